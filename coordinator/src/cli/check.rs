@@ -1,0 +1,120 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use vrplab_solver_core::{
+    Convention, Distances, Instance, Rounding, Solution, check,
+    formats::{Claim, SolutionFile, read_solution},
+};
+
+use super::{Common, Exit};
+use crate::{
+    input::{FileError, read_text},
+    instances::{Overrides, resolve_one},
+    output::{Format, Table, count, print},
+};
+
+/// Cost a solution, and list every constraint that it breaks
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  vrplab check cmt/CMT1 CMT1.sol\n\nThe exit status is 1 if the solution is infeasible or states a wrong cost."
+)]
+pub struct Args {
+    /// A file, or a catalogue instance such as cmt/CMT1
+    instance: String,
+    /// A CVRPLIB or SINTEF solution, or a TSPLIB or LKH-3 tour
+    solution: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+pub fn run(args: Args, common: &Common) -> Result<Exit> {
+    let named = resolve_one(&args.instance, args.overrides)?;
+    let read = read_solution(&read_text(&args.solution)?, &named.file);
+    let SolutionFile { solution, claim, .. } =
+        read.map_err(|error| FileError::parsing(&args.solution, error))?;
+    let instance = named.instance();
+    let verdict = check(instance, &solution);
+    let finding = claim.map(|claim| examine(claim, instance, &solution));
+    let claim_holds = finding.as_ref().map(|(holds, _)| *holds);
+    let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
+
+    if common.format == Format::Text {
+        let state = if verdict.is_feasible() { "feasible" } else { "infeasible" };
+        let (cost, routes) = (shown(verdict.objective), count(verdict.vehicles, "route"));
+        let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
+        let mut lines = vec![format!(
+            "{}: {state}, cost {cost}, {routes}, {} distances{gap}",
+            named.name,
+            instance.distances.name()
+        )];
+        lines.extend(violations.iter().map(|violation| format!("  {violation}")));
+        lines.extend(finding.map(|(_, sentence)| sentence));
+        print(lines.join("\n") + "\n")?;
+    } else {
+        let mut table = Table::new([
+            "instance",
+            "feasible",
+            "objective",
+            "distance",
+            "vehicles",
+            "unserved",
+            "distances",
+            "claimed_objective",
+            "claim_holds",
+            "violations",
+        ]);
+        table.rows.push(vec![
+            named.name.as_str().into(),
+            verdict.is_feasible().into(),
+            verdict.objective.into(),
+            verdict.distance.into(),
+            verdict.vehicles.into(),
+            verdict.unserved.into(),
+            instance.distances.name().into(),
+            claim.map(|claim| claim.cost).into(),
+            claim_holds.into(),
+            (!violations.is_empty()).then(|| violations.join("\n")).into(),
+        ]);
+        table.notes.extend(finding.map(|(_, sentence)| sentence));
+        table.print(common.format)?;
+    }
+    Ok(Exit::success_if(verdict.is_feasible() && claim_holds != Some(false)))
+}
+
+fn shown(cost: f64) -> f64 {
+    (cost * 1e6).round() / 1e6
+}
+
+/// Whether the file's stated cost is right, with a sentence that says why.
+fn examine(claim: Claim, instance: &Instance, solution: &Solution) -> (bool, String) {
+    let with = |distances: Distances| {
+        let mut variant = instance.clone();
+        variant.distances = distances;
+        check(&variant, solution).distance
+    };
+    let (stated, verdict) = (claim.cost, check(instance, solution));
+    if claim.agrees_with(verdict.objective) || claim.agrees_with(verdict.distance) {
+        return (true, format!("The stated cost {stated} agrees."));
+    }
+    // Solvers that work in integers scale the distances and round each.
+    for scale in [10.0, 100.0, 1000.0, 10_000.0] {
+        let rounded = || with(Distances::Rounded { rounding: Rounding::Nearest, scale });
+        if claim.agrees_with(scale * verdict.distance)
+            || instance.distances == Distances::Exact && claim.agrees_with(scale * rounded())
+        {
+            return (true, format!("The stated cost {stated} agrees, in units of 1/{scale}."));
+        }
+    }
+    let wrong =
+        format!("The stated cost {stated} is wrong: the routes cost {}.", shown(verdict.objective));
+    let mut others = Convention::ALL.into_iter().filter(|_| instance.distances.is_euclidean());
+    match others.find(|other| claim.agrees_with(with(other.distances()))) {
+        Some(other) => (
+            false,
+            format!(
+                "{wrong} It fits {other} distances; pass --distances {other} if those are meant."
+            ),
+        ),
+        None => (false, wrong),
+    }
+}

@@ -1,0 +1,148 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow};
+use vrplab_solver_core::{formats::write_vrplib, generate::Recipe};
+
+use super::{Common, Exit};
+use crate::{
+    catalogue::{
+        self, ENTRIES, Entry, SETS,
+        download::{Downloader, files_of},
+    },
+    output::{Table, count, note, print},
+};
+
+/// List, download or generate instances
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List the catalogue's sets, or the instances of one
+    #[command(after_help = "Examples:\n  vrplab instances list\n  vrplab instances list cmt")]
+    List {
+        /// SET or SET/GLOB
+        set: Option<String>,
+    },
+    /// Download and verify instances and their published solutions
+    #[command(
+        after_help = "Example:\n  vrplab instances get cmt 'cvrp-x/X-n1*'\n\nFiles go to VRPLAB_DATA if it is set, else to your data folder."
+    )]
+    Get {
+        /// SET or SET/GLOB
+        #[arg(required = true)]
+        sets: Vec<String>,
+        /// Fetch URL/SET/FILE instead of the pinned addresses
+        #[arg(long, value_name = "URL")]
+        mirror: Option<String>,
+    },
+    /// Write a random instance
+    #[command(
+        after_help = "Example:\n  vrplab instances generate sca --customers 50 --loads 8 --seed 1 -o sca.vrp"
+    )]
+    Generate(Generate),
+}
+
+#[derive(clap::Args)]
+pub struct Generate {
+    /// cvrp, or Dethloff's sca and con, which have pickups and deliveries
+    generator: String,
+    /// How many customers
+    #[arg(long, value_name = "N", default_value_t = 50)]
+    customers: usize,
+    /// The total delivery in vehicle loads [default: 3; for cvrp, one per ten customers]
+    #[arg(long, value_name = "K")]
+    loads: Option<f64>,
+    /// The seed of the random numbers
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(command: Command, common: &Common) -> Result<Exit> {
+    match command {
+        Command::List { set } => {
+            let folder = catalogue::data_folder()?;
+            let mut table = set.map_or_else(|| Ok(sets(&folder)), |set| members(&set, &folder))?;
+            table.notes.push(format!(
+                "Data folder: {}. `vrplab instances get SET` downloads a set.",
+                folder.display()
+            ));
+            table.print(common.format)?;
+        }
+        Command::Get { sets, mirror } => return get(&sets, mirror),
+        Command::Generate(args) => generate(args)?,
+    }
+    Ok(Exit::Success)
+}
+
+fn sets(folder: &Path) -> Table {
+    let mut table = Table::new(["set", "instances", "downloaded", "problem", "authors"]);
+    for set in SETS.iter() {
+        let entries: Vec<&Entry> = ENTRIES.iter().filter(|entry| entry.set == set.name).collect();
+        let present = entries.iter().filter(|entry| folder.join(&entry.file).exists()).count();
+        let [name, problem, authors] =
+            [&set.name, &set.problem, &set.authors].map(|text| text.as_str().into());
+        table.rows.push(vec![name, entries.len().into(), present.into(), problem, authors]);
+    }
+    table
+}
+
+fn members(pattern: &str, folder: &Path) -> Result<Table> {
+    let mut table = Table::new([
+        "instance",
+        "downloaded",
+        "best_known",
+        "best_known_vehicles",
+        "changes",
+        "best_known_source",
+    ]);
+    for entry in catalogue::select(pattern)? {
+        table.rows.push(vec![
+            format!("{}/{}", entry.set, entry.name).into(),
+            folder.join(&entry.file).exists().into(),
+            entry.best_known.into(),
+            entry.best_known_vehicles.into(),
+            entry.changes.as_str().into(),
+            entry.best_known_source.as_deref().into(),
+        ]);
+    }
+    Ok(table)
+}
+
+fn get(patterns: &[String], mirror: Option<String>) -> Result<Exit> {
+    let selections: Vec<_> =
+        patterns.iter().map(|pattern| catalogue::select(pattern)).collect::<Result<_>>()?;
+    let (folder, downloader) = (catalogue::data_folder()?, Downloader::new(mirror));
+    for (pattern, entries) in patterns.iter().zip(selections) {
+        let files = files_of(&entries);
+        let bar = indicatif::ProgressBar::new(files.len() as u64);
+        let fetched: Result<Vec<bool>> =
+            bar.wrap_iter(files.iter()).map(|&file| downloader.ensure(&folder, file)).collect();
+        bar.finish_and_clear();
+        let fetched = match fetched {
+            Ok(fetched) => fetched.into_iter().filter(|&fetched| fetched).count(),
+            Err(error) => return Ok(Exit::failure(error)),
+        };
+        note(format_args!(
+            "{pattern}: {} verified in {}, {fetched} of them downloaded now",
+            count(files.len(), "file"),
+            folder.display()
+        ));
+    }
+    Ok(Exit::Success)
+}
+
+fn generate(args: Generate) -> Result<()> {
+    let recipe =
+        Recipe::named(&args.generator).map_err(|error| anyhow!(error))?.customers(args.customers);
+    let recipe = args.loads.map_or(recipe, |loads| recipe.loads(loads));
+    let instance = recipe.generate(args.seed).map_err(|error| anyhow!(error))?;
+    let text = write_vrplib(&instance, &recipe.name(args.seed))
+        .context("VRPLIB cannot hold this instance")?;
+    match args.output {
+        Some(path) => {
+            std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
+        }
+        None => print(text),
+    }
+}

@@ -1,0 +1,112 @@
+//! The command line. Each command has a module.
+
+mod algorithms;
+mod check;
+mod instances;
+mod query;
+mod replay;
+mod run;
+mod signals;
+mod solve;
+mod status;
+mod table;
+mod worker;
+
+use std::{path::PathBuf, process::ExitCode};
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::output::{Format, note};
+
+/// A distributed experiment runner for vehicle-routing research
+#[derive(Parser)]
+#[command(name = "vrplab", version, max_term_width = 100)]
+#[command(
+    after_help = "Exit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+struct Common {
+    /// The results database
+    #[arg(long, global = true, value_name = "FILE", default_value = "vrplab.db")]
+    db: PathBuf,
+    /// How tables are printed
+    #[arg(long, global = true, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Args),
+    Status(status::Args),
+    Table(table::Args),
+    Query(query::Args),
+    Solve(solve::Args),
+    Check(check::Args),
+    Replay(replay::Args),
+    Algorithms(algorithms::Args),
+    #[command(subcommand)]
+    Instances(instances::Command),
+    Worker(worker::Args),
+}
+
+/// How a command ended, other than by bad input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Success = 0,
+    Failure = 1,
+    Interrupted = 130,
+}
+
+impl Exit {
+    fn success_if(holds: bool) -> Self {
+        if holds { Self::Success } else { Self::Failure }
+    }
+
+    /// Reports an error that is not the input's fault.
+    fn failure(error: impl Into<anyhow::Error>) -> Self {
+        note(format_args!("error: {:#}", error.into()));
+        Self::Failure
+    }
+}
+
+async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
+    match command {
+        Command::Run(args) => run::run(args, &common).await,
+        Command::Status(args) => status::run(args, &common).await,
+        Command::Table(args) => table::run(args, &common).await,
+        Command::Query(args) => query::run(args, &common).await,
+        Command::Solve(args) => solve::run(args, &common),
+        Command::Check(args) => check::run(args, &common),
+        Command::Replay(args) => replay::run(args, &common).await,
+        Command::Algorithms(args) => algorithms::run(args, &common),
+        Command::Instances(command) => instances::run(command, &common),
+        Command::Worker(args) => worker::run(args).await,
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let ended = runtime.map_err(anyhow::Error::from).and_then(|runtime| {
+        let ended = runtime.block_on(dispatch(cli));
+        // Do not wait for a solver's thread, or one that reads standard input.
+        runtime.shutdown_background();
+        ended
+    });
+    match ended {
+        Ok(exit) => ExitCode::from(exit as u8),
+        Err(error) => {
+            note(format_args!("error: {error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,76 @@
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow, bail};
+use vrplab_solver_core::{Configuration, Problem, check};
+use vrplab_worker::ThreadHost;
+
+use super::{Common, Exit};
+use crate::{
+    output::{Table, note},
+    store::{Reader, solution_json},
+};
+
+/// Run a stored run again, from the database alone, and compare
+#[derive(clap::Args)]
+#[command(after_help = "The exit status is 1 if the result differs.")]
+pub struct Args {
+    /// A `run_id` from the view `results`, or its first characters
+    run_id: String,
+}
+
+pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+    let stored = Reader::open(&common.db).await?.run(&args.run_id).await?;
+    let (id, recipe) = (&stored.run_id, &stored.recipe);
+    match (stored.status.as_str(), &stored.error) {
+        ("done", _) => {}
+        (_, Some(error)) => note(format_args!("Run {id} failed before: {error}")),
+        (status, None) => bail!("run {id} is {status}, so there is nothing to compare with"),
+    }
+    let configuration = Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
+        .map_err(|e| anyhow!("run {id}: {e}"))?;
+    if configuration.revision() != recipe.revision {
+        let (name, theirs, ours) = (&recipe.algorithm, recipe.revision, configuration.revision());
+        bail!(
+            "run {id} used revision {theirs} of {name}, and this build has revision {ours}; the table `workers` names the build that ran it"
+        );
+    }
+    let problem = Problem::new(stored.instance()?);
+    let outcome = configuration.solve(&problem, stored.seed, &ThreadHost::start(Arc::default()))?;
+    let verdict = check(problem.instance(), &outcome.solution);
+    let objective = verdict.is_feasible().then_some(verdict.objective);
+    let identical =
+        stored.objective == objective && stored.solution == Some(solution_json(&outcome.solution));
+
+    let mut table = Table::new(["run", "objective", "iterations", "evaluations", "identical"]);
+    table.title = Some(format!("Run {id}: {}, seed {}", recipe.algorithm, stored.seed));
+    table.rows = vec![
+        vec![
+            "stored".into(),
+            stored.objective.into(),
+            stored.iterations.into(),
+            stored.evaluations.into(),
+            identical.into(),
+        ],
+        vec![
+            "replayed".into(),
+            objective.into(),
+            outcome.iterations.into(),
+            outcome.evaluations.into(),
+            identical.into(),
+        ],
+    ];
+    let timed = configuration
+        .stop()
+        .seconds
+        .is_some_and(|limit| stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds) >= limit);
+    let conclusion = match (identical, timed) {
+        (true, _) => "The routes and the objective are identical, bit for bit.",
+        (false, true) => {
+            "The results differ. A time limit stopped this run, so it is not repeatable."
+        }
+        (false, false) => "The results differ.",
+    };
+    table.notes.push(conclusion.to_owned());
+    table.print(common.format)?;
+    Ok(Exit::success_if(identical))
+}

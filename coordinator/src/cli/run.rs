@@ -1,0 +1,158 @@
+use std::{num::NonZeroUsize, path::PathBuf, time::Instant};
+
+use anyhow::Result;
+
+use super::{Common, Exit, signals};
+use crate::{
+    grid,
+    output::{Table, count, duration, note, print_all},
+    plan::Plan,
+    store::{Counts, Reader, Writer},
+    sweep::Sweep,
+    tables,
+};
+
+/// Plan or resume a sweep on local workers, then print its tables
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  vrplab run grid.toml\n  vrplab run grid.toml --dry-run\n  vrplab run grid.toml --workers 4 --db paper.db"
+)]
+pub struct Args {
+    /// The grid, a TOML file
+    grid: PathBuf,
+    /// Worker processes, of one slot each [default: one per core]
+    #[arg(long, value_name = "N")]
+    workers: Option<NonZeroUsize>,
+    /// Show what would run and what is already stored; change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Run the runs that failed before again
+    #[arg(long)]
+    retry_failed: bool,
+}
+
+pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+    let plan = grid::read(&args.grid)?;
+    if args.dry_run {
+        return dry_run(&plan, &args, common).await;
+    }
+    let mut writer = Writer::open(&common.db).await?;
+    let experiment = writer.store_plan(&plan).await?;
+    if args.retry_failed {
+        writer.retry_failed(experiment).await?;
+    }
+    let backlog = writer.reader().backlog(experiment).await?;
+    let Counts { done, failed, .. } = writer.reader().counts(experiment).await?;
+    let head = format!("{}: {}, {} already stored", plan.name, shape(&plan), done + failed);
+    let (name, pending) = (plan.name.clone(), backlog.runs.len());
+    drop(plan);
+
+    if pending == 0 {
+        note(format_args!("{head}; nothing to run"));
+    } else {
+        let workers = args
+            .workers
+            .or(std::thread::available_parallelism().ok())
+            .map_or(1, usize::from)
+            .min(pending);
+        note(format_args!("{head}; running {pending} on {}", count(workers, "worker")));
+        let started = Instant::now();
+        let sweep = Sweep::listen(writer, backlog).await?;
+        let finished = match sweep.run(workers, signals::interrupt()?).await {
+            Ok(finished) => finished,
+            Err(error) => return Ok(Exit::failure(error)),
+        };
+        writer = finished.writer;
+        let ended = format!(
+            "{} in {}",
+            count(finished.tally.ended, "run"),
+            duration(started.elapsed().as_secs_f64())
+        );
+        if finished.interrupted {
+            writer.close().await?;
+            note(format_args!("Stopped after {ended}. They are stored; the same command resumes."));
+            return Ok(Exit::Interrupted);
+        }
+        note(format_args!("Finished {ended}; the results are in {}.\n", common.db.display()));
+    }
+    let exit = tokio::select! {
+        exit = conclude(writer.reader(), &name, common) => exit?,
+        () = signals::interrupt()? => return Ok(Exit::Interrupted),
+    };
+    writer.close().await?;
+    Ok(exit)
+}
+
+fn shape(plan: &Plan) -> String {
+    let axes = [
+        (plan.labels.len(), "label"),
+        (plan.instances.len(), "instance"),
+        (plan.seeds.len(), "seed"),
+    ];
+    format!(
+        "{} ({})",
+        count(plan.size(), "run"),
+        axes.map(|(number, noun)| count(number, noun)).join(" x ")
+    )
+}
+
+/// Prints the declared tables, and says which runs failed.
+async fn conclude(reader: &mut Reader, name: &str, common: &Common) -> Result<Exit> {
+    let experiment = reader.experiment(Some(name)).await?;
+    let (mut built, mut all_made) = (Vec::new(), true);
+    for spec in tables::declared(&experiment)? {
+        match tables::build(reader, &experiment, &spec).await {
+            Ok(table) => built.push(table),
+            Err(error) => {
+                note(format_args!("The {} table cannot be made: {error:#}", spec.kind));
+                all_made = false;
+            }
+        }
+    }
+    print_all(&built, common.format)?;
+    let failures = reader.failures(name).await?;
+    for (error, runs, example) in &failures {
+        note(format_args!("{} failed, such as {example}: {error}", count(*runs, "run")));
+    }
+    if !failures.is_empty() {
+        note("Add --retry-failed to run them again.");
+    }
+    Ok(Exit::success_if(failures.is_empty() && all_made))
+}
+
+async fn dry_run(plan: &Plan, args: &Args, common: &Common) -> Result<Exit> {
+    let stored = match Reader::open_if_present(&common.db).await? {
+        Some(mut reader) => reader.stored_of(plan).await?,
+        None => vec![Counts::default(); plan.labels.len()],
+    };
+    let runs = (plan.instances.len() * plan.seeds.len()) as i64;
+    let to_run =
+        |counts: &Counts| runs - counts.done - if args.retry_failed { 0 } else { counts.failed };
+    let mut table = Table::new(["label", "stop", "runs", "stored", "failed", "to_run"]);
+    for (labelled, counts) in plan.labels.iter().zip(&stored) {
+        let names =
+            [labelled.label.clone(), labelled.configuration.stop().to_string()].map(Into::into);
+        table.rows.push(
+            names
+                .into_iter()
+                .chain([runs, counts.done, counts.failed, to_run(counts)].map(Into::into))
+                .collect(),
+        );
+    }
+    table.title = Some(format!(
+        "{}: {}, {} to run",
+        plan.name,
+        shape(plan),
+        stored.iter().map(to_run).sum::<i64>()
+    ));
+    let describe = |named: &crate::instances::NamedInstance| {
+        format!("{} ({})", named.name, named.instance().distances.name())
+    };
+    let mut names: Vec<String> = plan.instances.iter().take(20).map(describe).collect();
+    names.extend(
+        (plan.instances.len() > 20).then(|| format!("and {} more", plan.instances.len() - 20)),
+    );
+    table.notes.push(format!("Instances (distances): {}.", names.join(", ")));
+    table.print(common.format)?;
+    Ok(Exit::Success)
+}

@@ -1,0 +1,140 @@
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow, bail};
+use serde_json::{Value, json};
+use vrplab_solver_core::{
+    Algorithm, Params, Problem, StopRule, check, ensure_solvable, formats::write_solution,
+};
+use vrplab_worker::ThreadHost;
+
+use super::{Common, Exit};
+use crate::{
+    instances::{Overrides, resolve_one},
+    output::{Format, Table, count, note, print},
+};
+
+/// Solve one instance without a database, and print the solution in CVRPLIB's form
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  vrplab solve town.vrp --algorithm glnpso --set decoder=sr1 --seed 3\n  vrplab solve cmt/CMT1 --algorithm glnpso --seconds 2 > CMT1.sol"
+)]
+pub struct Args {
+    /// A file, or a catalogue instance such as cmt/CMT1
+    instance: String,
+    /// One of `vrplab algorithms`
+    #[arg(long, value_name = "NAME")]
+    algorithm: String,
+    /// A parameter or a stop limit. May be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The seed of the random numbers
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    overrides: Overrides,
+    /// Stop after this many iterations
+    #[arg(long, value_name = "N", help_heading = STOP)]
+    iterations: Option<u64>,
+    /// Stop after this many evaluations
+    #[arg(long, value_name = "N", help_heading = STOP)]
+    evaluations: Option<u64>,
+    /// Stop after this many iterations without a new best
+    #[arg(long, value_name = "N", help_heading = STOP)]
+    stall: Option<u64>,
+    /// Stop after this much CPU time
+    #[arg(long, value_name = "S", help_heading = STOP)]
+    seconds: Option<f64>,
+}
+
+const STOP: &str = "Stop rule (default: the algorithm's)";
+
+impl Args {
+    fn settings(&self) -> Result<(Params, StopRule)> {
+        let &Self { iterations, evaluations, stall, seconds, .. } = self;
+        let (mut params, mut stop) =
+            (Params::default(), json!(StopRule { iterations, evaluations, stall, seconds }));
+        for setting in &self.set {
+            let (key, text) = setting
+                .split_once('=')
+                .ok_or_else(|| anyhow!("--set takes KEY=VALUE, not `{setting}`"))?;
+            let value = serde_json::from_str(text)
+                .or_else(|_| text.parse::<f64>().map(Value::from))
+                .unwrap_or_else(|_| text.into());
+            match key.strip_prefix("stop.").unwrap_or(key) {
+                limit @ ("iterations" | "evaluations" | "stall" | "seconds") => stop[limit] = value,
+                _ => drop(params.0.insert(key.to_owned(), value)),
+            }
+        }
+        let positive = |limit: &Value| limit.as_f64().is_some_and(|limit| limit > 0.0);
+        if let Some((name, _)) =
+            stop.as_object().into_iter().flatten().find(|(_, limit)| !positive(limit))
+        {
+            bail!("`{name}` must be a number above 0");
+        }
+        Ok((
+            params,
+            serde_json::from_value(stop)
+                .map_err(|_| anyhow!("iterations, evaluations and stall are integers"))?,
+        ))
+    }
+}
+
+pub fn run(args: Args, common: &Common) -> Result<Exit> {
+    let (params, stop) = args.settings()?;
+    let configuration = Algorithm::named(&args.algorithm)
+        .map_err(|error| anyhow!(error))?
+        .configure(&params, stop)?;
+    let named = resolve_one(&args.instance, args.overrides)?;
+    let instance = named.instance();
+    ensure_solvable(instance)
+        .map_err(|error| anyhow!("{} has no solution: {error}", named.origin))?;
+    configuration
+        .fits(instance)
+        .map_err(|misfit| anyhow!("{} cannot run on {}: {misfit}", args.algorithm, named.origin))?;
+    let problem = Problem::new(instance.clone());
+    let outcome = configuration.solve(&problem, args.seed, &ThreadHost::start(Arc::default()))?;
+    let verdict = check(instance, &outcome.solution);
+
+    if common.format == Format::Text {
+        print(write_solution(&outcome.solution, verdict.objective))?;
+    } else {
+        let mut table = Table::new([
+            "instance",
+            "feasible",
+            "objective",
+            "distance",
+            "vehicles",
+            "unserved",
+            "iterations",
+            "evaluations",
+            "cpu_seconds",
+            "routes",
+        ]);
+        let routes: Vec<_> =
+            outcome.solution.routes.iter().map(|route| route.stops.clone()).collect();
+        table.rows.push(vec![
+            named.name.as_str().into(),
+            verdict.is_feasible().into(),
+            verdict.is_feasible().then_some(verdict.objective).into(),
+            verdict.distance.into(),
+            verdict.vehicles.into(),
+            verdict.unserved.into(),
+            outcome.iterations.into(),
+            outcome.evaluations.into(),
+            outcome.cpu_seconds.into(),
+            routes.into(),
+        ]);
+        table.print(common.format)?;
+    }
+    let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
+    note(format_args!(
+        "{}: {}, {} distances{gap}; {} in {:.2} CPU seconds",
+        named.name,
+        count(verdict.vehicles, "route"),
+        instance.distances.name(),
+        count(outcome.iterations, "iteration"),
+        outcome.cpu_seconds
+    ));
+    verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
+    Ok(Exit::success_if(verdict.is_feasible()))
+}

@@ -1,0 +1,139 @@
+//! The `instances` list.
+
+use std::{collections::HashMap, path::Path};
+
+use vrplab_solver_core::{ensure_solvable, generate::Recipe};
+
+use super::{
+    too_many_runs,
+    tree::{Item, Result},
+};
+use crate::instances::{NamedInstance, Overrides, resolve};
+
+const COMMON_KEYS: [&str; 3] = ["name", "distances", "fleet"];
+
+/// Reads at most `room` instances, each with a name of its own.
+pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
+    let mut found: Vec<(Item, NamedInstance)> = Vec::new();
+    let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
+    for item in list.each()? {
+        for named in entry(item, base)? {
+            ensure_solvable(named.instance()).map_err(|error| {
+                item.error(format!("{} has no solution: {error}", named.origin))
+            })?;
+            // Globs may overlap.
+            let earlier = namesakes.entry(named.name.clone()).or_default();
+            if earlier.iter().all(|&index| found[index].1.instance() != named.instance()) {
+                earlier.push(found.len());
+                found.push((item, named));
+            }
+            if found.len() > room {
+                return Err(too_many_runs(item));
+            }
+        }
+    }
+    for group in namesakes.into_values().filter(|group| group.len() > 1) {
+        tell_apart(&group, &mut found)?;
+    }
+    Ok(found.into_iter().map(|(_, named)| named).collect())
+}
+
+/// Tables pair results by instance name, so namesakes get what distinguishes them appended.
+fn tell_apart(group: &[usize], found: &mut [(Item, NamedInstance)]) -> Result<()> {
+    let traits: [fn(&NamedInstance) -> String; 3] = [
+        |named| named.origin.clone(),
+        |named| named.instance().distances.name(),
+        |named| {
+            named
+                .instance()
+                .fleet()
+                .map_or("unlimited fleet".to_owned(), |fleet| format!("fleet {fleet}"))
+        },
+    ];
+    let varies = |of: &&fn(&NamedInstance) -> String| {
+        group.iter().any(|&i| of(&found[i].1) != of(&found[group[0]].1))
+    };
+    let telling: Vec<_> = traits.iter().filter(varies).collect();
+    let mut taken = Vec::new();
+    for &index in group {
+        let (item, named) = &mut found[index];
+        let details: Vec<String> = telling.iter().map(|of| of(named)).collect();
+        if taken.contains(&details) {
+            return Err(item.error(format!(
+                "two different instances are called `{}`; give one a `name`",
+                named.name
+            )));
+        }
+        named.name = format!("{} ({})", named.name, details.join(", "));
+        taken.push(details);
+    }
+    Ok(())
+}
+
+fn entry(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
+    let files = |pattern: Item| {
+        resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
+    };
+    if !item.is_table() {
+        return files(item);
+    }
+    let mut instances = if item.get("generate").is_some() {
+        generated(item)?
+    } else {
+        item.only_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
+        files(item.require("path", "path = \"./town.vrp\"")?)?
+    };
+    if let Some(name) = item.get("name") {
+        let [only] = instances.as_mut_slice() else {
+            return Err(name.error(format!(
+                "`name` needs a single instance, but this entry has {}",
+                instances.len()
+            )));
+        };
+        name.name()?.clone_into(&mut only.name);
+    }
+    let overrides =
+        Overrides { distances: option(item, "distances")?, fleet: option(item, "fleet")? };
+    instances
+        .into_iter()
+        .map(|named| named.with(overrides).map_err(|error| item.error(error)))
+        .collect()
+}
+
+/// Reads a value as the command line would.
+fn option<T: std::str::FromStr<Err = String>>(table: Item, key: &'static str) -> Result<Option<T>> {
+    let Some(item) = table.get(key) else { return Ok(None) };
+    let value = item.scalar()?;
+    value
+        .as_str()
+        .unwrap_or(&value.to_string())
+        .parse()
+        .map(Some)
+        .map_err(|error| item.error(error))
+}
+
+fn generated(item: Item) -> Result<Vec<NamedInstance>> {
+    item.only_keys(
+        &[&["generate", "customers", "loads", "seed"][..], &COMMON_KEYS].concat(),
+        "a generated instance",
+    )?;
+    let family = item.require("generate", "generate = \"sca\"")?;
+    let mut recipe = Recipe::named(family.text()?).map_err(|error| family.error(error))?;
+    if let Some(customers) = item.get("customers") {
+        recipe = recipe.customers(customers.integer(1)? as usize);
+    }
+    if let Some(loads) = item.get("loads") {
+        recipe = recipe.loads(loads.number()?);
+    }
+    let seeds = match item.get("seed") {
+        Some(seeds) => seeds.each()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?,
+        None => vec![1],
+    };
+    let build = |seed| {
+        Ok(NamedInstance::generated(
+            recipe.name(seed),
+            recipe.generate(seed).map_err(|e| item.error(e))?,
+        ))
+    };
+    seeds.into_iter().map(build).collect()
+}

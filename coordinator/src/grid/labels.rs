@@ -1,0 +1,104 @@
+//! Gives every configuration a label of its own.
+
+use std::collections::{BTreeMap, HashMap};
+
+use vrplab_solver_core::suggestion;
+
+use super::{
+    algorithms::Entry,
+    tree::{Item, Result},
+};
+use crate::plan::settings;
+
+type Settings = BTreeMap<String, String>;
+
+pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
+    let all: Vec<Settings> =
+        entries.iter().map(|entry| settings(&entry.labelled.configuration)).collect();
+    let varying = varying_keys(&entries, &all);
+    let mut owners: HashMap<String, &Settings> = HashMap::new();
+    let mut labelled = Vec::new();
+    for (mut entry, own) in entries.into_iter().zip(&all) {
+        let algorithm = &own["algorithm"];
+        let template = entry.item.get("label");
+        let label = match template {
+            Some(template) => fill(template, own, &all)?,
+            None => {
+                let shown = varying[algorithm]
+                    .iter()
+                    .filter_map(|key| Some(format!(" {key}={}", own.get(key)?)));
+                format!("{algorithm}{}", shown.collect::<String>())
+            }
+        };
+        match owners.insert(label.clone(), own) {
+            Some(other) if other == own => continue,
+            Some(other) => {
+                let differs = |key: &&String| own.get(*key) != other.get(*key);
+                let key = own.keys().chain(other.keys()).find(differs).map_or("", String::as_str);
+                let message = format!(
+                    "the label `{label}` stands for two configurations; put {{{key}}} in it"
+                );
+                return Err(template.unwrap_or(entry.item).error(message));
+            }
+            None => entry.labelled.label = label,
+        }
+        labelled.push(entry);
+    }
+    Ok(labelled)
+}
+
+/// Per algorithm, the settings that tell its unlabelled configurations apart, the decoder first.
+fn varying_keys(entries: &[Entry], all: &[Settings]) -> HashMap<String, Vec<String>> {
+    let mut groups: HashMap<String, Vec<&Settings>> = HashMap::new();
+    for (_, own) in entries.iter().zip(all).filter(|(entry, _)| entry.item.get("label").is_none()) {
+        groups.entry(own["algorithm"].clone()).or_default().push(own);
+    }
+    let keys = |group: Vec<&Settings>| {
+        // Decoders differ in their parameters and defaults, and naming the decoder says that.
+        let mut first_with: HashMap<Option<&String>, &Settings> = HashMap::new();
+        let mut keys = std::collections::BTreeSet::new();
+        for own in &group {
+            let first = *first_with.entry(own.get("decoder")).or_insert(own);
+            keys.extend(
+                own.keys()
+                    .chain(first.keys())
+                    .filter(|key| own.get(*key) != first.get(*key))
+                    .cloned(),
+            );
+        }
+        (first_with.len() > 1).then(|| "decoder".to_owned()).into_iter().chain(keys).collect()
+    };
+    groups.into_iter().map(|(algorithm, group)| (algorithm, keys(group))).collect()
+}
+
+/// Replaces each `{setting}`; `{{` and `}}` stand for braces.
+fn fill(template: Item, own: &Settings, all: &[Settings]) -> Result<String> {
+    let (mut label, mut rest) = (String::new(), template.name()?);
+    while let Some(at) = rest.find(['{', '}']) {
+        let (text, from_brace) = rest.split_at(at);
+        label += text;
+        if from_brace.starts_with("{{") || from_brace.starts_with("}}") {
+            label += &from_brace[..1];
+            rest = &from_brace[2..];
+            continue;
+        }
+        let Some((key, after)) =
+            from_brace.strip_prefix('{').and_then(|inner| inner.split_once('}'))
+        else {
+            return Err(
+                template.error("a brace in the label has no partner; write {{ or }} for a brace")
+            );
+        };
+        match own.get(if key == "name" { "algorithm" } else { key }) {
+            Some(value) => label += value,
+            None if all.iter().any(|other| other.contains_key(key)) => label += "-",
+            None => {
+                let hint = suggestion(key, own.keys().map(String::as_str));
+                return Err(template
+                    .error(format!("the label names `{{{key}}}`, which is no parameter; {hint}")));
+            }
+        }
+        rest = after;
+    }
+    Ok(label + rest)
+}

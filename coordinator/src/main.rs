@@ -1,0 +1,23 @@
+//! The `vrplab` program: plans grids, coordinates workers, stores results and makes tables.
+
+mod catalogue;
+mod cli;
+mod grid;
+mod input;
+mod instances;
+mod output;
+mod plan;
+mod statistics;
+mod store;
+mod sweep;
+mod tables;
+
+use std::process::ExitCode;
+
+use vrplab_worker::Build;
+
+const BUILD: Build = Build { version: env!("CARGO_PKG_VERSION"), commit: env!("VRPLAB_COMMIT") };
+
+fn main() -> ExitCode {
+    cli::main()
+}

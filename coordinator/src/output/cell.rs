@@ -1,0 +1,55 @@
+//! One value in a table.
+
+use serde_json::Value;
+
+/// A value, and how to show it to a person. CSV and JSON always get the whole value.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Cell {
+    pub value: Value,
+    shown: Option<String>,
+    pub bold: bool,
+}
+
+impl<T: Into<Value>> From<T> for Cell {
+    fn from(value: T) -> Self {
+        Self { value: value.into(), ..Self::default() }
+    }
+}
+
+impl Cell {
+    /// A number shown with a fixed count of decimals, or nothing.
+    pub fn fixed(number: impl Into<Option<f64>>, decimals: usize) -> Self {
+        let Some(number) = number.into().filter(|number| number.is_finite()) else {
+            return Self::default();
+        };
+        let text = format!("{number:.decimals$}");
+        let rounds_to_zero = text.bytes().all(|byte| b"-0.".contains(&byte));
+        let shown = if rounds_to_zero { text.replace('-', "") } else { text };
+        Self { shown: Some(shown), ..number.into() }
+    }
+
+    #[must_use]
+    pub fn bold_if(self, bold: bool) -> Self {
+        Self { bold, ..self }
+    }
+
+    pub fn text(&self) -> String {
+        match (&self.shown, &self.value) {
+            (Some(shown), _) => shown.clone(),
+            (None, Value::Null) => "-".to_owned(),
+            (None, value) => plain_text(value),
+        }
+    }
+}
+
+/// A value without JSON's quotes, and a whole number without `.0`.
+pub fn plain_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Null => String::new(),
+        other => {
+            let text = other.to_string();
+            text.strip_suffix(".0").map_or_else(|| text.clone(), str::to_owned)
+        }
+    }
+}

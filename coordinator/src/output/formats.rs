@@ -1,0 +1,256 @@
+//! Renders a table. Users' text stays text in every format.
+
+use serde_json::Value;
+use unicode_width::UnicodeWidthStr;
+
+use super::{Cell, Column, Table, plain_text};
+
+impl Table {
+    fn is_numeric(&self, column: usize) -> bool {
+        self.rows.iter().all(|row| matches!(row[column].value, Value::Number(_) | Value::Null))
+    }
+
+    /// Each run of columns under one shared heading, as (heading, first column, count).
+    fn groups(&self) -> Vec<(Option<&str>, usize, usize)> {
+        let mut first = 0;
+        let runs = self.columns.chunk_by(|a, b| a.group == b.group);
+        runs.map(|run| {
+            first += run.len();
+            (run[0].group.as_deref(), first - run.len(), run.len())
+        })
+        .collect()
+    }
+
+    fn has_groups(&self) -> bool {
+        self.columns.iter().any(|column| column.group.is_some())
+    }
+}
+
+/// Control characters would break the layout, or steer the terminal.
+fn one_line(text: &str) -> String {
+    text.replace('\n', "; ").replace(char::is_control, " ")
+}
+
+fn pad(text: &str, width: usize, right_aligned: bool) -> String {
+    let space = " ".repeat(width.saturating_sub(text.width()));
+    if right_aligned { space + text } else { text.to_owned() + &space }
+}
+
+pub fn text(table: &Table) -> String {
+    let texts = |row: &Vec<Cell>| row.iter().map(|cell| one_line(&cell.text())).collect::<Vec<_>>();
+    let head: Vec<String> = table.columns.iter().map(|column| one_line(&column.name)).collect();
+    let [body, footer] =
+        [&table.rows, &table.footer].map(|rows| rows.iter().map(texts).collect::<Vec<_>>());
+    let widest = |column: usize| {
+        body.iter().chain(&footer).chain([&head]).map(|row| row[column].width()).max()
+    };
+    let mut widths: Vec<usize> = (0..head.len()).filter_map(widest).collect();
+    let mut headings = Vec::new();
+    for (heading, first, count) in table.groups() {
+        let heading = one_line(heading.unwrap_or(""));
+        let span = widths[first..first + count].iter().sum::<usize>() + 2 * (count - 1);
+        widths[first] += heading.width().saturating_sub(span);
+        let filler = if heading.is_empty() { " " } else { "-" };
+        let spare = span.saturating_sub(heading.width());
+        headings.push(match spare {
+            0..4 => pad(&heading, span, true),
+            _ => format!(
+                "{} {heading} {}",
+                filler.repeat((spare - 2) / 2),
+                filler.repeat((spare - 1) / 2)
+            ),
+        });
+    }
+    let numeric: Vec<bool> = (0..head.len()).map(|column| table.is_numeric(column)).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row
+            .iter()
+            .zip(&widths)
+            .zip(&numeric)
+            .map(|((text, &width), &right)| pad(text, width, right));
+        cells.collect::<Vec<_>>().join("  ")
+    };
+    let rule = line(&widths.iter().map(|&width| "-".repeat(width)).collect());
+
+    let mut lines: Vec<String> =
+        table.title.iter().flat_map(|title| [one_line(title), String::new()]).collect();
+    lines.extend(table.has_groups().then(|| headings.join("  ")));
+    lines.extend([line(&head), rule.clone()]);
+    lines.extend(body.iter().map(line));
+    lines.extend((!footer.is_empty()).then_some(rule));
+    lines.extend(footer.iter().map(line));
+    lines.extend((!table.notes.is_empty()).then(String::new));
+    lines.extend(table.notes.iter().map(|note| one_line(note)));
+    lines.iter().map(|line| format!("{}\n", line.trim_end())).collect()
+}
+
+fn escape_markdown(text: &str) -> String {
+    let characters: Vec<char> = one_line(text).chars().collect();
+    let is_word = |index: usize| characters.get(index).is_some_and(|c| c.is_alphanumeric());
+    let escape = |(index, &character): (usize, &char)| match character {
+        // An underscore inside a word marks nothing.
+        '_' if is_word(index.wrapping_sub(1)) && is_word(index + 1) => "_".to_owned(),
+        '&' => "&amp;".to_owned(),
+        '<' => "&lt;".to_owned(),
+        '>' => "&gt;".to_owned(),
+        '\\' | '|' | '*' | '_' | '`' | '[' | ']' | '~' | '$' | '#' => format!("\\{character}"),
+        other => other.to_string(),
+    };
+    characters.iter().enumerate().map(escape).collect()
+}
+
+pub fn markdown(table: &Table) -> String {
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    let cell = |cell: &Cell| {
+        let text = if cell.value.is_string() { escape_markdown(&cell.text()) } else { cell.text() };
+        if cell.bold { format!("**{text}**") } else { text }
+    };
+    let mut out: String =
+        table.title.iter().map(|title| format!("**{}**\n\n", escape_markdown(title))).collect();
+    out += &line(table.columns.iter().map(|column| escape_markdown(&column.full_name())).collect());
+    out += &line(
+        (0..table.columns.len())
+            .map(|c| if table.is_numeric(c) { "---:" } else { "---" }.to_owned())
+            .collect(),
+    );
+    out.extend(
+        table.rows.iter().chain(&table.footer).map(|row| line(row.iter().map(cell).collect())),
+    );
+    out.extend(table.notes.iter().map(|note| format!("\n{}\n", escape_markdown(note))));
+    out
+}
+
+/// A spreadsheet would run text that starts like a formula; an apostrophe keeps it text.
+fn defuse(text: String) -> String {
+    let is_formula =
+        text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    if is_formula { format!("'{text}") } else { text }
+}
+
+pub fn csv(table: &Table) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let head = table.columns.iter().map(Column::full_name).collect();
+    let rows = table
+        .rows
+        .iter()
+        .map(|row| row.iter().map(|cell| plain_text(&cell.value)).collect::<Vec<_>>());
+    for row in [head].into_iter().chain(rows) {
+        writer.write_record(row.into_iter().map(defuse)).expect("rows are equally long");
+    }
+    String::from_utf8_lossy(&writer.into_inner().expect("memory takes any write")).into_owned()
+}
+
+pub fn json(table: &Table) -> String {
+    // A repeated name would hide a column, as in `SELECT a.id, b.id`.
+    let mut keys: Vec<String> = Vec::new();
+    for name in table.columns.iter().map(Column::full_name) {
+        let mut candidates = (1..).map(|n| {
+            Value::from(if n == 1 { name.clone() } else { format!("{name}:{n}") }).to_string()
+        });
+        keys.extend(candidates.find(|key| !keys.contains(key)));
+    }
+    let object = |row: &Vec<Cell>| {
+        let pairs: Vec<String> =
+            keys.iter().zip(row).map(|(key, cell)| format!("{key}: {}", cell.value)).collect();
+        format!("\n  {{{}}}", pairs.join(", "))
+    };
+    format!("[{}\n]\n", table.rows.iter().map(object).collect::<Vec<_>>().join(","))
+}
+
+fn escape_latex(text: &str) -> String {
+    let escape = |character: char| match character {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
+        '\\' => r"\textbackslash{}".to_owned(),
+        '~' => r"\textasciitilde{}".to_owned(),
+        '^' => r"\textasciicircum{}".to_owned(),
+        '<' => r"\textless{}".to_owned(),
+        '>' => r"\textgreater{}".to_owned(),
+        '|' => r"\textbar{}".to_owned(),
+        // After `\\` or a rule, these would be read as its options.
+        '[' | ']' | '*' => format!("{{{character}}}"),
+        other => other.to_string(),
+    };
+    one_line(text).chars().map(escape).collect::<String>().replace("--", "-{}-")
+}
+
+/// A `tabular` for booktabs. Title and notes are comments, for the author's own caption.
+pub fn latex(table: &Table) -> String {
+    let line = |cells: Vec<String>| format!("{} \\\\\n", cells.join(" & "));
+    let cell = |cell: &Cell| {
+        let text = escape_latex(&cell.text());
+        let text = match &cell.value {
+            Value::Null => "--".to_owned(),
+            Value::Number(_) if text.starts_with('-') => format!("$-${}", &text[1..]),
+            _ => text,
+        };
+        if cell.bold { format!("\\textbf{{{text}}}") } else { text }
+    };
+    let rows = |rows: &[Vec<Cell>]| {
+        rows.iter().map(|row| line(row.iter().map(cell).collect())).collect::<String>()
+    };
+    let mut out: String = table
+        .title
+        .iter()
+        .chain(&table.notes)
+        .map(|text| format!("% {}\n", one_line(text)))
+        .collect();
+    let alignment: String =
+        (0..table.columns.len()).map(|c| if table.is_numeric(c) { 'r' } else { 'l' }).collect();
+    out += &format!("\\begin{{tabular}}{{{alignment}}}\n\\toprule\n");
+    if table.has_groups() {
+        let groups = table.groups();
+        let heading = |&(heading, _, count): &(Option<&str>, usize, usize)| {
+            format!("\\multicolumn{{{count}}}{{c}}{{{}}}", escape_latex(heading.unwrap_or("")))
+        };
+        out += &line(groups.iter().map(heading).collect());
+        for (_, first, count) in groups.into_iter().filter(|group| group.0.is_some()) {
+            out += &format!("\\cmidrule(lr){{{}-{}}}\n", first + 1, first + count);
+        }
+    }
+    out += &line(table.columns.iter().map(|column| escape_latex(&column.name)).collect());
+    out += &format!("\\midrule\n{}", rows(&table.rows));
+    if !table.footer.is_empty() {
+        out += &format!("\\midrule\n{}", rows(&table.footer));
+    }
+    out + "\\bottomrule\n\\end{tabular}\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn awkward() -> Table {
+        let mut table = Table::new(["label", "cost"]);
+        table.rows = vec![
+            vec!["=a_b & <i>|50%".into(), Cell::fixed(-1.256, 2).bold_if(true)],
+            vec!["[東京]".into(), Cell::default()],
+        ];
+        table
+    }
+
+    #[test]
+    fn text_aligns_wide_letters() {
+        let expected = "label            cost\n--------------  -----\n=a_b & <i>|50%  -1.26\n[東京]              -\n";
+        assert_eq!(text(&awkward()), expected);
+    }
+
+    #[test]
+    fn markup_in_names_stays_text() {
+        assert!(
+            markdown(&awkward())
+                .contains("| =a_b &amp; &lt;i&gt;\\|50% | **-1.26** |\n| \\[東京\\] | - |")
+        );
+        let row = r"=a\_b \& \textless{}i\textgreater{}\textbar{}50\% & \textbf{$-$1.26} \\";
+        assert!(latex(&awkward()).contains(&format!("{row}\n{{[}}東京{{]}} & -- ")));
+    }
+
+    #[test]
+    fn csv_and_json_keep_every_digit() {
+        assert_eq!(csv(&awkward()), "label,cost\n'=a_b & <i>|50%,-1.256\n[東京],\n");
+        let parsed: Value = serde_json::from_str(&json(&awkward())).unwrap();
+        assert_eq!(
+            parsed,
+            serde_json::json!([{ "label": "=a_b & <i>|50%", "cost": -1.256 }, { "label": "[東京]", "cost": null }])
+        );
+    }
+}

@@ -1,0 +1,113 @@
+//! Reads experiments: their state, their declared tables and their results.
+
+use anyhow::{Result, bail};
+use sqlx::{AssertSqlSafe, sqlite::SqliteRow};
+use tokio_stream::StreamExt;
+use vrplab_solver_core::suggestion;
+
+use super::Reader;
+use crate::tables::TableSpec;
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct Experiment {
+    pub id: i64,
+    pub name: String,
+    tables: String,
+}
+
+impl Experiment {
+    /// The tables that its grid declares.
+    pub fn tables(&self) -> Result<Vec<TableSpec>> {
+        Ok(serde_json::from_str(&self.tables)?)
+    }
+}
+
+/// An experiment's runs by status. Infeasible ones are among the done.
+#[derive(Clone, Copy, Debug, Default, sqlx::FromRow)]
+pub struct Counts {
+    pub runs: i64,
+    pub done: i64,
+    pub infeasible: i64,
+    pub failed: i64,
+    pub running: i64,
+    pub pending: i64,
+    pub cancelled: i64,
+    pub cpu_seconds: f64,
+}
+
+impl Reader {
+    pub async fn experiments(&mut self) -> Result<Vec<Experiment>> {
+        Ok(sqlx::query_as("SELECT id, name, tables FROM experiments ORDER BY id")
+            .fetch_all(&mut self.connection)
+            .await?)
+    }
+
+    /// The named experiment. The name may be left out when there is just one.
+    pub async fn experiment(&mut self, name: Option<&str>) -> Result<Experiment> {
+        let all = self.experiments().await?;
+        let names = || all.iter().map(|experiment| experiment.name.as_str());
+        match (name, all.as_slice()) {
+            (None, [only]) => Ok(only.clone()),
+            (None, _) => bail!("name an experiment with --experiment; {}", suggestion("", names())),
+            (Some(name), _) => match all.iter().find(|experiment| experiment.name == name) {
+                Some(experiment) => Ok(experiment.clone()),
+                None => bail!("there is no experiment `{name}`; {}", suggestion(name, names())),
+            },
+        }
+    }
+
+    pub async fn counts(&mut self, experiment: i64) -> Result<Counts> {
+        let sql = "SELECT count(*) AS runs,
+                          count(*) FILTER (WHERE status = 'done') AS done,
+                          count(*) FILTER (WHERE NOT feasible) AS infeasible,
+                          count(*) FILTER (WHERE status = 'failed') AS failed,
+                          count(*) FILTER (WHERE status = 'running') AS running,
+                          count(*) FILTER (WHERE status = 'pending') AS pending,
+                          count(*) FILTER (WHERE status = 'cancelled') AS cancelled,
+                          total(cpu_seconds) AS cpu_seconds
+                   FROM experiment_runs x JOIN runs r ON r.id = x.run LEFT JOIN outcomes o ON o.run = r.id
+                   WHERE experiment = ?";
+        Ok(sqlx::query_as(sql).bind(experiment).fetch_one(&mut self.connection).await?)
+    }
+
+    /// The commonest reasons why its runs failed, each with a count and one such run.
+    pub async fn failures(&mut self, experiment: &str) -> Result<Vec<(String, i64, String)>> {
+        let sql = "SELECT error, count(*), min(run_id) FROM results WHERE experiment = ? AND status = 'failed'
+                   GROUP BY error ORDER BY 2 DESC LIMIT 5";
+        Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
+    }
+
+    /// Its instance names and its labels, in the grid's order, and the names of its settings.
+    pub async fn names(&mut self, experiment: i64) -> Result<[Vec<String>; 3]> {
+        let mut lists = [Vec::new(), Vec::new(), Vec::new()];
+        let queries = [
+            "SELECT name FROM experiment_instances WHERE experiment = ? ORDER BY position",
+            "SELECT label FROM experiment_labels WHERE experiment = ? ORDER BY position",
+            "SELECT DISTINCT key FROM experiment_labels l JOIN configurations c ON c.id = l.configuration,
+                                      json_each(json_patch(params, stop)) WHERE experiment = ?",
+        ];
+        for (list, sql) in lists.iter_mut().zip(queries) {
+            *list =
+                sqlx::query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        }
+        Ok(lists)
+    }
+
+    /// Passes its rows of `results` to `visit`, one at a time.
+    pub async fn visit_results(
+        &mut self,
+        experiment: &str,
+        columns: &[&'static str],
+        mut visit: impl FnMut(&SqliteRow) -> Result<()>,
+    ) -> Result<()> {
+        let sql = AssertSqlSafe(format!(
+            "SELECT {} FROM results WHERE experiment = ?",
+            columns.join(", ")
+        ));
+        let mut rows = sqlx::query(sql).bind(experiment).fetch(&mut self.connection);
+        while let Some(row) = rows.try_next().await? {
+            visit(&row)?;
+        }
+        Ok(())
+    }
+}

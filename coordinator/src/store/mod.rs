@@ -1,0 +1,189 @@
+//! The SQLite database. One process writes, holding a lock; any number read.
+
+mod experiments;
+mod journal;
+mod planning;
+mod query;
+mod runs;
+
+use std::{
+    fs::{File, TryLockError},
+    path::{Path, PathBuf},
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use anyhow::{Context, Result, bail};
+use sqlx::{
+    ConnectOptions, Connection, SqliteConnection,
+    migrate::Migrator,
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
+};
+
+pub use self::{
+    experiments::{Counts, Experiment},
+    journal::{Checked, Ending, Journal, Record, solution_json},
+    query::value_of,
+    runs::{Backlog, PendingRun},
+};
+
+static MIGRATOR: Migrator = sqlx::migrate!();
+
+const APPLICATION_ID: i64 = 0x5652_504C;
+
+/// A connection that can only read.
+pub struct Reader {
+    connection: SqliteConnection,
+    path: PathBuf,
+}
+
+/// The one connection that writes.
+pub struct Writer {
+    reader: Reader,
+    /// The system releases it when the process ends, however that happens.
+    _lock: File,
+}
+
+impl Reader {
+    pub async fn open(path: &Path) -> Result<Self> {
+        Self::open_if_present(path).await?.with_context(|| {
+            format!(
+                "there is no database at {}; run a grid first, or name another file with --db",
+                path.display()
+            )
+        })
+    }
+
+    /// Gives `None` where nothing has been stored yet.
+    pub async fn open_if_present(path: &Path) -> Result<Option<Self>> {
+        let Some((reader, version)) = inspect(path).await? else { return Ok(None) };
+        if version == latest_version() {
+            return Ok(Some(reader));
+        }
+        reader.connection.close().await?;
+        Writer::open(path).await?.close().await?;
+        Ok(inspect(path).await?.map(|(reader, _)| reader))
+    }
+
+    /// Whether a coordinator is at work on this database.
+    pub fn is_live(&self) -> bool {
+        let lock = lock_path(&self.path).and_then(File::open);
+        lock.is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+}
+
+impl Writer {
+    /// Opens or creates the database, and puts back the runs that a killed coordinator left running.
+    pub async fn open(path: &Path) -> Result<Self> {
+        if let Some((reader, _)) = inspect(path).await? {
+            reader.connection.close().await?;
+        }
+        let lock = lock(path).await?;
+        let options = options(path)
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            .pragma("cache_size", "-65536");
+        let mut connection =
+            options.connect().await.with_context(|| format!("cannot open {}", path.display()))?;
+        MIGRATOR
+            .run(&mut connection)
+            .await
+            .with_context(|| format!("cannot set up {}", path.display()))?;
+        let mut writer = Self { reader: Reader { connection, path: path.to_owned() }, _lock: lock };
+        writer.requeue_running().await?;
+        Ok(writer)
+    }
+
+    pub fn reader(&mut self) -> &mut Reader {
+        &mut self.reader
+    }
+
+    /// Folds the write-ahead log into the file, so that the file alone can be copied.
+    pub async fn close(self) -> Result<()> {
+        Ok(self.reader.connection.close().await?)
+    }
+}
+
+fn options(path: &Path) -> SqliteConnectOptions {
+    // An absolute path is never taken for `:memory:` or a `file:` URI.
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    SqliteConnectOptions::new()
+        .filename(path)
+        .busy_timeout(Duration::from_secs(30))
+        .row_buffer_size(1024)
+}
+
+fn latest_version() -> i64 {
+    MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or(0)
+}
+
+/// Opens a file read-only and gives its schema version. It refuses, untouched, a file that is not
+/// ours or that a later release wrote.
+async fn inspect(path: &Path) -> Result<Option<(Reader, i64)>> {
+    if !path.exists() {
+        return Ok(None);
+    }
+    let shown = path.display();
+    let opened = async {
+        let mut connection =
+            options(path).read_only(true).pragma("query_only", "on").connect().await?;
+        let sql = "SELECT (SELECT application_id FROM pragma_application_id),
+                          (SELECT count(*) FROM sqlite_schema WHERE tbl_name != '_sqlx_migrations')";
+        let facts: (i64, i64) = sqlx::query_as(sql).fetch_one(&mut connection).await?;
+        Ok::<_, sqlx::Error>((connection, facts))
+    };
+    let (mut connection, (application, objects)) = opened
+        .await
+        .map_err(|e| anyhow::anyhow!("cannot read {shown} as a database: {}", cause(&e)))?;
+    if objects == 0 {
+        connection.close().await?;
+        return Ok(None);
+    }
+    if application != APPLICATION_ID {
+        bail!("{shown} is another program's database; name another file with --db");
+    }
+    let version: i64 = sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
+        .fetch_one(&mut connection)
+        .await?;
+    if version > latest_version() {
+        bail!(
+            "{shown} was written by a newer vrplab (format {version}; this one knows {}); upgrade vrplab",
+            latest_version()
+        );
+    }
+    Ok(Some((Reader { connection, path: path.to_owned() }, version)))
+}
+
+/// SQLite's own words, without the driver's wrapping.
+fn cause(error: &sqlx::Error) -> String {
+    error.as_database_error().map_or_else(|| error.to_string(), |error| error.message().to_owned())
+}
+
+/// Beside the real file, so that a symbolic link leads to the same lock.
+fn lock_path(database: &Path) -> std::io::Result<PathBuf> {
+    let mut path =
+        database.canonicalize().or_else(|_| std::path::absolute(database))?.into_os_string();
+    path.push(".lock");
+    Ok(path.into())
+}
+
+async fn lock(database: &Path) -> Result<File> {
+    let shown = database.display();
+    let file = lock_path(database)
+        .and_then(File::create)
+        .with_context(|| format!("cannot write beside {shown}"))?;
+    // `status` holds the lock for an instant when it looks for a coordinator.
+    for _ in 0..10 {
+        match file.try_lock() {
+            Ok(()) => return Ok(file),
+            Err(TryLockError::WouldBlock) => tokio::time::sleep(Duration::from_millis(20)).await,
+            Err(TryLockError::Error(error)) => bail!("cannot lock {shown}: {error}"),
+        }
+    }
+    bail!("another coordinator is using {shown}; wait for it, or name another file with --db")
+}
+
+/// Unix time in seconds.
+pub fn now() -> f64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
+}

@@ -1,0 +1,176 @@
+//! Stores a plan, and compares one with what is stored.
+
+use anyhow::Result;
+use serde_json::json;
+use sqlx::{Connection, SqliteConnection};
+
+use super::{Counts, Reader, Writer, now};
+use crate::{
+    BUILD, catalogue,
+    plan::{Plan, PlannedRun, Recipe},
+};
+
+/// Runs go to SQLite as one JSON array per statement, which is far quicker than row by row.
+const RUNS_PER_STATEMENT: usize = 10_000;
+
+fn batches(plan: &Plan) -> impl Iterator<Item = Vec<PlannedRun>> {
+    let mut runs = plan.runs();
+    std::iter::from_fn(move || {
+        Some(Vec::from_iter(runs.by_ref().take(RUNS_PER_STATEMENT))).filter(|b| !b.is_empty())
+    })
+}
+
+impl Writer {
+    /// Makes the experiment consist of the plan's runs, in one transaction. Runs that it had
+    /// before stay stored.
+    pub async fn store_plan(&mut self, plan: &Plan) -> Result<i64> {
+        let mut transaction = self.reader.connection.begin().await?;
+        let experiment = reset_experiment(&mut transaction, plan).await?;
+        let instances = store_instances(&mut transaction, experiment, plan).await?;
+        let configurations = store_labels(&mut transaction, experiment, plan).await?;
+        for (batch, first) in batches(plan).zip((0_i64..).step_by(RUNS_PER_STATEMENT)) {
+            let row = |r: &PlannedRun| {
+                json!([
+                    r.run_id,
+                    configurations[r.label],
+                    instances[r.instance],
+                    r.seed,
+                    r.instance,
+                    r.label
+                ])
+            };
+            let rows = serde_json::to_string(&batch.iter().map(row).collect::<Vec<_>>())?;
+            sqlx::query(
+                "INSERT INTO runs (run_id, configuration, instance, seed)
+                 SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM json_each(?) WHERE true
+                 ON CONFLICT (run_id) DO UPDATE SET status = 'pending' WHERE status = 'cancelled'",
+            )
+            .bind(&rows)
+            .execute(&mut *transaction)
+            .await?;
+            sqlx::query(
+                "INSERT INTO experiment_runs (experiment, position, instance_position, label_position, run)
+                 SELECT ?, ? + key, value ->> 4, value ->> 5, (SELECT id FROM runs WHERE run_id = value ->> 0)
+                 FROM json_each(?)",
+            )
+            .bind(experiment)
+            .bind(first)
+            .bind(&rows)
+            .execute(&mut *transaction)
+            .await?;
+        }
+        transaction.commit().await?;
+        Ok(experiment)
+    }
+}
+
+async fn reset_experiment(connection: &mut SqliteConnection, plan: &Plan) -> Result<i64> {
+    let experiment = sqlx::query_scalar(
+        "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+         ON CONFLICT (name) DO UPDATE SET grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6
+         RETURNING id",
+    )
+    .bind(&plan.name)
+    .bind(&plan.grid)
+    .bind(serde_json::to_string(&plan.tables)?)
+    .bind(now())
+    .bind(BUILD.version)
+    .bind(BUILD.commit)
+    .fetch_one(&mut *connection)
+    .await?;
+    for sql in [
+        "DELETE FROM experiment_runs WHERE experiment = ?",
+        "DELETE FROM experiment_instances WHERE experiment = ?",
+        "DELETE FROM experiment_labels WHERE experiment = ?",
+    ] {
+        sqlx::query(sql).bind(experiment).execute(&mut *connection).await?;
+    }
+    Ok(experiment)
+}
+
+async fn store_instances(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    plan: &Plan,
+) -> Result<Vec<i64>> {
+    let mut ids = Vec::new();
+    for (named, position) in plan.instances.iter().zip(0_i64..) {
+        let (instance, content) = (named.instance(), named.instance().to_json());
+        let id = sqlx::query_scalar(
+            "INSERT INTO instances (hash, stops, content) VALUES (?, ?, ?)
+             ON CONFLICT (hash) DO UPDATE SET stops = stops RETURNING id",
+        )
+        .bind(catalogue::sha256(content.as_bytes()))
+        .bind(instance.stops().len() as i64)
+        .bind(&content)
+        .fetch_one(&mut *connection)
+        .await?;
+        sqlx::query(
+            "INSERT INTO experiment_instances (experiment, position, instance, instance_set, name, distances, best_known)
+             VALUES (?, ?, ?, ?, ?, ?, ?)",
+        )
+        .bind(experiment)
+        .bind(position)
+        .bind(id)
+        .bind(&named.set)
+        .bind(&named.name)
+        .bind(instance.distances.name())
+        .bind(named.best_known.map(|best| best.cost))
+        .execute(&mut *connection)
+        .await?;
+        ids.push(id);
+    }
+    Ok(ids)
+}
+
+async fn store_labels(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    plan: &Plan,
+) -> Result<Vec<i64>> {
+    let mut ids = Vec::new();
+    for (labelled, position) in plan.labels.iter().zip(0_i64..) {
+        let recipe = Recipe::from(&labelled.configuration);
+        let id = sqlx::query_scalar(
+            "INSERT INTO configurations (algorithm, revision, params, stop) VALUES (?, ?, ?, ?)
+             ON CONFLICT DO UPDATE SET revision = revision RETURNING id",
+        )
+        .bind(recipe.algorithm)
+        .bind(recipe.revision)
+        .bind(recipe.params)
+        .bind(recipe.stop)
+        .fetch_one(&mut *connection)
+        .await?;
+        sqlx::query("INSERT INTO experiment_labels (experiment, position, configuration, label) VALUES (?, ?, ?, ?)")
+            .bind(experiment)
+            .bind(position)
+            .bind(id)
+            .bind(&labelled.label)
+            .execute(&mut *connection)
+            .await?;
+        ids.push(id);
+    }
+    Ok(ids)
+}
+
+impl Reader {
+    /// Per label of a plan that need not be stored, how many of its runs are done or failed.
+    pub async fn stored_of(&mut self, plan: &Plan) -> Result<Vec<Counts>> {
+        let mut counts = vec![Counts::default(); plan.labels.len()];
+        for batch in batches(plan) {
+            let ids: Vec<&str> = batch.iter().map(|run| run.run_id.as_str()).collect();
+            let stored: Vec<(u32, bool)> = sqlx::query_as(
+                "SELECT key, status = 'done' FROM json_each(?) JOIN runs ON run_id = value
+                 WHERE status IN ('done', 'failed')",
+            )
+            .bind(serde_json::to_string(&ids)?)
+            .fetch_all(&mut self.connection)
+            .await?;
+            for (index, done) in stored {
+                let counts = &mut counts[batch[index as usize].label];
+                *if done { &mut counts.done } else { &mut counts.failed } += 1;
+            }
+        }
+        Ok(counts)
+    }
+}

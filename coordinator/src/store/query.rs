@@ -1,0 +1,52 @@
+//! Users' own SQL.
+
+use anyhow::{Result, anyhow};
+use serde_json::Value;
+use sqlx::{
+    AssertSqlSafe, Column, Executor, Row, SqlSafeStr, Statement, TypeInfo, ValueRef,
+    sqlite::SqliteRow,
+};
+
+use super::{Reader, cause};
+
+impl Reader {
+    /// The column names and rows of one statement.
+    pub async fn query(&mut self, sql: &str) -> Result<(Vec<String>, Vec<Vec<Value>>)> {
+        let explain = |error: sqlx::Error| match cause(&error) {
+            cause if cause.contains("readonly") => {
+                anyhow!("`query` only reads; this statement would write")
+            }
+            cause => anyhow!("SQL: {cause}"),
+        };
+        let statement =
+            self.connection.prepare(AssertSqlSafe(sql).into_sql_str()).await.map_err(explain)?;
+        let columns: Vec<String> =
+            statement.columns().iter().map(|column| column.name().to_owned()).collect();
+        if columns.is_empty() {
+            return Err(anyhow!("`query` only reads, and this statement selects nothing"));
+        }
+        let rows = statement.query().fetch_all(&mut self.connection).await.map_err(explain)?;
+        let values = |row: &SqliteRow| {
+            if !row.columns().iter().map(Column::name).eq(&columns) {
+                return Err(anyhow!("`query` takes one statement at a time"));
+            }
+            (0..row.len()).map(|index| value_of(row, index)).collect()
+        };
+        let rows = rows.iter().map(values).collect::<Result<_>>()?;
+        Ok((columns, rows))
+    }
+}
+
+/// A cell of whatever type it has. A blob becomes hexadecimal text.
+pub fn value_of(row: &SqliteRow, index: usize) -> Result<Value> {
+    let raw = row.try_get_raw(index)?;
+    if raw.is_null() {
+        return Ok(Value::Null);
+    }
+    Ok(match raw.type_info().name() {
+        "INTEGER" => row.try_get_unchecked::<i64, _>(index)?.into(),
+        "REAL" => row.try_get_unchecked::<f64, _>(index)?.into(),
+        "BLOB" => hex::encode(row.try_get_unchecked::<&[u8], _>(index)?).into(),
+        _ => String::from_utf8_lossy(row.try_get_unchecked(index)?).into(),
+    })
+}

@@ -1,0 +1,129 @@
+//! Single runs: those still to do, and those to look up.
+
+use std::collections::{HashMap, HashSet};
+
+use anyhow::{Result, bail};
+use sqlx::{Connection, Row};
+use tokio_stream::StreamExt;
+use vrplab_solver_core::Instance;
+
+use super::{Reader, Writer, now};
+use crate::plan::Recipe;
+
+#[derive(Clone, Copy, Debug, sqlx::FromRow)]
+pub struct PendingRun {
+    pub id: i64,
+    pub configuration: i64,
+    pub instance: i64,
+    pub seed: u64,
+    pub attempts: u32,
+    pub crashes: u32,
+}
+
+/// An experiment's pending runs in order of dispatch, with what they refer to.
+#[derive(Debug, Default)]
+pub struct Backlog {
+    pub runs: Vec<PendingRun>,
+    pub recipes: HashMap<i64, Recipe>,
+    /// The hash and the JSON of each instance.
+    pub instances: HashMap<i64, (String, String)>,
+    /// The highest id of any worker so far.
+    pub last_worker: i64,
+}
+
+/// All that is stored about a run.
+#[derive(Debug, sqlx::FromRow)]
+pub struct StoredRun {
+    pub run_id: String,
+    #[sqlx(flatten)]
+    pub recipe: Recipe,
+    content: String,
+    pub seed: u64,
+    pub status: String,
+    pub error: Option<String>,
+    pub objective: Option<f64>,
+    pub iterations: Option<u64>,
+    pub evaluations: Option<u64>,
+    pub cpu_seconds: Option<f64>,
+    pub solution: Option<String>,
+}
+
+impl StoredRun {
+    pub fn instance(&self) -> Result<Instance> {
+        Ok(Instance::from_json(self.content.as_bytes())?)
+    }
+}
+
+impl Reader {
+    pub async fn backlog(&mut self, experiment: i64) -> Result<Backlog> {
+        let mut backlog = Backlog::default();
+        let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes
+                   FROM experiment_runs x JOIN runs r ON r.id = x.run
+                   WHERE experiment = ? AND status = 'pending' ORDER BY position";
+        let mut rows =
+            sqlx::query_as::<_, PendingRun>(sql).bind(experiment).fetch(&mut self.connection);
+        // Two labels, or two names of one instance, can share a run.
+        let mut seen = HashSet::new();
+        while let Some(run) = rows.try_next().await? {
+            backlog.runs.extend(seen.insert(run.id).then_some(run));
+        }
+        drop(rows);
+        let sql = "SELECT * FROM configurations WHERE id IN (SELECT configuration FROM experiment_labels WHERE experiment = ?)";
+        for row in sqlx::query(sql).bind(experiment).fetch_all(&mut self.connection).await? {
+            backlog.recipes.insert(row.try_get("id")?, sqlx::FromRow::from_row(&row)?);
+        }
+        let sql = "SELECT id, hash, content FROM instances WHERE id IN (SELECT instance FROM experiment_instances WHERE experiment = ?)";
+        for (id, hash, content) in
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?
+        {
+            backlog.instances.insert(id, (hash, content));
+        }
+        backlog.last_worker = sqlx::query_scalar("SELECT coalesce(max(id), 0) FROM workers")
+            .fetch_one(&mut self.connection)
+            .await?;
+        Ok(backlog)
+    }
+
+    /// The run whose id starts with `prefix`.
+    pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
+        let sql = "SELECT run_id, algorithm, revision, params, stop, content, seed, status, error,
+                          objective, iterations, evaluations, cpu_seconds, solution
+                   FROM runs r JOIN configurations c ON c.id = r.configuration JOIN instances i ON i.id = r.instance
+                   LEFT JOIN outcomes o ON o.run = r.id LEFT JOIN solutions s ON s.run = r.id
+                   WHERE run_id >= ?1 AND run_id < ?1 || 'g' AND substr(run_id, 1, length(?1)) = ?1 LIMIT 2";
+        let mut found: Vec<StoredRun> =
+            sqlx::query_as(sql).bind(prefix.to_lowercase()).fetch_all(&mut self.connection).await?;
+        match (found.pop(), found.is_empty()) {
+            (Some(run), true) => Ok(run),
+            (Some(_), false) => bail!("several run ids start with `{prefix}`; give more of it"),
+            (None, _) => bail!(
+                "no run id starts with `{prefix}`; `vrplab query \"SELECT run_id, label, instance FROM results\"` lists them"
+            ),
+        }
+    }
+}
+
+impl Writer {
+    /// Puts back every run that is marked as running, and closes its attempt.
+    pub async fn requeue_running(&mut self) -> Result<()> {
+        let mut transaction = self.reader.connection.begin().await?;
+        let sql = "UPDATE attempts SET ending = 'interrupted', ended_at = ?
+                   WHERE ending IS NULL AND run IN (SELECT id FROM runs WHERE status = 'running')";
+        sqlx::query(sql).bind(now()).execute(&mut *transaction).await?;
+        sqlx::query("UPDATE runs SET status = 'pending' WHERE status = 'running'")
+            .execute(&mut *transaction)
+            .await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Makes an experiment's failed runs pending again, and counts them.
+    pub async fn retry_failed(&mut self, experiment: i64) -> Result<u64> {
+        let sql = "UPDATE runs SET status = 'pending', crashes = 0, error = NULL
+                   WHERE status = 'failed' AND id IN (SELECT run FROM experiment_runs WHERE experiment = ?)";
+        Ok(sqlx::query(sql)
+            .bind(experiment)
+            .execute(&mut self.reader.connection)
+            .await?
+            .rows_affected())
+    }
+}

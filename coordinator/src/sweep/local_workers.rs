@@ -1,0 +1,79 @@
+//! Worker processes on this machine.
+
+use std::{process::Stdio, time::Duration};
+
+use anyhow::{Context, Result, bail};
+use tokio::{
+    io::AsyncWriteExt,
+    process::{Child, ChildStdin, Command},
+};
+use vrplab_worker::Join;
+
+/// A worker ends when its standard input does, so none outlives this process, even a killed one.
+struct Process {
+    child: Child,
+    _lifeline: ChildStdin,
+}
+
+pub struct LocalWorkers {
+    join: Join,
+    processes: Vec<Process>,
+    exits: usize,
+}
+
+impl LocalWorkers {
+    pub async fn start(join: Join, count: usize) -> Result<Self> {
+        let mut processes = Vec::new();
+        for _ in 0..count {
+            processes.push(spawn(&join).await?);
+        }
+        Ok(Self { join, processes, exits: 0 })
+    }
+
+    /// Replaces workers that have ended, unless they keep ending before they have joined.
+    pub async fn replace_dead(&mut self, joined: usize) -> Result<()> {
+        let patience = joined + 3 * self.processes.len();
+        for process in &mut self.processes {
+            if let Some(status) = process.child.try_wait()? {
+                self.exits += 1;
+                if self.exits > patience {
+                    bail!("the workers keep ending before they connect ({status})");
+                }
+                *process = spawn(&self.join).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn stop(mut self) {
+        for process in &mut self.processes {
+            let _ = process.child.start_kill();
+        }
+        for process in &mut self.processes {
+            let _ = tokio::time::timeout(Duration::from_secs(1), process.child.wait()).await;
+        }
+    }
+}
+
+async fn spawn(join: &Join) -> Result<Process> {
+    let mut command = Command::new(own_binary()?);
+    command
+        .args(["worker", "--join", "-", "--slots", "1"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .kill_on_drop(true);
+    // Ctrl-C must reach the coordinator alone, or it would take its workers' deaths for crashes.
+    #[cfg(unix)]
+    command.process_group(0);
+    let mut child = command.spawn().context("cannot start a worker")?;
+    let mut lifeline = child.stdin.take().context("a worker has no standard input")?;
+    // An empty line ends the join file. If the worker is dead already, `replace_dead` sees to it.
+    let _ = lifeline.write_all(format!("{}\n", join.to_text()).as_bytes()).await;
+    Ok(Process { child, _lifeline: lifeline })
+}
+
+/// Linux still has the running program after a rebuild has replaced its file.
+fn own_binary() -> Result<std::path::PathBuf> {
+    let path = std::env::current_exe().context("cannot find the vrplab binary")?;
+    Ok(if cfg!(target_os = "linux") && !path.exists() { "/proc/self/exe".into() } else { path })
+}

@@ -1,0 +1,70 @@
+//! Shows how far a sweep is: a bar on a terminal, a few lines elsewhere.
+
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::engine::Tally;
+use crate::output::duration;
+
+const LEAST_PAUSE: Duration = Duration::from_secs(10);
+
+pub struct Progress {
+    bar: ProgressBar,
+    total: u64,
+    started: Instant,
+    last_line: Instant,
+    tenths_shown: u64,
+    /// The seconds that the whole sweep will take, at its pace up to the latest result.
+    forecast: Option<f64>,
+    ended: u64,
+}
+
+impl Progress {
+    pub fn new(total: u64) -> Self {
+        let style =
+            ProgressStyle::with_template("{bar:24} {wide_msg}").expect("the template is valid");
+        let now = Instant::now();
+        let bar = ProgressBar::new(total).with_style(style);
+        Self { bar, total, started: now, last_line: now, tenths_shown: 0, forecast: None, ended: 0 }
+    }
+
+    pub fn update(&mut self, tally: Tally) {
+        let elapsed = self.started.elapsed().as_secs_f64();
+        if std::mem::replace(&mut self.ended, tally.ended) < tally.ended {
+            // The other runs under way are, on average, half done.
+            let under_way = tally.running.saturating_sub(1) as f64 / 2.0;
+            self.forecast = Some(elapsed * self.total as f64 / (tally.ended as f64 + under_way));
+        }
+        let mut line = format!("{}/{} runs", tally.ended, self.total);
+        for (count, what) in [
+            (tally.running as u64, "running"),
+            (tally.infeasible, "infeasible"),
+            (tally.failed, "failed"),
+        ] {
+            if count > 0 {
+                line += &format!(", {count} {what}");
+            }
+        }
+        if let Some(forecast) = self.forecast {
+            line += &format!(", about {} left", duration((forecast - elapsed).max(1.0).round()));
+        }
+        let tenths = 10 * tally.ended / self.total.max(1);
+        if !self.bar.is_hidden() {
+            self.bar.set_position(tally.ended);
+            self.bar.set_message(line);
+        } else if tenths > self.tenths_shown
+            && tenths < 10
+            && self.last_line.elapsed() > LEAST_PAUSE
+        {
+            crate::output::note(line);
+            (self.tenths_shown, self.last_line) = (tenths, Instant::now());
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,110 @@
+use super::*;
+
+const A: WorkerId = WorkerId(1);
+const B: WorkerId = WorkerId(2);
+
+fn seconds(count: u64) -> Duration {
+    Duration::from_secs(count)
+}
+
+fn with_runs(count: i64) -> Scheduler {
+    let mut scheduler = Scheduler::default();
+    scheduler.add((1..=count).map(|run| Job::new(RunKey(run), 0, 0)));
+    scheduler
+}
+
+/// The (worker, run, attempt) of each start since the last call.
+fn starts(scheduler: &mut Scheduler) -> Vec<(i64, i64, u32)> {
+    let start = |action| match action {
+        Action::Start { worker, job } => Some((worker.0, job.run.0, job.attempt)),
+        _ => None,
+    };
+    scheduler.take_actions().into_iter().filter_map(start).collect()
+}
+
+#[test]
+fn fills_the_slots_and_refills_them() {
+    let mut scheduler = with_runs(3);
+    scheduler.on_joined(A, 2, seconds(0));
+    assert_eq!(starts(&mut scheduler), [(1, 1, 1), (1, 2, 1)]);
+    assert!(scheduler.on_report(A, RunKey(2), 1).is_some());
+    assert_eq!(starts(&mut scheduler), [(1, 3, 1)]);
+    scheduler.on_report(A, RunKey(1), 1);
+    assert!(!scheduler.is_finished());
+    scheduler.on_report(A, RunKey(3), 1);
+    assert!(scheduler.is_finished());
+}
+
+#[test]
+fn a_lost_worker_is_not_a_failed_run_and_its_late_report_changes_nothing() {
+    let mut scheduler = with_runs(1);
+    scheduler.on_joined(A, 1, seconds(0));
+    scheduler.on_joined(B, 1, seconds(0));
+    scheduler.on_left(A, Departure::Died);
+    assert_eq!(starts(&mut scheduler), [(1, 1, 1), (2, 1, 2)]);
+    assert_eq!(scheduler.on_report(A, RunKey(1), 1), None);
+    assert_eq!(scheduler.on_report(B, RunKey(1), 1), None);
+    assert!(scheduler.on_report(B, RunKey(1), 2).is_some());
+    assert_eq!(scheduler.on_report(B, RunKey(1), 2), None);
+}
+
+#[test]
+fn silence_expires_a_lease_without_blaming_the_run() {
+    let mut scheduler = with_runs(1);
+    scheduler.on_joined(A, 1, seconds(0));
+    scheduler.on_joined(B, 1, seconds(0));
+    scheduler.take_actions();
+    for now in 1..=31 {
+        assert_eq!(scheduler.take_actions(), []);
+        scheduler.on_heard(B, seconds(now));
+        scheduler.on_tick(seconds(now));
+    }
+    let job = Job::new(RunKey(1), 1, 0);
+    let expected = [
+        Action::Disconnect { worker: A },
+        Action::Requeue { job, why: Departure::Expired },
+        Action::Start { worker: B, job: Job { attempt: 2, ..job } },
+    ];
+    assert_eq!(scheduler.take_actions(), expected);
+}
+
+#[test]
+fn a_suspended_coordinator_expires_nobody() {
+    let mut scheduler = with_runs(1);
+    scheduler.on_joined(A, 1, seconds(0));
+    scheduler.take_actions();
+    scheduler.on_tick(seconds(3600));
+    assert_eq!(scheduler.take_actions(), []);
+}
+
+#[test]
+fn only_the_run_that_kills_its_workers_fails() {
+    let poison = RunKey(2);
+    let mut scheduler = with_runs(4);
+    let (mut done, mut failed, mut workers) = (Vec::new(), Vec::new(), 1);
+    scheduler.on_joined(WorkerId(1), 4, seconds(0));
+    while !scheduler.is_finished() {
+        let started = starts(&mut scheduler);
+        if started.iter().any(|&(_, run, _)| RunKey(run) == poison) {
+            scheduler.on_left(WorkerId(workers), Departure::Died);
+            for action in scheduler.take_actions() {
+                if let Action::GiveUp { job } = action {
+                    failed.push((job.run, job.crashes));
+                }
+            }
+            workers += 1;
+            scheduler.on_joined(WorkerId(workers), 4, seconds(0));
+        } else {
+            for (worker, run, attempt) in started {
+                done.extend(
+                    scheduler
+                        .on_report(WorkerId(worker), RunKey(run), attempt)
+                        .map(|job| (run, job.crashes)),
+                );
+            }
+        }
+    }
+    // One death in company, then three alone.
+    assert_eq!((failed, workers - 1), (vec![(poison, 3)], 4));
+    assert_eq!(done, [(1, 0), (3, 0), (4, 0)]);
+}

@@ -1,0 +1,239 @@
+//! The rows of `results` that a table is made from.
+
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::{Result, bail};
+use serde_json::{Map, Value};
+use sqlx::{Row, sqlite::SqliteRow};
+
+use super::{TableSpec, Vocabulary};
+use crate::{
+    output::count,
+    store::{Experiment, Reader, value_of},
+};
+
+pub const TEXT_COLUMNS: [&str; 7] =
+    ["algorithm", "label", "instance_set", "instance", "status", "source", "worker"];
+pub const NUMERIC_COLUMNS: [&str; 16] = [
+    "objective",
+    "distance",
+    "vehicles",
+    "unserved",
+    "best_known",
+    "gap_percent",
+    "iterations",
+    "evaluations",
+    "cpu_seconds",
+    "wall_seconds",
+    "seconds_to_best",
+    "extra_vehicles",
+    "profit",
+    "hypervolume",
+    "seed",
+    "feasible",
+];
+
+/// Why a row gives no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Missing {
+    Failed,
+    Infeasible,
+    Pending,
+    Cancelled,
+    /// It is done, but the response is empty.
+    NoValue,
+}
+
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub instance: usize,
+    pub label: usize,
+    pub response: Result<f64, Missing>,
+    pub feasible: Option<bool>,
+    pub gap_percent: Option<f64>,
+    pub vehicles: Option<f64>,
+    pub cpu_seconds: Option<f64>,
+}
+
+impl Observation {
+    /// Whether it ran to its end, feasibly or not.
+    pub fn is_done(&self) -> bool {
+        matches!(self.response, Ok(_) | Err(Missing::Infeasible | Missing::NoValue))
+    }
+}
+
+/// Names numbered in order of first appearance.
+#[derive(Debug, Default)]
+pub struct Levels {
+    pub names: Vec<String>,
+    numbers: HashMap<String, usize>,
+}
+
+impl Levels {
+    fn number(&mut self, name: &str) -> usize {
+        if let Some(&number) = self.numbers.get(name) {
+            return number;
+        }
+        self.numbers.insert(name.to_owned(), self.names.len());
+        self.names.push(name.to_owned());
+        self.names.len() - 1
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Sample {
+    pub experiment: String,
+    pub response: String,
+    pub instances: Levels,
+    pub labels: Levels,
+    /// By instance.
+    pub best_known: BTreeMap<usize, f64>,
+    /// Each distance convention in use, with its instances.
+    pub conventions: BTreeMap<String, std::collections::BTreeSet<usize>>,
+    pub rows: Vec<Observation>,
+    pub filters: Vec<String>,
+}
+
+/// Looks a name up in a row: first among the columns, then among the parameters and stop limits.
+struct Lookup {
+    columns: Vec<&'static str>,
+    parsed: HashMap<String, Map<String, Value>>,
+}
+
+impl Lookup {
+    fn value(&mut self, row: &SqliteRow, name: &str) -> Result<Value> {
+        if let Some(index) = self.columns.iter().position(|column| *column == name) {
+            return value_of(row, index);
+        }
+        for column in ["params", "stop"] {
+            let Some(json) = row.try_get::<Option<&str>, _>(column)? else { continue };
+            if !self.parsed.contains_key(json) {
+                self.parsed.insert(json.to_owned(), serde_json::from_str(json)?);
+            }
+            if let Some(value) = self.parsed[json].get(name) {
+                return Ok(value.clone());
+            }
+        }
+        Ok(Value::Null)
+    }
+}
+
+impl Sample {
+    pub async fn load(
+        reader: &mut Reader,
+        experiment: &Experiment,
+        spec: &TableSpec,
+    ) -> Result<Self> {
+        let mut sample = Self {
+            experiment: experiment.name.clone(),
+            response: spec.response().to_owned(),
+            filters: spec.filter.clone(),
+            ..Self::default()
+        };
+        let [instances, labels, settings] = reader.names(experiment.id).await?;
+        for name in &instances {
+            sample.instances.number(name);
+        }
+        for name in &labels {
+            sample.labels.number(name);
+        }
+        spec.check(&Vocabulary { labels, settings: settings.into_iter().collect() })?;
+
+        let filters = spec.filters()?;
+        let mut columns = vec![
+            "instance",
+            "label",
+            "status",
+            "feasible",
+            "best_known",
+            "distances",
+            "params",
+            "stop",
+        ];
+        columns.extend(["gap_percent", "vehicles", "cpu_seconds"]);
+        let named: Vec<&str> =
+            filters.iter().map(|filter| filter.column.as_str()).chain([spec.response()]).collect();
+        let further = TEXT_COLUMNS
+            .iter()
+            .chain(&NUMERIC_COLUMNS)
+            .filter(|c| named.contains(c) && !columns.contains(c));
+        columns.extend(further.collect::<Vec<_>>());
+        let mut lookup = Lookup { columns: columns.clone(), parsed: HashMap::new() };
+        let visit = |row: &SqliteRow| {
+            for filter in &filters {
+                if !filter.keeps(&lookup.value(row, &filter.column)?) {
+                    return Ok(());
+                }
+            }
+            sample.add(row, &mut lookup)
+        };
+        reader.visit_results(&experiment.name, &columns, visit).await?;
+        if sample.rows.is_empty() {
+            bail!(
+                "no row of `{}` passes the filter {}",
+                experiment.name,
+                spec.filter.join(" and ")
+            );
+        }
+        Ok(sample)
+    }
+
+    fn add(&mut self, row: &SqliteRow, lookup: &mut Lookup) -> Result<()> {
+        let instance = self.instances.number(row.try_get("instance")?);
+        let feasible: Option<bool> = row.try_get("feasible")?;
+        let response = match (row.try_get("status")?, feasible) {
+            ("failed", _) => Err(Missing::Failed),
+            ("cancelled", _) => Err(Missing::Cancelled),
+            ("done", Some(false))
+                if !["feasible", "unserved"].contains(&self.response.as_str()) =>
+            {
+                Err(Missing::Infeasible)
+            }
+            ("done", _) => lookup.value(row, &self.response)?.as_f64().ok_or(Missing::NoValue),
+            _ => Err(Missing::Pending),
+        };
+        let mut number = |name: &str| lookup.value(row, name).map(|value| value.as_f64());
+        if let Some(best_known) = number("best_known")? {
+            self.best_known.entry(instance).or_insert(best_known);
+        }
+        if let Some(convention) = row.try_get::<Option<String>, _>("distances")? {
+            self.conventions.entry(convention).or_default().insert(instance);
+        }
+        self.rows.push(Observation {
+            instance,
+            label: self.labels.number(row.try_get("label")?),
+            response,
+            feasible,
+            gap_percent: number("gap_percent")?,
+            vehicles: number("vehicles")?,
+            cpu_seconds: number("cpu_seconds")?,
+        });
+        Ok(())
+    }
+
+    /// Whether more of the response is better.
+    pub fn is_maximised(&self) -> bool {
+        ["profit", "hypervolume", "feasible"].contains(&self.response.as_str())
+    }
+
+    /// Sentences on the filters, and on the rows that gave no value.
+    pub fn notes(&self) -> Vec<String> {
+        let mut missing: BTreeMap<Missing, usize> = BTreeMap::new();
+        for why in self.rows.iter().filter_map(|row| row.response.err()) {
+            *missing.entry(why).or_default() += 1;
+        }
+        let describe = |(why, number): (Missing, usize)| match why {
+            Missing::Failed => count(number, "failed run"),
+            Missing::Infeasible => count(number, "infeasible run"),
+            Missing::Pending => count(number, "pending run"),
+            Missing::Cancelled => count(number, "cancelled run"),
+            Missing::NoValue => format!("{} without {}", count(number, "row"), self.response),
+        };
+        let left_out: Vec<String> = missing.into_iter().map(describe).collect();
+        let filtered = (!self.filters.is_empty())
+            .then(|| format!("Only rows with {}.", self.filters.join(" and ")));
+        let left_out =
+            (!left_out.is_empty()).then(|| format!("Left out: {}.", left_out.join(", ")));
+        filtered.into_iter().chain(left_out).collect()
+    }
+}

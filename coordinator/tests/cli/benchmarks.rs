@@ -1,0 +1,93 @@
+//! Tests on the public benchmark files.
+
+use serde_json::Value;
+
+use crate::lab::{Lab, Ran, assert_contains, benchmark_folder, finish, repository};
+
+pub fn with_data(lab: &Lab, arguments: &[&str]) -> Ran {
+    finish(lab.command(arguments).env("VRPLAB_DATA", benchmark_folder()))
+}
+
+fn solution_files(set: &str) -> Vec<String> {
+    let names = std::fs::read_dir(benchmark_folder().join(set))
+        .unwrap()
+        .map(|file| file.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.ends_with(".sol") || name.ends_with(".tour")).collect()
+}
+
+/// Checks a solution against the instance whose name is the longest start of the file's.
+fn check(lab: &Lab, set: &str, file: &str, catalogue: &Value) -> (i32, Value, f64) {
+    let entries = catalogue.as_array().unwrap().iter();
+    let name = |entry: &Value| entry["instance"].as_str().unwrap().to_owned();
+    let entry = entries
+        .filter(|e| format!("{set}/{file}").starts_with(&(name(e) + ".")))
+        .max_by_key(|e| name(e).len())
+        .unwrap();
+    let path = benchmark_folder().join(set).join(file);
+    let ran = with_data(lab, &["check", &name(entry), path.to_str().unwrap(), "--format", "json"]);
+    let rows: Value =
+        serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{file}: {}", ran.err));
+    (ran.code, rows[0].clone(), entry["best_known"].as_f64().unwrap())
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn check_agrees_with_every_published_solution_but_the_wrong_one() {
+    let lab = Lab::new();
+    for (set, count) in [("cvrp-chen", 17), ("cmt", 14), ("cvrp-x", 10), ("formats", 11)] {
+        let (files, catalogue) = (solution_files(set), lab.json(&["instances", "list", set]));
+        assert_eq!(files.len(), count);
+        for file in files {
+            let (code, row, best_known) = check(&lab, set, &file, &catalogue);
+            assert_eq!(row["feasible"], true, "{file}: {row}");
+            if file == "E-n30-k3.sol" {
+                assert_eq!(
+                    (code, &row["objective"], &row["claimed_objective"]),
+                    (1, &537.0.into(), &534.0.into())
+                );
+            } else {
+                assert_eq!(code, 0, "{file}: {row}");
+                assert!(
+                    (row["objective"].as_f64().unwrap() - best_known).abs() < 0.006,
+                    "{file}: {row}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn a_known_file_given_by_path_gets_the_catalogues_facts_and_twins_share_runs() {
+    let lab = Lab::with_grid(
+        "instances = ['copy.txt', 'cmt-orlib/vrpnc6']\nalgorithm = [{ name = 'glnpso', stop = { iterations = 20 } }]",
+    );
+    lab.write("copy.txt", std::fs::read(benchmark_folder().join("cmt/CMT6.vrp")).unwrap());
+    assert_contains(&with_data(&lab, &["run", "grid.toml"]).err, "running 1 on");
+    let sql = "SELECT instance_set, instance, distances, best_known, gap_percent = 100 * (objective - 555.43) / 555.43 FROM results ORDER BY 1";
+    assert_eq!(lab.rows(sql), ["cmt,CMT6,exact,555.43,1", "cmt-orlib,vrpnc6,exact,555.43,1"]);
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn every_sample_format_with_one_depot_is_solved() {
+    let lab = Lab::with_grid(
+        "instances = ['formats/[!P]*']\n\
+         algorithm = [{ name = 'glnpso', params = { decoder = ['sr1', 'sr2'], particles = 3 }, stop = { iterations = 2 } }]",
+    );
+    assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
+    assert_eq!(lab.count("results WHERE status = 'done' AND claimed_objective IS NULL"), 28);
+    assert_eq!(lab.count("results WHERE gap_percent < -0.001"), 0);
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn every_shipped_grid_can_be_planned() {
+    let grids: Vec<_> =
+        glob::glob(&repository("experiments/**/*.toml")).unwrap().map(Result::unwrap).collect();
+    assert!(grids.len() >= 3);
+    for grid in grids {
+        let ran = with_data(&Lab::new(), &["run", grid.to_str().unwrap(), "--dry-run"]);
+        assert_eq!(ran.code, 0, "{}", ran.err);
+    }
+}

@@ -1,0 +1,9 @@
+//! Tests that run the real binary in a scratch folder.
+
+mod benchmarks;
+mod commands;
+mod downloads;
+mod grids;
+mod lab;
+mod processes;
+mod sweeps;

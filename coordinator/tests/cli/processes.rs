@@ -1,0 +1,115 @@
+//! Signals and deaths. These find workers through /proc.
+#![cfg(target_os = "linux")]
+
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::lab::{Background, Lab, assert_contains, wait_until};
+
+const ENDLESS: &str = r#"
+seeds = 2
+instances = [{ generate = "cvrp", customers = 30 }]
+algorithm = [{ name = "glnpso", stop = { iterations = [1, 1_000_000_000] } }]
+"#;
+
+pub fn children(parent: &Background) -> Vec<u32> {
+    let threads = std::fs::read_dir(format!("/proc/{}/task", parent.0.id())).unwrap();
+    let lists = threads
+        .filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("children")).ok());
+    lists
+        .collect::<String>()
+        .split_whitespace()
+        .map(|pid| pid.parse().unwrap())
+        .filter(|&pid| is_alive(pid))
+        .collect()
+}
+
+fn is_alive(pid: u32) -> bool {
+    std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z "))
+}
+
+pub fn signal(pid: u32, signal: Signal) {
+    kill_process(Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
+}
+
+/// A sweep with two quick runs done and two endless ones under way.
+fn busy() -> (Lab, Background, Vec<u32>) {
+    let lab = Lab::with_grid(ENDLESS);
+    let sweep = lab.spawn(&["run", "grid.toml", "--workers", "2"]);
+    wait_until("both endless runs are under way", || {
+        lab.count("results WHERE status = 'done'") == 2
+            && lab.count("results WHERE status = 'running'") == 2
+    });
+    let workers = children(&sweep);
+    assert_eq!(workers.len(), 2);
+    (lab, sweep, workers)
+}
+
+#[test]
+fn ctrl_c_stops_at_once_and_leaves_no_process() {
+    let (lab, mut sweep, workers) = busy();
+    assert_contains(&lab.ok(&["status"]).out, "A coordinator is running");
+    assert_contains(&lab.refused(&["run", "grid.toml"]), "another coordinator");
+    let started = Instant::now();
+    signal(sweep.0.id(), Signal::INT);
+    assert_eq!(sweep.0.wait().unwrap().code(), Some(130));
+    assert!(started.elapsed() < Duration::from_secs(2));
+    assert!(!workers.into_iter().any(is_alive));
+    assert_eq!(
+        lab.rows("SELECT status, count(*) FROM results GROUP BY 1"),
+        ["done,2", "pending,2"]
+    );
+}
+
+#[test]
+fn workers_end_when_their_run_is_killed() {
+    let (lab, sweep, workers) = busy();
+    drop(sweep);
+    wait_until("the workers have ended", || !workers.iter().copied().any(is_alive));
+    let status = &lab.json(&["status"])[0];
+    assert_eq!((&status["running"], &status["pending"]), (&0.into(), &2.into()));
+}
+
+#[test]
+fn a_run_fails_only_after_three_deaths_and_can_be_retried() {
+    let lab = Lab::with_grid(&ENDLESS.replace("seeds = 2", "seeds = 1"));
+    let mut sweep = lab.spawn(&["run", "grid.toml", "--workers", "1"]);
+    for attempt in 1..=3 {
+        let under_way = format!(
+            "runs r JOIN configurations c ON c.id = configuration WHERE stop LIKE '%000%' AND attempts = {attempt}"
+        );
+        wait_until("the next attempt has begun", || lab.count(&under_way) == 1);
+        signal(children(&sweep)[0], Signal::KILL);
+    }
+    assert_eq!(sweep.0.wait().unwrap().code(), Some(1));
+    let again = lab.run(&["run", "grid.toml"]);
+    assert_eq!(again.code, 1);
+    assert_contains(&again.err, "its worker died 3 times");
+    let _retry = lab.spawn(&["run", "grid.toml", "--retry-failed"]);
+    wait_until("it runs again", || lab.count("attempts WHERE number = 4") == 1);
+}
+
+#[test]
+fn a_sweep_that_is_killed_again_and_again_ends_like_an_undisturbed_one() {
+    let grid = "seeds = 150\ninstances = [{ generate = 'cvrp', customers = 40 }]\nalgorithm = [{ name = 'glnpso', stop = { iterations = 10 } }]";
+    let (calm, stormy) = (Lab::with_grid(grid), Lab::with_grid(grid));
+    calm.ok(&["run", "grid.toml"]);
+    for _ in 0..4 {
+        let before = stormy.count("outcomes");
+        let _killed_on_drop = stormy.spawn(&["run", "grid.toml", "--workers", "2"]);
+        wait_until("more is stored", || stormy.count("outcomes") > before.min(149));
+    }
+    stormy.ok(&["run", "grid.toml"]);
+    let sql = "SELECT run_id, status, objective, routes FROM results ORDER BY run_id";
+    assert_eq!(calm.rows(sql), stormy.rows(sql));
+    assert_eq!(stormy.rows("PRAGMA integrity_check"), ["ok"]);
+    assert_eq!(
+        (
+            stormy.count("attempts WHERE ending = 'done'"),
+            stormy.count("attempts WHERE ending IS NULL")
+        ),
+        (150, 0)
+    );
+    assert!(stormy.count("attempts WHERE ending = 'interrupted'") > 0);
+}

@@ -1,0 +1,14 @@
+//! The gRPC protocol between vrplab's coordinator and its workers. `protos/vrplab.proto` defines it.
+
+#[expect(missing_docs, reason = "generated code")]
+mod generated {
+    tonic::include_proto!("vrplab.v1");
+}
+
+pub use generated::*;
+
+/// The largest message that either side accepts. Larger content travels in chunks.
+pub const MAX_MESSAGE_BYTES: usize = 16 << 20;
+
+/// How often a worker shows that it is alive.
+pub const HEARTBEAT: std::time::Duration = std::time::Duration::from_secs(2);

@@ -1,0 +1,57 @@
+//! Readers and writers for instance and solution files.
+
+mod lines;
+mod orlib;
+mod solutions;
+mod text;
+mod tsplib;
+
+pub use solutions::{Claim, SolutionFile, read_solution, write_solution};
+pub use text::decode_text;
+pub use tsplib::write_vrplib;
+
+use crate::Instance;
+
+/// Why a file cannot be read. The caller adds the file's name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct ParseError {
+    /// The line at fault, counted from 1, if there is one.
+    pub line: Option<usize>,
+    /// The cause.
+    pub message: String,
+}
+
+impl ParseError {
+    pub(crate) fn whole_file(message: impl ToString) -> Self {
+        Self { line: None, message: message.to_string() }
+    }
+}
+
+/// An instance, with what its file says beside the problem itself.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct InstanceFile {
+    /// The problem.
+    pub instance: Instance,
+    /// Per node, its id in the file. Tour files name nodes by these.
+    pub node_ids: Vec<usize>,
+}
+
+impl From<Instance> for InstanceFile {
+    /// Numbers the nodes from 1, as a written VRPLIB file would.
+    fn from(instance: Instance) -> Self {
+        Self { node_ids: (1..=instance.nodes.len()).collect(), instance }
+    }
+}
+
+/// Reads an instance in any supported format, which it tells from the content.
+pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
+    let first =
+        lines::lines(text).next().ok_or_else(|| ParseError::whole_file("the file is empty"))?;
+    let file =
+        if first.starts_with_number() { orlib::read(text)?.into() } else { tsplib::read(text)? };
+    let InstanceFile { instance, .. } = &file;
+    instance.validate().map_err(ParseError::whole_file)?;
+    Ok(file)
+}

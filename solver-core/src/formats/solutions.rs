@@ -1,0 +1,150 @@
+//! Solution files: CVRPLIB and SINTEF route lists, and TSPLIB or LKH-3 tours.
+
+use std::fmt::Write;
+
+use super::{
+    InstanceFile, ParseError,
+    lines::{Line, excerpt, lines},
+};
+use crate::{Instance, Route, Solution};
+
+/// A plan read from a file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SolutionFile {
+    /// The routes.
+    pub solution: Solution,
+    /// The cost that the file states.
+    pub claim: Option<Claim>,
+}
+
+/// A cost as someone wrote it down.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Claim {
+    /// The number.
+    pub cost: f64,
+    /// Digits after its decimal point.
+    pub decimals: usize,
+}
+
+impl Claim {
+    /// Whether `cost` is this claim, to the digits that the claim gives.
+    pub fn agrees_with(&self, cost: f64) -> bool {
+        let last_digit = 0.1_f64.powi(self.decimals.min(12) as i32);
+        (cost - self.cost).abs() <= 0.5 * last_digit + 1e-11 * cost.abs()
+    }
+
+    fn read(line: &Line, word: &str) -> Result<Self, ParseError> {
+        let digits = |fraction: &str| fraction.chars().take_while(char::is_ascii_digit).count();
+        let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
+        let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| digits(fraction));
+        let shift = exponent.parse::<isize>().unwrap_or(0).saturating_neg();
+        Ok(Self { cost: line.real(word)?, decimals: decimals.saturating_add_signed(shift) })
+    }
+}
+
+/// Reads a solution to `file`'s instance. Wrong stop numbers are left for the checker to report.
+pub fn read_solution(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError> {
+    if lines(text).any(|line| after_word(&line, "TOUR_SECTION").is_some()) {
+        read_tour(text, file)
+    } else {
+        read_routes(text, &file.instance)
+    }
+}
+
+/// The rest of a line that starts with `word` in any case.
+fn after_word<'t>(line: &Line<'t>, word: &str) -> Option<&'t str> {
+    let (head, rest) = line.text.split_at_checked(word.len())?;
+    (head.eq_ignore_ascii_case(word) && !rest.starts_with(char::is_alphabetic))
+        .then(|| rest.trim_start_matches(|c: char| c.is_whitespace() || ":=#".contains(c)))
+}
+
+fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
+    let (mut routes, mut claim) = (Vec::new(), None);
+    for line in lines(text) {
+        if let Some(rest) = after_word(&line, "route") {
+            let (number, stops) =
+                rest.split_once(':').ok_or_else(|| line.error("expected `Route #1: 5 3 7`"))?;
+            // The number matters only where vehicles differ.
+            let vehicle = match line.whole(number.trim())?.checked_sub(1) {
+                _ if instance.vehicle_types.len() == 1 => routes.len(),
+                Some(vehicle) => vehicle,
+                None => return Err(line.error("routes are numbered from 1, by their vehicle")),
+            };
+            let stops = stops.split_whitespace().map(|word| line.whole(word));
+            routes.push(Route { vehicle, stops: stops.collect::<Result<_, _>>()? });
+        } else if let Some(rest) = after_word(&line, "cost") {
+            claim = Some(Claim::read(&line, rest)?);
+        } else if line.starts_with_number() {
+            let found = excerpt(line.text);
+            return Err(line.error(format!(
+                "`{found}` belongs to no route; each route is one line, `Route #1: 5 3 7`"
+            )));
+        }
+    }
+    if routes.is_empty() {
+        return Err(ParseError::whole_file(
+            "no routes: expected lines like `Route #1: 5 3 7`, or a TOUR_SECTION",
+        ));
+    }
+    routes.retain(|route| !route.stops.is_empty());
+    Ok(SolutionFile { solution: Solution { routes }, claim })
+}
+
+/// A tour is one cycle, in which the depot and every id beyond the instance's start a route.
+fn read_tour(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError> {
+    if file.instance.depots > 1 || file.instance.vehicle_types.len() > 1 {
+        return Err(ParseError::whole_file(
+            "a tour cannot say which vehicle drives a route; use `Route #k:` lines",
+        ));
+    }
+    let mut lines = lines(text);
+    let mut claim = None;
+    for line in lines.by_ref().take_while(|line| after_word(line, "TOUR_SECTION").is_none()) {
+        let comment = after_word(&line, "COMMENT").map(|text| Line { text, ..line });
+        let stated =
+            comment.and_then(|c| after_word(&c, "cost").or_else(|| after_word(&c, "length")));
+        // LKH-3 writes `penalty_cost`.
+        if let Some(cost) = stated.and_then(|words| words.rsplit('_').next()) {
+            claim = Claim::read(&line, cost).ok();
+        }
+    }
+    let node_of: std::collections::HashMap<usize, usize> =
+        file.node_ids.iter().copied().zip(0..).collect();
+    let last_id = file.node_ids.iter().copied().max().unwrap_or(0);
+    let mut cycle = Vec::new();
+    'tour: for line in lines {
+        for word in line.words() {
+            if word == "-1" || word.eq_ignore_ascii_case("EOF") {
+                break 'tour;
+            }
+            let id = line.whole(word)?;
+            let node = node_of.get(&id).copied().or((id > last_id).then_some(0));
+            cycle.push(node.ok_or_else(|| line.error(format!("the instance has no node {id}")))?);
+        }
+    }
+    let depot = cycle
+        .iter()
+        .position(|&node| node == 0)
+        .ok_or_else(|| ParseError::whole_file("the tour never visits the depot"))?;
+    cycle.rotate_left(depot);
+    let routes = cycle.split(|&node| node == 0).filter(|stops| !stops.is_empty());
+    Ok(SolutionFile { solution: Solution::from_stops(routes.map(<[usize]>::to_vec)), claim })
+}
+
+/// Writes a plan in CVRPLIB's form. Route k is vehicle k, so idle vehicles get an empty line.
+pub fn write_solution(solution: &Solution, cost: f64) -> String {
+    let mut routes: Vec<&Route> = solution.routes.iter().collect();
+    routes.sort_by_key(|route| route.vehicle);
+    let (mut text, mut next) = (String::new(), 0);
+    for route in routes {
+        for idle in next..route.vehicle {
+            let _ = writeln!(text, "Route #{}:", idle + 1);
+        }
+        let stops: String = route.stops.iter().map(|stop| format!(" {stop}")).collect();
+        let _ = writeln!(text, "Route #{}:{stops}", route.vehicle + 1);
+        next = route.vehicle + 1;
+    }
+    let _ = writeln!(text, "Cost {}", crate::check::short(cost));
+    text
+}

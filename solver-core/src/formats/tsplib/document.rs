@@ -1,0 +1,204 @@
+//! The layout of a TSPLIB file: `KEY : value` lines and sections of numbers, in any order.
+
+use std::collections::BTreeMap;
+
+use super::unsupported;
+use crate::{
+    MAX_NODES,
+    formats::{
+        ParseError,
+        lines::{Line, excerpt, lines},
+    },
+};
+
+const HEADERS: [&str; 14] = [
+    "NAME",
+    "COMMENT",
+    "TYPE",
+    "DIMENSION",
+    "CAPACITY",
+    "VEHICLES",
+    "DISTANCE",
+    "VEHICLES_MAX_DURATION",
+    "SERVICE_TIME",
+    "SCALE",
+    "EDGE_WEIGHT_TYPE",
+    "EDGE_WEIGHT_FORMAT",
+    "NODE_COORD_TYPE",
+    "DISPLAY_DATA_TYPE",
+];
+
+/// Sections with one row per node, which starts with the node's id.
+const NODE_SECTIONS: [&str; 6] = [
+    "NODE_COORD_SECTION",
+    "DISPLAY_DATA_SECTION",
+    "DEMAND_SECTION",
+    "SERVICE_TIME_SECTION",
+    "TIME_WINDOW_SECTION",
+    "PICKUP_AND_DELIVERY_SECTION",
+];
+const OTHER_SECTIONS: [&str; 3] =
+    ["EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "VEHICLES_DEPOT_SECTION"];
+
+pub(super) struct Document<'t> {
+    /// Each line holds the value alone.
+    headers: BTreeMap<String, Line<'t>>,
+    sections: BTreeMap<String, Section<'t>>,
+}
+
+pub(super) struct Section<'t> {
+    pub head: Line<'t>,
+    pub body: Vec<Line<'t>>,
+}
+
+impl<'t> Section<'t> {
+    /// Its words, for sections whose line breaks mean nothing.
+    pub fn words(&self) -> impl Iterator<Item = (Line<'t>, &'t str)> {
+        self.body.iter().flat_map(|&line| line.words().map(move |word| (line, word)))
+    }
+}
+
+/// A run of consecutive ids.
+pub(super) struct Ids {
+    pub first: usize,
+    pub count: usize,
+    pub noun: &'static str,
+}
+
+impl Ids {
+    /// The place of an id in the run.
+    pub fn row(&self, line: &Line, id: f64) -> Result<usize, ParseError> {
+        let Self { first, count, noun } = *self;
+        let row = line.as_whole(id)?.checked_sub(first).filter(|&row| row < count);
+        row.ok_or_else(|| {
+            line.error(format!(
+                "there is no {noun} {id}; they run from {first} to {}",
+                first + count - 1
+            ))
+        })
+    }
+}
+
+impl<'t> Document<'t> {
+    pub fn parse(text: &'t str) -> Result<Self, ParseError> {
+        let mut document = Self { headers: BTreeMap::new(), sections: BTreeMap::new() };
+        let mut open: Option<String> = None;
+        let mut lines = lines(text).filter(|line| !line.text.starts_with('#'));
+        for line in lines.by_ref().take_while(|line| !line.text.eq_ignore_ascii_case("EOF")) {
+            let end =
+                line.text.find(|c: char| c == ':' || c.is_whitespace()).unwrap_or(line.text.len());
+            let (key, rest) = line.text.split_at(end);
+            if line.starts_with_number() || key.parse::<f64>().is_ok() {
+                let section = open.as_ref().and_then(|name| document.sections.get_mut(name));
+                section
+                    .ok_or_else(|| line.error("these numbers are in no section"))?
+                    .body
+                    .push(line);
+                continue;
+            }
+            let value =
+                Line { text: rest.trim_start().trim_start_matches(':').trim_start(), ..line };
+            open = document.add(key.to_uppercase(), value)?;
+        }
+        match lines.next() {
+            Some(line) => Err(line.error("there is more text after EOF")),
+            None => Ok(document),
+        }
+    }
+
+    /// Stores a header or starts a section, and gives the section that is now open.
+    fn add(&mut self, key: String, value: Line<'t>) -> Result<Option<String>, ParseError> {
+        let sections = [&NODE_SECTIONS[..], &OTHER_SECTIONS].concat();
+        let earlier =
+            self.headers.get(&key).or(self.sections.get(&key).map(|section| &section.head));
+        if let Some(earlier) = earlier.filter(|_| key != "COMMENT") {
+            return Err(value.error(format!("{key} already stands on line {}", earlier.number)));
+        }
+        if HEADERS.contains(&key.as_str()) {
+            self.headers.insert(key, value);
+            Ok(None)
+        } else if sections.contains(&key.as_str()) {
+            let body = Vec::from_iter((!value.text.is_empty()).then_some(value));
+            self.sections.insert(key.clone(), Section { head: value, body });
+            Ok(Some(key))
+        } else if key == "ROUTE" || key == "TOUR_SECTION" {
+            Err(value.error("this is a solution, not an instance"))
+        } else if key.ends_with("SECTION") {
+            Err(unsupported(&value, "the section", &excerpt(&key), &sections))
+        } else {
+            Err(unsupported(&value, "the key", &excerpt(&key), &HEADERS))
+        }
+    }
+
+    pub fn header(&self, key: &str) -> Option<Line<'t>> {
+        self.headers.get(key).copied()
+    }
+
+    /// The first word of a header's value, in capitals.
+    pub fn keyword(&self, key: &str) -> Option<(Line<'t>, String)> {
+        self.header(key).map(|line| (line, line.words().next().unwrap_or("").to_uppercase()))
+    }
+
+    pub fn amount(&self, key: &str) -> Result<Option<f64>, ParseError> {
+        self.header(key).map(|line| line.amount(line.text)).transpose()
+    }
+
+    pub fn positive(&self, key: &str) -> Result<Option<f64>, ParseError> {
+        match (self.header(key), self.amount(key)?) {
+            (Some(line), Some(0.0)) => Err(line.error(format!("{key} must be above 0"))),
+            (_, value) => Ok(value),
+        }
+    }
+
+    pub fn section(&self, name: &str) -> Option<&Section<'t>> {
+        self.sections.get(name)
+    }
+
+    /// Node ids count from 1, or from 0 if the file has a node 0.
+    pub fn ids(&self) -> Result<Ids, ParseError> {
+        let line = self
+            .header("DIMENSION")
+            .ok_or_else(|| ParseError::whole_file("there is no DIMENSION"))?;
+        let count = line.whole(line.text)?;
+        if !(2..=MAX_NODES).contains(&count) {
+            return Err(
+                line.error(format!("DIMENSION is {count}; it must be from 2 to {MAX_NODES}"))
+            );
+        }
+        let mut rows = NODE_SECTIONS
+            .iter()
+            .filter_map(|name| self.section(name))
+            .flat_map(|section| &section.body);
+        let from_zero =
+            rows.any(|line| line.words().next().is_some_and(|id| id.parse() == Ok(0.0)));
+        Ok(Ids { first: usize::from(!from_zero), count, noun: "node" })
+    }
+
+    /// The rows of a section in order of id, one for every id; none if the section is absent.
+    pub fn rows<const N: usize>(
+        &self,
+        name: &str,
+        ids: &Ids,
+        columns: [&str; N],
+    ) -> Result<Vec<(usize, Line<'t>, [f64; N])>, ParseError> {
+        let Some(section) = self.section(name) else { return Ok(Vec::new()) };
+        let mut rows = BTreeMap::new();
+        for &line in section.body.iter().filter(|line| line.text != "-1") {
+            let values = line.columns(columns)?;
+            let row = ids.row(&line, values[0])?;
+            if let Some((_, earlier, _)) = rows.insert(row, (row, line, values)) {
+                return Err(line.error(format!(
+                    "{} {} already stands on line {}",
+                    ids.noun, values[0], earlier.number
+                )));
+            }
+        }
+        if let Some(missing) = (0..ids.count).find(|row| !rows.contains_key(row)) {
+            let (noun, id) = (ids.noun, missing + ids.first);
+            let message =
+                format!("{name} has {} of {} rows; {noun} {id} is missing", rows.len(), ids.count);
+            return Err(section.body.last().unwrap_or(&section.head).error(message));
+        }
+        Ok(rows.into_values().collect())
+    }
+}

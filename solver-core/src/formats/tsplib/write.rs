@@ -1,0 +1,98 @@
+//! Writes VRPLIB, with LKH-3's section for pickups.
+
+use std::fmt::Write;
+
+use super::NO_WINDOW;
+use crate::{Distances, Instance, Node, Rounding, VehicleType};
+
+/// An instance as a file that reads back to the same instance, or `None` if VRPLIB cannot hold it.
+pub fn write_vrplib(instance: &Instance, name: &str) -> Option<String> {
+    let mut text = String::new();
+    write(&mut text, instance, name).ok()?;
+    (super::read(&text).ok()?.instance == *instance).then_some(text)
+}
+
+fn write(out: &mut String, instance: &Instance, name: &str) -> std::fmt::Result {
+    let VehicleType { capacity, max_duration, .. } = instance.vehicle_types[0];
+    let (pickups, windows) = (instance.has_pickups(), instance.has_windows());
+    let kind = match (capacity, pickups, windows) {
+        (None, ..) => "TSP",
+        (_, false, false) => "CVRP",
+        (_, false, true) => "CVRPTW",
+        (_, true, false) => "VRPSPD",
+        (_, true, true) => "VRPSPDTW",
+    };
+    writeln!(
+        out,
+        "NAME : {}\nTYPE : {kind}\nDIMENSION : {}",
+        name.replace(['\n', '\r'], " "),
+        instance.nodes.len()
+    )?;
+    let limit = if windows { "VEHICLES_MAX_DURATION" } else { "DISTANCE" };
+    for (key, value) in [
+        ("VEHICLES", instance.fleet().map(|n| n as f64)),
+        ("CAPACITY", capacity),
+        (limit, max_duration),
+    ] {
+        if let Some(value) = value {
+            writeln!(out, "{key} : {value}")?;
+        }
+    }
+    write_geometry(out, instance)?;
+    let window = |node: &Node| {
+        node.window.map_or(format!("0 {NO_WINDOW}"), |w| format!("{} {}", w.opens, w.closes))
+    };
+    let nodes = || instance.nodes.iter();
+    if pickups {
+        let row = |n: &Node| format!("0 {} {} {} {}", window(n), n.service, n.pickup, n.delivery);
+        section(out, "PICKUP_AND_DELIVERY_SECTION", nodes().map(row))?;
+    } else {
+        section(out, "DEMAND_SECTION", nodes().map(|node| node.delivery.to_string()))?;
+        if nodes().any(|node| node.service > 0.0) {
+            section(out, "SERVICE_TIME_SECTION", nodes().map(|node| node.service.to_string()))?;
+        }
+        if windows {
+            section(out, "TIME_WINDOW_SECTION", nodes().map(window))?;
+        }
+    }
+    if instance.depots > 1 {
+        let homes =
+            |kind: &VehicleType| vec![(kind.start + 1).to_string(); kind.count.unwrap_or(1)];
+        section(out, "VEHICLES_DEPOT_SECTION", instance.vehicle_types.iter().flat_map(homes))?;
+    }
+    writeln!(out, "DEPOT_SECTION")?;
+    (1..=instance.depots).try_for_each(|depot| writeln!(out, "{depot}"))?;
+    writeln!(out, "-1\nEOF")
+}
+
+fn write_geometry(out: &mut String, instance: &Instance) -> std::fmt::Result {
+    let kind = match instance.distances {
+        Distances::Exact => "EXACT_2D",
+        Distances::Rounded { rounding: Rounding::Nearest, .. } => "EUC_2D",
+        Distances::Rounded { rounding: Rounding::Down, .. } => "FLOOR_2D",
+        Distances::Rounded { rounding: Rounding::Up, .. } => "CEIL_2D",
+        Distances::Att => "ATT",
+        Distances::Geo => "GEO",
+        Distances::Matrix(_) => "EXPLICIT",
+    };
+    writeln!(out, "EDGE_WEIGHT_TYPE : {kind}")?;
+    match &instance.distances {
+        Distances::Rounded { scale, .. } if *scale != 1.0 => writeln!(out, "SCALE : {scale}")?,
+        Distances::Matrix(matrix) => {
+            writeln!(out, "EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION")?;
+            for row in matrix.chunks(instance.nodes.len()) {
+                writeln!(out, "{}", row.iter().map(f64::to_string).collect::<Vec<_>>().join(" "))?;
+            }
+        }
+        _ => {}
+    }
+    if instance.coordinates.is_empty() {
+        return Ok(());
+    }
+    section(out, "NODE_COORD_SECTION", instance.coordinates.iter().map(|[x, y]| format!("{x} {y}")))
+}
+
+fn section(out: &mut String, name: &str, rows: impl Iterator<Item = String>) -> std::fmt::Result {
+    writeln!(out, "{name}")?;
+    rows.zip(1..).try_for_each(|(row, id)| writeln!(out, "{id} {row}"))
+}

@@ -1,0 +1,31 @@
+//! The solver core of vrplab: instances, file formats, the checker and the algorithms.
+//!
+//! It does no I/O. Callers pass text in, and supply the clock through [`Host`].
+
+mod check;
+mod decoders;
+mod distances;
+pub mod formats;
+pub mod generate;
+mod instance;
+mod optimisers;
+mod params;
+mod registry;
+mod search;
+mod solution;
+mod solvable;
+mod stop;
+mod suggest;
+#[cfg(test)]
+mod testing;
+
+pub use check::{Verdict, Violation, check};
+pub use distances::{Convention, Distances, Rounding};
+pub use instance::{Instance, InvalidInstance, MAX_NODES, Node, VehicleType, Window};
+pub use params::{Origin, Param, ParamError, Params};
+pub use registry::{ALGORITHMS, Algorithm, Configuration, DECODERS, DecoderKind, Misfit};
+pub use search::{Host, Outcome, Problem, TracePoint};
+pub use solution::{Route, Solution};
+pub use solvable::{Unsolvable, ensure_solvable};
+pub use stop::StopRule;
+pub use suggest::suggestion;

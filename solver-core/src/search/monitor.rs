@@ -1,0 +1,151 @@
+//! Counts a run's work, keeps its best plan and applies its stop rule.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Solution, StopRule};
+
+/// What a run needs from the process around it.
+pub trait Host {
+    /// CPU seconds that this run has used.
+    fn cpu_seconds(&self) -> f64;
+
+    /// Whether the result is no longer wanted. It is asked often, so it must be cheap.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+}
+
+/// What a run produced.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The best feasible plan seen, else the least bad one.
+    pub solution: Solution,
+    /// The solver's own cost for it, if it holds the plan to be feasible.
+    pub claimed_objective: Option<f64>,
+    /// Iterations completed.
+    pub iterations: u64,
+    /// Plans built and costed.
+    pub evaluations: u64,
+    /// CPU seconds used.
+    pub cpu_seconds: f64,
+    /// CPU seconds until `solution` was found.
+    pub seconds_to_best: f64,
+    /// Each new best feasible plan; long traces are thinned.
+    pub trace: Vec<TracePoint>,
+}
+
+/// The moment of a new best plan.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TracePoint {
+    /// The iteration under way, counted from 1.
+    pub iteration: u64,
+    /// Evaluations so far.
+    pub evaluations: u64,
+    /// CPU seconds so far.
+    pub seconds: f64,
+    /// The plan's cost.
+    pub objective: f64,
+}
+
+/// A solver's view of a plan. The cost of an infeasible one includes penalties.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Score {
+    pub cost: f64,
+    pub feasible: bool,
+}
+
+impl Score {
+    /// The same routes summed in another order differ in their last bits; that is no new best.
+    pub fn beats(self, other: Self) -> bool {
+        if self.feasible == other.feasible {
+            self.cost < other.cost - 1e-12 * other.cost.abs()
+        } else {
+            self.feasible
+        }
+    }
+}
+
+const LONGEST_TRACE: usize = 256;
+
+pub(crate) struct Monitor<'h> {
+    rule: StopRule,
+    host: &'h dyn Host,
+    best: Option<Score>,
+    /// The iteration that found the best plan.
+    improved_in: u64,
+    outcome: Outcome,
+}
+
+impl<'h> Monitor<'h> {
+    pub fn new(rule: StopRule, host: &'h dyn Host) -> Self {
+        Self { rule, host, best: None, improved_in: 0, outcome: Outcome::default() }
+    }
+
+    /// Counts one evaluation. `plan` is called only for a new best.
+    pub fn record(&mut self, score: Score, plan: impl FnOnce() -> Solution) {
+        self.outcome.evaluations += 1;
+        if self.best.is_some_and(|best| !score.beats(best)) {
+            return;
+        }
+        self.best = Some(score);
+        self.improved_in = self.outcome.iterations + 1;
+        let outcome = &mut self.outcome;
+        outcome.solution = plan();
+        outcome.seconds_to_best = self.host.cpu_seconds();
+        outcome.claimed_objective = score.feasible.then_some(score.cost);
+        if score.feasible {
+            outcome.trace.push(TracePoint {
+                iteration: self.improved_in,
+                evaluations: outcome.evaluations,
+                seconds: outcome.seconds_to_best,
+                objective: score.cost,
+            });
+        }
+    }
+
+    /// Whether the run must stop before another evaluation. The first is always allowed.
+    pub fn is_spent(&self) -> bool {
+        let evaluations = self.outcome.evaluations;
+        evaluations > 0
+            && (self.rule.evaluations.is_some_and(|limit| evaluations >= limit)
+                || self.host.is_cancelled()
+                || self.rule.seconds.is_some_and(|limit| self.host.cpu_seconds() >= limit))
+    }
+
+    /// Counts an iteration, and says whether another follows.
+    pub fn next_iteration(&mut self) -> bool {
+        self.outcome.iterations += 1;
+        let done = self.outcome.iterations;
+        !(self.rule.iterations.is_some_and(|limit| done >= limit)
+            || self.rule.stall.is_some_and(|limit| done.saturating_sub(self.improved_in) >= limit)
+            || self.is_spent())
+    }
+
+    /// How far a schedule has come, from 0 after the first iteration to 1 after the last.
+    pub fn progress(&self, default_iterations: u64) -> f64 {
+        let share = match self.rule {
+            StopRule { iterations: None, evaluations: Some(limit), .. } => {
+                self.outcome.evaluations as f64 / limit as f64
+            }
+            StopRule { iterations: None, seconds: Some(limit), .. } => {
+                self.host.cpu_seconds() / limit
+            }
+            StopRule { iterations, .. } => {
+                let steps = iterations.unwrap_or(default_iterations).max(2) - 1;
+                self.outcome.iterations.saturating_sub(1) as f64 / steps as f64
+            }
+        };
+        share.min(1.0)
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        let trace = &mut self.outcome.trace;
+        if trace.len() > LONGEST_TRACE {
+            let last = trace.len() - 1;
+            *trace = (0..LONGEST_TRACE).map(|k| trace[k * last / (LONGEST_TRACE - 1)]).collect();
+        }
+        self.outcome.cpu_seconds = self.host.cpu_seconds();
+        self.outcome
+    }
+}

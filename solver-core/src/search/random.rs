@@ -1,0 +1,37 @@
+//! The seeded random numbers of solvers and generators.
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// A random stream. It maps raw bits to values itself, because `rand` may change its
+/// distributions between versions and stored runs must replay.
+#[derive(Clone, Debug)]
+pub(crate) struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    /// Uniform in [0, 1).
+    pub fn unit(&mut self) -> f64 {
+        (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + self.unit() * (high - low)
+    }
+
+    /// Uniform in `0..count`; the bias is below `count / 2^64`.
+    pub fn below(&mut self, count: usize) -> usize {
+        ((u128::from(self.0.next_u64()) * count as u128) >> 64) as usize
+    }
+
+    /// Fills a buffer of even length with raw bits.
+    pub fn fill(&mut self, words: &mut [u32]) {
+        for pair in words.as_chunks_mut::<2>().0 {
+            let bits = self.0.next_u64();
+            *pair = [bits as u32, (bits >> 32) as u32];
+        }
+    }
+}

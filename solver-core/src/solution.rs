@@ -1,0 +1,28 @@
+//! A plan: which vehicle visits which stops, in which order.
+
+use serde::{Deserialize, Serialize};
+
+/// A set of routes. It claims no cost; [`crate::check`] computes that.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Solution {
+    /// The routes of the vehicles that are used.
+    pub routes: Vec<Route>,
+}
+
+/// One vehicle's trip.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Route {
+    /// The vehicle, counted from 0.
+    pub vehicle: usize,
+    /// Stop numbers in visiting order, depots left out.
+    pub stops: Vec<usize>,
+}
+
+impl Solution {
+    /// Gives the k-th list of stops to vehicle k, and leaves out the empty ones.
+    pub fn from_stops(routes: impl IntoIterator<Item = Vec<usize>>) -> Self {
+        let numbered = routes.into_iter().enumerate();
+        let routes = numbered.map(|(vehicle, stops)| Route { vehicle, stops });
+        Self { routes: routes.filter(|route| !route.stops.is_empty()).collect() }
+    }
+}

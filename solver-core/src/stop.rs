@@ -1,0 +1,50 @@
+//! When a run ends.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// Limits on a run; the first one reached ends it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct StopRule {
+    /// Iterations of the algorithm's main loop.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iterations: Option<u64>,
+    /// Plans built and costed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evaluations: Option<u64>,
+    /// Iterations in a row without a new best.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stall: Option<u64>,
+    /// CPU seconds. A run that this limit stops is not repeatable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+}
+
+impl StopRule {
+    /// No limit at all.
+    pub const NONE: Self = Self { iterations: None, evaluations: None, stall: None, seconds: None };
+
+    /// A limit on iterations alone.
+    pub const fn iterations(count: u64) -> Self {
+        Self { iterations: Some(count), ..Self::NONE }
+    }
+
+    /// The form that is hashed, stored and sent to workers.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a stop rule holds only numbers")
+    }
+}
+
+impl fmt::Display for StopRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let limits = [
+            self.iterations.map(|n| format!("{n} iterations")),
+            self.evaluations.map(|n| format!("{n} evaluations")),
+            self.stall.map(|n| format!("{n} iterations without a new best")),
+            self.seconds.map(|s| format!("{s} CPU seconds")),
+        ];
+        f.write_str(&limits.into_iter().flatten().collect::<Vec<_>>().join(" or "))
+    }
+}

@@ -1,0 +1,61 @@
+//! Helpers for this crate's unit tests.
+
+use fearless_simd::Level;
+
+use crate::{Distances, Instance, Node, Rounding, VehicleType, Window, search::Random};
+
+/// Every instruction set that this machine has, and none at all.
+pub(crate) fn simd_levels() -> Vec<Level> {
+    let best = Level::new();
+    let mut levels = vec![Level::fallback(), Level::baseline(), best];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(
+        [best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)]
+            .into_iter()
+            .flatten(),
+    );
+    levels
+}
+
+/// A small instance whose features are drawn at random: rounding, a matrix that is asymmetric or
+/// far from planar, shared locations, durations, pickups and windows.
+pub(crate) fn varied_instance(seed: u64) -> Instance {
+    let mut random = Random::new(seed);
+    let size = 2 + random.below(if seed.is_multiple_of(4) { 70 } else { 30 });
+    let grid = [4, 30, 1000][random.below(3)];
+    let coordinates: Vec<[f64; 2]> =
+        (0..size).map(|_| [(); 2].map(|()| random.below(grid) as f64)).collect();
+    let side = grid as f64;
+    let [pickups, windows, durations] = [(); 3].map(|()| random.below(4) == 0);
+    let mut nodes = vec![Node::default(); size];
+    for node in &mut nodes[1..] {
+        node.delivery = random.below(30) as f64 / 10.0;
+        node.pickup = if pickups { random.below(30) as f64 / 10.0 } else { 0.0 };
+        node.service = if durations { side * random.unit() / 10.0 } else { 0.0 };
+        let opens = side * random.between(0.0, 6.0);
+        node.window =
+            windows.then(|| Window { opens, closes: opens + side * random.between(3.0, 6.0) });
+    }
+    let vehicles = VehicleType {
+        capacity: Some([4.0, 12.0, 45.0, 200.0][random.below(4)]),
+        max_duration: durations.then_some(6.0 * side),
+        ..VehicleType::default()
+    };
+    let mut instance = Instance::new(nodes, coordinates, Distances::Exact, vehicles);
+    match random.below(5) {
+        0 => instance.distances = Distances::Rounded { rounding: Rounding::Nearest, scale: 1.0 },
+        kind @ (1 | 2) => {
+            let mut matrix = vec![0.0; size * size];
+            for (from, to) in (0..size).flat_map(|from| (0..from).map(move |to| (from, to))) {
+                let there = instance.distance(from, to) * random.between(0.5, 1.5);
+                matrix[from * size + to] = there;
+                matrix[to * size + from] =
+                    if kind == 1 { there } else { there * random.between(0.7, 1.3) };
+            }
+            instance.distances = Distances::Matrix(matrix);
+            instance.coordinates.clear();
+        }
+        _ => {}
+    }
+    instance
+}

@@ -1,0 +1,13 @@
+//! The vrplab worker: it dials a coordinator, runs solvers on threads and reports.
+
+mod execute;
+mod instances;
+mod join;
+mod machine;
+mod session;
+pub mod wire;
+
+pub use execute::{Solver, ThreadHost, solve};
+pub use join::Join;
+pub use machine::Build;
+pub use session::{Error, Worker};

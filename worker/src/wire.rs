@@ -1,0 +1,56 @@
+//! Conversions between the solver core's types and the protocol's.
+
+use std::collections::BTreeMap;
+
+use vrplab_proto as proto;
+use vrplab_solver_core::{ALGORITHMS, DECODERS, Outcome, Route, Solution, TracePoint};
+
+/// The revision of every algorithm and decoder in this build.
+pub fn revisions() -> BTreeMap<String, u32> {
+    let algorithms = ALGORITHMS.iter().map(|a| (a.name.to_owned(), a.revision));
+    algorithms.chain(DECODERS.iter().map(|d| (d.name.to_owned(), d.revision))).collect()
+}
+
+/// An outcome as it travels.
+pub fn encode_outcome(outcome: &Outcome) -> proto::Outcome {
+    let narrow = |number: usize| u32::try_from(number).unwrap_or(u32::MAX);
+    let route = |route: &Route| proto::Route {
+        vehicle: narrow(route.vehicle),
+        stops: route.stops.iter().copied().map(narrow).collect(),
+    };
+    let point = |&TracePoint { iteration, evaluations, seconds, objective }: &TracePoint| {
+        proto::TracePoint { iteration, evaluations, seconds, objective }
+    };
+    proto::Outcome {
+        routes: outcome.solution.routes.iter().map(route).collect(),
+        claimed_objective: outcome.claimed_objective,
+        iterations: outcome.iterations,
+        evaluations: outcome.evaluations,
+        cpu_seconds: outcome.cpu_seconds,
+        seconds_to_best: outcome.seconds_to_best,
+        trace: outcome.trace.iter().map(point).collect(),
+    }
+}
+
+/// An outcome as it arrived. Nothing in it has been checked.
+pub fn decode_outcome(message: proto::Outcome) -> Outcome {
+    let route = |route: proto::Route| Route {
+        vehicle: route.vehicle as usize,
+        stops: route.stops.into_iter().map(|stop| stop as usize).collect(),
+    };
+    let point = |proto::TracePoint { iteration, evaluations, seconds, objective }| TracePoint {
+        iteration,
+        evaluations,
+        seconds,
+        objective,
+    };
+    let mut outcome = Outcome::default();
+    outcome.solution = Solution { routes: message.routes.into_iter().map(route).collect() };
+    outcome.claimed_objective = message.claimed_objective;
+    outcome.iterations = message.iterations;
+    outcome.evaluations = message.evaluations;
+    outcome.cpu_seconds = message.cpu_seconds;
+    outcome.seconds_to_best = message.seconds_to_best;
+    outcome.trace = message.trace.into_iter().map(point).collect();
+    outcome
+}
