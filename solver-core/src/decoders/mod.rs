@@ -23,7 +23,7 @@ pub(crate) trait Decoder {
     fn decode(&mut self, position: &[f32]) -> Score;
 
     /// The plan last built.
-    fn solution(&self) -> Solution;
+    fn solution(&mut self) -> Solution;
 }
 
 const VEHICLES: Param = Param::auto_count("vehicles", 1, 20_000)

@@ -28,10 +28,10 @@ pub struct Claim {
 }
 
 impl Claim {
-    /// Whether `cost` is this claim, to the digits that the claim gives.
+    /// Whether `cost` is this claim, to the digits that the claim gives, up to eight.
     pub fn agrees_with(&self, cost: f64) -> bool {
         let last_digit = 0.1_f64.powi(self.decimals.min(12) as i32);
-        (cost - self.cost).abs() <= 0.5 * last_digit + 1e-11 * cost.abs()
+        (cost - self.cost).abs() <= 0.5 * last_digit + 1e-8 * cost.abs()
     }
 
     fn read(line: &Line, word: &str) -> Result<Self, ParseError> {

@@ -4,6 +4,7 @@
 
 mod exchange;
 mod local_search;
+mod memo;
 #[cfg(test)]
 mod plain;
 mod route;
@@ -39,7 +40,7 @@ const fn remote_penalty_param(default: f64) -> Param {
 
 const fn passes_param(default: u64) -> Param {
     Param::count("passes", default, 1, 1000)
-        .ours("Most passes of each local search; it ends early once nothing improves")
+        .ours("Most passes of the local search; it ends early once nothing improves")
 }
 
 fn fits(instance: &Instance, params: &Params) -> Result<(), Misfit> {

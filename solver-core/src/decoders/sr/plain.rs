@@ -182,6 +182,7 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
             let mut given = Params::from_iter([("decoder", kind.name)]);
             given.0.insert("passes".into(), passes.into());
             if kind.name == "sr2" {
+                given.0.insert("first_passes".into(), passes.into());
                 given.0.insert(DELTA.name.into(), delta.into());
             }
             let configuration =
@@ -201,7 +202,7 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
             for level in simd_levels() {
                 problem.simd = level;
                 let mut decoder = configuration.decoder(&problem);
-                for (position, expected) in positions.iter().zip(&expected) {
+                for (position, expected) in positions.iter().zip(&expected).cycle().take(5) {
                     let score = decoder.decode(position);
                     assert_eq!(&decoder.solution(), expected, "{} with seed {seed}", kind.name);
                     let verdict = check(problem.instance(), expected);

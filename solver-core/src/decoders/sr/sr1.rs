@@ -20,8 +20,8 @@ use crate::{
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
-pub(super) const PENALTY: Param = penalty_param(1.0);
-pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(0.0);
+pub(super) const PENALTY: Param = penalty_param(0.1);
+pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(1.5);
 pub(super) const PASSES: Param = passes_param(1);
 
 pub(crate) const SR1: DecoderKind = DecoderKind {
@@ -147,7 +147,7 @@ impl Decoder for Sr1<'_> {
         dispatch!(self.rules.problem.simd, simd => decode(simd, self, position))
     }
 
-    fn solution(&self) -> Solution {
+    fn solution(&mut self) -> Solution {
         solution(&self.routes)
     }
 }

@@ -4,8 +4,8 @@ use fearless_simd::{dispatch, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    fits, local_search::LocalSearch, margin_param, padded, passes_param, penalties, penalty_param,
-    reference_bounds, remote_penalty_param, route::Route, score, solution,
+    fits, local_search::LocalSearch, margin_param, memo::Memo, padded, passes_param, penalties,
+    penalty_param, reference_bounds, remote_penalty_param, route::Route, score, solution,
 };
 use crate::{
     DecoderKind, Param, Params, Problem, Solution,
@@ -17,15 +17,15 @@ use crate::{
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
-pub(super) const RADIUS: Param = Param::real("radius", 0.5, 0.0, 20.0)
+pub(super) const RADIUS: Param = Param::real("radius", 0.7, 0.0, 20.0)
     .ours("Largest coverage radius, in longer sides of the nodes' bounding box");
-pub(super) const DELTA: Param = Param::real("delta", 0.3, 0.0, 2.0)
+pub(super) const DELTA: Param = Param::real("delta", 0.4, 0.0, 2.0)
     .ours("Range of the 1-1 and 1-0 exchanges, in longer sides of the nodes' bounding box");
-pub(super) const PENALTY: Param = penalty_param(1.0);
-pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(0.0);
+pub(super) const PENALTY: Param = penalty_param(0.25);
+pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(1.0);
 pub(super) const FIRST_PASSES: Param = Param::count("first_passes", 1, 1, 1000)
-    .ours("The same for the local search on partial routes");
-pub(super) const PASSES: Param = passes_param(1);
+    .ours("Most passes of the local search on partial routes (step 2b)");
+pub(super) const PASSES: Param = passes_param(3);
 
 pub(crate) const SR2: DecoderKind = DecoderKind {
     name: "sr2",
@@ -47,6 +47,9 @@ struct Sr2<'p> {
     search: LocalSearch,
     passes: [usize; 2],
     sorter: Sorter,
+    memo: Memo,
+    /// The score came from the memo, so the routes are still partial.
+    unfinished: bool,
     /// Like the map's, but the depot and every stop with a vehicle are infinitely far away.
     open: [Vec<f32>; 2],
     farthest_first: Vec<u32>,
@@ -69,6 +72,8 @@ impl<'p> Sr2<'p> {
             search: LocalSearch::new(&rules, params.real(&DELTA) as f32, vehicles),
             passes: [params.count(&FIRST_PASSES), params.count(&PASSES)],
             sorter: Sorter::new(size),
+            memo: Memo::new(size, vehicles),
+            unfinished: false,
             open: [padded(&rules.map.x), padded(&rules.map.y)],
             farthest_first,
             remaining: vec![0; size],
@@ -149,7 +154,17 @@ fn decode<S: Simd>(simd: S, sr2: &mut Sr2, position: &[f32]) -> Score {
     for (vehicle, &circle) in position.as_chunks().0.iter().enumerate() {
         sr2.cover(simd, vehicle, circle);
     }
+    let known = sr2.memo.look_up(&sr2.routes);
+    sr2.unfinished = known.is_some();
+    known.unwrap_or_else(|| {
+        let score = finish(simd, sr2);
+        sr2.memo.store(score);
+        score
+    })
+}
 
+#[simd]
+fn finish<S: Simd>(simd: S, sr2: &mut Sr2) -> Score {
     // Step 2b.
     sr2.search.improve(simd, &sr2.rules, &mut sr2.routes, sr2.passes[0]);
 
@@ -188,7 +203,10 @@ impl Decoder for Sr2<'_> {
         dispatch!(self.rules.problem.simd, simd => decode(simd, self, position))
     }
 
-    fn solution(&self) -> Solution {
+    fn solution(&mut self) -> Solution {
+        if std::mem::take(&mut self.unfinished) {
+            dispatch!(self.rules.problem.simd, simd => finish(simd, self));
+        }
         solution(&self.routes)
     }
 }
