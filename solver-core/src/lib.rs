@@ -7,6 +7,7 @@ mod decoders;
 mod distances;
 pub mod formats;
 pub mod generate;
+mod h_pso;
 mod instance;
 mod optimisers;
 mod params;

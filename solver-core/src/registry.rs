@@ -3,13 +3,13 @@
 use crate::{
     Host, Instance, Outcome, Param, ParamError, Params, Problem, StopRule,
     decoders::{self, Decoder},
-    optimisers,
+    h_pso, optimisers,
     search::Monitor,
     suggestion,
 };
 
 /// Every algorithm.
-pub static ALGORITHMS: &[&Algorithm] = &[&optimisers::glnpso::GLNPSO];
+pub static ALGORITHMS: &[&Algorithm] = &[&optimisers::glnpso::GLNPSO, &h_pso::H_PSO];
 
 /// Every decoder.
 pub static DECODERS: &[&DecoderKind] = &[&decoders::sr::SR1, &decoders::sr::SR2];
@@ -159,7 +159,8 @@ impl Configuration {
 
     /// Whether it can work on `instance`.
     pub fn fits(&self, instance: &Instance) -> Result<(), Misfit> {
-        (self.algorithm.fits)(instance, &self.params)?;
+        (self.algorithm.fits)(instance, &self.params)
+            .map_err(|Misfit(reason)| Misfit(format!("it {reason}")))?;
         let Some(decoder) = self.decoder else { return Ok(()) };
         (decoder.fits)(instance, &self.params)
             .map_err(|Misfit(reason)| Misfit(format!("decoder {} {reason}", decoder.name)))

@@ -28,7 +28,33 @@ fn apply(change: &str, instance: &mut Instance) -> Result<()> {
         "fleet" => {
             instance.vehicle_types[0].count = value.parse::<Fleet>().map_err(|e| anyhow!(e))?.0
         }
+        "capacity" => instance.vehicle_types[0].capacity = Some(value.parse()?),
+        "scale" => unscale(instance, value.parse()?)?,
+        "senders" => split_roles(instance, value.parse()?),
+        _ if key.starts_with("pickup[") => {
+            instance.nodes[key.trim_matches(|c: char| !c.is_ascii_digit()).parse::<usize>()?]
+                .pickup = value.parse()?;
+        }
         _ => bail!("unknown change `{change}`"),
     }
     Ok(())
+}
+
+/// For a matrix in units of `1 / scale`. The files that have one have no times.
+fn unscale(instance: &mut Instance, scale: f64) -> Result<()> {
+    let Distances::Matrix(matrix) = &mut instance.distances else {
+        bail!("only a matrix is scaled")
+    };
+    matrix.iter_mut().for_each(|distance| *distance /= scale);
+    Ok(())
+}
+
+/// Every `period`-th customer only sends, and the rest only receive. Dethloff's own labels are the
+/// reverse of the file's, so a sender keeps the file's delivery and a receiver its pickup.
+fn split_roles(instance: &mut Instance, period: usize) {
+    for (stop, node) in instance.nodes.iter_mut().enumerate() {
+        let sends = stop.is_multiple_of(period);
+        (node.pickup, node.delivery) =
+            if sends { (node.delivery, 0.0) } else { (0.0, node.pickup) };
+    }
 }

@@ -27,6 +27,16 @@ impl Random {
         ((u128::from(self.0.next_u64()) * count as u128) >> 64) as usize
     }
 
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.unit() < probability
+    }
+
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        for last in (1..items.len()).rev() {
+            items.swap(last, self.below(last + 1));
+        }
+    }
+
     /// Fills a buffer of even length with raw bits.
     pub fn fill(&mut self, words: &mut [u32]) {
         for pair in words.as_chunks_mut::<2>().0 {

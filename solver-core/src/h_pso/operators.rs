@@ -1,0 +1,54 @@
+//! The swap mutation and the partially mapped crossover (section 4.3).
+
+use crate::search::Random;
+
+pub(super) fn swap_two(tour: &mut [u32], random: &mut Random) {
+    if tour.len() > 1 {
+        let first = random.below(tour.len());
+        tour.swap(first, (first + 1 + random.below(tour.len() - 1)) % tour.len());
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Pmx {
+    own_segment_chance: f64,
+    positions: Vec<usize>,
+    own: Vec<u32>,
+}
+
+impl Pmx {
+    pub fn new(nodes: usize, own_segment_chance: f64) -> Self {
+        Self { own_segment_chance, positions: vec![0; nodes], own: vec![0; nodes - 1] }
+    }
+
+    /// Replaces `tour` by one of its two children with `guide`.
+    pub fn cross(&mut self, tour: &mut [u32], guide: &[u32], random: &mut Random) {
+        let (a, b) = (random.below(tour.len()), random.below(tour.len()));
+        let segment = a.min(b)..a.max(b) + 1;
+        let mut donor = guide;
+        if random.chance(self.own_segment_chance) {
+            self.own.copy_from_slice(tour);
+            tour.copy_from_slice(guide);
+            donor = &self.own;
+        }
+        implant(tour, donor, segment, &mut self.positions);
+    }
+}
+
+/// Gives `tour` the donor's segment. Swapping each stop into place follows PMX's chains of
+/// mappings, so the stops it displaces land where PMX puts them.
+pub(super) fn implant(
+    tour: &mut [u32],
+    donor: &[u32],
+    segment: std::ops::Range<usize>,
+    positions: &mut [usize],
+) {
+    for (position, &stop) in tour.iter().enumerate() {
+        positions[stop as usize] = position;
+    }
+    for position in segment {
+        let other = positions[donor[position] as usize];
+        tour.swap(position, other);
+        positions[tour[other] as usize] = other;
+    }
+}
