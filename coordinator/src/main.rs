@@ -7,6 +7,7 @@ mod input;
 mod instances;
 mod output;
 mod plan;
+mod published;
 mod statistics;
 mod store;
 mod sweep;

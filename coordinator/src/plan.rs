@@ -1,6 +1,9 @@
 //! A checked grid: the runs that an experiment consists of, and their ids.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use sha2::{Digest, Sha256};
 use vrplab_solver_core::Configuration;
@@ -8,6 +11,7 @@ use vrplab_solver_core::Configuration;
 use crate::{
     instances::NamedInstance,
     output::plain_text,
+    published::Figures,
     tables::{TableSpec, Vocabulary},
 };
 
@@ -21,6 +25,7 @@ pub struct Plan {
     pub seeds: Vec<u64>,
     pub instances: Vec<NamedInstance>,
     pub labels: Vec<Labelled>,
+    pub published: Vec<Figures>,
     pub tables: Vec<TableSpec>,
 }
 
@@ -96,12 +101,18 @@ impl Plan {
 
     /// The names that its tables may use.
     pub fn vocabulary(&self) -> Vocabulary {
+        let figures = || self.published.iter().flat_map(|figures| &figures.rows);
+        let published: BTreeSet<String> = figures().map(|figure| figure.label.clone()).collect();
+        let own_settings = self.labels.iter().flat_map(|l| settings(&l.configuration).into_keys());
         Vocabulary {
-            labels: self.labels.iter().map(|labelled| labelled.label.clone()).collect(),
-            settings: self
+            labels: self
                 .labels
                 .iter()
-                .flat_map(|l| settings(&l.configuration).into_keys())
+                .map(|labelled| labelled.label.clone())
+                .chain(published)
+                .collect(),
+            settings: own_settings
+                .chain(figures().flat_map(|figure| figure.params.keys().cloned()))
                 .collect(),
         }
     }

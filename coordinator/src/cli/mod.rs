@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod check;
+mod import;
 mod instances;
 mod query;
 mod replay;
@@ -49,6 +50,7 @@ enum Command {
     Status(status::Args),
     Table(table::Args),
     Query(query::Args),
+    Import(import::Args),
     Solve(solve::Args),
     Check(check::Args),
     Replay(replay::Args),
@@ -84,6 +86,7 @@ async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Status(args) => status::run(args, &common).await,
         Command::Table(args) => table::run(args, &common).await,
         Command::Query(args) => query::run(args, &common).await,
+        Command::Import(args) => import::run(args, &common).await,
         Command::Solve(args) => solve::run(args, &common),
         Command::Check(args) => check::run(args, &common),
         Command::Replay(args) => replay::run(args, &common).await,

@@ -84,6 +84,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 }
 
 fn shape(plan: &Plan) -> String {
+    if plan.size() == 0 {
+        return "published figures only".to_owned();
+    }
     let axes = [
         (plan.labels.len(), "label"),
         (plan.instances.len(), "instance"),
@@ -102,7 +105,7 @@ async fn conclude(reader: &mut Reader, name: &str, common: &Common) -> Result<Ex
     let (mut built, mut all_made) = (Vec::new(), true);
     for spec in tables::declared(&experiment)? {
         match tables::build(reader, &experiment, &spec).await {
-            Ok(table) => built.push(table),
+            Ok(tables) => built.extend(tables),
             Err(error) => {
                 note(format_args!("The {} table cannot be made: {error:#}", spec.kind));
                 all_made = false;

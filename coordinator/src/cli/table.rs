@@ -10,7 +10,7 @@ use crate::{
 /// Make a table from stored results
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  vrplab table summary --experiment quickstart\n  vrplab table summary --wide --show best,best_gap_percent --format latex"
+    after_help = "Examples:\n  vrplab table summary --experiment quickstart\n  vrplab table anova --factors particles,decoder --interactions 2 --block instance\n  vrplab table paired-t --baseline SR-2 --alternative less\n  vrplab table summary --wide --show best,best_gap_percent --format latex"
 )]
 pub struct Args {
     /// The kind of table [default: every table that the grid declares]
@@ -33,7 +33,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     };
     let mut built = Vec::new();
     for spec in &specs {
-        built.push(tables::build(&mut reader, &experiment, spec).await?);
+        built.extend(tables::build(&mut reader, &experiment, spec).await?);
     }
     print_all(&built, common.format)?;
     Ok(Exit::Success)

@@ -3,6 +3,7 @@
 mod algorithms;
 mod instances;
 mod labels;
+mod published;
 mod tree;
 
 use std::{collections::BTreeSet, path::Path};
@@ -10,7 +11,8 @@ use std::{collections::BTreeSet, path::Path};
 use self::tree::{Document, Item, Result};
 use crate::{
     input::read_text,
-    plan::{MAX_RUNS, Plan},
+    instances::NamedInstance,
+    plan::{Labelled, MAX_RUNS, Plan},
     tables::{Kind, TableSpec},
 };
 
@@ -18,33 +20,47 @@ pub fn read(path: &Path) -> Result<Plan> {
     let text = read_text(path)?;
     let document = Document::parse(path, &text)?;
     let root = document.root();
-    root.only_keys(&["name", "seeds", "instances", "stop", "algorithm", "table"], "the grid")?;
+    root.only_keys(
+        &["name", "seeds", "instances", "stop", "algorithm", "published", "table"],
+        "the grid",
+    )?;
     let name = match root.get("name") {
         Some(name) => name.name()?.to_owned(),
         None => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
     };
     let seeds = root.get("seeds").map_or(Ok(vec![1]), seeds)?;
-    let entries = algorithms::read(root)?;
-    let listed = root.require("instances", "instances = [\"cmt/*\"]")?;
-    let room = MAX_RUNS / (seeds.len() * entries.len());
-    let instances = instances::read(listed, path.parent().unwrap_or(Path::new("")), room)?;
-    for entry in &entries {
-        for named in &instances {
-            let fit = entry.labelled.configuration.fits(named.instance());
-            fit.map_err(|misfit| {
-                entry.item.error(format!(
-                    "`{}` cannot run on {}: {misfit}",
-                    entry.labelled.label, named.origin
-                ))
-            })?;
-        }
-    }
-    let labels = entries.into_iter().map(|entry| entry.labelled).collect();
-    let mut plan = Plan { name, grid: text.clone(), seeds, instances, labels, tables: Vec::new() };
-    for item in root.get("table").map_or(Ok(Vec::new()), |tables| tables.each())? {
+    let base = path.parent().unwrap_or(Path::new(""));
+    let figures_only = root.get("published").is_some()
+        && root.get("algorithm").or(root.get("instances")).is_none();
+    let (labels, instances) =
+        if figures_only { Default::default() } else { runs(root, base, seeds.len())? };
+    let list = |key| root.get(key).map_or(Ok(Vec::new()), |list| list.each());
+    let published = list("published")?
+        .into_iter()
+        .map(|item| published::read(item, base, &instances))
+        .collect::<Result<_>>()?;
+    let mut plan =
+        Plan { name, grid: text.clone(), seeds, instances, labels, published, tables: Vec::new() };
+    for item in list("table")? {
         plan.tables.push(table(item, &plan)?);
     }
     Ok(plan)
+}
+
+/// The algorithms and the instances, which must all fit each other.
+fn runs(root: Item, base: &Path, seeds: usize) -> Result<(Vec<Labelled>, Vec<NamedInstance>)> {
+    let entries = algorithms::read(root)?;
+    let listed = root.require("instances", "instances = [\"cmt/*\"]")?;
+    let instances = instances::read(listed, base, MAX_RUNS / (seeds * entries.len()))?;
+    for algorithms::Entry { item, labelled: Labelled { label, configuration } } in &entries {
+        for named in &instances {
+            let fit = configuration.fits(named.instance());
+            fit.map_err(|misfit| {
+                item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
+            })?;
+        }
+    }
+    Ok((entries.into_iter().map(|entry| entry.labelled).collect(), instances))
 }
 
 fn too_many_runs(item: Item) -> crate::input::FileError {

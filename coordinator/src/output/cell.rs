@@ -28,6 +28,28 @@ impl Cell {
         Self { shown: Some(shown), ..number.into() }
     }
 
+    /// A number shown with three decimals, or with three digits if it is small.
+    pub fn figure(number: Option<f64>) -> Self {
+        match number {
+            Some(small) if small != 0.0 && small.abs() < 1e-4 => {
+                Self { shown: Some(format!("{small:.2e}")), ..small.into() }
+            }
+            Some(small) if small != 0.0 && small.abs() < 0.1 => {
+                Self::fixed(small, (2.0 - small.abs().log10().floor()) as usize)
+            }
+            _ => Self::fixed(number, 3),
+        }
+    }
+
+    pub fn probability(p: Option<f64>) -> Self {
+        match p {
+            Some(tiny) if tiny < 0.0001 => {
+                Self { shown: Some("<0.0001".to_owned()), ..tiny.into() }
+            }
+            _ => Self::fixed(p, 4),
+        }
+    }
+
     #[must_use]
     pub fn bold_if(self, bold: bool) -> Self {
         Self { bold, ..self }

@@ -1,5 +1,12 @@
 //! Statistics on plain numbers.
 
+pub mod anova;
+pub mod diagnostics;
+pub mod distributions;
+pub mod friedman;
+pub mod linear_model;
+pub mod paired;
+
 pub fn mean(values: &[f64]) -> Option<f64> {
     // Summing differences from the first value keeps the digits that values with a large common
     // part differ in, and gives equal values exactly their own mean.
@@ -17,4 +24,22 @@ pub fn median(values: &[f64]) -> Option<f64> {
 pub fn variance(values: &[f64]) -> Option<f64> {
     let mean = mean(values).filter(|_| values.len() > 1)?;
     Some(values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64)
+}
+
+/// Values like these that differ by no more than this differ only by rounding, as the cost of one
+/// plan does when its routes are summed in another order.
+fn noise(values: impl Iterator<Item = f64>) -> f64 {
+    1e-13 * values.fold(0.0, |largest: f64, value| largest.max(value.abs()))
+}
+
+/// Ranks from 1. Values within `noise` of each other share their mean rank.
+fn ranks(values: &[f64], noise: f64) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    let (mut ranks, mut below) = (vec![0.0; values.len()], 0);
+    for tie in order.chunk_by(|&a, &b| values[b] - values[a] <= noise) {
+        tie.iter().for_each(|&index| ranks[index] = below as f64 + (tie.len() + 1) as f64 / 2.0);
+        below += tie.len();
+    }
+    ranks
 }

@@ -82,9 +82,13 @@ impl Reader {
         let mut lists = [Vec::new(), Vec::new(), Vec::new()];
         let queries = [
             "SELECT name FROM experiment_instances WHERE experiment = ? ORDER BY position",
-            "SELECT label FROM experiment_labels WHERE experiment = ? ORDER BY position",
-            "SELECT DISTINCT key FROM experiment_labels l JOIN configurations c ON c.id = l.configuration,
-                                      json_each(json_patch(params, stop)) WHERE experiment = ?",
+            "SELECT label FROM (
+                 SELECT label, 0 AS late, position FROM experiment_labels WHERE experiment = ?1
+                 UNION ALL SELECT label, 1, min(id) FROM imports WHERE experiment = ?1 GROUP BY label
+             ) ORDER BY late, position",
+            "SELECT key FROM experiment_labels l JOIN configurations c ON c.id = l.configuration,
+                             json_each(json_patch(params, stop)) WHERE experiment = ?1
+             UNION SELECT key FROM imports, json_each(params) WHERE experiment = ?1",
         ];
         for (list, sql) in lists.iter_mut().zip(queries) {
             *list =

@@ -224,7 +224,7 @@ async fn store_outcomes(
 }
 
 /// Runs a statement, given as the text before and after its `VALUES`, over any number of rows.
-async fn execute<T>(
+pub(super) async fn execute<T>(
     connection: &mut SqliteConnection,
     [before, after]: [&'static str; 2],
     rows: impl IntoIterator<Item = T>,

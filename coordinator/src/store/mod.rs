@@ -1,6 +1,7 @@
 //! The SQLite database. One process writes, holding a lock; any number read.
 
 mod experiments;
+mod imports;
 mod journal;
 mod planning;
 mod query;

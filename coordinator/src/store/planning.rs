@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde_json::json;
 use sqlx::{Connection, SqliteConnection};
 
-use super::{Counts, Reader, Writer, now};
+use super::{Counts, Reader, Writer, imports, now};
 use crate::{
     BUILD, catalogue,
     plan::{Plan, PlannedRun, Recipe},
@@ -59,6 +59,10 @@ impl Writer {
             .execute(&mut *transaction)
             .await?;
         }
+        for figures in &plan.published {
+            imports::insert(&mut transaction, experiment, figures, true).await?;
+        }
+        imports::keep_labels_apart(&mut transaction, experiment).await?;
         transaction.commit().await?;
         Ok(experiment)
     }
@@ -82,6 +86,7 @@ async fn reset_experiment(connection: &mut SqliteConnection, plan: &Plan) -> Res
         "DELETE FROM experiment_runs WHERE experiment = ?",
         "DELETE FROM experiment_instances WHERE experiment = ?",
         "DELETE FROM experiment_labels WHERE experiment = ?",
+        "DELETE FROM imports WHERE experiment = ? AND from_grid",
     ] {
         sqlx::query(sql).bind(experiment).execute(&mut *connection).await?;
     }

@@ -1,6 +1,11 @@
 //! Tables for papers, made from the database alone.
 
+mod anova;
+mod blocks;
+mod design;
 mod filter;
+mod friedman;
+mod paired;
 mod sample;
 mod spec;
 mod summary;
@@ -18,13 +23,17 @@ pub async fn build(
     reader: &mut Reader,
     experiment: &Experiment,
     spec: &TableSpec,
-) -> Result<Table> {
+) -> Result<Vec<Table>> {
     let sample = Sample::load(reader, experiment, spec).await?;
-    let mut table = match spec.kind {
-        Kind::Summary => summary::table(&sample, spec),
+    let mut tables = match spec.kind {
+        Kind::Summary => vec![summary::table(&sample, spec)],
+        Kind::Anova => anova::tables(&sample, spec)?,
+        Kind::PairedT => vec![paired::t_table(&sample, spec)?],
+        Kind::Wilcoxon => vec![paired::wilcoxon_table(&sample, spec)?],
+        Kind::Friedman => vec![friedman::table(&sample, spec)?],
     };
-    table.title = spec.title.clone().or(table.title);
-    Ok(table)
+    tables[0].title = spec.title.clone().or(tables[0].title.take());
+    Ok(tables)
 }
 
 /// The tables that the experiment's grid declares; a summary if it declares none.

@@ -1,6 +1,6 @@
 //! The rows of `results` that a table is made from.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::{Result, bail};
 use serde_json::{Map, Value};
@@ -8,7 +8,7 @@ use sqlx::{Row, sqlite::SqliteRow};
 
 use super::{TableSpec, Vocabulary};
 use crate::{
-    output::count,
+    output::{count, plain_text},
     store::{Experiment, Reader, value_of},
 };
 
@@ -48,6 +48,11 @@ pub enum Missing {
 pub struct Observation {
     pub instance: usize,
     pub label: usize,
+    pub seed: Option<i64>,
+    /// Equal for rows with equal parameters.
+    pub variant: usize,
+    /// Its level of each of the sample's factors.
+    pub levels: Box<[Option<usize>]>,
     pub response: Result<f64, Missing>,
     pub feasible: Option<bool>,
     pub gap_percent: Option<f64>,
@@ -63,7 +68,7 @@ impl Observation {
 }
 
 /// Names numbered in order of first appearance.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Levels {
     pub names: Vec<String>,
     numbers: HashMap<String, usize>,
@@ -89,7 +94,11 @@ pub struct Sample {
     /// By instance.
     pub best_known: BTreeMap<usize, f64>,
     /// Each distance convention in use, with its instances.
-    pub conventions: BTreeMap<String, std::collections::BTreeSet<usize>>,
+    pub conventions: BTreeMap<String, BTreeSet<usize>>,
+    /// The labels of published figures.
+    pub published: BTreeSet<usize>,
+    pub factors: Vec<(String, Levels)>,
+    variants: Levels,
     pub rows: Vec<Observation>,
     pub filters: Vec<String>,
 }
@@ -103,7 +112,11 @@ struct Lookup {
 impl Lookup {
     fn value(&mut self, row: &SqliteRow, name: &str) -> Result<Value> {
         if let Some(index) = self.columns.iter().position(|column| *column == name) {
-            return value_of(row, index);
+            // An imported column may bear the name of one that only runs fill, such as `vehicles`.
+            let value = value_of(row, index)?;
+            if !value.is_null() || row.try_get::<&str, _>("source")? == "run" {
+                return Ok(value);
+            }
         }
         for column in ["params", "stop"] {
             let Some(json) = row.try_get::<Option<&str>, _>(column)? else { continue };
@@ -139,6 +152,16 @@ impl Sample {
         }
         spec.check(&Vocabulary { labels, settings: settings.into_iter().collect() })?;
 
+        for name in spec.all_factors() {
+            let in_grid_order = [("label", &sample.labels), ("instance", &sample.instances)]
+                .into_iter()
+                .find(|pair| pair.0 == name);
+            sample.factors.push((
+                name.to_owned(),
+                in_grid_order.map(|pair| pair.1.clone()).unwrap_or_default(),
+            ));
+        }
+
         let filters = spec.filters()?;
         let mut columns = vec![
             "instance",
@@ -150,9 +173,13 @@ impl Sample {
             "params",
             "stop",
         ];
-        columns.extend(["gap_percent", "vehicles", "cpu_seconds"]);
-        let named: Vec<&str> =
-            filters.iter().map(|filter| filter.column.as_str()).chain([spec.response()]).collect();
+        columns.extend(["gap_percent", "vehicles", "cpu_seconds", "seed", "source"]);
+        let named: Vec<&str> = filters
+            .iter()
+            .map(|filter| filter.column.as_str())
+            .chain([spec.response()])
+            .chain(spec.all_factors())
+            .collect();
         let further = TEXT_COLUMNS
             .iter()
             .chain(&NUMERIC_COLUMNS)
@@ -192,6 +219,13 @@ impl Sample {
             ("done", _) => lookup.value(row, &self.response)?.as_f64().ok_or(Missing::NoValue),
             _ => Err(Missing::Pending),
         };
+        let mut levels = Vec::new();
+        for (name, known) in &mut self.factors {
+            let value = lookup.value(row, name)?;
+            levels.push((!value.is_null()).then(|| known.number(&plain_text(&value))));
+        }
+        let label = self.labels.number(row.try_get("label")?);
+        self.published.extend((row.try_get::<&str, _>("source")? == "imported").then_some(label));
         let mut number = |name: &str| lookup.value(row, name).map(|value| value.as_f64());
         if let Some(best_known) = number("best_known")? {
             self.best_known.entry(instance).or_insert(best_known);
@@ -201,7 +235,10 @@ impl Sample {
         }
         self.rows.push(Observation {
             instance,
-            label: self.labels.number(row.try_get("label")?),
+            label,
+            seed: row.try_get("seed")?,
+            variant: self.variants.number(row.try_get("params")?),
+            levels: levels.into(),
             response,
             feasible,
             gap_percent: number("gap_percent")?,
@@ -216,7 +253,7 @@ impl Sample {
         ["profit", "hypervolume", "feasible"].contains(&self.response.as_str())
     }
 
-    /// Sentences on the filters, and on the rows that gave no value.
+    /// Sentences on the filters, on published figures and on the rows that gave no value.
     pub fn notes(&self) -> Vec<String> {
         let mut missing: BTreeMap<Missing, usize> = BTreeMap::new();
         for why in self.rows.iter().filter_map(|row| row.response.err()) {
@@ -234,6 +271,10 @@ impl Sample {
             .then(|| format!("Only rows with {}.", self.filters.join(" and ")));
         let left_out =
             (!left_out.is_empty()).then(|| format!("Left out: {}.", left_out.join(", ")));
-        filtered.into_iter().chain(left_out).collect()
+        let published: Vec<&str> =
+            self.published.iter().map(|&label| self.labels.names[label].as_str()).collect();
+        let published = (!published.is_empty())
+            .then(|| format!("Published figures, not verified here: {}.", published.join(", ")));
+        filtered.into_iter().chain(published).chain(left_out).collect()
     }
 }

@@ -7,10 +7,12 @@ use serde::{Deserialize, Serialize};
 use vrplab_solver_core::suggestion;
 
 use super::{
+    blocks::Reduction,
     filter::Filter,
     sample::{NUMERIC_COLUMNS, TEXT_COLUMNS},
     summary::Statistic,
 };
+use crate::statistics::paired::Alternative;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -18,6 +20,14 @@ pub enum Kind {
     /// Per instance and label: runs, best, mean, SD, gaps, time
     #[default]
     Summary,
+    /// Analysis of variance, with level means and Tukey's test
+    Anova,
+    /// Student's paired t-tests between labels
+    PairedT,
+    /// Wilcoxon's signed-rank tests between labels
+    Wilcoxon,
+    /// Friedman's test on the labels' ranks, with Nemenyi's comparisons
+    Friedman,
 }
 
 impl Kind {
@@ -25,6 +35,13 @@ impl Kind {
     pub fn options(self) -> Vec<&'static str> {
         let own: &[&str] = match self {
             Self::Summary => &["wide", "show"],
+            Self::Anova => {
+                &["factors", "block", "interactions", "means", "tukey", "reduce", "alpha"]
+            }
+            Self::PairedT | Self::Wilcoxon => {
+                &["baseline", "alternative", "reduce", "truncate", "alpha"]
+            }
+            Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
         };
         [&["title", "response", "filter"], own].concat()
     }
@@ -77,6 +94,44 @@ pub struct TableSpec {
     /// The statistics to show
     #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "summary")]
     pub show: Vec<Statistic>,
+
+    /// algorithm, label, instance, parameters or imported columns [default: label, with instance as a block]
+    #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "anova")]
+    #[serde(deserialize_with = "one_or_many")]
+    pub factors: Vec<String>,
+    /// Further factors that take no part in interactions, usually instance
+    #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "anova")]
+    #[serde(deserialize_with = "one_or_many")]
+    pub block: Vec<String>,
+    /// Include interactions of up to this many factors [default: 1, none]
+    #[arg(long, value_name = "ORDER", help_heading = "anova")]
+    pub interactions: Option<usize>,
+    /// Print the means of a factor's levels instead, or of a:b [default: the first factor]
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "", help_heading = "anova")]
+    pub means: Option<String>,
+    /// Print Tukey's comparisons of a factor's levels instead [default: the first factor]
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "", help_heading = "anova")]
+    pub tukey: Option<String>,
+
+    /// Compare this label with each other one [default: all pairs]
+    #[arg(long, value_name = "LABEL", help_heading = "paired-t, wilcoxon")]
+    pub baseline: Option<String>,
+    /// What to look for in a - b, where a is the baseline [default: two-sided]
+    #[arg(long, help_heading = "paired-t, wilcoxon")]
+    pub alternative: Option<Alternative>,
+    /// Print Nemenyi's comparisons of all pairs instead
+    #[arg(long, help_heading = "friedman")]
+    pub post_hoc: bool,
+
+    /// How a label's seeds on an instance become one value [default: mean; for anova, none]
+    #[arg(long, help_heading = "Tests")]
+    pub reduce: Option<Reduction>,
+    /// Cut the reduced values to integers, as some papers did
+    #[arg(long, help_heading = "Tests")]
+    pub truncate: bool,
+    /// The level of significance, which also sets the intervals [default: 0.05]
+    #[arg(long, help_heading = "Tests")]
+    pub alpha: Option<f64>,
 }
 
 fn one_or_many<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
@@ -140,6 +195,42 @@ impl TableSpec {
         self.response.as_deref().unwrap_or("objective")
     }
 
+    pub(super) fn alternative(&self) -> Alternative {
+        self.alternative.unwrap_or_default()
+    }
+
+    pub(super) fn alpha(&self) -> f64 {
+        self.alpha.unwrap_or(0.05)
+    }
+
+    /// Such as `95%`.
+    pub(super) fn confidence(&self) -> String {
+        format!("{}%", ((1.0 - self.alpha()) * 1e8).round() / 1e6)
+    }
+
+    /// The factors that may interact.
+    pub(super) fn crossed_factors(&self) -> Vec<&str> {
+        if self.factors.is_empty() {
+            vec!["label"]
+        } else {
+            self.factors.iter().map(String::as_str).collect()
+        }
+    }
+
+    /// An ANOVA's factors, then its blocks.
+    pub(super) fn all_factors(&self) -> Vec<&str> {
+        if self.kind != Kind::Anova {
+            return Vec::new();
+        }
+        let default_block =
+            (self.factors.is_empty() && self.block.is_empty()).then_some("instance");
+        self.crossed_factors()
+            .into_iter()
+            .chain(self.block.iter().map(String::as_str))
+            .chain(default_block)
+            .collect()
+    }
+
     /// Finds the mistakes that do not depend on any result.
     pub fn check(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
         self.check_options_apply()?;
@@ -156,6 +247,53 @@ impl TableSpec {
                 && !vocabulary.labels.iter().any(|label| filter.keeps(&label.as_str().into()))
             {
                 vocabulary.require_label("filter", &filter.operand)?;
+            }
+        }
+        if let Some(baseline) = &self.baseline {
+            vocabulary.require_label("baseline", baseline)?;
+        }
+        if !(1e-6..0.5).contains(&self.alpha()) {
+            return Err(SpecError {
+                option: "alpha",
+                message: "`alpha` must be from 0.000001 to below 0.5".to_owned(),
+            });
+        }
+        self.check_factors(vocabulary)
+    }
+
+    fn check_factors(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
+        let factors = self.all_factors();
+        for (index, &factor) in factors.iter().enumerate() {
+            let option = if index < self.factors.len() { "factors" } else { "block" };
+            vocabulary.require(
+                option,
+                factor,
+                &[&TEXT_COLUMNS[..], &["seed"]].concat(),
+                "column or parameter",
+            )?;
+            if factors[..index].contains(&factor) {
+                return Err(SpecError {
+                    option,
+                    message: format!("the factor `{factor}` is named twice"),
+                });
+            }
+        }
+        if self.interactions == Some(0) {
+            return Err(SpecError {
+                option: "interactions",
+                message: "`interactions` is an order from 1 up".to_owned(),
+            });
+        }
+        for (option, term) in [("means", &self.means), ("tukey", &self.tukey)] {
+            let term = term.as_deref().filter(|term| !term.is_empty() && !factors.contains(term));
+            if let Some(part) =
+                term.and_then(|term| term.split(':').find(|part| !factors.contains(part)))
+            {
+                let hint = suggestion(part, factors.iter().copied());
+                return Err(SpecError {
+                    option,
+                    message: format!("`{part}` is no factor of this ANOVA; {hint}"),
+                });
             }
         }
         Ok(())

@@ -105,6 +105,7 @@ impl Summary<'_> {
         };
         match statistic {
             Runs => Some(rows.iter().filter(|row| row.is_done()).count() as f64),
+            Feasible if self.sample.published.contains(&label) => None,
             Feasible => {
                 Some(rows.iter().filter(|row| row.is_done() && row.feasible != Some(false)).count()
                     as f64)

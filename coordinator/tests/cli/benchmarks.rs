@@ -91,3 +91,36 @@ fn every_shipped_grid_can_be_planned() {
         assert_eq!(ran.code, 0, "{}", ran.err);
     }
 }
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn check_accepts_every_tour_with_pickups_at_its_stated_cost() {
+    let lab = Lab::new();
+    for (set, count) in [("dethloff", 40), ("salhi-nagy", 70)] {
+        let (files, catalogue) = (solution_files(set), lab.json(&["instances", "list", set]));
+        assert_eq!(files.len(), count);
+        for file in files {
+            let (code, row, best_known) = check(&lab, set, &file, &catalogue);
+            assert_eq!((code, &row["claim_holds"]), (0, &true.into()), "{file}: {row}");
+            assert!(row["objective"].as_f64().unwrap() > best_known - 0.02, "{file}: {row}");
+        }
+    }
+    let damaged = benchmark_folder().join("dethloff-damaged/CON3-0.vrpspd");
+    assert_contains(
+        &lab.refused(&["solve", damaged.to_str().unwrap(), "--algorithm", "h-pso"]),
+        ":63: expected a number, found `VRPSPD`",
+    );
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn the_derived_instances_have_the_published_optima() {
+    let lab = Lab::with_grid(
+        "seeds = 5\ninstances = ['dethloff-mixed/SCA3-0H', 'dethloff-mixed/SCA8-0[HT]']\nalgorithm = [{ name = 'h-pso' }]",
+    );
+    assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
+    assert_eq!(
+        lab.rows("SELECT abs(min(objective) - best_known) < 0.015 FROM results GROUP BY instance"),
+        ["1"; 3]
+    );
+}

@@ -4,6 +4,8 @@ mod benchmarks;
 mod commands;
 mod downloads;
 mod grids;
+mod imports;
 mod lab;
 mod processes;
+mod statistics;
 mod sweeps;

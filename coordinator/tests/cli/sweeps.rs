@@ -16,7 +16,9 @@ const RESULTS: &str = "SELECT run_id, label, instance, seed, objective, routes, 
 #[test]
 fn the_quick_start_needs_no_data_and_prints_a_table() {
     let ran = Lab::new().ok(&["run", &repository("experiments/quickstart.toml")]);
-    assert_contains(&ran.out, "SR-2");
+    ["summary of objective", "ANOVA", "paired t-tests"]
+        .into_iter()
+        .for_each(|title| assert_contains(&ran.out, title));
     assert!(ran.err.lines().count() < 15, "{}", ran.err);
 }
 

@@ -1,0 +1,49 @@
+use std::{collections::BTreeSet, path::PathBuf};
+
+use anyhow::Result;
+
+use super::{Common, Exit};
+use crate::{
+    output::{count, note},
+    published,
+    store::Writer,
+};
+
+/// Add figures from elsewhere to an experiment, marked as unverified
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  vrplab import table5.csv --experiment rivals\n\n\
+    The long form has the columns instance, algorithm and objective, and may have seed and seconds; \
+    other columns become factors. The wide form has instance, then a column per algorithm.")]
+pub struct Args {
+    /// A CSV file
+    file: PathBuf,
+    /// The experiment, new or existing
+    #[arg(long, value_name = "NAME")]
+    experiment: String,
+    /// The long form's column to store as `objective` [default: objective]
+    #[arg(long, value_name = "COLUMN")]
+    response: Option<String>,
+}
+
+pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+    let figures = published::read(&args.file, args.response.as_deref())?;
+    let mut writer = Writer::open(&common.db).await?;
+    let replaced = writer.import(&args.experiment, &figures).await?;
+    writer.close().await?;
+    let labels: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.label).collect();
+    let instances: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.instance).collect();
+    let [values, labels, instances] =
+        [(figures.rows.len(), "value"), (labels.len(), "algorithm"), (instances.len(), "instance")]
+            .map(|(n, noun)| count(n, noun));
+    note(format_args!("{}: imported {values} of {labels} on {instances}.", args.experiment));
+    if figures.blanks > 0 {
+        note(format_args!("Skipped {}.", count(figures.blanks, "missing value")));
+    }
+    if replaced > 0 {
+        note(format_args!(
+            "They replace {} of the same algorithms on the same instances.",
+            count(replaced, "earlier value")
+        ));
+    }
+    Ok(Exit::Success)
+}

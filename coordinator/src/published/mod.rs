@@ -1,0 +1,175 @@
+//! Figures from elsewhere, read from CSV to stand beside our runs.
+
+mod sheet;
+
+use std::{collections::HashMap, path::Path};
+
+use serde_json::{Map, Value};
+use vrplab_solver_core::suggestion;
+
+use self::sheet::{Row, Sheet};
+use crate::{
+    catalogue::{ENTRIES, Entry},
+    input::FileError,
+};
+
+/// One published value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Figure {
+    pub instance: String,
+    pub instance_set: Option<String>,
+    pub best_known: Option<f64>,
+    pub algorithm: String,
+    pub label: String,
+    pub seed: Option<i64>,
+    pub objective: f64,
+    pub seconds: Option<f64>,
+    /// The file's other columns.
+    pub params: Map<String, Value>,
+}
+
+/// The figures of one file.
+#[derive(Clone, Debug)]
+pub struct Figures {
+    /// The file's name, without its folder.
+    pub file: String,
+    pub rows: Vec<Figure>,
+    /// Cells or rows that held no value.
+    pub blanks: usize,
+}
+
+/// Reads the long form if there is a column `algorithm`, else the wide one. `response` names the
+/// long form's column of values.
+pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
+    let sheet = Sheet::read(path)?;
+    let mut found = Vec::new();
+    match sheet.column("algorithm") {
+        Some(algorithm) => {
+            read_long(&sheet, algorithm, response.unwrap_or("objective"), &mut found)?
+        }
+        None if response.is_some() || sheet.column("objective").is_some() => {
+            return Err(
+                sheet.header_error("there is no column `algorithm`, which the long form needs")
+            );
+        }
+        None => read_wide(&sheet, &mut found)?,
+    }
+    let mut seen = HashMap::new();
+    for (row, figure) in found.iter().filter_map(|(row, figure)| Some((row, figure.as_ref()?))) {
+        let key = (
+            &figure.instance,
+            &figure.label,
+            figure.seed,
+            Value::from(figure.params.clone()).to_string(),
+        );
+        if let Some(earlier) = figure.seed.and_then(|_| seen.insert(key, row.line)) {
+            return Err(sheet.error(
+                row,
+                format!("this instance, algorithm and seed already stand on line {earlier}"),
+            ));
+        }
+    }
+    let blanks = found.iter().filter(|(_, figure)| figure.is_none()).count();
+    let mut rows: Vec<Figure> = found.into_iter().filter_map(|(_, figure)| figure).collect();
+    if rows.is_empty() {
+        return Err(FileError::new(path, None, "it holds no values"));
+    }
+    let is_cost = response.is_none_or(|name| name.eq_ignore_ascii_case("objective"));
+    rows.iter_mut().for_each(|figure| figure.look_up(is_cost));
+    Ok(Figures {
+        file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        rows,
+        blanks,
+    })
+}
+
+type Found<'s> = Vec<(&'s Row, Option<Figure>)>;
+
+fn read_long<'s>(
+    sheet: &'s Sheet,
+    algorithm: usize,
+    response: &str,
+    found: &mut Found<'s>,
+) -> Result<(), FileError> {
+    let require = |name: &str| {
+        let hint = || suggestion(name, sheet.header.cells.iter().map(String::as_str));
+        sheet
+            .column(name)
+            .ok_or_else(|| sheet.header_error(format!("there is no column `{name}`; {}", hint())))
+    };
+    let (instance, value) = (require("instance")?, require(response)?);
+    let (label, seconds) =
+        (sheet.column("label"), sheet.column("seconds").or(sheet.column("cpu_seconds")));
+    let taken =
+        [Some(instance), Some(algorithm), Some(value), label, seconds, sheet.column("seed")];
+    for row in &sheet.rows {
+        let mut figure = Figure::new(sheet, row, instance, sheet.name(row, algorithm)?, value)?;
+        if let Some(figure) = &mut figure {
+            figure.label = sheet.name(row, label.unwrap_or(algorithm))?.to_owned();
+            figure.seconds = seconds.map(|column| sheet.number(row, column)).transpose()?.flatten();
+            let others = sheet
+                .header
+                .cells
+                .iter()
+                .enumerate()
+                .filter(|(column, _)| !taken.contains(&Some(*column)));
+            figure.params = others
+                .filter_map(|(column, name)| Some((name.clone(), sheet.value(row, column)?)))
+                .collect();
+        }
+        found.push((row, figure));
+    }
+    Ok(())
+}
+
+fn read_wide<'s>(sheet: &'s Sheet, found: &mut Found<'s>) -> Result<(), FileError> {
+    let instance = sheet.column("instance").unwrap_or(0);
+    for row in &sheet.rows {
+        for (column, algorithm) in sheet.header.cells.iter().enumerate() {
+            if column != instance && Some(column) != sheet.column("seed") {
+                found.push((row, Figure::new(sheet, row, instance, algorithm, column)?));
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Figure {
+    /// `None` if the row has no value in the column `value`.
+    fn new(
+        sheet: &Sheet,
+        row: &Row,
+        instance: usize,
+        algorithm: &str,
+        value: usize,
+    ) -> Result<Option<Self>, FileError> {
+        let Some(objective) = sheet.number(row, value)? else { return Ok(None) };
+        let seed =
+            sheet.column("seed").map(|column| sheet.number(row, column)).transpose()?.flatten();
+        if seed.is_some_and(|seed| seed.fract() != 0.0 || seed.abs() > 9e15) {
+            return Err(sheet.error(row, "a seed is a whole number of at most 15 digits"));
+        }
+        Ok(Some(Self {
+            instance: sheet.name(row, instance)?.to_owned(),
+            instance_set: None,
+            best_known: None,
+            algorithm: algorithm.to_owned(),
+            label: algorithm.to_owned(),
+            seed: seed.map(|seed| seed as i64),
+            objective,
+            seconds: None,
+            params: Map::new(),
+        }))
+    }
+
+    /// A name that the catalogue has once gets the catalogue's spelling and best-known cost.
+    fn look_up(&mut self, is_cost: bool) {
+        let mut entries =
+            ENTRIES.iter().filter(|entry| entry.names().any(|name| name == self.instance));
+        if let (Some(Entry { name, set, best_known, .. }), None) = (entries.next(), entries.next())
+        {
+            (self.instance, self.instance_set) = (name.clone(), Some(set.clone()));
+            self.best_known = best_known.filter(|_| is_cost);
+        }
+    }
+}

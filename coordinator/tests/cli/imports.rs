@@ -1,0 +1,88 @@
+use crate::lab::{Lab, RECTANGLE, assert_contains};
+
+const IMPORT: [&str; 4] = ["import", "f.csv", "--experiment", "e"];
+const VALUES: &str = "SELECT instance, label, objective, source FROM results ORDER BY 1, 2";
+
+#[test]
+fn long_and_wide_files_give_the_same_rows_however_they_are_saved() {
+    let files = [
+        "instance,algorithm,objective\nx,A,1.5\nx,B,2\ny,A,3.25\n",
+        "Table 5, from the paper\n\n Algorithm ; Instance ; Objective ;\r\nA;x;1,5;\r\n;;;\r\nB;x;2;\r\nA;y;3,25;\r\nB;y;N/A;\r\n",
+        "\u{feff}instance\tA\tB\nx\t1.5\t2\ny\t3.25\t-\n",
+        "Problem,A,B\nx,\"1,5\",2\ny,\"3,25\"\n",
+        ",instance,A,B\n0,x,1.5,2\n1,y,3.25,\n",
+    ];
+    for file in files {
+        let lab = Lab::new();
+        lab.write("f.csv", file);
+        lab.ok(&IMPORT);
+        assert_contains(&lab.ok(&IMPORT).err, "They replace 3 earlier values");
+        assert_eq!(
+            lab.rows(VALUES),
+            ["x,A,1.5,imported", "x,B,2,imported", "y,A,3.25,imported"],
+            "{file}"
+        );
+    }
+}
+
+#[test]
+fn faults_are_named_with_their_line() {
+    let cases = [
+        ("instance,algorithm,cost\nx,A,1", "f.csv:1: there is no column `objective`"),
+        ("instance,method,objective\nx,A,1", "f.csv:1: there is no column `algorithm`"),
+        ("instance,A,B\n\nx,1,2*", "f.csv:3: `2*` under `B` is not a plain number"),
+        ("instance,A,B\nx,1,5,2", "f.csv:2: this row has 4 cells"),
+        (
+            "instance,A,B\nx,\"1,234\",2",
+            "f.csv:2: `1,234` could have a decimal comma or a thousands separator",
+        ),
+        ("instance,A,a\nx,1,2", "f.csv:1: two columns are called `a`"),
+        (
+            "instance,algorithm,seed,objective\nx,A,1,5\nx,A,1,6",
+            "f.csv:3: this instance, algorithm and seed already stand on line 2",
+        ),
+        ("instance,A\n", "f.csv: it holds no values"),
+    ];
+    let lab = Lab::new();
+    for (file, message) in cases {
+        lab.write("f.csv", file);
+        assert_contains(&lab.refused(&IMPORT), message);
+    }
+    assert!(!lab.path("vrplab.db").exists());
+}
+
+#[test]
+fn other_columns_become_factors_and_catalogue_names_get_their_facts() {
+    let lab = Lab::new();
+    lab.write(
+        "f.csv",
+        "instance,algorithm,seed,seconds,repair,vehicles,objective\nCMT1T,A,4,2.5,none,5,1040.12",
+    );
+    lab.ok(&IMPORT);
+    let sql = "SELECT instance_set, instance, seed, cpu_seconds, params ->> 'repair', round(gap_percent) FROM results";
+    assert_eq!(lab.rows(sql), ["salhi-nagy,CMT01T,4,2.5,none,100"]);
+    assert_eq!(lab.json(&["table", "summary", "--response", "vehicles"])[0]["best"], 5.0);
+    lab.ok(&[&IMPORT[..], &["--response", "vehicles"]].concat());
+    assert_eq!(lab.rows("SELECT objective, best_known FROM results"), ["5,"]);
+}
+
+#[test]
+fn published_figures_stand_beside_runs_and_never_mix_with_them() {
+    let lab = Lab::with_grid(
+        "name = 'e'\ninstances = ['x.vrp']\nalgorithm = [{ name = 'h-pso', label = 'A', stop = { iterations = 2 } }]\n\
+         published = [{ path = 'f.csv', algorithms = ['B'] }]",
+    );
+    lab.write("x.vrp", RECTANGLE);
+    lab.write("f.csv", "instance,A,B\nx,21,22\ny,5,6");
+    lab.ok(&["run", "grid.toml"]);
+    assert_contains(
+        &lab.ok(&["run", "grid.toml"]).out,
+        "Published figures, not verified here: B (published).",
+    );
+    lab.write("f.csv", "instance,A\nx,21");
+    lab.ok(&IMPORT);
+    assert_eq!(
+        lab.rows(VALUES),
+        ["x,A,20,run", "x,A (published),21,imported", "x,B (published),22,imported"]
+    );
+}
