@@ -55,6 +55,16 @@ CREATE TABLE attempts (
     PRIMARY KEY (run, number)
 ) STRICT, WITHOUT ROWID;
 
+-- Where the swarms of distributed runs were sent. A slave that moved has several rows.
+CREATE TABLE placements (
+    run        INTEGER NOT NULL REFERENCES runs,
+    attempt    INTEGER NOT NULL,
+    role       TEXT NOT NULL,       -- master or slave
+    number     INTEGER NOT NULL,
+    worker     INTEGER NOT NULL REFERENCES workers,
+    started_at REAL NOT NULL
+) STRICT;
+
 -- One row per finished run. Costs and violations are the checker's.
 CREATE TABLE outcomes (
     run               INTEGER PRIMARY KEY REFERENCES runs,
@@ -156,7 +166,7 @@ SELECT e.name AS experiment, r.run_id, c.algorithm, l.label, c.params,
        c.stop, 'run' AS source,
        CASE WHEN o.feasible THEN o.vehicles - i.best_known_vehicles END AS extra_vehicles,
        o.profit, o.hypervolume,
-       i.distances, r.error, o.violations, o.claimed_objective
+       i.best_known_vehicles, i.distances, r.error, o.violations, o.claimed_objective
 FROM experiments e
 JOIN experiment_runs x ON x.experiment = e.id
 JOIN experiment_instances i ON i.experiment = e.id AND i.position = x.instance_position
@@ -174,7 +184,7 @@ SELECT e.name, NULL, m.algorithm, m.label, m.params,
        NULL, 'imported',
        NULL,
        NULL, NULL,
-       NULL, NULL, NULL, NULL
+       NULL, NULL, NULL, NULL, NULL
 FROM experiments e
 JOIN imports m ON m.experiment = e.id;
 
@@ -186,3 +196,9 @@ SELECT r.run_id,
        json_extract(p.value, '$[3]') AS objective
 FROM runs r
 JOIN solutions s ON s.run = r.id, json_each(s.trace) p;
+
+CREATE VIEW swarms AS
+SELECT r.run_id, p.attempt, p.role, p.number, w.name AS worker, p.started_at
+FROM placements p
+JOIN runs r ON r.id = p.run
+JOIN workers w ON w.id = p.worker;

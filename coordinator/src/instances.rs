@@ -4,7 +4,7 @@ use std::{path::Path, str::FromStr};
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{
-    Convention, Instance, Verdict,
+    Convention, Goal, Instance, Verdict,
     formats::{InstanceFile, decode_text, read_instance},
 };
 
@@ -23,12 +23,19 @@ pub struct NamedInstance {
     pub origin: String,
     pub file: InstanceFile,
     pub best_known: Option<BestKnown>,
+    entry: Option<&'static Entry>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct BestKnown {
     pub cost: f64,
     pub vehicles: Option<usize>,
+}
+
+impl BestKnown {
+    fn of(entry: &Entry) -> Option<Self> {
+        Some(Self { cost: entry.best_known?, vehicles: entry.best_known_vehicles })
+    }
 }
 
 /// A number of vehicles, or `unlimited`.
@@ -58,11 +65,21 @@ pub struct Overrides {
     /// The number of vehicles, or `unlimited`
     #[arg(long, value_name = "N")]
     pub fleet: Option<Fleet>,
+    /// How plans are ordered: cost or vehicles-first
+    #[arg(long, value_name = "GOAL")]
+    pub objective: Option<Goal>,
 }
 
 impl NamedInstance {
     pub fn generated(name: String, instance: Instance) -> Self {
-        Self { origin: name.clone(), name, set: None, file: instance.into(), best_known: None }
+        Self {
+            origin: name.clone(),
+            name,
+            set: None,
+            file: instance.into(),
+            best_known: None,
+            entry: None,
+        }
     }
 
     pub fn instance(&self) -> &Instance {
@@ -75,7 +92,14 @@ impl NamedInstance {
         Self::read(path, &bytes, catalogue::by_content(&bytes))
     }
 
-    pub fn from_catalogue(entry: &Entry) -> Result<Self> {
+    pub fn from_catalogue(entry: &'static Entry) -> Result<Self> {
+        if let Some(text) = entry.built_in() {
+            return Self::read(
+                Path::new(&format!("{}/{}", entry.set, entry.name)),
+                text.as_bytes(),
+                Some(entry),
+            );
+        }
         let (path, set) = (catalogue::data_folder()?.join(&entry.file), &entry.set);
         if !path.exists() {
             bail!(
@@ -98,7 +122,7 @@ impl NamedInstance {
         })
     }
 
-    fn read(path: &Path, bytes: &[u8], entry: Option<&Entry>) -> Result<Self> {
+    fn read(path: &Path, bytes: &[u8], entry: Option<&'static Entry>) -> Result<Self> {
         let parsed = decode_text(bytes).and_then(|text| read_instance(&text));
         let mut file = parsed.map_err(|error| FileError::parsing(path, error))?;
         if let Some(entry) = entry {
@@ -109,51 +133,86 @@ impl NamedInstance {
             name: entry.map_or_else(stem, |entry| entry.name.clone()),
             set: entry.map(|entry| entry.set.clone()),
             origin: path.display().to_string(),
-            best_known: entry.and_then(|e| {
-                Some(BestKnown { cost: e.best_known?, vehicles: e.best_known_vehicles })
-            }),
+            best_known: entry.and_then(BestKnown::of),
+            entry,
             file,
         })
+    }
+
+    /// Under fewest-vehicles-first, the vehicles of the best-known plan, whose cost is its distance.
+    pub fn vehicles_to_match(&self) -> Option<usize> {
+        self.best_known?.vehicles.filter(|_| self.instance().goal == Goal::VehiclesFirst)
     }
 
     /// How a feasible plan compares with the best known, in words.
     pub fn gap_note(&self, verdict: &Verdict) -> Option<String> {
         let best = self.best_known.filter(|_| verdict.is_feasible())?.cost;
-        let gap = Cell::fixed(100.0 * (verdict.objective - best) / best, 2).text();
-        Some(format!("gap {gap}% to the best known {best}"))
+        let cost = match self.vehicles_to_match() {
+            Some(vehicles) if vehicles != verdict.vehicles => {
+                return Some(format!("the best known has {vehicles} routes"));
+            }
+            Some(_) => verdict.distance,
+            None => verdict.objective,
+        };
+        Some(format!(
+            "gap {}% to the best known {best}",
+            Cell::fixed(100.0 * (cost - best) / best, 2).text()
+        ))
     }
 
     /// Applies a user's changes. The best-known value goes unless it still holds.
     pub fn with(mut self, overrides: Overrides) -> Result<Self> {
-        let instance = &mut self.file.instance;
-        if let Some(convention) =
-            overrides.distances.filter(|c| c.distances() != instance.distances)
-        {
-            if !instance.distances.is_euclidean() {
-                let kind = instance.distances.name();
-                bail!(
-                    "{}: `distances` applies to straight lines, but this instance has {kind} distances",
-                    self.origin
-                );
-            }
-            instance.distances = convention.distances();
-            self.best_known = None;
+        if let Some(convention) = overrides.distances {
+            self.set_distances(convention)?;
+        }
+        if let Some(goal) = overrides.objective.filter(|&goal| goal != self.instance().goal) {
+            // The best plan for a fleet that it fills is also the one to match with fewest vehicles.
+            let fleet = self.instance().fleet();
+            self.best_known = self
+                .best_known
+                .filter(|best| goal == Goal::VehiclesFirst && best.vehicles == fleet);
+            self.file.instance.goal = goal;
         }
         if let Some(Fleet(count)) = overrides.fleet {
-            let [vehicles] = instance.vehicle_types.as_mut_slice() else {
-                bail!(
-                    "{}: `fleet` applies to identical vehicles, but this instance has several kinds",
-                    self.origin
-                );
-            };
-            let (old, new) = (vehicles.count.unwrap_or(usize::MAX), count.unwrap_or(usize::MAX));
-            let still_holds = |best: &BestKnown| {
-                new == old || new < old && best.vehicles.is_some_and(|used| used <= new)
-            };
-            self.best_known = self.best_known.filter(still_holds);
-            vehicles.count = count;
+            self.set_fleet(count)?;
         }
+        self.instance().validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
         Ok(self)
+    }
+
+    fn set_distances(&mut self, convention: Convention) -> Result<()> {
+        let instance = &mut self.file.instance;
+        if convention.distances() == instance.distances {
+            return Ok(());
+        }
+        if !instance.distances.is_euclidean() {
+            let kind = instance.distances.name();
+            bail!(
+                "{}: `distances` applies to straight lines, but this instance has {kind} distances",
+                self.origin
+            );
+        }
+        instance.distances = convention.distances();
+        let sibling = self.entry.and_then(|entry| entry.sibling(convention));
+        self.best_known = sibling.and_then(BestKnown::of);
+        sibling.map_or(Ok(()), |sibling| sibling.apply(instance))
+    }
+
+    fn set_fleet(&mut self, count: Option<usize>) -> Result<()> {
+        let spare_vehicles_help = self.instance().goal != Goal::VehiclesFirst;
+        let [vehicles] = self.file.instance.vehicle_types.as_mut_slice() else {
+            bail!(
+                "{}: `fleet` applies to identical vehicles, but this instance has several kinds",
+                self.origin
+            );
+        };
+        let (old, new) = (vehicles.count.unwrap_or(usize::MAX), count.unwrap_or(usize::MAX));
+        let still_fits =
+            |best: &BestKnown| new >= old || best.vehicles.is_some_and(|used| used <= new);
+        self.best_known =
+            self.best_known.filter(|best| still_fits(best) && !(new > old && spare_vehicles_help));
+        vehicles.count = count;
+        Ok(())
     }
 }
 

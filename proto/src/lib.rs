@@ -12,3 +12,6 @@ pub const MAX_MESSAGE_BYTES: usize = 16 << 20;
 
 /// How often a worker shows that it is alive.
 pub const HEARTBEAT: std::time::Duration = std::time::Duration::from_secs(2);
+
+/// How many generations a slave swarm may be ahead of what its masters have read.
+pub const RUN_AHEAD: u64 = 64;

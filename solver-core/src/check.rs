@@ -3,9 +3,14 @@
 //! It is written for plainness and uses nothing from `search`, so that a fault in a solver's
 //! bookkeeping cannot hide here too.
 
+mod trip;
+mod violation;
+
 use std::collections::BTreeSet;
 
-use crate::{Instance, Route, Solution, VehicleType};
+pub(crate) use self::trip::Trip;
+pub use self::violation::Violation;
+use crate::{Instance, Request, Solution};
 
 /// What the checker found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,10 +22,30 @@ pub struct Verdict {
     pub distance: f64,
     /// Routes with at least one stop.
     pub vehicles: usize,
-    /// Stops that no route visits.
+    /// Stops that no route visits; with paired requests, the requests.
     pub unserved: usize,
+    /// The profit of the requests served, if they have profits.
+    pub profit: Option<f64>,
     /// Every broken constraint.
     pub violations: Vec<Violation>,
+    /// Every visit, route by route.
+    pub schedule: Vec<Visit>,
+}
+
+/// A vehicle at a stop, if it leaves its depot as early as it may.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Visit {
+    /// The route, named by its vehicle and counted from 1.
+    pub route: usize,
+    /// The stop's number.
+    pub stop: usize,
+    /// When the vehicle gets there.
+    pub arrival: f64,
+    /// When service starts.
+    pub start: f64,
+    /// The load as it leaves.
+    pub load: f64,
 }
 
 impl Verdict {
@@ -28,41 +53,6 @@ impl Verdict {
     pub fn is_feasible(&self) -> bool {
         self.violations.is_empty()
     }
-}
-
-/// A broken constraint. Routes are named by their vehicle, counted from 1.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[expect(missing_docs, reason = "the messages say it")]
-#[non_exhaustive]
-pub enum Violation {
-    #[error("route {route} visits {stop}, which is not a stop of this instance")]
-    UnknownStop { route: usize, stop: usize },
-    #[error("route {route} needs a vehicle that the fleet does not have")]
-    UnknownVehicle { route: usize },
-    #[error("vehicle {route} has more than one route")]
-    VehicleReused { route: usize },
-    #[error("stop {stop} is visited {visits} times")]
-    Repeated { stop: usize, visits: usize },
-    #[error("not served: {}", list(.stops))]
-    Unserved { stops: Vec<usize> },
-    #[error("{used} routes, but the fleet has {fleet} vehicles")]
-    FleetExceeded { used: usize, fleet: usize },
-    #[error("route {route} carries {} {}; the capacity is {}", short(*.load), place(*.after), short(*.capacity))]
-    Overloaded { route: usize, after: Option<usize>, load: f64, capacity: f64 },
-    #[error("route {route} takes {}; the limit is {}", short(*.duration), short(*.limit))]
-    TooLong { route: usize, duration: f64, limit: f64 },
-    #[error("route {route} reaches stop {stop} at {}; its window closes at {}", short(*.arrival), short(*.closes))]
-    Late { route: usize, stop: usize, arrival: f64, closes: f64 },
-    #[error("route {route} is back at {}; the depot closes at {}", short(*.arrival), short(*.closes))]
-    LateReturn { route: usize, arrival: f64, closes: f64 },
-}
-
-fn list(stops: &[usize]) -> String {
-    stops.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")
-}
-
-fn place(after: Option<usize>) -> String {
-    after.map_or("from the depot".to_owned(), |stop| format!("after stop {stop}"))
 }
 
 /// Drops the noise of floating-point sums from a number in a message.
@@ -75,117 +65,77 @@ pub(crate) fn exceeds(value: f64, limit: f64) -> bool {
     value > limit + 1e-11 * limit.abs().max(1e-3)
 }
 
+/// Per node, each (route, position) at which it is visited.
+type Places = Vec<Vec<(usize, usize)>>;
+
 /// Costs a plan and lists the constraints it breaks. Any plan may be passed, however wrong.
 pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     let mut verdict = Verdict::default();
-    let mut visits = vec![0; instance.nodes.len()];
+    let mut places: Places = vec![Vec::new(); instance.nodes.len()];
     let mut vehicles = BTreeSet::new();
-    for route in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
+    for planned in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
+        let route = planned.vehicle.saturating_add(1);
         verdict.vehicles += 1;
-        if !vehicles.insert(route.vehicle) {
-            verdict.violations.push(Violation::VehicleReused { route: number(route) });
+        if !vehicles.insert(route) {
+            verdict.violations.push(Violation::VehicleReused { route });
         }
         let (stops, strangers): (Vec<usize>, Vec<usize>) =
-            route.stops.iter().partition(|stop| instance.stops().contains(stop));
-        let unknown = |stop| Violation::UnknownStop { route: number(route), stop };
-        verdict.violations.extend(strangers.into_iter().map(unknown));
-        for &stop in &stops {
-            visits[stop] += 1;
+            planned.stops.iter().partition(|stop| instance.stops().contains(stop));
+        verdict
+            .violations
+            .extend(strangers.into_iter().map(|stop| Violation::UnknownStop { route, stop }));
+        for (position, &stop) in stops.iter().enumerate() {
+            places[stop].push((route, position));
         }
-        match instance.vehicle(route.vehicle) {
-            Some(vehicle) => {
-                Trip { instance, vehicle, route: number(route), stops: &stops }.check(&mut verdict);
-            }
-            None => verdict.violations.push(Violation::UnknownVehicle { route: number(route) }),
+        match instance.vehicle(planned.vehicle) {
+            Some(vehicle) => Trip { instance, vehicle, route, stops: &stops }.check(&mut verdict),
+            None => verdict.violations.push(Violation::UnknownVehicle { route }),
         }
     }
-    check_coverage(instance, &visits, &mut verdict);
+    for stop in instance.stops().filter(|&stop| places[stop].len() > 1) {
+        verdict.violations.push(Violation::Repeated { stop, visits: places[stop].len() });
+    }
+    let missing = if instance.requests.is_empty() {
+        let missing: Vec<usize> =
+            instance.stops().filter(|&stop| places[stop].is_empty()).collect();
+        verdict.unserved = missing.len();
+        missing
+    } else {
+        instance
+            .requests
+            .iter()
+            .flat_map(|request| check_request(request, &places, &mut verdict))
+            .flatten()
+            .collect()
+    };
+    if !missing.is_empty() {
+        verdict.violations.push(Violation::Unserved { stops: missing });
+    }
     if let Some(fleet) = instance.fleet().filter(|&fleet| verdict.vehicles > fleet) {
         verdict.violations.push(Violation::FleetExceeded { used: verdict.vehicles, fleet });
     }
-    verdict.objective = verdict.distance;
+    verdict.objective += instance.vehicle_weight() * verdict.vehicles as f64;
     verdict
 }
 
-fn number(route: &Route) -> usize {
-    route.vehicle.saturating_add(1)
-}
-
-fn check_coverage(instance: &Instance, visits: &[usize], verdict: &mut Verdict) {
-    for stop in instance.stops().filter(|&stop| visits[stop] > 1) {
-        verdict.violations.push(Violation::Repeated { stop, visits: visits[stop] });
-    }
-    let stops: Vec<usize> = instance.stops().filter(|&stop| visits[stop] == 0).collect();
-    verdict.unserved = stops.len();
-    if !stops.is_empty() {
-        verdict.violations.push(Violation::Unserved { stops });
-    }
-}
-
-/// One route, with its vehicle looked up.
-pub(crate) struct Trip<'a> {
-    pub instance: &'a Instance,
-    pub vehicle: &'a VehicleType,
-    pub route: usize,
-    pub stops: &'a [usize],
-}
-
-impl Trip<'_> {
-    pub fn check(&self, verdict: &mut Verdict) {
-        let length: f64 = self.legs().map(|(from, to)| self.instance.distance(from, to)).sum();
-        verdict.distance += length;
-        self.check_load(verdict);
-        self.check_times(verdict);
-    }
-
-    fn legs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let from = [self.vehicle.start].into_iter().chain(self.stops.iter().copied());
-        from.zip(self.stops.iter().copied().chain([self.vehicle.end]))
-    }
-
-    fn check_load(&self, verdict: &mut Verdict) {
-        let Some(capacity) = self.vehicle.capacity else { return };
-        let nodes = &self.instance.nodes;
-        let mut load: f64 = self.stops.iter().map(|&stop| nodes[stop].delivery).sum();
-        let (mut peak, mut after) = (load, None);
-        for &stop in self.stops {
-            load += nodes[stop].pickup - nodes[stop].delivery;
-            if load > peak {
-                (peak, after) = (load, Some(stop));
+/// Gives the request's stops if it must be served and is not.
+fn check_request(request: &Request, places: &Places, verdict: &mut Verdict) -> Option<[usize; 2]> {
+    let Request { pickup, delivery, .. } = *request;
+    let earned = verdict.profit.unwrap_or(0.0);
+    verdict.profit = verdict.profit.or(request.profit.map(|_| 0.0));
+    match (places[pickup].first(), places[delivery].first()) {
+        (None, None) => {
+            verdict.unserved += 1;
+            verdict.objective += request.penalty.unwrap_or(0.0);
+            return (!request.is_optional()).then_some([pickup, delivery]);
+        }
+        (Some(from), Some(to)) if from.0 == to.0 => {
+            verdict.profit = request.profit.map(|profit| earned + profit).or(verdict.profit);
+            if from.1 > to.1 {
+                verdict.violations.push(Violation::Reversed { route: from.0, pickup, delivery });
             }
         }
-        if exceeds(peak, capacity) {
-            let route = self.route;
-            verdict.violations.push(Violation::Overloaded { route, after, load: peak, capacity });
-        }
+        _ => verdict.violations.push(Violation::Split { pickup, delivery }),
     }
-
-    fn check_times(&self, verdict: &mut Verdict) {
-        let (route, nodes) = (self.route, &self.instance.nodes);
-        let departure = nodes[self.vehicle.start].window.map_or(0.0, |window| window.opens);
-        let (mut time, mut waited) = (departure, 0.0);
-        // How much later the vehicle could leave and still meet every window.
-        let mut leeway = f64::INFINITY;
-        for (from, to) in self.legs() {
-            time += self.instance.distance(from, to);
-            if let Some(window) = nodes[to].window {
-                let (arrival, closes) = (time, window.closes);
-                if exceeds(arrival, closes) {
-                    verdict.violations.push(if to < self.instance.depots {
-                        Violation::LateReturn { route, arrival, closes }
-                    } else {
-                        Violation::Late { route, stop: to, arrival, closes }
-                    });
-                }
-                leeway = leeway.min(waited + (closes - arrival).max(0.0));
-                waited += (window.opens - arrival).max(0.0);
-                time = arrival.max(window.opens);
-            }
-            time += nodes[to].service;
-        }
-        let duration = time - departure - waited.min(leeway);
-        if let Some(limit) = self.vehicle.max_duration.filter(|&limit| exceeds(duration, limit)) {
-            verdict.violations.push(Violation::TooLong { route, duration, limit });
-        }
-    }
+    None
 }

@@ -3,13 +3,10 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::Distances;
+use crate::{Distances, Goal, InvalidInstance};
 
 /// The most nodes an instance may have. A search keeps the full distance matrix in memory.
 pub const MAX_NODES: usize = 20_100;
-
-/// Numbers beyond this could overflow when squared and summed, and are no real data.
-const LARGEST_NUMBER: f64 = 1e15;
 
 /// A routing problem, without its name or best-known cost: this is all that a solver sees.
 ///
@@ -30,6 +27,19 @@ pub struct Instance {
     pub distances: Distances,
     /// The fleet. Vehicles are numbered through the types in order.
     pub vehicle_types: Vec<VehicleType>,
+    /// Distance per unit of time.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub speed: f64,
+    /// If given, the stops' windows may be missed at a cost. Depots' windows stay hard.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub soft_windows: Option<SoftWindows>,
+    /// Goods to carry from one stop to another. If there are any, every stop
+    /// belongs to exactly one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub requests: Vec<Request>,
+    /// How plans are ordered.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub goal: Goal,
 }
 
 /// A depot or a stop.
@@ -49,6 +59,49 @@ pub struct Node {
     /// When service may start; at a depot, when vehicles may leave and must be back.
     #[serde(skip_serializing_if = "is_default")]
     pub window: Option<Window>,
+    /// The place that it shares with other stops.
+    #[serde(skip_serializing_if = "is_default")]
+    pub location: Option<usize>,
+    /// Time spent once per visit to that place, however many of its stops the visit serves.
+    #[serde(skip_serializing_if = "is_default")]
+    pub visit_time: f64,
+}
+
+/// The costs of missing a window (Gan et al. 2012, Eq. 2.2). Vehicles leave when the depot opens.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SoftWindows {
+    /// Per unit of time before it opens.
+    pub early: f64,
+    /// Per unit of time after it closes.
+    pub late: f64,
+    /// Whether an early vehicle also waits for the opening.
+    pub wait: bool,
+}
+
+/// Goods that one vehicle collects at one stop and later drops at another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Request {
+    /// The stop where they are collected.
+    pub pickup: usize,
+    /// The stop where they are dropped.
+    pub delivery: usize,
+    /// Their size.
+    pub amount: f64,
+    /// The cost of leaving it unserved.
+    #[serde(skip_serializing_if = "is_default")]
+    pub penalty: Option<f64>,
+    /// What serving it earns.
+    #[serde(skip_serializing_if = "is_default")]
+    pub profit: Option<f64>,
+}
+
+impl Request {
+    /// Whether a feasible plan may leave it unserved.
+    pub fn is_optional(&self) -> bool {
+        self.penalty.or(self.profit).is_some()
+    }
 }
 
 /// A span of time, both ends included.
@@ -61,7 +114,7 @@ pub struct Window {
 }
 
 /// A group of identical vehicles.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct VehicleType {
@@ -80,16 +133,39 @@ pub struct VehicleType {
     /// The most time from leaving to returning: travel, service and unavoidable waiting.
     #[serde(skip_serializing_if = "is_default")]
     pub max_duration: Option<f64>,
+    /// The cost of using it at all.
+    #[serde(skip_serializing_if = "is_default")]
+    pub fixed_cost: f64,
+    /// The cost per unit of distance.
+    #[serde(skip_serializing_if = "is_one")]
+    pub distance_cost: f64,
+}
+
+impl Default for VehicleType {
+    fn default() -> Self {
+        Self {
+            count: None,
+            capacity: None,
+            start: 0,
+            end: 0,
+            max_duration: None,
+            fixed_cost: 0.0,
+            distance_cost: 1.0,
+        }
+    }
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn is_one(value: &f64) -> bool {
+    *value == 1.0
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
-
-/// Why some data is not an instance.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidInstance(String);
 
 impl Instance {
     /// An instance with one depot, `nodes[0]`, and one type of vehicle.
@@ -99,7 +175,17 @@ impl Instance {
         distances: Distances,
         vehicles: VehicleType,
     ) -> Self {
-        Self { depots: 1, nodes, coordinates, distances, vehicle_types: vec![vehicles] }
+        Self {
+            depots: 1,
+            nodes,
+            coordinates,
+            distances,
+            vehicle_types: vec![vehicles],
+            speed: 1.0,
+            soft_windows: None,
+            requests: Vec::new(),
+            goal: Goal::Cost,
+        }
     }
 
     /// The numbers of the stops.
@@ -116,6 +202,34 @@ impl Instance {
                 .between(self.coordinates[from], self.coordinates[to])
                 .expect("only a matrix has no formula"),
         }
+    }
+
+    /// The time from the end of service at one node to the arrival at another.
+    pub fn travel_time(&self, from: usize, to: usize) -> f64 {
+        let (here, there) = (&self.nodes[from], &self.nodes[to]);
+        let leaves = here.location != there.location;
+        self.distance(from, to) / self.speed + if leaves { here.visit_time } else { 0.0 }
+    }
+
+    /// Whether every travel time equals the distance.
+    pub fn time_is_distance(&self) -> bool {
+        self.speed == 1.0 && self.nodes.iter().all(|node| node.visit_time == 0.0)
+    }
+
+    /// Whether the objective of a plan that serves everything is its length.
+    pub fn cost_is_distance(&self) -> bool {
+        let is_plain = |kind: &VehicleType| (kind.fixed_cost, kind.distance_cost) == (0.0, 1.0);
+        self.goal == Goal::Cost
+            && self.soft_windows.is_none()
+            && self.vehicle_types.iter().all(is_plain)
+    }
+
+    /// The request that a stop belongs to, with its index.
+    pub fn request_at(&self, stop: usize) -> Option<(usize, &Request)> {
+        self.requests
+            .iter()
+            .enumerate()
+            .find(|(_, request)| stop == request.pickup || stop == request.delivery)
     }
 
     /// The number of vehicles, if it is limited.
@@ -163,80 +277,4 @@ impl Instance {
     pub fn hash(&self) -> String {
         hex::encode(Sha256::digest(self.to_json()))
     }
-
-    /// Checks what the rest of the crate relies on: sizes agree and numbers are sane.
-    pub fn validate(&self) -> Result<(), InvalidInstance> {
-        let size = self.nodes.len();
-        require(self.depots > 0, || "there is no depot".into())?;
-        require(size > self.depots, || "there is no stop to serve".into())?;
-        require(size <= MAX_NODES, || format!("{size} nodes; the limit is {MAX_NODES}"))?;
-        self.validate_geometry()?;
-        for (index, node) in self.nodes.iter().enumerate() {
-            let amounts = [node.delivery, node.pickup, node.service];
-            require(amounts.into_iter().all(is_amount), || {
-                format!("node {index} has a negative or huge amount or service time")
-            })?;
-            require(index >= self.depots || amounts == [0.0; 3], || {
-                "a depot cannot have a demand or a service time".into()
-            })?;
-            let in_order = |w: Window| is_amount(w.opens) && is_amount(w.closes - w.opens);
-            require(node.window.is_none_or(in_order), || {
-                format!("the window of node {index} is negative or closes before it opens")
-            })?;
-        }
-        self.validate_fleet()
-    }
-
-    fn validate_geometry(&self) -> Result<(), InvalidInstance> {
-        let size = self.nodes.len();
-        let optional = matches!(self.distances, Distances::Matrix(_));
-        require(self.coordinates.len() == size || optional && self.coordinates.is_empty(), || {
-            format!("{} coordinates for {size} nodes", self.coordinates.len())
-        })?;
-        require(self.coordinates.as_flattened().iter().all(|c| is_amount(c.abs())), || {
-            format!("a coordinate lies beyond {LARGEST_NUMBER:e}")
-        })?;
-        match &self.distances {
-            Distances::Matrix(matrix) => {
-                require(matrix.len() == size * size, || {
-                    format!("{} distances for {size} nodes", matrix.len())
-                })?;
-                require(matrix.iter().copied().all(is_amount), || {
-                    "a distance is negative or huge".into()
-                })
-            }
-            Distances::Rounded { scale, .. } => {
-                require(is_amount(*scale) && *scale > 0.0, || "the scale must be positive".into())
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn validate_fleet(&self) -> Result<(), InvalidInstance> {
-        require(!self.vehicle_types.is_empty(), || "there are no vehicles".into())?;
-        for kind in &self.vehicle_types {
-            require(kind.count.is_some() || self.vehicle_types.len() == 1, || {
-                "a fleet of several vehicle types needs a count for each".into()
-            })?;
-            require(kind.count.is_none_or(|count| (1..=1_000_000).contains(&count)), || {
-                "a number of vehicles must lie between 1 and 1000000".into()
-            })?;
-            require(kind.start < self.depots && kind.end < self.depots, || {
-                "a vehicle starts or ends at a node that is no depot".into()
-            })?;
-            let limits = [kind.capacity, kind.max_duration];
-            require(limits.into_iter().flatten().all(|x| is_amount(x) && x > 0.0), || {
-                "a capacity or duration limit must be positive".into()
-            })?;
-        }
-        Ok(())
-    }
-}
-
-fn is_amount(value: f64) -> bool {
-    (0.0..=LARGEST_NUMBER).contains(&value)
-}
-
-fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), InvalidInstance> {
-    if holds { Ok(()) } else { Err(InvalidInstance(message())) }
 }

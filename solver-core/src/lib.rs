@@ -7,6 +7,7 @@ mod decoders;
 mod distances;
 pub mod formats;
 pub mod generate;
+mod goal;
 mod h_pso;
 mod instance;
 mod optimisers;
@@ -19,10 +20,13 @@ mod stop;
 mod suggest;
 #[cfg(test)]
 mod testing;
+mod validate;
 
-pub use check::{Verdict, Violation, check};
+pub use check::{Verdict, Violation, Visit, check};
 pub use distances::{Convention, Distances, Rounding};
-pub use instance::{Instance, InvalidInstance, MAX_NODES, Node, VehicleType, Window};
+pub use goal::Goal;
+pub use instance::{Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType, Window};
+pub use optimisers::mcpso::{Generation, Swarms};
 pub use params::{Origin, Param, ParamError, Params};
 pub use registry::{ALGORITHMS, Algorithm, Configuration, DECODERS, DecoderKind, Misfit};
 pub use search::{Host, Outcome, Problem, TracePoint};
@@ -30,3 +34,4 @@ pub use solution::{Route, Solution};
 pub use solvable::{Unsolvable, ensure_solvable};
 pub use stop::StopRule;
 pub use suggest::suggestion;
+pub use validate::InvalidInstance;

@@ -9,10 +9,17 @@ use crate::{
 };
 
 /// Every algorithm.
-pub static ALGORITHMS: &[&Algorithm] = &[&optimisers::glnpso::GLNPSO, &h_pso::H_PSO];
+pub static ALGORITHMS: &[&Algorithm] = &[
+    &optimisers::glnpso::GLNPSO,
+    &optimisers::pso::PSO,
+    &optimisers::mcpso::MCPSO,
+    &optimisers::ga::GA,
+    &h_pso::H_PSO,
+];
 
 /// Every decoder.
-pub static DECODERS: &[&DecoderKind] = &[&decoders::sr::SR1, &decoders::sr::SR2];
+pub static DECODERS: &[&DecoderKind] =
+    &[&decoders::sr::SR1, &decoders::sr::SR2, &decoders::vehicle_order::VEHICLE_ORDER];
 
 const DECODER_NAMES: [&str; DECODERS.len()] = {
     let mut names = [""; DECODERS.len()];

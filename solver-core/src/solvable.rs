@@ -12,18 +12,23 @@ pub struct Unsolvable(String);
 
 /// Refuses an instance that plainly cannot be solved. Passing does not prove that it can.
 pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
-    instance.stops().try_for_each(|stop| ensure_reachable(instance, stop))?;
+    if instance.requests.is_empty() {
+        instance.stops().try_for_each(|stop| ensure_reachable(instance, &[stop]))?;
+    }
+    let mut required = instance.requests.iter().filter(|request| !request.is_optional());
+    required
+        .try_for_each(|request| ensure_reachable(instance, &[request.pickup, request.delivery]))?;
     ensure_room(instance, "deliveries", |node| node.delivery)?;
     ensure_room(instance, "pickups", |node| node.pickup)?;
     ensure_time(instance)
 }
 
-/// Some vehicle must be able to serve the stop on a trip of its own.
-fn ensure_reachable(instance: &Instance, stop: usize) -> Result<(), Unsolvable> {
+/// Some vehicle must be able to serve a stop, or a request, on a trip of its own.
+fn ensure_reachable(instance: &Instance, stops: &[usize]) -> Result<(), Unsolvable> {
     let mut obstacle = None;
     for vehicle in &instance.vehicle_types {
         let mut verdict = Verdict::default();
-        Trip { instance, vehicle, route: 1, stops: &[stop] }.check(&mut verdict);
+        Trip { instance, vehicle, route: 1, stops }.check(&mut verdict);
         // A matrix may hold a detour that is quicker than the direct trip.
         let has_shortcut = || {
             let beats = |from, to| {
@@ -34,7 +39,10 @@ fn ensure_reachable(instance: &Instance, stop: usize) -> Result<(), Unsolvable> 
                 })
             };
             matches!(instance.distances, Distances::Matrix(_))
-                && (beats(vehicle.start, stop) || beats(stop, vehicle.end))
+                && [&[vehicle.start], stops, &[vehicle.end]]
+                    .concat()
+                    .array_windows()
+                    .any(|&[from, to]| beats(from, to))
         };
         match verdict.violations.into_iter().next() {
             Some(violation @ Violation::Overloaded { .. }) => obstacle = Some(violation),
@@ -52,15 +60,20 @@ fn ensure_reachable(instance: &Instance, stop: usize) -> Result<(), Unsolvable> 
                 short(duration)
             )
         }
-        Some(Violation::Late { arrival, closes, .. }) => {
+        Some(Violation::Late { stop, arrival, closes, .. }) => {
             format!(
-                "its window closes at {closes}, before the earliest arrival at {}",
+                "the window of stop {stop} closes at {closes}, before the earliest arrival at {}",
                 short(arrival)
             )
         }
         _ => "no vehicle is back from it before the depot closes".to_owned(),
     };
-    Err(Unsolvable(format!("stop {stop} cannot be served: {reason}")))
+    Err(Unsolvable(match stops {
+        [pickup, delivery] => {
+            format!("the request from stop {pickup} to stop {delivery} cannot be served: {reason}")
+        }
+        _ => format!("stop {} cannot be served: {reason}", stops[0]),
+    }))
 }
 
 fn ensure_room(
@@ -93,7 +106,10 @@ fn ensure_room(
 fn ensure_time(instance: &Instance) -> Result<(), Unsolvable> {
     let kinds = instance.vehicle_types.iter();
     let time: Option<f64> = kinds.map(|kind| Some(kind.count? as f64 * kind.max_duration?)).sum();
-    let service: f64 = instance.nodes.iter().map(|node| node.service).sum();
+    let is_required =
+        |&stop: &usize| instance.request_at(stop).is_none_or(|(_, request)| !request.is_optional());
+    let service: f64 =
+        instance.stops().filter(is_required).map(|stop| instance.nodes[stop].service).sum();
     match time {
         Some(time) if exceeds(service, time) => Err(Unsolvable(format!(
             "the fleet is too small: service takes {} in all, but the duration limits sum to {}",

@@ -2,7 +2,9 @@
 
 use fearless_simd::Level;
 
-use crate::{Distances, Instance, Node, Rounding, VehicleType, Window, search::Random};
+use crate::{
+    Distances, Instance, Node, Rounding, SoftWindows, VehicleType, Window, search::Random,
+};
 
 /// Every instruction set that this machine has, and none at all.
 pub(crate) fn simd_levels() -> Vec<Level> {
@@ -56,6 +58,13 @@ pub(crate) fn varied_instance(seed: u64) -> Instance {
             instance.coordinates.clear();
         }
         _ => {}
+    }
+    if windows && seed.is_multiple_of(3) {
+        instance.speed = 2.0;
+        instance.soft_windows =
+            Some(SoftWindows { early: 0.5, late: 3.0, wait: seed.is_multiple_of(2) });
+        (instance.vehicle_types[0].fixed_cost, instance.vehicle_types[0].distance_cost) =
+            (7.0, 1.5);
     }
     instance
 }

@@ -10,10 +10,10 @@ use std::{
 };
 
 use cpu_time::ThreadTime;
-use vrplab_proto::{Report, Task, report};
+use vrplab_proto::{Report, Task, from_worker, report};
 use vrplab_solver_core::{Configuration, Host, Outcome, Problem};
 
-use crate::wire;
+use crate::{link::Link, wire};
 
 /// What a worker calls for each run. A program that embeds a worker may supply its own.
 pub type Solver = fn(&Configuration, &Problem, u64, &dyn Host) -> Result<Outcome, String>;
@@ -52,36 +52,42 @@ impl Host for ThreadHost {
     }
 }
 
-/// A panic fails this run alone.
+/// Gives the task's last message, if it has one. A panic fails this run alone.
 pub(crate) fn execute(
     solver: Solver,
-    task: Task,
+    task: &Task,
     problem: &Problem,
-    cancelled: Arc<AtomicBool>,
-) -> Report {
+    link: &Link,
+) -> Option<from_worker::Message> {
     let started = Instant::now();
     let attempt = catch_unwind(AssertUnwindSafe(|| {
         let configuration =
             Configuration::from_json(&task.algorithm, &task.params_json, &task.stop_json)?;
-        solver(&configuration, problem, task.seed, &ThreadHost::start(cancelled))
+        let Some(slave) = task.slave else {
+            return solver(&configuration, problem, task.seed, link).map(Some);
+        };
+        configuration.run_slave(problem, task.seed, slave as usize, link, &mut |generation| {
+            link.publish(generation)
+        });
+        Ok(None)
     }));
-    let result = match attempt {
-        Ok(Ok(outcome)) => report::Result::Outcome(wire::encode_outcome(&outcome)),
-        Ok(Err(message)) => report::Result::Failure(message),
-        Err(panic) => {
-            let message = panic
-                .downcast_ref::<&str>()
-                .copied()
-                .or(panic.downcast_ref::<String>().map(String::as_str));
-            report::Result::Failure(format!(
-                "the solver panicked: {}",
-                message.unwrap_or("no message")
-            ))
-        }
+    let result = attempt.unwrap_or_else(|panic| {
+        let message = panic
+            .downcast_ref::<&str>()
+            .copied()
+            .or(panic.downcast_ref::<String>().map(String::as_str));
+        Err(format!("the solver panicked: {}", message.unwrap_or("no message")))
+    });
+    let result = match link.slave_failure().map_or(result, Err) {
+        _ if link.is_cancelled() => return None,
+        Err(message) if task.slave.is_some() => return Some(link.failure_of_slave(message)),
+        Err(message) => report::Result::Failure(message),
+        Ok(outcome) => report::Result::Outcome(wire::encode_outcome(&outcome?)),
     };
-    Report {
-        lease: task.lease,
-        wall_seconds: started.elapsed().as_secs_f64(),
+    let wall_seconds = started.elapsed().as_secs_f64();
+    Some(from_worker::Message::Report(Report {
+        lease: task.lease.clone(),
+        wall_seconds,
         result: Some(result),
-    }
+    }))
 }

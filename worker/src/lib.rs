@@ -3,8 +3,10 @@
 mod execute;
 mod instances;
 mod join;
+mod link;
 mod machine;
 mod session;
+mod tasks;
 pub mod wire;
 
 pub use execute::{Solver, ThreadHost, solve};

@@ -1,12 +1,7 @@
 //! A worker's conversation with its coordinator.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
-};
-
-use tokio::{sync::mpsc, task::JoinSet};
-use tokio_stream::wrappers::UnboundedReceiverStream;
+use tokio::sync::mpsc;
+use tokio_stream::{StreamExt, wrappers::UnboundedReceiverStream};
 use tonic::{
     Code, Request, Status,
     metadata::AsciiMetadataValue,
@@ -14,11 +9,11 @@ use tonic::{
     transport::{Channel, Endpoint},
 };
 use vrplab_proto::{
-    FromWorker, HEARTBEAT, Heartbeat, MAX_MESSAGE_BYTES, Report, Task,
-    coordinator_client::CoordinatorClient, from_worker, to_worker,
+    FromWorker, HEARTBEAT, Heartbeat, MAX_MESSAGE_BYTES, coordinator_client::CoordinatorClient,
+    from_worker, to_worker,
 };
 
-use crate::{Build, Join, Solver, execute::execute, instances::InstanceCache, machine};
+use crate::{Build, Join, Solver, machine, tasks::Tasks};
 
 /// Why a worker stopped before it was told to.
 #[derive(Debug, thiserror::Error)]
@@ -75,15 +70,6 @@ pub struct Worker {
     solver: Solver,
 }
 
-/// Ends the solvers' threads when the conversation ends, however it does.
-struct CancelOnDrop(Arc<AtomicBool>);
-
-impl Drop for CancelOnDrop {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-}
-
 impl Worker {
     /// A worker with one slot that runs the built-in algorithms.
     pub fn new(join: Join, build: Build) -> Self {
@@ -107,31 +93,39 @@ impl Worker {
         let mut client = self.connect().await?;
         let (outbox, outgoing) = mpsc::unbounded_channel();
         // A failed send means that the connection is gone, which the inbox reports.
-        let send = |message| drop(outbox.send(FromWorker { message: Some(message) }));
+        let send = |message| drop(outbox.send(message));
         send(from_worker::Message::Hello(machine::hello(self.build, self.slots)));
-        let mut inbox = client.work(UnboundedReceiverStream::new(outgoing)).await?.into_inner();
+        let outgoing = UnboundedReceiverStream::new(outgoing)
+            .map(|message| FromWorker { message: Some(message) });
+        let mut inbox = client.work(outgoing).await?.into_inner();
 
-        let cancelled = CancelOnDrop(Arc::default());
-        let instances = Arc::new(InstanceCache::default());
-        let mut running = JoinSet::new();
+        let mut tasks = Tasks::new(self.solver, self.slots, outbox.clone());
         let mut heartbeat = tokio::time::interval(HEARTBEAT);
         heartbeat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
-            tokio::select! {
-                received = inbox.message() => match received?.map(|received| received.message) {
-                    Some(Some(to_worker::Message::Task(task))) => {
-                        running.spawn(perform(self.solver, task, client.clone(), instances.clone(), cancelled.0.clone()));
-                    }
-                    Some(Some(to_worker::Message::Goodbye(_))) => return Ok(()),
-                    // A kind of message from a later version.
-                    Some(None) => {}
-                    None => return Err(Error::Lost("the coordinator closed it".to_owned())),
-                },
-                Some(finished) = running.join_next() => {
-                    let report = finished.expect("solver panics are caught")?;
-                    send(from_worker::Message::Report(report));
+            let received = tokio::select! {
+                received = inbox.message() => received?.ok_or_else(|| Error::Lost("the coordinator closed it".to_owned()))?,
+                ended = tasks.reap() => {
+                    ended?;
+                    continue;
                 }
-                _ = heartbeat.tick() => send(from_worker::Message::Heartbeat(Heartbeat {})),
+                _ = heartbeat.tick() => {
+                    send(from_worker::Message::Heartbeat(Heartbeat {}));
+                    continue;
+                }
+            };
+            match received.message {
+                Some(to_worker::Message::Task(task)) => tasks.start(task, client.clone()),
+                Some(to_worker::Message::Revoke(revoke)) => {
+                    tasks.revoke(revoke.lease.as_ref(), revoke.slave)
+                }
+                Some(to_worker::Message::Generation(generation)) => tasks.to_master(generation),
+                Some(to_worker::Message::Credit(credit)) => {
+                    tasks.to_slaves(credit.lease.as_ref(), credit.read)
+                }
+                Some(to_worker::Message::Goodbye(_)) => return Ok(()),
+                // A kind of message from a later version.
+                None => {}
             }
         }
     }
@@ -153,16 +147,4 @@ impl Worker {
         Ok(CoordinatorClient::with_interceptor(channel, Bearer(bearer))
             .max_decoding_message_size(MAX_MESSAGE_BYTES))
     }
-}
-
-async fn perform(
-    solver: Solver,
-    task: Task,
-    mut client: Client,
-    instances: Arc<InstanceCache>,
-    cancelled: Arc<AtomicBool>,
-) -> Result<Report, Error> {
-    let problem = instances.get(&mut client, &task.instance_hash).await?;
-    let thread = tokio::task::spawn_blocking(move || execute(solver, task, &problem, cancelled));
-    thread.await.map_err(|_| Error::Lost("the worker is shutting down".to_owned()))
 }

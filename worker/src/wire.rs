@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use vrplab_proto as proto;
-use vrplab_solver_core::{ALGORITHMS, DECODERS, Outcome, Route, Solution, TracePoint};
+use vrplab_solver_core::{ALGORITHMS, DECODERS, Generation, Outcome, Route, Solution, TracePoint};
 
 /// The revision of every algorithm and decoder in this build.
 pub fn revisions() -> BTreeMap<String, u32> {
@@ -53,4 +53,26 @@ pub fn decode_outcome(message: proto::Outcome) -> Outcome {
     outcome.seconds_to_best = message.seconds_to_best;
     outcome.trace = message.trace.into_iter().map(point).collect();
     outcome
+}
+
+/// A generation as it travels, still without its address and number.
+pub(crate) fn encode_generation(generation: Generation) -> proto::Generation {
+    let (leader_cost, leader) = generation.leader.unzip();
+    proto::Generation {
+        evaluations: generation.evaluations,
+        cpu_seconds: generation.cpu_seconds,
+        leader_cost,
+        leader: leader.unwrap_or_default(),
+        record: generation.record.unwrap_or_default(),
+        ..proto::Generation::default()
+    }
+}
+
+pub(crate) fn decode_generation(message: proto::Generation) -> Generation {
+    Generation {
+        evaluations: message.evaluations,
+        cpu_seconds: message.cpu_seconds,
+        leader: message.leader_cost.map(|cost| (cost, message.leader)),
+        record: Some(message.record).filter(|record| !record.is_empty()),
+    }
 }

@@ -28,6 +28,10 @@ fn apply(change: &str, instance: &mut Instance) -> Result<()> {
         "fleet" => {
             instance.vehicle_types[0].count = value.parse::<Fleet>().map_err(|e| anyhow!(e))?.0
         }
+        "objective" => instance.goal = value.parse().map_err(anyhow::Error::msg)?,
+        "wait" => {
+            instance.soft_windows.as_mut().context("the windows are hard")?.wait = value.parse()?
+        }
         "capacity" => instance.vehicle_types[0].capacity = Some(value.parse()?),
         "scale" => unscale(instance, value.parse()?)?,
         "senders" => split_roles(instance, value.parse()?),

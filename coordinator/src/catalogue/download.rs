@@ -20,11 +20,12 @@ pub struct Pinned<'a> {
 /// The files of some instances, with their published solutions.
 pub fn files_of(entries: &[&'static Entry]) -> Vec<Pinned<'static>> {
     let mut files = Vec::new();
-    for entry in entries {
+    for entry in entries.iter().filter(|entry| entry.built_in().is_none()) {
         files.push(Pinned { file: &entry.file, sha256: &entry.sha256, url: &entry.url });
-        let stem = format!("{}/{}.", entry.set, entry.name);
-        let solutions =
-            SOLUTIONS.iter().filter(|s| s.set == entry.set && s.file.starts_with(&stem));
+        let stem = entry.file.trim_end_matches(|c: char| c != '.').trim_end_matches('.');
+        let is_named_after =
+            |file: &str| file.strip_prefix(stem).is_some_and(|rest| rest.starts_with('.'));
+        let solutions = SOLUTIONS.iter().filter(|s| is_named_after(&s.file));
         files.extend(solutions.map(|s| Pinned { file: &s.file, sha256: &s.sha256, url: &s.url }));
     }
     files.sort();

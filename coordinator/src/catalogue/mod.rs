@@ -3,12 +3,15 @@
 mod changes;
 pub mod download;
 
-use std::{path::PathBuf, sync::LazyLock};
+use std::{
+    path::{Path, PathBuf},
+    sync::LazyLock,
+};
 
 use anyhow::{Context, Result, anyhow};
 use serde::{Deserialize, de::DeserializeOwned};
 use sha2::{Digest, Sha256};
-use vrplab_solver_core::suggestion;
+use vrplab_solver_core::{Convention, suggestion};
 
 /// A named group of instances.
 #[derive(Debug, Deserialize)]
@@ -39,7 +42,6 @@ pub struct Entry {
 /// A published solution, downloaded beside its instance.
 #[derive(Debug, Deserialize)]
 struct SolutionEntry {
-    set: String,
     file: String,
     sha256: String,
     url: String,
@@ -106,6 +108,28 @@ pub fn select(pattern: &str) -> Result<Vec<&'static Entry>> {
 }
 
 impl Entry {
+    /// The text of an instance that needs no download.
+    pub fn built_in(&self) -> Option<&'static str> {
+        (self.file == "gan-2012/eight.toml")
+            .then_some(include_str!("../../catalogue/gan-2012/eight.toml"))
+    }
+
+    pub fn is_in(&self, folder: &Path) -> bool {
+        self.built_in().is_some() || folder.join(&self.file).exists()
+    }
+
+    /// The entry that reads the same file with other distances, and has its own best-known value.
+    pub fn sibling(&self, distances: Convention) -> Option<&'static Self> {
+        ENTRIES.iter().find(|other| {
+            other.file == self.file && other.changes.contains(&format!("distances={distances}"))
+        })
+    }
+
+    /// The best-known value of `objective`, which under fewest-vehicles-first a distance is not.
+    pub fn best_known_objective(&self) -> Option<f64> {
+        self.best_known.filter(|_| !self.changes.contains("vehicles-first"))
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         [Some(self.name.as_str()), self.alias.as_deref()].into_iter().flatten()
     }

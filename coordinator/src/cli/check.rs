@@ -10,7 +10,7 @@ use super::{Common, Exit};
 use crate::{
     input::{FileError, read_text},
     instances::{Overrides, resolve_one},
-    output::{Format, Table, count, print},
+    output::{Cell, Format, Table, count, print},
 };
 
 /// Cost a solution, and list every constraint that it breaks
@@ -25,6 +25,9 @@ pub struct Args {
     solution: PathBuf,
     #[command(flatten)]
     overrides: Overrides,
+    /// Print the time and the load at every stop instead
+    #[arg(long)]
+    schedule: bool,
 }
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
@@ -38,12 +41,28 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let claim_holds = finding.as_ref().map(|(holds, _)| *holds);
     let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
 
-    if common.format == Format::Text {
+    if args.schedule {
+        let mut table = Table::new(["route", "stop", "arrival", "start", "load"]);
+        for visit in &verdict.schedule {
+            let figures =
+                [visit.arrival, visit.start, visit.load].map(|figure| Cell::fixed(figure, 2));
+            table
+                .rows
+                .push([visit.route.into(), visit.stop.into()].into_iter().chain(figures).collect());
+        }
+        table.notes.extend(violations.into_iter().chain(finding.map(|(_, sentence)| sentence)));
+        table.print(common.format)?;
+    } else if common.format == Format::Text {
         let state = if verdict.is_feasible() { "feasible" } else { "infeasible" };
         let (cost, routes) = (shown(verdict.objective), count(verdict.vehicles, "route"));
+        let length = if instance.cost_is_distance() {
+            String::new()
+        } else {
+            format!(", distance {}", shown(verdict.distance))
+        };
         let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
         let mut lines = vec![format!(
-            "{}: {state}, cost {cost}, {routes}, {} distances{gap}",
+            "{}: {state}, cost {cost}{length}, {routes}, {} distances{gap}",
             named.name,
             instance.distances.name()
         )];

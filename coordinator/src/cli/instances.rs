@@ -79,7 +79,7 @@ fn sets(folder: &Path) -> Table {
     let mut table = Table::new(["set", "instances", "downloaded", "problem", "authors"]);
     for set in SETS.iter() {
         let entries: Vec<&Entry> = ENTRIES.iter().filter(|entry| entry.set == set.name).collect();
-        let present = entries.iter().filter(|entry| folder.join(&entry.file).exists()).count();
+        let present = entries.iter().filter(|entry| entry.is_in(folder)).count();
         let [name, problem, authors] =
             [&set.name, &set.problem, &set.authors].map(|text| text.as_str().into());
         table.rows.push(vec![name, entries.len().into(), present.into(), problem, authors]);
@@ -99,7 +99,7 @@ fn members(pattern: &str, folder: &Path) -> Result<Table> {
     for entry in catalogue::select(pattern)? {
         table.rows.push(vec![
             format!("{}/{}", entry.set, entry.name).into(),
-            folder.join(&entry.file).exists().into(),
+            entry.is_in(folder).into(),
             entry.best_known.into(),
             entry.best_known_vehicles.into(),
             entry.changes.as_str().into(),

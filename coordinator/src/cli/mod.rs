@@ -98,7 +98,11 @@ async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    // Every swarm on a worker has a thread, also while it waits.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .max_blocking_threads(1 << 16)
+        .enable_all()
+        .build();
     let ended = runtime.map_err(anyhow::Error::from).and_then(|runtime| {
         let ended = runtime.block_on(dispatch(cli));
         // Do not wait for a solver's thread, or one that reads standard input.

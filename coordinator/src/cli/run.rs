@@ -45,6 +45,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let Counts { done, failed, .. } = writer.reader().counts(experiment).await?;
     let head = format!("{}: {}, {} already stored", plan.name, shape(&plan), done + failed);
     let (name, pending) = (plan.name.clone(), backlog.runs.len());
+    let swarms =
+        plan.labels.iter().filter_map(|labelled| labelled.configuration.distributed_swarms());
+    let most_swarms = swarms.map(|swarms| swarms.slaves + 1).max().unwrap_or(1);
     drop(plan);
 
     if pending == 0 {
@@ -54,7 +57,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             .workers
             .or(std::thread::available_parallelism().ok())
             .map_or(1, usize::from)
-            .min(pending);
+            .min(pending.saturating_mul(most_swarms));
         note(format_args!("{head}; running {pending} on {}", count(workers, "worker")));
         let started = Instant::now();
         let sweep = Sweep::listen(writer, backlog).await?;

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, bail};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
-    Algorithm, Params, Problem, StopRule, check, ensure_solvable, formats::write_solution,
+    Algorithm, Goal, Params, Problem, StopRule, check, ensure_solvable, formats::write_solution,
 };
 use vrplab_worker::ThreadHost;
 
@@ -96,7 +96,10 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let verdict = check(instance, &outcome.solution);
 
     if common.format == Format::Text {
-        print(write_solution(&outcome.solution, verdict.objective))?;
+        // Under fewest-vehicles-first, published solutions state the distance.
+        let cost =
+            if instance.goal == Goal::VehiclesFirst { verdict.distance } else { verdict.objective };
+        print(write_solution(&outcome.solution, cost))?;
     } else {
         let mut table = Table::new([
             "instance",

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::instances::{NamedInstance, Overrides, resolve};
 
-const COMMON_KEYS: [&str; 3] = ["name", "distances", "fleet"];
+const COMMON_KEYS: [&str; 4] = ["name", "distances", "fleet", "objective"];
 
 /// Reads at most `room` instances, each with a name of its own.
 pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
@@ -40,9 +40,10 @@ pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> 
 
 /// Tables pair results by instance name, so namesakes get what distinguishes them appended.
 fn tell_apart(group: &[usize], found: &mut [(Item, NamedInstance)]) -> Result<()> {
-    let traits: [fn(&NamedInstance) -> String; 3] = [
+    let traits: [fn(&NamedInstance) -> String; 4] = [
         |named| named.origin.clone(),
         |named| named.instance().distances.name(),
+        |named| named.instance().goal.to_string(),
         |named| {
             named
                 .instance()
@@ -92,8 +93,11 @@ fn entry(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
         };
         name.name()?.clone_into(&mut only.name);
     }
-    let overrides =
-        Overrides { distances: option(item, "distances")?, fleet: option(item, "fleet")? };
+    let overrides = Overrides {
+        distances: option(item, "distances")?,
+        fleet: option(item, "fleet")?,
+        objective: option(item, "objective")?,
+    };
     instances
         .into_iter()
         .map(|named| named.with(overrides).map_err(|error| item.error(error)))

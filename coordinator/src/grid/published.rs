@@ -34,7 +34,10 @@ pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figu
         let own = instances.iter().find(|named| named.name == figure.instance);
         if let Some(own) = own {
             figure.instance_set.clone_from(&own.set);
-            figure.best_known = own.best_known.filter(|_| response.is_none()).map(|best| best.cost);
+            figure.best_known = own
+                .best_known
+                .filter(|_| response.is_none() && own.vehicles_to_match().is_none())
+                .map(|best| best.cost);
         }
         own.is_some() || instances.is_empty()
     });

@@ -8,10 +8,7 @@ use serde_json::{Map, Value};
 use vrplab_solver_core::suggestion;
 
 use self::sheet::{Row, Sheet};
-use crate::{
-    catalogue::{ENTRIES, Entry},
-    input::FileError,
-};
+use crate::{catalogue::ENTRIES, input::FileError};
 
 /// One published value.
 #[derive(Clone, Debug, PartialEq)]
@@ -166,10 +163,9 @@ impl Figure {
     fn look_up(&mut self, is_cost: bool) {
         let mut entries =
             ENTRIES.iter().filter(|entry| entry.names().any(|name| name == self.instance));
-        if let (Some(Entry { name, set, best_known, .. }), None) = (entries.next(), entries.next())
-        {
-            (self.instance, self.instance_set) = (name.clone(), Some(set.clone()));
-            self.best_known = best_known.filter(|_| is_cost);
+        if let (Some(entry), None) = (entries.next(), entries.next()) {
+            (self.instance, self.instance_set) = (entry.name.clone(), Some(entry.set.clone()));
+            self.best_known = entry.best_known_objective().filter(|_| is_cost);
         }
     }
 }

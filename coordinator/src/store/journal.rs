@@ -58,6 +58,15 @@ pub enum Record {
         started_at: f64,
         end: Option<(Ending, f64)>,
     },
+    /// A swarm of a distributed run has been sent to a worker.
+    Swarm {
+        run: i64,
+        attempt: u32,
+        role: &'static str,
+        number: u32,
+        worker: i64,
+        at: f64,
+    },
     /// A run's new state. `error` goes with the status `failed`.
     Run {
         run: i64,
@@ -126,7 +135,7 @@ async fn write_batches(
 
 async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Result<()> {
     // Of several states of one run or attempt, only the last needs writing.
-    let (mut workers, mut outcomes) = (Vec::new(), Vec::new());
+    let (mut workers, mut swarms, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
     let (mut attempts, mut runs) = (BTreeMap::new(), BTreeMap::new());
     for record in batch {
         match record {
@@ -136,6 +145,9 @@ async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Re
             }
             Record::Run { run, status, attempts, crashes, error } => {
                 runs.insert(run, (status, attempts, crashes, error));
+            }
+            Record::Swarm { run, attempt, role, number, worker, at } => {
+                swarms.push((run, attempt, role, number, worker, at))
             }
             Record::Outcome { run, worker, checked } => outcomes.push((run, worker, &**checked)),
         }
@@ -174,6 +186,16 @@ async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Re
             .push_bind(attempts)
             .push_bind(crashes)
             .push_bind(error);
+    })
+    .await?;
+    let sql = ["INSERT INTO placements (run, attempt, role, number, worker, started_at) ", ""];
+    execute(&mut transaction, sql, swarms, |mut row, (run, attempt, role, number, worker, at)| {
+        row.push_bind(run)
+            .push_bind(attempt)
+            .push_bind(role)
+            .push_bind(number)
+            .push_bind(worker)
+            .push_bind(at);
     })
     .await?;
     store_outcomes(&mut transaction, &outcomes).await?;

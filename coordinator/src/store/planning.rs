@@ -111,8 +111,9 @@ async fn store_instances(
         .fetch_one(&mut *connection)
         .await?;
         sqlx::query(
-            "INSERT INTO experiment_instances (experiment, position, instance, instance_set, name, distances, best_known)
-             VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO experiment_instances (experiment, position, instance, instance_set, name, distances,
+                                               best_known, best_known_vehicles)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         )
         .bind(experiment)
         .bind(position)
@@ -121,6 +122,7 @@ async fn store_instances(
         .bind(&named.name)
         .bind(instance.distances.name())
         .bind(named.best_known.map(|best| best.cost))
+        .bind(named.vehicles_to_match().map(|vehicles| vehicles as i64))
         .execute(&mut *connection)
         .await?;
         ids.push(id);

@@ -4,10 +4,11 @@ use std::{collections::HashMap, time::Instant};
 
 use anyhow::Result;
 use vrplab_proto::{Goodbye, Lease, Report, Task, ToWorker, from_worker, report, to_worker};
-use vrplab_solver_core::{Instance, check};
+use vrplab_solver_core::{Configuration, Instance, check};
 use vrplab_worker::wire;
 
 use super::{
+    attempt::{Attempt, Post},
     scheduler::{Action, Departure, Job, MOST_CRASHES, RunKey, Scheduler, WorkerId},
     service::{Event, Outbox},
 };
@@ -28,12 +29,6 @@ pub struct Tally {
     pub workers_joined: usize,
 }
 
-struct Attempt {
-    run: RunKey,
-    worker: WorkerId,
-    started_at: f64,
-}
-
 pub struct Engine {
     scheduler: Scheduler,
     started: Instant,
@@ -50,9 +45,23 @@ pub struct Engine {
 impl Engine {
     pub fn new(backlog: Backlog) -> Result<Self> {
         let mut scheduler = Scheduler::default();
-        scheduler.add(
-            backlog.runs.iter().map(|run| Job::new(RunKey(run.id), run.attempts, run.crashes)),
-        );
+        let mut swarms = HashMap::new();
+        for (&id, recipe) in &backlog.recipes {
+            let configuration =
+                Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
+                    .map_err(anyhow::Error::msg)?;
+            swarms.insert(
+                id,
+                configuration
+                    .distributed_swarms()
+                    .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]),
+            );
+        }
+        let job = |run: &PendingRun| {
+            Job::new(RunKey(run.id), run.attempts, run.crashes)
+                .with_swarms(swarms[&run.configuration])
+        };
+        scheduler.add(backlog.runs.iter().map(job));
         let parse = |(id, (hash, json)): (i64, (String, String))| {
             Ok((id, (hash, Instance::from_json(json.as_bytes())?)))
         };
@@ -89,9 +98,7 @@ impl Engine {
             }
             Event::Message { worker, message } => {
                 self.scheduler.on_heard(worker, clock);
-                if let from_worker::Message::Report(report) = message {
-                    self.on_report(worker, report);
-                }
+                self.on_message(worker, message);
             }
             Event::Left { worker } => {
                 self.outboxes.remove(&worker);
@@ -117,6 +124,28 @@ impl Engine {
         if let Some(outbox) = self.outboxes.get(&worker) {
             let _ = outbox.send(Ok(ToWorker { message: Some(message) }));
         }
+    }
+
+    fn post(&self, post: Post) {
+        post.into_iter().for_each(|(worker, message)| self.send(worker, message));
+    }
+
+    fn attempt(&mut self, lease: Option<&Lease>) -> Option<&mut Attempt> {
+        self.attempts.get_mut(&lease?.run_id)
+    }
+
+    fn on_message(&mut self, worker: WorkerId, message: from_worker::Message) {
+        let post = match message {
+            from_worker::Message::Report(report) => return self.on_report(worker, report),
+            from_worker::Message::Generation(generation) => self
+                .attempt(generation.lease.as_ref())
+                .map(|attempt| attempt.relay_generation(worker, generation)),
+            from_worker::Message::Credit(credit) => self
+                .attempt(credit.lease.as_ref())
+                .map(|attempt| attempt.relay_credit(worker, credit)),
+            from_worker::Message::Hello(_) | from_worker::Message::Heartbeat(_) => None,
+        };
+        self.post(post.unwrap_or_default());
     }
 
     fn on_report(&mut self, worker: WorkerId, Report { lease, wall_seconds, result }: Report) {
@@ -169,9 +198,9 @@ impl Engine {
         error: Option<String>,
     ) {
         let (run, number) = (job.run.0, job.attempt);
-        if let Some(Attempt { worker, started_at, .. }) =
-            self.attempts.remove(&self.run_id(job.run))
-        {
+        if let Some(attempt) = self.attempts.remove(&self.run_id(job.run)) {
+            self.post(attempt.stop_slaves());
+            let Attempt { worker, started_at, .. } = attempt;
             self.records.push(Record::Attempt {
                 run,
                 number,
@@ -204,6 +233,14 @@ impl Engine {
                 Action::Requeue { job, why: Departure::Expired } => {
                     self.end_attempt(job, Ending::Expired, "pending", None)
                 }
+                Action::Place { job, slave, worker } => {
+                    let post = self
+                        .attempts
+                        .get_mut(&self.run_id(job.run))
+                        .map(|attempt| attempt.place(slave, worker));
+                    self.post(post.unwrap_or_default());
+                    self.record_swarm(job, "slave", slave, worker);
+                }
                 Action::GiveUp { job } => {
                     let message = format!(
                         "its worker died {MOST_CRASHES} times while running it; is memory short?"
@@ -216,6 +253,17 @@ impl Engine {
         std::mem::take(&mut self.records)
     }
 
+    fn record_swarm(&mut self, job: Job, role: &'static str, index: u32, worker: WorkerId) {
+        self.records.push(Record::Swarm {
+            run: job.run.0,
+            attempt: job.attempt,
+            role,
+            number: index + 1,
+            worker: worker.0,
+            at: now(),
+        });
+    }
+
     fn start(&mut self, worker: WorkerId, job: Job) {
         let (run_id, pending) = (self.run_id(job.run), &self.runs[&job.run]);
         let recipe = &self.recipes[&pending.configuration];
@@ -226,10 +274,14 @@ impl Engine {
             stop_json: recipe.stop.clone(),
             instance_hash: self.instances[&pending.instance].0.clone(),
             seed: pending.seed,
+            remote_slaves: job.swarms[1] > 0,
+            ..Task::default()
         };
-        self.send(worker, to_worker::Message::Task(task));
+        self.send(worker, to_worker::Message::Task(task.clone()));
         let (run, number, started_at) = (job.run.0, job.attempt, now());
-        self.attempts.insert(run_id, Attempt { run: job.run, worker, started_at });
+        self.attempts.insert(run_id, Attempt::new(job.run, worker, started_at, task));
+        (0..job.swarms[0])
+            .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
         self.records.push(Record::Attempt { run, number, worker: worker.0, started_at, end: None });
         self.records.push(Record::Run {
             run,

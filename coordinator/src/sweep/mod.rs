@@ -1,5 +1,6 @@
 //! Carries out an experiment's pending runs.
 
+mod attempt;
 mod engine;
 mod local_workers;
 mod progress;

@@ -42,6 +42,8 @@ pub enum Missing {
     Cancelled,
     /// It is done, but the response is empty.
     NoValue,
+    /// Under fewest-vehicles-first, its distance says nothing against the best known.
+    OtherFleet,
 }
 
 #[derive(Clone, Debug)]
@@ -57,13 +59,18 @@ pub struct Observation {
     pub feasible: Option<bool>,
     pub gap_percent: Option<f64>,
     pub vehicles: Option<f64>,
+    pub extra_vehicles: Option<f64>,
+    pub distance: Option<f64>,
     pub cpu_seconds: Option<f64>,
 }
 
 impl Observation {
     /// Whether it ran to its end, feasibly or not.
     pub fn is_done(&self) -> bool {
-        matches!(self.response, Ok(_) | Err(Missing::Infeasible | Missing::NoValue))
+        matches!(
+            self.response,
+            Ok(_) | Err(Missing::Infeasible | Missing::NoValue | Missing::OtherFleet)
+        )
     }
 }
 
@@ -93,6 +100,8 @@ pub struct Sample {
     pub labels: Levels,
     /// By instance.
     pub best_known: BTreeMap<usize, f64>,
+    /// By instance, where plans are ordered by their vehicles first.
+    pub best_known_vehicles: BTreeMap<usize, f64>,
     /// Each distance convention in use, with its instances.
     pub conventions: BTreeMap<String, BTreeSet<usize>>,
     /// The labels of published figures.
@@ -174,6 +183,7 @@ impl Sample {
             "stop",
         ];
         columns.extend(["gap_percent", "vehicles", "cpu_seconds", "seed", "source"]);
+        columns.extend(["extra_vehicles", "distance", "best_known_vehicles"]);
         let named: Vec<&str> = filters
             .iter()
             .map(|filter| filter.column.as_str())
@@ -207,6 +217,7 @@ impl Sample {
 
     fn add(&mut self, row: &SqliteRow, lookup: &mut Lookup) -> Result<()> {
         let instance = self.instances.number(row.try_get("instance")?);
+        let extra_vehicles = lookup.value(row, "extra_vehicles")?.as_f64();
         let feasible: Option<bool> = row.try_get("feasible")?;
         let response = match (row.try_get("status")?, feasible) {
             ("failed", _) => Err(Missing::Failed),
@@ -215,6 +226,12 @@ impl Sample {
                 if !["feasible", "unserved"].contains(&self.response.as_str()) =>
             {
                 Err(Missing::Infeasible)
+            }
+            ("done", _)
+                if self.response == "gap_percent"
+                    && extra_vehicles.is_some_and(|extra| extra != 0.0) =>
+            {
+                Err(Missing::OtherFleet)
             }
             ("done", _) => lookup.value(row, &self.response)?.as_f64().ok_or(Missing::NoValue),
             _ => Err(Missing::Pending),
@@ -230,6 +247,9 @@ impl Sample {
         if let Some(best_known) = number("best_known")? {
             self.best_known.entry(instance).or_insert(best_known);
         }
+        if let Some(vehicles) = number("best_known_vehicles")? {
+            self.best_known_vehicles.insert(instance, vehicles);
+        }
         if let Some(convention) = row.try_get::<Option<String>, _>("distances")? {
             self.conventions.entry(convention).or_default().insert(instance);
         }
@@ -243,6 +263,8 @@ impl Sample {
             feasible,
             gap_percent: number("gap_percent")?,
             vehicles: number("vehicles")?,
+            extra_vehicles,
+            distance: number("distance")?,
             cpu_seconds: number("cpu_seconds")?,
         });
         Ok(())
@@ -264,6 +286,10 @@ impl Sample {
             Missing::Infeasible => count(number, "infeasible run"),
             Missing::Pending => count(number, "pending run"),
             Missing::Cancelled => count(number, "cancelled run"),
+            Missing::OtherFleet => format!(
+                "{} with another number of vehicles than the best known",
+                count(number, "run")
+            ),
             Missing::NoValue => format!("{} without {}", count(number, "row"), self.response),
         };
         let left_out: Vec<String> = missing.into_iter().map(describe).collect();
@@ -275,6 +301,8 @@ impl Sample {
             self.published.iter().map(|&label| self.labels.names[label].as_str()).collect();
         let published = (!published.is_empty())
             .then(|| format!("Published figures, not verified here: {}.", published.join(", ")));
-        filtered.into_iter().chain(published).chain(left_out).collect()
+        let weighted = (self.response == "objective" && !self.best_known_vehicles.is_empty())
+            .then(|| "Under fewest-vehicles-first the objective is the distance plus a million, or more, per vehicle.".to_owned());
+        filtered.into_iter().chain(weighted).chain(published).chain(left_out).collect()
     }
 }

@@ -29,13 +29,14 @@ pub enum Statistic {
     BestGapPercent,
     MeanGapPercent,
     Vehicles,
+    Distance,
+    ExtraVehicles,
+    MeanExtraVehicles,
+    MeanVehiclesGapPercent,
     CpuSeconds,
 }
 
-use Statistic::{
-    Best, BestGapPercent, CpuSeconds, Feasible, Mean, MeanGapPercent, Median, Runs, Sd, Variance,
-    Vehicles, Worst,
-};
+use Statistic::*;
 
 const LONG: [Statistic; 8] =
     [Runs, Feasible, Best, Mean, Sd, BestGapPercent, MeanGapPercent, CpuSeconds];
@@ -65,6 +66,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
             !spec.wide || !sample.best_known.is_empty() || *statistic != BestGapPercent
         });
     }
+    let shown = beside_vehicles(sample, shown);
     let whole = sample
         .rows
         .iter()
@@ -81,6 +83,29 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
     table.notes.extend(sample.notes());
     table.notes.extend(conventions(sample));
     table
+}
+
+/// Under fewest-vehicles-first, a plan can be shorter than the best known and still be worse. So
+/// whatever compares distances stands right after the vehicles that it goes with.
+fn beside_vehicles(sample: &Sample, mut shown: Vec<Statistic>) -> Vec<Statistic> {
+    let of_distance = sample.response == "distance";
+    let best = |statistic: &Statistic| {
+        matches!(statistic, BestGapPercent | Distance) || of_distance && *statistic == Best
+    };
+    let mean = |statistic: &Statistic| {
+        *statistic == MeanGapPercent || of_distance && matches!(statistic, Mean | Median)
+    };
+    if !sample.best_known_vehicles.is_empty() {
+        if let Some(index) = shown.iter().position(best).filter(|_| !shown.contains(&ExtraVehicles))
+        {
+            shown.insert(index, ExtraVehicles);
+        }
+        let counted = shown.contains(&MeanExtraVehicles) || shown.contains(&MeanVehiclesGapPercent);
+        if let Some(index) = shown.iter().position(mean).filter(|_| !counted) {
+            shown.insert(index, MeanExtraVehicles);
+        }
+    }
+    shown
 }
 
 fn conventions(sample: &Sample) -> Option<String> {
@@ -119,13 +144,20 @@ impl Summary<'_> {
             BestGapPercent => best()?.0.gap_percent,
             MeanGapPercent => mean_of(|row| row.gap_percent),
             Vehicles => best()?.0.vehicles,
+            Distance => best()?.0.distance,
+            ExtraVehicles => best()?.0.extra_vehicles,
+            MeanExtraVehicles => mean_of(|row| row.extra_vehicles),
+            MeanVehiclesGapPercent => Some(
+                100.0 * mean_of(|row| row.extra_vehicles)?
+                    / self.sample.best_known_vehicles.get(&instance)?,
+            ),
             CpuSeconds => mean(&Vec::from_iter(rows.iter().filter_map(|row| row.cpu_seconds))),
         }
     }
 
     fn cell(&self, statistic: Statistic, value: Option<f64>) -> Cell {
         match statistic {
-            Runs | Feasible | Vehicles => value.map(|number| number as u64).into(),
+            Runs | Feasible | Vehicles | ExtraVehicles => value.map(|number| number as i64).into(),
             Best | Worst if self.whole => Cell::fixed(value, 0),
             _ => Cell::fixed(value, 2),
         }
@@ -146,8 +178,11 @@ impl Summary<'_> {
             } else {
                 f64::min
             });
-            let contested =
-                matches!(statistic, Best | Mean | Median) && values.len() > 1 && winner.is_some();
+            let contested = matches!(statistic, Best | Mean | Median)
+                && values.len() > 1
+                && winner.is_some()
+                && (self.sample.response != "distance"
+                    || self.sample.best_known_vehicles.is_empty());
             for (cells, value) in cells.iter_mut().zip(values) {
                 // Values that print alike are equally good.
                 let own = cell(statistic, value);
@@ -224,7 +259,10 @@ impl Summary<'_> {
         let mean_over = |label, statistic| {
             let values = values(label, statistic);
             let comparable = values.len() == instances.len()
-                || matches!(statistic, BestGapPercent | MeanGapPercent | CpuSeconds);
+                || !matches!(
+                    statistic,
+                    Best | Mean | Median | Worst | Sd | Variance | Vehicles | Distance
+                );
             mean(&values).filter(|_| comparable)
         };
         let decimals =

@@ -124,3 +124,56 @@ fn the_derived_instances_have_the_published_optima() {
         ["1"; 3]
     );
 }
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn check_accepts_every_solution_with_time_windows() {
+    let lab = Lab::new();
+    let catalogue = lab.json(&["instances", "list", "wang-chen"]);
+    assert_eq!(solution_files("wang-chen").len(), 74);
+    for file in solution_files("wang-chen") {
+        let (code, row, _) = check(&lab, "wang-chen", &file, &catalogue);
+        assert_eq!(code, 0, "{file}: {row}");
+    }
+    let mut late_if_exact = Vec::new();
+    for file in solution_files("solomon") {
+        let [instance, solution] = ["txt", "sol"]
+            .map(|kind| benchmark_folder().join("solomon").join(&file).with_extension(kind));
+        let arguments = [
+            "check",
+            instance.to_str().unwrap(),
+            solution.to_str().unwrap(),
+            "--distances",
+            "truncate1",
+        ];
+        assert_contains(&lab.ok(&arguments).out, "gap 0.00%");
+        late_if_exact.extend(
+            lab.run(&arguments[..3]).out.contains("infeasible").then_some(file.replace(".sol", "")),
+        );
+    }
+    late_if_exact.sort();
+    assert_eq!(late_if_exact.join(" "), "R102 R105 R107 R108 R112 R211 RC101 RC105");
+    let tour = benchmark_folder().join("wang-chen/cdp101.977569.tour");
+    assert_contains(
+        &with_data(&lab, &["check", "wang-chen-text/cdp101", tour.to_str().unwrap()]).out,
+        "gap 0.00%",
+    );
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn a_gap_is_never_shown_without_its_vehicles() {
+    let lab = Lab::with_grid(
+        "instances = ['solomon/R201']\nalgorithm = [{ name = 'pso', params = { decoder = 'sr1' }, stop = { iterations = 1 } }]",
+    );
+    assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
+    assert_eq!(lab.rows("SELECT extra_vehicles = vehicles - 4, extra_vehicles > 0, objective = 1e6 * vehicles + distance FROM results"), ["1,1,1"]);
+    let table = lab
+        .ok(&["table", "summary", "--show", "best_gap_percent,mean_gap_percent", "--format", "csv"])
+        .out;
+    assert_contains(&table, "extra_vehicles,best_gap_percent,mean_extra_vehicles,mean_gap_percent");
+    assert_contains(
+        &lab.ok(&["table", "summary", "--response", "gap_percent"]).out,
+        "Left out: 1 run with another number of vehicles",
+    );
+}

@@ -8,4 +8,5 @@ mod imports;
 mod lab;
 mod processes;
 mod statistics;
+mod swarms;
 mod sweeps;

@@ -1,6 +1,7 @@
 //! Decoders turn a particle's position into routes.
 
 pub(crate) mod sr;
+pub(crate) mod vehicle_order;
 
 use crate::{
     Instance, Misfit, Param, Params, Solution,
@@ -28,6 +29,11 @@ pub(crate) trait Decoder {
 
 const VEHICLES: Param = Param::auto_count("vehicles", 1, 20_000)
     .ours("Vehicles in a particle; auto is the fleet or, without one, enough for the loads");
+
+fn fits_one_depot(instance: &Instance, params: &Params) -> Result<(), Misfit> {
+    Rules::fit(instance)?;
+    vehicles_fit(instance, params)
+}
 
 fn vehicles_fit(instance: &Instance, params: &Params) -> Result<(), Misfit> {
     let Some(vehicles) = params.auto_count(&VEHICLES) else { return Ok(()) };

@@ -1,7 +1,9 @@
 //! Readers and writers for instance and solution files.
 
 mod lines;
+mod native;
 mod orlib;
+mod solomon;
 mod solutions;
 mod text;
 mod tsplib;
@@ -10,7 +12,7 @@ pub use solutions::{Claim, SolutionFile, read_solution, write_solution};
 pub use text::decode_text;
 pub use tsplib::write_vrplib;
 
-use crate::Instance;
+use crate::{Goal, Instance};
 
 /// Why a file cannot be read. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -49,8 +51,17 @@ impl From<Instance> for InstanceFile {
 pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
     let first =
         lines::lines(text).next().ok_or_else(|| ParseError::whole_file("the file is empty"))?;
-    let file =
-        if first.starts_with_number() { orlib::read(text)?.into() } else { tsplib::read(text)? };
+    let file = if native::recognises(text) {
+        native::read(text)?.into()
+    } else if solomon::recognises(text) {
+        let mut instance = solomon::read(text)?;
+        instance.goal = Goal::VehiclesFirst;
+        instance.into()
+    } else if first.starts_with_number() {
+        orlib::read(text)?.into()
+    } else {
+        tsplib::read(text)?
+    };
     let InstanceFile { instance, .. } = &file;
     instance.validate().map_err(ParseError::whole_file)?;
     Ok(file)

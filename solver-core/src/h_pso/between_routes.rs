@@ -1,7 +1,7 @@
 //! The neighbourhoods between two routes: crossover, swap(1, 1) and shift(1, 0) (section 4.4).
 
-use super::route::{Route, larger, smaller};
-use crate::search::Rules;
+use super::route::Route;
+use crate::search::{Rules, larger, smaller};
 
 /// The best move that a neighbourhood has between two routes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -78,8 +78,13 @@ pub(crate) const H_PSO: Algorithm = Algorithm {
 
 fn fits(instance: &Instance, _: &Params) -> Result<(), Misfit> {
     Rules::fit(instance)?;
-    if instance.has_windows() {
-        return Err(Misfit("has no rule for time windows".to_owned()));
+    if instance.has_windows() || !instance.time_is_distance() {
+        return Err(Misfit("has no rule for time windows or speeds".to_owned()));
+    }
+    if !instance.cost_is_distance() {
+        return Err(Misfit(
+            "minimises distance alone, and this instance has other costs".to_owned(),
+        ));
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! A route with the running sums that test a move's loads in constant time
 //! (after Bianchessi & Righini 2007).
 
-use crate::search::Rules;
+use crate::search::{Rules, larger};
 
 /// The state of a vehicle as it leaves a position.
 #[derive(Clone, Copy, Debug, Default)]
@@ -93,15 +93,4 @@ impl Route {
         let legs = self.nodes.array_windows().zip(&self.legs);
         legs.map(|(&[start, end], leg)| to_stop[start as usize] + from_stop[end as usize] - leg)
     }
-}
-
-/// `f64::max` spends instructions on NaN, which cannot occur here.
-#[inline(always)]
-pub(super) fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub(super) fn smaller(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
 }

@@ -41,6 +41,7 @@ fn cases(count: u64) -> impl Iterator<Item = (Problem, Stops)> {
     (0..count).map(|seed| {
         let mut instance = varied_instance(seed);
         instance.nodes.iter_mut().for_each(|node| node.window = None);
+        instance.speed = 1.0;
         let mut tour: Stops = (1..instance.nodes.len() as u32).collect();
         Random::new(seed).shuffle(&mut tour);
         (Problem::new(instance), tour)

@@ -1,7 +1,7 @@
 //! The neighbourhoods within a route: 2-opt, exchange and reverse (section 4.4).
 
-use super::route::{Route, larger, smaller};
-use crate::search::Rules;
+use super::route::Route;
+use crate::search::{Rules, larger, smaller};
 
 /// Up to `most` 2-opt moves, then as many exchanges, then reverse, as in Fig. 4.
 pub(super) fn polish(rules: &Rules, route: &mut Route, most: usize) {

@@ -43,6 +43,8 @@ pub(super) struct Flight {
     /// Row 0 holds the lower bounds, row 1 the upper.
     bounds: Rows,
     dimensions: usize,
+    /// The longest step, as a share of each range.
+    limit: Option<f32>,
     bits: Vec<[u32; LANES]>,
 }
 
@@ -61,6 +63,7 @@ impl Flight {
             bounds: Rows::zeros(2, dimensions),
             bits: vec![[0; LANES]; dimensions.div_ceil(LANES) * MOST_PULLS],
             dimensions,
+            limit: None,
         };
         for (dimension, &Bounds { low, high }) in bounds.iter().enumerate() {
             flight.bounds.row_mut(0).as_flattened_mut()[dimension] = low;
@@ -74,6 +77,10 @@ impl Flight {
             }
         }
         flight
+    }
+
+    pub fn limited(self, share: f32) -> Self {
+        Self { limit: Some(share), ..self }
     }
 
     pub fn positions(&self) -> &Rows {
@@ -112,6 +119,12 @@ pub(super) fn fly<S: Simd>(
         }
         let low = f32x16::load_array(simd, flight.bounds.row(0)[block]);
         let high = f32x16::load_array(simd, flight.bounds.row(1)[block]);
+        if let Some(share) = flight.limit {
+            let longest = (high - low) * share;
+            velocity = velocity
+                .simd_gt(longest)
+                .select(longest, velocity.simd_lt(-longest).select(-longest, velocity));
+        }
         let next = here + velocity;
         let (below, above) = (next.simd_lt(low), next.simd_gt(high));
         positions[block] = below.select(low, above.select(high, next)).to_array();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Solution, StopRule};
+use crate::{Generation, Solution, StopRule};
 
 /// What a run needs from the process around it.
 pub trait Host {
@@ -12,6 +12,16 @@ pub trait Host {
     /// Whether the result is no longer wanted. It is asked often, so it must be cheap.
     fn is_cancelled(&self) -> bool {
         false
+    }
+
+    /// Whether this run's slave swarms run elsewhere, through [`crate::Configuration::run_slave`].
+    fn has_remote_slaves(&self) -> bool {
+        false
+    }
+
+    /// Waits for the next generation of such a slave. `None` ends the run.
+    fn next_generation(&self, _slave: usize) -> Option<Generation> {
+        None
     }
 }
 
@@ -74,25 +84,53 @@ pub(crate) struct Monitor<'h> {
     best: Option<Score>,
     /// The iteration that found the best plan.
     improved_in: u64,
+    /// CPU time used on other threads.
+    seconds_elsewhere: f64,
     outcome: Outcome,
 }
 
 impl<'h> Monitor<'h> {
     pub fn new(rule: StopRule, host: &'h dyn Host) -> Self {
-        Self { rule, host, best: None, improved_in: 0, outcome: Outcome::default() }
+        Self {
+            rule,
+            host,
+            best: None,
+            improved_in: 0,
+            seconds_elsewhere: 0.0,
+            outcome: Outcome::default(),
+        }
+    }
+
+    pub fn host(&self) -> &'h dyn Host {
+        self.host
+    }
+
+    fn seconds(&self) -> f64 {
+        self.host.cpu_seconds() + self.seconds_elsewhere
+    }
+
+    /// Counts work that `record` has not seen.
+    pub fn count(&mut self, evaluations: u64, seconds_elsewhere: f64) {
+        self.outcome.evaluations += evaluations;
+        self.seconds_elsewhere += seconds_elsewhere;
     }
 
     /// Counts one evaluation. `plan` is called only for a new best.
     pub fn record(&mut self, score: Score, plan: impl FnOnce() -> Solution) {
         self.outcome.evaluations += 1;
+        self.offer(score, plan);
+    }
+
+    /// Takes a plan that has been counted already.
+    pub fn offer(&mut self, score: Score, plan: impl FnOnce() -> Solution) {
         if self.best.is_some_and(|best| !score.beats(best)) {
             return;
         }
         self.best = Some(score);
         self.improved_in = self.outcome.iterations + 1;
+        self.outcome.seconds_to_best = self.seconds();
         let outcome = &mut self.outcome;
         outcome.solution = plan();
-        outcome.seconds_to_best = self.host.cpu_seconds();
         outcome.claimed_objective = score.feasible.then_some(score.cost);
         if score.feasible {
             outcome.trace.push(TracePoint {
@@ -110,7 +148,7 @@ impl<'h> Monitor<'h> {
         evaluations > 0
             && (self.rule.evaluations.is_some_and(|limit| evaluations >= limit)
                 || self.host.is_cancelled()
-                || self.rule.seconds.is_some_and(|limit| self.host.cpu_seconds() >= limit))
+                || self.rule.seconds.is_some_and(|limit| self.seconds() >= limit))
     }
 
     /// Counts an iteration, and says whether another follows.
@@ -122,21 +160,15 @@ impl<'h> Monitor<'h> {
             || self.is_spent())
     }
 
-    /// How far a schedule has come, from 0 after the first iteration to 1 after the last.
+    /// How far a schedule has come; see [`schedule`].
     pub fn progress(&self, default_iterations: u64) -> f64 {
-        let share = match self.rule {
-            StopRule { iterations: None, evaluations: Some(limit), .. } => {
-                self.outcome.evaluations as f64 / limit as f64
-            }
-            StopRule { iterations: None, seconds: Some(limit), .. } => {
-                self.host.cpu_seconds() / limit
-            }
-            StopRule { iterations, .. } => {
-                let steps = iterations.unwrap_or(default_iterations).max(2) - 1;
-                self.outcome.iterations.saturating_sub(1) as f64 / steps as f64
-            }
-        };
-        share.min(1.0)
+        schedule(
+            self.rule,
+            self.outcome.iterations,
+            self.outcome.evaluations,
+            &|| self.seconds(),
+            default_iterations,
+        )
     }
 
     pub fn finish(mut self) -> Outcome {
@@ -145,7 +177,28 @@ impl<'h> Monitor<'h> {
             let last = trace.len() - 1;
             *trace = (0..LONGEST_TRACE).map(|k| trace[k * last / (LONGEST_TRACE - 1)]).collect();
         }
-        self.outcome.cpu_seconds = self.host.cpu_seconds();
+        self.outcome.cpu_seconds = self.seconds();
         self.outcome
     }
+}
+
+/// How far a schedule has come after some work, from 0 after the first iteration to 1 after the last.
+pub(crate) fn schedule(
+    rule: StopRule,
+    iterations: u64,
+    evaluations: u64,
+    seconds: &dyn Fn() -> f64,
+    default_iterations: u64,
+) -> f64 {
+    let share = match rule {
+        StopRule { iterations: None, evaluations: Some(limit), .. } => {
+            evaluations as f64 / limit as f64
+        }
+        StopRule { iterations: None, seconds: Some(limit), .. } => seconds() / limit,
+        _ => {
+            iterations.saturating_sub(1) as f64
+                / (rule.iterations.unwrap_or(default_iterations).max(2) - 1) as f64
+        }
+    };
+    share.min(1.0)
 }

@@ -15,6 +15,8 @@ pub struct Problem {
     matrix: Vec<f64>,
     /// `None` when the matrix is symmetric.
     transposed: Option<Vec<f64>>,
+    /// `None` when travel times are the distances.
+    times: Option<Vec<f64>>,
     longest: f64,
     map: OnceLock<Map>,
     neighbours: OnceLock<Vec<u16>>,
@@ -34,6 +36,9 @@ impl Problem {
             || (0..matrix.len()).all(|c| matrix[c] == mirrored(c));
         Self {
             transposed: (!symmetric).then(|| (0..matrix.len()).map(mirrored).collect()),
+            times: (!instance.time_is_distance()).then(|| {
+                (0..matrix.len()).map(|c| instance.travel_time(c / size, c % size)).collect()
+            }),
             longest: matrix.iter().copied().fold(0.0, f64::max),
             map: OnceLock::new(),
             neighbours: OnceLock::new(),
@@ -57,6 +62,11 @@ impl Problem {
     #[inline(always)]
     pub(crate) fn distance(&self, from: u32, to: u32) -> f64 {
         self.matrix[from as usize * self.size + to as usize]
+    }
+
+    #[inline(always)]
+    pub(crate) fn travel_time(&self, from: u32, to: u32) -> f64 {
+        self.times.as_ref().unwrap_or(&self.matrix)[from as usize * self.size + to as usize]
     }
 
     /// Distances from `node` to every node.

@@ -13,6 +13,13 @@ impl Random {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
+    /// One of several streams from one seed, which never overlap.
+    pub fn stream(seed: u64, index: usize) -> Self {
+        let mut random = Self::new(seed);
+        (0..index).for_each(|_| random.0.jump());
+        random
+    }
+
     /// Uniform in [0, 1).
     pub fn unit(&mut self) -> f64 {
         (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64

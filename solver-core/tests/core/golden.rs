@@ -4,7 +4,7 @@
 use sha2::{Digest, Sha256};
 use vrplab_solver_core::{ALGORITHMS, DECODERS, Instance, StopRule, check};
 
-use crate::{configure, generated, search::one_way, solve};
+use crate::{configure, generated, read, search::one_way, solve};
 
 fn instances() -> Vec<(&'static str, Instance)> {
     let mut limited = generated("cvrp", 40, 2);
@@ -12,6 +12,7 @@ fn instances() -> Vec<(&'static str, Instance)> {
     vec![
         ("cvrp", generated("cvrp", 60, 1)),
         ("duration", limited),
+        ("soft windows", read(include_str!("eight.toml"))),
         ("pickups", generated("con", 30, 3)),
         ("asymmetric", one_way(generated("cvrp", 30, 4))),
     ]

@@ -4,6 +4,7 @@ mod checker;
 mod formats;
 mod golden;
 mod search;
+mod windows;
 
 use std::cell::Cell;
 

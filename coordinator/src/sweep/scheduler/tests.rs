@@ -108,3 +108,43 @@ fn only_the_run_that_kills_its_workers_fails() {
     assert_eq!((failed, workers - 1), (vec![(poison, 3)], 4));
     assert_eq!(done, [(1, 0), (3, 0), (4, 0)]);
 }
+
+fn with_swarms(runs: i64) -> Scheduler {
+    let mut scheduler = Scheduler::default();
+    scheduler.add((1..=runs).map(|run| Job::new(RunKey(run), 0, 0).with_swarms([1, 3])));
+    scheduler
+}
+
+/// The (slave, worker) of each placement since the last call.
+fn places(scheduler: &mut Scheduler) -> Vec<(u32, i64)> {
+    let place = |action| match action {
+        Action::Place { slave, worker, .. } => Some((slave, worker.0)),
+        _ => None,
+    };
+    scheduler.take_actions().into_iter().filter_map(place).collect()
+}
+
+#[test]
+fn swarms_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost() {
+    let mut scheduler = with_swarms(1);
+    scheduler.on_joined(A, 1, seconds(0));
+    assert_eq!(places(&mut scheduler), [(0, 1), (1, 1), (2, 1)]);
+    scheduler.on_joined(B, 1, seconds(1));
+    assert_eq!(places(&mut scheduler), [(1, 2), (2, 2)]);
+    // By now a slave would have too much to catch up on.
+    scheduler.on_joined(WorkerId(3), 1, seconds(9));
+    assert_eq!(places(&mut scheduler), []);
+    scheduler.on_left(B, Departure::Died);
+    assert_eq!(places(&mut scheduler), [(1, 3), (2, 3)]);
+    assert_eq!(scheduler.on_report(A, RunKey(1), 1).map(|job| job.crashes), Some(0));
+}
+
+#[test]
+fn a_finished_run_frees_all_its_slots() {
+    let mut scheduler = with_swarms(2);
+    scheduler.on_joined(A, 1, seconds(0));
+    scheduler.on_joined(B, 1, seconds(0));
+    assert_eq!(starts(&mut scheduler), [(1, 1, 1)]);
+    scheduler.on_report(A, RunKey(1), 1);
+    assert_eq!(places(&mut scheduler), [(0, 1), (1, 2), (2, 2)]);
+}

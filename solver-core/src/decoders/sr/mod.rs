@@ -17,9 +17,9 @@ pub(crate) use sr1::SR1;
 pub(crate) use sr2::SR2;
 
 use self::route::Route;
-use super::{Bounds, vehicles_fit};
+use super::Bounds;
 use crate::{
-    Instance, Misfit, Param, Params, Solution,
+    Param, Solution,
     search::{Map, Rules, Score, lanes::LANES},
 };
 
@@ -43,11 +43,6 @@ const fn passes_param(default: u64) -> Param {
         .ours("Most passes of the local search; it ends early once nothing improves")
 }
 
-fn fits(instance: &Instance, params: &Params) -> Result<(), Misfit> {
-    Rules::fit(instance)?;
-    vehicles_fit(instance, params)
-}
-
 /// The ranges of a reference point's two coordinates.
 fn reference_bounds(map: &Map, margin: f32) -> [Bounds; 2] {
     map.extent.map(|extent| Bounds { low: -margin, high: extent + margin })
@@ -58,13 +53,22 @@ fn penalties(rules: &Rules, flat: f64, remote: f64) -> Vec<f64> {
     let problem = rules.problem;
     let trips = (0..problem.size() as u32).map(|n| problem.distance(0, n) + problem.distance(n, 0));
     let longest = trips.clone().fold(0.0, f64::max);
-    trips.map(|trip| flat * longest + remote * trip).collect()
+    // Serving a stop may take another vehicle, so leaving it out must cost more than one.
+    trips
+        .map(|trip| rules.distance_cost * (flat * longest + remote * trip) + 2.0 * rules.fixed_cost)
+        .collect()
 }
 
 /// Sums the legs afresh, so that a plan's cost does not depend on the moves that led to it.
-fn score(routes: &[Route], penalty: Option<f64>) -> Score {
-    let length: f64 = routes.iter().map(|route| route.legs().iter().sum::<f64>()).sum();
-    Score { cost: length + penalty.unwrap_or(0.0), feasible: penalty.is_none() }
+fn score(rules: &Rules, routes: &[Route], penalty: Option<f64>) -> Score {
+    let cost = |route: &Route| match rules.cost_is_length || route.is_empty() {
+        true => route.legs().iter().sum::<f64>(),
+        false => rules.walk(route.stops()).cost,
+    };
+    Score {
+        cost: routes.iter().map(cost).sum::<f64>() + penalty.unwrap_or(0.0),
+        feasible: penalty.is_none(),
+    }
 }
 
 fn solution(routes: &[Route]) -> Solution {

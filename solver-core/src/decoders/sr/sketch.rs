@@ -9,6 +9,7 @@ use super::route::Route;
 use crate::search::{
     Rules,
     lanes::{LANES, block, first_lanes, load, set_lanes, squared_to},
+    larger, smaller,
 };
 
 /// A block of positions holds this many stops with both their neighbours.
@@ -162,15 +163,4 @@ impl Sketch {
         }
         promising
     }
-}
-
-// `f32::min` and `max` spend instructions on NaN, which cannot occur here.
-#[inline(always)]
-fn smaller(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-fn larger(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }

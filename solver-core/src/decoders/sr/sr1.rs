@@ -4,7 +4,7 @@ use fearless_simd::{dispatch, f32x16, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    fits, margin_param, padded, passes_param, penalties, penalty_param, reference_bounds,
+    margin_param, padded, passes_param, penalties, penalty_param, reference_bounds,
     remote_penalty_param,
     route::Route,
     score, solution,
@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     DecoderKind, Param, Params, Problem, Solution,
-    decoders::{Bounds, Decoder, VEHICLES, vehicle_count},
+    decoders::{Bounds, Decoder, VEHICLES, fits_one_depot, vehicle_count},
     search::{
         Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
@@ -29,7 +29,7 @@ pub(crate) const SR1: DecoderKind = DecoderKind {
     revision: 1,
     summary: "A priority per stop and a reference point per vehicle (Ai & Kachitvichyanukul 2009)",
     params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, PASSES],
-    fits,
+    fits: fits_one_depot,
     build: |problem, params| Box::new(Sr1::new(problem, params)),
 };
 
@@ -119,7 +119,7 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
             vehicle = next as u32 as usize;
         }
     }
-    score(routes, penalty)
+    score(rules, routes, penalty)
 }
 
 /// Steps 3b.iii to 3b.v.

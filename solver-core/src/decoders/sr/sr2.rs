@@ -4,12 +4,12 @@ use fearless_simd::{dispatch, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    fits, local_search::LocalSearch, margin_param, memo::Memo, padded, passes_param, penalties,
+    local_search::LocalSearch, margin_param, memo::Memo, padded, passes_param, penalties,
     penalty_param, reference_bounds, remote_penalty_param, route::Route, score, solution,
 };
 use crate::{
     DecoderKind, Param, Params, Problem, Solution,
-    decoders::{Bounds, Decoder, VEHICLES, vehicle_count},
+    decoders::{Bounds, Decoder, VEHICLES, fits_one_depot, vehicle_count},
     search::{
         Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
@@ -32,7 +32,7 @@ pub(crate) const SR2: DecoderKind = DecoderKind {
     revision: 1,
     summary: "A reference point and a radius per vehicle, then local search (Ai & Kachitvichyanukul 2009)",
     params: &[VEHICLES, MARGIN, RADIUS, DELTA, PENALTY, REMOTE_PENALTY, FIRST_PASSES, PASSES],
-    fits,
+    fits: fits_one_depot,
     build: |problem, params| Box::new(Sr2::new(problem, params)),
 };
 
@@ -190,7 +190,7 @@ fn finish<S: Simd>(simd: S, sr2: &mut Sr2) -> Score {
 
     // Step 2d.
     sr2.search.improve(simd, &sr2.rules, &mut sr2.routes, sr2.passes[1]);
-    score(&sr2.routes, penalty)
+    score(&sr2.rules, &sr2.routes, penalty)
 }
 
 impl Decoder for Sr2<'_> {

@@ -139,12 +139,8 @@ fn read_nodes(
 }
 
 fn window(line: &Line, opens: f64, closes: f64) -> Result<Option<Window>, ParseError> {
-    if line.not_negative(opens)? > closes {
-        return Err(
-            line.error(format!("the window closes at {closes}, before it opens at {opens}"))
-        );
-    }
-    Ok((opens != 0.0 || closes != NO_WINDOW).then_some(Window { opens, closes }))
+    let window = super::solomon::window(line, opens, closes)?;
+    Ok((opens != 0.0 || closes != NO_WINDOW).then_some(window))
 }
 
 fn read_fleet(

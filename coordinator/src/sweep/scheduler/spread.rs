@@ -1,0 +1,79 @@
+//! Spreads the swarms of one run over slots.
+//!
+//! A run always holds all its swarms in the slots that it has, one at the least, so it never
+//! waits for a slot and runs cannot deadlock. A free slot takes over half of a crowded one.
+
+use std::time::Duration;
+
+use super::WorkerId;
+
+/// A slave that moves starts again from its seed, which pays only early in a run.
+const WORTH_MOVING: Duration = Duration::from_secs(3);
+
+/// The slaves that take turns in one slot.
+#[derive(Debug)]
+struct Share {
+    worker: WorkerId,
+    slaves: Vec<u32>,
+}
+
+#[derive(Debug)]
+pub(super) struct Spread {
+    masters: usize,
+    /// The first is the masters' slot.
+    shares: Vec<Share>,
+    /// Where each slave was last told to run.
+    placed: Vec<Option<WorkerId>>,
+    since: Duration,
+}
+
+impl Spread {
+    pub fn new(lead: WorkerId, masters: usize, slaves: usize, now: Duration) -> Self {
+        let shares = vec![Share { worker: lead, slaves: (0..slaves as u32).collect() }];
+        Self { masters, shares, placed: vec![None; slaves], since: now }
+    }
+
+    /// The worker of each slot but the masters'.
+    pub fn helpers(&self) -> impl Iterator<Item = WorkerId> {
+        self.shares[1..].iter().map(|share| share.worker)
+    }
+
+    /// Moves half of the most crowded slot's swarms to a free slot of `worker`, if that pays.
+    pub fn split_to(&mut self, worker: WorkerId, now: Duration) -> bool {
+        let swarms = |index: usize| {
+            self.shares[index].slaves.len() + if index == 0 { self.masters } else { 0 }
+        };
+        let movable = |index: usize| (swarms(index) / 2).min(self.shares[index].slaves.len());
+        let crowded = (0..self.shares.len())
+            .filter(|&index| movable(index) > 0)
+            .max_by_key(|&index| swarms(index));
+        let Some(index) = crowded.filter(|_| now - self.since < WORTH_MOVING) else { return false };
+        let kept = self.shares[index].slaves.len() - movable(index);
+        let slaves = self.shares[index].slaves.split_off(kept);
+        self.shares.push(Share { worker, slaves });
+        true
+    }
+
+    /// Gives the slaves of a helper that has gone to the masters' slot.
+    pub fn on_helper_lost(&mut self, worker: WorkerId, now: Duration) {
+        let lost: Vec<u32> = self
+            .shares
+            .extract_if(1.., |share| share.worker == worker)
+            .flat_map(|share| share.slaves)
+            .collect();
+        if !lost.is_empty() {
+            self.shares[0].slaves.extend(lost);
+            self.since = now;
+        }
+    }
+
+    /// The slaves whose worker has changed since the last call, with their new one.
+    pub fn take_moves(&mut self) -> impl Iterator<Item = (u32, WorkerId)> {
+        let wanted = self
+            .shares
+            .iter()
+            .flat_map(|share| share.slaves.iter().map(|&slave| (slave, share.worker)));
+        wanted
+            .filter(|&(slave, worker)| self.placed[slave as usize].replace(worker) != Some(worker))
+    }
+}

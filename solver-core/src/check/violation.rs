@@ -1,0 +1,42 @@
+//! The ways in which a plan can be infeasible.
+
+use super::short;
+
+/// A broken constraint. Routes are named by their vehicle, counted from 1.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it")]
+#[non_exhaustive]
+pub enum Violation {
+    #[error("route {route} visits {stop}, which is not a stop of this instance")]
+    UnknownStop { route: usize, stop: usize },
+    #[error("route {route} needs a vehicle that the fleet does not have")]
+    UnknownVehicle { route: usize },
+    #[error("vehicle {route} has more than one route")]
+    VehicleReused { route: usize },
+    #[error("stop {stop} is visited {visits} times")]
+    Repeated { stop: usize, visits: usize },
+    #[error("pickup {pickup} and its delivery {delivery} are not on one route")]
+    Split { pickup: usize, delivery: usize },
+    #[error("route {route} visits delivery {delivery} before its pickup {pickup}")]
+    Reversed { route: usize, pickup: usize, delivery: usize },
+    #[error("not served: {}", list(.stops))]
+    Unserved { stops: Vec<usize> },
+    #[error("{used} routes, but the fleet has {fleet} vehicles")]
+    FleetExceeded { used: usize, fleet: usize },
+    #[error("route {route} carries {} {}; the capacity is {}", short(*.load), place(*.after), short(*.capacity))]
+    Overloaded { route: usize, after: Option<usize>, load: f64, capacity: f64 },
+    #[error("route {route} takes {}; the limit is {}", short(*.duration), short(*.limit))]
+    TooLong { route: usize, duration: f64, limit: f64 },
+    #[error("route {route} reaches stop {stop} at {}; its window closes at {}", short(*.arrival), short(*.closes))]
+    Late { route: usize, stop: usize, arrival: f64, closes: f64 },
+    #[error("route {route} is back at {}; the depot closes at {}", short(*.arrival), short(*.closes))]
+    LateReturn { route: usize, arrival: f64, closes: f64 },
+}
+
+fn list(stops: &[usize]) -> String {
+    stops.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")
+}
+
+fn place(after: Option<usize>) -> String {
+    after.map_or("from the depot".to_owned(), |stop| format!("after stop {stop}"))
+}

@@ -1,0 +1,78 @@
+//! What makes one plan better than another.
+
+use std::{fmt, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Instance, suggestion};
+
+/// How plans are ordered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Goal {
+    /// The least cost: by default the distance.
+    #[default]
+    Cost,
+    /// The fewest vehicles, then the least cost.
+    VehiclesFirst,
+    /// Two objectives: the most profit and the least distance.
+    ProfitDistance,
+}
+
+const NAMES: [(&str, Goal); 3] = [
+    ("cost", Goal::Cost),
+    ("vehicles-first", Goal::VehiclesFirst),
+    ("profit-distance", Goal::ProfitDistance),
+];
+
+impl fmt::Display for Goal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(NAMES.iter().find(|(_, goal)| goal == self).map_or("", |(name, _)| name))
+    }
+}
+
+impl FromStr for Goal {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found = NAMES.iter().find(|(name, _)| *name == text).map(|&(_, goal)| goal);
+        found.ok_or_else(|| {
+            format!("unknown objective `{text}`; {}", suggestion(text, NAMES.map(|(name, _)| name)))
+        })
+    }
+}
+
+impl Instance {
+    /// What each vehicle adds to the objective under [`Goal::VehiclesFirst`], else 0. It is a
+    /// million, or the next power of ten that no plan's other costs can reach.
+    pub fn vehicle_weight(&self) -> f64 {
+        if self.goal != Goal::VehiclesFirst {
+            return 0.0;
+        }
+        let rate = self.vehicle_types.iter().map(|kind| kind.distance_cost).fold(0.0, f64::max);
+        let fixed = self.vehicle_types.iter().map(|kind| kind.fixed_cost).fold(0.0, f64::max);
+        let bound = rate * self.longest_plan() + fixed * self.stops().len() as f64;
+        std::iter::successors(Some(1e6), |weight| Some(weight * 10.0))
+            .find(|&weight| weight > bound)
+            .unwrap_or(f64::MAX)
+    }
+
+    /// No plan that visits each stop once is longer than this.
+    fn longest_plan(&self) -> f64 {
+        let farthest_depot = |stop: usize| {
+            (0..self.depots)
+                .map(|depot| self.distance(depot, stop).max(self.distance(stop, depot)))
+                .fold(0.0, f64::max)
+        };
+        // With straight lines, the way through a depot is never shorter.
+        let longest_leg = |stop: usize| match self.distances.is_euclidean() {
+            true => farthest_depot(stop) + 1.0,
+            false => self
+                .stops()
+                .map(|next| self.distance(stop, next))
+                .fold(farthest_depot(stop), f64::max),
+        };
+        self.stops().map(|stop| farthest_depot(stop) + longest_leg(stop)).sum()
+    }
+}

@@ -1,0 +1,179 @@
+//! A running task's link to the world: its clock, its slot, and the other swarms of its run.
+//!
+//! A swarm that has to wait gives up its slot first, and a slave also does so after every
+//! generation. So any number of swarms can share one slot.
+
+use std::{
+    cell::RefCell,
+    collections::{BTreeMap, VecDeque},
+    sync::{Arc, atomic::AtomicBool, mpsc},
+};
+
+use tokio::{
+    runtime::Handle,
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc::UnboundedSender},
+};
+use vrplab_proto::{self as proto, Credit, Lease, RUN_AHEAD, Task, from_worker::Message};
+use vrplab_solver_core::{Generation, Host};
+
+use crate::{ThreadHost, wire};
+
+/// What the coordinator passes on to a task.
+#[derive(Debug)]
+pub(crate) enum Mail {
+    Generation(proto::Generation),
+    Credit(u64),
+}
+
+/// The ends of a task's channels that its thread holds. The mailbox closes when it is revoked.
+#[derive(Debug)]
+pub(crate) struct Lines {
+    pub mailbox: mpsc::Receiver<Mail>,
+    pub outbox: UnboundedSender<Message>,
+    pub cancelled: Arc<AtomicBool>,
+    pub slots: Arc<Semaphore>,
+}
+
+/// The generations of one slave that a master has received.
+#[derive(Debug, Default)]
+struct Feed {
+    unread: VecDeque<Generation>,
+    received: u64,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    slot: Option<OwnedSemaphorePermit>,
+    feeds: BTreeMap<usize, Feed>,
+    /// The generations that a slave has published, or that a master has read of its first slave.
+    generations: u64,
+    /// The generations that a slave knows its master to have read.
+    credit: u64,
+    failure: Option<String>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Link {
+    lease: Option<Lease>,
+    slave: Option<u32>,
+    remote_slaves: bool,
+    lines: Lines,
+    clock: ThreadHost,
+    state: RefCell<State>,
+}
+
+impl Link {
+    /// Must be called on the task's own thread.
+    pub fn new(task: &Task, lines: Lines, slot: OwnedSemaphorePermit) -> Self {
+        Self {
+            lease: task.lease.clone(),
+            slave: task.slave,
+            remote_slaves: task.remote_slaves,
+            clock: ThreadHost::start(lines.cancelled.clone()),
+            state: RefCell::new(State {
+                slot: Some(slot),
+                credit: task.credit,
+                ..State::default()
+            }),
+            lines,
+        }
+    }
+
+    /// Reads mail, without a slot, until `ready`. Says whether the task should go on.
+    fn wait_until(&self, state: &mut State, ready: impl Fn(&State) -> bool) -> bool {
+        self.lines.mailbox.try_iter().for_each(|mail| state.open(mail));
+        while !ready(state) && state.failure.is_none() {
+            state.slot = None;
+            let Ok(mail) = self.lines.mailbox.recv() else { return false };
+            state.open(mail);
+        }
+        if state.slot.is_none() {
+            state.slot = Handle::current().block_on(self.lines.slots.clone().acquire_owned()).ok();
+        }
+        state.failure.is_none()
+    }
+
+    /// Sends a slave's generation, and waits while the slave is too far ahead.
+    pub fn publish(&self, generation: Generation) -> bool {
+        let state = &mut *self.state.borrow_mut();
+        let message =
+            proto::Generation { number: state.generations, ..wire::encode_generation(generation) };
+        state.generations += 1;
+        state.slot = None;
+        self.lines.outbox.send(self.addressed(message)).is_ok()
+            && self.wait_until(state, |state| state.generations < state.credit + RUN_AHEAD)
+    }
+
+    /// A slave's failure travels to its master, which fails the run.
+    pub fn failure_of_slave(&self, message: String) -> Message {
+        self.addressed(proto::Generation { failure: Some(message), ..proto::Generation::default() })
+    }
+
+    pub fn slave_failure(&self) -> Option<String> {
+        self.state.borrow_mut().failure.take()
+    }
+
+    fn addressed(&self, generation: proto::Generation) -> Message {
+        Message::Generation(proto::Generation {
+            lease: self.lease.clone(),
+            slave: self.slave.unwrap_or(0),
+            ..generation
+        })
+    }
+}
+
+impl State {
+    fn open(&mut self, mail: Mail) {
+        match mail {
+            Mail::Credit(read) => self.credit = self.credit.max(read),
+            Mail::Generation(proto::Generation { failure: Some(message), slave, .. }) => {
+                self.failure = Some(format!("slave swarm {}: {message}", slave + 1));
+            }
+            Mail::Generation(generation) => {
+                // A slave that has moved starts again from its seed, and repeats itself.
+                let feed = self.feeds.entry(generation.slave as usize).or_default();
+                if generation.number == feed.received {
+                    feed.received += 1;
+                    feed.unread.push_back(wire::decode_generation(generation));
+                }
+            }
+        }
+    }
+}
+
+impl Host for Link {
+    fn cpu_seconds(&self) -> f64 {
+        self.clock.cpu_seconds()
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.clock.is_cancelled()
+    }
+
+    fn has_remote_slaves(&self) -> bool {
+        self.remote_slaves
+    }
+
+    fn next_generation(&self, slave: usize) -> Option<Generation> {
+        let state = &mut *self.state.borrow_mut();
+        if slave == 0 {
+            if state.generations > 0 && state.generations.is_multiple_of(RUN_AHEAD / 8) {
+                self.lines
+                    .outbox
+                    .send(Message::Credit(Credit {
+                        lease: self.lease.clone(),
+                        read: state.generations,
+                    }))
+                    .ok()?;
+            }
+            state.generations += 1;
+        }
+        let has_arrived =
+            |state: &State| state.feeds.get(&slave).is_some_and(|feed| !feed.unread.is_empty());
+        if self.wait_until(state, has_arrived) {
+            state.feeds.get_mut(&slave)?.unread.pop_front()
+        } else {
+            None
+        }
+    }
+}

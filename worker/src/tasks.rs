@@ -1,0 +1,123 @@
+//! The tasks that a worker has under way.
+
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+        mpsc,
+    },
+};
+
+use tokio::{
+    sync::{Semaphore, mpsc::UnboundedSender},
+    task::JoinSet,
+};
+use vrplab_proto::{Lease, Task, from_worker::Message};
+
+use crate::{
+    Solver,
+    execute::execute,
+    instances::InstanceCache,
+    link::{Lines, Link, Mail},
+    session::{Client, Error},
+};
+
+/// A run's id and attempt, and the slave if the task is one.
+type Key = (String, u32, Option<u32>);
+
+/// Dropping it ends the task's thread.
+#[derive(Debug)]
+struct Running {
+    mailbox: mpsc::Sender<Mail>,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+}
+
+pub(crate) struct Tasks {
+    solver: Solver,
+    slots: Arc<Semaphore>,
+    instances: Arc<InstanceCache>,
+    outbox: UnboundedSender<Message>,
+    running: BTreeMap<Key, Running>,
+    /// Each gives its key and its flag, since a slave may be revoked and sent here again.
+    threads: JoinSet<Result<(Key, Arc<AtomicBool>), Error>>,
+}
+
+fn key(lease: Option<&Lease>, slave: Option<u32>) -> Key {
+    lease.map_or_else(Key::default, |lease| (lease.run_id.clone(), lease.attempt, slave))
+}
+
+impl Tasks {
+    /// Whatever the tasks have to say goes to `outbox`.
+    pub fn new(solver: Solver, slots: usize, outbox: UnboundedSender<Message>) -> Self {
+        Self {
+            solver,
+            slots: Arc::new(Semaphore::new(slots)),
+            instances: Arc::default(),
+            outbox,
+            running: BTreeMap::new(),
+            threads: JoinSet::new(),
+        }
+    }
+
+    pub fn start(&mut self, task: Task, mut client: Client) {
+        let (key, (sender, mailbox), cancelled) =
+            (key(task.lease.as_ref(), task.slave), mpsc::channel(), Arc::<AtomicBool>::default());
+        self.running.insert(key.clone(), Running { mailbox: sender, cancelled: cancelled.clone() });
+        let lines = Lines {
+            mailbox,
+            outbox: self.outbox.clone(),
+            cancelled: cancelled.clone(),
+            slots: self.slots.clone(),
+        };
+        let (solver, instances, outbox) =
+            (self.solver, self.instances.clone(), self.outbox.clone());
+        self.threads.spawn(async move {
+            let problem = instances.get(&mut client, &task.instance_hash).await?;
+            let slot =
+                lines.slots.clone().acquire_owned().await.expect("the slots are never closed");
+            let thread = tokio::task::spawn_blocking(move || {
+                execute(solver, &task, &problem, &Link::new(&task, lines, slot))
+            });
+            if let Ok(Some(message)) = thread.await {
+                let _ = outbox.send(message);
+            }
+            Ok((key, cancelled))
+        });
+    }
+
+    pub fn revoke(&mut self, lease: Option<&Lease>, slave: Option<u32>) {
+        self.running.remove(&key(lease, slave));
+    }
+
+    /// Mail for a task that has ended is dropped.
+    pub fn to_master(&self, generation: vrplab_proto::Generation) {
+        if let Some(master) = self.running.get(&key(generation.lease.as_ref(), None)) {
+            let _ = master.mailbox.send(Mail::Generation(generation));
+        }
+    }
+
+    pub fn to_slaves(&self, lease: Option<&Lease>, read: u64) {
+        for (_, slave) in self.running.range(key(lease, Some(0))..=key(lease, Some(u32::MAX))) {
+            let _ = slave.mailbox.send(Mail::Credit(read));
+        }
+    }
+
+    /// Resolves when a task has ended; never, if there is none.
+    pub async fn reap(&mut self) -> Result<(), Error> {
+        let Some(ended) = self.threads.join_next().await else {
+            return std::future::pending().await;
+        };
+        let (key, flag) = ended.expect("solver panics are caught")?;
+        if self.running.get(&key).is_some_and(|running| Arc::ptr_eq(&running.cancelled, &flag)) {
+            self.running.remove(&key);
+        }
+        Ok(())
+    }
+}
