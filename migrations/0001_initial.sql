@@ -93,6 +93,18 @@ CREATE TABLE solutions (
     trace    TEXT NOT NULL          -- JSON: [iteration, evaluations, seconds, objective] per new best
 ) STRICT;
 
+-- The checked plans of a run with two objectives, least profit first.
+CREATE TABLE front_points (
+    run      INTEGER NOT NULL REFERENCES outcomes,
+    point    INTEGER NOT NULL,
+    profit   REAL NOT NULL,
+    distance REAL NOT NULL,
+    vehicles INTEGER NOT NULL,
+    routes   TEXT NOT NULL,
+    solution TEXT NOT NULL,
+    PRIMARY KEY (run, point)
+) STRICT;
+
 CREATE TABLE experiments (
     id         INTEGER PRIMARY KEY,
     name       TEXT NOT NULL UNIQUE,
@@ -202,3 +214,8 @@ SELECT r.run_id, p.attempt, p.role, p.number, w.name AS worker, p.started_at
 FROM placements p
 JOIN runs r ON r.id = p.run
 JOIN workers w ON w.id = p.worker;
+
+CREATE VIEW fronts AS
+SELECT r.run_id, f.point, f.profit, f.distance, f.vehicles, f.routes, f.solution
+FROM runs r
+JOIN front_points f ON f.run = r.id;

@@ -3,14 +3,18 @@
 //! It is written for plainness and uses nothing from `search`, so that a fault in a solver's
 //! bookkeeping cannot hide here too.
 
+mod front;
 mod trip;
 mod violation;
 
 use std::collections::BTreeSet;
 
 pub(crate) use self::trip::Trip;
-pub use self::violation::Violation;
-use crate::{Instance, Request, Solution};
+pub use self::{
+    front::{Findings, check_outcome},
+    violation::Violation,
+};
+use crate::{Goal, Instance, Request, Solution};
 
 /// What the checker found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -115,6 +119,12 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
         verdict.violations.push(Violation::FleetExceeded { used: verdict.vehicles, fleet });
     }
     verdict.objective += instance.vehicle_weight() * verdict.vehicles as f64;
+    if instance.goal == Goal::ProfitDistance {
+        // Minus the hypervolume of a front with this one point.
+        verdict.objective = 0.0
+            - verdict.profit.unwrap_or(0.0)
+                * (instance.reference_distance() - verdict.distance).max(0.0);
+    }
     verdict
 }
 

@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Instance, suggestion};
+use crate::{Instance, Request, VehicleType, suggestion};
 
 /// How plans are ordered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +56,32 @@ impl Instance {
         std::iter::successors(Some(1e6), |weight| Some(weight * 10.0))
             .find(|&weight| weight > bound)
             .unwrap_or(f64::MAX)
+    }
+
+    /// With a profit of 0, the reference point of hypervolumes: 1.1 times the length of serving each request
+    /// by a trip of its own, or what the fleet can drive in its time if that is less.
+    pub fn reference_distance(&self) -> f64 {
+        let trip = |request: &Request, kind: &VehicleType| {
+            let way = [kind.start, request.pickup, request.delivery, kind.end];
+            way.array_windows().map(|&[from, to]| self.distance(from, to)).sum::<f64>()
+        };
+        let longest =
+            |request| self.vehicle_types.iter().map(|kind| trip(request, kind)).fold(0.0, f64::max);
+        let range = |kind: &VehicleType| {
+            let time = [self.nodes[kind.end].window.map(|window| window.closes), kind.max_duration]
+                .into_iter()
+                .flatten()
+                .reduce(f64::min);
+            Some(kind.count? as f64 * time? * self.speed)
+        };
+        let fleet_range: Option<f64> = self.vehicle_types.iter().map(range).sum();
+        // The margin lets even the longest plan count for something.
+        1.1 * self
+            .requests
+            .iter()
+            .map(longest)
+            .sum::<f64>()
+            .min(fleet_range.unwrap_or(f64::INFINITY))
     }
 
     /// No plan that visits each stop once is longer than this.

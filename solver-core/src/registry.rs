@@ -5,7 +5,7 @@ use crate::{
     decoders::{self, Decoder},
     h_pso, optimisers,
     search::Monitor,
-    suggestion,
+    selective, suggestion,
 };
 
 /// Every algorithm.
@@ -15,11 +15,19 @@ pub static ALGORITHMS: &[&Algorithm] = &[
     &optimisers::mcpso::MCPSO,
     &optimisers::ga::GA,
     &h_pso::H_PSO,
+    &selective::MOPSO,
+    &selective::EXACT_FRONT,
 ];
 
 /// Every decoder.
-pub static DECODERS: &[&DecoderKind] =
-    &[&decoders::sr::SR1, &decoders::sr::SR2, &decoders::vehicle_order::VEHICLE_ORDER];
+pub static DECODERS: &[&DecoderKind] = &[
+    &decoders::sr::SR1,
+    &decoders::sr::SR2,
+    &decoders::sd::SD1,
+    &decoders::sd::SD2,
+    &decoders::sd::SD3,
+    &decoders::vehicle_order::VEHICLE_ORDER,
+];
 
 const DECODER_NAMES: [&str; DECODERS.len()] = {
     let mut names = [""; DECODERS.len()];

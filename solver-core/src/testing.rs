@@ -3,7 +3,8 @@
 use fearless_simd::Level;
 
 use crate::{
-    Distances, Instance, Node, Rounding, SoftWindows, VehicleType, Window, search::Random,
+    Distances, Instance, Node, Rounding, SoftWindows, VehicleType, Window, generate::Recipe,
+    search::Random,
 };
 
 /// Every instruction set that this machine has, and none at all.
@@ -65,6 +66,39 @@ pub(crate) fn varied_instance(seed: u64) -> Instance {
             Some(SoftWindows { early: 0.5, late: 3.0, wait: seed.is_multiple_of(2) });
         (instance.vehicle_types[0].fixed_cost, instance.vehicle_types[0].distance_cost) =
             (7.0, 1.5);
+    }
+    instance
+}
+
+/// A small instance with requests, some of them optional, and with features drawn at random.
+pub(crate) fn varied_requests(seed: u64) -> Instance {
+    let mut random = Random::new(seed);
+    let sizes = [
+        ("locations", 2 + random.below(25)),
+        ("requests", 1 + random.below(20)),
+        ("vehicles", 1 + random.below(4)),
+    ];
+    let recipe =
+        sizes.into_iter().fold(Recipe::named("mixed").unwrap(), |recipe, (option, size)| {
+            recipe.with(option, size as f64).unwrap()
+        });
+    let mut instance = recipe.generate(seed).unwrap();
+    if random.chance(0.5) {
+        for node in &mut instance.nodes[instance.depots..] {
+            let opens = random.between(0.0, 500.0);
+            (node.location, node.visit_time) = (None, 0.0);
+            node.window = Some(Window { opens, closes: opens + random.between(50.0, 500.0) });
+        }
+    }
+    let limit = [None, Some(250.0), Some(600.0)][random.below(3)];
+    instance.vehicle_types.iter_mut().for_each(|kind| kind.max_duration = limit);
+    instance.requests.iter_mut().step_by(3).for_each(|request| request.penalty = None);
+    instance.speed = [1.0, 1.5][random.below(2)];
+    if random.chance(0.3) {
+        let size = instance.nodes.len();
+        let cells = (0..size * size)
+            .map(|cell| instance.distance(cell / size, cell % size) * random.between(0.3, 1.7));
+        instance.distances = Distances::Matrix(cells.collect());
     }
     instance
 }

@@ -13,8 +13,9 @@ impl Host for NoClock {
 #[test]
 fn ten_thousand_decodes_allocate_only_for_new_best_plans() {
     for (family, decoder) in [("cvrp", "sr1"), ("cvrp", "sr2"), ("sca", "sr1"), ("sca", "sr2")] {
-        let problem =
-            Problem::new(Recipe::named(family).unwrap().customers(30).generate(1).unwrap());
+        let problem = Problem::new(
+            Recipe::named(family).unwrap().with("customers", 30.0).unwrap().generate(1).unwrap(),
+        );
         let params = Params::from_iter([("decoder", decoder)]);
         let configuration = Algorithm::named("glnpso")
             .unwrap()

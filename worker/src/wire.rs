@@ -23,6 +23,11 @@ pub fn encode_outcome(outcome: &Outcome) -> proto::Outcome {
     };
     proto::Outcome {
         routes: outcome.solution.routes.iter().map(route).collect(),
+        front: outcome
+            .front
+            .iter()
+            .map(|plan| proto::Plan { routes: plan.routes.iter().map(route).collect() })
+            .collect(),
         claimed_objective: outcome.claimed_objective,
         iterations: outcome.iterations,
         evaluations: outcome.evaluations,
@@ -46,6 +51,9 @@ pub fn decode_outcome(message: proto::Outcome) -> Outcome {
     };
     let mut outcome = Outcome::default();
     outcome.solution = Solution { routes: message.routes.into_iter().map(route).collect() };
+    let plan =
+        |plan: proto::Plan| Solution { routes: plan.routes.into_iter().map(route).collect() };
+    outcome.front = message.front.into_iter().map(plan).collect();
     outcome.claimed_objective = message.claimed_objective;
     outcome.iterations = message.iterations;
     outcome.evaluations = message.evaluations;

@@ -60,6 +60,8 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         } else {
             format!(", distance {}", shown(verdict.distance))
         };
+        let length =
+            length + &verdict.profit.map_or(String::new(), |profit| format!(", profit {profit}"));
         let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
         let mut lines = vec![format!(
             "{}: {state}, cost {cost}{length}, {routes}, {} distances{gap}",
@@ -77,6 +79,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
             "distance",
             "vehicles",
             "unserved",
+            "profit",
             "distances",
             "claimed_objective",
             "claim_holds",
@@ -89,6 +92,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
             verdict.distance.into(),
             verdict.vehicles.into(),
             verdict.unserved.into(),
+            verdict.profit.into(),
             instance.distances.name().into(),
             claim.map(|claim| claim.cost).into(),
             claim_holds.into(),

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
-use vrplab_solver_core::{formats::write_vrplib, generate::Recipe};
+use anyhow::{Context, Error, Result};
+use vrplab_solver_core::generate::Recipe;
 
 use super::{Common, Exit};
 use crate::{
@@ -9,6 +9,7 @@ use crate::{
         self, ENTRIES, Entry, SETS,
         download::{Downloader, files_of},
     },
+    instances::{Overrides, resolve_one},
     output::{Table, count, note, print},
 };
 
@@ -42,14 +43,30 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Generate {
-    /// cvrp, or Dethloff's sca and con, which have pickups and deliveries
+    /// cvrp; sca or con (pickups and deliveries); clustered, random or mixed (networks of
+    /// requests); selective (requests with profits)
     generator: String,
-    /// How many customers
-    #[arg(long, value_name = "N", default_value_t = 50)]
-    customers: usize,
+    /// How many customers [default: 50]
+    #[arg(long, value_name = "N")]
+    customers: Option<f64>,
     /// The total delivery in vehicle loads [default: 3; for cvrp, one per ten customers]
     #[arg(long, value_name = "K")]
     loads: Option<f64>,
+    /// How many locations a network has [default: 25]
+    #[arg(long, value_name = "N")]
+    locations: Option<f64>,
+    /// How many of them are stations [default: 3]
+    #[arg(long, value_name = "N")]
+    depots: Option<f64>,
+    /// How many requests [default: 50; for selective, 10]
+    #[arg(long, value_name = "N")]
+    requests: Option<f64>,
+    /// How many vehicles [default: by the number of requests]
+    #[arg(long, value_name = "N")]
+    vehicles: Option<f64>,
+    /// For selective, the instance to draw requests from, such as li-lim-100/lr201
+    #[arg(long, value_name = "INSTANCE")]
+    from: Option<String>,
     /// The seed of the random numbers
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -133,12 +150,21 @@ fn get(patterns: &[String], mirror: Option<String>) -> Result<Exit> {
 }
 
 fn generate(args: Generate) -> Result<()> {
-    let recipe =
-        Recipe::named(&args.generator).map_err(|error| anyhow!(error))?.customers(args.customers);
-    let recipe = args.loads.map_or(recipe, |loads| recipe.loads(loads));
-    let instance = recipe.generate(args.seed).map_err(|error| anyhow!(error))?;
-    let text = write_vrplib(&instance, &recipe.name(args.seed))
-        .context("VRPLIB cannot hold this instance")?;
+    let Generate { customers, loads, locations, depots, requests, vehicles, .. } = args;
+    let mut recipe = Recipe::named(&args.generator).map_err(Error::msg)?;
+    let names = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
+    for (option, value) in
+        names.into_iter().zip([customers, loads, locations, depots, requests, vehicles])
+    {
+        if let Some(value) = value {
+            recipe = recipe.with(option, value).map_err(Error::msg)?;
+        }
+    }
+    if let Some(source) = &args.from {
+        let source = resolve_one(source, Overrides::default())?;
+        recipe = recipe.derived_from(&source.name, source.file.instance).map_err(Error::msg)?;
+    }
+    let text = recipe.text(args.seed).map_err(Error::msg)?;
     match args.output {
         Some(path) => {
             std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))

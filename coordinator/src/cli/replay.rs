@@ -1,13 +1,13 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
-use vrplab_solver_core::{Configuration, Problem, check};
+use vrplab_solver_core::{Configuration, Problem};
 use vrplab_worker::ThreadHost;
 
 use super::{Common, Exit};
 use crate::{
     output::{Table, note},
-    store::{Reader, solution_json},
+    store::{Checked, Reader},
 };
 
 /// Run a stored run again, from the database alone, and compare
@@ -36,10 +36,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     }
     let problem = Problem::new(stored.instance()?);
     let outcome = configuration.solve(&problem, stored.seed, &ThreadHost::start(Arc::default()))?;
-    let verdict = check(problem.instance(), &outcome.solution);
-    let objective = verdict.is_feasible().then_some(verdict.objective);
-    let identical =
-        stored.objective == objective && stored.solution == Some(solution_json(&outcome.solution));
+    let checked = Checked::new(problem.instance(), outcome.clone(), 0.0);
+    let objective = checked.objective();
+    let identical = stored.objective == objective && stored.solution == Some(checked.solution);
 
     let mut table = Table::new(["run", "objective", "iterations", "evaluations", "identical"]);
     table.title = Some(format!("Run {id}: {}, seed {}", recipe.algorithm, stored.seed));

@@ -3,7 +3,8 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, bail};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
-    Algorithm, Goal, Params, Problem, StopRule, check, ensure_solvable, formats::write_solution,
+    Algorithm, Findings, Goal, Outcome, Params, Problem, Solution, StopRule, Verdict,
+    check_outcome, ensure_solvable, formats::write_solution,
 };
 use vrplab_worker::ThreadHost;
 
@@ -11,6 +12,7 @@ use super::{Common, Exit};
 use crate::{
     instances::{Overrides, resolve_one},
     output::{Format, Table, count, note, print},
+    store::routes_json,
 };
 
 /// Solve one instance without a database, and print the solution in CVRPLIB's form
@@ -93,41 +95,20 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         .map_err(|misfit| anyhow!("{} cannot run on {}: {misfit}", args.algorithm, named.origin))?;
     let problem = Problem::new(instance.clone());
     let outcome = configuration.solve(&problem, args.seed, &ThreadHost::start(Arc::default()))?;
-    let verdict = check(instance, &outcome.solution);
-
+    let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
+    if instance.goal != Goal::ProfitDistance {
+        front.push((solution, verdict.clone()));
+    }
     if common.format == Format::Text {
-        // Under fewest-vehicles-first, published solutions state the distance.
-        let cost =
-            if instance.goal == Goal::VehiclesFirst { verdict.distance } else { verdict.objective };
-        print(write_solution(&outcome.solution, cost))?;
+        print(
+            front
+                .iter()
+                .map(|(plan, verdict)| solution_file(instance.goal, plan, verdict))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )?;
     } else {
-        let mut table = Table::new([
-            "instance",
-            "feasible",
-            "objective",
-            "distance",
-            "vehicles",
-            "unserved",
-            "iterations",
-            "evaluations",
-            "cpu_seconds",
-            "routes",
-        ]);
-        let routes: Vec<_> =
-            outcome.solution.routes.iter().map(|route| route.stops.clone()).collect();
-        table.rows.push(vec![
-            named.name.as_str().into(),
-            verdict.is_feasible().into(),
-            verdict.is_feasible().then_some(verdict.objective).into(),
-            verdict.distance.into(),
-            verdict.vehicles.into(),
-            verdict.unserved.into(),
-            outcome.iterations.into(),
-            outcome.evaluations.into(),
-            outcome.cpu_seconds.into(),
-            routes.into(),
-        ]);
-        table.print(common.format)?;
+        table(&named.name, &outcome, &front).print(common.format)?;
     }
     let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
     note(format_args!(
@@ -140,4 +121,43 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     ));
     verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
     Ok(Exit::success_if(verdict.is_feasible()))
+}
+
+/// Under fewest-vehicles-first, published solutions state the distance.
+fn solution_file(goal: Goal, plan: &Solution, verdict: &Verdict) -> String {
+    let text =
+        write_solution(plan, if goal == Goal::Cost { verdict.objective } else { verdict.distance });
+    text + &verdict.profit.map_or(String::new(), |profit| format!("Profit {profit}\n"))
+}
+
+fn table(instance: &str, outcome: &Outcome, plans: &[(Solution, Verdict)]) -> Table {
+    let mut table = Table::new([
+        "instance",
+        "feasible",
+        "objective",
+        "distance",
+        "vehicles",
+        "unserved",
+        "profit",
+        "iterations",
+        "evaluations",
+        "cpu_seconds",
+        "routes",
+    ]);
+    for (plan, verdict) in plans {
+        table.rows.push(vec![
+            instance.into(),
+            verdict.is_feasible().into(),
+            verdict.is_feasible().then_some(verdict.objective).into(),
+            verdict.distance.into(),
+            verdict.vehicles.into(),
+            verdict.unserved.into(),
+            verdict.profit.into(),
+            outcome.iterations.into(),
+            outcome.evaluations.into(),
+            outcome.cpu_seconds.into(),
+            routes_json(plan).into(),
+        ]);
+    }
+    table
 }

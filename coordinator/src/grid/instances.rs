@@ -79,7 +79,7 @@ fn entry(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
         return files(item);
     }
     let mut instances = if item.get("generate").is_some() {
-        generated(item)?
+        generated(item, base)?
     } else {
         item.only_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
         files(item.require("path", "path = \"./town.vrp\"")?)?
@@ -116,28 +116,42 @@ fn option<T: std::str::FromStr<Err = String>>(table: Item, key: &'static str) ->
         .map_err(|error| item.error(error))
 }
 
-fn generated(item: Item) -> Result<Vec<NamedInstance>> {
-    item.only_keys(
-        &[&["generate", "customers", "loads", "seed"][..], &COMMON_KEYS].concat(),
-        "a generated instance",
-    )?;
+fn generated(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
     let family = item.require("generate", "generate = \"sca\"")?;
     let mut recipe = Recipe::named(family.text()?).map_err(|error| family.error(error))?;
-    if let Some(customers) = item.get("customers") {
-        recipe = recipe.customers(customers.integer(1)? as usize);
+    const SIZES: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
+    item.only_keys(
+        &[&["generate", "seed", "from"][..], &SIZES, &COMMON_KEYS].concat(),
+        "a generated instance",
+    )?;
+    for size in SIZES.into_iter().filter_map(|key| item.get(key)) {
+        recipe = recipe.with(size.key, size.number()?).map_err(|error| size.error(error))?;
     }
-    if let Some(loads) = item.get("loads") {
-        recipe = recipe.loads(loads.number()?);
+    let mut recipes = vec![recipe.clone()];
+    if let Some(from) = item.get("from") {
+        let sources =
+            resolve(from.text()?, base).map_err(|error| from.error(format!("{error:#}")))?;
+        let derive = |source: NamedInstance| {
+            recipe
+                .clone()
+                .derived_from(&source.name, source.file.instance)
+                .map_err(|e| from.error(e))
+        };
+        recipes = sources.into_iter().map(derive).collect::<Result<_>>()?;
     }
-    let seeds = match item.get("seed") {
+    let seeds: Vec<u64> = match item.get("seed") {
         Some(seeds) => seeds.each()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?,
         None => vec![1],
     };
-    let build = |seed| {
+    let build = |(recipe, &seed): (&Recipe, &u64)| {
         Ok(NamedInstance::generated(
             recipe.name(seed),
             recipe.generate(seed).map_err(|e| item.error(e))?,
         ))
     };
-    seeds.into_iter().map(build).collect()
+    recipes
+        .iter()
+        .flat_map(|recipe| seeds.iter().map(move |seed| (recipe, seed)))
+        .map(build)
+        .collect()
 }

@@ -1,5 +1,7 @@
 //! Reads experiments: their state, their declared tables and their results.
 
+use std::collections::HashMap;
+
 use anyhow::{Result, bail};
 use sqlx::{AssertSqlSafe, sqlite::SqliteRow};
 use tokio_stream::StreamExt;
@@ -95,6 +97,19 @@ impl Reader {
                 sqlx::query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         }
         Ok(lists)
+    }
+
+    /// The front of each of its runs that has one, by run id.
+    pub async fn fronts(&mut self, experiment: i64) -> Result<HashMap<String, Vec<(f64, f64)>>> {
+        let sql = "SELECT run_id, profit, distance FROM front_points f JOIN runs r ON r.id = f.run
+                   WHERE run IN (SELECT run FROM experiment_runs WHERE experiment = ?) ORDER BY run, point";
+        let mut fronts: HashMap<String, Vec<(f64, f64)>> = HashMap::new();
+        for (run_id, profit, distance) in
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?
+        {
+            fronts.entry(run_id).or_default().push((profit, distance));
+        }
+        Ok(fronts)
     }
 
     /// Passes its rows of `results` to `visit`, one at a time.

@@ -3,24 +3,17 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use anyhow::{Result, anyhow};
-use serde_json::json;
 use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, query_builder::Separated};
 use tokio::{sync::mpsc, task::JoinHandle};
 use vrplab_proto::Hello;
-use vrplab_solver_core::{Outcome, Solution, Verdict};
 
-use super::{Writer, cause};
+use super::{
+    Writer, cause,
+    outcomes::{Checked, store_outcomes},
+};
 
 /// How long a record waits for others to share its commit.
 const GATHER: Duration = Duration::from_millis(40);
-
-/// A result that the checker has been through.
-#[derive(Debug)]
-pub struct Checked {
-    pub outcome: Outcome,
-    pub verdict: Verdict,
-    pub wall_seconds: f64,
-}
 
 /// How an attempt ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -202,49 +195,6 @@ async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Re
     transaction.commit().await
 }
 
-async fn store_outcomes(
-    connection: &mut SqliteConnection,
-    outcomes: &[(&i64, &i64, &Checked)],
-) -> sqlx::Result<()> {
-    let sql = [
-        "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved,
-                               violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best) ",
-        " ON CONFLICT DO NOTHING",
-    ];
-    execute(connection, sql, outcomes, |mut row, &(run, worker, checked)| {
-        let Checked { outcome, verdict, wall_seconds } = checked;
-        let violations: Vec<String> =
-            verdict.violations.iter().take(100).map(ToString::to_string).collect();
-        let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
-        row.push_bind(run).push_bind(worker).push_bind(verdict.is_feasible());
-        row.push_bind(verdict.is_feasible().then_some(verdict.objective))
-            .push_bind(checked.false_claim());
-        row.push_bind(verdict.distance)
-            .push_bind(verdict.vehicles as i64)
-            .push_bind(verdict.unserved as i64);
-        row.push_bind((!violations.is_empty()).then(|| violations.join("\n")));
-        row.push_bind(count(outcome.iterations)).push_bind(count(outcome.evaluations));
-        row.push_bind(outcome.cpu_seconds)
-            .push_bind(wall_seconds)
-            .push_bind(outcome.seconds_to_best);
-    })
-    .await?;
-    let sql = ["INSERT INTO solutions (run, routes, solution, trace) ", " ON CONFLICT DO NOTHING"];
-    execute(connection, sql, outcomes, |mut row, &(run, _, Checked { outcome, .. })| {
-        let routes: Vec<&[usize]> =
-            outcome.solution.routes.iter().map(|route| &route.stops[..]).collect();
-        let microseconds = |seconds: f64| (seconds * 1e6).round() / 1e6;
-        let trace: Vec<_> = outcome
-            .trace
-            .iter()
-            .map(|p| (p.iteration, p.evaluations, microseconds(p.seconds), p.objective))
-            .collect();
-        row.push_bind(run).push_bind(json!(routes).to_string());
-        row.push_bind(solution_json(&outcome.solution)).push_bind(json!(trace).to_string());
-    })
-    .await
-}
-
 /// Runs a statement, given as the text before and after its `VALUES`, over any number of rows.
 pub(super) async fn execute<T>(
     connection: &mut SqliteConnection,
@@ -259,19 +209,4 @@ pub(super) async fn execute<T>(
         builder.build().persistent(false).execute(&mut *connection).await?;
     }
     Ok(())
-}
-
-/// The `solution` column. Vehicles count from 1 there, as in solution files.
-pub fn solution_json(solution: &Solution) -> String {
-    let route = |route: &vrplab_solver_core::Route| json!({ "vehicle": route.vehicle + 1, "stops": route.stops });
-    json!({ "routes": solution.routes.iter().map(route).collect::<Vec<_>>() }).to_string()
-}
-
-impl Checked {
-    /// The cost that the solver claimed, if the checker does not bear it out.
-    fn false_claim(&self) -> Option<f64> {
-        let (feasible, objective) = (self.verdict.is_feasible(), self.verdict.objective);
-        let holds = |claim: &f64| feasible && (claim - objective).abs() <= 1e-9 * objective.abs();
-        self.outcome.claimed_objective.filter(|claim| !holds(claim))
-    }
 }

@@ -3,6 +3,7 @@
 mod experiments;
 mod imports;
 mod journal;
+mod outcomes;
 mod planning;
 mod query;
 mod runs;
@@ -22,7 +23,8 @@ use sqlx::{
 
 pub use self::{
     experiments::{Counts, Experiment},
-    journal::{Checked, Ending, Journal, Record, solution_json},
+    journal::{Ending, Journal, Record},
+    outcomes::{Checked, routes_json},
     query::value_of,
     runs::{Backlog, PendingRun},
 };

@@ -4,7 +4,7 @@ use std::{collections::HashMap, time::Instant};
 
 use anyhow::Result;
 use vrplab_proto::{Goodbye, Lease, Report, Task, ToWorker, from_worker, report, to_worker};
-use vrplab_solver_core::{Configuration, Instance, check};
+use vrplab_solver_core::{Configuration, Instance};
 use vrplab_worker::wire;
 
 use super::{
@@ -171,10 +171,13 @@ impl Engine {
         {
             return self.fail(job, Ending::Failed, "the worker reported an impossible time");
         }
-        let verdict = check(&self.instances[&self.runs[&run].instance].1, &outcome.solution);
+        let checked = Box::new(Checked::new(
+            &self.instances[&self.runs[&run].instance].1,
+            outcome,
+            wall_seconds,
+        ));
         self.tally.ended += 1;
-        self.tally.infeasible += u64::from(!verdict.is_feasible());
-        let checked = Box::new(Checked { outcome, verdict, wall_seconds });
+        self.tally.infeasible += u64::from(checked.objective().is_none());
         self.records.push(Record::Outcome { run: run.0, worker: worker.0, checked });
         self.end_attempt(job, Ending::Done, "done", None);
     }

@@ -6,6 +6,7 @@ mod design;
 mod filter;
 mod friedman;
 mod paired;
+mod pareto;
 mod sample;
 mod spec;
 mod summary;
@@ -31,6 +32,7 @@ pub async fn build(
         Kind::PairedT => vec![paired::t_table(&sample, spec)?],
         Kind::Wilcoxon => vec![paired::wilcoxon_table(&sample, spec)?],
         Kind::Friedman => vec![friedman::table(&sample, spec)?],
+        Kind::Pareto => vec![pareto::table(&sample, spec, &reader.fronts(experiment.id).await?)?],
     };
     tables[0].title = spec.title.clone().or(tables[0].title.take());
     Ok(tables)

@@ -50,6 +50,8 @@ pub enum Missing {
 pub struct Observation {
     pub instance: usize,
     pub label: usize,
+    /// Only for a run with a front.
+    pub run_id: Option<Box<str>>,
     pub seed: Option<i64>,
     /// Equal for rows with equal parameters.
     pub variant: usize,
@@ -183,7 +185,13 @@ impl Sample {
             "stop",
         ];
         columns.extend(["gap_percent", "vehicles", "cpu_seconds", "seed", "source"]);
-        columns.extend(["extra_vehicles", "distance", "best_known_vehicles"]);
+        columns.extend([
+            "extra_vehicles",
+            "distance",
+            "best_known_vehicles",
+            "hypervolume",
+            "run_id",
+        ]);
         let named: Vec<&str> = filters
             .iter()
             .map(|filter| filter.column.as_str())
@@ -256,6 +264,10 @@ impl Sample {
         self.rows.push(Observation {
             instance,
             label,
+            run_id: number("hypervolume")?
+                .map(|_| row.try_get::<&str, _>("run_id"))
+                .transpose()?
+                .map(Box::from),
             seed: row.try_get("seed")?,
             variant: self.variants.number(row.try_get("params")?),
             levels: levels.into(),
@@ -303,6 +315,15 @@ impl Sample {
             .then(|| format!("Published figures, not verified here: {}.", published.join(", ")));
         let weighted = (self.response == "objective" && !self.best_known_vehicles.is_empty())
             .then(|| "Under fewest-vehicles-first the objective is the distance plus a million, or more, per vehicle.".to_owned());
-        filtered.into_iter().chain(weighted).chain(published).chain(left_out).collect()
+        let negated = (self.response == "objective"
+            && self.rows.iter().any(|row| row.run_id.is_some()))
+        .then(|| "The objective of a front is minus the hypervolume.".to_owned());
+        filtered
+            .into_iter()
+            .chain(weighted)
+            .chain(negated)
+            .chain(published)
+            .chain(left_out)
+            .collect()
     }
 }

@@ -28,6 +28,8 @@ pub enum Kind {
     Wilcoxon,
     /// Friedman's test on the labels' ranks, with Nemenyi's comparisons
     Friedman,
+    /// Fronts of profit and distance: points, hypervolume and the gap to a reference
+    Pareto,
 }
 
 impl Kind {
@@ -41,6 +43,7 @@ impl Kind {
             Self::PairedT | Self::Wilcoxon => {
                 &["baseline", "alternative", "reduce", "truncate", "alpha"]
             }
+            Self::Pareto => return vec!["title", "filter", "reference", "points"],
             Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
         };
         [&["title", "response", "filter"], own].concat()
@@ -122,6 +125,12 @@ pub struct TableSpec {
     /// Print Nemenyi's comparisons of all pairs instead
     #[arg(long, help_heading = "friedman")]
     pub post_hoc: bool,
+    /// The label whose runs give the reference front [default: all]
+    #[arg(long, value_name = "LABEL", help_heading = "pareto")]
+    pub reference: Option<String>,
+    /// Print every point instead
+    #[arg(long, help_heading = "pareto")]
+    pub points: bool,
 
     /// How a label's seeds on an instance become one value [default: mean; for anova, none]
     #[arg(long, help_heading = "Tests")]
@@ -192,7 +201,11 @@ impl Vocabulary {
 
 impl TableSpec {
     pub fn response(&self) -> &str {
-        self.response.as_deref().unwrap_or("objective")
+        self.response.as_deref().unwrap_or(if self.kind == Kind::Pareto {
+            "hypervolume"
+        } else {
+            "objective"
+        })
     }
 
     pub(super) fn alternative(&self) -> Alternative {
@@ -249,8 +262,8 @@ impl TableSpec {
                 vocabulary.require_label("filter", &filter.operand)?;
             }
         }
-        if let Some(baseline) = &self.baseline {
-            vocabulary.require_label("baseline", baseline)?;
+        for (option, label) in [("baseline", &self.baseline), ("reference", &self.reference)] {
+            label.iter().try_for_each(|label| vocabulary.require_label(option, label))?;
         }
         if !(1e-6..0.5).contains(&self.alpha()) {
             return Err(SpecError {

@@ -12,7 +12,13 @@ fn solution_files(set: &str) -> Vec<String> {
     let names = std::fs::read_dir(benchmark_folder().join(set))
         .unwrap()
         .map(|file| file.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| name.ends_with(".sol") || name.ends_with(".tour")).collect()
+    names
+        .filter(|name| {
+            name.ends_with(".sol")
+                || name.ends_with(".tour")
+                || name.matches('.').count() > 1 && name.ends_with(".txt")
+        })
+        .collect()
 }
 
 /// Checks a solution against the instance whose name is the longest start of the file's.
@@ -176,4 +182,23 @@ fn a_gap_is_never_shown_without_its_vehicles() {
         &lab.ok(&["table", "summary", "--response", "gap_percent"]).out,
         "Left out: 1 run with another number of vehicles",
     );
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn check_accepts_every_solution_with_requests_at_its_listed_cost() {
+    let lab = Lab::new();
+    for (set, count) in
+        [("li-lim-100", 56), ("li-lim-200", 6), ("li-lim-1000", 6), ("sartori-buriol", 3)]
+    {
+        let (files, catalogue) = (solution_files(set), lab.json(&["instances", "list", set]));
+        assert_eq!(files.len(), count);
+        for file in files {
+            let (code, row, best_known) = check(&lab, set, &file, &catalogue);
+            assert!(
+                code == 0 && (row["distance"].as_f64().unwrap() - best_known).abs() < 0.0051,
+                "{file}: {row}"
+            );
+        }
+    }
 }

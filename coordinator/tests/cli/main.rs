@@ -3,6 +3,7 @@
 mod benchmarks;
 mod commands;
 mod downloads;
+mod fronts;
 mod grids;
 mod imports;
 mod lab;

@@ -1,5 +1,6 @@
 //! Decoders turn a particle's position into routes.
 
+pub(crate) mod sd;
 pub(crate) mod sr;
 pub(crate) mod vehicle_order;
 
@@ -28,7 +29,7 @@ pub(crate) trait Decoder {
 }
 
 const VEHICLES: Param = Param::auto_count("vehicles", 1, 20_000)
-    .ours("Vehicles in a particle; auto is the fleet or, without one, enough for the loads");
+    .ours("Vehicles in a particle; auto is the fleet or, without one, a number computed from the instance");
 
 fn fits_one_depot(instance: &Instance, params: &Params) -> Result<(), Misfit> {
     Rules::fit(instance)?;

@@ -64,15 +64,15 @@ impl Decoder for VehicleOrder<'_> {
             let vehicle = (vehicles[stop as usize - 1] * count as f32) as usize;
             self.routes[vehicle.min(count - 1)].push(stop);
         }
-        let mut score = Score { cost: 0.0, feasible: true };
+        let (mut cost, mut feasible) = (0.0, true);
         for walk in
             self.routes.iter().filter(|route| !route.is_empty()).map(|route| self.rules.walk(route))
         {
-            score.cost +=
+            cost +=
                 walk.cost + self.per_overload * walk.overload + self.per_lateness * walk.lateness;
-            score.feasible &= walk.overload + walk.lateness == 0.0;
+            feasible &= walk.overload + walk.lateness == 0.0;
         }
-        score
+        Score::new(cost, feasible)
     }
 
     fn solution(&mut self) -> Solution {

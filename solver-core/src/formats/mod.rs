@@ -3,6 +3,7 @@
 mod lines;
 mod native;
 mod orlib;
+mod requests;
 mod solomon;
 mod solutions;
 mod text;
@@ -57,6 +58,10 @@ pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
         let mut instance = solomon::read(text)?;
         instance.goal = Goal::VehiclesFirst;
         instance.into()
+    } else if requests::is_sartori_buriol(text) {
+        requests::read_sartori_buriol(text)?.into()
+    } else if first.starts_with_number() && first.words().count() == 3 {
+        requests::read_li_lim(text)?.into()
     } else if first.starts_with_number() {
         orlib::read(text)?.into()
     } else {

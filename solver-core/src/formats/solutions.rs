@@ -75,7 +75,7 @@ fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseErr
             routes.push(Route { vehicle, stops: stops.collect::<Result<_, _>>()? });
         } else if let Some(rest) = after_word(&line, "cost") {
             claim = Some(Claim::read(&line, rest)?);
-        } else if line.starts_with_number() {
+        } else if line.starts_with_number() && !routes.is_empty() {
             let found = excerpt(line.text);
             return Err(line.error(format!(
                 "`{found}` belongs to no route; each route is one line, `Route #1: 5 3 7`"

@@ -139,7 +139,7 @@ impl Evaluator<'_> {
         let lone_misfit =
             |route: &[u32]| route.len() == 1 && !self.rules.allow(route.iter().copied());
         let faults = excess + self.split.routes(stops).filter(|route| lone_misfit(route)).count();
-        Score { cost: length * (1 + faults) as f64, feasible: faults == 0 }
+        Score::new(length * (1 + faults) as f64, faults == 0)
     }
 }
 

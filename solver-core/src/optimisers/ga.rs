@@ -61,7 +61,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             }
             let score = decoder.decode(&individual.genes);
             monitor.record(score, || decoder.solution());
-            individual.cost = score.cost;
+            individual.cost = score.fitness;
         }
         if !monitor.next_iteration() {
             return;

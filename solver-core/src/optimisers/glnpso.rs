@@ -72,8 +72,8 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             }
             let score = decoder.decode(flight.position(particle));
             monitor.record(score, || decoder.solution());
-            bests.offer(&flight, particle, score.cost);
-            *cost = score.cost;
+            bests.offer(&flight, particle, score.fitness);
+            *cost = score.fitness;
         }
         // Step 9 comes early: a last move would never be evaluated.
         if !monitor.next_iteration() {

@@ -5,4 +5,4 @@ pub(crate) mod glnpso;
 pub(crate) mod mcpso;
 mod near_neighbour;
 pub(crate) mod pso;
-mod swarm;
+pub(crate) mod swarm;

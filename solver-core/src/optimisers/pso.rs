@@ -63,7 +63,7 @@ impl Swarm {
 
     pub fn evaluate(&mut self, particle: usize, decoder: &mut dyn Decoder) -> Score {
         let score = decoder.decode(self.flight.position(particle));
-        self.bests.offer(&self.flight, particle, score.cost);
+        self.bests.offer(&self.flight, particle, score.fitness);
         score
     }
 

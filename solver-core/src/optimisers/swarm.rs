@@ -9,11 +9,11 @@ use crate::{
 };
 
 /// Rows are padded to whole blocks.
-pub(super) type Block = [f32; LANES];
+pub(crate) type Block = [f32; LANES];
 
 /// One vector per particle.
 #[derive(Clone, Debug)]
-pub(super) struct Rows {
+pub(crate) struct Rows {
     blocks: Vec<Block>,
     width: usize,
 }
@@ -37,7 +37,7 @@ impl Rows {
 
 /// Where the particles are and how they move.
 #[derive(Clone, Debug)]
-pub(super) struct Flight {
+pub(crate) struct Flight {
     positions: Rows,
     velocities: Rows,
     /// Row 0 holds the lower bounds, row 1 the upper.
@@ -49,7 +49,7 @@ pub(super) struct Flight {
 }
 
 /// One term of the velocity update: an acceleration constant and the position it pulls toward.
-pub(super) type Pull<'a> = (f32, &'a [Block]);
+pub(crate) type Pull<'a> = (f32, &'a [Block]);
 
 const MOST_PULLS: usize = 4;
 
@@ -96,7 +96,7 @@ impl Flight {
 /// Moves one particle (Ai & Kachitvichyanukul 2009, Eqs. 3 to 8), with a fresh random factor per
 /// pull and dimension. A particle that hits a bound stops there.
 #[simd]
-pub(super) fn fly<S: Simd>(
+pub(crate) fn fly<S: Simd>(
     simd: S,
     flight: &mut Flight,
     particle: usize,
@@ -134,7 +134,7 @@ pub(super) fn fly<S: Simd>(
 
 /// The best position that each particle has visited.
 #[derive(Clone, Debug)]
-pub(super) struct PersonalBests {
+pub(crate) struct PersonalBests {
     pub positions: Rows,
     pub costs: Vec<f64>,
 }

@@ -126,7 +126,8 @@ mod tests {
 
     #[test]
     fn a_planar_matrix_gives_its_map_back() {
-        let mut instance = Recipe::named("sca").unwrap().customers(30).generate(4).unwrap();
+        let mut instance =
+            Recipe::named("sca").unwrap().with("customers", 30.0).unwrap().generate(4).unwrap();
         let cells = (0..31 * 31).map(|cell| instance.distance(cell / 31, cell % 31));
         instance.distances = Distances::Matrix(cells.collect());
         instance.coordinates.clear();

@@ -12,7 +12,7 @@ pub use monitor::{Host, Outcome, TracePoint};
 pub(crate) use monitor::{Monitor, Score, schedule};
 pub use problem::Problem;
 pub(crate) use random::Random;
-pub(crate) use rules::Rules;
+pub(crate) use rules::{Rules, eased};
 
 /// `f64::max` and `min` spend instructions on NaN, which cannot occur in a search.
 #[inline(always)]

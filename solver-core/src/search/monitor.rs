@@ -31,6 +31,8 @@ pub trait Host {
 pub struct Outcome {
     /// The best feasible plan seen, else the least bad one.
     pub solution: Solution,
+    /// With two objectives, the plans of which none dominates another; `solution` is then empty.
+    pub front: Vec<Solution>,
     /// The solver's own cost for it, if it holds the plan to be feasible.
     pub claimed_objective: Option<f64>,
     /// Iterations completed.
@@ -63,9 +65,15 @@ pub struct TracePoint {
 pub(crate) struct Score {
     pub cost: f64,
     pub feasible: bool,
+    /// What an optimiser steers by. It is the cost, unless a decoder weighs its parts otherwise.
+    pub fitness: f64,
 }
 
 impl Score {
+    pub fn new(cost: f64, feasible: bool) -> Self {
+        Self { cost, feasible, fitness: cost }
+    }
+
     /// The same routes summed in another order differ in their last bits; that is no new best.
     pub fn beats(self, other: Self) -> bool {
         if self.feasible == other.feasible {
@@ -140,6 +148,10 @@ impl<'h> Monitor<'h> {
                 objective: score.cost,
             });
         }
+    }
+
+    pub fn set_front(&mut self, front: Vec<Solution>) {
+        self.outcome.front = front;
     }
 
     /// Whether the run must stop before another evaluation. The first is always allowed.

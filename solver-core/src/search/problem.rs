@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use fearless_simd::Level;
 
 use super::Map;
-use crate::Instance;
+use crate::{Distances, Instance};
 
 /// An instance prepared for search. Build it once and share it between runs and threads.
 #[derive(Debug)]
@@ -83,6 +83,19 @@ impl Problem {
 
     pub(crate) fn is_symmetric(&self) -> bool {
         self.transposed.is_none()
+    }
+
+    /// Whether no way through a third node is shorter or quicker, beyond [`Self::rounding`].
+    pub(crate) fn is_metric(&self) -> bool {
+        matches!(self.instance.distances, Distances::Exact)
+    }
+
+    pub(crate) fn rounding(&self) -> f64 {
+        1e-7 * self.longest
+    }
+
+    pub(crate) fn longest(&self) -> f64 {
+        self.longest
     }
 
     /// The least saving that counts as one. Smaller ones may be rounding, and could cycle.

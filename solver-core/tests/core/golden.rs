@@ -2,7 +2,9 @@
 //! new snapshot with `INSTA_UPDATE=always cargo test`. A line may never change under its old revision.
 
 use sha2::{Digest, Sha256};
-use vrplab_solver_core::{ALGORITHMS, DECODERS, Instance, StopRule, check};
+use vrplab_solver_core::{
+    ALGORITHMS, DECODERS, Instance, StopRule, check_outcome, generate::Recipe,
+};
 
 use crate::{configure, generated, read, search::one_way, solve};
 
@@ -13,6 +15,11 @@ fn instances() -> Vec<(&'static str, Instance)> {
         ("cvrp", generated("cvrp", 60, 1)),
         ("duration", limited),
         ("soft windows", read(include_str!("eight.toml"))),
+        (
+            "requests",
+            Recipe::named("mixed").unwrap().with("requests", 20.0).unwrap().generate(5).unwrap(),
+        ),
+        ("profits", Recipe::named("selective").unwrap().generate(6).unwrap()),
         ("pickups", generated("con", 30, 3)),
         ("asymmetric", one_way(generated("cvrp", 30, 4))),
     ]
@@ -36,12 +43,11 @@ fn seeded_results_change_only_with_a_revision() {
             for (name, instance) in
                 instances().iter().filter(|(_, instance)| configuration.fits(instance).is_ok())
             {
-                let outcome = solve(&configuration, instance, 42);
+                let findings = check_outcome(instance, &solve(&configuration, instance, 42));
                 let routes = hex::encode(
-                    &Sha256::digest(serde_json::to_vec(&outcome.solution).unwrap())[..4],
+                    &Sha256::digest(serde_json::to_vec(&findings.solution).unwrap())[..4],
                 );
-                let (revision, objective) =
-                    (configuration.revision(), check(instance, &outcome.solution).objective);
+                let (revision, objective) = (configuration.revision(), findings.verdict.objective);
                 lines.push(format!(
                     "{} {decoder} revision {revision} on {name}: {objective} {routes}",
                     algorithm.name

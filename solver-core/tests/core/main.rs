@@ -3,6 +3,7 @@
 mod checker;
 mod formats;
 mod golden;
+mod requests;
 mod search;
 mod windows;
 
@@ -33,7 +34,12 @@ fn solve(configuration: &Configuration, instance: &Instance, seed: u64) -> Outco
 }
 
 fn generated(family: &str, customers: usize, seed: u64) -> Instance {
-    Recipe::named(family).unwrap().customers(customers).generate(seed).unwrap()
+    Recipe::named(family)
+        .unwrap()
+        .with("customers", customers as f64)
+        .unwrap()
+        .generate(seed)
+        .unwrap()
 }
 
 fn read(text: &str) -> Instance {

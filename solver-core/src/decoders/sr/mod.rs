@@ -65,10 +65,7 @@ fn score(rules: &Rules, routes: &[Route], penalty: Option<f64>) -> Score {
         true => route.legs().iter().sum::<f64>(),
         false => rules.walk(route.stops()).cost,
     };
-    Score {
-        cost: routes.iter().map(cost).sum::<f64>() + penalty.unwrap_or(0.0),
-        feasible: penalty.is_none(),
-    }
+    Score::new(routes.iter().map(cost).sum::<f64>() + penalty.unwrap_or(0.0), penalty.is_none())
 }
 
 fn solution(routes: &[Route]) -> Solution {

@@ -70,7 +70,9 @@ impl Host for Recorded {
 
 #[test]
 fn running_ahead_changes_nothing() {
-    let problem = Problem::new(Recipe::named("sca").unwrap().customers(20).generate(1).unwrap());
+    let problem = Problem::new(
+        Recipe::named("sca").unwrap().with("customers", 20.0).unwrap().generate(1).unwrap(),
+    );
     let alone = Recorded(RefCell::default());
     for (seed, (decoder, [masters, slaves])) in (1..).zip([
         ("vehicle-order", [1, 3]),

@@ -1,0 +1,64 @@
+//! Holds insertion to an exhaustive search that the checker judges.
+
+use super::Network;
+use crate::{Problem, Verdict, check::Trip, testing::varied_requests};
+
+#[test]
+fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
+    let (mut feasible, mut refused) = (0, 0);
+    for seed in 0..300 {
+        let problem = Problem::new(varied_requests(seed));
+        let (instance, network) = (problem.instance(), Network::new(&problem));
+        let mut routes = network.routes();
+        for (request, &job) in network.jobs.iter().enumerate() {
+            let route = &mut routes[request / 8 % network.vehicles.len()];
+            let mut expected = Vec::new();
+            for after in (0..=route.stops().len())
+                .flat_map(|i| (i..=route.stops().len()).map(move |j| [i, j]))
+            {
+                let mut stops: Vec<usize> =
+                    route.stops().iter().map(|&stop| stop as usize).collect();
+                stops.insert(after[1], job.delivery as usize);
+                stops.insert(after[0], job.pickup as usize);
+                let mut verdict = Verdict::default();
+                Trip {
+                    instance,
+                    vehicle: &instance.vehicle_types[route.vehicle.kind],
+                    route: 1,
+                    stops: &stops,
+                }
+                .check(&mut verdict);
+                assert_eq!(
+                    route.allows(&network, job, after),
+                    verdict.is_feasible(),
+                    "seed {seed}"
+                );
+                expected.extend(
+                    verdict.is_feasible().then_some((after, verdict.distance - route.length())),
+                );
+                refused += usize::from(!verdict.is_feasible());
+            }
+            let mut found = Vec::new();
+            route.scan(&network, job, 0..usize::MAX, f64::INFINITY, |insertion| {
+                found.push(insertion);
+                f64::INFINITY
+            });
+            assert_eq!(found.len(), expected.len(), "seed {seed}");
+            assert!(
+                found
+                    .iter()
+                    .zip(&expected)
+                    .all(|(a, b)| a.after == b.0 && (a.detour - b.1).abs() < 1e-7)
+            );
+            feasible += found.len();
+            if let Some(cheapest) = route.cheapest(&network, job, f64::INFINITY) {
+                assert!(
+                    expected.iter().all(|(_, detour)| cheapest.detour < detour + 1e-7),
+                    "seed {seed}"
+                );
+                route.insert(&network, job, cheapest.after);
+            }
+        }
+    }
+    assert!(feasible > 3000 && refused > 3000, "{feasible} {refused}");
+}
