@@ -51,7 +51,7 @@ CREATE TABLE attempts (
     worker     INTEGER NOT NULL REFERENCES workers,
     started_at REAL NOT NULL,
     ended_at   REAL,
-    ending     TEXT,                -- done, failed, lost, expired or interrupted
+    ending     TEXT,                -- done, failed, lost, expired, interrupted, cancelled or superseded
     PRIMARY KEY (run, number)
 ) STRICT, WITHOUT ROWID;
 
@@ -110,6 +110,7 @@ CREATE TABLE experiments (
     name       TEXT NOT NULL UNIQUE,
     grid       TEXT,                -- the grid's text; NULL if there are only imported figures
     tables     TEXT NOT NULL DEFAULT '[]',   -- JSON: the tables that the grid declares
+    active     INTEGER NOT NULL DEFAULT 1,   -- 0 once it is cancelled
     planned_at REAL NOT NULL,
     version    TEXT NOT NULL,
     git_commit TEXT NOT NULL

@@ -26,7 +26,7 @@ pub struct NamedInstance {
     entry: Option<&'static Entry>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct BestKnown {
     pub cost: f64,
     pub vehicles: Option<usize>,

@@ -5,11 +5,13 @@ mod cli;
 mod grid;
 mod input;
 mod instances;
+mod launch;
 mod output;
 mod plan;
 mod published;
 mod statistics;
 mod store;
+mod submission;
 mod sweep;
 mod tables;
 

@@ -36,7 +36,7 @@ pub struct Labelled {
 }
 
 /// A configuration as it is hashed, stored and sent.
-#[derive(Clone, Debug, sqlx::FromRow)]
+#[derive(Clone, Debug, PartialEq, Eq, sqlx::FromRow, serde::Serialize, serde::Deserialize)]
 pub struct Recipe {
     pub algorithm: String,
     pub revision: u32,

@@ -15,3 +15,6 @@ pub const HEARTBEAT: std::time::Duration = std::time::Duration::from_secs(2);
 
 /// How many generations a slave swarm may be ahead of what its masters have read.
 pub const RUN_AHEAD: u64 = 64;
+
+/// The size of a [`Chunk`].
+pub const CHUNK_BYTES: usize = 1 << 20;

@@ -10,7 +10,7 @@ use std::{
 };
 
 use cpu_time::ThreadTime;
-use vrplab_proto::{Report, Task, from_worker, report};
+use vrplab_proto::{MAX_MESSAGE_BYTES, Report, Task, from_worker, report};
 use vrplab_solver_core::{Configuration, Host, Outcome, Problem};
 
 use crate::{link::Link, wire};
@@ -85,9 +85,13 @@ pub(crate) fn execute(
         Ok(outcome) => report::Result::Outcome(wire::encode_outcome(&outcome?)),
     };
     let wall_seconds = started.elapsed().as_secs_f64();
-    Some(from_worker::Message::Report(Report {
-        lease: task.lease.clone(),
-        wall_seconds,
-        result: Some(result),
-    }))
+    let mut report = Report { lease: task.lease.clone(), wall_seconds, result: Some(result) };
+    // The coordinator would drop the connection, and the worker would send it again for ever.
+    if prost::Message::encoded_len(&report) + 16 > MAX_MESSAGE_BYTES {
+        report.result = Some(report::Result::Failure(format!(
+            "the result is larger than {} MB",
+            MAX_MESSAGE_BYTES >> 20
+        )));
+    }
+    Some(from_worker::Message::Report(report))
 }

@@ -6,7 +6,7 @@ use tokio::sync::Mutex;
 use vrplab_proto::FetchRequest;
 use vrplab_solver_core::{Instance, Problem};
 
-use crate::session::{Client, Error};
+use crate::{Error, session::Client};
 
 /// About 500 MB of distance matrices. The instance last used stays whatever its size.
 const MOST_MATRIX_CELLS: usize = 50_000_000;

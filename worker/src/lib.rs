@@ -1,5 +1,6 @@
 //! The vrplab worker: it dials a coordinator, runs solvers on threads and reports.
 
+mod error;
 mod execute;
 mod instances;
 mod join;
@@ -9,7 +10,8 @@ mod session;
 mod tasks;
 pub mod wire;
 
+pub use error::Error;
 pub use execute::{Solver, ThreadHost, solve};
-pub use join::Join;
-pub use machine::Build;
-pub use session::{Error, Worker};
+pub use join::{Bearer, Connection, Join, SERVER_NAME};
+pub use machine::{Build, host_name, name_of_process};
+pub use session::{DrainHandle, Worker};

@@ -1,5 +1,7 @@
 //! Provenance: which program runs on which machine.
 
+use std::hash::{BuildHasher, RandomState};
+
 use vrplab_proto::Hello;
 
 use crate::wire;
@@ -13,12 +15,25 @@ pub struct Build {
     pub commit: &'static str,
 }
 
-pub(crate) fn hello(build: Build, slots: usize) -> Hello {
-    let host = gethostname::gethostname().to_string_lossy().into_owned();
+/// This machine's name.
+pub fn host_name() -> String {
+    gethostname::gethostname().to_string_lossy().into_owned()
+}
+
+/// The name of the worker in a process of this machine.
+pub fn name_of_process(pid: u32) -> String {
+    format!("{}:{pid}", host_name())
+}
+
+pub(crate) fn hello(build: Build) -> Hello {
     Hello {
-        name: format!("{host}:{}", std::process::id()),
-        slots: slots as u32,
-        host,
+        name: name_of_process(std::process::id()),
+        slots: 1,
+        // Each `RandomState` is seeded by the system.
+        process: RandomState::new().hash_one(std::process::id()),
+        holding: Vec::new(),
+        draining: false,
+        host: host_name(),
         cpu: cpu_model().unwrap_or_else(|| std::env::consts::ARCH.to_owned()),
         version: build.version.to_owned(),
         commit: build.commit.to_owned(),

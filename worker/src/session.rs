@@ -1,85 +1,86 @@
-//! A worker's conversation with its coordinator.
+//! A worker's life: one conversation after another with its coordinator.
 
-use tokio::sync::mpsc;
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use tokio::{
+    sync::{Notify, mpsc},
+    time::Instant,
+};
 use tokio_stream::{StreamExt, wrappers::UnboundedReceiverStream};
-use tonic::{
-    Code, Request, Status,
-    metadata::AsciiMetadataValue,
-    service::{Interceptor, interceptor::InterceptedService},
-    transport::{Channel, Endpoint},
-};
 use vrplab_proto::{
-    FromWorker, HEARTBEAT, Heartbeat, MAX_MESSAGE_BYTES, coordinator_client::CoordinatorClient,
-    from_worker, to_worker,
+    Drain, FromWorker, HEARTBEAT, Heartbeat, Hello, Lease, MAX_MESSAGE_BYTES, Report,
+    coordinator_client::CoordinatorClient, from_worker::Message, to_worker,
 };
 
-use crate::{Build, Join, Solver, machine, tasks::Tasks};
+use crate::{Build, Connection, Error, Join, Solver, machine, tasks::Tasks};
 
-/// Why a worker stopped before it was told to.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// No connection could be made.
-    #[error("cannot reach the coordinator at {address}: {reason}")]
-    Unreachable {
-        /// Where it was sought.
-        address: String,
-        /// What went wrong.
-        reason: String,
-    },
-    /// The coordinator will not work with this worker.
-    #[error("the coordinator refused this worker: {0}")]
-    Refused(String),
-    /// The connection ended.
-    #[error("the connection to the coordinator was lost: {0}")]
-    Lost(String),
-    /// An instance could not be used.
-    #[error("the coordinator sent a bad instance: {0}")]
-    BadInstance(String),
-}
-
-impl From<Status> for Error {
-    fn from(status: Status) -> Self {
-        match status.code() {
-            Code::Unauthenticated | Code::FailedPrecondition => {
-                Self::Refused(status.message().to_owned())
-            }
-            _ => Self::Lost(status.message().to_owned()),
-        }
-    }
-}
-
-#[derive(Clone)]
-pub(crate) struct Bearer(AsciiMetadataValue);
-
-impl Interceptor for Bearer {
-    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        request.metadata_mut().insert("authorization", self.0.clone());
-        Ok(request)
-    }
-}
-
-pub(crate) type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
+pub(crate) type Client = CoordinatorClient<Connection>;
 
 /// A worker, ready to connect.
 #[derive(Debug)]
 pub struct Worker {
     join: Join,
-    build: Build,
-    slots: usize,
+    hello: Hello,
     solver: Solver,
+    reconnect_for: Duration,
+    idle_exit: Option<Duration>,
+    log: fn(&str),
+    drain: DrainHandle,
+}
+
+/// Tells a running worker to finish its runs and leave.
+#[derive(Clone, Debug, Default)]
+pub struct DrainHandle(Arc<Notify>);
+
+impl DrainHandle {
+    /// The worker takes no new run, and ends once its results are acknowledged.
+    pub fn drain(&self) {
+        self.0.notify_one();
+    }
+}
+
+/// What a worker keeps from one connection to the next.
+struct Holdings {
+    tasks: Tasks,
+    from_tasks: mpsc::UnboundedReceiver<Message>,
+    /// Results that the coordinator has not yet stored.
+    unacknowledged: BTreeMap<(String, u32), Report>,
+    draining: bool,
+    last_busy: Instant,
+}
+
+impl Holdings {
+    fn keep(&mut self, message: &Message) {
+        if let Message::Report(report @ Report { lease: Some(lease), .. }) = message {
+            self.unacknowledged.insert((lease.run_id.clone(), lease.attempt), report.clone());
+        }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.tasks.is_empty() && self.from_tasks.is_empty() && self.unacknowledged.is_empty()
+    }
 }
 
 impl Worker {
-    /// A worker with one slot that runs the built-in algorithms.
+    /// A worker with one slot that runs the built-in algorithms and does not reconnect.
     pub fn new(join: Join, build: Build) -> Self {
-        Self { join, build, slots: 1, solver: crate::solve }
+        let (hello, drain) = (machine::hello(build), DrainHandle::default());
+        Self {
+            join,
+            hello,
+            solver: crate::solve,
+            reconnect_for: Duration::ZERO,
+            idle_exit: None,
+            log: |_| {},
+            drain,
+        }
     }
 
     /// Sets how many runs it takes at once.
     #[must_use]
-    pub fn slots(self, slots: usize) -> Self {
-        Self { slots, ..self }
+    pub fn slots(mut self, slots: usize) -> Self {
+        self.hello.slots = u32::try_from(slots).unwrap_or(u32::MAX);
+        self
     }
 
     /// Replaces the function that it calls for each run.
@@ -88,63 +89,160 @@ impl Worker {
         Self { solver, ..self }
     }
 
-    /// Works until the coordinator says goodbye.
-    pub async fn run(self) -> Result<(), Error> {
-        let mut client = self.connect().await?;
-        let (outbox, outgoing) = mpsc::unbounded_channel();
-        // A failed send means that the connection is gone, which the inbox reports.
-        let send = |message| drop(outbox.send(message));
-        send(from_worker::Message::Hello(machine::hello(self.build, self.slots)));
-        let outgoing = UnboundedReceiverStream::new(outgoing)
-            .map(|message| FromWorker { message: Some(message) });
-        let mut inbox = client.work(outgoing).await?.into_inner();
+    /// Sets how long it keeps dialling a coordinator that is away. Its runs go on meanwhile.
+    #[must_use]
+    pub fn reconnect_for(self, reconnect_for: Duration) -> Self {
+        Self { reconnect_for, ..self }
+    }
 
-        let mut tasks = Tasks::new(self.solver, self.slots, outbox.clone());
-        let mut heartbeat = tokio::time::interval(HEARTBEAT);
-        heartbeat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+    /// Makes it leave after a time without work.
+    #[must_use]
+    pub fn idle_exit(self, idle_exit: Option<Duration>) -> Self {
+        Self { idle_exit, ..self }
+    }
+
+    /// Sets where it says that it has connected, lost the connection or is leaving.
+    #[must_use]
+    pub fn log(self, log: fn(&str)) -> Self {
+        Self { log, ..self }
+    }
+
+    /// A way to stop it gently while it runs.
+    pub fn drain_handle(&self) -> DrainHandle {
+        self.drain.clone()
+    }
+
+    /// Asks whether the coordinator would accept it, and takes no work.
+    pub async fn check(&self) -> Result<(), Error> {
+        Ok(self.client().await?.greet(self.hello.clone()).await.map(drop)?)
+    }
+
+    async fn client(&self) -> Result<Client, Error> {
+        Ok(CoordinatorClient::new(self.join.connect().await?)
+            .max_decoding_message_size(MAX_MESSAGE_BYTES))
+    }
+
+    /// Works until it is drained, or the coordinator says goodbye or stays away.
+    pub async fn run(self) -> Result<(), Error> {
+        let (outbox, from_tasks) = mpsc::unbounded_channel();
+        let tasks = Tasks::new(self.solver, self.hello.slots.min(1 << 20) as usize, outbox);
+        let mut held = Holdings {
+            tasks,
+            from_tasks,
+            unacknowledged: BTreeMap::new(),
+            draining: false,
+            last_busy: Instant::now(),
+        };
+        let (mut last_contact, mut reported) = (Instant::now(), false);
         loop {
-            let received = tokio::select! {
-                received = inbox.message() => received?.ok_or_else(|| Error::Lost("the coordinator closed it".to_owned()))?,
-                ended = tasks.reap() => {
-                    ended?;
-                    continue;
-                }
-                _ = heartbeat.tick() => {
-                    send(from_worker::Message::Heartbeat(Heartbeat {}));
-                    continue;
-                }
+            let mut connected = false;
+            let error = match self.converse(&mut held, &mut connected).await {
+                Err(error) if error.is_passing() => error,
+                ended => return ended,
             };
-            match received.message {
-                Some(to_worker::Message::Task(task)) => tasks.start(task, client.clone()),
-                Some(to_worker::Message::Revoke(revoke)) => {
-                    tasks.revoke(revoke.lease.as_ref(), revoke.slave)
-                }
-                Some(to_worker::Message::Generation(generation)) => tasks.to_master(generation),
-                Some(to_worker::Message::Credit(credit)) => {
-                    tasks.to_slaves(credit.lease.as_ref(), credit.read)
-                }
-                Some(to_worker::Message::Goodbye(_)) => return Ok(()),
-                // A kind of message from a later version.
-                None => {}
+            // Their messages may have been lost, so they cannot go on.
+            held.tasks.revoke_swarms();
+            if connected {
+                (last_contact, reported) = (Instant::now(), false);
+            }
+            if last_contact.elapsed() >= self.reconnect_for {
+                return Err(error);
+            }
+            if !std::mem::replace(&mut reported, true) {
+                (self.log)(&format!(
+                    "{error}; trying again for {} s",
+                    self.reconnect_for.as_secs()
+                ));
+            }
+            let pause = (last_contact.elapsed() / 4)
+                .clamp(Duration::from_millis(50), Duration::from_secs(5));
+            held.draining |= tokio::time::timeout(pause, self.drain.0.notified()).await.is_ok();
+            if held.draining && held.is_empty() {
+                return Ok(());
             }
         }
     }
 
-    async fn connect(&self) -> Result<Client, Error> {
-        let unreachable = |error: &dyn std::error::Error| {
-            let causes = std::iter::successors(Some(error), |error| error.source());
-            Error::Unreachable {
-                address: self.join.address.clone(),
-                reason: causes.last().unwrap_or(error).to_string(),
+    async fn converse(&self, held: &mut Holdings, connected: &mut bool) -> Result<(), Error> {
+        let mut client = self.client().await?;
+        // A task sends its result before it is forgotten, so in this order none falls between.
+        let mut holding: Vec<Lease> = held.tasks.leases();
+        while let Ok(message) = held.from_tasks.try_recv() {
+            held.keep(&message);
+        }
+        holding.extend(held.unacknowledged.values().filter_map(|report| report.lease.clone()));
+
+        let (outbox, outgoing) = mpsc::unbounded_channel();
+        // A failed send means that the connection is gone, which the inbox reports.
+        let send = |message| drop(outbox.send(message));
+        send(Message::Hello(Hello { holding, draining: held.draining, ..self.hello.clone() }));
+        held.unacknowledged.values().for_each(|report| send(Message::Report(report.clone())));
+        let outgoing = UnboundedReceiverStream::new(outgoing)
+            .map(|message| FromWorker { message: Some(message) });
+        let mut inbox = client.work(outgoing).await?.into_inner();
+        *connected = true;
+        (self.log)(&format!(
+            "connected to {} as {}, with {} slot(s)",
+            self.join.address, self.hello.name, self.hello.slots
+        ));
+
+        let mut heartbeat = tokio::time::interval(HEARTBEAT);
+        heartbeat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        while !(held.draining && held.is_empty()) {
+            let was_busy = !held.is_empty();
+            tokio::select! {
+                received = inbox.message() => match received?.ok_or_else(|| Error::Lost("the coordinator closed it".to_owned()))?.message {
+                    Some(to_worker::Message::Goodbye(_)) => return Ok(()),
+                    // No message is a kind from a later version.
+                    message => message.into_iter().for_each(|message| obey(message, held, &client)),
+                },
+                Some(message) = held.from_tasks.recv() => {
+                    held.keep(&message);
+                    send(message);
+                }
+                ended = held.tasks.reap() => ended?,
+                () = self.drain.0.notified() => {
+                    (self.log)("finishing the runs in hand, then leaving");
+                    held.draining = true;
+                    send(Message::Drain(Drain {}));
+                }
+                _ = heartbeat.tick() => {
+                    send(Message::Heartbeat(Heartbeat {}));
+                    if !was_busy && self.idle_exit.is_some_and(|limit| held.last_busy.elapsed() >= limit) {
+                        self.drain.drain();
+                    }
+                }
             }
-        };
-        let endpoint = Endpoint::from_shared(format!("http://{}", self.join.address))
-            .map_err(|e| unreachable(&e))?;
-        let channel = endpoint.connect().await.map_err(|e| unreachable(&e))?;
-        let mut bearer: AsciiMetadataValue =
-            format!("Bearer {}", self.join.token).parse().map_err(|e| unreachable(&e))?;
-        bearer.set_sensitive(true);
-        Ok(CoordinatorClient::with_interceptor(channel, Bearer(bearer))
-            .max_decoding_message_size(MAX_MESSAGE_BYTES))
+            if was_busy {
+                held.last_busy = Instant::now();
+            }
+        }
+        // Let the last messages arrive: the coordinator closes its side in answer.
+        drop(outbox);
+        let _ = tokio::time::timeout(Duration::from_secs(2), async {
+            while let Ok(Some(_)) = inbox.message().await {}
+        })
+        .await;
+        Ok(())
+    }
+}
+
+fn obey(message: to_worker::Message, held: &mut Holdings, client: &Client) {
+    match message {
+        to_worker::Message::Task(task) => held.tasks.start(task, client.clone()),
+        to_worker::Message::Revoke(revoke) => {
+            held.tasks.revoke(revoke.lease.as_ref(), revoke.slave)
+        }
+        to_worker::Message::Generation(generation) => held.tasks.to_master(generation),
+        to_worker::Message::Credit(credit) => {
+            held.tasks.to_slaves(credit.lease.as_ref(), credit.read)
+        }
+        to_worker::Message::Acknowledge(stored) => {
+            stored
+                .leases
+                .into_iter()
+                .for_each(|lease| drop(held.unacknowledged.remove(&(lease.run_id, lease.attempt))));
+        }
+        to_worker::Message::Goodbye(_) => {}
     }
 }

@@ -16,11 +16,11 @@ use tokio::{
 use vrplab_proto::{Lease, Task, from_worker::Message};
 
 use crate::{
-    Solver,
+    Error, Solver,
     execute::execute,
     instances::InstanceCache,
     link::{Lines, Link, Mail},
-    session::{Client, Error},
+    session::Client,
 };
 
 /// A run's id and attempt, and the slave if the task is one.
@@ -29,6 +29,9 @@ type Key = (String, u32, Option<u32>);
 /// Dropping it ends the task's thread.
 #[derive(Debug)]
 struct Running {
+    lease: Option<Lease>,
+    /// It is part of a distributed run.
+    is_swarm: bool,
     mailbox: mpsc::Sender<Mail>,
     cancelled: Arc<AtomicBool>,
 }
@@ -46,7 +49,7 @@ pub(crate) struct Tasks {
     outbox: UnboundedSender<Message>,
     running: BTreeMap<Key, Running>,
     /// Each gives its key and its flag, since a slave may be revoked and sent here again.
-    threads: JoinSet<Result<(Key, Arc<AtomicBool>), Error>>,
+    threads: JoinSet<(Key, Arc<AtomicBool>, Result<(), Error>)>,
 }
 
 fn key(lease: Option<&Lease>, slave: Option<u32>) -> Key {
@@ -69,7 +72,15 @@ impl Tasks {
     pub fn start(&mut self, task: Task, mut client: Client) {
         let (key, (sender, mailbox), cancelled) =
             (key(task.lease.as_ref(), task.slave), mpsc::channel(), Arc::<AtomicBool>::default());
-        self.running.insert(key.clone(), Running { mailbox: sender, cancelled: cancelled.clone() });
+        self.running.insert(
+            key.clone(),
+            Running {
+                lease: task.lease.clone(),
+                is_swarm: task.slave.is_some() || task.remote_slaves,
+                mailbox: sender,
+                cancelled: cancelled.clone(),
+            },
+        );
         let lines = Lines {
             mailbox,
             outbox: self.outbox.clone(),
@@ -79,7 +90,10 @@ impl Tasks {
         let (solver, instances, outbox) =
             (self.solver, self.instances.clone(), self.outbox.clone());
         self.threads.spawn(async move {
-            let problem = instances.get(&mut client, &task.instance_hash).await?;
+            let problem = match instances.get(&mut client, &task.instance_hash).await {
+                Ok(problem) => problem,
+                Err(error) => return (key, cancelled, Err(error)),
+            };
             let slot =
                 lines.slots.clone().acquire_owned().await.expect("the slots are never closed");
             let thread = tokio::task::spawn_blocking(move || {
@@ -88,12 +102,24 @@ impl Tasks {
             if let Ok(Some(message)) = thread.await {
                 let _ = outbox.send(message);
             }
-            Ok((key, cancelled))
+            (key, cancelled, Ok(()))
         });
     }
 
     pub fn revoke(&mut self, lease: Option<&Lease>, slave: Option<u32>) {
         self.running.remove(&key(lease, slave));
+    }
+
+    pub fn revoke_swarms(&mut self) {
+        self.running.retain(|_, running| !running.is_swarm);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.running.is_empty()
+    }
+
+    pub fn leases(&self) -> Vec<Lease> {
+        self.running.values().filter_map(|running| running.lease.clone()).collect()
     }
 
     /// Mail for a task that has ended is dropped.
@@ -114,10 +140,10 @@ impl Tasks {
         let Some(ended) = self.threads.join_next().await else {
             return std::future::pending().await;
         };
-        let (key, flag) = ended.expect("solver panics are caught")?;
+        let (key, flag, result) = ended.expect("solver panics are caught");
         if self.running.get(&key).is_some_and(|running| Arc::ptr_eq(&running.cancelled, &flag)) {
             self.running.remove(&key);
         }
-        Ok(())
+        result
     }
 }

@@ -4,12 +4,17 @@ mod algorithms;
 mod check;
 mod import;
 mod instances;
+mod launch;
 mod query;
+mod remote;
 mod replay;
 mod run;
+mod serve;
 mod signals;
 mod solve;
 mod status;
+mod steer;
+mod submit;
 mod table;
 mod worker;
 
@@ -47,7 +52,15 @@ struct Common {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Serve(serve::Args),
+    Submit(submit::Args),
+    Worker(worker::Args),
+    Launch(launch::Args),
     Status(status::Args),
+    /// Cancel unfinished runs; once no work is left, also the workers' Slurm jobs
+    Cancel(steer::Args),
+    /// Queue failed and cancelled runs again
+    Retry(steer::Args),
     Table(table::Args),
     Query(query::Args),
     Import(import::Args),
@@ -57,7 +70,6 @@ enum Command {
     Algorithms(algorithms::Args),
     #[command(subcommand)]
     Instances(instances::Command),
-    Worker(worker::Args),
 }
 
 /// How a command ended, other than by bad input.
@@ -83,6 +95,11 @@ impl Exit {
 async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
     match command {
         Command::Run(args) => run::run(args, &common).await,
+        Command::Serve(args) => serve::run(args, &common).await,
+        Command::Submit(args) => submit::run(args, &common).await,
+        Command::Launch(args) => launch::run(args, &common),
+        Command::Cancel(args) => steer::cancel(args, &common).await,
+        Command::Retry(args) => steer::retry(args, &common).await,
         Command::Status(args) => status::run(args, &common).await,
         Command::Table(args) => table::run(args, &common).await,
         Command::Query(args) => query::run(args, &common).await,

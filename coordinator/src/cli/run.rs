@@ -1,6 +1,6 @@
-use std::{num::NonZeroUsize, path::PathBuf, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::{Common, Exit, signals};
 use crate::{
@@ -8,7 +8,7 @@ use crate::{
     output::{Table, count, duration, note, print_all},
     plan::Plan,
     store::{Counts, Reader, Writer},
-    sweep::Sweep,
+    sweep::{Coordinator, Endpoint, ListenOptions, Until},
     tables,
 };
 
@@ -22,7 +22,9 @@ pub struct Args {
     grid: PathBuf,
     /// Worker processes, of one slot each [default: one per core]
     #[arg(long, value_name = "N")]
-    workers: Option<NonZeroUsize>,
+    workers: Option<usize>,
+    #[command(flatten)]
+    listening: ListenOptions,
     /// Show what would run and what is already stored; change nothing
     #[arg(long)]
     dry_run: bool,
@@ -32,46 +34,55 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+    let is_open = args.listening.listen.is_some() || args.listening.join.is_some();
+    if args.workers == Some(0) && !is_open {
+        bail!("with --workers 0 nothing would run; add --listen to accept workers from elsewhere");
+    }
     let plan = grid::read(&args.grid)?;
     if args.dry_run {
         return dry_run(&plan, &args, common).await;
     }
     let mut writer = Writer::open(&common.db).await?;
-    let experiment = writer.store_plan(&plan).await?;
+    let (experiment, _) = writer.store_plan(&plan).await?;
     if args.retry_failed {
-        writer.retry_failed(experiment).await?;
+        writer.retry(Some(&plan.name)).await?;
     }
     let backlog = writer.reader().backlog(experiment).await?;
     let Counts { done, failed, .. } = writer.reader().counts(experiment).await?;
     let head = format!("{}: {}, {} already stored", plan.name, shape(&plan), done + failed);
-    let (name, pending) = (plan.name.clone(), backlog.runs.len());
+    let name = plan.name.clone();
     let swarms =
         plan.labels.iter().filter_map(|labelled| labelled.configuration.distributed_swarms());
     let most_swarms = swarms.map(|swarms| swarms.slaves + 1).max().unwrap_or(1);
     drop(plan);
 
-    if pending == 0 {
+    if backlog.runs.is_empty() {
         note(format_args!("{head}; nothing to run"));
     } else {
-        let workers = args
-            .workers
-            .or(std::thread::available_parallelism().ok())
-            .map_or(1, usize::from)
-            .min(pending.saturating_mul(most_swarms));
-        note(format_args!("{head}; running {pending} on {}", count(workers, "worker")));
-        let started = Instant::now();
-        let sweep = Sweep::listen(writer, backlog).await?;
-        let finished = match sweep.run(workers, signals::interrupt()?).await {
-            Ok(finished) => finished,
-            Err(error) => return Ok(Exit::failure(error)),
+        let endpoint = if is_open {
+            Endpoint::lasting(&common.db, &args.listening).await?
+        } else {
+            Endpoint::private().await?
         };
+        let mut coordinator = Coordinator::start(writer, endpoint).await?;
+        coordinator.add(backlog)?;
+        let (cores, pending) =
+            (std::thread::available_parallelism().map_or(1, usize::from), coordinator.waiting());
+        let workers = args.workers.unwrap_or(cores).min(pending.saturating_mul(most_swarms));
+        note(format_args!("{head}; running {pending} on {}", count(workers, "local worker")));
+        let started = Instant::now();
+        let finished =
+            match coordinator.run(workers, Until::AllRunsEnd, signals::interrupt()?).await {
+                Ok(finished) => finished,
+                Err(error) => return Ok(Exit::failure(error)),
+            };
         writer = finished.writer;
         let ended = format!(
             "{} in {}",
             count(finished.tally.ended, "run"),
             duration(started.elapsed().as_secs_f64())
         );
-        if finished.interrupted {
+        if finished.tally.running + finished.tally.waiting > 0 {
             writer.close().await?;
             note(format_args!("Stopped after {ended}. They are stored; the same command resumes."));
             return Ok(Exit::Interrupted);
@@ -116,14 +127,12 @@ async fn conclude(reader: &mut Reader, name: &str, common: &Common) -> Result<Ex
         }
     }
     print_all(&built, common.format)?;
-    let failures = reader.failures(name).await?;
-    for (error, runs, example) in &failures {
-        note(format_args!("{} failed, such as {example}: {error}", count(*runs, "run")));
-    }
-    if !failures.is_empty() {
+    let status = reader.status(Some(name)).await?.remove(0);
+    status.failures.iter().for_each(note);
+    if status.failed > 0 {
         note("Add --retry-failed to run them again.");
     }
-    Ok(Exit::success_if(failures.is_empty() && all_made))
+    Ok(Exit::success_if(status.done == status.runs && all_made))
 }
 
 async fn dry_run(plan: &Plan, args: &Args, common: &Common) -> Result<Exit> {

@@ -1,20 +1,20 @@
 use std::{
     num::NonZeroUsize,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use anyhow::Result;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
-use super::Exit;
-use crate::{
-    BUILD,
-    input::{FileError, read_text},
-};
+use super::{Exit, remote::read_join, signals};
+use crate::{BUILD, input::FileError, output::note};
 
-/// Work for a coordinator; `run` starts these by itself
+/// Work for a coordinator
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  vrplab worker --join vrplab.join --slots 8\n\n\
+    On SIGTERM or Ctrl-C it finishes its runs and leaves; on a second one it leaves at once.")]
 pub struct Args {
     /// The coordinator's join file. With -, it comes on standard input up to an empty line, and
     /// the worker ends when that input does
@@ -23,21 +23,58 @@ pub struct Args {
     /// Runs at a time [default: one per core]
     #[arg(long, value_name = "N")]
     slots: Option<NonZeroUsize>,
+    /// Leave after this long without work
+    #[arg(long, value_name = "SECONDS")]
+    idle_exit: Option<u32>,
+    /// After this long, finish the runs in hand and leave
+    #[arg(long, value_name = "SECONDS")]
+    drain_after: Option<u32>,
+    /// Give up after this long without a coordinator
+    #[arg(long, value_name = "SECONDS", default_value_t = 600)]
+    reconnect_for: u32,
+    /// Only test that the coordinator would accept this worker
+    #[arg(long)]
+    check: bool,
 }
 
 pub async fn run(args: Args) -> Result<Exit> {
     let piped = args.join == Path::new("-");
-    let mut input = BufReader::new(tokio::io::stdin()).lines();
-    let mut text = if piped { String::new() } else { read_text(&args.join)? };
+    let (mut input, mut text) = (BufReader::new(tokio::io::stdin()).lines(), String::new());
     while piped && let Some(line) = input.next_line().await?.filter(|line| !line.is_empty()) {
         text += &(line + "\n");
     }
-    let join = Join::parse(&text).map_err(|error| FileError::new(&args.join, None, error))?;
+    let join = if piped {
+        Join::parse(&text).map_err(|error| FileError::new(&args.join, None, error))?
+    } else {
+        read_join(&args.join)?
+    };
+    let seconds = |seconds: u32| Duration::from_secs(seconds.into());
     let slots = args.slots.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    let mut worker = Worker::new(join, BUILD)
+        .slots(slots)
+        .reconnect_for(seconds(args.reconnect_for))
+        .idle_exit(args.idle_exit.map(seconds));
+    if args.check {
+        return Ok(worker.check().await.map_or_else(Exit::failure, |()| Exit::Success));
+    }
+    if !piped {
+        worker = worker.log(|line| note(line));
+    }
+    let (drain, first_signal) = (worker.drain_handle(), signals::interrupt()?);
+    let told_twice = async {
+        tokio::select! {
+            () = first_signal => {}
+            () = tokio::time::sleep(args.drain_after.map_or(Duration::MAX, seconds)) => {}
+        }
+        drain.drain();
+        signals::interrupt()?.await;
+        Ok(Exit::Interrupted)
+    };
     let input_ends = async { while let Ok(Some(_)) = input.next_line().await {} };
     tokio::select! {
         biased;
         () = input_ends, if piped => Ok(Exit::Success),
-        ended = Worker::new(join, BUILD).slots(slots).run() => Ok(ended.map_or_else(Exit::failure, |()| Exit::Success)),
+        exit = told_twice => exit,
+        ended = worker.run() => Ok(ended.map_or_else(Exit::failure, |()| Exit::Success)),
     }
 }

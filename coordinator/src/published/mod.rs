@@ -11,7 +11,7 @@ use self::sheet::{Row, Sheet};
 use crate::{catalogue::ENTRIES, input::FileError};
 
 /// One published value.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Figure {
     pub instance: String,
     pub instance_set: Option<String>,
@@ -26,7 +26,7 @@ pub struct Figure {
 }
 
 /// The figures of one file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Figures {
     /// The file's name, without its folder.
     pub file: String,

@@ -5,15 +5,18 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use sqlx::{AssertSqlSafe, sqlite::SqliteRow};
 use tokio_stream::StreamExt;
+use vrplab_proto::ExperimentStatus;
 use vrplab_solver_core::suggestion;
 
 use super::Reader;
-use crate::tables::TableSpec;
+use crate::{output::count, tables::TableSpec};
 
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Experiment {
     pub id: i64,
     pub name: String,
+    /// It has not been cancelled.
+    pub active: bool,
     tables: String,
 }
 
@@ -39,7 +42,7 @@ pub struct Counts {
 
 impl Reader {
     pub async fn experiments(&mut self) -> Result<Vec<Experiment>> {
-        Ok(sqlx::query_as("SELECT id, name, tables FROM experiments ORDER BY id")
+        Ok(sqlx::query_as("SELECT id, name, active, tables FROM experiments ORDER BY id")
             .fetch_all(&mut self.connection)
             .await?)
     }
@@ -58,6 +61,40 @@ impl Reader {
         }
     }
 
+    /// The named experiment, or all.
+    pub async fn selection(&mut self, name: Option<&str>) -> Result<Vec<Experiment>> {
+        if name.is_some() {
+            Ok(vec![self.experiment(name).await?])
+        } else {
+            self.experiments().await
+        }
+    }
+
+    pub async fn status(&mut self, name: Option<&str>) -> Result<Vec<ExperimentStatus>> {
+        let mut all = Vec::new();
+        for Experiment { id, name, .. } in self.selection(name).await? {
+            let Counts { runs, done, infeasible, failed, running, pending, cancelled, cpu_seconds } =
+                self.counts(id).await?;
+            let failures = if failed > 0 { self.failures(&name).await? } else { Vec::new() };
+            let [runs, done, infeasible, failed, running, pending, cancelled] =
+                [runs, done, infeasible, failed, running, pending, cancelled]
+                    .map(i64::unsigned_abs);
+            all.push(ExperimentStatus {
+                name,
+                runs,
+                done,
+                infeasible,
+                failed,
+                running,
+                pending,
+                cancelled,
+                cpu_seconds,
+                failures,
+            });
+        }
+        Ok(all)
+    }
+
     pub async fn counts(&mut self, experiment: i64) -> Result<Counts> {
         let sql = "SELECT count(*) AS runs,
                           count(*) FILTER (WHERE status = 'done') AS done,
@@ -72,11 +109,18 @@ impl Reader {
         Ok(sqlx::query_as(sql).bind(experiment).fetch_one(&mut self.connection).await?)
     }
 
-    /// The commonest reasons why its runs failed, each with a count and one such run.
-    pub async fn failures(&mut self, experiment: &str) -> Result<Vec<(String, i64, String)>> {
+    /// The commonest reasons why its runs failed, in words.
+    async fn failures(&mut self, experiment: &str) -> Result<Vec<String>> {
         let sql = "SELECT error, count(*), min(run_id) FROM results WHERE experiment = ? AND status = 'failed'
                    GROUP BY error ORDER BY 2 DESC LIMIT 5";
-        Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
+        let rows: Vec<(String, i64, String)> =
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        Ok(rows
+            .into_iter()
+            .map(|(error, runs, id)| {
+                format!("{} failed, such as {id}: {error}", count(runs, "run"))
+            })
+            .collect())
     }
 
     /// Its instance names and its labels, in the grid's order, and the names of its settings.

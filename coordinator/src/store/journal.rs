@@ -1,11 +1,14 @@
 //! Writes what happens during a sweep, in durable batches.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use anyhow::{Result, anyhow};
 use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, query_builder::Separated};
-use tokio::{sync::mpsc, task::JoinHandle};
-use vrplab_proto::Hello;
+use tokio::{
+    sync::{Mutex, OwnedMutexGuard, mpsc, oneshot},
+    task::JoinHandle,
+};
+use vrplab_proto::{Hello, Lease};
 
 use super::{
     Writer, cause,
@@ -24,6 +27,11 @@ pub enum Ending {
     Lost,
     /// Its worker fell silent.
     Expired,
+    /// Its worker left in good order, or lost the connection.
+    Interrupted,
+    Cancelled,
+    /// An earlier attempt delivered first.
+    Superseded,
 }
 
 impl Ending {
@@ -33,12 +41,20 @@ impl Ending {
             Self::Failed => "failed",
             Self::Lost => "lost",
             Self::Expired => "expired",
+            Self::Interrupted => "interrupted",
+            Self::Cancelled => "cancelled",
+            Self::Superseded => "superseded",
         }
     }
 }
 
 #[derive(Debug)]
 pub enum Record {
+    /// Stores nothing, and comes back from `committed` once all before it is durable.
+    Receipt {
+        worker: i64,
+        lease: Lease,
+    },
     Worker {
         id: i64,
         hello: Hello,
@@ -75,55 +91,90 @@ pub enum Record {
     },
 }
 
+/// Records, and whom to tell when they are durable if someone is waiting.
+type Delivery = (Vec<Record>, Option<oneshot::Sender<()>>);
+
 /// The handle on the task that writes.
 pub struct Journal {
-    records: mpsc::Sender<Vec<Record>>,
-    task: JoinHandle<Result<Writer>>,
+    writer: Arc<Mutex<Writer>>,
+    deliveries: mpsc::Sender<Delivery>,
+    receipts: mpsc::UnboundedReceiver<Vec<(i64, Lease)>>,
+    task: JoinHandle<Result<()>>,
 }
 
 impl Journal {
     pub fn start(writer: Writer) -> Self {
-        let (records, inbox) = mpsc::channel(10_000);
-        Self { records, task: tokio::spawn(write_batches(writer, inbox)) }
-    }
-
-    /// Queues records that are to be committed together. If writing has failed they are dropped,
-    /// and `broken` says so.
-    pub async fn append(&self, records: Vec<Record>) {
-        if !records.is_empty() {
-            let _ = self.records.send(records).await;
+        let (writer, (deliveries, inbox), (outbox, receipts)) =
+            (Arc::new(Mutex::new(writer)), mpsc::channel(10_000), mpsc::unbounded_channel());
+        Self {
+            task: tokio::spawn(write_batches(writer.clone(), inbox, outbox)),
+            writer,
+            deliveries,
+            receipts,
         }
     }
 
-    /// Resolves when writing has failed; `finish` then gives the reason.
-    pub async fn broken(&self) {
-        self.records.closed().await;
+    /// Queues records that are to be committed together. If writing has failed they are dropped,
+    /// and `committed` says so.
+    pub async fn append(&self, records: Vec<Record>) {
+        if !records.is_empty() {
+            let _ = self.deliveries.send((records, None)).await;
+        }
+    }
+
+    /// The (worker, lease) receipts of the next commit. `None` means that writing has failed, and
+    /// `finish` gives the reason.
+    pub async fn committed(&mut self) -> Option<Vec<(i64, Lease)>> {
+        self.receipts.recv().await
+    }
+
+    /// The database, with every record so far in it.
+    pub async fn exclusive(&self) -> Result<OwnedMutexGuard<Writer>> {
+        let (waiter, flushed) = oneshot::channel();
+        let _ = self.deliveries.send((Vec::new(), Some(waiter))).await;
+        flushed.await.map_err(|_| anyhow!("the database cannot be written"))?;
+        Ok(self.writer.clone().lock_owned().await)
     }
 
     /// Commits what is left.
     pub async fn finish(self) -> Result<Writer> {
-        drop(self.records);
-        self.task.await?
+        drop(self.deliveries);
+        self.task.await??;
+        Ok(Arc::into_inner(self.writer).expect("the task has ended").into_inner())
     }
 }
 
 async fn write_batches(
-    mut writer: Writer,
-    mut inbox: mpsc::Receiver<Vec<Record>>,
-) -> Result<Writer> {
-    while let Some(mut batch) = inbox.recv().await {
+    writer: Arc<Mutex<Writer>>,
+    mut inbox: mpsc::Receiver<Delivery>,
+    outbox: mpsc::UnboundedSender<Vec<(i64, Lease)>>,
+) -> Result<()> {
+    while let Some((mut batch, mut waiter)) = inbox.recv().await {
         let gather = async {
-            while let Some(more) = inbox.recv().await {
+            while waiter.is_none()
+                && let Some((more, next_waiter)) = inbox.recv().await
+            {
                 batch.extend(more);
+                waiter = next_waiter;
             }
         };
         let _ = tokio::time::timeout(GATHER, gather).await;
-        commit(&mut writer.reader.connection, &batch).await.map_err(|error| {
-            let (path, cause) = (writer.reader.path.display(), cause(&error));
+        let reader = &mut writer.lock().await.reader;
+        commit(&mut reader.connection, &batch).await.map_err(|error| {
+            let (path, cause) = (reader.path.display(), cause(&error));
             anyhow!("cannot write to {path}: {cause}. What was stored before is intact; mend the cause and run again")
         })?;
+        let receipt = |record| {
+            if let Record::Receipt { worker, lease } = record {
+                Some((worker, lease))
+            } else {
+                None
+            }
+        };
+        let _ = outbox.send(batch.into_iter().filter_map(receipt).collect());
+        let _ = waiter.map(|waiter| waiter.send(()));
     }
-    Ok(writer)
+    Ok(())
 }
 
 async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Result<()> {
@@ -132,6 +183,7 @@ async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Re
     let (mut attempts, mut runs) = (BTreeMap::new(), BTreeMap::new());
     for record in batch {
         match record {
+            Record::Receipt { .. } => {}
             Record::Worker { id, hello, at } => workers.push((id, hello, at)),
             Record::Attempt { run, number, worker, started_at, end } => {
                 attempts.insert((run, number), (worker, started_at, end));

@@ -3,13 +3,14 @@
 mod experiments;
 mod imports;
 mod journal;
+mod lock;
 mod outcomes;
 mod planning;
 mod query;
 mod runs;
+mod steering;
 
 use std::{
-    fs::{File, TryLockError},
     path::{Path, PathBuf},
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
@@ -21,9 +22,11 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
 };
 
+use self::lock::Lock;
 pub use self::{
     experiments::{Counts, Experiment},
     journal::{Ending, Journal, Record},
+    lock::coordinator_of,
     outcomes::{Checked, routes_json},
     query::value_of,
     runs::{Backlog, PendingRun},
@@ -42,8 +45,7 @@ pub struct Reader {
 /// The one connection that writes.
 pub struct Writer {
     reader: Reader,
-    /// The system releases it when the process ends, however that happens.
-    _lock: File,
+    lock: Lock,
 }
 
 impl Reader {
@@ -67,10 +69,8 @@ impl Reader {
         Ok(inspect(path).await?.map(|(reader, _)| reader))
     }
 
-    /// Whether a coordinator is at work on this database.
-    pub fn is_live(&self) -> bool {
-        let lock = lock_path(&self.path).and_then(File::open);
-        lock.is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 }
 
@@ -80,21 +80,26 @@ impl Writer {
         if let Some((reader, _)) = inspect(path).await? {
             reader.connection.close().await?;
         }
-        let lock = lock(path).await?;
+        let lock = Lock::take(path).await?;
         let options = options(path)
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
-            .pragma("cache_size", "-65536");
+            .pragma("cache_size", "-49152");
         let mut connection =
             options.connect().await.with_context(|| format!("cannot open {}", path.display()))?;
         MIGRATOR
-            .run(&mut connection)
+            .run_direct(None, &mut connection, false)
             .await
             .with_context(|| format!("cannot set up {}", path.display()))?;
-        let mut writer = Self { reader: Reader { connection, path: path.to_owned() }, _lock: lock };
+        let mut writer = Self { reader: Reader { connection, path: path.to_owned() }, lock };
         writer.requeue_running().await?;
         Ok(writer)
+    }
+
+    /// Lets other commands on this machine find the coordinator.
+    pub fn announce(&mut self, join: &vrplab_worker::Join) -> Result<()> {
+        self.lock.announce(join)
     }
 
     pub fn reader(&mut self) -> &mut Reader {
@@ -160,30 +165,6 @@ async fn inspect(path: &Path) -> Result<Option<(Reader, i64)>> {
 /// SQLite's own words, without the driver's wrapping.
 fn cause(error: &sqlx::Error) -> String {
     error.as_database_error().map_or_else(|| error.to_string(), |error| error.message().to_owned())
-}
-
-/// Beside the real file, so that a symbolic link leads to the same lock.
-fn lock_path(database: &Path) -> std::io::Result<PathBuf> {
-    let mut path =
-        database.canonicalize().or_else(|_| std::path::absolute(database))?.into_os_string();
-    path.push(".lock");
-    Ok(path.into())
-}
-
-async fn lock(database: &Path) -> Result<File> {
-    let shown = database.display();
-    let file = lock_path(database)
-        .and_then(File::create)
-        .with_context(|| format!("cannot write beside {shown}"))?;
-    // `status` holds the lock for an instant when it looks for a coordinator.
-    for _ in 0..10 {
-        match file.try_lock() {
-            Ok(()) => return Ok(file),
-            Err(TryLockError::WouldBlock) => tokio::time::sleep(Duration::from_millis(20)).await,
-            Err(TryLockError::Error(error)) => bail!("cannot lock {shown}: {error}"),
-        }
-    }
-    bail!("another coordinator is using {shown}; wait for it, or name another file with --db")
 }
 
 /// Unix time in seconds.

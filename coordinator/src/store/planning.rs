@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde_json::json;
 use sqlx::{Connection, SqliteConnection};
 
-use super::{Counts, Reader, Writer, imports, now};
+use super::{Counts, Reader, Writer, imports, now, steering};
 use crate::{
     BUILD, catalogue,
     plan::{Plan, PlannedRun, Recipe},
@@ -22,8 +22,8 @@ fn batches(plan: &Plan) -> impl Iterator<Item = Vec<PlannedRun>> {
 
 impl Writer {
     /// Makes the experiment consist of the plan's runs, in one transaction. Runs that it had
-    /// before stay stored.
-    pub async fn store_plan(&mut self, plan: &Plan) -> Result<i64> {
+    /// before stay stored. Gives its id, and the unfinished runs that are now cancelled as unwanted.
+    pub async fn store_plan(&mut self, plan: &Plan) -> Result<(i64, Vec<i64>)> {
         let mut transaction = self.reader.connection.begin().await?;
         let experiment = reset_experiment(&mut transaction, plan).await?;
         let instances = store_instances(&mut transaction, experiment, plan).await?;
@@ -63,15 +63,16 @@ impl Writer {
             imports::insert(&mut transaction, experiment, figures, true).await?;
         }
         imports::keep_labels_apart(&mut transaction, experiment).await?;
+        let dropped = steering::cancel_unwanted(&mut transaction).await?;
         transaction.commit().await?;
-        Ok(experiment)
+        Ok((experiment, dropped))
     }
 }
 
 async fn reset_experiment(connection: &mut SqliteConnection, plan: &Plan) -> Result<i64> {
     let experiment = sqlx::query_scalar(
         "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-         ON CONFLICT (name) DO UPDATE SET grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6
+         ON CONFLICT (name) DO UPDATE SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6
          RETURNING id",
     )
     .bind(&plan.name)

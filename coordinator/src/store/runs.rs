@@ -1,20 +1,20 @@
 //! Single runs: those still to do, and those to look up.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use anyhow::{Result, bail};
-use sqlx::{Connection, Row};
+use sqlx::Row;
 use tokio_stream::StreamExt;
 use vrplab_solver_core::Instance;
 
-use super::{Reader, Writer, now};
+use super::Reader;
 use crate::plan::Recipe;
 
 #[derive(Clone, Copy, Debug, sqlx::FromRow)]
 pub struct PendingRun {
     pub id: i64,
-    pub configuration: i64,
-    pub instance: i64,
+    pub configuration: u32,
+    pub instance: u32,
     pub seed: u64,
     pub attempts: u32,
     pub crashes: u32,
@@ -23,12 +23,12 @@ pub struct PendingRun {
 /// An experiment's pending runs in order of dispatch, with what they refer to.
 #[derive(Debug, Default)]
 pub struct Backlog {
+    pub experiment: i64,
+    /// A run that two labels share stands twice.
     pub runs: Vec<PendingRun>,
-    pub recipes: HashMap<i64, Recipe>,
+    pub recipes: HashMap<u32, Recipe>,
     /// The hash and the JSON of each instance.
-    pub instances: HashMap<i64, (String, String)>,
-    /// The highest id of any worker so far.
-    pub last_worker: i64,
+    pub instances: HashMap<u32, (String, String)>,
 }
 
 /// All that is stored about a run.
@@ -56,16 +56,14 @@ impl StoredRun {
 
 impl Reader {
     pub async fn backlog(&mut self, experiment: i64) -> Result<Backlog> {
-        let mut backlog = Backlog::default();
+        let mut backlog = Backlog { experiment, ..Backlog::default() };
         let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
                    WHERE experiment = ? AND status = 'pending' ORDER BY position";
         let mut rows =
             sqlx::query_as::<_, PendingRun>(sql).bind(experiment).fetch(&mut self.connection);
-        // Two labels, or two names of one instance, can share a run.
-        let mut seen = HashSet::new();
         while let Some(run) = rows.try_next().await? {
-            backlog.runs.extend(seen.insert(run.id).then_some(run));
+            backlog.runs.push(run);
         }
         drop(rows);
         let sql = "SELECT * FROM configurations WHERE id IN (SELECT configuration FROM experiment_labels WHERE experiment = ?)";
@@ -78,10 +76,14 @@ impl Reader {
         {
             backlog.instances.insert(id, (hash, content));
         }
-        backlog.last_worker = sqlx::query_scalar("SELECT coalesce(max(id), 0) FROM workers")
-            .fetch_one(&mut self.connection)
-            .await?;
         Ok(backlog)
+    }
+
+    /// The highest id of any worker so far.
+    pub async fn last_worker(&mut self) -> Result<i64> {
+        Ok(sqlx::query_scalar("SELECT coalesce(max(id), 0) FROM workers")
+            .fetch_one(&mut self.connection)
+            .await?)
     }
 
     /// The run whose id starts with `prefix`.
@@ -100,30 +102,5 @@ impl Reader {
                 "no run id starts with `{prefix}`; `vrplab query \"SELECT run_id, label, instance FROM results\"` lists them"
             ),
         }
-    }
-}
-
-impl Writer {
-    /// Puts back every run that is marked as running, and closes its attempt.
-    pub async fn requeue_running(&mut self) -> Result<()> {
-        let mut transaction = self.reader.connection.begin().await?;
-        let sql = "UPDATE attempts SET ending = 'interrupted', ended_at = ?
-                   WHERE ending IS NULL AND run IN (SELECT id FROM runs WHERE status = 'running')";
-        sqlx::query(sql).bind(now()).execute(&mut *transaction).await?;
-        sqlx::query("UPDATE runs SET status = 'pending' WHERE status = 'running'")
-            .execute(&mut *transaction)
-            .await?;
-        Ok(transaction.commit().await?)
-    }
-
-    /// Makes an experiment's failed runs pending again, and counts them.
-    pub async fn retry_failed(&mut self, experiment: i64) -> Result<u64> {
-        let sql = "UPDATE runs SET status = 'pending', crashes = 0, error = NULL
-                   WHERE status = 'failed' AND id IN (SELECT run FROM experiment_runs WHERE experiment = ?)";
-        Ok(sqlx::query(sql)
-            .bind(experiment)
-            .execute(&mut self.reader.connection)
-            .await?
-            .rows_affected())
     }
 }

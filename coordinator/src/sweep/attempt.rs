@@ -2,16 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vrplab_proto::{Credit, Generation, Revoke, Task, to_worker::Message};
+use vrplab_proto::{Credit, Generation, Lease, Revoke, Task, to_worker::Message};
 
-use super::scheduler::{RunKey, WorkerId};
+use super::scheduler::WorkerId;
 
 /// Messages to send.
 pub type Post = Vec<(WorkerId, Message)>;
 
 #[derive(Debug)]
 pub struct Attempt {
-    pub run: RunKey,
     /// The worker with the lease; for a distributed run, that of its masters.
     pub worker: WorkerId,
     pub started_at: f64,
@@ -20,19 +19,25 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub fn new(run: RunKey, worker: WorkerId, started_at: f64, task: Task) -> Self {
-        Self { run, worker, started_at, task, slaves: BTreeMap::new() }
+    pub fn new(worker: WorkerId, started_at: f64, task: Task) -> Self {
+        Self { worker, started_at, task, slaves: BTreeMap::new() }
     }
 
     /// Starts a slave on `worker`, and stops it wherever it was.
     pub fn place(&mut self, slave: u32, worker: WorkerId) -> Post {
         let task = Task { slave: Some(slave), remote_slaves: false, ..self.task.clone() };
-        let old = self.slaves.insert(slave, worker).map(|old| (old, self.revoke(slave)));
+        let old = self.slaves.insert(slave, worker).map(|old| (old, self.revoke(Some(slave))));
         old.into_iter().chain([(worker, Message::Task(task))]).collect()
     }
 
-    pub fn stop_slaves(&self) -> Post {
-        self.slaves.iter().map(|(&slave, &worker)| (worker, self.revoke(slave))).collect()
+    pub fn is_held_by(&self, worker: WorkerId, lease: &Lease) -> bool {
+        self.worker == worker && self.task.lease.as_ref() == Some(lease)
+    }
+
+    /// Stops its slaves and, if it is `unfinished`, the run itself.
+    pub fn stop(&self, unfinished: bool) -> Post {
+        let slaves = self.slaves.iter().map(|(&slave, &worker)| (worker, self.revoke(Some(slave))));
+        slaves.chain(unfinished.then(|| (self.worker, self.revoke(None)))).collect()
     }
 
     /// Only the worker that has the slave now is listened to.
@@ -52,7 +57,7 @@ impl Attempt {
         workers.into_iter().map(|worker| (worker, Message::Credit(credit.clone()))).collect()
     }
 
-    fn revoke(&self, slave: u32) -> Message {
-        Message::Revoke(Revoke { lease: self.task.lease.clone(), slave: Some(slave) })
+    fn revoke(&self, slave: Option<u32>) -> Message {
+        Message::Revoke(Revoke { lease: self.task.lease.clone(), slave })
     }
 }

@@ -3,125 +3,155 @@
 use std::{collections::HashMap, time::Instant};
 
 use anyhow::Result;
-use vrplab_proto::{Goodbye, Lease, Report, Task, ToWorker, from_worker, report, to_worker};
-use vrplab_solver_core::{Configuration, Instance};
+use vrplab_proto::{
+    Acknowledge, Goodbye, Hello, Lease, Report, Revoke, ToWorker, WorkerStatus, from_worker,
+    report, to_worker::Message,
+};
 use vrplab_worker::wire;
 
 use super::{
     attempt::{Attempt, Post},
-    scheduler::{Action, Departure, Job, MOST_CRASHES, RunKey, Scheduler, WorkerId},
+    library::Library,
+    scheduler::{
+        Action, Departure, Job, MOST_CRASHES, Process, RunKey, Scheduler, SweepId, WorkerId,
+    },
     service::{Event, Outbox},
 };
-use crate::{
-    plan::Recipe,
-    store::{Backlog, Checked, Ending, PendingRun, Record, now},
-};
+use crate::store::{Backlog, Checked, Ending, Record, now};
 
 const LONGEST_ERROR: usize = 4000;
 
-/// Runs that have ended since the engine started.
+/// What has happened since the engine started, and what is left.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
     pub ended: u64,
     pub failed: u64,
     pub infeasible: u64,
     pub running: usize,
+    pub waiting: usize,
+    pub workers: usize,
     pub workers_joined: usize,
+}
+
+struct Peer {
+    hello: Hello,
+    /// `None` once its connection has ended.
+    outbox: Option<Outbox>,
 }
 
 pub struct Engine {
     scheduler: Scheduler,
+    library: Library,
     started: Instant,
-    runs: HashMap<RunKey, PendingRun>,
-    recipes: HashMap<i64, Recipe>,
-    instances: HashMap<i64, (String, Instance)>,
-    outboxes: HashMap<WorkerId, Outbox>,
-    /// By run id.
-    attempts: HashMap<String, Attempt>,
+    peers: HashMap<WorkerId, Peer>,
+    attempts: HashMap<RunKey, Attempt>,
     records: Vec<Record>,
     tally: Tally,
 }
 
 impl Engine {
-    pub fn new(backlog: Backlog) -> Result<Self> {
-        let mut scheduler = Scheduler::default();
-        let mut swarms = HashMap::new();
-        for (&id, recipe) in &backlog.recipes {
-            let configuration =
-                Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
-                    .map_err(anyhow::Error::msg)?;
-            swarms.insert(
-                id,
-                configuration
-                    .distributed_swarms()
-                    .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]),
-            );
-        }
-        let job = |run: &PendingRun| {
-            Job::new(RunKey(run.id), run.attempts, run.crashes)
-                .with_swarms(swarms[&run.configuration])
-        };
-        scheduler.add(backlog.runs.iter().map(job));
-        let parse = |(id, (hash, json)): (i64, (String, String))| {
-            Ok((id, (hash, Instance::from_json(json.as_bytes())?)))
-        };
-        Ok(Self {
-            scheduler,
+    pub fn new(library: Library) -> Self {
+        Self {
+            scheduler: Scheduler::default(),
+            library,
             started: Instant::now(),
-            runs: backlog.runs.into_iter().map(|run| (RunKey(run.id), run)).collect(),
-            recipes: backlog.recipes,
-            instances: backlog.instances.into_iter().map(parse).collect::<Result<_>>()?,
-            outboxes: HashMap::new(),
+            peers: HashMap::new(),
             attempts: HashMap::new(),
             records: Vec::new(),
             tally: Tally::default(),
-        })
+        }
     }
 
-    pub fn is_finished(&self) -> bool {
-        self.scheduler.is_finished()
+    pub fn add(&mut self, backlog: Backlog) -> Result<()> {
+        self.library.add(backlog.recipes, backlog.instances)?;
+        self.scheduler.add(
+            SweepId(backlog.experiment as u32),
+            backlog.runs.iter().map(|run| self.library.job(run)),
+        );
+        Ok(())
+    }
+
+    pub fn cancel(&mut self, runs: Vec<i64>) {
+        self.scheduler.cancel(runs.into_iter().map(RunKey));
     }
 
     pub fn tally(&self) -> Tally {
-        Tally { running: self.scheduler.running(), ..self.tally }
+        let workers = self.peers.values().filter(|peer| peer.outbox.is_some()).count();
+        Tally {
+            running: self.scheduler.running(),
+            waiting: self.scheduler.waiting(),
+            workers,
+            ..self.tally
+        }
     }
 
-    /// Handles an event, and gives what must be stored because of it.
-    pub fn on_event(&mut self, event: Event) -> Vec<Record> {
+    pub fn is_finished(&self) -> bool {
+        self.scheduler.running() + self.scheduler.waiting() == 0
+    }
+
+    pub fn workers(&self) -> Vec<WorkerStatus> {
+        let status = |(&worker, Peer { hello, .. }): (&WorkerId, &Peer)| WorkerStatus {
+            name: hello.name.clone(),
+            slots: hello.slots,
+            busy: self.scheduler.busy_slots(worker) as u32,
+        };
+        self.peers.iter().filter(|(_, peer)| peer.outbox.is_some()).map(status).collect()
+    }
+
+    pub fn on_event(&mut self, event: Event) {
         let clock = self.started.elapsed();
         match event {
-            Event::Joined { worker, hello, outbox } => {
-                self.tally.workers_joined += 1;
-                self.outboxes.insert(worker, outbox);
-                self.scheduler.on_joined(worker, hello.slots as usize, clock);
-                self.records.push(Record::Worker { id: worker.0, hello, at: now() });
-            }
+            Event::Joined { worker, hello, outbox } => self.on_joined(worker, hello, outbox),
             Event::Message { worker, message } => {
                 self.scheduler.on_heard(worker, clock);
                 self.on_message(worker, message);
             }
             Event::Left { worker } => {
-                self.outboxes.remove(&worker);
-                self.scheduler.on_left(worker, Departure::Died);
+                self.peers.entry(worker).and_modify(|peer| peer.outbox = None);
+                self.scheduler.on_disconnected(worker, clock);
             }
         }
-        self.act()
     }
 
-    pub fn on_tick(&mut self) -> Vec<Record> {
+    pub fn on_tick(&mut self) {
         self.scheduler.on_tick(self.started.elapsed());
-        self.act()
+    }
+
+    /// A worker process that this one started has ended, so there is no need to wait for it.
+    pub fn on_process_ended(&mut self, pid: u32) {
+        let name = vrplab_worker::name_of_process(pid);
+        let dead = self
+            .peers
+            .iter()
+            .filter(|(_, peer)| peer.hello.name == name)
+            .map(|(&worker, _)| worker);
+        dead.collect::<Vec<_>>().into_iter().for_each(|worker| self.scheduler.on_died(worker));
+    }
+
+    /// Tells workers which of their results are safely stored.
+    pub fn on_committed(&self, receipts: Vec<(i64, Lease)>) {
+        let mut by_worker: HashMap<i64, Vec<Lease>> = HashMap::new();
+        receipts
+            .into_iter()
+            .for_each(|(worker, lease)| by_worker.entry(worker).or_default().push(lease));
+        for (worker, leases) in by_worker {
+            self.send(WorkerId(worker), Message::Acknowledge(Acknowledge { leases }));
+        }
     }
 
     pub fn say_goodbye(&self) {
-        self.outboxes
-            .keys()
-            .for_each(|&worker| self.send(worker, to_worker::Message::Goodbye(Goodbye {})));
+        self.peers.keys().for_each(|&worker| self.send(worker, Message::Goodbye(Goodbye {})));
+    }
+
+    /// Carries out the scheduler's actions, and gives all that must now be stored.
+    pub fn take_records(&mut self) -> Vec<Record> {
+        self.act();
+        std::mem::take(&mut self.records)
     }
 
     /// A send fails only if the worker has gone, and its `Left` event is then on the way.
-    fn send(&self, worker: WorkerId, message: to_worker::Message) {
-        if let Some(outbox) = self.outboxes.get(&worker) {
+    fn send(&self, worker: WorkerId, message: Message) {
+        if let Some(outbox) = self.peers.get(&worker).and_then(|peer| peer.outbox.as_ref()) {
             let _ = outbox.send(Ok(ToWorker { message: Some(message) }));
         }
     }
@@ -130,13 +160,53 @@ impl Engine {
         post.into_iter().for_each(|(worker, message)| self.send(worker, message));
     }
 
+    /// The unfinished run that a lease names. Its id must agree, as the lease may come from the
+    /// coordinator of another database.
+    fn job_of(&self, lease: &Lease) -> Option<Job> {
+        self.scheduler
+            .job(RunKey(lease.run_key))
+            .filter(|job| self.library.run_id(job.work) == lease.run_id)
+    }
+
+    fn on_joined(&mut self, worker: WorkerId, mut hello: Hello, outbox: Outbox) {
+        let leases = std::mem::take(&mut hello.holding);
+        let holding: Vec<_> = leases
+            .iter()
+            .filter_map(|lease| Some((self.job_of(lease)?.run, lease.attempt)))
+            .collect();
+        self.scheduler.on_joined(
+            worker,
+            Process(hello.process),
+            hello.slots as usize,
+            &holding,
+            self.started.elapsed(),
+        );
+        if hello.draining {
+            self.scheduler.on_draining(worker);
+        }
+        self.tally.workers_joined += 1;
+        self.records.push(Record::Worker { id: worker.0, hello: hello.clone(), at: now() });
+        self.peers.insert(worker, Peer { hello, outbox: Some(outbox) });
+        self.act();
+        for lease in leases {
+            if !self
+                .attempts
+                .get(&RunKey(lease.run_key))
+                .is_some_and(|attempt| attempt.is_held_by(worker, &lease))
+            {
+                self.send(worker, Message::Revoke(Revoke { lease: Some(lease), slave: None }));
+            }
+        }
+    }
+
     fn attempt(&mut self, lease: Option<&Lease>) -> Option<&mut Attempt> {
-        self.attempts.get_mut(&lease?.run_id)
+        self.attempts.get_mut(&RunKey(lease?.run_key))
     }
 
     fn on_message(&mut self, worker: WorkerId, message: from_worker::Message) {
         let post = match message {
             from_worker::Message::Report(report) => return self.on_report(worker, report),
+            from_worker::Message::Drain(_) => return self.scheduler.on_draining(worker),
             from_worker::Message::Generation(generation) => self
                 .attempt(generation.lease.as_ref())
                 .map(|attempt| attempt.relay_generation(worker, generation)),
@@ -148,112 +218,140 @@ impl Engine {
         self.post(post.unwrap_or_default());
     }
 
+    /// The first result of a run counts, whichever attempt it comes from.
     fn on_report(&mut self, worker: WorkerId, Report { lease, wall_seconds, result }: Report) {
-        let Some(Lease { run_id, attempt }) = lease else { return };
-        let Some(run) = self.attempts.get(&run_id).map(|attempt| attempt.run) else { return };
-        let Some(job) = self.scheduler.on_report(worker, run, attempt) else { return };
-        let outcome = match result {
-            Some(report::Result::Outcome(outcome)) => wire::decode_outcome(outcome),
-            Some(report::Result::Failure(message)) => {
-                return self.fail(job, Ending::Failed, &message);
+        let Some(lease) = lease else { return };
+        if let Some(job) = self.job_of(&lease).and_then(|job| self.scheduler.on_result(job.run)) {
+            let result = self.examine(job, result, wall_seconds);
+            let ending = if result.is_ok() { Ending::Done } else { Ending::Failed };
+            if !self
+                .attempts
+                .get(&job.run)
+                .is_some_and(|attempt| attempt.is_held_by(worker, &lease))
+            {
+                self.end_attempt(job, Ending::Superseded);
+                let (started_at, end) =
+                    (now() - wall_seconds.clamp(0.0, 1e9).max(0.0), Some((ending, now())));
+                self.records.push(Record::Attempt {
+                    run: job.run.0,
+                    number: lease.attempt,
+                    worker: worker.0,
+                    started_at,
+                    end,
+                });
             }
-            None => {
-                return self.fail(
-                    job,
-                    Ending::Failed,
-                    "the worker reported neither a result nor a reason",
-                );
+            self.end_attempt(job, ending);
+            match result {
+                Ok(checked) => {
+                    self.tally.ended += 1;
+                    self.tally.infeasible += u64::from(checked.objective().is_none());
+                    self.records.push(Record::Outcome {
+                        run: job.run.0,
+                        worker: worker.0,
+                        checked,
+                    });
+                    self.set_status(job, "done", None);
+                }
+                Err(message) => self.fail(job, &message),
             }
+        }
+        self.records.push(Record::Receipt { worker: worker.0, lease });
+    }
+
+    fn examine(
+        &self,
+        job: Job,
+        result: Option<report::Result>,
+        wall_seconds: f64,
+    ) -> Result<Box<Checked>, String> {
+        let outcome = match result.ok_or("the worker reported neither a result nor a reason")? {
+            report::Result::Outcome(outcome) => wire::decode_outcome(outcome),
+            report::Result::Failure(message) => return Err(message),
         };
         if ![wall_seconds, outcome.cpu_seconds, outcome.seconds_to_best]
             .iter()
             .all(|s| (0.0..1e12).contains(s))
         {
-            return self.fail(job, Ending::Failed, "the worker reported an impossible time");
+            return Err("the worker reported an impossible time".to_owned());
         }
-        let checked = Box::new(Checked::new(
-            &self.instances[&self.runs[&run].instance].1,
-            outcome,
-            wall_seconds,
-        ));
-        self.tally.ended += 1;
-        self.tally.infeasible += u64::from(checked.objective().is_none());
-        self.records.push(Record::Outcome { run: run.0, worker: worker.0, checked });
-        self.end_attempt(job, Ending::Done, "done", None);
+        Ok(Box::new(Checked::new(self.library.instance(job.work), outcome, wall_seconds)))
     }
 
-    fn fail(&mut self, job: Job, ending: Ending, message: &str) {
+    fn fail(&mut self, job: Job, message: &str) {
         self.tally.ended += 1;
         self.tally.failed += 1;
-        self.end_attempt(
-            job,
-            ending,
-            "failed",
-            Some(message.chars().take(LONGEST_ERROR).collect()),
-        );
+        self.set_status(job, "failed", Some(message.chars().take(LONGEST_ERROR).collect()));
     }
 
-    fn end_attempt(
-        &mut self,
-        job: Job,
-        ending: Ending,
-        status: &'static str,
-        error: Option<String>,
-    ) {
-        let (run, number) = (job.run.0, job.attempt);
-        if let Some(attempt) = self.attempts.remove(&self.run_id(job.run)) {
-            self.post(attempt.stop_slaves());
-            let Attempt { worker, started_at, .. } = attempt;
-            self.records.push(Record::Attempt {
-                run,
-                number,
-                worker: worker.0,
-                started_at,
-                end: Some((ending, now())),
-            });
-        }
+    fn set_status(&mut self, job: Job, status: &'static str, error: Option<String>) {
         self.records.push(Record::Run {
-            run,
+            run: job.run.0,
             status,
-            attempts: number,
+            attempts: job.attempt,
             crashes: job.crashes,
             error,
         });
     }
 
-    fn run_id(&self, run: RunKey) -> String {
-        let run = &self.runs[&run];
-        self.recipes[&run.configuration].run_id(&self.instances[&run.instance].0, run.seed)
+    fn end_attempt(&mut self, job: Job, ending: Ending) {
+        let Some(attempt) = self.attempts.remove(&job.run) else { return };
+        self.post(attempt.stop(!matches!(ending, Ending::Done | Ending::Failed)));
+        let (Attempt { worker, started_at, .. }, end) = (attempt, Some((ending, now())));
+        self.records.push(Record::Attempt {
+            run: job.run.0,
+            number: job.attempt,
+            worker: worker.0,
+            started_at,
+            end,
+        });
     }
 
-    fn act(&mut self) -> Vec<Record> {
+    fn act(&mut self) {
         for action in self.scheduler.take_actions() {
             match action {
-                Action::Start { worker, job } => self.start(worker, job),
-                Action::Requeue { job, why: Departure::Died } => {
-                    self.end_attempt(job, Ending::Lost, "pending", None)
+                Action::Start { worker, job } => {
+                    self.send(worker, Message::Task(self.library.task(job)));
+                    self.begin_attempt(worker, job);
+                    (0..job.swarms[0])
+                        .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
                 }
-                Action::Requeue { job, why: Departure::Expired } => {
-                    self.end_attempt(job, Ending::Expired, "pending", None)
-                }
+                Action::Resume { worker, job } => self.begin_attempt(worker, job),
                 Action::Place { job, slave, worker } => {
-                    let post = self
-                        .attempts
-                        .get_mut(&self.run_id(job.run))
-                        .map(|attempt| attempt.place(slave, worker));
+                    let post =
+                        self.attempts.get_mut(&job.run).map(|attempt| attempt.place(slave, worker));
                     self.post(post.unwrap_or_default());
                     self.record_swarm(job, "slave", slave, worker);
                 }
-                Action::GiveUp { job } => {
-                    let message = format!(
-                        "its worker died {MOST_CRASHES} times while running it; is memory short?"
-                    );
-                    self.fail(job, Ending::Lost, &message);
+                Action::Requeue { job, why } => {
+                    let ending = match why {
+                        Departure::Died => Ending::Lost,
+                        Departure::Expired => Ending::Expired,
+                        Departure::Drained | Departure::Reconnected => Ending::Interrupted,
+                    };
+                    self.end_attempt(job, ending);
+                    self.set_status(job, "pending", None);
                 }
-                Action::Disconnect { worker } => drop(self.outboxes.remove(&worker)),
+                Action::GiveUp { job } => {
+                    self.end_attempt(job, Ending::Lost);
+                    self.fail(job, &format!("its worker died {MOST_CRASHES} times while running it; is memory short?"));
+                }
+                Action::Cancel { job } => self.end_attempt(job, Ending::Cancelled),
+                Action::Disconnect { worker } => drop(self.peers.remove(&worker)),
             }
         }
-        std::mem::take(&mut self.records)
+    }
+
+    fn begin_attempt(&mut self, worker: WorkerId, job: Job) {
+        let started_at = now();
+        self.attempts.insert(job.run, Attempt::new(worker, started_at, self.library.task(job)));
+        self.records.push(Record::Attempt {
+            run: job.run.0,
+            number: job.attempt,
+            worker: worker.0,
+            started_at,
+            end: None,
+        });
+        self.set_status(job, "running", None);
     }
 
     fn record_swarm(&mut self, job: Job, role: &'static str, index: u32, worker: WorkerId) {
@@ -264,34 +362,6 @@ impl Engine {
             number: index + 1,
             worker: worker.0,
             at: now(),
-        });
-    }
-
-    fn start(&mut self, worker: WorkerId, job: Job) {
-        let (run_id, pending) = (self.run_id(job.run), &self.runs[&job.run]);
-        let recipe = &self.recipes[&pending.configuration];
-        let task = Task {
-            lease: Some(Lease { run_id: run_id.clone(), attempt: job.attempt }),
-            algorithm: recipe.algorithm.clone(),
-            params_json: recipe.params.clone(),
-            stop_json: recipe.stop.clone(),
-            instance_hash: self.instances[&pending.instance].0.clone(),
-            seed: pending.seed,
-            remote_slaves: job.swarms[1] > 0,
-            ..Task::default()
-        };
-        self.send(worker, to_worker::Message::Task(task.clone()));
-        let (run, number, started_at) = (job.run.0, job.attempt, now());
-        self.attempts.insert(run_id, Attempt::new(job.run, worker, started_at, task));
-        (0..job.swarms[0])
-            .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
-        self.records.push(Record::Attempt { run, number, worker: worker.0, started_at, end: None });
-        self.records.push(Record::Run {
-            run,
-            status: "running",
-            attempts: number,
-            crashes: job.crashes,
-            error: None,
         });
     }
 }

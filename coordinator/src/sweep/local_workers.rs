@@ -31,18 +31,22 @@ impl LocalWorkers {
     }
 
     /// Replaces workers that have ended, unless they keep ending before they have joined.
-    pub async fn replace_dead(&mut self, joined: usize) -> Result<()> {
+    /// Gives the process ids of the ended ones.
+    pub async fn replace_dead(&mut self, joined: usize) -> Result<Vec<u32>> {
+        let mut ended = Vec::new();
         let patience = joined + 3 * self.processes.len();
         for process in &mut self.processes {
+            let pid = process.child.id();
             if let Some(status) = process.child.try_wait()? {
                 self.exits += 1;
+                ended.extend(pid);
                 if self.exits > patience {
                     bail!("the workers keep ending before they connect ({status})");
                 }
                 *process = spawn(&self.join).await?;
             }
         }
-        Ok(())
+        Ok(ended)
     }
 
     pub async fn stop(mut self) {

@@ -1,91 +1,186 @@
-//! Carries out an experiment's pending runs.
+//! The coordinator: it serves workers and carries out the experiments' pending runs.
 
 mod attempt;
+mod control;
+mod endpoint;
 mod engine;
+mod library;
 mod local_workers;
 mod progress;
 mod scheduler;
 mod service;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use vrplab_proto::Changed;
 
-pub use self::engine::Tally;
-use self::{engine::Engine, local_workers::LocalWorkers, progress::Progress, service::Listener};
-use crate::store::{Backlog, Journal, Writer};
+use self::{
+    control::{Change, Command},
+    engine::Engine,
+    library::Library,
+    local_workers::LocalWorkers,
+    progress::Progress,
+    service::Listener,
+};
+pub use self::{
+    endpoint::{Endpoint, ListenOptions, default_join_file},
+    engine::Tally,
+};
+use crate::{
+    output::{count, note},
+    store::{Backlog, Journal, Writer},
+};
 
 const TICK: Duration = Duration::from_millis(100);
 
-/// A coordinator that is listening for workers.
-pub struct Sweep {
+/// When a coordinator ends, other than by an interrupt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Until {
+    AllRunsEnd,
+    Interrupted,
+}
+
+/// A coordinator that is listening.
+pub struct Coordinator {
     engine: Engine,
     listener: Listener,
     journal: Journal,
-    total: u64,
 }
 
-/// How a sweep ended.
+/// How a coordinator ended.
 pub struct Finished {
     pub writer: Writer,
     pub tally: Tally,
-    pub interrupted: bool,
 }
 
-impl Sweep {
-    pub async fn listen(writer: Writer, backlog: Backlog) -> Result<Self> {
-        let contents =
-            backlog.instances.values().map(|(hash, json)| (hash.clone(), json.as_str().into()));
-        Ok(Self {
-            listener: service::listen(contents.collect(), backlog.last_worker).await?,
-            total: backlog.runs.len() as u64,
-            engine: Engine::new(backlog)?,
-            journal: Journal::start(writer),
-        })
+impl Coordinator {
+    pub async fn start(mut writer: Writer, endpoint: Endpoint) -> Result<Self> {
+        let library = Library::default();
+        writer.announce(&endpoint.local)?;
+        if let Some((path, address)) = &endpoint.published {
+            let security = if endpoint.tls.is_some() { "with TLS" } else { "on loopback only" };
+            note(format_args!(
+                "Listening at {address}, {security}. Start workers with: vrplab worker --join {}",
+                path.display()
+            ));
+        }
+        let last_worker = writer.reader().last_worker().await?;
+        let listener = service::listen(
+            endpoint,
+            library.contents.clone(),
+            writer.reader().path(),
+            last_worker,
+        )?;
+        Ok(Self { engine: Engine::new(library), listener, journal: Journal::start(writer) })
     }
 
-    /// Runs until every run has ended or `interrupt` resolves. All results received are stored.
+    pub fn add(&mut self, backlog: Backlog) -> Result<()> {
+        self.engine.add(backlog)
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.engine.tally().waiting
+    }
+
+    /// Serves workers. Every result that it has received is stored when it returns.
     pub async fn run(
         mut self,
         local_workers: usize,
+        until: Until,
         interrupt: impl Future<Output = ()>,
     ) -> Result<Finished> {
         let mut workers = LocalWorkers::start(self.listener.join.clone(), local_workers).await?;
-        let served = self.serve(&mut workers, interrupt).await;
-        self.engine.say_goodbye();
+        let served = self.serve(&mut workers, until, interrupt).await;
         workers.stop().await;
         let mut writer = self.journal.finish().await?;
         writer.requeue_running().await?;
         served?;
-        Ok(Finished { writer, tally: self.engine.tally(), interrupted: !self.engine.is_finished() })
+        let tally = self.engine.tally();
+        // After an interrupt, workers wait for the coordinator's return instead.
+        if until == Until::AllRunsEnd && self.engine.is_finished() {
+            self.engine.say_goodbye();
+            let all_leave = async {
+                while self.engine.tally().workers > 0
+                    && let Some(event) = self.listener.events.recv().await
+                {
+                    self.engine.on_event(event);
+                    self.engine.say_goodbye();
+                }
+            };
+            let _ = tokio::time::timeout(Duration::from_secs(1), all_leave).await;
+        }
+        Ok(Finished { writer, tally })
     }
 
     async fn serve(
         &mut self,
         workers: &mut LocalWorkers,
+        until: Until,
         interrupt: impl Future<Output = ()>,
     ) -> Result<()> {
         let mut interrupt = std::pin::pin!(interrupt);
-        let mut progress = Progress::new(self.total);
+        let mut progress = (until == Until::AllRunsEnd).then(Progress::new);
         let mut tick = tokio::time::interval(TICK);
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-        while !self.engine.is_finished() {
-            let records = tokio::select! {
+        while until == Until::Interrupted || !self.engine.is_finished() {
+            tokio::select! {
                 biased;
                 () = &mut interrupt => break,
-                () = self.journal.broken() => break,
+                receipts = self.journal.committed() => match receipts {
+                    Some(receipts) => self.engine.on_committed(receipts),
+                    None => break,
+                },
                 _ = tick.tick() => {
-                    progress.update(self.engine.tally());
-                    workers.replace_dead(self.engine.tally().workers_joined).await?;
-                    self.engine.on_tick()
+                    progress.iter_mut().for_each(|progress| progress.update(self.engine.tally()));
+                    let ended = workers.replace_dead(self.engine.tally().workers_joined).await?;
+                    ended.into_iter().for_each(|pid| self.engine.on_process_ended(pid));
+                    self.engine.on_tick();
                 }
+                // An asker that has gone needs no answer.
+                Some(command) = self.listener.commands.recv() => match command {
+                    Command::Change(change, reply) => drop(reply.send(self.change(change).await)),
+                    Command::Workers(reply) => drop(reply.send(self.engine.workers())),
+                },
                 Some(event) = self.listener.events.recv() => self.engine.on_event(event),
-            };
-            self.journal.append(records).await;
+            }
+            self.journal.append(self.engine.take_records()).await;
         }
         Ok(())
     }
-}
 
-#[cfg(test)]
-mod tests;
+    /// Changes the database first, with the journal up to date, and then the engine to match.
+    async fn change(&mut self, change: Change) -> Result<Changed> {
+        let mut writer = self.journal.exclusive().await?;
+        let runs;
+        let mut resumed = Vec::new();
+        match change {
+            Change::Submit(plan) => {
+                let (experiment, dropped) = writer.store_plan(&plan).await?;
+                self.engine.cancel(dropped);
+                runs = writer.reader().counts(experiment).await?.pending as u64;
+                note(format_args!(
+                    "{}: {} submitted, {runs} to run",
+                    plan.name,
+                    count(plan.size(), "run")
+                ));
+                resumed.push(experiment);
+            }
+            Change::Cancel(name) => {
+                let cancelled = writer.cancel(name.as_deref()).await?;
+                runs = cancelled.len() as u64;
+                self.engine.cancel(cancelled);
+            }
+            Change::Retry(name) => (runs, resumed) = writer.retry(name.as_deref()).await?,
+        }
+        for experiment in resumed {
+            self.engine
+                .add(writer.reader().backlog(experiment).await?)
+                .context("an experiment cannot be resumed")?;
+        }
+        let Tally { running, waiting, .. } = self.engine.tally();
+        Ok(Changed { runs, unfinished: (running + waiting) as u64 })
+    }
+}

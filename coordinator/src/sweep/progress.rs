@@ -11,7 +11,6 @@ const LEAST_PAUSE: Duration = Duration::from_secs(10);
 
 pub struct Progress {
     bar: ProgressBar,
-    total: u64,
     started: Instant,
     last_line: Instant,
     tenths_shown: u64,
@@ -21,22 +20,23 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(total: u64) -> Self {
+    pub fn new() -> Self {
         let style =
             ProgressStyle::with_template("{bar:24} {wide_msg}").expect("the template is valid");
         let now = Instant::now();
-        let bar = ProgressBar::new(total).with_style(style);
-        Self { bar, total, started: now, last_line: now, tenths_shown: 0, forecast: None, ended: 0 }
+        let bar = ProgressBar::no_length().with_style(style);
+        Self { bar, started: now, last_line: now, tenths_shown: 0, forecast: None, ended: 0 }
     }
 
     pub fn update(&mut self, tally: Tally) {
+        let total = tally.ended + (tally.running + tally.waiting) as u64;
         let elapsed = self.started.elapsed().as_secs_f64();
         if std::mem::replace(&mut self.ended, tally.ended) < tally.ended {
             // The other runs under way are, on average, half done.
             let under_way = tally.running.saturating_sub(1) as f64 / 2.0;
-            self.forecast = Some(elapsed * self.total as f64 / (tally.ended as f64 + under_way));
+            self.forecast = Some(elapsed * total as f64 / (tally.ended as f64 + under_way));
         }
-        let mut line = format!("{}/{} runs", tally.ended, self.total);
+        let mut line = format!("{}/{} runs", tally.ended, total);
         for (count, what) in [
             (tally.running as u64, "running"),
             (tally.infeasible, "infeasible"),
@@ -46,11 +46,14 @@ impl Progress {
                 line += &format!(", {count} {what}");
             }
         }
-        if let Some(forecast) = self.forecast {
+        if tally.workers == 0 && elapsed > 1.0 {
+            line += ", waiting for workers";
+        } else if let Some(forecast) = self.forecast {
             line += &format!(", about {} left", duration((forecast - elapsed).max(1.0).round()));
         }
-        let tenths = 10 * tally.ended / self.total.max(1);
+        let tenths = 10 * tally.ended / total.max(1);
         if !self.bar.is_hidden() {
+            self.bar.set_length(total);
             self.bar.set_position(tally.ended);
             self.bar.set_message(line);
         } else if tenths > self.tenths_shown

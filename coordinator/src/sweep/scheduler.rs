@@ -1,110 +1,61 @@
 //! Decides which worker runs what. It has no sockets and no clock: callers pass events with the
 //! time, and carry out the actions that come back.
 
+mod queue;
+#[cfg(test)]
+mod simulation;
 mod spread;
+#[cfg(test)]
+mod tests;
+mod types;
 
 use std::{
-    collections::{BTreeMap, BTreeSet, VecDeque},
+    collections::{BTreeMap, BTreeSet},
     time::Duration,
 };
 
-use self::spread::Spread;
-
-/// A run's row in the database.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RunKey(pub i64);
-
-/// One connection of a worker. A worker that reconnects gets a new id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct WorkerId(pub i64);
+pub use self::types::{Action, Departure, Job, Process, RunKey, SweepId, Work, WorkerId};
+use self::{queue::Queue, spread::Spread};
 
 /// A worker that is silent for this long loses its leases.
 pub const LEASE: Duration = Duration::from_secs(30);
 
+/// A worker whose connection ends is taken for dead unless it is back within this time.
+const GRACE: Duration = Duration::from_secs(3);
+
 /// A run fails once this many workers have died with nothing else on them.
 pub const MOST_CRASHES: u32 = 3;
 
-/// A run and its history.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Job {
-    pub run: RunKey,
-    /// The number of its latest attempt.
-    pub attempt: u32,
-    pub crashes: u32,
-    /// Its masters and slaves, if they may be spread over slots; else zeros.
-    pub swarms: [u8; 2],
-    /// It was on a worker that died, so it runs alone until it is cleared or convicted.
-    suspect: bool,
-}
-
-impl Job {
-    pub fn with_swarms(self, swarms: [u8; 2]) -> Self {
-        Self { swarms, ..self }
-    }
-
-    pub fn new(run: RunKey, attempt: u32, crashes: u32) -> Self {
-        Self { run, attempt, crashes, swarms: [0; 2], suspect: crashes > 0 }
-    }
-}
-
-/// Why a worker no longer holds its leases.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Departure {
-    /// Its connection ended.
-    Died,
-    /// It fell silent.
-    Expired,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    Start {
-        worker: WorkerId,
-        job: Job,
-    },
-    /// A slave swarm of a started run is to run on this worker, and nowhere else.
-    Place {
-        job: Job,
-        slave: u32,
-        worker: WorkerId,
-    },
-    /// The attempt is over without a result, and the run waits again.
-    Requeue {
-        job: Job,
-        why: Departure,
-    },
-    /// The run keeps killing its workers.
-    GiveUp {
-        job: Job,
-    },
-    Disconnect {
-        worker: WorkerId,
-    },
-}
-
 #[derive(Debug)]
 struct Worker {
+    process: Process,
     slots: usize,
-    jobs: Vec<Job>,
+    runs: Vec<RunKey>,
     /// Slots that hold only slave swarms.
     lent: usize,
+    /// It runs a suspect, and so nothing else.
+    isolated: bool,
+    draining: bool,
+    disconnected: bool,
     last_heard: Duration,
 }
 
 impl Worker {
     fn has_room(&self) -> bool {
-        self.jobs.len() + self.lent < self.slots && !self.jobs.iter().any(|job| job.suspect)
+        self.runs.len() + self.lent < self.slots
+            && !(self.isolated || self.draining || self.disconnected)
     }
 }
 
 #[derive(Debug, Default)]
 pub struct Scheduler {
-    queue: VecDeque<Job>,
-    suspects: VecDeque<Job>,
+    queue: Queue,
+    running: BTreeMap<RunKey, (Job, WorkerId)>,
+    spreads: BTreeMap<RunKey, Spread>,
     workers: BTreeMap<WorkerId, Worker>,
     with_room: BTreeSet<WorkerId>,
-    spreads: BTreeMap<RunKey, (Job, Spread)>,
-    running: usize,
+    /// The run that each presumed death was counted against.
+    blamed: BTreeMap<Process, RunKey>,
     /// The latest time that any event has told.
     now: Duration,
     last_tick: Duration,
@@ -112,17 +63,73 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
-    pub fn add(&mut self, jobs: impl IntoIterator<Item = Job>) {
-        for job in jobs {
-            if job.suspect { &mut self.suspects } else { &mut self.queue }.push_back(job);
+    /// Sets a sweep's unfinished runs. Those that are known already keep their state.
+    pub fn add(&mut self, sweep: SweepId, jobs: impl Iterator<Item = Job>) {
+        self.queue.add(sweep, jobs, |run| self.running.contains_key(&run));
+        self.dispatch();
+    }
+
+    /// Forgets runs, and stops those under way.
+    pub fn cancel(&mut self, runs: impl IntoIterator<Item = RunKey>) {
+        for run in runs {
+            match self.release(run) {
+                Some((job, _)) => self.actions.push(Action::Cancel { job }),
+                None => drop(self.queue.take(run)),
+            }
         }
         self.dispatch();
     }
 
-    pub fn on_joined(&mut self, worker: WorkerId, slots: usize, now: Duration) {
-        self.workers.insert(worker, Worker { slots, jobs: Vec::new(), lent: 0, last_heard: now });
+    /// A run that has not ended.
+    pub fn job(&self, run: RunKey) -> Option<Job> {
+        self.running.get(&run).map(|(job, _)| *job).or_else(|| self.queue.get(run))
+    }
+
+    /// A worker keeps each (run, attempt) that it is `holding` from before, unless another has it now.
+    pub fn on_joined(
+        &mut self,
+        worker: WorkerId,
+        process: Process,
+        slots: usize,
+        holding: &[(RunKey, u32)],
+        now: Duration,
+    ) {
         self.now = now;
-        self.with_room.insert(worker);
+        if let Some(old) =
+            self.workers.iter().find(|(_, state)| state.process == process).map(|(&old, _)| old)
+        {
+            self.remove(old, Departure::Reconnected);
+        }
+        if let Some(run) = self.blamed.remove(&process) {
+            // It had not died after all.
+            let job = self.running.get_mut(&run).map(|(job, _)| job).or(self.queue.get_mut(run));
+            job.into_iter().for_each(|job| job.crashes = job.crashes.saturating_sub(1));
+        }
+        let state = Worker {
+            process,
+            slots,
+            runs: Vec::new(),
+            lent: 0,
+            isolated: false,
+            draining: false,
+            disconnected: false,
+            last_heard: now,
+        };
+        self.workers.insert(worker, state);
+        for &(run, attempt) in holding {
+            // After a later attempt, its number is no longer the run's.
+            if let Some(job) = self
+                .queue
+                .get(run)
+                .filter(|job| job.attempt <= attempt)
+                .and_then(|_| self.queue.take(run))
+            {
+                let job = Job { attempt, ..job };
+                self.assign(worker, job);
+                self.actions.push(Action::Resume { worker, job });
+            }
+        }
+        self.note_room(worker);
         self.dispatch();
     }
 
@@ -133,34 +140,57 @@ impl Scheduler {
         }
     }
 
-    /// Ends a run, if the worker holds this lease. A late or repeated report changes nothing.
-    pub fn on_report(&mut self, worker: WorkerId, run: RunKey, attempt: u32) -> Option<Job> {
-        let jobs = &mut self.workers.get_mut(&worker)?.jobs;
-        let job =
-            jobs.remove(jobs.iter().position(|job| (job.run, job.attempt) == (run, attempt))?);
-        self.running -= 1;
-        self.free_helpers(run);
-        self.note_room(worker);
+    /// Ends a run with a result from any attempt. For a run that has ended it changes nothing.
+    pub fn on_result(&mut self, run: RunKey) -> Option<Job> {
+        let job = self.release(run).map(|(job, _)| job).or_else(|| self.queue.take(run));
         self.dispatch();
-        Some(job)
+        job
     }
 
-    pub fn on_left(&mut self, worker: WorkerId, why: Departure) {
-        self.remove(worker, why);
+    /// The worker takes nothing new, and whatever happens to it now is not its runs' fault.
+    pub fn on_draining(&mut self, worker: WorkerId) {
+        let Some(state) = self.workers.get_mut(&worker) else { return };
+        state.draining = true;
+        self.recall_slaves(worker);
         self.dispatch();
     }
 
-    /// Expires the leases of silent workers. Call it about once a second.
+    /// Its connection has ended, and it may or may not be alive.
+    pub fn on_disconnected(&mut self, worker: WorkerId, now: Duration) {
+        self.on_heard(worker, now);
+        let Some(state) = self.workers.get_mut(&worker) else { return };
+        state.disconnected = true;
+        if state.draining || state.runs.is_empty() {
+            self.remove(worker, Departure::Drained);
+        } else {
+            self.with_room.remove(&worker);
+        }
+        self.dispatch();
+    }
+
+    /// It is known to have died.
+    pub fn on_died(&mut self, worker: WorkerId) {
+        self.remove(worker, Departure::Died);
+        self.dispatch();
+    }
+
+    /// Takes the leases of workers that are silent or gone. Call it about once a second.
     pub fn on_tick(&mut self, now: Duration) {
         self.now = now;
-        // If this process was itself suspended, the silence was not the workers' doing.
-        if now - std::mem::replace(&mut self.last_tick, now) > LEASE / 2 {
+        // If this process was itself held up, the silence was not the workers' doing.
+        if now - std::mem::replace(&mut self.last_tick, now) > GRACE {
             self.workers.values_mut().for_each(|state| state.last_heard = now);
         }
-        let silent = self.workers.iter().filter(|(_, state)| now - state.last_heard > LEASE);
-        for worker in silent.map(|(&worker, _)| worker).collect::<Vec<_>>() {
-            self.actions.push(Action::Disconnect { worker });
-            self.remove(worker, Departure::Expired);
+        let overdue = |(&worker, state): (&WorkerId, &Worker)| {
+            let (limit, why) = if state.disconnected {
+                (GRACE, Departure::Died)
+            } else {
+                (LEASE, Departure::Expired)
+            };
+            (now - state.last_heard > limit).then_some((worker, why))
+        };
+        for (worker, why) in self.workers.iter().filter_map(overdue).collect::<Vec<_>>() {
+            self.remove(worker, why);
         }
         self.dispatch();
     }
@@ -170,46 +200,76 @@ impl Scheduler {
     }
 
     pub fn running(&self) -> usize {
-        self.running
+        self.running.len()
     }
 
-    /// Whether every run has ended.
-    pub fn is_finished(&self) -> bool {
-        self.running == 0 && self.queue.is_empty() && self.suspects.is_empty()
+    pub fn waiting(&self) -> usize {
+        self.queue.len()
+    }
+
+    /// The slots that a worker has in use.
+    pub fn busy_slots(&self, worker: WorkerId) -> usize {
+        self.workers.get(&worker).map_or(0, |state| state.runs.len() + state.lent)
+    }
+
+    fn assign(&mut self, worker: WorkerId, job: Job) {
+        let state = self.workers.get_mut(&worker).expect("a worker that gets a run is known");
+        state.runs.push(job.run);
+        state.isolated |= job.suspect;
+        self.queue.note_start(job);
+        self.running.insert(job.run, (job, worker));
+    }
+
+    /// Frees the slots of a run that is under way.
+    fn release(&mut self, run: RunKey) -> Option<(Job, WorkerId)> {
+        let (job, worker) = self.running.remove(&run)?;
+        self.queue.note_end(job);
+        let state = self.workers.get_mut(&worker).expect("a run's worker is known");
+        state.runs.retain(|&other| other != run);
+        state.isolated &= !job.suspect;
+        self.note_room(worker);
+        for helper in self.spreads.remove(&run).iter().flat_map(Spread::helpers) {
+            self.workers.get_mut(&helper).expect("a helper is known").lent -= 1;
+            self.note_room(helper);
+        }
+        Some((job, worker))
+    }
+
+    fn recall_slaves(&mut self, worker: WorkerId) {
+        self.spreads.values_mut().for_each(|spread| spread.on_helper_lost(worker, self.now));
+        self.workers.entry(worker).and_modify(|state| state.lent = 0);
+        self.with_room.remove(&worker);
     }
 
     fn remove(&mut self, worker: WorkerId, why: Departure) {
-        let Some(Worker { jobs, lent, .. }) = self.workers.remove(&worker) else { return };
-        self.with_room.remove(&worker);
-        self.running -= jobs.len();
-        let alone = jobs.len() == 1
-            && lent
-                == self
-                    .spreads
-                    .get(&jobs[0].run)
-                    .map_or(0, |(_, s)| s.helpers().filter(|&w| w == worker).count());
-        self.spreads.values_mut().for_each(|(_, spread)| spread.on_helper_lost(worker, self.now));
-        for mut job in jobs.into_iter().rev() {
-            self.free_helpers(job.run);
-            if why == Departure::Died {
-                job.suspect = true;
-                job.crashes += u32::from(alone);
+        let Some(state) = self.workers.get(&worker) else { return };
+        let (process, runs) = (state.process, state.runs.clone());
+        let why = if state.draining && why == Departure::Died { Departure::Drained } else { why };
+        let own_helpers = |run| {
+            self.spreads
+                .get(run)
+                .map_or(0, |spread| spread.helpers().filter(|&helper| helper == worker).count())
+        };
+        let alone = runs.len() == 1 && state.lent == own_helpers(&runs[0]);
+        self.actions.push(Action::Disconnect { worker });
+        self.recall_slaves(worker);
+        for mut job in
+            runs.into_iter().rev().filter_map(|run| Some(self.release(run)?.0)).collect::<Vec<_>>()
+        {
+            job.suspect |= why == Departure::Died;
+            if why == Departure::Died && alone {
+                job.crashes += 1;
+                self.blamed.insert(process, job.run);
             }
             if job.crashes >= MOST_CRASHES {
                 self.actions.push(Action::GiveUp { job });
             } else {
                 self.actions.push(Action::Requeue { job, why });
-                if job.suspect { &mut self.suspects } else { &mut self.queue }.push_front(job);
+                self.queue.put_back(job);
             }
         }
-    }
-
-    fn free_helpers(&mut self, run: RunKey) {
-        let Some((_, spread)) = self.spreads.remove(&run) else { return };
-        for helper in spread.helpers() {
-            self.workers.get_mut(&helper).expect("a helper is connected").lent -= 1;
-            self.note_room(helper);
-        }
+        self.workers.remove(&worker);
+        self.with_room.remove(&worker);
     }
 
     fn note_room(&mut self, worker: WorkerId) {
@@ -220,9 +280,11 @@ impl Scheduler {
         }
     }
 
+    /// A slot gets one run at a time, so no worker hoards runs while another is idle.
     fn dispatch(&mut self) {
         let mut from = WorkerId(i64::MIN);
-        while !(self.queue.is_empty() && self.suspects.is_empty() && self.spreads.is_empty())
+        while (self.queue.len() > 0
+            || self.spreads.values().any(|spread| spread.can_split(self.now)))
             && let Some(&worker) = self.with_room.range(from..).next()
         {
             if self.fill_a_slot(worker) {
@@ -231,37 +293,28 @@ impl Scheduler {
                 from = WorkerId(worker.0 + 1);
             }
         }
-        for (job, spread) in self.spreads.values_mut() {
-            self.actions.extend(spread.take_moves().map(|(slave, worker)| Action::Place {
-                job: *job,
-                slave,
-                worker,
-            }));
+        for (run, spread) in &mut self.spreads {
+            let place = |(slave, worker)| Action::Place { job: self.running[run].0, slave, worker };
+            self.actions.extend(spread.take_moves().map(place));
         }
     }
 
     /// Suspects go to workers that are empty, which all become once the queue runs dry.
     fn fill_a_slot(&mut self, worker: WorkerId) -> bool {
-        let state = self.workers.get_mut(&worker).expect("a worker with room is connected");
-        let suspect =
-            if state.jobs.len() + state.lent == 0 { self.suspects.pop_front() } else { None };
+        let suspect = if self.busy_slots(worker) == 0 { self.queue.next_suspect() } else { None };
         if suspect.is_none()
-            && self.spreads.values_mut().any(|(_, spread)| spread.split_to(worker, self.now))
+            && self.spreads.values_mut().any(|spread| spread.split_to(worker, self.now))
         {
-            state.lent += 1;
+            self.workers.entry(worker).and_modify(|state| state.lent += 1);
             return true;
         }
-        let Some(mut job) = suspect.or_else(|| self.queue.pop_front()) else { return false };
+        let Some(mut job) = suspect.or_else(|| self.queue.next()) else { return false };
         job.attempt += 1;
-        state.jobs.push(job);
-        self.running += 1;
+        self.assign(worker, job);
         self.actions.push(Action::Start { worker, job });
         if let [masters, slaves @ (1..)] = job.swarms.map(usize::from) {
-            self.spreads.insert(job.run, (job, Spread::new(worker, masters, slaves, self.now)));
+            self.spreads.insert(job.run, Spread::new(worker, masters, slaves, self.now));
         }
         true
     }
 }
-
-#[cfg(test)]
-mod tests;

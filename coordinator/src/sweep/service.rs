@@ -1,17 +1,15 @@
 //! The gRPC service: it admits workers and turns their streams into events.
 
 use std::{
-    collections::HashMap,
+    path::Path,
     pin::Pin,
-    sync::{
-        Arc,
-        atomic::{AtomicI64, Ordering},
-    },
+    sync::atomic::{AtomicI64, Ordering},
+    time::Duration,
 };
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use subtle::ConstantTimeEq;
-use tokio::{net::TcpListener, sync::mpsc, task::JoinHandle};
+use tokio::{sync::mpsc, task::JoinHandle};
 use tokio_stream::{Stream, wrappers::UnboundedReceiverStream};
 use tonic::{
     Request, Response, Status, Streaming,
@@ -19,16 +17,21 @@ use tonic::{
     transport::{Server, server::TcpIncoming},
 };
 use vrplab_proto::{
-    Chunk, FetchRequest, FromWorker, Hello, MAX_MESSAGE_BYTES, ToWorker,
+    CHUNK_BYTES, Chunk, FetchRequest, FromWorker, Heartbeat, Hello, MAX_MESSAGE_BYTES, ToWorker,
+    control_server::ControlServer,
     coordinator_server::{Coordinator, CoordinatorServer},
     from_worker,
 };
 use vrplab_worker::{Join, wire};
 
-use super::scheduler::WorkerId;
+use super::{
+    Endpoint,
+    control::{Command, ControlService},
+    library::Contents,
+    scheduler::{LEASE, WorkerId},
+};
 use crate::BUILD;
 
-const CHUNK_BYTES: usize = 1 << 20;
 const MOST_SLOTS: u32 = 4096;
 
 /// Dropping it closes the worker's connection.
@@ -42,8 +45,7 @@ pub enum Event {
 
 struct Service {
     events: mpsc::Sender<Event>,
-    /// What workers may fetch, by hash.
-    contents: HashMap<String, Arc<str>>,
+    contents: Contents,
     last_worker: AtomicI64,
 }
 
@@ -51,6 +53,7 @@ struct Service {
 pub struct Listener {
     pub join: Join,
     pub events: mpsc::Receiver<Event>,
+    pub commands: mpsc::Receiver<Command>,
     server: JoinHandle<Result<(), tonic::transport::Error>>,
 }
 
@@ -60,30 +63,49 @@ impl Drop for Listener {
     }
 }
 
-/// Serves on a free loopback port, to holders of a fresh token.
-pub async fn listen(contents: HashMap<String, Arc<str>>, last_worker: i64) -> Result<Listener> {
-    let socket = TcpListener::bind("127.0.0.1:0").await.context("cannot listen on loopback")?;
-    let mut secret = [0; 32];
-    getrandom::fill(&mut secret)
-        .map_err(|error| anyhow::anyhow!("cannot make a token: {error}"))?;
-    let join = Join::new(socket.local_addr()?.to_string(), hex::encode(secret));
-
-    let expected = format!("Bearer {}", join.token);
+/// Serves workers and people who hold the endpoint's token.
+pub fn listen(
+    endpoint: Endpoint,
+    contents: Contents,
+    database: &Path,
+    last_worker: i64,
+) -> Result<Listener> {
+    let expected = format!("Bearer {}", endpoint.local.token);
     let authenticate = move |request: Request<()>| match request.metadata().get("authorization") {
         Some(given) if bool::from(given.as_bytes().ct_eq(expected.as_bytes())) => Ok(request),
-        _ => Err(Status::unauthenticated("its token is wrong; use this coordinator's join file")),
+        _ => Err(Status::unauthenticated("the token is wrong; use this coordinator's join file")),
     };
-    let (sender, events) = mpsc::channel(1024);
-    let service = CoordinatorServer::new(Service {
-        events: sender,
+    let ((event_sender, events), (command_sender, commands)) =
+        (mpsc::channel(1024), mpsc::channel(16));
+    let work = CoordinatorServer::new(Service {
+        events: event_sender,
         contents,
         last_worker: last_worker.into(),
     });
-    let service =
-        InterceptedService::new(service.max_decoding_message_size(MAX_MESSAGE_BYTES), authenticate);
-    let incoming = TcpIncoming::from(socket).with_nodelay(Some(true));
-    let server = tokio::spawn(Server::builder().serve_with_incoming(service, incoming));
-    Ok(Listener { join, events, server })
+    let control = ControlServer::new(ControlService {
+        commands: command_sender,
+        database: database.to_owned(),
+    });
+    // The pings free the sockets of workers that have vanished.
+    let mut server = Server::builder()
+        .http2_keepalive_interval(Some(LEASE))
+        .http2_keepalive_timeout(Some(Duration::from_secs(120)));
+    if let Some(tls) = endpoint.tls {
+        server = server.tls_config(tls)?;
+    }
+    let router = server
+        .add_service(InterceptedService::new(
+            work.max_decoding_message_size(MAX_MESSAGE_BYTES),
+            authenticate.clone(),
+        ))
+        .add_service(InterceptedService::new(
+            control.max_decoding_message_size(MAX_MESSAGE_BYTES),
+            authenticate,
+        ));
+    let server = tokio::spawn(
+        router.serve_with_incoming(TcpIncoming::from(endpoint.socket).with_nodelay(Some(true))),
+    );
+    Ok(Listener { join: endpoint.local, events, commands, server })
 }
 
 fn admit(hello: &Hello) -> Result<(), Status> {
@@ -134,11 +156,15 @@ impl Coordinator for Service {
         Ok(Response::new(UnboundedReceiverStream::new(outgoing)))
     }
 
+    async fn greet(&self, request: Request<Hello>) -> Result<Response<Heartbeat>, Status> {
+        admit(request.get_ref()).map(|()| Response::new(Heartbeat {}))
+    }
+
     async fn fetch(
         &self,
         request: Request<FetchRequest>,
     ) -> Result<Response<Self::FetchStream>, Status> {
-        let content = self.contents.get(&request.get_ref().hash).cloned();
+        let content = self.contents.get(&request.get_ref().hash);
         let content = content.ok_or_else(|| Status::not_found("nothing has that hash"))?;
         let chunks = (0..content.len()).step_by(CHUNK_BYTES).map(move |start| {
             Ok(Chunk {

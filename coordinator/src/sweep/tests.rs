@@ -14,12 +14,16 @@ stop = { iterations = 2 }
 algorithm = [{ name = "glnpso" }]
 "#;
 
-async fn listening(folder: &std::path::Path) -> Sweep {
+async fn listening(folder: &std::path::Path) -> Coordinator {
     std::fs::write(folder.join("g.toml"), GRID).unwrap();
     let mut writer = Writer::open(&folder.join("test.db")).await.unwrap();
-    let experiment = writer.store_plan(&grid::read(&folder.join("g.toml")).unwrap()).await.unwrap();
+    let (experiment, _) =
+        writer.store_plan(&grid::read(&folder.join("g.toml")).unwrap()).await.unwrap();
     let backlog = writer.reader().backlog(experiment).await.unwrap();
-    Sweep::listen(writer, backlog).await.unwrap()
+    let mut coordinator =
+        Coordinator::start(writer, Endpoint::private().await.unwrap()).await.unwrap();
+    coordinator.add(backlog).unwrap();
+    coordinator
 }
 
 async fn results_with(solver: Solver, columns: &str) -> Value {
@@ -27,7 +31,7 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
     let sweep = listening(folder.path()).await;
     let worker =
         tokio::spawn(Worker::new(sweep.listener.join.clone(), BUILD).slots(2).solver(solver).run());
-    let mut finished = sweep.run(0, std::future::pending()).await.unwrap();
+    let mut finished = sweep.run(0, Until::AllRunsEnd, std::future::pending()).await.unwrap();
     worker.await.unwrap().unwrap();
     let sql = format!("SELECT {columns} FROM results ORDER BY seed");
     json!(finished.writer.reader().query(&sql).await.unwrap().1)
@@ -87,4 +91,40 @@ async fn a_wrong_token_is_refused() {
         matches!(&error, Error::Refused(reason) if reason.contains("token is wrong")),
         "{error}"
     );
+}
+
+#[tokio::test]
+async fn another_revision_and_an_oversized_message_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let coordinator = listening(folder.path()).await;
+    let mut client = vrplab_proto::coordinator_client::CoordinatorClient::new(
+        coordinator.listener.join.connect().await.unwrap(),
+    );
+    let mut hello = vrplab_proto::Hello {
+        slots: 1,
+        revisions: vrplab_worker::wire::revisions(),
+        ..Default::default()
+    };
+    client.greet(hello.clone()).await.unwrap();
+    hello.revisions.insert("sr2".to_owned(), 99);
+    assert!(client.greet(hello.clone()).await.unwrap_err().message().contains("revision 1 of sr2"));
+    hello.name = "x".repeat(vrplab_proto::MAX_MESSAGE_BYTES);
+    assert_eq!(client.greet(hello).await.unwrap_err().code(), tonic::Code::OutOfRange);
+}
+
+#[tokio::test]
+async fn a_database_from_a_newer_version_is_refused_untouched() {
+    use sqlx::Connection;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("new.db");
+    Writer::open(&path).await.unwrap().close().await.unwrap();
+    let mut connection = sqlx::SqliteConnection::connect(path.to_str().unwrap()).await.unwrap();
+    let sql = "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time) VALUES (999, '', 1, x'', 0)";
+    sqlx::query(sql).execute(&mut connection).await.unwrap();
+    connection.close().await.unwrap();
+    let before = std::fs::read(&path).unwrap();
+    assert!(
+        Writer::open(&path).await.is_err_and(|error| error.to_string().contains("newer vrplab"))
+    );
+    assert_eq!(std::fs::read(&path).unwrap(), before);
 }

@@ -1,6 +1,8 @@
 //! Tests that run the real binary in a scratch folder.
 
 mod benchmarks;
+mod chaos;
+mod clusters;
 mod commands;
 mod downloads;
 mod fronts;
@@ -8,6 +10,9 @@ mod grids;
 mod imports;
 mod lab;
 mod processes;
+#[path = "../support/relay.rs"]
+mod relay;
+mod serving;
 mod statistics;
 mod swarms;
 mod sweeps;

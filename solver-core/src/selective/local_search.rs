@@ -99,7 +99,7 @@ impl<'n> LocalSearch<'n> {
     }
 
     /// More profit: inserts the unserved requests, those nearest to a served one first.
-    pub fn ls2(&mut self, plan: &mut Plan) {
+    pub fn ls2(&mut self, plan: &mut Plan, mut on_insertion: impl FnMut(&Plan)) {
         let (network, problem) = (self.network, self.network.problem);
         self.requests.clear();
         self.requests.extend(plan.routes.iter().flat_map(|route| route.requests(network)));
@@ -114,7 +114,13 @@ impl<'n> LocalSearch<'n> {
             distances.fold(f64::INFINITY, f64::min).to_bits()
         });
         let mut waiting = std::mem::take(&mut plan.unserved);
-        waiting.retain(|&request| !plan.insert_cheapest(network, request, true));
+        waiting.retain(|&request| {
+            let inserted = plan.insert_cheapest(network, request, true);
+            if inserted {
+                on_insertion(plan);
+            }
+            !inserted
+        });
         plan.unserved = waiting;
     }
 }

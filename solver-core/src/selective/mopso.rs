@@ -27,11 +27,23 @@ const LOCAL_SEARCH: Param = Param::flag("local_search", true)
 const LS1_ROUNDS: Param =
     Param::count("ls1_rounds", 10, 0, 100_000).paper("Most routes that LS1 dissolves (MAXNUM)");
 
+const ARCHIVE_STEPS: Param = Param::flag("archive_steps", true).ours(
+    "Whether the archives are offered the plan after each insertion of LS2, or only after the last",
+);
+
 pub(crate) const MOPSO: Algorithm = Algorithm {
     name: "mopso",
     revision: 1,
     summary: "Multi-objective swarm with local search for selective pickup and delivery (Peng et al.)",
-    params: &[PARTICLES, INERTIA, SHARING_RADIUS, SHARING_POWER, LOCAL_SEARCH, LS1_ROUNDS],
+    params: &[
+        PARTICLES,
+        INERTIA,
+        SHARING_RADIUS,
+        SHARING_POWER,
+        LOCAL_SEARCH,
+        LS1_ROUNDS,
+        ARCHIVE_STEPS,
+    ],
     default_stop: StopRule::iterations(100),
     fits,
     run,
@@ -83,7 +95,12 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             if params.flag(&LOCAL_SEARCH) {
                 search.ls1(&mut plan);
                 archive(&plan);
-                search.ls2(&mut plan);
+                let each = params.flag(&ARCHIVE_STEPS);
+                search.ls2(&mut plan, |plan| {
+                    if each {
+                        archive(plan)
+                    }
+                });
                 archive(&plan);
             }
             monitor.count(1, 0.0);

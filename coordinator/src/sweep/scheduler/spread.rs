@@ -38,17 +38,26 @@ impl Spread {
         self.shares[1..].iter().map(|share| share.worker)
     }
 
-    /// Moves half of the most crowded slot's swarms to a free slot of `worker`, if that pays.
-    pub fn split_to(&mut self, worker: WorkerId, now: Duration) -> bool {
+    pub fn can_split(&self, now: Duration) -> bool {
+        self.crowded(now).is_some()
+    }
+
+    /// The most crowded slot and half its swarms, if moving those pays.
+    fn crowded(&self, now: Duration) -> Option<(usize, usize)> {
         let swarms = |index: usize| {
             self.shares[index].slaves.len() + if index == 0 { self.masters } else { 0 }
         };
-        let movable = |index: usize| (swarms(index) / 2).min(self.shares[index].slaves.len());
-        let crowded = (0..self.shares.len())
-            .filter(|&index| movable(index) > 0)
-            .max_by_key(|&index| swarms(index));
-        let Some(index) = crowded.filter(|_| now - self.since < WORTH_MOVING) else { return false };
-        let kept = self.shares[index].slaves.len() - movable(index);
+        let halves = (0..self.shares.len())
+            .map(|index| (index, (swarms(index) / 2).min(self.shares[index].slaves.len())));
+        halves
+            .filter(|&(_, half)| half > 0 && now - self.since < WORTH_MOVING)
+            .max_by_key(|&(index, _)| swarms(index))
+    }
+
+    /// Gives swarms to a free slot of `worker`, if that pays.
+    pub fn split_to(&mut self, worker: WorkerId, now: Duration) -> bool {
+        let Some((index, half)) = self.crowded(now) else { return false };
+        let kept = self.shares[index].slaves.len() - half;
         let slaves = self.shares[index].slaves.split_off(kept);
         self.shares.push(Share { worker, slaves });
         true

@@ -7,144 +7,157 @@ fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-fn with_runs(count: i64) -> Scheduler {
+fn jobs(runs: std::ops::RangeInclusive<i64>, swarms: [u8; 2]) -> impl Iterator<Item = Job> {
+    runs.map(move |run| Job { run: RunKey(run), swarms, ..Job::default() })
+}
+
+fn with_runs(count: i64, swarms: [u8; 2]) -> Scheduler {
     let mut scheduler = Scheduler::default();
-    scheduler.add((1..=count).map(|run| Job::new(RunKey(run), 0, 0)));
+    scheduler.add(SweepId(1), jobs(1..=count, swarms));
     scheduler
 }
 
-/// The (worker, run, attempt) of each start since the last call.
-fn starts(scheduler: &mut Scheduler) -> Vec<(i64, i64, u32)> {
-    let start = |action| match action {
-        Action::Start { worker, job } => Some((worker.0, job.run.0, job.attempt)),
-        _ => None,
-    };
-    scheduler.take_actions().into_iter().filter_map(start).collect()
-}
-
-#[test]
-fn fills_the_slots_and_refills_them() {
-    let mut scheduler = with_runs(3);
-    scheduler.on_joined(A, 2, seconds(0));
-    assert_eq!(starts(&mut scheduler), [(1, 1, 1), (1, 2, 1)]);
-    assert!(scheduler.on_report(A, RunKey(2), 1).is_some());
-    assert_eq!(starts(&mut scheduler), [(1, 3, 1)]);
-    scheduler.on_report(A, RunKey(1), 1);
-    assert!(!scheduler.is_finished());
-    scheduler.on_report(A, RunKey(3), 1);
-    assert!(scheduler.is_finished());
-}
-
-#[test]
-fn a_lost_worker_is_not_a_failed_run_and_its_late_report_changes_nothing() {
-    let mut scheduler = with_runs(1);
-    scheduler.on_joined(A, 1, seconds(0));
-    scheduler.on_joined(B, 1, seconds(0));
-    scheduler.on_left(A, Departure::Died);
-    assert_eq!(starts(&mut scheduler), [(1, 1, 1), (2, 1, 2)]);
-    assert_eq!(scheduler.on_report(A, RunKey(1), 1), None);
-    assert_eq!(scheduler.on_report(B, RunKey(1), 1), None);
-    assert!(scheduler.on_report(B, RunKey(1), 2).is_some());
-    assert_eq!(scheduler.on_report(B, RunKey(1), 2), None);
-}
-
-#[test]
-fn silence_expires_a_lease_without_blaming_the_run() {
-    let mut scheduler = with_runs(1);
-    scheduler.on_joined(A, 1, seconds(0));
-    scheduler.on_joined(B, 1, seconds(0));
-    scheduler.take_actions();
-    for now in 1..=31 {
-        assert_eq!(scheduler.take_actions(), []);
-        scheduler.on_heard(B, seconds(now));
-        scheduler.on_tick(seconds(now));
+impl Scheduler {
+    /// A new process joins.
+    fn join(&mut self, worker: WorkerId, slots: usize, now: u64) {
+        self.on_joined(worker, Process(worker.0 as u64), slots, &[], seconds(now));
     }
-    let job = Job::new(RunKey(1), 1, 0);
-    let expected = [
-        Action::Disconnect { worker: A },
-        Action::Requeue { job, why: Departure::Expired },
-        Action::Start { worker: B, job: Job { attempt: 2, ..job } },
-    ];
-    assert_eq!(scheduler.take_actions(), expected);
+
+    /// The (worker, run, attempt) of each start since the last call.
+    fn starts(&mut self) -> Vec<(i64, i64, u32)> {
+        let start = |action| match action {
+            Action::Start { worker, job } => Some((worker.0, job.run.0, job.attempt)),
+            _ => None,
+        };
+        self.take_actions().into_iter().filter_map(start).collect()
+    }
+
+    /// The (slave, worker) of each placement since the last call.
+    fn places(&mut self) -> Vec<(u32, i64)> {
+        let place = |action| match action {
+            Action::Place { slave, worker, .. } => Some((slave, worker.0)),
+            _ => None,
+        };
+        self.take_actions().into_iter().filter_map(place).collect()
+    }
+
+    fn pass(&mut self, span: std::ops::RangeInclusive<u64>, alive: WorkerId) {
+        for now in span.map(seconds) {
+            self.on_heard(alive, now);
+            self.on_tick(now);
+        }
+    }
 }
 
 #[test]
-fn a_suspended_coordinator_expires_nobody() {
-    let mut scheduler = with_runs(1);
-    scheduler.on_joined(A, 1, seconds(0));
+fn a_slot_holds_one_run_and_a_repeated_result_changes_nothing() {
+    let mut scheduler = with_runs(3, [0; 2]);
+    scheduler.join(A, 2, 0);
+    assert_eq!(scheduler.starts(), [(1, 1, 1), (1, 2, 1)]);
+    assert!(scheduler.on_result(RunKey(2)).is_some());
+    assert_eq!(scheduler.on_result(RunKey(2)), None);
+    assert_eq!(scheduler.starts(), [(1, 3, 1)]);
+}
+
+#[test]
+fn sweeps_share_the_slots_evenly_whatever_their_runs_take() {
+    let mut scheduler = with_runs(100, [0; 2]);
+    scheduler.add(SweepId(2), jobs(101..=200, [0; 2]));
+    scheduler.join(A, 4, 0);
+    assert_eq!(Vec::from_iter(scheduler.starts().iter().map(|start| start.1)), [1, 101, 2, 102]);
+    // The quick sweep keeps its two slots, although the slow one has started fewer runs.
+    for run in 101..150 {
+        scheduler.on_result(RunKey(run));
+        assert_eq!(scheduler.starts(), [(1, run + 2, 1)]);
+    }
+}
+
+#[test]
+fn silence_expires_a_lease_without_blame_unless_the_coordinator_was_away() {
+    let mut scheduler = with_runs(1, [0; 2]);
+    scheduler.join(A, 1, 0);
+    scheduler.join(B, 1, 0);
     scheduler.take_actions();
-    scheduler.on_tick(seconds(3600));
+    scheduler.pass(3600..=3630, B);
     assert_eq!(scheduler.take_actions(), []);
+    scheduler.pass(3631..=3631, B);
+    assert_eq!(scheduler.starts(), [(2, 1, 2)]);
+    assert_eq!(scheduler.job(RunKey(1)).map(|job| (job.crashes, job.suspect)), Some((0, false)));
+}
+
+#[test]
+fn a_cut_connection_costs_no_work_and_never_counts_as_a_death() {
+    let mut scheduler = with_runs(1, [0; 2]);
+    scheduler.join(A, 1, 0);
+    scheduler.take_actions();
+    for (connection, outage) in (1..).zip([1, 10, 10, 10, 10]) {
+        let now = 20 * connection as u64;
+        scheduler.on_disconnected(WorkerId(connection), seconds(now));
+        scheduler.pass(now..=now + outage, B);
+        scheduler.on_joined(
+            WorkerId(connection + 1),
+            Process(1),
+            1,
+            &[(RunKey(1), 1)],
+            seconds(now + outage),
+        );
+        assert_eq!(scheduler.starts(), []);
+        assert_eq!(scheduler.job(RunKey(1)).map(|job| (job.attempt, job.crashes)), Some((1, 0)));
+    }
+}
+
+#[test]
+fn a_draining_worker_gets_nothing_new_and_its_end_blames_no_run() {
+    let mut scheduler = with_runs(3, [0; 2]);
+    scheduler.join(A, 2, 0);
+    scheduler.on_draining(A);
+    scheduler.on_result(RunKey(1));
+    scheduler.on_died(A);
+    assert_eq!(scheduler.starts().len(), 2);
+    assert_eq!(scheduler.job(RunKey(2)).map(|job| (job.crashes, job.suspect)), Some((0, false)));
 }
 
 #[test]
 fn only_the_run_that_kills_its_workers_fails() {
-    let poison = RunKey(2);
-    let mut scheduler = with_runs(4);
+    let mut scheduler = with_runs(4, [0; 2]);
     let (mut done, mut failed, mut workers) = (Vec::new(), Vec::new(), 1);
-    scheduler.on_joined(WorkerId(1), 4, seconds(0));
-    while !scheduler.is_finished() {
-        let started = starts(&mut scheduler);
-        if started.iter().any(|&(_, run, _)| RunKey(run) == poison) {
-            scheduler.on_left(WorkerId(workers), Departure::Died);
-            for action in scheduler.take_actions() {
-                if let Action::GiveUp { job } = action {
-                    failed.push((job.run, job.crashes));
-                }
-            }
-            workers += 1;
-            scheduler.on_joined(WorkerId(workers), 4, seconds(0));
-        } else {
-            for (worker, run, attempt) in started {
-                done.extend(
-                    scheduler
-                        .on_report(WorkerId(worker), RunKey(run), attempt)
-                        .map(|job| (run, job.crashes)),
-                );
+    scheduler.join(WorkerId(1), 4, 0);
+    while scheduler.running() + scheduler.waiting() > 0 {
+        let started = scheduler.starts();
+        if started.iter().all(|&(_, run, _)| run != 2) {
+            done.extend(
+                started.iter().filter_map(|&(_, run, _)| {
+                    Some((run, scheduler.on_result(RunKey(run))?.crashes))
+                }),
+            );
+            continue;
+        }
+        scheduler.on_died(WorkerId(workers));
+        for action in scheduler.take_actions() {
+            if let Action::GiveUp { job } = action {
+                failed.push((job.run.0, job.crashes));
             }
         }
+        workers += 1;
+        scheduler.join(WorkerId(workers), 4, 0);
     }
     // One death in company, then three alone.
-    assert_eq!((failed, workers - 1), (vec![(poison, 3)], 4));
+    assert_eq!((failed, workers - 1), (vec![(2, 3)], 4));
     assert_eq!(done, [(1, 0), (3, 0), (4, 0)]);
-}
-
-fn with_swarms(runs: i64) -> Scheduler {
-    let mut scheduler = Scheduler::default();
-    scheduler.add((1..=runs).map(|run| Job::new(RunKey(run), 0, 0).with_swarms([1, 3])));
-    scheduler
-}
-
-/// The (slave, worker) of each placement since the last call.
-fn places(scheduler: &mut Scheduler) -> Vec<(u32, i64)> {
-    let place = |action| match action {
-        Action::Place { slave, worker, .. } => Some((slave, worker.0)),
-        _ => None,
-    };
-    scheduler.take_actions().into_iter().filter_map(place).collect()
 }
 
 #[test]
 fn swarms_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost() {
-    let mut scheduler = with_swarms(1);
-    scheduler.on_joined(A, 1, seconds(0));
-    assert_eq!(places(&mut scheduler), [(0, 1), (1, 1), (2, 1)]);
-    scheduler.on_joined(B, 1, seconds(1));
-    assert_eq!(places(&mut scheduler), [(1, 2), (2, 2)]);
+    let mut scheduler = with_runs(1, [1, 3]);
+    scheduler.join(A, 1, 0);
+    assert_eq!(scheduler.places(), [(0, 1), (1, 1), (2, 1)]);
+    scheduler.join(B, 1, 1);
+    assert_eq!(scheduler.places(), [(1, 2), (2, 2)]);
     // By now a slave would have too much to catch up on.
-    scheduler.on_joined(WorkerId(3), 1, seconds(9));
-    assert_eq!(places(&mut scheduler), []);
-    scheduler.on_left(B, Departure::Died);
-    assert_eq!(places(&mut scheduler), [(1, 3), (2, 3)]);
-    assert_eq!(scheduler.on_report(A, RunKey(1), 1).map(|job| job.crashes), Some(0));
-}
-
-#[test]
-fn a_finished_run_frees_all_its_slots() {
-    let mut scheduler = with_swarms(2);
-    scheduler.on_joined(A, 1, seconds(0));
-    scheduler.on_joined(B, 1, seconds(0));
-    assert_eq!(starts(&mut scheduler), [(1, 1, 1)]);
-    scheduler.on_report(A, RunKey(1), 1);
-    assert_eq!(places(&mut scheduler), [(0, 1), (1, 2), (2, 2)]);
+    scheduler.join(WorkerId(3), 1, 9);
+    assert_eq!(scheduler.places(), []);
+    scheduler.on_disconnected(B, seconds(9));
+    assert_eq!(scheduler.places(), [(1, 3), (2, 3)]);
+    assert_eq!(scheduler.on_result(RunKey(1)).map(|job| job.crashes), Some(0));
+    assert_eq!(scheduler.busy_slots(WorkerId(3)), 0);
 }

@@ -3,13 +3,23 @@
 //! `cargo bench --bench speed -- [NAME]...` runs the named benchmarks, or all. Rivals take turns
 //! within each benchmark, and the median of the rounds is reported.
 
+mod coordination;
+#[path = "../../tests/support/relay.rs"]
+mod relay;
+
 use std::{
     path::{Path, PathBuf},
     process::Command,
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 2] = [("decoders", decoders), ("workers", workers)];
+const BENCHMARKS: [(&str, fn()); 5] = [
+    ("decoders", decoders),
+    ("workers", workers),
+    ("swarms", coordination::swarms),
+    ("throughput", coordination::throughput),
+    ("million", coordination::million),
+];
 
 fn main() {
     let wanted: Vec<String> =

@@ -1,0 +1,73 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{Common, Exit, remote::read_join};
+use crate::{
+    launch::{slurm, ssh},
+    output::{count, note, print},
+    sweep::default_join_file,
+};
+
+/// Start workers on a cluster, for `serve` or `run --listen`
+#[derive(clap::Args)]
+pub struct Args {
+    /// The coordinator's join file [default: the database's name with .join]
+    #[arg(long, global = true, value_name = "FILE")]
+    join: Option<PathBuf>,
+    #[command(subcommand)]
+    engine: Engine,
+}
+
+#[derive(clap::Subcommand)]
+enum Engine {
+    /// Submit workers as a Slurm job array; `vrplab cancel` removes it
+    #[command(
+        after_help = "Example:\n  vrplab launch slurm --count 20 --cores 8 --time 4:00:00 -- --account=lab --mem=4G"
+    )]
+    Slurm(slurm::Options),
+    /// Start a worker on each host with the system's ssh
+    #[command(after_help = "Example:\n  vrplab launch ssh --copy lab1 lab2 me@lab3")]
+    Ssh(ssh::Options),
+}
+
+pub fn run(args: Args, common: &Common) -> Result<Exit> {
+    let path = args.join.unwrap_or_else(|| default_join_file(&common.db));
+    let join = read_join(&path)?;
+    if join.is_loopback() {
+        note(
+            "The coordinator listens on loopback, which only this machine reaches; for others, start it with --listen 0.0.0.0:PORT.",
+        );
+    }
+    match args.engine {
+        Engine::Slurm(options) if options.dry_run => {
+            print(options.script(&path)?)?;
+            if !options.extra.is_empty() {
+                note(format_args!("sbatch would also get: {}", options.extra.join(" ")));
+            }
+        }
+        Engine::Slurm(options) => match options.submit(&path) {
+            Ok(id) => {
+                note(format_args!(
+                    "Submitted {} as this job array:",
+                    count(options.count, "worker")
+                ));
+                print(id + "\n")?;
+            }
+            Err(error) => return Ok(Exit::failure(error)),
+        },
+        Engine::Ssh(options) => {
+            let mut all_started = true;
+            for host in &options.hosts {
+                match options.launch(host, &join) {
+                    Ok(details) => print(format!("{host}: started {details}\n"))?,
+                    Err(error) => {
+                        all_started &= Exit::failure(error.context(host.clone())) == Exit::Success
+                    }
+                }
+            }
+            return Ok(Exit::success_if(all_started));
+        }
+    }
+    Ok(Exit::Success)
+}

@@ -1,0 +1,95 @@
+//! The configurations and instances of the runs in hand.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, RwLock},
+};
+
+use anyhow::{Error, Result, bail};
+use vrplab_proto::{Lease, Task};
+use vrplab_solver_core::{Configuration, Instance};
+
+use super::scheduler::{Job, RunKey, Work};
+use crate::{plan::Recipe, store::PendingRun};
+
+/// What workers may fetch, by hash.
+#[derive(Clone, Debug, Default)]
+pub struct Contents(Arc<RwLock<HashMap<String, Arc<str>>>>);
+
+impl Contents {
+    pub fn get(&self, hash: &str) -> Option<Arc<str>> {
+        self.0.read().expect("no holder panics").get(hash).cloned()
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Library {
+    /// Each with its masters and slaves, if they may be spread.
+    recipes: HashMap<u32, (Recipe, [u8; 2])>,
+    instances: HashMap<u32, (String, Instance)>,
+    pub contents: Contents,
+}
+
+impl Library {
+    pub fn add(
+        &mut self,
+        recipes: HashMap<u32, Recipe>,
+        instances: HashMap<u32, (String, String)>,
+    ) -> Result<()> {
+        for (id, recipe) in recipes {
+            let configuration =
+                Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
+                    .map_err(Error::msg)?;
+            if Recipe::from(&configuration) != recipe {
+                bail!(
+                    "its runs of {} were planned by a vrplab whose algorithm differs; submit its grid again",
+                    recipe.algorithm
+                );
+            }
+            let swarms = configuration
+                .distributed_swarms()
+                .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]);
+            self.recipes.insert(id, (recipe, swarms));
+        }
+        for (id, (hash, json)) in instances {
+            self.instances.insert(id, (hash.clone(), Instance::from_json(json.as_bytes())?));
+            self.contents.0.write().expect("no holder panics").insert(hash, json.into());
+        }
+        Ok(())
+    }
+
+    pub fn job(
+        &self,
+        &PendingRun { id, configuration, instance, seed, attempts, crashes }: &PendingRun,
+    ) -> Job {
+        let (work, swarms) =
+            (Work { configuration, instance, seed }, self.recipes[&configuration].1);
+        Job { run: RunKey(id), work, attempt: attempts, crashes, swarms, ..Job::default() }
+    }
+
+    pub fn instance(&self, work: Work) -> &Instance {
+        &self.instances[&work.instance].1
+    }
+
+    pub fn run_id(&self, work: Work) -> String {
+        self.recipes[&work.configuration].0.run_id(&self.instances[&work.instance].0, work.seed)
+    }
+
+    pub fn task(&self, job: Job) -> Task {
+        let recipe = &self.recipes[&job.work.configuration].0;
+        Task {
+            lease: Some(Lease {
+                run_id: self.run_id(job.work),
+                attempt: job.attempt,
+                run_key: job.run.0,
+            }),
+            algorithm: recipe.algorithm.clone(),
+            params_json: recipe.params.clone(),
+            stop_json: recipe.stop.clone(),
+            instance_hash: self.instances[&job.work.instance].0.clone(),
+            seed: job.work.seed,
+            remote_slaves: job.swarms[1] > 0,
+            ..Task::default()
+        }
+    }
+}

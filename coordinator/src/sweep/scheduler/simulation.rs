@@ -1,0 +1,251 @@
+//! The scheduler against simulated workers under seeded faults.
+
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+
+#[derive(Default)]
+struct Machine {
+    process: u64,
+    slots: usize,
+    connection: Option<WorkerId>,
+    /// It does nothing before this second.
+    frozen_until: u64,
+    draining: bool,
+    /// Each job with the second at which it finishes.
+    tasks: Vec<(Job, u64)>,
+}
+
+struct World {
+    random: Xoshiro256PlusPlus,
+    scheduler: Scheduler,
+    machines: Vec<Machine>,
+    by_connection: BTreeMap<WorkerId, usize>,
+    /// What the database holds of the runs that have not ended.
+    stored: BTreeMap<RunKey, Job>,
+    /// Deaths of a worker that had the run.
+    deaths: BTreeMap<RunKey, u32>,
+    failed: Vec<RunKey>,
+    serial: u64,
+    now: u64,
+}
+
+/// These kill whichever worker runs them.
+fn is_poison(run: RunKey) -> bool {
+    run.0 % 23 == 0
+}
+
+impl World {
+    fn new(seed: u64, workers: usize, runs: i64) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let job = |run: i64| {
+            (
+                RunKey(run),
+                Job {
+                    run: RunKey(run),
+                    swarms: if run % 5 == 0 { [1, 3] } else { [0; 2] },
+                    ..Job::default()
+                },
+            )
+        };
+        let machine =
+            |process| Machine { process, slots: random.random_range(1..=4), ..Machine::default() };
+        let mut world = Self {
+            machines: (0..workers as u64).map(machine).collect(),
+            random,
+            scheduler: Scheduler::default(),
+            by_connection: BTreeMap::new(),
+            stored: (1..=runs).map(job).collect(),
+            deaths: BTreeMap::new(),
+            failed: Vec::new(),
+            serial: workers as u64,
+            now: 0,
+        };
+        world.restart_coordinator();
+        world
+    }
+
+    fn restart_coordinator(&mut self) {
+        self.scheduler = Scheduler::default();
+        // Two sweeps that share a third of their runs.
+        for sweep in [0, 1] {
+            self.scheduler.add(
+                SweepId(sweep),
+                self.stored.values().copied().filter(|job| job.run.0 % 3 != i64::from(sweep)),
+            );
+        }
+        (0..self.machines.len()).for_each(|index| self.cut(index));
+    }
+
+    /// As a worker does, it drops its distributed runs with the connection.
+    fn cut(&mut self, index: usize) {
+        let machine = &mut self.machines[index];
+        machine.tasks.retain(|(job, _)| job.swarms == [0; 2]);
+        if let Some(connection) = machine.connection.take() {
+            self.by_connection.remove(&connection);
+            self.scheduler.on_disconnected(connection, Duration::from_secs(self.now));
+        }
+    }
+
+    fn kill(&mut self, index: usize) {
+        for (job, _) in std::mem::take(&mut self.machines[index].tasks) {
+            *self.deaths.entry(job.run).or_default() += 1;
+        }
+        self.cut(index);
+        self.serial += 1;
+        self.machines[index] = Machine {
+            process: self.serial,
+            slots: self.machines[index].slots,
+            ..Machine::default()
+        };
+    }
+
+    fn end(&mut self, run: RunKey) {
+        assert!(self.stored.remove(&run).is_some(), "{run:?} ended twice");
+    }
+
+    fn act(&mut self) {
+        for action in self.scheduler.take_actions() {
+            match action {
+                Action::Start { worker, job } => {
+                    assert!(
+                        job.attempt
+                            > self
+                                .stored
+                                .insert(job.run, job)
+                                .expect("an ended run was started")
+                                .attempt
+                    );
+                    let machine = &mut self.machines[self.by_connection[&worker]];
+                    assert!(
+                        !machine.draining && self.scheduler.busy_slots(worker) <= machine.slots
+                    );
+                    machine.tasks.push((job, self.now + self.random.random_range(0..8)));
+                }
+                Action::Requeue { job, .. } | Action::Resume { job, .. } => {
+                    _ = self.stored.insert(job.run, job)
+                }
+                Action::GiveUp { job } => {
+                    self.failed.push(job.run);
+                    self.end(job.run);
+                }
+                Action::Disconnect { worker } => self
+                    .by_connection
+                    .get(&worker)
+                    .copied()
+                    .into_iter()
+                    .for_each(|index| self.cut(index)),
+                Action::Place { .. } | Action::Cancel { .. } => {}
+            }
+        }
+    }
+
+    fn step_machine(&mut self, index: usize, fault_rate: f64) {
+        let (now, clock) = (self.now, Duration::from_secs(self.now));
+        if self.machines[index].frozen_until > now {
+            return;
+        }
+        let connection = self.machines[index].connection.unwrap_or_else(|| {
+            self.serial += 1;
+            let (connection, machine) = (WorkerId(self.serial as i64), &mut self.machines[index]);
+            let holding: Vec<_> =
+                machine.tasks.iter().map(|(job, _)| (job.run, job.attempt)).collect();
+            (machine.connection, machine.draining) = (Some(connection), false);
+            self.by_connection.insert(connection, index);
+            self.scheduler.on_joined(
+                connection,
+                Process(machine.process),
+                machine.slots,
+                &holding,
+                clock,
+            );
+            // What it may not keep is revoked.
+            machine.tasks.retain(|(job, due)| {
+                *due <= now
+                    || self.scheduler.running.get(&job.run).is_some_and(|held| held.1 == connection)
+            });
+            connection
+        });
+        self.act();
+        self.scheduler.on_heard(connection, clock);
+        if self.machines[index].tasks.iter().any(|(job, _)| is_poison(job.run)) {
+            return self.kill(index);
+        }
+        for (job, _) in
+            self.machines[index].tasks.extract_if(.., |(_, due)| *due <= now).collect::<Vec<_>>()
+        {
+            // Every result arrives twice.
+            for _ in 0..2 {
+                if self.scheduler.on_result(job.run).is_some() {
+                    self.end(job.run);
+                    self.machines
+                        .iter_mut()
+                        .for_each(|machine| machine.tasks.retain(|task| task.0.run != job.run));
+                }
+                self.act();
+            }
+        }
+        let machine = &mut self.machines[index];
+        match self.random.random_bool(fault_rate).then(|| self.random.random_range(0..4)) {
+            _ if machine.draining && machine.tasks.is_empty() => self.kill(index),
+            Some(0) => self.kill(index),
+            Some(1) => self.cut(index),
+            Some(2) => machine.frozen_until = now + self.random.random_range(1..60),
+            Some(_) => {
+                machine.draining = true;
+                self.scheduler.on_draining(connection);
+            }
+            None => {}
+        }
+    }
+
+    fn run_to_the_end(mut self, runs: i64) {
+        let fault_rate = self.random.random_range(0.0..0.2);
+        while !self.stored.is_empty() {
+            self.now += 1;
+            assert!(self.now < 5000, "stuck with {:?}", self.stored.keys());
+            for index in 0..self.machines.len() {
+                self.step_machine(index, if self.now < 300 { fault_rate } else { 0.0 });
+                self.act();
+            }
+            self.scheduler.on_tick(Duration::from_secs(self.now));
+            self.act();
+            if self.now < 300 && self.random.random_bool(fault_rate / 4.0) {
+                self.restart_coordinator();
+            }
+        }
+        assert_eq!(self.scheduler.running() + self.scheduler.waiting(), 0);
+        assert!(
+            self.scheduler
+                .workers
+                .values()
+                .all(|worker| worker.runs.is_empty() && worker.lent == 0 && !worker.isolated)
+        );
+        assert!(
+            (1..=runs)
+                .map(RunKey)
+                .filter(|&run| is_poison(run))
+                .all(|run| self.failed.contains(&run))
+        );
+        assert!(
+            self.failed
+                .iter()
+                .all(|run| self.deaths.get(run).is_some_and(|&deaths| deaths >= MOST_CRASHES))
+        );
+    }
+}
+
+#[test]
+fn every_run_ends_exactly_once_under_thousands_of_fault_schedules() {
+    for seed in 0..3000 {
+        World::new(seed, 1 + seed as usize % 8, 25).run_to_the_end(25);
+    }
+}
+
+#[test]
+fn every_run_ends_exactly_once_with_a_thousand_workers() {
+    for seed in 0..2 {
+        World::new(seed, 1000, 3000).run_to_the_end(3000);
+    }
+}

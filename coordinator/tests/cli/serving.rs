@@ -1,0 +1,166 @@
+//! A lasting coordinator, steered from outside.
+#![cfg(target_os = "linux")]
+
+use std::os::unix::fs::PermissionsExt;
+
+use rustix::process::Signal;
+
+use crate::{
+    lab::{Background, Lab, RECTANGLE, assert_contains, finish, wait_until},
+    processes::signal,
+};
+
+pub const WORKER: [&str; 5] = ["worker", "--join", "vrplab.join", "--slots", "1"];
+pub const RESULTS: &str =
+    "SELECT label, seed, status, objective, routes FROM results ORDER BY 1, 2";
+
+pub fn grid(name: &str, seeds: u32, stop: &str) -> String {
+    format!(
+        "name = '{name}'\nseeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = 30 }}]\n\
+         algorithm = [{{ name = 'glnpso', stop = {{ {stop} }} }}]"
+    )
+}
+
+pub fn serve(lab: &Lab, options: &[&str]) -> Background {
+    let coordinator = lab.spawn(&[&["serve"], options].concat());
+    wait_until("it listens", || lab.run(&["status"]).out.contains("A coordinator is running"));
+    coordinator
+}
+
+#[test]
+fn a_submitted_grid_brings_its_files_along() {
+    let (server, desk) = (Lab::new(), Lab::new());
+    let _coordinator = serve(&server, &["--workers", "1"]);
+    desk.write("mine.vrp", RECTANGLE);
+    desk.write(
+        "grid.toml",
+        "seeds = 3\ninstances = ['mine.vrp']\nalgorithm = [{ name = 'glnpso' }]",
+    );
+    assert_contains(&desk.refused(&["submit", "grid.toml"]), "no coordinator is running");
+    let join = server.path("vrplab.join");
+    let submit = ["submit", "grid.toml", "--wait", "--join", join.to_str().unwrap()];
+    assert_contains(&desk.ok(&submit).err, "3 runs, 3 of them to run");
+    assert_contains(&desk.ok(&submit).err, "3 runs, 0 of them to run");
+    assert_eq!(server.count("results WHERE objective = 20"), 3);
+    assert!(!desk.path("vrplab.db").exists());
+}
+
+#[test]
+fn a_small_sweep_gets_its_share_beside_a_large_one_which_is_cancelled_and_retried() {
+    let lab = Lab::new();
+    lab.write("large.toml", grid("large", 3000, "seconds = 0.2"));
+    lab.write("small.toml", grid("small", 10, "iterations = 5"));
+    let _coordinator = serve(&lab, &["--workers", "2"]);
+    lab.ok(&["submit", "large.toml"]);
+    lab.ok(&["submit", "small.toml"]);
+    lab.ok(&["status", "--watch", "--experiment", "small"]);
+    assert_contains(&lab.ok(&["cancel", "--experiment", "large"]).err, "Cancelled");
+    let done = lab.count("results WHERE status = 'done'");
+    assert!(done < 1000);
+    assert_eq!(lab.count("results WHERE status = 'cancelled'"), 3010 - done);
+    assert_contains(&lab.ok(&["status"]).out, "0 of 2 slots in use");
+    assert_contains(&lab.refused(&["cancel", "--experiment", "lager"]), "lager");
+    lab.ok(&["retry"]);
+    wait_until("it goes on", || lab.count("results WHERE status = 'done'") > done);
+}
+
+#[test]
+fn a_worker_drains_on_sigterm_and_leaves_when_idle() {
+    let lab = Lab::with_grid(&grid("slow", 3, "seconds = 1"));
+    let _coordinator = serve(&lab, &[]);
+    lab.ok(&["submit", "grid.toml"]);
+    let mut worker = lab.spawn(&WORKER);
+    wait_until("a run is under way", || lab.count("attempts") == 1);
+    signal(worker.0.id(), Signal::TERM);
+    assert!(worker.0.wait().unwrap().success());
+    assert_eq!(lab.rows("SELECT ending FROM attempts"), ["done"]);
+    lab.ok(&[&WORKER[..], &["--idle-exit", "1"]].concat());
+    assert_eq!(lab.rows("SELECT ending FROM attempts"), ["done"; 3]);
+}
+
+#[test]
+fn a_result_waits_in_its_worker_for_the_coordinators_return() {
+    let lab = Lab::with_grid(&grid("slow", 1, "seconds = 1"));
+    let coordinator = serve(&lab, &[]);
+    lab.ok(&["submit", "grid.toml"]);
+    let _worker = lab.spawn(&WORKER);
+    wait_until("the run is under way", || lab.count("attempts") == 1);
+    drop(coordinator);
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    let _coordinator = serve(&lab, &[]);
+    lab.ok(&["status", "--watch"]);
+    assert_eq!(lab.rows("SELECT number, ending FROM attempts"), ["1,done"]);
+}
+
+#[test]
+fn run_with_listen_finishes_on_outside_workers_and_sends_them_home() {
+    let lab = Lab::with_grid(&grid("open", 4, "iterations = 5"));
+    let mut sweep = lab.spawn(&["run", "grid.toml", "--workers", "0", "--listen", "127.0.0.1:0"]);
+    wait_until("it listens", || lab.path("vrplab.join").exists());
+    lab.ok(&WORKER);
+    assert!(sweep.0.wait().unwrap().success());
+    assert_eq!(lab.count("outcomes"), 4);
+}
+
+#[test]
+fn secrets_stay_in_private_files_and_strangers_are_refused() {
+    // To advertise a name is to be open to other machines, so TLS is on although the socket is local.
+    let options = ["--listen", "127.0.0.1:0", "--advertise", "lab.invalid:1"];
+    let (lab, other) = (Lab::with_grid(&grid("tls", 2, "iterations = 5")), Lab::new());
+    let log = std::fs::File::create(lab.path("log")).unwrap();
+    let mut serving = lab.command(&[&["serve", "--workers", "1"], &options[..]].concat());
+    let _ours = Background(serving.stderr(log).spawn().unwrap());
+    let _theirs = serve(&other, &options);
+    wait_until("it takes the grid", || lab.run(&["submit", "grid.toml", "--wait"]).code == 0);
+
+    let read = |lab: &Lab, name| -> toml::Table {
+        std::fs::read_to_string(lab.path(name)).unwrap().parse().unwrap()
+    };
+    let mut join = read(&lab, "vrplab.join");
+    let token = join["token"].as_str().unwrap().to_owned();
+    for file in std::fs::read_dir(lab.path("")).unwrap().map(Result::unwrap) {
+        let is_private = file.metadata().unwrap().permissions().mode() & 0o777 == 0o600;
+        let text = String::from_utf8_lossy(&std::fs::read(file.path()).unwrap()).into_owned();
+        let is_secret = text.contains(&token) || text.contains("PRIVATE KEY");
+        let is_keyring =
+            ["join", "key", "lock"].iter().any(|e| file.path().extension() == Some(e.as_ref()));
+        assert!(!is_secret || is_private && is_keyring, "{file:?}");
+    }
+
+    join["address"] = read(&lab, "vrplab.db.key")["address"].clone();
+    let check = |key: &str, value: toml::Value| {
+        let mut join = join.clone();
+        join[key] = value;
+        lab.write("edited.join", join.to_string());
+        finish(&mut lab.command(&["worker", "--join", "edited.join", "--check"]))
+    };
+    assert_eq!(check("token", token.into()).code, 0);
+    assert_contains(&check("token", "guess".into()).err, "token");
+    let foreign = read(&other, "vrplab.join")["certificate"].clone();
+    assert_contains(&check("certificate", foreign).err, "its certificate is not the one");
+}
+
+#[test]
+fn two_hundred_workers_are_served() {
+    let lab = Lab::with_grid(&grid("wide", 1000, "iterations = 1"));
+    let _coordinator = serve(&lab, &[]);
+    let _workers: Vec<Background> = (0..200).map(|_| lab.spawn(&WORKER)).collect();
+    wait_until("all have joined", || lab.ok(&["status"]).out.contains("with 200 workers"));
+    lab.ok(&["submit", "grid.toml", "--wait"]);
+    assert_eq!((lab.count("outcomes"), lab.count("attempts")), (1000, 1000));
+    assert_eq!(lab.count("(SELECT DISTINCT worker FROM results)"), 200);
+}
+
+#[test]
+fn no_worker_hoards_long_runs_after_short_ones() {
+    let text = "seeds = 2\ninstances = [{ generate = 'cvrp', customers = 9 }]\n\
+        [[algorithm]]\nname = 'glnpso'\nparams.particles = [5, 6, 7, 8, 9, 10]\nstop.iterations = [1, 2, 3, 4]\n\
+        [[algorithm]]\nname = 'pso'\nstop.seconds = 1000";
+    let lab = Lab::with_grid(text);
+    let _coordinator = serve(&lab, &["--workers", "3"]);
+    lab.ok(&["submit", "grid.toml"]);
+    wait_until("only the long runs are left, on a worker each", || {
+        lab.count("outcomes") == 48
+            && lab.count("(SELECT DISTINCT worker FROM attempts WHERE ending IS NULL)") == 2
+    });
+}
