@@ -9,6 +9,7 @@ mod fronts;
 mod grids;
 mod imports;
 mod lab;
+mod manual;
 mod processes;
 #[path = "../support/relay.rs"]
 mod relay;

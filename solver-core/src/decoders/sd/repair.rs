@@ -156,7 +156,8 @@ impl Repair {
         if self.riders.is_empty() {
             return route.cheapest(network, job, f64::INFINITY).map(|insertion| insertion.after);
         }
-        let mut best: Option<((Reverse<usize>, f64), [usize; 2])> = None;
+        type Merit = (Reverse<usize>, f64);
+        let mut best: Option<(Merit, [usize; 2])> = None;
         route.scan(network, job, 0..usize::MAX, f64::INFINITY, |insertion| {
             self.trial.clone_from(route);
             self.trial.insert(network, job, insertion.after);
