@@ -145,14 +145,16 @@ impl Worker {
             if connected {
                 (last_contact, reported) = (Instant::now(), false);
             }
-            if last_contact.elapsed() >= self.reconnect_for {
+            let patience = self
+                .idle_exit
+                .filter(|_| held.is_empty())
+                .unwrap_or(Duration::MAX)
+                .min(self.reconnect_for);
+            if last_contact.elapsed() >= patience {
                 return Err(error);
             }
             if !std::mem::replace(&mut reported, true) {
-                (self.log)(&format!(
-                    "{error}; trying again for {} s",
-                    self.reconnect_for.as_secs()
-                ));
+                (self.log)(&format!("{error}; trying again for {} s", patience.as_secs()));
             }
             let pause = (last_contact.elapsed() / 4)
                 .clamp(Duration::from_millis(50), Duration::from_secs(5));

@@ -2,14 +2,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use vrplab_solver_core::{
-    Convention, Distances, Instance, Rounding, Solution, check,
+    Convention, Distances, Goal, Instance, Rounding, Solution, Verdict, check,
     formats::{Claim, SolutionFile, read_solution},
 };
 
 use super::{Common, Exit};
 use crate::{
     input::{FileError, read_text},
-    instances::{Overrides, resolve_one},
+    instances::{NamedInstance, Overrides, resolve_one},
     output::{Cell, Format, Table, count, print},
 };
 
@@ -50,24 +50,11 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
                 .rows
                 .push([visit.route.into(), visit.stop.into()].into_iter().chain(figures).collect());
         }
+        table.notes.push(headline(&named, &verdict));
         table.notes.extend(violations.into_iter().chain(finding.map(|(_, sentence)| sentence)));
         table.print(common.format)?;
     } else if common.format == Format::Text {
-        let state = if verdict.is_feasible() { "feasible" } else { "infeasible" };
-        let (cost, routes) = (shown(verdict.objective), count(verdict.vehicles, "route"));
-        let length = if instance.cost_is_distance() {
-            String::new()
-        } else {
-            format!(", distance {}", shown(verdict.distance))
-        };
-        let length =
-            length + &verdict.profit.map_or(String::new(), |profit| format!(", profit {profit}"));
-        let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
-        let mut lines = vec![format!(
-            "{}: {state}, cost {cost}{length}, {routes}, {} distances{gap}",
-            named.name,
-            instance.distances.name()
-        )];
+        let mut lines = vec![headline(&named, &verdict)];
         lines.extend(violations.iter().map(|violation| format!("  {violation}")));
         lines.extend(finding.map(|(_, sentence)| sentence));
         print(lines.join("\n") + "\n")?;
@@ -102,6 +89,20 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         table.print(common.format)?;
     }
     Ok(Exit::success_if(verdict.is_feasible() && claim_holds != Some(false)))
+}
+
+fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
+    let state = if verdict.is_feasible() { "feasible" } else { "infeasible" };
+    let (cost, distance) = (shown(verdict.objective), shown(verdict.distance));
+    let profit = verdict.profit.map_or(String::new(), |profit| format!(", profit {profit}"));
+    let figures = match named.instance() {
+        instance if instance.goal == Goal::ProfitDistance => format!("distance {distance}"),
+        instance if instance.cost_is_distance() => format!("cost {cost}"),
+        _ => format!("cost {cost}, distance {distance}"),
+    };
+    let gap = named.gap_note(verdict).map_or(String::new(), |gap| format!(", {gap}"));
+    let (routes, distances) = (count(verdict.vehicles, "route"), named.instance().distances.name());
+    format!("{}: {state}, {figures}{profit}, {routes}, {distances} distances{gap}", named.name)
 }
 
 fn shown(cost: f64) -> f64 {

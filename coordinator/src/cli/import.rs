@@ -28,14 +28,30 @@ pub struct Args {
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let figures = published::read(&args.file, args.response.as_deref())?;
     let mut writer = Writer::open(&common.db).await?;
+    let experiments = writer.reader().experiments().await?;
+    let [known, ..] = match experiments.iter().find(|known| known.name == args.experiment) {
+        Some(experiment) => writer.reader().names(experiment.id).await?,
+        None => Default::default(),
+    };
     let replaced = writer.import(&args.experiment, &figures).await?;
     writer.close().await?;
     let labels: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.label).collect();
     let instances: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.instance).collect();
+    let strangers: Vec<&str> = instances
+        .iter()
+        .filter(|name| !known.is_empty() && !known.contains(name))
+        .map(|name| name.as_str())
+        .collect();
     let [values, labels, instances] =
         [(figures.rows.len(), "value"), (labels.len(), "algorithm"), (instances.len(), "instance")]
             .map(|(n, noun)| count(n, noun));
     note(format_args!("{}: imported {values} of {labels} on {instances}.", args.experiment));
+    if !strangers.is_empty() {
+        note(format_args!(
+            "These instances are new to the experiment, so check their spelling: {}.",
+            strangers.join(", ")
+        ));
+    }
     if figures.blanks > 0 {
         note(format_args!("Skipped {}.", count(figures.blanks, "missing value")));
     }

@@ -5,10 +5,11 @@ use anyhow::{Result, bail};
 use super::{Common, Exit, signals};
 use crate::{
     grid,
+    launch::slurm,
     output::{Table, count, duration, note, print_all},
     plan::Plan,
     store::{Counts, Reader, Writer},
-    sweep::{Coordinator, Endpoint, ListenOptions, Until},
+    sweep::{Coordinator, Endpoint, ListenOptions, Until, default_join_file},
     tables,
 };
 
@@ -86,6 +87,10 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             writer.close().await?;
             note(format_args!("Stopped after {ended}. They are stored; the same command resumes."));
             return Ok(Exit::Interrupted);
+        }
+        let join = args.listening.join.unwrap_or_else(|| default_join_file(&common.db));
+        if is_open && let Err(error) = slurm::cancel(&join) {
+            note(format_args!("Queued Slurm jobs may be left: {error:#}"));
         }
         note(format_args!("Finished {ended}; the results are in {}.\n", common.db.display()));
     }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     output::{Cell, Format, Table, count, note},
-    store::Reader,
+    store::{Reader, coordinator_of},
 };
 
 /// Show how far each experiment is
@@ -76,7 +76,8 @@ pub async fn watch(target: &Target, experiment: Option<String>, common: &Common)
         let total =
             |of: fn(&ExperimentStatus) -> u64| status.experiments.iter().map(of).sum::<u64>();
         let left = total(|counts| counts.pending + counts.running);
-        if left == 0 || !live {
+        // One that stores a large grid may be too busy to answer.
+        if left == 0 || !live && coordinator_of(&common.db).is_none() {
             screen.finish_and_clear();
             table(&status, live).print(common.format)?;
             return Ok(Exit::success_if(

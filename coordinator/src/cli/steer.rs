@@ -28,7 +28,12 @@ async fn open(common: &Common) -> Result<Writer> {
 }
 
 pub async fn cancel(Args { experiment, target }: Args, common: &Common) -> Result<Exit> {
-    let (runs, nothing_left) = match target.connect(common).await? {
+    let join = target.join.clone().unwrap_or_else(|| default_join_file(&common.db));
+    let client = target.connect(common).await;
+    if client.is_err() && experiment.is_none() && slurm::cancel(&join)? {
+        note("The workers' Slurm jobs were cancelled.");
+    }
+    let (runs, nothing_left) = match client? {
         Some(mut client) => answer(client.cancel(Selection { experiment }).await)
             .map(|changed| (changed.runs, changed.unfinished == 0))?,
         None => {
@@ -49,7 +54,7 @@ pub async fn cancel(Args { experiment, target }: Args, common: &Common) -> Resul
         count(runs, "run")
     ));
     if nothing_left {
-        match slurm::cancel(&target.join.unwrap_or_else(|| default_join_file(&common.db))) {
+        match slurm::cancel(&join) {
             Ok(true) => note("No work is left, so the workers' Slurm jobs were cancelled too."),
             Ok(false) => {}
             Err(error) => return Ok(Exit::failure(error)),

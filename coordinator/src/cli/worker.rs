@@ -62,14 +62,18 @@ pub async fn run(args: Args) -> Result<Exit> {
     }
     let (drain, first_signal) = (worker.drain_handle(), signals::interrupt()?);
     let told_twice = async {
-        tokio::select! {
-            () = first_signal => {}
-            () = tokio::time::sleep(args.drain_after.map_or(Duration::MAX, seconds)) => {}
-        }
+        first_signal.await;
         drain.drain();
         signals::interrupt()?.await;
         Ok(Exit::Interrupted)
     };
+    let timer = worker.drain_handle();
+    if let Some(limit) = args.drain_after.map(seconds) {
+        tokio::spawn(async move {
+            tokio::time::sleep(limit).await;
+            timer.drain();
+        });
+    }
     let input_ends = async { while let Ok(Some(_)) = input.next_line().await {} };
     tokio::select! {
         biased;

@@ -8,6 +8,8 @@ mod tree;
 
 use std::{collections::BTreeSet, path::Path};
 
+use vrplab_solver_core::Goal;
+
 use self::tree::{Document, Item, Result};
 use crate::{
     input::read_text,
@@ -94,6 +96,13 @@ fn table(item: Item, plan: &Plan) -> Result<TableSpec> {
         &[&["kind"], kind.options().as_slice()].concat(),
         &format!("a table of kind {kind}"),
     )?;
+    if kind == Kind::Pareto
+        && plan.instances.iter().all(|named| named.instance().goal != Goal::ProfitDistance)
+    {
+        return Err(
+            item.error("a pareto table needs an instance with the objective profit-distance")
+        );
+    }
     let spec: TableSpec = item.parse()?;
     spec.check(&plan.vocabulary())
         .map_err(|error| item.get(error.option).unwrap_or(item).error(error.message))?;

@@ -106,8 +106,13 @@ impl Options {
 
     /// Gives the array's id.
     pub fn submit(&self, join: &Path) -> Result<String> {
+        // The name comes last and so prevails, because cancelling goes by it.
         let answer = feed(
-            Command::new("sbatch").arg("--parsable").args(&self.extra),
+            Command::new("sbatch")
+                .arg("--parsable")
+                .args(&self.extra)
+                .arg("--job-name")
+                .arg(job_name(join)?),
             self.script(join)?.as_bytes(),
         )?;
         let id = answer.split(';').next().unwrap_or_default().to_owned();

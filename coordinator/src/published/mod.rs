@@ -5,7 +5,6 @@ mod sheet;
 use std::{collections::HashMap, path::Path};
 
 use serde_json::{Map, Value};
-use vrplab_solver_core::suggestion;
 
 use self::sheet::{Row, Sheet};
 use crate::{catalogue::ENTRIES, input::FileError};
@@ -89,7 +88,10 @@ fn read_long<'s>(
     found: &mut Found<'s>,
 ) -> Result<(), FileError> {
     let require = |name: &str| {
-        let hint = || suggestion(name, sheet.header.cells.iter().map(String::as_str));
+        let hint = || {
+            let advice = if name == "instance" { "" } else { "; `response` picks another" };
+            format!("the file has {}{advice}", sheet.header.cells.join(", "))
+        };
         sheet
             .column(name)
             .ok_or_else(|| sheet.header_error(format!("there is no column `{name}`; {}", hint())))

@@ -66,6 +66,9 @@ impl Reader {
             backlog.runs.push(run);
         }
         drop(rows);
+        if backlog.runs.is_empty() {
+            return Ok(backlog);
+        }
         let sql = "SELECT * FROM configurations WHERE id IN (SELECT configuration FROM experiment_labels WHERE experiment = ?)";
         for row in sqlx::query(sql).bind(experiment).fetch_all(&mut self.connection).await? {
             backlog.recipes.insert(row.try_get("id")?, sqlx::FromRow::from_row(&row)?);

@@ -115,6 +115,9 @@ impl Engine {
 
     pub fn on_tick(&mut self) {
         self.scheduler.on_tick(self.started.elapsed());
+        if self.is_finished() {
+            self.library.clear();
+        }
     }
 
     /// A worker process that this one started has ended, so there is no need to wait for it.
@@ -177,7 +180,7 @@ impl Engine {
         self.scheduler.on_joined(
             worker,
             Process(hello.process),
-            hello.slots as usize,
+            if hello.draining { 0 } else { hello.slots as usize },
             &holding,
             self.started.elapsed(),
         );

@@ -58,6 +58,12 @@ impl Library {
         Ok(())
     }
 
+    pub fn clear(&mut self) {
+        self.recipes.clear();
+        self.instances.clear();
+        self.contents.0.write().expect("no holder panics").clear();
+    }
+
     pub fn job(
         &self,
         &PendingRun { id, configuration, instance, seed, attempts, crashes }: &PendingRun,

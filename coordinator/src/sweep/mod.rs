@@ -175,11 +175,12 @@ impl Coordinator {
             }
             Change::Retry(name) => (runs, resumed) = writer.retry(name.as_deref()).await?,
         }
+        // One that cannot be resumed must not hold up the others.
+        let mut outcome = Ok(());
         for experiment in resumed {
-            self.engine
-                .add(writer.reader().backlog(experiment).await?)
-                .context("an experiment cannot be resumed")?;
+            outcome = outcome.and(self.engine.add(writer.reader().backlog(experiment).await?));
         }
+        outcome.context("an experiment cannot be resumed")?;
         let Tally { running, waiting, .. } = self.engine.tally();
         Ok(Changed { runs, unfinished: (running + waiting) as u64 })
     }

@@ -54,6 +54,8 @@ pub struct Scheduler {
     spreads: BTreeMap<RunKey, Spread>,
     workers: BTreeMap<WorkerId, Worker>,
     with_room: BTreeSet<WorkerId>,
+    /// The worker that gets no other runs while suspects wait, so that it becomes free for them.
+    reserved: Option<WorkerId>,
     /// The run that each presumed death was counted against.
     blamed: BTreeMap<Process, RunKey>,
     /// The latest time that any event has told.
@@ -299,9 +301,21 @@ impl Scheduler {
         }
     }
 
-    /// Suspects go to workers that are empty, which all become once the queue runs dry.
+    fn is_reserved(&mut self, worker: WorkerId) -> bool {
+        let is_usable = |id: &WorkerId| {
+            self.workers.get(id).is_some_and(|state| !state.draining && !state.disconnected)
+        };
+        let chosen = self.reserved.filter(is_usable).unwrap_or(worker);
+        self.reserved = self.queue.has_suspect().then_some(chosen);
+        self.reserved == Some(worker)
+    }
+
+    /// Suspects go to workers that are empty.
     fn fill_a_slot(&mut self, worker: WorkerId) -> bool {
         let suspect = if self.busy_slots(worker) == 0 { self.queue.next_suspect() } else { None };
+        if suspect.is_none() && self.is_reserved(worker) {
+            return false;
+        }
         if suspect.is_none()
             && self.spreads.values_mut().any(|spread| spread.split_to(worker, self.now))
         {

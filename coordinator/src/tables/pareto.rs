@@ -32,6 +32,13 @@ pub fn table(sample: &Sample, spec: &TableSpec, fronts: &HashMap<String, Front>)
             sample.notes().join(" ")
         );
     }
+    if let Some(name) = spec
+        .reference
+        .as_ref()
+        .filter(|name| groups.keys().all(|key| sample.labels.names[key.1] != **name))
+    {
+        bail!("the reference `{name}` has no front. {}", sample.notes().join(" "));
+    }
     let mut table =
         if spec.points { points(sample, &groups) } else { comparison(sample, spec, &groups) };
     table.title = Some(format!("{}: fronts of profit and distance", sample.experiment));

@@ -33,6 +33,8 @@ pub const NUMERIC_COLUMNS: [&str; 16] = [
     "feasible",
 ];
 
+const LEAST_VEHICLE_WEIGHT: f64 = 1e6;
+
 /// Why a row gives no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Missing {
@@ -44,6 +46,8 @@ pub enum Missing {
     NoValue,
     /// Under fewest-vehicles-first, its distance says nothing against the best known.
     OtherFleet,
+    /// Under fewest-vehicles-first, a published distance is not on the scale of the objective.
+    OtherScale,
 }
 
 #[derive(Clone, Debug)]
@@ -220,7 +224,33 @@ impl Sample {
                 spec.filter.join(" and ")
             );
         }
+        sample.set_bare_distances_aside();
         Ok(sample)
+    }
+
+    /// The instances on which the response includes the weight of the vehicles.
+    fn weighted_instances(&self) -> BTreeSet<usize> {
+        let is_weighted = |row: &&Observation| {
+            let figures = row.response.ok().zip(row.distance).zip(row.vehicles);
+            let by_size = figures.is_some_and(|((objective, distance), vehicles)| {
+                objective - distance > (vehicles - 0.5).max(0.5) * LEAST_VEHICLE_WEIGHT
+            });
+            self.response == "objective"
+                && (by_size || self.best_known_vehicles.contains_key(&row.instance))
+        };
+        self.rows.iter().filter(is_weighted).map(|row| row.instance).collect()
+    }
+
+    fn set_bare_distances_aside(&mut self) {
+        let weighted = self.weighted_instances();
+        for row in &mut self.rows {
+            if self.published.contains(&row.label)
+                && weighted.contains(&row.instance)
+                && row.response.is_ok_and(|figure| figure < LEAST_VEHICLE_WEIGHT)
+            {
+                row.response = Err(Missing::OtherScale);
+            }
+        }
     }
 
     fn add(&mut self, row: &SqliteRow, lookup: &mut Lookup) -> Result<()> {
@@ -302,6 +332,9 @@ impl Sample {
                 "{} with another number of vehicles than the best known",
                 count(number, "run")
             ),
+            Missing::OtherScale => {
+                format!("{} without the weight of the vehicles", count(number, "published figure"))
+            }
             Missing::NoValue => format!("{} without {}", count(number, "row"), self.response),
         };
         let left_out: Vec<String> = missing.into_iter().map(describe).collect();

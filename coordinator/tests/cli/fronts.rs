@@ -52,3 +52,20 @@ fn every_point_is_stored_with_routes_that_check_and_the_table_compares_fronts() 
     );
     assert_contains(&lab.ok(&["solve", "s.toml", "--algorithm", "exact-front"]).out, "Profit ");
 }
+
+#[test]
+fn a_file_with_a_whole_front_is_not_taken_for_one_plan() {
+    let lab = Lab::new();
+    lab.ok(&["instances", "generate", "selective", "--requests", "4", "-o", "s.toml"]);
+    let front = lab.ok(&["solve", "s.toml", "--algorithm", "exact-front"]).out;
+    lab.write("front.sol", &front);
+    assert_contains(&lab.refused(&["check", "s.toml", "front.sol"]), "a second plan begins here");
+    lab.write("point.sol", front.split("\n\n").next().unwrap());
+    assert_contains(&lab.ok(&["check", "s.toml", "point.sol"]).out, "feasible, distance");
+}
+
+#[test]
+fn a_pareto_table_without_profits_is_refused_before_any_run() {
+    let grid = "instances = [{ generate = 'cvrp' }]\nalgorithm = [{ name = 'glnpso' }]\ntable = [{ kind = 'pareto' }]";
+    assert_contains(&Lab::with_grid(grid).refused(&["run", "grid.toml"]), "profit-distance");
+}

@@ -86,3 +86,21 @@ fn published_figures_stand_beside_runs_and_never_mix_with_them() {
         ["x,A,20,run", "x,A (published),21,imported", "x,B (published),22,imported"]
     );
 }
+
+#[test]
+fn a_published_distance_is_not_compared_with_an_objective_that_weighs_vehicles() {
+    let lab = Lab::with_grid(
+        "instances = [{ generate = 'cvrp', customers = 9, name = 'town', objective = 'vehicles-first' }]\n\
+         algorithm = [{ name = 'glnpso', stop = { iterations = 2 } }]",
+    );
+    lab.ok(&["run", "grid.toml"]);
+    lab.write("paper.csv", "instance,Theirs\ntown,300\nAverage,300\n");
+    assert_contains(
+        &lab.ok(&["import", "paper.csv", "--experiment", "grid"]).err,
+        "spelling: Average.",
+    );
+    assert_contains(
+        &lab.ok(&["table", "summary"]).out,
+        "1 published figure without the weight of the vehicles",
+    );
+}

@@ -21,7 +21,8 @@ fn the_examples_run() {
 #[test]
 #[ignore = "needs the benchmark files"]
 fn every_grid_of_the_papers_can_be_planned() {
-    let grids: Vec<_> = glob::glob(&repository("experiments/*/*.toml")).unwrap().flatten().collect();
+    let grids: Vec<_> =
+        glob::glob(&repository("experiments/*/*.toml")).unwrap().flatten().collect();
     assert!(grids.len() > 10);
     for grid in grids {
         let lab = Lab::new();

@@ -60,9 +60,12 @@ fn after_word<'t>(line: &Line<'t>, word: &str) -> Option<&'t str> {
 }
 
 fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
-    let (mut routes, mut claim) = (Vec::new(), None);
+    let (mut routes, mut claim, mut has_ended) = (Vec::new(), None, false);
     for line in lines(text) {
         if let Some(rest) = after_word(&line, "route") {
+            if has_ended {
+                return Err(line.error("a second plan begins here; put each in a file of its own"));
+            }
             let (number, stops) =
                 rest.split_once(':').ok_or_else(|| line.error("expected `Route #1: 5 3 7`"))?;
             // The number matters only where vehicles differ.
@@ -75,6 +78,7 @@ fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseErr
             routes.push(Route { vehicle, stops: stops.collect::<Result<_, _>>()? });
         } else if let Some(rest) = after_word(&line, "cost") {
             claim = Some(Claim::read(&line, rest)?);
+            has_ended = !routes.is_empty();
         } else if line.starts_with_number() && !routes.is_empty() {
             let found = excerpt(line.text);
             return Err(line.error(format!(

@@ -129,6 +129,9 @@ impl Recipe {
 
     /// The instance as a file: VRPLIB, or our TOML form where it has requests.
     pub fn text(&self, seed: u64) -> Result<String, String> {
+        if self.options.get("depots").is_some_and(|&depots| depots > self.value("locations")) {
+            return Err("`depots` cannot exceed `locations`".to_owned());
+        }
         let mut random = Random::new(seed);
         match self.family {
             "cvrp" | "sca" | "con" => {

@@ -46,7 +46,7 @@ impl<'p> Rules<'p> {
     pub fn fit(instance: &Instance) -> Result<(), Misfit> {
         if !instance.requests.is_empty() || instance.goal == Goal::ProfitDistance {
             return Err(Misfit(
-                "cannot keep a pickup with its delivery, as paired requests need".to_owned(),
+                "cannot keep a pickup with its delivery, as paired requests need; the decoders sd1, sd2 and sd3 can, and with profits mopso".to_owned(),
             ));
         }
         if instance.depots > 1 || instance.vehicle_types.len() > 1 {

@@ -51,19 +51,31 @@ impl Queue {
     ) {
         self.waiting.reserve(jobs.size_hint().0);
         let order = &mut self.sweeps.entry(sweep).or_default().order;
+        // Runs that had begun go last: after a restart, their workers may still bring them back.
+        let mut begun = VecDeque::new();
         for job in jobs.filter(|job| !is_running(job.run)) {
             let job = self.waiting.entry(job.run).or_insert(Job {
                 sweep,
                 suspect: job.crashes > 0,
                 ..job
             });
-            if job.suspect { &mut self.suspects } else { &mut *order }.push_back(job.run);
+            match job {
+                Job { suspect: true, .. } => self.suspects.push_back(job.run),
+                Job { attempt: 1.., .. } => begun.push_back(job.run),
+                _ => order.push_back(job.run),
+            }
         }
+        order.append(&mut begun);
     }
 
     pub fn put_back(&mut self, job: Job) {
         self.waiting.insert(job.run, job);
         if job.suspect { &mut self.suspects } else { &mut self.again }.push_front(job.run);
+    }
+
+    pub fn has_suspect(&mut self) -> bool {
+        while self.suspects.pop_front_if(|run| !self.waiting.contains_key(run)).is_some() {}
+        !self.suspects.is_empty()
     }
 
     pub fn next_suspect(&mut self) -> Option<Job> {

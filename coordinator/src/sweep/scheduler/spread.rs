@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::WorkerId;
+use super::{MOST_CRASHES, WorkerId};
 
 /// A slave that moves starts again from its seed, which pays only early in a run.
 const WORTH_MOVING: Duration = Duration::from_secs(3);
@@ -25,12 +25,13 @@ pub(super) struct Spread {
     /// Where each slave was last told to run.
     placed: Vec<Option<WorkerId>>,
     since: Duration,
+    helpers_lost: u32,
 }
 
 impl Spread {
     pub fn new(lead: WorkerId, masters: usize, slaves: usize, now: Duration) -> Self {
         let shares = vec![Share { worker: lead, slaves: (0..slaves as u32).collect() }];
-        Self { masters, shares, placed: vec![None; slaves], since: now }
+        Self { masters, shares, placed: vec![None; slaves], since: now, helpers_lost: 0 }
     }
 
     /// The worker of each slot but the masters'.
@@ -44,6 +45,10 @@ impl Spread {
 
     /// The most crowded slot and half its swarms, if moving those pays.
     fn crowded(&self, now: Duration) -> Option<(usize, usize)> {
+        // The slaves may be what kills the helpers. Beside their masters, such deaths are counted.
+        if self.helpers_lost >= MOST_CRASHES {
+            return None;
+        }
         let swarms = |index: usize| {
             self.shares[index].slaves.len() + if index == 0 { self.masters } else { 0 }
         };
@@ -73,6 +78,7 @@ impl Spread {
         if !lost.is_empty() {
             self.shares[0].slaves.extend(lost);
             self.since = now;
+            self.helpers_lost += 1;
         }
     }
 

@@ -161,3 +161,41 @@ fn swarms_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost()
     assert_eq!(scheduler.on_result(RunKey(1)).map(|job| job.crashes), Some(0));
     assert_eq!(scheduler.busy_slots(WorkerId(3)), 0);
 }
+
+#[test]
+fn a_suspect_does_not_wait_for_the_end_of_the_queue() {
+    let mut scheduler = with_runs(100, [0; 2]);
+    scheduler.join(A, 1, 0);
+    scheduler.join(B, 2, 0);
+    scheduler.on_died(A);
+    scheduler.take_actions();
+    scheduler.on_result(RunKey(2));
+    assert_eq!(scheduler.starts(), []);
+    scheduler.on_result(RunKey(3));
+    assert_eq!(scheduler.starts(), [(2, 1, 2)]);
+    scheduler.on_result(RunKey(1));
+    assert_eq!(scheduler.starts(), [(2, 4, 1), (2, 5, 1)]);
+}
+
+#[test]
+fn slaves_that_keep_losing_their_workers_stay_with_their_masters() {
+    let mut scheduler = with_runs(1, [1, 1]);
+    scheduler.join(A, 1, 0);
+    for helper in (2..5).map(WorkerId) {
+        scheduler.join(helper, 1, 0);
+        assert_eq!(scheduler.busy_slots(helper), 1);
+        scheduler.on_died(helper);
+    }
+    scheduler.join(WorkerId(5), 1, 0);
+    assert_eq!(scheduler.busy_slots(WorkerId(5)), 0);
+}
+
+#[test]
+fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
+    let mut scheduler = Scheduler::default();
+    let stored = jobs(1..=2, [0; 2]).map(|job| Job { attempt: (job.run.0 == 1).into(), ..job });
+    scheduler.add(SweepId(1), stored);
+    scheduler.join(A, 1, 0);
+    scheduler.on_joined(B, Process(2), 1, &[(RunKey(1), 1)], seconds(4));
+    assert_eq!((scheduler.starts(), scheduler.running()), (vec![(1, 2, 1)], 2));
+}
