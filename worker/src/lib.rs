@@ -4,6 +4,7 @@ mod error;
 mod execute;
 mod instances;
 mod join;
+mod line;
 mod link;
 mod machine;
 mod session;

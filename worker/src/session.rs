@@ -14,6 +14,9 @@ use vrplab_proto::{
 
 use crate::{Build, Connection, Error, Join, Solver, machine, tasks::Tasks};
 
+const PLENTY: usize = 16;
+const GATHER: Duration = Duration::from_millis(1);
+
 pub(crate) type Client = CoordinatorClient<Connection>;
 
 /// A worker, ready to connect.
@@ -50,9 +53,11 @@ struct Holdings {
 }
 
 impl Holdings {
+    /// A run that has reported is over, and its report is kept until it is acknowledged.
     fn keep(&mut self, message: &Message) {
         if let Message::Report(report @ Report { lease: Some(lease), .. }) = message {
             self.unacknowledged.insert((lease.run_id.clone(), lease.attempt), report.clone());
+            self.tasks.revoke(Some(lease), None);
         }
     }
 
@@ -190,6 +195,7 @@ impl Worker {
 
         let mut heartbeat = tokio::time::interval(HEARTBEAT);
         heartbeat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        let mut gather_until = None;
         while !(held.draining && held.is_empty()) {
             let was_busy = !held.is_empty();
             tokio::select! {
@@ -198,9 +204,19 @@ impl Worker {
                     // No message is a kind from a later version.
                     message => message.into_iter().for_each(|message| obey(message, held, &client)),
                 },
-                Some(message) = held.from_tasks.recv() => {
+                Some(message) = held.from_tasks.recv(), if gather_until.is_none() => {
                     held.keep(&message);
                     send(message);
+                    // While plenty of runs wait here, their reports travel together.
+                    let is_stocked = held.tasks.len() > self.hello.slots as usize + PLENTY;
+                    gather_until = is_stocked.then(|| Instant::now() + GATHER);
+                }
+                () = async { tokio::time::sleep_until(gather_until.unwrap_or_else(Instant::now).into()).await }, if gather_until.is_some() => {
+                    gather_until = None;
+                    while let Ok(message) = held.from_tasks.try_recv() {
+                        held.keep(&message);
+                        send(message);
+                    }
                 }
                 ended = held.tasks.reap() => ended?,
                 () = self.drain.0.notified() => {

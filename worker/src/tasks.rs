@@ -10,8 +10,9 @@ use std::{
 };
 
 use tokio::{
+    runtime::Handle,
     sync::{Semaphore, mpsc::UnboundedSender},
-    task::JoinSet,
+    task::{JoinSet, spawn_blocking},
 };
 use vrplab_proto::{Lease, Task, from_worker::Message};
 
@@ -19,12 +20,16 @@ use crate::{
     Error, Solver,
     execute::execute,
     instances::InstanceCache,
+    line::Line,
     link::{Lines, Link, Mail},
     session::Client,
 };
 
 /// A run's id and attempt, and the slave if the task is one.
 type Key = (String, u32, Option<u32>);
+
+/// With its flag, since a slave may be revoked and sent here again.
+type EndedSwarm = (Key, Arc<AtomicBool>);
 
 /// Dropping it ends the task's thread.
 #[derive(Debug)]
@@ -48,8 +53,8 @@ pub(crate) struct Tasks {
     instances: Arc<InstanceCache>,
     outbox: UnboundedSender<Message>,
     running: BTreeMap<Key, Running>,
-    /// Each gives its key and its flag, since a slave may be revoked and sent here again.
-    threads: JoinSet<(Key, Arc<AtomicBool>, Result<(), Error>)>,
+    line: Arc<Line>,
+    threads: JoinSet<Result<Option<EndedSwarm>, Error>>,
 }
 
 fn key(lease: Option<&Lease>, slave: Option<u32>) -> Key {
@@ -65,6 +70,7 @@ impl Tasks {
             instances: Arc::default(),
             outbox,
             running: BTreeMap::new(),
+            line: Arc::new(Line::new(slots)),
             threads: JoinSet::new(),
         }
     }
@@ -72,11 +78,12 @@ impl Tasks {
     pub fn start(&mut self, task: Task, mut client: Client) {
         let (key, (sender, mailbox), cancelled) =
             (key(task.lease.as_ref(), task.slave), mpsc::channel(), Arc::<AtomicBool>::default());
+        let is_swarm = task.slave.is_some() || task.remote_slaves;
         self.running.insert(
             key.clone(),
             Running {
                 lease: task.lease.clone(),
-                is_swarm: task.slave.is_some() || task.remote_slaves,
+                is_swarm,
                 mailbox: sender,
                 cancelled: cancelled.clone(),
             },
@@ -87,22 +94,30 @@ impl Tasks {
             cancelled: cancelled.clone(),
             slots: self.slots.clone(),
         };
-        let (solver, instances, outbox) =
-            (self.solver, self.instances.clone(), self.outbox.clone());
+        let (solver, instances, outbox, line) =
+            (self.solver, self.instances.clone(), self.outbox.clone(), self.line.clone());
         self.threads.spawn(async move {
-            let problem = match instances.get(&mut client, &task.instance_hash).await {
-                Ok(problem) => problem,
-                Err(error) => return (key, cancelled, Err(error)),
+            let problem = instances.get(&mut client, &task.instance_hash).await?;
+            let runtime = Handle::current();
+            let job = move || {
+                if lines.cancelled.load(Ordering::Relaxed) {
+                    return;
+                }
+                let slot = runtime.block_on(lines.slots.clone().acquire_owned());
+                let link = Link::new(&task, lines, slot.expect("the slots are never closed"));
+                if let Some(message) = execute(solver, &task, &problem, &link) {
+                    let _ = outbox.send(message);
+                }
             };
-            let slot =
-                lines.slots.clone().acquire_owned().await.expect("the slots are never closed");
-            let thread = tokio::task::spawn_blocking(move || {
-                execute(solver, &task, &problem, &Link::new(&task, lines, slot))
-            });
-            if let Ok(Some(message)) = thread.await {
-                let _ = outbox.send(message);
+            // A swarm waits for others, so it needs a thread of its own.
+            if is_swarm {
+                let _ = spawn_blocking(job).await;
+                return Ok(Some((key, cancelled)));
             }
-            (key, cancelled, Ok(()))
+            if line.push(Box::new(job)) {
+                spawn_blocking(move || line.work_off());
+            }
+            Ok(None)
         });
     }
 
@@ -112,6 +127,10 @@ impl Tasks {
 
     pub fn revoke_swarms(&mut self) {
         self.running.retain(|_, running| !running.is_swarm);
+    }
+
+    pub fn len(&self) -> usize {
+        self.running.len()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -135,15 +154,16 @@ impl Tasks {
         }
     }
 
-    /// Resolves when a task has ended; never, if there is none.
+    /// Resolves when a swarm has ended or a run is in line; never, if there is none.
     pub async fn reap(&mut self) -> Result<(), Error> {
         let Some(ended) = self.threads.join_next().await else {
             return std::future::pending().await;
         };
-        let (key, flag, result) = ended.expect("solver panics are caught");
-        if self.running.get(&key).is_some_and(|running| Arc::ptr_eq(&running.cancelled, &flag)) {
+        if let Some((key, flag)) = ended.expect("solver panics are caught")?
+            && self.running.get(&key).is_some_and(|running| Arc::ptr_eq(&running.cancelled, &flag))
+        {
             self.running.remove(&key);
         }
-        result
+        Ok(())
     }
 }

@@ -90,7 +90,7 @@ pub fn million() {
 /// One distributed MCPSO run, with every worker behind a relay.
 pub fn swarms() {
     let grid = "instances = ['cmt/CMT5']\n\
-                algorithm = [{ name = 'mcpso', params = { decoder = 'sr2', distribute = true }, stop = { iterations = 1000 } }]";
+                algorithm = [{ name = 'mcpso', params = { decoder = 'sr2', distribute = true } }]";
     let setups = [(1, 0), (2, 0), (2, 20)];
     let times =
         race(setups.len(), |rival, _| through_relay(folder_with(grid).path(), setups[rival]));

@@ -1,7 +1,6 @@
 //! Stores a plan, and compares one with what is stored.
 
 use anyhow::Result;
-use serde_json::json;
 use sqlx::{Connection, SqliteConnection};
 
 use super::{Counts, Reader, Writer, imports, now, steering};
@@ -28,37 +27,7 @@ impl Writer {
         let experiment = reset_experiment(&mut transaction, plan).await?;
         let instances = store_instances(&mut transaction, experiment, plan).await?;
         let configurations = store_labels(&mut transaction, experiment, plan).await?;
-        for (batch, first) in batches(plan).zip((0_i64..).step_by(RUNS_PER_STATEMENT)) {
-            let row = |r: &PlannedRun| {
-                json!([
-                    r.run_id,
-                    configurations[r.label],
-                    instances[r.instance],
-                    r.seed,
-                    r.instance,
-                    r.label
-                ])
-            };
-            let rows = serde_json::to_string(&batch.iter().map(row).collect::<Vec<_>>())?;
-            sqlx::query(
-                "INSERT INTO runs (run_id, configuration, instance, seed)
-                 SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM json_each(?) WHERE true
-                 ON CONFLICT (run_id) DO UPDATE SET status = 'pending' WHERE status = 'cancelled'",
-            )
-            .bind(&rows)
-            .execute(&mut *transaction)
-            .await?;
-            sqlx::query(
-                "INSERT INTO experiment_runs (experiment, position, instance_position, label_position, run)
-                 SELECT ?, ? + key, value ->> 4, value ->> 5, (SELECT id FROM runs WHERE run_id = value ->> 0)
-                 FROM json_each(?)",
-            )
-            .bind(experiment)
-            .bind(first)
-            .bind(&rows)
-            .execute(&mut *transaction)
-            .await?;
-        }
+        store_runs(&mut transaction, experiment, plan, &instances, &configurations).await?;
         for figures in &plan.published {
             imports::insert(&mut transaction, experiment, figures, true).await?;
         }
@@ -67,6 +36,40 @@ impl Writer {
         transaction.commit().await?;
         Ok((experiment, dropped))
     }
+}
+
+/// The runs gather in a temporary table and enter `runs` by one statement, because SQLite saves a
+/// copy of each index page that a statement changes, and ids fall on all pages.
+async fn store_runs(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    plan: &Plan,
+    instances: &[i64],
+    configurations: &[i64],
+) -> Result<()> {
+    let sql = "CREATE TEMP TABLE planned (id, configuration, instance, seed, instance_position, label_position)";
+    sqlx::query(sql).execute(&mut *connection).await?;
+    for batch in batches(plan) {
+        let rows = batch.iter().map(|r| {
+            (&r.run_id, configurations[r.label], instances[r.instance], r.seed, r.instance, r.label)
+        });
+        let sql = "INSERT INTO planned
+                   SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5 FROM json_each(?)";
+        sqlx::query(sql)
+            .bind(serde_json::to_string(&rows.collect::<Vec<_>>())?)
+            .execute(&mut *connection)
+            .await?;
+    }
+    let sql = "INSERT INTO runs (run_id, configuration, instance, seed)
+               SELECT id, configuration, instance, seed FROM planned WHERE true
+               ON CONFLICT (run_id) DO UPDATE SET status = 'pending' WHERE status = 'cancelled'";
+    sqlx::query(sql).execute(&mut *connection).await?;
+    let sql = "INSERT INTO experiment_runs (experiment, position, instance_position, label_position, run)
+               SELECT ?, p.rowid - 1, instance_position, label_position, (SELECT id FROM runs WHERE run_id = p.id)
+               FROM planned p";
+    sqlx::query(sql).bind(experiment).execute(&mut *connection).await?;
+    sqlx::query("DROP TABLE planned").execute(connection).await?;
+    Ok(())
 }
 
 async fn reset_experiment(connection: &mut SqliteConnection, plan: &Plan) -> Result<i64> {

@@ -1,6 +1,9 @@
 //! Joins the scheduler to workers, the checker and the journal.
 
-use std::{collections::HashMap, time::Instant};
+use std::{
+    collections::HashMap,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
 use vrplab_proto::{
@@ -224,6 +227,8 @@ impl Engine {
     /// The first result of a run counts, whichever attempt it comes from.
     fn on_report(&mut self, worker: WorkerId, Report { lease, wall_seconds, result }: Report) {
         let Some(lease) = lease else { return };
+        self.scheduler
+            .on_timing(worker, Duration::try_from_secs_f64(wall_seconds).unwrap_or(Duration::MAX));
         if let Some(job) = self.job_of(&lease).and_then(|job| self.scheduler.on_result(job.run)) {
             let result = self.examine(job, result, wall_seconds);
             let ending = if result.is_ok() { Ending::Done } else { Ending::Failed };
@@ -329,7 +334,9 @@ impl Engine {
                     let ending = match why {
                         Departure::Died => Ending::Lost,
                         Departure::Expired => Ending::Expired,
-                        Departure::Drained | Departure::Reconnected => Ending::Interrupted,
+                        Departure::Drained | Departure::Reconnected | Departure::Recalled => {
+                            Ending::Interrupted
+                        }
                     };
                     self.end_attempt(job, ending);
                     self.set_status(job, "pending", None);

@@ -1,6 +1,7 @@
 //! Decides which worker runs what. It has no sockets and no clock: callers pass events with the
 //! time, and carry out the actions that come back.
 
+mod pace;
 mod queue;
 #[cfg(test)]
 mod simulation;
@@ -15,7 +16,7 @@ use std::{
 };
 
 pub use self::types::{Action, Departure, Job, Process, RunKey, SweepId, Work, WorkerId};
-use self::{queue::Queue, spread::Spread};
+use self::{pace::Pace, queue::Queue, spread::Spread};
 
 /// A worker that is silent for this long loses its leases.
 pub const LEASE: Duration = Duration::from_secs(30);
@@ -38,11 +39,12 @@ struct Worker {
     draining: bool,
     disconnected: bool,
     last_heard: Duration,
+    pace: Pace,
 }
 
 impl Worker {
-    fn has_room(&self) -> bool {
-        self.runs.len() + self.lent < self.slots
+    fn has_room(&self, now: Duration) -> bool {
+        self.runs.len() + self.lent < self.slots * (1 + self.pace.ahead(now))
             && !(self.isolated || self.draining || self.disconnected)
     }
 }
@@ -116,6 +118,7 @@ impl Scheduler {
             draining: false,
             disconnected: false,
             last_heard: now,
+            pace: Pace::new(now),
         };
         self.workers.insert(worker, state);
         for &(run, attempt) in holding {
@@ -140,6 +143,11 @@ impl Scheduler {
         if let Some(state) = self.workers.get_mut(&worker) {
             state.last_heard = now;
         }
+    }
+
+    /// A worker has finished a run in this time.
+    pub fn on_timing(&mut self, worker: WorkerId, took: Duration) {
+        self.workers.entry(worker).and_modify(|state| state.pace.on_result(took, self.now));
     }
 
     /// Ends a run with a result from any attempt. For a run that has ended it changes nothing.
@@ -176,7 +184,7 @@ impl Scheduler {
         self.dispatch();
     }
 
-    /// Takes the leases of workers that are silent or gone. Call it about once a second.
+    /// Takes the leases of workers that are silent or gone. Call it several times a second.
     pub fn on_tick(&mut self, now: Duration) {
         self.now = now;
         // If this process was itself held up, the silence was not the workers' doing.
@@ -194,7 +202,22 @@ impl Scheduler {
         for (worker, why) in self.workers.iter().filter_map(overdue).collect::<Vec<_>>() {
             self.remove(worker, why);
         }
+        self.recall_waiting_runs();
         self.dispatch();
+    }
+
+    /// Takes back what waits behind long runs, so that other workers can have it.
+    fn recall_waiting_runs(&mut self) {
+        let stalled = self.workers.values().filter(|state| {
+            state.slots > 0 && !state.disconnected && state.pace.is_stalled(self.now)
+        });
+        let waiting: Vec<RunKey> =
+            stalled.flat_map(|state| state.runs.iter().skip(state.slots).rev().copied()).collect();
+        for run in waiting {
+            let (job, _) = self.release(run).expect("a worker's run is under way");
+            self.actions.push(Action::Requeue { job, why: Departure::Recalled });
+            self.queue.put_back(job);
+        }
     }
 
     pub fn take_actions(&mut self) -> Vec<Action> {
@@ -211,7 +234,9 @@ impl Scheduler {
 
     /// The slots that a worker has in use.
     pub fn busy_slots(&self, worker: WorkerId) -> usize {
-        self.workers.get(&worker).map_or(0, |state| state.runs.len() + state.lent)
+        self.workers
+            .get(&worker)
+            .map_or(0, |state| (state.runs.len() + state.lent).min(state.slots.max(1)))
     }
 
     fn assign(&mut self, worker: WorkerId, job: Job) {
@@ -275,29 +300,33 @@ impl Scheduler {
     }
 
     fn note_room(&mut self, worker: WorkerId) {
-        if self.workers[&worker].has_room() {
+        if self.workers[&worker].has_room(self.now) {
             self.with_room.insert(worker);
         } else {
             self.with_room.remove(&worker);
         }
     }
 
-    /// A slot gets one run at a time, so no worker hoards runs while another is idle.
+    /// Free slots are served before any worker gets runs in advance.
     fn dispatch(&mut self) {
+        self.hand_out(|state, _| state.runs.len() + state.lent < state.slots);
+        self.hand_out(Worker::has_room);
+        for (run, spread) in &mut self.spreads {
+            let place = |(slave, worker)| Action::Place { job: self.running[run].0, slave, worker };
+            self.actions.extend(spread.take_moves().map(place));
+        }
+    }
+
+    fn hand_out(&mut self, wants: impl Fn(&Worker, Duration) -> bool) {
         let mut from = WorkerId(i64::MIN);
         while (self.queue.len() > 0
             || self.spreads.values().any(|spread| spread.can_split(self.now)))
             && let Some(&worker) = self.with_room.range(from..).next()
         {
-            if self.fill_a_slot(worker) {
-                self.note_room(worker);
-            } else {
+            if !(wants(&self.workers[&worker], self.now) && self.fill_a_slot(worker)) {
                 from = WorkerId(worker.0 + 1);
             }
-        }
-        for (run, spread) in &mut self.spreads {
-            let place = |(slave, worker)| Action::Place { job: self.running[run].0, slave, worker };
-            self.actions.extend(spread.take_moves().map(place));
+            self.note_room(worker);
         }
     }
 
@@ -317,6 +346,7 @@ impl Scheduler {
             return false;
         }
         if suspect.is_none()
+            && self.busy_slots(worker) < self.workers[&worker].slots
             && self.spreads.values_mut().any(|spread| spread.split_to(worker, self.now))
         {
             self.workers.entry(worker).and_modify(|state| state.lent += 1);

@@ -147,7 +147,7 @@ fn two_hundred_workers_are_served() {
     let _workers: Vec<Background> = (0..200).map(|_| lab.spawn(&WORKER)).collect();
     wait_until("all have joined", || lab.ok(&["status"]).out.contains("with 200 workers"));
     lab.ok(&["submit", "grid.toml", "--wait"]);
-    assert_eq!((lab.count("outcomes"), lab.count("attempts")), (1000, 1000));
+    assert_eq!((lab.count("outcomes"), lab.count("attempts WHERE ending = 'done'")), (1000, 1000));
     assert_eq!(lab.count("(SELECT DISTINCT worker FROM results)"), 200);
 }
 

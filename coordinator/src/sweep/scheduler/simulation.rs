@@ -118,10 +118,14 @@ impl World {
                                 .attempt
                     );
                     let machine = &mut self.machines[self.by_connection[&worker]];
-                    assert!(
-                        !machine.draining && self.scheduler.busy_slots(worker) <= machine.slots
-                    );
+                    assert!(!machine.draining);
                     machine.tasks.push((job, self.now + self.random.random_range(0..8)));
+                }
+                Action::Requeue { job, why: Departure::Recalled } => {
+                    self.stored.insert(job.run, job);
+                    self.machines
+                        .iter_mut()
+                        .for_each(|machine| machine.tasks.retain(|task| task.0.run != job.run));
                 }
                 Action::Requeue { job, .. } | Action::Resume { job, .. } => {
                     _ = self.stored.insert(job.run, job)
@@ -177,6 +181,8 @@ impl World {
         {
             // Every result arrives twice.
             for _ in 0..2 {
+                self.scheduler
+                    .on_timing(connection, Duration::from_secs(self.machines[index].process % 2));
                 if self.scheduler.on_result(job.run).is_some() {
                     self.end(job.run);
                     self.machines

@@ -199,3 +199,18 @@ fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
     scheduler.on_joined(B, Process(2), 1, &[(RunKey(1), 1)], seconds(4));
     assert_eq!((scheduler.starts(), scheduler.running()), (vec![(1, 2, 1)], 2));
 }
+
+#[test]
+fn quick_runs_go_out_in_advance_and_come_back_when_they_wait_behind_a_long_one() {
+    let mut scheduler = with_runs(12, [0; 2]);
+    scheduler.join(A, 1, 0);
+    for run in 1..=8 {
+        assert_eq!(scheduler.starts(), [(1, run, 1)]);
+        scheduler.on_timing(A, Duration::ZERO);
+        scheduler.on_result(RunKey(run));
+    }
+    scheduler.join(B, 2, 0);
+    assert_eq!(scheduler.starts(), [(1, 9, 1), (1, 10, 1), (1, 11, 1), (1, 12, 1)]);
+    scheduler.on_tick(Duration::from_millis(300));
+    assert_eq!((scheduler.starts(), scheduler.waiting()), (vec![(2, 10, 2), (2, 11, 2)], 1));
+}

@@ -50,6 +50,8 @@ pub enum Departure {
     Drained,
     /// It is back on another connection.
     Reconnected,
+    /// The run was still waiting in it, behind a long one.
+    Recalled,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
