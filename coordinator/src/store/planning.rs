@@ -24,6 +24,11 @@ impl Writer {
     /// before stay stored. Gives its id, and the unfinished runs that are now cancelled as unwanted.
     pub async fn store_plan(&mut self, plan: &Plan) -> Result<(i64, Vec<i64>)> {
         let mut transaction = self.reader.connection.begin().await?;
+        let is_known: bool =
+            sqlx::query_scalar("SELECT count(*) > 0 FROM experiments WHERE name = ?")
+                .bind(&plan.name)
+                .fetch_one(&mut *transaction)
+                .await?;
         let experiment = reset_experiment(&mut transaction, plan).await?;
         let instances = store_instances(&mut transaction, experiment, plan).await?;
         let configurations = store_labels(&mut transaction, experiment, plan).await?;
@@ -32,7 +37,8 @@ impl Writer {
             imports::insert(&mut transaction, experiment, figures, true).await?;
         }
         imports::keep_labels_apart(&mut transaction, experiment).await?;
-        let dropped = steering::cancel_unwanted(&mut transaction).await?;
+        let dropped =
+            if is_known { steering::cancel_unwanted(&mut transaction).await? } else { Vec::new() };
         transaction.commit().await?;
         Ok((experiment, dropped))
     }
@@ -54,7 +60,7 @@ async fn store_runs(
             (&r.run_id, configurations[r.label], instances[r.instance], r.seed, r.instance, r.label)
         });
         let sql = "INSERT INTO planned
-                   SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5 FROM json_each(?)";
+                   SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5 FROM jsonb_each(?)";
         sqlx::query(sql)
             .bind(serde_json::to_string(&rows.collect::<Vec<_>>())?)
             .execute(&mut *connection)
