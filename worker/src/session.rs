@@ -211,7 +211,7 @@ impl Worker {
                     let is_stocked = held.tasks.len() > self.hello.slots as usize + PLENTY;
                     gather_until = is_stocked.then(|| Instant::now() + GATHER);
                 }
-                () = async { tokio::time::sleep_until(gather_until.unwrap_or_else(Instant::now).into()).await }, if gather_until.is_some() => {
+                () = tokio::time::sleep_until(gather_until.unwrap_or_else(Instant::now)), if gather_until.is_some() => {
                     gather_until = None;
                     while let Ok(message) = held.from_tasks.try_recv() {
                         held.keep(&message);
