@@ -56,6 +56,13 @@ impl From<&Configuration> for Recipe {
 }
 
 impl Recipe {
+    /// The configuration that it describes, or `None` if this build would describe that otherwise.
+    pub fn configuration(&self) -> anyhow::Result<Option<Configuration>> {
+        let configuration = Configuration::from_json(&self.algorithm, &self.params, &self.stop)
+            .map_err(anyhow::Error::msg)?;
+        Ok((Self::from(&configuration) == *self).then_some(configuration))
+    }
+
     /// A run's id: 128 bits of the SHA-256 of all that decides its result.
     pub fn run_id(&self, instance_hash: &str, seed: u64) -> String {
         let Self { algorithm, revision, params, stop } = self;

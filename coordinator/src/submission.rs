@@ -1,8 +1,8 @@
 //! A plan as `submit` sends it, with its instances.
 
-use anyhow::{Context, Error, Result, bail};
+use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Configuration, Instance};
+use vrplab_solver_core::Instance;
 
 use crate::{
     instances::{BestKnown, NamedInstance},
@@ -80,15 +80,12 @@ impl Plan {
             plan.instances.push(named);
         }
         for (label, recipe) in labels {
-            let configuration =
-                Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
-                    .map_err(Error::msg)?;
-            if Recipe::from(&configuration) != recipe {
+            let Some(configuration) = recipe.configuration()? else {
                 bail!(
                     "the coordinator has another revision of {}; submit with its build of vrplab",
                     recipe.algorithm
                 );
-            }
+            };
             plan.instances.iter().try_for_each(|named| configuration.fits(named.instance()))?;
             plan.labels.push(Labelled { label, configuration });
         }

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::Result;
 use vrplab_proto::{
-    Acknowledge, Goodbye, Hello, Lease, Report, Revoke, ToWorker, WorkerStatus, from_worker,
+    Acknowledge, Goodbye, Hello, Lease, Report, Revoke, Task, ToWorker, WorkerStatus, from_worker,
     report, to_worker::Message,
 };
 use vrplab_worker::wire;
@@ -195,14 +195,16 @@ impl Engine {
         self.peers.insert(worker, Peer { hello, outbox: Some(outbox) });
         self.act();
         for lease in leases {
-            if !self
-                .attempts
-                .get(&RunKey(lease.run_key))
-                .is_some_and(|attempt| attempt.is_held_by(worker, &lease))
-            {
+            if !self.holds(worker, &lease) {
                 self.send(worker, Message::Revoke(Revoke { lease: Some(lease), slave: None }));
             }
         }
+    }
+
+    fn holds(&self, worker: WorkerId, lease: &Lease) -> bool {
+        self.attempts
+            .get(&RunKey(lease.run_key))
+            .is_some_and(|attempt| attempt.is_held_by(worker, lease))
     }
 
     fn attempt(&mut self, lease: Option<&Lease>) -> Option<&mut Attempt> {
@@ -232,21 +234,15 @@ impl Engine {
         if let Some(job) = self.job_of(&lease).and_then(|job| self.scheduler.on_result(job.run)) {
             let result = self.examine(job, result, wall_seconds);
             let ending = if result.is_ok() { Ending::Done } else { Ending::Failed };
-            if !self
-                .attempts
-                .get(&job.run)
-                .is_some_and(|attempt| attempt.is_held_by(worker, &lease))
-            {
+            if !self.holds(worker, &lease) {
                 self.end_attempt(job, Ending::Superseded);
-                let (started_at, end) =
-                    (now() - wall_seconds.clamp(0.0, 1e9).max(0.0), Some((ending, now())));
-                self.records.push(Record::Attempt {
-                    run: job.run.0,
-                    number: lease.attempt,
-                    worker: worker.0,
+                let started_at = now() - wall_seconds.clamp(0.0, 1e9).max(0.0);
+                self.record_attempt(
+                    Job { attempt: lease.attempt, ..job },
+                    worker,
                     started_at,
-                    end,
-                });
+                    Some(ending),
+                );
             }
             self.end_attempt(job, ending);
             match result {
@@ -304,26 +300,22 @@ impl Engine {
     fn end_attempt(&mut self, job: Job, ending: Ending) {
         let Some(attempt) = self.attempts.remove(&job.run) else { return };
         self.post(attempt.stop(!matches!(ending, Ending::Done | Ending::Failed)));
-        let (Attempt { worker, started_at, .. }, end) = (attempt, Some((ending, now())));
-        self.records.push(Record::Attempt {
-            run: job.run.0,
-            number: job.attempt,
-            worker: worker.0,
-            started_at,
-            end,
-        });
+        self.record_attempt(job, attempt.worker, attempt.started_at, Some(ending));
     }
 
     fn act(&mut self) {
         for action in self.scheduler.take_actions() {
             match action {
                 Action::Start { worker, job } => {
-                    self.send(worker, Message::Task(self.library.task(job)));
-                    self.begin_attempt(worker, job);
+                    let task = self.library.task(job);
+                    self.send(worker, Message::Task(task.clone()));
+                    self.begin_attempt(worker, job, task);
                     (0..job.swarms[0])
                         .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
                 }
-                Action::Resume { worker, job } => self.begin_attempt(worker, job),
+                Action::Resume { worker, job } => {
+                    self.begin_attempt(worker, job, self.library.task(job))
+                }
                 Action::Place { job, slave, worker } => {
                     let post =
                         self.attempts.get_mut(&job.run).map(|attempt| attempt.place(slave, worker));
@@ -351,17 +343,27 @@ impl Engine {
         }
     }
 
-    fn begin_attempt(&mut self, worker: WorkerId, job: Job) {
+    fn begin_attempt(&mut self, worker: WorkerId, job: Job, task: Task) {
         let started_at = now();
-        self.attempts.insert(job.run, Attempt::new(worker, started_at, self.library.task(job)));
+        self.attempts.insert(job.run, Attempt::new(worker, started_at, task));
+        self.record_attempt(job, worker, started_at, None);
+        self.set_status(job, "running", None);
+    }
+
+    fn record_attempt(
+        &mut self,
+        job: Job,
+        worker: WorkerId,
+        started_at: f64,
+        ending: Option<Ending>,
+    ) {
         self.records.push(Record::Attempt {
             run: job.run.0,
             number: job.attempt,
             worker: worker.0,
             started_at,
-            end: None,
+            end: ending.map(|ending| (ending, now())),
         });
-        self.set_status(job, "running", None);
     }
 
     fn record_swarm(&mut self, job: Job, role: &'static str, index: u32, worker: WorkerId) {

@@ -5,9 +5,9 @@ use std::{
     sync::{Arc, RwLock},
 };
 
-use anyhow::{Error, Result, bail};
+use anyhow::{Result, bail};
 use vrplab_proto::{Lease, Task};
-use vrplab_solver_core::{Configuration, Instance};
+use vrplab_solver_core::Instance;
 
 use super::scheduler::{Job, RunKey, Work};
 use crate::{plan::Recipe, store::PendingRun};
@@ -37,15 +37,12 @@ impl Library {
         instances: HashMap<u32, (String, String)>,
     ) -> Result<()> {
         for (id, recipe) in recipes {
-            let configuration =
-                Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
-                    .map_err(Error::msg)?;
-            if Recipe::from(&configuration) != recipe {
+            let Some(configuration) = recipe.configuration()? else {
                 bail!(
                     "its runs of {} were planned by a vrplab whose algorithm differs; submit its grid again",
                     recipe.algorithm
                 );
-            }
+            };
             let swarms = configuration
                 .distributed_swarms()
                 .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]);

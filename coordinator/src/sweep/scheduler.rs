@@ -43,8 +43,13 @@ struct Worker {
 }
 
 impl Worker {
+    /// The slots that it has filled, and the runs that wait in it.
+    fn load(&self) -> usize {
+        self.runs.len() + self.lent
+    }
+
     fn has_room(&self, now: Duration) -> bool {
-        self.runs.len() + self.lent < self.slots * (1 + self.pace.ahead(now))
+        self.load() < self.slots * (1 + self.pace.ahead(now))
             && !(self.isolated || self.draining || self.disconnected)
     }
 }
@@ -123,12 +128,7 @@ impl Scheduler {
         self.workers.insert(worker, state);
         for &(run, attempt) in holding {
             // After a later attempt, its number is no longer the run's.
-            if let Some(job) = self
-                .queue
-                .get(run)
-                .filter(|job| job.attempt <= attempt)
-                .and_then(|_| self.queue.take(run))
-            {
+            if let Some(job) = self.queue.take_if(run, |job| job.attempt <= attempt) {
                 let job = Job { attempt, ..job };
                 self.assign(worker, job);
                 self.actions.push(Action::Resume { worker, job });
@@ -234,9 +234,7 @@ impl Scheduler {
 
     /// The slots that a worker has in use.
     pub fn busy_slots(&self, worker: WorkerId) -> usize {
-        self.workers
-            .get(&worker)
-            .map_or(0, |state| (state.runs.len() + state.lent).min(state.slots.max(1)))
+        self.workers.get(&worker).map_or(0, |state| state.load().min(state.slots.max(1)))
     }
 
     fn assign(&mut self, worker: WorkerId, job: Job) {
@@ -309,7 +307,7 @@ impl Scheduler {
 
     /// Free slots are served before any worker gets runs in advance.
     fn dispatch(&mut self) {
-        self.hand_out(|state, _| state.runs.len() + state.lent < state.slots);
+        self.hand_out(|state, _| state.load() < state.slots);
         self.hand_out(Worker::has_room);
         for (run, spread) in &mut self.spreads {
             let place = |(slave, worker)| Action::Place { job: self.running[run].0, slave, worker };

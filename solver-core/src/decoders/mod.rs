@@ -16,6 +16,12 @@ pub(crate) struct Bounds {
     pub high: f32,
 }
 
+impl Bounds {
+    pub fn draw(&self, random: &mut crate::search::Random) -> f32 {
+        random.between(self.low.into(), self.high.into()) as f32
+    }
+}
+
 /// The link between a real-valued optimiser and a routing problem.
 pub(crate) trait Decoder {
     /// One range per dimension.

@@ -47,10 +47,7 @@ impl Recipe {
 
     /// Sets a size, such as `customers`.
     pub fn with(mut self, option: &str, value: f64) -> Result<Self, String> {
-        let known = FAMILIES
-            .iter()
-            .find(|(family, _)| *family == self.family)
-            .map_or(&[][..], |(_, options)| options);
+        let known = self.known_options();
         let Some(&option) = known.iter().find(|known| **known == option) else {
             return Err(format!(
                 "the generator {} has no option `{option}`; {}",
@@ -88,6 +85,13 @@ impl Recipe {
         Ok(Self { source: Some((name.to_owned(), instance)), ..self })
     }
 
+    fn known_options(&self) -> &'static [&'static str] {
+        FAMILIES
+            .iter()
+            .find(|(family, _)| *family == self.family)
+            .map_or(&[], |(_, options)| options)
+    }
+
     fn value(&self, option: &str) -> f64 {
         self.options.get(option).copied().unwrap_or_else(|| match (option, self.family) {
             ("loads", "cvrp") => (self.value("customers") / 10.0).ceil(),
@@ -114,14 +118,10 @@ impl Recipe {
             ("vehicles", 'v'),
             ("depots", 'd'),
         ];
-        let applies = |option: &str| {
-            FAMILIES
-                .iter()
-                .any(|(family, options)| *family == self.family && options.contains(&option))
-        };
+
         let sizes: String = letters
             .iter()
-            .filter(|(o, _)| applies(o))
+            .filter(|(o, _)| self.known_options().contains(o))
             .map(|(o, letter)| format!("-{letter}{}", self.value(o)))
             .collect();
         format!("{}{sizes}-s{seed}", self.source.as_ref().map_or(self.family, |(name, _)| name))

@@ -4,7 +4,6 @@
 use super::pso::{DECODER, ITERATIONS};
 use crate::{
     Algorithm, Configuration, Param, Problem, StopRule,
-    decoders::Bounds,
     search::{Monitor, Random},
 };
 
@@ -37,10 +36,6 @@ struct Individual {
     cost: f64,
 }
 
-fn draw(bounds: &Bounds, random: &mut Random) -> f32 {
-    random.between(bounds.low.into(), bounds.high.into()) as f32
-}
-
 fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder) = (configuration.params(), configuration.decoder(problem));
     let (size, bounds, mut random) =
@@ -51,7 +46,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
     let mutation_rate = params.real(&MUTATIONS) / bounds.len() as f64;
 
     let individual =
-        |_| Individual { genes: bounds.iter().map(|b| draw(b, &mut random)).collect(), cost: 0.0 };
+        |_| Individual { genes: bounds.iter().map(|b| b.draw(&mut random)).collect(), cost: 0.0 };
     let mut population: Vec<Individual> = (0..size).map(individual).collect();
     let (mut parents, mut survivors) = (population.clone(), 0);
     loop {
@@ -81,7 +76,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
                     crossed && if uniform { random.chance(0.5) } else { index >= cut };
                 let inherited = if from_father { father[index] } else { mother[index] };
                 *gene = if random.chance(mutation_rate) {
-                    draw(&bounds[index], &mut random)
+                    bounds[index].draw(&mut random)
                 } else {
                     inherited
                 };

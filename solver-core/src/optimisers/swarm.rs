@@ -73,7 +73,7 @@ impl Flight {
             for (x, bounds) in
                 flight.positions.row_mut(particle).as_flattened_mut().iter_mut().zip(bounds)
             {
-                *x = random.between(bounds.low.into(), bounds.high.into()) as f32;
+                *x = bounds.draw(random);
             }
         }
         flight

@@ -43,6 +43,10 @@ impl Queue {
         job
     }
 
+    pub fn take_if(&mut self, run: RunKey, wanted: impl Fn(&Job) -> bool) -> Option<Job> {
+        self.get(run).filter(wanted).and_then(|_| self.take(run))
+    }
+
     pub fn add(
         &mut self,
         sweep: SweepId,
@@ -97,8 +101,7 @@ impl Queue {
                     (sweep.order.pop_front()?, Some(id))
                 }
             };
-            if let Some(job) = self.get(run).filter(|job| !job.suspect).and_then(|_| self.take(run))
-            {
+            if let Some(job) = self.take_if(run, |job| !job.suspect) {
                 return Some(Job { sweep: sweep.unwrap_or(job.sweep), ..job });
             }
         }
