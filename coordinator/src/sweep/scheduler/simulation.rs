@@ -119,6 +119,9 @@ impl World {
                     );
                     let machine = &mut self.machines[self.by_connection[&worker]];
                     assert!(!machine.draining);
+                    // Only a machine whose runs are quick may hold more than its slots.
+                    let load = self.scheduler.workers.get(&worker).map_or(0, Worker::load);
+                    assert!(machine.process.is_multiple_of(2) || load <= machine.slots);
                     machine.tasks.push((job, self.now + self.random.random_range(0..8)));
                 }
                 Action::Requeue { job, why: Departure::Recalled } => {
