@@ -6,7 +6,7 @@ use std::{
 };
 
 use sha2::{Digest, Sha256};
-use vrplab_solver_core::Configuration;
+use vrplab_solver_core::{Configuration, Program};
 
 use crate::{
     instances::NamedInstance,
@@ -17,6 +17,9 @@ use crate::{
 
 pub const MAX_RUNS: usize = 10_000_000;
 
+/// The content of outside programs' files, by its SHA-256.
+pub type Files = BTreeMap<String, Vec<u8>>;
+
 #[derive(Debug)]
 pub struct Plan {
     pub name: String,
@@ -25,6 +28,7 @@ pub struct Plan {
     pub seeds: Vec<u64>,
     pub instances: Vec<NamedInstance>,
     pub labels: Vec<Labelled>,
+    pub files: Files,
     pub published: Vec<Figures>,
     pub tables: Vec<TableSpec>,
 }
@@ -104,6 +108,10 @@ impl Plan {
                 seed,
             }
         })
+    }
+
+    pub fn programs(&self) -> impl Iterator<Item = (&str, &Program)> {
+        self.labels.iter().filter_map(|l| Some((l.label.as_str(), l.configuration.program()?)))
     }
 
     /// The names that its tables may use.

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use vrplab_solver_core::Instance;
 
 use crate::{
+    catalogue::sha256,
     instances::{BestKnown, NamedInstance},
     plan::{Labelled, MAX_RUNS, Plan, Recipe},
     published::Figures,
@@ -18,6 +19,9 @@ struct Submission {
     seeds: Vec<u64>,
     instances: Vec<SubmittedInstance>,
     labels: Vec<(String, Recipe)>,
+    /// The content of programs' files, in hexadecimal.
+    #[serde(default)]
+    files: Vec<String>,
     published: Vec<Figures>,
     tables: Vec<TableSpec>,
 }
@@ -32,7 +36,7 @@ struct SubmittedInstance {
 
 impl Plan {
     pub fn into_submission(self) -> Result<Vec<u8>> {
-        let Self { name, grid, seeds, instances, labels, published, tables } = self;
+        let Self { name, grid, seeds, instances, labels, files, published, tables } = self;
         let instance = |NamedInstance { name, set, best_known, file, .. }| SubmittedInstance {
             name,
             set,
@@ -50,6 +54,7 @@ impl Plan {
             seeds,
             instances,
             labels,
+            files: files.values().map(hex::encode).collect(),
             published,
             tables,
         })?)
@@ -57,7 +62,7 @@ impl Plan {
 
     /// Checks again all that a run or the database relies on.
     pub fn from_submission(json: &[u8]) -> Result<Self> {
-        let Submission { name, grid, seeds, instances, labels, published, tables } =
+        let Submission { name, grid, seeds, instances, labels, files, published, tables } =
             serde_json::from_slice(json)
                 .context("the submission is not one that this vrplab can read")?;
         let size = seeds.len().saturating_mul(instances.len()).saturating_mul(labels.len());
@@ -70,6 +75,10 @@ impl Plan {
             seeds,
             instances: Vec::new(),
             labels: Vec::new(),
+            files: files
+                .iter()
+                .map(|text| hex::decode(text).map(|bytes| (sha256(&bytes), bytes)))
+                .collect::<Result<_, _>>()?,
             published,
             tables,
         };
@@ -88,6 +97,13 @@ impl Plan {
             };
             plan.instances.iter().try_for_each(|named| configuration.fits(named.instance()))?;
             plan.labels.push(Labelled { label, configuration });
+        }
+        if plan
+            .programs()
+            .flat_map(|(_, program)| program.files.values())
+            .any(|hash| !plan.files.contains_key(hash))
+        {
+            bail!("the submission lacks a file that a command declares");
         }
         Ok(plan)
     }

@@ -1,7 +1,7 @@
 //! The list of algorithms and decoders, and how a choice of them becomes a run.
 
 use crate::{
-    Host, Instance, Outcome, Param, ParamError, Params, Problem, StopRule,
+    Host, Instance, Outcome, Param, ParamError, Params, Problem, Program, StopRule,
     decoders::{self, Decoder},
     h_pso, optimisers,
     search::Monitor,
@@ -17,6 +17,7 @@ pub static ALGORITHMS: &[&Algorithm] = &[
     &h_pso::H_PSO,
     &selective::MOPSO,
     &selective::EXACT_FRONT,
+    &crate::program::COMMAND,
 ];
 
 /// Every decoder.
@@ -49,6 +50,7 @@ pub(crate) const fn decoder_param(default: &'static str) -> Param {
 #[error("{0}")]
 pub struct Misfit(pub(crate) String);
 
+type Search = fn(&Problem, &Configuration, u64, &mut Monitor);
 type Fits = fn(&Instance, &Params) -> Result<(), Misfit>;
 
 /// A search method.
@@ -65,7 +67,8 @@ pub struct Algorithm {
     /// The stop rule that applies when none is given.
     pub default_stop: StopRule,
     pub(crate) fits: Fits,
-    pub(crate) run: fn(&Problem, &Configuration, u64, &mut Monitor),
+    /// `None` for an outside program.
+    pub(crate) run: Option<Search>,
 }
 
 /// A way to turn a vector of reals into routes.
@@ -113,11 +116,27 @@ impl Algorithm {
         given: &Params,
         stop: StopRule,
     ) -> Result<Configuration, ParamError> {
+        if self.run.is_none() {
+            let program = Program::from_params(given, stop)?;
+            let params = program.to_params();
+            return Ok(Configuration {
+                algorithm: self,
+                decoder: None,
+                params,
+                stop,
+                program: Some(Box::new(program)),
+            });
+        }
         let declared = self.params_for(given)?;
         let decoder = self.decoder(given)?;
         if let Some(name) = given.0.keys().find(|key| declared.iter().all(|p| p.name != *key)) {
             let with = decoder.map_or(String::new(), |d| format!(" with decoder {}", d.name));
-            let hint = suggestion(name, declared.iter().map(|param| param.name));
+            let hint = match name.as_str() {
+                "iterations" | "evaluations" | "stall" | "seconds" => {
+                    "it belongs in [stop]".to_owned()
+                }
+                _ => suggestion(name, declared.iter().map(|param| param.name)),
+            };
             let message = format!("{}{with} has no parameter `{name}`; {hint}", self.name);
             return Err(ParamError { name: name.clone(), message });
         }
@@ -127,6 +146,7 @@ impl Algorithm {
             decoder,
             params: resolved.collect::<Result<_, _>>()?,
             stop: if stop == StopRule::NONE { self.default_stop } else { stop },
+            program: None,
         })
     }
 }
@@ -142,6 +162,7 @@ pub struct Configuration {
     decoder: Option<&'static DecoderKind>,
     params: Params,
     stop: StopRule,
+    program: Option<Box<Program>>,
 }
 
 impl Configuration {
@@ -167,6 +188,16 @@ impl Configuration {
         self.stop
     }
 
+    /// The outside program, if the algorithm is `command`.
+    pub fn program(&self) -> Option<&Program> {
+        self.program.as_deref()
+    }
+
+    /// The names of its algorithm and its decoder, which a worker must have.
+    pub fn parts(&self) -> impl Iterator<Item = &'static str> {
+        std::iter::once(self.algorithm.name).chain(self.decoder.map(|decoder| decoder.name))
+    }
+
     /// Starts at 1, and rises whenever the revision of the algorithm or of its decoder does.
     pub fn revision(&self) -> u32 {
         self.algorithm.revision + self.decoder.map_or(0, |decoder| decoder.revision - 1)
@@ -183,9 +214,11 @@ impl Configuration {
 
     /// Runs the search on the calling thread.
     pub fn solve(&self, problem: &Problem, seed: u64, host: &dyn Host) -> Result<Outcome, Misfit> {
+        let search =
+            self.algorithm.run.ok_or_else(|| Misfit("only a worker runs a command".to_owned()))?;
         self.fits(problem.instance())?;
         let mut monitor = Monitor::new(self.stop, host);
-        (self.algorithm.run)(problem, self, seed, &mut monitor);
+        search(problem, self, seed, &mut monitor);
         Ok(monitor.finish())
     }
 

@@ -39,6 +39,9 @@ impl StopRule {
 
 impl fmt::Display for StopRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if *self == Self::NONE {
+            return f.write_str("none");
+        }
         let limits = [
             self.iterations.map(|n| format!("{n} iterations")),
             self.evaluations.map(|n| format!("{n} evaluations")),

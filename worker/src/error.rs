@@ -28,8 +28,8 @@ pub enum Error {
     /// The connection ended.
     #[error("the connection to the coordinator was lost: {0}")]
     Lost(String),
-    /// An instance could not be used.
-    #[error("the coordinator sent a bad instance: {0}")]
+    /// An instance or a program's file could not be used.
+    #[error("the coordinator sent a bad instance or file: {0}")]
     BadInstance(String),
 }
 

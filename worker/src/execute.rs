@@ -11,9 +11,15 @@ use std::{
 
 use cpu_time::ThreadTime;
 use vrplab_proto::{MAX_MESSAGE_BYTES, Report, Task, from_worker, report};
-use vrplab_solver_core::{Configuration, Host, Outcome, Problem};
+use vrplab_solver_core::{Configuration, Host, Instance, Outcome, Problem};
 
-use crate::{link::Link, wire};
+use crate::{
+    Error,
+    contents::{Contents, Prepared},
+    link::Link,
+    session::Client,
+    wire,
+};
 
 /// What a worker calls for each run. A program that embeds a worker may supply its own.
 pub type Solver = fn(&Configuration, &Problem, u64, &dyn Host) -> Result<Outcome, String>;
@@ -26,6 +32,87 @@ pub fn solve(
     host: &dyn Host,
 ) -> Result<Outcome, String> {
     configuration.solve(problem, seed, host).map_err(|misfit| misfit.to_string())
+}
+
+/// Runs a configured outside program on this machine, as a worker would. `files` holds the content
+/// of the program's files, in their order.
+pub fn run_program(
+    configuration: &Configuration,
+    instance: &Instance,
+    seed: u64,
+    files: &[Arc<[u8]>],
+) -> Result<Outcome, String> {
+    let input = configuration.program().and_then(|program| program.input_text(instance));
+    launch(configuration, instance, input.as_deref(), seed, files, &|| false)
+}
+
+#[cfg_attr(not(unix), allow(unused_variables))]
+fn launch(
+    configuration: &Configuration,
+    instance: &Instance,
+    input: Option<&str>,
+    seed: u64,
+    files: &[Arc<[u8]>],
+    is_cancelled: &dyn Fn() -> bool,
+) -> Result<Outcome, String> {
+    let program = configuration.program().ok_or("the algorithm is no command")?;
+    let (input, stop) = (input.ok_or("VRPLIB cannot hold this instance")?, configuration.stop());
+    #[cfg(unix)]
+    return crate::program::ProgramRun { program, stop, seed, instance, input, files }
+        .execute(is_cancelled);
+    #[cfg(not(unix))]
+    Err("commands run only on Linux and other Unix systems".to_owned())
+}
+
+/// What a worker may run.
+#[derive(Clone, Copy)]
+pub(crate) struct Means {
+    pub solver: Solver,
+    pub allows_commands: bool,
+}
+
+/// What a task runs, and on what.
+pub(crate) struct Materials {
+    configuration: Result<Configuration, String>,
+    prepared: Arc<Prepared>,
+    files: Vec<Arc<[u8]>>,
+}
+
+impl Materials {
+    pub async fn gather(
+        task: &Task,
+        means: Means,
+        contents: &Contents,
+        client: &mut Client,
+    ) -> Result<Self, Error> {
+        let configuration =
+            Configuration::from_json(&task.algorithm, &task.params_json, &task.stop_json).and_then(
+                |configuration| match configuration.program() {
+                    Some(_) if !means.allows_commands => {
+                        Err("this worker does not allow commands".to_owned())
+                    }
+                    _ => Ok(configuration),
+                },
+            );
+        let mut files = Vec::new();
+        if let Ok(Some(program)) = configuration.as_ref().map(Configuration::program) {
+            for hash in program.files.values() {
+                files.push(contents.file(client, hash).await?);
+            }
+        }
+        Ok(Self {
+            configuration,
+            prepared: contents.instance(client, &task.instance_hash).await?,
+            files,
+        })
+    }
+
+    /// Builds what runs share, before this one's clock starts.
+    pub fn prepare(&self) {
+        if let Ok(None) = self.configuration.as_ref().map(Configuration::program) {
+            self.prepared.problem();
+        }
+    }
 }
 
 /// Measures the CPU time of the thread that made it.
@@ -56,15 +143,27 @@ impl Host for ThreadHost {
 pub(crate) fn execute(
     solver: Solver,
     task: &Task,
-    problem: &Problem,
+    Materials { configuration, prepared, files }: &Materials,
     link: &Link,
 ) -> Option<from_worker::Message> {
     let started = Instant::now();
     let attempt = catch_unwind(AssertUnwindSafe(|| {
-        let configuration =
-            Configuration::from_json(&task.algorithm, &task.params_json, &task.stop_json)?;
+        let configuration = configuration.as_ref()?;
+        if let Some(program) = configuration.program() {
+            let (input, is_cancelled) = (prepared.input_for(program), || link.is_cancelled());
+            return launch(
+                configuration,
+                &prepared.instance,
+                input,
+                task.seed,
+                files,
+                &is_cancelled,
+            )
+            .map(Some);
+        }
+        let problem = prepared.problem();
         let Some(slave) = task.slave else {
-            return solver(&configuration, problem, task.seed, link).map(Some);
+            return solver(configuration, problem, task.seed, link).map(Some);
         };
         configuration.run_slave(problem, task.seed, slave as usize, link, &mut |generation| {
             link.publish(generation)

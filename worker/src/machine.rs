@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use vrplab_proto::Hello;
+use vrplab_solver_core::Program;
 
 use crate::wire;
 
@@ -37,7 +38,10 @@ pub(crate) fn hello(build: Build) -> Hello {
         cpu: cpu_model().unwrap_or_else(|| std::env::consts::ARCH.to_owned()),
         version: build.version.to_owned(),
         commit: build.commit.to_owned(),
-        revisions: wire::revisions(),
+        revisions: wire::revisions()
+            .into_iter()
+            .filter(|(name, _)| name != Program::ALGORITHM)
+            .collect(),
     }
 }
 

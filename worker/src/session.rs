@@ -12,7 +12,9 @@ use vrplab_proto::{
     coordinator_client::CoordinatorClient, from_worker::Message, to_worker,
 };
 
-use crate::{Build, Connection, Error, Join, Solver, machine, tasks::Tasks};
+use vrplab_solver_core::Program;
+
+use crate::{Build, Connection, Error, Join, Solver, execute::Means, machine, tasks::Tasks, wire};
 
 const PLENTY: usize = 16;
 const GATHER: Duration = Duration::from_millis(1);
@@ -88,6 +90,15 @@ impl Worker {
         self
     }
 
+    /// Sets whether it runs outside programs, and so whatever its coordinator tells it to.
+    #[must_use]
+    pub fn allow_commands(mut self, allowed: bool) -> Self {
+        let name = Program::ALGORITHM;
+        self.hello.revisions.remove(name);
+        self.hello.revisions.extend(wire::revisions().remove_entry(name).filter(|_| allowed));
+        self
+    }
+
     /// Replaces the function that it calls for each run.
     #[must_use]
     pub fn solver(self, solver: Solver) -> Self {
@@ -130,7 +141,12 @@ impl Worker {
     /// Works until it is drained, or the coordinator says goodbye or stays away.
     pub async fn run(self) -> Result<(), Error> {
         let (outbox, from_tasks) = mpsc::unbounded_channel();
-        let tasks = Tasks::new(self.solver, self.hello.slots.min(1 << 20) as usize, outbox);
+        let allows_commands = self.hello.revisions.contains_key(Program::ALGORITHM);
+        let tasks = Tasks::new(
+            Means { solver: self.solver, allows_commands },
+            self.hello.slots.min(1 << 20) as usize,
+            outbox,
+        );
         let mut held = Holdings {
             tasks,
             from_tasks,

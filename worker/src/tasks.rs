@@ -17,9 +17,9 @@ use tokio::{
 use vrplab_proto::{Lease, Task, from_worker::Message};
 
 use crate::{
-    Error, Solver,
-    execute::execute,
-    instances::InstanceCache,
+    Error,
+    contents::Contents,
+    execute::{Materials, Means, execute},
     line::Line,
     link::{Lines, Link, Mail},
     session::Client,
@@ -48,9 +48,9 @@ impl Drop for Running {
 }
 
 pub(crate) struct Tasks {
-    solver: Solver,
+    means: Means,
     slots: Arc<Semaphore>,
-    instances: Arc<InstanceCache>,
+    contents: Arc<Contents>,
     outbox: UnboundedSender<Message>,
     running: BTreeMap<Key, Running>,
     line: Arc<Line>,
@@ -63,11 +63,11 @@ fn key(lease: Option<&Lease>, slave: Option<u32>) -> Key {
 
 impl Tasks {
     /// Whatever the tasks have to say goes to `outbox`.
-    pub fn new(solver: Solver, slots: usize, outbox: UnboundedSender<Message>) -> Self {
+    pub fn new(means: Means, slots: usize, outbox: UnboundedSender<Message>) -> Self {
         Self {
-            solver,
+            means,
             slots: Arc::new(Semaphore::new(slots)),
-            instances: Arc::default(),
+            contents: Arc::default(),
             outbox,
             running: BTreeMap::new(),
             line: Arc::new(Line::new(slots)),
@@ -94,18 +94,19 @@ impl Tasks {
             cancelled: cancelled.clone(),
             slots: self.slots.clone(),
         };
-        let (solver, instances, outbox, line) =
-            (self.solver, self.instances.clone(), self.outbox.clone(), self.line.clone());
+        let (means, contents, outbox, line) =
+            (self.means, self.contents.clone(), self.outbox.clone(), self.line.clone());
         self.threads.spawn(async move {
-            let problem = instances.get(&mut client, &task.instance_hash).await?;
+            let materials = Materials::gather(&task, means, &contents, &mut client).await?;
             let runtime = Handle::current();
             let job = move || {
                 if lines.cancelled.load(Ordering::Relaxed) {
                     return;
                 }
                 let slot = runtime.block_on(lines.slots.clone().acquire_owned());
+                materials.prepare();
                 let link = Link::new(&task, lines, slot.expect("the slots are never closed"));
-                if let Some(message) = execute(solver, &task, &problem, &link) {
+                if let Some(message) = execute(means.solver, &task, &materials, &link) {
                     let _ = outbox.send(message);
                 }
             };

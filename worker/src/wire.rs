@@ -34,6 +34,7 @@ pub fn encode_outcome(outcome: &Outcome) -> proto::Outcome {
         cpu_seconds: outcome.cpu_seconds,
         seconds_to_best: outcome.seconds_to_best,
         trace: outcome.trace.iter().map(point).collect(),
+        peak_memory_mb: outcome.peak_memory_mb,
     }
 }
 
@@ -59,6 +60,7 @@ pub fn decode_outcome(message: proto::Outcome) -> Outcome {
     outcome.evaluations = message.evaluations;
     outcome.cpu_seconds = message.cpu_seconds;
     outcome.seconds_to_best = message.seconds_to_best;
+    outcome.peak_memory_mb = message.peak_memory_mb;
     outcome.trace = message.trace.into_iter().map(point).collect();
     outcome
 }

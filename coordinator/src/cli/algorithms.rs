@@ -1,5 +1,5 @@
 use anyhow::{Result, bail};
-use vrplab_solver_core::{ALGORITHMS, DECODERS, Origin, Param, suggestion};
+use vrplab_solver_core::{ALGORITHMS, DECODERS, Origin, Param, Program, suggestion};
 
 use super::{Common, Exit};
 use crate::output::{Table, plain_text};
@@ -38,6 +38,10 @@ fn overview() -> Table {
 fn details(name: &str) -> Result<Table> {
     if let Some(algorithm) = ALGORITHMS.iter().find(|algorithm| algorithm.name == name) {
         let mut table = parameters(name, algorithm.summary, algorithm.params);
+        if name == Program::ALGORITHM {
+            table.notes.push(format!("Its entry in a grid has the keys {}, and any `params` that `command` names; docs/own-solver.md has an example.", Program::KEYS.join(", ")));
+            return Ok(table);
+        }
         table.notes.push(format!("Without a stop rule it stops after {}.", algorithm.default_stop));
         if algorithm.params.iter().any(|param| param.name == "decoder") {
             table.notes.push(

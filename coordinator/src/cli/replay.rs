@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{Configuration, Problem};
-use vrplab_worker::ThreadHost;
+use vrplab_worker::{ThreadHost, run_program};
 
 use super::{Common, Exit};
 use crate::{
@@ -16,10 +16,14 @@ use crate::{
 pub struct Args {
     /// A `run_id` from the view `results`, or its first characters
     run_id: String,
+    /// Run the outside program that the database names, if the run is a command
+    #[arg(long)]
+    allow_commands: bool,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let stored = Reader::open(&common.db).await?.run(&args.run_id).await?;
+    let mut reader = Reader::open(&common.db).await?;
+    let stored = reader.run(&args.run_id).await?;
     let (id, recipe) = (&stored.run_id, &stored.recipe);
     match (stored.status.as_str(), &stored.error) {
         ("done", _) => {}
@@ -34,9 +38,27 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             "run {id} used revision {theirs} of {name}, and this build has revision {ours}; the table `workers` names the build that ran it"
         );
     }
-    let problem = Problem::new(stored.instance()?);
-    let outcome = configuration.solve(&problem, stored.seed, &ThreadHost::start(Arc::default()))?;
-    let checked = Checked::new(problem.instance(), outcome.clone(), 0.0);
+    let instance = stored.instance()?;
+    let outcome = match configuration.program() {
+        None => configuration.solve(
+            &Problem::new(instance.clone()),
+            stored.seed,
+            &ThreadHost::start(Arc::default()),
+        )?,
+        Some(program) if !args.allow_commands => {
+            bail!("run {id} is the command {:?}; add --allow-commands to run it", program.command)
+        }
+        Some(_) => {
+            let files = Vec::from_iter(
+                reader.files_of(recipe).await?.into_iter().map(|(_, content)| content.into()),
+            );
+            match run_program(&configuration, &instance, stored.seed, &files) {
+                Ok(outcome) => outcome,
+                Err(error) => return Ok(Exit::failure(anyhow!(error))),
+            }
+        }
+    };
+    let checked = Checked::new(&instance, outcome.clone(), 0.0);
     let objective = checked.objective();
     let identical = stored.objective == objective && stored.solution == Some(checked.solution);
 

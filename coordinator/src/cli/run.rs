@@ -1,4 +1,7 @@
-use std::{path::PathBuf, time::Instant};
+use std::{
+    path::{Path, PathBuf},
+    time::Instant,
+};
 
 use anyhow::{Result, bail};
 
@@ -9,7 +12,7 @@ use crate::{
     output::{Table, count, duration, note, print_all},
     plan::Plan,
     store::{Counts, Reader, Writer},
-    sweep::{Coordinator, Endpoint, ListenOptions, Until, default_join_file},
+    sweep::{Coordinator, Crew, Endpoint, ListenOptions, Until, default_join_file},
     tables,
 };
 
@@ -40,6 +43,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         bail!("with --workers 0 nothing would run; add --listen to accept workers from elsewhere");
     }
     let plan = grid::read(&args.grid)?;
+    if !is_open {
+        ensure_installed(&plan, &args.grid)?;
+    }
     if args.dry_run {
         return dry_run(&plan, &args, common).await;
     }
@@ -51,7 +57,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let backlog = writer.reader().backlog(experiment).await?;
     let Counts { done, failed, .. } = writer.reader().counts(experiment).await?;
     let head = format!("{}: {}, {} already stored", plan.name, shape(&plan), done + failed);
-    let name = plan.name.clone();
+    let (name, allow_commands) = (plan.name.clone(), plan.programs().next().is_some());
     let swarms =
         plan.labels.iter().filter_map(|labelled| labelled.configuration.distributed_swarms());
     let most_swarms = swarms.map(|swarms| swarms.slaves + 1).max().unwrap_or(1);
@@ -72,11 +78,13 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         let workers = args.workers.unwrap_or(cores).min(pending.saturating_mul(most_swarms));
         note(format_args!("{head}; running {pending} on {}", count(workers, "local worker")));
         let started = Instant::now();
-        let finished =
-            match coordinator.run(workers, Until::AllRunsEnd, signals::interrupt()?).await {
-                Ok(finished) => finished,
-                Err(error) => return Ok(Exit::failure(error)),
-            };
+        let finished = match coordinator
+            .run(Crew { count: workers, allow_commands }, Until::AllRunsEnd, signals::interrupt()?)
+            .await
+        {
+            Ok(finished) => finished,
+            Err(error) => return Ok(Exit::failure(error)),
+        };
         writer = finished.writer;
         let ended = format!(
             "{} in {}",
@@ -100,6 +108,24 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     };
     writer.close().await?;
     Ok(exit)
+}
+
+/// Only this machine will run the commands, so their programs must be here.
+fn ensure_installed(plan: &Plan, grid: &Path) -> Result<()> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    for (label, program) in plan.programs() {
+        let name = &program.command[0];
+        let is_there = name.contains('{')
+            || program.files.contains_key(name.trim_start_matches("./"))
+            || std::env::split_paths(&path).any(|folder| folder.join(name).is_file());
+        if !is_there {
+            bail!(
+                "{}: `{label}` runs `{name}`, which is neither installed nor among its `files`",
+                grid.display()
+            );
+        }
+    }
+    Ok(())
 }
 
 fn shape(plan: &Plan) -> String {

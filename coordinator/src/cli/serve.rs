@@ -4,7 +4,7 @@ use super::{Common, Exit, signals};
 use crate::{
     output::{count, note},
     store::Writer,
-    sweep::{Coordinator, Endpoint, ListenOptions, Until},
+    sweep::{Coordinator, Crew, Endpoint, ListenOptions, Until},
 };
 
 /// Keep a coordinator running, for `submit` and for workers anywhere
@@ -19,6 +19,9 @@ pub struct Args {
     /// Worker processes to start on this machine
     #[arg(long, value_name = "N", default_value_t = 0)]
     workers: usize,
+    /// Let those workers run the outside programs of any grid that is submitted
+    #[arg(long)]
+    allow_commands: bool,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
@@ -39,7 +42,14 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             Err(error) => note(format_args!("{name} is not resumed: {error:#}")),
         }
     }
-    match coordinator.run(args.workers, Until::Interrupted, interrupt).await {
+    match coordinator
+        .run(
+            Crew { count: args.workers, allow_commands: args.allow_commands },
+            Until::Interrupted,
+            interrupt,
+        )
+        .await
+    {
         Ok(finished) => {
             finished.writer.close().await?;
             note(format_args!(

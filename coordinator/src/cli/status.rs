@@ -139,5 +139,9 @@ fn table(status: &StatusReply, live: bool) -> Table {
         ),
         false => "No coordinator is running.".to_owned(),
     });
+    let is_stuck = busy == 0 && status.experiments.iter().any(|counts| counts.pending > 0);
+    if is_stuck && status.workers.iter().any(|worker| !worker.allows_commands) {
+        table.notes.push("Runs of commands wait for a worker with --allow-commands.".to_owned());
+    }
     table
 }

@@ -38,6 +38,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     };
     let mut client = args.target.connect(common).await?.with_context(no_coordinator)?;
     let (name, size) = (plan.name.clone(), plan.size());
+    let has_commands = plan.programs().next().is_some();
     let chunks: Vec<Chunk> = plan
         .into_submission()?
         .chunks(CHUNK_BYTES)
@@ -45,6 +46,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         .collect();
     let changed = answer(client.submit(tokio_stream::iter(chunks)).await)?;
     note(format_args!("{name}: submitted {}, {} of them to run", count(size, "run"), changed.runs));
+    if has_commands {
+        note("Its commands go only to workers that were started with --allow-commands.");
+    }
     if args.wait {
         status::watch(&args.target, Some(name), common).await
     } else {

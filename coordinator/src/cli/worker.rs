@@ -32,6 +32,9 @@ pub struct Args {
     /// Give up after this long without a coordinator
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
     reconnect_for: u32,
+    /// Run outside programs: whoever holds the join file can then run anything as you
+    #[arg(long)]
+    allow_commands: bool,
     /// Only test that the coordinator would accept this worker
     #[arg(long)]
     check: bool,
@@ -52,6 +55,7 @@ pub async fn run(args: Args) -> Result<Exit> {
     let slots = args.slots.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
     let mut worker = Worker::new(join, BUILD)
         .slots(slots)
+        .allow_commands(args.allow_commands)
         .reconnect_for(seconds(args.reconnect_for))
         .idle_exit(args.idle_exit.map(seconds));
     if args.check {

@@ -1,15 +1,15 @@
 //! The `[[algorithm]]` entries and `[stop]`: every list in them is an axis.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, path::Path};
 
 use serde_json::Value;
-use vrplab_solver_core::{Algorithm, Configuration, Params, StopRule};
+use vrplab_solver_core::{Algorithm, Configuration, Params, Program, StopRule};
 
 use super::{
-    labels,
+    labels, program,
     tree::{Item, Result},
 };
-use crate::plan::Labelled;
+use crate::plan::{Files, Labelled};
 
 const MAX_CONFIGURATIONS: usize = 100_000;
 const STOP_KEYS: [&str; 4] = ["iterations", "evaluations", "stall", "seconds"];
@@ -20,12 +20,12 @@ pub struct Entry<'d> {
     pub labelled: Labelled,
 }
 
-pub fn read(root: Item) -> Result<Vec<Entry>> {
+pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Entry<'d>>> {
     let shared_stops = root.get("stop").map_or(Ok(vec![StopRule::NONE]), stop_rules)?;
     let mut entries = Vec::new();
     for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.each()? {
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules)?;
-        for configuration in configurations(item, &stops)? {
+        for configuration in configurations(item, &stops, base, files)? {
             entries
                 .push(Entry { item, labelled: Labelled { label: String::new(), configuration } });
         }
@@ -75,7 +75,12 @@ fn stop_rules(table: Item) -> Result<Vec<StopRule>> {
     combinations(table)?.into_iter().map(rule).collect()
 }
 
-fn configurations(item: Item, stops: &[StopRule]) -> Result<Vec<Configuration>> {
+fn configurations(
+    item: Item,
+    stops: &[StopRule],
+    base: &Path,
+    files: &mut Files,
+) -> Result<Vec<Configuration>> {
     item.entries()?;
     let name = item.require("name", "name = \"glnpso\"")?;
     let algorithm = Algorithm::named(name.text()?).map_err(|error| name.error(error))?;
@@ -86,13 +91,22 @@ fn configurations(item: Item, stops: &[StopRule]) -> Result<Vec<Configuration>> 
             stray.error(format!("`{0}` is a parameter; write params = {{ {0} = ... }}", stray.key))
         );
     }
-    item.only_keys(&["name", "label", "params", "stop"], "an algorithm")?;
+    let of_program = if algorithm.name == Program::ALGORITHM { &Program::KEYS[..] } else { &[] };
+    item.only_keys(&[&["name", "label", "params", "stop"], of_program].concat(), "an algorithm")?;
+    let fixed =
+        if of_program.is_empty() { Params::default() } else { program::read(item, base, files)? };
     let choices = item.get("params").map_or(Ok(vec![Vec::new()]), combinations)?;
     if choices.len() * stops.len() > MAX_CONFIGURATIONS {
         return Err(too_many(item));
     }
+    if let Some(misplaced) = choices[0].iter().find(|value| of_program.contains(&value.key)) {
+        return Err(
+            misplaced.error(format!("`{}` belongs beside `name`, not in `params`", misplaced.key))
+        );
+    }
     let blame = |choice: &[Item], error: vrplab_solver_core::ParamError| {
-        choice.iter().find(|value| value.key == error.name).unwrap_or(&item).error(error.message)
+        let value = choice.iter().copied().find(|value| value.key == error.name);
+        value.or(item.get(&error.name)).unwrap_or(item).error(&error.message)
     };
 
     // A parameter of one decoder is left out for the others, so `delta` may stand beside
@@ -112,6 +126,7 @@ fn configurations(item: Item, stops: &[StopRule]) -> Result<Vec<Configuration>> 
         params.0.retain(|key, _: &mut Value| {
             declared.contains(&key.as_str()) || !applies_somewhere.contains(key.as_str())
         });
+        params.0.extend(fixed.0.clone());
         for &stop in stops {
             let configuration =
                 algorithm.configure(&params, stop).map_err(|error| blame(choice, error))?;

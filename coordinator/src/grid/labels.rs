@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use vrplab_solver_core::suggestion;
+use vrplab_solver_core::{Program, fill_template, suggestion};
 
 use super::{
     algorithms::Entry,
@@ -19,15 +19,15 @@ pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
     let mut owners: HashMap<String, &Settings> = HashMap::new();
     let mut labelled = Vec::new();
     for (mut entry, own) in entries.into_iter().zip(&all) {
-        let algorithm = &own["algorithm"];
+        let title = title(&entry);
         let template = entry.item.get("label");
         let label = match template {
             Some(template) => fill(template, own, &all)?,
             None => {
-                let shown = varying[algorithm]
+                let shown = varying[&title]
                     .iter()
                     .filter_map(|key| Some(format!(" {key}={}", own.get(key)?)));
-                format!("{algorithm}{}", shown.collect::<String>())
+                format!("{title}{}", shown.collect::<String>())
             }
         };
         match owners.insert(label.clone(), own) {
@@ -35,9 +35,11 @@ pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
             Some(other) => {
                 let differs = |key: &&String| own.get(*key) != other.get(*key);
                 let key = own.keys().chain(other.keys()).find(differs).map_or("", String::as_str);
-                let message = format!(
-                    "the label `{label}` stands for two configurations; put {{{key}}} in it"
-                );
+                let fix = match key {
+                    "command" | "files" => "give each a `label`".to_owned(),
+                    _ => format!("put {{{key}}} in it"),
+                };
+                let message = format!("the label `{label}` stands for two configurations; {fix}");
                 return Err(template.unwrap_or(entry.item).error(message));
             }
             None => entry.labelled.label = label,
@@ -47,11 +49,18 @@ pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
     Ok(labelled)
 }
 
-/// Per algorithm, the settings that tell its unlabelled configurations apart, the decoder first.
+fn title(entry: &Entry) -> String {
+    let configuration = &entry.labelled.configuration;
+    configuration.program().map_or(configuration.algorithm().name, Program::title).to_owned()
+}
+
+/// Per algorithm or program, the settings that tell its unlabelled configurations apart, the decoder first.
 fn varying_keys(entries: &[Entry], all: &[Settings]) -> HashMap<String, Vec<String>> {
     let mut groups: HashMap<String, Vec<&Settings>> = HashMap::new();
-    for (_, own) in entries.iter().zip(all).filter(|(entry, _)| entry.item.get("label").is_none()) {
-        groups.entry(own["algorithm"].clone()).or_default().push(own);
+    for (entry, own) in
+        entries.iter().zip(all).filter(|(entry, _)| entry.item.get("label").is_none())
+    {
+        groups.entry(title(entry)).or_default().push(own);
     }
     let keys = |group: Vec<&Settings>| {
         // Decoders differ in their parameters and defaults, and naming the decoder says that.
@@ -62,7 +71,10 @@ fn varying_keys(entries: &[Entry], all: &[Settings]) -> HashMap<String, Vec<Stri
             keys.extend(
                 own.keys()
                     .chain(first.keys())
-                    .filter(|key| own.get(*key) != first.get(*key))
+                    .filter(|key| {
+                        own.get(*key) != first.get(*key)
+                            && !["command", "files"].contains(&key.as_str())
+                    })
                     .cloned(),
             );
         }
@@ -71,34 +83,14 @@ fn varying_keys(entries: &[Entry], all: &[Settings]) -> HashMap<String, Vec<Stri
     groups.into_iter().map(|(algorithm, group)| (algorithm, keys(group))).collect()
 }
 
-/// Replaces each `{setting}`; `{{` and `}}` stand for braces.
 fn fill(template: Item, own: &Settings, all: &[Settings]) -> Result<String> {
-    let (mut label, mut rest) = (String::new(), template.name()?);
-    while let Some(at) = rest.find(['{', '}']) {
-        let (text, from_brace) = rest.split_at(at);
-        label += text;
-        if from_brace.starts_with("{{") || from_brace.starts_with("}}") {
-            label += &from_brace[..1];
-            rest = &from_brace[2..];
-            continue;
+    let value_of = |key: &str| match own.get(if key == "name" { "algorithm" } else { key }) {
+        Some(value) => Ok(value.clone()),
+        None if all.iter().any(|other| other.contains_key(key)) => Ok("-".to_owned()),
+        None => {
+            let hint = suggestion(key, own.keys().map(String::as_str));
+            Err(format!("the label names `{{{key}}}`, which is no parameter; {hint}"))
         }
-        let Some((key, after)) =
-            from_brace.strip_prefix('{').and_then(|inner| inner.split_once('}'))
-        else {
-            return Err(
-                template.error("a brace in the label has no partner; write {{ or }} for a brace")
-            );
-        };
-        match own.get(if key == "name" { "algorithm" } else { key }) {
-            Some(value) => label += value,
-            None if all.iter().any(|other| other.contains_key(key)) => label += "-",
-            None => {
-                let hint = suggestion(key, own.keys().map(String::as_str));
-                return Err(template
-                    .error(format!("the label names `{{{key}}}`, which is no parameter; {hint}")));
-            }
-        }
-        rest = after;
-    }
-    Ok(label + rest)
+    };
+    fill_template(template.name()?, value_of).map_err(|error| template.error(error))
 }

@@ -3,6 +3,7 @@
 mod algorithms;
 mod instances;
 mod labels;
+mod program;
 mod published;
 mod tree;
 
@@ -14,7 +15,7 @@ use self::tree::{Document, Item, Result};
 use crate::{
     input::read_text,
     instances::NamedInstance,
-    plan::{Labelled, MAX_RUNS, Plan},
+    plan::{Files, Labelled, MAX_RUNS, Plan},
     tables::{Kind, TableSpec},
 };
 
@@ -34,15 +35,24 @@ pub fn read(path: &Path) -> Result<Plan> {
     let base = path.parent().unwrap_or(Path::new(""));
     let figures_only = root.get("published").is_some()
         && root.get("algorithm").or(root.get("instances")).is_none();
+    let mut files = Files::new();
     let (labels, instances) =
-        if figures_only { Default::default() } else { runs(root, base, seeds.len())? };
+        if figures_only { Default::default() } else { runs(root, base, seeds.len(), &mut files)? };
     let list = |key| root.get(key).map_or(Ok(Vec::new()), |list| list.each());
     let published = list("published")?
         .into_iter()
         .map(|item| published::read(item, base, &instances))
         .collect::<Result<_>>()?;
-    let mut plan =
-        Plan { name, grid: text.clone(), seeds, instances, labels, published, tables: Vec::new() };
+    let mut plan = Plan {
+        name,
+        grid: text.clone(),
+        seeds,
+        instances,
+        labels,
+        files,
+        published,
+        tables: Vec::new(),
+    };
     for item in list("table")? {
         plan.tables.push(table(item, &plan)?);
     }
@@ -50,8 +60,13 @@ pub fn read(path: &Path) -> Result<Plan> {
 }
 
 /// The algorithms and the instances, which must all fit each other.
-fn runs(root: Item, base: &Path, seeds: usize) -> Result<(Vec<Labelled>, Vec<NamedInstance>)> {
-    let entries = algorithms::read(root)?;
+fn runs(
+    root: Item,
+    base: &Path,
+    seeds: usize,
+    files: &mut Files,
+) -> Result<(Vec<Labelled>, Vec<NamedInstance>)> {
+    let entries = algorithms::read(root, base, files)?;
     let listed = root.require("instances", "instances = [\"cmt/*\"]")?;
     let instances = instances::read(listed, base, MAX_RUNS / (seeds * entries.len()))?;
     for algorithms::Entry { item, labelled: Labelled { label, configuration } } in &entries {

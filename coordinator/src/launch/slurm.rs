@@ -28,6 +28,9 @@ pub struct Options {
     /// A worker leaves after this long without work
     #[arg(long, value_name = "SECONDS", default_value_t = 120)]
     idle_exit: u64,
+    /// Let the workers run outside programs
+    #[arg(long)]
+    allow_commands: bool,
     /// The path of vrplab on the nodes [default: this one's]
     #[arg(long, value_name = "PATH")]
     binary: Option<PathBuf>,
@@ -82,6 +85,7 @@ impl Options {
         let binary = self.binary.clone().map_or_else(std::env::current_exe, Ok)?;
         // A tenth of the time, within reason, is left for the last runs to finish.
         let drain_after = 60 * time - (6 * time).clamp(20, 1800);
+        let allow = if self.allow_commands { " --allow-commands" } else { "" };
         let partition = self
             .partition
             .as_ref()
@@ -96,7 +100,7 @@ impl Options {
              #SBATCH --time={time}\n\
              #SBATCH --output=vrplab-worker-%A_%a.log\n\
              {}\
-             exec {} worker --join {} --slots {cores} --idle-exit {idle_exit} --drain-after {drain_after}\n",
+             exec {} worker --join {} --slots {cores} --idle-exit {idle_exit} --drain-after {drain_after}{allow}\n",
             job_name(join)?,
             partition.map_or(String::new(), |name| format!("#SBATCH --partition={name}\n")),
             quoted(binary)?,

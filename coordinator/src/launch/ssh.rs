@@ -28,6 +28,9 @@ pub struct Options {
     /// A worker leaves after this long without work
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
     idle_exit: u64,
+    /// Let the workers run outside programs
+    #[arg(long)]
+    allow_commands: bool,
     /// More arguments for ssh, after --
     #[arg(last = true, value_name = "SSH ARGUMENTS")]
     extra: Vec<String>,
@@ -52,9 +55,10 @@ impl Options {
         let stem = format!("{folder}/{}", &sha256(join.to_text().as_bytes())[..12]);
         let slots = self.slots.map_or(String::new(), |slots| format!(" --slots {slots}"));
         let (worker, idle) = (format!("{binary} worker --join {stem}.join"), self.idle_exit);
+        let allow = if self.allow_commands { " --allow-commands" } else { "" };
         let script = format!(
             "cat > {stem}.$$ && mv {stem}.$$ {stem}.join && {worker} --check && \
-             {{ nohup {worker}{slots} --idle-exit {idle} >> {stem}.log 2>&1 < /dev/null & echo process $!, log in {stem}.log; }}"
+             {{ nohup {worker}{slots} --idle-exit {idle}{allow} >> {stem}.log 2>&1 < /dev/null & echo process $!, log in {stem}.log; }}"
         );
         self.shell(host, &script, join.to_text().as_bytes())
     }

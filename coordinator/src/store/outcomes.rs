@@ -81,7 +81,7 @@ pub(super) async fn store_outcomes(
 ) -> sqlx::Result<()> {
     const ONCE: &str = " ON CONFLICT DO NOTHING";
     let sql = "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit,
-                   hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best) ";
+                   hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb) ";
     execute(connection, [sql, ONCE], outcomes, |mut row, &(run, worker, checked)| {
         let Checked {
             outcome, findings: Findings { verdict, hypervolume, .. }, wall_seconds, ..
@@ -99,7 +99,8 @@ pub(super) async fn store_outcomes(
         row.push_bind(count(outcome.iterations)).push_bind(count(outcome.evaluations));
         row.push_bind(outcome.cpu_seconds)
             .push_bind(wall_seconds)
-            .push_bind(outcome.seconds_to_best);
+            .push_bind(outcome.seconds_to_best)
+            .push_bind(outcome.peak_memory_mb);
     })
     .await?;
     let sql = "INSERT INTO solutions (run, routes, solution, trace) ";

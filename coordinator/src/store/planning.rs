@@ -33,6 +33,10 @@ impl Writer {
         let instances = store_instances(&mut transaction, experiment, plan).await?;
         let configurations = store_labels(&mut transaction, experiment, plan).await?;
         store_runs(&mut transaction, experiment, plan, &instances, &configurations).await?;
+        for (hash, content) in &plan.files {
+            let sql = "INSERT INTO files (hash, content) VALUES (?, ?) ON CONFLICT DO NOTHING";
+            sqlx::query(sql).bind(hash).bind(content).execute(&mut *transaction).await?;
+        }
         for figures in &plan.published {
             imports::insert(&mut transaction, experiment, figures, true).await?;
         }
@@ -122,8 +126,8 @@ async fn store_instances(
         .await?;
         sqlx::query(
             "INSERT INTO experiment_instances (experiment, position, instance, instance_set, name, distances,
-                                               best_known, best_known_vehicles)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                                               best_known, best_known_vehicles, goal)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
         )
         .bind(experiment)
         .bind(position)
@@ -133,6 +137,7 @@ async fn store_instances(
         .bind(instance.distances.name())
         .bind(named.best_known.map(|best| best.cost))
         .bind(named.vehicles_to_match().map(|vehicles| vehicles as i64))
+.bind(instance.goal.to_string())
         .execute(&mut *connection)
         .await?;
         ids.push(id);

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use sqlx::Row;
 use tokio_stream::StreamExt;
-use vrplab_solver_core::Instance;
+use vrplab_solver_core::{Instance, Program};
 
 use super::Reader;
-use crate::plan::Recipe;
+use crate::plan::{Files, Recipe};
 
 #[derive(Clone, Copy, Debug, sqlx::FromRow)]
 pub struct PendingRun {
@@ -29,6 +29,7 @@ pub struct Backlog {
     pub recipes: HashMap<u32, Recipe>,
     /// The hash and the JSON of each instance.
     pub instances: HashMap<u32, (String, String)>,
+    pub files: Files,
 }
 
 /// All that is stored about a run.
@@ -79,7 +80,19 @@ impl Reader {
         {
             backlog.instances.insert(id, (hash, content));
         }
+        for recipe in backlog.recipes.values() {
+            backlog.files.extend(self.files_of(recipe).await?);
+        }
         Ok(backlog)
+    }
+
+    /// The hash and content of each file that a command declares, in the order of their paths.
+    pub async fn files_of(&mut self, recipe: &Recipe) -> Result<Vec<(String, Vec<u8>)>> {
+        if recipe.algorithm != Program::ALGORITHM {
+            return Ok(Vec::new());
+        }
+        let sql = "SELECT hash, content FROM json_each(?, '$.files') JOIN files ON hash = value ORDER BY key";
+        Ok(sqlx::query_as(sql).bind(&recipe.params).fetch_all(&mut self.connection).await?)
     }
 
     /// The highest id of any worker so far.

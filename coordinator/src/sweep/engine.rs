@@ -10,13 +10,14 @@ use vrplab_proto::{
     Acknowledge, Goodbye, Hello, Lease, Report, Revoke, Task, ToWorker, WorkerStatus, from_worker,
     report, to_worker::Message,
 };
+use vrplab_solver_core::Program;
 use vrplab_worker::wire;
 
 use super::{
     attempt::{Attempt, Post},
-    library::Library,
+    library::{Library, parts_where},
     scheduler::{
-        Action, Departure, Job, MOST_CRASHES, Process, RunKey, Scheduler, SweepId, WorkerId,
+        Action, Departure, Job, MOST_CRASHES, Offer, Process, RunKey, Scheduler, SweepId, WorkerId,
     },
     service::{Event, Outbox},
 };
@@ -66,7 +67,7 @@ impl Engine {
     }
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
-        self.library.add(backlog.recipes, backlog.instances)?;
+        self.library.add(backlog.recipes, backlog.instances, backlog.files)?;
         self.scheduler.add(
             SweepId(backlog.experiment as u32),
             backlog.runs.iter().map(|run| self.library.job(run)),
@@ -97,6 +98,7 @@ impl Engine {
             name: hello.name.clone(),
             slots: hello.slots,
             busy: self.scheduler.busy_slots(worker) as u32,
+            allows_commands: hello.revisions.contains_key(Program::ALGORITHM),
         };
         self.peers.iter().filter(|(_, peer)| peer.outbox.is_some()).map(status).collect()
     }
@@ -180,16 +182,13 @@ impl Engine {
             .iter()
             .filter_map(|lease| Some((self.job_of(lease)?.run, lease.attempt)))
             .collect();
-        self.scheduler.on_joined(
-            worker,
-            Process(hello.process),
-            if hello.draining { 0 } else { hello.slots as usize },
-            &holding,
-            self.started.elapsed(),
-        );
-        if hello.draining {
-            self.scheduler.on_draining(worker);
-        }
+        let offer = Offer {
+            process: Process(hello.process),
+            slots: hello.slots as usize,
+            lacks: parts_where(|name| !hello.revisions.contains_key(name)),
+            draining: hello.draining,
+        };
+        self.scheduler.on_joined(worker, offer, &holding, self.started.elapsed());
         self.tally.workers_joined += 1;
         self.records.push(Record::Worker { id: worker.0, hello: hello.clone(), at: now() });
         self.peers.insert(worker, Peer { hello, outbox: Some(outbox) });

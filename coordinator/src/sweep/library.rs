@@ -7,25 +7,34 @@ use std::{
 
 use anyhow::{Result, bail};
 use vrplab_proto::{Lease, Task};
-use vrplab_solver_core::Instance;
+use vrplab_solver_core::{ALGORITHMS, DECODERS, Instance};
 
-use super::scheduler::{Job, RunKey, Work};
-use crate::{plan::Recipe, store::PendingRun};
+use super::scheduler::{Job, Parts, RunKey, Work};
+use crate::{
+    plan::{Files, Recipe},
+    store::PendingRun,
+};
+
+/// The algorithms and decoders whose names pass a test.
+pub fn parts_where(test: impl Fn(&str) -> bool) -> Parts {
+    let names = ALGORITHMS.iter().map(|a| a.name).chain(DECODERS.iter().map(|d| d.name));
+    Parts(names.enumerate().filter(|(_, name)| test(name)).map(|(bit, _)| 1 << bit).sum())
+}
 
 /// What workers may fetch, by hash.
 #[derive(Clone, Debug, Default)]
-pub struct Contents(Arc<RwLock<HashMap<String, Arc<str>>>>);
+pub struct Contents(Arc<RwLock<HashMap<String, Arc<[u8]>>>>);
 
 impl Contents {
-    pub fn get(&self, hash: &str) -> Option<Arc<str>> {
+    pub fn get(&self, hash: &str) -> Option<Arc<[u8]>> {
         self.0.read().expect("no holder panics").get(hash).cloned()
     }
 }
 
 #[derive(Debug, Default)]
 pub struct Library {
-    /// Each with its masters and slaves, if they may be spread.
-    recipes: HashMap<u32, (Recipe, [u8; 2])>,
+    /// Each with its masters and slaves, if they may be spread, and what a worker needs for it.
+    recipes: HashMap<u32, (Recipe, [u8; 2], Parts)>,
     instances: HashMap<u32, (String, Instance)>,
     pub contents: Contents,
 }
@@ -35,6 +44,7 @@ impl Library {
         &mut self,
         recipes: HashMap<u32, Recipe>,
         instances: HashMap<u32, (String, String)>,
+        files: Files,
     ) -> Result<()> {
         for (id, recipe) in recipes {
             let Some(configuration) = recipe.configuration()? else {
@@ -46,12 +56,25 @@ impl Library {
             let swarms = configuration
                 .distributed_swarms()
                 .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]);
-            self.recipes.insert(id, (recipe, swarms));
+            self.recipes.insert(
+                id,
+                (
+                    recipe,
+                    swarms,
+                    parts_where(|name| configuration.parts().any(|part| part == name)),
+                ),
+            );
         }
         for (id, (hash, json)) in instances {
             self.instances.insert(id, (hash.clone(), Instance::from_json(json.as_bytes())?));
-            self.contents.0.write().expect("no holder panics").insert(hash, json.into());
+            self.contents
+                .0
+                .write()
+                .expect("no holder panics")
+                .insert(hash, json.into_bytes().into());
         }
+        let files = files.into_iter().map(|(hash, content)| (hash, content.into()));
+        self.contents.0.write().expect("no holder panics").extend(files);
         Ok(())
     }
 
@@ -65,9 +88,17 @@ impl Library {
         &self,
         &PendingRun { id, configuration, instance, seed, attempts, crashes }: &PendingRun,
     ) -> Job {
-        let (work, swarms) =
-            (Work { configuration, instance, seed }, self.recipes[&configuration].1);
-        Job { run: RunKey(id), work, attempt: attempts, crashes, swarms, ..Job::default() }
+        let (work, (_, swarms, needs)) =
+            (Work { configuration, instance, seed }, &self.recipes[&configuration]);
+        Job {
+            run: RunKey(id),
+            work,
+            attempt: attempts,
+            crashes,
+            swarms: *swarms,
+            needs: *needs,
+            ..Job::default()
+        }
     }
 
     pub fn instance(&self, work: Work) -> &Instance {

@@ -15,19 +15,27 @@ struct Process {
     _lifeline: ChildStdin,
 }
 
+/// The worker processes that a coordinator starts itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Crew {
+    pub count: usize,
+    pub allow_commands: bool,
+}
+
 pub struct LocalWorkers {
     join: Join,
+    crew: Crew,
     processes: Vec<Process>,
     exits: usize,
 }
 
 impl LocalWorkers {
-    pub async fn start(join: Join, count: usize) -> Result<Self> {
+    pub async fn start(join: Join, crew: Crew) -> Result<Self> {
         let mut processes = Vec::new();
-        for _ in 0..count {
-            processes.push(spawn(&join).await?);
+        for _ in 0..crew.count {
+            processes.push(spawn(&join, crew).await?);
         }
-        Ok(Self { join, processes, exits: 0 })
+        Ok(Self { join, crew, processes, exits: 0 })
     }
 
     /// Replaces workers that have ended, unless they keep ending before they have joined.
@@ -43,7 +51,7 @@ impl LocalWorkers {
                 if self.exits > patience {
                     bail!("the workers keep ending before they connect ({status})");
                 }
-                *process = spawn(&self.join).await?;
+                *process = spawn(&self.join, self.crew).await?;
             }
         }
         Ok(ended)
@@ -59,10 +67,11 @@ impl LocalWorkers {
     }
 }
 
-async fn spawn(join: &Join) -> Result<Process> {
+async fn spawn(join: &Join, crew: Crew) -> Result<Process> {
     let mut command = Command::new(own_binary()?);
     command
         .args(["worker", "--join", "-", "--slots", "1"])
+        .args(crew.allow_commands.then_some("--allow-commands"))
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .kill_on_drop(true);

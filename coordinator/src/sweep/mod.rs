@@ -28,6 +28,7 @@ use self::{
 pub use self::{
     endpoint::{Endpoint, ListenOptions, default_join_file},
     engine::Tally,
+    local_workers::Crew,
 };
 use crate::{
     output::{count, note},
@@ -88,11 +89,11 @@ impl Coordinator {
     /// Serves workers. Every result that it has received is stored when it returns.
     pub async fn run(
         mut self,
-        local_workers: usize,
+        crew: Crew,
         until: Until,
         interrupt: impl Future<Output = ()>,
     ) -> Result<Finished> {
-        let mut workers = LocalWorkers::start(self.listener.join.clone(), local_workers).await?;
+        let mut workers = LocalWorkers::start(self.listener.join.clone(), crew).await?;
         let served = self.serve(&mut workers, until, interrupt).await;
         workers.stop().await;
         let mut writer = self.journal.finish().await?;

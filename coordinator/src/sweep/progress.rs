@@ -48,6 +48,9 @@ impl Progress {
         }
         if tally.workers == 0 && elapsed > 1.0 {
             line += ", waiting for workers";
+        } else if tally.running == 0 && tally.waiting > 0 && elapsed > 1.0 {
+            line +=
+                ", waiting for a worker that can take the rest (commands need --allow-commands)";
         } else if let Some(forecast) = self.forecast {
             line += &format!(", about {} left", duration((forecast - elapsed).max(1.0).round()));
         }

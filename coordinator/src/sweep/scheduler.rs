@@ -15,7 +15,9 @@ use std::{
     time::Duration,
 };
 
-pub use self::types::{Action, Departure, Job, Process, RunKey, SweepId, Work, WorkerId};
+pub use self::types::{
+    Action, Departure, Job, Offer, Parts, Process, RunKey, SweepId, Work, WorkerId,
+};
 use self::{pace::Pace, queue::Queue, spread::Spread};
 
 /// A worker that is silent for this long loses its leases.
@@ -31,6 +33,7 @@ pub const MOST_CRASHES: u32 = 3;
 struct Worker {
     process: Process,
     slots: usize,
+    lacks: Parts,
     runs: Vec<RunKey>,
     /// Slots that hold only slave swarms.
     lent: usize,
@@ -98,8 +101,7 @@ impl Scheduler {
     pub fn on_joined(
         &mut self,
         worker: WorkerId,
-        process: Process,
-        slots: usize,
+        Offer { process, slots, lacks, draining }: Offer,
         holding: &[(RunKey, u32)],
         now: Duration,
     ) {
@@ -117,10 +119,11 @@ impl Scheduler {
         let state = Worker {
             process,
             slots,
+            lacks,
             runs: Vec::new(),
             lent: 0,
             isolated: false,
-            draining: false,
+            draining,
             disconnected: false,
             last_heard: now,
             pace: Pace::new(now),
@@ -208,9 +211,10 @@ impl Scheduler {
 
     /// Takes back what waits behind long runs, so that other workers can have it.
     fn recall_waiting_runs(&mut self) {
-        let stalled = self.workers.values().filter(|state| {
-            state.slots > 0 && !state.disconnected && state.pace.is_stalled(self.now)
-        });
+        let stalled = self
+            .workers
+            .values()
+            .filter(|state| !state.disconnected && state.pace.is_stalled(self.now));
         let waiting: Vec<RunKey> =
             stalled.flat_map(|state| state.runs.iter().skip(state.slots).rev().copied()).collect();
         for run in waiting {
@@ -234,7 +238,7 @@ impl Scheduler {
 
     /// The slots that a worker has in use.
     pub fn busy_slots(&self, worker: WorkerId) -> usize {
-        self.workers.get(&worker).map_or(0, |state| state.load().min(state.slots.max(1)))
+        self.workers.get(&worker).map_or(0, |state| state.load().min(state.slots))
     }
 
     fn assign(&mut self, worker: WorkerId, job: Job) {
@@ -332,25 +336,32 @@ impl Scheduler {
         let is_usable = |id: &WorkerId| {
             self.workers.get(id).is_some_and(|state| !state.draining && !state.disconnected)
         };
-        let chosen = self.reserved.filter(is_usable).unwrap_or(worker);
-        self.reserved = self.queue.has_suspect().then_some(chosen);
+        let candidates = [self.reserved.filter(is_usable), Some(worker)];
+        self.reserved = candidates
+            .into_iter()
+            .flatten()
+            .find(|id| self.queue.has_suspect(self.workers[id].lacks));
         self.reserved == Some(worker)
     }
 
     /// Suspects go to workers that are empty.
     fn fill_a_slot(&mut self, worker: WorkerId) -> bool {
-        let suspect = if self.busy_slots(worker) == 0 { self.queue.next_suspect() } else { None };
+        let lacks = self.workers[&worker].lacks;
+        let suspect =
+            if self.busy_slots(worker) == 0 { self.queue.next_suspect(lacks) } else { None };
         if suspect.is_none() && self.is_reserved(worker) {
             return false;
         }
         if suspect.is_none()
             && self.busy_slots(worker) < self.workers[&worker].slots
-            && self.spreads.values_mut().any(|spread| spread.split_to(worker, self.now))
+            && self.spreads.iter_mut().any(|(run, spread)| {
+                !self.running[run].0.needs.overlap(lacks) && spread.split_to(worker, self.now)
+            })
         {
             self.workers.entry(worker).and_modify(|state| state.lent += 1);
             return true;
         }
-        let Some(mut job) = suspect.or_else(|| self.queue.next()) else { return false };
+        let Some(mut job) = suspect.or_else(|| self.queue.next(lacks)) else { return false };
         job.attempt += 1;
         self.assign(worker, job);
         self.actions.push(Action::Start { worker, job });

@@ -114,7 +114,9 @@ fn admit(hello: &Hello) -> Result<(), Status> {
             "a worker has from 1 to {MOST_SLOTS} slots"
         )));
     }
-    match wire::revisions().into_iter().find(|(name, ours)| hello.revisions.get(name) != Some(ours))
+    match wire::revisions()
+        .into_iter()
+        .find(|(name, ours)| hello.revisions.get(name).is_some_and(|theirs| theirs != ours))
     {
         Some((name, ours)) => Err(Status::failed_precondition(format!(
             "it does not have revision {ours} of {name}, so its results would differ; \
@@ -167,9 +169,7 @@ impl Coordinator for Service {
         let content = self.contents.get(&request.get_ref().hash);
         let content = content.ok_or_else(|| Status::not_found("nothing has that hash"))?;
         let chunks = (0..content.len()).step_by(CHUNK_BYTES).map(move |start| {
-            Ok(Chunk {
-                data: content.as_bytes()[start..content.len().min(start + CHUNK_BYTES)].to_vec(),
-            })
+            Ok(Chunk { data: content[start..content.len().min(start + CHUNK_BYTES)].to_vec() })
         });
         Ok(Response::new(Box::pin(tokio_stream::iter(chunks))))
     }

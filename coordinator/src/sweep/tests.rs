@@ -31,7 +31,8 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
     let sweep = listening(folder.path()).await;
     let worker =
         tokio::spawn(Worker::new(sweep.listener.join.clone(), BUILD).slots(2).solver(solver).run());
-    let mut finished = sweep.run(0, Until::AllRunsEnd, std::future::pending()).await.unwrap();
+    let mut finished =
+        sweep.run(Crew::default(), Until::AllRunsEnd, std::future::pending()).await.unwrap();
     worker.await.unwrap().unwrap();
     let sql = format!("SELECT {columns} FROM results ORDER BY seed");
     json!(finished.writer.reader().query(&sql).await.unwrap().1)

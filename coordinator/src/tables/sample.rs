@@ -12,9 +12,9 @@ use crate::{
     store::{Experiment, Reader, value_of},
 };
 
-pub const TEXT_COLUMNS: [&str; 7] =
-    ["algorithm", "label", "instance_set", "instance", "status", "source", "worker"];
-pub const NUMERIC_COLUMNS: [&str; 16] = [
+pub const TEXT_COLUMNS: [&str; 8] =
+    ["algorithm", "label", "instance_set", "instance", "status", "source", "worker", "goal"];
+pub const NUMERIC_COLUMNS: [&str; 17] = [
     "objective",
     "distance",
     "vehicles",
@@ -26,6 +26,7 @@ pub const NUMERIC_COLUMNS: [&str; 16] = [
     "cpu_seconds",
     "wall_seconds",
     "seconds_to_best",
+    "peak_memory_mb",
     "extra_vehicles",
     "profit",
     "hypervolume",
@@ -106,7 +107,9 @@ pub struct Sample {
     pub labels: Levels,
     /// By instance.
     pub best_known: BTreeMap<usize, f64>,
-    /// By instance, where plans are ordered by their vehicles first.
+    /// The instances whose plans are ordered by their vehicles first.
+    pub vehicles_first: BTreeSet<usize>,
+    /// By instance, for those.
     pub best_known_vehicles: BTreeMap<usize, f64>,
     /// Each distance convention in use, with its instances.
     pub conventions: BTreeMap<String, BTreeSet<usize>>,
@@ -114,6 +117,8 @@ pub struct Sample {
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
     variants: Levels,
+    /// Runs whose solver stated another cost than the checker found.
+    false_claims: usize,
     pub rows: Vec<Observation>,
     pub filters: Vec<String>,
 }
@@ -195,6 +200,8 @@ impl Sample {
             "best_known_vehicles",
             "hypervolume",
             "run_id",
+            "goal",
+            "claimed_objective",
         ]);
         let named: Vec<&str> = filters
             .iter()
@@ -228,24 +235,13 @@ impl Sample {
         Ok(sample)
     }
 
-    /// The instances on which the response includes the weight of the vehicles.
-    fn weighted_instances(&self) -> BTreeSet<usize> {
-        let is_weighted = |row: &&Observation| {
-            let figures = row.response.ok().zip(row.distance).zip(row.vehicles);
-            let by_size = figures.is_some_and(|((objective, distance), vehicles)| {
-                objective - distance > (vehicles - 0.5).max(0.5) * LEAST_VEHICLE_WEIGHT
-            });
-            self.response == "objective"
-                && (by_size || self.best_known_vehicles.contains_key(&row.instance))
-        };
-        self.rows.iter().filter(is_weighted).map(|row| row.instance).collect()
-    }
-
     fn set_bare_distances_aside(&mut self) {
-        let weighted = self.weighted_instances();
+        if self.response != "objective" {
+            return;
+        }
         for row in &mut self.rows {
             if self.published.contains(&row.label)
-                && weighted.contains(&row.instance)
+                && self.vehicles_first.contains(&row.instance)
                 && row.response.is_ok_and(|figure| figure < LEAST_VEHICLE_WEIGHT)
             {
                 row.response = Err(Missing::OtherScale);
@@ -281,6 +277,11 @@ impl Sample {
         }
         let label = self.labels.number(row.try_get("label")?);
         self.published.extend((row.try_get::<&str, _>("source")? == "imported").then_some(label));
+        let is_weighted = row.try_get::<Option<&str>, _>("goal")? == Some("vehicles-first");
+        self.vehicles_first.extend(is_weighted.then_some(instance));
+        self.false_claims += usize::from(
+            feasible == Some(true) && row.try_get::<Option<f64>, _>("claimed_objective")?.is_some(),
+        );
         let mut number = |name: &str| lookup.value(row, name).map(|value| value.as_f64());
         if let Some(best_known) = number("best_known")? {
             self.best_known.entry(instance).or_insert(best_known);
@@ -346,13 +347,20 @@ impl Sample {
             self.published.iter().map(|&label| self.labels.names[label].as_str()).collect();
         let published = (!published.is_empty())
             .then(|| format!("Published figures, not verified here: {}.", published.join(", ")));
-        let weighted = (self.response == "objective" && !self.best_known_vehicles.is_empty())
+        let weighted = (self.response == "objective" && !self.vehicles_first.is_empty())
             .then(|| "Under fewest-vehicles-first the objective is the distance plus a million, or more, per vehicle.".to_owned());
         let negated = (self.response == "objective"
             && self.rows.iter().any(|row| row.run_id.is_some()))
         .then(|| "The objective of a front is minus the hypervolume.".to_owned());
+        let claims = (self.false_claims > 0).then(|| {
+            format!(
+                "{} claimed another cost; the checker's is used.",
+                count(self.false_claims, "run")
+            )
+        });
         filtered
             .into_iter()
+            .chain(claims)
             .chain(weighted)
             .chain(negated)
             .chain(published)

@@ -1,5 +1,6 @@
 //! Readers and writers for instance and solution files.
 
+mod json;
 mod lines;
 mod native;
 mod orlib;
@@ -9,7 +10,8 @@ mod solutions;
 mod text;
 mod tsplib;
 
-pub use solutions::{Claim, SolutionFile, read_solution, write_solution};
+pub(crate) use json::write_json;
+pub use solutions::{Claim, SolutionFile, read_plan, read_solution, write_solution};
 pub use text::decode_text;
 pub use tsplib::write_vrplib;
 

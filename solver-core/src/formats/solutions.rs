@@ -1,4 +1,4 @@
-//! Solution files: CVRPLIB and SINTEF route lists, and TSPLIB or LKH-3 tours.
+//! Solution files: CVRPLIB and SINTEF route lists, TSPLIB or LKH-3 tours, and JSON.
 
 use std::fmt::Write;
 
@@ -9,13 +9,19 @@ use super::{
 use crate::{Instance, Route, Solution};
 
 /// A plan read from a file.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SolutionFile {
     /// The routes.
     pub solution: Solution,
     /// The cost that the file states.
     pub claim: Option<Claim>,
+    /// With two objectives, the plans of a front. Only JSON holds one.
+    pub front: Vec<Solution>,
+    /// The iterations that a solver reports in JSON.
+    pub iterations: Option<u64>,
+    /// The evaluations that a solver reports in JSON.
+    pub evaluations: Option<u64>,
 }
 
 /// A cost as someone wrote it down.
@@ -35,20 +41,36 @@ impl Claim {
     }
 
     fn read(line: &Line, word: &str) -> Result<Self, ParseError> {
+        Ok(Self::written(line.real(word)?, word))
+    }
+
+    pub(super) fn written(cost: f64, word: &str) -> Self {
         let digits = |fraction: &str| fraction.chars().take_while(char::is_ascii_digit).count();
         let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
         let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| digits(fraction));
         let shift = exponent.parse::<isize>().unwrap_or(0).saturating_neg();
-        Ok(Self { cost: line.real(word)?, decimals: decimals.saturating_add_signed(shift) })
+        Self { cost, decimals: decimals.saturating_add_signed(shift) }
     }
 }
 
 /// Reads a solution to `file`'s instance. Wrong stop numbers are left for the checker to report.
 pub fn read_solution(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError> {
-    if lines(text).any(|line| after_word(&line, "TOUR_SECTION").is_some()) {
-        read_tour(text, file)
+    read(text, &file.instance, &file.node_ids)
+}
+
+/// The same for an instance whose nodes are numbered from 1, as in a file that we wrote.
+pub fn read_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
+    read(text, instance, &Vec::from_iter(1..=instance.nodes.len()))
+}
+
+fn read(text: &str, instance: &Instance, node_ids: &[usize]) -> Result<SolutionFile, ParseError> {
+    let has_line = |word| lines(text).any(|line| after_word(&line, word).is_some());
+    if has_line("TOUR_SECTION") {
+        read_tour(text, instance, node_ids)
+    } else if text.trim_start().starts_with(['{', '[']) && !has_line("route") {
+        super::json::read_solution(text)
     } else {
-        read_routes(text, &file.instance)
+        read_routes(text, instance)
     }
 }
 
@@ -92,12 +114,16 @@ fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseErr
         ));
     }
     routes.retain(|route| !route.stops.is_empty());
-    Ok(SolutionFile { solution: Solution { routes }, claim })
+    Ok(SolutionFile { solution: Solution { routes }, claim, ..SolutionFile::default() })
 }
 
 /// A tour is one cycle, in which the depot and every id beyond the instance's start a route.
-fn read_tour(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError> {
-    if file.instance.depots > 1 || file.instance.vehicle_types.len() > 1 {
+fn read_tour(
+    text: &str,
+    instance: &Instance,
+    node_ids: &[usize],
+) -> Result<SolutionFile, ParseError> {
+    if instance.depots > 1 || instance.vehicle_types.len() > 1 {
         return Err(ParseError::whole_file(
             "a tour cannot say which vehicle drives a route; use `Route #k:` lines",
         ));
@@ -114,8 +140,8 @@ fn read_tour(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError
         }
     }
     let node_of: std::collections::HashMap<usize, usize> =
-        file.node_ids.iter().copied().zip(0..).collect();
-    let last_id = file.node_ids.iter().copied().max().unwrap_or(0);
+        node_ids.iter().copied().zip(0..).collect();
+    let last_id = node_ids.iter().copied().max().unwrap_or(0);
     let mut cycle = Vec::new();
     'tour: for line in lines {
         for word in line.words() {
@@ -133,7 +159,11 @@ fn read_tour(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError
         .ok_or_else(|| ParseError::whole_file("the tour never visits the depot"))?;
     cycle.rotate_left(depot);
     let routes = cycle.split(|&node| node == 0).filter(|stops| !stops.is_empty());
-    Ok(SolutionFile { solution: Solution::from_stops(routes.map(<[usize]>::to_vec)), claim })
+    Ok(SolutionFile {
+        solution: Solution::from_stops(routes.map(<[usize]>::to_vec)),
+        claim,
+        ..SolutionFile::default()
+    })
 }
 
 /// Writes a plan in CVRPLIB's form. Route k is vehicle k, so idle vehicles get an empty line.

@@ -73,7 +73,7 @@ pub(crate) const H_PSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule { stall: Some(350), seconds: Some(500.0), ..StopRule::NONE },
     fits,
-    run,
+    run: Some(run),
 };
 
 fn fits(instance: &Instance, _: &Params) -> Result<(), Misfit> {

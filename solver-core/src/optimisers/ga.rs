@@ -27,7 +27,7 @@ pub(crate) const GA: Algorithm = Algorithm {
     params: &[DECODER, POPULATION, TOURNAMENT, CROSSOVER, CROSSOVER_RATE, MUTATIONS, ELITE],
     default_stop: StopRule::iterations(ITERATIONS),
     fits: |_, _| Ok(()),
-    run,
+    run: Some(run),
 };
 
 #[derive(Clone)]

@@ -45,7 +45,7 @@ pub(crate) const GLNPSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     fits: |_, _| Ok(()),
-    run,
+    run: Some(run),
 };
 
 fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {

@@ -49,7 +49,7 @@ pub(crate) const MCPSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     fits: |_, _| Ok(()),
-    run,
+    run: Some(run),
 };
 
 /// The swarms of a run that may be spread over workers.

@@ -31,7 +31,7 @@ pub(crate) const PSO: Algorithm = Algorithm {
     params: &[DECODER, PARTICLES, C1, C2, INERTIA_FIRST, INERTIA_LAST, VELOCITY_LIMIT],
     default_stop: StopRule::iterations(ITERATIONS),
     fits: |_, _| Ok(()),
-    run,
+    run: Some(run),
 };
 
 pub(super) struct Swarm {

@@ -45,6 +45,8 @@ pub struct Outcome {
     pub seconds_to_best: f64,
     /// Each new best feasible plan; long traces are thinned.
     pub trace: Vec<TracePoint>,
+    /// The most memory that an outside program held.
+    pub peak_memory_mb: Option<f64>,
 }
 
 /// The moment of a new best plan.
@@ -58,6 +60,17 @@ pub struct TracePoint {
     pub seconds: f64,
     /// The plan's cost.
     pub objective: f64,
+}
+
+impl TracePoint {
+    /// At most 256 points of a trace, evenly spaced, with the first and the last.
+    pub fn thinned(trace: Vec<Self>) -> Vec<Self> {
+        const MOST: usize = 256;
+        match trace.len() {
+            ..=MOST => trace,
+            length => (0..MOST).map(|k| trace[k * (length - 1) / (MOST - 1)]).collect(),
+        }
+    }
 }
 
 /// A solver's view of a plan. The cost of an infeasible one includes penalties.
@@ -83,8 +96,6 @@ impl Score {
         }
     }
 }
-
-const LONGEST_TRACE: usize = 256;
 
 pub(crate) struct Monitor<'h> {
     rule: StopRule,
@@ -184,11 +195,7 @@ impl<'h> Monitor<'h> {
     }
 
     pub fn finish(mut self) -> Outcome {
-        let trace = &mut self.outcome.trace;
-        if trace.len() > LONGEST_TRACE {
-            let last = trace.len() - 1;
-            *trace = (0..LONGEST_TRACE).map(|k| trace[k * last / (LONGEST_TRACE - 1)]).collect();
-        }
+        self.outcome.trace = TracePoint::thinned(std::mem::take(&mut self.outcome.trace));
         self.outcome.cpu_seconds = self.seconds();
         self.outcome
     }

@@ -22,7 +22,7 @@ pub(crate) const EXACT_FRONT: Algorithm = Algorithm {
     params: &[],
     default_stop: StopRule::iterations(1),
     fits,
-    run,
+    run: Some(run),
 };
 
 fn fits(instance: &Instance, params: &Params) -> Result<(), Misfit> {

@@ -46,7 +46,7 @@ pub(crate) const MOPSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(100),
     fits,
-    run,
+    run: Some(run),
 };
 
 type Position = Vec<Block>;

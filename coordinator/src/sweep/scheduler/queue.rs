@@ -2,13 +2,42 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
-use super::{Job, RunKey, SweepId};
+use super::{Job, Parts, RunKey, SweepId};
 
 #[derive(Debug, Default)]
 struct Sweep {
-    order: VecDeque<RunKey>,
+    /// Its runs by what they need, so that no worker searches through those it cannot take.
+    lines: BTreeMap<Parts, VecDeque<RunKey>>,
     running: usize,
     last_turn: u64,
+}
+
+impl Sweep {
+    /// Of the lines that a worker can serve, the one whose next run comes first.
+    fn line_for(&self, waiting: &HashMap<RunKey, Job>, lacks: Parts) -> Option<Parts> {
+        let open = self.lines.iter().filter(|(needs, _)| !needs.overlap(lacks));
+        let place = |run: &RunKey| (waiting.get(run).is_some_and(|job| job.attempt > 0), *run);
+        open.min_by_key(|(_, line)| line.front().map(place)).map(|(&needs, _)| needs)
+    }
+
+    fn pop(&mut self, needs: Parts) -> Option<RunKey> {
+        let line = self.lines.get_mut(&needs)?;
+        let run = line.pop_front();
+        if line.is_empty() {
+            self.lines.remove(&needs);
+        }
+        run
+    }
+}
+
+/// The place in `list` of the first run that a worker can take. Runs that have left are dropped.
+fn first_for(
+    list: &mut VecDeque<RunKey>,
+    waiting: &HashMap<RunKey, Job>,
+    lacks: Parts,
+) -> Option<usize> {
+    while list.pop_front_if(|run| !waiting.contains_key(run)).is_some() {}
+    list.iter().position(|run| waiting.get(run).is_some_and(|job| !job.needs.overlap(lacks)))
 }
 
 /// `waiting` is the truth. The lists may also name runs that have left it, and skip those.
@@ -54,9 +83,9 @@ impl Queue {
         is_running: impl Fn(RunKey) -> bool,
     ) {
         self.waiting.reserve(jobs.size_hint().0);
-        let order = &mut self.sweeps.entry(sweep).or_default().order;
+        let lines = &mut self.sweeps.entry(sweep).or_default().lines;
         // Runs that had begun go last: after a restart, their workers may still bring them back.
-        let mut begun = VecDeque::new();
+        let mut begun = Vec::new();
         for job in jobs.filter(|job| !is_running(job.run)) {
             let job = self.waiting.entry(job.run).or_insert(Job {
                 sweep,
@@ -65,11 +94,11 @@ impl Queue {
             });
             match job {
                 Job { suspect: true, .. } => self.suspects.push_back(job.run),
-                Job { attempt: 1.., .. } => begun.push_back(job.run),
-                _ => order.push_back(job.run),
+                Job { attempt: 1.., .. } => begun.push((job.needs, job.run)),
+                _ => lines.entry(job.needs).or_default().push_back(job.run),
             }
         }
-        order.append(&mut begun);
+        begun.into_iter().for_each(|(needs, run)| lines.entry(needs).or_default().push_back(run));
     }
 
     pub fn put_back(&mut self, job: Job) {
@@ -77,28 +106,28 @@ impl Queue {
         if job.suspect { &mut self.suspects } else { &mut self.again }.push_front(job.run);
     }
 
-    pub fn has_suspect(&mut self) -> bool {
-        while self.suspects.pop_front_if(|run| !self.waiting.contains_key(run)).is_some() {}
-        !self.suspects.is_empty()
+    pub fn has_suspect(&mut self, lacks: Parts) -> bool {
+        first_for(&mut self.suspects, &self.waiting, lacks).is_some()
     }
 
-    pub fn next_suspect(&mut self) -> Option<Job> {
-        let run = std::iter::from_fn(|| self.suspects.pop_front())
-            .find(|run| self.waiting.contains_key(run))?;
+    pub fn next_suspect(&mut self, lacks: Parts) -> Option<Job> {
+        let place = first_for(&mut self.suspects, &self.waiting, lacks)?;
+        let run = self.suspects.remove(place)?;
         self.take(run)
     }
 
     /// The next run of the sweep that has the fewest under way; among equals, they take turns.
-    pub fn next(&mut self) -> Option<Job> {
+    pub fn next(&mut self, lacks: Parts) -> Option<Job> {
         loop {
-            let (run, sweep) = match self.again.pop_front() {
-                Some(run) => (run, None),
+            let (run, sweep) = match first_for(&mut self.again, &self.waiting, lacks) {
+                Some(place) => (self.again.remove(place)?, None),
                 None => {
-                    let wanting =
-                        self.sweeps.iter_mut().filter(|(_, sweep)| !sweep.order.is_empty());
-                    let (&id, sweep) =
-                        wanting.min_by_key(|(_, sweep)| (sweep.running, sweep.last_turn))?;
-                    (sweep.order.pop_front()?, Some(id))
+                    let wanting = self.sweeps.iter_mut().filter_map(|(&id, sweep)| {
+                        Some((sweep.line_for(&self.waiting, lacks)?, id, sweep))
+                    });
+                    let (needs, id, sweep) =
+                        wanting.min_by_key(|(_, _, sweep)| (sweep.running, sweep.last_turn))?;
+                    (sweep.pop(needs)?, Some(id))
                 }
             };
             if let Some(job) = self.take_if(run, |job| !job.suspect) {
@@ -116,7 +145,7 @@ impl Queue {
     pub fn note_end(&mut self, job: Job) {
         let sweep = self.sweeps.get_mut(&job.sweep).expect("a sweep with a run under way is known");
         sweep.running -= 1;
-        if sweep.running == 0 && sweep.order.is_empty() {
+        if sweep.running == 0 && sweep.lines.is_empty() {
             self.sweeps.remove(&job.sweep);
         }
     }

@@ -36,6 +36,11 @@ fn is_poison(run: RunKey) -> bool {
     run.0 % 23 == 0
 }
 
+/// Every third machine cannot take odd runs.
+fn lacks(machine: usize) -> Parts {
+    Parts(if machine % 3 == 1 { 2 } else { 0 })
+}
+
 impl World {
     fn new(seed: u64, workers: usize, runs: i64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
@@ -44,6 +49,7 @@ impl World {
                 RunKey(run),
                 Job {
                     run: RunKey(run),
+                    needs: Parts(1 << (run % 2)),
                     swarms: if run % 5 == 0 { [1, 3] } else { [0; 2] },
                     ..Job::default()
                 },
@@ -118,7 +124,9 @@ impl World {
                                 .attempt
                     );
                     let machine = &mut self.machines[self.by_connection[&worker]];
-                    assert!(!machine.draining);
+                    assert!(
+                        !machine.draining && !job.needs.overlap(lacks(self.by_connection[&worker]))
+                    );
                     // Only a machine whose runs are quick may hold more than its slots.
                     let load = self.scheduler.workers.get(&worker).map_or(0, Worker::load);
                     assert!(machine.process.is_multiple_of(2) || load <= machine.slots);
@@ -162,8 +170,12 @@ impl World {
             self.by_connection.insert(connection, index);
             self.scheduler.on_joined(
                 connection,
-                Process(machine.process),
-                machine.slots,
+                Offer {
+                    process: Process(machine.process),
+                    slots: machine.slots,
+                    lacks: lacks(index),
+                    draining: false,
+                },
                 &holding,
                 clock,
             );

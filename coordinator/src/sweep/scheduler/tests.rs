@@ -17,10 +17,14 @@ fn with_runs(count: i64, swarms: [u8; 2]) -> Scheduler {
     scheduler
 }
 
+fn offer(process: u64, slots: usize) -> Offer {
+    Offer { process: Process(process), slots, lacks: Parts(0), draining: false }
+}
+
 impl Scheduler {
     /// A new process joins.
     fn join(&mut self, worker: WorkerId, slots: usize, now: u64) {
-        self.on_joined(worker, Process(worker.0 as u64), slots, &[], seconds(now));
+        self.on_joined(worker, offer(worker.0 as u64, slots), &[], seconds(now));
     }
 
     /// The (worker, run, attempt) of each start since the last call.
@@ -96,8 +100,7 @@ fn a_cut_connection_costs_no_work_and_never_counts_as_a_death() {
         scheduler.pass(now..=now + outage, B);
         scheduler.on_joined(
             WorkerId(connection + 1),
-            Process(1),
-            1,
+            offer(1, 1),
             &[(RunKey(1), 1)],
             seconds(now + outage),
         );
@@ -196,7 +199,7 @@ fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
     let stored = jobs(1..=2, [0; 2]).map(|job| Job { attempt: (job.run.0 == 1).into(), ..job });
     scheduler.add(SweepId(1), stored);
     scheduler.join(A, 1, 0);
-    scheduler.on_joined(B, Process(2), 1, &[(RunKey(1), 1)], seconds(4));
+    scheduler.on_joined(B, offer(2, 1), &[(RunKey(1), 1)], seconds(4));
     assert_eq!((scheduler.starts(), scheduler.running()), (vec![(1, 2, 1)], 2));
 }
 

@@ -16,6 +16,26 @@ pub struct WorkerId(pub i64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Process(pub u64);
 
+/// A set of algorithms and decoders, one bit each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Parts(pub u32);
+
+/// What a worker says of itself when it connects.
+#[derive(Clone, Copy, Debug)]
+pub struct Offer {
+    pub process: Process,
+    pub slots: usize,
+    /// It gets no run that needs one of these.
+    pub lacks: Parts,
+    pub draining: bool,
+}
+
+impl Parts {
+    pub fn overlap(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+}
+
 /// What a run computes. The scheduler only carries it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Work {
@@ -34,6 +54,7 @@ pub struct Job {
     /// The number of its latest attempt.
     pub attempt: u32,
     pub crashes: u32,
+    pub needs: Parts,
     /// Its masters and slaves, if they may be spread over slots; else zeros.
     pub swarms: [u8; 2],
     /// It was on a worker that died, so it runs alone until it is cleared or convicted.

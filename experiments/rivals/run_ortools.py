@@ -1,0 +1,104 @@
+"""OR-Tools' routing solver with guided local search. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
+
+import integer_model
+import numpy as np
+from integer_model import Model
+from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+
+class Routing:
+    """Costs and loads are registered as tables, so the search never calls back into Python."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.fleet = [kind for kind in model.vehicles for _ in range(kind["count"])]
+        starts, ends = ([kind[key] for kind in self.fleet] for key in ("start", "end"))
+        self.manager = pywrapcp.RoutingIndexManager(len(model.nodes), len(self.fleet), starts, ends)
+        self.routing = pywrapcp.RoutingModel(self.manager)
+        self.stops = range(model.depots, len(model.nodes))
+        # Stops may be dropped at a prohibitive cost, or a tight fleet would leave no first plan.
+        self.prohibitive = 100 * int(model.distances.max() + max(kind["fixed_cost"] for kind in self.fleet))
+        self.add_costs()
+        self.add_loads()
+        if model.is_timed:
+            self.add_times()
+        self.add_requests()
+
+    def add_costs(self) -> None:
+        rates = {kind["distance_cost"] for kind in self.fleet}
+        tables = {
+            rate: self.routing.RegisterTransitMatrix(np.round(self.model.distances * rate).astype(int).tolist())
+            for rate in rates
+        }
+        for vehicle, kind in enumerate(self.fleet):
+            self.routing.SetArcCostEvaluatorOfVehicle(tables[kind["distance_cost"]], vehicle)
+            self.routing.SetFixedCostOfVehicle(kind["fixed_cost"], vehicle)
+
+    def add_load(self, name: str, changes: list[int], starts_empty: bool) -> pywrapcp.RoutingDimension:
+        table = self.routing.RegisterUnaryTransitVector(changes)
+        capacities = [kind["capacity"] for kind in self.fleet]
+        self.routing.AddDimensionWithVehicleCapacity(table, 0, capacities, starts_empty, name)
+        return self.routing.GetDimensionOrDie(name)
+
+    def add_loads(self) -> None:
+        nodes = self.model.nodes
+        changes = [node["delivery"] for node in nodes]
+        for request in self.model.requests:
+            changes[request["pickup"]], changes[request["delivery"]] = request["amount"], -request["amount"]
+        delivered = self.add_load("delivered", changes, starts_empty=True)
+        if any(node["pickup"] for node in nodes):
+            carried = self.add_load("carried", [node["pickup"] - node["delivery"] for node in nodes], False)
+            for vehicle in range(len(self.fleet)):
+                at_start = carried.CumulVar(self.routing.Start(vehicle))
+                self.routing.solver().Add(at_start >= delivered.CumulVar(self.routing.End(vehicle)))
+                self.routing.AddVariableMinimizedByFinalizer(at_start)
+
+    def add_times(self) -> None:
+        model, routing = self.model, self.routing
+        service = np.array([[node["service"]] for node in model.nodes])
+        table = routing.RegisterTransitMatrix((model.times + service).tolist())
+        routing.AddDimension(table, model.horizon * model.has_windows, model.horizon, not model.has_windows, "time")
+        clock = routing.GetDimensionOrDie("time")
+        places = [(self.manager.NodeToIndex(stop), stop) for stop in self.stops]
+        for vehicle, kind in enumerate(self.fleet):
+            places += [(routing.Start(vehicle), kind["start"]), (routing.End(vehicle), kind["end"])]
+            if not model.has_windows:
+                clock.CumulVar(routing.End(vehicle)).SetMax(kind["max_duration"])
+            elif kind["max_duration"] < model.horizon:
+                clock.SetSpanUpperBoundForVehicle(kind["max_duration"], vehicle)
+        for index, node in places:
+            clock.CumulVar(index).SetRange(model.nodes[node]["opens"], model.nodes[node]["closes"])
+
+    def add_requests(self) -> None:
+        routing, index_of = self.routing, self.manager.NodeToIndex
+        for stop in [] if self.model.requests else self.stops:
+            routing.AddDisjunction([index_of(stop)], self.prohibitive)
+        for request in self.model.requests:
+            pickup, delivery = index_of(request["pickup"]), index_of(request["delivery"])
+            routing.AddPickupAndDelivery(pickup, delivery)
+            routing.solver().Add(routing.VehicleVar(pickup) == routing.VehicleVar(delivery))
+            routing.AddDisjunction([pickup], self.prohibitive if request["penalty"] is None else request["penalty"])
+            routing.AddDisjunction([delivery], 0)
+
+    def solve(self, seconds: float) -> dict[int, list[int]]:
+        routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
+        options.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.AUTOMATIC
+        options.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+        options.time_limit.FromMilliseconds(round(1000 * seconds))
+        found = routing.SolveWithParameters(options)
+        routes: dict[int, list[int]] = {}
+        for vehicle in range(len(self.fleet)) if found else []:
+            index = routing.Start(vehicle)
+            while not routing.IsEnd(index := found.Value(routing.NextVar(index))):
+                routes.setdefault(vehicle + 1, []).append(self.manager.IndexToNode(index))
+        return routes
+
+
+def main() -> None:
+    args = integer_model.arguments()
+    model = integer_model.read(args.instance, finest=10_000)
+    integer_model.write(args.output, Routing(model).solve(args.seconds))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""PyVRP's iterated local search at its defaults. Usage: INSTANCE OUTPUT SECONDS SEED"""
+
+import time
+
+import integer_model
+import numpy as np
+import pyvrp
+from integer_model import Model, Row
+
+
+def problem_data(model: Model) -> pyvrp.ProblemData:
+    nodes, stops = model.nodes, range(model.depots, len(model.nodes))
+
+    def timing(index: int, prefix: str = "") -> Row:
+        node = nodes[index]
+        if not model.is_timed:
+            return {}
+        window = {f"{prefix}tw_early": node["opens"], f"{prefix}tw_late": node["closes"]}
+        return {f"{prefix}service_duration": node["service"]} | (window if model.has_windows else {})
+
+    clients = [
+        pyvrp.Client(stop, [nodes[stop]["delivery"]], [nodes[stop]["pickup"]], **timing(stop))
+        for stop in stops
+        if not model.requests
+    ]
+    shipments = [
+        pyvrp.Shipment(
+            request["pickup"],
+            request["delivery"],
+            amount=[request["amount"]],
+            prize=request["penalty"] or 0,
+            required=request["penalty"] is None,
+            **timing(request["pickup"], "pickup_"),
+            **timing(request["delivery"], "delivery_"),
+        )
+        for request in model.requests
+    ]
+    # PyVRP's cost per unit of distance is an integer, so each rate gets a matrix of its own.
+    rates = sorted({kind["distance_cost"] for kind in model.vehicles})
+
+    def vehicle_type(kind: Row) -> pyvrp.VehicleType:
+        limits: Row = {"shift_duration": kind["max_duration"]} if kind["max_duration"] < model.horizon else {}
+        if model.has_windows:
+            limits |= {"tw_early": nodes[kind["start"]]["opens"], "tw_late": nodes[kind["end"]]["closes"]}
+        return pyvrp.VehicleType(
+            kind["count"],
+            [kind["capacity"]],
+            kind["start"],
+            kind["end"],
+            kind["fixed_cost"],
+            profile=rates.index(kind["distance_cost"]),
+            **limits,
+        )
+
+    return pyvrp.ProblemData(
+        [pyvrp.Location(node["x"] or 0, node["y"] or 0) for node in nodes],
+        clients,
+        [pyvrp.Depot(depot, **timing(depot)) for depot in range(model.depots)],
+        [vehicle_type(kind) for kind in model.vehicles],
+        [np.round(model.distances * rate).astype(np.int64) for rate in rates],
+        [model.times * model.is_timed] * len(rates),
+        shipments=shipments,
+    )
+
+
+class Progress(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
+    """Also the stop rule: the search gets its whole time, in CPU seconds, after the start-up."""
+
+    def __init__(self, model: Model, seconds: float) -> None:
+        self.model, self.seconds = model, seconds
+        self.started, self.iterations = time.process_time(), 0
+
+    def __call__(self, best_cost: float) -> bool:
+        self.iterations += 1
+        return time.process_time() - self.started >= self.seconds
+
+    def on_best(self, best: pyvrp.Solution) -> None:
+        cost = best.distance_cost() + best.fixed_vehicle_cost() + best.uncollected_prizes()
+        objective = self.model.objective(cost, best.num_routes())
+        print("progress", time.process_time() - self.started, objective, self.iterations)
+
+
+def stop_number(model: Model, activity: pyvrp.Activity) -> int:
+    if activity.is_client():
+        return model.depots + int(activity.idx)
+    return int(model.requests[activity.idx]["pickup" if activity.is_pickup() else "delivery"])
+
+
+def main() -> None:
+    args = integer_model.arguments()
+    model = integer_model.read(args.instance, finest=10_000)
+    data = problem_data(model)
+    progress = Progress(model, args.seconds)
+    params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=progress))
+    result = pyvrp.solve(data, progress, args.seed % 2**32, collect_stats=False, params=params)
+    routes: dict[int, list[int]] = {}
+    for route in result.best.routes():
+        vehicle = model.first_vehicle(route.vehicle_type())
+        while vehicle in routes:
+            vehicle += 1
+        routes[vehicle] = [stop_number(model, activity) for activity in route if not activity.is_depot()]
+    integer_model.write(args.output, routes, result.num_iterations)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+//! The JSON in which outside programs get instances and may return plans.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Claim, ParseError, SolutionFile};
+use crate::{Distances, Instance, Node, Request, Route, Solution, VehicleType};
+
+/// Beyond this, straight-line distances are left for the reader to compute.
+const MOST_TABULATED: usize = 2001;
+
+/// An instance with every field spelt out. docs/own-solver.md describes it.
+pub(crate) fn write_json(instance: &Instance) -> String {
+    let node = |(index, node): (usize, &Node)| {
+        let point = instance.coordinates.get(index);
+        json!({
+            "x": point.map(|point| point[0]), "y": point.map(|point| point[1]),
+            "delivery": node.delivery, "pickup": node.pickup, "service": node.service,
+            "opens": node.window.map_or(0.0, |window| window.opens),
+            "closes": node.window.map(|window| window.closes),
+            "location": node.location, "visit_time": node.visit_time,
+        })
+    };
+    let vehicles = |kind: &VehicleType| {
+        json!({
+            "count": kind.count, "capacity": kind.capacity, "start": kind.start, "end": kind.end,
+            "max_duration": kind.max_duration,
+            "fixed_cost": kind.fixed_cost, "distance_cost": kind.distance_cost,
+        })
+    };
+    let request = |request: &Request| {
+        json!({
+            "pickup": request.pickup, "delivery": request.delivery, "amount": request.amount,
+            "penalty": request.penalty, "profit": request.profit,
+        })
+    };
+    let rounding = match instance.distances {
+        Distances::Rounded { rounding, scale } => json!({ "direction": rounding, "scale": scale }),
+        _ => Value::Null,
+    };
+    let head = json!({
+        "objective": instance.goal, "vehicle_weight": instance.vehicle_weight(),
+        "depots": instance.depots, "speed": instance.speed, "soft_windows": instance.soft_windows,
+        "nodes": Value::from_iter(instance.nodes.iter().enumerate().map(node)),
+        "vehicles": Value::from_iter(instance.vehicle_types.iter().map(vehicles)),
+        "requests": Value::from_iter(instance.requests.iter().map(request)),
+        "rounding": rounding,
+    })
+    .to_string();
+    // The matrix is written apart, because a `Value` per distance would take four times the memory.
+    let size = instance.nodes.len();
+    let row = |from| Vec::from_iter((0..size).map(|to| instance.distance(from, to)));
+    let matrix = (size <= MOST_TABULATED || !instance.distances.is_euclidean())
+        .then(|| Vec::from_iter((0..size).map(row)));
+    let matrix = serde_json::to_string(&matrix).expect("numbers can be written");
+    format!("{},\"distances\":{matrix}}}\n", &head[..head.len() - 1])
+}
+
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    expecting = "a route is a list of stop numbers, or {\"vehicle\": 1, \"stops\": [...]}"
+)]
+enum Listed {
+    Stops(Vec<usize>),
+    Assigned { vehicle: std::num::NonZeroUsize, stops: Vec<usize> },
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Answer {
+    routes: Option<Vec<Listed>>,
+    front: Vec<Vec<Listed>>,
+    cost: Option<serde_json::Number>,
+    iterations: Option<u64>,
+    evaluations: Option<u64>,
+}
+
+fn plan(routes: Vec<Listed>) -> Solution {
+    let route = |(index, listed)| match listed {
+        Listed::Stops(stops) => Route { vehicle: index, stops },
+        Listed::Assigned { vehicle, stops } => Route { vehicle: vehicle.get() - 1, stops },
+    };
+    let routes = routes.into_iter().enumerate().map(route);
+    Solution { routes: routes.filter(|route| !route.stops.is_empty()).collect() }
+}
+
+pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
+    let answer = match text.trim_start().starts_with('[') {
+        true => serde_json::from_str(text).map(|routes| Answer { routes, ..Answer::default() }),
+        false => serde_json::from_str(text),
+    };
+    let Answer { routes, front, cost, iterations, evaluations } =
+        answer.map_err(|error| ParseError {
+            line: Some(error.line()),
+            message: format!("this is no solution in JSON: {error}"),
+        })?;
+    if routes.is_none() && front.is_empty() {
+        return Err(ParseError::whole_file("the JSON has no `routes`"));
+    }
+    Ok(SolutionFile {
+        solution: plan(routes.unwrap_or_default()),
+        front: front.into_iter().map(plan).collect(),
+        claim: cost.and_then(|cost| Some(Claim::written(cost.as_f64()?, &cost.to_string()))),
+        iterations,
+        evaluations,
+    })
+}

@@ -1,0 +1,116 @@
+//! The processes of a program, as Linux's /proc shows them. Elsewhere none are seen.
+
+use std::{
+    collections::{HashMap, HashSet},
+    fs,
+};
+
+use rustix::{
+    param::{clock_ticks_per_second, page_size},
+    process::{Pid, Signal, kill_process, kill_process_group},
+};
+
+/// The fields of /proc/PID/stat that matter here.
+#[derive(Clone, Copy)]
+struct Stat {
+    is_running: bool,
+    parent: i32,
+    group: i32,
+    /// Its own CPU time, and that of the children that it has waited for.
+    ticks: u64,
+    started: u64,
+    pages: u64,
+}
+
+impl Stat {
+    fn read(pid: i32) -> Option<Self> {
+        let text = fs::read(format!("/proc/{pid}/stat")).ok()?;
+        // The name before it may hold anything.
+        let name_end = text.iter().rposition(|&byte| byte == b')')?;
+        let fields: Vec<&str> =
+            str::from_utf8(&text[name_end + 1..]).ok()?.split_whitespace().collect();
+        let number = |field: usize| fields.get(field - 3)?.parse::<u64>().ok();
+        Some(Self {
+            is_running: matches!(*fields.first()?, "R" | "D"),
+            parent: number(4)? as i32,
+            group: number(5)? as i32,
+            ticks: (14..=17).map(number).sum::<Option<u64>>()?,
+            started: number(22)?,
+            pages: number(24)?,
+        })
+    }
+}
+
+/// A process group, and the descendants that were seen to leave it.
+pub(super) struct Family {
+    leader: Pid,
+    members: HashMap<i32, Stat>,
+    strangers: HashSet<i32>,
+    /// The CPU time of ended members that no member waited for.
+    departed_ticks: u64,
+}
+
+impl Family {
+    pub fn of(leader: Pid) -> Self {
+        Self { leader, members: HashMap::new(), strangers: HashSet::new(), departed_ticks: 0 }
+    }
+
+    pub fn refresh(&mut self) {
+        let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
+        let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        let (strangers, unknown): (HashSet<i32>, _) =
+            pids.partition(|pid| self.strangers.contains(pid));
+        let mut unknown: Vec<(i32, Stat)> =
+            unknown.into_iter().filter_map(|pid| Some((pid, Stat::read(pid)?))).collect();
+        // Parents come before their children.
+        unknown.sort_by_key(|&(pid, stat)| (stat.started, pid));
+        let (before, leader) = (std::mem::take(&mut self.members), self.leader.as_raw_pid());
+        self.strangers = strangers;
+        for (pid, stat) in unknown {
+            let is_known = before.get(&pid).is_some_and(|old| old.started == stat.started);
+            if is_known || stat.group == leader || self.members.contains_key(&stat.parent) {
+                self.members.insert(pid, stat);
+            } else {
+                self.strangers.insert(pid);
+            }
+        }
+        let was_orphan = |(pid, stat): &(&i32, &Stat)| {
+            **pid != leader && !self.members.contains_key(pid) && !before.contains_key(&stat.parent)
+        };
+        self.departed_ticks +=
+            before.iter().filter(was_orphan).map(|(_, stat)| stat.ticks).sum::<u64>();
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty() && self.departed_ticks == 0
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.members.values().any(|stat| stat.is_running)
+    }
+
+    pub fn cpu_seconds(&self) -> f64 {
+        let ticks = self.departed_ticks + self.members.values().map(|stat| stat.ticks).sum::<u64>();
+        ticks as f64 / clock_ticks_per_second() as f64
+    }
+
+    pub fn memory_bytes(&self) -> u64 {
+        self.members.values().map(|stat| stat.pages).sum::<u64>() * page_size() as u64
+    }
+
+    /// Those that have ended meanwhile need no signal.
+    pub fn kill(&self) {
+        let _ = kill_process_group(self.leader, Signal::KILL);
+        let strays = self.members.iter().filter(|(_, stat)| stat.group != self.leader.as_raw_pid());
+        for pid in strays.filter_map(|(&pid, _)| Pid::from_raw(pid)) {
+            let _ = kill_process(pid, Signal::KILL);
+        }
+    }
+}
+
+/// The most memory that this process has held.
+pub(super) fn own_peak_bytes() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
+}

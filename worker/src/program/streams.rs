@@ -1,0 +1,135 @@
+//! A program's standard output and error: progress lines, the answer, and the last words.
+
+use std::{
+    collections::VecDeque,
+    fs::File,
+    io::Read,
+    os::fd::OwnedFd,
+    process::Child,
+    time::{Duration, Instant},
+};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use vrplab_solver_core::TracePoint;
+
+pub(super) const LARGEST_ANSWER: usize = 64 << 20;
+const TAIL_BYTES: usize = 3000;
+const MOST_POINTS: usize = 1 << 14;
+const PROGRESS: &[u8] = b"progress ";
+
+pub(super) struct Streams {
+    /// Standard output and error, while they are open.
+    pipes: [Option<File>; 2],
+    last_heard: Instant,
+    /// The unfinished line of standard output.
+    line: Vec<u8>,
+    /// Standard output without its progress lines, if the routes come there.
+    answer: Option<Vec<u8>>,
+    trace: Vec<TracePoint>,
+    tail: VecDeque<u8>,
+}
+
+impl Streams {
+    pub fn of(child: &mut Child, keeps_answer: bool) -> Self {
+        let pipes =
+            [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)];
+        Self {
+            pipes: pipes.map(|pipe| pipe.map(File::from)),
+            last_heard: Instant::now(),
+            line: Vec::new(),
+            answer: keeps_answer.then(Vec::new),
+            trace: Vec::new(),
+            tail: VecDeque::new(),
+        }
+    }
+
+    /// Returns once something has happened, or after `patience`.
+    pub fn read_for(&mut self, patience: Duration) {
+        if self.pipes.iter().any(Option::is_some) {
+            self.read_ready(patience);
+        } else {
+            // A program closes its output an instant before it ends, unless it does so on purpose.
+            std::thread::sleep(self.last_heard.elapsed().min(patience));
+        }
+    }
+
+    /// What an escaped process writes from now on is not waited for.
+    pub fn read_the_rest(&mut self) {
+        for _ in 0..256 {
+            if !self.read_ready(Duration::ZERO) {
+                break;
+            }
+        }
+        self.end_line();
+    }
+
+    fn read_ready(&mut self, patience: Duration) -> bool {
+        let open = || (0..2).filter_map(|index| Some((index, self.pipes[index].as_ref()?)));
+        let mut polled = Vec::from_iter(open().map(|(_, pipe)| PollFd::new(pipe, PollFlags::IN)));
+        // After a failed wait nothing is ready, and the caller asks again.
+        let _ = poll(&mut polled, Timespec::try_from(patience).ok().as_ref());
+        let ready = open().zip(&polled).filter(|(_, polled)| !polled.revents().is_empty());
+        let ready = Vec::from_iter(ready.map(|((index, _), _)| index));
+        let mut buffer = [0; 1 << 14];
+        for &index in &ready {
+            match self.pipes[index].as_mut().map(|pipe| pipe.read(&mut buffer)) {
+                Some(Ok(count @ 1..)) => self.take_in(index == 0, &buffer[..count]),
+                _ => self.pipes[index] = None,
+            }
+            self.last_heard = Instant::now();
+        }
+        !ready.is_empty()
+    }
+
+    fn take_in(&mut self, is_output: bool, bytes: &[u8]) {
+        self.tail.extend(bytes);
+        self.tail.drain(..self.tail.len().saturating_sub(TAIL_BYTES));
+        for piece in bytes.split_inclusive(|&byte| byte == b'\n').filter(|_| is_output) {
+            if self.line.len() <= LARGEST_ANSWER {
+                self.line.extend(piece);
+            }
+            if piece.ends_with(b"\n") {
+                self.end_line();
+            }
+        }
+    }
+
+    fn end_line(&mut self) {
+        if let Some(point) = progress(&self.line) {
+            if self.trace.last().is_none_or(|last| point.objective < last.objective) {
+                self.trace.push(point);
+            }
+            if self.trace.len() >= MOST_POINTS {
+                self.trace = self.take_trace();
+            }
+        } else if let Some(answer) = self.answer.as_mut().filter(|a| a.len() <= LARGEST_ANSWER) {
+            answer.extend(&self.line);
+        }
+        self.line.clear();
+    }
+
+    pub fn take_answer(&mut self) -> Vec<u8> {
+        self.answer.take().unwrap_or_default()
+    }
+
+    pub fn take_trace(&mut self) -> Vec<TracePoint> {
+        TracePoint::thinned(std::mem::take(&mut self.trace))
+    }
+
+    /// The end of an error message.
+    pub fn tail(&mut self) -> String {
+        match String::from_utf8_lossy(self.tail.make_contiguous()).trim() {
+            "" => String::new(),
+            tail => format!(". Its last output:\n{}", tail.replace('\0', " ")),
+        }
+    }
+}
+
+/// `progress SECONDS OBJECTIVE [ITERATIONS]`
+fn progress(line: &[u8]) -> Option<TracePoint> {
+    let mut words = str::from_utf8(line.strip_prefix(PROGRESS)?).ok()?.split_whitespace();
+    let mut number = || words.next()?.parse::<f64>().ok().filter(|number| number.is_finite());
+    let (seconds, objective) = (number().filter(|&seconds| seconds >= 0.0)?, number()?);
+    let iteration = number().unwrap_or(0.0) as u64;
+    Some(TracePoint { iteration, evaluations: iteration, seconds, objective })
+}
