@@ -17,6 +17,7 @@ mod program;
 mod registry;
 mod search;
 mod selective;
+mod sisr;
 mod solution;
 mod solvable;
 mod stop;

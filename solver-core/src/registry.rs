@@ -17,6 +17,7 @@ pub static ALGORITHMS: &[&Algorithm] = &[
     &h_pso::H_PSO,
     &selective::MOPSO,
     &selective::EXACT_FRONT,
+    &crate::sisr::SISR,
     &crate::program::COMMAND,
 ];
 

@@ -51,6 +51,31 @@ pub fn throughput() {
     }
 }
 
+/// A program that only prints a plan, under vrplab and under GNU parallel with a job log.
+pub fn commands() {
+    const RUNS: u32 = 4000;
+    let grid = format!(
+        "seeds = {RUNS}\ninstances = [{{ generate = 'cvrp', customers = 3 }}]\n\
+                algorithm = [{{ name = 'command', command = ['echo', 'Route #{{seed}}: 1 2 3'] }}]"
+    );
+    let times = race(2, |rival, _| match rival {
+        0 => sweep(&grid, 2),
+        _ => {
+            let folder = folder_with("");
+            let mut parallel = Command::new("parallel");
+            parallel.args(["--jobs", "2", "--joblog", "log", "echo", "Route {}: 1 2 3", ":::"]);
+            seconds(
+                parallel.args((1..=RUNS).map(|seed| seed.to_string())).current_dir(folder.path()),
+            )
+        }
+    });
+    let [ours, theirs] = [times[0], times[1]].map(|time| f64::from(RUNS) / time);
+    println!(
+        "{ours:.0} runs/s; GNU parallel {theirs:.0} jobs/s; {:.1} times as fast",
+        ours / theirs
+    );
+}
+
 pub fn million() {
     let folder = folder_with(&tiny(10_000, 100));
     let started = Instant::now();

@@ -13,11 +13,12 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 5] = [
+const BENCHMARKS: [(&str, fn()); 6] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
     ("throughput", coordination::throughput),
+    ("commands", coordination::commands),
     ("million", coordination::million),
 ];
 

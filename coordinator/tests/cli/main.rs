@@ -11,6 +11,7 @@ mod imports;
 mod lab;
 mod manual;
 mod processes;
+mod programs;
 #[path = "../support/relay.rs"]
 mod relay;
 mod serving;

@@ -19,6 +19,15 @@ fn the_examples_run() {
 }
 
 #[test]
+#[ignore = "needs python3"]
+fn the_example_solver_runs() {
+    let lab = Lab::with_grid(&first_block("docs/own-solver.md", "toml"));
+    lab.write("nearest.py", first_block("docs/own-solver.md", "python"));
+    lab.ok(&["run", "grid.toml"]);
+    assert_eq!(lab.count("results WHERE feasible AND label LIKE 'nearest.py noise=%'"), 18);
+}
+
+#[test]
 #[ignore = "needs the benchmark files"]
 fn every_grid_of_the_papers_can_be_planned() {
     let grids: Vec<_> =

@@ -183,6 +183,29 @@ impl<'h> Monitor<'h> {
             || self.is_spent())
     }
 
+    /// How many iterations of one evaluation each the limits on counts allow for certain; at least one.
+    pub fn iterations_left(&self) -> u64 {
+        let Outcome { iterations, evaluations, .. } = self.outcome;
+        let limits = [
+            (self.rule.iterations, iterations),
+            (self.rule.evaluations, evaluations),
+            (self.rule.stall, iterations.saturating_sub(self.improved_in)),
+        ];
+        limits
+            .into_iter()
+            .filter_map(|(limit, done)| Some(limit?.saturating_sub(done)))
+            .min()
+            .unwrap_or(u64::MAX)
+            .max(1)
+    }
+
+    /// Counts iterations of one evaluation each, and says whether more follow.
+    pub fn advance(&mut self, iterations: u64) -> bool {
+        self.outcome.evaluations += iterations;
+        self.outcome.iterations += iterations - 1;
+        self.next_iteration()
+    }
+
     /// How far a schedule has come; see [`schedule`].
     pub fn progress(&self, default_iterations: u64) -> f64 {
         schedule(

@@ -81,6 +81,11 @@ impl Problem {
         &self.transposed.as_ref().unwrap_or(&self.matrix)[node as usize * self.size..][..self.size]
     }
 
+    #[inline(always)]
+    pub(crate) fn time_is_distance(&self) -> bool {
+        self.times.is_none()
+    }
+
     pub(crate) fn is_symmetric(&self) -> bool {
         self.transposed.is_none()
     }

@@ -3,7 +3,7 @@
 
 use sha2::{Digest, Sha256};
 use vrplab_solver_core::{
-    ALGORITHMS, DECODERS, Instance, StopRule, check_outcome, generate::Recipe,
+    ALGORITHMS, DECODERS, Instance, Program, StopRule, check_outcome, generate::Recipe,
 };
 
 use crate::{configure, generated, read, search::one_way, solve};
@@ -28,7 +28,7 @@ fn instances() -> Vec<(&'static str, Instance)> {
 #[test]
 fn seeded_results_change_only_with_a_revision() {
     let mut lines = Vec::new();
-    for algorithm in ALGORITHMS {
+    for algorithm in ALGORITHMS.iter().filter(|algorithm| algorithm.name != Program::ALGORITHM) {
         let takes_decoder = algorithm.params.iter().any(|param| param.name == "decoder");
         let decoders: Vec<&str> =
             if takes_decoder { DECODERS.iter().map(|d| d.name).collect() } else { vec![""] };
@@ -38,7 +38,9 @@ fn seeded_results_change_only_with_a_revision() {
             } else {
                 "{}".to_owned()
             };
-            let configuration = configure(algorithm.name, &params, StopRule::iterations(15));
+            let iterations = if algorithm.name == "sisr" { 7000 } else { 15 };
+            let configuration =
+                configure(algorithm.name, &params, StopRule::iterations(iterations));
             let before = lines.len();
             for (name, instance) in
                 instances().iter().filter(|(_, instance)| configuration.fits(instance).is_ok())

@@ -1,0 +1,174 @@
+//! The second phase: lower the cost, by simulated annealing.
+
+use super::{
+    ITERATIONS, Search,
+    cycle::{Cooling, Cycle},
+    model::Model,
+    plan::{NOWHERE, Snapshot},
+    pool::Pool,
+    recreate::order,
+    route::Route,
+};
+use crate::search::{Monitor, Score};
+
+/// How many of the seed's neighbours are tried again if they were left out.
+const RETRIED: usize = 20;
+
+/// The price of a unit of overload. It settles where this share of the plans is overloaded.
+struct Price {
+    now: f64,
+    fair: f64,
+    agility: f64,
+}
+
+impl Price {
+    const OVERLOADED_SHARE: f64 = 0.4;
+
+    fn new(model: &Model, mean_leg: f64) -> Self {
+        let jobs = model.jobs.len() as f64;
+        let fair = mean_leg / (model.jobs.iter().map(|job| job.size).sum::<f64>() / jobs).max(1e-9);
+        Self { now: 10.0 * fair, fair, agility: (15.0 / (jobs * jobs)).clamp(0.001, 0.01) }
+    }
+
+    fn adapt(&mut self, iterations: u64, overloaded: u64) {
+        let surplus = overloaded as f64 - Self::OVERLOADED_SHARE * iterations as f64;
+        self.now =
+            (self.now * (1.0 + self.agility * surplus)).clamp(1e-3 * self.fair, 1e6 * self.fair);
+    }
+}
+
+/// The current plan's standing, and the best plan.
+struct Standing {
+    cost: f64,
+    overloaded_routes: usize,
+    best: Snapshot,
+    best_cost: f64,
+    pool: Option<Pool>,
+    /// A change may not bring the number of routes below this.
+    least_vehicles: usize,
+}
+
+impl Search<'_> {
+    pub(super) fn anneal(&mut self, monitor: &mut Monitor, cooling: Cooling) {
+        let model = self.model;
+        self.fill(|_| true);
+        let mut standing = Standing {
+            cost: 0.0,
+            overloaded_routes: 0,
+            least_vehicles: 0,
+            best: Snapshot::of(&self.plan),
+            best_cost: self.plan.cost(model),
+            pool: (cooling.recombines && !model.has_options).then(|| Pool::new(model)),
+        };
+        let mut mean_leg = self.plan.mean_leg(model);
+        let (mut cycle, mut price) = (
+            Cycle::first(model, cooling, monitor.progress(ITERATIONS)),
+            Price::new(model, mean_leg),
+        );
+        loop {
+            let progress = monitor.progress(ITERATIONS);
+            let temperature = mean_leg * cycle.temperature(progress);
+            self.ruin.strength = cycle.strength;
+            standing.least_vehicles =
+                if cycle.adds_a_route { standing.best.routes().count() + 1 } else { 0 };
+            if cooling.overloads {
+                self.recreate.inserter.overload_price = price.now;
+            }
+            // Summing afresh keeps rounding from building up.
+            standing.cost = self.plan.cost(model);
+            let (batch, best_before, mut overloaded) = (self.batch(monitor), standing.best_cost, 0);
+            for _ in 0..batch {
+                overloaded += u64::from(standing.overloaded_routes > 0);
+                self.step(temperature, &mut standing);
+            }
+            price.adapt(batch, overloaded);
+            cycle.advance(model, batch, progress, &mut self.random);
+            // So near the end, a recombination could overrun a time limit.
+            if !(0.97..1.0).contains(&progress)
+                && let Some(better) = standing
+                    .pool
+                    .as_mut()
+                    .and_then(|pool| pool.recombine(model, &standing.best, batch))
+            {
+                self.plan = better.restore(model);
+                (standing.best, standing.best_cost) =
+                    (Snapshot::of(&self.plan), self.plan.cost(model));
+                standing.overloaded_routes = 0;
+            }
+            if standing.best_cost < best_before {
+                mean_leg = self.plan.mean_leg(model);
+            }
+            monitor.offer(Score::new(standing.best_cost, true), || standing.best.solution(model));
+            if !monitor.advance(batch) {
+                return;
+            }
+        }
+    }
+
+    fn step(&mut self, temperature: f64, standing: &mut Standing) {
+        let allowance = -temperature * libm::log(1.0 - self.random.unit());
+        let least = standing.least_vehicles.min(self.plan.vehicles());
+        let Some(penalties) =
+            self.change_within(allowance).filter(|_| self.plan.vehicles() >= least)
+        else {
+            return self.plan.undo(self.model);
+        };
+        standing.cost += penalties;
+        for (before, after) in self.plan.changes() {
+            standing.cost += after.totals.cost - before.totals.cost;
+            standing.overloaded_routes += usize::from(after.totals.excess > 0.0);
+            standing.overloaded_routes -= usize::from(before.totals.excess > 0.0);
+            if let Some(pool) =
+                standing.pool.as_mut().filter(|_| after.totals.cost != before.totals.cost)
+            {
+                pool.consider(self.model, after);
+            }
+        }
+        standing.best.note_change(&self.plan);
+        self.plan.commit();
+        let score = Score::new(standing.cost, standing.overloaded_routes == 0);
+        if score.beats(Score::new(standing.best_cost, true)) {
+            standing.best_cost = standing.cost;
+            standing.best.catch_up(&self.plan);
+        }
+    }
+
+    /// Ruins and recreates, and gives the change in penalties. Drawing the `allowance` beforehand
+    /// lets it give up as soon as the cost has risen by more.
+    fn change_within(&mut self, allowance: f64) -> Option<f64> {
+        let (model, stop) = (self.model, self.any_stop());
+        if !self.ruin_around(stop) {
+            return None;
+        }
+        let price = self.recreate.inserter.overload_price;
+        let priced = |route: &Route| route.totals.cost + price * route.totals.excess;
+        let mut rise: f64 =
+            self.plan.changes().map(|(before, after)| priced(after) - priced(before)).sum();
+        let (mut penalties, mut is_eager) = (0.0, false);
+        if model.has_options {
+            for &other in self.recreate.neighbours.of(model, stop).iter().take(RETRIED) {
+                let job = model.site(other).job;
+                if self.plan.route_of[job as usize] == NOWHERE && !self.removed.contains(&job) {
+                    self.removed.push(job);
+                    penalties -= model.job(job).penalty;
+                }
+            }
+            // No single request may pay for a vehicle or a detour that several do.
+            is_eager = self.random.chance(0.3);
+        }
+        order(model, &mut self.removed, &mut self.random);
+        for &job in &self.removed {
+            let (left, penalty) = (allowance - rise - penalties, model.job(job).penalty);
+            match self.recreate.insert(
+                &mut self.plan,
+                job,
+                if is_eager { left } else { left.min(penalty) },
+            ) {
+                Some(cost) => rise += cost,
+                None if penalty <= left => penalties += penalty,
+                None => return None,
+            }
+        }
+        (rise + penalties <= allowance).then_some(penalties)
+    }
+}
