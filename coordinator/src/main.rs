@@ -2,13 +2,16 @@
 
 mod catalogue;
 mod cli;
+mod dashboard;
 mod grid;
 mod input;
 mod instances;
 mod launch;
 mod output;
 mod plan;
+mod plots;
 mod published;
+mod report;
 mod statistics;
 mod store;
 mod submission;

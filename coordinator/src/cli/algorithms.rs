@@ -19,7 +19,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         Some(name) => details(&name)?,
         None => overview(),
     };
-    table.print(common.format)?;
+    table.print(common.format())?;
     Ok(Exit::Success)
 }
 

@@ -52,8 +52,8 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         }
         table.notes.push(headline(&named, &verdict));
         table.notes.extend(violations.into_iter().chain(finding.map(|(_, sentence)| sentence)));
-        table.print(common.format)?;
-    } else if common.format == Format::Text {
+        table.print(common.format())?;
+    } else if common.format() == Format::Text {
         let mut lines = vec![headline(&named, &verdict)];
         lines.extend(violations.iter().map(|violation| format!("  {violation}")));
         lines.extend(finding.map(|(_, sentence)| sentence));
@@ -86,7 +86,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
             (!violations.is_empty()).then(|| violations.join("\n")).into(),
         ]);
         table.notes.extend(finding.map(|(_, sentence)| sentence));
-        table.print(common.format)?;
+        table.print(common.format())?;
     }
     Ok(Exit::success_if(verdict.is_feasible() && claim_holds != Some(false)))
 }

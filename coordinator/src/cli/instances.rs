@@ -84,7 +84,7 @@ pub fn run(command: Command, common: &Common) -> Result<Exit> {
                 "Data folder: {}. `vrplab instances get SET` downloads a set.",
                 folder.display()
             ));
-            table.print(common.format)?;
+            table.print(common.format())?;
         }
         Command::Get { sets, mirror } => return get(&sets, mirror),
         Command::Generate(args) => generate(args)?,

@@ -5,12 +5,15 @@ mod check;
 mod import;
 mod instances;
 mod launch;
+mod plot;
 mod query;
 mod remote;
 mod replay;
+mod report;
 mod run;
 mod serve;
 mod signals;
+mod solution;
 mod solve;
 mod status;
 mod steer;
@@ -18,9 +21,12 @@ mod submit;
 mod table;
 mod worker;
 
-use std::{path::PathBuf, process::ExitCode};
+use std::{
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::{Parser, Subcommand};
 
 use crate::output::{Format, note};
@@ -44,9 +50,25 @@ struct Common {
     /// The results database
     #[arg(long, global = true, value_name = "FILE", default_value = "vrplab.db")]
     db: PathBuf,
-    /// How tables are printed
-    #[arg(long, global = true, default_value = "text")]
-    format: Format,
+    /// How tables are printed [default: text]
+    #[arg(long, global = true)]
+    format: Option<Format>,
+}
+
+impl Common {
+    fn format(&self) -> Format {
+        self.format.unwrap_or_default()
+    }
+
+    fn ensure_not_the_database(&self, output: &Path) -> Result<()> {
+        if output
+            .canonicalize()
+            .is_ok_and(|output| self.db.canonicalize().is_ok_and(|db| db == output))
+        {
+            bail!("{} is the database; name another file", output.display());
+        }
+        Ok(())
+    }
 }
 
 #[derive(Subcommand)]
@@ -62,6 +84,9 @@ enum Command {
     /// Queue failed and cancelled runs again
     Retry(steer::Args),
     Table(table::Args),
+    Report(report::Args),
+    Plot(plot::Args),
+    Solution(solution::Args),
     Query(query::Args),
     Import(import::Args),
     Solve(solve::Args),
@@ -102,6 +127,9 @@ async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Retry(args) => steer::retry(args, &common).await,
         Command::Status(args) => status::run(args, &common).await,
         Command::Table(args) => table::run(args, &common).await,
+        Command::Report(args) => report::run(args, &common).await,
+        Command::Plot(args) => plot::run(args, &common).await,
+        Command::Solution(args) => solution::run(args, &common).await,
         Command::Query(args) => query::run(args, &common).await,
         Command::Import(args) => import::run(args, &common).await,
         Command::Solve(args) => solve::run(args, &common),

@@ -20,6 +20,6 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let (columns, rows) = Reader::open(&common.db).await?.query(&args.sql).await?;
     let mut table = Table::new(columns);
     table.rows = rows.into_iter().map(|row| row.into_iter().map(Cell::from).collect()).collect();
-    table.print(common.format)?;
+    table.print(common.format())?;
     Ok(Exit::Success)
 }

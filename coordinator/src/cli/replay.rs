@@ -92,6 +92,6 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         (false, false) => "The results differ.",
     };
     table.notes.push(conclusion.to_owned());
-    table.print(common.format)?;
+    table.print(common.format())?;
     Ok(Exit::success_if(identical))
 }

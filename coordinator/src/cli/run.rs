@@ -5,8 +5,9 @@ use std::{
 
 use anyhow::{Result, bail};
 
-use super::{Common, Exit, signals};
+use super::{Common, Exit, signals, table};
 use crate::{
+    dashboard::{self, Dashboard},
     grid,
     launch::slurm,
     output::{Table, count, duration, note, print_all},
@@ -29,6 +30,11 @@ pub struct Args {
     workers: Option<usize>,
     #[command(flatten)]
     listening: ListenOptions,
+    /// Offer a live page on loopback while it runs
+    #[arg(long)]
+    dashboard: bool,
+    #[command(flatten)]
+    page: dashboard::Options,
     /// Show what would run and what is already stored; change nothing
     #[arg(long)]
     dry_run: bool,
@@ -49,6 +55,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     if args.dry_run {
         return dry_run(&plan, &args, common).await;
     }
+    let socket = (args.dashboard || args.page.dashboard_port.is_some())
+        .then(|| args.page.bind())
+        .transpose()?;
     let mut writer = Writer::open(&common.db).await?;
     let (experiment, _) = writer.store_plan(&plan).await?;
     if args.retry_failed {
@@ -77,6 +86,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             (std::thread::available_parallelism().map_or(1, usize::from), coordinator.waiting());
         let workers = args.workers.unwrap_or(cores).min(pending.saturating_mul(most_swarms));
         note(format_args!("{head}; running {pending} on {}", count(workers, "local worker")));
+        let _page = socket
+            .map(|socket| Dashboard::start(socket, common.db.clone(), coordinator.roster()))
+            .transpose()?;
         let started = Instant::now();
         let finished = match coordinator
             .run(Crew { count: workers, allow_commands }, Until::AllRunsEnd, signals::interrupt()?)
@@ -147,17 +159,9 @@ fn shape(plan: &Plan) -> String {
 /// Prints the declared tables, and says which runs failed.
 async fn conclude(reader: &mut Reader, name: &str, common: &Common) -> Result<Exit> {
     let experiment = reader.experiment(Some(name)).await?;
-    let (mut built, mut all_made) = (Vec::new(), true);
-    for spec in tables::declared(&experiment)? {
-        match tables::build(reader, &experiment, &spec).await {
-            Ok(tables) => built.extend(tables),
-            Err(error) => {
-                note(format_args!("The {} table cannot be made: {error:#}", spec.kind));
-                all_made = false;
-            }
-        }
-    }
-    print_all(&built, common.format)?;
+    let (built, all_made) =
+        table::build_all(reader, &experiment, &tables::declared(&experiment)?).await;
+    print_all(&Vec::from_iter(built.into_iter().flat_map(|(_, tables)| tables)), common.format())?;
     let status = reader.status(Some(name)).await?.remove(0);
     status.failures.iter().for_each(note);
     if status.failed > 0 {
@@ -199,6 +203,6 @@ async fn dry_run(plan: &Plan, args: &Args, common: &Common) -> Result<Exit> {
         (plan.instances.len() > 20).then(|| format!("and {} more", plan.instances.len() - 20)),
     );
     table.notes.push(format!("Instances (distances): {}.", names.join(", ")));
-    table.print(common.format)?;
+    table.print(common.format())?;
     Ok(Exit::Success)
 }

@@ -2,6 +2,7 @@ use anyhow::Result;
 
 use super::{Common, Exit, signals};
 use crate::{
+    dashboard::{self, Dashboard},
     output::{count, note},
     store::Writer,
     sweep::{Coordinator, Crew, Endpoint, ListenOptions, Until},
@@ -22,11 +23,17 @@ pub struct Args {
     /// Let those workers run the outside programs of any grid that is submitted
     #[arg(long)]
     allow_commands: bool,
+    #[command(flatten)]
+    page: dashboard::Options,
+    /// Offer no live page. Every user of this machine can read it
+    #[arg(long, conflicts_with = "dashboard_port")]
+    no_dashboard: bool,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
     let mut writer = Writer::open(&common.db).await?;
+    let socket = (!args.no_dashboard).then(|| args.page.bind()).transpose()?;
     let mut backlogs = Vec::new();
     for experiment in
         writer.reader().experiments().await?.into_iter().filter(|experiment| experiment.active)
@@ -42,6 +49,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             Err(error) => note(format_args!("{name} is not resumed: {error:#}")),
         }
     }
+    let page = socket
+        .map(|socket| Dashboard::start(socket, common.db.clone(), coordinator.roster()))
+        .transpose()?;
     match coordinator
         .run(
             Crew { count: args.workers, allow_commands: args.allow_commands },
@@ -51,6 +61,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         .await
     {
         Ok(finished) => {
+            drop(page);
             finished.writer.close().await?;
             note(format_args!(
                 "Stopped after {}. The same command resumes.",

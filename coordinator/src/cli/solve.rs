@@ -1,17 +1,18 @@
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
 use anyhow::{Result, anyhow, bail};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
     Algorithm, Findings, Goal, Outcome, Params, Problem, Solution, StopRule, Verdict,
-    check_outcome, ensure_solvable, formats::write_solution,
+    check_outcome, ensure_solvable,
 };
 use vrplab_worker::ThreadHost;
 
-use super::{Common, Exit};
+use super::{Common, Exit, solution::solution_file};
 use crate::{
     instances::{Overrides, resolve_one},
     output::{Format, Table, count, note, print},
+    plots,
     store::routes_json,
 };
 
@@ -32,6 +33,9 @@ pub struct Args {
     /// The seed of the random numbers
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Also draw the routes, as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     overrides: Overrides,
     /// Stop after this many iterations
@@ -83,6 +87,7 @@ impl Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let (params, stop) = args.settings()?;
+    args.plot.as_deref().map_or(Ok(()), plots::ensure_svg)?;
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
         .configure(&params, stop)?;
@@ -97,9 +102,9 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let outcome = configuration.solve(&problem, args.seed, &ThreadHost::start(Arc::default()))?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {
-        front.push((solution, verdict.clone()));
+        front.push((solution.clone(), verdict.clone()));
     }
-    if common.format == Format::Text {
+    if common.format() == Format::Text {
         print(
             front
                 .iter()
@@ -108,7 +113,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
                 .join("\n"),
         )?;
     } else {
-        table(&named.name, &outcome, &front).print(common.format)?;
+        table(&named.name, &outcome, &front).print(common.format())?;
     }
     let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
     note(format_args!(
@@ -120,14 +125,10 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         outcome.cpu_seconds
     ));
     verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
+    if let Some(path) = &args.plot {
+        plots::map(&named.name, instance, &solution).save(path)?;
+    }
     Ok(Exit::success_if(verdict.is_feasible()))
-}
-
-/// Under fewest-vehicles-first, published solutions state the distance.
-fn solution_file(goal: Goal, plan: &Solution, verdict: &Verdict) -> String {
-    let text =
-        write_solution(plan, if goal == Goal::Cost { verdict.objective } else { verdict.distance });
-    text + &verdict.profit.map_or(String::new(), |profit| format!("Profit {profit}\n"))
 }
 
 fn table(instance: &str, outcome: &Outcome, plans: &[(Solution, Verdict)]) -> Table {

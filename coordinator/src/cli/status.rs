@@ -33,7 +33,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         return watch(&args.target, args.experiment, common).await;
     }
     let (status, live) = fetch(&args.target, args.experiment, common).await?;
-    table(&status, live).print(common.format)?;
+    table(&status, live).print(common.format())?;
     Ok(Exit::Success)
 }
 
@@ -79,7 +79,7 @@ pub async fn watch(target: &Target, experiment: Option<String>, common: &Common)
         // One that stores a large grid may be too busy to answer.
         if left == 0 || !live && coordinator_of(&common.db).is_none() {
             screen.finish_and_clear();
-            table(&status, live).print(common.format)?;
+            table(&status, live).print(common.format())?;
             return Ok(Exit::success_if(
                 total(|counts| counts.done) == total(|counts| counts.runs),
             ));

@@ -13,6 +13,8 @@ use crate::{catalogue::sha256, input::read_bytes, plan::Files};
 
 /// The parameters that describe the entry's program. Its files' content goes into `contents`.
 pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
+    // So that `solver` and `./solver` are one path also where the grid was named without a folder.
+    let base = &Path::new(".").join(base);
     let (mut hashes, mut places) = (BTreeMap::new(), BTreeMap::new());
     for file in item.get("files").map_or(Ok(Vec::new()), |files| files.each())? {
         let (path, place) = (base.join(file.text()?), place_of(file)?);

@@ -6,12 +6,12 @@ use unicode_width::UnicodeWidthStr;
 use super::{Cell, Column, Table, plain_text};
 
 impl Table {
-    fn is_numeric(&self, column: usize) -> bool {
+    pub fn is_numeric(&self, column: usize) -> bool {
         self.rows.iter().all(|row| matches!(row[column].value, Value::Number(_) | Value::Null))
     }
 
     /// Each run of columns under one shared heading, as (heading, first column, count).
-    fn groups(&self) -> Vec<(Option<&str>, usize, usize)> {
+    pub fn groups(&self) -> Vec<(Option<&str>, usize, usize)> {
         let mut first = 0;
         let runs = self.columns.chunk_by(|a, b| a.group == b.group);
         runs.map(|run| {
@@ -21,7 +21,7 @@ impl Table {
         .collect()
     }
 
-    fn has_groups(&self) -> bool {
+    pub fn has_groups(&self) -> bool {
         self.columns.iter().any(|column| column.group.is_some())
     }
 }
@@ -141,6 +141,25 @@ pub fn csv(table: &Table) -> String {
 }
 
 pub fn json(table: &Table) -> String {
+    json_array(json_rows(table, None))
+}
+
+/// One array, in which each row names its table.
+pub fn json_of_several(tables: &[Table]) -> String {
+    json_array(
+        tables
+            .iter()
+            .flat_map(|table| json_rows(table, Some(table.title.as_deref().unwrap_or(""))))
+            .collect(),
+    )
+}
+
+fn json_array(rows: Vec<String>) -> String {
+    format!("[{}\n]\n", rows.join(","))
+}
+
+fn json_rows(table: &Table, title: Option<&str>) -> Vec<String> {
+    let title = title.map_or(String::new(), |title| format!("\"table\": {}, ", Value::from(title)));
     // A repeated name would hide a column, as in `SELECT a.id, b.id`.
     let mut keys: Vec<String> = Vec::new();
     for name in table.columns.iter().map(Column::full_name) {
@@ -152,9 +171,9 @@ pub fn json(table: &Table) -> String {
     let object = |row: &Vec<Cell>| {
         let pairs: Vec<String> =
             keys.iter().zip(row).map(|(key, cell)| format!("{key}: {}", cell.value)).collect();
-        format!("\n  {{{}}}", pairs.join(", "))
+        format!("\n  {{{title}{}}}", pairs.join(", "))
     };
-    format!("[{}\n]\n", table.rows.iter().map(object).collect::<Vec<_>>().join(","))
+    table.rows.iter().map(object).collect()
 }
 
 fn escape_latex(text: &str) -> String {

@@ -20,6 +20,18 @@ pub enum Format {
     Latex,
 }
 
+impl Format {
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Text => "txt",
+            Self::Markdown => "md",
+            Self::Csv => "csv",
+            Self::Json => "json",
+            Self::Latex => "tex",
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub title: Option<String>,
@@ -75,6 +87,10 @@ impl Table {
 
 /// Prints tables with an empty line between them.
 pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
+    if format == Format::Json && tables.len() > 1 {
+        tables.iter().flat_map(|table| &table.notes).for_each(note);
+        return print(formats::json_of_several(tables));
+    }
     for (index, table) in tables.iter().enumerate() {
         if index > 0 {
             print("\n")?;
@@ -96,6 +112,14 @@ pub fn print(text: impl AsRef<str>) -> Result<()> {
 /// Writes a line to standard error. Unlike `eprintln!`, it survives a terminal that has closed.
 pub fn note(text: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// A name as the start of a file's, safe for shells and for LaTeX's `\input`.
+pub fn file_stem(name: &str) -> String {
+    let words =
+        name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+    let stem = String::from_iter(Vec::from_iter(words).join("-").chars().take(50));
+    if stem.is_empty() { "experiment".to_owned() } else { stem }
 }
 
 /// `1 run`, `2 runs`.

@@ -9,7 +9,10 @@ use vrplab_proto::ExperimentStatus;
 use vrplab_solver_core::suggestion;
 
 use super::Reader;
-use crate::{output::count, tables::TableSpec};
+use crate::{
+    output::count,
+    tables::{Front, RunId, TableSpec},
+};
 
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Experiment {
@@ -17,6 +20,8 @@ pub struct Experiment {
     pub name: String,
     /// It has not been cancelled.
     pub active: bool,
+    /// Its text. Imported figures alone have none.
+    pub grid: Option<String>,
     tables: String,
 }
 
@@ -42,7 +47,7 @@ pub struct Counts {
 
 impl Reader {
     pub async fn experiments(&mut self) -> Result<Vec<Experiment>> {
-        Ok(sqlx::query_as("SELECT id, name, active, tables FROM experiments ORDER BY id")
+        Ok(sqlx::query_as("SELECT id, name, active, grid, tables FROM experiments ORDER BY id")
             .fetch_all(&mut self.connection)
             .await?)
     }
@@ -144,14 +149,16 @@ impl Reader {
     }
 
     /// The front of each of its runs that has one, by run id.
-    pub async fn fronts(&mut self, experiment: i64) -> Result<HashMap<String, Vec<(f64, f64)>>> {
+    pub async fn fronts(&mut self, experiment: i64) -> Result<HashMap<RunId, Front>> {
         let sql = "SELECT run_id, profit, distance FROM front_points f JOIN runs r ON r.id = f.run
                    WHERE run IN (SELECT run FROM experiment_runs WHERE experiment = ?) ORDER BY run, point";
-        let mut fronts: HashMap<String, Vec<(f64, f64)>> = HashMap::new();
-        for (run_id, profit, distance) in
-            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?
+        let mut fronts: HashMap<RunId, Front> = HashMap::new();
+        for (run_id, profit, distance) in sqlx::query_as::<_, (String, f64, f64)>(sql)
+            .bind(experiment)
+            .fetch_all(&mut self.connection)
+            .await?
         {
-            fronts.entry(run_id).or_default().push((profit, distance));
+            fronts.entry(run_id.parse()?).or_default().push((profit, distance));
         }
         Ok(fronts)
     }

@@ -1,5 +1,6 @@
 //! The SQLite database. One process writes, holding a lock; any number read.
 
+mod details;
 mod experiments;
 mod imports;
 mod journal;
@@ -24,6 +25,7 @@ use sqlx::{
 
 use self::lock::Lock;
 pub use self::{
+    details::{ListedRun, RunFilter},
     experiments::{Counts, Experiment},
     journal::{Ending, Journal, Record},
     lock::coordinator_of,
@@ -67,6 +69,11 @@ impl Reader {
         reader.connection.close().await?;
         Writer::open(path).await?.close().await?;
         Ok(inspect(path).await?.map(|(reader, _)| reader))
+    }
+
+    /// From now on it sees one state of the database, whatever a sweep adds.
+    pub async fn freeze(&mut self) -> Result<()> {
+        Ok(sqlx::query("BEGIN").execute(&mut self.connection).await.map(drop)?)
     }
 
     pub fn path(&self) -> &Path {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use sqlx::Row;
 use tokio_stream::StreamExt;
-use vrplab_solver_core::{Instance, Program};
+use vrplab_solver_core::{Instance, Program, Solution, formats::read_plan};
 
 use super::Reader;
 use crate::plan::{Files, Recipe};
@@ -50,6 +50,12 @@ pub struct StoredRun {
 }
 
 impl StoredRun {
+    /// Its routes; none if it has no result.
+    pub fn plan(&self, instance: &Instance) -> Result<Solution> {
+        let read = self.solution.as_deref().map(|json| read_plan(json, instance)).transpose()?;
+        Ok(read.map(|file| file.solution).unwrap_or_default())
+    }
+
     pub fn instance(&self) -> Result<Instance> {
         Ok(Instance::from_json(self.content.as_bytes())?)
     }

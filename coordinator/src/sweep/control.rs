@@ -24,6 +24,22 @@ pub enum Command {
     Workers(oneshot::Sender<Vec<WorkerStatus>>),
 }
 
+/// Asks a coordinator which workers it has.
+pub struct Roster(pub(super) mpsc::Sender<Command>);
+
+impl Roster {
+    /// None once the coordinator has stopped, or while it is too busy to say.
+    pub async fn workers(&self) -> Vec<WorkerStatus> {
+        let (reply, answer) = oneshot::channel();
+        let _ = self.0.try_send(Command::Workers(reply));
+        tokio::time::timeout(std::time::Duration::from_secs(1), answer)
+            .await
+            .ok()
+            .and_then(Result::ok)
+            .unwrap_or_default()
+    }
+}
+
 pub struct ControlService {
     pub commands: mpsc::Sender<Command>,
     pub database: PathBuf,

@@ -17,6 +17,12 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use vrplab_proto::Changed;
 
+pub use self::{
+    control::Roster,
+    endpoint::{Endpoint, ListenOptions, default_join_file},
+    engine::Tally,
+    local_workers::Crew,
+};
 use self::{
     control::{Change, Command},
     engine::Engine,
@@ -24,11 +30,6 @@ use self::{
     local_workers::LocalWorkers,
     progress::Progress,
     service::Listener,
-};
-pub use self::{
-    endpoint::{Endpoint, ListenOptions, default_join_file},
-    engine::Tally,
-    local_workers::Crew,
 };
 use crate::{
     output::{count, note},
@@ -80,6 +81,10 @@ impl Coordinator {
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.engine.add(backlog)
+    }
+
+    pub fn roster(&self) -> Roster {
+        Roster(self.listener.command_sender.clone())
     }
 
     pub fn waiting(&self) -> usize {

@@ -54,6 +54,7 @@ pub struct Listener {
     pub join: Join,
     pub events: mpsc::Receiver<Event>,
     pub commands: mpsc::Receiver<Command>,
+    pub command_sender: mpsc::Sender<Command>,
     server: JoinHandle<Result<(), tonic::transport::Error>>,
 }
 
@@ -83,7 +84,7 @@ pub fn listen(
         last_worker: last_worker.into(),
     });
     let control = ControlServer::new(ControlService {
-        commands: command_sender,
+        commands: command_sender.clone(),
         database: database.to_owned(),
     });
     // The pings free the sockets of workers that have vanished.
@@ -105,7 +106,7 @@ pub fn listen(
     let server = tokio::spawn(
         router.serve_with_incoming(TcpIncoming::from(endpoint.socket).with_nodelay(Some(true))),
     );
-    Ok(Listener { join: endpoint.local, events, commands, server })
+    Ok(Listener { join: endpoint.local, events, commands, command_sender, server })
 }
 
 fn admit(hello: &Hello) -> Result<(), Status> {

@@ -8,31 +8,49 @@ use crate::{
     statistics::friedman::Friedman,
 };
 
-pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
-    let blocks = Blocks::of(sample, spec)?;
-    let sign = if sample.is_maximised() { -1.0 } else { 1.0 };
-    let row = |block: &i64| {
-        blocks
-            .values
-            .values()
-            .map(|values| Some(sign * values.get(block)?))
-            .collect::<Option<Vec<f64>>>()
-    };
-    let complete: Vec<Vec<f64>> =
-        blocks.values.values().take(1).flat_map(|first| first.keys()).filter_map(row).collect();
-    let (n, unit) = (complete.len(), blocks.unit);
-    if n < 2 {
-        bail!(
-            "Friedman's test needs at least two {unit}s on which every label has a value, and has {n}. {}",
-            sample.notes().join(" ")
-        );
-    }
-    let friedman = Friedman::of(&complete);
-    let names: Vec<&str> =
-        blocks.values.keys().map(|&label| sample.labels.names[label].as_str()).collect();
-    let mut order: Vec<usize> = (0..names.len()).collect();
-    order.sort_by(|&a, &b| friedman.mean_ranks[a].total_cmp(&friedman.mean_ranks[b]));
+/// The labels' ranks over the blocks in which all have a value.
+pub struct Ranking<'s> {
+    pub friedman: Friedman,
+    pub names: Vec<&'s str>,
+    /// Places in `names`, the best first.
+    pub order: Vec<usize>,
+    pub blocks: Blocks,
+    /// The number of those blocks.
+    pub complete: usize,
+}
 
+impl<'s> Ranking<'s> {
+    pub fn of(sample: &'s Sample, spec: &TableSpec) -> Result<Self> {
+        let blocks = Blocks::of(sample, spec)?;
+        let sign = if sample.is_maximised() { -1.0 } else { 1.0 };
+        let row = |block: &i64| {
+            blocks
+                .values
+                .values()
+                .map(|values| Some(sign * values.get(block)?))
+                .collect::<Option<Vec<f64>>>()
+        };
+        let complete: Vec<Vec<f64>> =
+            blocks.values.values().take(1).flat_map(|first| first.keys()).filter_map(row).collect();
+        let (n, unit) = (complete.len(), blocks.unit);
+        if n < 2 {
+            bail!(
+                "Friedman's test needs at least two {unit}s on which every label has a value, and has {n}. {}",
+                sample.notes().join(" ")
+            );
+        }
+        let friedman = Friedman::of(&complete);
+        let names: Vec<&str> =
+            blocks.values.keys().map(|&label| sample.labels.names[label].as_str()).collect();
+        let mut order: Vec<usize> = (0..names.len()).collect();
+        order.sort_by(|&a, &b| friedman.mean_ranks[a].total_cmp(&friedman.mean_ranks[b]));
+        Ok(Self { friedman, names, order, blocks, complete: n })
+    }
+}
+
+pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
+    let Ranking { friedman, names, order, blocks, complete: n } = Ranking::of(sample, spec)?;
+    let unit = blocks.unit;
     let mut table = if spec.post_hoc {
         comparisons(&friedman, &names, &order, n, spec)
     } else {

@@ -3,18 +3,26 @@
 mod anova;
 mod blocks;
 mod design;
+mod effects;
 mod filter;
 mod friedman;
 mod paired;
 mod pareto;
+mod run_id;
 mod sample;
 mod spec;
 mod summary;
 
 use anyhow::Result;
 
-use self::sample::Sample;
-pub use self::spec::{Kind, TableSpec, Vocabulary};
+pub use self::{
+    effects::Effects,
+    friedman::Ranking,
+    pareto::Front,
+    run_id::RunId,
+    sample::{Observation, Sample, Samples},
+    spec::{Kind, TableSpec, Vocabulary},
+};
 use crate::{
     output::Table,
     store::{Experiment, Reader},
@@ -22,17 +30,18 @@ use crate::{
 
 pub async fn build(
     reader: &mut Reader,
-    experiment: &Experiment,
+    samples: &mut Samples<'_>,
     spec: &TableSpec,
 ) -> Result<Vec<Table>> {
-    let sample = Sample::load(reader, experiment, spec).await?;
+    let experiment = samples.experiment;
+    let sample = samples.get(reader, spec).await?;
     let mut tables = match spec.kind {
-        Kind::Summary => vec![summary::table(&sample, spec)],
-        Kind::Anova => anova::tables(&sample, spec)?,
-        Kind::PairedT => vec![paired::t_table(&sample, spec)?],
-        Kind::Wilcoxon => vec![paired::wilcoxon_table(&sample, spec)?],
-        Kind::Friedman => vec![friedman::table(&sample, spec)?],
-        Kind::Pareto => vec![pareto::table(&sample, spec, &reader.fronts(experiment.id).await?)?],
+        Kind::Summary => vec![summary::table(sample, spec)],
+        Kind::Anova => anova::tables(sample, spec)?,
+        Kind::PairedT => vec![paired::t_table(sample, spec)?],
+        Kind::Wilcoxon => vec![paired::wilcoxon_table(sample, spec)?],
+        Kind::Friedman => vec![friedman::table(sample, spec)?],
+        Kind::Pareto => vec![pareto::table(sample, spec, &reader.fronts(experiment.id).await?)?],
     };
     tables[0].title = spec.title.clone().or(tables[0].title.take());
     Ok(tables)
@@ -42,4 +51,27 @@ pub async fn build(
 pub fn declared(experiment: &Experiment) -> Result<Vec<TableSpec>> {
     let specs = experiment.tables()?;
     Ok(if specs.is_empty() { vec![TableSpec::default()] } else { specs })
+}
+
+/// An ANOVA of some factors and their pairs, with the instance as a block.
+pub fn anova_of(factors: Vec<String>) -> TableSpec {
+    let block =
+        Vec::from_iter(Some("instance".to_owned()).filter(|instance| !factors.contains(instance)));
+    TableSpec {
+        kind: Kind::Anova,
+        interactions: (factors.len() > 1).then_some(2),
+        factors,
+        block,
+        ..TableSpec::default()
+    }
+}
+
+/// Of the settings if the labels are all their combinations, else of the label.
+pub async fn usual_anova(reader: &mut Reader, experiment: &Experiment) -> Result<TableSpec> {
+    let [_, labels, _] = reader.names(experiment.id).await?;
+    let (settings, levels): (Vec<String>, Vec<u32>) =
+        reader.varying_settings(experiment.id).await?.into_iter().unzip();
+    let is_factorial = settings.len() > 1
+        && levels.into_iter().map(f64::from).product::<f64>() == labels.len() as f64;
+    Ok(anova_of(if is_factorial { settings } else { vec!["label".to_owned()] }))
 }

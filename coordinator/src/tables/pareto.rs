@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Result, bail};
 
 use super::{
-    TableSpec,
+    RunId, TableSpec,
     sample::{Observation, Sample},
 };
 use crate::{
@@ -19,11 +19,11 @@ pub type Front = Vec<(f64, f64)>;
 /// The runs of each (instance, label), with their fronts.
 type Groups<'s> = BTreeMap<(usize, usize), Vec<(&'s Observation, &'s Front)>>;
 
-pub fn table(sample: &Sample, spec: &TableSpec, fronts: &HashMap<String, Front>) -> Result<Table> {
+pub fn table(sample: &Sample, spec: &TableSpec, fronts: &HashMap<RunId, Front>) -> Result<Table> {
     static EMPTY: Front = Front::new();
     let mut groups = Groups::new();
     for row in sample.rows.iter().filter(|row| row.response.is_ok()) {
-        let front = row.run_id.as_deref().and_then(|id| fronts.get(id)).unwrap_or(&EMPTY);
+        let front = row.run_id.and_then(|id| fronts.get(&id)).unwrap_or(&EMPTY);
         groups.entry((row.instance, row.label)).or_default().push((row, front));
     }
     if groups.is_empty() {

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use serde_json::{Map, Value};
 use sqlx::{Row, sqlite::SqliteRow};
 
-use super::{TableSpec, Vocabulary};
+use super::{RunId, TableSpec, Vocabulary};
 use crate::{
     output::{count, plain_text},
     store::{Experiment, Reader, value_of},
@@ -55,8 +55,8 @@ pub enum Missing {
 pub struct Observation {
     pub instance: usize,
     pub label: usize,
-    /// Only for a run with a front.
-    pub run_id: Option<Box<str>>,
+    /// `None` for a published figure.
+    pub run_id: Option<RunId>,
     pub seed: Option<i64>,
     /// Equal for rows with equal parameters.
     pub variant: usize,
@@ -72,6 +72,10 @@ pub struct Observation {
 }
 
 impl Observation {
+    pub fn has_ended(&self) -> bool {
+        !matches!(self.response, Err(Missing::Pending | Missing::Cancelled))
+    }
+
     /// Whether it ran to its end, feasibly or not.
     pub fn is_done(&self) -> bool {
         matches!(
@@ -116,6 +120,7 @@ pub struct Sample {
     /// The labels of published figures.
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
+    has_fronts: bool,
     variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
     false_claims: usize,
@@ -151,11 +156,47 @@ impl Lookup {
     }
 }
 
+/// An experiment's samples, each loaded once however many tables and plots use it.
+pub struct Samples<'e> {
+    pub experiment: &'e Experiment,
+    loaded: Vec<Sample>,
+}
+
+impl<'e> Samples<'e> {
+    pub fn of(experiment: &'e Experiment) -> Self {
+        Self { experiment, loaded: Vec::new() }
+    }
+
+    pub async fn get(&mut self, reader: &mut Reader, spec: &TableSpec) -> Result<&Sample> {
+        let [instances, labels, settings] = reader.names(self.experiment.id).await?;
+        let vocabulary = Vocabulary { labels, settings: settings.into_iter().collect() };
+        spec.check(&vocabulary)?;
+        let factors = spec.all_factors();
+        let serves = |sample: &Sample| {
+            sample.response == spec.response()
+                && sample.filters == spec.filter
+                && (factors.is_empty() || sample.factors.iter().map(|(name, _)| name).eq(&factors))
+        };
+        if let Some(place) = self.loaded.iter().position(serves) {
+            return Ok(&self.loaded[place]);
+        }
+        // A few are enough, and each may hold millions of rows.
+        self.loaded.truncate(2);
+        self.loaded.insert(
+            0,
+            Sample::load(reader, self.experiment, spec, &instances, &vocabulary.labels).await?,
+        );
+        Ok(&self.loaded[0])
+    }
+}
+
 impl Sample {
-    pub async fn load(
+    async fn load(
         reader: &mut Reader,
         experiment: &Experiment,
         spec: &TableSpec,
+        instances: &[String],
+        labels: &[String],
     ) -> Result<Self> {
         let mut sample = Self {
             experiment: experiment.name.clone(),
@@ -163,14 +204,12 @@ impl Sample {
             filters: spec.filter.clone(),
             ..Self::default()
         };
-        let [instances, labels, settings] = reader.names(experiment.id).await?;
-        for name in &instances {
+        for name in instances {
             sample.instances.number(name);
         }
-        for name in &labels {
+        for name in labels {
             sample.labels.number(name);
         }
-        spec.check(&Vocabulary { labels, settings: settings.into_iter().collect() })?;
 
         for name in spec.all_factors() {
             let in_grid_order = [("label", &sample.labels), ("instance", &sample.instances)]
@@ -198,7 +237,6 @@ impl Sample {
             "extra_vehicles",
             "distance",
             "best_known_vehicles",
-            "hypervolume",
             "run_id",
             "goal",
             "claimed_objective",
@@ -277,8 +315,9 @@ impl Sample {
         }
         let label = self.labels.number(row.try_get("label")?);
         self.published.extend((row.try_get::<&str, _>("source")? == "imported").then_some(label));
-        let is_weighted = row.try_get::<Option<&str>, _>("goal")? == Some("vehicles-first");
-        self.vehicles_first.extend(is_weighted.then_some(instance));
+        let goal: Option<&str> = row.try_get("goal")?;
+        self.has_fronts |= goal == Some("profit-distance");
+        self.vehicles_first.extend((goal == Some("vehicles-first")).then_some(instance));
         self.false_claims += usize::from(
             feasible == Some(true) && row.try_get::<Option<f64>, _>("claimed_objective")?.is_some(),
         );
@@ -295,10 +334,7 @@ impl Sample {
         self.rows.push(Observation {
             instance,
             label,
-            run_id: number("hypervolume")?
-                .map(|_| row.try_get::<&str, _>("run_id"))
-                .transpose()?
-                .map(Box::from),
+            run_id: row.try_get::<Option<&str>, _>("run_id")?.map(str::parse).transpose()?,
             seed: row.try_get("seed")?,
             variant: self.variants.number(row.try_get("params")?),
             levels: levels.into(),
@@ -311,6 +347,21 @@ impl Sample {
             cpu_seconds: number("cpu_seconds")?,
         });
         Ok(())
+    }
+
+    /// By instance, the first of the wanted rows with the lowest response.
+    pub fn best_rows(
+        &self,
+        wanted: impl Fn(&Observation) -> bool,
+    ) -> BTreeMap<usize, &Observation> {
+        let mut best: BTreeMap<usize, &Observation> = BTreeMap::new();
+        for row in self.rows.iter().filter(|row| row.response.is_ok() && wanted(row)) {
+            let held = best.entry(row.instance).or_insert(row);
+            if row.response < held.response {
+                *held = row;
+            }
+        }
+        best
     }
 
     /// Whether more of the response is better.
@@ -349,9 +400,8 @@ impl Sample {
             .then(|| format!("Published figures, not verified here: {}.", published.join(", ")));
         let weighted = (self.response == "objective" && !self.vehicles_first.is_empty())
             .then(|| "Under fewest-vehicles-first the objective is the distance plus a million, or more, per vehicle.".to_owned());
-        let negated = (self.response == "objective"
-            && self.rows.iter().any(|row| row.run_id.is_some()))
-        .then(|| "The objective of a front is minus the hypervolume.".to_owned());
+        let negated = (self.response == "objective" && self.has_fronts)
+            .then(|| "The objective of a front is minus the hypervolume.".to_owned());
         let claims = (self.false_claims > 0).then(|| {
             format!(
                 "{} claimed another cost; the checker's is used.",

@@ -212,12 +212,12 @@ impl TableSpec {
         self.alternative.unwrap_or_default()
     }
 
-    pub(super) fn alpha(&self) -> f64 {
+    pub fn alpha(&self) -> f64 {
         self.alpha.unwrap_or(0.05)
     }
 
     /// Such as `95%`.
-    pub(super) fn confidence(&self) -> String {
+    pub fn confidence(&self) -> String {
         format!("{}%", ((1.0 - self.alpha()) * 1e8).round() / 1e6)
     }
 

@@ -34,7 +34,7 @@ fn pid_in(lab: &Lab, file: &str) -> Option<u32> {
 #[test]
 fn the_checker_decides_the_cost_and_an_edit_reruns_the_solver() {
     let script = format!(
-        "cat \"$1\" >\"$3/seen\"; echo $1 >>\"$3/seen\"; echo progress 0 25 3; echo progress 0.001 20 9; {BEST}; echo Cost $((19 + $2))"
+        "cat \"$1\" >\"$3/seen\"; echo $1 >>\"$3/seen\"; echo progress 0 inf; echo progress 0 25 3; echo progress 0.001 20 9; {BEST}; echo Cost $((19 + $2))"
     );
     let lab = lab_with(&script, 2, "");
     lab.ok(&["run", "grid.toml", "--workers", "1"]);
@@ -67,9 +67,10 @@ fn a_crash_a_hang_or_garbage_fails_that_run_alone() {
         5) setsid sh -c 'while :; do :; done' & echo $! >\"$3/stray\"; wait;;
         6) echo 'Route #1: 1 2 3 99';;
         7) sleep 600 & echo $! >\"$3/leftover\"; {BEST};;
+        8) echo Route 1: $(yes 1 | head -n 500);;
         esac"
     );
-    let lab = lab_with(&script, 7, "grace_seconds = 0.5\nstop = { seconds = 0.1 }");
+    let lab = lab_with(&script, 8, "grace_seconds = 0.5\nstop = { seconds = 0.1 }");
     assert_eq!(lab.run(&["run", "grid.toml"]).code, 1);
     let rows = lab.json(&[
         "query",
@@ -83,6 +84,7 @@ fn a_crash_a_hang_or_garbage_fails_that_run_alone() {
         "time limit",
         "visits 99",
         "20",
+        "far more",
     ];
     for (row, end) in rows.as_array().unwrap().iter().zip(ends) {
         assert_contains(row["end"].as_str().unwrap(), end);
@@ -111,7 +113,11 @@ fn time_and_memory_cover_child_processes() {
 
 #[test]
 fn no_program_outlives_a_killed_sweep() {
-    let lab = lab_with("pwd >\"$3/folder\"; sleep 600 & echo $! >\"$3/sleeper\"; wait", 1, "");
+    let lab = lab_with(
+        "pwd >\"$3/folder\"; setsid sleep 600 & sleep 0.5; echo $! >\"$3/sleeper\"; wait",
+        1,
+        "",
+    );
     let sweep = lab.spawn(&["run", "grid.toml", "--workers", "1"]);
     wait_until("it runs", || pid_in(&lab, "sleeper").is_some());
     let (sleeper, folder) =
@@ -149,7 +155,7 @@ fn parameters_stay_single_arguments_and_mistakes_surface_first() {
     };
     lab.write("solver.sh", format!("[ \"$2\" = '{{$(touch x); a b}}' ] && {BEST} >\"$1\""));
     grid(
-        "command = ['sh', 'solver.sh', '{output}', '{{{text}}}']\nfiles = 'solver.sh'\nparams = { text = '$(touch x); a b' }",
+        "command = ['sh', './solver.sh', '{output}', '{{{text}}}']\nfiles = 'solver.sh'\nparams = { text = '$(touch x); a b' }",
     );
     lab.ok(&["run", "grid.toml"]);
     for (keys, message) in [
@@ -161,7 +167,7 @@ fn parameters_stay_single_arguments_and_mistakes_surface_first() {
         ("command = ['true', '{sead}']", "did you mean `seed`?"),
         ("command = ['true', '{seconds}']", "needs `seconds` in the stop rule"),
         ("command = ['true']\nparams = { alpha = 1 }", "grid.toml:5: `alpha` would have no effect"),
-        ("command = ['true']\nfiles = ['gone.py']", "grid.toml:5: gone.py: cannot read it"),
+        ("command = ['true']\nfiles = ['gone.py']", "grid.toml:5: ./gone.py: cannot read it"),
         ("command = ['no-such-solver']", "neither installed nor among its `files`"),
     ] {
         grid(keys);

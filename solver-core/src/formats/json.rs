@@ -70,10 +70,10 @@ enum Listed {
 #[serde(default)]
 struct Answer {
     routes: Option<Vec<Listed>>,
-    front: Vec<Vec<Listed>>,
+    front: Option<Vec<Vec<Listed>>>,
     cost: Option<serde_json::Number>,
-    iterations: Option<u64>,
-    evaluations: Option<u64>,
+    iterations: Option<f64>,
+    evaluations: Option<f64>,
 }
 
 fn plan(routes: Vec<Listed>) -> Solution {
@@ -95,14 +95,16 @@ pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
             line: Some(error.line()),
             message: format!("this is no solution in JSON: {error}"),
         })?;
-    if routes.is_none() && front.is_empty() {
+    if routes.is_none() && front.is_none() {
         return Err(ParseError::whole_file("the JSON has no `routes`"));
     }
     Ok(SolutionFile {
         solution: plan(routes.unwrap_or_default()),
-        front: front.into_iter().map(plan).collect(),
-        claim: cost.and_then(|cost| Some(Claim::written(cost.as_f64()?, &cost.to_string()))),
-        iterations,
-        evaluations,
+        claim: cost
+            .filter(|_| front.is_none())
+            .and_then(|cost| Some(Claim::written(cost.as_f64()?, &cost.to_string()))),
+        front: front.into_iter().flatten().map(plan).collect(),
+        iterations: iterations.map(|count| count as u64),
+        evaluations: evaluations.map(|count| count as u64),
     })
 }

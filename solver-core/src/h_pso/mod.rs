@@ -52,7 +52,7 @@ const TIES: Param =
 
 pub(crate) const H_PSO: Algorithm = Algorithm {
     name: "h-pso",
-    revision: 1,
+    revision: 2,
     summary: "Discrete swarm on giant tours with neighbourhood descent (Goksal, Karaoglan & Altiparmak 2013)",
     params: &[
         PARTICLES,
@@ -143,6 +143,25 @@ impl Evaluator<'_> {
     }
 }
 
+/// A route ends as soon as the nearest open stop does not fit.
+fn nearest_neighbour_tour(rules: &Rules) -> Vec<u32> {
+    let mut open = Vec::from_iter(1..rules.problem.size() as u32);
+    let (mut tour, mut route_start) = (Vec::<u32>::new(), 0);
+    while !open.is_empty() {
+        let route = &tour[route_start..];
+        let row = rules.problem.distances_from(route.last().copied().unwrap_or(0));
+        let nearest = (0..open.len())
+            .min_by(|&a, &b| row[open[a] as usize].total_cmp(&row[open[b] as usize]))
+            .unwrap_or(0);
+        if route.is_empty() || rules.allow(route.iter().copied().chain([open[nearest]])) {
+            tour.push(open.remove(nearest));
+        } else {
+            route_start = tour.len();
+        }
+    }
+    tour
+}
+
 /// Section 4.2: one nearest-neighbour tour, then random ones whose costs lie `spacing` apart.
 fn first_swarm(
     params: &Params,
@@ -152,7 +171,7 @@ fn first_swarm(
 ) -> Vec<Tour> {
     // A small instance may not have enough different costs.
     const MOST_DRAWS: usize = 50;
-    let mut tour = Tour { stops: evaluator.rules.nearest_neighbour_routes().concat(), cost: 0.0 };
+    let mut tour = Tour { stops: nearest_neighbour_tour(evaluator.rules), cost: 0.0 };
     let (mut swarm, mut draws) = (Vec::<Tour>::new(), 0);
     while swarm.len() < params.count(&PARTICLES) && !monitor.is_spent() {
         evaluator.evaluate(&mut tour, None, monitor);

@@ -33,8 +33,8 @@ pub(crate) const MCPSO: Algorithm = Algorithm {
     revision: 1,
     summary: "Master swarms that learn from independent slave swarms (Gan, Wang, Li & Niu 2012)",
     params: &[
-        DECODER,
-        PARTICLES,
+        DECODER.paper(DECODER.help),
+        PARTICLES.ours("Size of each swarm; the paper's 100 may mean all of them together"),
         MASTERS,
         SLAVES,
         C1,

@@ -28,7 +28,16 @@ pub(crate) const PSO: Algorithm = Algorithm {
     name: "pso",
     revision: 1,
     summary: "The standard global-best particle swarm, as a baseline (Gan, Wang, Li & Niu 2012)",
-    params: &[DECODER, PARTICLES, C1, C2, INERTIA_FIRST, INERTIA_LAST, VELOCITY_LIMIT],
+    // The paper states these pulls only for the slaves of MCPSO.
+    params: &[
+        DECODER,
+        PARTICLES,
+        C1.ours(C1.help),
+        C2.ours(C2.help),
+        INERTIA_FIRST,
+        INERTIA_LAST,
+        VELOCITY_LIMIT,
+    ],
     default_stop: StopRule::iterations(ITERATIONS),
     fits: |_, _| Ok(()),
     run: Some(run),

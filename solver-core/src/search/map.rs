@@ -1,6 +1,7 @@
 //! Where nodes lie, for decoders that place vehicles on a map.
 
 use super::{Problem, Random};
+use crate::Instance;
 
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
 /// longer side is 1. Single precision is then enough whatever the instance's units.
@@ -14,6 +15,16 @@ pub(crate) struct Map {
     pub scale: f64,
     /// No scaled distance differs from the straight line on the map by more than this.
     pub error: f32,
+}
+
+impl Instance {
+    /// A point per node: the coordinates or, without any, positions estimated from the distances.
+    pub fn layout(&self) -> Vec<[f64; 2]> {
+        match self.coordinates.is_empty() {
+            true => classical_scaling(&Problem::new(self.clone())),
+            false => self.coordinates.clone(),
+        }
+    }
 }
 
 impl Map {

@@ -199,11 +199,16 @@ impl<'h> Monitor<'h> {
             .max(1)
     }
 
-    /// Counts iterations of one evaluation each, and says whether more follow.
-    pub fn advance(&mut self, iterations: u64) -> bool {
+    /// Counts such iterations, but for the last one, which `next_iteration` ends.
+    pub fn count_batch(&mut self, iterations: u64) {
         self.outcome.evaluations += iterations;
         self.outcome.iterations += iterations - 1;
-        self.next_iteration()
+    }
+
+    /// How much of the limit on iterations without a new best is used up.
+    pub fn share_of_stall(&self) -> f64 {
+        let stalled = self.outcome.iterations.saturating_sub(self.improved_in);
+        self.rule.stall.map_or(0.0, |limit| stalled as f64 / limit as f64)
     }
 
     /// How far a schedule has come; see [`schedule`].

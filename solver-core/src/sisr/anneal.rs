@@ -9,7 +9,10 @@ use super::{
     recreate::order,
     route::Route,
 };
-use crate::search::{Monitor, Score};
+use crate::{
+    Goal,
+    search::{Monitor, Score},
+};
 
 /// How many of the seed's neighbours are tried again if they were left out.
 const RETRIED: usize = 20;
@@ -33,7 +36,7 @@ impl Price {
     fn adapt(&mut self, iterations: u64, overloaded: u64) {
         let surplus = overloaded as f64 - Self::OVERLOADED_SHARE * iterations as f64;
         self.now =
-            (self.now * (1.0 + self.agility * surplus)).clamp(1e-3 * self.fair, 1e6 * self.fair);
+            (self.now * (1.0 + self.agility * surplus)).clamp(1e-3 * self.fair, 1e12 * self.fair);
     }
 }
 
@@ -51,7 +54,7 @@ struct Standing {
 impl Search<'_> {
     pub(super) fn anneal(&mut self, monitor: &mut Monitor, cooling: Cooling) {
         let model = self.model;
-        self.fill(|_| true);
+        self.fill(monitor, |_| true);
         let mut standing = Standing {
             cost: 0.0,
             overloaded_routes: 0,
@@ -98,18 +101,27 @@ impl Search<'_> {
             if standing.best_cost < best_before {
                 mean_leg = self.plan.mean_leg(model);
             }
+            monitor.count_batch(batch);
             monitor.offer(Score::new(standing.best_cost, true), || standing.best.solution(model));
-            if !monitor.advance(batch) {
+            if !monitor.next_iteration() {
                 return;
             }
         }
     }
 
+    fn may_drop_a_route(&self, standing: &Standing) -> bool {
+        // No price keeps up with the weight of a vehicle.
+        let is_honest = || self.plan.routes.iter().all(|route| route.totals.excess == 0.0);
+        self.plan.vehicles() >= standing.least_vehicles
+            && (self.model.problem.instance().goal != Goal::VehiclesFirst || is_honest())
+    }
+
     fn step(&mut self, temperature: f64, standing: &mut Standing) {
         let allowance = -temperature * libm::log(1.0 - self.random.unit());
-        let least = standing.least_vehicles.min(self.plan.vehicles());
-        let Some(penalties) =
-            self.change_within(allowance).filter(|_| self.plan.vehicles() >= least)
+        let vehicles = self.plan.vehicles();
+        let Some(penalties) = self
+            .change_within(allowance)
+            .filter(|_| self.plan.vehicles() >= vehicles || self.may_drop_a_route(standing))
         else {
             return self.plan.undo(self.model);
         };
@@ -128,6 +140,10 @@ impl Search<'_> {
         self.plan.commit();
         let score = Score::new(standing.cost, standing.overloaded_routes == 0);
         if score.beats(Score::new(standing.best_cost, true)) {
+            if self.model.has_options {
+                // A huge penalty leaves its rounding in the running sum.
+                standing.cost = self.plan.cost(self.model);
+            }
             standing.best_cost = standing.cost;
             standing.best.catch_up(&self.plan);
         }

@@ -20,34 +20,44 @@ impl Search<'_> {
     /// and the run goes on; that plan is then the current one.
     pub(super) fn find_fleet(&mut self, monitor: &mut Monitor, share: f64) -> bool {
         let model = self.model;
-        let jobs = self.fill(|job| job.is_required());
+        let jobs = self.fill(monitor, |job| job.is_required());
         let mut absences =
             Absences { jobs, counts: vec![0; model.jobs.len()], next_jobs: Vec::new() };
+        self.offer(monitor, &absences);
         let (mut complete, mut goes_on) = (None, true);
-        loop {
+        while goes_on {
             let is_complete = absences.jobs.is_empty();
-            let cost = if is_complete { self.plan.cost(model) } else { absences.jobs.len() as f64 };
-            monitor
-                .offer(Score::new(cost, is_complete), || Snapshot::of(&self.plan).solution(model));
             if is_complete {
                 complete = Some(Snapshot::of(&self.plan));
             }
             let is_least = is_complete && self.plan.vehicles() <= model.fewest_vehicles();
-            if !goes_on || is_least || complete.is_some() && monitor.progress(ITERATIONS) >= share {
+            let spent = monitor.progress(ITERATIONS).max(monitor.share_of_stall());
+            if is_least || complete.is_some() && spent >= share {
                 break;
             }
             if is_complete {
                 self.drop_a_route(&mut absences);
             }
-            let (batch, mut done) = (self.batch(monitor), 0);
+            let (batch, mut done) =
+                (self.batch(monitor).div_ceil(2 + absences.jobs.len() as u64 / 10), 0);
             while done < batch && !absences.jobs.is_empty() {
                 self.try_to_serve(&mut absences);
                 done += 1;
             }
-            goes_on = monitor.advance(done);
+            monitor.count_batch(done);
+            self.offer(monitor, &absences);
+            goes_on = monitor.next_iteration();
         }
         self.recreate.most_vehicles = usize::MAX;
         complete.filter(|_| goes_on).map(|snapshot| self.plan = snapshot.restore(model)).is_some()
+    }
+
+    fn offer(&self, monitor: &mut Monitor, absences: &Absences) {
+        let is_complete = absences.jobs.is_empty();
+        let cost =
+            if is_complete { self.plan.cost(self.model) } else { absences.jobs.len() as f64 };
+        monitor
+            .offer(Score::new(cost, is_complete), || Snapshot::of(&self.plan).solution(self.model));
     }
 
     /// Empties the route whose jobs have been absent least.

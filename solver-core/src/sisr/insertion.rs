@@ -101,12 +101,7 @@ impl<'m> Inserter<'m> {
     #[inline(always)]
     pub fn cheapest(&mut self, route: &Route, job: &Job, bound: f64) -> Option<Place> {
         let (model, kind) = (self.model, &self.model.kinds[route.totals.kind]);
-        // An idle vehicle does not drive from its start to its end.
-        let opening = if route.is_empty() {
-            kind.fixed_cost + kind.distance_cost * route.legs[0]
-        } else {
-            0.0
-        };
+        let opening = if route.is_empty() { kind.fixed_cost } else { 0.0 };
         let mut best = Place { cost: bound - opening, first: usize::MAX, last: 0 };
         if model.is_paired {
             self.scan_for_request(route, kind, job, &mut best);
@@ -303,18 +298,18 @@ impl<'m> Inserter<'m> {
                     self.drops[at] = [drop, least];
                 }
             }
-            for last in first + 1..route.legs.len() {
+            for (last, &node) in nodes.iter().enumerate().take(route.legs.len()).skip(first + 1) {
                 let [drop, least] = self.drops[last];
                 if detour + least >= best.cost || route.loads[last].here > room {
                     break;
                 }
-                let site = model.site(nodes[last]);
+                let site = model.site(node);
                 time = larger(time + travel, site.opens) + site.service;
                 travel = route.travel(model, last);
                 self.try_delivery(
                     route,
                     job,
-                    (nodes[last], time),
+                    (node, time),
                     Place { cost: detour + drop, first, last },
                     best,
                 );

@@ -112,12 +112,15 @@ impl Search<'_> {
     }
 
     /// Inserts the waiting jobs that are `wanted` and worth it, farthest first. Gives the others.
-    fn fill(&mut self, wanted: impl Fn(&model::Job) -> bool) -> Vec<u32> {
+    fn fill(&mut self, monitor: &Monitor, wanted: impl Fn(&model::Job) -> bool) -> Vec<u32> {
         let model = self.model;
         let mut jobs = Vec::from_iter(0..model.jobs.len() as u32);
         jobs.retain(|&job| self.plan.route_of[job as usize] == NOWHERE && wanted(model.job(job)));
         jobs.sort_by(|&a, &b| model.job(b).remoteness.total_cmp(&model.job(a).remoteness));
         jobs.retain(|&job| {
+            if monitor.host().is_cancelled() {
+                return true;
+            }
             let cost = self.recreate.insert(&mut self.plan, job, model.job(job).penalty);
             self.plan.commit();
             cost.is_none()

@@ -111,8 +111,11 @@ impl Route {
             delivered += model.site(to).delivery;
             leg
         }));
-        let cost =
-            if self.is_empty() { 0.0 } else { kind.fixed_cost + kind.distance_cost * length };
+        let mut cost = kind.fixed_cost + kind.distance_cost * length;
+        if self.is_empty() {
+            // An idle vehicle does not drive from its start to its end.
+            (cost, self.legs[0]) = (0.0, 0.0);
+        }
         self.totals = Totals { kind: self.totals.kind, cost, delivered, ..Totals::default() };
         self.settle(model) || self.is_empty()
     }
@@ -144,7 +147,7 @@ impl Route {
 
     #[inline(always)]
     pub fn travel(&self, model: &Model, at: usize) -> f64 {
-        if model.problem.time_is_distance() {
+        if model.problem.time_is_distance() || self.is_empty() {
             self.legs[at]
         } else {
             model.problem.travel_time(self.nodes[at], self.nodes[at + 1])

@@ -197,3 +197,41 @@ fn limits_on_counts_hold_exactly_on_a_large_instance() {
         1
     );
 }
+
+#[test]
+fn an_idle_vehicle_takes_no_time() {
+    let mut instance = varied_instance(1);
+    let limit = |end, max_duration| crate::VehicleType {
+        count: Some(2),
+        end,
+        max_duration,
+        ..Default::default()
+    };
+    (instance.depots, instance.vehicle_types) = (2, vec![limit(1, Some(100.0)), limit(0, None)]);
+    instance.nodes = vec![Default::default(); 3];
+    instance.distances =
+        crate::Distances::Matrix(vec![0.0, 9999.0, 60.0, 9999.0, 0.0, 60.0, 70.0, 60.0, 0.0]);
+    (instance.coordinates, instance.soft_windows, instance.speed) = (Vec::new(), None, 1.0);
+    assert_eq!(solve(&instance, StopRule::iterations(500)).claimed_objective, Some(130.0));
+}
+
+#[test]
+fn where_vehicles_come_first_it_still_shortens_the_routes() {
+    let mut instance = crate::generate::Recipe::named("cvrp")
+        .unwrap()
+        .with("customers", 20.0)
+        .unwrap()
+        .generate(1)
+        .unwrap();
+    instance.coordinates.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate /= 100.0);
+    instance.nodes[1..].iter_mut().for_each(|node| node.delivery = 1.0);
+    (instance.distances, instance.vehicle_types[0].capacity) = (crate::Distances::Exact, Some(6.5));
+    let shortest = check(&instance, &solve(&instance, StopRule::iterations(9000)).solution);
+    instance.goal = Goal::VehiclesFirst;
+    let fewest = check(
+        &instance,
+        &solve(&instance, StopRule { stall: Some(9000), ..StopRule::NONE }).solution,
+    );
+    assert_eq!((shortest.vehicles, fewest.vehicles), (4, 4));
+    assert!((fewest.distance - shortest.distance).abs() < 1e-9);
+}

@@ -9,10 +9,11 @@ use std::{
     sync::Mutex,
 };
 
-/// Each line of its input names the process group to end, or is empty for none.
+/// Each line of its input names the processes and groups to end, as `kill` takes them.
 const SCRIPT: &str = r#"trap '' HUP INT TERM
-while read -r line; do group=$line; done
-[ -z "$group" ] || kill -s KILL -- "-$group"
+while read -r line; do targets=$line; done
+[ -z "$targets" ] || kill -s KILL -- $targets
+chmod -R u+rwx -- "$1"
 rm -rf -- "$1""#;
 
 static IDLE: Mutex<Vec<Keeper>> = Mutex::new(Vec::new());
@@ -31,7 +32,7 @@ impl Keeper {
         let mut command = Command::new("/bin/sh");
         command.args(["-c", SCRIPT, "vrplab-keeper"]).arg(home.path()).process_group(0);
         command
-            .env_remove("group")
+            .env_remove("targets")
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
@@ -43,8 +44,11 @@ impl Keeper {
         self.home.path().join("run")
     }
 
-    pub fn guard(&mut self, group: u32) {
-        self.tell(&format!("{group}\n"));
+    pub fn guard(&mut self, group: u32, strays: &[i32]) {
+        self.tell(&format!(
+            "-{group}{}\n",
+            String::from_iter(strays.iter().map(|pid| format!(" {pid}")))
+        ));
     }
 
     /// After the program has ended.

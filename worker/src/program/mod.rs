@@ -16,7 +16,7 @@ use std::{
 };
 
 use vrplab_solver_core::{
-    Goal, Instance, Outcome, Program, StopRule, check,
+    Goal, Instance, Outcome, Program, Solution, StopRule, check,
     formats::{decode_text, read_plan},
 };
 
@@ -25,6 +25,8 @@ use self::{
     streams::{LARGEST_ANSWER, Streams},
     watch::{Limits, Usage},
 };
+
+const MOST_PLANS: usize = 10_000;
 
 /// All that one run of a program needs.
 pub(crate) struct ProgramRun<'a> {
@@ -48,11 +50,14 @@ impl ProgramRun<'_> {
         let arguments = self.program.arguments(self.stop, self.seed)?;
         let mut child = spawn(&arguments, &folder)
             .map_err(|error| format!("cannot start `{}`: {error}", arguments[0]))?;
-        keeper.guard(child.id());
+        let group = child.id();
+        keeper.guard(group, &[]);
         let limits =
             Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb };
         let mut streams = Streams::of(&mut child, !self.program.writes_a_file());
-        let usage = watch::until_ended(child, &mut streams, limits, is_cancelled);
+        let usage = watch::until_ended(child, &mut streams, limits, is_cancelled, |strays| {
+            keeper.guard(group, strays)
+        });
         let outcome = usage.and_then(|usage| self.read_answer(&folder, &mut streams, usage));
         keeper.put_back();
         outcome.map_err(|error| error + &streams.tail())
@@ -95,6 +100,16 @@ impl ProgramRun<'_> {
         if !file.front.is_empty() && self.instance.goal != Goal::ProfitDistance {
             return Err("it returned a `front`, but the instance has one objective".to_owned());
         }
+        let visits =
+            |plan: &Solution| plan.routes.iter().map(|route| route.stops.len()).sum::<usize>();
+        let most_visits = 100 + 2 * self.instance.nodes.len();
+        if file.front.len() > MOST_PLANS
+            || file.front.iter().chain([&file.solution]).any(|plan| visits(plan) > most_visits)
+        {
+            return Err(format!(
+                "its answer has far more visits than there are stops, or over {MOST_PLANS} plans"
+            ));
+        }
         let mut outcome = Outcome::default();
         let verdict = file.claim.map(|claim| (claim, check(self.instance, &file.solution)));
         outcome.claimed_objective = verdict.map(|(claim, verdict)| {
@@ -108,6 +123,11 @@ impl ProgramRun<'_> {
             }
         });
         outcome.trace = streams.take_trace();
+        if self.instance.goal == Goal::VehiclesFirst {
+            // A bare distance says nothing of progress there.
+            let weight = self.instance.vehicle_weight();
+            outcome.trace.retain(|point| point.objective >= weight);
+        }
         let last = outcome.trace.last();
         outcome.iterations = file.iterations.or(last.map(|point| point.iteration)).unwrap_or(0);
         outcome.evaluations = file.evaluations.unwrap_or(outcome.iterations);
@@ -135,7 +155,7 @@ fn spawn(arguments: &[String], folder: &Path) -> std::io::Result<Child> {
     let is_path = arguments[0].contains('/');
     let mut command =
         Command::new(if is_path { folder.join(&arguments[0]) } else { (&arguments[0]).into() });
-    command.args(&arguments[1..]).current_dir(folder).process_group(0);
+    command.args(&arguments[1..]).current_dir(folder).env("TMPDIR", folder).process_group(0);
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     // A program that another slot is starting may, for an instant, hold our file open for writing.
     for _ in 0..200 {

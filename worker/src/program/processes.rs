@@ -94,23 +94,43 @@ impl Family {
         ticks as f64 / clock_ticks_per_second() as f64
     }
 
-    pub fn memory_bytes(&self) -> u64 {
-        self.members.values().map(|stat| stat.pages).sum::<u64>() * page_size() as u64
+    /// The memory that they hold, or `floor` if that is more.
+    pub fn memory_above(&self, floor: u64) -> u64 {
+        let resident =
+            self.members.values().map(|stat| stat.pages).sum::<u64>() * page_size() as u64;
+        if resident <= floor || self.members.len() == 1 {
+            return resident.max(floor);
+        }
+        // This counts shared pages once, but is slow to read.
+        let shares = self
+            .members
+            .keys()
+            .filter_map(|pid| bytes_in(&format!("/proc/{pid}/smaps_rollup"), "Pss:"));
+        shares.reduce(|a, b| a + b).unwrap_or(resident).max(floor)
+    }
+
+    /// The members outside the leader's group.
+    pub fn strays(&self) -> Vec<i32> {
+        let strays = self.members.iter().filter(|(_, stat)| stat.group != self.leader.as_raw_pid());
+        strays.map(|(&pid, _)| pid).collect()
     }
 
     /// Those that have ended meanwhile need no signal.
     pub fn kill(&self) {
         let _ = kill_process_group(self.leader, Signal::KILL);
-        let strays = self.members.iter().filter(|(_, stat)| stat.group != self.leader.as_raw_pid());
-        for pid in strays.filter_map(|(&pid, _)| Pid::from_raw(pid)) {
+        for pid in self.strays().into_iter().filter_map(Pid::from_raw) {
             let _ = kill_process(pid, Signal::KILL);
         }
     }
 }
 
+fn bytes_in(path: &str, field: &str) -> Option<u64> {
+    let text = fs::read_to_string(path).ok()?;
+    let line = text.lines().find_map(|line| line.strip_prefix(field))?;
+    Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
+}
+
 /// The most memory that this process has held.
 pub(super) fn own_peak_bytes() -> Option<u64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
+    bytes_in("/proc/self/status", "VmHWM:")
 }

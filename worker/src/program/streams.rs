@@ -102,7 +102,10 @@ impl Streams {
             if self.trace.len() >= MOST_POINTS {
                 self.trace = self.take_trace();
             }
-        } else if let Some(answer) = self.answer.as_mut().filter(|a| a.len() <= LARGEST_ANSWER) {
+        } else if !self.line.starts_with(PROGRESS)
+            && let Some(answer) =
+                self.answer.as_mut().filter(|answer| answer.len() <= LARGEST_ANSWER)
+        {
             answer.extend(&self.line);
         }
         self.line.clear();

@@ -35,7 +35,8 @@ struct Watch {
     family: Family,
     limits: Limits,
     last_look: Instant,
-    asleep: Duration,
+    /// It only grows, though the family's sum falls when nobody waits for a child.
+    seconds_used: f64,
     peak_bytes: u64,
 }
 
@@ -47,10 +48,11 @@ impl Watch {
         let cpu = self.family.cpu_seconds();
         if cpu == before && !self.family.is_running() {
             // A longer pause means that this whole machine was suspended.
-            self.asleep += since.min(10 * LONGEST_PAUSE);
+            self.seconds_used += since.min(10 * LONGEST_PAUSE).as_secs_f64();
         }
-        self.peak_bytes = self.peak_bytes.max(self.family.memory_bytes());
-        if cpu + self.asleep.as_secs_f64() > self.limits.seconds {
+        self.seconds_used += (cpu - before).max(0.0);
+        self.peak_bytes = self.family.memory_above(self.peak_bytes);
+        if self.seconds_used > self.limits.seconds {
             let limit = (self.limits.seconds * 1e3).round() / 1e3;
             return Err(format!("it was ended at its time limit of {limit} s, grace included"));
         }
@@ -78,13 +80,14 @@ pub(super) fn until_ended(
     streams: &mut Streams,
     limits: Limits,
     is_cancelled: &dyn Fn() -> bool,
+    mut on_strays: impl FnMut(&[i32]),
 ) -> Result<Usage, String> {
     let (pid, started) = (Pid::from_child(&child), Instant::now());
     let mut watch = Watch {
         family: Family::of(pid),
         limits,
         last_look: started,
-        asleep: Duration::ZERO,
+        seconds_used: 0.0,
         peak_bytes: 0,
     };
     let mut conduct = Ok(());
@@ -93,7 +96,10 @@ pub(super) fn until_ended(
         match pause.checked_sub(watch.last_look.elapsed()) {
             Some(left) => streams.read_for(left),
             None if is_cancelled() => conduct = Err("it was cancelled".to_owned()),
-            None => conduct = watch.look(),
+            None => {
+                conduct = watch.look();
+                on_strays(&watch.family.strays());
+            }
         }
     }
     if conduct.is_err() {

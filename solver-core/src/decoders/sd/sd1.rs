@@ -16,7 +16,7 @@ pub(crate) const SD1: DecoderKind = DecoderKind {
     name: "sd1",
     revision: 1,
     summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
-    params: &[VEHICLES, REPAIR, IDLE_LAST, VEHICLE_WEIGHT],
+    params: &[VEHICLES, REPAIR.ours(REPAIR.help), IDLE_LAST, VEHICLE_WEIGHT],
     fits,
     build: |problem, params| {
         let network = Network::new(problem);

@@ -1,0 +1,182 @@
+//! The live page's views: the overview, an experiment and a run.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use maud::{Markup, html};
+use vrplab_solver_core::check;
+
+use crate::{
+    output::{Cell, Table, count, duration},
+    plots, report,
+    store::{Experiment, ListedRun, Reader, RunFilter, now},
+    sweep::Roster,
+    tables::RunId,
+};
+
+const RECENT: i64 = 10;
+const PER_PAGE: i64 = 100;
+const MOST_SHOWN_PER_WORKER: usize = 4;
+
+pub struct Source {
+    pub database: PathBuf,
+    pub roster: Roster,
+    pub started_at: f64,
+}
+
+impl Source {
+    pub async fn page(&self, path: &str) -> Result<String> {
+        let reader = &mut Reader::open(&self.database).await?;
+        let experiments = reader.experiments().await?;
+        let find = |id: &str| {
+            experiments
+                .iter()
+                .find(|experiment| id.parse() == Ok(experiment.id))
+                .context("there is no such experiment")
+        };
+        let (title, body) = match Vec::from_iter(path.split('/').skip(1))[..] {
+            [""] => ("Sweeps", self.overview(reader, &experiments).await?),
+            ["experiments", id] => (&*find(id)?.name, results(reader, find(id)?).await?),
+            ["experiments", id, "runs", page] => {
+                (&*find(id)?.name, all_runs(reader, find(id)?, page.parse::<u32>()?.into()).await?)
+            }
+            ["runs", id] => ("Run", one_run(reader, id).await?),
+            _ => bail!("there is no such page"),
+        };
+        let stamp = now() as u64;
+        let body = html! {
+            nav { a href="/" { "All sweeps" } span.note { (format!("as of {:02}:{:02}:{:02} UTC", stamp / 3600 % 24, stamp / 60 % 60, stamp % 60)) } }
+            (body)
+        };
+        Ok(report::page(title, body, html! { script src="/live.js" {} }).into_string())
+    }
+
+    async fn overview(&self, reader: &mut Reader, experiments: &[Experiment]) -> Result<Markup> {
+        let (mut rows, mut running, mut troubled, mut latest) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for experiment in experiments {
+            let counts = reader.counts(experiment.id).await?;
+            let (ended, left) = (counts.done + counts.failed, counts.pending + counts.running);
+            let outlook = match left {
+                0 if counts.cancelled > 0 => "cancelled".to_owned(),
+                0 => "finished".to_owned(),
+                _ => reader.pace(experiment.id, self.started_at).await?.map_or(
+                    "not known yet".to_owned(),
+                    |seconds_each| {
+                        format!("about {}", duration((seconds_each * left as f64).round().max(1.0)))
+                    },
+                ),
+            };
+            if counts.running > 0 {
+                running.extend(reader.list_runs(experiment.id, RunFilter::Running, 10_000).await?);
+                latest.extend(reader.list_runs(experiment.id, RunFilter::Latest, RECENT).await?);
+            }
+            if counts.failed + counts.infeasible > 0 {
+                troubled
+                    .extend(reader.list_runs(experiment.id, RunFilter::Troubled, RECENT).await?);
+            }
+            rows.push(html! { tr {
+                td.text { a href={ "/experiments/" (experiment.id) } { (experiment.name) } }
+                td { progress value=(ended) max=(counts.runs.max(1)) {} }
+                td.ended { (ended) } td { a href={ "/experiments/" (experiment.id) "/runs/1" } { (counts.runs) } }
+                td { (counts.infeasible) } td { (counts.failed) } td.text { (outlook) }
+            } });
+        }
+        let mut workers = self.roster.workers().await;
+        workers.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(html! {
+            h1 { "Sweeps" }
+            section { (listing(&["experiment", "", "ended", "runs", "infeasible", "failed", "time left"], &[0, 6], html! { @for row in rows { (row) } })) }
+            section #workers {
+                h2 { (count(workers.len(), "worker")) }
+                (listing(&["worker", "busy", "slots", "running"], &[0, 3], html! { @for worker in &workers {
+                    @let own = Vec::from_iter(running.iter().filter(|run| run.worker.as_ref() == Some(&worker.name)));
+                    tr { td.text { (worker.name) } td { (worker.busy) } td { (worker.slots) } td.text {
+                        @for run in own.iter().take(MOST_SHOWN_PER_WORKER) { div { (run.label) " on " (run.instance) ", seed " (run.seed) } }
+                        @if own.len() > MOST_SHOWN_PER_WORKER { "and " (own.len() - MOST_SHOWN_PER_WORKER) " more" }
+                    } }
+                } }))
+            }
+            section #latest { h2 { "Latest results" } (runs_table(&latest)) }
+            section { h2 { "Failed and infeasible runs" } (runs_table(&troubled)) }
+        })
+    }
+}
+
+/// A table whose cells hold links. `texts` are the columns that are not numbers.
+fn listing(headings: &[&str], texts: &[usize], rows: Markup) -> Markup {
+    html! { div.scroll { table {
+        thead { tr { @for (column, heading) in headings.iter().enumerate() { th.text[texts.contains(&column)] { (heading) } } } }
+        tbody { (rows) }
+    } } }
+}
+
+fn runs_table(runs: &[ListedRun]) -> Markup {
+    if runs.is_empty() {
+        return html! { p { "There are none now." } };
+    }
+    let rows = html! { @for run in runs { tr {
+        td.text { a href={ "/runs/" (run.run_id) } { (run.run_id[..8]) } }
+        td.text { (run.label) } td.text { (run.instance) } td { (run.seed) }
+        td { (Cell::fixed(run.objective, 2).text()) } td.text { (run.state) } td.text { (run.reason.lines().next().unwrap_or("")) }
+    } } };
+    html! { div.reasons { (listing(&["run", "label", "instance", "seed", "objective", "state", ""], &[0, 1, 2, 5], rows)) } }
+}
+
+async fn results(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
+    Ok(html! {
+        p { a href={ "/experiments/" (experiment.id) "/runs/1" } { "Its runs, one by one" } }
+        (report::results(reader, experiment, false).await?)
+    })
+}
+
+async fn all_runs(reader: &mut Reader, experiment: &Experiment, page: i64) -> Result<Markup> {
+    let runs = reader
+        .list_runs(experiment.id, RunFilter::From((page - 1) * PER_PAGE), PER_PAGE + 1)
+        .await?;
+    let (shown, rest) = runs.split_at(runs.len().min(PER_PAGE as usize));
+    Ok(html! {
+        h1 { a href={ "/experiments/" (experiment.id) } { (experiment.name) } }
+        nav {
+            span { "Page " (page) }
+            @if page > 1 { a href=(page - 1) { "Previous" } }
+            @if !rest.is_empty() { a href=(page + 1) { "Next" } }
+        }
+        section { (runs_table(shown)) }
+    })
+}
+
+async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
+    let stored = reader.run(id).await?;
+    let (label, name) = reader
+        .names_of_run(&stored.run_id)
+        .await?
+        .unwrap_or((stored.recipe.algorithm.clone(), "its instance".to_owned()));
+    let mut facts = Table::new(["status", "objective", "iterations", "evaluations", "cpu_seconds"]);
+    facts.rows.push(vec![
+        stored.status.as_str().into(),
+        Cell::fixed(stored.objective, 2),
+        stored.iterations.into(),
+        stored.evaluations.into(),
+        Cell::figure(stored.cpu_seconds),
+    ]);
+    facts.notes = vec![
+        format!("Run {}, stop rule {}", stored.run_id, stored.recipe.stop),
+        format!("Parameters: {}", stored.recipe.params),
+    ];
+    let (mut figures, mut reasons) = (Vec::new(), Vec::from_iter(stored.error.clone()));
+    if stored.solution.is_some() {
+        let instance = stored.instance()?;
+        let plan = stored.plan(&instance)?;
+        reasons
+            .extend(check(&instance, &plan).violations.iter().take(100).map(ToString::to_string));
+        figures.push(plots::map(&name, &instance, &plan));
+        let traces = reader.traces(&[stored.run_id.parse::<RunId>()?]).await?;
+        figures.extend(traces.iter().filter_map(|trace| plots::convergence_of_run(trace)));
+    }
+    Ok(html! {
+        h1 { (label) " on " (name) ", seed " (stored.seed) }
+        section { (report::table(&facts)) @if !reasons.is_empty() { pre { (reasons.join("\n")) } } }
+        div.gallery { @for figure in &figures { (report::figure(figure)) } }
+    })
+}

@@ -1,0 +1,96 @@
+//! Which tables and plots an experiment gets: those that its grid declares, and the usual ones.
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::{elements, reading::reading};
+use crate::{
+    plots,
+    store::{Experiment, Reader},
+    tables::{self, Kind, Samples, TableSpec},
+};
+
+/// With more labels, only the first is compared with the others.
+const MOST_ALL_PAIRS: usize = 8;
+
+pub struct Contents {
+    tables: Vec<TableSpec>,
+    labels: usize,
+}
+
+impl Contents {
+    pub async fn of(reader: &mut Reader, experiment: &Experiment) -> Result<Self> {
+        let [_, labels, _] = reader.names(experiment.id).await?;
+        let mut tables = experiment.tables()?;
+        let mut usual = vec![TableSpec::default()];
+        if labels.len() > 1 {
+            let baseline = labels.first().filter(|_| labels.len() > MOST_ALL_PAIRS).cloned();
+            usual.push(tables::usual_anova(reader, experiment).await?);
+            usual.push(TableSpec { kind: Kind::PairedT, baseline, ..TableSpec::default() });
+        }
+        let is_paired = |kind: Kind| matches!(kind, Kind::PairedT | Kind::Wilcoxon);
+        for spec in usual {
+            if !tables
+                .iter()
+                .any(|own| own.kind == spec.kind || is_paired(own.kind) && is_paired(spec.kind))
+            {
+                tables.insert(if spec.kind == Kind::Summary { 0 } else { tables.len() }, spec);
+            }
+        }
+        Ok(Self { tables, labels: labels.len() })
+    }
+
+    pub async fn tables(&self, reader: &mut Reader, samples: &mut Samples<'_>) -> Markup {
+        let mut parts = Vec::new();
+        for spec in &self.tables {
+            parts.push(match tables::build(reader, samples, spec).await {
+                Ok(built) => html! { @for table in &built { (elements::captioned_table(table, &reading(spec, table))) } },
+                Err(error) => html! { p.note { "The " (spec.kind) " table cannot be made: " (format!("{error:#}")) } },
+            });
+        }
+        html! { @for part in parts { (part) } }
+    }
+
+    /// A plot that these results give no ground for is left out.
+    pub async fn plots(&self, reader: &mut Reader, samples: &mut Samples<'_>) -> Markup {
+        use plots::Kind::*;
+        let first = |kind: Kind| self.tables.iter().find(|spec| spec.kind == kind).cloned();
+        let ranking = first(Kind::Friedman)
+            .unwrap_or(TableSpec { kind: Kind::Friedman, ..TableSpec::default() });
+        let mut wanted = Vec::from(
+            [Gaps, Convergence, ConvergenceEvaluations].map(|kind| (kind, TableSpec::default())),
+        );
+        if self.labels > 1 {
+            wanted.extend(
+                first(Kind::Anova)
+                    .into_iter()
+                    .flat_map(|anova| [(Effects, anova.clone()), (Interactions, anova)]),
+            );
+            wanted.push((CriticalDifference, ranking));
+        }
+        let mut figures = Vec::new();
+        for (kind, spec) in wanted {
+            figures.extend(plots::build(reader, samples, kind, &spec).await.into_iter().flatten());
+        }
+        html! {
+            @if figures.is_empty() { p { "There is nothing to plot yet." } }
+            @for figure in &figures { (elements::figure(figure)) }
+        }
+    }
+}
+
+/// The plots of a kind that has one per instance, if there are any.
+pub async fn gallery(
+    reader: &mut Reader,
+    samples: &mut Samples<'_>,
+    kind: plots::Kind,
+) -> Option<Markup> {
+    let figures = plots::build(reader, samples, kind, &TableSpec::default()).await.ok()?;
+    let instances = samples.get(reader, &TableSpec::default()).await.ok()?.instances.names.len();
+    Some(html! {
+        @if figures.len() < instances {
+            p.note { "These are " (figures.len()) " of " (instances) " instances. For one with a result, " code { "vrplab plot" } " draws the same." }
+        }
+        div.gallery { @for figure in &figures { (elements::figure(figure)) } }
+    })
+}
