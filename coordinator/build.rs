@@ -24,6 +24,7 @@ fn checkout_commit() -> Option<String> {
 
 fn main() {
     println!("cargo::rerun-if-changed=migrations");
+    println!("cargo::rerun-if-changed=experiments");
     let commit = packaged_commit().or_else(checkout_commit).unwrap_or_default();
     println!("cargo::rustc-env=VRPLAB_COMMIT={commit}");
 }

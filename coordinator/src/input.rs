@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use vrplab_solver_core::formats::{ParseError, decode_text};
+use vrplab_solver_core::formats::{ParseError, decode_names, decode_text};
 
 const LARGEST_FILE: u64 = 256 << 20;
 
@@ -58,6 +58,11 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
 
 pub fn read_text(path: &Path) -> Result<String, FileError> {
     decode_text(&read_bytes(path)?).map_err(|error| FileError::parsing(path, error))
+}
+
+/// For a file whose names will be shown, and so must not be garbled.
+pub fn read_names(path: &Path) -> Result<String, FileError> {
+    decode_names(&read_bytes(path)?).map_err(|error| FileError::parsing(path, error))
 }
 
 /// Orders names as people do: `CMT2` before `CMT10`.

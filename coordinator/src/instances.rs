@@ -227,6 +227,12 @@ pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
     }
     let files = matching_files(pattern, base)?;
     if files.is_empty() {
+        if let Some(entry) = catalogue::ENTRIES
+            .iter()
+            .find(|entry| entry.names().any(|name| name.eq_ignore_ascii_case(pattern)))
+        {
+            bail!("`{pattern}` matches no file; did you mean `{}/{}`?", entry.set, entry.name);
+        }
         let first = pattern.split('/').next().unwrap_or("");
         if first.is_empty() || first.contains('.') || base.join(first).exists() {
             let place = std::path::absolute(base.join(pattern))?;

@@ -39,6 +39,8 @@ pub use search::{Host, Outcome, Problem, TracePoint};
 pub use solution::{Route, Solution};
 pub use solvable::{Unsolvable, ensure_solvable};
 pub use stop::StopRule;
-pub use suggest::suggestion;
-pub use template::fill_template;
 pub use validate::InvalidInstance;
+
+// For vrplab's other crates, and no promise to anyone else.
+#[doc(hidden)]
+pub use self::{suggest::suggestion, template::fill_template};

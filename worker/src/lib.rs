@@ -11,10 +11,18 @@ mod machine;
 mod program;
 mod session;
 mod tasks;
+#[doc(hidden)]
 pub mod wire;
 
 pub use error::Error;
 pub use execute::{Solver, ThreadHost, run_program, solve};
-pub use join::{Bearer, Connection, Join, SERVER_NAME};
-pub use machine::{Build, host_name, name_of_process};
+pub use join::{Bearer, Connection, Join};
+pub use machine::Build;
 pub use session::{DrainHandle, Worker};
+
+// Like `wire`, these are for the coordinator, and no promise to anyone else.
+#[doc(hidden)]
+pub use self::{
+    join::SERVER_NAME,
+    machine::{host_name, name_of_process},
+};

@@ -17,7 +17,7 @@ fn tiny(seeds: u32, instances: u32) -> String {
     )
 }
 
-fn folder_with(grid: &str) -> tempfile::TempDir {
+pub fn folder_with(grid: &str) -> tempfile::TempDir {
     let folder = tempfile::tempdir().expect("a scratch folder");
     std::fs::write(folder.path().join("grid.toml"), grid).expect("the grid can be written");
     folder

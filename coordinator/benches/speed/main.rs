@@ -6,6 +6,8 @@
 mod coordination;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
+mod scale;
+mod viewing;
 
 use std::{
     path::{Path, PathBuf},
@@ -13,13 +15,16 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 6] = [
+const BENCHMARKS: [(&str, fn()); 9] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
     ("throughput", coordination::throughput),
     ("commands", coordination::commands),
     ("million", coordination::million),
+    ("report", viewing::report),
+    ("page", viewing::page),
+    ("stops", scale::stops),
 ];
 
 fn main() {

@@ -21,7 +21,7 @@ use crate::{
 pub struct Args {
     /// A file, or a catalogue instance such as cmt/CMT1
     instance: String,
-    /// A CVRPLIB or SINTEF solution, or a TSPLIB or LKH-3 tour
+    /// A CVRPLIB or SINTEF solution, a TSPLIB or LKH-3 tour, or JSON routes
     solution: PathBuf,
     #[command(flatten)]
     overrides: Overrides,

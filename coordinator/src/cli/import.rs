@@ -52,6 +52,12 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             strangers.join(", ")
         ));
     }
+    if !figures.remarks.is_empty() {
+        note(format_args!(
+            "Skipped the columns that hold only text: {}.",
+            figures.remarks.join(", ")
+        ));
+    }
     if figures.blanks > 0 {
         note(format_args!("Skipped {}.", count(figures.blanks, "missing value")));
     }

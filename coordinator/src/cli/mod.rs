@@ -2,7 +2,9 @@
 
 mod algorithms;
 mod check;
+mod completions;
 mod import;
+mod init;
 mod instances;
 mod launch;
 mod plot;
@@ -35,7 +37,7 @@ use crate::output::{Format, note};
 #[derive(Parser)]
 #[command(name = "vrplab", version, max_term_width = 100)]
 #[command(
-    after_help = "Exit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input."
+    after_help = "To begin:\n  vrplab init\n  vrplab run grid.toml\n  vrplab report\n\nExit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -73,6 +75,7 @@ impl Common {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Args),
     Run(run::Args),
     Serve(serve::Args),
     Submit(submit::Args),
@@ -80,8 +83,10 @@ enum Command {
     Launch(launch::Args),
     Status(status::Args),
     /// Cancel unfinished runs; once no work is left, also the workers' Slurm jobs
+    #[command(after_help = "Example:\n  vrplab cancel --experiment big")]
     Cancel(steer::Args),
     /// Queue failed and cancelled runs again
+    #[command(after_help = "Example:\n  vrplab retry --experiment big")]
     Retry(steer::Args),
     Table(table::Args),
     Report(report::Args),
@@ -93,8 +98,12 @@ enum Command {
     Check(check::Args),
     Replay(replay::Args),
     Algorithms(algorithms::Args),
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  vrplab instances list\n  vrplab instances get cmt"
+    )]
     Instances(instances::Command),
+    Completions(completions::Args),
 }
 
 /// How a command ended, other than by bad input.
@@ -119,6 +128,8 @@ impl Exit {
 
 async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
     match command {
+        Command::Init(args) => init::run(args),
+        Command::Completions(args) => completions::run(args),
         Command::Run(args) => run::run(args, &common).await,
         Command::Serve(args) => serve::run(args, &common).await,
         Command::Submit(args) => submit::run(args, &common).await,

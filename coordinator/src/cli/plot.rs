@@ -58,7 +58,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         _ if !args.factors.is_empty() => {
             bail!("--factors applies only to effects and interactions")
         }
-        Kind::CriticalDifference => declared(tables::Kind::Friedman)?.unwrap_or_default(),
+        Kind::CriticalDifference => tables::ranking_for(&experiment.tables()?),
         _ if args.response.is_some() => {
             bail!("--response applies only to effects, interactions and critical differences")
         }

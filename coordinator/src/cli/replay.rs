@@ -12,7 +12,9 @@ use crate::{
 
 /// Run a stored run again, from the database alone, and compare
 #[derive(clap::Args)]
-#[command(after_help = "The exit status is 1 if the result differs.")]
+#[command(
+    after_help = "Example:\n  vrplab replay 3fa2c1\n\nThe exit status is 1 if the result differs."
+)]
 pub struct Args {
     /// A `run_id` from the view `results`, or its first characters
     run_id: String,

@@ -98,6 +98,14 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     configuration
         .fits(instance)
         .map_err(|misfit| anyhow!("{} cannot run on {}: {misfit}", args.algorithm, named.origin))?;
+    let cells = instance.nodes.len().pow(2);
+    if Vec::<f64>::new().try_reserve_exact(cells).is_err() {
+        bail!(
+            "{} needs {} MB for its distances, which this process cannot have",
+            named.origin,
+            (8 * cells) >> 20
+        );
+    }
     let problem = Problem::new(instance.clone());
     let outcome = configuration.solve(&problem, args.seed, &ThreadHost::start(Arc::default()))?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);

@@ -17,6 +17,7 @@ use crate::{
 
 /// Show how far each experiment is
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  vrplab status --watch")]
 pub struct Args {
     /// Only this experiment
     #[arg(long, value_name = "NAME")]

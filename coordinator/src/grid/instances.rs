@@ -12,12 +12,26 @@ use crate::instances::{NamedInstance, Overrides, resolve};
 
 const COMMON_KEYS: [&str; 4] = ["name", "distances", "fleet", "objective"];
 
+/// Over all of a grid's instances, which are held in memory together.
+const MOST_STOPS: usize = 3_000_000;
+
+fn too_many_stops(item: Item) -> crate::input::FileError {
+    item.error(format!(
+        "the instances have more than the limit of {MOST_STOPS} stops in all; split the grid"
+    ))
+}
+
 /// Reads at most `room` instances, each with a name of its own.
 pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
     let mut found: Vec<(Item, NamedInstance)> = Vec::new();
     let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
+    let mut stops = 0;
     for item in list.each()? {
-        for named in entry(item, base)? {
+        for named in entry(item, base, room)? {
+            stops += named.instance().stops().len();
+            if stops > MOST_STOPS {
+                return Err(too_many_stops(item));
+            }
             ensure_solvable(named.instance()).map_err(|error| {
                 item.error(format!("{} has no solution: {error}", named.origin))
             })?;
@@ -71,7 +85,7 @@ fn tell_apart(group: &[usize], found: &mut [(Item, NamedInstance)]) -> Result<()
     Ok(())
 }
 
-fn entry(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
+fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
     let files = |pattern: Item| {
         resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
     };
@@ -79,7 +93,7 @@ fn entry(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
         return files(item);
     }
     let mut instances = if item.get("generate").is_some() {
-        generated(item, base)?
+        generated(item, base, room)?
     } else {
         item.only_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
         files(item.require("path", "path = \"./town.vrp\"")?)?
@@ -116,7 +130,7 @@ fn option<T: std::str::FromStr<Err = String>>(table: Item, key: &'static str) ->
         .map_err(|error| item.error(error))
 }
 
-fn generated(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
+fn generated(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
     let family = item.require("generate", "generate = \"sca\"")?;
     let mut recipe = Recipe::named(family.text()?).map_err(|error| family.error(error))?;
     const SIZES: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
@@ -143,11 +157,16 @@ fn generated(item: Item, base: &Path) -> Result<Vec<NamedInstance>> {
         Some(seeds) => seeds.each()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?,
         None => vec![1],
     };
+    let count = recipes.len() * seeds.len();
+    if count > room {
+        return Err(too_many_runs(item));
+    }
     let build = |(recipe, &seed): (&Recipe, &u64)| {
-        Ok(NamedInstance::generated(
-            recipe.name(seed),
-            recipe.generate(seed).map_err(|e| item.error(e))?,
-        ))
+        let instance = recipe.generate(seed).map_err(|error| item.error(error))?;
+        if count * instance.stops().len() > MOST_STOPS {
+            return Err(too_many_stops(item));
+        }
+        Ok(NamedInstance::generated(recipe.name(seed), instance))
     };
     recipes
         .iter()

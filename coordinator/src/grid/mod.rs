@@ -13,14 +13,14 @@ use vrplab_solver_core::Goal;
 
 use self::tree::{Document, Item, Result};
 use crate::{
-    input::read_text,
+    input::read_names,
     instances::NamedInstance,
     plan::{Files, Labelled, MAX_RUNS, Plan},
     tables::{Kind, TableSpec},
 };
 
 pub fn read(path: &Path) -> Result<Plan> {
-    let text = read_text(path)?;
+    let text = read_names(path)?;
     let document = Document::parse(path, &text)?;
     let root = document.root();
     root.only_keys(

@@ -7,7 +7,10 @@ use toml::{
     Spanned,
     de::{DeTable, DeValue},
 };
-use vrplab_solver_core::suggestion;
+use vrplab_solver_core::{
+    formats::{ParseError, parse_toml},
+    suggestion,
+};
 
 use crate::input::FileError;
 
@@ -33,16 +36,13 @@ fn error_at(
     span: Option<Range<usize>>,
     message: impl ToString,
 ) -> FileError {
-    let line = |span: Range<usize>| {
-        1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count()
-    };
-    FileError::new(path, span.map(line), message)
+    FileError::parsing(path, ParseError::within(text, span, message))
 }
 
 impl<'t> Document<'t> {
     pub fn parse(path: &'t Path, text: &'t str) -> Result<Self> {
-        let table = DeTable::parse(text).map_err(|e| {
-            error_at(path, text, e.span(), format!("this is not valid TOML: {}", e.message()))
+        let table = parse_toml(text, DeTable::parse).map_err(|error| {
+            FileError::new(path, error.line, format!("this is not valid TOML: {error}"))
         })?;
         Ok(Self { path, text, root: Spanned::new(0..0, DeValue::Table(table.into_inner())) })
     }

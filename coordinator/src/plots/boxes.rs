@@ -42,6 +42,9 @@ pub fn figure(gaps: &Gaps) -> Result<Figure> {
         caption += " The counts show that some runs have no gap: they failed, are infeasible or, where vehicles come first, \
                     use another number of them. That flatters a label that has many such.";
     }
+    if !sample.published.is_empty() {
+        caption += " A published figure counts as one run, though it may be the best of several.";
+    }
     if rows.len() > MOST_ROWS {
         caption += &format!(" Of {} labels, these have the lowest means.", rows.len());
         let key = |row: &Row| mean(&row.gaps).unwrap_or(f64::INFINITY);
@@ -54,7 +57,7 @@ pub fn figure(gaps: &Gaps) -> Result<Figure> {
     }));
     let x = Axis::linear(
         rows.iter().flat_map(|row| row.gaps.iter().copied()).chain([0.0]),
-        &gaps.axis_title(),
+        &gaps.title(),
         7,
     );
     let y = Axis::rows(rows.iter().map(|row| row.label.to_owned()));

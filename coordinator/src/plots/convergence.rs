@@ -81,17 +81,13 @@ pub async fn figure(reader: &mut Reader, gaps: &Gaps<'_>, along: Along) -> Resul
     if matches!(along, Along::Evaluations) {
         caption += " An evaluation costs far more in some algorithms than in others.";
     }
+    let y = |ticks| gap_axis(&curves, gaps, ticks);
+    let entries = curves.iter().filter_map(|curve| Some(in_view(y(1).high, curve).first()?[0]));
+    let first = entries.fold(last / 3.0, f64::min);
+    let x = |ticks| Axis::logarithmic(first, last, along.name(), ticks);
     let (size, body) = match curves.len() {
-        ..=MOST_OVERLAID => overlaid(
-            &curves,
-            Axis::logarithmic(first, last, along.name(), 8),
-            gap_axis(&curves, gaps, 7),
-        ),
-        _ => side_by_side(
-            &curves,
-            Axis::logarithmic(first, last, along.name(), 3),
-            gap_axis(&curves, gaps, 4),
-        ),
+        ..=MOST_OVERLAID => overlaid(&curves, x(8), y(7)),
+        _ => side_by_side(&curves, x(3), y(4)),
     };
     Ok(Figure { title: format!("Convergence by {}", along.name()), caption, size, body })
 }
@@ -129,7 +125,7 @@ fn chosen_runs<'s>(gaps: &Gaps<'s>) -> (Vec<(&'s str, Vec<&'s Observation>)>, St
         }
     }
     if !sample.vehicles_first.is_empty() {
-        caption += " Where vehicles come first, this gap is almost wholly the excess of vehicles.";
+        caption += " Where vehicles come first, it is almost wholly the excess of vehicles, so 0 does not mean the shortest routes.";
     }
     (labels, caption)
 }
@@ -154,6 +150,8 @@ fn quartiles(runs: &[Descent], first: f64, last: f64) -> Vec<[f64; 4]> {
 fn gap_axis(curves: &[Curve], gaps: &Gaps, ticks: usize) -> Axis {
     let mut medians =
         Vec::from_iter(curves.iter().flat_map(|curve| &curve.points).map(|point| point[2]));
+    // A long wait at a poor first plan counts once.
+    medians.dedup();
     medians.sort_by(f64::total_cmp);
     let ends = curves.iter().filter_map(|curve| curve.points.last());
     let ends = ends.flat_map(|&[_, low, median, high]| {
@@ -166,24 +164,24 @@ fn gap_axis(curves: &[Curve], gaps: &Gaps, ticks: usize) -> Axis {
             .find(|&gap| gap > least + 0.5)
             .unwrap_or(quantile(&medians, 1.0))
     });
-    Axis::linear(ends.chain(usual).chain([0.0]), &gaps.axis_title(), ticks)
+    Axis::linear(ends.chain(usual).chain([0.0]), &gaps.title_of_objective(), ticks)
 }
 
-fn in_view<'c>(frame: &Frame, curve: &'c Curve) -> &'c [[f64; 4]] {
+fn in_view<'c>(top: f64, curve: &'c Curve) -> &'c [[f64; 4]] {
     // The last point above the frame lets the line enter from the top.
-    let above = curve.points.iter().take_while(|point| point[2] > frame.y.high).count();
+    let above = curve.points.iter().take_while(|point| point[2] > top).count();
     &curve.points[above.saturating_sub(1)..]
 }
 
 fn band(frame: &Frame, curve: &Curve, style: Style) -> Markup {
     let edge = |index: usize| {
-        in_view(frame, curve).iter().map(move |point| frame.at(point[0], point[index]))
+        in_view(frame.y.high, curve).iter().map(move |point| frame.at(point[0], point[index]))
     };
     html! { path d=(path(edge(1).chain(edge(3).rev()))) fill=(style.colour) fill-opacity="0.15" {} }
 }
 
 fn median(frame: &Frame, curve: &Curve, style: Style, width: f64) -> Markup {
-    let points = || in_view(frame, curve).iter().map(|point| frame.at(point[0], point[2]));
+    let points = || in_view(frame.y.high, curve).iter().map(|point| frame.at(point[0], point[2]));
     html! { (style.curve(points(), width)) (style.dots(points().next_back(), 2.5 * width)) }
 }
 
@@ -214,10 +212,10 @@ fn side_by_side(curves: &[Curve], x: Axis, mut y: Axis) -> ([f64; 2], Markup) {
             @let [left, top] = [(index % 3) as f64 * width, (index / 3) as f64 * HEIGHT];
             @let frame = Frame::within([left, top + 34.0, width, HEIGHT - 34.0], x.clone(), y.clone());
             @for (line, part) in two_lines(curve.label, width - 14.0).iter().rev().enumerate() {
-                g font-weight="bold" { (text([left + width / 2.0, top + 24.0 - 14.0 * line as f64], "middle", part)) }
+                g font-weight="bold" { (text([left + width / 2.0, top + 21.0 - 14.0 * line as f64], "middle", part)) }
             }
             (frame.axes())
-            @for other in curves { (Style::BACKGROUND.curve(in_view(&frame, other).iter().step_by(2).map(|point| frame.at(point[0], point[2])), 0.8)) }
+            @for other in curves { (Style::BACKGROUND.curve(in_view(y.high, other).iter().step_by(2).map(|point| frame.at(point[0], point[2])), 0.8)) }
             (band(&frame, curve, style)) (median(&frame, curve, style, 2.0))
         }
     };

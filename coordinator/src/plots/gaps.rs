@@ -65,7 +65,7 @@ impl<'s> Gaps<'s> {
     }
 
     /// `the best known`, or what stands in for it.
-    pub fn reference_name(&self) -> &'static str {
+    fn reference_name(&self) -> &'static str {
         match self
             .references
             .keys()
@@ -78,7 +78,16 @@ impl<'s> Gaps<'s> {
         }
     }
 
-    pub fn axis_title(&self) -> String {
-        format!("gap to {} (%)", self.reference_name())
+    /// What `of_row` gives.
+    pub fn title(&self) -> String {
+        let what = if self.sample.has_fronts { "hypervolume short of" } else { "gap to" };
+        format!("{what} {} (%)", self.reference_name())
+    }
+
+    pub fn title_of_objective(&self) -> String {
+        match self.references.values().all(|reference| reference.vehicles.is_some()) {
+            true => format!("vehicles above {} (%)", self.reference_name()),
+            false => self.title(),
+        }
     }
 }

@@ -22,10 +22,11 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
             .map(|&label| (ranking.names[label], friedman.mean_ranks[label])),
     );
     let names = Vec::from_iter(
-        shown.iter().map(|(name, rank)| format!("{} ({rank:.2})", shortened(name, 205.0))),
+        shown.iter().map(|(name, rank)| format!("{} ({rank:.2})", shortened(name, 300.0))),
     );
     let margin = names.iter().map(|name| width_of(name)).fold(60.0, f64::max) + 16.0;
-    let x_of = |rank: f64| margin + (WIDTH - 2.0 * margin) * (rank - 1.0) / (labels - 1) as f64;
+    let width = WIDTH.max(2.0 * margin + 260.0);
+    let x_of = |rank: f64| margin + (width - 2.0 * margin) * (rank - 1.0) / (labels - 1) as f64;
     let is_significant = friedman.test.is_some_and(|(_, p)| p < spec.alpha());
     // Each longest run of labels that no test tells apart.
     let mut groups: Vec<[usize; 2]> = Vec::new();
@@ -38,20 +39,20 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
     }
     let (axis, half) = (66.0, shown.len().div_ceil(2));
     let first_row = axis + 24.0 + 7.0 * groups.len() as f64;
-    let stride = (labels as f64 * 26.0 / (WIDTH - 2.0 * margin)).ceil() as usize;
-    let reach = x_of(1.0 + critical).min(WIDTH - 4.0);
+    let stride = (labels as f64 * 26.0 / (width - 2.0 * margin)).ceil() as usize;
+    let reach = x_of(1.0 + critical).min(width - 4.0);
     let body = html! {
         (text([margin - 8.0, 12.0], "end", &format!("CD = {critical:.2}")))
         (line([margin, 12.0], [reach, 12.0], INK, 1.5))
         @for end in [margin, reach] { (line([end, 8.0], [end, 16.0], INK, 1.5)) }
-        (text([WIDTH / 2.0, 32.0], "middle", "mean rank (1 is best)"))
-        (line([margin, axis], [WIDTH - margin, axis], INK, 1.0))
+        (text([width / 2.0, 32.0], "middle", "mean rank (1 is best)"))
+        (line([margin, axis], [width - margin, axis], INK, 1.0))
         @for rank in (1..=labels).step_by(stride) {
             @let x = x_of(rank as f64);
             (line([x, axis - 5.0], [x, axis], INK, 1.0)) (text([x, axis - 14.0], "middle", &rank.to_string()))
         }
         @for (place, ((_, rank), name)) in shown.iter().zip(&names).enumerate() {
-            @let (row, edge, side, anchor) = if place < half { (place, margin - 8.0, -4.0, "end") } else { (shown.len() - 1 - place, WIDTH - margin + 8.0, 4.0, "start") };
+            @let (row, edge, side, anchor) = if place < half { (place, margin - 8.0, -4.0, "end") } else { (shown.len() - 1 - place, width - margin + 8.0, 4.0, "start") };
             @let y = first_row + 19.0 * row as f64;
             (Style::of_series(0).curve([[x_of(*rank), axis], [x_of(*rank), y], [edge, y]], 1.0))
             (text([edge + side, y], anchor, name))
@@ -62,8 +63,8 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
         }
     };
     let mut caption = format!(
-        "Labels ranked by {} on each of {} {}s. ",
-        sample.response, ranking.complete, ranking.blocks.unit
+        "Labels ranked by {} on each of {} {}s. {} ",
+        sample.response, ranking.complete, ranking.blocks.unit, ranking.blocks.notes[0]
     );
     caption += &match is_significant {
         true => format!(
@@ -78,7 +79,7 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
     Figure {
         title: "Critical differences".to_owned(),
         caption,
-        size: [WIDTH, first_row + 19.0 * half as f64],
+        size: [width, first_row + 19.0 * half as f64],
         body,
     }
 }

@@ -30,7 +30,7 @@ pub async fn of_best_runs(reader: &mut Reader, sample: &Sample) -> Result<Vec<Fi
         let (label, distance) =
             (&sample.labels.names[best.label], Cell::fixed(best.distance, 2).text());
         figure.caption =
-            format!("{label}, seed {}: distance {distance}. {}", stored.seed, figure.caption);
+            format!("{label}, seed {}, drives {distance} in {}", stored.seed, figure.caption);
         stops += 80 + problem.nodes.len();
         figures.push(figure);
     }
@@ -51,7 +51,7 @@ fn frame_around(points: &[[f64; 2]], titles: [&str; 2]) -> Frame {
     let axis = |[low, high]: [f64; 2], least: f64, title: &str| {
         let reach = (high - low).max(least * longest) / 2.0;
         (
-            Axis::linear([-reach, reach].map(|offset| f64::midpoint(low, high) + offset), title, 5),
+            Axis::linear([-reach, reach].map(|offset| f64::midpoint(low, high) + offset), title, 7),
             2.0 * reach / longest * SIDE,
         )
     };
@@ -93,16 +93,17 @@ pub fn map(name: &str, instance: &Instance, solution: &Solution) -> Figure {
     routes.iter().flat_map(|(_, stops)| stops).for_each(|&stop| is_served[stop] = true);
     let unserved = Vec::from_iter(instance.stops().filter(|&stop| !is_served[stop]));
     let (dot, is_crowded) =
-        ((60.0 / (points.len() as f64).sqrt()).clamp(1.2, 6.0), routes.len() > 8);
+        ((60.0 / (points.len() as f64).sqrt()).clamp(1.2, 6.0), routes.len() > 12);
+    // Among many stops, dashes would be longer than the legs.
     let body = html! {
         (frame.axes())
         @for (index, (vehicle, stops)) in routes.iter().enumerate() {
             @let ends = [[vehicle.start, stops[0]], [stops[stops.len() - 1], vehicle.end]];
-            path d=(ends.map(|leg| path(leg.map(at))).concat()) stroke=(Style::of_route(index).colour) stroke-opacity=(if is_crowded { 0.2 } else { 0.6 }) {}
+            path d=(ends.map(|leg| path(leg.map(at))).concat()) stroke=(Style::of_route(index).colour) stroke-opacity=(if is_crowded { 0.3 } else { 0.6 }) {}
         }
         @for (index, (_, stops)) in routes.iter().enumerate() {
-            @let (style, points) = (Style::of_route(index), || stops.iter().copied().map(at));
-            (style.curve(points(), if dot < 3.0 { 1.0 } else { 1.6 })) (style.dots(points(), dot))
+            @let (style, points) = (Style::of_route(if dot < 3.0 { index % 7 } else { index }), || stops.iter().copied().map(at));
+            (style.curve(points(), if dot < 3.0 { 1.2 } else { 1.6 })) (style.dots(points(), dot))
         }
         @if !unserved.is_empty() {
             path d=(String::from_iter(unserved.iter().map(|&stop| path([at(stop)]) + "m-3-3l6 6m0-6l-6 6"))) stroke="#777" {}

@@ -7,7 +7,13 @@ use std::{collections::HashMap, path::Path};
 use serde_json::{Map, Value};
 
 use self::sheet::{Row, Sheet};
-use crate::{catalogue::ENTRIES, input::FileError};
+use crate::{
+    catalogue::ENTRIES,
+    input::{FileError, read_names},
+};
+
+const SUMMARIES: [&str; 8] =
+    ["average", "averages", "avg", "mean", "median", "sum", "total", "totals"];
 
 /// One published value.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -32,13 +38,16 @@ pub struct Figures {
     pub rows: Vec<Figure>,
     /// Cells or rows that held no value.
     pub blanks: usize,
+    /// The wide form's columns that held only text.
+    #[serde(default)]
+    pub remarks: Vec<String>,
 }
 
 /// Reads the long form if there is a column `algorithm`, else the wide one. `response` names the
 /// long form's column of values.
 pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
-    let sheet = Sheet::read(path)?;
-    let mut found = Vec::new();
+    let sheet = Sheet::parse(path, &read_names(path)?)?;
+    let (mut found, mut remarks) = (Vec::new(), Vec::new());
     match sheet.column("algorithm") {
         Some(algorithm) => {
             read_long(&sheet, algorithm, response.unwrap_or("objective"), &mut found)?
@@ -48,7 +57,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
                 sheet.header_error("there is no column `algorithm`, which the long form needs")
             );
         }
-        None => read_wide(&sheet, &mut found)?,
+        None => remarks = read_wide(&sheet, &mut found)?,
     }
     let mut seen = HashMap::new();
     for (row, figure) in found.iter().filter_map(|(row, figure)| Some((row, figure.as_ref()?))) {
@@ -76,6 +85,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
         file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
         rows,
         blanks,
+        remarks,
     })
 }
 
@@ -121,16 +131,24 @@ fn read_long<'s>(
     Ok(())
 }
 
-fn read_wide<'s>(sheet: &'s Sheet, found: &mut Found<'s>) -> Result<(), FileError> {
+/// Gives the headings of the columns that it passed over.
+fn read_wide<'s>(sheet: &'s Sheet, found: &mut Found<'s>) -> Result<Vec<String>, FileError> {
     let instance = sheet.column("instance").unwrap_or(0);
+    let remarks = Vec::from_iter(
+        (0..sheet.header.cells.len())
+            .filter(|&column| column != instance && sheet.is_prose(column)),
+    );
     for row in &sheet.rows {
         for (column, algorithm) in sheet.header.cells.iter().enumerate() {
-            if column != instance && Some(column) != sheet.column("seed") {
+            if column != instance
+                && Some(column) != sheet.column("seed")
+                && !remarks.contains(&column)
+            {
                 found.push((row, Figure::new(sheet, row, instance, algorithm, column)?));
             }
         }
     }
-    Ok(())
+    Ok(remarks.into_iter().map(|column| sheet.header.cells[column].clone()).collect())
 }
 
 impl Figure {
@@ -148,8 +166,15 @@ impl Figure {
         if seed.is_some_and(|seed| seed.fract() != 0.0 || seed.abs() > 9e15) {
             return Err(sheet.error(row, "a seed is a whole number of at most 15 digits"));
         }
+        let name = sheet.name(row, instance)?;
+        if SUMMARIES.iter().any(|word| name.trim_end_matches([':', '.']).eq_ignore_ascii_case(word))
+        {
+            return Err(
+                sheet.error(row, format!("`{name}` would count as an instance; remove this row"))
+            );
+        }
         Ok(Some(Self {
-            instance: sheet.name(row, instance)?.to_owned(),
+            instance: name.to_owned(),
             instance_set: None,
             best_known: None,
             algorithm: algorithm.to_owned(),

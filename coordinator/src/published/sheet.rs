@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::input::{FileError, read_text};
+use crate::input::FileError;
 
 const NO_VALUE: [&str; 11] = ["", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"];
 
@@ -70,13 +70,12 @@ fn layout(text: &str) -> Option<(u8, usize)> {
 }
 
 impl Sheet {
-    pub fn read(path: &Path) -> Result<Self, FileError> {
-        let text = read_text(path)?;
+    pub fn parse(path: &Path, text: &str) -> Result<Self, FileError> {
         let no_header = || {
             FileError::new(path, None, "there is no header, such as `instance,algorithm,objective`")
         };
-        let (delimiter, title_rows) = layout(&text).ok_or_else(no_header)?;
-        let mut rows = split(&text, delimiter).skip(title_rows);
+        let (delimiter, title_rows) = layout(text).ok_or_else(no_header)?;
+        let mut rows = split(text, delimiter).skip(title_rows);
         let header = rows.next().ok_or_else(no_header)?;
         let mut sheet =
             Self { path: path.to_owned(), header, rows: rows.collect(), decimal_comma: false };
@@ -147,6 +146,15 @@ impl Sheet {
         self.header.cells.iter().position(|heading| heading.eq_ignore_ascii_case(name))
     }
 
+    /// Whether a column holds text and nothing like a number, as remarks do.
+    pub fn is_prose(&self, column: usize) -> bool {
+        let has_no_figure =
+            |row: &Row| !row.cells[column].starts_with(|letter: char| letter.is_ascii_digit());
+        self.rows.iter().all(has_no_figure)
+            && self.rows.iter().any(|row| self.number(row, column).is_err())
+            && self.rows.iter().all(|row| !matches!(self.number(row, column), Ok(Some(_))))
+    }
+
     /// Text that must be there.
     pub fn name<'r>(&self, row: &'r Row, column: usize) -> Result<&'r str, FileError> {
         match row.cells[column].as_str() {
@@ -166,7 +174,7 @@ impl Sheet {
             Ok(number) if number.abs() < 1e100 => Ok(Some(number)),
             _ => Err(self.error(
                 row,
-                format!("`{cell}` under `{}` is not a plain number", self.header.cells[column]),
+                format!("`{cell}` under `{}` is not a plain number, without units or thousands separators", self.header.cells[column]),
             )),
         }
     }

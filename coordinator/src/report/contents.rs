@@ -28,6 +28,9 @@ impl Contents {
             usual.push(tables::usual_anova(reader, experiment).await?);
             usual.push(TableSpec { kind: Kind::PairedT, baseline, ..TableSpec::default() });
         }
+        // The added tests read the runs as the declared ones do, such as by the best of their seeds.
+        let reduce = tables.iter().find_map(|own| own.reduce);
+        usual[1..].iter_mut().for_each(|spec| spec.reduce = reduce);
         let is_paired = |kind: Kind| matches!(kind, Kind::PairedT | Kind::Wilcoxon);
         for spec in usual {
             if !tables
@@ -55,8 +58,7 @@ impl Contents {
     pub async fn plots(&self, reader: &mut Reader, samples: &mut Samples<'_>) -> Markup {
         use plots::Kind::*;
         let first = |kind: Kind| self.tables.iter().find(|spec| spec.kind == kind).cloned();
-        let ranking = first(Kind::Friedman)
-            .unwrap_or(TableSpec { kind: Kind::Friedman, ..TableSpec::default() });
+        let ranking = tables::ranking_for(&self.tables);
         let mut wanted = Vec::from(
             [Gaps, Convergence, ConvergenceEvaluations].map(|kind| (kind, TableSpec::default())),
         );

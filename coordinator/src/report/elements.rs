@@ -62,6 +62,7 @@ pub fn captioned_table(whole: &Table, reading: &str) -> Markup {
 pub fn table(table: &Table) -> Markup {
     let is_numeric =
         Vec::from_iter((0..table.columns.len()).map(|column| table.is_numeric(column)));
+    let is_long = table.rows.len() > 80;
     let class = |column: usize| (!is_numeric[column]).then_some("text");
     let rows = |rows: &[Vec<Cell>]| {
         html! {
@@ -73,7 +74,7 @@ pub fn table(table: &Table) -> Markup {
         }
     };
     html! {
-        div.scroll {
+        div.scroll.long[is_long] {
             table style={ "--letters:" (letters_across(table)) } {
                 thead {
                     @if table.has_groups() {
@@ -85,6 +86,7 @@ pub fn table(table: &Table) -> Markup {
                 @if !table.footer.is_empty() { tfoot { (rows(&table.footer)) } }
             }
         }
+        @if is_long { p.note.hint { "The table scrolls through " (table.rows.len()) " rows." } }
         @for note in &table.notes { p.note { (note) } }
     }
 }

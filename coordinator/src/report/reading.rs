@@ -1,7 +1,7 @@
 //! A sentence on what a table shows, read off the table itself.
 
 use crate::{
-    output::{Cell, Table},
+    output::{Cell, Table, count},
     tables::{Kind, TableSpec},
 };
 
@@ -40,8 +40,11 @@ pub fn reading(spec: &TableSpec, table: &Table) -> String {
     let has = |name: &str| table.columns.iter().any(|column| column.name == name);
     let (response, alpha) = (spec.response(), spec.alpha());
     match spec.kind {
-        Kind::Summary => format!("The {response} of each label on each instance, over its seeds. Where labels compete, the best value is bold."),
-        Kind::Pareto if spec.points => "Every point of every run's front.".to_owned(),
+        Kind::Summary => {
+let has_bold = table.rows.iter().flatten().any(|cell| cell.bold);
+format!("The {response} of each label on each instance, over its seeds.{}", if has_bold { " The best values are bold." } else { "" })
+}
+Kind::Pareto if spec.points => "Every point of every run's front.".to_owned(),
         Kind::Pareto => "How many points each label's fronts have, and how much farther they drive than the reference front for the same profit.".to_owned(),
         Kind::Anova if has("term") => {
             let tested = || rows.iter().filter_map(|row| Some((row.text("term"), row.number("p")?)));
@@ -89,9 +92,9 @@ fn comparisons(
             format!("No difference in {what} is significant {level}.")
         }
         findings => format!(
-            "In {} of {} comparisons the difference is significant {level}. The {what} is lower for {}.",
+            "Significant {level}: {} of {}. The {what} is lower for {}.",
             findings.len(),
-            rows.len(),
+            count(rows.len(), "difference"),
             listed(&findings)
         ),
     }

@@ -129,3 +129,30 @@ async fn a_database_from_a_newer_version_is_refused_untouched() {
     );
     assert_eq!(std::fs::read(&path).unwrap(), before);
 }
+
+#[tokio::test]
+async fn a_database_of_the_first_format_opens_whole() {
+    use sqlx::Connection;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("old.db");
+    let mut connection =
+        sqlx::SqliteConnection::connect(&format!("{}?mode=rwc", path.display())).await.unwrap();
+    sqlx::migrate!().run_to(1, &mut connection).await.unwrap();
+    let rows = r#"INSERT INTO instances VALUES (1, 'h', 1, '{"goal":"vehicles-first"}');
+        INSERT INTO configurations VALUES (1, 'glnpso', 1, '{}', '{}');
+        INSERT INTO runs VALUES (1, 'ab', 1, 1, 7, 'done', 1, 0, NULL);
+        INSERT INTO workers VALUES (1, 'w', '', '', 1, '', '', 0);
+        INSERT INTO outcomes VALUES (1, 1, 1, 1000020, NULL, 20, 1, 0, NULL, NULL, NULL, 1, 1, 0, 0, 0);
+        INSERT INTO experiments VALUES (1, 'old', '', '[]', 1, 0, '', '');
+        INSERT INTO experiment_instances VALUES (1, 0, 1, NULL, 'town', 'exact', NULL, NULL);
+        INSERT INTO experiment_labels VALUES (1, 0, 1, 'a');
+        INSERT INTO experiment_runs VALUES (1, 0, 0, 0, 1);"#;
+    sqlx::raw_sql(rows).execute(&mut connection).await.unwrap();
+    connection.close().await.unwrap();
+    let mut reader = crate::store::Reader::open(&path).await.unwrap();
+    let (_, rows) = reader
+        .query("SELECT instance, seed, distance, goal, peak_memory_mb FROM results")
+        .await
+        .unwrap();
+    assert_eq!(json!(rows), json!([["town", 7, 20.0, "vehicles-first", null]]));
+}

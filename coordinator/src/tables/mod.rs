@@ -10,6 +10,7 @@ mod paired;
 mod pareto;
 mod run_id;
 mod sample;
+mod samples;
 mod spec;
 mod summary;
 
@@ -20,7 +21,8 @@ pub use self::{
     friedman::Ranking,
     pareto::Front,
     run_id::RunId,
-    sample::{Observation, Sample, Samples},
+    sample::{Observation, Sample},
+    samples::Samples,
     spec::{Kind, TableSpec, Vocabulary},
 };
 use crate::{
@@ -74,4 +76,14 @@ pub async fn usual_anova(reader: &mut Reader, experiment: &Experiment) -> Result
     let is_factorial = settings.len() > 1
         && levels.into_iter().map(f64::from).product::<f64>() == labels.len() as f64;
     Ok(anova_of(if is_factorial { settings } else { vec!["label".to_owned()] }))
+}
+
+/// The declared Friedman test, or one that reduces seeds as the other tables do.
+pub fn ranking_for(declared: &[TableSpec]) -> TableSpec {
+    let usual = TableSpec {
+        kind: Kind::Friedman,
+        reduce: declared.iter().find_map(|spec| spec.reduce),
+        ..TableSpec::default()
+    };
+    declared.iter().find(|spec| spec.kind == Kind::Friedman).cloned().unwrap_or(usual)
 }

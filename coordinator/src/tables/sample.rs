@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use serde_json::{Map, Value};
 use sqlx::{Row, sqlite::SqliteRow};
 
-use super::{RunId, TableSpec, Vocabulary};
+use super::{RunId, TableSpec};
 use crate::{
     output::{count, plain_text},
     store::{Experiment, Reader, value_of},
@@ -120,7 +120,7 @@ pub struct Sample {
     /// The labels of published figures.
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
-    has_fronts: bool,
+    pub has_fronts: bool,
     variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
     false_claims: usize,
@@ -156,42 +156,8 @@ impl Lookup {
     }
 }
 
-/// An experiment's samples, each loaded once however many tables and plots use it.
-pub struct Samples<'e> {
-    pub experiment: &'e Experiment,
-    loaded: Vec<Sample>,
-}
-
-impl<'e> Samples<'e> {
-    pub fn of(experiment: &'e Experiment) -> Self {
-        Self { experiment, loaded: Vec::new() }
-    }
-
-    pub async fn get(&mut self, reader: &mut Reader, spec: &TableSpec) -> Result<&Sample> {
-        let [instances, labels, settings] = reader.names(self.experiment.id).await?;
-        let vocabulary = Vocabulary { labels, settings: settings.into_iter().collect() };
-        spec.check(&vocabulary)?;
-        let factors = spec.all_factors();
-        let serves = |sample: &Sample| {
-            sample.response == spec.response()
-                && sample.filters == spec.filter
-                && (factors.is_empty() || sample.factors.iter().map(|(name, _)| name).eq(&factors))
-        };
-        if let Some(place) = self.loaded.iter().position(serves) {
-            return Ok(&self.loaded[place]);
-        }
-        // A few are enough, and each may hold millions of rows.
-        self.loaded.truncate(2);
-        self.loaded.insert(
-            0,
-            Sample::load(reader, self.experiment, spec, &instances, &vocabulary.labels).await?,
-        );
-        Ok(&self.loaded[0])
-    }
-}
-
 impl Sample {
-    async fn load(
+    pub(super) async fn load(
         reader: &mut Reader,
         experiment: &Experiment,
         spec: &TableSpec,

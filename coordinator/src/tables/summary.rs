@@ -159,6 +159,7 @@ impl Summary<'_> {
         match statistic {
             Runs | Feasible | Vehicles | ExtraVehicles => value.map(|number| number as i64).into(),
             Best | Worst if self.whole => Cell::fixed(value, 0),
+            CpuSeconds if value.is_some_and(|seconds| seconds < 0.01) => Cell::fixed(value, 4),
             _ => Cell::fixed(value, 2),
         }
     }

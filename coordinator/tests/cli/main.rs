@@ -1,6 +1,9 @@
 //! Tests that run the real binary in a scratch folder.
 
 mod benchmarks;
+#[cfg(unix)]
+#[path = "../support/browser.rs"]
+mod browser;
 mod chaos;
 mod clusters;
 mod commands;
@@ -8,12 +11,15 @@ mod downloads;
 mod fronts;
 mod grids;
 mod imports;
+mod installation;
 mod lab;
+mod live_page;
 mod manual;
 mod processes;
 mod programs;
 #[path = "../support/relay.rs"]
 mod relay;
+mod reports;
 mod serving;
 mod statistics;
 mod swarms;

@@ -49,7 +49,7 @@ fn the_checker_decides_the_cost_and_an_edit_reruns_the_solver() {
     assert_contains(&lab.ok(&["run", "grid.toml"]).err, "nothing to run");
 
     let id = &lab.rows("SELECT run_id FROM results")[0];
-    lab.write("solver.sh", "#!/bin/sh\necho '{\"routes\": [[1], [2], [3]]}'");
+    lab.write("solver.sh", "#!/bin/sh\necho '{\"routes\": [[1.0], [2], [3]]}'");
     assert_contains(&lab.refused(&["replay", id]), "--allow-commands");
     assert_contains(&lab.ok(&["replay", id, "--allow-commands"]).out, "identical, bit for bit");
     assert_contains(&lab.ok(&["run", "grid.toml"]).err, "0 already stored");

@@ -56,14 +56,29 @@ pub(crate) fn write_json(instance: &Instance) -> String {
     format!("{},\"distances\":{matrix}}}\n", &head[..head.len() - 1])
 }
 
+/// NumPy writes 3 as 3.0.
+#[derive(Deserialize)]
+#[serde(try_from = "f64")]
+struct Whole(usize);
+
+impl TryFrom<f64> for Whole {
+    type Error = &'static str;
+
+    fn try_from(number: f64) -> Result<Self, Self::Error> {
+        (number.fract() == 0.0 && (0.0..1e15).contains(&number))
+            .then_some(Self(number as usize))
+            .ok_or("not a whole number")
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(
     untagged,
     expecting = "a route is a list of stop numbers, or {\"vehicle\": 1, \"stops\": [...]}"
 )]
 enum Listed {
-    Stops(Vec<usize>),
-    Assigned { vehicle: std::num::NonZeroUsize, stops: Vec<usize> },
+    Stops(Vec<Whole>),
+    Assigned { vehicle: Whole, stops: Vec<Whole> },
 }
 
 #[derive(Default, Deserialize)]
@@ -76,13 +91,20 @@ struct Answer {
     evaluations: Option<f64>,
 }
 
-fn plan(routes: Vec<Listed>) -> Solution {
-    let route = |(index, listed)| match listed {
-        Listed::Stops(stops) => Route { vehicle: index, stops },
-        Listed::Assigned { vehicle, stops } => Route { vehicle: vehicle.get() - 1, stops },
-    };
-    let routes = routes.into_iter().enumerate().map(route);
-    Solution { routes: routes.filter(|route| !route.stops.is_empty()).collect() }
+fn plan(routes: Vec<Listed>) -> Result<Solution, ParseError> {
+    let mut solution = Solution::default();
+    for (index, listed) in routes.into_iter().enumerate() {
+        let (Whole(number), stops) = match listed {
+            Listed::Stops(stops) => (Whole(index + 1), stops),
+            Listed::Assigned { vehicle, stops } => (vehicle, stops),
+        };
+        let vehicle = number
+            .checked_sub(1)
+            .ok_or_else(|| ParseError::whole_file("vehicles are counted from 1"))?;
+        let stops = Vec::from_iter(stops.into_iter().map(|Whole(stop)| stop));
+        solution.routes.extend((!stops.is_empty()).then_some(Route { vehicle, stops }));
+    }
+    Ok(solution)
 }
 
 pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
@@ -99,11 +121,11 @@ pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
         return Err(ParseError::whole_file("the JSON has no `routes`"));
     }
     Ok(SolutionFile {
-        solution: plan(routes.unwrap_or_default()),
+        solution: plan(routes.unwrap_or_default())?,
         claim: cost
             .filter(|_| front.is_none())
             .and_then(|cost| Some(Claim::written(cost.as_f64()?, &cost.to_string()))),
-        front: front.into_iter().flatten().map(plan).collect(),
+        front: front.into_iter().flatten().map(plan).collect::<Result<_, _>>()?,
         iterations: iterations.map(|count| count as u64),
         evaluations: evaluations.map(|count| count as u64),
     })

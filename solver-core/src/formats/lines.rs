@@ -73,12 +73,12 @@ impl<'t> Line<'t> {
     /// Reads a line of exactly the named columns.
     pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[f64; N], ParseError> {
         let values: Vec<f64> =
-            self.words().map(|word| self.real(word)).collect::<Result<_, _>>()?;
-        values.try_into().map_err(|values: Vec<f64>| {
+            self.words().take(N + 1).map(|word| self.real(word)).collect::<Result<_, _>>()?;
+        values.try_into().map_err(|_| {
             self.error(format!(
                 "expected {N} numbers ({}), found {}",
                 names.join(", "),
-                values.len()
+                self.words().count()
             ))
         })
     }

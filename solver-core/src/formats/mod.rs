@@ -12,7 +12,9 @@ mod tsplib;
 
 pub(crate) use json::write_json;
 pub use solutions::{Claim, SolutionFile, read_plan, read_solution, write_solution};
-pub use text::decode_text;
+#[doc(hidden)]
+pub use text::parse_toml;
+pub use text::{decode_names, decode_text};
 pub use tsplib::write_vrplib;
 
 use crate::{Goal, Instance};

@@ -1,6 +1,6 @@
 //! Our own TOML format, for what no public format holds. docs/instances.md describes it.
 
-use std::{collections::HashMap, ops::Range};
+use std::collections::HashMap;
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -149,20 +149,12 @@ struct Reader<'t> {
     by_id: HashMap<String, usize>,
 }
 
-fn error_at(text: &str, span: Option<Range<usize>>, message: impl ToString) -> ParseError {
-    let line = |span: Range<usize>| {
-        1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count()
-    };
-    ParseError { line: span.map(line), message: message.to_string() }
-}
-
 pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
-    let file: File =
-        toml::from_str(text).map_err(|error| error_at(text, error.span(), error.message()))?;
+    let file: File = super::parse_toml(text, toml::from_str)?;
     let mut by_id = HashMap::new();
     for (index, location) in file.locations.iter().enumerate() {
         if by_id.insert(location.get_ref().id.text(), index).is_some() {
-            return Err(error_at(
+            return Err(ParseError::within(
                 text,
                 Some(location.span()),
                 format!("two locations have the id `{}`", location.get_ref().id.text()),
@@ -174,7 +166,7 @@ pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
 
 impl Reader<'_> {
     fn error<T>(&self, at: &Spanned<T>, message: impl ToString) -> ParseError {
-        error_at(self.text, Some(at.span()), message)
+        ParseError::within(self.text, Some(at.span()), message)
     }
 
     fn location(&self, index: usize) -> &Location {

@@ -4,10 +4,11 @@ use super::{
     ITERATIONS, Search,
     cycle::{Cooling, Cycle},
     model::Model,
-    plan::{NOWHERE, Snapshot},
+    plan::NOWHERE,
     pool::Pool,
     recreate::order,
     route::Route,
+    snapshot::Snapshot,
 };
 use crate::{
     Goal,

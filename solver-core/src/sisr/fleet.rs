@@ -1,11 +1,6 @@
 //! The first phase: serve every required job, and where vehicles come first, with ever fewer.
 
-use super::{
-    ITERATIONS, Search,
-    plan::{NOWHERE, Snapshot},
-    recreate::order,
-    route::Route,
-};
+use super::{ITERATIONS, Search, plan::NOWHERE, recreate::order, route::Route, snapshot::Snapshot};
 use crate::search::{Monitor, Score};
 
 /// The required jobs that are not served, and how many iterations each job has been so.

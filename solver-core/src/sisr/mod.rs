@@ -2,6 +2,7 @@
 //! simulated annealing. `reshape`, `pool` and the price on overloads are our additions.
 
 mod anneal;
+mod blink;
 mod cover;
 mod cycle;
 mod fleet;
@@ -14,12 +15,14 @@ mod recreate;
 mod reshape;
 mod route;
 mod ruin;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 
 use self::{
+    blink::Blinker,
     cycle::Cooling,
-    insertion::{Blinker, Inserter},
+    insertion::Inserter,
     model::Model,
     plan::{NOWHERE, Plan},
     recreate::Recreate,

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::{
     cover::{Column, Duals, JobSet, cheapest_cover},
     model::Model,
-    plan::Snapshot,
     route::Route,
+    snapshot::Snapshot,
 };
 
 const MOST_ROUTES: usize = 8000;

@@ -1,0 +1,39 @@
+//! Time and memory on large instances.
+
+use std::process::Stdio;
+
+use wait4::Wait4;
+
+use crate::{coordination::folder_with, seconds, vrplab};
+
+pub fn stops() {
+    let folder = folder_with("");
+    for stops in ["1000", "10000"] {
+        seconds(
+            vrplab(&["instances", "generate", "cvrp", "--customers", stops, "-o", "big.vrp"])
+                .current_dir(folder.path()),
+        );
+        let solve =
+            |algorithm| vec!["solve", "big.vrp", "--seconds", "5", "--algorithm", algorithm];
+        for arguments in
+            [solve("glnpso"), solve("h-pso"), solve("sisr"), vec!["check", "big.vrp", "solve.txt"]]
+        {
+            let output =
+                std::fs::File::create(folder.path().join(arguments[0]).with_extension("txt"))
+                    .expect("it can be written");
+            let mut command = vrplab(&arguments);
+            command.current_dir(folder.path()).stdout(output).stderr(Stdio::inherit());
+            let usage = command
+                .spawn()
+                .and_then(|mut child| child.wait4())
+                .expect("the program runs")
+                .rusage;
+            println!(
+                "{stops} stops, {}: {:.2} CPU seconds, {} MB",
+                arguments.join(" "),
+                (usage.utime + usage.stime).as_secs_f64(),
+                usage.maxrss >> 20
+            );
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Whatever reads as an instance can be stored, written and solved, and the checker agrees with the solver.
+#![no_main]
+
+use vrplab_solver_core::{
+    Algorithm, Host, Instance, Params, Problem, StopRule, check, ensure_solvable,
+    formats::{decode_names, read_instance, write_vrplib},
+};
+
+struct NoClock;
+
+impl Host for NoClock {
+    fn cpu_seconds(&self) -> f64 {
+        0.0
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Ok(file) = decode_names(bytes).and_then(|text| read_instance(&text)) else { return };
+    let instance = file.instance;
+    assert_eq!(Instance::from_json(instance.to_json().as_bytes()).unwrap(), instance);
+    let _ = (write_vrplib(&instance, "name"), instance.layout(), ensure_solvable(&instance));
+    let sisr = Algorithm::named("sisr").unwrap();
+    let sisr = sisr.configure(&Params::default(), StopRule::iterations(10)).unwrap();
+    if let Ok(outcome) = sisr.solve(&Problem::new(instance.clone()), 1, &NoClock) {
+        assert!(!check(&instance, &outcome.solution).objective.is_nan());
+    }
+});
