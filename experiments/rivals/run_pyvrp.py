@@ -10,6 +10,10 @@ from integer_model import Model, Row
 
 def problem_data(model: Model) -> pyvrp.ProblemData:
     nodes, stops = model.nodes, range(model.depots, len(model.nodes))
+    # PyVRP's penalty per unit of overload is at most 100,000, and must outweigh saving a vehicle.
+    load_scale = 1 + max(kind["fixed_cost"] for kind in model.vehicles) // 50_000
+    for row in nodes + model.vehicles:
+        row.update({key: load_scale * row[key] for key in ("delivery", "pickup", "capacity") if key in row})
 
     def timing(index: int, prefix: str = "") -> Row:
         node = nodes[index]
@@ -27,7 +31,7 @@ def problem_data(model: Model) -> pyvrp.ProblemData:
         pyvrp.Shipment(
             request["pickup"],
             request["delivery"],
-            amount=[request["amount"]],
+            amount=[load_scale * request["amount"]],
             prize=request["penalty"] or 0,
             required=request["penalty"] is None,
             **timing(request["pickup"], "pickup_"),

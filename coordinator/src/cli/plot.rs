@@ -72,7 +72,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         if !instances.is_empty() && !instances.contains(name) {
             bail!("`{}` has no instance `{name}`; {}", experiment.name, hint(name));
         }
-        spec.filter.push(format!("instance={name}"));
+        spec.filter.push(format!("instance=={name}"));
     }
     let figures =
         plots::build(&mut reader, &mut Samples::of(&experiment), args.kind, &spec).await?;

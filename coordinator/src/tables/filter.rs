@@ -40,6 +40,7 @@ impl Filter {
     pub fn keeps(&self, value: &Value) -> bool {
         let order = || value.as_f64()?.partial_cmp(&self.operand.parse().ok()?);
         match self.operator {
+            "==" if value.is_string() => *value == *self.operand,
             "=" | "==" => self.matches(value),
             "!=" => !self.matches(value),
             "<" => order().is_some_and(|order| order.is_lt()),
@@ -75,6 +76,8 @@ mod tests {
             ("instance=CMT*X,CMT*Y", json!("CMT11T"), false),
             ("label=glnpso decoder=sr1", json!("glnpso decoder=sr1"), true),
             ("label=a, [b", json!("a, [b"), true),
+            ("instance==a*", json!("ab"), false),
+            ("instance===a", json!("=a"), true),
             ("delta=0.50", json!(0.5), true),
             ("particles >= 50", json!(50), true),
             ("particles<50", json!(50), false),

@@ -94,10 +94,10 @@ fn a_published_distance_is_not_compared_with_an_objective_that_weighs_vehicles()
          algorithm = [{ name = 'glnpso', stop = { iterations = 2 } }]",
     );
     lab.ok(&["run", "grid.toml"]);
-    lab.write("paper.csv", "instance,Theirs\ntown,300\nAverage,300\n");
+    lab.write("paper.csv", "instance,Theirs\ntown,300\ntwon,300\n");
     assert_contains(
         &lab.ok(&["import", "paper.csv", "--experiment", "grid"]).err,
-        "spelling: Average.",
+        "spelling: twon.",
     );
     assert_contains(
         &lab.ok(&["table", "summary"]).out,

@@ -86,7 +86,10 @@ impl Search<'_> {
                 self.step(temperature, &mut standing);
             }
             price.adapt(batch, overloaded);
-            cycle.advance(model, batch, progress, &mut self.random);
+            if cycle.advance(model, batch, progress, &mut self.random) {
+                self.plan = standing.best.restore(model);
+                (standing.best, standing.overloaded_routes) = (Snapshot::of(&self.plan), 0);
+            }
             // So near the end, a recombination could overrun a time limit.
             if !(0.97..1.0).contains(&progress)
                 && let Some(better) = standing

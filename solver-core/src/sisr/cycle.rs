@@ -27,6 +27,8 @@ pub(super) struct Cycle {
     /// It keeps one route more than the best plan has. Overloads swallow short routes, and the
     /// optimum may need one.
     pub adds_a_route: bool,
+    /// It starts from the best plan, barely warm.
+    polishes: bool,
 }
 
 impl Cycle {
@@ -47,6 +49,7 @@ impl Cycle {
             heat: 1.0,
             strength: 1.0,
             adds_a_route: false,
+            polishes: false,
         }
     }
 
@@ -59,20 +62,31 @@ impl Cycle {
     }
 
     /// Counts iterations, and after the last one begins another cycle. Those vary, since clustered
-    /// instances need more heat and larger ruins than even ones.
-    pub fn advance(&mut self, model: &Model, iterations: u64, progress: f64, random: &mut Random) {
+    /// instances need more heat and larger ruins than even ones. Says whether to return to the best plan.
+    pub fn advance(
+        &mut self,
+        model: &Model,
+        iterations: u64,
+        progress: f64,
+        random: &mut Random,
+    ) -> bool {
         self.done += iterations as f64;
-        if self.done >= self.length {
-            let is_strong = random.chance(if model.has_windows { 0.7 } else { 0.2 });
-            *self = Self {
-                began_at: progress,
-                done: 0.0,
-                length: 1.02 * self.length,
-                heat: libm::exp2(random.between(-2.0, 1.0)),
-                strength: if is_strong { random.between(1.0, 2.0) } else { 1.0 },
-                adds_a_route: self.cooling.overloads && random.chance(0.4),
-                ..*self
-            };
+        if self.done < self.length {
+            return false;
         }
+        let is_strong = random.chance(if model.has_windows { 0.7 } else { 0.2 });
+
+        let polishes = !self.polishes && random.chance(0.35);
+        *self = Self {
+            began_at: progress,
+            done: 0.0,
+            length: 1.02 * self.length,
+            heat: if polishes { 0.2 } else { libm::exp2(random.between(-2.0, 1.0)) },
+            strength: if is_strong { random.between(1.0, 2.0) } else { 1.0 },
+            adds_a_route: self.cooling.overloads && !polishes && random.chance(0.3),
+            polishes,
+            ..*self
+        };
+        polishes
     }
 }
