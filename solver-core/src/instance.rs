@@ -212,7 +212,7 @@ impl Instance {
     }
 
     /// Whether every travel time equals the distance.
-    pub fn time_is_distance(&self) -> bool {
+    pub(crate) fn time_is_distance(&self) -> bool {
         self.speed == 1.0 && self.nodes.iter().all(|node| node.visit_time == 0.0)
     }
 

@@ -125,7 +125,7 @@ impl Param {
     }
 
     /// Checks a value and gives its one spelling, so that `2` and `2.0` name the same run.
-    pub fn normalise(&self, value: &Value) -> Result<Value, ParamError> {
+    pub(crate) fn normalise(&self, value: &Value) -> Result<Value, ParamError> {
         let name = self.name;
         let accepted = match self.kind {
             Kind::Count { default: None, .. } if value == AUTO => Some(value.clone()),

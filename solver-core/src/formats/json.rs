@@ -100,7 +100,8 @@ fn plan(routes: Vec<Listed>) -> Result<Solution, ParseError> {
         };
         let vehicle = number
             .checked_sub(1)
-            .ok_or_else(|| ParseError::whole_file("vehicles are counted from 1"))?;
+            .filter(|&vehicle| vehicle < 1_000_000)
+            .ok_or_else(|| ParseError::whole_file("vehicles are counted from 1 to 1000000"))?;
         let stops = Vec::from_iter(stops.into_iter().map(|Whole(stop)| stop));
         solution.routes.extend((!stops.is_empty()).then_some(Route { vehicle, stops }));
     }
