@@ -161,7 +161,7 @@ async fn conclude(reader: &mut Reader, name: &str, common: &Common) -> Result<Ex
     let experiment = reader.experiment(Some(name)).await?;
     let (built, all_made) =
         table::build_all(reader, &experiment, &tables::declared(&experiment)?).await;
-    print_all(&Vec::from_iter(built.into_iter().flat_map(|(_, tables)| tables)), common.format())?;
+    print_all(&built.concat(), common.format())?;
     let status = reader.status(Some(name)).await?.remove(0);
     status.failures.iter().for_each(note);
     if status.failed > 0 {

@@ -41,32 +41,26 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let (built, all_made) = match declares {
         true => build_all(&mut reader, &experiment, &specs).await,
         false => (
-            vec![(
-                specs[0].kind,
-                tables::build(&mut reader, &mut Samples::of(&experiment), &specs[0]).await?,
-            )],
+            vec![tables::build(&mut reader, &mut Samples::of(&experiment), &specs[0]).await?],
             true,
         ),
     };
     let Some(folder) = &args.output else {
-        print_all(
-            &Vec::from_iter(built.into_iter().flat_map(|(_, tables)| tables)),
-            common.format(),
-        )?;
+        print_all(&built.concat(), common.format())?;
         return Ok(Exit::success_if(all_made));
     };
     let format = common.format.unwrap_or(Format::Latex);
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot make the folder {}", folder.display()))?;
-    for (number, (kind, tables)) in (1..).zip(&built) {
+    for ((number, spec), tables) in (1..).zip(&specs).zip(&built) {
         // A table keeps its file's name when another cannot be made.
-        let number = if declares { format!("-{number}") } else { String::new() };
-        for (table, part) in tables.iter().zip(["", "-b"]) {
-            let path = folder.join(format!(
-                "{}{number}-{kind}{part}.{}",
-                file_stem(&experiment.name),
-                format.extension()
-            ));
+        let number = if declares { format!("{number}") } else { String::new() };
+        for (table, kind) in tables.iter().zip(spec.names()) {
+            let response = spec.response.as_deref().filter(|_| !declares).unwrap_or("");
+            let stem =
+                [file_stem(&experiment.name), file_stem(&format!("{number} {kind} {response}"))]
+                    .join("-");
+            let path = folder.join(format!("{stem}.{}", format.extension()));
             std::fs::write(&path, table.render(format))
                 .with_context(|| format!("cannot write {}", path.display()))?;
             note(format_args!("Wrote {}.", path.display()));
@@ -80,15 +74,15 @@ pub async fn build_all(
     reader: &mut Reader,
     experiment: &Experiment,
     specs: &[TableSpec],
-) -> (Vec<(Kind, Vec<Table>)>, bool) {
+) -> (Vec<Vec<Table>>, bool) {
     let (mut samples, mut built) = (Samples::of(experiment), Vec::new());
     for spec in specs {
         let tables = tables::build(reader, &mut samples, spec).await;
         let explain = |error: &anyhow::Error| {
             note(format_args!("The {} table cannot be made: {error:#}", spec.kind))
         };
-        built.push((spec.kind, tables.inspect_err(explain).unwrap_or_default()));
+        built.push(tables.inspect_err(explain).unwrap_or_default());
     }
-    let all_made = built.iter().all(|(_, tables)| !tables.is_empty());
+    let all_made = built.iter().all(|tables| !tables.is_empty());
     (built, all_made)
 }

@@ -39,8 +39,8 @@ pub fn figure(gaps: &Gaps) -> Result<Figure> {
     let mut caption = "A box spans the middle half of a label's runs, with a bar at the median and a diamond at the mean. \
                        Whiskers reach up to 1.5 boxes further, and dots lie beyond.".to_owned();
     if rows.iter().any(|row| row.gaps.len() < row.ended) {
-        caption += " The counts show that some runs have no gap: they failed, are infeasible or, where vehicles come first, \
-                    use another number of them. That flatters a label that has many such.";
+        caption += " The counts show that some runs have no gap: they failed, are infeasible, have a reference of 0 or, where vehicles \
+                    come first, use another number of them. That flatters a label that has many such.";
     }
     if !sample.published.is_empty() {
         caption += " A published figure counts as one run, though it may be the best of several.";
@@ -51,13 +51,14 @@ pub fn figure(gaps: &Gaps) -> Result<Figure> {
         rows.sort_by(|a, b| key(a).total_cmp(&key(b)));
         rows.truncate(MOST_ROWS);
     }
+    caption += &gaps.coverage();
     let counts = Vec::from_iter(rows.iter().map(|row| match row.gaps.len() {
         count if count == row.ended => format!("n = {count}"),
         count => format!("{count} of {}", row.ended),
     }));
     let x = Axis::linear(
         rows.iter().flat_map(|row| row.gaps.iter().copied()).chain([0.0]),
-        &gaps.title(),
+        &gaps.titles(false)[0],
         7,
     );
     let y = Axis::rows(rows.iter().map(|row| row.label.to_owned()));

@@ -1,6 +1,9 @@
 //! Axes, frames and text for plots. Lengths are in pixels.
 
-use std::fmt::Write;
+use std::{
+    collections::{HashSet, VecDeque},
+    fmt::Write,
+};
 
 use maud::{Markup, html};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
@@ -55,6 +58,34 @@ pub fn shortened(content: &str, room: f64) -> String {
     let (half, reversed) = ((room - LETTER) / 2.0, String::from_iter(content.chars().rev()));
     let end = String::from_iter(start_within(&reversed, half).chars().rev());
     format!("{}…{end}", start_within(content, half))
+}
+
+/// Shortens names so that they still differ: first by what all start and end with, then by numbering.
+pub fn distinct<'n>(names: impl IntoIterator<Item = &'n str>, room: f64) -> Vec<String> {
+    let names = Vec::from_iter(names);
+    let mut words = Vec::from_iter(names.iter().map(|name| VecDeque::from_iter(name.split(' '))));
+    let mut marks = ["", ""];
+    for (side, mark) in marks.iter_mut().enumerate() {
+        let end =
+            |name: &VecDeque<&'n str>| if side == 0 { name.front() } else { name.back() }.copied();
+        while words.len() > 1
+            && words.iter().all(|name| name.len() > 1 && end(name) == end(&words[0]))
+            && words.iter().any(|name| {
+                name.iter().map(|word| width_of(word) + LETTER).sum::<f64>() + LETTER > room
+            })
+        {
+            words
+                .iter_mut()
+                .for_each(|name| _ = if side == 0 { name.pop_front() } else { name.pop_back() });
+            *mark = "…";
+        }
+    }
+    let whole = |name: VecDeque<&str>| [marks[0], &Vec::from(name).join(" "), marks[1]].concat();
+    let cut = Vec::from_iter(words.into_iter().map(|name| shortened(&whole(name), room)));
+    if HashSet::<&String>::from_iter(&cut).len() == HashSet::<&&str>::from_iter(&names).len() {
+        return cut;
+    }
+    (1..).zip(cut).map(|(number, name)| shortened(&format!("{number}: {name}"), room)).collect()
 }
 
 /// A name on one or two lines.
@@ -149,8 +180,8 @@ impl Axis {
 
     /// Rows of names, the first on top.
     pub fn rows(names: impl IntoIterator<Item = String>) -> Self {
-        let axis =
-            Self::categories(names.into_iter().map(|name| shortened(&name, 0.45 * WIDTH)), "");
+        let names = Vec::from_iter(names);
+        let axis = Self::categories(distinct(names.iter().map(String::as_str), 0.45 * WIDTH), "");
         Self { low: axis.high, high: axis.low, ..axis }
     }
 
@@ -244,5 +275,8 @@ mod tests {
     fn a_long_name_keeps_both_ends() {
         assert_eq!(shortened("particles=100", 7.1 * LETTER), "par…100");
         assert_eq!(shortened("東京都と大阪府", 9.1 * LETTER), "東京…阪府");
+        let names =
+            ["the very same start 10 and the same end", "the very same start 20 and the same end"];
+        assert_eq!(distinct(names, 13.0 * LETTER), ["…10 and the…", "…20 and the…"]);
     }
 }

@@ -6,7 +6,7 @@ use vrplab_solver_core::TracePoint;
 
 use super::{
     Figure,
-    canvas::{Axis, Frame, WIDTH, path, text, two_lines},
+    canvas::{Axis, Frame, WIDTH, distinct, path, text, two_lines},
     gaps::Gaps,
     style::{Style, legend},
 };
@@ -50,34 +50,47 @@ struct Curve<'s> {
 
 pub async fn figure(reader: &mut Reader, gaps: &Gaps<'_>, along: Along) -> Result<Figure> {
     let (labels, mut caption) = chosen_runs(gaps);
-    let (mut descents, mut uncounted) = (Vec::new(), Vec::new());
-    for (label, runs) in labels {
+    let (mut descents, mut undrawn) = (Vec::new(), Vec::new());
+    for (label, mut runs) in labels {
+        let ended = runs.len();
+        runs.retain(|run| run.is_done());
         let traces =
             reader.traces(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
-        if matches!(along, Along::Evaluations)
-            && traces.iter().flatten().all(|point| point.evaluations == 0)
-        {
-            uncounted.push(label);
-            continue;
-        }
         let descent = |(run, trace): (&&Observation, Vec<TracePoint>)| {
-            Descent::from_iter(trace.iter().filter_map(|point| {
+            let counted = trace
+                .iter()
+                .filter(|point| matches!(along, Along::Seconds) || point.evaluations > 0);
+            Descent::from_iter(counted.filter_map(|point| {
                 Some([along.of(point), gaps.of_objective(run.instance, point.objective)?])
             }))
         };
-        descents.push((label, Vec::from_iter(runs.iter().zip(traces).map(descent))));
+        let mut runs = Vec::from_iter(runs.iter().zip(traces).map(descent));
+        // A failed run never had a plan.
+        runs.resize(ended, Descent::new());
+        match 2 * runs.iter().filter(|run| !run.is_empty()).count() > ended {
+            true => descents.push((label, runs)),
+            false => undrawn.push(label),
+        }
     }
     let xs = || descents.iter().flat_map(|(_, runs)| runs).flatten().map(|point| point[0]);
     let Some(last) = xs().reduce(f64::max) else {
-        bail!("no run has a feasible plan with a count of its {}", along.name())
+        bail!(
+            "no label has a feasible plan and its {} in most of its runs. {}",
+            along.name(),
+            gaps.sample.notes().join(" ")
+        )
     };
     let first = xs().fold(last / 3.0, f64::min).max(last * 1e-5);
     let curves = Vec::from_iter(
         descents.iter().map(|(label, runs)| Curve { label, points: quartiles(runs, first, last) }),
     );
-    if !uncounted.is_empty() {
-        caption += &format!(" No counts from: {}.", uncounted.join(", "));
+    if !undrawn.is_empty() {
+        caption += &format!(
+            " No line, as too few runs have a feasible plan and a count: {}.",
+            undrawn.join("; ")
+        );
     }
+    caption += &gaps.coverage();
     if matches!(along, Along::Evaluations) {
         caption += " An evaluation costs far more in some algorithms than in others.";
     }
@@ -97,7 +110,7 @@ fn chosen_runs<'s>(gaps: &Gaps<'s>) -> (Vec<(&'s str, Vec<&'s Observation>)>, St
     let sample = gaps.sample;
     let mut labels =
         Vec::from_iter(sample.labels.names.iter().map(|label| (label.as_str(), Vec::new())));
-    for run in sample.rows.iter().filter(|run| run.is_done() && run.run_id.is_some()) {
+    for run in sample.rows.iter().filter(|run| run.has_ended() && run.run_id.is_some()) {
         labels[run.label].1.push(run);
     }
     labels.retain(|(_, runs)| !runs.is_empty());
@@ -164,7 +177,11 @@ fn gap_axis(curves: &[Curve], gaps: &Gaps, ticks: usize) -> Axis {
             .find(|&gap| gap > least + 0.5)
             .unwrap_or(quantile(&medians, 1.0))
     });
-    Axis::linear(ends.chain(usual).chain([0.0]), &gaps.title_of_objective(), ticks)
+    Axis::linear(
+        ends.chain(usual).chain([0.0]),
+        &gaps.titles(true)[usize::from(curves.len() > MOST_OVERLAID)],
+        ticks,
+    )
 }
 
 fn in_view<'c>(top: f64, curve: &'c Curve) -> &'c [[f64; 4]] {
@@ -203,15 +220,15 @@ fn overlaid(curves: &[Curve], x: Axis, y: Axis) -> ([f64; 2], Markup) {
 }
 
 /// One panel per label, with the others in grey behind it.
-fn side_by_side(curves: &[Curve], x: Axis, mut y: Axis) -> ([f64; 2], Markup) {
+fn side_by_side(curves: &[Curve], x: Axis, y: Axis) -> ([f64; 2], Markup) {
     const HEIGHT: f64 = 190.0;
     let (width, style) = (WIDTH / 3.0, Style::of_series(0));
-    y.title = "gap (%)".to_owned();
+    let names = distinct(curves.iter().map(|curve| curve.label), 1.5 * width);
     let body = html! {
         @for (index, curve) in curves.iter().enumerate() {
             @let [left, top] = [(index % 3) as f64 * width, (index / 3) as f64 * HEIGHT];
             @let frame = Frame::within([left, top + 34.0, width, HEIGHT - 34.0], x.clone(), y.clone());
-            @for (line, part) in two_lines(curve.label, width - 14.0).iter().rev().enumerate() {
+            @for (line, part) in two_lines(&names[index], width - 14.0).iter().rev().enumerate() {
                 g font-weight="bold" { (text([left + width / 2.0, top + 21.0 - 14.0 * line as f64], "middle", part)) }
             }
             (frame.axes())

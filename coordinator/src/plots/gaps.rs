@@ -1,22 +1,62 @@
 //! Puts runs on different instances on one scale: the percentage above a reference.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
-use crate::tables::{Observation, Sample};
+use crate::{
+    output::count,
+    tables::{Observation, Sample},
+};
 
 /// What the runs on one instance are measured against.
 #[derive(Clone, Copy)]
 struct Reference {
     cost: f64,
-    /// Where vehicles come first; `cost` is then a distance.
-    vehicles: Option<f64>,
+    /// Where vehicles come first, their number and the weight of each; `cost` is then a distance.
+    vehicles: Option<(f64, f64)>,
+    is_best_known: bool,
+}
+
+/// By the instance's name. They come from the whole experiment, so that no filter moves them.
+pub struct References(HashMap<String, Reference>);
+
+impl References {
+    /// `whole` must be of the objective.
+    pub fn of(whole: &Sample) -> Self {
+        let reference = |(instance, best): (usize, &Observation)| {
+            let (known, objective) =
+                (whole.best_known.get(&instance).copied(), best.response.ok()?);
+            let mut reference = Reference {
+                cost: known.unwrap_or(objective),
+                vehicles: None,
+                is_best_known: known.is_some(),
+            };
+            if whole.vehicles_first.contains(&instance) {
+                let (distance, used) = best.distance.zip(best.vehicles)?;
+                let fewest = whole.best_known_vehicles.get(&instance).copied().unwrap_or(used);
+                (reference.cost, reference.vehicles) =
+                    (known.unwrap_or(distance), Some((fewest, (objective - distance) / used)));
+            }
+            Some((whole.instances.names[instance].clone(), reference))
+        };
+        Self(whole.best_rows(|_| true).into_iter().filter_map(reference).collect())
+    }
+
+    pub fn apply<'s>(&self, sample: &'s Sample) -> Gaps<'s> {
+        let mut references = vec![None; sample.instances.names.len()];
+        for row in &sample.rows {
+            if references[row.instance].is_none() {
+                references[row.instance] =
+                    self.0.get(&sample.instances.names[row.instance]).copied();
+            }
+        }
+        Gaps { sample, references }
+    }
 }
 
 pub struct Gaps<'s> {
     pub sample: &'s Sample,
-    references: BTreeMap<usize, Reference>,
     /// By instance.
-    best_runs: BTreeMap<usize, &'s Observation>,
+    references: Vec<Option<Reference>>,
 }
 
 fn percent_above(value: f64, reference: f64) -> Option<f64> {
@@ -24,70 +64,57 @@ fn percent_above(value: f64, reference: f64) -> Option<f64> {
         .filter(|gap| gap.is_finite())
 }
 
-impl<'s> Gaps<'s> {
-    /// `sample` must be of the objective.
-    pub fn of(sample: &'s Sample) -> Self {
-        let best_runs = sample.best_rows(|_| true);
-        let reference = |(&instance, best): (&usize, &&Observation)| {
-            let vehicles = sample.best_known_vehicles.get(&instance).copied();
-            let reference = match sample.best_known.get(&instance) {
-                Some(&cost) => Reference { cost, vehicles },
-                None if sample.vehicles_first.contains(&instance) => {
-                    Reference { cost: best.distance?, vehicles: best.vehicles }
-                }
-                None => Reference { cost: best.response.ok()?, vehicles: None },
-            };
-            Some((instance, reference))
-        };
-        Self { sample, references: best_runs.iter().filter_map(reference).collect(), best_runs }
-    }
-
+impl Gaps<'_> {
     /// `None` without a feasible result, or with another number of vehicles where those come first.
     pub fn of_row(&self, row: &Observation) -> Option<f64> {
-        let (objective, reference) = (row.response.ok()?, self.references.get(&row.instance)?);
+        let (objective, reference) = (row.response.ok()?, self.references[row.instance]?);
         match reference.vehicles {
             None => percent_above(objective, reference.cost),
-            vehicles => {
-                percent_above(row.distance.filter(|_| row.vehicles == vehicles)?, reference.cost)
-            }
+            Some((fewest, _)) => percent_above(
+                row.distance.filter(|_| row.vehicles == Some(fewest))?,
+                reference.cost,
+            ),
         }
     }
 
     /// Where vehicles come first, this is mostly the excess of vehicles.
     pub fn of_objective(&self, instance: usize, objective: f64) -> Option<f64> {
-        let (reference, best) = (self.references.get(&instance)?, self.best_runs[&instance]);
-        let weight = || Some((best.response.ok()? - best.distance?) / best.vehicles?);
-        percent_above(
-            objective,
-            reference.cost
-                + reference.vehicles.map_or(Some(0.0), |vehicles| Some(vehicles * weight()?))?,
-        )
+        let Reference { cost, vehicles, .. } = self.references[instance]?;
+        percent_above(objective, cost + vehicles.map_or(0.0, |(fewest, weight)| fewest * weight))
     }
 
-    /// `the best known`, or what stands in for it.
-    fn reference_name(&self) -> &'static str {
-        match self
-            .references
-            .keys()
-            .filter(|instance| self.sample.best_known.contains_key(instance))
-            .count()
-        {
-            0 => "the best found",
-            known if known == self.references.len() => "the best known",
-            _ => "the best known or found",
+    fn all(&self, holds: impl Fn(&Reference) -> bool) -> bool {
+        self.references.iter().flatten().all(holds)
+    }
+
+    /// An axis title for `of_row`, or for `of_objective`, and a short form of it.
+    pub fn titles(&self, is_of_objective: bool) -> [String; 2] {
+        let [long, short] = match () {
+            () if is_of_objective && self.all(|reference| reference.vehicles.is_some()) => {
+                ["vehicles above", "extra vehicles"]
+            }
+            () if self.sample.has_fronts && self.all(|reference| reference.cost <= 0.0) => {
+                ["hypervolume short of", "shortfall"]
+            }
+            () => ["gap to", "gap"],
+        };
+        let reference = match () {
+            () if self.all(|reference| !reference.is_best_known) => "found",
+            () if self.all(|reference| reference.is_best_known) => "known",
+            () => "known or found",
+        };
+        [format!("{long} the best {reference} (%)"), format!("{short} (%)")]
+    }
+
+    /// The end of a caption: which runs the plot does not cover.
+    pub fn coverage(&self) -> String {
+        let (sample, mut text) = (self.sample, String::new());
+        if !sample.filters.is_empty() {
+            text += &format!(" Only rows with {}.", sample.filters.join(" and "));
         }
-    }
-
-    /// What `of_row` gives.
-    pub fn title(&self) -> String {
-        let what = if self.sample.has_fronts { "hypervolume short of" } else { "gap to" };
-        format!("{what} {} (%)", self.reference_name())
-    }
-
-    pub fn title_of_objective(&self) -> String {
-        match self.references.values().all(|reference| reference.vehicles.is_some()) {
-            true => format!("vehicles above {} (%)", self.reference_name()),
-            false => self.title(),
+        match sample.rows.iter().filter(|row| !row.has_ended()).count() {
+            0 => text,
+            unfinished => text + &format!(" Left out: {}.", count(unfinished, "unfinished run")),
         }
     }
 }

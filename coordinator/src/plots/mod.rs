@@ -15,7 +15,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use maud::{Markup, html};
 
-use self::{convergence::Along, gaps::Gaps};
+use self::{convergence::Along, gaps::References};
 pub use self::{convergence::of_one_run as convergence_of_run, routes::map};
 use crate::{
     output::note,
@@ -93,17 +93,17 @@ pub async fn build(
     spec: &TableSpec,
 ) -> Result<Vec<Figure>> {
     let experiment = samples.experiment;
+    let references = References::of(samples.get(reader, &TableSpec::default()).await?);
     let of_objective = TableSpec { filter: spec.filter.clone(), ..TableSpec::default() };
     let is_of_response =
         matches!(kind, Kind::Effects | Kind::Interactions | Kind::CriticalDifference);
     let sample = samples.get(reader, if is_of_response { spec } else { &of_objective }).await?;
+    let gaps = || references.apply(sample);
     Ok(match kind {
-        Kind::Gaps => vec![boxes::figure(&Gaps::of(sample))?],
-        Kind::Convergence => {
-            vec![convergence::figure(reader, &Gaps::of(sample), Along::Seconds).await?]
-        }
+        Kind::Gaps => vec![boxes::figure(&gaps())?],
+        Kind::Convergence => vec![convergence::figure(reader, &gaps(), Along::Seconds).await?],
         Kind::ConvergenceEvaluations => {
-            vec![convergence::figure(reader, &Gaps::of(sample), Along::Evaluations).await?]
+            vec![convergence::figure(reader, &gaps(), Along::Evaluations).await?]
         }
         Kind::Effects => vec![effects::main_effects(sample, spec)?],
         Kind::Interactions => vec![effects::interactions(sample, spec)?],

@@ -4,7 +4,7 @@ use maud::html;
 
 use super::{
     Figure,
-    canvas::{INK, WIDTH, line, shortened, text, width_of},
+    canvas::{INK, WIDTH, distinct, line, text, width_of},
     style::Style,
 };
 use crate::tables::{Ranking, Sample, TableSpec};
@@ -21,8 +21,9 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
             .take(MOST_LABELS)
             .map(|&label| (ranking.names[label], friedman.mean_ranks[label])),
     );
+    let names = distinct(shown.iter().map(|(name, _)| *name), 300.0);
     let names = Vec::from_iter(
-        shown.iter().map(|(name, rank)| format!("{} ({rank:.2})", shortened(name, 300.0))),
+        names.iter().zip(&shown).map(|(name, (_, rank))| format!("{name} ({rank:.2})")),
     );
     let margin = names.iter().map(|name| width_of(name)).fold(60.0, f64::max) + 16.0;
     let width = WIDTH.max(2.0 * margin + 260.0);
@@ -63,8 +64,12 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
         }
     };
     let mut caption = format!(
-        "Labels ranked by {} on each of {} {}s. {} ",
-        sample.response, ranking.complete, ranking.blocks.unit, ranking.blocks.notes[0]
+        "Labels ranked by {} on {} of {} {}s. {} ",
+        sample.response,
+        ranking.complete,
+        ranking.blocks.count,
+        ranking.blocks.unit,
+        ranking.blocks.notes[0]
     );
     caption += &match is_significant {
         true => format!(
@@ -76,6 +81,7 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec) -> Figure {
     if labels > shown.len() {
         caption += &format!(" These are the best {} of {labels}.", shown.len());
     }
+    sample.notes().iter().for_each(|note| caption += &format!(" {note}"));
     Figure {
         title: "Critical differences".to_owned(),
         caption,

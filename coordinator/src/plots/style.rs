@@ -67,8 +67,8 @@ pub fn legend(
     has_markers: bool,
 ) -> (Markup, f64) {
     let (mut x, mut y, mut items) = (0.0, 0.0, Vec::new());
-    for (style, name) in entries {
-        let name = canvas::shortened(name, width - 50.0);
+    let names = canvas::distinct(entries.iter().map(|(_, name)| name.as_str()), width - 50.0);
+    for ((style, _), name) in entries.iter().zip(names) {
         let needed = 46.0 + canvas::width_of(&name);
         if x > 0.0 && x + needed > width {
             (x, y) = (0.0, y + 18.0);

@@ -91,7 +91,7 @@ pub async fn gallery(
     let instances = samples.get(reader, &TableSpec::default()).await.ok()?.instances.names.len();
     Some(html! {
         @if figures.len() < instances {
-            p.note { "These are " (figures.len()) " of " (instances) " instances. For one with a result, " code { "vrplab plot" } " draws the same." }
+            p.note { "These are " (figures.len()) " of " (instances) " instances. The others have no such result, or are past the limit of a report; " code { "vrplab plot" } " draws any." }
         }
         div.gallery { @for figure in &figures { (elements::figure(figure)) } }
     })

@@ -76,13 +76,11 @@ fn state(counts: Counts) -> String {
     let parts = Vec::from_iter(
         parts.iter().filter(|part| part.0 > 0).map(|(number, state)| format!("{number} {state}")),
     );
+    let checked =
+        if counts.done > 0 { " Their costs were recomputed from their routes." } else { "" };
     let warning =
         if unfinished + counts.cancelled > 0 { " The results are incomplete." } else { "" };
-    format!(
-        "{}: {}. Every cost was recomputed from its routes.{warning}",
-        count(counts.runs, "run"),
-        parts.join(", ")
-    )
+    format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
 async fn troubles(reader: &mut Reader, experiment: &Experiment, counts: Counts) -> Result<Markup> {

@@ -95,6 +95,11 @@ impl Reader {
         let trace =
             |(json, iteration, evaluations, seconds, objective): (String, _, _, _, Option<f64>)| {
                 let mut trace: Vec<TracePoint> = serde_json::from_str(&json)?;
+                // An outside program's progress is its own word, and cannot beat what it delivered.
+                trace.retain(|point| {
+                    objective
+                        .is_some_and(|checked| point.objective >= checked - 1e-5 * checked.abs())
+                });
                 trace.extend(objective.map(|objective| TracePoint {
                     iteration,
                     evaluations,

@@ -208,6 +208,20 @@ impl TableSpec {
         })
     }
 
+    /// What each of its tables is called in a file's name.
+    pub fn names(&self) -> Vec<String> {
+        let parts = [
+            ("means", self.means.is_some()),
+            ("tukey", self.tukey.is_some()),
+            ("post-hoc", self.post_hoc),
+            ("points", self.points),
+        ];
+        let names = Vec::from_iter(
+            parts.iter().filter(|part| part.1).map(|(name, _)| format!("{}-{name}", self.kind)),
+        );
+        if names.is_empty() { vec![self.kind.to_string()] } else { names }
+    }
+
     pub(super) fn alternative(&self) -> Alternative {
         self.alternative.unwrap_or_default()
     }

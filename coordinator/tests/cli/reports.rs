@@ -130,3 +130,17 @@ fn a_stored_solution_passes_the_checker_and_a_front_is_drawn() {
     let (id, profit) = point.split_once(',').unwrap();
     assert_contains(&lab.ok(&["solution", id, "--point", "2"]).out, &format!("Profit {profit}\n"));
 }
+
+#[test]
+fn a_filter_does_not_move_the_reference_and_captions_say_what_is_missing() {
+    let lab = Lab::new();
+    lab.write("figures.csv", "instance,good,poor\nx,100,150\ny,200,300\n");
+    lab.ok(&["import", "figures.csv", "--experiment", "e"]);
+    assert_contains(&lab.ok(&["plot", "gaps", "--filter", "label=poor"]).out, ">50<");
+    assert_contains(&lab.ok(&["plot", "critical-difference", "-o", "a.svg"]).err, "not verified");
+    assert_contains(&lab.ok(&["table", "anova", "--means", "-o", "."]).err, "e-anova-means.tex");
+    assert_contains(
+        &awkward_sweep().ok(&["plot", "convergence", "-o", "a.svg"]).err,
+        "a count: sh.",
+    );
+}

@@ -130,7 +130,7 @@ impl ProgramRun<'_> {
         }
         let last = outcome.trace.last();
         outcome.iterations = file.iterations.or(last.map(|point| point.iteration)).unwrap_or(0);
-        outcome.evaluations = file.evaluations.unwrap_or(outcome.iterations);
+        outcome.evaluations = file.evaluations.unwrap_or(0);
         outcome.seconds_to_best =
             last.map_or(usage.cpu_seconds, |point| point.seconds.min(usage.cpu_seconds));
         (outcome.solution, outcome.front) = (file.solution, file.front);

@@ -134,5 +134,5 @@ fn progress(line: &[u8]) -> Option<TracePoint> {
     let mut number = || words.next()?.parse::<f64>().ok().filter(|number| number.is_finite());
     let (seconds, objective) = (number().filter(|&seconds| seconds >= 0.0)?, number()?);
     let iteration = number().unwrap_or(0.0) as u64;
-    Some(TracePoint { iteration, evaluations: iteration, seconds, objective })
+    Some(TracePoint { iteration, evaluations: 0, seconds, objective })
 }
