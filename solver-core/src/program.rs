@@ -178,11 +178,11 @@ impl Program {
         self.command.iter().map(fill).collect()
     }
 
-    /// Whether its routes come in `{output}` rather than on standard output.
-    pub fn writes_a_file(&self) -> bool {
-        let is_output =
-            |key: &str| if key == "output" { Err(String::new()) } else { Ok(String::new()) };
-        self.command.iter().any(|argument| fill_template(argument, is_output).is_err())
+    /// Whether some argument has this placeholder.
+    pub fn names(&self, placeholder: &str) -> bool {
+        let stop_at_it =
+            |key: &str| if key == placeholder { Err(String::new()) } else { Ok(String::new()) };
+        self.command.iter().any(|argument| fill_template(argument, stop_at_it).is_err())
     }
 
     /// The seconds after which it is ended.

@@ -53,7 +53,7 @@ pub fn throughput() {
 
 /// A program that only prints a plan, under vrplab and under GNU parallel with a job log.
 pub fn commands() {
-    const RUNS: u32 = 4000;
+    const RUNS: u32 = 1500;
     let grid = format!(
         "seeds = {RUNS}\ninstances = [{{ generate = 'cvrp', customers = 3 }}]\n\
                 algorithm = [{{ name = 'command', command = ['echo', 'Route #{{seed}}: 1 2 3'] }}]"

@@ -32,7 +32,7 @@ pub fn page() {
     let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
     let paths = [None, Some(""), Some("experiments/1")];
     let times = race(paths.len(), |rival, _| {
-        let (folder, started) = (folder_with(&grid(10, 10)), Instant::now());
+        let (folder, started) = (folder_with(&grid(10, 25)), Instant::now());
         let mut command = vrplab(&["run", "grid.toml", "--workers", "2", "--dashboard-port", PORT]);
         command.current_dir(folder.path()).stdout(Stdio::null()).stderr(Stdio::null());
         let mut sweep = command.spawn().expect("the program starts");

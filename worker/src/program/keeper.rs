@@ -2,8 +2,9 @@
 //! removes its folder. Keepers are reused, since starting one costs as much as a trivial run.
 
 use std::{
+    fs::{self, Permissions},
     io::{self, Write},
-    os::unix::process::CommandExt,
+    os::unix::{fs::PermissionsExt, process::CommandExt},
     path::PathBuf,
     process::{Child, Command, Stdio},
     sync::Mutex,
@@ -39,7 +40,7 @@ impl Keeper {
         Ok(Self { process: command.spawn()?, home })
     }
 
-    /// The working folder of a run, which does not exist yet.
+    /// The working folder of a run, which is empty or does not exist yet.
     pub fn folder(&self) -> PathBuf {
         self.home.path().join("run")
     }
@@ -51,9 +52,14 @@ impl Keeper {
         ));
     }
 
-    /// After the program has ended.
+    /// After the program has ended. Making a folder is slow, so an empty one stays for the next run.
     pub fn put_back(mut self) {
-        if self.tell("\n") && std::fs::remove_dir_all(self.folder()).is_ok() {
+        let folder = self.folder();
+        let is_clear = || {
+            fs::set_permissions(&folder, Permissions::from_mode(0o700)).is_ok()
+                && fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_none())
+        };
+        if self.tell("\n") && (is_clear() || fs::remove_dir_all(&folder).is_ok()) {
             IDLE.lock().expect("no holder panics").push(self);
         }
     }

@@ -54,18 +54,24 @@ impl ProgramRun<'_> {
         keeper.guard(group, &[]);
         let limits =
             Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb };
-        let mut streams = Streams::of(&mut child, !self.program.writes_a_file());
+        let mut streams = Streams::of(&mut child, !self.program.names("output"));
         let usage = watch::until_ended(child, &mut streams, limits, is_cancelled, |strays| {
             keeper.guard(group, strays)
         });
         let outcome = usage.and_then(|usage| self.read_answer(&folder, &mut streams, usage));
+        for own in [self.program.input_file(), Program::OUTPUT_FILE] {
+            // Either may be absent.
+            let _ = fs::remove_file(folder.join(own));
+        }
         keeper.put_back();
         outcome.map_err(|error| error + &streams.tail())
     }
 
     fn lay_out(&self, folder: &Path) -> std::io::Result<()> {
         fs::create_dir_all(folder)?;
-        fs::write(folder.join(self.program.input_file()), self.input)?;
+        if self.program.names("instance") {
+            fs::write(folder.join(self.program.input_file()), self.input)?;
+        }
         for (name, content) in self.program.files.keys().zip(self.files) {
             let path = folder.join(name);
             fs::create_dir_all(path.parent().unwrap_or(folder))?;
@@ -85,7 +91,7 @@ impl ProgramRun<'_> {
         streams: &mut Streams,
         usage: Usage,
     ) -> Result<Outcome, String> {
-        let (bytes, place) = match self.program.writes_a_file() {
+        let (bytes, place) = match self.program.names("output") {
             true => (read_file(&folder.join(Program::OUTPUT_FILE))?, "its output file"),
             false => (streams.take_answer(), "its standard output"),
         };

@@ -3,6 +3,7 @@
 use std::{
     collections::{HashMap, HashSet},
     fs,
+    sync::atomic::{AtomicU64, Ordering},
 };
 
 use rustix::{
@@ -130,7 +131,11 @@ fn bytes_in(path: &str, field: &str) -> Option<u64> {
     Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
 }
 
-/// The most memory that this process has held.
-pub(super) fn own_peak_bytes() -> Option<u64> {
-    bytes_in("/proc/self/status", "VmHWM:")
+/// Whether this process has never held so much. Its peak only rises, so an old reading often settles it.
+pub(super) fn is_above_own_peak(bytes: u64) -> bool {
+    static PEAK: AtomicU64 = AtomicU64::new(0);
+    if bytes > PEAK.load(Ordering::Relaxed) {
+        PEAK.store(bytes_in("/proc/self/status", "VmHWM:").unwrap_or(0), Ordering::Relaxed);
+    }
+    bytes > PEAK.load(Ordering::Relaxed)
 }

@@ -9,7 +9,7 @@ use rustix::process::{Pid, WaitId, WaitIdOptions, test_kill_process_group, waiti
 use wait4::Wait4;
 
 use super::{
-    processes::{Family, own_peak_bytes},
+    processes::{Family, is_above_own_peak},
     streams::Streams,
 };
 
@@ -116,7 +116,7 @@ pub(super) fn until_ended(
         return Err(format!("it ended with {}", ended.status));
     }
     // Linux starts a child's peak at its parent's, so only a higher one is the program's own.
-    if own_peak_bytes().is_none_or(|own| ended.rusage.maxrss > own) {
+    if is_above_own_peak(ended.rusage.maxrss) {
         watch.peak_bytes = watch.peak_bytes.max(ended.rusage.maxrss);
     }
     watch.check_memory()?;

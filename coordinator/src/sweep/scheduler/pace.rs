@@ -2,16 +2,19 @@
 
 use std::time::Duration;
 
-const QUICK: Duration = Duration::from_millis(3);
+const QUICK: Duration = Duration::from_millis(20);
 const LEAST_STREAK: usize = 8;
 const MOST_AHEAD: usize = 96;
+
+/// The work that may wait behind a slot.
+const STOCK: Duration = Duration::from_millis(250);
 
 /// Without a result for this long, a worker gives back the runs that wait in it.
 const STALLED: Duration = Duration::from_millis(250);
 
 #[derive(Debug)]
 pub(super) struct Pace {
-    /// Quick results in a row.
+    /// Quick results in a row, but no more than would take `STOCK` at the latest one's pace.
     streak: usize,
     last_result: Duration,
 }
@@ -22,7 +25,11 @@ impl Pace {
     }
 
     pub fn on_result(&mut self, took: Duration, now: Duration) {
-        *self = Self { streak: if took < QUICK { self.streak + 1 } else { 0 }, last_result: now };
+        let fitting = (STOCK.as_micros() / took.as_micros().max(1)) as usize;
+        *self = Self {
+            streak: if took < QUICK { fitting.min(self.streak + 1) } else { 0 },
+            last_result: now,
+        };
     }
 
     /// The runs that may wait behind each slot.
