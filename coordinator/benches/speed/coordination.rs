@@ -23,7 +23,7 @@ pub fn folder_with(grid: &str) -> tempfile::TempDir {
     folder
 }
 
-fn number(command: &mut Command) -> f64 {
+pub fn number(command: &mut Command) -> f64 {
     let output = command.output().expect("the program starts");
     let last = String::from_utf8_lossy(&output.stdout).lines().last().map(str::parse);
     last.and_then(Result::ok)

@@ -6,7 +6,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::{coordination::folder_with, race, seconds, vrplab};
+use crate::{
+    coordination::{folder_with, number},
+    race, seconds, vrplab,
+};
 
 /// 20 labels × 100 instances × `seeds`.
 fn grid(seeds: u32, iterations: u32) -> String {
@@ -27,12 +30,13 @@ pub fn report() {
 }
 
 /// The same sweep unwatched, and with each of the two pages fetched once a second, as a browser does.
+/// Its time is divided by the solvers' CPU time, which cancels changes in the machine's speed.
 pub fn page() {
     const PORT: &str = "7466";
     let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
     let paths = [None, Some(""), Some("experiments/1")];
     let times = race(paths.len(), |rival, _| {
-        let (folder, started) = (folder_with(&grid(10, 25)), Instant::now());
+        let (folder, started) = (folder_with(&grid(10, 80)), Instant::now());
         let mut command = vrplab(&["run", "grid.toml", "--workers", "2", "--dashboard-port", PORT]);
         command.current_dir(folder.path()).stdout(Stdio::null()).stderr(Stdio::null());
         let mut sweep = command.spawn().expect("the program starts");
@@ -47,11 +51,11 @@ pub fn page() {
             sleep(Duration::from_millis(10));
         }
         assert!(rival == 0 || fetched > 3, "the page did not answer");
-        started.elapsed().as_secs_f64()
+        let wall = started.elapsed().as_secs_f64();
+        let query = ["query", "SELECT total(cpu_seconds) FROM outcomes", "--format", "csv"];
+        println!("{:?}: {wall:.1} s", paths[rival]);
+        wall / number(vrplab(&query).current_dir(folder.path()))
     });
     let [overview, tables] = [times[1], times[2]].map(|time| 100.0 * (time / times[0] - 1.0));
-    println!(
-        "20,000 runs: {:.1} s; with the overview open {overview:+.1}%; with the tables {tables:+.1}%",
-        times[0]
-    );
+    println!("20,000 runs: with the overview open {overview:+.1}%; with the tables {tables:+.1}%");
 }
