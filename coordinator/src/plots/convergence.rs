@@ -95,7 +95,8 @@ pub async fn figure(reader: &mut Reader, gaps: &Gaps<'_>, along: Along) -> Resul
         caption += " An evaluation costs far more in some algorithms than in others.";
     }
     let y = |ticks| gap_axis(&curves, gaps, ticks);
-    let entries = curves.iter().filter_map(|curve| Some(in_view(y(1).high, curve).first()?[0]));
+    let top = y(1).high;
+    let entries = curves.iter().filter_map(|curve| Some(in_view(top, curve).first()?[0]));
     let first = entries.fold(last / 3.0, f64::min);
     let x = |ticks| Axis::logarithmic(first, last, along.name(), ticks);
     let (size, body) = match curves.len() {

@@ -17,6 +17,7 @@ struct Reference {
 }
 
 /// By the instance's name. They come from the whole experiment, so that no filter moves them.
+#[derive(Default)]
 pub struct References(HashMap<String, Reference>);
 
 impl References {

@@ -93,7 +93,11 @@ pub async fn build(
     spec: &TableSpec,
 ) -> Result<Vec<Figure>> {
     let experiment = samples.experiment;
-    let references = References::of(samples.get(reader, &TableSpec::default()).await?);
+    let is_of_gaps = matches!(kind, Kind::Gaps | Kind::Convergence | Kind::ConvergenceEvaluations);
+    let references = match is_of_gaps {
+        true => References::of(samples.get(reader, &TableSpec::default()).await?),
+        false => References::default(),
+    };
     let of_objective = TableSpec { filter: spec.filter.clone(), ..TableSpec::default() };
     let is_of_response =
         matches!(kind, Kind::Effects | Kind::Interactions | Kind::CriticalDifference);
