@@ -165,10 +165,7 @@ impl Program {
     pub fn input_text(&self, instance: &Instance) -> Option<String> {
         match self.input {
             InputForm::Json => Some(write_json(instance)),
-            // As in published files, that vehicles come first goes unsaid.
-            InputForm::Vrplib => {
-                write_vrplib(&Instance { goal: Goal::Cost, ..instance.clone() }, "instance")
-            }
+            InputForm::Vrplib => vrplib_input(instance),
         }
     }
 
@@ -200,9 +197,13 @@ impl Program {
     }
 }
 
+/// As in published files, that vehicles come first goes unsaid.
+fn vrplib_input(instance: &Instance) -> Option<String> {
+    write_vrplib(&Instance { goal: Goal::Cost, ..instance.clone() }, "instance")
+}
+
 fn fits(instance: &Instance, params: &Params) -> Result<(), Misfit> {
-    let plain = || Instance { goal: Goal::Cost, ..instance.clone() };
-    if params.0["input"] == "vrplib" && write_vrplib(&plain(), "").is_none() {
+    if params.0["input"] == "vrplib" && vrplib_input(instance).is_none() {
         return Err(Misfit(
             "gets VRPLIB, which cannot hold this instance; set input = \"json\"".to_owned(),
         ));
