@@ -12,13 +12,15 @@ fn solution_files(set: &str) -> Vec<String> {
     let names = std::fs::read_dir(benchmark_folder().join(set))
         .unwrap()
         .map(|file| file.unwrap().file_name().into_string().unwrap());
-    names
+    let files: Vec<String> = names
         .filter(|name| {
             name.ends_with(".sol")
                 || name.ends_with(".tour")
                 || name.matches('.').count() > 1 && name.ends_with(".txt")
         })
-        .collect()
+        .collect();
+    assert!(!files.is_empty(), "{set} has no solutions");
+    files
 }
 
 /// Checks a solution against the instance whose name is the longest start of the file's.
@@ -91,7 +93,7 @@ fn every_sample_format_with_one_depot_is_solved() {
 fn every_shipped_grid_can_be_planned() {
     let grids: Vec<_> =
         glob::glob(&repository("experiments/**/*.toml")).unwrap().map(Result::unwrap).collect();
-    assert!(grids.len() >= 3);
+    assert!(grids.len() > 10);
     for grid in grids {
         let ran = with_data(&Lab::new(), &["run", grid.to_str().unwrap(), "--dry-run"]);
         assert_eq!(ran.code, 0, "{}", ran.err);

@@ -57,7 +57,9 @@ fn every_set_downloads_verifies_and_is_repaired() {
         response(200, body.len(), &body)
     });
     let lab = Lab::new();
-    for set in lab.json(&["instances", "list"]).as_array().unwrap() {
+    let sets = lab.json(&["instances", "list"]);
+    assert!(sets.as_array().unwrap().len() > 10);
+    for set in sets.as_array().unwrap() {
         lab.ok(&["instances", "get", set["set"].as_str().unwrap(), "--mirror", &url]);
     }
     assert!(

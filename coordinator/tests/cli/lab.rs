@@ -88,10 +88,17 @@ impl Lab {
         self.ok(&["query", sql, "--format", "csv"]).out.lines().skip(1).map(str::to_owned).collect()
     }
 
-    /// A count, or 0 while there is no database.
+    #[track_caller]
     pub fn count(&self, from: &str) -> usize {
-        let ran = self.run(&["query", &format!("SELECT count(*) FROM {from}"), "--format", "csv"]);
-        ran.out.lines().nth(1).map_or(0, |count| count.parse().unwrap())
+        self.rows(&format!("SELECT count(*) FROM {from}"))[0].parse().unwrap()
+    }
+
+    /// Starts `vrplab run`, and waits until its database can be queried.
+    #[track_caller]
+    pub fn start_sweep(&self, arguments: &[&str]) -> Background {
+        let sweep = self.spawn(&[&["run"], arguments].concat());
+        wait_until("there is a database", || self.run(&["query", "SELECT 1"]).code == 0);
+        sweep
     }
 
     pub fn spawn(&self, arguments: &[&str]) -> Background {

@@ -19,6 +19,7 @@ mod processes;
 mod programs;
 #[path = "../support/relay.rs"]
 mod relay;
+mod released;
 mod reports;
 mod serving;
 mod statistics;

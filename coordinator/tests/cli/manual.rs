@@ -1,11 +1,14 @@
-//! The manual's examples and the grids that it cites.
+//! The manual's examples and links.
 
-use crate::lab::{Lab, benchmark_folder, finish, repository};
+use crate::lab::{Lab, finish, repository};
 
 fn blocks(page: &str, language: &str) -> Vec<String> {
     let (text, fence) =
         (std::fs::read_to_string(repository(page)).unwrap(), format!("```{language}\n"));
-    text.split(&fence).skip(1).map(|rest| rest.split_once("```").unwrap().0.to_owned()).collect()
+    let block = |rest: &str| rest.split_once("```").unwrap().0.to_owned();
+    let blocks = Vec::from_iter(text.split(&fence).skip(1).map(block));
+    assert!(!blocks.is_empty(), "{page} has no {language}");
+    blocks
 }
 
 fn first_block(page: &str, language: &str) -> String {
@@ -40,11 +43,9 @@ fn the_database_can_be_read_from_pandas_and_r() {
 
 #[test]
 fn every_link_of_the_manual_leads_to_a_file() {
-    let pages = glob::glob(&repository("docs/*.md"))
-        .unwrap()
-        .flatten()
-        .chain([repository("README.md").into()]);
-    for page in pages {
+    let pages = Vec::from_iter(glob::glob(&repository("docs/*.md")).unwrap().map(Result::unwrap));
+    assert!(pages.len() > 10);
+    for page in pages.into_iter().chain([repository("README.md").into()]) {
         let text = std::fs::read_to_string(&page).unwrap();
         let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
         for target in targets.filter(|target| !target.is_empty() && !target.starts_with("https:")) {
@@ -60,18 +61,4 @@ fn the_example_solver_runs() {
     lab.write("nearest.py", first_block("docs/own-solver.md", "python"));
     lab.ok(&["run", "grid.toml"]);
     assert_eq!(lab.count("results WHERE feasible AND label LIKE 'nearest.py noise=%'"), 18);
-}
-
-#[test]
-#[ignore = "needs the benchmark files"]
-fn every_grid_of_the_papers_can_be_planned() {
-    let grids: Vec<_> =
-        glob::glob(&repository("experiments/*/*.toml")).unwrap().flatten().collect();
-    assert!(grids.len() > 10);
-    for grid in grids {
-        let lab = Lab::new();
-        let mut command = lab.command(&["run", "--dry-run"]);
-        let ran = finish(command.arg(&grid).env("VRPLAB_DATA", benchmark_folder()));
-        assert_eq!(ran.code, 0, "{grid:?}: {}", ran.err);
-    }
 }

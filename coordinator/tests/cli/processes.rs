@@ -1,9 +1,15 @@
 //! Signals and deaths. These find workers through /proc.
 #![cfg(target_os = "linux")]
 
-use std::time::{Duration, Instant};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::{
+    io::Errno,
+    process::{Pid, Signal, kill_process},
+};
 
 use crate::lab::{Background, Lab, assert_contains, wait_until};
 
@@ -15,18 +21,30 @@ algorithm = [{ name = "glnpso", stop = { iterations = [1, 1_000_000_000] } }]
 
 pub fn children(parent: &Background) -> Vec<u32> {
     let threads = std::fs::read_dir(format!("/proc/{}/task", parent.0.id())).unwrap();
-    let lists = threads
-        .filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("children")).ok());
+    let lists = threads.filter_map(|thread| read_proc(&thread.unwrap().path().join("children")));
     lists
-        .collect::<String>()
+        .reduce(|all, list| all + &list)
+        .expect("this kernel lists children")
         .split_whitespace()
         .map(|pid| pid.parse().unwrap())
         .filter(|&pid| is_alive(pid))
         .collect()
 }
 
+/// `None` only if the process or thread has gone.
+fn read_proc(path: &Path) -> Option<String> {
+    match std::fs::read(path) {
+        Ok(bytes) => Some(String::from_utf8_lossy(&bytes).into_owned()),
+        Err(error) => {
+            let is_gone = matches!(Errno::from_io_error(&error), Some(Errno::NOENT | Errno::SRCH));
+            assert!(is_gone, "{path:?}: {error}");
+            None
+        }
+    }
+}
+
 pub fn is_alive(pid: u32) -> bool {
-    std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z "))
+    read_proc(format!("/proc/{pid}/stat").as_ref()).is_some_and(|stat| !stat.contains(") Z "))
 }
 
 pub fn signal(pid: u32, signal: Signal) {
@@ -36,7 +54,7 @@ pub fn signal(pid: u32, signal: Signal) {
 /// A sweep with two quick runs done and two endless ones under way.
 fn busy() -> (Lab, Background, Vec<u32>) {
     let lab = Lab::with_grid(ENDLESS);
-    let sweep = lab.spawn(&["run", "grid.toml", "--workers", "2"]);
+    let sweep = lab.start_sweep(&["grid.toml", "--workers", "2"]);
     wait_until("both endless runs are under way", || {
         lab.count("results WHERE status = 'done'") == 2
             && lab.count("results WHERE status = 'running'") == 2
@@ -74,7 +92,7 @@ fn workers_end_when_their_run_is_killed() {
 #[test]
 fn a_run_fails_only_after_three_deaths_and_can_be_retried() {
     let lab = Lab::with_grid(&ENDLESS.replace("seeds = 2", "seeds = 1"));
-    let mut sweep = lab.spawn(&["run", "grid.toml", "--workers", "1"]);
+    let mut sweep = lab.start_sweep(&["grid.toml", "--workers", "1"]);
     for attempt in 1..=3 {
         let under_way = format!(
             "runs r JOIN configurations c ON c.id = configuration WHERE stop LIKE '%000%' AND attempts = {attempt}"
@@ -86,7 +104,7 @@ fn a_run_fails_only_after_three_deaths_and_can_be_retried() {
     let again = lab.run(&["run", "grid.toml"]);
     assert_eq!(again.code, 1);
     assert_contains(&again.err, "its worker died 3 times");
-    let _retry = lab.spawn(&["run", "grid.toml", "--retry-failed"]);
+    let _retry = lab.start_sweep(&["grid.toml", "--retry-failed"]);
     wait_until("it runs again", || lab.count("attempts WHERE number = 4") == 1);
 }
 
@@ -95,9 +113,9 @@ fn a_sweep_that_is_killed_again_and_again_ends_like_an_undisturbed_one() {
     let grid = "seeds = 150\ninstances = [{ generate = 'cvrp', customers = 40 }]\nalgorithm = [{ name = 'glnpso', stop = { iterations = 10 } }]";
     let (calm, stormy) = (Lab::with_grid(grid), Lab::with_grid(grid));
     calm.ok(&["run", "grid.toml"]);
-    for _ in 0..4 {
-        let before = stormy.count("outcomes");
-        let _killed_on_drop = stormy.spawn(&["run", "grid.toml", "--workers", "2"]);
+    for round in 0..4 {
+        let before = if round == 0 { 0 } else { stormy.count("outcomes") };
+        let _killed_on_drop = stormy.start_sweep(&["grid.toml", "--workers", "2"]);
         wait_until("more is stored", || stormy.count("outcomes") > before.min(149));
     }
     stormy.ok(&["run", "grid.toml"]);

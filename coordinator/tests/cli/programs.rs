@@ -86,6 +86,7 @@ fn a_crash_a_hang_or_garbage_fails_that_run_alone() {
         "20",
         "far more",
     ];
+    assert_eq!(rows.as_array().unwrap().len(), ends.len());
     for (row, end) in rows.as_array().unwrap().iter().zip(ends) {
         assert_contains(row["end"].as_str().unwrap(), end);
     }
@@ -103,7 +104,7 @@ fn time_and_memory_cover_child_processes() {
          head -c $(($2 * $2 * 80))000000 /dev/zero | sort >/dev/null; {BEST}"
     );
     let lab = lab_with(&script, 2, "memory_mb = 250");
-    lab.run(&["run", "grid.toml"]);
+    assert_eq!(lab.run(&["run", "grid.toml"]).code, 1);
     assert_eq!(
         lab.count("results WHERE seed = 1 AND cpu_seconds >= 0.3 AND peak_memory_mb > 70"),
         1
@@ -118,7 +119,7 @@ fn no_program_outlives_a_killed_sweep() {
         1,
         "",
     );
-    let sweep = lab.spawn(&["run", "grid.toml", "--workers", "1"]);
+    let sweep = lab.start_sweep(&["grid.toml", "--workers", "1"]);
     wait_until("it runs", || pid_in(&lab, "sleeper").is_some());
     let (sleeper, folder) =
         (pid_in(&lab, "sleeper").unwrap(), std::fs::read_to_string(lab.path("folder")).unwrap());

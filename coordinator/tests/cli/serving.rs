@@ -118,6 +118,7 @@ fn secrets_stay_in_private_files_and_strangers_are_refused() {
     };
     let mut join = read(&lab, "vrplab.join");
     let token = join["token"].as_str().unwrap().to_owned();
+    assert!(read(&lab, "vrplab.db.key").to_string().contains(&token));
     for file in std::fs::read_dir(lab.path("")).unwrap().map(Result::unwrap) {
         let is_private = file.metadata().unwrap().permissions().mode() & 0o777 == 0o600;
         let text = String::from_utf8_lossy(&std::fs::read(file.path()).unwrap()).into_owned();

@@ -20,6 +20,7 @@ fn number(value: &Value) -> f64 {
 #[test]
 fn every_table_agrees_with_scipy_and_statsmodels() {
     let cases: Value = serde_json::from_str(include_str!("../reference/cases.json")).unwrap();
+    assert!(!rows(&cases["sets"]).is_empty());
     for set in rows(&cases["sets"]) {
         let lab = imported(set["csv"].as_str().unwrap());
         for case in rows(&set["tables"]) {
@@ -71,6 +72,7 @@ fn one_way_anova_reaches_nists_certified_values() {
             "--factors",
             "algorithm",
         ]);
+        assert_eq!(rows(&table).len(), 2);
         for (source, row) in ["Between", "Within"].into_iter().zip(rows(&table)) {
             let certified = text
                 .lines()

@@ -48,7 +48,7 @@ fn a_run_survives_the_death_of_a_slaves_worker_and_of_its_masters() {
         [(format!("SELECT worker FROM swarms EXCEPT {master}"), 1), (master.to_owned(), 2)]
     {
         let lab = grid(1, true, rest);
-        let mut sweep = lab.spawn(&["run", "grid.toml", "--workers", "2"]);
+        let mut sweep = lab.start_sweep(&["grid.toml", "--workers", "2"]);
         wait_until("two workers have swarms", || {
             lab.count("(SELECT DISTINCT worker FROM swarms)") == 2
         });

@@ -44,7 +44,8 @@ fn results_are_the_same_with_one_worker_or_three_and_replay() {
     }
     assert_eq!(elsewhere.ok(&["table"]).out, one.ok(&["run", "grid.toml"]).out);
     let last_points = "SELECT min(c.objective) - r.objective FROM convergence c JOIN results r USING (run_id) GROUP BY run_id";
-    assert!(one.rows(last_points).iter().all(|gap| gap.parse::<f64>().unwrap().abs() < 1e-9));
+    let gaps = one.rows(last_points);
+    assert!(gaps.len() == 8 && gaps.iter().all(|gap| gap.parse::<f64>().unwrap().abs() < 1e-9));
 }
 
 #[test]

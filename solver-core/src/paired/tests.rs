@@ -51,7 +51,9 @@ fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
                     .all(|(a, b)| a.after == b.0 && (a.detour - b.1).abs() < 1e-7)
             );
             feasible += found.len();
-            if let Some(cheapest) = route.cheapest(&network, job, f64::INFINITY) {
+            let cheapest = route.cheapest(&network, job, f64::INFINITY);
+            assert_eq!(cheapest.is_none(), expected.is_empty(), "seed {seed}");
+            if let Some(cheapest) = cheapest {
                 assert!(
                     expected.iter().all(|(_, detour)| cheapest.detour < detour + 1e-7),
                     "seed {seed}"

@@ -78,7 +78,8 @@ fn figures_9_and_10_give_the_middle_points_and_the_scores() {
         sd3.score(request);
         let found: Vec<f32> = sd3.scores.iter().map(|score| score.sqrt() * SIDE).collect();
         assert!(
-            found.iter().zip(expected).all(|(a, b)| a == b || (a - b).abs() < 0.01),
+            found.len() == expected.len()
+                && found.iter().zip(expected).all(|(a, b)| a == b || (a - b).abs() < 0.01),
             "{found:?}"
         );
     }

@@ -1,0 +1,112 @@
+//! What the release's `submit` and worker send, played to this coordinator over gRPC.
+
+use std::collections::BTreeSet;
+
+use sha2::{Digest, Sha256};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use vrplab_proto::{
+    Chunk, FetchRequest, FromWorker, Task, ToWorker, control_client::ControlClient,
+    coordinator_client::CoordinatorClient, from_worker, to_worker,
+};
+use vrplab_worker::{Connection, Join};
+
+use super::{lab_with_its_grids, recorded, recorded_text};
+use crate::{
+    lab::{Lab, repository, wait_until},
+    serving::serve,
+};
+
+/// Each must encode to its very bytes again, so that sending it is sending those.
+fn messages<M: prost::Message + Default>(name: &str) -> Vec<M> {
+    let (bytes, mut messages) = (recorded(name), Vec::new());
+    let mut rest = &bytes[..];
+    while let Some(([_, length @ ..], after)) = rest.split_first_chunk::<5>() {
+        let (message, after) = after.split_at(u32::from_be_bytes(*length) as usize);
+        let decoded = M::decode(message).unwrap();
+        assert_eq!(decoded.encode_to_vec(), message);
+        messages.push(decoded);
+        rest = after;
+    }
+    messages
+}
+
+fn task_in(message: ToWorker) -> Option<Task> {
+    if let Some(to_worker::Message::Task(task)) = message.message { Some(task) } else { None }
+}
+
+async fn connect(lab: &Lab) -> Connection {
+    let join = Join::parse(&std::fs::read_to_string(lab.path("vrplab.join")).unwrap()).unwrap();
+    join.connect().await.unwrap()
+}
+
+async fn submit(lab: &Lab) -> u64 {
+    let chunks = tokio_stream::iter(messages::<Chunk>("from-submit.grpc"));
+    ControlClient::new(connect(lab).await).submit(chunks).await.unwrap().into_inner().runs
+}
+
+#[tokio::test]
+async fn its_submission_plans_what_its_grid_does() {
+    let (sent, read) = (Lab::new(), lab_with_its_grids());
+    let _coordinator = serve(&sent, &["--workers", "1", "--allow-commands", "--no-dashboard"]);
+    assert_eq!(submit(&sent).await, 4);
+    sent.ok(&["status", "--watch"]);
+    read.ok(&["run", "wire.toml"]);
+    let sql = "SELECT experiment, run_id, label, instance, params, stop, objective, source FROM results ORDER BY 3, 4";
+    assert_eq!((sent.rows(sql).len(), sent.rows(sql)), (5, read.rows(sql)));
+    assert_eq!(sent.ok(&["table"]).out, read.ok(&["table"]).out);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn its_worker_gets_the_same_tasks_and_its_reports_are_stored() {
+    let lab = Lab::new();
+    let _coordinator = serve(&lab, &["--no-dashboard"]);
+    submit(&lab).await;
+    let said = messages::<FromWorker>("from-worker.grpc");
+    let mut tasks = Vec::from_iter(messages("to-worker.grpc").into_iter().filter_map(task_in));
+    assert_eq!(tasks.len(), 4);
+
+    let (mut client, (outbox, outgoing)) =
+        (CoordinatorClient::new(connect(&lab).await), mpsc::unbounded_channel());
+    outbox.send(said[0].clone()).unwrap();
+    let mut inbox = client.work(UnboundedReceiverStream::new(outgoing)).await.unwrap().into_inner();
+    while !tasks.is_empty() {
+        let message = tokio::time::timeout(std::time::Duration::from_secs(60), inbox.message());
+        let Some(task) = task_in(message.await.unwrap().unwrap().unwrap()) else { continue };
+        tasks.remove(tasks.iter().position(|then| *then == task).expect("a recorded task"));
+        let request = FetchRequest { hash: task.instance_hash.clone() };
+        let chunk = client.fetch(request).await.unwrap().into_inner().message().await.unwrap();
+        assert_eq!(hex::encode(Sha256::digest(chunk.unwrap().data)), task.instance_hash);
+        let is_its_report = |said: &&FromWorker| matches!(&said.message, Some(from_worker::Message::Report(report)) if report.lease == task.lease);
+        outbox.send(said.iter().find(is_its_report).unwrap().clone()).unwrap();
+    }
+    wait_until("all are stored", || {
+        lab.count("results WHERE source = 'run' AND status = 'done'") == 4
+    });
+    // The program serves three stops, which is all of one instance only.
+    assert_eq!(
+        lab.rows("SELECT feasible FROM results WHERE algorithm = 'command' ORDER BY 1"),
+        ["0", "1"]
+    );
+}
+
+/// Each declaration with the message or service that it stands in.
+fn declarations(proto: &str) -> BTreeSet<(&str, &str)> {
+    let (mut found, mut outer) = (BTreeSet::new(), "");
+    for line in proto.lines().filter(|line| !line.trim().starts_with("//")) {
+        if !line.starts_with(' ') {
+            outer = line.trim_end_matches(['{', '}', ' ']);
+        }
+        found.insert((outer, line.trim().trim_end_matches(['{', '}'])));
+    }
+    found
+}
+
+#[test]
+fn the_protocol_only_grows() {
+    let then = recorded_text("vrplab.proto");
+    let now = std::fs::read_to_string(repository("proto/protos/vrplab.proto")).unwrap();
+    let (then, now) = (declarations(&then), declarations(&now));
+    assert!(then.contains(&("message Hello", "bool draining = 10;")));
+    assert_eq!(Vec::from_iter(then.difference(&now)), Vec::<&(&str, &str)>::new());
+}
