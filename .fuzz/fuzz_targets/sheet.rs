@@ -1,11 +1,16 @@
 //! Every cell of whatever reads as a sheet can be asked for.
 #![no_main]
-#![allow(dead_code, reason = "the coordinator is a binary, so its modules are compiled in whole")]
+#![allow(dead_code, reason = "the reader is private, so its modules are compiled in whole")]
 
-#[path = "../../coordinator/src/input.rs"]
+#[path = "../../coordinator/src/experiment/input.rs"]
 mod input;
-#[path = "../../coordinator/src/published/sheet.rs"]
+#[path = "../../coordinator/src/experiment/published/sheet.rs"]
 mod sheet;
+
+/// Where `sheet` looks for it.
+mod experiment {
+    pub(crate) use crate::input;
+}
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = vrplab_solver_core::formats::decode_names(bytes) else { return };

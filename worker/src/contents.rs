@@ -10,7 +10,7 @@ use tokio::sync::Mutex;
 use vrplab_proto::FetchRequest;
 use vrplab_solver_core::{InputForm, Instance, Problem, Program};
 
-use crate::{Error, session::Client};
+use crate::{Error, join::Client};
 
 /// Per kind of content. What was last used stays whatever its size.
 const MOST_BYTES: usize = 500 << 20;

@@ -2,22 +2,18 @@
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::Arc,
     time::Instant,
 };
 
-use cpu_time::ThreadTime;
 use vrplab_proto::{MAX_MESSAGE_BYTES, Report, Task, from_worker, report};
 use vrplab_solver_core::{Configuration, Host, Instance, Outcome, Problem};
 
 use crate::{
     Error,
     contents::{Contents, Prepared},
+    join::Client,
     link::Link,
-    session::Client,
     wire,
 };
 
@@ -112,30 +108,6 @@ impl Materials {
         if let Ok(None) = self.configuration.as_ref().map(Configuration::program) {
             self.prepared.problem();
         }
-    }
-}
-
-/// Measures the CPU time of the thread that made it.
-#[derive(Debug)]
-pub struct ThreadHost {
-    started: ThreadTime,
-    cancelled: Arc<AtomicBool>,
-}
-
-impl ThreadHost {
-    /// Starts the clock. Setting `cancelled` ends the run.
-    pub fn start(cancelled: Arc<AtomicBool>) -> Self {
-        Self { started: ThreadTime::now(), cancelled }
-    }
-}
-
-impl Host for ThreadHost {
-    fn cpu_seconds(&self) -> f64 {
-        self.started.elapsed().as_secs_f64()
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.cancelled.load(Ordering::Relaxed)
     }
 }
 

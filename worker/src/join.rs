@@ -10,6 +10,8 @@ use tonic::{
     transport::{Certificate, Channel, ClientTlsConfig, Endpoint},
 };
 
+use vrplab_proto::coordinator_client::CoordinatorClient;
+
 use crate::Error;
 
 /// The name in every coordinator's certificate. Trust comes from the certificate itself, which the
@@ -42,6 +44,8 @@ impl Interceptor for Bearer {
 
 /// A connection for the generated gRPC clients.
 pub type Connection = InterceptedService<Channel, Bearer>;
+
+pub(crate) type Client = CoordinatorClient<Connection>;
 
 impl Join {
     /// Joins a coordinator on this machine.

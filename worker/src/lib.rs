@@ -1,5 +1,6 @@
 //! The vrplab worker: it dials a coordinator, runs solvers and programs, and reports.
 
+mod clock;
 mod contents;
 mod error;
 mod execute;
@@ -14,15 +15,15 @@ mod tasks;
 #[doc(hidden)]
 pub mod wire;
 
+pub use clock::ThreadHost;
 pub use error::Error;
-pub use execute::{Solver, ThreadHost, run_program, solve};
+pub use execute::{Solver, run_program, solve};
 pub use join::{Bearer, Connection, Join};
 pub use machine::Build;
 pub use session::{DrainHandle, Worker};
 
 // Like `wire`, these are for the coordinator, and no promise to anyone else.
 #[doc(hidden)]
-pub use self::{
-    join::SERVER_NAME,
-    machine::{host_name, name_of_process},
-};
+pub use join::SERVER_NAME;
+#[doc(hidden)]
+pub use machine::{host_name, name_of_process};

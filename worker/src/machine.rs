@@ -42,6 +42,7 @@ pub(crate) fn hello(build: Build) -> Hello {
             .into_iter()
             .filter(|(name, _)| name != Program::ALGORITHM)
             .collect(),
+        capabilities: wire::capabilities(),
     }
 }
 

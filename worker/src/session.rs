@@ -14,12 +14,12 @@ use vrplab_proto::{
 
 use vrplab_solver_core::Program;
 
-use crate::{Build, Connection, Error, Join, Solver, execute::Means, machine, tasks::Tasks, wire};
+use crate::{
+    Build, Error, Join, Solver, execute::Means, join::Client, machine, tasks::Tasks, wire,
+};
 
 const PLENTY: usize = 16;
 const GATHER: Duration = Duration::from_millis(1);
-
-pub(crate) type Client = CoordinatorClient<Connection>;
 
 /// A worker, ready to connect.
 #[derive(Debug)]

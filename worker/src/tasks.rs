@@ -20,9 +20,9 @@ use crate::{
     Error,
     contents::Contents,
     execute::{Materials, Means, execute},
+    join::Client,
     line::Line,
     link::{Lines, Link, Mail},
-    session::Client,
 };
 
 /// A run's id and attempt, and the slave if the task is one.

@@ -3,12 +3,25 @@
 use std::collections::BTreeMap;
 
 use vrplab_proto as proto;
-use vrplab_solver_core::{ALGORITHMS, DECODERS, Generation, Outcome, Route, Solution, TracePoint};
+use vrplab_solver_core::{
+    ALGORITHMS, DECODERS, Feature, Generation, Outcome, Param, Route, Solution, TracePoint,
+};
 
 /// The revision of every algorithm and decoder in this build.
 pub fn revisions() -> BTreeMap<String, u32> {
     let algorithms = ALGORITHMS.iter().map(|a| (a.name.to_owned(), a.revision));
     algorithms.chain(DECODERS.iter().map(|d| (d.name.to_owned(), d.revision))).collect()
+}
+
+/// The parameters and features of every algorithm and decoder in this build.
+pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
+    let of = |name: &str, params: &[Param], features: Vec<Feature>| {
+        let parameters = params.iter().map(|param| param.name.to_owned()).collect();
+        let features = features.iter().map(Feature::to_string).collect();
+        (name.to_owned(), proto::Capabilities { parameters, features })
+    };
+    let algorithms = ALGORITHMS.iter().map(|a| of(a.name, a.params, a.handles()));
+    algorithms.chain(DECODERS.iter().map(|d| of(d.name, d.params, d.handles()))).collect()
 }
 
 /// An outcome as it travels.

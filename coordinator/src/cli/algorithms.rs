@@ -1,7 +1,7 @@
 use anyhow::{Result, bail};
 use vrplab_solver_core::{ALGORITHMS, DECODERS, Origin, Param, Program, suggestion};
 
-use super::{Common, Exit};
+use super::{Common, Exit, console::print_table};
 use crate::output::{Table, plain_text};
 
 /// List the algorithms and decoders, or the parameters of one
@@ -19,7 +19,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         Some(name) => details(&name)?,
         None => overview(),
     };
-    table.print(common.format())?;
+    print_table(&table, common.format())?;
     Ok(Exit::Success)
 }
 

@@ -1,16 +1,16 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use vrplab_solver_core::{
-    Convention, Distances, Goal, Instance, Rounding, Solution, Verdict, check,
-    formats::{Claim, SolutionFile, read_solution},
-};
+use vrplab_solver_core::{Goal, Verdict};
 
-use super::{Common, Exit};
+use super::{
+    Common, Exit,
+    console::{print, print_table},
+};
 use crate::{
-    input::{FileError, read_text},
-    instances::{NamedInstance, Overrides, resolve_one},
-    output::{Cell, Format, Table, count, print},
+    experiment::instances::{NamedInstance, Overrides, resolve_one},
+    lab::checking::{CheckedFile, check_file, shown},
+    output::{Cell, Format, Table, count},
 };
 
 /// Cost a solution, and list every constraint that it breaks
@@ -32,12 +32,7 @@ pub struct Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let named = resolve_one(&args.instance, args.overrides)?;
-    let read = read_solution(&read_text(&args.solution)?, &named.file);
-    let SolutionFile { solution, claim, .. } =
-        read.map_err(|error| FileError::parsing(&args.solution, error))?;
-    let instance = named.instance();
-    let verdict = check(instance, &solution);
-    let finding = claim.map(|claim| examine(claim, instance, &solution));
+    let CheckedFile { verdict, claim, finding } = check_file(&named, &args.solution)?;
     let claim_holds = finding.as_ref().map(|(holds, _)| *holds);
     let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
 
@@ -52,7 +47,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         }
         table.notes.push(headline(&named, &verdict));
         table.notes.extend(violations.into_iter().chain(finding.map(|(_, sentence)| sentence)));
-        table.print(common.format())?;
+        print_table(&table, common.format())?;
     } else if common.format() == Format::Text {
         let mut lines = vec![headline(&named, &verdict)];
         lines.extend(violations.iter().map(|violation| format!("  {violation}")));
@@ -80,13 +75,13 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
             verdict.vehicles.into(),
             verdict.unserved.into(),
             verdict.profit.into(),
-            instance.distances.name().into(),
+            named.instance().distances.name().into(),
             claim.map(|claim| claim.cost).into(),
             claim_holds.into(),
             (!violations.is_empty()).then(|| violations.join("\n")).into(),
         ]);
         table.notes.extend(finding.map(|(_, sentence)| sentence));
-        table.print(common.format())?;
+        print_table(&table, common.format())?;
     }
     Ok(Exit::success_if(verdict.is_feasible() && claim_holds != Some(false)))
 }
@@ -103,42 +98,4 @@ fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
     let gap = named.gap_note(verdict).map_or(String::new(), |gap| format!(", {gap}"));
     let (routes, distances) = (count(verdict.vehicles, "route"), named.instance().distances.name());
     format!("{}: {state}, {figures}{profit}, {routes}, {distances} distances{gap}", named.name)
-}
-
-fn shown(cost: f64) -> f64 {
-    (cost * 1e6).round() / 1e6
-}
-
-/// Whether the file's stated cost is right, with a sentence that says why.
-fn examine(claim: Claim, instance: &Instance, solution: &Solution) -> (bool, String) {
-    let with = |distances: Distances| {
-        let mut variant = instance.clone();
-        variant.distances = distances;
-        check(&variant, solution).distance
-    };
-    let (stated, verdict) = (claim.cost, check(instance, solution));
-    if claim.agrees_with(verdict.objective) || claim.agrees_with(verdict.distance) {
-        return (true, format!("The stated cost {stated} agrees."));
-    }
-    // Solvers that work in integers scale the distances and round each.
-    for scale in [10.0, 100.0, 1000.0, 10_000.0] {
-        let rounded = || with(Distances::Rounded { rounding: Rounding::Nearest, scale });
-        if claim.agrees_with(scale * verdict.distance)
-            || instance.distances == Distances::Exact && claim.agrees_with(scale * rounded())
-        {
-            return (true, format!("The stated cost {stated} agrees, in units of 1/{scale}."));
-        }
-    }
-    let wrong =
-        format!("The stated cost {stated} is wrong: the routes cost {}.", shown(verdict.objective));
-    let mut others = Convention::ALL.into_iter().filter(|_| instance.distances.is_euclidean());
-    match others.find(|other| claim.agrees_with(with(other.distances()))) {
-        Some(other) => (
-            false,
-            format!(
-                "{wrong} It fits {other} distances; pass --distances {other} if those are meant."
-            ),
-        ),
-        None => (false, wrong),
-    }
 }

@@ -1,8 +1,7 @@
 use anyhow::Result;
 use clap::CommandFactory;
 
-use super::{Cli, Exit};
-use crate::output::print;
+use super::{Cli, Exit, console::print};
 
 /// Print a script that lets a shell complete vrplab's commands and options
 #[derive(clap::Args)]

@@ -2,11 +2,10 @@ use std::{collections::BTreeSet, path::PathBuf};
 
 use anyhow::Result;
 
-use super::{Common, Exit};
+use super::{Common, Exit, console::note};
 use crate::{
-    output::{count, note},
-    published,
-    store::Writer,
+    lab::importing::{Imported, import},
+    output::count,
 };
 
 /// Add figures from elsewhere to an experiment, marked as unverified
@@ -26,22 +25,10 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let figures = published::read(&args.file, args.response.as_deref())?;
-    let mut writer = Writer::open(&common.db).await?;
-    let experiments = writer.reader().experiments().await?;
-    let [known, ..] = match experiments.iter().find(|known| known.name == args.experiment) {
-        Some(experiment) => writer.reader().names(experiment.id).await?,
-        None => Default::default(),
-    };
-    let replaced = writer.import(&args.experiment, &figures).await?;
-    writer.close().await?;
+    let Imported { figures, strangers, replaced } =
+        import(&common.db, &args.experiment, &args.file, args.response.as_deref()).await?;
     let labels: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.label).collect();
     let instances: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.instance).collect();
-    let strangers: Vec<&str> = instances
-        .iter()
-        .filter(|name| !known.is_empty() && !known.contains(name))
-        .map(|name| name.as_str())
-        .collect();
     let [values, labels, instances] =
         [(figures.rows.len(), "value"), (labels.len(), "algorithm"), (instances.len(), "instance")]
             .map(|(n, noun)| count(n, noun));
@@ -49,7 +36,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     if !strangers.is_empty() {
         note(format_args!(
             "These instances are new to the experiment, so check their spelling: {}.",
-            strangers.join(", ")
+            Vec::from_iter(strangers).join(", ")
         ));
     }
     if !figures.remarks.is_empty() {

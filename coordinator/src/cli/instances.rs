@@ -1,16 +1,21 @@
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Error, Result};
 use vrplab_solver_core::generate::Recipe;
 
-use super::{Common, Exit};
+use super::{
+    Common, Exit,
+    console::{note, print, print_table, write_file},
+};
 use crate::{
-    catalogue::{
-        self, ENTRIES, Entry, SETS,
-        download::{Downloader, files_of},
+    experiment::{
+        catalogue::{
+            self, ENTRIES, Entry, SETS,
+            download::{Downloader, files_of},
+        },
+        instances::{Overrides, resolve_one},
     },
-    instances::{Overrides, resolve_one},
-    output::{Table, count, note, print},
+    output::{Table, count},
 };
 
 /// List, download or generate instances
@@ -84,7 +89,7 @@ pub fn run(command: Command, common: &Common) -> Result<Exit> {
                 "Data folder: {}. `vrplab instances get SET` downloads a set.",
                 folder.display()
             ));
-            table.print(common.format())?;
+            print_table(&table, common.format())?;
         }
         Command::Get { sets, mirror } => return get(&sets, mirror),
         Command::Generate(args) => generate(args)?,
@@ -166,9 +171,7 @@ fn generate(args: Generate) -> Result<()> {
     }
     let text = recipe.text(args.seed).map_err(Error::msg)?;
     match args.output {
-        Some(path) => {
-            std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
-        }
+        Some(path) => write_file(&path, text),
         None => print(text),
     }
 }

@@ -2,11 +2,17 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, remote::read_join};
+use super::{
+    Common, Exit,
+    console::{note, print},
+};
 use crate::{
-    launch::{slurm, ssh},
-    output::{count, note, print},
-    sweep::default_join_file,
+    lab::steering::read_join,
+    output::count,
+    sweep::{
+        default_join_file,
+        launch::{slurm, ssh},
+    },
 };
 
 /// Start workers on a cluster, for `serve` or `run --listen`

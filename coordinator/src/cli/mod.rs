@@ -3,13 +3,14 @@
 mod algorithms;
 mod check;
 mod completions;
+mod console;
 mod import;
 mod init;
 mod instances;
 mod launch;
 mod plot;
+mod progress;
 mod query;
-mod remote;
 mod replay;
 mod report;
 mod run;
@@ -31,7 +32,8 @@ use std::{
 use anyhow::{Result, bail};
 use clap::{Parser, Subcommand};
 
-use crate::output::{Format, note};
+use self::console::note;
+use crate::{lab::steering::Target, output::Format, sweep::runtime};
 
 /// A distributed experiment runner for vehicle-routing research
 #[derive(Parser)]
@@ -70,6 +72,19 @@ impl Common {
             bail!("{} is the database; name another file", output.display());
         }
         Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+struct Remote {
+    /// The join file of a coordinator elsewhere [default: whichever is running on the database]
+    #[arg(long, value_name = "FILE")]
+    join: Option<PathBuf>,
+}
+
+impl Remote {
+    fn target(self, common: &Common) -> Target {
+        Target { database: common.db.clone(), join: self.join }
     }
 }
 
@@ -152,14 +167,10 @@ async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
     }
 }
 
+/// Does what the command line says.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    // Every swarm on a worker has a thread, also while it waits.
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .max_blocking_threads(1 << 16)
-        .enable_all()
-        .build();
-    let ended = runtime.map_err(anyhow::Error::from).and_then(|runtime| {
+    let ended = runtime().map_err(anyhow::Error::from).and_then(|runtime| {
         let ended = runtime.block_on(dispatch(cli));
         // Do not wait for a solver's thread, or one that reads standard input.
         runtime.shutdown_background();

@@ -1,10 +1,7 @@
 use anyhow::Result;
 
-use super::{Common, Exit};
-use crate::{
-    output::{Cell, Table},
-    store::Reader,
-};
+use super::{Common, Exit, console::print_table};
+use crate::lab::viewing;
 
 /// Run read-only SQL on the database
 #[derive(clap::Args)]
@@ -17,9 +14,6 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let (columns, rows) = Reader::open(&common.db).await?.query(&args.sql).await?;
-    let mut table = Table::new(columns);
-    table.rows = rows.into_iter().map(|row| row.into_iter().map(Cell::from).collect()).collect();
-    table.print(common.format())?;
+    print_table(&viewing::query(&common.db, &args.sql).await?, common.format())?;
     Ok(Exit::Success)
 }

@@ -1,13 +1,12 @@
-use std::sync::Arc;
+use anyhow::{Result, anyhow};
 
-use anyhow::{Result, anyhow, bail};
-use vrplab_solver_core::{Configuration, Problem};
-use vrplab_worker::{ThreadHost, run_program};
-
-use super::{Common, Exit};
+use super::{
+    Common, Exit,
+    console::{note, print_table},
+};
 use crate::{
-    output::{Table, note},
-    store::{Checked, Reader},
+    lab::replaying::{Replay, Replayed},
+    output::Table,
 };
 
 /// Run a stored run again, from the database alone, and compare
@@ -24,48 +23,18 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let mut reader = Reader::open(&common.db).await?;
-    let stored = reader.run(&args.run_id).await?;
-    let (id, recipe) = (&stored.run_id, &stored.recipe);
-    match (stored.status.as_str(), &stored.error) {
-        ("done", _) => {}
-        (_, Some(error)) => note(format_args!("Run {id} failed before: {error}")),
-        (status, None) => bail!("run {id} is {status}, so there is nothing to compare with"),
+    let replay = Replay::of(&common.db, &args.run_id, args.allow_commands).await?;
+    let (stored, id) = (&replay.stored, &replay.stored.run_id);
+    if let Some(error) = &stored.error {
+        note(format_args!("Run {id} failed before: {error}"));
     }
-    let configuration = Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
-        .map_err(|e| anyhow!("run {id}: {e}"))?;
-    if configuration.revision() != recipe.revision {
-        let (name, theirs, ours) = (&recipe.algorithm, recipe.revision, configuration.revision());
-        bail!(
-            "run {id} used revision {theirs} of {name}, and this build has revision {ours}; the table `workers` names the build that ran it"
-        );
-    }
-    let instance = stored.instance()?;
-    let outcome = match configuration.program() {
-        None => configuration.solve(
-            &Problem::new(instance.clone()),
-            stored.seed,
-            &ThreadHost::start(Arc::default()),
-        )?,
-        Some(program) if !args.allow_commands => {
-            bail!("run {id} is the command {:?}; add --allow-commands to run it", program.command)
-        }
-        Some(_) => {
-            let files = Vec::from_iter(
-                reader.files_of(recipe).await?.into_iter().map(|(_, content)| content.into()),
-            );
-            match run_program(&configuration, &instance, stored.seed, &files) {
-                Ok(outcome) => outcome,
-                Err(error) => return Ok(Exit::failure(anyhow!(error))),
-            }
-        }
+    let Replayed { outcome, objective, is_identical: identical, was_timed } = match replay.run()? {
+        Ok(replayed) => replayed,
+        Err(error) => return Ok(Exit::failure(anyhow!(error))),
     };
-    let checked = Checked::new(&instance, outcome.clone(), 0.0);
-    let objective = checked.objective();
-    let identical = stored.objective == objective && stored.solution == Some(checked.solution);
-
     let mut table = Table::new(["run", "objective", "iterations", "evaluations", "identical"]);
-    table.title = Some(format!("Run {id}: {}, seed {}", recipe.algorithm, stored.seed));
+    table.title =
+        Some(format!("Run {id}: {}, seed {}", replay.configuration.algorithm().name, stored.seed));
     table.rows = vec![
         vec![
             "stored".into(),
@@ -82,11 +51,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             identical.into(),
         ],
     ];
-    let timed = configuration
-        .stop()
-        .seconds
-        .is_some_and(|limit| stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds) >= limit);
-    let conclusion = match (identical, timed) {
+    let conclusion = match (identical, was_timed) {
         (true, _) => "The routes and the objective are identical, bit for bit.",
         (false, true) => {
             "The results differ. A time limit stopped this run, so it is not repeatable."
@@ -94,6 +59,6 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         (false, false) => "The results differ.",
     };
     table.notes.push(conclusion.to_owned());
-    table.print(common.format())?;
+    print_table(&table, common.format())?;
     Ok(Exit::success_if(identical))
 }

@@ -1,13 +1,12 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::{Common, Exit};
-use crate::{
-    output::{file_stem, note},
-    report,
-    store::Reader,
+use super::{
+    Common, Exit,
+    console::{note, write_file},
 };
+use crate::{lab::viewing::View, output::file_stem};
 
 /// Write an experiment's tables, plots and provenance as one HTML file
 #[derive(clap::Args)]
@@ -22,14 +21,11 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let mut reader = Reader::open(&common.db).await?;
-    reader.freeze().await?;
-    let experiment = reader.experiment(args.experiment.as_deref()).await?;
+    let mut view = View::open(&common.db, args.experiment.as_deref()).await?;
     let path =
-        args.output.unwrap_or_else(|| format!("{}.html", file_stem(&experiment.name)).into());
+        args.output.unwrap_or_else(|| format!("{}.html", file_stem(view.experiment())).into());
     common.ensure_not_the_database(&path)?;
-    let document = report::document(&mut reader, &experiment).await?;
-    std::fs::write(&path, document).with_context(|| format!("cannot write {}", path.display()))?;
+    write_file(&path, view.report().await?)?;
     note(format_args!("Wrote {}.", path.display()));
     Ok(Exit::Success)
 }

@@ -1,11 +1,13 @@
+use std::net::TcpListener;
+
 use anyhow::Result;
 
-use super::{Common, Exit, signals};
+use super::{Common, Exit, console::note, signals};
 use crate::{
     dashboard::{self, Dashboard},
-    output::{count, note},
-    store::Writer,
-    sweep::{Coordinator, Crew, Endpoint, ListenOptions, Until},
+    lab::running::Sweep,
+    output::count,
+    sweep::{Crew, ListenOptions, Observer},
 };
 
 /// Keep a coordinator running, for `submit` and for workers anywhere
@@ -30,45 +32,41 @@ pub struct Args {
     no_dashboard: bool,
 }
 
+/// A lasting coordinator has no end to show progress toward.
+struct Log;
+
+impl Observer for Log {
+    fn notice(&mut self, text: &str) {
+        note(text);
+    }
+}
+
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
-    let mut writer = Writer::open(&common.db).await?;
+    let crew = Crew { count: args.workers, allow_commands: args.allow_commands, in_process: false };
+    let (sweep, resumed) = Sweep::lasting(&common.db, &args.listening, crew).await?;
     let socket = (!args.no_dashboard).then(|| args.page.bind()).transpose()?;
-    let mut backlogs = Vec::new();
-    for experiment in
-        writer.reader().experiments().await?.into_iter().filter(|experiment| experiment.active)
-    {
-        backlogs.push((writer.reader().backlog(experiment.id).await?, experiment.name));
-    }
-    let mut coordinator =
-        Coordinator::start(writer, Endpoint::lasting(&common.db, &args.listening).await?).await?;
-    for (backlog, name) in backlogs.into_iter().filter(|(backlog, _)| !backlog.runs.is_empty()) {
-        let runs = count(backlog.runs.len(), "run");
-        match coordinator.add(backlog) {
-            Ok(()) => note(format_args!("{name}: resuming {runs}")),
-            Err(error) => note(format_args!("{name} is not resumed: {error:#}")),
-        }
-    }
-    let page = socket
-        .map(|socket| Dashboard::start(socket, common.db.clone(), coordinator.roster()))
-        .transpose()?;
-    match coordinator
-        .run(
-            Crew { count: args.workers, allow_commands: args.allow_commands },
-            Until::Interrupted,
-            interrupt,
-        )
-        .await
-    {
-        Ok(finished) => {
-            drop(page);
-            finished.writer.close().await?;
-            note(format_args!(
-                "Stopped after {}. The same command resumes.",
-                count(finished.tally.ended, "run")
-            ));
-            Ok(Exit::Success)
-        }
-        Err(error) => Ok(Exit::failure(error)),
-    }
+    sweep.invitation().into_iter().for_each(note);
+    resumed.iter().for_each(note);
+    let page = start_page(socket, &sweep, common)?;
+    let ended = match sweep.run(&mut Log, interrupt).await {
+        Ok(ended) => ended,
+        Err(error) => return Ok(Exit::failure(error)),
+    };
+    drop(page);
+    let runs = count(ended.tally.ended, "run");
+    ended.close().await?;
+    note(format_args!("Stopped after {runs}. The same command resumes."));
+    Ok(Exit::Success)
+}
+
+/// Offers the live page, if there is a socket for it and a sweep to show.
+pub fn start_page(
+    socket: Option<TcpListener>,
+    sweep: &Sweep,
+    common: &Common,
+) -> Result<Option<Dashboard>> {
+    let Some((socket, coordinator)) = socket.zip(sweep.handle()) else { return Ok(None) };
+    note(format_args!("Live page: http://{}/", socket.local_addr()?));
+    Dashboard::start(socket, common.db.clone(), coordinator).map(Some)
 }

@@ -1,10 +1,13 @@
-use anyhow::{Context, Result, bail};
-use vrplab_solver_core::{Goal, Solution, Verdict, check, formats::write_solution};
+use anyhow::Result;
+use vrplab_solver_core::{Goal, Solution, Verdict, formats::write_solution};
 
-use super::{Common, Exit};
+use super::{
+    Common, Exit,
+    console::{note, print},
+};
 use crate::{
-    output::{note, print},
-    store::Reader,
+    lab::replaying::{StoredPlan, stored_plan},
+    output::Format,
 };
 
 /// Print a stored run's routes as a CVRPLIB solution file
@@ -21,24 +24,11 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let mut reader = Reader::open(&common.db).await?;
-    let mut stored = reader.run(&args.run_id).await?;
-    if stored.solution.is_none() {
-        bail!("run {} has no solution: its status is {}", stored.run_id, stored.status);
-    }
-    if let Some(point) = args.point {
-        let found = reader.front_point(&stored.run_id, point).await?;
-        stored.solution =
-            Some(found.with_context(|| {
-                format!("run {} has no front with a point {point}", stored.run_id)
-            })?);
-    }
-    let instance = stored.instance()?;
-    let plan = stored.plan(&instance)?;
-    let verdict = check(&instance, &plan);
+    let StoredPlan { goal, plan, verdict, json } =
+        stored_plan(&common.db, &args.run_id, args.point).await?;
     match common.format() {
-        crate::output::Format::Json => print(stored.solution.unwrap_or_default() + "\n")?,
-        _ => print(solution_file(instance.goal, &plan, &verdict))?,
+        Format::Json => print(json + "\n")?,
+        _ => print(solution_file(goal, &plan, &verdict))?,
     }
     verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
     Ok(Exit::success_if(verdict.is_feasible()))

@@ -1,19 +1,22 @@
-use std::{path::PathBuf, sync::Arc};
+use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, bail};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
-    Algorithm, Findings, Goal, Outcome, Params, Problem, Solution, StopRule, Verdict,
-    check_outcome, ensure_solvable,
+    Algorithm, Findings, Goal, Outcome, Params, Solution, StopRule, Verdict, check_outcome,
 };
-use vrplab_worker::ThreadHost;
 
-use super::{Common, Exit, solution::solution_file};
+use super::{
+    Common, Exit,
+    console::{note, print, print_table},
+    plot,
+    solution::solution_file,
+};
 use crate::{
-    instances::{Overrides, resolve_one},
-    output::{Format, Table, count, note, print},
-    plots,
-    store::routes_json,
+    analysis::plots,
+    experiment::instances::{Overrides, resolve_one},
+    lab::solving::solve,
+    output::{Format, Table, count, routes_json},
 };
 
 /// Solve one instance without a database, and print the solution in CVRPLIB's form
@@ -87,27 +90,13 @@ impl Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let (params, stop) = args.settings()?;
-    args.plot.as_deref().map_or(Ok(()), plots::ensure_svg)?;
+    args.plot.as_deref().map_or(Ok(()), plot::ensure_svg)?;
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
         .configure(&params, stop)?;
     let named = resolve_one(&args.instance, args.overrides)?;
     let instance = named.instance();
-    ensure_solvable(instance)
-        .map_err(|error| anyhow!("{} has no solution: {error}", named.origin))?;
-    configuration
-        .fits(instance)
-        .map_err(|misfit| anyhow!("{} cannot run on {}: {misfit}", args.algorithm, named.origin))?;
-    let cells = instance.nodes.len().pow(2);
-    if Vec::<f64>::new().try_reserve_exact(cells).is_err() {
-        bail!(
-            "{} needs {} MB for its distances, which this process cannot have",
-            named.origin,
-            (8 * cells) >> 20
-        );
-    }
-    let problem = Problem::new(instance.clone());
-    let outcome = configuration.solve(&problem, args.seed, &ThreadHost::start(Arc::default()))?;
+    let outcome = solve(&configuration, &named, args.seed)?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {
         front.push((solution.clone(), verdict.clone()));
@@ -121,7 +110,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
                 .join("\n"),
         )?;
     } else {
-        table(&named.name, &outcome, &front).print(common.format())?;
+        print_table(&table(&named.name, &outcome, &front), common.format())?;
     }
     let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
     note(format_args!(
@@ -134,7 +123,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     ));
     verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
     if let Some(path) = &args.plot {
-        plots::map(&named.name, instance, &solution).save(path)?;
+        plot::save(&plots::map(&named.name, instance, &solution), path)?;
     }
     Ok(Exit::success_if(verdict.is_feasible()))
 }

@@ -4,15 +4,15 @@ use std::{
 };
 
 use anyhow::Result;
-use vrplab_proto::{ExperimentStatus, Selection, StatusReply};
+use vrplab_proto::{ExperimentStatus, StatusReply};
 
 use super::{
-    Common, Exit,
-    remote::{Target, answer},
+    Common, Exit, Remote,
+    console::{note, print_table},
 };
 use crate::{
-    output::{Cell, Format, Table, count, note},
-    store::{Reader, coordinator_of},
+    lab::steering::Target,
+    output::{Cell, Format, Table, count},
 };
 
 /// Show how far each experiment is
@@ -26,61 +26,33 @@ pub struct Args {
     #[arg(long)]
     watch: bool,
     #[command(flatten)]
-    target: Target,
+    remote: Remote,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+    let (target, experiment) = (args.remote.target(common), args.experiment.as_deref());
     if args.watch {
-        return watch(&args.target, args.experiment, common).await;
+        return watch(&target, experiment, common).await;
     }
-    let (status, live) = fetch(&args.target, args.experiment, common).await?;
-    table(&status, live).print(common.format())?;
+    let (status, live) = target.status(experiment).await?;
+    print_table(&table(&status, live), common.format())?;
     Ok(Exit::Success)
 }
 
-/// The status, and whether a coordinator gave it.
-async fn fetch(
-    target: &Target,
-    experiment: Option<String>,
-    common: &Common,
-) -> Result<(StatusReply, bool)> {
-    let asked = async {
-        let Some(mut client) = target.connect(common).await? else { return Ok(None) };
-        answer(client.status(Selection { experiment: experiment.clone() }).await).map(Some)
-    };
-    // A coordinator on this database may be ending or frozen; the file then has the answer.
-    let reply = if target.join.is_some() {
-        asked.await?
-    } else {
-        tokio::time::timeout(Duration::from_secs(10), asked)
-            .await
-            .ok()
-            .and_then(Result::ok)
-            .flatten()
-    };
-    if let Some(status) = reply {
-        return Ok((status, true));
-    }
-    let mut experiments = Reader::open(&common.db).await?.status(experiment.as_deref()).await?;
-    // A killed coordinator leaves its runs marked as running.
-    experiments.iter_mut().for_each(|counts| counts.pending += std::mem::take(&mut counts.running));
-    Ok((StatusReply { experiments, workers: Vec::new() }, false))
-}
-
-pub async fn watch(target: &Target, experiment: Option<String>, common: &Common) -> Result<Exit> {
+pub async fn watch(target: &Target, experiment: Option<&str>, common: &Common) -> Result<Exit> {
     let screen = indicatif::ProgressBar::no_length()
         .with_style(indicatif::ProgressStyle::with_template("{msg}")?);
     let mut last_line = Instant::now();
     loop {
         let asked = Instant::now();
-        let (status, live) = fetch(target, experiment.clone(), common).await?;
+        let (status, live) = target.status(experiment).await?;
         let total =
             |of: fn(&ExperimentStatus) -> u64| status.experiments.iter().map(of).sum::<u64>();
         let left = total(|counts| counts.pending + counts.running);
         // One that stores a large grid may be too busy to answer.
-        if left == 0 || !live && coordinator_of(&common.db).is_none() {
+        if left == 0 || !live && !target.is_held() {
             screen.finish_and_clear();
-            table(&status, live).print(common.format())?;
+            print_table(&table(&status, live), common.format())?;
             return Ok(Exit::success_if(
                 total(|counts| counts.done) == total(|counts| counts.runs),
             ));
@@ -140,9 +112,6 @@ fn table(status: &StatusReply, live: bool) -> Table {
         ),
         false => "No coordinator is running.".to_owned(),
     });
-    let is_stuck = busy == 0 && status.experiments.iter().any(|counts| counts.pending > 0);
-    if is_stuck && status.workers.iter().any(|worker| !worker.allows_commands) {
-        table.notes.push("Runs of commands wait for a worker with --allow-commands.".to_owned());
-    }
+    table.notes.extend(status.lacking.iter().cloned());
     table
 }

@@ -8,8 +8,8 @@ use anyhow::Result;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
-use super::{Exit, remote::read_join, signals};
-use crate::{BUILD, input::FileError, output::note};
+use super::{Exit, console::note, signals};
+use crate::{experiment::input::FileError, lab::steering::read_join, version::BUILD};
 
 /// Work for a coordinator
 #[derive(clap::Args)]

@@ -22,7 +22,7 @@ use axum::{
 use tokio::sync::{Mutex, oneshot};
 
 use self::pages::Source;
-use crate::{output::note, report::COPY_SCRIPT, store::now, sweep::Roster};
+use crate::{analysis::report::COPY_SCRIPT, store::now, sweep::Handle};
 
 const USUAL_PORT: u16 = 7465;
 
@@ -61,8 +61,7 @@ struct Site {
 }
 
 impl Dashboard {
-    pub fn start(socket: TcpListener, database: PathBuf, roster: Roster) -> Result<Self> {
-        note(format_args!("Live page: http://{}/", socket.local_addr()?));
+    pub fn start(socket: TcpListener, database: PathBuf, coordinator: Handle) -> Result<Self> {
         socket.set_nonblocking(true)?;
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let socket = {
@@ -70,7 +69,7 @@ impl Dashboard {
             tokio::net::TcpListener::from_std(socket)?
         };
         let site = Arc::new(Site {
-            source: Source { database, roster, started_at: now() },
+            source: Source { database, coordinator, started_at: now() },
             kept: Mutex::default(),
         });
         let router = Router::new().fallback_service(get(answer).with_state(site));

@@ -7,11 +7,11 @@ use maud::{Markup, html};
 use vrplab_solver_core::check;
 
 use crate::{
+    analysis::{plots, report, samples::Samples},
+    experiment::RunId,
     output::{Cell, Table, count, duration},
-    plots, report,
     store::{Experiment, ListedRun, Reader, RunFilter, now},
-    sweep::Roster,
-    tables::RunId,
+    sweep::Handle,
 };
 
 const RECENT: i64 = 10;
@@ -20,7 +20,7 @@ const MOST_SHOWN_PER_WORKER: usize = 4;
 
 pub struct Source {
     pub database: PathBuf,
-    pub roster: Roster,
+    pub coordinator: Handle,
     pub started_at: f64,
 }
 
@@ -36,9 +36,16 @@ impl Source {
         };
         let (title, body) = match Vec::from_iter(path.split('/').skip(1))[..] {
             [""] => ("Sweeps", self.overview(reader, &experiments).await?),
-            ["experiments", id] => (&*find(id)?.name, results(reader, find(id)?).await?),
-            ["experiments", id, "runs", page] => {
-                (&*find(id)?.name, all_runs(reader, find(id)?, page.parse::<u32>()?.into()).await?)
+            ["experiments", id, ref rest @ ..] => {
+                let experiment = find(id)?;
+                let body = match rest {
+                    [] => results(reader, experiment).await?,
+                    ["runs", page] => {
+                        all_runs(reader, experiment, page.parse::<u32>()?.into()).await?
+                    }
+                    _ => bail!("there is no such page"),
+                };
+                (&*experiment.name, body)
             }
             ["runs", id] => ("Run", one_run(reader, id).await?),
             _ => bail!("there is no such page"),
@@ -82,7 +89,7 @@ impl Source {
                 td { (counts.infeasible) } td { (counts.failed) } td.text { (outlook) }
             } });
         }
-        let mut workers = self.roster.workers().await;
+        let mut workers = self.coordinator.workers().await;
         workers.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(html! {
             h1 { "Sweeps" }
@@ -124,9 +131,10 @@ fn runs_table(runs: &[ListedRun]) -> Markup {
 }
 
 async fn results(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
+    let mut samples = Samples::of(reader, experiment.clone()).await?;
     Ok(html! {
         p { a href={ "/experiments/" (experiment.id) "/runs/1" } { "Its runs, one by one" } }
-        (report::results(reader, experiment, false).await?)
+        (report::results(reader, &mut samples, false).await?)
     })
 }
 
@@ -151,7 +159,7 @@ async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
     let (label, name) = reader
         .names_of_run(&stored.run_id)
         .await?
-        .unwrap_or((stored.recipe.algorithm.clone(), "its instance".to_owned()));
+        .unwrap_or((stored.recipe().algorithm, "its instance".to_owned()));
     let mut facts = Table::new(["status", "objective", "iterations", "evaluations", "cpu_seconds"]);
     facts.rows.push(vec![
         stored.status.as_str().into(),
@@ -161,8 +169,8 @@ async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
         Cell::figure(stored.cpu_seconds),
     ]);
     facts.notes = vec![
-        format!("Run {}, stop rule {}", stored.run_id, stored.recipe.stop),
-        format!("Parameters: {}", stored.recipe.params),
+        format!("Run {}, stop rule {}", stored.run_id, stored.recipe().stop),
+        format!("Parameters: {}", stored.all_params),
     ];
     let (mut figures, mut reasons) = (Vec::new(), Vec::from_iter(stored.error.clone()));
     if stored.solution.is_some() {

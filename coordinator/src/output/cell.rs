@@ -1,6 +1,7 @@
 //! One value in a table.
 
 use serde_json::Value;
+use vrplab_solver_core::Solution;
 
 /// A value, and how to show it to a person. CSV and JSON always get the whole value.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -74,4 +75,9 @@ pub fn plain_text(value: &Value) -> String {
             text.strip_suffix(".0").map_or_else(|| text.clone(), str::to_owned)
         }
     }
+}
+
+/// A plan as the column `routes` has it.
+pub fn routes_json(solution: &Solution) -> Value {
+    solution.routes.iter().map(|route| route.stops.clone()).collect()
 }

@@ -3,15 +3,15 @@
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use super::{Cell, Column, Table, plain_text};
+use super::{Cell, Table, plain_text};
 
 impl Table {
-    pub fn is_numeric(&self, column: usize) -> bool {
+    pub(crate) fn is_numeric(&self, column: usize) -> bool {
         self.rows.iter().all(|row| matches!(row[column].value, Value::Number(_) | Value::Null))
     }
 
     /// Each run of columns under one shared heading, as (heading, first column, count).
-    pub fn groups(&self) -> Vec<(Option<&str>, usize, usize)> {
+    pub(crate) fn groups(&self) -> Vec<(Option<&str>, usize, usize)> {
         let mut first = 0;
         let runs = self.columns.chunk_by(|a, b| a.group == b.group);
         runs.map(|run| {
@@ -21,7 +21,7 @@ impl Table {
         .collect()
     }
 
-    pub fn has_groups(&self) -> bool {
+    pub(crate) fn has_groups(&self) -> bool {
         self.columns.iter().any(|column| column.group.is_some())
     }
 }
@@ -129,7 +129,7 @@ fn defuse(text: String) -> String {
 
 pub fn csv(table: &Table) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let head = table.columns.iter().map(Column::full_name).collect();
+    let head = table.column_names();
     let rows = table
         .rows
         .iter()
@@ -162,7 +162,7 @@ fn json_rows(table: &Table, title: Option<&str>) -> Vec<String> {
     let title = title.map_or(String::new(), |title| format!("\"table\": {}, ", Value::from(title)));
     // A repeated name would hide a column, as in `SELECT a.id, b.id`.
     let mut keys: Vec<String> = Vec::new();
-    for name in table.columns.iter().map(Column::full_name) {
+    for name in table.column_names() {
         let mut candidates = (1..).map(|n| {
             Value::from(if n == 1 { name.clone() } else { format!("{name}:{n}") }).to_string()
         });

@@ -1,16 +1,19 @@
-//! Tables of values, and their five printed forms. Data goes to standard output, all else to
-//! standard error.
+//! Tables of values, their five printed forms, and numbers in words.
 
 mod cell;
 mod formats;
 
-use std::io::Write;
+use std::fmt;
 
-use anyhow::Result;
+pub use self::{
+    cell::{Cell, plain_text, routes_json},
+    formats::json_of_several,
+};
 
-pub use self::cell::{Cell, plain_text};
-
+/// A printed form of a table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[expect(missing_docs, reason = "the names say it, and a comment would show in --help")]
+#[non_exhaustive]
 pub enum Format {
     #[default]
     Text,
@@ -21,7 +24,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn extension(self) -> &'static str {
+    pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::Text => "txt",
             Self::Markdown => "md",
@@ -32,15 +35,16 @@ impl Format {
     }
 }
 
+/// Rows of values under named columns. It displays as aligned text.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
-    pub title: Option<String>,
-    pub columns: Vec<Column>,
-    pub rows: Vec<Vec<Cell>>,
+    pub(crate) title: Option<String>,
+    pub(crate) columns: Vec<Column>,
+    pub(crate) rows: Vec<Vec<Cell>>,
     /// Rows of totals, for readers. CSV and JSON leave them out, so that every row is alike.
-    pub footer: Vec<Vec<Cell>>,
+    pub(crate) footer: Vec<Vec<Cell>>,
     /// What a reader must know. With CSV and JSON they go to standard error.
-    pub notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -60,12 +64,42 @@ impl Column {
 }
 
 impl Table {
-    pub fn new<S: ToString>(columns: impl IntoIterator<Item = S>) -> Self {
+    pub(crate) fn new<S: ToString>(columns: impl IntoIterator<Item = S>) -> Self {
         let columns =
             columns.into_iter().map(|name| Column { group: None, name: name.to_string() });
         Self { columns: columns.collect(), ..Self::default() }
     }
 
+    /// The names of its columns, as CSV gives them.
+    pub fn column_names(&self) -> Vec<String> {
+        self.columns.iter().map(Column::full_name).collect()
+    }
+
+    /// How many rows it has, without its totals.
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// A cell's number, unrounded. Rows count from 0. `None` if there is no number there.
+    pub fn number(&self, row: usize, column: &str) -> Option<f64> {
+        self.cell(row, column)?.value.as_f64()
+    }
+
+    /// A cell's text. `None` if there is no text there.
+    pub fn text(&self, row: usize, column: &str) -> Option<&str> {
+        self.cell(row, column)?.value.as_str()
+    }
+
+    fn cell(&self, row: usize, column: &str) -> Option<&Cell> {
+        self.rows.get(row)?.get(self.columns.iter().position(|own| own.full_name() == column)?)
+    }
+
+    /// What a reader must know, such as which runs were left out. CSV and JSON do not hold these.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The table as `vrplab table --format` prints it.
     pub fn render(&self, format: Format) -> String {
         match format {
             Format::Text => formats::text(self),
@@ -75,43 +109,12 @@ impl Table {
             Format::Latex => formats::latex(self),
         }
     }
-
-    pub fn print(&self, format: Format) -> Result<()> {
-        print(self.render(format))?;
-        if matches!(format, Format::Csv | Format::Json) {
-            self.notes.iter().for_each(note);
-        }
-        Ok(())
-    }
 }
 
-/// Prints tables with an empty line between them.
-pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
-    if format == Format::Json && tables.len() > 1 {
-        tables.iter().flat_map(|table| &table.notes).for_each(note);
-        return print(formats::json_of_several(tables));
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(Format::Text))
     }
-    for (index, table) in tables.iter().enumerate() {
-        if index > 0 {
-            print("\n")?;
-        }
-        table.print(format)?;
-    }
-    Ok(())
-}
-
-/// Writes to standard output. A reader that has gone, as `head` does, is no error.
-pub fn print(text: impl AsRef<str>) -> Result<()> {
-    let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(text.as_ref().as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
-}
-
-/// Writes a line to standard error. Unlike `eprintln!`, it survives a terminal that has closed.
-pub fn note(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{text}");
 }
 
 /// A name as the start of a file's, safe for shells and for LaTeX's `\input`.

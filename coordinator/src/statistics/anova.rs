@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    distributions::f_tail,
+    distributions::{critical_value, f_tail, t_tail},
     linear_model::{Cell, Estimate, Fit, Term, TooLarge, contains},
     mean, noise,
 };
@@ -100,6 +100,17 @@ impl Anova {
     /// The estimate of the error variance, if there is one to test against.
     pub fn error_variance(&self) -> Option<f64> {
         self.residual.mean_sq().filter(|&variance| variance > 0.0)
+    }
+
+    /// `None` where the residuals leave no variance to speak of.
+    pub fn standard_error(&self, estimate: &Estimate) -> Option<f64> {
+        Some((self.error_variance()? * estimate.variance_factor()).sqrt())
+            .filter(|&error| error > 1e-12 * estimate.value.abs())
+    }
+
+    /// How many standard errors a two-sided interval reaches each way.
+    pub fn critical_t(&self, alpha: f64) -> f64 {
+        critical_value(alpha / 2.0, |t| t_tail(t, self.residual.df.max(1) as f64))
     }
 
     /// F and its p-value.

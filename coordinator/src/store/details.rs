@@ -5,9 +5,9 @@ use sqlx::AssertSqlSafe;
 use vrplab_solver_core::TracePoint;
 
 use super::{Reader, now};
-use crate::tables::RunId;
+use crate::experiment::RunId;
 
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Debug)]
 pub struct ListedRun {
     pub run_id: String,
     pub label: String,
@@ -21,6 +21,8 @@ pub struct ListedRun {
     /// While it is running.
     pub worker: Option<String>,
 }
+
+from_row!(ListedRun { run_id, label, instance, seed, state, objective, reason, worker });
 
 #[derive(Clone, Copy)]
 pub enum RunFilter {
@@ -65,7 +67,8 @@ impl Reader {
 
     /// A run's label and its instance's name, in some experiment that has it.
     pub async fn names_of_run(&mut self, run_id: &str) -> Result<Option<(String, String)>> {
-        let sql = "SELECT label, name FROM runs r JOIN experiment_labels l USING (configuration)
+        let sql = "SELECT label, name FROM runs r JOIN label_configurations c USING (configuration)
+                   JOIN experiment_labels l ON l.experiment = c.experiment AND l.position = label_position
                    JOIN experiment_instances i ON i.experiment = l.experiment AND i.instance = r.instance
                    WHERE run_id = ? ORDER BY l.experiment DESC LIMIT 1";
         Ok(sqlx::query_as(sql).bind(run_id).fetch_optional(&mut self.connection).await?)
@@ -89,7 +92,7 @@ impl Reader {
         let sql = "SELECT trace, iterations, evaluations, cpu_seconds, objective
                    FROM json_each(?) CROSS JOIN runs r ON run_id = value JOIN outcomes o ON o.run = r.id
                    JOIN solutions s ON s.run = r.id ORDER BY key";
-        let ids = serde_json::to_string(&Vec::from_iter(runs.iter().map(RunId::to_string)))?;
+        let ids = serde_json::to_string(runs)?;
         let rows: Vec<(String, u64, u64, f64, Option<f64>)> =
             sqlx::query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
         let trace =
@@ -111,12 +114,14 @@ impl Reader {
         rows.into_iter().map(trace).collect()
     }
 
-    /// The settings that every label of an experiment has, each with its number of values if above one.
+    /// The settings that every label of an experiment has one value of, each with its number of
+    /// values if that is above one.
     pub async fn varying_settings(&mut self, experiment: i64) -> Result<Vec<(String, u32)>> {
-        let sql = "SELECT key, count(DISTINCT value) AS levels
-                   FROM experiment_labels JOIN configurations c ON c.id = configuration,
-                        json_each(json_set(json_patch(params, stop), '$.algorithm', algorithm))
-                   WHERE experiment = ?1 GROUP BY key
+        let sql = "SELECT key, count(DISTINCT value) AS levels FROM (
+                       SELECT key, value FROM label_configurations JOIN configurations c ON c.id = configuration,
+                              json_each(json_set(json_patch(all_params, stop), '$.algorithm', algorithm))
+                       WHERE experiment = ?1 GROUP BY label_position, key HAVING count(DISTINCT value) = 1
+                   ) GROUP BY key
                    HAVING levels > 1 AND count(*) = (SELECT count(*) FROM experiment_labels WHERE experiment = ?1)";
         Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
     }

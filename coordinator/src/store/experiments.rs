@@ -1,20 +1,16 @@
-//! Reads experiments: their state, their declared tables and their results.
-
-use std::collections::HashMap;
+//! Reads experiments: their state, their names and their declared tables.
 
 use anyhow::{Result, bail};
-use sqlx::{AssertSqlSafe, sqlite::SqliteRow};
-use tokio_stream::StreamExt;
 use vrplab_proto::ExperimentStatus;
 use vrplab_solver_core::suggestion;
 
 use super::Reader;
 use crate::{
+    experiment::specs::{TableSpec, Vocabulary},
     output::count,
-    tables::{Front, RunId, TableSpec},
 };
 
-#[derive(Clone, Debug, sqlx::FromRow)]
+#[derive(Clone, Debug)]
 pub struct Experiment {
     pub id: i64,
     pub name: String,
@@ -25,6 +21,8 @@ pub struct Experiment {
     tables: String,
 }
 
+from_row!(Experiment { id, name, active, grid, tables });
+
 impl Experiment {
     /// The tables that its grid declares.
     pub fn tables(&self) -> Result<Vec<TableSpec>> {
@@ -32,8 +30,15 @@ impl Experiment {
     }
 }
 
+/// What an experiment calls things, in its grid's order.
+#[derive(Debug, Default)]
+pub struct Names {
+    pub instances: Vec<String>,
+    pub vocabulary: Vocabulary,
+}
+
 /// An experiment's runs by status. Infeasible ones are among the done.
-#[derive(Clone, Copy, Debug, Default, sqlx::FromRow)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
     pub runs: i64,
     pub done: i64,
@@ -44,6 +49,8 @@ pub struct Counts {
     pub cancelled: i64,
     pub cpu_seconds: f64,
 }
+
+from_row!(Counts { runs, done, infeasible, failed, running, pending, cancelled, cpu_seconds });
 
 impl Reader {
     pub async fn experiments(&mut self) -> Result<Vec<Experiment>> {
@@ -128,8 +135,7 @@ impl Reader {
             .collect())
     }
 
-    /// Its instance names and its labels, in the grid's order, and the names of its settings.
-    pub async fn names(&mut self, experiment: i64) -> Result<[Vec<String>; 3]> {
+    pub async fn names(&mut self, experiment: i64) -> Result<Names> {
         let mut lists = [Vec::new(), Vec::new(), Vec::new()];
         let queries = [
             "SELECT name FROM experiment_instances WHERE experiment = ? ORDER BY position",
@@ -137,47 +143,18 @@ impl Reader {
                  SELECT label, 0 AS late, position FROM experiment_labels WHERE experiment = ?1
                  UNION ALL SELECT label, 1, min(id) FROM imports WHERE experiment = ?1 GROUP BY label
              ) ORDER BY late, position",
-            "SELECT key FROM experiment_labels l JOIN configurations c ON c.id = l.configuration,
-                             json_each(json_patch(params, stop)) WHERE experiment = ?1
+            "SELECT key FROM label_configurations JOIN configurations c ON c.id = configuration,
+                             json_each(json_patch(all_params, stop)) WHERE experiment = ?1
              UNION SELECT key FROM imports, json_each(params) WHERE experiment = ?1",
         ];
         for (list, sql) in lists.iter_mut().zip(queries) {
             *list =
                 sqlx::query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         }
-        Ok(lists)
-    }
-
-    /// The front of each of its runs that has one, by run id.
-    pub async fn fronts(&mut self, experiment: i64) -> Result<HashMap<RunId, Front>> {
-        let sql = "SELECT run_id, profit, distance FROM front_points f JOIN runs r ON r.id = f.run
-                   WHERE run IN (SELECT run FROM experiment_runs WHERE experiment = ?) ORDER BY run, point";
-        let mut fronts: HashMap<RunId, Front> = HashMap::new();
-        for (run_id, profit, distance) in sqlx::query_as::<_, (String, f64, f64)>(sql)
-            .bind(experiment)
-            .fetch_all(&mut self.connection)
-            .await?
-        {
-            fronts.entry(run_id.parse()?).or_default().push((profit, distance));
-        }
-        Ok(fronts)
-    }
-
-    /// Passes its rows of `results` to `visit`, one at a time.
-    pub async fn visit_results(
-        &mut self,
-        experiment: &str,
-        columns: &[&'static str],
-        mut visit: impl FnMut(&SqliteRow) -> Result<()>,
-    ) -> Result<()> {
-        let sql = AssertSqlSafe(format!(
-            "SELECT {} FROM results WHERE experiment = ?",
-            columns.join(", ")
-        ));
-        let mut rows = sqlx::query(sql).bind(experiment).fetch(&mut self.connection);
-        while let Some(row) = rows.try_next().await? {
-            visit(&row)?;
-        }
-        Ok(())
+        let [instances, labels, settings] = lists;
+        Ok(Names {
+            instances,
+            vocabulary: Vocabulary { labels, settings: settings.into_iter().collect() },
+        })
     }
 }

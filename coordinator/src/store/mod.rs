@@ -1,5 +1,17 @@
 //! The SQLite database. One process writes, holding a lock; any number read.
 
+/// Lets a struct be read from a row whose columns are named as its fields. sqlx's own derive would
+/// compile SQLite a second time.
+macro_rules! from_row {
+    ($kind:ty { $($field:ident),+ }) => {
+        impl sqlx::FromRow<'_, sqlx::sqlite::SqliteRow> for $kind {
+            fn from_row(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Self> {
+                Ok(Self { $($field: sqlx::Row::try_get(row, stringify!($field))?),+ })
+            }
+        }
+    };
+}
+
 mod details;
 mod experiments;
 mod imports;
@@ -7,34 +19,49 @@ mod journal;
 mod lock;
 mod outcomes;
 mod planning;
+mod provenance;
 mod query;
+mod results;
 mod runs;
 mod steering;
+#[cfg(test)]
+pub mod tests;
 
 use std::{
     path::{Path, PathBuf},
+    sync::LazyLock,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use anyhow::{Context, Result, bail};
 use sqlx::{
-    ConnectOptions, Connection, SqliteConnection,
-    migrate::Migrator,
+    ConnectOptions, Connection, SqlSafeStr, SqliteConnection,
+    migrate::{Migration, MigrationType, Migrator},
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
 };
 
 use self::lock::Lock;
 pub use self::{
     details::{ListedRun, RunFilter},
-    experiments::{Counts, Experiment},
+    experiments::{Counts, Experiment, Names},
     journal::{Ending, Journal, Record},
     lock::coordinator_of,
-    outcomes::{Checked, routes_json},
-    query::value_of,
-    runs::{Backlog, PendingRun},
+    outcomes::Checked,
+    provenance::Provenance,
+    results::{Front, ResultRow},
+    runs::{Backlog, PendingRun, StoredRun},
 };
 
-static MIGRATOR: Migrator = sqlx::migrate!();
+static MIGRATOR: LazyLock<Migrator> = LazyLock::new(|| {
+    static FOLDER: include_dir::Dir = include_dir::include_dir!("$CARGO_MANIFEST_DIR/migrations");
+    let migration = |file: &'static include_dir::File| {
+        let (version, name) = file.path().file_stem()?.to_str()?.split_once('_')?;
+        let sql = file.contents_utf8()?.into_sql_str();
+        Some(Migration::new(version.parse().ok()?, name.into(), MigrationType::Simple, sql, false))
+    };
+    let migrations: Option<_> = FOLDER.files().map(migration).collect();
+    Migrator::with_migrations(migrations.expect("a migration is called NUMBER_NAME.sql"))
+});
 
 const APPLICATION_ID: i64 = 0x5652_504C;
 
@@ -67,7 +94,13 @@ impl Reader {
             return Ok(Some(reader));
         }
         reader.connection.close().await?;
-        Writer::open(path).await?.close().await?;
+        let upgrade = || {
+            format!(
+                "{} was written by an earlier vrplab, and cannot be upgraded now",
+                path.display()
+            )
+        };
+        Writer::open(path).await.with_context(upgrade)?.close().await?;
         Ok(inspect(path).await?.map(|(reader, _)| reader))
     }
 

@@ -5,6 +5,7 @@ use sqlx::SqliteConnection;
 use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
 
 use super::journal::execute;
+use crate::output::routes_json;
 
 /// A result that the checker has been through.
 #[derive(Debug)]
@@ -44,10 +45,6 @@ impl Checked {
         };
         self.outcome.claimed_objective.filter(|claim| !holds(claim))
     }
-}
-
-pub fn routes_json(solution: &Solution) -> serde_json::Value {
-    solution.routes.iter().map(|route| route.stops.clone()).collect()
 }
 
 /// Vehicles and requests count from 1 here, as routes do in solution files.

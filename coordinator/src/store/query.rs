@@ -8,10 +8,11 @@ use sqlx::{
 };
 
 use super::{Reader, cause};
+use crate::output::{Cell, Table};
 
 impl Reader {
-    /// The column names and rows of one statement.
-    pub async fn query(&mut self, sql: &str) -> Result<(Vec<String>, Vec<Vec<Value>>)> {
+    /// The rows of one statement.
+    pub async fn query(&mut self, sql: &str) -> Result<Table> {
         let explain = |error: sqlx::Error| match cause(&error) {
             cause if cause.contains("readonly") => {
                 anyhow!("`query` only reads; this statement would write")
@@ -30,15 +31,19 @@ impl Reader {
             if !row.columns().iter().map(Column::name).eq(&columns) {
                 return Err(anyhow!("`query` takes one statement at a time"));
             }
-            (0..row.len()).map(|index| value_of(row, index)).collect()
+            cells_of(row)
         };
         let rows = rows.iter().map(values).collect::<Result<_>>()?;
-        Ok((columns, rows))
+        Ok(Table { rows, ..Table::new(columns) })
     }
 }
 
+pub(super) fn cells_of(row: &SqliteRow) -> Result<Vec<Cell>> {
+    (0..row.len()).map(|index| value_of(row, index).map(Cell::from)).collect()
+}
+
 /// A cell of whatever type it has. A blob becomes hexadecimal text.
-pub fn value_of(row: &SqliteRow, index: usize) -> Result<Value> {
+pub(super) fn value_of(row: &SqliteRow, index: usize) -> Result<Value> {
     let raw = row.try_get_raw(index)?;
     if raw.is_null() {
         return Ok(Value::Null);

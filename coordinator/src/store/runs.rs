@@ -1,6 +1,6 @@
 //! Single runs: those still to do, and those to look up.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Result, bail};
 use sqlx::Row;
@@ -8,9 +8,9 @@ use tokio_stream::StreamExt;
 use vrplab_solver_core::{Instance, Program, Solution, formats::read_plan};
 
 use super::Reader;
-use crate::plan::{Files, Recipe};
+use crate::experiment::{Files, Recipe};
 
-#[derive(Clone, Copy, Debug, sqlx::FromRow)]
+#[derive(Clone, Copy, Debug)]
 pub struct PendingRun {
     pub id: i64,
     pub configuration: u32,
@@ -19,6 +19,8 @@ pub struct PendingRun {
     pub attempts: u32,
     pub crashes: u32,
 }
+
+from_row!(PendingRun { id, configuration, instance, seed, attempts, crashes });
 
 /// An experiment's pending runs in order of dispatch, with what they refer to.
 #[derive(Debug, Default)]
@@ -33,11 +35,15 @@ pub struct Backlog {
 }
 
 /// All that is stored about a run.
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Debug)]
 pub struct StoredRun {
     pub run_id: String,
-    #[sqlx(flatten)]
-    pub recipe: Recipe,
+    algorithm: String,
+    revision: u32,
+    params: String,
+    stop: String,
+    /// With every default filled in.
+    pub all_params: String,
     content: String,
     pub seed: u64,
     pub status: String,
@@ -49,7 +55,33 @@ pub struct StoredRun {
     pub solution: Option<String>,
 }
 
+from_row!(StoredRun {
+    run_id,
+    algorithm,
+    revision,
+    params,
+    stop,
+    all_params,
+    content,
+    seed,
+    status,
+    error,
+    objective,
+    iterations,
+    evaluations,
+    cpu_seconds,
+    solution
+});
+
+from_row!(Recipe { algorithm, revision, params, stop });
+
 impl StoredRun {
+    pub fn recipe(&self) -> Recipe {
+        let [algorithm, params, stop] =
+            [&self.algorithm, &self.params, &self.stop].map(String::clone);
+        Recipe { algorithm, revision: self.revision, params, stop }
+    }
+
     /// Its routes; none if it has no result.
     pub fn plan(&self, instance: &Instance) -> Result<Solution> {
         let read = self.solution.as_deref().map(|json| read_plan(json, instance)).transpose()?;
@@ -62,43 +94,49 @@ impl StoredRun {
 }
 
 impl Reader {
-    pub async fn backlog(&mut self, experiment: i64) -> Result<Backlog> {
+    /// The pending runs from a place in the experiment's order of dispatch on.
+    pub async fn backlog(&mut self, experiment: i64, from: i64) -> Result<Backlog> {
         let mut backlog = Backlog { experiment, ..Backlog::default() };
+        let (mut configurations, mut instances) = (BTreeSet::new(), BTreeSet::new());
         let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
-                   WHERE experiment = ? AND status = 'pending' ORDER BY position";
-        let mut rows =
-            sqlx::query_as::<_, PendingRun>(sql).bind(experiment).fetch(&mut self.connection);
+                   WHERE experiment = ? AND position >= ? AND status = 'pending' ORDER BY position";
+        let mut rows = sqlx::query_as::<_, PendingRun>(sql)
+            .bind(experiment)
+            .bind(from)
+            .fetch(&mut self.connection);
         while let Some(run) = rows.try_next().await? {
+            configurations.insert(run.configuration);
+            instances.insert(run.instance);
             backlog.runs.push(run);
         }
         drop(rows);
-        if backlog.runs.is_empty() {
-            return Ok(backlog);
-        }
-        let sql = "SELECT * FROM configurations WHERE id IN (SELECT configuration FROM experiment_labels WHERE experiment = ?)";
-        for row in sqlx::query(sql).bind(experiment).fetch_all(&mut self.connection).await? {
+        let [configurations, instances] =
+            [configurations, instances].map(|ids| serde_json::json!(ids).to_string());
+        let sql = "SELECT * FROM configurations WHERE id IN (SELECT value FROM json_each(?))";
+        for row in sqlx::query(sql).bind(&configurations).fetch_all(&mut self.connection).await? {
             backlog.recipes.insert(row.try_get("id")?, sqlx::FromRow::from_row(&row)?);
         }
-        let sql = "SELECT id, hash, content FROM instances WHERE id IN (SELECT instance FROM experiment_instances WHERE experiment = ?)";
+        let sql =
+            "SELECT id, hash, content FROM instances WHERE id IN (SELECT value FROM json_each(?))";
         for (id, hash, content) in
-            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?
+            sqlx::query_as(sql).bind(instances).fetch_all(&mut self.connection).await?
         {
             backlog.instances.insert(id, (hash, content));
         }
-        for recipe in backlog.recipes.values() {
-            backlog.files.extend(self.files_of(recipe).await?);
-        }
+        let sql = "SELECT hash, content FROM files WHERE hash IN (
+                       SELECT file.value FROM configurations c, json_each(params, '$.files') file
+                       WHERE algorithm = ? AND c.id IN (SELECT value FROM json_each(?)))";
+        let files = sqlx::query_as(sql).bind(Program::ALGORITHM).bind(configurations);
+        backlog.files = files.fetch_all(&mut self.connection).await?.into_iter().collect();
         Ok(backlog)
     }
 
-    /// The hash and content of each file that a command declares, in the order of their paths.
-    pub async fn files_of(&mut self, recipe: &Recipe) -> Result<Vec<(String, Vec<u8>)>> {
-        if recipe.algorithm != Program::ALGORITHM {
-            return Ok(Vec::new());
-        }
-        let sql = "SELECT hash, content FROM json_each(?, '$.files') JOIN files ON hash = value ORDER BY key";
-        Ok(sqlx::query_as(sql).bind(&recipe.params).fetch_all(&mut self.connection).await?)
+    /// The content of each file that a command declares, in the order of their paths.
+    pub async fn files_of(&mut self, command: &Recipe) -> Result<Vec<Vec<u8>>> {
+        let sql =
+            "SELECT content FROM json_each(?, '$.files') JOIN files ON hash = value ORDER BY key";
+        Ok(sqlx::query_scalar(sql).bind(&command.params).fetch_all(&mut self.connection).await?)
     }
 
     /// The highest id of any worker so far.
@@ -110,7 +148,7 @@ impl Reader {
 
     /// The run whose id starts with `prefix`.
     pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
-        let sql = "SELECT run_id, algorithm, revision, params, stop, content, seed, status, error,
+        let sql = "SELECT run_id, algorithm, revision, params, stop, all_params, content, seed, status, error,
                           objective, iterations, evaluations, cpu_seconds, solution
                    FROM runs r JOIN configurations c ON c.id = r.configuration JOIN instances i ON i.id = r.instance
                    LEFT JOIN outcomes o ON o.run = r.id LEFT JOIN solutions s ON s.run = r.id

@@ -1,18 +1,22 @@
-//! The gRPC service by which people steer a coordinator.
+//! How a running coordinator is steered: from this process, and by people over gRPC.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
+use anyhow::Context;
 use tokio::sync::{mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
 use vrplab_proto::{Changed, Chunk, Selection, StatusReply, WorkerStatus, control_server::Control};
 
-use crate::{plan::Plan, store::Reader};
+use crate::{experiment::Plan, store::Reader};
 
 const LARGEST_SUBMISSION: usize = 512 << 20;
+const STOPPING: &str = "the coordinator is stopping";
 
 /// A change to the experiments.
 pub enum Change {
     Submit(Box<Plan>),
+    /// More cells for an experiment.
+    Append(Box<Plan>),
     /// An experiment's name, or none for all.
     Cancel(Option<String>),
     Retry(Option<String>),
@@ -21,27 +25,39 @@ pub enum Change {
 /// What the service needs from the coordinator's loop.
 pub enum Command {
     Change(Change, oneshot::Sender<anyhow::Result<Changed>>),
-    Workers(oneshot::Sender<Vec<WorkerStatus>>),
+    /// The reply has the workers and what they lack, but no experiments.
+    Workers(oneshot::Sender<StatusReply>),
 }
 
-/// Asks a coordinator which workers it has.
-pub struct Roster(pub(super) mpsc::Sender<Command>);
+/// A running coordinator, as the rest of this process sees it.
+#[derive(Clone)]
+pub struct Handle(pub(super) mpsc::Sender<Command>);
 
-impl Roster {
+impl Handle {
+    /// `None` once the coordinator is stopping.
+    async fn ask<T>(&self, command: impl FnOnce(oneshot::Sender<T>) -> Command) -> Option<T> {
+        let (reply, answer) = oneshot::channel();
+        self.0.send(command(reply)).await.ok()?;
+        answer.await.ok()
+    }
+
     /// None once the coordinator has stopped, or while it is too busy to say.
     pub async fn workers(&self) -> Vec<WorkerStatus> {
-        let (reply, answer) = oneshot::channel();
-        let _ = self.0.try_send(Command::Workers(reply));
-        tokio::time::timeout(std::time::Duration::from_secs(1), answer)
+        let answer = tokio::time::timeout(Duration::from_secs(1), self.ask(Command::Workers)).await;
+        answer.ok().flatten().unwrap_or_default().workers
+    }
+
+    /// Adds a plan's cells to the experiment of its name. They are stored and queued when this returns.
+    #[cfg_attr(not(test), expect(dead_code, reason = "a grid gives all its cells at once"))]
+    pub async fn append(&self, plan: Plan) -> anyhow::Result<Changed> {
+        self.ask(|reply| Command::Change(Change::Append(Box::new(plan)), reply))
             .await
-            .ok()
-            .and_then(Result::ok)
-            .unwrap_or_default()
+            .context(STOPPING)?
     }
 }
 
 pub struct ControlService {
-    pub commands: mpsc::Sender<Command>,
+    pub coordinator: Handle,
     pub database: PathBuf,
 }
 
@@ -54,9 +70,7 @@ impl ControlService {
         &self,
         command: impl FnOnce(oneshot::Sender<T>) -> Command,
     ) -> Result<T, Status> {
-        let (reply, answer) = oneshot::channel();
-        let _ = self.commands.send(command(reply)).await;
-        answer.await.map_err(|_| Status::unavailable("the coordinator is stopping"))
+        self.coordinator.ask(command).await.ok_or_else(|| Status::unavailable(STOPPING))
     }
 
     async fn change(&self, change: Change) -> Result<Response<Changed>, Status> {
@@ -100,6 +114,6 @@ impl Control for ControlService {
         let mut reader = Reader::open(&self.database).await.map_err(refused)?;
         let experiments =
             reader.status(request.get_ref().experiment.as_deref()).await.map_err(refused)?;
-        Ok(Response::new(StatusReply { experiments, workers: self.ask(Command::Workers).await? }))
+        Ok(Response::new(StatusReply { experiments, ..self.ask(Command::Workers).await? }))
     }
 }

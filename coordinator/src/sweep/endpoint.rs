@@ -17,13 +17,24 @@ use vrplab_worker::{Join, SERVER_NAME};
 pub struct ListenOptions {
     /// Accept workers on this HOST:PORT. Any address but loopback gets TLS
     #[arg(long, value_name = "ADDR")]
-    pub listen: Option<String>,
+    listen: Option<String>,
     /// The HOST:PORT that workers should dial [default: this machine's name and that port]
     #[arg(long, value_name = "ADDR", requires = "listen")]
     advertise: Option<String>,
     /// The join file to write [default: the database's name with .join]
     #[arg(long, value_name = "FILE")]
-    pub join: Option<PathBuf>,
+    join: Option<PathBuf>,
+}
+
+impl ListenOptions {
+    /// Whether workers that this process did not start may join.
+    pub fn is_open(&self) -> bool {
+        self.listen.is_some() || self.join.is_some()
+    }
+
+    pub fn join_file(&self, database: &Path) -> PathBuf {
+        self.join.clone().unwrap_or_else(|| default_join_file(database))
+    }
 }
 
 /// Kept beside the database, so that join files stay valid when the coordinator restarts.
@@ -122,7 +133,7 @@ impl Endpoint {
         let mut join = Join::new(options.advertise.clone().unwrap_or(public), secrets.token);
         let encrypted = !bound.ip().is_loopback() || !join.is_loopback();
         join.certificate = encrypted.then(|| secrets.certificate.clone());
-        let path = options.join.clone().unwrap_or_else(|| default_join_file(database));
+        let path = options.join_file(database);
         if path.exists()
             && !std::fs::read_to_string(&path).is_ok_and(|text| Join::parse(&text).is_ok())
         {

@@ -15,7 +15,8 @@ use vrplab_worker::wire;
 
 use super::{
     attempt::{Attempt, Post},
-    library::{Library, parts_where},
+    capabilities::{self, Capability},
+    library::Library,
     scheduler::{
         Action, Departure, Job, MOST_CRASHES, Offer, Process, RunKey, Scheduler, SweepId, WorkerId,
     },
@@ -68,11 +69,26 @@ impl Engine {
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.library.add(backlog.recipes, backlog.instances, backlog.files)?;
-        self.scheduler.add(
-            SweepId(backlog.experiment as u32),
-            backlog.runs.iter().map(|run| self.library.job(run)),
-        );
+        let mut classes = HashMap::new();
+        let class_of = |run| {
+            let (parts, features) = self.library.demands(run);
+            *classes
+                .entry((parts, features))
+                .or_insert_with(|| self.scheduler.class_of(capabilities::needed(parts, features)))
+        };
+        let classes = Vec::from_iter(backlog.runs.iter().map(class_of));
+        let jobs = backlog
+            .runs
+            .iter()
+            .zip(classes)
+            .map(|(run, class)| Job { class, ..self.library.job(run) });
+        self.scheduler.add(SweepId(backlog.experiment as u32), jobs);
         Ok(())
+    }
+
+    /// What waiting runs need and the connected workers lack, in sentences.
+    pub fn lacking(&self) -> Vec<String> {
+        self.scheduler.lacking().into_iter().map(Capability::advice).collect()
     }
 
     pub fn cancel(&mut self, runs: Vec<i64>) {
@@ -173,7 +189,7 @@ impl Engine {
     fn job_of(&self, lease: &Lease) -> Option<Job> {
         self.scheduler
             .job(RunKey(lease.run_key))
-            .filter(|job| self.library.run_id(job.work) == lease.run_id)
+            .filter(|job| lease.run_id.parse() == Ok(self.library.run_id(job.work)))
     }
 
     fn on_joined(&mut self, worker: WorkerId, mut hello: Hello, outbox: Outbox) {
@@ -185,9 +201,10 @@ impl Engine {
         let offer = Offer {
             process: Process(hello.process),
             slots: hello.slots as usize,
-            lacks: parts_where(|name| !hello.revisions.contains_key(name)),
+            capabilities: capabilities::offered(&hello),
             draining: hello.draining,
         };
+        hello.capabilities.clear();
         self.scheduler.on_joined(worker, offer, &holding, self.started.elapsed());
         self.tally.workers_joined += 1;
         self.records.push(Record::Worker { id: worker.0, hello: hello.clone(), at: now() });

@@ -1,25 +1,19 @@
 //! The configurations and instances of the runs in hand.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, hash_map::Entry},
     sync::{Arc, RwLock},
 };
 
 use anyhow::{Result, bail};
 use vrplab_proto::{Lease, Task};
-use vrplab_solver_core::{ALGORITHMS, DECODERS, Instance};
+use vrplab_solver_core::{Feature, Instance};
 
-use super::scheduler::{Job, Parts, RunKey, Work};
+use super::scheduler::{Job, RunKey, Work};
 use crate::{
-    plan::{Files, Recipe},
+    experiment::{Files, Part, Recipe, RunId},
     store::PendingRun,
 };
-
-/// The algorithms and decoders whose names pass a test.
-pub fn parts_where(test: impl Fn(&str) -> bool) -> Parts {
-    let names = ALGORITHMS.iter().map(|a| a.name).chain(DECODERS.iter().map(|d| d.name));
-    Parts(names.enumerate().filter(|(_, name)| test(name)).map(|(bit, _)| 1 << bit).sum())
-}
 
 /// What workers may fetch, by hash.
 #[derive(Clone, Debug, Default)]
@@ -31,11 +25,25 @@ impl Contents {
     }
 }
 
+#[derive(Debug)]
+struct HeldRecipe {
+    recipe: Recipe,
+    parts: Vec<Part>,
+    /// Its masters and slaves, if they may be spread.
+    swarms: [u8; 2],
+}
+
+#[derive(Debug)]
+struct HeldInstance {
+    hash: String,
+    instance: Instance,
+    features: Vec<Feature>,
+}
+
 #[derive(Debug, Default)]
 pub struct Library {
-    /// Each with its masters and slaves, if they may be spread, and what a worker needs for it.
-    recipes: HashMap<u32, (Recipe, [u8; 2], Parts)>,
-    instances: HashMap<u32, (String, Instance)>,
+    recipes: HashMap<u32, HeldRecipe>,
+    instances: HashMap<u32, HeldInstance>,
     pub contents: Contents,
 }
 
@@ -56,17 +64,17 @@ impl Library {
             let swarms = configuration
                 .distributed_swarms()
                 .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]);
-            self.recipes.insert(
-                id,
-                (
-                    recipe,
-                    swarms,
-                    parts_where(|name| configuration.parts().any(|part| part == name)),
-                ),
-            );
+            self.recipes
+                .insert(id, HeldRecipe { recipe, parts: Part::all_of(&configuration), swarms });
         }
         for (id, (hash, json)) in instances {
-            self.instances.insert(id, (hash.clone(), Instance::from_json(json.as_bytes())?));
+            let Entry::Vacant(place) = self.instances.entry(id) else { continue };
+            let instance = Instance::from_json(json.as_bytes())?;
+            place.insert(HeldInstance {
+                hash: hash.clone(),
+                features: instance.features(),
+                instance,
+            });
             self.contents
                 .0
                 .write()
@@ -84,43 +92,43 @@ impl Library {
         self.contents.0.write().expect("no holder panics").clear();
     }
 
+    /// Without its class, which is the scheduler's to give.
     pub fn job(
         &self,
         &PendingRun { id, configuration, instance, seed, attempts, crashes }: &PendingRun,
     ) -> Job {
-        let (work, (_, swarms, needs)) =
-            (Work { configuration, instance, seed }, &self.recipes[&configuration]);
-        Job {
-            run: RunKey(id),
-            work,
-            attempt: attempts,
-            crashes,
-            swarms: *swarms,
-            needs: *needs,
-            ..Job::default()
-        }
+        let (work, swarms) =
+            (Work { configuration, instance, seed }, self.recipes[&configuration].swarms);
+        Job { run: RunKey(id), work, attempt: attempts, crashes, swarms, ..Job::default() }
+    }
+
+    /// All that decides what a run needs of a worker.
+    pub fn demands(&self, run: &PendingRun) -> (&[Part], &[Feature]) {
+        (&self.recipes[&run.configuration].parts, &self.instances[&run.instance].features)
     }
 
     pub fn instance(&self, work: Work) -> &Instance {
-        &self.instances[&work.instance].1
+        &self.instances[&work.instance].instance
     }
 
-    pub fn run_id(&self, work: Work) -> String {
-        self.recipes[&work.configuration].0.run_id(&self.instances[&work.instance].0, work.seed)
+    pub fn run_id(&self, work: Work) -> RunId {
+        self.recipes[&work.configuration]
+            .recipe
+            .run_id(&self.instances[&work.instance].hash, work.seed)
     }
 
     pub fn task(&self, job: Job) -> Task {
-        let recipe = &self.recipes[&job.work.configuration].0;
+        let recipe = &self.recipes[&job.work.configuration].recipe;
         Task {
             lease: Some(Lease {
-                run_id: self.run_id(job.work),
+                run_id: self.run_id(job.work).to_string(),
                 attempt: job.attempt,
                 run_key: job.run.0,
             }),
             algorithm: recipe.algorithm.clone(),
             params_json: recipe.params.clone(),
             stop_json: recipe.stop.clone(),
-            instance_hash: self.instances[&job.work.instance].0.clone(),
+            instance_hash: self.instances[&job.work.instance].hash.clone(),
             seed: job.work.seed,
             remote_slaves: job.swarms[1] > 0,
             ..Task::default()

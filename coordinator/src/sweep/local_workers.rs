@@ -1,4 +1,4 @@
-//! Worker processes on this machine.
+//! Workers on this machine.
 
 use std::{process::Stdio, time::Duration};
 
@@ -6,8 +6,12 @@ use anyhow::{Context, Result, bail};
 use tokio::{
     io::AsyncWriteExt,
     process::{Child, ChildStdin, Command},
+    runtime::Runtime,
+    sync::oneshot,
 };
-use vrplab_worker::Join;
+use vrplab_worker::{Join, Worker};
+
+use crate::version::BUILD;
 
 /// A worker ends when its standard input does, so none outlives this process, even a killed one.
 struct Process {
@@ -15,32 +19,73 @@ struct Process {
     _lifeline: ChildStdin,
 }
 
-/// The worker processes that a coordinator starts itself.
+/// The workers that a coordinator starts itself.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Crew {
     pub count: usize,
     pub allow_commands: bool,
+    /// Threads instead of processes, for a program that has no command `worker` to start.
+    pub in_process: bool,
+}
+
+/// One worker with a slot for each of the crew. It ends when this is dropped.
+struct Embedded {
+    _stop: oneshot::Sender<()>,
+    ended: oneshot::Receiver<Result<(), vrplab_worker::Error>>,
+}
+
+impl Embedded {
+    fn start(join: Join, crew: Crew) -> Result<Self> {
+        let worker = Worker::new(join, BUILD)
+            .slots(crew.count)
+            .allow_commands(crew.allow_commands)
+            .reconnect_for(Duration::from_secs(60));
+        let (runtime, (stop, stopped), (end, ended)) =
+            (runtime()?, oneshot::channel(), oneshot::channel());
+        std::thread::spawn(move || {
+            runtime.block_on(async {
+                tokio::select! {
+                    result = worker.run() => drop(end.send(result)),
+                    _ = stopped => {}
+                }
+            });
+            runtime.shutdown_background();
+        });
+        Ok(Self { _stop: stop, ended })
+    }
+}
+
+/// For a worker or a coordinator. Every swarm on a worker has a thread, also while it waits.
+pub fn runtime() -> std::io::Result<Runtime> {
+    tokio::runtime::Builder::new_current_thread().max_blocking_threads(1 << 16).enable_all().build()
 }
 
 pub struct LocalWorkers {
     join: Join,
     crew: Crew,
     processes: Vec<Process>,
+    embedded: Option<Embedded>,
     exits: usize,
 }
 
 impl LocalWorkers {
     pub async fn start(join: Join, crew: Crew) -> Result<Self> {
         let mut processes = Vec::new();
-        for _ in 0..crew.count {
+        let embedded = (crew.in_process && crew.count > 0)
+            .then(|| Embedded::start(join.clone(), crew))
+            .transpose()?;
+        for _ in 0..if crew.in_process { 0 } else { crew.count } {
             processes.push(spawn(&join, crew).await?);
         }
-        Ok(Self { join, crew, processes, exits: 0 })
+        Ok(Self { join, crew, processes, embedded, exits: 0 })
     }
 
     /// Replaces workers that have ended, unless they keep ending before they have joined.
     /// Gives the process ids of the ended ones.
     pub async fn replace_dead(&mut self, joined: usize) -> Result<Vec<u32>> {
+        if let Some(Ok(Err(error))) = self.embedded.as_mut().map(|worker| worker.ended.try_recv()) {
+            return Err(error.into());
+        }
         let mut ended = Vec::new();
         let patience = joined + 3 * self.processes.len();
         for process in &mut self.processes {

@@ -1,12 +1,13 @@
 //! The coordinator: it serves workers and carries out the experiments' pending runs.
 
 mod attempt;
+mod capabilities;
 mod control;
 mod endpoint;
 mod engine;
+pub mod launch;
 mod library;
 mod local_workers;
-mod progress;
 mod scheduler;
 mod service;
 #[cfg(test)]
@@ -15,24 +16,23 @@ mod tests;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use vrplab_proto::Changed;
+use vrplab_proto::{Changed, StatusReply};
 
 pub use self::{
-    control::Roster,
+    control::Handle,
     endpoint::{Endpoint, ListenOptions, default_join_file},
     engine::Tally,
-    local_workers::Crew,
+    local_workers::{Crew, runtime},
 };
 use self::{
     control::{Change, Command},
     engine::Engine,
     library::Library,
     local_workers::LocalWorkers,
-    progress::Progress,
     service::Listener,
 };
 use crate::{
-    output::{count, note},
+    output::count,
     store::{Backlog, Journal, Writer},
 };
 
@@ -45,11 +45,24 @@ pub enum Until {
     Interrupted,
 }
 
+/// Whoever is to hear how a sweep goes.
+pub trait Observer {
+    /// Called ten times a second.
+    fn progress(&mut self, _: Tally) {}
+
+    fn notice(&mut self, _: &str) {}
+}
+
+/// Hears nothing.
+impl Observer for () {}
+
 /// A coordinator that is listening.
 pub struct Coordinator {
     engine: Engine,
     listener: Listener,
     journal: Journal,
+    /// Where workers from elsewhere reach it, in words.
+    pub invitation: Option<String>,
 }
 
 /// How a coordinator ended.
@@ -62,13 +75,13 @@ impl Coordinator {
     pub async fn start(mut writer: Writer, endpoint: Endpoint) -> Result<Self> {
         let library = Library::default();
         writer.announce(&endpoint.local)?;
-        if let Some((path, address)) = &endpoint.published {
-            let security = if endpoint.tls.is_some() { "with TLS" } else { "on loopback only" };
-            note(format_args!(
+        let security = if endpoint.tls.is_some() { "with TLS" } else { "on loopback only" };
+        let invitation = endpoint.published.as_ref().map(|(path, address)| {
+            format!(
                 "Listening at {address}, {security}. Start workers with: vrplab worker --join {}",
                 path.display()
-            ));
-        }
+            )
+        });
         let last_worker = writer.reader().last_worker().await?;
         let listener = service::listen(
             endpoint,
@@ -76,15 +89,20 @@ impl Coordinator {
             writer.reader().path(),
             last_worker,
         )?;
-        Ok(Self { engine: Engine::new(library), listener, journal: Journal::start(writer) })
+        Ok(Self {
+            engine: Engine::new(library),
+            listener,
+            journal: Journal::start(writer),
+            invitation,
+        })
     }
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.engine.add(backlog)
     }
 
-    pub fn roster(&self) -> Roster {
-        Roster(self.listener.command_sender.clone())
+    pub fn handle(&self) -> Handle {
+        self.listener.handle.clone()
     }
 
     pub fn waiting(&self) -> usize {
@@ -96,10 +114,11 @@ impl Coordinator {
         mut self,
         crew: Crew,
         until: Until,
+        observer: &mut dyn Observer,
         interrupt: impl Future<Output = ()>,
     ) -> Result<Finished> {
         let mut workers = LocalWorkers::start(self.listener.join.clone(), crew).await?;
-        let served = self.serve(&mut workers, until, interrupt).await;
+        let served = self.serve(&mut workers, until, observer, interrupt).await;
         workers.stop().await;
         let mut writer = self.journal.finish().await?;
         writer.requeue_running().await?;
@@ -125,10 +144,11 @@ impl Coordinator {
         &mut self,
         workers: &mut LocalWorkers,
         until: Until,
+        observer: &mut dyn Observer,
         interrupt: impl Future<Output = ()>,
     ) -> Result<()> {
         let mut interrupt = std::pin::pin!(interrupt);
-        let mut progress = (until == Until::AllRunsEnd).then(Progress::new);
+        let mut told = Vec::new();
         let mut tick = tokio::time::interval(TICK);
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         while until == Until::Interrupted || !self.engine.is_finished() {
@@ -140,15 +160,18 @@ impl Coordinator {
                     None => break,
                 },
                 _ = tick.tick() => {
-                    progress.iter_mut().for_each(|progress| progress.update(self.engine.tally()));
+                    self.tell(observer, &mut told);
                     let ended = workers.replace_dead(self.engine.tally().workers_joined).await?;
                     ended.into_iter().for_each(|pid| self.engine.on_process_ended(pid));
                     self.engine.on_tick();
                 }
                 // An asker that has gone needs no answer.
                 Some(command) = self.listener.commands.recv() => match command {
-                    Command::Change(change, reply) => drop(reply.send(self.change(change).await)),
-                    Command::Workers(reply) => drop(reply.send(self.engine.workers())),
+                    Command::Change(change, reply) => drop(reply.send(self.change(change, observer).await)),
+                    Command::Workers(reply) => {
+                        let (workers, lacking) = (self.engine.workers(), self.engine.lacking());
+                        drop(reply.send(StatusReply { workers, lacking, ..StatusReply::default() }));
+                    }
                 },
                 Some(event) = self.listener.events.recv() => self.engine.on_event(event),
             }
@@ -157,8 +180,22 @@ impl Coordinator {
         Ok(())
     }
 
+    /// Says once why runs wait while the workers are idle. `told` holds the last reasons.
+    fn tell(&self, observer: &mut dyn Observer, told: &mut Vec<String>) {
+        let tally = self.engine.tally();
+        observer.progress(tally);
+        if tally.running == 0 {
+            let reasons = self.engine.lacking();
+            reasons
+                .iter()
+                .filter(|reason| !told.contains(reason))
+                .for_each(|reason| observer.notice(reason));
+            *told = reasons;
+        }
+    }
+
     /// Changes the database first, with the journal up to date, and then the engine to match.
-    async fn change(&mut self, change: Change) -> Result<Changed> {
+    async fn change(&mut self, change: Change, observer: &mut dyn Observer) -> Result<Changed> {
         let mut writer = self.journal.exclusive().await?;
         let runs;
         let mut resumed = Vec::new();
@@ -167,12 +204,18 @@ impl Coordinator {
                 let (experiment, dropped) = writer.store_plan(&plan).await?;
                 self.engine.cancel(dropped);
                 runs = writer.reader().counts(experiment).await?.pending as u64;
-                note(format_args!(
+                observer.notice(&format!(
                     "{}: {} submitted, {runs} to run",
                     plan.name,
                     count(plan.size(), "run")
                 ));
                 resumed.push(experiment);
+            }
+            Change::Append(plan) => {
+                let (experiment, first) = writer.append_cells(&plan).await?;
+                let backlog = writer.reader().backlog(experiment, first).await?;
+                runs = backlog.runs.len() as u64;
+                self.engine.add(backlog)?;
             }
             Change::Cancel(name) => {
                 let cancelled = writer.cancel(name.as_deref()).await?;
@@ -184,7 +227,7 @@ impl Coordinator {
         // One that cannot be resumed must not hold up the others.
         let mut outcome = Ok(());
         for experiment in resumed {
-            outcome = outcome.and(self.engine.add(writer.reader().backlog(experiment).await?));
+            outcome = outcome.and(self.engine.add(writer.reader().backlog(experiment, 0).await?));
         }
         outcome.context("an experiment cannot be resumed")?;
         let Tally { running, waiting, .. } = self.engine.tally();

@@ -22,15 +22,14 @@ use vrplab_proto::{
     coordinator_server::{Coordinator, CoordinatorServer},
     from_worker,
 };
-use vrplab_worker::{Join, wire};
+use vrplab_worker::Join;
 
 use super::{
     Endpoint,
-    control::{Command, ControlService},
+    control::{Command, ControlService, Handle},
     library::Contents,
     scheduler::{LEASE, WorkerId},
 };
-use crate::BUILD;
 
 const MOST_SLOTS: u32 = 4096;
 
@@ -54,7 +53,7 @@ pub struct Listener {
     pub join: Join,
     pub events: mpsc::Receiver<Event>,
     pub commands: mpsc::Receiver<Command>,
-    pub command_sender: mpsc::Sender<Command>,
+    pub handle: Handle,
     server: JoinHandle<Result<(), tonic::transport::Error>>,
 }
 
@@ -84,7 +83,7 @@ pub fn listen(
         last_worker: last_worker.into(),
     });
     let control = ControlServer::new(ControlService {
-        commands: command_sender.clone(),
+        coordinator: Handle(command_sender.clone()),
         database: database.to_owned(),
     });
     // The pings free the sockets of workers that have vanished.
@@ -106,7 +105,7 @@ pub fn listen(
     let server = tokio::spawn(
         router.serve_with_incoming(TcpIncoming::from(endpoint.socket).with_nodelay(Some(true))),
     );
-    Ok(Listener { join: endpoint.local, events, commands, command_sender, server })
+    Ok(Listener { join: endpoint.local, events, commands, handle: Handle(command_sender), server })
 }
 
 fn admit(hello: &Hello) -> Result<(), Status> {
@@ -115,17 +114,7 @@ fn admit(hello: &Hello) -> Result<(), Status> {
             "a worker has from 1 to {MOST_SLOTS} slots"
         )));
     }
-    match wire::revisions()
-        .into_iter()
-        .find(|(name, ours)| hello.revisions.get(name).is_some_and(|theirs| theirs != ours))
-    {
-        Some((name, ours)) => Err(Status::failed_precondition(format!(
-            "it does not have revision {ours} of {name}, so its results would differ; \
-             use the coordinator's build, vrplab {} {}",
-            BUILD.version, BUILD.commit
-        ))),
-        None => Ok(()),
-    }
+    Ok(())
 }
 
 #[tonic::async_trait]

@@ -1,11 +1,15 @@
-//! Workers that misbehave, over real gRPC and into real SQLite.
+//! Workers that misbehave and plans that grow, over real gRPC and into real SQLite.
 
 use serde_json::{Value, json};
-use vrplab_solver_core::{Configuration, Host, Outcome, Problem};
+use vrplab_solver_core::{Configuration, Host, Outcome, Problem, StopRule};
 use vrplab_worker::{Error, Join, Solver, Worker};
 
 use super::*;
-use crate::{BUILD, grid};
+use crate::{
+    experiment::{Cell, Cells, Plan, grid},
+    store::{Reader, tests::values},
+    version::BUILD,
+};
 
 const GRID: &str = r#"
 seeds = 3
@@ -19,7 +23,7 @@ async fn listening(folder: &std::path::Path) -> Coordinator {
     let mut writer = Writer::open(&folder.join("test.db")).await.unwrap();
     let (experiment, _) =
         writer.store_plan(&grid::read(&folder.join("g.toml")).unwrap()).await.unwrap();
-    let backlog = writer.reader().backlog(experiment).await.unwrap();
+    let backlog = writer.reader().backlog(experiment, 0).await.unwrap();
     let mut coordinator =
         Coordinator::start(writer, Endpoint::private().await.unwrap()).await.unwrap();
     coordinator.add(backlog).unwrap();
@@ -31,11 +35,13 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
     let sweep = listening(folder.path()).await;
     let worker =
         tokio::spawn(Worker::new(sweep.listener.join.clone(), BUILD).slots(2).solver(solver).run());
-    let mut finished =
-        sweep.run(Crew::default(), Until::AllRunsEnd, std::future::pending()).await.unwrap();
+    let mut finished = sweep
+        .run(Crew::default(), Until::AllRunsEnd, &mut (), std::future::pending())
+        .await
+        .unwrap();
     worker.await.unwrap().unwrap();
     let sql = format!("SELECT {columns} FROM results ORDER BY seed");
-    json!(finished.writer.reader().query(&sql).await.unwrap().1)
+    values(&finished.writer.reader().query(&sql).await.unwrap())
 }
 
 #[tokio::test]
@@ -95,7 +101,7 @@ async fn a_wrong_token_is_refused() {
 }
 
 #[tokio::test]
-async fn another_revision_and_an_oversized_message_are_refused() {
+async fn an_oversized_message_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let coordinator = listening(folder.path()).await;
     let mut client = vrplab_proto::coordinator_client::CoordinatorClient::new(
@@ -107,52 +113,74 @@ async fn another_revision_and_an_oversized_message_are_refused() {
         ..Default::default()
     };
     client.greet(hello.clone()).await.unwrap();
-    hello.revisions.insert("sr2".to_owned(), 99);
-    assert!(client.greet(hello.clone()).await.unwrap_err().message().contains("revision 1 of sr2"));
     hello.name = "x".repeat(vrplab_proto::MAX_MESSAGE_BYTES);
     assert_eq!(client.greet(hello).await.unwrap_err().code(), tonic::Code::OutOfRange);
 }
 
-#[tokio::test]
-async fn a_database_from_a_newer_version_is_refused_untouched() {
-    use sqlx::Connection;
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("new.db");
-    Writer::open(&path).await.unwrap().close().await.unwrap();
-    let mut connection = sqlx::SqliteConnection::connect(path.to_str().unwrap()).await.unwrap();
-    let sql = "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time) VALUES (999, '', 1, x'', 0)";
-    sqlx::query(sql).execute(&mut connection).await.unwrap();
-    connection.close().await.unwrap();
-    let before = std::fs::read(&path).unwrap();
-    assert!(
-        Writer::open(&path).await.is_err_and(|error| error.to_string().contains("newer vrplab"))
-    );
-    assert_eq!(std::fs::read(&path).unwrap(), before);
+/// A plan for the experiment of `GRID`, with these (label, instance, seed, iterations).
+fn listed(folder: &std::path::Path, grid: &str, cells: &[(usize, usize, u64, u64)]) -> Plan {
+    std::fs::write(folder.join("g.toml"), grid).unwrap();
+    let cell = |&(label, instance, seed, limit)| Cell {
+        label,
+        instance,
+        seed,
+        stop: StopRule::iterations(limit),
+    };
+    let plan = Plan {
+        cells: Cells::Listed(cells.iter().map(cell).collect()),
+        ..grid::read(&folder.join("g.toml")).unwrap()
+    };
+    // As it would arrive from another machine.
+    Plan::from_submission(&plan.into_submission().unwrap()).unwrap()
 }
 
 #[tokio::test]
-async fn a_database_of_the_first_format_opens_whole() {
-    use sqlx::Connection;
+async fn cells_with_their_own_stop_rules_are_appended_while_a_sweep_runs() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("old.db");
-    let mut connection =
-        sqlx::SqliteConnection::connect(&format!("{}?mode=rwc", path.display())).await.unwrap();
-    sqlx::migrate!().run_to(1, &mut connection).await.unwrap();
-    let rows = r#"INSERT INTO instances VALUES (1, 'h', 1, '{"goal":"vehicles-first"}');
-        INSERT INTO configurations VALUES (1, 'glnpso', 1, '{}', '{}');
-        INSERT INTO runs VALUES (1, 'ab', 1, 1, 7, 'done', 1, 0, NULL);
-        INSERT INTO workers VALUES (1, 'w', '', '', 1, '', '', 0);
-        INSERT INTO outcomes VALUES (1, 1, 1, 1000020, NULL, 20, 1, 0, NULL, NULL, NULL, 1, 1, 0, 0, 0);
-        INSERT INTO experiments VALUES (1, 'old', '', '[]', 1, 0, '', '');
-        INSERT INTO experiment_instances VALUES (1, 0, 1, NULL, 'town', 'exact', NULL, NULL);
-        INSERT INTO experiment_labels VALUES (1, 0, 1, 'a');
-        INSERT INTO experiment_runs VALUES (1, 0, 0, 0, 1);"#;
-    sqlx::raw_sql(rows).execute(&mut connection).await.unwrap();
-    connection.close().await.unwrap();
-    let mut reader = crate::store::Reader::open(&path).await.unwrap();
-    let (_, rows) = reader
-        .query("SELECT instance, seed, distance, goal, peak_memory_mb FROM results")
-        .await
-        .unwrap();
-    assert_eq!(json!(rows), json!([["town", 7, 20.0, "vehicles-first", null]]));
+    let (folder, sweep) = (folder.path(), listening(folder.path()).await);
+    let handle = sweep.handle();
+    let wait_for = async |results: usize| {
+        let mut reader = Reader::open(&folder.join("test.db")).await.unwrap();
+        while reader.query("SELECT 1 FROM results WHERE status = 'done'").await.unwrap().rows.len()
+            < results
+        {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    };
+    let wider = GRID
+        .replace(
+            "instances = [",
+            "instances = [{ generate = 'sca', customers = 9, name = 'new' }, ",
+        )
+        .replace("algorithm = [", "algorithm = [{ name = 'ga' }, ");
+    let planner = async {
+        wait_for(3).await;
+        // The last is there already.
+        let cells = [(0, 0, 1, 4), (1, 0, 1, 3), (1, 1, 9, 5), (1, 1, 2, 2)];
+        assert_eq!(handle.append(listed(folder, &wider, &cells)).await.unwrap().runs, 3);
+        assert_eq!(handle.append(listed(folder, &wider, &cells)).await.unwrap().runs, 0);
+        for (from, to, refusal) in [
+            ("\"glnpso\"", "'ga', label = 'glnpso'", "stands for other parameters"),
+            ("customers = 20", "customers = 21, name = 'new'", "another instance called `new`"),
+        ] {
+            let error =
+                handle.append(listed(folder, &GRID.replace(from, to), &[(0, 0, 7, 1)])).await;
+            assert!(error.unwrap_err().to_string().contains(refusal));
+        }
+        wait_for(6).await;
+    };
+    let planner = async { tokio::time::timeout(Duration::from_secs(60), planner).await.unwrap() };
+    let crew = Crew { count: 2, in_process: true, ..Crew::default() };
+    let mut finished = sweep.run(crew, Until::Interrupted, &mut (), planner).await.unwrap();
+    let sql = "SELECT label, instance = 'new', seed, stop ->> 'iterations', iterations FROM results ORDER BY 1, 2, 3";
+    let expected = json!([
+        ["ga", 1, 1, 4, 4],
+        ["glnpso", 0, 1, 2, 2],
+        ["glnpso", 0, 2, 2, 2],
+        ["glnpso", 0, 3, 2, 2],
+        ["glnpso", 0, 9, 5, 5],
+        ["glnpso", 1, 1, 3, 3]
+    ]);
+    assert_eq!(values(&finished.writer.reader().query(sql).await.unwrap()), expected);
+    assert_eq!(finished.tally.ended, 6);
 }

@@ -117,3 +117,62 @@ fn remarks_are_passed_over_and_a_row_of_totals_or_garbled_names_is_refused() {
     lab.write("wide.csv", b"instance,\xCC\xEE\xF1\xEA\xE2\xE0\nx,1\n");
     assert_contains(&lab.refused(&import), "wide.csv:1: this line is neither UTF-8");
 }
+
+/// `gan-2012/eight` is built in, and its best-known cost is 355.2.
+const EIGHT: &str =
+    "instances = ['gan-2012/eight']\nalgorithm = [{ name = 'ga', stop = { iterations = 1 } }]";
+const FIGURE: &str = "instance,algorithm,objective,distance\neight,tabu,444,70\n";
+const GAP: &str =
+    "SELECT instance_set, best_known, round(gap_percent, 6) FROM results WHERE source = 'imported'";
+
+#[test]
+fn a_published_cost_keeps_its_gap_however_its_column_is_named() {
+    for (response, expected) in [
+        ("", "gan-2012,355.2,25"),
+        (", response = 'objective'", "gan-2012,355.2,25"),
+        (", response = 'Objective'", "gan-2012,355.2,25"),
+        (", response = 'distance'", "gan-2012,,"),
+    ] {
+        let lab = Lab::with_grid(&format!("{EIGHT}\npublished = [{{ path = 'p.csv'{response} }}]"));
+        lab.write("p.csv", FIGURE);
+        lab.ok(&["run", "grid.toml"]);
+        assert_eq!(lab.rows(GAP), [expected], "{response}");
+    }
+}
+
+#[test]
+fn an_import_has_the_reference_of_the_runs_beside_it_whichever_came_first() {
+    // The first is the variant with waiting; the second is no catalogue instance at all.
+    for (instance, expected) in [
+        ("{ path = 'gan-2012/eight-waiting', name = 'eight' }", "gan-2012,357.7,24.126363"),
+        ("{ generate = 'cvrp', customers = 8, name = 'eight' }", ",,"),
+    ] {
+        let (run, import) =
+            (&["run", "grid.toml"][..], &["import", "p.csv", "--experiment", "grid"][..]);
+        for steps in [[run, import], [import, run]] {
+            let lab = Lab::with_grid(&EIGHT.replace("'gan-2012/eight'", instance));
+            lab.write("p.csv", FIGURE);
+            steps.into_iter().for_each(|step| drop(lab.ok(step)));
+            assert_eq!(lab.rows(GAP), [expected], "{steps:?}");
+        }
+    }
+}
+
+#[test]
+fn a_figure_finds_its_instance_by_its_own_name_or_by_an_alias() {
+    // The catalogue has CMT01H, which papers call CMT1H.
+    for own in ["CMT1H", "CMT01H"] {
+        let instance = format!("{{ generate = 'cvrp', customers = 5, name = '{own}' }}");
+        let lab = Lab::with_grid(&format!(
+            "{}\npublished = ['p.csv']",
+            EIGHT.replace("'gan-2012/eight'", &instance)
+        ));
+        lab.write("p.csv", FIGURE.replace("eight", "CMT1H"));
+        lab.ok(&["run", "grid.toml"]);
+        assert_eq!(
+            lab.rows("SELECT DISTINCT instance, best_known FROM results"),
+            [format!("{own},")]
+        );
+        lab.ok(&["plot", "routes", "--instance", "CMT1H"]);
+    }
+}

@@ -1,6 +1,6 @@
 //! The ways in which a plan can be infeasible.
 
-use super::short;
+use crate::basics::short;
 
 /// A broken constraint. Routes are named by their vehicle, counted from 1.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -179,6 +179,6 @@ pub fn write_solution(solution: &Solution, cost: f64) -> String {
         let _ = writeln!(text, "Route #{}:{stops}", route.vehicle + 1);
         next = route.vehicle + 1;
     }
-    let _ = writeln!(text, "Cost {}", crate::check::short(cost));
+    let _ = writeln!(text, "Cost {}", crate::basics::short(cost));
     text
 }

@@ -1,7 +1,7 @@
 //! Customers around one depot: a plain CVRP, and Dethloff's recipe (Goksal et al. 2013, section 5.1.1).
 
 use super::{Recipe, SIDE, rounded};
-use crate::{Distances, Instance, Node, VehicleType, search::Random};
+use crate::{Distances, Instance, Node, VehicleType, basics::Random};
 
 pub(super) fn instance(recipe: &Recipe, random: &mut Random) -> Instance {
     let (customers, plain) = (recipe.count("customers"), recipe.family == "cvrp");

@@ -5,7 +5,7 @@ mod requests;
 
 use std::collections::BTreeMap;
 
-use crate::{Instance, formats::read_instance, search::Random, suggestion};
+use crate::{Instance, basics::Random, formats::read_instance, suggestion};
 
 /// A family of instances, with its sizes.
 #[derive(Clone, Debug, PartialEq)]

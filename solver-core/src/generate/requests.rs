@@ -1,7 +1,7 @@
 //! Instances with paired requests, written in our TOML form.
 
 use super::{Recipe, SIDE, rounded};
-use crate::{Distances, Instance, Node, Request, VehicleType, Window, search::Random};
+use crate::{Distances, Instance, Node, Request, VehicleType, Window, basics::Random};
 
 const HORIZON: f64 = 1000.0;
 

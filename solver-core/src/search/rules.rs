@@ -1,7 +1,10 @@
 //! The constraints and costs of a route, as solvers for one depot and one vehicle type see them.
 
-use super::{Map, Problem, larger, smaller};
-use crate::{Goal, Instance, Misfit, SoftWindows};
+use super::{
+    Map, Problem, Support, eased, larger,
+    timing::{Hours, Timetable},
+};
+use crate::Feature::{self, *};
 
 /// Limits with absent ones made infinite, and each eased by a tenth of the checker's tolerance.
 #[derive(Debug)]
@@ -23,8 +26,8 @@ pub(crate) struct Rules<'p> {
     /// Whether the objective is just the length.
     pub cost_is_length: bool,
     duration_limit: f64,
-    windows: Vec<[f64; 2]>,
-    soft: Option<SoftWindows>,
+    hours: Vec<Hours>,
+    soft: Option<crate::SoftWindows>,
     is_timed: bool,
 }
 
@@ -37,23 +40,33 @@ pub(crate) struct Walk {
     pub lateness: f64,
 }
 
-pub(crate) fn eased(limit: Option<f64>) -> f64 {
-    limit.map_or(f64::INFINITY, |limit| limit * (1.0 + 1e-12))
-}
-
 impl<'p> Rules<'p> {
-    /// Whether these rules describe all of `instance`.
-    pub fn fit(instance: &Instance) -> Result<(), Misfit> {
-        if !instance.requests.is_empty() || instance.goal == Goal::ProfitDistance {
-            return Err(Misfit(
-                "cannot keep a pickup with its delivery, as paired requests need; the decoders sd1, sd2 and sd3 can, and with profits mopso".to_owned(),
-            ));
-        }
-        if instance.depots > 1 || instance.vehicle_types.len() > 1 {
-            return Err(Misfit("needs one depot and identical vehicles".to_owned()));
-        }
-        Ok(())
-    }
+    /// What these rules describe.
+    pub const SUPPORT: Support = Support {
+        advice: &[Self::NO_REQUESTS, Self::ONE_FLEET],
+        ..Support::of(&[
+            SingleStops,
+            Capacities,
+            LimitedFleet,
+            ServiceTimes,
+            DurationLimits,
+            DistanceMatrix,
+            Pickups,
+            TimeWindows,
+            SoftWindows,
+            TravelTimes,
+            SharedLocations,
+            VehicleCosts,
+            LeastCost,
+            VehiclesFirst,
+        ])
+    };
+    pub const NO_REQUESTS: (&'static [Feature], &'static str) = (
+        &[PairedRequests],
+        "cannot keep a pickup with its delivery, as paired requests need; the decoders sd1, sd2 and sd3 can, and with profits mopso",
+    );
+    pub const ONE_FLEET: (&'static [Feature], &'static str) =
+        (&[SeveralDepots, MixedFleet], "needs one depot and identical vehicles");
 
     pub fn new(problem: &'p Problem) -> Self {
         let instance = problem.instance();
@@ -74,11 +87,7 @@ impl<'p> Rules<'p> {
             distance_cost: vehicle.distance_cost,
             cost_is_length: instance.cost_is_distance(),
             duration_limit,
-            windows: nodes()
-                .map(|node| {
-                    [node.window.map_or(0.0, |w| w.opens), eased(node.window.map(|w| w.closes))]
-                })
-                .collect(),
+            hours: nodes().map(Hours::of).collect(),
             soft: instance.soft_windows,
             is_timed: instance.has_windows() || vehicle.max_duration.is_some(),
         }
@@ -109,39 +118,16 @@ impl<'p> Rules<'p> {
     /// Cost and lateness. If `HASTY`, it gives up at the first lateness.
     #[inline(always)]
     fn schedule<const HASTY: bool>(&self, stops: impl Iterator<Item = u32>) -> Walk {
-        let mut walk = Walk { cost: self.fixed_cost, ..Walk::default() };
-        // `busy` leaves waiting out; `latest` is the last departure that meets every window.
-        let [mut time, mut latest] = self.windows[0];
-        let (departure, mut busy, mut previous) = (time, 0.0, 0);
-        for node in stops.chain([0]) {
-            let (leg, [opens, closes]) =
-                (self.problem.travel_time(previous, node), self.windows[node as usize]);
-            walk.cost += self.distance_cost * self.problem.distance(previous, node);
-            time += leg;
-            match self.soft {
-                Some(soft) if node != 0 => {
-                    walk.cost += soft.early * larger(opens - time, 0.0)
-                        + soft.late * larger(time - closes, 0.0);
-                    time = if soft.wait { larger(time, opens) } else { time };
-                }
-                _ if time > closes => {
-                    // Going on from the window's end keeps one delay from counting at every later stop.
-                    (walk.lateness, time) = (walk.lateness + time - closes, closes);
-                    if HASTY {
-                        return walk;
-                    }
-                }
-                _ => time = larger(time, opens),
-            }
-            latest = smaller(latest, closes - (busy + leg));
-            time += self.service[node as usize];
-            busy += leg + self.service[node as usize];
-            previous = node;
-        }
-        let duration =
-            if self.soft.is_some() { time - departure } else { larger(busy, time - latest) };
-        walk.lateness += larger(duration - self.duration_limit, 0.0);
-        walk
+        let timetable = Timetable {
+            problem: self.problem,
+            hours: |node| &self.hours[node as usize],
+            soft: self.soft,
+            ends: [0, 0],
+            max_duration: self.duration_limit,
+        };
+        let leg_cost = |from, to| self.distance_cost * self.problem.distance(from, to);
+        let (cost, lateness) = timetable.follow::<HASTY>(stops, self.fixed_cost, leg_cost);
+        Walk { cost, lateness, overload: 0.0 }
     }
 
     /// A plan that always drives to the nearest stop that still fits, and else starts a new route.

@@ -1,30 +1,30 @@
 //! The runs that wait, and the order that shares slots fairly among sweeps.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque, btree_map::Entry};
 
-use super::{Job, Parts, RunKey, SweepId};
+use super::{Class, Job, RunKey, SweepId, types::Takes};
 
 #[derive(Debug, Default)]
 struct Sweep {
-    /// Its runs by what they need, so that no worker searches through those it cannot take.
-    lines: BTreeMap<Parts, VecDeque<RunKey>>,
+    /// Its runs by class, so that no worker searches through those it cannot take.
+    lines: BTreeMap<Class, VecDeque<RunKey>>,
     running: usize,
     last_turn: u64,
 }
 
 impl Sweep {
     /// Of the lines that a worker can serve, the one whose next run comes first.
-    fn line_for(&self, waiting: &HashMap<RunKey, Job>, lacks: Parts) -> Option<Parts> {
-        let open = self.lines.iter().filter(|(needs, _)| !needs.overlap(lacks));
+    fn line_for(&self, waiting: &HashMap<RunKey, Job>, takes: &Takes) -> Option<Class> {
+        let open = self.lines.iter().filter(|(class, _)| takes.includes(**class));
         let place = |run: &RunKey| (waiting.get(run).is_some_and(|job| job.attempt > 0), *run);
-        open.min_by_key(|(_, line)| line.front().map(place)).map(|(&needs, _)| needs)
+        open.min_by_key(|(_, line)| line.front().map(place)).map(|(&class, _)| class)
     }
 
-    fn pop(&mut self, needs: Parts) -> Option<RunKey> {
-        let line = self.lines.get_mut(&needs)?;
+    fn pop(&mut self, class: Class) -> Option<RunKey> {
+        let line = self.lines.get_mut(&class)?;
         let run = line.pop_front();
         if line.is_empty() {
-            self.lines.remove(&needs);
+            self.lines.remove(&class);
         }
         run
     }
@@ -34,16 +34,18 @@ impl Sweep {
 fn first_for(
     list: &mut VecDeque<RunKey>,
     waiting: &HashMap<RunKey, Job>,
-    lacks: Parts,
+    takes: &Takes,
 ) -> Option<usize> {
     while list.pop_front_if(|run| !waiting.contains_key(run)).is_some() {}
-    list.iter().position(|run| waiting.get(run).is_some_and(|job| !job.needs.overlap(lacks)))
+    list.iter().position(|run| waiting.get(run).is_some_and(|job| takes.includes(job.class)))
 }
 
 /// `waiting` is the truth. The lists may also name runs that have left it, and skip those.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
     waiting: HashMap<RunKey, Job>,
+    /// How many of those are in each class that has any.
+    counts: BTreeMap<Class, usize>,
     sweeps: BTreeMap<SweepId, Sweep>,
     /// Runs that lost their worker. They go first.
     again: VecDeque<RunKey>,
@@ -65,11 +67,21 @@ impl Queue {
     }
 
     pub fn take(&mut self, run: RunKey) -> Option<Job> {
-        let job = self.waiting.remove(&run);
+        let job = self.waiting.remove(&run)?;
+        if let Entry::Occupied(mut count) = self.counts.entry(job.class) {
+            *count.get_mut() -= 1;
+            if *count.get() == 0 {
+                count.remove();
+            }
+        }
         if self.waiting.is_empty() {
             self.waiting.shrink_to(1024);
         }
-        job
+        Some(job)
+    }
+
+    pub fn classes(&self) -> impl Iterator<Item = Class> {
+        self.counts.keys().copied()
     }
 
     pub fn take_if(&mut self, run: RunKey, wanted: impl Fn(&Job) -> bool) -> Option<Job> {
@@ -87,47 +99,47 @@ impl Queue {
         // Runs that had begun go last: after a restart, their workers may still bring them back.
         let mut begun = Vec::new();
         for job in jobs.filter(|job| !is_running(job.run)) {
-            let job = self.waiting.entry(job.run).or_insert(Job {
-                sweep,
-                suspect: job.crashes > 0,
-                ..job
+            let job = self.waiting.entry(job.run).or_insert_with(|| {
+                *self.counts.entry(job.class).or_default() += 1;
+                Job { sweep, suspect: job.crashes > 0, ..job }
             });
             match job {
                 Job { suspect: true, .. } => self.suspects.push_back(job.run),
-                Job { attempt: 1.., .. } => begun.push((job.needs, job.run)),
-                _ => lines.entry(job.needs).or_default().push_back(job.run),
+                Job { attempt: 1.., .. } => begun.push((job.class, job.run)),
+                _ => lines.entry(job.class).or_default().push_back(job.run),
             }
         }
-        begun.into_iter().for_each(|(needs, run)| lines.entry(needs).or_default().push_back(run));
+        begun.into_iter().for_each(|(class, run)| lines.entry(class).or_default().push_back(run));
     }
 
     pub fn put_back(&mut self, job: Job) {
         self.waiting.insert(job.run, job);
+        *self.counts.entry(job.class).or_default() += 1;
         if job.suspect { &mut self.suspects } else { &mut self.again }.push_front(job.run);
     }
 
-    pub fn has_suspect(&mut self, lacks: Parts) -> bool {
-        first_for(&mut self.suspects, &self.waiting, lacks).is_some()
+    pub fn has_suspect(&mut self, takes: &Takes) -> bool {
+        first_for(&mut self.suspects, &self.waiting, takes).is_some()
     }
 
-    pub fn next_suspect(&mut self, lacks: Parts) -> Option<Job> {
-        let place = first_for(&mut self.suspects, &self.waiting, lacks)?;
+    pub fn next_suspect(&mut self, takes: &Takes) -> Option<Job> {
+        let place = first_for(&mut self.suspects, &self.waiting, takes)?;
         let run = self.suspects.remove(place)?;
         self.take(run)
     }
 
     /// The next run of the sweep that has the fewest under way; among equals, they take turns.
-    pub fn next(&mut self, lacks: Parts) -> Option<Job> {
+    pub fn next(&mut self, takes: &Takes) -> Option<Job> {
         loop {
-            let (run, sweep) = match first_for(&mut self.again, &self.waiting, lacks) {
+            let (run, sweep) = match first_for(&mut self.again, &self.waiting, takes) {
                 Some(place) => (self.again.remove(place)?, None),
                 None => {
                     let wanting = self.sweeps.iter_mut().filter_map(|(&id, sweep)| {
-                        Some((sweep.line_for(&self.waiting, lacks)?, id, sweep))
+                        Some((sweep.line_for(&self.waiting, takes)?, id, sweep))
                     });
-                    let (needs, id, sweep) =
+                    let (class, id, sweep) =
                         wanting.min_by_key(|(_, _, sweep)| (sweep.running, sweep.last_turn))?;
-                    (sweep.pop(needs)?, Some(id))
+                    (sweep.pop(class)?, Some(id))
                 }
             };
             if let Some(job) = self.take_if(run, |job| !job.suspect) {

@@ -37,8 +37,12 @@ fn is_poison(run: RunKey) -> bool {
 }
 
 /// Every third machine cannot take odd runs.
-fn lacks(machine: usize) -> Parts {
-    Parts(if machine % 3 == 1 { 2 } else { 0 })
+fn classes_of(machine: usize) -> std::ops::Range<u32> {
+    0..if machine % 3 == 1 { 1 } else { 2 }
+}
+
+fn capability(class: u32) -> Capability {
+    Capability::Revision("solver".to_owned(), class)
 }
 
 impl World {
@@ -49,7 +53,7 @@ impl World {
                 RunKey(run),
                 Job {
                     run: RunKey(run),
-                    needs: Parts(1 << (run % 2)),
+                    class: Class(run as u32 % 2),
                     swarms: if run % 5 == 0 { [1, 3] } else { [0; 2] },
                     ..Job::default()
                 },
@@ -74,6 +78,9 @@ impl World {
 
     fn restart_coordinator(&mut self) {
         self.scheduler = Scheduler::default();
+        for class in 0..2 {
+            assert_eq!(self.scheduler.class_of([capability(class)].into()), Class(class));
+        }
         // Two sweeps that share a third of their runs.
         for sweep in [0, 1] {
             self.scheduler.add(
@@ -125,7 +132,8 @@ impl World {
                     );
                     let machine = &mut self.machines[self.by_connection[&worker]];
                     assert!(
-                        !machine.draining && !job.needs.overlap(lacks(self.by_connection[&worker]))
+                        !machine.draining
+                            && classes_of(self.by_connection[&worker]).contains(&job.class.0)
                     );
                     // Only a machine whose runs are quick may hold more than its slots.
                     let load = self.scheduler.workers.get(&worker).map_or(0, Worker::load);
@@ -173,7 +181,7 @@ impl World {
                 Offer {
                     process: Process(machine.process),
                     slots: machine.slots,
-                    lacks: lacks(index),
+                    capabilities: classes_of(index).map(capability).collect(),
                     draining: false,
                 },
                 &holding,

@@ -11,14 +11,21 @@ fn jobs(runs: std::ops::RangeInclusive<i64>, swarms: [u8; 2]) -> impl Iterator<I
     runs.map(move |run| Job { run: RunKey(run), swarms, ..Job::default() })
 }
 
-fn with_runs(count: i64, swarms: [u8; 2]) -> Scheduler {
+/// Its first class needs nothing.
+fn plain() -> Scheduler {
     let mut scheduler = Scheduler::default();
+    scheduler.class_of(Capabilities::new());
+    scheduler
+}
+
+fn with_runs(count: i64, swarms: [u8; 2]) -> Scheduler {
+    let mut scheduler = plain();
     scheduler.add(SweepId(1), jobs(1..=count, swarms));
     scheduler
 }
 
 fn offer(process: u64, slots: usize) -> Offer {
-    Offer { process: Process(process), slots, lacks: Parts(0), draining: false }
+    Offer { process: Process(process), slots, capabilities: Capabilities::new(), draining: false }
 }
 
 impl Scheduler {
@@ -195,7 +202,7 @@ fn slaves_that_keep_losing_their_workers_stay_with_their_masters() {
 
 #[test]
 fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
-    let mut scheduler = Scheduler::default();
+    let mut scheduler = plain();
     let stored = jobs(1..=2, [0; 2]).map(|job| Job { attempt: (job.run.0 == 1).into(), ..job });
     scheduler.add(SweepId(1), stored);
     scheduler.join(A, 1, 0);
@@ -216,4 +223,23 @@ fn quick_runs_go_out_in_advance_and_come_back_when_they_wait_behind_a_long_one()
     assert_eq!(scheduler.starts(), [(1, 9, 1), (1, 10, 1), (1, 11, 1), (1, 12, 1)]);
     scheduler.on_tick(Duration::from_millis(300));
     assert_eq!((scheduler.starts(), scheduler.waiting()), (vec![(2, 10, 2), (2, 11, 2)], 1));
+}
+
+#[test]
+fn any_number_of_classes_is_kept_apart_also_when_they_come_after_the_worker() {
+    let revision = |number: i64| Capability::Revision(format!("solver {number}"), 1);
+    let mut scheduler = Scheduler::default();
+    let capabilities = Capabilities::from([revision(3), revision(70)]);
+    scheduler.on_joined(A, Offer { capabilities, ..offer(1, 100) }, &[], seconds(0));
+    let job = |run| Job {
+        run: RunKey(run),
+        class: scheduler.class_of([revision(run)].into()),
+        ..Job::default()
+    };
+    let jobs = Vec::from_iter((1..=100).map(job));
+    scheduler.add(SweepId(1), jobs.into_iter());
+    assert_eq!(scheduler.starts(), [(1, 3, 1), (1, 70, 1)]);
+    assert_eq!(scheduler.lacking().len(), 98);
+    scheduler.cancel((2..=100).map(RunKey));
+    assert_eq!(Vec::from_iter(scheduler.lacking()), [&revision(1)]);
 }

@@ -1,5 +1,7 @@
 //! What the scheduler is told, and what it asks for.
 
+use crate::sweep::capabilities::Capabilities;
+
 /// A run's row in the database.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RunKey(pub i64);
@@ -16,23 +18,27 @@ pub struct WorkerId(pub i64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Process(pub u64);
 
-/// A set of algorithms and decoders, one bit each.
+/// The runs that need the same of a worker. The scheduler numbers these.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Parts(pub u32);
+pub struct Class(pub u32);
 
 /// What a worker says of itself when it connects.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Offer {
     pub process: Process,
     pub slots: usize,
-    /// It gets no run that needs one of these.
-    pub lacks: Parts,
+    /// It gets no run that needs any other.
+    pub capabilities: Capabilities,
     pub draining: bool,
 }
 
-impl Parts {
-    pub fn overlap(self, other: Self) -> bool {
-        self.0 & other.0 != 0
+/// Per class, whether a worker can do its runs.
+#[derive(Debug)]
+pub(super) struct Takes(pub Vec<bool>);
+
+impl Takes {
+    pub fn includes(&self, class: Class) -> bool {
+        self.0[class.0 as usize]
     }
 }
 
@@ -54,7 +60,7 @@ pub struct Job {
     /// The number of its latest attempt.
     pub attempt: u32,
     pub crashes: u32,
-    pub needs: Parts,
+    pub class: Class,
     /// Its masters and slaves, if they may be spread over slots; else zeros.
     pub swarms: [u8; 2],
     /// It was on a worker that died, so it runs alone until it is cleared or convicted.

@@ -13,8 +13,8 @@ use vrplab_worker::{Connection, Join};
 
 use super::{lab_with_its_grids, recorded, recorded_text};
 use crate::{
-    lab::{Lab, repository, wait_until},
-    serving::serve,
+    lab::{Lab, assert_contains, repository, wait_until},
+    serving::{WORKER, serve},
 };
 
 /// Each must encode to its very bytes again, so that sending it is sending those.
@@ -88,6 +88,37 @@ async fn its_worker_gets_the_same_tasks_and_its_reports_are_stored() {
         lab.rows("SELECT feasible FROM results WHERE algorithm = 'command' ORDER BY 1"),
         ["0", "1"]
     );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_worker_with_another_revision_gets_only_the_other_runs() {
+    let lab = Lab::with_grid(
+        "instances = [{ generate = 'cvrp', customers = 5 }]\n\
+         algorithm = [{ name = 'ga', params.decoder = ['sr1', 'vehicle-order'], stop.iterations = 1 }]",
+    );
+    let _coordinator = serve(&lab, &["--no-dashboard"]);
+    lab.ok(&["submit", "grid.toml"]);
+    let Some(from_worker::Message::Hello(mut hello)) =
+        messages::<FromWorker>("from-worker.grpc").remove(0).message
+    else {
+        panic!("a worker opens with Hello");
+    };
+    hello.slots = 2;
+    hello.revisions.insert("sr1".to_owned(), 99);
+    let (mut client, (outbox, outgoing)) =
+        (CoordinatorClient::new(connect(&lab).await), mpsc::unbounded_channel());
+    client.greet(hello.clone()).await.unwrap();
+    outbox.send(FromWorker { message: Some(from_worker::Message::Hello(hello)) }).unwrap();
+    let mut inbox = client.work(UnboundedReceiverStream::new(outgoing)).await.unwrap().into_inner();
+    let task = task_in(inbox.message().await.unwrap().unwrap()).unwrap();
+    assert_contains(&task.params_json, "vehicle-order");
+    let status = lab.ok(&["status"]).out;
+    assert_contains(&status, "1 of 2 slots in use");
+    assert_contains(&status, "Runs of sr1 wait for a worker that has its revision");
+
+    let _worker = lab.spawn(&WORKER);
+    wait_until("another has done it", || lab.count("results WHERE status = 'done'") == 1);
+    assert!(!lab.ok(&["status"]).out.contains("wait for"));
 }
 
 /// Each declaration with the message or service that it stands in.

@@ -1,0 +1,6 @@
+//! Tables, plots and reports, made from the database alone.
+
+pub mod plots;
+pub mod report;
+pub mod samples;
+pub mod tables;

@@ -1,0 +1,73 @@
+//! Fronts of profit and distance, one plot per instance.
+
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::{Result, bail};
+use maud::html;
+
+use super::{
+    Figure,
+    canvas::{Axis, Frame},
+    style::{Style, legend},
+};
+use crate::{analysis::samples::Sample, experiment::RunId, store::Front};
+
+const WIDTH: f64 = 440.0;
+const MOST_LABELS: usize = 20;
+const MOST_INSTANCES: usize = 60;
+
+/// The objective and the front of each run.
+type ByLabel<'f> = BTreeMap<usize, Vec<(f64, &'f Front)>>;
+
+pub fn figures(sample: &Sample, fronts: &HashMap<RunId, Front>) -> Result<Vec<Figure>> {
+    let mut instances: BTreeMap<usize, ByLabel> = BTreeMap::new();
+    for row in &sample.rows {
+        if let Some((objective, front)) =
+            row.response.ok().zip(row.run_id.and_then(|id| fronts.get(&id)))
+        {
+            instances
+                .entry(row.instance)
+                .or_default()
+                .entry(row.label)
+                .or_default()
+                .push((objective, front));
+        }
+    }
+    if instances.is_empty() {
+        bail!("no run has a front; those come from instances with the objective profit-distance");
+    }
+    let figure = |(instance, labels): (usize, ByLabel)| {
+        let mut caption =
+            "For each label, the run of median hypervolume. Lower right is better.".to_owned();
+        if labels.len() > MOST_LABELS {
+            caption += &format!(" These are the first {MOST_LABELS} labels of {}.", labels.len());
+        }
+        let (mut entries, mut typical) = (Vec::new(), Vec::new());
+        for (label, mut runs) in labels.into_iter().take(MOST_LABELS) {
+            runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            entries.push((Style::of_series(label), sample.labels.names[label].clone()));
+            typical.push(runs[(runs.len() - 1) / 2].1);
+        }
+        let points = || typical.iter().copied().flatten();
+        let (x, y) = (
+            Axis::linear(points().map(|point| point.0), "profit", 6),
+            Axis::linear(points().map(|point| point.1), "distance", 6),
+        );
+        let (key, top) = legend(&entries, [10.0, 2.0], WIDTH - 10.0, true);
+        let frame = Frame::within([0.0, top, WIDTH, 300.0], x, y);
+        let body = html! {
+            (key) (frame.axes())
+            @for ((style, _), front) in entries.iter().zip(&typical) {
+                @let points = || front.iter().map(|&(profit, distance)| frame.at(profit, distance));
+                (style.curve(points(), 1.0)) (style.markers(points()))
+            }
+        };
+        Figure {
+            title: format!("Fronts on {}", sample.instances.names[instance]),
+            caption,
+            size: [WIDTH, top + 300.0],
+            body,
+        }
+    };
+    Ok(instances.into_iter().take(MOST_INSTANCES).map(figure).collect())
+}

@@ -1,0 +1,93 @@
+//! Which tables and plots an experiment gets: those that its grid declares, and the usual ones.
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::{elements, reading::reading};
+use crate::{
+    analysis::{plots, samples::Samples, tables},
+    experiment::specs::{PlotKind, TableKind, TableSpec},
+    store::Reader,
+};
+
+/// With more labels, only the first is compared with the others.
+const MOST_ALL_PAIRS: usize = 8;
+
+pub struct Contents {
+    tables: Vec<TableSpec>,
+    labels: usize,
+}
+
+impl Contents {
+    pub async fn of(reader: &mut Reader, samples: &Samples) -> Result<Self> {
+        let (labels, mut tables) = (&samples.names.vocabulary.labels, samples.experiment.tables()?);
+        let mut usual = vec![TableSpec::default()];
+        if labels.len() > 1 {
+            let baseline = labels.first().filter(|_| labels.len() > MOST_ALL_PAIRS).cloned();
+            usual.push(tables::usual_anova(reader, samples).await?);
+            usual.push(TableSpec { kind: TableKind::PairedT, baseline, ..TableSpec::default() });
+        }
+        // The added tests read the runs as the declared ones do, such as by the best of their seeds.
+        let reduce = tables.iter().find_map(|own| own.reduce);
+        usual[1..].iter_mut().for_each(|spec| spec.reduce = reduce);
+        let is_paired = |kind: TableKind| matches!(kind, TableKind::PairedT | TableKind::Wilcoxon);
+        for spec in usual {
+            if !tables
+                .iter()
+                .any(|own| own.kind == spec.kind || is_paired(own.kind) && is_paired(spec.kind))
+            {
+                tables.insert(if spec.kind == TableKind::Summary { 0 } else { tables.len() }, spec);
+            }
+        }
+        Ok(Self { tables, labels: labels.len() })
+    }
+
+    pub async fn tables(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
+        let mut parts = Vec::new();
+        for spec in &self.tables {
+            parts.push(match tables::build(reader, samples, spec).await {
+                Ok(built) => html! { @for table in &built { (elements::captioned_table(table, &reading(spec, table))) } },
+                Err(error) => html! { p.note { "The " (spec.kind) " table cannot be made: " (format!("{error:#}")) } },
+            });
+        }
+        html! { @for part in parts { (part) } }
+    }
+
+    /// A plot that these results give no ground for is left out.
+    pub async fn plots(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
+        use PlotKind::*;
+        let first = |kind: TableKind| self.tables.iter().find(|spec| spec.kind == kind).cloned();
+        let ranking = tables::ranking_for(&self.tables);
+        let mut wanted = Vec::from(
+            [Gaps, Convergence, ConvergenceEvaluations].map(|kind| (kind, TableSpec::default())),
+        );
+        if self.labels > 1 {
+            wanted.extend(
+                first(TableKind::Anova)
+                    .into_iter()
+                    .flat_map(|anova| [(Effects, anova.clone()), (Interactions, anova)]),
+            );
+            wanted.push((CriticalDifference, ranking));
+        }
+        let mut figures = Vec::new();
+        for (kind, spec) in wanted {
+            figures.extend(plots::build(reader, samples, kind, &spec).await.into_iter().flatten());
+        }
+        html! {
+            @if figures.is_empty() { p { "There is nothing to plot yet." } }
+            @for figure in &figures { (elements::figure(figure)) }
+        }
+    }
+}
+
+/// The plots of a kind that has one per instance, if there are any.
+pub async fn gallery(reader: &mut Reader, samples: &mut Samples, kind: PlotKind) -> Option<Markup> {
+    let figures = plots::build(reader, samples, kind, &TableSpec::default()).await.ok()?;
+    let instances = samples.get(reader, &TableSpec::default()).await.ok()?.instances.names.len();
+    Some(html! {
+        @if figures.len() < instances {
+            p.note { "These are " (figures.len()) " of " (instances) " instances. The others have no such result, or are past the limit of a report; " code { "vrplab plot" } " draws any." }
+        }
+        div.gallery { @for figure in &figures { (elements::figure(figure)) } }
+    })
+}

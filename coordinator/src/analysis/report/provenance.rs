@@ -1,0 +1,39 @@
+//! Where an experiment's results come from: its grid, algorithms, instances and machines.
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::elements::table;
+use crate::{
+    store::{Experiment, Provenance, Reader},
+    version::BUILD,
+};
+
+const LISTS: [(&str, Provenance); 5] = [
+    ("Planning", Provenance::Planning),
+    ("Machines", Provenance::Machines),
+    ("Algorithms", Provenance::Algorithms),
+    ("Instances", Provenance::Instances),
+    ("Figures from elsewhere", Provenance::Figures),
+];
+const MOST_ROWS: usize = 200;
+
+pub async fn section(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
+    let mut lists = Vec::new();
+    for (title, kind) in LISTS {
+        let Some(mut list) = reader.provenance(experiment.id, kind).await? else { continue };
+        if list.rows.len() > MOST_ROWS {
+            list.notes.push(format!("These are the first {MOST_ROWS} of {}.", list.rows.len()));
+            list.rows.truncate(MOST_ROWS);
+        }
+        lists.push((title, list));
+    }
+    Ok(html! {
+        section #provenance {
+            h2 { "Provenance" }
+            @if let Some(grid) = &experiment.grid { h3 { "Grid" } pre { (grid) } }
+            @for (title, list) in &lists { h3 { (title) } (table(list)) }
+            p.note { "This report was made by vrplab " (BUILD.version) " from the database alone." }
+        }
+    })
+}

@@ -1,0 +1,38 @@
+//! An ANOVA's means, for plots.
+
+use anyhow::Result;
+
+use super::design::Design;
+use crate::{analysis::samples::Sample, experiment::specs::TableSpec, statistics::anova::Anova};
+
+pub struct Effects {
+    design: Design,
+    anova: Anova,
+    crossed: usize,
+    /// Student's t for the intervals.
+    critical: f64,
+}
+
+impl Effects {
+    pub fn of(sample: &Sample, spec: &TableSpec) -> Result<Self> {
+        let design = Design::of(sample, spec)?;
+        let anova = Anova::new(&design.observations, &design.terms)?;
+        let critical = anova.critical_t(spec.alpha());
+        Ok(Self { design, anova, crossed: spec.crossed_factors().len(), critical })
+    }
+
+    /// The number, name and levels of each factor that varies, other than blocks and the instance.
+    pub fn factors(&self, most_levels: usize) -> Vec<(usize, &str, &[String])> {
+        let crossed = self.design.factors[..self.crossed].iter().enumerate();
+        let wanted = crossed.filter(|(_, factor)| {
+            factor.name != "instance" && (2..=most_levels).contains(&factor.levels.len())
+        });
+        wanted.map(|(number, factor)| (number, factor.name.as_str(), &factor.levels[..])).collect()
+    }
+
+    /// The mean at some (factor, level)s, and half the width of its interval.
+    pub fn mean(&self, levels: &[(usize, usize)]) -> Option<(f64, f64)> {
+        let estimate = self.anova.marginal_mean(levels)?;
+        Some((estimate.value, self.critical * self.anova.standard_error(&estimate).unwrap_or(0.0)))
+    }
+}

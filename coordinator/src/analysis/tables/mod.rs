@@ -1,0 +1,78 @@
+//! Tables for papers.
+
+mod anova;
+mod blocks;
+mod design;
+mod effects;
+mod friedman;
+mod paired;
+mod pareto;
+mod summary;
+
+use anyhow::Result;
+
+pub use self::{effects::Effects, friedman::Ranking};
+use super::samples::Samples;
+use crate::{
+    experiment::specs::{TableKind, TableSpec},
+    output::Table,
+    store::{Experiment, Reader},
+};
+
+pub async fn build(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    spec: &TableSpec,
+) -> Result<Vec<Table>> {
+    let experiment = samples.experiment.id;
+    let sample = samples.get(reader, spec).await?;
+    let mut tables = match spec.kind {
+        TableKind::Summary => vec![summary::table(sample, spec)],
+        TableKind::Anova => anova::tables(sample, spec)?,
+        TableKind::PairedT => vec![paired::t_table(sample, spec)?],
+        TableKind::Wilcoxon => vec![paired::wilcoxon_table(sample, spec)?],
+        TableKind::Friedman => vec![friedman::table(sample, spec)?],
+        TableKind::Pareto => vec![pareto::table(sample, spec, &reader.fronts(experiment).await?)?],
+    };
+    tables[0].title = spec.title.clone().or(tables[0].title.take());
+    Ok(tables)
+}
+
+/// The tables that the experiment's grid declares; a summary if it declares none.
+pub fn declared(experiment: &Experiment) -> Result<Vec<TableSpec>> {
+    let specs = experiment.tables()?;
+    Ok(if specs.is_empty() { vec![TableSpec::default()] } else { specs })
+}
+
+/// An ANOVA of some factors and their pairs, with the instance as a block.
+pub fn anova_of(factors: Vec<String>) -> TableSpec {
+    let block =
+        Vec::from_iter(Some("instance".to_owned()).filter(|instance| !factors.contains(instance)));
+    TableSpec {
+        kind: TableKind::Anova,
+        interactions: (factors.len() > 1).then_some(2),
+        factors,
+        block,
+        ..TableSpec::default()
+    }
+}
+
+/// Of the settings if the labels are all their combinations, else of the label.
+pub async fn usual_anova(reader: &mut Reader, samples: &Samples) -> Result<TableSpec> {
+    let labels = &samples.names.vocabulary.labels;
+    let (settings, levels): (Vec<String>, Vec<u32>) =
+        reader.varying_settings(samples.experiment.id).await?.into_iter().unzip();
+    let is_factorial = settings.len() > 1
+        && levels.into_iter().map(f64::from).product::<f64>() == labels.len() as f64;
+    Ok(anova_of(if is_factorial { settings } else { vec!["label".to_owned()] }))
+}
+
+/// The declared Friedman test, or one that reduces seeds as the other tables do.
+pub fn ranking_for(declared: &[TableSpec]) -> TableSpec {
+    let usual = TableSpec {
+        kind: TableKind::Friedman,
+        reduce: declared.iter().find_map(|spec| spec.reduce),
+        ..TableSpec::default()
+    };
+    declared.iter().find(|spec| spec.kind == TableKind::Friedman).cloned().unwrap_or(usual)
+}

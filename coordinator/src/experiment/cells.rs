@@ -1,0 +1,56 @@
+//! The cells of a plan, and where they come from.
+
+use std::cmp::Reverse;
+
+use serde::{Deserialize, Serialize};
+use vrplab_solver_core::StopRule;
+
+use super::{Labelled, instances::NamedInstance};
+
+/// One run that an experiment wants. `label` and `instance` index its plan's lists.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cell {
+    pub label: usize,
+    pub instance: usize,
+    pub seed: u64,
+    /// It holds for this cell, whatever the label's other cells have.
+    pub stop: StopRule,
+}
+
+/// A source of cells. A product is never spelt out, so its size costs no memory.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Cells {
+    /// Every label on every instance with each of these seeds, under the label's stop rule.
+    #[serde(rename = "seeds")]
+    Product(Vec<u64>),
+    #[serde(rename = "cells")]
+    Listed(Vec<Cell>),
+}
+
+impl Cells {
+    pub(super) fn count(&self, labels: usize, instances: usize) -> usize {
+        match self {
+            Self::Product(seeds) => seeds.len().saturating_mul(labels).saturating_mul(instances),
+            Self::Listed(cells) => cells.len(),
+        }
+    }
+
+    /// In order of dispatch. A product goes seed by seed, so that a partial sweep is balanced and
+    /// its pace predicts the rest, and large instances first, so that no long run starts last.
+    pub(super) fn stream<'p>(
+        &'p self,
+        labels: &'p [Labelled],
+        instances: &[NamedInstance],
+    ) -> impl Iterator<Item = Cell> + use<'p> {
+        let mut order = Vec::from_iter(0..instances.len());
+        order.sort_by_key(|&index| Reverse(instances[index].instance().nodes.len()));
+        (0..self.count(labels.len(), order.len())).map(move |place| match self {
+            Self::Listed(cells) => cells[place],
+            Self::Product(seeds) => {
+                let (label, rest) = (place % labels.len(), place / labels.len());
+                let (instance, seed) = (order[rest % order.len()], seeds[rest / order.len()]);
+                Cell { label, instance, seed, stop: labels[label].configuration.stop() }
+            }
+        })
+    }
+}

@@ -1,0 +1,176 @@
+//! The `instances` list.
+
+use std::{collections::HashMap, path::Path};
+
+use vrplab_solver_core::{ensure_solvable, generate::Recipe};
+
+use super::{
+    too_many_runs,
+    tree::{Item, Result},
+};
+use crate::experiment::instances::{NamedInstance, Overrides, resolve};
+
+const COMMON_KEYS: [&str; 4] = ["name", "distances", "fleet", "objective"];
+
+/// Over all of a grid's instances, which are held in memory together.
+const MOST_STOPS: usize = 3_000_000;
+
+fn too_many_stops(item: Item) -> crate::experiment::input::FileError {
+    item.error(format!(
+        "the instances have more than the limit of {MOST_STOPS} stops in all; split the grid"
+    ))
+}
+
+/// Reads at most `room` instances, each with a name of its own.
+pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
+    let mut found: Vec<(Item, NamedInstance)> = Vec::new();
+    let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
+    let mut stops = 0;
+    for item in list.each()? {
+        for named in entry(item, base, room)? {
+            stops += named.instance().stops().len();
+            if stops > MOST_STOPS {
+                return Err(too_many_stops(item));
+            }
+            ensure_solvable(named.instance()).map_err(|error| {
+                item.error(format!("{} has no solution: {error}", named.origin))
+            })?;
+            // Globs may overlap.
+            let earlier = namesakes.entry(named.name.clone()).or_default();
+            if earlier.iter().all(|&index| found[index].1.instance() != named.instance()) {
+                earlier.push(found.len());
+                found.push((item, named));
+            }
+            if found.len() > room {
+                return Err(too_many_runs(item));
+            }
+        }
+    }
+    for group in namesakes.into_values().filter(|group| group.len() > 1) {
+        tell_apart(&group, &mut found)?;
+    }
+    Ok(found.into_iter().map(|(_, named)| named).collect())
+}
+
+/// Tables pair results by instance name, so namesakes get what distinguishes them appended.
+fn tell_apart(group: &[usize], found: &mut [(Item, NamedInstance)]) -> Result<()> {
+    let traits: [fn(&NamedInstance) -> String; 4] = [
+        |named| named.origin.clone(),
+        |named| named.instance().distances.name(),
+        |named| named.instance().goal.to_string(),
+        |named| {
+            named
+                .instance()
+                .fleet()
+                .map_or("unlimited fleet".to_owned(), |fleet| format!("fleet {fleet}"))
+        },
+    ];
+    let varies = |of: &&fn(&NamedInstance) -> String| {
+        group.iter().any(|&i| of(&found[i].1) != of(&found[group[0]].1))
+    };
+    let telling: Vec<_> = traits.iter().filter(varies).collect();
+    let mut taken = Vec::new();
+    for &index in group {
+        let (item, named) = &mut found[index];
+        let details: Vec<String> = telling.iter().map(|of| of(named)).collect();
+        if taken.contains(&details) {
+            return Err(item.error(format!(
+                "two different instances are called `{}`; give one a `name`",
+                named.name
+            )));
+        }
+        named.name = format!("{} ({})", named.name, details.join(", "));
+        taken.push(details);
+    }
+    Ok(())
+}
+
+fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
+    let files = |pattern: Item| {
+        resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
+    };
+    if !item.is_table() {
+        return files(item);
+    }
+    let mut instances = if item.get("generate").is_some() {
+        generated(item, base, room)?
+    } else {
+        item.only_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
+        files(item.require("path", "path = \"./town.vrp\"")?)?
+    };
+    if let Some(name) = item.get("name") {
+        let [only] = instances.as_mut_slice() else {
+            return Err(name.error(format!(
+                "`name` needs a single instance, but this entry has {}",
+                instances.len()
+            )));
+        };
+        name.name()?.clone_into(&mut only.name);
+    }
+    let overrides = Overrides {
+        distances: option(item, "distances")?,
+        fleet: option(item, "fleet")?,
+        objective: option(item, "objective")?,
+    };
+    instances
+        .into_iter()
+        .map(|named| named.with(overrides).map_err(|error| item.error(error)))
+        .collect()
+}
+
+/// Reads a value as the command line would.
+fn option<T: std::str::FromStr<Err = String>>(table: Item, key: &'static str) -> Result<Option<T>> {
+    let Some(item) = table.get(key) else { return Ok(None) };
+    let value = item.scalar()?;
+    value
+        .as_str()
+        .unwrap_or(&value.to_string())
+        .parse()
+        .map(Some)
+        .map_err(|error| item.error(error))
+}
+
+fn generated(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
+    let family = item.require("generate", "generate = \"sca\"")?;
+    let mut recipe = Recipe::named(family.text()?).map_err(|error| family.error(error))?;
+    const SIZES: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
+    item.only_keys(
+        &[&["generate", "seed", "from"][..], &SIZES, &COMMON_KEYS].concat(),
+        "a generated instance",
+    )?;
+    for size in SIZES.into_iter().filter_map(|key| item.get(key)) {
+        recipe = recipe.with(size.key, size.number()?).map_err(|error| size.error(error))?;
+    }
+    let mut recipes = vec![recipe.clone()];
+    if let Some(from) = item.get("from") {
+        let sources =
+            resolve(from.text()?, base).map_err(|error| from.error(format!("{error:#}")))?;
+        let derive = |source: NamedInstance| {
+            recipe
+                .clone()
+                .derived_from(&source.name, source.file.instance)
+                .map_err(|e| from.error(e))
+        };
+        recipes = sources.into_iter().map(derive).collect::<Result<_>>()?;
+    }
+    let seeds: Vec<u64> = match item.get("seed") {
+        Some(seeds) => seeds.each()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?,
+        None => vec![1],
+    };
+    let count = recipes.len() * seeds.len();
+    if count > room {
+        return Err(too_many_runs(item));
+    }
+    let build = |(recipe, &seed): (&Recipe, &u64)| {
+        let instance = recipe.generate(seed).map_err(|error| item.error(error))?;
+        if count * instance.stops().len() > MOST_STOPS {
+            return Err(too_many_stops(item));
+        }
+        Ok(NamedInstance::generated(recipe.name(seed), instance))
+    };
+    recipes
+        .iter()
+        .flat_map(|recipe| seeds.iter().map(move |seed| (recipe, seed)))
+        .map(build)
+        .collect()
+}

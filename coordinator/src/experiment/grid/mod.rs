@@ -1,0 +1,134 @@
+//! Reads a grid file into a plan. Every mistake is found here, before any run.
+
+mod algorithms;
+mod instances;
+mod labels;
+mod program;
+mod published;
+mod tree;
+
+use std::{collections::BTreeSet, path::Path};
+
+use vrplab_solver_core::Goal;
+
+use self::tree::{Document, Item, Result};
+use super::{
+    Cells, Files, Labelled, MAX_RUNS, Plan,
+    input::read_names,
+    instances::NamedInstance,
+    specs::{TableKind, TableSpec},
+};
+
+pub fn read(path: &Path) -> Result<Plan> {
+    let text = read_names(path)?;
+    let document = Document::parse(path, &text)?;
+    let root = document.root();
+    root.only_keys(
+        &["name", "seeds", "instances", "stop", "algorithm", "published", "table"],
+        "the grid",
+    )?;
+    let name = match root.get("name") {
+        Some(name) => name.name()?.to_owned(),
+        None => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+    };
+    let seeds = root.get("seeds").map_or(Ok(vec![1]), seeds)?;
+    let base = path.parent().unwrap_or(Path::new(""));
+    let figures_only = root.get("published").is_some()
+        && root.get("algorithm").or(root.get("instances")).is_none();
+    let mut files = Files::new();
+    let (labels, instances) =
+        if figures_only { Default::default() } else { runs(root, base, seeds.len(), &mut files)? };
+    let list = |key| root.get(key).map_or(Ok(Vec::new()), |list| list.each());
+    let published = list("published")?
+        .into_iter()
+        .map(|item| published::read(item, base, &instances))
+        .collect::<Result<_>>()?;
+    let mut plan = Plan {
+        name,
+        grid: text.clone(),
+        cells: Cells::Product(seeds),
+        instances,
+        labels,
+        files,
+        published,
+        tables: Vec::new(),
+    };
+    for item in list("table")? {
+        plan.tables.push(table(item, &plan)?);
+    }
+    Ok(plan)
+}
+
+/// The algorithms and the instances, which must all fit each other.
+fn runs(
+    root: Item,
+    base: &Path,
+    seeds: usize,
+    files: &mut Files,
+) -> Result<(Vec<Labelled>, Vec<NamedInstance>)> {
+    let entries = algorithms::read(root, base, files)?;
+    let listed = root.require("instances", "instances = [\"cmt/*\"]")?;
+    let instances = instances::read(listed, base, MAX_RUNS / (seeds * entries.len()))?;
+    for algorithms::Entry { item, labelled: Labelled { label, configuration } } in &entries {
+        for named in &instances {
+            let fit = configuration.fits(named.instance());
+            fit.map_err(|misfit| {
+                item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
+            })?;
+        }
+    }
+    Ok((entries.into_iter().map(|entry| entry.labelled).collect(), instances))
+}
+
+fn too_many_runs(item: Item) -> crate::experiment::input::FileError {
+    item.error(format!("the grid has more than the limit of {MAX_RUNS} runs; split it"))
+}
+
+fn seeds(item: Item) -> Result<Vec<u64>> {
+    if !item.is_list() {
+        let count = item
+            .integer(1)
+            .map_err(|_| item.expected("a count from 1 up, or a list such as [11, 12]"))?;
+        return if count > MAX_RUNS as u64 {
+            Err(too_many_runs(item))
+        } else {
+            Ok((1..=count).collect())
+        };
+    }
+    let mut seen = BTreeSet::new();
+    let unique = |seed: Item| match seed.integer(0)? {
+        value if seen.insert(value) => Ok(value),
+        value => Err(seed.error(format!("seed {value} is listed twice"))),
+    };
+    item.each()?.into_iter().map(unique).collect()
+}
+
+fn table(item: Item, plan: &Plan) -> Result<TableSpec> {
+    let spec = table_options(item)?;
+    if spec.kind == TableKind::Pareto
+        && plan.instances.iter().all(|named| named.instance().goal != Goal::ProfitDistance)
+    {
+        return Err(
+            item.error("a pareto table needs an instance with the objective profit-distance")
+        );
+    }
+    spec.check(&plan.vocabulary())
+        .map_err(|error| item.get(error.option).unwrap_or(item).error(error.message))?;
+    Ok(spec)
+}
+
+fn table_options(item: Item) -> Result<TableSpec> {
+    item.entries()?;
+    let kind = item.require("kind", "kind = \"summary\"")?;
+    let kind: TableKind = kind.text()?.parse().map_err(|error| kind.error(error))?;
+    item.only_keys(
+        &[&["kind"], kind.options().as_slice()].concat(),
+        &format!("a table of kind {kind}"),
+    )?;
+    item.parse()
+}
+
+/// Reads the keys of one `[[table]]` that stand alone. Errors call the text `options`.
+pub fn read_table_options(text: &str) -> Result<TableSpec> {
+    table_options(Document::parse(Path::new("options"), text)?.root())
+}

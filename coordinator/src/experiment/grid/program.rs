@@ -1,0 +1,77 @@
+//! The keys of an `[[algorithm]]` entry that runs an outside program.
+
+use std::{
+    collections::BTreeMap,
+    path::{Component, Path},
+};
+
+use serde_json::{Value, json};
+use vrplab_solver_core::{Params, Program};
+
+use super::tree::{Item, Result};
+use crate::experiment::{Files, catalogue::sha256, input::read_bytes};
+
+/// The parameters that describe the entry's program. Its files' content goes into `contents`.
+pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
+    // So that `solver` and `./solver` are one path also where the grid was named without a folder.
+    let base = &Path::new(".").join(base);
+    let (mut hashes, mut places) = (BTreeMap::new(), BTreeMap::new());
+    for file in item.get("files").map_or(Ok(Vec::new()), |files| files.each())? {
+        let (path, place) = (base.join(file.text()?), place_of(file)?);
+        let content = read_bytes(&path).map_err(|error| file.error(error))?;
+        let hash = sha256(&content);
+        if hashes.insert(place.clone(), hash.clone()).is_some_and(|other| other != hash) {
+            return Err(file.error(format!("two files would be `{place}` in the run's folder")));
+        }
+        contents.insert(hash, content);
+        places.insert(path, place);
+    }
+    let command =
+        item.require("command", "command = [\"python3\", \"solver.py\", \"{instance}\"]")?;
+    if !command.is_list() {
+        return Err(
+            command.expected("a list of the program and its arguments, since no shell splits it")
+        );
+    }
+    let argument = |(index, word): (usize, &Item)| {
+        let text = word.scalar().map(|value| crate::output::plain_text(&value))?;
+        let could_be_file = !Path::new(&text).is_absolute() && (index > 0 || text.contains('/'));
+        match places.get(&base.join(&text)) {
+            Some(place) => Ok(format!("./{place}")),
+            None if could_be_file && base.join(&text).is_file() => Err(word.error(format!(
+                "a run has a folder of its own, so add `{text}` to `files`; to use it where it is, give its absolute path"
+            ))),
+            None => Ok(text),
+        }
+    };
+    let command: Vec<String> =
+        command.each()?.iter().enumerate().map(argument).collect::<Result<_>>()?;
+    let mut params = Params::from_iter([("command", json!(command)), ("files", json!(hashes))]);
+    for entry in item.entries()? {
+        let value: Value = match entry.key {
+            "input" if ["vrplib", "json"].contains(&entry.text()?) => entry.text()?.into(),
+            "input" => return Err(entry.expected("\"vrplib\" or \"json\"")),
+            "memory_mb" => entry.integer(1)?.into(),
+            "grace_seconds" => entry.number()?.into(),
+            _ => continue,
+        };
+        params.0.insert(entry.key.to_owned(), value);
+    }
+    Ok(params)
+}
+
+/// A file below the grid keeps its path in the run's folder; any other keeps its name.
+fn place_of(file: Item) -> Result<String> {
+    let parts: Vec<Component> =
+        Path::new(file.text()?).components().filter(|part| *part != Component::CurDir).collect();
+    let is_below = parts.iter().all(|part| matches!(part, Component::Normal(_)));
+    let kept = &parts[if is_below { 0 } else { parts.len() - 1 }..];
+    let place =
+        Vec::from_iter(kept.iter().map(|part| part.as_os_str().to_string_lossy())).join("/");
+    match Program::is_safe_path(&place) && !place.contains(['{', '}']) {
+        true => Ok(place),
+        false => {
+            Err(file.expected("a file whose name has no brace and does not start with `vrplab-`"))
+        }
+    }
+}

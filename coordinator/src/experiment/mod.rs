@@ -1,0 +1,24 @@
+//! What is to be run and shown: grids, instances, cells, ids, references and the specs of tables and plots.
+
+pub mod catalogue;
+mod cells;
+pub mod first_release;
+mod fleet;
+pub mod grid;
+pub mod input;
+pub mod instances;
+pub mod names;
+mod plan;
+pub mod published;
+mod recipe;
+pub mod reference;
+mod run_id;
+pub mod specs;
+mod submission;
+
+pub use self::{
+    cells::{Cell, Cells},
+    plan::{Files, Labelled, MAX_RUNS, Plan, PlannedRun, settings},
+    recipe::{Part, Recipe},
+    run_id::RunId,
+};

@@ -1,0 +1,131 @@
+//! A checked plan: the cells of an experiment, what they refer to, and its tables.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use vrplab_solver_core::{Configuration, Program};
+
+use super::{
+    Cell, Cells, Recipe, RunId,
+    instances::NamedInstance,
+    published::Figures,
+    specs::{TableSpec, Vocabulary},
+};
+use crate::output::{count, plain_text};
+
+pub const MAX_RUNS: usize = 10_000_000;
+
+/// The content of outside programs' files, by its SHA-256.
+pub type Files = BTreeMap<String, Vec<u8>>;
+
+#[derive(Debug)]
+pub struct Plan {
+    pub name: String,
+    /// The grid's text.
+    pub grid: String,
+    pub cells: Cells,
+    pub instances: Vec<NamedInstance>,
+    pub labels: Vec<Labelled>,
+    pub files: Files,
+    pub published: Vec<Figures>,
+    pub tables: Vec<TableSpec>,
+}
+
+#[derive(Debug)]
+pub struct Labelled {
+    pub label: String,
+    pub configuration: Configuration,
+}
+
+/// A cell, with the run that it stands for.
+#[derive(Debug)]
+pub struct PlannedRun {
+    pub cell: Cell,
+    pub recipe: Arc<Recipe>,
+    pub run_id: RunId,
+}
+
+impl Plan {
+    pub fn size(&self) -> usize {
+        self.cells.count(self.labels.len(), self.instances.len())
+    }
+
+    /// In order of dispatch.
+    pub fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.cells.stream(&self.labels, &self.instances)
+    }
+
+    /// In order of dispatch.
+    pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
+        let hashes = Vec::from_iter(self.instances.iter().map(|named| named.instance().hash()));
+        let latest_of = |Labelled { configuration, .. }: &Labelled| {
+            (configuration.stop(), Arc::new(Recipe::from(configuration)))
+        };
+        // Per label, the recipe of its last cell, which the next one mostly shares.
+        let mut latest = Vec::from_iter(self.labels.iter().map(latest_of));
+        self.cells().map(move |cell| {
+            let (stop, recipe) = &mut latest[cell.label];
+            if std::mem::replace(stop, cell.stop) != cell.stop {
+                Arc::make_mut(recipe).stop = cell.stop.to_json();
+            }
+            PlannedRun {
+                cell,
+                run_id: recipe.run_id(&hashes[cell.instance], cell.seed),
+                recipe: recipe.clone(),
+            }
+        })
+    }
+
+    /// Its size in words, with its axes if it is a product.
+    pub fn shape(&self) -> String {
+        match (&self.cells, count(self.size(), "run")) {
+            _ if self.size() == 0 => "published figures only".to_owned(),
+            (Cells::Listed(_), runs) => runs,
+            (Cells::Product(seeds), runs) => {
+                let axes = [
+                    (self.labels.len(), "label"),
+                    (self.instances.len(), "instance"),
+                    (seeds.len(), "seed"),
+                ];
+                format!("{runs} ({})", axes.map(|(number, noun)| count(number, noun)).join(" x "))
+            }
+        }
+    }
+
+    pub fn programs(&self) -> impl Iterator<Item = (&str, &Program)> {
+        self.labels.iter().filter_map(|l| Some((l.label.as_str(), l.configuration.program()?)))
+    }
+
+    /// The names that its tables may use.
+    pub fn vocabulary(&self) -> Vocabulary {
+        let figures = || self.published.iter().flat_map(|figures| &figures.rows);
+        let published: BTreeSet<String> = figures().map(|figure| figure.label.clone()).collect();
+        let own_settings = self.labels.iter().flat_map(|l| settings(&l.configuration).into_keys());
+        Vocabulary {
+            labels: self
+                .labels
+                .iter()
+                .map(|labelled| labelled.label.clone())
+                .chain(published)
+                .collect(),
+            settings: own_settings
+                .chain(figures().flat_map(|figure| figure.params.keys().cloned()))
+                .collect(),
+        }
+    }
+}
+
+/// The algorithm, its parameters and its stop limits, as text by name.
+pub fn settings(configuration: &Configuration) -> BTreeMap<String, String> {
+    let stop = serde_json::to_value(configuration.stop()).expect("a stop rule holds only numbers");
+    let limits = stop.as_object().into_iter().flatten();
+    let values = configuration
+        .params()
+        .0
+        .iter()
+        .chain(limits)
+        .map(|(key, value)| (key.clone(), plain_text(value)));
+    values.chain([("algorithm".to_owned(), configuration.algorithm().name.to_owned())]).collect()
+}

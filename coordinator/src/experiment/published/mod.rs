@@ -1,0 +1,213 @@
+//! Figures from elsewhere, read from CSV to stand beside our runs.
+
+mod sheet;
+
+use std::{collections::HashMap, path::Path};
+
+use serde_json::{Map, Value};
+
+use self::sheet::{Row, Sheet};
+use super::{
+    input::{FileError, read_names},
+    names::{InstanceNames, Meaning},
+    reference::Reference,
+};
+
+const SUMMARIES: [&str; 8] =
+    ["average", "averages", "avg", "mean", "median", "sum", "total", "totals"];
+
+/// One published value.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Figure {
+    pub instance: String,
+    pub instance_set: Option<String>,
+    pub best_known: Option<f64>,
+    pub algorithm: String,
+    pub label: String,
+    pub seed: Option<i64>,
+    pub objective: f64,
+    pub seconds: Option<f64>,
+    /// The file's other columns.
+    pub params: Map<String, Value>,
+}
+
+/// The figures of one file.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Figures {
+    /// The file's name, without its folder.
+    pub file: String,
+    pub rows: Vec<Figure>,
+    /// Cells or rows that held no value.
+    pub blanks: usize,
+    /// The wide form's columns that held only text.
+    #[serde(default)]
+    pub remarks: Vec<String>,
+    /// Whether the values are costs, and so have gaps. The first release's `submit` does not say.
+    #[serde(default)]
+    pub are_costs: Option<bool>,
+}
+
+/// Reads the long form if there is a column `algorithm`, else the wide one. `response` names the
+/// long form's column of values.
+pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
+    let sheet = Sheet::parse(path, &read_names(path)?)?;
+    let (mut found, mut remarks) = (Vec::new(), Vec::new());
+    match sheet.column("algorithm") {
+        Some(algorithm) => {
+            read_long(&sheet, algorithm, response.unwrap_or("objective"), &mut found)?
+        }
+        None if response.is_some() || sheet.column("objective").is_some() => {
+            return Err(
+                sheet.header_error("there is no column `algorithm`, which the long form needs")
+            );
+        }
+        None => remarks = read_wide(&sheet, &mut found)?,
+    }
+    let mut seen = HashMap::new();
+    for (row, figure) in found.iter().filter_map(|(row, figure)| Some((row, figure.as_ref()?))) {
+        let key = (
+            &figure.instance,
+            &figure.label,
+            figure.seed,
+            Value::from(figure.params.clone()).to_string(),
+        );
+        if let Some(earlier) = figure.seed.and_then(|_| seen.insert(key, row.line)) {
+            return Err(sheet.error(
+                row,
+                format!("this instance, algorithm and seed already stand on line {earlier}"),
+            ));
+        }
+    }
+    let blanks = found.iter().filter(|(_, figure)| figure.is_none()).count();
+    let rows: Vec<Figure> = found.into_iter().filter_map(|(_, figure)| figure).collect();
+    if rows.is_empty() {
+        return Err(FileError::new(path, None, "it holds no values"));
+    }
+    Ok(Figures {
+        file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        rows,
+        blanks,
+        remarks,
+        are_costs: Some(response.is_none_or(|name| name.eq_ignore_ascii_case("objective"))),
+    })
+}
+
+impl Figures {
+    /// Gives each figure the name by which the experiment or the catalogue knows its instance, and
+    /// the catalogue's facts for one that the experiment lacks. Says which figures are of its own.
+    pub fn identify(&mut self, names: &InstanceNames) -> Vec<bool> {
+        let identify = |figure: &mut Figure| {
+            let meaning = names.meaning(&figure.instance);
+            match meaning {
+                Meaning::Own(name) => name.clone_into(&mut figure.instance),
+                Meaning::Public(entry) => {
+                    (figure.instance, figure.instance_set) =
+                        (entry.name.clone(), Some(entry.set.clone()));
+                    let reference = entry.reference().filter(|_| self.are_costs == Some(true));
+                    figure.best_known = reference.and_then(Reference::cost_for_figures);
+                }
+                Meaning::Unknown => {}
+            }
+            matches!(meaning, Meaning::Own(_))
+        };
+        self.rows.iter_mut().map(identify).collect()
+    }
+}
+
+type Found<'s> = Vec<(&'s Row, Option<Figure>)>;
+
+fn read_long<'s>(
+    sheet: &'s Sheet,
+    algorithm: usize,
+    response: &str,
+    found: &mut Found<'s>,
+) -> Result<(), FileError> {
+    let require = |name: &str| {
+        let hint = || {
+            let advice = if name == "instance" { "" } else { "; `response` picks another" };
+            format!("the file has {}{advice}", sheet.header.cells.join(", "))
+        };
+        sheet
+            .column(name)
+            .ok_or_else(|| sheet.header_error(format!("there is no column `{name}`; {}", hint())))
+    };
+    let (instance, value) = (require("instance")?, require(response)?);
+    let (label, seconds) =
+        (sheet.column("label"), sheet.column("seconds").or(sheet.column("cpu_seconds")));
+    let taken =
+        [Some(instance), Some(algorithm), Some(value), label, seconds, sheet.column("seed")];
+    for row in &sheet.rows {
+        let mut figure = Figure::new(sheet, row, instance, sheet.name(row, algorithm)?, value)?;
+        if let Some(figure) = &mut figure {
+            figure.label = sheet.name(row, label.unwrap_or(algorithm))?.to_owned();
+            figure.seconds = seconds.map(|column| sheet.number(row, column)).transpose()?.flatten();
+            let others = sheet
+                .header
+                .cells
+                .iter()
+                .enumerate()
+                .filter(|(column, _)| !taken.contains(&Some(*column)));
+            figure.params = others
+                .filter_map(|(column, name)| Some((name.clone(), sheet.value(row, column)?)))
+                .collect();
+        }
+        found.push((row, figure));
+    }
+    Ok(())
+}
+
+/// Gives the headings of the columns that it passed over.
+fn read_wide<'s>(sheet: &'s Sheet, found: &mut Found<'s>) -> Result<Vec<String>, FileError> {
+    let instance = sheet.column("instance").unwrap_or(0);
+    let remarks = Vec::from_iter(
+        (0..sheet.header.cells.len())
+            .filter(|&column| column != instance && sheet.is_prose(column)),
+    );
+    for row in &sheet.rows {
+        for (column, algorithm) in sheet.header.cells.iter().enumerate() {
+            if column != instance
+                && Some(column) != sheet.column("seed")
+                && !remarks.contains(&column)
+            {
+                found.push((row, Figure::new(sheet, row, instance, algorithm, column)?));
+            }
+        }
+    }
+    Ok(remarks.into_iter().map(|column| sheet.header.cells[column].clone()).collect())
+}
+
+impl Figure {
+    /// `None` if the row has no value in the column `value`.
+    fn new(
+        sheet: &Sheet,
+        row: &Row,
+        instance: usize,
+        algorithm: &str,
+        value: usize,
+    ) -> Result<Option<Self>, FileError> {
+        let Some(objective) = sheet.number(row, value)? else { return Ok(None) };
+        let seed =
+            sheet.column("seed").map(|column| sheet.number(row, column)).transpose()?.flatten();
+        if seed.is_some_and(|seed| seed.fract() != 0.0 || seed.abs() > 9e15) {
+            return Err(sheet.error(row, "a seed is a whole number of at most 15 digits"));
+        }
+        let name = sheet.name(row, instance)?;
+        if SUMMARIES.iter().any(|word| name.trim_end_matches([':', '.']).eq_ignore_ascii_case(word))
+        {
+            return Err(
+                sheet.error(row, format!("`{name}` would count as an instance; remove this row"))
+            );
+        }
+        Ok(Some(Self {
+            instance: name.to_owned(),
+            instance_set: None,
+            best_known: None,
+            algorithm: algorithm.to_owned(),
+            label: algorithm.to_owned(),
+            seed: seed.map(|seed| seed as i64),
+            objective,
+            seconds: None,
+            params: Map::new(),
+        }))
+    }
+}

@@ -1,0 +1,125 @@
+//! A configuration in the form that decides a run's id.
+
+use serde::{Deserialize, Serialize};
+use vrplab_solver_core::{Configuration, DECODERS, Param, Params};
+
+use super::{RunId, first_release};
+
+/// A configuration as it is hashed and sent.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Recipe {
+    pub algorithm: String,
+    pub revision: u32,
+    /// Without the later parameters that are at their defaults, so adding one changes no id.
+    pub params: String,
+    pub stop: String,
+}
+
+/// The algorithm or the decoder of a configuration.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Part {
+    pub name: &'static str,
+    pub revision: u32,
+    /// Those of its parameters that the recipe spells out.
+    pub params: Vec<&'static str>,
+}
+
+fn declarations(
+    configuration: &Configuration,
+) -> impl Iterator<Item = (&'static str, u32, &'static [Param])> {
+    let algorithm = configuration.algorithm();
+    let decoders =
+        DECODERS.iter().filter(|decoder| configuration.parts().any(|part| part == decoder.name));
+    let decoders = decoders.map(|decoder| (decoder.name, decoder.revision, decoder.params));
+    [(algorithm.name, algorithm.revision, algorithm.params)].into_iter().chain(decoders)
+}
+
+fn is_first(part: &str, param: &str) -> bool {
+    first_release::parameters(part).any(|name| name == param)
+}
+
+/// `is_first` says whether a part had a parameter in the first release.
+fn spelt_out(configuration: &Configuration, is_first: impl Fn(&str, &str) -> bool) -> Params {
+    let mut params = configuration.params().clone();
+    for (part, _, declared) in declarations(configuration) {
+        for later in declared.iter().filter(|param| !is_first(part, param.name)) {
+            if params.0[later.name] == later.default_value() {
+                params.0.remove(later.name);
+            }
+        }
+    }
+    params
+}
+
+impl Part {
+    pub fn all_of(configuration: &Configuration) -> Vec<Self> {
+        let spelt = spelt_out(configuration, is_first);
+        let part = |(name, revision, declared): (_, _, &'static [Param])| {
+            let names = declared.iter().map(|param| param.name);
+            Self {
+                name,
+                revision,
+                params: names.filter(|&name| spelt.0.contains_key(name)).collect(),
+            }
+        };
+        declarations(configuration).map(part).collect()
+    }
+}
+
+impl From<&Configuration> for Recipe {
+    fn from(configuration: &Configuration) -> Self {
+        Self {
+            algorithm: configuration.algorithm().name.to_owned(),
+            revision: configuration.revision(),
+            params: spelt_out(configuration, is_first).to_json(),
+            stop: configuration.stop().to_json(),
+        }
+    }
+}
+
+impl Recipe {
+    /// The configuration that it describes, or `None` if this build would describe that otherwise.
+    pub fn configuration(&self) -> anyhow::Result<Option<Configuration>> {
+        let configuration = Configuration::from_json(&self.algorithm, &self.params, &self.stop)
+            .map_err(anyhow::Error::msg)?;
+        Ok((Self::from(&configuration) == *self).then_some(configuration))
+    }
+
+    /// A run's id: a hash of all that decides its result.
+    pub fn run_id(&self, instance_hash: &str, seed: u64) -> RunId {
+        let Self { algorithm, revision, params, stop } = self;
+        let content = format!("{algorithm}\n{revision}\n{params}\n{stop}\n{instance_hash}\n{seed}");
+        RunId::of(&content)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sisr(params: &str) -> Configuration {
+        Configuration::from_json("sisr", params, "{}").unwrap()
+    }
+
+    #[test]
+    fn a_later_parameter_is_spelt_out_only_away_from_its_default() {
+        // As if `mean_removed` had been the only one at first.
+        let spelt = |params| spelt_out(&sisr(params), |_, name| name == "mean_removed").to_json();
+        assert_eq!(spelt("{}"), r#"{"mean_removed":10.0}"#);
+        assert_eq!(spelt(r#"{"split_rate":0.5,"reshape":true}"#), spelt("{}"));
+        let changed = spelt(r#"{"split_rate":0}"#);
+        assert_eq!(changed, r#"{"mean_removed":10.0,"split_rate":0.0}"#);
+        assert_eq!(sisr(&changed).params(), sisr(r#"{"split_rate":0}"#).params());
+    }
+
+    #[test]
+    fn a_decoders_later_parameter_is_treated_alike() {
+        let configuration = Configuration::from_json("ga", r#"{"decoder":"sd3"}"#, "{}").unwrap();
+        let mut expected = configuration.params().clone();
+        assert!(expected.0.remove("radius").is_some());
+        assert_eq!(
+            spelt_out(&configuration, |part, name| (part, name) != ("sd3", "radius")),
+            expected
+        );
+    }
+}

@@ -1,0 +1,134 @@
+//! What the plans on an instance are measured against, and every gap to it.
+//!
+//! The view `results` restates `gap_percent` and `extra_vehicles` for readers that have only SQL. A
+//! test holds it to this file.
+
+use serde::{Deserialize, Serialize};
+use vrplab_solver_core::{Goal, Verdict};
+
+/// The best published plan.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct BestKnown {
+    pub cost: f64,
+    pub vehicles: Option<usize>,
+}
+
+/// A feasible plan's figures. A published one has only its objective.
+#[derive(Clone, Copy, Debug)]
+pub struct Measures {
+    pub objective: f64,
+    pub distance: Option<f64>,
+    pub vehicles: Option<f64>,
+}
+
+impl From<&Verdict> for Measures {
+    fn from(verdict: &Verdict) -> Self {
+        Self {
+            objective: verdict.objective,
+            distance: Some(verdict.distance),
+            vehicles: Some(verdict.vehicles as f64),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reference {
+    pub cost: f64,
+    /// Only where vehicles come first; `cost` is then a distance.
+    pub vehicles: Option<f64>,
+}
+
+/// `excess` in percent of `base`, if that is a number.
+pub fn percent(excess: f64, base: f64) -> Option<f64> {
+    Some(if excess == 0.0 { 0.0 } else { 100.0 * excess / base.abs() })
+        .filter(|gap| gap.is_finite())
+}
+
+impl Reference {
+    pub fn of_best_known(best: BestKnown, goal: Goal) -> Self {
+        let vehicles = best.vehicles.filter(|_| goal == Goal::VehiclesFirst);
+        Self { cost: best.cost, vehicles: vehicles.map(|count| count as f64) }
+    }
+
+    /// The best known or, without one, the best plan `found`.
+    pub fn known_or_found(
+        known: Option<Self>,
+        found: Measures,
+        vehicles_come_first: bool,
+    ) -> Option<Self> {
+        if !vehicles_come_first {
+            return Some(known.unwrap_or(Self { cost: found.objective, vehicles: None }));
+        }
+        Some(Self {
+            cost: known.map(|known| known.cost).or(found.distance)?,
+            vehicles: Some(known.and_then(|known| known.vehicles).or(found.vehicles)?),
+        })
+    }
+
+    /// What a published cost is measured against. Where vehicles come first, a bare cost says too little.
+    pub fn cost_for_figures(self) -> Option<f64> {
+        self.vehicles.is_none().then_some(self.cost)
+    }
+
+    pub fn extra_vehicles(self, plan: Measures) -> Option<f64> {
+        Some(plan.vehicles? - self.vehicles?)
+    }
+
+    /// Where vehicles come first, it is of the distance, however many the plan uses.
+    pub fn gap_percent(self, plan: Measures) -> Option<f64> {
+        let cost = if self.vehicles.is_some() { plan.distance? } else { plan.objective };
+        percent(cost - self.cost, self.cost)
+    }
+
+    /// The gap, unless vehicles come first and the plan uses another number of them.
+    pub fn comparable_gap_percent(self, plan: Measures) -> Option<f64> {
+        self.gap_percent(plan)
+            .filter(|_| self.extra_vehicles(plan).is_none_or(|extra| extra == 0.0))
+    }
+
+    /// Of the whole objective, in which each vehicle has `vehicle_weight` if those come first.
+    pub fn deviation_percent(self, objective: f64, vehicle_weight: f64) -> Option<f64> {
+        let reference = self.cost + self.vehicles.map_or(0.0, |vehicles| vehicles * vehicle_weight);
+        percent(objective - reference, reference)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn where_vehicles_come_first_a_shorter_plan_with_more_is_no_better() {
+        let best = BestKnown { cost: 800.0, vehicles: Some(10) };
+        let plan =
+            Measures { objective: 11_000_760.0, distance: Some(760.0), vehicles: Some(11.0) };
+        let reference = Reference::of_best_known(best, Goal::VehiclesFirst);
+        assert_eq!(
+            (reference.gap_percent(plan), reference.extra_vehicles(plan)),
+            (Some(-5.0), Some(1.0))
+        );
+        assert_eq!(
+            (reference.comparable_gap_percent(plan), reference.cost_for_figures()),
+            (None, None)
+        );
+        assert_eq!(
+            reference.deviation_percent(plan.objective, 1e6),
+            Some(100.0 * 999_960.0 / 10_000_800.0)
+        );
+
+        let (reference, plan) =
+            (Reference::of_best_known(best, Goal::Cost), Measures { objective: 840.0, ..plan });
+        assert_eq!(
+            (reference.comparable_gap_percent(plan), reference.extra_vehicles(plan)),
+            (Some(5.0), None)
+        );
+    }
+
+    #[test]
+    fn a_gap_to_zero_exists_only_for_zero() {
+        assert_eq!(
+            [percent(0.0, 0.0), percent(1.0, 0.0), percent(1.0, -50.0)],
+            [Some(0.0), None, Some(2.0)]
+        );
+    }
+}

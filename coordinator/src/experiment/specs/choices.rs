@@ -1,0 +1,139 @@
+//! The words that a table's options take.
+
+use std::{fmt, str::FromStr};
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+use vrplab_solver_core::suggestion;
+
+use crate::statistics::{mean, median};
+
+/// The columns of `results` that a table may name.
+pub const TEXT_COLUMNS: [&str; 8] =
+    ["algorithm", "label", "instance_set", "instance", "status", "source", "worker", "goal"];
+pub const NUMERIC_COLUMNS: [&str; 17] = [
+    "objective",
+    "distance",
+    "vehicles",
+    "unserved",
+    "best_known",
+    "gap_percent",
+    "iterations",
+    "evaluations",
+    "cpu_seconds",
+    "wall_seconds",
+    "seconds_to_best",
+    "peak_memory_mb",
+    "extra_vehicles",
+    "profit",
+    "hypervolume",
+    "seed",
+    "feasible",
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TableKind {
+    /// Per instance and label: runs, best, mean, SD, gaps, time
+    #[default]
+    Summary,
+    /// Analysis of variance, with level means and Tukey's test
+    Anova,
+    /// Student's paired t-tests between labels
+    PairedT,
+    /// Wilcoxon's signed-rank tests between labels
+    Wilcoxon,
+    /// Friedman's test on the labels' ranks, with Nemenyi's comparisons
+    Friedman,
+    /// Fronts of profit and distance: points, hypervolume and the gap to a reference
+    Pareto,
+}
+
+impl TableKind {
+    /// The options that apply to it.
+    pub fn options(self) -> Vec<&'static str> {
+        let own: &[&str] = match self {
+            Self::Summary => &["wide", "show"],
+            Self::Anova => {
+                &["factors", "block", "interactions", "means", "tukey", "reduce", "alpha"]
+            }
+            Self::PairedT | Self::Wilcoxon => {
+                &["baseline", "alternative", "reduce", "truncate", "alpha"]
+            }
+            Self::Pareto => return vec!["title", "filter", "reference", "points"],
+            Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
+        };
+        [&["title", "response", "filter"], own].concat()
+    }
+}
+
+impl fmt::Display for TableKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&name_of(self))
+    }
+}
+
+impl FromStr for TableKind {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        <Self as ValueEnum>::from_str(text, false).map_err(|_| {
+            let names: Vec<String> = Self::value_variants().iter().map(Self::to_string).collect();
+            format!(
+                "unknown kind of table `{text}`; {}",
+                suggestion(text, names.iter().map(String::as_str))
+            )
+        })
+    }
+}
+
+/// A choice as users spell it.
+pub fn name_of(choice: &impl ValueEnum) -> String {
+    choice.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())
+}
+
+/// How the seeds of one label on one instance become one value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reduction {
+    #[default]
+    Mean,
+    Best,
+    Median,
+}
+
+impl Reduction {
+    /// `values` must not be empty.
+    pub fn apply(self, values: &[f64], maximised: bool) -> f64 {
+        let reduced = match self {
+            Self::Mean => mean(values),
+            Self::Median => median(values),
+            Self::Best => {
+                values.iter().copied().reduce(if maximised { f64::max } else { f64::min })
+            }
+        };
+        reduced.expect("a group has a value")
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
+pub enum Statistic {
+    Runs,
+    Feasible,
+    Best,
+    Mean,
+    Median,
+    Worst,
+    Sd,
+    Variance,
+    BestGapPercent,
+    MeanGapPercent,
+    Vehicles,
+    Distance,
+    ExtraVehicles,
+    MeanExtraVehicles,
+    MeanVehiclesGapPercent,
+    CpuSeconds,
+}

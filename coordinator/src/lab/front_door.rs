@@ -1,0 +1,152 @@
+//! The library's public face. Whatever is public here is a promise to keep.
+
+use std::{
+    fmt,
+    num::NonZeroUsize,
+    path::{Path, PathBuf},
+};
+
+use anyhow::anyhow;
+
+use super::{
+    running::{self, RunOptions, Sweep},
+    viewing::View,
+};
+use crate::{
+    experiment::{self, grid, input::FileError},
+    output::Table,
+    store::Reader,
+    sweep::runtime,
+};
+
+/// A database of experiments. Its methods print nothing and block until they are done.
+#[derive(Clone, Debug)]
+pub struct Lab {
+    database: PathBuf,
+    workers: Option<NonZeroUsize>,
+}
+
+/// A grid that has been read and checked, with its instances.
+pub struct Plan(experiment::Plan);
+
+/// How the runs of an experiment have ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Status {
+    /// The experiment's name.
+    pub experiment: String,
+    /// All its runs.
+    pub runs: u64,
+    /// The runs that have a checked result.
+    pub done: u64,
+    /// Those of the done runs whose plan breaks a constraint.
+    pub infeasible: u64,
+    /// The runs that ended without a result.
+    pub failed: u64,
+    /// The commonest reasons for that, in words.
+    pub failures: Vec<String>,
+}
+
+/// Why something could not be done. It displays as the message that the command line would print.
+pub struct Error(anyhow::Error);
+
+impl Lab {
+    /// Uses this SQLite file, which the first run creates. A file of an earlier vrplab is upgraded,
+    /// and any other file is refused untouched.
+    pub fn open(database: impl AsRef<Path>) -> Result<Self, Error> {
+        let database = database.as_ref().to_owned();
+        block_on(async || Reader::open_if_present(&database).await.map(drop))?;
+        Ok(Self { database, workers: None })
+    }
+
+    /// Sets how many runs go on at once. The default is one per core.
+    #[must_use]
+    pub fn workers(self, count: NonZeroUsize) -> Self {
+        Self { workers: Some(count), ..self }
+    }
+
+    /// Reads a grid's TOML file, and finds its mistakes. It stores nothing.
+    pub fn plan(&self, grid: impl AsRef<Path>) -> Result<Plan, Error> {
+        running::plan_for_here(grid.as_ref()).map(Plan).map_err(Error)
+    }
+
+    /// Runs what is not yet stored of a plan, on threads of this process. The plan's commands run
+    /// too, without a sandbox. A run that fails is counted in the status, and is no error.
+    pub fn run(&self, Plan(plan): Plan) -> Result<Status, Error> {
+        block_on(async || {
+            let (name, workers) = (plan.name.clone(), self.workers.map(usize::from));
+            let options = RunOptions { workers, in_process: true, ..RunOptions::default() };
+            let sweep = Sweep::of_plan(&self.database, plan, &options).await?;
+            let mut ended = sweep.run(&mut (), std::future::pending()).await?;
+            let status = ended.status(&name).await?;
+            ended.close().await?;
+            let vrplab_proto::ExperimentStatus { runs, done, infeasible, failed, failures, .. } =
+                status;
+            Ok(Status { experiment: name, runs, done, infeasible, failed, failures })
+        })
+    }
+
+    /// Makes one table. `options` is TOML with the keys of a grid's `[[table]]`, such as
+    /// `"kind = 'paired-t'\nbaseline = 'sisr'"`.
+    pub fn table(&self, experiment: &str, options: &str) -> Result<Table, Error> {
+        block_on(async || {
+            let spec = grid::read_table_options(options)?;
+            let tables = View::open(&self.database, Some(experiment)).await?.tables(&spec).await?;
+            let [table] = tables.try_into().map_err(|_| {
+                anyhow!("`means` and `tukey` are a table each; ask for one at a time")
+            })?;
+            Ok(table)
+        })
+    }
+
+    /// An experiment's tables, plots and provenance, as one HTML document.
+    pub fn report(&self, experiment: &str) -> Result<String, Error> {
+        block_on(async || View::open(&self.database, Some(experiment)).await?.report().await)
+    }
+}
+
+/// On a thread of its own, since the caller's may belong to another runtime.
+fn block_on<T: Send>(work: impl AsyncFnOnce() -> anyhow::Result<T> + Send) -> Result<T, Error> {
+    let ended = std::thread::scope(|scope| scope.spawn(|| runtime()?.block_on(work())).join());
+    ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(Error)
+}
+
+impl Plan {
+    /// The name of its experiment.
+    pub fn experiment(&self) -> &str {
+        &self.0.name
+    }
+
+    /// How many runs it has, stored or not.
+    pub fn runs(&self) -> u64 {
+        self.0.size() as u64
+    }
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.0.name, self.0.shape())
+    }
+}
+
+impl Error {
+    /// For a mistake in a file: the file, and the line if there is one.
+    pub fn place(&self) -> Option<(&Path, Option<usize>)> {
+        self.0.downcast_ref().map(|error: &FileError| (&*error.path, error.line))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:#}", self.0)
+    }
+}
+
+/// The message too, since this is what a `main` that returns the error prints.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,13 @@
+//! All that can be done with a lab, for the command line and for [`Lab`], which other programs see.
+
+pub mod checking;
+mod front_door;
+pub mod importing;
+pub mod replaying;
+pub mod running;
+pub mod solving;
+pub mod starters;
+pub mod steering;
+pub mod viewing;
+
+pub use self::front_door::{Error, Lab, Plan, Status};

@@ -1,0 +1,113 @@
+//! Single stored runs: their plans, and running them again.
+
+use std::{path::Path, sync::Arc};
+
+use anyhow::{Context, Result, anyhow, bail};
+use vrplab_solver_core::{Configuration, Goal, Outcome, Problem, Solution, Verdict, check};
+use vrplab_worker::{ThreadHost, run_program};
+
+use crate::store::{Checked, Reader, StoredRun};
+
+/// A stored plan, checked again.
+pub struct StoredPlan {
+    pub goal: Goal,
+    pub plan: Solution,
+    pub verdict: Verdict,
+    /// As the column `solution` has it.
+    pub json: String,
+}
+
+/// The plan of the run whose id starts with `prefix`, or one `point` of its front.
+pub async fn stored_plan(database: &Path, prefix: &str, point: Option<u32>) -> Result<StoredPlan> {
+    let mut reader = Reader::open(database).await?;
+    let mut stored = reader.run(prefix).await?;
+    if stored.solution.is_none() {
+        bail!("run {} has no solution: its status is {}", stored.run_id, stored.status);
+    }
+    if let Some(point) = point {
+        let found = reader.front_point(&stored.run_id, point).await?;
+        stored.solution =
+            Some(found.with_context(|| {
+                format!("run {} has no front with a point {point}", stored.run_id)
+            })?);
+    }
+    let instance = stored.instance()?;
+    let plan = stored.plan(&instance)?;
+    let verdict = check(&instance, &plan);
+    Ok(StoredPlan { goal: instance.goal, plan, verdict, json: stored.solution.unwrap_or_default() })
+}
+
+/// A stored run that this build can repeat.
+pub struct Replay {
+    pub stored: StoredRun,
+    pub configuration: Configuration,
+    files: Vec<Arc<[u8]>>,
+}
+
+pub struct Replayed {
+    pub outcome: Outcome,
+    pub objective: Option<f64>,
+    pub is_identical: bool,
+    /// A time limit stopped the stored run or this one.
+    pub was_timed: bool,
+}
+
+impl Replay {
+    pub async fn of(database: &Path, prefix: &str, allow_commands: bool) -> Result<Self> {
+        let mut reader = Reader::open(database).await?;
+        let stored = reader.run(prefix).await?;
+        let (id, recipe) = (&stored.run_id, stored.recipe());
+        if stored.status != "done" && stored.error.is_none() {
+            bail!("run {id} is {}, so there is nothing to compare with", stored.status);
+        }
+        let configuration =
+            Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
+                .map_err(|e| anyhow!("run {id}: {e}"))?;
+        if configuration.revision() != recipe.revision {
+            let (name, theirs, ours) =
+                (&recipe.algorithm, recipe.revision, configuration.revision());
+            bail!(
+                "run {id} used revision {theirs} of {name}, and this build has revision {ours}; the table `workers` names the build that ran it"
+            );
+        }
+        let files = match configuration.program() {
+            Some(program) if !allow_commands => {
+                bail!(
+                    "run {id} is the command {:?}; add --allow-commands to run it",
+                    program.command
+                )
+            }
+            Some(_) => reader.files_of(&recipe).await?.into_iter().map(Arc::from).collect(),
+            None => Vec::new(),
+        };
+        Ok(Self { stored, configuration, files })
+    }
+
+    /// The inner error is the failure of an outside program.
+    pub fn run(&self) -> Result<Result<Replayed, String>> {
+        let (Self { stored, configuration, files }, instance) = (self, self.stored.instance()?);
+        let outcome = match configuration.program() {
+            Some(_) => run_program(configuration, &instance, stored.seed, files),
+            None => {
+                let problem = Problem::new(instance.clone());
+                Ok(configuration.solve(
+                    &problem,
+                    stored.seed,
+                    &ThreadHost::start(Arc::default()),
+                )?)
+            }
+        };
+        Ok(outcome.map(|outcome| {
+            let checked = Checked::new(&instance, outcome.clone(), 0.0);
+            let (objective, longest) =
+                (checked.objective(), stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds));
+            Replayed {
+                is_identical: stored.objective == objective
+                    && stored.solution == Some(checked.solution),
+                was_timed: configuration.stop().seconds.is_some_and(|limit| longest >= limit),
+                objective,
+                outcome,
+            }
+        }))
+    }
+}

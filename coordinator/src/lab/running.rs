@@ -1,0 +1,233 @@
+//! Plans and runs sweeps.
+
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Result, bail};
+use vrplab_proto::ExperimentStatus;
+
+use super::viewing::{self, Declared};
+use crate::{
+    analysis::samples::Samples,
+    experiment::{Plan, grid},
+    output::count,
+    store::{Counts, Reader, Writer},
+    sweep::{
+        Coordinator, Crew, Endpoint, Finished, Handle, ListenOptions, Observer, Tally, Until,
+        launch::slurm,
+    },
+};
+
+#[derive(Default)]
+pub struct RunOptions {
+    /// `None` for one per core.
+    pub workers: Option<usize>,
+    pub in_process: bool,
+    pub listening: ListenOptions,
+    pub retry_failed: bool,
+}
+
+/// A sweep that has the database, and is about to begin.
+pub struct Sweep {
+    stage: Stage,
+    pub crew: Crew,
+    until: Until,
+    /// The runs of its plan that have ended before.
+    pub stored: i64,
+    /// The join file whose Slurm jobs are needless once all runs have ended.
+    join: Option<PathBuf>,
+}
+
+enum Stage {
+    NothingToRun(Writer),
+    Listening(Box<Coordinator>),
+}
+
+/// A sweep that is over, and still has the database.
+pub struct Ended {
+    writer: Writer,
+    pub tally: Tally,
+}
+
+/// Reads a grid that no other machine will work on.
+pub fn plan_for_here(grid: &Path) -> Result<Plan> {
+    let plan = grid::read(grid)?;
+    ensure_installed(&plan, grid)?;
+    Ok(plan)
+}
+
+/// Only this machine will run the commands, so their programs must be here.
+fn ensure_installed(plan: &Plan, grid: &Path) -> Result<()> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    for (label, program) in plan.programs() {
+        let name = &program.command[0];
+        let is_there = name.contains('{')
+            || program.files.contains_key(name.trim_start_matches("./"))
+            || std::env::split_paths(&path).any(|folder| folder.join(name).is_file());
+        if !is_there {
+            bail!(
+                "{}: `{label}` runs `{name}`, which is neither installed nor among its `files`",
+                grid.display()
+            );
+        }
+    }
+    Ok(())
+}
+
+impl Sweep {
+    /// Stores the plan, and listens if any of its runs are left to do.
+    pub async fn of_plan(database: &Path, plan: Plan, options: &RunOptions) -> Result<Self> {
+        let mut writer = Writer::open(database).await?;
+        let (experiment, _) = writer.store_plan(&plan).await?;
+        if options.retry_failed {
+            writer.retry(Some(&plan.name)).await?;
+        }
+        let swarms =
+            plan.labels.iter().filter_map(|labelled| labelled.configuration.distributed_swarms());
+        let most_swarms = swarms.map(|swarms| swarms.slaves + 1).max().unwrap_or(1);
+        let mut crew = Crew {
+            count: 0,
+            allow_commands: plan.programs().next().is_some(),
+            in_process: options.in_process,
+        };
+        drop(plan);
+        let backlog = writer.reader().backlog(experiment, 0).await?;
+        let Counts { done, failed, .. } = writer.reader().counts(experiment).await?;
+        let is_open = options.listening.is_open();
+        let stage = if backlog.runs.is_empty() {
+            Stage::NothingToRun(writer)
+        } else {
+            let endpoint = match is_open {
+                true => Endpoint::lasting(database, &options.listening).await?,
+                false => Endpoint::private().await?,
+            };
+            let mut coordinator = Coordinator::start(writer, endpoint).await?;
+            coordinator.add(backlog)?;
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            crew.count = options
+                .workers
+                .unwrap_or(cores)
+                .min(coordinator.waiting().saturating_mul(most_swarms));
+            Stage::Listening(Box::new(coordinator))
+        };
+        let join = is_open.then(|| options.listening.join_file(database));
+        Ok(Self { stage, crew, until: Until::AllRunsEnd, stored: done + failed, join })
+    }
+
+    /// A lasting coordinator, with every experiment that is neither finished nor cancelled. Also
+    /// gives a sentence on each of those.
+    pub async fn lasting(
+        database: &Path,
+        listening: &ListenOptions,
+        crew: Crew,
+    ) -> Result<(Self, Vec<String>)> {
+        let (mut writer, mut backlogs) = (Writer::open(database).await?, Vec::new());
+        for experiment in
+            writer.reader().experiments().await?.into_iter().filter(|experiment| experiment.active)
+        {
+            backlogs.push((writer.reader().backlog(experiment.id, 0).await?, experiment.name));
+        }
+        backlogs.retain(|(backlog, _)| !backlog.runs.is_empty());
+        let mut coordinator =
+            Coordinator::start(writer, Endpoint::lasting(database, listening).await?).await?;
+        let mut resumed = Vec::new();
+        for (backlog, name) in backlogs {
+            let runs = count(backlog.runs.len(), "run");
+            resumed.push(match coordinator.add(backlog) {
+                Ok(()) => format!("{name}: resuming {runs}"),
+                Err(error) => format!("{name} is not resumed: {error:#}"),
+            });
+        }
+        let stage = Stage::Listening(Box::new(coordinator));
+        Ok((Self { stage, crew, until: Until::Interrupted, stored: 0, join: None }, resumed))
+    }
+
+    fn coordinator(&self) -> Option<&Coordinator> {
+        if let Stage::Listening(coordinator) = &self.stage { Some(coordinator) } else { None }
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.coordinator().map_or(0, Coordinator::waiting)
+    }
+
+    /// Where workers from elsewhere reach it, in words.
+    pub fn invitation(&self) -> Option<&str> {
+        self.coordinator()?.invitation.as_deref()
+    }
+
+    /// `None` if there is nothing to run.
+    pub fn handle(&self) -> Option<Handle> {
+        self.coordinator().map(Coordinator::handle)
+    }
+
+    pub async fn run(
+        self,
+        observer: &mut dyn Observer,
+        interrupt: impl Future<Output = ()>,
+    ) -> Result<Ended> {
+        let Finished { writer, tally } = match self.stage {
+            Stage::NothingToRun(writer) => return Ok(Ended { writer, tally: Tally::default() }),
+            Stage::Listening(coordinator) => {
+                coordinator.run(self.crew, self.until, observer, interrupt).await?
+            }
+        };
+        let ended = Ended { writer, tally };
+        if let Some(Err(error)) =
+            self.join.filter(|_| ended.is_complete()).map(|join| slurm::cancel(&join))
+        {
+            observer.notice(&format!("Queued Slurm jobs may be left: {error:#}"));
+        }
+        Ok(ended)
+    }
+}
+
+impl Ended {
+    pub fn is_complete(&self) -> bool {
+        self.tally.running + self.tally.waiting == 0
+    }
+
+    pub async fn status(&mut self, experiment: &str) -> Result<ExperimentStatus> {
+        Ok(self.writer.reader().status(Some(experiment)).await?.remove(0))
+    }
+
+    pub async fn declared_tables(&mut self, experiment: &str) -> Result<Vec<Declared>> {
+        let reader = self.writer.reader();
+        let experiment = reader.experiment(Some(experiment)).await?;
+        let mut samples = Samples::of(reader, experiment).await?;
+        viewing::declared_tables(reader, &mut samples).await
+    }
+
+    pub async fn close(self) -> Result<()> {
+        self.writer.close().await
+    }
+}
+
+/// What a plan holds for one label, and how much of it is stored.
+pub struct Outlook {
+    /// The stop rules of its cells, in words.
+    pub stops: BTreeSet<String>,
+    pub runs: i64,
+    pub done: i64,
+    pub failed: i64,
+}
+
+/// One per label. It changes nothing.
+pub async fn outlook(database: &Path, plan: &Plan) -> Result<Vec<Outlook>> {
+    let stored = match Reader::open_if_present(database).await? {
+        Some(mut reader) => reader.stored_of(plan).await?,
+        None => vec![Counts::default(); plan.labels.len()],
+    };
+    let outlook =
+        |Counts { done, failed, .. }| Outlook { stops: BTreeSet::new(), runs: 0, done, failed };
+    let (mut outlooks, mut latest) =
+        (Vec::from_iter(stored.into_iter().map(outlook)), vec![None; plan.labels.len()]);
+    for cell in plan.cells() {
+        outlooks[cell.label].runs += 1;
+        if latest[cell.label].replace(cell.stop) != Some(cell.stop) {
+            outlooks[cell.label].stops.insert(cell.stop.to_string());
+        }
+    }
+    Ok(outlooks)
+}

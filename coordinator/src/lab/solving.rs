@@ -1,0 +1,28 @@
+//! One search on the calling thread, without a database.
+
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow, bail};
+use vrplab_solver_core::{Configuration, Outcome, Problem, ensure_solvable};
+use vrplab_worker::ThreadHost;
+
+use crate::experiment::instances::NamedInstance;
+
+pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) -> Result<Outcome> {
+    let instance = named.instance();
+    ensure_solvable(instance)
+        .map_err(|error| anyhow!("{} has no solution: {error}", named.origin))?;
+    configuration.fits(instance).map_err(|misfit| {
+        anyhow!("{} cannot run on {}: {misfit}", configuration.algorithm().name, named.origin)
+    })?;
+    let cells = instance.nodes.len().pow(2);
+    if Vec::<f64>::new().try_reserve_exact(cells).is_err() {
+        bail!(
+            "{} needs {} MB for its distances, which this process cannot have",
+            named.origin,
+            (8 * cells) >> 20
+        );
+    }
+    let problem = Problem::new(instance.clone());
+    Ok(configuration.solve(&problem, seed, &ThreadHost::start(Arc::default()))?)
+}

@@ -1,0 +1,41 @@
+//! The grids that are built in.
+
+use std::{fs, path::PathBuf};
+
+use anyhow::{Result, anyhow, bail};
+use include_dir::{Dir, File, include_dir};
+use vrplab_solver_core::suggestion;
+
+static EXPERIMENTS: Dir = include_dir!("$CARGO_MANIFEST_DIR/experiments");
+const FIGURES: &str = "published";
+
+/// The files of a paper, or else the starter grid, by their paths in the working folder. It is an
+/// error if writing one would overwrite something else.
+pub fn files(name: Option<&str>) -> Result<Vec<(PathBuf, &'static [u8])>> {
+    let starter = EXPERIMENTS.get_file("starter.toml").expect("it is built in");
+    let files = name.map_or(Ok(vec![("grid.toml".into(), starter)]), files_of)?;
+    let is_other = |(path, file): &&(PathBuf, &File)| {
+        path.exists() && fs::read(path).ok().as_deref() != Some(file.contents())
+    };
+    if let Some((path, _)) = files.iter().find(is_other) {
+        bail!("{} exists and differs, so nothing was written; move it away first", path.display());
+    }
+    Ok(files.into_iter().map(|(path, file)| (path, file.contents())).collect())
+}
+
+fn files_of(name: &str) -> Result<Vec<(PathBuf, &'static File<'static>)>> {
+    let folders = || EXPERIMENTS.dirs().filter(|folder| folder.path() != FIGURES);
+    let folder = folders().find(|folder| folder.path() == name).ok_or_else(|| {
+        anyhow!(
+            "there are no grids called `{name}`; {}",
+            suggestion(name, folders().filter_map(|folder| folder.path().to_str()))
+        )
+    })?;
+    let all_figures = || EXPERIMENTS.get_dir(FIGURES).into_iter().flat_map(Dir::files);
+    let mut figures =
+        Vec::from_iter(all_figures().filter(|file| file.path().to_string_lossy().contains(name)));
+    if !figures.is_empty() {
+        figures.extend(all_figures().filter(|file| file.path().ends_with("README.md")));
+    }
+    Ok(folder.files().chain(figures).map(|file| (file.path().to_owned(), file)).collect())
+}

@@ -1,0 +1,100 @@
+//! What a run needs of a worker, and what a worker has.
+
+use std::collections::BTreeSet;
+
+use vrplab_proto::Hello;
+use vrplab_solver_core::{Feature, Program};
+
+use crate::{
+    experiment::{Part, first_release},
+    version::BUILD,
+};
+
+/// Each is of an algorithm or a decoder, which the first field names.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Capability {
+    Revision(String, u32),
+    Parameter(String, String),
+    Feature(String, String),
+}
+
+pub type Capabilities = BTreeSet<Capability>;
+
+fn of_part(
+    name: &str,
+    revision: u32,
+    parameters: impl IntoIterator<Item = impl ToString>,
+    features: impl IntoIterator<Item = impl ToString>,
+) -> Capabilities {
+    let parameters =
+        parameters.into_iter().map(|own| Capability::Parameter(name.to_owned(), own.to_string()));
+    let features =
+        features.into_iter().map(|own| Capability::Feature(name.to_owned(), own.to_string()));
+    parameters.chain(features).chain([Capability::Revision(name.to_owned(), revision)]).collect()
+}
+
+/// For a configuration of these parts, on an instance with these features.
+pub fn needed(parts: &[Part], features: &[Feature]) -> Capabilities {
+    parts
+        .iter()
+        .flat_map(|part| of_part(part.name, part.revision, &part.params, features))
+        .collect()
+}
+
+pub fn offered(hello: &Hello) -> Capabilities {
+    let of = |(name, &revision): (&String, &u32)| match hello.capabilities.get(name) {
+        Some(stated) => of_part(name, revision, &stated.parameters, &stated.features),
+        None => {
+            of_part(name, revision, first_release::parameters(name), first_release::features(name))
+        }
+    };
+    hello.revisions.iter().flat_map(of).collect()
+}
+
+impl Capability {
+    /// What to tell a user whose runs wait for it.
+    pub fn advice(&self) -> String {
+        let (part, wanted) = match self {
+            Self::Revision(part, 1) if part == Program::ALGORITHM => {
+                return "Runs of commands wait for a worker with --allow-commands.".to_owned();
+            }
+            Self::Revision(part, revision) => (part, format!("has its revision {revision}")),
+            Self::Parameter(part, name) => (part, format!("knows its parameter `{name}`")),
+            Self::Feature(part, name) => (part, format!("handles {name} with it")),
+        };
+        let build = format!("{} {}", BUILD.version, BUILD.commit);
+        format!(
+            "Runs of {part} wait for a worker that {wanted}; start one with the coordinator's build, vrplab {}.",
+            build.trim()
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use vrplab_worker::wire;
+
+    use super::*;
+
+    fn hello(states_capabilities: bool) -> Hello {
+        let capabilities =
+            if states_capabilities { wire::capabilities() } else { Default::default() };
+        Hello { revisions: wire::revisions(), capabilities, ..Hello::default() }
+    }
+
+    #[test]
+    fn this_build_has_all_that_the_first_release_had() {
+        let (first, ours) = (offered(&hello(false)), offered(&hello(true)));
+        assert!(first.contains(&Capability::Feature("sisr".to_owned(), "time windows".to_owned())));
+        assert_eq!(Vec::from_iter(first.difference(&ours)), Vec::<&Capability>::new());
+    }
+
+    #[test]
+    fn a_worker_that_states_nothing_gets_no_later_parameter_or_feature() {
+        let first = offered(&hello(false));
+        let h_pso = |params| [Part { name: "h-pso", revision: wire::revisions()["h-pso"], params }];
+        assert!(needed(&h_pso(vec!["tabu"]), &[Feature::Pickups]).is_subset(&first));
+        assert!(!needed(&h_pso(vec!["tabu", "later"]), &[Feature::Pickups]).is_subset(&first));
+        assert!(!needed(&h_pso(vec!["tabu"]), &[Feature::TimeWindows]).is_subset(&first));
+    }
+}

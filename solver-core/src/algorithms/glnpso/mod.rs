@@ -1,0 +1,104 @@
+//! GLNPSO: a swarm that learns from global, local and near-neighbour bests
+//! (Ai & Kachitvichyanukul 2009, Algorithm 1).
+
+mod near_neighbour;
+mod sr;
+
+use fearless_simd::dispatch;
+
+use self::near_neighbour::near_neighbour_best;
+pub(crate) use self::sr::{SR1, SR2};
+use crate::{
+    Algorithm, Configuration, Param, Problem, StopRule,
+    search::{
+        Monitor, Random,
+        swarm::{Flight, PersonalBests, fly},
+    },
+};
+
+const ITERATIONS: u64 = 1000;
+
+const PARTICLES: Param = Param::count("particles", 50, 1, 100_000).paper("Size of the swarm (I)");
+const NEIGHBOURS: Param = Param::count("neighbours", 5, 1, 100_000)
+    .paper("Particles in the ring that gives the local best (K)");
+const INERTIA_FIRST: Param =
+    Param::real("inertia_first", 0.9, 0.0, 2.0).paper("Inertia at the start");
+const INERTIA_LAST: Param = Param::real("inertia_last", 0.4, 0.0, 2.0).paper("Inertia at the end");
+const C_PERSONAL: Param =
+    Param::real("c_personal", 0.5, 0.0, 10.0).paper("Pull of the personal best");
+const C_GLOBAL: Param = Param::real("c_global", 0.5, 0.0, 10.0).paper("Pull of the global best");
+const C_LOCAL: Param = Param::real("c_local", 1.5, 0.0, 10.0).paper("Pull of the local best");
+const C_NEAR: Param =
+    Param::real("c_near", 1.5, 0.0, 10.0).paper("Pull of the near-neighbour best");
+
+pub(crate) const GLNPSO: Algorithm = Algorithm {
+    name: "glnpso",
+    revision: 1,
+    summary: "Particle swarm with global, local and near-neighbour bests (Ai & Kachitvichyanukul 2009)",
+    params: &[
+        Param::decoder("sr2"),
+        PARTICLES,
+        NEIGHBOURS,
+        INERTIA_FIRST,
+        INERTIA_LAST,
+        C_PERSONAL,
+        C_GLOBAL,
+        C_LOCAL,
+        C_NEAR,
+    ],
+    default_stop: StopRule::iterations(ITERATIONS),
+    support: None,
+    run: Some(run),
+};
+
+fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+    let params = configuration.params();
+    let size = params.count(&PARTICLES);
+    let ring = params.count(&NEIGHBOURS).min(size);
+    let [c_personal, c_global, c_local, c_near] =
+        [C_PERSONAL, C_GLOBAL, C_LOCAL, C_NEAR].map(|param| params.real(&param) as f32);
+    let (first, last) = (params.real(&INERTIA_FIRST), params.real(&INERTIA_LAST));
+    let mut decoder = configuration.decoder(problem);
+    let mut random = Random::new(seed);
+
+    // Step 1.
+    let mut flight = Flight::scattered(size, &decoder.bounds(), &mut random);
+    let mut bests = PersonalBests::new(&flight, size);
+    let mut costs = vec![0.0; size];
+    let mut near = flight.positions().row(0).to_vec();
+    let mut ratios = near.clone();
+    loop {
+        // Steps 2 to 4.
+        for (particle, cost) in costs.iter_mut().enumerate() {
+            if monitor.is_spent() {
+                return;
+            }
+            let score = decoder.decode(flight.position(particle));
+            monitor.record(score, || decoder.solution());
+            bests.offer(&flight, particle, score.fitness);
+            *cost = score.fitness;
+        }
+        // Step 9 comes early: a last move would never be evaluated.
+        if !monitor.next_iteration() {
+            return;
+        }
+        // Step 5 and Eq. 2.
+        let global = bests.fittest(0..size);
+        let inertia = (first + (last - first) * monitor.progress(ITERATIONS)) as f32;
+        for (particle, &cost) in costs.iter().enumerate() {
+            // Steps 6 to 8.
+            let local = bests.fittest((0..ring).map(|k| (particle + size + k - ring / 2) % size));
+            let position = flight.positions().row(particle);
+            dispatch!(problem.simd, simd => {
+                near_neighbour_best(simd, particle, position, cost, &bests, &mut ratios, &mut near);
+            });
+            let pulls = [
+                (c_personal, bests.positions.row(particle)),
+                (c_global, bests.positions.row(global)),
+                (c_local, bests.positions.row(local)),
+                (c_near, &near[..]),
+            ];
+            dispatch!(problem.simd, simd => fly(simd, &mut flight, particle, inertia, &pulls, &mut random));
+        }
+    }
+}

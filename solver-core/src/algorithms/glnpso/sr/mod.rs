@@ -1,0 +1,83 @@
+//! SR-1 and SR-2 (Ai & Kachitvichyanukul 2009, Algorithms 2 to 6).
+//!
+//! `plain` holds the same algorithms without any short cut; tests compare the two bit for bit.
+
+mod exchange;
+mod local_search;
+mod memo;
+#[cfg(test)]
+mod plain;
+mod route;
+mod sketch;
+mod sr1;
+mod sr2;
+mod two_opt;
+
+pub(crate) use sr1::SR1;
+pub(crate) use sr2::SR2;
+
+use self::route::Route;
+use crate::search::decoder::Bounds;
+use crate::{
+    Param, Solution,
+    search::{Map, Rules, Score, lanes::LANES},
+};
+
+const fn margin_param(default: f64) -> Param {
+    Param::real("margin", default, 0.0, 10.0)
+        .ours("How far reference points may leave the nodes' bounding box, in its longer sides")
+}
+
+const fn penalty_param(default: f64) -> Param {
+    Param::real("penalty", default, 0.0, 1e6)
+        .ours("Cost of any unserved stop, in round trips to the farthest stop")
+}
+
+const fn remote_penalty_param(default: f64) -> Param {
+    Param::real("remote_penalty", default, 0.0, 1e6)
+        .ours("Further cost of an unserved stop, in round trips to that stop")
+}
+
+const fn passes_param(default: u64) -> Param {
+    Param::count("passes", default, 1, 1000)
+        .ours("Most passes of the local search; it ends early once nothing improves")
+}
+
+/// The ranges of a reference point's two coordinates.
+fn reference_bounds(map: &Map, margin: f32) -> [Bounds; 2] {
+    map.extent.map(|extent| Bounds { low: -margin, high: extent + margin })
+}
+
+/// What leaving out each node costs.
+fn penalties(rules: &Rules, flat: f64, remote: f64) -> Vec<f64> {
+    let problem = rules.problem;
+    let trips = (0..problem.size() as u32).map(|n| problem.distance(0, n) + problem.distance(n, 0));
+    let longest = trips.clone().fold(0.0, f64::max);
+    // Serving a stop may take another vehicle, so leaving it out must cost more than one.
+    trips
+        .map(|trip| rules.distance_cost * (flat * longest + remote * trip) + 2.0 * rules.fixed_cost)
+        .collect()
+}
+
+/// Sums the legs afresh, so that a plan's cost does not depend on the moves that led to it.
+fn score(rules: &Rules, routes: &[Route], penalty: Option<f64>) -> Score {
+    let cost = |route: &Route| match rules.cost_is_length || route.is_empty() {
+        true => route.legs().iter().sum::<f64>(),
+        false => rules.walk(route.stops()).cost,
+    };
+    Score::new(routes.iter().map(cost).sum::<f64>() + penalty.unwrap_or(0.0), penalty.is_none())
+}
+
+fn solution(routes: &[Route]) -> Solution {
+    let used = routes.iter().filter(|route| !route.is_empty());
+    Solution::from_stops(
+        used.map(|route| route.stops().iter().map(|&stop| stop as usize).collect()),
+    )
+}
+
+/// One coordinate of every node, padded to whole blocks with points that are infinitely far away.
+fn padded(axis: &[f32]) -> Vec<f32> {
+    let mut axis = axis.to_vec();
+    axis.resize(axis.len().next_multiple_of(LANES), f32::INFINITY);
+    axis
+}

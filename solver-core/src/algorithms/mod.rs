@@ -1,0 +1,9 @@
+//! A folder per method or paper, with its decoders and kernels. None uses another.
+
+pub(crate) mod command;
+pub(crate) mod glnpso;
+pub(crate) mod h_pso;
+pub(crate) mod mcpso;
+pub(crate) mod sd;
+pub(crate) mod selective;
+pub(crate) mod sisr;

@@ -1,0 +1,172 @@
+//! SD1, SD2 and SD3 (Kachitvichyanukul, Sombuntham & Kunnapapdeelert 2015). They differ in how they
+//! build the first routes; merging repeated locations and the repair follow alike.
+
+mod merge;
+mod repair;
+mod sd1;
+mod sd2;
+mod sd3;
+#[cfg(test)]
+mod tests;
+
+use self::{merge::Merger, repair::Repair};
+pub(crate) use self::{sd1::SD1, sd2::SD2, sd3::SD3};
+use crate::{
+    Feature::*,
+    Param, Params, Solution,
+    search::{
+        Score, Support,
+        decoder::{Bounds, Decoder, VEHICLES, vehicles_fit},
+        paired::{Network, Plan},
+    },
+};
+
+const REPAIR: Param = Param::choice("repair", "arr2", &["none", "arr1", "arr2"])
+    .paper("How the remaining requests are added");
+const IDLE_LAST: Param = Param::flag("idle_last", true)
+    .ours("Whether the repair tries unused vehicles only after all others");
+
+const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 2.0, 0.0, 1e9)
+    .ours("Under fewest-vehicles-first, a vehicle's cost in the fitness (β), in longest legs");
+
+const SUPPORT: Support = Support {
+    handles: &[
+        PairedRequests,
+        SeveralDepots,
+        MixedFleet,
+        Capacities,
+        LimitedFleet,
+        ServiceTimes,
+        DurationLimits,
+        DistanceMatrix,
+        TimeWindows,
+        TravelTimes,
+        SharedLocations,
+        Penalties,
+        VehicleCosts,
+        LeastCost,
+        VehiclesFirst,
+    ],
+    advice: &[
+        (&[SingleStops], "needs paired requests"),
+        (&[Profits], "has one objective and this instance two; use mopso or exact-front"),
+    ],
+    limits: vehicles_fit,
+};
+
+/// The value of `vehicles`: how many of the fleet the particle steers. The repair may use the rest.
+/// Without a fleet, auto is what inserting the requests one by one, earliest deadline first, needs.
+/// With a repair it is 70% of that, since a particle tends to use every vehicle that it steers.
+fn vehicle_count(network: &Network, params: &Params) -> usize {
+    let count =
+        params.auto_count(&VEHICLES).or(network.problem.instance().fleet()).unwrap_or_else(|| {
+            let (mut plan, mut order) = (Plan::new(network), Vec::from_iter(0..network.jobs.len()));
+            let deadline = |request: usize| network.hours(network.jobs[request].pickup).closes;
+            order.sort_by(|&a, &b| deadline(a).total_cmp(&deadline(b)));
+            for request in order {
+                let _ = plan.insert_cheapest(network, request, false)
+                    || plan.insert_cheapest(network, request, true);
+            }
+            let used = plan.routes.iter().filter(|route| !route.is_empty()).count();
+            if params.choice(&REPAIR) == "none" { used } else { (7 * used + 5) / 10 }
+        });
+    count.clamp(1, network.vehicles.len())
+}
+
+/// The part in which the three differ.
+trait Construction {
+    fn bounds(&self, network: &Network) -> Vec<Bounds>;
+
+    fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan);
+}
+
+struct Sd<'p, C> {
+    network: Network<'p>,
+    construction: C,
+    plan: Plan,
+    merger: Merger,
+    repair: Repair,
+    /// What leaving out a request that must be served costs: more than a vehicle of its own.
+    forfeit: f64,
+    /// How much less a vehicle weighs in the fitness than in the objective.
+    discount: f64,
+}
+
+impl<'p, C: Construction> Sd<'p, C> {
+    fn new(network: Network<'p>, construction: C, params: &Params) -> Self {
+        let dearest = network
+            .vehicles
+            .iter()
+            .map(|v| v.fixed_cost + 3.0 * v.distance_cost * network.problem.longest());
+        Self {
+            forfeit: 2.0 * dearest.fold(0.0, f64::max),
+            discount: (network.problem.instance().vehicle_weight()
+                - params.real(&VEHICLE_WEIGHT) * network.problem.longest())
+            .max(0.0),
+            plan: Plan::new(&network),
+            merger: Merger::new(&network),
+            repair: Repair::new(&network, params),
+            construction,
+            network,
+        }
+    }
+}
+
+impl<C: Construction> Decoder for Sd<'_, C> {
+    fn bounds(&self) -> Vec<Bounds> {
+        self.construction.bounds(&self.network)
+    }
+
+    fn decode(&mut self, position: &[f32]) -> Score {
+        let Self { network, plan, .. } = self;
+        self.construction.construct(network, position, plan);
+        if network.has_shared_places() {
+            plan.routes.iter_mut().for_each(|route| self.merger.merge(network, route));
+        }
+        self.repair.apply(network, plan);
+        // Eq. 1.
+        let penalties = || {
+            plan.unserved
+                .iter()
+                .map(|&request| network.problem.instance().requests[request].penalty)
+        };
+        let routes: f64 = plan.routes.iter().map(|route| route.cost()).sum();
+        let cost = routes + penalties().map(|penalty| penalty.unwrap_or(self.forfeit)).sum::<f64>();
+        let used = plan.routes.iter().filter(|route| !route.is_empty()).count();
+        Score {
+            cost,
+            feasible: penalties().all(|penalty| penalty.is_some()),
+            fitness: cost - self.discount * used as f64,
+        }
+    }
+
+    fn solution(&mut self) -> Solution {
+        self.network.solution(&self.plan.routes)
+    }
+}
+
+/// Vehicles ranked by a score, and handed out lowest first. Only the first few are ever needed.
+#[derive(Debug, Default)]
+struct Ranking(Vec<u64>);
+
+impl Ranking {
+    const OUT: u64 = u64::MAX;
+
+    /// A vehicle with an infinite score is no candidate.
+    #[inline(always)]
+    fn fill(&mut self, scores: impl Iterator<Item = f32>) {
+        self.0.clear();
+        self.0.extend(
+            scores.zip(0..).map(|(score, vehicle)| u64::from(score.to_bits()) << 32 | vehicle),
+        );
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<usize> {
+        let least = self.0.iter().fold(Self::OUT, |least, &key| least.min(key));
+        let vehicle =
+            (least >> 32 < u64::from(f32::INFINITY.to_bits())).then_some(least as u32 as usize)?;
+        self.0[vehicle] = Self::OUT;
+        Some(vehicle)
+    }
+}

@@ -1,0 +1,77 @@
+//! SD1, reconstructed from its outline in section 4: a priority per location and a reference point
+//! per vehicle. Each location's requests go, at their cheapest places, to the vehicle whose point is
+//! nearest and that can take them. The paper that defines SD1 may differ.
+
+use fearless_simd::dispatch;
+
+use super::{Construction, IDLE_LAST, REPAIR, Ranking, SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count};
+use crate::{
+    DecoderKind,
+    search::decoder::{Bounds, VEHICLES},
+    search::lanes::Sorter,
+    search::paired::{Network, Plan},
+};
+
+pub(crate) const SD1: DecoderKind = DecoderKind {
+    name: "sd1",
+    revision: 1,
+    summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
+    params: &[VEHICLES, REPAIR.ours(REPAIR.help), IDLE_LAST, VEHICLE_WEIGHT],
+    support: SUPPORT,
+    build: |problem, params| {
+        let network = Network::new(problem);
+        let sd1 = Sd1::new(&network, vehicle_count(&network, params));
+        Box::new(Sd::new(network, sd1, params))
+    },
+};
+
+struct Sd1 {
+    vehicles: usize,
+    /// The requests that start at each location that has any.
+    sources: Vec<Vec<usize>>,
+    sorter: Sorter,
+    ranking: Ranking,
+}
+
+impl Sd1 {
+    fn new(network: &Network, vehicles: usize) -> Self {
+        let mut sources = vec![Vec::new(); network.places];
+        for (request, job) in network.jobs.iter().enumerate() {
+            sources[network.site(job.pickup).place].push(request);
+        }
+        sources.retain(|requests| !requests.is_empty());
+        let mut sorter = Sorter::new(sources.len());
+        sorter.items.iter_mut().zip(0..).for_each(|(item, source)| *item = source);
+        Self { vehicles, sources, sorter, ranking: Ranking::default() }
+    }
+}
+
+impl Construction for Sd1 {
+    fn bounds(&self, network: &Network) -> Vec<Bounds> {
+        let point = network.problem.map().extent.map(|high| Bounds { low: 0.0, high });
+        [vec![Bounds { low: 0.0, high: 1.0 }; self.sources.len()], point.repeat(self.vehicles)]
+            .concat()
+    }
+
+    fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
+        let (priorities, points) = position.split_at(self.sources.len());
+        self.sorter.keys[..priorities.len()].copy_from_slice(priorities);
+        let order =
+            dispatch!(network.problem.simd, simd => self.sorter.sort(simd, priorities.len()));
+        plan.clear(network);
+        for &request in order.iter().flat_map(|&source| &self.sources[source as usize]) {
+            let (job, map) = (network.jobs[request], network.problem.map());
+            self.ranking
+                .fill(points.as_chunks().0.iter().map(|&point| map.squared_to(job.pickup, point)));
+            let mut vehicles = std::iter::from_fn(|| self.ranking.pop());
+            match vehicles
+                .find_map(|v| Some((v, plan.routes[v].cheapest(network, job, f64::INFINITY)?)))
+            {
+                Some((vehicle, insertion)) => {
+                    plan.routes[vehicle].insert(network, job, insertion.after)
+                }
+                None => plan.unserved.push(request),
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! SD3: a priority list of operations, and a circle for each vehicle (Algorithm 2).
+
+use super::{Construction, IDLE_LAST, REPAIR, Ranking, SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count};
+use crate::{
+    DecoderKind, Param,
+    search::decoder::{Bounds, VEHICLES},
+    search::paired::{Network, Plan, Priorities},
+    search::smaller,
+};
+
+const RADIUS: Param = Param::real("radius", 0.12, 0.0, 20.0)
+    .ours("Largest coverage radius, in longer sides of the nodes' bounding box");
+
+pub(crate) const SD3: DecoderKind = DecoderKind {
+    name: "sd3",
+    revision: 1,
+    summary: "Priorities of pickups and deliveries, and a circle per vehicle (Kachitvichyanukul et al. 2015)",
+    params: &[VEHICLES, REPAIR, IDLE_LAST, VEHICLE_WEIGHT, RADIUS],
+    support: SUPPORT,
+    build: |problem, params| {
+        let network = Network::new(problem);
+        let sd3 = Sd3::new(&network, vehicle_count(&network, params), params.real(&RADIUS) as f32);
+        Box::new(Sd::new(network, sd3, params))
+    },
+};
+
+/// A request on the map.
+#[derive(Debug)]
+pub(super) struct Shipment {
+    ends: [[f32; 2]; 2],
+    /// Eqs. 17 and 18.
+    pub middle: [f32; 2],
+    /// The vehicles that start at its pickup or end at its delivery, each with its other end.
+    stationed: Vec<(usize, [f32; 2])>,
+}
+
+pub(super) struct Sd3 {
+    priorities: Priorities,
+    radius: f32,
+    pub shipments: Vec<Shipment>,
+    /// Per vehicle: x, y and the squared radius.
+    circles: [Vec<f32>; 3],
+    /// Per vehicle, squared; infinite if it is no candidate.
+    pub scores: Vec<f32>,
+    ranking: Ranking,
+}
+
+#[inline(always)]
+fn squared(point: [f32; 2], x: f32, y: f32) -> f32 {
+    (point[0] - x) * (point[0] - x) + (point[1] - y) * (point[1] - y)
+}
+
+impl Sd3 {
+    pub fn new(network: &Network, vehicles: usize, radius: f32) -> Self {
+        let (problem, map) = (network.problem, network.problem.map());
+        let shipment = |job: &crate::search::paired::Job| {
+            let [from, to] = [job.pickup, job.delivery].map(|stop| map.point(stop));
+            let other_end = |(index, vehicle): (usize, &crate::search::paired::Vehicle)| match () {
+                () if problem.distance(vehicle.start, job.pickup) == 0.0 => Some((index, to)),
+                () if problem.distance(job.delivery, vehicle.end) == 0.0 => Some((index, from)),
+                () => None,
+            };
+            let stationed =
+                network.vehicles[..vehicles].iter().enumerate().filter_map(other_end).collect();
+            Shipment {
+                ends: [from, to],
+                middle: [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0),
+                stationed,
+            }
+        };
+        Self {
+            priorities: Priorities::new(network),
+            radius,
+            shipments: network.jobs.iter().map(shipment).collect(),
+            circles: [(); 3].map(|()| vec![0.0; vehicles]),
+            scores: vec![0.0; vehicles],
+            ranking: Ranking::default(),
+        }
+    }
+
+    /// Step 2.
+    pub fn read_circles(&mut self, values: &[f32]) {
+        for (vehicle, &[x, y, radius]) in values.as_chunks().0.iter().enumerate() {
+            (self.circles[0][vehicle], self.circles[1][vehicle], self.circles[2][vehicle]) =
+                (x, y, radius * radius);
+        }
+    }
+
+    /// Step 3, as the prose has it: a vehicle must cover the middle or an end, and the scores of
+    /// Eqs. 19 and 20 are halved.
+    #[inline(always)]
+    pub fn score(&mut self, request: usize) {
+        let (Shipment { ends, middle, stationed }, [xs, ys, reaches]) =
+            (&self.shipments[request], &self.circles);
+        for (((score, &x), &y), &reach) in self.scores.iter_mut().zip(xs).zip(ys).zip(reaches) {
+            let to_middle = squared(*middle, x, y);
+            let nearest =
+                smaller(to_middle, smaller(squared(ends[0], x, y), squared(ends[1], x, y)));
+            *score = if nearest <= reach { to_middle } else { f32::INFINITY };
+        }
+        for &(vehicle, other_end) in stationed {
+            if self.scores[vehicle].is_finite() {
+                self.scores[vehicle] = squared(other_end, xs[vehicle], ys[vehicle]) / 4.0;
+            }
+        }
+    }
+}
+
+impl Construction for Sd3 {
+    fn bounds(&self, network: &Network) -> Vec<Bounds> {
+        let [width, height] = network.problem.map().extent;
+        let circle = [width, height, self.radius].map(|high| Bounds { low: 0.0, high });
+        [
+            vec![Bounds { low: 0.0, high: 1.0 }; 2 * network.jobs.len()],
+            circle.repeat(self.scores.len()),
+        ]
+        .concat()
+    }
+
+    fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
+        let (priorities, circles) = position.split_at(2 * network.jobs.len());
+        self.priorities.read(network, priorities);
+        self.read_circles(circles);
+        plan.clear(network);
+        // Step 4.
+        for rank in 0..network.jobs.len() {
+            let request = self.priorities.order[rank] as usize;
+            self.score(request);
+            self.ranking.fill(self.scores.iter().copied());
+            if !std::iter::from_fn(|| self.ranking.pop())
+                .any(|v| self.priorities.try_add(network, &mut plan.routes[v], request))
+            {
+                plan.unserved.push(request);
+            }
+        }
+    }
+}

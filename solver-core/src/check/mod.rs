@@ -1,0 +1,148 @@
+//! The checker: cost and feasibility from the routes alone.
+//!
+//! It is written for plainness and uses nothing from `search`, so that a fault in a solver's
+//! bookkeeping cannot hide here too.
+
+mod front;
+mod solvable;
+mod trip;
+mod violation;
+
+use std::collections::BTreeSet;
+
+pub(crate) use self::trip::Trip;
+pub use self::{
+    front::{Findings, check_outcome},
+    solvable::{Unsolvable, ensure_solvable},
+    violation::Violation,
+};
+use crate::{Goal, Instance, Request, Solution};
+
+/// What the checker found.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The cost that the instance minimises.
+    pub objective: f64,
+    /// The total length of the routes.
+    pub distance: f64,
+    /// Routes with at least one stop.
+    pub vehicles: usize,
+    /// Stops that no route visits; with paired requests, the requests.
+    pub unserved: usize,
+    /// The profit of the requests served, if they have profits.
+    pub profit: Option<f64>,
+    /// Every broken constraint.
+    pub violations: Vec<Violation>,
+    /// Every visit, route by route.
+    pub schedule: Vec<Visit>,
+}
+
+/// A vehicle at a stop, if it leaves its depot as early as it may.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Visit {
+    /// The route, named by its vehicle and counted from 1.
+    pub route: usize,
+    /// The stop's number.
+    pub stop: usize,
+    /// When the vehicle gets there.
+    pub arrival: f64,
+    /// When service starts.
+    pub start: f64,
+    /// The load as it leaves.
+    pub load: f64,
+}
+
+impl Verdict {
+    /// Whether the plan breaks no constraint.
+    pub fn is_feasible(&self) -> bool {
+        self.violations.is_empty()
+    }
+}
+
+/// Whether `value` is over `limit` by more than rounding: 0.1 + 0.2 fits 0.3.
+pub(crate) fn exceeds(value: f64, limit: f64) -> bool {
+    value > limit + 1e-11 * limit.abs().max(1e-3)
+}
+
+/// Per node, each (route, position) at which it is visited.
+type Places = Vec<Vec<(usize, usize)>>;
+
+/// Costs a plan and lists the constraints it breaks. Any plan may be passed, however wrong.
+pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
+    let mut verdict = Verdict::default();
+    let mut places: Places = vec![Vec::new(); instance.nodes.len()];
+    let mut vehicles = BTreeSet::new();
+    for planned in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
+        let route = planned.vehicle.saturating_add(1);
+        verdict.vehicles += 1;
+        if !vehicles.insert(route) {
+            verdict.violations.push(Violation::VehicleReused { route });
+        }
+        let (stops, strangers): (Vec<usize>, Vec<usize>) =
+            planned.stops.iter().partition(|stop| instance.stops().contains(stop));
+        verdict
+            .violations
+            .extend(strangers.into_iter().map(|stop| Violation::UnknownStop { route, stop }));
+        for (position, &stop) in stops.iter().enumerate() {
+            places[stop].push((route, position));
+        }
+        match instance.vehicle(planned.vehicle) {
+            Some(vehicle) => Trip { instance, vehicle, route, stops: &stops }.check(&mut verdict),
+            None => verdict.violations.push(Violation::UnknownVehicle { route }),
+        }
+    }
+    for stop in instance.stops().filter(|&stop| places[stop].len() > 1) {
+        verdict.violations.push(Violation::Repeated { stop, visits: places[stop].len() });
+    }
+    let missing = if instance.requests.is_empty() {
+        let missing: Vec<usize> =
+            instance.stops().filter(|&stop| places[stop].is_empty()).collect();
+        verdict.unserved = missing.len();
+        missing
+    } else {
+        instance
+            .requests
+            .iter()
+            .flat_map(|request| check_request(request, &places, &mut verdict))
+            .flatten()
+            .collect()
+    };
+    if !missing.is_empty() {
+        verdict.violations.push(Violation::Unserved { stops: missing });
+    }
+    if let Some(fleet) = instance.fleet().filter(|&fleet| verdict.vehicles > fleet) {
+        verdict.violations.push(Violation::FleetExceeded { used: verdict.vehicles, fleet });
+    }
+    verdict.objective += instance.vehicle_weight() * verdict.vehicles as f64;
+    if instance.goal == Goal::ProfitDistance {
+        // Minus the hypervolume of a front with this one point.
+        verdict.objective = 0.0
+            - verdict.profit.unwrap_or(0.0)
+                * (instance.reference_distance() - verdict.distance).max(0.0);
+    }
+    verdict
+}
+
+/// Gives the request's stops if it must be served and is not.
+fn check_request(request: &Request, places: &Places, verdict: &mut Verdict) -> Option<[usize; 2]> {
+    let Request { pickup, delivery, .. } = *request;
+    let earned = verdict.profit.unwrap_or(0.0);
+    verdict.profit = verdict.profit.or(request.profit.map(|_| 0.0));
+    match (places[pickup].first(), places[delivery].first()) {
+        (None, None) => {
+            verdict.unserved += 1;
+            verdict.objective += request.penalty.unwrap_or(0.0);
+            return (!request.is_optional()).then_some([pickup, delivery]);
+        }
+        (Some(from), Some(to)) if from.0 == to.0 => {
+            verdict.profit = request.profit.map(|profit| earned + profit).or(verdict.profit);
+            if from.1 > to.1 {
+                verdict.violations.push(Violation::Reversed { route: from.0, pickup, delivery });
+            }
+        }
+        _ => verdict.violations.push(Violation::Split { pickup, delivery }),
+    }
+    None
+}

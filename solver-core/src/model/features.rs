@@ -1,0 +1,136 @@
+//! What an instance asks of a solver.
+
+use std::fmt;
+
+use crate::{Distances, Goal, Instance, Node, Request, VehicleType};
+
+/// A part of the model that an instance may use. Whatever works on instances lists the features
+/// that it handles, and refuses the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(missing_docs, reason = "the names say it")]
+#[non_exhaustive]
+pub enum Feature {
+    /// Stops that belong to no request.
+    SingleStops,
+    PairedRequests,
+    /// Requests that may be left out at a penalty.
+    Penalties,
+    SeveralDepots,
+    MixedFleet,
+    LimitedFleet,
+    Capacities,
+    /// Goods that go back to the depot.
+    Pickups,
+    ServiceTimes,
+    DurationLimits,
+    TimeWindows,
+    SoftWindows,
+    /// Travel times that differ from the distances.
+    TravelTimes,
+    SharedLocations,
+    DistanceMatrix,
+    VehicleCosts,
+    LeastCost,
+    VehiclesFirst,
+    Profits,
+}
+
+impl fmt::Display for Feature {
+    /// Workers state these names to their coordinator, so they never change.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::SingleStops => "single stops",
+            Self::PairedRequests => "paired requests",
+            Self::Penalties => "penalties",
+            Self::SeveralDepots => "several depots",
+            Self::MixedFleet => "mixed fleets",
+            Self::LimitedFleet => "limited fleets",
+            Self::Capacities => "capacities",
+            Self::Pickups => "pickups",
+            Self::ServiceTimes => "service times",
+            Self::DurationLimits => "duration limits",
+            Self::TimeWindows => "time windows",
+            Self::SoftWindows => "soft windows",
+            Self::TravelTimes => "travel times",
+            Self::SharedLocations => "shared locations",
+            Self::DistanceMatrix => "distance matrices",
+            Self::VehicleCosts => "vehicle costs",
+            Self::LeastCost => "least cost",
+            Self::VehiclesFirst => "fewest vehicles first",
+            Self::Profits => "profits",
+        })
+    }
+}
+
+impl Instance {
+    /// The features that it uses, in their order.
+    #[doc(hidden)]
+    pub fn features(&self) -> Vec<Feature> {
+        use Feature::*;
+        let mut used = Vec::new();
+        let mut note = |features: &[(Feature, bool)]| {
+            for &(feature, is_used) in features {
+                if is_used && !used.contains(&feature) {
+                    used.push(feature);
+                }
+            }
+        };
+        // No pattern here has `..`, so a new field does not compile until it has its feature.
+        let Self {
+            depots,
+            nodes,
+            coordinates: _,
+            distances,
+            vehicle_types,
+            speed,
+            soft_windows,
+            requests,
+            goal,
+        } = self;
+        let of_goal = match goal {
+            Goal::Cost => LeastCost,
+            Goal::VehiclesFirst => VehiclesFirst,
+            Goal::ProfitDistance => Profits,
+        };
+        note(&[
+            (of_goal, true),
+            (if requests.is_empty() { SingleStops } else { PairedRequests }, true),
+            (SeveralDepots, *depots > 1),
+            (MixedFleet, vehicle_types.len() > 1),
+            (SoftWindows, soft_windows.is_some()),
+            (TravelTimes, *speed != 1.0),
+            (DistanceMatrix, matches!(distances, Distances::Matrix(_))),
+        ]);
+        for &Node { delivery: _, pickup, service, window, location, visit_time } in nodes {
+            note(&[
+                (Pickups, pickup > 0.0),
+                (ServiceTimes, service > 0.0),
+                (TimeWindows, window.is_some()),
+                (SharedLocations, location.is_some()),
+                (TravelTimes, visit_time != 0.0),
+            ]);
+        }
+        for kind in vehicle_types {
+            let &VehicleType {
+                count,
+                capacity,
+                start: _,
+                end: _,
+                max_duration,
+                fixed_cost,
+                distance_cost,
+            } = kind;
+            note(&[
+                (LimitedFleet, count.is_some()),
+                (Capacities, capacity.is_some()),
+                (DurationLimits, max_duration.is_some()),
+                (VehicleCosts, (fixed_cost, distance_cost) != (0.0, 1.0)),
+            ]);
+        }
+        for &Request { pickup: _, delivery: _, amount: _, penalty, profit } in requests {
+            note(&[(Penalties, penalty.is_some()), (Profits, profit.is_some())]);
+        }
+        used.sort();
+        used
+    }
+}

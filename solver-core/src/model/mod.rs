@@ -1,0 +1,17 @@
+//! Instances, plans and goals, and the features that an instance uses.
+
+mod distances;
+mod features;
+mod goal;
+mod instance;
+mod outcome;
+mod solution;
+mod validate;
+
+pub use distances::{Convention, Distances, Rounding};
+pub use features::Feature;
+pub use goal::Goal;
+pub use instance::{Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType, Window};
+pub use outcome::{Outcome, TracePoint};
+pub use solution::{Route, Solution};
+pub use validate::InvalidInstance;

@@ -1,0 +1,143 @@
+//! Checks the names and values that a user gives, and makes a configuration of them.
+
+use serde_json::Value;
+
+use super::{ALGORITHMS, DECODERS};
+use crate::{
+    Algorithm, Configuration, DecoderKind, Param, ParamError, Params, Program, StopRule,
+    search::params::{AUTO, Kind},
+    suggestion,
+};
+
+impl Algorithm {
+    /// Looks an algorithm up; the error suggests the likely name.
+    pub fn named(name: &str) -> Result<&'static Self, String> {
+        ALGORITHMS.iter().copied().find(|algorithm| algorithm.name == name).ok_or_else(|| {
+            let hint = suggestion(name, ALGORITHMS.iter().map(|algorithm| algorithm.name));
+            format!("unknown algorithm `{name}`; {hint}")
+        })
+    }
+
+    /// The decoder that `given` selects, if this algorithm takes one.
+    fn decoder(&self, given: &Params) -> Result<Option<&'static DecoderKind>, ParamError> {
+        let Some(param) =
+            self.params.iter().find(|param| matches!(param.kind, Kind::Decoder { .. }))
+        else {
+            return Ok(None);
+        };
+        let name = value_of(param, given)?;
+        Ok(DECODERS.iter().copied().find(|decoder| name == decoder.name))
+    }
+
+    /// The parameters that apply with the decoder that `given` selects.
+    pub fn params_for(&self, given: &Params) -> Result<Vec<&'static Param>, ParamError> {
+        let of_decoder = self.decoder(given)?.map_or(&[][..], |decoder| decoder.params);
+        Ok(self.params.iter().chain(of_decoder).collect())
+    }
+
+    /// Checks `given` and fills in the defaults. An empty `stop` means the algorithm's own.
+    pub fn configure(
+        &'static self,
+        given: &Params,
+        stop: StopRule,
+    ) -> Result<Configuration, ParamError> {
+        if self.run.is_none() {
+            let program = Program::from_params(given, stop)?;
+            let params = program.to_params();
+            return Ok(Configuration {
+                algorithm: self,
+                decoder: None,
+                params,
+                stop,
+                program: Some(Box::new(program)),
+            });
+        }
+        let declared = self.params_for(given)?;
+        let decoder = self.decoder(given)?;
+        if let Some(name) = given.0.keys().find(|key| declared.iter().all(|p| p.name != *key)) {
+            let with = decoder.map_or(String::new(), |d| format!(" with decoder {}", d.name));
+            let hint = match name.as_str() {
+                "iterations" | "evaluations" | "stall" | "seconds" => {
+                    "it belongs in [stop]".to_owned()
+                }
+                _ => suggestion(name, declared.iter().map(|param| param.name)),
+            };
+            let message = format!("{}{with} has no parameter `{name}`; {hint}", self.name);
+            return Err(ParamError { name: name.clone(), message });
+        }
+        let resolved = declared.iter().map(|param| Ok((param.name, value_of(param, given)?)));
+        Ok(Configuration {
+            algorithm: self,
+            decoder,
+            params: resolved.collect::<Result<_, _>>()?,
+            stop: if stop == StopRule::NONE { self.default_stop } else { stop },
+            program: None,
+        })
+    }
+}
+
+fn value_of(param: &Param, given: &Params) -> Result<Value, ParamError> {
+    given.0.get(param.name).map_or(Ok(param.default_value()), |value| param.normalise(value))
+}
+
+impl Configuration {
+    /// Reads the stored form: a name and two JSON objects.
+    pub fn from_json(algorithm: &str, params: &str, stop: &str) -> Result<Self, String> {
+        let params = serde_json::from_str(params).map_err(|e| format!("bad parameters: {e}"))?;
+        let stop = serde_json::from_str(stop).map_err(|e| format!("bad stop rule: {e}"))?;
+        Algorithm::named(algorithm)?.configure(&params, stop).map_err(|error| error.message)
+    }
+}
+
+impl Param {
+    fn options(&self) -> Vec<&'static str> {
+        match self.kind {
+            Kind::Choice { options, .. } => options.to_vec(),
+            Kind::Decoder { .. } => DECODERS.iter().map(|decoder| decoder.name).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The values it takes, in words.
+    pub fn allowed(&self) -> String {
+        match self.kind {
+            Kind::Count { default: None, min, max } => {
+                format!("an integer from {min} to {max}, or auto")
+            }
+            Kind::Count { min, max, .. } => format!("an integer from {min} to {max}"),
+            Kind::Real { min, max, .. } => format!("a number from {min} to {max}"),
+            Kind::Flag { .. } => "true or false".to_owned(),
+            Kind::Choice { .. } | Kind::Decoder { .. } => self.options().join(", "),
+        }
+    }
+
+    /// Checks a value and gives its one spelling, so that `2` and `2.0` name the same run.
+    fn normalise(&self, value: &Value) -> Result<Value, ParamError> {
+        let name = self.name;
+        let accepted = match self.kind {
+            Kind::Count { default: None, .. } if value == AUTO => Some(value.clone()),
+            Kind::Count { min, max, .. } => value
+                .as_f64()
+                .filter(|v| v.fract() == 0.0 && (min as f64..=max as f64).contains(v))
+                .map(|v| Value::from(v as u64)),
+            // Adding zero turns -0.0 into 0.0.
+            Kind::Real { min, max, .. } => {
+                value.as_f64().filter(|v| (min..=max).contains(v)).map(|v| Value::from(v + 0.0))
+            }
+            Kind::Flag { .. } => value.as_bool().map(Value::from),
+            Kind::Choice { .. } | Kind::Decoder { .. } => {
+                value.as_str().filter(|v| self.options().contains(v)).map(Value::from)
+            }
+        };
+        accepted.ok_or_else(|| {
+            let message = match self.kind {
+                Kind::Choice { .. } | Kind::Decoder { .. } => {
+                    let hint = suggestion(value.as_str().unwrap_or(""), self.options());
+                    format!("`{name}` cannot be {value}; {hint}")
+                }
+                _ => format!("`{name}` must be {}, not {value}", self.allowed()),
+            };
+            ParamError { name: name.to_owned(), message }
+        })
+    }
+}

@@ -1,0 +1,50 @@
+//! The list of algorithms and the list of decoders. No algorithm knows what else is on them.
+
+mod configure;
+
+use crate::{
+    Algorithm, DecoderKind, Feature, InputForm,
+    algorithms::{command, glnpso, h_pso, mcpso, sd, selective, sisr},
+};
+
+/// Every algorithm.
+pub static ALGORITHMS: &[&Algorithm] = &[
+    &glnpso::GLNPSO,
+    &mcpso::PSO,
+    &mcpso::MCPSO,
+    &mcpso::GA,
+    &h_pso::H_PSO,
+    &selective::MOPSO,
+    &selective::EXACT_FRONT,
+    &sisr::SISR,
+    &command::COMMAND,
+];
+
+/// Every decoder.
+pub static DECODERS: &[&DecoderKind] =
+    &[&glnpso::SR1, &glnpso::SR2, &sd::SD1, &sd::SD2, &sd::SD3, &mcpso::VEHICLE_ORDER];
+
+impl Algorithm {
+    /// The features that it handles with some decoder or form of input.
+    #[doc(hidden)]
+    pub fn handles(&self) -> Vec<Feature> {
+        let supports = match (self.support, self.run) {
+            (Some(own), _) => vec![own],
+            (None, Some(_)) => DECODERS.iter().map(|decoder| decoder.support).collect(),
+            (None, None) => vec![InputForm::Vrplib.support(), InputForm::Json.support()],
+        };
+        let mut features =
+            Vec::from_iter(supports.iter().flat_map(|support| support.handles).copied());
+        features.sort();
+        features.dedup();
+        features
+    }
+}
+
+impl DecoderKind {
+    /// The features that it handles.
+    #[doc(hidden)]
+    pub fn handles(&self) -> Vec<Feature> {
+        self.support.handles.to_vec()
+    }
+}

@@ -1,0 +1,311 @@
+//! A route that tests the insertion of a request in constant time per pair of places.
+
+use std::ops::Range;
+
+use super::{Job, Network, Vehicle};
+use crate::search::{larger, smaller, timing::Cursor};
+
+/// What a route knows at one position: of the way there, and of the way from there to its end.
+#[derive(Clone, Copy, Debug, Default)]
+struct State {
+    leaving: Cursor,
+    load: f64,
+    /// The length and the travel time of the next leg.
+    leg: f64,
+    travel: f64,
+    /// The latest arrival that leaves the rest on time.
+    latest: f64,
+    /// Travel and service from the arrival on.
+    rest: f64,
+    /// The windows from here on do not let the route end before this.
+    earliest_end: f64,
+}
+
+/// The pickup goes after position `after[0]` and the delivery after `after[1]`, both as they are now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Insertion {
+    pub after: [usize; 2],
+    pub detour: f64,
+}
+
+/// The first and the last position hold the vehicle's stations.
+#[derive(Debug)]
+pub(crate) struct Route {
+    pub vehicle: Vehicle,
+    nodes: Vec<u32>,
+    states: Vec<State>,
+    length: f64,
+}
+
+impl Clone for Route {
+    fn clone(&self) -> Self {
+        Self {
+            vehicle: self.vehicle,
+            nodes: self.nodes.clone(),
+            states: self.states.clone(),
+            length: self.length,
+        }
+    }
+
+    /// Keeps its memory.
+    fn clone_from(&mut self, other: &Self) {
+        self.nodes.clone_from(&other.nodes);
+        self.states.clone_from(&other.states);
+        (self.vehicle, self.length) = (other.vehicle, other.length);
+    }
+}
+
+impl Route {
+    pub fn new(network: &Network, vehicle: Vehicle) -> Self {
+        let mut route = Self {
+            vehicle,
+            nodes: vec![vehicle.start, vehicle.end],
+            states: Vec::new(),
+            length: 0.0,
+        };
+        route.refresh(network, 0, 1);
+        route
+    }
+
+    pub fn nodes(&self) -> &[u32] {
+        &self.nodes
+    }
+
+    pub fn stops(&self) -> &[u32] {
+        &self.nodes[1..self.nodes.len() - 1]
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.nodes.len() == 2
+    }
+
+    /// An unused vehicle goes nowhere.
+    pub fn length(&self) -> f64 {
+        if self.is_empty() { 0.0 } else { self.length }
+    }
+
+    pub fn cost(&self) -> f64 {
+        if self.is_empty() {
+            0.0
+        } else {
+            self.vehicle.distance_cost * self.length + self.vehicle.fixed_cost
+        }
+    }
+
+    /// Its requests, in order of their pickups.
+    pub fn requests(&self, network: &Network) -> impl Iterator<Item = usize> {
+        let request = |&stop: &u32| {
+            Some(network.site(stop).request).filter(|&request| network.jobs[request].pickup == stop)
+        };
+        self.stops().iter().filter_map(request)
+    }
+
+    pub fn clear(&mut self, network: &Network) {
+        if !self.is_empty() {
+            self.assign(network, &[]);
+        }
+    }
+
+    /// Takes any sequence with each pickup before its delivery, and says whether it is feasible.
+    pub fn assign(&mut self, network: &Network, stops: &[u32]) -> bool {
+        self.nodes.truncate(1);
+        self.nodes.extend(stops);
+        self.nodes.push(self.vehicle.end);
+        self.refresh_all(network)
+    }
+
+    /// Says whether the route is still feasible, which without the triangle inequality it may not be.
+    pub fn remove(&mut self, network: &Network, job: Job) -> bool {
+        self.nodes.retain(|&node| node != job.pickup && node != job.delivery);
+        self.refresh_all(network)
+    }
+
+    pub fn insert(&mut self, network: &Network, job: Job, [i, j]: [usize; 2]) {
+        let count = self.nodes.len();
+        self.nodes.extend([0; 2]);
+        self.states.extend([State::default(); 2]);
+        self.nodes.copy_within(j + 1..count, j + 3);
+        self.states.copy_within(j + 1..count, j + 3);
+        self.nodes.copy_within(i + 1..j + 1, i + 2);
+        (self.nodes[i + 1], self.nodes[j + 2]) = (job.pickup, job.delivery);
+        self.refresh(network, i, j + 2);
+    }
+
+    fn refresh_all(&mut self, network: &Network) -> bool {
+        self.refresh(network, 0, self.nodes.len() - 1);
+        let last = &self.states[self.nodes.len() - 1].leaving;
+        self.is_empty()
+            || last.time.is_finite()
+                && last.duration() <= self.vehicle.max_duration
+                && self.states.iter().all(|state| state.load <= self.vehicle.capacity)
+    }
+
+    /// Recomputes the way there from position `first` on, and the way from there up to `last`.
+    #[inline(always)]
+    fn refresh(&mut self, network: &Network, first: usize, last: usize) {
+        let (problem, count) = (network.problem, self.nodes.len());
+        self.states.resize(count, State::default());
+        self.states[0].leaving = Cursor::at_start(network.hours(self.vehicle.start));
+        self.states[0].load = 0.0;
+        let (mut leaving, mut load) = (self.states[first].leaving, self.states[first].load);
+        for (state, &[node, next]) in
+            self.states[first..].iter_mut().zip(self.nodes[first..].array_windows())
+        {
+            (state.leaving, state.load) = (leaving, load);
+            (state.leg, state.travel) =
+                (problem.distance(node, next), problem.travel_time(node, next));
+            let site = network.site(next);
+            leaving = leaving
+                .visit(state.travel, &site.hours)
+                .unwrap_or(Cursor { time: f64::INFINITY, ..leaving });
+            load += site.load;
+        }
+        let end = network.hours(self.vehicle.end);
+        self.states[count - 1] =
+            State { leaving, latest: end.closes, earliest_end: end.opens, ..State::default() };
+        let last = last.min(count - 2);
+        let State { mut latest, mut rest, mut earliest_end, .. } = self.states[last + 1];
+        for (state, &node) in self.states[..=last].iter_mut().zip(&self.nodes).rev() {
+            let hours = network.hours(node);
+            latest = hours.latest_arrival(state.travel, latest);
+            rest += state.travel + hours.service;
+            earliest_end = larger(earliest_end, hours.opens + rest);
+            (state.latest, state.rest, state.earliest_end) = (latest, rest, earliest_end);
+        }
+        self.length = self.states.iter().map(|state| state.leg).sum();
+    }
+
+    /// Whether a vehicle that has just served the delivery can go on to `position` and the end.
+    #[inline(always)]
+    fn can_finish(&self, network: &Network, job: Job, cursor: Cursor, position: usize) -> bool {
+        let (travel, next) = (
+            network.problem.travel_time(job.delivery, self.nodes[position]),
+            &self.states[position],
+        );
+        let (arrival, busy) = (cursor.time + travel, cursor.busy + travel);
+        let whole = Cursor {
+            time: larger(arrival + next.rest, next.earliest_end),
+            busy: busy + next.rest,
+            departure: smaller(cursor.departure, next.latest - busy),
+        };
+        arrival <= next.latest && whole.duration() <= self.vehicle.max_duration
+    }
+
+    /// What the pickup alone adds after position `i`.
+    pub fn pickup_detour(&self, network: &Network, job: Job, i: usize) -> f64 {
+        let problem = network.problem;
+        problem.distance(self.nodes[i], job.pickup)
+            + problem.distance(job.pickup, self.nodes[i + 1])
+            - self.states[i].leg
+    }
+
+    /// Offers `take` each feasible insertion whose pickup follows a position in `pickups` and whose
+    /// detour is below `bar`. `take` returns the new bar.
+    #[inline(always)]
+    pub fn scan(
+        &self,
+        network: &Network,
+        job: Job,
+        pickups: Range<usize>,
+        mut bar: f64,
+        mut take: impl FnMut(Insertion) -> f64,
+    ) {
+        let (problem, nodes) = (network.problem, &self.nodes[..]);
+        let states = &self.states[..nodes.len()];
+        let (pickup, delivery) = (network.hours(job.pickup), network.hours(job.delivery));
+        let (to_delivery, from_delivery) =
+            (problem.distances_to(job.delivery), problem.distances_from(job.delivery));
+        let room = self.vehicle.capacity - job.amount;
+        // An unused vehicle does not yet drive from its start to its end.
+        let opening = if self.is_empty() { self.length } else { 0.0 };
+        for i in pickups.start..pickups.end.min(nodes.len() - 1) {
+            if states[i].leaving.time > pickup.closes {
+                return;
+            }
+            if states[i + 1].latest < pickup.opens || states[i].load > room {
+                continue;
+            }
+            let Some(mut cursor) =
+                states[i].leaving.visit(problem.travel_time(nodes[i], job.pickup), pickup)
+            else {
+                continue;
+            };
+            // The detour so far, with the leg out of `previous` cut.
+            let (mut previous, mut open) =
+                (job.pickup, opening + problem.distance(nodes[i], job.pickup) - states[i].leg);
+            let mut pickup_detour = 0.0;
+            for j in i..nodes.len() - 1 {
+                let (next, ahead) = (nodes[j + 1], &states[j + 1]);
+                let detour = open + to_delivery[previous as usize] + from_delivery[next as usize];
+                if detour < bar
+                    && let Some(served) =
+                        cursor.visit(problem.travel_time(previous, job.delivery), delivery)
+                    && self.can_finish(network, job, served, j + 1)
+                {
+                    bar = take(Insertion { after: [i, j], detour });
+                }
+                let mut travel = states[j].travel;
+                if j == i {
+                    (pickup_detour, travel) = (
+                        open + problem.distance(previous, next),
+                        problem.travel_time(previous, next),
+                    );
+                }
+                if ahead.load > room
+                    || problem.is_metric()
+                        && (pickup_detour >= bar + problem.rounding()
+                            || cursor.time + travel > ahead.latest + problem.rounding())
+                {
+                    break;
+                }
+                match cursor.visit(travel, network.hours(next)) {
+                    Some(moved) if moved.time <= delivery.closes => cursor = moved,
+                    _ => break,
+                }
+                (previous, open) = (next, pickup_detour - ahead.leg);
+            }
+        }
+    }
+
+    /// The cheapest feasible insertion with its pickup in `pickups` and a detour below `bar`.
+    #[inline(always)]
+    pub fn cheapest_in(
+        &self,
+        network: &Network,
+        job: Job,
+        pickups: Range<usize>,
+        bar: f64,
+    ) -> Option<Insertion> {
+        let mut best = None;
+        self.scan(network, job, pickups, bar, |insertion| best.insert(insertion).detour);
+        best
+    }
+
+    pub fn cheapest(&self, network: &Network, job: Job, bar: f64) -> Option<Insertion> {
+        self.cheapest_in(network, job, 0..usize::MAX, bar)
+    }
+
+    /// Whether one given insertion is feasible.
+    #[inline(always)]
+    pub fn allows(&self, network: &Network, job: Job, [i, j]: [usize; 2]) -> bool {
+        let serve = || {
+            let (mut cursor, mut previous) = (self.states[i].leaving, self.nodes[i]);
+            let way = [job.pickup]
+                .into_iter()
+                .chain(self.nodes[i + 1..j + 1].iter().copied())
+                .chain([job.delivery]);
+            for node in way {
+                (cursor, previous) = (
+                    cursor
+                        .visit(network.problem.travel_time(previous, node), network.hours(node))?,
+                    node,
+                );
+            }
+            Some(cursor)
+        };
+        serve().is_some_and(|cursor| self.can_finish(network, job, cursor, j + 1))
+            && self.states[i..j + 1]
+                .iter()
+                .all(|state| state.load <= self.vehicle.capacity - job.amount)
+    }
+}

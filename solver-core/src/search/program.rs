@@ -1,0 +1,247 @@
+//! The description of an outside program. A worker runs it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Support;
+use crate::{
+    Feature, Goal, Instance, ParamError, Params, StopRule, fill_template,
+    formats::{write_json, write_vrplib},
+    suggestion,
+};
+
+/// The placeholders that every run has a value for, if its stop rule does.
+const BUILT_IN: [&str; 7] =
+    ["instance", "output", "seed", "seconds", "iterations", "evaluations", "stall"];
+
+/// Without `seconds`, a program is ended after an hour.
+const PATIENCE: f64 = 3600.0;
+
+/// The form in which a program gets its instance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum InputForm {
+    /// VRPLIB, with LKH-3's section for pickups.
+    #[default]
+    Vrplib,
+    /// The JSON form, which holds every instance.
+    Json,
+}
+
+impl InputForm {
+    /// The instances that it can hold.
+    pub(crate) fn support(self) -> Support {
+        use Feature::*;
+        const USE_JSON: &str = "gets VRPLIB, which cannot hold this instance; set input = \"json\"";
+        match self {
+            Self::Vrplib => Support {
+                handles: &[
+                    SingleStops,
+                    SeveralDepots,
+                    MixedFleet,
+                    Capacities,
+                    LimitedFleet,
+                    ServiceTimes,
+                    DurationLimits,
+                    DistanceMatrix,
+                    Pickups,
+                    TimeWindows,
+                    LeastCost,
+                    VehiclesFirst,
+                ],
+                advice: &[(
+                    &[PairedRequests, SoftWindows, TravelTimes, SharedLocations, VehicleCosts],
+                    USE_JSON,
+                )],
+                // It has mixed fleets only as far as their depots differ.
+                limits: |instance, _| vrplib_input(instance).map(drop).ok_or(USE_JSON.to_owned()),
+            },
+            Self::Json => Support::of(&[
+                SingleStops,
+                PairedRequests,
+                Penalties,
+                SeveralDepots,
+                MixedFleet,
+                Capacities,
+                LimitedFleet,
+                ServiceTimes,
+                DurationLimits,
+                DistanceMatrix,
+                Pickups,
+                TimeWindows,
+                SoftWindows,
+                TravelTimes,
+                SharedLocations,
+                VehicleCosts,
+                LeastCost,
+                VehiclesFirst,
+                Profits,
+            ]),
+        }
+    }
+}
+
+/// How to run an outside program. It is stored as the parameters of `command`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Program {
+    /// The program and its arguments, with placeholders.
+    pub command: Vec<String>,
+    /// The SHA-256 of each file that it needs, by its path in the working folder.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub files: BTreeMap<String, String>,
+    /// The form of its instance.
+    #[serde(default)]
+    pub input: InputForm,
+    /// The most memory that its processes may hold together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory_mb: Option<u64>,
+    /// The time that it may take beyond the stop rule's `seconds`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grace_seconds: Option<f64>,
+    #[serde(flatten)]
+    own_params: BTreeMap<String, Value>,
+}
+
+fn fault(name: &str, message: impl ToString) -> ParamError {
+    ParamError { name: name.to_owned(), message: message.to_string() }
+}
+
+impl Program {
+    /// The algorithm's name in a grid.
+    pub const ALGORITHM: &str = "command";
+
+    /// The parameters that describe the program rather than go to it.
+    pub const KEYS: [&str; 5] = ["command", "files", "input", "memory_mb", "grace_seconds"];
+
+    pub(crate) fn from_params(given: &Params, stop: StopRule) -> Result<Self, ParamError> {
+        if !given.0.contains_key("command") {
+            let advice = "a command runs from a grid, with command = [\"solver\", \"{instance}\"]";
+            return Err(fault("command", advice));
+        }
+        let program: Self = serde_json::from_value(serde_json::json!(given))
+            .map_err(|error| fault("command", error))?;
+        if program.command.first().is_none_or(String::is_empty) {
+            return Err(fault("command", "`command` must start with a program"));
+        }
+        if let Some(path) = program.files.keys().find(|path| !Self::is_safe_path(path)) {
+            return Err(fault("files", format!("`{path}` cannot be a file of a run's folder")));
+        }
+        if program.grace_seconds.is_some_and(|grace| !(0.0..1e9).contains(&grace)) {
+            return Err(fault("grace_seconds", "`grace_seconds` must be a number from 0 up"));
+        }
+        program.check_placeholders(stop)?;
+        Ok(program)
+    }
+
+    /// Whether a relative path stays inside the working folder, and clear of the run's own files.
+    pub fn is_safe_path(path: &str) -> bool {
+        let is_plain = |part: &str| !["", ".", ".."].contains(&part) && !part.contains('\0');
+        path.split('/').all(is_plain) && !path.starts_with("vrplab-")
+    }
+
+    pub(crate) fn to_params(&self) -> Params {
+        serde_json::from_value(serde_json::json!(self)).expect("a program is a JSON object")
+    }
+
+    fn check_placeholders(&self, stop: StopRule) -> Result<(), ParamError> {
+        let mut used = BTreeSet::new();
+        for argument in &self.command {
+            let filled = fill_template(argument, |key| {
+                used.insert(key.to_owned());
+                self.value_of(key, stop, 0)
+            });
+            filled.map_err(|error| fault("command", error))?;
+        }
+        for name in self.own_params.keys() {
+            if BUILT_IN.contains(&name.as_str()) || ["algorithm", "name"].contains(&name.as_str()) {
+                return Err(fault(name, format!("`{name}` is taken; stop limits go in [stop]")));
+            }
+            if !used.contains(name) {
+                let message = format!("`{name}` would have no effect; put {{{name}}} in `command`");
+                return Err(fault(name, message));
+            }
+        }
+        Ok(())
+    }
+
+    fn value_of(&self, key: &str, stop: StopRule, seed: u64) -> Result<String, String> {
+        let limit = match key {
+            "instance" => return Ok(self.input_file().to_owned()),
+            "output" => return Ok(Self::OUTPUT_FILE.to_owned()),
+            "seed" => return Ok(seed.to_string()),
+            "seconds" => stop.seconds.map(|seconds| seconds.to_string()),
+            "iterations" => stop.iterations.map(|count| count.to_string()),
+            "evaluations" => stop.evaluations.map(|count| count.to_string()),
+            "stall" => stop.stall.map(|count| count.to_string()),
+            _ => return self.own_value(key),
+        };
+        limit.ok_or_else(|| format!("`{{{key}}}` needs `{key}` in the stop rule"))
+    }
+
+    fn own_value(&self, key: &str) -> Result<String, String> {
+        match self.own_params.get(key) {
+            Some(Value::String(text)) => Ok(text.clone()),
+            Some(other) => Ok(other.to_string()),
+            None => {
+                let known = BUILT_IN.into_iter().chain(self.own_params.keys().map(String::as_str));
+                let hint = suggestion(key, known);
+                Err(format!("`{{{key}}}` is no placeholder (a brace is written twice); {hint}"))
+            }
+        }
+    }
+
+    /// The file that `{output}` names.
+    pub const OUTPUT_FILE: &str = "vrplab-solution.sol";
+
+    /// The file that `{instance}` names.
+    pub fn input_file(&self) -> &'static str {
+        match self.input {
+            InputForm::Vrplib => "vrplab-instance.vrp",
+            InputForm::Json => "vrplab-instance.json",
+        }
+    }
+
+    /// The content of that file, or `None` if its form cannot hold the instance.
+    pub fn input_text(&self, instance: &Instance) -> Option<String> {
+        match self.input {
+            InputForm::Json => Some(write_json(instance)),
+            InputForm::Vrplib => vrplib_input(instance),
+        }
+    }
+
+    /// The program and its arguments for one run.
+    pub fn arguments(&self, stop: StopRule, seed: u64) -> Result<Vec<String>, String> {
+        let fill = |text: &String| fill_template(text, |key| self.value_of(key, stop, seed));
+        self.command.iter().map(fill).collect()
+    }
+
+    /// Whether some argument has this placeholder.
+    pub fn names(&self, placeholder: &str) -> bool {
+        let stop_at_it =
+            |key: &str| if key == placeholder { Err(String::new()) } else { Ok(String::new()) };
+        self.command.iter().any(|argument| fill_template(argument, stop_at_it).is_err())
+    }
+
+    /// The seconds after which it is ended.
+    pub fn deadline(&self, stop: StopRule) -> f64 {
+        stop.seconds.map_or(PATIENCE, |seconds| {
+            seconds + self.grace_seconds.unwrap_or(3.0 + seconds / 10.0)
+        })
+    }
+
+    /// What to call it: the first declared file among its arguments, else the program.
+    pub fn title(&self) -> &str {
+        let is_declared = |text: &&String| self.files.contains_key(text.trim_start_matches("./"));
+        let path = self.command.iter().find(is_declared).unwrap_or(&self.command[0]);
+        path.rsplit('/').next().unwrap_or(path)
+    }
+}
+
+/// As in published files, that vehicles come first goes unsaid.
+fn vrplib_input(instance: &Instance) -> Option<String> {
+    write_vrplib(&Instance { goal: Goal::Cost, ..instance.clone() }, "instance")
+}

@@ -1,0 +1,58 @@
+//! Which instances an algorithm, a decoder or a form of input can take.
+
+use crate::{Feature, Instance, Params};
+
+/// Why an algorithm or decoder cannot work on an instance.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Misfit(pub(crate) String);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Support {
+    /// An instance with any other feature is refused.
+    pub handles: &'static [Feature],
+    /// Words for some refusals that help more than the feature's name. The first that applies is used.
+    pub advice: &'static [(&'static [Feature], &'static str)],
+    /// Further conditions, such as a size.
+    pub limits: fn(&Instance, &Params) -> Result<(), String>,
+}
+
+impl Support {
+    pub const fn of(handles: &'static [Feature]) -> Self {
+        Self { handles, advice: &[], limits: |_, _| Ok(()) }
+    }
+
+    /// The error is a sentence without its subject.
+    pub fn check(&self, instance: &Instance, params: &Params) -> Result<(), String> {
+        let mut foreign = instance.features();
+        foreign.retain(|feature| !self.handles.contains(feature));
+        if foreign.is_empty() {
+            return (self.limits)(instance, params);
+        }
+        let applies =
+            |features: &[Feature]| features.iter().any(|feature| foreign.contains(feature));
+        Err(match self.advice.iter().find(|(features, _)| applies(features)) {
+            Some((_, advice)) => (*advice).to_owned(),
+            None => {
+                let names = Vec::from_iter(foreign.iter().map(Feature::to_string));
+                format!("does not handle {}", names.join(" or "))
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Feature::*, generate::Recipe};
+
+    #[test]
+    fn a_feature_that_is_not_listed_is_refused_by_name() {
+        let mut instance = Recipe::named("cvrp").unwrap().generate(1).unwrap();
+        let support = Support::of(&[SingleStops, Capacities, LeastCost]);
+        assert_eq!(support.check(&instance, &Params::default()), Ok(()));
+        (instance.nodes[1].pickup, instance.speed) = (1.0, 2.0);
+        let refusal = support.check(&instance, &Params::default()).unwrap_err();
+        assert_eq!(refusal, "does not handle pickups or travel times");
+    }
+}

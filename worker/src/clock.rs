@@ -1,0 +1,33 @@
+//! The clock of a run on one thread.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
+use cpu_time::ThreadTime;
+use vrplab_solver_core::Host;
+
+/// Measures the CPU time of the thread that made it.
+#[derive(Debug)]
+pub struct ThreadHost {
+    started: ThreadTime,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl ThreadHost {
+    /// Starts the clock. Setting `cancelled` ends the run.
+    pub fn start(cancelled: Arc<AtomicBool>) -> Self {
+        Self { started: ThreadTime::now(), cancelled }
+    }
+}
+
+impl Host for ThreadHost {
+    fn cpu_seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+}
