@@ -1,9 +1,8 @@
 //! The gRPC protocol between vrplab's coordinator and its workers. `protos/vrplab.proto` defines it.
 
 #[expect(missing_docs, reason = "generated code")]
-mod generated {
-    tonic::include_proto!("vrplab.v1");
-}
+#[rustfmt::skip]
+mod generated;
 
 pub use generated::*;
 

@@ -1,19 +1,20 @@
-//! Fetches instances and programs' files by hash, and keeps the recent ones.
+//! Fetches instances and programs' files by hash, and keeps the recent ones and the recent configurations.
 
 use std::{
-    collections::VecDeque,
+    collections::{HashMap, VecDeque, hash_map::Entry},
     sync::{Arc, OnceLock},
 };
 
 use sha2::{Digest, Sha256};
 use tokio::sync::Mutex;
-use vrplab_proto::FetchRequest;
-use vrplab_solver_core::{InputForm, Instance, Problem, Program};
+use vrplab_proto::{FetchRequest, Task};
+use vrplab_solver_core::{Configuration, InputForm, Instance, Problem, Program};
 
 use crate::{Error, join::Client};
 
 /// Per kind of content. What was last used stays whatever its size.
 const MOST_BYTES: usize = 500 << 20;
+const MOST_CONFIGURATIONS: usize = 1000;
 
 /// An instance, and what runs derive from it when they first need it.
 #[derive(Debug)]
@@ -41,9 +42,33 @@ type Shelf<T> = Mutex<VecDeque<(String, usize, Arc<T>)>>;
 pub(crate) struct Contents {
     instances: Shelf<Prepared>,
     files: Shelf<[u8]>,
+    /// By algorithm, parameters and stop rule. Reading one takes as long as a tiny run does.
+    configurations: std::sync::Mutex<HashMap<[String; 3], Arc<Configuration>>>,
 }
 
 impl Contents {
+    pub fn configuration(&self, task: &Task) -> Result<Arc<Configuration>, String> {
+        let mut known = self.configurations.lock().expect("no holder panics");
+        if known.len() > MOST_CONFIGURATIONS {
+            known.clear();
+        }
+        Ok(
+            match known
+                .entry([&task.algorithm, &task.params_json, &task.stop_json].map(String::clone))
+            {
+                Entry::Occupied(entry) => entry.get().clone(),
+                Entry::Vacant(entry) => {
+                    let read = Configuration::from_json(
+                        &task.algorithm,
+                        &task.params_json,
+                        &task.stop_json,
+                    )?;
+                    entry.insert(Arc::new(read)).clone()
+                }
+            },
+        )
+    }
+
     pub async fn instance(&self, client: &mut Client, hash: &str) -> Result<Arc<Prepared>, Error> {
         get(&self.instances, client, hash, |json| {
             let instance = Instance::from_json(&json).map_err(|error| error.to_string())?;

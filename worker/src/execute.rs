@@ -69,7 +69,7 @@ pub(crate) struct Means {
 
 /// What a task runs, and on what.
 pub(crate) struct Materials {
-    configuration: Result<Configuration, String>,
+    configuration: Result<Arc<Configuration>, String>,
     prepared: Arc<Prepared>,
     files: Vec<Arc<[u8]>>,
 }
@@ -82,16 +82,14 @@ impl Materials {
         client: &mut Client,
     ) -> Result<Self, Error> {
         let configuration =
-            Configuration::from_json(&task.algorithm, &task.params_json, &task.stop_json).and_then(
-                |configuration| match configuration.program() {
-                    Some(_) if !means.allows_commands => {
-                        Err("this worker does not allow commands".to_owned())
-                    }
-                    _ => Ok(configuration),
-                },
-            );
+            contents.configuration(task).and_then(|configuration| match configuration.program() {
+                Some(_) if !means.allows_commands => {
+                    Err("this worker does not allow commands".to_owned())
+                }
+                _ => Ok(configuration),
+            });
         let mut files = Vec::new();
-        if let Ok(Some(program)) = configuration.as_ref().map(Configuration::program) {
+        if let Ok(Some(program)) = configuration.as_deref().map(Configuration::program) {
             for hash in program.files.values() {
                 files.push(contents.file(client, hash).await?);
             }
@@ -105,7 +103,7 @@ impl Materials {
 
     /// Builds what runs share, before this one's clock starts.
     pub fn prepare(&self) {
-        if let Ok(None) = self.configuration.as_ref().map(Configuration::program) {
+        if let Ok(None) = self.configuration.as_deref().map(Configuration::program) {
             self.prepared.problem();
         }
     }

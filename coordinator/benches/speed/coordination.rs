@@ -9,11 +9,18 @@ use std::{
 
 use crate::{race, relay::Relay, seconds, sweep, vrplab};
 
-fn tiny(seeds: u32, instances: u32) -> String {
+pub fn tiny(seeds: u32, instances: u32) -> String {
     let instances: Vec<u32> = (1..=instances).collect();
     format!(
         "seeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = 8, seed = {instances:?} }}]\n\
          algorithm = [{{ name = 'glnpso', params = {{ particles = 5 }}, stop = {{ iterations = 1 }} }}]"
+    )
+}
+
+pub fn echoes(runs: u32) -> String {
+    format!(
+        "seeds = {runs}\ninstances = [{{ generate = 'cvrp', customers = 3 }}]\n\
+         algorithm = [{{ name = 'command', command = ['echo', 'Route #{{seed}}: 1 2 3'] }}]"
     )
 }
 
@@ -54,10 +61,7 @@ pub fn throughput() {
 /// A program that only prints a plan, under vrplab and under GNU parallel with a job log.
 pub fn commands() {
     const RUNS: u32 = 1500;
-    let grid = format!(
-        "seeds = {RUNS}\ninstances = [{{ generate = 'cvrp', customers = 3 }}]\n\
-                algorithm = [{{ name = 'command', command = ['echo', 'Route #{{seed}}: 1 2 3'] }}]"
-    );
+    let grid = echoes(RUNS);
     let times = race(2, |rival, _| match rival {
         0 => sweep(&grid, 2),
         _ => {

@@ -3,6 +3,7 @@
 //! `cargo bench --bench speed -- [NAME]...` runs the named benchmarks, or all. Rivals take turns
 //! within each benchmark, and the median of the rounds is reported.
 
+mod against;
 mod coordination;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
@@ -15,7 +16,7 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 9] = [
+const BENCHMARKS: [(&str, fn()); 10] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
@@ -25,6 +26,7 @@ const BENCHMARKS: [(&str, fn()); 9] = [
     ("report", viewing::report),
     ("page", viewing::page),
     ("stops", scale::stops),
+    ("against", against::other_build),
 ];
 
 fn main() {

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// 20 labels × 100 instances × `seeds`.
-fn grid(seeds: u32, iterations: u32) -> String {
+pub fn grid(seeds: u32, iterations: u32) -> String {
     format!(
         "seeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = 20, seed = {:?} }}]\n\
          stop = {{ iterations = {iterations} }}\n\

@@ -26,6 +26,7 @@ mod worker;
 
 use std::{
     path::{Path, PathBuf},
+    pin::Pin,
     process::ExitCode,
 };
 
@@ -141,42 +142,44 @@ impl Exit {
     }
 }
 
-async fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
+fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
     match command {
         Command::Init(args) => init::run(args),
         Command::Completions(args) => completions::run(args),
-        Command::Run(args) => run::run(args, &common).await,
-        Command::Serve(args) => serve::run(args, &common).await,
-        Command::Submit(args) => submit::run(args, &common).await,
+        Command::Run(args) => block_on(Box::pin(run::run(args, &common))),
+        Command::Serve(args) => block_on(Box::pin(serve::run(args, &common))),
+        Command::Submit(args) => block_on(Box::pin(submit::run(args, &common))),
         Command::Launch(args) => launch::run(args, &common),
-        Command::Cancel(args) => steer::cancel(args, &common).await,
-        Command::Retry(args) => steer::retry(args, &common).await,
-        Command::Status(args) => status::run(args, &common).await,
-        Command::Table(args) => table::run(args, &common).await,
-        Command::Report(args) => report::run(args, &common).await,
-        Command::Plot(args) => plot::run(args, &common).await,
-        Command::Solution(args) => solution::run(args, &common).await,
-        Command::Query(args) => query::run(args, &common).await,
-        Command::Import(args) => import::run(args, &common).await,
+        Command::Cancel(args) => block_on(Box::pin(steer::cancel(args, &common))),
+        Command::Retry(args) => block_on(Box::pin(steer::retry(args, &common))),
+        Command::Status(args) => block_on(Box::pin(status::run(args, &common))),
+        Command::Table(args) => block_on(Box::pin(table::run(args, &common))),
+        Command::Report(args) => block_on(Box::pin(report::run(args, &common))),
+        Command::Plot(args) => block_on(Box::pin(plot::run(args, &common))),
+        Command::Solution(args) => block_on(Box::pin(solution::run(args, &common))),
+        Command::Query(args) => block_on(Box::pin(query::run(args, &common))),
+        Command::Import(args) => block_on(Box::pin(import::run(args, &common))),
         Command::Solve(args) => solve::run(args, &common),
         Command::Check(args) => check::run(args, &common),
-        Command::Replay(args) => replay::run(args, &common).await,
+        Command::Replay(args) => block_on(Box::pin(replay::run(args, &common))),
         Command::Algorithms(args) => algorithms::run(args, &common),
         Command::Instances(command) => instances::run(command, &common),
-        Command::Worker(args) => worker::run(args).await,
+        Command::Worker(args) => block_on(Box::pin(worker::run(args))),
     }
+}
+
+/// The box keeps the commands from being inlined into one huge function, which is slow to compile.
+fn block_on(command: Pin<Box<dyn Future<Output = Result<Exit>> + '_>>) -> Result<Exit> {
+    let runtime = runtime()?;
+    let ended = runtime.block_on(command);
+    // Do not wait for a solver's thread, or one that reads standard input.
+    runtime.shutdown_background();
+    ended
 }
 
 /// Does what the command line says.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let ended = runtime().map_err(anyhow::Error::from).and_then(|runtime| {
-        let ended = runtime.block_on(dispatch(cli));
-        // Do not wait for a solver's thread, or one that reads standard input.
-        runtime.shutdown_background();
-        ended
-    });
-    match ended {
+    match dispatch(Cli::parse()) {
         Ok(exit) => ExitCode::from(exit as u8),
         Err(error) => {
             note(format_args!("error: {error:#}"));

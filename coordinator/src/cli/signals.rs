@@ -2,21 +2,23 @@
 
 use anyhow::Result;
 
+use crate::sweep::Interrupt;
+
 /// Resolves on Ctrl-C or SIGTERM. From this call on, neither ends the process by itself.
 #[cfg(unix)]
-pub fn interrupt() -> Result<impl Future<Output = ()>> {
+pub fn interrupt() -> Result<Interrupt<'static>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut interrupt, mut terminate) =
         (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
+    Ok(Box::pin(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
         }
-    })
+    }))
 }
 
 #[cfg(not(unix))]
-pub fn interrupt() -> Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
+pub fn interrupt() -> Result<Interrupt<'static>> {
+    Ok(Box::pin(async { drop(tokio::signal::ctrl_c().await) }))
 }

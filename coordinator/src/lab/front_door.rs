@@ -77,7 +77,7 @@ impl Lab {
             let (name, workers) = (plan.name.clone(), self.workers.map(usize::from));
             let options = RunOptions { workers, in_process: true, ..RunOptions::default() };
             let sweep = Sweep::of_plan(&self.database, plan, &options).await?;
-            let mut ended = sweep.run(&mut (), std::future::pending()).await?;
+            let mut ended = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
             let status = ended.status(&name).await?;
             ended.close().await?;
             let vrplab_proto::ExperimentStatus { runs, done, infeasible, failed, failures, .. } =

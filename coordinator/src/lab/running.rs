@@ -15,8 +15,8 @@ use crate::{
     output::count,
     store::{Counts, Reader, Writer},
     sweep::{
-        Coordinator, Crew, Endpoint, Finished, Handle, ListenOptions, Observer, Tally, Until,
-        launch::slurm,
+        Coordinator, Crew, Endpoint, Finished, Handle, Interrupt, ListenOptions, Observer, Tally,
+        Until, launch::slurm,
     },
 };
 
@@ -162,11 +162,7 @@ impl Sweep {
         self.coordinator().map(Coordinator::handle)
     }
 
-    pub async fn run(
-        self,
-        observer: &mut dyn Observer,
-        interrupt: impl Future<Output = ()>,
-    ) -> Result<Ended> {
+    pub async fn run(self, observer: &mut dyn Observer, interrupt: Interrupt<'_>) -> Result<Ended> {
         let Finished { writer, tally } = match self.stage {
             Stage::NothingToRun(writer) => return Ok(Ended { writer, tally: Tally::default() }),
             Stage::Listening(coordinator) => {

@@ -13,7 +13,7 @@ mod service;
 #[cfg(test)]
 mod tests;
 
-use std::time::Duration;
+use std::{pin::Pin, time::Duration};
 
 use anyhow::{Context, Result};
 use vrplab_proto::{Changed, StatusReply};
@@ -37,6 +37,9 @@ use crate::{
 };
 
 const TICK: Duration = Duration::from_millis(100);
+
+/// Resolves when a coordinator is to stop.
+pub type Interrupt<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
 
 /// When a coordinator ends, other than by an interrupt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +118,7 @@ impl Coordinator {
         crew: Crew,
         until: Until,
         observer: &mut dyn Observer,
-        interrupt: impl Future<Output = ()>,
+        interrupt: Interrupt<'_>,
     ) -> Result<Finished> {
         let mut workers = LocalWorkers::start(self.listener.join.clone(), crew).await?;
         let served = self.serve(&mut workers, until, observer, interrupt).await;
@@ -145,9 +148,8 @@ impl Coordinator {
         workers: &mut LocalWorkers,
         until: Until,
         observer: &mut dyn Observer,
-        interrupt: impl Future<Output = ()>,
+        mut interrupt: Interrupt<'_>,
     ) -> Result<()> {
-        let mut interrupt = std::pin::pin!(interrupt);
         let mut told = Vec::new();
         let mut tick = tokio::time::interval(TICK);
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);

@@ -36,7 +36,7 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
     let worker =
         tokio::spawn(Worker::new(sweep.listener.join.clone(), BUILD).slots(2).solver(solver).run());
     let mut finished = sweep
-        .run(Crew::default(), Until::AllRunsEnd, &mut (), std::future::pending())
+        .run(Crew::default(), Until::AllRunsEnd, &mut (), Box::pin(std::future::pending()))
         .await
         .unwrap();
     worker.await.unwrap().unwrap();
@@ -171,7 +171,8 @@ async fn cells_with_their_own_stop_rules_are_appended_while_a_sweep_runs() {
     };
     let planner = async { tokio::time::timeout(Duration::from_secs(60), planner).await.unwrap() };
     let crew = Crew { count: 2, in_process: true, ..Crew::default() };
-    let mut finished = sweep.run(crew, Until::Interrupted, &mut (), planner).await.unwrap();
+    let mut finished =
+        sweep.run(crew, Until::Interrupted, &mut (), Box::pin(planner)).await.unwrap();
     let sql = "SELECT label, instance = 'new', seed, stop ->> 'iterations', iterations FROM results ORDER BY 1, 2, 3";
     let expected = json!([
         ["ga", 1, 1, 4, 4],

@@ -62,3 +62,9 @@ fn the_example_solver_runs() {
     lab.ok(&["run", "grid.toml"]);
     assert_eq!(lab.count("results WHERE feasible AND label LIKE 'nearest.py noise=%'"), 18);
 }
+
+#[test]
+fn the_library_page_shows_the_example() {
+    let example = std::fs::read_to_string(repository("coordinator/examples/sweep.rs")).unwrap();
+    assert!(example.ends_with(&first_block("docs/library.md", "rust")));
+}
