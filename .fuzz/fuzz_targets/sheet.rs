@@ -4,6 +4,8 @@
 
 #[path = "../../coordinator/src/experiment/input.rs"]
 mod input;
+#[path = "../../coordinator/src/experiment/published/numbers.rs"]
+mod numbers;
 #[path = "../../coordinator/src/experiment/published/sheet.rs"]
 mod sheet;
 

@@ -171,8 +171,8 @@ fn the_solver_core_has_its_layers() {
 #[test]
 fn the_worker_has_its_layers() {
     let layers = [
-        "session", "tasks", "execute", "contents", "link", "program", "line", "clock", "machine",
-        "wire", "join", "error",
+        "session", "tasks", "execute", "contents", "link", "program", "code", "line", "clock",
+        "machine", "wire", "join", "error",
     ];
     assert!(has(&assert_layered("worker", &layers), "session", "tasks"));
 }

@@ -69,3 +69,62 @@ fn mistakes_are_errors_that_name_their_place() {
     assert!(error.to_string().starts_with("options:2: unknown key `wid`"), "{error}");
     assert!(Lab::open(&grid).unwrap_err().to_string().contains("not a database"));
 }
+
+#[test]
+fn no_damaged_grid_makes_the_reader_panic() {
+    use rand::{RngExt, SeedableRng};
+    const GRID: &str = "name = 'g'\nseeds = [1, 2]\n\
+        instances = [{ generate = 'sca', customers = 5, seed = [1, 2], fleet = 4, distances = 'round' }]\n\
+        [stop]\niterations = [3, 4]\nseconds = 0.5\n\
+        [[algorithm]]\nname = 'glnpso'\nlabel = '{decoder} {iterations}'\nparams = { decoder = ['sr1', 'sr2'], particles = 5 }\n\
+        [[algorithm]]\nname = 'command'\ncommand = ['echo', '{seed}', '{k}']\noutput = '*.sol'\nparams = { k = 1 }\n\
+        [[table]]\nkind = 'anova'\nfactors = ['label']\ninteractions = 2\nalpha = 0.1\nfilter = 'seed>=1'\n\
+        [[table]]\nkind = 'summary'\nshow = ['best', 'metric.k']\n";
+    const VALUES: [&str; 20] = [
+        "0",
+        "-1",
+        "9223372036854775807",
+        "1e308",
+        "nan",
+        "inf",
+        "0.5",
+        "true",
+        "''",
+        "'é{'",
+        "'}'",
+        "'/'",
+        "'..'",
+        "'[*'",
+        "[]",
+        "[[]]",
+        "{}",
+        "[{}]",
+        "1979-05-27",
+        "\"\\u0000\"",
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let (path, lab) =
+        (folder.path().join("g.toml"), Lab::open(folder.path().join("g.db")).unwrap());
+    std::fs::write(&path, GRID).unwrap();
+    lab.plan(&path).unwrap();
+    let pieces = Vec::from_iter(GRID.split_inclusive([' ', '\n', ',']));
+    let (mut random, mut read) = (rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1), 0);
+    for _ in 0..4000 {
+        let mut damaged = Vec::from_iter(pieces.iter().map(|piece| piece.to_string()));
+        for _ in 0..random.random_range(1..3) {
+            let place = random.random_range(1..pieces.len());
+            let end = pieces[place].chars().last().unwrap();
+            damaged[place] = match pieces[place - 1] {
+                "= " => format!("{}{end}", VALUES[random.random_range(..VALUES.len())]),
+                _ if random.random_bool(0.8) => continue,
+                _ => pieces[random.random_range(..pieces.len())].to_owned(),
+            };
+        }
+        std::fs::write(&path, damaged.concat()).unwrap();
+        match lab.plan(&path) {
+            Ok(_) => read += 1,
+            Err(error) => assert!(error.to_string().contains("g.toml"), "{error}"),
+        }
+    }
+    assert!((500..3500).contains(&read), "{read}");
+}

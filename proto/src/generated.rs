@@ -196,6 +196,9 @@ pub struct Report {
     pub lease: ::core::option::Option<Lease>,
     #[prost(double, tag = "2")]
     pub wall_seconds: f64,
+    /// Only for outside programs.
+    #[prost(message, optional, tag = "5")]
+    pub program: ::core::option::Option<ProgramNotes>,
     #[prost(oneof = "report::Result", tags = "3, 4")]
     pub result: ::core::option::Option<report::Result>,
 }
@@ -209,6 +212,33 @@ pub mod report {
         #[prost(string, tag = "4")]
         Failure(::prost::alloc::string::String),
     }
+}
+/// What a run of an outside program leaves beside its plan.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct ProgramNotes {
+    /// The head and the tail of what it printed.
+    #[prost(string, tag = "1")]
+    pub log: ::prost::alloc::string::String,
+    /// The SHA-256 of the program and of each script, by the name that the command gives it.
+    #[prost(btree_map = "string, string", tag = "2")]
+    pub builds: ::prost::alloc::collections::BTreeMap<
+        ::prost::alloc::string::String,
+        ::prost::alloc::string::String,
+    >,
+    /// Time that it spent neither working nor waiting for a core.
+    #[prost(double, tag = "3")]
+    pub sleep_seconds: f64,
+    /// Its other numbers. They are its own word.
+    #[prost(btree_map = "string, double", tag = "4")]
+    pub metrics: ::prost::alloc::collections::BTreeMap<
+        ::prost::alloc::string::String,
+        f64,
+    >,
+    /// Whether it reported these counts. Otherwise a 0 means that they are unknown.
+    #[prost(bool, tag = "5")]
+    pub has_iterations: bool,
+    #[prost(bool, tag = "6")]
+    pub has_evaluations: bool,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Outcome {
@@ -274,7 +304,7 @@ pub struct Selection {
     #[prost(string, optional, tag = "1")]
     pub experiment: ::core::option::Option<::prost::alloc::string::String>,
 }
-#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Changed {
     /// Runs queued or cancelled by this call.
     #[prost(uint64, tag = "1")]
@@ -282,6 +312,9 @@ pub struct Changed {
     /// Runs that the coordinator now has waiting or under way.
     #[prost(uint64, tag = "2")]
     pub unfinished: u64,
+    /// What the caller should tell its user, such as which runs have left an experiment.
+    #[prost(string, repeated, tag = "3")]
+    pub notices: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct StatusReply {

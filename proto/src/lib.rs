@@ -17,3 +17,12 @@ pub const RUN_AHEAD: u64 = 64;
 
 /// The size of a [`Chunk`].
 pub const CHUNK_BYTES: usize = 1 << 20;
+
+/// The most that is kept of each end of what a program prints.
+pub const LOG_END_BYTES: usize = 8 << 10;
+
+/// The most metrics that are kept of one run.
+pub const MOST_METRICS: usize = 100;
+
+/// The most bytes in the name of a metric.
+pub const LONGEST_METRIC_NAME: usize = 100;

@@ -8,7 +8,7 @@ use std::{
 use sha2::{Digest, Sha256};
 use tokio::sync::Mutex;
 use vrplab_proto::{FetchRequest, Task};
-use vrplab_solver_core::{Configuration, InputForm, Instance, Problem, Program};
+use vrplab_solver_core::{Configuration, Instance, Problem, Program};
 
 use crate::{Error, join::Client};
 
@@ -21,7 +21,7 @@ const MOST_CONFIGURATIONS: usize = 1000;
 pub(crate) struct Prepared {
     pub instance: Instance,
     problem: OnceLock<Problem>,
-    inputs: [OnceLock<Option<String>>; 2],
+    inputs: [OnceLock<Option<String>>; 3],
 }
 
 impl Prepared {
@@ -30,7 +30,7 @@ impl Prepared {
     }
 
     pub fn input_for(&self, program: &Program) -> Option<&str> {
-        let input = &self.inputs[usize::from(program.input == InputForm::Json)];
+        let input = &self.inputs[program.input as usize];
         input.get_or_init(|| program.input_text(&self.instance)).as_deref()
     }
 }

@@ -6,7 +6,7 @@ use std::{
     time::Instant,
 };
 
-use vrplab_proto::{MAX_MESSAGE_BYTES, Report, Task, from_worker, report};
+use vrplab_proto::{MAX_MESSAGE_BYTES, ProgramNotes, Report, Task, from_worker, report};
 use vrplab_solver_core::{Configuration, Host, Instance, Outcome, Problem};
 
 use crate::{
@@ -39,7 +39,15 @@ pub fn run_program(
     files: &[Arc<[u8]>],
 ) -> Result<Outcome, String> {
     let input = configuration.program().and_then(|program| program.input_text(instance));
-    launch(configuration, instance, input.as_deref(), seed, files, &|| false)
+    launch(
+        configuration,
+        instance,
+        input.as_deref(),
+        seed,
+        files,
+        &|| false,
+        &mut ProgramNotes::default(),
+    )
 }
 
 #[cfg_attr(not(unix), allow(unused_variables))]
@@ -50,12 +58,13 @@ fn launch(
     seed: u64,
     files: &[Arc<[u8]>],
     is_cancelled: &dyn Fn() -> bool,
+    notes: &mut ProgramNotes,
 ) -> Result<Outcome, String> {
     let program = configuration.program().ok_or("the algorithm is no command")?;
     let (input, stop) = (input.ok_or("VRPLIB cannot hold this instance")?, configuration.stop());
     #[cfg(unix)]
     return crate::program::ProgramRun { program, stop, seed, instance, input, files }
-        .execute(is_cancelled);
+        .execute(is_cancelled, notes);
     #[cfg(not(unix))]
     Err("commands run only on Linux and other Unix systems".to_owned())
 }
@@ -116,7 +125,7 @@ pub(crate) fn execute(
     Materials { configuration, prepared, files }: &Materials,
     link: &Link,
 ) -> Option<from_worker::Message> {
-    let started = Instant::now();
+    let (started, mut notes) = (Instant::now(), None);
     let attempt = catch_unwind(AssertUnwindSafe(|| {
         let configuration = configuration.as_ref()?;
         if let Some(program) = configuration.program() {
@@ -128,6 +137,7 @@ pub(crate) fn execute(
                 task.seed,
                 files,
                 &is_cancelled,
+                notes.insert(ProgramNotes::default()),
             )
             .map(Some);
         }
@@ -154,7 +164,8 @@ pub(crate) fn execute(
         Ok(outcome) => report::Result::Outcome(wire::encode_outcome(&outcome?)),
     };
     let wall_seconds = started.elapsed().as_secs_f64();
-    let mut report = Report { lease: task.lease.clone(), wall_seconds, result: Some(result) };
+    let mut report =
+        Report { lease: task.lease.clone(), wall_seconds, result: Some(result), program: notes };
     // The coordinator would drop the connection, and the worker would send it again for ever.
     if prost::Message::encoded_len(&report) + 16 > MAX_MESSAGE_BYTES {
         report.result = Some(report::Result::Failure(format!(

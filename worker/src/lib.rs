@@ -1,6 +1,8 @@
 //! The vrplab worker: it dials a coordinator, runs solvers and programs, and reports.
 
 mod clock;
+#[doc(hidden)]
+pub mod code;
 mod contents;
 mod error;
 mod execute;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use vrplab_proto as proto;
 use vrplab_solver_core::{
-    ALGORITHMS, DECODERS, Feature, Generation, Outcome, Param, Route, Solution, TracePoint,
+    ALGORITHMS, DECODERS, Feature, Generation, Outcome, Param, Program, Route, Solution, TracePoint,
 };
 
 /// The revision of every algorithm and decoder in this build.
@@ -21,7 +21,13 @@ pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
         (name.to_owned(), proto::Capabilities { parameters, features })
     };
     let algorithms = ALGORITHMS.iter().map(|a| of(a.name, a.params, a.handles()));
-    algorithms.chain(DECODERS.iter().map(|d| of(d.name, d.params, d.handles()))).collect()
+    let mut all: BTreeMap<_, _> =
+        algorithms.chain(DECODERS.iter().map(|d| of(d.name, d.params, d.handles()))).collect();
+    all.entry(Program::ALGORITHM.to_owned())
+        .or_default()
+        .parameters
+        .extend(Program::LATER_NEEDS.map(str::to_owned));
+    all
 }
 
 /// An outcome as it travels.

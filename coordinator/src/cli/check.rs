@@ -5,7 +5,7 @@ use vrplab_solver_core::{Goal, Verdict};
 
 use super::{
     Common, Exit,
-    console::{print, print_table},
+    console::{note, print, print_table},
 };
 use crate::{
     experiment::instances::{NamedInstance, Overrides, resolve_one},
@@ -33,6 +33,7 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let named = resolve_one(&args.instance, args.overrides)?;
     let CheckedFile { verdict, claim, finding } = check_file(&named, &args.solution)?;
+    named.rounding_warning().into_iter().for_each(note);
     let claim_holds = finding.as_ref().map(|(holds, _)| *holds);
     let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
 

@@ -7,10 +7,14 @@ use anyhow::{Context, Result};
 use crate::output::{Format, Table, json_of_several};
 
 pub fn print_table(table: &Table, format: Format) -> Result<()> {
+    let (cautions, notes) = if matches!(format, Format::Csv | Format::Json) {
+        table.split_notes()
+    } else {
+        Default::default()
+    };
+    cautions.iter().for_each(note);
     print(table.render(format))?;
-    if matches!(format, Format::Csv | Format::Json) {
-        table.notes.iter().for_each(note);
-    }
+    notes.iter().for_each(note);
     Ok(())
 }
 

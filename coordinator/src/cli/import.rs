@@ -45,6 +45,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             figures.remarks.join(", ")
         ));
     }
+    figures.summaries_note().into_iter().for_each(note);
     if figures.blanks > 0 {
         note(format_args!("Skipped {}.", count(figures.blanks, "missing value")));
     }

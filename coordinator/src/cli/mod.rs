@@ -4,10 +4,12 @@ mod algorithms;
 mod check;
 mod completions;
 mod console;
+mod experiments;
 mod import;
 mod init;
 mod instances;
 mod launch;
+mod log;
 mod plot;
 mod progress;
 mod query;
@@ -34,7 +36,11 @@ use anyhow::{Result, bail};
 use clap::{Parser, Subcommand};
 
 use self::console::note;
-use crate::{lab::steering::Target, output::Format, sweep::runtime};
+use crate::{
+    lab::{steering::Target, viewing::View},
+    output::Format,
+    sweep::runtime,
+};
 
 /// A distributed experiment runner for vehicle-routing research
 #[derive(Parser)]
@@ -89,6 +95,19 @@ impl Remote {
     }
 }
 
+#[derive(clap::Args)]
+struct Experiments {
+    /// The experiment, or its earlier version NAME@N. Repeat it to compare several [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    experiment: Vec<String>,
+}
+
+impl Experiments {
+    async fn view(&self, common: &Common) -> Result<View> {
+        View::open(&common.db, &self.experiment).await
+    }
+}
+
 #[derive(Subcommand)]
 enum Command {
     Init(init::Args),
@@ -104,10 +123,12 @@ enum Command {
     /// Queue failed and cancelled runs again
     #[command(after_help = "Example:\n  vrplab retry --experiment big")]
     Retry(steer::Args),
+    Experiments(experiments::Args),
     Table(table::Args),
     Report(report::Args),
     Plot(plot::Args),
     Solution(solution::Args),
+    Log(log::Args),
     Query(query::Args),
     Import(import::Args),
     Solve(solve::Args),
@@ -153,6 +174,8 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Cancel(args) => block_on(Box::pin(steer::cancel(args, &common))),
         Command::Retry(args) => block_on(Box::pin(steer::retry(args, &common))),
         Command::Status(args) => block_on(Box::pin(status::run(args, &common))),
+        Command::Experiments(args) => block_on(Box::pin(experiments::run(args, &common))),
+        Command::Log(args) => block_on(Box::pin(log::run(args, &common))),
         Command::Table(args) => block_on(Box::pin(table::run(args, &common))),
         Command::Report(args) => block_on(Box::pin(report::run(args, &common))),
         Command::Plot(args) => block_on(Box::pin(plot::run(args, &common))),

@@ -3,10 +3,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit,
+    Common, Exit, Experiments,
     console::{note, print, write_file},
 };
-use crate::{analysis::plots::Figure, experiment::specs::PlotSpec, lab::viewing::View};
+use crate::{analysis::plots::Figure, experiment::specs::PlotSpec};
 
 /// Draw one plot as SVG
 #[derive(clap::Args)]
@@ -14,9 +14,8 @@ use crate::{analysis::plots::Figure, experiment::specs::PlotSpec, lab::viewing::
     after_help = "Examples:\n  vrplab plot convergence -o convergence.svg\n  vrplab plot routes --instance CMT1 -o CMT1.svg\n  vrplab plot interactions --factors particles,decoder -o interactions.svg"
 )]
 pub struct Args {
-    /// The experiment; may be left out if there is only one
-    #[arg(long, value_name = "NAME")]
-    experiment: Option<String>,
+    #[command(flatten)]
+    experiments: Experiments,
     /// The file to write [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -25,7 +24,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let figure = View::open(&common.db, args.experiment.as_deref()).await?.plot(args.spec).await?;
+    let figure = args.experiments.view(common).await?.plot(args.spec).await?;
     match &args.output {
         Some(path) => common.ensure_not_the_database(path).and_then(|()| save(&figure, path))?,
         None => print(figure.svg().into_string() + "\n")?,

@@ -28,6 +28,10 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     if let Some(error) = &stored.error {
         note(format_args!("Run {id} failed before: {error}"));
     }
+    replay
+        .changed_files()?
+        .iter()
+        .for_each(|file| note(format_args!("{file} has changed since this run.")));
     let Replayed { outcome, objective, is_identical: identical, was_timed } = match replay.run()? {
         Ok(replayed) => replayed,
         Err(error) => return Ok(Exit::failure(anyhow!(error))),

@@ -3,25 +3,24 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Common, Exit, Experiments,
     console::{note, write_file},
 };
-use crate::{lab::viewing::View, output::file_stem};
+use crate::output::file_stem;
 
 /// Write an experiment's tables, plots and provenance as one HTML file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vrplab report --experiment quickstart -o quickstart.html")]
 pub struct Args {
-    /// The experiment; may be left out if there is only one
-    #[arg(long, value_name = "NAME")]
-    experiment: Option<String>,
+    #[command(flatten)]
+    experiments: Experiments,
     /// The file to write [default: the experiment's name with .html]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let mut view = View::open(&common.db, args.experiment.as_deref()).await?;
+    let mut view = args.experiments.view(common).await?;
     let path =
         args.output.unwrap_or_else(|| format!("{}.html", file_stem(view.experiment())).into());
     common.ensure_not_the_database(&path)?;

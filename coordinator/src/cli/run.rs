@@ -11,8 +11,11 @@ use super::{
 };
 use crate::{
     dashboard,
-    experiment::{Plan, grid, instances::NamedInstance},
-    lab::running::{self, Ended, Outlook, RunOptions, Sweep},
+    experiment::{Plan, instances::NamedInstance},
+    lab::{
+        running::{self, Ended, Outlook, RunOptions, Sweep},
+        vetting::{self, Venue},
+    },
     output::{Table, count, duration},
     sweep::ListenOptions,
 };
@@ -48,11 +51,10 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     if workers == Some(0) && !listening.is_open() {
         bail!("with --workers 0 nothing would run; add --listen to accept workers from elsewhere");
     }
-    let plan = if listening.is_open() {
-        grid::read(&args.grid)?
-    } else {
-        running::plan_for_here(&args.grid)?
-    };
+    let venue =
+        if listening.is_open() { Venue::Anywhere(&common.db) } else { Venue::Here(&common.db) };
+    let (plan, warnings) = vetting::plan(&args.grid, venue).await?;
+    warnings.iter().for_each(note);
     if args.dry_run {
         return dry_run(&plan, retry_failed, common).await;
     }
@@ -64,6 +66,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let sweep = Sweep::of_plan(&common.db, plan, &options).await?;
     let (head, waiting) =
         (format!("{name}: {shape}, {} already stored", sweep.stored), sweep.waiting());
+    sweep.notices.iter().for_each(note);
     sweep.invitation().into_iter().for_each(note);
     match waiting {
         0 => note(format_args!("{head}; nothing to run")),
@@ -113,7 +116,7 @@ async fn conclude(ended: &mut Ended, name: &str, common: &Common) -> Result<Exit
 }
 
 async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exit> {
-    let outlooks = running::outlook(&common.db, plan).await?;
+    let (outlooks, change) = running::outlook(&common.db, plan).await?;
     let to_run = |own: &Outlook| own.runs - own.done - if retry_failed { 0 } else { own.failed };
     let mut table = Table::new(["label", "stop", "runs", "stored", "failed", "to_run"]);
     for (labelled, own) in plan.labels.iter().zip(&outlooks) {
@@ -139,6 +142,7 @@ async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exi
         (plan.instances.len() > 20).then(|| format!("and {} more", plan.instances.len() - 20)),
     );
     table.notes.push(format!("Instances (distances): {}.", names.join(", ")));
+    table.notes.extend(change);
     print_table(&table, common.format())?;
     Ok(Exit::Success)
 }

@@ -96,6 +96,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         .configure(&params, stop)?;
     let named = resolve_one(&args.instance, args.overrides)?;
     let instance = named.instance();
+    named.rounding_warning().into_iter().for_each(note);
     let outcome = solve(&configuration, &named, args.seed)?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {

@@ -3,7 +3,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Common, Exit, Remote, console::note, status};
-use crate::{experiment::grid, output::count};
+use crate::{
+    lab::vetting::{self, Venue},
+    output::count,
+};
 
 /// Send a grid, with its instances, to a running coordinator
 #[derive(clap::Args)]
@@ -21,11 +24,14 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let plan = grid::read(&args.grid)?;
     let target = args.remote.target(common);
+    let venue = if target.join.is_some() { Venue::Elsewhere } else { Venue::Anywhere(&common.db) };
+    let (plan, warnings) = vetting::plan(&args.grid, venue).await?;
+    warnings.iter().for_each(note);
     let (name, size) = (plan.name.clone(), plan.size());
     let has_commands = plan.programs().next().is_some();
-    let to_run = target.submit(plan).await?;
+    let (to_run, notices) = target.submit(plan).await?;
+    notices.iter().for_each(note);
     note(format_args!("{name}: submitted {}, {to_run} of them to run", count(size, "run")));
     if has_commands {
         note("Its commands go only to workers that were started with --allow-commands.");

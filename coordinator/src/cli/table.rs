@@ -3,27 +3,26 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit,
+    Common, Exit, Experiments,
     console::{make_folder, note, print_all, write_file},
 };
 use crate::{
     experiment::specs::{TableKind, TableSpec},
-    lab::viewing::{Declared, View},
+    lab::viewing::Declared,
     output::{Format, Table, file_stem},
 };
 
 /// Make a table from stored results
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  vrplab table --experiment quickstart -o tables\n  vrplab table summary --experiment quickstart\n  vrplab table anova --factors particles,decoder --interactions 2 --block instance\n  vrplab table paired-t --baseline SR-2 --alternative less\n  vrplab table summary --wide --show best,best_gap_percent --format latex"
+    after_help = "Examples:\n  vrplab table --experiment quickstart -o tables\n  vrplab table summary --experiment quickstart\n  vrplab table anova --factors particles,decoder --interactions 2 --block instance\n  vrplab table paired-t --baseline SR-2 --alternative less\n  vrplab table paired-t --experiment mine@1 --experiment mine --response deviation_percent\n  vrplab table summary --wide --show best,best_gap_percent --format latex"
 )]
 pub struct Args {
     /// The kind of table [default: every table that the grid declares]
     #[arg(value_enum, id = "KIND")]
     which: Option<TableKind>,
-    /// The experiment; may be left out if there is only one
-    #[arg(long, value_name = "NAME")]
-    experiment: Option<String>,
+    #[command(flatten)]
+    experiments: Experiments,
     /// Write each table to a file in this folder, as LaTeX unless --format says otherwise
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -32,7 +31,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let mut view = View::open(&common.db, args.experiment.as_deref()).await?;
+    let mut view = args.experiments.view(common).await?;
     let declares = args.which.is_none();
     let (built, all_made) = match args.which {
         Some(kind) => {
@@ -63,6 +62,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             let path = folder.join(format!("{stem}.{}", format.extension()));
             write_file(&path, table.render(format))?;
             note(format_args!("Wrote {}.", path.display()));
+            table.split_notes().0.iter().for_each(note);
         }
     }
     Ok(Exit::success_if(all_made))

@@ -131,7 +131,7 @@ fn runs_table(runs: &[ListedRun]) -> Markup {
 }
 
 async fn results(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
-    let mut samples = Samples::of(reader, experiment.clone()).await?;
+    let mut samples = Samples::of(reader, vec![experiment.clone()]).await?;
     Ok(html! {
         p { a href={ "/experiments/" (experiment.id) "/runs/1" } { "Its runs, one by one" } }
         (report::results(reader, &mut samples, false).await?)

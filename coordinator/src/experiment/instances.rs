@@ -14,7 +14,7 @@ use super::{
     input::{FileError, natural_key, read_bytes},
     reference::{BestKnown, Reference},
 };
-use crate::output::Cell;
+use crate::output::{Cell, listing};
 
 /// An instance, and what is known about it that solvers must not see.
 #[derive(Clone, Debug)]
@@ -40,6 +40,14 @@ pub struct Overrides {
     /// How plans are ordered: cost or vehicles-first
     #[arg(long, value_name = "GOAL")]
     pub objective: Option<Goal>,
+}
+
+/// What to say of instances whose distances are mostly lost to rounding, if there are any.
+pub fn rounding_warning<'n>(spoilt: impl IntoIterator<Item = &'n String>) -> Option<String> {
+    let names = Some(listing(spoilt)).filter(|names| !names.is_empty())?;
+    Some(format!(
+        "Rounding wipes out much of the distances in {names}. For unrounded ones, pass --distances exact, or give the instance distances = \"exact\" in a grid."
+    ))
 }
 
 impl NamedInstance {
@@ -124,6 +132,10 @@ impl NamedInstance {
             }
             None => format!("the best known has {} routes", reference.vehicles?),
         })
+    }
+
+    pub fn rounding_warning(&self) -> Option<String> {
+        rounding_warning(self.instance().is_spoilt_by_rounding().then_some(&self.name))
     }
 
     /// Applies a user's changes. The best-known value goes unless it still holds.

@@ -4,6 +4,7 @@ pub mod catalogue;
 mod cells;
 pub mod first_release;
 mod fleet;
+mod foresight;
 pub mod grid;
 pub mod input;
 pub mod instances;

@@ -113,6 +113,7 @@ impl Plan {
             settings: own_settings
                 .chain(figures().flat_map(|figure| figure.params.keys().cloned()))
                 .collect(),
+            metrics: self.programs().next().is_none().then(BTreeSet::new),
         }
     }
 }
@@ -126,6 +127,7 @@ pub fn settings(configuration: &Configuration) -> BTreeMap<String, String> {
         .0
         .iter()
         .chain(limits)
+        .filter(|(key, _)| *key != Program::HASHES_KEY)
         .map(|(key, value)| (key.clone(), plain_text(value)));
     values.chain([("algorithm".to_owned(), configuration.algorithm().name.to_owned())]).collect()
 }

@@ -1,7 +1,7 @@
 //! A configuration in the form that decides a run's id.
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Configuration, DECODERS, Param, Params};
+use vrplab_solver_core::{Configuration, DECODERS, Param, Params, Program};
 
 use super::{RunId, first_release};
 
@@ -56,10 +56,14 @@ impl Part {
         let spelt = spelt_out(configuration, is_first);
         let part = |(name, revision, declared): (_, _, &'static [Param])| {
             let names = declared.iter().map(|param| param.name);
+            let of_program = configuration.program().into_iter().flat_map(Program::later_needs);
             Self {
                 name,
                 revision,
-                params: names.filter(|&name| spelt.0.contains_key(name)).collect(),
+                params: names
+                    .filter(|&name| spelt.0.contains_key(name))
+                    .chain(of_program)
+                    .collect(),
             }
         };
         declarations(configuration).map(part).collect()

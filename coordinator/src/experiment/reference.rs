@@ -50,21 +50,6 @@ impl Reference {
         Self { cost: best.cost, vehicles: vehicles.map(|count| count as f64) }
     }
 
-    /// The best known or, without one, the best plan `found`.
-    pub fn known_or_found(
-        known: Option<Self>,
-        found: Measures,
-        vehicles_come_first: bool,
-    ) -> Option<Self> {
-        if !vehicles_come_first {
-            return Some(known.unwrap_or(Self { cost: found.objective, vehicles: None }));
-        }
-        Some(Self {
-            cost: known.map(|known| known.cost).or(found.distance)?,
-            vehicles: Some(known.and_then(|known| known.vehicles).or(found.vehicles)?),
-        })
-    }
-
     /// What a published cost is measured against. Where vehicles come first, a bare cost says too little.
     pub fn cost_for_figures(self) -> Option<f64> {
         self.vehicles.is_none().then_some(self.cost)
@@ -85,11 +70,72 @@ impl Reference {
         self.gap_percent(plan)
             .filter(|_| self.extra_vehicles(plan).is_none_or(|extra| extra == 0.0))
     }
+}
 
-    /// Of the whole objective, in which each vehicle has `vehicle_weight` if those come first.
-    pub fn deviation_percent(self, objective: f64, vehicle_weight: f64) -> Option<f64> {
-        let reference = self.cost + self.vehicles.map_or(0.0, |vehicles| vehicles * vehicle_weight);
-        percent(objective - reference, reference)
+/// Under fewest-vehicles-first, an objective has at least this for each vehicle.
+pub const LEAST_VEHICLE_WEIGHT: f64 = 1e6;
+
+/// What an experiment knows of the plans on one instance.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Standing {
+    pub known: Option<Reference>,
+    pub vehicles_come_first: bool,
+    best_run: Option<Measures>,
+    /// The least published figure, and the least that is large enough to include vehicles.
+    best_figures: [Option<f64>; 2],
+}
+
+/// What the runs on one instance are measured against: the best known or, without one, the best found.
+#[derive(Clone, Copy, Debug)]
+pub struct Yardstick {
+    pub reference: Reference,
+    pub is_best_known: bool,
+    /// With the weight of the vehicles, where those come first.
+    objective: f64,
+}
+
+impl Standing {
+    pub fn add_run(&mut self, plan: Measures) {
+        self.best_run =
+            self.best_run.filter(|best| best.objective <= plan.objective).or(Some(plan));
+    }
+
+    pub fn add_figure(&mut self, figure: f64) {
+        for (best, least) in self.best_figures.iter_mut().zip([f64::MIN, LEAST_VEHICLE_WEIGHT]) {
+            *best =
+                best.iter().copied().chain((figure >= least).then_some(figure)).reduce(f64::min);
+        }
+    }
+
+    pub fn yardstick(self) -> Option<Yardstick> {
+        let Self { known, vehicles_come_first, best_run, best_figures } = self;
+        let found = best_run
+            .map(|run| run.objective)
+            .into_iter()
+            .chain(best_figures[usize::from(vehicles_come_first)]);
+        let (found, is_best_known) = (found.reduce(f64::min)?, known.is_some());
+        if !vehicles_come_first {
+            let reference = known.unwrap_or(Reference { cost: found, vehicles: None });
+            return Some(Yardstick { reference, is_best_known, objective: reference.cost });
+        }
+        let run = best_run?;
+        let (distance, used) = (run.distance?, run.vehicles?);
+        // The weight is a power of ten.
+        let weight = 10_f64.powf(((run.objective - distance) / used).log10().round());
+        let (cost, vehicles) =
+            known.map_or((distance, used), |known| (known.cost, known.vehicles.unwrap_or(used)));
+        let objective = if is_best_known { cost + vehicles * weight } else { found };
+        Some(Yardstick {
+            reference: Reference { cost, vehicles: Some(vehicles) },
+            is_best_known,
+            objective,
+        })
+    }
+}
+
+impl Yardstick {
+    pub fn deviation_percent(self, objective: f64) -> Option<f64> {
+        percent(objective - self.objective, self.objective)
     }
 }
 
@@ -111,8 +157,12 @@ mod tests {
             (reference.comparable_gap_percent(plan), reference.cost_for_figures()),
             (None, None)
         );
+        let mut standing =
+            Standing { known: Some(reference), vehicles_come_first: true, ..Standing::default() };
+        standing.add_run(plan);
+        standing.add_figure(750.0);
         assert_eq!(
-            reference.deviation_percent(plan.objective, 1e6),
+            standing.yardstick().unwrap().deviation_percent(plan.objective),
             Some(100.0 * 999_960.0 / 10_000_800.0)
         );
 

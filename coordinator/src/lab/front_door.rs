@@ -9,7 +9,8 @@ use std::{
 use anyhow::anyhow;
 
 use super::{
-    running::{self, RunOptions, Sweep},
+    running::{RunOptions, Sweep},
+    vetting::{self, Venue},
     viewing::View,
 };
 use crate::{
@@ -27,7 +28,7 @@ pub struct Lab {
 }
 
 /// A grid that has been read and checked, with its instances.
-pub struct Plan(experiment::Plan);
+pub struct Plan(experiment::Plan, Vec<String>);
 
 /// How the runs of an experiment have ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,6 +46,8 @@ pub struct Status {
     pub failed: u64,
     /// The commonest reasons for that, in words.
     pub failures: Vec<String>,
+    /// What the command line would have told its user, such as which runs have left the experiment.
+    pub notices: Vec<String>,
 }
 
 /// Why something could not be done. It displays as the message that the command line would print.
@@ -67,22 +70,26 @@ impl Lab {
 
     /// Reads a grid's TOML file, and finds its mistakes. It stores nothing.
     pub fn plan(&self, grid: impl AsRef<Path>) -> Result<Plan, Error> {
-        running::plan_for_here(grid.as_ref()).map(Plan).map_err(Error)
+        let grid = grid.as_ref();
+        let (plan, warnings) =
+            block_on(async || vetting::plan(grid, Venue::Here(&self.database)).await)?;
+        Ok(Plan(plan, warnings))
     }
 
     /// Runs what is not yet stored of a plan, on threads of this process. The plan's commands run
     /// too, without a sandbox. A run that fails is counted in the status, and is no error.
-    pub fn run(&self, Plan(plan): Plan) -> Result<Status, Error> {
+    pub fn run(&self, Plan(plan, mut notices): Plan) -> Result<Status, Error> {
         block_on(async || {
             let (name, workers) = (plan.name.clone(), self.workers.map(usize::from));
             let options = RunOptions { workers, in_process: true, ..RunOptions::default() };
-            let sweep = Sweep::of_plan(&self.database, plan, &options).await?;
+            let mut sweep = Sweep::of_plan(&self.database, plan, &options).await?;
+            notices.append(&mut sweep.notices);
             let mut ended = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
             let status = ended.status(&name).await?;
             ended.close().await?;
             let vrplab_proto::ExperimentStatus { runs, done, infeasible, failed, failures, .. } =
                 status;
-            Ok(Status { experiment: name, runs, done, infeasible, failed, failures })
+            Ok(Status { experiment: name, runs, done, infeasible, failed, failures, notices })
         })
     }
 
@@ -91,7 +98,8 @@ impl Lab {
     pub fn table(&self, experiment: &str, options: &str) -> Result<Table, Error> {
         block_on(async || {
             let spec = grid::read_table_options(options)?;
-            let tables = View::open(&self.database, Some(experiment)).await?.tables(&spec).await?;
+            let tables =
+                View::open(&self.database, &[experiment.to_owned()]).await?.tables(&spec).await?;
             let [table] = tables.try_into().map_err(|_| {
                 anyhow!("`means` and `tukey` are a table each; ask for one at a time")
             })?;
@@ -101,7 +109,9 @@ impl Lab {
 
     /// An experiment's tables, plots and provenance, as one HTML document.
     pub fn report(&self, experiment: &str) -> Result<String, Error> {
-        block_on(async || View::open(&self.database, Some(experiment)).await?.report().await)
+        block_on(async || {
+            View::open(&self.database, &[experiment.to_owned()]).await?.report().await
+        })
     }
 }
 

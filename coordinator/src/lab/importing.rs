@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, path::Path};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use crate::{
     experiment::{
@@ -29,16 +29,20 @@ pub async fn import(
 ) -> Result<Imported> {
     let mut figures = published::read(file, response)?;
     let mut writer = Writer::open(database).await?;
-    let own =
-        match writer.reader().experiments().await?.iter().find(|known| known.name == experiment) {
-            Some(known) => writer.reader().names(known.id).await?.instances,
-            None => Vec::new(),
-        };
+    let (own, experiment) = match writer.reader().find(experiment).await? {
+        Some(known) if known.is_latest => {
+            (writer.reader().names(known.id).await?.instances, known.name)
+        }
+        Some(_) => bail!(
+            "`{experiment}` is an earlier version, which stays as it was; import into the latest"
+        ),
+        None => (Vec::new(), experiment.to_owned()),
+    };
     let are_own = figures.identify(&InstanceNames::of(&own));
     let strangers =
         figures.rows.iter().zip(are_own).filter(|(_, is_own)| !is_own && !own.is_empty());
     let strangers = strangers.map(|(figure, _)| figure.instance.clone()).collect();
-    let replaced = writer.import(experiment, &figures).await?;
+    let replaced = writer.import(&experiment, &figures).await?;
     writer.close().await?;
     Ok(Imported { figures, strangers, replaced })
 }

@@ -8,6 +8,7 @@ pub mod running;
 pub mod solving;
 pub mod starters;
 pub mod steering;
+pub mod vetting;
 pub mod viewing;
 
 pub use self::front_door::{Error, Lab, Plan, Status};

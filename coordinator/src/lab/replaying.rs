@@ -3,8 +3,10 @@
 use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Result, anyhow, bail};
-use vrplab_solver_core::{Configuration, Goal, Outcome, Problem, Solution, Verdict, check};
-use vrplab_worker::{ThreadHost, run_program};
+use vrplab_solver_core::{
+    Configuration, Goal, Outcome, Problem, Program, Solution, Verdict, check,
+};
+use vrplab_worker::{ThreadHost, code, run_program};
 
 use crate::store::{Checked, Reader, StoredRun};
 
@@ -35,6 +37,23 @@ pub async fn stored_plan(database: &Path, prefix: &str, point: Option<u32>) -> R
     let plan = stored.plan(&instance)?;
     let verdict = check(&instance, &plan);
     Ok(StoredPlan { goal: instance.goal, plan, verdict, json: stored.solution.unwrap_or_default() })
+}
+
+/// What the program printed in the run whose id starts with `prefix`.
+pub async fn log(database: &Path, prefix: &str) -> Result<String> {
+    let mut reader = Reader::open(database).await?;
+    let stored = reader.run(prefix).await?;
+    let (id, algorithm) = (&stored.run_id, stored.recipe().algorithm);
+    match reader.log(id).await? {
+        Some(text) => Ok(text),
+        None if algorithm != Program::ALGORITHM => {
+            bail!("run {id} is of {algorithm}, and only outside programs have logs")
+        }
+        None if ["done", "failed"].contains(&stored.status.as_str()) => {
+            bail!("run {id} has no log; its worker kept none, as those of an earlier vrplab do")
+        }
+        None => bail!("run {id} has no log yet: its status is {}", stored.status),
+    }
 }
 
 /// A stored run that this build can repeat.
@@ -83,6 +102,20 @@ impl Replay {
         Ok(Self { stored, configuration, files })
     }
 
+    /// The program and scripts that are not what they were in the stored run.
+    pub fn changed_files(&self) -> Result<Vec<String>> {
+        let Some(program) = self.configuration.program() else { return Ok(Vec::new()) };
+        let arguments = program
+            .arguments(self.configuration.stop(), self.stored.seed)
+            .map_err(anyhow::Error::msg)?;
+        let (then, now) = (self.stored.builds()?, code::builds(&arguments));
+        Ok(then
+            .into_iter()
+            .filter(|(file, hash)| now.get(file) != Some(hash))
+            .map(|(file, _)| file)
+            .collect())
+    }
+
     /// The inner error is the failure of an outside program.
     pub fn run(&self) -> Result<Result<Replayed, String>> {
         let (Self { stored, configuration, files }, instance) = (self, self.stored.instance()?);
@@ -104,7 +137,8 @@ impl Replay {
             Replayed {
                 is_identical: stored.objective == objective
                     && stored.solution == Some(checked.solution),
-                was_timed: configuration.stop().seconds.is_some_and(|limit| longest >= limit),
+                // A search ends early rather than begin a step that would pass its limit.
+                was_timed: configuration.stop().seconds.is_some_and(|limit| longest >= limit / 2.0),
                 objective,
                 outcome,
             }

@@ -5,15 +5,18 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use vrplab_proto::ExperimentStatus;
 
-use super::viewing::{self, Declared};
+use super::{
+    vetting,
+    viewing::{self, Declared},
+};
 use crate::{
     analysis::samples::Samples,
-    experiment::{Plan, grid},
+    experiment::Plan,
     output::count,
-    store::{Counts, Reader, Writer},
+    store::{Counts, Reader, StoredPlan, Writer},
     sweep::{
         Coordinator, Crew, Endpoint, Finished, Handle, Interrupt, ListenOptions, Observer, Tally,
         Until, launch::slurm,
@@ -36,6 +39,8 @@ pub struct Sweep {
     until: Until,
     /// The runs of its plan that have ended before.
     pub stored: i64,
+    /// What its user must know about the stored runs, such as which have left the experiment.
+    pub notices: Vec<String>,
     /// The join file whose Slurm jobs are needless once all runs have ended.
     join: Option<PathBuf>,
 }
@@ -51,36 +56,13 @@ pub struct Ended {
     pub tally: Tally,
 }
 
-/// Reads a grid that no other machine will work on.
-pub fn plan_for_here(grid: &Path) -> Result<Plan> {
-    let plan = grid::read(grid)?;
-    ensure_installed(&plan, grid)?;
-    Ok(plan)
-}
-
-/// Only this machine will run the commands, so their programs must be here.
-fn ensure_installed(plan: &Plan, grid: &Path) -> Result<()> {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    for (label, program) in plan.programs() {
-        let name = &program.command[0];
-        let is_there = name.contains('{')
-            || program.files.contains_key(name.trim_start_matches("./"))
-            || std::env::split_paths(&path).any(|folder| folder.join(name).is_file());
-        if !is_there {
-            bail!(
-                "{}: `{label}` runs `{name}`, which is neither installed nor among its `files`",
-                grid.display()
-            );
-        }
-    }
-    Ok(())
-}
-
 impl Sweep {
     /// Stores the plan, and listens if any of its runs are left to do.
     pub async fn of_plan(database: &Path, plan: Plan, options: &RunOptions) -> Result<Self> {
         let mut writer = Writer::open(database).await?;
-        let (experiment, _) = writer.store_plan(&plan).await?;
+        let StoredPlan { experiment, notice, .. } = writer.store_plan(&plan).await?;
+        let mut notices = Vec::from_iter(notice);
+        notices.extend(vetting::stale_builds(writer.reader(), experiment, &plan).await?);
         if options.retry_failed {
             writer.retry(Some(&plan.name)).await?;
         }
@@ -113,7 +95,7 @@ impl Sweep {
             Stage::Listening(Box::new(coordinator))
         };
         let join = is_open.then(|| options.listening.join_file(database));
-        Ok(Self { stage, crew, until: Until::AllRunsEnd, stored: done + failed, join })
+        Ok(Self { stage, crew, until: Until::AllRunsEnd, stored: done + failed, notices, join })
     }
 
     /// A lasting coordinator, with every experiment that is neither finished nor cancelled. Also
@@ -141,7 +123,17 @@ impl Sweep {
             });
         }
         let stage = Stage::Listening(Box::new(coordinator));
-        Ok((Self { stage, crew, until: Until::Interrupted, stored: 0, join: None }, resumed))
+        Ok((
+            Self {
+                stage,
+                crew,
+                until: Until::Interrupted,
+                stored: 0,
+                notices: Vec::new(),
+                join: None,
+            },
+            resumed,
+        ))
     }
 
     fn coordinator(&self) -> Option<&Coordinator> {
@@ -191,7 +183,7 @@ impl Ended {
     pub async fn declared_tables(&mut self, experiment: &str) -> Result<Vec<Declared>> {
         let reader = self.writer.reader();
         let experiment = reader.experiment(Some(experiment)).await?;
-        let mut samples = Samples::of(reader, experiment).await?;
+        let mut samples = Samples::of(reader, vec![experiment]).await?;
         viewing::declared_tables(reader, &mut samples).await
     }
 
@@ -209,11 +201,11 @@ pub struct Outlook {
     pub failed: i64,
 }
 
-/// One per label. It changes nothing.
-pub async fn outlook(database: &Path, plan: &Plan) -> Result<Vec<Outlook>> {
-    let stored = match Reader::open_if_present(database).await? {
-        Some(mut reader) => reader.stored_of(plan).await?,
-        None => vec![Counts::default(); plan.labels.len()],
+/// One per label, and how the experiment would change. It changes nothing.
+pub async fn outlook(database: &Path, plan: &Plan) -> Result<(Vec<Outlook>, Option<String>)> {
+    let (stored, succession) = match Reader::open_if_present(database).await? {
+        Some(mut reader) => (reader.stored_of(plan).await?, reader.succession(plan).await?),
+        None => (vec![Counts::default(); plan.labels.len()], None),
     };
     let outlook =
         |Counts { done, failed, .. }| Outlook { stops: BTreeSet::new(), runs: 0, done, failed };
@@ -225,5 +217,5 @@ pub async fn outlook(database: &Path, plan: &Plan) -> Result<Vec<Outlook>> {
             outlooks[cell.label].stops.insert(cell.stop.to_string());
         }
     }
-    Ok(outlooks)
+    Ok((outlooks, succession.map(|change| change.notice(false))))
 }

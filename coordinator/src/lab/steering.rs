@@ -71,8 +71,8 @@ impl Target {
         coordinator_of(&self.database).is_some()
     }
 
-    /// Gives the number of runs that are left to do.
-    pub async fn submit(&self, plan: Plan) -> Result<u64> {
+    /// Gives the number of runs that are left to do, and what the user must be told.
+    pub async fn submit(&self, plan: Plan) -> Result<(u64, Vec<String>)> {
         let mut client = self.connect().await?.with_context(|| {
             let database = self.database.display();
             format!("no coordinator is running on {database}; start `vrplab serve`, or name a join file with --join")
@@ -80,7 +80,8 @@ impl Target {
         let chunks = Vec::from_iter(
             plan.into_submission()?.chunks(CHUNK_BYTES).map(|data| Chunk { data: data.to_vec() }),
         );
-        Ok(answer(client.submit(tokio_stream::iter(chunks)).await)?.runs)
+        let changed = answer(client.submit(tokio_stream::iter(chunks)).await)?;
+        Ok((changed.runs, changed.notices))
     }
 
     /// The status, and whether a coordinator gave it.
@@ -122,7 +123,7 @@ impl Target {
         if client.is_err() && experiment.is_none() && slurm::cancel(&join)? {
             on_orphans_cancelled();
         }
-        let Changed { runs, unfinished } = match client? {
+        let Changed { runs, unfinished, .. } = match client? {
             Some(mut client) => answer(client.cancel(Selection { experiment }).await)?,
             None => {
                 let mut writer = self.writer().await?;
@@ -130,7 +131,7 @@ impl Target {
                 let unfinished =
                     writer.reader().status(None).await?.iter().map(|own| own.pending).sum();
                 writer.close().await?;
-                Changed { runs, unfinished }
+                Changed { runs, unfinished, ..Changed::default() }
             }
         };
         Ok(Cancelled { runs, jobs: if unfinished == 0 { slurm::cancel(&join) } else { Ok(false) } })

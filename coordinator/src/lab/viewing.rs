@@ -19,23 +19,28 @@ use crate::{
 /// A table that a grid declares, and what came of it.
 pub type Declared = (TableSpec, Result<Vec<Table>>);
 
-/// One experiment in one state of the database, whatever a sweep adds meanwhile.
+/// Some experiments in one state of the database, whatever a sweep adds meanwhile.
 pub struct View {
     reader: Reader,
     samples: Samples,
 }
 
 impl View {
-    /// The name may be left out when there is just one experiment.
-    pub async fn open(database: &Path, experiment: Option<&str>) -> Result<Self> {
+    /// No name is needed when there is just one experiment.
+    pub async fn open(database: &Path, names: &[String]) -> Result<Self> {
         let mut reader = Reader::open(database).await?;
         reader.freeze().await?;
-        let experiment = reader.experiment(experiment).await?;
-        Ok(Self { samples: Samples::of(&mut reader, experiment).await?, reader })
+        let mut experiments = Vec::new();
+        for name in
+            names.iter().map(|name| Some(name.as_str())).chain(names.is_empty().then_some(None))
+        {
+            experiments.push(reader.experiment(name).await?);
+        }
+        Ok(Self { samples: Samples::of(&mut reader, experiments).await?, reader })
     }
 
     pub fn experiment(&self) -> &str {
-        &self.samples.experiment.name
+        &self.samples.scope.name
     }
 
     pub async fn tables(&mut self, spec: &TableSpec) -> Result<Vec<Table>> {
@@ -61,11 +66,20 @@ pub(super) async fn declared_tables(
     samples: &mut Samples,
 ) -> Result<Vec<Declared>> {
     let mut all = Vec::new();
-    for spec in tables::declared(&samples.experiment)? {
+    for spec in tables::declared(&samples.scope)? {
         let built = tables::build(reader, samples, &spec).await;
         all.push((spec, built));
     }
     Ok(all)
+}
+
+pub async fn versions(database: &Path) -> Result<Table> {
+    let mut table = Reader::open(database).await?.versions().await?;
+    table.notes.push(
+        "Times are in UTC. `--experiment NAME@N` names a version, and the view `history` has all."
+            .to_owned(),
+    );
+    Ok(table)
 }
 
 pub async fn query(database: &Path, sql: &str) -> Result<Table> {

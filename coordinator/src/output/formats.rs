@@ -27,7 +27,7 @@ impl Table {
 }
 
 /// Control characters would break the layout, or steer the terminal.
-fn one_line(text: &str) -> String {
+pub(super) fn one_line(text: &str) -> String {
     text.replace('\n', "; ").replace(char::is_control, " ")
 }
 
@@ -74,13 +74,15 @@ pub fn text(table: &Table) -> String {
 
     let mut lines: Vec<String> =
         table.title.iter().flat_map(|title| [one_line(title), String::new()]).collect();
+    let (cautions, notes) = table.split_notes();
+    lines.extend(cautions.iter().flat_map(|caution| [one_line(caution), String::new()]));
     lines.extend(table.has_groups().then(|| headings.join("  ")));
     lines.extend([line(&head), rule.clone()]);
     lines.extend(body.iter().map(line));
     lines.extend((!footer.is_empty()).then_some(rule));
     lines.extend(footer.iter().map(line));
-    lines.extend((!table.notes.is_empty()).then(String::new));
-    lines.extend(table.notes.iter().map(|note| one_line(note)));
+    lines.extend((!notes.is_empty()).then(String::new));
+    lines.extend(notes.iter().map(|note| one_line(note)));
     lines.iter().map(|line| format!("{}\n", line.trim_end())).collect()
 }
 
@@ -107,6 +109,8 @@ pub fn markdown(table: &Table) -> String {
     };
     let mut out: String =
         table.title.iter().map(|title| format!("**{}**\n\n", escape_markdown(title))).collect();
+    let (cautions, notes) = table.split_notes();
+    out.extend(cautions.iter().map(|caution| format!("{}\n\n", escape_markdown(caution))));
     out += &line(table.columns.iter().map(|column| escape_markdown(&column.full_name())).collect());
     out += &line(
         (0..table.columns.len())
@@ -116,7 +120,7 @@ pub fn markdown(table: &Table) -> String {
     out.extend(
         table.rows.iter().chain(&table.footer).map(|row| line(row.iter().map(cell).collect())),
     );
-    out.extend(table.notes.iter().map(|note| format!("\n{}\n", escape_markdown(note))));
+    out.extend(notes.iter().map(|note| format!("\n{}\n", escape_markdown(note))));
     out
 }
 
@@ -176,64 +180,6 @@ fn json_rows(table: &Table, title: Option<&str>) -> Vec<String> {
     table.rows.iter().map(object).collect()
 }
 
-fn escape_latex(text: &str) -> String {
-    let escape = |character: char| match character {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
-        '\\' => r"\textbackslash{}".to_owned(),
-        '~' => r"\textasciitilde{}".to_owned(),
-        '^' => r"\textasciicircum{}".to_owned(),
-        '<' => r"\textless{}".to_owned(),
-        '>' => r"\textgreater{}".to_owned(),
-        '|' => r"\textbar{}".to_owned(),
-        // After `\\` or a rule, these would be read as its options.
-        '[' | ']' | '*' => format!("{{{character}}}"),
-        other => other.to_string(),
-    };
-    one_line(text).chars().map(escape).collect::<String>().replace("--", "-{}-")
-}
-
-/// A `tabular` for booktabs. Title and notes are comments, for the author's own caption.
-pub fn latex(table: &Table) -> String {
-    let line = |cells: Vec<String>| format!("{} \\\\\n", cells.join(" & "));
-    let cell = |cell: &Cell| {
-        let text = escape_latex(&cell.text());
-        let text = match &cell.value {
-            Value::Null => "--".to_owned(),
-            Value::Number(_) if text.starts_with('-') => format!("$-${}", &text[1..]),
-            _ => text,
-        };
-        if cell.bold { format!("\\textbf{{{text}}}") } else { text }
-    };
-    let rows = |rows: &[Vec<Cell>]| {
-        rows.iter().map(|row| line(row.iter().map(cell).collect())).collect::<String>()
-    };
-    let mut out: String = table
-        .title
-        .iter()
-        .chain(&table.notes)
-        .map(|text| format!("% {}\n", one_line(text)))
-        .collect();
-    let alignment: String =
-        (0..table.columns.len()).map(|c| if table.is_numeric(c) { 'r' } else { 'l' }).collect();
-    out += &format!("\\begin{{tabular}}{{{alignment}}}\n\\toprule\n");
-    if table.has_groups() {
-        let groups = table.groups();
-        let heading = |&(heading, _, count): &(Option<&str>, usize, usize)| {
-            format!("\\multicolumn{{{count}}}{{c}}{{{}}}", escape_latex(heading.unwrap_or("")))
-        };
-        out += &line(groups.iter().map(heading).collect());
-        for (_, first, count) in groups.into_iter().filter(|group| group.0.is_some()) {
-            out += &format!("\\cmidrule(lr){{{}-{}}}\n", first + 1, first + count);
-        }
-    }
-    out += &line(table.columns.iter().map(|column| escape_latex(&column.name)).collect());
-    out += &format!("\\midrule\n{}", rows(&table.rows));
-    if !table.footer.is_empty() {
-        out += &format!("\\midrule\n{}", rows(&table.footer));
-    }
-    out + "\\bottomrule\n\\end{tabular}\n"
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -260,7 +206,10 @@ mod tests {
                 .contains("| =a_b &amp; &lt;i&gt;\\|50% | **-1.26** |\n| \\[東京\\] | - |")
         );
         let row = r"=a\_b \& \textless{}i\textgreater{}\textbar{}50\% & \textbf{$-$1.26} \\";
-        assert!(latex(&awkward()).contains(&format!("{row}\n{{[}}東京{{]}} & -- ")));
+        assert!(
+            crate::output::latex::tabular(&awkward())
+                .contains(&format!("{row}\n{{[}}東京{{]}} & -- "))
+        );
     }
 
     #[test]

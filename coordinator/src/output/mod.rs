@@ -2,6 +2,7 @@
 
 mod cell;
 mod formats;
+mod latex;
 
 use std::fmt;
 
@@ -45,6 +46,8 @@ pub struct Table {
     pub(crate) footer: Vec<Vec<Cell>>,
     /// What a reader must know. With CSV and JSON they go to standard error.
     pub(crate) notes: Vec<String>,
+    /// How many of the first notes stand above the table, since it misleads without them.
+    pub(crate) cautions: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +71,16 @@ impl Table {
         let columns =
             columns.into_iter().map(|name| Column { group: None, name: name.to_string() });
         Self { columns: columns.collect(), ..Self::default() }
+    }
+
+    pub(crate) fn add_caution(&mut self, caution: String) {
+        self.notes.insert(self.cautions, caution);
+        self.cautions += 1;
+    }
+
+    /// The notes that stand above it, and those below.
+    pub(crate) fn split_notes(&self) -> (&[String], &[String]) {
+        self.notes.split_at(self.cautions)
     }
 
     /// The names of its columns, as CSV gives them.
@@ -106,7 +119,7 @@ impl Table {
             Format::Markdown => formats::markdown(self),
             Format::Csv => formats::csv(self),
             Format::Json => formats::json(self),
-            Format::Latex => formats::latex(self),
+            Format::Latex => latex::tabular(self),
         }
     }
 }
@@ -129,6 +142,18 @@ pub fn file_stem(name: &str) -> String {
 pub fn count<N: std::fmt::Display + Copy>(number: N, noun: &str) -> String {
     let number = number.to_string();
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}
+
+/// `a, b, c`, with a count in place of all but the first few.
+pub fn listing(items: impl IntoIterator<Item = impl ToString>) -> String {
+    const MOST_NAMED: usize = 8;
+    let mut items = items.into_iter();
+    let named =
+        Vec::from_iter(items.by_ref().take(MOST_NAMED).map(|item| item.to_string())).join(", ");
+    match items.count() {
+        0 => named,
+        more => format!("{named} and {more} more"),
+    }
 }
 
 pub fn duration(seconds: f64) -> String {

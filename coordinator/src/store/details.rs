@@ -88,8 +88,9 @@ impl Reader {
     }
 
     /// The trace of each of these finished runs. It closes with the checked result, at the run's end.
+    /// A count that is unknown is 0.
     pub async fn traces(&mut self, runs: &[RunId]) -> Result<Vec<Vec<TracePoint>>> {
-        let sql = "SELECT trace, iterations, evaluations, cpu_seconds, objective
+        let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0), cpu_seconds, objective
                    FROM json_each(?) CROSS JOIN runs r ON run_id = value JOIN outcomes o ON o.run = r.id
                    JOIN solutions s ON s.run = r.id ORDER BY key";
         let ids = serde_json::to_string(runs)?;
@@ -97,7 +98,16 @@ impl Reader {
             sqlx::query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
         let trace =
             |(json, iteration, evaluations, seconds, objective): (String, _, _, _, Option<f64>)| {
-                let mut trace: Vec<TracePoint> = serde_json::from_str(&json)?;
+                let points: Vec<(Option<u64>, Option<u64>, f64, f64)> =
+                    serde_json::from_str(&json)?;
+                let mut trace = Vec::from_iter(points.into_iter().map(
+                    |(iteration, evaluations, seconds, objective)| TracePoint {
+                        iteration: iteration.unwrap_or(0),
+                        evaluations: evaluations.unwrap_or(0),
+                        seconds,
+                        objective,
+                    },
+                ));
                 // An outside program's progress is its own word, and cannot beat what it delivered.
                 trace.retain(|point| {
                     objective
@@ -120,7 +130,7 @@ impl Reader {
         let sql = "SELECT key, count(DISTINCT value) AS levels FROM (
                        SELECT key, value FROM label_configurations JOIN configurations c ON c.id = configuration,
                               json_each(json_set(json_patch(all_params, stop), '$.algorithm', algorithm))
-                       WHERE experiment = ?1 GROUP BY label_position, key HAVING count(DISTINCT value) = 1
+                       WHERE experiment = ?1 AND key != 'command.hashes' GROUP BY label_position, key HAVING count(DISTINCT value) = 1
                    ) GROUP BY key
                    HAVING levels > 1 AND count(*) = (SELECT count(*) FROM experiment_labels WHERE experiment = ?1)";
         Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)

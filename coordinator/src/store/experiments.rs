@@ -13,7 +13,11 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct Experiment {
     pub id: i64,
+    /// With `@` and its number, if it is an earlier version.
     pub name: String,
+    /// Always with `@` and its number.
+    pub versioned_name: String,
+    pub is_latest: bool,
     /// It has not been cancelled.
     pub active: bool,
     /// Its text. Imported figures alone have none.
@@ -21,7 +25,7 @@ pub struct Experiment {
     tables: String,
 }
 
-from_row!(Experiment { id, name, active, grid, tables });
+from_row!(Experiment { id, name, versioned_name, is_latest, active, grid, tables });
 
 impl Experiment {
     /// The tables that its grid declares.
@@ -37,6 +41,17 @@ pub struct Names {
     pub vocabulary: Vocabulary,
 }
 
+/// One of an experiment's instances.
+#[derive(Debug)]
+pub struct ListedInstance {
+    pub name: String,
+    /// Equal for instances of equal content.
+    pub instance: i64,
+    pub is_spoilt_by_rounding: bool,
+}
+
+from_row!(ListedInstance { name, instance, is_spoilt_by_rounding });
+
 /// An experiment's runs by status. Infeasible ones are among the done.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
@@ -50,26 +65,63 @@ pub struct Counts {
     pub cpu_seconds: f64,
 }
 
+impl std::ops::AddAssign for Counts {
+    fn add_assign(&mut self, other: Self) {
+        self.runs += other.runs;
+        self.done += other.done;
+        self.infeasible += other.infeasible;
+        self.failed += other.failed;
+        self.running += other.running;
+        self.pending += other.pending;
+        self.cancelled += other.cancelled;
+        self.cpu_seconds += other.cpu_seconds;
+    }
+}
+
 from_row!(Counts { runs, done, infeasible, failed, running, pending, cancelled, cpu_seconds });
 
 impl Reader {
+    /// The latest version of each.
     pub async fn experiments(&mut self) -> Result<Vec<Experiment>> {
-        Ok(sqlx::query_as("SELECT id, name, active, grid, tables FROM experiments ORDER BY id")
-            .fetch_all(&mut self.connection)
-            .await?)
+        Ok(self.every_version().await?.into_iter().filter(|version| version.is_latest).collect())
     }
 
-    /// The named experiment. The name may be left out when there is just one.
+    async fn every_version(&mut self) -> Result<Vec<Experiment>> {
+        let sql = "SELECT id, iif(is_latest, name, name || '@' || number) AS name, name || '@' || number AS versioned_name,
+                          is_latest, active, grid, tables
+                   FROM experiments e ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
+        Ok(sqlx::query_as(sql).fetch_all(&mut self.connection).await?)
+    }
+
+    /// The experiment of this name or, failing that, the version `NAME@N`.
+    pub async fn find(&mut self, name: &str) -> Result<Option<Experiment>> {
+        let all = self.every_version().await?;
+        let exact = all.iter().find(|version| version.is_latest && version.name == name);
+        Ok(exact.or_else(|| all.iter().find(|version| version.versioned_name == name)).cloned())
+    }
+
+    /// The name may be left out when there is just one experiment.
     pub async fn experiment(&mut self, name: Option<&str>) -> Result<Experiment> {
-        let all = self.experiments().await?;
-        let names = || all.iter().map(|experiment| experiment.name.as_str());
-        match (name, all.as_slice()) {
-            (None, [only]) => Ok(only.clone()),
-            (None, _) => bail!("name an experiment with --experiment; {}", suggestion("", names())),
-            (Some(name), _) => match all.iter().find(|experiment| experiment.name == name) {
-                Some(experiment) => Ok(experiment.clone()),
-                None => bail!("there is no experiment `{name}`; {}", suggestion(name, names())),
-            },
+        let latest = self.experiments().await?;
+        let names = || latest.iter().map(|experiment| experiment.name.as_str());
+        let Some(name) = name else {
+            let [only] = &latest[..] else {
+                bail!("name an experiment with --experiment; {}", suggestion("", names()))
+            };
+            return Ok(only.clone());
+        };
+        if let Some(found) = self.find(name).await? {
+            return Ok(found);
+        }
+        match name
+            .rsplit_once('@')
+            .and_then(|(stem, _)| latest.iter().find(|experiment| experiment.name == stem))
+        {
+            Some(last) => bail!(
+                "there is no version `{name}`; versions count from 1, and the latest is {}",
+                last.versioned_name
+            ),
+            None => bail!("there is no experiment `{name}`; {}", suggestion(name, names())),
         }
     }
 
@@ -87,7 +139,7 @@ impl Reader {
         for Experiment { id, name, .. } in self.selection(name).await? {
             let Counts { runs, done, infeasible, failed, running, pending, cancelled, cpu_seconds } =
                 self.counts(id).await?;
-            let failures = if failed > 0 { self.failures(&name).await? } else { Vec::new() };
+            let failures = if failed > 0 { self.failures(id).await? } else { Vec::new() };
             let [runs, done, infeasible, failed, running, pending, cancelled] =
                 [runs, done, infeasible, failed, running, pending, cancelled]
                     .map(i64::unsigned_abs);
@@ -122,8 +174,8 @@ impl Reader {
     }
 
     /// The commonest reasons why its runs failed, in words.
-    async fn failures(&mut self, experiment: &str) -> Result<Vec<String>> {
-        let sql = "SELECT error, count(*), min(run_id) FROM results WHERE experiment = ? AND status = 'failed'
+    async fn failures(&mut self, experiment: i64) -> Result<Vec<String>> {
+        let sql = "SELECT error, count(*), min(run_id) FROM result_rows WHERE experiment_key = ? AND status = 'failed'
                    GROUP BY error ORDER BY 2 DESC LIMIT 5";
         let rows: Vec<(String, i64, String)> =
             sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
@@ -135,10 +187,20 @@ impl Reader {
             .collect())
     }
 
+    pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
+        let sql = "SELECT name, instance, is_spoilt_by_rounding FROM experiment_instances WHERE experiment = ? ORDER BY position";
+        Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
+    }
+
+    /// Whether figures were added to the experiment of this name by hand.
+    pub async fn has_imports(&mut self, name: &str) -> Result<bool> {
+        let sql = "SELECT count(*) > 0 FROM experiments e JOIN imports ON experiment = e.id WHERE name = ? AND is_latest AND NOT from_grid";
+        Ok(sqlx::query_scalar(sql).bind(name).fetch_one(&mut self.connection).await?)
+    }
+
     pub async fn names(&mut self, experiment: i64) -> Result<Names> {
-        let mut lists = [Vec::new(), Vec::new(), Vec::new()];
+        let mut lists = [Vec::new(), Vec::new()];
         let queries = [
-            "SELECT name FROM experiment_instances WHERE experiment = ? ORDER BY position",
             "SELECT label FROM (
                  SELECT label, 0 AS late, position FROM experiment_labels WHERE experiment = ?1
                  UNION ALL SELECT label, 1, min(id) FROM imports WHERE experiment = ?1 GROUP BY label
@@ -151,10 +213,19 @@ impl Reader {
             *list =
                 sqlx::query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         }
-        let [instances, labels, settings] = lists;
+        let [labels, settings] = lists;
         Ok(Names {
-            instances,
-            vocabulary: Vocabulary { labels, settings: settings.into_iter().collect() },
+            instances: self
+                .instances(experiment)
+                .await?
+                .into_iter()
+                .map(|listed| listed.name)
+                .collect(),
+            vocabulary: Vocabulary {
+                labels,
+                settings: settings.into_iter().collect(),
+                metrics: None,
+            },
         })
     }
 }

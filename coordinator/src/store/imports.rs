@@ -15,8 +15,8 @@ impl Writer {
     pub async fn import(&mut self, experiment: &str, figures: &Figures) -> Result<u64> {
         let mut transaction = self.reader.connection.begin().await?;
         let experiment: i64 = sqlx::query_scalar(
-            "INSERT INTO experiments (name, planned_at, version, git_commit) VALUES (?, ?, ?, ?)
-             ON CONFLICT (name) DO UPDATE SET name = name RETURNING id",
+            "INSERT INTO experiments (name, planned_at, created_at, version, git_commit) VALUES (?1, ?2, ?2, ?3, ?4)
+             ON CONFLICT (name) WHERE is_latest DO UPDATE SET name = name RETURNING id",
         )
         .bind(experiment)
         .bind(now())

@@ -89,6 +89,11 @@ pub enum Record {
         worker: i64,
         checked: Box<Checked>,
     },
+    /// What an outside program printed in the attempt that ended its run.
+    Log {
+        run: i64,
+        text: String,
+    },
 }
 
 /// Records, and whom to tell when they are durable if someone is waiting.
@@ -180,7 +185,7 @@ async fn write_batches(
 async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Result<()> {
     // Of several states of one run or attempt, only the last needs writing.
     let (mut workers, mut swarms, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut attempts, mut runs) = (BTreeMap::new(), BTreeMap::new());
+    let (mut attempts, mut runs, mut logs) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
     for record in batch {
         match record {
             Record::Receipt { .. } => {}
@@ -195,6 +200,7 @@ async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Re
                 swarms.push((run, attempt, role, number, worker, at))
             }
             Record::Outcome { run, worker, checked } => outcomes.push((run, worker, &**checked)),
+            Record::Log { run, text } => _ = logs.insert(run, text),
         }
     }
     let mut transaction = connection.begin().await?;
@@ -241,6 +247,11 @@ async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Re
             .push_bind(number)
             .push_bind(worker)
             .push_bind(at);
+    })
+    .await?;
+    let sql = ["INSERT OR REPLACE INTO logs (run, text) ", ""];
+    execute(&mut transaction, sql, logs, |mut row, (run, text)| {
+        _ = row.push_bind(run).push_bind(text)
     })
     .await?;
     store_outcomes(&mut transaction, &outcomes).await?;

@@ -19,6 +19,7 @@ mod journal;
 mod lock;
 mod outcomes;
 mod planning;
+mod programs;
 mod provenance;
 mod query;
 mod results;
@@ -26,6 +27,7 @@ mod runs;
 mod steering;
 #[cfg(test)]
 pub mod tests;
+mod versions;
 
 use std::{
     path::{Path, PathBuf},
@@ -47,6 +49,8 @@ pub use self::{
     journal::{Ending, Journal, Record},
     lock::coordinator_of,
     outcomes::Checked,
+    planning::StoredPlan,
+    programs::Builds,
     provenance::Provenance,
     results::{Front, ResultRow},
     runs::{Backlog, PendingRun, StoredRun},

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 use sqlx::SqliteConnection;
+use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
 
 use super::journal::execute;
@@ -16,6 +17,8 @@ pub struct Checked {
     /// The column `solution`, for the run and for each point of its front.
     pub solution: String,
     front_solutions: Vec<String>,
+    /// For an outside program. Its log is stored apart.
+    pub program: Option<ProgramNotes>,
 }
 
 impl Checked {
@@ -29,7 +32,19 @@ impl Checked {
             outcome,
             findings,
             wall_seconds,
+            program: None,
         }
+    }
+
+    /// Iterations and evaluations, without the zeros that a program did not report.
+    fn counts(&self, iterations: u64, evaluations: u64) -> [Option<i64>; 2] {
+        let reported = self
+            .program
+            .as_ref()
+            .map_or([true; 2], |notes| [notes.has_iterations, notes.has_evaluations]);
+        [(iterations, reported[0]), (evaluations, reported[1])].map(|(count, is_reported)| {
+            (is_reported || count > 0).then(|| i64::try_from(count).unwrap_or(i64::MAX))
+        })
     }
 
     /// `None` unless the result is feasible.
@@ -78,14 +93,15 @@ pub(super) async fn store_outcomes(
 ) -> sqlx::Result<()> {
     const ONCE: &str = " ON CONFLICT DO NOTHING";
     let sql = "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit,
-                   hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb) ";
+                   hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
+                   sleep_seconds, builds) ";
     execute(connection, [sql, ONCE], outcomes, |mut row, &(run, worker, checked)| {
         let Checked {
             outcome, findings: Findings { verdict, hypervolume, .. }, wall_seconds, ..
         } = checked;
         let violations: Vec<String> =
             verdict.violations.iter().take(100).map(ToString::to_string).collect();
-        let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+        let [iterations, evaluations] = checked.counts(outcome.iterations, outcome.evaluations);
         row.push_bind(run).push_bind(worker).push_bind(verdict.is_feasible());
         row.push_bind(checked.objective()).push_bind(checked.false_claim());
         row.push_bind(verdict.distance)
@@ -93,21 +109,42 @@ pub(super) async fn store_outcomes(
             .push_bind(verdict.unserved as i64);
         row.push_bind(verdict.profit).push_bind(hypervolume.filter(|_| verdict.is_feasible()));
         row.push_bind((!violations.is_empty()).then(|| violations.join("\n")));
-        row.push_bind(count(outcome.iterations)).push_bind(count(outcome.evaluations));
+        row.push_bind(iterations).push_bind(evaluations);
         row.push_bind(outcome.cpu_seconds)
             .push_bind(wall_seconds)
             .push_bind(outcome.seconds_to_best)
             .push_bind(outcome.peak_memory_mb);
+        // A worker of the first release measures neither.
+        let measured = checked
+            .program
+            .as_ref()
+            .filter(|notes| !notes.builds.is_empty() || notes.sleep_seconds > 0.0);
+        row.push_bind(measured.map(|notes| notes.sleep_seconds));
+        row.push_bind(measured.map(|notes| json!(notes.builds).to_string()));
     })
+    .await?;
+    let mut metrics = Vec::new();
+    for &(run, _, checked) in outcomes {
+        metrics.extend(
+            checked.program.iter().flat_map(|notes| &notes.metrics).map(|metric| (run, metric)),
+        );
+    }
+    execute(
+        connection,
+        ["INSERT INTO run_metrics (run, name, value) ", ONCE],
+        metrics,
+        |mut row, (run, (name, value))| {
+            row.push_bind(run).push_bind(name).push_bind(value);
+        },
+    )
     .await?;
     let sql = "INSERT INTO solutions (run, routes, solution, trace) ";
     execute(connection, [sql, ONCE], outcomes, |mut row, &(run, _, checked)| {
         let microseconds = |seconds: f64| (seconds * 1e6).round() / 1e6;
-        let points = checked
-            .outcome
-            .trace
-            .iter()
-            .map(|p| (p.iteration, p.evaluations, microseconds(p.seconds), p.objective));
+        let points = checked.outcome.trace.iter().map(|p| {
+            let [iteration, evaluations] = checked.counts(p.iteration, p.evaluations);
+            (iteration, evaluations, microseconds(p.seconds), p.objective)
+        });
         row.push_bind(run).push_bind(routes_json(&checked.findings.solution).to_string());
         row.push_bind(&checked.solution).push_bind(json!(points.collect::<Vec<_>>()).to_string());
     })

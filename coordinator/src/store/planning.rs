@@ -5,11 +5,8 @@ use std::{collections::HashMap, sync::Arc};
 use anyhow::{Result, bail};
 use sqlx::{Connection, SqliteConnection};
 
-use super::{Counts, Reader, Writer, imports, now, steering};
-use crate::{
-    experiment::{Plan, PlannedRun, Recipe, catalogue::sha256},
-    version::BUILD,
-};
+use super::{Counts, Reader, Writer, imports, steering, versions};
+use crate::experiment::{Plan, PlannedRun, Recipe, catalogue::sha256};
 
 /// Runs go to SQLite as one JSON array per statement, which is far quicker than row by row.
 const RUNS_PER_STATEMENT: usize = 10_000;
@@ -21,25 +18,32 @@ fn batches(plan: &Plan) -> impl Iterator<Item = Vec<PlannedRun>> {
     })
 }
 
+pub struct StoredPlan {
+    pub experiment: i64,
+    /// The unfinished runs that are now cancelled as unwanted.
+    pub dropped: Vec<i64>,
+    /// What has changed, if the experiment has a new version.
+    pub notice: Option<String>,
+}
+
 impl Writer {
-    /// Makes the experiment consist of the plan's cells, in one transaction. Runs that it had
-    /// before stay stored. Gives its id, and the unfinished runs that are now cancelled as unwanted.
-    pub async fn store_plan(&mut self, plan: &Plan) -> Result<(i64, Vec<i64>)> {
+    /// Makes the experiment consist of the plan's cells, in one transaction. If it had others,
+    /// those stay as an earlier version.
+    pub async fn store_plan(&mut self, plan: &Plan) -> Result<StoredPlan> {
+        let notice = self.reader.succession(plan).await?.map(|change| change.notice(true));
         let mut transaction = self.reader.connection.begin().await?;
-        let is_known: bool =
-            sqlx::query_scalar("SELECT count(*) > 0 FROM experiments WHERE name = ?")
-                .bind(&plan.name)
-                .fetch_one(&mut *transaction)
-                .await?;
-        let experiment = reset_experiment(&mut transaction, plan).await?;
+        let experiment = versions::open_version(&mut transaction, plan, notice.is_some()).await?;
         for figures in &plan.published {
             imports::insert(&mut transaction, experiment, figures, true).await?;
         }
         add_cells(&mut transaction, experiment, plan).await?;
-        let dropped =
-            if is_known { steering::cancel_unwanted(&mut transaction).await? } else { Vec::new() };
+        let dropped = if notice.is_some() {
+            steering::cancel_unwanted(&mut transaction).await?
+        } else {
+            Vec::new()
+        };
         transaction.commit().await?;
-        Ok((experiment, dropped))
+        Ok(StoredPlan { experiment, dropped, notice })
     }
 
     /// Adds a plan's cells to the experiment of its name, which keeps all else. A cell that it has
@@ -54,32 +58,6 @@ impl Writer {
         transaction.commit().await?;
         Ok((experiment.id, first))
     }
-}
-
-async fn reset_experiment(connection: &mut SqliteConnection, plan: &Plan) -> Result<i64> {
-    let experiment = sqlx::query_scalar(
-        "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-         ON CONFLICT (name) DO UPDATE SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6
-         RETURNING id",
-    )
-    .bind(&plan.name)
-    .bind(&plan.grid)
-    .bind(serde_json::to_string(&plan.tables)?)
-    .bind(now())
-    .bind(BUILD.version)
-    .bind(BUILD.commit)
-    .fetch_one(&mut *connection)
-    .await?;
-    for sql in [
-        "DELETE FROM experiment_runs WHERE experiment = ?",
-        "DELETE FROM experiment_instances WHERE experiment = ?",
-        "DELETE FROM experiment_labels WHERE experiment = ?",
-        "DELETE FROM label_configurations WHERE experiment = ?",
-        "DELETE FROM imports WHERE experiment = ? AND from_grid",
-    ] {
-        sqlx::query(sql).bind(experiment).execute(&mut *connection).await?;
-    }
-    Ok(experiment)
 }
 
 /// Gives the place of the first. The runs gather in a temporary table and enter `runs` by one
@@ -177,8 +155,8 @@ async fn add_instances(
         let reference = named.reference();
         sqlx::query(
             "INSERT INTO experiment_instances (experiment, position, instance, instance_set, name, distances,
-                                               best_known, best_known_vehicles, goal)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                               best_known, best_known_vehicles, goal, is_spoilt_by_rounding)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         )
         .bind(experiment)
         .bind(next)
@@ -189,6 +167,7 @@ async fn add_instances(
         .bind(reference.map(|reference| reference.cost))
         .bind(reference.and_then(|reference| reference.vehicles))
         .bind(instance.goal.to_string())
+        .bind(instance.is_spoilt_by_rounding())
         .execute(&mut *connection)
         .await?;
         places.push([next, id]);

@@ -7,7 +7,7 @@ use sqlx::Row;
 use tokio_stream::StreamExt;
 use vrplab_solver_core::{Instance, Program, Solution, formats::read_plan};
 
-use super::Reader;
+use super::{Builds, Reader};
 use crate::experiment::{Files, Recipe};
 
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +53,7 @@ pub struct StoredRun {
     pub evaluations: Option<u64>,
     pub cpu_seconds: Option<f64>,
     pub solution: Option<String>,
+    builds: Option<String>,
 }
 
 from_row!(StoredRun {
@@ -70,7 +71,8 @@ from_row!(StoredRun {
     iterations,
     evaluations,
     cpu_seconds,
-    solution
+    solution,
+    builds
 });
 
 from_row!(Recipe { algorithm, revision, params, stop });
@@ -86,6 +88,11 @@ impl StoredRun {
     pub fn plan(&self, instance: &Instance) -> Result<Solution> {
         let read = self.solution.as_deref().map(|json| read_plan(json, instance)).transpose()?;
         Ok(read.map(|file| file.solution).unwrap_or_default())
+    }
+
+    /// Those that its worker had, if it is a run of an outside program.
+    pub fn builds(&self) -> Result<Builds> {
+        Ok(self.builds.as_deref().map(serde_json::from_str).transpose()?.unwrap_or_default())
     }
 
     pub fn instance(&self) -> Result<Instance> {
@@ -149,7 +156,7 @@ impl Reader {
     /// The run whose id starts with `prefix`.
     pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
         let sql = "SELECT run_id, algorithm, revision, params, stop, all_params, content, seed, status, error,
-                          objective, iterations, evaluations, cpu_seconds, solution
+                          objective, iterations, evaluations, cpu_seconds, solution, builds
                    FROM runs r JOIN configurations c ON c.id = r.configuration JOIN instances i ON i.id = r.instance
                    LEFT JOIN outcomes o ON o.run = r.id LEFT JOIN solutions s ON s.run = r.id
                    WHERE run_id >= ?1 AND run_id < ?1 || 'g' AND substr(run_id, 1, length(?1)) = ?1 LIMIT 2";

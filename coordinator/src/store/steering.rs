@@ -1,19 +1,31 @@
 //! Cancels experiments and takes them up again.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use sqlx::{Connection, SqliteConnection};
 
 use super::{Writer, now};
 
 impl Writer {
+    /// The named experiment, or all. Only the latest version of one has work to do.
+    async fn steerable(&mut self, name: Option<&str>) -> Result<Vec<i64>> {
+        let experiments = self.reader.selection(name).await?;
+        if let Some(earlier) = experiments.iter().find(|experiment| !experiment.is_latest) {
+            bail!(
+                "`{}` is an earlier version, which only keeps its results; run its grid to take it up again",
+                earlier.name
+            );
+        }
+        Ok(experiments.iter().map(|experiment| experiment.id).collect())
+    }
+
     /// Cancels the unfinished runs of one experiment or of all, and gives their rows. A run that
     /// another experiment still wants goes on.
     pub async fn cancel(&mut self, name: Option<&str>) -> Result<Vec<i64>> {
-        let experiments = self.reader.selection(name).await?;
+        let experiments = self.steerable(name).await?;
         let mut transaction = self.reader.connection.begin().await?;
         for experiment in experiments {
             sqlx::query("UPDATE experiments SET active = 0 WHERE id = ?")
-                .bind(experiment.id)
+                .bind(experiment)
                 .execute(&mut *transaction)
                 .await?;
         }
@@ -25,8 +37,7 @@ impl Writer {
     /// Makes the failed and cancelled runs of one experiment or of all pending again. Gives their
     /// number, and the experiments.
     pub async fn retry(&mut self, name: Option<&str>) -> Result<(u64, Vec<i64>)> {
-        let experiments: Vec<i64> =
-            self.reader.selection(name).await?.iter().map(|experiment| experiment.id).collect();
+        let experiments = self.steerable(name).await?;
         let (mut transaction, mut runs) = (self.reader.connection.begin().await?, 0);
         for experiment in &experiments {
             sqlx::query("UPDATE experiments SET active = 1 WHERE id = ?")

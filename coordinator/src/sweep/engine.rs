@@ -17,6 +17,7 @@ use super::{
     attempt::{Attempt, Post},
     capabilities::{self, Capability},
     library::Library,
+    notes,
     scheduler::{
         Action, Departure, Job, MOST_CRASHES, Offer, Process, RunKey, Scheduler, SweepId, WorkerId,
     },
@@ -243,11 +244,14 @@ impl Engine {
     }
 
     /// The first result of a run counts, whichever attempt it comes from.
-    fn on_report(&mut self, worker: WorkerId, Report { lease, wall_seconds, result }: Report) {
+    fn on_report(&mut self, worker: WorkerId, report: Report) {
+        let Report { lease, wall_seconds, result, program } = report;
         let Some(lease) = lease else { return };
         self.scheduler
             .on_timing(worker, Duration::try_from_secs_f64(wall_seconds).unwrap_or(Duration::MAX));
         if let Some(job) = self.job_of(&lease).and_then(|job| self.scheduler.on_result(job.run)) {
+            let (log, notes) = program.map(notes::within_limits).unzip();
+            self.records.extend(log.map(|text| Record::Log { run: job.run.0, text }));
             let result = self.examine(job, result, wall_seconds);
             let ending = if result.is_ok() { Ending::Done } else { Ending::Failed };
             if !self.holds(worker, &lease) {
@@ -262,7 +266,9 @@ impl Engine {
             }
             self.end_attempt(job, ending);
             match result {
-                Ok(checked) => {
+                Ok(mut checked) => {
+                    checked.program =
+                        self.library.is_program(job.work).then(|| notes.unwrap_or_default());
                     self.tally.ended += 1;
                     self.tally.infeasible += u64::from(checked.objective().is_none());
                     self.records.push(Record::Outcome {

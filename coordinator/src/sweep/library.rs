@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Result, bail};
 use vrplab_proto::{Lease, Task};
-use vrplab_solver_core::{Feature, Instance};
+use vrplab_solver_core::{Feature, Instance, Program};
 
 use super::scheduler::{Job, RunKey, Work};
 use crate::{
@@ -28,6 +28,8 @@ impl Contents {
 #[derive(Debug)]
 struct HeldRecipe {
     recipe: Recipe,
+    /// What workers get. The hashes of a program are for ids alone, and would confuse an earlier worker.
+    sent_params: String,
     parts: Vec<Part>,
     /// Its masters and slaves, if they may be spread.
     swarms: [u8; 2],
@@ -64,8 +66,16 @@ impl Library {
             let swarms = configuration
                 .distributed_swarms()
                 .map_or([0; 2], |s| [s.masters as u8, s.slaves as u8]);
-            self.recipes
-                .insert(id, HeldRecipe { recipe, parts: Part::all_of(&configuration), swarms });
+            let mut sent_params = recipe.params.clone();
+            if configuration.program().is_some() {
+                let mut params = configuration.params().clone();
+                params.0.remove(Program::HASHES_KEY);
+                sent_params = params.to_json();
+            }
+            self.recipes.insert(
+                id,
+                HeldRecipe { recipe, sent_params, parts: Part::all_of(&configuration), swarms },
+            );
         }
         for (id, (hash, json)) in instances {
             let Entry::Vacant(place) = self.instances.entry(id) else { continue };
@@ -111,6 +121,10 @@ impl Library {
         &self.instances[&work.instance].instance
     }
 
+    pub fn is_program(&self, work: Work) -> bool {
+        self.recipes[&work.configuration].recipe.algorithm == Program::ALGORITHM
+    }
+
     pub fn run_id(&self, work: Work) -> RunId {
         self.recipes[&work.configuration]
             .recipe
@@ -118,7 +132,7 @@ impl Library {
     }
 
     pub fn task(&self, job: Job) -> Task {
-        let recipe = &self.recipes[&job.work.configuration].recipe;
+        let HeldRecipe { recipe, sent_params, .. } = &self.recipes[&job.work.configuration];
         Task {
             lease: Some(Lease {
                 run_id: self.run_id(job.work).to_string(),
@@ -126,7 +140,7 @@ impl Library {
                 run_key: job.run.0,
             }),
             algorithm: recipe.algorithm.clone(),
-            params_json: recipe.params.clone(),
+            params_json: sent_params.clone(),
             stop_json: recipe.stop.clone(),
             instance_hash: self.instances[&job.work.instance].hash.clone(),
             seed: job.work.seed,

@@ -8,6 +8,7 @@ mod engine;
 pub mod launch;
 mod library;
 mod local_workers;
+mod notes;
 mod scheduler;
 mod service;
 #[cfg(test)]
@@ -33,7 +34,7 @@ use self::{
 };
 use crate::{
     output::count,
-    store::{Backlog, Journal, Writer},
+    store::{Backlog, Journal, StoredPlan, Writer},
 };
 
 const TICK: Duration = Duration::from_millis(100);
@@ -200,10 +201,11 @@ impl Coordinator {
     async fn change(&mut self, change: Change, observer: &mut dyn Observer) -> Result<Changed> {
         let mut writer = self.journal.exclusive().await?;
         let runs;
-        let mut resumed = Vec::new();
+        let (mut resumed, mut notices) = (Vec::new(), Vec::new());
         match change {
             Change::Submit(plan) => {
-                let (experiment, dropped) = writer.store_plan(&plan).await?;
+                let StoredPlan { experiment, dropped, notice } = writer.store_plan(&plan).await?;
+                notices.extend(notice);
                 self.engine.cancel(dropped);
                 runs = writer.reader().counts(experiment).await?.pending as u64;
                 observer.notice(&format!(
@@ -233,6 +235,6 @@ impl Coordinator {
         }
         outcome.context("an experiment cannot be resumed")?;
         let Tally { running, waiting, .. } = self.engine.tally();
-        Ok(Changed { runs, unfinished: (running + waiting) as u64 })
+        Ok(Changed { runs, unfinished: (running + waiting) as u64, notices })
     }
 }

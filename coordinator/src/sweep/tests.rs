@@ -21,8 +21,8 @@ algorithm = [{ name = "glnpso" }]
 async fn listening(folder: &std::path::Path) -> Coordinator {
     std::fs::write(folder.join("g.toml"), GRID).unwrap();
     let mut writer = Writer::open(&folder.join("test.db")).await.unwrap();
-    let (experiment, _) =
-        writer.store_plan(&grid::read(&folder.join("g.toml")).unwrap()).await.unwrap();
+    let crate::store::StoredPlan { experiment, .. } =
+        writer.store_plan(&grid::read(&folder.join("g.toml")).unwrap().0).await.unwrap();
     let backlog = writer.reader().backlog(experiment, 0).await.unwrap();
     let mut coordinator =
         Coordinator::start(writer, Endpoint::private().await.unwrap()).await.unwrap();
@@ -128,7 +128,7 @@ fn listed(folder: &std::path::Path, grid: &str, cells: &[(usize, usize, u64, u64
     };
     let plan = Plan {
         cells: Cells::Listed(cells.iter().map(cell).collect()),
-        ..grid::read(&folder.join("g.toml")).unwrap()
+        ..grid::read(&folder.join("g.toml")).unwrap().0
     };
     // As it would arrive from another machine.
     Plan::from_submission(&plan.into_submission().unwrap()).unwrap()

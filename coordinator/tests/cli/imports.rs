@@ -106,14 +106,12 @@ fn a_published_distance_is_not_compared_with_an_objective_that_weighs_vehicles()
 }
 
 #[test]
-fn remarks_are_passed_over_and_a_row_of_totals_or_garbled_names_is_refused() {
+fn remarks_are_passed_over_and_garbled_names_are_refused() {
     let lab = Lab::new();
     let import = ["import", "wide.csv", "--experiment", "e"];
     lab.write("wide.csv", "instance,A,Remarks\nx,1.5,checked\ny,2,\n");
     assert_contains(&lab.ok(&import).err, "hold only text: Remarks");
     assert_eq!(lab.rows("SELECT label, objective FROM results"), ["A,1.5", "A,2"]);
-    lab.write("wide.csv", "instance,A\nx,1\nAverage,1\n");
-    assert_contains(&lab.refused(&import), "wide.csv:3: `Average` would count as an instance");
     lab.write("wide.csv", b"instance,\xCC\xEE\xF1\xEA\xE2\xE0\nx,1\n");
     assert_contains(&lab.refused(&import), "wide.csv:1: this line is neither UTF-8");
 }

@@ -1,5 +1,6 @@
 //! Tests that run the real binary in a scratch folder.
 
+mod awkward_files;
 mod benchmarks;
 #[cfg(unix)]
 #[path = "../support/browser.rs"]
@@ -7,9 +8,11 @@ mod browser;
 mod chaos;
 mod clusters;
 mod commands;
+mod conclusions;
 mod downloads;
 mod fronts;
 mod grids;
+mod habits;
 mod imports;
 mod installation;
 mod lab;
@@ -25,3 +28,4 @@ mod serving;
 mod statistics;
 mod swarms;
 mod sweeps;
+mod versions;

@@ -183,8 +183,12 @@ fn doubtful_assumptions_are_pointed_out() {
 #[test]
 #[ignore = "needs pdflatex with booktabs"]
 fn every_latex_table_compiles() {
-    let lab =
-        imported("instance,a_b & 50% #1,[x] {y} ~^\\,<*$|>\n[i_1],1,2,9\n*j,3,5,1\nk,-2,4,4.5");
+    let greek =
+        String::from_iter(('Α'..='Ω').chain('α'..='ω').filter(|&letter| letter != '\u{3a2}'));
+    let symbols = "µ ϵϕϑ ά ≤≥≠≈±×·−∞√∑∆∈→⇒†★✓°′″ x²⁺ k₁ᵢ ½ ℓ ℝ é ß – “q” … ‰ € ™";
+    let lab = imported(&format!(
+        "instance,a_b & 50% #1,[x] {{y}} ~^\\,<*$|>\n[i_1],1,2,9\n*j,3,5,1\n{greek},-2,4,4.5\n{symbols},1,2,3"
+    ));
     let kinds: [&[&str]; 7] = [
         &["summary"],
         &["summary", "--wide"],

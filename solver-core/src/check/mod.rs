@@ -7,8 +7,9 @@ mod front;
 mod solvable;
 mod trip;
 mod violation;
+mod ways;
 
-use std::collections::BTreeSet;
+use std::{cell::OnceCell, collections::BTreeSet};
 
 pub(crate) use self::trip::Trip;
 pub use self::{
@@ -73,7 +74,7 @@ type Places = Vec<Vec<(usize, usize)>>;
 pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     let mut verdict = Verdict::default();
     let mut places: Places = vec![Vec::new(); instance.nodes.len()];
-    let mut vehicles = BTreeSet::new();
+    let (mut vehicles, forbidden_from) = (BTreeSet::new(), &OnceCell::new());
     for planned in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
         let route = planned.vehicle.saturating_add(1);
         verdict.vehicles += 1;
@@ -89,7 +90,9 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
             places[stop].push((route, position));
         }
         match instance.vehicle(planned.vehicle) {
-            Some(vehicle) => Trip { instance, vehicle, route, stops: &stops }.check(&mut verdict),
+            Some(vehicle) => {
+                Trip { instance, vehicle, route, stops: &stops, forbidden_from }.check(&mut verdict)
+            }
             None => verdict.violations.push(Violation::UnknownVehicle { route }),
         }
     }

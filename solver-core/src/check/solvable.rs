@@ -1,10 +1,9 @@
 //! Quick proofs that an instance has no feasible plan.
 
-use crate::{
-    Distances, Instance, Node, Verdict, Violation,
-    basics::short,
-    check::{Trip, exceeds},
-};
+use std::cell::OnceCell;
+
+use super::{Trip, exceeds, ways::Ways};
+use crate::{Instance, Node, VehicleType, Verdict, Violation, basics::short};
 
 /// Why no plan can exist.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -13,42 +12,73 @@ pub struct Unsolvable(String);
 
 /// Refuses an instance that plainly cannot be solved. Passing does not prove that it can.
 pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
+    let (ways, forbidden_from) = (&Ways::new(instance), &OnceCell::new());
+    let ensure_reachable =
+        |stops: &[usize]| ensure_reachable(instance, stops, ways, forbidden_from);
     if instance.requests.is_empty() {
-        instance.stops().try_for_each(|stop| ensure_reachable(instance, &[stop]))?;
+        instance.stops().try_for_each(|stop| ensure_reachable(&[stop]))?;
     }
     let mut required = instance.requests.iter().filter(|request| !request.is_optional());
-    required
-        .try_for_each(|request| ensure_reachable(instance, &[request.pickup, request.delivery]))?;
+    required.try_for_each(|request| ensure_reachable(&[request.pickup, request.delivery]))?;
     ensure_room(instance, "deliveries", |node| node.delivery)?;
     ensure_room(instance, "pickups", |node| node.pickup)?;
     ensure_time(instance)
 }
 
-/// Some vehicle must be able to serve a stop, or a request, on a trip of its own.
-fn ensure_reachable(instance: &Instance, stops: &[usize]) -> Result<(), Unsolvable> {
+/// What stands in the way even if every leg takes its quickest way, through any other stops.
+fn lasting_obstacle(
+    instance: &Instance,
+    vehicle: &VehicleType,
+    stops: &[usize],
+    ways: &Ways,
+) -> Option<Violation> {
+    let (route, mut busy) = (1, 0.0);
+    let mut time = instance.nodes[vehicle.start].window.map_or(0.0, |window| window.opens);
+    for &[from, to] in [&[vehicle.start], stops, &[vehicle.end]].concat().array_windows() {
+        let (travel, node) = (ways.least_time(from, to), &instance.nodes[to]);
+        let window =
+            node.window.filter(|_| to < instance.depots || instance.soft_windows.is_none());
+        let arrival = time + travel;
+        match window {
+            _ if travel.is_infinite() => return Some(Violation::ForbiddenArc { route, from, to }),
+            Some(window) if exceeds(arrival, window.closes) => {
+                let closes = window.closes;
+                return Some(match to < instance.depots {
+                    true => Violation::LateReturn { route, arrival, closes },
+                    false => Violation::Late { route, stop: to, arrival, closes },
+                });
+            }
+            _ => time = arrival.max(window.map_or(0.0, |window| window.opens)) + node.service,
+        }
+        busy += travel + node.service;
+    }
+    let limit = vehicle.max_duration.filter(|&limit| exceeds(busy, limit))?;
+    Some(Violation::TooLong { route, duration: busy, limit })
+}
+
+/// Some vehicle must be able to serve a stop, or a request, on a trip of its own or by a detour.
+fn ensure_reachable(
+    instance: &Instance,
+    stops: &[usize],
+    ways: &Ways,
+    forbidden_from: &OnceCell<f64>,
+) -> Result<(), Unsolvable> {
     let mut obstacle = None;
     for vehicle in &instance.vehicle_types {
         let mut verdict = Verdict::default();
-        Trip { instance, vehicle, route: 1, stops }.check(&mut verdict);
-        // A matrix may hold a detour that is quicker than the direct trip.
-        let has_shortcut = || {
-            let beats = |from, to| {
-                let direct = instance.distance(from, to);
-                instance.stops().any(|via| {
-                    let legs = instance.distance(from, via) + instance.distance(via, to);
-                    legs + instance.nodes[via].service < direct
-                })
-            };
-            matches!(instance.distances, Distances::Matrix(_))
-                && [&[vehicle.start], stops, &[vehicle.end]]
-                    .concat()
-                    .array_windows()
-                    .any(|&[from, to]| beats(from, to))
+        Trip { instance, vehicle, route: 1, stops, forbidden_from }.check(&mut verdict);
+        let overload = verdict
+            .violations
+            .iter()
+            .find(|violation| matches!(violation, Violation::Overloaded { .. }));
+        obstacle = match (overload, verdict.violations.first()) {
+            (Some(overload), _) => Some(overload.clone()),
+            (None, Some(direct)) if ways.are_direct() => Some(direct.clone()),
+            (None, Some(_)) => lasting_obstacle(instance, vehicle, stops, ways),
+            (None, None) => None,
         };
-        match verdict.violations.into_iter().next() {
-            Some(violation @ Violation::Overloaded { .. }) => obstacle = Some(violation),
-            Some(violation) if !has_shortcut() => obstacle = Some(violation),
-            _ => return Ok(()),
+        if obstacle.is_none() {
+            return Ok(());
         }
     }
     let reason = match obstacle {
@@ -66,6 +96,9 @@ fn ensure_reachable(instance: &Instance, stops: &[usize]) -> Result<(), Unsolvab
                 "the window of stop {stop} closes at {closes}, before the earliest arrival at {}",
                 short(arrival)
             )
+        }
+        Some(Violation::ForbiddenArc { from, to, .. }) => {
+            format!("every way from node {from} to node {to} has a forbidden arc")
         }
         _ => "no vehicle is back from it before the depot closes".to_owned(),
     };

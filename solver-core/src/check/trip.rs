@@ -1,7 +1,9 @@
 //! Follows one vehicle along its route.
 
+use std::cell::OnceCell;
+
 use super::{Verdict, Violation, Visit, exceeds};
-use crate::{Instance, VehicleType};
+use crate::{Instance, VehicleType, model::arcs::LEAST_MARK};
 
 /// One route, with its vehicle looked up.
 pub(crate) struct Trip<'a> {
@@ -9,12 +11,24 @@ pub(crate) struct Trip<'a> {
     pub vehicle: &'a VehicleType,
     pub route: usize,
     pub stops: &'a [usize],
+    /// The instance's `forbidden_from`, which takes long to find and is seldom needed.
+    pub forbidden_from: &'a OnceCell<f64>,
 }
 
 impl Trip<'_> {
     /// Adds its costs, visits and broken constraints to `verdict`.
     pub fn check(&self, verdict: &mut Verdict) {
-        let length: f64 = self.legs().map(|(from, to)| self.instance.distance(from, to)).sum();
+        let length: f64 = self
+            .legs()
+            .filter(|&leg| !self.is_forbidden(leg))
+            .map(|(from, to)| self.instance.distance(from, to))
+            .sum();
+        let forbidden = self.legs().filter(|&leg| self.is_forbidden(leg));
+        verdict.violations.extend(forbidden.map(|(from, to)| Violation::ForbiddenArc {
+            route: self.route,
+            from,
+            to,
+        }));
         verdict.distance += length;
         verdict.objective += self.vehicle.distance_cost * length + self.vehicle.fixed_cost;
         let loads = self.check_loads(verdict);
@@ -24,6 +38,13 @@ impl Trip<'_> {
     fn legs(&self) -> impl Iterator<Item = (usize, usize)> {
         let from = [self.vehicle.start].into_iter().chain(self.stops.iter().copied());
         from.zip(self.stops.iter().copied().chain([self.vehicle.end]))
+    }
+
+    /// Such a leg adds no distance and no time, so that its mark hides nothing else.
+    fn is_forbidden(&self, (from, to): (usize, usize)) -> bool {
+        let distance = self.instance.distance(from, to);
+        distance >= LEAST_MARK
+            && distance >= *self.forbidden_from.get_or_init(|| self.instance.forbidden_from())
     }
 
     /// Gives the load after each stop.
@@ -64,7 +85,9 @@ impl Trip<'_> {
         let mut leeway =
             if instance.soft_windows.is_some() { 0.0 } else { last_departure - departure };
         for (index, (from, to)) in self.legs().enumerate() {
-            let (arrival, is_depot) = (time + instance.travel_time(from, to), to < instance.depots);
+            let travel =
+                if self.is_forbidden((from, to)) { 0.0 } else { instance.travel_time(from, to) };
+            let (arrival, is_depot) = (time + travel, to < instance.depots);
             let mut start = arrival;
             if let Some(window) = instance.nodes[to].window {
                 let (early, closes) = ((window.opens - arrival).max(0.0), window.closes);

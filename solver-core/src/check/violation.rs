@@ -23,6 +23,8 @@ pub enum Violation {
     Unserved { stops: Vec<usize> },
     #[error("{used} routes, but the fleet has {fleet} vehicles")]
     FleetExceeded { used: usize, fleet: usize },
+    #[error("route {route} drives from {from} to {to}, which the matrix forbids")]
+    ForbiddenArc { route: usize, from: usize, to: usize },
     #[error("route {route} carries {} {}; the capacity is {}", short(*.load), place(*.after), short(*.capacity))]
     Overloaded { route: usize, after: Option<usize>, load: f64, capacity: f64 },
     #[error("route {route} takes {}; the limit is {}", short(*.duration), short(*.limit))]

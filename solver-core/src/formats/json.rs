@@ -1,7 +1,9 @@
 //! The JSON in which outside programs get instances and may return plans.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::{Claim, ParseError, SolutionFile};
 use crate::{Distances, Instance, Node, Request, Route, Solution, VehicleType};
@@ -44,7 +46,7 @@ pub(crate) fn write_json(instance: &Instance) -> String {
         "nodes": Value::from_iter(instance.nodes.iter().enumerate().map(node)),
         "vehicles": Value::from_iter(instance.vehicle_types.iter().map(vehicles)),
         "requests": Value::from_iter(instance.requests.iter().map(request)),
-        "rounding": rounding,
+        "rounding": rounding, "forbidden_from": instance.forbidden_from(),
     })
     .to_string();
     // The matrix is written apart, because a `Value` per distance would take four times the memory.
@@ -89,6 +91,18 @@ struct Answer {
     cost: Option<serde_json::Number>,
     iterations: Option<f64>,
     evaluations: Option<f64>,
+    #[serde(flatten)]
+    others: Map<String, Value>,
+}
+
+/// The numbers of an object by their keys, which for inner objects are joined by dots.
+fn numbers(object: Map<String, Value>, prefix: &str, found: &mut BTreeMap<String, f64>) {
+    for (key, value) in object {
+        match value {
+            Value::Object(inner) => numbers(inner, &format!("{prefix}{key}."), found),
+            other => found.extend(other.as_f64().map(|number| (format!("{prefix}{key}"), number))),
+        }
+    }
 }
 
 fn plan(routes: Vec<Listed>) -> Result<Solution, ParseError> {
@@ -113,7 +127,7 @@ pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
         true => serde_json::from_str(text).map(|routes| Answer { routes, ..Answer::default() }),
         false => serde_json::from_str(text),
     };
-    let Answer { routes, front, cost, iterations, evaluations } =
+    let Answer { routes, front, cost, iterations, evaluations, others } =
         answer.map_err(|error| ParseError {
             line: Some(error.line()),
             message: format!("this is no solution in JSON: {error}"),
@@ -121,7 +135,10 @@ pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
     if routes.is_none() && front.is_none() {
         return Err(ParseError::whole_file("the JSON has no `routes`"));
     }
+    let mut metrics = BTreeMap::new();
+    numbers(others, "", &mut metrics);
     Ok(SolutionFile {
+        metrics,
         solution: plan(routes.unwrap_or_default())?,
         claim: cost
             .filter(|_| front.is_none())

@@ -1,6 +1,9 @@
 //! Numbered lines and the numbers on them.
 
+use std::fmt::Display;
+
 use super::ParseError;
+use crate::model::arcs::{FORBIDDEN, LARGEST_NUMBER};
 
 /// A trimmed, non-empty line.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +54,19 @@ impl<'t> Line<'t> {
     /// Reads a number that is not negative.
     pub fn amount(&self, word: &str) -> Result<f64, ParseError> {
         self.not_negative(self.real(word)?)
+    }
+
+    /// Reads a matrix entry. One that is huge or infinite forbids its arc.
+    pub fn weight(&self, word: &str) -> Result<f64, ParseError> {
+        match word.parse::<f64>() {
+            Ok(value) if value > LARGEST_NUMBER => Ok(FORBIDDEN),
+            _ => self.real(word),
+        }
+    }
+
+    /// This line contradicts another.
+    pub fn conflict(&self, ours: impl Display, other: &Line, theirs: impl Display) -> ParseError {
+        self.error(format!("{ours}, but line {} {theirs}; keep one of them", other.number))
     }
 
     pub fn not_negative(&self, value: f64) -> Result<f64, ParseError> {

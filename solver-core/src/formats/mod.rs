@@ -4,6 +4,7 @@ mod json;
 mod lines;
 mod native;
 mod orlib;
+mod printed;
 mod requests;
 mod solomon;
 mod solutions;
@@ -11,11 +12,14 @@ mod text;
 mod tsplib;
 
 pub(crate) use json::write_json;
+#[doc(hidden)]
+pub use printed::find_plan;
 pub use solutions::{Claim, SolutionFile, read_plan, read_solution, write_solution};
 #[doc(hidden)]
 pub use text::parse_toml;
 pub use text::{decode_names, decode_text};
 pub use tsplib::write_vrplib;
+pub(crate) use tsplib::write_with_comment;
 
 use crate::{Goal, Instance};
 

@@ -5,10 +5,12 @@ use std::collections::HashMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{ParseError, lines::lines};
+use super::{ParseError, lines::lines, text::line_at};
 use crate::{
     Convention, Distances, Goal, Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType,
-    Window, suggestion,
+    Window,
+    model::arcs::{FORBIDDEN, LARGEST_NUMBER},
+    suggestion,
 };
 
 #[derive(Deserialize)]
@@ -18,7 +20,7 @@ struct File {
     _name: Option<String>,
     objective: Option<Spanned<String>>,
     distances: Option<Spanned<String>>,
-    matrix: Option<Spanned<Vec<Spanned<Vec<Amount>>>>>,
+    matrix: Option<Spanned<Vec<Spanned<Vec<Weight>>>>>,
     speed: Option<Amount>,
     #[serde(default)]
     weights: Weights,
@@ -43,6 +45,19 @@ impl TryFrom<f64> for Amount {
         } else {
             Err(format!("{value} is negative or not finite"))
         }
+    }
+}
+
+/// A matrix entry. One that is huge or `inf` forbids its arc.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "f64")]
+struct Weight(f64);
+
+impl TryFrom<f64> for Weight {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        Ok(Self(if value > LARGEST_NUMBER { FORBIDDEN } else { Amount::try_from(value)?.0 }))
     }
 }
 
@@ -153,11 +168,15 @@ pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
     let file: File = super::parse_toml(text, toml::from_str)?;
     let mut by_id = HashMap::new();
     for (index, location) in file.locations.iter().enumerate() {
-        if by_id.insert(location.get_ref().id.text(), index).is_some() {
+        if let Some(earlier) = by_id.insert(location.get_ref().id.text(), index) {
+            let line = line_at(text, file.locations[earlier].span().start);
             return Err(ParseError::within(
                 text,
                 Some(location.span()),
-                format!("two locations have the id `{}`", location.get_ref().id.text()),
+                format!(
+                    "two locations have the id `{}`; the other is on line {line}",
+                    location.get_ref().id.text()
+                ),
             ));
         }
     }
@@ -352,8 +371,14 @@ impl Reader<'_> {
                     .map(Convention::distances)
                     .map_err(|e| self.error(name, e));
             }
-            (Some(_), Some(name)) => {
-                return Err(self.error(name, "`distances` does not apply beside a `matrix`"));
+            (Some(rows), Some(name)) => {
+                let line = line_at(self.text, rows.span().start);
+                return Err(self.error(
+                    name,
+                    format!(
+                        "`distances` does not apply beside a `matrix`, which is on line {line}"
+                    ),
+                ));
             }
         };
         let size = self.file.locations.len();

@@ -1,5 +1,7 @@
 //! The forms of Li and Lim and of Sartori and Buriol, which list paired requests alike.
 
+use std::collections::HashMap;
+
 use super::{
     ParseError,
     lines::{Line, excerpt, lines},
@@ -39,11 +41,22 @@ pub(super) fn read_sartori_buriol(text: &str) -> Result<Instance, ParseError> {
     const DESCRIPTIVE: [&str; 7] =
         ["NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"];
     let mut lines = lines(text);
-    let (mut vehicles, mut size) = (VehicleType::default(), None);
+    let (mut vehicles, mut size, mut stated) = (VehicleType::default(), None, HashMap::new());
     for line in lines.by_ref().take_while(|line| !is_word(line, "NODES")) {
         let (key, value) =
             line.text.split_once(':').ok_or_else(|| line.error("expected `KEY: value`"))?;
-        match key.trim().to_uppercase().as_str() {
+        let key = key.trim().to_uppercase();
+        if let Some((earlier, said)) = stated.insert(key.clone(), (line, value.trim()))
+            && !DESCRIPTIVE.contains(&key.as_str())
+            && said.parse::<f64>().ok() != value.trim().parse().ok()
+        {
+            return Err(line.conflict(
+                format!("{key} is {}", excerpt(value.trim())),
+                &earlier,
+                format!("has {said}"),
+            ));
+        }
+        match key.as_str() {
             "SIZE" => size = Some(line.whole(value.trim())?),
             "CAPACITY" => vehicles.capacity = Some(line.amount(value.trim())?),
             "ROUTE-TIME" => vehicles.max_duration = Some(line.amount(value.trim())?),
@@ -56,13 +69,13 @@ pub(super) fn read_sartori_buriol(text: &str) -> Result<Instance, ParseError> {
         read_nodes(lines.by_ref().take_while(|line| !is_word(line, "EDGES")), vehicles)?;
     let count = instance.nodes.len();
     if let Some(size) = size.filter(|&size| size != count) {
-        return Err(ParseError::whole_file(format!("SIZE is {size}, but there are {count} nodes")));
+        return Err(stated["SIZE"].0.error(format!("SIZE is {size}, but there are {count} nodes")));
     }
     let (mut matrix, mut last) = (Vec::new(), None);
     for line in lines.take_while(|line| !is_word(line, "EOF")) {
         last = Some(line.number);
         for word in line.words() {
-            matrix.push(line.amount(word)?);
+            matrix.push(line.not_negative(line.weight(word)?)?);
         }
     }
     if matrix.len() != count * count {

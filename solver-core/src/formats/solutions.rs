@@ -22,6 +22,8 @@ pub struct SolutionFile {
     pub iterations: Option<u64>,
     /// The evaluations that a solver reports in JSON.
     pub evaluations: Option<u64>,
+    /// The other numbers that it reports there.
+    pub metrics: std::collections::BTreeMap<String, f64>,
 }
 
 /// A cost as someone wrote it down.
@@ -40,7 +42,7 @@ impl Claim {
         (cost - self.cost).abs() <= 0.5 * last_digit + 1e-8 * cost.abs()
     }
 
-    fn read(line: &Line, word: &str) -> Result<Self, ParseError> {
+    pub(super) fn read(line: &Line, word: &str) -> Result<Self, ParseError> {
         Ok(Self::written(line.real(word)?, word))
     }
 
@@ -75,32 +77,40 @@ fn read(text: &str, instance: &Instance, node_ids: &[usize]) -> Result<SolutionF
 }
 
 /// The rest of a line that starts with `word` in any case.
-fn after_word<'t>(line: &Line<'t>, word: &str) -> Option<&'t str> {
+pub(super) fn after_word<'t>(line: &Line<'t>, word: &str) -> Option<&'t str> {
     let (head, rest) = line.text.split_at_checked(word.len())?;
     (head.eq_ignore_ascii_case(word) && !rest.starts_with(char::is_alphabetic))
         .then(|| rest.trim_start_matches(|c: char| c.is_whitespace() || ":=#".contains(c)))
 }
 
 fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
-    let (mut routes, mut claim, mut has_ended) = (Vec::new(), None, false);
+    let (mut routes, mut has_ended) = (Vec::new(), false);
+    let (mut claim, mut types): (Option<(Line, Claim)>, Option<Line>) = (None, None);
     for line in lines(text) {
         if let Some(rest) = after_word(&line, "route") {
             if has_ended {
                 return Err(line.error("a second plan begins here; put each in a file of its own"));
             }
-            let (number, stops) =
-                rest.split_once(':').ok_or_else(|| line.error("expected `Route #1: 5 3 7`"))?;
-            // The number matters only where vehicles differ.
-            let vehicle = match line.whole(number.trim())?.checked_sub(1) {
-                _ if instance.vehicle_types.len() == 1 => routes.len(),
-                Some(vehicle) => vehicle,
-                None => return Err(line.error("routes are numbered from 1, by their vehicle")),
-            };
-            let stops = stops.split_whitespace().map(|word| line.whole(word));
-            routes.push(Route { vehicle, stops: stops.collect::<Result<_, _>>()? });
+            let (number, stops) = read_route(&line, rest)?;
+            routes.push(route_of(&line, number, stops, routes.len(), instance)?);
         } else if let Some(rest) = after_word(&line, "cost") {
-            claim = Some(Claim::read(&line, rest)?);
-            has_ended = !routes.is_empty();
+            let stated = Claim::read(&line, rest)?;
+            if let Some((other, earlier)) = claim
+                .filter(|(_, own)| !own.agrees_with(stated.cost) && !stated.agrees_with(own.cost))
+            {
+                return Err(line.conflict(
+                    format!("the cost is {}", stated.cost),
+                    &other,
+                    format!("has {}", earlier.cost),
+                ));
+            }
+            (claim, has_ended) = (Some((line, stated)), !routes.is_empty());
+        } else if let Some(text) = after_word(&line, VEHICLE_TYPES) {
+            if let Some(other) =
+                types.replace(Line { text, ..line }).filter(|other| other.text != text)
+            {
+                return Err(line.conflict("these are the vehicle types", &other, "has others"));
+            }
         } else if line.starts_with_number() && !routes.is_empty() {
             let found = excerpt(line.text);
             return Err(line.error(format!(
@@ -113,8 +123,77 @@ fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseErr
             "no routes: expected lines like `Route #1: 5 3 7`, or a TOUR_SECTION",
         ));
     }
+    let solution = assign_vehicles(routes, types, instance)?;
+    Ok(SolutionFile { solution, claim: claim.map(|(_, claim)| claim), ..SolutionFile::default() })
+}
+
+pub(super) const VEHICLE_TYPES: &str = "vehicle types";
+
+/// The number and the stops in what follows the word `Route`.
+pub(super) fn read_route(line: &Line, rest: &str) -> Result<(usize, Vec<usize>), ParseError> {
+    let (number, stops) =
+        rest.split_once(':').ok_or_else(|| line.error("expected `Route #1: 5 3 7`"))?;
+    let stops = stops.split_whitespace().map(|word| line.whole(word));
+    Ok((line.whole(number.trim())?, stops.collect::<Result<_, _>>()?))
+}
+
+/// The number matters only where vehicles differ; elsewhere its place in the plan does.
+pub(super) fn route_of(
+    line: &Line,
+    number: usize,
+    stops: Vec<usize>,
+    place: usize,
+    instance: &Instance,
+) -> Result<Route, ParseError> {
+    match number.checked_sub(1) {
+        _ if instance.vehicle_types.len() == 1 => Ok(Route { vehicle: place, stops }),
+        Some(vehicle) => Ok(Route { vehicle, stops }),
+        None => Err(line.error("routes are numbered from 1, by their vehicle")),
+    }
+}
+
+/// `types` lists each route's type of vehicle, counted from 0 as PyVRP does. It overrules their numbers.
+pub(super) fn assign_vehicles(
+    mut routes: Vec<Route>,
+    types: Option<Line>,
+    instance: &Instance,
+) -> Result<Solution, ParseError> {
+    if let Some(line) = types {
+        let words =
+            line.text.split(|letter: char| letter.is_whitespace() || ",[]".contains(letter));
+        let types: Vec<usize> = words
+            .filter(|word| !word.is_empty())
+            .map(|word| line.whole(word))
+            .collect::<Result<_, _>>()?;
+        if types.len() != routes.len() {
+            routes.retain(|route| !route.stops.is_empty());
+        }
+        if types.len() != routes.len() {
+            return Err(line.error(format!(
+                "there are {} vehicle types here, and {} routes",
+                types.len(),
+                routes.len()
+            )));
+        }
+        let (kinds, mut used) = (&instance.vehicle_types, vec![0; instance.vehicle_types.len()]);
+        for (route, kind) in
+            routes.iter_mut().zip(types).filter(|(route, _)| !route.stops.is_empty())
+        {
+            let Some(own) = kinds.get(kind) else {
+                return Err(line.error(format!(
+                    "there is no vehicle type {kind}; they run from 0 to {}",
+                    kinds.len() - 1
+                )));
+            };
+            // Beyond a type's count its last vehicle is used again, which the checker reports.
+            let last = own.count.filter(|_| kinds.len() > 1).map_or(usize::MAX, |count| count - 1);
+            route.vehicle = kinds[..kind].iter().filter_map(|earlier| earlier.count).sum::<usize>()
+                + last.min(used[kind]);
+            used[kind] += 1;
+        }
+    }
     routes.retain(|route| !route.stops.is_empty());
-    Ok(SolutionFile { solution: Solution { routes }, claim, ..SolutionFile::default() })
+    Ok(Solution { routes })
 }
 
 /// A tour is one cycle, in which the depot and every id beyond the instance's start a route.

@@ -65,13 +65,29 @@ fn without_fence(text: String) -> String {
     inside.and_then(|inside| Some(inside[inside.find('\n')?..].to_owned())).unwrap_or(text)
 }
 
+/// The line of a byte, counted from 1.
+pub(super) fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// The line of the last key or heading before `repeat` that is spelt as that one is.
+fn earlier_line(text: &str, repeat: Range<usize>) -> Option<usize> {
+    let (key, before) = (text.get(repeat.clone())?, text.get(..repeat.start)?);
+    let is_key = |&(at, _): &(usize, &str)| {
+        let (head, tail) = (&before[..at], before[at + key.len()..].trim_start());
+        let is_comment =
+            head.rsplit('\n').next().is_some_and(|line| line.trim_start().starts_with('#'));
+        tail.starts_with(['=', ']', '.'])
+            && !is_comment
+            && !head.ends_with(|letter: char| letter.is_alphanumeric() || letter == '_')
+    };
+    before.rmatch_indices(key).find(is_key).map(|(at, _)| line_at(text, at))
+}
+
 impl ParseError {
     /// A fault in some bytes of `text`.
     pub fn within(text: &str, span: Option<Range<usize>>, message: impl ToString) -> Self {
-        let line = |span: Range<usize>| {
-            1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count()
-        };
-        Self { line: span.map(line), message: message.to_string() }
+        Self { line: span.map(|span| line_at(text, span.start)), message: message.to_string() }
     }
 }
 
@@ -89,6 +105,13 @@ pub fn parse_toml<'t, T>(
         if line.contains(['\u{a0}', '“', '”', '‘', '’']) {
             fault.message +=
                 "; the line has curly quotes or a no-break space, where TOML needs plain ones";
+        }
+        if let Some(line) = error
+            .span()
+            .filter(|_| fault.message.contains("duplicate"))
+            .and_then(|span| earlier_line(text, span))
+        {
+            fault.message += &format!("; it already stands on line {line}");
         }
         fault
     })

@@ -29,6 +29,7 @@ pub enum Feature {
     TravelTimes,
     SharedLocations,
     DistanceMatrix,
+    ForbiddenArcs,
     VehicleCosts,
     LeastCost,
     VehiclesFirst,
@@ -54,6 +55,7 @@ impl fmt::Display for Feature {
             Self::TravelTimes => "travel times",
             Self::SharedLocations => "shared locations",
             Self::DistanceMatrix => "distance matrices",
+            Self::ForbiddenArcs => "forbidden arcs",
             Self::VehicleCosts => "vehicle costs",
             Self::LeastCost => "least cost",
             Self::VehiclesFirst => "fewest vehicles first",
@@ -100,6 +102,7 @@ impl Instance {
             (SoftWindows, soft_windows.is_some()),
             (TravelTimes, *speed != 1.0),
             (DistanceMatrix, matches!(distances, Distances::Matrix(_))),
+            (ForbiddenArcs, self.forbidden_from().is_finite()),
         ]);
         for &Node { delivery: _, pickup, service, window, location, visit_time } in nodes {
             note(&[

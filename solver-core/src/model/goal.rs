@@ -4,6 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
+use super::arcs::{FORBIDDEN, LARGEST_NUMBER};
 use crate::{Instance, Request, VehicleType, suggestion};
 
 /// How plans are ordered.
@@ -61,9 +62,11 @@ impl Instance {
     /// With a profit of 0, the reference point of hypervolumes: 1.1 times the length of serving each request
     /// by a trip of its own, or what the fleet can drive in its time if that is less.
     pub fn reference_distance(&self) -> f64 {
+        let longest_allowed = self.longest_below(FORBIDDEN);
+        let leg = |from, to| self.ordinary_distance(from, to).unwrap_or(longest_allowed);
         let trip = |request: &Request, kind: &VehicleType| {
             let way = [kind.start, request.pickup, request.delivery, kind.end];
-            way.array_windows().map(|&[from, to]| self.distance(from, to)).sum::<f64>()
+            way.array_windows().map(|&[from, to]| leg(from, to)).sum::<f64>()
         };
         let longest =
             |request| self.vehicle_types.iter().map(|kind| trip(request, kind)).fold(0.0, f64::max);
@@ -84,20 +87,20 @@ impl Instance {
             .min(fleet_range.unwrap_or(f64::INFINITY))
     }
 
+    fn ordinary_distance(&self, from: usize, to: usize) -> Option<f64> {
+        Some(self.distance(from, to)).filter(|&distance| distance <= LARGEST_NUMBER)
+    }
+
     /// No plan that visits each stop once is longer than this.
     fn longest_plan(&self) -> f64 {
+        let leg = |from, to| self.ordinary_distance(from, to).unwrap_or(0.0);
         let farthest_depot = |stop: usize| {
-            (0..self.depots)
-                .map(|depot| self.distance(depot, stop).max(self.distance(stop, depot)))
-                .fold(0.0, f64::max)
+            (0..self.depots).map(|depot| leg(depot, stop).max(leg(stop, depot))).fold(0.0, f64::max)
         };
         // With straight lines, the way through a depot is never shorter.
         let longest_leg = |stop: usize| match self.distances.is_euclidean() {
             true => farthest_depot(stop) + 1.0,
-            false => self
-                .stops()
-                .map(|next| self.distance(stop, next))
-                .fold(farthest_depot(stop), f64::max),
+            false => self.stops().map(|next| leg(stop, next)).fold(farthest_depot(stop), f64::max),
         };
         self.stops().map(|stop| farthest_depot(stop) + longest_leg(stop)).sum()
     }

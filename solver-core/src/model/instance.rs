@@ -206,9 +206,13 @@ impl Instance {
 
     /// The time from the end of service at one node to the arrival at another.
     pub fn travel_time(&self, from: usize, to: usize) -> f64 {
+        self.time_for(self.distance(from, to), from, to)
+    }
+
+    pub(crate) fn time_for(&self, distance: f64, from: usize, to: usize) -> f64 {
         let (here, there) = (&self.nodes[from], &self.nodes[to]);
         let leaves = here.location != there.location;
-        self.distance(from, to) / self.speed + if leaves { here.visit_time } else { 0.0 }
+        distance / self.speed + if leaves { here.visit_time } else { 0.0 }
     }
 
     /// Whether every travel time equals the distance.

@@ -1,5 +1,6 @@
 //! Instances, plans and goals, and the features that an instance uses.
 
+pub(crate) mod arcs;
 mod distances;
 mod features;
 mod goal;

@@ -1,9 +1,7 @@
 //! What every instance must satisfy, whatever it was read from.
 
+use super::arcs::LARGEST_NUMBER;
 use crate::{Distances, Goal, Instance, MAX_NODES, Window};
-
-/// Numbers beyond this could overflow when squared and summed, and are no real data.
-const LARGEST_NUMBER: f64 = 1e15;
 
 /// Why some data is not an instance.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -104,8 +102,8 @@ impl Instance {
                 require(matrix.len() == size * size, || {
                     format!("{} distances for {size} nodes", matrix.len())
                 })?;
-                require(matrix.iter().copied().all(is_amount), || {
-                    "a distance is negative or huge".into()
+                require(matrix.iter().all(|entry| (0.0..=f64::MAX).contains(entry)), || {
+                    "a distance is negative or not finite".into()
                 })
             }
             Distances::Rounded { scale, .. } => {

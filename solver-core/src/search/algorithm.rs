@@ -102,7 +102,11 @@ impl Configuration {
         self.fits(problem.instance())?;
         let mut monitor = Monitor::new(self.stop, host);
         search(problem, self, seed, &mut monitor);
-        Ok(monitor.finish())
+        let mut outcome = monitor.finish();
+        if let Some(deterrent) = problem.deterrent {
+            deterrent.amend(problem.instance(), &mut outcome);
+        }
+        Ok(outcome)
     }
 
     pub(crate) fn decoder<'p>(&self, problem: &'p Problem) -> Box<dyn Decoder + Send + 'p> {

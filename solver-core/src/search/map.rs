@@ -1,7 +1,12 @@
 //! Where nodes lie, for decoders that place vehicles on a map.
 
 use super::{Problem, Random};
-use crate::Instance;
+use crate::{Distances, Instance};
+
+const MOST_COMPARED: usize = 2000;
+
+/// More than rounding two points to single precision can change the line between them by.
+const SINGLE_PRECISION: f64 = 2e-7;
 
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
 /// longer side is 1. Single precision is then enough whatever the instance's units.
@@ -42,13 +47,21 @@ impl Map {
         let pairs =
             || (0..points.len() as u32).flat_map(|a| (0..points.len() as u32).map(move |b| (a, b)));
         if !problem.instance().distances.is_euclidean() {
-            let real: f64 = pairs().map(|(a, b)| problem.distance(a, b)).sum();
+            let real: f64 = pairs().map(|(a, b)| problem.drawn(problem.distance(a, b))).sum();
             map.scale = pairs().map(|(a, b)| map.line(a, b)).sum::<f64>() / real.max(1e-100);
         }
         let gaps =
             pairs().map(|(a, b)| (problem.distance(a, b) * map.scale - map.line(a, b)).abs());
+        // Looking at every pair would take much of a short run on a large instance.
+        let widest = match problem.instance().distances {
+            Distances::Exact if points.len() > MOST_COMPARED => SINGLE_PRECISION,
+            Distances::Rounded { scale, .. } if points.len() > MOST_COMPARED => {
+                map.scale / scale + SINGLE_PRECISION
+            }
+            _ => gaps.fold(0.0, f64::max),
+        };
         // The margin covers single-precision arithmetic on these numbers.
-        map.error = (gaps.fold(0.0, f64::max) * 1.0001 + 2e-6) as f32;
+        map.error = (widest * 1.0001 + 2e-6) as f32;
         map
     }
 
@@ -109,6 +122,7 @@ fn dominant(
         let image: Vec<f64> = (0..vector.len() as u32)
             .map(|node| {
                 let both = problem.distances_from(node).iter().zip(problem.distances_to(node));
+                let both = both.map(|(&a, &b)| (problem.drawn(a), problem.drawn(b)));
                 let terms = both.zip(&vector).map(|((a, b), v)| (a + b) * (a + b) * v);
                 shift * vector[node as usize] - terms.sum::<f64>() / 8.0
             })

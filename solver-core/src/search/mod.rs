@@ -3,6 +3,7 @@
 
 mod algorithm;
 pub(crate) mod decoder;
+mod forbidden;
 mod host;
 pub(crate) mod lanes;
 mod map;

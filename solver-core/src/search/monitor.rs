@@ -1,5 +1,7 @@
 //! Counts a run's work, keeps its best plan and applies its stop rule.
 
+use std::cell::Cell;
+
 use crate::{Host, Outcome, Solution, StopRule, TracePoint};
 
 /// A solver's view of a plan. The cost of an infeasible one includes penalties.
@@ -34,6 +36,8 @@ pub(crate) struct Monitor<'h> {
     improved_in: u64,
     /// CPU time used on other threads.
     seconds_elsewhere: f64,
+    /// The clock at its last reading, or infinity once the time is up.
+    last_look: Cell<Option<f64>>,
     outcome: Outcome,
 }
 
@@ -45,6 +49,7 @@ impl<'h> Monitor<'h> {
             best: None,
             improved_in: 0,
             seconds_elsewhere: 0.0,
+            last_look: Cell::new(None),
             outcome: Outcome::default(),
         }
     }
@@ -97,10 +102,23 @@ impl<'h> Monitor<'h> {
     /// Whether the run must stop before another evaluation. The first is always allowed.
     pub fn is_spent(&self) -> bool {
         let evaluations = self.outcome.evaluations;
-        evaluations > 0
-            && (self.rule.evaluations.is_some_and(|limit| evaluations >= limit)
-                || self.host.is_cancelled()
-                || self.rule.seconds.is_some_and(|limit| self.seconds() >= limit))
+        if evaluations == 0 {
+            self.last_look.set(self.rule.seconds.map(|_| self.seconds()));
+            return false;
+        }
+        self.rule.evaluations.is_some_and(|limit| evaluations >= limit)
+            || self.host.is_cancelled()
+            || self.rule.seconds.is_some_and(|limit| self.is_out_of_time(limit))
+    }
+
+    /// A step that takes a noticeable share of the limit is not begun if it would end after it.
+    fn is_out_of_time(&self, limit: f64) -> bool {
+        const NOTICEABLE: f64 = 0.02;
+        let (now, before) = (self.seconds(), self.last_look.get());
+        let step = before.map(|before| now - before).filter(|&step| step > NOTICEABLE * limit);
+        let is_up = before == Some(f64::INFINITY) || now + step.unwrap_or(0.0) >= limit;
+        self.last_look.set(Some(if is_up { f64::INFINITY } else { now }));
+        is_up
     }
 
     /// Counts an iteration, and says whether another follows.

@@ -1,11 +1,14 @@
 //! An instance with the tables that searches read.
 
-use std::sync::OnceLock;
+use std::{ops::Range, sync::OnceLock};
 
 use fearless_simd::Level;
 
-use super::Map;
+use super::{Map, forbidden::Deterrent};
 use crate::{Distances, Instance};
+
+/// Few walks outward from a node pass this many others, and sorting them all takes long.
+const NEAREST: usize = 256;
 
 /// An instance prepared for search. Build it once and share it between runs and threads.
 #[derive(Debug)]
@@ -19,7 +22,9 @@ pub struct Problem {
     times: Option<Vec<f64>>,
     longest: f64,
     map: OnceLock<Map>,
-    neighbours: OnceLock<Vec<u16>>,
+    pub(super) deterrent: Option<Deterrent>,
+    /// Per node, its nearest nodes and then the others. Each list is made when first needed.
+    neighbours: Vec<[OnceLock<Box<[u16]>>; 2]>,
     pub(crate) simd: Level,
 }
 
@@ -31,17 +36,27 @@ impl Problem {
         for from in 0..size {
             matrix.extend((0..size).map(|to| instance.distance(from, to)));
         }
+        let deterrent = Deterrent::of(&instance);
+        if let Some(Deterrent { forbidden_from, length, .. }) = deterrent {
+            matrix
+                .iter_mut()
+                .filter(|entry| **entry >= forbidden_from)
+                .for_each(|entry| *entry = length);
+        }
         let mirrored = |cell: usize| matrix[cell % size * size + cell / size];
         let symmetric = instance.distances.is_euclidean()
             || (0..matrix.len()).all(|c| matrix[c] == mirrored(c));
         Self {
             transposed: (!symmetric).then(|| (0..matrix.len()).map(mirrored).collect()),
             times: (!instance.time_is_distance()).then(|| {
-                (0..matrix.len()).map(|c| instance.travel_time(c / size, c % size)).collect()
+                (0..matrix.len())
+                    .map(|c| instance.time_for(matrix[c], c / size, c % size))
+                    .collect()
             }),
             longest: matrix.iter().copied().fold(0.0, f64::max),
             map: OnceLock::new(),
-            neighbours: OnceLock::new(),
+            deterrent,
+            neighbours: vec![Default::default(); size],
             simd: Level::new(),
             instance,
             size,
@@ -62,6 +77,11 @@ impl Problem {
     #[inline(always)]
     pub(crate) fn distance(&self, from: u32, to: u32) -> f64 {
         self.matrix[from as usize * self.size + to as usize]
+    }
+
+    /// For drawing a map, on which a forbidden arc is merely long.
+    pub(super) fn drawn(&self, distance: f64) -> f64 {
+        self.deterrent.map_or(distance, |deterrent| distance.min(deterrent.longest_allowed))
     }
 
     #[inline(always)]
@@ -113,16 +133,59 @@ impl Problem {
     }
 
     /// All other nodes, depots included, nearest first; ties go to the lower number.
-    pub(crate) fn neighbours(&self, node: u32) -> &[u16] {
-        let table = self.neighbours.get_or_init(|| {
-            let mut table = Vec::with_capacity(self.size * (self.size - 1));
-            for node in 0..self.size as u16 {
-                let (start, row) = (table.len(), self.distances_from(node.into()));
-                table.extend((0..self.size as u16).filter(|&other| other != node));
-                table[start..].sort_by(|&a, &b| row[a as usize].total_cmp(&row[b as usize]));
+    #[inline(always)]
+    pub(crate) fn neighbours(&self, node: u32) -> impl Iterator<Item = u16> {
+        let [nearest, farther] = &self.neighbours[node as usize];
+        let mut list = nearest.get_or_init(|| self.ranked(node, 0..NEAREST)).iter();
+        let mut has_more = self.size > NEAREST;
+        std::iter::from_fn(move || {
+            if list.len() == 0 && std::mem::take(&mut has_more) {
+                list = farther.get_or_init(|| self.ranked(node, NEAREST..self.size)).iter();
             }
-            table
-        });
-        &table[node as usize * (self.size - 1)..][..self.size - 1]
+            list.next().copied()
+        })
+    }
+
+    /// The other nodes whose places in order of distance are `ranks`.
+    #[cold]
+    fn ranked(&self, node: u32, ranks: Range<usize>) -> Box<[u16]> {
+        // The bits of numbers that are not negative are in their order.
+        let keys = self
+            .distances_from(node)
+            .iter()
+            .zip(0_u16..)
+            .filter(|&(_, other)| u32::from(other) != node);
+        let mut keys = Vec::from_iter(keys.map(|(distance, other)| (distance.to_bits(), other)));
+        if ranks.end < keys.len() {
+            keys.select_nth_unstable(ranks.end);
+            keys.truncate(ranks.end);
+        }
+        keys.sort_unstable();
+        keys.iter().skip(ranks.start).map(|&(_, other)| other).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Convention, generate::Recipe};
+
+    #[test]
+    fn neighbours_come_as_a_plain_sort_gives_them() {
+        for customers in [5, NEAREST - 1, NEAREST, NEAREST + 1, 600] {
+            let mut instance = Recipe::named("cvrp")
+                .unwrap()
+                .with("customers", customers as f64)
+                .unwrap()
+                .generate(1)
+                .unwrap();
+            instance.distances = Convention::Round.distances();
+            let problem = Problem::new(instance);
+            let mut sorted = Vec::from_iter((0..=customers as u16).filter(|&other| other != 3));
+            sorted.sort_by(|&a, &b| {
+                problem.distance(3, a.into()).total_cmp(&problem.distance(3, b.into()))
+            });
+            assert_eq!(Vec::from_iter(problem.neighbours(3)), sorted);
+        }
     }
 }

@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use super::Support;
 use crate::{
-    Feature, Goal, Instance, ParamError, Params, StopRule, fill_template,
-    formats::{write_json, write_vrplib},
+    Feature, Goal, Instance, ParamError, Params, StopRule, VehicleType, fill_template,
+    formats::{write_json, write_vrplib, write_with_comment},
     suggestion,
 };
 
@@ -27,6 +27,8 @@ pub enum InputForm {
     /// VRPLIB, with LKH-3's section for pickups.
     #[default]
     Vrplib,
+    /// The same without the key `VEHICLES`, which CVRPLIB's files lack and some solvers refuse.
+    Cvrplib,
     /// The JSON form, which holds every instance.
     Json,
 }
@@ -37,7 +39,7 @@ impl InputForm {
         use Feature::*;
         const USE_JSON: &str = "gets VRPLIB, which cannot hold this instance; set input = \"json\"";
         match self {
-            Self::Vrplib => Support {
+            Self::Vrplib | Self::Cvrplib => Support {
                 handles: &[
                     SingleStops,
                     SeveralDepots,
@@ -47,6 +49,7 @@ impl InputForm {
                     ServiceTimes,
                     DurationLimits,
                     DistanceMatrix,
+                    ForbiddenArcs,
                     Pickups,
                     TimeWindows,
                     LeastCost,
@@ -70,6 +73,7 @@ impl InputForm {
                 ServiceTimes,
                 DurationLimits,
                 DistanceMatrix,
+                ForbiddenArcs,
                 Pickups,
                 TimeWindows,
                 SoftWindows,
@@ -102,6 +106,12 @@ pub struct Program {
     /// The time that it may take beyond the stop rule's `seconds`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub grace_seconds: Option<f64>,
+    /// A glob for the file, in the working folder, in which it leaves its plan.
+    #[serde(rename = "command.output", skip_serializing_if = "Option::is_none")]
+    pub output: Option<String>,
+    /// The SHA-256 of each program or script that the command names by its absolute path, as planned.
+    #[serde(rename = "command.hashes", default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub hashes: BTreeMap<String, String>,
     #[serde(flatten)]
     own_params: BTreeMap<String, Value>,
 }
@@ -116,6 +126,26 @@ impl Program {
 
     /// The parameters that describe the program rather than go to it.
     pub const KEYS: [&str; 5] = ["command", "files", "input", "memory_mb", "grace_seconds"];
+
+    /// The stored name of `output`. The prefix keeps later keys apart from a program's own parameters.
+    pub const OUTPUT_KEY: &str = "command.output";
+
+    /// The stored name of `hashes`.
+    pub const HASHES_KEY: &str = "command.hashes";
+
+    /// What it needs of a worker beyond the first release, as the names of parameters.
+    #[doc(hidden)]
+    pub const LATER_NEEDS: [&str; 2] = [Self::OUTPUT_KEY, "input = cvrplib"];
+
+    /// Those of [`Self::LATER_NEEDS`] that it has.
+    #[doc(hidden)]
+    pub fn later_needs(&self) -> impl Iterator<Item = &'static str> {
+        let needs = [self.output.is_some(), self.input == InputForm::Cvrplib];
+        Self::LATER_NEEDS
+            .into_iter()
+            .zip(needs)
+            .filter_map(|(name, is_needed)| is_needed.then_some(name))
+    }
 
     pub(crate) fn from_params(given: &Params, stop: StopRule) -> Result<Self, ParamError> {
         if !given.0.contains_key("command") {
@@ -133,6 +163,20 @@ impl Program {
         if program.grace_seconds.is_some_and(|grace| !(0.0..1e9).contains(&grace)) {
             return Err(fault("grace_seconds", "`grace_seconds` must be a number from 0 up"));
         }
+        if let Some(pattern) = &program.output {
+            if program.names("output") {
+                return Err(fault(
+                    "output",
+                    "`output` and the placeholder {output} name two files; keep one",
+                ));
+            }
+            if pattern.split('/').any(|part| ["", ".."].contains(&part)) {
+                return Err(fault(
+                    "output",
+                    "`output` must be a name or a glob within the run's folder, such as \"*.sol\"",
+                ));
+            }
+        }
         program.check_placeholders(stop)?;
         Ok(program)
     }
@@ -149,12 +193,17 @@ impl Program {
 
     fn check_placeholders(&self, stop: StopRule) -> Result<(), ParamError> {
         let mut used = BTreeSet::new();
-        for argument in &self.command {
+        for (argument, key) in self
+            .command
+            .iter()
+            .zip(std::iter::repeat("command"))
+            .chain(self.output.iter().zip(["output"]))
+        {
             let filled = fill_template(argument, |key| {
                 used.insert(key.to_owned());
                 self.value_of(key, stop, 0)
             });
-            filled.map_err(|error| fault("command", error))?;
+            filled.map_err(|error| fault(key, error))?;
         }
         for name in self.own_params.keys() {
             if BUILT_IN.contains(&name.as_str()) || ["algorithm", "name"].contains(&name.as_str()) {
@@ -200,7 +249,7 @@ impl Program {
     /// The file that `{instance}` names.
     pub fn input_file(&self) -> &'static str {
         match self.input {
-            InputForm::Vrplib => "vrplab-instance.vrp",
+            InputForm::Vrplib | InputForm::Cvrplib => "vrplab-instance.vrp",
             InputForm::Json => "vrplab-instance.json",
         }
     }
@@ -210,6 +259,7 @@ impl Program {
         match self.input {
             InputForm::Json => Some(write_json(instance)),
             InputForm::Vrplib => vrplib_input(instance),
+            InputForm::Cvrplib => cvrplib_input(instance),
         }
     }
 
@@ -217,6 +267,14 @@ impl Program {
     pub fn arguments(&self, stop: StopRule, seed: u64) -> Result<Vec<String>, String> {
         let fill = |text: &String| fill_template(text, |key| self.value_of(key, stop, seed));
         self.command.iter().map(fill).collect()
+    }
+
+    /// `output` for one run.
+    pub fn output_pattern(&self, stop: StopRule, seed: u64) -> Result<Option<String>, String> {
+        self.output
+            .as_deref()
+            .map(|text| fill_template(text, |key| self.value_of(key, stop, seed)))
+            .transpose()
     }
 
     /// Whether some argument has this placeholder.
@@ -244,4 +302,15 @@ impl Program {
 /// As in published files, that vehicles come first goes unsaid.
 fn vrplib_input(instance: &Instance) -> Option<String> {
     write_vrplib(&Instance { goal: Goal::Cost, ..instance.clone() }, "instance")
+}
+
+/// As in CVRPLIB's files, a limit on identical vehicles is only in the comment.
+fn cvrplib_input(instance: &Instance) -> Option<String> {
+    let (Some(fleet), [vehicles]) = (instance.fleet(), &instance.vehicle_types[..]) else {
+        return vrplib_input(instance);
+    };
+    let vehicle_types = vec![VehicleType { count: None, ..*vehicles }];
+    let unlimited = Instance { goal: Goal::Cost, vehicle_types, ..instance.clone() };
+    write_with_comment(&unlimited, "instance", &format!("No of trucks: {fleet}"))
+        .or_else(|| vrplib_input(instance))
 }

@@ -51,6 +51,7 @@ impl<'p> Rules<'p> {
             ServiceTimes,
             DurationLimits,
             DistanceMatrix,
+            ForbiddenArcs,
             Pickups,
             TimeWindows,
             SoftWindows,

@@ -1,7 +1,7 @@
-//! A program's standard output and error: progress lines, the answer, and the last words.
+//! A program's standard output and error: progress, metrics, the answer and the log.
 
 use std::{
-    collections::VecDeque,
+    collections::BTreeMap,
     fs::File,
     io::Read,
     os::fd::OwnedFd,
@@ -10,10 +10,12 @@ use std::{
 };
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use vrplab_proto::{LONGEST_METRIC_NAME, MOST_METRICS};
 use vrplab_solver_core::TracePoint;
 
+use super::log::Log;
+
 pub(super) const LARGEST_ANSWER: usize = 64 << 20;
-const TAIL_BYTES: usize = 3000;
 const MOST_POINTS: usize = 1 << 14;
 const PROGRESS: &[u8] = b"progress ";
 
@@ -23,10 +25,13 @@ pub(super) struct Streams {
     last_heard: Instant,
     /// The unfinished line of standard output.
     line: Vec<u8>,
-    /// Standard output without its progress lines, if the routes come there.
+    /// The end of standard output, without progress and metrics, if the routes come there.
     answer: Option<Vec<u8>>,
     trace: Vec<TracePoint>,
-    tail: VecDeque<u8>,
+    /// Whether a line of progress has counted iterations.
+    pub has_iterations: bool,
+    pub metrics: BTreeMap<String, f64>,
+    pub log: Log,
 }
 
 impl Streams {
@@ -39,7 +44,9 @@ impl Streams {
             line: Vec::new(),
             answer: keeps_answer.then(Vec::new),
             trace: Vec::new(),
-            tail: VecDeque::new(),
+            has_iterations: false,
+            metrics: BTreeMap::new(),
+            log: Log::default(),
         }
     }
 
@@ -70,7 +77,8 @@ impl Streams {
         let _ = poll(&mut polled, Timespec::try_from(patience).ok().as_ref());
         let ready = open().zip(&polled).filter(|(_, polled)| !polled.revents().is_empty());
         let ready = Vec::from_iter(ready.map(|((index, _), _)| index));
-        let mut buffer = [0; 1 << 14];
+        // As large as a pipe, so that an error message is logged after all the output before it.
+        let mut buffer = [0; 1 << 16];
         for &index in &ready {
             match self.pipes[index].as_mut().map(|pipe| pipe.read(&mut buffer)) {
                 Some(Ok(count @ 1..)) => self.take_in(index == 0, &buffer[..count]),
@@ -82,8 +90,7 @@ impl Streams {
     }
 
     fn take_in(&mut self, is_output: bool, bytes: &[u8]) {
-        self.tail.extend(bytes);
-        self.tail.drain(..self.tail.len().saturating_sub(TAIL_BYTES));
+        self.log.add(bytes);
         for piece in bytes.split_inclusive(|&byte| byte == b'\n').filter(|_| is_output) {
             if self.line.len() <= LARGEST_ANSWER {
                 self.line.extend(piece);
@@ -95,20 +102,34 @@ impl Streams {
     }
 
     fn end_line(&mut self) {
-        if let Some(point) = progress(&self.line) {
+        if let Some((point, has_iterations)) = progress(&self.line) {
+            self.has_iterations |= has_iterations;
             if self.trace.last().is_none_or(|last| point.objective < last.objective) {
                 self.trace.push(point);
             }
             if self.trace.len() >= MOST_POINTS {
                 self.trace = self.take_trace();
             }
-        } else if !self.line.starts_with(PROGRESS)
-            && let Some(answer) =
-                self.answer.as_mut().filter(|answer| answer.len() <= LARGEST_ANSWER)
+        } else if let Some((name, value)) = metric(&self.line) {
+            self.note_metric(name, value);
+        } else if let Some(answer) =
+            self.answer.as_mut().filter(|_| !self.line.starts_with(PROGRESS))
         {
+            // The last plan counts, so what a chatty program printed first can go.
+            if answer.len() > LARGEST_ANSWER {
+                answer.drain(..answer.len() - LARGEST_ANSWER / 2);
+            }
             answer.extend(&self.line);
         }
         self.line.clear();
+    }
+
+    /// The last value of a name counts.
+    pub fn note_metric(&mut self, name: String, value: f64) {
+        let has_room = self.metrics.len() < MOST_METRICS || self.metrics.contains_key(&name);
+        if has_room && name.len() <= LONGEST_METRIC_NAME {
+            self.metrics.insert(name, value);
+        }
     }
 
     pub fn take_answer(&mut self) -> Vec<u8> {
@@ -118,21 +139,30 @@ impl Streams {
     pub fn take_trace(&mut self) -> Vec<TracePoint> {
         TracePoint::thinned(std::mem::take(&mut self.trace))
     }
-
-    /// The end of an error message.
-    pub fn tail(&mut self) -> String {
-        match String::from_utf8_lossy(self.tail.make_contiguous()).trim() {
-            "" => String::new(),
-            tail => format!(". Its last output:\n{}", tail.replace('\0', " ")),
-        }
-    }
 }
 
-/// `progress SECONDS OBJECTIVE [ITERATIONS]`
-fn progress(line: &[u8]) -> Option<TracePoint> {
+/// `progress SECONDS OBJECTIVE [ITERATIONS]`, and whether the last is there.
+fn progress(line: &[u8]) -> Option<(TracePoint, bool)> {
     let mut words = str::from_utf8(line.strip_prefix(PROGRESS)?).ok()?.split_whitespace();
     let mut number = || words.next()?.parse::<f64>().ok().filter(|number| number.is_finite());
     let (seconds, objective) = (number().filter(|&seconds| seconds >= 0.0)?, number()?);
-    let iteration = number().unwrap_or(0.0) as u64;
-    Some(TracePoint { iteration, evaluations: 0, seconds, objective })
+    let iteration = number();
+    let point = TracePoint {
+        iteration: iteration.unwrap_or(0.0) as u64,
+        evaluations: 0,
+        seconds,
+        objective,
+    };
+    Some((point, iteration.is_some()))
+}
+
+/// `metric NAME VALUE`
+fn metric(line: &[u8]) -> Option<(String, f64)> {
+    match Vec::from_iter(str::from_utf8(line.strip_prefix(b"metric ")?).ok()?.split_whitespace())[..]
+    {
+        [name, value] => {
+            Some((name.to_owned(), value.parse().ok().filter(|value: &f64| value.is_finite())?))
+        }
+        _ => None,
+    }
 }

@@ -27,6 +27,7 @@ pub(super) struct Limits {
 #[derive(Clone, Copy)]
 pub(super) struct Usage {
     pub cpu_seconds: f64,
+    pub sleep_seconds: f64,
     /// `None` for a small program that ended before the first look.
     pub peak_memory_mb: Option<f64>,
 }
@@ -37,6 +38,7 @@ struct Watch {
     last_look: Instant,
     /// It only grows, though the family's sum falls when nobody waits for a child.
     seconds_used: f64,
+    seconds_asleep: f64,
     peak_bytes: u64,
 }
 
@@ -48,7 +50,9 @@ impl Watch {
         let cpu = self.family.cpu_seconds();
         if cpu == before && !self.family.is_running() {
             // A longer pause means that this whole machine was suspended.
-            self.seconds_used += since.min(10 * LONGEST_PAUSE).as_secs_f64();
+            let asleep = since.min(10 * LONGEST_PAUSE).as_secs_f64();
+            (self.seconds_used, self.seconds_asleep) =
+                (self.seconds_used + asleep, self.seconds_asleep + asleep);
         }
         self.seconds_used += (cpu - before).max(0.0);
         self.peak_bytes = self.family.memory_above(self.peak_bytes);
@@ -88,6 +92,7 @@ pub(super) fn until_ended(
         limits,
         last_look: started,
         seconds_used: 0.0,
+        seconds_asleep: 0.0,
         peak_bytes: 0,
     };
     let mut conduct = Ok(());
@@ -123,6 +128,7 @@ pub(super) fn until_ended(
     Ok(Usage {
         cpu_seconds: (ended.rusage.utime + ended.rusage.stime).as_secs_f64()
             + watch.family.cpu_seconds(),
+        sleep_seconds: watch.seconds_asleep,
         peak_memory_mb: (watch.peak_bytes > 0).then(|| watch.peak_bytes as f64 / MEGABYTE),
     })
 }

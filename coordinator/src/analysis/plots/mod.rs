@@ -16,7 +16,7 @@ use vrplab_solver_core::suggestion;
 use self::convergence::Along;
 pub use self::{convergence::of_one_run as convergence_of_run, routes::map};
 use super::{
-    samples::{References, Samples},
+    samples::{Gaps, Samples},
     tables,
 };
 use crate::{
@@ -55,7 +55,7 @@ pub async fn as_asked(
     samples: &mut Samples,
     asked: PlotSpec,
 ) -> Result<Figure> {
-    let declared = samples.experiment.tables()?;
+    let declared = samples.scope.declared_tables()?;
     let mut spec = match asked.kind {
         PlotKind::Effects | PlotKind::Interactions if !asked.factors.is_empty() => {
             tables::anova_of(asked.factors)
@@ -78,18 +78,16 @@ pub async fn as_asked(
     spec.response = asked.response.or(spec.response);
     spec.filter.extend(asked.filter);
     let hint = |name: &str, samples: &Samples| {
-        suggestion(name, samples.names.instances.iter().map(String::as_str))
+        suggestion(name, samples.scope.names.instances.iter().map(String::as_str))
     };
     if let Some(name) = &asked.instance {
-        let name = match InstanceNames::of(&samples.names.instances).meaning(name) {
+        let name = match InstanceNames::of(&samples.scope.names.instances).meaning(name) {
             Meaning::Own(own) => own,
             // Published figures alone bring their own instances.
-            _ if samples.names.instances.is_empty() => name,
-            _ => bail!(
-                "`{}` has no instance `{name}`; {}",
-                samples.experiment.name,
-                hint(name, samples)
-            ),
+            _ if samples.scope.names.instances.is_empty() => name,
+            _ => {
+                bail!("`{}` has no instance `{name}`; {}", samples.scope.name, hint(name, samples))
+            }
         };
         spec.filter.push(format!("instance=={name}"));
     }
@@ -107,18 +105,12 @@ pub async fn build(
     kind: PlotKind,
     spec: &TableSpec,
 ) -> Result<Vec<Figure>> {
-    let experiment = samples.experiment.id;
-    let is_of_gaps =
-        matches!(kind, PlotKind::Gaps | PlotKind::Convergence | PlotKind::ConvergenceEvaluations);
-    let references = match is_of_gaps {
-        true => References::of(samples.get(reader, &TableSpec::default()).await?),
-        false => References::default(),
-    };
+    let experiments = samples.scope.ids();
     let of_objective = TableSpec { filter: spec.filter.clone(), ..TableSpec::default() };
     let is_of_response =
         matches!(kind, PlotKind::Effects | PlotKind::Interactions | PlotKind::CriticalDifference);
     let sample = samples.get(reader, if is_of_response { spec } else { &of_objective }).await?;
-    let gaps = || references.apply(sample);
+    let gaps = || Gaps { sample };
     Ok(match kind {
         PlotKind::Gaps => vec![boxes::figure(&gaps())?],
         PlotKind::Convergence => vec![convergence::figure(reader, &gaps(), Along::Seconds).await?],
@@ -130,7 +122,7 @@ pub async fn build(
         PlotKind::CriticalDifference => {
             vec![ranks::figure(&tables::Ranking::of(sample, spec)?, sample, spec)]
         }
-        PlotKind::Fronts => fronts::figures(sample, &reader.fronts(experiment).await?)?,
+        PlotKind::Fronts => fronts::figures(sample, &reader.fronts(&experiments).await?)?,
         PlotKind::Routes => routes::of_best_runs(reader, sample).await?,
     })
 }

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use super::{elements, reading::reading};
 use crate::{
     analysis::{plots, samples::Samples, tables},
-    experiment::specs::{PlotKind, TableKind, TableSpec},
+    experiment::specs::{DEVIATION, PlotKind, TableKind, TableSpec},
     store::Reader,
 };
 
@@ -20,7 +20,8 @@ pub struct Contents {
 
 impl Contents {
     pub async fn of(reader: &mut Reader, samples: &Samples) -> Result<Self> {
-        let (labels, mut tables) = (&samples.names.vocabulary.labels, samples.experiment.tables()?);
+        let (labels, mut tables) =
+            (&samples.scope.names.vocabulary.labels, samples.scope.declared_tables()?);
         let mut usual = vec![TableSpec::default()];
         if labels.len() > 1 {
             let baseline = labels.first().filter(|_| labels.len() > MOST_ALL_PAIRS).cloned();
@@ -29,7 +30,9 @@ impl Contents {
         }
         // The added tests read the runs as the declared ones do, such as by the best of their seeds.
         let reduce = tables.iter().find_map(|own| own.reduce);
-        usual[1..].iter_mut().for_each(|spec| spec.reduce = reduce);
+        for spec in &mut usual[1..] {
+            (spec.reduce, spec.response) = (reduce, Some(DEVIATION.to_owned()));
+        }
         let is_paired = |kind: TableKind| matches!(kind, TableKind::PairedT | TableKind::Wilcoxon);
         for spec in usual {
             if !tables

@@ -39,7 +39,7 @@ pub fn captioned_table(whole: &Table, reading: &str) -> Markup {
     if whole.rows.len() > most_rows {
         shown.rows.truncate(most_rows);
         shown.notes.insert(
-            0,
+            shown.cautions,
             format!(
                 "These are the first {most_rows} of {} rows; `vrplab table` prints all.",
                 whole.rows.len()
@@ -49,6 +49,7 @@ pub fn captioned_table(whole: &Table, reading: &str) -> Markup {
     html! {
         article {
             @if let Some(title) = &shown.title { h3 { (title) } }
+            @for caution in shown.split_notes().0 { p { strong { (caution) } } }
             p { (reading) }
             (table(&shown))
             div.latex {
@@ -87,7 +88,7 @@ pub fn table(table: &Table) -> Markup {
             }
         }
         @if is_long { p.note.hint { "The table scrolls through " (table.rows.len()) " rows." } }
-        @for note in &table.notes { p.note { (note) } }
+        @for note in table.split_notes().1 { p.note { (note) } }
     }
 }
 

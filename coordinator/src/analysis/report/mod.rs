@@ -9,11 +9,11 @@ use anyhow::Result;
 use maud::{Markup, PreEscaped, html};
 
 pub use self::elements::{COPY_SCRIPT, figure, page, table};
-use super::samples::Samples;
+use super::samples::{Samples, Scope};
 use crate::{
     experiment::specs::PlotKind,
     output::{Table, count},
-    store::{Counts, Experiment, Reader, RunFilter},
+    store::{Counts, Reader, RunFilter},
 };
 
 const MOST_TROUBLES: i64 = 100;
@@ -22,10 +22,10 @@ const MOST_TROUBLES: i64 = 100;
 pub async fn document(reader: &mut Reader, samples: &mut Samples) -> Result<String> {
     let body = html! {
         (results(reader, samples, true).await?)
-        (provenance::section(reader, &samples.experiment).await?)
+        (provenance::section(reader, &samples.scope).await?)
     };
     let script = html! { script { (PreEscaped(COPY_SCRIPT)) } };
-    Ok(page(&samples.experiment.name, body, script).into_string())
+    Ok(page(&samples.scope.name, body, script).into_string())
 }
 
 /// The heading, tables, plots and troubles. Plots per instance are slow, and so optional.
@@ -34,12 +34,15 @@ pub async fn results(
     samples: &mut Samples,
     per_instance: bool,
 ) -> Result<Markup> {
-    let counts = reader.counts(samples.experiment.id).await?;
+    let mut counts = Counts::default();
+    for experiment in samples.scope.ids() {
+        counts += reader.counts(experiment).await?;
+    }
     let plan = contents::Contents::of(reader, samples).await?;
     let mut sections = vec![
         ("Tables", plan.tables(reader, samples).await),
         ("Plots", plan.plots(reader, samples).await),
-        ("Failed and infeasible runs", troubles(reader, &samples.experiment, counts).await?),
+        ("Failed and infeasible runs", troubles(reader, &samples.scope, counts).await?),
     ];
     if per_instance && counts.done > 0 {
         for (title, kind) in [("Fronts", PlotKind::Fronts), ("Best routes", PlotKind::Routes)] {
@@ -50,7 +53,7 @@ pub async fn results(
     }
     let anchor = |title: &str| title.to_lowercase().replace(' ', "-");
     Ok(html! {
-        h1 { (samples.experiment.name) }
+        h1 { (samples.scope.name) }
         p.lead { (state(counts)) }
         nav {
             @for title in sections.iter().map(|(title, _)| *title).chain(per_instance.then_some("Provenance")) {
@@ -83,14 +86,21 @@ fn state(counts: Counts) -> String {
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
-async fn troubles(reader: &mut Reader, experiment: &Experiment, counts: Counts) -> Result<Markup> {
+async fn troubles(reader: &mut Reader, scope: &Scope, counts: Counts) -> Result<Markup> {
     let total = counts.failed + counts.infeasible;
     if total == 0 {
         return Ok(html! { p { "There are none." } });
     }
     let mut listed = Table::new(["run", "label", "instance", "seed", "outcome", "reason"]);
-    for run in reader.list_runs(experiment.id, RunFilter::Troubled, MOST_TROUBLES).await? {
-        let texts = [run.run_id[..8].to_owned(), run.label, run.instance];
+    let mut runs = Vec::new();
+    for member in &scope.members {
+        let own = reader
+            .list_runs(member.experiment.id, RunFilter::Troubled, MOST_TROUBLES - runs.len() as i64)
+            .await?;
+        runs.extend(own.into_iter().map(|run| (member, run)));
+    }
+    for (member, run) in runs {
+        let texts = [&run.run_id[..8], member.label(&run.label), member.instance(&run.instance)];
         listed.rows.push(
             texts
                 .into_iter()

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 
 use super::elements::table;
 use crate::{
+    analysis::samples::Scope,
     store::{Experiment, Provenance, Reader},
     version::BUILD,
 };
@@ -18,7 +19,31 @@ const LISTS: [(&str, Provenance); 5] = [
 ];
 const MOST_ROWS: usize = 200;
 
-pub async fn section(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
+pub async fn section(reader: &mut Reader, scope: &Scope) -> Result<Markup> {
+    let mut parts = Vec::new();
+    for member in &scope.members {
+        let owner = if scope.only().is_some() {
+            String::new()
+        } else {
+            format!(": {}", member.experiment.versioned_name)
+        };
+        parts.push(of_experiment(reader, &member.experiment, &owner).await?);
+    }
+    Ok(html! {
+        section #provenance {
+            h2 { "Provenance" }
+            @for part in parts { (part) }
+            p.note { "This report was made by vrplab " (BUILD.version) " from the database alone." }
+        }
+    })
+}
+
+/// `owner` ends each heading.
+async fn of_experiment(
+    reader: &mut Reader,
+    experiment: &Experiment,
+    owner: &str,
+) -> Result<Markup> {
     let mut lists = Vec::new();
     for (title, kind) in LISTS {
         let Some(mut list) = reader.provenance(experiment.id, kind).await? else { continue };
@@ -29,11 +54,7 @@ pub async fn section(reader: &mut Reader, experiment: &Experiment) -> Result<Mar
         lists.push((title, list));
     }
     Ok(html! {
-        section #provenance {
-            h2 { "Provenance" }
-            @if let Some(grid) = &experiment.grid { h3 { "Grid" } pre { (grid) } }
-            @for (title, list) in &lists { h3 { (title) } (table(list)) }
-            p.note { "This report was made by vrplab " (BUILD.version) " from the database alone." }
-        }
+        @if let Some(grid) = &experiment.grid { h3 { "Grid" (owner) } pre { (grid) } }
+        @for (title, list) in &lists { h3 { (title) (owner) } (table(list)) }
     })
 }

@@ -5,17 +5,17 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use anyhow::{Result, bail};
 use vrplab_solver_core::Goal;
 
+use super::{Scope, caveats::Caveats, scope::Member};
 use crate::{
     experiment::{
         RunId,
-        reference::{Measures, Reference},
-        specs::TableSpec,
+        instances::rounding_warning,
+        reference::{LEAST_VEHICLE_WEIGHT, Measures, Reference, Standing, Yardstick},
+        specs::{DEVIATION, METRIC_PREFIX, TableSpec},
     },
     output::{count, plain_text},
-    store::{Experiment, Names, Reader, ResultRow},
+    store::{Reader, ResultRow},
 };
-
-const LEAST_VEHICLE_WEIGHT: f64 = 1e6;
 
 /// Why a row gives no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,11 +45,14 @@ pub struct Observation {
     pub levels: Box<[Option<usize>]>,
     pub response: Result<f64, Missing>,
     pub feasible: Option<bool>,
+    pub objective: Option<f64>,
     pub gap_percent: Option<f64>,
     pub vehicles: Option<f64>,
     pub extra_vehicles: Option<f64>,
     pub distance: Option<f64>,
     pub cpu_seconds: Option<f64>,
+    /// Its value of each of the sample's metrics.
+    pub metrics: Box<[Option<f64>]>,
 }
 
 impl Observation {
@@ -93,7 +96,7 @@ impl Levels {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Sample {
     pub experiment: String,
     pub response: String,
@@ -108,7 +111,13 @@ pub struct Sample {
     /// The labels of published figures.
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
+    /// Those that are to be shown, with their prefix.
+    pub metrics: Vec<String>,
+    /// By instance, for those with rows. They come from all rows, so that no filter moves them.
+    pub yardsticks: Vec<Option<Yardstick>>,
     pub has_fronts: bool,
+    caveats: Caveats,
+    rounding_warning: Option<String>,
     variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
     false_claims: usize,
@@ -116,16 +125,22 @@ pub struct Sample {
     pub filters: Vec<String>,
 }
 
+/// As [`ResultRow::value`], with the names that the row has among several experiments.
+fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::Value> {
+    match name {
+        "label" => Ok(member.label(row.label).into()),
+        "instance" => Ok(member.instance(row.instance).into()),
+        _ => row.value(name),
+    }
+}
+
 impl Sample {
-    pub(super) async fn load(
-        reader: &mut Reader,
-        experiment: &Experiment,
-        spec: &TableSpec,
-        names: &Names,
-    ) -> Result<Self> {
+    pub(super) async fn load(reader: &mut Reader, scope: &Scope, spec: &TableSpec) -> Result<Self> {
+        let names = &scope.names;
         let mut sample = Self {
-            experiment: experiment.name.clone(),
+            experiment: scope.name.clone(),
             response: spec.response().to_owned(),
+            metrics: spec.shown_metrics().into_iter().map(str::to_owned).collect(),
             filters: spec.filter.clone(),
             ..Self::default()
         };
@@ -152,43 +167,79 @@ impl Sample {
             .map(|filter| filter.column.as_str())
             .chain([spec.response()])
             .chain(spec.all_factors())
+            .chain(spec.shown_metrics())
             .collect();
-        let visit = |row: &ResultRow| {
-            for filter in &filters {
-                if !filter.keeps(&row.value(&filter.column)?) {
-                    return Ok(());
+        let mut standings = Vec::new();
+        for member in &scope.members {
+            let visit = |row: &ResultRow| {
+                let instance = sample.instances.number(member.instance(row.instance));
+                standings.resize(sample.instances.names.len(), Standing::default());
+                row.add_to(&mut standings[instance]);
+                for filter in &filters {
+                    if !filter.keeps(&value_in(member, row, &filter.column)?) {
+                        return Ok(());
+                    }
                 }
-            }
-            sample.add(row)
-        };
-        reader.visit_results(&experiment.name, &named, visit).await?;
-        if sample.rows.is_empty() {
-            bail!(
-                "no row of `{}` passes the filter {}",
-                experiment.name,
-                spec.filter.join(" and ")
-            );
+                sample.add(member, row, instance)
+            };
+            reader.visit_results(member.experiment.id, &named, visit).await?;
         }
+        if sample.rows.is_empty() {
+            bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
+        }
+        let present = BTreeSet::from_iter(sample.rows.iter().map(|row| row.instance));
+        let yardstick = |(instance, standing): (usize, Standing)| {
+            standing.yardstick().filter(|_| present.contains(&instance))
+        };
+        sample.yardsticks = standings.into_iter().enumerate().map(yardstick).collect();
+        let present = present.iter().map(|&instance| &sample.instances.names[instance]);
+        sample.rounding_warning =
+            rounding_warning(present.filter(|name| scope.spoilt.contains(*name)));
         sample.set_bare_distances_aside();
+        if sample.response == DEVIATION {
+            sample.respond_with_deviations();
+        }
         Ok(sample)
     }
 
     fn set_bare_distances_aside(&mut self) {
-        if self.response != "objective" {
-            return;
-        }
         for row in &mut self.rows {
-            if self.published.contains(&row.label)
+            if row.run_id.is_none()
                 && self.vehicles_first.contains(&row.instance)
-                && row.response.is_ok_and(|figure| figure < LEAST_VEHICLE_WEIGHT)
+                && row.objective.take_if(|figure| *figure < LEAST_VEHICLE_WEIGHT).is_some()
+                && ["objective", DEVIATION].contains(&self.response.as_str())
             {
                 row.response = Err(Missing::OtherScale);
             }
         }
     }
 
-    fn add(&mut self, row: &ResultRow) -> Result<()> {
-        let (instance, feasible) = (self.instances.number(row.instance), row.feasible);
+    pub fn deviation(&self, row: &Observation) -> Option<f64> {
+        self.yardsticks[row.instance]?.deviation_percent(row.objective?)
+    }
+
+    fn respond_with_deviations(&mut self) {
+        for place in 0..self.rows.len() {
+            let deviation = self.deviation(&self.rows[place]).ok_or(Missing::NoValue);
+            self.rows[place].response = self.rows[place].response.and(deviation);
+        }
+    }
+
+    /// The same rows with their deviations as the response, if theirs is the objective in all but name.
+    pub fn as_deviations(&self) -> Option<Self> {
+        let is_objective =
+            |row: &Observation| row.response.is_err() || row.response.ok() == row.objective;
+        let mut scaled = self
+            .rows
+            .iter()
+            .all(is_objective)
+            .then(|| Self { response: DEVIATION.to_owned(), ..self.clone() })?;
+        scaled.respond_with_deviations();
+        Some(scaled)
+    }
+
+    fn add(&mut self, member: &Member, row: &ResultRow, instance: usize) -> Result<()> {
+        let (feasible, objective) = (row.feasible, row.measures.map(|plan| plan.objective));
         let extra_vehicles = row.number("extra_vehicles")?;
         let response = match (row.status, feasible) {
             ("failed", _) => Err(Missing::Failed),
@@ -204,24 +255,24 @@ impl Sample {
             {
                 Err(Missing::OtherFleet)
             }
+            // Its deviation follows, once the best of all rows is known.
+            ("done", _) if self.response == DEVIATION => objective.ok_or(Missing::NoValue),
             ("done", _) => row.number(&self.response)?.ok_or(Missing::NoValue),
             _ => Err(Missing::Pending),
         };
         let mut levels = Vec::new();
         for (name, known) in &mut self.factors {
-            let value = row.value(name)?;
+            let value = value_in(member, row, name)?;
             levels.push((!value.is_null()).then(|| known.number(&plain_text(&value))));
         }
-        let label = self.labels.number(row.label);
+        let label = self.labels.number(member.label(row.label));
+        self.caveats.add(label, row)?;
         self.published.extend(row.run_id.is_none().then_some(label));
         self.has_fronts |= row.goal == Some(Goal::ProfitDistance);
         self.vehicles_first.extend((row.goal == Some(Goal::VehiclesFirst)).then_some(instance));
         self.false_claims += usize::from(feasible == Some(true) && row.claims_otherwise);
-        if !self.best_known.contains_key(&instance)
-            && let Some(cost) = row.number("best_known")?
-        {
-            self.best_known
-                .insert(instance, Reference { cost, vehicles: row.number("best_known_vehicles")? });
+        if let Some(known) = row.best_known {
+            self.best_known.entry(instance).or_insert(known);
         }
         if let Some(convention) = row.distances {
             self.conventions.entry(convention.to_owned()).or_default().insert(instance);
@@ -235,11 +286,13 @@ impl Sample {
             levels: levels.into(),
             response,
             feasible,
+            objective,
             gap_percent: row.number("gap_percent")?,
             vehicles: row.number("vehicles")?,
             extra_vehicles,
             distance: row.number("distance")?,
             cpu_seconds: row.number("cpu_seconds")?,
+            metrics: self.metrics.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
         });
         Ok(())
     }
@@ -267,6 +320,26 @@ impl Sample {
     /// Whether more of the response is better.
     pub fn is_maximised(&self) -> bool {
         ["profit", "hypervolume", "feasible"].contains(&self.response.as_str())
+    }
+
+    /// What deviations are measured from.
+    pub fn deviation_note(&self) -> String {
+        let found = self.yardsticks.iter().flatten().filter(|own| !own.is_best_known).count();
+        let reference = match self.yardsticks.iter().flatten().count() - found {
+            0 => "the best that this experiment has on the instance".to_owned(),
+            _ if found == 0 => "the instance's best known".to_owned(),
+            _ => format!(
+                "the best known or, on {} without one, this experiment's best",
+                count(found, "instance")
+            ),
+        };
+        let vehicles = match self.vehicles_first.is_empty() {
+            true => "",
+            false => {
+                " Under fewest-vehicles-first it includes their weight, so vehicles dominate it."
+            }
+        };
+        format!("A deviation is the percentage above {reference}.{vehicles}")
     }
 
     /// Sentences on the filters, on published figures and on the rows that gave no value.
@@ -308,8 +381,15 @@ impl Sample {
                 count(self.false_claims, "run")
             )
         });
+        let is_claimed = self.response.starts_with(METRIC_PREFIX) || !self.metrics.is_empty();
+        let metrics = is_claimed
+            .then(|| "Metrics are what the programs claim; nothing has checked them.".to_owned());
         filtered
             .into_iter()
+            .chain(self.caveats.notes(&self.labels.names))
+            .chain(self.rounding_warning.clone())
+            .chain((self.response == DEVIATION).then(|| self.deviation_note()))
+            .chain(metrics)
             .chain(claims)
             .chain(weighted)
             .chain(negated)

@@ -1,4 +1,6 @@
-//! An ANOVA's means, for plots.
+//! An ANOVA's means, for plots, and its findings in words.
+
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 
@@ -28,6 +30,32 @@ impl Effects {
             factor.name != "instance" && (2..=most_levels).contains(&factor.levels.len())
         });
         wanted.map(|(number, factor)| (number, factor.name.as_str(), &factor.levels[..])).collect()
+    }
+
+    /// By term, whether it has an effect and, for a factor that has one, its lowest level.
+    pub fn findings(&self, alpha: f64) -> BTreeMap<String, String> {
+        let finding = |(term, &effect): (&Vec<usize>, _)| {
+            let (name, (_, p)) = (self.design.name_of(term), self.anova.test(effect)?);
+            let is_block = |&factor: &usize| {
+                factor >= self.crossed || self.design.factors[factor].name == "instance"
+            };
+            let finding = match term[..] {
+                _ if term.iter().any(is_block) => return None,
+                _ if p >= alpha => format!("{name} has no significant effect"),
+                [factor] => {
+                    let levels = &self.design.factors[factor].levels;
+                    let means = (0..levels.len())
+                        .filter_map(|level| Some((level, self.mean(&[(factor, level)])?.0)));
+                    format!(
+                        "{name} has a significant effect and is best at {}",
+                        levels[means.min_by(|a, b| a.1.total_cmp(&b.1))?.0]
+                    )
+                }
+                _ => format!("{name} has a significant effect"),
+            };
+            Some((name, finding))
+        };
+        self.design.terms.iter().zip(&self.anova.effects).filter_map(finding).collect()
     }
 
     /// The mean at some (factor, level)s, and half the width of its interval.

@@ -7,16 +7,17 @@ mod effects;
 mod friedman;
 mod paired;
 mod pareto;
+mod scale;
 mod summary;
 
 use anyhow::Result;
 
 pub use self::{effects::Effects, friedman::Ranking};
-use super::samples::Samples;
+use super::samples::{Samples, Scope};
 use crate::{
     experiment::specs::{TableKind, TableSpec},
     output::Table,
-    store::{Experiment, Reader},
+    store::Reader,
 };
 
 pub async fn build(
@@ -24,7 +25,7 @@ pub async fn build(
     samples: &mut Samples,
     spec: &TableSpec,
 ) -> Result<Vec<Table>> {
-    let experiment = samples.experiment.id;
+    let experiments = samples.scope.ids();
     let sample = samples.get(reader, spec).await?;
     let mut tables = match spec.kind {
         TableKind::Summary => vec![summary::table(sample, spec)],
@@ -32,15 +33,18 @@ pub async fn build(
         TableKind::PairedT => vec![paired::t_table(sample, spec)?],
         TableKind::Wilcoxon => vec![paired::wilcoxon_table(sample, spec)?],
         TableKind::Friedman => vec![friedman::table(sample, spec)?],
-        TableKind::Pareto => vec![pareto::table(sample, spec, &reader.fronts(experiment).await?)?],
+        TableKind::Pareto => {
+            vec![pareto::table(sample, spec, &reader.fronts(&experiments).await?)?]
+        }
     };
     tables[0].title = spec.title.clone().or(tables[0].title.take());
+    tables.iter_mut().for_each(|table| scale::warn(sample, spec, table));
     Ok(tables)
 }
 
 /// The tables that the experiment's grid declares; a summary if it declares none.
-pub fn declared(experiment: &Experiment) -> Result<Vec<TableSpec>> {
-    let specs = experiment.tables()?;
+pub fn declared(scope: &Scope) -> Result<Vec<TableSpec>> {
+    let specs = scope.declared_tables()?;
     Ok(if specs.is_empty() { vec![TableSpec::default()] } else { specs })
 }
 
@@ -59,9 +63,11 @@ pub fn anova_of(factors: Vec<String>) -> TableSpec {
 
 /// Of the settings if the labels are all their combinations, else of the label.
 pub async fn usual_anova(reader: &mut Reader, samples: &Samples) -> Result<TableSpec> {
-    let labels = &samples.names.vocabulary.labels;
-    let (settings, levels): (Vec<String>, Vec<u32>) =
-        reader.varying_settings(samples.experiment.id).await?.into_iter().unzip();
+    let labels = &samples.scope.names.vocabulary.labels;
+    let (settings, levels): (Vec<String>, Vec<u32>) = match samples.scope.only() {
+        Some(experiment) => reader.varying_settings(experiment.id).await?.into_iter().unzip(),
+        None => Default::default(),
+    };
     let is_factorial = settings.len() > 1
         && levels.into_iter().map(f64::from).product::<f64>() == labels.len() as f64;
     Ok(anova_of(if is_factorial { settings } else { vec!["label".to_owned()] }))

@@ -7,6 +7,7 @@ use crate::{
     experiment::{
         reference::percent,
         specs::{
+            DEVIATION, Shown,
             Statistic::{self, *},
             TableSpec, name_of,
         },
@@ -36,7 +37,11 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
     for row in &sample.rows {
         groups.entry((row.instance, row.label)).or_default().push(row);
     }
-    let mut shown = spec.show.clone();
+    let statistic = |shown: &Shown| match shown {
+        Shown::Statistic(statistic) => Some(*statistic),
+        Shown::Metric(name) => sample.metrics.iter().position(|own| own == name).map(Metric),
+    };
+    let mut shown = Vec::from_iter(spec.show.iter().filter_map(statistic));
     if shown.is_empty() {
         shown = if spec.wide { WIDE.to_vec() } else { LONG.to_vec() };
         shown.retain(|statistic| {
@@ -58,6 +63,9 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
     let mut table = if spec.wide { summary.wide() } else { summary.long() };
     table.title = Some(format!("{}: summary of {}", sample.experiment, sample.response));
     table.notes.extend(sample.notes());
+    if summary.shown.contains(&MeanDeviationPercent) && sample.response != DEVIATION {
+        table.notes.push(sample.deviation_note());
+    }
     table.notes.extend(conventions(sample));
     table
 }
@@ -96,6 +104,13 @@ fn conventions(sample: &Sample) -> Option<String> {
 }
 
 impl Summary<'_> {
+    fn headings(&self) -> impl Iterator<Item = String> {
+        self.shown.iter().map(|statistic| match statistic {
+            Metric(place) => self.sample.metrics[*place].clone(),
+            other => name_of(other),
+        })
+    }
+
     fn value(&self, instance: usize, label: usize, statistic: Statistic) -> Option<f64> {
         let rows = self.groups.get(&(instance, label))?;
         let valid = || rows.iter().filter_map(|row| Some((*row, row.response.ok()?)));
@@ -120,6 +135,12 @@ impl Summary<'_> {
             Variance => variance(&values),
             BestGapPercent => best()?.0.gap_percent,
             MeanGapPercent => mean_of(|row| row.gap_percent),
+            MeanDeviationPercent => {
+                mean(&Vec::from_iter(valid().filter_map(|(row, _)| self.sample.deviation(row))))
+            }
+            Metric(place) => {
+                mean(&Vec::from_iter(rows.iter().filter_map(|row| row.metrics[place])))
+            }
             Vehicles => best()?.0.vehicles,
             Distance => best()?.0.distance,
             ExtraVehicles => best()?.0.extra_vehicles,
@@ -137,6 +158,7 @@ impl Summary<'_> {
             Runs | Feasible | Vehicles | ExtraVehicles => value.map(|number| number as i64).into(),
             Best | Worst if self.whole => Cell::fixed(value, 0),
             CpuSeconds if value.is_some_and(|seconds| seconds < 0.01) => Cell::fixed(value, 4),
+            Metric(_) => Cell::figure(value),
             _ => Cell::fixed(value, 2),
         }
     }
@@ -191,7 +213,7 @@ impl Summary<'_> {
 
     fn long(&self) -> Table {
         let names = ["instance", "label", "best_known"].map(String::from);
-        let mut table = Table::new(names.into_iter().chain(self.shown.iter().map(name_of)));
+        let mut table = Table::new(names.into_iter().chain(self.headings()));
         for instance in self.instances() {
             for (&label, cells) in self.labels.iter().zip(self.cells_of(instance)) {
                 if self.groups.contains_key(&(instance, label)) {
@@ -214,9 +236,7 @@ impl Summary<'_> {
             Table::new(["instance"].into_iter().chain(has_best_known.then_some("best_known")));
         for &label in &self.labels {
             let group = Some(self.sample.labels.names[label].clone());
-            table.columns.extend(
-                self.shown.iter().map(|s| Column { group: group.clone(), name: name_of(s) }),
-            );
+            table.columns.extend(self.headings().map(|name| Column { group: group.clone(), name }));
         }
         let row = |name: &str, best_known: Cell, cells: Vec<Vec<Cell>>| {
             let start = [name.into()].into_iter().chain(has_best_known.then_some(best_known));
@@ -245,8 +265,16 @@ impl Summary<'_> {
                 );
             mean(&values).filter(|_| comparable)
         };
-        let decimals =
-            |statistic| if matches!(statistic, BestGapPercent | MeanGapPercent) { 3 } else { 2 };
+        let decimals = |statistic| {
+            if matches!(
+                statistic,
+                BestGapPercent | MeanGapPercent | MeanDeviationPercent | Metric(_)
+            ) {
+                3
+            } else {
+                2
+            }
+        };
         let known: Vec<f64> = self.sample.best_known.values().map(|known| known.cost).collect();
         let known = Cell::fixed(mean(&known).filter(|_| known.len() == instances.len()), 2);
         table.footer.push(row(

@@ -92,7 +92,12 @@ fn configurations(
         );
     }
     let of_program = if algorithm.name == Program::ALGORITHM { &Program::KEYS[..] } else { &[] };
-    item.only_keys(&[&["name", "label", "params", "stop"], of_program].concat(), "an algorithm")?;
+    // Unlike the first keys, this one may also be the name of a parameter.
+    let later: &[&str] = if of_program.is_empty() { &[] } else { &["output"] };
+    item.only_keys(
+        &[&["name", "label", "params", "stop"], of_program, later].concat(),
+        "an algorithm",
+    )?;
     let fixed =
         if of_program.is_empty() { Params::default() } else { program::read(item, base, files)? };
     let choices = item.get("params").map_or(Ok(vec![Vec::new()]), combinations)?;
@@ -128,8 +133,10 @@ fn configurations(
         });
         params.0.extend(fixed.0.clone());
         for &stop in stops {
-            let configuration =
-                algorithm.configure(&params, stop).map_err(|error| blame(choice, error))?;
+            let configuration = algorithm
+                .configure(&params, stop)
+                .and_then(program::with_hashes)
+                .map_err(|error| blame(choice, error))?;
             if seen.insert((configuration.params().to_json(), configuration.stop().to_json())) {
                 configurations.push(configuration);
             }

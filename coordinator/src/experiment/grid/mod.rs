@@ -14,12 +14,13 @@ use vrplab_solver_core::Goal;
 use self::tree::{Document, Item, Result};
 use super::{
     Cells, Files, Labelled, MAX_RUNS, Plan,
-    input::read_names,
+    input::{FileError, read_names},
     instances::NamedInstance,
     specs::{TableKind, TableSpec},
 };
 
-pub fn read(path: &Path) -> Result<Plan> {
+/// The plan, and a fault for each table whose filter none of its rows can pass.
+pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
     let text = read_names(path)?;
     let document = Document::parse(path, &text)?;
     let root = document.root();
@@ -53,10 +54,20 @@ pub fn read(path: &Path) -> Result<Plan> {
         published,
         tables: Vec::new(),
     };
+    let mut empty_filters = Vec::new();
     for item in list("table")? {
-        plan.tables.push(table(item, &plan)?);
+        let spec = table(item, &plan)?;
+        if let Some(filter) =
+            item.get("filter").filter(|_| spec.filters().is_ok_and(|all| !plan.may_have_row(&all)))
+        {
+            empty_filters.push(filter.error(format!(
+                "no run or figure of this grid can pass the filter {}",
+                spec.filter.join(" and ")
+            )));
+        }
+        plan.tables.push(spec);
     }
-    Ok(plan)
+    Ok((plan, empty_filters))
 }
 
 /// The algorithms and the instances, which must all fit each other.
@@ -80,7 +91,7 @@ fn runs(
     Ok((entries.into_iter().map(|entry| entry.labelled).collect(), instances))
 }
 
-fn too_many_runs(item: Item) -> crate::experiment::input::FileError {
+fn too_many_runs(item: Item) -> FileError {
     item.error(format!("the grid has more than the limit of {MAX_RUNS} runs; split it"))
 }
 

@@ -6,7 +6,8 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use vrplab_solver_core::{Params, Program};
+use vrplab_solver_core::{Configuration, ParamError, Params, Program};
+use vrplab_worker::code;
 
 use super::tree::{Item, Result};
 use crate::experiment::{Files, catalogue::sha256, input::read_bytes};
@@ -49,15 +50,36 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
     let mut params = Params::from_iter([("command", json!(command)), ("files", json!(hashes))]);
     for entry in item.entries()? {
         let value: Value = match entry.key {
-            "input" if ["vrplib", "json"].contains(&entry.text()?) => entry.text()?.into(),
-            "input" => return Err(entry.expected("\"vrplib\" or \"json\"")),
+            "input" if ["vrplib", "cvrplib", "json"].contains(&entry.text()?) => {
+                entry.text()?.into()
+            }
+            "input" => return Err(entry.expected("\"vrplib\", \"cvrplib\" or \"json\"")),
             "memory_mb" => entry.integer(1)?.into(),
             "grace_seconds" => entry.number()?.into(),
             _ => continue,
         };
         params.0.insert(entry.key.to_owned(), value);
     }
+    if let Some(output) = item.get("output") {
+        let pattern = output.text()?.trim_start_matches("./");
+        glob::Pattern::new(pattern)
+            .map_err(|error| output.error(format!("`{pattern}` is no glob: {}", error.msg)))?;
+        params.0.insert(Program::OUTPUT_KEY.to_owned(), pattern.into());
+    }
     Ok(params)
+}
+
+/// Makes the code that a command names by absolute paths a part of its runs' ids.
+pub fn with_hashes(configuration: Configuration) -> std::result::Result<Configuration, ParamError> {
+    let arguments =
+        configuration.program().and_then(|program| program.arguments(configuration.stop(), 1).ok());
+    let Some(hashes) = arguments.map(|all| code::hashes(&all)).filter(|hashes| !hashes.is_empty())
+    else {
+        return Ok(configuration);
+    };
+    let mut params = configuration.params().clone();
+    params.0.insert(Program::HASHES_KEY.to_owned(), json!(hashes));
+    configuration.algorithm().configure(&params, configuration.stop())
 }
 
 /// A file below the grid keeps its path in the run's folder; any other keeps its name.

@@ -1,5 +1,6 @@
 //! Figures from elsewhere, read from CSV to stand beside our runs.
 
+mod numbers;
 mod sheet;
 
 use std::{collections::HashMap, path::Path};
@@ -12,9 +13,7 @@ use super::{
     names::{InstanceNames, Meaning},
     reference::Reference,
 };
-
-const SUMMARIES: [&str; 8] =
-    ["average", "averages", "avg", "mean", "median", "sum", "total", "totals"];
+use crate::output::listing;
 
 /// One published value.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -42,6 +41,9 @@ pub struct Figures {
     /// The wide form's columns that held only text.
     #[serde(default)]
     pub remarks: Vec<String>,
+    /// The name and line of each row of totals or averages, which was skipped.
+    #[serde(default)]
+    pub summaries: Vec<(String, usize)>,
     /// Whether the values are costs, and so have gaps. The first release's `submit` does not say.
     #[serde(default)]
     pub are_costs: Option<bool>,
@@ -88,11 +90,18 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
         rows,
         blanks,
         remarks,
+        summaries: sheet.summaries.clone(),
         are_costs: Some(response.is_none_or(|name| name.eq_ignore_ascii_case("objective"))),
     })
 }
 
 impl Figures {
+    pub fn summaries_note(&self) -> Option<String> {
+        let rows =
+            listing(self.summaries.iter().map(|(name, line)| format!("`{name}` on line {line}")));
+        (!rows.is_empty()).then(|| format!("Skipped the rows that sum up others: {rows}."))
+    }
+
     /// Gives each figure the name by which the experiment or the catalogue knows its instance, and
     /// the catalogue's facts for one that the experiment lacks. Says which figures are of its own.
     pub fn identify(&mut self, names: &InstanceNames) -> Vec<bool> {
@@ -192,12 +201,6 @@ impl Figure {
             return Err(sheet.error(row, "a seed is a whole number of at most 15 digits"));
         }
         let name = sheet.name(row, instance)?;
-        if SUMMARIES.iter().any(|word| name.trim_end_matches([':', '.']).eq_ignore_ascii_case(word))
-        {
-            return Err(
-                sheet.error(row, format!("`{name}` would count as an instance; remove this row"))
-            );
-        }
         Ok(Some(Self {
             instance: name.to_owned(),
             instance_set: None,

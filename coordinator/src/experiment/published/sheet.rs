@@ -4,9 +4,31 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use super::numbers::DecimalMark;
 use crate::experiment::input::FileError;
 
 const NO_VALUE: [&str; 11] = ["", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"];
+
+/// A row of totals has a name with one of these words.
+const SUMMARY_WORDS: [&str; 14] = [
+    "average", "averages", "avg", "mean", "means", "geomean", "median", "sum", "sums", "total",
+    "totals", "subtotal", "overall", "σ",
+];
+/// Or one of these names.
+const SUMMARY_NAMES: [&str; 9] =
+    ["all", "min", "max", "minimum", "maximum", "std", "sd", "count", "av"];
+
+fn is_summary(name: &str) -> bool {
+    let name = name.to_lowercase();
+    let bare = |word: &str| word.trim_matches(|letter: char| !letter.is_alphanumeric()).to_owned();
+    SUMMARY_NAMES.contains(&bare(&name).as_str())
+        || name.split([' ', '(']).any(|word| SUMMARY_WORDS.contains(&bare(word).as_str()))
+}
+
+/// pandas calls a column without a heading `Unnamed: 0` when it saves it again.
+fn is_unnamed(heading: &str) -> bool {
+    heading.is_empty() || heading.starts_with("Unnamed: ")
+}
 
 #[derive(Debug)]
 pub struct Row {
@@ -20,7 +42,9 @@ pub struct Sheet {
     pub header: Row,
     /// As long as the header.
     pub rows: Vec<Row>,
-    decimal_comma: bool,
+    /// The name and line of each row of totals or averages. They are not among `rows`.
+    pub summaries: Vec<(String, usize)>,
+    decimal_mark: DecimalMark,
 }
 
 fn split(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
@@ -77,21 +101,57 @@ impl Sheet {
         let (delimiter, title_rows) = layout(text).ok_or_else(no_header)?;
         let mut rows = split(text, delimiter).skip(title_rows);
         let header = rows.next().ok_or_else(no_header)?;
-        let mut sheet =
-            Self { path: path.to_owned(), header, rows: rows.collect(), decimal_comma: false };
+        let mut sheet = Self {
+            path: path.to_owned(),
+            header,
+            rows: rows.collect(),
+            summaries: Vec::new(),
+            decimal_mark: DecimalMark::Point,
+        };
         sheet.check_shape()?;
         let width = sheet.header.cells.len();
         sheet.rows.iter_mut().for_each(|row| row.cells.resize(width, String::new()));
-        // A first column without a heading holds the instances, or else only row numbers.
-        if sheet.header.cells[0].is_empty() && sheet.column("instance").is_some() {
-            sheet
-                .rows
-                .iter_mut()
-                .chain([&mut sheet.header])
-                .for_each(|row| drop(row.cells.remove(0)));
+        sheet.decimal_mark = sheet.find_decimal_mark(delimiter)?;
+        let index_columns = sheet.index_columns();
+        sheet.set_summaries_aside(index_columns);
+        for row in sheet.rows.iter_mut().chain([&mut sheet.header]) {
+            row.cells.drain(..index_columns);
         }
-        sheet.decimal_comma = sheet.uses_decimal_comma(delimiter)?;
         Ok(sheet)
+    }
+
+    /// How many of the first columns only number the rows. One without a heading may also hold the instances.
+    fn index_columns(&self) -> usize {
+        let unnamed = self.header.cells.iter().take_while(|heading| is_unnamed(heading)).count();
+        if self.column("instance").is_some() {
+            return unnamed;
+        }
+        let is_index = |&column: &usize| {
+            let is_number =
+                |cell: &str| cell.bytes().all(|byte| byte.is_ascii_digit()) || is_summary(cell);
+            self.rows.iter().all(|row| is_number(&row.cells[column]))
+        };
+        let numbered = (0..unnamed).take_while(is_index).count();
+        // Without names after them, the numbers are the names.
+        if numbered < self.header.cells.len() && self.is_prose(numbered) {
+            numbered
+        } else {
+            numbered.saturating_sub(1)
+        }
+    }
+
+    fn set_summaries_aside(&mut self, index_columns: usize) {
+        let instance = self.column("instance").unwrap_or(index_columns);
+        self.rows.retain(|row| {
+            let named = if row.cells[instance].is_empty() {
+                &row.cells[..]
+            } else {
+                &row.cells[instance..=instance]
+            };
+            let name = row.cells[..index_columns].iter().chain(named).find(|cell| is_summary(cell));
+            self.summaries.extend(name.map(|name| (name.clone(), row.line)));
+            name.is_none()
+        });
     }
 
     fn check_shape(&self) -> Result<(), FileError> {
@@ -112,24 +172,29 @@ impl Sheet {
         }
     }
 
-    /// `1,5` settles it. `1,234` does so only between semicolons, where commas are the custom.
-    fn uses_decimal_comma(&self, delimiter: u8) -> Result<bool, FileError> {
-        let cells =
-            || self.rows.iter().flat_map(|row| row.cells.iter().map(move |cell| (row, cell)));
-        let with = |mark: char| {
-            cells().filter(move |(_, cell)| {
-                cell.contains(mark) && cell.replacen(',', ".", 1).parse::<f64>().is_ok()
-            })
+    /// One number such as `1,5` or `1,234.5` settles it. Without one, a point is a decimal point,
+    /// and so is a comma between semicolons, where that is the custom.
+    fn find_decimal_mark(&self, delimiter: u8) -> Result<DecimalMark, FileError> {
+        let instance = self.column("instance");
+        let cells = || {
+            let of_row = |row| (0..self.header.cells.len()).map(move |column| (row, column));
+            let places =
+                self.rows.iter().flat_map(of_row).filter(|&(_, column)| Some(column) != instance);
+            places.map(|(row, column): (&Row, usize)| (row, row.cells[column].as_str()))
         };
-        let could_be_thousands = |cell: &str| {
-            cell.split_once(',')
-                .is_some_and(|(whole, rest)| rest.len() == 3 && whole.len() <= 3 && whole != "0")
+        let showing = |mark| cells().find(|(_, cell)| DecimalMark::shown_by(cell) == Some(mark));
+        let open = |sign: char| {
+            cells().find(|(_, cell)| cell.contains(sign) && DecimalMark::Point.read(cell).is_some())
         };
-        match (with(',').next(), with('.').next()) {
-            (None, _) => Ok(false),
-            (Some(_), None) if delimiter == b';' || with(',').any(|(_, cell)| !could_be_thousands(cell)) => Ok(true),
-            (Some((row, cell)), _) => Err(self.error(row, format!(
-                "`{cell}` could have a decimal comma or a thousands separator; use one decimal mark throughout and no separators"
+        match (showing(DecimalMark::Point), showing(DecimalMark::Comma), open(',')) {
+            (Some((other, point)), Some((row, comma)), _) => Err(self.error(row, format!(
+                "`{comma}` has a decimal comma, and `{point}` on line {} does not; use one decimal mark throughout", other.line
+            ))),
+            (None, Some(_), _) => Ok(DecimalMark::Comma),
+            (Some(_), None, _) | (None, None, None) => Ok(DecimalMark::Point),
+            (None, None, Some(_)) if delimiter == b';' && open('.').is_none() => Ok(DecimalMark::Comma),
+            (None, None, Some((row, cell))) => Err(self.error(row, format!(
+                "`{cell}` could have a decimal comma or a thousands separator, and no other number in the file settles which; write it without the separator, or with a decimal point"
             ))),
         }
     }
@@ -169,12 +234,14 @@ impl Sheet {
         if NO_VALUE.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) {
             return Ok(None);
         }
-        let plain = cell.replace('−', "-").replace(',', if self.decimal_comma { "." } else { "," });
-        match plain.parse::<f64>() {
-            Ok(number) if number.abs() < 1e100 => Ok(Some(number)),
+        match self.decimal_mark.read(cell) {
+            Some(number) => Ok(Some(number)),
             _ => Err(self.error(
                 row,
-                format!("`{cell}` under `{}` is not a plain number, without units or thousands separators", self.header.cells[column]),
+                format!(
+                    "`{cell}` under `{}` is not a plain number, without units",
+                    self.header.cells[column]
+                ),
             )),
         }
     }

@@ -11,7 +11,7 @@ use crate::statistics::{mean, median};
 /// The columns of `results` that a table may name.
 pub const TEXT_COLUMNS: [&str; 8] =
     ["algorithm", "label", "instance_set", "instance", "status", "source", "worker", "goal"];
-pub const NUMERIC_COLUMNS: [&str; 17] = [
+pub const NUMERIC_COLUMNS: [&str; 18] = [
     "objective",
     "distance",
     "vehicles",
@@ -22,6 +22,7 @@ pub const NUMERIC_COLUMNS: [&str; 17] = [
     "evaluations",
     "cpu_seconds",
     "wall_seconds",
+    "sleep_seconds",
     "seconds_to_best",
     "peak_memory_mb",
     "extra_vehicles",
@@ -30,6 +31,19 @@ pub const NUMERIC_COLUMNS: [&str; 17] = [
     "seed",
     "feasible",
 ];
+
+/// A response that is no column, as it depends on the experiment's other runs.
+pub const DEVIATION: &str = "deviation_percent";
+
+/// What stands before the name of a number that a program reported.
+pub const METRIC_PREFIX: &str = "metric.";
+
+/// Whether a run's value of this name is one of its results, rather than a parameter.
+pub fn is_column(name: &str) -> bool {
+    TEXT_COLUMNS.contains(&name)
+        || NUMERIC_COLUMNS.contains(&name)
+        || name.starts_with(METRIC_PREFIX)
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -116,8 +130,7 @@ impl Reduction {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[value(rename_all = "snake_case")]
 pub enum Statistic {
     Runs,
@@ -130,10 +143,69 @@ pub enum Statistic {
     Variance,
     BestGapPercent,
     MeanGapPercent,
+    MeanDeviationPercent,
     Vehicles,
     Distance,
     ExtraVehicles,
     MeanExtraVehicles,
     MeanVehiclesGapPercent,
     CpuSeconds,
+    /// The mean of the metric at this place among those that a table shows.
+    #[value(skip)]
+    Metric(usize),
+}
+
+/// A word of `show`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Shown {
+    Statistic(Statistic),
+    /// With its prefix.
+    Metric(String),
+}
+
+impl Shown {
+    fn choices() -> Vec<String> {
+        Statistic::value_variants()
+            .iter()
+            .map(name_of)
+            .chain([format!("{METRIC_PREFIX}NAME")])
+            .collect()
+    }
+
+    pub(super) fn help() -> String {
+        format!("The statistics to show: {}", Self::choices().join(", "))
+    }
+}
+
+impl FromStr for Shown {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match <Statistic as ValueEnum>::from_str(text, false) {
+            Ok(statistic) => Ok(Self::Statistic(statistic)),
+            Err(_) if text.starts_with(METRIC_PREFIX) => Ok(Self::Metric(text.to_owned())),
+            Err(_) => Err(format!(
+                "`{text}` is no statistic; {}",
+                suggestion(text, Self::choices().iter().map(String::as_str))
+            )),
+        }
+    }
+}
+
+impl TryFrom<String> for Shown {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Shown> for String {
+    fn from(shown: Shown) -> Self {
+        match shown {
+            Shown::Statistic(statistic) => name_of(&statistic),
+            Shown::Metric(name) => name,
+        }
+    }
 }

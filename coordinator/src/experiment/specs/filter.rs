@@ -50,6 +50,13 @@ impl Filter {
         }
     }
 
+    /// False if it asks a column of numbers for a word.
+    pub fn may_keep_a_number(&self) -> bool {
+        let may_match =
+            |choice: &str| choice.trim().parse::<f64>().is_ok() || choice.contains(['*', '?', '[']);
+        self.operator == "!=" || self.operand.split(',').any(may_match)
+    }
+
     /// The operand is taken as it stands, then as a list of numbers or globs.
     fn matches(&self, value: &Value) -> bool {
         let text = plain_text(value);

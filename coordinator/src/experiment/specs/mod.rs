@@ -6,7 +6,11 @@ mod plot;
 mod table;
 
 pub use self::{
-    choices::{NUMERIC_COLUMNS, Reduction, Statistic, TEXT_COLUMNS, TableKind, name_of},
+    choices::{
+        DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, Reduction, Shown, Statistic, TEXT_COLUMNS,
+        TableKind, is_column, name_of,
+    },
+    filter::Filter,
     plot::{PlotKind, PlotSpec},
     table::{TableSpec, Vocabulary},
 };

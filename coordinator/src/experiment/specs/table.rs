@@ -6,7 +6,10 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::suggestion;
 
-use super::{NUMERIC_COLUMNS, Reduction, Statistic, TEXT_COLUMNS, TableKind, filter::Filter};
+use super::{
+    DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, Reduction, Shown, TEXT_COLUMNS, TableKind,
+    filter::Filter,
+};
 use crate::statistics::paired::Alternative;
 
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -17,7 +20,7 @@ pub struct TableSpec {
     /// A heading for the table
     #[arg(long, value_name = "TEXT")]
     pub title: Option<String>,
-    /// The numeric column to analyse [default: objective]
+    /// What to analyse: deviation_percent, a numeric column or metric.NAME [default: objective]
     #[arg(long, value_name = "COLUMN")]
     pub response: Option<String>,
     /// Keep only some rows: 'instance=CMT*X,CMT*Y', 'label!=GA', 'particles>=50'. May be repeated
@@ -28,9 +31,8 @@ pub struct TableSpec {
     /// Put the labels side by side, as papers print them
     #[arg(long, help_heading = "summary")]
     pub wide: bool,
-    /// The statistics to show
-    #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "summary")]
-    pub show: Vec<Statistic>,
+    #[arg(long, value_delimiter = ',', value_name = "LIST", help = Shown::help(), help_heading = "summary")]
+    pub show: Vec<Shown>,
 
     /// algorithm, label, instance, parameters or imported columns [default: label, with instance as a block]
     #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "anova")]
@@ -96,6 +98,8 @@ pub struct Vocabulary {
     pub labels: Vec<String>,
     /// Parameters, stop limits and imported columns.
     pub settings: BTreeSet<String>,
+    /// Without their prefix. `None` if programs have yet to report theirs.
+    pub metrics: Option<BTreeSet<String>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -118,10 +122,21 @@ impl Vocabulary {
         if known().any(|known| known == name) {
             return Ok(());
         }
-        Err(SpecError {
-            option,
-            message: format!("`{name}` is no {what}; {}", suggestion(name, known())),
-        })
+        let message = match (name.strip_prefix(METRIC_PREFIX), &self.metrics) {
+            (Some(_), None) => return Ok(()),
+            (Some(metric), Some(all)) if all.contains(metric) => return Ok(()),
+            (Some(metric), Some(all)) if all.is_empty() => {
+                format!("no program has reported `{metric}`, or any other metric")
+            }
+            (Some(metric), Some(all)) => {
+                format!(
+                    "no program has reported `{metric}`; {}",
+                    suggestion(metric, all.iter().map(String::as_str))
+                )
+            }
+            (None, _) => format!("`{name}` is no {what}; {}", suggestion(name, known())),
+        };
+        Err(SpecError { option, message })
     }
 
     fn require_label(&self, option: &'static str, label: &str) -> Result<(), SpecError> {
@@ -154,6 +169,16 @@ impl TableSpec {
             parts.iter().filter(|part| part.1).map(|(name, _)| format!("{}-{name}", self.kind)),
         );
         if names.is_empty() { vec![self.kind.to_string()] } else { names }
+    }
+
+    /// With their prefix.
+    pub fn shown_metrics(&self) -> Vec<&str> {
+        self.show
+            .iter()
+            .filter_map(
+                |shown| if let Shown::Metric(name) = shown { Some(name.as_str()) } else { None },
+            )
+            .collect()
     }
 
     pub fn alternative(&self) -> Alternative {
@@ -198,9 +223,12 @@ impl TableSpec {
         vocabulary.require(
             "response",
             self.response(),
-            &NUMERIC_COLUMNS,
+            &[&NUMERIC_COLUMNS[..], &[DEVIATION]].concat(),
             "numeric column or parameter",
         )?;
+        self.shown_metrics()
+            .iter()
+            .try_for_each(|name| vocabulary.require("show", name, &[], "metric"))?;
         for filter in self.filters()? {
             let columns = [&TEXT_COLUMNS[..], &NUMERIC_COLUMNS].concat();
             vocabulary.require("filter", &filter.column, &columns, "column or parameter")?;

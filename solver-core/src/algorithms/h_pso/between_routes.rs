@@ -156,12 +156,8 @@ impl Swaps {
         let words = size.div_ceil(64);
         let mut admirers = vec![0; size * words];
         for stop in 1..size {
-            for &other in rules
-                .problem
-                .neighbours(stop as u32)
-                .iter()
-                .filter(|&&node| node != 0)
-                .take(nearest)
+            for other in
+                rules.problem.neighbours(stop as u32).filter(|&node| node != 0).take(nearest)
             {
                 admirers[other as usize * words + stop / 64] |= 1 << (stop % 64);
             }

@@ -95,6 +95,7 @@ const SUPPORT: Support = Support {
         ServiceTimes,
         DurationLimits,
         DistanceMatrix,
+        ForbiddenArcs,
         Pickups,
         SharedLocations,
         LeastCost,

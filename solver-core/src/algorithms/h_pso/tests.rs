@@ -22,8 +22,14 @@ fn length(problem: &Problem, routes: &[&[u32]]) -> f64 {
     let (instance, mut verdict) = (problem.instance(), Verdict::default());
     for route in routes {
         let stops: Vec<usize> = route.iter().map(|&stop| stop as usize).collect();
-        Trip { instance, vehicle: &instance.vehicle_types[0], route: 1, stops: &stops }
-            .check(&mut verdict);
+        Trip {
+            forbidden_from: &Default::default(),
+            instance,
+            vehicle: &instance.vehicle_types[0],
+            route: 1,
+            stops: &stops,
+        }
+        .check(&mut verdict);
     }
     if verdict.is_feasible() { verdict.distance } else { f64::INFINITY }
 }

@@ -62,11 +62,18 @@ impl<'r> Vnd<'r> {
         plan: impl Iterator<Item = &'t [u32]>,
         give_up: &dyn Fn() -> bool,
     ) {
-        // Reading the clock takes as long as a move on a small instance.
-        const MOVES_PER_LOOK: usize = 64;
+        // Reading the clock takes as long as a move on a small instance, so it is read by the work done.
+        const PAIRS_PER_LOOK: usize = 5000;
         self.load(plan);
-        let (mut level, mut moves) = (0, 0_usize);
+        let (mut level, mut pairs) = (0, 0);
         while let Some(&kind) = ORDER.get(level) {
+            if pairs > PAIRS_PER_LOOK {
+                if give_up() {
+                    break;
+                }
+                pairs = 0;
+            }
+            pairs += self.used * self.used + self.rules.problem.size();
             let Some((pair, best)) = self.best_move(kind) else {
                 level += 1;
                 continue;
@@ -75,10 +82,7 @@ impl<'r> Vnd<'r> {
             for route in self.routes[..self.used].iter_mut().filter(|route| !route.polished) {
                 polish(self.rules, route, self.route_moves);
             }
-            (level, moves) = (0, moves + 1);
-            if moves.is_multiple_of(MOVES_PER_LOOK) && give_up() {
-                break;
-            }
+            level = 0;
         }
     }
 

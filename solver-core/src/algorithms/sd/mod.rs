@@ -39,6 +39,7 @@ const SUPPORT: Support = Support {
         ServiceTimes,
         DurationLimits,
         DistanceMatrix,
+        ForbiddenArcs,
         TimeWindows,
         TravelTimes,
         SharedLocations,

@@ -22,6 +22,7 @@ const SUPPORT: Support = Support {
         ServiceTimes,
         DurationLimits,
         DistanceMatrix,
+        ForbiddenArcs,
         TimeWindows,
         TravelTimes,
         SharedLocations,

@@ -91,6 +91,7 @@ const SUPPORT: Support = Support {
         ServiceTimes,
         DurationLimits,
         DistanceMatrix,
+        ForbiddenArcs,
         TimeWindows,
         TravelTimes,
         SharedLocations,

@@ -63,16 +63,18 @@ pub(super) struct Ids {
     pub first: usize,
     pub count: usize,
     pub noun: &'static str,
+    /// The end of a message: where the file gives their number.
+    pub source: String,
 }
 
 impl Ids {
     /// The place of an id in the run.
     pub fn row(&self, line: &Line, id: f64) -> Result<usize, ParseError> {
-        let Self { first, count, noun } = *self;
+        let Self { first, count, noun, ref source } = *self;
         let row = line.as_whole(id)?.checked_sub(first).filter(|&row| row < count);
         row.ok_or_else(|| {
             line.error(format!(
-                "there is no {noun} {id}; they run from {first} to {}",
+                "there is no {noun} {id}; they run from {first} to {}{source}",
                 first + count - 1
             ))
         })
@@ -154,6 +156,12 @@ impl<'t> Document<'t> {
         self.sections.get(name)
     }
 
+    /// The end of a message about a count that this header gives.
+    pub fn counted_by(&self, key: &str) -> String {
+        self.header(key)
+            .map_or(String::new(), |line| format!(" ({key} is on line {})", line.number))
+    }
+
     /// Node ids count from 1, or from 0 if the file has a node 0.
     pub fn ids(&self) -> Result<Ids, ParseError> {
         let line = self
@@ -171,7 +179,12 @@ impl<'t> Document<'t> {
             .flat_map(|section| &section.body);
         let from_zero =
             rows.any(|line| line.words().next().is_some_and(|id| id.parse() == Ok(0.0)));
-        Ok(Ids { first: usize::from(!from_zero), count, noun: "node" })
+        Ok(Ids {
+            first: usize::from(!from_zero),
+            count,
+            noun: "node",
+            source: self.counted_by("DIMENSION"),
+        })
     }
 
     /// The rows of a section in order of id, one for every id; none if the section is absent.
@@ -195,8 +208,12 @@ impl<'t> Document<'t> {
         }
         if let Some(missing) = (0..ids.count).find(|row| !rows.contains_key(row)) {
             let (noun, id) = (ids.noun, missing + ids.first);
-            let message =
-                format!("{name} has {} of {} rows; {noun} {id} is missing", rows.len(), ids.count);
+            let message = format!(
+                "{name} has {} of {} rows; {noun} {id} is missing{}",
+                rows.len(),
+                ids.count,
+                ids.source
+            );
             return Err(section.body.last().unwrap_or(&section.head).error(message));
         }
         Ok(rows.into_values().collect())

@@ -5,6 +5,7 @@ mod weights;
 mod write;
 
 pub use write::write_vrplib;
+pub(crate) use write::write_with_comment;
 
 use self::document::{Document, Ids};
 use super::{InstanceFile, ParseError, lines::Line};
@@ -98,12 +99,24 @@ fn read_nodes(
         ))),
         value => Ok(value),
     };
+    let own_service = |line: &Line, row: usize, time: f64| match document.header("SERVICE_TIME") {
+        Some(header) if service > 0.0 && time != service && !depots.contains(&row) => Err(line
+            .conflict(
+                format!("this service time is {time}"),
+                &header,
+                format!("has SERVICE_TIME {service}"),
+            )),
+        _ => line.not_negative(time),
+    };
     const COMBINED: &str = "PICKUP_AND_DELIVERY_SECTION";
     for separate in ["DEMAND_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION"] {
-        if let (Some(section), Some(_)) = (document.section(separate), document.section(COMBINED)) {
-            return Err(section
-                .head
-                .error(format!("{separate} and {COMBINED} give the same data; keep one")));
+        if let (Some(section), Some(combined)) =
+            (document.section(separate), document.section(COMBINED))
+        {
+            return Err(section.head.error(format!(
+                "{separate} and {COMBINED} give the same data; keep this or the one on line {}",
+                combined.head.number
+            )));
         }
     }
     if !is_tour && document.section("DEMAND_SECTION").or(document.section(COMBINED)).is_none() {
@@ -113,7 +126,7 @@ fn read_nodes(
         nodes[row].delivery = amount(&line, row, demand)?;
     }
     for (row, line, [_, time]) in document.rows("SERVICE_TIME_SECTION", ids, ["node", "time"])? {
-        nodes[row].service = line.not_negative(time)?;
+        nodes[row].service = own_service(&line, row, time)?;
     }
     for (row, line, [_, opens, closes]) in
         document.rows("TIME_WINDOW_SECTION", ids, ["node", "earliest", "latest"])?
@@ -130,7 +143,7 @@ fn read_nodes(
         nodes[row] = Node {
             pickup: amount(&line, row, pickup)?,
             delivery: amount(&line, row, delivery)?,
-            service: if time == 0.0 { service } else { line.not_negative(time)? },
+            service: if time == 0.0 { service } else { own_service(&line, row, time)? },
             window: window(&line, opens, closes)?,
             ..Node::default()
         };
@@ -156,11 +169,20 @@ fn read_fleet(
     }
     let work_limit = document.amount("DISTANCE")?.filter(|&limit| limit > 0.0);
     let duration_limit = document.positive("VEHICLES_MAX_DURATION")?;
+    if let (Some(line), Some(other), Some(work), Some(duration)) = (
+        document.header("DISTANCE"),
+        document.header("VEHICLES_MAX_DURATION"),
+        work_limit,
+        duration_limit,
+    ) {
+        let second = format!("has a second limit, VEHICLES_MAX_DURATION {duration}");
+        return Err(line.conflict(format!("DISTANCE is {work}"), &other, second));
+    }
     if let (Some(line), Some(_)) = (document.header("DISTANCE"), work_limit)
-        && (has_windows || duration_limit.is_some())
+        && has_windows
     {
         return Err(line.error(
-            "DISTANCE beside time windows or a second limit is not supported; \
+            "DISTANCE beside time windows is not supported; \
              VEHICLES_MAX_DURATION limits travel, service and waiting",
         ));
     }
@@ -183,7 +205,12 @@ fn read_fleet(
             ))),
         };
     };
-    let vehicles = Ids { first: 1, count: count.unwrap_or(section.body.len()), noun: "vehicle" };
+    let vehicles = Ids {
+        first: 1,
+        count: count.unwrap_or(section.body.len()),
+        noun: "vehicle",
+        source: document.counted_by("VEHICLES"),
+    };
     let mut types: Vec<VehicleType> = Vec::new();
     for (_, line, [_, home]) in document.rows(HOMES, &vehicles, ["vehicle", "depot"])? {
         let row = ids.row(&line, home)?;

@@ -48,9 +48,10 @@ pub(super) fn read(
     };
     let explicit = kind == "EXPLICIT";
     if let Some(section) = document.section("EDGE_WEIGHT_SECTION").filter(|_| !explicit) {
-        return Err(section
-            .head
-            .error(format!("a matrix needs EDGE_WEIGHT_TYPE : EXPLICIT, not {kind}")));
+        return Err(section.head.error(format!(
+            "a matrix needs EDGE_WEIGHT_TYPE : EXPLICIT, not {kind} as line {} has it",
+            line.number
+        )));
     }
     let source = match document.section("NODE_COORD_SECTION") {
         Some(_) => "NODE_COORD_SECTION",
@@ -80,14 +81,16 @@ fn read_matrix(document: &Document, size: usize) -> Result<Vec<f64>, ParseError>
     let (needed, found) =
         ((0..size).map(|row| columns(row, size).len()).sum::<usize>(), section.words().count());
     if needed != found {
-        let message =
-            format!("a {form} of {size} nodes has {needed} weights, but this one has {found}");
+        let message = format!(
+            "a {form} of {size} nodes has {needed} weights, but this one has {found}{}",
+            document.counted_by("DIMENSION")
+        );
         return Err(section.body.last().unwrap_or(&section.head).error(message));
     }
     let mut matrix = vec![0.0; size * size];
     let cells = (0..size).flat_map(|row| columns(row, size).map(move |column| (row, column)));
     for ((row, column), (line, word)) in cells.zip(section.words()) {
-        let weight = line.real(word)?;
+        let weight = line.weight(word)?;
         if row != column {
             matrix[row * size + column] = line.not_negative(weight)?;
             if form != "FULL_MATRIX" {

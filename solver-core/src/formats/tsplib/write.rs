@@ -7,12 +7,18 @@ use crate::{Distances, Instance, Node, Rounding, VehicleType};
 
 /// An instance as a file that reads back to the same instance, or `None` if VRPLIB cannot hold it.
 pub fn write_vrplib(instance: &Instance, name: &str) -> Option<String> {
+    write_with_comment(instance, name, "written by vrplab")
+}
+
+pub(crate) fn write_with_comment(instance: &Instance, name: &str, comment: &str) -> Option<String> {
     let mut text = String::new();
-    write(&mut text, instance, name).ok()?;
+    write(&mut text, instance, [name, comment]).ok()?;
     (super::read(&text).ok()?.instance == *instance).then_some(text)
 }
 
-fn write(out: &mut String, instance: &Instance, name: &str) -> std::fmt::Result {
+/// The header starts as that of the X instances does. HGS-CVRP skips its first three lines unread,
+/// and FILO2 expects just these keys in this order.
+fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> std::fmt::Result {
     let VehicleType { capacity, max_duration, .. } = instance.vehicle_types[0];
     let (pickups, windows) = (instance.has_pickups(), instance.has_windows());
     let kind = match (capacity, pickups, windows) {
@@ -22,17 +28,21 @@ fn write(out: &mut String, instance: &Instance, name: &str) -> std::fmt::Result 
         (_, true, false) => "VRPSPD",
         (_, true, true) => "VRPSPDTW",
     };
-    writeln!(
-        out,
-        "NAME : {}\nTYPE : {kind}\nDIMENSION : {}",
-        name.replace(['\n', '\r'], " "),
-        instance.nodes.len()
-    )?;
-    let limit = if windows { "VEHICLES_MAX_DURATION" } else { "DISTANCE" };
+    let (name, size) = (name.replace(['\n', '\r'], " "), instance.nodes.len());
+    writeln!(out, "NAME : {name}\nCOMMENT : {comment}\nTYPE : {kind}\nDIMENSION : {size}")?;
+    writeln!(out, "EDGE_WEIGHT_TYPE : {}", weight_type(&instance.distances))?;
+    let services = || instance.stops().map(|stop| instance.nodes[stop].service);
+    // The public files with a limit on a route's length give one service time in their header.
+    let is_alike =
+        |time: &f64| !pickups && !windows && *time > 0.0 && services().all(|other| other == *time);
+    let common_service = services().next().filter(is_alike);
+    let scale = if let Distances::Rounded { scale, .. } = instance.distances { scale } else { 1.0 };
     for (key, value) in [
-        ("VEHICLES", instance.fleet().map(|n| n as f64)),
         ("CAPACITY", capacity),
-        (limit, max_duration),
+        (if windows { "VEHICLES_MAX_DURATION" } else { "DISTANCE" }, max_duration),
+        ("SERVICE_TIME", common_service),
+        ("VEHICLES", instance.fleet().map(|n| n as f64)),
+        ("SCALE", Some(scale).filter(|&scale| scale != 1.0)),
     ] {
         if let Some(value) = value {
             writeln!(out, "{key} : {value}")?;
@@ -48,7 +58,7 @@ fn write(out: &mut String, instance: &Instance, name: &str) -> std::fmt::Result 
         section(out, "PICKUP_AND_DELIVERY_SECTION", nodes().map(row))?;
     } else {
         section(out, "DEMAND_SECTION", nodes().map(|node| node.delivery.to_string()))?;
-        if nodes().any(|node| node.service > 0.0) {
+        if common_service.is_none() && services().any(|time| time > 0.0) {
             section(out, "SERVICE_TIME_SECTION", nodes().map(|node| node.service.to_string()))?;
         }
         if windows {
@@ -65,8 +75,8 @@ fn write(out: &mut String, instance: &Instance, name: &str) -> std::fmt::Result 
     writeln!(out, "-1\nEOF")
 }
 
-fn write_geometry(out: &mut String, instance: &Instance) -> std::fmt::Result {
-    let kind = match instance.distances {
+fn weight_type(distances: &Distances) -> &'static str {
+    match distances {
         Distances::Exact => "EXACT_2D",
         Distances::Rounded { rounding: Rounding::Nearest, .. } => "EUC_2D",
         Distances::Rounded { rounding: Rounding::Down, .. } => "FLOOR_2D",
@@ -74,17 +84,15 @@ fn write_geometry(out: &mut String, instance: &Instance) -> std::fmt::Result {
         Distances::Att => "ATT",
         Distances::Geo => "GEO",
         Distances::Matrix(_) => "EXPLICIT",
-    };
-    writeln!(out, "EDGE_WEIGHT_TYPE : {kind}")?;
-    match &instance.distances {
-        Distances::Rounded { scale, .. } if *scale != 1.0 => writeln!(out, "SCALE : {scale}")?,
-        Distances::Matrix(matrix) => {
-            writeln!(out, "EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION")?;
-            for row in matrix.chunks(instance.nodes.len()) {
-                writeln!(out, "{}", row.iter().map(f64::to_string).collect::<Vec<_>>().join(" "))?;
-            }
+    }
+}
+
+fn write_geometry(out: &mut String, instance: &Instance) -> std::fmt::Result {
+    if let Distances::Matrix(matrix) = &instance.distances {
+        writeln!(out, "EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION")?;
+        for row in matrix.chunks(instance.nodes.len()) {
+            writeln!(out, "{}", row.iter().map(f64::to_string).collect::<Vec<_>>().join(" "))?;
         }
-        _ => {}
     }
     if instance.coordinates.is_empty() {
         return Ok(());

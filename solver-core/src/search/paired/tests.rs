@@ -26,6 +26,7 @@ fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
                     vehicle: &instance.vehicle_types[route.vehicle.kind],
                     route: 1,
                     stops: &stops,
+                    forbidden_from: &Default::default(),
                 }
                 .check(&mut verdict);
                 assert_eq!(

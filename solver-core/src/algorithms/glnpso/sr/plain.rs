@@ -45,7 +45,14 @@ impl Plain<'_> {
 
     fn judge(&self, stops: &[usize]) -> Verdict {
         let (instance, mut verdict) = (self.problem.instance(), Verdict::default());
-        Trip { instance, vehicle: &instance.vehicle_types[0], route: 1, stops }.check(&mut verdict);
+        Trip {
+            forbidden_from: &Default::default(),
+            instance,
+            vehicle: &instance.vehicle_types[0],
+            route: 1,
+            stops,
+        }
+        .check(&mut verdict);
         verdict
     }
 

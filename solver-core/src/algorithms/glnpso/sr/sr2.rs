@@ -118,7 +118,7 @@ impl<'p> Sr2<'p> {
             *untried = route.has_room(&self.rules, stop);
             left += usize::from(*untried);
         }
-        for &neighbour in self.rules.problem.neighbours(stop) {
+        for neighbour in self.rules.problem.neighbours(stop) {
             if left == 0 {
                 break;
             }

@@ -1,0 +1,9 @@
+//! Any text is a plan or an error. Planning runs nothing.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let path = std::env::temp_dir().join(format!("vrplab-fuzz-{}.toml", std::process::id()));
+    std::fs::write(&path, bytes).unwrap();
+    let _ = vrplab::Lab::open(path.with_extension("db")).unwrap().plan(&path);
+    std::fs::remove_file(path).unwrap();
+});

@@ -1,0 +1,119 @@
+//! Finds what would spoil a sweep, before it begins.
+
+use std::{collections::BTreeSet, path::Path};
+
+use anyhow::{Result, bail};
+use vrplab_solver_core::Program;
+use vrplab_worker::code;
+
+use crate::{
+    experiment::{Plan, grid},
+    output::count,
+    store::Reader,
+};
+
+/// Where a grid will run.
+#[derive(Clone, Copy)]
+pub enum Venue<'p> {
+    /// On this machine alone, with this database.
+    Here(&'p Path),
+    /// On any machine, with this database.
+    Anywhere(&'p Path),
+    /// Under a coordinator whose database is out of reach.
+    Elsewhere,
+}
+
+/// A grid's plan, and what its user should beware of.
+pub async fn plan(path: &Path, venue: Venue<'_>) -> Result<(Plan, Vec<String>)> {
+    let (plan, empty_filters) = grid::read(path)?;
+    let mut warnings = plan.warnings();
+    warnings.extend(check_programs(&plan, path, matches!(venue, Venue::Here(_)))?);
+    for error in empty_filters {
+        // Figures that were imported by hand may be what the filter is for.
+        match venue {
+            Venue::Here(database) | Venue::Anywhere(database)
+                if !has_imports(database, &plan.name).await? =>
+            {
+                bail!(error)
+            }
+            _ => warnings.push(error.to_string()),
+        }
+    }
+    Ok((plan, warnings))
+}
+
+async fn has_imports(database: &Path, experiment: &str) -> Result<bool> {
+    match Reader::open_if_present(database).await? {
+        Some(mut reader) => reader.has_imports(experiment).await,
+        None => Ok(false),
+    }
+}
+
+/// Each label's program, with its arguments but for the seed.
+fn commands(plan: &Plan) -> impl Iterator<Item = (&str, &Program, Vec<String>)> {
+    plan.labels.iter().filter_map(|own| {
+        let program = own.configuration.program()?;
+        Some((own.label.as_str(), program, program.arguments(own.configuration.stop(), 1).ok()?))
+    })
+}
+
+/// Refuses a program that cannot start, and warns once of each script that may go wrong.
+fn check_programs(plan: &Plan, grid: &Path, is_here: bool) -> Result<BTreeSet<String>> {
+    let mut warnings = BTreeSet::new();
+    for (label, program, arguments) in commands(plan) {
+        let declared =
+            |name: &str| Some(&plan.files[program.files.get(name.trim_start_matches("./"))?]);
+        let head = |name: &str| match declared(name) {
+            Some(content) => Some(content[..content.len().min(4096)].to_vec()),
+            None => code::locate(name).map(|path| code::head_of(&path)),
+        };
+        let (name, place) = (&arguments[0], format!("{}: `{label}`", grid.display()));
+        let fault = match head(name) {
+            Some(head) if is_here => code::obstacle(name, &head),
+            Some(head) if declared(name).is_some() => code::flaw(name, &head),
+            None if is_here && !program.command[0].contains("{seed}") => {
+                bail!("{place} runs `{name}`, which is neither installed nor among its `files`")
+            }
+            _ => None,
+        };
+        if let Some(fault) = fault {
+            bail!("{place} cannot start: {fault}");
+        }
+        let suspects = code::suspect_scripts(&arguments, |script| head(script).unwrap_or_default());
+        warnings.extend(
+            suspects.into_iter().map(|advice| format!("Its shell may misread a script: {advice}.")),
+        );
+    }
+    Ok(warnings)
+}
+
+/// A program on `PATH` is no part of a run's id, so its stored runs may be of an earlier build.
+pub async fn stale_builds(
+    reader: &mut Reader,
+    experiment: i64,
+    plan: &Plan,
+) -> Result<Vec<String>> {
+    let (mut stored, mut notices) = (None, Vec::new());
+    for (label, _, arguments) in
+        commands(plan).filter(|(_, _, arguments)| !arguments[0].contains('/'))
+    {
+        let (name, stored) = (
+            &arguments[0],
+            match &stored {
+                Some(stored) => stored,
+                None => stored.insert(reader.builds(experiment).await?),
+            },
+        );
+        let Some(installed) = code::builds(&arguments[..1]).remove(name) else { continue };
+        let stale = stored.iter().filter(|(own, builds, _)| {
+            own == label && builds.get(name).is_some_and(|hash| *hash != installed)
+        });
+        if let runs @ 1.. = stale.map(|(_, _, runs)| runs).sum::<i64>() {
+            notices.push(format!(
+                "`{label}` has {} from another build of `{name}` than this machine has now. To run again after each build, name the program by its absolute path.",
+                count(runs, "stored run")
+            ));
+        }
+    }
+    Ok(notices)
+}

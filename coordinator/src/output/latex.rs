@@ -1,0 +1,97 @@
+//! A table as LaTeX that compiles under pdflatex with booktabs alone.
+
+use serde_json::Value;
+
+use super::{Cell, Table, formats::one_line};
+
+/// Each word is a character, then how LaTeX writes it in a formula.
+const SYMBOLS: &str = r"
+    α\alpha β\beta γ\gamma δ\delta ε\varepsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta ι\iota κ\kappa ϰ\kappa
+    λ\lambda μ\mu µ\mu ν\nu ξ\xi οo π\pi ϖ\varpi ρ\rho ϱ\varrho σ\sigma ς\varsigma τ\tau υ\upsilon φ\varphi ϕ\phi
+    χ\chi ψ\psi ω\omega ά\acute\alpha έ\acute\varepsilon ή\acute\eta ί\acute\iota ό\acute{o} ύ\acute\upsilon
+    ώ\acute\omega ϊ\ddot\iota ϋ\ddot\upsilon
+    Α\mathrm{A} Β\mathrm{B} Γ\Gamma Δ\Delta ∆\Delta Ε\mathrm{E} Ζ\mathrm{Z} Η\mathrm{H} Θ\Theta Ι\mathrm{I}
+    Κ\mathrm{K} Λ\Lambda Μ\mathrm{M} Ν\mathrm{N} Ξ\Xi Ο\mathrm{O} Π\Pi Ρ\mathrm{P} Σ\Sigma Τ\mathrm{T} Υ\Upsilon
+    Φ\Phi Χ\mathrm{X} Ψ\Psi Ω\Omega
+    ≤\leq ≥\geq ⩽\leq ⩾\geq ≠\neq ≈\approx ≃\simeq ≅\cong ≡\equiv ∼\sim ∝\propto ≪\ll ≫\gg
+    ±\pm ∓\mp ×\times ÷\div ·\cdot ⋅\cdot −- ∗\ast ∘\circ •\bullet √\surd ∞\infty ∂\partial ∇\nabla ∑\Sigma ∏\Pi ∫\smallint
+    ∈\in ∉\notin ⊂\subset ⊆\subseteq ⊃\supset ⊇\supseteq ∪\cup ∩\cap ∅\emptyset ∀\forall ∃\exists ¬\neg ∧\wedge ∨\vee
+    ⊕\oplus ⊗\otimes ⊥\perp ∥\parallel ⌈\lceil ⌉\rceil ⌊\lfloor ⌋\rfloor ⟨\langle ⟩\rangle ℓ\ell
+    →\rightarrow ←\leftarrow ↔\leftrightarrow ⇒\Rightarrow ⇐\Leftarrow ⇔\Leftrightarrow ↑\uparrow ↓\downarrow ↦\mapsto
+    †\dagger ‡\ddagger ⋆\star ★\star ☆\star ✓\surd ✔\surd ✗\times ✘\times △\triangle ◇\diamond ○\circ ●\bullet
+    °^\circ ′' ″'' ⁰^0 ¹^1 ²^2 ³^3 ⁴^4 ⁵^5 ⁶^6 ⁷^7 ⁸^8 ⁹^9 ⁺^+ ⁻^- ⁿ^n
+    ₀_0 ₁_1 ₂_2 ₃_3 ₄_4 ₅_5 ₆_6 ₇_7 ₈_8 ₉_9 ₊_+ ₋_- ᵢ_i ⱼ_j ₖ_k ₙ_n ½\frac12 ⅓\frac13 ¼\frac14 ¾\frac34
+    ℕ\mathbf{N} ℤ\mathbf{Z} ℝ\mathbf{R}";
+
+/// For a character that pdflatex does not know, or has in no standard font.
+fn symbol(character: char) -> Option<String> {
+    match character {
+        '\0'..='\x7f' => None,
+        '\u{2126}' => symbol('Ω'),
+        '\u{200b}' | '\u{feff}' | '\u{fe0f}' => Some(String::new()),
+        space if space.is_whitespace() => Some(" ".to_owned()),
+        '\u{2010}' | '\u{2011}' => Some("-".to_owned()),
+        _ => SYMBOLS
+            .split_whitespace()
+            .find_map(|word| word.strip_prefix(character))
+            .map(|formula| format!("${formula}$")),
+    }
+}
+
+fn escape(text: &str) -> String {
+    let command = |character: char| match character {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
+        '\\' => r"\textbackslash{}".to_owned(),
+        '~' => r"\textasciitilde{}".to_owned(),
+        '^' => r"\textasciicircum{}".to_owned(),
+        '<' => r"\textless{}".to_owned(),
+        '>' => r"\textgreater{}".to_owned(),
+        '|' => r"\textbar{}".to_owned(),
+        // After `\\` or a rule, these would be read as its options.
+        '[' | ']' | '*' => format!("{{{character}}}"),
+        other => symbol(other).unwrap_or_else(|| other.to_string()),
+    };
+    one_line(text).chars().map(command).collect::<String>().replace("--", "-{}-")
+}
+
+/// A `tabular` for booktabs. Title and notes are comments, for the author's own caption.
+pub fn tabular(table: &Table) -> String {
+    let line = |cells: Vec<String>| format!("{} \\\\\n", cells.join(" & "));
+    let cell = |cell: &Cell| {
+        let text = escape(&cell.text());
+        let text = match &cell.value {
+            Value::Null => "--".to_owned(),
+            Value::Number(_) if text.starts_with('-') => format!("$-${}", &text[1..]),
+            _ => text,
+        };
+        if cell.bold { format!("\\textbf{{{text}}}") } else { text }
+    };
+    let rows = |rows: &[Vec<Cell>]| {
+        rows.iter().map(|row| line(row.iter().map(cell).collect())).collect::<String>()
+    };
+    let mut out: String = table
+        .title
+        .iter()
+        .chain(&table.notes)
+        .map(|text| format!("% {}\n", one_line(text)))
+        .collect();
+    let alignment: String =
+        (0..table.columns.len()).map(|c| if table.is_numeric(c) { 'r' } else { 'l' }).collect();
+    out += &format!("\\begin{{tabular}}{{{alignment}}}\n\\toprule\n");
+    if table.has_groups() {
+        let groups = table.groups();
+        let heading = |&(heading, _, count): &(Option<&str>, usize, usize)| {
+            format!("\\multicolumn{{{count}}}{{c}}{{{}}}", escape(heading.unwrap_or("")))
+        };
+        out += &line(groups.iter().map(heading).collect());
+        for (_, first, count) in groups.into_iter().filter(|group| group.0.is_some()) {
+            out += &format!("\\cmidrule(lr){{{}-{}}}\n", first + 1, first + count);
+        }
+    }
+    out += &line(table.columns.iter().map(|column| escape(&column.name)).collect());
+    out += &format!("\\midrule\n{}", rows(&table.rows));
+    if !table.footer.is_empty() {
+        out += &format!("\\midrule\n{}", rows(&table.footer));
+    }
+    out + "\\bottomrule\n\\end{tabular}\n"
+}
