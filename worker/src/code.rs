@@ -13,6 +13,8 @@ use sha2::{Digest, Sha256};
 const SHELLS: [&str; 6] = ["sh", "bash", "dash", "zsh", "ksh", "tcsh"];
 const INTERPRETERS: [&str; 10] =
     ["python", "pypy", "Rscript", "julia", "node", "ruby", "perl", "lua", "luajit", "octave"];
+const LAUNCHERS: [&str; 8] =
+    ["env", "nice", "nohup", "numactl", "stdbuf", "taskset", "time", "timeout"];
 const CODE_EXTENSIONS: [&str; 21] = [
     "py", "pyc", "pyz", "sh", "bash", "r", "jl", "js", "mjs", "ts", "rb", "pl", "lua", "m", "jar",
     "java", "class", "dll", "exe", "so", "mzn",
@@ -121,12 +123,22 @@ pub fn hashes(arguments: &[String]) -> BTreeMap<String, String> {
         .collect()
 }
 
-/// The same, with the program itself if that is found on `PATH`.
+/// The same, with the program itself if that is found on `PATH`, also behind a launcher such as `env`.
 pub fn builds(arguments: &[String]) -> BTreeMap<String, String> {
     let mut builds = hashes(arguments);
-    builds.extend(
-        locate(&arguments[0]).and_then(|path| hash(&path)).map(|hash| (arguments[0].clone(), hash)),
-    );
+    for name in arguments {
+        let Some(path) = locate(name) else {
+            // A launcher's own arguments stand before the program.
+            if LAUNCHERS.contains(&family(&arguments[0])) && !name.starts_with("./") {
+                continue;
+            }
+            break;
+        };
+        builds.extend(hash(&path).map(|hash| (name.clone(), hash)));
+        if !LAUNCHERS.contains(&family(name)) {
+            break;
+        }
+    }
     builds
 }
 

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{Common, Exit, console::note};
 use crate::{
     lab::importing::{Imported, import},
-    output::count,
+    output::{count, listing},
 };
 
 /// Add figures from elsewhere to an experiment, marked as unverified
@@ -29,10 +29,12 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         import(&common.db, &args.experiment, &args.file, args.response.as_deref()).await?;
     let labels: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.label).collect();
     let instances: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.instance).collect();
+    let names = listing(&labels);
     let [values, labels, instances] =
         [(figures.rows.len(), "value"), (labels.len(), "algorithm"), (instances.len(), "instance")]
             .map(|(n, noun)| count(n, noun));
     note(format_args!("{}: imported {values} of {labels} on {instances}.", args.experiment));
+    note(format_args!("Their labels are {names}."));
     if !strangers.is_empty() {
         note(format_args!(
             "These instances are new to the experiment, so check their spelling: {}.",

@@ -36,6 +36,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         Ok(replayed) => replayed,
         Err(error) => return Ok(Exit::failure(anyhow!(error))),
     };
+    // A program that reports no count gives 0.
+    let reported =
+        |count: u64, stored: Option<u64>| (count > 0 || stored.is_some()).then_some(count);
     let mut table = Table::new(["run", "objective", "iterations", "evaluations", "identical"]);
     table.title =
         Some(format!("Run {id}: {}, seed {}", replay.configuration.algorithm().name, stored.seed));
@@ -50,8 +53,8 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         vec![
             "replayed".into(),
             objective.into(),
-            outcome.iterations.into(),
-            outcome.evaluations.into(),
+            reported(outcome.iterations, stored.iterations).into(),
+            reported(outcome.evaluations, stored.evaluations).into(),
             identical.into(),
         ],
     ];

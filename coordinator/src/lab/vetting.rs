@@ -9,7 +9,7 @@ use vrplab_worker::code;
 use crate::{
     experiment::{Plan, grid},
     output::count,
-    store::Reader,
+    store::{Builds, Reader},
 };
 
 /// Where a grid will run.
@@ -93,26 +93,22 @@ pub async fn stale_builds(
     experiment: i64,
     plan: &Plan,
 ) -> Result<Vec<String>> {
-    let (mut stored, mut notices) = (None, Vec::new());
-    for (label, _, arguments) in
-        commands(plan).filter(|(_, _, arguments)| !arguments[0].contains('/'))
-    {
-        let (name, stored) = (
-            &arguments[0],
-            match &stored {
-                Some(stored) => stored,
-                None => stored.insert(reader.builds(experiment).await?),
-            },
-        );
-        let Some(installed) = code::builds(&arguments[..1]).remove(name) else { continue };
-        let stale = stored.iter().filter(|(own, builds, _)| {
-            own == label && builds.get(name).is_some_and(|hash| *hash != installed)
-        });
-        if let runs @ 1.. = stale.map(|(_, _, runs)| runs).sum::<i64>() {
-            notices.push(format!(
-                "`{label}` has {} from another build of `{name}` than this machine has now. To run again after each build, name the program by its absolute path.",
-                count(runs, "stored run")
-            ));
+    let (mut commands, mut notices) = (commands(plan).peekable(), Vec::new());
+    let stored =
+        if commands.peek().is_some() { reader.builds(experiment).await? } else { Vec::new() };
+    for (label, _, arguments) in commands {
+        for (name, installed) in
+            code::builds(&arguments).into_iter().filter(|(name, _)| !name.contains('/'))
+        {
+            let is_stale =
+                |builds: &Builds| builds.get(&name).is_some_and(|hash| *hash != installed);
+            let stale = stored.iter().filter(|(own, builds, _)| own == label && is_stale(builds));
+            if let runs @ 1.. = stale.map(|(_, _, runs)| runs).sum::<i64>() {
+                notices.push(format!(
+                    "`{label}` has {} from another build of `{name}` than this machine has now. To run again after each build, name the program by its absolute path.",
+                    count(runs, "stored run")
+                ));
+            }
         }
     }
     Ok(notices)

@@ -139,7 +139,7 @@ impl Reader {
         for Experiment { id, name, .. } in self.selection(name).await? {
             let Counts { runs, done, infeasible, failed, running, pending, cancelled, cpu_seconds } =
                 self.counts(id).await?;
-            let failures = if failed > 0 { self.failures(id).await? } else { Vec::new() };
+            let failures = if failed > 0 { self.failures(id, failed).await? } else { Vec::new() };
             let [runs, done, infeasible, failed, running, pending, cancelled] =
                 [runs, done, infeasible, failed, running, pending, cancelled]
                     .map(i64::unsigned_abs);
@@ -174,16 +174,23 @@ impl Reader {
     }
 
     /// The commonest reasons why its runs failed, in words.
-    async fn failures(&mut self, experiment: i64) -> Result<Vec<String>> {
+    async fn failures(&mut self, experiment: i64, failed: i64) -> Result<Vec<String>> {
         let sql = "SELECT error, count(*), min(run_id) FROM result_rows WHERE experiment_key = ? AND status = 'failed'
                    GROUP BY error ORDER BY 2 DESC LIMIT 5";
         let rows: Vec<(String, i64, String)> =
             sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        let others = failed - rows.iter().map(|(_, runs, _)| runs).sum::<i64>();
         Ok(rows
             .into_iter()
             .map(|(error, runs, id)| {
                 format!("{} failed, such as {id}: {error}", count(runs, "run"))
             })
+            .chain((others > 0).then(|| {
+                format!(
+                    "{} failed for other reasons; the column `error` has them.",
+                    count(others, "run")
+                )
+            }))
             .collect())
     }
 

@@ -8,6 +8,7 @@ use std::{
 use anyhow::Result;
 use sqlx::{Row, SqliteConnection};
 use tokio_stream::StreamExt;
+use vrplab_solver_core::Program;
 
 use super::{Reader, now};
 use crate::{
@@ -26,7 +27,7 @@ pub struct Succession {
     /// How many runs leave, by label.
     leaving: BTreeMap<String, usize>,
     lost_instances: BTreeSet<String>,
-    /// Programs and scripts whose content has changed.
+    /// How programs and scripts have changed, in words.
     rebuilt: BTreeSet<String>,
 }
 
@@ -38,7 +39,7 @@ impl Succession {
             if has_happened { ["is now", "left"] } else { ["would become", "would leave"] };
         let mut text = format!("{name} {becomes} version {}", number + 1);
         if !self.rebuilt.is_empty() {
-            text += &format!(", as {} changed", listing(&self.rebuilt));
+            text += &format!(", as {}", listing(&self.rebuilt));
         }
         if self.leaving.is_empty() {
             return format!(
@@ -110,14 +111,29 @@ impl Reader {
     }
 
     async fn rebuilt(&mut self, experiment: i64, plan: &Plan) -> Result<BTreeSet<String>> {
-        let sql = "SELECT DISTINCT key, value FROM label_configurations JOIN configurations c ON c.id = configuration,
-                          json_each(params, '$.\"command.hashes\"') WHERE experiment = ?";
-        let old: Vec<(String, String)> =
-            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
-        let new = BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.hashes));
-        let has_changed =
-            |(path, hash): &(String, String)| new.get(path).is_some_and(|&now| now != hash);
-        Ok(old.into_iter().filter(has_changed).map(|(path, _)| path).collect())
+        let sql = "SELECT DISTINCT params FROM label_configurations JOIN configurations c ON c.id = configuration
+                   WHERE experiment = ? AND algorithm = ?";
+        let old: Vec<String> = sqlx::query_scalar(sql)
+            .bind(experiment)
+            .bind(Program::ALGORITHM)
+            .fetch_all(&mut self.connection)
+            .await?;
+        let (new, mut changes) = (
+            BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.hashes)),
+            BTreeSet::new(),
+        );
+        for json in old {
+            let params: serde_json::Value = serde_json::from_str(&json)?;
+            changes.extend(new.iter().filter_map(|(&path, &hash)| {
+                match params[Program::HASHES_KEY][path].as_str() {
+                    Some(then) => (then != hash).then(|| format!("{path} changed")),
+                    None => json
+                        .contains(path)
+                        .then(|| format!("its runs were stored without the hash of {path}")),
+                }
+            }));
+        }
+        Ok(changes)
     }
 
     /// One row per version of each experiment.

@@ -105,3 +105,16 @@ fn tables_from_papers_and_pandas_are_read_as_they_are() {
         );
     }
 }
+
+#[test]
+fn nines_forbid_an_arc_also_among_long_distances_and_other_marks() {
+    let lab = Lab::new();
+    lab.write("uses.sol", "Route #1: 1 2 3");
+    for (mark, code) in [(999_999, 1), (1_200_345, 0)] {
+        lab.write(
+            "m.vrp",
+            matrix("", &format!("0 1 4 99999999\n4 0 {mark} 2\n1 40000 0 1\n1 4 3 0")),
+        );
+        assert_eq!(lab.run(&["check", "m.vrp", "uses.sol"]).code, code);
+    }
+}

@@ -142,7 +142,7 @@ fn a_filter_that_nothing_can_pass_is_refused_before_the_sweep() {
         "'seed=3'",
         "'algorithm=sisr'",
         "'status=finished'",
-        "'feasible=true'",
+        "'feasible=yes'",
         "'objective=low'",
         "'gap_percent<1'",
         "'source=imported'",
@@ -156,11 +156,24 @@ fn a_filter_that_nothing_can_pass_is_refused_before_the_sweep() {
         );
     }
     assert!(!lab.path("vrplab.db").exists());
-    lab.write("grid.toml", grid("['instance=t*', 'particles>=9', 'seed=2', 'status=done', 'feasible=1', 'objective>0', 'iterations<5']"));
+    lab.write("grid.toml", grid("['instance=t*', 'particles>=9', 'seed=2', 'status=done', 'feasible=true', 'objective>0', 'iterations<5']"));
     lab.ok(&["run", "grid.toml"]);
 
     lab.write("f.csv", "instance,paper\nvillage,5");
     lab.ok(&["import", "f.csv", "--experiment", "grid"]);
     lab.write("grid.toml", grid("'instance=village'"));
     assert_contains(&lab.ok(&["run", "grid.toml"]).out, "village");
+}
+
+#[test]
+fn a_typo_in_a_filter_and_an_incredible_figure_are_noted() {
+    let lab = Lab::new();
+    lab.write("f.csv", "index;instance;right;wrong\n0;X-n101-k25;27591;27.591\n1;# best;1;0");
+    assert_contains(
+        &lab.ok(&["import", "f.csv", "--experiment", "e"]).err,
+        "labels are right, wrong.",
+    );
+    let text = lab.ok(&["table", "summary", "--filter", "label!=wrnog"]).out;
+    assert_contains(&text, "No label matches this part of the filter: wrnog.");
+    assert_contains(&text, "check their units and decimal marks: wrong.");
 }

@@ -70,7 +70,9 @@ fn a_rebuilt_program_or_script_runs_again_but_its_log_changes_nothing() {
 
 #[test]
 fn a_label_that_mixes_builds_from_the_path_is_noted() {
-    let lab = lab_with("[[algorithm]]\nname = 'command'\ncommand = ['my-solver']");
+    let lab = lab_with(
+        "[[algorithm]]\nname = 'command'\ncommand = ['env', 'A=1', 'my-solver']\nlabel = 'my-solver'",
+    );
     let path = format!("{}:{}", lab.path("bin").display(), std::env::var("PATH").unwrap());
     let run = || finish(lab.command(&["run", "grid.toml"]).env("PATH", &path));
     install(&lab, "bin/my-solver", WORSE);
@@ -95,6 +97,8 @@ fn the_last_complete_plan_is_found_wherever_a_program_leaves_it() {
             shell("banner", "echo '[solver 2.1] {fast}'; echo '3 stops read'; echo '{\"routes\": [[1, 2], [3]]}'; echo done", ""),
             shell("chatty", &format!("{WORSE}; echo Cost 24; echo '17 moves'; {BEST}; echo Cost 20; echo 'Route #1: 3'"), ""),
             shell("own name", &format!("mkdir out; {BEST} >out/plan-$$.sol; {WORSE}"), "output = 'out/*.sol'"),
+            shell("nan", &format!("{WORSE}; echo '{{\"routes\": [[1, 2], [3]], \"gap\": NaN}}'"), ""),
+            shell("remarks", &format!("{WORSE}; echo 'Route #1: 1 2 (load 3)'; echo 'Route #2: 3 (load 3)'"), ""),
             shell("no file", "touch plan.txt", "output = '*.sol'"),
         ]
         .concat(),
@@ -106,8 +110,10 @@ fn the_last_complete_plan_is_found_wherever_a_program_leaves_it() {
     assert_eq!(
         lab.rows("SELECT label FROM results WHERE objective = 20 AND claimed_objective IS NULL")
             .len(),
-        4
+        6
     );
+    let chatty = &lab.rows("SELECT run_id FROM results WHERE label = 'chatty'")[0];
+    assert_contains(&lab.ok(&["log", chatty]).out, "an earlier one counts");
 }
 
 #[test]
@@ -121,7 +127,7 @@ fn output_stays_within_the_runs_folder() {
 
 #[test]
 fn metrics_and_logs_are_kept_and_unreported_counts_are_null() {
-    let talks = "echo first words; seq 20000; echo metric moves 7; echo progress 0.001 20; echo last words >&2; \
+    let talks = "echo first words; seq 20000; echo metric moves: 7 swaps; echo progress 0.001 20; echo last words >&2; \
                  echo '{\"routes\": [[1, 2], [3]], \"evaluations\": 0, \"bound\": 18.5, \"name\": \"x\"}'";
     let lab =
         lab_with(&(shell("talks", talks, "") + &shell("fails", "echo no licence; exit 3", "")));

@@ -115,3 +115,28 @@ fn a_submission_is_told_what_left() {
     lab.write("grid.toml", grid("[1]", &[("a", 1)]));
     assert_contains(&lab.ok(&["submit", "grid.toml"]).err, "1 run left it");
 }
+
+#[test]
+fn a_run_that_versions_share_is_one_observation() {
+    let lab = Lab::new();
+    for seeds in [2, 3] {
+        lab.write(
+            "grid.toml",
+            format!("seeds = {seeds}\n{}", grid("[1, 2]", &[("a", 1), ("b", 9)])),
+        );
+        lab.ok(&["run", "grid.toml"]);
+    }
+    let anova = lab
+        .ok(&[
+            "table",
+            "anova",
+            "--factors",
+            "instance",
+            "--experiment",
+            "g@1",
+            "--experiment",
+            "g",
+        ])
+        .out;
+    assert!(anova.contains("n = 12,") && anova.contains("share 8 runs"), "{anova}");
+}

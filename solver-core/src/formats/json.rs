@@ -139,6 +139,7 @@ pub(super) fn read_solution(text: &str) -> Result<SolutionFile, ParseError> {
     numbers(others, "", &mut metrics);
     Ok(SolutionFile {
         metrics,
+        is_not_last: false,
         solution: plan(routes.unwrap_or_default())?,
         claim: cost
             .filter(|_| front.is_none())

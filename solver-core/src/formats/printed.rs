@@ -1,6 +1,6 @@
 //! Finds the plan in what a program printed, among banners, logs and earlier plans.
 
-use std::collections::HashSet;
+use std::{borrow::Cow, collections::HashSet};
 
 use serde::de::IgnoredAny;
 
@@ -8,12 +8,13 @@ use super::{
     Claim, ParseError, SolutionFile, json,
     lines::Line,
     read_plan,
-    solutions::{VEHICLE_TYPES, after_word, assign_vehicles, read_route, route_of},
+    solutions::{after_word, assign_vehicles, read_route, route_of, vehicle_types},
 };
 use crate::{Instance, Route, Solution};
 
 /// The last plan that visits every required stop or, failing that, the last plan.
 pub fn find_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
+    let text = &*with_nulls(text);
     let mut finder = Finder { instance, list: List::default(), complete: None, last: None };
     // `skip_to` is the end of a plan of several lines that has been read, and `tour_from` where the next may begin.
     let (mut offset, mut skip_to, mut tour_from) = (0, 0, 0);
@@ -45,6 +46,19 @@ pub fn find_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseE
         (None, last) => read_plan(text, instance)
             .or_else(|error| last.filter(|_| error.line.is_none()).ok_or(error)),
     }
+}
+
+/// Python writes `NaN` and `Infinity` into JSON, which has neither.
+fn with_nulls(text: &str) -> Cow<'_, str> {
+    let mut text = Cow::Borrowed(text);
+    for word in ["NaN", "-Infinity", "Infinity"] {
+        for lead in ["\": ", "\":", ", ", "["] {
+            if text.contains(&format!("{lead}{word}")) {
+                text = text.replace(&format!("{lead}{word}"), &format!("{lead}null")).into();
+            }
+        }
+    }
+    text
 }
 
 /// In bytes. What stands further above a tour is not its header.
@@ -98,7 +112,12 @@ impl<'t> Finder<'t> {
     /// Says whether the line belongs to a list of routes.
     fn takes(&mut self, line: Line<'t>) -> bool {
         if let Some(rest) = after_word(&line, "route") {
-            match read_route(&line, rest) {
+            // A remark such as `(load 8)` may end the line.
+            let bare = rest
+                .strip_suffix(')')
+                .and_then(|rest| rest.split_once('('))
+                .filter(|(_, remark)| !remark.contains('('));
+            match read_route(&line, bare.map_or(rest, |(route, _)| route)) {
                 Ok((number, stops)) => self.add_route(&line, number, stops),
                 Err(_) => self.list.is_doubtful = true,
             }
@@ -108,7 +127,7 @@ impl<'t> Finder<'t> {
             if claim.is_some() && !self.list.is_closed {
                 (self.list.claim, self.list.is_closed) = (claim, !self.list.routes.is_empty());
             }
-        } else if let Some(text) = after_word(&line, VEHICLE_TYPES) {
+        } else if let Some(text) = vehicle_types(&line) {
             self.list.types = Some(Line { text, ..line });
         } else {
             self.list.is_doubtful |= line.starts_with_number() && !self.list.routes.is_empty();
@@ -158,6 +177,7 @@ impl<'t> Finder<'t> {
 
     fn keep(&mut self, plan: SolutionFile) {
         let is_complete = !plan.front.is_empty() || is_complete(&plan.solution, self.instance);
+        self.complete.iter_mut().for_each(|earlier| earlier.is_not_last = true);
         *if is_complete { &mut self.complete } else { &mut self.last } = Some(plan);
     }
 }

@@ -24,6 +24,9 @@ pub struct SolutionFile {
     pub evaluations: Option<u64>,
     /// The other numbers that it reports there.
     pub metrics: std::collections::BTreeMap<String, f64>,
+    /// It was found in a program's output before a plan that is incomplete or unreadable.
+    #[doc(hidden)]
+    pub is_not_last: bool,
 }
 
 /// A cost as someone wrote it down.
@@ -105,7 +108,7 @@ fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseErr
                 ));
             }
             (claim, has_ended) = (Some((line, stated)), !routes.is_empty());
-        } else if let Some(text) = after_word(&line, VEHICLE_TYPES) {
+        } else if let Some(text) = vehicle_types(&line) {
             if let Some(other) =
                 types.replace(Line { text, ..line }).filter(|other| other.text != text)
             {
@@ -127,7 +130,10 @@ fn read_routes(text: &str, instance: &Instance) -> Result<SolutionFile, ParseErr
     Ok(SolutionFile { solution, claim: claim.map(|(_, claim)| claim), ..SolutionFile::default() })
 }
 
-pub(super) const VEHICLE_TYPES: &str = "vehicle types";
+pub(super) fn vehicle_types<'t>(line: &Line<'t>) -> Option<&'t str> {
+    let is_list = |rest: &&str| rest.split_whitespace().all(|word| word.parse::<usize>().is_ok());
+    after_word(line, "vehicle types").or_else(|| after_word(line, "vehicle type").filter(is_list))
+}
 
 /// The number and the stops in what follows the word `Route`.
 pub(super) fn read_route(line: &Line, rest: &str) -> Result<(usize, Vec<usize>), ParseError> {

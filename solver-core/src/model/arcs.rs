@@ -11,28 +11,40 @@ pub(crate) const FORBIDDEN: f64 = 1e18;
 /// No smaller entry is ever taken for a mark.
 pub(crate) const LEAST_MARK: f64 = 999_999.0;
 
-/// A mark such as 999999999 is at least this many times as large as any real entry.
-const MARK_RATIO: f64 = 1000.0;
+/// A file may use this many different marks.
+const MOST_MARKS: usize = 3;
+
+/// How many times as large as any real entry a value must be, to be taken for a mark.
+fn mark_ratio(value: f64) -> f64 {
+    let is_all_nines = (6..16).any(|digits| value + 1.0 == 10_u64.pow(digits) as f64);
+    let is_largest_integer = [f64::from(i32::MAX), f64::from(u32::MAX)].contains(&value);
+    if is_all_nines || is_largest_integer { 10.0 } else { 1000.0 }
+}
 
 impl Instance {
     /// An arc is forbidden if its distance is this or more. It is infinite if no arc is.
     ///
-    /// A matrix entry above 10¹⁵ forbids its arc. So does the largest other value, if it is at least
-    /// 999,999 and a thousand times the next, and every stop can be reached and left without it.
+    /// A matrix entry above 10¹⁵ forbids its arc. So does one from 999,999 up that is a thousand
+    /// times the next smaller value, or ten times if it is all nines or the largest 32-bit integer,
+    /// provided that every stop can be reached and left without it.
     pub fn forbidden_from(&self) -> f64 {
         let Distances::Matrix(matrix) = &self.distances else { return f64::INFINITY };
-        let (mut largest, mut next, mut beyond) = (0.0, 0.0, f64::INFINITY);
+        // The largest distinct values, in falling order.
+        let (mut largest, mut beyond) = ([0.0; MOST_MARKS + 1], f64::INFINITY);
         for &entry in matrix {
             if entry > LARGEST_NUMBER {
                 beyond = beyond.min(entry);
-            } else if entry > largest {
-                (largest, next) = (entry, largest);
-            } else if entry < largest && entry > next {
-                next = entry;
+            } else if entry > largest[MOST_MARKS] && !largest.contains(&entry) {
+                largest[MOST_MARKS] = entry;
+                largest.sort_by(|a, b| b.total_cmp(a));
             }
         }
-        let stands_out = next > 0.0 && largest >= LEAST_MARK.max(MARK_RATIO * next);
-        if stands_out && self.is_connected_below(largest) { largest } else { beyond }
+        let is_mark = |&&[value, next]: &&[f64; 2]| {
+            next > 0.0
+                && value >= LEAST_MARK.max(mark_ratio(value) * next)
+                && self.is_connected_below(value)
+        };
+        largest.array_windows().rev().find(is_mark).map_or(beyond, |[mark, _]| *mark)
     }
 
     fn is_connected_below(&self, limit: f64) -> bool {

@@ -71,6 +71,11 @@ impl ProgramRun<'_> {
             let line = error.line.map_or(String::new(), |line| format!(", line {line}"));
             format!("cannot read {place}{line}: {error}")
         })?;
+        if file.is_not_last {
+            streams
+                .log
+                .add(b"\n[vrplab: the last plan above misses stops, so an earlier one counts]\n");
+        }
         if !file.front.is_empty() && self.instance.goal != Goal::ProfitDistance {
             return Err("it returned a `front`, but the instance has one objective".to_owned());
         }

@@ -156,13 +156,13 @@ fn progress(line: &[u8]) -> Option<(TracePoint, bool)> {
     Some((point, iteration.is_some()))
 }
 
-/// `metric NAME VALUE`
+/// `metric NAME VALUE`, also with `:` or `=` after the name, or a unit after the value.
 fn metric(line: &[u8]) -> Option<(String, f64)> {
-    match Vec::from_iter(str::from_utf8(line.strip_prefix(b"metric ")?).ok()?.split_whitespace())[..]
-    {
-        [name, value] => {
-            Some((name.to_owned(), value.parse().ok().filter(|value: &f64| value.is_finite())?))
-        }
-        _ => None,
-    }
+    let text = str::from_utf8(line.strip_prefix(b"metric ")?).ok()?;
+    let mut words = text
+        .split(|letter: char| letter.is_whitespace() || letter == '=')
+        .filter(|word| !word.is_empty());
+    let name = words.next()?.trim_end_matches(':');
+    let value = words.next()?.parse().ok().filter(|value: &f64| value.is_finite())?;
+    words.all(|unit| unit.parse::<f64>().is_err()).then(|| (name.to_owned(), value))
 }

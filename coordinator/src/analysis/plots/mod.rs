@@ -111,14 +111,20 @@ pub async fn build(
         matches!(kind, PlotKind::Effects | PlotKind::Interactions | PlotKind::CriticalDifference);
     let sample = samples.get(reader, if is_of_response { spec } else { &of_objective }).await?;
     let gaps = || Gaps { sample };
+    let with_scale_warning = |mut figure: Figure| {
+        figure.caption.extend(
+            tables::scale_warning(sample, spec).map(|warning| format!(" {}", warning.text())),
+        );
+        vec![figure]
+    };
     Ok(match kind {
         PlotKind::Gaps => vec![boxes::figure(&gaps())?],
         PlotKind::Convergence => vec![convergence::figure(reader, &gaps(), Along::Seconds).await?],
         PlotKind::ConvergenceEvaluations => {
             vec![convergence::figure(reader, &gaps(), Along::Evaluations).await?]
         }
-        PlotKind::Effects => vec![effects::main_effects(sample, spec)?],
-        PlotKind::Interactions => vec![effects::interactions(sample, spec)?],
+        PlotKind::Effects => with_scale_warning(effects::main_effects(sample, spec)?),
+        PlotKind::Interactions => with_scale_warning(effects::interactions(sample, spec)?),
         PlotKind::CriticalDifference => {
             vec![ranks::figure(&tables::Ranking::of(sample, spec)?, sample, spec)]
         }

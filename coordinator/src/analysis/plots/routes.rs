@@ -28,7 +28,7 @@ pub async fn of_best_runs(reader: &mut Reader, sample: &Sample) -> Result<Vec<Fi
         let problem = stored.instance()?;
         let mut figure = map(&sample.instances.names[instance], &problem, &stored.plan(&problem)?);
         let (label, distance) =
-            (&sample.labels.names[best.label], Cell::fixed(best.distance, 2).text());
+            (&sample.labels.names[best.label], Cell::fixed(best.distance.get(), 2).text());
         figure.caption =
             format!("{label}, seed {}, drives {distance} in {}", stored.seed, figure.caption);
         stops += 80 + problem.nodes.len();

@@ -47,6 +47,7 @@ impl Gaps<'_> {
         if !sample.filters.is_empty() {
             text += &format!(" Only rows with {}.", sample.filters.join(" and "));
         }
+        sample.warnings.iter().for_each(|warning| text += &format!(" {warning}"));
         match sample.rows.iter().filter(|row| !row.has_ended()).count() {
             0 => text,
             unfinished => text + &format!(" Left out: {}.", count(unfinished, "unfinished run")),

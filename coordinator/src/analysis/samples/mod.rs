@@ -1,17 +1,15 @@
 //! The results that tables and plots are made from, kept for the next one.
 
 mod caveats;
+mod doubts;
 mod gaps;
+mod observation;
 mod sample;
 mod scope;
 
 use anyhow::Result;
 
-pub use self::{
-    gaps::Gaps,
-    sample::{Observation, Sample},
-    scope::Scope,
-};
+pub use self::{gaps::Gaps, observation::Observation, sample::Sample, scope::Scope};
 use crate::{
     experiment::specs::TableSpec,
     store::{Experiment, Reader},

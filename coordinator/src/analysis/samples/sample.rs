@@ -5,78 +5,22 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use anyhow::{Result, bail};
 use vrplab_solver_core::Goal;
 
-use super::{Scope, caveats::Caveats, scope::Member};
+use super::{
+    Scope,
+    caveats::Caveats,
+    doubts,
+    observation::{Missing, Observation},
+    scope::Member,
+};
 use crate::{
     experiment::{
-        RunId,
         instances::rounding_warning,
-        reference::{LEAST_VEHICLE_WEIGHT, Measures, Reference, Standing, Yardstick},
+        reference::{LEAST_VEHICLE_WEIGHT, Reference, Standing, Yardstick},
         specs::{DEVIATION, METRIC_PREFIX, TableSpec},
     },
     output::{count, plain_text},
     store::{Reader, ResultRow},
 };
-
-/// Why a row gives no value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Missing {
-    Failed,
-    Infeasible,
-    Pending,
-    Cancelled,
-    /// It is done, but the response is empty.
-    NoValue,
-    /// Under fewest-vehicles-first, its distance says nothing against the best known.
-    OtherFleet,
-    /// Under fewest-vehicles-first, a published distance is not on the scale of the objective.
-    OtherScale,
-}
-
-#[derive(Clone, Debug)]
-pub struct Observation {
-    pub instance: usize,
-    pub label: usize,
-    /// `None` for a published figure.
-    pub run_id: Option<RunId>,
-    pub seed: Option<i64>,
-    /// Equal for rows with equal parameters.
-    pub variant: usize,
-    /// Its level of each of the sample's factors.
-    pub levels: Box<[Option<usize>]>,
-    pub response: Result<f64, Missing>,
-    pub feasible: Option<bool>,
-    pub objective: Option<f64>,
-    pub gap_percent: Option<f64>,
-    pub vehicles: Option<f64>,
-    pub extra_vehicles: Option<f64>,
-    pub distance: Option<f64>,
-    pub cpu_seconds: Option<f64>,
-    /// Its value of each of the sample's metrics.
-    pub metrics: Box<[Option<f64>]>,
-}
-
-impl Observation {
-    /// In a sample of the objective, the figures of its plan if that is feasible.
-    pub fn measures(&self) -> Option<Measures> {
-        Some(Measures {
-            objective: self.response.ok()?,
-            distance: self.distance,
-            vehicles: self.vehicles,
-        })
-    }
-
-    pub fn has_ended(&self) -> bool {
-        !matches!(self.response, Err(Missing::Pending | Missing::Cancelled))
-    }
-
-    /// Whether it ran to its end, feasibly or not.
-    pub fn is_done(&self) -> bool {
-        matches!(
-            self.response,
-            Ok(_) | Err(Missing::Infeasible | Missing::NoValue | Missing::OtherFleet)
-        )
-    }
-}
 
 /// Names numbered in order of first appearance.
 #[derive(Clone, Debug, Default)]
@@ -117,7 +61,10 @@ pub struct Sample {
     pub yardsticks: Vec<Option<Yardstick>>,
     pub has_fronts: bool,
     caveats: Caveats,
-    rounding_warning: Option<String>,
+    /// Sentences on what may be wrong with the rows or the filters.
+    pub warnings: Vec<String>,
+    /// Whether its rows come from several experiments, which may share runs.
+    pub is_joined: bool,
     variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
     false_claims: usize,
@@ -142,6 +89,7 @@ impl Sample {
             response: spec.response().to_owned(),
             metrics: spec.shown_metrics().into_iter().map(str::to_owned).collect(),
             filters: spec.filter.clone(),
+            is_joined: scope.only().is_none(),
             ..Self::default()
         };
         for name in &names.instances {
@@ -187,14 +135,16 @@ impl Sample {
         if sample.rows.is_empty() {
             bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
         }
-        let present = BTreeSet::from_iter(sample.rows.iter().map(|row| row.instance));
+        let mut present = BTreeSet::new();
+        present.extend(sample.rows.iter().map(|row| row.instance));
         let yardstick = |(instance, standing): (usize, Standing)| {
             standing.yardstick().filter(|_| present.contains(&instance))
         };
         sample.yardsticks = standings.into_iter().enumerate().map(yardstick).collect();
         let present = present.iter().map(|&instance| &sample.instances.names[instance]);
-        sample.rounding_warning =
-            rounding_warning(present.filter(|name| scope.spoilt.contains(*name)));
+        let rounding = rounding_warning(present.filter(|name| scope.spoilt.contains(*name)));
+        sample.warnings = sample.caveats.notes(&sample.labels.names);
+        sample.warnings.extend(rounding.into_iter().chain(doubts::about(&sample, &filters)));
         sample.set_bare_distances_aside();
         if sample.response == DEVIATION {
             sample.respond_with_deviations();
@@ -206,16 +156,18 @@ impl Sample {
         for row in &mut self.rows {
             if row.run_id.is_none()
                 && self.vehicles_first.contains(&row.instance)
-                && row.objective.take_if(|figure| *figure < LEAST_VEHICLE_WEIGHT).is_some()
-                && ["objective", DEVIATION].contains(&self.response.as_str())
+                && row.objective.get().is_some_and(|figure| figure < LEAST_VEHICLE_WEIGHT)
             {
-                row.response = Err(Missing::OtherScale);
+                row.objective = None.into();
+                if ["objective", DEVIATION].contains(&self.response.as_str()) {
+                    row.response = Err(Missing::OtherScale);
+                }
             }
         }
     }
 
     pub fn deviation(&self, row: &Observation) -> Option<f64> {
-        self.yardsticks[row.instance]?.deviation_percent(row.objective?)
+        self.yardsticks[row.instance]?.deviation_percent(row.objective.get()?)
     }
 
     fn respond_with_deviations(&mut self) {
@@ -228,7 +180,7 @@ impl Sample {
     /// The same rows with their deviations as the response, if theirs is the objective in all but name.
     pub fn as_deviations(&self) -> Option<Self> {
         let is_objective =
-            |row: &Observation| row.response.is_err() || row.response.ok() == row.objective;
+            |row: &Observation| row.response.is_err() || row.response.ok() == row.objective.get();
         let mut scaled = self
             .rows
             .iter()
@@ -282,16 +234,16 @@ impl Sample {
             label,
             run_id: row.run_id,
             seed: row.seed,
-            variant: self.variants.number(row.params),
+            variant: self.variants.number(row.params) as u32,
             levels: levels.into(),
             response,
             feasible,
-            objective,
-            gap_percent: row.number("gap_percent")?,
-            vehicles: row.number("vehicles")?,
-            extra_vehicles,
-            distance: row.number("distance")?,
-            cpu_seconds: row.number("cpu_seconds")?,
+            objective: objective.into(),
+            gap_percent: row.number("gap_percent")?.into(),
+            vehicles: row.number("vehicles")?.into(),
+            extra_vehicles: extra_vehicles.into(),
+            distance: row.number("distance")?.into(),
+            cpu_seconds: row.number("cpu_seconds")?.into(),
             metrics: self.metrics.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
         });
         Ok(())
@@ -386,8 +338,7 @@ impl Sample {
             .then(|| "Metrics are what the programs claim; nothing has checked them.".to_owned());
         filtered
             .into_iter()
-            .chain(self.caveats.notes(&self.labels.names))
-            .chain(self.rounding_warning.clone())
+            .chain(self.warnings.clone())
             .chain((self.response == DEVIATION).then(|| self.deviation_note()))
             .chain(metrics)
             .chain(claims)

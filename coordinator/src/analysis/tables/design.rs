@@ -1,6 +1,6 @@
 //! Turns a sample into the factors, terms and observations of an ANOVA.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use anyhow::{Result, bail};
 
@@ -32,11 +32,14 @@ pub struct Design {
 impl Design {
     pub fn of(sample: &Sample, spec: &TableSpec) -> Result<Self> {
         let mut groups: BTreeMap<(&[Option<usize>], usize), Vec<f64>> = BTreeMap::new();
-        let mut without_level = 0_usize;
+        let (mut without_level, mut counted) = (0_usize, HashSet::new());
         for (row, value) in sample.rows.iter().filter_map(|row| Some((row, row.response.ok()?))) {
             if row.levels.contains(&None) {
                 without_level += 1;
-            } else {
+            } else if !sample.is_joined
+                || row.run_id.is_none_or(|run| counted.insert((run, &row.levels)))
+            {
+                // A run that two experiments share is one observation, unless a factor tells them apart.
                 groups.entry((&row.levels, row.instance)).or_default().push(value);
             }
         }

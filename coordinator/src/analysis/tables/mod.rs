@@ -12,7 +12,7 @@ mod summary;
 
 use anyhow::Result;
 
-pub use self::{effects::Effects, friedman::Ranking};
+pub use self::{effects::Effects, friedman::Ranking, scale::warning as scale_warning};
 use super::samples::{Samples, Scope};
 use crate::{
     experiment::specs::{TableKind, TableSpec},
@@ -38,7 +38,9 @@ pub async fn build(
         }
     };
     tables[0].title = spec.title.clone().or(tables[0].title.take());
-    tables.iter_mut().for_each(|table| scale::warn(sample, spec, table));
+    if let Some(warning) = scale_warning(sample, spec) {
+        tables.iter_mut().for_each(|table| warning.add_to(table));
+    }
     Ok(tables)
 }
 

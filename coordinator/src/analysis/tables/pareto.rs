@@ -133,7 +133,7 @@ fn comparison(sample: &Sample, spec: &TableSpec, groups: &Groups) -> Table {
         table.rows.push(
             start
                 .chain(cells(figures))
-                .chain([hypervolume, Cell::fixed(over_runs(&|run, _| run.cpu_seconds), 2)])
+                .chain([hypervolume, Cell::fixed(over_runs(&|run, _| run.cpu_seconds.get()), 2)])
                 .collect(),
         );
     }

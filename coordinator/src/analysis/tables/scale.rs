@@ -19,22 +19,39 @@ const NOTABLE_RATIO: f64 = 2.0;
 /// What a test finds, in words, by the question that it answers.
 type Findings = BTreeMap<String, String>;
 
-pub fn warn(sample: &Sample, spec: &TableSpec, table: &mut Table) {
+pub enum Warning {
+    /// The conclusion depends on the scale.
+    Grave(String),
+    Mild(String),
+}
+
+pub fn warning(sample: &Sample, spec: &TableSpec) -> Option<Warning> {
     let is_test = matches!(spec.kind, TableKind::PairedT | TableKind::Wilcoxon | TableKind::Anova);
-    let Some(ratio) = cost_ratio(sample).filter(|&ratio| is_test && ratio >= NOTABLE_RATIO) else {
-        return;
-    };
+    let ratio = is_test.then(|| cost_ratio(sample))?.filter(|&ratio| ratio >= NOTABLE_RATIO)?;
     let changes = changes(sample, spec).unwrap_or_default();
     let cause = format!(
         "The instances' costs differ by a factor of {ratio:.0}, so the large ones outweigh the rest; the response {DEVIATION} weighs all alike."
     );
-    if !changes.is_empty() {
-        table.add_caution(format!(
+    match changes.is_empty() {
+        true => (ratio >= WIDE_RATIO).then_some(Warning::Mild(cause)),
+        false => Some(Warning::Grave(format!(
             "On {DEVIATION} the conclusion changes: {}. {cause}",
             listing(changes)
-        ));
-    } else if ratio >= WIDE_RATIO {
-        table.notes.push(cause);
+        ))),
+    }
+}
+
+impl Warning {
+    pub fn text(&self) -> &str {
+        let (Self::Grave(text) | Self::Mild(text)) = self;
+        text
+    }
+
+    pub fn add_to(&self, table: &mut Table) {
+        match self {
+            Self::Grave(text) => table.add_caution(text.clone()),
+            Self::Mild(text) => table.notes.push(text.clone()),
+        }
     }
 }
 

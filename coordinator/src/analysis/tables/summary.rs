@@ -133,23 +133,25 @@ impl Summary<'_> {
             Worst => values.iter().copied().max_by(|a, b| (sign * a).total_cmp(&(sign * b))),
             Sd => variance(&values).map(f64::sqrt),
             Variance => variance(&values),
-            BestGapPercent => best()?.0.gap_percent,
-            MeanGapPercent => mean_of(|row| row.gap_percent),
+            BestGapPercent => best()?.0.gap_percent.get(),
+            MeanGapPercent => mean_of(|row| row.gap_percent.get()),
             MeanDeviationPercent => {
                 mean(&Vec::from_iter(valid().filter_map(|(row, _)| self.sample.deviation(row))))
             }
             Metric(place) => {
                 mean(&Vec::from_iter(rows.iter().filter_map(|row| row.metrics[place])))
             }
-            Vehicles => best()?.0.vehicles,
-            Distance => best()?.0.distance,
-            ExtraVehicles => best()?.0.extra_vehicles,
-            MeanExtraVehicles => mean_of(|row| row.extra_vehicles),
+            Vehicles => best()?.0.vehicles.get(),
+            Distance => best()?.0.distance.get(),
+            ExtraVehicles => best()?.0.extra_vehicles.get(),
+            MeanExtraVehicles => mean_of(|row| row.extra_vehicles.get()),
             MeanVehiclesGapPercent => percent(
-                mean_of(|row| row.extra_vehicles)?,
+                mean_of(|row| row.extra_vehicles.get())?,
                 self.sample.best_known.get(&instance)?.vehicles?,
             ),
-            CpuSeconds => mean(&Vec::from_iter(rows.iter().filter_map(|row| row.cpu_seconds))),
+            CpuSeconds => {
+                mean(&Vec::from_iter(rows.iter().filter_map(|row| row.cpu_seconds.get())))
+            }
         }
     }
 

@@ -60,7 +60,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
         }
         None if response.is_some() || sheet.column("objective").is_some() => {
             return Err(
-                sheet.header_error("there is no column `algorithm`, which the long form needs")
+                sheet.header_error("there is no column `algorithm`, which the long form needs; a `response` or a column `objective` means that form")
             );
         }
         None => remarks = read_wide(&sheet, &mut found)?,

@@ -21,13 +21,15 @@ const SUMMARY_NAMES: [&str; 9] =
 fn is_summary(name: &str) -> bool {
     let name = name.to_lowercase();
     let bare = |word: &str| word.trim_matches(|letter: char| !letter.is_alphanumeric()).to_owned();
-    SUMMARY_NAMES.contains(&bare(&name).as_str())
+    name.starts_with('#') && name.contains("best")
+        || SUMMARY_NAMES.contains(&bare(&name).as_str())
         || name.split([' ', '(']).any(|word| SUMMARY_WORDS.contains(&bare(word).as_str()))
 }
 
-/// pandas calls a column without a heading `Unnamed: 0` when it saves it again.
+/// Whether a heading says nothing of its column. pandas calls a column without a heading `Unnamed: 0` when it saves it again.
 fn is_unnamed(heading: &str) -> bool {
-    heading.is_empty() || heading.starts_with("Unnamed: ")
+    ["", "#", "index", "no."].contains(&heading.to_lowercase().as_str())
+        || heading.starts_with("Unnamed: ")
 }
 
 #[derive(Debug)]
@@ -223,6 +225,9 @@ impl Sheet {
     /// Text that must be there.
     pub fn name<'r>(&self, row: &'r Row, column: usize) -> Result<&'r str, FileError> {
         match row.cells[column].as_str() {
+            "" if self.header.cells[column].is_empty() => {
+                Err(self.error(row, "the instance's name is missing"))
+            }
             "" => Err(self.error(row, format!("`{}` is empty", self.header.cells[column]))),
             name => Ok(name),
         }

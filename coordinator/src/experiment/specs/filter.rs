@@ -50,10 +50,27 @@ impl Filter {
         }
     }
 
+    /// The parts of its operand that none of these names matches, which are likely to be typos.
+    pub fn strangers(&self, names: &[String]) -> Vec<&str> {
+        let is_known = |operand: &str| {
+            let part = Self { column: String::new(), operator: "=", operand: operand.to_owned() };
+            names.iter().any(|name| part.matches(&name.as_str().into()))
+        };
+        let is_literal = names.contains(&self.operand) || !["=", "!="].contains(&self.operator);
+        self.operand
+            .split(',')
+            .map(str::trim)
+            .filter(|part| !is_literal && !is_known(part))
+            .collect()
+    }
+
     /// False if it asks a column of numbers for a word.
     pub fn may_keep_a_number(&self) -> bool {
-        let may_match =
-            |choice: &str| choice.trim().parse::<f64>().is_ok() || choice.contains(['*', '?', '[']);
+        let may_match = |choice: &str| {
+            choice.trim().parse::<f64>().is_ok()
+                || ["true", "false"].contains(&choice.trim())
+                || choice.contains(['*', '?', '['])
+        };
         self.operator == "!=" || self.operand.split(',').any(may_match)
     }
 
@@ -63,6 +80,9 @@ impl Filter {
         let is_match = |choice: &str| {
             choice == text
                 || value.as_f64().is_some_and(|number| choice.parse() == Ok(number))
+                || [("false", 0), ("true", 1)]
+                    .iter()
+                    .any(|&(word, flag)| choice == word && *value == flag)
                 || glob::Pattern::new(choice).is_ok_and(|glob| glob.matches(&text))
         };
         !value.is_null()

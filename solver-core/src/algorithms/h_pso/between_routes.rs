@@ -146,6 +146,9 @@ pub(super) struct Swaps {
     words: usize,
     /// Per node, a bit for each stop that has it among its nearest.
     admirers: Vec<u64>,
+    /// The stops that are not yet entered there, and how many nearest each has.
+    unlisted: std::ops::Range<usize>,
+    nearest: usize,
     near: Vec<u64>,
     candidates: [Vec<Candidate>; 2],
 }
@@ -154,15 +157,24 @@ impl Swaps {
     pub fn new(rules: &Rules, nearest: usize) -> Self {
         let size = rules.problem.size();
         let words = size.div_ceil(64);
-        let mut admirers = vec![0; size * words];
-        for stop in 1..size {
+        let (admirers, near) = (vec![0; size * words], vec![0; words]);
+        Self { words, admirers, unlisted: 1..size, nearest, near, candidates: Default::default() }
+    }
+
+    /// Enters the stops' nearest, which takes a second on large instances. False if it gave up.
+    pub fn prepare(&mut self, rules: &Rules, give_up: &dyn Fn() -> bool) -> bool {
+        const STOPS_PER_LOOK: usize = 256;
+        for stop in &mut self.unlisted {
             for other in
-                rules.problem.neighbours(stop as u32).filter(|&node| node != 0).take(nearest)
+                rules.problem.neighbours(stop as u32).filter(|&node| node != 0).take(self.nearest)
             {
-                admirers[other as usize * words + stop / 64] |= 1 << (stop % 64);
+                self.admirers[other as usize * self.words + stop / 64] |= 1 << (stop % 64);
+            }
+            if stop % STOPS_PER_LOOK == 0 && give_up() {
+                return false;
             }
         }
-        Self { words, admirers, near: vec![0; words], candidates: Default::default() }
+        true
     }
 
     /// Lists the stops of `own` that have one of their nearest in `other`.

@@ -65,6 +65,9 @@ impl<'r> Vnd<'r> {
         // Reading the clock takes as long as a move on a small instance, so it is read by the work done.
         const PAIRS_PER_LOOK: usize = 5000;
         self.load(plan);
+        if !self.swaps.prepare(self.rules, give_up) {
+            return;
+        }
         let (mut level, mut pairs) = (0, 0);
         while let Some(&kind) = ORDER.get(level) {
             if pairs > PAIRS_PER_LOOK {
@@ -105,6 +108,7 @@ impl<'r> Vnd<'r> {
 
     /// The best neighbour over all pairs of routes, if it improves.
     pub fn best_move(&mut self, kind: Neighbourhood) -> Option<([usize; 2], Move)> {
+        self.swaps.prepare(self.rules, &|| false);
         let (rules, known) = (self.rules, &mut self.known[kind as usize]);
         let (mask, mut best) = (known.len() - 1, ([0; 2], Move::default()));
         for first in 0..self.used {
