@@ -85,6 +85,8 @@ def read(path: Path, finest: int) -> Model:
         sys.exit("this adapter handles neither soft windows nor two objectives")
     nodes, vehicles, requests = data["nodes"], data["vehicles"], data["requests"]
     distances = distance_matrix(data)
+    is_forbidden = distances >= (data["forbidden_from"] or math.inf)
+    distances[is_forbidden] = distances[~is_forbidden].max()
     places = np.array([-1 if node["location"] is None else node["location"] for node in nodes])
     leaving = np.array([[node["visit_time"]] for node in nodes]) * (places[:, None] != places)
     times = distances / data["speed"] + leaving
@@ -121,6 +123,9 @@ def read(path: Path, finest: int) -> Model:
             ample = min(ample, 3 + math.ceil(1.5 * everything / max(kind["capacity"], 1)))
         kind.update(count=kind["count"] or ample)
     whole_distances = np.round(distances * scale).astype(np.int64)
+    # None of the solvers can forbid an arc, so it costs more than a vehicle, a request and any detour.
+    avoided = max(kind["fixed_cost"] for kind in vehicles) + max((r["penalty"] or 0 for r in requests), default=0)
+    whole_distances[is_forbidden] = avoided + min(len(nodes), 100) * whole_distances.max() + 1
     whole_times = np.ceil(times * scale - HAIR).astype(np.int64)
     return Model(
         scale,
@@ -138,7 +143,8 @@ def read(path: Path, finest: int) -> Model:
     )
 
 
-def write(path: Path, routes: dict[int, list[int]], iterations: int = 0) -> None:
+def write(path: Path, routes: dict[int, list[int]], iterations: int | None = None) -> None:
     """`routes` maps a vehicle, counted from 1, to its stops."""
     listed = [{"vehicle": vehicle, "stops": stops} for vehicle, stops in routes.items()]
-    path.write_text(json.dumps({"routes": listed, "iterations": iterations}))
+    counts = {} if iterations is None else {"iterations": iterations}
+    path.write_text(json.dumps({"routes": listed} | counts))

@@ -1,4 +1,4 @@
-"""PyVRP's iterated local search at its defaults. Usage: INSTANCE OUTPUT SECONDS SEED"""
+"""PyVRP's iterated local search with penalties that start at the instance's scale. Usage: INSTANCE OUTPUT SECONDS SEED"""
 
 import time
 
@@ -6,6 +6,9 @@ import integer_model
 import numpy as np
 import pyvrp
 from integer_model import Model, Row
+
+# Of 0.2, 1 and 10, this did best on instances that no grid here has.
+PENALTY_FACTOR = 10
 
 
 def problem_data(model: Model) -> pyvrp.ProblemData:
@@ -84,6 +87,27 @@ class Progress(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         print("progress", time.process_time() - self.started, objective, self.iterations)
 
 
+def penalties(model: Model) -> pyvrp.PenaltyParams:
+    """PyVRP starts at 50,000 per unit whatever the units are, and needs many iterations to come down from that.
+
+    Here a stop's load, or a leg's time, starts at a few legs' cost. With time windows or where vehicles come first,
+    that did no better than PyVRP's own start, so those keep it.
+    """
+    if model.has_windows or model.vehicle_cost:
+        return pyvrp.PenaltyParams()
+    leg = float(model.distances.mean()) * max(kind["distance_cost"] for kind in model.vehicles)
+    loads = [max(node["delivery"], node["pickup"]) for node in model.nodes[model.depots :]]
+    per_load = max(leg, 1) / max(float(np.mean([request["amount"] for request in model.requests] or loads)), 1)
+    per_time = max(leg, 1) / max(float(model.times.mean()), 1)
+
+    class Fitted(pyvrp.PenaltyParams):  # type: ignore[misc]
+        def midpoint_penalties(self, data: pyvrp.ProblemData) -> tuple[list[float], float, float]:
+            return [PENALTY_FACTOR * per_load], PENALTY_FACTOR * per_time, PENALTY_FACTOR
+
+    dearest = max(kind["fixed_cost"] for kind in model.vehicles)
+    return Fitted(min_penalty=min(0.1, per_load / 100), max_penalty=max(1e5, 1000 * per_load, dearest))
+
+
 def stop_number(model: Model, activity: pyvrp.Activity) -> int:
     if activity.is_client():
         return model.depots + int(activity.idx)
@@ -95,7 +119,7 @@ def main() -> None:
     model = integer_model.read(args.instance, finest=10_000)
     data = problem_data(model)
     progress = Progress(model, args.seconds)
-    params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=progress))
+    params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=progress), penalty=penalties(model))
     result = pyvrp.solve(data, progress, args.seed % 2**32, collect_stats=False, params=params)
     routes: dict[int, list[int]] = {}
     for route in result.best.routes():

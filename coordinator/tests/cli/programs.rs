@@ -179,7 +179,7 @@ fn parameters_stay_single_arguments_and_mistakes_surface_first() {
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn the_adapters_come_close_to_sisr() {
-    let mut grid = "instances = [{ generate = 'cvrp', customers = 15 }, { generate = 'sca', customers = 12, objective = 'vehicles-first' }, 'pairs.txt']\n\
+    let mut grid = "instances = [{ generate = 'cvrp', customers = 15 }, { generate = 'sca', customers = 12, objective = 'vehicles-first' }, 'pairs.txt', 'arcs.vrp']\n\
                     algorithm = [{ name = 'sisr', stop = { iterations = 20000 } },".to_owned();
     for solver in ["pyvrp", "vroom", "ortools"] {
         let [script, shared] = [&format!("run_{solver}"), "integer_model"]
@@ -191,8 +191,9 @@ fn the_adapters_come_close_to_sisr() {
     }
     let lab = Lab::with_grid(&(grid + "]"));
     lab.write("pairs.txt", "3 10 1\n0 0 0 0 0 200 0 0 0\n1 10 1 6 0 30 5 0 2\n2 20 3 -6 40 90 5 1 0\n3 11 9 7 0 25 5 0 4\n4 1 20 -7 0 60 5 3 0\n5 -9 2 3 50 150 5 0 6\n6 -4 -8 -3 0 180 5 5 0\n");
+    lab.write("arcs.vrp", "DIMENSION : 4\nCAPACITY : 9\nEDGE_WEIGHT_TYPE : EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1 4 4\n4 0 inf 2\n1 4 0 1\n1 4 3 0\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n");
     let ran = finish(&mut lab.command(&["run", "grid.toml"]));
     assert_eq!(ran.code, 0, "{}", ran.err);
     let close = "results r JOIN results s USING (instance) WHERE s.label = 'sisr' AND r.objective BETWEEN s.objective - 1e-6 AND s.objective + 0.05 * s.distance";
-    assert_eq!(lab.count(close), 12, "{}", ran.out);
+    assert_eq!(lab.count(close), 16, "{}", ran.out);
 }
