@@ -158,7 +158,7 @@ fn each_move_between_routes_is_the_best_of_its_neighbourhood() {
                 plain_neighbour(&problem, kind, a, b, &tabu) - length(&problem, &[a, b])
             });
             let expected = vnd.length() + least(changes).min(0.0);
-            if let Some((pair, best)) = vnd.best_move(kind) {
+            if let Some((pair, best)) = vnd.best_move(kind, &|| false) {
                 if kind == Neighbourhood::Swap {
                     tabu.insert(
                         0,

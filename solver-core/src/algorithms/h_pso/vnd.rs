@@ -10,6 +10,9 @@ use crate::search::Rules;
 const ORDER: [Neighbourhood; 3] =
     [Neighbourhood::Crossover, Neighbourhood::Swap, Neighbourhood::Shift];
 
+/// Reading the clock takes as long as a move on a small instance, so it is read by the work done.
+const PAIRS_PER_LOOK: usize = 5000;
+
 /// The best move between two routes, which are known by their 64-bit hashes.
 #[derive(Clone, Copy, Debug, Default)]
 struct Known {
@@ -62,12 +65,7 @@ impl<'r> Vnd<'r> {
         plan: impl Iterator<Item = &'t [u32]>,
         give_up: &dyn Fn() -> bool,
     ) {
-        // Reading the clock takes as long as a move on a small instance, so it is read by the work done.
-        const PAIRS_PER_LOOK: usize = 5000;
         self.load(plan);
-        if !self.swaps.prepare(self.rules, give_up) {
-            return;
-        }
         let (mut level, mut pairs) = (0, 0);
         while let Some(&kind) = ORDER.get(level) {
             if pairs > PAIRS_PER_LOOK {
@@ -77,7 +75,7 @@ impl<'r> Vnd<'r> {
                 pairs = 0;
             }
             pairs += self.used * self.used + self.rules.problem.size();
-            let Some((pair, best)) = self.best_move(kind) else {
+            let Some((pair, best)) = self.best_move(kind, give_up) else {
                 level += 1;
                 continue;
             };
@@ -106,12 +104,25 @@ impl<'r> Vnd<'r> {
         self.routes[..self.used].iter().map(|route| route.length).sum()
     }
 
-    /// The best neighbour over all pairs of routes, if it improves.
-    pub fn best_move(&mut self, kind: Neighbourhood) -> Option<([usize; 2], Move)> {
-        self.swaps.prepare(self.rules, &|| false);
+    /// The best neighbour over all pairs of routes, if it improves and the search is not given up.
+    pub fn best_move(
+        &mut self,
+        kind: Neighbourhood,
+        give_up: &dyn Fn() -> bool,
+    ) -> Option<([usize; 2], Move)> {
+        if !self.swaps.prepare(self.rules, give_up) {
+            return None;
+        }
         let (rules, known) = (self.rules, &mut self.known[kind as usize]);
         let (mask, mut best) = (known.len() - 1, ([0; 2], Move::default()));
+        let mut searched = 0;
         for first in 0..self.used {
+            if searched > PAIRS_PER_LOOK {
+                if give_up() {
+                    return None;
+                }
+                searched = 0;
+            }
             for second in first + 1..self.used {
                 let in_order = self.routes[first].hash < self.routes[second].hash;
                 let pair =
@@ -124,6 +135,7 @@ impl<'r> Vnd<'r> {
                         Neighbourhood::Swap => self.swaps.best(rules, a, b, &[]),
                         Neighbourhood::Shift => best_shift(rules, a, b),
                     };
+                    searched += 1;
                     *slot = Known { routes: [a.hash, b.hash], best };
                 }
                 let mut found = slot.best;
