@@ -2,7 +2,7 @@
 #![no_main]
 
 use vrplab_solver_core::{
-    Algorithm, Host, Instance, Params, Problem, StopRule, check, ensure_solvable,
+    Algorithm, Host, Instance, Params, Problem, Solution, StopRule, check, ensure_solvable,
     formats::{decode_names, read_instance, write_vrplib},
 };
 
@@ -21,6 +21,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = (write_vrplib(&instance, "name"), instance.layout(), ensure_solvable(&instance));
     let sisr = Algorithm::named("sisr").unwrap();
     let sisr = sisr.configure(&Params::default(), StopRule::iterations(10)).unwrap();
+    let everything = Solution::from_stops([Vec::from_iter((0..instance.nodes.len()).rev())]);
+    assert!(!check(&instance, &everything).objective.is_nan());
     if let Ok(outcome) = sisr.solve(&Problem::new(instance.clone()), 1, &NoClock) {
         assert!(!check(&instance, &outcome.solution).objective.is_nan());
     }

@@ -82,7 +82,10 @@ class Routing:
 
     def solve(self, seconds: float) -> dict[int, list[int]]:
         routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
-        options.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.AUTOMATIC
+        # With pickups at many stops, the automatic choice can spend the whole time on a first plan.
+        is_hard = len(self.stops) > 100 and any(node["pickup"] for node in self.model.nodes)
+        strategies = routing_enums_pb2.FirstSolutionStrategy
+        options.first_solution_strategy = strategies.PARALLEL_CHEAPEST_INSERTION if is_hard else strategies.AUTOMATIC
         options.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
         options.time_limit.FromMilliseconds(round(1000 * seconds))
         found = routing.SolveWithParameters(options)

@@ -3,4 +3,5 @@
 pub mod plots;
 pub mod report;
 pub mod samples;
+pub mod schedule;
 pub mod tables;

@@ -8,9 +8,10 @@ use super::{
     console::{note, print, print_table},
 };
 use crate::{
-    experiment::instances::{NamedInstance, Overrides, resolve_one},
+    analysis::schedule::schedule,
+    experiment::instances::{NamedInstance, Overrides, resolve_one, warnings},
     lab::checking::{CheckedFile, check_file, shown},
-    output::{Cell, Format, Table, count},
+    output::{Format, Table, count},
 };
 
 /// Cost a solution, and list every constraint that it breaks
@@ -32,27 +33,21 @@ pub struct Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let named = resolve_one(&args.instance, args.overrides)?;
-    let CheckedFile { verdict, claim, finding } = check_file(&named, &args.solution)?;
-    named.rounding_warning().into_iter().for_each(note);
-    let claim_holds = finding.as_ref().map(|(holds, _)| *holds);
+    let checked = check_file(&named, &args.solution)?;
+    let exit = Exit::success_if(checked.passes());
+    let CheckedFile { verdict, claim, claim_holds, notes } = checked;
+    warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
 
     if args.schedule {
-        let mut table = Table::new(["route", "stop", "arrival", "start", "load"]);
-        for visit in &verdict.schedule {
-            let figures =
-                [visit.arrival, visit.start, visit.load].map(|figure| Cell::fixed(figure, 2));
-            table
-                .rows
-                .push([visit.route.into(), visit.stop.into()].into_iter().chain(figures).collect());
-        }
-        table.notes.push(headline(&named, &verdict));
-        table.notes.extend(violations.into_iter().chain(finding.map(|(_, sentence)| sentence)));
+        let mut table = schedule(named.instance(), &verdict);
+        table.notes.insert(0, headline(&named, &verdict));
+        table.notes.extend(violations.into_iter().chain(notes));
         print_table(&table, common.format())?;
     } else if common.format() == Format::Text {
         let mut lines = vec![headline(&named, &verdict)];
         lines.extend(violations.iter().map(|violation| format!("  {violation}")));
-        lines.extend(finding.map(|(_, sentence)| sentence));
+        lines.extend(notes);
         print(lines.join("\n") + "\n")?;
     } else {
         let mut table = Table::new([
@@ -81,10 +76,10 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
             claim_holds.into(),
             (!violations.is_empty()).then(|| violations.join("\n")).into(),
         ]);
-        table.notes.extend(finding.map(|(_, sentence)| sentence));
+        table.notes.extend(notes);
         print_table(&table, common.format())?;
     }
-    Ok(Exit::success_if(verdict.is_feasible() && claim_holds != Some(false)))
+    Ok(exit)
 }
 
 fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
@@ -98,5 +93,9 @@ fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
     };
     let gap = named.gap_note(verdict).map_or(String::new(), |gap| format!(", {gap}"));
     let (routes, distances) = (count(verdict.vehicles, "route"), named.instance().distances.name());
-    format!("{}: {state}, {figures}{profit}, {routes}, {distances} distances{gap}", named.name)
+    let open = if named.instance().open_routes { " (open)" } else { "" };
+    format!(
+        "{}: {state}, {figures}{profit}, {routes}{open}, {distances} distances{gap}",
+        named.name
+    )
 }

@@ -22,11 +22,20 @@ pub struct Args {
     /// The long form's column to store as `objective` [default: objective]
     #[arg(long, value_name = "COLUMN")]
     response: Option<String>,
+    /// The catalogue set of its instances, where several have their names. A name may also be SET/NAME
+    #[arg(long, value_name = "SET")]
+    set: Option<String>,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let Imported { figures, strangers, replaced } =
-        import(&common.db, &args.experiment, &args.file, args.response.as_deref()).await?;
+    let Imported { figures, strangers, ambiguous, replaced } = import(
+        &common.db,
+        &args.experiment,
+        &args.file,
+        args.response.as_deref(),
+        args.set.as_deref(),
+    )
+    .await?;
     let labels: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.label).collect();
     let instances: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.instance).collect();
     let names = listing(&labels);
@@ -39,6 +48,12 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         note(format_args!(
             "These instances are new to the experiment, so check their spelling: {}.",
             Vec::from_iter(strangers).join(", ")
+        ));
+    }
+    if !ambiguous.is_empty() {
+        note(format_args!(
+            "Several sets have instances of these names, so they got no best-known value; name one with --set: {}.",
+            listing(ambiguous)
         ));
     }
     if !figures.remarks.is_empty() {

@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
 use vrplab_solver_core::generate::Recipe;
 
 use super::{
@@ -10,12 +11,13 @@ use super::{
 use crate::{
     experiment::{
         catalogue::{
-            self, ENTRIES, Entry, SETS,
-            download::{Downloader, files_of},
+            self, Entry, SETS,
+            download::{Downloader, Event},
+            files_of,
         },
         instances::{Overrides, resolve_one},
     },
-    output::{Table, count},
+    output::{Table, count, duration},
 };
 
 /// List, download or generate instances
@@ -80,7 +82,7 @@ pub struct Generate {
     output: Option<PathBuf>,
 }
 
-pub fn run(command: Command, common: &Common) -> Result<Exit> {
+pub async fn run(command: Command, common: &Common) -> Result<Exit> {
     match command {
         Command::List { set } => {
             let folder = catalogue::data_folder()?;
@@ -91,7 +93,7 @@ pub fn run(command: Command, common: &Common) -> Result<Exit> {
             ));
             print_table(&table, common.format())?;
         }
-        Command::Get { sets, mirror } => return get(&sets, mirror),
+        Command::Get { sets, mirror } => return get(&sets, mirror).await,
         Command::Generate(args) => generate(args)?,
     }
     Ok(Exit::Success)
@@ -100,7 +102,7 @@ pub fn run(command: Command, common: &Common) -> Result<Exit> {
 fn sets(folder: &Path) -> Table {
     let mut table = Table::new(["set", "instances", "downloaded", "problem", "authors"]);
     for set in SETS.iter() {
-        let entries: Vec<&Entry> = ENTRIES.iter().filter(|entry| entry.set == set.name).collect();
+        let entries: Vec<&Entry> = catalogue::members(&set.name).collect();
         let present = entries.iter().filter(|entry| entry.is_in(folder)).count();
         let [name, problem, authors] =
             [&set.name, &set.problem, &set.authors].map(|text| text.as_str().into());
@@ -124,26 +126,45 @@ fn members(pattern: &str, folder: &Path) -> Result<Table> {
             entry.is_in(folder).into(),
             entry.best_known.into(),
             entry.best_known_vehicles.into(),
-            entry.changes.as_str().into(),
-            entry.best_known_source.as_deref().into(),
+            entry.changes.into(),
+            entry.best_known_source.into(),
         ]);
     }
     Ok(table)
 }
 
-fn get(patterns: &[String], mirror: Option<String>) -> Result<Exit> {
+async fn get(patterns: &[String], mirror: Option<String>) -> Result<Exit> {
     let selections: Vec<_> =
         patterns.iter().map(|pattern| catalogue::select(pattern)).collect::<Result<_>>()?;
-    let (folder, downloader) = (catalogue::data_folder()?, Downloader::new(mirror));
+    let (folder, downloader) = (catalogue::data_folder()?, Downloader::new(mirror)?);
     for (pattern, entries) in patterns.iter().zip(selections) {
         let files = files_of(&entries);
-        let bar = indicatif::ProgressBar::new(files.len() as u64);
-        let fetched: Result<Vec<bool>> =
-            bar.wrap_iter(files.iter()).map(|&file| downloader.ensure(&folder, file)).collect();
+        let style =
+            ProgressStyle::with_template("{bar:24} {msg}: {pos}/{len} files, about {eta} left")?;
+        let bar =
+            ProgressBar::new(files.len() as u64).with_style(style).with_message(pattern.clone());
+        let tell = |event: Event| match event {
+            Event::Verified => bar.inc(1),
+            Event::Paused(status, pause, url) => bar.suspend(|| {
+                note(format_args!(
+                    "{url} answered {status}; trying again in {}.",
+                    duration(pause.as_secs_f64())
+                ))
+            }),
+        };
+        let fetched = downloader.ensure_all(&folder, &files, tell).await;
         bar.finish_and_clear();
         let fetched = match fetched {
-            Ok(fetched) => fetched.into_iter().filter(|&fetched| fetched).count(),
-            Err(error) => return Ok(Exit::failure(error)),
+            Ok(fetched) => fetched,
+            Err(error) => {
+                let exit = Exit::failure(error);
+                note(format_args!(
+                    "{pattern}: {} of {} verified so far; the same command fetches the rest.",
+                    bar.position(),
+                    count(files.len(), "file")
+                ));
+                return Ok(exit);
+            }
         };
         note(format_args!(
             "{pattern}: {} verified in {}, {fetched} of them downloaded now",

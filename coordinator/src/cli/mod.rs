@@ -186,7 +186,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Check(args) => check::run(args, &common),
         Command::Replay(args) => block_on(Box::pin(replay::run(args, &common))),
         Command::Algorithms(args) => algorithms::run(args, &common),
-        Command::Instances(command) => instances::run(command, &common),
+        Command::Instances(command) => block_on(Box::pin(instances::run(command, &common))),
         Command::Worker(args) => block_on(Box::pin(worker::run(args))),
     }
 }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     analysis::plots,
-    experiment::instances::{Overrides, resolve_one},
+    experiment::instances::{Overrides, resolve_one, warnings},
     lab::solving::solve,
     output::{Format, Table, count, routes_json},
 };
@@ -96,7 +96,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         .configure(&params, stop)?;
     let named = resolve_one(&args.instance, args.overrides)?;
     let instance = named.instance();
-    named.rounding_warning().into_iter().for_each(note);
+    warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     let outcome = solve(&configuration, &named, args.seed)?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {

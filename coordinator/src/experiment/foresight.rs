@@ -3,8 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{
-    Cells, Plan,
-    instances::rounding_warning,
+    Cells, Plan, instances,
     specs::{Filter, NUMERIC_COLUMNS, is_column},
 };
 
@@ -78,11 +77,10 @@ impl Plan {
 
     /// Sentences for the user who is about to run it.
     pub fn warnings(&self) -> Vec<String> {
-        let spoilt = self.instances.iter().filter(|own| own.instance().is_spoilt_by_rounding());
         let skipped = self
             .published
             .iter()
             .filter_map(|figures| Some(format!("{}: {}", figures.file, figures.summaries_note()?)));
-        rounding_warning(spoilt.map(|own| &own.name)).into_iter().chain(skipped).collect()
+        instances::warnings(&self.instances).into_iter().chain(skipped).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Instances with their names and best-known values, from files, the catalogue or a generator.
 
-use std::path::Path;
+use std::{collections::BTreeSet, path::Path};
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{
@@ -25,6 +25,8 @@ pub struct NamedInstance {
     pub origin: String,
     pub file: InstanceFile,
     pub best_known: Option<BestKnown>,
+    /// The catalogue set that the user's folder of the same name won over.
+    pub hidden_set: Option<&'static str>,
     entry: Option<&'static Entry>,
 }
 
@@ -40,6 +42,9 @@ pub struct Overrides {
     /// How plans are ordered: cost or vehicles-first
     #[arg(long, value_name = "GOAL")]
     pub objective: Option<Goal>,
+    /// The way back to the depot is free and takes no time
+    #[arg(long, num_args = 0, default_missing_value = "true", action = clap::ArgAction::Set)]
+    pub open_routes: Option<bool>,
 }
 
 /// What to say of instances whose distances are mostly lost to rounding, if there are any.
@@ -50,6 +55,16 @@ pub fn rounding_warning<'n>(spoilt: impl IntoIterator<Item = &'n String>) -> Opt
     ))
 }
 
+/// Sentences for the user who is about to work on these instances.
+pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
+    let spoilt = instances.iter().filter(|own| own.instance().is_spoilt_by_rounding());
+    let hidden = BTreeSet::from_iter(instances.iter().filter_map(|own| own.hidden_set));
+    let hidden = hidden.into_iter().map(|set| {
+        format!("Using your own folder `{set}/`, not the catalogue's set of that name. Write `./{set}/` to say so.")
+    });
+    hidden.chain(rounding_warning(spoilt.map(|own| &own.name))).collect()
+}
+
 impl NamedInstance {
     pub fn generated(name: String, instance: Instance) -> Self {
         Self {
@@ -58,6 +73,7 @@ impl NamedInstance {
             set: None,
             file: instance.into(),
             best_known: None,
+            hidden_set: None,
             entry: None,
         }
     }
@@ -66,10 +82,13 @@ impl NamedInstance {
         &self.file.instance
     }
 
-    /// A file whose content is in the catalogue gets the catalogue's facts.
-    fn from_path(path: &Path) -> Result<Self> {
+    /// A file whose content is in the catalogue gets the catalogue's facts. `pattern` is how the user named it.
+    fn from_path(path: &Path, pattern: &str) -> Result<Self> {
         let bytes = read_bytes(path)?;
-        Self::read(path, &bytes, catalogue::by_content(&bytes))
+        let set = catalogue::set_of(pattern)
+            .filter(|set| set.yields_to_folders() && pattern.contains('/'));
+        let hidden_set = set.map(|set| set.name.as_str());
+        Ok(Self { hidden_set, ..Self::read(path, &bytes, catalogue::by_content(&bytes))? })
     }
 
     pub fn from_catalogue(entry: &'static Entry) -> Result<Self> {
@@ -80,7 +99,7 @@ impl NamedInstance {
                 Some(entry),
             );
         }
-        let (path, set) = (catalogue::data_folder()?.join(&entry.file), &entry.set);
+        let (path, set) = (catalogue::data_folder()?.join(entry.source.file), entry.set);
         if !path.exists() {
             bail!(
                 "{set}/{} is not downloaded ({} is missing); run `vrplab instances get {set}`",
@@ -89,7 +108,7 @@ impl NamedInstance {
             );
         }
         let bytes = read_bytes(&path)?;
-        if catalogue::sha256(&bytes) != entry.sha256 {
+        if !entry.has_content(&bytes) {
             bail!(
                 "{} differs from the catalogue's file; run `vrplab instances get {set}` to restore it, \
                  or name it by its path to use it as it is",
@@ -110,10 +129,11 @@ impl NamedInstance {
         }
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Self {
-            name: entry.map_or_else(stem, |entry| entry.name.clone()),
-            set: entry.map(|entry| entry.set.clone()),
+            name: entry.map_or_else(stem, |entry| entry.name.to_owned()),
+            set: entry.map(|entry| entry.set.to_owned()),
             origin: path.display().to_string(),
             best_known: entry.and_then(Entry::best_known),
+            hidden_set: None,
             entry,
             file,
         })
@@ -130,12 +150,14 @@ impl NamedInstance {
             Some(gap) => {
                 format!("gap {}% to the best known {}", Cell::fixed(gap, 2).text(), reference.cost)
             }
-            None => format!("the best known has {} routes", reference.vehicles?),
+            None => match reference.routes {
+                Some(routes) => format!(
+                    "no gap, as the best known {} holds for exactly {routes} routes",
+                    reference.cost
+                ),
+                None => format!("the best known has {} routes", reference.vehicles?),
+            },
         })
-    }
-
-    pub fn rounding_warning(&self) -> Option<String> {
-        rounding_warning(self.instance().is_spoilt_by_rounding().then_some(&self.name))
     }
 
     /// Applies a user's changes. The best-known value goes unless it still holds.
@@ -153,6 +175,11 @@ impl NamedInstance {
         }
         if let Some(Fleet(count)) = overrides.fleet {
             self.set_fleet(count)?;
+        }
+        if let Some(are_open) =
+            overrides.open_routes.filter(|&are_open| are_open != self.instance().open_routes)
+        {
+            (self.file.instance.open_routes, self.best_known) = (are_open, None);
         }
         self.instance().validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
         Ok(self)
@@ -196,7 +223,11 @@ impl NamedInstance {
 
 /// The instances that a pattern names: a catalogue set with a glob, or files relative to `base`.
 pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
-    if catalogue::names_a_set(pattern) {
+    if let Some(set) = catalogue::set_of(pattern) {
+        let own = if set.yields_to_folders() { matching_files(pattern, base)? } else { Vec::new() };
+        if !own.is_empty() {
+            return own.iter().map(|path| NamedInstance::from_path(path, pattern)).collect();
+        }
         let entries = catalogue::select(pattern).map_err(|error| match matching_files(pattern, base) {
             Ok(files) if !files.is_empty() => anyhow!("`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files"),
             _ => error,
@@ -218,7 +249,7 @@ pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
             catalogue::suggest_set(first)
         );
     }
-    files.iter().map(|path| NamedInstance::from_path(path)).collect()
+    files.iter().map(|path| NamedInstance::from_path(path, pattern)).collect()
 }
 
 fn matching_files(pattern: &str, base: &Path) -> Result<Vec<std::path::PathBuf>> {
@@ -241,7 +272,7 @@ fn matching_files(pattern: &str, base: &Path) -> Result<Vec<std::path::PathBuf>>
 pub fn resolve_one(argument: &str, overrides: Overrides) -> Result<NamedInstance> {
     let path = Path::new(argument);
     if path.exists() && !path.is_dir() {
-        return NamedInstance::from_path(path)?.with(overrides);
+        return NamedInstance::from_path(path, argument)?.with(overrides);
     }
     match <[_; 1]>::try_from(resolve(argument, Path::new(""))?) {
         Ok([only]) => only.with(overrides),

@@ -1,7 +1,7 @@
 //! A configuration in the form that decides a run's id.
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Configuration, DECODERS, Param, Params, Program};
+use vrplab_solver_core::{Configuration, DECODERS, InputForm, Param, Params, Program};
 
 use super::{RunId, first_release};
 
@@ -22,6 +22,8 @@ pub struct Part {
     pub revision: u32,
     /// Those of its parameters that the recipe spells out.
     pub params: Vec<&'static str>,
+    /// It is a program that gets its instance as VRPLIB.
+    pub reads_vrplib: bool,
 }
 
 fn declarations(
@@ -64,6 +66,9 @@ impl Part {
                     .filter(|&name| spelt.0.contains_key(name))
                     .chain(of_program)
                     .collect(),
+                reads_vrplib: configuration
+                    .program()
+                    .is_some_and(|own| own.input != InputForm::Json),
             }
         };
         declarations(configuration).map(part).collect()

@@ -11,6 +11,9 @@ use vrplab_solver_core::{Goal, Verdict};
 pub struct BestKnown {
     pub cost: f64,
     pub vehicles: Option<usize>,
+    /// Whether the cost holds only for exactly those vehicles.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub fixes_routes: bool,
 }
 
 /// A feasible plan's figures. A published one has only its objective.
@@ -36,6 +39,8 @@ pub struct Reference {
     pub cost: f64,
     /// Only where vehicles come first; `cost` is then a distance.
     pub vehicles: Option<f64>,
+    /// Where `cost` holds only for this number of routes. A plan with another has no gap.
+    pub routes: Option<f64>,
 }
 
 /// `excess` in percent of `base`, if that is a number.
@@ -46,8 +51,20 @@ pub fn percent(excess: f64, base: f64) -> Option<f64> {
 
 impl Reference {
     pub fn of_best_known(best: BestKnown, goal: Goal) -> Self {
-        let vehicles = best.vehicles.filter(|_| goal == Goal::VehiclesFirst);
-        Self { cost: best.cost, vehicles: vehicles.map(|count| count as f64) }
+        let counts = goal == Goal::VehiclesFirst || best.fixes_routes;
+        Self::new(best.cost, best.vehicles.filter(|_| counts).map(|count| count as f64), goal)
+    }
+
+    /// `vehicles` is what [`Self::vehicles_to_match`] gives.
+    pub fn new(cost: f64, vehicles: Option<f64>, goal: Goal) -> Self {
+        match goal {
+            Goal::VehiclesFirst => Self { cost, vehicles, routes: None },
+            _ => Self { cost, vehicles: None, routes: vehicles },
+        }
+    }
+
+    pub fn vehicles_to_match(self) -> Option<f64> {
+        self.vehicles.or(self.routes)
     }
 
     /// What a published cost is measured against. Where vehicles come first, a bare cost says too little.
@@ -56,13 +73,15 @@ impl Reference {
     }
 
     pub fn extra_vehicles(self, plan: Measures) -> Option<f64> {
-        Some(plan.vehicles? - self.vehicles?)
+        Some(plan.vehicles? - self.vehicles_to_match()?)
     }
 
     /// Where vehicles come first, it is of the distance, however many the plan uses.
     pub fn gap_percent(self, plan: Measures) -> Option<f64> {
         let cost = if self.vehicles.is_some() { plan.distance? } else { plan.objective };
-        percent(cost - self.cost, self.cost)
+        let has_other_routes =
+            self.routes.zip(plan.vehicles).is_some_and(|(fixed, used)| fixed != used);
+        percent(cost - self.cost, self.cost).filter(|_| !has_other_routes)
     }
 
     /// The gap, unless vehicles come first and the plan uses another number of them.
@@ -115,7 +134,7 @@ impl Standing {
             .chain(best_figures[usize::from(vehicles_come_first)]);
         let (found, is_best_known) = (found.reduce(f64::min)?, known.is_some());
         if !vehicles_come_first {
-            let reference = known.unwrap_or(Reference { cost: found, vehicles: None });
+            let reference = known.unwrap_or(Reference::new(found, None, Goal::Cost));
             return Some(Yardstick { reference, is_best_known, objective: reference.cost });
         }
         let run = best_run?;
@@ -126,7 +145,7 @@ impl Standing {
             known.map_or((distance, used), |known| (known.cost, known.vehicles.unwrap_or(used)));
         let objective = if is_best_known { cost + vehicles * weight } else { found };
         Some(Yardstick {
-            reference: Reference { cost, vehicles: Some(vehicles) },
+            reference: Reference::new(cost, Some(vehicles), Goal::VehiclesFirst),
             is_best_known,
             objective,
         })
@@ -145,7 +164,7 @@ mod tests {
 
     #[test]
     fn where_vehicles_come_first_a_shorter_plan_with_more_is_no_better() {
-        let best = BestKnown { cost: 800.0, vehicles: Some(10) };
+        let best = BestKnown { cost: 800.0, vehicles: Some(10), fixes_routes: false };
         let plan =
             Measures { objective: 11_000_760.0, distance: Some(760.0), vehicles: Some(11.0) };
         let reference = Reference::of_best_known(best, Goal::VehiclesFirst);

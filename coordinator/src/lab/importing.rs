@@ -6,7 +6,8 @@ use anyhow::{Result, bail};
 
 use crate::{
     experiment::{
-        names::InstanceNames,
+        catalogue,
+        names::{InstanceNames, Meaning},
         published::{self, Figures},
     },
     store::Writer,
@@ -16,33 +17,39 @@ pub struct Imported {
     pub figures: Figures,
     /// The instances that an experiment with instances of its own did not have.
     pub strangers: BTreeSet<String>,
+    /// The names that several sets of the catalogue have.
+    pub ambiguous: BTreeSet<String>,
     /// Earlier values of the same labels on the same instances.
     pub replaced: u64,
 }
 
-/// `response` names the long form's column of values.
+/// `response` names the long form's column of values, and `set` the catalogue set of the instances.
 pub async fn import(
     database: &Path,
     experiment: &str,
     file: &Path,
     response: Option<&str>,
+    set: Option<&str>,
 ) -> Result<Imported> {
+    set.map_or(Ok(()), catalogue::ensure_set)?;
     let mut figures = published::read(file, response)?;
     let mut writer = Writer::open(database).await?;
     let (own, experiment) = match writer.reader().find(experiment).await? {
-        Some(known) if known.is_latest => {
-            (writer.reader().names(known.id).await?.instances, known.name)
-        }
+        Some(known) if known.is_latest => (writer.reader().instances(known.id).await?, known.name),
         Some(_) => bail!(
             "`{experiment}` is an earlier version, which stays as it was; import into the latest"
         ),
         None => (Vec::new(), experiment.to_owned()),
     };
-    let are_own = figures.identify(&InstanceNames::of(&own));
-    let strangers =
-        figures.rows.iter().zip(are_own).filter(|(_, is_own)| !is_own && !own.is_empty());
-    let strangers = strangers.map(|(figure, _)| figure.instance.clone()).collect();
+    let names = InstanceNames::of(own.iter().map(|own| (&own.name, own.instance_set.as_ref())));
+    let meanings = figures.identify(&names, set);
+    let those = |is_wanted: &dyn Fn(&Meaning) -> bool| {
+        let rows = figures.rows.iter().zip(&meanings).filter(|(_, meaning)| is_wanted(meaning));
+        rows.map(|(figure, _)| figure.instance.clone()).collect()
+    };
+    let strangers = those(&|meaning| !matches!(meaning, Meaning::Own(_)) && !own.is_empty());
+    let ambiguous = those(&|meaning| matches!(meaning, Meaning::Ambiguous));
     let replaced = writer.import(&experiment, &figures).await?;
     writer.close().await?;
-    Ok(Imported { figures, strangers, replaced })
+    Ok(Imported { figures, strangers, ambiguous, replaced })
 }

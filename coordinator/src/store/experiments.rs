@@ -45,12 +45,13 @@ pub struct Names {
 #[derive(Debug)]
 pub struct ListedInstance {
     pub name: String,
+    pub instance_set: Option<String>,
     /// Equal for instances of equal content.
     pub instance: i64,
     pub is_spoilt_by_rounding: bool,
 }
 
-from_row!(ListedInstance { name, instance, is_spoilt_by_rounding });
+from_row!(ListedInstance { name, instance_set, instance, is_spoilt_by_rounding });
 
 /// An experiment's runs by status. Infeasible ones are among the done.
 #[derive(Clone, Copy, Debug, Default)]
@@ -195,7 +196,7 @@ impl Reader {
     }
 
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
-        let sql = "SELECT name, instance, is_spoilt_by_rounding FROM experiment_instances WHERE experiment = ? ORDER BY position";
+        let sql = "SELECT name, instance_set, instance, is_spoilt_by_rounding FROM experiment_instances WHERE experiment = ? ORDER BY position";
         Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
     }
 

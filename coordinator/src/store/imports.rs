@@ -77,9 +77,9 @@ pub(super) async fn fit_beside_runs(
 
 /// A figure on one of the experiment's instances has the set and the reference that its runs have.
 async fn share_references(connection: &mut SqliteConnection, experiment: i64) -> Result<()> {
-    let sql = "SELECT name, instance_set, best_known, best_known_vehicles * 1.0 FROM experiment_instances
+    let sql = "SELECT name, instance_set, best_known, best_known_vehicles * 1.0, goal FROM experiment_instances
                WHERE experiment = ?1 AND name IN (SELECT instance FROM imports WHERE experiment = ?1)";
-    let own = sqlx::query_as::<_, (String, Option<String>, Option<f64>, _)>(sql)
+    let own = sqlx::query_as::<_, (String, Option<String>, Option<f64>, _, String)>(sql)
         .bind(experiment)
         .fetch_all(&mut *connection)
         .await?;
@@ -87,8 +87,9 @@ async fn share_references(connection: &mut SqliteConnection, experiment: i64) ->
         "UPDATE imports SET instance_set = own.column3, best_known = iif(is_cost, own.column4, NULL) FROM (",
         ") AS own WHERE experiment = own.column1 AND instance = own.column2 AND is_cost IS NOT NULL",
     ];
-    Ok(execute(connection, sql, own, |mut row, (name, set, cost, vehicles)| {
-        let cost = cost.and_then(|cost| Reference { cost, vehicles }.cost_for_figures());
+    Ok(execute(connection, sql, own, |mut row, (name, set, cost, vehicles, goal)| {
+        let cost = cost
+            .and_then(|cost| Reference::new(cost, vehicles, goal.parse().ok()?).cost_for_figures());
         row.push_bind(experiment).push_bind(name).push_bind(set).push_bind(cost);
     })
     .await?)

@@ -165,7 +165,7 @@ async fn add_instances(
         .bind(&named.name)
         .bind(instance.distances.name())
         .bind(reference.map(|reference| reference.cost))
-        .bind(reference.and_then(|reference| reference.vehicles))
+        .bind(reference.and_then(|reference| reference.vehicles_to_match()))
         .bind(instance.goal.to_string())
         .bind(instance.is_spoilt_by_rounding())
         .execute(&mut *connection)

@@ -88,6 +88,7 @@ impl<'r> ResultRow<'r> {
         let text = |name: &str| row.try_get::<Option<&str>, _>(name);
         let (distance, vehicles, known_vehicles) =
             (number("distance")?, count("vehicles")?, count("best_known_vehicles")?);
+        let goal = text("goal")?.map(str::parse).transpose().map_err(anyhow::Error::msg)?;
         Ok(Self {
             instance: row.try_get("instance")?,
             label: row.try_get("label")?,
@@ -95,14 +96,14 @@ impl<'r> ResultRow<'r> {
             run_id: text("run_id")?.map(str::parse).transpose()?,
             seed: row.try_get("seed")?,
             params: row.try_get("params")?,
-            goal: text("goal")?.map(str::parse).transpose().map_err(anyhow::Error::msg)?,
+            goal,
             distances: text("distances")?,
             feasible: row.try_get("feasible")?,
             claims_otherwise: number("claimed_objective")?.is_some(),
             builds: text("builds")?,
             stop: text("stop")?,
             best_known: number("best_known")?
-                .map(|cost| Reference { cost, vehicles: known_vehicles }),
+                .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or_default())),
             measures: number("objective")?.map(|objective| Measures {
                 objective,
                 distance,

@@ -35,10 +35,15 @@ fn of_part(
 
 /// For a configuration of these parts, on an instance with these features.
 pub fn needed(parts: &[Part], features: &[Feature]) -> Capabilities {
-    parts
-        .iter()
-        .flat_map(|part| of_part(part.name, part.revision, &part.params, features))
-        .collect()
+    let has = |feature| features.contains(&feature);
+    let has_fleet_sections =
+        has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
+    let of = |part: &Part| {
+        let writer =
+            (part.reads_vrplib && has_fleet_sections).then_some(&Program::FLEETS_IN_VRPLIB);
+        of_part(part.name, part.revision, part.params.iter().chain(writer), features)
+    };
+    parts.iter().flat_map(of).collect()
 }
 
 pub fn offered(hello: &Hello) -> Capabilities {
@@ -92,9 +97,22 @@ mod tests {
     #[test]
     fn a_worker_that_states_nothing_gets_no_later_parameter_or_feature() {
         let first = offered(&hello(false));
-        let h_pso = |params| [Part { name: "h-pso", revision: wire::revisions()["h-pso"], params }];
+        let h_pso = |params| {
+            [Part {
+                name: "h-pso",
+                revision: wire::revisions()["h-pso"],
+                params,
+                reads_vrplib: false,
+            }]
+        };
         assert!(needed(&h_pso(vec!["tabu"]), &[Feature::Pickups]).is_subset(&first));
         assert!(!needed(&h_pso(vec!["tabu", "later"]), &[Feature::Pickups]).is_subset(&first));
         assert!(!needed(&h_pso(vec!["tabu"]), &[Feature::TimeWindows]).is_subset(&first));
+        let command =
+            |reads_vrplib| [Part { name: "command", revision: 1, params: vec![], reads_vrplib }];
+        assert!(needed(&command(false), &[Feature::MixedFleet]).is_subset(&first));
+        assert!(!needed(&command(false), &[Feature::Prizes]).is_subset(&first));
+        assert!(!needed(&command(true), &[Feature::MixedFleet]).is_subset(&first));
+        assert!(needed(&command(true), &[Feature::MixedFleet]).is_subset(&offered(&hello(true))));
     }
 }

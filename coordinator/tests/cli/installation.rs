@@ -52,7 +52,7 @@ fn what_is_past_a_limit_is_refused_within_a_gigabyte() {
     for (text, message) in [
         (
             RECTANGLE.replace("DIMENSION : 4", "DIMENSION : 2000000000"),
-            "it must be from 2 to 20100",
+            "it must be from 2 to 200100",
         ),
         ("1\n".repeat(8_000_001), "limit of 8000000 lines"),
     ] {

@@ -28,4 +28,6 @@ mod serving;
 mod statistics;
 mod swarms;
 mod sweeps;
+mod variants;
 mod versions;
+mod wider_sets;

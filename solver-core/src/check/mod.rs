@@ -4,14 +4,15 @@
 //! bookkeeping cannot hide here too.
 
 mod front;
+mod route;
 mod solvable;
-mod trip;
+mod timetable;
 mod violation;
 mod ways;
 
-use std::{cell::OnceCell, collections::BTreeSet};
+use std::collections::BTreeSet;
 
-pub(crate) use self::trip::Trip;
+use self::route::{Drive, Lookups};
 pub use self::{
     front::{Findings, check_outcome},
     solvable::{Unsolvable, ensure_solvable},
@@ -29,7 +30,7 @@ pub struct Verdict {
     pub distance: f64,
     /// Routes with at least one stop.
     pub vehicles: usize,
-    /// Stops that no route visits; with paired requests, the requests.
+    /// Stops that no route visits, where a group counts as one; with paired requests, the requests.
     pub unserved: usize,
     /// The profit of the requests served, if they have profits.
     pub profit: Option<f64>,
@@ -39,17 +40,19 @@ pub struct Verdict {
     pub schedule: Vec<Visit>,
 }
 
-/// A vehicle at a stop, if it leaves its depot as early as it may.
+/// A vehicle at a stop or a reload, if it leaves its depot as early as it may.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Visit {
     /// The route, named by its vehicle and counted from 1.
     pub route: usize,
-    /// The stop's number.
+    /// The trip, counted from 1. A reload starts the next.
+    pub trip: usize,
+    /// The stop's number, or the depot's.
     pub stop: usize,
     /// When the vehicle gets there.
     pub arrival: f64,
-    /// When service starts.
+    /// When service starts, or the next trip.
     pub start: f64,
     /// The load as it leaves.
     pub load: f64,
@@ -74,7 +77,8 @@ type Places = Vec<Vec<(usize, usize)>>;
 pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     let mut verdict = Verdict::default();
     let mut places: Places = vec![Vec::new(); instance.nodes.len()];
-    let (mut vehicles, forbidden_from) = (BTreeSet::new(), &OnceCell::new());
+    let (mut vehicles, lookups) = (BTreeSet::new(), &Lookups::default());
+    let known = if instance.has_reloads() { 0..instance.nodes.len() } else { instance.stops() };
     for planned in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
         let route = planned.vehicle.saturating_add(1);
         verdict.vehicles += 1;
@@ -82,16 +86,16 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
             verdict.violations.push(Violation::VehicleReused { route });
         }
         let (stops, strangers): (Vec<usize>, Vec<usize>) =
-            planned.stops.iter().partition(|stop| instance.stops().contains(stop));
+            planned.stops.iter().partition(|stop| known.contains(*stop));
         verdict
             .violations
             .extend(strangers.into_iter().map(|stop| Violation::UnknownStop { route, stop }));
         for (position, &stop) in stops.iter().enumerate() {
             places[stop].push((route, position));
         }
-        match instance.vehicle(planned.vehicle) {
-            Some(vehicle) => {
-                Trip { instance, vehicle, route, stops: &stops, forbidden_from }.check(&mut verdict)
+        match instance.type_of(planned.vehicle) {
+            Some(kind) => {
+                Drive { instance, kind, route, stops: &stops, lookups }.check(&mut verdict)
             }
             None => verdict.violations.push(Violation::UnknownVehicle { route }),
         }
@@ -100,10 +104,7 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
         verdict.violations.push(Violation::Repeated { stop, visits: places[stop].len() });
     }
     let missing = if instance.requests.is_empty() {
-        let missing: Vec<usize> =
-            instance.stops().filter(|&stop| places[stop].is_empty()).collect();
-        verdict.unserved = missing.len();
-        missing
+        check_single_stops(instance, &places, &mut verdict)
     } else {
         instance
             .requests
@@ -128,6 +129,32 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     verdict
 }
 
+/// Gives the stops outside groups that must be served and are not.
+fn check_single_stops(instance: &Instance, places: &Places, verdict: &mut Verdict) -> Vec<usize> {
+    let is_served = |stop: &usize| !places[*stop].is_empty();
+    let mut is_grouped = vec![false; instance.nodes.len()];
+    for (members, group) in instance.mutually_exclusive_groups.iter().zip(1..) {
+        members.iter().for_each(|&stop| is_grouped[stop] = true);
+        let served = Vec::from_iter(members.iter().copied().filter(is_served));
+        if served.is_empty() {
+            verdict.unserved += 1;
+            verdict.violations.push(Violation::GroupUnserved { group, stops: members.clone() });
+        } else if served.len() > 1 {
+            verdict.violations.push(Violation::GroupOverserved { group, stops: served });
+        }
+    }
+    let mut missing = Vec::new();
+    for stop in instance.stops().filter(|stop| !is_served(stop)) {
+        let prize = instance.nodes[stop].prize;
+        verdict.objective += prize.unwrap_or(0.0);
+        if !is_grouped[stop] {
+            verdict.unserved += 1;
+            missing.extend(prize.is_none().then_some(stop));
+        }
+    }
+    missing
+}
+
 /// Gives the request's stops if it must be served and is not.
 fn check_request(request: &Request, places: &Places, verdict: &mut Verdict) -> Option<[usize; 2]> {
     let Request { pickup, delivery, .. } = *request;
@@ -148,4 +175,15 @@ fn check_request(request: &Request, places: &Places, verdict: &mut Verdict) -> O
         _ => verdict.violations.push(Violation::Split { pickup, delivery }),
     }
     None
+}
+
+/// Adds one route of a type of vehicle to `verdict`.
+#[cfg(test)]
+pub(crate) fn check_route(
+    instance: &Instance,
+    kind: usize,
+    stops: &[usize],
+    verdict: &mut Verdict,
+) {
+    Drive { instance, kind, route: 1, stops, lookups: &Lookups::default() }.check(verdict);
 }

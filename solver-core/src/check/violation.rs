@@ -2,7 +2,7 @@
 
 use crate::basics::short;
 
-/// A broken constraint. Routes are named by their vehicle, counted from 1.
+/// A broken constraint. Routes are named by their vehicle. They and groups are counted from 1.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages say it")]
 #[non_exhaustive]
@@ -33,6 +33,22 @@ pub enum Violation {
     Late { route: usize, stop: usize, arrival: f64, closes: f64 },
     #[error("route {route} is back at {}; the depot closes at {}", short(*.arrival), short(*.closes))]
     LateReturn { route: usize, arrival: f64, closes: f64 },
+    #[error("route {route} visits stop {stop}, which its vehicle is not allowed to serve")]
+    Barred { route: usize, stop: usize },
+    #[error("route {route} delivers to stop {stop} after backhaul {backhaul}")]
+    DeliveryAfterBackhaul { route: usize, stop: usize, backhaul: usize },
+    #[error("route {route} serves backhaul {backhaul} with no delivery before it")]
+    BackhaulsAlone { route: usize, backhaul: usize },
+    #[error("route {route} reloads at depot {depot}, which its vehicle is not allowed to do")]
+    BarredReload { route: usize, depot: usize },
+    #[error("route {route} reloads {reloads} time(s); the limit is {limit}")]
+    TooManyReloads { route: usize, reloads: usize, limit: usize },
+    #[error("route {route} must wait for the release time of stop {stop}, {}, which is too late for it", short(*.release_time))]
+    ReleasedTooLate { route: usize, stop: usize, release_time: f64 },
+    #[error("no stop of group {group} is served; it has {}", list(.stops))]
+    GroupUnserved { group: usize, stops: Vec<usize> },
+    #[error("several stops of the mutually exclusive group {group} are served: {}", list(.stops))]
+    GroupOverserved { group: usize, stops: Vec<usize> },
 }
 
 fn list(stops: &[usize]) -> String {

@@ -21,13 +21,17 @@ pub(crate) fn write_json(instance: &Instance) -> String {
             "opens": node.window.map_or(0.0, |window| window.opens),
             "closes": node.window.map(|window| window.closes),
             "location": node.location, "visit_time": node.visit_time,
+            "prize": node.prize, "release_time": node.release_time,
+            "backhaul": node.is_backhaul.then_some(node.pickup),
         })
     };
-    let vehicles = |kind: &VehicleType| {
+    let vehicles = |(index, kind): (usize, &VehicleType)| {
         json!({
             "count": kind.count, "capacity": kind.capacity, "start": kind.start, "end": kind.end,
             "max_duration": kind.max_duration,
             "fixed_cost": kind.fixed_cost, "distance_cost": kind.distance_cost,
+            "allowed_clients": instance.allowed_clients.get(&index), "max_reloads": kind.max_reloads,
+            "reload_depots": instance.reload_depots.get(&index).map_or(&[][..], |depots| depots),
         })
     };
     let request = |request: &Request| {
@@ -44,9 +48,12 @@ pub(crate) fn write_json(instance: &Instance) -> String {
         "objective": instance.goal, "vehicle_weight": instance.vehicle_weight(),
         "depots": instance.depots, "speed": instance.speed, "soft_windows": instance.soft_windows,
         "nodes": Value::from_iter(instance.nodes.iter().enumerate().map(node)),
-        "vehicles": Value::from_iter(instance.vehicle_types.iter().map(vehicles)),
+        "vehicles": Value::from_iter(instance.vehicle_types.iter().enumerate().map(vehicles)),
         "requests": Value::from_iter(instance.requests.iter().map(request)),
         "rounding": rounding, "forbidden_from": instance.forbidden_from(),
+        "mutually_exclusive_groups": instance.mutually_exclusive_groups,
+        "backhauls_alone": instance.backhauls_alone, "open_routes": instance.open_routes,
+        "features": Value::from_iter(instance.features().iter().map(ToString::to_string)),
     })
     .to_string();
     // The matrix is written apart, because a `Value` per distance would take four times the memory.

@@ -86,6 +86,16 @@ impl<'t> Line<'t> {
         }
     }
 
+    /// Reads a line of numbers, without the `-1` that may end it.
+    pub fn list(&self) -> Result<Vec<f64>, ParseError> {
+        let mut numbers: Vec<f64> =
+            self.words().map(|word| self.real(word)).collect::<Result<_, _>>()?;
+        if let [_, .., -1.0] = numbers[..] {
+            numbers.pop();
+        }
+        Ok(numbers)
+    }
+
     /// Reads a line of exactly the named columns.
     pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[f64; N], ParseError> {
         let values: Vec<f64> =

@@ -1,5 +1,6 @@
 //! Readers and writers for instance and solution files.
 
+mod cordeau;
 mod json;
 mod lines;
 mod native;
@@ -68,6 +69,10 @@ pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
         instance.into()
     } else if requests::is_sartori_buriol(text) {
         requests::read_sartori_buriol(text)?.into()
+    } else if orlib::has_mixed_fleet(text) || first.text.starts_with("//") {
+        orlib::read_mixed_fleet(text)?.into()
+    } else if first.starts_with_number() && cordeau::recognises(text) {
+        cordeau::read(text)?.into()
     } else if first.starts_with_number() && first.words().count() == 3 {
         requests::read_li_lim(text)?.into()
     } else if first.starts_with_number() {

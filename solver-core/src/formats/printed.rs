@@ -148,7 +148,11 @@ impl<'t> Finder<'t> {
             (self.list.claim, self.list.is_closed) = (None, false);
         }
         self.list.numbers.insert(number);
-        self.list.stops.extend(&stops);
+        self.list.stops.extend(
+            stops
+                .iter()
+                .filter(|&&stop| stop >= self.instance.depots || !self.instance.has_reloads()),
+        );
         match route_of(line, number, stops, self.list.routes.len(), self.instance) {
             Ok(route) => self.list.routes.push(route),
             Err(_) => self.list.is_doubtful = true,
@@ -190,7 +194,12 @@ fn is_complete(plan: &Solution, instance: &Instance) -> bool {
         ends == [true; 2] || ends == [false; 2] && request.is_optional()
     };
     match instance.requests.is_empty() {
-        true => instance.stops().all(|stop| visited.contains(&stop)),
-        false => !visited.is_empty() && instance.requests.iter().all(is_served),
+        _ if visited.is_empty() => false,
+        true => {
+            let is_met = |group: &Vec<usize>| group.iter().any(|stop| visited.contains(stop));
+            instance.required_stops().all(|stop| visited.contains(&stop))
+                && instance.mutually_exclusive_groups.iter().all(is_met)
+        }
+        false => instance.requests.iter().all(is_served),
     }
 }

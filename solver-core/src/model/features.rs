@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::MAX_MATRIX_NODES;
 use crate::{Distances, Goal, Instance, Node, Request, VehicleType};
 
 /// A part of the model that an instance may use. Whatever works on instances lists the features
@@ -34,6 +35,18 @@ pub enum Feature {
     LeastCost,
     VehiclesFirst,
     Profits,
+    /// Stops that some vehicles may not serve.
+    AllowedClients,
+    /// Stops that may be left out at a cost.
+    Prizes,
+    Backhauls,
+    Reloads,
+    ReleaseTimes,
+    /// Groups of which one stop is served.
+    Groups,
+    OpenRoutes,
+    /// Too many nodes for a matrix of distances.
+    ManyNodes,
 }
 
 impl fmt::Display for Feature {
@@ -60,6 +73,14 @@ impl fmt::Display for Feature {
             Self::LeastCost => "least cost",
             Self::VehiclesFirst => "fewest vehicles first",
             Self::Profits => "profits",
+            Self::AllowedClients => "stops barred to some vehicles",
+            Self::Prizes => "optional stops with prizes",
+            Self::Backhauls => "backhauls",
+            Self::Reloads => "several trips",
+            Self::ReleaseTimes => "release times",
+            Self::Groups => "mutually exclusive groups",
+            Self::OpenRoutes => "open routes",
+            Self::ManyNodes => "more than 20,100 nodes",
         })
     }
 }
@@ -88,6 +109,11 @@ impl Instance {
             soft_windows,
             requests,
             goal,
+            allowed_clients,
+            reload_depots,
+            mutually_exclusive_groups,
+            backhauls_alone: _,
+            open_routes,
         } = self;
         let of_goal = match goal {
             Goal::Cost => LeastCost,
@@ -103,14 +129,33 @@ impl Instance {
             (TravelTimes, *speed != 1.0),
             (DistanceMatrix, matches!(distances, Distances::Matrix(_))),
             (ForbiddenArcs, self.forbidden_from().is_finite()),
+            (AllowedClients, !allowed_clients.is_empty()),
+            (Reloads, !reload_depots.is_empty()),
+            (Groups, !mutually_exclusive_groups.is_empty()),
+            (OpenRoutes, *open_routes),
+            (ManyNodes, nodes.len() > MAX_MATRIX_NODES),
         ]);
-        for &Node { delivery: _, pickup, service, window, location, visit_time } in nodes {
+        for node in nodes {
+            let &Node {
+                delivery: _,
+                pickup,
+                service,
+                window,
+                location,
+                visit_time,
+                prize,
+                release_time,
+                is_backhaul,
+            } = node;
             note(&[
                 (Pickups, pickup > 0.0),
                 (ServiceTimes, service > 0.0),
                 (TimeWindows, window.is_some()),
                 (SharedLocations, location.is_some()),
                 (TravelTimes, visit_time != 0.0),
+                (Prizes, prize.is_some()),
+                (ReleaseTimes, release_time > 0.0),
+                (Backhauls, is_backhaul),
             ]);
         }
         for kind in vehicle_types {
@@ -122,6 +167,7 @@ impl Instance {
                 max_duration,
                 fixed_cost,
                 distance_cost,
+                max_reloads: _,
             } = kind;
             note(&[
                 (LimitedFleet, count.is_some()),

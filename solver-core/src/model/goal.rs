@@ -4,7 +4,10 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use super::arcs::{FORBIDDEN, LARGEST_NUMBER};
+use super::{
+    MAX_MATRIX_NODES,
+    arcs::{FORBIDDEN, LARGEST_NUMBER},
+};
 use crate::{Instance, Request, VehicleType, suggestion};
 
 /// How plans are ordered.
@@ -97,8 +100,10 @@ impl Instance {
         let farthest_depot = |stop: usize| {
             (0..self.depots).map(|depot| leg(depot, stop).max(leg(stop, depot))).fold(0.0, f64::max)
         };
-        // With straight lines, the way through a depot is never shorter.
-        let longest_leg = |stop: usize| match self.distances.is_euclidean() {
+        // With straight lines, the way through a depot is never shorter. With any formula it is at
+        // most 1 shorter, which serves where there are too many pairs to try.
+        let is_bounded = self.distances.is_euclidean() || self.nodes.len() > MAX_MATRIX_NODES;
+        let longest_leg = |stop: usize| match is_bounded {
             true => farthest_depot(stop) + 1.0,
             false => self.stops().map(|next| leg(stop, next)).fold(farthest_depot(stop), f64::max),
         };

@@ -1,12 +1,17 @@
 //! The one model that every file format is read into.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::{Distances, Goal, InvalidInstance};
+use crate::{Distances, Goal, InvalidInstance, VehicleType};
 
-/// The most nodes an instance may have. A search keeps the full distance matrix in memory.
-pub const MAX_NODES: usize = 20_100;
+/// The most nodes an instance may have.
+pub const MAX_NODES: usize = 200_100;
+
+/// The most nodes for which a full matrix of distances is ever held.
+pub(crate) const MAX_MATRIX_NODES: usize = 20_100;
 
 /// A routing problem, without its name or best-known cost: this is all that a solver sees.
 ///
@@ -40,6 +45,22 @@ pub struct Instance {
     /// How plans are ordered.
     #[serde(default, skip_serializing_if = "is_default")]
     pub goal: Goal,
+    /// By type of vehicle, the only stops that it may serve, in rising order. A type without an
+    /// entry may serve all.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub allowed_clients: BTreeMap<usize, Vec<usize>>,
+    /// By type of vehicle, the depots at which it may end one trip and start another.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub reload_depots: BTreeMap<usize, Vec<usize>>,
+    /// Exactly one stop of each group is served. No stop is in two.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub mutually_exclusive_groups: Vec<Vec<usize>>,
+    /// Whether a trip may serve backhauls without a delivery before them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub backhauls_alone: bool,
+    /// Whether the way from a route's last stop to its depot is free and takes no time.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub open_routes: bool,
 }
 
 /// A depot or a stop.
@@ -65,6 +86,15 @@ pub struct Node {
     /// Time spent once per visit to that place, however many of its stops the visit serves.
     #[serde(skip_serializing_if = "is_default")]
     pub visit_time: f64,
+    /// The cost of leaving it out. Without one it must be served, unless it is in a group.
+    #[serde(skip_serializing_if = "is_default")]
+    pub prize: Option<f64>,
+    /// The trip that serves it leaves its depot no earlier than this.
+    #[serde(skip_serializing_if = "is_default")]
+    pub release_time: f64,
+    /// Whether it only sends goods, and must come after all of its trip's other stops but backhauls.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_backhaul: bool,
 }
 
 /// The costs of missing a window (Gan et al. 2012, Eq. 2.2). Vehicles leave when the depot opens.
@@ -113,57 +143,15 @@ pub struct Window {
     pub closes: f64,
 }
 
-/// A group of identical vehicles.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct VehicleType {
-    /// How many there are. Only a fleet of one type can be unlimited.
-    #[serde(skip_serializing_if = "is_default")]
-    pub count: Option<usize>,
-    /// The most it carries at any moment.
-    #[serde(skip_serializing_if = "is_default")]
-    pub capacity: Option<f64>,
-    /// The depot it leaves from.
-    #[serde(skip_serializing_if = "is_default")]
-    pub start: usize,
-    /// The depot it ends at.
-    #[serde(skip_serializing_if = "is_default")]
-    pub end: usize,
-    /// The most time from leaving to returning: travel, service and unavoidable waiting.
-    #[serde(skip_serializing_if = "is_default")]
-    pub max_duration: Option<f64>,
-    /// The cost of using it at all.
-    #[serde(skip_serializing_if = "is_default")]
-    pub fixed_cost: f64,
-    /// The cost per unit of distance.
-    #[serde(skip_serializing_if = "is_one")]
-    pub distance_cost: f64,
-}
-
-impl Default for VehicleType {
-    fn default() -> Self {
-        Self {
-            count: None,
-            capacity: None,
-            start: 0,
-            end: 0,
-            max_duration: None,
-            fixed_cost: 0.0,
-            distance_cost: 1.0,
-        }
-    }
-}
-
 fn one() -> f64 {
     1.0
 }
 
-fn is_one(value: &f64) -> bool {
+pub(super) fn is_one(value: &f64) -> bool {
     *value == 1.0
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
@@ -185,6 +173,11 @@ impl Instance {
             soft_windows: None,
             requests: Vec::new(),
             goal: Goal::Cost,
+            allowed_clients: BTreeMap::new(),
+            reload_depots: BTreeMap::new(),
+            mutually_exclusive_groups: Vec::new(),
+            backhauls_alone: false,
+            open_routes: false,
         }
     }
 
@@ -220,12 +213,13 @@ impl Instance {
         self.speed == 1.0 && self.nodes.iter().all(|node| node.visit_time == 0.0)
     }
 
-    /// Whether the objective of a plan that serves everything is its length.
+    /// Whether the objective of a plan is its length, as long as it leaves no request out.
     pub fn cost_is_distance(&self) -> bool {
         let is_plain = |kind: &VehicleType| (kind.fixed_cost, kind.distance_cost) == (0.0, 1.0);
         self.goal == Goal::Cost
             && self.soft_windows.is_none()
             && self.vehicle_types.iter().all(is_plain)
+            && self.nodes.iter().all(|node| node.prize.is_none())
     }
 
     /// The request that a stop belongs to, with its index.
@@ -236,22 +230,16 @@ impl Instance {
             .find(|(_, request)| stop == request.pickup || stop == request.delivery)
     }
 
-    /// The number of vehicles, if it is limited.
-    pub fn fleet(&self) -> Option<usize> {
-        self.vehicle_types.iter().map(|kind| kind.count).sum()
-    }
-
-    /// The type of a vehicle, counted from 0. In a fleet of one type any number will do.
-    pub fn vehicle(&self, mut index: usize) -> Option<&VehicleType> {
-        if let [only] = self.vehicle_types.as_slice() {
-            return Some(only);
+    /// The stops that every feasible plan serves: those with no prize, group or optional request.
+    pub fn required_stops(&self) -> impl Iterator<Item = usize> {
+        let mut is_required = Vec::from_iter(self.nodes.iter().map(|node| node.prize.is_none()));
+        for group in &self.mutually_exclusive_groups {
+            group.iter().for_each(|&stop| is_required[stop] = group.len() == 1);
         }
-        self.vehicle_types.iter().find(|kind| {
-            let count = kind.count.unwrap_or(0);
-            let found = index < count;
-            index = index.saturating_sub(count);
-            found
-        })
+        for request in self.requests.iter().filter(|request| request.is_optional()) {
+            (is_required[request.pickup], is_required[request.delivery]) = (false, false);
+        }
+        self.stops().filter(move |&stop| is_required[stop])
     }
 
     /// Whether any stop sends goods back to the depot.

@@ -3,6 +3,7 @@
 pub(crate) mod arcs;
 mod distances;
 mod features;
+mod fleet;
 mod goal;
 mod instance;
 mod outcome;
@@ -11,8 +12,10 @@ mod validate;
 
 pub use distances::{Convention, Distances, Rounding};
 pub use features::Feature;
+pub use fleet::VehicleType;
 pub use goal::Goal;
-pub use instance::{Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType, Window};
+pub(crate) use instance::MAX_MATRIX_NODES;
+pub use instance::{Instance, MAX_NODES, Node, Request, SoftWindows, Window};
 pub use outcome::{Outcome, TracePoint};
 pub use solution::{Route, Solution};
 pub use validate::InvalidInstance;

@@ -9,12 +9,12 @@ pub struct Solution {
     pub routes: Vec<Route>,
 }
 
-/// One vehicle's trip.
+/// All that one vehicle drives.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Route {
     /// The vehicle, counted from 0.
     pub vehicle: usize,
-    /// Stop numbers in visiting order, depots left out.
+    /// Stop numbers in visiting order. A depot stands among them only where the vehicle reloads.
     pub stops: Vec<usize>,
 }
 

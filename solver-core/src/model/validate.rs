@@ -1,6 +1,6 @@
 //! What every instance must satisfy, whatever it was read from.
 
-use super::arcs::LARGEST_NUMBER;
+use super::{MAX_MATRIX_NODES, arcs::LARGEST_NUMBER};
 use crate::{Distances, Goal, Instance, MAX_NODES, Window};
 
 /// Why some data is not an instance.
@@ -37,7 +37,61 @@ impl Instance {
             || "the costs of soft windows are negative or huge".into(),
         )?;
         self.validate_requests()?;
-        self.validate_fleet()
+        self.validate_stops()?;
+        self.validate_fleet()?;
+        self.validate_access()
+    }
+
+    /// Prizes, release times, backhauls and groups.
+    fn validate_stops(&self) -> Result<(), InvalidInstance> {
+        for (index, node) in self.nodes.iter().enumerate() {
+            require(node.prize.is_none_or(is_amount) && is_amount(node.release_time), || {
+                format!("node {index} has a negative or huge prize or release time")
+            })?;
+            let is_plain = node.prize.is_none() && !node.is_backhaul;
+            require(index >= self.depots || is_plain && node.release_time == 0.0, || {
+                "a depot cannot have a prize, a release time or a backhaul".into()
+            })?;
+            require(is_plain || self.requests.is_empty(), || {
+                "a stop of a request cannot have a prize or a backhaul".into()
+            })?;
+            require(!node.is_backhaul || node.delivery == 0.0, || {
+                format!("node {index} is a backhaul, and cannot have a delivery")
+            })?;
+            require(node.prize.is_none() || self.goal != Goal::VehiclesFirst, || {
+                "under vehicles-first no stop can have a prize, since leaving it out would be best"
+                    .into()
+            })?;
+        }
+        let mut is_grouped = vec![false; self.nodes.len()];
+        for group in &self.mutually_exclusive_groups {
+            require(!group.is_empty() && self.requests.is_empty(), || {
+                "a group needs stops, and they cannot belong to requests".into()
+            })?;
+            for &stop in group {
+                require(self.stops().contains(&stop) && !is_grouped[stop], || {
+                    format!("node {stop} is no stop, or is in a group twice")
+                })?;
+                is_grouped[stop] = true;
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_access(&self) -> Result<(), InvalidInstance> {
+        for (lists, nodes, what) in [
+            (&self.allowed_clients, self.stops(), "allowed clients must be stops"),
+            (&self.reload_depots, 0..self.depots, "reload depots must be depots"),
+        ] {
+            for (&kind, list) in lists {
+                let is_in_order = list.is_sorted_by(|a, b| a < b);
+                let are_known = list.iter().all(|node| nodes.contains(node));
+                require(kind < self.vehicle_types.len() && is_in_order && are_known, || {
+                    format!("{what}, in rising order, for a type of vehicle that exists")
+                })?;
+            }
+        }
+        Ok(())
     }
 
     fn validate_requests(&self) -> Result<(), InvalidInstance> {
@@ -99,6 +153,9 @@ impl Instance {
         })?;
         match &self.distances {
             Distances::Matrix(matrix) => {
+                require(size <= MAX_MATRIX_NODES, || {
+                    format!("{size} nodes; the limit with a matrix is {MAX_MATRIX_NODES}")
+                })?;
                 require(matrix.len() == size * size, || {
                     format!("{} distances for {size} nodes", matrix.len())
                 })?;

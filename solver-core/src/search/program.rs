@@ -9,6 +9,7 @@ use super::Support;
 use crate::{
     Feature, Goal, Instance, ParamError, Params, StopRule, VehicleType, fill_template,
     formats::{write_json, write_vrplib, write_with_comment},
+    model::MAX_MATRIX_NODES,
     suggestion,
 };
 
@@ -38,52 +39,34 @@ impl InputForm {
     pub(crate) fn support(self) -> Support {
         use Feature::*;
         const USE_JSON: &str = "gets VRPLIB, which cannot hold this instance; set input = \"json\"";
+        // VRPLIB lacks this many from the front.
+        const IN_JSON_ALONE: usize = 6;
+        #[rustfmt::skip]
+        const FEATURES: &[Feature] = &[
+            PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits,
+            SingleStops, SeveralDepots, MixedFleet, Capacities, LimitedFleet, ServiceTimes, DurationLimits,
+            DistanceMatrix, ForbiddenArcs, Pickups, TimeWindows, VehicleCosts, LeastCost, VehiclesFirst,
+            AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes, ManyNodes,
+        ];
         match self {
             Self::Vrplib | Self::Cvrplib => Support {
-                handles: &[
-                    SingleStops,
-                    SeveralDepots,
-                    MixedFleet,
-                    Capacities,
-                    LimitedFleet,
-                    ServiceTimes,
-                    DurationLimits,
-                    DistanceMatrix,
-                    ForbiddenArcs,
-                    Pickups,
-                    TimeWindows,
-                    LeastCost,
-                    VehiclesFirst,
-                ],
-                advice: &[(
-                    &[PairedRequests, SoftWindows, TravelTimes, SharedLocations, VehicleCosts],
-                    USE_JSON,
-                )],
-                // It has mixed fleets only as far as their depots differ.
+                handles: &FEATURES[IN_JSON_ALONE..],
+                advice: const { &[(FEATURES.split_at(IN_JSON_ALONE).0, USE_JSON)] },
+                // It cannot hold every mix of them, such as open routes with backhauls.
                 limits: |instance, _| vrplib_input(instance).map(drop).ok_or(USE_JSON.to_owned()),
             },
-            Self::Json => Support::of(&[
-                SingleStops,
-                PairedRequests,
-                Penalties,
-                SeveralDepots,
-                MixedFleet,
-                Capacities,
-                LimitedFleet,
-                ServiceTimes,
-                DurationLimits,
-                DistanceMatrix,
-                ForbiddenArcs,
-                Pickups,
-                TimeWindows,
-                SoftWindows,
-                TravelTimes,
-                SharedLocations,
-                VehicleCosts,
-                LeastCost,
-                VehiclesFirst,
-                Profits,
-            ]),
+            Self::Json => Support {
+                limits: |instance, _| match instance.nodes.len() {
+                    size if size > MAX_MATRIX_NODES && !instance.distances.is_euclidean() => {
+                        Err(format!(
+                            "gets JSON, which holds {} distances for at most {MAX_MATRIX_NODES} nodes",
+                            instance.distances.name()
+                        ))
+                    }
+                    _ => Ok(()),
+                },
+                ..Support::of(FEATURES)
+            },
         }
     }
 }
@@ -135,9 +118,14 @@ impl Program {
 
     /// What it needs of a worker beyond the first release, as the names of parameters.
     #[doc(hidden)]
-    pub const LATER_NEEDS: [&str; 2] = [Self::OUTPUT_KEY, "input = cvrplib"];
+    pub const LATER_NEEDS: [&str; 3] =
+        [Self::OUTPUT_KEY, "input = cvrplib", Self::FLEETS_IN_VRPLIB];
 
-    /// Those of [`Self::LATER_NEEDS`] that it has.
+    /// The need for VRPLIB with vehicles that differ in more than their depots, or have costs.
+    #[doc(hidden)]
+    pub const FLEETS_IN_VRPLIB: &str = "input = vrplib, with mixed fleets";
+
+    /// Those of [`Self::LATER_NEEDS`] that it has on any instance.
     #[doc(hidden)]
     pub fn later_needs(&self) -> impl Iterator<Item = &'static str> {
         let needs = [self.output.is_some(), self.input == InputForm::Cvrplib];

@@ -31,12 +31,14 @@ impl Support {
         }
         let applies =
             |features: &[Feature]| features.iter().any(|feature| foreign.contains(feature));
-        Err(match self.advice.iter().find(|(features, _)| applies(features)) {
-            Some((_, advice)) => (*advice).to_owned(),
-            None => {
-                let names = Vec::from_iter(foreign.iter().map(Feature::to_string));
-                format!("does not handle {}", names.join(" or "))
-            }
+        let (advised, advice) =
+            self.advice.iter().find(|(features, _)| applies(features)).copied().unzip();
+        foreign.retain(|feature| advised.is_none_or(|advised| !advised.contains(feature)));
+        let names = Vec::from_iter(foreign.iter().map(Feature::to_string)).join(" or ");
+        Err(match advice {
+            Some(advice) if names.is_empty() => advice.to_owned(),
+            Some(advice) => format!("does not handle {names}, and {advice}"),
+            None => format!("does not handle {names}"),
         })
     }
 }

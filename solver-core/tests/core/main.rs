@@ -5,6 +5,8 @@ mod formats;
 mod golden;
 mod requests;
 mod search;
+mod variant_files;
+mod variants;
 mod windows;
 
 use std::cell::Cell;

@@ -5,6 +5,7 @@ mod canvas;
 mod convergence;
 mod effects;
 mod fronts;
+mod map;
 mod ranks;
 mod routes;
 mod style;
@@ -14,7 +15,7 @@ use maud::{Markup, html};
 use vrplab_solver_core::suggestion;
 
 use self::convergence::Along;
-pub use self::{convergence::of_one_run as convergence_of_run, routes::map};
+pub use self::{convergence::of_one_run as convergence_of_run, map::map};
 use super::{
     samples::{Gaps, Samples},
     tables,
@@ -81,14 +82,21 @@ pub async fn as_asked(
         suggestion(name, samples.scope.names.instances.iter().map(String::as_str))
     };
     if let Some(name) = &asked.instance {
-        let name = match InstanceNames::of(&samples.scope.names.instances).meaning(name) {
-            Meaning::Own(own) => own,
-            // Published figures alone bring their own instances.
-            _ if samples.scope.names.instances.is_empty() => name,
-            _ => {
-                bail!("`{}` has no instance `{name}`; {}", samples.scope.name, hint(name, samples))
-            }
-        };
+        let name =
+            match InstanceNames::of(samples.scope.names.instances.iter().map(|name| (name, None)))
+                .meaning(name, None)
+            {
+                Meaning::Own(own) => own,
+                // Published figures alone bring their own instances.
+                _ if samples.scope.names.instances.is_empty() => name,
+                _ => {
+                    bail!(
+                        "`{}` has no instance `{name}`; {}",
+                        samples.scope.name,
+                        hint(name, samples)
+                    )
+                }
+            };
         spec.filter.push(format!("instance=={name}"));
     }
     match <[_; 1]>::try_from(build(reader, samples, asked.kind, &spec).await?) {

@@ -1,6 +1,6 @@
 //! Signs that a sample is not what its user meant: typos in filters, misread figures, and runs that count twice.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::Sample;
 use crate::{
@@ -21,7 +21,11 @@ pub fn about(sample: &Sample, filters: &[Filter]) -> Vec<String> {
         let strangers = Some(listing(filter.strangers(names))).filter(|names| !names.is_empty())?;
         Some(format!("No {} matches this part of the filter: {strangers}.", filter.column))
     });
-    typos.chain(incredible_figures(sample)).chain(shared_runs(sample)).collect()
+    typos
+        .chain(incredible_figures(sample))
+        .chain(other_routes(sample))
+        .chain(shared_runs(sample))
+        .collect()
 }
 
 fn incredible_figures(sample: &Sample) -> Option<String> {
@@ -31,6 +35,28 @@ fn incredible_figures(sample: &Sample) -> Option<String> {
     let labels = BTreeSet::from_iter(incredible.map(|row| &sample.labels.names[row.label]));
     (!labels.is_empty()).then(|| {
         format!("Some published figures are far below the best known, so check their units and decimal marks: {}.", listing(labels))
+    })
+}
+
+fn other_routes(sample: &Sample) -> Option<String> {
+    let mut instances = BTreeMap::new();
+    for row in
+        sample.rows.iter().filter(|row| row.extra_vehicles.get().is_some_and(|extra| extra != 0.0))
+    {
+        instances.extend(
+            sample
+                .best_known
+                .get(&row.instance)
+                .and_then(|known| Some((row.instance, known.routes?))),
+        );
+    }
+    let names = listing(
+        instances
+            .iter()
+            .map(|(&instance, routes)| format!("{} ({routes})", sample.instances.names[instance])),
+    );
+    (!names.is_empty()).then(|| {
+        format!("Runs with another number of routes than the best known holds for have no gap, and are no new best: {names}. An instance's `fleet` limits its routes.")
     })
 }
 

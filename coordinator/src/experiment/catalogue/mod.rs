@@ -4,16 +4,20 @@ mod changes;
 pub mod download;
 
 use std::{
+    collections::HashSet,
     path::{Path, PathBuf},
-    sync::LazyLock,
+    sync::{LazyLock, OnceLock},
 };
 
 use anyhow::{Context, Result, anyhow};
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use vrplab_solver_core::{Convention, Goal, suggestion};
 
 use super::reference::{BestKnown, Reference};
+
+/// No public file is as large.
+const LARGEST_FILE: usize = 64 << 20;
 
 /// A named group of instances.
 #[derive(Debug, Deserialize)]
@@ -21,44 +25,83 @@ pub struct Set {
     pub name: String,
     pub problem: String,
     pub authors: String,
+    /// Where names collide, an earlier edition's set wins, so that no name changes its meaning.
+    edition: u32,
+    /// Whether its best-known values hold only for the number of routes that each has.
+    fixes_routes: bool,
 }
 
 /// The facts about one instance.
-#[derive(Debug, Deserialize)]
+#[derive(Debug)]
 pub struct Entry {
-    pub set: String,
-    pub name: String,
+    pub set: &'static str,
+    pub name: &'static str,
     /// Another name that papers use.
-    pub alias: Option<String>,
+    pub alias: Option<&'static str>,
     /// What to change after reading the file; see `changes`.
-    pub changes: String,
+    pub changes: &'static str,
     pub best_known: Option<f64>,
     pub best_known_vehicles: Option<usize>,
-    pub best_known_source: Option<String>,
-    /// Its place in the data folder.
-    pub file: String,
-    pub sha256: String,
-    pub url: String,
+    pub best_known_source: Option<&'static str>,
+    pub source: Pinned,
 }
 
-/// A published solution, downloaded beside its instance.
-#[derive(Debug, Deserialize)]
-struct SolutionEntry {
-    file: String,
-    sha256: String,
-    url: String,
+/// A file with a pinned address and hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Pinned {
+    /// Its place in the data folder, and on a mirror.
+    pub file: &'static str,
+    pub sha256: &'static str,
+    pub url: &'static str,
 }
 
-pub static SETS: LazyLock<Vec<Set>> =
-    LazyLock::new(|| rows(include_str!("../../../catalogue/sets.csv")));
-pub static ENTRIES: LazyLock<Vec<Entry>> =
-    LazyLock::new(|| rows(include_str!("../../../catalogue/instances.csv")));
-static SOLUTIONS: LazyLock<Vec<SolutionEntry>> =
-    LazyLock::new(|| rows(include_str!("../../../catalogue/solutions.csv")));
+const INSTANCES: &str = include_str!("../../../catalogue/instances.csv");
 
-fn rows<T: DeserializeOwned>(text: &str) -> Vec<T> {
-    let rows = csv::Reader::from_reader(text.as_bytes()).into_deserialize();
-    rows.collect::<Result<_, _>>().expect("the built-in catalogue is well formed")
+pub static SETS: LazyLock<Vec<Set>> = LazyLock::new(|| {
+    let rows = csv::Reader::from_reader(&include_bytes!("../../../catalogue/sets.csv")[..]);
+    rows.into_deserialize().collect::<Result<_, _>>().expect("the built-in sets are well formed")
+});
+
+/// A row is parsed when it is first asked for, since most commands need few or none.
+type Row = (&'static str, OnceLock<Box<Entry>>);
+
+static ROWS: LazyLock<Vec<Row>> =
+    LazyLock::new(|| INSTANCES.lines().skip(1).map(|row| (row, OnceLock::new())).collect());
+
+/// The entries whose rows pass a quick test, in the order of their editions.
+fn entries(is_wanted: impl Fn(&str) -> bool) -> impl Iterator<Item = &'static Entry> {
+    let rows = ROWS.iter().filter(move |(row, _)| is_wanted(row));
+    rows.map(|(row, entry)| &**entry.get_or_init(|| Box::new(Entry::parse(row))))
+}
+
+/// Only the last column of the two large files may hold commas.
+fn columns<const N: usize>(row: &str) -> [&str; N] {
+    let mut columns = row.splitn(N, ',');
+    std::array::from_fn(|_| columns.next().expect("the built-in rows are whole").trim_matches('"'))
+}
+
+pub fn members(set: &str) -> impl Iterator<Item = &'static Entry> {
+    entries(move |row| row.strip_prefix(set).is_some_and(|rest| rest.starts_with(',')))
+}
+
+/// The files of some instances, with their published solutions.
+pub fn files_of(entries: &[&'static Entry]) -> Vec<Pinned> {
+    let solution = |row| {
+        let [_, file, sha256, url] = columns(row);
+        Pinned { file, sha256, url }
+    };
+    let solutions = Vec::from_iter(
+        include_str!("../../../catalogue/solutions.csv").lines().skip(1).map(solution),
+    );
+    let mut files = Vec::new();
+    for entry in entries.iter().filter(|entry| entry.built_in().is_none()) {
+        let stem = entry.source.file.trim_end_matches(|c: char| c != '.');
+        files.push(entry.source);
+        files.extend(solutions.iter().filter(|solution| solution.file.starts_with(stem)));
+    }
+    files.sort();
+    files.dedup();
+    files
 }
 
 pub fn sha256(bytes: &[u8]) -> String {
@@ -75,65 +118,135 @@ pub fn data_folder() -> Result<PathBuf> {
     }
 }
 
-/// The instance whose public file has these bytes. Derived instances come after their source.
+/// The hashes of a file as it is, and then with other line ends.
+fn hashes_of(bytes: &[u8]) -> impl Iterator<Item = String> {
+    let with_ends = move |end: &str| {
+        let is_break = |byte: &u8| b"\r\n".contains(byte);
+        let separator = if bytes.contains(&b'\n') { b'\n' } else { b'\r' };
+        let text = bytes.strip_suffix(&[separator]).unwrap_or(bytes);
+        let mut hasher = Sha256::new();
+        for (index, line) in text.split(|&byte| byte == separator).enumerate() {
+            hasher.update(if index == 0 { "" } else { end });
+            hasher.update(
+                &line[..line.iter().rposition(|byte| !is_break(byte)).map_or(0, |last| last + 1)],
+            );
+        }
+        ["", "\n", "\r\n"].map(|last| hex::encode(hasher.clone().chain_update(last).finalize()))
+    };
+    let ends = ["\n", "\r\n"].into_iter().filter(|_| bytes.len() <= LARGEST_FILE);
+    std::iter::once(sha256(bytes)).chain(ends.flat_map(with_ends))
+}
+
+/// The instance whose public file has this content, whatever its line ends. Derived instances come after their source.
 pub fn by_content(bytes: &[u8]) -> Option<&'static Entry> {
-    let hash = sha256(bytes);
-    ENTRIES.iter().find(|entry| entry.sha256 == hash)
+    let mut tried = HashSet::new();
+    let hash =
+        hashes_of(bytes).find(|hash| tried.insert(hash.clone()) && INSTANCES.contains(hash))?;
+    entries(|row| row.contains(&hash)).next()
 }
 
 /// The instances with a name or an alias that passes a test.
 pub fn called(test: impl Fn(&str) -> bool) -> impl Iterator<Item = &'static Entry> {
-    ENTRIES.iter().filter(move |entry| entry.names().any(&test))
+    entries(move |row| row.split(',').skip(1).take(2).any(|name| !name.is_empty() && test(name)))
 }
 
-/// Whether `pattern` is `SET` or `SET/...`.
-pub fn names_a_set(pattern: &str) -> bool {
-    SETS.iter().any(|set| Some(set.name.as_str()) == pattern.split('/').next())
+/// The set that `SET` or `SET/...` names.
+pub fn set_of(pattern: &str) -> Option<&'static Set> {
+    SETS.iter().find(|set| Some(set.name.as_str()) == pattern.split('/').next())
 }
 
 pub fn suggest_set(name: &str) -> String {
     suggestion(name, SETS.iter().map(|set| set.name.as_str()))
 }
 
+/// Refuses a name that is no set's.
+pub fn ensure_set(name: &str) -> Result<()> {
+    match set_of(name).filter(|set| set.name == name) {
+        Some(_) => Ok(()),
+        None => Err(anyhow!("the catalogue has no set `{name}`; {}", suggest_set(name))),
+    }
+}
+
 /// The instances that `SET` or `SET/GLOB` selects; never none.
 pub fn select(pattern: &str) -> Result<Vec<&'static Entry>> {
     let (set, names) = pattern.split_once('/').unwrap_or((pattern, "*"));
-    if !names_a_set(set) {
-        return Err(anyhow!("the catalogue has no set `{set}`; {}", suggest_set(set)));
-    }
+    ensure_set(set)?;
     let glob = glob::Pattern::new(names)
         .map_err(|error| anyhow!("`{pattern}` is no valid glob: {}", error.msg))?;
-    let members = || ENTRIES.iter().filter(|entry| entry.set == set);
-    let is_file = |entry: &Entry| entry.file == pattern;
+    let is_file = |entry: &Entry| entry.source.file == pattern;
     let selected: Vec<_> =
-        members().filter(|e| e.names().any(|name| glob.matches(name)) || is_file(e)).collect();
+        members(set).filter(|e| e.names().any(|name| glob.matches(name)) || is_file(e)).collect();
     if selected.is_empty() {
-        let hint = suggestion(names, members().map(|entry| entry.name.as_str()));
+        let hint = suggestion(names, members(set).map(|entry| entry.name));
         return Err(anyhow!("`{pattern}` matches no instance of the set; {hint}"));
     }
     Ok(selected)
 }
 
+impl Set {
+    /// Users may have had a folder of its name before it came.
+    pub fn yields_to_folders(&self) -> bool {
+        self.edition > 1
+    }
+}
+
 impl Entry {
+    fn parse(row: &'static str) -> Self {
+        let [set, name, alias, changes, cost, vehicles, file, sha256, url, source] = columns(row);
+        let given = |text: &'static str| Some(text).filter(|text| !text.is_empty());
+        Self {
+            set,
+            name,
+            alias: given(alias),
+            changes,
+            best_known: cost.parse().ok(),
+            best_known_vehicles: vehicles.parse().ok(),
+            best_known_source: given(source),
+            source: Pinned { file, sha256, url },
+        }
+    }
+
+    fn own_set(&self) -> &'static Set {
+        set_of(self.set).expect("every built-in instance has its set")
+    }
+
+    pub fn edition(&self) -> u32 {
+        self.own_set().edition
+    }
+
+    /// Whether these bytes are its file, whatever their line ends.
+    pub fn has_content(&self, bytes: &[u8]) -> bool {
+        hashes_of(bytes).any(|hash| hash == self.source.sha256)
+    }
+
+    /// Whether figures on the two can be compared, as on a set and on its sample.
+    pub fn is_twin_of(&self, other: &Self) -> bool {
+        let costs = self.best_known.zip(other.best_known);
+        self.source.sha256 == other.source.sha256 && costs.is_none_or(|(a, b)| (a - b).abs() < 0.01)
+    }
+
     /// The text of an instance that needs no download.
     pub fn built_in(&self) -> Option<&'static str> {
-        (self.file == "gan-2012/eight.toml")
+        (self.source.file == "gan-2012/eight.toml")
             .then_some(include_str!("../../../catalogue/gan-2012/eight.toml"))
     }
 
     pub fn is_in(&self, folder: &Path) -> bool {
-        self.built_in().is_some() || folder.join(&self.file).exists()
+        self.built_in().is_some() || folder.join(self.source.file).exists()
     }
 
     /// The entry that reads the same file with other distances, and has its own best-known value.
     pub fn sibling(&self, distances: Convention) -> Option<&'static Self> {
-        ENTRIES.iter().find(|other| {
-            other.file == self.file && other.changes.contains(&format!("distances={distances}"))
-        })
+        let change = format!("distances={distances}");
+        entries(|row| row.contains(&change)).find(|other| other.source.file == self.source.file)
     }
 
     pub fn best_known(&self) -> Option<BestKnown> {
-        Some(BestKnown { cost: self.best_known?, vehicles: self.best_known_vehicles })
+        Some(BestKnown {
+            cost: self.best_known?,
+            vehicles: self.best_known_vehicles,
+            fixes_routes: self.own_set().fixes_routes,
+        })
     }
 
     pub fn reference(&self) -> Option<Reference> {
@@ -143,6 +256,41 @@ impl Entry {
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
-        [Some(self.name.as_str()), self.alias.as_deref()].into_iter().flatten()
+        [Some(self.name), self.alias].into_iter().flatten()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_row_is_whole_and_in_the_order_of_its_edition() {
+        let all = Vec::from_iter(entries(|_| true));
+        assert!(all.is_sorted_by_key(|entry| entry.edition()));
+        assert_eq!(
+            all.iter().filter(|entry| entry.edition() == 2 && entry.best_known.is_some()).count(),
+            1576
+        );
+        for Pinned { file, sha256, url } in files_of(&all) {
+            assert!(
+                sha256.len() == 64 && url.starts_with("https://") && set_of(file).is_some(),
+                "{file}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_file_is_known_by_any_of_its_line_ends() {
+        let forms = ["a\n\nb\n", "a\r\n\r\nb\r\n", "a\r\n\r\nb\n", "a\n\nb", "a\r\n\r\nb"];
+        for (published, own) in
+            forms.iter().flat_map(|a| forms.iter().chain(&["a\r\rb\r"]).map(move |b| (a, b)))
+        {
+            assert!(
+                hashes_of(own.as_bytes()).any(|hash| hash == sha256(published.as_bytes())),
+                "{own:?}"
+            );
+        }
+        assert!(hashes_of(b"a\nb\n").all(|hash| hash != sha256(forms[0].as_bytes())));
     }
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::experiment::instances::{NamedInstance, Overrides, resolve};
 
-const COMMON_KEYS: [&str; 4] = ["name", "distances", "fleet", "objective"];
+const COMMON_KEYS: [&str; 5] = ["name", "distances", "fleet", "objective", "open_routes"];
 
 /// Over all of a grid's instances, which are held in memory together.
 const MOST_STOPS: usize = 3_000_000;
@@ -54,10 +54,13 @@ pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> 
 
 /// Tables pair results by instance name, so namesakes get what distinguishes them appended.
 fn tell_apart(group: &[usize], found: &mut [(Item, NamedInstance)]) -> Result<()> {
-    let traits: [fn(&NamedInstance) -> String; 4] = [
+    let traits: [fn(&NamedInstance) -> String; 5] = [
         |named| named.origin.clone(),
         |named| named.instance().distances.name(),
         |named| named.instance().goal.to_string(),
+        |named| {
+            if named.instance().open_routes { "open routes" } else { "closed routes" }.to_owned()
+        },
         |named| {
             named
                 .instance()
@@ -111,6 +114,12 @@ fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
         distances: option(item, "distances")?,
         fleet: option(item, "fleet")?,
         objective: option(item, "objective")?,
+        open_routes: item
+            .get("open_routes")
+            .map(|own| {
+                own.scalar()?.as_bool().ok_or_else(|| own.error("`open_routes` is true or false"))
+            })
+            .transpose()?,
     };
     instances
         .into_iter()

@@ -6,8 +6,9 @@ use vrplab_solver_core::suggestion;
 
 use super::tree::{Item, Result};
 use crate::experiment::{
+    catalogue,
     instances::NamedInstance,
-    names::InstanceNames,
+    names::{InstanceNames, Meaning},
     published::{self, Figures},
 };
 
@@ -15,7 +16,7 @@ use crate::experiment::{
 pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figures> {
     let mut path = item;
     if item.is_table() {
-        item.only_keys(&["path", "response", "algorithms", "label"], "a published file")?;
+        item.only_keys(&["path", "response", "algorithms", "label", "set"], "a published file")?;
         path = item.require("path", "path = \"./table5.csv\"")?;
     }
     let response = item.get("response").map(|response| response.text()).transpose()?;
@@ -30,9 +31,15 @@ pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figu
     {
         return Err(item.error("the label stands for several algorithms; put {algorithm} in it"));
     }
-    let mut are_own =
-        figures.identify(&InstanceNames::of(instances.iter().map(|named| &named.name))).into_iter();
-    figures.rows.retain(|_| are_own.next() == Some(true) || instances.is_empty());
+    let set = item.get("set").map(|set| {
+        let name = set.text()?;
+        catalogue::ensure_set(name).map(|()| name).map_err(|error| set.error(error))
+    });
+    let names = InstanceNames::of(instances.iter().map(|named| (&named.name, named.set.as_ref())));
+    let mut meanings = figures.identify(&names, set.transpose()?).into_iter();
+    figures
+        .rows
+        .retain(|_| matches!(meanings.next(), Some(Meaning::Own(_))) || instances.is_empty());
     for figure in &mut figures.rows {
         figure.label = template.replace("{algorithm}", &figure.label);
     }

@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 
 use self::sheet::{Row, Sheet};
 use super::{
+    catalogue::Entry,
     input::{FileError, read_names},
     names::{InstanceNames, Meaning},
     reference::Reference,
@@ -103,23 +104,42 @@ impl Figures {
     }
 
     /// Gives each figure the name by which the experiment or the catalogue knows its instance, and
-    /// the catalogue's facts for one that the experiment lacks. Says which figures are of its own.
-    pub fn identify(&mut self, names: &InstanceNames) -> Vec<bool> {
-        let identify = |figure: &mut Figure| {
-            let meaning = names.meaning(&figure.instance);
-            match meaning {
+    /// the catalogue's facts for one that the experiment lacks. Gives what each name meant.
+    pub fn identify<'e>(
+        &mut self,
+        names: &InstanceNames<'e>,
+        set: Option<&str>,
+    ) -> Vec<Meaning<'e>> {
+        let mut known = HashMap::new();
+        let meaning = |figure: &Figure| {
+            *known
+                .entry(figure.instance.clone())
+                .or_insert_with(|| names.meaning(&figure.instance, set))
+        };
+        let meanings = Vec::from_iter(self.rows.iter().map(meaning));
+        let public = Vec::from_iter(known.values().filter_map(|meaning| match meaning {
+            Meaning::Public(entry) => Some(*entry),
+            _ => None,
+        }));
+        for (figure, meaning) in self.rows.iter_mut().zip(&meanings) {
+            match *meaning {
                 Meaning::Own(name) => name.clone_into(&mut figure.instance),
                 Meaning::Public(entry) => {
-                    (figure.instance, figure.instance_set) =
-                        (entry.name.clone(), Some(entry.set.clone()));
+                    let Entry { name, set, .. } = *entry;
+                    let is_taken = names.has(name)
+                        || public
+                            .iter()
+                            .any(|other| other.name == name && !other.is_twin_of(entry));
+                    figure.instance =
+                        if is_taken { format!("{set}/{name}") } else { name.to_owned() };
+                    figure.instance_set = Some(set.to_owned());
                     let reference = entry.reference().filter(|_| self.are_costs == Some(true));
                     figure.best_known = reference.and_then(Reference::cost_for_figures);
                 }
-                Meaning::Unknown => {}
+                Meaning::Ambiguous | Meaning::Unknown => {}
             }
-            matches!(meaning, Meaning::Own(_))
-        };
-        self.rows.iter_mut().map(identify).collect()
+        }
+        meanings
     }
 }
 

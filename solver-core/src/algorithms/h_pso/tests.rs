@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Problem, Verdict,
-    check::Trip,
+    check::check_route,
     search::{Random, Rules},
     testing::varied_instance,
 };
@@ -22,14 +22,7 @@ fn length(problem: &Problem, routes: &[&[u32]]) -> f64 {
     let (instance, mut verdict) = (problem.instance(), Verdict::default());
     for route in routes {
         let stops: Vec<usize> = route.iter().map(|&stop| stop as usize).collect();
-        Trip {
-            forbidden_from: &Default::default(),
-            instance,
-            vehicle: &instance.vehicle_types[0],
-            route: 1,
-            stops: &stops,
-        }
-        .check(&mut verdict);
+        check_route(instance, 0, &stops, &mut verdict);
     }
     if verdict.is_feasible() { verdict.distance } else { f64::INFINITY }
 }

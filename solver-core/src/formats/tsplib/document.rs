@@ -11,7 +11,7 @@ use crate::{
     },
 };
 
-const HEADERS: [&str; 14] = [
+const HEADERS: [&str; 18] = [
     "NAME",
     "COMMENT",
     "TYPE",
@@ -20,7 +20,11 @@ const HEADERS: [&str; 14] = [
     "VEHICLES",
     "DISTANCE",
     "VEHICLES_MAX_DURATION",
+    "VEHICLES_FIXED_COST",
+    "VEHICLES_UNIT_DISTANCE_COST",
+    "VEHICLES_MAX_RELOADS",
     "SERVICE_TIME",
+    "RELEASE_TIME",
     "SCALE",
     "EDGE_WEIGHT_TYPE",
     "EDGE_WEIGHT_FORMAT",
@@ -29,16 +33,35 @@ const HEADERS: [&str; 14] = [
 ];
 
 /// Sections with one row per node, which starts with the node's id.
-const NODE_SECTIONS: [&str; 6] = [
+const NODE_SECTIONS: [&str; 9] = [
     "NODE_COORD_SECTION",
     "DISPLAY_DATA_SECTION",
     "DEMAND_SECTION",
     "SERVICE_TIME_SECTION",
     "TIME_WINDOW_SECTION",
     "PICKUP_AND_DELIVERY_SECTION",
+    "LINEHAUL_SECTION",
+    "PRIZE_SECTION",
+    "RELEASE_TIME_SECTION",
 ];
-const OTHER_SECTIONS: [&str; 3] =
-    ["EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "VEHICLES_DEPOT_SECTION"];
+
+/// Sections with one row per vehicle, which starts with the vehicle's number.
+pub(super) const VEHICLE_SECTIONS: [&str; 8] = [
+    "VEHICLES_DEPOT_SECTION",
+    "CAPACITY_SECTION",
+    "VEHICLES_FIXED_COST_SECTION",
+    "VEHICLES_UNIT_DISTANCE_COST_SECTION",
+    "VEHICLES_MAX_DURATION_SECTION",
+    "VEHICLES_ALLOWED_CLIENTS_SECTION",
+    "VEHICLES_RELOAD_DEPOT_SECTION",
+    "VEHICLES_MAX_RELOADS_SECTION",
+];
+const OTHER_SECTIONS: [&str; 4] = [
+    "EDGE_WEIGHT_SECTION",
+    "DEPOT_SECTION",
+    "BACKHAUL_SECTION",
+    "MUTUALLY_EXCLUSIVE_GROUP_SECTION",
+];
 
 pub(super) struct Document<'t> {
     /// Each line holds the value alone.
@@ -55,6 +78,11 @@ impl<'t> Section<'t> {
     /// Its words, for sections whose line breaks mean nothing.
     pub fn words(&self) -> impl Iterator<Item = (Line<'t>, &'t str)> {
         self.body.iter().flat_map(|&line| line.words().map(move |word| (line, word)))
+    }
+
+    /// Its lines, without the `-1` that may end it.
+    pub fn rows(&self) -> impl Iterator<Item = Line<'t>> {
+        self.body.iter().copied().filter(|line| line.text != "-1")
     }
 }
 
@@ -110,7 +138,7 @@ impl<'t> Document<'t> {
 
     /// Stores a header or starts a section, and gives the section that is now open.
     fn add(&mut self, key: String, value: Line<'t>) -> Result<Option<String>, ParseError> {
-        let sections = [&NODE_SECTIONS[..], &OTHER_SECTIONS].concat();
+        let sections = [&NODE_SECTIONS[..], &VEHICLE_SECTIONS, &OTHER_SECTIONS].concat();
         let earlier =
             self.headers.get(&key).or(self.sections.get(&key).map(|section| &section.head));
         if let Some(earlier) = earlier.filter(|_| key != "COMMENT") {
@@ -162,6 +190,12 @@ impl<'t> Document<'t> {
             .map_or(String::new(), |line| format!(" ({key} is on line {})", line.number))
     }
 
+    /// Whether a kind stands before each node's coordinates, as in the files of Queiroga et al.
+    pub fn has_kinds_of_nodes(&self) -> bool {
+        let is_depot = |line: Line| line.words().count() == 4 && line.words().nth(1) == Some("-1");
+        self.section("NODE_COORD_SECTION").is_some_and(|section| section.rows().any(is_depot))
+    }
+
     /// Node ids count from 1, or from 0 if the file has a node 0.
     pub fn ids(&self) -> Result<Ids, ParseError> {
         let line = self
@@ -194,15 +228,44 @@ impl<'t> Document<'t> {
         ids: &Ids,
         columns: [&str; N],
     ) -> Result<Vec<(usize, Line<'t>, [f64; N])>, ParseError> {
+        self.by_id(name, ids, |line| line.columns(columns))
+    }
+
+    /// A value for every id, from the section `KEY_SECTION` or else the header `KEY`; none if both are absent.
+    pub fn amounts(&self, key: &str, ids: &Ids) -> Result<Vec<(Line<'t>, f64)>, ParseError> {
+        let rows = self.rows(&format!("{key}_SECTION"), ids, [ids.noun, "value"])?;
+        let common = self.header(key).zip(self.amount(key)?);
+        if rows.is_empty() {
+            return Ok(common.map_or(Vec::new(), |common| vec![common; ids.count]));
+        }
+        let amount = |(_, line, [_, value]): (usize, Line<'t>, [f64; 2])| match common {
+            Some((header, common)) if value != common => Err(line.conflict(
+                format!("this {} has {value}", ids.noun),
+                &header,
+                format!("has {key} {common}"),
+            )),
+            _ => Ok((line, line.not_negative(value)?)),
+        };
+        rows.into_iter().map(amount).collect()
+    }
+
+    /// As [`Self::rows`], where `read` gives a line's numbers. The first is the id.
+    pub fn by_id<T: AsRef<[f64]>>(
+        &self,
+        name: &str,
+        ids: &Ids,
+        read: impl Fn(&Line) -> Result<T, ParseError>,
+    ) -> Result<Vec<(usize, Line<'t>, T)>, ParseError> {
         let Some(section) = self.section(name) else { return Ok(Vec::new()) };
         let mut rows = BTreeMap::new();
-        for &line in section.body.iter().filter(|line| line.text != "-1") {
-            let values = line.columns(columns)?;
-            let row = ids.row(&line, values[0])?;
+        for line in section.rows() {
+            let values = read(&line)?;
+            let id = values.as_ref()[0];
+            let row = ids.row(&line, id)?;
             if let Some((_, earlier, _)) = rows.insert(row, (row, line, values)) {
                 return Err(line.error(format!(
-                    "{} {} already stands on line {}",
-                    ids.noun, values[0], earlier.number
+                    "{} {id} already stands on line {}",
+                    ids.noun, earlier.number
                 )));
             }
         }

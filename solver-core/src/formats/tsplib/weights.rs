@@ -58,6 +58,10 @@ pub(super) fn read(
         None if explicit => "DISPLAY_DATA_SECTION",
         None => return Err(line.error(format!("{kind} needs a NODE_COORD_SECTION"))),
     };
+    if document.has_kinds_of_nodes() {
+        let rows = document.rows(source, ids, ["node", "kind", "x", "y"])?;
+        return Ok((rows.into_iter().map(|(_, _, [_, _, x, y])| [x, y]).collect(), distances));
+    }
     let rows = document.rows(source, ids, ["node", "x", "y"])?;
     Ok((rows.into_iter().map(|(_, _, [_, x, y])| [x, y]).collect(), distances))
 }

@@ -1,7 +1,7 @@
 //! Holds insertion to an exhaustive search that the checker judges.
 
 use super::Network;
-use crate::{Problem, Verdict, check::Trip, testing::varied_requests};
+use crate::{Problem, Verdict, check::check_route, testing::varied_requests};
 
 #[test]
 fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
@@ -21,14 +21,7 @@ fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
                 stops.insert(after[1], job.delivery as usize);
                 stops.insert(after[0], job.pickup as usize);
                 let mut verdict = Verdict::default();
-                Trip {
-                    instance,
-                    vehicle: &instance.vehicle_types[route.vehicle.kind],
-                    route: 1,
-                    stops: &stops,
-                    forbidden_from: &Default::default(),
-                }
-                .check(&mut verdict);
+                check_route(instance, route.vehicle.kind, &stops, &mut verdict);
                 assert_eq!(
                     route.allows(&network, job, after),
                     verdict.is_feasible(),

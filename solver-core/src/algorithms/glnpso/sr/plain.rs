@@ -4,7 +4,7 @@
 use super::{SR1, SR2, sr2::DELTA};
 use crate::{
     Algorithm, Params, Problem, Solution, StopRule, Verdict, check,
-    check::Trip,
+    check::check_route,
     search::Random,
     testing::{simd_levels, varied_instance},
 };
@@ -45,14 +45,7 @@ impl Plain<'_> {
 
     fn judge(&self, stops: &[usize]) -> Verdict {
         let (instance, mut verdict) = (self.problem.instance(), Verdict::default());
-        Trip {
-            forbidden_from: &Default::default(),
-            instance,
-            vehicle: &instance.vehicle_types[0],
-            route: 1,
-            stops,
-        }
-        .check(&mut verdict);
+        check_route(instance, 0, stops, &mut verdict);
         verdict
     }
 

@@ -1,153 +1,17 @@
 //! Our own TOML format, for what no public format holds. docs/instances.md describes it.
 
+mod keys;
+
 use std::collections::HashMap;
 
-use serde::Deserialize;
 use toml::Spanned;
 
+use self::keys::{File, Id, Location, Shipment, Vehicles, or};
 use super::{ParseError, lines::lines, text::line_at};
 use crate::{
     Convention, Distances, Goal, Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType,
-    Window,
-    model::arcs::{FORBIDDEN, LARGEST_NUMBER},
-    suggestion,
+    model::MAX_MATRIX_NODES, suggestion,
 };
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    #[serde(rename = "name")]
-    _name: Option<String>,
-    objective: Option<Spanned<String>>,
-    distances: Option<Spanned<String>>,
-    matrix: Option<Spanned<Vec<Spanned<Vec<Weight>>>>>,
-    speed: Option<Amount>,
-    #[serde(default)]
-    weights: Weights,
-    soft_windows: Option<Soft>,
-    locations: Vec<Spanned<Location>>,
-    vehicles: Vec<Spanned<Vehicles>>,
-    #[serde(default)]
-    requests: Vec<Spanned<Shipment>>,
-}
-
-/// A number that is finite and not negative.
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(try_from = "f64")]
-struct Amount(f64);
-
-impl TryFrom<f64> for Amount {
-    type Error = String;
-
-    fn try_from(value: f64) -> Result<Self, String> {
-        if value.is_finite() && value >= 0.0 {
-            Ok(Self(value + 0.0))
-        } else {
-            Err(format!("{value} is negative or not finite"))
-        }
-    }
-}
-
-/// A matrix entry. One that is huge or `inf` forbids its arc.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "f64")]
-struct Weight(f64);
-
-impl TryFrom<f64> for Weight {
-    type Error = String;
-
-    fn try_from(value: f64) -> Result<Self, String> {
-        Ok(Self(if value > LARGEST_NUMBER { FORBIDDEN } else { Amount::try_from(value)?.0 }))
-    }
-}
-
-fn or(amount: Option<Amount>, default: f64) -> f64 {
-    amount.map_or(default, |amount| amount.0)
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<Amount>")]
-struct Span(Window);
-
-impl TryFrom<Vec<Amount>> for Span {
-    type Error = &'static str;
-
-    fn try_from(ends: Vec<Amount>) -> Result<Self, Self::Error> {
-        match ends[..] {
-            [Amount(opens), Amount(closes)] if opens <= closes => {
-                Ok(Self(Window { opens, closes }))
-            }
-            _ => Err("a window is [opens, closes], and cannot close before it opens"),
-        }
-    }
-}
-
-#[derive(Clone, Deserialize)]
-#[serde(untagged, expecting = "expected a location's id: a whole number or text")]
-enum Id {
-    Number(i64),
-    Text(String),
-}
-
-impl Id {
-    fn text(&self) -> String {
-        match self {
-            Self::Number(number) => number.to_string(),
-            Self::Text(text) => text.clone(),
-        }
-    }
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Weights {
-    distance: Option<Amount>,
-    vehicles: Option<Amount>,
-    unserved: Option<Amount>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Soft {
-    early: Amount,
-    late: Amount,
-    wait: bool,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Location {
-    id: Id,
-    x: Option<f64>,
-    y: Option<f64>,
-    window: Option<Span>,
-    service: Option<Amount>,
-    service_per_unit: Option<Amount>,
-    delivery: Option<Amount>,
-    pickup: Option<Amount>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Vehicles {
-    count: Option<usize>,
-    capacity: Option<Amount>,
-    start: Spanned<Id>,
-    end: Option<Spanned<Id>>,
-    fixed_cost: Option<Amount>,
-    distance_cost: Option<Amount>,
-    max_duration: Option<Amount>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Shipment {
-    from: Spanned<Id>,
-    to: Spanned<Id>,
-    amount: Amount,
-    penalty: Option<Amount>,
-    profit: Option<Amount>,
-}
 
 /// Whether the first line that is no comment is a key with a value, or a table's head.
 pub(super) fn recognises(text: &str) -> bool {
@@ -215,6 +79,9 @@ impl Reader<'_> {
         let stations: Vec<[usize; 2]> =
             file.vehicles.iter().map(|kind| ends(kind.get_ref())).collect::<Result<_, _>>()?;
         let mut depots = stations.concat();
+        for id in file.vehicles.iter().flat_map(|kind| &kind.get_ref().reload_depots) {
+            depots.push(self.find(id)?);
+        }
         depots.sort_unstable();
         depots.dedup();
         // Each node, with the location that it is at.
@@ -227,9 +94,10 @@ impl Reader<'_> {
         let mut nodes: Vec<(usize, Node)> = depots.iter().map(depot).collect();
         self.add_customers(&depots, &mut nodes)?;
         let requests = self.add_requests(&mut nodes)?;
-        if nodes.len() > MAX_NODES {
+        let limit = if file.matrix.is_some() { MAX_MATRIX_NODES } else { MAX_NODES };
+        if nodes.len() > limit {
             return Err(ParseError::whole_file(format!(
-                "{} nodes; the limit is {MAX_NODES}",
+                "{} nodes; the limit is {limit}",
                 nodes.len()
             )));
         }
@@ -243,6 +111,7 @@ impl Reader<'_> {
                 max_duration: kind.max_duration.map(|limit| limit.0),
                 fixed_cost: or(kind.fixed_cost, 0.0) * or(file.weights.vehicles, 1.0),
                 distance_cost: or(kind.distance_cost, 1.0) * or(file.weights.distance, 1.0),
+                max_reloads: kind.max_reloads,
                 start,
                 end,
             }
@@ -257,6 +126,8 @@ impl Reader<'_> {
                 wait: soft.wait,
             }),
             requests,
+            backhauls_alone: file.backhauls_alone,
+            open_routes: file.open_routes,
             ..Instance::new(
                 nodes,
                 self.coordinates(&places)?,
@@ -268,7 +139,68 @@ impl Reader<'_> {
             instance.goal =
                 name.get_ref().parse::<Goal>().map_err(|error| self.error(name, error))?;
         }
+        let mut stops_at = vec![Vec::new(); file.locations.len()];
+        instance.stops().for_each(|stop| stops_at[places[stop]].push(stop));
+        self.add_access(&depots, &stops_at, &mut instance)?;
+        instance.mutually_exclusive_groups = self.groups(&stops_at)?;
         Ok(instance)
+    }
+
+    /// `stops_at` has the stops of each location.
+    fn stops<'s>(
+        &self,
+        id: &Spanned<Id>,
+        stops_at: &'s [Vec<usize>],
+    ) -> Result<&'s [usize], ParseError> {
+        Some(&stops_at[self.find(id)?][..]).filter(|stops| !stops.is_empty()).ok_or_else(|| {
+            self.error(id, format!("location `{}` has nothing to be served", id.get_ref().text()))
+        })
+    }
+
+    fn add_access(
+        &self,
+        depots: &[usize],
+        stops_at: &[Vec<usize>],
+        instance: &mut Instance,
+    ) -> Result<(), ParseError> {
+        for (index, spanned) in self.file.vehicles.iter().enumerate() {
+            let kind = spanned.get_ref();
+            if let Some(ids) = &kind.allowed_clients {
+                let stops =
+                    ids.iter().map(|id| self.stops(id, stops_at)).collect::<Result<Vec<_>, _>>()?;
+                instance.allow_only(index, stops.concat());
+            }
+            if kind.max_reloads.is_some() && kind.reload_depots.is_empty() {
+                return Err(self.error(spanned, "`max_reloads` needs `reload_depots`"));
+            }
+            let depot =
+                |id| self.find(id).map(|place| depots.partition_point(|&depot| depot < place));
+            instance.allow_reloads(
+                index,
+                kind.reload_depots.iter().map(depot).collect::<Result<_, _>>()?,
+            );
+        }
+        Ok(())
+    }
+
+    fn groups(&self, stops_at: &[Vec<usize>]) -> Result<Vec<Vec<usize>>, ParseError> {
+        let (mut groups, mut seen) = (Vec::new(), HashMap::new());
+        for group in &self.file.mutually_exclusive_groups {
+            if group.get_ref().is_empty() || !self.file.requests.is_empty() {
+                return Err(
+                    self.error(group, "a group needs locations, and an instance without requests")
+                );
+            }
+            let member = |id: &Spanned<Id>| {
+                let stop = self.stops(id, stops_at)?[0];
+                let Some(earlier) = seen.insert(stop, id.span().start) else { return Ok(stop) };
+                let (name, line) = (id.get_ref().text(), line_at(self.text, earlier));
+                Err(self
+                    .error(id, format!("location `{name}` is already in the group on line {line}")))
+            };
+            groups.push(group.get_ref().iter().map(member).collect::<Result<_, _>>()?);
+        }
+        Ok(groups)
     }
 
     /// Without requests, every location that is no station is a customer.
@@ -279,15 +211,31 @@ impl Reader<'_> {
     ) -> Result<(), ParseError> {
         for (place, spanned) in self.file.locations.iter().enumerate() {
             let location = spanned.get_ref();
-            let has_amounts = location.delivery.or(location.pickup).is_some();
-            if has_amounts && !self.file.requests.is_empty() {
+            let amounts = location.delivery.or(location.pickup);
+            let is_named_customer = amounts.or(location.backhaul).or(location.prize).is_some();
+            if is_named_customer && !self.file.requests.is_empty() {
                 return Err(self.error(
                     spanned,
-                    "an instance has either requests, or locations with `delivery` and `pickup`",
+                    "an instance has either requests, or locations with `delivery`, `pickup`, `backhaul` or `prize`",
                 ));
             }
-            if has_amounts || self.file.requests.is_empty() && !depots.contains(&place) {
-                let (delivery, pickup) = (or(location.delivery, 0.0), or(location.pickup, 0.0));
+            if amounts.and(location.backhaul).is_some() {
+                return Err(self
+                    .error(spanned, "a location with a `backhaul` has no `delivery` or `pickup`"));
+            }
+            let is_depot = depots.binary_search(&place).is_ok();
+            if location.release_time.is_some()
+                && is_depot
+                && !is_named_customer
+                && self.file.requests.is_empty()
+            {
+                return Err(
+                    self.error(spanned, "`release_time` is for stops; a depot has a `window`")
+                );
+            }
+            if is_named_customer || self.file.requests.is_empty() && !is_depot {
+                let (delivery, pickup) =
+                    (or(location.delivery, 0.0), or(location.pickup.or(location.backhaul), 0.0));
                 let service = or(location.service, 0.0)
                     + or(location.service_per_unit, 0.0) * (delivery + pickup);
                 nodes.push((
@@ -297,6 +245,11 @@ impl Reader<'_> {
                         pickup,
                         service,
                         window: location.window.map(|span| span.0),
+                        prize: location
+                            .prize
+                            .map(|prize| prize.0 * or(self.file.weights.unserved, 1.0)),
+                        release_time: or(location.release_time, 0.0),
+                        is_backhaul: location.backhaul.is_some(),
                         ..Node::default()
                     },
                 ));
@@ -321,6 +274,7 @@ impl Reader<'_> {
                 );
                 let mut node = Node {
                     service: handling + fixed,
+                    release_time: or(location.release_time, 0.0),
                     window: location.window.map(|span| span.0),
                     ..Node::default()
                 };

@@ -1,5 +1,24 @@
 DROP VIEW results;
 
+-- `params` is what run ids hash: it leaves out later parameters that are at their defaults.
+ALTER TABLE configurations ADD COLUMN all_params TEXT NOT NULL DEFAULT '{}';
+UPDATE configurations SET all_params = params;
+
+-- Each cell has its own stop rule, so a label may have several configurations.
+CREATE TABLE label_configurations (
+    experiment     INTEGER NOT NULL REFERENCES experiments,
+    label_position INTEGER NOT NULL,
+    configuration  INTEGER NOT NULL REFERENCES configurations,
+    PRIMARY KEY (experiment, label_position, configuration)
+) STRICT, WITHOUT ROWID;
+INSERT INTO label_configurations SELECT experiment, position, configuration FROM experiment_labels;
+
+-- Whether a figure is a cost, and so shares its instance's best-known value. NULL if that is unknown.
+ALTER TABLE imports ADD COLUMN is_cost INTEGER;
+UPDATE imports SET is_cost = 1 WHERE best_known IS NOT NULL;
+
+ALTER TABLE experiment_labels DROP COLUMN configuration;
+
 -- An experiment has a row for each of its versions, so its name is no longer unique.
 PRAGMA defer_foreign_keys = ON;
 CREATE TABLE old_experiments AS SELECT * FROM experiments;
@@ -54,8 +73,8 @@ CREATE VIEW result_rows AS
 SELECT e.name AS experiment, r.run_id, c.algorithm, l.label, c.all_params AS params,
        i.instance_set, i.name AS instance, r.seed, r.status,
        o.feasible, o.objective, o.distance, o.vehicles, o.unserved, i.best_known,
-       CASE WHEN o.feasible THEN
-           100.0 * (CASE WHEN i.best_known_vehicles IS NULL THEN o.objective ELSE o.distance END
+       CASE WHEN o.feasible AND (i.goal = 'vehicles-first' OR o.vehicles = coalesce(i.best_known_vehicles, o.vehicles)) THEN
+           100.0 * (CASE WHEN i.goal = 'vehicles-first' AND i.best_known_vehicles NOT NULL THEN o.distance ELSE o.objective END
                     - i.best_known) / abs(i.best_known)
        END AS gap_percent,
        o.iterations, o.evaluations, o.cpu_seconds, o.wall_seconds, o.seconds_to_best,

@@ -1,0 +1,158 @@
+//! The keys of the TOML format, and the values that each takes.
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::{
+    Window,
+    model::arcs::{FORBIDDEN, LARGEST_NUMBER},
+};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct File {
+    #[serde(rename = "name")]
+    _name: Option<String>,
+    pub objective: Option<Spanned<String>>,
+    pub distances: Option<Spanned<String>>,
+    pub matrix: Option<Spanned<Vec<Spanned<Vec<Weight>>>>>,
+    pub speed: Option<Amount>,
+    #[serde(default)]
+    pub weights: Weights,
+    pub soft_windows: Option<Soft>,
+    pub locations: Vec<Spanned<Location>>,
+    pub vehicles: Vec<Spanned<Vehicles>>,
+    #[serde(default)]
+    pub requests: Vec<Spanned<Shipment>>,
+    #[serde(default)]
+    pub mutually_exclusive_groups: Vec<Spanned<Vec<Spanned<Id>>>>,
+    #[serde(default)]
+    pub backhauls_alone: bool,
+    #[serde(default)]
+    pub open_routes: bool,
+}
+
+/// A number that is finite and not negative.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(try_from = "f64")]
+pub(super) struct Amount(pub f64);
+
+impl TryFrom<f64> for Amount {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        if value.is_finite() && value >= 0.0 {
+            Ok(Self(value + 0.0))
+        } else {
+            Err(format!("{value} is negative or not finite"))
+        }
+    }
+}
+
+/// A matrix entry. One that is huge or `inf` forbids its arc.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "f64")]
+pub(super) struct Weight(pub f64);
+
+impl TryFrom<f64> for Weight {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        Ok(Self(if value > LARGEST_NUMBER { FORBIDDEN } else { Amount::try_from(value)?.0 }))
+    }
+}
+
+pub(super) fn or(amount: Option<Amount>, default: f64) -> f64 {
+    amount.map_or(default, |amount| amount.0)
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "Vec<Amount>")]
+pub(super) struct Span(pub Window);
+
+impl TryFrom<Vec<Amount>> for Span {
+    type Error = &'static str;
+
+    fn try_from(ends: Vec<Amount>) -> Result<Self, Self::Error> {
+        match ends[..] {
+            [Amount(opens), Amount(closes)] if opens <= closes => {
+                Ok(Self(Window { opens, closes }))
+            }
+            _ => Err("a window is [opens, closes], and cannot close before it opens"),
+        }
+    }
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(untagged, expecting = "expected a location's id: a whole number or text")]
+pub(super) enum Id {
+    Number(i64),
+    Text(String),
+}
+
+impl Id {
+    pub fn text(&self) -> String {
+        match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Weights {
+    pub distance: Option<Amount>,
+    pub vehicles: Option<Amount>,
+    pub unserved: Option<Amount>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Soft {
+    pub early: Amount,
+    pub late: Amount,
+    pub wait: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Location {
+    pub id: Id,
+    pub x: Option<f64>,
+    pub y: Option<f64>,
+    pub window: Option<Span>,
+    pub service: Option<Amount>,
+    pub service_per_unit: Option<Amount>,
+    pub delivery: Option<Amount>,
+    pub pickup: Option<Amount>,
+    pub backhaul: Option<Amount>,
+    pub prize: Option<Amount>,
+    pub release_time: Option<Amount>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Vehicles {
+    pub count: Option<usize>,
+    pub capacity: Option<Amount>,
+    pub start: Spanned<Id>,
+    pub end: Option<Spanned<Id>>,
+    pub fixed_cost: Option<Amount>,
+    pub distance_cost: Option<Amount>,
+    pub max_duration: Option<Amount>,
+    pub allowed_clients: Option<Vec<Spanned<Id>>>,
+    #[serde(default)]
+    pub reload_depots: Vec<Spanned<Id>>,
+    pub max_reloads: Option<usize>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Shipment {
+    pub from: Spanned<Id>,
+    pub to: Spanned<Id>,
+    pub amount: Amount,
+    pub penalty: Option<Amount>,
+    pub profit: Option<Amount>,
+}

@@ -1,0 +1,106 @@
+//! The vehicles, and where each may go.
+
+use serde::{Deserialize, Serialize};
+
+use super::instance::{is_default, is_one};
+use crate::Instance;
+
+/// A group of identical vehicles.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct VehicleType {
+    /// How many there are. Only a fleet of one type can be unlimited.
+    #[serde(skip_serializing_if = "is_default")]
+    pub count: Option<usize>,
+    /// The most it carries at any moment.
+    #[serde(skip_serializing_if = "is_default")]
+    pub capacity: Option<f64>,
+    /// The depot it leaves from.
+    #[serde(skip_serializing_if = "is_default")]
+    pub start: usize,
+    /// The depot it ends at.
+    #[serde(skip_serializing_if = "is_default")]
+    pub end: usize,
+    /// The most time from leaving to returning: travel, service and unavoidable waiting.
+    #[serde(skip_serializing_if = "is_default")]
+    pub max_duration: Option<f64>,
+    /// The cost of using it at all.
+    #[serde(skip_serializing_if = "is_default")]
+    pub fixed_cost: f64,
+    /// The cost per unit of distance.
+    #[serde(skip_serializing_if = "is_one")]
+    pub distance_cost: f64,
+    /// The most times that it reloads, if it has depots for that.
+    #[serde(skip_serializing_if = "is_default")]
+    pub max_reloads: Option<usize>,
+}
+
+impl Default for VehicleType {
+    fn default() -> Self {
+        Self {
+            count: None,
+            capacity: None,
+            start: 0,
+            end: 0,
+            max_duration: None,
+            fixed_cost: 0.0,
+            distance_cost: 1.0,
+            max_reloads: None,
+        }
+    }
+}
+
+impl Instance {
+    /// The number of vehicles, if it is limited.
+    pub fn fleet(&self) -> Option<usize> {
+        self.vehicle_types.iter().map(|kind| kind.count).sum()
+    }
+
+    /// The type of a vehicle, counted from 0. In a fleet of one type any number will do.
+    pub fn vehicle(&self, index: usize) -> Option<&VehicleType> {
+        Some(&self.vehicle_types[self.type_of(index)?])
+    }
+
+    /// The place of that type in `vehicle_types`.
+    pub fn type_of(&self, mut vehicle: usize) -> Option<usize> {
+        if self.vehicle_types.len() == 1 {
+            return Some(0);
+        }
+        self.vehicle_types.iter().position(|kind| {
+            let count = kind.count.unwrap_or(0);
+            let found = vehicle < count;
+            vehicle = vehicle.saturating_sub(count);
+            found
+        })
+    }
+
+    /// Whether vehicles of a type may serve a stop.
+    pub fn may_serve(&self, kind: usize, stop: usize) -> bool {
+        self.allowed_clients.get(&kind).is_none_or(|stops| stops.binary_search(&stop).is_ok())
+    }
+
+    /// Whether any vehicle may make several trips. A depot among a route's stops is then a reload.
+    pub fn has_reloads(&self) -> bool {
+        !self.reload_depots.is_empty()
+    }
+
+    /// Lets a type of vehicle serve only the stops among these nodes.
+    pub(crate) fn allow_only(&mut self, kind: usize, mut nodes: Vec<usize>) {
+        nodes.retain(|node| self.stops().contains(node));
+        nodes.sort_unstable();
+        nodes.dedup();
+        if nodes.len() < self.stops().len() {
+            self.allowed_clients.insert(kind, nodes);
+        }
+    }
+
+    /// Lets a type of vehicle reload at these depots.
+    pub(crate) fn allow_reloads(&mut self, kind: usize, mut depots: Vec<usize>) {
+        depots.sort_unstable();
+        depots.dedup();
+        if !depots.is_empty() {
+            self.reload_depots.insert(kind, depots);
+        }
+    }
+}
