@@ -35,13 +35,19 @@ CREATE TABLE experiments (
     number     INTEGER NOT NULL DEFAULT 1,   -- the experiment's version
     is_latest  INTEGER NOT NULL DEFAULT 1,
     created_at REAL NOT NULL,
+    plots      TEXT NOT NULL DEFAULT '[]',   -- JSON: the plots that the grid declares
+    passmark   TEXT,                         -- JSON: the grid's scores of CPUs
     UNIQUE (name, number)
 ) STRICT;
-INSERT INTO experiments SELECT *, 1, 1, planned_at FROM old_experiments;
+INSERT INTO experiments SELECT *, 1, 1, planned_at, '[]', NULL FROM old_experiments;
 DROP TABLE old_experiments;
 CREATE UNIQUE INDEX latest_experiments ON experiments (name) WHERE is_latest;
 
 ALTER TABLE experiment_instances ADD COLUMN is_spoilt_by_rounding INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE experiment_instances ADD COLUMN instance_group TEXT;
+
+-- Where the time limit was scaled: the score of the worker's CPU over the reference score.
+ALTER TABLE outcomes ADD COLUMN time_factor REAL;
 
 -- A count that a program did not report is NULL.
 ALTER TABLE outcomes RENAME COLUMN iterations TO old_iterations;
@@ -85,7 +91,7 @@ SELECT e.name AS experiment, r.run_id, c.algorithm, l.label, c.all_params AS par
        CASE WHEN o.feasible THEN o.vehicles - i.best_known_vehicles END AS extra_vehicles,
        o.profit, o.hypervolume,
        i.best_known_vehicles, i.distances, r.error, o.violations, o.claimed_objective, o.peak_memory_mb, i.goal,
-       o.sleep_seconds, o.builds,
+       o.sleep_seconds, o.builds, i.instance_group, (SELECT cpu FROM workers WHERE id = o.worker) AS cpu, o.time_factor,
        e.number AS version, e.is_latest, e.id AS experiment_key, r.id AS run_key
 FROM experiments e
 JOIN experiment_runs x ON x.experiment = e.id
@@ -106,6 +112,7 @@ SELECT e.name, NULL, m.algorithm, m.label, m.params,
        NULL, NULL,
        NULL, NULL, NULL, NULL, NULL, NULL, NULL,
        NULL, NULL,
+       (SELECT instance_group FROM experiment_instances WHERE experiment = e.id AND name = m.instance), NULL, NULL,
        e.number, e.is_latest, e.id, NULL
 FROM experiments e
 JOIN imports m ON m.experiment = e.id;
@@ -115,7 +122,7 @@ SELECT experiment, run_id, algorithm, label, params, instance_set, instance, see
        distance, vehicles, unserved, best_known, gap_percent, iterations, evaluations, cpu_seconds, wall_seconds,
        seconds_to_best, worker, routes, solution, stop, source, extra_vehicles, profit, hypervolume,
        best_known_vehicles, distances, error, violations, claimed_objective, peak_memory_mb, goal,
-       sleep_seconds, builds
+       sleep_seconds, builds, instance_group, cpu, time_factor
 FROM result_rows WHERE is_latest;
 
 CREATE VIEW history AS
@@ -123,7 +130,7 @@ SELECT experiment, run_id, algorithm, label, params, instance_set, instance, see
        distance, vehicles, unserved, best_known, gap_percent, iterations, evaluations, cpu_seconds, wall_seconds,
        seconds_to_best, worker, routes, solution, stop, source, extra_vehicles, profit, hypervolume,
        best_known_vehicles, distances, error, violations, claimed_objective, peak_memory_mb, goal,
-       sleep_seconds, builds, version
+       sleep_seconds, builds, instance_group, cpu, time_factor, version
 FROM result_rows;
 
 CREATE VIEW metrics AS

@@ -172,7 +172,7 @@ fn the_solver_core_has_its_layers() {
 fn the_worker_has_its_layers() {
     let layers = [
         "session", "tasks", "execute", "contents", "link", "program", "code", "line", "clock",
-        "machine", "wire", "join", "error",
+        "machine", "packages", "wire", "join", "error",
     ];
     assert!(has(&assert_layered("worker", &layers), "session", "tasks"));
 }

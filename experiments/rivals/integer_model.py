@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,13 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("output", type=Path)
     parser.add_argument("seconds", type=float)
     parser.add_argument("seed", type=int, nargs="?", default=1)
-    return parser.parse_args()
+    parser.add_argument("settings", type=json.loads, nargs="?", default={}, help="JSON: params, stop, requirement")
+    args = parser.parse_args()
+    args.params, args.stop = args.settings.get("params", {}), args.settings.get("stop", {})
+    package, _, version = args.settings.get("requirement", "").partition("==")
+    if package and metadata.version(package) != version:
+        sys.exit(f"this run is of {package} {version}, but {metadata.version(package)} is installed now")
+    return args
 
 
 def blocks(matrix: NDArray[Any]) -> Iterator[slice]:

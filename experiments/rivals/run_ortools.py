@@ -1,8 +1,11 @@
 """OR-Tools' routing solver with guided local search. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
 
+import math
+import time
+
 import integer_model
 import numpy as np
-from integer_model import Model
+from integer_model import Model, Row
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 
@@ -18,6 +21,8 @@ class Routing:
         self.stops = range(model.depots, len(model.nodes))
         # Stops may be dropped at a prohibitive cost, or a tight fleet would leave no first plan.
         self.prohibitive = 100 * int(model.distances.max() + max(kind["fixed_cost"] for kind in self.fleet))
+        required = [request["pickup"] for request in model.requests if request["penalty"] is None]
+        self.required = [self.manager.NodeToIndex(stop) for stop in (required if model.requests else self.stops)]
         self.add_costs()
         self.add_loads()
         if model.is_timed:
@@ -80,13 +85,30 @@ class Routing:
             routing.AddDisjunction([pickup], self.prohibitive if request["penalty"] is None else request["penalty"])
             routing.AddDisjunction([delivery], 0)
 
-    def solve(self, seconds: float) -> dict[int, list[int]]:
+    def report_progress(self) -> None:
+        started, best = time.process_time(), math.inf
+
+        def on_plan() -> None:
+            nonlocal best
+            if (cost := self.routing.CostVar().Value()) < best:
+                best, is_at = cost, self.routing.NextVar
+                used = sum(not self.routing.IsEnd(is_at(self.routing.Start(k)).Value()) for k in range(len(self.fleet)))
+                if all(is_at(index).Value() != index for index in self.required):
+                    print("progress", time.process_time() - started, self.model.objective(cost, used))
+
+        self.routing.AddAtSolutionCallback(on_plan)
+
+    def solve(self, seconds: float, params: Row) -> dict[int, list[int]]:
         routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
+        strategy = params.get("first_solution_strategy", "automatic")
         # With pickups at many stops, the automatic choice can spend the whole time on a first plan.
-        is_hard = len(self.stops) > 100 and any(node["pickup"] for node in self.model.nodes)
-        strategies = routing_enums_pb2.FirstSolutionStrategy
-        options.first_solution_strategy = strategies.PARALLEL_CHEAPEST_INSERTION if is_hard else strategies.AUTOMATIC
-        options.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+        if strategy == "automatic" and len(self.stops) > 100 and any(node["pickup"] for node in self.model.nodes):
+            strategy = "parallel_cheapest_insertion"
+        method = params.get("local_search_metaheuristic", "guided_local_search")
+        options.first_solution_strategy = getattr(routing_enums_pb2.FirstSolutionStrategy, strategy.upper())
+        options.local_search_metaheuristic = getattr(routing_enums_pb2.LocalSearchMetaheuristic, method.upper())
+        options.guided_local_search_lambda_coefficient = params.get("guided_local_search_lambda_coefficient", 0.1)
+        self.report_progress()
         options.time_limit.FromMilliseconds(round(1000 * seconds))
         found = routing.SolveWithParameters(options)
         routes: dict[int, list[int]] = {}
@@ -100,7 +122,7 @@ class Routing:
 def main() -> None:
     args = integer_model.arguments()
     model = integer_model.read(args.instance, finest=10_000)
-    integer_model.write(args.output, Routing(model).solve(args.seconds))
+    integer_model.write(args.output, Routing(model).solve(args.seconds, args.params))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """PyVRP's iterated local search, set up for the instance at hand. Usage: INSTANCE OUTPUT SECONDS SEED"""
 
+import argparse
 import math
 import sys
 import time
@@ -20,6 +21,11 @@ SHRINKING = 0.1, 0.6
 
 DEFAULTS = pyvrp.PenaltyParams()
 DEFAULT_START = (DEFAULTS.min_penalty + DEFAULTS.max_penalty) / 2
+PENALTY_PARAMS = "solutions_between_updates", "penalty_increase", "penalty_decrease", "target_feasible", "feas_tolerance"
+
+
+def among(params: Row, *names: str) -> Row:
+    return {name: params[name] for name in names if name in params}
 
 
 class Penalties(pyvrp.PenaltyParams):  # type: ignore[misc]
@@ -29,7 +35,7 @@ class Penalties(pyvrp.PenaltyParams):  # type: ignore[misc]
     gets fewer iterations, and so does the time with windows. Where vehicles come first, a high start did best.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, params: Row) -> None:
         stops, sample = model.nodes[model.depots :], slice(None, None, 1 + len(model.nodes) // 500)
         is_allowed = model.distances[sample] < model.prohibitive
         rate = max(kind["distance_cost"] for kind in model.vehicles)
@@ -42,7 +48,7 @@ class Penalties(pyvrp.PenaltyParams):  # type: ignore[misc]
         saving = max(100 * legs / max(float(np.mean(loads)), 1), 2 * max(kind["fixed_cost"] for kind in model.vehicles))
         self.load_scale = math.ceil(saving / DEFAULTS.max_penalty)
         self.per_load = per_load / self.load_scale
-        super().__init__(min_penalty=min(DEFAULTS.min_penalty, self.per_load / 100))
+        super().__init__(min_penalty=min(DEFAULTS.min_penalty, self.per_load / 100), **among(params, *PENALTY_PARAMS))
 
     def midpoint_penalties(self, data: pyvrp.ProblemData) -> tuple[list[float], float, float]:
         return [self.per_load], self.per_time, DEFAULT_START
@@ -91,10 +97,15 @@ def shipments(model: Model, load_scale: int) -> list[pyvrp.Shipment]:
 Profile = tuple[float, tuple[int, ...] | None]
 
 
+def whole_rate(kind: Row) -> int:
+    """PyVRP's cost per distance is an integer. Any other goes into the matrix, as does 0, or nothing would be far."""
+    return 0 if kind["distance_cost"] % 1 else int(kind["distance_cost"])
+
+
 def profile_of(kind: Row) -> Profile:
     """Vehicles share matrices unless they serve other stops, or have a cost per distance that is no integer."""
     allowed = kind["allowed_clients"]
-    return kind["distance_cost"] if kind["distance_cost"] % 1 else 1, None if allowed is None else tuple(allowed)
+    return 1 if whole_rate(kind) else kind["distance_cost"], None if allowed is None else tuple(allowed)
 
 
 def matrices(model: Model, profile: Profile) -> tuple[Matrix, Matrix]:
@@ -107,6 +118,8 @@ def matrices(model: Model, profile: Profile) -> tuple[Matrix, Matrix]:
     arcs = [np.ix_(everywhere, is_barred), np.ix_(is_backhaul, is_stop & ~is_backhaul)]
     arcs += [] if model.backhauls_alone else [np.ix_(~is_stop, is_backhaul)]
     distances = model.distances if rate == 1 else np.round(model.distances * rate).astype(np.int64)
+    if rate < 1:
+        distances[model.distances >= model.prohibitive] = model.prohibitive
     times = model.times if model.is_timed else np.zeros(distances.shape, np.int64)
     if is_barred.any() or is_backhaul.any():
         distances, times = distances.copy(), times.copy()
@@ -134,7 +147,7 @@ def problem_data(model: Model, load_scale: int = 1) -> pyvrp.ProblemData:
             kind["start"],
             kind["end"] + model.depots * model.open_routes,
             kind["fixed_cost"],
-            unit_distance_cost=1 if kind["distance_cost"] % 1 else int(kind["distance_cost"]),
+            unit_distance_cost=whole_rate(kind) or 1,
             profile=profiles.index(profile_of(kind)),
             reload_depots=kind["reload_depots"],
             **limits,
@@ -161,16 +174,29 @@ def problem_data(model: Model, load_scale: int = 1) -> pyvrp.ProblemData:
 class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     """It gets its whole time, in CPU seconds, after the start-up, and prints each new best cost."""
 
-    def __init__(self, model: Model, penalties: Penalties, seconds: float, seed: int) -> None:
-        self.model, self.penalties, self.seconds, self.seed = model, penalties, seconds, seed % 2**32
-        self.started, self.iterations = time.process_time(), 0
+    def __init__(self, model: Model, penalties: Penalties, args: argparse.Namespace) -> None:
+        self.model, self.penalties, self.seed = model, penalties, args.seed % 2**32
+        self.limits = {"seconds": args.seconds, "iterations": math.inf, "stall": math.inf} | args.stop
+        own = among(args.params, "num_iters_no_improvement", "history_length", "exhaustive_on_best")
+        self.params = pyvrp.SolveParams(
+            ils=pyvrp.IteratedLocalSearchParams(callbacks=self, **own),
+            penalty=penalties,
+            neighbourhood=pyvrp.search.NeighbourhoodParams(**among(args.params, "num_neighbours", "weight_wait_time")),
+            perturbation=pyvrp.search.PerturbationParams(**among(args.params, "min_perturbations", "max_perturbations")),
+        )
+        self.started, self.iterations, self.last_gain = time.process_time(), 0, 0
 
     def has_used(self, share: float) -> bool:
-        return time.process_time() - self.started >= share * self.seconds
+        used = {
+            "seconds": time.process_time() - self.started,
+            "iterations": self.iterations,
+            "stall": self.iterations - self.last_gain,
+        }
+        return any(amount >= share * self.limits[name] for name, amount in used.items())
 
     def on_best(self, best: pyvrp.Solution) -> None:
-        rates = [kind["fixed_cost"] for kind in self.model.vehicles]
-        fixed = sum(rates[route.vehicle_type()] for route in best.routes())
+        self.last_gain, kinds = self.iterations, self.model.vehicles
+        fixed = sum(kinds[route.vehicle_type()]["fixed_cost"] for route in best.routes())
         objective = self.model.objective(best.distance_cost() + fixed + best.uncollected_prizes(), best.num_routes())
         print("progress", time.process_time() - self.started, objective, self.iterations)
 
@@ -182,8 +208,7 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
             self.iterations += not has_ended
             return has_ended
 
-        params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=self), penalty=self.penalties)
-        return pyvrp.solve(data, counted, self.seed, collect_stats=False, params=params, initial_solution=start).best
+        return pyvrp.solve(data, counted, self.seed, False, params=self.params, initial_solution=start).best
 
     def fewest_vehicles(self, data: pyvrp.ProblemData) -> pyvrp.Solution:
         """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last plan without its shortest route."""
@@ -200,7 +225,7 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
 
     def completed(self, data: pyvrp.ProblemData, partial: pyvrp.Solution) -> pyvrp.Solution:
         rng = pyvrp.RandomNumberGenerator(seed=self.seed)
-        search = pyvrp.search.LocalSearch(data, rng, pyvrp.search.compute_neighbours(data))
+        search = pyvrp.search.LocalSearch(data, rng, pyvrp.search.compute_neighbours(data, self.params.neighbourhood))
         for operator in pyvrp.search.OPERATORS:
             if operator.supports(data):
                 search.add_operator(operator(data))
@@ -231,11 +256,11 @@ def node_number(model: Model, activity: pyvrp.Activity) -> int:
 def main() -> None:
     args = integer_model.arguments()
     model = integer_model.read(args.instance, finest=10_000, features=FEATURES)
-    penalties = Penalties(model)
+    penalties = Penalties(model, args.params)
     data = problem_data(model, penalties.load_scale)
     # PyVRP has its own copies now.
     model.distances = model.times = np.zeros((0, 0), np.int64)
-    search = Search(model, penalties, args.seconds, args.seed)
+    search = Search(model, penalties, args)
     start = None
     if model.vehicle_cost and len(model.vehicles) == 1:
         start = search.fewest_vehicles(data)

@@ -48,7 +48,7 @@ def main() -> None:
     if any(request["penalty"] is not None for request in model.requests):
         sys.exit("VROOM serves as many requests as it can, and cannot weigh their penalties")
     timeout = datetime.timedelta(seconds=args.seconds)
-    solution = problem(model).solve(exploration_level=5, nb_threads=1, timeout=timeout)
+    solution = problem(model).solve(args.params.get("exploration_level", 5), nb_threads=1, timeout=timeout)
     routes: dict[int, list[int]] = {}
     for step in solution.routes.itertuples():
         if step.type not in ("start", "end"):

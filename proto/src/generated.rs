@@ -350,6 +350,9 @@ pub struct ExperimentStatus {
     /// The commonest reasons, in words.
     #[prost(string, repeated, tag = "10")]
     pub failures: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// The runs that beat a best-known value, in words.
+    #[prost(string, repeated, tag = "11")]
+    pub new_bests: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct WorkerStatus {

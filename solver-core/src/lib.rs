@@ -32,3 +32,7 @@ pub use search::{
 pub use basics::{fill_template, suggestion};
 #[doc(hidden)]
 pub use model::Feature;
+#[doc(hidden)]
+pub use registry::RIVALS;
+#[doc(hidden)]
+pub use search::Rival;

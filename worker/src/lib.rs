@@ -10,6 +10,8 @@ mod join;
 mod line;
 mod link;
 mod machine;
+#[doc(hidden)]
+pub mod packages;
 #[cfg(unix)]
 mod program;
 mod session;
@@ -28,4 +30,4 @@ pub use session::{DrainHandle, Worker};
 #[doc(hidden)]
 pub use join::SERVER_NAME;
 #[doc(hidden)]
-pub use machine::{host_name, name_of_process};
+pub use machine::{cpu_model, hello, host_name, name_of_process};

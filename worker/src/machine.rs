@@ -3,9 +3,9 @@
 use std::hash::{BuildHasher, RandomState};
 
 use vrplab_proto::Hello;
-use vrplab_solver_core::Program;
+use vrplab_solver_core::{Program, RIVALS, Rival};
 
-use crate::wire;
+use crate::{packages, wire};
 
 /// The version and commit of the program that embeds the worker.
 #[derive(Clone, Copy, Debug)]
@@ -26,8 +26,9 @@ pub fn name_of_process(pid: u32) -> String {
     format!("{}:{pid}", host_name())
 }
 
-pub(crate) fn hello(build: Build) -> Hello {
-    Hello {
+/// What a worker of one slot on this machine says of itself.
+pub fn hello(build: Build, allows_commands: bool) -> Hello {
+    let mut hello = Hello {
         name: name_of_process(std::process::id()),
         slots: 1,
         // Each `RandomState` is seeded by the system.
@@ -35,19 +36,39 @@ pub(crate) fn hello(build: Build) -> Hello {
         holding: Vec::new(),
         draining: false,
         host: host_name(),
-        cpu: cpu_model().unwrap_or_else(|| std::env::consts::ARCH.to_owned()),
+        cpu: cpu_model(),
         version: build.version.to_owned(),
         commit: build.commit.to_owned(),
-        revisions: wire::revisions()
-            .into_iter()
-            .filter(|(name, _)| name != Program::ALGORITHM)
-            .collect(),
-        capabilities: wire::capabilities(),
+        revisions: Default::default(),
+        capabilities: Default::default(),
+    };
+    offer(&mut hello, allows_commands);
+    hello
+}
+
+/// States what it can run. It offers a rival with the version of its package.
+pub(crate) fn offer(hello: &mut Hello, allows_commands: bool) {
+    (hello.revisions, hello.capabilities) = (wire::revisions(), wire::capabilities());
+    hello.revisions.retain(|name, _| {
+        allows_commands || name != Program::ALGORITHM && Rival::named(name).is_none()
+    });
+    for rival in RIVALS.iter().filter(|_| allows_commands) {
+        let requirement =
+            packages::version_of(rival).map(|version| format!("{}=={version}", rival.package));
+        hello
+            .capabilities
+            .entry(rival.algorithm.name.to_owned())
+            .or_default()
+            .parameters
+            .extend(requirement);
     }
 }
 
-fn cpu_model() -> Option<String> {
-    let info = std::fs::read_to_string("/proc/cpuinfo").ok()?;
-    let line = info.lines().find(|line| line.starts_with("model name"))?;
-    Some(line.split_once(':')?.1.trim().to_owned())
+/// The name of this machine's processor or, failing that, of its architecture.
+pub fn cpu_model() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let line = info.lines().find(|line| line.starts_with("model name"));
+    line.and_then(|line| line.split_once(':'))
+        .map_or(std::env::consts::ARCH, |(_, name)| name.trim())
+        .to_owned()
 }

@@ -14,9 +14,7 @@ use vrplab_proto::{
 
 use vrplab_solver_core::Program;
 
-use crate::{
-    Build, Error, Join, Solver, execute::Means, join::Client, machine, tasks::Tasks, wire,
-};
+use crate::{Build, Error, Join, Solver, execute::Means, join::Client, machine, tasks::Tasks};
 
 const PLENTY: usize = 16;
 const GATHER: Duration = Duration::from_millis(1);
@@ -71,7 +69,7 @@ impl Holdings {
 impl Worker {
     /// A worker with one slot that runs the built-in algorithms and does not reconnect.
     pub fn new(join: Join, build: Build) -> Self {
-        let (hello, drain) = (machine::hello(build), DrainHandle::default());
+        let (hello, drain) = (machine::hello(build, false), DrainHandle::default());
         Self {
             join,
             hello,
@@ -93,9 +91,7 @@ impl Worker {
     /// Sets whether it runs outside programs, and so whatever its coordinator tells it to.
     #[must_use]
     pub fn allow_commands(mut self, allowed: bool) -> Self {
-        let name = Program::ALGORITHM;
-        self.hello.revisions.remove(name);
-        self.hello.revisions.extend(wire::revisions().remove_entry(name).filter(|_| allowed));
+        machine::offer(&mut self.hello, allowed);
         self
     }
 

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use vrplab_proto as proto;
 use vrplab_solver_core::{
-    ALGORITHMS, DECODERS, Feature, Generation, Outcome, Param, Program, Route, Solution, TracePoint,
+    Algorithm, DECODERS, Feature, Generation, Outcome, Param, Program, Route, Solution, TracePoint,
 };
 
 /// The revision of every algorithm and decoder in this build.
 pub fn revisions() -> BTreeMap<String, u32> {
-    let algorithms = ALGORITHMS.iter().map(|a| (a.name.to_owned(), a.revision));
+    let algorithms = Algorithm::all().map(|a| (a.name.to_owned(), a.revision));
     algorithms.chain(DECODERS.iter().map(|d| (d.name.to_owned(), d.revision))).collect()
 }
 
@@ -20,7 +20,7 @@ pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
         let features = features.iter().map(Feature::to_string).collect();
         (name.to_owned(), proto::Capabilities { parameters, features })
     };
-    let algorithms = ALGORITHMS.iter().map(|a| of(a.name, a.params, a.handles()));
+    let algorithms = Algorithm::all().map(|a| of(a.name, a.params, a.handles()));
     let mut all: BTreeMap<_, _> =
         algorithms.chain(DECODERS.iter().map(|d| of(d.name, d.params, d.handles()))).collect();
     all.entry(Program::ALGORITHM.to_owned())

@@ -1,5 +1,7 @@
 use anyhow::{Result, bail};
-use vrplab_solver_core::{ALGORITHMS, DECODERS, Origin, Param, Program, suggestion};
+use vrplab_solver_core::{
+    ALGORITHMS, Algorithm, DECODERS, Origin, Param, Program, RIVALS, Rival, suggestion,
+};
 
 use super::{Common, Exit, console::print_table};
 use crate::output::{Table, plain_text};
@@ -26,8 +28,13 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
 fn overview() -> Table {
     let mut table = Table::new(["name", "kind", "revision", "summary"]);
     let algorithms = ALGORITHMS.iter().map(|a| (a.name, "algorithm", a.revision, a.summary));
-    for (name, kind, revision, summary) in
-        algorithms.chain(DECODERS.iter().map(|d| (d.name, "decoder", d.revision, d.summary)))
+    for (name, kind, revision, summary) in algorithms
+        .chain(
+            RIVALS
+                .iter()
+                .map(|Rival { algorithm: a, .. }| (a.name, "rival", a.revision, a.summary)),
+        )
+        .chain(DECODERS.iter().map(|d| (d.name, "decoder", d.revision, d.summary)))
     {
         table.rows.push(vec![name.into(), kind.into(), revision.into(), summary.into()]);
     }
@@ -36,13 +43,20 @@ fn overview() -> Table {
 }
 
 fn details(name: &str) -> Result<Table> {
-    if let Some(algorithm) = ALGORITHMS.iter().find(|algorithm| algorithm.name == name) {
+    if let Some(algorithm) = Algorithm::all().find(|algorithm| algorithm.name == name) {
         let mut table = parameters(name, algorithm.summary, algorithm.params);
         if name == Program::ALGORITHM {
             table.notes.push(format!("Its entry in a grid has the keys {}, and any `params` that `command` names; the grid of `vrplab init` has an example.", Program::KEYS.join(", ")));
             return Ok(table);
         }
         table.notes.push(format!("Without a stop rule it stops after {}.", algorithm.default_stop));
+        if let Some(rival) = Rival::named(name) {
+            table.notes.extend(rival.caveat.map(|caveat| format!("It {caveat}.")));
+            table.notes.push(match vrplab_worker::packages::version_of(rival) {
+                Ok(version) => format!("This machine has its package {} {version}.", rival.package),
+                Err(advice) => advice,
+            });
+        }
         if algorithm.params.iter().any(|param| param.name == "decoder") {
             table.notes.push(
                 "The decoder adds parameters of its own; see `vrplab algorithms DECODER`."
@@ -54,7 +68,7 @@ fn details(name: &str) -> Result<Table> {
     match DECODERS.iter().find(|decoder| decoder.name == name) {
         Some(decoder) => Ok(parameters(name, decoder.summary, decoder.params)),
         None => {
-            let known = ALGORITHMS.iter().map(|a| a.name).chain(DECODERS.iter().map(|d| d.name));
+            let known = Algorithm::all().map(|a| a.name).chain(DECODERS.iter().map(|d| d.name));
             bail!("no algorithm or decoder is called `{name}`; {}", suggestion(name, known))
         }
     }

@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     analysis::schedule::schedule,
+    experiment::claims::{CheckedFile, check_file, shown},
     experiment::instances::{NamedInstance, Overrides, resolve_one, warnings},
-    lab::checking::{CheckedFile, check_file, shown},
     output::{Format, Table, count},
 };
 
@@ -35,7 +35,7 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let named = resolve_one(&args.instance, args.overrides)?;
     let checked = check_file(&named, &args.solution)?;
     let exit = Exit::success_if(checked.passes());
-    let CheckedFile { verdict, claim, claim_holds, notes } = checked;
+    let CheckedFile { verdict, claim, claim_holds, notes, .. } = checked;
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
 

@@ -4,7 +4,10 @@ use std::{io::Write, path::Path};
 
 use anyhow::{Context, Result};
 
-use crate::output::{Format, Table, json_of_several};
+use crate::{
+    lab::viewing::File,
+    output::{Format, Table, json_of_several},
+};
 
 pub fn print_table(table: &Table, format: Format) -> Result<()> {
     let (cautions, notes) = if matches!(format, Format::Csv | Format::Json) {
@@ -13,7 +16,12 @@ pub fn print_table(table: &Table, format: Format) -> Result<()> {
         Default::default()
     };
     cautions.iter().for_each(note);
-    print(table.render(format))?;
+    let terminal =
+        terminal_size::terminal_size_of(std::io::stdout()).filter(|_| format == Format::Text);
+    print(
+        terminal
+            .map_or_else(|| table.render(format), |(width, _)| table.text_within(width.0.into())),
+    )?;
     notes.iter().for_each(note);
     Ok(())
 }
@@ -54,4 +62,25 @@ pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
 pub fn make_folder(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path)
         .with_context(|| format!("cannot make the folder {}", path.display()))
+}
+
+/// Writes files into a folder, and says so.
+pub fn write_into(folder: &Path, files: &[File]) -> Result<()> {
+    make_folder(folder)?;
+    for file in files {
+        let path = folder.join(&file.name);
+        write_file(&path, &file.content)?;
+        note(format_args!("Wrote {}.", path.display()));
+        file.notes.iter().for_each(note);
+    }
+    Ok(())
+}
+
+/// Anything but a yes is a no.
+pub fn confirm(question: &str) -> bool {
+    let (_, mut answer) = (write!(std::io::stderr(), "{question} [y/N] "), String::new());
+    if std::io::stdin().read_line(&mut answer).unwrap_or(0) == 0 {
+        note("");
+    }
+    ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
 }

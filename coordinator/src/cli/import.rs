@@ -28,7 +28,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let Imported { figures, strangers, ambiguous, replaced } = import(
+    let Imported { figures, strangers, ambiguous, presumed, misplaced, replaced } = import(
         &common.db,
         &args.experiment,
         &args.file,
@@ -54,6 +54,18 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         note(format_args!(
             "Several sets have instances of these names, so they got no best-known value; name one with --set: {}.",
             listing(ambiguous)
+        ));
+    }
+    if !presumed.is_empty() {
+        note(format_args!(
+            "Another set has a different instance of the same name; use --set if these are not meant: {}.",
+            listing(presumed)
+        ));
+    }
+    if !misplaced.is_empty() {
+        note(format_args!(
+            "Their set has no instances of these names, so they got no best-known value: {}.",
+            listing(misplaced)
         ));
     }
     if !figures.remarks.is_empty() {

@@ -11,10 +11,10 @@ use crate::{lab::starters, output::count};
 /// Write a starter grid into this folder, or a paper's grids with its published figures
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  vrplab init && vrplab run grid.toml\n  vrplab init goksal-2013\n\nIt never overwrites a file."
+    after_help = "Examples:\n  vrplab init && vrplab run grid.toml\n  vrplab init comparison\n  vrplab init goksal-2013\n\nIt never overwrites a file."
 )]
 pub struct Args {
-    /// ai-2009, gan-2012, goksal-2013, kachitvichyanukul-2015, peng, or rivals (with adapters for outside solvers)
+    /// comparison (your solver against the leading ones), rivals (our own comparisons), or a paper: ai-2009, gan-2012, goksal-2013, kachitvichyanukul-2015, peng
     name: Option<String>,
 }
 
@@ -24,13 +24,20 @@ pub fn run(args: Args) -> Result<Exit> {
         make_folder(path.parent().unwrap_or(Path::new("")))?;
         write_file(path, content)?;
     }
-    let grids = Vec::from_iter(
-        files
-            .iter()
-            .map(|(path, _)| path.display().to_string())
-            .filter(|path| path.ends_with(".toml")),
-    );
     note(format_args!("Wrote {}. Try:", count(files.len(), "file")));
-    grids.iter().for_each(|grid| note(format_args!("  vrplab run {grid}")));
+    for (path, content) in
+        files.iter().filter(|(path, _)| path.extension().is_some_and(|ending| ending == "toml"))
+    {
+        // A grid that takes several commands lists them in its first comment.
+        let text = String::from_utf8_lossy(content);
+        match Vec::from_iter(
+            text.lines()
+                .map_while(|line| line.strip_prefix('#'))
+                .filter(|line| line.starts_with("   ")),
+        ) {
+            steps if steps.is_empty() => note(format_args!("  vrplab run {}", path.display())),
+            steps => steps.iter().for_each(|step| note(&step[1..])),
+        }
+    }
     Ok(Exit::Success)
 }

@@ -153,14 +153,14 @@ async fn get(patterns: &[String], mirror: Option<String>) -> Result<Exit> {
             }),
         };
         let fetched = downloader.ensure_all(&folder, &files, tell).await;
+        let verified = bar.position();
         bar.finish_and_clear();
         let fetched = match fetched {
             Ok(fetched) => fetched,
             Err(error) => {
                 let exit = Exit::failure(error);
                 note(format_args!(
-                    "{pattern}: {} of {} verified so far; the same command fetches the rest.",
-                    bar.position(),
+                    "{pattern}: {verified} of {} verified so far; the same command fetches the rest.",
                     count(files.len(), "file")
                 ));
                 return Ok(exit);

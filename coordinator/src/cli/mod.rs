@@ -5,11 +5,13 @@ mod check;
 mod completions;
 mod console;
 mod experiments;
+mod export;
 mod import;
 mod init;
 mod instances;
 mod launch;
 mod log;
+mod merge;
 mod plot;
 mod progress;
 mod query;
@@ -127,6 +129,8 @@ enum Command {
     Table(table::Args),
     Report(report::Args),
     Plot(plot::Args),
+    Export(export::Args),
+    Merge(merge::Args),
     Solution(solution::Args),
     Log(log::Args),
     Query(query::Args),
@@ -179,6 +183,8 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Table(args) => block_on(Box::pin(table::run(args, &common))),
         Command::Report(args) => block_on(Box::pin(report::run(args, &common))),
         Command::Plot(args) => block_on(Box::pin(plot::run(args, &common))),
+        Command::Export(args) => block_on(Box::pin(export::run(args, &common))),
+        Command::Merge(args) => block_on(Box::pin(merge::run(args, &common))),
         Command::Solution(args) => block_on(Box::pin(solution::run(args, &common))),
         Command::Query(args) => block_on(Box::pin(query::run(args, &common))),
         Command::Import(args) => block_on(Box::pin(import::run(args, &common))),

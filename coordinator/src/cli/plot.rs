@@ -1,30 +1,82 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use vrplab_solver_core::suggestion;
 
 use super::{
     Common, Exit, Experiments,
-    console::{note, print, write_file},
+    console::{note, print, write_file, write_into},
 };
-use crate::{analysis::plots::Figure, experiment::specs::PlotSpec};
+use crate::{
+    analysis::plots::{Figure, Image},
+    experiment::specs::{PlotKind, PlotSpec},
+};
 
-/// Draw one plot as SVG
+/// Draw a plot as PDF, PNG or SVG, or all that the grid declares
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  vrplab plot convergence -o convergence.svg\n  vrplab plot routes --instance CMT1 -o CMT1.svg\n  vrplab plot interactions --factors particles,decoder -o interactions.svg"
+    after_help = "Examples:\n  vrplab plot -o figures\n  vrplab plot convergence -o convergence.pdf\n  vrplab plot performance-profile --xlim 1,1.02 --width 12cm -o profile.png\n  vrplab plot routes --instance CMT1 -o CMT1.svg"
 )]
 pub struct Args {
+    /// The kind of plot [default: every plot that the grid declares]
+    #[arg(value_enum, id = "KIND")]
+    which: Option<PlotKind>,
     #[command(flatten)]
     experiments: Experiments,
-    /// The file to write [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    /// A .pdf, .png or .svg file, or a folder [default: SVG on standard output]
+    #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
+    /// The form of the files in a folder [default: pdf]
+    #[arg(long, value_name = "FORM", requires = "output")]
+    image: Option<Image>,
     #[command(flatten)]
     spec: PlotSpec,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let figure = args.experiments.view(common).await?.plot(args.spec).await?;
+    let (mut view, in_folder) =
+        (args.experiments.view(common).await?, args.image.unwrap_or(Image::Pdf));
+    let Some(kind) = args.which else {
+        let is_folder = |path: &PathBuf| {
+            path.is_dir() || path.extension().is_none() || Image::of(path).is_err()
+        };
+        let Some(folder) =
+            args.output.filter(is_folder).filter(|_| args.spec == PlotSpec::default())
+        else {
+            bail!(
+                "name a kind of plot, as in `vrplab plot convergence`; without one, `vrplab plot -o FOLDER` writes those of the grid"
+            );
+        };
+        let (files, faults) = view.declared_plot_files(in_folder).await?;
+        write_into(&folder, &files)?;
+        faults.iter().for_each(note);
+        note(if files.is_empty() {
+            "There is nothing to plot yet."
+        } else {
+            "The sentences under each name are for its caption."
+        });
+        return Ok(Exit::success_if(faults.is_empty() && !files.is_empty()));
+    };
+    let spec = PlotSpec { kind, ..args.spec };
+    let is_folder = |path: &&PathBuf| {
+        path.is_dir()
+            || path.to_string_lossy().ends_with('/')
+            || args.image.is_some() && path.extension().is_none()
+    };
+    if let Some(folder) = args.output.as_ref().filter(is_folder) {
+        write_into(folder, &view.plot_files(None, &spec, in_folder).await?)?;
+        return Ok(Exit::Success);
+    }
+    let image = args.output.as_deref().map_or(Ok(Image::Svg), Image::of)?;
+    if args.image.is_some_and(|asked| asked != image) {
+        bail!("--image is for a folder; a file's name says its form");
+    }
+    let Ok([figure]) = <[_; 1]>::try_from(view.plots(&spec, image).await?) else {
+        bail!(
+            "name one instance with --instance, or a folder with -o; {}",
+            suggestion("", view.instances().iter().map(String::as_str))
+        );
+    };
     match &args.output {
         Some(path) => common.ensure_not_the_database(path).and_then(|()| save(&figure, path))?,
         None => print(figure.svg().into_string() + "\n")?,
@@ -34,18 +86,9 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 
 /// Writes the file, and its caption to standard error.
 pub fn save(figure: &Figure, path: &Path) -> Result<()> {
-    ensure_svg(path)?;
-    write_file(path, figure.svg().into_string() + "\n")?;
+    let (content, warning) = figure.file(Image::of(path)?)?;
+    write_file(path, content)?;
     note(format_args!("{}: {}. {}", path.display(), figure.title, figure.caption));
-    Ok(())
-}
-
-pub fn ensure_svg(path: &Path) -> Result<()> {
-    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
-        bail!(
-            "plots are SVG, so name the file .svg rather than {}; rsvg-convert or Inkscape makes a PDF of it",
-            path.display()
-        );
-    }
+    warning.into_iter().for_each(note);
     Ok(())
 }

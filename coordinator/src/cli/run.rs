@@ -16,7 +16,7 @@ use crate::{
         running::{self, Ended, Outlook, RunOptions, Sweep},
         vetting::{self, Venue},
     },
-    output::{Table, count, duration},
+    output::{Cell, Table, count, duration},
     sweep::ListenOptions,
 };
 
@@ -108,7 +108,7 @@ async fn conclude(ended: &mut Ended, name: &str, common: &Common) -> Result<Exit
     let (built, all_made) = table::those_made(ended.declared_tables(name).await?);
     print_all(&Vec::from_iter(built.into_iter().flat_map(|(_, tables)| tables)), common.format())?;
     let status = ended.status(name).await?;
-    status.failures.iter().for_each(note);
+    status.new_bests.iter().chain(&status.failures).for_each(note);
     if status.failed > 0 {
         note("Add --retry-failed to run them again.");
     }
@@ -116,25 +116,45 @@ async fn conclude(ended: &mut Ended, name: &str, common: &Common) -> Result<Exit
 }
 
 async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exit> {
-    let (outlooks, change) = running::outlook(&common.db, plan).await?;
-    let to_run = |own: &Outlook| own.runs - own.done - if retry_failed { 0 } else { own.failed };
-    let mut table = Table::new(["label", "stop", "runs", "stored", "failed", "to_run"]);
+    let (outlooks, change) = running::outlook(&common.db, plan, retry_failed).await?;
+    let mut table =
+        Table::new(["label", "stop", "runs", "stored", "failed", "to_run", "cpu_hours"]);
     for (labelled, own) in plan.labels.iter().zip(&outlooks) {
-        let names = [labelled.label.clone(), Vec::from_iter(own.stops.iter().cloned()).join("; ")]
-            .map(Into::into);
+        let stops = match &own.stops[..] {
+            [longest, _, _, .., shortest] => format!("{shortest} to {longest}, by instance"),
+            few => few.join("; "),
+        };
+        let counts = [own.runs, own.done, own.failed, own.to_run].map(Cell::from);
+        let hours = Cell::figure((own.untimed == 0).then_some(hours(own.seconds)));
         table.rows.push(
-            names
+            [labelled.label.as_str().into(), stops.into()]
                 .into_iter()
-                .chain([own.runs, own.done, own.failed, to_run(own)].map(Into::into))
+                .chain(counts)
+                .chain([hours])
                 .collect(),
         );
     }
-    table.title = Some(format!(
-        "{}: {}, {} to run",
-        plan.name,
-        plan.shape(),
-        outlooks.iter().map(to_run).sum::<i64>()
-    ));
+    let [to_run, untimed] = [|own: &Outlook| own.to_run, |own: &Outlook| own.untimed]
+        .map(|of| outlooks.iter().map(of).sum::<i64>());
+    table.title = Some(format!("{}: {}, {to_run} to run", plan.name, plan.shape()));
+    if to_run > untimed {
+        let seconds = outlooks.iter().map(|own| own.seconds).sum();
+        let cpu = plan
+            .passmark
+            .as_ref()
+            .map_or(String::new(), |own| format!(" of a CPU with the score {}", own.reference));
+        table.notes.push(format!(
+            "Their time limits come to {} CPU hours{cpu} ({}).",
+            Cell::figure(Some(hours(seconds))).text(),
+            duration(seconds)
+        ));
+    }
+    if untimed > 0 {
+        table.notes.push(format!(
+            "The CPU hours of {} without a time limit are unknown.",
+            count(untimed, "run")
+        ));
+    }
     let describe =
         |named: &NamedInstance| format!("{} ({})", named.name, named.instance().distances.name());
     let mut names: Vec<String> = plan.instances.iter().take(20).map(describe).collect();
@@ -145,4 +165,9 @@ async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exi
     table.notes.extend(change);
     print_table(&table, common.format())?;
     Ok(Exit::Success)
+}
+
+/// To a millisecond, since sums and differences of limits are not exact.
+fn hours(seconds: f64) -> f64 {
+    (seconds * 1e3).round().abs() / 3.6e6
 }

@@ -1,12 +1,11 @@
 use anyhow::Result;
-use vrplab_solver_core::{Goal, Solution, Verdict, formats::write_solution};
 
 use super::{
     Common, Exit,
     console::{note, print},
 };
 use crate::{
-    lab::replaying::{StoredPlan, stored_plan},
+    lab::replaying::{StoredPlan, solution_file, stored_plan},
     output::Format,
 };
 
@@ -32,11 +31,4 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     }
     verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
     Ok(Exit::success_if(verdict.is_feasible()))
-}
-
-/// Under fewest-vehicles-first, published solutions state the distance.
-pub fn solution_file(goal: Goal, plan: &Solution, verdict: &Verdict) -> String {
-    let text =
-        write_solution(plan, if goal == Goal::Cost { verdict.objective } else { verdict.distance });
-    text + &verdict.profit.map_or(String::new(), |profit| format!("Profit {profit}\n"))
 }

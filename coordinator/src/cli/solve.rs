@@ -10,12 +10,12 @@ use super::{
     Common, Exit,
     console::{note, print, print_table},
     plot,
-    solution::solution_file,
 };
 use crate::{
-    analysis::plots,
+    analysis::plots::{self, Image, Layout},
     experiment::instances::{Overrides, resolve_one, warnings},
-    lab::solving::solve,
+    experiment::specs::PlotSpec,
+    lab::{replaying::solution_file, solving::solve},
     output::{Format, Table, count, routes_json},
 };
 
@@ -36,7 +36,7 @@ pub struct Args {
     /// The seed of the random numbers
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// Also draw the routes, as SVG
+    /// Also draw the routes, as .pdf, .png or .svg
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     #[command(flatten)]
@@ -90,7 +90,7 @@ impl Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let (params, stop) = args.settings()?;
-    args.plot.as_deref().map_or(Ok(()), plot::ensure_svg)?;
+    let image = args.plot.as_deref().map(Image::of).transpose()?;
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
         .configure(&params, stop)?;
@@ -124,7 +124,11 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     ));
     verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
     if let Some(path) = &args.plot {
-        plot::save(&plots::map(&named.name, instance, &solution), path)?;
+        let layout = Layout::of(&PlotSpec {
+            width: image.and_then(Image::usual_width),
+            ..PlotSpec::default()
+        });
+        plot::save(&plots::map(&named.name, instance, &solution, &layout), path)?;
     }
     Ok(Exit::success_if(verdict.is_feasible()))
 }

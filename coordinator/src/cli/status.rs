@@ -96,9 +96,13 @@ fn table(status: &StatusReply, live: bool) -> Table {
         ];
         let cells = [counts.name.as_str().into()].into_iter().chain(numbers.map(Cell::from));
         table.rows.push(cells.chain([Cell::fixed(counts.cpu_seconds, 1)]).collect());
-        table
-            .notes
-            .extend(counts.failures.iter().map(|failure| format!("{}: {failure}", counts.name)));
+        table.notes.extend(
+            counts
+                .new_bests
+                .iter()
+                .chain(&counts.failures)
+                .map(|news| format!("{}: {news}", counts.name)),
+        );
     }
     let (busy, slots) = status
         .workers

@@ -34,7 +34,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     notices.iter().for_each(note);
     note(format_args!("{name}: submitted {}, {to_run} of them to run", count(size, "run")));
     if has_commands {
-        note("Its commands go only to workers that were started with --allow-commands.");
+        note("Its outside programs go only to workers that were started with --allow-commands.");
     }
     if args.wait { status::watch(&target, Some(&name), common).await } else { Ok(Exit::Success) }
 }

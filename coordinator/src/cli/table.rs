@@ -4,12 +4,12 @@ use anyhow::{Result, bail};
 
 use super::{
     Common, Exit, Experiments,
-    console::{make_folder, note, print_all, write_file},
+    console::{note, print_all, write_into},
 };
 use crate::{
     experiment::specs::{TableKind, TableSpec},
     lab::viewing::Declared,
-    output::{Format, Table, file_stem},
+    output::{Format, Table},
 };
 
 /// Make a table from stored results
@@ -50,20 +50,8 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         return Ok(Exit::success_if(all_made));
     };
     let format = common.format.unwrap_or(Format::Latex);
-    make_folder(folder)?;
     for (number, (spec, tables)) in (1..).zip(&built) {
-        // A table keeps its file's name when another cannot be made.
-        let number = if declares { format!("{number}") } else { String::new() };
-        for (table, kind) in tables.iter().zip(spec.names()) {
-            let response = spec.response.as_deref().filter(|_| !declares).unwrap_or("");
-            let stem =
-                [file_stem(view.experiment()), file_stem(&format!("{number} {kind} {response}"))]
-                    .join("-");
-            let path = folder.join(format!("{stem}.{}", format.extension()));
-            write_file(&path, table.render(format))?;
-            note(format_args!("Wrote {}.", path.display()));
-            table.split_notes().0.iter().for_each(note);
-        }
+        write_into(folder, &view.table_files(declares.then_some(number), spec, tables, format))?;
     }
     Ok(Exit::success_if(all_made))
 }

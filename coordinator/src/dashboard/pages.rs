@@ -178,9 +178,10 @@ async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
         let plan = stored.plan(&instance)?;
         reasons
             .extend(check(&instance, &plan).violations.iter().take(100).map(ToString::to_string));
-        figures.push(plots::map(&name, &instance, &plan));
-        let traces = reader.traces(&[stored.run_id.parse::<RunId>()?]).await?;
-        figures.extend(traces.iter().filter_map(|trace| plots::convergence_of_run(trace)));
+        figures.push(plots::map(&name, &instance, &plan, &Default::default()));
+        let traces = reader.courses(&[stored.run_id.parse::<RunId>()?]).await?;
+        figures
+            .extend(traces.iter().filter_map(|(course, _)| plots::convergence_of_run(&course.0)));
     }
     Ok(html! {
         h1 { (label) " on " (name) ", seed " (stored.seed) }

@@ -23,14 +23,27 @@ pub enum Cells {
     /// Every label on every instance with each of these seeds, under the label's stop rule.
     #[serde(rename = "seeds")]
     Product(Vec<u64>),
+    /// The same, with a stop rule for each label and instance, label by label.
+    #[serde(rename = "product")]
+    ProductWithStops { seeds: Vec<u64>, stops: Vec<StopRule> },
     #[serde(rename = "cells")]
     Listed(Vec<Cell>),
 }
 
 impl Cells {
+    /// Those of a product.
+    pub fn seeds(&self) -> Option<&[u64]> {
+        match self {
+            Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => Some(seeds),
+            Self::Listed(_) => None,
+        }
+    }
+
     pub(super) fn count(&self, labels: usize, instances: usize) -> usize {
         match self {
-            Self::Product(seeds) => seeds.len().saturating_mul(labels).saturating_mul(instances),
+            Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => {
+                seeds.len().saturating_mul(labels).saturating_mul(instances)
+            }
             Self::Listed(cells) => cells.len(),
         }
     }
@@ -46,10 +59,14 @@ impl Cells {
         order.sort_by_key(|&index| Reverse(instances[index].instance().nodes.len()));
         (0..self.count(labels.len(), order.len())).map(move |place| match self {
             Self::Listed(cells) => cells[place],
-            Self::Product(seeds) => {
+            Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => {
                 let (label, rest) = (place % labels.len(), place / labels.len());
                 let (instance, seed) = (order[rest % order.len()], seeds[rest / order.len()]);
-                Cell { label, instance, seed, stop: labels[label].configuration.stop() }
+                let stop = match self {
+                    Self::ProductWithStops { stops, .. } => stops[label * order.len() + instance],
+                    _ => labels[label].configuration.stop(),
+                };
+                Cell { label, instance, seed, stop }
             }
         })
     }

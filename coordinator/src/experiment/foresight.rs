@@ -33,7 +33,7 @@ impl Plan {
                         .iter()
                         .find(|own| own.name == figure.instance)
                         .map_or(Some(json!(figure.instance_set)), |own| Some(json!(own.set))),
-                    "best_known" | "gap_percent" | "cpu_seconds" => None,
+                    "best_known" | "gap_percent" | "cpu_seconds" | "instance_group" => None,
                     _ => Some(json!(figure.params.get(column))),
                 })
             })
@@ -41,14 +41,15 @@ impl Plan {
 
     /// In a product, labels, instances and seeds can be tried apart.
     fn may_have_run(&self, filters: &[Filter]) -> bool {
-        let Cells::Product(seeds) = &self.cells else { return true };
+        let Some(seeds) = self.cells.seeds() else { return true };
+        let stops_vary = !matches!(self.cells, Cells::Product(_));
         let some_label = self.labels.iter().any(|own| {
             let (params, stop) = (own.configuration.params(), json!(own.configuration.stop()));
             may_pass(filters, |column| match column {
                 "label" => Some(json!(own.label)),
                 "algorithm" => Some(json!(own.configuration.algorithm().name)),
                 "source" => Some(json!("run")),
-                _ if is_column(column) => None,
+                _ if is_column(column) || stops_vary && !params.0.contains_key(column) => None,
                 _ => Some(json!(params.0.get(column).or(stop.get(column)))),
             })
         });
@@ -56,6 +57,7 @@ impl Plan {
             may_pass(filters, |column| match column {
                 "instance" => Some(json!(own.name)),
                 "instance_set" => Some(json!(own.set)),
+                "instance_group" => Some(json!(own.group)),
                 "goal" => Some(json!(own.instance().goal.to_string())),
                 "best_known" => Some(json!(own.reference().map(|reference| reference.cost))),
                 "gap_percent" => own.reference().is_none().then_some(Value::Null),

@@ -1,6 +1,9 @@
 //! Instances with their names and best-known values, from files, the catalogue or a generator.
 
-use std::{collections::BTreeSet, path::Path};
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{
@@ -21,12 +24,18 @@ use crate::output::{Cell, listing};
 pub struct NamedInstance {
     pub name: String,
     pub set: Option<String>,
+    /// The user's name for some instances that tables sum up together.
+    pub group: Option<String>,
     /// Where it came from, for messages and to tell namesakes apart.
     pub origin: String,
     pub file: InstanceFile,
     pub best_known: Option<BestKnown>,
     /// The catalogue set that the user's folder of the same name won over.
     pub hidden_set: Option<&'static str>,
+    /// What may be wrong with its file, or with the solutions that were to give its best-known value.
+    pub doubts: Vec<String>,
+    /// The file that it was read from, if the catalogue does not know that.
+    pub own_file: Option<PathBuf>,
     entry: Option<&'static Entry>,
 }
 
@@ -60,9 +69,12 @@ pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
     let spoilt = instances.iter().filter(|own| own.instance().is_spoilt_by_rounding());
     let hidden = BTreeSet::from_iter(instances.iter().filter_map(|own| own.hidden_set));
     let hidden = hidden.into_iter().map(|set| {
-        format!("Using your own folder `{set}/`, not the catalogue's set of that name. Write `./{set}/` to say so.")
+        format!("Using your own folder `{set}/`, not the catalogue's set of that name. Put `./` before it to say so.")
     });
-    hidden.chain(rounding_warning(spoilt.map(|own| &own.name))).collect()
+    hidden
+        .chain(rounding_warning(spoilt.map(|own| &own.name)))
+        .chain(instances.iter().flat_map(|own| own.doubts.clone()))
+        .collect()
 }
 
 impl NamedInstance {
@@ -73,6 +85,9 @@ impl NamedInstance {
             set: None,
             file: instance.into(),
             best_known: None,
+            group: None,
+            doubts: Vec::new(),
+            own_file: None,
             hidden_set: None,
             entry: None,
         }
@@ -133,6 +148,14 @@ impl NamedInstance {
             set: entry.map(|entry| entry.set.to_owned()),
             origin: path.display().to_string(),
             best_known: entry.and_then(Entry::best_known),
+            group: None,
+            doubts: Vec::from_iter((file.may_be_cut_short && entry.is_none()).then(|| {
+                format!(
+                    "{} does not end with EOF, so check that it is not cut short.",
+                    path.display()
+                )
+            })),
+            own_file: entry.is_none().then(|| path.to_owned()),
             hidden_set: None,
             entry,
             file,
@@ -146,7 +169,12 @@ impl NamedInstance {
     /// How a feasible plan compares with the best known, in words.
     pub fn gap_note(&self, verdict: &Verdict) -> Option<String> {
         let reference = self.reference().filter(|_| verdict.is_feasible())?;
-        Some(match reference.comparable_gap_percent(verdict.into()) {
+        let news = if reference.compare(verdict.into()) == Some(std::cmp::Ordering::Less) {
+            ", a new best"
+        } else {
+            ""
+        };
+        let comparison = match reference.comparable_gap_percent(verdict.into()) {
             Some(gap) => {
                 format!("gap {}% to the best known {}", Cell::fixed(gap, 2).text(), reference.cost)
             }
@@ -157,7 +185,8 @@ impl NamedInstance {
                 ),
                 None => format!("the best known has {} routes", reference.vehicles?),
             },
-        })
+        };
+        Some(comparison + news)
     }
 
     /// Applies a user's changes. The best-known value goes unless it still holds.

@@ -1,7 +1,10 @@
 //! What is to be run and shown: grids, instances, cells, ids, references and the specs of tables and plots.
 
+mod best_known;
 pub mod catalogue;
 mod cells;
+pub mod claims;
+pub mod course;
 pub mod first_release;
 mod fleet;
 mod foresight;
@@ -9,6 +12,8 @@ pub mod grid;
 pub mod input;
 pub mod instances;
 pub mod names;
+pub mod passmark;
+pub mod paths;
 mod plan;
 pub mod published;
 mod recipe;
@@ -20,6 +25,6 @@ mod submission;
 pub use self::{
     cells::{Cell, Cells},
     plan::{Files, Labelled, MAX_RUNS, Plan, PlannedRun, settings},
-    recipe::{Part, Recipe},
+    recipe::{PASSMARK, Part, Recipe},
     run_id::RunId,
 };

@@ -5,13 +5,14 @@ use std::{
     sync::Arc,
 };
 
-use vrplab_solver_core::{Configuration, Program};
+use vrplab_solver_core::{Configuration, Program, StopRule};
 
 use super::{
     Cell, Cells, Recipe, RunId,
     instances::NamedInstance,
+    passmark::Passmark,
     published::Figures,
-    specs::{TableSpec, Vocabulary},
+    specs::{PlotSpec, TableSpec, Vocabulary},
 };
 use crate::output::{count, plain_text};
 
@@ -31,6 +32,8 @@ pub struct Plan {
     pub files: Files,
     pub published: Vec<Figures>,
     pub tables: Vec<TableSpec>,
+    pub plots: Vec<PlotSpec>,
+    pub passmark: Option<Passmark>,
 }
 
 #[derive(Debug)]
@@ -60,15 +63,16 @@ impl Plan {
     /// In order of dispatch.
     pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
         let hashes = Vec::from_iter(self.instances.iter().map(|named| named.instance().hash()));
+        let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
         let latest_of = |Labelled { configuration, .. }: &Labelled| {
-            (configuration.stop(), Arc::new(Recipe::from(configuration)))
+            (None, Arc::new(Recipe::from(configuration)))
         };
         // Per label, the recipe of its last cell, which the next one mostly shares.
         let mut latest = Vec::from_iter(self.labels.iter().map(latest_of));
         self.cells().map(move |cell| {
             let (stop, recipe) = &mut latest[cell.label];
-            if std::mem::replace(stop, cell.stop) != cell.stop {
-                Arc::make_mut(recipe).stop = cell.stop.to_json();
+            if stop.replace(cell.stop) != Some(cell.stop) {
+                Arc::make_mut(recipe).set_stop(cell.stop, reference);
             }
             PlannedRun {
                 cell,
@@ -80,10 +84,10 @@ impl Plan {
 
     /// Its size in words, with its axes if it is a product.
     pub fn shape(&self) -> String {
-        match (&self.cells, count(self.size(), "run")) {
+        match (self.cells.seeds(), count(self.size(), "run")) {
             _ if self.size() == 0 => "published figures only".to_owned(),
-            (Cells::Listed(_), runs) => runs,
-            (Cells::Product(seeds), runs) => {
+            (None, runs) => runs,
+            (Some(seeds), runs) => {
                 let axes = [
                     (self.labels.len(), "label"),
                     (self.instances.len(), "instance"),
@@ -96,6 +100,12 @@ impl Plan {
 
     pub fn programs(&self) -> impl Iterator<Item = (&str, &Program)> {
         self.labels.iter().filter_map(|l| Some((l.label.as_str(), l.configuration.program()?)))
+    }
+
+    /// The names of the stop limits that some cells have, whatever their labels have.
+    fn varying_limits(&self) -> BTreeSet<String> {
+        let Cells::ProductWithStops { stops, .. } = &self.cells else { return BTreeSet::new() };
+        stops.chunk_by(|a, b| a == b).flat_map(|alike| limits(alike[0]).into_keys()).collect()
     }
 
     /// The names that its tables may use.
@@ -111,6 +121,7 @@ impl Plan {
                 .chain(published)
                 .collect(),
             settings: own_settings
+                .chain(self.varying_limits())
                 .chain(figures().flat_map(|figure| figure.params.keys().cloned()))
                 .collect(),
             metrics: self.programs().next().is_none().then(BTreeSet::new),
@@ -118,16 +129,22 @@ impl Plan {
     }
 }
 
+fn limits(stop: StopRule) -> BTreeMap<String, String> {
+    let json = serde_json::json!(stop);
+    json.as_object()
+        .into_iter()
+        .flatten()
+        .map(|(name, value)| (name.clone(), plain_text(value)))
+        .collect()
+}
+
 /// The algorithm, its parameters and its stop limits, as text by name.
 pub fn settings(configuration: &Configuration) -> BTreeMap<String, String> {
-    let stop = serde_json::to_value(configuration.stop()).expect("a stop rule holds only numbers");
-    let limits = stop.as_object().into_iter().flatten();
-    let values = configuration
-        .params()
-        .0
-        .iter()
-        .chain(limits)
-        .filter(|(key, _)| *key != Program::HASHES_KEY)
-        .map(|(key, value)| (key.clone(), plain_text(value)));
-    values.chain([("algorithm".to_owned(), configuration.algorithm().name.to_owned())]).collect()
+    let params = configuration.params().0.iter().filter(|(key, _)| *key != Program::HASHES_KEY);
+    let name = ("algorithm".to_owned(), configuration.algorithm().name.to_owned());
+    params
+        .map(|(key, value)| (key.clone(), plain_text(value)))
+        .chain(limits(configuration.stop()))
+        .chain([name])
+        .collect()
 }

@@ -1,9 +1,14 @@
 //! A configuration in the form that decides a run's id.
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Configuration, DECODERS, InputForm, Param, Params, Program};
+use vrplab_solver_core::{
+    Configuration, DECODERS, InputForm, Param, Params, Program, Rival, StopRule,
+};
 
 use super::{RunId, first_release};
+
+/// The key of the reference score in a stored stop rule.
+pub const PASSMARK: &str = "passmark";
 
 /// A configuration as it is hashed and sent.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -12,6 +17,7 @@ pub struct Recipe {
     pub revision: u32,
     /// Without the later parameters that are at their defaults, so adding one changes no id.
     pub params: String,
+    /// The stop rule, with the PassMark score for which its seconds hold if they are scaled.
     pub stop: String,
 }
 
@@ -20,8 +26,8 @@ pub struct Recipe {
 pub struct Part {
     pub name: &'static str,
     pub revision: u32,
-    /// Those of its parameters that the recipe spells out.
-    pub params: Vec<&'static str>,
+    /// Those of its parameters that the recipe spells out, and what else it needs that a worker states beside those.
+    pub params: Vec<String>,
     /// It is a program that gets its instance as VRPLIB.
     pub reads_vrplib: bool,
 }
@@ -59,13 +65,15 @@ impl Part {
         let part = |(name, revision, declared): (_, _, &'static [Param])| {
             let names = declared.iter().map(|param| param.name);
             let of_program = configuration.program().into_iter().flat_map(Program::later_needs);
+            let params = names
+                .filter(|&name| spelt.0.contains_key(name))
+                .chain(of_program)
+                .map(str::to_owned);
+            let package = Rival::named(name).map(|rival| rival.requirement(configuration.params()));
             Self {
                 name,
                 revision,
-                params: names
-                    .filter(|&name| spelt.0.contains_key(name))
-                    .chain(of_program)
-                    .collect(),
+                params: params.chain(package).collect(),
                 reads_vrplib: configuration
                     .program()
                     .is_some_and(|own| own.input != InputForm::Json),
@@ -89,9 +97,28 @@ impl From<&Configuration> for Recipe {
 impl Recipe {
     /// The configuration that it describes, or `None` if this build would describe that otherwise.
     pub fn configuration(&self) -> anyhow::Result<Option<Configuration>> {
-        let configuration = Configuration::from_json(&self.algorithm, &self.params, &self.stop)
-            .map_err(anyhow::Error::msg)?;
-        Ok((Self::from(&configuration) == *self).then_some(configuration))
+        let (stop, reference) = self.stop_and_reference()?;
+        let configuration =
+            Configuration::from_json(&self.algorithm, &self.params, &stop.to_json())
+                .map_err(anyhow::Error::msg)?;
+        let mut ours = Self::from(&configuration);
+        ours.set_stop(configuration.stop(), reference);
+        Ok((ours == *self).then_some(configuration))
+    }
+
+    /// A scaled limit is another limit than a plain one, so the reference score is a part of the id.
+    pub fn set_stop(&mut self, stop: StopRule, reference: Option<f64>) {
+        self.stop = stop.to_json();
+        if let Some(score) = reference.filter(|_| stop.seconds.is_some()) {
+            self.stop.pop();
+            self.stop += &format!(",\"{PASSMARK}\":{}}}", serde_json::json!(score));
+        }
+    }
+
+    pub fn stop_and_reference(&self) -> anyhow::Result<(StopRule, Option<f64>)> {
+        let mut limits: serde_json::Map<_, _> = serde_json::from_str(&self.stop)?;
+        let reference = limits.remove(PASSMARK).and_then(|score| score.as_f64());
+        Ok((serde_json::from_value(limits.into())?, reference))
     }
 
     /// A run's id: a hash of all that decides its result.

@@ -3,6 +3,8 @@
 //! The view `results` restates `gap_percent` and `extra_vehicles` for readers that have only SQL. A
 //! test holds it to this file.
 
+use std::cmp::Ordering;
+
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::{Goal, Verdict};
 
@@ -22,6 +24,29 @@ pub struct Measures {
     pub objective: f64,
     pub distance: Option<f64>,
     pub vehicles: Option<f64>,
+}
+
+impl Measures {
+    /// Where vehicles come first, what each adds to the objective: a power of ten.
+    pub fn vehicle_weight(self) -> Option<f64> {
+        Some(10_f64.powf(((self.objective - self.distance?) / self.vehicles?).log10().round()))
+    }
+
+    /// The figures of an earlier plan of the same run, of which only the objective is known.
+    pub fn earlier(self, objective: f64, goal: Goal) -> Self {
+        match self.vehicle_weight().filter(|_| goal == Goal::VehiclesFirst) {
+            Some(weight) => Self {
+                objective,
+                distance: Some(objective % weight),
+                vehicles: Some((objective / weight).floor()),
+            },
+            None => Self {
+                objective,
+                distance: (self.distance == Some(self.objective)).then_some(objective),
+                vehicles: None,
+            },
+        }
+    }
 }
 
 impl From<&Verdict> for Measures {
@@ -84,6 +109,23 @@ impl Reference {
         percent(cost - self.cost, self.cost).filter(|_| !has_other_routes)
     }
 
+    /// `Less` for a plan that beats it. A published value may be rounded or cut off, so a plan must
+    /// be below it by a whole step of its last digit, taken to be the second decimal or later.
+    pub fn compare(self, plan: Measures) -> Option<Ordering> {
+        if let Some(extra) = self.extra_vehicles(plan).filter(|&extra| extra != 0.0) {
+            return self.vehicles.and(extra.partial_cmp(&0.0));
+        }
+        let decimals = self.cost.to_string().split_once('.').map_or(0, |(_, digits)| digits.len());
+        let step = 0.1_f64.powi(decimals.clamp(2, 6) as i32).max(1e-9 * self.cost.abs());
+        let excess =
+            if self.vehicles.is_some() { plan.distance? } else { plan.objective } - self.cost;
+        Some(match excess / step {
+            ..-1.0 => Ordering::Less,
+            -1.0..=0.501 => Ordering::Equal,
+            _ => Ordering::Greater,
+        })
+    }
+
     /// The gap, unless vehicles come first and the plan uses another number of them.
     pub fn comparable_gap_percent(self, plan: Measures) -> Option<f64> {
         self.gap_percent(plan)
@@ -139,8 +181,7 @@ impl Standing {
         }
         let run = best_run?;
         let (distance, used) = (run.distance?, run.vehicles?);
-        // The weight is a power of ten.
-        let weight = 10_f64.powf(((run.objective - distance) / used).log10().round());
+        let weight = run.vehicle_weight()?;
         let (cost, vehicles) =
             known.map_or((distance, used), |known| (known.cost, known.vehicles.unwrap_or(used)));
         let objective = if is_best_known { cost + vehicles * weight } else { found };

@@ -7,8 +7,13 @@ use serde::{Deserialize, Serialize};
 use vrplab_solver_core::Instance;
 
 use super::{
-    Cell, Cells, Labelled, MAX_RUNS, Plan, Recipe, catalogue::sha256, instances::NamedInstance,
-    published::Figures, reference::BestKnown, specs::TableSpec,
+    Cell, Cells, Labelled, MAX_RUNS, Plan, Recipe,
+    catalogue::sha256,
+    instances::NamedInstance,
+    passmark::Passmark,
+    published::Figures,
+    reference::BestKnown,
+    specs::{PlotSpec, TableSpec},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -24,24 +29,38 @@ struct Submission {
     files: Vec<String>,
     published: Vec<Figures>,
     tables: Vec<TableSpec>,
+    #[serde(default)]
+    plots: Vec<PlotSpec>,
+    #[serde(default)]
+    passmark: Option<Passmark>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct SubmittedInstance {
     name: String,
     set: Option<String>,
+    #[serde(default)]
+    group: Option<String>,
     best_known: Option<BestKnown>,
     instance: Instance,
 }
 
 impl Plan {
     pub fn into_submission(self) -> Result<Vec<u8>> {
-        let Self { name, grid, cells, instances, labels, files, published, tables } = self;
-        let instance = |NamedInstance { name, set, best_known, file, .. }| SubmittedInstance {
+        let Self {
             name,
-            set,
-            best_known,
-            instance: file.instance,
+            grid,
+            cells,
+            instances,
+            labels,
+            files,
+            published,
+            tables,
+            plots,
+            passmark,
+        } = self;
+        let instance = |NamedInstance { name, set, group, best_known, file, .. }| {
+            SubmittedInstance { name, set, group, best_known, instance: file.instance }
         };
         let labels = labels
             .into_iter()
@@ -57,17 +76,34 @@ impl Plan {
             files: files.values().map(hex::encode).collect(),
             published,
             tables,
+            plots,
+            passmark,
         })?)
     }
 
     /// Checks again all that a run or the database relies on.
     pub fn from_submission(json: &[u8]) -> Result<Self> {
-        let Submission { name, grid, cells, instances, labels, files, published, tables } =
-            serde_json::from_slice(json)
-                .context("the submission is not one that this vrplab can read")?;
+        let Submission {
+            name,
+            grid,
+            cells,
+            instances,
+            labels,
+            files,
+            published,
+            tables,
+            plots,
+            passmark,
+        } = serde_json::from_slice(json)
+            .context("the submission is not one that this vrplab can read")?;
         let pairs = labels.len().saturating_mul(instances.len());
         if pairs.max(cells.count(labels.len(), instances.len())) > MAX_RUNS {
             bail!("the submission has too many runs");
+        }
+        let lacks_stops =
+            matches!(&cells, Cells::ProductWithStops { stops, .. } if stops.len() != pairs);
+        if lacks_stops || passmark.as_ref().is_some_and(|own| !own.is_valid()) {
+            bail!("the submission's stop rules or scores are unsound");
         }
         let mut plan = Self {
             name,
@@ -81,11 +117,13 @@ impl Plan {
                 .collect::<Result<_, _>>()?,
             published,
             tables,
+            plots,
+            passmark,
         };
-        for SubmittedInstance { name, set, best_known, instance } in instances {
+        for SubmittedInstance { name, set, group, best_known, instance } in instances {
             instance.validate().with_context(|| name.clone())?;
             let mut named = NamedInstance::generated(name, instance);
-            (named.set, named.best_known) = (set, best_known);
+            (named.set, named.group, named.best_known) = (set, group, best_known);
             plan.instances.push(named);
         }
         for (label, recipe) in labels {

@@ -87,8 +87,16 @@ impl Lab {
             let mut ended = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
             let status = ended.status(&name).await?;
             ended.close().await?;
-            let vrplab_proto::ExperimentStatus { runs, done, infeasible, failed, failures, .. } =
-                status;
+            let vrplab_proto::ExperimentStatus {
+                runs,
+                done,
+                infeasible,
+                failed,
+                failures,
+                new_bests,
+                ..
+            } = status;
+            notices.extend(new_bests);
             Ok(Status { experiment: name, runs, done, infeasible, failed, failures, notices })
         })
     }

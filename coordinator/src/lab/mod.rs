@@ -1,8 +1,9 @@
 //! All that can be done with a lab, for the command line and for [`Lab`], which other programs see.
 
-pub mod checking;
+pub mod exporting;
 mod front_door;
 pub mod importing;
+pub mod keeping;
 pub mod replaying;
 pub mod running;
 pub mod solving;

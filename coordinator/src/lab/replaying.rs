@@ -4,7 +4,8 @@ use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Result, anyhow, bail};
 use vrplab_solver_core::{
-    Configuration, Goal, Outcome, Problem, Program, Solution, Verdict, check,
+    Configuration, Goal, Outcome, Problem, Program, Rival, Solution, Verdict, check,
+    formats::write_solution,
 };
 use vrplab_worker::{ThreadHost, code, run_program};
 
@@ -46,7 +47,7 @@ pub async fn log(database: &Path, prefix: &str) -> Result<String> {
     let (id, algorithm) = (&stored.run_id, stored.recipe().algorithm);
     match reader.log(id).await? {
         Some(text) => Ok(text),
-        None if algorithm != Program::ALGORITHM => {
+        None if algorithm != Program::ALGORITHM && Rival::named(&algorithm).is_none() => {
             bail!("run {id} is of {algorithm}, and only outside programs have logs")
         }
         None if ["done", "failed"].contains(&stored.status.as_str()) => {
@@ -79,9 +80,12 @@ impl Replay {
         if stored.status != "done" && stored.error.is_none() {
             bail!("run {id} is {}, so there is nothing to compare with", stored.status);
         }
-        let configuration =
-            Configuration::from_json(&recipe.algorithm, &recipe.params, &recipe.stop)
-                .map_err(|e| anyhow!("run {id}: {e}"))?;
+        let configuration = Configuration::from_json(
+            &recipe.algorithm,
+            &recipe.params,
+            &recipe.stop_and_reference()?.0.to_json(),
+        )
+        .map_err(|e| anyhow!("run {id}: {e}"))?;
         if configuration.revision() != recipe.revision {
             let (name, theirs, ours) =
                 (&recipe.algorithm, recipe.revision, configuration.revision());
@@ -90,6 +94,12 @@ impl Replay {
             );
         }
         let files = match configuration.program() {
+            Some(Program { rival: Some(rival), .. }) if !allow_commands => {
+                bail!(
+                    "run {id} is of the outside solver {}; add --allow-commands to run it",
+                    rival.algorithm.name
+                )
+            }
             Some(program) if !allow_commands => {
                 bail!(
                     "run {id} is the command {:?}; add --allow-commands to run it",
@@ -144,4 +154,11 @@ impl Replay {
             }
         }))
     }
+}
+
+/// Under fewest-vehicles-first, published solutions state the distance.
+pub fn solution_file(goal: Goal, plan: &Solution, verdict: &Verdict) -> String {
+    let text =
+        write_solution(plan, if goal == Goal::Cost { verdict.objective } else { verdict.distance });
+    text + &verdict.profit.map_or(String::new(), |profit| format!("Profit {profit}\n"))
 }

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use vrplab_proto::ExperimentStatus;
 
 use super::{
@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     analysis::samples::Samples,
-    experiment::Plan,
+    experiment::{Cell, Plan},
     output::count,
     store::{Counts, Reader, StoredPlan, Writer},
     sweep::{
@@ -87,6 +87,14 @@ impl Sweep {
             };
             let mut coordinator = Coordinator::start(writer, endpoint).await?;
             coordinator.add(backlog)?;
+            if !is_open
+                && let reasons @ [_, ..] = &coordinator.beyond_this_machine(crew.allow_commands)[..]
+            {
+                bail!(
+                    "this machine cannot do all the runs, so none was begun. {}",
+                    reasons.join(" ")
+                );
+            }
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
             crew.count = options
                 .workers
@@ -192,30 +200,61 @@ impl Ended {
     }
 }
 
-/// What a plan holds for one label, and how much of it is stored.
+/// What a plan holds for one label, and how much of it is left to do.
+#[derive(Clone, Default)]
 pub struct Outlook {
     /// The stop rules of its cells, in words.
-    pub stops: BTreeSet<String>,
+    pub stops: Vec<String>,
     pub runs: i64,
     pub done: i64,
     pub failed: i64,
+    pub to_run: i64,
+    /// The time limits of those, summed.
+    pub seconds: f64,
+    /// How many of them have no time limit.
+    pub untimed: i64,
+}
+
+impl Outlook {
+    /// `change` is 1 for a cell that is to run, and -1 to take that back.
+    fn count(&mut self, cell: Cell, change: i32) {
+        self.to_run += i64::from(change);
+        match cell.stop.seconds {
+            Some(seconds) => self.seconds += f64::from(change) * seconds,
+            None => self.untimed += i64::from(change),
+        }
+    }
 }
 
 /// One per label, and how the experiment would change. It changes nothing.
-pub async fn outlook(database: &Path, plan: &Plan) -> Result<(Vec<Outlook>, Option<String>)> {
-    let (stored, succession) = match Reader::open_if_present(database).await? {
-        Some(mut reader) => (reader.stored_of(plan).await?, reader.succession(plan).await?),
-        None => (vec![Counts::default(); plan.labels.len()], None),
-    };
-    let outlook =
-        |Counts { done, failed, .. }| Outlook { stops: BTreeSet::new(), runs: 0, done, failed };
+pub async fn outlook(
+    database: &Path,
+    plan: &Plan,
+    retry_failed: bool,
+) -> Result<(Vec<Outlook>, Option<String>)> {
     let (mut outlooks, mut latest) =
-        (Vec::from_iter(stored.into_iter().map(outlook)), vec![None; plan.labels.len()]);
+        (vec![Outlook::default(); plan.labels.len()], vec![None; plan.labels.len()]);
+    let mut seen = BTreeSet::new();
     for cell in plan.cells() {
-        outlooks[cell.label].runs += 1;
-        if latest[cell.label].replace(cell.stop) != Some(cell.stop) {
-            outlooks[cell.label].stops.insert(cell.stop.to_string());
+        let own = &mut outlooks[cell.label];
+        own.runs += 1;
+        own.count(cell, 1);
+        if latest[cell.label].replace(cell.stop) != Some(cell.stop)
+            && seen.insert((cell.label, cell.stop.to_json()))
+        {
+            own.stops.push(cell.stop.to_string());
         }
     }
-    Ok((outlooks, succession.map(|change| change.notice(false))))
+    let Some(mut reader) = Reader::open_if_present(database).await? else {
+        return Ok((outlooks, None));
+    };
+    let ended = |cell: Cell, is_done: bool| {
+        let own = &mut outlooks[cell.label];
+        *if is_done { &mut own.done } else { &mut own.failed } += 1;
+        if is_done || !retry_failed {
+            own.count(cell, -1);
+        }
+    };
+    reader.visit_ended(plan, ended).await?;
+    Ok((outlooks, reader.succession(plan).await?.map(|change| change.notice(false))))
 }

@@ -60,12 +60,6 @@ impl Target {
         ))
     }
 
-    /// The database must exist.
-    async fn writer(&self) -> Result<Writer> {
-        drop(Reader::open(&self.database).await?);
-        Writer::open(&self.database).await
-    }
-
     /// Whether a coordinator holds the database, though it may be too busy to answer.
     pub fn is_held(&self) -> bool {
         coordinator_of(&self.database).is_some()
@@ -126,7 +120,7 @@ impl Target {
         let Changed { runs, unfinished, .. } = match client? {
             Some(mut client) => answer(client.cancel(Selection { experiment }).await)?,
             None => {
-                let mut writer = self.writer().await?;
+                let mut writer = Writer::open_existing(&self.database).await?;
                 let runs = writer.cancel(experiment.as_deref()).await?.len() as u64;
                 let unfinished =
                     writer.reader().status(None).await?.iter().map(|own| own.pending).sum();
@@ -142,7 +136,7 @@ impl Target {
         if let Some(mut client) = self.connect().await? {
             return Ok((answer(client.retry(Selection { experiment }).await)?.runs, true));
         }
-        let mut writer = self.writer().await?;
+        let mut writer = Writer::open_existing(&self.database).await?;
         let (runs, _) = writer.retry(experiment.as_deref()).await?;
         writer.close().await?;
         Ok((runs, false))

@@ -49,10 +49,10 @@ async fn has_imports(database: &Path, experiment: &str) -> Result<bool> {
     }
 }
 
-/// Each label's program, with its arguments but for the seed.
+/// Each label's own program, with its arguments but for the seed.
 fn commands(plan: &Plan) -> impl Iterator<Item = (&str, &Program, Vec<String>)> {
     plan.labels.iter().filter_map(|own| {
-        let program = own.configuration.program()?;
+        let program = own.configuration.program().filter(|program| program.rival.is_none())?;
         Some((own.label.as_str(), program, program.arguments(own.configuration.stop(), 1).ok()?))
     })
 }

@@ -9,6 +9,10 @@ pub struct Cell {
     pub value: Value,
     shown: Option<String>,
     pub bold: bool,
+    /// It has an asterisk, which a note explains.
+    pub is_marked: bool,
+    /// Its decimals may be changed.
+    is_rounded: bool,
 }
 
 impl<T: Into<Value>> From<T> for Cell {
@@ -26,7 +30,7 @@ impl Cell {
         let text = format!("{number:.decimals$}");
         let rounds_to_zero = text.bytes().all(|byte| b"-0.".contains(&byte));
         let shown = if rounds_to_zero { text.replace('-', "") } else { text };
-        Self { shown: Some(shown), ..number.into() }
+        Self { shown: Some(shown), is_rounded: decimals > 0, ..number.into() }
     }
 
     /// A number shown with three decimals, or with three digits if it is small.
@@ -47,13 +51,29 @@ impl Cell {
             Some(tiny) if tiny < 0.0001 => {
                 Self { shown: Some("<0.0001".to_owned()), ..tiny.into() }
             }
-            _ => Self::fixed(p, 4),
+            _ => Self { is_rounded: false, ..Self::fixed(p, 4) },
         }
     }
 
     #[must_use]
     pub fn bold_if(self, bold: bool) -> Self {
         Self { bold, ..self }
+    }
+
+    /// Whole numbers and probabilities stay as they are.
+    #[must_use]
+    pub fn with_decimals(self, decimals: Option<u8>) -> Self {
+        match decimals.filter(|_| self.is_rounded) {
+            Some(decimals) => {
+                Self { shown: Self::fixed(self.value.as_f64(), decimals.into()).shown, ..self }
+            }
+            None => self,
+        }
+    }
+
+    /// With its asterisk.
+    pub fn marked_text(&self) -> String {
+        self.text() + if self.is_marked { "*" } else { "" }
     }
 
     pub fn text(&self) -> String {

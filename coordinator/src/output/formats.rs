@@ -37,7 +37,8 @@ fn pad(text: &str, width: usize, right_aligned: bool) -> String {
 }
 
 pub fn text(table: &Table) -> String {
-    let texts = |row: &Vec<Cell>| row.iter().map(|cell| one_line(&cell.text())).collect::<Vec<_>>();
+    let texts =
+        |row: &Vec<Cell>| row.iter().map(|cell| one_line(&cell.marked_text())).collect::<Vec<_>>();
     let head: Vec<String> = table.columns.iter().map(|column| one_line(&column.name)).collect();
     let [body, footer] =
         [&table.rows, &table.footer].map(|rows| rows.iter().map(texts).collect::<Vec<_>>());
@@ -105,7 +106,8 @@ pub fn markdown(table: &Table) -> String {
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
     let cell = |cell: &Cell| {
         let text = if cell.value.is_string() { escape_markdown(&cell.text()) } else { cell.text() };
-        if cell.bold { format!("**{text}**") } else { text }
+        (if cell.bold { format!("**{text}**") } else { text })
+            + if cell.is_marked { "\\*" } else { "" }
     };
     let mut out: String =
         table.title.iter().map(|title| format!("**{}**\n\n", escape_markdown(title))).collect();

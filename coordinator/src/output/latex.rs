@@ -38,7 +38,7 @@ fn symbol(character: char) -> Option<String> {
     }
 }
 
-fn escape(text: &str) -> String {
+pub(super) fn escape(text: &str) -> String {
     let command = |character: char| match character {
         '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
         '\\' => r"\textbackslash{}".to_owned(),
@@ -54,44 +54,67 @@ fn escape(text: &str) -> String {
     one_line(text).chars().map(command).collect::<String>().replace("--", "-{}-")
 }
 
-/// A `tabular` for booktabs. Title and notes are comments, for the author's own caption.
-pub fn tabular(table: &Table) -> String {
-    let line = |cells: Vec<String>| format!("{} \\\\\n", cells.join(" & "));
-    let cell = |cell: &Cell| {
-        let text = escape(&cell.text());
-        let text = match &cell.value {
-            Value::Null => "--".to_owned(),
-            Value::Number(_) if text.starts_with('-') => format!("$-${}", &text[1..]),
-            _ => text,
-        };
-        if cell.bold { format!("\\textbf{{{text}}}") } else { text }
+fn line(cells: impl Iterator<Item = String>) -> String {
+    format!("{} \\\\\n", Vec::from_iter(cells).join(" & "))
+}
+
+fn cell(table: &Table, cell: &Cell) -> String {
+    let text = match &cell.value {
+        Value::Null => "--".to_owned(),
+        Value::String(label) => escape(table.group_header(label)),
+        _ => cell
+            .text()
+            .strip_prefix('-')
+            .map_or_else(|| escape(&cell.text()), |size| format!("$-${}", escape(size))),
     };
-    let rows = |rows: &[Vec<Cell>]| {
-        rows.iter().map(|row| line(row.iter().map(cell).collect())).collect::<String>()
-    };
-    let mut out: String = table
-        .title
-        .iter()
-        .chain(&table.notes)
-        .map(|text| format!("% {}\n", one_line(text)))
-        .collect();
-    let alignment: String =
-        (0..table.columns.len()).map(|c| if table.is_numeric(c) { 'r' } else { 'l' }).collect();
-    out += &format!("\\begin{{tabular}}{{{alignment}}}\n\\toprule\n");
+    (if cell.bold { format!("\\textbf{{{text}}}") } else { text })
+        + if cell.is_marked { "$^*$" } else { "" }
+}
+
+pub(super) fn alignment(table: &Table) -> String {
+    (0..table.columns.len())
+        .map(|column| if table.is_numeric(column) { 'r' } else { 'l' })
+        .collect()
+}
+
+/// From the top rule to the rule under the headers.
+pub(super) fn head(table: &Table) -> String {
+    let mut out = "\\toprule\n".to_owned();
     if table.has_groups() {
         let groups = table.groups();
         let heading = |&(heading, _, count): &(Option<&str>, usize, usize)| {
-            format!("\\multicolumn{{{count}}}{{c}}{{{}}}", escape(heading.unwrap_or("")))
+            format!(
+                "\\multicolumn{{{count}}}{{c}}{{{}}}",
+                escape(heading.map_or("", |label| table.group_header(label)))
+            )
         };
-        out += &line(groups.iter().map(heading).collect());
+        out += &line(groups.iter().map(heading));
         for (_, first, count) in groups.into_iter().filter(|group| group.0.is_some()) {
             out += &format!("\\cmidrule(lr){{{}-{}}}\n", first + 1, first + count);
         }
     }
-    out += &line(table.columns.iter().map(|column| escape(&column.name)).collect());
-    out += &format!("\\midrule\n{}", rows(&table.rows));
-    if !table.footer.is_empty() {
-        out += &format!("\\midrule\n{}", rows(&table.footer));
-    }
-    out + "\\bottomrule\n\\end{tabular}\n"
+    out + &line(table.columns.iter().map(|column| escape(table.header(&column.name))))
+        + "\\midrule\n"
+}
+
+pub(super) fn body(table: &Table) -> String {
+    let rows = |rows: &[Vec<Cell>]| {
+        String::from_iter(rows.iter().map(|row| line(row.iter().map(|own| cell(table, own)))))
+    };
+    rows(&table.rows)
+        + if table.footer.is_empty() { "" } else { "\\midrule\n" }
+        + &rows(&table.footer)
+}
+
+/// A `tabular` for booktabs. Title and notes are comments, for the author's own caption.
+pub fn tabular(table: &Table) -> String {
+    let comments = String::from_iter(
+        table.title.iter().chain(&table.notes).map(|text| format!("% {}\n", one_line(text))),
+    );
+    format!(
+        "{comments}\\begin{{tabular}}{{{}}}\n{}{}\\bottomrule\n\\end{{tabular}}\n",
+        alignment(table),
+        head(table),
+        body(table)
+    )
 }

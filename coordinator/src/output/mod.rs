@@ -2,7 +2,10 @@
 
 mod cell;
 mod formats;
+mod headers;
 mod latex;
+mod paged;
+mod panels;
 
 use std::fmt;
 
@@ -48,6 +51,10 @@ pub struct Table {
     pub(crate) notes: Vec<String>,
     /// How many of the first notes stand above the table, since it misleads without them.
     pub(crate) cautions: usize,
+    /// In LaTeX and HTML, what stands for the name of a column or a label.
+    pub(crate) headers: std::collections::HashMap<String, String>,
+    /// Its label in LaTeX, if it is to break over pages there.
+    pub(crate) anchor: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -119,7 +126,10 @@ impl Table {
             Format::Markdown => formats::markdown(self),
             Format::Csv => formats::csv(self),
             Format::Json => formats::json(self),
-            Format::Latex => latex::tabular(self),
+            Format::Latex => match &self.anchor {
+                Some(anchor) => paged::longtables(self, anchor),
+                None => latex::tabular(self),
+            },
         }
     }
 }

@@ -5,7 +5,7 @@ use sqlx::AssertSqlSafe;
 use vrplab_solver_core::TracePoint;
 
 use super::{Reader, now};
-use crate::experiment::RunId;
+use crate::experiment::{RunId, course::Course};
 
 #[derive(Debug)]
 pub struct ListedRun {
@@ -87,41 +87,32 @@ impl Reader {
             .await?)
     }
 
-    /// The trace of each of these finished runs. It closes with the checked result, at the run's end.
-    /// A count that is unknown is 0.
-    pub async fn traces(&mut self, runs: &[RunId]) -> Result<Vec<Vec<TracePoint>>> {
-        let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0), cpu_seconds, objective
+    /// The course of each of these finished runs, in its own time, and its CPU seconds. A count that is unknown is 0.
+    pub async fn courses(&mut self, runs: &[RunId]) -> Result<Vec<(Course, f64)>> {
+        let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0), cpu_seconds, coalesce(sleep_seconds, 0.0), objective
                    FROM json_each(?) CROSS JOIN runs r ON run_id = value JOIN outcomes o ON o.run = r.id
                    JOIN solutions s ON s.run = r.id ORDER BY key";
-        let ids = serde_json::to_string(runs)?;
-        let rows: Vec<(String, u64, u64, f64, Option<f64>)> =
-            sqlx::query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
-        let trace =
-            |(json, iteration, evaluations, seconds, objective): (String, _, _, _, Option<f64>)| {
-                let points: Vec<(Option<u64>, Option<u64>, f64, f64)> =
-                    serde_json::from_str(&json)?;
-                let mut trace = Vec::from_iter(points.into_iter().map(
-                    |(iteration, evaluations, seconds, objective)| TracePoint {
-                        iteration: iteration.unwrap_or(0),
-                        evaluations: evaluations.unwrap_or(0),
-                        seconds,
-                        objective,
-                    },
-                ));
-                // An outside program's progress is its own word, and cannot beat what it delivered.
-                trace.retain(|point| {
-                    objective
-                        .is_some_and(|checked| point.objective >= checked - 1e-5 * checked.abs())
-                });
-                trace.extend(objective.map(|objective| TracePoint {
-                    iteration,
-                    evaluations,
-                    seconds,
-                    objective,
-                }));
-                Ok(trace)
-            };
-        rows.into_iter().map(trace).collect()
+        let rows: Vec<(String, u64, u64, f64, f64, Option<f64>)> = sqlx::query_as(sql)
+            .bind(serde_json::to_string(runs)?)
+            .fetch_all(&mut self.connection)
+            .await?;
+        let course = |(json, iteration, evaluations, cpu, sleep, objective): (
+            String,
+            _,
+            _,
+            f64,
+            f64,
+            Option<f64>,
+        )| {
+            let end = objective.map(|objective| TracePoint {
+                iteration,
+                evaluations,
+                seconds: cpu + sleep,
+                objective,
+            });
+            Ok((Course::of(trace_of(&json)?, end), cpu))
+        };
+        rows.into_iter().map(course).collect()
     }
 
     /// The settings that every label of an experiment has one value of, each with its number of
@@ -145,4 +136,18 @@ impl Reader {
             .fetch_optional(&mut self.connection)
             .await?)
     }
+}
+
+/// Reads the column `trace`.
+pub(super) fn trace_of(json: &str) -> Result<Vec<TracePoint>> {
+    let points: Vec<(Option<u64>, Option<u64>, f64, f64)> = serde_json::from_str(json)?;
+    let point = |(iteration, evaluations, seconds, objective): (Option<u64>, Option<u64>, _, _)| {
+        TracePoint {
+            iteration: iteration.unwrap_or(0),
+            evaluations: evaluations.unwrap_or(0),
+            seconds,
+            objective,
+        }
+    };
+    Ok(points.into_iter().map(point).collect())
 }

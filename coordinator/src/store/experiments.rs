@@ -6,7 +6,10 @@ use vrplab_solver_core::suggestion;
 
 use super::Reader;
 use crate::{
-    experiment::specs::{TableSpec, Vocabulary},
+    experiment::{
+        passmark::Passmark,
+        specs::{PlotSpec, TableSpec, Vocabulary},
+    },
     output::count,
 };
 
@@ -23,14 +26,19 @@ pub struct Experiment {
     /// Its text. Imported figures alone have none.
     pub grid: Option<String>,
     tables: String,
+    plots: String,
 }
 
-from_row!(Experiment { id, name, versioned_name, is_latest, active, grid, tables });
+from_row!(Experiment { id, name, versioned_name, is_latest, active, grid, tables, plots });
 
 impl Experiment {
     /// The tables that its grid declares.
     pub fn tables(&self) -> Result<Vec<TableSpec>> {
         Ok(serde_json::from_str(&self.tables)?)
+    }
+
+    pub fn plots(&self) -> Result<Vec<PlotSpec>> {
+        Ok(serde_json::from_str(&self.plots)?)
     }
 }
 
@@ -46,12 +54,21 @@ pub struct Names {
 pub struct ListedInstance {
     pub name: String,
     pub instance_set: Option<String>,
+    pub instance_group: Option<String>,
+    pub stops: u32,
     /// Equal for instances of equal content.
     pub instance: i64,
     pub is_spoilt_by_rounding: bool,
 }
 
-from_row!(ListedInstance { name, instance_set, instance, is_spoilt_by_rounding });
+from_row!(ListedInstance {
+    name,
+    instance_set,
+    instance_group,
+    stops,
+    instance,
+    is_spoilt_by_rounding
+});
 
 /// An experiment's runs by status. Infeasible ones are among the done.
 #[derive(Clone, Copy, Debug, Default)]
@@ -87,11 +104,19 @@ impl Reader {
         Ok(self.every_version().await?.into_iter().filter(|version| version.is_latest).collect())
     }
 
-    async fn every_version(&mut self) -> Result<Vec<Experiment>> {
+    pub(super) async fn every_version(&mut self) -> Result<Vec<Experiment>> {
         let sql = "SELECT id, iif(is_latest, name, name || '@' || number) AS name, name || '@' || number AS versioned_name,
-                          is_latest, active, grid, tables
+                          is_latest, active, grid, tables, plots
                    FROM experiments e ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
         Ok(sqlx::query_as(sql).fetch_all(&mut self.connection).await?)
+    }
+
+    /// The oldest first.
+    pub(super) async fn versions_of(&mut self, name: &str) -> Result<Vec<Experiment>> {
+        let is_own = |version: &Experiment| {
+            version.versioned_name.rsplit_once('@').is_some_and(|(stem, _)| stem == name)
+        };
+        Ok(self.every_version().await?.into_iter().filter(is_own).collect())
     }
 
     /// The experiment of this name or, failing that, the version `NAME@N`.
@@ -155,9 +180,17 @@ impl Reader {
                 cancelled,
                 cpu_seconds,
                 failures,
+                new_bests: self.new_bests(id).await?,
             });
         }
         Ok(all)
+    }
+
+    pub async fn passmark(&mut self, experiment: i64) -> Result<Option<Passmark>> {
+        let sql = "SELECT passmark FROM experiments WHERE id = ?";
+        let json: Option<String> =
+            sqlx::query_scalar(sql).bind(experiment).fetch_one(&mut self.connection).await?;
+        Ok(json.as_deref().map(serde_json::from_str).transpose()?)
     }
 
     pub async fn counts(&mut self, experiment: i64) -> Result<Counts> {
@@ -196,7 +229,8 @@ impl Reader {
     }
 
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
-        let sql = "SELECT name, instance_set, instance, is_spoilt_by_rounding FROM experiment_instances WHERE experiment = ? ORDER BY position";
+        let sql = "SELECT name, instance_set, instance_group, stops, instance, is_spoilt_by_rounding
+                   FROM experiment_instances JOIN instances i ON i.id = instance WHERE experiment = ? ORDER BY position";
         Ok(sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
     }
 

@@ -40,7 +40,7 @@ impl Lock {
             }
         }
         bail!(
-            "another coordinator is using {shown}; give it the grid with `vrplab submit`, or name another file with --db"
+            "another coordinator is using {shown}; wait until it ends, or name another file with --db. `vrplab submit` gives it a grid"
         )
     }
 

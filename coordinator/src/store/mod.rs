@@ -12,16 +12,21 @@ macro_rules! from_row {
     };
 }
 
+mod copies;
 mod details;
 mod experiments;
 mod imports;
 mod journal;
 mod lock;
+mod merging;
+mod new_bests;
 mod outcomes;
 mod planning;
 mod programs;
 mod provenance;
+mod publishing;
 mod query;
+mod removal;
 mod results;
 mod runs;
 mod steering;
@@ -44,15 +49,18 @@ use sqlx::{
 
 use self::lock::Lock;
 pub use self::{
+    copies::Snapshot,
     details::{ListedRun, RunFilter},
-    experiments::{Counts, Experiment, Names},
+    experiments::{Counts, Experiment, ListedInstance, Names},
     journal::{Ending, Journal, Record},
     lock::coordinator_of,
+    merging::Merged,
     outcomes::Checked,
     planning::StoredPlan,
     programs::Builds,
     provenance::Provenance,
-    results::{Front, ResultRow},
+    removal::Removal,
+    results::{Front, ResultRow, Stage},
     runs::{Backlog, PendingRun, StoredRun},
 };
 
@@ -139,6 +147,12 @@ impl Writer {
         let mut writer = Self { reader: Reader { connection, path: path.to_owned() }, lock };
         writer.requeue_running().await?;
         Ok(writer)
+    }
+
+    /// The same for a database that must exist.
+    pub async fn open_existing(path: &Path) -> Result<Self> {
+        Reader::open(path).await?.connection.close().await?;
+        Self::open(path).await
     }
 
     /// Lets other commands on this machine find the coordinator.

@@ -19,6 +19,8 @@ pub struct Checked {
     front_solutions: Vec<String>,
     /// For an outside program. Its log is stored apart.
     pub program: Option<ProgramNotes>,
+    /// By which its time limit was divided.
+    pub time_factor: Option<f64>,
 }
 
 impl Checked {
@@ -33,6 +35,7 @@ impl Checked {
             findings,
             wall_seconds,
             program: None,
+            time_factor: None,
         }
     }
 
@@ -94,7 +97,7 @@ pub(super) async fn store_outcomes(
     const ONCE: &str = " ON CONFLICT DO NOTHING";
     let sql = "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit,
                    hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
-                   sleep_seconds, builds) ";
+                   sleep_seconds, builds, time_factor) ";
     execute(connection, [sql, ONCE], outcomes, |mut row, &(run, worker, checked)| {
         let Checked {
             outcome, findings: Findings { verdict, hypervolume, .. }, wall_seconds, ..
@@ -120,7 +123,8 @@ pub(super) async fn store_outcomes(
             .as_ref()
             .filter(|notes| !notes.builds.is_empty() || notes.sleep_seconds > 0.0);
         row.push_bind(measured.map(|notes| notes.sleep_seconds));
-        row.push_bind(measured.map(|notes| json!(notes.builds).to_string()));
+        row.push_bind(measured.map(|notes| json!(notes.builds).to_string()))
+            .push_bind(checked.time_factor);
     })
     .await?;
     let mut metrics = Vec::new();

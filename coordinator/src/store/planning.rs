@@ -5,8 +5,8 @@ use std::{collections::HashMap, sync::Arc};
 use anyhow::{Result, bail};
 use sqlx::{Connection, SqliteConnection};
 
-use super::{Counts, Reader, Writer, imports, steering, versions};
-use crate::experiment::{Plan, PlannedRun, Recipe, catalogue::sha256};
+use super::{Reader, Writer, imports, steering, versions};
+use crate::experiment::{Cell, Plan, PlannedRun, Recipe, catalogue::sha256};
 
 /// Runs go to SQLite as one JSON array per statement, which is far quicker than row by row.
 const RUNS_PER_STATEMENT: usize = 10_000;
@@ -155,8 +155,8 @@ async fn add_instances(
         let reference = named.reference();
         sqlx::query(
             "INSERT INTO experiment_instances (experiment, position, instance, instance_set, name, distances,
-                                               best_known, best_known_vehicles, goal, is_spoilt_by_rounding)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                               best_known, best_known_vehicles, goal, is_spoilt_by_rounding, instance_group)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         )
         .bind(experiment)
         .bind(next)
@@ -168,6 +168,7 @@ async fn add_instances(
         .bind(reference.and_then(|reference| reference.vehicles_to_match()))
         .bind(instance.goal.to_string())
         .bind(instance.is_spoilt_by_rounding())
+        .bind(&named.group)
         .execute(&mut *connection)
         .await?;
         places.push([next, id]);
@@ -242,9 +243,12 @@ async fn add_configuration(
 }
 
 impl Reader {
-    /// Per label of a plan that need not be stored, how many of its runs are done or failed.
-    pub async fn stored_of(&mut self, plan: &Plan) -> Result<Vec<Counts>> {
-        let mut counts = vec![Counts::default(); plan.labels.len()];
+    /// Passes `visit` each cell of a plan whose run has ended, and whether it is done rather than failed.
+    pub async fn visit_ended(
+        &mut self,
+        plan: &Plan,
+        mut visit: impl FnMut(Cell, bool),
+    ) -> Result<()> {
         for batch in batches(plan) {
             let ids = Vec::from_iter(batch.iter().map(|run| run.run_id));
             let stored: Vec<(u32, bool)> = sqlx::query_as(
@@ -254,11 +258,8 @@ impl Reader {
             .bind(serde_json::to_string(&ids)?)
             .fetch_all(&mut self.connection)
             .await?;
-            for (index, done) in stored {
-                let counts = &mut counts[batch[index as usize].cell.label];
-                *if done { &mut counts.done } else { &mut counts.failed } += 1;
-            }
+            stored.into_iter().for_each(|(index, done)| visit(batch[index as usize].cell, done));
         }
-        Ok(counts)
+        Ok(())
     }
 }

@@ -6,13 +6,15 @@ use anyhow::Result;
 use serde_json::{Map, Value};
 use sqlx::{QueryBuilder, Row, sqlite::SqliteRow};
 use tokio_stream::StreamExt;
-use vrplab_solver_core::Goal;
+use vrplab_solver_core::{Goal, TracePoint};
 
-use super::{Reader, query::value_of};
+use super::{Reader, details::trace_of, query::value_of};
 use crate::experiment::{
     RunId,
+    course::Course,
+    passmark::Passmark,
     reference::{Measures, Reference, Standing},
-    specs::{METRIC_PREFIX, NUMERIC_COLUMNS, TEXT_COLUMNS},
+    specs::{METRIC_PREFIX, Moment, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, TEXT_COLUMNS},
 };
 
 /// The (profit, distance) of each point, least profit first.
@@ -24,7 +26,11 @@ const USED_SECONDS: &str = "coalesce(cpu_seconds + sleep_seconds,
                                      iif(algorithm = 'command', max(cpu_seconds, wall_seconds), cpu_seconds)) AS used_seconds";
 
 /// What every row is read with.
-const COLUMNS: [&str; 19] = [
+const COLUMNS: [&str; 23] = [
+    "algorithm",
+    "instance_set",
+    "cpu",
+    "time_factor",
     "instance",
     "label",
     "status",
@@ -49,11 +55,44 @@ const COLUMNS: [&str; 19] = [
 /// The columns that `Reference` gives, so that tables, plots and `check` cannot disagree.
 const GAPS: [&str; 2] = ["gap_percent", "extra_vehicles"];
 
+/// The columns that `[passmark]` scales.
+const TIMES: [&str; 4] = ["cpu_seconds", "wall_seconds", "sleep_seconds", "seconds_to_best"];
+
+/// Those that are unknown for an earlier moment of a run, as its metrics are.
+const ONLY_AT_THE_END: [&str; 8] = [
+    "unserved",
+    "iterations",
+    "evaluations",
+    "wall_seconds",
+    "sleep_seconds",
+    "peak_memory_mb",
+    "profit",
+    "hypervolume",
+];
+
+/// How a run stood at the moment that was asked for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stage {
+    /// It was over, or no moment was asked for.
+    Ended,
+    /// The moment in seconds, and its best plan by then.
+    UnderWay(f64, Option<TracePoint>),
+    /// It is a published figure, or has no time limit of which the moment is a share.
+    Unknown,
+}
+
 /// Parsed parameters and stop rules, by their text.
 type Settings = RefCell<HashMap<String, Map<String, Value>>>;
 
 /// A run of an experiment, or a published figure.
 pub struct ResultRow<'r> {
+    pub algorithm: &'r str,
+    pub instance_set: Option<&'r str>,
+    /// That of its worker.
+    pub cpu: Option<&'r str>,
+    /// Under `[passmark]`, the reference's seconds that one of its own is worth. Its times are scaled by this.
+    pub time_factor: Option<f64>,
+    pub stage: Stage,
     pub instance: &'r str,
     pub label: &'r str,
     pub status: &'r str,
@@ -67,8 +106,11 @@ pub struct ResultRow<'r> {
     pub distances: Option<&'r str>,
     pub feasible: Option<bool>,
     pub best_known: Option<Reference>,
-    /// Of a feasible plan, or of a published figure.
+    /// Of a feasible plan at its stage, or of a published figure.
     pub measures: Option<Measures>,
+    last_measures: Option<Measures>,
+    /// Only if it is needed.
+    course: Option<Course>,
     /// The solver stated another cost than the checker found.
     pub claims_otherwise: bool,
     /// As JSON, for an outside program.
@@ -80,7 +122,12 @@ pub struct ResultRow<'r> {
 }
 
 impl<'r> ResultRow<'r> {
-    fn read(row: &'r SqliteRow, columns: &'r [&'r str], settings: &'r Settings) -> Result<Self> {
+    fn read(
+        row: &'r SqliteRow,
+        columns: &'r [&'r str],
+        settings: &'r Settings,
+        passmark: Option<&Passmark>,
+    ) -> Result<Self> {
         let number = |name: &str| row.try_get::<Option<f64>, _>(name);
         let count = |name: &str| {
             row.try_get::<Option<i64>, _>(name).map(|count| count.map(|count| count as f64))
@@ -89,6 +136,10 @@ impl<'r> ResultRow<'r> {
         let (distance, vehicles, known_vehicles) =
             (number("distance")?, count("vehicles")?, count("best_known_vehicles")?);
         let goal = text("goal")?.map(str::parse).transpose().map_err(anyhow::Error::msg)?;
+        let (cpu, measures) = (
+            text("cpu")?,
+            number("objective")?.map(|objective| Measures { objective, distance, vehicles }),
+        );
         Ok(Self {
             instance: row.try_get("instance")?,
             label: row.try_get("label")?,
@@ -104,21 +155,95 @@ impl<'r> ResultRow<'r> {
             stop: text("stop")?,
             best_known: number("best_known")?
                 .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or_default())),
-            measures: number("objective")?.map(|objective| Measures {
-                objective,
-                distance,
-                vehicles,
-            }),
+            measures,
+            last_measures: measures,
+            course: None,
+            stage: Stage::Ended,
+            algorithm: row.try_get("algorithm")?,
+            instance_set: text("instance_set")?,
+            cpu,
+            time_factor: number("time_factor")?.or_else(|| passmark?.factor(cpu?)),
             row,
             columns,
             settings,
         })
     }
 
+    /// Reads its course, and goes back to a moment of it.
+    fn follow(&mut self, moment: Option<Moment>) -> Result<()> {
+        let (Some(trace), Some(seconds)) =
+            (self.row.try_get("trace")?, self.row.try_get::<Option<f64>, _>("used_seconds")?)
+        else {
+            if moment.is_some() && self.run_id.is_none() {
+                (self.stage, self.measures) = (Stage::Unknown, None);
+            }
+            return Ok(());
+        };
+        let end = self.measures.map(|plan| TracePoint {
+            iteration: 0,
+            evaluations: 0,
+            seconds,
+            objective: plan.objective,
+        });
+        let (factor, limit) = (self.time_factor.unwrap_or(1.0), self.limit()?);
+        let course = Course::of(trace_of(trace)?, end).scaled(factor);
+        let ended = course.0.last().map_or(factor * seconds, |end| end.seconds);
+        match moment.map(|moment| moment.seconds(limit)) {
+            Some(None) => (self.stage, self.measures) = (Stage::Unknown, None),
+            // At its limit a run counts as it ended, though it may have taken a little longer.
+            Some(Some(at)) if at < ended.min(limit.unwrap_or(f64::INFINITY)) => {
+                let best = course.at(at).copied();
+                let earlier =
+                    |(last, best): (Measures, TracePoint)| match best.objective > last.objective {
+                        true => last.earlier(best.objective, self.goal.unwrap_or_default()),
+                        false => last,
+                    };
+                (self.stage, self.measures) =
+                    (Stage::UnderWay(at, best), self.measures.zip(best).map(earlier));
+                self.feasible = Some(best.is_some());
+            }
+            _ => {}
+        }
+        self.course = Some(course);
+        Ok(())
+    }
+
+    fn primal_integral(&self) -> Result<Option<f64>> {
+        let best_known =
+            self.best_known.filter(|known| self.goal == Some(Goal::Cost) && known.cost > 0.0);
+        let until = match self.stage {
+            Stage::Ended => self.limit()?,
+            Stage::UnderWay(seconds, _) => Some(seconds),
+            Stage::Unknown => None,
+        };
+        Ok(self
+            .course
+            .as_ref()
+            .zip(until)
+            .zip(best_known)
+            .map(|((course, until), known)| course.primal_integral(until, known.cost)))
+    }
+
+    /// `None` if the stage makes no difference to this name.
+    fn value_under_way(&self, name: &str) -> Option<Value> {
+        let Stage::UnderWay(seconds, best) = self.stage else { return None };
+        Some(match name {
+            "objective" => self.measures.map(|plan| plan.objective).into(),
+            "distance" => self.measures.and_then(|plan| plan.distance).into(),
+            "vehicles" => self.measures.and_then(|plan| plan.vehicles).into(),
+            "feasible" => u8::from(best.is_some()).into(),
+            "cpu_seconds" => seconds.into(),
+            "seconds_to_best" => best.map(|point| point.seconds).into(),
+            _ if ONLY_AT_THE_END.contains(&name) || name.starts_with(METRIC_PREFIX) => Value::Null,
+            _ => return None,
+        })
+    }
+
+    /// With its last plan, whatever its stage.
     pub fn add_to(&self, standing: &mut Standing) {
         standing.known = standing.known.or(self.best_known);
         standing.vehicles_come_first |= self.goal == Some(Goal::VehiclesFirst);
-        match self.measures {
+        match self.last_measures {
             Some(plan) if self.run_id.is_some() => standing.add_run(plan),
             Some(figure) => standing.add_figure(figure.objective),
             None => {}
@@ -127,8 +252,22 @@ impl<'r> ResultRow<'r> {
 
     /// Looks a name up: first among the columns, then among the parameters and stop limits.
     pub fn value(&self, name: &str) -> Result<Value> {
+        if let Some(value) = self.value_under_way(name) {
+            return Ok(value);
+        }
         let against = self.best_known.zip(self.measures);
         let of_column = match name {
+            PRIMAL_INTEGRAL => self.primal_integral()?.map(Value::from),
+            _ if TIMES.contains(&name)
+                && let Some(factor) = self.time_factor =>
+            {
+                Some(
+                    self.row
+                        .try_get::<Option<f64>, _>(name)?
+                        .map(|seconds| factor * seconds)
+                        .into(),
+                )
+            }
             "gap_percent" => Some(against.and_then(|(best, plan)| best.gap_percent(plan)).into()),
             "extra_vehicles" => Some(
                 against.and_then(|(best, plan)| Some(best.extra_vehicles(plan)? as i64)).into(),
@@ -162,10 +301,25 @@ impl<'r> ResultRow<'r> {
         Ok(Value::Null)
     }
 
+    pub fn stop_setting(&self, name: &str) -> Result<Option<f64>> {
+        Ok(self.setting(name, &[self.stop])?.as_f64())
+    }
+
+    fn limit(&self) -> Result<Option<f64>> {
+        self.stop_setting("seconds")
+    }
+
     /// The seconds that a finished run used and was allowed, if it had such a limit.
     pub fn time_and_limit(&self) -> Result<Option<[f64; 2]>> {
-        let Some(limit) = self.setting("seconds", &[self.stop])?.as_f64() else { return Ok(None) };
-        Ok(self.row.try_get::<Option<f64>, _>("used_seconds")?.map(|used| [used, limit]))
+        let (Some(limit), factor) = (self.limit()?, self.time_factor.unwrap_or(1.0)) else {
+            return Ok(None);
+        };
+        Ok(self.row.try_get::<Option<f64>, _>("used_seconds")?.map(|used| [factor * used, limit]))
+    }
+
+    /// Whether its course was read, and has nothing but its result.
+    pub fn lacks_progress(&self) -> bool {
+        self.course.as_ref().is_some_and(|course| course.0.len() == 1)
     }
 
     pub fn number(&self, name: &str) -> Result<Option<f64>> {
@@ -175,11 +329,12 @@ impl<'r> ResultRow<'r> {
 
 impl Reader {
     /// Passes an experiment's rows to `visit`, one at a time. Of the rarer columns and the
-    /// metrics, they have only those `named`.
+    /// metrics, they have only those `named`. With a `moment`, they stand as they did then.
     pub async fn visit_results(
         &mut self,
         experiment: i64,
         named: &[&str],
+        moment: Option<Moment>,
         mut visit: impl FnMut(&ResultRow) -> Result<()>,
     ) -> Result<()> {
         let is_wanted = |column: &&str| {
@@ -197,10 +352,21 @@ impl Reader {
                 .push(")");
             columns.push(column);
         }
+        let (passmark, needs_course) = (
+            self.passmark(experiment).await?,
+            moment.is_some() || named.contains(&PRIMAL_INTEGRAL),
+        );
+        if needs_course {
+            sql.push(", (SELECT trace FROM solutions WHERE run = run_key) AS trace");
+        }
         sql.push(" FROM result_rows WHERE experiment_key = ").push_bind(experiment);
         let mut rows = sql.build().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await? {
-            visit(&ResultRow::read(&row, &columns, &settings)?)?;
+            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref())?;
+            if needs_course {
+                row.follow(moment)?;
+            }
+            visit(&row)?;
         }
         Ok(())
     }

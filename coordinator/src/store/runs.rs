@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use sqlx::Row;
 use tokio_stream::StreamExt;
 use vrplab_solver_core::{Instance, Program, Solution, formats::read_plan};
 
 use super::{Builds, Reader};
-use crate::experiment::{Files, Recipe};
+use crate::experiment::{Files, Recipe, passmark::Passmark};
 
 #[derive(Clone, Copy, Debug)]
 pub struct PendingRun {
@@ -32,6 +32,7 @@ pub struct Backlog {
     /// The hash and the JSON of each instance.
     pub instances: HashMap<u32, (String, String)>,
     pub files: Files,
+    pub passmark: Option<Passmark>,
 }
 
 /// All that is stored about a run.
@@ -104,6 +105,7 @@ impl Reader {
     /// The pending runs from a place in the experiment's order of dispatch on.
     pub async fn backlog(&mut self, experiment: i64, from: i64) -> Result<Backlog> {
         let mut backlog = Backlog { experiment, ..Backlog::default() };
+        backlog.passmark = self.passmark(experiment).await?;
         let (mut configurations, mut instances) = (BTreeSet::new(), BTreeSet::new());
         let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
@@ -141,9 +143,13 @@ impl Reader {
 
     /// The content of each file that a command declares, in the order of their paths.
     pub async fn files_of(&mut self, command: &Recipe) -> Result<Vec<Vec<u8>>> {
-        let sql =
-            "SELECT content FROM json_each(?, '$.files') JOIN files ON hash = value ORDER BY key";
-        Ok(sqlx::query_scalar(sql).bind(&command.params).fetch_all(&mut self.connection).await?)
+        let sql = "SELECT content FROM json_each(?, '$.files') LEFT JOIN files ON hash = value ORDER BY key";
+        let files: Vec<Option<Vec<u8>>> =
+            sqlx::query_scalar(sql).bind(&command.params).fetch_all(&mut self.connection).await?;
+        files
+            .into_iter()
+            .collect::<Option<_>>()
+            .context("this database lacks a file of the program, as a supplement may")
     }
 
     /// The highest id of any worker so far.

@@ -8,12 +8,12 @@ use std::{
 use anyhow::Result;
 use sqlx::{Row, SqliteConnection};
 use tokio_stream::StreamExt;
-use vrplab_solver_core::Program;
+use vrplab_solver_core::{Program, Rival};
 
 use super::{Reader, now};
 use crate::{
     experiment::{Plan, RunId},
-    output::{Table, count, listing},
+    output::{Table, count, listing, plain_text},
     version::BUILD,
 };
 
@@ -27,7 +27,7 @@ pub struct Succession {
     /// How many runs leave, by label.
     leaving: BTreeMap<String, usize>,
     lost_instances: BTreeSet<String>,
-    /// How programs and scripts have changed, in words.
+    /// How programs, scripts and packages have changed, in words.
     rebuilt: BTreeSet<String>,
 }
 
@@ -97,7 +97,8 @@ impl Reader {
         if added == 0 && leaving.is_empty() {
             return Ok(None);
         }
-        let mut lost_instances = BTreeSet::from_iter(self.names(experiment).await?.instances);
+        let mut lost_instances =
+            BTreeSet::from_iter(self.instances(experiment).await?.into_iter().map(|own| own.name));
         plan.instances.iter().for_each(|named| _ = lost_instances.remove(&named.name));
         let rebuilt = self.rebuilt(experiment, plan).await?;
         Ok(Some(Succession {
@@ -111,19 +112,36 @@ impl Reader {
     }
 
     async fn rebuilt(&mut self, experiment: i64, plan: &Plan) -> Result<BTreeSet<String>> {
-        let sql = "SELECT DISTINCT params FROM label_configurations JOIN configurations c ON c.id = configuration
-                   WHERE experiment = ? AND algorithm = ?";
-        let old: Vec<String> = sqlx::query_scalar(sql)
-            .bind(experiment)
-            .bind(Program::ALGORITHM)
-            .fetch_all(&mut self.connection)
-            .await?;
+        let sql = "SELECT DISTINCT algorithm, params FROM label_configurations JOIN configurations c ON c.id = configuration
+                   WHERE experiment = ?";
+        let old: Vec<(String, String)> =
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let (new, mut changes) = (
             BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.hashes)),
             BTreeSet::new(),
         );
-        for json in old {
+        for (algorithm, json) in old {
             let params: serde_json::Value = serde_json::from_str(&json)?;
+            if let Some(rival) = Rival::named(&algorithm) {
+                let labels = plan
+                    .labels
+                    .iter()
+                    .map(|own| &own.configuration)
+                    .filter(|own| own.algorithm().name == algorithm);
+                let (then, now) = (
+                    &params[Rival::VERSION.name],
+                    Vec::from_iter(labels.map(|own| &own.params().0[Rival::VERSION.name])),
+                );
+                let change = now.first().filter(|_| !now.contains(&then));
+                changes.extend(change.map(|now| {
+                    format!(
+                        "{} went from {} to {}",
+                        rival.package,
+                        plain_text(then),
+                        plain_text(now)
+                    )
+                }));
+            }
             changes.extend(new.iter().filter_map(|(&path, &hash)| {
                 match params[Program::HASHES_KEY][path].as_str() {
                     Some(then) => (then != hash).then(|| format!("{path} changed")),
@@ -159,10 +177,10 @@ pub(super) async fn open_version(
         .fetch_optional(&mut *connection)
         .await?;
     let experiment = sqlx::query_scalar(
-        "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit, created_at, number)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?4, (SELECT coalesce(max(number), 0) + 1 FROM experiments WHERE name = ?1))
+        "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit, plots, passmark, created_at, number)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?4, (SELECT coalesce(max(number), 0) + 1 FROM experiments WHERE name = ?1))
          ON CONFLICT (name) WHERE is_latest
-         DO UPDATE SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6
+         DO UPDATE SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6, plots = ?7, passmark = ?8
          RETURNING id",
     )
     .bind(&plan.name)
@@ -171,6 +189,8 @@ pub(super) async fn open_version(
     .bind(now())
     .bind(BUILD.version)
     .bind(BUILD.commit)
+    .bind(serde_json::to_string(&plan.plots)?)
+    .bind(plan.passmark.as_ref().map(serde_json::to_string).transpose()?)
     .fetch_one(&mut *connection)
     .await?;
     for sql in [

@@ -3,19 +3,23 @@
 use std::collections::BTreeSet;
 
 use vrplab_proto::Hello;
-use vrplab_solver_core::{Feature, Program};
+use vrplab_solver_core::{Feature, Program, Rival};
 
 use crate::{
-    experiment::{Part, first_release},
+    experiment::{Part, first_release, passmark},
     version::BUILD,
 };
 
-/// Each is of an algorithm or a decoder, which the first field names.
+/// The first three are of an algorithm or a decoder, which the first field names.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Capability {
     Revision(String, u32),
     Parameter(String, String),
     Feature(String, String),
+    /// A worker's processor.
+    Cpu(String),
+    /// A processor that one of these names stands for.
+    ScoredCpu(Vec<String>),
 }
 
 pub type Capabilities = BTreeSet<Capability>;
@@ -39,9 +43,13 @@ pub fn needed(parts: &[Part], features: &[Feature]) -> Capabilities {
     let has_fleet_sections =
         has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
     let of = |part: &Part| {
-        let writer =
-            (part.reads_vrplib && has_fleet_sections).then_some(&Program::FLEETS_IN_VRPLIB);
-        of_part(part.name, part.revision, part.params.iter().chain(writer), features)
+        let writer = (part.reads_vrplib && has_fleet_sections).then_some(Program::FLEETS_IN_VRPLIB);
+        of_part(
+            part.name,
+            part.revision,
+            part.params.iter().map(String::as_str).chain(writer),
+            features,
+        )
     };
     parts.iter().flat_map(of).collect()
 }
@@ -53,16 +61,49 @@ pub fn offered(hello: &Hello) -> Capabilities {
             of_part(name, revision, first_release::parameters(name), first_release::features(name))
         }
     };
-    hello.revisions.iter().flat_map(of).collect()
+    hello.revisions.iter().flat_map(of).chain([Capability::Cpu(hello.cpu.clone())]).collect()
+}
+
+fn cpu_of(offered: &Capabilities) -> &str {
+    offered
+        .iter()
+        .rev()
+        .find_map(|own| if let Capability::Cpu(name) = own { Some(name.as_str()) } else { None })
+        .unwrap_or("")
+}
+
+/// What a worker lacks of some runs' needs.
+pub fn lacking<'n>(
+    needs: &'n Capabilities,
+    offered: &'n Capabilities,
+) -> impl Iterator<Item = &'n Capability> + Clone {
+    needs.iter().filter(|need| match need {
+        Capability::ScoredCpu(names) => {
+            !names.iter().any(|name| passmark::names_cpu(name, cpu_of(offered)))
+        }
+        _ => !offered.contains(need),
+    })
 }
 
 impl Capability {
-    /// What to tell a user whose runs wait for it.
-    pub fn advice(&self) -> String {
+    /// What to tell a user whose runs wait for it, since a worker has only `offered`.
+    pub fn advice(&self, offered: &Capabilities) -> String {
         let (part, wanted) = match self {
             Self::Revision(part, 1) if part == Program::ALGORITHM => {
                 return "Runs of commands wait for a worker with --allow-commands.".to_owned();
             }
+            Self::Revision(part, _)
+                if Rival::named(part).is_some()
+                    && !offered.contains(&Self::Revision(Program::ALGORITHM.to_owned(), 1)) =>
+            {
+                return format!("Runs of {part} wait for a worker with --allow-commands.");
+            }
+            Self::Parameter(part, package) if package.contains("==") => {
+                return format!(
+                    "Runs of {part} wait for a worker that has their version of its package; install it with `python3 -m pip install {package}` before the worker starts."
+                );
+            }
+            Self::Cpu(_) | Self::ScoredCpu(_) => return passmark::advice(cpu_of(offered)),
             Self::Revision(part, revision) => (part, format!("has its revision {revision}")),
             Self::Parameter(part, name) => (part, format!("knows its parameter `{name}`")),
             Self::Feature(part, name) => (part, format!("handles {name} with it")),
@@ -105,9 +146,14 @@ mod tests {
                 reads_vrplib: false,
             }]
         };
-        assert!(needed(&h_pso(vec!["tabu"]), &[Feature::Pickups]).is_subset(&first));
-        assert!(!needed(&h_pso(vec!["tabu", "later"]), &[Feature::Pickups]).is_subset(&first));
-        assert!(!needed(&h_pso(vec!["tabu"]), &[Feature::TimeWindows]).is_subset(&first));
+        assert!(needed(&h_pso(vec!["tabu".to_owned()]), &[Feature::Pickups]).is_subset(&first));
+        assert!(
+            !needed(&h_pso(vec!["tabu".to_owned(), "later".to_owned()]), &[Feature::Pickups])
+                .is_subset(&first)
+        );
+        assert!(
+            !needed(&h_pso(vec!["tabu".to_owned()]), &[Feature::TimeWindows]).is_subset(&first)
+        );
         let command =
             |reads_vrplib| [Part { name: "command", revision: 1, params: vec![], reads_vrplib }];
         assert!(needed(&command(false), &[Feature::MixedFleet]).is_subset(&first));

@@ -79,6 +79,19 @@ fn write_private(path: &Path, text: &str) -> Result<()> {
     write().map(drop).with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// The token that admits others to a database's coordinator, if one has been made.
+pub fn token_of(database: &Path) -> Option<String> {
+    let text = std::fs::read_to_string(key_file(database)).ok()?;
+    toml::from_str(&text)
+        .ok()
+        .map(|secrets: Secrets| secrets.token)
+        .filter(|token| !token.is_empty())
+}
+
+fn key_file(database: &Path) -> PathBuf {
+    database.with_added_extension("key")
+}
+
 impl Secrets {
     fn load_or_make(path: &Path) -> Result<Self> {
         if path.exists() {
@@ -111,7 +124,7 @@ impl Endpoint {
 
     /// Listens as `options` say, by default on loopback, and writes the join file.
     pub async fn lasting(database: &Path, options: &ListenOptions) -> Result<Self> {
-        let key_file = database.with_added_extension("key");
+        let key_file = key_file(database);
         let mut secrets = Secrets::load_or_make(&key_file)?;
         let socket =
             bind(options.listen.as_deref().unwrap_or("127.0.0.1:0"), secrets.address).await?;

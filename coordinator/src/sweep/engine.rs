@@ -69,13 +69,18 @@ impl Engine {
     }
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
-        self.library.add(backlog.recipes, backlog.instances, backlog.files)?;
+        self.library.add(backlog.recipes, backlog.instances, backlog.files, backlog.passmark)?;
         let mut classes = HashMap::new();
         let class_of = |run| {
-            let (parts, features) = self.library.demands(run);
-            *classes
-                .entry((parts, features))
-                .or_insert_with(|| self.scheduler.class_of(capabilities::needed(parts, features)))
+            *classes.entry(self.library.demands(run)).or_insert_with_key(
+                |(parts, features, cpus)| {
+                    let mut needs = capabilities::needed(parts, features);
+                    needs.extend(cpus.iter().map(|names| {
+                        Capability::ScoredCpu(names.iter().map(|&name| name.clone()).collect())
+                    }));
+                    self.scheduler.class_of(needs)
+                },
+            )
         };
         let classes = Vec::from_iter(backlog.runs.iter().map(class_of));
         let jobs = backlog
@@ -89,7 +94,16 @@ impl Engine {
 
     /// What waiting runs need and the connected workers lack, in sentences.
     pub fn lacking(&self) -> Vec<String> {
-        self.scheduler.lacking().into_iter().map(Capability::advice).collect()
+        Vec::from_iter(self.scheduler.obstacles())
+    }
+
+    /// The same if this were the only worker.
+    pub fn lacking_in(&self, hello: &Hello) -> Vec<String> {
+        Vec::from_iter(self.scheduler.obstacles_for(&[&capabilities::offered(hello)]))
+    }
+
+    fn cpu_of(&self, worker: WorkerId) -> &str {
+        self.peers.get(&worker).map_or("", |peer| &peer.hello.cpu)
     }
 
     pub fn cancel(&mut self, runs: Vec<i64>) {
@@ -269,6 +283,7 @@ impl Engine {
                 Ok(mut checked) => {
                     checked.program =
                         self.library.is_program(job.work).then(|| notes.unwrap_or_default());
+                    checked.time_factor = self.library.time_factor(job.work, self.cpu_of(worker));
                     self.tally.ended += 1;
                     self.tally.infeasible += u64::from(checked.objective().is_none());
                     self.records.push(Record::Outcome {
@@ -329,14 +344,14 @@ impl Engine {
         for action in self.scheduler.take_actions() {
             match action {
                 Action::Start { worker, job } => {
-                    let task = self.library.task(job);
+                    let task = self.library.task(job, self.cpu_of(worker));
                     self.send(worker, Message::Task(task.clone()));
                     self.begin_attempt(worker, job, task);
                     (0..job.swarms[0])
                         .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
                 }
                 Action::Resume { worker, job } => {
-                    self.begin_attempt(worker, job, self.library.task(job))
+                    self.begin_attempt(worker, job, self.library.task(job, self.cpu_of(worker)))
                 }
                 Action::Place { job, slave, worker } => {
                     let post =

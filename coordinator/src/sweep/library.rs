@@ -7,11 +7,11 @@ use std::{
 
 use anyhow::{Result, bail};
 use vrplab_proto::{Lease, Task};
-use vrplab_solver_core::{Feature, Instance, Program};
+use vrplab_solver_core::{Feature, Instance, Program, StopRule};
 
 use super::scheduler::{Job, RunKey, Work};
 use crate::{
-    experiment::{Files, Part, Recipe, RunId},
+    experiment::{Files, Part, Recipe, RunId, passmark::Passmark},
     store::PendingRun,
 };
 
@@ -33,6 +33,10 @@ struct HeldRecipe {
     parts: Vec<Part>,
     /// Its masters and slaves, if they may be spread.
     swarms: [u8; 2],
+    is_program: bool,
+    stop: StopRule,
+    /// If its time limit is scaled, the scores that its experiments give.
+    passmark: Option<Passmark>,
 }
 
 #[derive(Debug)]
@@ -55,6 +59,7 @@ impl Library {
         recipes: HashMap<u32, Recipe>,
         instances: HashMap<u32, (String, String)>,
         files: Files,
+        passmark: Option<Passmark>,
     ) -> Result<()> {
         for (id, recipe) in recipes {
             let Some(configuration) = recipe.configuration()? else {
@@ -72,10 +77,20 @@ impl Library {
                 params.0.remove(Program::HASHES_KEY);
                 sent_params = params.to_json();
             }
-            self.recipes.insert(
-                id,
-                HeldRecipe { recipe, sent_params, parts: Part::all_of(&configuration), swarms },
-            );
+            let (stop, reference) = recipe.stop_and_reference()?;
+            // Another experiment may share the run, and have scores for other CPUs.
+            let earlier = self.recipes.remove(&id).and_then(|held| held.passmark);
+            let cpus = earlier.into_iter().chain(passmark.clone()).flat_map(|own| own.cpus);
+            let held = HeldRecipe {
+                recipe,
+                sent_params,
+                parts: Part::all_of(&configuration),
+                swarms,
+                is_program: configuration.program().is_some(),
+                stop,
+                passmark: reference.map(|reference| Passmark { reference, cpus: cpus.collect() }),
+            };
+            self.recipes.insert(id, held);
         }
         for (id, (hash, json)) in instances {
             let Entry::Vacant(place) = self.instances.entry(id) else { continue };
@@ -112,9 +127,19 @@ impl Library {
         Job { run: RunKey(id), work, attempt: attempts, crashes, swarms, ..Job::default() }
     }
 
-    /// All that decides what a run needs of a worker.
-    pub fn demands(&self, run: &PendingRun) -> (&[Part], &[Feature]) {
-        (&self.recipes[&run.configuration].parts, &self.instances[&run.instance].features)
+    /// All that decides what a run needs of a worker. The last are the CPUs with a score, if it needs one.
+    pub fn demands(&self, run: &PendingRun) -> (&[Part], &[Feature], Option<Vec<&String>>) {
+        let HeldRecipe { parts, passmark, .. } = &self.recipes[&run.configuration];
+        (
+            parts,
+            &self.instances[&run.instance].features,
+            passmark.as_ref().map(|own| own.cpus.keys().collect()),
+        )
+    }
+
+    /// If the run's time limit is scaled, the reference's seconds that one second of this CPU is worth.
+    pub fn time_factor(&self, work: Work, cpu: &str) -> Option<f64> {
+        self.recipes[&work.configuration].passmark.as_ref()?.factor(cpu)
     }
 
     pub fn instance(&self, work: Work) -> &Instance {
@@ -122,7 +147,7 @@ impl Library {
     }
 
     pub fn is_program(&self, work: Work) -> bool {
-        self.recipes[&work.configuration].recipe.algorithm == Program::ALGORITHM
+        self.recipes[&work.configuration].is_program
     }
 
     pub fn run_id(&self, work: Work) -> RunId {
@@ -131,8 +156,10 @@ impl Library {
             .run_id(&self.instances[&work.instance].hash, work.seed)
     }
 
-    pub fn task(&self, job: Job) -> Task {
-        let HeldRecipe { recipe, sent_params, .. } = &self.recipes[&job.work.configuration];
+    /// For a worker with this CPU.
+    pub fn task(&self, job: Job, cpu: &str) -> Task {
+        let HeldRecipe { recipe, sent_params, stop, .. } = &self.recipes[&job.work.configuration];
+        let factor = self.time_factor(job.work, cpu).unwrap_or(1.0);
         Task {
             lease: Some(Lease {
                 run_id: self.run_id(job.work).to_string(),
@@ -141,7 +168,8 @@ impl Library {
             }),
             algorithm: recipe.algorithm.clone(),
             params_json: sent_params.clone(),
-            stop_json: recipe.stop.clone(),
+            stop_json: StopRule { seconds: stop.seconds.map(|seconds| seconds / factor), ..*stop }
+                .to_json(),
             instance_hash: self.instances[&job.work.instance].hash.clone(),
             seed: job.work.seed,
             remote_slaves: job.swarms[1] > 0,

@@ -21,7 +21,7 @@ use vrplab_proto::{Changed, StatusReply};
 
 pub use self::{
     control::Handle,
-    endpoint::{Endpoint, ListenOptions, default_join_file},
+    endpoint::{Endpoint, ListenOptions, default_join_file, token_of},
     engine::Tally,
     local_workers::{Crew, runtime},
 };
@@ -103,6 +103,11 @@ impl Coordinator {
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.engine.add(backlog)
+    }
+
+    /// Why some of the waiting runs could never go to a local worker.
+    pub fn beyond_this_machine(&self, allows_commands: bool) -> Vec<String> {
+        self.engine.lacking_in(&vrplab_worker::hello(crate::version::BUILD, allows_commands))
     }
 
     pub fn handle(&self) -> Handle {

@@ -47,6 +47,24 @@ impl Lab {
         std::fs::write(self.path(name), content).unwrap();
     }
 
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.path(name)).unwrap()).into_owned()
+    }
+
+    /// Runs another program here, which must succeed, and gives its output.
+    #[track_caller]
+    pub fn tool(&self, folder: &str, words: &[&str]) -> String {
+        let output = Command::new(words[0])
+            .args(&words[1..])
+            .current_dir(self.path(folder))
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert!(output.status.success(), "{words:?}: {said}");
+        said
+    }
+
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_vrplab"));
         command
@@ -154,3 +172,8 @@ DEMAND_SECTION
 3 2
 4 3
 ";
+
+/// The arguments of a line in which none has a space.
+pub fn words(line: &str) -> Vec<&str> {
+    line.split(' ').collect()
+}

@@ -20,10 +20,6 @@ pub fn awkward_sweep() -> Lab {
     lab
 }
 
-fn read(lab: &Lab, name: &str) -> String {
-    std::fs::read_to_string(lab.path(name)).unwrap()
-}
-
 #[test]
 fn a_report_comes_from_the_database_alone_and_keeps_names_as_text() {
     let lab = awkward_sweep();
@@ -31,7 +27,7 @@ fn a_report_comes_from_the_database_alone_and_keeps_names_as_text() {
         .into_iter()
         .for_each(|file| std::fs::remove_file(lab.path(file)).unwrap());
     lab.ok(&["report", "-o", "report.html"]);
-    let page = read(&lab, "report.html");
+    let page = lab.read("report.html");
     for part in [
         "30 runs: 24 feasible, 3 infeasible, 3 failed",
         "ANOVA of objective",
@@ -80,10 +76,10 @@ fn every_plot_is_well_formed_svg() {
     assert_contains(&texts(&["routes", "--instance", AWKWARD]), &format!("Routes on {AWKWARD}"));
     assert_contains(&lab.refused(&["plot", "routes"]), "name one instance");
     assert_contains(&lab.refused(&["plot", "fronts"]), "no run has a front");
-    assert_contains(&lab.refused(&["plot", "gaps", "-o", "gaps.pdf"]), "plots are SVG");
+    assert_contains(&lab.refused(&["plot", "gaps", "-o", "gaps.jpg"]), ".pdf, .png or .svg");
 
     lab.ok(&["solve", "r.vrp", "--algorithm", "sisr", "--iterations", "9", "--plot", "r.svg"]);
-    assert_contains(&read(&lab, "r.svg"), "<title>Routes on r</title>");
+    assert_contains(&lab.read("r.svg"), "<title>Routes on r</title>");
 }
 
 #[test]
@@ -104,8 +100,8 @@ fn declared_tables_become_files_and_one_json_array() {
         (&["--format", "csv"], "csv", &format!("'{AWKWARD}")),
     ] {
         lab.ok(&[&["table", "-o", "tables"], format].concat());
-        assert_contains(&read(&lab, &format!("{stem}-1-summary.{extension}")), escaped);
-        assert_contains(&read(&lab, &format!("{stem}-2-anova.{extension}")), "residual");
+        assert_contains(&lab.read(&format!("{stem}-1-summary.{extension}")), escaped);
+        assert_contains(&lab.read(&format!("{stem}-2-anova.{extension}")), "residual");
     }
     assert_eq!(lab.json(&["table"]).as_array().unwrap().len(), 15 + 4 + 4);
 }

@@ -18,7 +18,7 @@ pub use self::{
     solvable::{Unsolvable, ensure_solvable},
     violation::Violation,
 };
-use crate::{Goal, Instance, Request, Solution};
+use crate::{Goal, Instance, Request, Solution, VehicleType};
 
 /// What the checker found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -95,7 +95,11 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
         }
         match instance.type_of(planned.vehicle) {
             Some(kind) => {
-                Drive { instance, kind, route, stops: &stops, lookups }.check(&mut verdict)
+                // A route that is written from depot to depot does not reload at its ends.
+                let VehicleType { start, end, .. } = instance.vehicle_types[kind];
+                let stops = stops.strip_prefix(&[start]).unwrap_or(&stops);
+                let stops = stops.strip_suffix(&[end]).unwrap_or(stops);
+                Drive { instance, kind, route, stops, lookups }.check(&mut verdict)
             }
             None => verdict.violations.push(Violation::UnknownVehicle { route }),
         }

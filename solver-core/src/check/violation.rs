@@ -7,7 +7,7 @@ use crate::basics::short;
 #[expect(missing_docs, reason = "the messages say it")]
 #[non_exhaustive]
 pub enum Violation {
-    #[error("route {route} visits {stop}, which is not a stop of this instance")]
+    #[error("route {route} visits {stop}, which is not a stop of this instance{}", if *.stop == 0 { "; routes leave the depot out" } else { "" })]
     UnknownStop { route: usize, stop: usize },
     #[error("route {route} needs a vehicle that the fleet does not have")]
     UnknownVehicle { route: usize },
@@ -21,7 +21,7 @@ pub enum Violation {
     Reversed { route: usize, pickup: usize, delivery: usize },
     #[error("not served: {}", list(.stops))]
     Unserved { stops: Vec<usize> },
-    #[error("{used} routes, but the fleet has {fleet} vehicles")]
+    #[error("{used} routes, but the fleet has {fleet} vehicle{}", if *.fleet == 1 { "" } else { "s" })]
     FleetExceeded { used: usize, fleet: usize },
     #[error("route {route} drives from {from} to {to}, which the matrix forbids")]
     ForbiddenArc { route: usize, from: usize, to: usize },

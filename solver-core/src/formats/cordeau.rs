@@ -38,6 +38,10 @@ pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
         [head.as_whole(count)?, head.as_whole(customers)?, head.as_whole(depots)?];
     let vehicles = |(depot, line): (usize, Line)| {
         let [limit, capacity] = line.columns(["duration limit", "capacity"])?;
+        if count == 0 || capacity == 0.0 {
+            return Err(if count == 0 { head } else { line }
+                .error("the vehicles and their capacity must be above 0"));
+        }
         Ok(VehicleType {
             count: Some(count),
             capacity: Some(line.not_negative(capacity)?),
@@ -88,7 +92,7 @@ fn read_row(line: Line<'_>, has_windows: bool) -> Result<(usize, usize, Row<'_>)
         _ => return Err(short()),
     };
     let depot_codes = match *visits {
-        [frequency, ..] if frequency > 1.0 => {
+        [frequency, count, ref codes @ ..] if frequency > 1.0 && count == codes.len() as f64 => {
             return Err(line.error("a customer with several visits is not supported"));
         }
         [_, count, ref codes @ ..] if count == codes.len() as f64 => codes.to_vec(),

@@ -48,12 +48,15 @@ pub struct InstanceFile {
     pub instance: Instance,
     /// Per node, its id in the file. Tour files name nodes by these.
     pub node_ids: Vec<usize>,
+    /// It lacks the mark at its end, and would be another problem with more lines.
+    #[doc(hidden)]
+    pub may_be_cut_short: bool,
 }
 
 impl From<Instance> for InstanceFile {
     /// Numbers the nodes from 1, as a written VRPLIB file would.
     fn from(instance: Instance) -> Self {
-        Self { node_ids: (1..=instance.nodes.len()).collect(), instance }
+        Self { node_ids: (1..=instance.nodes.len()).collect(), instance, may_be_cut_short: false }
     }
 }
 

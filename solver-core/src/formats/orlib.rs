@@ -10,7 +10,7 @@ use crate::{Distances, Instance, MAX_NODES, Node, VehicleType};
 const NO_LIMIT: f64 = 999_999.0;
 
 fn data_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    lines(text).filter(|line| !line.text.starts_with("//"))
+    lines(text).filter(|line| !line.text.starts_with("//") && line.text != "EOF")
 }
 
 fn next<'t>(

@@ -264,6 +264,9 @@ pub fn write_solution(solution: &Solution, cost: f64) -> String {
         let _ = writeln!(text, "Route #{}:{stops}", route.vehicle + 1);
         next = route.vehicle + 1;
     }
+    if solution.routes.is_empty() {
+        text += "Route #1:\n";
+    }
     let _ = writeln!(text, "Cost {}", crate::basics::short(cost));
     text
 }

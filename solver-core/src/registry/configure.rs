@@ -2,18 +2,31 @@
 
 use serde_json::Value;
 
-use super::{ALGORITHMS, DECODERS};
+use super::{ALGORITHMS, DECODERS, RIVALS};
 use crate::{
-    Algorithm, Configuration, DecoderKind, Param, ParamError, Params, Program, StopRule,
+    Algorithm, Configuration, DecoderKind, Param, ParamError, Params, Program, Rival, StopRule,
     search::params::{AUTO, Kind},
     suggestion,
 };
 
+impl Rival {
+    /// The rival that an algorithm's name stands for, if any.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        RIVALS.iter().copied().find(|rival| rival.algorithm.name == name)
+    }
+}
+
 impl Algorithm {
+    /// Ours, and then the rivals.
+    #[doc(hidden)]
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        ALGORITHMS.iter().copied().chain(RIVALS.iter().map(|rival| &rival.algorithm))
+    }
+
     /// Looks an algorithm up; the error suggests the likely name.
     pub fn named(name: &str) -> Result<&'static Self, String> {
-        ALGORITHMS.iter().copied().find(|algorithm| algorithm.name == name).ok_or_else(|| {
-            let hint = suggestion(name, ALGORITHMS.iter().map(|algorithm| algorithm.name));
+        Self::all().find(|algorithm| algorithm.name == name).ok_or_else(|| {
+            let hint = suggestion(name, Self::all().map(|algorithm| algorithm.name));
             format!("unknown algorithm `{name}`; {hint}")
         })
     }
@@ -41,7 +54,7 @@ impl Algorithm {
         given: &Params,
         stop: StopRule,
     ) -> Result<Configuration, ParamError> {
-        if self.run.is_none() {
+        if self.name == Program::ALGORITHM {
             let program = Program::from_params(given, stop)?;
             let params = program.to_params();
             return Ok(Configuration {
@@ -66,13 +79,12 @@ impl Algorithm {
             return Err(ParamError { name: name.clone(), message });
         }
         let resolved = declared.iter().map(|param| Ok((param.name, value_of(param, given)?)));
-        Ok(Configuration {
-            algorithm: self,
-            decoder,
-            params: resolved.collect::<Result<_, _>>()?,
-            stop: if stop == StopRule::NONE { self.default_stop } else { stop },
-            program: None,
-        })
+        let params: Params = resolved.collect::<Result<_, _>>()?;
+        let stop = if stop == StopRule::NONE { self.default_stop } else { stop };
+        let program = Rival::named(self.name)
+            .map(|rival| rival.program(&params, stop).map(Box::new))
+            .transpose()?;
+        Ok(Configuration { algorithm: self, decoder, params, stop, program })
     }
 }
 
@@ -107,6 +119,7 @@ impl Param {
             Kind::Count { min, max, .. } => format!("an integer from {min} to {max}"),
             Kind::Real { min, max, .. } => format!("a number from {min} to {max}"),
             Kind::Flag { .. } => "true or false".to_owned(),
+            Kind::Text { .. } => "text".to_owned(),
             Kind::Choice { .. } | Kind::Decoder { .. } => self.options().join(", "),
         }
     }
@@ -125,6 +138,7 @@ impl Param {
                 value.as_f64().filter(|v| (min..=max).contains(v)).map(|v| Value::from(v + 0.0))
             }
             Kind::Flag { .. } => value.as_bool().map(Value::from),
+            Kind::Text { .. } => value.as_str().map(Value::from),
             Kind::Choice { .. } | Kind::Decoder { .. } => {
                 value.as_str().filter(|v| self.options().contains(v)).map(Value::from)
             }

@@ -1,13 +1,13 @@
-//! The list of algorithms and the list of decoders. No algorithm knows what else is on them.
+//! The lists of algorithms, rivals and decoders. No algorithm knows what else is on them.
 
 mod configure;
 
 use crate::{
-    Algorithm, DecoderKind, Feature, InputForm,
-    algorithms::{command, glnpso, h_pso, mcpso, sd, selective, sisr},
+    Algorithm, DecoderKind, Feature, InputForm, Rival,
+    algorithms::{command, glnpso, h_pso, mcpso, rivals, sd, selective, sisr},
 };
 
-/// Every algorithm.
+/// Every algorithm of our own, and `command`.
 pub static ALGORITHMS: &[&Algorithm] = &[
     &glnpso::GLNPSO,
     &mcpso::PSO,
@@ -19,6 +19,10 @@ pub static ALGORITHMS: &[&Algorithm] = &[
     &sisr::SISR,
     &command::COMMAND,
 ];
+
+/// Every outside solver that runs by name.
+pub static RIVALS: &[&Rival] =
+    &[&rivals::HGS, &rivals::AILS2, &rivals::PYVRP, &rivals::VROOM, &rivals::ORTOOLS];
 
 /// Every decoder.
 pub static DECODERS: &[&DecoderKind] =

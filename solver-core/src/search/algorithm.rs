@@ -65,7 +65,7 @@ impl Configuration {
         self.stop
     }
 
-    /// The outside program, if the algorithm is `command`.
+    /// The outside program, if the algorithm is `command` or a rival.
     pub fn program(&self) -> Option<&Program> {
         self.program.as_deref()
     }
@@ -97,8 +97,10 @@ impl Configuration {
 
     /// Runs the search on the calling thread.
     pub fn solve(&self, problem: &Problem, seed: u64, host: &dyn Host) -> Result<Outcome, Misfit> {
-        let search =
-            self.algorithm.run.ok_or_else(|| Misfit("only a worker runs a command".to_owned()))?;
+        let search = self
+            .algorithm
+            .run
+            .ok_or_else(|| Misfit("only a worker runs an outside program".to_owned()))?;
         self.fits(problem.instance())?;
         let mut monitor = Monitor::new(self.stop, host);
         search(problem, self, seed, &mut monitor);

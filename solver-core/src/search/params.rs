@@ -46,6 +46,9 @@ pub(crate) enum Kind {
         default: &'static str,
         options: &'static [&'static str],
     },
+    Text {
+        default: &'static str,
+    },
     /// The name of any decoder in the registry.
     Decoder {
         default: &'static str,
@@ -93,6 +96,10 @@ impl Param {
         Self::new(name, Kind::Choice { default, options })
     }
 
+    pub(crate) const fn text(name: &'static str, default: &'static str) -> Self {
+        Self::new(name, Kind::Text { default })
+    }
+
     /// The `decoder` parameter of a real-valued optimiser.
     pub(crate) const fn decoder(default: &'static str) -> Self {
         Self::new("decoder", Kind::Decoder { default }).ours("How a position becomes routes")
@@ -114,7 +121,9 @@ impl Param {
             Kind::Count { default, .. } => default.map_or(AUTO.into(), Value::from),
             Kind::Real { default, .. } => default.into(),
             Kind::Flag { default } => default.into(),
-            Kind::Choice { default, .. } | Kind::Decoder { default } => default.into(),
+            Kind::Choice { default, .. } | Kind::Text { default } | Kind::Decoder { default } => {
+                default.into()
+            }
         }
     }
 }

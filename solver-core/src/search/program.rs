@@ -95,8 +95,12 @@ pub struct Program {
     /// The SHA-256 of each program or script that the command names by its absolute path, as planned.
     #[serde(rename = "command.hashes", default, skip_serializing_if = "BTreeMap::is_empty")]
     pub hashes: BTreeMap<String, String>,
+    /// The solver whose adapter it is.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub rival: Option<&'static super::Rival>,
     #[serde(flatten)]
-    own_params: BTreeMap<String, Value>,
+    pub(super) own_params: BTreeMap<String, Value>,
 }
 
 fn fault(name: &str, message: impl ToString) -> ParamError {
@@ -281,6 +285,9 @@ impl Program {
 
     /// What to call it: the first declared file among its arguments, else the program.
     pub fn title(&self) -> &str {
+        if let Some(rival) = self.rival {
+            return rival.algorithm.name;
+        }
         let is_declared = |text: &&String| self.files.contains_key(text.trim_start_matches("./"));
         let path = self.command.iter().find(is_declared).unwrap_or(&self.command[0]);
         path.rsplit('/').next().unwrap_or(path)

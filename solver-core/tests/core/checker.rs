@@ -23,12 +23,12 @@ fn costs_a_plan_and_lets_fractions_fill_a_vehicle() {
 fn lists_every_broken_constraint() {
     let instance = read(&rectangle_with("VEHICLES : 1"));
     let expected = [
-        "route 1 visits 0, which is not a stop of this instance",
+        "route 1 visits 0, which is not a stop of this instance; routes leave the depot out",
         "route 1 carries 0.5 from the depot; the capacity is 0.3",
         "route 2 visits 4, which is not a stop of this instance",
         "stop 3 is visited 2 times",
         "not served: 1",
-        "2 routes, but the fleet has 1 vehicles",
+        "2 routes, but the fleet has 1 vehicle",
     ];
     assert_eq!(broken(&instance, &[&[2, 0, 3], &[3, 4]]), expected);
 }

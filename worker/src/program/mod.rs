@@ -21,7 +21,7 @@ use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Instance, Outcome, Program, StopRule};
 
 use self::{keeper::Keeper, streams::Streams, watch::Limits};
-use crate::code;
+use crate::{code, packages};
 
 /// All that one run of a program needs.
 pub(crate) struct ProgramRun<'a> {
@@ -46,8 +46,12 @@ impl ProgramRun<'_> {
         let folder = keeper.folder();
         self.lay_out(&folder)
             .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
-        let arguments = self.program.arguments(self.stop, self.seed)?;
-        notes.builds = code::builds(&arguments);
+        let mut arguments = self.program.arguments(self.stop, self.seed)?;
+        // A rival's build is the version of its package, which is in the run's id.
+        match self.program.rival {
+            Some(_) => arguments[0] = packages::python(),
+            None => notes.builds = code::builds(&arguments),
+        }
         let mut child = spawn(&arguments, &folder).map_err(|error| {
             let is_there = arguments[0].contains('/') && folder.join(&arguments[0]).is_file();
             let cause = match cause_of_failure(&arguments, &folder) {
@@ -88,7 +92,19 @@ impl ProgramRun<'_> {
         if self.program.names("instance") {
             fs::write(folder.join(self.program.input_file()), self.input)?;
         }
-        for (name, content) in self.program.files.keys().zip(self.files) {
+        let scripts = self
+            .program
+            .rival
+            .iter()
+            .flat_map(|rival| rival.scripts)
+            .map(|(name, text)| (*name, text.as_bytes()));
+        let files = self
+            .program
+            .files
+            .keys()
+            .zip(self.files)
+            .map(|(name, content)| (name.as_str(), &**content));
+        for (name, content) in files.chain(scripts) {
             let path = folder.join(name);
             fs::create_dir_all(path.parent().unwrap_or(folder))?;
             fs::File::options()

@@ -16,7 +16,7 @@ use vrplab_solver_core::TracePoint;
 use super::log::Log;
 
 pub(super) const LARGEST_ANSWER: usize = 64 << 20;
-const MOST_POINTS: usize = 1 << 14;
+const MOST_POINTS: usize = 1 << 18;
 const PROGRESS: &[u8] = b"progress ";
 
 pub(super) struct Streams {

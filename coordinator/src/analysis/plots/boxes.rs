@@ -4,12 +4,13 @@ use anyhow::{Result, bail};
 use maud::{Markup, html};
 
 use super::{
-    Figure,
-    canvas::{Axis, Frame, INK, WIDTH, line, px, text, width_of},
+    Figure, Layout,
+    canvas::{Axis, Frame, INK, line, px, text, width_of},
+    gap_title,
     style::Style,
 };
 use crate::{
-    analysis::samples::Gaps,
+    analysis::samples::Sample,
     statistics::{mean, quantile},
 };
 
@@ -22,8 +23,7 @@ struct Row<'s> {
     ended: usize,
 }
 
-pub fn figure(gaps: &Gaps) -> Result<Figure> {
-    let sample = gaps.sample;
+pub fn figure(sample: &Sample, layout: &Layout) -> Result<Figure> {
     let mut rows = Vec::from_iter(sample.labels.names.iter().map(|label| Row {
         label,
         gaps: Vec::new(),
@@ -31,14 +31,14 @@ pub fn figure(gaps: &Gaps) -> Result<Figure> {
     }));
     for run in sample.rows.iter().filter(|run| run.has_ended()) {
         rows[run.label].ended += 1;
-        rows[run.label].gaps.extend(gaps.of_row(run));
+        rows[run.label].gaps.extend(sample.gap(run));
     }
     rows.retain(|row| row.ended > 0);
     if rows.iter().all(|row| row.gaps.is_empty()) {
         bail!("no run has a gap. {}", sample.notes().join(" "));
     }
     rows.iter_mut().for_each(|row| row.gaps.sort_by(f64::total_cmp));
-    let mut caption = "A box spans the middle half of a label's runs, with a bar at the median and a diamond at the mean. \
+    let mut caption = "A box spans the middle half of a label's runs, with a bar at the median and a marker at the mean. \
                        Whiskers reach up to 1.5 boxes further, and dots lie beyond.".to_owned();
     if rows.iter().any(|row| row.gaps.len() < row.ended) {
         caption += " The counts show that some runs have no gap: they failed, are infeasible, have a reference of 0 or, where vehicles \
@@ -53,34 +53,37 @@ pub fn figure(gaps: &Gaps) -> Result<Figure> {
         rows.sort_by(|a, b| key(a).total_cmp(&key(b)));
         rows.truncate(MOST_ROWS);
     }
-    caption += &gaps.coverage();
+    caption += &sample.coverage();
     let counts = Vec::from_iter(rows.iter().map(|row| match row.gaps.len() {
         count if count == row.ended => format!("n = {count}"),
         count => format!("{count} of {}", row.ended),
     }));
-    let x = Axis::linear(
-        rows.iter().flat_map(|row| row.gaps.iter().copied()).chain([0.0]),
-        &gaps.titles(false)[0],
-        7,
+    let (width, values) = (layout.width(), rows.iter().flat_map(|row| row.gaps.iter().copied()));
+    let y = Axis::rows(rows.iter().map(|row| row.label.to_owned()), width);
+    let room = width - counts.iter().map(|count| width_of(count)).fold(0.0, f64::max);
+    let x = layout.x(
+        values.chain([0.0]),
+        &gap_title(sample, false, room - y.margin()),
+        room - y.margin(),
     );
-    let y = Axis::rows(rows.iter().map(|row| row.label.to_owned()));
-    let height = rows.len() as f64 * if rows.len() > 10 { 20.0 } else { 32.0 } + Frame::FOOT;
-    let frame = Frame::within(
-        [0.0, 6.0, WIDTH - counts.iter().map(|count| width_of(count)).fold(0.0, f64::max), height],
-        x,
-        y,
-    );
+    let usual = rows.len() as f64 * if rows.len() > 10 { 20.0 } else { 32.0 } + Frame::FOOT;
+    let height = layout.frame_height(usual, 1, 6.0);
+    let frame = Frame::within([0.0, 6.0, room, height], x, y);
+    let places = || (0..).map(f64::from).zip(&rows);
     let body = html! {
-        (frame.axes())
-        @for (place, (row, count)) in (0..).map(f64::from).zip(rows.iter().zip(&counts)) {
-            (text([WIDTH - 4.0, frame.at(0.0, place)[1]], "end", count))
-            @if !row.gaps.is_empty() { (one_box(&frame, place, &row.gaps)) }
+        (frame.around(html! {
+            @for (place, row) in places().filter(|(_, row)| !row.gaps.is_empty()) {
+                (one_box(&frame, place, &row.gaps, Style::of_label(sample, row.label)))
+            }
+        }))
+        @for ((place, _), count) in places().zip(&counts) {
+            (text([width - 4.0, frame.at(0.0, place)[1]], "end", count))
         }
     };
-    Ok(Figure { title: "Gaps by label".to_owned(), caption, size: [WIDTH, height + 6.0], body })
+    Ok(Figure::new("Gaps by label", caption, [width, height + 6.0], body, layout))
 }
 
-fn one_box(frame: &Frame, place: f64, gaps: &[f64]) -> Markup {
+fn one_box(frame: &Frame, place: f64, gaps: &[f64], style: Style) -> Markup {
     let [low, median, high] = [0.25, 0.5, 0.75].map(|share| quantile(gaps, share));
     let reach = low - 1.5 * (high - low)..=high + 1.5 * (high - low);
     let (inside, outside): (Vec<f64>, Vec<f64>) = gaps.iter().partition(|gap| reach.contains(gap));
@@ -90,12 +93,12 @@ fn one_box(frame: &Frame, place: f64, gaps: &[f64]) -> Markup {
     let ([left, top], [right, bottom]) = (frame.at(low, place - 0.3), frame.at(high, place + 0.3));
     let [first, last] =
         [inside.first(), inside.last()].map(|end| frame.at(*end.unwrap_or(&median), place));
-    let style = Style::of_series(0);
     html! {
-        (line(first, last, style.colour, 1.2))
-        rect x=(px(left)) y=(px(top)) width=(px(right - left)) height=(px(bottom - top)) fill="#cfe5f3" stroke=(style.colour) {}
+        (line(first, [left, first[1]], style.colour, 1.2))
+        (line([right, last[1]], last, style.colour, 1.2))
+        rect x=(px(left)) y=(px(top)) width=(px(right - left)) height=(px(bottom - top)) fill=(style.colour) fill-opacity="0.2" stroke=(style.colour) {}
         (line(frame.at(median, place - 0.3), frame.at(median, place + 0.3), INK, 2.0))
         (style.dots(outliers, 3.5))
-        (Style::MEAN.markers(mean(gaps).map(|mean| frame.at(mean, place))))
+        (style.markers(mean(gaps).map(|mean| frame.at(mean, place))))
     }
 }

@@ -8,7 +8,6 @@ use std::{
 use maud::{Markup, html};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-pub const WIDTH: f64 = 720.0;
 /// An ample mean width of a letter at the plots' font size.
 pub const LETTER: f64 = 6.8;
 pub const INK: &str = "#222";
@@ -132,7 +131,10 @@ impl Axis {
         } else {
             (0.01 * size).max(0.5)
         };
-        let (low, high) = (low - margin, high + margin);
+        Self::between(low - margin, high + margin, title, most_ticks)
+    }
+
+    pub fn between(low: f64, high: f64, title: &str, most_ticks: usize) -> Self {
         let least = (high - low) / most_ticks as f64;
         let power = 10_f64.powf(least.log10().floor());
         let step = [1.0, 2.0, 5.0]
@@ -149,6 +151,9 @@ impl Axis {
 
     pub fn logarithmic(low: f64, high: f64, title: &str, most_ticks: usize) -> Self {
         let decades = (high / low).log10();
+        if decades < 0.8 {
+            return Self { is_logarithmic: true, ..Self::between(low, high, title, most_ticks) };
+        }
         let factors: &[f64] = if 3.0 * decades <= most_ticks as f64 || decades < 1.5 {
             &[1.0, 2.0, 5.0]
         } else {
@@ -179,17 +184,21 @@ impl Axis {
     }
 
     /// Rows of names, the first on top.
-    pub fn rows(names: impl IntoIterator<Item = String>) -> Self {
+    pub fn rows(names: impl IntoIterator<Item = String>, width: f64) -> Self {
         let names = Vec::from_iter(names);
-        let axis = Self::categories(distinct(names.iter().map(String::as_str), 0.45 * WIDTH), "");
+        let axis = Self::categories(distinct(names.iter().map(String::as_str), 0.45 * width), "");
         Self { low: axis.high, high: axis.low, ..axis }
     }
 
-    /// How far along a value lies. One outside stays at the edge.
+    /// How far along a value lies. What has no logarithm lies at the lower end.
     fn share(&self, value: f64) -> f64 {
-        let scaled = |value: f64| if self.is_logarithmic { value.max(1e-300).ln() } else { value };
+        let scaled = |value: f64| match self.is_logarithmic {
+            true if value <= 1e-9 => self.low.ln(),
+            true => value.ln(),
+            false => value,
+        };
         ((scaled(value) - scaled(self.low)) / (scaled(self.high) - scaled(self.low)))
-            .clamp(0.0, 1.0)
+            .clamp(-20.0, 20.0)
     }
 
     /// The room that it needs to the left of a frame.
@@ -219,8 +228,8 @@ impl Frame {
         Self {
             left: left + margin,
             top,
-            width: width - margin - 18.0,
-            height: height - Self::FOOT,
+            width: (width - margin - 18.0).max(20.0),
+            height: (height - Self::FOOT).max(20.0),
             x,
             y,
         }
@@ -228,6 +237,19 @@ impl Frame {
 
     pub fn at(&self, x: f64, y: f64) -> [f64; 2] {
         [self.left + self.width * self.x.share(x), self.top + self.height * (1.0 - self.y.share(y))]
+    }
+
+    /// The axes, and as much of `content` as lies within them.
+    pub fn around(&self, content: Markup) -> Markup {
+        let [x, y, width, height] =
+            [self.left - 1.0, self.top - 1.0, self.width + 2.0, self.height + 2.0].map(px);
+        // Plots on one page share their ids, so equal ids must mean equal rectangles.
+        let id = format!("frame-{x}-{y}-{width}-{height}");
+        html! {
+            (self.axes())
+            clipPath id=(id) { rect x=(x) y=(y) width=(width) height=(height) {} }
+            g clip-path={ "url(#" (id) ")" } { (content) }
+        }
     }
 
     pub fn axes(&self) -> Markup {

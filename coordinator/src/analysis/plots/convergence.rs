@@ -5,12 +5,14 @@ use maud::{Markup, html};
 use vrplab_solver_core::TracePoint;
 
 use super::{
-    Figure,
-    canvas::{Axis, Frame, WIDTH, distinct, path, text, two_lines},
+    Figure, Layout,
+    canvas::{Axis, Frame, distinct, path, text, two_lines},
+    gap_title,
     style::{Style, legend},
 };
 use crate::{
-    analysis::samples::{Gaps, Observation},
+    analysis::samples::{Observation, Sample, courses},
+    experiment::course::Course,
     statistics::quantile,
     store::Reader,
 };
@@ -47,24 +49,29 @@ type Descent = Vec<[f64; 2]>;
 
 struct Curve<'s> {
     label: &'s str,
+    style: Style,
     /// x, then the lower quartile, the median and the upper quartile.
     points: Vec<[f64; 4]>,
 }
 
-pub async fn figure(reader: &mut Reader, gaps: &Gaps<'_>, along: Along) -> Result<Figure> {
-    let (labels, mut caption) = chosen_runs(gaps);
+pub async fn figure(
+    reader: &mut Reader,
+    sample: &Sample,
+    along: Along,
+    layout: &Layout,
+) -> Result<Figure> {
+    let (labels, mut caption) = chosen_runs(sample);
     let (mut descents, mut undrawn) = (Vec::new(), Vec::new());
     for (label, mut runs) in labels {
         let ended = runs.len();
         runs.retain(|run| run.is_done());
-        let traces =
-            reader.traces(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
-        let descent = |(run, trace): (&&Observation, Vec<TracePoint>)| {
+        let traces = courses(reader, &runs).await?;
+        let descent = |(run, Course(trace)): (&&Observation, Course)| {
             let counted = trace
                 .iter()
                 .filter(|point| matches!(along, Along::Seconds) || point.evaluations > 0);
             Descent::from_iter(counted.filter_map(|point| {
-                Some([along.of(point), gaps.of_objective(run.instance, point.objective)?])
+                Some([along.of(point), sample.gap_of_objective(run.instance, point.objective)?])
             }))
         };
         let mut runs = Vec::from_iter(runs.iter().zip(traces).map(descent));
@@ -80,38 +87,41 @@ pub async fn figure(reader: &mut Reader, gaps: &Gaps<'_>, along: Along) -> Resul
         bail!(
             "no label has a feasible plan and its {} in most of its runs. {}",
             along.name(),
-            gaps.sample.notes().join(" ")
+            sample.notes().join(" ")
         )
     };
     let first = xs().fold(last / 3.0, f64::min).max(last * 1e-5);
-    let curves = Vec::from_iter(
-        descents.iter().map(|(label, runs)| Curve { label, points: quartiles(runs, first, last) }),
-    );
+    let curves = Vec::from_iter(descents.iter().map(|(label, runs)| Curve {
+        label,
+        style: Style::of_label(sample, label),
+        points: quartiles(runs, first, last),
+    }));
     if !undrawn.is_empty() {
         caption += &format!(
             " No line, as too few runs have a feasible plan and a count: {}.",
             undrawn.join("; ")
         );
     }
-    caption += &gaps.coverage();
+    caption += &sample.coverage();
     if matches!(along, Along::Evaluations) {
         caption += " An evaluation costs far more in some algorithms than in others.";
     }
-    let y = |ticks| gap_axis(&curves, gaps, ticks);
-    let top = y(1).high;
+    let y = |ticks, room| layout.y(gaps_in_view(&curves), &gap_title(sample, true, room), ticks);
+    let top = y(1, 0.0).high;
     let entries = curves.iter().filter_map(|curve| Some(in_view(top, curve).first()?[0]));
     let first = entries.fold(last / 3.0, f64::min);
-    let x = |ticks| Axis::logarithmic(first, last, along.name(), ticks);
+    let x = |room| layout.x([first, last], along.name(), room);
     let (size, body) = match curves.len() {
-        ..=MOST_OVERLAID => overlaid(&curves, x(8), y(7)),
-        _ => side_by_side(&curves, x(3), y(4)),
+        ..=MOST_OVERLAID => {
+            overlaid(&curves, x(layout.width()), y(7, layout.height_below(24.0) - 30.0), layout)
+        }
+        _ => side_by_side(&curves, x(0.0), y(4, 0.0), layout),
     };
-    Ok(Figure { title: format!("Convergence by {}", along.name()), caption, size, body })
+    Ok(Figure::new(format!("Convergence by {}", along.name()), caption, size, body, layout))
 }
 
 /// The finished runs of each label to draw, and the caption that says which those are.
-fn chosen_runs<'s>(gaps: &Gaps<'s>) -> (Vec<(&'s str, Vec<&'s Observation>)>, String) {
-    let sample = gaps.sample;
+fn chosen_runs(sample: &Sample) -> (Vec<(&str, Vec<&Observation>)>, String) {
     let mut labels =
         Vec::from_iter(sample.labels.names.iter().map(|label| (label.as_str(), Vec::new())));
     for run in sample.rows.iter().filter(|run| run.has_ended() && run.run_id.is_some()) {
@@ -123,7 +133,10 @@ fn chosen_runs<'s>(gaps: &Gaps<'s>) -> (Vec<(&'s str, Vec<&'s Observation>)>, St
     if labels.len() > MOST_LABELS {
         caption += &format!(" Of {} labels, these end lowest.", labels.len());
         let gap = |run: &&Observation| {
-            run.response.ok().and_then(|cost| gaps.of_objective(run.instance, cost)).unwrap_or(1e9)
+            run.response
+                .ok()
+                .and_then(|cost| sample.gap_of_objective(run.instance, cost))
+                .unwrap_or(1e9)
         };
         let mut keyed = Vec::from_iter(
             labels
@@ -164,7 +177,7 @@ fn quartiles(runs: &[Descent], first: f64, last: f64) -> Vec<[f64; 4]> {
 }
 
 /// The first plans are so poor that showing them would flatten all that follows.
-fn gap_axis(curves: &[Curve], gaps: &Gaps, ticks: usize) -> Axis {
+fn gaps_in_view(curves: &[Curve]) -> Vec<f64> {
     let mut medians =
         Vec::from_iter(curves.iter().flat_map(|curve| &curve.points).map(|point| point[2]));
     // A long wait at a poor first plan counts once.
@@ -181,11 +194,7 @@ fn gap_axis(curves: &[Curve], gaps: &Gaps, ticks: usize) -> Axis {
             .find(|&gap| gap > least + 0.5)
             .unwrap_or(quantile(&medians, 1.0))
     });
-    Axis::linear(
-        ends.chain(usual).chain([0.0]),
-        &gaps.titles(true)[usize::from(curves.len() > MOST_OVERLAID)],
-        ticks,
-    )
+    ends.chain(usual).chain([0.0]).collect()
 }
 
 fn in_view<'c>(top: f64, curve: &'c Curve) -> &'c [[f64; 4]] {
@@ -194,53 +203,54 @@ fn in_view<'c>(top: f64, curve: &'c Curve) -> &'c [[f64; 4]] {
     &curve.points[above.saturating_sub(1)..]
 }
 
-fn band(frame: &Frame, curve: &Curve, style: Style) -> Markup {
+fn band(frame: &Frame, curve: &Curve) -> Markup {
     let edge = |index: usize| {
         in_view(frame.y.high, curve).iter().map(move |point| frame.at(point[0], point[index]))
     };
-    html! { path d=(path(edge(1).chain(edge(3).rev()))) fill=(style.colour) fill-opacity="0.15" {} }
+    html! { path d=(path(edge(1).chain(edge(3).rev()))) fill=(curve.style.colour) fill-opacity="0.15" {} }
 }
 
-fn median(frame: &Frame, curve: &Curve, style: Style, width: f64) -> Markup {
+fn median(frame: &Frame, curve: &Curve) -> Markup {
     let points = || in_view(frame.y.high, curve).iter().map(|point| frame.at(point[0], point[2]));
-    html! { (style.curve(points(), width)) (style.dots(points().next_back(), 2.5 * width)) }
+    html! { (curve.style.curve(points(), 1.8)) (curve.style.markers(points().rev().step_by(STEPS / 5))) }
 }
 
-fn overlaid(curves: &[Curve], x: Axis, y: Axis) -> ([f64; 2], Markup) {
-    let entries = Vec::from_iter(
-        curves
-            .iter()
-            .enumerate()
-            .map(|(index, curve)| (Style::of_series(index), curve.label.to_owned())),
-    );
-    let (key, top) = legend(&entries, [y.margin(), 2.0], WIDTH - y.margin(), false);
-    let frame = Frame::within([0.0, top, WIDTH, 330.0], x, y);
-    let body = html! {
-        (key) (frame.axes())
-        @for (curve, (style, _)) in curves.iter().zip(&entries) { (band(&frame, curve, *style)) }
-        @for (curve, (style, _)) in curves.iter().zip(&entries) { (median(&frame, curve, *style, 2.0)) }
+fn overlaid(curves: &[Curve], x: Axis, y: Axis, layout: &Layout) -> ([f64; 2], Markup) {
+    let entries = Vec::from_iter(curves.iter().map(|curve| (curve.style, curve.label.to_owned())));
+    let (key, top) = legend(&entries, [y.margin(), 2.0], layout.width() - y.margin(), true);
+    let (width, height) = (layout.width(), layout.height_below(top));
+    let frame = Frame::within([0.0, top, width, height], x, y);
+    let content = html! {
+        @for curve in curves { (band(&frame, curve)) }
+        @for curve in curves { (median(&frame, curve)) }
     };
-    ([WIDTH, top + 330.0], body)
+    ([width, top + height], html! { (key) (frame.around(content)) })
 }
 
 /// One panel per label, with the others in grey behind it.
-fn side_by_side(curves: &[Curve], x: Axis, y: Axis) -> ([f64; 2], Markup) {
-    const HEIGHT: f64 = 190.0;
-    let (width, style) = (WIDTH / 3.0, Style::of_series(0));
+fn side_by_side(curves: &[Curve], x: Axis, y: Axis, layout: &Layout) -> ([f64; 2], Markup) {
+    const HEAD: f64 = 34.0;
+    let columns = (layout.width() / 175.0).clamp(1.0, 3.0) as usize;
+    let (width, rows) = (layout.width() / columns as f64, curves.len().div_ceil(columns));
+    let height = HEAD + layout.frame_height(156.0, rows, HEAD * rows as f64);
     let names = distinct(curves.iter().map(|curve| curve.label), 1.5 * width);
     let body = html! {
         @for (index, curve) in curves.iter().enumerate() {
-            @let [left, top] = [(index % 3) as f64 * width, (index / 3) as f64 * HEIGHT];
-            @let frame = Frame::within([left, top + 34.0, width, HEIGHT - 34.0], x.clone(), y.clone());
+            @let [left, top] = [(index % columns) as f64 * width, (index / columns) as f64 * height];
+            @let frame = Frame::within([left, top + HEAD, width, height - HEAD], x.clone(), y.clone());
             @for (line, part) in two_lines(&names[index], width - 14.0).iter().rev().enumerate() {
                 g font-weight="bold" { (text([left + width / 2.0, top + 21.0 - 14.0 * line as f64], "middle", part)) }
             }
-            (frame.axes())
-            @for other in curves { (Style::BACKGROUND.curve(in_view(y.high, other).iter().step_by(2).map(|point| frame.at(point[0], point[2])), 0.8)) }
-            (band(&frame, curve, style)) (median(&frame, curve, style, 2.0))
+            (frame.around(html! {
+                @for other in curves {
+                    (Style::BACKGROUND.curve(in_view(y.high, other).iter().step_by(2).map(|point| frame.at(point[0], point[2])), 0.8))
+                }
+                (band(&frame, curve))
+                (median(&frame, curve))
+            }))
         }
     };
-    ([WIDTH, HEIGHT * curves.len().div_ceil(3) as f64], body)
+    ([layout.width(), height * rows as f64], body)
 }
 
 /// `None` for a run that never had a feasible plan.
@@ -259,5 +269,5 @@ pub fn of_one_run(trace: &[TracePoint]) -> Option<Figure> {
     let style = Style::of_series(0);
     let body = html! { (frame.axes()) (style.curve(steps, 2.0)) (style.dots(trace.last().map(|end| at(end, end)), 6.0)) };
     let caption = "The best feasible plan so far.".to_owned();
-    Some(Figure { title: "Convergence".to_owned(), caption, size: [480.0, 308.0], body })
+    Some(Figure::new("Convergence", caption, [480.0, 308.0], body, &Layout::default()))
 }

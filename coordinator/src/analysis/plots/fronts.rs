@@ -6,8 +6,8 @@ use anyhow::{Result, bail};
 use maud::html;
 
 use super::{
-    Figure,
-    canvas::{Axis, Frame},
+    Figure, Layout,
+    canvas::Frame,
     style::{Style, legend},
 };
 use crate::{analysis::samples::Sample, experiment::RunId, store::Front};
@@ -19,7 +19,11 @@ const MOST_INSTANCES: usize = 60;
 /// The objective and the front of each run.
 type ByLabel<'f> = BTreeMap<usize, Vec<(f64, &'f Front)>>;
 
-pub fn figures(sample: &Sample, fronts: &HashMap<RunId, Front>) -> Result<Vec<Figure>> {
+pub fn figures(
+    sample: &Sample,
+    fronts: &HashMap<RunId, Front>,
+    layout: &Layout,
+) -> Result<Vec<Figure>> {
     let mut instances: BTreeMap<usize, ByLabel> = BTreeMap::new();
     for row in &sample.rows {
         if let Some((objective, front)) =
@@ -45,29 +49,28 @@ pub fn figures(sample: &Sample, fronts: &HashMap<RunId, Front>) -> Result<Vec<Fi
         let (mut entries, mut typical) = (Vec::new(), Vec::new());
         for (label, mut runs) in labels.into_iter().take(MOST_LABELS) {
             runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-            entries.push((Style::of_series(label), sample.labels.names[label].clone()));
+            let name = &sample.labels.names[label];
+            entries.push((Style::of_label(sample, name), name.clone()));
             typical.push(runs[(runs.len() - 1) / 2].1);
         }
         let points = || typical.iter().copied().flatten();
-        let (x, y) = (
-            Axis::linear(points().map(|point| point.0), "profit", 6),
-            Axis::linear(points().map(|point| point.1), "distance", 6),
-        );
-        let (key, top) = legend(&entries, [10.0, 2.0], WIDTH - 10.0, true);
-        let frame = Frame::within([0.0, top, WIDTH, 300.0], x, y);
-        let body = html! {
-            (key) (frame.axes())
+        let width = layout.width_or(WIDTH);
+        let x = layout.x(points().map(|point| point.0), "profit", width - 60.0);
+        let y = layout.y(points().map(|point| point.1), "distance", 6);
+        let (key, top) = legend(&entries, [10.0, 2.0], width - 10.0, true);
+        let height = layout.frame_height(0.68 * width, 1, top);
+        let frame = Frame::within([0.0, top, width, height], x, y);
+        let content = html! {
             @for ((style, _), front) in entries.iter().zip(&typical) {
                 @let points = || front.iter().map(|&(profit, distance)| frame.at(profit, distance));
-                (style.curve(points(), 1.0)) (style.markers(points()))
+                (style.curve(points(), 1.0))
+                (style.markers(points()))
             }
         };
-        Figure {
-            title: format!("Fronts on {}", sample.instances.names[instance]),
-            caption,
-            size: [WIDTH, top + 300.0],
-            body,
-        }
+        let (name, body) =
+            (&sample.instances.names[instance], html! { (key) (frame.around(content)) });
+        Figure::new(format!("Fronts on {name}"), caption, [width, top + height], body, layout)
+            .of_instance(name)
     };
     Ok(instances.into_iter().take(MOST_INSTANCES).map(figure).collect())
 }

@@ -6,19 +6,20 @@ use maud::{Markup, html};
 use vrplab_solver_core::{Instance, Route, Solution, VehicleType};
 
 use super::{
-    Figure,
+    Figure, Layout,
     canvas::{Axis, Frame, INK, path, px, span},
     style::{Style, legend},
 };
 use crate::output::count;
 
-const SIDE: f64 = 380.0;
+const WIDTH: f64 = 460.0;
+const RIGHT_MARGIN: f64 = 22.0;
 
 /// With more types of vehicle in use, colours tell routes apart instead.
 const MOST_TYPES: usize = 14;
 
 /// Equal distances look equal on both axes.
-fn frame_around(points: &[[f64; 2]], titles: [&str; 2]) -> Frame {
+fn frame_around(points: &[[f64; 2]], titles: [&str; 2], whole_width: f64) -> Frame {
     let [across, up] = [0, 1].map(|axis| {
         <[f64; 2]>::from(span(points.iter().map(|point| point[axis])).unwrap_or_default())
     });
@@ -26,12 +27,17 @@ fn frame_around(points: &[[f64; 2]], titles: [&str; 2]) -> Frame {
     let axis = |[low, high]: [f64; 2], least: f64, title: &str| {
         let reach = (high - low).max(least * longest) / 2.0;
         (
-            Axis::linear([-reach, reach].map(|offset| f64::midpoint(low, high) + offset), title, 7),
-            2.0 * reach / longest * SIDE,
+            Axis::linear(
+                [-reach, reach].map(|offset| f64::midpoint(low, high) + offset),
+                title,
+                (whole_width / 65.0).clamp(3.0, 7.0) as usize,
+            ),
+            2.0 * reach / longest,
         )
     };
     let ((x, width), (y, height)) = (axis(across, 1.0, titles[0]), axis(up, 0.5, titles[1]));
-    Frame { left: y.margin(), top: 8.0, width, height, x, y }
+    let side = (whole_width - y.margin() - RIGHT_MARGIN).max(20.0);
+    Frame { left: y.margin(), top: 8.0, width: width * side, height: height * side, x, y }
 }
 
 /// A route as it is drawn.
@@ -55,11 +61,12 @@ struct Map<'i> {
 type Layer = Option<(Markup, &'static str)>;
 
 /// Any plan may be passed: what is no stop of the instance is left out.
-pub fn map(name: &str, instance: &Instance, solution: &Solution) -> Figure {
+pub fn map(name: &str, instance: &Instance, solution: &Solution, layout: &Layout) -> Figure {
     let (points, is_estimated) = (instance.layout(), instance.coordinates.is_empty());
     let frame = frame_around(
         &points,
         if is_estimated { ["x (estimated)", "y (estimated)"] } else { ["x", "y"] },
+        layout.width_or(WIDTH),
     );
     let routes = drawn(instance, solution, &points);
     let mut is_served = vec![false; points.len()];
@@ -103,8 +110,8 @@ pub fn map(name: &str, instance: &Instance, solution: &Solution) -> Figure {
     ];
     let remarks = remarks.into_iter().filter_map(|(applies, remark)| applies.then_some(remark));
     let caption = sentences.chain(remarks).fold(head, |text, sentence| text + " " + sentence);
-    let size = [frame.left + frame.width + 22.0, foot + legend_height];
-    Figure { title: format!("Routes on {name}"), caption, size, body }
+    let size = [frame.left + frame.width + RIGHT_MARGIN, foot + legend_height];
+    Figure::new(format!("Routes on {name}"), caption, size, body, layout).of_instance(name)
 }
 
 /// In order of their bearing from the depot, so that neighbouring routes get different colours.

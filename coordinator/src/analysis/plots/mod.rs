@@ -1,23 +1,30 @@
-//! Plots as SVG, for reports, the live page and papers.
+//! Plots, for reports, the live page and papers.
 
 mod boxes;
 mod canvas;
 mod convergence;
 mod effects;
+mod figure;
 mod fronts;
+mod layout;
 mod map;
 mod ranks;
 mod routes;
+mod shares;
 mod style;
 
 use anyhow::{Result, bail};
-use maud::{Markup, html};
 use vrplab_solver_core::suggestion;
 
 use self::convergence::Along;
-pub use self::{convergence::of_one_run as convergence_of_run, map::map};
+pub use self::{
+    convergence::of_one_run as convergence_of_run,
+    figure::{Figure, Image},
+    layout::Layout,
+    map::map,
+};
 use super::{
-    samples::{Gaps, Samples},
+    samples::{Sample, Samples, Scope},
     tables,
 };
 use crate::{
@@ -28,38 +35,90 @@ use crate::{
     store::Reader,
 };
 
-pub struct Figure {
-    pub title: String,
-    /// How to read it, and what it leaves out.
-    pub caption: String,
-    size: [f64; 2],
-    body: Markup,
+/// Those that an experiment gets if its grid declares none. Its results may give no ground for some.
+pub fn usual() -> Vec<PlotSpec> {
+    use PlotKind::*;
+    [
+        Gaps,
+        Convergence,
+        ConvergenceEvaluations,
+        PerformanceProfile,
+        TimeToTarget,
+        Effects,
+        Interactions,
+        CriticalDifference,
+    ]
+    .map(PlotSpec::of)
+    .into()
 }
 
-impl Figure {
-    pub fn svg(&self) -> Markup {
-        let [width, height] = self.size.map(f64::ceil);
-        html! {
-            svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) }
-                role="img" font-family="Helvetica, Arial, sans-serif" font-size="12" fill=(canvas::INK) {
-                title { (self.title.replace(char::is_control, " ")) }
-                rect width="100%" height="100%" fill="#fff" {}
-                (self.body)
-            }
-        }
-    }
+/// The long title of an axis of gaps if that fits, else the short one.
+fn gap_title(sample: &Sample, is_of_objective: bool, room: f64) -> String {
+    let [long, short] = sample.gap_titles(is_of_objective);
+    if canvas::width_of(&long) <= room { long } else { short }
 }
 
-/// The one plot that a user asks for. What is left open follows the experiment's declared tables.
-pub async fn as_asked(
+/// The plots of a spec: one per instance for fronts and routes, else one.
+pub async fn build(
     reader: &mut Reader,
     samples: &mut Samples,
-    asked: PlotSpec,
-) -> Result<Figure> {
+    asked: &PlotSpec,
+) -> Result<Vec<Figure>> {
+    asked.check(&samples.scope.names.vocabulary)?;
+    let (spec, layout, experiments) =
+        (rows_for(reader, samples, asked).await?, &Layout::of(asked), samples.scope.ids());
+    let sample = samples.get(reader, &spec).await?;
+    let with_scale_warning = |mut figure: Figure| {
+        figure.caption.extend(
+            tables::scale_warning(sample, &spec).map(|warning| format!(" {}", warning.text())),
+        );
+        figure
+    };
+    let mut figure = match asked.kind {
+        PlotKind::Gaps => boxes::figure(sample, layout)?,
+        PlotKind::Convergence => {
+            convergence::figure(reader, sample, Along::Seconds, layout).await?
+        }
+        PlotKind::ConvergenceEvaluations => {
+            convergence::figure(reader, sample, Along::Evaluations, layout).await?
+        }
+        PlotKind::PerformanceProfile => shares::performance_profile(sample, &spec, layout)?,
+        PlotKind::TimeToTarget => {
+            shares::time_to_target(
+                reader,
+                sample,
+                asked.target.map_or(1.0, |target| target.0),
+                layout,
+            )
+            .await?
+        }
+        PlotKind::Effects => with_scale_warning(effects::main_effects(sample, &spec, layout)?),
+        PlotKind::Interactions => with_scale_warning(effects::interactions(sample, &spec, layout)?),
+        PlotKind::CriticalDifference => {
+            ranks::figure(&tables::Ranking::of(sample, &spec)?, sample, &spec, layout)
+        }
+        PlotKind::Fronts => {
+            return fronts::figures(sample, &reader.fronts(&experiments).await?, layout);
+        }
+        PlotKind::Routes => return routes::of_best_runs(reader, sample, layout).await,
+    };
+    if layout.limits().iter().any(Option::is_some) {
+        figure.caption += " What lies beyond the axes is not shown.";
+    }
+    if asked.are_logarithmic() != PlotSpec::of(asked.kind).are_logarithmic()
+        && asked.are_logarithmic().contains(&true)
+    {
+        figure.caption += " On a logarithmic axis, values up to 0 stand at its lower end.";
+    }
+    Ok(vec![figure])
+}
+
+/// The rows to use and, for effects, the factors. What is left open follows the declared tables.
+async fn rows_for(reader: &mut Reader, samples: &Samples, asked: &PlotSpec) -> Result<TableSpec> {
     let declared = samples.scope.declared_tables()?;
-    let mut spec = match asked.kind {
+    let base = match asked.kind {
         PlotKind::Effects | PlotKind::Interactions if !asked.factors.is_empty() => {
-            tables::anova_of(asked.factors)
+            tables::anova_of(asked.factors.clone())
         }
         PlotKind::Effects | PlotKind::Interactions => {
             match declared.into_iter().find(|spec| spec.kind == TableKind::Anova) {
@@ -67,76 +126,26 @@ pub async fn as_asked(
                 None => tables::usual_anova(reader, samples).await?,
             }
         }
-        _ if !asked.factors.is_empty() => {
-            bail!("--factors applies only to effects and interactions")
-        }
         PlotKind::CriticalDifference => tables::ranking_for(&declared),
-        _ if asked.response.is_some() => {
-            bail!("--response applies only to effects, interactions and critical differences")
-        }
         _ => TableSpec::default(),
     };
-    spec.response = asked.response.or(spec.response);
-    spec.filter.extend(asked.filter);
-    let hint = |name: &str, samples: &Samples| {
-        suggestion(name, samples.scope.names.instances.iter().map(String::as_str))
-    };
+    let mut spec = asked.applied_to(base);
     if let Some(name) = &asked.instance {
-        let name =
-            match InstanceNames::of(samples.scope.names.instances.iter().map(|name| (name, None)))
-                .meaning(name, None)
-            {
-                Meaning::Own(own) => own,
-                // Published figures alone bring their own instances.
-                _ if samples.scope.names.instances.is_empty() => name,
-                _ => {
-                    bail!(
-                        "`{}` has no instance `{name}`; {}",
-                        samples.scope.name,
-                        hint(name, samples)
-                    )
-                }
-            };
-        spec.filter.push(format!("instance=={name}"));
+        spec.filter.push(format!("instance=={}", instance_called(&samples.scope, name)?));
     }
-    match <[_; 1]>::try_from(build(reader, samples, asked.kind, &spec).await?) {
-        Ok([figure]) => Ok(figure),
-        Err(_) => bail!("name one instance with --instance; {}", hint("", samples)),
-    }
+    Ok(spec)
 }
 
-/// The plots of a kind: one per instance for fronts and routes, else one. `spec` has the rows to
-/// use and, for effects, the factors.
-pub async fn build(
-    reader: &mut Reader,
-    samples: &mut Samples,
-    kind: PlotKind,
-    spec: &TableSpec,
-) -> Result<Vec<Figure>> {
-    let experiments = samples.scope.ids();
-    let of_objective = TableSpec { filter: spec.filter.clone(), ..TableSpec::default() };
-    let is_of_response =
-        matches!(kind, PlotKind::Effects | PlotKind::Interactions | PlotKind::CriticalDifference);
-    let sample = samples.get(reader, if is_of_response { spec } else { &of_objective }).await?;
-    let gaps = || Gaps { sample };
-    let with_scale_warning = |mut figure: Figure| {
-        figure.caption.extend(
-            tables::scale_warning(sample, spec).map(|warning| format!(" {}", warning.text())),
-        );
-        vec![figure]
-    };
-    Ok(match kind {
-        PlotKind::Gaps => vec![boxes::figure(&gaps())?],
-        PlotKind::Convergence => vec![convergence::figure(reader, &gaps(), Along::Seconds).await?],
-        PlotKind::ConvergenceEvaluations => {
-            vec![convergence::figure(reader, &gaps(), Along::Evaluations).await?]
-        }
-        PlotKind::Effects => with_scale_warning(effects::main_effects(sample, spec)?),
-        PlotKind::Interactions => with_scale_warning(effects::interactions(sample, spec)?),
-        PlotKind::CriticalDifference => {
-            vec![ranks::figure(&tables::Ranking::of(sample, spec)?, sample, spec)]
-        }
-        PlotKind::Fronts => fronts::figures(sample, &reader.fronts(&experiments).await?)?,
-        PlotKind::Routes => routes::of_best_runs(reader, sample).await?,
-    })
+fn instance_called<'s>(scope: &'s Scope, name: &'s str) -> Result<&'s str> {
+    let names = &scope.names.instances;
+    match InstanceNames::of(names.iter().map(|name| (name, None))).meaning(name, None) {
+        Meaning::Own(own) => Ok(own),
+        // Published figures alone bring their own instances.
+        _ if names.is_empty() => Ok(name),
+        _ => bail!(
+            "`{}` has no instance `{name}`; {}",
+            scope.name,
+            suggestion(name, names.iter().map(String::as_str))
+        ),
+    }
 }

@@ -4,6 +4,7 @@
 use maud::{Markup, html};
 
 use super::canvas::{self, path, px};
+use crate::analysis::samples::Sample;
 
 const COLOURS: [&str; 7] =
     ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
@@ -26,11 +27,22 @@ pub struct Style {
 impl Style {
     pub const BACKGROUND: Self = Self { colour: "#ccc", dash: DASHES[0], shape: SHAPES[0] };
 
-    pub const MEAN: Self = Self { colour: COLOURS[1], dash: DASHES[0], shape: SHAPES[3] };
-
     /// The first 42 differ.
     pub fn of_series(index: usize) -> Self {
         Self { colour: COLOURS[index % 7], dash: DASHES[index % 6], shape: SHAPES[index % 5] }
+    }
+
+    /// It is the same in every plot of an experiment, whichever labels are drawn.
+    pub fn of_label(sample: &Sample, name: &str) -> Self {
+        let label = sample.labels.names.iter().position(|own| own == name);
+        Self::of_series(
+            label.and_then(|label| sample.label_places.get(label).copied()).unwrap_or(0),
+        )
+    }
+
+    #[must_use]
+    pub fn solid(self) -> Self {
+        Self { dash: DASHES[0], ..self }
     }
 
     /// The first 42 differ, and the first seven are solid.

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use super::{elements, reading::reading};
 use crate::{
     analysis::{plots, samples::Samples, tables},
-    experiment::specs::{DEVIATION, PlotKind, TableKind, TableSpec},
+    experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec, name_of},
     store::Reader,
 };
 
@@ -15,6 +15,7 @@ const MOST_ALL_PAIRS: usize = 8;
 
 pub struct Contents {
     tables: Vec<TableSpec>,
+    plots: Vec<PlotSpec>,
     labels: usize,
 }
 
@@ -42,7 +43,7 @@ impl Contents {
                 tables.insert(if spec.kind == TableKind::Summary { 0 } else { tables.len() }, spec);
             }
         }
-        Ok(Self { tables, labels: labels.len() })
+        Ok(Self { tables, plots: samples.scope.declared_plots()?, labels: labels.len() })
     }
 
     pub async fn tables(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
@@ -56,36 +57,39 @@ impl Contents {
         html! { @for part in parts { (part) } }
     }
 
-    /// A plot that these results give no ground for is left out.
+    /// A usual plot that these results give no ground for is left out.
     pub async fn plots(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
         use PlotKind::*;
-        let first = |kind: TableKind| self.tables.iter().find(|spec| spec.kind == kind).cloned();
-        let ranking = tables::ranking_for(&self.tables);
-        let mut wanted = Vec::from(
-            [Gaps, Convergence, ConvergenceEvaluations].map(|kind| (kind, TableSpec::default())),
-        );
-        if self.labels > 1 {
-            wanted.extend(
-                first(TableKind::Anova)
-                    .into_iter()
-                    .flat_map(|anova| [(Effects, anova.clone()), (Interactions, anova)]),
-            );
-            wanted.push((CriticalDifference, ranking));
-        }
+        let is_wanted = |kind: PlotKind| {
+            self.plots.iter().all(|own| own.kind != kind)
+                && (self.labels > 1 || !matches!(kind, Effects | Interactions))
+        };
         let mut figures = Vec::new();
-        for (kind, spec) in wanted {
-            figures.extend(plots::build(reader, samples, kind, &spec).await.into_iter().flatten());
+        for spec in &self.plots {
+            match plots::build(reader, samples, &PlotSpec { width: None, height: None, ..spec.clone() }).await {
+                Ok(built) => figures.extend(built.iter().map(elements::figure)),
+                Err(error) => figures.push(html! { p.note { "The " (name_of(&spec.kind)) " plot cannot be made: " (format!("{error:#}")) } }),
+            }
+        }
+        for mut spec in plots::usual().into_iter().filter(|spec| is_wanted(spec.kind)) {
+            let anova = self.tables.iter().find(|own| own.kind == TableKind::Anova);
+            if let Some(anova) = anova.filter(|_| matches!(spec.kind, Effects | Interactions)) {
+                (spec.response, spec.reduce) = (anova.response.clone(), anova.reduce);
+            }
+            figures.extend(
+                plots::build(reader, samples, &spec).await.iter().flatten().map(elements::figure),
+            );
         }
         html! {
             @if figures.is_empty() { p { "There is nothing to plot yet." } }
-            @for figure in &figures { (elements::figure(figure)) }
+            @for figure in figures { (figure) }
         }
     }
 }
 
 /// The plots of a kind that has one per instance, if there are any.
 pub async fn gallery(reader: &mut Reader, samples: &mut Samples, kind: PlotKind) -> Option<Markup> {
-    let figures = plots::build(reader, samples, kind, &TableSpec::default()).await.ok()?;
+    let figures = plots::build(reader, samples, &PlotSpec::of(kind)).await.ok()?;
     let instances = samples.get(reader, &TableSpec::default()).await.ok()?.instances.names.len();
     Some(html! {
         @if figures.len() < instances {

@@ -65,11 +65,16 @@ pub fn table(table: &Table) -> Markup {
         Vec::from_iter((0..table.columns.len()).map(|column| table.is_numeric(column)));
     let is_long = table.rows.len() > 80;
     let class = |column: usize| (!is_numeric[column]).then_some("text");
+    let text = |cell: &Cell| {
+        cell.value
+            .as_str()
+            .map_or_else(|| cell.text(), |label| table.group_header(label).to_owned())
+    };
     let rows = |rows: &[Vec<Cell>]| {
         html! {
             @for row in rows {
                 tr { @for (column, cell) in row.iter().enumerate() {
-                    td class=[class(column)] { @if cell.bold { b { (cell.text()) } } @else { (cell.text()) } }
+                    td class=[class(column)] { @if cell.bold { b { (text(cell)) } } @else { (text(cell)) } @if cell.is_marked { sup { "*" } } }
                 } }
             }
         }
@@ -79,9 +84,9 @@ pub fn table(table: &Table) -> Markup {
             table style={ "--letters:" (letters_across(table)) } {
                 thead {
                     @if table.has_groups() {
-                        tr { @for (heading, _, count) in table.groups() { th.group[heading.is_some()] colspan=(count) { (heading.unwrap_or("")) } } }
+                        tr { @for (heading, _, count) in table.groups() { th.group[heading.is_some()] colspan=(count) { (heading.map_or("", |label| table.group_header(label))) } } }
                     }
-                    tr { @for (index, column) in table.columns.iter().enumerate() { th class=[class(index)] { (column.name.replace('_', " ")) } } }
+                    tr { @for (index, column) in table.columns.iter().enumerate() { th class=[class(index)] { (table.headers.get(&column.name).cloned().unwrap_or_else(|| column.name.replace('_', " "))) } } }
                 }
                 tbody { (rows(&table.rows)) }
                 @if !table.footer.is_empty() { tfoot { (rows(&table.footer)) } }

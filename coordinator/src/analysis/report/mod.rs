@@ -8,7 +8,10 @@ mod reading;
 use anyhow::Result;
 use maud::{Markup, PreEscaped, html};
 
-pub use self::elements::{COPY_SCRIPT, figure, page, table};
+pub use self::{
+    elements::{COPY_SCRIPT, figure, page, table},
+    provenance::tables as provenance_tables,
+};
 use super::samples::{Samples, Scope};
 use crate::{
     experiment::specs::PlotKind,

@@ -6,6 +6,7 @@ use maud::{Markup, html};
 use super::elements::table;
 use crate::{
     analysis::samples::Scope,
+    output::Table,
     store::{Experiment, Provenance, Reader},
     version::BUILD,
 };
@@ -38,23 +39,32 @@ pub async fn section(reader: &mut Reader, scope: &Scope) -> Result<Markup> {
     })
 }
 
+pub async fn tables(reader: &mut Reader, experiment: i64) -> Result<Vec<Table>> {
+    let mut lists = Vec::new();
+    for (title, kind) in LISTS {
+        lists.extend(
+            reader
+                .provenance(experiment, kind)
+                .await?
+                .map(|list| Table { title: Some(title.to_owned()), ..list }),
+        );
+    }
+    Ok(lists)
+}
+
 /// `owner` ends each heading.
 async fn of_experiment(
     reader: &mut Reader,
     experiment: &Experiment,
     owner: &str,
 ) -> Result<Markup> {
-    let mut lists = Vec::new();
-    for (title, kind) in LISTS {
-        let Some(mut list) = reader.provenance(experiment.id, kind).await? else { continue };
-        if list.rows.len() > MOST_ROWS {
-            list.notes.push(format!("These are the first {MOST_ROWS} of {}.", list.rows.len()));
-            list.rows.truncate(MOST_ROWS);
-        }
-        lists.push((title, list));
+    let mut lists = tables(reader, experiment.id).await?;
+    for list in lists.iter_mut().filter(|list| list.rows.len() > MOST_ROWS) {
+        list.notes.push(format!("These are the first {MOST_ROWS} of {}.", list.rows.len()));
+        list.rows.truncate(MOST_ROWS);
     }
     Ok(html! {
         @if let Some(grid) = &experiment.grid { h3 { "Grid" (owner) } pre { (grid) } }
-        @for (title, list) in &lists { h3 { (title) (owner) } (table(list)) }
+        @for list in &lists { h3 { (list.title.as_deref().unwrap_or("")) (owner) } (table(list)) }
     })
 }

@@ -1,12 +1,13 @@
-//! Why a label's runs may not be what they seem: they took too long, or came from several builds.
+//! Why a label's runs may not be what they seem: they took too long, or came from several builds or CPUs.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::Result;
-use vrplab_solver_core::Program;
+use vrplab_solver_core::{Program, Rival};
 
 use crate::{
-    output::count,
+    experiment::PASSMARK,
+    output::{count, listing, plain_text},
     store::{Builds, ResultRow},
 };
 
@@ -27,6 +28,14 @@ pub struct Caveats {
     timings: BTreeMap<usize, Timing>,
     /// By label, the number of runs with each (builds, parameters).
     builds: BTreeMap<usize, HashMap<(String, String), usize>>,
+    /// By label, the rival and the version of its package.
+    rivals: BTreeMap<usize, (&'static Rival, String)>,
+    /// What the time limits were kept on: a CPU's name, or the score that they were scaled to.
+    clocks: BTreeSet<String>,
+    /// The CPUs whose times are not scaled.
+    unscored: BTreeSet<String>,
+    /// The labels with runs of which only the result is known.
+    without_progress: BTreeSet<usize>,
 }
 
 impl Caveats {
@@ -34,6 +43,13 @@ impl Caveats {
         if let Some([used, limit]) = row.time_and_limit()? {
             let timing = self.timings.entry(label).or_default();
             timing.runs += 1;
+            match (row.stop_setting(PASSMARK)?, row.cpu) {
+                (Some(score), _) => _ = self.clocks.insert(format!("scaled to the score {score}")),
+                (None, Some(cpu)) if !self.clocks.contains(cpu) => {
+                    _ = self.clocks.insert(cpu.to_owned())
+                }
+                _ => {}
+            }
             if used - limit > MARGIN_SECONDS.max(limit * MARGIN_PERCENT / 100.0) {
                 timing.overruns += 1;
                 if used * timing.worst[1] >= timing.worst[0] * limit {
@@ -41,7 +57,18 @@ impl Caveats {
                 }
             }
         }
-        if let Some(builds) = row.builds {
+        if let Some(cpu) =
+            row.cpu.filter(|&cpu| row.time_factor.is_none() && !self.unscored.contains(cpu))
+        {
+            self.unscored.insert(cpu.to_owned());
+        }
+        if let Some(rival) = Rival::named(row.algorithm)
+            .filter(|_| row.run_id.is_some() && !self.rivals.contains_key(&label))
+        {
+            self.rivals.insert(label, (rival, plain_text(&row.value(Rival::VERSION.name)?)));
+        }
+        self.without_progress.extend(row.lacks_progress().then_some(label));
+        if let Some(builds) = row.builds.filter(|builds| *builds != "{}") {
             *self
                 .builds
                 .entry(label)
@@ -52,7 +79,8 @@ impl Caveats {
         Ok(())
     }
 
-    pub fn notes(&self, labels: &[String]) -> Vec<String> {
+    /// `scores` are the references of the experiments that have `[passmark]`.
+    pub fn notes(&self, labels: &[String], scores: &[f64]) -> Vec<String> {
         let overran =
             |(&label, &Timing { runs, overruns, worst: [used, limit] }): (&usize, &Timing)| {
                 format!(
@@ -71,7 +99,44 @@ impl Caveats {
         });
         let builds =
             self.builds.iter().flat_map(|(&label, runs)| build_notes(&labels[label], runs));
-        overruns.into_iter().chain(builds).collect()
+        let silent = listing(self.without_progress.iter().map(|&label| &labels[label]));
+        let silent = (!silent.is_empty()).then(|| format!("Runs that reported no progress count as having no plan until they ended: those of {silent}."));
+        overruns
+            .into_iter()
+            .chain(builds)
+            .chain(self.clock_notes(scores))
+            .chain(self.rival_notes(labels))
+            .chain(silent)
+            .collect()
+    }
+
+    fn clock_notes(&self, scores: &[f64]) -> impl Iterator<Item = String> {
+        let mixed = (self.clocks.len() > 1).then(|| {
+            format!("The timed runs come from different CPUs, so equal limits were not equal work: {}. [passmark] in the grid scales them.", listing(&self.clocks))
+        });
+        let scaled = scores.first().map(|score| match self.unscored.is_empty() {
+            true => format!("Times are those of a CPU with the PassMark score {score}."),
+            false => format!(
+                "Times are those of a CPU with the PassMark score {score}, except on {}.",
+                listing(&self.unscored)
+            ),
+        });
+        mixed.into_iter().chain(scaled)
+    }
+
+    fn rival_notes(&self, labels: &[String]) -> impl Iterator<Item = String> {
+        let mut users: BTreeMap<(&str, &str), (&Rival, Vec<&String>)> = BTreeMap::new();
+        for (&label, (rival, version)) in &self.rivals {
+            users
+                .entry((rival.package, version))
+                .or_insert((rival, Vec::new()))
+                .1
+                .push(&labels[label]);
+        }
+        users.into_iter().map(|((package, version), (rival, labels))| {
+            let caveat = rival.caveat.map_or(String::new(), |caveat| format!(", which {caveat}"));
+            format!("{} ran the package {package} {version}{caveat}.", listing(labels))
+        })
     }
 }
 

@@ -56,7 +56,7 @@ fn other_routes(sample: &Sample) -> Option<String> {
             .map(|(&instance, routes)| format!("{} ({routes})", sample.instances.names[instance])),
     );
     (!names.is_empty()).then(|| {
-        format!("Runs with another number of routes than the best known holds for have no gap, and are no new best: {names}. An instance's `fleet` limits its routes.")
+        format!("Runs with another number of routes than the best known holds for have no gap, and are no new best: {names}. An instance's `fleet` limits its routes, and a published figure is taken to have that number.")
     })
 }
 

@@ -1,54 +1,74 @@
 //! Puts runs on different instances on one scale: the percentage above a reference.
 
+use vrplab_solver_core::Goal;
+
 use super::{Observation, Sample};
 use crate::{experiment::reference::Yardstick, output::count};
 
-pub struct Gaps<'s> {
-    pub sample: &'s Sample,
-}
-
-impl Gaps<'_> {
+impl Sample {
     /// `None` without a feasible result, or with another number of vehicles where those come first.
-    pub fn of_row(&self, row: &Observation) -> Option<f64> {
-        self.sample.yardsticks[row.instance]?.reference.comparable_gap_percent(row.measures()?)
+    pub fn gap(&self, row: &Observation) -> Option<f64> {
+        self.yardsticks[row.instance]?.reference.comparable_gap_percent(row.measures()?)
     }
 
     /// Where vehicles come first, this is mostly the excess of vehicles.
-    pub fn of_objective(&self, instance: usize, objective: f64) -> Option<f64> {
-        self.sample.yardsticks[instance]?.deviation_percent(objective)
+    pub fn gap_of_objective(&self, instance: usize, objective: f64) -> Option<f64> {
+        self.yardsticks[instance]?.deviation_percent(objective)
     }
 
     fn all(&self, holds: impl Fn(&Yardstick) -> bool) -> bool {
-        self.sample.yardsticks.iter().flatten().all(holds)
+        self.yardsticks.iter().flatten().all(holds)
     }
 
-    /// An axis title for `of_row`, or for `of_objective`, and a short form of it.
-    pub fn titles(&self, is_of_objective: bool) -> [String; 2] {
+    /// Whether a run's plan of this objective, its last or an earlier one, has at most this gap.
+    pub fn is_within(&self, row: &Observation, objective: f64, gap_percent: f64) -> bool {
+        let Some((Yardstick { reference, .. }, last)) =
+            self.yardsticks[row.instance].zip(row.measures())
+        else {
+            return false;
+        };
+        let goal = if self.vehicles_first.contains(&row.instance) {
+            Goal::VehiclesFirst
+        } else {
+            Goal::Cost
+        };
+        let plan = if objective > last.objective { last.earlier(objective, goal) } else { last };
+        reference.comparable_gap_percent(plan).is_some_and(|gap| gap <= gap_percent + 1e-9)
+            || gap_percent >= 0.0 && reference.compare(plan).is_some_and(|order| order.is_le())
+    }
+
+    /// What follows "the best".
+    pub fn reference_name(&self) -> &'static str {
+        match () {
+            () if self.all(|own| !own.is_best_known) => "found",
+            () if self.all(|own| own.is_best_known) => "known",
+            () => "known or found",
+        }
+    }
+
+    /// An axis title for `gap`, or for `gap_of_objective`, and a short form of it.
+    pub fn gap_titles(&self, is_of_objective: bool) -> [String; 2] {
         let [long, short] = match () {
             () if is_of_objective && self.all(|own| own.reference.vehicles.is_some()) => {
                 ["vehicles above", "extra vehicles"]
             }
-            () if self.sample.has_fronts && self.all(|own| own.reference.cost <= 0.0) => {
+            () if self.has_fronts && self.all(|own| own.reference.cost <= 0.0) => {
                 ["hypervolume short of", "shortfall"]
             }
             () => ["gap to", "gap"],
         };
-        let reference = match () {
-            () if self.all(|own| !own.is_best_known) => "found",
-            () if self.all(|own| own.is_best_known) => "known",
-            () => "known or found",
-        };
+        let reference = self.reference_name();
         [format!("{long} the best {reference} (%)"), format!("{short} (%)")]
     }
 
     /// The end of a caption: which runs the plot does not cover.
     pub fn coverage(&self) -> String {
-        let (sample, mut text) = (self.sample, String::new());
-        if !sample.filters.is_empty() {
-            text += &format!(" Only rows with {}.", sample.filters.join(" and "));
+        let mut text = String::new();
+        if !self.filters.is_empty() {
+            text += &format!(" Only rows with {}.", self.filters.join(" and "));
         }
-        sample.warnings.iter().for_each(|warning| text += &format!(" {warning}"));
-        match sample.rows.iter().filter(|row| !row.has_ended()).count() {
+        self.warnings.iter().for_each(|warning| text += &format!(" {warning}"));
+        match self.rows.iter().filter(|row| !row.has_ended()).count() {
             0 => text,
             unfinished => text + &format!(" Left out: {}.", count(unfinished, "unfinished run")),
         }

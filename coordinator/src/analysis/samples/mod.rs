@@ -3,15 +3,20 @@
 mod caveats;
 mod doubts;
 mod gaps;
+mod notes;
 mod observation;
 mod sample;
 mod scope;
 
 use anyhow::Result;
 
-pub use self::{gaps::Gaps, observation::Observation, sample::Sample, scope::Scope};
+pub use self::{
+    observation::Observation,
+    sample::{InstanceFacts, Sample},
+    scope::Scope,
+};
 use crate::{
-    experiment::specs::TableSpec,
+    experiment::{course::Course, specs::TableSpec},
     store::{Experiment, Reader},
 };
 
@@ -32,7 +37,8 @@ impl Samples {
         let serves = |sample: &Sample| {
             sample.response == spec.response()
                 && sample.filters == spec.filter
-                && sample.metrics == spec.shown_metrics()
+                && sample.extras == spec.extras()
+                && (sample.moment, &sample.chosen_labels) == (spec.at, &spec.labels)
                 && (factors.is_empty() || sample.factors.iter().map(|(name, _)| name).eq(&factors))
         };
         if let Some(place) = self.loaded.iter().position(serves) {
@@ -43,4 +49,14 @@ impl Samples {
         self.loaded.insert(0, Sample::load(reader, &self.scope, spec).await?);
         Ok(&self.loaded[0])
     }
+}
+
+/// The course of each of these runs, which must be done, with its times scaled as those of tables are.
+pub async fn courses(reader: &mut Reader, runs: &[&Observation]) -> Result<Vec<Course>> {
+    let own = reader.courses(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
+    let scaled = |(run, (course, cpu_seconds)): (&&Observation, (Course, f64))| {
+        let factor = run.cpu_seconds.get().map(|scaled| scaled / cpu_seconds);
+        course.scaled(factor.filter(|factor| factor.is_finite()).unwrap_or(1.0))
+    };
+    Ok(runs.iter().zip(own).map(scaled).collect())
 }

@@ -31,6 +31,10 @@ pub enum Missing {
     OtherFleet,
     /// Under fewest-vehicles-first, a published distance is not on the scale of the objective.
     OtherScale,
+    /// It had no feasible plan at the moment that was asked for.
+    NoPlanYet,
+    /// How it stood at that moment is unknown.
+    NoCourse,
 }
 
 #[derive(Clone, Debug)]
@@ -52,15 +56,15 @@ pub struct Observation {
     pub extra_vehicles: Number,
     pub distance: Number,
     pub cpu_seconds: Number,
-    /// Its value of each of the sample's metrics.
-    pub metrics: Box<[Option<f64>]>,
+    /// Its value of each of the sample's extras.
+    pub extras: Box<[Option<f64>]>,
 }
 
 impl Observation {
-    /// In a sample of the objective, the figures of its plan if that is feasible.
+    /// The figures of its plan, if that is feasible.
     pub fn measures(&self) -> Option<Measures> {
         Some(Measures {
-            objective: self.response.ok()?,
+            objective: self.objective.get()?,
             distance: self.distance.get(),
             vehicles: self.vehicles.get(),
         })
@@ -74,7 +78,11 @@ impl Observation {
     pub fn is_done(&self) -> bool {
         matches!(
             self.response,
-            Ok(_) | Err(Missing::Infeasible | Missing::NoValue | Missing::OtherFleet)
+            Ok(_)
+                | Err(Missing::Infeasible
+                    | Missing::NoValue
+                    | Missing::OtherFleet
+                    | Missing::NoPlanYet)
         )
     }
 }

@@ -1,6 +1,9 @@
 //! The rows of `results` that a table is made from.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::{
+    cmp::Ordering,
+    collections::{BTreeMap, BTreeSet, HashMap},
+};
 
 use anyhow::{Result, bail};
 use vrplab_solver_core::Goal;
@@ -16,10 +19,10 @@ use crate::{
     experiment::{
         instances::rounding_warning,
         reference::{LEAST_VEHICLE_WEIGHT, Reference, Standing, Yardstick},
-        specs::{DEVIATION, METRIC_PREFIX, TableSpec},
+        specs::{DEVIATION, Moment, PRIMAL_INTEGRAL, TableSpec},
     },
-    output::{count, plain_text},
-    store::{Reader, ResultRow},
+    output::plain_text,
+    store::{Reader, ResultRow, Stage},
 };
 
 /// Names numbered in order of first appearance.
@@ -40,6 +43,14 @@ impl Levels {
     }
 }
 
+/// What tables group instances by. Little is known of one that only published figures name.
+#[derive(Clone, Debug, Default)]
+pub struct InstanceFacts {
+    pub set: Option<String>,
+    pub group: Option<String>,
+    pub stops: Option<u32>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
     pub experiment: String,
@@ -55,19 +66,25 @@ pub struct Sample {
     /// The labels of published figures.
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
-    /// Those that are to be shown, with their prefix.
-    pub metrics: Vec<String>,
+    /// The further values that each row holds. Metrics have their prefix.
+    pub extras: Vec<String>,
+    /// By instance, for those with rows.
+    pub facts: BTreeMap<usize, InstanceFacts>,
+    pub moment: Option<Moment>,
+    /// Empty if all are wanted.
+    pub chosen_labels: Vec<String>,
+    /// By label, its place among all of the experiment's. No choice of rows moves it.
+    pub label_places: Vec<usize>,
     /// By instance, for those with rows. They come from all rows, so that no filter moves them.
     pub yardsticks: Vec<Option<Yardstick>>,
     pub has_fronts: bool,
-    caveats: Caveats,
     /// Sentences on what may be wrong with the rows or the filters.
     pub warnings: Vec<String>,
     /// Whether its rows come from several experiments, which may share runs.
     pub is_joined: bool,
     variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
-    false_claims: usize,
+    pub(super) false_claims: usize,
     pub rows: Vec<Observation>,
     pub filters: Vec<String>,
 }
@@ -87,7 +104,9 @@ impl Sample {
         let mut sample = Self {
             experiment: scope.name.clone(),
             response: spec.response().to_owned(),
-            metrics: spec.shown_metrics().into_iter().map(str::to_owned).collect(),
+            extras: spec.extras().into_iter().map(str::to_owned).collect(),
+            moment: spec.at,
+            chosen_labels: spec.labels.clone(),
             filters: spec.filter.clone(),
             is_joined: scope.only().is_none(),
             ..Self::default()
@@ -95,9 +114,18 @@ impl Sample {
         for name in &names.instances {
             sample.instances.number(name);
         }
-        for name in &names.vocabulary.labels {
+        let all = &names.vocabulary.labels;
+        for name in if spec.labels.is_empty() { all } else { &spec.labels } {
             sample.labels.number(name);
         }
+        sample.label_places = match spec.labels.is_empty() {
+            true => (0..all.len()).collect(),
+            false => spec
+                .labels
+                .iter()
+                .filter_map(|name| all.iter().position(|own| own == name))
+                .collect(),
+        };
 
         for name in spec.all_factors() {
             let in_grid_order = [("label", &sample.labels), ("instance", &sample.instances)]
@@ -115,35 +143,47 @@ impl Sample {
             .map(|filter| filter.column.as_str())
             .chain([spec.response()])
             .chain(spec.all_factors())
-            .chain(spec.shown_metrics())
+            .chain(spec.extras())
             .collect();
-        let mut standings = Vec::new();
+        let (mut standings, mut caveats) = (Vec::new(), Caveats::default());
         for member in &scope.members {
             let visit = |row: &ResultRow| {
                 let instance = sample.instances.number(member.instance(row.instance));
                 standings.resize(sample.instances.names.len(), Standing::default());
                 row.add_to(&mut standings[instance]);
+                if !spec.labels.is_empty()
+                    && !sample.labels.numbers.contains_key(member.label(row.label))
+                {
+                    return Ok(());
+                }
                 for filter in &filters {
                     if !filter.keeps(&value_in(member, row, &filter.column)?) {
                         return Ok(());
                     }
                 }
-                sample.add(member, row, instance)
+                sample.facts.entry(instance).or_insert_with(|| {
+                    let own = scope.instances.get(member.instance(row.instance));
+                    let (group, stops) =
+                        (own.and_then(|own| own.instance_group.clone()), own.map(|own| own.stops));
+                    InstanceFacts { set: row.instance_set.map(str::to_owned), group, stops }
+                });
+                caveats.add(sample.add(member, row, instance)?, row)
             };
-            reader.visit_results(member.experiment.id, &named, visit).await?;
+            reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
         }
         if sample.rows.is_empty() {
             bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
         }
-        let mut present = BTreeSet::new();
-        present.extend(sample.rows.iter().map(|row| row.instance));
+        let present = BTreeSet::from_iter(sample.facts.keys().copied());
         let yardstick = |(instance, standing): (usize, Standing)| {
             standing.yardstick().filter(|_| present.contains(&instance))
         };
         sample.yardsticks = standings.into_iter().enumerate().map(yardstick).collect();
         let present = present.iter().map(|&instance| &sample.instances.names[instance]);
-        let rounding = rounding_warning(present.filter(|name| scope.spoilt.contains(*name)));
-        sample.warnings = sample.caveats.notes(&sample.labels.names);
+        let rounding = rounding_warning(present.filter(|name| {
+            scope.instances.get(*name).is_some_and(|own| own.is_spoilt_by_rounding)
+        }));
+        sample.warnings = caveats.notes(&sample.labels.names, &scope.scores);
         sample.warnings.extend(rounding.into_iter().chain(doubts::about(&sample, &filters)));
         sample.set_bare_distances_aside();
         if sample.response == DEVIATION {
@@ -190,12 +230,21 @@ impl Sample {
         Some(scaled)
     }
 
-    fn add(&mut self, member: &Member, row: &ResultRow, instance: usize) -> Result<()> {
+    /// Gives the number of its label.
+    fn add(&mut self, member: &Member, row: &ResultRow, instance: usize) -> Result<usize> {
         let (feasible, objective) = (row.feasible, row.measures.map(|plan| plan.objective));
         let extra_vehicles = row.number("extra_vehicles")?;
         let response = match (row.status, feasible) {
             ("failed", _) => Err(Missing::Failed),
             ("cancelled", _) => Err(Missing::Cancelled),
+            ("done", _) if row.stage == Stage::Unknown => Err(Missing::NoCourse),
+            // A run without a plan has the worst integral, and leaving it out would flatter its label.
+            ("done", _) if self.response == PRIMAL_INTEGRAL => {
+                row.number(PRIMAL_INTEGRAL)?.ok_or(Missing::NoValue)
+            }
+            ("done", Some(false)) if row.stage != Stage::Ended && self.response != "feasible" => {
+                Err(Missing::NoPlanYet)
+            }
             ("done", Some(false))
                 if !["feasible", "unserved"].contains(&self.response.as_str()) =>
             {
@@ -218,7 +267,6 @@ impl Sample {
             levels.push((!value.is_null()).then(|| known.number(&plain_text(&value))));
         }
         let label = self.labels.number(member.label(row.label));
-        self.caveats.add(label, row)?;
         self.published.extend(row.run_id.is_none().then_some(label));
         self.has_fronts |= row.goal == Some(Goal::ProfitDistance);
         self.vehicles_first.extend((row.goal == Some(Goal::VehiclesFirst)).then_some(instance));
@@ -244,9 +292,9 @@ impl Sample {
             extra_vehicles: extra_vehicles.into(),
             distance: row.number("distance")?.into(),
             cpu_seconds: row.number("cpu_seconds")?.into(),
-            metrics: self.metrics.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
+            extras: self.extras.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
         });
-        Ok(())
+        Ok(label)
     }
 
     /// By instance, the first of the wanted rows with the lowest response.
@@ -264,6 +312,11 @@ impl Sample {
         best
     }
 
+    /// How a row's plan compares with the best known: `Less` if it is a new best.
+    pub fn against_best_known(&self, row: &Observation) -> Option<Ordering> {
+        self.best_known.get(&row.instance)?.compare(row.measures()?)
+    }
+
     /// Whether some instance has a best-known number of vehicles to match.
     pub fn counts_vehicles(&self) -> bool {
         self.best_known.values().any(|reference| reference.vehicles.is_some())
@@ -272,80 +325,5 @@ impl Sample {
     /// Whether more of the response is better.
     pub fn is_maximised(&self) -> bool {
         ["profit", "hypervolume", "feasible"].contains(&self.response.as_str())
-    }
-
-    /// What deviations are measured from.
-    pub fn deviation_note(&self) -> String {
-        let found = self.yardsticks.iter().flatten().filter(|own| !own.is_best_known).count();
-        let reference = match self.yardsticks.iter().flatten().count() - found {
-            0 => "the best that this experiment has on the instance".to_owned(),
-            _ if found == 0 => "the instance's best known".to_owned(),
-            _ => format!(
-                "the best known or, on {} without one, this experiment's best",
-                count(found, "instance")
-            ),
-        };
-        let vehicles = match self.vehicles_first.is_empty() {
-            true => "",
-            false => {
-                " Under fewest-vehicles-first it includes their weight, so vehicles dominate it."
-            }
-        };
-        format!("A deviation is the percentage above {reference}.{vehicles}")
-    }
-
-    /// Sentences on the filters, on published figures and on the rows that gave no value.
-    pub fn notes(&self) -> Vec<String> {
-        let mut missing: BTreeMap<Missing, usize> = BTreeMap::new();
-        for why in self.rows.iter().filter_map(|row| row.response.err()) {
-            *missing.entry(why).or_default() += 1;
-        }
-        let describe = |(why, number): (Missing, usize)| match why {
-            Missing::Failed => count(number, "failed run"),
-            Missing::Infeasible => count(number, "infeasible run"),
-            Missing::Pending => count(number, "pending run"),
-            Missing::Cancelled => count(number, "cancelled run"),
-            Missing::OtherFleet => format!(
-                "{} with another number of vehicles than the best known",
-                count(number, "run")
-            ),
-            Missing::OtherScale => {
-                format!("{} without the weight of the vehicles", count(number, "published figure"))
-            }
-            Missing::NoValue => format!("{} without {}", count(number, "row"), self.response),
-        };
-        let left_out: Vec<String> = missing.into_iter().map(describe).collect();
-        let filtered = (!self.filters.is_empty())
-            .then(|| format!("Only rows with {}.", self.filters.join(" and ")));
-        let left_out =
-            (!left_out.is_empty()).then(|| format!("Left out: {}.", left_out.join(", ")));
-        let published: Vec<&str> =
-            self.published.iter().map(|&label| self.labels.names[label].as_str()).collect();
-        let published = (!published.is_empty())
-            .then(|| format!("Published figures, not verified here: {}.", published.join(", ")));
-        let weighted = (self.response == "objective" && !self.vehicles_first.is_empty())
-            .then(|| "Under fewest-vehicles-first the objective is the distance plus a million, or more, per vehicle.".to_owned());
-        let negated = (self.response == "objective" && self.has_fronts)
-            .then(|| "The objective of a front is minus the hypervolume.".to_owned());
-        let claims = (self.false_claims > 0).then(|| {
-            format!(
-                "{} claimed another cost; the checker's is used.",
-                count(self.false_claims, "run")
-            )
-        });
-        let is_claimed = self.response.starts_with(METRIC_PREFIX) || !self.metrics.is_empty();
-        let metrics = is_claimed
-            .then(|| "Metrics are what the programs claim; nothing has checked them.".to_owned());
-        filtered
-            .into_iter()
-            .chain(self.warnings.clone())
-            .chain((self.response == DEVIATION).then(|| self.deviation_note()))
-            .chain(metrics)
-            .chain(claims)
-            .chain(weighted)
-            .chain(negated)
-            .chain(published)
-            .chain(left_out)
-            .collect()
     }
 }

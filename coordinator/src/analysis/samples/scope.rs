@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use anyhow::{Result, bail};
 
 use crate::{
-    experiment::specs::TableSpec,
-    store::{Experiment, Names, Reader},
+    experiment::specs::{PlotSpec, TableSpec},
+    store::{Experiment, ListedInstance, Names, Reader},
 };
 
 /// One of the experiments, and the names that it cannot keep among the others.
@@ -31,8 +31,10 @@ pub struct Scope {
     pub name: String,
     pub members: Vec<Member>,
     pub names: Names,
-    /// The instances whose distances are mostly lost to rounding.
-    pub spoilt: HashSet<String>,
+    /// By the names that they have here.
+    pub instances: HashMap<String, ListedInstance>,
+    /// The reference scores of those that have `[passmark]`.
+    pub scores: Vec<f64>,
 }
 
 impl Scope {
@@ -59,9 +61,14 @@ impl Scope {
             all.push((experiment, names.vocabulary, instances));
         }
         let name = Vec::from_iter(all.iter().map(|own| own.0.name.as_str())).join(" and ");
-        let mut scope =
-            Self { name, members: Vec::new(), names: Names::default(), spoilt: HashSet::new() };
-        let (mut metrics, mut listed) = (BTreeSet::new(), HashSet::new());
+        let mut scope = Self {
+            name,
+            members: Vec::new(),
+            names: Names::default(),
+            instances: HashMap::new(),
+            scores: Vec::new(),
+        };
+        let mut metrics = BTreeSet::new();
         let mut first_names: HashMap<(String, i64), String> = HashMap::new();
         for (experiment, vocabulary, instances) in all {
             let apart = |name: &String| format!("{name} ({})", experiment.versioned_name);
@@ -75,11 +82,14 @@ impl Scope {
                 shared_instances.insert(own.name.clone(), name.clone());
             }
             metrics.extend(reader.metric_names(experiment.id).await?);
+            scope.scores.extend(reader.passmark(experiment.id).await?.map(|own| own.reference));
             let member = Member { experiment, shared_labels, shared_instances };
-            for own in &instances {
+            for own in instances {
                 let name = member.instance(&own.name).to_owned();
-                scope.spoilt.extend(own.is_spoilt_by_rounding.then(|| name.clone()));
-                scope.names.instances.extend(listed.insert(name.clone()).then_some(name));
+                if !scope.instances.contains_key(&name) {
+                    scope.names.instances.push(name.clone());
+                    scope.instances.insert(name, own);
+                }
             }
             scope
                 .names
@@ -105,5 +115,9 @@ impl Scope {
     /// A grid's tables speak of its own labels, so several experiments together declare none.
     pub fn declared_tables(&self) -> Result<Vec<TableSpec>> {
         self.only().map_or(Ok(Vec::new()), Experiment::tables)
+    }
+
+    pub fn declared_plots(&self) -> Result<Vec<PlotSpec>> {
+        self.only().map_or(Ok(Vec::new()), Experiment::plots)
     }
 }

@@ -5,18 +5,24 @@ mod blocks;
 mod design;
 mod effects;
 mod friedman;
+mod grouping;
 mod paired;
 mod pareto;
 mod scale;
 mod summary;
 
-use anyhow::Result;
+use std::collections::BTreeSet;
 
-pub use self::{effects::Effects, friedman::Ranking, scale::warning as scale_warning};
-use super::samples::{Samples, Scope};
+use anyhow::{Result, bail};
+use vrplab_solver_core::suggestion;
+
+pub use self::{
+    blocks::Blocks, effects::Effects, friedman::Ranking, scale::warning as scale_warning,
+};
+use super::samples::{Sample, Samples, Scope};
 use crate::{
     experiment::specs::{TableKind, TableSpec},
-    output::Table,
+    output::{Table, file_stem},
     store::Reader,
 };
 
@@ -28,7 +34,7 @@ pub async fn build(
     let experiments = samples.scope.ids();
     let sample = samples.get(reader, spec).await?;
     let mut tables = match spec.kind {
-        TableKind::Summary => vec![summary::table(sample, spec)],
+        TableKind::Summary => vec![summary::table(sample, spec)?],
         TableKind::Anova => anova::tables(sample, spec)?,
         TableKind::PairedT => vec![paired::t_table(sample, spec)?],
         TableKind::Wilcoxon => vec![paired::wilcoxon_table(sample, spec)?],
@@ -41,7 +47,45 @@ pub async fn build(
     if let Some(warning) = scale_warning(sample, spec) {
         tables.iter_mut().for_each(|table| warning.add_to(table));
     }
+    lay_out(&mut tables, sample, spec)?;
     Ok(tables)
+}
+
+fn lay_out(tables: &mut [Table], sample: &Sample, spec: &TableSpec) -> Result<()> {
+    let names = || {
+        tables
+            .iter()
+            .flat_map(|table| &table.columns)
+            .map(|column| &column.name)
+            .chain(&sample.labels.names)
+            .map(String::as_str)
+    };
+    if let Some((name, _)) = spec.headers().find(|(name, _)| names().all(|own| own != *name)) {
+        bail!(
+            "`header` names `{name}`, which is no column or label of this table; {}",
+            suggestion(name, BTreeSet::from_iter(names()))
+        );
+    }
+    for (table, kind) in tables.iter_mut().zip(spec.names()) {
+        table.use_usual_headers();
+        table.headers.extend(spec.headers().map(|(name, text)| (name.to_owned(), text.to_owned())));
+        table.anchor = spec.paged.then(|| {
+            anchor(
+                &sample.experiment,
+                &format!("{kind} {}", spec.response.as_deref().unwrap_or("")),
+            )
+        });
+        for cell in table.rows.iter_mut().chain(&mut table.footer).flatten() {
+            *cell = std::mem::take(cell).with_decimals(spec.decimals);
+        }
+    }
+    Ok(())
+}
+
+/// A table's label in LaTeX, which is the name of its file.
+pub fn anchor(experiment: &str, kind: &str) -> String {
+    format!("{}-{}", file_stem(experiment), file_stem(kind))
+        .replace(|letter: char| !letter.is_ascii(), "x")
 }
 
 /// The tables that the experiment's grid declares; a summary if it declares none.

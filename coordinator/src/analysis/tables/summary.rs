@@ -1,7 +1,10 @@
-//! The summary: statistics over seeds, per instance and label.
+//! The summary: statistics over seeds, per label and instance or group of instances.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use anyhow::Result;
+
+use super::grouping::{Part, parts};
 use crate::{
     analysis::samples::{Observation, Sample},
     experiment::{
@@ -12,7 +15,7 @@ use crate::{
             TableSpec, name_of,
         },
     },
-    output::{Cell, Column, Table, count},
+    output::{Cell, Column, Table, count, listing},
     statistics::{mean, median, variance},
 };
 
@@ -30,16 +33,19 @@ struct Summary<'s> {
     shown: Vec<Statistic>,
     /// Whether every response is a whole number.
     whole: bool,
+    parts: Vec<Part>,
+    is_grouped: bool,
+    decimals: Option<u8>,
 }
 
-pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
+pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     let mut groups = Groups::new();
     for row in &sample.rows {
         groups.entry((row.instance, row.label)).or_default().push(row);
     }
     let statistic = |shown: &Shown| match shown {
         Shown::Statistic(statistic) => Some(*statistic),
-        Shown::Metric(name) => sample.metrics.iter().position(|own| own == name).map(Metric),
+        Shown::Metric(name) => sample.extras.iter().position(|own| own == name).map(Metric),
     };
     let mut shown = Vec::from_iter(spec.show.iter().filter_map(statistic));
     if shown.is_empty() {
@@ -59,6 +65,9 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
         groups,
         shown,
         whole,
+        parts: parts(sample, spec.group_by.as_ref())?,
+        is_grouped: spec.group_by.is_some(),
+        decimals: spec.decimals,
     };
     let mut table = if spec.wide { summary.wide() } else { summary.long() };
     table.title = Some(format!("{}: summary of {}", sample.experiment, sample.response));
@@ -66,8 +75,9 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Table {
     if summary.shown.contains(&MeanDeviationPercent) && sample.response != DEVIATION {
         table.notes.push(sample.deviation_note());
     }
+    table.notes.extend(summary.own_notes(&table));
     table.notes.extend(conventions(sample));
-    table
+    Ok(table)
 }
 
 /// Under fewest-vehicles-first, a plan can be shorter than the best known and still be worse. So
@@ -106,7 +116,7 @@ fn conventions(sample: &Sample) -> Option<String> {
 impl Summary<'_> {
     fn headings(&self) -> impl Iterator<Item = String> {
         self.shown.iter().map(|statistic| match statistic {
-            Metric(place) => self.sample.metrics[*place].clone(),
+            Metric(place) => self.sample.extras[*place].clone(),
             other => name_of(other),
         })
     }
@@ -138,9 +148,27 @@ impl Summary<'_> {
             MeanDeviationPercent => {
                 mean(&Vec::from_iter(valid().filter_map(|(row, _)| self.sample.deviation(row))))
             }
-            Metric(place) => {
-                mean(&Vec::from_iter(rows.iter().filter_map(|row| row.metrics[place])))
+            Metric(place) => mean(&Vec::from_iter(rows.iter().filter_map(|row| row.extras[place]))),
+            SecondsToBest | PrimalIntegral => {
+                let place =
+                    self.sample.extras.iter().position(|name| *name == name_of(&statistic))?;
+                let counts = |row: &&&Observation| {
+                    statistic == PrimalIntegral || row.feasible != Some(false)
+                };
+                mean(&Vec::from_iter(
+                    rows.iter().filter(counts).filter_map(|row| row.extras[place]),
+                ))
             }
+            Hits => {
+                let is_hit = |row: &&&Observation| {
+                    self.sample.against_best_known(row).is_some_and(|order| order.is_le())
+                };
+                self.sample
+                    .best_known
+                    .get(&instance)
+                    .map(|_| rows.iter().filter(is_hit).count() as f64)
+            }
+            Stops => self.sample.facts[&instance].stops.map(f64::from),
             Vehicles => best()?.0.vehicles.get(),
             Distance => best()?.0.distance.get(),
             ExtraVehicles => best()?.0.extra_vehicles.get(),
@@ -157,8 +185,13 @@ impl Summary<'_> {
 
     fn cell(&self, statistic: Statistic, value: Option<f64>) -> Cell {
         match statistic {
-            Runs | Feasible | Vehicles | ExtraVehicles => value.map(|number| number as i64).into(),
-            Best | Worst if self.whole => Cell::fixed(value, 0),
+            Runs | Feasible | Hits => value.map(|number| number as i64).into(),
+            Vehicles | ExtraVehicles | Stops if !self.is_grouped => {
+                value.map(|number| number as i64).into()
+            }
+            Best | Worst if self.whole && !self.is_grouped => Cell::fixed(value, 0),
+            Stops => Cell::fixed(value, 0),
+            PrimalIntegral => Cell::fixed(value, 3),
             CpuSeconds if value.is_some_and(|seconds| seconds < 0.01) => Cell::fixed(value, 4),
             Metric(_) => Cell::figure(value),
             _ => Cell::fixed(value, 2),
@@ -171,6 +204,7 @@ impl Summary<'_> {
         value: impl Fn(usize, Statistic) -> Option<f64>,
         cell: impl Fn(Statistic, Option<f64>) -> Cell,
     ) -> Vec<Vec<Cell>> {
+        let cell = |statistic, value| cell(statistic, value).with_decimals(self.decimals);
         let mut cells = vec![Vec::new(); self.labels.len()];
         for &statistic in &self.shown {
             let values: Vec<Option<f64>> =
@@ -194,38 +228,88 @@ impl Summary<'_> {
         cells
     }
 
-    fn cells_of(&self, instance: usize) -> Vec<Vec<Cell>> {
-        self.cells(
-            |label, statistic| self.value(instance, label, statistic),
-            |statistic, value| self.cell(statistic, value),
-        )
+    /// The mean over some instances. One of costs over fewer of them would look better than it is,
+    /// while one of gaps is still fair to show.
+    fn mean_over(&self, instances: &[usize], label: usize, statistic: Statistic) -> Option<f64> {
+        let values = self.values(instances, label, statistic);
+        let is_cost =
+            matches!(statistic, Best | Mean | Median | Worst | Sd | Variance | Vehicles | Distance);
+        mean(&values).filter(|_| values.len() == instances.len() || !is_cost)
     }
 
-    fn instances(&self) -> BTreeSet<usize> {
-        self.groups.keys().map(|&(instance, _)| instance).collect()
+    fn values(&self, instances: &[usize], label: usize, statistic: Statistic) -> Vec<f64> {
+        instances.iter().filter_map(|&instance| self.value(instance, label, statistic)).collect()
     }
 
-    fn best_known(&self, instance: usize) -> Cell {
-        let whole = self.sample.best_known.values().all(|known| known.cost.fract() == 0.0);
+    fn cells_of(&self, Part { instances, .. }: &Part) -> Vec<Vec<Cell>> {
+        let value = |label, statistic| match statistic {
+            Runs | Feasible | Hits => {
+                self.values(instances, label, statistic).into_iter().reduce(|a, b| a + b)
+            }
+            _ => self.mean_over(instances, label, statistic),
+        };
+        let mut cells = self.cells(value, |statistic, value| self.cell(statistic, value));
+        let is_of_cost = ["objective", "distance", "gap_percent", DEVIATION]
+            .contains(&self.sample.response.as_str());
+        let marked = [Best, BestGapPercent, Mean, MeanGapPercent]
+            .iter()
+            .find_map(|own| self.shown.iter().position(|shown| shown == own));
+        if let Some(column) = marked.filter(|_| is_of_cost && !self.is_grouped) {
+            for (&label, cells) in self.labels.iter().zip(&mut cells) {
+                cells[column].is_marked = self.has_new_best(instances[0], label);
+            }
+        }
+        cells
+    }
+
+    fn has_new_best(&self, instance: usize, label: usize) -> bool {
+        let mut runs = self
+            .groups
+            .get(&(instance, label))
+            .into_iter()
+            .flatten()
+            .filter(|row| row.run_id.is_some());
+        runs.any(|row| self.sample.against_best_known(row).is_some_and(|order| order.is_lt()))
+    }
+
+    fn best_known(&self, instances: &[usize]) -> Cell {
+        let known = Vec::from_iter(
+            instances.iter().filter_map(|own| Some(self.sample.best_known.get(own)?.cost)),
+        );
+        let whole = instances.len() == 1
+            && self.sample.best_known.values().all(|known| known.cost.fract() == 0.0);
         Cell::fixed(
-            self.sample.best_known.get(&instance).map(|known| known.cost),
+            mean(&known).filter(|_| known.len() == instances.len()),
             if whole { 0 } else { 2 },
         )
     }
 
+    fn first_heading(&self) -> &str {
+        if self.is_grouped { "group" } else { "instance" }
+    }
+
     fn long(&self) -> Table {
-        let names = ["instance", "label", "best_known"].map(String::from);
-        let mut table = Table::new(names.into_iter().chain(self.headings()));
-        for instance in self.instances() {
-            for (&label, cells) in self.labels.iter().zip(self.cells_of(instance)) {
-                if self.groups.contains_key(&(instance, label)) {
-                    let names =
-                        [&self.sample.instances.names[instance], &self.sample.labels.names[label]];
-                    let start = names
-                        .map(|name| Cell::from(name.as_str()))
+        let names = [self.first_heading(), "label"]
+            .into_iter()
+            .chain(self.is_grouped.then_some("instances"))
+            .chain(["best_known"]);
+        let mut table = Table::new(names.map(String::from).chain(self.headings()));
+        for part in &self.parts {
+            for (&label, cells) in self.labels.iter().zip(self.cells_of(part)) {
+                let covered = part
+                    .instances
+                    .iter()
+                    .filter(|&&instance| self.groups.contains_key(&(instance, label)))
+                    .count();
+                if covered > 0 {
+                    let names = [&part.name, &self.sample.labels.names[label]]
+                        .map(|name| Cell::from(name.as_str()));
+                    let facts = self
+                        .is_grouped
+                        .then(|| covered.into())
                         .into_iter()
-                        .chain([self.best_known(instance)]);
-                    table.rows.push(start.chain(cells).collect());
+                        .chain([self.best_known(&part.instances)]);
+                    table.rows.push(names.into_iter().chain(facts).chain(cells).collect());
                 }
             }
         }
@@ -233,66 +317,99 @@ impl Summary<'_> {
     }
 
     fn wide(&self) -> Table {
-        let (instances, has_best_known) = (self.instances(), !self.sample.best_known.is_empty());
-        let mut table =
-            Table::new(["instance"].into_iter().chain(has_best_known.then_some("best_known")));
+        // The size is the instance's, so it stands once.
+        let (size, has_best_known) =
+            (self.shown.iter().position(|own| *own == Stops), !self.sample.best_known.is_empty());
+        let facts = [
+            (self.is_grouped, "instances"),
+            (size.is_some(), "stops"),
+            (has_best_known, "best_known"),
+        ];
+        let mut table = Table::new(
+            [self.first_heading()]
+                .into_iter()
+                .chain(facts.iter().filter(|own| own.0).map(|own| own.1)),
+        );
         for &label in &self.labels {
             let group = Some(self.sample.labels.names[label].clone());
-            table.columns.extend(self.headings().map(|name| Column { group: group.clone(), name }));
+            let names = self.headings().enumerate().filter(|&(place, _)| Some(place) != size);
+            table.columns.extend(names.map(|(_, name)| Column { group: group.clone(), name }));
         }
-        let row = |name: &str, best_known: Cell, cells: Vec<Vec<Cell>>| {
-            let start = [name.into()].into_iter().chain(has_best_known.then_some(best_known));
-            start.chain(cells.into_iter().flatten()).collect()
+        let row = |name: &str, instances: &[usize], mut cells: Vec<Vec<Cell>>| {
+            let sizes =
+                size.map(|place| Vec::from_iter(cells.iter_mut().map(|own| own.remove(place))));
+            let size = sizes.map(|sizes| {
+                sizes.into_iter().find(|own| !own.value.is_null()).unwrap_or_default()
+            });
+            let facts = [
+                self.is_grouped.then(|| instances.len().into()),
+                size,
+                has_best_known.then(|| self.best_known(instances)),
+            ];
+            [name.into()]
+                .into_iter()
+                .chain(facts.into_iter().flatten())
+                .chain(cells.into_iter().flatten())
+                .collect()
         };
-        for &instance in &instances {
-            table.rows.push(row(
-                &self.sample.instances.names[instance],
-                self.best_known(instance),
-                self.cells_of(instance),
-            ));
-        }
-        if instances.len() == 1 {
-            return table;
-        }
-        let values = |label, statistic| {
-            Vec::from_iter(instances.iter().filter_map(|&i| self.value(i, label, statistic)))
-        };
-        // A mean of costs over fewer instances would look better than it is; a mean of gaps is still fair to show.
-        let mean_over = |label, statistic| {
-            let values = values(label, statistic);
-            let comparable = values.len() == instances.len()
-                || !matches!(
+        table.rows.extend(
+            self.parts.iter().map(|part| row(&part.name, &part.instances, self.cells_of(part))),
+        );
+        let all =
+            Part { name: "all".to_owned(), instances: self.sample.facts.keys().copied().collect() };
+        if self.parts.len() > 1 && self.is_grouped {
+            table.footer.push(row(&all.name, &all.instances, self.cells_of(&all)));
+        } else if self.parts.len() > 1 {
+            let is_fine = |statistic| {
+                matches!(
                     statistic,
-                    Best | Mean | Median | Worst | Sd | Variance | Vehicles | Distance
-                );
-            mean(&values).filter(|_| comparable)
-        };
-        let decimals = |statistic| {
-            if matches!(
-                statistic,
-                BestGapPercent | MeanGapPercent | MeanDeviationPercent | Metric(_)
-            ) {
-                3
-            } else {
-                2
-            }
-        };
-        let known: Vec<f64> = self.sample.best_known.values().map(|known| known.cost).collect();
-        let known = Cell::fixed(mean(&known).filter(|_| known.len() == instances.len()), 2);
-        table.footer.push(row(
-            "mean",
-            known,
-            self.cells(mean_over, |s, value| Cell::fixed(value, decimals(s))),
-        ));
-        for &label in &self.labels {
-            let (solved, name) = (values(label, Best).len(), &self.sample.labels.names[label]);
-            if solved < instances.len() {
-                table.notes.push(format!(
+                    BestGapPercent
+                        | MeanGapPercent
+                        | MeanDeviationPercent
+                        | PrimalIntegral
+                        | Metric(_)
+                )
+            };
+            let cells = self.cells(
+                |label, statistic| self.mean_over(&all.instances, label, statistic),
+                |statistic, value| Cell::fixed(value, if is_fine(statistic) { 3 } else { 2 }),
+            );
+            table.footer.push(row("mean", &all.instances, cells));
+        }
+        table
+    }
+
+    fn own_notes(&self, table: &Table) -> Vec<String> {
+        let (all, mut notes) = (Vec::from_iter(self.sample.facts.keys().copied()), Vec::new());
+        if self.is_grouped {
+            notes.push(
+                "Runs and hits are summed over a group's instances, and all else is their mean."
+                    .to_owned(),
+            );
+        }
+        for &label in self.labels.iter().filter(|_| self.is_grouped || !table.footer.is_empty()) {
+            let (solved, name) =
+                (self.values(&all, label, Best).len(), &self.sample.labels.names[label]);
+            if solved < all.len() {
+                notes.push(format!(
                     "{name} has a result on {solved} of {} instances; its means cover those.",
-                    instances.len()
+                    all.len()
                 ));
             }
         }
-        table
+        let news =
+            self.groups.keys().filter(|&&(instance, label)| self.has_new_best(instance, label));
+        let news = listing(news.map(|&(instance, label)| {
+            format!(
+                "{} on {}",
+                self.sample.labels.names[label], self.sample.instances.names[instance]
+            )
+        }));
+        if !news.is_empty() {
+            let mark =
+                if table.rows.iter().flatten().any(|cell| cell.is_marked) { " (*)" } else { "" };
+            notes.push(format!("A new best{mark}, below the best known: {news}."));
+        }
+        notes
     }
 }

@@ -3,31 +3,38 @@
 use std::{collections::HashSet, path::Path};
 
 use serde_json::Value;
-use vrplab_solver_core::{Algorithm, Configuration, Params, Program, StopRule};
+use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Rival};
+
+use vrplab_worker::packages;
 
 use super::{
     labels, program,
+    stops::{self, Limits},
     tree::{Item, Result},
 };
 use crate::experiment::{Files, Labelled};
 
 const MAX_CONFIGURATIONS: usize = 100_000;
-const STOP_KEYS: [&str; 4] = ["iterations", "evaluations", "stall", "seconds"];
 
 /// One configuration, with the entry that it came from.
 pub struct Entry<'d> {
     pub item: Item<'d>,
     pub labelled: Labelled,
+    /// Whether the seconds of its stop rule are for each stop of an instance.
+    pub is_per_stop: bool,
 }
 
 pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Entry<'d>>> {
-    let shared_stops = root.get("stop").map_or(Ok(vec![StopRule::NONE]), stop_rules)?;
+    let shared_stops = root.get("stop").map_or_else(|| Ok(vec![stand_in(root)?]), stop_rules)?;
     let mut entries = Vec::new();
     for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.each()? {
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules)?;
-        for configuration in configurations(item, &stops, base, files)? {
-            entries
-                .push(Entry { item, labelled: Labelled { label: String::new(), configuration } });
+        for (configuration, is_per_stop) in configurations(item, &stops, base, files)? {
+            entries.push(Entry {
+                item,
+                labelled: Labelled { label: String::new(), configuration },
+                is_per_stop,
+            });
         }
         if entries.len() > MAX_CONFIGURATIONS {
             return Err(too_many(item));
@@ -57,30 +64,38 @@ fn combinations(table: Item) -> Result<Vec<Vec<Item>>> {
     }))
 }
 
-fn stop_rules(table: Item) -> Result<Vec<StopRule>> {
-    table.only_keys(&STOP_KEYS, "a stop rule")?;
-    let rule = |limits: Vec<Item>| {
-        let mut rule = StopRule::NONE;
-        for limit in limits {
-            match limit.key {
-                "iterations" => rule.iterations = Some(limit.integer(1)?),
-                "evaluations" => rule.evaluations = Some(limit.integer(1)?),
-                "stall" => rule.stall = Some(limit.integer(1)?),
-                _ if limit.number()? > 0.0 => rule.seconds = Some(limit.number()?),
-                _ => return Err(limit.expected("above 0")),
-            }
-        }
-        Ok(rule)
-    };
-    combinations(table)?.into_iter().map(rule).collect()
+fn stop_rules(table: Item) -> Result<Vec<Limits>> {
+    table.only_keys(&stops::KEYS, "a stop rule")?;
+    combinations(table)?.into_iter().map(Limits::of).collect()
 }
 
+/// Where every instance has a rule of its own, the first stands in for `[stop]`, so that a command may name its limits.
+fn stand_in(root: Item) -> Result<Limits> {
+    let listed = root.get("instances").map_or(Ok(Vec::new()), |list| list.each())?;
+    let own: Option<Vec<Item>> = listed.iter().map(|item| item.get("stop")).collect();
+    own.and_then(|all| all.first().copied()).map_or(Ok(Limits::default()), Limits::single)
+}
+
+/// Puts the version that this machine has in place of the word `installed`.
+fn with_version(params: &mut Params, name: Item) -> Result<()> {
+    let Some(rival) = Rival::named(name.text()?) else { return Ok(()) };
+    let (key, installed) = (Rival::VERSION.name, Rival::VERSION.default_value());
+    if params.0.get(key).is_none_or(|version| *version == installed) {
+        let version = packages::version_of(rival).map_err(|advice| {
+            name.error(format!("{advice}\nIf only the workers have it, name its version, as in params = {{ {key} = \"1.0\" }}."))
+        })?;
+        params.0.insert(key.to_owned(), version.into());
+    }
+    Ok(())
+}
+
+/// Each with whether its seconds are per stop.
 fn configurations(
     item: Item,
-    stops: &[StopRule],
+    stops: &[Limits],
     base: &Path,
     files: &mut Files,
-) -> Result<Vec<Configuration>> {
+) -> Result<Vec<(Configuration, bool)>> {
     item.entries()?;
     let name = item.require("name", "name = \"glnpso\"")?;
     let algorithm = Algorithm::named(name.text()?).map_err(|error| name.error(error))?;
@@ -132,13 +147,18 @@ fn configurations(
             declared.contains(&key.as_str()) || !applies_somewhere.contains(key.as_str())
         });
         params.0.extend(fixed.0.clone());
-        for &stop in stops {
+        with_version(&mut params, name)?;
+        for &Limits { rule: stop, is_per_stop } in stops {
             let configuration = algorithm
                 .configure(&params, stop)
                 .and_then(program::with_hashes)
                 .map_err(|error| blame(choice, error))?;
-            if seen.insert((configuration.params().to_json(), configuration.stop().to_json())) {
-                configurations.push(configuration);
+            if seen.insert((
+                configuration.params().to_json(),
+                configuration.stop().to_json(),
+                is_per_stop,
+            )) {
+                configurations.push((configuration, is_per_stop));
             }
         }
     }

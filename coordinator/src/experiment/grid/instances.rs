@@ -1,16 +1,24 @@
 //! The `instances` list.
 
-use std::{collections::HashMap, path::Path};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+};
 
 use vrplab_solver_core::{ensure_solvable, generate::Recipe};
 
 use super::{
+    stops::Limits,
     too_many_runs,
     tree::{Item, Result},
 };
-use crate::experiment::instances::{NamedInstance, Overrides, resolve};
+use crate::experiment::{
+    best_known::Solutions,
+    instances::{NamedInstance, Overrides, resolve},
+};
 
-const COMMON_KEYS: [&str; 5] = ["name", "distances", "fleet", "objective", "open_routes"];
+const COMMON_KEYS: [&str; 8] =
+    ["name", "group", "distances", "fleet", "objective", "open_routes", "stop", "solutions"];
 
 /// Over all of a grid's instances, which are held in memory together.
 const MOST_STOPS: usize = 3_000_000;
@@ -21,8 +29,15 @@ fn too_many_stops(item: Item) -> crate::experiment::input::FileError {
     ))
 }
 
+/// An instance, with the entry that it came from.
+pub struct Listed<'d> {
+    pub item: Item<'d>,
+    pub named: NamedInstance,
+    pub limits: Option<Limits>,
+}
+
 /// Reads at most `room` instances, each with a name of its own.
-pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
+pub fn read<'d>(list: Item<'d>, base: &Path, room: usize) -> Result<Vec<Listed<'d>>> {
     let mut found: Vec<(Item, NamedInstance)> = Vec::new();
     let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
     let mut stops = 0;
@@ -49,7 +64,10 @@ pub fn read(list: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> 
     for group in namesakes.into_values().filter(|group| group.len() > 1) {
         tell_apart(&group, &mut found)?;
     }
-    Ok(found.into_iter().map(|(_, named)| named).collect())
+    let listed = |(item, named): (Item<'d>, _)| {
+        Ok(Listed { item, named, limits: item.get("stop").map(Limits::single).transpose()? })
+    };
+    found.into_iter().map(listed).collect()
 }
 
 /// Tables pair results by instance name, so namesakes get what distinguishes them appended.
@@ -92,24 +110,14 @@ fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
     let files = |pattern: Item| {
         resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
     };
-    if !item.is_table() {
-        return files(item);
-    }
-    let mut instances = if item.get("generate").is_some() {
+    let mut instances = if !item.is_table() {
+        files(item)?
+    } else if item.get("generate").is_some() {
         generated(item, base, room)?
     } else {
         item.only_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
         files(item.require("path", "path = \"./town.vrp\"")?)?
     };
-    if let Some(name) = item.get("name") {
-        let [only] = instances.as_mut_slice() else {
-            return Err(name.error(format!(
-                "`name` needs a single instance, but this entry has {}",
-                instances.len()
-            )));
-        };
-        name.name()?.clone_into(&mut only.name);
-    }
     let overrides = Overrides {
         distances: option(item, "distances")?,
         fleet: option(item, "fleet")?,
@@ -121,10 +129,51 @@ fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
             })
             .transpose()?,
     };
-    instances
+    instances = instances
         .into_iter()
         .map(|named| named.with(overrides).map_err(|error| item.error(error)))
-        .collect()
+        .collect::<Result<_>>()?;
+    take_solutions(item, base, &mut instances)?;
+    if let Some(name) = item.get("name") {
+        let [only] = instances.as_mut_slice() else {
+            return Err(name.error(format!(
+                "`name` needs a single instance, but this entry has {}",
+                instances.len()
+            )));
+        };
+        name.name()?.clone_into(&mut only.name);
+    }
+    if let Some(group) = item.get("group").map(|group| group.name()).transpose()? {
+        instances.iter_mut().for_each(|named| named.group = Some(group.to_owned()));
+    }
+    Ok(instances)
+}
+
+/// From the folder `solutions` or, without one, from beside the files that the catalogue does not know.
+fn take_solutions(item: Item, base: &Path, instances: &mut [NamedInstance]) -> Result<()> {
+    if let Some(folder) = item.get("solutions") {
+        let solutions = Solutions::in_folder(&base.join(folder.text()?))
+            .map_err(|error| folder.error(error))?;
+        if !instances.iter().any(|named| solutions.has(&named.name)) {
+            return Err(folder.error(format!(
+                "this folder has no solution to any of these instances, such as {}.sol",
+                instances[0].name
+            )));
+        }
+        instances.iter_mut().for_each(|named| solutions.improve(named));
+        return Ok(());
+    }
+    let mut folders: HashMap<PathBuf, Option<Solutions>> = HashMap::new();
+    for named in instances {
+        let Some(folder) = named.own_file.as_deref().and_then(Path::parent) else { continue };
+        // A folder may let its files be read without being listed.
+        if let Some(solutions) =
+            folders.entry(folder.to_owned()).or_insert_with(|| Solutions::in_folder(folder).ok())
+        {
+            solutions.improve(named);
+        }
+    }
+    Ok(())
 }
 
 /// Reads a value as the command line would.

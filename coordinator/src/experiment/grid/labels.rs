@@ -13,8 +13,7 @@ use crate::experiment::settings;
 type Settings = BTreeMap<String, String>;
 
 pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
-    let all: Vec<Settings> =
-        entries.iter().map(|entry| settings(&entry.labelled.configuration)).collect();
+    let all: Vec<Settings> = entries.iter().map(settings_of).collect();
     let varying = varying_keys(&entries, &all);
     let mut owners: HashMap<String, &Settings> = HashMap::new();
     let mut labelled = Vec::new();
@@ -47,6 +46,16 @@ pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
         labelled.push(entry);
     }
     Ok(labelled)
+}
+
+fn settings_of(entry: &Entry) -> Settings {
+    let mut own = settings(&entry.labelled.configuration);
+    if entry.is_per_stop
+        && let Some(seconds) = own.remove("seconds")
+    {
+        own.insert(super::stops::PER_STOP.to_owned(), seconds);
+    }
+    own
 }
 
 fn title(entry: &Entry) -> String {

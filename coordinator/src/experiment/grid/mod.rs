@@ -5,18 +5,20 @@ mod instances;
 mod labels;
 mod program;
 mod published;
+mod stops;
 mod tree;
 
 use std::{collections::BTreeSet, path::Path};
 
-use vrplab_solver_core::Goal;
+use vrplab_solver_core::{Goal, suggestion};
 
 use self::tree::{Document, Item, Result};
 use super::{
-    Cells, Files, Labelled, MAX_RUNS, Plan,
+    Cells, Files, Labelled, MAX_RUNS, Plan, best_known,
     input::{FileError, read_names},
     instances::NamedInstance,
-    specs::{TableKind, TableSpec},
+    names::{InstanceNames, Meaning},
+    specs::{PlotSpec, TableKind, TableSpec},
 };
 
 /// The plan, and a fault for each table whose filter none of its rows can pass.
@@ -25,7 +27,18 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
     let document = Document::parse(path, &text)?;
     let root = document.root();
     root.only_keys(
-        &["name", "seeds", "instances", "stop", "algorithm", "published", "table"],
+        &[
+            "name",
+            "seeds",
+            "instances",
+            "stop",
+            "algorithm",
+            "published",
+            "best_known",
+            "passmark",
+            "table",
+            "plot",
+        ],
         "the grid",
     )?;
     let name = match root.get("name") {
@@ -37,8 +50,15 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
     let figures_only = root.get("published").is_some()
         && root.get("algorithm").or(root.get("instances")).is_none();
     let mut files = Files::new();
-    let (labels, instances) =
-        if figures_only { Default::default() } else { runs(root, base, seeds.len(), &mut files)? };
+    let passmark = root.get("passmark").map(stops::passmark).transpose()?;
+    let (cells, labels, mut instances) = match figures_only {
+        true => (Cells::Product(seeds), Vec::new(), Vec::new()),
+        false => runs(root, base, seeds, &mut files)?,
+    };
+    if let Some(table) = root.get("best_known") {
+        best_known::from_table(&base.join(table.text()?), &mut instances)
+            .map_err(|error| table.error(error))?;
+    }
     let list = |key| root.get(key).map_or(Ok(Vec::new()), |list| list.each());
     let published = list("published")?
         .into_iter()
@@ -47,12 +67,14 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
     let mut plan = Plan {
         name,
         grid: text.clone(),
-        cells: Cells::Product(seeds),
+        cells,
         instances,
         labels,
         files,
         published,
         tables: Vec::new(),
+        plots: Vec::new(),
+        passmark,
     };
     let mut empty_filters = Vec::new();
     for item in list("table")? {
@@ -67,6 +89,7 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
         }
         plan.tables.push(spec);
     }
+    plan.plots = list("plot")?.into_iter().map(|item| plot(item, &plan)).collect::<Result<_>>()?;
     Ok((plan, empty_filters))
 }
 
@@ -74,21 +97,23 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
 fn runs(
     root: Item,
     base: &Path,
-    seeds: usize,
+    seeds: Vec<u64>,
     files: &mut Files,
-) -> Result<(Vec<Labelled>, Vec<NamedInstance>)> {
+) -> Result<(Cells, Vec<Labelled>, Vec<NamedInstance>)> {
     let entries = algorithms::read(root, base, files)?;
     let listed = root.require("instances", "instances = [\"cmt/*\"]")?;
-    let instances = instances::read(listed, base, MAX_RUNS / (seeds * entries.len()))?;
-    for algorithms::Entry { item, labelled: Labelled { label, configuration } } in &entries {
-        for named in &instances {
+    let instances = instances::read(listed, base, MAX_RUNS / (seeds.len() * entries.len()))?;
+    for algorithms::Entry { item, labelled: Labelled { label, configuration }, .. } in &entries {
+        for instances::Listed { named, .. } in &instances {
             let fit = configuration.fits(named.instance());
             fit.map_err(|misfit| {
                 item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
             })?;
         }
     }
-    Ok((entries.into_iter().map(|entry| entry.labelled).collect(), instances))
+    let cells = stops::cells(seeds, &entries, &instances, root.get("passmark").is_some())?;
+    let labels = entries.into_iter().map(|entry| entry.labelled).collect();
+    Ok((cells, labels, instances.into_iter().map(|listed| listed.named).collect()))
 }
 
 fn too_many_runs(item: Item) -> FileError {
@@ -126,6 +151,27 @@ fn table(item: Item, plan: &Plan) -> Result<TableSpec> {
     spec.check(&plan.vocabulary())
         .map_err(|error| item.get(error.option).unwrap_or(item).error(error.message))?;
     Ok(spec)
+}
+
+fn plot(item: Item, plan: &Plan) -> Result<PlotSpec> {
+    item.only_keys(&PlotSpec::KEYS, "a plot")?;
+    item.require("kind", "kind = \"convergence\"")?;
+    let spec: PlotSpec = item.parse()?;
+    spec.check(&plan.vocabulary())
+        .map_err(|error| item.get(error.option).unwrap_or(item).error(error.message))?;
+    let names = InstanceNames::of(plan.instances.iter().map(|own| (&own.name, own.set.as_ref())));
+    match spec.instance.as_deref().zip(item.get("instance")) {
+        Some((name, at))
+            if !plan.instances.is_empty()
+                && !matches!(names.meaning(name, None), Meaning::Own(_)) =>
+        {
+            Err(at.error(format!(
+                "the grid has no instance `{name}`; {}",
+                suggestion(name, plan.instances.iter().map(|own| own.name.as_str()))
+            )))
+        }
+        _ => Ok(spec),
+    }
 }
 
 fn table_options(item: Item) -> Result<TableSpec> {

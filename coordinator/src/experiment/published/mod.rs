@@ -1,7 +1,7 @@
 //! Figures from elsewhere, read from CSV to stand beside our runs.
 
 mod numbers;
-mod sheet;
+pub(super) mod sheet;
 
 use std::{collections::HashMap, path::Path};
 

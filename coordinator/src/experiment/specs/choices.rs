@@ -9,8 +9,17 @@ use vrplab_solver_core::suggestion;
 use crate::statistics::{mean, median};
 
 /// The columns of `results` that a table may name.
-pub const TEXT_COLUMNS: [&str; 8] =
-    ["algorithm", "label", "instance_set", "instance", "status", "source", "worker", "goal"];
+pub const TEXT_COLUMNS: [&str; 9] = [
+    "algorithm",
+    "label",
+    "instance_set",
+    "instance",
+    "status",
+    "source",
+    "worker",
+    "goal",
+    "instance_group",
+];
 pub const NUMERIC_COLUMNS: [&str; 18] = [
     "objective",
     "distance",
@@ -34,6 +43,9 @@ pub const NUMERIC_COLUMNS: [&str; 18] = [
 
 /// A response that is no column, as it depends on the experiment's other runs.
 pub const DEVIATION: &str = "deviation_percent";
+
+/// A response that comes from the course of a run.
+pub const PRIMAL_INTEGRAL: &str = "primal_integral";
 
 /// What stands before the name of a number that a program reported.
 pub const METRIC_PREFIX: &str = "metric.";
@@ -66,18 +78,19 @@ pub enum TableKind {
 impl TableKind {
     /// The options that apply to it.
     pub fn options(self) -> Vec<&'static str> {
+        const OF_ALL: [&str; 6] = ["title", "filter", "labels", "decimals", "header", "paged"];
         let own: &[&str] = match self {
-            Self::Summary => &["wide", "show"],
+            Self::Summary => &["wide", "show", "group_by"],
             Self::Anova => {
                 &["factors", "block", "interactions", "means", "tukey", "reduce", "alpha"]
             }
             Self::PairedT | Self::Wilcoxon => {
                 &["baseline", "alternative", "reduce", "truncate", "alpha"]
             }
-            Self::Pareto => return vec!["title", "filter", "reference", "points"],
+            Self::Pareto => return [&OF_ALL[..], &["reference", "points"]].concat(),
             Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
         };
-        [&["title", "response", "filter"], own].concat()
+        [&OF_ALL[..], &["response", "at"], own].concat()
     }
 }
 
@@ -150,6 +163,10 @@ pub enum Statistic {
     MeanExtraVehicles,
     MeanVehiclesGapPercent,
     CpuSeconds,
+    SecondsToBest,
+    PrimalIntegral,
+    Hits,
+    Stops,
     /// The mean of the metric at this place among those that a table shows.
     #[value(skip)]
     Metric(usize),
@@ -171,6 +188,16 @@ impl Shown {
             .map(name_of)
             .chain([format!("{METRIC_PREFIX}NAME")])
             .collect()
+    }
+
+    /// The value of each run that it is the mean of, if a sample must be asked to hold that.
+    pub fn extra(&self) -> Option<&str> {
+        match self {
+            Self::Metric(name) => Some(name),
+            Self::Statistic(Statistic::SecondsToBest) => Some("seconds_to_best"),
+            Self::Statistic(Statistic::PrimalIntegral) => Some(PRIMAL_INTEGRAL),
+            Self::Statistic(_) => None,
+        }
     }
 
     pub(super) fn help() -> String {

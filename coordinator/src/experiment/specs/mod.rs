@@ -4,13 +4,15 @@ mod choices;
 mod filter;
 mod plot;
 mod table;
+mod values;
 
 pub use self::{
     choices::{
-        DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, Reduction, Shown, Statistic, TEXT_COLUMNS,
-        TableKind, is_column, name_of,
+        DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Reduction, Shown, Statistic,
+        TEXT_COLUMNS, TableKind, is_column, name_of,
     },
     filter::Filter,
     plot::{PlotKind, PlotSpec},
     table::{TableSpec, Vocabulary},
+    values::{Grouping, Length, Moment, Range},
 };

@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 use vrplab_solver_core::suggestion;
 
 use super::{
-    DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, Reduction, Shown, TEXT_COLUMNS, TableKind,
+    DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Reduction, Shown, TEXT_COLUMNS,
+    TableKind,
     filter::Filter,
+    values::{Grouping, Moment, one_or_many},
 };
 use crate::statistics::paired::Alternative;
 
@@ -20,19 +22,40 @@ pub struct TableSpec {
     /// A heading for the table
     #[arg(long, value_name = "TEXT")]
     pub title: Option<String>,
-    /// What to analyse: deviation_percent, a numeric column or metric.NAME [default: objective]
+    /// What to analyse: deviation_percent, primal_integral, a numeric column or metric.NAME [default: objective]
     #[arg(long, value_name = "COLUMN")]
     pub response: Option<String>,
     /// Keep only some rows: 'instance=CMT*X,CMT*Y', 'label!=GA', 'particles>=50'. May be repeated
     #[arg(long, value_name = "CONDITION")]
     #[serde(deserialize_with = "one_or_many")]
     pub filter: Vec<String>,
+    /// The results as they stood at this moment of each run: 10% of its time limit, or 60s
+    #[arg(long, value_name = "MOMENT")]
+    pub at: Option<Moment>,
+    /// Only these labels, in this order
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    #[serde(deserialize_with = "one_or_many")]
+    pub labels: Vec<String>,
+
+    /// The digits after the decimal point, except in p-values, CSV and JSON
+    #[arg(long, value_name = "N", help_heading = "Layout")]
+    pub decimals: Option<u8>,
+    /// In LaTeX and HTML, the header of a column or a label, as in best=Best. May be repeated
+    #[arg(long, value_name = "NAME=TEXT", help_heading = "Layout")]
+    #[serde(deserialize_with = "one_or_many")]
+    pub header: Vec<String>,
+    /// In LaTeX, a longtable that fits A4 and breaks over pages, with a caption and a label
+    #[arg(long, help_heading = "Layout")]
+    pub paged: bool,
 
     /// Put the labels side by side, as papers print them
     #[arg(long, help_heading = "summary")]
     pub wide: bool,
     #[arg(long, value_delimiter = ',', value_name = "LIST", help = Shown::help(), help_heading = "summary")]
     pub show: Vec<Shown>,
+    /// One row for several instances: by group, set, all, or size as in stops:200,500
+    #[arg(long, value_name = "WHAT", help_heading = "summary")]
+    pub group_by: Option<Grouping>,
 
     /// algorithm, label, instance, parameters or imported columns [default: label, with instance as a block]
     #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "anova")]
@@ -77,19 +100,6 @@ pub struct TableSpec {
     /// The level of significance, which also sets the intervals [default: 0.05]
     #[arg(long, help_heading = "Tests")]
     pub alpha: Option<f64>,
-}
-
-fn one_or_many<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected text, or a list of texts")]
-    enum Texts {
-        One(String),
-        Many(Vec<String>),
-    }
-    Ok(match Texts::deserialize(deserializer)? {
-        Texts::One(text) => vec![text],
-        Texts::Many(texts) => texts,
-    })
 }
 
 /// The names that an experiment gives its tables to use.
@@ -171,14 +181,14 @@ impl TableSpec {
         if names.is_empty() { vec![self.kind.to_string()] } else { names }
     }
 
-    /// With their prefix.
-    pub fn shown_metrics(&self) -> Vec<&str> {
-        self.show
-            .iter()
-            .filter_map(
-                |shown| if let Shown::Metric(name) = shown { Some(name.as_str()) } else { None },
-            )
-            .collect()
+    /// The values of each run that it shows beyond the usual ones. Metrics have their prefix.
+    pub fn extras(&self) -> Vec<&str> {
+        self.show.iter().filter_map(Shown::extra).collect()
+    }
+
+    /// Each as the name of a column or a label, and its text.
+    pub fn headers(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.header.iter().filter_map(|pair| pair.rsplit_once('='))
     }
 
     pub fn alternative(&self) -> Alternative {
@@ -223,11 +233,13 @@ impl TableSpec {
         vocabulary.require(
             "response",
             self.response(),
-            &[&NUMERIC_COLUMNS[..], &[DEVIATION]].concat(),
+            &[&NUMERIC_COLUMNS[..], &[DEVIATION, PRIMAL_INTEGRAL]].concat(),
             "numeric column or parameter",
         )?;
-        self.shown_metrics()
+        self.check_layout(vocabulary)?;
+        self.extras()
             .iter()
+            .filter(|name| name.starts_with(METRIC_PREFIX))
             .try_for_each(|name| vocabulary.require("show", name, &[], "metric"))?;
         for filter in self.filters()? {
             let columns = [&TEXT_COLUMNS[..], &NUMERIC_COLUMNS].concat();
@@ -248,6 +260,25 @@ impl TableSpec {
             });
         }
         self.check_factors(vocabulary)
+    }
+
+    fn check_layout(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
+        let fault = |option, message: String| Err(SpecError { option, message });
+        for (index, label) in self.labels.iter().enumerate() {
+            vocabulary.require_label("labels", label)?;
+            if self.labels[..index].contains(label) {
+                return fault("labels", format!("the label `{label}` is named twice"));
+            }
+        }
+        match self.header.iter().find(|pair| !pair.contains('=')) {
+            Some(pair) => {
+                fault("header", format!("a header is NAME=TEXT, as in best=Best; not `{pair}`"))
+            }
+            None if self.decimals > Some(12) => {
+                fault("decimals", "`decimals` is at most 12".to_owned())
+            }
+            None => Ok(()),
+        }
     }
 
     fn check_factors(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {

@@ -19,7 +19,7 @@ pub use self::types::{
     Action, Class, Departure, Job, Offer, Process, RunKey, SweepId, Work, WorkerId,
 };
 use self::{pace::Pace, queue::Queue, spread::Spread, types::Takes};
-use super::capabilities::{Capabilities, Capability};
+use super::capabilities::{Capabilities, Capability, lacking};
 
 /// A worker that is silent for this long loses its leases.
 pub const LEASE: Duration = Duration::from_secs(30);
@@ -84,25 +84,36 @@ impl Scheduler {
         let known = self.classes.iter().position(|known| *known == needs);
         Class(known.unwrap_or_else(|| {
             for state in self.workers.values_mut() {
-                state.takes.0.push(needs.is_subset(&state.capabilities));
+                state.takes.0.push(lacking(&needs, &state.capabilities).next().is_none());
             }
             self.classes.push(needs);
             self.classes.len() - 1
         }) as u32)
     }
 
-    /// For each class of waiting runs that no connected worker can do, the first thing that the
-    /// nearest one lacks.
-    pub fn lacking(&self) -> BTreeSet<&Capability> {
-        let lacking = |class: Class| {
-            let (needs, present) = (
-                &self.classes[class.0 as usize],
-                self.workers.values().filter(|state| !state.disconnected),
+    /// Why runs wait, in sentences. For each class of them that no connected worker can do, it has
+    /// the first thing that the nearest one lacks. It also names each CPU that lacks a score.
+    pub fn obstacles(&self) -> BTreeSet<String> {
+        let present = self.workers.values().filter(|state| !state.disconnected);
+        self.obstacles_for(&Vec::from_iter(present.map(|state| &state.capabilities)))
+    }
+
+    /// The same for workers that offer these.
+    pub fn obstacles_for(&self, offers: &[&Capabilities]) -> BTreeSet<String> {
+        let mut found = BTreeSet::new();
+        for needs in self.queue.classes().map(|class| &self.classes[class.0 as usize]) {
+            let gaps =
+                offers.iter().map(|offered| (Vec::from_iter(lacking(needs, offered)), offered));
+            let nearest = gaps.clone().min_by_key(|(gap, _)| gap.len());
+            let unscored = gaps.filter(|(gap, _)| matches!(gap[..], [Capability::ScoredCpu(_)]));
+            found.extend(
+                nearest
+                    .into_iter()
+                    .chain(unscored)
+                    .filter_map(|(gap, offered)| Some(gap.first()?.advice(offered))),
             );
-            let gaps = present.map(|state| needs.difference(&state.capabilities));
-            gaps.min_by_key(|gap| gap.clone().count())?.next()
-        };
-        self.queue.classes().filter_map(lacking).collect()
+        }
+        found
     }
 
     /// Sets a sweep's unfinished runs. Those that are known already keep their state.
@@ -149,7 +160,12 @@ impl Scheduler {
         let state = Worker {
             process,
             slots,
-            takes: Takes(self.classes.iter().map(|needs| needs.is_subset(&capabilities)).collect()),
+            takes: Takes(
+                self.classes
+                    .iter()
+                    .map(|needs| lacking(needs, &capabilities).next().is_none())
+                    .collect(),
+            ),
             capabilities,
             runs: Vec::new(),
             lent: 0,

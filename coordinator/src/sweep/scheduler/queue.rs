@@ -95,20 +95,26 @@ impl Queue {
         is_running: impl Fn(RunKey) -> bool,
     ) {
         self.waiting.reserve(jobs.size_hint().0);
-        let lines = &mut self.sweeps.entry(sweep).or_default().lines;
         // Runs that had begun go last: after a restart, their workers may still bring them back.
         let mut begun = Vec::new();
         for job in jobs.filter(|job| !is_running(job.run)) {
+            // What a run needs can change, as when its grid has got the score of another CPU.
+            let known = self.take_if(job.run, |known| known.class != job.class);
             let job = self.waiting.entry(job.run).or_insert_with(|| {
                 *self.counts.entry(job.class).or_default() += 1;
-                Job { sweep, suspect: job.crashes > 0, ..job }
+                Job {
+                    class: job.class,
+                    ..known.unwrap_or(Job { sweep, suspect: job.crashes > 0, ..job })
+                }
             });
+            let lines = &mut self.sweeps.entry(sweep).or_default().lines;
             match job {
                 Job { suspect: true, .. } => self.suspects.push_back(job.run),
                 Job { attempt: 1.., .. } => begun.push((job.class, job.run)),
                 _ => lines.entry(job.class).or_default().push_back(job.run),
             }
         }
+        let lines = &mut self.sweeps.entry(sweep).or_default().lines;
         begun.into_iter().for_each(|(class, run)| lines.entry(class).or_default().push_back(run));
     }
 
@@ -142,7 +148,7 @@ impl Queue {
                     (sweep.pop(class)?, Some(id))
                 }
             };
-            if let Some(job) = self.take_if(run, |job| !job.suspect) {
+            if let Some(job) = self.take_if(run, |job| !job.suspect && takes.includes(job.class)) {
                 return Some(Job { sweep: sweep.unwrap_or(job.sweep), ..job });
             }
         }

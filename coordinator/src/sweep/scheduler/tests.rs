@@ -239,7 +239,7 @@ fn any_number_of_classes_is_kept_apart_also_when_they_come_after_the_worker() {
     let jobs = Vec::from_iter((1..=100).map(job));
     scheduler.add(SweepId(1), jobs.into_iter());
     assert_eq!(scheduler.starts(), [(1, 3, 1), (1, 70, 1)]);
-    assert_eq!(scheduler.lacking().len(), 98);
+    assert_eq!(scheduler.obstacles().len(), 98);
     scheduler.cancel((2..=100).map(RunKey));
-    assert_eq!(Vec::from_iter(scheduler.lacking()), [&revision(1)]);
+    assert_eq!(Vec::from_iter(scheduler.obstacles()), [revision(1).advice(&Capabilities::new())]);
 }

@@ -233,6 +233,11 @@ impl Reader<'_> {
                     self.error(spanned, "`release_time` is for stops; a depot has a `window`")
                 );
             }
+            if is_depot && location.prize.is_some() && amounts.or(location.backhaul).is_none() {
+                return Err(
+                    self.error(spanned, "`prize` is for stops, and this location is a depot")
+                );
+            }
             if is_named_customer || self.file.requests.is_empty() && !is_depot {
                 let (delivery, pickup) =
                     (or(location.delivery, 0.0), or(location.pickup.or(location.backhaul), 0.0));

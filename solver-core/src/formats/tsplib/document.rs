@@ -67,6 +67,7 @@ pub(super) struct Document<'t> {
     /// Each line holds the value alone.
     headers: BTreeMap<String, Line<'t>>,
     sections: BTreeMap<String, Section<'t>>,
+    has_end: bool,
 }
 
 pub(super) struct Section<'t> {
@@ -111,7 +112,11 @@ impl Ids {
 
 impl<'t> Document<'t> {
     pub fn parse(text: &'t str) -> Result<Self, ParseError> {
-        let mut document = Self { headers: BTreeMap::new(), sections: BTreeMap::new() };
+        let mut document = Self {
+            headers: BTreeMap::new(),
+            sections: BTreeMap::new(),
+            has_end: lines(text).any(|line| line.text.eq_ignore_ascii_case("EOF")),
+        };
         let mut open: Option<String> = None;
         let mut lines = lines(text).filter(|line| !line.text.starts_with('#'));
         for line in lines.by_ref().take_while(|line| !line.text.eq_ignore_ascii_case("EOF")) {
@@ -188,6 +193,17 @@ impl<'t> Document<'t> {
     pub fn counted_by(&self, key: &str) -> String {
         self.header(key)
             .map_or(String::new(), |line| format!(" ({key} is on line {})", line.number))
+    }
+
+    /// Many of the variants' sections are optional, or have rows of any length, so a cut there cannot be seen.
+    pub fn may_be_cut_short(&self) -> bool {
+        let has = |name: &&str| self.section(name).is_some();
+        let is_variant =
+            VEHICLE_SECTIONS.iter().chain(&["MUTUALLY_EXCLUSIVE_GROUP_SECTION"]).any(has)
+                || self.keyword("TYPE").is_some_and(|(_, name)| {
+                    ["MD", "HF", "HV"].iter().any(|start| name.starts_with(start))
+                });
+        is_variant && !self.has_end && !has(&"DEPOT_SECTION")
     }
 
     /// Whether a kind stands before each node's coordinates, as in the files of Queiroga et al.

@@ -77,7 +77,11 @@ pub(super) fn read(text: &str) -> Result<InstanceFile, ParseError> {
         )
     };
     fleet::read(&document, &numbering, kind, &mut instance)?;
-    Ok(InstanceFile { instance, node_ids: order.iter().map(|row| row + ids.first).collect() })
+    Ok(InstanceFile {
+        instance,
+        node_ids: order.iter().map(|row| row + ids.first).collect(),
+        may_be_cut_short: document.may_be_cut_short(),
+    })
 }
 
 fn read_depots(document: &Document, ids: &Ids) -> Result<Vec<usize>, ParseError> {

@@ -187,7 +187,12 @@ fn read_backhaul_amounts(
     kind: Kind,
     nodes: &mut [Node],
 ) -> Result<(), ParseError> {
-    for (row, line, [id, amount]) in document.rows(BACKHAULS, &numbering.ids, ["node", "amount"])? {
+    let rows =
+        document.rows(BACKHAULS, &numbering.ids, ["node", "amount"]).map_err(|mut error| {
+            error.message += "; a list of the backhauls' ids must end with -1";
+            error
+        })?;
+    for (row, line, [id, amount]) in rows {
         let node = &mut nodes[row];
         node.pickup = of_stop(numbering, &line, row, "a backhaul", amount)?;
         node.is_backhaul = kind.has_backhauls() && amount > 0.0;
@@ -229,6 +234,9 @@ pub(super) fn read_groups(
             },
         };
         groups.push(ids.iter().map(member).collect::<Result<_, _>>()?);
+    }
+    if groups.is_empty() {
+        return Err(section.head.error("this section has no group; is the file cut short?"));
     }
     Ok(groups)
 }

@@ -20,6 +20,11 @@ pub(crate) fn write_with_comment(instance: &Instance, name: &str, comment: &str)
 /// and FILO2 expects just these keys in this order.
 fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> std::fmt::Result {
     let (windows, kind) = (instance.has_windows(), problem_type(instance));
+    if kind == "TSP"
+        && (instance.vehicle_types.len() > instance.depots || !instance.cost_is_distance())
+    {
+        return Err(std::fmt::Error);
+    }
     let has_backhauls = instance.nodes.iter().any(|node| node.is_backhaul);
     let pickups = instance.has_pickups() && !has_backhauls;
     let has_releases = instance.nodes.iter().any(|node| node.release_time > 0.0);

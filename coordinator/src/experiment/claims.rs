@@ -8,7 +8,7 @@ use vrplab_solver_core::{
     formats::{Claim, SolutionFile, read_solution},
 };
 
-use crate::experiment::{
+use super::{
     input::{FileError, read_text},
     instances::NamedInstance,
 };
@@ -23,6 +23,10 @@ const SLIGHT_ERROR: f64 = 1e-6;
 const UNITS: [i32; 8] = [0, 1, 2, 3, 4, -1, -2, -3];
 
 pub struct CheckedFile {
+    /// It is feasible only with the allowance on time.
+    pub needs_allowance: bool,
+    /// Its stated cost or its routes fit another convention for distances.
+    pub fits_other_distances: bool,
     pub verdict: Verdict,
     pub claim: Option<Claim>,
     pub claim_holds: Option<bool>,
@@ -43,7 +47,9 @@ pub fn check_file(named: &NamedInstance, path: &Path) -> Result<CheckedFile> {
     let instance = named.instance();
     let mut checked = judge(instance, &solution, claim);
     if !checked.passes() && instance.distances.is_euclidean() {
-        checked.notes.extend(other_convention(instance, &solution, &checked));
+        let advice = other_convention(instance, &solution, &checked);
+        checked.fits_other_distances = advice.is_some();
+        checked.notes.extend(advice);
     }
     Ok(checked)
 }
@@ -71,16 +77,23 @@ fn judge(instance: &Instance, solution: &Solution, claim: Option<Claim>) -> Chec
     }));
     let is_of_thousandths = matches!(fit, Some((_, Some(Fit { power: 3, .. }))))
         && instance.distances == Distances::Exact;
-    if let Some(excess) = largest_excess(&verdict.violations)
-        .filter(|&excess| is_of_thousandths && excess <= ALLOWANCE)
-    {
+    let allowed = largest_excess(&verdict.violations)
+        .filter(|&excess| is_of_thousandths && excess <= ALLOWANCE);
+    if let Some(excess) = allowed {
         verdict.violations.clear();
         notes.push(format!(
             "With exact distances it exceeds a limit on time by {}. `check` allows {ALLOWANCE} for a plan that was made with distances rounded to 1/1000; a run gets no such allowance.",
             shown(excess)
         ));
     }
-    CheckedFile { verdict, claim, claim_holds: fit.map(|(_, fit)| fit.is_some()), notes }
+    CheckedFile {
+        needs_allowance: allowed.is_some(),
+        fits_other_distances: false,
+        verdict,
+        claim,
+        claim_holds: fit.map(|(_, fit)| fit.is_some()),
+        notes,
+    }
 }
 
 /// `None` unless there are violations, and all are of time.

@@ -1,0 +1,65 @@
+//! The speeds of CPUs, by which time limits are scaled.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Passmark {
+    /// The score for which the limits hold.
+    pub reference: f64,
+    /// By a CPU's name, or by some words in a row from it.
+    pub cpus: BTreeMap<String, f64>,
+}
+
+/// PassMark's list and the system spell names differently, as `Intel Xeon` and `Intel(R) Xeon(R) CPU`.
+fn words(name: &str) -> Vec<String> {
+    let name = name.to_lowercase().replace("(r)", " ").replace("(tm)", " ");
+    name.split_whitespace().filter(|word| *word != "cpu").map(str::to_owned).collect()
+}
+
+/// Whether a key of `cpus` stands for this CPU.
+pub fn names_cpu(key: &str, cpu: &str) -> bool {
+    let wanted = words(key);
+    key == cpu || !wanted.is_empty() && words(cpu).windows(wanted.len()).any(|some| some == wanted)
+}
+
+impl Passmark {
+    /// The reference's seconds that one second of this CPU is worth. The longest key that fits counts.
+    pub fn factor(&self, cpu: &str) -> Option<f64> {
+        let fitting = self.cpus.iter().filter(|(key, _)| names_cpu(key, cpu));
+        fitting.max_by_key(|(key, _)| key.len()).map(|(_, score)| score / self.reference)
+    }
+
+    pub fn is_valid(&self) -> bool {
+        self.cpus.values().chain([&self.reference]).all(|score| (1e-3..1e9).contains(score))
+    }
+}
+
+/// What to tell a user whose runs cannot go to a CPU.
+pub fn advice(cpu: &str) -> String {
+    format!(
+        "A worker with the CPU `{cpu}` gets no timed run, as [passmark] has no score for it; add it to `cpus`."
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_longest_run_of_whole_words_names_a_cpu() {
+        let cpus =
+            [("Intel Xeon Gold 6148 @ 2.40GHz", 2.0), ("Intel Xeon", 1.0), ("Core i7-870", 4.0)];
+        let passmark = Passmark {
+            reference: 2.0,
+            cpus: cpus.map(|(name, score)| (name.to_owned(), score)).into(),
+        };
+        let names = [
+            "Intel(R) Xeon(R) Gold 6148 CPU @ 2.40GHz",
+            "Intel(R) Xeon(R) Gold 6230",
+            "Intel(R) Core(TM) i7-8700",
+        ];
+        assert_eq!(names.map(|name| passmark.factor(name)), [Some(1.0), Some(0.5), None]);
+    }
+}

@@ -1,0 +1,44 @@
+//! Runs that beat a best-known value.
+
+use anyhow::Result;
+
+use super::Reader;
+use crate::experiment::{
+    claims::shown,
+    reference::{Measures, Reference},
+};
+
+/// Instance, label, run and goal; the best-known cost and vehicles; the run's objective, distance and vehicles.
+type Candidate = (String, String, String, String, f64, Option<f64>, f64, f64, f64);
+
+impl Reader {
+    /// A sentence for each instance on which a run beats the best known.
+    pub async fn new_bests(&mut self, experiment: i64) -> Result<Vec<String>> {
+        let sql = "SELECT name, label, run_id, goal, best_known, best_known_vehicles * 1.0, objective, distance, vehicles * 1.0
+                   FROM experiment_instances i JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
+                   JOIN outcomes USING (run) JOIN runs r ON r.id = run
+                   JOIN experiment_labels l ON l.experiment = i.experiment AND l.position = label_position
+                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible
+                         AND (objective < best_known OR goal = 'vehicles-first' AND (vehicles, distance) < (best_known_vehicles, best_known))
+                   ORDER BY i.position, objective, x.position";
+        let (mut news, mut told) = (Vec::new(), String::new());
+        let rows: Vec<Candidate> =
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        for (instance, label, run, goal, cost, vehicles, objective, distance, used) in rows {
+            let known = Reference::new(cost, vehicles, goal.parse().map_err(anyhow::Error::msg)?);
+            let plan = Measures { objective, distance: Some(distance), vehicles: Some(used) };
+            if instance != told && known.compare(plan).is_some_and(|order| order.is_lt()) {
+                let comparison = match known.vehicles {
+                    Some(theirs) => format!(
+                        "{used} vehicles and {}, against {theirs} and {cost}",
+                        shown(distance)
+                    ),
+                    None => format!("{}, against {cost}", shown(objective)),
+                };
+                news.push(format!("New best known on {instance}: `{label}` found {comparison}. `vrplab solution {run:.12}` prints the plan."));
+                told = instance;
+            }
+        }
+        Ok(news)
+    }
+}

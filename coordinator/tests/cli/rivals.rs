@@ -1,0 +1,107 @@
+//! The solvers that run by name.
+#![cfg(unix)]
+
+use std::os::unix::fs::PermissionsExt;
+
+use crate::{
+    lab::{Lab, assert_contains, benchmark_folder, finish, wait_until, words},
+    serving::serve,
+};
+
+const GRID: &str = "instances = [{ generate = 'cvrp', customers = 3, loads = 1 }]\nstop.seconds = 1\nalgorithm = [{ name = 'hgs' }]";
+
+/// A stand-in for Python that has these packages, and whose every solver finds the same plan.
+fn with_packages(lab: &Lab, listed: &str, arguments: &[&str]) -> crate::lab::Ran {
+    lab.write(
+        "python",
+        format!(
+            "#!/bin/sh\nif [ $1 = -c ]; then echo {listed}; else echo '[[1], [2], [3]]' > $3; fi\n"
+        ),
+    );
+    std::fs::set_permissions(lab.path("python"), std::fs::Permissions::from_mode(0o700)).unwrap();
+    finish(lab.command(arguments).env("VRPLAB_PYTHON", "./python"))
+}
+
+#[test]
+fn a_missing_package_is_named_and_a_new_version_runs_again() {
+    let (lab, run) = (Lab::with_grid(GRID), ["run", "grid.toml"]);
+    let missing = with_packages(&lab, "pyvrp 1.0", &run);
+    assert_eq!(missing.code, 2);
+    assert_contains(&missing.err, "-m pip install hygese");
+    assert_contains(&with_packages(&lab, "hygese 1.0", &run).out, "hgs ran the package hygese 1.0");
+    assert_contains(&with_packages(&lab, "hygese 1.0", &run).err, "nothing to run");
+    assert_contains(&with_packages(&lab, "hygese 1.1", &run).err, "hygese went from 1.0 to 1.1");
+    assert_eq!(lab.count("history WHERE feasible"), 2);
+    assert_contains(&lab.ok(&["algorithms"]).out, "Vidal 2022");
+}
+
+#[test]
+fn a_rival_waits_for_a_worker_that_allows_commands() {
+    let lab = Lab::with_grid(&GRID.replace("'hgs'", "'hgs', params.version = '1.0'"));
+    let _coordinator = serve(&lab, &["--workers", "1"]);
+    lab.ok(&["submit", "grid.toml"]);
+    wait_until("status says why", || {
+        lab.ok(&["status"]).out.contains("hgs wait for a worker with --allow-commands")
+    });
+    with_packages(
+        &lab,
+        "hygese 1.0",
+        &words("worker --join vrplab.join --allow-commands --idle-exit 1"),
+    );
+    assert_eq!(lab.count("results WHERE feasible"), 1);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn each_rival_solves_and_takes_its_parameters() {
+    let lab = Lab::with_grid(
+        "instances = [{ generate = 'cvrp', customers = 25, seed = 1 }, { generate = 'cvrp', customers = 25, seed = 2, distances = 'round' }]\n\
+         stop.seconds = 1\nalgorithm = [{ name = 'sisr' }, { name = 'hgs', params.lambda = [10, 40] }, { name = 'ails2', params.varphi = 20 },\n\
+         { name = 'pyvrp', params.history_length = 50 }, { name = 'vroom', params.exploration_level = 4 },\n\
+         { name = 'ortools', params.first_solution_strategy = 'savings' }]",
+    );
+    assert_contains(
+        &lab.ok(&["run", "grid.toml"]).out,
+        "counts wall-clock time, takes no seed, and can overrun",
+    );
+    assert_eq!(lab.count("results r WHERE objective < 1.05 * (SELECT min(objective) FROM results WHERE instance = r.instance)"), 14);
+    assert_eq!(
+        lab.rows(
+            "SELECT DISTINCT algorithm FROM results JOIN convergence USING (run_id) ORDER BY 1"
+        ),
+        words("ails2 hgs ortools pyvrp sisr")
+    );
+}
+
+#[test]
+#[ignore = "needs VRPLAB_DATA, pdflatex, and python3 with experiments/rivals/requirements.txt"]
+fn the_comparison_becomes_a_results_section() {
+    let lab = Lab::new();
+    assert_contains(&lab.ok(&["init", "comparison"]).err, "vrplab export -o supplement");
+    // One seed is enough here.
+    lab.write(
+        "comparison/grid.toml",
+        lab.read("comparison/grid.toml").replace("seeds = 2", "seeds = 1"),
+    );
+    for line in ["run grid.toml", "export -o supplement"] {
+        let ran = finish(
+            lab.command(&words(line))
+                .current_dir(lab.path("comparison"))
+                .env("VRPLAB_DATA", benchmark_folder()),
+        );
+        assert_eq!(ran.code, 0, "{}", ran.err);
+    }
+    let good = lab.ok(&[
+        "query",
+        "SELECT count(*) FROM results WHERE gap_percent < 15",
+        "--db",
+        "comparison/vrplab.db",
+    ]);
+    assert_contains(&good.out, "32");
+    let compile = || lab.tool("comparison", &words("pdflatex -interaction=nonstopmode results"));
+    let log = [compile(), compile()][1].clone();
+    assert!(
+        !log.contains("Overfull") && !log.contains("undefined") && !log.contains("multiply"),
+        "{log}"
+    );
+}
