@@ -49,6 +49,9 @@ ALTER TABLE experiment_instances ADD COLUMN instance_group TEXT;
 -- Where the time limit was scaled: the score of the worker's CPU over the reference score.
 ALTER TABLE outcomes ADD COLUMN time_factor REAL;
 
+-- The most runs, with this one, that its machine had under way at once while it ran.
+ALTER TABLE outcomes ADD COLUMN concurrent_runs INTEGER;
+
 -- A count that a program did not report is NULL.
 ALTER TABLE outcomes RENAME COLUMN iterations TO old_iterations;
 ALTER TABLE outcomes RENAME COLUMN evaluations TO old_evaluations;
@@ -91,7 +94,7 @@ SELECT e.name AS experiment, r.run_id, c.algorithm, l.label, c.all_params AS par
        CASE WHEN o.feasible THEN o.vehicles - i.best_known_vehicles END AS extra_vehicles,
        o.profit, o.hypervolume,
        i.best_known_vehicles, i.distances, r.error, o.violations, o.claimed_objective, o.peak_memory_mb, i.goal,
-       o.sleep_seconds, o.builds, i.instance_group, (SELECT cpu FROM workers WHERE id = o.worker) AS cpu, o.time_factor,
+       o.sleep_seconds, o.builds, i.instance_group, (SELECT cpu FROM workers WHERE id = o.worker) AS cpu, o.time_factor, o.concurrent_runs,
        e.number AS version, e.is_latest, e.id AS experiment_key, r.id AS run_key
 FROM experiments e
 JOIN experiment_runs x ON x.experiment = e.id
@@ -112,7 +115,7 @@ SELECT e.name, NULL, m.algorithm, m.label, m.params,
        NULL, NULL,
        NULL, NULL, NULL, NULL, NULL, NULL, NULL,
        NULL, NULL,
-       (SELECT instance_group FROM experiment_instances WHERE experiment = e.id AND name = m.instance), NULL, NULL,
+       (SELECT instance_group FROM experiment_instances WHERE experiment = e.id AND name = m.instance), NULL, NULL, NULL,
        e.number, e.is_latest, e.id, NULL
 FROM experiments e
 JOIN imports m ON m.experiment = e.id;
@@ -122,7 +125,7 @@ SELECT experiment, run_id, algorithm, label, params, instance_set, instance, see
        distance, vehicles, unserved, best_known, gap_percent, iterations, evaluations, cpu_seconds, wall_seconds,
        seconds_to_best, worker, routes, solution, stop, source, extra_vehicles, profit, hypervolume,
        best_known_vehicles, distances, error, violations, claimed_objective, peak_memory_mb, goal,
-       sleep_seconds, builds, instance_group, cpu, time_factor
+       sleep_seconds, builds, instance_group, cpu, time_factor, concurrent_runs
 FROM result_rows WHERE is_latest;
 
 CREATE VIEW history AS
@@ -130,7 +133,7 @@ SELECT experiment, run_id, algorithm, label, params, instance_set, instance, see
        distance, vehicles, unserved, best_known, gap_percent, iterations, evaluations, cpu_seconds, wall_seconds,
        seconds_to_best, worker, routes, solution, stop, source, extra_vehicles, profit, hypervolume,
        best_known_vehicles, distances, error, violations, claimed_objective, peak_memory_mb, goal,
-       sleep_seconds, builds, instance_group, cpu, time_factor, version
+       sleep_seconds, builds, instance_group, cpu, time_factor, concurrent_runs, version
 FROM result_rows;
 
 CREATE VIEW metrics AS

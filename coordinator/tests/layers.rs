@@ -171,7 +171,7 @@ fn the_solver_core_has_its_layers() {
 #[test]
 fn the_worker_has_its_layers() {
     let layers = [
-        "session", "tasks", "execute", "contents", "link", "program", "code", "line", "clock",
+        "session", "tasks", "execute", "contents", "program", "link", "code", "line", "clock",
         "machine", "packages", "wire", "join", "error",
     ];
     assert!(has(&assert_layered("worker", &layers), "session", "tasks"));

@@ -101,8 +101,8 @@ class Routing:
     def solve(self, seconds: float, params: Row) -> dict[int, list[int]]:
         routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
         strategy = params.get("first_solution_strategy", "automatic")
-        # With pickups at many stops, the automatic choice can spend the whole time on a first plan.
-        if strategy == "automatic" and len(self.stops) > 100 and any(node["pickup"] for node in self.model.nodes):
+        # With pickups, the automatic choice can spend the whole time on a first plan.
+        if strategy == "automatic" and any(node["pickup"] for node in self.model.nodes):
             strategy = "parallel_cheapest_insertion"
         method = params.get("local_search_metaheuristic", "guided_local_search")
         options.first_solution_strategy = getattr(routing_enums_pb2.FirstSolutionStrategy, strategy.upper())

@@ -194,6 +194,10 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         }
         return any(amount >= share * self.limits[name] for name, amount in used.items())
 
+    def on_start(self, ils: pyvrp.IteratedLocalSearch) -> None:
+        if ils.initial_solution.is_feasible():
+            self.on_best(ils.initial_solution)
+
     def on_best(self, best: pyvrp.Solution) -> None:
         self.last_gain, kinds = self.iterations, self.model.vehicles
         fixed = sum(kinds[route.vehicle_type()]["fixed_cost"] for route in best.routes())

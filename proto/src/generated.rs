@@ -83,6 +83,12 @@ pub struct Hello {
         ::prost::alloc::string::String,
         Capabilities,
     >,
+    /// Until its batch job ends. It gets no run whose time limit would take longer.
+    #[prost(double, optional, tag = "12")]
+    pub seconds_left: ::core::option::Option<f64>,
+    /// The batch job that it runs in, if any.
+    #[prost(string, tag = "13")]
+    pub job: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Capabilities {
@@ -325,6 +331,9 @@ pub struct StatusReply {
     /// What waiting runs need and the connected workers lack, in words.
     #[prost(string, repeated, tag = "3")]
     pub lacking: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// The batch jobs whose workers have reported a run since this coordinator started.
+    #[prost(string, repeated, tag = "4")]
+    pub productive_jobs: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct ExperimentStatus {

@@ -13,7 +13,7 @@ use crate::{
     Error,
     contents::{Contents, Prepared},
     join::Client,
-    link::Link,
+    link::{Link, Overseer},
     wire,
 };
 
@@ -45,7 +45,7 @@ pub fn run_program(
         input.as_deref(),
         seed,
         files,
-        &|| false,
+        &(),
         &mut ProgramNotes::default(),
     )
 }
@@ -57,14 +57,14 @@ fn launch(
     input: Option<&str>,
     seed: u64,
     files: &[Arc<[u8]>],
-    is_cancelled: &dyn Fn() -> bool,
+    overseer: &dyn Overseer,
     notes: &mut ProgramNotes,
 ) -> Result<Outcome, String> {
     let program = configuration.program().ok_or("the algorithm is no command")?;
     let (input, stop) = (input.ok_or("VRPLIB cannot hold this instance")?, configuration.stop());
     #[cfg(unix)]
     return crate::program::ProgramRun { program, stop, seed, instance, input, files }
-        .execute(is_cancelled, notes);
+        .execute(overseer, notes);
     #[cfg(not(unix))]
     Err("commands run only on Linux and other Unix systems".to_owned())
 }
@@ -118,7 +118,8 @@ impl Materials {
     }
 }
 
-/// Gives the task's last message, if it has one. A panic fails this run alone.
+/// Gives the task's last message, if it has one. A panic fails this run alone. A report
+/// without a result means that the run was interrupted, and is not to be sent.
 pub(crate) fn execute(
     solver: Solver,
     task: &Task,
@@ -129,14 +130,14 @@ pub(crate) fn execute(
     let attempt = catch_unwind(AssertUnwindSafe(|| {
         let configuration = configuration.as_ref()?;
         if let Some(program) = configuration.program() {
-            let (input, is_cancelled) = (prepared.input_for(program), || link.is_cancelled());
+            let input = prepared.input_for(program);
             return launch(
                 configuration,
                 &prepared.instance,
                 input,
                 task.seed,
                 files,
-                &is_cancelled,
+                link,
                 notes.insert(ProgramNotes::default()),
             )
             .map(Some);
@@ -163,7 +164,14 @@ pub(crate) fn execute(
         Err(message) => report::Result::Failure(message),
         Ok(outcome) => report::Result::Outcome(wire::encode_outcome(&outcome?)),
     };
-    let wall_seconds = started.elapsed().as_secs_f64();
+    let (ended, is_interrupted) = link.program_end().unwrap_or((Instant::now(), false));
+    if is_interrupted {
+        return Some(from_worker::Message::Report(Report {
+            lease: task.lease.clone(),
+            ..Report::default()
+        }));
+    }
+    let wall_seconds = (ended - started).as_secs_f64();
     let mut report =
         Report { lease: task.lease.clone(), wall_seconds, result: Some(result), program: notes };
     // The coordinator would drop the connection, and the worker would send it again for ever.

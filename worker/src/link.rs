@@ -6,7 +6,12 @@
 use std::{
     cell::RefCell,
     collections::{BTreeMap, VecDeque},
-    sync::{Arc, atomic::AtomicBool, mpsc},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+        mpsc,
+    },
+    time::{Duration, Instant},
 };
 
 use tokio::{
@@ -31,7 +36,38 @@ pub(crate) struct Lines {
     pub mailbox: mpsc::Receiver<Mail>,
     pub outbox: UnboundedSender<Message>,
     pub cancelled: Arc<AtomicBool>,
+    /// The worker has been told to leave.
+    pub draining: Arc<AtomicBool>,
     pub slots: Arc<Semaphore>,
+}
+
+/// Whoever a program runs for.
+pub(crate) trait Overseer {
+    fn is_revoked(&self) -> bool {
+        false
+    }
+
+    /// `is_suspect` says whether the end of its job could explain how the program ended, and
+    /// `patience` how long to wait for a sign of that.
+    fn on_ended(&self, _is_suspect: &dyn Fn() -> bool, _patience: &dyn Fn() -> Duration) {}
+}
+
+/// For a program that runs outside any worker.
+impl Overseer for () {}
+
+impl Overseer for Link {
+    fn is_revoked(&self) -> bool {
+        self.is_cancelled()
+    }
+
+    fn on_ended(&self, is_suspect: &dyn Fn() -> bool, patience: &dyn Fn() -> Duration) {
+        let (ended, is_interrupted) =
+            (Instant::now(), || self.lines.draining.load(Ordering::Relaxed) && is_suspect());
+        while !is_interrupted() && !self.is_cancelled() && ended.elapsed() < patience() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        self.state.borrow_mut().program_end = Some((ended, is_interrupted()));
+    }
 }
 
 /// The generations of one slave that a master has received.
@@ -50,6 +86,8 @@ struct State {
     /// The generations that a slave knows its master to have read.
     credit: u64,
     failure: Option<String>,
+    /// When its program ended, and whether that was because the whole worker is being ended.
+    program_end: Option<(Instant, bool)>,
 }
 
 #[derive(Debug)]
@@ -107,6 +145,11 @@ impl Link {
     /// A slave's failure travels to its master, which fails the run.
     pub fn failure_of_slave(&self, message: String) -> Message {
         self.addressed(proto::Generation { failure: Some(message), ..proto::Generation::default() })
+    }
+
+    /// When its program ended, and whether that was because the whole worker is being ended.
+    pub fn program_end(&self) -> Option<(Instant, bool)> {
+        self.state.borrow().program_end
     }
 
     pub fn slave_failure(&self) -> Option<String> {

@@ -33,14 +33,11 @@ pub fn hello(build: Build, allows_commands: bool) -> Hello {
         slots: 1,
         // Each `RandomState` is seeded by the system.
         process: RandomState::new().hash_one(std::process::id()),
-        holding: Vec::new(),
-        draining: false,
         host: host_name(),
         cpu: cpu_model(),
         version: build.version.to_owned(),
         commit: build.commit.to_owned(),
-        revisions: Default::default(),
-        capabilities: Default::default(),
+        ..Hello::default()
     };
     offer(&mut hello, allows_commands);
     hello

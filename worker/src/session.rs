@@ -27,6 +27,7 @@ pub struct Worker {
     solver: Solver,
     reconnect_for: Duration,
     idle_exit: Option<Duration>,
+    ends_at: Option<Instant>,
     log: fn(&str),
     drain: DrainHandle,
 }
@@ -48,17 +49,19 @@ struct Holdings {
     from_tasks: mpsc::UnboundedReceiver<Message>,
     /// Results that the coordinator has not yet stored.
     unacknowledged: BTreeMap<(String, u32), Report>,
-    draining: bool,
     last_busy: Instant,
 }
 
 impl Holdings {
-    /// A run that has reported is over, and its report is kept until it is acknowledged.
-    fn keep(&mut self, message: &Message) {
-        if let Message::Report(report @ Report { lease: Some(lease), .. }) = message {
-            self.unacknowledged.insert((lease.run_id.clone(), lease.attempt), report.clone());
+    /// A run that has reported is over, and its report is kept until it is acknowledged. Gives the
+    /// message unless its run was interrupted; the coordinator queues that again when this worker leaves.
+    fn keep(&mut self, message: Message) -> Option<Message> {
+        if let Message::Report(report @ Report { lease: Some(lease), .. }) = &message {
             self.tasks.revoke(Some(lease), None);
+            report.result.as_ref()?;
+            self.unacknowledged.insert((lease.run_id.clone(), lease.attempt), report.clone());
         }
+        Some(message)
     }
 
     fn is_empty(&self) -> bool {
@@ -76,6 +79,7 @@ impl Worker {
             solver: crate::solve,
             reconnect_for: Duration::ZERO,
             idle_exit: None,
+            ends_at: None,
             log: |_| {},
             drain,
         }
@@ -113,6 +117,20 @@ impl Worker {
         Self { idle_exit, ..self }
     }
 
+    /// Tells it that it will be ended after this long, so that it gets no run with a longer time limit.
+    #[must_use]
+    pub fn time_left(self, time_left: Option<Duration>) -> Self {
+        Self { ends_at: time_left.and_then(|left| Instant::now().checked_add(left)), ..self }
+    }
+
+    /// Names the batch job that it runs in.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn job(mut self, job: String) -> Self {
+        self.hello.job = job;
+        self
+    }
+
     /// Sets where it says that it has connected, lost the connection or is leaving.
     #[must_use]
     pub fn log(self, log: fn(&str)) -> Self {
@@ -147,7 +165,6 @@ impl Worker {
             tasks,
             from_tasks,
             unacknowledged: BTreeMap::new(),
-            draining: false,
             last_busy: Instant::now(),
         };
         let (mut last_contact, mut reported) = (Instant::now(), false);
@@ -175,8 +192,13 @@ impl Worker {
             }
             let pause = (last_contact.elapsed() / 4)
                 .clamp(Duration::from_millis(50), Duration::from_secs(5));
-            held.draining |= tokio::time::timeout(pause, self.drain.0.notified()).await.is_ok();
-            if held.draining && held.is_empty() {
+            if tokio::time::timeout(pause, self.drain.0.notified()).await.is_ok() {
+                held.tasks.drain();
+            }
+            while let Ok(message) = held.from_tasks.try_recv() {
+                held.keep(message);
+            }
+            if held.tasks.is_draining() && held.is_empty() {
                 return Ok(());
             }
         }
@@ -187,14 +209,21 @@ impl Worker {
         // A task sends its result before it is forgotten, so in this order none falls between.
         let mut holding: Vec<Lease> = held.tasks.leases();
         while let Ok(message) = held.from_tasks.try_recv() {
-            held.keep(&message);
+            held.keep(message);
         }
         holding.extend(held.unacknowledged.values().filter_map(|report| report.lease.clone()));
 
         let (outbox, outgoing) = mpsc::unbounded_channel();
         // A failed send means that the connection is gone, which the inbox reports.
         let send = |message| drop(outbox.send(message));
-        send(Message::Hello(Hello { holding, draining: held.draining, ..self.hello.clone() }));
+        let seconds_left =
+            self.ends_at.map(|end| end.saturating_duration_since(Instant::now()).as_secs_f64());
+        send(Message::Hello(Hello {
+            holding,
+            seconds_left,
+            draining: held.tasks.is_draining(),
+            ..self.hello.clone()
+        }));
         held.unacknowledged.values().for_each(|report| send(Message::Report(report.clone())));
         let outgoing = UnboundedReceiverStream::new(outgoing)
             .map(|message| FromWorker { message: Some(message) });
@@ -208,7 +237,7 @@ impl Worker {
         let mut heartbeat = tokio::time::interval(HEARTBEAT);
         heartbeat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         let mut gather_until = None;
-        while !(held.draining && held.is_empty()) {
+        while !(held.tasks.is_draining() && held.is_empty()) {
             let was_busy = !held.is_empty();
             tokio::select! {
                 received = inbox.message() => match received?.ok_or_else(|| Error::Lost("the coordinator closed it".to_owned()))?.message {
@@ -217,8 +246,7 @@ impl Worker {
                     message => message.into_iter().for_each(|message| obey(message, held, &client)),
                 },
                 Some(message) = held.from_tasks.recv(), if gather_until.is_none() => {
-                    held.keep(&message);
-                    send(message);
+                    held.keep(message).into_iter().for_each(send);
                     // While plenty of runs wait here, their reports travel together.
                     let is_stocked = held.tasks.len() > self.hello.slots as usize + PLENTY;
                     gather_until = is_stocked.then(|| Instant::now() + GATHER);
@@ -226,14 +254,13 @@ impl Worker {
                 () = tokio::time::sleep_until(gather_until.unwrap_or_else(Instant::now)), if gather_until.is_some() => {
                     gather_until = None;
                     while let Ok(message) = held.from_tasks.try_recv() {
-                        held.keep(&message);
-                        send(message);
+                        held.keep(message).into_iter().for_each(send);
                     }
                 }
                 ended = held.tasks.reap() => ended?,
                 () = self.drain.0.notified() => {
                     (self.log)("finishing the runs in hand, then leaving");
-                    held.draining = true;
+                    held.tasks.drain();
                     send(Message::Drain(Drain {}));
                 }
                 _ = heartbeat.tick() => {

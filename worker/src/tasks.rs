@@ -54,6 +54,7 @@ pub(crate) struct Tasks {
     outbox: UnboundedSender<Message>,
     running: BTreeMap<Key, Running>,
     line: Arc<Line>,
+    draining: Arc<AtomicBool>,
     threads: JoinSet<Result<Option<EndedSwarm>, Error>>,
 }
 
@@ -71,6 +72,7 @@ impl Tasks {
             outbox,
             running: BTreeMap::new(),
             line: Arc::new(Line::new(slots)),
+            draining: Arc::default(),
             threads: JoinSet::new(),
         }
     }
@@ -92,6 +94,7 @@ impl Tasks {
             mailbox,
             outbox: self.outbox.clone(),
             cancelled: cancelled.clone(),
+            draining: self.draining.clone(),
             slots: self.slots.clone(),
         };
         let (means, contents, outbox, line) =
@@ -124,6 +127,14 @@ impl Tasks {
 
     pub fn revoke(&mut self, lease: Option<&Lease>, slave: Option<u32>) {
         self.running.remove(&key(lease, slave));
+    }
+
+    pub fn drain(&self) {
+        self.draining.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_draining(&self) -> bool {
+        self.draining.load(Ordering::Relaxed)
     }
 
     pub fn revoke_swarms(&mut self) {

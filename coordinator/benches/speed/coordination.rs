@@ -58,26 +58,33 @@ pub fn throughput() {
     }
 }
 
-/// A program that only prints a plan, under vrplab and under GNU parallel with a job log.
+/// A program that is passed the instance and only prints a plan, under vrplab and under `xargs`.
 pub fn commands() {
-    const RUNS: u32 = 1500;
-    let grid = echoes(RUNS);
+    const RUNS: u32 = 5000;
+    let grid = format!(
+        "seeds = {RUNS}\ninstances = [{{ generate = 'cvrp', customers = 3 }}]\n\
+         algorithm = [{{ name = 'command', command = ['printf', 'Route #1: 1 2 3%.0s%.0s', '{{instance}}', '{{seed}}'] }}]"
+    );
     let times = race(2, |rival, _| match rival {
         0 => sweep(&grid, 2),
         _ => {
-            let folder = folder_with("");
-            let mut parallel = Command::new("parallel");
-            parallel.args(["--jobs", "2", "--joblog", "log", "echo", "Route {}: 1 2 3", ":::"]);
-            seconds(
-                parallel.args((1..=RUNS).map(|seed| seed.to_string())).current_dir(folder.path()),
-            )
+            let folder =
+                folder_with(&String::from_iter((1..=RUNS).map(|seed| format!("{seed}\n"))));
+            let mut xargs = Command::new("xargs");
+            xargs.args([
+                "-a",
+                "grid.toml",
+                "-P2",
+                "-n1",
+                "printf",
+                "Route #1: 1 2 3%.0s%.0s",
+                "grid.toml",
+            ]);
+            seconds(xargs.current_dir(folder.path()))
         }
     });
     let [ours, theirs] = [times[0], times[1]].map(|time| f64::from(RUNS) / time);
-    println!(
-        "{ours:.0} runs/s; GNU parallel {theirs:.0} jobs/s; {:.1} times as fast",
-        ours / theirs
-    );
+    println!("{ours:.0} runs/s; xargs {theirs:.0} jobs/s; {:.0}% of that", 100.0 * ours / theirs);
 }
 
 pub fn million() {

@@ -5,6 +5,7 @@
 
 mod against;
 mod coordination;
+mod crowds;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
 mod scale;
@@ -16,13 +17,15 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 10] = [
+const BENCHMARKS: [(&str, fn()); 12] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
     ("throughput", coordination::throughput),
     ("commands", coordination::commands),
     ("million", coordination::million),
+    ("connections", crowds::connections),
+    ("submission", crowds::submission),
     ("report", viewing::report),
     ("page", viewing::page),
     ("stops", scale::stops),

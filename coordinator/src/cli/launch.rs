@@ -7,7 +7,7 @@ use super::{
     console::{note, print},
 };
 use crate::{
-    lab::steering::read_join,
+    lab::{refilling::refill, steering::read_join},
     output::count,
     sweep::{
         default_join_file,
@@ -32,7 +32,7 @@ pub struct Args {
 enum Engine {
     /// Submit workers as a Slurm job array; `vrplab cancel` removes it
     #[command(
-        after_help = "Example:\n  vrplab launch slurm --count 20 --cores 8 --time 4:00:00 -- --account=lab --mem=4G"
+        after_help = "Examples:\n  vrplab launch slurm --count 20 --cores 8 --time 4:00:00 -- --account=lab --mem=4G\n  vrplab launch slurm --count 20 --time 30 --refill"
     )]
     Slurm(slurm::Options),
     /// Start a worker on each host with the system's ssh
@@ -40,7 +40,7 @@ enum Engine {
     Ssh(ssh::Options),
 }
 
-pub fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let path = args.join.unwrap_or_else(|| default_join_file(&common.db));
     let join = read_join(&path)?;
     if join.is_loopback() {
@@ -50,15 +50,22 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     }
     match args.engine {
         Engine::Slurm(options) if options.dry_run => {
-            print(options.script(&path)?)?;
+            print(options.script(&path, options.count as usize)?)?;
             if !options.extra.is_empty() {
                 note(format_args!("sbatch would also get: {}", options.extra.join(" ")));
             }
         }
-        Engine::Slurm(options) => match options.submit(&path) {
-            Ok(id) => {
+        Engine::Slurm(options) if options.refill => {
+            return Ok(refill(&options, &path, &common.db, note)
+                .await
+                .map_or_else(Exit::failure, |()| Exit::Success));
+        }
+        Engine::Slurm(options) => match options.submit(&path, options.count as usize) {
+            Ok((id, cluster)) => {
+                let place =
+                    if cluster.is_empty() { cluster } else { format!(" on the cluster {cluster}") };
                 note(format_args!(
-                    "Submitted {} as this job array:",
+                    "Submitted {}{place} as this job array:",
                     count(options.count, "worker")
                 ));
                 print(id + "\n")?;

@@ -1,6 +1,7 @@
 //! The command line. Each command has a module.
 
 mod algorithms;
+mod backup;
 mod check;
 mod completions;
 mod console;
@@ -39,9 +40,9 @@ use clap::{Parser, Subcommand};
 
 use self::console::note;
 use crate::{
-    lab::{steering::Target, viewing::View},
+    lab::{keeping::is_same_file, steering::Target, viewing::View},
     output::Format,
-    sweep::runtime,
+    sweep::{machine, runtime},
 };
 
 /// A distributed experiment runner for vehicle-routing research
@@ -74,13 +75,24 @@ impl Common {
     }
 
     fn ensure_not_the_database(&self, output: &Path) -> Result<()> {
-        if output
-            .canonicalize()
-            .is_ok_and(|output| self.db.canonicalize().is_ok_and(|db| db == output))
-        {
+        if is_same_file(&self.db, output) {
             bail!("{} is the database; name another file", output.display());
         }
         Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+struct Cores {
+    /// Use one hyper-thread of each physical core, so that no two runs share a core
+    #[arg(long)]
+    physical_cores: bool,
+}
+
+impl Cores {
+    /// Workers and programs that start afterwards inherit it.
+    fn apply(&self) -> Result<()> {
+        if self.physical_cores { machine::keep_to_physical_cores() } else { Ok(()) }
     }
 }
 
@@ -131,6 +143,7 @@ enum Command {
     Plot(plot::Args),
     Export(export::Args),
     Merge(merge::Args),
+    Backup(backup::Args),
     Solution(solution::Args),
     Log(log::Args),
     Query(query::Args),
@@ -174,7 +187,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Run(args) => block_on(Box::pin(run::run(args, &common))),
         Command::Serve(args) => block_on(Box::pin(serve::run(args, &common))),
         Command::Submit(args) => block_on(Box::pin(submit::run(args, &common))),
-        Command::Launch(args) => launch::run(args, &common),
+        Command::Launch(args) => block_on(Box::pin(launch::run(args, &common))),
         Command::Cancel(args) => block_on(Box::pin(steer::cancel(args, &common))),
         Command::Retry(args) => block_on(Box::pin(steer::retry(args, &common))),
         Command::Status(args) => block_on(Box::pin(status::run(args, &common))),
@@ -185,6 +198,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Plot(args) => block_on(Box::pin(plot::run(args, &common))),
         Command::Export(args) => block_on(Box::pin(export::run(args, &common))),
         Command::Merge(args) => block_on(Box::pin(merge::run(args, &common))),
+        Command::Backup(args) => block_on(Box::pin(backup::run(args, &common))),
         Command::Solution(args) => block_on(Box::pin(solution::run(args, &common))),
         Command::Query(args) => block_on(Box::pin(query::run(args, &common))),
         Command::Import(args) => block_on(Box::pin(import::run(args, &common))),

@@ -3,7 +3,7 @@ use std::{path::PathBuf, time::Instant};
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit,
+    Common, Cores, Exit,
     console::{note, print_all, print_table},
     progress::Progress,
     serve::start_page,
@@ -32,6 +32,8 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     workers: Option<usize>,
     #[command(flatten)]
+    cores: Cores,
+    #[command(flatten)]
     listening: ListenOptions,
     /// Offer a live page on loopback while it runs
     #[arg(long)]
@@ -47,6 +49,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+    args.cores.apply()?;
     let Args { workers, listening, retry_failed, .. } = args;
     if workers == Some(0) && !listening.is_open() {
         bail!("with --workers 0 nothing would run; add --listen to accept workers from elsewhere");

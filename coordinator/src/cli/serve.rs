@@ -2,7 +2,7 @@ use std::net::TcpListener;
 
 use anyhow::Result;
 
-use super::{Common, Exit, console::note, signals};
+use super::{Common, Cores, Exit, console::note, signals};
 use crate::{
     dashboard::{self, Dashboard},
     lab::running::Sweep,
@@ -22,6 +22,8 @@ pub struct Args {
     /// Worker processes to start on this machine
     #[arg(long, value_name = "N", default_value_t = 0)]
     workers: usize,
+    #[command(flatten)]
+    cores: Cores,
     /// Let those workers run the outside programs of any grid that is submitted
     #[arg(long)]
     allow_commands: bool,
@@ -44,10 +46,11 @@ impl Observer for Log {
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
     let crew = Crew { count: args.workers, allow_commands: args.allow_commands, in_process: false };
-    let (sweep, resumed) = Sweep::lasting(&common.db, &args.listening, crew).await?;
+    args.cores.apply()?;
+    let sweep = Sweep::lasting(&common.db, &args.listening, crew).await?;
     let socket = (!args.no_dashboard).then(|| args.page.bind()).transpose()?;
     sweep.invitation().into_iter().for_each(note);
-    resumed.iter().for_each(note);
+    sweep.notices.iter().for_each(note);
     let page = start_page(socket, &sweep, common)?;
     let ended = match sweep.run(&mut Log, interrupt).await {
         Ok(ended) => ended,

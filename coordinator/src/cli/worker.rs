@@ -8,8 +8,14 @@ use anyhow::Result;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
-use super::{Exit, console::note, signals};
-use crate::{experiment::input::FileError, lab::steering::read_join, version::BUILD};
+use super::{Cores, Exit, console::note, signals};
+use crate::{
+    experiment::input::FileError,
+    lab::steering::read_join,
+    output::duration,
+    sweep::{launch::allocation::Allocation, machine},
+    version::BUILD,
+};
 
 /// Work for a coordinator
 #[derive(clap::Args)]
@@ -20,13 +26,18 @@ pub struct Args {
     /// the worker ends when that input does
     #[arg(long, value_name = "FILE")]
     join: PathBuf,
-    /// Runs at a time [default: one per core]
+    /// Runs at a time [default: one per core, or those of its Slurm job]
     #[arg(long, value_name = "N")]
     slots: Option<NonZeroUsize>,
+    #[command(flatten)]
+    cores: Cores,
+    /// It will be killed after this long, so it takes no run with a longer time limit [default: that of its Slurm job]
+    #[arg(long, value_name = "SECONDS")]
+    time_left: Option<u32>,
     /// Leave after this long without work
     #[arg(long, value_name = "SECONDS")]
     idle_exit: Option<u32>,
-    /// After this long, finish the runs in hand and leave
+    /// After this long, finish the runs in hand and leave [default: before the last tenth of its time left]
     #[arg(long, value_name = "SECONDS")]
     drain_after: Option<u32>,
     /// Give up after this long without a coordinator
@@ -52,12 +63,31 @@ pub async fn run(args: Args) -> Result<Exit> {
         read_join(&args.join)?
     };
     let seconds = |seconds: u32| Duration::from_secs(seconds.into());
-    let slots = args.slots.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    args.cores.apply()?;
+    // A local worker ends with its coordinator, whatever job that is in.
+    let job = Allocation::of_this_process().filter(|_| !piped && !args.check).unwrap_or_default();
+    let of_job = job
+        .cores
+        .map(|cores| if args.cores.physical_cores { cores.min(machine::cores()) } else { cores });
+    let slots = args.slots.map(usize::from).or(of_job).unwrap_or_else(machine::cores);
+    let time_left = args.time_left.map(seconds).or_else(|| {
+        job.time_left().unwrap_or_else(|error| {
+            note(format_args!(
+                "The end of this job is unknown, so runs may be cut off by it: {error:#}"
+            ));
+            None
+        })
+    });
+    time_left.iter().for_each(|left| {
+        note(format_args!("this worker has {} left", duration(left.as_secs_f64().round())))
+    });
     let mut worker = Worker::new(join, BUILD)
         .slots(slots)
         .allow_commands(args.allow_commands)
         .reconnect_for(seconds(args.reconnect_for))
-        .idle_exit(args.idle_exit.map(seconds));
+        .idle_exit(args.idle_exit.map(seconds))
+        .time_left(time_left)
+        .job(job.name);
     if args.check {
         return Ok(worker.check().await.map_or_else(Exit::failure, |()| Exit::Success));
     }
@@ -72,7 +102,10 @@ pub async fn run(args: Args) -> Result<Exit> {
         Ok(Exit::Interrupted)
     };
     let timer = worker.drain_handle();
-    if let Some(limit) = args.drain_after.map(seconds) {
+    // A run without a time limit may take any time, so the last stretch is left for such runs to end.
+    let last_call =
+        time_left.map(|left| left - (left / 10).clamp(seconds(20), seconds(1800)).min(left / 3));
+    if let Some(limit) = args.drain_after.map(seconds).or(last_call) {
         tokio::spawn(async move {
             tokio::time::sleep(limit).await;
             timer.drain();

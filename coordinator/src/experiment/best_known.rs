@@ -16,6 +16,8 @@ use super::{
     reference::{BestKnown, Reference},
 };
 
+use crate::output::listing;
+
 const SOLUTION_ENDINGS: [&str; 2] = ["sol", "tour"];
 
 /// Gives each instance that the file names its value, in place of any other.
@@ -49,6 +51,14 @@ pub fn from_table(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fi
     }
     if found.is_empty() {
         return Err(FileError::new(path, None, "it has no value for any instance of this grid"));
+    }
+    let is_stranger = |name: &&str| !matches!(names.meaning(name, None), Meaning::Own(_));
+    let strangers =
+        listing(sheet.rows.iter().filter_map(|row| sheet.name(row, name).ok()).filter(is_stranger));
+    let without =
+        listing(instances.iter().map(|own| &own.name).filter(|own| !found.contains_key(*own)));
+    if !strangers.is_empty() && !without.is_empty() {
+        instances[0].doubts.push(format!("{} has no value for {without}. Check the spelling of its names that match no instance: {strangers}.", path.display()));
     }
     for named in instances {
         let Some(&(row, best)) = found.get(&named.name) else { continue };

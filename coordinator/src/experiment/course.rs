@@ -5,6 +5,14 @@ use vrplab_solver_core::TracePoint;
 /// In the primal integral, a cost counts as at most this many times the best known.
 const WORST_RATIO: f64 = 1.1;
 
+/// A run has overrun if it passes its limit by more than both of these.
+pub const MARGIN_PERCENT: f64 = 5.0;
+pub const MARGIN_SECONDS: f64 = 0.1;
+
+pub fn is_overrun(used: f64, limit: f64) -> bool {
+    used - limit > MARGIN_SECONDS.max(limit * MARGIN_PERCENT / 100.0)
+}
+
 /// The new bests of a run in order, and last its checked result. It is empty without a feasible one.
 #[derive(Clone, Debug, Default)]
 pub struct Course(pub Vec<TracePoint>);

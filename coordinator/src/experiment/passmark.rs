@@ -24,11 +24,18 @@ pub fn names_cpu(key: &str, cpu: &str) -> bool {
     key == cpu || !wanted.is_empty() && words(cpu).windows(wanted.len()).any(|some| some == wanted)
 }
 
+/// The value of the longest key that stands for this CPU.
+pub fn entry_for<'e, T>(entries: impl Iterator<Item = (&'e String, T)>, cpu: &str) -> Option<T> {
+    entries
+        .filter(|(key, _)| names_cpu(key, cpu))
+        .max_by_key(|(key, _)| key.len())
+        .map(|(_, value)| value)
+}
+
 impl Passmark {
-    /// The reference's seconds that one second of this CPU is worth. The longest key that fits counts.
+    /// The reference's seconds that one second of this CPU is worth.
     pub fn factor(&self, cpu: &str) -> Option<f64> {
-        let fitting = self.cpus.iter().filter(|(key, _)| names_cpu(key, cpu));
-        fitting.max_by_key(|(key, _)| key.len()).map(|(_, score)| score / self.reference)
+        entry_for(self.cpus.iter(), cpu).map(|score| score / self.reference)
     }
 
     pub fn is_valid(&self) -> bool {

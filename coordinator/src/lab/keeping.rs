@@ -1,16 +1,31 @@
-//! Keeps a database in order: merging another into it, and renaming and deleting experiments.
+//! Keeps a database in order: copying it, merging another into it, and renaming and deleting experiments.
 
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use crate::store::{self, Reader, Snapshot, Writer};
 pub use crate::store::{Merged, Removal};
-use crate::store::{Snapshot, Writer};
+
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+}
+
+/// Copies the database as it is at one moment, also during a sweep. Only a database is ever replaced.
+pub async fn back_up(database: &Path, target: &Path, may_replace: bool) -> Result<()> {
+    if is_same_file(database, target) {
+        bail!("{} is the database itself; name another file", target.display());
+    }
+    if target.exists() && !may_replace {
+        bail!("{} exists; pass --replace, or name another file", target.display());
+    }
+    drop(Reader::open_untouched(target).await?);
+    store::back_up(database, target).await
+}
 
 /// `other` stays as it is. After an error, so does `database`.
 pub async fn merge(database: &Path, other: &Path) -> Result<Merged> {
-    if other.canonicalize().is_ok_and(|other| database.canonicalize().is_ok_and(|own| own == other))
-    {
+    if is_same_file(database, other) {
         bail!("{} is this database itself; name the one to merge into with --db", other.display());
     }
     let folder = std::path::absolute(database)?.with_file_name("");

@@ -4,6 +4,7 @@ pub mod exporting;
 mod front_door;
 pub mod importing;
 pub mod keeping;
+pub mod refilling;
 pub mod replaying;
 pub mod running;
 pub mod solving;

@@ -19,7 +19,7 @@ use crate::{
     store::{Counts, Reader, StoredPlan, Writer},
     sweep::{
         Coordinator, Crew, Endpoint, Finished, Handle, Interrupt, ListenOptions, Observer, Tally,
-        Until, launch::slurm,
+        Until, launch::slurm, machine,
     },
 };
 
@@ -61,7 +61,7 @@ impl Sweep {
     pub async fn of_plan(database: &Path, plan: Plan, options: &RunOptions) -> Result<Self> {
         let mut writer = Writer::open(database).await?;
         let StoredPlan { experiment, notice, .. } = writer.store_plan(&plan).await?;
-        let mut notices = Vec::from_iter(notice);
+        let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notice));
         notices.extend(vetting::stale_builds(writer.reader(), experiment, &plan).await?);
         if options.retry_failed {
             writer.retry(Some(&plan.name)).await?;
@@ -95,10 +95,10 @@ impl Sweep {
                     reasons.join(" ")
                 );
             }
-            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+
             crew.count = options
                 .workers
-                .unwrap_or(cores)
+                .unwrap_or_else(machine::cores)
                 .min(coordinator.waiting().saturating_mul(most_swarms));
             Stage::Listening(Box::new(coordinator))
         };
@@ -106,13 +106,9 @@ impl Sweep {
         Ok(Self { stage, crew, until: Until::AllRunsEnd, stored: done + failed, notices, join })
     }
 
-    /// A lasting coordinator, with every experiment that is neither finished nor cancelled. Also
-    /// gives a sentence on each of those.
-    pub async fn lasting(
-        database: &Path,
-        listening: &ListenOptions,
-        crew: Crew,
-    ) -> Result<(Self, Vec<String>)> {
+    /// A lasting coordinator, with every experiment that is neither finished nor cancelled. Its
+    /// notices have a sentence on each of those.
+    pub async fn lasting(database: &Path, listening: &ListenOptions, crew: Crew) -> Result<Self> {
         let (mut writer, mut backlogs) = (Writer::open(database).await?, Vec::new());
         for experiment in
             writer.reader().experiments().await?.into_iter().filter(|experiment| experiment.active)
@@ -120,28 +116,19 @@ impl Sweep {
             backlogs.push((writer.reader().backlog(experiment.id, 0).await?, experiment.name));
         }
         backlogs.retain(|(backlog, _)| !backlog.runs.is_empty());
+        let mut notices = Vec::from_iter(writer.journal_notice());
         let mut coordinator =
             Coordinator::start(writer, Endpoint::lasting(database, listening).await?).await?;
-        let mut resumed = Vec::new();
+
         for (backlog, name) in backlogs {
             let runs = count(backlog.runs.len(), "run");
-            resumed.push(match coordinator.add(backlog) {
+            notices.push(match coordinator.add(backlog) {
                 Ok(()) => format!("{name}: resuming {runs}"),
                 Err(error) => format!("{name} is not resumed: {error:#}"),
             });
         }
         let stage = Stage::Listening(Box::new(coordinator));
-        Ok((
-            Self {
-                stage,
-                crew,
-                until: Until::Interrupted,
-                stored: 0,
-                notices: Vec::new(),
-                join: None,
-            },
-            resumed,
-        ))
+        Ok(Self { stage, crew, until: Until::Interrupted, stored: 0, notices, join: None })
     }
 
     fn coordinator(&self) -> Option<&Coordinator> {

@@ -54,7 +54,10 @@ impl Target {
     /// `None` if no join file is named and no coordinator has the database.
     async fn connect(&self) -> Result<Option<ControlClient<Connection>>> {
         let named = self.join.as_deref().map(read_join).transpose()?;
-        let Some(join) = named.or_else(|| coordinator_of(&self.database)) else { return Ok(None) };
+        let Some(join) = named.map(Ok).or_else(|| coordinator_of(&self.database)).transpose()?
+        else {
+            return Ok(None);
+        };
         Ok(Some(
             ControlClient::new(join.connect().await?).max_decoding_message_size(MAX_MESSAGE_BYTES),
         ))

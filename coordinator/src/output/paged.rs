@@ -5,9 +5,9 @@ use super::{
     latex::{alignment, body, escape, head},
 };
 
-/// The text of an A4 `article` is 345 pt wide. What has this width at 7 pt fits that at 5 pt, and
-/// fits usual margins at 7 pt or more.
-const ROOM: f64 = 400.0;
+/// At 7 pt. It fits A4 with margins of 2 cm. Where a document's lines are shorter, the table is set
+/// at 6 pt and, if need be, stands out into both margins.
+const ROOM: f64 = 470.0;
 const PADDING: f64 = 2.5;
 
 /// In points, in Computer Modern at 7 pt.
@@ -49,23 +49,35 @@ fn width(table: &Table) -> f64 {
 }
 
 /// TeX takes the largest of its sizes at which the estimated width fits the line.
-fn font_size(width: f64) -> String {
+fn font_size(panels: &[Table]) -> String {
     // Computer Modern's widths at each size, over those at 7 pt, with a margin for the estimate.
-    let sizes = [("scriptsize", 1.04), ("footnotesize", 1.12), ("small", 1.22)];
-    let tests = sizes
-        .map(|(name, factor)| format!("\\ifdim\\linewidth>{:.0}pt \\{name}\\fi\n", factor * width));
-    format!("\\tiny\n{}", tests.concat())
+    let sizes = [(7, 1.04, PADDING), (7, 1.04, 4.0), (8, 1.12, 4.0), (9, 1.22, 5.0)];
+    let size = |points: u32, padding: f64| {
+        format!(
+            "\\fontsize{{{points}}}{{{}}}\\selectfont\\setlength{{\\tabcolsep}}{{{padding}pt}}",
+            points + 2
+        )
+    };
+    let tests = sizes.map(|(points, factor, padding)| {
+        let needed = |panel: &Table| {
+            factor * width(panel) + 2.0 * (padding - PADDING) * panel.columns.len() as f64
+        };
+        format!(
+            "\\ifdim\\linewidth>{:.0}pt {}\\fi\n",
+            panels.iter().map(needed).fold(0.0, f64::max),
+            size(points, padding)
+        )
+    });
+    format!("{}\n{}", size(6, PADDING), tests.concat())
 }
 
 pub fn longtables(table: &Table, anchor: &str) -> String {
     let panels = table.panels(ROOM, width);
     let title = escape(table.title.as_deref().unwrap_or(""));
-    let mut out = format!(
-        "% This needs the packages booktabs and longtable.\n\\begingroup\n\\setlength{{\\tabcolsep}}{{{PADDING}pt}}\n\\setlength{{\\LTcapwidth}}{{\\linewidth}}\n"
-    );
-    // The sizes that this is worked out for, whatever the document's own are.
-    out += "\\def\\tiny{\\fontsize{5}{6}\\selectfont}\\def\\scriptsize{\\fontsize{7}{8}\\selectfont}\n\\def\\footnotesize{\\fontsize{8}{9.5}\\selectfont}\\def\\small{\\fontsize{9}{11}\\selectfont}\n";
-    out += &font_size(panels.iter().map(width).fold(0.0, f64::max));
+    let mut out = "% This needs the packages booktabs and longtable.\n\\begingroup\n\\setlength{\\LTcapwidth}{\\linewidth}\n\
+                   \\setlength{\\LTleft}{0pt plus 1fill minus 1fill}\\setlength{\\LTright}{\\LTleft}\n"
+        .to_owned();
+    out += &font_size(&panels);
     for (index, panel) in panels.iter().enumerate() {
         let (head, continued) = (head(panel), format!("\\caption[]{{{title} (continued)}} \\\\\n"));
         let caption = match index {

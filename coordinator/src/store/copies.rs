@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use sqlx::Connection;
 
-use super::{Reader, Writer, cause, inspect};
+use super::{Reader, Writer, cause, disk, opening::inspect};
 
 /// A private copy in the current format. It is removed when this is dropped.
 pub struct Snapshot {
@@ -16,7 +16,7 @@ pub struct Snapshot {
 impl Snapshot {
     /// `source` stays as it is, even if an earlier vrplab wrote it. The copy is made within `folder`.
     pub async fn of(source: &Path, folder: &Path) -> Result<Self> {
-        let (mut reader, _) = inspect(source)
+        let mut reader = Reader::open_untouched(source)
             .await?
             .with_context(|| format!("there is no database at {}", source.display()))?;
         let made = tempfile::Builder::new().prefix(".vrplab-").tempdir_in(folder);
@@ -26,6 +26,32 @@ impl Snapshot {
         reader.connection.close().await?;
         Ok(Self { writer: Writer::open(&path).await?, _folder: folder })
     }
+}
+
+/// Writes a copy of `source` that is whole and on the disk before it has its name. Neither is upgraded.
+pub async fn back_up(source: &Path, target: &Path) -> Result<()> {
+    let opened = match disk::is_mine(source) {
+        true => inspect(source).await?.map(|(reader, _)| reader),
+        false => Reader::open_untouched(source).await?,
+    };
+    let mut reader =
+        opened.with_context(|| format!("there is no database at {}", source.display()))?;
+    let failed = || format!("cannot write {}", target.display());
+    let folder = tempfile::Builder::new()
+        .prefix(".vrplab-")
+        .tempdir_in(std::path::absolute(target)?.with_file_name(""))
+        .with_context(failed)?;
+    let copy = folder.path().join("copy.db");
+    reader.copy_to(&copy).await?;
+    reader.connection.close().await?;
+    // A journal of an earlier copy would be applied to this one.
+    if ["-wal", "-journal"].iter().any(|ending| disk::companion(target, ending).exists()) {
+        bail!("{} is in use, or was not closed; name another file", target.display());
+    }
+    std::fs::File::open(&copy)
+        .and_then(|file| file.sync_all())
+        .and_then(|()| std::fs::rename(&copy, target))
+        .with_context(failed)
 }
 
 impl Reader {

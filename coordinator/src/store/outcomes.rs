@@ -21,6 +21,8 @@ pub struct Checked {
     pub program: Option<ProgramNotes>,
     /// By which its time limit was divided.
     pub time_factor: Option<f64>,
+    /// The most runs that its machine had under way at once.
+    pub concurrent_runs: Option<u32>,
 }
 
 impl Checked {
@@ -36,6 +38,7 @@ impl Checked {
             wall_seconds,
             program: None,
             time_factor: None,
+            concurrent_runs: None,
         }
     }
 
@@ -97,7 +100,7 @@ pub(super) async fn store_outcomes(
     const ONCE: &str = " ON CONFLICT DO NOTHING";
     let sql = "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit,
                    hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
-                   sleep_seconds, builds, time_factor) ";
+                   sleep_seconds, builds, time_factor, concurrent_runs) ";
     execute(connection, [sql, ONCE], outcomes, |mut row, &(run, worker, checked)| {
         let Checked {
             outcome, findings: Findings { verdict, hypervolume, .. }, wall_seconds, ..
@@ -124,7 +127,8 @@ pub(super) async fn store_outcomes(
             .filter(|notes| !notes.builds.is_empty() || notes.sleep_seconds > 0.0);
         row.push_bind(measured.map(|notes| notes.sleep_seconds));
         row.push_bind(measured.map(|notes| json!(notes.builds).to_string()))
-            .push_bind(checked.time_factor);
+            .push_bind(checked.time_factor)
+            .push_bind(checked.concurrent_runs);
     })
     .await?;
     let mut metrics = Vec::new();

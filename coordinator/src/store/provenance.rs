@@ -24,14 +24,15 @@ impl Reader {
                  FROM experiments WHERE id = ?"
             }
             Provenance::Machines => {
-                "SELECT host, cpu, version, git_commit AS 'commit', count(*) AS runs, round(total(cpu_seconds), 1) AS cpu_seconds
+                "SELECT host, cpu, version, git_commit AS 'commit', count(*) AS runs, round(total(cpu_seconds), 1) AS cpu_seconds,
+                        max(concurrent_runs) AS most_at_once
                  FROM experiment_runs JOIN outcomes USING (run) JOIN workers w ON w.id = worker
                  WHERE experiment = ? GROUP BY 1, 2, 3, 4"
             }
             Provenance::Algorithms => {
-                "SELECT label, algorithm, revision, stop, replace(all_params, ',\"', ', \"') AS parameters
+                "SELECT label, algorithm, revision, iif(count(*) = 1, stop, 'by instance') AS stop, replace(all_params, ',\"', ', \"') AS parameters
                  FROM experiment_labels l JOIN label_configurations x ON x.experiment = l.experiment AND label_position = position
-                 JOIN configurations c ON c.id = configuration WHERE l.experiment = ? ORDER BY position, c.id"
+                 JOIN configurations c ON c.id = configuration WHERE l.experiment = ? GROUP BY position ORDER BY position"
             }
             Provenance::Instances => {
                 "SELECT name, instance_set AS 'set', stops, distances, goal, best_known, substr(hash, 1, 12) AS hash

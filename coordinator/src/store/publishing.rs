@@ -77,6 +77,12 @@ impl Writer {
 }
 
 impl Reader {
+    /// The name and the content of each file of a program.
+    pub async fn program_files(&mut self) -> Result<Vec<(String, Vec<u8>)>> {
+        let sql = "SELECT DISTINCT file.key, content FROM configurations, json_each(params, '$.files') file JOIN files ON hash = file.value";
+        Ok(sqlx::query_as(sql).fetch_all(&mut self.connection).await?)
+    }
+
     /// The runs of the view `results`, without their plans.
     pub async fn runs_without_plans(&mut self) -> Result<Table> {
         let sql = "SELECT group_concat(name, ', ' ORDER BY cid) FROM pragma_table_info('results') WHERE name NOT IN ('routes', 'solution', 'source')";

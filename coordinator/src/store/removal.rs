@@ -61,6 +61,11 @@ impl Writer {
         if new.trim().is_empty() || new.contains(char::is_control) {
             bail!("a name must be one line of text");
         }
+        if new.rsplit_once('@').is_some_and(|(_, number)| number.parse::<u32>().is_ok()) {
+            bail!(
+                "`{new}` would be taken for a version; choose a name that does not end in @ and a number"
+            );
+        }
         if self.reader.find(new).await?.is_some() {
             bail!("there is an experiment `{new}` already");
         }

@@ -11,7 +11,7 @@ use vrplab_solver_core::{Goal, TracePoint};
 use super::{Reader, details::trace_of, query::value_of};
 use crate::experiment::{
     RunId,
-    course::Course,
+    course::{Course, is_overrun},
     passmark::Passmark,
     reference::{Measures, Reference, Standing},
     specs::{METRIC_PREFIX, Moment, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, TEXT_COLUMNS},
@@ -190,8 +190,11 @@ impl<'r> ResultRow<'r> {
         let ended = course.0.last().map_or(factor * seconds, |end| end.seconds);
         match moment.map(|moment| moment.seconds(limit)) {
             Some(None) => (self.stage, self.measures) = (Stage::Unknown, None),
-            // At its limit a run counts as it ended, though it may have taken a little longer.
-            Some(Some(at)) if at < ended.min(limit.unwrap_or(f64::INFINITY)) => {
+            // At its limit a run counts as it ended, unless it has overrun.
+            Some(Some(at))
+                if at < ended
+                    && limit.is_none_or(|limit| at < limit || is_overrun(ended, limit)) =>
+            {
                 let best = course.at(at).copied();
                 let earlier =
                     |(last, best): (Measures, TracePoint)| match best.objective > last.objective {

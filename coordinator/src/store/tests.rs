@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::*;
+use sqlx::Connection;
+
+use super::{opening::MIGRATOR, *};
 use crate::output::Table;
 
 pub fn values(table: &Table) -> Value {

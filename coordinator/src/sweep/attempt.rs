@@ -14,13 +14,15 @@ pub struct Attempt {
     /// The worker with the lease; for a distributed run, that of its masters.
     pub worker: WorkerId,
     pub started_at: f64,
+    /// When it began, as [`super::crowding::Crowding`] counts.
+    pub moment: u64,
     task: Task,
     slaves: BTreeMap<u32, WorkerId>,
 }
 
 impl Attempt {
-    pub fn new(worker: WorkerId, started_at: f64, task: Task) -> Self {
-        Self { worker, started_at, task, slaves: BTreeMap::new() }
+    pub fn new(worker: WorkerId, started_at: f64, moment: u64, task: Task) -> Self {
+        Self { worker, started_at, moment, task, slaves: BTreeMap::new() }
     }
 
     /// Starts a slave on `worker`, and stops it wherever it was.

@@ -18,11 +18,69 @@ pub enum Capability {
     Feature(String, String),
     /// A worker's processor.
     Cpu(String),
-    /// A processor that one of these names stands for.
-    ScoredCpu(Vec<String>),
+    /// A processor that one of these names stands for. Each has the bits of its factor on time.
+    ScoredCpu(Vec<(String, u64)>),
+    /// Time for a limit of this many seconds. [`seconds_needed`] judges it, since it runs out.
+    Seconds(u64),
 }
 
 pub type Capabilities = BTreeSet<Capability>;
+
+/// All that decides what a run needs of a worker.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Demands<'l> {
+    pub parts: &'l [Part],
+    pub features: &'l [Feature],
+    /// As in [`Capability::ScoredCpu`], if its limit is scaled.
+    pub cpus: Option<Vec<(&'l str, u64)>>,
+    /// If time is its only limit.
+    pub seconds: Option<u64>,
+}
+
+impl Demands<'_> {
+    /// To 5 bits, so that runs fall into few classes however many limits they have.
+    pub fn rounded_up(seconds: f64) -> u64 {
+        let whole = seconds.min(1e12).ceil() as u64;
+        whole.next_multiple_of(1 << whole.max(1).ilog2().saturating_sub(4))
+    }
+}
+
+pub fn of_demands(Demands { parts, features, cpus, seconds }: &Demands) -> Capabilities {
+    let cpus = cpus.iter().map(|cpus| {
+        Capability::ScoredCpu(
+            cpus.iter().map(|&(name, factor)| (name.to_owned(), factor)).collect(),
+        )
+    });
+    needed(parts, features)
+        .into_iter()
+        .chain(cpus)
+        .chain(seconds.map(Capability::Seconds))
+        .collect()
+}
+
+/// The time that a worker must have left to take a run, with a margin for its start and its end.
+/// It is infinite if the worker lacks something else.
+pub fn seconds_needed(needs: &Capabilities, offered: &Capabilities) -> f64 {
+    let (mut limit, mut factor) = (None, 1.0);
+    for need in needs {
+        match need {
+            Capability::Seconds(seconds) => limit = Some(*seconds as f64),
+            Capability::ScoredCpu(cpus) => {
+                factor = passmark::entry_for(
+                    cpus.iter().map(|(name, bits)| (name, bits)),
+                    cpu_of(offered),
+                )
+                .map_or(1.0, |&bits| f64::from_bits(bits))
+            }
+            _ => {}
+        }
+    }
+    if lacking(needs, offered).next().is_some() {
+        f64::INFINITY
+    } else {
+        limit.map_or(0.0, |limit| 1.05 * limit / factor + 3.0)
+    }
+}
 
 fn of_part(
     name: &str,
@@ -38,7 +96,7 @@ fn of_part(
 }
 
 /// For a configuration of these parts, on an instance with these features.
-pub fn needed(parts: &[Part], features: &[Feature]) -> Capabilities {
+fn needed(parts: &[Part], features: &[Feature]) -> Capabilities {
     let has = |feature| features.contains(&feature);
     let has_fleet_sections =
         has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
@@ -79,8 +137,9 @@ pub fn lacking<'n>(
 ) -> impl Iterator<Item = &'n Capability> + Clone {
     needs.iter().filter(|need| match need {
         Capability::ScoredCpu(names) => {
-            !names.iter().any(|name| passmark::names_cpu(name, cpu_of(offered)))
+            !names.iter().any(|(name, _)| passmark::names_cpu(name, cpu_of(offered)))
         }
+        Capability::Seconds(_) => false,
         _ => !offered.contains(need),
     })
 }
@@ -103,7 +162,8 @@ impl Capability {
                     "Runs of {part} wait for a worker that has their version of its package; install it with `python3 -m pip install {package}` before the worker starts."
                 );
             }
-            Self::Cpu(_) | Self::ScoredCpu(_) => return passmark::advice(cpu_of(offered)),
+            Self::Seconds(_) => return "Some runs have a longer time limit than any worker has left; launch workers with a longer --time.".to_owned(),
+ Self::Cpu(_) | Self::ScoredCpu(_) => return passmark::advice(cpu_of(offered)),
             Self::Revision(part, revision) => (part, format!("has its revision {revision}")),
             Self::Parameter(part, name) => (part, format!("knows its parameter `{name}`")),
             Self::Feature(part, name) => (part, format!("handles {name} with it")),

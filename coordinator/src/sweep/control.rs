@@ -1,58 +1,68 @@
 //! How a running coordinator is steered: from this process, and by people over gRPC.
 
-use std::{path::PathBuf, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use anyhow::Context;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Mutex, mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
 use vrplab_proto::{Changed, Chunk, Selection, StatusReply, WorkerStatus, control_server::Control};
 
-use crate::{experiment::Plan, store::Reader};
+use super::{changes::Change, engine::Engine};
+use crate::{
+    experiment::Plan,
+    store::{Loan, Reader},
+};
 
 const LARGEST_SUBMISSION: usize = 512 << 20;
-const STOPPING: &str = "the coordinator is stopping";
+pub(super) const STOPPING: &str = "the coordinator is stopping";
 
-/// A change to the experiments.
-pub enum Change {
-    Submit(Box<Plan>),
-    /// More cells for an experiment.
-    Append(Box<Plan>),
-    /// An experiment's name, or none for all.
-    Cancel(Option<String>),
-    Retry(Option<String>),
-}
-
-/// What the service needs from the coordinator's loop.
+/// What others need from the coordinator's loop.
 pub enum Command {
-    Change(Change, oneshot::Sender<anyhow::Result<Changed>>),
-    /// The reply has the workers and what they lack, but no experiments.
-    Workers(oneshot::Sender<StatusReply>),
+    BeginChange(oneshot::Sender<Loan>),
+    WithEngine(Box<dyn FnOnce(&mut Engine) + Send>),
 }
 
 /// A running coordinator, as the rest of this process sees it.
 #[derive(Clone)]
-pub struct Handle(pub(super) mpsc::Sender<Command>);
+pub struct Handle {
+    pub(super) commands: mpsc::Sender<Command>,
+    /// Changes are made one at a time.
+    pub(super) turn: Arc<Mutex<()>>,
+}
 
 impl Handle {
     /// `None` once the coordinator is stopping.
-    async fn ask<T>(&self, command: impl FnOnce(oneshot::Sender<T>) -> Command) -> Option<T> {
+    pub(super) async fn ask<T>(
+        &self,
+        command: impl FnOnce(oneshot::Sender<T>) -> Command,
+    ) -> Option<T> {
         let (reply, answer) = oneshot::channel();
-        self.0.send(command(reply)).await.ok()?;
+        self.commands.send(command(reply)).await.ok()?;
         answer.await.ok()
+    }
+
+    pub(super) async fn with_engine<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Engine) -> T + Send + 'static,
+    ) -> Option<T> {
+        // An asker that has gone needs no answer.
+        self.ask(|reply| Command::WithEngine(Box::new(|engine| drop(reply.send(work(engine))))))
+            .await
     }
 
     /// None once the coordinator has stopped, or while it is too busy to say.
     pub async fn workers(&self) -> Vec<WorkerStatus> {
-        let answer = tokio::time::timeout(Duration::from_secs(1), self.ask(Command::Workers)).await;
+        let answer = tokio::time::timeout(
+            Duration::from_secs(1),
+            self.with_engine(|engine| engine.status()),
+        )
+        .await;
         answer.ok().flatten().unwrap_or_default().workers
     }
 
     /// Adds a plan's cells to the experiment of its name. They are stored and queued when this returns.
     #[cfg_attr(not(test), expect(dead_code, reason = "a grid gives all its cells at once"))]
     pub async fn append(&self, plan: Plan) -> anyhow::Result<Changed> {
-        self.ask(|reply| Command::Change(Change::Append(Box::new(plan)), reply))
-            .await
-            .context(STOPPING)?
+        self.change(Change::Append(Box::new(plan))).await
     }
 }
 
@@ -66,15 +76,8 @@ fn refused(error: anyhow::Error) -> Status {
 }
 
 impl ControlService {
-    async fn ask<T>(
-        &self,
-        command: impl FnOnce(oneshot::Sender<T>) -> Command,
-    ) -> Result<T, Status> {
-        self.coordinator.ask(command).await.ok_or_else(|| Status::unavailable(STOPPING))
-    }
-
     async fn change(&self, change: Change) -> Result<Response<Changed>, Status> {
-        self.ask(|reply| Command::Change(change, reply)).await?.map(Response::new).map_err(refused)
+        self.coordinator.change(change).await.map(Response::new).map_err(refused)
     }
 }
 
@@ -114,6 +117,11 @@ impl Control for ControlService {
         let mut reader = Reader::open(&self.database).await.map_err(refused)?;
         let experiments =
             reader.status(request.get_ref().experiment.as_deref()).await.map_err(refused)?;
-        Ok(Response::new(StatusReply { experiments, ..self.ask(Command::Workers).await? }))
+        let live = self
+            .coordinator
+            .with_engine(|engine| engine.status())
+            .await
+            .ok_or_else(|| Status::unavailable(STOPPING))?;
+        Ok(Response::new(StatusReply { experiments, ..live }))
     }
 }

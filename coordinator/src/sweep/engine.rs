@@ -1,21 +1,22 @@
 //! Joins the scheduler to workers, the checker and the journal.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap, HashSet},
     time::{Duration, Instant},
 };
 
 use anyhow::Result;
 use vrplab_proto::{
-    Acknowledge, Goodbye, Hello, Lease, Report, Revoke, Task, ToWorker, WorkerStatus, from_worker,
-    report, to_worker::Message,
+    Acknowledge, Goodbye, Hello, Lease, Report, Revoke, StatusReply, Task, ToWorker, WorkerStatus,
+    from_worker, report, to_worker::Message,
 };
 use vrplab_solver_core::Program;
 use vrplab_worker::wire;
 
 use super::{
     attempt::{Attempt, Post},
-    capabilities::{self, Capability},
+    capabilities,
+    crowding::Crowding,
     library::Library,
     notes,
     scheduler::{
@@ -23,9 +24,11 @@ use super::{
     },
     service::{Event, Outbox},
 };
-use crate::store::{Backlog, Checked, Ending, Record, now};
+use crate::store::{Backlog, Checked, Ending, PendingRun, Record, now};
 
 const LONGEST_ERROR: usize = 4000;
+/// Longer than a worker that was turned away takes to dial again.
+const FULL_FOR: Duration = Duration::from_secs(15);
 
 /// What has happened since the engine started, and what is left.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +56,14 @@ pub struct Engine {
     attempts: HashMap<RunKey, Attempt>,
     records: Vec<Record>,
     tally: Tally,
+    crowding: Crowding,
+    /// While the database is being changed, the runs whose status has been set since that began.
+    moved: Option<HashSet<RunKey>>,
+    productive_jobs: BTreeSet<String>,
+    /// The limit on open files, and when it last kept a worker out.
+    full: Option<(u64, Instant)>,
+    /// For the user.
+    pub notices: Vec<String>,
 }
 
 impl Engine {
@@ -65,36 +76,61 @@ impl Engine {
             attempts: HashMap::new(),
             records: Vec::new(),
             tally: Tally::default(),
+            crowding: Crowding::default(),
+            moved: None,
+            productive_jobs: BTreeSet::new(),
+            full: None,
+            notices: Vec::new(),
         }
     }
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.library.add(backlog.recipes, backlog.instances, backlog.files, backlog.passmark)?;
+        self.queue(backlog.experiment, backlog.runs);
+        Ok(())
+    }
+
+    /// What the runs refer to must have been added.
+    pub fn queue(&mut self, experiment: i64, mut runs: Vec<PendingRun>) {
+        runs.retain(|run| !self.has_moved(RunKey(run.id)));
         let mut classes = HashMap::new();
         let class_of = |run| {
-            *classes.entry(self.library.demands(run)).or_insert_with_key(
-                |(parts, features, cpus)| {
-                    let mut needs = capabilities::needed(parts, features);
-                    needs.extend(cpus.iter().map(|names| {
-                        Capability::ScoredCpu(names.iter().map(|&name| name.clone()).collect())
-                    }));
-                    self.scheduler.class_of(needs)
-                },
-            )
+            *classes.entry(self.library.demands(run)).or_insert_with_key(|demands| {
+                self.scheduler.class_of(capabilities::of_demands(demands))
+            })
         };
-        let classes = Vec::from_iter(backlog.runs.iter().map(class_of));
-        let jobs = backlog
-            .runs
-            .iter()
-            .zip(classes)
-            .map(|(run, class)| Job { class, ..self.library.job(run) });
-        self.scheduler.add(SweepId(backlog.experiment as u32), jobs);
-        Ok(())
+        let classes = Vec::from_iter(runs.iter().map(class_of));
+        let jobs =
+            runs.iter().zip(classes).map(|(run, class)| Job { class, ..self.library.job(run) });
+        self.scheduler.add(SweepId(experiment as u32), jobs);
+    }
+
+    /// From now on the database is changed without knowing of the runs that start or end.
+    pub fn begin_change(&mut self) {
+        self.moved = Some(HashSet::new());
+    }
+
+    /// Gives the number of unfinished runs.
+    pub fn end_change(&mut self) -> usize {
+        self.moved = None;
+        self.scheduler.running() + self.scheduler.waiting()
+    }
+
+    fn has_moved(&self, run: RunKey) -> bool {
+        self.moved.as_ref().is_some_and(|moved| moved.contains(&run))
     }
 
     /// What waiting runs need and the connected workers lack, in sentences.
     pub fn lacking(&self) -> Vec<String> {
         Vec::from_iter(self.scheduler.obstacles())
+    }
+
+    fn fullness(&self) -> Option<String> {
+        let (limit, _) = self.full.filter(|(_, when)| when.elapsed() < FULL_FOR)?;
+        Some(format!(
+            "Workers are being turned away, since the coordinator's limit on open files is {limit}. They keep trying. \
+             Raise the hard limit (`ulimit -Hn`), or start fewer workers with more slots each."
+        ))
     }
 
     /// The same if this were the only worker.
@@ -107,6 +143,11 @@ impl Engine {
     }
 
     pub fn cancel(&mut self, runs: Vec<i64>) {
+        // The records of their moves will overwrite what the database has just been told.
+        let moved = runs.iter().map(|&run| RunKey(run)).filter(|&run| self.has_moved(run));
+        for job in Vec::from_iter(moved.filter_map(|run| self.scheduler.job(run))) {
+            self.set_status(job, "cancelled", None);
+        }
         self.scheduler.cancel(runs.into_iter().map(RunKey));
     }
 
@@ -121,17 +162,28 @@ impl Engine {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.scheduler.running() + self.scheduler.waiting() == 0
+        self.scheduler.running() + self.scheduler.waiting() == 0 && self.moved.is_none()
     }
 
-    pub fn workers(&self) -> Vec<WorkerStatus> {
+    /// All but its experiments.
+    pub fn status(&self) -> StatusReply {
         let status = |(&worker, Peer { hello, .. }): (&WorkerId, &Peer)| WorkerStatus {
             name: hello.name.clone(),
             slots: hello.slots,
             busy: self.scheduler.busy_slots(worker) as u32,
             allows_commands: hello.revisions.contains_key(Program::ALGORITHM),
         };
-        self.peers.iter().filter(|(_, peer)| peer.outbox.is_some()).map(status).collect()
+        StatusReply {
+            workers: self
+                .peers
+                .iter()
+                .filter(|(_, peer)| peer.outbox.is_some())
+                .map(status)
+                .collect(),
+            lacking: self.lacking().into_iter().chain(self.fullness()).collect(),
+            productive_jobs: self.productive_jobs.iter().cloned().collect(),
+            ..StatusReply::default()
+        }
     }
 
     pub fn on_event(&mut self, event: Event) {
@@ -141,6 +193,13 @@ impl Engine {
             Event::Message { worker, message } => {
                 self.scheduler.on_heard(worker, clock);
                 self.on_message(worker, message);
+            }
+            Event::Full { limit } => {
+                let is_news = self
+                    .full
+                    .replace((limit, Instant::now()))
+                    .is_none_or(|(_, when)| when.elapsed() >= FULL_FOR);
+                self.notices.extend(self.fullness().filter(|_| is_news));
             }
             Event::Left { worker } => {
                 self.peers.entry(worker).and_modify(|peer| peer.outbox = None);
@@ -218,11 +277,18 @@ impl Engine {
             slots: hello.slots as usize,
             capabilities: capabilities::offered(&hello),
             draining: hello.draining,
+            time_left: hello
+                .seconds_left
+                .and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok()),
         };
         hello.capabilities.clear();
         self.scheduler.on_joined(worker, offer, &holding, self.started.elapsed());
         self.tally.workers_joined += 1;
-        self.records.push(Record::Worker { id: worker.0, hello: hello.clone(), at: now() });
+        self.records.push(Record::Worker {
+            id: worker.0,
+            hello: Box::new(hello.clone()),
+            at: now(),
+        });
         self.peers.insert(worker, Peer { hello, outbox: Some(outbox) });
         self.act();
         for lease in leases {
@@ -264,6 +330,13 @@ impl Engine {
         self.scheduler
             .on_timing(worker, Duration::try_from_secs_f64(wall_seconds).unwrap_or(Duration::MAX));
         if let Some(job) = self.job_of(&lease).and_then(|job| self.scheduler.on_result(job.run)) {
+            let batch_job =
+                self.peers.get(&worker).map(|peer| &peer.hello.job).filter(|name| !name.is_empty());
+            self.productive_jobs.extend(batch_job.cloned());
+            let own_attempt =
+                self.attempts.get(&job.run).filter(|attempt| attempt.is_held_by(worker, &lease));
+            let concurrent_runs =
+                own_attempt.and_then(|attempt| self.crowding.most_since(worker, attempt.moment));
             let (log, notes) = program.map(notes::within_limits).unzip();
             self.records.extend(log.map(|text| Record::Log { run: job.run.0, text }));
             let result = self.examine(job, result, wall_seconds);
@@ -284,6 +357,7 @@ impl Engine {
                     checked.program =
                         self.library.is_program(job.work).then(|| notes.unwrap_or_default());
                     checked.time_factor = self.library.time_factor(job.work, self.cpu_of(worker));
+                    checked.concurrent_runs = concurrent_runs;
                     self.tally.ended += 1;
                     self.tally.infeasible += u64::from(checked.objective().is_none());
                     self.records.push(Record::Outcome {
@@ -325,6 +399,7 @@ impl Engine {
     }
 
     fn set_status(&mut self, job: Job, status: &'static str, error: Option<String>) {
+        self.moved.iter_mut().for_each(|moved| _ = moved.insert(job.run));
         self.records.push(Record::Run {
             run: job.run.0,
             status,
@@ -336,6 +411,7 @@ impl Engine {
 
     fn end_attempt(&mut self, job: Job, ending: Ending) {
         let Some(attempt) = self.attempts.remove(&job.run) else { return };
+        self.crowding.on_end(attempt.worker);
         self.post(attempt.stop(!matches!(ending, Ending::Done | Ending::Failed)));
         self.record_attempt(job, attempt.worker, attempt.started_at, Some(ending));
     }
@@ -382,7 +458,10 @@ impl Engine {
 
     fn begin_attempt(&mut self, worker: WorkerId, job: Job, task: Task) {
         let started_at = now();
-        self.attempts.insert(job.run, Attempt::new(worker, started_at, task));
+        let (host, slots) =
+            self.peers.get(&worker).map_or(("", 1), |peer| (&peer.hello.host, peer.hello.slots));
+        let moment = self.crowding.on_start(worker, host, slots);
+        self.attempts.insert(job.run, Attempt::new(worker, started_at, moment, task));
         self.record_attempt(job, worker, started_at, None);
         self.set_status(job, "running", None);
     }

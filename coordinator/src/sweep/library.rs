@@ -9,7 +9,10 @@ use anyhow::{Result, bail};
 use vrplab_proto::{Lease, Task};
 use vrplab_solver_core::{Feature, Instance, Program, StopRule};
 
-use super::scheduler::{Job, RunKey, Work};
+use super::{
+    capabilities::Demands,
+    scheduler::{Job, RunKey, Work},
+};
 use crate::{
     experiment::{Files, Part, Recipe, RunId, passmark::Passmark},
     store::PendingRun,
@@ -127,14 +130,22 @@ impl Library {
         Job { run: RunKey(id), work, attempt: attempts, crashes, swarms, ..Job::default() }
     }
 
-    /// All that decides what a run needs of a worker. The last are the CPUs with a score, if it needs one.
-    pub fn demands(&self, run: &PendingRun) -> (&[Part], &[Feature], Option<Vec<&String>>) {
-        let HeldRecipe { parts, passmark, .. } = &self.recipes[&run.configuration];
-        (
+    pub fn demands(&self, run: &PendingRun) -> Demands<'_> {
+        let HeldRecipe { parts, passmark, stop, .. } = &self.recipes[&run.configuration];
+        // With another limit beside it, a run may end long before its seconds do.
+        let seconds =
+            stop.seconds.filter(|_| StopRule { seconds: None, ..*stop } == StopRule::NONE);
+        Demands {
             parts,
-            &self.instances[&run.instance].features,
-            passmark.as_ref().map(|own| own.cpus.keys().collect()),
-        )
+            features: &self.instances[&run.instance].features,
+            cpus: passmark.as_ref().map(|own| {
+                own.cpus
+                    .iter()
+                    .map(|(name, score)| (name.as_str(), (score / own.reference).to_bits()))
+                    .collect()
+            }),
+            seconds: seconds.map(Demands::rounded_up),
+        }
     }
 
     /// If the run's time limit is scaled, the reference's seconds that one second of this CPU is worth.

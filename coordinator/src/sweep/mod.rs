@@ -2,12 +2,15 @@
 
 mod attempt;
 mod capabilities;
+mod changes;
 mod control;
+mod crowding;
 mod endpoint;
 mod engine;
 pub mod launch;
 mod library;
 mod local_workers;
+pub mod machine;
 mod notes;
 mod scheduler;
 mod service;
@@ -16,27 +19,22 @@ mod tests;
 
 use std::{pin::Pin, time::Duration};
 
-use anyhow::{Context, Result};
-use vrplab_proto::{Changed, StatusReply};
+use anyhow::Result;
 
+use self::{
+    control::Command, engine::Engine, library::Library, local_workers::LocalWorkers,
+    service::Listener,
+};
 pub use self::{
     control::Handle,
     endpoint::{Endpoint, ListenOptions, default_join_file, token_of},
     engine::Tally,
     local_workers::{Crew, runtime},
 };
-use self::{
-    control::{Change, Command},
-    engine::Engine,
-    library::Library,
-    local_workers::LocalWorkers,
-    service::Listener,
-};
-use crate::{
-    output::count,
-    store::{Backlog, Journal, StoredPlan, Writer},
-};
+use crate::store::{Backlog, Journal, Writer};
 
+const LOCKED_OUT: &str =
+    "Another program keeps the database locked. Results wait until its query ends.";
 const TICK: Duration = Duration::from_millis(100);
 
 /// Resolves when a coordinator is to stop.
@@ -78,7 +76,10 @@ pub struct Finished {
 impl Coordinator {
     pub async fn start(mut writer: Writer, endpoint: Endpoint) -> Result<Self> {
         let library = Library::default();
-        writer.announce(&endpoint.local)?;
+        writer.announce(
+            &endpoint.local,
+            endpoint.published.as_ref().map(|(path, _)| path.as_path()),
+        )?;
         let security = if endpoint.tls.is_some() { "with TLS" } else { "on loopback only" };
         let invitation = endpoint.published.as_ref().map(|(path, address)| {
             format!(
@@ -129,6 +130,9 @@ impl Coordinator {
         let mut workers = LocalWorkers::start(self.listener.join.clone(), crew).await?;
         let served = self.serve(&mut workers, until, observer, interrupt).await;
         workers.stop().await;
+        // A change that is under way must not wait for an answer while it has the database.
+        self.listener.commands.close();
+        while self.listener.commands.try_recv().is_ok() {}
         let mut writer = self.journal.finish().await?;
         writer.requeue_running().await?;
         served?;
@@ -159,7 +163,10 @@ impl Coordinator {
         let mut told = Vec::new();
         let mut tick = tokio::time::interval(TICK);
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-        while until == Until::Interrupted || !self.engine.is_finished() {
+        while until == Until::Interrupted
+            || !self.engine.is_finished()
+            || !self.journal.is_up_to_date()
+        {
             tokio::select! {
                 biased;
                 () = &mut interrupt => break,
@@ -173,13 +180,12 @@ impl Coordinator {
                     ended.into_iter().for_each(|pid| self.engine.on_process_ended(pid));
                     self.engine.on_tick();
                 }
-                // An asker that has gone needs no answer.
                 Some(command) = self.listener.commands.recv() => match command {
-                    Command::Change(change, reply) => drop(reply.send(self.change(change, observer).await)),
-                    Command::Workers(reply) => {
-                        let (workers, lacking) = (self.engine.workers(), self.engine.lacking());
-                        drop(reply.send(StatusReply { workers, lacking, ..StatusReply::default() }));
+                    Command::BeginChange(borrower) => {
+                        self.engine.begin_change();
+                        self.journal.lend(borrower).await;
                     }
+                    Command::WithEngine(work) => work(&mut self.engine),
                 },
                 Some(event) = self.listener.events.recv() => self.engine.on_event(event),
             }
@@ -188,58 +194,18 @@ impl Coordinator {
         Ok(())
     }
 
-    /// Says once why runs wait while the workers are idle. `told` holds the last reasons.
-    fn tell(&self, observer: &mut dyn Observer, told: &mut Vec<String>) {
+    /// Says once why runs wait while the workers are idle, or results do. `told` holds the last reasons.
+    fn tell(&mut self, observer: &mut dyn Observer, told: &mut Vec<String>) {
         let tally = self.engine.tally();
         observer.progress(tally);
-        if tally.running == 0 {
-            let reasons = self.engine.lacking();
-            reasons
-                .iter()
-                .filter(|reason| !told.contains(reason))
-                .for_each(|reason| observer.notice(reason));
-            *told = reasons;
-        }
-    }
-
-    /// Changes the database first, with the journal up to date, and then the engine to match.
-    async fn change(&mut self, change: Change, observer: &mut dyn Observer) -> Result<Changed> {
-        let mut writer = self.journal.exclusive().await?;
-        let runs;
-        let (mut resumed, mut notices) = (Vec::new(), Vec::new());
-        match change {
-            Change::Submit(plan) => {
-                let StoredPlan { experiment, dropped, notice } = writer.store_plan(&plan).await?;
-                notices.extend(notice);
-                self.engine.cancel(dropped);
-                runs = writer.reader().counts(experiment).await?.pending as u64;
-                observer.notice(&format!(
-                    "{}: {} submitted, {runs} to run",
-                    plan.name,
-                    count(plan.size(), "run")
-                ));
-                resumed.push(experiment);
-            }
-            Change::Append(plan) => {
-                let (experiment, first) = writer.append_cells(&plan).await?;
-                let backlog = writer.reader().backlog(experiment, first).await?;
-                runs = backlog.runs.len() as u64;
-                self.engine.add(backlog)?;
-            }
-            Change::Cancel(name) => {
-                let cancelled = writer.cancel(name.as_deref()).await?;
-                runs = cancelled.len() as u64;
-                self.engine.cancel(cancelled);
-            }
-            Change::Retry(name) => (runs, resumed) = writer.retry(name.as_deref()).await?,
-        }
-        // One that cannot be resumed must not hold up the others.
-        let mut outcome = Ok(());
-        for experiment in resumed {
-            outcome = outcome.and(self.engine.add(writer.reader().backlog(experiment, 0).await?));
-        }
-        outcome.context("an experiment cannot be resumed")?;
-        let Tally { running, waiting, .. } = self.engine.tally();
-        Ok(Changed { runs, unfinished: (running + waiting) as u64, notices })
+        self.engine.notices.drain(..).for_each(|notice| observer.notice(&notice));
+        let mut reasons = if tally.running == 0 { self.engine.lacking() } else { told.clone() };
+        reasons.retain(|reason| reason != LOCKED_OUT);
+        reasons.extend(self.journal.is_locked_out().then(|| LOCKED_OUT.to_owned()));
+        reasons
+            .iter()
+            .filter(|reason| !told.contains(reason))
+            .for_each(|reason| observer.notice(reason));
+        *told = reasons;
     }
 }

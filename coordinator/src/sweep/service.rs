@@ -3,18 +3,24 @@
 use std::{
     path::Path,
     pin::Pin,
-    sync::atomic::{AtomicI64, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering},
+    },
     time::Duration,
 };
 
 use anyhow::Result;
 use subtle::ConstantTimeEq;
-use tokio::{sync::mpsc, task::JoinHandle};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    sync::{Semaphore, mpsc},
+    task::JoinHandle,
+};
 use tokio_stream::{Stream, wrappers::UnboundedReceiverStream};
 use tonic::{
-    Request, Response, Status, Streaming,
-    service::interceptor::InterceptedService,
-    transport::{Server, server::TcpIncoming},
+    Request, Response, Status, Streaming, service::interceptor::InterceptedService,
+    transport::Server,
 };
 use vrplab_proto::{
     CHUNK_BYTES, Chunk, FetchRequest, FromWorker, Heartbeat, Hello, MAX_MESSAGE_BYTES, ToWorker,
@@ -28,24 +34,43 @@ use super::{
     Endpoint,
     control::{Command, ControlService, Handle},
     library::Contents,
+    machine,
     scheduler::{LEASE, WorkerId},
 };
 
 const MOST_SLOTS: u32 = 4096;
+/// The open files that no connection may take, since the database needs some at any moment.
+const SPARE_FILES: u64 = 24;
 
 /// Dropping it closes the worker's connection.
 pub type Outbox = mpsc::UnboundedSender<Result<ToWorker, Status>>;
 
 pub enum Event {
-    Joined { worker: WorkerId, hello: Hello, outbox: Outbox },
-    Message { worker: WorkerId, message: from_worker::Message },
-    Left { worker: WorkerId },
+    Joined {
+        worker: WorkerId,
+        hello: Hello,
+        outbox: Outbox,
+    },
+    Message {
+        worker: WorkerId,
+        message: from_worker::Message,
+    },
+    Left {
+        worker: WorkerId,
+    },
+    /// A worker was turned away, since no more than this many files may be open.
+    Full {
+        limit: u64,
+    },
 }
 
 struct Service {
     events: mpsc::Sender<Event>,
     contents: Contents,
     last_worker: AtomicI64,
+    /// One for each worker that the limit on open files has room for.
+    seats: Arc<Semaphore>,
+    file_limit: u64,
 }
 
 /// A running server. Dropping it stops it from accepting.
@@ -77,13 +102,22 @@ pub fn listen(
     };
     let ((event_sender, events), (command_sender, commands)) =
         (mpsc::channel(1024), mpsc::channel(16));
+    let (handle, file_limit) =
+        (Handle { commands: command_sender, turn: Arc::default() }, machine::raise_file_limit());
+    let incoming = connections(endpoint.socket, file_limit, event_sender.clone());
+    // Each local worker takes two more, and the rest are for the database and for people.
+    let seats = file_limit
+        .saturating_sub(2 * SPARE_FILES + 2 * machine::cores() as u64)
+        .max(file_limit / 4);
     let work = CoordinatorServer::new(Service {
+        seats: Arc::new(Semaphore::new(seats.min(1 << 24) as usize)),
+        file_limit,
         events: event_sender,
         contents,
         last_worker: last_worker.into(),
     });
     let control = ControlServer::new(ControlService {
-        coordinator: Handle(command_sender.clone()),
+        coordinator: handle.clone(),
         database: database.to_owned(),
     });
     // The pings free the sockets of workers that have vanished.
@@ -102,10 +136,38 @@ pub fn listen(
             control.max_decoding_message_size(MAX_MESSAGE_BYTES),
             authenticate,
         ));
-    let server = tokio::spawn(
-        router.serve_with_incoming(TcpIncoming::from(endpoint.socket).with_nodelay(Some(true))),
-    );
-    Ok(Listener { join: endpoint.local, events, commands, handle: Handle(command_sender), server })
+    let server = tokio::spawn(router.serve_with_incoming(incoming));
+    Ok(Listener { join: endpoint.local, events, commands, handle, server })
+}
+
+/// Near the limit on open files, it closes new connections and pauses, and their workers dial again.
+fn connections(
+    socket: TcpListener,
+    limit: u64,
+    events: mpsc::Sender<Event>,
+) -> impl Stream<Item = std::io::Result<TcpStream>> {
+    futures_util::stream::unfold((socket, events), move |(socket, events)| async move {
+        loop {
+            match socket.accept().await {
+                Ok((stream, _)) if number_of(&stream) + SPARE_FILES.min(limit / 4) < limit => {
+                    let _ = stream.set_nodelay(true);
+                    return Some((Ok(stream), (socket, events)));
+                }
+                Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => continue,
+                crowded => drop((crowded, events.try_send(Event::Full { limit }))),
+            }
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    })
+}
+
+/// The system gives each file the lowest free number, so at least this many others are open.
+#[cfg_attr(not(unix), allow(unused_variables))]
+fn number_of(stream: &TcpStream) -> u64 {
+    #[cfg(unix)]
+    return std::os::fd::AsRawFd::as_raw_fd(stream).unsigned_abs().into();
+    #[cfg(not(unix))]
+    0
 }
 
 fn admit(hello: &Hello) -> Result<(), Status> {
@@ -133,6 +195,10 @@ impl Coordinator for Service {
             return Err(Status::failed_precondition("a worker must open with Hello"));
         };
         admit(&hello)?;
+        let Ok(seat) = self.seats.clone().try_acquire_owned() else {
+            let _ = self.events.try_send(Event::Full { limit: self.file_limit });
+            return Err(Status::unavailable("the coordinator is at its limit of open files"));
+        };
         let worker = WorkerId(self.last_worker.fetch_add(1, Ordering::Relaxed) + 1);
         let (outbox, outgoing) = mpsc::unbounded_channel();
         let events = self.events.clone();
@@ -143,6 +209,7 @@ impl Coordinator for Service {
                     events.send(Event::Message { worker, message }).await?;
                 }
             }
+            drop(seat);
             events.send(Event::Left { worker }).await
         });
         Ok(Response::new(UnboundedReceiverStream::new(outgoing)))

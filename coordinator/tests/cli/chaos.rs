@@ -1,72 +1,255 @@
 //! Faults at random, against real processes.
 #![cfg(target_os = "linux")]
 
-use std::{net::Shutdown, thread::sleep, time::Duration};
+use std::{
+    collections::BTreeMap,
+    net::Shutdown,
+    sync::atomic::Ordering,
+    thread::sleep,
+    time::{Duration, Instant},
+};
 
 use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use rustix::process::Signal;
 
 use crate::{
-    lab::{Background, Lab, wait_until},
+    clusters::{Undo, system},
+    lab::{Background, Lab, wait_until, words},
     processes::signal,
     relay::Relay,
-    serving::{RESULTS, WORKER, grid, serve},
+    serving::{WORKER, grid, serve},
 };
 
-const GRID: &str = "seeds = 120\ninstances = [{ generate = 'cvrp', customers = 30 }]\n\
-    [[algorithm]]\nname = 'glnpso'\nstop.iterations = 60\n\
-    [[algorithm]]\nname = 'mcpso'\nparams = { distribute = true, particles = 10 }\nstop.iterations = 60";
+/// A built-in algorithm, a distributed one and a program, on one batch of seeds.
+fn batch(number: usize) -> String {
+    let seeds = Vec::from_iter(number * BATCH / 3..(number + 1) * BATCH / 3);
+    format!(
+        "name = 'batch {number}'\nseeds = {seeds:?}\ninstances = [{{ generate = 'cvrp', customers = 30 }}]\n\
+         [[algorithm]]\nname = 'glnpso'\nstop.iterations = 10\n\
+         [[algorithm]]\nname = 'mcpso'\nparams = {{ distribute = true, particles = 10 }}\nstop.iterations = 30\n\
+         [[algorithm]]\nname = 'command'\ncommand = ['sh', '-c', 'for n in $(seq 30); do echo Route $n: $(((n + {{seed}}) % 30 + 1)); done']"
+    )
+}
 
-#[test]
-fn a_sweep_under_a_hundred_faults_ends_like_an_undisturbed_one() {
-    let (calm, lab) = (Lab::with_grid(GRID), Lab::with_grid(GRID));
-    let mut coordinator = Some(serve(&lab, &[]));
-    let mut join: toml::Table =
-        std::fs::read_to_string(lab.path("vrplab.join")).unwrap().parse().unwrap();
-    let relay = Relay::to(join["address"].as_str().unwrap().parse().unwrap(), Duration::ZERO);
-    join["address"] = relay.address.to_string().into();
-    lab.write("relay.join", join.to_string());
-    let worker = || lab.spawn(&["worker", "--join", "relay.join", "--slots", "2"]);
-    let mut workers: Vec<Background> = (0..3).map(|_| worker()).collect();
-    let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+const BATCH: usize = 150;
+const RESULTS: &str =
+    "SELECT run_id, status, objective, solution, iterations, evaluations FROM results ORDER BY 1";
 
-    // The grid grows whenever it runs low, so that every fault falls on a sweep under way.
-    let mut seeds = 0;
-    for _ in 0..110 {
-        if 2 * seeds - lab.count("outcomes") < 30 {
-            seeds += 30;
-            lab.write("grid.toml", GRID.replace("120", &seeds.to_string()));
-            lab.ok(&["submit", "grid.toml"]);
-        }
-        sleep(Duration::from_millis(random.random_range(10..150)));
-        let victim = random.random_range(0..workers.len());
-        match random.random_range(0..8) {
-            0..2 => workers[victim] = worker(),
-            2 => {
-                drop(coordinator.take());
-                coordinator = Some(serve(&lab, &[]));
-            }
-            3..6 => {
-                let frozen = [&workers[victim], coordinator.as_ref().unwrap()][victim % 2].0.id();
-                signal(frozen, Signal::STOP);
-                sleep(Duration::from_millis(random.random_range(10..200)));
-                signal(frozen, Signal::CONT);
-            }
-            _ => {
-                for connection in relay.connections.lock().unwrap().drain(..) {
-                    let _ = connection.shutdown(Shutdown::Both);
-                }
-            }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Fault {
+    KilledWorker,
+    FrozenWorker,
+    FrozenCoordinator,
+    CutLinks,
+    SlowLinks,
+    Restart,
+    FullDisk,
+}
+
+struct Storm<'l> {
+    lab: &'l Lab,
+    coordinator: Background,
+    relay: Relay,
+    /// The first is never killed.
+    workers: Vec<Background>,
+    batches: usize,
+    random: Xoshiro256PlusPlus,
+    faults: BTreeMap<Fault, usize>,
+}
+
+fn worker(lab: &Lab) -> Background {
+    lab.spawn(&words("worker --join relay.join --slots 2 --allow-commands"))
+}
+
+/// A process's memory in megabytes, and its open files.
+fn usage(process: &Background) -> [usize; 2] {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.0.id())).unwrap();
+    let kilobytes = status.lines().find_map(|line| {
+        line.strip_prefix("RssAnon:")?.trim().strip_suffix(" kB")?.parse::<usize>().ok()
+    });
+    [
+        kilobytes.unwrap() >> 10,
+        std::fs::read_dir(format!("/proc/{}/fd", process.0.id())).unwrap().count(),
+    ]
+}
+
+impl<'l> Storm<'l> {
+    fn new(lab: &'l Lab) -> Self {
+        let coordinator = serve(lab, &[]);
+        let mut join: toml::Table = lab.read("vrplab.join").parse().unwrap();
+        let relay = Relay::to(join["address"].as_str().unwrap().parse().unwrap(), Duration::ZERO);
+        join["address"] = relay.address.to_string().into();
+        lab.write("relay.join", join.to_string());
+        let workers = (0..3).map(|_| worker(lab)).collect();
+        Self {
+            lab,
+            coordinator,
+            relay,
+            workers,
+            batches: 0,
+            random: Xoshiro256PlusPlus::seed_from_u64(1),
+            faults: BTreeMap::new(),
         }
     }
-    lab.ok(&["status", "--watch"]);
 
-    calm.write("grid.toml", std::fs::read(lab.path("grid.toml")).unwrap());
-    calm.ok(&["run", "grid.toml"]);
-    assert_eq!(lab.rows(RESULTS), calm.rows(RESULTS));
+    /// Adds work whenever it runs low, so that every fault falls on a sweep under way.
+    fn feed(&mut self) {
+        while self.lab.count("runs WHERE status = 'pending'") < BATCH {
+            self.lab.write("grid.toml", batch(self.batches));
+            self.lab.ok(&["submit", "grid.toml"]);
+            self.batches += 1;
+        }
+    }
+
+    fn pause(&mut self) {
+        sleep(Duration::from_millis(self.random.random_range(2..40)));
+    }
+
+    fn restart(&mut self) {
+        let _ = (self.coordinator.0.kill(), self.coordinator.0.wait());
+        self.coordinator = self.lab.spawn(&["serve"]);
+        wait_until("it is back", || {
+            self.lab.run(&words("worker --join vrplab.join --check")).code == 0
+        });
+    }
+
+    fn strike(&mut self, fault: Fault) {
+        let victim = self.random.random_range(0..self.workers.len());
+        match fault {
+            Fault::KilledWorker => self.workers[victim.max(1)] = worker(self.lab),
+            Fault::FrozenWorker | Fault::FrozenCoordinator => {
+                let frozen = if fault == Fault::FrozenWorker {
+                    &self.workers[victim]
+                } else {
+                    &self.coordinator
+                }
+                .0
+                .id();
+                signal(frozen, Signal::STOP);
+                self.pause();
+                signal(frozen, Signal::CONT);
+            }
+            Fault::CutLinks => self
+                .relay
+                .connections
+                .lock()
+                .unwrap()
+                .drain(..)
+                .for_each(|link| drop(link.shutdown(Shutdown::Both))),
+            Fault::SlowLinks => {
+                self.relay.delay_ms.store(self.random.random_range(5..100), Ordering::Relaxed);
+                self.pause();
+                self.relay.delay_ms.store(0, Ordering::Relaxed);
+            }
+            Fault::Restart => self.restart(),
+            Fault::FullDisk => {
+                let mut filler = std::fs::File::create(self.lab.path("disk/filler")).unwrap();
+                assert!(std::io::copy(&mut std::io::repeat(0), &mut filler).is_err());
+                // It ends at the first write that needs more room.
+                let filled = Instant::now();
+                wait_until("it has ended or coped", || {
+                    self.coordinator.0.try_wait().unwrap().is_some()
+                        || filled.elapsed().as_secs() > 1
+                });
+                filler.set_len(0).unwrap();
+                self.restart();
+            }
+        }
+        *self.faults.entry(fault).or_default() += 1;
+    }
+
+    fn rage(&mut self, count: usize, kinds: &[(Fault, usize)]) {
+        let weighted = Vec::from_iter(
+            kinds.iter().flat_map(|&(fault, weight)| std::iter::repeat_n(fault, weight)),
+        );
+        for step in 0..count {
+            if step % 10 == 0 {
+                self.feed();
+            }
+            self.pause();
+            // Each kind comes at least once.
+            let fault = kinds.get(step).map_or_else(
+                || weighted[self.random.random_range(0..weighted.len())],
+                |kind| kind.0,
+            );
+            self.strike(fault);
+        }
+    }
+
+    /// Of the coordinator and of the first worker, once all work is done.
+    fn usage_at_rest(&self) -> [[usize; 2]; 2] {
+        self.lab.ok(&["status", "--watch"]);
+        wait_until("all are back", || self.lab.ok(&["status"]).out.contains("with 3 workers"));
+        [&self.coordinator, &self.workers[0]].map(usage)
+    }
+}
+
+/// Half of the faults spare the coordinator's process, so that what it leaks would show.
+fn soak(lab: &Lab, faults: usize, fills_disk: bool) {
+    use Fault::*;
+    let mild = [
+        (KilledWorker, 40),
+        (FrozenWorker, 50),
+        (FrozenCoordinator, 50),
+        (CutLinks, 25),
+        (SlowLinks, 50),
+    ];
+    let harsh =
+        [&mild[..], &[(Restart, 20), (FullDisk, 2)][..1 + usize::from(fills_disk)]].concat();
+    let (mut storm, started) = (Storm::new(lab), Instant::now());
+    storm.rage(faults / 2, &harsh);
+    storm.rage(faults / 10, &mild);
+    let early = storm.usage_at_rest();
+    storm.rage(faults - faults / 2 - faults / 10, &mild);
+    let late = storm.usage_at_rest();
+    println!("{:?} in {:?}, over {} runs", storm.faults, started.elapsed(), storm.batches * BATCH);
+    println!("attempts: {:?}", lab.rows("SELECT ending, count(*) FROM attempts GROUP BY 1"));
+    println!(
+        "megabytes and open files of the coordinator and a worker: {early:?} early, {late:?} late"
+    );
+
+    let calm = Lab::new();
+    for number in 0..storm.batches {
+        calm.write("grid.toml", batch(number));
+        calm.ok(&["run", "grid.toml"]);
+    }
+    let (stormy, undisturbed) = (lab.rows(RESULTS), calm.rows(RESULTS));
+    assert_eq!(
+        (stormy.len(), stormy.iter().zip(&undisturbed).find(|(a, b)| a != b)),
+        (undisturbed.len(), None)
+    );
     assert_eq!(lab.rows("PRAGMA integrity_check"), ["ok"]);
-    assert_eq!(lab.count("attempts WHERE ending = 'done'"), 2 * seeds);
+    assert_eq!(lab.count("attempts WHERE ending = 'done'"), storm.batches * BATCH);
     assert!(lab.count("attempts WHERE ending != 'done'") > 0 && lab.count("swarms") > 0);
+    // SQLite's cache may fill up to 48 MB, and a worker makes a keeper for each slot when it first needs one.
+    for (([memory, files], [late_memory, late_files]), cache) in
+        early.into_iter().zip(late).zip([48, 0])
+    {
+        assert!(
+            late_memory <= memory + cache + 8 && late_files <= files + 8,
+            "{early:?} early, {late:?} late"
+        );
+    }
+}
+
+#[test]
+fn a_sweep_under_two_hundred_faults_ends_like_an_undisturbed_one() {
+    soak(&Lab::new(), 200, false);
+}
+
+/// `VRPLAB_FAULTS` sets their number.
+#[test]
+#[ignore = "needs root, to mount a small disk"]
+fn soak_with_a_disk_that_fills() {
+    let lab = Lab::new();
+    let disk = lab.path("disk").display().to_string();
+    std::fs::create_dir(&disk).unwrap();
+    system(&format!("mount -t tmpfs -o size=400m tmpfs {disk}"));
+    let _disk = Undo(format!("umount --lazy {disk}"));
+    lab.write("disk/vrplab.db", "");
+    std::os::unix::fs::symlink("disk/vrplab.db", lab.path("vrplab.db")).unwrap();
+    soak(&lab, std::env::var("VRPLAB_FAULTS").map_or(60, |count| count.parse().unwrap()), true);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Slurm, ssh, network namespaces and a full disk, all real and all on this machine.
+//! ssh, network namespaces and a full disk, all real and all on this machine.
 #![cfg(target_os = "linux")]
 
 use std::{net::TcpListener, process::Command, thread::sleep, time::Duration};
@@ -12,7 +12,7 @@ const VRPLAB: &str = env!("CARGO_BIN_EXE_vrplab");
 
 /// Runs a line whose words need no quoting.
 #[track_caller]
-fn system(line: &str) -> String {
+pub fn system(line: &str) -> String {
     let words: Vec<&str> = line.split(' ').collect();
     let ran = finish(Command::new(words[0]).args(&words[1..]));
     assert_eq!(ran.code, 0, "{line}: {}", ran.err);
@@ -20,7 +20,7 @@ fn system(line: &str) -> String {
 }
 
 /// Runs a line when the test ends, however it does.
-struct Undo(String);
+pub struct Undo(pub String);
 
 impl Drop for Undo {
     fn drop(&mut self) {
@@ -29,45 +29,8 @@ impl Drop for Undo {
 }
 
 #[test]
-fn the_slurm_script_quotes_its_paths_and_holds_no_secret() {
-    let lab = Lab::new();
-    lab.write("it's $HOME.join", "address = '127.0.0.1:1'\ntoken = 'sesame'");
-    let options = "launch slurm --count 3 --cores 8 --time 1:30:00 --partition long --binary echo --dry-run --join";
-    let script = lab.ok(&options.split(' ').chain(["it's $HOME.join"]).collect::<Vec<_>>()).out;
-    for line in ["--array=1-3\n", "--cpus-per-task=8\n", "--time=90\n", "--partition=long\n"] {
-        assert_contains(&script, line);
-    }
-    assert!(!script.contains("sesame"));
-    let echoed = finish(Command::new("sh").args(["-c", &script])).out;
-    assert_contains(&echoed, "/it's $HOME.join --slots 8 --idle-exit 120 --drain-after 4860");
-}
-
-#[test]
-#[ignore = "needs a Slurm on this machine, named by SLURM_CONF"]
-fn a_sweep_completes_on_slurm_although_a_job_is_cancelled() {
-    std::env::var("SLURM_CONF").expect("set SLURM_CONF to a test cluster on this machine");
-    let lab = Lab::with_grid(&grid("slurm", 24, "seconds = 0.3"));
-    let _coordinator = serve(&lab, &[]);
-    let array = lab.ok(&["launch", "slurm", "--count", "2", "--time", "5"]).out.trim().to_owned();
-    let _jobs = Undo(format!("scancel --quiet {array}"));
-    wait_until("both jobs have joined", || lab.ok(&["status"]).out.contains("with 2 workers"));
-    lab.ok(&["submit", "grid.toml"]);
-    wait_until("both have results", || {
-        lab.count("(SELECT DISTINCT worker FROM results WHERE status = 'done')") == 2
-    });
-    system(&format!("scancel {array}_1"));
-    assert!(lab.count("outcomes") < 24);
-    lab.ok(&["status", "--watch"]);
-    assert_eq!(lab.count("outcomes"), 24);
-    assert_contains(&lab.ok(&["cancel"]).err, "Slurm jobs were cancelled");
-    wait_until("no job is left", || {
-        system(&format!("squeue --noheader --jobs={array}")).is_empty()
-    });
-}
-
-#[test]
-#[ignore = "needs root and OpenSSH's server"]
-fn ssh_copies_the_binary_and_starts_a_worker() {
+#[ignore = "needs root, tcsh and OpenSSH's server"]
+fn ssh_copies_the_binary_once_to_hosts_with_one_home_and_tcsh() {
     let lab = Lab::with_grid(&grid("ssh", 4, "iterations = 5"));
     let folder = lab.path("").display().to_string();
     for key in ["host", "user"] {
@@ -80,7 +43,8 @@ fn ssh_copies_the_binary_and_starts_a_worker() {
         "sshd_config",
         format!(
             "ListenAddress 127.0.0.1:{port}\nHostKey {folder}host\nAuthorizedKeysFile {folder}user.pub\n\
-             PidFile none\nStrictModes no\nUsePAM yes\nPasswordAuthentication no\n"
+             PidFile none\nStrictModes no\nUsePAM yes\nPasswordAuthentication no\n\
+             ForceCommand echo Welcome; exec tcsh -f -c \"$SSH_ORIGINAL_COMMAND\"\n"
         ),
     );
     lab.write(
@@ -89,7 +53,7 @@ fn ssh_copies_the_binary_and_starts_a_worker() {
     );
     lab.write(
         "ssh_config",
-        format!("Host node\nHostName 127.0.0.1\nPort {port}\nIdentityFile {folder}user\nUserKnownHostsFile {folder}known\nBatchMode yes\n"),
+        format!("Host node twin\nHostName 127.0.0.1\nPort {port}\nIdentityFile {folder}user\nUserKnownHostsFile {folder}known\nBatchMode yes\n"),
     );
     std::fs::create_dir_all("/run/sshd").unwrap();
     let mut sshd = Command::new("/usr/sbin/sshd");
@@ -97,8 +61,8 @@ fn ssh_copies_the_binary_and_starts_a_worker() {
     wait_until("sshd listens", || std::net::TcpStream::connect(("127.0.0.1", port)).is_ok());
 
     let _coordinator = serve(&lab, &[]);
-    let remote = format!("{folder}far 'away'");
-    let launch = |how| {
+    let remote = format!("{folder}far 'away' !$x");
+    let launch = |how, host| {
         lab.run(&[
             "launch",
             "ssh",
@@ -106,20 +70,29 @@ fn ssh_copies_the_binary_and_starts_a_worker() {
             "--folder",
             &remote,
             "--slots=1",
-            "node",
+            host,
             "--",
             "-F",
             "ssh_config",
         ])
     };
-    let missing = launch("--binary=/no/such/vrplab");
+    let missing = launch("--binary=/no/such/vrplab", "node");
     assert_eq!(missing.code, 1);
     assert_contains(&missing.err, "/no/such/vrplab");
-    let started = launch("--copy");
-    let pid: u32 = started.out.split([' ', ',']).nth(3).expect(&started.err).parse().unwrap();
-    let _worker = Undo(format!("kill -KILL {pid}"));
+    let workers = ["node", "twin"].map(|host| {
+        let started = launch("--copy", host);
+        let pid: u32 = started.out.split([' ', ',']).nth(3).expect(&started.err).parse().unwrap();
+        (pid, Undo(format!("kill -KILL {pid}")))
+    });
+    // A binary that was replaced would be marked as deleted.
+    assert!(
+        workers
+            .iter()
+            .all(|(pid, _)| std::fs::read_link(format!("/proc/{pid}/exe")).unwrap().exists())
+    );
+    wait_until("both have joined", || lab.ok(&["status"]).out.contains("with 2 workers"));
     lab.ok(&["submit", "grid.toml", "--wait"]);
-    assert_eq!(lab.count(&format!("results WHERE worker LIKE '%:{pid}'")), 4);
+    assert_eq!(lab.count("(SELECT DISTINCT worker FROM results)"), 2);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Tests that run the real binary in a scratch folder.
 
 mod awkward_files;
+mod batch_jobs;
 mod benchmarks;
 #[cfg(unix)]
 #[path = "../support/browser.rs"]
@@ -30,6 +31,7 @@ mod rivals;
 mod serving;
 mod sharing;
 mod statistics;
+mod storage;
 mod swarms;
 mod sweeps;
 mod variants;

@@ -165,3 +165,52 @@ fn no_worker_hoards_long_runs_after_short_ones() {
             && lab.count("(SELECT DISTINCT worker FROM attempts WHERE ending IS NULL)") == 2
     });
 }
+
+#[test]
+fn the_limit_on_open_files_is_raised_and_at_the_hard_one_workers_wait_their_turn() {
+    let lab = Lab::with_grid(&grid("full", 50, "iterations = 1"));
+    let mut limited = std::process::Command::new("sh");
+    limited.args([
+        "-c",
+        "ulimit -Sn 30; ulimit -Hn 90; exec \"$0\" serve",
+        env!("CARGO_BIN_EXE_vrplab"),
+    ]);
+    let _coordinator = Background(
+        limited
+            .current_dir(lab.path(""))
+            .stderr(std::fs::File::create(lab.path("log")).unwrap())
+            .spawn()
+            .unwrap(),
+    );
+    wait_until("it listens", || lab.path("vrplab.join").exists());
+    let mut workers: Vec<Background> = (0..100).map(|_| lab.spawn(&WORKER)).collect();
+    wait_until("it says so", || lab.read("log").contains("limit on open files is 90"));
+    wait_until("it takes a grid", || lab.run(&["submit", "grid.toml", "--wait"]).code == 0);
+    assert!(lab.count("workers") > 20 && lab.count("outcomes") == 50);
+    let joined = lab.rows("SELECT name FROM workers");
+    workers.retain(|worker| !joined.contains(&vrplab_worker::name_of_process(worker.0.id())));
+    wait_until("others have taken their places", || lab.count("workers") > joined.len());
+}
+
+#[test]
+fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
+    let lab = Lab::with_grid(&grid("e", 20_000, "iterations = 1"));
+    let _coordinator = serve(&lab, &["--workers", "2"]);
+    lab.ok(&["submit", "grid.toml"]);
+    wait_until("results arrive", || lab.count("outcomes") > 0);
+    lab.write("grid.toml", grid("e", 40_000, "iterations = 1"));
+    lab.ok(&["submit", "grid.toml"]);
+    let stored = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
+    lab.ok(&["cancel"]);
+    // The version is dated as its transaction begins, and most of the storing comes after that.
+    let begun = "(SELECT max(created_at) FROM experiments)";
+    assert!(
+        lab.count(&format!(
+            "attempts WHERE started_at BETWEEN {begun} AND ({begun} + {stored}) / 2"
+        )) > 0
+    );
+    wait_until("nothing is left", || {
+        lab.count("runs WHERE status NOT IN ('done', 'cancelled')") == 0
+    });
+    assert_eq!(lab.count("attempts WHERE ending = 'done'"), lab.count("outcomes"));
+}

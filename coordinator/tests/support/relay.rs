@@ -3,7 +3,11 @@
 use std::{
     io::{Read, Write},
     net::{Shutdown, SocketAddr, TcpListener, TcpStream},
-    sync::{Arc, Mutex, mpsc},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU64, Ordering},
+        mpsc,
+    },
     thread,
     time::{Duration, Instant},
 };
@@ -12,19 +16,24 @@ pub struct Relay {
     pub address: SocketAddr,
     /// The accepted ends; shutting one down cuts its connection.
     pub connections: Arc<Mutex<Vec<TcpStream>>>,
+    /// In each direction.
+    pub delay_ms: Arc<AtomicU64>,
 }
 
 impl Relay {
-    /// `delay` applies in each direction.
     pub fn to(target: SocketAddr, delay: Duration) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let relay = Self { address: listener.local_addr().unwrap(), connections: Arc::default() };
-        let connections = relay.connections.clone();
+        let relay = Self {
+            address: listener.local_addr().unwrap(),
+            connections: Arc::default(),
+            delay_ms: Arc::new((delay.as_millis() as u64).into()),
+        };
+        let (connections, delay) = (relay.connections.clone(), relay.delay_ms.clone());
         thread::spawn(move || {
             for near in listener.incoming().flatten() {
                 let Ok(far) = TcpStream::connect(target) else { continue };
-                forward(&near, &far, delay);
-                forward(&far, &near, delay);
+                forward(&near, &far, delay.clone());
+                forward(&far, &near, delay.clone());
                 connections.lock().unwrap().push(near);
             }
         });
@@ -32,13 +41,14 @@ impl Relay {
     }
 }
 
-fn forward(from: &TcpStream, to: &TcpStream, delay: Duration) {
+fn forward(from: &TcpStream, to: &TcpStream, delay_ms: Arc<AtomicU64>) {
     let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
     let _ = to.set_nodelay(true);
     let (sender, in_flight) = mpsc::channel();
     thread::spawn(move || {
         let mut buffer = [0; 1 << 16];
         while let Ok(length @ 1..) = from.read(&mut buffer) {
+            let delay = Duration::from_millis(delay_ms.load(Ordering::Relaxed));
             let _ = sender.send((Instant::now() + delay, buffer[..length].to_vec()));
         }
     });

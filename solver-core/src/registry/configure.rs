@@ -26,7 +26,10 @@ impl Algorithm {
     /// Looks an algorithm up; the error suggests the likely name.
     pub fn named(name: &str) -> Result<&'static Self, String> {
         Self::all().find(|algorithm| algorithm.name == name).ok_or_else(|| {
-            let hint = suggestion(name, Self::all().map(|algorithm| algorithm.name));
+            let hint = suggestion(
+                &name.to_lowercase().replace("-ii", "2"),
+                Self::all().map(|algorithm| algorithm.name),
+            );
             format!("unknown algorithm `{name}`; {hint}")
         })
     }

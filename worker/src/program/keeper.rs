@@ -10,9 +10,14 @@ use std::{
     sync::Mutex,
 };
 
+use super::tripwire::Tripwire;
+
 /// Each line of its input names the processes and groups to end, as `kill` takes them.
-const SCRIPT: &str = r#"trap '' HUP INT TERM
-while read -r line; do targets=$line; done
+const SCRIPT: &str = r#"trap 'woken=1; : > "$1/signalled"' HUP INT TERM
+while woken=; do
+    if read -r line; then targets=$line; elif [ -z "$woken" ]; then break; fi
+done
+trap '' HUP INT TERM
 [ -z "$targets" ] || kill -s KILL -- $targets
 chmod -R u+rwx -- "$1"
 rm -rf -- "$1""#;
@@ -22,6 +27,8 @@ static IDLE: Mutex<Vec<Keeper>> = Mutex::new(Vec::new());
 pub(super) struct Keeper {
     process: Child,
     home: tempfile::TempDir,
+    tripwire: Tripwire,
+    has_targets: bool,
 }
 
 impl Keeper {
@@ -37,7 +44,7 @@ impl Keeper {
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
-        Ok(Self { process: command.spawn()?, home })
+        Ok(Self { process: command.spawn()?, home, tripwire: Tripwire::new()?, has_targets: false })
     }
 
     /// The working folder of a run, which is empty or does not exist yet.
@@ -45,7 +52,18 @@ impl Keeper {
         self.home.path().join("run")
     }
 
+    /// Nothing signals a keeper alone, so this means that every process of the worker was told to end.
+    pub fn was_signalled(&self) -> bool {
+        self.home.path().join("signalled").exists()
+    }
+
+    /// Waking the keeper costs a good part of a trivial run, so at first the tripwire alone guards a program.
+    pub fn on_started(&self, group: u32) {
+        self.tripwire.aim_at(group);
+    }
+
     pub fn guard(&mut self, group: u32, strays: &[i32]) {
+        self.has_targets = true;
         self.tell(&format!(
             "-{group}{}\n",
             String::from_iter(strays.iter().map(|pid| format!(" {pid}")))
@@ -59,7 +77,14 @@ impl Keeper {
             fs::set_permissions(&folder, Permissions::from_mode(0o700)).is_ok()
                 && fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_none())
         };
-        if self.tell("\n") && (is_clear() || fs::remove_dir_all(&folder).is_ok()) {
+        self.tripwire.aim_at(0);
+        let is_ready = if std::mem::take(&mut self.has_targets) {
+            self.tell("\n")
+        } else {
+            matches!(self.process.try_wait(), Ok(None))
+        };
+        if is_ready && !self.was_signalled() && (is_clear() || fs::remove_dir_all(&folder).is_ok())
+        {
             IDLE.lock().expect("no holder panics").push(self);
         }
     }

@@ -5,6 +5,7 @@ mod keeper;
 mod log;
 mod processes;
 mod streams;
+mod tripwire;
 mod watch;
 
 use std::{
@@ -14,14 +15,17 @@ use std::{
     path::Path,
     process::{Child, Command, Stdio},
     sync::Arc,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Instance, Outcome, Program, StopRule};
 
 use self::{keeper::Keeper, streams::Streams, watch::Limits};
-use crate::{code, packages};
+use crate::{code, link::Overseer, packages};
+
+/// The longest that the signals to the processes of one job are taken to lie apart.
+const SIGNALS_APART: Duration = Duration::from_secs(2);
 
 /// All that one run of a program needs.
 pub(crate) struct ProgramRun<'a> {
@@ -39,7 +43,7 @@ impl ProgramRun<'_> {
     /// No process of the program is left when this returns. An error ends with its last output.
     pub fn execute(
         &self,
-        is_cancelled: &dyn Fn() -> bool,
+        overseer: &dyn Overseer,
         notes: &mut ProgramNotes,
     ) -> Result<Outcome, String> {
         let mut keeper = Keeper::take().map_err(|error| format!("no working folder: {error}"))?;
@@ -63,22 +67,36 @@ impl ProgramRun<'_> {
             };
             format!("cannot start `{}`: {cause}", arguments[0])
         })?;
-        let group = child.id();
-        keeper.guard(group, &[]);
+        let (group, started) = (child.id(), Instant::now());
+        keeper.on_started(group);
         let limits =
             Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb };
         let mut streams =
             Streams::of(&mut child, !self.program.names("output") && self.program.output.is_none());
-        let usage = watch::until_ended(child, &mut streams, limits, is_cancelled, |strays| {
-            keeper.guard(group, strays)
-        });
-        let outcome = usage.and_then(|usage| self.read_answer(&folder, &mut streams, usage, notes));
+        let usage =
+            watch::until_ended(child, &mut streams, limits, &|| overseer.is_revoked(), |strays| {
+                keeper.guard(group, strays)
+            });
+        let was_killed = usage.as_ref().is_err_and(|error| error.is_by_signal);
+        let outcome = usage
+            .map_err(|error| error.message)
+            .and_then(|usage| self.read_answer(&folder, &mut streams, usage, notes));
         let outcome = outcome.map_err(|error| {
             let cause = cause_of_failure(&arguments, &folder)
                 .map_or(String::new(), |cause| format!(". The likely cause: {cause}"));
             error + &cause + &streams.log.last_words()
         });
         notes.log = streams.log.text();
+        // A batch system that ends a job signals the program first, and then the keeper and the worker.
+        // The program may die, or fail, or hand in an early plan.
+        let is_suspect = || outcome.is_err() || keeper.was_signalled();
+        let patience = || match started.elapsed() {
+            _ if was_killed || keeper.was_signalled() => SIGNALS_APART,
+            took if took < Duration::from_millis(200) => Duration::ZERO,
+            _ if outcome.is_err() => SIGNALS_APART / 8,
+            took => (took / 50).min(SIGNALS_APART / 20),
+        };
+        overseer.on_ended(&is_suspect, &patience);
         for own in [self.program.input_file(), Program::OUTPUT_FILE] {
             // Either may be absent.
             let _ = fs::remove_file(folder.join(own));

@@ -1,11 +1,12 @@
 //! Holds a running program to its limits, and measures it.
 
 use std::{
+    os::unix::process::ExitStatusExt,
     process::Child,
     time::{Duration, Instant},
 };
 
-use rustix::process::{Pid, WaitId, WaitIdOptions, test_kill_process_group, waitid};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, test_kill_process_group, waitid};
 use wait4::Wait4;
 
 use super::{
@@ -30,6 +31,18 @@ pub(super) struct Usage {
     pub sleep_seconds: f64,
     /// `None` for a small program that ended before the first look.
     pub peak_memory_mb: Option<f64>,
+}
+
+pub(super) struct Failure {
+    pub message: String,
+    /// It ended as a process does that someone else has told to.
+    pub is_by_signal: bool,
+}
+
+impl From<String> for Failure {
+    fn from(message: String) -> Self {
+        Self { message, is_by_signal: false }
+    }
 }
 
 struct Watch {
@@ -85,7 +98,7 @@ pub(super) fn until_ended(
     limits: Limits,
     is_cancelled: &dyn Fn() -> bool,
     mut on_strays: impl FnMut(&[i32]),
-) -> Result<Usage, String> {
+) -> Result<Usage, Failure> {
     let (pid, started) = (Pid::from_child(&child), Instant::now());
     let mut watch = Watch {
         family: Family::of(pid),
@@ -118,7 +131,12 @@ pub(super) fn until_ended(
     streams.read_the_rest();
     conduct?;
     if !ended.status.success() {
-        return Err(format!("it ended with {}", ended.status));
+        // A shell or a JVM turns a signal into a status above 128.
+        let signal = ended.status.signal().or(ended.status.code().map(|code| code - 128));
+        let is_by_signal = [Signal::HUP, Signal::INT, Signal::KILL, Signal::TERM]
+            .iter()
+            .any(|own| Some(own.as_raw()) == signal);
+        return Err(Failure { message: format!("it ended with {}", ended.status), is_by_signal });
     }
     // Linux starts a child's peak at its parent's, so only a higher one is the program's own.
     if is_above_own_peak(ended.rusage.maxrss) {

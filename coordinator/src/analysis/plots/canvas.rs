@@ -59,6 +59,11 @@ pub fn shortened(content: &str, room: f64) -> String {
     format!("{}…{end}", start_within(content, half))
 }
 
+/// An axis title, or its unit alone if it is too long.
+fn fitted(title: &str, room: f64) -> String {
+    shortened(if width_of(title) > room && title.ends_with("(%)") { "%" } else { title }, room)
+}
+
 /// Shortens names so that they still differ: first by what all start and end with, then by numbering.
 pub fn distinct<'n>(names: impl IntoIterator<Item = &'n str>, room: f64) -> Vec<String> {
     let names = Vec::from_iter(names);
@@ -78,6 +83,17 @@ pub fn distinct<'n>(names: impl IntoIterator<Item = &'n str>, room: f64) -> Vec<
                 .for_each(|name| _ = if side == 0 { name.pop_front() } else { name.pop_back() });
             *mark = "…";
         }
+    }
+    // The values of `key=value` say more than a cut through both.
+    if words
+        .iter()
+        .any(|name| name.iter().map(|word| width_of(word) + LETTER).sum::<f64>() + LETTER > room)
+    {
+        words.iter_mut().flatten().for_each(|word| {
+            *word = word
+                .split_once('=')
+                .map_or(*word, |(key, value)| if key.is_empty() { word } else { value })
+        });
     }
     let whole = |name: VecDeque<&str>| [marks[0], &Vec::from(name).join(" "), marks[1]].concat();
     let cut = Vec::from_iter(words.into_iter().map(|name| shortened(&whole(name), room)));
@@ -143,6 +159,10 @@ impl Axis {
             .find(|&step| step >= least)
             .unwrap_or(10.0 * power);
         let counts = (low / step).ceil() as i64..=(high / step).floor() as i64;
+        // One tick gives no scale.
+        if counts.start() >= counts.end() && most_ticks < 8 {
+            return Self::between(low, high, title, most_ticks + 1);
+        }
         let ticks = counts
             .map(|count| (count as f64 * step, tick_text(count as f64 * step, step)))
             .collect();
@@ -266,11 +286,11 @@ impl Frame {
             }
             rect x=(px(self.left)) y=(px(self.top)) width=(px(self.width)) height=(px(self.height)) fill="none" stroke="#888" {}
             @if !self.x.title.is_empty() {
-                (text([self.left + self.width / 2.0, bottom + 30.0], "middle", &shortened(&self.x.title, self.width + 30.0)))
+                (text([self.left + self.width / 2.0, bottom + 30.0], "middle", &fitted(&self.x.title, self.width + 30.0)))
             }
             @if !self.y.title.is_empty() {
                 g transform={ "rotate(-90 " (px(side[0])) " " (px(side[1])) ")" } {
-                    (text(side, "middle", &shortened(&self.y.title, self.height + 20.0)))
+                    (text(side, "middle", &fitted(&self.y.title, self.height + 20.0)))
                 }
             }
         }

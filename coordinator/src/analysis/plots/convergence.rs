@@ -129,7 +129,7 @@ fn chosen_runs(sample: &Sample) -> (Vec<(&str, Vec<&Observation>)>, String) {
     }
     labels.retain(|(_, runs)| !runs.is_empty());
     let mut caption = "A line is the median over a label's runs of the best plan so far, and its band spans the middle half. \
-                       It begins once half of them are feasible and the gap is in view.".to_owned();
+                       It begins once half of them have a feasible plan. Early gaps above the frame are cut off.".to_owned();
     if labels.len() > MOST_LABELS {
         caption += &format!(" Of {} labels, these end lowest.", labels.len());
         let gap = |run: &&Observation| {

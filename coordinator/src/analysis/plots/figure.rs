@@ -62,6 +62,11 @@ impl Figure {
         body: Markup,
         layout: &Layout,
     ) -> Self {
+        let caption = if layout.is_exceeded_by(size[1]) {
+            caption + " It is taller than was asked, to have room for all its labels."
+        } else {
+            caption
+        };
         Self {
             title: title.into(),
             caption,
@@ -107,8 +112,7 @@ impl Figure {
         let missing = Some(missing_letters(tree.root())).filter(|letters| !letters.is_empty());
         let warning = missing.map(|letters| format!("No font on this machine has the letters {letters:.20}, so they are not shown; install one, or use SVG."));
         let content = match image {
-            Image::Pdf => svg2pdf::to_pdf(&tree, Default::default(), Default::default())
-                .map_err(|error| anyhow!("cannot make a PDF: {error}"))?,
+            Image::Pdf => pdf(&tree)?,
             _ => png(&tree)?,
         };
         Ok((content, warning))
@@ -143,6 +147,16 @@ fn missing_letters(group: &usvg::Group) -> String {
         _ => String::new(),
     };
     group.children().iter().map(of).collect()
+}
+
+fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>> {
+    let mut file = svg2pdf::to_pdf(tree, Default::default(), Default::default())
+        .map_err(|error| anyhow!("cannot make a PDF: {error}"))?;
+    // Plots need nothing later, and pdflatex warns of it.
+    if file.starts_with(b"%PDF-1.7") {
+        file[7] = b'5';
+    }
+    Ok(file)
 }
 
 fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {

@@ -49,6 +49,11 @@ impl Layout {
         self.frame_height((0.68 * self.width()).clamp(150.0, 330.0), 1, head)
     }
 
+    /// Whether a plot of this height has had to be taller than was asked.
+    pub fn is_exceeded_by(&self, height: f64) -> bool {
+        self.size[1].is_some_and(|asked| height > asked + 1.0)
+    }
+
     pub fn limits(&self) -> [Option<Range>; 2] {
         self.limits
     }

@@ -59,7 +59,13 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
         blocks.notes[0]
     );
     sample.notes().iter().for_each(|note| caption += &format!(" {note}"));
-    let titles = [&format!("factor of the best {response}"), &format!("{unit}s (%)")];
+    let titles = [
+        &format!(
+            "factor of the best {}",
+            response.replace("objective", "cost").replace("_percent", "").replace('_', " ")
+        ),
+        &format!("{unit}s (%)"),
+    ];
     drawn(
         sample,
         stairs.collect(),
@@ -110,14 +116,11 @@ pub async fn time_to_target(
         );
     }
     if stairs.iter().all(|own| own.efforts.is_empty()) {
-        bail!(
-            "no run came within {target}% of the best {reference}; raise --target. {}",
-            sample.notes().join(" ")
-        );
+        bail!("no run came within {target}% of the best {reference}; raise --target");
     }
     caption += &sample.coverage();
-    let title = format!("runs within {target}% (%)");
-    drawn(sample, stairs, ["CPU seconds", &title], ("Time to target", caption), layout)
+    let title = format!("CPU seconds to a gap of {target}%");
+    drawn(sample, stairs, [&title, "runs (%)"], ("Time to target", caption), layout)
 }
 
 fn drawn(

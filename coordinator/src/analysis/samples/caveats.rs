@@ -6,14 +6,13 @@ use anyhow::Result;
 use vrplab_solver_core::{Program, Rival};
 
 use crate::{
-    experiment::PASSMARK,
+    experiment::{
+        PASSMARK,
+        course::{MARGIN_PERCENT, MARGIN_SECONDS, is_overrun},
+    },
     output::{count, listing, plain_text},
     store::{Builds, ResultRow},
 };
-
-/// A run has overrun if it passes its limit by more than both of these.
-const MARGIN_PERCENT: f64 = 5.0;
-const MARGIN_SECONDS: f64 = 0.1;
 
 #[derive(Clone, Debug, Default)]
 struct Timing {
@@ -34,8 +33,8 @@ pub struct Caveats {
     clocks: BTreeSet<String>,
     /// The CPUs whose times are not scaled.
     unscored: BTreeSet<String>,
-    /// The labels with runs of which only the result is known.
-    without_progress: BTreeSet<usize>,
+    /// By label, the runs of which only the result is known.
+    without_progress: BTreeMap<usize, usize>,
 }
 
 impl Caveats {
@@ -50,7 +49,7 @@ impl Caveats {
                 }
                 _ => {}
             }
-            if used - limit > MARGIN_SECONDS.max(limit * MARGIN_PERCENT / 100.0) {
+            if is_overrun(used, limit) {
                 timing.overruns += 1;
                 if used * timing.worst[1] >= timing.worst[0] * limit {
                     timing.worst = [used, limit];
@@ -67,7 +66,9 @@ impl Caveats {
         {
             self.rivals.insert(label, (rival, plain_text(&row.value(Rival::VERSION.name)?)));
         }
-        self.without_progress.extend(row.lacks_progress().then_some(label));
+        if row.lacks_progress() {
+            *self.without_progress.entry(label).or_default() += 1;
+        }
         if let Some(builds) = row.builds.filter(|builds| *builds != "{}") {
             *self
                 .builds
@@ -84,7 +85,7 @@ impl Caveats {
         let overran =
             |(&label, &Timing { runs, overruns, worst: [used, limit] }): (&usize, &Timing)| {
                 format!(
-                    "{} in {overruns} of {}, taking up to {used:.2} s of {limit} s",
+                    "{} in {overruns} of {}, at worst taking {used:.2} s of {limit} s",
                     labels[label],
                     count(runs, "run")
                 )
@@ -99,8 +100,16 @@ impl Caveats {
         });
         let builds =
             self.builds.iter().flat_map(|(&label, runs)| build_notes(&labels[label], runs));
-        let silent = listing(self.without_progress.iter().map(|&label| &labels[label]));
-        let silent = (!silent.is_empty()).then(|| format!("Runs that reported no progress count as having no plan until they ended: those of {silent}."));
+        let silent = listing(
+            self.without_progress
+                .iter()
+                .map(|(&label, runs)| format!("{runs} of {}", labels[label])),
+        );
+        let silent = (!silent.is_empty()).then(|| {
+            format!(
+                "Runs that reported no progress count as having no plan until they ended: {silent}."
+            )
+        });
         overruns
             .into_iter()
             .chain(builds)

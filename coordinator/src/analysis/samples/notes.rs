@@ -80,7 +80,7 @@ impl Sample {
             format!("These are the results after {moment}{of_limit}. Only a run's last plan is checked; earlier costs are its solver's word.")
         });
         let integral = shown().any(|name| name == PRIMAL_INTEGRAL).then(|| {
-            "The primal integral is the mean gap in percent over the time limit, at most 10. It needs a time limit, a plain cost and a best-known value.".to_owned()
+            "The primal integral (PI) is the mean gap in percent over the time limit. A gap counts as at most 10, also while a run has no plan.".to_owned()
         });
         let is_claimed = shown().any(|name| name.starts_with(METRIC_PREFIX));
         let metrics = is_claimed

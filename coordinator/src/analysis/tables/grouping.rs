@@ -34,7 +34,8 @@ pub fn parts(sample: &Sample, grouping: Option<&Grouping>) -> Result<Vec<Part>> 
             Grouping::Group =>
                 "no instance has a group; give one in the grid, as in { path = \"uchoa/X-n1*\", group = \"small\" }",
             Grouping::Set => "no instance is from a set of the catalogue",
-            _ => "the sizes of instances that only published figures name are unknown",
+            _ =>
+                "sizes are known only for instances that a grid lists; list them, and name the file under `published` there",
         });
     }
     let mut parts = Vec::from_iter(parts);

@@ -14,7 +14,7 @@ mod summary;
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
-use vrplab_solver_core::suggestion;
+use vrplab_solver_core::{DECODERS, suggestion};
 
 pub use self::{
     blocks::Blocks, effects::Effects, friedman::Ranking, scale::warning as scale_warning,
@@ -110,13 +110,25 @@ pub fn anova_of(factors: Vec<String>) -> TableSpec {
 /// Of the settings if the labels are all their combinations, else of the label.
 pub async fn usual_anova(reader: &mut Reader, samples: &Samples) -> Result<TableSpec> {
     let labels = &samples.scope.names.vocabulary.labels;
-    let (settings, levels): (Vec<String>, Vec<u32>) = match samples.scope.only() {
-        Some(experiment) => reader.varying_settings(experiment.id).await?.into_iter().unzip(),
-        None => Default::default(),
+    let mut settings = match samples.scope.only() {
+        Some(experiment) => reader.varying_settings(experiment.id).await?,
+        None => Vec::new(),
     };
-    let is_factorial = settings.len() > 1
-        && levels.into_iter().map(f64::from).product::<f64>() == labels.len() as f64;
-    Ok(anova_of(if is_factorial { settings } else { vec!["label".to_owned()] }))
+    let is_factorial = |settings: &[(String, u32)]| {
+        settings.len() > 1
+            && settings.iter().map(|own| f64::from(own.1)).product::<f64>() == labels.len() as f64
+    };
+    if !is_factorial(&settings) {
+        // Decoders have different defaults, which vary with them and are no factors.
+        settings.retain(|(name, _)| {
+            DECODERS.iter().flat_map(|decoder| decoder.params).all(|param| param.name != name)
+        });
+    }
+    Ok(anova_of(if is_factorial(&settings) {
+        settings.into_iter().map(|own| own.0).collect()
+    } else {
+        vec!["label".to_owned()]
+    }))
 }
 
 /// The declared Friedman test, or one that reduces seeds as the other tables do.

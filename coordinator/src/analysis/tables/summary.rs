@@ -192,6 +192,9 @@ impl Summary<'_> {
             Best | Worst if self.whole && !self.is_grouped => Cell::fixed(value, 0),
             Stops => Cell::fixed(value, 0),
             PrimalIntegral => Cell::fixed(value, 3),
+            BestGapPercent | MeanGapPercent | MeanDeviationPercent if self.is_grouped => {
+                Cell::fixed(value, 3)
+            }
             CpuSeconds if value.is_some_and(|seconds| seconds < 0.01) => Cell::fixed(value, 4),
             Metric(_) => Cell::figure(value),
             _ => Cell::fixed(value, 2),
@@ -214,7 +217,13 @@ impl Summary<'_> {
             } else {
                 f64::min
             });
-            let contested = matches!(statistic, Best | Mean | Median)
+            // Beside the costs, bold gaps would only repeat them.
+            let is_cost = |statistic: &Statistic| matches!(statistic, Best | Mean | Median);
+            let stands_in =
+                matches!(statistic, BestGapPercent | MeanGapPercent | MeanDeviationPercent)
+                    && !(self.shown.iter().any(is_cost) || self.sample.counts_vehicles());
+            let contested = (is_cost(&statistic)
+                || (stands_in || statistic == PrimalIntegral) && !self.sample.is_maximised())
                 && values.len() > 1
                 && winner.is_some()
                 && (self.sample.response != "distance" || !self.sample.counts_vehicles());
@@ -382,12 +391,18 @@ impl Summary<'_> {
     fn own_notes(&self, table: &Table) -> Vec<String> {
         let (all, mut notes) = (Vec::from_iter(self.sample.facts.keys().copied()), Vec::new());
         if self.is_grouped {
-            notes.push(
-                "Runs and hits are summed over a group's instances, and all else is their mean."
-                    .to_owned(),
-            );
+            let has_sums = self.shown.iter().any(|own| matches!(own, Runs | Feasible | Hits));
+            let sums = if has_sums { ", except that counts of runs are summed" } else { "" };
+            notes.push(format!("A row has the means over its instances{sums}."));
         }
-        for &label in self.labels.iter().filter(|_| self.is_grouped || !table.footer.is_empty()) {
+        let needs_plans = self.shown.iter().any(|own| {
+            !matches!(own, Runs | Feasible | Hits | Stops | CpuSeconds | PrimalIntegral)
+        });
+        for &label in self
+            .labels
+            .iter()
+            .filter(|_| needs_plans && (self.is_grouped || !table.footer.is_empty()))
+        {
             let (solved, name) =
                 (self.values(&all, label, Best).len(), &self.sample.labels.names[label]);
             if solved < all.len() {

@@ -20,7 +20,7 @@ pub const TEXT_COLUMNS: [&str; 9] = [
     "goal",
     "instance_group",
 ];
-pub const NUMERIC_COLUMNS: [&str; 18] = [
+pub const NUMERIC_COLUMNS: [&str; 19] = [
     "objective",
     "distance",
     "vehicles",
@@ -34,6 +34,7 @@ pub const NUMERIC_COLUMNS: [&str; 18] = [
     "sleep_seconds",
     "seconds_to_best",
     "peak_memory_mb",
+    "concurrent_runs",
     "extra_vehicles",
     "profit",
     "hypervolume",

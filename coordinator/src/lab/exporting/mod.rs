@@ -5,10 +5,10 @@ mod folder;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use vrplab_solver_core::check;
+use vrplab_solver_core::{Program, check};
 
-use self::folder::Folder;
-use super::{replaying::solution_file, viewing::View};
+use self::folder::{CHECKSUMS, Folder};
+use super::{keeping::is_same_file, replaying::solution_file, viewing::View};
 use crate::{
     analysis::{plots::Image, report},
     experiment::{paths::HiddenFolders, specs::TableSpec},
@@ -36,11 +36,7 @@ pub async fn export(
     keep_paths: bool,
 ) -> Result<Exported> {
     let experiment = Reader::open(database).await?.experiment(name).await?;
-    if path
-        .join(DATABASE)
-        .canonicalize()
-        .is_ok_and(|target| database.canonicalize().is_ok_and(|own| own == target))
-    {
+    if is_same_file(database, &path.join(DATABASE)) {
         bail!("{} holds the database itself; name another folder", path.display());
     }
     let (mut folder, mut exported) = (Folder::new(path)?, Exported::default());
@@ -84,6 +80,12 @@ pub async fn export(
     let notes = String::from_iter(exported.notes.iter().map(|note| format!("\n{note}\n")));
     folder
         .add("README.md", include_str!("README.md").replace("VERSION", BUILD.version) + &notes)?;
+    for (name, content) in view.reader.program_files().await? {
+        // The database has any that cannot stand where the grid names it.
+        if Program::is_safe_path(&name) && name != CHECKSUMS && !folder.has(&name) {
+            folder.add(&name, content)?;
+        }
+    }
     Ok(Exported { files: folder.finish()?, ..exported })
 }
 

@@ -1,5 +1,7 @@
 //! Starts workers through the programs that clusters already have.
 
+pub mod allocation;
+pub mod refill;
 pub mod slurm;
 pub mod ssh;
 
@@ -9,6 +11,28 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
+
+/// What `launch` passes on to its workers.
+#[derive(Debug, clap::Args)]
+pub struct WorkerFlags {
+    /// Let the workers run outside programs
+    #[arg(long)]
+    allow_commands: bool,
+    /// Let each use one hyper-thread of each physical core
+    #[arg(long)]
+    physical_cores: bool,
+}
+
+/// Each with a space before it.
+impl std::fmt::Display for WorkerFlags {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let flags = [
+            (self.allow_commands, " --allow-commands"),
+            (self.physical_cores, " --physical-cores"),
+        ];
+        flags.iter().filter(|flag| flag.0).try_for_each(|flag| f.write_str(flag.1))
+    }
+}
 
 /// Text as one word of a POSIX shell.
 fn quoted(text: impl AsRef<std::ffi::OsStr>) -> Result<String> {

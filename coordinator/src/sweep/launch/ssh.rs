@@ -2,10 +2,10 @@
 
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use vrplab_worker::Join;
 
-use super::{feed, quoted};
+use super::{WorkerFlags, feed, quoted};
 use crate::experiment::catalogue::sha256;
 
 #[derive(Debug, clap::Args)]
@@ -28,9 +28,8 @@ pub struct Options {
     /// A worker leaves after this long without work
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
     idle_exit: u64,
-    /// Let the workers run outside programs
-    #[arg(long)]
-    allow_commands: bool,
+    #[command(flatten)]
+    flags: WorkerFlags,
     /// More arguments for ssh, after --
     #[arg(last = true, value_name = "SSH ARGUMENTS")]
     extra: Vec<String>,
@@ -46,32 +45,51 @@ impl Options {
             let bytes =
                 std::fs::read(std::env::current_exe()?).context("cannot read this binary")?;
             binary = format!("{folder}/vrplab-{}", &sha256(&bytes)[..12]);
-            self.shell(
-                host,
-                &format!("cat > {binary}.$$ && chmod 700 {binary}.$$ && mv {binary}.$$ {binary}"),
-                &bytes,
-            )?;
+            if self.shell(host, &format!("if [ -x {binary} ]; then echo present; fi"), b"")?
+                != "present"
+            {
+                self.shell(host, &self.receiving(&binary, &bytes)?, &bytes)?;
+            }
         }
         let stem = format!("{folder}/{}", &sha256(join.to_text().as_bytes())[..12]);
         let slots = self.slots.map_or(String::new(), |slots| format!(" --slots {slots}"));
         let (worker, idle) = (format!("{binary} worker --join {stem}.join"), self.idle_exit);
-        let allow = if self.allow_commands { " --allow-commands" } else { "" };
+        let (text, flags) = (join.to_text(), &self.flags);
+        let receive = self.receiving(&format!("{stem}.join"), text.as_bytes())?;
         let script = format!(
-            "cat > {stem}.$$ && mv {stem}.$$ {stem}.join && {worker} --check && \
-             {{ nohup {worker}{slots} --idle-exit {idle}{allow} >> {stem}.log 2>&1 < /dev/null & echo process $!, log in {stem}.log; }}"
+            "{receive} && {worker} --check && log={stem}-$(uname -n).log && \
+             {{ nohup {worker}{slots} --idle-exit {idle}{flags} >> \"$log\" 2>&1 < /dev/null & echo \"process $!, log in $log\"; }}"
         );
-        self.shell(host, &script, join.to_text().as_bytes())
+        self.shell(host, &script, text.as_bytes())
     }
 
-    /// Runs a script under `sh`, whatever the user's login shell is.
+    /// A script that saves its input as a file whose name holds its hash. Hosts may share their home,
+    /// so a file that is there already may be in use, and is never replaced.
+    fn receiving(&self, file: &str, content: &[u8]) -> Result<String> {
+        let (folder, size) = (quoted(&self.folder)?, content.len());
+        Ok(format!(
+            "new=$(mktemp {folder}/part.XXXXXXXX) && cat > \"$new\" && [ $(wc -c < \"$new\") -eq {size} ] && chmod u+x \"$new\" && \
+             {{ ln \"$new\" {file} 2> /dev/null || [ -e {file} ] || mv \"$new\" {file}; }} && rm -f \"$new\""
+        ))
+    }
+
+    /// Runs a script under `sh`, and gives the last line of its output. Login shells differ in their
+    /// quoting, so the script travels as the first line of the input.
     fn shell(&self, host: &str, script: &str, input: &[u8]) -> Result<String> {
         let script = format!("umask 077 && mkdir -p -- {} && {script}", quoted(&self.folder)?);
-        feed(
-            Command::new("ssh")
-                .args(&self.extra)
-                .args(["-T", "--", host, "sh", "-c"])
-                .arg(quoted(script)?),
-            input,
-        )
+        if script.contains('\n') {
+            bail!("a path must not hold a line break");
+        }
+        let mut ssh = Command::new("ssh");
+        ssh.args(&self.extra).args([
+            "-T",
+            "--",
+            host,
+            "sh",
+            "-c",
+            r#"'read -r script && eval "$script"'"#,
+        ]);
+        let output = feed(&mut ssh, &[script.as_bytes(), b"\n", input].concat())?;
+        Ok(output.lines().last().unwrap_or("").to_owned())
     }
 }

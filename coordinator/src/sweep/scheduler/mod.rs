@@ -19,7 +19,7 @@ pub use self::types::{
     Action, Class, Departure, Job, Offer, Process, RunKey, SweepId, Work, WorkerId,
 };
 use self::{pace::Pace, queue::Queue, spread::Spread, types::Takes};
-use super::capabilities::{Capabilities, Capability, lacking};
+use super::capabilities::{Capabilities, Capability, lacking, seconds_needed};
 
 /// A worker that is silent for this long loses its leases.
 pub const LEASE: Duration = Duration::from_secs(30);
@@ -36,6 +36,7 @@ struct Worker {
     slots: usize,
     capabilities: Capabilities,
     takes: Takes,
+    ends_at: Option<Duration>,
     runs: Vec<RunKey>,
     /// Slots that hold only slave swarms.
     lent: usize,
@@ -84,7 +85,7 @@ impl Scheduler {
         let known = self.classes.iter().position(|known| *known == needs);
         Class(known.unwrap_or_else(|| {
             for state in self.workers.values_mut() {
-                state.takes.0.push(lacking(&needs, &state.capabilities).next().is_none());
+                state.takes.seconds_needed.push(seconds_needed(&needs, &state.capabilities));
             }
             self.classes.push(needs);
             self.classes.len() - 1
@@ -95,7 +96,22 @@ impl Scheduler {
     /// the first thing that the nearest one lacks. It also names each CPU that lacks a score.
     pub fn obstacles(&self) -> BTreeSet<String> {
         let present = self.workers.values().filter(|state| !state.disconnected);
-        self.obstacles_for(&Vec::from_iter(present.map(|state| &state.capabilities)))
+        let mut found =
+            self.obstacles_for(&Vec::from_iter(present.clone().map(|state| &state.capabilities)));
+        let lacks_time = |class: Class| {
+            let mut able = present
+                .clone()
+                .filter(|state| state.takes.seconds_needed[class.0 as usize].is_finite())
+                .peekable();
+            able.peek().is_some() && able.all(|state| !state.takes.includes(class))
+        };
+        found.extend(
+            self.queue
+                .classes()
+                .any(lacks_time)
+                .then(|| Capability::Seconds(0).advice(&Capabilities::new())),
+        );
+        found
     }
 
     /// The same for workers that offer these.
@@ -142,7 +158,7 @@ impl Scheduler {
     pub fn on_joined(
         &mut self,
         worker: WorkerId,
-        Offer { process, slots, capabilities, draining }: Offer,
+        Offer { process, slots, capabilities, draining, time_left }: Offer,
         holding: &[(RunKey, u32)],
         now: Duration,
     ) {
@@ -160,12 +176,15 @@ impl Scheduler {
         let state = Worker {
             process,
             slots,
-            takes: Takes(
-                self.classes
+            takes: Takes {
+                seconds_needed: self
+                    .classes
                     .iter()
-                    .map(|needs| lacking(needs, &capabilities).next().is_none())
+                    .map(|needs| seconds_needed(needs, &capabilities))
                     .collect(),
-            ),
+                seconds_left: time_left.map_or(f64::MAX, |left| left.as_secs_f64()),
+            },
+            ends_at: time_left.map(|left| now.saturating_add(left)),
             capabilities,
             runs: Vec::new(),
             lent: 0,
@@ -240,6 +259,10 @@ impl Scheduler {
         // If this process was itself held up, the silence was not the workers' doing.
         if now - std::mem::replace(&mut self.last_tick, now) > GRACE {
             self.workers.values_mut().for_each(|state| state.last_heard = now);
+        }
+        for state in self.workers.values_mut() {
+            state.takes.seconds_left =
+                state.ends_at.map_or(f64::MAX, |end| end.saturating_sub(now).as_secs_f64());
         }
         let overdue = |(&worker, state): (&WorkerId, &Worker)| {
             let (limit, why) = if state.disconnected {

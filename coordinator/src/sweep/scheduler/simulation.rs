@@ -179,6 +179,7 @@ impl World {
             self.scheduler.on_joined(
                 connection,
                 Offer {
+                    time_left: None,
                     process: Process(machine.process),
                     slots: machine.slots,
                     capabilities: classes_of(index).map(capability).collect(),

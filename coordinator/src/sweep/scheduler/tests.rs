@@ -25,7 +25,13 @@ fn with_runs(count: i64, swarms: [u8; 2]) -> Scheduler {
 }
 
 fn offer(process: u64, slots: usize) -> Offer {
-    Offer { process: Process(process), slots, capabilities: Capabilities::new(), draining: false }
+    Offer {
+        process: Process(process),
+        slots,
+        capabilities: Capabilities::new(),
+        draining: false,
+        time_left: None,
+    }
 }
 
 impl Scheduler {
@@ -242,4 +248,22 @@ fn any_number_of_classes_is_kept_apart_also_when_they_come_after_the_worker() {
     assert_eq!(scheduler.obstacles().len(), 98);
     scheduler.cancel((2..=100).map(RunKey));
     assert_eq!(Vec::from_iter(scheduler.obstacles()), [revision(1).advice(&Capabilities::new())]);
+}
+
+#[test]
+fn a_worker_takes_only_the_timed_runs_that_end_before_its_job() {
+    let mut scheduler = Scheduler::default();
+    scheduler.on_joined(A, Offer { time_left: Some(seconds(25)), ..offer(1, 1) }, &[], seconds(0));
+    let job = |(run, limit)| Job {
+        run: RunKey(run),
+        class: scheduler.class_of([Capability::Seconds(limit)].into()),
+        ..Job::default()
+    };
+    let jobs = Vec::from_iter([(1, 30), (2, 20), (3, 20), (4, 1)].map(job));
+    scheduler.add(SweepId(1), jobs.into_iter());
+    assert_eq!(scheduler.starts(), [(1, 2, 1)]);
+    scheduler.on_tick(seconds(20));
+    scheduler.on_result(RunKey(2));
+    assert_eq!(scheduler.starts(), [(1, 4, 1)]);
+    assert!(scheduler.obstacles().first().unwrap().contains("longer --time"));
 }

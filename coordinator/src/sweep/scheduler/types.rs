@@ -1,5 +1,7 @@
 //! What the scheduler is told, and what it asks for.
 
+use std::time::Duration;
+
 use crate::sweep::capabilities::Capabilities;
 
 /// A run's row in the database.
@@ -30,15 +32,21 @@ pub struct Offer {
     /// It gets no run that needs any other.
     pub capabilities: Capabilities,
     pub draining: bool,
+    /// Until its batch job ends.
+    pub time_left: Option<Duration>,
 }
 
-/// Per class, whether a worker can do its runs.
+/// Which classes of runs a worker can do.
 #[derive(Debug)]
-pub(super) struct Takes(pub Vec<bool>);
+pub(super) struct Takes {
+    /// Per class, the time that it needs; infinite for one that it cannot do at all.
+    pub seconds_needed: Vec<f64>,
+    pub seconds_left: f64,
+}
 
 impl Takes {
     pub fn includes(&self, class: Class) -> bool {
-        self.0[class.0 as usize]
+        self.seconds_needed[class.0 as usize] <= self.seconds_left
     }
 }
 

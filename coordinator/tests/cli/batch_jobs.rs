@@ -1,0 +1,207 @@
+//! Workers in batch jobs, which Slurm may change, limit and end.
+#![cfg(target_os = "linux")]
+
+use std::{os::unix::fs::PermissionsExt, process::Command, thread::sleep, time::Duration};
+
+use rustix::process::Signal;
+
+use crate::{
+    clusters::{Undo, system},
+    lab::{Background, Lab, RECTANGLE, assert_contains, finish, wait_until, words},
+    processes::{children, is_alive, signal},
+    serving::{WORKER, grid, serve},
+};
+
+/// A coordinator, and a worker with a program under way that has this trap. Gives the process of the program's child.
+fn program_under_way(trap: &str) -> (Lab, [Background; 2], u32) {
+    let lab = Lab::new();
+    let pid = lab.path("pid").display().to_string();
+    lab.write("r.vrp", RECTANGLE);
+    lab.write("p.sh", format!("[ -e {pid} ] && exec echo '[[1, 2], [3]]'\n{trap}\nsleep 100 &\nsleep 0.3\necho $! > {pid}\nwait"));
+    lab.write("grid.toml", "instances = ['r.vrp']\nalgorithm = [{ name = 'command', command = ['sh', 'p.sh'], files = ['p.sh'] }]");
+    let coordinator = serve(&lab, &[]);
+    lab.ok(&["submit", "grid.toml"]);
+    let worker = lab.spawn(&[&WORKER[..], &["--allow-commands"]].concat());
+    wait_until("it has started", || lab.path("pid").exists() && lab.read("pid").ends_with('\n'));
+    let child = lab.read("pid").trim().parse().unwrap();
+    (lab, [coordinator, worker], child)
+}
+
+/// The worker's keeper, and its program.
+fn keeper_and_program(worker: &Background) -> [u32; 2] {
+    let mut both = children(worker);
+    both.sort_by_key(|pid| {
+        !std::fs::read_to_string(format!("/proc/{pid}/cmdline")).unwrap().contains("vrplab-keeper")
+    });
+    both.try_into().unwrap()
+}
+
+#[test]
+fn a_program_that_is_ended_with_its_job_runs_again_however_it_takes_the_signal() {
+    for trap in ["", "trap 'exit 1' TERM", "trap 'echo [[1], [2], [3]]; exit 0' TERM"] {
+        let (lab, [_coordinator, mut worker], _) = program_under_way(trap);
+        let [keeper, program] = keeper_and_program(&worker);
+        [program, keeper].into_iter().for_each(|pid| signal(pid, Signal::TERM));
+        sleep(Duration::from_millis(200));
+        signal(worker.0.id(), Signal::TERM);
+        assert!(worker.0.wait().unwrap().success());
+        lab.ok(&[&WORKER[..], &words("--allow-commands --idle-exit 1")].concat());
+        assert_eq!(
+            lab.rows(
+                "SELECT ending, crashes, objective FROM attempts, runs, outcomes ORDER BY number"
+            ),
+            ["interrupted,0,20", "done,0,20"],
+            "{trap}"
+        );
+    }
+}
+
+#[test]
+fn a_program_that_is_killed_alone_has_failed() {
+    let (lab, [_coordinator, worker], _) = program_under_way("");
+    signal(keeper_and_program(&worker)[1], Signal::TERM);
+    wait_until("it has failed", || lab.count("results WHERE error LIKE '%SIGTERM%'") == 1);
+}
+
+#[test]
+fn a_program_and_its_child_end_when_the_worker_and_the_keeper_are_killed() {
+    let (_lab, [_coordinator, worker], child) = program_under_way("trap '' HUP TERM IO");
+    let [keeper, program] = keeper_and_program(&worker);
+    let home = std::fs::read_link(format!("/proc/{program}/cwd")).unwrap().with_file_name("");
+    signal(keeper, Signal::KILL);
+    drop(worker);
+    wait_until("both have ended", || !is_alive(program) && !is_alive(child));
+    std::fs::remove_dir_all(home).unwrap();
+}
+
+/// Stand-ins for Slurm's commands, which note their arguments in `calls`.
+fn with_mock_slurm(lab: &Lab, line: &str) -> Command {
+    for (name, answer) in [
+        ("sbatch", "cat > script; echo '77;east'"),
+        ("squeue", "case \"$*\" in *%L*) echo 1:40;; *) echo 77;; esac"),
+        ("scancel", ""),
+    ] {
+        lab.write(
+            &format!("bin/{name}"),
+            format!("#!/bin/sh\necho {name} \"$@\" $SQUEUE_STATES >> calls\n{answer}"),
+        );
+        std::fs::set_permissions(
+            lab.path(&format!("bin/{name}")),
+            std::fs::Permissions::from_mode(0o700),
+        )
+        .unwrap();
+    }
+    let mut command = lab.command(&words(line));
+    command
+        .env("PATH", format!("{}:/usr/bin:/bin", lab.path("bin").display()))
+        .env("SQUEUE_STATES", "hidden");
+    command
+}
+
+#[test]
+fn jobs_on_another_cluster_are_cancelled_there() {
+    let lab = Lab::new();
+    let _coordinator = serve(&lab, &[]);
+    assert_eq!(
+        finish(&mut with_mock_slurm(&lab, "launch slurm --time 90 -- -M east -c 4")).out,
+        "77\n"
+    );
+    assert_eq!(finish(&mut with_mock_slurm(&lab, "cancel")).code, 0);
+    let calls = lab.read("calls");
+    for part in [
+        "--ntasks=1 --time=90 -M east -c 4",
+        "squeue --clusters=east",
+        "scancel --clusters=east 77",
+    ] {
+        assert_contains(&calls, part);
+    }
+    assert!(calls.lines().all(|line| !(line.starts_with("squeue") && line.ends_with("hidden"))));
+}
+
+#[test]
+fn a_worker_takes_its_cores_and_its_end_from_its_job() {
+    let lab = Lab::with_grid(&grid("timed", 3, "seconds = [0.3, 200]"));
+    let _coordinator = serve(&lab, &[]);
+    lab.ok(&["submit", "grid.toml"]);
+    let mut worker = with_mock_slurm(&lab, "worker --join vrplab.join");
+    let _worker = Background(
+        worker
+            .envs([("SLURM_JOB_ID", "5"), ("SLURM_CPUS_PER_TASK", "3")])
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
+    wait_until("the short runs are done", || lab.count("outcomes") == 3);
+    let status = lab.ok(&["status"]).out;
+    assert_contains(&status, "0 of 3 slots in use");
+    assert_contains(&status, "longer time limit than any worker has left");
+    assert_eq!(lab.rows("SELECT concurrent_runs FROM results WHERE status = 'done'"), ["3"; 3]);
+    assert_eq!(lab.count("attempts"), 3);
+}
+
+#[test]
+fn the_slurm_script_quotes_its_paths_and_holds_no_secret() {
+    let lab = Lab::new();
+    lab.write("it's $HOME.join", "address = '127.0.0.1:1'\ntoken = 'sesame'");
+    let options = "launch slurm --count 3 --cores 8 --time 1:30:00 --partition long --binary echo --dry-run --join";
+    let script = lab.ok(&options.split(' ').chain(["it's $HOME.join"]).collect::<Vec<_>>()).out;
+    for line in ["--array=1-3\n", "--cpus-per-task=8\n", "--time=90\n", "--partition=long\n"] {
+        assert_contains(&script, line);
+    }
+    assert!(!script.contains("sesame"));
+    let echoed = finish(Command::new("sh").args(["-c", &script])).out;
+    assert_contains(&echoed, "/it's $HOME.join --idle-exit 120");
+}
+
+#[test]
+#[ignore = "needs a Slurm on this machine, named by SLURM_CONF"]
+fn a_sweep_completes_on_slurm_although_a_job_is_cancelled() {
+    std::env::var("SLURM_CONF").expect("set SLURM_CONF to a test cluster on this machine");
+    let lab = Lab::with_grid(&grid("slurm", 24, "seconds = 0.3"));
+    let _coordinator = serve(&lab, &[]);
+    let array = lab.ok(&["launch", "slurm", "--count", "2", "--time", "5"]).out.trim().to_owned();
+    let _jobs = Undo(format!("scancel --quiet {array}"));
+    wait_until("both jobs have joined", || lab.ok(&["status"]).out.contains("with 2 workers"));
+    lab.ok(&["submit", "grid.toml"]);
+    wait_until("both have results", || {
+        lab.count("(SELECT DISTINCT worker FROM results WHERE status = 'done')") == 2
+    });
+    system(&format!("scancel {array}_1"));
+    assert!(lab.count("outcomes") < 24);
+    lab.ok(&["status", "--watch"]);
+    assert_eq!(lab.count("outcomes"), 24);
+    assert_contains(&lab.ok(&["cancel"]).err, "Slurm jobs were cancelled");
+    wait_until("no job is left", || {
+        system(&format!("squeue --noheader --jobs={array}")).is_empty()
+    });
+}
+
+#[test]
+#[ignore = "needs a Slurm on this machine, named by SLURM_CONF"]
+fn refilling_outlasts_ended_jobs_and_gives_up_on_failing_ones() {
+    std::env::var("SLURM_CONF").expect("set SLURM_CONF to a test cluster on this machine");
+    let lab = Lab::with_grid(
+        "seeds = 10\ninstances = ['r.vrp']\nalgorithm = [{ name = 'command', command = ['sh', '-c', 'sleep 1; echo [[1, 2], [3]] # {seed}'] }]",
+    );
+    lab.write("r.vrp", RECTANGLE);
+    let _coordinator = serve(&lab, &[]);
+    lab.ok(&["submit", "grid.toml"]);
+    let failing = lab.run(&words("launch slurm --refill --poll 1 --binary /bin/false"));
+    assert_eq!(failing.code, 1);
+    assert_contains(&failing.err, "5 submissions in a row came to nothing");
+
+    let mut launch =
+        lab.command(&words("launch slurm --refill --poll 1 --time 5 --allow-commands -- -c 2"));
+    let mut launch = Background(launch.env("SBATCH_TIMELIMIT", "1").spawn().unwrap());
+    wait_until("results arrive", || lab.count("outcomes") >= 2);
+    let array = lab.read("vrplab.join.jobs").lines().last().unwrap().to_owned();
+    assert_contains(&lab.read(&format!("vrplab-worker-{array}_1.log")), "with 2 slot(s)");
+    assert_contains(&system(&format!("squeue --noheader --format=%l --jobs={array}")), "5:00");
+    sleep(Duration::from_millis(400));
+    system(&format!("scancel {array}"));
+    wait_until("the launcher has ended", || launch.0.try_wait().unwrap().is_some());
+    assert_eq!(
+        (lab.count("results WHERE feasible"), lab.rows("SELECT slots FROM workers")),
+        (10, vec!["2".to_owned(); 2])
+    );
+}
