@@ -27,7 +27,7 @@ pub fn name_of_process(pid: u32) -> String {
 }
 
 /// What a worker of one slot on this machine says of itself.
-pub fn hello(build: Build, allows_commands: bool) -> Hello {
+pub fn hello(build: Build, allows_commands: bool, seeks_rivals: bool) -> Hello {
     let mut hello = Hello {
         name: name_of_process(std::process::id()),
         slots: 1,
@@ -39,17 +39,17 @@ pub fn hello(build: Build, allows_commands: bool) -> Hello {
         commit: build.commit.to_owned(),
         ..Hello::default()
     };
-    offer(&mut hello, allows_commands);
+    offer(&mut hello, allows_commands, seeks_rivals);
     hello
 }
 
-/// States what it can run. It offers a rival with the version of its package.
-pub(crate) fn offer(hello: &mut Hello, allows_commands: bool) {
+/// States what it can run. It offers a rival with the version of its package, and starts Python to seek those.
+pub(crate) fn offer(hello: &mut Hello, allows_commands: bool, seeks_rivals: bool) {
     (hello.revisions, hello.capabilities) = (wire::revisions(), wire::capabilities());
     hello.revisions.retain(|name, _| {
         allows_commands || name != Program::ALGORITHM && Rival::named(name).is_none()
     });
-    for rival in RIVALS.iter().filter(|_| allows_commands) {
+    for rival in RIVALS.iter().filter(|_| allows_commands && seeks_rivals) {
         let requirement =
             packages::version_of(rival).map(|version| format!("{}=={version}", rival.package));
         hello

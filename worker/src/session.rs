@@ -28,6 +28,7 @@ pub struct Worker {
     reconnect_for: Duration,
     idle_exit: Option<Duration>,
     ends_at: Option<Instant>,
+    seeks_rivals: bool,
     log: fn(&str),
     drain: DrainHandle,
 }
@@ -72,7 +73,7 @@ impl Holdings {
 impl Worker {
     /// A worker with one slot that runs the built-in algorithms and does not reconnect.
     pub fn new(join: Join, build: Build) -> Self {
-        let (hello, drain) = (machine::hello(build, false), DrainHandle::default());
+        let (hello, drain) = (machine::hello(build, false, false), DrainHandle::default());
         Self {
             join,
             hello,
@@ -80,6 +81,7 @@ impl Worker {
             reconnect_for: Duration::ZERO,
             idle_exit: None,
             ends_at: None,
+            seeks_rivals: true,
             log: |_| {},
             drain,
         }
@@ -95,7 +97,7 @@ impl Worker {
     /// Sets whether it runs outside programs, and so whatever its coordinator tells it to.
     #[must_use]
     pub fn allow_commands(mut self, allowed: bool) -> Self {
-        machine::offer(&mut self.hello, allowed);
+        machine::offer(&mut self.hello, allowed, false);
         self
     }
 
@@ -121,6 +123,13 @@ impl Worker {
     #[must_use]
     pub fn time_left(self, time_left: Option<Duration>) -> Self {
         Self { ends_at: time_left.and_then(|left| Instant::now().checked_add(left)), ..self }
+    }
+
+    /// Without the rivals, it starts sooner.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn seek_rivals(self, seeks_rivals: bool) -> Self {
+        Self { seeks_rivals, ..self }
     }
 
     /// Names the batch job that it runs in.
@@ -153,9 +162,10 @@ impl Worker {
     }
 
     /// Works until it is drained, or the coordinator says goodbye or stays away.
-    pub async fn run(self) -> Result<(), Error> {
+    pub async fn run(mut self) -> Result<(), Error> {
         let (outbox, from_tasks) = mpsc::unbounded_channel();
         let allows_commands = self.hello.revisions.contains_key(Program::ALGORITHM);
+        machine::offer(&mut self.hello, allows_commands, self.seeks_rivals);
         let tasks = Tasks::new(
             Means { solver: self.solver, allows_commands },
             self.hello.slots.min(1 << 20) as usize,

@@ -45,7 +45,12 @@ impl Observer for Log {
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
-    let crew = Crew { count: args.workers, allow_commands: args.allow_commands, in_process: false };
+    let crew = Crew {
+        count: args.workers,
+        allow_commands: args.allow_commands,
+        seeks_rivals: true,
+        in_process: false,
+    };
     args.cores.apply()?;
     let sweep = Sweep::lasting(&common.db, &args.listening, crew).await?;
     let socket = (!args.no_dashboard).then(|| args.page.bind()).transpose()?;

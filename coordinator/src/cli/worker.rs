@@ -46,6 +46,9 @@ pub struct Args {
     /// Run outside programs: whoever holds the join file can then run anything as you
     #[arg(long)]
     allow_commands: bool,
+    /// For the local workers of a grid that has none
+    #[arg(long, hide = true)]
+    no_rivals: bool,
     /// Only test that the coordinator would accept this worker
     #[arg(long)]
     check: bool,
@@ -84,6 +87,7 @@ pub async fn run(args: Args) -> Result<Exit> {
     let mut worker = Worker::new(join, BUILD)
         .slots(slots)
         .allow_commands(args.allow_commands)
+        .seek_rivals(!args.no_rivals)
         .reconnect_for(seconds(args.reconnect_for))
         .idle_exit(args.idle_exit.map(seconds))
         .time_left(time_left)

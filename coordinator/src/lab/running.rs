@@ -72,6 +72,8 @@ impl Sweep {
         let mut crew = Crew {
             count: 0,
             allow_commands: plan.programs().next().is_some(),
+            seeks_rivals: options.listening.is_open()
+                || plan.programs().any(|(_, program)| program.rival.is_some()),
             in_process: options.in_process,
         };
         drop(plan);
@@ -87,9 +89,7 @@ impl Sweep {
             };
             let mut coordinator = Coordinator::start(writer, endpoint).await?;
             coordinator.add(backlog)?;
-            if !is_open
-                && let reasons @ [_, ..] = &coordinator.beyond_this_machine(crew.allow_commands)[..]
-            {
+            if !is_open && let reasons @ [_, ..] = &coordinator.beyond_this_machine(crew)[..] {
                 bail!(
                     "this machine cannot do all the runs, so none was begun. {}",
                     reasons.join(" ")

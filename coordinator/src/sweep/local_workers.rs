@@ -24,6 +24,8 @@ struct Process {
 pub struct Crew {
     pub count: usize,
     pub allow_commands: bool,
+    /// Looking for their packages takes a while.
+    pub seeks_rivals: bool,
     /// Threads instead of processes, for a program that has no command `worker` to start.
     pub in_process: bool,
 }
@@ -39,6 +41,7 @@ impl Embedded {
         let worker = Worker::new(join, BUILD)
             .slots(crew.count)
             .allow_commands(crew.allow_commands)
+            .seek_rivals(crew.seeks_rivals)
             .reconnect_for(Duration::from_secs(60));
         let (runtime, (stop, stopped), (end, ended)) =
             (runtime()?, oneshot::channel(), oneshot::channel());
@@ -117,6 +120,7 @@ async fn spawn(join: &Join, crew: Crew) -> Result<Process> {
     command
         .args(["worker", "--join", "-", "--slots", "1"])
         .args(crew.allow_commands.then_some("--allow-commands"))
+        .args((!crew.seeks_rivals).then_some("--no-rivals"))
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .kill_on_drop(true);

@@ -107,8 +107,12 @@ impl Coordinator {
     }
 
     /// Why some of the waiting runs could never go to a local worker.
-    pub fn beyond_this_machine(&self, allows_commands: bool) -> Vec<String> {
-        self.engine.lacking_in(&vrplab_worker::hello(crate::version::BUILD, allows_commands))
+    pub fn beyond_this_machine(&self, crew: Crew) -> Vec<String> {
+        self.engine.lacking_in(&vrplab_worker::hello(
+            crate::version::BUILD,
+            crew.allow_commands,
+            crew.seeks_rivals,
+        ))
     }
 
     pub fn handle(&self) -> Handle {

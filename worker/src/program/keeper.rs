@@ -4,7 +4,10 @@
 use std::{
     fs::{self, Permissions},
     io::{self, Write},
-    os::unix::{fs::PermissionsExt, process::CommandExt},
+    os::unix::{
+        fs::{MetadataExt, PermissionsExt},
+        process::CommandExt,
+    },
     path::PathBuf,
     process::{Child, Command, Stdio},
     sync::Mutex,
@@ -29,6 +32,8 @@ pub(super) struct Keeper {
     home: tempfile::TempDir,
     tripwire: Tripwire,
     has_targets: bool,
+    /// The name of the file that the last run was given.
+    input: Option<&'static str>,
 }
 
 impl Keeper {
@@ -44,10 +49,16 @@ impl Keeper {
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
-        Ok(Self { process: command.spawn()?, home, tripwire: Tripwire::new()?, has_targets: false })
+        Ok(Self {
+            process: command.spawn()?,
+            home,
+            tripwire: Tripwire::new()?,
+            has_targets: false,
+            input: None,
+        })
     }
 
-    /// The working folder of a run, which is empty or does not exist yet.
+    /// The working folder of a run.
     pub fn folder(&self) -> PathBuf {
         self.home.path().join("run")
     }
@@ -70,12 +81,44 @@ impl Keeper {
         ));
     }
 
-    /// After the program has ended. Making a folder is slow, so an empty one stays for the next run.
-    pub fn put_back(mut self) {
+    /// Makes the folder hold this file or none, and nothing else. Making a file costs a good part of a
+    /// trivial run, so the last run's is written over.
+    pub fn prepare(&mut self, input: Option<(&'static str, &str)>) -> io::Result<()> {
         let folder = self.folder();
+        let left = self.input.take().filter(|&name| input.is_none_or(|own| own.0 != name));
+        // The program may have removed it.
+        let _ = left.map(|name| fs::remove_file(folder.join(name)));
+        fs::create_dir_all(&folder)?;
+        let Some((name, text)) = input else { return Ok(()) };
+        self.input = Some(name);
+        let path = folder.join(name);
+        let is_unshared = |file: &fs::File| {
+            file.metadata().is_ok_and(|facts| facts.nlink() == 1 && facts.mode() & 0o600 == 0o600)
+        };
+        match fs::File::options().write(true).open(&path).ok().filter(is_unshared) {
+            Some(mut file) => {
+                file.write_all(text.as_bytes()).and_then(|()| file.set_len(text.len() as u64))
+            }
+            None => {
+                let _ = fs::remove_file(&path);
+                fs::write(path, text)
+            }
+        }
+    }
+
+    /// After the program has ended. Making a folder is slow, so one with only the input stays for the next run.
+    pub fn put_back(mut self) {
+        let (folder, input) = (self.folder(), self.input);
+        let is_input = |entry: io::Result<fs::DirEntry>| {
+            entry.is_ok_and(|entry| {
+                entry.file_name().to_str() == input
+                    && input.is_some()
+                    && entry.file_type().is_ok_and(|kind| kind.is_file())
+            })
+        };
         let is_clear = || {
             fs::set_permissions(&folder, Permissions::from_mode(0o700)).is_ok()
-                && fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_none())
+                && fs::read_dir(&folder).is_ok_and(|mut entries| entries.all(is_input))
         };
         self.tripwire.aim_at(0);
         let is_ready = if std::mem::take(&mut self.has_targets) {

@@ -48,7 +48,11 @@ impl ProgramRun<'_> {
     ) -> Result<Outcome, String> {
         let mut keeper = Keeper::take().map_err(|error| format!("no working folder: {error}"))?;
         let folder = keeper.folder();
-        self.lay_out(&folder)
+        let input =
+            self.program.names("instance").then_some((self.program.input_file(), self.input));
+        keeper
+            .prepare(input)
+            .and_then(|()| self.lay_out(&folder))
             .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         let mut arguments = self.program.arguments(self.stop, self.seed)?;
         // A rival's build is the version of its package, which is in the run's id.
@@ -97,19 +101,15 @@ impl ProgramRun<'_> {
             took => (took / 50).min(SIGNALS_APART / 20),
         };
         overseer.on_ended(&is_suspect, &patience);
-        for own in [self.program.input_file(), Program::OUTPUT_FILE] {
-            // Either may be absent.
-            let _ = fs::remove_file(folder.join(own));
+        if self.program.names("output") {
+            // It may be absent.
+            let _ = fs::remove_file(folder.join(Program::OUTPUT_FILE));
         }
         keeper.put_back();
         outcome
     }
 
     fn lay_out(&self, folder: &Path) -> std::io::Result<()> {
-        fs::create_dir_all(folder)?;
-        if self.program.names("instance") {
-            fs::write(folder.join(self.program.input_file()), self.input)?;
-        }
         let scripts = self
             .program
             .rival

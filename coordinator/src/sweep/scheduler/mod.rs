@@ -27,6 +27,8 @@ pub const LEASE: Duration = Duration::from_secs(30);
 /// A worker whose connection ends is taken for dead unless it is back within this time.
 const GRACE: Duration = Duration::from_secs(3);
 
+/// Over all workers. More would wait so long for the coordinator that they were taken back.
+const MOST_IN_ADVANCE: usize = 1500;
 /// A run fails once this many workers have died with nothing else on them.
 pub const MOST_CRASHES: u32 = 3;
 
@@ -54,8 +56,9 @@ impl Worker {
         self.runs.len() + self.lent
     }
 
-    fn has_room(&self, now: Duration) -> bool {
-        self.load() < self.slots * (1 + self.pace.ahead(now))
+    fn has_room(&self, now: Duration, workers: usize) -> bool {
+        self.load()
+            < self.slots + (self.slots * self.pace.ahead(now)).min(MOST_IN_ADVANCE / workers)
             && !(self.isolated || self.draining || self.disconnected)
     }
 }
@@ -372,7 +375,7 @@ impl Scheduler {
     }
 
     fn note_room(&mut self, worker: WorkerId) {
-        if self.workers[&worker].has_room(self.now) {
+        if self.workers[&worker].has_room(self.now, self.workers.len()) {
             self.with_room.insert(worker);
         } else {
             self.with_room.remove(&worker);
@@ -382,7 +385,8 @@ impl Scheduler {
     /// Free slots are served before any worker gets runs in advance.
     fn dispatch(&mut self) {
         self.hand_out(|state, _| state.load() < state.slots);
-        self.hand_out(Worker::has_room);
+        let workers = self.workers.len();
+        self.hand_out(|state, now| state.has_room(now, workers));
         for (run, spread) in &mut self.spreads {
             let place = |(slave, worker)| Action::Place { job: self.running[run].0, slave, worker };
             self.actions.extend(spread.take_moves().map(place));
