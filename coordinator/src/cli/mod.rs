@@ -41,7 +41,7 @@ use clap::{Parser, Subcommand};
 use self::console::note;
 use crate::{
     lab::{keeping::is_same_file, steering::Target, viewing::View},
-    output::Format,
+    output::{Format, count},
     sweep::{machine, runtime},
 };
 
@@ -91,8 +91,17 @@ struct Cores {
 
 impl Cores {
     /// Workers and programs that start afterwards inherit it.
-    fn apply(&self) -> Result<()> {
-        if self.physical_cores { machine::keep_to_physical_cores() } else { Ok(()) }
+    fn apply(&self, runs_at_once: Option<usize>) -> Result<()> {
+        if self.physical_cores {
+            machine::keep_to_physical_cores()?;
+            if let Some(runs) = runs_at_once.filter(|&runs| runs > machine::cores()) {
+                bail!(
+                    "--physical-cores cannot keep {runs} runs apart on {}",
+                    count(machine::cores(), "core")
+                );
+            }
+        }
+        Ok(())
     }
 }
 

@@ -49,7 +49,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    args.cores.apply()?;
+    args.cores.apply(args.workers)?;
     let Args { workers, listening, retry_failed, .. } = args;
     if workers == Some(0) && !listening.is_open() {
         bail!("with --workers 0 nothing would run; add --listen to accept workers from elsewhere");

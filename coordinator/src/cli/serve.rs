@@ -51,7 +51,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         seeks_rivals: true,
         in_process: false,
     };
-    args.cores.apply()?;
+    args.cores.apply(Some(args.workers))?;
     let sweep = Sweep::lasting(&common.db, &args.listening, crew).await?;
     let socket = (!args.no_dashboard).then(|| args.page.bind()).transpose()?;
     sweep.invitation().into_iter().for_each(note);

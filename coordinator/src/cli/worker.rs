@@ -66,13 +66,19 @@ pub async fn run(args: Args) -> Result<Exit> {
         read_join(&args.join)?
     };
     let seconds = |seconds: u32| Duration::from_secs(seconds.into());
-    args.cores.apply()?;
+    args.cores.apply(args.slots.map(usize::from))?;
     // A local worker ends with its coordinator, whatever job that is in.
     let job = Allocation::of_this_process().filter(|_| !piped && !args.check).unwrap_or_default();
     let of_job = job
         .cores
         .map(|cores| if args.cores.physical_cores { cores.min(machine::cores()) } else { cores });
     let slots = args.slots.map(usize::from).or(of_job).unwrap_or_else(machine::cores);
+    let (slots, wanted) = (slots.min(machine::slots_within_file_limit(args.allow_commands)), slots);
+    if slots < wanted {
+        note(format_args!(
+            "The limit on open files (`ulimit -Hn`) has room for only {slots} of {wanted} slots."
+        ));
+    }
     let time_left = args.time_left.map(seconds).or_else(|| {
         job.time_left().unwrap_or_else(|error| {
             note(format_args!(

@@ -33,6 +33,7 @@ pub async fn refill(
         [Some(join.to_owned()), None].map(|join| Target { database: database.to_owned(), join });
     let is_done =
         |status: &StatusReply| status.experiments.iter().all(|own| own.pending + own.running == 0);
+    let mut obstacles = Vec::new();
     loop {
         // The queue first, so that a job which it no longer has is known to have been productive or not.
         let seen =
@@ -41,6 +42,10 @@ pub async fn refill(
             Ok((_, status)) if is_done(&status) => break,
             Ok((live, status)) => {
                 last_contact = Instant::now();
+                // They are known only while a worker is connected.
+                if !status.workers.is_empty() {
+                    obstacles.clone_from(&status.lacking);
+                }
                 let waiting: u64 = status.experiments.iter().map(|own| own.pending).sum();
                 let wanted = waiting.div_ceil(options.cores.unwrap_or(1).into()) as usize;
                 match refill.step(started.elapsed(), &live, &status.productive_jobs, wanted) {
@@ -64,8 +69,8 @@ pub async fn refill(
                         duration(wait.as_secs_f64())
                     )),
                     Step::GiveUp => bail!(
-                        "{MOST_STRIKES} submissions in a row came to nothing, so no more are made; the files vrplab-worker-*.log say why. {}",
-                        status.lacking.join(" ")
+                        "{MOST_STRIKES} submissions in a row came to nothing, so no more are made; see the files vrplab-worker-*.log. {}",
+                        obstacles.join(" ")
                     ),
                 }
             }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use sqlx::{Connection, SqliteConnection};
 
-use super::{Writer, journal::execute, now};
+use super::{Writer, now, records::execute};
 use crate::{
     experiment::{published::Figures, reference::Reference},
     version::BUILD,

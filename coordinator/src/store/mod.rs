@@ -28,7 +28,9 @@ mod programs;
 mod provenance;
 mod publishing;
 mod query;
+mod records;
 mod removal;
+mod result_row;
 mod results;
 mod runs;
 mod steering;
@@ -48,15 +50,17 @@ pub use self::{
     copies::{Snapshot, back_up},
     details::{ListedRun, RunFilter},
     experiments::{Counts, Experiment, ListedInstance, Names},
-    journal::{Ending, Journal, Loan, Record},
+    journal::{Journal, Loan},
     lock::coordinator_of,
     merging::Merged,
     outcomes::Checked,
     planning::StoredPlan,
     programs::Builds,
     provenance::Provenance,
+    records::{Ending, Record},
     removal::Removal,
-    results::{Front, ResultRow, Stage},
+    result_row::{ResultRow, Stage},
+    results::Front,
     runs::{Backlog, PendingRun, StoredRun},
 };
 use self::{disk::Journalling, lock::Lock};

@@ -175,7 +175,7 @@ impl Writer {
     }
 }
 
-const WRITERS_PATIENCE: Duration = Duration::from_secs(30);
+const WRITERS_PATIENCE: Duration = Duration::from_secs(15);
 
 pub(super) fn is_busy(error: &sqlx::Error) -> bool {
     let code = error.as_database_error().and_then(|error| error.code()?.parse::<i32>().ok());

@@ -5,7 +5,7 @@ use sqlx::SqliteConnection;
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
 
-use super::journal::execute;
+use super::records::execute;
 use crate::output::routes_json;
 
 /// A result that the checker has been through.

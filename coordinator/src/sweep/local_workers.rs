@@ -127,7 +127,8 @@ async fn spawn(join: &Join, crew: Crew) -> Result<Process> {
     // Ctrl-C must reach the coordinator alone, or it would take its workers' deaths for crashes.
     #[cfg(unix)]
     command.process_group(0);
-    let mut child = command.spawn().context("cannot start a worker")?;
+    let mut child =
+        command.spawn().context("cannot start a worker; ask for fewer with --workers")?;
     let mut lifeline = child.stdin.take().context("a worker has no standard input")?;
     // An empty line ends the join file. If the worker is dead already, `replace_dead` sees to it.
     let _ = lifeline.write_all(format!("{}\n", join.to_text()).as_bytes()).await;

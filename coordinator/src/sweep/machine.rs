@@ -16,6 +16,15 @@ pub fn raise_file_limit() -> u64 {
     MOST_FILES
 }
 
+/// Raises that limit too. Each program takes some pipes, and a built-in run none.
+pub fn slots_within_file_limit(runs_programs: bool) -> usize {
+    if runs_programs {
+        (raise_file_limit().saturating_sub(16) / 10).max(1) as usize
+    } else {
+        usize::MAX
+    }
+}
+
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }

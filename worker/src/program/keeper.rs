@@ -41,7 +41,10 @@ impl Keeper {
         if let Some(idle) = IDLE.lock().expect("no holder panics").pop() {
             return Ok(idle);
         }
-        let home = tempfile::Builder::new().prefix("vrplab-").tempdir()?;
+        let home = tempfile::Builder::new()
+            .prefix("vrplab-")
+            .permissions(Permissions::from_mode(0o700))
+            .tempdir()?;
         let mut command = Command::new("/bin/sh");
         command.args(["-c", SCRIPT, "vrplab-keeper"]).arg(home.path()).process_group(0);
         command

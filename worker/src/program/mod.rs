@@ -98,7 +98,7 @@ impl ProgramRun<'_> {
             _ if was_killed || keeper.was_signalled() => SIGNALS_APART,
             took if took < Duration::from_millis(200) => Duration::ZERO,
             _ if outcome.is_err() => SIGNALS_APART / 8,
-            took => (took / 50).min(SIGNALS_APART / 20),
+            took => (took / 50).min(SIGNALS_APART / 4),
         };
         overseer.on_ended(&is_suspect, &patience);
         if self.program.names("output") {

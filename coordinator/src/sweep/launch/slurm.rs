@@ -7,7 +7,7 @@ use std::{
     process::Command,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::{WorkerFlags, feed, quoted};
 use crate::experiment::catalogue::sha256;
@@ -158,6 +158,9 @@ impl Options {
         let answer = feed(&mut sbatch, self.script(join, count)?.as_bytes())?;
         let line = answer.lines().last().unwrap_or("");
         let (id, cluster) = line.split_once(';').unwrap_or((line, ""));
+        if id.is_empty() {
+            bail!("`sbatch` gave no job's id, so no worker is on its way");
+        }
         let noted = std::fs::File::options()
             .create(true)
             .append(true)

@@ -57,7 +57,8 @@ impl Options {
         let (text, flags) = (join.to_text(), &self.flags);
         let receive = self.receiving(&format!("{stem}.join"), text.as_bytes())?;
         let script = format!(
-            "{receive} && {worker} --check && log={stem}-$(uname -n).log && \
+            "{receive} && {{ command -v {binary} > /dev/null || {{ echo {binary} is not there: pass --copy or --binary >&2; false; }}; }} && \
+             {worker} --check && log={stem}-$(uname -n).log && \
              {{ nohup {worker}{slots} --idle-exit {idle}{flags} >> \"$log\" 2>&1 < /dev/null & echo \"process $!, log in $log\"; }}"
         );
         self.shell(host, &script, text.as_bytes())

@@ -1,5 +1,7 @@
 //! The summary: statistics over seeds, per label and instance or group of instances.
 
+mod values;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
@@ -7,16 +9,13 @@ use anyhow::Result;
 use super::grouping::{Part, parts};
 use crate::{
     analysis::samples::{Observation, Sample},
-    experiment::{
-        reference::percent,
-        specs::{
-            DEVIATION, Shown,
-            Statistic::{self, *},
-            TableSpec, name_of,
-        },
+    experiment::specs::{
+        DEVIATION, Shown,
+        Statistic::{self, *},
+        TableSpec, name_of,
     },
     output::{Cell, Column, Table, count, listing},
-    statistics::{mean, median, variance},
+    statistics::mean,
 };
 
 const LONG: [Statistic; 8] =
@@ -121,68 +120,6 @@ impl Summary<'_> {
         })
     }
 
-    fn value(&self, instance: usize, label: usize, statistic: Statistic) -> Option<f64> {
-        let rows = self.groups.get(&(instance, label))?;
-        let valid = || rows.iter().filter_map(|row| Some((*row, row.response.ok()?)));
-        let values: Vec<f64> = valid().map(|(_, value)| value).collect();
-        let sign = if self.sample.is_maximised() { -1.0 } else { 1.0 };
-        let best = || valid().min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
-        let mean_of = |of: fn(&Observation) -> Option<f64>| {
-            mean(&Vec::from_iter(valid().filter_map(|(row, _)| of(row))))
-        };
-        match statistic {
-            Runs => Some(rows.iter().filter(|row| row.is_done()).count() as f64),
-            Feasible if self.sample.published.contains(&label) => None,
-            Feasible => {
-                Some(rows.iter().filter(|row| row.is_done() && row.feasible != Some(false)).count()
-                    as f64)
-            }
-            Best => best().map(|(_, value)| value),
-            Mean => mean(&values),
-            Median => median(&values),
-            Worst => values.iter().copied().max_by(|a, b| (sign * a).total_cmp(&(sign * b))),
-            Sd => variance(&values).map(f64::sqrt),
-            Variance => variance(&values),
-            BestGapPercent => best()?.0.gap_percent.get(),
-            MeanGapPercent => mean_of(|row| row.gap_percent.get()),
-            MeanDeviationPercent => {
-                mean(&Vec::from_iter(valid().filter_map(|(row, _)| self.sample.deviation(row))))
-            }
-            Metric(place) => mean(&Vec::from_iter(rows.iter().filter_map(|row| row.extras[place]))),
-            SecondsToBest | PrimalIntegral => {
-                let place =
-                    self.sample.extras.iter().position(|name| *name == name_of(&statistic))?;
-                let counts = |row: &&&Observation| {
-                    statistic == PrimalIntegral || row.feasible != Some(false)
-                };
-                mean(&Vec::from_iter(
-                    rows.iter().filter(counts).filter_map(|row| row.extras[place]),
-                ))
-            }
-            Hits => {
-                let is_hit = |row: &&&Observation| {
-                    self.sample.against_best_known(row).is_some_and(|order| order.is_le())
-                };
-                self.sample
-                    .best_known
-                    .get(&instance)
-                    .map(|_| rows.iter().filter(is_hit).count() as f64)
-            }
-            Stops => self.sample.facts[&instance].stops.map(f64::from),
-            Vehicles => best()?.0.vehicles.get(),
-            Distance => best()?.0.distance.get(),
-            ExtraVehicles => best()?.0.extra_vehicles.get(),
-            MeanExtraVehicles => mean_of(|row| row.extra_vehicles.get()),
-            MeanVehiclesGapPercent => percent(
-                mean_of(|row| row.extra_vehicles.get())?,
-                self.sample.best_known.get(&instance)?.vehicles?,
-            ),
-            CpuSeconds => {
-                mean(&Vec::from_iter(rows.iter().filter_map(|row| row.cpu_seconds.get())))
-            }
-        }
-    }
-
     fn cell(&self, statistic: Statistic, value: Option<f64>) -> Cell {
         match statistic {
             Runs | Feasible | Hits => value.map(|number| number as i64).into(),
@@ -235,19 +172,6 @@ impl Summary<'_> {
             }
         }
         cells
-    }
-
-    /// The mean over some instances. One of costs over fewer of them would look better than it is,
-    /// while one of gaps is still fair to show.
-    fn mean_over(&self, instances: &[usize], label: usize, statistic: Statistic) -> Option<f64> {
-        let values = self.values(instances, label, statistic);
-        let is_cost =
-            matches!(statistic, Best | Mean | Median | Worst | Sd | Variance | Vehicles | Distance);
-        mean(&values).filter(|_| values.len() == instances.len() || !is_cost)
-    }
-
-    fn values(&self, instances: &[usize], label: usize, statistic: Statistic) -> Vec<f64> {
-        instances.iter().filter_map(|&instance| self.value(instance, label, statistic)).collect()
     }
 
     fn cells_of(&self, Part { instances, .. }: &Part) -> Vec<Vec<Cell>> {

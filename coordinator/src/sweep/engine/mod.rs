@@ -1,5 +1,8 @@
 //! Joins the scheduler to workers, the checker and the journal.
 
+mod actions;
+mod reports;
+
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
     time::{Duration, Instant},
@@ -7,26 +10,21 @@ use std::{
 
 use anyhow::Result;
 use vrplab_proto::{
-    Acknowledge, Goodbye, Hello, Lease, Report, Revoke, StatusReply, Task, ToWorker, WorkerStatus,
-    from_worker, report, to_worker::Message,
+    Acknowledge, Goodbye, Hello, Lease, Revoke, StatusReply, ToWorker, WorkerStatus, from_worker,
+    to_worker::Message,
 };
 use vrplab_solver_core::Program;
-use vrplab_worker::wire;
 
 use super::{
     attempt::{Attempt, Post},
     capabilities,
     crowding::Crowding,
     library::Library,
-    notes,
-    scheduler::{
-        Action, Departure, Job, MOST_CRASHES, Offer, Process, RunKey, Scheduler, SweepId, WorkerId,
-    },
+    scheduler::{Job, Offer, Process, RunKey, Scheduler, SweepId, WorkerId},
     service::{Event, Outbox},
 };
-use crate::store::{Backlog, Checked, Ending, PendingRun, Record, now};
+use crate::store::{Backlog, PendingRun, Record, now};
 
-const LONGEST_ERROR: usize = 4000;
 /// Longer than a worker that was turned away takes to dial again.
 const FULL_FOR: Duration = Duration::from_secs(15);
 
@@ -321,175 +319,5 @@ impl Engine {
             from_worker::Message::Hello(_) | from_worker::Message::Heartbeat(_) => None,
         };
         self.post(post.unwrap_or_default());
-    }
-
-    /// The first result of a run counts, whichever attempt it comes from.
-    fn on_report(&mut self, worker: WorkerId, report: Report) {
-        let Report { lease, wall_seconds, result, program } = report;
-        let Some(lease) = lease else { return };
-        self.scheduler
-            .on_timing(worker, Duration::try_from_secs_f64(wall_seconds).unwrap_or(Duration::MAX));
-        if let Some(job) = self.job_of(&lease).and_then(|job| self.scheduler.on_result(job.run)) {
-            let batch_job =
-                self.peers.get(&worker).map(|peer| &peer.hello.job).filter(|name| !name.is_empty());
-            self.productive_jobs.extend(batch_job.cloned());
-            let own_attempt =
-                self.attempts.get(&job.run).filter(|attempt| attempt.is_held_by(worker, &lease));
-            let concurrent_runs =
-                own_attempt.and_then(|attempt| self.crowding.most_since(worker, attempt.moment));
-            let (log, notes) = program.map(notes::within_limits).unzip();
-            self.records.extend(log.map(|text| Record::Log { run: job.run.0, text }));
-            let result = self.examine(job, result, wall_seconds);
-            let ending = if result.is_ok() { Ending::Done } else { Ending::Failed };
-            if !self.holds(worker, &lease) {
-                self.end_attempt(job, Ending::Superseded);
-                let started_at = now() - wall_seconds.clamp(0.0, 1e9).max(0.0);
-                self.record_attempt(
-                    Job { attempt: lease.attempt, ..job },
-                    worker,
-                    started_at,
-                    Some(ending),
-                );
-            }
-            self.end_attempt(job, ending);
-            match result {
-                Ok(mut checked) => {
-                    checked.program =
-                        self.library.is_program(job.work).then(|| notes.unwrap_or_default());
-                    checked.time_factor = self.library.time_factor(job.work, self.cpu_of(worker));
-                    checked.concurrent_runs = concurrent_runs;
-                    self.tally.ended += 1;
-                    self.tally.infeasible += u64::from(checked.objective().is_none());
-                    self.records.push(Record::Outcome {
-                        run: job.run.0,
-                        worker: worker.0,
-                        checked,
-                    });
-                    self.set_status(job, "done", None);
-                }
-                Err(message) => self.fail(job, &message),
-            }
-        }
-        self.records.push(Record::Receipt { worker: worker.0, lease });
-    }
-
-    fn examine(
-        &self,
-        job: Job,
-        result: Option<report::Result>,
-        wall_seconds: f64,
-    ) -> Result<Box<Checked>, String> {
-        let outcome = match result.ok_or("the worker reported neither a result nor a reason")? {
-            report::Result::Outcome(outcome) => wire::decode_outcome(outcome),
-            report::Result::Failure(message) => return Err(message),
-        };
-        if ![wall_seconds, outcome.cpu_seconds, outcome.seconds_to_best]
-            .iter()
-            .all(|s| (0.0..1e12).contains(s))
-        {
-            return Err("the worker reported an impossible time".to_owned());
-        }
-        Ok(Box::new(Checked::new(self.library.instance(job.work), outcome, wall_seconds)))
-    }
-
-    fn fail(&mut self, job: Job, message: &str) {
-        self.tally.ended += 1;
-        self.tally.failed += 1;
-        self.set_status(job, "failed", Some(message.chars().take(LONGEST_ERROR).collect()));
-    }
-
-    fn set_status(&mut self, job: Job, status: &'static str, error: Option<String>) {
-        self.moved.iter_mut().for_each(|moved| _ = moved.insert(job.run));
-        self.records.push(Record::Run {
-            run: job.run.0,
-            status,
-            attempts: job.attempt,
-            crashes: job.crashes,
-            error,
-        });
-    }
-
-    fn end_attempt(&mut self, job: Job, ending: Ending) {
-        let Some(attempt) = self.attempts.remove(&job.run) else { return };
-        self.crowding.on_end(attempt.worker);
-        self.post(attempt.stop(!matches!(ending, Ending::Done | Ending::Failed)));
-        self.record_attempt(job, attempt.worker, attempt.started_at, Some(ending));
-    }
-
-    fn act(&mut self) {
-        for action in self.scheduler.take_actions() {
-            match action {
-                Action::Start { worker, job } => {
-                    let task = self.library.task(job, self.cpu_of(worker));
-                    self.send(worker, Message::Task(task.clone()));
-                    self.begin_attempt(worker, job, task);
-                    (0..job.swarms[0])
-                        .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
-                }
-                Action::Resume { worker, job } => {
-                    self.begin_attempt(worker, job, self.library.task(job, self.cpu_of(worker)))
-                }
-                Action::Place { job, slave, worker } => {
-                    let post =
-                        self.attempts.get_mut(&job.run).map(|attempt| attempt.place(slave, worker));
-                    self.post(post.unwrap_or_default());
-                    self.record_swarm(job, "slave", slave, worker);
-                }
-                Action::Requeue { job, why } => {
-                    let ending = match why {
-                        Departure::Died => Ending::Lost,
-                        Departure::Expired => Ending::Expired,
-                        Departure::Drained | Departure::Reconnected | Departure::Recalled => {
-                            Ending::Interrupted
-                        }
-                    };
-                    self.end_attempt(job, ending);
-                    self.set_status(job, "pending", None);
-                }
-                Action::GiveUp { job } => {
-                    self.end_attempt(job, Ending::Lost);
-                    self.fail(job, &format!("its worker died {MOST_CRASHES} times while running it; is memory short?"));
-                }
-                Action::Cancel { job } => self.end_attempt(job, Ending::Cancelled),
-                Action::Disconnect { worker } => drop(self.peers.remove(&worker)),
-            }
-        }
-    }
-
-    fn begin_attempt(&mut self, worker: WorkerId, job: Job, task: Task) {
-        let started_at = now();
-        let (host, slots) =
-            self.peers.get(&worker).map_or(("", 1), |peer| (&peer.hello.host, peer.hello.slots));
-        let moment = self.crowding.on_start(worker, host, slots);
-        self.attempts.insert(job.run, Attempt::new(worker, started_at, moment, task));
-        self.record_attempt(job, worker, started_at, None);
-        self.set_status(job, "running", None);
-    }
-
-    fn record_attempt(
-        &mut self,
-        job: Job,
-        worker: WorkerId,
-        started_at: f64,
-        ending: Option<Ending>,
-    ) {
-        self.records.push(Record::Attempt {
-            run: job.run.0,
-            number: job.attempt,
-            worker: worker.0,
-            started_at,
-            end: ending.map(|ending| (ending, now())),
-        });
-    }
-
-    fn record_swarm(&mut self, job: Job, role: &'static str, index: u32, worker: WorkerId) {
-        self.records.push(Record::Swarm {
-            run: job.run.0,
-            attempt: job.attempt,
-            role,
-            number: index + 1,
-            worker: worker.0,
-            at: now(),
-        });
     }
 }
