@@ -37,9 +37,12 @@ CREATE TABLE experiments (
     created_at REAL NOT NULL,
     plots      TEXT NOT NULL DEFAULT '[]',   -- JSON: the plots that the grid declares
     passmark   TEXT,                         -- JSON: the grid's scores of CPUs
+    tuning     TEXT,                         -- JSON: what is to be tuned, if it is a race
+    standings  TEXT,                         -- JSON: how that race stands
+    unplanned  INTEGER,                      -- the most runs that it has yet to plan; NULL once it is over
     UNIQUE (name, number)
 ) STRICT;
-INSERT INTO experiments SELECT *, 1, 1, planned_at, '[]', NULL FROM old_experiments;
+INSERT INTO experiments SELECT *, 1, 1, planned_at, '[]', NULL, NULL, NULL, NULL FROM old_experiments;
 DROP TABLE old_experiments;
 CREATE UNIQUE INDEX latest_experiments ON experiments (name) WHERE is_latest;
 
@@ -140,3 +143,12 @@ CREATE VIEW metrics AS
 SELECT r.run_id, m.name, m.value
 FROM runs r
 JOIN run_metrics m ON m.run = r.id;
+
+CREATE VIEW candidates AS
+SELECT e.name AS experiment, c.value ->> 'label' AS label, c.value ->> 'params' AS params,
+       json_array_length(c.value, '$.runs') AS runs, c.value ->> '$.runs[0]' AS joined_at,
+       iif(c.value ->> 'is_dropped', c.value ->> '$.runs[#-1]', NULL) AS dropped_at,
+       c.value ->> '$.beaten_by[0]' AS beaten_by, c.value ->> '$.beaten_by[1]' AS p, elite.key + 1 AS rank
+FROM experiments e, json_each(e.standings, '$.entrants') c
+LEFT JOIN json_each(e.standings, '$.elites') elite ON elite.value ->> 'entrant' = c.key
+WHERE e.is_latest AND json_array_length(c.value, '$.runs') > 0;

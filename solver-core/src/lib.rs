@@ -29,7 +29,7 @@ pub use search::{
 
 // For vrplab's other crates, and no promise to anyone else.
 #[doc(hidden)]
-pub use basics::{fill_template, suggestion};
+pub use basics::{Random, fill_template, suggestion};
 #[doc(hidden)]
 pub use model::Feature;
 #[doc(hidden)]

@@ -23,13 +23,18 @@ pub fn print_table(table: &Table, format: Format) -> Result<()> {
             .map_or_else(|| table.render(format), |(width, _)| table.text_within(width.0.into())),
     )?;
     notes.iter().for_each(note);
+    match (&table.appendix, format) {
+        (Some(lines), Format::Text) => print(format!("\n{lines}"))?,
+        (Some(lines), _) => note(format_args!("\n{lines}")),
+        (None, _) => {}
+    }
     Ok(())
 }
 
 /// Prints tables with an empty line between them.
 pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
     if format == Format::Json && tables.len() > 1 {
-        tables.iter().flat_map(|table| &table.notes).for_each(note);
+        tables.iter().flat_map(|table| table.notes.iter().chain(&table.appendix)).for_each(note);
         return print(json_of_several(tables));
     }
     for (index, table) in tables.iter().enumerate() {

@@ -14,7 +14,7 @@ use crate::{lab::starters, output::count};
     after_help = "Examples:\n  vrplab init && vrplab run grid.toml\n  vrplab init comparison\n  vrplab init goksal-2013\n\nIt never overwrites a file."
 )]
 pub struct Args {
-    /// comparison (your solver against the leading ones), rivals (our own comparisons), or a paper: ai-2009, gan-2012, goksal-2013, kachitvichyanukul-2015, peng
+    /// comparison (your solver against the leading ones), tuning (a race over parameter ranges), rivals (our own comparisons), or a paper: ai-2009, gan-2012, goksal-2013, kachitvichyanukul-2015, peng
     name: Option<String>,
 }
 

@@ -26,7 +26,9 @@ mod solve;
 mod status;
 mod steer;
 mod submit;
+mod sweeping;
 mod table;
+mod tune;
 mod worker;
 
 use std::{
@@ -135,6 +137,7 @@ impl Experiments {
 enum Command {
     Init(init::Args),
     Run(run::Args),
+    Tune(tune::Args),
     Serve(serve::Args),
     Submit(submit::Args),
     Worker(worker::Args),
@@ -194,6 +197,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Init(args) => init::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Run(args) => block_on(Box::pin(run::run(args, &common))),
+        Command::Tune(args) => block_on(Box::pin(tune::run(args, &common))),
         Command::Serve(args) => block_on(Box::pin(serve::run(args, &common))),
         Command::Submit(args) => block_on(Box::pin(submit::run(args, &common))),
         Command::Launch(args) => block_on(Box::pin(launch::run(args, &common))),

@@ -38,7 +38,7 @@ impl Observer for Progress {
     }
 
     fn progress(&mut self, tally: Tally) {
-        let total = tally.ended + (tally.running + tally.waiting) as u64;
+        let total = tally.ended + tally.unfinished() as u64;
         let elapsed = self.started.elapsed().as_secs_f64();
         if std::mem::replace(&mut self.ended, tally.ended) < tally.ended {
             // The other runs under way are, on average, half done.

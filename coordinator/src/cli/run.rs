@@ -1,23 +1,14 @@
-use std::{path::PathBuf, time::Instant};
-
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use super::{
-    Common, Cores, Exit,
-    console::{note, print_all, print_table},
-    progress::Progress,
-    serve::start_page,
-    signals, table,
+    Common, Exit,
+    console::{print_all, print_table},
+    sweeping::{Conclusion, Options},
 };
 use crate::{
-    dashboard,
-    experiment::{Plan, instances::NamedInstance},
-    lab::{
-        running::{self, Ended, Outlook, RunOptions, Sweep},
-        vetting::{self, Venue},
-    },
+    experiment::{Plan, grid::Purpose, instances::NamedInstance},
+    lab::running::{self, Outlook},
     output::{Cell, Table, count, duration},
-    sweep::ListenOptions,
 };
 
 /// Plan or resume a sweep on local workers, then print its tables
@@ -26,96 +17,20 @@ use crate::{
     after_help = "Examples:\n  vrplab run grid.toml\n  vrplab run grid.toml --dry-run\n  vrplab run grid.toml --workers 4 --db paper.db"
 )]
 pub struct Args {
-    /// The grid, a TOML file
-    grid: PathBuf,
-    /// Worker processes, of one slot each [default: one per core]
-    #[arg(long, value_name = "N")]
-    workers: Option<usize>,
     #[command(flatten)]
-    cores: Cores,
-    #[command(flatten)]
-    listening: ListenOptions,
-    /// Offer a live page on loopback while it runs
-    #[arg(long)]
-    dashboard: bool,
-    #[command(flatten)]
-    page: dashboard::Options,
-    /// Show what would run and what is already stored; change nothing
-    #[arg(long)]
-    dry_run: bool,
-    /// Run the runs that failed before again
-    #[arg(long)]
-    retry_failed: bool,
+    options: Options,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    args.cores.apply(args.workers)?;
-    let Args { workers, listening, retry_failed, .. } = args;
-    if workers == Some(0) && !listening.is_open() {
-        bail!("with --workers 0 nothing would run; add --listen to accept workers from elsewhere");
+pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
+    let plan = options.plan(Purpose::Sweep, common).await?;
+    if options.dry_run {
+        return dry_run(&plan, options.retry_failed, common).await;
     }
-    let venue =
-        if listening.is_open() { Venue::Anywhere(&common.db) } else { Venue::Here(&common.db) };
-    let (plan, warnings) = vetting::plan(&args.grid, venue).await?;
-    warnings.iter().for_each(note);
-    if args.dry_run {
-        return dry_run(&plan, retry_failed, common).await;
-    }
-    let socket = (args.dashboard || args.page.dashboard_port.is_some())
-        .then(|| args.page.bind())
-        .transpose()?;
-    let (name, shape) = (plan.name.clone(), plan.shape());
-    let options = RunOptions { workers, listening, retry_failed, in_process: false };
-    let sweep = Sweep::of_plan(&common.db, plan, &options).await?;
-    let (head, waiting) =
-        (format!("{name}: {shape}, {} already stored", sweep.stored), sweep.waiting());
-    sweep.notices.iter().for_each(note);
-    sweep.invitation().into_iter().for_each(note);
-    match waiting {
-        0 => note(format_args!("{head}; nothing to run")),
-        _ => note(format_args!(
-            "{head}; running {waiting} on {}",
-            count(sweep.crew.count, "local worker")
-        )),
-    }
-    let (page, started) = (start_page(socket, &sweep, common)?, Instant::now());
-    let ended = sweep.run(&mut Progress::new(), signals::interrupt()?).await;
-    let mut ended = match ended {
-        Ok(ended) => ended,
-        Err(error) => return Ok(Exit::failure(error)),
+    let conclude = |Conclusion { tables, all_made, status }: &Conclusion| {
+        print_all(tables, common.format())?;
+        Ok(Exit::success_if(status.done == status.runs && *all_made))
     };
-    drop(page);
-    let work = format!(
-        "{} in {}",
-        count(ended.tally.ended, "run"),
-        duration(started.elapsed().as_secs_f64())
-    );
-    if !ended.is_complete() {
-        ended.close().await?;
-        note(format_args!("Stopped after {work}. They are stored; the same command resumes."));
-        return Ok(Exit::Interrupted);
-    }
-    if waiting > 0 {
-        note(format_args!("Finished {work}; the results are in {}.\n", common.db.display()));
-    }
-    let exit = tokio::select! {
-        exit = conclude(&mut ended, &name, common) => exit?,
-        () = signals::interrupt()? => return Ok(Exit::Interrupted),
-    };
-    ended.close().await?;
-    Ok(exit)
-}
-
-/// Prints the declared tables, and says which runs failed.
-async fn conclude(ended: &mut Ended, name: &str, common: &Common) -> Result<Exit> {
-    let (built, all_made) = table::those_made(ended.declared_tables(name).await?);
-    print_all(&Vec::from_iter(built.into_iter().flat_map(|(_, tables)| tables)), common.format())?;
-    let status = ended.status(name).await?;
-    status.new_bests.iter().chain(&status.failures).for_each(note);
-    if status.failed > 0 {
-        note("Add --retry-failed to run them again.");
-    }
-    Ok(Exit::success_if(status.done == status.runs && all_made))
+    options.sweep(plan, common, conclude).await
 }
 
 async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exit> {

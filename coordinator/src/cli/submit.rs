@@ -4,11 +4,11 @@ use anyhow::Result;
 
 use super::{Common, Exit, Remote, console::note, status};
 use crate::{
+    experiment::grid::Purpose,
     lab::vetting::{self, Venue},
-    output::count,
 };
 
-/// Send a grid, with its instances, to a running coordinator
+/// Send a grid, with its instances, to a running coordinator; one with [tune] is raced
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  vrplab submit grid.toml\n  vrplab submit grid.toml --join cluster.join --wait"
@@ -26,13 +26,13 @@ pub struct Args {
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let target = args.remote.target(common);
     let venue = if target.join.is_some() { Venue::Elsewhere } else { Venue::Anywhere(&common.db) };
-    let (plan, warnings) = vetting::plan(&args.grid, venue).await?;
+    let (plan, warnings) = vetting::plan(&args.grid, Purpose::Either, venue).await?;
     warnings.iter().for_each(note);
-    let (name, size) = (plan.name.clone(), plan.size());
+    let (name, size) = (plan.name.clone(), plan.extent());
     let has_commands = plan.programs().next().is_some();
     let (to_run, notices) = target.submit(plan).await?;
     notices.iter().for_each(note);
-    note(format_args!("{name}: submitted {}, {to_run} of them to run", count(size, "run")));
+    note(format_args!("{name}: submitted {size}, {to_run} of them to run"));
     if has_commands {
         note("Its outside programs go only to workers that were started with --allow-commands.");
     }

@@ -30,6 +30,12 @@ pub enum Cells {
     Listed(Vec<Cell>),
 }
 
+impl Default for Cells {
+    fn default() -> Self {
+        Self::Listed(Vec::new())
+    }
+}
+
 impl Cells {
     /// Those of a product.
     pub fn seeds(&self) -> Option<&[u64]> {

@@ -1,4 +1,4 @@
-//! What is to be run and shown: grids, instances, cells, ids, references and the specs of tables and plots.
+//! What is to be run and shown: grids, instances, cells, races, ids, references and the specs of tables and plots.
 
 mod best_known;
 pub mod catalogue;
@@ -16,9 +16,11 @@ pub mod passmark;
 pub mod paths;
 mod plan;
 pub mod published;
+pub mod race;
 mod recipe;
 pub mod reference;
 mod run_id;
+pub mod space;
 pub mod specs;
 mod submission;
 

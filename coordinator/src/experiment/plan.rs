@@ -12,6 +12,7 @@ use super::{
     instances::NamedInstance,
     passmark::Passmark,
     published::Figures,
+    race::Tuning,
     specs::{PlotSpec, TableSpec, Vocabulary},
 };
 use crate::output::{count, plain_text};
@@ -21,7 +22,7 @@ pub const MAX_RUNS: usize = 10_000_000;
 /// The content of outside programs' files, by its SHA-256.
 pub type Files = BTreeMap<String, Vec<u8>>;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Plan {
     pub name: String,
     /// The grid's text.
@@ -34,9 +35,11 @@ pub struct Plan {
     pub tables: Vec<TableSpec>,
     pub plots: Vec<PlotSpec>,
     pub passmark: Option<Passmark>,
+    /// If it is a race, whose cells depend on its results.
+    pub tuning: Option<Tuning>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Labelled {
     pub label: String,
     pub configuration: Configuration,
@@ -82,11 +85,25 @@ impl Plan {
         })
     }
 
-    /// Its size in words, with its axes if it is a product.
+    /// Its size in words.
+    pub fn extent(&self) -> String {
+        let Some(tuning) = &self.tuning else { return count(self.size(), "run") };
+        let race = format!(
+            "a race of {} on {}",
+            count(tuning.budget, "run"),
+            count(tuning.training, "instance")
+        );
+        match tuning.test_runs() {
+            0 => race,
+            runs => format!("{race} and a test of {}", count(runs, "run")),
+        }
+    }
+
+    /// The same, with its axes if it is a product.
     pub fn shape(&self) -> String {
-        match (self.cells.seeds(), count(self.size(), "run")) {
-            _ if self.size() == 0 => "published figures only".to_owned(),
+        match (self.cells.seeds(), self.extent()) {
             (None, runs) => runs,
+            _ if self.size() == 0 => "published figures only".to_owned(),
             (Some(seeds), runs) => {
                 let axes = [
                     (self.labels.len(), "label"),

@@ -59,7 +59,7 @@ impl From<&Verdict> for Measures {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reference {
     pub cost: f64,
     /// Only where vehicles come first; `cost` is then a distance.

@@ -12,6 +12,7 @@ use super::{
     instances::NamedInstance,
     passmark::Passmark,
     published::Figures,
+    race::Tuning,
     reference::BestKnown,
     specs::{PlotSpec, TableSpec},
 };
@@ -33,6 +34,8 @@ struct Submission {
     plots: Vec<PlotSpec>,
     #[serde(default)]
     passmark: Option<Passmark>,
+    #[serde(default)]
+    tuning: Option<Tuning>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,6 +61,7 @@ impl Plan {
             tables,
             plots,
             passmark,
+            tuning,
         } = self;
         let instance = |NamedInstance { name, set, group, best_known, file, .. }| {
             SubmittedInstance { name, set, group, best_known, instance: file.instance }
@@ -78,6 +82,7 @@ impl Plan {
             tables,
             plots,
             passmark,
+            tuning,
         })?)
     }
 
@@ -94,6 +99,7 @@ impl Plan {
             tables,
             plots,
             passmark,
+            tuning,
         } = serde_json::from_slice(json)
             .context("the submission is not one that this vrplab can read")?;
         let pairs = labels.len().saturating_mul(instances.len());
@@ -104,6 +110,9 @@ impl Plan {
             matches!(&cells, Cells::ProductWithStops { stops, .. } if stops.len() != pairs);
         if lacks_stops || passmark.as_ref().is_some_and(|own| !own.is_valid()) {
             bail!("the submission's stop rules or scores are unsound");
+        }
+        if tuning.as_ref().is_some_and(|own| !own.is_sound(instances.len())) {
+            bail!("the submission's race is unsound");
         }
         let mut plan = Self {
             name,
@@ -119,6 +128,7 @@ impl Plan {
             tables,
             plots,
             passmark,
+            tuning,
         };
         for SubmittedInstance { name, set, group, best_known, instance } in instances {
             instance.validate().with_context(|| name.clone())?;

@@ -14,7 +14,11 @@ use super::{
     viewing::View,
 };
 use crate::{
-    experiment::{self, grid, input::FileError},
+    experiment::{
+        self,
+        grid::{self, Purpose},
+        input::FileError,
+    },
     output::Table,
     store::Reader,
     sweep::runtime,
@@ -70,10 +74,19 @@ impl Lab {
 
     /// Reads a grid's TOML file, and finds its mistakes. It stores nothing.
     pub fn plan(&self, grid: impl AsRef<Path>) -> Result<Plan, Error> {
-        let grid = grid.as_ref();
+        self.read(grid.as_ref(), Purpose::Sweep)
+    }
+
+    fn read(&self, grid: &Path, purpose: Purpose) -> Result<Plan, Error> {
         let (plan, warnings) =
-            block_on(async || vetting::plan(grid, Venue::Here(&self.database)).await)?;
+            block_on(async || vetting::plan(grid, purpose, Venue::Here(&self.database)).await)?;
         Ok(Plan(plan, warnings))
+    }
+
+    /// Races a grid that has `[tune]`, as [`Lab::run`] runs a plan. The table of kind `elites` then
+    /// has the best settings.
+    pub fn tune(&self, grid: impl AsRef<Path>) -> Result<Status, Error> {
+        self.run(self.read(grid.as_ref(), Purpose::Race)?)
     }
 
     /// Runs what is not yet stored of a plan, on threads of this process. The plan's commands run

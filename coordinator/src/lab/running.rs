@@ -54,13 +54,22 @@ enum Stage {
 pub struct Ended {
     writer: Writer,
     pub tally: Tally,
+    /// Nothing is left to run.
+    pub is_complete: bool,
 }
 
 impl Sweep {
     /// Stores the plan, and listens if any of its runs are left to do.
-    pub async fn of_plan(database: &Path, plan: Plan, options: &RunOptions) -> Result<Self> {
+    pub async fn of_plan(database: &Path, mut plan: Plan, options: &RunOptions) -> Result<Self> {
         let mut writer = Writer::open(database).await?;
-        let StoredPlan { experiment, notice, .. } = writer.store_plan(&plan).await?;
+        // A race must not be planned on the failures that are about to be undone.
+        if options.retry_failed
+            && plan.tuning.is_some()
+            && writer.reader().find(&plan.name).await?.is_some()
+        {
+            writer.retry(Some(&plan.name)).await?;
+        }
+        let StoredPlan { experiment, notice, .. } = writer.store_plan(&mut plan).await?;
         let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notice));
         notices.extend(vetting::stale_builds(writer.reader(), experiment, &plan).await?);
         if options.retry_failed {
@@ -76,11 +85,12 @@ impl Sweep {
                 || plan.programs().any(|(_, program)| program.rival.is_some()),
             in_process: options.in_process,
         };
+        let is_race = plan.tuning.is_some();
         drop(plan);
         let backlog = writer.reader().backlog(experiment, 0).await?;
-        let Counts { done, failed, .. } = writer.reader().counts(experiment).await?;
+        let Counts { done, failed, pending, .. } = writer.reader().counts(experiment).await?;
         let is_open = options.listening.is_open();
-        let stage = if backlog.runs.is_empty() {
+        let stage = if backlog.is_empty() {
             Stage::NothingToRun(writer)
         } else {
             let endpoint = match is_open {
@@ -96,10 +106,10 @@ impl Sweep {
                 );
             }
 
-            crew.count = options
-                .workers
-                .unwrap_or_else(machine::cores)
-                .min(coordinator.waiting().saturating_mul(most_swarms));
+            crew.count = options.workers.unwrap_or_else(machine::cores).min(
+                if is_race { pending as usize } else { coordinator.waiting() }
+                    .saturating_mul(most_swarms),
+            );
             Stage::Listening(Box::new(coordinator))
         };
         let join = is_open.then(|| options.listening.join_file(database));
@@ -115,13 +125,17 @@ impl Sweep {
         {
             backlogs.push((writer.reader().backlog(experiment.id, 0).await?, experiment.name));
         }
-        backlogs.retain(|(backlog, _)| !backlog.runs.is_empty());
+        backlogs.retain(|(backlog, _)| !backlog.is_empty());
         let mut notices = Vec::from_iter(writer.journal_notice());
         let mut coordinator =
             Coordinator::start(writer, Endpoint::lasting(database, listening).await?).await?;
 
         for (backlog, name) in backlogs {
-            let runs = count(backlog.runs.len(), "run");
+            let runs = if backlog.is_racing {
+                "its race".to_owned()
+            } else {
+                count(backlog.runs.len(), "run")
+            };
             notices.push(match coordinator.add(backlog) {
                 Ok(()) => format!("{name}: resuming {runs}"),
                 Err(error) => format!("{name} is not resumed: {error:#}"),
@@ -150,15 +164,16 @@ impl Sweep {
     }
 
     pub async fn run(self, observer: &mut dyn Observer, interrupt: Interrupt<'_>) -> Result<Ended> {
-        let Finished { writer, tally } = match self.stage {
-            Stage::NothingToRun(writer) => return Ok(Ended { writer, tally: Tally::default() }),
+        let Finished { writer, tally, is_complete } = match self.stage {
+            Stage::NothingToRun(writer) => {
+                return Ok(Ended { writer, tally: Tally::default(), is_complete: true });
+            }
             Stage::Listening(coordinator) => {
                 coordinator.run(self.crew, self.until, observer, interrupt).await?
             }
         };
-        let ended = Ended { writer, tally };
-        if let Some(Err(error)) =
-            self.join.filter(|_| ended.is_complete()).map(|join| slurm::cancel(&join))
+        let ended = Ended { writer, tally, is_complete };
+        if let Some(Err(error)) = self.join.filter(|_| is_complete).map(|join| slurm::cancel(&join))
         {
             observer.notice(&format!("Queued Slurm jobs may be left: {error:#}"));
         }
@@ -167,10 +182,6 @@ impl Sweep {
 }
 
 impl Ended {
-    pub fn is_complete(&self) -> bool {
-        self.tally.running + self.tally.waiting == 0
-    }
-
     pub async fn status(&mut self, experiment: &str) -> Result<ExperimentStatus> {
         Ok(self.writer.reader().status(Some(experiment)).await?.remove(0))
     }
@@ -185,6 +196,14 @@ impl Ended {
     pub async fn close(self) -> Result<()> {
         self.writer.close().await
     }
+}
+
+/// How many runs of a plan's race have ended before. It changes nothing.
+pub async fn stored_of_race(database: &Path, plan: Plan) -> Result<usize> {
+    let Some(mut reader) = Reader::open_if_present(database).await? else { return Ok(0) };
+    let (plan, mut stored) = (reader.unfold(plan).await?.into_plan(), 0);
+    reader.visit_ended(&plan, |_, _| stored += 1).await?;
+    Ok(stored)
 }
 
 /// What a plan holds for one label, and how much of it is left to do.

@@ -7,7 +7,10 @@ use vrplab_solver_core::Program;
 use vrplab_worker::code;
 
 use crate::{
-    experiment::{Plan, grid},
+    experiment::{
+        Plan,
+        grid::{self, Purpose},
+    },
     output::count,
     store::{Builds, Reader},
 };
@@ -24,8 +27,8 @@ pub enum Venue<'p> {
 }
 
 /// A grid's plan, and what its user should beware of.
-pub async fn plan(path: &Path, venue: Venue<'_>) -> Result<(Plan, Vec<String>)> {
-    let (plan, empty_filters) = grid::read(path)?;
+pub async fn plan(path: &Path, purpose: Purpose, venue: Venue<'_>) -> Result<(Plan, Vec<String>)> {
+    let (plan, empty_filters) = grid::read(path, purpose)?;
     let mut warnings = plan.warnings();
     warnings.extend(check_programs(&plan, path, matches!(venue, Venue::Here(_)))?);
     for error in empty_filters {

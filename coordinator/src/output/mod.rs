@@ -55,6 +55,8 @@ pub struct Table {
     pub(crate) headers: std::collections::HashMap<String, String>,
     /// Its label in LaTeX, if it is to break over pages there.
     pub(crate) anchor: Option<String>,
+    /// Lines to copy, which a terminal and a page show below it as they are.
+    pub(crate) appendix: Option<String>,
 }
 
 #[derive(Clone, Debug)]

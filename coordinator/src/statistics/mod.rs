@@ -6,6 +6,7 @@ pub mod distributions;
 pub mod friedman;
 pub mod linear_model;
 pub mod paired;
+pub mod rank_regression;
 
 pub fn mean(values: &[f64]) -> Option<f64> {
     // Summing differences from the first value keeps the digits that values with a large common

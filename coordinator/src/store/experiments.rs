@@ -193,6 +193,7 @@ impl Reader {
         Ok(json.as_deref().map(serde_json::from_str).transpose()?)
     }
 
+    /// With the runs that a race has yet to plan.
     pub async fn counts(&mut self, experiment: i64) -> Result<Counts> {
         let sql = "SELECT count(*) AS runs,
                           count(*) FILTER (WHERE status = 'done') AS done,
@@ -204,7 +205,20 @@ impl Reader {
                           total(cpu_seconds) AS cpu_seconds
                    FROM experiment_runs x JOIN runs r ON r.id = x.run LEFT JOIN outcomes o ON o.run = r.id
                    WHERE experiment = ?";
-        Ok(sqlx::query_as(sql).bind(experiment).fetch_one(&mut self.connection).await?)
+        // The race is read first, so that runs which it plans meanwhile are not missed.
+        let of_race =
+            "SELECT unplanned, active FROM experiments WHERE id = ? AND unplanned NOT NULL";
+        let race: Option<(i64, bool)> =
+            sqlx::query_as(of_race).bind(experiment).fetch_optional(&mut self.connection).await?;
+        let mut counts: Counts =
+            sqlx::query_as(sql).bind(experiment).fetch_one(&mut self.connection).await?;
+        if let Some((unplanned, is_active)) = race {
+            // Until its final is judged, it is not finished.
+            let ahead = unplanned.max((counts.pending + counts.running == 0).into());
+            counts.runs += ahead;
+            *if is_active { &mut counts.pending } else { &mut counts.cancelled } += ahead;
+        }
+        Ok(counts)
     }
 
     /// The commonest reasons why its runs failed, in words.

@@ -28,6 +28,7 @@ mod programs;
 mod provenance;
 mod publishing;
 mod query;
+mod racing;
 mod records;
 mod removal;
 mod result_row;
@@ -57,6 +58,7 @@ pub use self::{
     planning::StoredPlan,
     programs::Builds,
     provenance::Provenance,
+    racing::{Progress, Racing},
     records::{Ending, Record},
     removal::Removal,
     result_row::{ResultRow, Stage},

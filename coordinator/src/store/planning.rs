@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 use anyhow::{Result, bail};
 use sqlx::{Connection, SqliteConnection};
 
-use super::{Reader, Writer, imports, steering, versions};
+use super::{Reader, Writer, imports, racing, steering, versions};
 use crate::experiment::{Cell, Plan, PlannedRun, Recipe, catalogue::sha256};
 
 /// Runs go to SQLite as one JSON array per statement, which is far quicker than row by row.
@@ -28,8 +28,15 @@ pub struct StoredPlan {
 
 impl Writer {
     /// Makes the experiment consist of the plan's cells, in one transaction. If it had others,
-    /// those stay as an earlier version.
-    pub async fn store_plan(&mut self, plan: &Plan) -> Result<StoredPlan> {
+    /// those stay as an earlier version. A race gets the cells that the stored results lead to, and
+    /// the plan has them afterwards.
+    pub async fn store_plan(&mut self, plan: &mut Plan) -> Result<StoredPlan> {
+        let mut state = None;
+        if plan.tuning.is_some() {
+            let race = self.reader.unfold(std::mem::take(plan)).await?;
+            state = Some((race.standings(), race.unplanned()));
+            *plan = race.into_plan();
+        }
         let notice = self.reader.succession(plan).await?.map(|change| change.notice(true));
         let mut transaction = self.reader.connection.begin().await?;
         let experiment = versions::open_version(&mut transaction, plan, notice.is_some()).await?;
@@ -37,6 +44,9 @@ impl Writer {
             imports::insert(&mut transaction, experiment, figures, true).await?;
         }
         add_cells(&mut transaction, experiment, plan).await?;
+        if let Some((standings, unplanned)) = state {
+            racing::record(&mut transaction, experiment, &standings, unplanned).await?;
+        }
         let dropped = if notice.is_some() {
             steering::cancel_unwanted(&mut transaction).await?
         } else {
@@ -45,25 +55,16 @@ impl Writer {
         transaction.commit().await?;
         Ok(StoredPlan { experiment, dropped, notice })
     }
-
-    /// Adds a plan's cells to the experiment of its name, which keeps all else. A cell that it has
-    /// already is passed over. Gives its id, and the place in its order from which cells are new.
-    pub async fn append_cells(&mut self, plan: &Plan) -> Result<(i64, i64)> {
-        let experiment = self.reader.experiment(Some(&plan.name)).await?;
-        if !experiment.active {
-            bail!("`{}` is cancelled", plan.name);
-        }
-        let mut transaction = self.reader.connection.begin().await?;
-        let first = add_cells(&mut transaction, experiment.id, plan).await?;
-        transaction.commit().await?;
-        Ok((experiment.id, first))
-    }
 }
 
-/// Gives the place of the first. The runs gather in a temporary table and enter `runs` by one
+/// A cell that the experiment has already is passed over. Gives the place of the first. The runs gather in a temporary table and enter `runs` by one
 /// statement, because SQLite saves a copy of each index page that a statement changes, and ids
 /// fall on all pages.
-async fn add_cells(connection: &mut SqliteConnection, experiment: i64, plan: &Plan) -> Result<i64> {
+pub(super) async fn add_cells(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    plan: &Plan,
+) -> Result<i64> {
     let instances = add_instances(connection, experiment, plan).await?;
     let labels = add_labels(connection, experiment, plan).await?;
     let mut configurations: HashMap<(usize, Arc<Recipe>), i64> = HashMap::new();

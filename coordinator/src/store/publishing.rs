@@ -10,7 +10,7 @@ use crate::output::Table;
 /// Every column that holds a user's or a program's words.
 const TEXTS: [(&str, &[&str]); 8] = [
     ("configurations", &["params", "all_params"]),
-    ("experiments", &["grid", "tables", "plots"]),
+    ("experiments", &["grid", "tables", "plots", "tuning", "standings"]),
     ("experiment_labels", &["label"]),
     ("experiment_instances", &["name"]),
     ("imports", &["file", "label", "params"]),

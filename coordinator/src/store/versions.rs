@@ -94,7 +94,8 @@ impl Reader {
             }
         }
         drop(rows);
-        if added == 0 && leaving.is_empty() {
+        // A race grows as it goes.
+        if leaving.is_empty() && (added == 0 || plan.tuning.is_some()) {
             return Ok(None);
         }
         let mut lost_instances =
@@ -177,10 +178,11 @@ pub(super) async fn open_version(
         .fetch_optional(&mut *connection)
         .await?;
     let experiment = sqlx::query_scalar(
-        "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit, plots, passmark, created_at, number)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?4, (SELECT coalesce(max(number), 0) + 1 FROM experiments WHERE name = ?1))
+        "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit, plots, passmark, tuning, created_at, number)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?4, (SELECT coalesce(max(number), 0) + 1 FROM experiments WHERE name = ?1))
          ON CONFLICT (name) WHERE is_latest
-         DO UPDATE SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6, plots = ?7, passmark = ?8
+         DO UPDATE SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6, plots = ?7, passmark = ?8,
+                       tuning = ?9, standings = NULL, unplanned = NULL
          RETURNING id",
     )
     .bind(&plan.name)
@@ -191,6 +193,7 @@ pub(super) async fn open_version(
     .bind(BUILD.commit)
     .bind(serde_json::to_string(&plan.plots)?)
     .bind(plan.passmark.as_ref().map(serde_json::to_string).transpose()?)
+    .bind(plan.tuning.as_ref().map(serde_json::to_string).transpose()?)
     .fetch_one(&mut *connection)
     .await?;
     for sql in [

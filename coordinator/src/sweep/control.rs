@@ -6,7 +6,10 @@ use tokio::sync::{Mutex, mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
 use vrplab_proto::{Changed, Chunk, Selection, StatusReply, WorkerStatus, control_server::Control};
 
-use super::{changes::Change, engine::Engine};
+use super::{
+    changes::{Change, Races},
+    engine::Engine,
+};
 use crate::{
     experiment::Plan,
     store::{Loan, Reader},
@@ -25,8 +28,8 @@ pub enum Command {
 #[derive(Clone)]
 pub struct Handle {
     pub(super) commands: mpsc::Sender<Command>,
-    /// Changes are made one at a time.
-    pub(super) turn: Arc<Mutex<()>>,
+    /// Changes are made one at a time, and whoever makes one has the races.
+    pub(super) turn: Arc<Mutex<Races>>,
 }
 
 impl Handle {
@@ -57,12 +60,6 @@ impl Handle {
         )
         .await;
         answer.ok().flatten().unwrap_or_default().workers
-    }
-
-    /// Adds a plan's cells to the experiment of its name. They are stored and queued when this returns.
-    #[cfg_attr(not(test), expect(dead_code, reason = "a grid gives all its cells at once"))]
-    pub async fn append(&self, plan: Plan) -> anyhow::Result<Changed> {
-        self.change(Change::Append(Box::new(plan))).await
     }
 }
 

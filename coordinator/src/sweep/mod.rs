@@ -22,8 +22,8 @@ use std::{pin::Pin, time::Duration};
 use anyhow::Result;
 
 use self::{
-    control::Command, engine::Engine, library::Library, local_workers::LocalWorkers,
-    service::Listener,
+    changes::Change, control::Command, engine::Engine, library::Library,
+    local_workers::LocalWorkers, service::Listener,
 };
 pub use self::{
     control::Handle,
@@ -71,6 +71,8 @@ pub struct Coordinator {
 pub struct Finished {
     pub writer: Writer,
     pub tally: Tally,
+    /// Nothing is left to run or to plan.
+    pub is_complete: bool,
 }
 
 impl Coordinator {
@@ -140,9 +142,9 @@ impl Coordinator {
         let mut writer = self.journal.finish().await?;
         writer.requeue_running().await?;
         served?;
-        let tally = self.engine.tally();
+        let (tally, is_complete) = (self.engine.tally(), self.engine.is_finished());
         // After an interrupt, workers wait for the coordinator's return instead.
-        if until == Until::AllRunsEnd && self.engine.is_finished() {
+        if until == Until::AllRunsEnd && is_complete {
             self.engine.say_goodbye();
             let all_leave = async {
                 while self.engine.tally().workers > 0
@@ -154,7 +156,7 @@ impl Coordinator {
             };
             let _ = tokio::time::timeout(Duration::from_secs(1), all_leave).await;
         }
-        Ok(Finished { writer, tally })
+        Ok(Finished { writer, tally, is_complete })
     }
 
     async fn serve(
@@ -194,6 +196,10 @@ impl Coordinator {
                 Some(event) = self.listener.events.recv() => self.engine.on_event(event),
             }
             self.journal.append(self.engine.take_records()).await;
+            for experiment in self.engine.due_races() {
+                let handle = self.handle();
+                tokio::spawn(async move { drop(handle.change(Change::Advance(experiment)).await) });
+            }
         }
         Ok(())
     }

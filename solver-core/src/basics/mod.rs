@@ -4,7 +4,7 @@ mod random;
 mod suggest;
 mod template;
 
-pub(crate) use random::Random;
+pub use random::Random;
 pub use suggest::suggestion;
 pub use template::fill_template;
 

@@ -115,6 +115,12 @@ impl Param {
         Self { help, origin: Origin::Ours, ..self }
     }
 
+    /// Whether it takes whole numbers.
+    #[doc(hidden)]
+    pub fn is_count(&self) -> bool {
+        matches!(self.kind, Kind::Count { .. })
+    }
+
     /// The value it has when none is given.
     pub fn default_value(&self) -> Value {
         match self.kind {

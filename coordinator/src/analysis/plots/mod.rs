@@ -8,6 +8,7 @@ mod figure;
 mod fronts;
 mod layout;
 mod map;
+mod race;
 mod ranks;
 mod routes;
 mod shares;
@@ -65,6 +66,15 @@ pub async fn build(
     asked: &PlotSpec,
 ) -> Result<Vec<Figure>> {
     asked.check(&samples.scope.names.vocabulary)?;
+    match asked.kind {
+        PlotKind::Race => {
+            return Ok(vec![race::course(samples.scope.as_race()?, &Layout::of(asked))?]);
+        }
+        PlotKind::RaceValues => {
+            return Ok(vec![race::values(samples.scope.as_race()?, &Layout::of(asked))]);
+        }
+        _ => {}
+    }
     let (spec, layout, experiments) =
         (rows_for(reader, samples, asked).await?, &Layout::of(asked), samples.scope.ids());
     let sample = samples.get(reader, &spec).await?;
@@ -100,6 +110,7 @@ pub async fn build(
         PlotKind::Fronts => {
             return fronts::figures(sample, &reader.fronts(&experiments).await?, layout);
         }
+        PlotKind::Race | PlotKind::RaceValues => unreachable!("they have no sample"),
         PlotKind::Routes => return routes::of_best_runs(reader, sample, layout).await,
     };
     if layout.limits().iter().any(Option::is_some) {

@@ -25,7 +25,11 @@ pub struct Style {
 }
 
 impl Style {
-    pub const BACKGROUND: Self = Self { colour: "#ccc", dash: DASHES[0], shape: SHAPES[0] };
+    pub const BACKGROUND: Self = Self::plain("#ccc");
+
+    pub const fn plain(colour: &'static str) -> Self {
+        Self { colour, dash: DASHES[0], shape: SHAPES[0] }
+    }
 
     /// The first 42 differ.
     pub fn of_series(index: usize) -> Self {

@@ -16,13 +16,18 @@ const MOST_ALL_PAIRS: usize = 8;
 pub struct Contents {
     tables: Vec<TableSpec>,
     plots: Vec<PlotSpec>,
-    labels: usize,
+    usual_plots: Vec<PlotSpec>,
 }
 
 impl Contents {
     pub async fn of(reader: &mut Reader, samples: &Samples) -> Result<Self> {
         let (labels, mut tables) =
             (&samples.scope.names.vocabulary.labels, samples.scope.declared_tables()?);
+        let plots = samples.scope.declared_plots()?;
+        // The labels of a race ran on different instances, and mostly once.
+        if samples.scope.race.is_some() {
+            return Ok(Self { tables, plots, usual_plots: Vec::new() });
+        }
         let mut usual = vec![TableSpec::default()];
         if labels.len() > 1 {
             let baseline = labels.first().filter(|_| labels.len() > MOST_ALL_PAIRS).cloned();
@@ -43,7 +48,16 @@ impl Contents {
                 tables.insert(if spec.kind == TableKind::Summary { 0 } else { tables.len() }, spec);
             }
         }
-        Ok(Self { tables, plots: samples.scope.declared_plots()?, labels: labels.len() })
+        let is_wanted = |spec: &PlotSpec| {
+            plots.iter().all(|own| own.kind != spec.kind)
+                && (labels.len() > 1
+                    || !matches!(spec.kind, PlotKind::Effects | PlotKind::Interactions))
+        };
+        Ok(Self {
+            tables,
+            usual_plots: plots::usual().into_iter().filter(is_wanted).collect(),
+            plots,
+        })
     }
 
     pub async fn tables(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
@@ -60,10 +74,6 @@ impl Contents {
     /// A usual plot that these results give no ground for is left out.
     pub async fn plots(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
         use PlotKind::*;
-        let is_wanted = |kind: PlotKind| {
-            self.plots.iter().all(|own| own.kind != kind)
-                && (self.labels > 1 || !matches!(kind, Effects | Interactions))
-        };
         let mut figures = Vec::new();
         for spec in &self.plots {
             match plots::build(reader, samples, &PlotSpec { width: None, height: None, ..spec.clone() }).await {
@@ -71,7 +81,7 @@ impl Contents {
                 Err(error) => figures.push(html! { p.note { "The " (name_of(&spec.kind)) " plot cannot be made: " (format!("{error:#}")) } }),
             }
         }
-        for mut spec in plots::usual().into_iter().filter(|spec| is_wanted(spec.kind)) {
+        for mut spec in self.usual_plots.clone() {
             let anova = self.tables.iter().find(|own| own.kind == TableKind::Anova);
             if let Some(anova) = anova.filter(|_| matches!(spec.kind, Effects | Interactions)) {
                 (spec.response, spec.reduce) = (anova.response.clone(), anova.reduce);

@@ -52,6 +52,7 @@ pub fn captioned_table(whole: &Table, reading: &str) -> Markup {
             @for caution in shown.split_notes().0 { p { strong { (caution) } } }
             p { (reading) }
             (table(&shown))
+            @if let Some(lines) = &shown.appendix { pre { (lines) } }
             div.latex {
                 button type="button" { "Copy LaTeX" }
                 details { summary { "Show it" } pre { (shown.render(Format::Latex)) } }

@@ -44,6 +44,7 @@ pub fn reading(spec: &TableSpec, table: &Table) -> String {
             let has_bold = table.rows.iter().flatten().any(|cell| cell.bold);
             format!("The {response} of each label on each instance, over its seeds.{}", if has_bold { " The best values are bold." } else { "" })
         }
+        TableKind::Elites => "The settings that did best, and their mean deviation on the instances of the race.".to_owned(),
         TableKind::Pareto if spec.points => "Every point of every run's front.".to_owned(),
         TableKind::Pareto => "How many points each label's fronts have, and how much farther they drive than the reference front for the same profit.".to_owned(),
         TableKind::Anova if has("term") => {

@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
 use crate::{
-    experiment::specs::{PlotSpec, TableSpec},
+    experiment::{
+        race::{Standings, TEST_GROUP, Tuning},
+        specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
+    },
     store::{Experiment, ListedInstance, Names, Reader},
 };
 
@@ -35,6 +38,8 @@ pub struct Scope {
     pub instances: HashMap<String, ListedInstance>,
     /// The reference scores of those that have `[passmark]`.
     pub scores: Vec<f64>,
+    /// If it is one experiment, and that is a race.
+    pub race: Option<(Tuning, Standings)>,
 }
 
 impl Scope {
@@ -67,6 +72,7 @@ impl Scope {
             names: Names::default(),
             instances: HashMap::new(),
             scores: Vec::new(),
+            race: None,
         };
         let mut metrics = BTreeSet::new();
         let mut first_names: HashMap<(String, i64), String> = HashMap::new();
@@ -100,6 +106,9 @@ impl Scope {
             scope.members.push(member);
         }
         scope.names.vocabulary.metrics = Some(metrics);
+        if let Some(experiment) = scope.only() {
+            scope.race = reader.race(experiment.id).await?;
+        }
         Ok(scope)
     }
 
@@ -112,12 +121,48 @@ impl Scope {
         self.members.iter().map(|member| member.experiment.id).collect()
     }
 
-    /// A grid's tables speak of its own labels, so several experiments together declare none.
+    pub fn as_race(&self) -> Result<&(Tuning, Standings)> {
+        self.race
+            .as_ref()
+            .with_context(|| format!("`{}` is no race; `vrplab tune` makes one", self.name))
+    }
+
+    /// The test of a race's winner against its defaults, once there is one.
+    pub fn test_of_winner(&self) -> Option<TableSpec> {
+        let (tuning, standings) = self.race.as_ref()?;
+        let (winner, defaults) = (&standings.winner()?.label, tuning.defaults_label());
+        (tuning.test_runs() > 0 && *winner != defaults).then(|| TableSpec {
+            kind: TableKind::PairedT,
+            title: Some(format!(
+                "{}: the winner against the defaults on the test instances, in {DEVIATION}",
+                self.name
+            )),
+            response: Some(DEVIATION.to_owned()),
+            filter: vec![format!("instance_group=={TEST_GROUP}")],
+            labels: vec![winner.clone(), defaults],
+            baseline: Some(winner.clone()),
+            ..TableSpec::default()
+        })
+    }
+
+    /// A grid's tables speak of its own labels, so several experiments together declare none. A
+    /// race declares its elites and its test first.
     pub fn declared_tables(&self) -> Result<Vec<TableSpec>> {
-        self.only().map_or(Ok(Vec::new()), Experiment::tables)
+        let elites = self
+            .race
+            .as_ref()
+            .map(|_| TableSpec { kind: TableKind::Elites, ..TableSpec::default() });
+        let of_grid = self.only().map_or(Ok(Vec::new()), Experiment::tables)?;
+        Ok(elites.into_iter().chain(self.test_of_winner()).chain(of_grid).collect())
     }
 
     pub fn declared_plots(&self) -> Result<Vec<PlotSpec>> {
-        self.only().map_or(Ok(Vec::new()), Experiment::plots)
+        let mut plots = self.only().map_or(Ok(Vec::new()), Experiment::plots)?;
+        for kind in [PlotKind::Race, PlotKind::RaceValues] {
+            if self.race.is_some() && plots.iter().all(|own| own.kind != kind) {
+                plots.push(PlotSpec::of(kind));
+            }
+        }
+        Ok(plots)
     }
 }

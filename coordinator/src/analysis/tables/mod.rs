@@ -4,6 +4,7 @@ mod anova;
 mod blocks;
 mod design;
 mod effects;
+mod elites;
 mod friedman;
 mod grouping;
 mod paired;
@@ -19,7 +20,7 @@ use vrplab_solver_core::{DECODERS, suggestion};
 pub use self::{
     blocks::Blocks, effects::Effects, friedman::Ranking, scale::warning as scale_warning,
 };
-use super::samples::{Sample, Samples, Scope};
+use super::samples::{Samples, Scope};
 use crate::{
     experiment::specs::{TableKind, TableSpec},
     output::{Table, file_stem},
@@ -31,9 +32,16 @@ pub async fn build(
     samples: &mut Samples,
     spec: &TableSpec,
 ) -> Result<Vec<Table>> {
+    if spec.kind == TableKind::Elites {
+        spec.check(&samples.scope.names.vocabulary)?;
+        let mut tables = vec![elites::table(reader, samples).await?];
+        lay_out(&mut tables, &samples.scope.name, &[], spec)?;
+        return Ok(tables);
+    }
     let experiments = samples.scope.ids();
     let sample = samples.get(reader, spec).await?;
     let mut tables = match spec.kind {
+        TableKind::Elites => unreachable!("it has no sample"),
         TableKind::Summary => vec![summary::table(sample, spec)?],
         TableKind::Anova => anova::tables(sample, spec)?,
         TableKind::PairedT => vec![paired::t_table(sample, spec)?],
@@ -43,21 +51,26 @@ pub async fn build(
             vec![pareto::table(sample, spec, &reader.fronts(&experiments).await?)?]
         }
     };
-    tables[0].title = spec.title.clone().or(tables[0].title.take());
     if let Some(warning) = scale_warning(sample, spec) {
         tables.iter_mut().for_each(|table| warning.add_to(table));
     }
-    lay_out(&mut tables, sample, spec)?;
+    lay_out(&mut tables, &sample.experiment, &sample.labels.names, spec)?;
     Ok(tables)
 }
 
-fn lay_out(tables: &mut [Table], sample: &Sample, spec: &TableSpec) -> Result<()> {
+fn lay_out(
+    tables: &mut [Table],
+    experiment: &str,
+    labels: &[String],
+    spec: &TableSpec,
+) -> Result<()> {
+    tables[0].title = spec.title.clone().or(tables[0].title.take());
     let names = || {
         tables
             .iter()
             .flat_map(|table| &table.columns)
             .map(|column| &column.name)
-            .chain(&sample.labels.names)
+            .chain(labels)
             .map(String::as_str)
     };
     if let Some((name, _)) = spec.headers().find(|(name, _)| names().all(|own| own != *name)) {
@@ -70,10 +83,7 @@ fn lay_out(tables: &mut [Table], sample: &Sample, spec: &TableSpec) -> Result<()
         table.use_usual_headers();
         table.headers.extend(spec.headers().map(|(name, text)| (name.to_owned(), text.to_owned())));
         table.anchor = spec.paged.then(|| {
-            anchor(
-                &sample.experiment,
-                &format!("{kind} {}", spec.response.as_deref().unwrap_or("")),
-            )
+            anchor(experiment, &format!("{kind} {}", spec.response.as_deref().unwrap_or("")))
         });
         for cell in table.rows.iter_mut().chain(&mut table.footer).flatten() {
             *cell = std::mem::take(cell).with_decimals(spec.decimals);

@@ -1,18 +1,18 @@
-//! The `[[algorithm]]` entries and `[stop]`: every list in them is an axis.
+//! The `[[algorithm]]` entries and `[stop]`, and the configurations that they stand for.
 
 use std::{collections::HashSet, path::Path};
 
-use serde_json::Value;
-use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Rival};
-
-use vrplab_worker::packages;
+use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Random, StopRule};
 
 use super::{
-    labels, program,
+    labels, params, program,
     stops::{self, Limits},
     tree::{Item, Result},
 };
-use crate::experiment::{Files, Labelled};
+use crate::experiment::{
+    Files, Labelled,
+    space::{Setting, Space},
+};
 
 const MAX_CONFIGURATIONS: usize = 100_000;
 
@@ -24,23 +24,93 @@ pub struct Entry<'d> {
     pub is_per_stop: bool,
 }
 
-pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Entry<'d>>> {
+/// One entry as it is written.
+pub struct Written<'d> {
+    pub item: Item<'d>,
+    pub space: Space,
+    pub stops: Vec<Limits>,
+}
+
+pub fn written<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Written<'d>>> {
     let shared_stops = root.get("stop").map_or_else(|| Ok(vec![stand_in(root)?]), stop_rules)?;
-    let mut entries = Vec::new();
-    for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.each()? {
+    let entry = |item: Item<'d>| {
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules)?;
-        for (configuration, is_per_stop) in configurations(item, &stops, base, files)? {
-            entries.push(Entry {
-                item,
-                labelled: Labelled { label: String::new(), configuration },
-                is_per_stop,
-            });
+        Ok(Written { item, space: space(item, base, files)?, stops })
+    };
+    root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?
+        .each()?
+        .into_iter()
+        .map(entry)
+        .collect()
+}
+
+/// Every configuration of every entry. `seed` draws the hypercubes.
+pub fn expand<'d>(all: &[Written<'d>], seed: u64) -> Result<Vec<Entry<'d>>> {
+    let mut entries = Vec::new();
+    for written @ Written { item, space, stops } in all {
+        let mut seen = HashSet::new();
+        for setting in written.settings(seed)? {
+            let params = space.params(&space.values_of(&setting));
+            for &Limits { rule, is_per_stop } in stops {
+                let configuration = written.configure(&params, rule)?;
+                if seen.insert((
+                    configuration.params().to_json(),
+                    configuration.stop().to_json(),
+                    is_per_stop,
+                )) {
+                    let labelled = Labelled { label: String::new(), configuration };
+                    entries.push(Entry { item: *item, labelled, is_per_stop });
+                }
+            }
         }
         if entries.len() > MAX_CONFIGURATIONS {
-            return Err(too_many(item));
+            return Err(too_many(*item));
         }
     }
     labels::assign(entries)
+}
+
+impl Written<'_> {
+    pub fn configure(&self, params: &Params, stop: StopRule) -> Result<Configuration> {
+        let configured = self.space.configure(params, stop).and_then(program::with_hashes);
+        configured.map_err(|error| params::blame(self.item, params, &error))
+    }
+
+    /// Refuses a list or a range that goes beyond what its parameter takes.
+    pub fn probe(&self) -> Result<Vec<Configuration>> {
+        params::probes(&self.space)
+            .iter()
+            .map(|params| self.configure(params, self.stops[0].rule))
+            .collect()
+    }
+
+    fn settings(&self, seed: u64) -> Result<Vec<Setting>> {
+        let Self { item, space, stops } = self;
+        let samples =
+            item.get("samples").map(|own| own.integer(1)).transpose()?.map(|own| own as usize);
+        if samples.is_none() && space.has_ranges() {
+            return Err(item.error("this entry has a range. `vrplab tune` searches it; for `run`, add `samples = 50` to try that many settings"));
+        }
+        if samples
+            .or(space.product_size())
+            .is_none_or(|size| size.saturating_mul(stops.len()) > MAX_CONFIGURATIONS)
+        {
+            return Err(too_many(*item));
+        }
+        let settings = match samples {
+            Some(count) => {
+                self.probe().map(|_| space.latin_hypercube(count, &mut Random::new(seed)))?
+            }
+            None => space.product().collect(),
+        };
+        match (settings.len(), item.get("samples")) {
+            (0, _) => Err(item.get("forbid").unwrap_or(*item).error("`forbid` leaves no setting")),
+            (found, Some(at)) if Some(found) < samples => Err(at.error(format!(
+                "this entry has only about {found} different settings; ask for fewer `samples`"
+            ))),
+            _ => Ok(settings),
+        }
+    }
 }
 
 fn too_many(item: Item) -> crate::experiment::input::FileError {
@@ -76,26 +146,7 @@ fn stand_in(root: Item) -> Result<Limits> {
     own.and_then(|all| all.first().copied()).map_or(Ok(Limits::default()), Limits::single)
 }
 
-/// Puts the version that this machine has in place of the word `installed`.
-fn with_version(params: &mut Params, name: Item) -> Result<()> {
-    let Some(rival) = Rival::named(name.text()?) else { return Ok(()) };
-    let (key, installed) = (Rival::VERSION.name, Rival::VERSION.default_value());
-    if params.0.get(key).is_none_or(|version| *version == installed) {
-        let version = packages::version_of(rival).map_err(|advice| {
-            name.error(format!("{advice}\nIf only the workers have it, name its version, as in params = {{ {key} = \"1.0\" }}."))
-        })?;
-        params.0.insert(key.to_owned(), version.into());
-    }
-    Ok(())
-}
-
-/// Each with whether its seconds are per stop.
-fn configurations(
-    item: Item,
-    stops: &[Limits],
-    base: &Path,
-    files: &mut Files,
-) -> Result<Vec<(Configuration, bool)>> {
+fn space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
     item.entries()?;
     let name = item.require("name", "name = \"glnpso\"")?;
     let algorithm = Algorithm::named(name.text()?).map_err(|error| name.error(error))?;
@@ -110,57 +161,10 @@ fn configurations(
     // Unlike the first keys, this one may also be the name of a parameter.
     let later: &[&str] = if of_program.is_empty() { &[] } else { &["output"] };
     item.only_keys(
-        &[&["name", "label", "params", "stop"], of_program, later].concat(),
+        &[&["name", "label", "params", "stop", "samples", "forbid"], of_program, later].concat(),
         "an algorithm",
     )?;
     let fixed =
         if of_program.is_empty() { Params::default() } else { program::read(item, base, files)? };
-    let choices = item.get("params").map_or(Ok(vec![Vec::new()]), combinations)?;
-    if choices.len() * stops.len() > MAX_CONFIGURATIONS {
-        return Err(too_many(item));
-    }
-    if let Some(misplaced) = choices[0].iter().find(|value| of_program.contains(&value.key)) {
-        return Err(
-            misplaced.error(format!("`{}` belongs beside `name`, not in `params`", misplaced.key))
-        );
-    }
-    let blame = |choice: &[Item], error: vrplab_solver_core::ParamError| {
-        let value = choice.iter().copied().find(|value| value.key == error.name);
-        value.or(item.get(&error.name)).unwrap_or(item).error(&error.message)
-    };
-
-    // A parameter of one decoder is left out for the others, so `delta` may stand beside
-    // `decoder = ["sr1", "sr2"]`. One that applies to no combination stays, and is refused.
-    let mut given = Vec::new();
-    let mut applies_somewhere = HashSet::new();
-    for choice in &choices {
-        let params: Params =
-            choice.iter().map(|value| Ok((value.key, value.scalar()?))).collect::<Result<_>>()?;
-        let declared = algorithm.params_for(&params).map_err(|error| blame(choice, error))?;
-        let names: Vec<&str> = declared.iter().map(|param| param.name).collect();
-        applies_somewhere.extend(names.iter().copied());
-        given.push((params, names));
-    }
-    let (mut configurations, mut seen) = (Vec::new(), HashSet::new());
-    for (choice, (mut params, declared)) in choices.iter().zip(given) {
-        params.0.retain(|key, _: &mut Value| {
-            declared.contains(&key.as_str()) || !applies_somewhere.contains(key.as_str())
-        });
-        params.0.extend(fixed.0.clone());
-        with_version(&mut params, name)?;
-        for &Limits { rule: stop, is_per_stop } in stops {
-            let configuration = algorithm
-                .configure(&params, stop)
-                .and_then(program::with_hashes)
-                .map_err(|error| blame(choice, error))?;
-            if seen.insert((
-                configuration.params().to_json(),
-                configuration.stop().to_json(),
-                is_per_stop,
-            )) {
-                configurations.push((configuration, is_per_stop));
-            }
-        }
-    }
-    Ok(configurations)
+    params::read(item, algorithm, fixed)
 }

@@ -37,11 +37,11 @@ pub struct Listed<'d> {
 }
 
 /// Reads at most `room` instances, each with a name of its own.
-pub fn read<'d>(list: Item<'d>, base: &Path, room: usize) -> Result<Vec<Listed<'d>>> {
+pub fn read<'d>(entries: Vec<Item<'d>>, base: &Path, room: usize) -> Result<Vec<Listed<'d>>> {
     let mut found: Vec<(Item, NamedInstance)> = Vec::new();
     let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
     let mut stops = 0;
-    for item in list.each()? {
+    for item in entries {
         for named in entry(item, base, room)? {
             stops += named.instance().stops().len();
             if stops > MOST_STOPS {

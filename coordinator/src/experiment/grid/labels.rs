@@ -58,7 +58,7 @@ fn settings_of(entry: &Entry) -> Settings {
     own
 }
 
-fn title(entry: &Entry) -> String {
+pub fn title(entry: &Entry) -> String {
     let configuration = &entry.labelled.configuration;
     configuration.program().map_or(configuration.algorithm().name, Program::title).to_owned()
 }

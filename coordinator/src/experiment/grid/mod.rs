@@ -3,26 +3,36 @@
 mod algorithms;
 mod instances;
 mod labels;
+mod params;
 mod program;
 mod published;
 mod stops;
 mod tree;
+mod tune;
 
 use std::{collections::BTreeSet, path::Path};
 
-use vrplab_solver_core::{Goal, suggestion};
+use vrplab_solver_core::{Configuration, Goal, suggestion};
 
 use self::tree::{Document, Item, Result};
 use super::{
     Cells, Files, Labelled, MAX_RUNS, Plan, best_known,
     input::{FileError, read_names},
-    instances::NamedInstance,
     names::{InstanceNames, Meaning},
     specs::{PlotSpec, TableKind, TableSpec},
 };
 
+/// What is to be made of a grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Sweep,
+    Race,
+    /// A race if it has `[tune]`.
+    Either,
+}
+
 /// The plan, and a fault for each table whose filter none of its rows can pass.
-pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
+pub fn read(path: &Path, purpose: Purpose) -> Result<(Plan, Vec<FileError>)> {
     let text = read_names(path)?;
     let document = Document::parse(path, &text)?;
     let root = document.root();
@@ -36,6 +46,7 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
             "published",
             "best_known",
             "passmark",
+            "tune",
             "table",
             "plot",
         ],
@@ -51,31 +62,26 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
         && root.get("algorithm").or(root.get("instances")).is_none();
     let mut files = Files::new();
     let passmark = root.get("passmark").map(stops::passmark).transpose()?;
-    let (cells, labels, mut instances) = match figures_only {
-        true => (Cells::Product(seeds), Vec::new(), Vec::new()),
-        false => runs(root, base, seeds, &mut files)?,
+    let is_race =
+        purpose == Purpose::Race || purpose == Purpose::Either && root.get("tune").is_some();
+    let runs = match (is_race, figures_only) {
+        (true, _) => tune::race(root, base, seeds, algorithms::written(root, base, &mut files)?)?,
+        (_, true) => Plan { cells: Cells::Product(seeds), ..Plan::default() },
+        _ => runs(root, base, seeds, &mut files)?,
     };
+    let mut plan = Plan { name, grid: text.clone(), files, passmark, ..runs };
     if let Some(table) = root.get("best_known") {
-        best_known::from_table(&base.join(table.text()?), &mut instances)
+        best_known::from_table(&base.join(table.text()?), &mut plan.instances)
             .map_err(|error| table.error(error))?;
     }
+    if let Some(tuning) = &mut plan.tuning {
+        tuning.references = plan.instances.iter().map(|named| named.reference()).collect();
+    }
     let list = |key| root.get(key).map_or(Ok(Vec::new()), |list| list.each());
-    let published = list("published")?
+    plan.published = list("published")?
         .into_iter()
-        .map(|item| published::read(item, base, &instances))
+        .map(|item| published::read(item, base, &plan.instances))
         .collect::<Result<_>>()?;
-    let mut plan = Plan {
-        name,
-        grid: text.clone(),
-        cells,
-        instances,
-        labels,
-        files,
-        published,
-        tables: Vec::new(),
-        plots: Vec::new(),
-        passmark,
-    };
     let mut empty_filters = Vec::new();
     for item in list("table")? {
         let spec = table(item, &plan)?;
@@ -94,26 +100,33 @@ pub fn read(path: &Path) -> Result<(Plan, Vec<FileError>)> {
 }
 
 /// The algorithms and the instances, which must all fit each other.
-fn runs(
-    root: Item,
-    base: &Path,
-    seeds: Vec<u64>,
-    files: &mut Files,
-) -> Result<(Cells, Vec<Labelled>, Vec<NamedInstance>)> {
-    let entries = algorithms::read(root, base, files)?;
-    let listed = root.require("instances", "instances = [\"cmt/*\"]")?;
+fn runs(root: Item, base: &Path, seeds: Vec<u64>, files: &mut Files) -> Result<Plan> {
+    let entries = algorithms::expand(&algorithms::written(root, base, files)?, tune::seed(root)?)?;
+    let listed = root.require("instances", "instances = [\"cmt/*\"]")?.each()?;
     let instances = instances::read(listed, base, MAX_RUNS / (seeds.len() * entries.len()))?;
     for algorithms::Entry { item, labelled: Labelled { label, configuration }, .. } in &entries {
-        for instances::Listed { named, .. } in &instances {
-            let fit = configuration.fits(named.instance());
-            fit.map_err(|misfit| {
-                item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
-            })?;
-        }
+        ensure_fit(*item, label, configuration, &instances)?;
     }
-    let cells = stops::cells(seeds, &entries, &instances, root.get("passmark").is_some())?;
-    let labels = entries.into_iter().map(|entry| entry.labelled).collect();
-    Ok((cells, labels, instances.into_iter().map(|listed| listed.named).collect()))
+    Ok(Plan {
+        cells: stops::cells(seeds, &entries, &instances, root.get("passmark").is_some())?,
+        labels: entries.into_iter().map(|entry| entry.labelled).collect(),
+        instances: instances.into_iter().map(|listed| listed.named).collect(),
+        ..Plan::default()
+    })
+}
+
+fn ensure_fit(
+    entry: Item,
+    label: &str,
+    configuration: &Configuration,
+    instances: &[instances::Listed],
+) -> Result<()> {
+    instances.iter().try_for_each(|instances::Listed { named, .. }| {
+        let fit = configuration.fits(named.instance());
+        fit.map_err(|misfit| {
+            entry.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
+        })
+    })
 }
 
 fn too_many_runs(item: Item) -> FileError {

@@ -63,7 +63,6 @@ impl Limits {
     }
 }
 
-/// An instance's rule replaces the grid's, and an algorithm's replaces both.
 pub fn cells(
     seeds: Vec<u64>,
     entries: &[Entry],
@@ -77,26 +76,31 @@ pub fn cells(
     {
         return Ok(Cells::Product(seeds));
     }
-    let mut stops = Vec::new();
-    for Entry { item, labelled, is_per_stop } in entries {
-        let (configuration, mut tried) = (&labelled.configuration, HashSet::new());
-        let own = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
-        for listed in instances {
-            let limits = listed.limits.filter(|_| item.get("stop").is_none()).unwrap_or(own);
-            if limits != own && tried.insert(limits.rule.to_json()) {
-                configuration.algorithm().configure(configuration.params(), limits.rule).map_err(
-                    |error| {
-                        listed.item.error(format!(
-                            "`{}` cannot run under this `stop`: {error}",
-                            labelled.label
-                        ))
-                    },
-                )?;
-            }
-            stops.push(limits.on(listed.named.instance().stops().len()));
+    let stops =
+        entries.iter().map(|entry| on_each(entry, instances)).collect::<Result<Vec<_>>>()?;
+    Ok(Cells::ProductWithStops { seeds, stops: stops.concat() })
+}
+
+/// An instance's rule replaces the grid's, and an algorithm's replaces both.
+pub fn on_each(entry: &Entry, instances: &[Listed]) -> Result<Vec<StopRule>> {
+    let Entry { item, labelled, is_per_stop } = entry;
+    let (configuration, mut tried) = (&labelled.configuration, HashSet::new());
+    let own = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
+    let rule = |listed: &Listed| {
+        let limits = listed.limits.filter(|_| item.get("stop").is_none()).unwrap_or(own);
+        if limits != own && tried.insert(limits.rule.to_json()) {
+            configuration.algorithm().configure(configuration.params(), limits.rule).map_err(
+                |error| {
+                    listed.item.error(format!(
+                        "`{}` cannot run under this `stop`: {error}",
+                        labelled.label
+                    ))
+                },
+            )?;
         }
-    }
-    Ok(Cells::ProductWithStops { seeds, stops })
+        Ok(limits.on(listed.named.instance().stops().len()))
+    };
+    instances.iter().map(rule).collect()
 }
 
 pub fn passmark(table: Item) -> Result<Passmark> {

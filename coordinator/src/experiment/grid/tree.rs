@@ -68,6 +68,11 @@ impl<'d> Item<'d> {
         self.error(format!("`{}` must be {what}, not {found}", self.key))
     }
 
+    /// Whether the two are one place in the document.
+    pub fn is(&self, other: Self) -> bool {
+        std::ptr::eq(self.value, other.value)
+    }
+
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
     }

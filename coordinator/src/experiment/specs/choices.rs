@@ -74,6 +74,8 @@ pub enum TableKind {
     Friedman,
     /// Fronts of profit and distance: points, hypervolume and the gap to a reference
     Pareto,
+    /// The best settings of a race, and its winner as an [[algorithm]] entry
+    Elites,
 }
 
 impl TableKind {
@@ -89,6 +91,7 @@ impl TableKind {
                 &["baseline", "alternative", "reduce", "truncate", "alpha"]
             }
             Self::Pareto => return [&OF_ALL[..], &["reference", "points"]].concat(),
+            Self::Elites => return vec!["title", "decimals", "header", "paged"],
             Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
         };
         [&OF_ALL[..], &["response", "at"], own].concat()

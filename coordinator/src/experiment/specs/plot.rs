@@ -33,6 +33,10 @@ pub enum PlotKind {
     Fronts,
     /// A map of the best routes on an instance
     Routes,
+    /// When each setting joined a race, and when it was dropped
+    Race,
+    /// The values that a race tried for each parameter, in the course of its runs
+    RaceValues,
 }
 
 impl PlotKind {
@@ -49,6 +53,7 @@ impl PlotKind {
             Self::Interactions => &["height", "ylim", "log", "response", "factors", "reduce"],
             Self::CriticalDifference => &["response", "reduce", "alpha"],
             Self::Routes => &[],
+            Self::Race | Self::RaceValues => &["height"],
         }
     }
 }
@@ -114,7 +119,7 @@ pub struct PlotSpec {
 }
 
 impl PlotSpec {
-    /// The first five apply to every kind.
+    /// The first five apply to every kind, but a race is always drawn whole.
     pub const KEYS: [&str; 14] = [
         "kind", "instance", "filter", "labels", "width", "height", "xlim", "ylim", "log",
         "response", "factors", "reduce", "alpha", "target",
@@ -153,8 +158,11 @@ impl PlotSpec {
     pub fn check(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
         let (kind, options) = (name_of(&self.kind), self.kind.options());
         let [given, defaults] = [self, &Self::default()].map(|spec| serde_json::json!(spec));
+        let picks_rows = !matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
+        let of_rows = if picks_rows { &[] } else { &Self::KEYS[1..4] };
         if let Some(&option) = Self::KEYS[5..]
             .iter()
+            .chain(of_rows)
             .find(|&key| !options.contains(key) && given[key] != defaults[key])
         {
             return Err(SpecError {

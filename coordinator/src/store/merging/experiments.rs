@@ -119,9 +119,9 @@ async fn add(
 ) -> Result<i64> {
     let sql = "UPDATE main.experiments SET is_latest = 0, active = 0 WHERE name = ? AND ?";
     sqlx::query(sql).bind(name).bind(is_latest).execute(&mut *connection).await?;
-    let sql = "INSERT INTO main.experiments (name, is_latest, active, number, grid, tables, plots, passmark, planned_at, created_at, version, git_commit)
+    let sql = "INSERT INTO main.experiments (name, is_latest, active, number, grid, tables, plots, passmark, tuning, standings, unplanned, planned_at, created_at, version, git_commit)
                SELECT ?1, ?2, active AND ?2, max(number, (SELECT coalesce(max(number), 0) + 1 FROM main.experiments WHERE name = ?1)),
-                      grid, tables, plots, passmark, planned_at, created_at, version, git_commit
+                      grid, tables, plots, passmark, tuning, standings, unplanned, planned_at, created_at, version, git_commit
                FROM other.experiments WHERE id = ?3 RETURNING id, number";
     let (ours, number): (i64, i64) = sqlx::query_as(sql)
         .bind(name)

@@ -1,6 +1,7 @@
 //! Joins the scheduler to workers, the checker and the journal.
 
 mod actions;
+mod races;
 mod reports;
 
 use std::{
@@ -36,8 +37,16 @@ pub struct Tally {
     pub infeasible: u64,
     pub running: usize,
     pub waiting: usize,
+    /// The most runs that races have yet to plan.
+    pub unplanned: usize,
     pub workers: usize,
     pub workers_joined: usize,
+}
+
+impl Tally {
+    pub fn unfinished(&self) -> usize {
+        self.running + self.waiting + self.unplanned
+    }
 }
 
 struct Peer {
@@ -52,6 +61,7 @@ pub struct Engine {
     started: Instant,
     peers: HashMap<WorkerId, Peer>,
     attempts: HashMap<RunKey, Attempt>,
+    races: HashMap<i64, races::Waiting>,
     records: Vec<Record>,
     tally: Tally,
     crowding: Crowding,
@@ -72,6 +82,7 @@ impl Engine {
             started: Instant::now(),
             peers: HashMap::new(),
             attempts: HashMap::new(),
+            races: HashMap::new(),
             records: Vec::new(),
             tally: Tally::default(),
             crowding: Crowding::default(),
@@ -85,6 +96,9 @@ impl Engine {
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.library.add(backlog.recipes, backlog.instances, backlog.files, backlog.passmark)?;
         self.queue(backlog.experiment, backlog.runs);
+        if backlog.is_racing {
+            self.races.entry(backlog.experiment).or_default();
+        }
         Ok(())
     }
 
@@ -111,7 +125,7 @@ impl Engine {
     /// Gives the number of unfinished runs.
     pub fn end_change(&mut self) -> usize {
         self.moved = None;
-        self.scheduler.running() + self.scheduler.waiting()
+        self.tally().unfinished().max(self.races.len())
     }
 
     fn has_moved(&self, run: RunKey) -> bool {
@@ -154,13 +168,16 @@ impl Engine {
         Tally {
             running: self.scheduler.running(),
             waiting: self.scheduler.waiting(),
+            unplanned: self.races.values().map(|race| race.progress.unplanned).sum(),
             workers,
             ..self.tally
         }
     }
 
     pub fn is_finished(&self) -> bool {
-        self.scheduler.running() + self.scheduler.waiting() == 0 && self.moved.is_none()
+        self.scheduler.running() + self.scheduler.waiting() == 0
+            && self.moved.is_none()
+            && self.races.is_empty()
     }
 
     /// All but its experiments.

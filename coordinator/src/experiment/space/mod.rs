@@ -1,0 +1,137 @@
+//! The settings that an `[[algorithm]]` entry allows: its lists and ranges, and the conditions on them.
+
+mod designs;
+mod values;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use vrplab_solver_core::{Algorithm, Configuration, ParamError, Params, Program, StopRule};
+
+pub use self::{
+    designs::key_of,
+    values::{Range, Values},
+};
+
+/// Reals are drawn in at least this many steps of their range.
+pub const RESOLUTION: f64 = 200.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Space {
+    pub algorithm: String,
+    /// What describes its program, and is no parameter of the user's.
+    pub fixed: Params,
+    /// In the order written.
+    pub dimensions: Vec<Dimension>,
+    /// The dimensions, each after those that its condition names.
+    pub order: Vec<usize>,
+    pub forbidden: Vec<Condition>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dimension {
+    pub name: String,
+    pub values: Values,
+    /// It applies only if this holds.
+    pub when: Condition,
+    /// It may lie outside `values`.
+    pub default: Value,
+}
+
+/// It holds if each of these dimensions applies, and has one of the values.
+pub type Condition = Vec<(usize, Values)>;
+
+/// The level of each dimension that applies.
+pub type Setting = Vec<Option<f64>>;
+
+fn holds(condition: &Condition, value_of: impl Fn(usize) -> Option<Value>) -> bool {
+    condition.iter().all(|(dimension, values)| {
+        value_of(*dimension).is_some_and(|value| values.level_of(&value).is_some())
+    })
+}
+
+impl Space {
+    fn value_in(&self, setting: &Setting, dimension: usize) -> Option<Value> {
+        Some(self.dimensions[dimension].values.value_of(setting[dimension]?))
+    }
+
+    /// From a place for every dimension. `None` if that is forbidden.
+    pub fn setting_at(&self, places: &[f64], resolution: f64) -> Option<Setting> {
+        let mut setting = vec![None; self.dimensions.len()];
+        for &index in &self.order {
+            let Dimension { values, when, .. } = &self.dimensions[index];
+            if holds(when, |other| self.value_in(&setting, other)) {
+                setting[index] = Some(values.level_at(places[index], resolution));
+            }
+        }
+        self.allows(&setting).then_some(setting)
+    }
+
+    fn allows(&self, setting: &Setting) -> bool {
+        !self.forbidden.iter().any(|own| holds(own, |other| self.value_in(setting, other)))
+    }
+
+    /// The value of each dimension that applies.
+    pub fn values_of(&self, setting: &Setting) -> Vec<Option<Value>> {
+        (0..setting.len()).map(|dimension| self.value_in(setting, dimension)).collect()
+    }
+
+    /// The same with every dimension at its default.
+    pub fn defaults(&self) -> Vec<Option<Value>> {
+        let mut values = vec![None; self.dimensions.len()];
+        for &index in &self.order {
+            let Dimension { when, default, .. } = &self.dimensions[index];
+            values[index] = holds(when, |other| values[other].clone()).then(|| default.clone());
+        }
+        values
+    }
+
+    /// `None` if the lists and ranges do not hold the defaults, or those are forbidden.
+    pub fn default_setting(&self) -> Option<Setting> {
+        let level = |(value, dimension): (&Option<Value>, &Dimension)| match value {
+            Some(value) => dimension.values.level_of(value).map(Some),
+            None => Some(None),
+        };
+        let setting =
+            self.defaults().iter().zip(&self.dimensions).map(level).collect::<Option<_>>();
+        setting.filter(|setting| self.allows(setting))
+    }
+
+    /// What a user would write as `params`. A command needs a value for every placeholder, so it
+    /// gets the default of a parameter that does not apply.
+    pub fn params(&self, values: &[Option<Value>]) -> Params {
+        let is_command = self.algorithm == Program::ALGORITHM;
+        let entry = |(dimension, value): (&Dimension, &Option<Value>)| {
+            let value = value.as_ref().or(is_command.then_some(&dimension.default))?;
+            Some((dimension.name.clone(), value.clone()))
+        };
+        self.dimensions.iter().zip(values).filter_map(entry).collect()
+    }
+
+    pub fn configure(&self, params: &Params, stop: StopRule) -> Result<Configuration, ParamError> {
+        let algorithm = Algorithm::named(&self.algorithm)
+            .map_err(|message| ParamError { name: "name".to_owned(), message })?;
+        let mut params = params.clone();
+        params.0.extend(self.fixed.0.clone());
+        algorithm.configure(&params, stop)
+    }
+
+    /// In words.
+    pub fn describe(&self, condition: &Condition) -> String {
+        let part = |(index, values): &(usize, Values)| {
+            format!("{} is {values}", self.dimensions[*index].name)
+        };
+        Vec::from_iter(condition.iter().map(part)).join(" and ")
+    }
+
+    pub fn has_ranges(&self) -> bool {
+        self.dimensions.iter().any(|own| matches!(own.values, Values::Range(_)))
+    }
+
+    /// Whether one that came from elsewhere can be used without a panic.
+    pub fn is_sound(&self) -> bool {
+        let count = self.dimensions.len();
+        let conditions = self.dimensions.iter().map(|own| &own.when).chain(&self.forbidden);
+        self.dimensions.iter().all(|own| own.values.are_sound())
+            && self.order.iter().chain(conditions.flatten().map(|own| &own.0)).all(|&i| i < count)
+    }
+}

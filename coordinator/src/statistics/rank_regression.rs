@@ -1,0 +1,201 @@
+//! Learns from rankings how features make an item rank well.
+//!
+//! An item's score is a weighted sum of its features. In Plackett and Luce's model, each place of a
+//! ranking goes to one of the remaining items, with odds of exp(score). That is Cox's regression with
+//! a stratum per ranking, and ties are treated as Breslow did. The weights have independent normal
+//! priors, and their posterior is approximated by a normal around its mode.
+
+/// Items from best to worst.
+#[derive(Clone, Debug, Default)]
+pub struct Ranking {
+    pub items: Vec<usize>,
+    /// How many places are decided at each item. The first of some tied items has them all, and
+    /// items that are only known to be behind all others have none.
+    places: Vec<f64>,
+}
+
+impl Ranking {
+    /// Lower costs are better, and an item without one is behind all that have one.
+    pub fn of(mut costs: Vec<(usize, Option<f64>)>) -> Self {
+        let key = |cost: Option<f64>| cost.unwrap_or(f64::INFINITY);
+        costs.sort_by(|a, b| key(a.1).total_cmp(&key(b.1)));
+        let noise = super::noise(costs.first().and_then(|best| best.1).into_iter());
+        let mut places = Vec::new();
+        for tie in costs.chunk_by(|a, b| key(b.1) - key(a.1) <= noise) {
+            places.push(if tie[0].1.is_some() { tie.len() as f64 } else { 0.0 });
+            places.resize(places.len() + tie.len() - 1, 0.0);
+        }
+        Self { items: costs.into_iter().map(|(item, _)| item).collect(), places }
+    }
+
+    /// Its log-likelihood. For each item, also its share of the odds of itself and those behind it,
+    /// and the places that those are expected to take together.
+    fn weigh(&self, scores: &[f64]) -> (f64, Vec<[f64; 2]>) {
+        let (mut log_odds, mut likelihood) = (f64::NEG_INFINITY, 0.0);
+        let mut parts = vec![[0.0; 2]; self.items.len()];
+        for ((&item, places), part) in self.items.iter().zip(&self.places).zip(&mut parts).rev() {
+            let score = scores[item];
+            let lesser = libm::exp(-(score - log_odds).abs());
+            part[0] = if score >= log_odds { 1.0 } else { lesser } / (1.0 + lesser);
+            log_odds = score.max(log_odds) + libm::log1p(lesser);
+            likelihood -= places * log_odds;
+        }
+        likelihood += self.placed().map(|item| scores[item]).sum::<f64>();
+        let mut left = 0.0;
+        for (places, [share, expected]) in self.places.iter().zip(&mut parts) {
+            *expected = left + places;
+            left = *expected * (1.0 - *share);
+        }
+        (likelihood, parts)
+    }
+
+    fn placed(&self) -> impl Iterator<Item = usize> {
+        self.items[..self.places.iter().sum::<f64>() as usize].iter().copied()
+    }
+}
+
+/// Items' features, and the rankings of those items.
+#[derive(Clone, Copy)]
+pub struct Evidence<'e> {
+    pub features: &'e [Vec<f64>],
+    pub rankings: &'e [Ranking],
+}
+
+#[derive(Clone, Debug)]
+pub struct RankRegression {
+    pub weights: Vec<f64>,
+    /// Of each weight's prior.
+    pub variances: Vec<f64>,
+    /// The rows of the Cholesky factor of the posterior's precision.
+    factor: Vec<Vec<f64>>,
+}
+
+/// In four fixed lanes, which is quick and gives the same bits on every machine.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+}
+
+fn add_multiple(sum: &mut [f64], factor: f64, terms: &[f64]) {
+    sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+}
+
+impl Evidence<'_> {
+    pub fn scores(self, weights: &[f64]) -> Vec<f64> {
+        self.features.iter().map(|features| dot(features, weights)).collect()
+    }
+
+    pub fn log_likelihood(self, scores: &[f64]) -> f64 {
+        self.rankings.iter().map(|ranking| ranking.weigh(scores).0).sum()
+    }
+
+    /// For each item, the places that it took and those that its score leads one to expect.
+    pub fn places(self, scores: &[f64]) -> Vec<[f64; 2]> {
+        let mut places = vec![[0.0; 2]; scores.len()];
+        for ranking in self.rankings {
+            ranking.placed().for_each(|item| places[item][0] += 1.0);
+            for (&item, [share, expected]) in ranking.items.iter().zip(ranking.weigh(scores).1) {
+                places[item][1] += share * expected;
+            }
+        }
+        places
+    }
+}
+
+impl RankRegression {
+    pub fn new(variances: Vec<f64>) -> Self {
+        Self { weights: vec![0.0; variances.len()], variances, factor: Vec::new() }
+    }
+
+    /// One step of Newton's method, halved until it gains. Gives the gain in log-posterior.
+    pub fn improve(&mut self, evidence: Evidence) -> f64 {
+        let scores = evidence.scores(&self.weights);
+        let mut step =
+            Vec::from_iter(self.weights.iter().zip(&self.variances).map(|(w, v)| -w / v));
+        for (features, [taken, expected]) in evidence.features.iter().zip(evidence.places(&scores))
+        {
+            add_multiple(&mut step, taken - expected, features);
+        }
+        self.factorise(evidence, &scores);
+        self.solve_lower(&mut step);
+        self.solve_upper(&mut step);
+        let posterior = |weights: &[f64]| {
+            let prior: f64 = weights.iter().zip(&self.variances).map(|(w, v)| w * w / v).sum();
+            evidence.log_likelihood(&evidence.scores(weights)) - prior / 2.0
+        };
+        let before = posterior(&self.weights);
+        for halvings in 0..12 {
+            let mut moved = self.weights.clone();
+            add_multiple(&mut moved, 1.0 / f64::from(1 << halvings), &step);
+            let gain = posterior(&moved) - before;
+            if gain > 0.0 {
+                self.weights = moved;
+                return gain;
+            }
+        }
+        0.0
+    }
+
+    /// The precision is a sum over places of the covariance of the remaining items' features. That
+    /// is gathered from the worst item up, as Welford did for a variance, at one update per item.
+    fn factorise(&mut self, evidence: Evidence, scores: &[f64]) {
+        let size = self.weights.len();
+        let mut rows = Vec::from_iter((1..=size).map(|length| vec![0.0; length]));
+        let mut offset = vec![0.0; size];
+        for ranking in evidence.rankings {
+            let mut mean = vec![0.0; size];
+            for (&item, [share, expected]) in
+                ranking.items.iter().zip(ranking.weigh(scores).1).rev()
+            {
+                offset.copy_from_slice(&evidence.features[item]);
+                add_multiple(&mut offset, -1.0, &mean);
+                add_multiple(&mut mean, share, &offset);
+                let weight = expected * share * (1.0 - share);
+                for (row, own) in rows.iter_mut().zip(&offset) {
+                    add_multiple(row, weight * own, &offset);
+                }
+            }
+        }
+        self.factor.clear();
+        for (mut row, variance) in rows.into_iter().zip(&self.variances) {
+            let last = self.factor.len();
+            self.solve_lower(&mut row);
+            let unexplained = row[last] - dot(&row[..last], &row[..last]);
+            row[last] = (unexplained.max(0.0) + 1.0 / variance).sqrt();
+            self.factor.push(row);
+        }
+    }
+
+    fn solve_lower(&self, vector: &mut [f64]) {
+        for (index, row) in self.factor.iter().enumerate() {
+            vector[index] = (vector[index] - dot(&row[..index], vector)) / row[index];
+        }
+    }
+
+    fn solve_upper(&self, vector: &mut [f64]) {
+        for (index, row) in self.factor.iter().enumerate().rev() {
+            vector[index] /= row[index];
+            let solved = vector[index];
+            add_multiple(vector, -solved, &row[..index]);
+        }
+    }
+
+    /// Weights from the posterior, given a standard normal number for each.
+    pub fn draw(&self, mut normals: Vec<f64>) -> Vec<f64> {
+        self.solve_upper(&mut normals);
+        add_multiple(&mut normals, 1.0, &self.weights);
+        normals
+    }
+
+    pub fn posterior_variance(&self, weight: usize) -> f64 {
+        let mut unit = vec![0.0; self.weights.len()];
+        unit[weight] = 1.0;
+        self.solve_lower(&mut unit);
+        dot(&unit, &unit)
+    }
+}
