@@ -18,8 +18,13 @@ use super::{
     space::Space,
 };
 
-pub fn knob(_: &str, value: f64) -> f64 {
-    value
+pub fn knob(name: &str, value: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|own| own.0 == name).map_or(value, |own| own.1)
 }
 
 /// The group of the instances that the race never sees.
