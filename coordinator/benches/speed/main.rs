@@ -6,6 +6,7 @@
 mod against;
 mod coordination;
 mod crowds;
+mod races;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
 mod scale;
@@ -17,7 +18,7 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 12] = [
+const BENCHMARKS: [(&str, fn()); 13] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
@@ -26,6 +27,7 @@ const BENCHMARKS: [(&str, fn()); 12] = [
     ("million", coordination::million),
     ("connections", crowds::connections),
     ("submission", crowds::submission),
+    ("idling", races::idling),
     ("report", viewing::report),
     ("page", viewing::page),
     ("stops", scale::stops),

@@ -20,6 +20,7 @@ use crate::{
 };
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub struct Options {
     /// The grid, a TOML file
     grid: PathBuf,

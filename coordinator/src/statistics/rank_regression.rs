@@ -193,9 +193,54 @@ impl RankRegression {
     }
 
     pub fn posterior_variance(&self, weight: usize) -> f64 {
-        let mut unit = vec![0.0; self.weights.len()];
-        unit[weight] = 1.0;
-        self.solve_lower(&mut unit);
-        dot(&unit, &unit)
+        // The solution for a unit vector is 0 before its 1.
+        let mut solved = Vec::with_capacity(self.factor.len() - weight);
+        for row in &self.factor[weight..] {
+            let own =
+                (f64::from(solved.is_empty()) - dot(&row[weight..], &solved)) / row[row.len() - 1];
+            solved.push(own);
+        }
+        dot(&solved, &solved)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(serde::Deserialize)]
+    struct Case {
+        size: usize,
+        features: Vec<Vec<f64>>,
+        costs: Vec<Option<f64>>,
+        weights: Vec<f64>,
+        errors: Vec<f64>,
+        log_likelihood: f64,
+    }
+
+    #[test]
+    fn without_a_prior_it_is_the_cox_regression_of_statsmodels() {
+        let all: serde_json::Value =
+            serde_json::from_str(include_str!("../../tests/reference/cases.json")).unwrap();
+        let cases: Vec<Case> = serde_json::from_value(all["heats"].clone()).unwrap();
+        assert_eq!(cases.len(), 2);
+        for case in cases {
+            let items = Vec::from_iter(case.costs.into_iter().enumerate());
+            let rankings =
+                Vec::from_iter(items.chunks(case.size).map(|heat| Ranking::of(heat.to_vec())));
+            let (evidence, mut fit) = (
+                Evidence { features: &case.features, rankings: &rankings },
+                RankRegression::new(vec![1e15; 3]),
+            );
+            while fit.improve(evidence) > 0.0 {}
+            let ours =
+                (0..3).flat_map(|term| [fit.weights[term], fit.posterior_variance(term).sqrt()]);
+            let theirs = (0..3).flat_map(|term| [case.weights[term], case.errors[term]]);
+            let likelihoods =
+                (evidence.log_likelihood(&evidence.scores(&fit.weights)), case.log_likelihood);
+            for (ours, theirs) in ours.zip(theirs).chain([likelihoods]) {
+                assert!((ours - theirs).abs() < 1e-6, "{ours} is not {theirs}");
+            }
+        }
     }
 }

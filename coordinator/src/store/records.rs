@@ -174,8 +174,10 @@ pub(super) async fn execute<T>(
     let mut rows = rows.into_iter().peekable();
     while rows.peek().is_some() {
         let mut builder = QueryBuilder::new(before);
-        builder.push_values(rows.by_ref().take(500), &bind).push(after);
-        builder.build().persistent(false).execute(&mut *connection).await?;
+        let mut count = 0;
+        builder.push_values(rows.by_ref().take(500).inspect(|_| count += 1), &bind).push(after);
+        // Short statements recur, and parsing them would cost more than running them.
+        builder.build().persistent(count <= 10).execute(&mut *connection).await?;
     }
     Ok(())
 }

@@ -65,7 +65,7 @@ async fn the_views_gaps_are_those_of_the_reference() {
     let rows = "INSERT INTO instances VALUES (1, 'h', 1, '{}');
         INSERT INTO configurations VALUES (1, 'ga', 1, '{}', '{}', '{}');
         INSERT INTO workers VALUES (1, 'w', '', '', 1, '', '', 0);
-        INSERT INTO experiments VALUES (1, 'e', '', '[]', 1, 0, '', '', 1, 1, 0, '[]', NULL);
+        INSERT INTO experiments VALUES (1, 'e', '', '[]', 1, 0, '', '', 1, 1, 0, '[]', NULL, NULL, NULL, NULL);
         INSERT INTO experiment_labels VALUES (1, 0, 'a');
         INSERT INTO experiment_instances VALUES (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL),
             (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL), (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL);

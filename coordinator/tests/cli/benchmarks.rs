@@ -95,7 +95,9 @@ fn every_shipped_grid_can_be_planned() {
         glob::glob(&repository("experiments/**/*.toml")).unwrap().map(Result::unwrap).collect();
     assert!(grids.len() > 10);
     for grid in grids {
-        let ran = with_data(&Lab::new(), &["run", grid.to_str().unwrap(), "--dry-run"]);
+        let is_race = std::fs::read_to_string(&grid).unwrap().contains("\n[tune]");
+        let command = if is_race { "tune" } else { "run" };
+        let ran = with_data(&Lab::new(), &[command, grid.to_str().unwrap(), "--dry-run"]);
         assert_eq!(ran.code, 0, "{}", ran.err);
     }
 }

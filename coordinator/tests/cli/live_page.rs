@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Starts a coordinator, and gives the address of its page.
-fn with_page(lab: &Lab, arguments: &[&str]) -> (Background, String) {
+pub fn with_page(lab: &Lab, arguments: &[&str]) -> (Background, String) {
     let mut command = lab.command(&[arguments, &["--dashboard-port", "0"]].concat());
     let mut process =
         Background(command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());

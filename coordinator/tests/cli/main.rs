@@ -34,6 +34,7 @@ mod statistics;
 mod storage;
 mod swarms;
 mod sweeps;
+mod tuning;
 mod variants;
 mod versions;
 mod wider_sets;

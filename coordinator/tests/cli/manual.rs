@@ -11,7 +11,7 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
     blocks
 }
 
-fn first_block(page: &str, language: &str) -> String {
+pub fn first_block(page: &str, language: &str) -> String {
     blocks(page, language).remove(0)
 }
 

@@ -13,6 +13,7 @@ import scipy
 import statsmodels
 import statsmodels.formula.api as smf
 from scipy import stats
+from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.multitest import multipletests
 
@@ -129,6 +130,35 @@ def sample(values):
     return {"values": list(values), "normal": stats.shapiro(values).pvalue, "equal": spread}
 
 
+def costs(size, decimals, misses):
+    return np.where(rng.random(size) < misses, np.nan, (100 + rng.normal(size=size)).round(decimals))
+
+
+def with_nulls(values):
+    return [None if np.isnan(value) else value for value in values]
+
+
+def duel(trials, decimals, misses):
+    """Two settings of a race on instances of many scales. A miss is worse than any cost."""
+    scales = 2.0 ** rng.integers(0, 12, trials)
+    a, b = (costs(trials, decimals, misses) + 1) * scales, costs(trials, decimals, misses) * scales
+    differences = np.where(np.isnan(a + b), 2.0 * np.isnan(a) - 2.0 * np.isnan(b), (a - b) / (a + b))
+    is_worse = stats.wilcoxon(differences, alternative="greater").pvalue < 0.5
+    p = stats.wilcoxon(differences).pvalue
+    return {"a": with_nulls(a), "b": with_nulls(b), "a_is_worse": bool(is_worse), "p": p}
+
+
+def heats(count, size, decimals, misses):
+    """Cox's regression with a stratum per heat. A miss is censored behind all costs."""
+    features = rng.normal(size=(count * size, 3)).round(2)
+    own = (costs(count * size, 6, misses) - features @ [0.8, -0.3, 0]).round(decimals)
+    strata = np.arange(count * size) // size
+    model = PHReg(np.nan_to_num(own, nan=1e6), features, ~np.isnan(own), strata=strata, ties="breslow")
+    fit = model.fit()
+    data = {"size": size, "features": features.tolist(), "costs": with_nulls(own)}
+    return data | {"weights": list(fit.params), "errors": list(fit.bse), "log_likelihood": fit.llf}
+
+
 def main():
     balanced = data(3, 4, 3, size=[10, 20])
     unbalanced = data(3, 4, 3, keep=0.5, size=[10, 20, 40])
@@ -162,10 +192,13 @@ def main():
         for name, (frame, tables) in sets.items()
     ]
     samples = [json.dumps(sample(rng.gamma(3, size=n).round(3))) for n in (3, 4, 5, 6, 11, 12, 80)]
+    duels = [duel(6, 4, 0), duel(12, 0, 0.2), duel(30, 6, 0), duel(80, 1, 0.1)]
+    rankings = [heats(4, 8, 6, 0), heats(5, 16, 0, 0.2)]
     made_with = f"SciPy {scipy.__version__}, statsmodels {statsmodels.__version__}"
     separator = ",\n"
     with open("cases.json", "w") as file:
         file.write(f'{{"made_with": "{made_with}",\n"sets": [\n{separator.join(lines)}],\n')
+        file.write(f'"duels": {json.dumps(duels)},\n"heats": {json.dumps(rankings)},\n')
         file.write(f'"samples": [\n{separator.join(samples)}]}}\n')
 
 

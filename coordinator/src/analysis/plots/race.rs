@@ -111,7 +111,7 @@ pub fn values(race @ (tuning, _): &(Tuning, Standings), layout: &Layout) -> Figu
     let shown = &tuned[..tuned.len().min(MOST_PANELS)];
     let columns = shown.len().clamp(1, if layout.width() < 600.0 { 1 } else { 2 });
     let (width, rows) = (layout.width() / columns as f64, shown.len().div_ceil(columns));
-    let height = layout.frame_height(150.0, rows, 20.0 * rows as f64) + 20.0;
+    let height = layout.frame_height(120.0, rows, 20.0 * rows as f64) + 20.0;
     let body = html! {
         @for (index, dimension) in shown.iter().enumerate() {
             (panel(race, dimension, [(index % columns) as f64 * width, (index / columns) as f64 * height, width, height]))

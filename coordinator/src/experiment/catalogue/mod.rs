@@ -139,9 +139,9 @@ fn hashes_of(bytes: &[u8]) -> impl Iterator<Item = String> {
 
 /// The instance whose public file has this content, whatever its line ends. Derived instances come after their source.
 pub fn by_content(bytes: &[u8]) -> Option<&'static Entry> {
-    let mut tried = HashSet::new();
-    let hash =
-        hashes_of(bytes).find(|hash| tried.insert(hash.clone()) && INSTANCES.contains(hash))?;
+    static HASHES: LazyLock<HashSet<&str>> =
+        LazyLock::new(|| INSTANCES.lines().map(|row| columns::<9>(row)[7]).collect());
+    let hash = hashes_of(bytes).find(|hash| HASHES.contains(hash.as_str()))?;
     entries(|row| row.contains(&hash)).next()
 }
 

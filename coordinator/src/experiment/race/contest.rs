@@ -12,7 +12,6 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use vrplab_solver_core::Random;
 
 use super::{
-    knob,
     model::Model,
     proposals::{Pool, summit},
 };
@@ -26,6 +25,21 @@ use crate::{
 
 /// A candidate that is worse than a rival at this level never races again.
 const ALPHA: f64 = 0.05;
+/// With fewer shared trials, the test cannot reach that level.
+const LEAST_TRIALS: usize = 6;
+/// The candidates of a heat, and how many of them are the best so far.
+const HEAT: usize = 16;
+const ELITES: usize = 3;
+/// How many runs are under way at the start, and in how many rounds.
+const FIRST_WINDOW: usize = 64;
+const ROUNDS_UNDER_WAY: usize = 4;
+/// Newcomers are made from this many leaders, and from the model's favourite, which counts as several.
+const PARENTS: usize = 8;
+const WEIGHT_OF_FAVOURITE: usize = 4;
+/// The final's share of the budget, its size, and how far down the standing it looks.
+const FINAL_PERCENT: usize = 15;
+const FINALISTS: usize = 4;
+const HOPEFULS: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
@@ -48,6 +62,8 @@ pub struct Contest {
     model: Model,
     pub candidates: Vec<Candidate>,
     numbers: HashMap<Vec<Option<u64>>, usize>,
+    /// If the space holds them. They stay in the race until a test finds them worse than a rival.
+    defaults: Option<usize>,
     /// All that were planned. The first `judged` have their results.
     pub entries: Vec<Entry>,
     pub judged: usize,
@@ -70,6 +86,7 @@ impl Contest {
             random: Random::new(seed),
             candidates: Vec::new(),
             numbers: HashMap::new(),
+            defaults: None,
             entries: Vec::new(),
             judged: 0,
             round_ends: VecDeque::new(),
@@ -81,19 +98,14 @@ impl Contest {
         contest
     }
 
-    fn heat(&self) -> usize {
-        knob("HEAT", 16.0) as usize
-    }
-
     /// How many runs may be under way. The more is known, the less a late result changes.
     fn window(&self) -> usize {
-        (knob("WINDOW", 64.0) as usize).max(self.judged / knob("GROW", 4.0) as usize)
+        FIRST_WINDOW.max(self.judged / 2)
     }
 
     /// The runs that the heats may still use.
     fn room(&self) -> usize {
-        (self.budget - self.budget * knob("FINAL", 15.0) as usize / 100)
-            .saturating_sub(self.entries.len())
+        (self.budget - self.budget * FINAL_PERCENT / 100).saturating_sub(self.entries.len())
     }
 
     fn admit(&mut self, setting: Setting) -> usize {
@@ -120,8 +132,9 @@ impl Contest {
             defaults.clone().into_iter().chain(others).take(self.window().min(self.room())),
         );
         let field = Vec::from_iter(settings.into_iter().map(|setting| self.admit(setting)));
+        self.defaults = defaults.map(|setting| self.admit(setting));
         // In a small space they race more than once.
-        for heat in field.chunks(self.heat()).cycle() {
+        for heat in field.chunks(HEAT).cycle() {
             if self.entries.len() >= self.window() || self.room() == 0 {
                 break;
             }
@@ -165,12 +178,9 @@ impl Contest {
 
     /// Tests every two of these on the trials that they share.
     fn drop_the_beaten(&mut self, entrants: &BTreeSet<usize>) {
-        let seasoned = Vec::from_iter(
-            self.standing
-                .iter()
-                .copied()
-                .filter(|own| entrants.contains(own) && self.candidates[*own].costs.len() > 5),
-        );
+        let seasoned = Vec::from_iter(self.standing.iter().copied().filter(|own| {
+            entrants.contains(own) && self.candidates[*own].costs.len() >= LEAST_TRIALS
+        }));
         for (place, &a) in seasoned.iter().enumerate() {
             for &b in &seasoned[place + 1..] {
                 let pair = [a, b].map(|own| &self.candidates[own]);
@@ -185,6 +195,10 @@ impl Contest {
         self.standing.retain(|&own| self.candidates[own].beaten_by.is_none());
     }
 
+    fn unbeaten_defaults(&self) -> Option<usize> {
+        self.defaults.filter(|&own| self.candidates[own].beaten_by.is_none())
+    }
+
     fn summit(&mut self) -> Setting {
         summit(
             &self.space,
@@ -197,23 +211,16 @@ impl Contest {
     /// False if the heats are over, for want of budget or of rivals.
     fn add_round(&mut self) -> bool {
         let (start, best) = (self.entries.len(), self.summit());
-        let leaders = self
-            .standing
-            .iter()
-            .take(knob("PARENTS", 8.0) as usize)
-            .map(|&own| self.candidates[own].setting.clone());
-        let parents = Vec::from_iter(
-            std::iter::repeat_n(best.clone(), knob("SUMMITS", 4.0) as usize).chain(leaders),
-        );
-        while self.room() > 0
-            && self.entries.len() - start < self.window() / knob("SPLIT", 4.0) as usize
-        {
+        let leaders =
+            self.standing.iter().take(PARENTS).map(|&own| self.candidates[own].setting.clone());
+        let parents =
+            Vec::from_iter(std::iter::repeat_n(best.clone(), WEIGHT_OF_FAVOURITE).chain(leaders));
+        while self.room() > 0 && self.entries.len() - start < self.window() / ROUNDS_UNDER_WAY {
             let mut pool = Pool::around(&parents, &self.space, &self.model, &mut self.random);
-            let mut entrants =
-                Vec::from_iter(self.standing.iter().copied().take(knob("ELITES", 3.0) as usize));
+            let mut entrants = Vec::from_iter(self.standing.iter().copied().take(ELITES));
+            entrants.extend(self.unbeaten_defaults().filter(|own| !entrants.contains(own)));
             let mut next = Some(best.clone());
-            while let Some(setting) = next.filter(|_| entrants.len() < self.heat().min(self.room()))
-            {
+            while let Some(setting) = next.filter(|_| entrants.len() < HEAT.min(self.room())) {
                 let candidate = self.admit(setting);
                 if self.candidates[candidate].beaten_by.is_none() && !entrants.contains(&candidate)
                 {
@@ -231,19 +238,19 @@ impl Contest {
         has_grown
     }
 
-    /// The best few, and the model's favourite, catch up on each other's trials. What is left of
-    /// the budget goes to new trials.
+    /// The best few, the model's favourite and unbeaten defaults catch up on each other's trials.
+    /// What is left of the budget goes to new trials.
     fn add_final(&mut self) {
         let (favourite, room) = (self.summit(), self.budget - self.entries.len());
         let favourite = self.admit(favourite);
         let mut trials = BTreeSet::new();
         let mut hopefuls = self.standing.clone();
-        hopefuls.insert(1, favourite);
-        for candidate in hopefuls.into_iter().take(12) {
+        hopefuls.splice(1..1, [favourite].into_iter().chain(self.unbeaten_defaults()));
+        for candidate in hopefuls.into_iter().take(HOPEFULS) {
             let own = &self.candidates[candidate];
             if own.beaten_by.is_some()
                 || self.finalists.contains(&candidate)
-                || self.finalists.len() >= knob("FINALISTS", 4.0) as usize
+                || self.finalists.len() >= FINALISTS
             {
                 continue;
             }
@@ -289,4 +296,34 @@ fn compare([a, b]: [&Candidate; 2]) -> Option<(bool, f64)> {
     let test =
         signed_rank(&Differences::of(&Vec::from_iter(shared)), Alternative::TwoSided).ok()?;
     Some((test.sums[0] > test.sums[1], test.p))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(serde::Deserialize)]
+    struct Duel {
+        a: Vec<Option<f64>>,
+        b: Vec<Option<f64>>,
+        a_is_worse: bool,
+        p: f64,
+    }
+
+    #[test]
+    fn a_duel_is_the_wilcoxon_test_of_scipy() {
+        let all: serde_json::Value =
+            serde_json::from_str(include_str!("../../../tests/reference/cases.json")).unwrap();
+        let duels: Vec<Duel> = serde_json::from_value(all["duels"].clone()).unwrap();
+        assert_eq!(duels.len(), 4);
+        for Duel { a, b, a_is_worse, p } in duels {
+            let pair = [a, b].map(|costs| Candidate {
+                setting: Vec::new(),
+                costs: costs.into_iter().enumerate().collect(),
+                beaten_by: None,
+            });
+            let ours = compare(pair.each_ref()).unwrap();
+            assert!(ours.0 == a_is_worse && (ours.1 / p - 1.0).abs() < 1e-6, "{ours:?}: {p}");
+        }
+    }
 }

@@ -18,15 +18,6 @@ use super::{
     space::Space,
 };
 
-pub fn knob(name: &str, value: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|own| own.0 == name).map_or(value, |own| own.1)
-}
-
 /// The group of the instances that the race never sees.
 pub const TEST_GROUP: &str = "test";
 pub const LEAST_BUDGET: usize = 10;

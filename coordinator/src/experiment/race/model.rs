@@ -5,7 +5,6 @@
 
 use vrplab_solver_core::Random;
 
-use super::knob;
 use crate::{
     experiment::space::{Setting, Space, Values},
     statistics::rank_regression::{Evidence, RankRegression, Ranking, dot},
@@ -17,6 +16,15 @@ const CURVE: [f64; 4] = [1.0, 0.5, 0.08, 0.03];
 const MOST_PAIRS: usize = 160;
 /// Only the latest heats count, so that a huge budget takes no more time for each run.
 const MOST_HEATS: usize = 400;
+/// A group's variance before any result, and a pair's share of its group's.
+const FIRST_VARIANCE: f64 = 0.3;
+const SHARE_OF_PAIR: f64 = 0.1;
+/// Most parameters matter little, so a group's variance is drawn towards this share of the mean.
+const USUAL_SHARE: f64 = 0.3;
+/// Guesses spread more widely than the fit says, since the curves only approach the truth.
+const DOUBT: f64 = 1.2;
+/// How firmly a candidate's merit is held to its score.
+const PRECISION_OF_SCORE: f64 = 8.0;
 
 /// Terms whose weights are expected to be alike in size: those of one parameter, or all pairs.
 struct Group {
@@ -79,14 +87,12 @@ impl Model {
             } else {
                 vec![1.0; own]
             };
-            groups.push(Group { shares, variance: knob("V0", 0.3) });
+            groups.push(Group { shares, variance: FIRST_VARIANCE });
         }
         let has_pairs = pairs <= MOST_PAIRS;
         groups.extend(
-            has_pairs.then(|| Group {
-                shares: vec![knob("PAIR", 0.1); pairs],
-                variance: knob("V0", 0.3),
-            }),
+            has_pairs
+                .then(|| Group { shares: vec![SHARE_OF_PAIR; pairs], variance: FIRST_VARIANCE }),
         );
         let regression = RankRegression::new(Self::variances(&groups));
         Self { groups, has_pairs, regression, features: Vec::new(), rankings: Vec::new() }
@@ -120,34 +126,30 @@ impl Model {
         self.rankings.extend(heats);
         self.rankings.drain(..self.rankings.len().saturating_sub(MOST_HEATS));
         let evidence = Evidence { features: &self.features, rankings: &self.rankings };
-        for _ in 0..knob("ROUNDS", 1.0) as usize {
-            self.regression.variances = Self::variances(&self.groups);
-            for _ in 0..4 {
-                if self.regression.improve(evidence) < 1.0 {
-                    break;
-                }
+        self.regression.variances = Self::variances(&self.groups);
+        for _ in 0..4 {
+            if self.regression.improve(evidence) < 1.0 {
+                break;
             }
-            // MacKay's rule: a group's variance is the mean square of the weights that the data determine.
-            let mut term = 0;
-            let mut sums = Vec::new();
-            for group in &mut self.groups {
-                let (mut squares, mut determined) = (0.0, 0.0);
-                for share in &group.shares {
-                    squares += self.regression.weights[term].powi(2) / share;
-                    determined += 1.0
-                        - self.regression.posterior_variance(term)
-                            / self.regression.variances[term];
-                    term += 1;
-                }
-                sums.push((squares, determined));
+        }
+        self.reweigh_groups();
+    }
+
+    /// MacKay's rule: a group's variance is the mean square of the weights that the data determine.
+    fn reweigh_groups(&mut self) {
+        let (fit, mut terms) = (&self.regression, 0..);
+        let sums = Vec::from_iter(self.groups.iter().map(|group| {
+            let (mut squares, mut determined) = (0.0, 0.0);
+            for (share, term) in group.shares.iter().zip(&mut terms) {
+                squares += fit.weights[term] * fit.weights[term] / share;
+                determined += 1.0 - fit.posterior_variance(term) / fit.variances[term];
             }
-            let k = knob("K", 1.0);
-            let usual = (sums.iter().map(|s| s.0).sum::<f64>() + knob("V0", 0.3))
-                / (sums.iter().map(|s| s.1).sum::<f64>() + 1.0)
-                * knob("SHRINK", 0.3);
-            for (group, (squares, determined)) in self.groups.iter_mut().zip(sums) {
-                group.variance = ((squares + k * usual) / (determined + k)).min(1e6);
-            }
+            [squares, determined]
+        }));
+        let total = |which: usize| sums.iter().map(|own| own[which]).sum::<f64>();
+        let usual = USUAL_SHARE * (total(0) + FIRST_VARIANCE) / (total(1) + 1.0);
+        for (group, [squares, determined]) in self.groups.iter_mut().zip(sums) {
+            group.variance = ((squares + usual) / (determined + 1.0)).min(1e6);
         }
     }
 
@@ -157,9 +159,8 @@ impl Model {
 
     /// The weights of one of the models that the heats leave likely.
     pub fn guess(&self, random: &mut Random) -> Vec<f64> {
-        let doubt = knob("DOUBT", 1.0);
         self.regression
-            .draw(self.regression.weights.iter().map(|_| doubt * normal(random)).collect())
+            .draw(self.regression.weights.iter().map(|_| DOUBT * normal(random)).collect())
     }
 
     /// Each candidate's score, corrected by how much better or worse its own runs were.
@@ -167,12 +168,11 @@ impl Model {
         let evidence = Evidence { features: &self.features, rankings: &self.rankings };
         let scores = evidence.scores(&self.regression.weights);
         let mut merits = scores.clone();
-        let precision = knob("OWN", 8.0);
         for _ in 0..3 {
             let places = evidence.places(&merits);
             for ((merit, score), [taken, expected]) in merits.iter_mut().zip(&scores).zip(places) {
-                *merit +=
-                    (taken - expected - precision * (*merit - score)) / (expected + precision);
+                *merit += (taken - expected - PRECISION_OF_SCORE * (*merit - score))
+                    / (expected + PRECISION_OF_SCORE);
             }
         }
         merits

@@ -1,0 +1,251 @@
+//! Ranges of parameters: races and Latin hypercubes.
+#![cfg(target_os = "linux")]
+
+use std::{
+    collections::BTreeSet,
+    io::{Read, Write},
+};
+
+use serde_json::Value;
+
+use crate::{
+    lab::{Lab, assert_contains, wait_until, words},
+    live_page::with_page,
+    manual::first_block,
+    serving::serve,
+};
+
+const RUNS: &str = "SELECT label, instance, seed, run_id, objective FROM results ORDER BY 1, 2, 3";
+const CANDIDATES: &str = "SELECT * FROM candidates";
+
+fn swarm(budget: usize, evaluations: usize) -> String {
+    format!(
+        "name = 'race'\nseeds = 2\ninstances = [{{ generate = 'cvrp', customers = 20, seed = [1, 2, 3] }}]\n\
+         stop = {{ evaluations = {evaluations} }}\n\
+         tune = {{ budget = {budget}, test = [{{ generate = 'cvrp', customers = 20, seed = [4, 5, 6] }}] }}\n\
+         [[algorithm]]\nname = 'glnpso'\nforbid = [{{ decoder = 'sr1', neighbours = {{ max = 3 }} }}]\n\
+         [algorithm.params]\ndecoder = ['sr1', 'sr2']\nparticles = {{ min = 5, max = 60, log = true }}\n\
+         neighbours = {{ min = 1, max = 9 }}\nc_local = {{ min = 0, max = 4, when = {{ decoder = 'sr2' }} }}\n"
+    )
+}
+
+/// A program on rows of stops, whose plan gets worse as `x` moves away from 70 and as `way` is not `b`.
+/// It fails below 10, and leaves out a stop above 90.
+fn known_optimum(tune: &str) -> Lab {
+    let lab = Lab::with_grid(&format!(
+        "name = 'race'\ninstances = ['./rows/*']\ntune = {{ {tune} }}\n\
+         [[algorithm]]\nname = 'command'\nlabel = 'mine'\nfiles = ['plan.sh']\n\
+         command = ['sh', 'plan.sh', '{{x}}', '{{way}}', '{{seed}}']\n\
+         params = {{ x = {{ min = 0, max = 100, default = 30 }}, way = ['a', 'b', 'c'] }}"
+    ));
+    lab.write(
+        "plan.sh",
+        "[ $1 -lt 10 ] && exit 1\nalone=$(( ($1 > 70 ? $1 - 70 : 70 - $1) / 2 + $1 * $3 % 3 ))\n\
+         [ $2 = b ] || alone=$((alone + 6))\nstop=$(($1 > 90 ? 2 : 1))\n\
+         while [ $stop -le $alone ]; do echo \"Route #$stop: $stop\"; stop=$((stop + 1)); done\n\
+         printf 'Route #99:'; while [ $stop -le 50 ]; do printf ' %s' $stop; stop=$((stop + 1)); done\n",
+    );
+    for scale in [1, 3, 10, 30, 100, 1000] {
+        let section = |line: &dyn Fn(usize) -> String| String::from_iter((0..=50).map(line));
+        let places =
+            section(&|stop| format!("{} {} 0\n", stop + 1, stop * scale + stop * stop % 7));
+        let demands = section(&|stop| format!("{} {}\n", stop + 1, stop.min(1)));
+        lab.write(
+            &format!("rows/row-{scale}.vrp"),
+            format!("TYPE : CVRP\nDIMENSION : 51\nCAPACITY : 50\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n{places}DEMAND_SECTION\n{demands}"),
+        );
+    }
+    lab
+}
+
+fn params(row: &Value) -> Value {
+    serde_json::from_str(row["params"].as_str().unwrap()).unwrap()
+}
+
+#[test]
+fn it_finds_a_known_optimum_among_failures_and_prints_an_entry_that_runs() {
+    let lab = known_optimum("budget = 400, test = ['./rows/row-3*', './rows/row-1000.vrp']");
+    let out = lab.ok(&words("tune grid.toml")).out;
+    assert_contains(&out, "The winner is significantly better (paired t-test over 3 instances");
+    let winner = params(&lab.json(&words("tune grid.toml"))[0]);
+    assert!(winner["way"] == "b" && (66..=74).contains(&winner["x"].as_i64().unwrap()), "{winner}");
+    assert!(lab.count("results WHERE status = 'failed'") > 0);
+    assert!(lab.count("results WHERE NOT feasible") > 0);
+    assert_eq!(
+        lab.count("candidates WHERE rank NOT NULL AND params ->> 'x' NOT BETWEEN 10 AND 90"),
+        0
+    );
+    // The defaults race until a test has found them worse, and the race never sees a test instance.
+    let defaults =
+        "SELECT joined_at, runs >= 6, p < 0.05 FROM candidates WHERE label = 'mine (defaults)'";
+    assert_eq!(lab.rows(defaults), ["1,1,1"]);
+    assert_eq!(lab.count("results WHERE instance IN ('row-3', 'row-30', 'row-1000')"), 6);
+    assert!(lab.count("results WHERE instance_group IS NOT 'test'") <= 400);
+    let entry = &out[out.find("[[algorithm]]").unwrap()..];
+    lab.write("pasted.toml", format!("instances = ['./rows/row-3.vrp']\n{entry}"));
+    assert_contains(&lab.ok(&words("run pasted.toml")).err, "1 already stored");
+}
+
+#[test]
+fn without_a_test_it_says_that_its_figures_are_optimistic() {
+    let lab = known_optimum("budget = 40");
+    assert_contains(&lab.ok(&words("tune grid.toml")).out, "optimistic");
+    assert_contains(&lab.ok(&words("tune grid.toml --format csv")).err, "optimistic");
+    lab.write("plan.sh", "exit 1");
+    let ran = lab.run(&words("tune grid.toml"));
+    assert!(ran.code == 1 && !ran.out.contains("[[algorithm]]"), "{ran:?}");
+    assert_contains(&ran.out, "there is no winner");
+}
+
+#[test]
+fn a_race_is_the_same_on_any_workers_and_after_kills() {
+    let [alone, crowd, killed, served] = [(); 4].map(|()| Lab::with_grid(&swarm(400, 600)));
+    let out = alone.ok(&words("tune grid.toml --workers 1")).out;
+    assert_eq!(crowd.ok(&words("tune grid.toml --workers 12")).out, out);
+    for done in [20, 120, 250] {
+        let _race = killed.spawn(&words("tune grid.toml --workers 1"));
+        wait_until("there is a database", || killed.run(&["query", "SELECT 1"]).code == 0);
+        wait_until("it has gone on", || killed.count("results WHERE status = 'done'") >= done);
+    }
+    assert_eq!(killed.ok(&words("tune grid.toml")).out, out);
+    let _coordinator = serve(&served, &["--workers", "2"]);
+    served.ok(&words("submit grid.toml"));
+    served.ok(&["cancel"]);
+    served.ok(&["retry"]);
+    served.ok(&words("status --watch"));
+    assert_eq!(served.json(&words("table elites")), alone.json(&words("table elites")));
+    for other in [&crowd, &killed, &served] {
+        assert_eq!(
+            [RUNS, CANDIDATES].map(|sql| other.rows(sql)),
+            [RUNS, CANDIDATES].map(|sql| alone.rows(sql))
+        );
+    }
+    let of = |name: &str| format!("params ->> '{name}'");
+    let [decoder, neighbours, c_local] = ["decoder", "neighbours", "c_local"].map(of);
+    assert!(alone.count(&format!("candidates WHERE {decoder} = 'sr1'")) > 5);
+    assert_eq!(
+        alone.count(&format!("candidates WHERE {decoder} = 'sr1' AND {neighbours} <= 3")),
+        0
+    );
+    assert_eq!(
+        alone.count(&format!("candidates WHERE ({decoder} = 'sr1') != ({c_local} IS NULL)")),
+        0
+    );
+}
+
+#[test]
+fn a_lasting_coordinator_resumes_a_race_by_itself() {
+    let (plain, served) = (Lab::with_grid(&swarm(200, 200)), Lab::with_grid(&swarm(200, 200)));
+    plain.ok(&words("tune grid.toml"));
+    let without_workers = serve(&served, &[]);
+    served.ok(&words("submit grid.toml"));
+    drop(without_workers);
+    let _coordinator = serve(&served, &["--workers", "2"]);
+    served.ok(&words("status --watch"));
+    assert_eq!(served.rows(RUNS), plain.rows(RUNS));
+}
+
+#[test]
+fn a_larger_budget_reuses_the_stored_runs_and_another_seed_races_anew() {
+    let (lab, fresh) = (Lab::with_grid(&swarm(200, 100)), Lab::with_grid(&swarm(400, 100)));
+    let ids = || BTreeSet::from_iter(lab.rows("SELECT run_id FROM results"));
+    lab.ok(&words("tune grid.toml"));
+    assert_contains(&lab.ok(&words("tune grid.toml")).err, "nothing to run");
+    let before = ids();
+    lab.write("grid.toml", swarm(400, 100));
+    assert_eq!(lab.json(&words("tune grid.toml")), fresh.json(&words("tune grid.toml")));
+    assert!(ids().intersection(&before).count() >= 165);
+    assert_eq!(lab.rows(RUNS), fresh.rows(RUNS));
+    lab.write("grid.toml", swarm(200, 100).replace("budget", "seed = 2, budget"));
+    lab.ok(&words("tune grid.toml"));
+    assert!(ids().intersection(&before).count() < 30);
+}
+
+#[test]
+fn a_race_is_shown_exported_and_merged() {
+    let (lab, other) = (Lab::with_grid(&swarm(200, 100)), Lab::new());
+    lab.ok(&words("tune grid.toml"));
+    lab.ok(&words("report -o report.html"));
+    lab.ok(&words("export -o supplement"));
+    other.ok(&["merge", lab.path("vrplab.db").to_str().unwrap()]);
+    assert_eq!(other.json(&words("table elites")), lab.json(&words("table elites")));
+    let (_coordinator, address) = with_page(&lab, &["serve"]);
+    let (mut stream, mut page) = (std::net::TcpStream::connect(address).unwrap(), String::new());
+    write!(stream, "GET /experiments/1 HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
+        .unwrap();
+    stream.read_to_string(&mut page).unwrap();
+    for html in [lab.read("report.html"), page] {
+        for part in
+            ["the best settings of the race", "where it was dropped", "The values that were tried"]
+        {
+            assert_contains(&html, part);
+        }
+    }
+}
+
+#[test]
+fn samples_are_a_latin_hypercube() {
+    let lab = Lab::with_grid(
+        "instances = [{ generate = 'cvrp', customers = 5 }]\nstop = { iterations = 1 }\n\
+         [[algorithm]]\nname = 'glnpso'\nsamples = 20\n[algorithm.params]\nparticles = { min = 11, max = 30 }\n\
+         c_local = { min = 0, max = 4 }\nc_near = { min = 0.001, max = 10, log = true }",
+    );
+    lab.ok(&words("run grid.toml"));
+    let rows = lab.json(&["query", "SELECT params FROM results"]);
+    let strata: [(&str, fn(f64) -> f64); 3] = [
+        ("particles", |value| value - 11.0),
+        ("c_local", |value| 5.0 * value),
+        ("c_near", |value| 5.0 * (value.log10() + 3.0)),
+    ];
+    for (name, stratum) in strata {
+        let place = |row| stratum(params(row)[name].as_f64().unwrap()) as usize;
+        let mut places = Vec::from_iter(rows.as_array().unwrap().iter().map(place));
+        places.sort_unstable();
+        assert_eq!(places, Vec::from_iter(0..20), "{name}");
+    }
+    assert_contains(&lab.ok(&words("run grid.toml")).err, "20 already stored");
+}
+
+#[test]
+fn a_mistake_in_a_range_is_refused_at_its_line_before_any_run() {
+    let lab = Lab::new();
+    for (line, cause) in [
+        ("inertia_first = { min = 1, max = 0.5 }", "must be below its `max`"),
+        ("inertia_first = { min = 0, max = 1, log = true }", "must be above 0"),
+        ("inertia_first = { min = 0, max = inf }", "number"),
+        ("inertia_first = { min = 0, maximum = 1 }", "`maximum`"),
+        ("inertia_frist = { min = 0, max = 1 }", "inertia_first"),
+        ("c_near = { min = -1, max = 1 }", "c_near"),
+        ("passes = { min = 1, max = 2.5 }", "integers"),
+        ("c_near = { min = 0, max = 1, when = { decoder = 'sd1' } }", "is never"),
+        ("c_near = { min = 0, max = 1, when = { decodr = 'sr1' } }", "not in `params`"),
+        ("c_near = { min = 0, max = 1, when = { c_near = 1 } }", "circle"),
+    ] {
+        lab.write("grid.toml", swarm(100, 100) + line);
+        let message = lab.refused(&words("tune grid.toml"));
+        assert_contains(&message, "grid.toml:14");
+        assert_contains(&message, cause);
+    }
+    lab.write("grid.toml", swarm(100, 100));
+    assert_contains(&lab.refused(&words("run grid.toml")), "tune");
+    lab.write("grid.toml", swarm(100, 100).replace("[4, 5, 6]", "[1, 2, 3]"));
+    assert_contains(&lab.refused(&words("tune grid.toml")), "no instance is left");
+    assert!(!lab.path("vrplab.db").exists());
+}
+
+#[test]
+fn the_manuals_grid_is_a_race() {
+    let lab = Lab::with_grid(&first_block("docs/tuning.md", "toml"));
+    assert_contains(&lab.ok(&words("tune grid.toml --dry-run")).out, "The defaults join the race.");
+}
+
+#[test]
+#[ignore = "needs python3 with pyvrp"]
+fn a_rival_can_be_tuned() {
+    let lab = Lab::with_grid(
+        "instances = [{ generate = 'cvrp', customers = 20 }]\nstop = { iterations = 20 }\ntune = { budget = 10 }\n\
+         algorithm = [{ name = 'pyvrp', params = { num_neighbours = { min = 2, max = 60 } } }]",
+    );
+    assert_contains(&lab.ok(&words("tune grid.toml")).out, "num_neighbours = ");
+    assert!(lab.count("(SELECT DISTINCT params FROM results WHERE feasible)") > 5);
+}
