@@ -76,7 +76,7 @@ def suggest(scenario: Scenario, trial: optuna.Trial) -> Setting:
 def study(scenario: Scenario, seed: int, sampler: BaseSampler, instances: int, prunes: bool) -> Outcome:
     """Every trial has the same instances and seeds, and the first has the defaults."""
     started, shuffler, left = time.process_time(), random.Random(seed), scenario.budget
-    before, searching = seconds_of_children(), 0.0
+    before, searching, tie_breaker = seconds_of_children(), 0.0, random.Random(seed)
     pruner = optuna.pruners.WilcoxonPruner() if prunes else optuna.pruners.NopPruner()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     own = optuna.create_study(sampler=sampler, pruner=pruner)
@@ -91,7 +91,8 @@ def study(scenario: Scenario, seed: int, sampler: BaseSampler, instances: int, p
             seconds, cost = scenario.solve(setting, instance, 1000 * seed + instance)
             searching += seconds
             values.append(cost - of_defaults.setdefault(instance, cost))
-            trial.report(values[-1], instance)
+            # With ties, SciPy would take up to a second for each of the pruner's tests.
+            trial.report(values[-1] + 1e-12 * tie_breaker.random(), instance)
             if trial.should_prune():
                 break
         left -= len(values)

@@ -25,6 +25,10 @@ pub fn print_table(table: &Table, format: Format) -> Result<()> {
     notes.iter().for_each(note);
     match (&table.appendix, format) {
         (Some(lines), Format::Text) => print(format!("\n{lines}"))?,
+        // Indented, since a user's text could end a fence.
+        (Some(lines), Format::Markdown) => {
+            print(String::from_iter(lines.lines().map(|line| format!("\n    {line}"))) + "\n")?;
+        }
         (Some(lines), _) => note(format_args!("\n{lines}")),
         (None, _) => {}
     }

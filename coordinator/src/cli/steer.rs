@@ -34,7 +34,7 @@ pub async fn retry(Args { experiment, remote }: Args, common: &Common) -> Result
     match are_queued {
         true => note(format_args!("Queued {runs} again.")),
         false => note(format_args!(
-            "Made {runs} pending again; `vrplab run` or `vrplab serve` will run them."
+            "Made {runs} pending again; `vrplab run`, `tune` or `serve` will run them."
         )),
     }
     Ok(Exit::Success)

@@ -57,10 +57,13 @@ async fn dry_run(plan: Plan, common: &Common) -> Result<Exit> {
     table
         .notes
         .extend(space.forbidden.iter().map(|own| format!("Forbidden: {}.", space.describe(own))));
-    table.notes.push(match space.default_setting() {
-        Some(_) => "The defaults join the race.".to_owned(),
-        None => "The defaults do not join the race, as the ranges do not hold them.".to_owned(),
-    });
+    table.notes.extend(space.default_setting().map(|_| "The defaults join the race.".to_owned()));
+    table.notes.extend(tuning.remarks());
+    if tuning.test_runs() == 0 {
+        table
+            .notes
+            .push("[tune] has no `test`, so the winner's figures will be optimistic.".to_owned());
+    }
     let (training, test) = plan.instances.split_at(tuning.training);
     for (purpose, instances) in
         [("race", training), ("test", test)].into_iter().filter(|own| !own.1.is_empty())

@@ -131,7 +131,7 @@ impl Sweep {
             Coordinator::start(writer, Endpoint::lasting(database, listening).await?).await?;
 
         for (backlog, name) in backlogs {
-            let runs = if backlog.is_racing {
+            let runs = if backlog.unplanned.is_some() {
                 "its race".to_owned()
             } else {
                 count(backlog.runs.len(), "run")

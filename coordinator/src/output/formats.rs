@@ -28,7 +28,7 @@ impl Table {
 
 /// Control characters would break the layout, or steer the terminal.
 pub(super) fn one_line(text: &str) -> String {
-    text.replace('\n', "; ").replace(char::is_control, " ")
+    text.replace(":\n", ": ").replace('\n', "; ").replace(char::is_control, " ")
 }
 
 fn pad(text: &str, width: usize, right_aligned: bool) -> String {

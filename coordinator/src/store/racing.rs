@@ -71,9 +71,9 @@ impl Reader {
         Ok(Some((serde_json::from_str(&tuning)?, serde_json::from_str(&standings)?)))
     }
 
-    /// Whether it is a race that is neither over nor cancelled.
-    pub(super) async fn is_racing(&mut self, experiment: i64) -> Result<bool> {
-        let sql = "SELECT count(*) FROM experiments WHERE id = ? AND active AND unplanned NOT NULL";
+    /// The most runs that it has yet to plan, if it is a race that is neither over nor cancelled.
+    pub(super) async fn unplanned(&mut self, experiment: i64) -> Result<Option<u32>> {
+        let sql = "SELECT max(unplanned) FROM experiments WHERE id = ? AND active";
         Ok(sqlx::query_scalar(sql).bind(experiment).fetch_one(&mut self.connection).await?)
     }
 
@@ -110,7 +110,7 @@ impl Writer {
         races: &mut HashMap<i64, Racing>,
     ) -> Result<(Backlog, Option<Progress>)> {
         let (reader, held) = (&mut self.reader, races.remove(&experiment));
-        if !reader.is_racing(experiment).await? {
+        if reader.unplanned(experiment).await?.is_none() {
             return Ok((Backlog::default(), None));
         }
         let Racing { mut race, stored } = match held {

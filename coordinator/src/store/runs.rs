@@ -33,13 +33,13 @@ pub struct Backlog {
     pub instances: HashMap<u32, (String, String)>,
     pub files: Files,
     pub passmark: Option<Passmark>,
-    /// It is a race that will plan more.
-    pub is_racing: bool,
+    /// If it is a race that goes on, the most runs that it has yet to plan.
+    pub unplanned: Option<u32>,
 }
 
 impl Backlog {
     pub fn is_empty(&self) -> bool {
-        self.runs.is_empty() && !self.is_racing
+        self.runs.is_empty() && self.unplanned.is_none()
     }
 }
 
@@ -114,7 +114,7 @@ impl Reader {
     pub async fn backlog(&mut self, experiment: i64, from: i64) -> Result<Backlog> {
         let mut backlog = Backlog { experiment, ..Backlog::default() };
         backlog.passmark = self.passmark(experiment).await?;
-        backlog.is_racing = self.is_racing(experiment).await?;
+        backlog.unplanned = self.unplanned(experiment).await?;
         let (mut configurations, mut instances) = (BTreeSet::new(), BTreeSet::new());
         let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes
                    FROM experiment_runs x JOIN runs r ON r.id = x.run

@@ -24,6 +24,7 @@ pub struct Succession {
     /// Of the version that is replaced.
     number: i64,
     added: usize,
+    is_race: bool,
     /// How many runs leave, by label.
     leaving: BTreeMap<String, usize>,
     lost_instances: BTreeSet<String>,
@@ -40,6 +41,11 @@ impl Succession {
         let mut text = format!("{name} {becomes} version {}", number + 1);
         if !self.rebuilt.is_empty() {
             text += &format!(", as {}", listing(&self.rebuilt));
+        }
+        if self.is_race {
+            return format!(
+                "{text}. The race is worked out anew, and uses every stored run that it needs. The earlier version is {old}."
+            );
         }
         if self.leaving.is_empty() {
             return format!(
@@ -106,6 +112,7 @@ impl Reader {
             name: plan.name.clone(),
             number,
             added,
+            is_race: plan.tuning.is_some(),
             leaving,
             lost_instances,
             rebuilt,

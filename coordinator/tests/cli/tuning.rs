@@ -98,22 +98,55 @@ fn without_a_test_it_says_that_its_figures_are_optimistic() {
 }
 
 #[test]
+fn what_speaks_against_a_winner_is_said() {
+    let tuned = |edit: &dyn Fn(&Lab)| {
+        let lab = known_optimum("budget = 100, test = ['./rows/row-3*']");
+        lab.write("grid.toml", format!("seeds = [901, 902]\n{}", lab.read("grid.toml")));
+        edit(&lab);
+        (lab.ok(&words("tune grid.toml")).out, lab)
+    };
+    let first = |line: &'static str| {
+        move |lab: &Lab| lab.write("plan.sh", format!("{line}\n{}", lab.read("plan.sh")))
+    };
+    let (out, lab) = tuned(&first("[ $3 = 902 ] && [ $1 != 30 ] && exit 1"));
+    assert_contains(
+        &out,
+        "infeasible in 2 of its 4 runs, and the defaults in 0. So the winner is less reliable",
+    );
+    assert!(!out.contains("significantly better"));
+    assert_contains(&out, "Only integers are tried for `x`");
+    assert_contains(&lab.ok(&words("table summary")).out, "These are the runs of a race");
+    assert!(
+        !lab.ok(&words("table summary --filter instance_group==test"))
+            .out
+            .contains("runs of a race")
+    );
+    assert_contains(
+        &tuned(&first("[ $3 -gt 900 ] && [ $1 = 30 ] && set -- 70 b 0")).0,
+        "Keep the defaults",
+    );
+    assert_contains(&tuned(&first("set -- 50 b $3")).0, "The defaults won");
+    let busy = "[ $3 -gt 900 ] && [ $1 != 30 ] && { n=0; while [ $n -lt 100000 ]; do n=$((n + 1)); done; }";
+    assert_contains(&tuned(&first(busy)).0, "times as much CPU time as the defaults");
+}
+
+#[test]
 fn a_race_is_the_same_on_any_workers_and_after_kills() {
     let [alone, crowd, killed, served] = [(); 4].map(|()| Lab::with_grid(&swarm(400, 600)));
-    let out = alone.ok(&words("tune grid.toml --workers 1")).out;
-    assert_eq!(crowd.ok(&words("tune grid.toml --workers 12")).out, out);
+    let elites = alone.json(&words("tune grid.toml --workers 1"));
+    assert_eq!(crowd.json(&words("tune grid.toml --workers 12")), elites);
     for done in [20, 120, 250] {
         let _race = killed.spawn(&words("tune grid.toml --workers 1"));
         wait_until("there is a database", || killed.run(&["query", "SELECT 1"]).code == 0);
         wait_until("it has gone on", || killed.count("results WHERE status = 'done'") >= done);
     }
-    assert_eq!(killed.ok(&words("tune grid.toml")).out, out);
+    assert_eq!(killed.json(&words("tune grid.toml")), elites);
     let _coordinator = serve(&served, &["--workers", "2"]);
     served.ok(&words("submit grid.toml"));
     served.ok(&["cancel"]);
     served.ok(&["retry"]);
     served.ok(&words("status --watch"));
-    assert_eq!(served.json(&words("table elites")), alone.json(&words("table elites")));
+    assert_eq!(served.json(&words("table elites")), elites);
     for other in [&crowd, &killed, &served] {
         assert_eq!(
             [RUNS, CANDIDATES].map(|sql| other.rows(sql)),
@@ -192,7 +225,8 @@ fn samples_are_a_latin_hypercube() {
     );
     lab.ok(&words("run grid.toml"));
     let rows = lab.json(&["query", "SELECT params FROM results"]);
-    let strata: [(&str, fn(f64) -> f64); 3] = [
+    type Stratum = fn(f64) -> f64;
+    let strata: [(&str, Stratum); 3] = [
         ("particles", |value| value - 11.0),
         ("c_local", |value| 5.0 * value),
         ("c_near", |value| 5.0 * (value.log10() + 3.0)),
@@ -214,6 +248,9 @@ fn a_mistake_in_a_range_is_refused_at_its_line_before_any_run() {
         ("inertia_first = { min = 0, max = 1, log = true }", "must be above 0"),
         ("inertia_first = { min = 0, max = inf }", "number"),
         ("inertia_first = { min = 0, maximum = 1 }", "`maximum`"),
+        ("inertia_first = { low = 0, high = 1 }", "min = 0, max = 1"),
+        ("inertia_first = { min = 0, max = 1, default = 'half' }", "number"),
+        ("forbid = [{ decoder = 'sr1' }]", "belongs in [[algorithm]]"),
         ("inertia_frist = { min = 0, max = 1 }", "inertia_first"),
         ("c_near = { min = -1, max = 1 }", "c_near"),
         ("passes = { min = 1, max = 2.5 }", "integers"),

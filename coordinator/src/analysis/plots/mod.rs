@@ -113,6 +113,7 @@ pub async fn build(
         PlotKind::Race | PlotKind::RaceValues => unreachable!("they have no sample"),
         PlotKind::Routes => return routes::of_best_runs(reader, sample, layout).await,
     };
+    figure.caption.extend(sample.race_warning().map(|warning| format!(" {warning}")));
     if layout.limits().iter().any(Option::is_some) {
         figure.caption += " What lies beyond the axes is not shown.";
     }

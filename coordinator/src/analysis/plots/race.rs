@@ -2,7 +2,6 @@
 
 use anyhow::{Result, bail};
 use maud::{Markup, html};
-use serde_json::Value;
 
 use super::{
     Figure, Layout,
@@ -36,19 +35,16 @@ pub fn course((tuning, standings): &(Tuning, Standings), layout: &Layout) -> Res
     if raced.is_empty() {
         bail!("the race has no run");
     }
+    let is_elite = |own: &Entrant| place_of(standings, own).is_some();
     let mut rows = raced.clone();
     rows.sort_by_key(|own| {
-        (
-            own.label != tuning.defaults_label(),
-            own.is_dropped || !standings.is_over,
-            std::cmp::Reverse(own.runs.len()),
-        )
+        (own.label != tuning.defaults_label(), !is_elite(own), std::cmp::Reverse(own.runs.len()))
     });
     let others = rows.split_off(
         rows.iter()
             .take(MOST_ROWS)
             .enumerate()
-            .filter(|(place, own)| *place == 0 || own.runs.len() > 1)
+            .filter(|(place, own)| *place == 0 || is_elite(own) || own.runs.len() > 1)
             .count(),
     );
     rows.sort_by_key(|own| own.runs[0]);
@@ -82,19 +78,23 @@ pub fn course((tuning, standings): &(Tuning, Standings), layout: &Layout) -> Res
         (DROPPED.dots(thinned(dropped.collect()), 3.0))
     });
     let caption = "A row is one of the settings that raced longest, and a dot is one of its runs. A cross shows where it was dropped: \
-                   a thin one since others ranked higher, and a thick one since it lost a test against a rival. The winner is blue, and \
+                   a thin one since others ranked higher, and a thick one since a test found it worse than another. The best setting is blue, and \
                    the other elites are green. The last row shows where all other settings were dropped.";
     Ok(Figure::new("The race", caption.to_owned(), [width, height + 6.0], body, layout))
 }
 
 const DROPPED: Style = Style::plain("#999");
 
-fn style_of(standings: &Standings, entrant: &Entrant) -> Style {
-    match standings
+/// Among the elites.
+fn place_of(standings: &Standings, entrant: &Entrant) -> Option<usize> {
+    standings
         .elites
         .iter()
         .position(|elite| standings.entrants[elite.entrant].label == entrant.label)
-    {
+}
+
+fn style_of(standings: &Standings, entrant: &Entrant) -> Style {
+    match place_of(standings, entrant) {
         Some(0) => Style::of_series(0),
         Some(_) => Style::of_series(2),
         None => DROPPED,
@@ -118,7 +118,7 @@ pub fn values(race @ (tuning, _): &(Tuning, Standings), layout: &Layout) -> Figu
         }
     };
     let mut caption = "A dot is one setting, at the run with which it joined the race. Where the dots gather, the parameter matters; \
-                       where they stay spread out, it matters little. The solid line is the winner's value, and the dashed one is the default.".to_owned();
+                       where they stay spread out, it matters little. The solid line is the value of the best setting, and the dashed one is the default, if that is in the range.".to_owned();
     caption.extend(
         (shown.len() < tuned.len()).then(|| {
             format!(" These are the first {} of {} parameters.", shown.len(), tuned.len())
@@ -160,18 +160,29 @@ fn panel(
         runs_axis(tuning, width),
         y,
     );
-    let level = |value: Option<&Value>| dimension.values.level_of(value?);
+    let index = tuning.space.dimensions.iter().position(|own| own.name == dimension.name);
+    // A command also gets values for the parameters that do not apply.
+    let level = |own: &Entrant| {
+        dimension.values.level_of(tuning.space.values_in(&own.params)[index?].as_ref()?)
+    };
     let across = |level: f64| [frame.x.low, frame.x.high].map(|x| frame.at(x, level));
     let dot = |own: &Entrant| {
-        Some(frame.at(*own.runs.first()? as f64, level(own.params.0.get(&dimension.name))?))
+        let run = *own.runs.first()?;
+        // The dots of a list's value form a band, which the lines cannot hide.
+        let spread = if let Values::List(_) = dimension.values {
+            (run * 7 % 11) as f64 / 25.0 - 0.2
+        } else {
+            0.0
+        };
+        Some(frame.at(run as f64, level(own)? + spread))
     };
     let leader = standings.elites.first().map(|elite| &standings.entrants[elite.entrant]);
     html! {
         (text([frame.left, top + 10.0], "start", &shortened(&dimension.name, frame.width)))
         (frame.around(html! {
             (DROPPED.dots(thinned(standings.entrants.iter().filter_map(dot).collect()), 3.0))
-            @if let Some(own) = leader.and_then(|own| level(own.params.0.get(&dimension.name))) { (Style::of_series(0).curve(across(own), 1.6)) }
-            @if let Some(default) = level(Some(&dimension.default)) { (Style::of_series(1).curve(across(default), 1.2)) }
+            @if let Some(own) = leader.and_then(level) { (Style::of_series(0).curve(across(own), 1.6)) }
+            @if let Some(default) = dimension.values.level_of(&dimension.default) { (Style::of_series(1).curve(across(default), 1.2)) }
         }))
     }
 }

@@ -29,6 +29,13 @@ impl Sample {
         format!("A deviation is the percentage above {reference}.{vehicles}")
     }
 
+    pub fn race_warning(&self) -> Option<String> {
+        self.has_heats.then(|| {
+            "These are the runs of a race. Its settings ran on different instances, and most only once, so they cannot be compared here. \
+             The filter instance_group==test keeps the fair comparison of the winner with the defaults.".to_owned()
+        })
+    }
+
     /// Sentences on the filters, on published figures and on the rows that gave no value.
     pub fn notes(&self) -> Vec<String> {
         let mut missing: BTreeMap<Missing, usize> = BTreeMap::new();
@@ -87,6 +94,7 @@ impl Sample {
             .then(|| "Metrics are what the programs claim; nothing has checked them.".to_owned());
         filtered
             .into_iter()
+            .chain(self.race_warning())
             .chain(moment)
             .chain(self.warnings.clone())
             .chain(integral)

@@ -18,6 +18,7 @@ use super::{
 use crate::{
     experiment::{
         instances::rounding_warning,
+        race::TEST_GROUP,
         reference::{LEAST_VEHICLE_WEIGHT, Reference, Standing, Yardstick},
         specs::{DEVIATION, Moment, PRIMAL_INTEGRAL, TableSpec},
     },
@@ -78,6 +79,8 @@ pub struct Sample {
     /// By instance, for those with rows. They come from all rows, so that no filter moves them.
     pub yardsticks: Vec<Option<Yardstick>>,
     pub has_fronts: bool,
+    /// Whether it has runs that a race picked, and not only those of its test.
+    pub(super) has_heats: bool,
     /// Sentences on what may be wrong with the rows or the filters.
     pub warnings: Vec<String>,
     /// Whether its rows come from several experiments, which may share runs.
@@ -185,6 +188,8 @@ impl Sample {
         }));
         sample.warnings = caveats.notes(&sample.labels.names, &scope.scores);
         sample.warnings.extend(rounding.into_iter().chain(doubts::about(&sample, &filters)));
+        sample.has_heats = scope.race.is_some()
+            && sample.facts.values().any(|own| own.group.as_deref() != Some(TEST_GROUP));
         sample.set_bare_distances_aside();
         if sample.response == DEVIATION {
             sample.respond_with_deviations();

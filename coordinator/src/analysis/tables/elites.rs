@@ -5,7 +5,7 @@ use vrplab_solver_core::{Params, Program};
 
 use super::Blocks;
 use crate::{
-    analysis::samples::Samples,
+    analysis::samples::{Sample, Samples},
     experiment::{
         race::{Standings, Tuning},
         specs::TableSpec,
@@ -17,6 +17,10 @@ use crate::{
     },
     store::Reader,
 };
+
+const FEW_RUNS: usize = 6;
+/// A winner that takes this many times as long as the defaults may owe its lead to that.
+const MORE_WORK: f64 = 1.5;
 
 pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> {
     let (tuning, standings) = samples.scope.as_race()?.clone();
@@ -30,7 +34,7 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
             Cell::figure(elite.mean_deviation_percent),
             elite.runs.into(),
         ]);
-        table.notes.extend((elite.misses > 0).then(|| {
+        table.notes.extend((elite.misses > 0 && elite.misses < elite.runs).then(|| {
             format!("Rank {rank} has {} that failed or ended infeasible. Its mean leaves them out, and it ranks behind settings with fewer.", count(elite.misses, "run"))
         }));
     }
@@ -43,15 +47,22 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
         return Ok(table);
     };
     table.notes.push(effort(&tuning, &standings));
+    table.notes.extend(tuning.remarks());
     if standings.elites[0].mean_deviation_percent.is_none() {
         table.add_caution("No finalist has a feasible run, so there is no winner.".to_owned());
         return Ok(table);
+    }
+    if standings.elites[0].runs < FEW_RUNS && standings.elites.len() > 1 {
+        table.add_caution(format!(
+            "The winner was picked on {}, so chance may have decided. Raise the budget.",
+            count(standings.elites[0].runs, "run")
+        ));
     }
     if tuning.test_runs() == 0 {
         table.add_caution("These figures are optimistic, since the settings were chosen for doing well on these very runs. Add `test` to [tune] to measure the winner on unseen instances.".to_owned());
     }
     match samples.scope.test_of_winner() {
-        Some(spec) => table.notes.push(verdict(reader, samples, &spec).await?),
+        Some(spec) => add_verdict(&mut table, samples.get(reader, &spec).await?, &spec)?,
         None if winner.label == tuning.defaults_label() => table
             .notes
             .push("The defaults won, so there is no other winner to test against them.".to_owned()),
@@ -73,56 +84,72 @@ fn effort(tuning: &Tuning, standings: &Standings) -> String {
         ""
     };
     format!(
-        "The race tried {} in {} on {}. The finalists had the same instances and seeds.{early}",
+        "The race tried {} in {}, drawn from {}. The finalists had the same instances and seeds.{early}",
         count(tried, "setting"),
         count(standings.runs(), "run"),
         count(tuning.training, "instance")
     )
 }
 
-/// The test in one sentence.
-async fn verdict(reader: &mut Reader, samples: &mut Samples, spec: &TableSpec) -> Result<String> {
-    let sample = samples.get(reader, spec).await?;
+/// What the test says, and first whatever speaks against the winner.
+fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<()> {
     if !sample.rows.iter().all(|row| row.has_ended()) {
-        return Ok("The test of the winner is not finished.".to_owned());
+        table.notes.push("The test of the winner is not finished.".to_owned());
+        return Ok(());
     }
     let blocks = Blocks::of(sample, spec)?;
     let labels = blocks.comparisons(sample, spec.baseline.as_deref())?[0];
-    let misses = labels.map(|label| {
-        sample.rows.iter().filter(|row| row.label == label && row.response.is_err()).count()
-    });
-    let missed = match misses {
-        [0, 0] => String::new(),
-        [winner, defaults] => format!(
-            " That leaves out {} of the winner and {defaults} of the defaults that failed or ended infeasible.",
-            count(winner, "run")
-        ),
-    };
+    let rows_of = |label| sample.rows.iter().filter(move |row| row.label == label);
+    let misses = labels.map(|label| rows_of(label).filter(|row| row.response.is_err()).count());
+    let missed = format!(
+        "In the test, the winner failed or ended infeasible in {} of its {}, and the defaults in {}.",
+        misses[0],
+        count(rows_of(labels[0]).count(), "run"),
+        misses[1]
+    );
+    // As in the race, misses count before costs.
+    if misses[0] > misses[1] {
+        table.add_caution(format!("{missed} So the winner is less reliable than the defaults, and a comparison of the other runs would flatter it."));
+        return Ok(());
+    }
+    table.notes.extend((misses[1] > 0).then(|| format!("{missed} Means leave those runs out.")));
     let pairs = blocks.pairs(labels);
     let (of_winner, of_defaults): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
-    let [winner, defaults] = [&of_winner, &of_defaults].map(|own| Cell::figure(mean(own)).text());
-    let finding = match t_test(&Differences::of(&pairs), Alternative::TwoSided, spec.alpha()) {
-        _ if pairs.is_empty() => {
-            return Ok(format!("The test has no pair of feasible runs to compare.{missed}"));
-        }
-        Err(why) => format!("There is no paired test, as {why}"),
-        Ok(test) => {
-            let words = match (test.p < spec.alpha(), test.t < 0.0) {
-                (true, true) => "The winner is significantly better",
-                (true, false) => "The winner is significantly worse",
-                _ => "The difference is not significant",
-            };
-            let p = Cell::probability(Some(test.p)).text();
-            format!(
-                "{words} (paired t-test over {}, p {}{p})",
-                count(pairs.len(), blocks.unit),
-                if p.starts_with('<') { "" } else { "= " }
-            )
-        }
+    let (Some(winner), Some(defaults)) = (mean(&of_winner), mean(&of_defaults)) else {
+        return Ok(());
     };
-    Ok(format!(
-        "On the test instances, which the race never saw, the mean deviation is {winner}% for the winner and {defaults}% for the defaults. {finding}.{missed}"
-    ))
+    if winner > defaults && misses[0] == misses[1] {
+        table.add_caution("The winner did worse than the defaults in the test. Keep the defaults, or race again with a larger budget or other ranges.".to_owned());
+    }
+    let seconds = labels
+        .map(|label| mean(&Vec::from_iter(rows_of(label).filter_map(|row| row.cpu_seconds.get()))));
+    // The ratio of very short times is noise.
+    if let [Some(own), Some(usual)] = seconds
+        && own > MORE_WORK * usual + 0.002
+    {
+        table.add_caution(format!("In the test, the winner took {:.1} times as much CPU time as the defaults. To compare at equal time, stop the runs by `seconds`.", own / usual));
+    }
+    let [winner, defaults] = [winner, defaults].map(|own| Cell::figure(Some(own)).text());
+    table.notes.push(format!(
+        "On the test instances, which the race never saw, the mean deviation is {winner}% for the winner and {defaults}% for the defaults. {}.",
+        finding(&pairs, blocks.unit, spec.alpha())
+    ));
+    Ok(())
+}
+
+fn finding(pairs: &[(f64, f64)], unit: &str, alpha: f64) -> String {
+    let test = match t_test(&Differences::of(pairs), Alternative::TwoSided, alpha) {
+        Ok(test) => test,
+        Err(why) => return format!("There is no paired test, as {why}"),
+    };
+    let words = match (test.p < alpha, test.t < 0.0) {
+        (true, true) => "The winner is significantly better",
+        (true, false) => "The winner is significantly worse",
+        _ => "The difference is not significant",
+    };
+    let p = Cell::probability(Some(test.p)).text();
+    let equals = if p.starts_with('<') { "" } else { "= " };
+    format!("{words} (paired t-test over {}, p {equals}{p})", count(pairs.len(), unit))
 }
 
 /// The winner as it is written in a grid.

@@ -36,6 +36,9 @@ pub fn read(path: &Path, purpose: Purpose) -> Result<(Plan, Vec<FileError>)> {
     let text = read_names(path)?;
     let document = Document::parse(path, &text)?;
     let root = document.root();
+    if let Some(item) = root.get("forbid").or(root.get("samples")) {
+        return Err(item.error(format!("`{}` belongs in an [[algorithm]]", item.key)));
+    }
     root.only_keys(
         &[
             "name",

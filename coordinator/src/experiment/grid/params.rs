@@ -25,6 +25,14 @@ pub fn read(entry: Item, algorithm: &'static Algorithm, fixed: Params) -> Result
                 item.error(format!("`{}` belongs beside `name`, not in `params`", item.key))
             );
         }
+        // A command may have a parameter of such a name.
+        if item.key == "forbid" && item.each()?[0].is_table()
+            || item.key == "samples" && algorithm.name != Program::ALGORITHM
+        {
+            return Err(
+                item.error(format!("`{}` belongs in [[algorithm]], above its `params`", item.key))
+            );
+        }
         let own = declared.iter().flat_map(|(_, params)| params).find(|own| own.name == item.key);
         dimensions.push(dimension(item, own.copied())?);
     }
@@ -86,9 +94,13 @@ fn list(item: Item) -> Result<Values> {
 fn range(item: Item, declared: Option<&Param>) -> Result<Range> {
     let ends = [item.require("min", "min = 0")?, item.require("max", "max = 1")?];
     let (min, max) = (ends[0].number()?, ends[1].number()?);
+    let default = item.get("default");
+    default.map(|own| own.number()).transpose()?;
     let is_integer = match declared {
         Some(param) => param.is_count(),
-        None => ends[0].scalar()?.is_i64() && ends[1].scalar()?.is_i64(),
+        None => {
+            ends.into_iter().chain(default).all(|own| own.scalar().is_ok_and(|own| own.is_i64()))
+        }
     };
     let is_logarithmic = match item.get("log") {
         Some(log) => log.scalar()?.as_bool().ok_or_else(|| log.expected("true or false"))?,
@@ -121,6 +133,7 @@ fn dimension(item: Item, declared: Option<&Param>) -> Result<Dimension> {
         item.only_keys(&["values", "when", "default"], &place)?;
         list(values)?
     } else {
+        item.get("max").map_or_else(|| item.require("min", "min = 0, max = 1"), Ok)?;
         item.only_keys(&["min", "max", "log", "when", "default", "values"], &place)?;
         Values::Range(range(item, declared)?)
     };

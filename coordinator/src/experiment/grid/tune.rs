@@ -113,6 +113,11 @@ fn split_instances<'d>(
             "in a race, the group `{TEST_GROUP}` is that of the instances in [tune]'s `test`"
         )));
     }
+    if let Some(group) = of_test.iter().find_map(|own| own.get("group")) {
+        return Err(group.error(format!(
+            "the instances of the test all have the group `{TEST_GROUP}`; remove `group`"
+        )));
+    }
     test.iter_mut().for_each(|own| own.named.group = Some(TEST_GROUP.to_owned()));
     let count = training.len();
     training.extend(test);

@@ -7,7 +7,7 @@ mod standings;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Goal, Random, StopRule};
+use vrplab_solver_core::{Goal, Program, Random, StopRule};
 
 use self::contest::{Contest, Entry};
 pub use self::standings::{Entrant, Standings};
@@ -15,8 +15,9 @@ use super::{
     Cell, Cells, Labelled, MAX_RUNS, Plan, RunId,
     instances::NamedInstance,
     reference::{Measures, Reference, Standing},
-    space::Space,
+    space::{Dimension, Space, Values},
 };
+use crate::output::listing;
 
 /// The group of the instances that the race never sees.
 pub const TEST_GROUP: &str = "test";
@@ -43,6 +44,30 @@ pub struct Tuning {
 impl Tuning {
     pub fn defaults_label(&self) -> String {
         format!("{} (defaults)", self.stem)
+    }
+
+    /// How its grid was read, where a user may have meant otherwise.
+    pub fn remarks(&self) -> Vec<String> {
+        let Self { space, stops, training, .. } = self;
+        let is_whole =
+            |own: &&Dimension| matches!(own.values, Values::Range(range) if range.is_integer);
+        let whole = Vec::from_iter(
+            space.dimensions.iter().filter(is_whole).map(|own| format!("`{}`", own.name)),
+        );
+        let mut remarks = Vec::new();
+        if space.algorithm == Program::ALGORITHM && !whole.is_empty() {
+            remarks.push(format!("Only integers are tried for {}. For real numbers, write a bound with a decimal point, as in max = 1.0.", listing(whole)));
+        }
+        if space.default_setting().is_none() {
+            remarks.push(
+                "The defaults are not in the race, as they are outside the ranges or forbidden."
+                    .to_owned(),
+            );
+        }
+        if stops.len() - training == 1 {
+            remarks.push("A paired test needs several instances in `test`.".to_owned());
+        }
+        remarks
     }
 
     /// Those of the winner and the defaults together.

@@ -66,13 +66,18 @@ impl Race {
             };
             let deviations = Vec::from_iter(costs.iter().filter_map(deviation));
             let (runs, misses) = (costs.len(), costs.len() - deviations.len());
-            Elite { entrant: candidate, mean_deviation_percent: mean(&deviations), runs, misses }
+            // Beyond that is the noise of sums taken in another order.
+            let mean_deviation_percent =
+                mean(&deviations).map(|own| (own * 1e9).round() / 1e9 + 0.0);
+            Elite { entrant: candidate, mean_deviation_percent, runs, misses }
         };
         if !self.awaited().is_empty() {
             return self.contest.standing.iter().take(LEADERS).map(elite).collect();
         }
         let mut elites = Vec::from_iter(self.contest.finalists.iter().map(elite));
-        let key = |own: &Elite| (own.misses, own.mean_deviation_percent);
+        // The defaults win a tie.
+        let key =
+            |own: &Elite| (own.misses, own.mean_deviation_percent, self.labels[own.entrant] != 0);
         elites.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
         elites
     }

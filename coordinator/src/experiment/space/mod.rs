@@ -75,14 +75,19 @@ impl Space {
         (0..setting.len()).map(|dimension| self.value_in(setting, dimension)).collect()
     }
 
-    /// The same with every dimension at its default.
-    pub fn defaults(&self) -> Vec<Option<Value>> {
+    /// The same for these parameters. One that they lack is at its default.
+    pub fn values_in(&self, params: &Params) -> Vec<Option<Value>> {
         let mut values = vec![None; self.dimensions.len()];
         for &index in &self.order {
-            let Dimension { when, default, .. } = &self.dimensions[index];
-            values[index] = holds(when, |other| values[other].clone()).then(|| default.clone());
+            let Dimension { name, when, default, .. } = &self.dimensions[index];
+            let value = params.0.get(name).unwrap_or(default);
+            values[index] = holds(when, |other| values[other].clone()).then(|| value.clone());
         }
         values
+    }
+
+    pub fn defaults(&self) -> Vec<Option<Value>> {
+        self.values_in(&Params::default())
     }
 
     /// `None` if the lists and ranges do not hold the defaults, or those are forbidden.

@@ -122,7 +122,13 @@ impl fmt::Display for Values {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::List(ref list) => {
-                f.write_str(&Vec::from_iter(list.iter().map(plain_text)).join(" or "))
+                let word = |value: &Value| match plain_text(value) {
+                    text if text.is_empty() || text.contains(char::is_whitespace) => {
+                        value.to_string()
+                    }
+                    text => text,
+                };
+                f.write_str(&Vec::from_iter(list.iter().map(word)).join(" or "))
             }
             Self::Range(Range { min: f64::MIN, max, .. }) => write!(f, "up to {max}"),
             Self::Range(Range { min, max: f64::MAX, .. }) => write!(f, "from {min}"),

@@ -96,8 +96,8 @@ impl Engine {
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.library.add(backlog.recipes, backlog.instances, backlog.files, backlog.passmark)?;
         self.queue(backlog.experiment, backlog.runs);
-        if backlog.is_racing {
-            self.races.entry(backlog.experiment).or_default();
+        if let Some(runs) = backlog.unplanned {
+            self.races.entry(backlog.experiment).or_default().progress.unplanned = runs as usize;
         }
         Ok(())
     }
