@@ -10,6 +10,10 @@ use crate::{
 };
 
 pub fn print_table(table: &Table, format: Format) -> Result<()> {
+    print_all(std::slice::from_ref(table), format)
+}
+
+fn print_with_notes(table: &Table, format: Format) -> Result<()> {
     let (cautions, notes) = if matches!(format, Format::Csv | Format::Json) {
         table.split_notes()
     } else {
@@ -23,29 +27,29 @@ pub fn print_table(table: &Table, format: Format) -> Result<()> {
             .map_or_else(|| table.render(format), |(width, _)| table.text_within(width.0.into())),
     )?;
     notes.iter().for_each(note);
-    match (&table.appendix, format) {
-        (Some(lines), Format::Text) => print(format!("\n{lines}"))?,
-        // Indented, since a user's text could end a fence.
-        (Some(lines), Format::Markdown) => {
-            print(String::from_iter(lines.lines().map(|line| format!("\n    {line}"))) + "\n")?;
-        }
-        (Some(lines), _) => note(format_args!("\n{lines}")),
-        (None, _) => {}
-    }
     Ok(())
 }
 
-/// Prints tables with an empty line between them.
+/// Prints tables with an empty line between them. What is there to be pasted comes last.
 pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
     if format == Format::Json && tables.len() > 1 {
-        tables.iter().flat_map(|table| table.notes.iter().chain(&table.appendix)).for_each(note);
-        return print(json_of_several(tables));
-    }
-    for (index, table) in tables.iter().enumerate() {
-        if index > 0 {
-            print("\n")?;
+        tables.iter().flat_map(|table| &table.notes).for_each(note);
+        print(json_of_several(tables))?;
+    } else {
+        for (index, table) in tables.iter().enumerate() {
+            print(if index > 0 { "\n" } else { "" })?;
+            print_with_notes(table, format)?;
         }
-        print_table(table, format)?;
+    }
+    for lines in tables.iter().filter_map(|table| table.appendix.as_ref()) {
+        match format {
+            Format::Text => print(format!("\n{lines}"))?,
+            // Indented, since a user's text could end a fence.
+            Format::Markdown => {
+                print(String::from_iter(lines.lines().map(|line| format!("\n    {line}"))) + "\n")?;
+            }
+            _ => note(format_args!("\n{lines}")),
+        }
     }
     Ok(())
 }
