@@ -30,11 +30,16 @@ pub fn folder_with(grid: &str) -> tempfile::TempDir {
     folder
 }
 
-pub fn number(command: &mut Command) -> f64 {
+fn number(command: &mut Command) -> f64 {
     let output = command.output().expect("the program starts");
     let last = String::from_utf8_lossy(&output.stdout).lines().last().map(str::parse);
     last.and_then(Result::ok)
         .unwrap_or_else(|| panic!("{}", String::from_utf8_lossy(&output.stderr)))
+}
+
+/// The number that a query of the folder's database gives.
+pub fn ask(folder: &Path, sql: &str) -> f64 {
+    number(vrplab(&["query", sql, "--format", "csv"]).current_dir(folder))
 }
 
 /// The whole of `vrplab run`, from planning to the table. `VRPLAB_PYTHON` may name a Python with Optuna.
@@ -104,8 +109,7 @@ pub fn million() {
         sleep(Duration::from_millis(50));
     }
     let total = started.elapsed().as_secs_f64();
-    let ask =
-        |sql: &str| number(vrplab(&["query", sql, "--format", "csv"]).current_dir(folder.path()));
+    let ask = |sql: &str| ask(folder.path(), sql);
     let rate = |order: &str| {
         ask(&format!(
             "SELECT count(*) / (max(t) - min(t)) FROM (SELECT started_at AS t FROM attempts ORDER BY 1 {order} LIMIT 100000)"
@@ -164,5 +168,5 @@ fn through_relay(folder: &Path, (workers, delay): (usize, u64)) -> f64 {
         let _ = (process.kill(), process.wait());
     }
     let sql = "SELECT max(ended_at) - min(started_at) FROM attempts";
-    number(vrplab(&["query", sql, "--format", "csv"]).current_dir(folder))
+    ask(folder, sql)
 }

@@ -10,7 +10,7 @@ use std::{
 use vrplab_worker::{Build, Join, Worker};
 
 use crate::{
-    coordination::{folder_with, number, tiny},
+    coordination::{ask, folder_with, tiny},
     seconds, vrplab,
 };
 
@@ -27,10 +27,6 @@ fn serve(folder: &Path, workers: &str) -> Child {
         command.current_dir(folder).stderr(Stdio::null()).spawn().expect("the program starts");
     sleep(Duration::from_secs(1));
     coordinator
-}
-
-fn ask(folder: &Path, sql: &str) -> f64 {
-    number(vrplab(&["query", sql, "--format", "csv"]).current_dir(folder))
 }
 
 /// Each worker has its own connection, and all share this process. It needs `ulimit -n` above 2,100.

@@ -1,7 +1,7 @@
 //! How busy a race keeps its workers.
 
 use crate::{
-    coordination::{folder_with, number},
+    coordination::{ask, folder_with},
     seconds, vrplab,
 };
 
@@ -30,7 +30,7 @@ pub fn idling() {
         let sql = format!(
             "SELECT 100 - 100 * (SELECT total(wall_seconds) FROM results) / {workers} / (max(ended_at) - min(started_at)) FROM attempts"
         );
-        let idle = number(vrplab(&["query", &sql, "--format", "csv"]).current_dir(folder.path()));
+        let idle = ask(folder.path(), &sql);
         println!("{budget} runs on {workers} workers: {time:.1} s, {idle:.1}% idle");
     }
 }

@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    coordination::{folder_with, number},
+    coordination::{ask, folder_with},
     race, seconds, vrplab,
 };
 
@@ -52,9 +52,8 @@ pub fn page() {
         }
         assert!(rival == 0 || fetched > 3, "the page did not answer");
         let wall = started.elapsed().as_secs_f64();
-        let query = ["query", "SELECT total(cpu_seconds) FROM outcomes", "--format", "csv"];
         println!("{:?}: {wall:.1} s", paths[rival]);
-        wall / number(vrplab(&query).current_dir(folder.path()))
+        wall / ask(folder.path(), "SELECT total(cpu_seconds) FROM outcomes")
     });
     let [overview, tables] = [times[1], times[2]].map(|time| 100.0 * (time / times[0] - 1.0));
     println!("20,000 runs: with the overview open {overview:+.1}%; with the tables {tables:+.1}%");

@@ -95,12 +95,11 @@ pub fn equal_variances(groups: &[Vec<f64>]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::statistics::reference_cases;
 
     #[test]
     fn agree_with_scipy() {
-        let cases: serde_json::Value =
-            serde_json::from_str(include_str!("../../tests/reference/cases.json")).unwrap();
-        for case in cases["samples"].as_array().unwrap() {
+        for case in reference_cases::<serde_json::Value>("samples") {
             let values: Vec<f64> = serde_json::from_value(case["values"].clone()).unwrap();
             // SciPy's normal scores have seven digits.
             assert!(

@@ -51,3 +51,11 @@ fn ranks(values: &[f64], noise: f64) -> Vec<f64> {
     }
     ranks
 }
+
+/// One list of the results that `tests/reference/make_cases.py` took from SciPy and statsmodels.
+#[cfg(test)]
+pub fn reference_cases<T: serde::de::DeserializeOwned>(key: &str) -> Vec<T> {
+    let mut all: serde_json::Value =
+        serde_json::from_str(include_str!("../../tests/reference/cases.json")).unwrap();
+    serde_json::from_value(all[key].take()).unwrap()
+}

@@ -207,6 +207,7 @@ impl RankRegression {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::statistics::reference_cases;
 
     #[derive(serde::Deserialize)]
     struct Case {
@@ -220,9 +221,7 @@ mod tests {
 
     #[test]
     fn without_a_prior_it_is_the_cox_regression_of_statsmodels() {
-        let all: serde_json::Value =
-            serde_json::from_str(include_str!("../../tests/reference/cases.json")).unwrap();
-        let cases: Vec<Case> = serde_json::from_value(all["heats"].clone()).unwrap();
+        let cases: Vec<Case> = reference_cases("heats");
         assert_eq!(cases.len(), 2);
         for case in cases {
             let items = Vec::from_iter(case.costs.into_iter().enumerate());

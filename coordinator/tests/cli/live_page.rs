@@ -24,17 +24,20 @@ pub fn with_page(lab: &Lab, arguments: &[&str]) -> (Background, String) {
     (process, address.unwrap())
 }
 
+/// What the page at an address answers to a request such as `GET /`.
+pub fn reply(address: &str, request: &str, host: &str) -> String {
+    let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
+    write!(stream, "{request} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n\r\n").unwrap();
+    stream.read_to_string(&mut reply).unwrap();
+    reply
+}
+
 #[test]
 fn it_only_reads_and_only_answers_to_localhost() {
     let lab = awkward_sweep();
     let (_coordinator, address) = with_page(&lab, &["serve"]);
     assert!(address.starts_with("127.0.0.1:"));
-    let ask = |request: &str, host: &str| {
-        let (mut stream, mut reply) = (TcpStream::connect(&address).unwrap(), String::new());
-        write!(stream, "{request} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n\r\n").unwrap();
-        stream.read_to_string(&mut reply).unwrap();
-        reply
-    };
+    let ask = |request: &str, host: &str| reply(&address, request, host);
     for host in [
         "example.org",
         "localhost.example.org:7465",

@@ -1,16 +1,13 @@
 //! Ranges of parameters: races and Latin hypercubes.
 #![cfg(target_os = "linux")]
 
-use std::{
-    collections::BTreeSet,
-    io::{Read, Write},
-};
+use std::collections::BTreeSet;
 
 use serde_json::Value;
 
 use crate::{
     lab::{Lab, assert_contains, wait_until, words},
-    live_page::with_page,
+    live_page::{reply, with_page},
     manual::first_block,
     serving::serve,
 };
@@ -203,10 +200,7 @@ fn a_race_is_shown_exported_and_merged() {
     other.ok(&["merge", lab.path("vrplab.db").to_str().unwrap()]);
     assert_eq!(other.json(&words("table elites")), lab.json(&words("table elites")));
     let (_coordinator, address) = with_page(&lab, &["serve"]);
-    let (mut stream, mut page) = (std::net::TcpStream::connect(address).unwrap(), String::new());
-    write!(stream, "GET /experiments/1 HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
-        .unwrap();
-    stream.read_to_string(&mut page).unwrap();
+    let page = reply(&address, "GET /experiments/1", "localhost");
     for html in [lab.read("report.html"), page] {
         for part in
             ["the best settings of the race", "where it was dropped", "The values that were tried"]

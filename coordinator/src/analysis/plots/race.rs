@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail};
 use maud::{Markup, html};
+use serde_json::Value;
 
 use super::{
     Figure, Layout,
@@ -11,7 +12,7 @@ use super::{
 use crate::{
     experiment::{
         race::{Entrant, Standings, Tuning},
-        space::{Dimension, Values},
+        space::Values,
     },
     output::{count, plain_text},
 };
@@ -106,15 +107,20 @@ fn thinned(points: Vec<[f64; 2]>) -> impl Iterator<Item = [f64; 2]> {
     points.into_iter().step_by(stride)
 }
 
-pub fn values(race @ (tuning, _): &(Tuning, Standings), layout: &Layout) -> Figure {
-    let tuned = Vec::from_iter(tuning.space.dimensions.iter().filter(|own| own.values.vary()));
+pub fn values(race @ (tuning, standings): &(Tuning, Standings), layout: &Layout) -> Figure {
+    let space = &tuning.space;
+    // A command's `params` also have the parameters that do not apply.
+    let tried = Vec::from_iter(standings.entrants.iter().map(|own| space.values_in(&own.params)));
+    let tuned = Vec::from_iter(
+        (0..space.dimensions.len()).filter(|&own| space.dimensions[own].values.vary()),
+    );
     let shown = &tuned[..tuned.len().min(MOST_PANELS)];
     let columns = shown.len().clamp(1, if layout.width() < 600.0 { 1 } else { 2 });
     let (width, rows) = (layout.width() / columns as f64, shown.len().div_ceil(columns));
     let height = layout.frame_height(120.0, rows, 20.0 * rows as f64) + 20.0;
     let body = html! {
-        @for (index, dimension) in shown.iter().enumerate() {
-            (panel(race, dimension, [(index % columns) as f64 * width, (index / columns) as f64 * height, width, height]))
+        @for (index, &dimension) in shown.iter().enumerate() {
+            (panel(race, &tried, dimension, [(index % columns) as f64 * width, (index / columns) as f64 * height, width, height]))
         }
     };
     let mut caption = "A dot is one setting, at the run with which it joined the race. Where the dots gather, the parameter matters; \
@@ -133,11 +139,14 @@ pub fn values(race @ (tuning, _): &(Tuning, Standings), layout: &Layout) -> Figu
     )
 }
 
+/// `tried` has each entrant's value of each dimension.
 fn panel(
     (tuning, standings): &(Tuning, Standings),
-    dimension: &Dimension,
+    tried: &[Vec<Option<Value>>],
+    index: usize,
     [left, top, width, height]: [f64; 4],
 ) -> Markup {
+    let dimension = &tuning.space.dimensions[index];
     let y = match &dimension.values {
         Values::List(list) => {
             let mut axis = Axis::categories(
@@ -160,13 +169,9 @@ fn panel(
         runs_axis(tuning, width),
         y,
     );
-    let index = tuning.space.dimensions.iter().position(|own| own.name == dimension.name);
-    // A command also gets values for the parameters that do not apply.
-    let level = |own: &Entrant| {
-        dimension.values.level_of(tuning.space.values_in(&own.params)[index?].as_ref()?)
-    };
+    let level = |entrant: usize| dimension.values.level_of(tried[entrant][index].as_ref()?);
     let across = |level: f64| [frame.x.low, frame.x.high].map(|x| frame.at(x, level));
-    let dot = |own: &Entrant| {
+    let dot = |(entrant, own): (usize, &Entrant)| {
         let run = *own.runs.first()?;
         // The dots of a list's value form a band, which the lines cannot hide.
         let spread = if let Values::List(_) = dimension.values {
@@ -174,13 +179,13 @@ fn panel(
         } else {
             0.0
         };
-        Some(frame.at(run as f64, level(own)? + spread))
+        Some(frame.at(run as f64, level(entrant)? + spread))
     };
-    let leader = standings.elites.first().map(|elite| &standings.entrants[elite.entrant]);
+    let leader = standings.elites.first().map(|elite| elite.entrant);
     html! {
         (text([frame.left, top + 10.0], "start", &shortened(&dimension.name, frame.width)))
         (frame.around(html! {
-            (DROPPED.dots(thinned(standings.entrants.iter().filter_map(dot).collect()), 3.0))
+            (DROPPED.dots(thinned(standings.entrants.iter().enumerate().filter_map(dot).collect()), 3.0))
             @if let Some(own) = leader.and_then(level) { (Style::of_series(0).curve(across(own), 1.6)) }
             @if let Some(default) = dimension.values.level_of(&dimension.default) { (Style::of_series(1).curve(across(default), 1.2)) }
         }))

@@ -133,7 +133,10 @@ fn dimension(item: Item, declared: Option<&Param>) -> Result<Dimension> {
         item.only_keys(&["values", "when", "default"], &place)?;
         list(values)?
     } else {
-        item.get("max").map_or_else(|| item.require("min", "min = 0, max = 1"), Ok)?;
+        // With neither bound, an example helps more than a guess at a misspelt key.
+        if item.get("max").is_none() {
+            item.require("min", "min = 0, max = 1")?;
+        }
         item.only_keys(&["min", "max", "log", "when", "default", "values"], &place)?;
         Values::Range(range(item, declared)?)
     };

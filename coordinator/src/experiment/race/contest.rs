@@ -63,7 +63,7 @@ pub struct Contest {
     pub candidates: Vec<Candidate>,
     numbers: HashMap<Vec<Option<u64>>, usize>,
     /// If the space holds them. They stay in the race until a test finds them worse than a rival.
-    defaults: Option<usize>,
+    pub defaults: Option<usize>,
     /// All that were planned. The first `judged` have their results.
     pub entries: Vec<Entry>,
     pub judged: usize,
@@ -301,6 +301,7 @@ fn compare([a, b]: [&Candidate; 2]) -> Option<(bool, f64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::statistics::reference_cases;
 
     #[derive(serde::Deserialize)]
     struct Duel {
@@ -312,9 +313,7 @@ mod tests {
 
     #[test]
     fn a_duel_is_the_wilcoxon_test_of_scipy() {
-        let all: serde_json::Value =
-            serde_json::from_str(include_str!("../../../tests/reference/cases.json")).unwrap();
-        let duels: Vec<Duel> = serde_json::from_value(all["duels"].clone()).unwrap();
+        let duels: Vec<Duel> = reference_cases("duels");
         assert_eq!(duels.len(), 4);
         for Duel { a, b, a_is_worse, p } in duels {
             let pair = [a, b].map(|costs| Candidate {

@@ -156,9 +156,9 @@ impl Race {
     /// Makes labels of the new candidates, and cells of the new entries.
     fn follow_contest(&mut self) -> Result<()> {
         let Tuning { space, stem, stops, training, .. } = &self.tuning;
-        let (defaults, training) = (space.default_setting(), *training);
+        let training = *training;
         for candidate in &self.contest.candidates[self.labels.len()..] {
-            if Some(&candidate.setting) == defaults.as_ref() {
+            if self.contest.defaults == Some(self.labels.len()) {
                 self.labels.push(0);
                 continue;
             }
