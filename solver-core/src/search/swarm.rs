@@ -30,6 +30,11 @@ impl Rows {
     }
 
     #[inline(always)]
+    pub fn rows(&self) -> impl Iterator<Item = &[Block]> {
+        self.blocks.chunks_exact(self.width)
+    }
+
+    #[inline(always)]
     pub fn row_mut(&mut self, index: usize) -> &mut [Block] {
         &mut self.blocks[index * self.width..][..self.width]
     }

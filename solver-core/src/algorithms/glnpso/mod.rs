@@ -66,7 +66,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
     let mut bests = PersonalBests::new(&flight, size);
     let mut costs = vec![0.0; size];
     let mut near = flight.positions().row(0).to_vec();
-    let mut ratios = near.clone();
+    let mut gains = vec![0.0; size];
     loop {
         // Steps 2 to 4.
         for (particle, cost) in costs.iter_mut().enumerate() {
@@ -90,7 +90,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             let local = bests.fittest((0..ring).map(|k| (particle + size + k - ring / 2) % size));
             let position = flight.positions().row(particle);
             dispatch!(problem.simd, simd => {
-                near_neighbour_best(simd, particle, position, cost, &bests, &mut ratios, &mut near);
+                near_neighbour_best(simd, particle, position, cost, &bests, &mut gains, &mut near);
             });
             let pulls = [
                 (c_personal, bests.positions.row(particle)),

@@ -1,6 +1,6 @@
 //! GLNPSO's near-neighbour best (Ai & Kachitvichyanukul 2009, step 7 and Eq. 1).
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use crate::search::swarm::{Block, PersonalBests};
@@ -14,27 +14,27 @@ pub(super) fn near_neighbour_best<S: Simd>(
     position: &[Block],
     cost: f64,
     bests: &PersonalBests,
-    ratios: &mut [Block],
+    gains: &mut [f32],
     nearest: &mut [Block],
 ) {
-    nearest.copy_from_slice(position);
-    ratios.fill([f32::NEG_INFINITY; _]);
-    for (other, &other_cost) in bests.costs.iter().enumerate() {
-        if other == particle {
-            continue;
+    for (gain, other_cost) in gains.iter_mut().zip(&bests.costs) {
+        *gain = (cost - other_cost) as f32;
+    }
+    gains[particle] = f32::NEG_INFINITY;
+    // A block's leaders stay in registers. In memory they would need masked stores, which are slow on AMD.
+    for (block, (&here, nearest)) in position.iter().zip(nearest).enumerate() {
+        let here = f32x16::load_array(simd, here);
+        let (mut highest, mut chosen) = (f32x16::splat(simd, f32::NEG_INFINITY), here);
+        for (&gain, row) in gains.iter().zip(bests.positions.rows()) {
+            let there = f32x16::load_array(simd, row[block]);
+            let distance = (here - there).abs();
+            // Not a number at zero distance, and so never the highest.
+            let void = distance.simd_eq(0.0).select(u32x16::splat(simd, !0), u32x16::splat(simd, 0));
+            let ratio = f32x16::from_bits((f32x16::splat(simd, gain) / distance).to_bits() | void);
+            let better = ratio.simd_gt(highest);
+            (highest, chosen) = (better.select(ratio, highest), better.select(there, chosen));
         }
-        let gain = f32x16::splat(simd, (cost - other_cost) as f32);
-        let candidates = position.iter().zip(bests.positions.row(other));
-        for ((&here, &there), (ratio, nearest)) in
-            candidates.zip(ratios.iter_mut().zip(&mut *nearest))
-        {
-            let there = f32x16::load_array(simd, there);
-            let distance = (f32x16::load_array(simd, here) - there).abs();
-            let (new, old) = (gain / distance, f32x16::load_array(simd, *ratio));
-            let better = new.simd_gt(old) & distance.simd_gt(0.0);
-            *ratio = better.select(new, old).to_array();
-            *nearest = better.select(there, f32x16::load_array(simd, *nearest)).to_array();
-        }
+        *nearest = chosen.to_array();
     }
 }
 
@@ -72,8 +72,8 @@ mod tests {
             });
             let plain: Vec<f32> = plain.collect();
             for level in simd_levels() {
-                let (mut ratios, mut nearest) = (position.clone(), position.clone());
-                dispatch!(level, simd => near_neighbour_best(simd, 0, &position, cost, &bests, &mut ratios, &mut nearest));
+                let (mut gains, mut nearest) = (vec![0.0; particles], position.clone());
+                dispatch!(level, simd => near_neighbour_best(simd, 0, &position, cost, &bests, &mut gains, &mut nearest));
                 assert_eq!(nearest.as_flattened(), plain);
             }
         }
