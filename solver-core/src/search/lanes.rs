@@ -1,6 +1,6 @@
 //! Small vector helpers. Every instruction set uses 16 lanes, so all give the same bits.
 
-use fearless_simd::{f32x16, prelude::*, u32x16};
+use fearless_simd::{f32x16, i32x16, prelude::*};
 
 pub(crate) const LANES: usize = 16;
 
@@ -43,8 +43,7 @@ pub(crate) struct Sorter {
     /// The caller fills the front of `keys` and `items`; both have a spare block at the end.
     pub keys: Vec<f32>,
     pub items: Vec<u32>,
-    ranks: Vec<u32>,
-    ties: Vec<u32>,
+    bits: Vec<i32>,
     packed: Vec<u64>,
     sorted: Vec<u32>,
 }
@@ -58,8 +57,7 @@ impl Sorter {
         Self {
             keys: vec![0.0; zeros.len()],
             items: zeros.clone(),
-            ranks: zeros.clone(),
-            ties: zeros.clone(),
+            bits: vec![0; zeros.len()],
             packed: Vec::with_capacity(most),
             sorted: zeros,
         }
@@ -78,22 +76,54 @@ impl Sorter {
             }
             return &self.sorted[..count];
         }
-        for at in (0..count).step_by(2 * LANES) {
-            let own = [load(simd, &self.keys, at), load(simd, &self.keys, at + LANES)];
-            let mut ranks = [u32x16::splat(simd, 0); 2];
-            for &key in &self.keys[..count] {
-                ranks[0] = own[0].simd_gt(key).select(ranks[0] + 1, ranks[0]);
-                ranks[1] = own[1].simd_gt(key).select(ranks[1] + 1, ranks[1]);
-            }
-            ranks[0].store_slice(&mut self.ranks[at..at + LANES]);
-            ranks[1].store_slice(&mut self.ranks[at + LANES..at + 2 * LANES]);
-            self.ties[at..at + 2 * LANES].fill(0);
+        // The bits of numbers that are not negative are in their order.
+        for (bits, key) in self.bits[..count].iter_mut().zip(&self.keys) {
+            *bits = key.abs().to_bits().cast_signed();
         }
-        for (&rank, &item) in self.ranks[..count].iter().zip(&self.items) {
-            let earlier_ties = &mut self.ties[rank as usize];
-            self.sorted[(rank + *earlier_ties) as usize] = item;
-            *earlier_ties += 1;
+        const ONES: [i32; 4 * LANES] = {
+            let mut ones = [0; 4 * LANES];
+            let mut index = 2 * LANES;
+            while index < 4 * LANES {
+                ones[index] = 1;
+                index += 1;
+            }
+            ones
+        };
+        for at in (0..count).step_by(2 * LANES) {
+            let own = [0, LANES].map(
+                #[inline(always)]
+                |half| i32x16::load_array_ref(simd, block(&self.bits, at + half)),
+            );
+            let end = count.min(at + 2 * LANES);
+            let mut ranks = [i32x16::splat(simd, 0); 2];
+            // An equal key counts as lower if it comes earlier.
+            for &key in &self.bits[..at] {
+                ranks = counted(ranks, [own[0] + 1, own[1] + 1], key);
+            }
+            for (&key, later) in self.bits[at..end]
+                .iter()
+                .zip(ONES[..4 * LANES - 1].array_windows::<{ 2 * LANES }>().rev())
+            {
+                let later = [
+                    i32x16::load_array_ref(simd, block(later, 0)),
+                    i32x16::load_array_ref(simd, block(later, LANES)),
+                ];
+                ranks = counted(ranks, [own[0] + later[0], own[1] + later[1]], key);
+            }
+            for &key in &self.bits[end..count] {
+                ranks = counted(ranks, own, key);
+            }
+            let ranks = [ranks[0].to_array(), ranks[1].to_array()];
+            for (&rank, &item) in ranks.as_flattened().iter().zip(&self.items[at..end]) {
+                self.sorted[rank as usize] = item;
+            }
         }
         &self.sorted[..count]
     }
+}
+
+/// Adds one to the rank of every key that lies above `other`.
+#[inline(always)]
+fn counted<S: Simd>(ranks: [i32x16<S>; 2], keys: [i32x16<S>; 2], other: i32) -> [i32x16<S>; 2] {
+    [ranks[0] - keys[0].simd_gt(other).to_vector(), ranks[1] - keys[1].simd_gt(other).to_vector()]
 }

@@ -1,12 +1,7 @@
 //! Where nodes lie, for decoders that place vehicles on a map.
 
 use super::{Problem, Random};
-use crate::{Distances, Instance};
-
-const MOST_COMPARED: usize = 2000;
-
-/// More than rounding two points to single precision can change the line between them by.
-const SINGLE_PRECISION: f64 = 2e-7;
+use crate::Instance;
 
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
 /// longer side is 1. Single precision is then enough whatever the instance's units.
@@ -16,10 +11,6 @@ pub(crate) struct Map {
     pub y: Vec<f32>,
     /// Width and height of the bounding box.
     pub extent: [f32; 2],
-    /// Turns a distance of the instance into one on the map.
-    pub scale: f64,
-    /// No scaled distance differs from the straight line on the map by more than this.
-    pub error: f32,
 }
 
 impl Instance {
@@ -42,32 +33,7 @@ impl Map {
         let side = span[0].max(span[1]).max(1e-100);
         let [x, y] =
             [0, 1].map(|axis| along(axis).map(|v| ((v - low[axis]) / side) as f32).collect());
-        let mut map =
-            Self { x, y, extent: span.map(|s| (s / side) as f32), scale: 1.0 / side, error: 0.0 };
-        let pairs =
-            || (0..points.len() as u32).flat_map(|a| (0..points.len() as u32).map(move |b| (a, b)));
-        if !problem.instance().distances.is_euclidean() {
-            let real: f64 = pairs().map(|(a, b)| problem.drawn(problem.distance(a, b))).sum();
-            map.scale = pairs().map(|(a, b)| map.line(a, b)).sum::<f64>() / real.max(1e-100);
-        }
-        let gaps =
-            pairs().map(|(a, b)| (problem.distance(a, b) * map.scale - map.line(a, b)).abs());
-        // Looking at every pair would take much of a short run on a large instance.
-        let widest = match problem.instance().distances {
-            Distances::Exact if points.len() > MOST_COMPARED => SINGLE_PRECISION,
-            Distances::Rounded { scale, .. } if points.len() > MOST_COMPARED => {
-                map.scale / scale + SINGLE_PRECISION
-            }
-            _ => gaps.fold(0.0, f64::max),
-        };
-        // The margin covers single-precision arithmetic on these numbers.
-        map.error = (widest * 1.0001 + 2e-6) as f32;
-        map
-    }
-
-    fn line(&self, a: u32, b: u32) -> f64 {
-        let gap = |axis: &[f32]| f64::from(axis[a as usize]) - f64::from(axis[b as usize]);
-        (gap(&self.x) * gap(&self.x) + gap(&self.y) * gap(&self.y)).sqrt()
+        Self { x, y, extent: span.map(|s| (s / side) as f32) }
     }
 
     /// The squared distance from a node to a point.
@@ -147,7 +113,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Distances, Problem, generate::Recipe};
+    use crate::{Distances, generate::Recipe};
 
     #[test]
     fn a_planar_matrix_gives_its_map_back() {
@@ -156,6 +122,10 @@ mod tests {
         let cells = (0..31 * 31).map(|cell| instance.distance(cell / 31, cell % 31));
         instance.distances = Distances::Matrix(cells.collect());
         instance.coordinates.clear();
-        assert!(Problem::new(instance).map().error < 1e-4);
+        let points = instance.layout();
+        for (a, b) in (0..31).flat_map(|a| (0..31).map(move |b| (a, b))) {
+            let line = (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]);
+            assert!((line - instance.distance(a, b)).abs() < 0.01);
+        }
     }
 }

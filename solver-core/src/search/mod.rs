@@ -2,11 +2,13 @@
 //! the stop rule's keeper.
 
 mod algorithm;
+pub(crate) mod coarse;
 pub(crate) mod decoder;
 mod forbidden;
 mod host;
 pub(crate) mod lanes;
 mod map;
+pub(crate) mod memo;
 mod monitor;
 pub(crate) mod paired;
 pub(crate) mod params;

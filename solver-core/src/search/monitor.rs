@@ -5,7 +5,7 @@ use std::cell::Cell;
 use crate::{Host, Outcome, Solution, StopRule, TracePoint};
 
 /// A solver's view of a plan. The cost of an infeasible one includes penalties.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Score {
     pub cost: f64,
     pub feasible: bool,

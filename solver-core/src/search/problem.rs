@@ -4,7 +4,7 @@ use std::{ops::Range, sync::OnceLock};
 
 use fearless_simd::Level;
 
-use super::{Map, forbidden::Deterrent};
+use super::{Map, coarse::Coarse, forbidden::Deterrent};
 use crate::{Distances, Instance};
 
 /// Few walks outward from a node pass this many others, and sorting them all takes long.
@@ -22,6 +22,7 @@ pub struct Problem {
     times: Option<Vec<f64>>,
     longest: f64,
     map: OnceLock<Map>,
+    coarse: OnceLock<Coarse>,
     pub(super) deterrent: Option<Deterrent>,
     /// Per node, its nearest nodes and then the others. Each list is made when first needed.
     neighbours: Vec<[OnceLock<Box<[u16]>>; 2]>,
@@ -55,6 +56,7 @@ impl Problem {
             }),
             longest: matrix.iter().copied().fold(0.0, f64::max),
             map: OnceLock::new(),
+            coarse: OnceLock::new(),
             deterrent,
             neighbours: vec![Default::default(); size],
             simd: Level::new(),
@@ -130,6 +132,10 @@ impl Problem {
 
     pub(crate) fn map(&self) -> &Map {
         self.map.get_or_init(|| Map::new(self))
+    }
+
+    pub(crate) fn coarse(&self) -> &Coarse {
+        self.coarse.get_or_init(|| Coarse::new(self))
     }
 
     /// All other nodes, depots included, nearest first; ties go to the lower number.

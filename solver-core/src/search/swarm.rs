@@ -50,6 +50,10 @@ pub(crate) struct Flight {
     dimensions: usize,
     /// The longest step, as a share of each range.
     limit: Option<f32>,
+    /// A particle that hits a bound turns back, rather than stops.
+    pub bounces: bool,
+    /// All dimensions have the same random factor per pull.
+    pub shares_factors: bool,
     bits: Vec<[u32; LANES]>,
 }
 
@@ -69,6 +73,8 @@ impl Flight {
             bits: vec![[0; LANES]; dimensions.div_ceil(LANES) * MOST_PULLS],
             dimensions,
             limit: None,
+            bounces: false,
+            shares_factors: false,
         };
         for (dimension, &Bounds { low, high }) in bounds.iter().enumerate() {
             flight.bounds.row_mut(0).as_flattened_mut()[dimension] = low;
@@ -113,6 +119,11 @@ pub(crate) fn fly<S: Simd>(
     let velocities = flight.velocities.row_mut(particle);
     let bits = &mut flight.bits[..positions.len() * pulls.len()];
     random.fill(bits.as_flattened_mut());
+    if flight.shares_factors {
+        for index in 0..bits.len() {
+            bits[index] = [bits[index % pulls.len()][0]; LANES];
+        }
+    }
     for (block, bits) in bits.chunks_exact(pulls.len()).enumerate() {
         let here = f32x16::load_array(simd, positions[block]);
         let mut velocity = f32x16::load_array(simd, velocities[block]) * inertia;
@@ -133,7 +144,8 @@ pub(crate) fn fly<S: Simd>(
         let next = here + velocity;
         let (below, above) = (next.simd_lt(low), next.simd_gt(high));
         positions[block] = below.select(low, above.select(high, next)).to_array();
-        velocities[block] = (below | above).select(f32x16::splat(simd, 0.0), velocity).to_array();
+        let rebound = if flight.bounces { -velocity } else { f32x16::splat(simd, 0.0) };
+        velocities[block] = (below | above).select(rebound, velocity).to_array();
     }
 }
 

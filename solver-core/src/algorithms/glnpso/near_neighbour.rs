@@ -29,7 +29,8 @@ pub(super) fn near_neighbour_best<S: Simd>(
             let there = f32x16::load_array(simd, row[block]);
             let distance = (here - there).abs();
             // Not a number at zero distance, and so never the highest.
-            let void = distance.simd_eq(0.0).select(u32x16::splat(simd, !0), u32x16::splat(simd, 0));
+            let void =
+                distance.simd_eq(0.0).select(u32x16::splat(simd, !0), u32x16::splat(simd, 0));
             let ratio = f32x16::from_bits((f32x16::splat(simd, gain) / distance).to_bits() | void);
             let better = ratio.simd_gt(highest);
             (highest, chosen) = (better.select(ratio, highest), better.select(there, chosen));

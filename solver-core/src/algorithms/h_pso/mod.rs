@@ -49,6 +49,8 @@ const ROUTE_ORDER: Param =
 
 const ROUTE_MOVES: Param = Param::count("route_moves", 1000, 1, 1000)
     .ours("Most 2-opt moves, and most exchanges, in each route after a move between routes");
+const SECOND_SPLIT: Param = Param::flag("second_split", true)
+    .ours("Whether Split runs again on the tour that VND's routes are joined into");
 const TIES: Param =
     Param::flag("ties", true).ours("Whether a tour that costs the same replaces the global best");
 
@@ -71,6 +73,7 @@ pub(crate) const H_PSO: Algorithm = Algorithm {
         CHILD,
         ROUTE_ORDER,
         ROUTE_MOVES,
+        SECOND_SPLIT,
         TIES,
     ],
     default_stop: StopRule { stall: Some(350), seconds: Some(500.0), ..StopRule::NONE },
@@ -121,6 +124,7 @@ struct Evaluator<'r> {
     split: Split,
     vnd: Vnd<'r>,
     route_order: &'r str,
+    second_split: bool,
 }
 
 impl Evaluator<'_> {
@@ -136,8 +140,13 @@ impl Evaluator<'_> {
             }
             tour.stops.clear();
             tour.stops.extend(self.vnd.routes().flatten());
-            // The tour's own best cuts may be better still.
-            length = self.split.run(self.rules, &tour.stops);
+            length = if self.second_split {
+                // The tour's own best cuts may be better still.
+                self.split.run(self.rules, &tour.stops)
+            } else {
+                self.split.cut_after(self.vnd.routes().map(<[u32]>::len));
+                self.vnd.length()
+            };
         }
         let score = self.score(&tour.stops, length);
         tour.cost = score.cost;
@@ -219,6 +228,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         split: Split::default(),
         vnd,
         route_order: params.choice(&ROUTE_ORDER),
+        second_split: params.flag(&SECOND_SPLIT),
     };
     let mut pmx = Pmx::new(problem.size(), own_segment_chance);
 

@@ -35,6 +35,12 @@ impl Split {
         }
     }
 
+    /// Takes given routes, by their numbers of stops.
+    pub fn cut_after(&mut self, sizes: impl Iterator<Item = usize>) {
+        self.cuts.truncate(1);
+        sizes.for_each(|size| self.cuts.push(self.cuts[self.cuts.len() - 1] + size));
+    }
+
     pub fn routes<'t>(&self, tour: &'t [u32]) -> impl Iterator<Item = &'t [u32]> {
         self.cuts.array_windows().map(|&[start, end]| &tour[start..end])
     }

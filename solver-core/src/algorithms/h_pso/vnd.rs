@@ -99,7 +99,6 @@ impl<'r> Vnd<'r> {
         }
     }
 
-    #[cfg(test)]
     pub fn length(&self) -> f64 {
         self.routes[..self.used].iter().map(|route| route.length).sum()
     }

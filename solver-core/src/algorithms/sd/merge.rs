@@ -6,15 +6,17 @@ use crate::search::paired::{Network, Route};
 
 #[derive(Debug)]
 pub(super) struct Merger {
-    /// Each run of stops at one location, with that location.
+    with_stations: bool,
+    /// Each run of stops at one location, with that location. A station has an empty one.
     visits: Vec<(usize, Range<usize>)>,
     stops: Vec<u32>,
     trial: Route,
 }
 
 impl Merger {
-    pub fn new(network: &Network) -> Self {
+    pub fn new(network: &Network, with_stations: bool) -> Self {
         Self {
+            with_stations,
             visits: Vec::new(),
             stops: Vec::new(),
             trial: Route::new(network, network.vehicles[0]),
@@ -33,12 +35,17 @@ impl Merger {
             let start = self.visits.last().map_or(0, |(_, span)| span.end);
             self.visits.push((network.site(visit[0]).place, start..start + visit.len()));
         }
-        for (place, removed) in &self.visits {
+        let between_stations = self.visits.len();
+        if self.with_stations {
+            let ends = [(route.vehicle.start, 0), (route.vehicle.end, route.stops().len())];
+            self.visits.extend(ends.map(|(station, at)| (network.site(station).place, at..at)));
+        }
+        for (place, removed) in &self.visits[..between_stations] {
             for (_, kept) in
                 self.visits.iter().filter(|(other, span)| other == place && span != removed)
             {
                 let stops = route.stops();
-                let earlier = kept.start < removed.start;
+                let earlier = kept.end <= removed.start;
                 let passed =
                     if earlier { kept.end..removed.start } else { removed.end..kept.start };
                 // No operation may pass its partner.

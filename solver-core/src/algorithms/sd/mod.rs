@@ -25,6 +25,15 @@ const REPAIR: Param = Param::choice("repair", "arr2", &["none", "arr1", "arr2"])
     .paper("How the remaining requests are added");
 const IDLE_LAST: Param = Param::flag("idle_last", true)
     .ours("Whether the repair tries unused vehicles only after all others");
+const RANK_STATION: Param = Param::flag("rank_station", false)
+    .ours("Whether a route's station counts when the repair looks for the closest route");
+const MERGE_STATION: Param = Param::flag("merge_station", false)
+    .ours("Whether a visit to the location of a route's station may merge with its start or end");
+const REPAIR_ORDER: Param =
+    Param::choice("repair_order", "priority", &["priority", "number", "deadline", "remote"])
+        .ours("The order in which the repair takes the remaining requests");
+const STEERED: Param = Param::real("steered", 0.7, 0.0, 10.0)
+    .ours("With a repair and no fleet, `vehicles` as a share of those that a greedy plan needs");
 
 const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 2.0, 0.0, 1e9)
     .ours("Under fewest-vehicles-first, a vehicle's cost in the fitness (β), in longest legs");
@@ -57,7 +66,7 @@ const SUPPORT: Support = Support {
 
 /// The value of `vehicles`: how many of the fleet the particle steers. The repair may use the rest.
 /// Without a fleet, auto is what inserting the requests one by one, earliest deadline first, needs.
-/// With a repair it is 70% of that, since a particle tends to use every vehicle that it steers.
+/// With a repair it is a share of that, since a particle tends to use every vehicle that it steers.
 fn vehicle_count(network: &Network, params: &Params) -> usize {
     let count =
         params.auto_count(&VEHICLES).or(network.problem.instance().fleet()).unwrap_or_else(|| {
@@ -69,7 +78,11 @@ fn vehicle_count(network: &Network, params: &Params) -> usize {
                     || plan.insert_cheapest(network, request, true);
             }
             let used = plan.routes.iter().filter(|route| !route.is_empty()).count();
-            if params.choice(&REPAIR) == "none" { used } else { (7 * used + 5) / 10 }
+            if params.choice(&REPAIR) == "none" {
+                used
+            } else {
+                (params.real(&STEERED) * used as f64 + 0.500_001) as usize
+            }
         });
     count.clamp(1, network.vehicles.len())
 }
@@ -105,7 +118,7 @@ impl<'p, C: Construction> Sd<'p, C> {
                 - params.real(&VEHICLE_WEIGHT) * network.problem.longest())
             .max(0.0),
             plan: Plan::new(&network),
-            merger: Merger::new(&network),
+            merger: Merger::new(&network, params.flag(&MERGE_STATION)),
             repair: Repair::new(&network, params),
             construction,
             network,

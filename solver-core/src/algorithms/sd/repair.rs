@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::{IDLE_LAST, REPAIR};
+use super::{IDLE_LAST, RANK_STATION, REPAIR, REPAIR_ORDER};
 use crate::{
     Params,
     search::paired::{Job, Network, Plan, Route},
@@ -19,6 +19,8 @@ enum Method {
 pub(super) struct Repair {
     method: Option<Method>,
     idle_last: bool,
+    rank_station: bool,
+    ranks: Option<Vec<u64>>,
     /// The untried vehicles: how far the pickup is from the route, and the vehicle.
     ranked: Vec<(f64, usize)>,
     /// The requests not yet served or given up, last first.
@@ -38,6 +40,20 @@ impl Repair {
                 .find(|pair| pair.0 == name)
                 .map(|pair| pair.1),
             idle_last: params.flag(&IDLE_LAST),
+            rank_station: params.flag(&RANK_STATION),
+            ranks: match params.choice(&REPAIR_ORDER) {
+                "number" => Some(Vec::from_iter(0..network.jobs.len() as u64)),
+                "deadline" => Some(Vec::from_iter(
+                    network.jobs.iter().map(|job| network.hours(job.pickup).closes.to_bits()),
+                )),
+                "remote" => Some(Vec::from_iter(network.jobs.iter().map(|job| {
+                    !(network.problem.distance(0, job.pickup)
+                        + network.problem.distance(0, job.delivery)
+                        + network.problem.distance(job.delivery, job.pickup))
+                    .to_bits()
+                }))),
+                _ => None,
+            },
             ranked: Vec::new(),
             waiting: Vec::new(),
             riders: Vec::new(),
@@ -48,6 +64,9 @@ impl Repair {
 
     pub fn apply(&mut self, network: &Network, plan: &mut Plan) {
         let Some(method) = self.method else { return };
+        if let Some(ranks) = &self.ranks {
+            plan.unserved.sort_by_key(|&r| ranks[r]);
+        }
         self.waiting.clear();
         self.waiting.extend(plan.unserved.drain(..).rev());
         while let Some(request) = self.waiting.pop() {
@@ -87,7 +106,8 @@ impl Repair {
             if !route.is_empty()
                 || std::mem::replace(&mut idle_kind, route.vehicle.kind) != route.vehicle.kind
             {
-                let distances = route.nodes()[usize::from(!route.is_empty())..visited(route)]
+                let distances = route.nodes()
+                    [usize::from(!route.is_empty() && !self.rank_station)..visited(route)]
                     .iter()
                     .map(|&node| to_pickup[node as usize]);
                 self.ranked.push((distances.fold(f64::INFINITY, smaller), vehicle));

@@ -4,7 +4,10 @@
 
 use fearless_simd::dispatch;
 
-use super::{Construction, IDLE_LAST, REPAIR, Ranking, SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count};
+use super::{
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, Ranking, STEERED,
+    SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count,
+};
 use crate::{
     DecoderKind,
     search::decoder::{Bounds, VEHICLES},
@@ -16,7 +19,16 @@ pub(crate) const SD1: DecoderKind = DecoderKind {
     name: "sd1",
     revision: 1,
     summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
-    params: &[VEHICLES, REPAIR.ours(REPAIR.help), IDLE_LAST, VEHICLE_WEIGHT],
+    params: &[
+        VEHICLES,
+        REPAIR.ours(REPAIR.help),
+        REPAIR_ORDER,
+        IDLE_LAST,
+        RANK_STATION,
+        MERGE_STATION,
+        STEERED,
+        VEHICLE_WEIGHT,
+    ],
     support: SUPPORT,
     build: |problem, params| {
         let network = Network::new(problem);

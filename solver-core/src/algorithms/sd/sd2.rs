@@ -1,6 +1,9 @@
 //! SD2: a priority list of operations, and a vehicle for each request (Algorithm 1).
 
-use super::{Construction, IDLE_LAST, REPAIR, SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count};
+use super::{
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, STEERED, SUPPORT,
+    Sd, VEHICLE_WEIGHT, vehicle_count,
+};
 use crate::{
     DecoderKind,
     search::decoder::{Bounds, VEHICLES},
@@ -11,7 +14,16 @@ pub(crate) const SD2: DecoderKind = DecoderKind {
     name: "sd2",
     revision: 1,
     summary: "Priorities of pickups and deliveries, and a vehicle per request (Kachitvichyanukul et al. 2015)",
-    params: &[VEHICLES, REPAIR, IDLE_LAST, VEHICLE_WEIGHT],
+    params: &[
+        VEHICLES,
+        REPAIR,
+        REPAIR_ORDER,
+        IDLE_LAST,
+        RANK_STATION,
+        MERGE_STATION,
+        STEERED,
+        VEHICLE_WEIGHT,
+    ],
     support: SUPPORT,
     build: |problem, params| {
         let network = Network::new(problem);

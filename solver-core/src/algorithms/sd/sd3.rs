@@ -1,6 +1,9 @@
 //! SD3: a priority list of operations, and a circle for each vehicle (Algorithm 2).
 
-use super::{Construction, IDLE_LAST, REPAIR, Ranking, SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count};
+use super::{
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, Ranking, STEERED,
+    SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count,
+};
 use crate::{
     DecoderKind, Param,
     search::decoder::{Bounds, VEHICLES},
@@ -15,7 +18,17 @@ pub(crate) const SD3: DecoderKind = DecoderKind {
     name: "sd3",
     revision: 1,
     summary: "Priorities of pickups and deliveries, and a circle per vehicle (Kachitvichyanukul et al. 2015)",
-    params: &[VEHICLES, REPAIR, IDLE_LAST, VEHICLE_WEIGHT, RADIUS],
+    params: &[
+        VEHICLES,
+        REPAIR,
+        REPAIR_ORDER,
+        IDLE_LAST,
+        RANK_STATION,
+        MERGE_STATION,
+        STEERED,
+        VEHICLE_WEIGHT,
+        RADIUS,
+    ],
     support: SUPPORT,
     build: |problem, params| {
         let network = Network::new(problem);

@@ -46,7 +46,7 @@ fn figure_3_gives_the_priority_list_and_repeated_locations_merge() {
     assert_eq!(operations(&network, route.stops()), "P1 P4 D1 P2 D4 P5 D2 P3 D3 D5");
     // Locations 1 4 3 2 3 4 1 3 2 2 become 1 4 4 2 1 3 3 3 2 2 or shorter.
     let before = route.length();
-    Merger::new(&network).merge(&network, route);
+    Merger::new(&network, false).merge(&network, route);
     assert!(route.length() < before - 100.0, "{}", operations(&network, route.stops()));
     assert!(check(problem.instance(), &network.solution(&plan.routes)).is_feasible());
 }

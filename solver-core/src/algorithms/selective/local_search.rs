@@ -99,7 +99,7 @@ impl<'n> LocalSearch<'n> {
     }
 
     /// More profit: inserts the unserved requests, those nearest to a served one first.
-    pub fn ls2(&mut self, plan: &mut Plan, mut on_insertion: impl FnMut(&Plan)) {
+    pub fn ls2(&mut self, plan: &mut Plan, may_open: bool, mut on_insertion: impl FnMut(&Plan)) {
         let (network, problem) = (self.network, self.network.problem);
         self.requests.clear();
         self.requests.extend(plan.routes.iter().flat_map(|route| route.requests(network)));
@@ -115,7 +115,7 @@ impl<'n> LocalSearch<'n> {
         });
         let mut waiting = std::mem::take(&mut plan.unserved);
         waiting.retain(|&request| {
-            let inserted = plan.insert_cheapest(network, request, true);
+            let inserted = plan.insert_cheapest(network, request, may_open);
             if inserted {
                 on_insertion(plan);
             }

@@ -31,6 +31,15 @@ const ARCHIVE_STEPS: Param = Param::flag("archive_steps", true).ours(
     "Whether the archives are offered the plan after each insertion of LS2, or only after the last",
 );
 
+const ARCHIVE_LS1: Param = Param::flag("archive_ls1", true)
+    .ours("Whether the archives are offered the plan between LS1 and LS2");
+const LS2_OPENS: Param = Param::flag("ls2_opens", true).ours("Whether LS2 may use an idle vehicle");
+const FACTORS: Param =
+    Param::choice("factors", "per-dimension", &["per-dimension", "per-particle"])
+        .ours("How often the random factors R1 and R2 are drawn");
+const BOUNCE: Param =
+    Param::flag("bounce", false).ours("Whether a particle that hits a bound turns back, or stops");
+
 pub(crate) const MOPSO: Algorithm = Algorithm {
     name: "mopso",
     revision: 1,
@@ -43,6 +52,10 @@ pub(crate) const MOPSO: Algorithm = Algorithm {
         LOCAL_SEARCH,
         LS1_ROUNDS,
         ARCHIVE_STEPS,
+        ARCHIVE_LS1,
+        LS2_OPENS,
+        FACTORS,
+        BOUNCE,
     ],
     default_stop: StopRule::iterations(100),
     support: Some(SUPPORT),
@@ -63,6 +76,8 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         &[range(10, 2 * requests), range(vehicles, requests)].concat(),
         &mut random,
     );
+    flight.bounces = params.flag(&BOUNCE);
+    flight.shares_factors = params.choice(&FACTORS) == "per-particle";
     let (mut priorities, mut plan) = (Priorities::new(&network), Plan::new(&network));
     let mut search = LocalSearch::new(&network, &profits, params.count(&LS1_ROUNDS));
     let mut personal = vec![Archive::<Position>::new(); size];
@@ -94,9 +109,11 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             archive(&plan);
             if params.flag(&LOCAL_SEARCH) {
                 search.ls1(&mut plan);
-                archive(&plan);
+                if params.flag(&ARCHIVE_LS1) {
+                    archive(&plan);
+                }
                 let each = params.flag(&ARCHIVE_STEPS);
-                search.ls2(&mut plan, |plan| {
+                search.ls2(&mut plan, params.flag(&LS2_OPENS), |plan| {
                     if each {
                         archive(plan)
                     }

@@ -4,20 +4,18 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::{
-    exchange::Pair,
+    exchange::{Exchanges, shift_stops, swap_stops},
+    offers::Offers,
     route::Route,
-    sketch::{Masks, STOPS_PER_BLOCK, Sketch},
     two_opt::two_opt,
 };
 use crate::search::Rules;
 
 /// Remembers when each route last changed, so that a pair found barren is not scanned again.
 #[derive(Debug)]
-pub(super) struct LocalSearch {
-    /// δ squared.
-    range: f32,
-    sketches: Vec<Sketch>,
-    masks: Vec<Masks>,
+pub(super) struct LocalSearch<'p> {
+    exchanges: Exchanges<'p>,
+    cuts_depot_leg: bool,
     /// Advances with every sweep over the routes.
     clock: u64,
     changed_at: Vec<u64>,
@@ -25,16 +23,21 @@ pub(super) struct LocalSearch {
     swept_at: [u64; 2],
 }
 
-impl LocalSearch {
-    pub fn new(rules: &Rules, delta: f32, vehicles: usize) -> Self {
+impl<'p> LocalSearch<'p> {
+    pub fn new(rules: &Rules<'p>, delta: f32, cuts_depot_leg: bool, vehicles: usize) -> Self {
         Self {
-            range: delta * delta,
-            sketches: vec![Sketch::new(rules); vehicles],
-            masks: vec![Masks::default(); rules.problem.size().div_ceil(STOPS_PER_BLOCK)],
+            exchanges: Exchanges::new(rules, delta, vehicles),
+            cuts_depot_leg,
             clock: 0,
             changed_at: vec![0; vehicles],
             swept_at: [0; 2],
         }
+    }
+
+    /// Which vehicle has each stop, among other things.
+    #[inline(always)]
+    pub fn offers(&mut self) -> &mut Offers<'p> {
+        &mut self.exchanges.offers
     }
 
     /// Must be called for every route that is changed from outside.
@@ -53,14 +56,14 @@ impl LocalSearch {
         for _ in 0..passes {
             self.clock += 1;
             let mut improved = false;
-            for ((route, sketch), changed_at) in
-                routes.iter_mut().zip(&mut self.sketches).zip(&mut self.changed_at)
+            for (vehicle, (route, changed_at)) in
+                routes.iter_mut().zip(&mut self.changed_at).enumerate()
             {
-                if !route.untangled && two_opt(rules, route) {
+                if !route.untangled && two_opt(rules, route, self.cuts_depot_leg) {
                     (*changed_at, improved) = (self.clock, true);
                 }
-                if *changed_at == self.clock {
-                    sketch.draw(simd, rules, route);
+                if *changed_at >= self.swept_at[0] {
+                    self.exchanges.offers.draw(simd, vehicle, route);
                 }
             }
             improved |= sweep::<S, true>(simd, self, rules, routes);
@@ -81,21 +84,26 @@ fn sweep<S: Simd, const SWAPS: bool>(
     routes: &mut [Route],
 ) -> bool {
     search.clock += 1;
-    let LocalSearch { range, clock, ref mut sketches, ref mut masks, ref mut changed_at, .. } =
-        *search;
-    let since = std::mem::replace(&mut search.swept_at[usize::from(!SWAPS)], clock);
+    let clock = search.clock;
+    let LocalSearch { exchanges, changed_at, swept_at, .. } = search;
+    let since = std::mem::replace(&mut swept_at[usize::from(!SWAPS)], clock);
     let mut improved = false;
     for a in 0..routes.len() {
         for b in if SWAPS { a + 1 } else { 0 }..routes.len() {
             if changed_at[a].max(changed_at[b]) >= since
-                && let Ok(routes) = routes.get_disjoint_mut([a, b])
-                && let Ok(sketches) = sketches.get_disjoint_mut([a, b])
-            {
-                let mut pair = Pair { rules, range, routes, sketches };
-                if if SWAPS { pair.swap_stops(simd, masks) } else { pair.shift_stops(simd, masks) }
-                {
-                    (changed_at[a], changed_at[b], improved) = (clock, clock, true);
+                && if SWAPS {
+                    exchanges.offers.may_swap_any(simd, [a, b])
+                } else {
+                    a != b && exchanges.offers.may_shift_any(simd, [a, b])
                 }
+                && let Ok(routes) = routes.get_disjoint_mut([a, b])
+                && if SWAPS {
+                    swap_stops(simd, exchanges, rules, [a, b], routes)
+                } else {
+                    shift_stops(simd, exchanges, rules, [a, b], routes)
+                }
+            {
+                (changed_at[a], changed_at[b], improved) = (clock, clock, true);
             }
         }
     }

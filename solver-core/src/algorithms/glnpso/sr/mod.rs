@@ -4,11 +4,10 @@
 
 mod exchange;
 mod local_search;
-mod memo;
+mod offers;
 #[cfg(test)]
 mod plain;
 mod route;
-mod sketch;
 mod sr1;
 mod sr2;
 mod two_opt;
@@ -22,6 +21,9 @@ use crate::{
     Param, Solution,
     search::{Map, Rules, Score, lanes::LANES},
 };
+
+const DEPOT_LEG: Param = Param::flag("depot_leg", true)
+    .ours("Whether 2-opt may cut the leg from the depot, which Algorithm 4 leaves alone");
 
 const fn margin_param(default: f64) -> Param {
     Param::real("margin", default, 0.0, 10.0)
@@ -59,13 +61,17 @@ fn penalties(rules: &Rules, flat: f64, remote: f64) -> Vec<f64> {
         .collect()
 }
 
-/// Sums the legs afresh, so that a plan's cost does not depend on the moves that led to it.
-fn score(rules: &Rules, routes: &[Route], penalty: Option<f64>) -> Score {
-    let cost = |route: &Route| match rules.cost_is_length || route.is_empty() {
-        true => route.legs().iter().sum::<f64>(),
+/// Sums the legs afresh, so that a route's cost does not depend on the moves that led to it.
+#[inline(always)]
+fn cost(rules: &Rules, route: &Route) -> f64 {
+    match rules.cost_is_length || route.is_empty() {
+        true => route.legs().iter().sum(),
         false => rules.walk(route.stops()).cost,
-    };
-    Score::new(routes.iter().map(cost).sum::<f64>() + penalty.unwrap_or(0.0), penalty.is_none())
+    }
+}
+
+fn score(costs: f64, penalty: Option<f64>) -> Score {
+    Score::new(costs + penalty.unwrap_or(0.0), penalty.is_none())
 }
 
 fn solution(routes: &[Route]) -> Solution {

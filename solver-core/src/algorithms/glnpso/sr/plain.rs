@@ -15,6 +15,8 @@ struct Plain<'p> {
     problem: &'p Problem,
     passes: usize,
     delta: f32,
+    depot_leg: bool,
+    misfits: usize,
 }
 
 fn ranked<K: PartialOrd>(
@@ -68,7 +70,7 @@ impl Plain<'_> {
 
     /// Algorithm 4.
     fn two_opt(&self, route: &mut Stops) {
-        for i in 0..route.len() {
+        for i in usize::from(!self.depot_leg)..route.len() {
             for j in i + 1..route.len() {
                 let mut new = route.clone();
                 new[i..=j].reverse();
@@ -144,10 +146,13 @@ impl Plain<'_> {
         let mut open: Stops = (1..self.problem.size()).collect();
         for (route, circle) in routes.iter_mut().zip(x.chunks(3)) {
             let away = |stop| self.on_map(stop, [circle[0], circle[1]]);
+            let mut misfits = 0;
             for stop in
                 ranked(open.iter().copied().filter(|&s| away(s) <= circle[2] * circle[2]), away)
             {
-                self.insert_best(route, stop);
+                if misfits < self.misfits && !self.insert_best(route, stop) {
+                    misfits += 1;
+                }
             }
             open.retain(|stop| !route.contains(stop));
         }
@@ -178,10 +183,13 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
         let mut random = Random::new(seed);
         let mut problem = Problem::new(varied_instance(seed));
         let (passes, delta) = (1 + random.below(3), [0.1, 0.3, 2.0][random.below(3)]);
+        let (depot_leg, misfits) = (random.chance(0.5), [1, 3, 20_000][random.below(3)]);
         for kind in [&SR1, &SR2] {
             let mut given = Params::from_iter([("decoder", kind.name)]);
             given.0.insert("passes".into(), passes.into());
+            given.0.insert("depot_leg".into(), depot_leg.into());
             if kind.name == "sr2" {
+                given.0.insert("misfits".into(), misfits.into());
                 given.0.insert("first_passes".into(), passes.into());
                 given.0.insert(DELTA.name.into(), delta.into());
             }
@@ -194,7 +202,8 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
             };
             let positions: Vec<Vec<f32>> =
                 (0..3).map(|_| bounds.iter().map(&mut draw).collect()).collect();
-            let plain = Plain { problem: &problem, passes, delta: delta as f32 };
+            let plain =
+                Plain { problem: &problem, passes, delta: delta as f32, depot_leg, misfits };
             let expected: Vec<Solution> = (positions.iter())
                 .map(|x| if kind.name == "sr1" { plain.sr1(x) } else { plain.sr2(x) })
                 .map(|routes| Solution::from_stops(routes.into_iter().filter(|r| !r.is_empty())))

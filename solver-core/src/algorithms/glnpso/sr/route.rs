@@ -99,6 +99,19 @@ impl Route {
         Insertion { stop, leg, detour }
     }
 
+    /// Visiting `stop` on each leg in turn.
+    #[inline(always)]
+    pub fn insertions(&self, rules: &Rules, stop: u32) -> impl Iterator<Item = Insertion> {
+        let (to_stop, from_stop) =
+            (rules.problem.distances_to(stop), rules.problem.distances_from(stop));
+        let legs = self.nodes().array_windows().zip(self.legs()).enumerate();
+        legs.map(move |(leg, (&[start, end], length))| Insertion {
+            stop,
+            leg,
+            detour: to_stop[start as usize] + from_stop[end as usize] - length,
+        })
+    }
+
     #[inline(always)]
     pub fn has_room(&self, rules: &Rules, stop: u32) -> bool {
         self.load + rules.delivery[stop as usize] <= rules.capacity
@@ -132,7 +145,7 @@ impl Route {
         }
         let (mut leg, mut detour) = (0, f64::INFINITY);
         if rules.order_matters || !rules.problem.is_symmetric() {
-            for next in (0..=self.len).map(|leg| self.insertion(rules, stop, leg)) {
+            for next in self.insertions(rules, stop) {
                 if next.detour < detour && self.allows(rules, next) {
                     (leg, detour) = (next.leg, next.detour);
                 }

@@ -4,8 +4,8 @@ use fearless_simd::{dispatch, f32x16, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    margin_param, padded, passes_param, penalties, penalty_param, reference_bounds,
-    remote_penalty_param,
+    DEPOT_LEG, cost, margin_param, padded, passes_param, penalties, penalty_param,
+    reference_bounds, remote_penalty_param,
     route::Route,
     score, solution,
     two_opt::{stays_untangled, two_opt},
@@ -16,6 +16,7 @@ use crate::{
     search::{
         Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
+        memo::{Fingerprint, Memo},
     },
 };
 
@@ -28,7 +29,7 @@ pub(crate) const SR1: DecoderKind = DecoderKind {
     name: "sr1",
     revision: 1,
     summary: "A priority per stop and a reference point per vehicle (Ai & Kachitvichyanukul 2009)",
-    params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, PASSES],
+    params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, PASSES, DEPOT_LEG],
     support: ONE_DEPOT,
     build: |problem, params| Box::new(Sr1::new(problem, params)),
 };
@@ -36,33 +37,62 @@ pub(crate) const SR1: DecoderKind = DecoderKind {
 struct Sr1<'p> {
     rules: Rules<'p>,
     margin: f32,
-    passes: usize,
+    untangling: Untangling,
     penalties: Vec<f64>,
     routes: Vec<Route>,
     sorter: Sorter,
     coordinates: [Vec<f32>; 2],
     /// Per node, the vehicle whose reference point is nearest.
     nearest: Vec<u32>,
-    /// The vehicles still to be tried for one stop, as keys that order by nearness.
-    choices: Vec<u64>,
+    /// By vehicle, the bits of its squared distance to the stop in hand, if it is still to be tried.
+    choices: Vec<u32>,
+    loads: Vec<f64>,
+    shares: Vec<Share>,
+    /// The cost of the route that a share gave. It is there if loads alone decide what fits, since
+    /// only then can the stops be shared out before any route is built.
+    memo: Option<Memo<f64>>,
 }
 
-const TRIED: u64 = u64::MAX;
+/// The 2-opt that follows each insertion.
+#[derive(Clone, Copy, Debug)]
+struct Untangling {
+    passes: usize,
+    cuts_depot_leg: bool,
+}
+
+/// The stops that a vehicle has taken, in that order.
+#[derive(Debug, Default)]
+struct Share {
+    stops: Vec<u32>,
+    key: Fingerprint,
+}
+
+const TRIED: u32 = u32::MAX;
 
 impl<'p> Sr1<'p> {
     fn new(problem: &'p Problem, params: &Params) -> Self {
         let rules = Rules::new(problem);
-        let vehicles = vehicle_count(&rules, params);
+        let (vehicles, room) = (vehicle_count(&rules, params), Route::room(&rules));
         let mut sorter = Sorter::new(problem.size());
         sorter.items.iter_mut().zip(1..).for_each(|(item, stop)| *item = stop);
         Self {
             margin: params.real(&MARGIN) as f32,
-            passes: params.count(&PASSES),
+            untangling: Untangling {
+                passes: params.count(&PASSES),
+                cuts_depot_leg: params.flag(&DEPOT_LEG),
+            },
             penalties: penalties(&rules, params.real(&PENALTY), params.real(&REMOTE_PENALTY)),
             routes: Route::fleet(&rules, vehicles),
             coordinates: [padded(&rules.map.x), padded(&rules.map.y)],
             nearest: vec![0; problem.size().next_multiple_of(LANES)],
             choices: vec![TRIED; vehicles],
+            loads: vec![0.0; vehicles],
+            shares: Vec::from_iter(
+                (0..vehicles)
+                    .map(|_| Share { stops: Vec::with_capacity(room), ..Share::default() }),
+            ),
+            memo: (!rules.order_matters && rules.max_duration.is_infinite())
+                .then(|| Memo::new(512 * vehicles.min(64))),
             sorter,
             rules,
         }
@@ -71,7 +101,7 @@ impl<'p> Sr1<'p> {
 
 #[simd]
 fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
-    let Sr1 { rules, routes, choices, .. } = sr1;
+    let Sr1 { rules, routes, choices, loads, shares, memo, .. } = sr1;
     let (priorities, references) = position.split_at(rules.problem.size() - 1);
     let (xs, ys) = references.split_at(routes.len());
 
@@ -92,45 +122,82 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
     }
 
     // Step 3.
-    for route in routes.iter_mut() {
+    for (route, share) in routes.iter_mut().zip(&mut *shares) {
         route.clear();
+        share.stops.clear();
+        share.key = Fingerprint::default();
     }
+    loads.fill(0.0);
     let mut penalty = None;
     for &stop in order {
+        let delivery = rules.delivery[stop as usize];
         let first = sr1.nearest[stop as usize] as usize;
         let mut vehicle = first;
-        while !try_route(rules, &mut routes[vehicle], stop, sr1.passes) {
+        loop {
+            if loads[vehicle] + delivery <= rules.capacity
+                && (memo.is_some() || try_route(rules, &mut routes[vehicle], stop, sr1.untangling))
+            {
+                let share = &mut shares[vehicle];
+                share.stops.push(stop);
+                share.key = share.key.then(stop);
+                loads[vehicle] += delivery;
+                break;
+            }
             if vehicle == first {
-                for (index, ((choice, route), (&x, &y))) in
-                    choices.iter_mut().zip(&*routes).zip(xs.iter().zip(ys)).enumerate()
+                let [stop_x, stop_y] = rules.map.point(stop);
+                for ((choice, load), (x, y)) in
+                    choices.iter_mut().zip(&*loads).zip(xs.iter().zip(ys))
                 {
-                    let key = u64::from(rules.map.squared_to(stop, [x, y]).to_bits()) << 32
-                        | index as u64;
+                    let squared = (stop_x - x) * (stop_x - x) + (stop_y - y) * (stop_y - y);
                     *choice =
-                        std::hint::select_unpredictable(route.has_room(rules, stop), key, TRIED);
+                        if load + delivery <= rules.capacity { squared.to_bits() } else { TRIED };
                 }
             }
             choices[vehicle] = TRIED;
-            let next = choices.iter().fold(TRIED, |least, &key| least.min(key));
-            if next == TRIED {
+            let keys =
+                choices.iter().zip(0..).map(|(&choice, index)| u64::from(choice) << 32 | index);
+            let next = keys.fold(u64::MAX, u64::min);
+            if (next >> 32) as u32 == TRIED {
                 *penalty.get_or_insert(0.0) += sr1.penalties[stop as usize];
                 break;
             }
             vehicle = next as u32 as usize;
         }
     }
-    score(rules, routes, penalty)
+    let mut costs = 0.0;
+    for (route, share) in routes.iter_mut().zip(&*shares) {
+        costs += match memo {
+            None => cost(rules, route),
+            Some(memo) => match memo.get(share.key) {
+                Some(&known) => known,
+                None => {
+                    build(rules, route, share, sr1.untangling);
+                    let cost = cost(rules, route);
+                    *memo.claim(share.key) = cost;
+                    cost
+                }
+            },
+        };
+    }
+    score(costs, penalty)
+}
+
+#[inline(always)]
+fn build(rules: &Rules, route: &mut Route, share: &Share, untangling: Untangling) {
+    for &stop in &share.stops {
+        try_route(rules, route, stop, untangling);
+    }
 }
 
 /// Steps 3b.iii to 3b.v.
 #[inline(always)]
-fn try_route(rules: &Rules, route: &mut Route, stop: u32, passes: usize) -> bool {
+fn try_route(rules: &Rules, route: &mut Route, stop: u32, untangling: Untangling) -> bool {
     let Some(insertion) = route.cheapest(rules, stop) else { return false };
     let untangled = stays_untangled(rules, route, insertion);
     route.insert(rules, insertion);
     route.untangled = untangled;
-    let mut passes_left = if untangled { 0 } else { passes };
-    while passes_left > 0 && two_opt(rules, route) {
+    let mut passes_left = if untangled { 0 } else { untangling.passes };
+    while passes_left > 0 && two_opt(rules, route, untangling.cuts_depot_leg) {
         passes_left -= 1;
     }
     true
@@ -148,6 +215,12 @@ impl Decoder for Sr1<'_> {
     }
 
     fn solution(&mut self) -> Solution {
+        // Those whose cost was known have not been built.
+        for (route, share) in
+            self.routes.iter_mut().zip(&self.shares).filter(|(route, _)| route.is_empty())
+        {
+            build(&self.rules, route, share, self.untangling);
+        }
         solution(&self.routes)
     }
 }

@@ -4,7 +4,7 @@ use fearless_simd::{dispatch, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    local_search::LocalSearch, margin_param, memo::Memo, padded, passes_param, penalties,
+    DEPOT_LEG, cost, local_search::LocalSearch, margin_param, padded, passes_param, penalties,
     penalty_param, reference_bounds, remote_penalty_param, route::Route, score, solution,
 };
 use crate::{
@@ -13,12 +13,15 @@ use crate::{
     search::{
         Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
+        memo::{Fingerprint, Memo},
     },
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
 pub(super) const RADIUS: Param = Param::real("radius", 0.7, 0.0, 20.0)
     .ours("Largest coverage radius, in longer sides of the nodes' bounding box");
+const LEAST_RADIUS: Param = Param::real("least_radius", 0.0, 0.0, 1.0)
+    .ours("Smallest coverage radius, as a share of the largest");
 pub(super) const DELTA: Param = Param::real("delta", 0.4, 0.0, 2.0)
     .ours("Range of the 1-1 and 1-0 exchanges, in longer sides of the nodes' bounding box");
 pub(super) const PENALTY: Param = penalty_param(0.25);
@@ -26,35 +29,49 @@ pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(1.0);
 pub(super) const FIRST_PASSES: Param = Param::count("first_passes", 1, 1, 1000)
     .ours("Most passes of the local search on partial routes (step 2b)");
 pub(super) const PASSES: Param = passes_param(3);
+pub(super) const MISFITS: Param = Param::count("misfits", 20_000, 1, 20_000)
+    .ours("How many covered stops may fail to fit before a vehicle takes no more (step 2a)");
 
 pub(crate) const SR2: DecoderKind = DecoderKind {
     name: "sr2",
     revision: 1,
     summary: "A reference point and a radius per vehicle, then local search (Ai & Kachitvichyanukul 2009)",
-    params: &[VEHICLES, MARGIN, RADIUS, DELTA, PENALTY, REMOTE_PENALTY, FIRST_PASSES, PASSES],
+    params: &[
+        VEHICLES,
+        MARGIN,
+        RADIUS,
+        LEAST_RADIUS,
+        DELTA,
+        PENALTY,
+        REMOTE_PENALTY,
+        FIRST_PASSES,
+        PASSES,
+        MISFITS,
+        DEPOT_LEG,
+    ],
     support: ONE_DEPOT,
     build: |problem, params| Box::new(Sr2::new(problem, params)),
 };
-
-const NO_VEHICLE: u32 = u32::MAX;
 
 struct Sr2<'p> {
     rules: Rules<'p>,
     margin: f32,
     radius: f32,
+    least_radius: f32,
+    misfits: usize,
     penalties: Vec<f64>,
     routes: Vec<Route>,
-    search: LocalSearch,
+    search: LocalSearch<'p>,
     passes: [usize; 2],
     sorter: Sorter,
-    memo: Memo,
+    /// What the routes of step 2a led to.
+    memo: Memo<Score>,
     /// The score came from the memo, so the routes are still partial.
     unfinished: bool,
     /// Like the map's, but the depot and every stop with a vehicle are infinitely far away.
     open: [Vec<f32>; 2],
     farthest_first: Vec<u32>,
     remaining: Vec<u32>,
-    vehicle_of: Vec<u32>,
     untried: Vec<bool>,
 }
 
@@ -67,17 +84,23 @@ impl<'p> Sr2<'p> {
         Self {
             margin: params.real(&MARGIN) as f32,
             radius: params.real(&RADIUS) as f32,
+            least_radius: params.real(&LEAST_RADIUS) as f32,
+            misfits: params.count(&MISFITS),
             penalties: penalties(&rules, params.real(&PENALTY), params.real(&REMOTE_PENALTY)),
             routes: Route::fleet(&rules, vehicles),
-            search: LocalSearch::new(&rules, params.real(&DELTA) as f32, vehicles),
+            search: LocalSearch::new(
+                &rules,
+                params.real(&DELTA) as f32,
+                params.flag(&DEPOT_LEG),
+                vehicles,
+            ),
             passes: [params.count(&FIRST_PASSES), params.count(&PASSES)],
             sorter: Sorter::new(size),
-            memo: Memo::new(size, vehicles),
+            memo: Memo::new(4096),
             unfinished: false,
             open: [padded(&rules.map.x), padded(&rules.map.y)],
             farthest_first,
             remaining: vec![0; size],
-            vehicle_of: vec![NO_VEHICLE; size],
             untried: vec![false; vehicles],
             rules,
         }
@@ -100,10 +123,16 @@ impl<'p> Sr2<'p> {
         }
         let route = &mut self.routes[vehicle];
         route.clear();
+        let mut misfits_left = self.misfits;
         for &stop in self.sorter.sort(simd, count) {
             if let Some(insertion) = route.cheapest(&self.rules, stop) {
                 route.insert(&self.rules, insertion);
                 self.open[0][stop as usize] = f32::INFINITY;
+            } else {
+                misfits_left -= 1;
+                if misfits_left == 0 {
+                    break;
+                }
             }
         }
         self.search.note_change(vehicle);
@@ -124,7 +153,7 @@ impl<'p> Sr2<'p> {
             }
             let vehicle = match neighbour {
                 0 => self.routes.iter().position(Route::is_empty).unwrap_or(usize::MAX),
-                _ => self.vehicle_of[neighbour as usize] as usize,
+                _ => self.search.offers().vehicle_of(neighbour.into()).unwrap_or(usize::MAX),
             };
             if self.untried.get(vehicle) != Some(&true) {
                 continue;
@@ -136,7 +165,7 @@ impl<'p> Sr2<'p> {
             let insertion = route.insertion(&self.rules, stop, leg);
             if route.allows(&self.rules, insertion) {
                 route.insert(&self.rules, insertion);
-                self.vehicle_of[stop as usize] = vehicle as u32;
+                self.search.offers().set_vehicle(stop, vehicle);
                 self.search.note_change(vehicle);
                 return true;
             }
@@ -154,11 +183,15 @@ fn decode<S: Simd>(simd: S, sr2: &mut Sr2, position: &[f32]) -> Score {
     for (vehicle, &circle) in position.as_chunks().0.iter().enumerate() {
         sr2.cover(simd, vehicle, circle);
     }
-    let known = sr2.memo.look_up(&sr2.routes);
+    let key = sr2
+        .routes
+        .iter()
+        .fold(Fingerprint::default(), |key, route| key.then_all(&route.nodes()[1..]));
+    let known = sr2.memo.get(key).copied();
     sr2.unfinished = known.is_some();
     known.unwrap_or_else(|| {
         let score = finish(simd, sr2);
-        sr2.memo.store(score);
+        *sr2.memo.claim(key) = score;
         score
     })
 }
@@ -166,19 +199,14 @@ fn decode<S: Simd>(simd: S, sr2: &mut Sr2, position: &[f32]) -> Score {
 #[simd]
 fn finish<S: Simd>(simd: S, sr2: &mut Sr2) -> Score {
     // Step 2b.
+    sr2.search.offers().forget_vehicles();
     sr2.search.improve(simd, &sr2.rules, &mut sr2.routes, sr2.passes[0]);
 
     // Step 2c.
-    sr2.vehicle_of.fill(NO_VEHICLE);
-    for (vehicle, route) in sr2.routes.iter().enumerate() {
-        for &stop in route.stops() {
-            sr2.vehicle_of[stop as usize] = vehicle as u32;
-        }
-    }
     let mut count = 0;
     for &stop in &sr2.farthest_first {
         sr2.remaining[count] = stop;
-        count += usize::from(sr2.vehicle_of[stop as usize] == NO_VEHICLE);
+        count += usize::from(sr2.search.offers().vehicle_of(stop).is_none());
     }
     let mut penalty = None;
     for index in 0..count {
@@ -190,13 +218,14 @@ fn finish<S: Simd>(simd: S, sr2: &mut Sr2) -> Score {
 
     // Step 2d.
     sr2.search.improve(simd, &sr2.rules, &mut sr2.routes, sr2.passes[1]);
-    score(&sr2.rules, &sr2.routes, penalty)
+    score(sr2.routes.iter().map(|route| cost(&sr2.rules, route)).sum(), penalty)
 }
 
 impl Decoder for Sr2<'_> {
     fn bounds(&self) -> Vec<Bounds> {
         let [x, y] = reference_bounds(self.rules.map, self.margin);
-        [x, y, Bounds { low: 0.0, high: self.radius }].repeat(self.routes.len())
+        [x, y, Bounds { low: self.least_radius * self.radius, high: self.radius }]
+            .repeat(self.routes.len())
     }
 
     fn decode(&mut self, position: &[f32]) -> Score {

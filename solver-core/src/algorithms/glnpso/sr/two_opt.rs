@@ -4,9 +4,9 @@ use super::route::{Insertion, Route};
 use crate::search::Rules;
 
 /// One pass over all pairs of legs, taking each improvement as it is met. Says if it took any.
-pub(super) fn two_opt(rules: &Rules, route: &mut Route) -> bool {
+pub(super) fn two_opt(rules: &Rules, route: &mut Route, cuts_depot_leg: bool) -> bool {
     let (mut improved, mut untangled) = (false, true);
-    for first in 0..route.len().saturating_sub(1) {
+    for first in usize::from(!cuts_depot_leg)..route.len().saturating_sub(1) {
         let mut from = first + 2;
         while let Some((last, change)) = next_shortening(rules, route, first, from) {
             // Even a refused reversal counts: a later change may make it feasible.
@@ -77,8 +77,10 @@ pub(super) fn stays_untangled(rules: &Rules, route: &Route, insertion: Insertion
         (from_before[start] + from_stop[end] - length < inward)
             | (from_stop[start] + from_after[end] - length < outward)
     };
-    let legs = route.nodes().array_windows().zip(route.legs());
-    let shortenings = legs.filter(|&(&[start, end], &length)| shortens(start, end, length)).count();
+    let mut shortenings = 0;
+    for (&[start, end], &length) in route.nodes().array_windows().zip(route.legs()) {
+        shortenings += usize::from(shortens(start, end, length));
+    }
     // The leg that the stop splits will be gone.
     shortenings == usize::from(shortens(before, after, route.leg(leg)))
 }

@@ -1,0 +1,92 @@
+//! Distances as small integers, so that one instruction bounds a move's cost for many nodes.
+
+use std::ops::{Index, IndexMut};
+
+use fearless_simd::{i16x32, prelude::*};
+
+use super::Problem;
+
+/// The longest distance has this many steps, so that a sum of four fits an `i16`.
+pub(crate) const STEPS: i16 = 8000;
+
+const WIDTH: usize = 32;
+
+/// A value for each of 32 nodes, on one cache line.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+pub(crate) struct Block(pub [i16; WIDTH]);
+
+impl Block {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> i16x32<S> {
+        i16x32::load_array_ref(simd, &self.0)
+    }
+}
+
+/// A value for every node, padded to whole blocks.
+#[derive(Clone, Debug)]
+pub(crate) struct ByNode(pub Box<[Block]>);
+
+impl ByNode {
+    pub fn new(values: &[f64], step: impl Fn(f64) -> i16) -> Self {
+        let block = |values: &[f64]| {
+            Block(std::array::from_fn(|lane| values.get(lane).map_or(0, |&value| step(value))))
+        };
+        Self(values.chunks(WIDTH).map(block).collect())
+    }
+
+    #[inline(always)]
+    pub fn fill(&mut self, value: i16) {
+        self.0.fill(Block([value; WIDTH]));
+    }
+}
+
+impl Index<u32> for ByNode {
+    type Output = i16;
+
+    #[inline(always)]
+    fn index(&self, node: u32) -> &i16 {
+        &self.0[node as usize / WIDTH].0[node as usize % WIDTH]
+    }
+}
+
+impl IndexMut<u32> for ByNode {
+    #[inline(always)]
+    fn index_mut(&mut self, node: u32) -> &mut i16 {
+        &mut self.0[node as usize / WIDTH].0[node as usize % WIDTH]
+    }
+}
+
+/// Each distance rounded down to whole steps.
+#[derive(Debug)]
+pub(crate) struct Coarse {
+    rows: Vec<ByNode>,
+    /// `None` when distances are symmetric.
+    columns: Option<Vec<ByNode>>,
+}
+
+impl Coarse {
+    pub fn new(problem: &Problem) -> Self {
+        let scale = f64::from(STEPS) / problem.longest().max(1e-100);
+        let table = |line: fn(&Problem, u32) -> &[f64]| {
+            let lines = (0..problem.size() as u32).map(|node| line(problem, node));
+            Vec::from_iter(
+                lines.map(|line| ByNode::new(line, |distance| (distance * scale) as i16)),
+            )
+        };
+        Self {
+            rows: table(Problem::distances_from),
+            columns: (!problem.is_symmetric()).then(|| table(Problem::distances_to)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn distances_from(&self, node: u32) -> &ByNode {
+        &self.rows[node as usize]
+    }
+
+    #[inline(always)]
+    pub fn distances_to(&self, node: u32) -> &ByNode {
+        &self.columns.as_ref().unwrap_or(&self.rows)[node as usize]
+    }
+}
