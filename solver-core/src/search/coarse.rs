@@ -24,7 +24,7 @@ impl Block {
 }
 
 /// A value for every node, padded to whole blocks.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct ByNode(pub Box<[Block]>);
 
 impl ByNode {
@@ -60,6 +60,7 @@ impl IndexMut<u32> for ByNode {
 /// Each distance rounded down to whole steps.
 #[derive(Debug)]
 pub(crate) struct Coarse {
+    scale: f64,
     rows: Vec<ByNode>,
     /// `None` when distances are symmetric.
     columns: Option<Vec<ByNode>>,
@@ -75,9 +76,22 @@ impl Coarse {
             )
         };
         Self {
+            scale,
             rows: table(Problem::distances_from),
             columns: (!problem.is_symmetric()).then(|| table(Problem::distances_to)),
         }
+    }
+
+    /// Rounded down, and at most `i16::MAX`.
+    #[inline(always)]
+    pub fn steps(&self, distance: f64) -> i16 {
+        (distance * self.scale) as i16
+    }
+
+    /// The length of one step.
+    #[inline(always)]
+    pub fn step(&self) -> f64 {
+        self.scale.recip()
     }
 
     #[inline(always)]

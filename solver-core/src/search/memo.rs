@@ -23,6 +23,16 @@ impl Fingerprint {
         items.iter().fold(self, |print, &item| print.then(item))
     }
 
+    /// Adds a leg to a route that is known by its set of legs, or takes it away again.
+    #[inline(always)]
+    pub fn toggle_leg(&mut self, from: u32, to: u32) {
+        let mixed = (u64::from(from) << 32 | u64::from(to))
+            .wrapping_add(0x1319_8A2E_0370_7344)
+            .wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+        self.0 ^= mixed ^ mixed >> 32;
+    }
+
     /// Of this sequence and another, in that order.
     #[inline(always)]
     pub fn with(self, other: Self) -> Self {
@@ -45,6 +55,15 @@ impl<T: Clone + Default> Memo<T> {
     pub fn get(&self, key: Fingerprint) -> Option<&T> {
         let (known, value) = &self.slots[key.0 as usize & (self.slots.len() - 1)];
         (*known == key.0).then_some(value)
+    }
+
+    /// The known value, or else the one that `compute` gives.
+    #[inline(always)]
+    pub fn remember(&mut self, key: Fingerprint, compute: impl FnOnce() -> T) -> T {
+        if self.get(key).is_none() {
+            *self.claim(key) = compute();
+        }
+        self.claim(key).clone()
     }
 
     /// The place for a key's value, which the caller must fill.

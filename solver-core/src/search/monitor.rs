@@ -38,6 +38,7 @@ pub(crate) struct Monitor<'h> {
     seconds_elsewhere: f64,
     /// The clock at its last reading, or infinity once the time is up.
     last_look: Cell<Option<f64>>,
+    looks_to_skip: Cell<u32>,
     outcome: Outcome,
 }
 
@@ -50,6 +51,7 @@ impl<'h> Monitor<'h> {
             improved_in: 0,
             seconds_elsewhere: 0.0,
             last_look: Cell::new(None),
+            looks_to_skip: Cell::new(0),
             outcome: Outcome::default(),
         }
     }
@@ -114,7 +116,16 @@ impl<'h> Monitor<'h> {
     /// A step that takes a noticeable share of the limit is not begun if it would end after it.
     fn is_out_of_time(&self, limit: f64) -> bool {
         const NOTICEABLE: f64 = 0.02;
+        if let Some(left) = self.looks_to_skip.get().checked_sub(1) {
+            self.looks_to_skip.set(left);
+            return false;
+        }
         let (now, before) = (self.seconds(), self.last_look.get());
+        // Reading the clock is a system call, which tiny steps far from the limit can do without.
+        if limit - now > 60.0 && before.is_some_and(|before| (0.0..0.001).contains(&(now - before)))
+        {
+            self.looks_to_skip.set(15);
+        }
         let step = before.map(|before| now - before).filter(|&step| step > NOTICEABLE * limit);
         let is_up = before == Some(f64::INFINITY) || now + step.unwrap_or(0.0) >= limit;
         self.last_look.set(Some(if is_up { f64::INFINITY } else { now }));

@@ -3,8 +3,10 @@
 
 mod between_routes;
 mod operators;
+mod outline;
 mod route;
 mod split;
+mod swaps;
 #[cfg(test)]
 mod tests;
 mod vnd;
@@ -15,7 +17,10 @@ use crate::{
     Algorithm, Configuration,
     Feature::*,
     Param, Params, Problem, Solution, StopRule,
-    search::{Monitor, Random, Rules, Score, Support},
+    search::{
+        Monitor, Random, Rules, Score, Support,
+        memo::{Fingerprint, Memo},
+    },
 };
 
 const PARTICLES: Param = Param::count("particles", 20, 1, 100_000).paper("Size of the swarm (PS)");
@@ -125,13 +130,16 @@ struct Evaluator<'r> {
     vnd: Vnd<'r>,
     route_order: &'r str,
     second_split: bool,
+    /// What Split made of a tour. Many come out of an update or of VND as they were seen before.
+    scores: Memo<Score>,
 }
 
 impl Evaluator<'_> {
     /// Procedure 1 and, given random numbers to `improve` with, Procedure 2, whose routes are joined into the new tour.
     fn evaluate(&mut self, tour: &mut Tour, improve: Option<&mut Random>, monitor: &mut Monitor) {
-        let mut length = self.split.run(self.rules, &tour.stops);
+        let keeps_routes = improve.is_some() && !self.second_split;
         if let Some(random) = improve {
+            self.split.run(self.rules, &tour.stops);
             self.vnd.descend(self.split.routes(&tour.stops), &|| monitor.is_spent());
             match self.route_order {
                 "reversed" => self.vnd.plan().reverse(),
@@ -139,18 +147,23 @@ impl Evaluator<'_> {
                 _ => {}
             }
             tour.stops.clear();
-            tour.stops.extend(self.vnd.routes().flatten());
-            length = if self.second_split {
-                // The tour's own best cuts may be better still.
-                self.split.run(self.rules, &tour.stops)
-            } else {
-                self.split.cut_after(self.vnd.routes().map(<[u32]>::len));
-                self.vnd.length()
-            };
+            self.vnd.routes().for_each(|stops| tour.stops.extend(stops));
         }
-        let score = self.score(&tour.stops, length);
+        let score = if keeps_routes {
+            self.split.cut_after(self.vnd.routes().map(<[u32]>::len));
+            self.score(&tour.stops, self.vnd.length())
+        } else {
+            let key = Fingerprint::default().then_all(&tour.stops);
+            self.scores.get(key).copied().unwrap_or_else(|| {
+                let length = self.split.run(self.rules, &tour.stops);
+                let score = self.score(&tour.stops, length);
+                *self.scores.claim(key) = score;
+                score
+            })
+        };
         tour.cost = score.cost;
         let stops = |route: &[u32]| route.iter().map(|&stop| stop as usize).collect();
+        // A score that was known is no new best, so the cuts are this tour's.
         monitor.record(score, || Solution::from_stops(self.split.routes(&tour.stops).map(stops)));
     }
 
@@ -229,6 +242,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         vnd,
         route_order: params.choice(&ROUTE_ORDER),
         second_split: params.flag(&SECOND_SPLIT),
+        scores: Memo::new(4096),
     };
     let mut pmx = Pmx::new(problem.size(), own_segment_chance);
 

@@ -1,7 +1,8 @@
 //! A route with the running sums that test a move's loads in constant time
 //! (after Bianchessi & Righini 2007).
 
-use crate::search::{Rules, larger};
+use super::outline::Outline;
+use crate::search::{Rules, larger, memo::Fingerprint};
 
 /// The state of a vehicle as it leaves a position.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,8 +30,12 @@ pub(super) struct Route {
     pub length: f64,
     /// The state on arrival at the depot.
     pub end: Leaving,
-    /// Identifies the sequence of stops.
-    pub hash: u64,
+    pub print: Fingerprint,
+    /// Up to date only if `outlined`.
+    pub outline: Outline,
+    pub outlined: bool,
+    /// A bit for each stop that has one of its nearest here. Empty until a swap needs it.
+    pub admirers: Vec<u64>,
     /// No move within the route improves it.
     pub polished: bool,
 }
@@ -59,8 +64,7 @@ impl Route {
         self.legs.resize(count, 0.0);
         self.savings.resize(count, 0.0);
         self.states.resize(count, Leaving::default());
-        let (mut state, mut length, mut hash) =
-            (Leaving::default(), 0.0, 0x243F_6A88_85A3_08D3_u64);
+        let (mut state, mut length, mut print) = (Leaving::default(), 0.0, Fingerprint::default());
         let (mut previous, mut inward) = (0, 0.0);
         let columns = self.legs.iter_mut().zip(&mut self.savings).zip(&mut self.states);
         for (&[node, next], ((leg, saving), stored)) in self.nodes.array_windows().zip(columns) {
@@ -73,8 +77,7 @@ impl Route {
             *leg = problem.distance(node, next);
             *saving = inward + *leg - problem.distance(previous, next);
             (previous, inward, length) = (node, *leg, length + *leg);
-            hash = (hash ^ u64::from(node)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            hash ^= hash >> 29;
+            print = print.then(node);
         }
         let mut peak = 0.0;
         for state in self.states.iter_mut().rev() {
@@ -82,7 +85,8 @@ impl Route {
             state.peak_after = peak;
         }
         self.end = Leaving { time: state.time + inward, ..state };
-        (self.length, self.hash, self.polished) = (length, hash, false);
+        self.admirers.clear();
+        (self.length, self.print, self.polished, self.outlined) = (length, print, false, false);
     }
 
     /// The extra length of visiting `stop` on each leg.

@@ -1,6 +1,8 @@
 //! Cuts a giant tour into its cheapest routes (Procedure 1, with Eqs. 3 to 6).
 
-use crate::search::Rules;
+use std::hint::select_unpredictable;
+
+use crate::search::{Rules, larger, smaller};
 
 #[derive(Debug, Default)]
 pub(super) struct Split {
@@ -9,14 +11,39 @@ pub(super) struct Split {
     /// The labels V and P, in one layer per number of routes if the fleet binds.
     costs: Vec<f64>,
     predecessors: Vec<usize>,
+    steps: Vec<Step>,
+}
+
+/// One stop of the tour.
+#[derive(Clone, Copy, Debug)]
+struct Step {
+    delivery: f64,
+    pickup: f64,
+    service: f64,
+    outward: f64,
+    home: f64,
+    /// To the next stop of the tour.
+    onward: f64,
 }
 
 impl Split {
     /// Finds the cuts and gives the length. It exceeds the fleet only if no cuts fit that.
     pub fn run(&mut self, rules: &Rules, tour: &[u32]) -> f64 {
-        let width = tour.len() + 1;
+        let (problem, width) = (rules.problem, tour.len() + 1);
+        let (outward, home) = (problem.distances_from(0), problem.distances_to(0));
+        let step = |stop: u32, next: u32| Step {
+            delivery: rules.delivery[stop as usize],
+            pickup: rules.pickup[stop as usize],
+            service: rules.service[stop as usize],
+            outward: outward[stop as usize],
+            home: home[stop as usize],
+            onward: problem.distance(stop, next),
+        };
+        self.steps.clear();
+        self.steps.extend(tour.array_windows().map(|&[stop, next]| step(stop, next)));
+        self.steps.extend(tour.last().map(|&stop| step(stop, 0)));
         self.reset(width);
-        self.relax(rules, tour, 0, 0);
+        self.relax(rules, 0, 0);
         let length = self.trace_back(tour.len(), 0, 0);
         let Some(fleet) =
             rules.problem.instance().fleet().filter(|&fleet| self.cuts.len() - 1 > fleet)
@@ -24,7 +51,7 @@ impl Split {
             return length;
         };
         self.reset(width * (fleet + 1));
-        (0..fleet).for_each(|layer| self.relax(rules, tour, layer * width, (layer + 1) * width));
+        (0..fleet).for_each(|layer| self.relax(rules, layer * width, (layer + 1) * width));
         let cost = |layer: &usize| self.costs[layer * width + tour.len()];
         match (1..=fleet)
             .filter(|layer| cost(layer).is_finite())
@@ -53,35 +80,54 @@ impl Split {
     }
 
     /// Extends the labels at offset `from` by one route each, into those at offset `to`.
-    fn relax(&mut self, rules: &Rules, tour: &[u32], from: usize, to: usize) {
-        let (problem, home) = (rules.problem, rules.problem.distances_to(0));
-        for start in 0..tour.len() {
+    fn relax(&mut self, rules: &Rules, from: usize, to: usize) {
+        match rules.max_duration.is_finite() || from != to {
+            true => self.extend::<false>(rules, from, to),
+            false => self.extend::<true>(rules, from, to),
+        }
+    }
+
+    /// If `LOADS_ALONE` limit the routes, a route is given up where a new one could begin for less,
+    /// since that one can go at least as far.
+    fn extend<const LOADS_ALONE: bool>(&mut self, rules: &Rules, from: usize, to: usize) {
+        let margin = rules.problem.rounding();
+        for (start, first) in self.steps.iter().enumerate() {
             let base = self.costs[from + start];
             if base == f64::INFINITY {
                 continue;
             }
-            let (mut max_load, mut collected, mut outward, mut service, mut previous) =
-                (0.0, 0.0, 0.0, 0.0, 0);
-            let labels = self.costs[to + start + 1..]
+            let mut labels = self.costs[to + start + 1..]
                 .iter_mut()
                 .zip(&mut self.predecessors[to + start + 1..]);
-            for (&stop, (cost, predecessor)) in tour[start..].iter().zip(labels) {
-                collected += rules.pickup[stop as usize];
-                max_load += rules.delivery[stop as usize];
-                max_load = if collected > max_load { collected } else { max_load };
-                outward += problem.distance(previous, stop);
-                service += rules.service[stop as usize];
-                // A stop may always travel alone, so that every tour has a cost.
-                let alone = previous == 0;
-                if !alone && (max_load > rules.capacity || outward + service > rules.max_duration) {
+            let mut offer = |length: f64, is_allowed: bool| {
+                let (cost, predecessor) = labels.next().expect("every stop has a label");
+                let better = (base + length < *cost) & is_allowed;
+                *predecessor = select_unpredictable(better, start, *predecessor);
+                *cost = if LOADS_ALONE {
+                    smaller(base + length, *cost)
+                } else {
+                    select_unpredictable(better, base + length, *cost)
+                };
+                *cost
+            };
+            let (mut max_load, mut collected) =
+                (larger(first.pickup, first.delivery), first.pickup);
+            let (mut driven, mut service, mut leg) = (first.outward, first.service, first.onward);
+            // A stop may always travel alone, so that every tour has a cost.
+            let mut cost_so_far = offer(driven + first.home, true);
+            for step in &self.steps[start + 1..] {
+                collected += step.pickup;
+                max_load = larger(collected, max_load + step.delivery);
+                (driven, service, leg) = (driven + leg, service + step.service, step.onward);
+                let is_over = match LOADS_ALONE {
+                    true => cost_so_far + (step.outward + margin) < base + driven,
+                    false => driven + service > rules.max_duration,
+                };
+                if is_over | (max_load > rules.capacity) {
                     break;
                 }
-                let length = outward + home[stop as usize];
-                let better =
-                    (base + length < *cost) & (alone | (length + service <= rules.max_duration));
-                *predecessor = std::hint::select_unpredictable(better, start, *predecessor);
-                *cost = std::hint::select_unpredictable(better, base + length, *cost);
-                previous = stop;
+                let length = driven + step.home;
+                cost_so_far = offer(length, LOADS_ALONE || length + service <= rules.max_duration);
             }
         }
     }

@@ -1,24 +1,25 @@
 //! Variable neighbourhood descent (Procedure 2, Fig. 4).
 
+use fearless_simd::{dispatch, prelude::*};
+use fearless_simd_macros::simd;
+
 use super::{
-    between_routes::{Move, Neighbourhood, Swaps, best_crossover, best_shift},
+    between_routes::{Move, Neighbourhood, best_crossover, best_shift},
+    outline::Outliner,
     route::Route,
-    within_route::polish,
+    swaps::Swaps,
+    within_route::Polisher,
 };
-use crate::search::Rules;
+use crate::search::{
+    Rules,
+    memo::{Fingerprint, Memo},
+};
 
 const ORDER: [Neighbourhood; 3] =
     [Neighbourhood::Crossover, Neighbourhood::Swap, Neighbourhood::Shift];
 
 /// Reading the clock takes as long as a move on a small instance, so it is read by the work done.
 const PAIRS_PER_LOOK: usize = 5000;
-
-/// The best move between two routes, which are known by their 64-bit hashes.
-#[derive(Clone, Copy, Debug, Default)]
-struct Known {
-    routes: [u64; 2],
-    best: Move,
-}
 
 #[derive(Debug)]
 pub(super) struct Vnd<'r> {
@@ -30,15 +31,27 @@ pub(super) struct Vnd<'r> {
     /// The latest swaps of this descent, each with the lower stop first.
     tabu: Vec<[u32; 2]>,
     tabu_length: usize,
-    route_moves: usize,
-    /// Per neighbourhood. A move changes two routes, and particles share many, so most pairs have
-    /// been seen before. A newer pair replaces an older one in its slot.
-    known: [Vec<Known>; 3],
+    polisher: Polisher,
+    outliner: Outliner<'r>,
+    /// Per neighbourhood, the best move between two routes. A move changes only two, and particles
+    /// share many, so most pairs have been seen before.
+    known: [Memo<Move>; 3],
+    surveys: [Survey; 3],
+    /// Whether each route has changed since the survey in hand.
+    changed: Vec<bool>,
+}
+
+/// What a neighbourhood held when it was last searched.
+#[derive(Debug, Default)]
+struct Survey {
+    routes: Vec<Fingerprint>,
+    /// Each pair of routes that has an improving move, with its best.
+    improving: Vec<([usize; 2], Move)>,
 }
 
 impl<'r> Vnd<'r> {
     pub fn new(rules: &'r Rules, nearest: usize, tabu_length: usize, route_moves: usize) -> Self {
-        let slots = (64 * rules.problem.size()).next_power_of_two();
+        let slots = std::env::var("M").map_or(64, |m| m.parse().unwrap()) * rules.problem.size();
         Self {
             rules,
             routes: Vec::new(),
@@ -46,8 +59,11 @@ impl<'r> Vnd<'r> {
             swaps: Swaps::new(rules, nearest),
             tabu: Vec::new(),
             tabu_length,
-            route_moves,
-            known: ORDER.map(|_| vec![Known::default(); slots]),
+            polisher: Polisher::new(route_moves),
+            outliner: Outliner::new(rules),
+            known: ORDER.map(|_| Memo::new(slots)),
+            surveys: Default::default(),
+            changed: Vec::new(),
         }
     }
 
@@ -81,7 +97,7 @@ impl<'r> Vnd<'r> {
             };
             self.apply(kind, pair, best);
             for route in self.routes[..self.used].iter_mut().filter(|route| !route.polished) {
-                polish(self.rules, route, self.route_moves);
+                self.polisher.polish(self.rules, route);
             }
             level = 0;
         }
@@ -109,47 +125,75 @@ impl<'r> Vnd<'r> {
         kind: Neighbourhood,
         give_up: &dyn Fn() -> bool,
     ) -> Option<([usize; 2], Move)> {
-        if !self.swaps.prepare(self.rules, give_up) {
+        if !self.swaps.prepare(self.rules, give_up) || !self.survey(kind, give_up) {
             return None;
         }
-        let (rules, known) = (self.rules, &mut self.known[kind as usize]);
-        let (mask, mut best) = (known.len() - 1, ([0; 2], Move::default()));
-        let mut searched = 0;
-        for first in 0..self.used {
-            if searched > PAIRS_PER_LOOK {
-                if give_up() {
-                    return None;
-                }
-                searched = 0;
+        // Of equal moves, that of the first pair wins.
+        let rank = |([a, b], found): ([usize; 2], Move)| (found.change, a.min(b), a.max(b));
+        let mut best = ([0; 2], Move::default());
+        for index in 0..self.surveys[kind as usize].improving.len() {
+            let (pair, mut found) = self.surveys[kind as usize].improving[index];
+            if kind == Neighbourhood::Swap
+                && found.change <= best.1.change
+                && self.tabu.contains(&swapped(&self.routes[pair[0]], &self.routes[pair[1]], found))
+            {
+                found = dispatch!(self.rules.problem.simd, simd => search(simd, self, kind, pair, true));
             }
-            for second in first + 1..self.used {
-                let in_order = self.routes[first].hash < self.routes[second].hash;
-                let pair =
-                    std::hint::select_unpredictable(in_order, [first, second], [second, first]);
-                let (a, b) = (&self.routes[pair[0]], &self.routes[pair[1]]);
-                let slot = &mut known[(a.hash ^ b.hash.rotate_left(32)) as usize & mask];
-                if slot.routes != [a.hash, b.hash] {
-                    let best = match kind {
-                        Neighbourhood::Crossover => best_crossover(rules, a, b),
-                        Neighbourhood::Swap => self.swaps.best(rules, a, b, &[]),
-                        Neighbourhood::Shift => best_shift(rules, a, b),
-                    };
-                    searched += 1;
-                    *slot = Known { routes: [a.hash, b.hash], best };
-                }
-                let mut found = slot.best;
-                if found.change < best.1.change
-                    && kind == Neighbourhood::Swap
-                    && self.tabu.contains(&swapped(a, b, found))
-                {
-                    found = self.swaps.best(rules, a, b, &self.tabu);
-                }
-                if found.change < best.1.change {
-                    best = (pair, found);
-                }
+            if rank((pair, found)) < rank(best) {
+                best = (pair, found);
             }
         }
         (best.1.change < 0.0).then_some(best)
+    }
+
+    /// Brings a neighbourhood's survey up to date. False if it gave up.
+    fn survey(&mut self, kind: Neighbourhood, give_up: &dyn Fn() -> bool) -> bool {
+        let Survey { routes, improving } = &mut self.surveys[kind as usize];
+        routes.resize(self.used, Fingerprint::default());
+        self.changed.clear();
+        self.changed.extend(
+            routes
+                .iter_mut()
+                .zip(&self.routes)
+                .map(|(seen, route)| std::mem::replace(seen, route.print) != route.print),
+        );
+        improving
+            .retain(|(pair, _)| pair.iter().all(|&route| self.changed.get(route) == Some(&false)));
+        let mut searched = 0;
+        for first in 0..self.used {
+            if !self.changed[first] {
+                continue;
+            }
+            if searched > PAIRS_PER_LOOK {
+                if give_up() {
+                    self.surveys[kind as usize] = Survey::default();
+                    return false;
+                }
+                searched = 0;
+            }
+            for second in 0..self.used {
+                if self.changed[second] & (second <= first) {
+                    continue;
+                }
+                let prints = [first, second].map(|route| self.routes[route].print);
+                let pair = std::hint::select_unpredictable(
+                    prints[0] < prints[1],
+                    [first, second],
+                    [second, first],
+                );
+                let key = prints[0].min(prints[1]).with(prints[0].max(prints[1]));
+                let found = self.known[kind as usize].get(key).copied().unwrap_or_else(|| {
+                    searched += 1;
+                    let found = dispatch!(self.rules.problem.simd, simd => search(simd, self, kind, pair, false));
+                    *self.known[kind as usize].claim(key) = found;
+                    found
+                });
+                if found.change < 0.0 {
+                    self.surveys[kind as usize].improving.push((pair, found));
+                }
+            }
+        }
+        true
     }
 
     pub fn apply(&mut self, kind: Neighbourhood, pair: [usize; 2], best: Move) {
@@ -165,6 +209,33 @@ impl<'r> Vnd<'r> {
             self.routes[empty..self.used].rotate_left(1);
             self.used -= 1;
         }
+    }
+}
+
+#[simd]
+fn search<S: Simd>(
+    simd: S,
+    vnd: &mut Vnd,
+    kind: Neighbourhood,
+    pair: [usize; 2],
+    heeds_tabu: bool,
+) -> Move {
+    for index in pair {
+        let route = &mut vnd.routes[index];
+        if !route.outlined {
+            vnd.outliner.draw(simd, vnd.rules, route);
+        }
+        if kind == Neighbourhood::Swap {
+            vnd.swaps.note_admirers(route);
+        }
+    }
+    let (a, b) = (&vnd.routes[pair[0]], &vnd.routes[pair[1]]);
+    match kind {
+        Neighbourhood::Crossover => best_crossover(simd, vnd.rules, a, b),
+        Neighbourhood::Swap => {
+            vnd.swaps.best(vnd.rules, a, b, if heeds_tabu { &vnd.tabu } else { &[] })
+        }
+        Neighbourhood::Shift => best_shift(vnd.rules, a, b),
     }
 }
 

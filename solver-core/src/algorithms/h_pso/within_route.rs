@@ -1,33 +1,53 @@
 //! The neighbourhoods within a route: 2-opt, exchange and reverse (section 4.4).
 
-use super::route::Route;
-use crate::search::{Rules, larger, smaller};
+use super::route::{Leaving, Route};
+use crate::search::{Rules, larger, memo::Memo, smaller};
 
-/// Up to `most` 2-opt moves, then as many exchanges, then reverse, as in Fig. 4.
-pub(super) fn polish(rules: &Rules, route: &mut Route, most: usize) {
-    let mut reversals = 0;
-    while reversals < most
-        && let Some((_, [first, last])) = best_two_opt(rules, route)
-    {
-        route.nodes[first + 1..=last].reverse();
-        route.refresh(rules);
-        reversals += 1;
+type Search = fn(&Rules, &Route) -> Option<(f64, [usize; 2])>;
+
+#[derive(Debug)]
+pub(super) struct Polisher {
+    most: usize,
+    /// By route: its best 2-opt move, and its best exchange.
+    known: [Memo<Option<[u16; 2]>>; 2],
+}
+
+impl Polisher {
+    pub fn new(most: usize) -> Self {
+        Self { most, known: [(); 2].map(|()| Memo::new(8192)) }
     }
-    let mut exchanges = 0;
-    while exchanges < most
-        && let Some((_, [i, j])) = best_exchange(rules, route)
-    {
-        route.nodes.swap(i, j);
-        route.refresh(rules);
-        exchanges += 1;
+
+    /// Up to `most` 2-opt moves, then as many exchanges, then reverse, as in Fig. 4.
+    pub fn polish(&mut self, rules: &Rules, route: &mut Route) {
+        let mut best = |kind: usize, search: Search, route: &Route| {
+            let known = self.known[kind]
+                .remember(route.print, || Some(search(rules, route)?.1.map(|at| at as u16)));
+            known.map(|at| at.map(usize::from))
+        };
+        let mut reversals = 0;
+        while reversals < self.most
+            && let Some([first, last]) = best(0, best_two_opt, route)
+        {
+            route.nodes[first + 1..=last].reverse();
+            route.refresh(rules);
+            reversals += 1;
+        }
+        let mut exchanges = 0;
+        while exchanges < self.most
+            && let Some([i, j]) = best(1, best_exchange, route)
+        {
+            route.nodes.swap(i, j);
+            route.refresh(rules);
+            exchanges += 1;
+        }
+        let mut settled = reversals < self.most && exchanges == 0;
+        if reversal_lowers_load(rules, route) {
+            route.nodes.reverse();
+            route.refresh(rules);
+            settled = false;
+        }
+        route.polished = settled;
     }
-    let mut settled = reversals < most && exchanges == 0;
-    if reversal_lowers_load(rules, route) {
-        route.nodes.reverse();
-        route.refresh(rules);
-        settled = false;
-    }
-    route.polished = settled;
 }
 
 /// The feasible reversal that saves most: its change, and the legs that enclose it.
@@ -37,24 +57,26 @@ pub(super) fn best_two_opt(rules: &Rules, route: &Route) -> Option<(f64, [usize;
     for first in 0..route.len().saturating_sub(1) {
         let (from_a, from_b) =
             (problem.distances_from(nodes[first]), problem.distances_from(nodes[first + 1]));
-        let (mut inside, mut lowest) =
-            (-legs[first], smaller(states[first].load, states[first + 1].load));
-        let ends = nodes[first + 1..].array_windows().zip(legs[first + 1..].array_windows());
-        for (last, ((&[before, c, d], &[inward, leg]), state)) in
-            (first + 2..).zip(ends.zip(&states[first + 2..]))
-        {
-            if !problem.is_symmetric() {
-                inside += problem.distance(c, before) - inward;
+        let (mut inside, is_symmetric) = (-legs[first], problem.is_symmetric());
+        let ends = nodes[first + 2..].array_windows().zip(&legs[first + 2..]);
+        for (last, (&[c, d], leg)) in (first + 2..).zip(ends) {
+            if !is_symmetric {
+                inside += problem.distance(c, nodes[last - 1]) - legs[last - 1];
             }
-            lowest = smaller(lowest, state.load);
             let change = from_a[c as usize] + from_b[d as usize] - leg + inside;
-            // Driven backwards, the lowest load between the two legs turns into the highest.
-            if change < least && states[first].load + state.load - lowest <= rules.capacity {
+            if change < least && can_reverse(rules, &states[first..=last]) {
                 (least, best) = (change, Some((change, [first, last])));
             }
         }
     }
     best
+}
+
+/// Driven backwards, the lowest load on these legs turns into the highest.
+#[inline(never)]
+fn can_reverse(rules: &Rules, legs: &[Leaving]) -> bool {
+    let lowest = legs.iter().map(|state| state.load).fold(f64::INFINITY, smaller);
+    legs[0].load + legs[legs.len() - 1].load - lowest <= rules.capacity
 }
 
 /// The feasible exchange of two stops that saves most: its change, and their positions.

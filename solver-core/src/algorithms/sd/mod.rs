@@ -1,6 +1,7 @@
 //! SD1, SD2 and SD3 (Kachitvichyanukul, Sombuntham & Kunnapapdeelert 2015). They differ in how they
 //! build the first routes; merging repeated locations and the repair follow alike.
 
+mod fleet;
 mod merge;
 mod repair;
 mod sd1;
@@ -99,7 +100,7 @@ struct Sd<'p, C> {
     construction: C,
     plan: Plan,
     merger: Merger,
-    repair: Repair,
+    repair: Repair<'p>,
     /// What leaving out a request that must be served costs: more than a vehicle of its own.
     forfeit: f64,
     /// How much less a vehicle weighs in the fitness than in the objective.

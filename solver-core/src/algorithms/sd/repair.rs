@@ -2,11 +2,17 @@
 
 use std::cmp::Reverse;
 
-use super::{IDLE_LAST, RANK_STATION, REPAIR, REPAIR_ORDER};
+use fearless_simd::{dispatch, prelude::*};
+use fearless_simd_macros::simd;
+
+use super::{
+    IDLE_LAST, RANK_STATION, REPAIR, REPAIR_ORDER,
+    fleet::{Candidate, Fleet},
+};
 use crate::{
     Params,
-    search::paired::{Job, Network, Plan, Route},
-    search::smaller,
+    search::memo::Memo,
+    search::paired::{Insertion, Job, Network, Plan, Route},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,13 +22,13 @@ enum Method {
 }
 
 #[derive(Debug)]
-pub(super) struct Repair {
+pub(super) struct Repair<'p> {
     method: Option<Method>,
     idle_last: bool,
-    rank_station: bool,
     ranks: Option<Vec<u64>>,
-    /// The untried vehicles: how far the pickup is from the route, and the vehicle.
-    ranked: Vec<(f64, usize)>,
+    fleet: Fleet<'p>,
+    /// By route and request. Particles build the same short routes again and again.
+    answers: Memo<Answer>,
     /// The requests not yet served or given up, last first.
     waiting: Vec<usize>,
     /// Those that may ride along with the one in hand, as the route would visit both their locations.
@@ -31,8 +37,22 @@ pub(super) struct Repair {
     trial: Route,
 }
 
-impl Repair {
-    pub fn new(network: &Network, params: &Params) -> Self {
+/// Where a request goes in a route.
+#[derive(Clone, Copy, Debug)]
+enum Answer {
+    After([u16; 2]),
+    /// Nowhere, as long as the next vehicle is fewer coarse steps away than this.
+    Nowhere(i16),
+}
+
+impl Default for Answer {
+    fn default() -> Self {
+        Self::After([0; 2])
+    }
+}
+
+impl<'p> Repair<'p> {
+    pub fn new(network: &Network<'p>, params: &Params) -> Self {
         let name = params.choice(&REPAIR);
         Self {
             method: [("arr1", Method::Arr1), ("arr2", Method::Arr2)]
@@ -40,7 +60,6 @@ impl Repair {
                 .find(|pair| pair.0 == name)
                 .map(|pair| pair.1),
             idle_last: params.flag(&IDLE_LAST),
-            rank_station: params.flag(&RANK_STATION),
             ranks: match params.choice(&REPAIR_ORDER) {
                 "number" => Some(Vec::from_iter(0..network.jobs.len() as u64)),
                 "deadline" => Some(Vec::from_iter(
@@ -54,7 +73,10 @@ impl Repair {
                 }))),
                 _ => None,
             },
-            ranked: Vec::new(),
+            fleet: Fleet::new(network, params.flag(&RANK_STATION)),
+            answers: Memo::new(
+                std::env::var("M").map_or(1 << 15, |m| 1 << m.parse::<u32>().unwrap()),
+            ),
             waiting: Vec::new(),
             riders: Vec::new(),
             visited: vec![false; network.places],
@@ -63,95 +85,108 @@ impl Repair {
     }
 
     pub fn apply(&mut self, network: &Network, plan: &mut Plan) {
-        let Some(method) = self.method else { return };
-        if let Some(ranks) = &self.ranks {
-            plan.unserved.sort_by_key(|&r| ranks[r]);
-        }
-        self.waiting.clear();
-        self.waiting.extend(plan.unserved.drain(..).rev());
-        while let Some(request) = self.waiting.pop() {
-            let job = network.jobs[request];
-            let served = match self.idle_last {
-                true => {
-                    self.add(network, plan, job, method, |idle| !idle)
-                        || self.add(network, plan, job, method, |idle| idle)
-                }
-                false => self.add(network, plan, job, method, |_| true),
-            };
-            if !served {
-                plan.unserved.push(request);
-            }
+        if let Some(method) = self.method
+            && !plan.unserved.is_empty()
+        {
+            dispatch!(network.problem.simd, simd => add_all(simd, self, network, plan, method));
         }
     }
 
-    /// Tries the vehicles that `admits`, given whether they are idle, closest route first.
+    /// Tries the vehicles that are lined up, closest route first.
     #[inline(always)]
-    fn add(
+    fn add<S: Simd>(
         &mut self,
+        simd: S,
         network: &Network,
         plan: &mut Plan,
         job: Job,
         method: Method,
-        admits: impl Fn(bool) -> bool,
     ) -> bool {
-        let to_pickup = network.problem.distances_to(job.pickup);
-        let visited = |route: &'_ Route| route.nodes().len() - 1;
-        self.ranked.clear();
-        let mut idle_kind = usize::MAX;
-        for (vehicle, route) in
-            plan.routes.iter().enumerate().filter(|(_, route)| admits(route.is_empty()))
-        {
-            // A route is as near as its closest stop, and an idle vehicle as its station.
-            // Idle vehicles of one kind are all alike.
-            if !route.is_empty()
-                || std::mem::replace(&mut idle_kind, route.vehicle.kind) != route.vehicle.kind
-            {
-                let distances = route.nodes()
-                    [usize::from(!route.is_empty() && !self.rank_station)..visited(route)]
-                    .iter()
-                    .map(|&node| to_pickup[node as usize]);
-                self.ranked.push((distances.fold(f64::INFINITY, smaller), vehicle));
-            }
-        }
-        let mut next = self.pop();
-        while let Some((distance, vehicle)) = next {
-            next = self.pop();
-            let route = &mut plan.routes[vehicle];
-            self.list_riders(network, route, job);
-            let places = match method {
-                Method::Arr1 => self.arr1(network, route, job),
-                Method::Arr2 => {
-                    let closest = route.nodes()[..visited(route)]
-                        .iter()
-                        .rposition(|&node| to_pickup[node as usize] == distance);
-                    arr2(
-                        network,
-                        route,
-                        job,
-                        closest.unwrap_or(0),
-                        next.map_or(f64::INFINITY, |next| next.0),
-                    )
+        let mut next = self.fleet.next(network, plan, job);
+        while let Some(Candidate { vehicle, .. }) = next {
+            let question = self.fleet.question(vehicle, &plan.routes[vehicle], job);
+            let known = self.answers.get(question).copied();
+            next = self.fleet.next(network, plan, job);
+            let answer = match known {
+                Some(Answer::After(places)) => Answer::After(places),
+                Some(Answer::Nowhere(reach))
+                    if next.map_or(i16::MAX - 1, |next| next.steps) < reach =>
+                {
+                    continue;
+                }
+                _ => {
+                    plan.routes[vehicle].catch_up(network);
+                    let (answer, always_holds) = match method {
+                        Method::Arr1 => (
+                            answer(plan.routes[vehicle].cheapest_in(
+                                network,
+                                job,
+                                0..usize::MAX,
+                                f64::INFINITY,
+                            )),
+                            true,
+                        ),
+                        Method::Arr2 => self.arr2(network, plan, job, vehicle, next),
+                    };
+                    if always_holds {
+                        *self.answers.claim(question) = answer;
+                    }
+                    answer
                 }
             };
-            if let Some(after) = places {
-                route.insert(network, job, after);
-                for &rider in &self.riders {
-                    if ride(network, route, rider) {
-                        self.waiting.retain(|&request| request != rider);
-                    }
-                }
-                return true;
+            let Answer::After(after) = answer else { continue };
+            let (route, mut after) = (&mut plan.routes[vehicle], after.map(usize::from));
+            self.list_riders(network, route, job);
+            if method == Method::Arr1 && !self.riders.is_empty() {
+                route.catch_up(network);
+                after = self.with_most_riders(network, route, job).unwrap_or(after);
             }
+            self.fleet.insert(simd, vehicle, route, job, after);
+            for &rider in &self.riders {
+                route.catch_up(network);
+                if let Some(after) = free_places(network, route, rider) {
+                    self.fleet.insert(simd, vehicle, route, network.jobs[rider], after);
+                    self.waiting.retain(|&request| request != rider);
+                }
+            }
+            return true;
         }
         false
     }
 
+    /// The pickup goes after the closest stop, and the delivery to its best place. Failing that, the
+    /// pickup goes to the first place that works and adds less than the distance to the next vehicle.
+    /// Also says whether the answer holds for any next vehicle.
     #[inline(always)]
-    fn pop(&mut self) -> Option<(f64, usize)> {
-        // Distances are not negative, so their bits order as they do.
-        let nearest = (0..self.ranked.len())
-            .min_by_key(|&index| (self.ranked[index].0.to_bits(), self.ranked[index].1))?;
-        Some(self.ranked.swap_remove(nearest))
+    fn arr2(
+        &self,
+        network: &Network,
+        plan: &Plan,
+        job: Job,
+        vehicle: usize,
+        next: Option<Candidate>,
+    ) -> (Answer, bool) {
+        let route = &plan.routes[vehicle];
+        let (_, closest) = self.fleet.closest(network, route, job);
+        let found = route.cheapest_in(network, job, closest..closest + 1, f64::INFINITY);
+        if found.is_some() {
+            return (answer(found), true);
+        }
+        let (mut reach, mut limit) = (f64::INFINITY, None);
+        for (i, detour) in route.pickup_places(network, job).filter(|&(i, _)| i != closest) {
+            let next_vehicle = || {
+                next.map_or(f64::INFINITY, |next| {
+                    self.fleet.closest(network, &plan.routes[next.vehicle], job).0
+                })
+            };
+            if detour >= *limit.get_or_insert_with(next_vehicle) {
+                reach = reach.min(detour);
+            } else if let found @ Some(_) = route.cheapest_in(network, job, i..i + 1, f64::INFINITY)
+            {
+                return (answer(found), false);
+            }
+        }
+        (Answer::Nowhere(network.problem.coarse().steps(reach)), true)
     }
 
     #[inline(always)]
@@ -172,10 +207,12 @@ impl Repair {
     }
 
     /// Of all places, those that let the most requests ride along; of these, the cheapest.
-    fn arr1(&mut self, network: &Network, route: &Route, job: Job) -> Option<[usize; 2]> {
-        if self.riders.is_empty() {
-            return route.cheapest(network, job, f64::INFINITY).map(|insertion| insertion.after);
-        }
+    fn with_most_riders(
+        &mut self,
+        network: &Network,
+        route: &Route,
+        job: Job,
+    ) -> Option<[usize; 2]> {
         type Merit = (Reverse<usize>, f64);
         let mut best: Option<(Merit, [usize; 2])> = None;
         route.scan(network, job, 0..usize::MAX, f64::INFINITY, |insertion| {
@@ -201,27 +238,47 @@ impl Repair {
     }
 }
 
-/// The pickup goes after the `closest` stop, and the delivery to its best place. Failing that, the
-/// pickup goes to the first place that works and adds less than the distance to the next vehicle.
-#[inline(always)]
-fn arr2(
+#[simd]
+fn add_all<S: Simd>(
+    simd: S,
+    repair: &mut Repair,
     network: &Network,
-    route: &Route,
-    job: Job,
-    closest: usize,
-    next_vehicle: f64,
-) -> Option<[usize; 2]> {
-    let best_after = |i: usize| {
-        route.cheapest_in(network, job, i..i + 1, f64::INFINITY).map(|insertion| insertion.after)
-    };
-    let mut others = (0..route.nodes().len() - 1)
-        .filter(|&i| i != closest && route.pickup_detour(network, job, i) < next_vehicle);
-    best_after(closest).or_else(|| others.find_map(best_after))
+    plan: &mut Plan,
+    method: Method,
+) {
+    if let Some(ranks) = &repair.ranks {
+        plan.unserved.sort_by_key(|&r| ranks[r]);
+    }
+    repair.waiting.clear();
+    repair.waiting.extend(plan.unserved.drain(..).rev());
+    repair.fleet.survey(simd, plan);
+    let rounds: &[_] =
+        if repair.idle_last { &[[true, false], [false, true]] } else { &[[true, true]] };
+    'requests: while let Some(request) = repair.waiting.pop() {
+        let job = network.jobs[request];
+        for &vehicles in rounds {
+            repair.fleet.line_up(network, plan, job, vehicles);
+            if repair.add(simd, network, plan, job, method) {
+                continue 'requests;
+            }
+        }
+        plan.unserved.push(request);
+    }
+    plan.routes.iter_mut().for_each(|route| route.measure(network));
 }
 
-/// Adds a request if it needs no further distance.
+fn answer(insertion: Option<Insertion>) -> Answer {
+    insertion.map_or(Answer::Nowhere(i16::MAX), |insertion| {
+        Answer::After(insertion.after.map(|position| position as u16))
+    })
+}
+
+/// Where a request needs no further distance.
+fn free_places(network: &Network, route: &Route, request: usize) -> Option<[usize; 2]> {
+    Some(route.cheapest(network, network.jobs[request], network.problem.least_saving())?.after)
+}
+
 fn ride(network: &Network, route: &mut Route, request: usize) -> bool {
-    let job = network.jobs[request];
-    let free = route.cheapest(network, job, network.problem.least_saving());
-    free.inspect(|insertion| route.insert(network, job, insertion.after)).is_some()
+    let places = free_places(network, route, request);
+    places.inspect(|&after| route.insert(network, network.jobs[request], after)).is_some()
 }

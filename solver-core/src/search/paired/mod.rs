@@ -7,7 +7,7 @@ mod tests;
 
 pub(crate) use self::{
     plan::{Plan, Priorities},
-    route::Route,
+    route::{Insertion, Route},
 };
 use super::{eased, timing::Hours};
 use crate::{Problem, Solution};

@@ -1,15 +1,22 @@
 //! A route that tests the insertion of a request in constant time per pair of places.
 
-use std::ops::Range;
+use std::{hint::select_unpredictable, ops::Range};
 
 use super::{Job, Network, Vehicle};
-use crate::search::{larger, smaller, timing::Cursor};
+use crate::{
+    Problem,
+    search::{
+        larger, smaller,
+        timing::{Cursor, Hours},
+    },
+};
 
 /// What a route knows at one position: of the way there, and of the way from there to its end.
 #[derive(Clone, Copy, Debug, Default)]
 struct State {
     leaving: Cursor,
     load: f64,
+    driven: f64,
     /// The length and the travel time of the next leg.
     leg: f64,
     travel: f64,
@@ -35,6 +42,8 @@ pub(crate) struct Route {
     nodes: Vec<u32>,
     states: Vec<State>,
     length: f64,
+    /// The first position whose state is out of date.
+    stale_from: Option<usize>,
 }
 
 impl Clone for Route {
@@ -44,6 +53,7 @@ impl Clone for Route {
             nodes: self.nodes.clone(),
             states: self.states.clone(),
             length: self.length,
+            stale_from: self.stale_from,
         }
     }
 
@@ -51,7 +61,8 @@ impl Clone for Route {
     fn clone_from(&mut self, other: &Self) {
         self.nodes.clone_from(&other.nodes);
         self.states.clone_from(&other.states);
-        (self.vehicle, self.length) = (other.vehicle, other.length);
+        (self.vehicle, self.length, self.stale_from) =
+            (other.vehicle, other.length, other.stale_from);
     }
 }
 
@@ -62,8 +73,9 @@ impl Route {
             nodes: vec![vehicle.start, vehicle.end],
             states: Vec::new(),
             length: 0.0,
+            stale_from: None,
         };
-        route.refresh(network, 0, 1);
+        route.refresh(network, 0);
         route
     }
 
@@ -120,19 +132,41 @@ impl Route {
         self.refresh_all(network)
     }
 
-    pub fn insert(&mut self, network: &Network, job: Job, [i, j]: [usize; 2]) {
+    pub fn insert(&mut self, network: &Network, job: Job, after: [usize; 2]) {
+        self.jot(job, after);
+        self.catch_up(network);
+    }
+
+    /// Inserts the two stops, and nothing more. Only the nodes may be read until `catch_up`, or
+    /// also the length and the cost after `measure`.
+    #[inline(always)]
+    pub fn jot(&mut self, job: Job, [i, j]: [usize; 2]) {
         let count = self.nodes.len();
         self.nodes.extend([0; 2]);
-        self.states.extend([State::default(); 2]);
         self.nodes.copy_within(j + 1..count, j + 3);
-        self.states.copy_within(j + 1..count, j + 3);
         self.nodes.copy_within(i + 1..j + 1, i + 2);
         (self.nodes[i + 1], self.nodes[j + 2]) = (job.pickup, job.delivery);
-        self.refresh(network, i, j + 2);
+        self.stale_from = Some(self.stale_from.map_or(i, |first| first.min(i)));
+    }
+
+    #[inline(always)]
+    pub fn catch_up(&mut self, network: &Network) {
+        if let Some(first) = self.stale_from {
+            self.refresh(network, first);
+        }
+    }
+
+    #[inline(always)]
+    pub fn measure(&mut self, network: &Network) {
+        if let Some(first) = self.stale_from {
+            let legs =
+                self.nodes[first..].array_windows().map(|&[a, b]| network.problem.distance(a, b));
+            self.length = legs.fold(self.states[first].driven, |driven, leg| driven + leg);
+        }
     }
 
     fn refresh_all(&mut self, network: &Network) -> bool {
-        self.refresh(network, 0, self.nodes.len() - 1);
+        self.refresh(network, 0);
         let last = &self.states[self.nodes.len() - 1].leaving;
         self.is_empty()
             || last.time.is_finite()
@@ -140,39 +174,38 @@ impl Route {
                 && self.states.iter().all(|state| state.load <= self.vehicle.capacity)
     }
 
-    /// Recomputes the way there from position `first` on, and the way from there up to `last`.
-    #[inline(always)]
-    fn refresh(&mut self, network: &Network, first: usize, last: usize) {
+    /// Recomputes the way there from position `first` on, and the way from there everywhere.
+    fn refresh(&mut self, network: &Network, first: usize) {
         let (problem, count) = (network.problem, self.nodes.len());
         self.states.resize(count, State::default());
-        self.states[0].leaving = Cursor::at_start(network.hours(self.vehicle.start));
-        self.states[0].load = 0.0;
-        let (mut leaving, mut load) = (self.states[first].leaving, self.states[first].load);
+        if first == 0 {
+            let leaving = Cursor::at_start(network.hours(self.vehicle.start));
+            self.states[0] = State { leaving, ..State::default() };
+        }
+        let State { mut leaving, mut load, mut driven, .. } = self.states[first];
         for (state, &[node, next]) in
             self.states[first..].iter_mut().zip(self.nodes[first..].array_windows())
         {
-            (state.leaving, state.load) = (leaving, load);
+            (state.leaving, state.load, state.driven) = (leaving, load, driven);
             (state.leg, state.travel) =
                 (problem.distance(node, next), problem.travel_time(node, next));
             let site = network.site(next);
             leaving = leaving
                 .visit(state.travel, &site.hours)
                 .unwrap_or(Cursor { time: f64::INFINITY, ..leaving });
-            load += site.load;
+            (load, driven) = (load + site.load, driven + state.leg);
         }
         let end = network.hours(self.vehicle.end);
-        self.states[count - 1] =
-            State { leaving, latest: end.closes, earliest_end: end.opens, ..State::default() };
-        let last = last.min(count - 2);
-        let State { mut latest, mut rest, mut earliest_end, .. } = self.states[last + 1];
-        for (state, &node) in self.states[..=last].iter_mut().zip(&self.nodes).rev() {
+        let (mut latest, mut rest, mut earliest_end) = (end.closes, 0.0, end.opens);
+        self.states[count - 1] = State { leaving, latest, earliest_end, ..State::default() };
+        for (state, &node) in self.states[..count - 1].iter_mut().zip(&self.nodes).rev() {
             let hours = network.hours(node);
             latest = hours.latest_arrival(state.travel, latest);
             rest += state.travel + hours.service;
             earliest_end = larger(earliest_end, hours.opens + rest);
             (state.latest, state.rest, state.earliest_end) = (latest, rest, earliest_end);
         }
-        self.length = self.states.iter().map(|state| state.leg).sum();
+        (self.length, self.stale_from) = (driven, None);
     }
 
     /// Whether a vehicle that has just served the delivery can go on to `position` and the end.
@@ -191,12 +224,18 @@ impl Route {
         arrival <= next.latest && whole.duration() <= self.vehicle.max_duration
     }
 
-    /// What the pickup alone adds after position `i`.
-    pub fn pickup_detour(&self, network: &Network, job: Job, i: usize) -> f64 {
-        let problem = network.problem;
-        problem.distance(self.nodes[i], job.pickup)
-            + problem.distance(job.pickup, self.nodes[i + 1])
-            - self.states[i].leg
+    /// The positions that the pickup may follow, going by it alone, each with what it adds there.
+    #[inline(always)]
+    pub fn pickup_places(&self, network: &Network, job: Job) -> impl Iterator<Item = (usize, f64)> {
+        let (problem, hours) = (network.problem, network.hours(job.pickup));
+        let legs = self.nodes.array_windows().zip(self.states.array_windows()).enumerate();
+        let legs = legs.take_while(|(_, (_, [state, _]))| state.leaving.time <= hours.closes);
+        legs.filter(move |&(_, (&nodes, states))| {
+            may_visit(problem, job.pickup, hours, nodes, states)
+        })
+        .map(move |(i, (&[from, to], [state, _]))| {
+            (i, problem.distance(from, job.pickup) + problem.distance(job.pickup, to) - state.leg)
+        })
     }
 
     /// Offers `take` each feasible insertion whose pickup follows a position in `pickups` and whose
@@ -210,6 +249,7 @@ impl Route {
         mut bar: f64,
         mut take: impl FnMut(Insertion) -> f64,
     ) {
+        debug_assert_eq!(self.stale_from, None);
         let (problem, nodes) = (network.problem, &self.nodes[..]);
         let states = &self.states[..nodes.len()];
         let (pickup, delivery) = (network.hours(job.pickup), network.hours(job.delivery));
@@ -218,11 +258,32 @@ impl Route {
         let room = self.vehicle.capacity - job.amount;
         // An unused vehicle does not yet drive from its start to its end.
         let opening = if self.is_empty() { self.length } else { 0.0 };
-        for i in pickups.start..pickups.end.min(nodes.len() - 1) {
+        // The delivery may follow no position from `end` on, and adds at least `least` on its own leg.
+        let (mut end, mut least) = (nodes.len() - 1, 0.0);
+        if problem.is_metric() && pickups.len() > 1 {
+            (end, least) = (0, f64::INFINITY);
+            for (j, (&[from, to], states)) in
+                nodes.array_windows().zip(states.array_windows()).enumerate()
+            {
+                let fits = may_visit(problem, job.delivery, delivery, [from, to], states);
+                let detour =
+                    to_delivery[from as usize] + from_delivery[to as usize] - states[0].leg;
+                end = select_unpredictable(fits, j + 1, end);
+                least = smaller(least, select_unpredictable(fits, detour, f64::INFINITY));
+            }
+        }
+        for i in pickups.start..pickups.end.min(end) {
             if states[i].leaving.time > pickup.closes {
                 return;
             }
-            if states[i + 1].latest < pickup.opens || states[i].load > room {
+            if !may_visit(
+                problem,
+                job.pickup,
+                pickup,
+                [nodes[i], nodes[i + 1]],
+                &[states[i], states[i + 1]],
+            ) | (states[i].load > room)
+            {
                 continue;
             }
             let Some(mut cursor) =
@@ -234,10 +295,10 @@ impl Route {
             let (mut previous, mut open) =
                 (job.pickup, opening + problem.distance(nodes[i], job.pickup) - states[i].leg);
             let mut pickup_detour = 0.0;
-            for j in i..nodes.len() - 1 {
+            for j in i..end {
                 let (next, ahead) = (nodes[j + 1], &states[j + 1]);
                 let detour = open + to_delivery[previous as usize] + from_delivery[next as usize];
-                if detour < bar
+                if (detour < bar) & (ahead.latest >= delivery.opens)
                     && let Some(served) =
                         cursor.visit(problem.travel_time(previous, job.delivery), delivery)
                     && self.can_finish(network, job, served, j + 1)
@@ -253,7 +314,7 @@ impl Route {
                 }
                 if ahead.load > room
                     || problem.is_metric()
-                        && (pickup_detour >= bar + problem.rounding()
+                        && (pickup_detour + least >= bar + problem.rounding()
                             || cursor.time + travel > ahead.latest + problem.rounding())
                 {
                     break;
@@ -308,4 +369,22 @@ impl Route {
                 .iter()
                 .all(|state| state.load <= self.vehicle.capacity - job.amount)
     }
+}
+
+/// False only if no insertion with `stop` on this leg can be on time. It does not branch.
+#[inline(always)]
+fn may_visit(
+    problem: &Problem,
+    stop: u32,
+    hours: &Hours,
+    [from, to]: [u32; 2],
+    [before, after]: &[State; 2],
+) -> bool {
+    let arrives = before.leaving.time + problem.travel_time(from, stop) - problem.rounding();
+    !problem.is_metric()
+        | hours.fit_between(
+            arrives,
+            problem.travel_time(stop, to),
+            after.latest + problem.rounding(),
+        )
 }

@@ -16,20 +16,24 @@ use crate::{
     search::{
         Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
+        larger,
         memo::{Fingerprint, Memo},
+        smaller,
     },
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
 pub(super) const PENALTY: Param = penalty_param(0.1);
 pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(1.5);
+const OVERRUN_PENALTY: Param = Param::real("overrun_penalty", 0.0, 0.0, 1e6)
+    .ours("Further cost of an unserved stop, per unit by which it would at best overrun the duration limit");
 pub(super) const PASSES: Param = passes_param(1);
 
 pub(crate) const SR1: DecoderKind = DecoderKind {
     name: "sr1",
     revision: 1,
     summary: "A priority per stop and a reference point per vehicle (Ai & Kachitvichyanukul 2009)",
-    params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, PASSES, DEPOT_LEG],
+    params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, OVERRUN_PENALTY, PASSES, DEPOT_LEG],
     support: ONE_DEPOT,
     build: |problem, params| Box::new(Sr1::new(problem, params)),
 };
@@ -39,6 +43,8 @@ struct Sr1<'p> {
     margin: f32,
     untangling: Untangling,
     penalties: Vec<f64>,
+    overrun_penalty: f64,
+    unserved: Vec<u32>,
     routes: Vec<Route>,
     sorter: Sorter,
     coordinates: [Vec<f32>; 2],
@@ -82,6 +88,12 @@ impl<'p> Sr1<'p> {
                 cuts_depot_leg: params.flag(&DEPOT_LEG),
             },
             penalties: penalties(&rules, params.real(&PENALTY), params.real(&REMOTE_PENALTY)),
+            overrun_penalty: if rules.max_duration.is_finite() {
+                rules.distance_cost * params.real(&OVERRUN_PENALTY)
+            } else {
+                0.0
+            },
+            unserved: Vec::with_capacity(problem.size()),
             routes: Route::fleet(&rules, vehicles),
             coordinates: [padded(&rules.map.x), padded(&rules.map.y)],
             nearest: vec![0; problem.size().next_multiple_of(LANES)],
@@ -128,7 +140,7 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
         share.key = Fingerprint::default();
     }
     loads.fill(0.0);
-    let mut penalty = None;
+    sr1.unserved.clear();
     for &stop in order {
         let delivery = rules.delivery[stop as usize];
         let first = sr1.nearest[stop as usize] as usize;
@@ -158,7 +170,7 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
                 choices.iter().zip(0..).map(|(&choice, index)| u64::from(choice) << 32 | index);
             let next = keys.fold(u64::MAX, u64::min);
             if (next >> 32) as u32 == TRIED {
-                *penalty.get_or_insert(0.0) += sr1.penalties[stop as usize];
+                sr1.unserved.push(stop);
                 break;
             }
             vehicle = next as u32 as usize;
@@ -179,7 +191,27 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
             },
         };
     }
-    score(costs, penalty)
+    let penalty = |&stop: &u32| match sr1.overrun_penalty {
+        0.0 => sr1.penalties[stop as usize],
+        weight => sr1.penalties[stop as usize] + weight * least_overrun(rules, routes, stop),
+    };
+    score(costs, sr1.unserved.iter().map(penalty).reduce(|sum, next| sum + next))
+}
+
+/// How far a stop is from fitting. It is never more than a trip of its own takes.
+#[inline(always)]
+fn least_overrun(rules: &Rules, routes: &[Route], stop: u32) -> f64 {
+    let mut least = rules.problem.distance(0, stop) + rules.problem.distance(stop, 0);
+    for route in routes {
+        let overrun = route.duration - rules.max_duration;
+        if overrun < least && route.has_room(rules, stop) {
+            least = route
+                .insertions(rules, stop)
+                .map(|insertion| overrun + insertion.detour)
+                .fold(least, smaller);
+        }
+    }
+    larger(least + rules.service[stop as usize], 0.0)
 }
 
 #[inline(always)]
