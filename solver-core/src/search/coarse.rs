@@ -61,6 +61,7 @@ impl IndexMut<u32> for ByNode {
 #[derive(Debug)]
 pub(crate) struct Coarse {
     scale: f64,
+    step: f64,
     rows: Vec<ByNode>,
     /// `None` when distances are symmetric.
     columns: Option<Vec<ByNode>>,
@@ -77,6 +78,7 @@ impl Coarse {
         };
         Self {
             scale,
+            step: scale.recip(),
             rows: table(Problem::distances_from),
             columns: (!problem.is_symmetric()).then(|| table(Problem::distances_to)),
         }
@@ -91,7 +93,7 @@ impl Coarse {
     /// The length of one step.
     #[inline(always)]
     pub fn step(&self) -> f64 {
-        self.scale.recip()
+        self.step
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 //!
 //! Both routes must be outlined.
 
-use fearless_simd::{i16x16, prelude::*};
+use fearless_simd::{i16x16, prelude::*, u32x16};
 
 use super::route::Route;
 use crate::search::{
@@ -57,35 +57,46 @@ impl Move {
     }
 }
 
-/// Each route keeps its start and takes the other's end.
+/// Each route keeps its start and takes the other's end. The pairs of cuts that are worth a look go
+/// into `cuts` first, since one long loop over them mispredicts less than many short ones.
 #[inline(always)]
-pub(super) fn best_crossover<S: Simd>(simd: S, rules: &Rules, a: &Route, b: &Route) -> Move {
+pub(super) fn best_crossover<S: Simd>(
+    simd: S,
+    rules: &Rules,
+    a: &Route,
+    b: &Route,
+    cuts: &mut Vec<u32>,
+) -> Move {
+    const ROWS: usize = 64;
     let (problem, mut best) = (rules.problem, Move::default());
-    let mut bar = best.bar(rules);
-    for first in (0..a.legs.len()).step_by(64) {
-        let mut promising = 0;
-        let legs = a.nodes[first..].array_windows().zip(&a.outline.legs[first..]).take(64);
+    let (mut bar, lanes) = (best.bar(rules), u32x16::from_fn(simd, |lane| lane as u32));
+    cuts.resize(cuts.len().max(ROWS * b.legs.len() + LANES), 0);
+    for first in (0..a.legs.len()).step_by(ROWS) {
+        let (mut promising, mut count) = (0, 0);
+        let legs = a.nodes[first..].array_windows().zip(&a.outline.legs[first..]).take(ROWS);
         for (bit, (&[start, end], &leg)) in legs.enumerate() {
             promising |= u64::from(b.outline.joining[start] + b.outline.leaving[end] < leg) << bit;
         }
         for i in set_lanes(promising).map(|bit| first + bit) {
-            let (from_own, to_next) =
-                (problem.distances_from(a.nodes[i]), problem.distances_to(a.nodes[i + 1]));
-            for at in (0..b.legs.len()).step_by(2 * LANES) {
-                let mut cuts = cuts_that_totals_allow(simd, a, i, b, at);
-                if at + LANES < b.legs.len() {
-                    cuts |= cuts_that_totals_allow(simd, a, i, b, at + LANES) << LANES;
-                }
-                for j in set_lanes(cuts).map(|lane| at + lane) {
-                    let joins = [from_own[b.nodes[j + 1] as usize], to_next[b.nodes[j] as usize]];
-                    let change = joins[0] + joins[1] - (a.legs[i] + b.legs[j]);
-                    if change < bar
-                        && can_join(rules, a, i, joins[0], b, j)
-                        && can_join(rules, b, j, joins[1], a, i)
-                    {
-                        (best, bar) = (Move::new(change, [i, j], [0; 2]), change);
-                    }
-                }
+            for at in (0..b.legs.len()).step_by(LANES) {
+                // Totals only grow along a route, so the bits that are set lie side by side.
+                let allowed = cuts_that_totals_allow(simd, a, i, b, at);
+                let earliest = (i << 16 | at) as u32 + allowed.trailing_zeros();
+                (lanes + earliest).store_slice(&mut cuts[count..count + LANES]);
+                count += allowed.count_ones() as usize;
+            }
+        }
+        for (i, j) in cuts[..count].iter().map(|&cut| ((cut >> 16) as usize, cut as u16 as usize)) {
+            let joins = [
+                problem.distance(a.nodes[i], b.nodes[j + 1]),
+                problem.distance(b.nodes[j], a.nodes[i + 1]),
+            ];
+            let change = joins[0] + joins[1] - (a.legs[i] + b.legs[j]);
+            if change < bar
+                && can_join(rules, a, i, joins[0], b, j)
+                && can_join(rules, b, j, joins[1], a, i)
+            {
+                (best, bar) = (Move::new(change, [i, j], [0; 2]), change);
             }
         }
     }

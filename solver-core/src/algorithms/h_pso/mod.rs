@@ -242,7 +242,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         vnd,
         route_order: params.choice(&ROUTE_ORDER),
         second_split: params.flag(&SECOND_SPLIT),
-        scores: Memo::new(4096),
+        scores: Memo::new(512),
     };
     let mut pmx = Pmx::new(problem.size(), own_segment_chance);
 

@@ -37,6 +37,7 @@ pub(super) struct Vnd<'r> {
     /// share many, so most pairs have been seen before.
     known: [Memo<Move>; 3],
     surveys: [Survey; 3],
+    cuts: Vec<u32>,
     /// Whether each route has changed since the survey in hand.
     changed: Vec<bool>,
 }
@@ -51,7 +52,7 @@ struct Survey {
 
 impl<'r> Vnd<'r> {
     pub fn new(rules: &'r Rules, nearest: usize, tabu_length: usize, route_moves: usize) -> Self {
-        let slots = std::env::var("M").map_or(64, |m| m.parse().unwrap()) * rules.problem.size();
+        let slots = 12 * rules.problem.size();
         Self {
             rules,
             routes: Vec::new(),
@@ -64,6 +65,7 @@ impl<'r> Vnd<'r> {
             known: ORDER.map(|_| Memo::new(slots)),
             surveys: Default::default(),
             changed: Vec::new(),
+            cuts: Vec::new(),
         }
     }
 
@@ -231,7 +233,7 @@ fn search<S: Simd>(
     }
     let (a, b) = (&vnd.routes[pair[0]], &vnd.routes[pair[1]]);
     match kind {
-        Neighbourhood::Crossover => best_crossover(simd, vnd.rules, a, b),
+        Neighbourhood::Crossover => best_crossover(simd, vnd.rules, a, b, &mut vnd.cuts),
         Neighbourhood::Swap => {
             vnd.swaps.best(vnd.rules, a, b, if heeds_tabu { &vnd.tabu } else { &[] })
         }

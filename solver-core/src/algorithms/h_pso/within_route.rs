@@ -14,7 +14,7 @@ pub(super) struct Polisher {
 
 impl Polisher {
     pub fn new(most: usize) -> Self {
-        Self { most, known: [(); 2].map(|()| Memo::new(8192)) }
+        Self { most, known: [(); 2].map(|()| Memo::new(2048)) }
     }
 
     /// Up to `most` 2-opt moves, then as many exchanges, then reverse, as in Fig. 4.

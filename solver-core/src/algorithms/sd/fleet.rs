@@ -1,4 +1,4 @@
-//! What the repair knows about the routes in use: how near each comes to every node, and which it is.
+//! What the repair knows about the routes in use: how near each comes to every node.
 
 use std::hint::select_unpredictable;
 
@@ -6,22 +6,15 @@ use fearless_simd::prelude::*;
 
 use crate::search::{
     coarse::{ByNode, Coarse},
-    memo::Fingerprint,
     paired::{Job, Network, Plan, Route},
 };
-
-#[derive(Debug)]
-struct Outline {
-    /// The distance from the route's closest stop to each node.
-    nearest: ByNode,
-    print: Fingerprint,
-}
 
 #[derive(Debug)]
 pub(super) struct Fleet<'p> {
     coarse: &'p Coarse,
     station_counts: bool,
-    outlines: Vec<Outline>,
+    /// By vehicle in use, the distance from its closest stop to each node.
+    nearest: Vec<ByNode>,
     /// The vehicles that have stops, in order.
     used: Vec<usize>,
     /// The vehicles that are lined up, in order. Each is its distance to the pickup in the upper
@@ -40,12 +33,10 @@ pub(super) struct Candidate {
 
 impl<'p> Fleet<'p> {
     pub fn new(network: &Network<'p>, station_counts: bool) -> Self {
-        let blank = || Outline { nearest: ByNode::default(), print: Fingerprint::default() };
-        let outlines = network.vehicles.iter().map(|_| blank()).collect();
         Self {
             coarse: network.problem.coarse(),
             station_counts,
-            outlines,
+            nearest: vec![ByNode::default(); network.vehicles.len()],
             used: Vec::new(),
             line: Vec::new(),
         }
@@ -64,22 +55,13 @@ impl<'p> Fleet<'p> {
 
     #[inline(always)]
     fn outline<S: Simd>(&mut self, simd: S, vehicle: usize, route: &Route) {
-        let Outline { nearest, print } = &mut self.outlines[vehicle];
+        let nearest = &mut self.nearest[vehicle];
         nearest.0.clone_from(
             &self.coarse.distances_from(route.nodes()[usize::from(!self.station_counts)]).0,
         );
         for &pair in route.stops().as_chunks().0 {
             come_near(simd, self.coarse, nearest, pair);
         }
-        *print = Fingerprint::default().then(route.vehicle.kind as u32);
-        route.nodes().array_windows().for_each(|&[from, to]| print.toggle_leg(from, to));
-    }
-
-    /// Identifies the question where `job` fits into a route.
-    #[inline(always)]
-    pub fn question(&self, vehicle: usize, route: &Route, job: Job) -> Fingerprint {
-        let idle = Fingerprint::default().then(route.vehicle.kind as u32);
-        if route.is_empty() { idle } else { self.outlines[vehicle].print }.then(job.pickup)
     }
 
     /// Makes an insertion, but leaves the route to catch up when it is next searched.
@@ -90,25 +72,16 @@ impl<'p> Fleet<'p> {
         vehicle: usize,
         route: &mut Route,
         job: Job,
-        [i, j]: [usize; 2],
+        after: [usize; 2],
     ) {
-        if route.is_empty() {
-            route.jot(job, [i, j]);
+        let was_idle = route.is_empty();
+        route.jot(job, after);
+        if was_idle {
             self.used.insert(self.used.partition_point(|&other| other < vehicle), vehicle);
-            return self.outline(simd, vehicle, route);
+            self.outline(simd, vehicle, route);
+        } else {
+            come_near(simd, self.coarse, &mut self.nearest[vehicle], [job.pickup, job.delivery]);
         }
-        let Outline { nearest, print } = &mut self.outlines[vehicle];
-        come_near(simd, self.coarse, nearest, [job.pickup, job.delivery]);
-        let nodes = route.nodes();
-        let before_delivery = if i == j { job.pickup } else { nodes[j] };
-        for [before, stop, after] in
-            [[nodes[i], job.pickup, nodes[i + 1]], [before_delivery, job.delivery, nodes[j + 1]]]
-        {
-            print.toggle_leg(before, after);
-            print.toggle_leg(before, stop);
-            print.toggle_leg(stop, after);
-        }
-        route.jot(job, [i, j]);
     }
 
     /// Lines up the vehicles in use, the idle ones, or both. A route is as near as its closest stop,
@@ -118,7 +91,7 @@ impl<'p> Fleet<'p> {
         let entry = |distances: &ByNode, vehicle: usize| {
             (distances[job.pickup] as u32) << 16 | vehicle as u32
         };
-        let in_use = |vehicle: usize| entry(&self.outlines[vehicle].nearest, vehicle);
+        let in_use = |vehicle: usize| entry(&self.nearest[vehicle], vehicle);
         self.line.clear();
         if !idle {
             self.line.resize(self.used.len(), TRIED);

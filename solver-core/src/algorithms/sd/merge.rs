@@ -25,6 +25,7 @@ impl Merger {
 
     /// Moves one visit's operations to another at the same location, while that is feasible and shorter.
     pub fn merge(&mut self, network: &Network, route: &mut Route) {
+        route.measure(network);
         while route.stops().len() > 2 && self.merge_once(network, route) {}
     }
 

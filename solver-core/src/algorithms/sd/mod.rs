@@ -1,6 +1,7 @@
 //! SD1, SD2 and SD3 (Kachitvichyanukul, Sombuntham & Kunnapapdeelert 2015). They differ in how they
 //! build the first routes; merging repeated locations and the repair follow alike.
 
+mod answers;
 mod fleet;
 mod merge;
 mod repair;
@@ -139,19 +140,22 @@ impl<C: Construction> Decoder for Sd<'_, C> {
             plan.routes.iter_mut().for_each(|route| self.merger.merge(network, route));
         }
         self.repair.apply(network, plan);
+        let (mut routes, mut used) = (0.0, 0);
+        for route in plan.routes.iter_mut().filter(|route| !route.is_empty()) {
+            route.measure(network);
+            (routes, used) = (routes + route.cost(), used + 1);
+        }
         // Eq. 1.
         let penalties = || {
             plan.unserved
                 .iter()
                 .map(|&request| network.problem.instance().requests[request].penalty)
         };
-        let routes: f64 = plan.routes.iter().map(|route| route.cost()).sum();
         let cost = routes + penalties().map(|penalty| penalty.unwrap_or(self.forfeit)).sum::<f64>();
-        let used = plan.routes.iter().filter(|route| !route.is_empty()).count();
         Score {
             cost,
             feasible: penalties().all(|penalty| penalty.is_some()),
-            fitness: cost - self.discount * used as f64,
+            fitness: cost - self.discount * f64::from(used),
         }
     }
 
@@ -161,27 +165,39 @@ impl<C: Construction> Decoder for Sd<'_, C> {
 }
 
 /// Vehicles ranked by a score, and handed out lowest first. Only the first few are ever needed.
-#[derive(Debug, Default)]
-struct Ranking(Vec<u64>);
+#[derive(Debug)]
+struct Ranking {
+    /// Each has the score's bits in its upper half, and the vehicle in its lower.
+    keys: Vec<u64>,
+    count: usize,
+    /// No key below this is left.
+    floor: u64,
+}
 
 impl Ranking {
-    const OUT: u64 = u64::MAX;
+    fn new(vehicles: usize) -> Self {
+        Self { keys: vec![0; vehicles], count: 0, floor: 0 }
+    }
 
     /// A vehicle with an infinite score is no candidate.
     #[inline(always)]
     fn fill(&mut self, scores: impl Iterator<Item = f32>) {
-        self.0.clear();
-        self.0.extend(
-            scores.zip(0..).map(|(score, vehicle)| u64::from(score.to_bits()) << 32 | vehicle),
-        );
+        let mut count = 0;
+        for (score, vehicle) in scores.zip(0..) {
+            self.keys[count] = u64::from(score.to_bits()) << 32 | vehicle;
+            count += usize::from(score < f32::INFINITY);
+        }
+        (self.count, self.floor) = (count, 0);
     }
 
     #[inline(always)]
     fn pop(&mut self) -> Option<usize> {
-        let least = self.0.iter().fold(Self::OUT, |least, &key| least.min(key));
-        let vehicle =
-            (least >> 32 < u64::from(f32::INFINITY.to_bits())).then_some(least as u32 as usize)?;
-        self.0[vehicle] = Self::OUT;
-        Some(vehicle)
+        // Keys that have been handed out wrap around to the top.
+        let rise = self.keys[..self.count]
+            .iter()
+            .fold(u64::MAX, |least, key| least.min(key.wrapping_sub(self.floor)));
+        let least = self.floor.checked_add(rise).filter(|_| self.count > 0)?;
+        self.floor = least + 1;
+        Some(least as u32 as usize)
     }
 }

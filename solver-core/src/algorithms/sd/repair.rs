@@ -7,12 +7,12 @@ use fearless_simd_macros::simd;
 
 use super::{
     IDLE_LAST, RANK_STATION, REPAIR, REPAIR_ORDER,
+    answers::{Answer, Answers},
     fleet::{Candidate, Fleet},
 };
 use crate::{
     Params,
-    search::memo::Memo,
-    search::paired::{Insertion, Job, Network, Plan, Route},
+    search::paired::{Job, Network, Plan, Route},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,28 +27,13 @@ pub(super) struct Repair<'p> {
     idle_last: bool,
     ranks: Option<Vec<u64>>,
     fleet: Fleet<'p>,
-    /// By route and request. Particles build the same short routes again and again.
-    answers: Memo<Answer>,
+    answers: Answers,
     /// The requests not yet served or given up, last first.
     waiting: Vec<usize>,
     /// Those that may ride along with the one in hand, as the route would visit both their locations.
     riders: Vec<usize>,
     visited: Vec<bool>,
     trial: Route,
-}
-
-/// Where a request goes in a route.
-#[derive(Clone, Copy, Debug)]
-enum Answer {
-    After([u16; 2]),
-    /// Nowhere, as long as the next vehicle is fewer coarse steps away than this.
-    Nowhere(i16),
-}
-
-impl Default for Answer {
-    fn default() -> Self {
-        Self::After([0; 2])
-    }
 }
 
 impl<'p> Repair<'p> {
@@ -74,9 +59,7 @@ impl<'p> Repair<'p> {
                 _ => None,
             },
             fleet: Fleet::new(network, params.flag(&RANK_STATION)),
-            answers: Memo::new(
-                std::env::var("M").map_or(1 << 15, |m| 1 << m.parse::<u32>().unwrap()),
-            ),
+            answers: Answers::new(network),
             waiting: Vec::new(),
             riders: Vec::new(),
             visited: vec![false; network.places],
@@ -104,38 +87,26 @@ impl<'p> Repair<'p> {
     ) -> bool {
         let mut next = self.fleet.next(network, plan, job);
         while let Some(Candidate { vehicle, .. }) = next {
-            let question = self.fleet.question(vehicle, &plan.routes[vehicle], job);
-            let known = self.answers.get(question).copied();
-            next = self.fleet.next(network, plan, job);
-            let answer = match known {
-                Some(Answer::After(places)) => Answer::After(places),
-                Some(Answer::Nowhere(reach))
-                    if next.map_or(i16::MAX - 1, |next| next.steps) < reach =>
-                {
-                    continue;
-                }
-                _ => {
-                    plan.routes[vehicle].catch_up(network);
-                    let (answer, always_holds) = match method {
-                        Method::Arr1 => (
-                            answer(plan.routes[vehicle].cheapest_in(
-                                network,
-                                job,
-                                0..usize::MAX,
-                                f64::INFINITY,
-                            )),
-                            true,
-                        ),
-                        Method::Arr2 => self.arr2(network, plan, job, vehicle, next),
-                    };
-                    if always_holds {
-                        *self.answers.claim(question) = answer;
+            let answer = match method {
+                Method::Arr1 => self.answers.cheapest(network, &mut plan.routes[vehicle], job),
+                Method::Arr2 => {
+                    let known = self.answers.get(&plan.routes[vehicle], job);
+                    next = self.fleet.next(network, plan, job);
+                    let next_steps = next.map_or(i16::MAX - 1, |next| next.steps);
+                    match known {
+                        Some(known @ Answer::After(_)) => known,
+                        Some(known @ Answer::Nowhere(reach)) if next_steps < reach => known,
+                        _ => self.arr2(network, plan, job, vehicle, next),
                     }
-                    answer
                 }
             };
-            let Answer::After(after) = answer else { continue };
-            let (route, mut after) = (&mut plan.routes[vehicle], after.map(usize::from));
+            let Some(mut after) = answer.places() else {
+                if method == Method::Arr1 {
+                    next = self.fleet.next(network, plan, job);
+                }
+                continue;
+            };
+            let route = &mut plan.routes[vehicle];
             self.list_riders(network, route, job);
             if method == Method::Arr1 && !self.riders.is_empty() {
                 route.catch_up(network);
@@ -156,37 +127,42 @@ impl<'p> Repair<'p> {
 
     /// The pickup goes after the closest stop, and the delivery to its best place. Failing that, the
     /// pickup goes to the first place that works and adds less than the distance to the next vehicle.
-    /// Also says whether the answer holds for any next vehicle.
     #[inline(always)]
     fn arr2(
-        &self,
+        &mut self,
         network: &Network,
-        plan: &Plan,
+        plan: &mut Plan,
         job: Job,
         vehicle: usize,
         next: Option<Candidate>,
-    ) -> (Answer, bool) {
+    ) -> Answer {
+        plan.routes[vehicle].catch_up(network);
         let route = &plan.routes[vehicle];
+        let (gaps, legs) =
+            (route.gaps(network, job.pickup, f64::INFINITY), 0..route.nodes().len() - 1);
         let (_, closest) = self.fleet.closest(network, route, job);
-        let found = route.cheapest_in(network, job, closest..closest + 1, f64::INFINITY);
-        if found.is_some() {
-            return (answer(found), true);
-        }
+        let others = gaps.within(legs).filter(|&i| i != closest);
         let (mut reach, mut limit) = (f64::INFINITY, None);
-        for (i, detour) in route.pickup_places(network, job).filter(|&(i, _)| i != closest) {
-            let next_vehicle = || {
-                next.map_or(f64::INFINITY, |next| {
-                    self.fleet.closest(network, &plan.routes[next.vehicle], job).0
-                })
-            };
-            if detour >= *limit.get_or_insert_with(next_vehicle) {
+        let next_vehicle = || {
+            next.map_or(f64::INFINITY, |next| {
+                self.fleet.closest(network, &plan.routes[next.vehicle], job).0
+            })
+        };
+        for i in gaps.within(closest..closest + 1).chain(others) {
+            let detour = route.pickup_detour(network, job, i);
+            if i != closest && detour >= *limit.get_or_insert_with(next_vehicle) {
                 reach = reach.min(detour);
             } else if let found @ Some(_) = route.cheapest_in(network, job, i..i + 1, f64::INFINITY)
             {
-                return (answer(found), false);
+                // Any other place depends on the next vehicle, and so is not remembered.
+                return if i == closest {
+                    self.answers.note(route, job, Answer::of(found))
+                } else {
+                    Answer::of(found)
+                };
             }
         }
-        (Answer::Nowhere(network.problem.coarse().steps(reach)), true)
+        self.answers.note(route, job, Answer::Nowhere(network.problem.coarse().steps(reach)))
     }
 
     #[inline(always)]
@@ -264,13 +240,6 @@ fn add_all<S: Simd>(
         }
         plan.unserved.push(request);
     }
-    plan.routes.iter_mut().for_each(|route| route.measure(network));
-}
-
-fn answer(insertion: Option<Insertion>) -> Answer {
-    insertion.map_or(Answer::Nowhere(i16::MAX), |insertion| {
-        Answer::After(insertion.after.map(|position| position as u16))
-    })
 }
 
 /// Where a request needs no further distance.

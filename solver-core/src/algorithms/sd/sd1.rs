@@ -2,11 +2,12 @@
 //! per vehicle. Each location's requests go, at their cheapest places, to the vehicle whose point is
 //! nearest and that can take them. The paper that defines SD1 may differ.
 
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, prelude::*};
+use fearless_simd_macros::simd;
 
 use super::{
     Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, Ranking, STEERED,
-    SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count,
+    SUPPORT, Sd, VEHICLE_WEIGHT, answers::Answers, vehicle_count,
 };
 use crate::{
     DecoderKind,
@@ -43,6 +44,7 @@ struct Sd1 {
     sources: Vec<Vec<usize>>,
     sorter: Sorter,
     ranking: Ranking,
+    answers: Answers,
 }
 
 impl Sd1 {
@@ -54,7 +56,13 @@ impl Sd1 {
         sources.retain(|requests| !requests.is_empty());
         let mut sorter = Sorter::new(sources.len());
         sorter.items.iter_mut().zip(0..).for_each(|(item, source)| *item = source);
-        Self { vehicles, sources, sorter, ranking: Ranking::default() }
+        Self {
+            vehicles,
+            sources,
+            sorter,
+            ranking: Ranking::new(vehicles),
+            answers: Answers::new(network),
+        }
     }
 }
 
@@ -66,24 +74,33 @@ impl Construction for Sd1 {
     }
 
     fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
-        let (priorities, points) = position.split_at(self.sources.len());
-        self.sorter.keys[..priorities.len()].copy_from_slice(priorities);
-        let order =
-            dispatch!(network.problem.simd, simd => self.sorter.sort(simd, priorities.len()));
-        plan.clear(network);
-        for &request in order.iter().flat_map(|&source| &self.sources[source as usize]) {
-            let (job, map) = (network.jobs[request], network.problem.map());
-            self.ranking
+        dispatch!(network.problem.simd, simd => construct(simd, self, network, position, plan));
+    }
+}
+
+#[simd]
+fn construct<S: Simd>(
+    simd: S,
+    sd1: &mut Sd1,
+    network: &Network,
+    position: &[f32],
+    plan: &mut Plan,
+) {
+    let ((priorities, points), map) = (position.split_at(sd1.sources.len()), network.problem.map());
+    sd1.sorter.keys[..priorities.len()].copy_from_slice(priorities);
+    plan.clear(network);
+    for &source in sd1.sorter.sort(simd, priorities.len()) {
+        'requests: for &request in &sd1.sources[source as usize] {
+            let job = network.jobs[request];
+            sd1.ranking
                 .fill(points.as_chunks().0.iter().map(|&point| map.squared_to(job.pickup, point)));
-            let mut vehicles = std::iter::from_fn(|| self.ranking.pop());
-            match vehicles
-                .find_map(|v| Some((v, plan.routes[v].cheapest(network, job, f64::INFINITY)?)))
-            {
-                Some((vehicle, insertion)) => {
-                    plan.routes[vehicle].insert(network, job, insertion.after)
+            while let Some(route) = sd1.ranking.pop().map(|vehicle| &mut plan.routes[vehicle]) {
+                if let Some(after) = sd1.answers.cheapest(network, route, job).places() {
+                    route.jot(job, after);
+                    continue 'requests;
                 }
-                None => plan.unserved.push(request),
             }
+            plan.unserved.push(request);
         }
     }
 }

@@ -1,5 +1,8 @@
 //! SD3: a priority list of operations, and a circle for each vehicle (Algorithm 2).
 
+use fearless_simd::{dispatch, f32x16, prelude::*};
+use fearless_simd_macros::simd;
+
 use super::{
     Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, Ranking, STEERED,
     SUPPORT, Sd, VEHICLE_WEIGHT, vehicle_count,
@@ -7,8 +10,8 @@ use super::{
 use crate::{
     DecoderKind, Param,
     search::decoder::{Bounds, VEHICLES},
+    search::lanes::{LANES, load, squared_to},
     search::paired::{Network, Plan, Priorities},
-    search::smaller,
 };
 
 const RADIUS: Param = Param::real("radius", 0.12, 0.0, 20.0)
@@ -50,8 +53,9 @@ pub(super) struct Shipment {
 pub(super) struct Sd3 {
     priorities: Priorities,
     radius: f32,
+    vehicles: usize,
     pub shipments: Vec<Shipment>,
-    /// Per vehicle: x, y and the squared radius.
+    /// Per vehicle: x, y and the squared radius. They fill whole blocks, and spare ones cover nothing.
     circles: [Vec<f32>; 3],
     /// Per vehicle, squared; infinite if it is no candidate.
     pub scores: Vec<f32>,
@@ -84,10 +88,11 @@ impl Sd3 {
         Self {
             priorities: Priorities::new(network),
             radius,
+            vehicles,
             shipments: network.jobs.iter().map(shipment).collect(),
-            circles: [(); 3].map(|()| vec![0.0; vehicles]),
-            scores: vec![0.0; vehicles],
-            ranking: Ranking::default(),
+            circles: [(); 3].map(|()| vec![-1.0; vehicles.next_multiple_of(LANES)]),
+            scores: vec![0.0; vehicles.next_multiple_of(LANES)],
+            ranking: Ranking::new(vehicles),
         }
     }
 
@@ -100,22 +105,28 @@ impl Sd3 {
     }
 
     /// Step 3, as the prose has it: a vehicle must cover the middle or an end, and the scores of
-    /// Eqs. 19 and 20 are halved.
+    /// Eqs. 19 and 20 are halved. Says whether any vehicle is a candidate.
     #[inline(always)]
-    pub fn score(&mut self, request: usize) {
+    pub fn score<S: Simd>(&mut self, simd: S, request: usize) -> bool {
         let (Shipment { ends, middle, stationed }, [xs, ys, reaches]) =
             (&self.shipments[request], &self.circles);
-        for (((score, &x), &y), &reach) in self.scores.iter_mut().zip(xs).zip(ys).zip(reaches) {
-            let to_middle = squared(*middle, x, y);
-            let nearest =
-                smaller(to_middle, smaller(squared(ends[0], x, y), squared(ends[1], x, y)));
-            *score = if nearest <= reach { to_middle } else { f32::INFINITY };
+        let mut any = false;
+        for at in (0..xs.len()).step_by(LANES) {
+            let (x, y) = (load(simd, xs, at), load(simd, ys, at));
+            let to_middle = squared_to(x, y, *middle);
+            let nearest = to_middle.min(squared_to(x, y, ends[0])).min(squared_to(x, y, ends[1]));
+            let covers = nearest.simd_le(load(simd, reaches, at));
+            covers
+                .select(to_middle, f32x16::splat(simd, f32::INFINITY))
+                .store_slice(&mut self.scores[at..at + LANES]);
+            any |= covers.any_true();
         }
         for &(vehicle, other_end) in stationed {
             if self.scores[vehicle].is_finite() {
                 self.scores[vehicle] = squared(other_end, xs[vehicle], ys[vehicle]) / 4.0;
             }
         }
+        any
     }
 }
 
@@ -123,11 +134,8 @@ impl Construction for Sd3 {
     fn bounds(&self, network: &Network) -> Vec<Bounds> {
         let [width, height] = network.problem.map().extent;
         let circle = [width, height, self.radius].map(|high| Bounds { low: 0.0, high });
-        [
-            vec![Bounds { low: 0.0, high: 1.0 }; 2 * network.jobs.len()],
-            circle.repeat(self.scores.len()),
-        ]
-        .concat()
+        [vec![Bounds { low: 0.0, high: 1.0 }; 2 * network.jobs.len()], circle.repeat(self.vehicles)]
+            .concat()
     }
 
     fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
@@ -135,16 +143,23 @@ impl Construction for Sd3 {
         self.priorities.read(network, priorities);
         self.read_circles(circles);
         plan.clear(network);
-        // Step 4.
-        for rank in 0..network.jobs.len() {
-            let request = self.priorities.order[rank] as usize;
-            self.score(request);
-            self.ranking.fill(self.scores.iter().copied());
-            if !std::iter::from_fn(|| self.ranking.pop())
-                .any(|v| self.priorities.try_add(network, &mut plan.routes[v], request))
-            {
-                plan.unserved.push(request);
+        dispatch!(network.problem.simd, simd => build_routes(simd, self, network, plan));
+    }
+}
+
+/// Step 4.
+#[simd]
+fn build_routes<S: Simd>(simd: S, sd3: &mut Sd3, network: &Network, plan: &mut Plan) {
+    'requests: for rank in 0..network.jobs.len() {
+        let request = sd3.priorities.order[rank] as usize;
+        if sd3.score(simd, request) {
+            sd3.ranking.fill(sd3.scores[..sd3.vehicles].iter().copied());
+            while let Some(vehicle) = sd3.ranking.pop() {
+                if sd3.priorities.try_add(network, &mut plan.routes[vehicle], request) {
+                    continue 'requests;
+                }
             }
         }
+        plan.unserved.push(request);
     }
 }

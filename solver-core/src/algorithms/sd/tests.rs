@@ -75,8 +75,8 @@ fn figures_9_and_10_give_the_middle_points_and_the_scores() {
         [none, 67.08 / 2.0, 60.0 / 2.0],
     ];
     for (request, expected) in figure_10.iter().enumerate() {
-        sd3.score(request);
-        let found: Vec<f32> = sd3.scores.iter().map(|score| score.sqrt() * SIDE).collect();
+        assert!(fearless_simd::dispatch!(problem.simd, simd => sd3.score(simd, request)));
+        let found: Vec<f32> = sd3.scores[..3].iter().map(|score| score.sqrt() * SIDE).collect();
         assert!(
             found.len() == expected.len()
                 && found.iter().zip(expected).all(|(a, b)| a == b || (a - b).abs() < 0.01),

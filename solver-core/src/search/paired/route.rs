@@ -3,12 +3,12 @@
 use std::{hint::select_unpredictable, ops::Range};
 
 use super::{Job, Network, Vehicle};
-use crate::{
-    Problem,
-    search::{
-        larger, smaller,
-        timing::{Cursor, Hours},
-    },
+use crate::search::{
+    lanes::set_lanes,
+    larger,
+    memo::Fingerprint,
+    smaller,
+    timing::{Cursor, Hours},
 };
 
 /// What a route knows at one position: of the way there, and of the way from there to its end.
@@ -35,6 +35,37 @@ pub(crate) struct Insertion {
     pub detour: f64,
 }
 
+/// The legs of a route that may take a stop.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Gaps {
+    /// A bit for each of the first 64. Those of a longer route all may.
+    legs: u64,
+    least_detour: f64,
+}
+
+impl Gaps {
+    const ANY: Self = Self { legs: u64::MAX, least_detour: 0.0 };
+
+    /// Those in `range`, in order.
+    #[inline(always)]
+    pub fn within(self, range: Range<usize>) -> impl Iterator<Item = usize> {
+        let below = |end: usize| u64::MAX.unbounded_shr(64 - end.min(64) as u32);
+        set_lanes(self.legs & below(range.end) & !below(range.start))
+            .chain(range.start.max(64)..range.end)
+    }
+
+    #[inline(always)]
+    fn has(self, leg: usize) -> bool {
+        self.legs >> (leg % 64) & 1 == 1
+    }
+
+    /// The leg after the last.
+    #[inline(always)]
+    fn end(self) -> usize {
+        if self.legs == u64::MAX { usize::MAX } else { 64 - self.legs.leading_zeros() as usize }
+    }
+}
+
 /// The first and the last position hold the vehicle's stations.
 #[derive(Debug)]
 pub(crate) struct Route {
@@ -44,6 +75,7 @@ pub(crate) struct Route {
     length: f64,
     /// The first position whose state is out of date.
     stale_from: Option<usize>,
+    print: Fingerprint,
 }
 
 impl Clone for Route {
@@ -54,6 +86,7 @@ impl Clone for Route {
             states: self.states.clone(),
             length: self.length,
             stale_from: self.stale_from,
+            print: self.print,
         }
     }
 
@@ -61,6 +94,7 @@ impl Clone for Route {
     fn clone_from(&mut self, other: &Self) {
         self.nodes.clone_from(&other.nodes);
         self.states.clone_from(&other.states);
+        self.print = other.print;
         (self.vehicle, self.length, self.stale_from) =
             (other.vehicle, other.length, other.stale_from);
     }
@@ -74,13 +108,19 @@ impl Route {
             states: Vec::new(),
             length: 0.0,
             stale_from: None,
+            print: Fingerprint::default(),
         };
-        route.refresh(network, 0);
+        route.refresh_all(network);
         route
     }
 
     pub fn nodes(&self) -> &[u32] {
         &self.nodes
+    }
+
+    /// Identifies its stops and its kind of vehicle.
+    pub fn print(&self) -> Fingerprint {
+        self.print
     }
 
     pub fn stops(&self) -> &[u32] {
@@ -141,7 +181,15 @@ impl Route {
     /// also the length and the cost after `measure`.
     #[inline(always)]
     pub fn jot(&mut self, job: Job, [i, j]: [usize; 2]) {
-        let count = self.nodes.len();
+        let (nodes, count) = (&self.nodes, self.nodes.len());
+        let before_delivery = if i == j { job.pickup } else { nodes[j] };
+        for [before, stop, after] in
+            [[nodes[i], job.pickup, nodes[i + 1]], [before_delivery, job.delivery, nodes[j + 1]]]
+        {
+            self.print.toggle_leg(before, after);
+            self.print.toggle_leg(before, stop);
+            self.print.toggle_leg(stop, after);
+        }
         self.nodes.extend([0; 2]);
         self.nodes.copy_within(j + 1..count, j + 3);
         self.nodes.copy_within(i + 1..j + 1, i + 2);
@@ -166,6 +214,8 @@ impl Route {
     }
 
     fn refresh_all(&mut self, network: &Network) -> bool {
+        self.print = Fingerprint::default().then(self.vehicle.kind as u32);
+        self.nodes.array_windows().for_each(|&[from, to]| self.print.toggle_leg(from, to));
         self.refresh(network, 0);
         let last = &self.states[self.nodes.len() - 1].leaving;
         self.is_empty()
@@ -216,6 +266,9 @@ impl Route {
             &self.states[position],
         );
         let (arrival, busy) = (cursor.time + travel, cursor.busy + travel);
+        if self.vehicle.max_duration == f64::INFINITY {
+            return arrival <= next.latest;
+        }
         let whole = Cursor {
             time: larger(arrival + next.rest, next.earliest_end),
             busy: busy + next.rest,
@@ -224,18 +277,49 @@ impl Route {
         arrival <= next.latest && whole.duration() <= self.vehicle.max_duration
     }
 
-    /// The positions that the pickup may follow, going by it alone, each with what it adds there.
+    /// What the pickup alone adds after position `i`.
     #[inline(always)]
-    pub fn pickup_places(&self, network: &Network, job: Job) -> impl Iterator<Item = (usize, f64)> {
-        let (problem, hours) = (network.problem, network.hours(job.pickup));
-        let legs = self.nodes.array_windows().zip(self.states.array_windows()).enumerate();
-        let legs = legs.take_while(|(_, (_, [state, _]))| state.leaving.time <= hours.closes);
-        legs.filter(move |&(_, (&nodes, states))| {
-            may_visit(problem, job.pickup, hours, nodes, states)
-        })
-        .map(move |(i, (&[from, to], [state, _]))| {
-            (i, problem.distance(from, job.pickup) + problem.distance(job.pickup, to) - state.leg)
-        })
+    pub fn pickup_detour(&self, network: &Network, job: Job, i: usize) -> f64 {
+        let problem = network.problem;
+        problem.distance(self.nodes[i], job.pickup)
+            + problem.distance(job.pickup, self.nodes[i + 1])
+            - self.states[i].leg
+    }
+
+    /// Looks for the legs on which `stop` alone would be on time and add less than `bar`. Where
+    /// distances are metric, no other leg can take it together with its partner.
+    #[inline(always)]
+    pub fn gaps(&self, network: &Network, stop: u32, bar: f64) -> Gaps {
+        let problem = network.problem;
+        if !problem.is_metric() || self.nodes.len() > 65 {
+            return Gaps::ANY;
+        }
+        // No journey is quicker than this pace makes it.
+        let (distances, pace) = (problem.distances_from(stop), problem.instance().speed.recip());
+        let Hours { opens, closes, service } = *network.hours(stop);
+        let margin = problem.rounding() * larger(pace, 1.0);
+        let (closes, service, bar) = (closes + margin, service - margin, bar + margin);
+        let (mut legs, mut least_detour, end) = (0, f64::INFINITY, self.vehicle.end as usize);
+        let (mut distance_on, mut time_on) = (distances[end], distances[end] * pace);
+        for (&node, [state, ahead]) in
+            self.nodes[..self.nodes.len() - 1].iter().zip(self.states.array_windows()).rev()
+        {
+            let distance = distances[node as usize];
+            let time = distance * pace;
+            let arrives = state.leaving.time + time;
+            let detour = distance + distance_on - state.leg;
+            let lateness = larger(
+                arrives - closes,
+                larger(arrives, opens) + (service + time_on) - ahead.latest,
+            );
+            let fits = larger(lateness, detour - bar) <= 0.0;
+            legs = legs << 1 | u64::from(fits);
+            // Selecting among bits keeps this from becoming a branch.
+            let counted = select_unpredictable(fits, detour.to_bits(), f64::INFINITY.to_bits());
+            least_detour = smaller(least_detour, f64::from_bits(counted));
+            (distance_on, time_on) = (distance, time);
+        }
+        Gaps { legs, least_detour }
     }
 
     /// Offers `take` each feasible insertion whose pickup follows a position in `pickups` and whose
@@ -258,32 +342,20 @@ impl Route {
         let room = self.vehicle.capacity - job.amount;
         // An unused vehicle does not yet drive from its start to its end.
         let opening = if self.is_empty() { self.length } else { 0.0 };
-        // The delivery may follow no position from `end` on, and adds at least `least` on its own leg.
-        let (mut end, mut least) = (nodes.len() - 1, 0.0);
-        if problem.is_metric() && pickups.len() > 1 {
-            (end, least) = (0, f64::INFINITY);
-            for (j, (&[from, to], states)) in
-                nodes.array_windows().zip(states.array_windows()).enumerate()
-            {
-                let fits = may_visit(problem, job.delivery, delivery, [from, to], states);
-                let detour =
-                    to_delivery[from as usize] + from_delivery[to as usize] - states[0].leg;
-                end = select_unpredictable(fits, j + 1, end);
-                least = smaller(least, select_unpredictable(fits, detour, f64::INFINITY));
+        let (mut pickup_gaps, mut delivery_gaps) = (Gaps::ANY, Gaps::ANY);
+        if pickups.len() > 1 {
+            pickup_gaps = self.gaps(network, job.pickup, bar);
+            if pickup_gaps.end() == 0 {
+                return;
             }
+            delivery_gaps = self.gaps(network, job.delivery, bar);
         }
-        for i in pickups.start..pickups.end.min(end) {
+        let end = delivery_gaps.end().min(nodes.len() - 1);
+        for i in pickup_gaps.within(pickups.start..pickups.end.min(end)) {
             if states[i].leaving.time > pickup.closes {
                 return;
             }
-            if !may_visit(
-                problem,
-                job.pickup,
-                pickup,
-                [nodes[i], nodes[i + 1]],
-                &[states[i], states[i + 1]],
-            ) | (states[i].load > room)
-            {
+            if (states[i + 1].latest < pickup.opens) | (states[i].load > room) {
                 continue;
             }
             let Some(mut cursor) =
@@ -298,7 +370,7 @@ impl Route {
             for j in i..end {
                 let (next, ahead) = (nodes[j + 1], &states[j + 1]);
                 let detour = open + to_delivery[previous as usize] + from_delivery[next as usize];
-                if (detour < bar) & (ahead.latest >= delivery.opens)
+                if (detour < bar) & delivery_gaps.has(j) & (ahead.latest >= delivery.opens)
                     && let Some(served) =
                         cursor.visit(problem.travel_time(previous, job.delivery), delivery)
                     && self.can_finish(network, job, served, j + 1)
@@ -314,7 +386,7 @@ impl Route {
                 }
                 if ahead.load > room
                     || problem.is_metric()
-                        && (pickup_detour + least >= bar + problem.rounding()
+                        && (pickup_detour + delivery_gaps.least_detour >= bar + problem.rounding()
                             || cursor.time + travel > ahead.latest + problem.rounding())
                 {
                     break;
@@ -349,42 +421,17 @@ impl Route {
     /// Whether one given insertion is feasible.
     #[inline(always)]
     pub fn allows(&self, network: &Network, job: Job, [i, j]: [usize; 2]) -> bool {
-        let serve = || {
-            let (mut cursor, mut previous) = (self.states[i].leaving, self.nodes[i]);
-            let way = [job.pickup]
-                .into_iter()
-                .chain(self.nodes[i + 1..j + 1].iter().copied())
-                .chain([job.delivery]);
-            for node in way {
-                (cursor, previous) = (
-                    cursor
-                        .visit(network.problem.travel_time(previous, node), network.hours(node))?,
-                    node,
-                );
-            }
-            Some(cursor)
+        let (mut cursor, mut previous) = (self.states[i].leaving, self.nodes[i]);
+        let mut visit = |node: u32| {
+            let travel = network.problem.travel_time(std::mem::replace(&mut previous, node), node);
+            cursor.visit(travel, network.hours(node)).map(|moved| cursor = moved).is_some()
         };
-        serve().is_some_and(|cursor| self.can_finish(network, job, cursor, j + 1))
+        visit(job.pickup)
+            && self.nodes[i + 1..j + 1].iter().all(|&node| visit(node))
+            && visit(job.delivery)
+            && self.can_finish(network, job, cursor, j + 1)
             && self.states[i..j + 1]
                 .iter()
                 .all(|state| state.load <= self.vehicle.capacity - job.amount)
     }
-}
-
-/// False only if no insertion with `stop` on this leg can be on time. It does not branch.
-#[inline(always)]
-fn may_visit(
-    problem: &Problem,
-    stop: u32,
-    hours: &Hours,
-    [from, to]: [u32; 2],
-    [before, after]: &[State; 2],
-) -> bool {
-    let arrives = before.leaving.time + problem.travel_time(from, stop) - problem.rounding();
-    !problem.is_metric()
-        | hours.fit_between(
-            arrives,
-            problem.travel_time(stop, to),
-            after.latest + problem.rounding(),
-        )
 }
