@@ -2,6 +2,8 @@
 
 use std::{path::Path, process::Command};
 
+use serde_json::Value;
+
 use crate::{
     coordination::{self, folder_with},
     seconds, viewing,
@@ -49,6 +51,64 @@ pub fn other_build() {
         folder
     });
     compare("report", |build| run(build, "report", folders[build].path()));
+}
+
+/// The SD decoders and h_PSO on a sample of their papers' instances. Both builds get the settings of
+/// the first release, and must find the same plans.
+pub fn papers() {
+    let Some(other) = std::env::var_os("VRPLAB_OTHER") else {
+        return println!("set VRPLAB_OTHER to the first release of vrplab");
+    };
+    let builds = [Path::new(env!("CARGO_BIN_EXE_vrplab")), Path::new(&other)];
+    let requests = ["lc102", "lc205", "lr105", "lr206", "lrc103", "lrc201"]
+        .map(|name| format!("li-lim-100/{name} --fleet unlimited"));
+    let time = |name: &str, instances: &[String], [both, later]: [&str; 2]| {
+        let mut totals = [0.0; 2];
+        for (round, instance) in instances.iter().enumerate() {
+            let mut plans = [Value::Null, Value::Null];
+            for build in [round % 2, 1 - round % 2] {
+                let line = format!(
+                    "solve {instance} --format json --algorithm {both} {}",
+                    [later, ""][build]
+                );
+                let output = Command::new(builds[build])
+                    .args(line.split_whitespace())
+                    .output()
+                    .expect("it starts");
+                let rows: Value = serde_json::from_slice(&output.stdout).expect("a result");
+                totals[build] += rows[0]["cpu_seconds"].as_f64().expect("a time");
+                plans[build] = rows[0]["routes"].clone();
+            }
+            assert!(!plans[0].is_null() && plans[0] == plans[1], "{name} differs on {instance}");
+        }
+        println!(
+            "{name}: {:.1} s against {:.1} s, {:.2} times as fast",
+            totals[0],
+            totals[1],
+            totals[1] / totals[0]
+        );
+    };
+    for decoder in ["sd1", "sd2", "sd3"] {
+        let radius = if decoder == "sd3" { "--set radius=0.12" } else { "" };
+        let both = format!(
+            "glnpso --set decoder={decoder} --set repair=arr1 --set particles=100 --set idle_last=true --set vehicle_weight=2 {radius}"
+        );
+        time(
+            decoder,
+            &requests,
+            [&both, "--set rank_station=false --set merge_station=false --set steered=0.7"],
+        );
+    }
+    let h_pso = ["h-pso --set route_moves=1000 --set cooling=0.99", "--set second_split=true"];
+    let dethloff = ["SCA3", "SCA8", "CON3", "CON8"]
+        .into_iter()
+        .flat_map(|class| (0..10).map(move |number| format!("dethloff/{class}-{number}")));
+    time("h-pso, Dethloff", &Vec::from_iter(dethloff), h_pso);
+    time(
+        "h-pso, Salhi and Nagy",
+        &[1, 2, 3, 4, 5, 11, 12].map(|number| format!("salhi-nagy/CMT{number}X")),
+        h_pso,
+    );
 }
 
 /// A machine's speed drifts, so each time is set against its neighbour, and the builds take turns at going first.

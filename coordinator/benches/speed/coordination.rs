@@ -7,6 +7,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use wait4::Wait4;
+
 use crate::{race, relay::Relay, seconds, sweep, vrplab};
 
 pub fn tiny(seeds: u32, instances: u32) -> String {
@@ -133,7 +135,7 @@ pub fn swarms() {
                 algorithm = [{ name = 'mcpso', params = { decoder = 'sr2', distribute = true } }]";
     let setups = [(1, 0), (2, 0), (2, 20)];
     let times =
-        race(setups.len(), |rival, _| through_relay(folder_with(grid).path(), setups[rival]));
+        race(setups.len(), |rival, _| through_relay(folder_with(grid).path(), setups[rival]).0);
     println!(
         "{:.2} s on 1 worker; {:.2} s on 2, {:.2} times as fast; {:.2} s with 20 ms each way, {:+.1}%",
         times[0],
@@ -144,7 +146,8 @@ pub fn swarms() {
     );
 }
 
-fn through_relay(folder: &Path, (workers, delay): (usize, u64)) -> f64 {
+/// The seconds that the folder's grid takes, and the CPU seconds of the coordinator and then each worker.
+pub fn through_relay(folder: &Path, (workers, delay): (usize, u64)) -> (f64, Vec<f64>) {
     let start = |arguments: &[&str]| {
         vrplab(arguments)
             .current_dir(folder)
@@ -164,9 +167,11 @@ fn through_relay(folder: &Path, (workers, delay): (usize, u64)) -> f64 {
     sleep(Duration::from_secs(1));
     assert_eq!(relay.connections.lock().expect("no thread panicked").len(), workers);
     seconds(vrplab(&["submit", "grid.toml", "--wait"]).current_dir(folder));
-    for mut process in processes {
-        let _ = (process.kill(), process.wait());
-    }
-    let sql = "SELECT max(ended_at) - min(started_at) FROM attempts";
-    ask(folder, sql)
+    let end = |mut process: std::process::Child| {
+        let _ = process.kill();
+        let usage = process.wait4().expect("the process ends").rusage;
+        (usage.utime + usage.stime).as_secs_f64()
+    };
+    let cpu_seconds = processes.into_iter().map(end).collect();
+    (ask(folder, "SELECT max(ended_at) - min(started_at) FROM attempts"), cpu_seconds)
 }

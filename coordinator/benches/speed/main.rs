@@ -10,6 +10,7 @@ mod races;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
 mod scale;
+mod slaves;
 mod viewing;
 
 use std::{
@@ -18,10 +19,11 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 13] = [
+const BENCHMARKS: [(&str, fn()); 15] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
+    ("slaves", slaves::scaling),
     ("throughput", coordination::throughput),
     ("commands", coordination::commands),
     ("million", coordination::million),
@@ -32,6 +34,7 @@ const BENCHMARKS: [(&str, fn()); 13] = [
     ("page", viewing::page),
     ("stops", scale::stops),
     ("against", against::other_build),
+    ("papers", against::papers),
 ];
 
 fn main() {
@@ -89,9 +92,13 @@ fn decoders() {
     let baseline = std::env::var_os("VRPLAB_BASELINE");
     for (name, fleet) in [("CMT3", "8"), ("CMT4", "12"), ("CMT5", "17")] {
         let file = data_folder().join(Path::new("cmt").join(name).with_extension("vrp"));
-        for (decoder, variants) in
-            [("sr1", &[&[][..]][..]), ("sr2", &[&[], &["passes=1", "radius=0.5", "delta=0.3"]])]
-        {
+        for (decoder, variants) in [
+            ("sr1", &[&[][..]][..]),
+            (
+                "sr2",
+                &[&[], &["passes=1", "radius=0.5", "least_radius=0", "delta=0.3", "misfits=20000"]],
+            ),
+        ] {
             let times = race(variants.len() + usize::from(baseline.is_some()), |rival, seed| {
                 let seed = seed.to_string();
                 let Some(settings) = variants.get(rival) else {

@@ -25,9 +25,14 @@ pub fn run(args: Args) -> Result<Exit> {
         write_file(path, content)?;
     }
     note(format_args!("Wrote {}. Try:", count(files.len(), "file")));
-    for (path, content) in
-        files.iter().filter(|(path, _)| path.extension().is_some_and(|ending| ending == "toml"))
-    {
+    let grids =
+        files.iter().filter(|(path, _)| path.extension().is_some_and(|ending| ending == "toml"));
+    if let Some(name) = args.name.filter(|name| starters::is_paper(name)) {
+        note(format_args!(
+            "  vrplab run {name} -o {name}/results\nThat makes all of the paper's tables and figures. Or one grid at a time:"
+        ));
+    }
+    for (path, content) in grids {
         // A grid that takes several commands lists them in its first comment.
         let text = String::from_utf8_lossy(content);
         match Vec::from_iter(

@@ -1,39 +1,106 @@
-use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
 
 use super::{
     Common, Exit,
-    console::{print_all, print_table},
+    console::{make_folder, note, print_all, print_table, write_into},
     sweeping::{Conclusion, Options},
+    table,
 };
 use crate::{
+    analysis::plots::Image,
     experiment::{Plan, grid::Purpose, instances::NamedInstance},
-    lab::running::{self, Outlook},
+    lab::{
+        running::{self, Outlook},
+        vetting,
+        viewing::View,
+    },
     output::{Cell, Table, count, duration},
 };
 
 /// Plan or resume a sweep on local workers, then print its tables
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  vrplab run grid.toml\n  vrplab run grid.toml --dry-run\n  vrplab run grid.toml --workers 4 --db paper.db"
+    after_help = "Examples:\n  vrplab run grid.toml\n  vrplab run grid.toml --dry-run\n  vrplab run grid.toml --workers 4 --db paper.db\n  vrplab run ai-2009 -o paper"
 )]
 pub struct Args {
+    /// The grid, a TOML file; or a folder, whose grids run one after another
+    grid: PathBuf,
+    /// Also write the declared tables and plots into this folder, as `table -o` and `plot -o` do
+    #[arg(short, long, value_name = "DIR", conflicts_with = "dry_run")]
+    output: Option<PathBuf>,
     #[command(flatten)]
     options: Options,
 }
 
-pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
-    let plan = options.plan(Purpose::Sweep, common).await?;
-    if options.dry_run {
-        return dry_run(&plan, options.retry_failed, common).await;
+pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Result<Exit> {
+    let (grids, races) = vetting::grids_at(&grid)?;
+    if grids.len() > 1 && options.listening.is_open() {
+        bail!(
+            "workers from elsewhere would leave after the first grid; use `vrplab serve` and submit each"
+        );
     }
-    let conclude = |Conclusion { tables, all_made, status }: &Conclusion| {
-        print_all(tables, common.format())?;
-        Ok(Exit::success_if(status.done == status.runs && *all_made))
-    };
-    options.sweep(plan, common, conclude).await
+    for race in races {
+        note(format_args!("{} is left out, since it is a race for `vrplab tune`.", race.display()));
+    }
+    // A mistake in the last grid should not show only after hours.
+    let mut plans: Vec<Plan> = Vec::new();
+    for grid in &grids {
+        let plan = options.plan(grid, Purpose::Sweep, common).await?;
+        if let Some(other) = plans.iter().position(|other| other.name == plan.name) {
+            bail!(
+                "{} and {} both have the name `{}`; give each its own",
+                grids[other].display(),
+                grid.display(),
+                plan.name
+            );
+        }
+        plans.push(plan);
+    }
+    output.as_deref().map(make_folder).transpose()?;
+    let mut all_well = true;
+    for (number, plan) in plans.into_iter().enumerate() {
+        if number > 0 {
+            note("");
+        }
+        if options.dry_run {
+            dry_run(&plan, options.retry_failed, common).await?;
+            continue;
+        }
+        let (name, has_plots, mut is_complete) = (plan.name.clone(), !plan.plots.is_empty(), false);
+        let conclude = |Conclusion { tables, all_made, status }: &Conclusion| {
+            print_all(tables, common.format())?;
+            (all_well, is_complete) = (all_well && status.done == status.runs && *all_made, true);
+            Ok(Exit::Success)
+        };
+        let exit = options.sweep(plan, common, conclude).await?;
+        if !is_complete {
+            return Ok(exit);
+        }
+        if let Some(folder) = &output {
+            all_well &= write_all(name, has_plots, folder, common).await?;
+        }
+    }
+    Ok(Exit::success_if(all_well))
 }
 
-async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exit> {
+/// Says whether every plot could be made. A table that could not has been reported.
+async fn write_all(name: String, has_plots: bool, folder: &Path, common: &Common) -> Result<bool> {
+    let mut view = View::open(&common.db, &[name]).await?;
+    let declared = view.declared_tables().await?.into_iter();
+    let built = Vec::from_iter(declared.map(|(spec, tables)| (spec, tables.unwrap_or_default())));
+    table::write(&view, &built, true, folder, common)?;
+    if !has_plots {
+        return Ok(true);
+    }
+    let (files, faults) = view.declared_plot_files(Image::Pdf).await?;
+    write_into(folder, &files)?;
+    faults.iter().for_each(note);
+    Ok(faults.is_empty())
+}
+
+async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<()> {
     let (outlooks, change) = running::outlook(&common.db, plan, retry_failed).await?;
     let mut table =
         Table::new(["label", "stop", "runs", "stored", "failed", "to_run", "cpu_hours"]);
@@ -81,8 +148,7 @@ async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Exi
     );
     table.notes.push(format!("Instances (distances): {}.", names.join(", ")));
     table.notes.extend(change);
-    print_table(&table, common.format())?;
-    Ok(Exit::Success)
+    print_table(&table, common.format())
 }
 
 /// To a millisecond, since sums and differences of limits are not exact.

@@ -1,6 +1,6 @@
 //! What `run` and `tune` share: their options, and a sweep from its plan to its tables.
 
-use std::{path::PathBuf, time::Instant};
+use std::{path::Path, time::Instant};
 
 use anyhow::{Result, bail};
 use vrplab_proto::ExperimentStatus;
@@ -22,15 +22,13 @@ use crate::{
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Options {
-    /// The grid, a TOML file
-    grid: PathBuf,
     /// Worker processes, of one slot each [default: one per core]
     #[arg(long, value_name = "N")]
     workers: Option<usize>,
     #[command(flatten)]
     cores: Cores,
     #[command(flatten)]
-    listening: ListenOptions,
+    pub listening: ListenOptions,
     /// Offer a live page on loopback while it runs
     #[arg(long)]
     dashboard: bool,
@@ -52,7 +50,7 @@ pub struct Conclusion {
 }
 
 impl Options {
-    pub async fn plan(&self, purpose: Purpose, common: &Common) -> Result<Plan> {
+    pub async fn plan(&self, grid: &Path, purpose: Purpose, common: &Common) -> Result<Plan> {
         self.cores.apply(self.workers)?;
         let is_open = self.listening.is_open();
         if self.workers == Some(0) && !is_open {
@@ -61,19 +59,20 @@ impl Options {
             );
         }
         let venue = if is_open { Venue::Anywhere(&common.db) } else { Venue::Here(&common.db) };
-        let (plan, warnings) = vetting::plan(&self.grid, purpose, venue).await?;
+        let (plan, warnings) = vetting::plan(grid, purpose, venue).await?;
         warnings.iter().for_each(note);
         Ok(plan)
     }
 
     /// Runs what is not stored. `conclude` prints the tables.
     pub async fn sweep(
-        self,
+        &self,
         plan: Plan,
         common: &Common,
         conclude: impl FnOnce(&Conclusion) -> Result<Exit>,
     ) -> Result<Exit> {
-        let Self { workers, listening, retry_failed, .. } = self;
+        let (workers, listening, retry_failed) =
+            (self.workers, self.listening.clone(), self.retry_failed);
         let socket = (self.dashboard || self.page.dashboard_port.is_some())
             .then(|| self.page.bind())
             .transpose()?;

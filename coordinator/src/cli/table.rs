@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     experiment::specs::{TableKind, TableSpec},
-    lab::viewing::Declared,
+    lab::viewing::{Declared, View},
     output::{Format, Table},
 };
 
@@ -49,11 +49,23 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         )?;
         return Ok(Exit::success_if(all_made));
     };
+    write(&view, &built, declares, folder, common)?;
+    Ok(Exit::success_if(all_made))
+}
+
+/// The files of tables that a grid `declares` are numbered.
+pub fn write(
+    view: &View,
+    built: &[(TableSpec, Vec<Table>)],
+    declares: bool,
+    folder: &Path,
+    common: &Common,
+) -> Result<()> {
     let format = common.format.unwrap_or(Format::Latex);
-    for (number, (spec, tables)) in (1..).zip(&built) {
+    for (number, (spec, tables)) in (1..).zip(built) {
         write_into(folder, &view.table_files(declares.then_some(number), spec, tables, format))?;
     }
-    Ok(Exit::success_if(all_made))
+    Ok(())
 }
 
 /// The tables of each spec, and whether all could be made. Says why one could not.

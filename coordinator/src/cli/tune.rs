@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use anyhow::{Context, Result};
 
 use super::{
@@ -17,12 +19,14 @@ use crate::{
     after_help = "Examples:\n  vrplab init tuning\n  vrplab tune tuning/grid.toml --dry-run\n  vrplab tune tuning/grid.toml --dashboard"
 )]
 pub struct Args {
+    /// The grid, a TOML file
+    grid: PathBuf,
     #[command(flatten)]
     options: Options,
 }
 
-pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
-    let plan = options.plan(Purpose::Race, common).await?;
+pub async fn run(Args { grid, options }: Args, common: &Common) -> Result<Exit> {
+    let plan = options.plan(&grid, Purpose::Race, common).await?;
     if options.dry_run {
         return dry_run(plan, common).await;
     }

@@ -23,6 +23,19 @@ pub fn files(name: Option<&str>) -> Result<Vec<(PathBuf, &'static [u8])>> {
     Ok(files.into_iter().map(|(path, file)| (path, file.contents())).collect())
 }
 
+/// Only papers have published figures.
+pub fn is_paper(name: &str) -> bool {
+    figures_of(name).next().is_some()
+}
+
+fn all_figures() -> impl Iterator<Item = &'static File<'static>> {
+    EXPERIMENTS.get_dir(FIGURES).into_iter().flat_map(Dir::files)
+}
+
+fn figures_of(name: &str) -> impl Iterator<Item = &'static File<'static>> {
+    all_figures().filter(move |file| file.path().to_string_lossy().contains(name))
+}
+
 fn files_of(name: &str) -> Result<Vec<(PathBuf, &'static File<'static>)>> {
     let folders = || EXPERIMENTS.dirs().filter(|folder| folder.path() != FIGURES);
     let folder = folders().find(|folder| folder.path() == name).ok_or_else(|| {
@@ -31,9 +44,7 @@ fn files_of(name: &str) -> Result<Vec<(PathBuf, &'static File<'static>)>> {
             suggestion(name, folders().filter_map(|folder| folder.path().to_str()))
         )
     })?;
-    let all_figures = || EXPERIMENTS.get_dir(FIGURES).into_iter().flat_map(Dir::files);
-    let mut figures =
-        Vec::from_iter(all_figures().filter(|file| file.path().to_string_lossy().contains(name)));
+    let mut figures = Vec::from_iter(figures_of(name));
     if !figures.is_empty() {
         figures.extend(all_figures().filter(|file| file.path().ends_with("README.md")));
     }

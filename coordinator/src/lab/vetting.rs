@@ -1,8 +1,11 @@
 //! Finds what would spoil a sweep, before it begins.
 
-use std::{collections::BTreeSet, path::Path};
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use vrplab_solver_core::Program;
 use vrplab_worker::code;
 
@@ -43,6 +46,27 @@ pub async fn plan(path: &Path, purpose: Purpose, venue: Venue<'_>) -> Result<(Pl
         }
     }
     Ok((plan, warnings))
+}
+
+/// The grid at `path`, or those in that folder in the order of their names; and the folder's races.
+pub fn grids_at(path: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
+    if !path.is_dir() {
+        return Ok((vec![path.to_owned()], Vec::new()));
+    }
+    let entries =
+        path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> =
+        entries.with_context(|| format!("{} cannot be read", path.display()))?;
+    files.retain(|file| file.is_file() && file.extension().is_some_and(|ending| ending == "toml"));
+    files.sort();
+    let (mut grids, mut races) = (Vec::new(), Vec::new());
+    for file in files {
+        if grid::is_race(&file)? { races.push(file) } else { grids.push(file) }
+    }
+    if grids.is_empty() {
+        bail!("the folder {} has no grid to run", path.display());
+    }
+    Ok((grids, races))
 }
 
 async fn has_imports(database: &Path, experiment: &str) -> Result<bool> {

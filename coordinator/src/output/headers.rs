@@ -54,6 +54,9 @@ fn usual(name: &str) -> String {
     if let Some((_, header)) = USUAL.iter().find(|(own, _)| *own == name) {
         return (*header).to_owned();
     }
+    if let Some(ours) = name.strip_prefix("printed_") {
+        return format!("{} (printed)", usual(ours));
+    }
     let words =
         name.strip_prefix("metric.").unwrap_or(name).replace("_percent", " (%)").replace('_', " ");
     let mut letters = words.chars();

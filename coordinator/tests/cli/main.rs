@@ -20,6 +20,7 @@ mod installation;
 mod lab;
 mod live_page;
 mod manual;
+mod papers;
 mod processes;
 mod programs;
 mod protocol;

@@ -9,7 +9,7 @@ use crate::{Host, Outcome, Solution, StopRule, TracePoint};
 pub(crate) struct Score {
     pub cost: f64,
     pub feasible: bool,
-    /// What an optimiser steers by. It is the cost, unless a decoder weighs its parts otherwise.
+    /// What an optimiser steers by. It is the cost, or less if a decoder weighs its parts otherwise.
     pub fitness: f64,
 }
 
@@ -99,6 +99,11 @@ impl<'h> Monitor<'h> {
 
     pub fn set_front(&mut self, front: Vec<Solution>) {
         self.outcome.front = front;
+    }
+
+    /// Whether a plan of this fitness might be a new best.
+    pub fn might_take(&self, fitness: f64) -> bool {
+        self.best.is_none_or(|best| Score::new(fitness, true).beats(best))
     }
 
     /// Whether the run must stop before another evaluation. The first is always allowed.

@@ -50,8 +50,6 @@ pub(crate) struct Flight {
     dimensions: usize,
     /// The longest step, as a share of each range.
     limit: Option<f32>,
-    /// A particle that hits a bound turns back, rather than stops.
-    pub bounces: bool,
     /// All dimensions have the same random factor per pull.
     pub shares_factors: bool,
     bits: Vec<[u32; LANES]>,
@@ -73,7 +71,6 @@ impl Flight {
             bits: vec![[0; LANES]; dimensions.div_ceil(LANES) * MOST_PULLS],
             dimensions,
             limit: None,
-            bounces: false,
             shares_factors: false,
         };
         for (dimension, &Bounds { low, high }) in bounds.iter().enumerate() {
@@ -144,8 +141,7 @@ pub(crate) fn fly<S: Simd>(
         let next = here + velocity;
         let (below, above) = (next.simd_lt(low), next.simd_gt(high));
         positions[block] = below.select(low, above.select(high, next)).to_array();
-        let rebound = if flight.bounces { -velocity } else { f32x16::splat(simd, 0.0) };
-        velocities[block] = (below | above).select(rebound, velocity).to_array();
+        velocities[block] = (below | above).select(f32x16::splat(simd, 0.0), velocity).to_array();
     }
 }
 

@@ -9,6 +9,7 @@ mod friedman;
 mod grouping;
 mod paired;
 mod pareto;
+mod printed;
 mod scale;
 mod summary;
 
@@ -51,6 +52,9 @@ pub async fn build(
             vec![pareto::table(sample, spec, &reader.fronts(&experiments).await?)?]
         }
     };
+    if let Some(figures) = &spec.printed_figures {
+        printed::add(&mut tables[0], figures)?;
+    }
     if let Some(warning) = scale_warning(sample, spec) {
         tables.iter_mut().for_each(|table| warning.add_to(table));
     }

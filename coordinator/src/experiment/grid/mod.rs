@@ -87,7 +87,7 @@ pub fn read(path: &Path, purpose: Purpose) -> Result<(Plan, Vec<FileError>)> {
         .collect::<Result<_>>()?;
     let mut empty_filters = Vec::new();
     for item in list("table")? {
-        let spec = table(item, &plan)?;
+        let spec = table(item, base, &plan)?;
         if let Some(filter) =
             item.get("filter").filter(|_| spec.filters().is_ok_and(|all| !plan.may_have_row(&all)))
         {
@@ -100,6 +100,13 @@ pub fn read(path: &Path, purpose: Purpose) -> Result<(Plan, Vec<FileError>)> {
     }
     plan.plots = list("plot")?.into_iter().map(|item| plot(item, &plan)).collect::<Result<_>>()?;
     Ok((plan, empty_filters))
+}
+
+/// Whether a grid is meant for `vrplab tune`.
+pub fn is_race(path: &Path) -> Result<bool> {
+    let text = read_names(path)?;
+    let document = Document::parse(path, &text)?;
+    Ok(document.root().get("tune").and_then(|tune| tune.get("budget")).is_some())
 }
 
 /// The algorithms and the instances, which must all fit each other.
@@ -155,8 +162,12 @@ fn seeds(item: Item) -> Result<Vec<u64>> {
     item.each()?.into_iter().map(unique).collect()
 }
 
-fn table(item: Item, plan: &Plan) -> Result<TableSpec> {
-    let spec = table_options(item)?;
+fn table(item: Item, base: &Path, plan: &Plan) -> Result<TableSpec> {
+    let mut spec = table_options(item)?;
+    if let Some(path) = item.get("printed") {
+        let figures = super::published::printed::read(&base.join(path.text()?));
+        spec.printed_figures = Some(figures.map_err(|error| path.error(error))?);
+    }
     if spec.kind == TableKind::Pareto
         && plan.instances.iter().all(|named| named.instance().goal != Goal::ProfitDistance)
     {

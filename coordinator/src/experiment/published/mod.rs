@@ -1,6 +1,7 @@
 //! Figures from elsewhere, read from CSV to stand beside our runs.
 
 mod numbers;
+pub(super) mod printed;
 pub(super) mod sheet;
 
 use std::{collections::HashMap, path::Path};

@@ -81,9 +81,10 @@ pub enum TableKind {
 impl TableKind {
     /// The options that apply to it.
     pub fn options(self) -> Vec<&'static str> {
-        const OF_ALL: [&str; 6] = ["title", "filter", "labels", "decimals", "header", "paged"];
+        const OF_ALL: [&str; 7] =
+            ["title", "filter", "labels", "decimals", "header", "paged", "printed"];
         let own: &[&str] = match self {
-            Self::Summary => &["wide", "show", "group_by"],
+            Self::Summary => &["wide", "show", "group_by", "baseline"],
             Self::Anova => {
                 &["factors", "block", "interactions", "means", "tukey", "reduce", "alpha"]
             }
@@ -171,6 +172,8 @@ pub enum Statistic {
     PrimalIntegral,
     Hits,
     Stops,
+    MeanChangePercent,
+    SecondsChangePercent,
     /// The mean of the metric at this place among those that a table shows.
     #[value(skip)]
     Metric(usize),

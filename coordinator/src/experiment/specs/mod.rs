@@ -3,6 +3,7 @@
 mod choices;
 mod filter;
 mod plot;
+mod printed;
 mod table;
 mod values;
 
@@ -13,6 +14,7 @@ pub use self::{
     },
     filter::Filter,
     plot::{PlotKind, PlotSpec},
+    printed::{Printed, PrintedRow},
     table::{TableSpec, Vocabulary},
     values::{Grouping, Length, Moment, Range},
 };

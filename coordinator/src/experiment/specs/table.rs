@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use vrplab_solver_core::suggestion;
 
 use super::{
-    DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Reduction, Shown, TEXT_COLUMNS,
-    TableKind,
+    DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Printed, Reduction, Shown,
+    Statistic, TEXT_COLUMNS, TableKind,
     filter::Filter,
     values::{Grouping, Moment, one_or_many},
 };
@@ -47,6 +47,14 @@ pub struct TableSpec {
     /// In LaTeX, a longtable that fits A4 and breaks over pages, with a caption and a label
     #[arg(long, help_heading = "Layout")]
     pub paged: bool,
+    /// In a grid, a CSV file of figures that a paper prints.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub printed: Option<String>,
+    /// What that file holds.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub printed_figures: Option<Printed>,
 
     /// Put the labels side by side, as papers print them
     #[arg(long, help_heading = "summary")]
@@ -75,7 +83,7 @@ pub struct TableSpec {
     #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "", help_heading = "anova")]
     pub tukey: Option<String>,
 
-    /// Compare this label with each other one [default: all pairs]
+    /// Compare this label with each other one [default: all pairs]. A summary's changes are from it
     #[arg(long, value_name = "LABEL", help_heading = "paired-t, wilcoxon")]
     pub baseline: Option<String>,
     /// What to look for in a - b, where a is the baseline [default: two-sided]
@@ -269,6 +277,28 @@ impl TableSpec {
             if self.labels[..index].contains(label) {
                 return fault("labels", format!("the label `{label}` is named twice"));
             }
+        }
+        if self.printed.is_some() && self.printed_figures.is_none() {
+            return fault("printed", "`printed` works only in a grid's [[table]]".to_owned());
+        }
+        let is_change = |shown: &Shown| {
+            matches!(
+                shown,
+                Shown::Statistic(Statistic::MeanChangePercent | Statistic::SecondsChangePercent)
+            )
+        };
+        match (self.kind, self.show.iter().any(is_change), self.baseline.is_some()) {
+            (TableKind::Summary, true, false) => {
+                return fault(
+                    "show",
+                    "a change needs a `baseline`, the label that it is from".to_owned(),
+                );
+            }
+            (TableKind::Summary, false, true) => {
+                let cause = "`baseline` does not apply to a table of kind summary, unless it shows mean_change_percent or seconds_change_percent";
+                return fault("baseline", cause.to_owned());
+            }
+            _ => {}
         }
         match self.header.iter().find(|pair| !pair.contains('=')) {
             Some(pair) => {

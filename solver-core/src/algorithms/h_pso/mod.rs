@@ -41,7 +41,7 @@ const NEAREST: Param = Param::count("nearest", 10, 1, 100_000)
 const TABU: Param =
     Param::count("tabu", 7, 0, 1000).paper("How many recent swaps may not be undone");
 const COOLING: Param =
-    Param::real("cooling", 0.99, 0.0, 1.0).ours("Factor on the temperature per iteration (α)");
+    Param::real("cooling", 0.95, 0.0, 1.0).ours("Factor on the temperature per iteration (α)");
 const CHILD: Param =
     Param::choice("child", "guide-segment", &["guide-segment", "own-segment", "random"]).ours(
         "Which PMX child is kept: the one with the best's segment, with the particle's, or either",
@@ -52,16 +52,16 @@ const ROUTE_ORDER: Param =
         "The order in which VND's routes are joined into a tour; Procedure 1 lists them reversed",
     );
 
-const ROUTE_MOVES: Param = Param::count("route_moves", 1000, 1, 1000)
-    .ours("Most 2-opt moves, and most exchanges, in each route after a move between routes");
-const SECOND_SPLIT: Param = Param::flag("second_split", true)
-    .ours("Whether Split runs again on the tour that VND's routes are joined into");
+const ROUTE_MOVES: Param = Param::count("route_moves", 1, 1, 1000)
+    .paper("Most 2-opt moves, and most exchanges, in each route after a move between routes");
+const SECOND_SPLIT: Param = Param::flag("second_split", false)
+    .paper("Whether Split runs again on the tour that VND's routes are joined into");
 const TIES: Param =
     Param::flag("ties", true).ours("Whether a tour that costs the same replaces the global best");
 
 pub(crate) const H_PSO: Algorithm = Algorithm {
     name: "h-pso",
-    revision: 2,
+    revision: 3,
     summary: "Discrete swarm on giant tours with neighbourhood descent (Goksal, Karaoglan & Altiparmak 2013)",
     params: &[
         PARTICLES,

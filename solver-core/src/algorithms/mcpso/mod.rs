@@ -216,7 +216,14 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             };
             let Some(report) = report else { return };
             monitor.count(report.evaluations, report.cpu_seconds);
-            if let Some(position) = report.record {
+            // Most records are only their own swarm's, and decoding them all would hold up many slaves.
+            let might_be_best = |record: &Vec<f32>| match &report.leader {
+                Some((fitness, leader)) if leader.starts_with(record) => {
+                    monitor.might_take(*fitness)
+                }
+                _ => true,
+            };
+            if let Some(position) = report.record.filter(might_be_best) {
                 assert_eq!(
                     position.len(),
                     bounds.len(),

@@ -4,6 +4,8 @@
 mod answers;
 mod fleet;
 mod merge;
+#[cfg(test)]
+mod plain;
 mod repair;
 mod sd1;
 mod sd2;
@@ -25,19 +27,20 @@ use crate::{
 
 const REPAIR: Param = Param::choice("repair", "arr2", &["none", "arr1", "arr2"])
     .paper("How the remaining requests are added");
-const IDLE_LAST: Param = Param::flag("idle_last", true)
-    .ours("Whether the repair tries unused vehicles only after all others");
-const RANK_STATION: Param = Param::flag("rank_station", false)
-    .ours("Whether a route's station counts when the repair looks for the closest route");
-const MERGE_STATION: Param = Param::flag("merge_station", false)
-    .ours("Whether a visit to the location of a route's station may merge with its start or end");
-const REPAIR_ORDER: Param =
-    Param::choice("repair_order", "priority", &["priority", "number", "deadline", "remote"])
-        .ours("The order in which the repair takes the remaining requests");
-const STEERED: Param = Param::real("steered", 0.7, 0.0, 10.0)
-    .ours("With a repair and no fleet, `vehicles` as a share of those that a greedy plan needs");
+const IDLE_LAST: Param = Param::flag("idle_last", false)
+    .paper("Whether the repair tries unused vehicles only after all others");
+const RANK_STATION: Param = Param::flag("rank_station", true)
+    .paper("Whether a route's station counts when the repair looks for the closest route");
+const MERGE_STATION: Param = Param::flag("merge_station", true)
+    .paper("Whether a visit to the location of a route's station may merge with its start or end");
 
-const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 2.0, 0.0, 1e9)
+const fn steered_param(default: f64) -> Param {
+    Param::real("steered", default, 0.0, 10.0)
+        .ours("With a repair and no fleet, `vehicles` as a share of those that a greedy plan needs")
+}
+
+const STEERED: Param = steered_param(0.7);
+const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 0.5, 0.0, 1e9)
     .ours("Under fewest-vehicles-first, a vehicle's cost in the fitness (β), in longest legs");
 
 const SUPPORT: Support = Support {

@@ -6,7 +6,7 @@ use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    IDLE_LAST, RANK_STATION, REPAIR, REPAIR_ORDER,
+    IDLE_LAST, RANK_STATION, REPAIR,
     answers::{Answer, Answers},
     fleet::{Candidate, Fleet},
 };
@@ -25,7 +25,6 @@ enum Method {
 pub(super) struct Repair<'p> {
     method: Option<Method>,
     idle_last: bool,
-    ranks: Option<Vec<u64>>,
     fleet: Fleet<'p>,
     answers: Answers,
     /// The requests not yet served or given up, last first.
@@ -45,19 +44,6 @@ impl<'p> Repair<'p> {
                 .find(|pair| pair.0 == name)
                 .map(|pair| pair.1),
             idle_last: params.flag(&IDLE_LAST),
-            ranks: match params.choice(&REPAIR_ORDER) {
-                "number" => Some(Vec::from_iter(0..network.jobs.len() as u64)),
-                "deadline" => Some(Vec::from_iter(
-                    network.jobs.iter().map(|job| network.hours(job.pickup).closes.to_bits()),
-                )),
-                "remote" => Some(Vec::from_iter(network.jobs.iter().map(|job| {
-                    !(network.problem.distance(0, job.pickup)
-                        + network.problem.distance(0, job.delivery)
-                        + network.problem.distance(job.delivery, job.pickup))
-                    .to_bits()
-                }))),
-                _ => None,
-            },
             fleet: Fleet::new(network, params.flag(&RANK_STATION)),
             answers: Answers::new(network),
             waiting: Vec::new(),
@@ -222,9 +208,6 @@ fn add_all<S: Simd>(
     plan: &mut Plan,
     method: Method,
 ) {
-    if let Some(ranks) = &repair.ranks {
-        plan.unserved.sort_by_key(|&r| ranks[r]);
-    }
     repair.waiting.clear();
     repair.waiting.extend(plan.unserved.drain(..).rev());
     repair.fleet.survey(simd, plan);

@@ -6,8 +6,8 @@ use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, Ranking, STEERED,
-    SUPPORT, Sd, VEHICLE_WEIGHT, answers::Answers, vehicle_count,
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, Ranking, STEERED, SUPPORT, Sd,
+    VEHICLE_WEIGHT, answers::Answers, vehicle_count,
 };
 use crate::{
     DecoderKind,
@@ -18,15 +18,14 @@ use crate::{
 
 pub(crate) const SD1: DecoderKind = DecoderKind {
     name: "sd1",
-    revision: 1,
+    revision: 2,
     summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
     params: &[
         VEHICLES,
         REPAIR.ours(REPAIR.help),
-        REPAIR_ORDER,
-        IDLE_LAST,
-        RANK_STATION,
-        MERGE_STATION,
+        IDLE_LAST.ours(IDLE_LAST.help),
+        RANK_STATION.ours(RANK_STATION.help),
+        MERGE_STATION.ours(MERGE_STATION.help),
         STEERED,
         VEHICLE_WEIGHT,
     ],

@@ -1,8 +1,8 @@
 //! SD2: a priority list of operations, and a vehicle for each request (Algorithm 1).
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, REPAIR_ORDER, STEERED, SUPPORT,
-    Sd, VEHICLE_WEIGHT, vehicle_count,
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, Sd,
+    VEHICLE_WEIGHT, vehicle_count,
 };
 use crate::{
     DecoderKind,
@@ -12,18 +12,9 @@ use crate::{
 
 pub(crate) const SD2: DecoderKind = DecoderKind {
     name: "sd2",
-    revision: 1,
+    revision: 2,
     summary: "Priorities of pickups and deliveries, and a vehicle per request (Kachitvichyanukul et al. 2015)",
-    params: &[
-        VEHICLES,
-        REPAIR,
-        REPAIR_ORDER,
-        IDLE_LAST,
-        RANK_STATION,
-        MERGE_STATION,
-        STEERED,
-        VEHICLE_WEIGHT,
-    ],
+    params: &[VEHICLES, REPAIR, IDLE_LAST, RANK_STATION, MERGE_STATION, STEERED, VEHICLE_WEIGHT],
     support: SUPPORT,
     build: |problem, params| {
         let network = Network::new(problem);

@@ -52,6 +52,19 @@ fn figure_3_gives_the_priority_list_and_repeated_locations_merge() {
 }
 
 #[test]
+fn a_visit_to_the_station_merges_with_the_start_only_if_that_is_allowed() {
+    let problem = figure_9();
+    let network = Network::new(&problem);
+    let [first, fourth] = [0, 3].map(|request| network.jobs[request]);
+    for (with_stations, expected) in [(false, "P4 P1 D4 D1"), (true, "P1 P4 D4 D1")] {
+        let mut route = network.routes().remove(0);
+        route.assign(&network, &[fourth.pickup, first.pickup, fourth.delivery, first.delivery]);
+        Merger::new(&network, with_stations).merge(&network, &mut route);
+        assert_eq!(operations(&network, route.stops()), expected);
+    }
+}
+
+#[test]
 fn figures_9_and_10_give_the_middle_points_and_the_scores() {
     let problem = figure_9();
     let mut sd3 = Sd3::new(&Network::new(&problem), 3, 1.0);
@@ -95,6 +108,8 @@ fn any_position_decodes_to_routes_that_break_nothing_and_are_costed_rightly() {
         {
             let mut params = Params::from_iter([("decoder", decoder), ("repair", repair)]);
             params.0.insert("idle_last".to_owned(), seed.is_multiple_of(2).into());
+            params.0.insert("rank_station".to_owned(), (seed % 4 < 2).into());
+            params.0.insert("merge_station".to_owned(), (seed % 8 < 4).into());
             let mut decoder = Algorithm::named("glnpso")
                 .unwrap()
                 .configure(&params, StopRule::NONE)

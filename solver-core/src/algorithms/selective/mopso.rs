@@ -37,8 +37,6 @@ const LS2_OPENS: Param = Param::flag("ls2_opens", true).ours("Whether LS2 may us
 const FACTORS: Param =
     Param::choice("factors", "per-dimension", &["per-dimension", "per-particle"])
         .ours("How often the random factors R1 and R2 are drawn");
-const BOUNCE: Param =
-    Param::flag("bounce", false).ours("Whether a particle that hits a bound turns back, or stops");
 
 pub(crate) const MOPSO: Algorithm = Algorithm {
     name: "mopso",
@@ -55,7 +53,6 @@ pub(crate) const MOPSO: Algorithm = Algorithm {
         ARCHIVE_LS1,
         LS2_OPENS,
         FACTORS,
-        BOUNCE,
     ],
     default_stop: StopRule::iterations(100),
     support: Some(SUPPORT),
@@ -76,7 +73,6 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         &[range(10, 2 * requests), range(vehicles, requests)].concat(),
         &mut random,
     );
-    flight.bounces = params.flag(&BOUNCE);
     flight.shares_factors = params.choice(&FACTORS) == "per-particle";
     let (mut priorities, mut plan) = (Priorities::new(&network), Plan::new(&network));
     let mut search = LocalSearch::new(&network, &profits, params.count(&LS1_ROUNDS));

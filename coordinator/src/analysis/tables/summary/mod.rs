@@ -34,6 +34,7 @@ struct Summary<'s> {
     whole: bool,
     parts: Vec<Part>,
     is_grouped: bool,
+    baseline: Option<usize>,
     decimals: Option<u8>,
 }
 
@@ -66,6 +67,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         whole,
         parts: parts(sample, spec.group_by.as_ref())?,
         is_grouped: spec.group_by.is_some(),
+        baseline: sample.labels.names.iter().position(|name| Some(name) == spec.baseline.as_ref()),
         decimals: spec.decimals,
     };
     let mut table = if spec.wide { summary.wide() } else { summary.long() };
@@ -74,6 +76,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     if summary.shown.contains(&MeanDeviationPercent) && sample.response != DEVIATION {
         table.notes.push(sample.deviation_note());
     }
+    table.notes.extend(spec.baseline.iter().map(|label| format!("Changes are from {label}.")));
     table.notes.extend(summary.own_notes(&table));
     table.notes.extend(conventions(sample));
     Ok(table)

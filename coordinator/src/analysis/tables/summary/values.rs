@@ -70,6 +70,12 @@ impl Summary<'_> {
                 mean_of(|row| row.extra_vehicles.get())?,
                 self.sample.best_known.get(&instance)?.vehicles?,
             ),
+            MeanChangePercent | SecondsChangePercent => {
+                let of = if statistic == MeanChangePercent { Mean } else { CpuSeconds };
+                let base =
+                    self.value(instance, self.baseline.filter(|&other| other != label)?, of)?;
+                percent(self.value(instance, label, of)? - base, base)
+            }
             CpuSeconds => {
                 mean(&Vec::from_iter(rows.iter().filter_map(|row| row.cpu_seconds.get())))
             }

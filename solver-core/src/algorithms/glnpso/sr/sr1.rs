@@ -23,15 +23,15 @@ use crate::{
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
-pub(super) const PENALTY: Param = penalty_param(0.1);
-pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(1.5);
-const OVERRUN_PENALTY: Param = Param::real("overrun_penalty", 0.0, 0.0, 1e6)
+pub(super) const PENALTY: Param = penalty_param(0.03);
+pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(100.0);
+const OVERRUN_PENALTY: Param = Param::real("overrun_penalty", 100.0, 0.0, 1e6)
     .ours("Further cost of an unserved stop, per unit by which it would at best overrun the duration limit");
 pub(super) const PASSES: Param = passes_param(1);
 
 pub(crate) const SR1: DecoderKind = DecoderKind {
     name: "sr1",
-    revision: 1,
+    revision: 2,
     summary: "A priority per stop and a reference point per vehicle (Ai & Kachitvichyanukul 2009)",
     params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, OVERRUN_PENALTY, PASSES, DEPOT_LEG],
     support: ONE_DEPOT,
@@ -180,15 +180,14 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
     for (route, share) in routes.iter_mut().zip(&*shares) {
         costs += match memo {
             None => cost(rules, route),
-            Some(memo) => match memo.get(share.key) {
-                Some(&known) => known,
-                None => {
+            Some(memo) => memo.remember(
+                share.key,
+                #[inline(always)]
+                || {
                     build(rules, route, share, sr1.untangling);
-                    let cost = cost(rules, route);
-                    *memo.claim(share.key) = cost;
-                    cost
-                }
-            },
+                    cost(rules, route)
+                },
+            ),
         };
     }
     let penalty = |&stop: &u32| match sr1.overrun_penalty {

@@ -18,23 +18,24 @@ use crate::{
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
-pub(super) const RADIUS: Param = Param::real("radius", 0.7, 0.0, 20.0)
+pub(super) const RADIUS: Param = Param::real("radius", 0.83, 0.0, 20.0)
     .ours("Largest coverage radius, in longer sides of the nodes' bounding box");
-const LEAST_RADIUS: Param = Param::real("least_radius", 0.0, 0.0, 1.0)
+const LEAST_RADIUS: Param = Param::real("least_radius", 0.6, 0.0, 1.0)
     .ours("Smallest coverage radius, as a share of the largest");
-pub(super) const DELTA: Param = Param::real("delta", 0.4, 0.0, 2.0)
+pub(super) const DELTA: Param = Param::real("delta", 1.0, 0.0, 2.0)
     .ours("Range of the 1-1 and 1-0 exchanges, in longer sides of the nodes' bounding box");
-pub(super) const PENALTY: Param = penalty_param(0.25);
-pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(1.0);
+pub(super) const PENALTY: Param = penalty_param(0.012);
+pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(4.4);
 pub(super) const FIRST_PASSES: Param = Param::count("first_passes", 1, 1, 1000)
     .ours("Most passes of the local search on partial routes (step 2b)");
 pub(super) const PASSES: Param = passes_param(3);
-pub(super) const MISFITS: Param = Param::count("misfits", 20_000, 1, 20_000)
-    .ours("How many covered stops may fail to fit before a vehicle takes no more (step 2a)");
+const MISFITS: Param = Param::auto_count("misfits", 1, 20_000).ours(
+    "How many covered stops may fail to fit before a vehicle takes no more; auto is 2, or no limit with windows or pickups",
+);
 
 pub(crate) const SR2: DecoderKind = DecoderKind {
     name: "sr2",
-    revision: 1,
+    revision: 2,
     summary: "A reference point and a radius per vehicle, then local search (Ai & Kachitvichyanukul 2009)",
     params: &[
         VEHICLES,
@@ -85,7 +86,11 @@ impl<'p> Sr2<'p> {
             margin: params.real(&MARGIN) as f32,
             radius: params.real(&RADIUS) as f32,
             least_radius: params.real(&LEAST_RADIUS) as f32,
-            misfits: params.count(&MISFITS),
+            misfits: params.auto_count(&MISFITS).unwrap_or(if rules.order_matters {
+                size
+            } else {
+                2
+            }),
             penalties: penalties(&rules, params.real(&PENALTY), params.real(&REMOTE_PENALTY)),
             routes: Route::fleet(&rules, vehicles),
             search: LocalSearch::new(

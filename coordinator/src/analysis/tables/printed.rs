@@ -1,0 +1,86 @@
+//! Sets the figures that a paper prints beside a table's own. They enter no calculation.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, bail};
+
+use crate::{
+    experiment::specs::{Printed, PrintedRow},
+    output::{Cell, Column, Table},
+    statistics::mean,
+};
+
+pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
+    let is_wide = table.columns.iter().any(|column| column.group.is_some());
+    let label_of = |row: &PrintedRow| row.names.get("label").filter(|_| is_wide).cloned();
+    let matches = Vec::from_iter(table.rows.iter().map(|cells| {
+        Vec::from_iter(
+            printed.rows.iter().filter(|row| belongs_to(row, &table.columns, cells, is_wide)),
+        )
+    }));
+    let mut columns = table.columns.clone();
+    // A label that only the paper has comes last.
+    for label in BTreeSet::from_iter(matches.iter().flatten().filter_map(|row| label_of(row))) {
+        if table.columns.iter().all(|column| column.group.as_ref() != Some(&label)) {
+            let first = table.columns.iter().find_map(|column| column.group.as_ref());
+            let names = table.columns.iter().filter(|column| column.group.as_ref() == first);
+            columns.extend(
+                names
+                    .map(|column| Column { group: Some(label.clone()), name: column.name.clone() }),
+            );
+        }
+    }
+    let own = table.columns.len();
+    for (place, column) in columns.iter().enumerate().rev() {
+        let cell = |rows: &Vec<&PrintedRow>| {
+            let mut rows =
+                rows.iter().filter(|row| column.group.is_none() || label_of(row) == column.group);
+            rows.find_map(|row| match row.figures.get(&column.name) {
+                Some(&(number, decimals)) => Some(Cell::fixed(number, decimals)),
+                None => {
+                    row.original.as_deref().filter(|_| column.name == "instance").map(Cell::from)
+                }
+            })
+        };
+        let cells = Vec::from_iter(matches.iter().map(cell));
+        if cells.iter().any(Option::is_some) {
+            let name = format!("printed_{}", column.name);
+            insert(table, (place + 1).min(own), Column { name, ..column.clone() }, cells);
+        }
+    }
+    if table.columns.len() == own {
+        bail!(
+            "no figure of {} belongs to a row and a column of this table, whose columns are {}",
+            printed.file,
+            table.column_names().join(", ")
+        );
+    }
+    table
+        .notes
+        .push(format!("The printed figures are those of {}, and are not verified.", printed.file));
+    if matches.iter().flatten().any(|row| row.original.is_some()) {
+        table
+            .notes
+            .push("They were measured on other instances, for which ours stand in.".to_owned());
+    }
+    Ok(())
+}
+
+fn belongs_to(row: &PrintedRow, columns: &[Column], cells: &[Cell], is_wide: bool) -> bool {
+    row.names.iter().filter(|(column, _)| !is_wide || *column != "label").all(|(column, name)| {
+        columns.iter().zip(cells).any(|(own, cell)| own.name == *column && cell.text() == *name)
+    })
+}
+
+fn insert(table: &mut Table, place: usize, column: Column, cells: Vec<Option<Cell>>) {
+    let numbers: Option<Vec<f64>> =
+        cells.iter().map(|cell| cell.as_ref()?.value.as_f64()).collect();
+    for row in &mut table.footer {
+        let mean = numbers.as_deref().and_then(mean).filter(|_| row[0].text() == "mean");
+        row.insert(place, Cell::fixed(mean, 2));
+    }
+    for (row, cell) in table.rows.iter_mut().zip(cells) {
+        row.insert(place, cell.unwrap_or_default());
+    }
+    table.columns.insert(place, column);
+}
