@@ -150,7 +150,7 @@ enum Command {
     #[command(after_help = "Example:\n  vrplab retry --experiment big")]
     Retry(steer::Args),
     Experiments(experiments::Args),
-    Table(table::Args),
+    Table(Box<table::Args>),
     Report(report::Args),
     Plot(plot::Args),
     Export(export::Args),
@@ -206,7 +206,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Status(args) => block_on(Box::pin(status::run(args, &common))),
         Command::Experiments(args) => block_on(Box::pin(experiments::run(args, &common))),
         Command::Log(args) => block_on(Box::pin(log::run(args, &common))),
-        Command::Table(args) => block_on(Box::pin(table::run(args, &common))),
+        Command::Table(args) => block_on(Box::pin(table::run(*args, &common))),
         Command::Report(args) => block_on(Box::pin(report::run(args, &common))),
         Command::Plot(args) => block_on(Box::pin(plot::run(args, &common))),
         Command::Export(args) => block_on(Box::pin(export::run(args, &common))),

@@ -179,10 +179,9 @@ impl<'p> Offers<'p> {
         let mut any = i16x32::splat(simd, 0).simd_eq(1);
         let stops = self.vehicles.0.iter().zip(&self.savings.0).zip(&self.deliveries.0);
         for (((vehicles, savings), deliveries), on_leg) in stops.zip(&offer.on_leg.0) {
-            any = any
-                | vehicles.load(simd).simd_eq(from as i16)
-                    & on_leg.load(simd).simd_lt(savings.load(simd))
-                    & deliveries.load(simd).simd_lt(offer.room);
+            any |= vehicles.load(simd).simd_eq(from as i16)
+                & on_leg.load(simd).simd_lt(savings.load(simd))
+                & deliveries.load(simd).simd_lt(offer.room);
         }
         any.any_true()
     }

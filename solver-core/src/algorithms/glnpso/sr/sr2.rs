@@ -4,8 +4,9 @@ use fearless_simd::{dispatch, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    DEPOT_LEG, cost, local_search::LocalSearch, margin_param, padded, passes_param, penalties,
-    penalty_param, reference_bounds, remote_penalty_param, route::Route, score, solution,
+    cost, depot_leg_param, local_search::LocalSearch, margin_param, padded, passes_param,
+    penalties, penalty_param, reference_bounds, remote_penalty_param, route::Route, score,
+    solution,
 };
 use crate::{
     DecoderKind, Param, Params, Problem, Solution,
@@ -18,16 +19,17 @@ use crate::{
 };
 
 pub(super) const MARGIN: Param = margin_param(0.0);
-pub(super) const RADIUS: Param = Param::real("radius", 0.83, 0.0, 20.0)
+pub(super) const RADIUS: Param = Param::real("radius", 1.2, 0.0, 20.0)
     .ours("Largest coverage radius, in longer sides of the nodes' bounding box");
-const LEAST_RADIUS: Param = Param::real("least_radius", 0.6, 0.0, 1.0)
+const LEAST_RADIUS: Param = Param::real("least_radius", 0.2, 0.0, 1.0)
     .ours("Smallest coverage radius, as a share of the largest");
 pub(super) const DELTA: Param = Param::real("delta", 1.0, 0.0, 2.0)
     .ours("Range of the 1-1 and 1-0 exchanges, in longer sides of the nodes' bounding box");
-pub(super) const PENALTY: Param = penalty_param(0.012);
-pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(4.4);
+pub(super) const PENALTY: Param = penalty_param(0.3);
+pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(10.0);
 pub(super) const FIRST_PASSES: Param = Param::count("first_passes", 1, 1, 1000)
     .ours("Most passes of the local search on partial routes (step 2b)");
+const DEPOT_LEG: Param = depot_leg_param(true);
 pub(super) const PASSES: Param = passes_param(3);
 const MISFITS: Param = Param::auto_count("misfits", 1, 20_000).ours(
     "How many covered stops may fail to fit before a vehicle takes no more; auto is 2, or no limit with windows or pickups",
