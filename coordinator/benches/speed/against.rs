@@ -89,15 +89,9 @@ pub fn papers() {
         );
     };
     for decoder in ["sd1", "sd2", "sd3"] {
-        let radius = if decoder == "sd3" { "--set radius=0.12" } else { "" };
-        let both = format!(
-            "glnpso --set decoder={decoder} --set repair=arr1 --set particles=100 --set idle_last=true --set vehicle_weight=2 {radius}"
-        );
-        time(
-            decoder,
-            &requests,
-            [&both, "--set rank_station=false --set merge_station=false --set steered=0.7"],
-        );
+        let setting =
+            format!("glnpso --set decoder={decoder} --set repair=arr1 --set particles=100");
+        time(decoder, &requests, [&setting, ""]);
     }
     let h_pso = ["h-pso --set route_moves=1000 --set cooling=0.99", "--set second_split=true"];
     let dethloff = ["SCA3", "SCA8", "CON3", "CON8"]

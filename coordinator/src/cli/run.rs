@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::{
     Common, Exit,
-    console::{make_folder, note, print_all, print_table, write_into},
+    console::{make_folder, note, print, print_all, print_table, write_into},
     sweeping::{Conclusion, Options},
     table,
 };
@@ -16,7 +16,7 @@ use crate::{
         vetting,
         viewing::View,
     },
-    output::{Cell, Table, count, duration},
+    output::{Cell, Format, Table, count, duration},
 };
 
 /// Plan or resume a sweep on local workers, then print its tables
@@ -61,8 +61,8 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
     output.as_deref().map(make_folder).transpose()?;
     let mut all_well = true;
     for (number, plan) in plans.into_iter().enumerate() {
-        if number > 0 {
-            note("");
+        if number > 0 && !matches!(common.format(), Format::Json) {
+            print("\n")?;
         }
         if options.dry_run {
             dry_run(&plan, options.retry_failed, common).await?;

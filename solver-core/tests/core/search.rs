@@ -59,7 +59,9 @@ fn both_decoders_reach_the_optimum_of_small_instances_and_cost_it_rightly() {
     {
         let optimum = optimum(&instance);
         for decoder in ["sr1", "sr2"] {
-            let params = format!(r#"{{"decoder": "{decoder}", "vehicles": 4, "particles": 1000}}"#);
+            let params = format!(
+                r#"{{"decoder": "{decoder}", "vehicles": 4, "particles": 1000, "depot_leg": true}}"#
+            );
             let outcome =
                 solve(&configure("glnpso", &params, StopRule::iterations(10)), &instance, 1);
             let verdict = check(&instance, &outcome.solution);

@@ -28,14 +28,20 @@ fn with_barriers(
         }
     };
     swarms.iter_mut().for_each(&mut evaluate);
+    let best_of = |swarm: &Swarm| (swarm.best().0, swarm.best().1.to_vec());
+    let mut at_barrier = Vec::from_iter(swarms.iter().map(best_of));
     for generation in 1..generations {
         let progress = (generation - 1) as f64 / (generations - 1) as f64;
         for slave in &mut swarms[..slaves] {
             slave.advance(progress, [2.0; 2], None);
             evaluate(slave);
         }
-        let at_barrier: Vec<(f64, Vec<Block>)> =
-            swarms.iter().map(|swarm| (swarm.best().0, swarm.best().1.to_vec())).collect();
+        for (index, (known, swarm)) in at_barrier.iter_mut().zip(&swarms).enumerate() {
+            // A slave passes on a position only if it is better than its last.
+            if index >= slaves || swarm.best().0 < known.0 {
+                *known = best_of(swarm);
+            }
+        }
         for (index, master) in swarms.iter_mut().enumerate().skip(slaves) {
             let mut others = at_barrier.clone();
             others.remove(index);
@@ -109,7 +115,8 @@ fn running_ahead_changes_nothing() {
             if let Some(generations) = stop.iterations {
                 assert_eq!(
                     whole.solution,
-                    with_barriers(&problem, &configuration, seed, [masters, slaves], generations)
+                    with_barriers(&problem, &configuration, seed, [masters, slaves], generations),
+                    "{decoder}"
                 );
             }
         }

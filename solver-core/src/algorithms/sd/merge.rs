@@ -39,7 +39,16 @@ impl Merger {
         let between_stations = self.visits.len();
         if self.with_stations {
             let ends = [(route.vehicle.start, 0), (route.vehicle.end, route.stops().len())];
-            self.visits.extend(ends.map(|(station, at)| (network.site(station).place, at..at)));
+            for (station, at) in ends {
+                let is_there = |&&stop: &&u32| network.problem.distance(station, stop) == 0.0;
+                self.visits.extend(
+                    route
+                        .stops()
+                        .iter()
+                        .find(is_there)
+                        .map(|&stop| (network.site(stop).place, at..at)),
+                );
+            }
         }
         for (place, removed) in &self.visits[..between_stations] {
             for (_, kept) in

@@ -27,20 +27,16 @@ use crate::{
 
 const REPAIR: Param = Param::choice("repair", "arr2", &["none", "arr1", "arr2"])
     .paper("How the remaining requests are added");
-const IDLE_LAST: Param = Param::flag("idle_last", false)
-    .paper("Whether the repair tries unused vehicles only after all others");
-const RANK_STATION: Param = Param::flag("rank_station", true)
-    .paper("Whether a route's station counts when the repair looks for the closest route");
-const MERGE_STATION: Param = Param::flag("merge_station", true)
-    .paper("Whether a visit to the location of a route's station may merge with its start or end");
-
-const fn steered_param(default: f64) -> Param {
-    Param::real("steered", default, 0.0, 10.0)
-        .ours("With a repair and no fleet, `vehicles` as a share of those that a greedy plan needs")
-}
-
-const STEERED: Param = steered_param(0.7);
-const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 0.5, 0.0, 1e9)
+const IDLE_LAST: Param = Param::flag("idle_last", true)
+    .ours("Whether the repair tries unused vehicles only after all others; the paper's does not");
+const RANK_STATION: Param = Param::flag("rank_station", false).ours(
+    "Whether a route's station counts when the repair looks for the closest route, as in the paper",
+);
+const MERGE_STATION: Param = Param::flag("merge_station", false)
+    .ours("Whether a visit to a station's location may merge with the route's start or end, as in the paper");
+const STEERED: Param = Param::real("steered", 0.7, 0.0, 10.0)
+    .ours("With a repair and no fleet, `vehicles` as a share of those that a greedy plan needs");
+const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 2.0, 0.0, 1e9)
     .ours("Under fewest-vehicles-first, a vehicle's cost in the fitness (β), in longest legs");
 
 const SUPPORT: Support = Support {

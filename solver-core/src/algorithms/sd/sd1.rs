@@ -18,14 +18,14 @@ use crate::{
 
 pub(crate) const SD1: DecoderKind = DecoderKind {
     name: "sd1",
-    revision: 2,
+    revision: 1,
     summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
     params: &[
         VEHICLES,
         REPAIR.ours(REPAIR.help),
-        IDLE_LAST.ours(IDLE_LAST.help),
-        RANK_STATION.ours(RANK_STATION.help),
-        MERGE_STATION.ours(MERGE_STATION.help),
+        IDLE_LAST,
+        RANK_STATION,
+        MERGE_STATION,
         STEERED,
         VEHICLE_WEIGHT,
     ],

@@ -12,7 +12,7 @@ use crate::{
 
 pub(crate) const SD2: DecoderKind = DecoderKind {
     name: "sd2",
-    revision: 2,
+    revision: 1,
     summary: "Priorities of pickups and deliveries, and a vehicle per request (Kachitvichyanukul et al. 2015)",
     params: &[VEHICLES, REPAIR, IDLE_LAST, RANK_STATION, MERGE_STATION, STEERED, VEHICLE_WEIGHT],
     support: SUPPORT,

@@ -4,8 +4,8 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, Ranking, SUPPORT, Sd,
-    VEHICLE_WEIGHT, steered_param, vehicle_count,
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, Ranking, STEERED, SUPPORT, Sd,
+    VEHICLE_WEIGHT, vehicle_count,
 };
 use crate::{
     DecoderKind, Param,
@@ -14,12 +14,12 @@ use crate::{
     search::paired::{Network, Plan, Priorities},
 };
 
-const RADIUS: Param = Param::real("radius", 0.1, 0.0, 20.0)
+const RADIUS: Param = Param::real("radius", 0.12, 0.0, 20.0)
     .ours("Largest coverage radius, in longer sides of the nodes' bounding box");
 
 pub(crate) const SD3: DecoderKind = DecoderKind {
     name: "sd3",
-    revision: 2,
+    revision: 1,
     summary: "Priorities of pickups and deliveries, and a circle per vehicle (Kachitvichyanukul et al. 2015)",
     params: &[
         VEHICLES,
@@ -27,7 +27,7 @@ pub(crate) const SD3: DecoderKind = DecoderKind {
         IDLE_LAST,
         RANK_STATION,
         MERGE_STATION,
-        steered_param(0.9),
+        STEERED,
         VEHICLE_WEIGHT,
         RADIUS,
     ],

@@ -22,13 +22,8 @@ use crate::{
     search::{Map, Rules, Score, lanes::LANES},
 };
 
-const fn depot_leg_param(default: bool) -> Param {
-    let (param, help) = (
-        Param::flag("depot_leg", default),
-        "Whether 2-opt may cut the leg from the depot, which Algorithm 4 leaves alone",
-    );
-    if default { param.ours(help) } else { param.paper(help) }
-}
+const DEPOT_LEG: Param = Param::flag("depot_leg", false)
+    .paper("Whether 2-opt may cut the leg from the depot, which Algorithm 4 leaves alone");
 
 const fn margin_param(default: f64) -> Param {
     Param::real("margin", default, 0.0, 10.0)

@@ -4,7 +4,7 @@ use fearless_simd::{dispatch, f32x16, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    cost, depot_leg_param, margin_param, padded, passes_param, penalties, penalty_param,
+    DEPOT_LEG, cost, margin_param, padded, passes_param, penalties, penalty_param,
     reference_bounds, remote_penalty_param,
     route::Route,
     score, solution,
@@ -27,7 +27,6 @@ pub(super) const PENALTY: Param = penalty_param(0.03);
 pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(100.0);
 const OVERRUN_PENALTY: Param = Param::real("overrun_penalty", 100.0, 0.0, 1e6)
     .ours("Further cost of an unserved stop, per unit by which it would at best overrun the duration limit");
-const DEPOT_LEG: Param = depot_leg_param(false);
 pub(super) const PASSES: Param = passes_param(1);
 
 pub(crate) const SR1: DecoderKind = DecoderKind {

@@ -4,9 +4,8 @@ use fearless_simd::{dispatch, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    cost, depot_leg_param, local_search::LocalSearch, margin_param, padded, passes_param,
-    penalties, penalty_param, reference_bounds, remote_penalty_param, route::Route, score,
-    solution,
+    DEPOT_LEG, cost, local_search::LocalSearch, margin_param, padded, passes_param, penalties,
+    penalty_param, reference_bounds, remote_penalty_param, route::Route, score, solution,
 };
 use crate::{
     DecoderKind, Param, Params, Problem, Solution,
@@ -29,7 +28,6 @@ pub(super) const PENALTY: Param = penalty_param(0.3);
 pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(10.0);
 pub(super) const FIRST_PASSES: Param = Param::count("first_passes", 1, 1, 1000)
     .ours("Most passes of the local search on partial routes (step 2b)");
-const DEPOT_LEG: Param = depot_leg_param(true);
 pub(super) const PASSES: Param = passes_param(3);
 const MISFITS: Param = Param::auto_count("misfits", 1, 20_000).ours(
     "How many covered stops may fail to fit before a vehicle takes no more; auto is 2, or no limit with windows or pickups",
