@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::{
     Common, Exit,
-    console::{make_folder, note, print, print_all, print_table, write_into},
+    console::{make_folder, note, print, print_all, write_into},
     sweeping::{Conclusion, Options},
     table,
 };
@@ -16,7 +16,7 @@ use crate::{
         vetting,
         viewing::View,
     },
-    output::{Cell, Format, Table, count, duration},
+    output::{Cell, Format, Table, count, duration, listing},
 };
 
 /// Plan or resume a sweep on local workers, then print its tables
@@ -28,7 +28,7 @@ pub struct Args {
     /// The grid, a TOML file; or a folder, whose grids run one after another
     grid: PathBuf,
     /// Also write the declared tables and plots into this folder, as `table -o` and `plot -o` do
-    #[arg(short, long, value_name = "DIR", conflicts_with = "dry_run")]
+    #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     #[command(flatten)]
     options: Options,
@@ -58,24 +58,31 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
         }
         plans.push(plan);
     }
-    output.as_deref().map(make_folder).transpose()?;
-    let mut all_well = true;
-    for (number, plan) in plans.into_iter().enumerate() {
-        if number > 0 && !matches!(common.format(), Format::Json) {
-            print("\n")?;
-        }
+    output.as_deref().filter(|_| !options.dry_run).map(make_folder).transpose()?;
+    let (mut all_well, mut printer) =
+        (true, Printer { format: common.format(), held: Vec::new(), has_begun: false });
+    for (number, plan) in (1..).zip(plans) {
         if options.dry_run {
-            dry_run(&plan, options.retry_failed, common).await?;
+            printer.print(
+                &[dry_run(&plan, options.retry_failed, common).await?],
+                number == grids.len(),
+            )?;
             continue;
         }
         let (name, has_plots, mut is_complete) = (plan.name.clone(), !plan.plots.is_empty(), false);
         let conclude = |Conclusion { tables, all_made, status }: &Conclusion| {
-            print_all(tables, common.format())?;
+            printer.print(tables, number == grids.len())?;
             (all_well, is_complete) = (all_well && status.done == status.runs && *all_made, true);
             Ok(Exit::Success)
         };
         let exit = options.sweep(plan, common, conclude).await?;
         if !is_complete {
+            if number < grids.len() {
+                note(format_args!(
+                    "Not begun: {}.",
+                    listing(grids[number..].iter().map(|grid| grid.display()))
+                ));
+            }
             return Ok(exit);
         }
         if let Some(folder) = &output {
@@ -83,6 +90,26 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
         }
     }
     Ok(Exit::success_if(all_well))
+}
+
+/// Prints each grid's tables as they come. Those in JSON wait for the last, to make one array.
+struct Printer {
+    format: Format,
+    held: Vec<Table>,
+    has_begun: bool,
+}
+
+impl Printer {
+    fn print(&mut self, tables: &[Table], is_last: bool) -> Result<()> {
+        self.held.extend_from_slice(tables);
+        if matches!(self.format, Format::Json) && !is_last {
+            return Ok(());
+        }
+        if std::mem::replace(&mut self.has_begun, true) {
+            print("\n")?;
+        }
+        print_all(&std::mem::take(&mut self.held), self.format)
+    }
 }
 
 /// Says whether every plot could be made. A table that could not has been reported.
@@ -100,7 +127,7 @@ async fn write_all(name: String, has_plots: bool, folder: &Path, common: &Common
     Ok(faults.is_empty())
 }
 
-async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<()> {
+async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Table> {
     let (outlooks, change) = running::outlook(&common.db, plan, retry_failed).await?;
     let mut table =
         Table::new(["label", "stop", "runs", "stored", "failed", "to_run", "cpu_hours"]);
@@ -148,7 +175,7 @@ async fn dry_run(plan: &Plan, retry_failed: bool, common: &Common) -> Result<()>
     );
     table.notes.push(format!("Instances (distances): {}.", names.join(", ")));
     table.notes.extend(change);
-    print_table(&table, common.format())
+    Ok(table)
 }
 
 /// To a millisecond, since sums and differences of limits are not exact.

@@ -57,14 +57,18 @@ pub fn grids_at(path: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
         path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut files: Vec<PathBuf> =
         entries.with_context(|| format!("{} cannot be read", path.display()))?;
-    files.retain(|file| file.is_file() && file.extension().is_some_and(|ending| ending == "toml"));
+    let is_grid = |name: &str| name.ends_with(".toml") && !name.starts_with('.');
+    files.retain(|file| {
+        file.is_file() && is_grid(&file.file_name().unwrap_or_default().to_string_lossy())
+    });
     files.sort();
     let (mut grids, mut races) = (Vec::new(), Vec::new());
     for file in files {
         if grid::is_race(&file)? { races.push(file) } else { grids.push(file) }
     }
     if grids.is_empty() {
-        bail!("the folder {} has no grid to run", path.display());
+        let hint = if races.is_empty() { "" } else { ", only races; give one to `vrplab tune`" };
+        bail!("the folder {} has no grid to run{hint}", path.display());
     }
     Ok((grids, races))
 }

@@ -46,6 +46,11 @@ impl Cell {
         }
     }
 
+    /// Someone else's number, which keeps its decimals.
+    pub fn quoted(number: f64, decimals: usize) -> Self {
+        Self { is_rounded: false, ..Self::fixed(number, decimals) }
+    }
+
     pub fn probability(p: Option<f64>) -> Self {
         match p {
             Some(tiny) if tiny < 0.0001 => {

@@ -33,6 +33,16 @@ fn a_paper_takes_one_command() {
 }
 
 #[test]
+fn the_tables_of_a_folder_make_one_array_of_json() {
+    let lab = Lab::new();
+    std::fs::create_dir(lab.path("all")).unwrap();
+    ["all/a.toml", "all/b.toml", "all/.hidden.toml"].iter().for_each(|name| lab.write(name, RUNS));
+    assert_eq!(lab.json(&["run", "all", "--dry-run", "-o", "out"]).as_array().unwrap().len(), 4);
+    assert!(!lab.path("out").exists());
+    assert_eq!(lab.json(&["run", "all"]).as_array().unwrap().len(), 8);
+}
+
+#[test]
 fn a_fault_in_any_grid_of_a_folder_stops_it_before_the_first_run() {
     let lab = Lab::new();
     std::fs::create_dir(lab.path("all")).unwrap();
@@ -56,6 +66,7 @@ fn printed_figures_stand_beside_ours_and_need_no_file_later() {
         " 1001.00 ",
         "paper.csv, and are not verified",
         "for which ours stand in",
+        "This table lacks its columns other.",
     ] {
         assert_contains(&text, part);
     }
@@ -95,7 +106,7 @@ fn faults_in_printed_figures_are_named() {
     }
     let ran = lab_with("", "label,mean\nsr3,1").run(&["run", "grid.toml"]);
     assert_eq!(ran.code, 1);
-    assert_contains(&ran.err, "no figure of paper.csv belongs to a row and a column");
+    assert_contains(&ran.err, "a column of this table. This table lacks its rows sr3.");
 }
 
 #[test]
@@ -106,6 +117,10 @@ fn a_summary_gives_changes_from_a_baseline() {
     let ask = ["table", "summary", "--show", "mean_change_percent,seconds_change_percent"];
     assert_contains(&lab.refused(&ask), "needs a `baseline`");
     let rows = lab.json(&[&ask[..], &["--baseline", "A"]].concat());
+    assert_contains(
+        &lab.refused(&[&ask[..], &["--baseline", "A", "--labels", "B"]].concat()),
+        "is not in this table",
+    );
     assert!(rows[0]["mean_change_percent"].is_null());
     assert_eq!(
         (&rows[1]["mean_change_percent"], &rows[1]["seconds_change_percent"]),

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use crate::{
     experiment::specs::{Printed, PrintedRow},
-    output::{Cell, Column, Table},
+    output::{Cell, Column, Table, listing},
     statistics::mean,
 };
 
@@ -33,14 +33,16 @@ pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
     let own = table.columns.len();
     for (place, column) in columns.iter().enumerate().rev() {
         let cell = |rows: &Vec<&PrintedRow>| {
+            if column.name == "instance" {
+                let originals =
+                    BTreeSet::from_iter(rows.iter().filter_map(|row| row.original.as_deref()));
+                return (!originals.is_empty())
+                    .then(|| Vec::from_iter(originals).join(", ").into());
+            }
             let mut rows =
                 rows.iter().filter(|row| column.group.is_none() || label_of(row) == column.group);
-            rows.find_map(|row| match row.figures.get(&column.name) {
-                Some(&(number, decimals)) => Some(Cell::fixed(number, decimals)),
-                None => {
-                    row.original.as_deref().filter(|_| column.name == "instance").map(Cell::from)
-                }
-            })
+            rows.find_map(|row| row.figures.get(&column.name))
+                .map(|&(number, decimals)| Cell::quoted(number, decimals))
         };
         let cells = Vec::from_iter(matches.iter().map(cell));
         if cells.iter().any(Option::is_some) {
@@ -48,16 +50,28 @@ pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
             insert(table, (place + 1).min(own), Column { name, ..column.clone() }, cells);
         }
     }
+    let shown = BTreeSet::from_iter(matches.iter().flatten().map(|row| &row.names));
+    let unmatched = printed.rows.iter().filter(|row| !shown.contains(&row.names));
+    let unmatched =
+        listing(unmatched.map(|row| Vec::from_iter(row.names.values().cloned()).join(" / ")));
+    let mut idle = BTreeSet::from_iter(printed.rows.iter().flat_map(|row| row.figures.keys()));
+    idle.retain(|&name| columns.iter().all(|column| column.name != *name));
+    let left_out = [("rows", unmatched), ("columns", listing(idle))]
+        .into_iter()
+        .filter(|(_, names)| !names.is_empty());
+    let left_out = String::from_iter(
+        left_out.map(|(what, names)| format!(" This table lacks its {what} {names}.")),
+    );
     if table.columns.len() == own {
         bail!(
-            "no figure of {} belongs to a row and a column of this table, whose columns are {}",
-            printed.file,
-            table.column_names().join(", ")
+            "no figure of {} belongs to a row and a column of this table.{left_out}",
+            printed.file
         );
     }
-    table
-        .notes
-        .push(format!("The printed figures are those of {}, and are not verified.", printed.file));
+    table.notes.push(format!(
+        "The printed figures are those of {}, and are not verified.{left_out}",
+        printed.file
+    ));
     if matches.iter().flatten().any(|row| row.original.is_some()) {
         table
             .notes

@@ -52,11 +52,18 @@ fn read_row(sheet: &Sheet, row: &Row) -> Result<Option<PrintedRow>, FileError> {
             printed.names.insert(ours.to_owned(), sheet.name(row, column)?.to_owned());
         }
     }
+    let no_number = |column: usize| {
+        let (cell, heading) = (&row.cells[column], &sheet.header.cells[column]);
+        let names = NAMES.map(|(name, _)| name).join(", ");
+        sheet.error(row, format!("`{cell}` under `{heading}` is not a plain number; only these columns hold names: {names}"))
+    };
     for (column, heading) in sheet.header.cells.iter().enumerate() {
         if NAMES.iter().all(|(name, _)| sheet.column(name) != Some(column))
-            && let Some(number) = sheet.number(row, column)?
+            && let Some(number) = sheet.number(row, column).map_err(|_| no_number(column))?
         {
-            printed.figures.insert(heading.clone(), (number, decimals(&row.cells[column], number)));
+            printed
+                .figures
+                .insert(heading.to_lowercase(), (number, decimals(&row.cells[column], number)));
         }
     }
     Ok(Some(printed))

@@ -4,7 +4,7 @@ mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::grouping::{Part, parts};
 use crate::{
@@ -70,6 +70,11 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         baseline: sample.labels.names.iter().position(|name| Some(name) == spec.baseline.as_ref()),
         decimals: spec.decimals,
     };
+    if let Some(name) = &spec.baseline
+        && summary.baseline.is_none_or(|label| !summary.labels.contains(&label))
+    {
+        bail!("the baseline `{name}` is not in this table; let it pass `labels` and `filter`");
+    }
     let mut table = if spec.wide { summary.wide() } else { summary.long() };
     table.title = Some(format!("{}: summary of {}", sample.experiment, sample.response));
     table.notes.extend(sample.notes());
