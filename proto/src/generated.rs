@@ -186,6 +186,10 @@ pub struct Generation {
     /// Why the slave has stopped.
     #[prost(string, optional, tag = "9")]
     pub failure: ::core::option::Option<::prost::alloc::string::String>,
+    /// The generations that follow this one, without lease and slave. They are sent only after a
+    /// credit with `takes_batches`.
+    #[prost(message, repeated, tag = "10")]
+    pub followers: ::prost::alloc::vec::Vec<Generation>,
 }
 /// How many generations the masters have read. The coordinator passes it to the slaves, which stay
 /// at most 64 generations ahead of it.
@@ -195,6 +199,9 @@ pub struct Credit {
     pub lease: ::core::option::Option<Lease>,
     #[prost(uint64, tag = "2")]
     pub read: u64,
+    /// Whether the master reads `followers`. A coordinator that would drop those drops this too.
+    #[prost(bool, tag = "3")]
+    pub takes_batches: bool,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Report {

@@ -15,6 +15,13 @@ pub const HEARTBEAT: std::time::Duration = std::time::Duration::from_secs(2);
 /// How many generations a slave swarm may be ahead of what its masters have read.
 pub const RUN_AHEAD: u64 = 64;
 
+/// Whether a slave sends the generations that it has gathered, which took `seconds` together. With a
+/// message for each, many quick slaves would keep the master's worker busy.
+#[doc(hidden)]
+pub fn is_full_batch(generations: usize, seconds: f64) -> bool {
+    generations as u64 >= RUN_AHEAD / 4 || seconds >= 0.005
+}
+
 /// The size of a [`Chunk`].
 pub const CHUNK_BYTES: usize = 1 << 20;
 

@@ -162,7 +162,8 @@ pub(crate) fn execute(
         _ if link.is_cancelled() => return None,
         Err(message) if task.slave.is_some() => return Some(link.failure_of_slave(message)),
         Err(message) => report::Result::Failure(message),
-        Ok(outcome) => report::Result::Outcome(wire::encode_outcome(&outcome?)),
+        Ok(None) => return link.last_batch(),
+        Ok(Some(outcome)) => report::Result::Outcome(wire::encode_outcome(&outcome)),
     };
     let (ended, is_interrupted) = link.program_end().unwrap_or((Instant::now(), false));
     if is_interrupted {

@@ -1,7 +1,7 @@
 //! A running task's link to the world: its clock, its slot, and the other swarms of its run.
 //!
 //! A swarm that has to wait gives up its slot first, and a slave also does so after every
-//! generation. So any number of swarms can share one slot.
+//! message. So any number of swarms can share one slot.
 
 use std::{
     cell::RefCell,
@@ -18,7 +18,9 @@ use tokio::{
     runtime::Handle,
     sync::{OwnedSemaphorePermit, Semaphore, mpsc::UnboundedSender},
 };
-use vrplab_proto::{self as proto, Credit, Lease, RUN_AHEAD, Task, from_worker::Message};
+use vrplab_proto::{
+    self as proto, Credit, Lease, RUN_AHEAD, Task, from_worker::Message, is_full_batch,
+};
 use vrplab_solver_core::{Generation, Host};
 
 use crate::{ThreadHost, wire};
@@ -27,7 +29,7 @@ use crate::{ThreadHost, wire};
 #[derive(Debug)]
 pub(crate) enum Mail {
     Generation(proto::Generation),
-    Credit(u64),
+    Credit(Credit),
 }
 
 /// The ends of a task's channels that its thread holds. The mailbox closes when it is revoked.
@@ -85,6 +87,9 @@ struct State {
     generations: u64,
     /// The generations that a slave knows its master to have read.
     credit: u64,
+    master_takes_batches: bool,
+    /// The generations that a slave has not yet sent.
+    batch: Vec<proto::Generation>,
     failure: Option<String>,
     /// When its program ended, and whether that was because the whole worker is being ended.
     program_end: Option<(Instant, bool)>,
@@ -131,15 +136,34 @@ impl Link {
         state.failure.is_none()
     }
 
-    /// Sends a slave's generation, and waits while the slave is too far ahead.
+    /// Sends a slave's generation, alone or in a batch, and waits while the slave is too far ahead.
     pub fn publish(&self, generation: Generation) -> bool {
         let state = &mut *self.state.borrow_mut();
-        let message =
-            proto::Generation { number: state.generations, ..wire::encode_generation(generation) };
+        let number = state.generations;
+        state.batch.push(proto::Generation { number, ..wire::encode_generation(generation) });
         state.generations += 1;
+        let may_go_on = |state: &State| state.generations < state.credit + RUN_AHEAD;
+        let seconds = state.batch.iter().map(|own| own.cpu_seconds).sum();
+        if state.master_takes_batches
+            && !is_full_batch(state.batch.len(), seconds)
+            && may_go_on(state)
+        {
+            return true;
+        }
         state.slot = None;
-        self.lines.outbox.send(self.addressed(message)).is_ok()
-            && self.wait_until(state, |state| state.generations < state.credit + RUN_AHEAD)
+        self.message_of(&mut state.batch).is_some_and(|batch| self.lines.outbox.send(batch).is_ok())
+            && self.wait_until(state, may_go_on)
+    }
+
+    /// What a slave that has ended has still to send.
+    pub fn last_batch(&self) -> Option<Message> {
+        self.message_of(&mut self.state.borrow_mut().batch)
+    }
+
+    fn message_of(&self, batch: &mut Vec<proto::Generation>) -> Option<Message> {
+        let mut generations = batch.drain(..);
+        let first = generations.next()?;
+        Some(self.addressed(proto::Generation { followers: generations.collect(), ..first }))
     }
 
     /// A slave's failure travels to its master, which fails the run.
@@ -168,16 +192,22 @@ impl Link {
 impl State {
     fn open(&mut self, mail: Mail) {
         match mail {
-            Mail::Credit(read) => self.credit = self.credit.max(read),
+            Mail::Credit(credit) => {
+                self.credit = self.credit.max(credit.read);
+                self.master_takes_batches = credit.takes_batches;
+            }
             Mail::Generation(proto::Generation { failure: Some(message), slave, .. }) => {
                 self.failure = Some(format!("slave swarm {}: {message}", slave + 1));
             }
-            Mail::Generation(generation) => {
-                // A slave that has moved starts again from its seed, and repeats itself.
-                let feed = self.feeds.entry(generation.slave as usize).or_default();
-                if generation.number == feed.received {
-                    feed.received += 1;
-                    feed.unread.push_back(wire::decode_generation(generation));
+            Mail::Generation(mut first) => {
+                let feed = self.feeds.entry(first.slave as usize).or_default();
+                let followers = std::mem::take(&mut first.followers);
+                for generation in [first].into_iter().chain(followers) {
+                    // A slave that has moved starts again from its seed, and repeats itself.
+                    if generation.number == feed.received {
+                        feed.received += 1;
+                        feed.unread.push_back(wire::decode_generation(generation));
+                    }
                 }
             }
         }
@@ -206,6 +236,7 @@ impl Host for Link {
                     .send(Message::Credit(Credit {
                         lease: self.lease.clone(),
                         read: state.generations,
+                        takes_batches: true,
                     }))
                     .ok()?;
             }

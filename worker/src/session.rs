@@ -302,9 +302,7 @@ fn obey(message: to_worker::Message, held: &mut Holdings, client: &Client) {
             held.tasks.revoke(revoke.lease.as_ref(), revoke.slave)
         }
         to_worker::Message::Generation(generation) => held.tasks.to_master(generation),
-        to_worker::Message::Credit(credit) => {
-            held.tasks.to_slaves(credit.lease.as_ref(), credit.read)
-        }
+        to_worker::Message::Credit(credit) => held.tasks.to_slaves(&credit),
         to_worker::Message::Acknowledge(stored) => {
             stored
                 .leases

@@ -160,9 +160,10 @@ impl Tasks {
         }
     }
 
-    pub fn to_slaves(&self, lease: Option<&Lease>, read: u64) {
+    pub fn to_slaves(&self, credit: &vrplab_proto::Credit) {
+        let lease = credit.lease.as_ref();
         for (_, slave) in self.running.range(key(lease, Some(0))..=key(lease, Some(u32::MAX))) {
-            let _ = slave.mailbox.send(Mail::Credit(read));
+            let _ = slave.mailbox.send(Mail::Credit(credit.clone()));
         }
     }
 

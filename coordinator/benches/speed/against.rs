@@ -60,8 +60,12 @@ pub fn papers() {
         return println!("set VRPLAB_OTHER to the first release of vrplab");
     };
     let builds = [Path::new(env!("CARGO_BIN_EXE_vrplab")), Path::new(&other)];
-    let requests = ["lc102", "lc205", "lr105", "lr206", "lrc103", "lrc201"]
-        .map(|name| format!("li-lim-100/{name} --fleet unlimited"));
+    // The builds would choose unlike numbers of vehicles, so both are told.
+    let requests =
+        [("lc102", 10), ("lc205", 3), ("lr105", 14), ("lr206", 3), ("lrc103", 11), ("lrc201", 4)]
+            .map(|(name, count)| {
+                format!("li-lim-100/{name} --fleet unlimited --set vehicles={count}")
+            });
     let time = |name: &str, instances: &[String], [both, later]: [&str; 2]| {
         let mut totals = [0.0; 2];
         for (round, instance) in instances.iter().enumerate() {
@@ -91,7 +95,8 @@ pub fn papers() {
     for decoder in ["sd1", "sd2", "sd3"] {
         let setting =
             format!("glnpso --set decoder={decoder} --set repair=arr1 --set particles=100");
-        time(decoder, &requests, [&setting, ""]);
+        let later = "--set idle_last=true --set rank_station=false --set merge_station=false";
+        time(decoder, &requests, [&setting, later]);
     }
     let h_pso = ["h-pso --set route_moves=1000 --set cooling=0.99", "--set second_split=true"];
     let dethloff = ["SCA3", "SCA8", "CON3", "CON8"]

@@ -1,20 +1,21 @@
 //! How one MCPSO run would scale with a core for each swarm. This is a simulation, in which every
 //! generation and every message costs what it was measured to.
 
-use std::{cell::RefCell, time::Instant};
+use std::cell::RefCell;
 
 use serde_json::json;
-use vrplab_proto::RUN_AHEAD;
+use vrplab_proto::{RUN_AHEAD, is_full_batch};
 use vrplab_solver_core::{
     Algorithm, Configuration, Generation, Host, Problem, StopRule, formats::read_instance,
 };
+use vrplab_worker::ThreadHost;
 
 use crate::{coordination, data_folder};
 
 /// The seconds that a message takes from one machine to the next. It is assumed, as on a local network.
 const LATENCY: f64 = 0.0001;
 
-/// CPU seconds for one message.
+/// CPU seconds for a full batch of generations. The simulation charges them for every message.
 #[derive(Clone, Copy)]
 struct MessageCosts {
     relay: f64,
@@ -25,33 +26,35 @@ struct MessageCosts {
 pub fn scaling() {
     let costs = message_costs();
     println!(
-        "A message costs the coordinator {:.1} µs, and its two workers {:.1} µs",
+        "A full batch costs the coordinator {:.1} µs, and its two workers {:.1} µs",
         1e6 * costs.relay,
         1e6 * costs.worker
     );
-    let text = std::fs::read_to_string(data_folder().join("cmt/CMT5.vrp")).expect("the set cmt");
-    let problem = Problem::new(read_instance(&text).expect("an instance").instance);
-    for (decoder, particles) in [("sr2", 25), ("vehicle-order", 100)] {
+    for (name, decoder, particles) in
+        [("CMT5", "sr2", 25), ("CMT5", "vehicle-order", 100), ("CMT1", "vehicle-order", 100)]
+    {
+        let path = data_folder().join("cmt").join(name).with_extension("vrp");
+        let text = std::fs::read_to_string(path).expect("the set cmt");
+        let problem = Problem::new(read_instance(&text).expect("an instance").instance);
         let slaves = Vec::from_iter(
             (0..64).map(|slave| generations(&problem, &mcpso(decoder, particles, 64), slave)),
         );
-        let all = || slaves.iter().flatten();
-        let generation = all().map(|own| own.cpu_seconds).sum::<f64>() / all().count() as f64;
+        let totals = Vec::from_iter(
+            slaves.iter().map(|own| own.iter().map(|own| own.cpu_seconds).sum::<f64>()),
+        );
         println!(
-            "{decoder} with {particles} particles: {:.2} ms for a generation",
-            1e3 * generation
+            "{name}, {decoder} with {particles} particles: {:.3} ms for a generation",
+            1e3 * totals.iter().sum::<f64>() / slaves.iter().flatten().count() as f64
         );
         for count in [3, 16, 64] {
-            let slaves = &slaves[..count];
+            let (slaves, totals) = (&slaves[..count], &totals[..count]);
             let master = master_seconds(&problem, &mcpso(decoder, particles, count), slaves);
-            let alone = master.iter().sum::<f64>()
-                + slaves.iter().flatten().map(|own| own.cpu_seconds).sum::<f64>();
-            let [now, decoding_all] = [0.0, generation / particles as f64]
-                .map(|record| alone / simulate(slaves, &master, costs, record));
-            let free =
-                alone / simulate(slaves, &master, MessageCosts { relay: 0.0, worker: 0.0 }, 0.0);
+            let own: f64 = master.iter().sum();
+            let alone = own + totals.iter().sum::<f64>();
             println!(
-                "  {count} slaves: {now:.1} times as fast as on one core; {decoding_all:.1} if the master decoded every record; {free:.1} if messages were free"
+                "  {count} slaves: {:.1} times as fast as on one core; the slowest swarm allows {:.1}",
+                alone / simulate(slaves, &master, costs),
+                alone / totals.iter().copied().fold(own, f64::max)
             );
         }
     }
@@ -66,7 +69,8 @@ fn message_costs() -> MessageCosts {
     );
     let (_, cpu_seconds) =
         coordination::through_relay(coordination::folder_with(&grid).path(), (2, 0));
-    let messages = f64::from(64 * GENERATIONS);
+    let batch = (1..64).find(|&size| is_full_batch(size, 0.0)).expect("a batch has a limit");
+    let messages = f64::from(64 * GENERATIONS) / batch as f64;
     MessageCosts {
         relay: cpu_seconds[0] / messages,
         worker: (cpu_seconds[1] + cpu_seconds[2]) / messages,
@@ -84,20 +88,20 @@ fn mcpso(decoder: &str, particles: usize, slaves: usize) -> Configuration {
 
 /// Feeds a master with what the slaves found, and notes when it asks for each generation.
 struct Replay<'s> {
-    started: Instant,
+    clock: ThreadHost,
     slaves: &'s [Vec<Generation>],
     asked_at: RefCell<Vec<f64>>,
 }
 
 impl<'s> Replay<'s> {
     fn of(slaves: &'s [Vec<Generation>]) -> Self {
-        Self { started: Instant::now(), slaves, asked_at: RefCell::default() }
+        Self { clock: ThreadHost::start(Default::default()), slaves, asked_at: RefCell::default() }
     }
 }
 
 impl Host for Replay<'_> {
     fn cpu_seconds(&self) -> f64 {
-        self.started.elapsed().as_secs_f64()
+        self.clock.cpu_seconds()
     }
 
     fn has_remote_slaves(&self) -> bool {
@@ -134,34 +138,52 @@ fn master_seconds(
     moments.array_windows().map(|[before, after]| after - before).collect()
 }
 
-/// When the master ends. Messages queue at the coordinator and at the master's worker, generation
-/// by generation. `record` is what the master spends besides on each record.
-fn simulate(slaves: &[Vec<Generation>], master: &[f64], costs: MessageCosts, record: f64) -> f64 {
+/// When the master ends. Messages queue at the coordinator and at the master's worker.
+fn simulate(slaves: &[Vec<Generation>], master: &[f64], costs: MessageCosts) -> f64 {
     let (mut slave_clocks, mut finished_at) = (vec![0.0_f64; slaves.len()], Vec::new());
-    let [mut coordinator, mut receiver, mut clock] = [0.0_f64; 3];
+    // Per slave, how many generations it has sent, and when the last of them arrive.
+    let (mut sent, mut arrivals) = (vec![0; slaves.len()], vec![0.0; slaves.len()]);
+    let (mut coordinator, mut receiver, mut clock) =
+        (Server::default(), Server::default(), 0.0_f64);
+    // The master tells the slaves how far it has read after every eighth of their lead.
+    let (lead, step) = (RUN_AHEAD as usize, RUN_AHEAD as usize / 8);
     for (number, work) in master.chunks(slaves.len()).enumerate() {
-        // The master tells the slaves how far it has read after every eighth of their lead.
-        let (lead, step) = (RUN_AHEAD as usize, RUN_AHEAD as usize / 8);
-        let allowed_at = number
-            .checked_sub(lead)
-            .map_or(0.0, |read| finished_at[read / step * step + step - 1] + 2.0 * LATENCY);
-        for (slave, clock) in slaves.iter().zip(&mut slave_clocks) {
-            *clock = clock.max(allowed_at) + slave[number].cpu_seconds + costs.worker;
-        }
-        let mut arrivals = slave_clocks.clone();
-        let mut order = Vec::from_iter(0..slaves.len());
-        order.sort_by(|&a, &b| slave_clocks[a].total_cmp(&slave_clocks[b]));
-        for slave in order {
-            coordinator = coordinator.max(slave_clocks[slave] + LATENCY) + costs.relay;
-            receiver = receiver.max(coordinator + LATENCY) + costs.worker;
-            arrivals[slave] = receiver;
-        }
-        for ((slave, arrival), work) in slaves.iter().zip(arrivals).zip(work) {
-            clock = clock.max(arrival)
-                + work
-                + if slave[number].record.is_some() { record } else { 0.0 };
+        for (slave, generations) in slaves.iter().enumerate() {
+            let (mut seconds, own_clock) = (0.0, &mut slave_clocks[slave]);
+            if sent[slave] == number {
+                while sent[slave] < generations.len()
+                    && !is_full_batch(sent[slave] - number, seconds)
+                {
+                    let allowed_at = sent[slave].checked_sub(lead).map_or(0.0, |read| {
+                        finished_at[read / step * step + step - 1] + 2.0 * LATENCY
+                    });
+                    seconds += generations[sent[slave]].cpu_seconds;
+                    *own_clock = own_clock.max(allowed_at) + generations[sent[slave]].cpu_seconds;
+                    sent[slave] += 1;
+                }
+                *own_clock += costs.worker;
+                let relayed = coordinator.serve(*own_clock + LATENCY, costs.relay);
+                arrivals[slave] = receiver.serve(relayed + LATENCY, costs.worker);
+            }
+            clock = clock.max(arrivals[slave]) + work[slave];
         }
         finished_at.push(clock);
     }
     clock
+}
+
+/// Handles one message at a time. It holds the spans in which it is busy, in order.
+#[derive(Default)]
+struct Server(Vec<[f64; 2]>);
+
+impl Server {
+    /// Takes the first gap that is long enough, and says when the message is through.
+    fn serve(&mut self, mut start: f64, seconds: f64) -> f64 {
+        let mut place = self.0.partition_point(|&[_, end]| end <= start);
+        while let Some(&[_, end]) = self.0.get(place).filter(|span| span[0] < start + seconds) {
+            (start, place) = (end, place + 1);
+        }
+        self.0.insert(place, [start, start + seconds]);
+        start + seconds
+    }
 }

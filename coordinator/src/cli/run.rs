@@ -62,31 +62,33 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
     let (mut all_well, mut printer) =
         (true, Printer { format: common.format(), held: Vec::new(), has_begun: false });
     for (number, plan) in (1..).zip(plans) {
+        let is_last = number == grids.len();
         if options.dry_run {
-            printer.print(
-                &[dry_run(&plan, options.retry_failed, common).await?],
-                number == grids.len(),
-            )?;
+            printer.print(vec![dry_run(&plan, options.retry_failed, common).await?], is_last)?;
             continue;
         }
-        let (name, has_plots, mut is_complete) = (plan.name.clone(), !plan.plots.is_empty(), false);
-        let conclude = |Conclusion { tables, all_made, status }: &Conclusion| {
-            printer.print(tables, number == grids.len())?;
-            (all_well, is_complete) = (all_well && status.done == status.runs && *all_made, true);
+        let (name, has_plots, mut built) = (plan.name.clone(), !plan.plots.is_empty(), None);
+        let conclude = |conclusion: &Conclusion| {
+            printer.print(conclusion.tables(), is_last)?;
+            all_well &= conclusion.status.done == conclusion.status.runs && conclusion.all_made;
+            built = Some(conclusion.built.clone());
             Ok(Exit::Success)
         };
         let exit = options.sweep(plan, common, conclude).await?;
-        if !is_complete {
-            if number < grids.len() {
+        let Some(built) = built else {
+            printer.release()?;
+            if !is_last {
                 note(format_args!(
                     "Not begun: {}.",
                     listing(grids[number..].iter().map(|grid| grid.display()))
                 ));
             }
             return Ok(exit);
-        }
+        };
         if let Some(folder) = &output {
-            all_well &= write_all(name, has_plots, folder, common).await?;
+            let mut view = View::open(&common.db, &[name]).await?;
+            table::write(&view, &built, true, folder, common)?;
+            all_well &= !has_plots || write_plots(&mut view, folder).await?;
         }
     }
     Ok(Exit::success_if(all_well))
@@ -100,11 +102,17 @@ struct Printer {
 }
 
 impl Printer {
-    fn print(&mut self, tables: &[Table], is_last: bool) -> Result<()> {
-        self.held.extend_from_slice(tables);
-        if matches!(self.format, Format::Json) && !is_last {
-            return Ok(());
-        }
+    fn print(&mut self, tables: Vec<Table>, is_last: bool) -> Result<()> {
+        self.held.extend(tables);
+        if matches!(self.format, Format::Json) && !is_last { Ok(()) } else { self.print_held() }
+    }
+
+    /// Prints what waits for a last grid that will not come.
+    fn release(&mut self) -> Result<()> {
+        if self.held.is_empty() { Ok(()) } else { self.print_held() }
+    }
+
+    fn print_held(&mut self) -> Result<()> {
         if std::mem::replace(&mut self.has_begun, true) {
             print("\n")?;
         }
@@ -112,15 +120,8 @@ impl Printer {
     }
 }
 
-/// Says whether every plot could be made. A table that could not has been reported.
-async fn write_all(name: String, has_plots: bool, folder: &Path, common: &Common) -> Result<bool> {
-    let mut view = View::open(&common.db, &[name]).await?;
-    let declared = view.declared_tables().await?.into_iter();
-    let built = Vec::from_iter(declared.map(|(spec, tables)| (spec, tables.unwrap_or_default())));
-    table::write(&view, &built, true, folder, common)?;
-    if !has_plots {
-        return Ok(true);
-    }
+/// Says whether every plot could be made.
+async fn write_plots(view: &mut View, folder: &Path) -> Result<bool> {
     let (files, faults) = view.declared_plot_files(Image::Pdf).await?;
     write_into(folder, &files)?;
     faults.iter().for_each(note);

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     dashboard,
-    experiment::{Plan, grid::Purpose},
+    experiment::{Plan, grid::Purpose, specs::TableSpec},
     lab::{
         running::{RunOptions, Sweep},
         vetting::{self, Venue},
@@ -44,9 +44,15 @@ pub struct Options {
 
 /// The declared tables of a sweep that is complete, and how its runs ended.
 pub struct Conclusion {
-    pub tables: Vec<Table>,
+    pub built: Vec<(TableSpec, Vec<Table>)>,
     pub all_made: bool,
     pub status: ExperimentStatus,
+}
+
+impl Conclusion {
+    pub fn tables(&self) -> Vec<Table> {
+        self.built.iter().flat_map(|(_, tables)| tables).cloned().collect()
+    }
 }
 
 impl Options {
@@ -109,8 +115,7 @@ impl Options {
         }
         let conclusion = async {
             let (built, all_made) = table::those_made(ended.declared_tables(&name).await?);
-            let tables = built.into_iter().flat_map(|(_, tables)| tables).collect();
-            anyhow::Ok(Conclusion { tables, all_made, status: ended.status(&name).await? })
+            anyhow::Ok(Conclusion { built, all_made, status: ended.status(&name).await? })
         };
         let conclusion = tokio::select! {
             conclusion = conclusion => conclusion?,

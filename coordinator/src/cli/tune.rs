@@ -30,7 +30,8 @@ pub async fn run(Args { grid, options }: Args, common: &Common) -> Result<Exit> 
     if options.dry_run {
         return dry_run(plan, common).await;
     }
-    let conclude = |Conclusion { tables, all_made, status }: &Conclusion| {
+    let conclude = |conclusion: &Conclusion| {
+        let (tables, Conclusion { all_made, status, .. }) = (conclusion.tables(), conclusion);
         // A script gets the elites alone. Their notes give the result of the test.
         let is_data = matches!(common.format(), Format::Csv | Format::Json);
         print_all(

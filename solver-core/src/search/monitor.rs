@@ -212,3 +212,37 @@ pub(crate) fn schedule(
     };
     share.min(1.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Its time is what the test sets, and it counts how often it is asked.
+    #[derive(Default)]
+    struct Clock {
+        now: Cell<f64>,
+        readings: Cell<u32>,
+    }
+
+    impl Host for Clock {
+        fn cpu_seconds(&self) -> f64 {
+            self.readings.set(self.readings.get() + 1);
+            self.now.get()
+        }
+    }
+
+    #[test]
+    fn tiny_steps_read_the_clock_seldom_and_still_end_on_time() {
+        const STEP: f64 = 1.0 / 32768.0;
+        let clock = Clock::default();
+        let mut monitor = Monitor::new(StopRule { seconds: Some(70.0), ..StopRule::NONE }, &clock);
+        while !monitor.is_spent() {
+            if clock.now.get() == 8.0 {
+                assert!(f64::from(clock.readings.get()) < 8.0 / STEP / 10.0);
+            }
+            monitor.count(1, 0.0);
+            clock.now.set(clock.now.get() + STEP);
+        }
+        assert_eq!(clock.now.get(), 70.0);
+    }
+}

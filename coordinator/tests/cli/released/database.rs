@@ -13,7 +13,7 @@ use crate::{
 const GRIDS: [&str; 5] = ["routes", "requests", "goals", "fronts", "programs"];
 
 /// The algorithms and decoders whose revision has risen since. Only their runs get new ids.
-const REVISED: [&str; 3] = ["sr1", "sr2", "h-pso"];
+const REVISED: [&str; 6] = ["sr1", "sr2", "sd1", "sd2", "sd3", "h-pso"];
 
 fn lab_with_its_database() -> Lab {
     let lab = lab_with_its_grids();

@@ -24,6 +24,13 @@ pub(super) struct Fleet<'p> {
 
 const TRIED: u32 = u32::MAX;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Vehicles {
+    InUse,
+    Idle,
+    All,
+}
+
 /// A vehicle, and how many coarse steps it is from a pickup.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Candidate {
@@ -84,16 +91,16 @@ impl<'p> Fleet<'p> {
         }
     }
 
-    /// Lines up the vehicles in use, the idle ones, or both. A route is as near as its closest stop,
-    /// and an idle vehicle as its station. Idle vehicles of one kind are all alike.
+    /// A route is as near as its closest stop, and an idle vehicle as its station. Idle vehicles of
+    /// one kind are all alike.
     #[inline(always)]
-    pub fn line_up(&mut self, network: &Network, plan: &Plan, job: Job, [used, idle]: [bool; 2]) {
+    pub fn line_up(&mut self, network: &Network, plan: &Plan, job: Job, which: Vehicles) {
         let entry = |distances: &ByNode, vehicle: usize| {
             (distances[job.pickup] as u32) << 16 | vehicle as u32
         };
         let in_use = |vehicle: usize| entry(&self.nearest[vehicle], vehicle);
         self.line.clear();
-        if !idle {
+        if which == Vehicles::InUse {
             self.line.resize(self.used.len(), TRIED);
             for (place, &vehicle) in self.line.iter_mut().zip(&self.used) {
                 *place = in_use(vehicle);
@@ -105,7 +112,7 @@ impl<'p> Fleet<'p> {
             (usize::MAX, network.vehicles[network.vehicles.len() - 1].kind);
         for (vehicle, route) in plan.routes.iter().enumerate() {
             if !route.is_empty() {
-                self.line.extend(used.then(|| in_use(vehicle)));
+                self.line.extend((which == Vehicles::All).then(|| in_use(vehicle)));
             } else if std::mem::replace(&mut idle_kind, route.vehicle.kind) != route.vehicle.kind {
                 self.line.push(entry(self.coarse.distances_from(route.vehicle.start), vehicle));
             } else if idle_kind == last_kind && vehicle > last {

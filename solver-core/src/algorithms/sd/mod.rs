@@ -4,6 +4,7 @@
 mod answers;
 mod fleet;
 mod merge;
+mod needs;
 #[cfg(test)]
 mod plain;
 mod repair;
@@ -13,7 +14,11 @@ mod sd3;
 #[cfg(test)]
 mod tests;
 
-use self::{merge::Merger, repair::Repair};
+use self::{
+    merge::Merger,
+    needs::{affordable_rounds, vehicles_needed},
+    repair::Repair,
+};
 pub(crate) use self::{sd1::SD1, sd2::SD2, sd3::SD3};
 use crate::{
     Feature::*,
@@ -27,15 +32,15 @@ use crate::{
 
 const REPAIR: Param = Param::choice("repair", "arr2", &["none", "arr1", "arr2"])
     .paper("How the remaining requests are added");
-const IDLE_LAST: Param = Param::flag("idle_last", true)
+const IDLE_LAST: Param = Param::flag("idle_last", false)
     .ours("Whether the repair tries unused vehicles only after all others; the paper's does not");
-const RANK_STATION: Param = Param::flag("rank_station", false).ours(
+const RANK_STATION: Param = Param::flag("rank_station", true).ours(
     "Whether a route's station counts when the repair looks for the closest route, as in the paper",
 );
-const MERGE_STATION: Param = Param::flag("merge_station", false)
+const MERGE_STATION: Param = Param::flag("merge_station", true)
     .ours("Whether a visit to a station's location may merge with the route's start or end, as in the paper");
-const STEERED: Param = Param::real("steered", 0.7, 0.0, 10.0)
-    .ours("With a repair and no fleet, `vehicles` as a share of those that a greedy plan needs");
+const STEERED: Param = Param::real("steered", 0.95, 0.0, 10.0)
+    .ours("With a repair and no fleet, `vehicles` as a share of the fewest that repeated greedy insertion needs");
 const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 2.0, 0.0, 1e9)
     .ours("Under fewest-vehicles-first, a vehicle's cost in the fitness (β), in longest legs");
 
@@ -66,23 +71,16 @@ const SUPPORT: Support = Support {
 };
 
 /// The value of `vehicles`: how many of the fleet the particle steers. The repair may use the rest.
-/// Without a fleet, auto is what inserting the requests one by one, earliest deadline first, needs.
-/// With a repair it is a share of that, since a particle tends to use every vehicle that it steers.
+/// A particle tends to use every vehicle that it steers, so auto aims at the least that will do.
 fn vehicle_count(network: &Network, params: &Params) -> usize {
     let count =
         params.auto_count(&VEHICLES).or(network.problem.instance().fleet()).unwrap_or_else(|| {
-            let (mut plan, mut order) = (Plan::new(network), Vec::from_iter(0..network.jobs.len()));
-            let deadline = |request: usize| network.hours(network.jobs[request].pickup).closes;
-            order.sort_by(|&a, &b| deadline(a).total_cmp(&deadline(b)));
-            for request in order {
-                let _ = plan.insert_cheapest(network, request, false)
-                    || plan.insert_cheapest(network, request, true);
-            }
-            let used = plan.routes.iter().filter(|route| !route.is_empty()).count();
-            if params.choice(&REPAIR) == "none" {
-                used
-            } else {
-                (params.real(&STEERED) * used as f64 + 0.500_001) as usize
+            match params.choice(&REPAIR) {
+                "none" => vehicles_needed(network, 1),
+                _ => {
+                    let needed = vehicles_needed(network, affordable_rounds(network));
+                    (params.real(&STEERED) * needed as f64 + 0.500_001) as usize
+                }
             }
         });
     count.clamp(1, network.vehicles.len())

@@ -8,7 +8,7 @@ use fearless_simd_macros::simd;
 use super::{
     IDLE_LAST, RANK_STATION, REPAIR,
     answers::{Answer, Answers},
-    fleet::{Candidate, Fleet},
+    fleet::{Candidate, Fleet, Vehicles},
 };
 use crate::{
     Params,
@@ -212,7 +212,7 @@ fn add_all<S: Simd>(
     repair.waiting.extend(plan.unserved.drain(..).rev());
     repair.fleet.survey(simd, plan);
     let rounds: &[_] =
-        if repair.idle_last { &[[true, false], [false, true]] } else { &[[true, true]] };
+        if repair.idle_last { &[Vehicles::InUse, Vehicles::Idle] } else { &[Vehicles::All] };
     'requests: while let Some(request) = repair.waiting.pop() {
         let job = network.jobs[request];
         for &vehicles in rounds {

@@ -18,7 +18,7 @@ use crate::{
 
 pub(crate) const SD1: DecoderKind = DecoderKind {
     name: "sd1",
-    revision: 1,
+    revision: 2,
     summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
     params: &[
         VEHICLES,

@@ -12,7 +12,7 @@ use crate::{
 
 pub(crate) const SD2: DecoderKind = DecoderKind {
     name: "sd2",
-    revision: 1,
+    revision: 2,
     summary: "Priorities of pickups and deliveries, and a vehicle per request (Kachitvichyanukul et al. 2015)",
     params: &[VEHICLES, REPAIR, IDLE_LAST, RANK_STATION, MERGE_STATION, STEERED, VEHICLE_WEIGHT],
     support: SUPPORT,
@@ -40,7 +40,7 @@ impl Construction for Sd2 {
     fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
         let (priorities, vehicles) = position.split_at(2 * network.jobs.len());
         self.priorities.read(network, priorities);
-        self.priorities
-            .construct(network, plan, |request| (vehicles[request].ceil() as usize).max(1) - 1);
+        // The paper rounds up, and counts from 1.
+        self.priorities.construct(network, plan, |request| vehicles[request].next_down() as usize);
     }
 }

@@ -19,7 +19,7 @@ const RADIUS: Param = Param::real("radius", 0.12, 0.0, 20.0)
 
 pub(crate) const SD3: DecoderKind = DecoderKind {
     name: "sd3",
-    revision: 1,
+    revision: 2,
     summary: "Priorities of pickups and deliveries, and a circle per vehicle (Kachitvichyanukul et al. 2015)",
     params: &[
         VEHICLES,

@@ -224,7 +224,7 @@ fn build(rules: &Rules, route: &mut Route, share: &Share, untangling: Untangling
 #[inline(always)]
 fn try_route(rules: &Rules, route: &mut Route, stop: u32, untangling: Untangling) -> bool {
     let Some(insertion) = route.cheapest(rules, stop) else { return false };
-    let untangled = stays_untangled(rules, route, insertion);
+    let untangled = stays_untangled(rules, route, insertion, untangling.cuts_depot_leg);
     route.insert(rules, insertion);
     route.untangled = untangled;
     let mut passes_left = if untangled { 0 } else { untangling.passes };

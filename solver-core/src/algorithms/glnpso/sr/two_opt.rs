@@ -59,7 +59,12 @@ fn allows_reversal(rules: &Rules, route: &Route, first: usize, last: usize) -> b
 /// Whether the route will be untangled after an insertion. If it is now, and distances are
 /// symmetric, only pairs with one of the two new legs need a look.
 #[inline(always)]
-pub(super) fn stays_untangled(rules: &Rules, route: &Route, insertion: Insertion) -> bool {
+pub(super) fn stays_untangled(
+    rules: &Rules,
+    route: &Route,
+    insertion: Insertion,
+    cuts_depot_leg: bool,
+) -> bool {
     let (problem, Insertion { stop, leg, .. }) = (rules.problem, insertion);
     if !route.untangled || !problem.is_symmetric() {
         return false;
@@ -77,10 +82,12 @@ pub(super) fn stays_untangled(rules: &Rules, route: &Route, insertion: Insertion
         (from_before[start] + from_stop[end] - length < inward)
             | (from_stop[start] + from_after[end] - length < outward)
     };
-    let mut shortenings = 0;
-    for (&[start, end], &length) in route.nodes().array_windows().zip(route.legs()) {
+    let (mut shortenings, first) = (0, usize::from(!cuts_depot_leg));
+    for (&[start, end], &length) in
+        route.nodes()[first..].array_windows().zip(&route.legs()[first..])
+    {
         shortenings += usize::from(shortens(start, end, length));
     }
     // The leg that the stop splits will be gone.
-    shortenings == usize::from(shortens(before, after, route.leg(leg)))
+    shortenings == usize::from((leg >= first) & shortens(before, after, route.leg(leg)))
 }
