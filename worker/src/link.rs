@@ -251,3 +251,34 @@ impl Host for Link {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many generations each message holds that a quick slave sends for 20 of them.
+    fn message_sizes(takes_batches: bool) -> Vec<usize> {
+        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+        let _entered = runtime.enter();
+        let ((mail, mailbox), (outbox, mut sent)) =
+            (mpsc::channel(), tokio::sync::mpsc::unbounded_channel());
+        let slots = Arc::new(Semaphore::new(1));
+        let slot = slots.clone().try_acquire_owned().unwrap();
+        let lines =
+            Lines { mailbox, outbox, cancelled: Arc::default(), draining: Arc::default(), slots };
+        let link = Link::new(&Task::default(), lines, slot);
+        mail.send(Mail::Credit(Credit { takes_batches, ..Credit::default() })).unwrap();
+        assert!((0..20).all(|_| link.publish(Generation::default())));
+        let size = |message| match message {
+            Message::Generation(first) => 1 + first.followers.len(),
+            other => panic!("{other:?}"),
+        };
+        std::iter::from_fn(|| sent.try_recv().ok()).chain(link.last_batch()).map(size).collect()
+    }
+
+    #[test]
+    fn generations_travel_in_batches_only_to_a_master_that_reads_them() {
+        assert_eq!(message_sizes(true), [1, 16, 3]);
+        assert_eq!(message_sizes(false), [1; 20]);
+    }
+}

@@ -36,9 +36,13 @@ pub fn scaling() {
         let path = data_folder().join("cmt").join(name).with_extension("vrp");
         let text = std::fs::read_to_string(path).expect("the set cmt");
         let problem = Problem::new(read_instance(&text).expect("an instance").instance);
-        let slaves = Vec::from_iter(
-            (0..64).map(|slave| generations(&problem, &mcpso(decoder, particles, 64), slave)),
-        );
+        // A machine's speed drifts, so the slaves run together and all meet the same drift.
+        let (problem, configuration) = (&problem, &mcpso(decoder, particles, 64));
+        let slaves = std::thread::scope(|scope| {
+            let start = |slave| scope.spawn(move || generations(problem, configuration, slave));
+            let threads = Vec::from_iter((0..64).map(start));
+            Vec::from_iter(threads.into_iter().map(|thread| thread.join().expect("a slave runs")))
+        });
         let totals = Vec::from_iter(
             slaves.iter().map(|own| own.iter().map(|own| own.cpu_seconds).sum::<f64>()),
         );
@@ -48,7 +52,7 @@ pub fn scaling() {
         );
         for count in [3, 16, 64] {
             let (slaves, totals) = (&slaves[..count], &totals[..count]);
-            let master = master_seconds(&problem, &mcpso(decoder, particles, count), slaves);
+            let master = master_seconds(problem, &mcpso(decoder, particles, count), slaves);
             let own: f64 = master.iter().sum();
             let alone = own + totals.iter().sum::<f64>();
             println!(
