@@ -8,15 +8,17 @@ use crate::{coordination::folder_with, seconds, vrplab};
 
 pub fn stops() {
     let folder = folder_with("");
-    for stops in ["1000", "10000"] {
+    for stops in ["1000", "10000", "100000"] {
         seconds(
             vrplab(&["instances", "generate", "cvrp", "--customers", stops, "-o", "big.vrp"])
                 .current_dir(folder.path()),
         );
         let solve =
             |algorithm| vec!["solve", "big.vrp", "--seconds", "5", "--algorithm", algorithm];
+        let algorithms =
+            if stops == "100000" { &["sisr"][..] } else { &["glnpso", "h-pso", "sisr"] };
         for arguments in
-            [solve("glnpso"), solve("h-pso"), solve("sisr"), vec!["check", "big.vrp", "solve.txt"]]
+            algorithms.iter().copied().map(solve).chain([vec!["check", "big.vrp", "solve.txt"]])
         {
             let output =
                 std::fs::File::create(folder.path().join(arguments[0]).with_extension("txt"))

@@ -38,6 +38,13 @@ const PARTS: [(&str, &str, Groups); 15] = [
     ("vehicle-order", "vehicles penalty", ONE_DEPOT),
 ];
 
+pub const COMMIT: &str = "9fcd3de";
+
+/// With any of its decoders.
+pub fn revision(algorithm: &str) -> u32 {
+    if algorithm == "h-pso" { 2 } else { 1 }
+}
+
 pub fn parameters(part: &str) -> impl Iterator<Item = &'static str> {
     PARTS.iter().filter(move |known| known.0 == part).flat_map(|known| known.1.split_whitespace())
 }

@@ -9,7 +9,10 @@ use vrplab_solver_core::{
 };
 use vrplab_worker::{ThreadHost, code, run_program};
 
-use crate::store::{Checked, Reader, StoredRun};
+use crate::{
+    experiment::{Recipe, first_release},
+    store::{Checked, Reader, StoredRun},
+};
 
 /// A stored plan, checked again.
 pub struct StoredPlan {
@@ -87,11 +90,7 @@ impl Replay {
         )
         .map_err(|e| anyhow!("run {id}: {e}"))?;
         if configuration.revision() != recipe.revision {
-            let (name, theirs, ours) =
-                (&recipe.algorithm, recipe.revision, configuration.revision());
-            bail!(
-                "run {id} used revision {theirs} of {name}, and this build has revision {ours}; the table `workers` names the build that ran it"
-            );
+            bail!("{}", other_revision(&stored, configuration.revision())?);
         }
         let files = match configuration.program() {
             Some(Program { rival: Some(rival), .. }) if !allow_commands => {
@@ -154,6 +153,29 @@ impl Replay {
             }
         }))
     }
+}
+
+/// Why a run cannot be repeated here, where it can, and what the checker makes of its plan.
+fn other_revision(stored: &StoredRun, ours: u32) -> Result<String> {
+    let (id, Recipe { algorithm, revision, .. }) = (&stored.run_id, stored.recipe());
+    let build = match revision < ours && revision == first_release::revision(&algorithm) {
+        true => format!("To repeat it, build vrplab at commit {}.", first_release::COMMIT),
+        false => "The table `workers` names the build that ran it.".to_owned(),
+    };
+    let instance = stored.instance()?;
+    let verdict = check(&instance, &stored.plan(&instance)?);
+    let finding = match stored.objective {
+        // The objective of a front is not that of one plan.
+        Some(_) if instance.goal == Goal::ProfitDistance => "",
+        Some(objective) if verdict.is_feasible() && verdict.objective == objective => {
+            " Its plan was checked again: it is feasible, and has the stored objective."
+        }
+        Some(_) => " Its plan was checked again, and does not bear out the stored objective.",
+        None => " It has no feasible plan to check.",
+    };
+    Ok(format!(
+        "run {id} used revision {revision} of {algorithm}, and this build has revision {ours}.{finding} {build}"
+    ))
 }
 
 /// Under fewest-vehicles-first, published solutions state the distance.

@@ -113,8 +113,9 @@ fn a_programs_plan_with_every_feature_is_checked_listed_and_drawn() {
     ] {
         assert_contains(&map, words);
     }
+    lab.ok(&["solve", "trips.toml", "--algorithm", "sisr", "--iterations", "2000"]);
     assert_contains(
-        &lab.refused(&["solve", "trips.toml", "--algorithm", "sisr"]),
+        &lab.refused(&["solve", "trips.toml", "--algorithm", "glnpso"]),
         "backhauls or several trips",
     );
 }
@@ -203,7 +204,7 @@ fn an_import_prefers_the_earlier_set_and_can_name_another() {
 }
 
 #[test]
-fn two_hundred_thousand_nodes_are_checked_and_too_many_for_a_solver() {
+fn two_hundred_thousand_nodes_are_checked_and_too_many_for_a_swarm() {
     const NODES: usize = 200_000;
     let lab = Lab::new();
     let rows = |row: fn(usize) -> String| String::from_iter((1..=NODES).map(row));
@@ -216,7 +217,7 @@ fn two_hundred_thousand_nodes_are_checked_and_too_many_for_a_solver() {
     );
     assert_contains(&lab.ok(&["check", "large.vrp", "plan.sol"]).out, "cost 399998");
     assert_contains(
-        &lab.refused(&["solve", "large.vrp", "--algorithm", "sisr"]),
+        &lab.refused(&["solve", "large.vrp", "--algorithm", "glnpso"]),
         "does not handle more than 20,100 nodes",
     );
     lab.write("grid.toml", "instances = ['large.vrp']\nalgorithm = [{ name = 'command', command = ['cat', 'plan.sol'], files = ['plan.sol'] }]");

@@ -57,7 +57,7 @@ impl Recipe {
         };
         let (least, most) = (
             if option == "locations" { 2.0 } else { 1.0 },
-            if option == "customers" { 20_000.0 } else { 10_000.0 },
+            if OF_CUSTOMERS.contains(&option) { 200_000.0 } else { 10_000.0 },
         );
         if !(least..=most).contains(&value) || option != "loads" && value.fract() != 0.0 {
             return Err(format!("`{option}` must be a count from {least} to {most}, not {value}"));

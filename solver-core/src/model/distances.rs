@@ -41,6 +41,7 @@ pub enum Rounding {
 
 impl Distances {
     /// The distance between two coordinates, or `None` for a matrix.
+    #[inline(always)]
     pub(crate) fn between(&self, a: [f64; 2], b: [f64; 2]) -> Option<f64> {
         let (dx, dy) = (a[0] - b[0], a[1] - b[1]);
         let squared = dx * dx + dy * dy;
@@ -84,6 +85,7 @@ impl Distances {
 }
 
 impl Rounding {
+    #[inline(always)]
     fn apply(self, value: f64) -> f64 {
         // A length of 0.3 comes out of the square root a hair above or below itself.
         const HAIR: f64 = 1e-9;

@@ -187,6 +187,7 @@ impl Instance {
     }
 
     /// The distance from one node to another.
+    #[inline(always)]
     pub fn distance(&self, from: usize, to: usize) -> f64 {
         match &self.distances {
             _ if from == to => 0.0,

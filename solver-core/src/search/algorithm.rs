@@ -1,9 +1,14 @@
 //! How algorithms and decoders declare themselves, and a configured one of them.
 
-use super::{Monitor, Support, decoder::Decoder};
+use super::{DenseProblem, Monitor, Support, decoder::Decoder};
 use crate::{Host, Instance, Misfit, Outcome, Param, Params, Problem, Program, StopRule};
 
-type Search = fn(&Problem, &Configuration, u64, &mut Monitor);
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Search {
+    /// It reads a table of all distances.
+    Dense(fn(&DenseProblem, &Configuration, u64, &mut Monitor)),
+    Sparse(fn(&Problem, &Configuration, u64, &mut Monitor)),
+}
 
 /// A search method.
 #[derive(Debug)]
@@ -36,7 +41,7 @@ pub struct DecoderKind {
     /// Its parameters.
     pub params: &'static [Param],
     pub(crate) support: Support,
-    pub(crate) build: for<'p> fn(&'p Problem, &Params) -> Box<dyn Decoder + Send + 'p>,
+    pub(crate) build: for<'p> fn(&'p DenseProblem, &Params) -> Box<dyn Decoder + Send + 'p>,
 }
 
 /// An algorithm with all its parameters and its stop rule. An instance and a seed make it a run.
@@ -103,7 +108,12 @@ impl Configuration {
             .ok_or_else(|| Misfit("only a worker runs an outside program".to_owned()))?;
         self.fits(problem.instance())?;
         let mut monitor = Monitor::new(self.stop, host);
-        search(problem, self, seed, &mut monitor);
+        match search {
+            Search::Dense(search) => {
+                search(monitor.untimed(|| problem.dense()), self, seed, &mut monitor)
+            }
+            Search::Sparse(search) => search(problem, self, seed, &mut monitor),
+        }
         let mut outcome = monitor.finish();
         if let Some(deterrent) = problem.deterrent {
             deterrent.amend(problem.instance(), &mut outcome);
@@ -111,7 +121,7 @@ impl Configuration {
         Ok(outcome)
     }
 
-    pub(crate) fn decoder<'p>(&self, problem: &'p Problem) -> Box<dyn Decoder + Send + 'p> {
+    pub(crate) fn decoder<'p>(&self, problem: &'p DenseProblem) -> Box<dyn Decoder + Send + 'p> {
         let kind = self.decoder.expect("an optimiser that decodes declares `decoder`");
         (kind.build)(problem, &self.params)
     }

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use fearless_simd::{i16x32, prelude::*};
 
-use super::Problem;
+use super::DenseProblem;
 
 /// The longest distance has this many steps, so that a sum of four fits an `i16`.
 pub(crate) const STEPS: i16 = 8000;
@@ -68,9 +68,9 @@ pub(crate) struct Coarse {
 }
 
 impl Coarse {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &DenseProblem) -> Self {
         let scale = f64::from(STEPS) / problem.longest().max(1e-100);
-        let table = |line: fn(&Problem, u32) -> &[f64]| {
+        let table = |line: fn(&DenseProblem, u32) -> &[f64]| {
             let lines = (0..problem.size() as u32).map(|node| line(problem, node));
             Vec::from_iter(
                 lines.map(|line| ByNode::new(line, |distance| (distance * scale) as i16)),
@@ -79,8 +79,8 @@ impl Coarse {
         Self {
             scale,
             step: scale.recip(),
-            rows: table(Problem::distances_from),
-            columns: (!problem.is_symmetric()).then(|| table(Problem::distances_to)),
+            rows: table(DenseProblem::distances_from),
+            columns: (!problem.is_symmetric()).then(|| table(DenseProblem::distances_to)),
         }
     }
 

@@ -3,11 +3,11 @@
 use crate::{Instance, Outcome, Violation, check};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Deterrent {
-    pub forbidden_from: f64,
+pub(crate) struct Deterrent {
+    forbidden_from: f64,
     pub longest_allowed: f64,
     /// The length that stands in. It is no larger than it must be, so that sums keep their digits.
-    pub length: f64,
+    length: f64,
     /// No plan without a forbidden arc costs this much, and every other does.
     cost: f64,
 }
@@ -23,9 +23,14 @@ impl Deterrent {
         let rates = || kinds().map(|kind| kind.distance_cost).filter(|&rate| rate > 0.0);
         let fixed =
             kinds().map(|kind| kind.fixed_cost).fold(0.0, f64::max) + instance.vehicle_weight();
-        let penalties: f64 = instance.requests.iter().filter_map(|request| request.penalty).sum();
+        let prizes = instance.nodes.iter().map(|node| node.prize);
+        let penalties: f64 =
+            instance.requests.iter().map(|request| request.penalty).chain(prizes).flatten().sum();
         let latest = instance.nodes.iter().map(|node| {
-            node.window.map_or(0.0, |window| window.opens) + node.service + node.visit_time
+            node.window.map_or(0.0, |window| window.opens)
+                + node.release_time
+                + node.service
+                + node.visit_time
         });
         let horizon = longest_plan / instance.speed + latest.sum::<f64>();
         let tardiness =
@@ -38,6 +43,12 @@ impl Deterrent {
         let length =
             (2.0 * cost / rates().reduce(f64::min).unwrap_or(1.0)).max(2.0 * longest_plan).ceil();
         Some(Self { forbidden_from, longest_allowed, length, cost })
+    }
+
+    /// The length that a search takes an arc to have.
+    #[inline(always)]
+    pub fn length_of(self, distance: f64) -> f64 {
+        if distance >= self.forbidden_from { self.length } else { distance }
     }
 
     /// A search takes such plans for feasible but dear. This withdraws what it claims for them.

@@ -1,6 +1,6 @@
 //! Where nodes lie, for decoders that place vehicles on a map.
 
-use super::{Problem, Random};
+use super::{DenseProblem, Random};
 use crate::Instance;
 
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
@@ -17,14 +17,14 @@ impl Instance {
     /// A point per node: the coordinates or, without any, positions estimated from the distances.
     pub fn layout(&self) -> Vec<[f64; 2]> {
         match self.coordinates.is_empty() {
-            true => classical_scaling(&Problem::new(self.clone())),
+            true => classical_scaling(&DenseProblem::new(self.clone())),
             false => self.coordinates.clone(),
         }
     }
 }
 
 impl Map {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &DenseProblem) -> Self {
         let given = &problem.instance().coordinates;
         let points = if given.is_empty() { classical_scaling(problem) } else { given.clone() };
         let along = |axis: usize| points.iter().map(move |point| point[axis]);
@@ -52,7 +52,7 @@ impl Map {
 /// Recovers points from distances (Torgerson): the two leading eigenvectors of the doubly centred
 /// squared distances. Power iteration in plain arithmetic gives the same bits on every machine,
 /// which a linear-algebra library with fused multiply-add kernels would not.
-fn classical_scaling(problem: &Problem) -> Vec<[f64; 2]> {
+fn classical_scaling(problem: &DenseProblem) -> Vec<[f64; 2]> {
     let mut random = Random::new(0);
     let mut axes: Vec<Vec<f64>> = Vec::new();
     let mut lengths = Vec::new();
@@ -71,7 +71,7 @@ fn classical_scaling(problem: &Problem) -> Vec<[f64; 2]> {
 
 /// The dominant eigenpair, orthogonal to `found`, of the centred matrix plus `shift`.
 fn dominant(
-    problem: &Problem,
+    problem: &DenseProblem,
     found: &[Vec<f64>],
     mut vector: Vec<f64>,
     shift: f64,

@@ -4,6 +4,7 @@
 mod algorithm;
 pub(crate) mod coarse;
 pub(crate) mod decoder;
+mod dense;
 mod forbidden;
 mod host;
 pub(crate) mod lanes;
@@ -21,7 +22,9 @@ mod support;
 pub(crate) mod swarm;
 pub(crate) mod timing;
 
+pub(crate) use algorithm::Search;
 pub use algorithm::{Algorithm, Configuration, DecoderKind};
+pub(crate) use dense::DenseProblem;
 pub use host::{Generation, Host};
 pub(crate) use map::Map;
 pub(crate) use monitor::{Monitor, Score, schedule};

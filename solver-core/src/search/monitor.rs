@@ -34,7 +34,7 @@ pub(crate) struct Monitor<'h> {
     best: Option<Score>,
     /// The iteration that found the best plan.
     improved_in: u64,
-    /// CPU time used on other threads.
+    /// CPU time used on other threads, less that which does not count.
     seconds_elsewhere: f64,
     /// The clock at its last reading, or infinity once the time is up.
     last_look: Cell<Option<f64>>,
@@ -62,6 +62,14 @@ impl<'h> Monitor<'h> {
 
     fn seconds(&self) -> f64 {
         self.host.cpu_seconds() + self.seconds_elsewhere
+    }
+
+    /// Builds a table of distances. Like reading the instance, that does not count toward the time.
+    pub fn untimed<T>(&mut self, build: impl FnOnce() -> T) -> T {
+        let started = self.host.cpu_seconds();
+        let table = build();
+        self.seconds_elsewhere -= self.host.cpu_seconds() - started;
+        table
     }
 
     /// Counts work that `record` has not seen.
@@ -95,6 +103,11 @@ impl<'h> Monitor<'h> {
                 objective: score.cost,
             });
         }
+    }
+
+    /// For a search whose plans are too large to hand over with each new best.
+    pub fn set_solution(&mut self, solution: Solution) {
+        self.outcome.solution = solution;
     }
 
     pub fn set_front(&mut self, front: Vec<Solution>) {

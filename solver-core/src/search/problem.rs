@@ -1,68 +1,29 @@
-//! An instance with the tables that searches read.
+//! An instance as searches take it.
 
-use std::{ops::Range, sync::OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use fearless_simd::Level;
 
-use super::{Map, coarse::Coarse, forbidden::Deterrent};
-use crate::{Distances, Instance};
-
-/// Few walks outward from a node pass this many others, and sorting them all takes long.
-const NEAREST: usize = 256;
+use super::{DenseProblem, forbidden::Deterrent};
+use crate::Instance;
 
 /// An instance prepared for search. Build it once and share it between runs and threads.
 #[derive(Debug)]
 pub struct Problem {
-    instance: Instance,
-    size: usize,
-    matrix: Vec<f64>,
-    /// `None` when the matrix is symmetric.
-    transposed: Option<Vec<f64>>,
-    /// `None` when travel times are the distances.
-    times: Option<Vec<f64>>,
-    longest: f64,
-    map: OnceLock<Map>,
-    coarse: OnceLock<Coarse>,
-    pub(super) deterrent: Option<Deterrent>,
-    /// Per node, its nearest nodes and then the others. Each list is made when first needed.
-    neighbours: Vec<[OnceLock<Box<[u16]>>; 2]>,
+    instance: Arc<Instance>,
+    pub(crate) deterrent: Option<Deterrent>,
     pub(crate) simd: Level,
+    dense: OnceLock<DenseProblem>,
 }
 
 impl Problem {
-    /// Computes the distance matrix of a valid instance.
+    /// Takes a valid instance. Its distance matrix is computed when a search first needs it.
     pub fn new(instance: Instance) -> Self {
-        let size = instance.nodes.len();
-        let mut matrix = Vec::with_capacity(size * size);
-        for from in 0..size {
-            matrix.extend((0..size).map(|to| instance.distance(from, to)));
-        }
-        let deterrent = Deterrent::of(&instance);
-        if let Some(Deterrent { forbidden_from, length, .. }) = deterrent {
-            matrix
-                .iter_mut()
-                .filter(|entry| **entry >= forbidden_from)
-                .for_each(|entry| *entry = length);
-        }
-        let mirrored = |cell: usize| matrix[cell % size * size + cell / size];
-        let symmetric = instance.distances.is_euclidean()
-            || (0..matrix.len()).all(|c| matrix[c] == mirrored(c));
         Self {
-            transposed: (!symmetric).then(|| (0..matrix.len()).map(mirrored).collect()),
-            times: (!instance.time_is_distance()).then(|| {
-                (0..matrix.len())
-                    .map(|c| instance.time_for(matrix[c], c / size, c % size))
-                    .collect()
-            }),
-            longest: matrix.iter().copied().fold(0.0, f64::max),
-            map: OnceLock::new(),
-            coarse: OnceLock::new(),
-            deterrent,
-            neighbours: vec![Default::default(); size],
+            deterrent: Deterrent::of(&instance),
+            instance: Arc::new(instance),
             simd: Level::new(),
-            instance,
-            size,
-            matrix,
+            dense: OnceLock::new(),
         }
     }
 
@@ -71,127 +32,7 @@ impl Problem {
         &self.instance
     }
 
-    /// The number of nodes, depots included.
-    pub(crate) fn size(&self) -> usize {
-        self.size
-    }
-
-    #[inline(always)]
-    pub(crate) fn distance(&self, from: u32, to: u32) -> f64 {
-        self.matrix[from as usize * self.size + to as usize]
-    }
-
-    /// For drawing a map, on which a forbidden arc is merely long.
-    pub(super) fn drawn(&self, distance: f64) -> f64 {
-        self.deterrent.map_or(distance, |deterrent| distance.min(deterrent.longest_allowed))
-    }
-
-    #[inline(always)]
-    pub(crate) fn travel_time(&self, from: u32, to: u32) -> f64 {
-        self.times.as_ref().unwrap_or(&self.matrix)[from as usize * self.size + to as usize]
-    }
-
-    /// Distances from `node` to every node.
-    #[inline(always)]
-    pub(crate) fn distances_from(&self, node: u32) -> &[f64] {
-        &self.matrix[node as usize * self.size..][..self.size]
-    }
-
-    /// Distances from every node to `node`.
-    #[inline(always)]
-    pub(crate) fn distances_to(&self, node: u32) -> &[f64] {
-        &self.transposed.as_ref().unwrap_or(&self.matrix)[node as usize * self.size..][..self.size]
-    }
-
-    #[inline(always)]
-    pub(crate) fn time_is_distance(&self) -> bool {
-        self.times.is_none()
-    }
-
-    pub(crate) fn is_symmetric(&self) -> bool {
-        self.transposed.is_none()
-    }
-
-    /// Whether no way through a third node is shorter or quicker, beyond [`Self::rounding`].
-    pub(crate) fn is_metric(&self) -> bool {
-        matches!(self.instance.distances, Distances::Exact)
-    }
-
-    pub(crate) fn rounding(&self) -> f64 {
-        1e-7 * self.longest
-    }
-
-    pub(crate) fn longest(&self) -> f64 {
-        self.longest
-    }
-
-    /// The least saving that counts as one. Smaller ones may be rounding, and could cycle.
-    pub(crate) fn least_saving(&self) -> f64 {
-        1e-11 * self.longest
-    }
-
-    pub(crate) fn map(&self) -> &Map {
-        self.map.get_or_init(|| Map::new(self))
-    }
-
-    pub(crate) fn coarse(&self) -> &Coarse {
-        self.coarse.get_or_init(|| Coarse::new(self))
-    }
-
-    /// All other nodes, depots included, nearest first; ties go to the lower number.
-    #[inline(always)]
-    pub(crate) fn neighbours(&self, node: u32) -> impl Iterator<Item = u16> {
-        let [nearest, farther] = &self.neighbours[node as usize];
-        let mut list = nearest.get_or_init(|| self.ranked(node, 0..NEAREST)).iter();
-        let mut has_more = self.size > NEAREST;
-        std::iter::from_fn(move || {
-            if list.len() == 0 && std::mem::take(&mut has_more) {
-                list = farther.get_or_init(|| self.ranked(node, NEAREST..self.size)).iter();
-            }
-            list.next().copied()
-        })
-    }
-
-    /// The other nodes whose places in order of distance are `ranks`.
-    #[cold]
-    fn ranked(&self, node: u32, ranks: Range<usize>) -> Box<[u16]> {
-        // The bits of numbers that are not negative are in their order.
-        let keys = self
-            .distances_from(node)
-            .iter()
-            .zip(0_u16..)
-            .filter(|&(_, other)| u32::from(other) != node);
-        let mut keys = Vec::from_iter(keys.map(|(distance, other)| (distance.to_bits(), other)));
-        if ranks.end < keys.len() {
-            keys.select_nth_unstable(ranks.end);
-            keys.truncate(ranks.end);
-        }
-        keys.sort_unstable();
-        keys.iter().skip(ranks.start).map(|&(_, other)| other).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Convention, generate::Recipe};
-
-    #[test]
-    fn neighbours_come_as_a_plain_sort_gives_them() {
-        for customers in [5, NEAREST - 1, NEAREST, NEAREST + 1, 600] {
-            let mut instance = Recipe::named("cvrp")
-                .unwrap()
-                .with("customers", customers as f64)
-                .unwrap()
-                .generate(1)
-                .unwrap();
-            instance.distances = Convention::Round.distances();
-            let problem = Problem::new(instance);
-            let mut sorted = Vec::from_iter((0..=customers as u16).filter(|&other| other != 3));
-            sorted.sort_by(|&a, &b| {
-                problem.distance(3, a.into()).total_cmp(&problem.distance(3, b.into()))
-            });
-            assert_eq!(Vec::from_iter(problem.neighbours(3)), sorted);
-        }
+    pub(crate) fn dense(&self) -> &DenseProblem {
+        self.dense.get_or_init(|| DenseProblem::new(self.instance.clone()))
     }
 }

@@ -1,7 +1,7 @@
 //! The constraints and costs of a route, as solvers for one depot and one vehicle type see them.
 
 use super::{
-    Map, Problem, Support, eased, larger,
+    DenseProblem, Map, Support, eased, larger,
     timing::{Hours, Timetable},
 };
 use crate::Feature::{self, *};
@@ -9,7 +9,7 @@ use crate::Feature::{self, *};
 /// Limits with absent ones made infinite, and each eased by a tenth of the checker's tolerance.
 #[derive(Debug)]
 pub(crate) struct Rules<'p> {
-    pub problem: &'p Problem,
+    pub problem: &'p DenseProblem,
     pub map: &'p Map,
     pub capacity: f64,
     /// A limit on length plus service. It is infinite where time is not length; then only
@@ -69,7 +69,7 @@ impl<'p> Rules<'p> {
     pub const ONE_FLEET: (&'static [Feature], &'static str) =
         (&[SeveralDepots, MixedFleet], "needs one depot and identical vehicles");
 
-    pub fn new(problem: &'p Problem) -> Self {
+    pub fn new(problem: &'p DenseProblem) -> Self {
         let instance = problem.instance();
         let (vehicle, nodes) = (&instance.vehicle_types[0], || instance.nodes.iter());
         let (duration_limit, time_is_length) =

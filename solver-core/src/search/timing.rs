@@ -1,6 +1,6 @@
 //! The arithmetic of time windows, for every kind of route. The checker has its own, on purpose.
 
-use super::{Problem, eased, larger, smaller};
+use super::{DenseProblem, eased, larger, smaller};
 use crate::{Node, SoftWindows};
 
 /// When a node may be served, and for how long.
@@ -30,12 +30,6 @@ impl Hours {
     #[inline(always)]
     pub fn latest_arrival(&self, travel: f64, next_latest: f64) -> f64 {
         smaller(next_latest - (travel + self.service), self.closes)
-    }
-
-    /// Whether a visit fits between an arrival and the next node's latest one. It does not branch.
-    #[inline(always)]
-    pub fn fit_between(&self, arrives: f64, travel: f64, next_latest: f64) -> bool {
-        (arrives <= self.closes) & (self.leaves(arrives) + travel <= next_latest)
     }
 }
 
@@ -80,7 +74,7 @@ impl Cursor {
 
 /// All that decides the times of one vehicle's trip.
 pub(crate) struct Timetable<'a, H: Fn(u32) -> &'a Hours> {
-    pub problem: &'a Problem,
+    pub problem: &'a DenseProblem,
     pub hours: H,
     pub soft: Option<SoftWindows>,
     /// The depots that it starts and ends at.

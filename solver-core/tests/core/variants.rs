@@ -195,13 +195,15 @@ fn only_what_is_proved_impossible_is_refused() {
 }
 
 #[test]
-fn every_built_in_algorithm_refuses_each_variant_by_name() {
+fn every_papers_algorithm_refuses_each_variant_by_name() {
     let mut large = read(&line("", [ONE; 3], ANY));
     large.nodes.resize(MAX_NODES, Node::default());
     large.coordinates.resize(MAX_NODES, [1.0, 1.0]);
     assert_eq!((large.validate(), ensure_solvable(&large)), (Ok(()), Ok(())));
     let names = "stops barred to some vehicles or optional stops with prizes or backhauls or several trips or release times or mutually exclusive groups or open routes";
-    for algorithm in ALGORITHMS.iter().filter(|algorithm| algorithm.name != "command") {
+    for algorithm in
+        ALGORITHMS.iter().filter(|algorithm| !["command", "sisr"].contains(&algorithm.name))
+    {
         let configuration = algorithm.configure(&Params::default(), StopRule::NONE).unwrap();
         for (instance, names) in [(&read(EVERYTHING), names), (&large, "more than 20,100 nodes")] {
             let refusal = configuration.fits(instance).unwrap_err().to_string();
@@ -209,5 +211,7 @@ fn every_built_in_algorithm_refuses_each_variant_by_name() {
         }
     }
     let program = configure("command", r#"{"command": ["true"], "input": "json"}"#, StopRule::NONE);
-    assert_eq!((program.fits(&large), program.fits(&read(EVERYTHING))), (Ok(()), Ok(())));
+    for general in [program, configure("sisr", "{}", StopRule::NONE)] {
+        assert_eq!((general.fits(&large), general.fits(&read(EVERYTHING))), (Ok(()), Ok(())));
+    }
 }

@@ -13,7 +13,7 @@ use crate::{
 const GRIDS: [&str; 5] = ["routes", "requests", "goals", "fronts", "programs"];
 
 /// The algorithms and decoders whose revision has risen since. Only their runs get new ids.
-const REVISED: [&str; 6] = ["sr1", "sr2", "sd1", "sd2", "sd3", "h-pso"];
+const REVISED: [&str; 7] = ["sr1", "sr2", "sd1", "sd2", "sd3", "h-pso", "sisr"];
 
 fn lab_with_its_database() -> Lab {
     let lab = lab_with_its_grids();
@@ -84,6 +84,20 @@ fn it_has_every_algorithm_and_its_runs_replay() {
         }
     }
     assert!(seen.len() > 2);
+}
+
+#[test]
+fn a_run_of_an_earlier_revision_is_checked_again_and_names_its_commit() {
+    let (lab, answers) = (lab_with_its_database(), answers());
+    for algorithm in ["sisr", "h-pso"] {
+        let is_wanted =
+            |run: &&Value| run["algorithm"] == algorithm && run["objective"].is_number();
+        let run = list(&answers[0]["rows"]).iter().find(is_wanted).unwrap();
+        assert_contains(
+            &lab.refused(&["replay", run["run_id"].as_str().unwrap()]),
+            "it is feasible, and has the stored objective. To repeat it, build vrplab at commit 9fcd3de.",
+        );
+    }
 }
 
 #[test]

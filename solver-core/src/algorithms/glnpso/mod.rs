@@ -9,9 +9,9 @@ use fearless_simd::dispatch;
 use self::near_neighbour::near_neighbour_best;
 pub(crate) use self::sr::{SR1, SR2};
 use crate::{
-    Algorithm, Configuration, Param, Problem, StopRule,
+    Algorithm, Configuration, Param, StopRule,
     search::{
-        Monitor, Random,
+        DenseProblem, Monitor, Random, Search,
         swarm::{Flight, PersonalBests, fly},
     },
 };
@@ -48,10 +48,10 @@ pub(crate) const GLNPSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     support: None,
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
-fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let params = configuration.params();
     let size = params.count(&PARTICLES);
     let ring = params.count(&NEIGHBOURS).min(size);

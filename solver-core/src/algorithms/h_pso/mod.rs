@@ -16,9 +16,9 @@ use self::{operators::Pmx, split::Split, vnd::Vnd};
 use crate::{
     Algorithm, Configuration,
     Feature::*,
-    Param, Params, Problem, Solution, StopRule,
+    Param, Params, Solution, StopRule,
     search::{
-        Monitor, Random, Rules, Score, Support,
+        DenseProblem, Monitor, Random, Rules, Score, Search, Support,
         memo::{Fingerprint, Memo},
     },
 };
@@ -83,7 +83,7 @@ pub(crate) const H_PSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule { stall: Some(350), seconds: Some(500.0), ..StopRule::NONE },
     support: Some(SUPPORT),
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
 const SUPPORT: Support = Support {
@@ -223,7 +223,7 @@ fn first_swarm(
     swarm
 }
 
-fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let params = configuration.params();
     let [p_vnd, mutation, c1, c2, cooling] =
         [P_VND, MUTATION, C1, C2, COOLING].map(|param| params.real(&param));

@@ -9,16 +9,16 @@ use super::{
     within_route::{best_exchange, best_two_opt},
 };
 use crate::{
-    Problem, Verdict,
+    Verdict,
     check::check_route,
-    search::{Random, Rules},
+    search::{DenseProblem, Random, Rules},
     testing::varied_instance,
 };
 
 type Stops = Vec<u32>;
 
 /// The length of routes, or infinity if one is infeasible.
-fn length(problem: &Problem, routes: &[&[u32]]) -> f64 {
+fn length(problem: &DenseProblem, routes: &[&[u32]]) -> f64 {
     let (instance, mut verdict) = (problem.instance(), Verdict::default());
     for route in routes {
         let stops: Vec<usize> = route.iter().map(|&stop| stop as usize).collect();
@@ -36,14 +36,14 @@ fn assert_close(found: f64, expected: f64, what: &str) {
 }
 
 /// Problems without windows, each with a random tour.
-fn cases(count: u64) -> impl Iterator<Item = (Problem, Stops)> {
+fn cases(count: u64) -> impl Iterator<Item = (DenseProblem, Stops)> {
     (0..count).map(|seed| {
         let mut instance = varied_instance(seed);
         instance.nodes.iter_mut().for_each(|node| node.window = None);
         instance.speed = 1.0;
         let mut tour: Stops = (1..instance.nodes.len() as u32).collect();
         Random::new(seed).shuffle(&mut tour);
-        (Problem::new(instance), tour)
+        (DenseProblem::new(instance), tour)
     })
 }
 
@@ -70,7 +70,7 @@ fn split_finds_the_cheapest_cuts_within_the_fleet() {
         let [unlimited, limited] = [None, Some(fewest)].map(|fleet| {
             let mut instance = problem.instance().clone();
             instance.vehicle_types[0].count = fleet;
-            let (problem, mut split) = (Problem::new(instance), Split::default());
+            let (problem, mut split) = (DenseProblem::new(instance), Split::default());
             let found = split.run(&Rules::new(&problem), &tour);
             let allowed = cuttings().filter(|&(routes, _)| routes <= fleet.unwrap_or(99));
             assert_close(found, least(allowed.map(|(_, length)| length)), "split");
@@ -90,7 +90,7 @@ fn without(route: &[u32], stop: u32) -> Stops {
     route.iter().copied().filter(|&other| other != stop).collect()
 }
 
-fn best_with(problem: &Problem, route: &[u32], stop: u32) -> f64 {
+fn best_with(problem: &DenseProblem, route: &[u32], stop: u32) -> f64 {
     least(
         (0..=route.len())
             .map(|at| length(problem, &[&[&route[..at], &[stop], &route[at..]].concat()])),
@@ -99,7 +99,7 @@ fn best_with(problem: &Problem, route: &[u32], stop: u32) -> f64 {
 
 /// The shortest that two routes become by one move.
 fn plain_neighbour(
-    problem: &Problem,
+    problem: &DenseProblem,
     kind: Neighbourhood,
     a: &[u32],
     b: &[u32],

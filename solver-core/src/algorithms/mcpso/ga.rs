@@ -3,8 +3,8 @@
 
 use super::pso::{DECODER, ITERATIONS};
 use crate::{
-    Algorithm, Configuration, Param, Problem, StopRule,
-    search::{Monitor, Random},
+    Algorithm, Configuration, Param, StopRule,
+    search::{DenseProblem, Monitor, Random, Search},
 };
 
 const POPULATION: Param =
@@ -27,7 +27,7 @@ pub(crate) const GA: Algorithm = Algorithm {
     params: &[DECODER, POPULATION, TOURNAMENT, CROSSOVER, CROSSOVER_RATE, MUTATIONS, ELITE],
     default_stop: StopRule::iterations(ITERATIONS),
     support: None,
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ struct Individual {
     cost: f64,
 }
 
-fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder) = (configuration.params(), configuration.decoder(problem));
     let (size, bounds, mut random) =
         (params.count(&POPULATION), decoder.bounds(), Random::new(seed));

@@ -16,7 +16,9 @@ use self::pso::{
 pub(crate) use self::{ga::GA, pso::PSO, vehicle_order::VEHICLE_ORDER};
 use crate::{
     Algorithm, Configuration, Generation, Host, Param, Problem, StopRule,
-    search::{Monitor, Random, Score, decoder::Decoder, schedule, swarm::Block},
+    search::{
+        DenseProblem, Monitor, Random, Score, Search, decoder::Decoder, schedule, swarm::Block,
+    },
 };
 
 const MASTERS: Param = Param::count("masters", 1, 1, 100).paper("Master swarms");
@@ -52,7 +54,7 @@ pub(crate) const MCPSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     support: None,
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
 /// The swarms of a run that may be spread over workers.
@@ -84,15 +86,16 @@ impl Configuration {
         host: &dyn Host,
         publish: &mut dyn FnMut(Generation) -> bool,
     ) {
-        let mut decoder = self.decoder(problem);
+        let problem = problem.dense();
+        let (started, mut decoder) = (host.cpu_seconds(), self.decoder(problem));
         let mut slave = Slave::new(problem, self, &*decoder, seed, index);
-        let mut reported = 0.0;
+        let mut reported = started;
         while self.stop().iterations.is_none_or(|limit| slave.generations < limit)
             && slave.allowance() > 0
         {
-            // Every swarm does the same work, so the whole run has used about this much.
-            let swarms = slave.swarms as f64;
-            let mut generation = slave.step(&mut *decoder, &|| host.cpu_seconds() * swarms, host);
+            // Every swarm does the same work, and each has a clock of its own.
+            let clocks = slave.swarms as f64;
+            let mut generation = slave.step(&mut *decoder, started, clocks, host);
             generation.cpu_seconds = host.cpu_seconds() - reported;
             reported += generation.cpu_seconds;
             if host.is_cancelled() || !publish(generation) {
@@ -115,7 +118,7 @@ struct Slave {
 
 impl Slave {
     fn new(
-        problem: &Problem,
+        problem: &DenseProblem,
         configuration: &Configuration,
         decoder: &dyn Decoder,
         seed: u64,
@@ -147,16 +150,25 @@ impl Slave {
             as usize
     }
 
-    /// `seconds` gives the time of the whole run, for the schedule.
+    /// The host's clock read `started` as the run began. The whole run has used about `clocks` times
+    /// as much as that has since.
     fn step(
         &mut self,
         decoder: &mut dyn Decoder,
-        seconds: &dyn Fn() -> f64,
+        started: f64,
+        clocks: f64,
         host: &dyn Host,
     ) -> Generation {
+        let seconds = || host.cpu_seconds() - started;
         if self.generations > 0 {
             self.swarm.advance(
-                schedule(self.stop, self.generations, self.spent(), seconds, ITERATIONS),
+                schedule(
+                    self.stop,
+                    self.generations,
+                    self.spent(),
+                    &|| clocks * seconds(),
+                    ITERATIONS,
+                ),
                 self.constants,
                 None,
             );
@@ -169,9 +181,7 @@ impl Slave {
                 (self.best, generation.record) =
                     (Some(score), Some(self.swarm.flight.position(particle).to_vec()));
             }
-            if host.is_cancelled()
-                || self.stop.seconds.is_some_and(|limit| host.cpu_seconds() >= limit)
-            {
+            if host.is_cancelled() || self.stop.seconds.is_some_and(|limit| seconds() >= limit) {
                 break;
             }
         }
@@ -189,10 +199,11 @@ struct Leader {
     position: Vec<Block>,
 }
 
-fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder, host) =
         (configuration.params(), configuration.decoder(problem), monitor.host());
-    let (slave_count, bounds) = (params.count(&SLAVES), decoder.bounds());
+    let (slave_count, bounds, started) =
+        (params.count(&SLAVES), decoder.bounds(), host.cpu_seconds());
     let [c1, c2, c3] = [MASTER_C1, MASTER_C2, MASTER_C3].map(|param| params.real(&param) as f32);
     let master =
         |index| Swarm::new(problem, params, &bounds, Random::stream(seed, slave_count + index));
@@ -211,7 +222,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
                 return;
             }
             let report = match slaves.get_mut(index) {
-                Some(slave) => Some(slave.step(&mut *decoder, &|| host.cpu_seconds(), host)),
+                Some(slave) => Some(slave.step(&mut *decoder, started, 1.0, host)),
                 None => host.next_generation(index),
             };
             let Some(report) = report else { return };

@@ -3,9 +3,9 @@
 use fearless_simd::{Level, dispatch};
 
 use crate::{
-    Algorithm, Configuration, Param, Params, Problem, StopRule,
+    Algorithm, Configuration, Param, Params, StopRule,
     search::{
-        Monitor, Random, Score,
+        DenseProblem, Monitor, Random, Score, Search,
         decoder::{Bounds, Decoder},
         swarm::{Block, Flight, PersonalBests, fly},
     },
@@ -41,7 +41,7 @@ pub(crate) const PSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     support: None,
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
 pub(super) struct Swarm {
@@ -53,7 +53,12 @@ pub(super) struct Swarm {
 }
 
 impl Swarm {
-    pub fn new(problem: &Problem, params: &Params, bounds: &[Bounds], mut random: Random) -> Self {
+    pub fn new(
+        problem: &DenseProblem,
+        params: &Params,
+        bounds: &[Bounds],
+        mut random: Random,
+    ) -> Self {
         let size = params.count(&PARTICLES);
         let flight = Flight::scattered(size, bounds, &mut random)
             .limited(params.real(&VELOCITY_LIMIT) as f32);
@@ -110,7 +115,7 @@ impl Swarm {
     }
 }
 
-fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder) = (configuration.params(), configuration.decoder(problem));
     let constants = [C1, C2].map(|param| params.real(&param) as f32);
     let mut swarm = Swarm::new(problem, params, &decoder.bounds(), Random::new(seed));

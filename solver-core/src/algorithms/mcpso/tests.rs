@@ -13,6 +13,7 @@ fn with_barriers(
     [masters, slaves]: [usize; 2],
     generations: u64,
 ) -> Solution {
+    let problem = problem.dense();
     let mut decoder = configuration.decoder(problem);
     let swarm = |index| {
         Swarm::new(problem, configuration.params(), &decoder.bounds(), Random::stream(seed, index))

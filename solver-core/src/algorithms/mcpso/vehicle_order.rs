@@ -4,8 +4,8 @@ use fearless_simd::dispatch;
 
 use crate::search::decoder::{Bounds, Decoder, ONE_DEPOT, VEHICLES, vehicle_count};
 use crate::{
-    DecoderKind, Param, Params, Problem, Solution,
-    search::{Rules, Score, lanes::Sorter},
+    DecoderKind, Param, Params, Solution,
+    search::{DenseProblem, Rules, Score, lanes::Sorter},
 };
 
 const PENALTY: Param = Param::real("penalty", 10.0, 0.0, 1e9).ours(
@@ -30,7 +30,7 @@ struct VehicleOrder<'p> {
 }
 
 impl<'p> VehicleOrder<'p> {
-    fn new(problem: &'p Problem, params: &Params) -> Self {
+    fn new(problem: &'p DenseProblem, params: &Params) -> Self {
         let rules = Rules::new(problem);
         let trips = (1..problem.size() as u32)
             .map(|stop| problem.distance(0, stop) + problem.distance(stop, 0));

@@ -40,12 +40,12 @@ pub(super) fn vehicles_needed(network: &Network, rounds: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Problem, testing::varied_requests};
+    use crate::{search::DenseProblem, testing::varied_requests};
 
     #[test]
     fn further_rounds_never_need_more_vehicles_and_at_times_fewer() {
         let saved = |seed| {
-            let problem = Problem::new(varied_requests(seed));
+            let problem = DenseProblem::new(varied_requests(seed));
             let network = Network::new(&problem);
             vehicles_needed(&network, 1).checked_sub(vehicles_needed(&network, 50)).unwrap()
         };

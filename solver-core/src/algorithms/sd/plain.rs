@@ -2,9 +2,9 @@
 
 use super::repair::Repair;
 use crate::{
-    Params, Problem,
+    Params,
     search::{
-        Random,
+        DenseProblem, Random,
         paired::{Job, Network, Plan, Priorities, Route},
     },
     testing::varied_requests,
@@ -77,7 +77,7 @@ fn the_tuned_repairs_give_the_plain_routes() {
     for seed in 0..400 {
         let (mut instance, mut random) = (varied_requests(seed), Random::new(seed));
         instance.nodes.iter_mut().for_each(|node| node.location = None);
-        let problem = Problem::new(instance);
+        let problem = DenseProblem::new(instance);
         let network = Network::new(&problem);
         let [is_arr1, idle_last, rank_station] = [(); 3].map(|()| random.chance(0.5));
         let mut params =

@@ -2,15 +2,16 @@
 
 use super::{Merger, sd3::Sd3};
 use crate::{
-    Algorithm, Params, Problem, StopRule, Violation, check,
+    Algorithm, Params, StopRule, Violation, check,
     formats::read_instance,
+    search::DenseProblem,
     search::Random,
     search::paired::{Network, Plan, Priorities},
     testing::varied_requests,
 };
 
 /// Fig. 9, with vehicles stationed at locations 1, 2 and 4.
-fn figure_9() -> Problem {
+fn figure_9() -> DenseProblem {
     let text = "
         locations = [{ id = 1, x = 30, y = 60 }, { id = 2, x = 80, y = 90 }, { id = 3, x = 20, y = 20 }, { id = 4, x = 90, y = 20 }]
         vehicles = [{ start = 1, count = 1 }, { start = 2, count = 1 }, { start = 4, count = 1 }]
@@ -18,7 +19,7 @@ fn figure_9() -> Problem {
             { from = 1, to = 3, amount = 1 }, { from = 2, to = 1, amount = 1 }, { from = 3, to = 2, amount = 1 },
             { from = 4, to = 3, amount = 1 }, { from = 4, to = 2, amount = 1 },
         ]";
-    Problem::new(read_instance(text).unwrap().instance)
+    DenseProblem::new(read_instance(text).unwrap().instance)
 }
 
 /// The map of Fig. 9 starts at (20, 20), and its side is 70.
@@ -102,7 +103,7 @@ fn figures_9_and_10_give_the_middle_points_and_the_scores() {
 fn any_position_decodes_to_routes_that_break_nothing_and_are_costed_rightly() {
     let (mut complete, mut incomplete) = (0, 0);
     for seed in 0..150 {
-        let (problem, mut random) = (Problem::new(varied_requests(seed)), Random::new(seed));
+        let (problem, mut random) = (DenseProblem::new(varied_requests(seed)), Random::new(seed));
         for (decoder, repair) in
             ["sd1", "sd2", "sd3"].into_iter().flat_map(|d| ["none", "arr1", "arr2"].map(|r| (d, r)))
         {

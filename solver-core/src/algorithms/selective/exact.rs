@@ -9,9 +9,9 @@ use super::{
     profits,
 };
 use crate::{
-    Algorithm, Configuration, Instance, Params, Problem, StopRule,
+    Algorithm, Configuration, Instance, Params, StopRule,
     search::{
-        Monitor, Support,
+        DenseProblem, Monitor, Search, Support,
         paired::{Network, Vehicle},
         timing::Cursor,
     },
@@ -26,7 +26,7 @@ pub(crate) const EXACT_FRONT: Algorithm = Algorithm {
     params: &[],
     default_stop: StopRule::iterations(1),
     support: Some(Support { limits: is_small, ..SUPPORT }),
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
 fn is_small(instance: &Instance, _: &Params) -> Result<(), String> {
@@ -126,7 +126,7 @@ fn best_routes(network: &Network, vehicle: &Vehicle) -> Vec<(f64, Vec<u32>)> {
     best
 }
 
-fn run(problem: &Problem, _: &Configuration, _: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, _: &Configuration, _: u64, monitor: &mut Monitor) {
     let (network, profits) = (Network::new(problem), profits(problem.instance()));
     let kinds = network.vehicles.chunk_by(|a, b| a.kind == b.kind);
     let best: Vec<_> = kinds.map(|vehicles| best_routes(&network, &vehicles[0])).collect();

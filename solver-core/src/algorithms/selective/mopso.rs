@@ -9,11 +9,11 @@ use super::{
     profits,
 };
 use crate::{
-    Algorithm, Configuration, Param, Problem, Solution, StopRule,
+    Algorithm, Configuration, Param, Solution, StopRule,
     search::decoder::Bounds,
     search::paired::{Network, Plan, Priorities},
     search::swarm::{Block, Flight, fly},
-    search::{Monitor, Random},
+    search::{DenseProblem, Monitor, Random, Search},
 };
 
 const PARTICLES: Param = Param::count("particles", 50, 1, 100_000).paper("Size of the swarm (N)");
@@ -56,12 +56,12 @@ pub(crate) const MOPSO: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(100),
     support: Some(SUPPORT),
-    run: Some(run),
+    run: Some(Search::Dense(run)),
 };
 
 type Position = Vec<Block>;
 
-fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
+fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, network, profits) =
         (configuration.params(), Network::new(problem), profits(problem.instance()));
     let (size, requests, vehicles) =

@@ -3,51 +3,42 @@
 use super::{
     ITERATIONS, Search,
     cycle::{Cooling, Cycle},
-    model::Model,
-    plan::{NOWHERE, Plan},
+    order::order,
+    plan::{NOWHERE, PROHIBITIVE, Plan},
     pool::Pool,
-    recreate::order,
-    route::Route,
-    snapshot::Snapshot,
+    prices::Prices,
+    standing::Standing,
 };
 use crate::{
-    Goal,
+    Goal, Solution,
     search::{Monitor, Score},
 };
 
+/// The cold start lasts for this many iterations per job, or for this share of the run if that is less.
+const COLD_TURNS: u64 = 5;
+const COLD_SHARE: f64 = 0.02;
+/// With fewer iterations per job than this, the first temperature is lowered in proportion.
+const TURNS_FOR_FULL_HEAT: f64 = 30.0;
+/// With fewer than this, an excess could not be removed in time.
+const TURNS_FOR_EXCESS: f64 = 15.0;
+/// The mean leg is measured again after this many iterations per job.
+const TURNS_PER_MEASURE: u64 = 50;
+/// On a large instance, an infeasible route is ruined this many times as often as another.
+const FOCUS: f64 = 5.0;
+/// The most that such routes get of all ruins.
+const MOST_FOCUS: f64 = 0.3;
 /// How many of the seed's neighbours are tried again if they were left out.
-const RETRIED: usize = 20;
+const RETRIED: usize = 25;
+/// The chance that optional jobs are inserted even at a loss. No single one may pay for a vehicle or
+/// a detour that several do.
+const EAGER_CHANCE: f64 = 0.7;
+/// The chance that ruined routes get the vehicles that suit them then, which lets routes shrink.
+const DOWNSIZE_CHANCE: f64 = 0.8;
 
-/// The price of a unit of overload. It settles where this share of the plans is overloaded.
-struct Price {
-    now: f64,
-    fair: f64,
-    agility: f64,
-}
-
-impl Price {
-    const OVERLOADED_SHARE: f64 = 0.4;
-
-    fn new(model: &Model, mean_leg: f64) -> Self {
-        let jobs = model.jobs.len() as f64;
-        let fair = mean_leg / (model.jobs.iter().map(|job| job.size).sum::<f64>() / jobs).max(1e-9);
-        Self { now: 10.0 * fair, fair, agility: (15.0 / (jobs * jobs)).clamp(0.001, 0.01) }
-    }
-
-    fn adapt(&mut self, iterations: u64, overloaded: u64) {
-        let surplus = overloaded as f64 - Self::OVERLOADED_SHARE * iterations as f64;
-        self.now =
-            (self.now * (1.0 + self.agility * surplus)).clamp(1e-3 * self.fair, 1e12 * self.fair);
-    }
-}
-
-/// The current plan's standing, and the best plan.
-struct Standing {
-    cost: f64,
-    overloaded_routes: usize,
-    best: Snapshot,
-    best_cost: f64,
-    pool: Option<Pool>,
+/// What holds for a batch of iterations.
+#[derive(Clone, Copy)]
+struct Terms {
+    temperature: f64,
     /// A change may not bring the number of routes below this.
     least_vehicles: usize,
 }
@@ -55,129 +46,178 @@ struct Standing {
 impl Search<'_> {
     pub(super) fn anneal(&mut self, monitor: &mut Monitor, cooling: Cooling) {
         let model = self.model;
-        self.fill(monitor, |_| true);
-        let mut standing = Standing {
-            cost: 0.0,
-            overloaded_routes: 0,
-            least_vehicles: 0,
-            best: Snapshot::of(&self.plan),
-            best_cost: self.plan.cost(model),
-            pool: (cooling.recombines && !model.has_options).then(|| Pool::new(model)),
-        };
-        let mut mean_leg = self.plan.mean_leg(model);
-        let (mut cycle, mut price) = (
-            Cycle::first(model, cooling, monitor.progress(ITERATIONS)),
-            Price::new(model, mean_leg),
-        );
+        let pool = (cooling.recombines && !model.has_options).then(|| Pool::new(model));
+        let mut standing = Standing::new(model, &self.plan, pool);
+        if model.has_options {
+            // It is easier to drop a route that does not pay than to begin one that does.
+            self.plan.set_prices(PROHIBITIVE);
+            self.fill(monitor, |_| true);
+            standing.follow(model, &self.plan);
+        }
+        if let Some(cooling) = self.start_cold(monitor, cooling, &mut standing) {
+            self.cool(monitor, cooling, &mut standing);
+        }
+        if standing.best_cost.is_some() {
+            monitor.set_solution(standing.best.solution(model));
+        }
+    }
+
+    /// Takes the easy gains, and learns how many iterations the run will have. Gives a cooling that
+    /// fits those, if the run goes on.
+    fn start_cold(
+        &mut self,
+        monitor: &mut Monitor,
+        mut cooling: Cooling,
+        standing: &mut Standing,
+    ) -> Option<Cooling> {
+        if !standing.infeasible.is_empty() {
+            return Some(cooling);
+        }
+        self.plan.set_prices(PROHIBITIVE);
+        let (jobs, began_at) = (self.model.jobs.len() as u64, monitor.progress(ITERATIONS));
+        let terms =
+            Terms { temperature: cooling.last * self.plan.mean_leg(self.model), least_vehicles: 0 };
+        let (mut done, mut passed) = (0, 0.0);
+        while done < COLD_TURNS * jobs && passed < COLD_SHARE {
+            done += self.run_batch(monitor, terms, standing)?;
+            passed = monitor.progress(ITERATIONS) - began_at;
+        }
+        let turns = done as f64 / jobs as f64 * (1.0 - began_at) / passed.max(1e-12);
+        let heat = (turns / TURNS_FOR_FULL_HEAT).min(1.0);
+        cooling.first = cooling.first.min((heat * cooling.first).max(cooling.last));
+        cooling.overloads &= turns >= TURNS_FOR_EXCESS;
+        Some(cooling)
+    }
+
+    /// Goes on until the run ends.
+    fn cool(&mut self, monitor: &mut Monitor, cooling: Cooling, standing: &mut Standing) {
+        let (model, mut progress) = (self.model, monitor.progress(ITERATIONS));
+        let (mut cycle, mut prices) =
+            (Cycle::first(model, cooling, progress), Prices::new(model, &self.plan));
+        if cooling.overloads {
+            self.plan.set_prices(prices.base);
+        }
+        let (fewest, mut mean_leg, mut unmeasured) =
+            (model.fewest_vehicles(), self.plan.mean_leg(model), 0);
         loop {
-            let progress = monitor.progress(ITERATIONS);
-            let temperature = mean_leg * cycle.temperature(progress);
             self.ruin.strength = cycle.strength;
-            standing.least_vehicles =
-                if cycle.adds_a_route { standing.best.routes().count() + 1 } else { 0 };
+            let terms = Terms {
+                temperature: mean_leg * cycle.temperature(progress),
+                least_vehicles: if cycle.adds_a_route {
+                    standing.best.tours().count() + 1
+                } else {
+                    fewest
+                },
+            };
+            let Some(batch) = self.run_batch(monitor, terms, standing) else { return };
+            // A single descent finds no new best while it is hot, so it must be over before a stall.
+            let stalled = if cooling.recombines { 0.0 } else { monitor.share_of_stall() };
+            progress = progress.max(stalled).max(monitor.progress(ITERATIONS));
             if cooling.overloads {
-                self.recreate.inserter.overload_price = price.now;
+                prices.adapt(model, &mut self.plan, batch, cycle.progress(progress));
             }
-            // Summing afresh keeps rounding from building up.
-            standing.cost = self.plan.cost(model);
-            let (batch, best_before, mut overloaded) = (self.batch(monitor), standing.best_cost, 0);
-            for _ in 0..batch {
-                overloaded += u64::from(standing.overloaded_routes > 0);
-                self.step(temperature, &mut standing);
+            unmeasured += batch;
+            if unmeasured > TURNS_PER_MEASURE * model.jobs.len() as u64 {
+                (mean_leg, unmeasured) = (self.plan.mean_leg(model), 0);
             }
-            price.adapt(batch, overloaded);
-            if cycle.advance(model, batch, progress, &mut self.random) {
-                self.go_on_from(standing.best.restore(model), &mut standing);
+            let returns = cycle.advance(model, batch, progress, &mut self.random);
+            if standing.best_cost.is_none() {
+                continue;
             }
             // So near the end, a recombination could overrun a time limit.
-            if !(0.97..1.0).contains(&progress)
-                && let Some(better) = standing
-                    .pool
-                    .as_mut()
-                    .and_then(|pool| pool.recombine(model, &standing.best, batch))
-            {
-                self.go_on_from(better.restore(model), &mut standing);
-                standing.best_cost = self.plan.cost(model);
-            }
-            if standing.best_cost < best_before {
-                mean_leg = self.plan.mean_leg(model);
-            }
-            monitor.count_batch(batch);
-            monitor.offer(Score::new(standing.best_cost, true), || standing.best.solution(model));
-            if !monitor.next_iteration() {
-                return;
+            let pool = standing.pool.as_mut().filter(|_| !(0.97..1.0).contains(&progress));
+            let better = pool.and_then(|pool| pool.recombine(model, &standing.best, batch));
+            if let Some(plan) = better.as_ref().or(returns.then_some(&standing.best)) {
+                self.go_on_from(plan.restore(model), standing);
             }
         }
     }
 
-    /// Makes a feasible plan both the current and the best one.
-    fn go_on_from(&mut self, plan: Plan, standing: &mut Standing) {
-        (standing.best, standing.overloaded_routes) = (Snapshot::of(&plan), 0);
+    /// Gives its number of iterations, if the run goes on.
+    fn run_batch(
+        &mut self,
+        monitor: &mut Monitor,
+        terms: Terms,
+        standing: &mut Standing,
+    ) -> Option<u64> {
+        let batch = self.batch(monitor);
+        for _ in 0..batch {
+            self.step(terms, standing);
+        }
+        monitor.count_batch(batch);
+        if let Some(cost) = standing.best_cost {
+            monitor.offer(Score::new(cost, true), Solution::default);
+        }
+        monitor.next_iteration().then_some(batch)
+    }
+
+    fn go_on_from(&mut self, mut plan: Plan, standing: &mut Standing) {
+        plan.set_prices(self.plan.prices);
+        standing.follow(self.model, &plan);
         self.plan = plan;
     }
 
-    fn may_drop_a_route(&self, standing: &Standing) -> bool {
-        // No price keeps up with the weight of a vehicle.
-        let is_honest = || self.plan.routes.iter().all(|route| route.totals.excess == 0.0);
-        self.plan.vehicles() >= standing.least_vehicles
-            && (self.model.problem.instance().goal != Goal::VehiclesFirst || is_honest())
+    fn step(&mut self, terms: Terms, standing: &mut Standing) {
+        let (model, vehicles, stop) = (self.model, self.plan.vehicles, self.seed(standing));
+        let allowance = -terms.temperature * libm::log(1.0 - self.random.unit());
+        match self.change_within(stop, allowance) {
+            Some(penalties)
+                if !self.plan.is_unchanged()
+                    && self.plan.verify(model)
+                    && self.plan.rise() + penalties <= allowance
+                    && (self.plan.vehicles >= vehicles || self.may_drop_a_route(terms)) =>
+            {
+                standing.commit(model, &mut self.plan, penalties)
+            }
+            _ => self.plan.undo(model),
+        }
     }
 
-    fn step(&mut self, temperature: f64, standing: &mut Standing) {
-        let allowance = -temperature * libm::log(1.0 - self.random.unit());
-        let vehicles = self.plan.vehicles();
-        let Some(penalties) = self
-            .change_within(allowance)
-            .filter(|_| self.plan.vehicles() >= vehicles || self.may_drop_a_route(standing))
-        else {
-            return self.plan.undo(self.model);
-        };
-        standing.cost += penalties;
-        for (before, after) in self.plan.changes() {
-            standing.cost += after.totals.cost - before.totals.cost;
-            standing.overloaded_routes += usize::from(after.totals.excess > 0.0);
-            standing.overloaded_routes -= usize::from(before.totals.excess > 0.0);
-            if let Some(pool) =
-                standing.pool.as_mut().filter(|_| after.totals.cost != before.totals.cost)
-            {
-                pool.consider(self.model, after);
+    fn seed(&mut self, standing: &Standing) -> u32 {
+        let share = standing.infeasible.len() as f64 / self.plan.vehicles.max(1) as f64;
+        if !self.model.is_small() && self.random.chance((FOCUS * share).min(MOST_FOCUS)) {
+            let stops = self
+                .plan
+                .route(standing.infeasible[self.random.below(standing.infeasible.len())])
+                .stops();
+            let stop = stops[self.random.below(stops.len())];
+            if self.model.is_stop(stop) {
+                return stop;
             }
         }
-        standing.best.note_change(&self.plan);
-        self.plan.commit();
-        let score = Score::new(standing.cost, standing.overloaded_routes == 0);
-        if score.beats(Score::new(standing.best_cost, true)) {
-            if self.model.has_options {
-                // A huge penalty leaves its rounding in the running sum.
-                standing.cost = self.plan.cost(self.model);
-            }
-            standing.best_cost = standing.cost;
-            standing.best.catch_up(&self.plan);
-        }
+        self.next_stop()
+    }
+
+    fn may_drop_a_route(&self, terms: Terms) -> bool {
+        // No price keeps up with the weight of a vehicle.
+        let is_feasible = || self.plan.routes().all(|route| !route.totals.excess.exists());
+        self.plan.vehicles >= terms.least_vehicles
+            && (self.model.instance.goal != Goal::VehiclesFirst || is_feasible())
     }
 
     /// Ruins and recreates, and gives the change in penalties. Drawing the `allowance` beforehand
     /// lets it give up as soon as the cost has risen by more.
-    fn change_within(&mut self, allowance: f64) -> Option<f64> {
-        let (model, stop) = (self.model, self.any_stop());
+    fn change_within(&mut self, stop: u32, allowance: f64) -> Option<f64> {
+        let model = self.model;
         if !self.ruin_around(stop) {
             return None;
         }
-        let price = self.recreate.inserter.overload_price;
-        let priced = |route: &Route| route.totals.cost + price * route.totals.excess;
-        let mut rise: f64 =
-            self.plan.changes().map(|(before, after)| priced(after) - priced(before)).sum();
-        let (mut penalties, mut is_eager) = (0.0, false);
+        if model.has_substitutes && self.random.chance(DOWNSIZE_CHANCE) {
+            self.plan.refit(model);
+        }
+        let (mut rise, mut penalties, mut is_eager) = (self.plan.rise(), 0.0, false);
         if model.has_options {
-            for &other in self.recreate.neighbours.of(model, stop).iter().take(RETRIED) {
+            for &other in self.neighbours.of(stop).iter().take(RETRIED) {
                 let job = model.site(other).job;
-                if self.plan.route_of[job as usize] == NOWHERE && !self.removed.contains(&job) {
+                if self.plan.route_of[other as usize] == NOWHERE
+                    && !model.job(job).is_required()
+                    && !self.removed.contains(&job)
+                {
                     self.removed.push(job);
                     penalties -= model.job(job).penalty;
                 }
             }
-            // No single request may pay for a vehicle or a detour that several do.
-            is_eager = self.random.chance(0.3);
+            is_eager = self.random.chance(EAGER_CHANCE);
         }
         order(model, &mut self.removed, &mut self.random);
         for &job in &self.removed {
@@ -191,6 +231,10 @@ impl Search<'_> {
                 None if penalty <= left => penalties += penalty,
                 None => return None,
             }
+        }
+        if model.has_substitutes {
+            self.plan.refit(model);
+            rise = self.plan.rise();
         }
         (rise + penalties <= allowance).then_some(penalties)
     }

@@ -14,6 +14,9 @@ const SHORTEST_CYCLE: f64 = 500.0;
 const GROWTH: f64 = 1.02;
 /// Windows make the landscape rugged, so cycles are this many times as long and as hot.
 const RUGGEDNESS_OF_WINDOWS: f64 = 3.0;
+/// With windows, a single descent is this many times as hot, and its ruins this many times as large.
+const HEAT_WITH_WINDOWS: f64 = 2.0;
+const STRENGTH_WITH_WINDOWS: f64 = 1.35;
 /// With fewer jobs a plan freezes early, so the last temperature is raised in proportion.
 const JOBS_THAT_FREEZE_LATE: f64 = 200.0;
 /// The most that it is raised; a cycle must still end cold.
@@ -72,24 +75,29 @@ impl Cycle {
             cooling.first *= ruggedness;
             cooling.last *= (JOBS_THAT_FREEZE_LATE / jobs).clamp(1.0, MOST_END_WARMTH);
         }
+        let is_rugged = model.has_windows && !cooling.recombines;
         Self {
             cooling,
             began_at: progress,
             done: 0.0,
             length,
-            heat: 1.0,
-            strength: 1.0,
+            heat: if is_rugged { HEAT_WITH_WINDOWS } else { 1.0 },
+            strength: if is_rugged { STRENGTH_WITH_WINDOWS } else { 1.0 },
             adds_a_route: false,
             polishes: false,
         }
     }
 
+    /// How far it has come, when the run has come so far.
+    pub fn progress(&self, run: f64) -> f64 {
+        let of_run = if run < 1.0 { (run - self.began_at) / (1.0 - self.began_at) } else { 1.0 };
+        of_run.max(self.done / self.length)
+    }
+
     /// In mean legs.
     pub fn temperature(&self, progress: f64) -> f64 {
-        let of_run =
-            if progress < 1.0 { (progress - self.began_at) / (1.0 - self.began_at) } else { 1.0 };
         let first = self.heat * self.cooling.first;
-        first * libm::pow(self.cooling.last / first, of_run.max(self.done / self.length))
+        first * libm::pow(self.cooling.last / first, self.progress(progress))
     }
 
     /// Counts iterations, and after the last one begins another, unlike cycle.

@@ -1,7 +1,10 @@
 //! The first phase: serve every required job, and where vehicles come first, with ever fewer.
 
-use super::{ITERATIONS, Search, plan::NOWHERE, recreate::order, route::Route, snapshot::Snapshot};
+use super::{ITERATIONS, Search, order::order, plan::NOWHERE, prices::Prices, snapshot::Snapshot};
 use crate::search::{Monitor, Score};
+
+/// After this share of the run, the jobs that have found no place are forced into routes.
+const PATIENCE: f64 = 0.02;
 
 /// The required jobs that are not served, and how many iterations each job has been so.
 struct Absences {
@@ -12,23 +15,37 @@ struct Absences {
 
 impl Search<'_> {
     /// Removes routes until `share` of the run is spent. Says whether a complete plan was found
-    /// and the run goes on; that plan is then the current one.
-    pub(super) fn find_fleet(&mut self, monitor: &mut Monitor, share: f64) -> bool {
+    /// and the run goes on; that plan is then the current one. If `may_exceed`, it may be infeasible.
+    pub(super) fn find_fleet(
+        &mut self,
+        monitor: &mut Monitor,
+        share: f64,
+        may_exceed: bool,
+    ) -> bool {
         let model = self.model;
         let jobs = self.fill(monitor, |job| job.is_required());
         let mut absences =
             Absences { jobs, counts: vec![0; model.jobs.len()], next_jobs: Vec::new() };
         self.offer(monitor, &absences);
         let (mut complete, mut goes_on) = (None, true);
+        let mut patience = if may_exceed { PATIENCE } else { f64::INFINITY };
         while goes_on {
             let is_complete = absences.jobs.is_empty();
             if is_complete {
                 complete = Some(Snapshot::of(&self.plan));
             }
-            let is_least = is_complete && self.plan.vehicles() <= model.fewest_vehicles();
+            let is_least = is_complete && self.plan.vehicles <= model.fewest_vehicles();
             let spent = monitor.progress(ITERATIONS).max(monitor.share_of_stall());
             if is_least || complete.is_some() && spent >= share {
                 break;
+            }
+            if complete.is_none() && spent >= patience.max(share) {
+                let strict = self.plan.clone();
+                self.plan.set_prices(Prices::new(model, &self.plan).base);
+                if self.fill(monitor, |job| job.is_required()).is_empty() {
+                    return true;
+                }
+                (self.plan, patience) = (strict, f64::INFINITY);
             }
             if is_complete {
                 self.drop_a_route(&mut absences);
@@ -58,23 +75,25 @@ impl Search<'_> {
     /// Empties the route whose jobs have been absent least.
     fn drop_a_route(&mut self, absences: &mut Absences) {
         let (model, plan) = (self.model, &mut self.plan);
-        let count = |&stop: &u32| 1 + absences.counts[model.site(stop).job as usize];
-        let in_use = plan.routes.iter().enumerate().filter(|(_, route)| !route.is_empty());
-        let weakest = in_use.min_by_key(|(_, route)| route.stops().iter().map(count).sum::<u64>());
-        let (index, route) = weakest.expect("a plan that serves a job has a route");
-        absences.jobs.extend(model.jobs_at(route.stops()));
-        absences.jobs.iter().for_each(|&job| plan.assign(job, NOWHERE));
-        plan.edit(model, index, |route| *route = Route::empty(model, 0));
-        plan.commit();
-        self.recreate.most_vehicles = plan.vehicles();
+        let count = |job: u32| 1 + absences.counts[job as usize];
+        let in_use = (0..plan.slots.len()).filter(|&index| !plan.route(index).is_empty());
+        let weakest = in_use
+            .min_by_key(|&index| model.jobs_at(plan.route(index).stops()).map(count).sum::<u64>());
+        let index = weakest.expect("a plan that serves a job has a route");
+        let stops = plan.route(index).stops().to_vec();
+        absences.jobs.extend(model.jobs_at(&stops));
+        stops.iter().for_each(|&stop| plan.assign(stop, NOWHERE));
+        plan.reassign(model, index, 0, &[]);
+        plan.commit(model);
+        self.recreate.most_vehicles = plan.vehicles;
     }
 
     /// One ruin and recreation, kept if fewer jobs are absent or their counts sum lower.
     fn try_to_serve(&mut self, Absences { jobs, counts, next_jobs }: &mut Absences) {
-        let stop = self.any_stop();
+        let (model, stop) = (self.model, self.next_stop());
         let mut is_better = self.ruin_around(stop);
         self.removed.extend(&*jobs);
-        order(self.model, &mut self.removed, &mut self.random);
+        order(model, &mut self.removed, &mut self.random);
         let (limit, mut sum) = (jobs.iter().map(|&job| counts[job as usize]).sum::<u64>(), 0);
         next_jobs.clear();
         for &job in &self.removed {
@@ -84,11 +103,11 @@ impl Search<'_> {
                 is_better = next_jobs.len() < jobs.len() || sum < limit;
             }
         }
-        if is_better {
-            self.plan.commit();
+        if is_better && self.plan.verify(model) {
+            self.plan.commit(model);
             std::mem::swap(jobs, next_jobs);
         } else {
-            self.plan.undo(self.model);
+            self.plan.undo(model);
         }
         jobs.iter().for_each(|&job| counts[job as usize] += 1);
     }

@@ -1,38 +1,48 @@
 //! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under
-//! simulated annealing. `reshape`, `pool` and the price on overloads are our additions.
+//! simulated annealing. `savings`, `reshape`, `prices` and `pool` are our additions.
 
 mod anneal;
 mod blink;
+mod candidates;
+mod columns;
 mod cover;
 mod cycle;
 mod fleet;
 mod insertion;
+mod metric;
 mod model;
 mod neighbours;
+mod order;
 mod plan;
 mod pool;
+mod prices;
 mod recreate;
 mod reshape;
 mod route;
 mod ruin;
+mod savings;
 mod snapshot;
+mod standing;
 #[cfg(test)]
 mod tests;
+mod walk;
 
 use self::{
     blink::Blinker,
     cycle::Cooling,
-    insertion::Inserter,
+    metric::Metric,
     model::Model,
-    plan::{NOWHERE, Plan},
+    neighbours::Neighbours,
+    plan::{AFFORDABLE, Plan},
     recreate::Recreate,
+    reshape::Reshape,
     ruin::Ruin,
 };
 use crate::{
     Algorithm, Configuration,
     Feature::*,
     Goal, Param, Problem, StopRule,
-    search::{Monitor, Random, Support},
+    search::{self, Monitor, Random, Support},
 };
 
 const ITERATIONS: u64 = 1_000_000;
@@ -45,22 +55,23 @@ const SPLIT_RATE: Param = Param::real("split_rate", 0.5, 0.0, 1.0)
     .paper("The chance that a block inside a string is spared");
 const BLINK_RATE: Param = Param::real("blink_rate", 0.01, 0.0, 0.9)
     .paper("The chance that an insertion overlooks a place");
-const TEMPERATURE_FIRST: Param = Param::real("temperature_first", 1.0, 1e-6, 1e3)
-    .ours("The first temperature, in mean legs of the best plan");
+const TEMPERATURE_FIRST: Param = Param::real("temperature_first", 2.0, 1e-6, 1e3)
+    .ours("The first temperature, in mean legs between stops");
 const TEMPERATURE_LAST: Param =
-    Param::real("temperature_last", 0.02, 1e-6, 1e3).ours("The last temperature, likewise");
+    Param::real("temperature_last", 0.04, 1e-6, 1e3).ours("The last temperature, likewise");
 const FLEET_SHARE: Param = Param::real("fleet_share", 0.5, 0.0, 0.99)
     .ours("Under vehicles-first, the share of the run spent on removing routes");
-const OVERLOAD: Param = Param::flag("overload", true)
-    .ours("Up to 256 stops or requests: let routes overload, at a price that adapts");
-const RESHAPE: Param = Param::flag("reshape", true)
-    .ours("Before some ruins, exchange tails or vehicles, or reverse a string");
+const OVERLOAD: Param =
+    Param::flag("overload", true).ours("Let routes be overloaded or late, at prices that adapt");
+const RESHAPE: Param = Param::flag("reshape", true).ours(
+    "Before some ruins, exchange tails or vehicles, part a route or a trip, or reverse a string",
+);
 const RECOMBINE: Param = Param::flag("recombine", true)
     .ours("Up to 256 stops or requests: cool repeatedly, and build plans from the routes seen");
 
 pub(crate) const SISR: Algorithm = Algorithm {
     name: "sisr",
-    revision: 1,
+    revision: 2,
     summary: "Ruin and recreate by string removals, under annealing (Christiaens & Vanden Berghe 2020)",
     params: &[
         MEAN_REMOVED,
@@ -76,7 +87,7 @@ pub(crate) const SISR: Algorithm = Algorithm {
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     support: Some(SUPPORT),
-    run: Some(run),
+    run: Some(search::Search::Sparse(run)),
 };
 
 const SUPPORT: Support = Support {
@@ -101,84 +112,139 @@ const SUPPORT: Support = Support {
         VehicleCosts,
         LeastCost,
         VehiclesFirst,
+        AllowedClients,
+        Prizes,
+        Backhauls,
+        Reloads,
+        ReleaseTimes,
+        Groups,
+        OpenRoutes,
+        ManyNodes,
     ])
 };
+
+/// How many of each stop's nearest stops are known.
+const NEIGHBOURS: usize = 64;
+
+/// The chance that a ruin begins by reshaping.
+const RESHAPE_RATE: f64 = 0.35;
 
 /// What both phases work with.
 struct Search<'m> {
     model: &'m Model<'m>,
+    neighbours: &'m Neighbours,
     plan: Plan,
     random: Random,
+    reshape: Option<Reshape>,
     ruin: Ruin,
     recreate: Recreate<'m>,
-    reshape_rate: f64,
+    /// The place in the neighbours' tour of the last stop around which a ruin was made.
+    turn: usize,
     /// The jobs that the open change must place.
     removed: Vec<u32>,
 }
 
 impl Search<'_> {
-    fn any_stop(&mut self) -> u32 {
-        self.model.depots + self.random.below(self.model.stops()) as u32
+    /// The stops take turns, near ones after each other, so that their routes stay in the cache.
+    fn next_stop(&mut self) -> u32 {
+        self.turn = if self.turn + 1 < self.neighbours.tour.len() { self.turn + 1 } else { 0 };
+        self.neighbours.tour[self.turn]
     }
 
-    /// Opens a change by removing jobs around a stop. It gives false if the change is hopeless.
+    /// Opens a change by removing jobs around a stop. It gives false if an excess makes it hopeless.
     fn ruin_around(&mut self, stop: u32) -> bool {
-        let (model, near) = (self.model, self.recreate.neighbours.of(self.model, stop));
+        let Self { model, plan, random, .. } = self;
+        let near = self.neighbours.of(stop);
+        let is_hopeless = |plan: &Plan| plan.is_strict() && plan.rise() > AFFORDABLE.into();
         self.removed.clear();
-        (!self.random.chance(self.reshape_rate)
-            || reshape::apply(model, &mut self.plan, near, &mut self.random))
-            && self.ruin.apply(model, &mut self.plan, near, &mut self.random, &mut self.removed)
-            && (self.recreate.inserter.may_overload()
-                || self.plan.changes().all(|(_, route)| route.totals.excess == 0.0))
+        if let Some(reshape) = self.reshape.as_mut().filter(|_| random.chance(RESHAPE_RATE)) {
+            reshape.apply(model, plan, near, self.recreate.most_vehicles, random);
+            if is_hopeless(plan) {
+                return false;
+            }
+        }
+        self.ruin.apply(model, plan, near, random, &mut self.removed);
+        // Without the triangle inequality, a shortened route may be late.
+        !is_hopeless(plan)
     }
 
-    /// Inserts the waiting jobs that are `wanted` and worth it, farthest first. Gives the others.
+    /// A search seldom finds its way from small vehicles to large ones, so each capacity gets a try.
+    fn start_by_savings(&mut self, monitor: &Monitor) {
+        const MOST_TRIES: usize = 10;
+        let (model, mut best) = (self.model, None);
+        let mut capacities = Vec::from_iter(model.kinds.iter().map(|kind| kind.capacity));
+        capacities.sort_by(|a, b| b.total_cmp(a));
+        capacities.dedup();
+        for &capacity in capacities.iter().step_by(capacities.len().div_ceil(MOST_TRIES)) {
+            self.plan = savings::plan(model, self.neighbours, capacity);
+            let merit = (self.fill(monitor, |_| true).len(), self.plan.cost(model));
+            if best.as_ref().is_none_or(|(known, _)| merit < *known) {
+                best = Some((merit, std::mem::replace(&mut self.plan, Plan::empty(model))));
+            }
+        }
+        self.plan = best.expect("there is a vehicle").1;
+    }
+
+    /// Inserts the waiting jobs that are `wanted`, farthest first. Gives those that find no place.
     fn fill(&mut self, monitor: &Monitor, wanted: impl Fn(&model::Job) -> bool) -> Vec<u32> {
-        let model = self.model;
-        let mut jobs = Vec::from_iter(0..model.jobs.len() as u32);
-        jobs.retain(|&job| self.plan.route_of[job as usize] == NOWHERE && wanted(model.job(job)));
+        let (model, plan) = (self.model, &mut self.plan);
+        let mut jobs = Vec::from_iter(plan.absent(model).filter(|&job| wanted(model.job(job))));
         jobs.sort_by(|&a, &b| model.job(b).remoteness.total_cmp(&model.job(a).remoteness));
         jobs.retain(|&job| {
-            if monitor.host().is_cancelled() {
-                return true;
+            let is_placed = !monitor.host().is_cancelled()
+                && self.recreate.insert(plan, job, f64::INFINITY).is_some()
+                && plan.verify(model);
+            if is_placed {
+                plan.commit(model)
+            } else {
+                plan.undo(model)
             }
-            let cost = self.recreate.insert(&mut self.plan, job, model.job(job).penalty);
-            self.plan.commit();
-            cost.is_none()
+            !is_placed
         });
         jobs
     }
 
     /// The iterations until the stop rule is next consulted, which costs more than one of them.
     fn batch(&self, monitor: &Monitor) -> u64 {
-        let length = self.model.stops() / self.plan.vehicles().max(1);
-        let effort = length * if self.model.needs_walk { length.div_ceil(4) } else { 1 };
-        monitor.iterations_left().min((4096 / effort.max(1)).clamp(1, 128) as u64)
+        if monitor.host().is_cancelled() {
+            return 1;
+        }
+        let length = self.model.stops().len() / self.plan.vehicles.max(1);
+        let effort = length * if self.model.needs_walk { length } else { 1 };
+        monitor.iterations_left().min((16384 / effort.max(1)).clamp(1, 128) as u64)
     }
 }
 
 fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
-    let (model, params) = (&Model::new(problem), configuration.params());
+    let (metric, params) = (monitor.untimed(|| Metric::new(problem)), configuration.params());
+    let model = &Model::new(problem, metric);
+    let neighbours = &Neighbours::new(model, model.stops().collect(), NEIGHBOURS);
     let blinker = Blinker::new(params.real(&BLINK_RATE), Random::stream(seed, 1));
     let mut search = Search {
         model,
+        neighbours,
         plan: Plan::empty(model),
         random: Random::new(seed),
+        reshape: params.flag(&RESHAPE).then(Reshape::default),
         ruin: Ruin::new(
             params.real(&MEAN_REMOVED),
             params.real(&LONGEST_STRING),
             params.real(&SPLIT_RATE),
         ),
-        recreate: Recreate::new(model, Inserter::new(model, blinker)),
-        reshape_rate: f64::from(params.flag(&RESHAPE)) * if model.is_small() { 0.4 } else { 0.05 },
+        recreate: Recreate::new(model, neighbours, blinker),
+        turn: 0,
         removed: Vec::new(),
     };
-    let counts_vehicles = problem.instance().goal == Goal::VehiclesFirst;
-    if search.find_fleet(monitor, if counts_vehicles { params.real(&FLEET_SHARE) } else { 0.0 }) {
+    if savings::applies(model) {
+        search.start_by_savings(monitor);
+    }
+    let counts_vehicles = model.instance.goal == Goal::VehiclesFirst;
+    let share = if counts_vehicles { params.real(&FLEET_SHARE) } else { 0.0 };
+    if search.find_fleet(monitor, share, params.flag(&OVERLOAD)) {
         let cooling = Cooling {
             first: params.real(&TEMPERATURE_FIRST),
             last: params.real(&TEMPERATURE_LAST),
-            overloads: params.flag(&OVERLOAD) && model.is_small() && !model.is_paired,
+            overloads: params.flag(&OVERLOAD),
             recombines: params.flag(&RECOMBINE) && model.is_small(),
         };
         search.anneal(monitor, cooling);

@@ -1,31 +1,43 @@
-//! An instance in the form that the search reads.
+//! An instance in the form that the search reads. Numbers in single precision only guide it; a plan
+//! is accepted by what [`super::walk`] computes from the instance itself.
 
-use crate::{
-    Problem, SoftWindows,
-    search::{eased, timing::Hours},
-};
+use fearless_simd::Level;
+
+use super::metric::Metric;
+use crate::{Instance, Problem, search::eased};
+
+/// Limits in single precision are eased by this share, so that rounding hides no feasible place.
+const ROUNDING: f32 = 1e-6;
 
 /// What happens at a node.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Site {
-    pub hours: Hours,
+    /// Only with [`Metric::Plane`].
+    pub point: [f32; 2],
     /// What is loaded for it at the depot.
-    pub delivery: f64,
-    /// The change in load.
-    pub change: f64,
+    pub delivery: f32,
+    /// What is loaded here. It is negative where a request is dropped.
+    pub pickup: f32,
+    pub opens: f32,
+    pub closes: f32,
+    pub service: f32,
+    pub release: f32,
     /// Meaningless at a depot.
     pub job: u32,
+    /// The next stop of its group, in a ring. Outside a group it is the stop itself.
+    pub alternative: u32,
+    pub is_backhaul: bool,
 }
 
-/// What is removed and inserted as one: a stop, or the two stops of a request.
+/// What is removed and inserted as one: a stop, any stop of a group, or the two stops of a request.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Job {
     pub first: u32,
-    /// Equal to `first` for a single stop.
+    /// Equal to `first` but for a request.
     pub last: u32,
-    pub size: f64,
+    pub size: f32,
     /// The distance to the nearest depot.
-    pub remoteness: f64,
+    pub remoteness: f32,
     /// The cost of leaving it out, which is infinite if it is required.
     pub penalty: f64,
 }
@@ -37,108 +49,113 @@ impl Job {
 }
 
 /// A vehicle type.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Kind {
     pub start: u32,
     pub end: u32,
     pub count: usize,
-    pub capacity: f64,
-    pub max_duration: f64,
+    pub capacity: f32,
+    pub max_duration: f32,
     /// With the weight of a vehicle, where vehicles come first.
     pub fixed_cost: f64,
     pub distance_cost: f64,
+    pub reload_depots: Vec<u32>,
+    pub max_reloads: usize,
+    /// Per node, whether it may go there. Empty if it may go anywhere.
+    allowed: Vec<bool>,
+    /// The kinds that differ from it only in capacity and costs, itself included.
+    pub substitutes: Vec<usize>,
+}
+
+impl Kind {
+    #[inline(always)]
+    pub fn may_serve(&self, stop: u32) -> bool {
+        self.allowed.get(stop as usize).is_none_or(|&is_allowed| is_allowed)
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Model<'p> {
     pub problem: &'p Problem,
+    pub instance: &'p Instance,
+    pub simd: Level,
+    pub metric: Metric,
     pub depots: u32,
+    /// The nodes. With open routes a copy of each depot follows, to which every way is free.
     pub sites: Vec<Site>,
     pub jobs: Vec<Job>,
     pub kinds: Vec<Kind>,
-    pub soft: Option<SoftWindows>,
-    /// Lets one price serve for overloads and for overtime.
-    pub load_per_time: f64,
+    /// Per node, the prizes that are lost with the other stops of its group. Empty if there are none.
+    pub forgone: Vec<f64>,
     pub is_paired: bool,
-    /// Whether some request may be left out.
+    /// Whether some job may be left out.
     pub has_options: bool,
     pub has_windows: bool,
-    /// Whether there are windows or duration limits.
+    pub has_releases: bool,
+    pub has_backhauls: bool,
+    pub has_reloads: bool,
+    /// Whether a limit on duration can bind.
+    pub has_shifts: bool,
+    /// Whether there are hard limits on time.
     pub is_timed: bool,
-    /// Whether the load can rise along a route.
-    pub has_pickups: bool,
-    /// Whether only a walk along a route can tell its cost, or its duration.
+    pub time_is_distance: bool,
+    /// Whether the room for a stop depends on its place in a route.
+    pub has_profiles: bool,
+    /// Whether some kind has a substitute other than itself.
+    pub has_substitutes: bool,
+    /// Whether a route costs more than its vehicle and its length. Only a walk tells how much.
+    pub has_extras: bool,
+    /// Whether an insertion must be walked, since constant time is not enough to judge it.
     pub needs_walk: bool,
 }
 
 impl<'p> Model<'p> {
-    pub fn new(problem: &'p Problem) -> Self {
+    pub fn new(problem: &'p Problem, metric: Metric) -> Self {
         let instance = problem.instance();
-        let site = |(index, node): (usize, &crate::Node)| Site {
-            hours: Hours::of(node),
-            delivery: node.delivery,
-            change: node.pickup - node.delivery,
-            job: index.saturating_sub(instance.depots) as u32,
-        };
-        let mut sites: Vec<Site> = instance.nodes.iter().enumerate().map(site).collect();
-        let job = |first: usize, last: usize, size: f64, penalty: Option<f64>| {
-            let depots = 0..instance.depots as u32;
-            let remoteness = depots
-                .map(|depot| problem.distance(depot, first as u32))
-                .fold(f64::INFINITY, f64::min);
-            Job {
-                first: first as u32,
-                last: last as u32,
-                size,
-                remoteness,
-                penalty: penalty.unwrap_or(f64::INFINITY),
-            }
-        };
-        let mut jobs = Vec::new();
-        for request in &instance.requests {
-            for (stop, change) in
-                [(request.pickup, request.amount), (request.delivery, -request.amount)]
-            {
-                (sites[stop].change, sites[stop].job) = (change, jobs.len() as u32);
-            }
-            jobs.push(job(request.pickup, request.delivery, request.amount, request.penalty));
+        let (mut sites, is_paired) = (sites(instance, &metric), !instance.requests.is_empty());
+        let mut jobs = jobs(instance, &mut sites);
+        for job in &mut jobs {
+            let way = |depot| metric.between(problem, &sites, depot, job.first);
+            job.remoteness = (0..instance.depots as u32).map(way).fold(f32::INFINITY, f32::min);
         }
-        if jobs.is_empty() {
-            let size = |stop: usize| instance.nodes[stop].delivery.max(instance.nodes[stop].pickup);
-            jobs.extend(instance.stops().map(|stop| job(stop, stop, size(stop), None)));
-        }
-        let weight = instance.vehicle_weight();
-        let kind = |of: &crate::VehicleType| Kind {
-            start: of.start as u32,
-            end: of.end as u32,
-            count: of.count.unwrap_or(jobs.len()),
-            capacity: eased(of.capacity),
-            max_duration: eased(of.max_duration),
-            fixed_cost: of.fixed_cost + weight,
-            distance_cost: of.distance_cost,
-        };
-        let kinds: Vec<Kind> = instance.vehicle_types.iter().map(kind).collect();
-        let (is_paired, has_windows) = (!instance.requests.is_empty(), instance.has_windows());
-        let is_limited = |kind: &Kind| {
-            kind.max_duration
-                < sites[kind.end as usize].hours.closes - sites[kind.start as usize].hours.opens
-        };
-        let ratio = kinds[0].capacity / kinds[0].max_duration;
-        let has_limits = kinds.iter().any(is_limited);
+        let (kinds, forgone) = (kinds(instance, jobs.len()), forgone(instance));
+        let has_shifts = kinds.iter().any(|kind| {
+            kind.max_duration < sites[kind.end as usize].closes - sites[kind.start as usize].opens
+        });
+        let (has_windows, has_reloads) = (instance.has_windows(), instance.has_reloads());
+        let is_soft = has_windows && instance.soft_windows.is_some();
+        // Without windows, a release time matters only as a wait between trips.
+        let has_releases = (has_windows || has_shifts && has_reloads)
+            && sites.iter().any(|site| site.release > 0.0);
+        let has_backhauls = sites.iter().any(|site| site.is_backhaul);
+        let has_profiles =
+            is_paired || instance.has_pickups() || has_reloads || has_releases || has_backhauls;
+        let has_extras = is_soft || !forgone.is_empty();
         Self {
             problem,
+            instance,
+            simd: problem.simd,
+            metric,
             depots: instance.depots as u32,
-            load_per_time: if ratio.is_normal() { ratio } else { 1.0 },
-            soft: instance.soft_windows.filter(|_| has_windows),
             is_paired,
             has_options: !jobs.iter().all(Job::is_required),
             has_windows,
-            is_timed: has_windows || has_limits,
-            has_pickups: is_paired || instance.has_pickups(),
-            needs_walk: has_windows && (has_limits || instance.soft_windows.is_some()),
+            has_releases,
+            has_backhauls,
+            has_reloads,
+            has_shifts,
+            is_timed: !is_soft && (has_windows || has_shifts),
+            time_is_distance: instance.time_is_distance(),
+            has_profiles,
+            has_substitutes: kinds.iter().any(|kind| kind.substitutes.len() > 1),
+            has_extras,
+            needs_walk: has_extras
+                || has_shifts && (is_paired || has_releases)
+                || is_paired && has_releases,
             sites,
             jobs,
             kinds,
+            forgone,
         }
     }
 
@@ -148,26 +165,52 @@ impl<'p> Model<'p> {
     }
 
     #[inline(always)]
-    pub fn hours(&self, node: u32) -> &Hours {
-        &self.site(node).hours
-    }
-
-    #[inline(always)]
     pub fn job(&self, job: u32) -> &Job {
         &self.jobs[job as usize]
     }
 
+    #[inline(always)]
+    pub fn distance(&self, from: u32, to: u32) -> f32 {
+        self.metric.between(self.problem, &self.sites, from, to)
+    }
+
+    /// The time that a leg of this length takes.
+    #[inline(always)]
+    pub fn travel(&self, length: f32, from: u32, to: u32) -> f32 {
+        match self.time_is_distance {
+            true => length,
+            false => self.instance.time_for(length.into(), from as usize, self.real(to)) as f32,
+        }
+    }
+
+    /// The node, or the depot that the end of an open route stands for.
+    #[inline(always)]
+    pub fn real(&self, node: u32) -> usize {
+        (node as usize).checked_sub(self.instance.nodes.len()).unwrap_or(node as usize)
+    }
+
+    #[inline(always)]
+    pub fn is_stop(&self, node: u32) -> bool {
+        self.stops().contains(&node)
+    }
+
+    #[inline(always)]
+    pub fn stops(&self) -> std::ops::Range<u32> {
+        self.depots..self.instance.nodes.len() as u32
+    }
+
+    #[inline(always)]
+    pub fn stops_per_job(&self) -> usize {
+        1 + usize::from(self.is_paired)
+    }
+
     /// Each job once, at its first stop.
     #[inline(always)]
-    pub fn jobs_at(&self, stops: &[u32]) -> impl Iterator<Item = u32> {
-        stops.iter().filter_map(|&stop| {
+    pub fn jobs_at(&self, nodes: &[u32]) -> impl Iterator<Item = u32> {
+        nodes.iter().filter(|&&node| self.is_stop(node)).filter_map(|&stop| {
             let job = self.site(stop).job;
             (!self.is_paired || self.job(job).first == stop).then_some(job)
         })
-    }
-
-    pub fn stops(&self) -> usize {
-        self.sites.len() - self.depots as usize
     }
 
     /// A small instance gets many iterations per job, and so needs variety more than speed.
@@ -177,10 +220,112 @@ impl<'p> Model<'p> {
 
     /// No plan has fewer vehicles, going by loads alone.
     pub fn fewest_vehicles(&self) -> usize {
-        let largest = self.kinds.iter().map(|kind| kind.capacity).fold(0.0, f64::max);
-        let nodes = &self.problem.instance().nodes;
+        if self.has_reloads || self.has_options || self.jobs.len() < self.stops().len() {
+            return usize::from(!self.has_options);
+        }
+        let largest = self.kinds.iter().map(|kind| kind.capacity).fold(0.0, f32::max);
+        let nodes = self.instance.nodes.iter();
         let (delivered, collected) =
-            nodes.iter().fold((0.0, 0.0), |(d, c), node| (d + node.delivery, c + node.pickup));
-        ((f64::max(delivered, collected) / largest).ceil() as usize).max(1)
+            nodes.fold((0.0, 0.0), |(d, c), node| (d + node.delivery, c + node.pickup));
+        ((f64::max(delivered, collected) / f64::from(largest)).ceil() as usize).max(1)
     }
+}
+
+fn loose(limit: Option<f64>) -> f32 {
+    eased(limit) as f32 * (1.0 + ROUNDING)
+}
+
+fn sites(instance: &Instance, metric: &Metric) -> Vec<Site> {
+    let ends = if instance.open_routes { &instance.nodes[..instance.depots] } else { &[] };
+    let site = |(index, node): (usize, &crate::Node)| Site {
+        point: metric.point(instance, index),
+        delivery: node.delivery as f32,
+        pickup: node.pickup as f32,
+        opens: node.window.map_or(0.0, |window| window.opens) as f32,
+        closes: loose(node.window.map(|window| window.closes)),
+        service: node.service as f32,
+        release: node.release_time as f32,
+        job: 0,
+        alternative: index as u32,
+        is_backhaul: node.is_backhaul,
+    };
+    instance.nodes.iter().chain(ends).enumerate().map(site).collect()
+}
+
+/// Also tells each site its job.
+fn jobs(instance: &Instance, sites: &mut [Site]) -> Vec<Job> {
+    let job = |first: usize, last: usize, size: f64, penalty: Option<f64>| Job {
+        first: first as u32,
+        last: last as u32,
+        size: size as f32,
+        remoteness: 0.0,
+        penalty: penalty.unwrap_or(f64::INFINITY),
+    };
+    let single = |stop: usize, penalty| {
+        job(stop, stop, instance.nodes[stop].delivery.max(instance.nodes[stop].pickup), penalty)
+    };
+    let (mut jobs, mut is_taken) = (Vec::new(), vec![false; sites.len()]);
+    for request in &instance.requests {
+        for (stop, sign) in [(request.pickup, 1.0), (request.delivery, -1.0)] {
+            (sites[stop].pickup, sites[stop].job) =
+                (sign * request.amount as f32, jobs.len() as u32);
+            is_taken[stop] = true;
+        }
+        jobs.push(job(request.pickup, request.delivery, request.amount, request.penalty));
+    }
+    for group in &instance.mutually_exclusive_groups {
+        for (&stop, &next) in group.iter().zip(group.iter().cycle().skip(1)) {
+            (sites[stop].alternative, sites[stop].job) = (next as u32, jobs.len() as u32);
+            is_taken[stop] = true;
+        }
+        jobs.push(single(group[0], None));
+    }
+    for stop in instance.stops().filter(|&stop| !is_taken[stop]) {
+        sites[stop].job = jobs.len() as u32;
+        jobs.push(single(stop, instance.nodes[stop].prize));
+    }
+    jobs
+}
+
+fn forgone(instance: &Instance) -> Vec<f64> {
+    let (mut forgone, prize) =
+        (Vec::new(), |stop: &usize| instance.nodes[*stop].prize.unwrap_or(0.0));
+    for group in instance
+        .mutually_exclusive_groups
+        .iter()
+        .filter(|own| own.iter().any(|stop| prize(stop) > 0.0))
+    {
+        forgone.resize(instance.nodes.len(), 0.0);
+        let all: f64 = group.iter().map(prize).sum();
+        group.iter().for_each(|stop| forgone[*stop] = all - prize(stop));
+    }
+    forgone
+}
+
+fn kinds(instance: &Instance, jobs: usize) -> Vec<Kind> {
+    let (weight, types, size) =
+        (instance.vehicle_weight(), &instance.vehicle_types, instance.nodes.len());
+    let way_of = |index: usize| {
+        let of = &types[index];
+        let reloads = (instance.reload_depots.get(&index), of.max_reloads);
+        (of.start, of.end, of.max_duration, reloads, instance.allowed_clients.get(&index))
+    };
+    let kind = |(index, of): (usize, &crate::VehicleType)| {
+        let reload_depots = instance.reload_depots.get(&index).into_iter().flatten();
+        let barring = if instance.allowed_clients.contains_key(&index) { size } else { 0 };
+        Kind {
+            start: of.start as u32,
+            end: (of.end + if instance.open_routes { size } else { 0 }) as u32,
+            count: of.count.unwrap_or(jobs),
+            capacity: loose(of.capacity),
+            max_duration: loose(of.max_duration),
+            fixed_cost: of.fixed_cost + weight,
+            distance_cost: of.distance_cost,
+            reload_depots: reload_depots.map(|&depot| depot as u32).collect(),
+            max_reloads: of.max_reloads.unwrap_or(usize::MAX),
+            allowed: (0..barring).map(|node| instance.may_serve(index, node)).collect(),
+            substitutes: (0..types.len()).filter(|&other| way_of(other) == way_of(index)).collect(),
+        }
+    };
+    types.iter().enumerate().map(kind).collect()
 }

@@ -6,7 +6,7 @@ use super::{
     cover::{Column, Duals, JobSet, cheapest_cover},
     model::Model,
     route::Route,
-    snapshot::Snapshot,
+    snapshot::{Snapshot, Tour},
 };
 
 const MOST_ROUTES: usize = 8000;
@@ -20,7 +20,7 @@ const MARGIN: f64 = 0.02;
 pub(super) struct Pool {
     /// The cheapest known order of each set of jobs, for each kind of vehicle.
     columns: Vec<Column>,
-    routes: Vec<Route>,
+    routes: Vec<Tour>,
     places: HashMap<(usize, JobSet), usize>,
     duals: Duals,
     /// A route enters only if its reduced cost is below this.
@@ -39,35 +39,34 @@ impl Pool {
             places: HashMap::new(),
             duals: Duals { jobs: vec![0.0; model.jobs.len()], vehicle: 0.0 },
             threshold: f64::INFINITY,
-            weight: model.problem.instance().vehicle_weight(),
+            weight: model.instance.vehicle_weight(),
             iterations_waited: 0,
             patience: 2000,
         }
     }
 
     pub fn consider(&mut self, model: &Model, route: &Route) {
-        if route.totals.excess > 0.0 || route.is_empty() || self.columns.len() >= MOST_ROUTES {
+        if route.totals.excess.exists() || route.is_empty() || self.columns.len() >= MOST_ROUTES {
             return;
         }
         let worth: f64 =
             model.jobs_at(route.stops()).map(|job| self.duals.jobs[job as usize]).sum();
         if route.totals.cost - self.weight + self.duals.vehicle - worth < self.threshold {
-            self.add(model, route);
+            self.add(model, route.totals.kind, route.totals.cost, route.stops());
         }
     }
 
-    fn add(&mut self, model: &Model, route: &Route) {
-        let (kind, cost) = (route.totals.kind, route.totals.cost - self.weight);
-        let set = JobSet::of(model.jobs_at(route.stops()));
+    fn add(&mut self, model: &Model, kind: usize, cost: f64, stops: &[u32]) {
+        let set = JobSet::of(model.jobs_at(stops));
         let place = *self.places.entry((kind, set)).or_insert(self.columns.len());
         if place == self.columns.len() {
-            let jobs = model.jobs_at(route.stops()).map(|job| job as u8).collect();
+            let jobs = model.jobs_at(stops).map(|job| job as u8).collect();
             self.columns.push(Column { cost: f64::INFINITY, kind, set, jobs });
-            self.routes.push(Route::default());
+            self.routes.push(Tour::default());
         }
-        if cost < self.columns[place].cost {
-            self.columns[place].cost = cost;
-            self.routes[place].copy_stops(route);
+        if cost - self.weight < self.columns[place].cost {
+            self.columns[place].cost = cost - self.weight;
+            self.routes[place] = Tour { kind, cost, stops: stops.to_vec() };
         }
     }
 
@@ -83,14 +82,14 @@ impl Pool {
             return None;
         }
         (self.iterations_waited, self.patience) = (0, (2 * self.patience).min(LONGEST_WAIT));
-        best.routes().for_each(|route| self.add(model, route));
-        let to_beat: f64 = best.routes().map(|route| route.totals.cost - self.weight).sum();
+        best.tours().for_each(|tour| self.add(model, tour.kind, tour.cost, &tour.stops));
+        let to_beat: f64 = best.tours().map(|tour| tour.cost - self.weight).sum();
         let counts = Vec::from_iter(model.kinds.iter().map(|kind| kind.count));
-        let most = if self.weight > 0.0 { best.routes().count() } else { counts.iter().sum() };
+        let most = if self.weight > 0.0 { best.tours().count() } else { counts.iter().sum() };
         self.share_out(model, best);
         self.duals.improve(
             &self.columns,
-            Some(most).filter(|&most| most == best.routes().count()),
+            Some(most).filter(|&most| most == best.tours().count()),
             (to_beat / model.jobs.len() as f64).max(1e-9),
         );
         let chosen =
@@ -106,12 +105,12 @@ impl Pool {
     /// Prices start afresh from the best plan, because those of a small pool drift without limit.
     fn share_out(&mut self, model: &Model, best: &Snapshot) {
         self.duals.vehicle = 0.0;
-        for route in best.routes() {
-            let part = |job: u32| model.job(job).remoteness + 1e-9;
-            let unit = (route.totals.cost - self.weight)
-                / model.jobs_at(route.stops()).map(part).sum::<f64>();
+        for route in best.tours() {
+            let part = |job: u32| f64::from(model.job(job).remoteness) + 1e-9;
+            let unit =
+                (route.cost - self.weight) / model.jobs_at(&route.stops).map(part).sum::<f64>();
             model
-                .jobs_at(route.stops())
+                .jobs_at(&route.stops)
                 .for_each(|job| self.duals.jobs[job as usize] = unit * part(job));
         }
     }

@@ -1,160 +1,304 @@
 //! Puts removed jobs back, each at its cheapest place.
 
+use std::hint::select_unpredictable;
+
+use fearless_simd::{dispatch, prelude::*};
+use fearless_simd_macros::simd;
+
 use super::{
-    insertion::{AFFORDABLE, Inserter, Place},
+    blink::Blinker,
+    candidates::Candidates,
+    insertion::{Place, RequestScan, Scan, new_trip},
+    metric::Metric,
     model::{Job, Model},
     neighbours::Neighbours,
-    plan::Plan,
+    plan::{AFFORDABLE, Plan, Slot},
     route::Route,
 };
-use crate::search::Random;
+use crate::search::{larger, smaller};
 
-/// Sorts jobs by one of the paper's rules, drawn with its weights.
-pub(super) fn order(model: &Model, jobs: &mut [u32], random: &mut Random) {
-    let rule = random.below(if model.has_windows { 17 } else { 11 });
-    if rule < 4 {
-        return random.shuffle(jobs);
-    }
-    let key = |&job: &u32| {
-        let (job, hours) = (model.job(job), model.hours(model.job(job).first));
-        match rule {
-            4..8 => -job.size,
-            8..10 => -job.remoteness,
-            10 => job.remoteness,
-            11..13 => hours.closes - hours.opens,
-            13..15 => hours.opens,
-            _ => -hours.closes,
-        }
-    };
-    if jobs.len() > 32 {
-        return jobs.sort_by(|a, b| key(a).total_cmp(&key(b)));
-    }
-    // Counting ranks mispredicts no branch.
-    let mut keys = [0; 32];
-    for (packed, job) in keys.iter_mut().zip(&*jobs) {
-        let bits = (key(job) as f32).to_bits() as i32;
-        *packed = i64::from(bits ^ (bits >> 31 & i32::MAX)) << 32 | i64::from(*job);
-    }
-    let keys = &keys[..jobs.len()];
-    for own in keys {
-        jobs[keys.iter().filter(|&other| other < own).count()] = *own as u32;
-    }
-}
-
-/// On a large instance, a stop is offered to the routes of this many neighbours.
-const REACH: usize = 15;
-
+/// The best place so far.
 #[derive(Clone, Copy)]
-enum Host {
-    Route(usize),
-    /// An idle vehicle of this kind.
-    Vehicle(usize),
+struct Choice {
+    place: Place,
+    /// A route, or after those a kind of which a vehicle is idle.
+    host: u32,
+    /// Which of a group's stops.
+    stop: u32,
 }
 
 #[derive(Debug)]
 pub(super) struct Recreate<'m> {
     model: &'m Model<'m>,
-    pub inserter: Inserter<'m>,
-    pub neighbours: Neighbours,
+    blinker: Blinker,
     /// No vehicle is added once this many are in use.
     pub most_vehicles: usize,
+    /// Whether only the detour depends on the place.
+    is_plain: bool,
     /// An empty route of each kind.
     blanks: Vec<Route>,
-    candidates: Vec<usize>,
-    /// Per route, the last search that listed it.
-    listed_in: Vec<u64>,
-    searches: u64,
+    candidates: Candidates<'m>,
+    requests: RequestScan,
+    /// The nodes of a route that is walked.
+    trial: Vec<u32>,
 }
 
 impl<'m> Recreate<'m> {
-    pub fn new(model: &'m Model<'m>, inserter: Inserter<'m>) -> Self {
+    pub fn new(model: &'m Model<'m>, neighbours: &'m Neighbours, blinker: Blinker) -> Self {
         Self {
             model,
-            inserter,
-            neighbours: Neighbours::new(model),
+            blinker,
             most_vehicles: usize::MAX,
-            blanks: (0..model.kinds.len()).map(|kind| Route::empty(model, kind)).collect(),
-            candidates: Vec::new(),
-            listed_in: Vec::new(),
-            searches: 0,
+            is_plain: matches!(model.metric, Metric::Plane(_))
+                && !(model.is_timed || model.has_profiles || model.needs_walk),
+            blanks: (0..model.kinds.len()).map(|kind| Route::new(model, kind, &[])).collect(),
+            candidates: Candidates::new(model, neighbours),
+            requests: RequestScan::default(),
+            trial: Vec::new(),
         }
     }
 
-    /// Inserts a job if that costs less than `bound`, and gives the cost.
-    pub fn insert(&mut self, plan: &mut Plan, id: u32, bound: f64) -> Option<f64> {
-        let (model, job) = (self.model, self.model.job(id));
-        let (mut best, mut bound) = (None, bound.min(AFFORDABLE));
-        // The routes just ruined are likeliest, and a low bound spares work on the others.
-        for &index in plan.touched.iter().filter(|&&index| !plan.routes[index].is_empty()) {
-            if let Some(place) = self.inserter.cheapest(&plan.routes[index], job, bound) {
-                (best, bound) = (Some((Host::Route(index), place)), place.cost);
+    /// Inserts a job if that seems to cost less than `bound`, and gives what it costs.
+    #[inline(always)]
+    pub fn insert(&mut self, plan: &mut Plan, job: u32, bound: f64) -> Option<f64> {
+        let bound = smaller(bound as f32, AFFORDABLE);
+        let blinks = self.blinker.blinks();
+        match self.is_plain && !blinks {
+            true => {
+                dispatch!(self.model.simd, simd => insert_plainly(simd, self, plan, job, bound))
+            }
+            false => {
+                dispatch!(self.model.simd, simd => insert_generally(simd, self, plan, job, bound, blinks))
             }
         }
-        let count = self.list_candidates(plan, job, bound);
-        for &index in self.candidates[..count].iter().filter(|index| !plan.touched.contains(index))
+    }
+
+    /// The cheapest place but `overlooked`.
+    #[inline(always)]
+    fn choose<S: Simd, const PLAIN: bool>(
+        &mut self,
+        simd: S,
+        plan: &Plan,
+        job: &Job,
+        bound: f32,
+        overlooked: Option<Choice>,
+    ) -> Choice {
+        let model = self.model;
+        let mut best =
+            Choice { place: Place { cost: bound, ..Place::NONE }, host: 0, stop: job.first };
+        let mut stop = job.first;
+        loop {
+            let stops = &[stop, job.last][..model.stops_per_job()];
+            for round in [Round::Touched, Round::Near, Round::Idle, Round::Far] {
+                let bound = best.place.cost;
+                match round {
+                    Round::Touched => self.candidates.list_touched(plan),
+                    Round::Near => self.candidates.list_near(simd, plan, stops, bound),
+                    Round::Idle if plan.vehicles < self.most_vehicles => {
+                        self.candidates.list_idle(plan, job, bound)
+                    }
+                    Round::Far if bound == AFFORDABLE && !model.is_small() => {
+                        self.candidates.list_all(simd, plan, stop, bound)
+                    }
+                    Round::Idle | Round::Far => continue,
+                }
+                for index in 0..self.candidates.hosts.len() {
+                    let host = self.candidates.hosts[index];
+                    let is_overlooked = |own: &Choice| (own.host, own.stop) == (host, stop);
+                    let overlooked =
+                        overlooked.filter(is_overlooked).map_or(0, |own| own.place.first);
+                    let place = self.scan::<S, PLAIN>(
+                        simd,
+                        plan,
+                        Choice { host, stop, ..best },
+                        job,
+                        overlooked,
+                    );
+                    best = select_unpredictable(
+                        place.cost < best.place.cost,
+                        Choice { place, host, stop },
+                        best,
+                    );
+                }
+            }
+            stop = model.site(stop).alternative;
+            if stop == job.first {
+                return best;
+            }
+        }
+    }
+
+    /// The cheapest place for the offer's stop with its host. The offer's place is the one to beat.
+    #[inline(always)]
+    fn scan<S: Simd, const PLAIN: bool>(
+        &mut self,
+        simd: S,
+        plan: &Plan,
+        offer: Choice,
+        job: &Job,
+        overlooked: u32,
+    ) -> Place {
+        let (model, Choice { place: Place { cost: bound, .. }, host, stop }) = (self.model, offer);
+        let (route, prices) = match plan.slots.get(host as usize) {
+            Some(Slot { route, prices, .. }) => (route, *prices),
+            None => (&self.blanks[host as usize - plan.slots.len()], plan.prices),
+        };
+        let kind = &model.kinds[route.totals.kind];
+        let mut base = if route.is_empty() { kind.fixed_cost as f32 } else { 0.0 };
+        if PLAIN || !model.has_profiles {
+            let peak = route.totals.peak + model.site(stop).delivery;
+            let overload = peak - larger(kind.capacity, route.totals.peak);
+            base += prices.load * larger(overload, 0.0);
+            if model.has_substitutes && overload > 0.0 && !route.is_empty() {
+                base = plan.best_kind(model, &route.totals, peak, prices).1
+                    - prices.load * route.totals.excess.load;
+            }
+        }
+        if base - route.totals.extras >= bound
+            || !kind.may_serve(stop)
+            || model.is_paired && !kind.may_serve(job.last)
         {
-            if let Some(place) = self.inserter.cheapest(&plan.routes[index], job, bound) {
-                (best, bound) = (Some((Host::Route(index), place)), place.cost);
-            }
+            return Place::NONE;
         }
-        for (kind, of) in model.kinds.iter().enumerate() {
-            if of.fixed_cost + of.distance_cost * job.remoteness < bound
-                && plan.used[kind] < of.count
-                && plan.vehicles() < self.most_vehicles
-                && let Some(place) = self.inserter.cheapest(&self.blanks[kind], job, bound)
+        let scan = Scan { model, route, prices, bound: bound - base, overlooked };
+        let place = match () {
+            () if PLAIN => scan.plainly(simd, stop),
+            () if model.is_paired => self.requests.cheapest(simd, &scan, job, &mut self.trial),
+            () => scan.for_stop(simd, stop, &mut self.trial),
+        };
+        Place { cost: place.cost + base, ..place }
+    }
+
+    /// Replaces `best` if a trip of its own is cheaper, and then gives the depot of the reload.
+    fn try_new_trips(&mut self, plan: &Plan, job: &Job, best: &mut Choice) -> Option<u32> {
+        let (model, mut reload) = (self.model, None);
+        let stops = &[best.stop, job.last][..model.stops_per_job()];
+        dispatch!(model.simd, simd => self.candidates.list_near(simd, plan, stops, best.place.cost));
+        for host in plan
+            .touched
+            .iter()
+            .map(|&index| index as u32)
+            .chain(self.candidates.hosts.iter().copied())
+        {
+            let Slot { route, prices, .. } = &plan.slots[host as usize];
+            let scan =
+                Scan { model, route, prices: *prices, bound: best.place.cost, overlooked: 0 };
+            if scan.bound > model.kinds[route.totals.kind].distance_cost as f32 * job.remoteness
+                && let Some((place, depot)) = new_trip(&scan, stops, &mut self.trial)
             {
-                (best, bound) = (Some((Host::Vehicle(kind), place)), place.cost);
+                (best.place, best.host, reload) = (place, host, Some(depot));
             }
         }
-        let (host, place) = best?;
-        self.put(plan, id, host, place);
-        Some(place.cost)
-    }
-
-    /// Lists, without branching, the routes whose load leaves a chance of meeting `bound`.
-    #[inline(always)]
-    fn list_candidates(&mut self, plan: &Plan, job: &Job, bound: f64) -> usize {
-        let (model, routes, mut count) = (self.model, plan.room.len(), 0);
-        let needed =
-            model.site(job.first).delivery - (bound / self.inserter.overload_price).max(0.0);
-        self.candidates.resize(routes + 1, 0);
-        if model.is_small() || bound == AFFORDABLE {
-            for (index, &room) in plan.room.iter().enumerate() {
-                self.candidates[count] = index;
-                count += usize::from(room >= needed);
-            }
-            return count;
-        }
-        self.searches += 1;
-        self.listed_in.resize(routes + 1, 0);
-        for &stop in &[job.first, job.last][..1 + usize::from(model.is_paired)] {
-            for &other in self.neighbours.of(model, stop).iter().skip(1).take(REACH) {
-                let index = routes.min(plan.route_of[model.site(other).job as usize] as usize);
-                let is_new =
-                    std::mem::replace(&mut self.listed_in[index], self.searches) != self.searches;
-                self.candidates[count] = index;
-                count +=
-                    usize::from(is_new & plan.room.get(index).is_some_and(|&room| room >= needed));
-            }
-        }
-        count
+        reload
     }
 
     #[inline(always)]
-    fn put(&self, plan: &mut Plan, id: u32, host: Host, place: Place) {
-        let (model, job) = (self.model, self.model.job(id));
-        let index = if let Host::Route(index) = host { index } else { plan.vacancy(model) };
-        plan.assign(id, index as u32);
-        plan.edit(model, index, |route| {
-            if let Host::Vehicle(kind) = host {
-                route.copy_stops(&self.blanks[kind]);
-                route.copy_legs(&self.blanks[kind]);
-            }
-            if model.is_paired {
-                route.insert(model, place.last, job.last);
-            }
-            route.insert(model, place.first, job.first);
-            route.settle(model)
-        });
+    fn put<S: Simd>(
+        &self,
+        simd: S,
+        plan: &mut Plan,
+        job: &Job,
+        choice: Choice,
+        reload: Option<u32>,
+    ) -> f64 {
+        let (model, Choice { place, host, stop }) = (self.model, choice);
+        let blank = (host as usize).checked_sub(plan.slots.len()).map(|kind| &self.blanks[kind]);
+        let index = if blank.is_some() { plan.vacancy(model) } else { host as usize };
+        let (before, prices) = (plan.route(index).totals, plan.slots[index].prices);
+        plan.assign(stop, index as u32);
+        if model.is_paired {
+            plan.assign(job.last, index as u32);
+        }
+        let mut kind = blank.map_or(before.kind, |blank| blank.totals.kind);
+        let peak = before.peak + model.site(stop).delivery;
+        if model.has_substitutes
+            && !model.has_profiles
+            && blank.is_none()
+            && peak > model.kinds[kind].capacity
+        {
+            kind = plan.best_kind(model, &before, peak, prices).0;
+        }
+        plan.edit(
+            index,
+            #[inline(always)]
+            |route| {
+                if let Some(blank) = blank {
+                    route.copy_stops(blank);
+                    route.copy_blocks(blank);
+                }
+                route.totals.kind = kind;
+                let (first, last) = (place.first as usize, place.last as usize);
+                if let Some(depot) = reload {
+                    let stops = [stop, job.last].into_iter().take(model.stops_per_job());
+                    route.nodes.insert(first, depot);
+                    let at = if first == 1 { first } else { first + 1 };
+                    route.nodes.splice(at..at, stops);
+                    return route.refresh(model);
+                }
+                if model.is_paired {
+                    route.insert(simd, model, last, job.last);
+                }
+                route.insert(simd, model, first, stop);
+                route.settle(simd, model);
+            },
+        );
+        let after = &plan.route(index).totals;
+        after.cost - before.cost + (after.excess.at(prices) - before.excess.at(prices))
     }
+}
+
+#[derive(Clone, Copy)]
+enum Round {
+    /// The routes just ruined are likeliest, and a low cost spares work on the others.
+    Touched,
+    /// The routes of the neighbours.
+    Near,
+    /// Vehicles that are not in use.
+    Idle,
+    /// All routes, if there is no other place.
+    Far,
+}
+
+#[simd]
+fn insert_plainly<S: Simd>(
+    simd: S,
+    recreate: &mut Recreate,
+    plan: &mut Plan,
+    job: u32,
+    bound: f32,
+) -> Option<f64> {
+    let job = recreate.model.job(job);
+    let choice = recreate.choose::<S, true>(simd, plan, job, bound, None);
+    (choice.place.cost < bound).then(
+        #[inline(always)]
+        || recreate.put(simd, plan, job, choice, None),
+    )
+}
+
+#[simd]
+fn insert_generally<S: Simd>(
+    simd: S,
+    recreate: &mut Recreate,
+    plan: &mut Plan,
+    job: u32,
+    bound: f32,
+    mut blinks: bool,
+) -> Option<f64> {
+    let (job, mut overlooked) = (recreate.model.job(job), None);
+    let mut choice = loop {
+        let choice = recreate.choose::<S, false>(simd, plan, job, bound, overlooked);
+        if !std::mem::take(&mut blinks) {
+            break choice;
+        }
+        overlooked = Some(choice);
+    };
+    let reload = if recreate.model.has_reloads {
+        recreate.try_new_trips(plan, job, &mut choice)
+    } else {
+        None
+    };
+    (choice.place.cost < bound).then(
+        #[inline(always)]
+        || recreate.put(simd, plan, job, choice, reload),
+    )
 }

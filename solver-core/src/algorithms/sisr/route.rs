@@ -1,60 +1,96 @@
-//! One route, with the sums that let an insertion be tested in constant time.
+//! One route, with the sums that let an insertion be judged in constant time. The place `at` lies on
+//! the leg into `nodes[at]`, so a stop that is inserted there gets that index.
 
-use super::model::{Kind, Model};
-use crate::search::{larger, timing::Timetable};
+mod loads;
+mod times;
 
-/// The times at a place of a route.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Times {
-    /// The earliest departure.
-    pub leaves: f64,
-    /// The latest arrival that keeps every later window.
-    pub latest: f64,
+use fearless_simd::{dispatch, f32x8, prelude::*};
+use fearless_simd_macros::simd;
+
+pub(super) use self::{loads::Loads, times::Times};
+use super::{
+    columns::{self, Column, LANES, positive, previous},
+    metric::Metric,
+    model::{Model, Site},
+    walk::walk,
+};
+use crate::search::larger;
+
+/// The leg of a lane that is no place. It makes every detour there infinite.
+const NO_LEG: f32 = f32::NEG_INFINITY;
+
+/// Eight nodes, and the legs into them.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Block {
+    pub x: Column,
+    pub y: Column,
+    pub legs: Column,
 }
 
-/// The loads at a place of a route, as the vehicle leaves it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Loads {
-    pub here: f64,
-    /// The most up to here.
-    pub before: f64,
-    /// The most from here on.
-    pub after: f64,
+impl Block {
+    const BLANK: Self = Self { x: Column::of(0.0), y: Column::of(0.0), legs: Column::of(NO_LEG) };
 }
 
+/// How far a route is beyond its limits; or what a unit of that costs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Excess {
+    pub load: f32,
+    /// Lateness and overtime.
+    pub time: f32,
+}
+
+impl Excess {
+    #[inline(always)]
+    pub fn exists(self) -> bool {
+        self.load + self.time > 0.0
+    }
+
+    #[inline(always)]
+    pub fn at(self, prices: Self) -> f64 {
+        f64::from(self.load) * f64::from(prices.load)
+            + f64::from(self.time) * f64::from(prices.time)
+    }
+}
+
+/// They are estimates until [`Route::verify`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Totals {
     pub kind: usize,
     /// 0 without stops.
     pub cost: f64,
-    /// The part of the cost that soft windows cause.
-    pub tardiness: f64,
-    /// The load from the depot.
-    pub delivered: f64,
-    /// The most load beyond the capacity.
-    pub overload: f64,
-    /// That, plus the time beyond a duration limit in units of load. A feasible route has none.
-    pub excess: f64,
-    /// Travel and service.
-    pub busy: f64,
+    pub length: f64,
+    /// The part of the cost that soft windows and forgone prizes cause.
+    pub extras: f32,
+    /// The load from the depots.
+    pub delivered: f32,
+    pub peak: f32,
+    pub excess: Excess,
+}
+
+impl Totals {
+    #[inline(always)]
+    pub fn priced(&self, prices: Excess) -> f64 {
+        self.cost + self.excess.at(prices)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Route {
-    /// With both depots.
+    /// With both depots. A depot between them is a reload.
     pub nodes: Vec<u32>,
-    /// The distance from each node to the next.
-    pub legs: Vec<f64>,
-    /// Only with windows.
+    pub blocks: Vec<Block>,
+    /// Only if the model is timed.
     pub times: Vec<Times>,
-    /// Only with pickups.
+    /// Only if the model has profiles.
     pub loads: Vec<Loads>,
+    /// Travel and service.
+    pub busy: f32,
     pub totals: Totals,
 }
 
 impl Route {
-    pub fn empty(model: &Model, kind: usize) -> Self {
-        let mut route = Self { nodes: vec![0, 0], ..Self::default() };
+    pub fn new(model: &Model, kind: usize, stops: &[u32]) -> Self {
+        let mut route = Self { nodes: [&[0], stops, &[0]].concat(), ..Self::default() };
         route.set_kind(model, kind);
         route.refresh(model);
         route
@@ -68,138 +104,177 @@ impl Route {
     }
 
     /// Copies all that `refresh` does not compute.
+    #[inline(always)]
     pub fn copy_stops(&mut self, other: &Self) {
         self.nodes.clone_from(&other.nodes);
         self.totals = other.totals;
     }
 
-    pub fn copy_legs(&mut self, other: &Self) {
-        self.legs.clone_from(&other.legs);
+    /// Copies what an insertion builds on.
+    #[inline(always)]
+    pub fn copy_blocks(&mut self, other: &Self) {
+        self.blocks.clone_from(&other.blocks);
+        self.times.clone_from(&other.times);
     }
 
+    /// With the reloads.
+    #[inline(always)]
     pub fn stops(&self) -> &[u32] {
         &self.nodes[1..self.nodes.len() - 1]
     }
 
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.nodes.len() == 2
     }
 
-    /// Puts a stop after the place `at`. `settle` must follow.
+    /// The nodes of a block. The last node also fills the lanes after it.
     #[inline(always)]
-    pub fn insert(&mut self, model: &Model, at: usize, stop: u32) {
-        let kind = &model.kinds[self.totals.kind];
-        let there = model.problem.distances_to(stop)[self.nodes[at] as usize];
-        let onward = model.problem.distance(stop, self.nodes[at + 1]);
-        self.totals.cost += match self.is_empty() {
-            true => kind.fixed_cost + kind.distance_cost * (there + onward),
-            false => kind.distance_cost * (there + onward - self.legs[at]),
-        };
-        self.totals.delivered += model.site(stop).delivery;
-        self.nodes.insert(at + 1, stop);
-        self.legs[at] = there;
-        self.legs.insert(at + 1, onward);
+    pub fn nodes_from(&self, first: usize) -> [u32; LANES] {
+        let last = self.nodes.len() - 1;
+        std::array::from_fn(
+            #[inline(always)]
+            |lane| self.nodes[last.min(first + lane)],
+        )
     }
 
-    /// Computes everything from `nodes`, and says whether the route is on time.
-    pub fn refresh(&mut self, model: &Model) -> bool {
-        let (kind, mut length, mut delivered) = (&model.kinds[self.totals.kind], 0.0, 0.0);
-        self.legs.clear();
-        self.legs.extend(self.nodes.array_windows().map(|&[from, to]| {
-            let leg = model.problem.distance(from, to);
-            length += leg;
-            delivered += model.site(to).delivery;
-            leg
-        }));
-        let mut cost = kind.fixed_cost + kind.distance_cost * length;
-        if self.is_empty() {
-            // An idle vehicle does not drive from its start to its end.
-            (cost, self.legs[0]) = (0.0, 0.0);
+    /// `settle` must follow.
+    #[inline(always)]
+    pub fn insert<S: Simd>(&mut self, simd: S, model: &Model, at: usize, node: u32) {
+        let (site, [before, after]) = (model.site(node), [self.nodes[at - 1], self.nodes[at]]);
+        let (there, onward) = (model.distance(before, node), model.distance(node, after));
+        self.totals.length +=
+            f64::from(there + onward - self.blocks[at / LANES].legs.0[at % LANES]);
+        self.totals.delivered += site.delivery;
+        if self.nodes.len().is_multiple_of(LANES) {
+            self.blocks.push(Block::BLANK);
         }
-        self.totals = Totals { kind: self.totals.kind, cost, delivered, ..Totals::default() };
-        self.settle(model) || self.is_empty()
-    }
-
-    /// Computes loads and times, and says whether the route is on time.
-    #[inline(always)]
-    pub fn settle(&mut self, model: &Model) -> bool {
-        let kind = &model.kinds[self.totals.kind];
-        let peak = if model.has_pickups { self.sum_loads(model) } else { self.totals.delivered };
-        self.totals.overload = larger(peak - kind.capacity, 0.0);
-        self.totals.excess = self.totals.overload;
-        !model.is_timed || self.sum_times(model, kind)
-    }
-
-    fn sum_loads(&mut self, model: &Model) -> f64 {
-        let (mut here, mut before, mut after) = (self.totals.delivered, 0.0, 0.0);
-        self.loads.clear();
-        self.loads.extend(self.nodes.iter().map(|&node| {
-            here += model.site(node).change;
-            before = larger(before, here);
-            Loads { here, before, after: 0.0 }
-        }));
-        for loads in self.loads.iter_mut().rev() {
-            after = larger(after, loads.here);
-            loads.after = after;
+        self.nodes.insert(at, node);
+        let values = [(site.point[0], None), (site.point[1], None), (there, Some(onward))];
+        columns::insert(
+            simd,
+            &mut self.blocks,
+            |own| [&mut own.x, &mut own.y, &mut own.legs],
+            at,
+            values,
+        );
+        if model.is_timed {
+            let travels = [model.travel(there, before, node), model.travel(onward, node, after)];
+            self.insert_hours(simd, site, at, travels);
         }
-        before
     }
 
+    /// Estimates everything from `nodes`.
     #[inline(always)]
-    pub fn travel(&self, model: &Model, at: usize) -> f64 {
-        if model.problem.time_is_distance() || self.is_empty() {
-            self.legs[at]
+    pub fn refresh(&mut self, model: &Model) {
+        dispatch!(model.simd, simd => refresh(simd, model, self));
+    }
+
+    /// Estimates the totals and the sums at each place from the blocks.
+    #[inline(always)]
+    pub fn settle<S: Simd>(&mut self, simd: S, model: &Model) {
+        let kind = &model.kinds[self.totals.kind];
+        self.totals.cost = kind.fixed_cost + kind.distance_cost * self.totals.length;
+        if model.has_profiles {
+            self.sum_loads(model);
         } else {
-            model.problem.travel_time(self.nodes[at], self.nodes[at + 1])
+            self.totals.peak = self.totals.delivered;
+            self.totals.excess.load = larger(self.totals.peak - kind.capacity, 0.0);
+        }
+        if model.is_timed {
+            times::sum(simd, model, self);
+        }
+        if self.is_empty() {
+            self.totals = Totals { kind: self.totals.kind, ..Totals::default() };
+        } else if model.has_extras {
+            self.verify(model);
         }
     }
 
-    fn sum_times(&mut self, model: &Model, kind: &Kind) -> bool {
-        let legs = 0..self.legs.len();
-        if !model.has_windows {
-            self.totals.busy =
-                legs.map(|at| self.travel(model, at) + model.hours(self.nodes[at]).service).sum();
-            self.totals.excess +=
-                model.load_per_time * larger(self.totals.busy - kind.max_duration, 0.0);
-            return true;
+    /// Makes the totals exact, and says whether the route is permitted at some price.
+    pub fn verify(&mut self, model: &Model) -> bool {
+        self.is_empty()
+            || walked(model, self.totals.kind, &self.nodes)
+                .map(|totals| self.totals = totals)
+                .is_some()
+    }
+
+    /// Removes the reloads that start or end an empty trip.
+    fn drop_idle_reloads(&mut self, model: &Model) {
+        let end = self.nodes.pop().expect("a route has two depots");
+        self.nodes.dedup_by(|next, kept| *next < model.depots && *kept < model.depots);
+        if self.nodes.len() > 1 {
+            self.nodes.pop_if(|last| *last < model.depots);
         }
-        let mut times = std::mem::take(&mut self.times);
-        times.resize(self.nodes.len(), Times::default());
-        let (mut leaves, mut latest) =
-            (model.hours(kind.start).opens, model.hours(kind.end).closes);
-        let mut is_on_time = true;
-        (times[0].leaves, times[legs.end].latest) = (leaves, latest);
-        // The two passes are independent, so the processor overlaps them.
-        for (ahead, back) in legs.clone().zip(legs.rev()) {
-            let (next, earlier) =
-                (model.hours(self.nodes[ahead + 1]), model.hours(self.nodes[back]));
-            let arrives = leaves + self.travel(model, ahead);
-            is_on_time &= arrives <= next.closes;
-            leaves = next.leaves(arrives);
-            latest = earlier.latest_arrival(self.travel(model, back), latest);
-            (times[ahead + 1].leaves, times[back].latest) = (leaves, latest);
-        }
-        self.times = times;
-        if !model.needs_walk {
-            return is_on_time;
-        }
-        let tardiness = walk(model, kind, self.stops().iter().copied());
-        self.totals.cost += tardiness.unwrap_or(0.0) - self.totals.tardiness;
-        self.totals.tardiness = tardiness.unwrap_or(0.0);
-        tardiness.is_some()
+        self.nodes.push(end);
     }
 }
 
-/// What soft windows cost on a trip, or `None` if it breaks a hard window or its duration limit.
-pub(super) fn walk(model: &Model, kind: &Kind, stops: impl Iterator<Item = u32>) -> Option<f64> {
-    let timetable = Timetable {
-        problem: model.problem,
-        hours: |node| model.hours(node),
-        soft: model.soft,
-        ends: [kind.start, kind.end],
-        max_duration: kind.max_duration,
-    };
-    // Adding minus zero changes no number, so the compiler leaves it out.
-    let (tardiness, lateness) = timetable.follow::<true>(stops, 0.0, |_, _| -0.0);
-    (lateness == 0.0).then_some(tardiness)
+/// With vector instructions, rounding a distance is no call.
+pub(super) fn walked(model: &Model, kind: usize, nodes: &[u32]) -> Option<Totals> {
+    dispatch!(model.simd, _simd => walk(model, kind, nodes))
+}
+
+#[simd]
+fn refresh<S: Simd>(simd: S, model: &Model, route: &mut Route) {
+    if model.has_reloads {
+        route.drop_idle_reloads(model);
+    }
+    let count = route.nodes.len();
+    route.blocks.resize(count.div_ceil(LANES), Block::BLANK);
+    let zero = f32x8::splat(simd, 0.0);
+    let (mut carries, mut lengths, mut deliveries) = ([zero; 2], zero, zero);
+    for number in 0..route.blocks.len() {
+        let nodes = route.nodes_from(number * LANES);
+        let sites = nodes.map(
+            #[inline(always)]
+            |node| model.site(node),
+        );
+        let x = f32x8::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| sites[lane].point[0],
+        );
+        let y = f32x8::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| sites[lane].point[1],
+        );
+        deliveries += f32x8::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| sites[lane].delivery,
+        );
+        let legs = match &model.metric {
+            Metric::Plane(plane) => {
+                plane.lengths(previous(&mut carries[0], x) - x, previous(&mut carries[1], y) - y)
+            }
+            _ => {
+                let before = route.nodes[(number * LANES).saturating_sub(1)];
+                let from = |lane: usize| if lane == 0 { before } else { nodes[lane - 1] };
+                f32x8::from_fn(
+                    simd,
+                    #[inline(always)]
+                    |lane| model.distance(from(lane), nodes[lane]),
+                )
+            }
+        };
+        let is_place = (columns::places(simd, number) - 1).simd_lt(count as u32 - 1);
+        let legs = is_place.select(legs, f32x8::splat(simd, NO_LEG));
+        lengths += positive(legs);
+        let block = &mut route.blocks[number];
+        block.x.store(x);
+        block.y.store(y);
+        block.legs.store(legs);
+    }
+    if route.is_empty() {
+        // An idle vehicle does not drive from its start to its end.
+        route.blocks[0].legs.0[1] = 0.0;
+    }
+    (route.totals.length, route.totals.delivered) =
+        (lengths.reduce_sum().into(), deliveries.reduce_sum());
+    if model.is_timed {
+        route.gather_hours(simd, model);
+    }
+    route.settle(simd, model);
 }

@@ -1,5 +1,7 @@
 //! Removes strings of adjacent stops from routes that pass near one stop.
 
+use std::ops::Range;
+
 use super::{
     model::Model,
     plan::{NOWHERE, Plan},
@@ -8,6 +10,11 @@ use crate::search::Random;
 
 /// The chance that a spared block stops growing.
 const BLOCK_ENDS: f64 = 0.1;
+/// A single string is mostly put back as it was.
+const FEWEST_STRINGS: usize = 2;
+/// Where jobs are optional, the chance that a string is a whole route. Each of a route's stops may
+/// pay for its detour, while all together do not pay for the trip.
+const WHOLE_ROUTE_CHANCE: f64 = 0.002;
 
 #[derive(Debug)]
 pub(super) struct Ruin {
@@ -24,8 +31,7 @@ impl Ruin {
         Self { mean_removed, longest_string, split_rate, strength: 1.0, ruined: Vec::new() }
     }
 
-    /// Adds the removed jobs to `removed`. Without the triangle inequality a shortened route may
-    /// be late; then it gives false.
+    /// Adds the removed jobs to `removed`.
     pub fn apply(
         &mut self,
         model: &Model,
@@ -33,56 +39,79 @@ impl Ruin {
         near: &[u32],
         random: &mut Random,
         removed: &mut Vec<u32>,
-    ) -> bool {
-        let longest = (self.strength * self.longest_string)
-            .min(model.stops() as f64 / plan.vehicles().max(1) as f64);
-        let strings = random
+    ) {
+        let visits = model.jobs.len() * model.stops_per_job();
+        let longest =
+            (self.strength * self.longest_string).min(visits as f64 / plan.vehicles.max(1) as f64);
+        let strings = (random
             .between(1.0, 4.0 * self.strength * self.mean_removed / (1.0 + longest))
-            .max(1.0) as usize;
+            as usize)
+            .max(FEWEST_STRINGS);
         self.ruined.clear();
         for &stop in near {
-            let index = plan.route_of[model.site(stop).job as usize];
-            if index == NOWHERE || self.ruined.contains(&index) {
+            let index = plan.route_of[stop as usize];
+            if self
+                .ruined
+                .iter()
+                .fold(index == NOWHERE, |is_done, &other| is_done | (other == index))
+            {
                 continue;
             }
-            let string = self.choose(plan.routes[index as usize].stops(), stop, longest, random);
-            for place in string.into_iter().flatten() {
-                let job = model.site(plan.routes[index as usize].stops()[place]).job;
+            let Some((index, at)) = plan.locate(stop) else { continue };
+            let stops = plan.route(index).stops().len();
+            let [head, tail] = match model.has_options && random.chance(WHOLE_ROUTE_CHANCE) {
+                true => [1..1, 1..stops + 1],
+                false => self.choose(stops, at, longest, random),
+            };
+            for place in head.clone().chain(tail.clone()) {
+                let stop = plan.route(index).nodes[place];
                 // Both stops of a request may lie in the string.
-                if plan.route_of[job as usize] != NOWHERE {
-                    plan.assign(job, NOWHERE);
+                if stop >= model.depots && plan.route_of[stop as usize] != NOWHERE {
+                    let job = model.site(stop).job;
                     removed.push(job);
+                    plan.assign(stop, NOWHERE);
+                    if model.is_paired {
+                        plan.assign(model.job(job).first ^ model.job(job).last ^ stop, NOWHERE);
+                    }
                 }
             }
-            let is_on_time = plan.shed_unassigned(model, index as usize);
-            self.ruined.push(index);
-            if !is_on_time || self.ruined.len() == strings {
-                return is_on_time;
+            let route_of = std::mem::take(&mut plan.route_of);
+            plan.rebuild(model, index, |route| {
+                if model.is_paired || model.has_reloads {
+                    route.nodes.retain(|&node| {
+                        !model.is_stop(node) | (route_of[node as usize] != NOWHERE)
+                    });
+                } else {
+                    route.nodes.drain(tail);
+                    route.nodes.drain(head);
+                }
+            });
+            plan.route_of = route_of;
+            self.ruined.push(index as u32);
+            if self.ruined.len() == strings {
+                return;
             }
         }
-        true
     }
 
-    /// A string around `stop`, as its parts before and after the block that is spared.
+    /// A string around the place `at` of a route, as its parts before and after the block that is spared.
     fn choose(
         &self,
-        route: &[u32],
-        stop: u32,
+        stops: usize,
+        at: usize,
         longest: f64,
         random: &mut Random,
-    ) -> [std::ops::Range<usize>; 2] {
-        let length =
-            (random.between(1.0, longest.min(route.len() as f64) + 1.0) as usize).min(route.len());
+    ) -> [Range<usize>; 2] {
+        let length = (random.between(1.0, longest.min(stops as f64) + 1.0) as usize).min(stops);
         let mut spared = 0;
-        if length > 1 && length < route.len() && random.chance(self.split_rate) {
+        if length > 1 && length < stops && random.chance(self.split_rate) {
             spared = 1;
-            while length + spared < route.len() && !random.chance(BLOCK_ENDS) {
+            while length + spared < stops && !random.chance(BLOCK_ENDS) {
                 spared += 1;
             }
         }
-        let (at, span) =
-            (route.iter().position(|&other| other == stop).unwrap_or(0), length + spared);
-        let (earliest, latest) = ((at + 1).saturating_sub(span), at.min(route.len() - span));
+        let span = length + spared;
+        let (earliest, latest) = ((at + 1).saturating_sub(span).max(1), at.min(stops + 1 - span));
         let start = earliest + random.below(latest - earliest + 1);
         let cut = start + if spared > 0 { 1 + random.below(length - 1) } else { length };
         [start..cut, cut + spared..start + span]

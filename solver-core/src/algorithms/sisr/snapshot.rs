@@ -3,32 +3,58 @@
 use super::{model::Model, plan::Plan, route::Route};
 use crate::Solution;
 
-/// The stops of an earlier state of a plan. Catching up copies only what has changed since.
-#[derive(Debug, Default)]
+/// A route without the sums that a search needs.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Tour {
+    pub kind: usize,
+    pub cost: f64,
+    pub stops: Vec<u32>,
+}
+
+impl Tour {
+    pub fn copy(&mut self, route: &Route) {
+        (self.kind, self.cost) = (route.totals.kind, route.totals.cost);
+        route.stops().clone_into(&mut self.stops);
+    }
+}
+
+/// An earlier state of a plan. Catching up copies only what has changed since.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Snapshot {
-    routes: Vec<Route>,
+    tours: Vec<Tour>,
     is_stale: Vec<bool>,
     stale: Vec<usize>,
 }
 
-impl FromIterator<Route> for Snapshot {
-    fn from_iter<I: IntoIterator<Item = Route>>(routes: I) -> Self {
-        Self { routes: Vec::from_iter(routes), ..Self::default() }
+impl FromIterator<Tour> for Snapshot {
+    fn from_iter<I: IntoIterator<Item = Tour>>(tours: I) -> Self {
+        Self { tours: Vec::from_iter(tours), ..Self::default() }
     }
 }
 
 impl Snapshot {
-    pub fn routes(&self) -> impl Iterator<Item = &Route> {
-        self.routes.iter().filter(|route| !route.is_empty())
+    pub fn tours(&self) -> impl Iterator<Item = &Tour> {
+        self.tours.iter().filter(|tour| !tour.stops.is_empty())
     }
 
     pub fn of(plan: &Plan) -> Self {
-        plan.routes.iter().cloned().collect()
+        let mut snapshot = Self::default();
+        snapshot.lose_track(plan);
+        snapshot.catch_up(plan);
+        snapshot
+    }
+
+    /// To be called when the plan is replaced by another.
+    pub fn lose_track(&mut self, plan: &Plan) {
+        (self.is_stale, self.stale) =
+            (vec![true; plan.slots.len()], Vec::from_iter(0..plan.slots.len()));
     }
 
     /// To be called before each commit.
     pub fn note_change(&mut self, plan: &Plan) {
-        self.is_stale.resize(plan.routes.len(), false);
+        // A route may have been added by a change that was undone.
+        self.stale.extend(self.is_stale.len()..plan.slots.len());
+        self.is_stale.resize(plan.slots.len(), true);
         for &index in &plan.touched {
             if !std::mem::replace(&mut self.is_stale[index], true) {
                 self.stale.push(index);
@@ -37,9 +63,9 @@ impl Snapshot {
     }
 
     pub fn catch_up(&mut self, plan: &Plan) {
-        self.routes.extend_from_slice(&plan.routes[self.routes.len()..]);
+        self.tours.resize(plan.slots.len(), Tour::default());
         for index in self.stale.drain(..) {
-            self.routes[index].copy_stops(&plan.routes[index]);
+            self.tours[index].copy(plan.route(index));
             self.is_stale[index] = false;
         }
     }
@@ -47,14 +73,11 @@ impl Snapshot {
     /// The plan as it was.
     pub fn restore(&self, model: &Model) -> Plan {
         let mut plan = Plan::empty(model);
-        for old in self.routes() {
+        for tour in self.tours() {
             let index = plan.vacancy(model);
-            plan.edit(model, index, |route| {
-                route.copy_stops(old);
-                route.refresh(model)
-            });
-            model.jobs_at(old.stops()).for_each(|job| plan.assign(job, index as u32));
-            plan.commit();
+            plan.reassign(model, index, tour.kind, &tour.stops);
+            plan.verify(model);
+            plan.commit(model);
         }
         plan
     }
@@ -65,12 +88,12 @@ impl Snapshot {
             .iter()
             .scan(0, |next, kind| Some(std::mem::replace(next, *next + kind.count)));
         let mut next: Vec<usize> = firsts.collect();
-        let route = |route: &Route| {
-            next[route.totals.kind] += 1;
-            let stops = route.stops().iter().map(|&stop| stop as usize).collect();
-            crate::Route { vehicle: next[route.totals.kind] - 1, stops }
+        let route = |tour: &Tour| {
+            next[tour.kind] += 1;
+            let stops = tour.stops.iter().map(|&stop| stop as usize).collect();
+            crate::Route { vehicle: next[tour.kind] - 1, stops }
         };
-        let mut routes = Vec::from_iter(self.routes().map(route));
+        let mut routes = Vec::from_iter(self.tours().map(route));
         routes.sort_by_key(|route| route.vehicle);
         Solution { routes }
     }

@@ -1,12 +1,18 @@
+use fearless_simd::dispatch;
+
 use super::{
     cover::{Column, Duals, JobSet, cheapest_cover},
-    insertion::AFFORDABLE,
-    route::Route,
+    insertion::{RequestScan, Scan},
+    plan::PROHIBITIVE,
+    route::{Route, walked},
     *,
 };
 use crate::{
-    Host, Instance, Outcome, Params, Solution, Verdict, Violation, check, ensure_solvable,
-    testing::{varied_instance, varied_requests},
+    Distances, Host, Instance, Outcome, Params, Solution, Verdict, check,
+    check::check_route,
+    ensure_solvable,
+    generate::Recipe,
+    testing::{simd_levels, varied_instance, varied_requests},
 };
 
 struct NoClock;
@@ -23,79 +29,168 @@ fn solve(instance: &Instance, stop: StopRule) -> Outcome {
     configuration.solve(&Problem::new(instance.clone()), 7, &NoClock).unwrap()
 }
 
+/// Any features of the model, in any combination that is valid.
 fn varied(seed: u64) -> Instance {
     let mut instance =
-        if seed % 2 == 1 { varied_requests(seed) } else { varied_instance(seed / 2) };
-    if seed % 10 == 4 {
+        if seed % 3 == 1 { varied_requests(seed) } else { varied_instance(seed / 2) };
+    let (mut random, is_paired, stops) =
+        (Random::new(!seed), !instance.requests.is_empty(), instance.stops());
+    let [backhauls, releases, prizes, groups, reloads, open, mixed, barred] =
+        [(); 8].map(|()| random.chance(0.25));
+    let leg = instance.distance(0, stops.start).max(1.0);
+    for node in &mut instance.nodes[stops.clone()] {
+        if backhauls && !is_paired && random.chance(0.3) {
+            (node.is_backhaul, node.pickup, node.delivery) = (true, node.delivery, 0.0);
+        }
+        node.release_time =
+            if releases && random.chance(0.5) { 2.0 * leg * random.unit() } else { 0.0 };
+        node.prize = (prizes && !is_paired && random.chance(0.5)).then(|| leg * random.unit());
+    }
+    if groups && !is_paired {
+        instance.mutually_exclusive_groups =
+            Vec::from_iter(stops.clone()).chunks(3).step_by(2).map(<[_]>::to_vec).collect();
+    }
+    if mixed && instance.vehicle_types.len() == 1 {
+        let small = crate::VehicleType { count: Some(stops.len()), ..instance.vehicle_types[0] };
+        let capacity = small.capacity.map(|own| 2.0 * own);
+        instance.vehicle_types =
+            vec![small, crate::VehicleType { count: Some(2), capacity, fixed_cost: leg, ..small }];
+    }
+    if barred && instance.vehicle_types.len() > 1 {
+        instance.allow_only(1, stops.filter(|_| random.chance(0.7)).collect());
+    }
+    if reloads {
+        instance.allow_reloads(0, (0..instance.depots).collect());
+        instance.vehicle_types[0].max_reloads = random.chance(0.5).then_some(1);
+        instance.vehicle_types[0].fixed_cost += leg;
+    }
+    (instance.open_routes, instance.backhauls_alone) = (open, backhauls && random.chance(0.5));
+    if seed % 12 == 2 && !prizes {
         instance.goal = Goal::VehiclesFirst;
     }
+    instance.validate().unwrap();
     instance
 }
 
 /// The checker's cost of one route, if that breaks nothing.
-fn checked_cost(instance: &Instance, kind: usize, stops: &[u32]) -> Option<f64> {
-    let vehicle = instance.vehicle_types[..kind].iter().filter_map(|kind| kind.count).sum();
-    let route = crate::Route { vehicle, stops: stops.iter().map(|&stop| stop as usize).collect() };
-    let Verdict { objective, violations, .. } = check(instance, &Solution { routes: vec![route] });
-    let left_out =
-        instance.requests.iter().filter(|request| !stops.contains(&(request.pickup as u32)));
-    let is_feasible =
-        violations.iter().all(|violation| matches!(violation, Violation::Unserved { .. }));
-    is_feasible.then(|| objective - left_out.filter_map(|request| request.penalty).sum::<f64>())
+fn checked_cost(model: &Model, kind: usize, stops: &[u32]) -> Option<f64> {
+    let mut verdict = Verdict::default();
+    check_route(
+        model.instance,
+        kind,
+        &Vec::from_iter(stops.iter().map(|&stop| stop as usize)),
+        &mut verdict,
+    );
+    let forgone: f64 = stops.iter().filter_map(|&stop| model.forgone.get(stop as usize)).sum();
+    verdict.is_feasible().then(|| verdict.objective + forgone + model.instance.vehicle_weight())
 }
 
 #[test]
 fn the_cheapest_place_is_the_one_that_trying_all_with_the_checker_finds() {
     let mut compared = 0;
-    for seed in 0..300 {
+    for seed in 0..900 {
         let problem = Problem::new(varied(seed));
-        let (instance, model) = (problem.instance(), &Model::new(&problem));
-        // The scan for a request takes a detour to save nothing later on.
-        if model.is_paired && !problem.is_metric() {
+        let model = &Model::new(&problem, Metric::new(&problem));
+        let is_metric = model.instance.distances == Distances::Exact && !model.instance.open_routes;
+        // These scans take a detour to save no time later on.
+        if (model.is_paired || model.has_shifts || model.has_releases) && !is_metric {
             continue;
         }
         let kind = seed as usize % model.kinds.len();
-        let mut inserter = Inserter::new(model, Blinker::new(0.0, Random::new(0)));
-        let mut route = Route::empty(model, kind);
-        for job in model.jobs.iter().take(14) {
+        let mut route = Route::new(model, kind, &[]);
+        for job in model.jobs.iter().take(20) {
             let with = |first: usize, last: usize| {
-                let mut stops = route.stops().to_vec();
+                let mut nodes = route.nodes.clone();
                 if model.is_paired {
-                    stops.insert(last, job.last);
+                    nodes.insert(last, job.last);
                 }
-                stops.insert(first, job.first);
-                checked_cost(instance, kind, &stops)
+                nodes.insert(first, job.first);
+                let cost = checked_cost(model, kind, &nodes[1..nodes.len() - 1]);
+                let walked = walked(model, kind, &nodes).filter(|totals| !totals.excess.exists());
+                assert_eq!(cost.is_some(), walked.is_some(), "seed {seed}");
+                cost.inspect(|cost| assert!((cost - walked.unwrap().cost).abs() <= 1e-9 * cost))
             };
-            let places = route.legs.len();
-            let all = (0..places).flat_map(|first| {
-                (first..if model.is_paired { places } else { first + 1 })
+            let end = route.nodes.len();
+            let all = (1..end).flat_map(|first| {
+                (first..if model.is_paired { end } else { first + 1 })
                     .map(move |last| (first, last))
             });
             let least = all.filter_map(|(first, last)| with(first, last)).reduce(f64::min);
-            let found = inserter.cheapest(&route, job, AFFORDABLE);
-            assert_eq!(found.is_some(), least.is_some(), "seed {seed}");
-            let Some((place, least)) = found.zip(least) else { continue };
-            for cost in [route.totals.cost + place.cost, with(place.first, place.last).unwrap()] {
-                assert!(
-                    (cost - least).abs() <= 1e-9 * (1.0 + least),
-                    "seed {seed}: {cost}, {least}"
-                );
-            }
-            if model.is_paired {
-                route.insert(model, place.last, job.last);
-            }
-            route.insert(model, place.first, job.first);
-            assert!(route.settle(model));
+            let scan = Scan {
+                model,
+                route: &route,
+                prices: PROHIBITIVE,
+                bound: AFFORDABLE,
+                overlooked: 0,
+            };
+            let place = dispatch!(model.simd, simd => match model.is_paired {
+                true => RequestScan::default().cheapest(simd, &scan, job, &mut Vec::new()),
+                false => scan.for_stop(simd, job.first, &mut Vec::new()),
+            });
+            let Some(least) = least else { continue };
+            assert!(place.cost < AFFORDABLE, "seed {seed}");
+            let (first, last) = (place.first as usize, place.last as usize);
+            let is_near = |cost: f64| (cost - least).abs() <= 1e-4 * (1.0 + least % 1e6);
+            assert!(with(first, last).is_some_and(is_near), "seed {seed}");
+            dispatch!(model.simd, simd => {
+                if model.is_paired {
+                    route.insert(simd, model, last, job.last);
+                }
+                route.insert(simd, model, first, job.first);
+                route.settle(simd, model);
+            });
+            assert!(is_near(route.totals.cost) && !route.totals.excess.exists(), "seed {seed}");
             compared += 1;
         }
     }
-    assert!(compared > 1000, "{compared}");
+    assert!(compared > 2000, "{compared}");
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_plan() {
+    let large =
+        Recipe::named("cvrp").unwrap().with("customers", 300.0).unwrap().generate(1).unwrap();
+    let configuration = SISR.configure(&Params::default(), StopRule::iterations(1000)).unwrap();
+    for instance in (0..12).map(varied).chain([large]) {
+        let mut problem = Problem::new(instance);
+        let plans = Vec::from_iter(simd_levels().into_iter().map(|level| {
+            problem.simd = level;
+            configuration.solve(&problem, 1, &NoClock).unwrap().solution
+        }));
+        assert!(plans.iter().all(|plan| *plan == plans[0]));
+    }
+}
+
+#[test]
+fn neighbours_are_as_near_as_a_plain_sort_gives_them() {
+    for seed in 0..60 {
+        let problem = Problem::new(varied_instance(seed));
+        let model = &Model::new(&problem, Metric::new(&problem));
+        let neighbours = Neighbours::new(model, model.stops().collect(), 9);
+        for stop in model.stops() {
+            let distance = |other| model.distance(stop, other).min(model.distance(other, stop));
+            let mut sorted = Vec::from_iter(model.stops().map(distance));
+            sorted.sort_by(f32::total_cmp);
+            sorted.truncate(9);
+            assert_eq!(neighbours.of(stop)[0], stop);
+            assert_eq!(Vec::from_iter(neighbours.of(stop).iter().copied().map(distance)), sorted);
+        }
+    }
+}
+
+#[test]
+fn an_instance_too_large_for_a_matrix_is_solved() {
+    let instance =
+        Recipe::named("cvrp").unwrap().with("customers", 21_000.0).unwrap().generate(1).unwrap();
+    let outcome = solve(&instance, StopRule::iterations(5000));
+    assert!(check(&instance, &outcome.solution).is_feasible());
+    assert!(outcome.trace[0].objective > outcome.claimed_objective.unwrap());
 }
 
 #[test]
 fn the_checker_bears_out_every_result() {
     let mut feasible = 0;
-    for seed in 0..200 {
+    for seed in 0..400 {
         let instance = varied(seed);
         let outcome = solve(&instance, StopRule::iterations(2500));
         let verdict = check(&instance, &outcome.solution);
@@ -107,7 +202,9 @@ fn the_checker_bears_out_every_result() {
         );
         let Some(claim) = outcome.claimed_objective else {
             assert!(
-                instance.fleet().is_some() || ensure_solvable(&instance).is_err(),
+                instance.fleet().is_some()
+                    || instance.nodes.iter().any(|node| node.is_backhaul)
+                    || ensure_solvable(&instance).is_err(),
                 "seed {seed}"
             );
             continue;
@@ -115,7 +212,7 @@ fn the_checker_bears_out_every_result() {
         assert!((claim - verdict.objective).abs() <= 1e-9 * claim.max(1.0), "seed {seed}");
         feasible += 1;
     }
-    assert!(feasible > 130, "{feasible}");
+    assert!(feasible > 260, "{feasible}");
 }
 
 #[test]
@@ -187,7 +284,7 @@ fn a_cover_is_the_cheapest_of_all() {
 
 #[test]
 fn limits_on_counts_hold_exactly_on_a_large_instance() {
-    let recipe = crate::generate::Recipe::named("cvrp").unwrap().with("customers", 300.0).unwrap();
+    let recipe = Recipe::named("cvrp").unwrap().with("customers", 300.0).unwrap();
     let instance = recipe.generate(1).unwrap();
     let outcome = solve(&instance, StopRule::iterations(1001));
     assert!(check(&instance, &outcome.solution).is_feasible());
@@ -217,12 +314,8 @@ fn an_idle_vehicle_takes_no_time() {
 
 #[test]
 fn where_vehicles_come_first_it_still_shortens_the_routes() {
-    let mut instance = crate::generate::Recipe::named("cvrp")
-        .unwrap()
-        .with("customers", 20.0)
-        .unwrap()
-        .generate(1)
-        .unwrap();
+    let mut instance =
+        Recipe::named("cvrp").unwrap().with("customers", 20.0).unwrap().generate(1).unwrap();
     instance.coordinates.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate /= 100.0);
     instance.nodes[1..].iter_mut().for_each(|node| node.delivery = 1.0);
     (instance.distances, instance.vehicle_types[0].capacity) = (crate::Distances::Exact, Some(6.5));

@@ -10,7 +10,7 @@ pub(crate) use self::{
     route::{Insertion, Route},
 };
 use super::{eased, timing::Hours};
-use crate::{Problem, Solution};
+use crate::{Solution, search::DenseProblem};
 
 /// What happens at a node.
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +47,7 @@ pub(crate) struct Vehicle {
 /// An instance with requests, in the form that routes read.
 #[derive(Debug)]
 pub(crate) struct Network<'p> {
-    pub problem: &'p Problem,
+    pub problem: &'p DenseProblem,
     pub sites: Vec<Site>,
     pub jobs: Vec<Job>,
     /// No more of a kind than there are requests.
@@ -56,7 +56,7 @@ pub(crate) struct Network<'p> {
 }
 
 impl<'p> Network<'p> {
-    pub fn new(problem: &'p Problem) -> Self {
+    pub fn new(problem: &'p DenseProblem) -> Self {
         let instance = problem.instance();
         let mut places = std::collections::HashMap::new();
         let site = |(index, node): (usize, &crate::Node)| {

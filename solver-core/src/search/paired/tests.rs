@@ -1,13 +1,13 @@
 //! Holds insertion to an exhaustive search that the checker judges.
 
 use super::Network;
-use crate::{Problem, Verdict, check::check_route, testing::varied_requests};
+use crate::{Verdict, check::check_route, search::DenseProblem, testing::varied_requests};
 
 #[test]
 fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
     let (mut feasible, mut refused) = (0, 0);
     for seed in 0..300 {
-        let problem = Problem::new(varied_requests(seed));
+        let problem = DenseProblem::new(varied_requests(seed));
         let (instance, network) = (problem.instance(), Network::new(&problem));
         let mut routes = network.routes();
         for (request, &job) in network.jobs.iter().enumerate() {

@@ -3,8 +3,9 @@
 
 use super::{SR1, SR2, sr2::DELTA};
 use crate::{
-    Algorithm, Params, Problem, Solution, StopRule, Verdict, check,
+    Algorithm, Params, Solution, StopRule, Verdict, check,
     check::check_route,
+    search::DenseProblem,
     search::Random,
     testing::{simd_levels, varied_instance},
 };
@@ -12,7 +13,7 @@ use crate::{
 type Stops = Vec<usize>;
 
 struct Plain<'p> {
-    problem: &'p Problem,
+    problem: &'p DenseProblem,
     passes: usize,
     delta: f32,
     depot_leg: bool,
@@ -181,7 +182,7 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
     let mut incomplete = 0;
     for seed in 0..400 {
         let mut random = Random::new(seed);
-        let mut problem = Problem::new(varied_instance(seed));
+        let mut problem = DenseProblem::new(varied_instance(seed));
         let (passes, delta) = (1 + random.below(3), [0.1, 0.3, 2.0][random.below(3)]);
         let (depot_leg, misfits) = (random.chance(0.5), [1, 3, 20_000][random.below(3)]);
         for kind in [&SR1, &SR2] {

@@ -11,10 +11,10 @@ use super::{
     two_opt::{stays_untangled, two_opt},
 };
 use crate::{
-    DecoderKind, Param, Params, Problem, Solution,
+    DecoderKind, Param, Params, Solution,
     search::decoder::{Bounds, Decoder, ONE_DEPOT, VEHICLES, vehicle_count},
     search::{
-        Rules, Score,
+        DenseProblem, Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
         larger,
         memo::{Fingerprint, Memo},
@@ -76,7 +76,7 @@ struct Share {
 const TRIED: u32 = u32::MAX;
 
 impl<'p> Sr1<'p> {
-    fn new(problem: &'p Problem, params: &Params) -> Self {
+    fn new(problem: &'p DenseProblem, params: &Params) -> Self {
         let rules = Rules::new(problem);
         let (vehicles, room) = (vehicle_count(&rules, params), Route::room(&rules));
         let mut sorter = Sorter::new(problem.size());

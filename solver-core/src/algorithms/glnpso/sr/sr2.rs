@@ -8,10 +8,10 @@ use super::{
     penalty_param, reference_bounds, remote_penalty_param, route::Route, score, solution,
 };
 use crate::{
-    DecoderKind, Param, Params, Problem, Solution,
+    DecoderKind, Param, Params, Solution,
     search::decoder::{Bounds, Decoder, ONE_DEPOT, VEHICLES, vehicle_count},
     search::{
-        Rules, Score,
+        DenseProblem, Rules, Score,
         lanes::{LANES, Sorter, load, squared_to},
         memo::{Fingerprint, Memo},
     },
@@ -77,7 +77,7 @@ struct Sr2<'p> {
 }
 
 impl<'p> Sr2<'p> {
-    fn new(problem: &'p Problem, params: &Params) -> Self {
+    fn new(problem: &'p DenseProblem, params: &Params) -> Self {
         let rules = Rules::new(problem);
         let (vehicles, size) = (vehicle_count(&rules, params), problem.size());
         let mut farthest_first: Vec<u32> = (1..size as u32).collect();

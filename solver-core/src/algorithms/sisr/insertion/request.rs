@@ -1,135 +1,193 @@
-//! The cheapest two places for a request.
+//! The cheapest two places for a request. Requests never overload a vehicle.
 
-use super::{Inserter, Job, Kind, Place, Route, smaller, walk};
+use fearless_simd::{f32x8, prelude::*};
 
-impl Inserter<'_> {
-    /// Reads the row of `to` where it can, since that one is in the cache.
+use super::{Column, Job, LANES, Lowest, Place, Scan, Ways, lateness, places};
+use crate::search::{lanes::set_lanes, smaller};
+
+/// What a request's stops would do at the places of a block, each on its own.
+#[derive(Clone, Copy, Debug, Default)]
+struct Options {
+    pickup_cost: Column,
+    /// The cost of the pickup without the way on from it, and when the vehicle leaves it.
+    arrival_cost: Column,
+    pickup_leaves: Column,
+    /// When the vehicle would have left its depot, to arrive at the next node as it does.
+    delay: Column,
+    drop_detour: Column,
+    /// Travel times to the delivery and on from it.
+    drop_travels: [Column; 2],
+    /// No delivery in this block or a later one costs less.
+    least_drop: f32,
+}
+
+#[derive(Debug, Default)]
+pub(in super::super) struct RequestScan(Vec<Options>);
+
+impl RequestScan {
     #[inline(always)]
-    fn travel_to(&self, from: u32, to: u32) -> f64 {
-        let problem = self.model.problem;
-        if problem.time_is_distance() {
-            problem.distances_to(to)[from as usize]
+    pub fn cheapest<S: Simd>(
+        &mut self,
+        simd: S,
+        scan: &Scan,
+        job: &Job,
+        trial: &mut Vec<u32>,
+    ) -> Place {
+        let count = scan.route.blocks.len();
+        if self.0.len() < count {
+            self.0.resize(count, Options::default());
+        }
+        let (options, mut best) = (&mut self.0[..count], Place::NONE);
+        if survey_pickups(simd, scan, job, options) >= scan.bound {
+            return best;
+        }
+        survey_deliveries(simd, scan, job, options, trial, &mut best);
+        for (number, own) in options.iter().enumerate() {
+            let floors = own.pickup_cost.load(simd) + own.least_drop;
+            for lane in set_lanes(floors.simd_lt(smaller(scan.bound, best.cost)).to_bitmask()) {
+                if floors[lane] < best.cost {
+                    deliver_after(
+                        simd,
+                        scan,
+                        job,
+                        options,
+                        number * LANES + lane,
+                        trial,
+                        &mut best,
+                    );
+                }
+            }
+        }
+        best
+    }
+}
+
+/// Gives the lowest cost of the pickup.
+#[inline(always)]
+fn survey_pickups<S: Simd>(simd: S, scan: &Scan, job: &Job, options: &mut [Options]) -> f32 {
+    let (route, site, barred) =
+        (scan.route, scan.model.site(job.first), f32x8::splat(simd, f32::INFINITY));
+    let (mut least, mut carry) = (barred, f32x8::splat(simd, 0.0));
+    for (number, (own, block)) in options.iter_mut().zip(&route.blocks).enumerate() {
+        let ways = scan.ways::<S, false>(simd, job.first, number, &mut carry);
+        let is_barred = route.loads[number].pickup_room.load(simd).simd_lt(job.size)
+            | places(simd, number).simd_eq(scan.overlooked);
+        let mut arrival =
+            is_barred.select(barred, (ways.there - block.legs.load(simd)) * scan.rate());
+        let mut cost = arrival + ways.onward * scan.rate();
+        if scan.model.is_timed {
+            let (times, travels) =
+                (&route.times[number], scan.travels(simd, job.first, number, ways));
+            let (leaves, busy) =
+                (times.leaves.load(simd), times.busy.load(simd) + times.travel.load(simd));
+            let (late, next) = lateness(simd, site, times, leaves, travels);
+            cost += late * scan.prices.time;
+            arrival += (leaves + travels.there - site.closes).max(0.0) * scan.prices.time;
+            own.pickup_leaves.store(next - travels.onward);
+            own.delay.store(next.min(times.latest.load(simd)) - busy);
+        }
+        own.pickup_cost.store(cost);
+        own.arrival_cost.store(arrival);
+        least = least.min(cost);
+    }
+    least.reduce_min()
+}
+
+/// Also tries the delivery right after the pickup.
+#[inline(always)]
+fn survey_deliveries<S: Simd>(
+    simd: S,
+    scan: &Scan,
+    job: &Job,
+    options: &mut [Options],
+    trial: &mut Vec<u32>,
+    best: &mut Place,
+) {
+    let (model, route, site) = (scan.model, scan.route, scan.model.site(job.last));
+    let direct = model.distance(job.first, job.last);
+    let direct_travel = f32x8::splat(simd, model.travel(direct, job.first, job.last));
+    let (mut lowest, mut carry) = (Lowest::new(simd, route), f32x8::splat(simd, 0.0));
+    for (number, (own, block)) in options.iter_mut().zip(&route.blocks).enumerate() {
+        let ways = scan.ways::<S, false>(simd, job.last, number, &mut carry);
+        let mut alone = (ways.there + ways.onward - block.legs.load(simd)) * scan.rate();
+        let mut together = own.arrival_cost.load(simd) + (ways.onward + direct) * scan.rate();
+        own.drop_detour.store(alone);
+        if model.is_timed {
+            let (times, travels) =
+                (&route.times[number], scan.travels(simd, job.last, number, ways));
+            own.drop_travels[0].store(travels.there);
+            own.drop_travels[1].store(travels.onward);
+            alone +=
+                lateness(simd, site, times, times.leaves.load(simd), travels).0 * scan.prices.time;
+            let travels = Ways { there: direct_travel, ..travels };
+            together += lateness(simd, site, times, own.pickup_leaves.load(simd), travels).0
+                * scan.prices.time;
+        }
+        own.least_drop = alone.reduce_min();
+        if model.needs_walk {
+            scan.walk_each(number, together, |at| ([at; 2], [job.first, job.last]), trial, best);
         } else {
-            problem.travel_time(from, to)
+            lowest.offer(simd, number, together);
         }
     }
+    if !model.needs_walk {
+        *best = lowest.place();
+    }
+    let mut least = f32::INFINITY;
+    for own in options.iter_mut().rev() {
+        least = smaller(least, own.least_drop);
+        own.least_drop = least;
+    }
+}
 
-    pub(super) fn scan_for_request(
-        &mut self,
-        route: &Route,
-        kind: &Kind,
-        job: &Job,
-        best: &mut Place,
-    ) {
-        let (model, problem, nodes) = (self.model, self.model.problem, &route.nodes[..]);
-        let (pickup, delivery, rate) = (job.first, job.last, kind.distance_cost);
-        let [to_pickup, to_delivery] = [pickup, delivery].map(|stop| problem.distances_to(stop));
-        let [from_pickup, from_delivery] =
-            [pickup, delivery].map(|stop| problem.distances_from(stop));
-        let (direct, room) = (from_pickup[delivery as usize], kind.capacity - job.size);
-        let leaves = |at: usize| if model.has_windows { route.times[at].leaves } else { 0.0 };
-        let latest =
-            |at: usize| if model.has_windows { route.times[at].latest } else { f64::INFINITY };
-        let (mut count, hours) = (0, model.hours(pickup));
-        self.starts.resize(self.starts.len().max(nodes.len()), 0);
-        for (at, (&[before, after], leg)) in nodes.array_windows().zip(&route.legs).enumerate() {
-            let (mut there, mut onward) = (to_pickup[before as usize], from_pickup[after as usize]);
-            let is_cheap = rate * (there + onward - leg) < best.cost;
-            if !problem.time_is_distance() {
-                (there, onward) =
-                    (problem.travel_time(before, pickup), problem.travel_time(pickup, after));
-            }
-            let is_in_time = hours.fit_between(leaves(at) + there, onward, latest(at + 1));
-            self.starts[count] = at as u32;
-            count += usize::from(is_cheap & is_in_time & (route.loads[at].here <= room));
+/// Tries the places after that of the pickup, as far as there is room.
+#[inline(always)]
+fn deliver_after<S: Simd>(
+    simd: S,
+    scan: &Scan,
+    job: &Job,
+    options: &[Options],
+    first: usize,
+    trial: &mut Vec<u32>,
+    best: &mut Place,
+) {
+    let (model, route, site) = (scan.model, scan.route, scan.model.site(job.last));
+    let start = &options[first / LANES];
+    let (pickup, delay) = (start.pickup_cost.0[first % LANES], start.delay.0[first % LANES]);
+    let (mut lowest, limit) = (Lowest::new(simd, route), smaller(scan.bound, best.cost) - pickup);
+    for (number, own) in options.iter().enumerate().skip((first + 1) / LANES) {
+        let mut costs = own.drop_detour.load(simd) + pickup;
+        if model.is_timed {
+            let times = &route.times[number];
+            let leaves = times.leaves.load(simd).max(times.busy.load(simd) + delay);
+            let travels = Ways {
+                there: own.drop_travels[0].load(simd),
+                onward: own.drop_travels[1].load(simd),
+            };
+            costs += lateness(simd, site, times, leaves, travels).0 * scan.prices.time;
         }
-        let mut has_drops = false;
-        for start in 0..count {
-            let first = self.starts[start] as usize;
-            let [before, after] = [nodes[first] as usize, nodes[first + 1] as usize];
-            let detour = rate * (to_pickup[before] + from_pickup[after] - route.legs[first]);
-            if detour >= best.cost {
-                continue;
-            }
-            let mut time = hours.leaves(leaves(first) + self.travel_to(nodes[first], pickup));
-            let mut travel = problem.travel_time(pickup, nodes[first + 1]);
-            let together =
-                rate * (to_pickup[before] + direct + from_delivery[after] - route.legs[first]);
-            self.try_delivery(
-                route,
-                job,
-                (pickup, time),
-                Place { cost: together, first, last: first },
+        let (places, room) = (places(simd, number), route.loads[number].pickup_room.load(simd));
+        let is_later = places.simd_gt(first as u32);
+        let full = (is_later & room.simd_lt(job.size)).to_bitmask();
+        let end = (number * LANES) as u32 + full.trailing_zeros();
+        costs = (is_later & places.simd_lt(end)).select(costs, f32x8::splat(simd, f32::INFINITY));
+        if model.needs_walk {
+            scan.walk_each(
+                number,
+                costs,
+                |last| ([first, last], [job.first, job.last]),
+                trial,
                 best,
             );
-            if !std::mem::replace(&mut has_drops, true) {
-                self.drops.resize(route.legs.len(), [0.0; 2]);
-                let mut least = f64::INFINITY;
-                for at in (first + 1..route.legs.len()).rev() {
-                    let legs =
-                        to_delivery[nodes[at] as usize] + from_delivery[nodes[at + 1] as usize];
-                    let fits = (leaves(at) <= model.hours(delivery).closes)
-                        & (latest(at + 1) >= model.hours(delivery).opens);
-                    let drop = if fits { rate * (legs - route.legs[at]) } else { f64::INFINITY };
-                    least = smaller(least, drop);
-                    self.drops[at] = [drop, least];
-                }
-            }
-            for (last, &node) in nodes.iter().enumerate().take(route.legs.len()).skip(first + 1) {
-                let [drop, least] = self.drops[last];
-                if detour + least >= best.cost || route.loads[last].here > room {
-                    break;
-                }
-                time = model.hours(node).leaves(time + travel);
-                travel = route.travel(model, last);
-                self.try_delivery(
-                    route,
-                    job,
-                    (node, time),
-                    Place { cost: detour + drop, first, last },
-                    best,
-                );
-            }
+        } else {
+            lowest.offer(simd, number, costs);
+        }
+        if full != 0 || options.get(number + 1).is_none_or(|next| next.least_drop >= limit) {
+            break;
         }
     }
-
-    /// Takes `place` if it is better and the delivery is in time after leaving `node` at `time`.
-    #[inline(always)]
-    fn try_delivery(
-        &mut self,
-        route: &Route,
-        job: &Job,
-        (node, time): (u32, f64),
-        place: Place,
-        best: &mut Place,
-    ) {
-        let model = self.model;
-        if place.cost >= best.cost {
-            return;
-        }
-        if model.has_windows {
-            let arrives = time + self.travel_to(node, job.last);
-            let onward = model.problem.travel_time(job.last, route.nodes[place.last + 1]);
-            if !model.hours(job.last).fit_between(
-                arrives,
-                onward,
-                route.times[place.last + 1].latest,
-            ) {
-                return;
-            }
-        }
-        if model.is_timed && (model.needs_walk || !model.has_windows) {
-            let (stops, Place { first, last, .. }) = (route.stops(), place);
-            let pieces =
-                [&stops[..first], &[job.first], &stops[first..last], &[job.last], &stops[last..]];
-            if walk(model, &model.kinds[route.totals.kind], pieces.into_iter().flatten().copied())
-                .is_none()
-            {
-                return;
-            }
-        }
-        if !self.blinker.blinks() {
-            *best = place;
-        }
+    let found = lowest.place();
+    if found.cost < best.cost {
+        *best = Place { first: first as u32, ..found };
     }
 }
