@@ -85,7 +85,8 @@ impl Search<'_> {
         let turns = done as f64 / jobs as f64 * (1.0 - began_at) / passed.max(1e-12);
         let heat = (turns / TURNS_FOR_FULL_HEAT).min(1.0);
         cooling.first = cooling.first.min((heat * cooling.first).max(cooling.last));
-        cooling.overloads &= turns >= TURNS_FOR_EXCESS;
+        // With the fewest vehicles, a search that leaves the feasible plans seldom finds its way back.
+        cooling.overloads &= turns >= TURNS_FOR_EXCESS && self.model.instance.goal == Goal::Cost;
         Some(cooling)
     }
 
