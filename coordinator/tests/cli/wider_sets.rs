@@ -209,8 +209,9 @@ fn the_pyvrp_adapter_solves_every_variant() {
         ran.out,
         ran.err
     );
-    // 416.06 is the optimum of Fu, Eglese & Li's open instance C1 with five vehicles.
-    assert_eq!(lab.rows("SELECT round(objective) FROM results WHERE instance = 'CMT1'"), ["416"]);
+    // 416.06 is the optimum of Fu, Eglese & Li's open instance C1 with five vehicles, and 524.61
+    // that with closed routes. A search that stops by the clock may end a little above the first.
+    assert_eq!(lab.count("results WHERE instance = 'CMT1' AND objective BETWEEN 416 AND 430"), 1);
     assert_eq!(
         lab.rows("SELECT routes FROM results WHERE instance = 'trips'"),
         ["\"[[1,0,4,3]]\""]
