@@ -32,9 +32,14 @@ pub(crate) struct DenseProblem {
 }
 
 impl DenseProblem {
-    pub fn new(instance: impl Into<Arc<Instance>>) -> Self {
-        let instance = instance.into();
-        let (size, deterrent) = (instance.nodes.len(), Deterrent::of(&instance));
+    pub fn new(instance: Instance) -> Self {
+        let deterrent = Deterrent::of(&instance);
+        Self::sharing(Arc::new(instance), deterrent)
+    }
+
+    /// `deterrent` is that of the instance. Finding it takes a pass over a given matrix.
+    pub(super) fn sharing(instance: Arc<Instance>, deterrent: Option<Deterrent>) -> Self {
+        let size = instance.nodes.len();
         let mut matrix = Vec::with_capacity(size * size);
         for from in 0..size {
             matrix.extend((0..size).map(|to| instance.distance(from, to)));

@@ -33,6 +33,6 @@ impl Problem {
     }
 
     pub(crate) fn dense(&self) -> &DenseProblem {
-        self.dense.get_or_init(|| DenseProblem::new(self.instance.clone()))
+        self.dense.get_or_init(|| DenseProblem::sharing(self.instance.clone(), self.deterrent))
     }
 }

@@ -230,8 +230,7 @@ impl Plan {
     #[inline(always)]
     pub fn rise(&self) -> f64 {
         let rise = |(before, after): (&Route, &Slot)| {
-            let (old, new) = (&before.totals, &after.route.totals);
-            new.cost - old.cost + (new.excess.at(after.prices) - old.excess.at(after.prices))
+            after.route.totals.rise_from(&before.totals, after.prices)
         };
         self.changes().map(rise).sum()
     }

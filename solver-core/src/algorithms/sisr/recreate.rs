@@ -242,8 +242,7 @@ impl<'m> Recreate<'m> {
                 route.settle(simd, model);
             },
         );
-        let after = &plan.route(index).totals;
-        after.cost - before.cost + (after.excess.at(prices) - before.excess.at(prices))
+        plan.route(index).totals.rise_from(&before, prices)
     }
 }
 

@@ -68,6 +68,12 @@ pub(super) struct Totals {
 }
 
 impl Totals {
+    /// What a change from `before` adds, with the excess priced.
+    #[inline(always)]
+    pub fn rise_from(&self, before: &Self, prices: Excess) -> f64 {
+        self.cost - before.cost + (self.excess.at(prices) - before.excess.at(prices))
+    }
+
     #[inline(always)]
     pub fn priced(&self, prices: Excess) -> f64 {
         self.cost + self.excess.at(prices)
