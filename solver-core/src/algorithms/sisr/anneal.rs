@@ -28,10 +28,15 @@ const FOCUS: f64 = 5.0;
 /// The most that such routes get of all ruins.
 const MOST_FOCUS: f64 = 0.3;
 /// How many of the seed's neighbours are tried again if they were left out.
-const RETRIED: usize = 25;
+const RETRIED: usize = 12;
 /// The chance that optional jobs are inserted even at a loss. No single one may pay for a vehicle or
 /// a detour that several do.
-const EAGER_CHANCE: f64 = 0.7;
+const EAGER_CHANCE: f64 = 0.5;
+/// An optional job is at first worth this share more than its penalty. A hot search drops remote
+/// jobs that pay only together, and seldom wins them back.
+const FIRST_LURE: f64 = 0.5;
+/// The share of a descent from which it has its true worth.
+const LURE_ENDS: f64 = 0.8;
 /// The chance that ruined routes get the vehicles that suit them then, which lets routes shrink.
 const DOWNSIZE_CHANCE: f64 = 0.8;
 
@@ -41,6 +46,12 @@ struct Terms {
     temperature: f64,
     /// A change may not bring the number of routes below this.
     least_vehicles: usize,
+    /// A factor on the penalties of the jobs that are left out.
+    lure: f64,
+}
+
+fn lure(progress: f64) -> f64 {
+    1.0 + FIRST_LURE * (1.0 - progress / LURE_ENDS).max(0.0)
 }
 
 impl Search<'_> {
@@ -76,7 +87,7 @@ impl Search<'_> {
         self.plan.set_prices(PROHIBITIVE);
         let (jobs, began_at) = (self.model.jobs.len() as u64, monitor.progress(ITERATIONS));
         let terms =
-            Terms { temperature: cooling.last * self.plan.mean_leg(self.model), least_vehicles: 0 };
+            Terms { temperature: cooling.last * self.plan.mean_leg(self.model), least_vehicles: 0, lure: lure(0.0) };
         let (mut done, mut passed) = (0, 0.0);
         while done < COLD_TURNS * jobs && passed < COLD_SHARE {
             done += self.run_batch(monitor, terms, standing)?;
@@ -104,6 +115,7 @@ impl Search<'_> {
             self.ruin.strength = cycle.strength;
             let terms = Terms {
                 temperature: mean_leg * cycle.temperature(progress),
+ lure: lure(cycle.progress(progress)),
                 least_vehicles: if cycle.adds_a_route {
                     standing.best.tours().count() + 1
                 } else {
@@ -161,14 +173,14 @@ impl Search<'_> {
     fn step(&mut self, terms: Terms, standing: &mut Standing) {
         let (model, vehicles, stop) = (self.model, self.plan.vehicles, self.seed(standing));
         let allowance = -terms.temperature * libm::log(1.0 - self.random.unit());
-        match self.change_within(stop, allowance) {
+        match self.change_within(stop, allowance, terms.lure) {
             Some(penalties)
                 if !self.plan.is_unchanged()
                     && self.plan.verify(model)
                     && self.plan.rise() + penalties <= allowance
                     && (self.plan.vehicles >= vehicles || self.may_drop_a_route(terms)) =>
             {
-                standing.commit(model, &mut self.plan, penalties)
+                standing.commit(model, &mut self.plan, penalties / terms.lure)
             }
             _ => self.plan.undo(model),
         }
@@ -198,7 +210,7 @@ impl Search<'_> {
 
     /// Ruins and recreates, and gives the change in penalties. Drawing the `allowance` beforehand
     /// lets it give up as soon as the cost has risen by more.
-    fn change_within(&mut self, stop: u32, allowance: f64) -> Option<f64> {
+    fn change_within(&mut self, stop: u32, allowance: f64, lure: f64) -> Option<f64> {
         let model = self.model;
         if !self.ruin_around(stop) {
             return None;
@@ -215,14 +227,14 @@ impl Search<'_> {
                     && !self.removed.contains(&job)
                 {
                     self.removed.push(job);
-                    penalties -= model.job(job).penalty;
+                    penalties -= lure * model.job(job).penalty;
                 }
             }
             is_eager = self.random.chance(EAGER_CHANCE);
         }
         order(model, &mut self.removed, &mut self.random);
         for &job in &self.removed {
-            let (left, penalty) = (allowance - rise - penalties, model.job(job).penalty);
+            let (left, penalty) = (allowance - rise - penalties, lure * model.job(job).penalty);
             match self.recreate.insert(
                 &mut self.plan,
                 job,

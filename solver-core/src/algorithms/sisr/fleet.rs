@@ -5,6 +5,10 @@ use crate::search::{Monitor, Score};
 
 /// After this share of the run, the jobs that have found no place are forced into routes.
 const PATIENCE: f64 = 0.02;
+/// The chance that a ruin lies near an absent job.
+const NEAR_CHANCE: f64 = 0.6;
+/// A factor on the size of a ruin. With a tight fleet, a large one can seldom be put back.
+const STRENGTH: f64 = 0.8;
 
 /// The required jobs that are not served, and how many iterations each job has been so.
 struct Absences {
@@ -29,6 +33,7 @@ impl Search<'_> {
         self.offer(monitor, &absences);
         let (mut complete, mut goes_on) = (None, true);
         let mut patience = if may_exceed { PATIENCE } else { f64::INFINITY };
+        self.ruin.strength = STRENGTH;
         while goes_on {
             let is_complete = absences.jobs.is_empty();
             if is_complete {
@@ -88,21 +93,30 @@ impl Search<'_> {
         self.recreate.most_vehicles = plan.vehicles;
     }
 
-    /// One ruin and recreation, kept if fewer jobs are absent or their counts sum lower.
+    /// One ruin and recreation, kept if fewer jobs are absent or their counts sum no higher.
     fn try_to_serve(&mut self, Absences { jobs, counts, next_jobs }: &mut Absences) {
-        let (model, stop) = (self.model, self.next_stop());
+        let model = self.model;
+        let stop = if self.random.chance(NEAR_CHANCE) {
+            let near = self.neighbours.of(model.job(jobs[self.random.below(jobs.len())]).first);
+            near[self.random.below(near.len())]
+        } else {
+            self.next_stop()
+        };
         let mut is_better = self.ruin_around(stop);
         self.removed.extend(&*jobs);
         order(model, &mut self.removed, &mut self.random);
         let (limit, mut sum) = (jobs.iter().map(|&job| counts[job as usize]).sum::<u64>(), 0);
         next_jobs.clear();
         for &job in &self.removed {
+            // The other routes have not changed since they last turned an absent job down.
+            self.recreate.is_confined = jobs.contains(&job);
             if is_better && self.recreate.insert(&mut self.plan, job, f64::INFINITY).is_none() {
                 next_jobs.push(job);
                 sum += counts[job as usize];
-                is_better = next_jobs.len() < jobs.len() || sum < limit;
+                is_better = next_jobs.len() < jobs.len() || sum <= limit;
             }
         }
+        self.recreate.is_confined = false;
         if is_better && self.plan.verify(model) {
             self.plan.commit(model);
             std::mem::swap(jobs, next_jobs);

@@ -33,6 +33,8 @@ pub(super) struct Recreate<'m> {
     blinker: Blinker,
     /// No vehicle is added once this many are in use.
     pub most_vehicles: usize,
+    /// No route that the open change has left alone is offered a job.
+    pub is_confined: bool,
     /// Whether only the detour depends on the place.
     is_plain: bool,
     /// An empty route of each kind.
@@ -49,6 +51,7 @@ impl<'m> Recreate<'m> {
             model,
             blinker,
             most_vehicles: usize::MAX,
+            is_confined: false,
             is_plain: matches!(model.metric, Metric::Plane(_))
                 && !(model.is_timed || model.has_profiles || model.needs_walk),
             blanks: (0..model.kinds.len()).map(|kind| Route::new(model, kind, &[])).collect(),
@@ -93,6 +96,7 @@ impl<'m> Recreate<'m> {
                 let bound = best.place.cost;
                 match round {
                     Round::Touched => self.candidates.list_touched(plan),
+                    Round::Near | Round::Far if self.is_confined => continue,
                     Round::Near => self.candidates.list_near(simd, plan, stops, bound),
                     Round::Idle if plan.vehicles < self.most_vehicles => {
                         self.candidates.list_idle(plan, job, bound)
