@@ -1,6 +1,6 @@
 //! The first phase: serve every required job, and where vehicles come first, with ever fewer.
 
-use super::{ITERATIONS, Search, order::order, plan::NOWHERE, prices::Prices, snapshot::Snapshot};
+use super::{ITERATIONS, Search, order::order, prices::Prices, snapshot::Snapshot};
 use crate::search::{Monitor, Score};
 
 /// After this share of the run, the jobs that have found no place are forced into routes.
@@ -33,7 +33,7 @@ impl Search<'_> {
         self.offer(monitor, &absences);
         let (mut complete, mut goes_on) = (None, true);
         let mut patience = if may_exceed { PATIENCE } else { f64::INFINITY };
-        self.ruin.strength = STRENGTH;
+        self.ruin.strength = if self.is_published { 1.0 } else { STRENGTH };
         while goes_on {
             let is_complete = absences.jobs.is_empty();
             if is_complete {
@@ -46,7 +46,7 @@ impl Search<'_> {
             }
             if complete.is_none() && spent >= patience.max(share) {
                 let strict = self.plan.clone();
-                self.plan.set_prices(Prices::new(model, &self.plan).base);
+                self.plan.set_prices(Prices::first(model, &self.plan));
                 if self.fill(monitor, |job| job.is_required()).is_empty() {
                     return true;
                 }
@@ -85,18 +85,16 @@ impl Search<'_> {
         let weakest = in_use
             .min_by_key(|&index| model.jobs_at(plan.route(index).stops()).map(count).sum::<u64>());
         let index = weakest.expect("a plan that serves a job has a route");
-        let stops = plan.route(index).stops().to_vec();
-        absences.jobs.extend(model.jobs_at(&stops));
-        stops.iter().for_each(|&stop| plan.assign(stop, NOWHERE));
-        plan.reassign(model, index, 0, &[]);
+        absences.jobs.extend(model.jobs_at(plan.route(index).stops()));
+        plan.clear(model, index);
         plan.commit(model);
         self.recreate.most_vehicles = plan.vehicles;
     }
 
-    /// One ruin and recreation, kept if fewer jobs are absent or their counts sum no higher.
+    /// One ruin and recreation, kept if fewer jobs are absent or their counts sum lower.
     fn try_to_serve(&mut self, Absences { jobs, counts, next_jobs }: &mut Absences) {
         let model = self.model;
-        let stop = if self.random.chance(NEAR_CHANCE) {
+        let stop = if !self.is_published && self.random.chance(NEAR_CHANCE) {
             let near = self.neighbours.of(model.job(jobs[self.random.below(jobs.len())]).first);
             near[self.random.below(near.len())]
         } else {
@@ -105,15 +103,17 @@ impl Search<'_> {
         let mut is_better = self.ruin_around(stop);
         self.removed.extend(&*jobs);
         order(model, &mut self.removed, &mut self.random);
-        let (limit, mut sum) = (jobs.iter().map(|&job| counts[job as usize]).sum::<u64>(), 0);
+        let known: u64 = jobs.iter().map(|&job| counts[job as usize]).sum();
+        // Keeping a change that is no worse lets the other routes drift.
+        let (limit, mut sum) = (known + u64::from(!self.is_published), 0);
         next_jobs.clear();
         for &job in &self.removed {
             // The other routes have not changed since they last turned an absent job down.
-            self.recreate.is_confined = jobs.contains(&job);
+            self.recreate.is_confined = !self.is_published && jobs.contains(&job);
             if is_better && self.recreate.insert(&mut self.plan, job, f64::INFINITY).is_none() {
                 next_jobs.push(job);
                 sum += counts[job as usize];
-                is_better = next_jobs.len() < jobs.len() || sum <= limit;
+                is_better = next_jobs.len() < jobs.len() || sum < limit;
             }
         }
         self.recreate.is_confined = false;

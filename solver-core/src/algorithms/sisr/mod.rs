@@ -1,12 +1,10 @@
 //! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under
-//! simulated annealing. `savings`, `reshape`, `prices` and `pool` are our additions.
+//! simulated annealing. `savings`, `reshape`, `prices` and `population` are our additions.
 
 mod anneal;
 mod blink;
 mod candidates;
 mod columns;
-mod cover;
-mod cycle;
 mod fleet;
 mod insertion;
 mod metric;
@@ -14,22 +12,25 @@ mod model;
 mod neighbours;
 mod order;
 mod plan;
-mod pool;
+mod population;
 mod prices;
 mod recreate;
 mod reshape;
 mod route;
 mod ruin;
 mod savings;
+mod schedule;
 mod snapshot;
 mod standing;
+mod step;
 #[cfg(test)]
 mod tests;
+mod trade;
 mod walk;
 
 use self::{
     blink::Blinker,
-    cycle::Cooling,
+    schedule::Cooling,
     metric::Metric,
     model::Model,
     neighbours::Neighbours,
@@ -67,7 +68,10 @@ const RESHAPE: Param = Param::flag("reshape", true).ours(
     "Before some ruins, exchange tails or vehicles, part a route or a trip, or reverse a string",
 );
 const RECOMBINE: Param = Param::flag("recombine", true)
-    .ours("Up to 256 stops or requests: cool repeatedly, and build plans from the routes seen");
+    .ours("In a long run, anneal many plans, which then trade routes with each other");
+const PUBLISHED: Param = Param::flag("published", false).ours(
+    "The published method, without our additions. Temperatures are then in units of cost: give 100 and 1, as the paper does",
+);
 
 pub(crate) const SISR: Algorithm = Algorithm {
     name: "sisr",
@@ -84,6 +88,7 @@ pub(crate) const SISR: Algorithm = Algorithm {
         OVERLOAD,
         RESHAPE,
         RECOMBINE,
+        PUBLISHED,
     ],
     default_stop: StopRule::iterations(ITERATIONS),
     support: Some(SUPPORT),
@@ -125,6 +130,8 @@ const SUPPORT: Support = Support {
 
 /// How many of each stop's nearest stops are known.
 const NEIGHBOURS: usize = 64;
+/// The published method knows all, but a ruin hardly ever looks further than this.
+const PUBLISHED_NEIGHBOURS: usize = 1024;
 
 /// The chance that a ruin begins by reshaping.
 const RESHAPE_RATE: f64 = 0.35;
@@ -138,8 +145,10 @@ struct Search<'m> {
     reshape: Option<Reshape>,
     ruin: Ruin,
     recreate: Recreate<'m>,
-    /// The place in the neighbours' tour of the last stop around which a ruin was made.
+    /// The stops around which ruins are made, and the place of the last one.
+    seeds: Vec<u32>,
     turn: usize,
+    is_published: bool,
     /// The jobs that the open change must place.
     removed: Vec<u32>,
 }
@@ -147,8 +156,12 @@ struct Search<'m> {
 impl Search<'_> {
     /// The stops take turns, near ones after each other, so that their routes stay in the cache.
     fn next_stop(&mut self) -> u32 {
-        self.turn = if self.turn + 1 < self.neighbours.tour.len() { self.turn + 1 } else { 0 };
-        self.neighbours.tour[self.turn]
+        self.turn = match () {
+            () if self.is_published => self.random.below(self.seeds.len()),
+            () if self.turn + 1 < self.seeds.len() => self.turn + 1,
+            () => 0,
+        };
+        self.seeds[self.turn]
     }
 
     /// Opens a change by removing jobs around a stop. It gives false if an excess makes it hopeless.
@@ -185,6 +198,18 @@ impl Search<'_> {
         self.plan = best.expect("there is a vehicle").1;
     }
 
+    /// Gives each job a route of its own, for as long as vehicles are left.
+    fn start_with_single_routes(&mut self) {
+        let (model, plan) = (self.model, &mut self.plan);
+        for job in &model.jobs {
+            let is_idle = |&kind: &usize| plan.used[kind] < model.kinds[kind].count;
+            let Some(kind) = (0..model.kinds.len()).find(is_idle) else { return };
+            let index = plan.vacancy(model);
+            plan.reassign(model, index, kind, &[job.first, job.last][..model.stops_per_job()]);
+            if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }
+        }
+    }
+
     /// Inserts the waiting jobs that are `wanted`, farthest first. Gives those that find no place.
     fn fill(&mut self, monitor: &Monitor, wanted: impl Fn(&model::Job) -> bool) -> Vec<u32> {
         let (model, plan) = (self.model, &mut self.plan);
@@ -218,35 +243,44 @@ impl Search<'_> {
 fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (metric, params) = (monitor.untimed(|| Metric::new(problem)), configuration.params());
     let model = &Model::new(problem, metric);
-    let neighbours = &Neighbours::new(model, model.stops().collect(), NEIGHBOURS);
+    let is_published = params.flag(&PUBLISHED);
+    let adds = |addition| params.flag(addition) && !is_published;
+    let width = if is_published { PUBLISHED_NEIGHBOURS } else { NEIGHBOURS };
+    let neighbours = &Neighbours::new(model, model.stops().collect(), width);
     let blinker = Blinker::new(params.real(&BLINK_RATE), Random::stream(seed, 1));
     let mut search = Search {
         model,
         neighbours,
         plan: Plan::empty(model),
         random: Random::new(seed),
-        reshape: params.flag(&RESHAPE).then(Reshape::default),
+        reshape: adds(&RESHAPE).then(Reshape::default),
         ruin: Ruin::new(
             params.real(&MEAN_REMOVED),
             params.real(&LONGEST_STRING),
             params.real(&SPLIT_RATE),
+ is_published,
         ),
-        recreate: Recreate::new(model, neighbours, blinker),
+        recreate: Recreate::new(model, neighbours, blinker, is_published),
+ seeds: neighbours.tour.clone(),
+ is_published,
         turn: 0,
         removed: Vec::new(),
     };
-    if savings::applies(model) {
+    if is_published {
+        search.start_with_single_routes();
+    } else if savings::applies(model) {
         search.start_by_savings(monitor);
     }
     let counts_vehicles = model.instance.goal == Goal::VehiclesFirst;
     let share = if counts_vehicles { params.real(&FLEET_SHARE) } else { 0.0 };
-    if search.find_fleet(monitor, share, params.flag(&OVERLOAD)) {
+    if search.find_fleet(monitor, share, adds(&OVERLOAD)) {
         let cooling = Cooling {
-            first: params.real(&TEMPERATURE_FIRST),
-            last: params.real(&TEMPERATURE_LAST),
-            overloads: params.flag(&OVERLOAD),
-            recombines: params.flag(&RECOMBINE) && model.is_small(),
+            temperatures: [&TEMPERATURE_FIRST, &TEMPERATURE_LAST].map(|param| params.real(param)),
+            overloads: adds(&OVERLOAD),
+            recombines: adds(&RECOMBINE),
         };
-        search.anneal(monitor, cooling);
+        if let Some(best) = search.lower_cost(monitor, cooling) {
+            monitor.set_solution(best.plan.solution(model));
+        }
     }
 }

@@ -9,6 +9,9 @@ use crate::{Instance, Problem, search::eased};
 /// Limits in single precision are eased by this share, so that rounding hides no feasible place.
 const ROUNDING: f32 = 1e-6;
 
+/// The most jobs of a small instance.
+pub(super) const SMALL: usize = 256;
+
 /// What happens at a node.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Site {
@@ -204,6 +207,13 @@ impl<'p> Model<'p> {
         1 + usize::from(self.is_paired)
     }
 
+    /// Those of a request, or all of a group.
+    pub fn stops_of(&self, job: u32) -> impl Iterator<Item = u32> {
+        let Job { first, last, .. } = *self.job(job);
+        let next = move |&stop: &u32| Some(self.site(stop).alternative).filter(|&next| next != first);
+        std::iter::successors(Some(first), next).chain(self.is_paired.then_some(last))
+    }
+
     /// Each job once, at its first stop.
     #[inline(always)]
     pub fn jobs_at(&self, nodes: &[u32]) -> impl Iterator<Item = u32> {
@@ -215,7 +225,7 @@ impl<'p> Model<'p> {
 
     /// A small instance gets many iterations per job, and so needs variety more than speed.
     pub fn is_small(&self) -> bool {
-        self.jobs.len() <= super::cover::JobSet::CAPACITY
+        self.jobs.len() <= SMALL
     }
 
     /// No plan has fewer vehicles, going by loads alone.

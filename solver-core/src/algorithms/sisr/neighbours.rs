@@ -10,7 +10,6 @@ const LEAF: usize = 12;
 pub(super) struct Neighbours {
     /// The stops, in an order that mostly keeps near ones together.
     pub tour: Vec<u32>,
-    /// Per node, its place in `tour`.
     ranks: Vec<u32>,
     width: usize,
     lists: Vec<u32>,
@@ -55,9 +54,15 @@ impl Neighbours {
         Self { tour: stops, ranks, width, lists }
     }
 
+    /// A stop's place in `tour`.
+    #[inline(always)]
+    pub fn rank(&self, stop: u32) -> usize {
+        self.ranks[stop as usize] as usize
+    }
+
     #[inline(always)]
     pub fn of(&self, stop: u32) -> &[u32] {
-        &self.lists[self.ranks[stop as usize] as usize * self.width..][..self.width]
+        &self.lists[self.rank(stop) * self.width..][..self.width]
     }
 }
 

@@ -88,10 +88,15 @@ impl Plan {
         self.prices == PROHIBITIVE
     }
 
-    /// The cost of a leg between two stops, which sets the scale of temperatures and prices.
-    pub fn mean_leg(&self, model: &Model) -> f64 {
-        let (mut cost, mut legs) = (0.0, 0_usize);
-        for route in self.routes() {
+    /// The cost of a leg between two stops on the routes that serve `stops`. It sets the scale of
+    /// temperatures and prices.
+    pub fn mean_leg(&self, model: &Model, stops: impl IntoIterator<Item = u32>) -> f64 {
+        let (mut cost, mut legs, mut is_new) = (0.0, 0_usize, vec![true; self.slots.len()]);
+        for index in stops.into_iter().map(|stop| self.route_of[stop as usize] as usize) {
+            if !is_new.get_mut(index).is_some_and(std::mem::take) {
+                continue;
+            }
+            let route = self.route(index);
             let rate = model.kinds[route.totals.kind].distance_cost;
             for &[from, to] in
                 route.stops().array_windows().filter(|leg| leg[0].min(leg[1]) >= model.depots)
@@ -179,6 +184,28 @@ impl Plan {
             route.nodes.splice(1..route.nodes.len() - 1, stops.iter().copied());
             route.set_kind(model, kind);
         });
+    }
+
+    /// Takes all stops out of a route.
+    pub fn clear(&mut self, model: &Model, index: usize) {
+        for place in 1..self.route(index).nodes.len() - 1 {
+            self.assign(self.route(index).nodes[place], NOWHERE);
+        }
+        self.reassign(model, index, 0, &[]);
+    }
+
+    /// Takes a job out of its route, and says whether it had one.
+    pub fn withdraw(&mut self, model: &Model, job: u32) -> bool {
+        let mut index = NOWHERE;
+        for stop in model.stops_of(job) {
+            index = index.min(self.route_of[stop as usize]);
+            self.assign(stop, NOWHERE);
+        }
+        let stays = |&node: &u32| !model.is_stop(node) || model.site(node).job != job;
+        if index != NOWHERE {
+            self.rebuild(model, index as usize, |route| route.nodes.retain(stays));
+        }
+        index != NOWHERE
     }
 
     #[inline(always)]

@@ -21,37 +21,51 @@ const PACE: f64 = 20.0;
 const LONGEST_STEP: f64 = 0.3;
 
 pub(super) struct Prices {
-    pub base: Excess,
+    base: Excess,
     fair: Excess,
+    /// The base prices in the middle of the descent, at which a cooler one may start.
+    pub half_way: Excess,
+    /// The share of the plan that is annealed, and the iterations in which each of its jobs has a turn.
+    share: f64,
+    turn: f64,
     /// The iterations since the last change, and the descent's progress at that time.
     waited: u64,
     changed_at: f64,
 }
 
+fn fair(model: &Model, plan: &Plan) -> Excess {
+    let size =
+        model.jobs.iter().map(|job| f64::from(job.size)).sum::<f64>() / model.jobs.len() as f64;
+    let rate = model.kinds.iter().map(|kind| kind.distance_cost).fold(1e-3, f64::max);
+    let leg = plan.mean_leg(model, model.stops());
+    let [load, time] = [leg / size.max(1e-9), rate * model.instance.speed]
+        .map(|price| price.clamp(1e-15, 1e15) as f32);
+    Excess { load, time }
+}
+
 impl Prices {
-    pub fn new(model: &Model, plan: &Plan) -> Self {
-        let size =
-            model.jobs.iter().map(|job| f64::from(job.size)).sum::<f64>() / model.jobs.len() as f64;
-        let rate = model.kinds.iter().map(|kind| kind.distance_cost).fold(1e-3, f64::max);
-        let [load, time] = [plan.mean_leg(model) / size.max(1e-9), rate * model.instance.speed]
-            .map(|price| price.clamp(1e-15, 1e15) as f32);
-        Self {
-            base: Excess { load: FIRST_PRICE * load, time: FIRST_PRICE * time },
-            fair: Excess { load, time },
-            waited: 0,
-            changed_at: 0.0,
-        }
+    /// Those to start with, while no better ones are known.
+    pub fn first(model: &Model, plan: &Plan) -> Excess {
+        let Excess { load, time } = fair(model, plan);
+        Excess { load: FIRST_PRICE * load, time: FIRST_PRICE * time }
     }
 
-    pub fn adapt(&mut self, model: &Model, plan: &mut Plan, iterations: u64, progress: f64) {
+    /// For a descent with so many seeds.
+    pub fn new(model: &Model, plan: &Plan, seeds: usize, base: Excess) -> Self {
+        let share = seeds as f64 / model.stops().len() as f64;
+        let turn = share * model.jobs.len() as f64;
+        Self { base, fair: fair(model, plan), half_way: base, share, turn, waited: 0, changed_at: 0.0 }
+    }
+
+    pub fn adapt(&mut self, plan: &mut Plan, iterations: u64, progress: f64) {
         let passed = (progress - self.changed_at).max(0.0);
         self.waited += iterations;
-        if self.waited < model.jobs.len() as u64 && passed * PACE < 2.0 * STEP {
+        if (self.waited as f64) < self.turn && passed * PACE < 2.0 * STEP {
             return;
         }
         (self.waited, self.changed_at) = (0, progress);
         let step = (PACE * passed).clamp(STEP, LONGEST_STEP);
-        let first = (FIRST_SHARE * plan.vehicles as f64).max(LAST_TARGET);
+        let first = (FIRST_SHARE * self.share * plan.vehicles as f64).max(LAST_TARGET);
         let target = first * libm::pow(LAST_TARGET / first, (progress / SETTLED).min(1.0));
         let rise = |routes: usize| match routes {
             _ if progress < CLOSING => step * ((routes as f64 - target) / target).min(1.0),
@@ -74,5 +88,8 @@ impl Prices {
             }
         }
         plan.prices = self.base;
+        if progress < 0.6 {
+            self.half_way = self.base;
+        }
     }
 }

@@ -35,6 +35,8 @@ pub(super) struct Recreate<'m> {
     pub most_vehicles: usize,
     /// No route that the open change has left alone is offered a job.
     pub is_confined: bool,
+    /// Every route is offered a job, and an idle vehicle only if none takes it.
+    is_published: bool,
     /// Whether only the detour depends on the place.
     is_plain: bool,
     /// An empty route of each kind.
@@ -46,8 +48,9 @@ pub(super) struct Recreate<'m> {
 }
 
 impl<'m> Recreate<'m> {
-    pub fn new(model: &'m Model<'m>, neighbours: &'m Neighbours, blinker: Blinker) -> Self {
+    pub fn new(model: &'m Model<'m>, neighbours: &'m Neighbours, blinker: Blinker, is_published: bool) -> Self {
         Self {
+            is_published,
             model,
             blinker,
             most_vehicles: usize::MAX,
@@ -89,7 +92,7 @@ impl<'m> Recreate<'m> {
         let model = self.model;
         let mut best =
             Choice { place: Place { cost: bound, ..Place::NONE }, host: 0, stop: job.first };
-        let mut stop = job.first;
+        let (mut stop, first_bound) = (job.first, bound);
         loop {
             let stops = &[stop, job.last][..model.stops_per_job()];
             for round in [Round::Touched, Round::Near, Round::Idle, Round::Far] {
@@ -97,6 +100,8 @@ impl<'m> Recreate<'m> {
                 match round {
                     Round::Touched => self.candidates.list_touched(plan),
                     Round::Near | Round::Far if self.is_confined => continue,
+                    Round::Near if self.is_published => self.candidates.list_all(simd, plan, stop, bound),
+                    Round::Idle | Round::Far if self.is_published && bound < first_bound => continue,
                     Round::Near => self.candidates.list_near(simd, plan, stops, bound),
                     Round::Idle if plan.vehicles < self.most_vehicles => {
                         self.candidates.list_idle(plan, job, bound)

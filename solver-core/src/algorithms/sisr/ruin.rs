@@ -12,6 +12,8 @@ use crate::search::Random;
 const BLOCK_ENDS: f64 = 0.1;
 /// A single string is mostly put back as it was.
 const FEWEST_STRINGS: usize = 2;
+/// Those two values in the published method.
+const PUBLISHED: (f64, usize) = (0.01, 1);
 /// Where jobs are optional, the chance that a string is a whole route. Each of a route's stops may
 /// pay for its detour, while all together do not pay for the trip.
 const WHOLE_ROUTE_CHANCE: f64 = 0.002;
@@ -21,14 +23,17 @@ pub(super) struct Ruin {
     mean_removed: f64,
     longest_string: f64,
     split_rate: f64,
+    block_ends: f64,
+    fewest_strings: usize,
     /// A factor on the two sizes.
     pub strength: f64,
     ruined: Vec<u32>,
 }
 
 impl Ruin {
-    pub fn new(mean_removed: f64, longest_string: f64, split_rate: f64) -> Self {
-        Self { mean_removed, longest_string, split_rate, strength: 1.0, ruined: Vec::new() }
+    pub fn new(mean_removed: f64, longest_string: f64, split_rate: f64, is_published: bool) -> Self {
+        let (block_ends, fewest_strings) = if is_published { PUBLISHED } else { (BLOCK_ENDS, FEWEST_STRINGS) };
+        Self { mean_removed, longest_string, split_rate, block_ends, fewest_strings, strength: 1.0, ruined: Vec::new() }
     }
 
     /// Adds the removed jobs to `removed`.
@@ -46,7 +51,7 @@ impl Ruin {
         let strings = (random
             .between(1.0, 4.0 * self.strength * self.mean_removed / (1.0 + longest))
             as usize)
-            .max(FEWEST_STRINGS);
+            .max(self.fewest_strings);
         self.ruined.clear();
         for &stop in near {
             let index = plan.route_of[stop as usize];
@@ -106,7 +111,7 @@ impl Ruin {
         let mut spared = 0;
         if length > 1 && length < stops && random.chance(self.split_rate) {
             spared = 1;
-            while length + spared < stops && !random.chance(BLOCK_ENDS) {
+            while length + spared < stops && !random.chance(self.block_ends) {
                 spared += 1;
             }
         }

@@ -26,12 +26,6 @@ pub(super) struct Snapshot {
     stale: Vec<usize>,
 }
 
-impl FromIterator<Tour> for Snapshot {
-    fn from_iter<I: IntoIterator<Item = Tour>>(tours: I) -> Self {
-        Self { tours: Vec::from_iter(tours), ..Self::default() }
-    }
-}
-
 impl Snapshot {
     pub fn tours(&self) -> impl Iterator<Item = &Tour> {
         self.tours.iter().filter(|tour| !tour.stops.is_empty())
@@ -39,15 +33,9 @@ impl Snapshot {
 
     pub fn of(plan: &Plan) -> Self {
         let mut snapshot = Self::default();
-        snapshot.lose_track(plan);
+        snapshot.note_change(plan);
         snapshot.catch_up(plan);
         snapshot
-    }
-
-    /// To be called when the plan is replaced by another.
-    pub fn lose_track(&mut self, plan: &Plan) {
-        (self.is_stale, self.stale) =
-            (vec![true; plan.slots.len()], Vec::from_iter(0..plan.slots.len()));
     }
 
     /// To be called before each commit.

@@ -1,7 +1,24 @@
 //! How the current plan stands, and the best plan so far.
 
-use super::{model::Model, plan::Plan, pool::Pool, snapshot::Snapshot};
+use super::{model::Model, plan::Plan, snapshot::Snapshot};
 use crate::search::Score;
+
+/// The best feasible plan that a search has met.
+pub(super) struct Best {
+    pub plan: Snapshot,
+    pub cost: f64,
+}
+
+impl Best {
+    pub fn beats(&self, other: &Self) -> bool {
+        Score::new(self.cost, true).beats(Score::new(other.cost, true))
+    }
+
+    /// The earlier one, unless the later one beats it.
+    pub fn of(earlier: Option<Self>, later: Option<Self>) -> Option<Self> {
+        later.into_iter().chain(earlier).reduce(|new, old| if new.beats(&old) { new } else { old })
+    }
+}
 
 pub(super) struct Standing {
     cost: f64,
@@ -9,34 +26,27 @@ pub(super) struct Standing {
     turnover: f64,
     /// The routes with an excess.
     pub infeasible: Vec<usize>,
-    pub best: Snapshot,
+    best: Snapshot,
     /// `None` until a plan is feasible.
     pub best_cost: Option<f64>,
-    pub pool: Option<Pool>,
 }
 
 impl Standing {
-    pub fn new(model: &Model, plan: &Plan, pool: Option<Pool>) -> Self {
+    pub fn new(model: &Model, plan: &Plan) -> Self {
+        let is_infeasible = |&index: &usize| plan.route(index).totals.excess.exists();
         let mut standing = Self {
-            cost: 0.0,
+            cost: plan.cost(model),
             turnover: 0.0,
-            infeasible: Vec::new(),
-            best: Snapshot::default(),
+            infeasible: (0..plan.slots.len()).filter(is_infeasible).collect(),
+            best: Snapshot::of(plan),
             best_cost: None,
-            pool,
         };
-        standing.follow(model, plan);
+        standing.keep_if_best(plan);
         standing
     }
 
-    /// Takes a plan that has changed in any way.
-    pub fn follow(&mut self, model: &Model, plan: &Plan) {
-        (self.cost, self.turnover) = (plan.cost(model), 0.0);
-        self.infeasible = (0..plan.slots.len())
-            .filter(|&index| plan.route(index).totals.excess.exists())
-            .collect();
-        self.best.lose_track(plan);
-        self.keep_if_best(plan);
+    pub fn into_best(self) -> Option<Best> {
+        self.best_cost.map(|cost| Best { plan: self.best, cost })
     }
 
     /// Commits the plan's open change, which adds `penalties` for jobs that are left out.
@@ -50,9 +60,6 @@ impl Standing {
                 (false, true) => self.infeasible.push(index),
                 (true, false) => self.infeasible.retain(|&other| other != index),
                 _ => {}
-            }
-            if let Some(pool) = self.pool.as_mut().filter(|_| new.cost != old.cost) {
-                pool.consider(model, &after.route);
             }
         }
         self.best.note_change(plan);

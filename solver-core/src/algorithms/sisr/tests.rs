@@ -1,7 +1,6 @@
 use fearless_simd::dispatch;
 
 use super::{
-    cover::{Column, Duals, JobSet, cheapest_cover},
     insertion::{RequestScan, Scan},
     plan::PROHIBITIVE,
     route::{Route, walked},
@@ -244,41 +243,6 @@ fn it_finds_the_optimum_of_six_stops() {
             least(&instance, &mut Vec::new(), 1),
         );
         assert!((found.unwrap() - best).abs() < 1e-6, "{found:?}, {best}");
-    }
-}
-
-#[test]
-fn a_cover_is_the_cheapest_of_all() {
-    for seed in 0..100 {
-        let mut random = Random::new(seed);
-        let column = |index: u8| {
-            let jobs = Vec::from_iter(
-                (0..8).filter(|&job| job == index % 8 || index >= 8 && random.chance(0.3)),
-            );
-            let set = JobSet::of(jobs.iter().map(|&job| job.into()));
-            Column { cost: random.between(5.0, 9.0) + jobs.len() as f64, kind: 0, set, jobs }
-        };
-        let (columns, most) = (Vec::from_iter((0..60).map(column)), 3 + seed as usize % 6);
-        // The least cost of each subset of the jobs, with one more route in each round.
-        let mut least = [f64::INFINITY; 256];
-        least[0] = 0.0;
-        for _ in 0..most {
-            let before = least;
-            for (served, column) in
-                (0..256).flat_map(|served| columns.iter().map(move |column| (served, column)))
-            {
-                let added: usize = column.jobs.iter().map(|job| 1 << job).sum();
-                if served & added == 0 {
-                    least[served | added] = least[served | added].min(before[served] + column.cost);
-                }
-            }
-        }
-        let mut duals = Duals { jobs: vec![3.0; 8], vehicle: 0.0 };
-        duals.improve(&columns, Some(most), 3.0);
-        let chosen = cheapest_cover(&columns, &duals, vec![most], most, 1000.0);
-        let cost = chosen
-            .map_or(f64::INFINITY, |chosen| chosen.iter().map(|&place| columns[place].cost).sum());
-        assert!(cost == least[255] || (cost - least[255]).abs() < 1e-9, "seed {seed}");
     }
 }
 
