@@ -7,6 +7,7 @@ use super::{
     route::Excess,
     standing::{Best, Standing},
     step::Terms,
+    swap,
 };
 use crate::{
     Solution,
@@ -31,6 +32,14 @@ pub(super) struct Descent {
     pub lure: f64,
     /// No change may bring the number of routes below this.
     pub least_vehicles: usize,
+}
+
+impl Descent {
+    /// With a factor on the first temperature, which stays at or above the last.
+    pub fn with_heat(self, factor: f64) -> Self {
+        let [first, last] = self.temperatures;
+        Self { temperatures: [(factor * first).max(last), last], ..self }
+    }
 }
 
 /// How long a descent lasts.
@@ -68,6 +77,7 @@ impl Search<'_> {
             let terms = Terms {
                 temperature: unit * first * libm::pow(last / first, progress),
                 least_vehicles: descent.least_vehicles,
+                swaps: if self.reshape.is_some() { swap::chance(model, &self.plan) } else { 0.0 },
                 lure: 1.0 + descent.lure * (1.0 - progress / LURE_ENDS).max(0.0),
             };
             let batch = self.batch(monitor);

@@ -23,6 +23,7 @@ mod schedule;
 mod snapshot;
 mod standing;
 mod step;
+mod swap;
 #[cfg(test)]
 mod tests;
 mod trade;
@@ -65,7 +66,7 @@ const FLEET_SHARE: Param = Param::real("fleet_share", 0.5, 0.0, 0.99)
 const OVERLOAD: Param =
     Param::flag("overload", true).ours("Let routes be overloaded or late, at prices that adapt");
 const RESHAPE: Param = Param::flag("reshape", true).ours(
-    "Before some ruins, exchange tails or vehicles, part a route or a trip, or reverse a string",
+    "Also exchange tails, stops or vehicles, part a route or a trip, and reverse a string",
 );
 const RECOMBINE: Param = Param::flag("recombine", true)
     .ours("In a long run, anneal many plans, which then trade routes with each other");

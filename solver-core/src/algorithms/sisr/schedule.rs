@@ -5,6 +5,7 @@ use super::{
     ITERATIONS, Search,
     anneal::{Descent, Span},
     plan::PROHIBITIVE,
+    population,
     prices::Prices,
     standing::{Best, Standing},
 };
@@ -20,8 +21,6 @@ const COLD_SHARE: f64 = 0.02;
 const TURNS_FOR_FULL_HEAT: f64 = 30.0;
 /// With fewer than this, an excess could not be removed in time.
 const TURNS_FOR_EXCESS: f64 = 15.0;
-/// With fewer than this, one descent does better than a population.
-const TURNS_FOR_POPULATION: f64 = 2000.0;
 /// Windows make the landscape rugged, so a descent is this many times as hot, and its ruins as large.
 const HEAT_WITH_WINDOWS: f64 = 2.0;
 const STRENGTH_WITH_WINDOWS: f64 = 1.35;
@@ -40,7 +39,7 @@ pub(super) struct Cooling {
 impl Search<'_> {
     /// Goes on until the run ends, and gives the best feasible plan.
     pub(super) fn lower_cost(&mut self, monitor: &mut Monitor, cooling: Cooling) -> Option<Best> {
-        let (model, [first, last]) = (self.model, cooling.temperatures);
+        let (model, [_, last]) = (self.model, cooling.temperatures);
         let mut descent = Descent {
             temperatures: cooling.temperatures,
             span: Span::RestOfRun,
@@ -78,20 +77,22 @@ impl Search<'_> {
             let left = landing.iterations as f64 * (1.0 - began_at) / passed;
             turns = left.min(monitor.iterations_left() as f64) / jobs;
         }
-        let heat = (turns / TURNS_FOR_FULL_HEAT).min(1.0);
-        descent.temperatures[0] = first.min((heat * first).max(last));
+        if turns < TURNS_FOR_FULL_HEAT {
+            descent = descent.with_heat(turns / TURNS_FOR_FULL_HEAT);
+        }
         if model.has_windows {
             descent.temperatures[0] *= HEAT_WITH_WINDOWS;
             descent.strength = STRENGTH_WITH_WINDOWS;
         }
-        // With the fewest vehicles, a search that leaves the feasible plans seldom finds its way back.
-        let may_exceed = turns >= TURNS_FOR_EXCESS && model.instance.goal == Goal::Cost;
+        let size = population::size(model, turns).filter(|_| cooling.recombines);
+        // With the fewest vehicles, a descent that leaves the feasible plans may not find its way back.
+        let may_exceed = turns >= TURNS_FOR_EXCESS && (size.is_some() || model.instance.goal == Goal::Cost);
         if cooling.overloads && (may_exceed || !is_feasible) {
             descent.prices = Prices::first(model, &self.plan);
         }
-        let found = match cooling.recombines && turns >= TURNS_FOR_POPULATION {
-            true => self.evolve(monitor, descent, turns),
-            false => self.descend(monitor, descent).best,
+        let found = match size {
+            Some(size) => self.evolve(monitor, descent, size, turns * model.jobs.len() as f64),
+            None => self.descend(monitor, descent).best,
         };
         Best::of(best, found)
     }

@@ -1,6 +1,6 @@
 //! One iteration of annealing: a ruin, a recreation, and the decision to keep them or not.
 
-use super::{Search, model::SMALL, order::order, plan::NOWHERE, standing::Standing};
+use super::{Search, model::SMALL, order::order, plan::NOWHERE, standing::Standing, swap};
 use crate::Goal;
 
 /// On a large instance, an infeasible route is ruined this many times as often as another.
@@ -23,13 +23,21 @@ pub(super) struct Terms {
     pub least_vehicles: usize,
     /// A factor on the penalties of the jobs that are left out.
     pub lure: f64,
+    /// The chance that an iteration is a swap.
+    pub swaps: f64,
 }
 
 impl Search<'_> {
     pub(super) fn step(&mut self, terms: Terms, standing: &mut Standing) {
         let (model, vehicles, stop) = (self.model, self.plan.vehicles, self.seed(standing));
         let allowance = -terms.temperature * libm::log(1.0 - self.random.unit());
-        match self.change_within(stop, allowance, terms.lure) {
+        let change = if terms.swaps > 0.0 && self.random.chance(terms.swaps) {
+            let near = self.neighbours.of(stop);
+            swap::apply(model, &mut self.plan, near, allowance as f32).map(|()| 0.0)
+        } else {
+            self.change_within(stop, allowance, terms.lure)
+        };
+        match change {
             Some(penalties)
                 if !self.plan.is_unchanged()
                     && self.plan.verify(model)

@@ -9,7 +9,8 @@ use super::{
 
 /// Trades are cheap beside the annealing that follows, so the best of this many is taken.
 const TRIES: usize = 5;
-const MAJORITY: f64 = 0.3;
+/// The chance that the routes which mostly overlap leave, however many they are. Otherwise as many leave as come.
+const MAJORITY_CHANCE: f64 = 0.3;
 
 /// Routes of another plan, and those of the current plan that leave for them.
 struct Trade<'s> {
@@ -84,7 +85,7 @@ impl Search<'_> {
         let share = |index: usize| f64::from(shared[index]) / plan.route(index).stops().len() as f64;
         let mut routes = Vec::from_iter((0..shared.len()).filter(|&index| shared[index] > 0));
         routes.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
-        let count = if self.random.chance(MAJORITY) { routes.partition_point(|&index| share(index) > 0.5) } else { incoming.len() };
+        let count = if self.random.chance(MAJORITY_CHANCE) { routes.partition_point(|&index| share(index) > 0.5) } else { incoming.len() };
         routes.truncate(count);
         routes
     }
