@@ -161,6 +161,9 @@ impl<'h> Monitor<'h> {
 
     /// How many iterations of one evaluation each the limits on counts allow for certain; at least one.
     pub fn iterations_left(&self) -> u64 {
+        if self.host.is_cancelled() {
+            return 1;
+        }
         let Outcome { iterations, evaluations, .. } = self.outcome;
         let limits = [
             (self.rule.iterations, iterations),

@@ -99,6 +99,26 @@ fn seeded_results_change_only_with_a_revision() {
     insta::assert_snapshot!(lines.join("\n"));
 }
 
+/// Only a long run has a population.
+#[test]
+fn so_do_long_runs_of_sisr_and_its_published_method() {
+    let mut lines = Vec::new();
+    let chosen = ["cvrp", "hard windows", "requests, vehicles first"];
+    for (name, instance) in instances().iter().filter(|(name, _)| chosen.contains(name)) {
+        for (params, turns) in [("{}", 6000), (r#"{"published": true}"#, 20)] {
+            let stop = StopRule::iterations(turns * instance.stops().len() as u64);
+            let configuration = configure("sisr", params, stop);
+            let outcome = solve(&configuration, instance, 42);
+            let (revision, last) = (configuration.revision(), outcome.trace.last().unwrap());
+            lines.push(format!(
+                "{params} revision {revision} on {name}: {} in iteration {}",
+                last.objective, last.iteration
+            ));
+        }
+    }
+    insta::assert_snapshot!(lines.join("\n"));
+}
+
 #[test]
 fn instance_hashes_are_stable() {
     let hashes: Vec<String> =

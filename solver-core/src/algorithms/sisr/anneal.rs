@@ -55,7 +55,7 @@ pub(super) enum Span {
 pub(super) struct Landing {
     /// `None` if no plan was feasible.
     pub best: Option<Best>,
-    /// Those that it had found about half way.
+    /// Those with which a cooler descent should start.
     pub prices: Excess,
     pub iterations: u64,
     /// Whether the run goes on.
@@ -90,9 +90,8 @@ impl Search<'_> {
             progress = match descent.span {
                 Span::RestOfRun => share_of_rest(monitor, began_at),
                 Span::Iterations(length) => iterations as f64 / length,
-                Span::Either(length, share) => {
-                    (iterations as f64 / length).max((monitor.progress(ITERATIONS) - began_at) / share)
-                }
+                Span::Either(length, share) => (iterations as f64 / length)
+                    .max((monitor.progress(ITERATIONS) - began_at) / share),
             }
             .clamp(progress, 1.0);
             if descent.prices != PROHIBITIVE {
@@ -103,11 +102,15 @@ impl Search<'_> {
                 (unit, unmeasured) = (self.unit_of_temperature(), 0);
             }
         }
-        Landing { best: standing.into_best(), prices: prices.half_way, iterations, goes_on }
+        Landing { best: standing.into_best(), prices: prices.handed_over, iterations, goes_on }
     }
 
     fn unit_of_temperature(&self) -> f64 {
-        if self.is_published { 1.0 } else { self.plan.mean_leg(self.model, self.seeds.iter().copied()) }
+        if self.is_published {
+            1.0
+        } else {
+            self.plan.mean_leg(self.model, self.seeds.iter().copied())
+        }
     }
 }
 

@@ -1,5 +1,5 @@
 //! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under
-//! simulated annealing. `savings`, `reshape`, `prices` and `population` are our additions.
+//! simulated annealing. `savings`, `reshape`, `swap`, `prices` and `population` are our additions.
 
 mod anneal;
 mod blink;
@@ -22,6 +22,7 @@ mod savings;
 mod schedule;
 mod snapshot;
 mod standing;
+mod start;
 mod step;
 mod swap;
 #[cfg(test)]
@@ -31,7 +32,6 @@ mod walk;
 
 use self::{
     blink::Blinker,
-    schedule::Cooling,
     metric::Metric,
     model::Model,
     neighbours::Neighbours,
@@ -39,6 +39,7 @@ use self::{
     recreate::Recreate,
     reshape::Reshape,
     ruin::Ruin,
+    schedule::Cooling,
 };
 use crate::{
     Algorithm, Configuration,
@@ -65,9 +66,8 @@ const FLEET_SHARE: Param = Param::real("fleet_share", 0.5, 0.0, 0.99)
     .ours("Under vehicles-first, the share of the run spent on removing routes");
 const OVERLOAD: Param =
     Param::flag("overload", true).ours("Let routes be overloaded or late, at prices that adapt");
-const RESHAPE: Param = Param::flag("reshape", true).ours(
-    "Also exchange tails, stops or vehicles, part a route or a trip, and reverse a string",
-);
+const RESHAPE: Param = Param::flag("reshape", true)
+    .ours("Also exchange tails, stops or vehicles, part a route or a trip, and reverse a string");
 const RECOMBINE: Param = Param::flag("recombine", true)
     .ours("In a long run, anneal many plans, which then trade routes with each other");
 const PUBLISHED: Param = Param::flag("published", false).ours(
@@ -182,59 +182,8 @@ impl Search<'_> {
         !is_hopeless(plan)
     }
 
-    /// A search seldom finds its way from small vehicles to large ones, so each capacity gets a try.
-    fn start_by_savings(&mut self, monitor: &Monitor) {
-        const MOST_TRIES: usize = 10;
-        let (model, mut best) = (self.model, None);
-        let mut capacities = Vec::from_iter(model.kinds.iter().map(|kind| kind.capacity));
-        capacities.sort_by(|a, b| b.total_cmp(a));
-        capacities.dedup();
-        for &capacity in capacities.iter().step_by(capacities.len().div_ceil(MOST_TRIES)) {
-            self.plan = savings::plan(model, self.neighbours, capacity);
-            let merit = (self.fill(monitor, |_| true).len(), self.plan.cost(model));
-            if best.as_ref().is_none_or(|(known, _)| merit < *known) {
-                best = Some((merit, std::mem::replace(&mut self.plan, Plan::empty(model))));
-            }
-        }
-        self.plan = best.expect("there is a vehicle").1;
-    }
-
-    /// Gives each job a route of its own, for as long as vehicles are left.
-    fn start_with_single_routes(&mut self) {
-        let (model, plan) = (self.model, &mut self.plan);
-        for job in &model.jobs {
-            let is_idle = |&kind: &usize| plan.used[kind] < model.kinds[kind].count;
-            let Some(kind) = (0..model.kinds.len()).find(is_idle) else { return };
-            let index = plan.vacancy(model);
-            plan.reassign(model, index, kind, &[job.first, job.last][..model.stops_per_job()]);
-            if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }
-        }
-    }
-
-    /// Inserts the waiting jobs that are `wanted`, farthest first. Gives those that find no place.
-    fn fill(&mut self, monitor: &Monitor, wanted: impl Fn(&model::Job) -> bool) -> Vec<u32> {
-        let (model, plan) = (self.model, &mut self.plan);
-        let mut jobs = Vec::from_iter(plan.absent(model).filter(|&job| wanted(model.job(job))));
-        jobs.sort_by(|&a, &b| model.job(b).remoteness.total_cmp(&model.job(a).remoteness));
-        jobs.retain(|&job| {
-            let is_placed = !monitor.host().is_cancelled()
-                && self.recreate.insert(plan, job, f64::INFINITY).is_some()
-                && plan.verify(model);
-            if is_placed {
-                plan.commit(model)
-            } else {
-                plan.undo(model)
-            }
-            !is_placed
-        });
-        jobs
-    }
-
     /// The iterations until the stop rule is next consulted, which costs more than one of them.
     fn batch(&self, monitor: &Monitor) -> u64 {
-        if monitor.host().is_cancelled() {
-            return 1;
-        }
         let length = self.model.stops().len() / self.plan.vehicles.max(1);
         let effort = length * if self.model.needs_walk { length } else { 1 };
         monitor.iterations_left().min((16384 / effort.max(1)).clamp(1, 128) as u64)
@@ -259,19 +208,15 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
             params.real(&MEAN_REMOVED),
             params.real(&LONGEST_STRING),
             params.real(&SPLIT_RATE),
- is_published,
+            is_published,
         ),
         recreate: Recreate::new(model, neighbours, blinker, is_published),
- seeds: neighbours.tour.clone(),
- is_published,
+        seeds: neighbours.tour.clone(),
+        is_published,
         turn: 0,
         removed: Vec::new(),
     };
-    if is_published {
-        search.start_with_single_routes();
-    } else if savings::applies(model) {
-        search.start_by_savings(monitor);
-    }
+    search.start(monitor);
     let counts_vehicles = model.instance.goal == Goal::VehiclesFirst;
     let share = if counts_vehicles { params.real(&FLEET_SHARE) } else { 0.0 };
     if search.find_fleet(monitor, share, adds(&OVERLOAD)) {

@@ -210,7 +210,8 @@ impl<'p> Model<'p> {
     /// Those of a request, or all of a group.
     pub fn stops_of(&self, job: u32) -> impl Iterator<Item = u32> {
         let Job { first, last, .. } = *self.job(job);
-        let next = move |&stop: &u32| Some(self.site(stop).alternative).filter(|&next| next != first);
+        let next =
+            move |&stop: &u32| Some(self.site(stop).alternative).filter(|&next| next != first);
         std::iter::successors(Some(first), next).chain(self.is_paired.then_some(last))
     }
 

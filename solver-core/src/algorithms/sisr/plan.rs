@@ -77,6 +77,11 @@ impl Plan {
         self.slots.iter().map(|slot| &slot.route).filter(|route| !route.is_empty())
     }
 
+    /// Whether no route exceeds a limit.
+    pub fn is_feasible(&self) -> bool {
+        self.routes().all(|route| !route.totals.excess.exists())
+    }
+
     pub fn set_prices(&mut self, prices: Excess) {
         self.prices = prices;
         self.slots.iter_mut().for_each(|slot| slot.prices = prices);
@@ -139,6 +144,12 @@ impl Plan {
             *hint = nodes.iter().position(|&node| node == stop)? as u32;
         }
         Some((index, *hint as usize))
+    }
+
+    /// A kind of which a vehicle is idle: `preferred`, or else the first.
+    pub fn idle_kind(&self, model: &Model, preferred: usize) -> Option<usize> {
+        let is_idle = |&kind: &usize| self.used[kind] < model.kinds[kind].count;
+        [preferred].into_iter().chain(0..model.kinds.len()).find(is_idle)
     }
 
     /// The place of an empty route, which is added if there is none.

@@ -64,10 +64,12 @@ impl Search<'_> {
         size: f64,
         iterations: f64,
     ) -> Option<Best> {
-        let (model, start, began_at) = (self.model, self.plan.clone(), monitor.progress(ITERATIONS));
+        let (model, start, began_at) =
+            (self.model, self.plan.clone(), monitor.progress(ITERATIONS));
         let settling = SETTLING * (model.jobs.len() as f64 / LUCKY_JOBS).min(1.0);
         let trading = 1.0 - settling - AFTERMATH;
-        let founder = Descent { span: Span::Iterations(FOUNDING * trading * iterations / size), ..whole };
+        let founder =
+            Descent { span: Span::Iterations(FOUNDING * trading * iterations / size), ..whole };
         let mut cool = Descent { lure: 0.0, ..whole };
         let (mut members, mut is_settled, mut goes_on) = (Vec::<Best>::new(), false, true);
         while goes_on {
@@ -89,7 +91,8 @@ impl Search<'_> {
                 self.plan = members[0].plan.restore(model);
                 self.seeds.clone_from(&self.neighbours.tour);
                 let span = Span::Either(settling * iterations, settling * (1.0 - began_at));
-                let landing = self.descend(monitor, Descent { span, ..cool.with_heat(SETTLING_HEAT) });
+                let landing =
+                    self.descend(monitor, Descent { span, ..cool.with_heat(SETTLING_HEAT) });
                 members.extend(landing.best);
                 goes_on = landing.goes_on;
             } else {
@@ -118,7 +121,12 @@ impl Search<'_> {
     }
 
     /// Anneals a part of a member, which may first be taken from another. Says whether the run goes on.
-    fn improve_a_member(&mut self, monitor: &mut Monitor, members: &mut [Best], cool: Descent) -> bool {
+    fn improve_a_member(
+        &mut self,
+        monitor: &mut Monitor,
+        members: &mut [Best],
+        cool: Descent,
+    ) -> bool {
         let own = self.random.below(members.len());
         let stops = FEWEST_STOPS * libm::pow(MOST_STOPS / FEWEST_STOPS, self.random.unit());
         self.plan = members[own].plan.restore(self.model);

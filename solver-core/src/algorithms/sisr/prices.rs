@@ -15,6 +15,8 @@ const LAST_TARGET: f64 = 0.6;
 /// The shares of the descent at which it gets there, and from which prices rise until all is feasible.
 const SETTLED: f64 = 0.8;
 const CLOSING: f64 = 0.9;
+/// The share of a descent at which its prices suit the start of a cooler one.
+const HANDOVER: f64 = 0.6;
 /// A price changes by this share once each job has had its turn, or by `PACE` times the progress if that is more.
 const STEP: f64 = 0.01;
 const PACE: f64 = 20.0;
@@ -23,8 +25,8 @@ const LONGEST_STEP: f64 = 0.3;
 pub(super) struct Prices {
     base: Excess,
     fair: Excess,
-    /// The base prices in the middle of the descent, at which a cooler one may start.
-    pub half_way: Excess,
+    /// The base prices at `HANDOVER`.
+    pub handed_over: Excess,
     /// The share of the plan that is annealed, and the iterations in which each of its jobs has a turn.
     share: f64,
     turn: f64,
@@ -54,7 +56,15 @@ impl Prices {
     pub fn new(model: &Model, plan: &Plan, seeds: usize, base: Excess) -> Self {
         let share = seeds as f64 / model.stops().len() as f64;
         let turn = share * model.jobs.len() as f64;
-        Self { base, fair: fair(model, plan), half_way: base, share, turn, waited: 0, changed_at: 0.0 }
+        Self {
+            base,
+            fair: fair(model, plan),
+            handed_over: base,
+            share,
+            turn,
+            waited: 0,
+            changed_at: 0.0,
+        }
     }
 
     pub fn adapt(&mut self, plan: &mut Plan, iterations: u64, progress: f64) {
@@ -88,8 +98,8 @@ impl Prices {
             }
         }
         plan.prices = self.base;
-        if progress < 0.6 {
-            self.half_way = self.base;
+        if progress < HANDOVER {
+            self.handed_over = self.base;
         }
     }
 }

@@ -48,7 +48,12 @@ pub(super) struct Recreate<'m> {
 }
 
 impl<'m> Recreate<'m> {
-    pub fn new(model: &'m Model<'m>, neighbours: &'m Neighbours, blinker: Blinker, is_published: bool) -> Self {
+    pub fn new(
+        model: &'m Model<'m>,
+        neighbours: &'m Neighbours,
+        blinker: Blinker,
+        is_published: bool,
+    ) -> Self {
         Self {
             is_published,
             model,
@@ -100,8 +105,12 @@ impl<'m> Recreate<'m> {
                 match round {
                     Round::Touched => self.candidates.list_touched(plan),
                     Round::Near | Round::Far if self.is_confined => continue,
-                    Round::Near if self.is_published => self.candidates.list_all(simd, plan, stop, bound),
-                    Round::Idle | Round::Far if self.is_published && bound < first_bound => continue,
+                    Round::Near if self.is_published => {
+                        self.candidates.list_all(simd, plan, stop, bound)
+                    }
+                    Round::Idle | Round::Far if self.is_published && bound < first_bound => {
+                        continue;
+                    }
                     Round::Near => self.candidates.list_near(simd, plan, stops, bound),
                     Round::Idle if plan.vehicles < self.most_vehicles => {
                         self.candidates.list_idle(plan, job, bound)

@@ -31,9 +31,23 @@ pub(super) struct Ruin {
 }
 
 impl Ruin {
-    pub fn new(mean_removed: f64, longest_string: f64, split_rate: f64, is_published: bool) -> Self {
-        let (block_ends, fewest_strings) = if is_published { PUBLISHED } else { (BLOCK_ENDS, FEWEST_STRINGS) };
-        Self { mean_removed, longest_string, split_rate, block_ends, fewest_strings, strength: 1.0, ruined: Vec::new() }
+    pub fn new(
+        mean_removed: f64,
+        longest_string: f64,
+        split_rate: f64,
+        is_published: bool,
+    ) -> Self {
+        let (block_ends, fewest_strings) =
+            if is_published { PUBLISHED } else { (BLOCK_ENDS, FEWEST_STRINGS) };
+        Self {
+            mean_removed,
+            longest_string,
+            split_rate,
+            block_ends,
+            fewest_strings,
+            strength: 1.0,
+            ruined: Vec::new(),
+        }
     }
 
     /// Adds the removed jobs to `removed`.

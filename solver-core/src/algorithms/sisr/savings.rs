@@ -55,11 +55,7 @@ pub(super) fn plan(model: &Model, neighbours: &Neighbours, capacity: f32) -> Pla
     firsts.sort_by(|&a, &b| chains.ends[b as usize].load.total_cmp(&chains.ends[a as usize].load));
     let mut plan = Plan::empty(model);
     for first in firsts {
-        let Some(idle) =
-            (0..model.kinds.len()).find(|&kind| plan.used[kind] < model.kinds[kind].count)
-        else {
-            break;
-        };
+        let Some(idle) = plan.idle_kind(model, 0) else { break };
         let index = plan.vacancy(model);
         plan.reassign(model, index, idle, &chains.follow(first));
         plan.refit(model);

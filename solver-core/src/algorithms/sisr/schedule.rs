@@ -7,6 +7,7 @@ use super::{
     plan::PROHIBITIVE,
     population,
     prices::Prices,
+    route::Excess,
     standing::{Best, Standing},
 };
 use crate::{Goal, search::Monitor};
@@ -39,7 +40,7 @@ pub(super) struct Cooling {
 impl Search<'_> {
     /// Goes on until the run ends, and gives the best feasible plan.
     pub(super) fn lower_cost(&mut self, monitor: &mut Monitor, cooling: Cooling) -> Option<Best> {
-        let (model, [_, last]) = (self.model, cooling.temperatures);
+        let model = self.model;
         let mut descent = Descent {
             temperatures: cooling.temperatures,
             span: Span::RestOfRun,
@@ -48,52 +49,62 @@ impl Search<'_> {
             lure: 0.0,
             least_vehicles: model.fewest_vehicles(),
         };
-        let mut best = Standing::new(model, &self.plan).into_best();
         if self.is_published {
-            return Best::of(best, self.descend(monitor, descent).best);
+            return self.descend(monitor, descent).best;
         }
-        let is_feasible = best.is_some();
+        let first = Standing::new(model, &self.plan).into_best();
         if model.has_options {
             // It is easier to drop a route that does not pay than to begin one that does.
             self.plan.set_prices(PROHIBITIVE);
             self.fill(monitor, |_| true);
             descent.lure = LURE;
         }
-        // An infeasible plan needs its one descent to become feasible.
-        let mut turns = TURNS_FOR_FULL_HEAT;
-        if is_feasible {
-            let (jobs, began_at) = (model.jobs.len() as f64, monitor.progress(ITERATIONS));
-            let cold = Descent {
-                temperatures: [last; 2],
-                span: Span::Either(COLD_TURNS * jobs, COLD_SHARE),
-                ..descent
-            };
-            let landing = self.descend(monitor, cold);
-            best = Best::of(best, landing.best);
-            if !landing.goes_on {
-                return best;
-            }
-            let passed = (monitor.progress(ITERATIONS) - began_at).max(1e-12);
-            let left = landing.iterations as f64 * (1.0 - began_at) / passed;
-            turns = left.min(monitor.iterations_left() as f64) / jobs;
+        let (jobs, began_at) = (model.jobs.len() as f64, monitor.progress(ITERATIONS));
+        let span = Span::Either(COLD_TURNS * jobs, COLD_SHARE);
+        let cold = Descent { span, prices: self.first_prices(false), ..descent.with_heat(0.0) };
+        let cold = self.descend(monitor, cold);
+        let best = Best::of(first, cold.best);
+        if !cold.goes_on {
+            return best;
         }
+        let passed = (monitor.progress(ITERATIONS) - began_at).max(1e-12);
+        let iterations = cold.iterations as f64 * (1.0 - began_at) / passed;
+        let turns = iterations.min(monitor.iterations_left() as f64) / jobs;
+        Best::of(best, self.spend(monitor, cooling, descent, turns))
+    }
+
+    /// Fits the search to the turns that are left.
+    fn spend(
+        &mut self,
+        monitor: &mut Monitor,
+        cooling: Cooling,
+        mut descent: Descent,
+        turns: f64,
+    ) -> Option<Best> {
+        let model = self.model;
         if turns < TURNS_FOR_FULL_HEAT {
             descent = descent.with_heat(turns / TURNS_FOR_FULL_HEAT);
         }
         if model.has_windows {
-            descent.temperatures[0] *= HEAT_WITH_WINDOWS;
-            descent.strength = STRENGTH_WITH_WINDOWS;
+            descent =
+                Descent { strength: STRENGTH_WITH_WINDOWS, ..descent.with_heat(HEAT_WITH_WINDOWS) };
         }
         let size = population::size(model, turns).filter(|_| cooling.recombines);
         // With the fewest vehicles, a descent that leaves the feasible plans may not find its way back.
-        let may_exceed = turns >= TURNS_FOR_EXCESS && (size.is_some() || model.instance.goal == Goal::Cost);
-        if cooling.overloads && (may_exceed || !is_feasible) {
-            descent.prices = Prices::first(model, &self.plan);
-        }
-        let found = match size {
+        let may_stray = size.is_some() || model.instance.goal == Goal::Cost;
+        descent.prices =
+            self.first_prices(cooling.overloads && may_stray && turns >= TURNS_FOR_EXCESS);
+        match size {
             Some(size) => self.evolve(monitor, descent, size, turns * model.jobs.len() as f64),
             None => self.descend(monitor, descent).best,
-        };
-        Best::of(best, found)
+        }
+    }
+
+    /// A plan that is infeasible already needs prices in any case.
+    fn first_prices(&self, may_exceed: bool) -> Excess {
+        match may_exceed || !self.plan.is_feasible() {
+            true => Prices::first(self.model, &self.plan),
+            false => PROHIBITIVE,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use super::{Search, model::SMALL, order::order, plan::NOWHERE, standing::Standing, swap};
 use crate::Goal;
 
-/// On a large instance, an infeasible route is ruined this many times as often as another.
+/// Among many seeds, an infeasible route is ruined this many times as often as another.
 const FOCUS: f64 = 5.0;
 /// The most that such routes get of all ruins.
 const MOST_FOCUS: f64 = 0.3;
@@ -52,7 +52,9 @@ impl Search<'_> {
 
     fn seed(&mut self, standing: &Standing) -> u32 {
         let share = standing.infeasible.len() as f64 / self.plan.vehicles.max(1) as f64;
-        if self.seeds.len() > SMALL && self.random.chance((FOCUS * share).min(MOST_FOCUS)) {
+        if self.seeds.len() > SMALL * self.model.stops_per_job()
+            && self.random.chance((FOCUS * share).min(MOST_FOCUS))
+        {
             let stops = self
                 .plan
                 .route(standing.infeasible[self.random.below(standing.infeasible.len())])
@@ -67,9 +69,8 @@ impl Search<'_> {
 
     fn may_drop_a_route(&self, terms: Terms) -> bool {
         // No price keeps up with the weight of a vehicle.
-        let is_feasible = || self.plan.routes().all(|route| !route.totals.excess.exists());
         self.plan.vehicles >= terms.least_vehicles
-            && (self.model.instance.goal != Goal::VehiclesFirst || is_feasible())
+            && (self.model.instance.goal != Goal::VehiclesFirst || self.plan.is_feasible())
     }
 
     /// Ruins and recreates, and gives the change in penalties. Drawing the `allowance` beforehand

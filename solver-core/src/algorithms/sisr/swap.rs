@@ -37,7 +37,8 @@ pub(super) fn apply(model: &Model, plan: &mut Plan, near: &[u32], mut bound: f32
         let other = plan.route_of[partner as usize] as usize;
         let Some(slot) = plan.slots.get(other).filter(|_| other != index) else { continue };
         let more = model.site(partner).delivery - model.site(stop).delivery;
-        let mut rise = overload(model, &plan.slots[index], more) + overload(model, slot, -more) - saved;
+        let mut rise =
+            overload(model, &plan.slots[index], more) + overload(model, slot, -more) - saved;
         // The partner's own saving seldom makes up for more than this, and takes long to look up.
         if rise >= bound {
             continue;

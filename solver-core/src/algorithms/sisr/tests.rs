@@ -1,4 +1,5 @@
 use fearless_simd::dispatch;
+use serde_json::{Value, json};
 
 use super::{
     insertion::{RequestScan, Scan},
@@ -23,8 +24,11 @@ impl Host for NoClock {
 }
 
 fn solve(instance: &Instance, stop: StopRule) -> Outcome {
-    let configuration =
-        Algorithm::named("sisr").unwrap().configure(&Params::default(), stop).unwrap();
+    solve_with(instance, json!({}), stop)
+}
+
+fn solve_with(instance: &Instance, params: Value, stop: StopRule) -> Outcome {
+    let configuration = SISR.configure(&serde_json::from_value(params).unwrap(), stop).unwrap();
     configuration.solve(&Problem::new(instance.clone()), 7, &NoClock).unwrap()
 }
 
@@ -186,12 +190,12 @@ fn an_instance_too_large_for_a_matrix_is_solved() {
     assert!(outcome.trace[0].objective > outcome.claimed_objective.unwrap());
 }
 
-#[test]
-fn the_checker_bears_out_every_result() {
+/// Holds each result to the checker, and gives the number of feasible ones.
+fn checked_runs(seeds: impl Iterator<Item = u64>, solve: impl Fn(&Instance) -> Outcome) -> usize {
     let mut feasible = 0;
-    for seed in 0..400 {
+    for seed in seeds {
         let instance = varied(seed);
-        let outcome = solve(&instance, StopRule::iterations(2500));
+        let outcome = solve(&instance);
         let verdict = check(&instance, &outcome.solution);
         assert_eq!(
             outcome.claimed_objective.is_some(),
@@ -211,7 +215,78 @@ fn the_checker_bears_out_every_result() {
         assert!((claim - verdict.objective).abs() <= 1e-9 * claim.max(1.0), "seed {seed}");
         feasible += 1;
     }
+    feasible
+}
+
+#[test]
+fn the_checker_bears_out_every_result() {
+    let feasible = checked_runs(0..400, |instance| solve(instance, StopRule::iterations(2500)));
     assert!(feasible > 260, "{feasible}");
+}
+
+#[test]
+fn the_checker_bears_out_the_results_of_a_population() {
+    let small = (0..).filter(|&seed| (8..=20).contains(&varied(seed).stops().len())).take(60);
+    let feasible = checked_runs(small, |instance| {
+        let problem = Problem::new(instance.clone());
+        let (model, turns) = (Model::new(&problem, Metric::new(&problem)), 3000);
+        assert!(population::size(&model, 0.9 * f64::from(turns)).is_some());
+        solve(instance, StopRule::iterations(turns as u64 * model.jobs.len() as u64))
+    });
+    assert!(feasible > 35, "{feasible}");
+}
+
+#[test]
+fn the_checker_bears_out_the_results_of_the_published_method() {
+    let published = |instance: &Instance| {
+        solve_with(instance, json!({"published": true}), StopRule::iterations(1500))
+    };
+    let feasible = checked_runs(0..150, published);
+    assert!(feasible > 90, "{feasible}");
+}
+
+#[test]
+fn the_published_method_starts_with_a_route_for_each_stop_and_ignores_our_additions() {
+    let instance =
+        Recipe::named("cvrp").unwrap().with("customers", 60.0).unwrap().generate(1).unwrap();
+    let [with, without] = [true, false].map(|adds| {
+        let params = json!({
+            "published": true, "temperature_first": 100.0, "temperature_last": 1.0,
+            "overload": adds, "reshape": adds, "recombine": adds,
+        });
+        solve_with(&instance, params, StopRule::iterations(20_000))
+    });
+    assert_eq!(with.solution, without.solution);
+    let single: f64 = instance.stops().map(|stop| 2.0 * instance.distance(0, stop)).sum();
+    assert!((with.trace[0].objective - single).abs() < 1e-6);
+    let ours = solve(&instance, StopRule::iterations(20_000)).claimed_objective.unwrap();
+    assert!(with.claimed_objective.unwrap() < 1.02 * ours);
+}
+
+#[test]
+fn a_swap_is_made_only_if_it_stays_within_its_bound() {
+    let mut swaps = 0;
+    for seed in 0..300 {
+        let problem = Problem::new(varied(seed));
+        let model = &Model::new(&problem, Metric::new(&problem));
+        if !savings::applies(model) || model.is_timed {
+            continue;
+        }
+        let neighbours = Neighbours::new(model, model.stops().collect(), NEIGHBOURS);
+        let mut plan = savings::plan(model, &neighbours, model.kinds[0].capacity);
+        plan.set_prices(prices::Prices::first(model, &plan));
+        let bound = 2.0 * plan.mean_leg(model, model.stops());
+        for stop in model.stops() {
+            if swap::apply(model, &mut plan, neighbours.of(stop), bound as f32).is_some() {
+                if plan.verify(model) {
+                    assert!(plan.rise() < bound * 1.001, "seed {seed}");
+                    swaps += 1;
+                }
+                plan.undo(model);
+            }
+        }
+    }
+    assert!(swaps > 20, "{swaps}");
 }
 
 #[test]

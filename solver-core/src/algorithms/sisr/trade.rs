@@ -26,7 +26,9 @@ impl Search<'_> {
             let other = others[self.random.below(others.len())];
             let incoming = self.part_of(other, stops.min(0.5 * model.stops().len() as f64));
             let trade = Trade { outgoing: self.counterparts(&incoming), incoming };
-            if let Some(rise) = self.apply(&trade).filter(|rise| rise.abs() > 1e-9 * trade.incoming[0].cost)
+            // A trade that changes no cost most likely gives the same routes back.
+            let rounding = 1e-9 * trade.incoming.iter().map(|tour| tour.cost).sum::<f64>();
+            if let Some(rise) = self.apply(&trade).filter(|rise| rise.abs() > rounding)
                 && best.as_ref().is_none_or(|(least, _)| rise < *least)
             {
                 best = Some((rise, trade));
@@ -35,7 +37,9 @@ impl Search<'_> {
         }
         let Some((_, trade)) = best else { return false };
         let outgoing = trade.outgoing.iter().flat_map(|&index| self.plan.route(index).stops());
-        let seeds = Vec::from_iter(trade.incoming.iter().flat_map(|tour| &tour.stops).chain(outgoing).copied());
+        let seeds = Vec::from_iter(
+            trade.incoming.iter().flat_map(|tour| &tour.stops).chain(outgoing).copied(),
+        );
         if self.apply(&trade).is_none() {
             self.plan.undo(model);
             return false;
@@ -61,7 +65,8 @@ impl Search<'_> {
     /// The routes nearest to a random stop, until they have so many stops.
     fn part_of<'s>(&mut self, plan: &'s Snapshot, stops: f64) -> Vec<&'s Tour> {
         let centre = self.neighbours.tour[self.random.below(self.neighbours.tour.len())];
-        let mut tours = Vec::from_iter(plan.tours().map(|tour| (remoteness(self.model, centre, tour), tour)));
+        let mut tours =
+            Vec::from_iter(plan.tours().map(|tour| (remoteness(self.model, centre, tour), tour)));
         tours.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut part, mut taken) = (Vec::new(), 0);
         for (_, tour) in tours {
@@ -77,15 +82,22 @@ impl Search<'_> {
     /// The routes of the current plan that have most in common with these.
     fn counterparts(&mut self, incoming: &[&Tour]) -> Vec<usize> {
         let (plan, mut shared) = (&self.plan, vec![0; self.plan.slots.len()]);
-        for &stop in incoming.iter().flat_map(|tour| &tour.stops).filter(|&&node| self.model.is_stop(node)) {
+        for &stop in
+            incoming.iter().flat_map(|tour| &tour.stops).filter(|&&node| self.model.is_stop(node))
+        {
             if let Some(count) = shared.get_mut(plan.route_of[stop as usize] as usize) {
                 *count += 1;
             }
         }
-        let share = |index: usize| f64::from(shared[index]) / plan.route(index).stops().len() as f64;
+        let share =
+            |index: usize| f64::from(shared[index]) / plan.route(index).stops().len() as f64;
         let mut routes = Vec::from_iter((0..shared.len()).filter(|&index| shared[index] > 0));
         routes.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
-        let count = if self.random.chance(MAJORITY_CHANCE) { routes.partition_point(|&index| share(index) > 0.5) } else { incoming.len() };
+        let count = if self.random.chance(MAJORITY_CHANCE) {
+            routes.partition_point(|&index| share(index) > 0.5)
+        } else {
+            incoming.len()
+        };
         routes.truncate(count);
         routes
     }
@@ -107,8 +119,7 @@ impl Search<'_> {
             }
         }
         for tour in incoming {
-            let is_idle = |&kind: &usize| plan.used[kind] < model.kinds[kind].count;
-            let kind = [tour.kind].into_iter().chain(0..model.kinds.len()).find(is_idle)?;
+            let kind = plan.idle_kind(model, tour.kind)?;
             let index = plan.vacancy(model);
             plan.reassign(model, index, kind, &tour.stops);
         }

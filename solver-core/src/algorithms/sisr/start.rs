@@ -1,0 +1,62 @@
+//! The first plan.
+
+use super::{Search, model::Job, plan::Plan, savings};
+use crate::search::Monitor;
+
+impl Search<'_> {
+    /// Makes some routes, or none. [`Self::fill`] adds the jobs that they lack.
+    pub(super) fn start(&mut self, monitor: &Monitor) {
+        if self.is_published {
+            self.start_with_single_routes();
+        } else if savings::applies(self.model) {
+            self.start_by_savings(monitor);
+        }
+    }
+
+    /// A search seldom finds its way from small vehicles to large ones, so each capacity gets a try.
+    fn start_by_savings(&mut self, monitor: &Monitor) {
+        const MOST_TRIES: usize = 10;
+        let (model, mut best) = (self.model, None);
+        let mut capacities = Vec::from_iter(model.kinds.iter().map(|kind| kind.capacity));
+        capacities.sort_by(|a, b| b.total_cmp(a));
+        capacities.dedup();
+        for &capacity in capacities.iter().step_by(capacities.len().div_ceil(MOST_TRIES)) {
+            self.plan = savings::plan(model, self.neighbours, capacity);
+            let merit = (self.fill(monitor, |_| true).len(), self.plan.cost(model));
+            if best.as_ref().is_none_or(|(known, _)| merit < *known) {
+                best = Some((merit, std::mem::replace(&mut self.plan, Plan::empty(model))));
+            }
+        }
+        self.plan = best.expect("there is a vehicle").1;
+    }
+
+    /// Gives each job a route of its own, for as long as vehicles are left.
+    fn start_with_single_routes(&mut self) {
+        let (model, plan) = (self.model, &mut self.plan);
+        for job in &model.jobs {
+            let Some(kind) = plan.idle_kind(model, 0) else { return };
+            let index = plan.vacancy(model);
+            plan.reassign(model, index, kind, &[job.first, job.last][..model.stops_per_job()]);
+            if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }
+        }
+    }
+
+    /// Inserts the waiting jobs that are `wanted`, farthest first. Gives those that find no place.
+    pub(super) fn fill(&mut self, monitor: &Monitor, wanted: impl Fn(&Job) -> bool) -> Vec<u32> {
+        let (model, plan) = (self.model, &mut self.plan);
+        let mut jobs = Vec::from_iter(plan.absent(model).filter(|&job| wanted(model.job(job))));
+        jobs.sort_by(|&a, &b| model.job(b).remoteness.total_cmp(&model.job(a).remoteness));
+        jobs.retain(|&job| {
+            let is_placed = !monitor.host().is_cancelled()
+                && self.recreate.insert(plan, job, f64::INFINITY).is_some()
+                && plan.verify(model);
+            if is_placed {
+                plan.commit(model)
+            } else {
+                plan.undo(model)
+            }
+            !is_placed
+        });
+        jobs
+    }
+}
