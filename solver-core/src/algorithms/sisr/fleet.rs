@@ -108,7 +108,7 @@ impl Search<'_> {
         let (limit, mut sum) = (known + u64::from(!self.is_published), 0);
         next_jobs.clear();
         for &job in &self.removed {
-            // The other routes have not changed since they last turned an absent job down.
+            // An absent job can hope for a place only where something has changed.
             self.recreate.is_confined = !self.is_published && jobs.contains(&job);
             if is_better && self.recreate.insert(&mut self.plan, job, f64::INFINITY).is_none() {
                 next_jobs.push(job);

@@ -251,7 +251,7 @@ fn the_published_method_starts_with_a_route_for_each_stop_and_ignores_our_additi
         Recipe::named("cvrp").unwrap().with("customers", 60.0).unwrap().generate(1).unwrap();
     let [with, without] = [true, false].map(|adds| {
         let params = json!({
-            "published": true, "temperature_first": 100.0, "temperature_last": 1.0,
+            "published": true, "temperature_first": 10.0, "temperature_last": 0.1,
             "overload": adds, "reshape": adds, "recombine": adds,
         });
         solve_with(&instance, params, StopRule::iterations(20_000))
