@@ -197,6 +197,12 @@ impl Plan {
         });
     }
 
+    /// Gives stops to an idle vehicle of this kind.
+    pub fn add_route(&mut self, model: &Model, kind: usize, stops: &[u32]) {
+        let index = self.vacancy(model);
+        self.reassign(model, index, kind, stops);
+    }
+
     /// Takes all stops out of a route.
     pub fn clear(&mut self, model: &Model, index: usize) {
         for place in 1..self.route(index).nodes.len() - 1 {

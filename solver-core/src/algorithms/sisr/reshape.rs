@@ -67,8 +67,7 @@ impl Reshape {
         self.second.clear();
         self.second.extend(&stops[at..]);
         plan.rebuild(model, index, |route| drop(route.nodes.drain(at + 1..route.nodes.len() - 1)));
-        let other = plan.vacancy(model);
-        plan.reassign(model, other, kind, &self.second);
+        plan.add_route(model, kind, &self.second);
     }
 
     /// 2-opt*: the seed's route goes on with a neighbour's, and the other way round.

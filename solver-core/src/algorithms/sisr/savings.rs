@@ -56,8 +56,7 @@ pub(super) fn plan(model: &Model, neighbours: &Neighbours, capacity: f32) -> Pla
     let mut plan = Plan::empty(model);
     for first in firsts {
         let Some(idle) = plan.idle_kind(model, 0) else { break };
-        let index = plan.vacancy(model);
-        plan.reassign(model, index, idle, &chains.follow(first));
+        plan.add_route(model, idle, &chains.follow(first));
         plan.refit(model);
         if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }
     }

@@ -62,8 +62,7 @@ impl Snapshot {
     pub fn restore(&self, model: &Model) -> Plan {
         let mut plan = Plan::empty(model);
         for tour in self.tours() {
-            let index = plan.vacancy(model);
-            plan.reassign(model, index, tour.kind, &tour.stops);
+            plan.add_route(model, tour.kind, &tour.stops);
             plan.verify(model);
             plan.commit(model);
         }

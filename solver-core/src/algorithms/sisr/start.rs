@@ -35,8 +35,7 @@ impl Search<'_> {
         let (model, plan) = (self.model, &mut self.plan);
         for job in &model.jobs {
             let Some(kind) = plan.idle_kind(model, 0) else { return };
-            let index = plan.vacancy(model);
-            plan.reassign(model, index, kind, &[job.first, job.last][..model.stops_per_job()]);
+            plan.add_route(model, kind, &[job.first, job.last][..model.stops_per_job()]);
             if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }
         }
     }

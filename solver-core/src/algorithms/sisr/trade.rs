@@ -120,8 +120,7 @@ impl Search<'_> {
         }
         for tour in incoming {
             let kind = plan.idle_kind(model, tour.kind)?;
-            let index = plan.vacancy(model);
-            plan.reassign(model, index, kind, &tour.stops);
+            plan.add_route(model, kind, &tour.stops);
         }
         order(model, removed, &mut self.random);
         for &job in &self.removed {
