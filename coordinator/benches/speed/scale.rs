@@ -8,18 +8,18 @@ use crate::{coordination::folder_with, seconds, vrplab};
 
 pub fn stops() {
     let folder = folder_with("");
-    for stops in ["1000", "10000", "100000"] {
+    for stops in ["1000", "10000", "30000", "100000"] {
         seconds(
             vrplab(&["instances", "generate", "cvrp", "--customers", stops, "-o", "big.vrp"])
                 .current_dir(folder.path()),
         );
         let solve =
             |algorithm| vec!["solve", "big.vrp", "--seconds", "5", "--algorithm", algorithm];
-        let algorithms =
-            if stops == "100000" { &["sisr"][..] } else { &["glnpso", "h-pso", "sisr"] };
-        for arguments in
-            algorithms.iter().copied().map(solve).chain([vec!["check", "big.vrp", "solve.txt"]])
-        {
+        let fits_a_matrix = matches!(stops, "1000" | "10000");
+        let algorithms = if fits_a_matrix { &["glnpso", "h-pso", "sisr"][..] } else { &["sisr"] };
+        let first_plan = vec!["solve", "big.vrp", "--iterations", "1", "--algorithm", "sisr"];
+        let check = vec!["check", "big.vrp", "solve.txt"];
+        for arguments in algorithms.iter().copied().map(solve).chain([first_plan, check]) {
             let output =
                 std::fs::File::create(folder.path().join(arguments[0]).with_extension("txt"))
                     .expect("it can be written");
