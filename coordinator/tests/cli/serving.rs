@@ -55,13 +55,16 @@ fn a_small_sweep_gets_its_share_beside_a_large_one_which_is_cancelled_and_retrie
     lab.ok(&["submit", "small.toml"]);
     lab.ok(&["status", "--watch", "--experiment", "small"]);
     assert_contains(&lab.ok(&["cancel", "--experiment", "large"]).err, "Cancelled");
+    // A run that ends during the cancelling keeps its result, which may be stored a moment later.
+    wait_until("all have ended", || {
+        lab.count("results WHERE status IN ('done', 'cancelled')") == 3010
+    });
     let done = lab.count("results WHERE status = 'done'");
     assert!(done < 1000);
-    assert_eq!(lab.count("results WHERE status = 'cancelled'"), 3010 - done);
     assert_contains(&lab.ok(&["status"]).out, "0 of 2 slots in use");
     assert_contains(&lab.refused(&["cancel", "--experiment", "lager"]), "lager");
     lab.ok(&["retry"]);
-    wait_until("it goes on", || lab.count("results WHERE status = 'done'") > done);
+    wait_until("it goes on", || lab.count("results WHERE status = 'done'") > done + 2);
 }
 
 #[test]
