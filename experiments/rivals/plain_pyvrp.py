@@ -1,4 +1,4 @@
-"""PyVRP with its own reader and its defaults, to hold our set-up against. Usage: INSTANCE OUTPUT SECONDS SEED"""
+"""PyVRP with its own reader and its defaults, to hold our set-up against. Usage: INSTANCE SECONDS SEED"""
 
 import re
 import sys
@@ -13,7 +13,7 @@ ROUNDING = {"EUC_2D": "round", "FLOOR_2D": "dimacs", "EXACT_2D": "exact"}
 
 
 def main() -> None:
-    text, seconds, seed = Path(sys.argv[1]).read_text(), float(sys.argv[3]), int(sys.argv[4])
+    text, seconds, seed = Path(sys.argv[1]).read_text(), float(sys.argv[2]), int(sys.argv[3])
     rounding = next(name for kind, name in ROUNDING.items() if kind in text)
     Path("plain.vrp").write_text(re.sub("|".join(ROUNDING), "EUC_2D", text))
     data = pyvrp.read("plain.vrp", rounding)
@@ -21,7 +21,7 @@ def main() -> None:
     result = pyvrp.solve(data, lambda _: time.process_time() - started >= seconds, seed, collect_stats=False)
     pyvrp.cli.write_solution(Path("plain.sol"), data, result)
     # Its cost is in its own scaled units, which the checker would take for a false claim.
-    Path(sys.argv[2]).write_text(Path("plain.sol").read_text().partition("Cost")[0])
+    print(Path("plain.sol").read_text().partition("Cost")[0])
 
 
 if __name__ == "__main__":
