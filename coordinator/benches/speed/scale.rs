@@ -19,7 +19,7 @@ pub fn stops() {
         let algorithms = if fits_a_matrix { &["glnpso", "h-pso", "sisr"][..] } else { &["sisr"] };
         let first_plan = vec!["solve", "big.vrp", "--iterations", "1", "--algorithm", "sisr"];
         let check = vec!["check", "big.vrp", "solve.txt"];
-        for arguments in algorithms.iter().copied().map(solve).chain([first_plan, check]) {
+        for arguments in algorithms.iter().copied().map(solve).chain([check, first_plan]) {
             let output =
                 std::fs::File::create(folder.path().join(arguments[0]).with_extension("txt"))
                     .expect("it can be written");
