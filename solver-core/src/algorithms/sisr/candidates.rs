@@ -96,6 +96,14 @@ impl<'m> Candidates<'m> {
         self.hosts.extend(others.filter(|&(_, &room)| room >= needed).map(|(index, _)| index));
     }
 
+    /// Puts the route with the fewest nodes first in the list.
+    pub fn add_shortest(&mut self, plan: &Plan) {
+        let in_use = (0..plan.slots.len()).filter(|&index| !plan.route(index).is_empty());
+        if let Some(index) = in_use.min_by_key(|&index| plan.route(index).nodes.len()) {
+            self.hosts.insert(0, index as u32);
+        }
+    }
+
     #[inline(always)]
     pub fn list_idle(&mut self, plan: &Plan, job: &Job, bound: f32) {
         self.hosts.clear();

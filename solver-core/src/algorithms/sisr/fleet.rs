@@ -9,12 +9,19 @@ const PATIENCE: f64 = 0.02;
 const NEAR_CHANCE: f64 = 0.6;
 /// A factor on the size of a ruin. With a tight fleet, a large one can seldom be put back.
 const STRENGTH: f64 = 0.8;
+/// While routes are removed, a ruin is up to 2 to this power times as large, which long routes need.
+const MOST_DOUBLINGS: f64 = 1.2;
+/// The temperature, in mean legs, at which the routes then drift. Left to drift freely they grow long,
+/// and the smallest fleet has too little slack to shorten them again.
+const DRIFT_TEMPERATURE: f64 = 1.5;
 
 /// The required jobs that are not served, and how many iterations each job has been so.
 struct Absences {
     jobs: Vec<u32>,
     counts: Vec<u64>,
     next_jobs: Vec<u32>,
+    /// Once routes are being removed, the temperature for changes that leave the absences as they are.
+    temperature: Option<f64>,
 }
 
 impl Search<'_> {
@@ -28,8 +35,8 @@ impl Search<'_> {
     ) -> bool {
         let model = self.model;
         let jobs = self.fill(monitor, |job| job.is_required());
-        let mut absences =
-            Absences { jobs, counts: vec![0; model.jobs.len()], next_jobs: Vec::new() };
+        let counts = vec![0; model.jobs.len()];
+        let mut absences = Absences { jobs, counts, next_jobs: Vec::new(), temperature: None };
         self.offer(monitor, &absences);
         let (mut complete, mut goes_on) = (None, true);
         let mut patience = if may_exceed { PATIENCE } else { f64::INFINITY };
@@ -89,11 +96,16 @@ impl Search<'_> {
         plan.clear(model, index);
         plan.commit(model);
         self.recreate.most_vehicles = plan.vehicles;
+        absences.temperature =
+            (!self.is_published).then(|| DRIFT_TEMPERATURE * plan.mean_leg(model, model.stops()));
     }
 
     /// One ruin and recreation, kept if fewer jobs are absent or their counts sum lower.
-    fn try_to_serve(&mut self, Absences { jobs, counts, next_jobs }: &mut Absences) {
+    fn try_to_serve(&mut self, Absences { jobs, counts, next_jobs, temperature }: &mut Absences) {
         let model = self.model;
+        if temperature.is_some() {
+            self.ruin.strength = STRENGTH * libm::exp2(self.random.between(0.0, MOST_DOUBLINGS));
+        }
         let stop = if !self.is_published && self.random.chance(NEAR_CHANCE) {
             let near = self.neighbours.of(model.job(jobs[self.random.below(jobs.len())]).first);
             near[self.random.below(near.len())]
@@ -117,6 +129,10 @@ impl Search<'_> {
             }
         }
         self.recreate.is_confined = false;
+        let is_drift = is_better && next_jobs.len() >= jobs.len() && sum == known;
+        if let Some(temperature) = temperature.filter(|_| is_drift) {
+            is_better = self.plan.rise() < self.allowance(temperature);
+        }
         if is_better && self.plan.verify(model) {
             self.plan.commit(model);
             std::mem::swap(jobs, next_jobs);

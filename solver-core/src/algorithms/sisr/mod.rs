@@ -185,7 +185,11 @@ impl Search<'_> {
     /// The iterations until the stop rule is next consulted, which costs more than one of them.
     fn batch(&self, monitor: &Monitor) -> u64 {
         let length = self.model.stops().len() / self.plan.vehicles.max(1);
-        let effort = length * if self.model.needs_walk { length } else { 1 };
+        let mut effort = length * if self.model.needs_walk { length } else { 1 };
+        if self.is_published || self.model.has_reloads && !self.model.is_small() {
+            // An insertion may then look at the whole plan.
+            effort = effort.max(self.model.stops().len() / 2);
+        }
         monitor.iterations_left().min((16384 / effort.max(1)).clamp(1, 128) as u64)
     }
 }

@@ -72,8 +72,19 @@ impl<'m> Recreate<'m> {
     /// Inserts a job if that seems to cost less than `bound`, and gives what it costs.
     #[inline(always)]
     pub fn insert(&mut self, plan: &mut Plan, job: u32, bound: f64) -> Option<f64> {
-        let bound = smaller(bound as f32, AFFORDABLE);
         let blinks = self.blinker.blinks();
+        self.insert_with(plan, job, smaller(bound as f32, AFFORDABLE), blinks)
+    }
+
+    /// Inserts a job at any cost, even if a blink overlooks its only place. Says whether it has one.
+    pub fn insert_surely(&mut self, plan: &mut Plan, job: u32) -> bool {
+        let blinks = self.blinker.blinks();
+        self.insert_with(plan, job, AFFORDABLE, blinks).is_some()
+            || blinks && self.insert_with(plan, job, AFFORDABLE, false).is_some()
+    }
+
+    #[inline(always)]
+    fn insert_with(&mut self, plan: &mut Plan, job: u32, bound: f32, blinks: bool) -> Option<f64> {
         match self.is_plain && !blinks {
             true => {
                 dispatch!(self.model.simd, simd => insert_plainly(simd, self, plan, job, bound))
@@ -192,6 +203,10 @@ impl<'m> Recreate<'m> {
         let (model, mut reload) = (self.model, None);
         let stops = &[best.stop, job.last][..model.stops_per_job()];
         dispatch!(model.simd, simd => self.candidates.list_near(simd, plan, stops, best.place.cost));
+        // The neighbours may have no routes yet. A short route is quickest to work on.
+        if !model.is_small() {
+            self.candidates.add_shortest(plan);
+        }
         for host in plan
             .touched
             .iter()

@@ -47,7 +47,7 @@ impl Search<'_> {
         jobs.sort_by(|&a, &b| model.job(b).remoteness.total_cmp(&model.job(a).remoteness));
         jobs.retain(|&job| {
             let is_placed = !monitor.host().is_cancelled()
-                && self.recreate.insert(plan, job, f64::INFINITY).is_some()
+                && self.recreate.insert_surely(plan, job)
                 && plan.verify(model);
             if is_placed {
                 plan.commit(model)

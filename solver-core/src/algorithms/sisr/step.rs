@@ -30,7 +30,7 @@ pub(super) struct Terms {
 impl Search<'_> {
     pub(super) fn step(&mut self, terms: Terms, standing: &mut Standing) {
         let (model, vehicles, stop) = (self.model, self.plan.vehicles, self.seed(standing));
-        let allowance = -terms.temperature * libm::log(1.0 - self.random.unit());
+        let allowance = self.allowance(terms.temperature);
         let change = if terms.swaps > 0.0 && self.random.chance(terms.swaps) {
             let near = self.neighbours.of(stop);
             swap::apply(model, &mut self.plan, near, allowance as f32).map(|()| 0.0)
@@ -48,6 +48,11 @@ impl Search<'_> {
             }
             _ => self.plan.undo(model),
         }
+    }
+
+    /// The rise in cost that annealing accepts this time.
+    pub(super) fn allowance(&mut self, temperature: f64) -> f64 {
+        -temperature * libm::log(1.0 - self.random.unit())
     }
 
     fn seed(&mut self, standing: &Standing) -> u32 {

@@ -367,3 +367,26 @@ fn where_vehicles_come_first_it_still_shortens_the_routes() {
     assert_eq!((shortest.vehicles, fewest.vehicles), (4, 4));
     assert!((fewest.distance - shortest.distance).abs() < 1e-9);
 }
+
+/// A time limit may end the search before it could mend a first plan that lacks a stop.
+#[test]
+fn the_first_plan_is_complete_although_blinks_hide_places_and_trips_are_full() {
+    struct TimeIsUp;
+    impl Host for TimeIsUp {
+        fn cpu_seconds(&self) -> f64 {
+            1.0
+        }
+    }
+    let recipe = Recipe::named("cvrp").unwrap().with("customers", 600.0).unwrap();
+    let mut instance = recipe.generate(1).unwrap();
+    instance.vehicle_types[0].count = Some(3);
+    instance.reload_depots.insert(0, vec![0]);
+    let stop = StopRule { seconds: Some(0.5), ..StopRule::NONE };
+    let params = serde_json::from_value(json!({"blink_rate": 0.5})).unwrap();
+    let configuration = SISR.configure(&params, stop).unwrap();
+    for seed in 1..=5 {
+        let outcome =
+            configuration.solve(&Problem::new(instance.clone()), seed, &TimeIsUp).unwrap();
+        assert_eq!(check(&instance, &outcome.solution).violations, []);
+    }
+}
