@@ -26,7 +26,7 @@ pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) ->
         return run_program(&configuration, instance, seed, &[]).map_err(Error::msg);
     }
     let cells = instance.nodes.len().pow(2);
-    if Vec::<f64>::new().try_reserve_exact(cells).is_err() {
+    if configuration.needs_matrix() && Vec::<f64>::new().try_reserve_exact(cells).is_err() {
         bail!(
             "{} needs {} MB for its distances, which this process cannot have",
             named.origin,

@@ -70,7 +70,10 @@ impl Checked {
 
 /// Vehicles and requests count from 1 here, as routes do in solution files.
 fn solution_json(instance: &Instance, solution: &Solution) -> String {
-    let request = |&stop: &usize| instance.request_at(stop).map(|(index, _)| index + 1);
+    let numbered = instance.requests.iter().zip(1_usize..);
+    let numbers: std::collections::HashMap<usize, usize> =
+        numbered.flat_map(|(own, number)| [(own.pickup, number), (own.delivery, number)]).collect();
+    let request = |stop: &usize| numbers.get(stop).copied();
     let route = |route: &Route| {
         let mut object = json!({ "vehicle": route.vehicle + 1, "stops": route.stops });
         if !instance.requests.is_empty() {

@@ -60,7 +60,9 @@ fn what_is_past_a_limit_is_refused_within_a_gigabyte() {
         assert_contains(&capped(&["solve", "big.vrp", "--algorithm", "sisr"]), message);
     }
     lab.ok(&["instances", "generate", "cvrp", "--customers", "20000", "-o", "big.vrp"]);
-    assert_contains(&capped(&["solve", "big.vrp", "--algorithm", "sisr"]), "3052 MB");
+    assert_contains(&capped(&["solve", "big.vrp", "--algorithm", "glnpso"]), "3052 MB");
+    let sparse = "ulimit -v 1000000; exec \"$0\" solve big.vrp --algorithm sisr --iterations 1";
+    assert_contains(&lab.tool("", &["sh", "-c", sparse, env!("CARGO_BIN_EXE_vrplab")]), "Cost");
     let many = format!(
         "{{ generate = 'cvrp', customers = 20000, seed = {:?} }}",
         Vec::from_iter(1..=3000)

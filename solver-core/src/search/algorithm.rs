@@ -85,6 +85,12 @@ impl Configuration {
         self.algorithm.revision + self.decoder.map_or(0, |decoder| decoder.revision - 1)
     }
 
+    /// Whether its search holds a distance for every pair of nodes, however many there are.
+    #[doc(hidden)]
+    pub fn needs_matrix(&self) -> bool {
+        matches!(self.algorithm.run, Some(Search::Dense(_)))
+    }
+
     /// Whether it can work on `instance`.
     pub fn fits(&self, instance: &Instance) -> Result<(), Misfit> {
         if let Some(support) =
