@@ -13,7 +13,8 @@ use crate::{
     Error,
     contents::{Contents, Prepared},
     join::Client,
-    link::{Link, Overseer},
+    link::Link,
+    program::{ProgramRun, Residents},
     wire,
 };
 
@@ -39,34 +40,20 @@ pub fn run_program(
     files: &[Arc<[u8]>],
 ) -> Result<Outcome, String> {
     let input = configuration.program().and_then(|program| program.input_text(instance));
-    launch(
-        configuration,
-        instance,
-        input.as_deref(),
-        seed,
-        files,
-        &(),
-        &mut ProgramNotes::default(),
-    )
+    let run = program_run(configuration, instance, input.as_deref(), seed, files)?;
+    run.execute(&Residents::new(1), &(), &mut ProgramNotes::default())
 }
 
-#[cfg_attr(not(unix), allow(unused_variables))]
-fn launch(
-    configuration: &Configuration,
-    instance: &Instance,
-    input: Option<&str>,
+fn program_run<'a>(
+    configuration: &'a Configuration,
+    instance: &'a Instance,
+    input: Option<&'a str>,
     seed: u64,
-    files: &[Arc<[u8]>],
-    overseer: &dyn Overseer,
-    notes: &mut ProgramNotes,
-) -> Result<Outcome, String> {
+    files: &'a [Arc<[u8]>],
+) -> Result<ProgramRun<'a>, String> {
     let program = configuration.program().ok_or("the algorithm is no command")?;
     let (input, stop) = (input.ok_or("VRPLIB cannot hold this instance")?, configuration.stop());
-    #[cfg(unix)]
-    return crate::program::ProgramRun { program, stop, seed, instance, input, files }
-        .execute(overseer, notes);
-    #[cfg(not(unix))]
-    Err("commands run only on Linux and other Unix systems".to_owned())
+    Ok(ProgramRun { program, stop, seed, instance, input, files })
 }
 
 /// What a worker may run.
@@ -124,6 +111,7 @@ pub(crate) fn execute(
     solver: Solver,
     task: &Task,
     Materials { configuration, prepared, files }: &Materials,
+    residents: &Residents,
     link: &Link,
 ) -> Option<from_worker::Message> {
     let (started, mut notes) = (Instant::now(), None);
@@ -131,16 +119,9 @@ pub(crate) fn execute(
         let configuration = configuration.as_ref()?;
         if let Some(program) = configuration.program() {
             let input = prepared.input_for(program);
-            return launch(
-                configuration,
-                &prepared.instance,
-                input,
-                task.seed,
-                files,
-                link,
-                notes.insert(ProgramNotes::default()),
-            )
-            .map(Some);
+            return program_run(configuration, &prepared.instance, input, task.seed, files)?
+                .execute(residents, link, notes.insert(ProgramNotes::default()))
+                .map(Some);
         }
         let problem = prepared.problem();
         let Some(slave) = task.slave else {
@@ -172,7 +153,7 @@ pub(crate) fn execute(
             ..Report::default()
         }));
     }
-    let wall_seconds = (ended - started).as_secs_f64();
+    let wall_seconds = (ended - link.program_start().unwrap_or(started)).as_secs_f64();
     let mut report =
         Report { lease: task.lease.clone(), wall_seconds, result: Some(result), program: notes };
     // The coordinator would drop the connection, and the worker would send it again for ever.

@@ -12,7 +12,7 @@ mod link;
 mod machine;
 #[doc(hidden)]
 pub mod packages;
-#[cfg(unix)]
+#[cfg_attr(not(unix), path = "program/unsupported.rs")]
 mod program;
 mod session;
 mod tasks;

@@ -49,6 +49,9 @@ pub(crate) trait Overseer {
         false
     }
 
+    /// A persistent program gets its request now. Its start-up was no part of the run.
+    fn on_begun(&self) {}
+
     /// `is_suspect` says whether the end of its job could explain how the program ended, and
     /// `patience` how long to wait for a sign of that.
     fn on_ended(&self, _is_suspect: &dyn Fn() -> bool, _patience: &dyn Fn() -> Duration) {}
@@ -60,6 +63,10 @@ impl Overseer for () {}
 impl Overseer for Link {
     fn is_revoked(&self) -> bool {
         self.is_cancelled()
+    }
+
+    fn on_begun(&self) {
+        self.state.borrow_mut().program_start = Some(Instant::now());
     }
 
     fn on_ended(&self, is_suspect: &dyn Fn() -> bool, patience: &dyn Fn() -> Duration) {
@@ -91,6 +98,8 @@ struct State {
     /// The generations that a slave has not yet sent.
     batch: Vec<proto::Generation>,
     failure: Option<String>,
+    /// When its persistent program got the request.
+    program_start: Option<Instant>,
     /// When its program ended, and whether that was because the whole worker is being ended.
     program_end: Option<(Instant, bool)>,
 }
@@ -169,6 +178,11 @@ impl Link {
     /// A slave's failure travels to its master, which fails the run.
     pub fn failure_of_slave(&self, message: String) -> Message {
         self.addressed(proto::Generation { failure: Some(message), ..proto::Generation::default() })
+    }
+
+    /// When its persistent program got the request.
+    pub fn program_start(&self) -> Option<Instant> {
+        self.state.borrow().program_start
     }
 
     /// When its program ended, and whether that was because the whole worker is being ended.

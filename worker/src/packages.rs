@@ -21,7 +21,17 @@ for name in sys.argv[1:]:
         pass
 ";
 
-/// `VRPLAB_PYTHON`, or else `python3` from `PATH`.
+/// The Python of the environment into which pip has installed this binary, if it has.
+fn python_of_wheel() -> Option<String> {
+    let binary = std::env::current_exe().ok()?;
+    let (scripts, prefix) = (binary.parent()?, binary.parent()?.parent()?.to_str()?);
+    let package = format!("{}/lib*/python3*/site-packages/vrplab", glob::Pattern::escape(prefix));
+    let python = scripts.join("python3");
+    let is_installed = python.is_file() && glob::glob(&package).ok()?.flatten().next().is_some();
+    python.to_str().filter(|_| is_installed).map(str::to_owned)
+}
+
+/// `VRPLAB_PYTHON`, or else the Python that has vrplab installed, or else `python3` from `PATH`.
 pub fn python() -> String {
     let own = std::env::var("VRPLAB_PYTHON").ok().filter(|name| !name.is_empty());
     // A run has a working folder of its own.
@@ -29,7 +39,7 @@ pub fn python() -> String {
         Ok(path) if name.contains('/') => path.to_string_lossy().into_owned(),
         _ => name,
     };
-    own.map_or("python3".to_owned(), absolute)
+    own.map(absolute).or_else(python_of_wheel).unwrap_or("python3".to_owned())
 }
 
 /// By package. `None` if Python does not start.

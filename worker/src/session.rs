@@ -275,6 +275,7 @@ impl Worker {
                 }
                 _ = heartbeat.tick() => {
                     send(Message::Heartbeat(Heartbeat {}));
+                    held.tasks.dismiss_unused();
                     if !was_busy && self.idle_exit.is_some_and(|limit| held.last_busy.elapsed() >= limit) {
                         (self.log)("no run has come for too long; `vrplab status` says if waiting runs need something else");
                         self.drain.drain();

@@ -23,6 +23,7 @@ use crate::{
     join::Client,
     line::Line,
     link::{Lines, Link, Mail},
+    program::Residents,
 };
 
 /// A run's id and attempt, and the slave if the task is one.
@@ -51,6 +52,7 @@ pub(crate) struct Tasks {
     means: Means,
     slots: Arc<Semaphore>,
     contents: Arc<Contents>,
+    residents: Arc<Residents>,
     outbox: UnboundedSender<Message>,
     running: BTreeMap<Key, Running>,
     line: Arc<Line>,
@@ -69,6 +71,7 @@ impl Tasks {
             means,
             slots: Arc::new(Semaphore::new(slots)),
             contents: Arc::default(),
+            residents: Arc::new(Residents::new(slots)),
             outbox,
             running: BTreeMap::new(),
             line: Arc::new(Line::new(slots)),
@@ -99,6 +102,7 @@ impl Tasks {
         };
         let (means, contents, outbox, line) =
             (self.means, self.contents.clone(), self.outbox.clone(), self.line.clone());
+        let residents = self.residents.clone();
         self.threads.spawn(async move {
             let materials = Materials::gather(&task, means, &contents, &mut client).await?;
             let runtime = Handle::current();
@@ -109,7 +113,7 @@ impl Tasks {
                 let slot = runtime.block_on(lines.slots.clone().acquire_owned());
                 materials.prepare();
                 let link = Link::new(&task, lines, slot.expect("the slots are never closed"));
-                if let Some(message) = execute(means.solver, &task, &materials, &link) {
+                if let Some(message) = execute(means.solver, &task, &materials, &residents, &link) {
                     let _ = outbox.send(message);
                 }
             };
@@ -127,6 +131,15 @@ impl Tasks {
 
     pub fn revoke(&mut self, lease: Option<&Lease>, slave: Option<u32>) {
         self.running.remove(&key(lease, slave));
+    }
+
+    /// Ends the persistent programs that no run has wanted for a while.
+    pub fn dismiss_unused(&self) {
+        let unused = self.residents.take_unused();
+        if !unused.is_empty() {
+            // A large process takes a while to end.
+            spawn_blocking(move || drop(unused));
+        }
     }
 
     pub fn drain(&self) {

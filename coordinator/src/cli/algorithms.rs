@@ -46,7 +46,7 @@ fn details(name: &str) -> Result<Table> {
     if let Some(algorithm) = Algorithm::all().find(|algorithm| algorithm.name == name) {
         let mut table = parameters(name, algorithm.summary, algorithm.params);
         if name == Program::ALGORITHM {
-            table.notes.push(format!("Its entry in a grid has the keys {}, and any `params` that `command` names; the grid of `vrplab init` has an example.", Program::KEYS.join(", ")));
+            table.notes.push(format!("Its entry in a grid has the keys {}, output and persistent, and any `params` that `command` names; the grid of `vrplab init` has an example.", Program::KEYS.join(", ")));
             return Ok(table);
         }
         table.notes.push(format!("Without a stop rule it stops after {}.", algorithm.default_stop));

@@ -21,6 +21,7 @@ mod lab;
 mod live_page;
 mod manual;
 mod papers;
+mod persistent;
 mod processes;
 mod programs;
 mod protocol;

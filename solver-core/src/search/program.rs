@@ -92,6 +92,9 @@ pub struct Program {
     /// A glob for the file, in the working folder, in which it leaves its plan.
     #[serde(rename = "command.output", skip_serializing_if = "Option::is_none")]
     pub output: Option<String>,
+    /// One process serves many runs, which it is sent on its standard input.
+    #[serde(rename = "command.persistent", default, skip_serializing_if = "std::ops::Not::not")]
+    pub persistent: bool,
     /// The SHA-256 of each program or script that the command names by its absolute path, as planned.
     #[serde(rename = "command.hashes", default, skip_serializing_if = "BTreeMap::is_empty")]
     pub hashes: BTreeMap<String, String>,
@@ -117,13 +120,16 @@ impl Program {
     /// The stored name of `output`. The prefix keeps later keys apart from a program's own parameters.
     pub const OUTPUT_KEY: &str = "command.output";
 
+    /// The stored name of `persistent`.
+    pub const PERSISTENT_KEY: &str = "command.persistent";
+
     /// The stored name of `hashes`.
     pub const HASHES_KEY: &str = "command.hashes";
 
     /// What it needs of a worker beyond the first release, as the names of parameters.
     #[doc(hidden)]
-    pub const LATER_NEEDS: [&str; 3] =
-        [Self::OUTPUT_KEY, "input = cvrplib", Self::FLEETS_IN_VRPLIB];
+    pub const LATER_NEEDS: [&str; 4] =
+        [Self::OUTPUT_KEY, "input = cvrplib", Self::PERSISTENT_KEY, Self::FLEETS_IN_VRPLIB];
 
     /// The need for VRPLIB with vehicles that differ in more than their depots, or have costs.
     #[doc(hidden)]
@@ -132,7 +138,7 @@ impl Program {
     /// Those of [`Self::LATER_NEEDS`] that it has on any instance.
     #[doc(hidden)]
     pub fn later_needs(&self) -> impl Iterator<Item = &'static str> {
-        let needs = [self.output.is_some(), self.input == InputForm::Cvrplib];
+        let needs = [self.output.is_some(), self.input == InputForm::Cvrplib, self.persistent];
         Self::LATER_NEEDS
             .into_iter()
             .zip(needs)
@@ -169,6 +175,12 @@ impl Program {
                 ));
             }
         }
+        if program.persistent && program.names("seed") {
+            return Err(fault(
+                "command",
+                "a persistent program gets each run's seed on its standard input; remove {seed} from `command`",
+            ));
+        }
         program.check_placeholders(stop)?;
         Ok(program)
     }
@@ -201,7 +213,7 @@ impl Program {
             if BUILT_IN.contains(&name.as_str()) || ["algorithm", "name"].contains(&name.as_str()) {
                 return Err(fault(name, format!("`{name}` is taken; stop limits go in [stop]")));
             }
-            if !used.contains(name) {
+            if !used.contains(name) && !self.persistent {
                 let message = format!("`{name}` would have no effect; put {{{name}}} in `command`");
                 return Err(fault(name, message));
             }
@@ -259,6 +271,21 @@ impl Program {
     pub fn arguments(&self, stop: StopRule, seed: u64) -> Result<Vec<String>, String> {
         let fill = |text: &String| fill_template(text, |key| self.value_of(key, stop, seed));
         self.command.iter().map(fill).collect()
+    }
+
+    /// The line that asks a persistent program for one run.
+    #[doc(hidden)]
+    pub fn request(&self, stop: StopRule, seed: u64) -> String {
+        let (instance, params) = (self.input_file(), &self.own_params);
+        serde_json::json!({ "instance": instance, "seed": seed, "params": params, "stop": stop })
+            .to_string()
+    }
+
+    /// What the runs that share a persistent process have in common, beside their arguments.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_params(&self) -> Self {
+        Self { own_params: BTreeMap::new(), ..self.clone() }
     }
 
     /// `output` for one run.

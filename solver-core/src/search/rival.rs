@@ -77,6 +77,7 @@ impl Rival {
             files: Default::default(),
             memory_mb: None,
             output: None,
+            persistent: false,
             hashes: Default::default(),
             own_params: Default::default(),
         })

@@ -20,28 +20,42 @@ use super::{
 
 const MOST_PLANS: usize = 10_000;
 
+/// Whether a file was laid out for the program.
+fn is_given(program: &Program, name: &Path) -> bool {
+    let mut given = program.files.keys().map(String::as_str).chain([program.input_file()]);
+    given.any(|own| Path::new(own) == name)
+}
+
+/// The files that the program has written and that match.
+pub(super) fn matches(
+    program: &Program,
+    folder: &Path,
+    pattern: &str,
+) -> Result<Vec<PathBuf>, String> {
+    let whole = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
+    let paths = glob::glob(&whole)
+        .map_err(|error| format!("`{pattern}` is no valid glob: {}", error.msg))?;
+    let is_written = |path: &PathBuf| {
+        path.is_file() && !is_given(program, path.strip_prefix(folder).unwrap_or(path))
+    };
+    Ok(paths.flatten().filter(is_written).collect())
+}
+
 impl ProgramRun<'_> {
-    /// The newest file that matches, other than those that were laid out for the program.
+    /// The newest file that matches.
     fn find_output(&self, folder: &Path, pattern: &str) -> Result<PathBuf, String> {
-        let whole = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
-        let paths = glob::glob(&whole)
-            .map_err(|error| format!("`{pattern}` is no valid glob: {}", error.msg))?;
-        let given =
-            || self.program.files.keys().map(String::as_str).chain([self.program.input_file()]);
-        let written = paths
-            .flatten()
-            .filter(|path| path.is_file() && given().all(|name| folder.join(name) != *path));
         // Of files that are equally new, `plan10` is later than `plan9`.
         let age = |path: &PathBuf| {
             (fs::metadata(path).and_then(|facts| facts.modified()).ok(), path.as_os_str().len())
         };
-        written.max_by_key(age).ok_or_else(|| {
+        matches(self.program, folder, pattern)?.into_iter().max_by_key(age).ok_or_else(|| {
             let names = fs::read_dir(folder)
                 .into_iter()
                 .flatten()
                 .flatten()
                 .map(|entry| entry.file_name().to_string_lossy().into_owned());
-            let mut names = Vec::from_iter(names.filter(|name| given().all(|own| own != name)));
+            let mut names =
+                Vec::from_iter(names.filter(|name| !is_given(self.program, name.as_ref())));
             names.sort();
             names.truncate(10);
             let found = if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };

@@ -31,7 +31,8 @@ pub(super) struct Keeper {
     process: Child,
     home: tempfile::TempDir,
     tripwire: Tripwire,
-    has_targets: bool,
+    /// What it was last told to end.
+    targets: Option<String>,
     /// The name of the file that the last run was given.
     input: Option<&'static str>,
 }
@@ -56,7 +57,7 @@ impl Keeper {
             process: command.spawn()?,
             home,
             tripwire: Tripwire::new()?,
-            has_targets: false,
+            targets: None,
             input: None,
         })
     }
@@ -77,11 +78,12 @@ impl Keeper {
     }
 
     pub fn guard(&mut self, group: u32, strays: &[i32]) {
-        self.has_targets = true;
-        self.tell(&format!(
-            "-{group}{}\n",
-            String::from_iter(strays.iter().map(|pid| format!(" {pid}")))
-        ));
+        let strays = String::from_iter(strays.iter().map(|pid| format!(" {pid}")));
+        let line = format!("-{group}{strays}\n");
+        if self.targets.as_ref() != Some(&line) {
+            self.tell(&line);
+            self.targets = Some(line);
+        }
     }
 
     /// Makes the folder hold this file or none, and nothing else. Making a file costs a good part of a
@@ -124,7 +126,7 @@ impl Keeper {
                 && fs::read_dir(&folder).is_ok_and(|mut entries| entries.all(is_input))
         };
         self.tripwire.aim_at(0);
-        let is_ready = if std::mem::take(&mut self.has_targets) {
+        let is_ready = if self.targets.take().is_some() {
             self.tell("\n")
         } else {
             matches!(self.process.try_wait(), Ok(None))

@@ -4,6 +4,7 @@ mod answer;
 mod keeper;
 mod log;
 mod processes;
+mod resident;
 mod streams;
 mod tripwire;
 mod watch;
@@ -15,13 +16,18 @@ use std::{
     path::Path,
     process::{Child, Command, Stdio},
     sync::Arc,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Instance, Outcome, Program, StopRule};
 
-use self::{keeper::Keeper, streams::Streams, watch::Limits};
+pub(crate) use self::resident::Residents;
+use self::{
+    keeper::Keeper,
+    streams::Streams,
+    watch::{Failure, Limits, Usage, Watch},
+};
 use crate::{code, link::Overseer, packages};
 
 /// The longest that the signals to the processes of one job are taken to lie apart.
@@ -39,30 +45,60 @@ pub(crate) struct ProgramRun<'a> {
     pub files: &'a [Arc<[u8]>],
 }
 
+/// A program that has been started. Its processes are ended before its folder is removed.
+struct Started {
+    watch: Watch,
+    streams: Streams,
+    keeper: Keeper,
+}
+
 impl ProgramRun<'_> {
-    /// No process of the program is left when this returns. An error ends with its last output.
+    /// No process of the program is left when this returns, unless it is persistent. An error ends
+    /// with its last output.
     pub fn execute(
         &self,
+        residents: &Residents,
         overseer: &dyn Overseer,
         notes: &mut ProgramNotes,
     ) -> Result<Outcome, String> {
-        let mut keeper = Keeper::take().map_err(|error| format!("no working folder: {error}"))?;
-        let folder = keeper.folder();
-        let input =
-            self.program.names("instance").then_some((self.program.input_file(), self.input));
-        keeper
-            .prepare(input)
-            .and_then(|()| self.lay_out(&folder))
-            .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         let mut arguments = self.program.arguments(self.stop, self.seed)?;
+        if self.program.persistent {
+            return self.execute_in_resident(arguments, residents, overseer, notes);
+        }
         // A rival's build is the version of its package, which is in the run's id.
         match self.program.rival {
             Some(_) => arguments[0] = packages::python(),
             None => notes.builds = code::builds(&arguments),
         }
-        let mut child = spawn(&arguments, &folder).map_err(|error| {
+        let mut started = self.start(&arguments)?;
+        let Started { watch, streams, keeper } = &mut started;
+        let usage = watch.until_ended(streams, self.limits(), overseer, keeper);
+        let outcome = self.conclude(&mut started, &arguments, usage, overseer, notes);
+        if self.program.names("output") {
+            // It may be absent.
+            let _ = fs::remove_file(started.keeper.folder().join(Program::OUTPUT_FILE));
+        }
+        started.keeper.put_back();
+        outcome
+    }
+
+    fn limits(&self) -> Limits {
+        Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb }
+    }
+
+    fn start(&self, arguments: &[String]) -> Result<Started, String> {
+        let mut keeper = Keeper::take().map_err(|error| format!("no working folder: {error}"))?;
+        let (folder, is_persistent) = (keeper.folder(), self.program.persistent);
+        // A start-up is not timed, so it must not see the instance.
+        let input = (self.program.names("instance") && !is_persistent)
+            .then_some((self.program.input_file(), self.input));
+        keeper
+            .prepare(input)
+            .and_then(|()| self.lay_out(&folder))
+            .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
+        let mut child = spawn(arguments, &folder, is_persistent).map_err(|error| {
             let is_there = arguments[0].contains('/') && folder.join(&arguments[0]).is_file();
-            let cause = match cause_of_failure(&arguments, &folder) {
+            let cause = match cause_of_failure(arguments, &folder) {
                 Some(cause) => cause,
                 None if is_there && error.kind() == ErrorKind::NotFound => {
                     "it was built for a system whose loader is not installed here".to_owned()
@@ -71,41 +107,43 @@ impl ProgramRun<'_> {
             };
             format!("cannot start `{}`: {cause}", arguments[0])
         })?;
-        let (group, started) = (child.id(), Instant::now());
-        keeper.on_started(group);
-        let limits =
-            Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb };
-        let mut streams =
-            Streams::of(&mut child, !self.program.names("output") && self.program.output.is_none());
-        let usage =
-            watch::until_ended(child, &mut streams, limits, &|| overseer.is_revoked(), |strays| {
-                keeper.guard(group, strays)
-            });
+        keeper.on_started(child.id());
+        let prints_answer = !self.program.names("output") && self.program.output.is_none();
+        let streams = Streams::of(&mut child, prints_answer, is_persistent);
+        Ok(Started { watch: Watch::of(child), streams, keeper })
+    }
+
+    /// Reads the answer of a run that is over, or explains its failure.
+    fn conclude(
+        &self,
+        Started { watch, streams, keeper }: &mut Started,
+        arguments: &[String],
+        usage: Result<Usage, Failure>,
+        overseer: &dyn Overseer,
+        notes: &mut ProgramNotes,
+    ) -> Result<Outcome, String> {
+        let folder = keeper.folder();
         let was_killed = usage.as_ref().is_err_and(|error| error.is_by_signal);
         let outcome = usage
             .map_err(|error| error.message)
-            .and_then(|usage| self.read_answer(&folder, &mut streams, usage, notes));
+            .and_then(|usage| self.read_answer(&folder, streams, usage, notes));
+        let log = std::mem::take(&mut streams.log);
         let outcome = outcome.map_err(|error| {
-            let cause = cause_of_failure(&arguments, &folder)
+            let cause = cause_of_failure(arguments, &folder)
                 .map_or(String::new(), |cause| format!(". The likely cause: {cause}"));
-            error + &cause + &streams.log.last_words()
+            error + &cause + &log.last_words()
         });
-        notes.log = streams.log.text();
+        notes.log = log.text();
         // A batch system that ends a job signals the program first, and then the keeper and the worker.
         // The program may die, or fail, or hand in an early plan.
         let is_suspect = || outcome.is_err() || keeper.was_signalled();
-        let patience = || match started.elapsed() {
+        let patience = || match watch.elapsed() {
             _ if was_killed || keeper.was_signalled() => SIGNALS_APART,
             took if took < Duration::from_millis(200) => Duration::ZERO,
             _ if outcome.is_err() => SIGNALS_APART / 8,
             took => (took / 50).min(SIGNALS_APART / 4),
         };
         overseer.on_ended(&is_suspect, &patience);
-        if self.program.names("output") {
-            // It may be absent.
-            let _ = fs::remove_file(folder.join(Program::OUTPUT_FILE));
-        }
-        keeper.put_back();
         outcome
     }
 
@@ -143,12 +181,13 @@ fn cause_of_failure(arguments: &[String], folder: &Path) -> Option<String> {
         .or_else(|| code::suspect_scripts(arguments, |script| head(&folder.join(script))).pop())
 }
 
-fn spawn(arguments: &[String], folder: &Path) -> std::io::Result<Child> {
+fn spawn(arguments: &[String], folder: &Path, takes_requests: bool) -> std::io::Result<Child> {
     let is_path = arguments[0].contains('/');
     let mut command =
         Command::new(if is_path { folder.join(&arguments[0]) } else { (&arguments[0]).into() });
     command.args(&arguments[1..]).current_dir(folder).env("TMPDIR", folder).process_group(0);
-    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command.stdin(if takes_requests { Stdio::piped() } else { Stdio::null() });
+    command.stdout(Stdio::piped()).stderr(Stdio::piped());
     // A program that another slot is starting may, for an instant, hold our file open for writing.
     for _ in 0..200 {
         match command.spawn() {

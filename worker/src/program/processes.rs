@@ -4,12 +4,16 @@ use std::{
     collections::{HashMap, HashSet},
     fs,
     sync::atomic::{AtomicU64, Ordering},
+    time::{Duration, Instant},
 };
 
 use rustix::{
     param::{clock_ticks_per_second, page_size},
     process::{Pid, Signal, kill_process, kill_process_group},
 };
+
+/// Seeking new members among all processes costs more than a tiny run does.
+const SCANS_APART: Duration = Duration::from_millis(10);
 
 /// The fields of /proc/PID/stat that matter here.
 #[derive(Clone, Copy)]
@@ -19,6 +23,8 @@ struct Stat {
     group: i32,
     /// Its own CPU time, and that of the children that it has waited for.
     ticks: u64,
+    /// The part of that which is its own.
+    own_ticks: u64,
     started: u64,
     pages: u64,
 }
@@ -36,6 +42,7 @@ impl Stat {
             parent: number(4)? as i32,
             group: number(5)? as i32,
             ticks: (14..=17).map(number).sum::<Option<u64>>()?,
+            own_ticks: number(14)? + number(15)?,
             started: number(22)?,
             pages: number(24)?,
         })
@@ -49,11 +56,18 @@ pub(super) struct Family {
     strangers: HashSet<i32>,
     /// The CPU time of ended members that no member waited for.
     departed_ticks: u64,
+    last_scan: Option<Instant>,
 }
 
 impl Family {
     pub fn of(leader: Pid) -> Self {
-        Self { leader, members: HashMap::new(), strangers: HashSet::new(), departed_ticks: 0 }
+        Self {
+            leader,
+            members: HashMap::new(),
+            strangers: HashSet::new(),
+            departed_ticks: 0,
+            last_scan: None,
+        }
     }
 
     pub fn refresh(&mut self) {
@@ -61,12 +75,27 @@ impl Family {
         let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
         let (strangers, unknown): (HashSet<i32>, _) =
             pids.partition(|pid| self.strangers.contains(pid));
+        (self.strangers, self.last_scan) = (strangers, Some(Instant::now()));
+        self.update(unknown);
+    }
+
+    /// Like `refresh`, but it may overlook members that are only a moment old.
+    pub fn glance(&mut self) {
+        match self.last_scan {
+            Some(scan) if scan.elapsed() < SCANS_APART => {
+                self.update(self.members.keys().copied().collect());
+            }
+            _ => self.refresh(),
+        }
+    }
+
+    /// `candidates` holds all members, and perhaps other processes.
+    fn update(&mut self, candidates: HashSet<i32>) {
         let mut unknown: Vec<(i32, Stat)> =
-            unknown.into_iter().filter_map(|pid| Some((pid, Stat::read(pid)?))).collect();
+            candidates.into_iter().filter_map(|pid| Some((pid, Stat::read(pid)?))).collect();
         // Parents come before their children.
         unknown.sort_by_key(|&(pid, stat)| (stat.started, pid));
         let (before, leader) = (std::mem::take(&mut self.members), self.leader.as_raw_pid());
-        self.strangers = strangers;
         for (pid, stat) in unknown {
             let is_known = before.get(&pid).is_some_and(|old| old.started == stat.started);
             if is_known || stat.group == leader || self.members.contains_key(&stat.parent) {
@@ -95,6 +124,14 @@ impl Family {
         ticks as f64 / clock_ticks_per_second() as f64
     }
 
+    /// The same, where the time of living members is not cut to whole ticks of 10 ms.
+    pub fn exact_cpu_seconds(&self) -> f64 {
+        let remainder = |(&pid, stat): (&i32, &Stat)| {
+            Some(own_cpu_seconds(pid)? - stat.own_ticks as f64 / clock_ticks_per_second() as f64)
+        };
+        self.cpu_seconds() + self.members.iter().filter_map(remainder).sum::<f64>()
+    }
+
     /// The memory that they hold, or `floor` if that is more.
     pub fn memory_above(&self, floor: u64) -> u64 {
         let resident =
@@ -113,7 +150,9 @@ impl Family {
     /// The members outside the leader's group.
     pub fn strays(&self) -> Vec<i32> {
         let strays = self.members.iter().filter(|(_, stat)| stat.group != self.leader.as_raw_pid());
-        strays.map(|(&pid, _)| pid).collect()
+        let mut strays = Vec::from_iter(strays.map(|(&pid, _)| pid));
+        strays.sort_unstable();
+        strays
     }
 
     /// Those that have ended meanwhile need no signal.
@@ -123,6 +162,17 @@ impl Family {
             let _ = kill_process(pid, Signal::KILL);
         }
     }
+}
+
+#[cfg(target_os = "linux")]
+fn own_cpu_seconds(pid: i32) -> Option<f64> {
+    let clock = nix::time::clock_getcpuclockid(nix::unistd::Pid::from_raw(pid)).ok()?;
+    Some(Duration::from(clock.now().ok()?).as_secs_f64())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn own_cpu_seconds(_: i32) -> Option<f64> {
+    None
 }
 
 fn bytes_in(path: &str, field: &str) -> Option<u64> {

@@ -18,6 +18,8 @@ use super::log::Log;
 pub(super) const LARGEST_ANSWER: usize = 64 << 20;
 const MOST_POINTS: usize = 1 << 18;
 const PROGRESS: &[u8] = b"progress ";
+/// What a persistent program prints whenever it waits for a run.
+pub(super) const READY: &str = "vrplab ready";
 
 pub(super) struct Streams {
     /// Standard output and error, while they are open.
@@ -32,10 +34,13 @@ pub(super) struct Streams {
     pub has_iterations: bool,
     pub metrics: BTreeMap<String, f64>,
     pub log: Log,
+    pub is_persistent: bool,
+    /// It has printed [`READY`]. What follows belongs to no run, and is only logged.
+    pub is_ready: bool,
 }
 
 impl Streams {
-    pub fn of(child: &mut Child, keeps_answer: bool) -> Self {
+    pub fn of(child: &mut Child, keeps_answer: bool, is_persistent: bool) -> Self {
         let pipes =
             [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)];
         Self {
@@ -47,7 +52,18 @@ impl Streams {
             has_iterations: false,
             metrics: BTreeMap::new(),
             log: Log::default(),
+            is_persistent,
+            is_ready: false,
         }
+    }
+
+    /// Forgets all that a persistent program has printed so far, but for the log of its start-up.
+    pub fn begin_run(&mut self) {
+        self.read_the_rest();
+        self.answer.iter_mut().for_each(Vec::clear);
+        self.trace.clear();
+        self.metrics.clear();
+        (self.has_iterations, self.is_ready) = (false, false);
     }
 
     /// Returns once something has happened, or after `patience`.
@@ -102,6 +118,15 @@ impl Streams {
     }
 
     fn end_line(&mut self) {
+        if self.is_ready {
+            return self.line.clear();
+        }
+        // The answer before it may lack its line end.
+        let before_ready = self.line.trim_ascii_end().strip_suffix(READY.as_bytes());
+        if let Some(length) = before_ready.filter(|_| self.is_persistent).map(<[u8]>::len) {
+            self.line.truncate(length);
+            self.is_ready = true;
+        }
         if let Some((point, has_iterations)) = progress(&self.line) {
             self.has_iterations |= has_iterations;
             if self.trace.last().is_none_or(|last| point.objective < last.objective) {
@@ -133,7 +158,7 @@ impl Streams {
     }
 
     pub fn take_answer(&mut self) -> Vec<u8> {
-        self.answer.take().unwrap_or_default()
+        self.answer.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     pub fn take_trace(&mut self) -> Vec<TracePoint> {

@@ -158,8 +158,8 @@ fn space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
         );
     }
     let of_program = if algorithm.name == Program::ALGORITHM { &Program::KEYS[..] } else { &[] };
-    // Unlike the first keys, this one may also be the name of a parameter.
-    let later: &[&str] = if of_program.is_empty() { &[] } else { &["output"] };
+    // Unlike the first keys, these may also be the names of parameters.
+    let later: &[&str] = if of_program.is_empty() { &[] } else { &["output", "persistent"] };
     item.only_keys(
         &[&["name", "label", "params", "stop", "samples", "forbid"], of_program, later].concat(),
         "an algorithm",

@@ -66,6 +66,12 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
             .map_err(|error| output.error(format!("`{pattern}` is no glob: {}", error.msg)))?;
         params.0.insert(Program::OUTPUT_KEY.to_owned(), pattern.into());
     }
+    if let Some(persistent) = item.get("persistent")
+        && persistent.parse().map_err(|_| persistent.expected("true or false"))?
+    {
+        params.0.insert(Program::PERSISTENT_KEY.to_owned(), true.into());
+        params.0.entry("input".to_owned()).or_insert("json".into());
+    }
     Ok(params)
 }
 
