@@ -94,6 +94,35 @@ pub fn commands() {
     println!("{ours:.0} runs/s; xargs {theirs:.0} jobs/s; {:.0}% of that", 100.0 * ours / theirs);
 }
 
+/// A trivial Python function, in a process that stays and in a process for each run.
+pub fn persistent() {
+    let package = concat!(env!("CARGO_MANIFEST_DIR"), "/python");
+    let routes = "[[stop] for stop in range(1, len(instance['nodes']))]";
+    let stays = format!(
+        "command = ['python3', '-c', \"import vrplab; vrplab.solver(lambda instance, *_: {routes})\"]\npersistent = true"
+    );
+    let ends = format!(
+        "command = ['python3', '-c', \"import json, sys; instance = json.load(open(sys.argv[1])); print({routes})\", '{{instance}}']\ninput = 'json'"
+    );
+    let rivals = [(10_000, 20, &stays), (10_000, 100, &stays), (200, 100, &ends)];
+    let times = race(rivals.len(), |rival, _| {
+        let (runs, stops, keys) = rivals[rival];
+        let folder = folder_with(&format!(
+            "seeds = {}\ninstances = [{{ generate = 'cvrp', customers = {stops}, seed = {:?} }}]\n\
+             [[algorithm]]\nname = 'command'\n{keys}",
+            runs / 10,
+            Vec::from_iter(1..=10)
+        ));
+        let mut sweep = vrplab(&["run", "grid.toml", "--workers", "2"]);
+        seconds(sweep.current_dir(folder.path()).env("PYTHONPATH", package))
+    });
+    for ((runs, stops, keys), time) in rivals.into_iter().zip(times) {
+        let form = if *keys == stays { "persistent" } else { "a process each" };
+        let rate = f64::from(runs) / time;
+        println!("{runs} runs on {stops} stops, {form}: {time:.1} s, {rate:.0} runs/s");
+    }
+}
+
 pub fn million() {
     let folder = folder_with(&tiny(10_000, 100));
     let started = Instant::now();

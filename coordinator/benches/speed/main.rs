@@ -19,13 +19,14 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 15] = [
+const BENCHMARKS: [(&str, fn()); 16] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
     ("slaves", slaves::scaling),
     ("throughput", coordination::throughput),
     ("commands", coordination::commands),
+    ("persistent", coordination::persistent),
     ("million", coordination::million),
     ("connections", crowds::connections),
     ("submission", crowds::submission),

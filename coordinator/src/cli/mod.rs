@@ -15,6 +15,7 @@ mod log;
 mod merge;
 mod plot;
 mod progress;
+mod python;
 mod query;
 mod replay;
 mod report;
@@ -170,6 +171,8 @@ enum Command {
     )]
     Instances(instances::Command),
     Completions(completions::Args),
+    #[command(hide = true)]
+    PythonCall(python::Args),
 }
 
 /// How a command ended, other than by bad input.
@@ -220,6 +223,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Replay(args) => block_on(Box::pin(replay::run(args, &common))),
         Command::Algorithms(args) => algorithms::run(args, &common),
         Command::Instances(command) => block_on(Box::pin(instances::run(command, &common))),
+        Command::PythonCall(args) => block_on(Box::pin(python::run(args, &common))),
         Command::Worker(args) => block_on(Box::pin(worker::run(args))),
     }
 }

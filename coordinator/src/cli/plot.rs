@@ -1,7 +1,6 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use vrplab_solver_core::suggestion;
 
 use super::{
     Common, Exit, Experiments,
@@ -71,12 +70,8 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     if args.image.is_some_and(|asked| asked != image) {
         bail!("--image is for a folder; a file's name says its form");
     }
-    let Ok([figure]) = <[_; 1]>::try_from(view.plots(&spec, image).await?) else {
-        bail!(
-            "name one instance with --instance, or a folder with -o; {}",
-            suggestion("", view.instances().iter().map(String::as_str))
-        );
-    };
+    let advice = "name one instance with --instance, or a folder with -o";
+    let figure = view.plot(&spec, image, advice).await?;
     match &args.output {
         Some(path) => common.ensure_not_the_database(path).and_then(|()| save(&figure, path))?,
         None => print(figure.svg().into_string() + "\n")?,

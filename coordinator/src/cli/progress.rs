@@ -12,7 +12,16 @@ use crate::{
 
 const LEAST_PAUSE: Duration = Duration::from_secs(10);
 
+/// Who is shown the progress.
+#[derive(Clone, Copy)]
+pub enum Screen {
+    Terminal,
+    /// It gets the runs that have ended, all runs, and the line that describes them.
+    Caller(fn(u64, u64, &str)),
+}
+
 pub struct Progress {
+    screen: Screen,
     bar: ProgressBar,
     started: Instant,
     last_line: Instant,
@@ -23,12 +32,20 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new() -> Self {
+    pub fn new(screen: Screen) -> Self {
         let style =
             ProgressStyle::with_template("{bar:24} {wide_msg}").expect("the template is valid");
         let now = Instant::now();
         let bar = ProgressBar::no_length().with_style(style);
-        Self { bar, started: now, last_line: now, tenths_shown: 0, forecast: None, ended: 0 }
+        Self {
+            screen,
+            bar,
+            started: now,
+            last_line: now,
+            tenths_shown: 0,
+            forecast: None,
+            ended: 0,
+        }
     }
 }
 
@@ -63,7 +80,9 @@ impl Observer for Progress {
             line += &format!(", about {} left", duration((forecast - elapsed).max(1.0).round()));
         }
         let tenths = 10 * tally.ended / total.max(1);
-        if !self.bar.is_hidden() {
+        if let Screen::Caller(show) = self.screen {
+            show(tally.ended, total, &line);
+        } else if !self.bar.is_hidden() {
             self.bar.set_length(total);
             self.bar.set_position(tally.ended);
             self.bar.set_message(line);

@@ -5,12 +5,17 @@ use anyhow::{Result, bail};
 use super::{
     Common, Exit,
     console::{make_folder, note, print, print_all, write_into},
+    progress::Screen,
     sweeping::{Conclusion, Options},
     table,
 };
 use crate::{
     analysis::plots::Image,
-    experiment::{Plan, grid::Purpose, instances::NamedInstance},
+    experiment::{
+        Plan,
+        grid::{Purpose, Source},
+        instances::NamedInstance,
+    },
     lab::{
         running::{self, Outlook},
         vetting,
@@ -47,7 +52,7 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
     // A mistake in the last grid should not show only after hours.
     let mut plans: Vec<Plan> = Vec::new();
     for grid in &grids {
-        let plan = options.plan(grid, Purpose::Sweep, common).await?;
+        let plan = options.plan(&Source::of_file(grid)?, Purpose::Sweep, common).await?;
         if let Some(other) = plans.iter().position(|other| other.name == plan.name) {
             bail!(
                 "{} and {} both have the name `{}`; give each its own",
@@ -74,7 +79,7 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
             built = Some(conclusion.built.clone());
             Ok(Exit::Success)
         };
-        let exit = options.sweep(plan, common, conclude).await?;
+        let exit = options.sweep(plan, common, Screen::Terminal, conclude).await?;
         let Some(built) = built else {
             printer.release()?;
             if !is_last {

@@ -18,6 +18,15 @@ pub fn interrupt() -> Result<Interrupt<'static>> {
     }))
 }
 
+/// Acts as Ctrl-C would.
+pub fn interrupt_self() {
+    #[cfg(unix)]
+    if nix::sys::signal::kill(nix::unistd::Pid::this(), nix::sys::signal::SIGTERM).is_ok() {
+        return;
+    }
+    std::process::exit(super::Exit::Interrupted as i32);
+}
+
 #[cfg(not(unix))]
 pub fn interrupt() -> Result<Interrupt<'static>> {
     Ok(Box::pin(async { drop(tokio::signal::ctrl_c().await) }))

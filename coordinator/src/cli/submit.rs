@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Common, Exit, Remote, console::note, status};
 use crate::{
-    experiment::grid::Purpose,
+    experiment::grid::{Purpose, Source},
     lab::vetting::{self, Venue},
 };
 
@@ -26,7 +26,8 @@ pub struct Args {
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let target = args.remote.target(common);
     let venue = if target.join.is_some() { Venue::Elsewhere } else { Venue::Anywhere(&common.db) };
-    let (plan, warnings) = vetting::plan(&args.grid, Purpose::Either, venue).await?;
+    let (plan, warnings) =
+        vetting::plan(&Source::of_file(&args.grid)?, Purpose::Either, venue).await?;
     warnings.iter().for_each(note);
     let (name, size) = (plan.name.clone(), plan.extent());
     let has_commands = plan.programs().next().is_some();

@@ -1,16 +1,24 @@
 //! What `run` and `tune` share: their options, and a sweep from its plan to its tables.
 
-use std::{path::Path, time::Instant};
+use std::time::Instant;
 
 use anyhow::{Result, bail};
 use vrplab_proto::ExperimentStatus;
 
 use super::{
-    Common, Cores, Exit, console::note, progress::Progress, serve::start_page, signals, table,
+    Common, Cores, Exit,
+    console::note,
+    progress::{Progress, Screen},
+    serve::start_page,
+    signals, table,
 };
 use crate::{
     dashboard,
-    experiment::{Plan, grid::Purpose, specs::TableSpec},
+    experiment::{
+        Plan,
+        grid::{Purpose, Source},
+        specs::TableSpec,
+    },
     lab::{
         running::{RunOptions, Sweep},
         vetting::{self, Venue},
@@ -56,7 +64,7 @@ impl Conclusion {
 }
 
 impl Options {
-    pub async fn plan(&self, grid: &Path, purpose: Purpose, common: &Common) -> Result<Plan> {
+    pub async fn plan(&self, grid: &Source, purpose: Purpose, common: &Common) -> Result<Plan> {
         self.cores.apply(self.workers)?;
         let is_open = self.listening.is_open();
         if self.workers == Some(0) && !is_open {
@@ -75,6 +83,7 @@ impl Options {
         &self,
         plan: Plan,
         common: &Common,
+        screen: Screen,
         conclude: impl FnOnce(&Conclusion) -> Result<Exit>,
     ) -> Result<Exit> {
         let (workers, listening, retry_failed) =
@@ -95,7 +104,7 @@ impl Options {
         };
         note(format_args!("{name}: {shape}, {} already stored; {work}", sweep.stored));
         let (page, started) = (start_page(socket, &sweep, common)?, Instant::now());
-        let mut ended = match sweep.run(&mut Progress::new(), signals::interrupt()?).await {
+        let mut ended = match sweep.run(&mut Progress::new(screen), signals::interrupt()?).await {
             Ok(ended) => ended,
             Err(error) => return Ok(Exit::failure(error)),
         };

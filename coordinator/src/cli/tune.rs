@@ -5,10 +5,14 @@ use anyhow::{Context, Result};
 use super::{
     Common, Exit,
     console::{print_all, print_table},
+    progress::Screen,
     sweeping::{Conclusion, Options},
 };
 use crate::{
-    experiment::{Plan, grid::Purpose},
+    experiment::{
+        Plan,
+        grid::{Purpose, Source},
+    },
     lab::running,
     output::{Format, Table, count, duration, listing, plain_text},
 };
@@ -26,7 +30,7 @@ pub struct Args {
 }
 
 pub async fn run(Args { grid, options }: Args, common: &Common) -> Result<Exit> {
-    let plan = options.plan(&grid, Purpose::Race, common).await?;
+    let plan = options.plan(&Source::of_file(&grid)?, Purpose::Race, common).await?;
     if options.dry_run {
         return dry_run(plan, common).await;
     }
@@ -42,7 +46,7 @@ pub async fn run(Args { grid, options }: Args, common: &Common) -> Result<Exit> 
             tables.first().and_then(|elites| elites.number(0, "mean_deviation_percent")).is_some();
         Ok(Exit::success_if(has_winner && *all_made && status.done + status.failed == status.runs))
     };
-    options.sweep(plan, common, conclude).await
+    options.sweep(plan, common, Screen::Terminal, conclude).await
 }
 
 async fn dry_run(plan: Plan, common: &Common) -> Result<Exit> {

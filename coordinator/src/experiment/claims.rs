@@ -41,7 +41,12 @@ impl CheckedFile {
 }
 
 pub fn check_file(named: &NamedInstance, path: &Path) -> Result<CheckedFile> {
-    let read = read_solution(&read_text(path)?, &named.file);
+    check_text(named, &read_text(path)?, path)
+}
+
+/// `path` names the text in errors.
+pub fn check_text(named: &NamedInstance, text: &str, path: &Path) -> Result<CheckedFile> {
+    let read = read_solution(text, &named.file);
     let SolutionFile { solution, claim, .. } =
         read.map_err(|error| FileError::parsing(path, error))?;
     let instance = named.instance();

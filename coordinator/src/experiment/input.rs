@@ -16,7 +16,7 @@ const LARGEST_FILE: u64 = 256 << 20;
 pub struct FileError {
     pub path: PathBuf,
     pub line: Option<usize>,
-    message: String,
+    pub message: String,
 }
 
 impl FileError {

@@ -6,8 +6,6 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::anyhow;
-
 use super::{
     running::{RunOptions, Sweep},
     vetting::{self, Venue},
@@ -16,7 +14,7 @@ use super::{
 use crate::{
     experiment::{
         self,
-        grid::{self, Purpose},
+        grid::{self, Purpose, Source},
         input::FileError,
     },
     output::Table,
@@ -78,8 +76,9 @@ impl Lab {
     }
 
     fn read(&self, grid: &Path, purpose: Purpose) -> Result<Plan, Error> {
-        let (plan, warnings) =
-            block_on(async || vetting::plan(grid, purpose, Venue::Here(&self.database)).await)?;
+        let (plan, warnings) = block_on(async || {
+            vetting::plan(&Source::of_file(grid)?, purpose, Venue::Here(&self.database)).await
+        })?;
         Ok(Plan(plan, warnings))
     }
 
@@ -119,12 +118,7 @@ impl Lab {
     pub fn table(&self, experiment: &str, options: &str) -> Result<Table, Error> {
         block_on(async || {
             let spec = grid::read_table_options(options)?;
-            let tables =
-                View::open(&self.database, &[experiment.to_owned()]).await?.tables(&spec).await?;
-            let [table] = tables.try_into().map_err(|_| {
-                anyhow!("`means` and `tukey` are a table each; ask for one at a time")
-            })?;
-            Ok(table)
+            View::open(&self.database, &[experiment.to_owned()]).await?.table(&spec).await
         })
     }
 

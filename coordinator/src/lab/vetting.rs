@@ -12,7 +12,7 @@ use vrplab_worker::code;
 use crate::{
     experiment::{
         Plan,
-        grid::{self, Purpose},
+        grid::{self, Purpose, Source},
     },
     output::count,
     store::{Builds, Reader},
@@ -30,10 +30,14 @@ pub enum Venue<'p> {
 }
 
 /// A grid's plan, and what its user should beware of.
-pub async fn plan(path: &Path, purpose: Purpose, venue: Venue<'_>) -> Result<(Plan, Vec<String>)> {
-    let (plan, empty_filters) = grid::read(path, purpose)?;
+pub async fn plan(
+    source: &Source,
+    purpose: Purpose,
+    venue: Venue<'_>,
+) -> Result<(Plan, Vec<String>)> {
+    let (plan, empty_filters) = grid::read(source, purpose)?;
     let mut warnings = plan.warnings();
-    warnings.extend(check_programs(&plan, path, matches!(venue, Venue::Here(_)))?);
+    warnings.extend(check_programs(&plan, &source.path, matches!(venue, Venue::Here(_)))?);
     for error in empty_filters {
         // Figures that were imported by hand may be what the filter is for.
         match venue {

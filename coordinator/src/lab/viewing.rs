@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
+use serde_json::Value;
+use vrplab_solver_core::suggestion;
 
 use crate::{
     analysis::{
@@ -55,6 +57,14 @@ impl View {
         tables::build(&mut self.reader, &mut self.samples, spec).await
     }
 
+    /// For a caller that has room for only one.
+    pub async fn table(&mut self, spec: &TableSpec) -> Result<Table> {
+        let Ok([table]) = <[_; 1]>::try_from(self.tables(spec).await?) else {
+            bail!("`means` and `tukey` are a table each; ask for one at a time");
+        };
+        Ok(table)
+    }
+
     pub async fn declared_tables(&mut self) -> Result<Vec<Declared>> {
         declared_tables(&mut self.reader, &mut self.samples).await
     }
@@ -65,8 +75,13 @@ impl View {
         plots::build(&mut self.reader, &mut self.samples, &spec).await
     }
 
-    pub fn instances(&self) -> &[String] {
-        &self.samples.scope.names.instances
+    /// For a caller that has room for only one. `advice` says how to narrow it down to that.
+    pub async fn plot(&mut self, spec: &PlotSpec, image: Image, advice: &str) -> Result<Figure> {
+        let Ok([figure]) = <[_; 1]>::try_from(self.plots(spec, image).await?) else {
+            let instances = self.samples.scope.names.instances.iter().map(String::as_str);
+            bail!("{advice}; {}", suggestion("", instances));
+        };
+        Ok(figure)
     }
 
     /// `number` is the place of a declared table, which keeps it when another cannot be made.
@@ -171,4 +186,19 @@ pub async fn versions(database: &Path) -> Result<Table> {
 
 pub async fn query(database: &Path, sql: &str) -> Result<Table> {
     Reader::open(database).await?.query(sql).await
+}
+
+/// Passes the rows of the view `results` to `visit`, and gives its columns. A name keeps them to one
+/// experiment or version.
+pub async fn visit_runs(
+    database: &Path,
+    name: Option<&str>,
+    visit: impl FnMut(Vec<Value>) -> Result<()>,
+) -> Result<Vec<String>> {
+    let mut reader = Reader::open(database).await?;
+    let experiment = match name {
+        Some(_) => Some(reader.experiment(name).await?.id),
+        None => None,
+    };
+    reader.visit_view(experiment, visit).await
 }

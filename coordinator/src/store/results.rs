@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use serde_json::Value;
 use sqlx::QueryBuilder;
 use tokio_stream::StreamExt;
 
 use super::{
     Reader,
+    query::value_of,
     result_row::{ResultRow, Settings},
 };
 use crate::experiment::{
@@ -95,6 +97,29 @@ impl Reader {
             visit(&row)?;
         }
         Ok(())
+    }
+
+    /// Passes the rows of the view `results` to `visit`, or those of one version of an experiment.
+    /// Gives the columns.
+    pub async fn visit_view(
+        &mut self,
+        experiment: Option<i64>,
+        mut visit: impl FnMut(Vec<Value>) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        let columns: Vec<String> =
+            sqlx::query_scalar("SELECT name FROM pragma_table_info('results') ORDER BY cid")
+                .fetch_all(&mut self.connection)
+                .await?;
+        let mut sql = QueryBuilder::new(format!("SELECT {} FROM result_rows", columns.join(", ")));
+        match experiment {
+            Some(key) => sql.push(" WHERE experiment_key = ").push_bind(key),
+            None => sql.push(" WHERE is_latest"),
+        };
+        let mut rows = sql.build().fetch(&mut self.connection);
+        while let Some(row) = rows.try_next().await? {
+            visit((0..columns.len()).map(|index| value_of(&row, index)).collect::<Result<_>>()?)?;
+        }
+        Ok(columns)
     }
 
     /// The front of each of their runs that has one, by run id.

@@ -18,7 +18,14 @@ async fn listening(folder: &std::path::Path) -> Coordinator {
     std::fs::write(folder.join("g.toml"), GRID).unwrap();
     let mut writer = Writer::open(&folder.join("test.db")).await.unwrap();
     let crate::store::StoredPlan { experiment, .. } = writer
-        .store_plan(&mut grid::read(&folder.join("g.toml"), grid::Purpose::Sweep).unwrap().0)
+        .store_plan(
+            &mut grid::read(
+                &grid::Source::of_file(&folder.join("g.toml")).unwrap(),
+                grid::Purpose::Sweep,
+            )
+            .unwrap()
+            .0,
+        )
         .await
         .unwrap();
     let backlog = writer.reader().backlog(experiment, 0).await.unwrap();

@@ -10,7 +10,10 @@ mod stops;
 mod tree;
 mod tune;
 
-use std::{collections::BTreeSet, path::Path};
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
 
 use vrplab_solver_core::{Configuration, Goal, suggestion};
 
@@ -18,6 +21,7 @@ use self::tree::{Document, Item, Result};
 use super::{
     Cells, Files, Labelled, MAX_RUNS, Plan, best_known,
     input::{FileError, read_names},
+    instances::NamedInstance,
     names::{InstanceNames, Meaning},
     specs::{PlotSpec, TableKind, TableSpec},
 };
@@ -31,10 +35,22 @@ pub enum Purpose {
     Either,
 }
 
+/// A grid's TOML.
+pub struct Source {
+    /// It names the grid in errors, and the grid's own paths are relative to its folder.
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl Source {
+    pub fn of_file(path: &Path) -> Result<Self> {
+        Ok(Self { path: path.to_owned(), text: read_names(path)? })
+    }
+}
+
 /// The plan, and a fault for each table whose filter none of its rows can pass.
-pub fn read(path: &Path, purpose: Purpose) -> Result<(Plan, Vec<FileError>)> {
-    let text = read_names(path)?;
-    let document = Document::parse(path, &text)?;
+pub fn read(Source { path, text }: &Source, purpose: Purpose) -> Result<(Plan, Vec<FileError>)> {
+    let document = Document::parse(path, text)?;
     let root = document.root();
     if let Some(item) = root.get("forbid").or(root.get("samples")) {
         return Err(item.error(format!("`{}` belongs in an [[algorithm]]", item.key)));
@@ -181,9 +197,7 @@ fn table(item: Item, base: &Path, plan: &Plan) -> Result<TableSpec> {
 }
 
 fn plot(item: Item, plan: &Plan) -> Result<PlotSpec> {
-    item.only_keys(&PlotSpec::KEYS, "a plot")?;
-    item.require("kind", "kind = \"convergence\"")?;
-    let spec: PlotSpec = item.parse()?;
+    let spec = plot_options(item)?;
     spec.check(&plan.vocabulary())
         .map_err(|error| item.get(error.option).unwrap_or(item).error(error.message))?;
     let names = InstanceNames::of(plan.instances.iter().map(|own| (&own.name, own.set.as_ref())));
@@ -201,6 +215,12 @@ fn plot(item: Item, plan: &Plan) -> Result<PlotSpec> {
     }
 }
 
+fn plot_options(item: Item) -> Result<PlotSpec> {
+    item.only_keys(&PlotSpec::KEYS, "a plot")?;
+    item.require("kind", "kind = \"convergence\"")?;
+    item.parse()
+}
+
 fn table_options(item: Item) -> Result<TableSpec> {
     item.entries()?;
     let kind = item.require("kind", "kind = \"summary\"")?;
@@ -215,4 +235,19 @@ fn table_options(item: Item) -> Result<TableSpec> {
 /// Reads the keys of one `[[table]]` that stand alone. Errors call the text `options`.
 pub fn read_table_options(text: &str) -> Result<TableSpec> {
     table_options(Document::parse(Path::new("options"), text)?.root())
+}
+
+/// The same for one `[[plot]]`.
+pub fn read_plot_options(text: &str) -> Result<PlotSpec> {
+    plot_options(Document::parse(Path::new("options"), text)?.root())
+}
+
+/// The same for one entry of `instances`, which must stand for one instance.
+pub fn read_instance_options(text: &str) -> Result<NamedInstance> {
+    let document = Document::parse(Path::new("options"), text)?;
+    let root = document.root();
+    match <[_; 1]>::try_from(instances::read(vec![root], Path::new(""), MAX_RUNS)?) {
+        Ok([only]) => Ok(only.named),
+        Err(many) => Err(root.error(format!("these are {} instances; give one", many.len()))),
+    }
 }

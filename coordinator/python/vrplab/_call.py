@@ -1,0 +1,99 @@
+"""One call of the program. coordinator/src/cli/python.rs is the other end."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import selectors
+import subprocess
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+from vrplab._binary import binary, environment
+from vrplab._progress import choose_screen
+from vrplab._values import to_strict_json
+
+INTERRUPTED = 130
+
+
+class Error(Exception):
+    """Something could not be done. The message is the one that the command line prints."""
+
+    __module__ = "vrplab"
+
+
+def _lines(*pipes: IO[bytes]) -> Iterator[tuple[object, str]]:
+    """Each line with its pipe, as it comes."""
+    with selectors.DefaultSelector() as selector:
+        for pipe in pipes:
+            selector.register(pipe, selectors.EVENT_READ, bytearray())
+        while selector.get_map():
+            for key, _ in selector.select():
+                if not (chunk := os.read(key.fd, 1 << 16)):
+                    selector.unregister(key.fileobj)
+                key.data.extend(chunk)
+                *whole, key.data[:] = key.data.split(b"\n")
+                yield from ((key.fileobj, line.decode(errors="replace")) for line in whole)
+
+
+def call(name: str, arguments: dict[str, Any], flags: Sequence[str] = ()) -> tuple[Any, list[list[Any]]]:
+    """Gives the answer and its rows. Meanwhile it shows the program's progress and notes."""
+    try:
+        request = (to_strict_json({name: arguments}) + "\n").encode()
+    except TypeError as error:
+        raise Error(error) from None
+    except ValueError:
+        raise Error("vrplab takes no number that is infinite or NaN") from None
+    process = subprocess.Popen(
+        [binary(), "python-call", *flags],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=environment(),
+        # Ctrl-C is to reach Python alone, which passes it on.
+        start_new_session=True,
+    )
+    assert process.stdin and process.stdout and process.stderr
+    screen = choose_screen()
+    rows: list[list[Any]] = []
+    notes: list[str] = []
+    ending: dict[str, Any] = {}
+    try:
+        # A program that refuses its flags has ended already, and has said why.
+        with contextlib.suppress(BrokenPipeError):
+            process.stdin.write(request)
+            process.stdin.flush()
+        for pipe, line in _lines(process.stdout, process.stderr):
+            if pipe is process.stderr:
+                notes.append(line)
+                screen.note(line)
+            elif isinstance(message := json.loads(line), list):
+                rows.append(message)
+            elif "progress" in message:
+                screen.show(*message["progress"])
+            else:
+                ending = message
+        process.wait()
+    except KeyboardInterrupt:
+        # It now stores what has ended. A second Ctrl-C does not wait for that.
+        process.terminate()
+        for pipe, line in _lines(process.stdout, process.stderr):
+            if pipe is process.stderr:
+                screen.note(line)
+        process.wait()
+        raise KeyboardInterrupt from None
+    finally:
+        process.kill()
+        with contextlib.suppress(BrokenPipeError), process:
+            screen.close(is_complete="answer" in ending)
+    if "answer" in ending:
+        return ending["answer"], rows
+    raise Error(ending.get("error") or _cause(notes, process.returncode))
+
+
+def _cause(notes: list[str], status: int) -> str:
+    errors = [note.removeprefix("error: ") for note in notes if note.startswith("error: ")]
+    if errors:
+        return errors[-1]
+    return "vrplab was told to stop" if status == INTERRUPTED else f"vrplab ended with the status {status}"

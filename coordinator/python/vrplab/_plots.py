@@ -1,0 +1,37 @@
+"""Plots that a notebook displays."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from vrplab._call import call
+from vrplab._tables import DATABASE, database_flag
+from vrplab._values import PathLike, names_of, options_of
+
+
+class Plot:
+    """A finished plot. `caption` says how to read it and what it leaves out."""
+
+    def __init__(self, arguments: dict[str, Any], db: PathLike) -> None:
+        self._arguments, self._flags = arguments, [database_flag(os.path.abspath(os.path.expanduser(db)))]
+        answer, _ = call("plot", arguments, [database_flag(db)])
+        self.title: str = answer["title"]
+        self.caption: str = answer["caption"]
+        self.svg: str = answer["svg"]
+
+    def save(self, path: PathLike) -> None:
+        """Draws it again for paper, from the results as they are now, into a .pdf, .png or .svg file."""
+        call("plot", {**self._arguments, "path": os.fspath(path)}, self._flags)
+
+    def __repr__(self) -> str:
+        return f"<vrplab.Plot: {self.title}>"
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+def plot(kind: str, db: PathLike = DATABASE, experiment: str | Iterable[str] | None = None, **options: Any) -> Plot:
+    """Draws a plot. The options are the keys of a grid's [[plot]]."""
+    return Plot({"experiments": names_of(experiment), "options": options_of(kind, options)}, db)

@@ -1,0 +1,82 @@
+"""Shows how far a sweep is: as a bar in a notebook or on a terminal, and as a few lines in a log."""
+
+from __future__ import annotations
+
+import html
+import shutil
+import sys
+import time
+from typing import Any
+
+
+class Log:
+    pause = 30.0
+
+    def __init__(self) -> None:
+        self.total = 0
+        self._last_drawn = time.monotonic()
+
+    def show(self, ended: int, total: int, line: str) -> None:
+        self.total = total
+        if time.monotonic() - self._last_drawn >= self.pause:
+            self._last_drawn = time.monotonic()
+            self.draw(ended, line)
+
+    def draw(self, ended: int, line: str) -> None:
+        self.note(line)
+
+    def note(self, line: str) -> None:
+        if line:
+            print(line, file=sys.stderr, flush=True)
+
+    def close(self, is_complete: bool) -> None:
+        pass
+
+
+class Terminal(Log):
+    pause = 0.0
+    WIDTH = 24
+
+    def draw(self, ended: int, line: str) -> None:
+        bar = ("#" * (self.WIDTH * ended // max(self.total, 1))).ljust(self.WIDTH, "-")
+        self._replace_line(f"{bar} {line}"[: shutil.get_terminal_size().columns - 1])
+
+    def note(self, line: str) -> None:
+        self._replace_line("")
+        super().note(line)
+
+    def close(self, is_complete: bool) -> None:
+        self._replace_line("")
+
+    def _replace_line(self, text: str) -> None:
+        if self.total:
+            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
+
+class Notebook(Log):
+    pause = 0.25
+
+    def __init__(self, display: Any) -> None:
+        super().__init__()
+        self._display = display
+        self._handle: Any = None
+
+    def draw(self, ended: int, line: str) -> None:
+        bar = f'<progress value="{ended}" max="{self.total}"></progress> {html.escape(line)}'
+        forms = {"text/html": bar, "text/plain": line}
+        if self._handle is None:
+            self._handle = self._display(forms, raw=True, display_id=True)
+        else:
+            self._handle.update(forms, raw=True)
+
+    def close(self, is_complete: bool) -> None:
+        if is_complete and self.total:
+            self.draw(self.total, f"{self.total}/{self.total} runs")
+
+
+def choose_screen() -> Log:
+    # Importing IPython takes long, and a notebook has done it already.
+    ipython = sys.modules.get("IPython")
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return Notebook(ipython.display.display)
+    return Terminal() if sys.stderr and sys.stderr.isatty() else Log()

@@ -1,0 +1,60 @@
+"""Stored results as data frames."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from vrplab._call import call
+from vrplab._values import PathLike, names_of, options_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+DATABASE = "vrplab.db"
+
+
+def database_flag(db: PathLike) -> str:
+    return f"--db={os.path.expanduser(db)}"
+
+
+def _frame(name: str, arguments: dict[str, Any], db: PathLike) -> DataFrame:
+    # A persistent solver imports this package too, and should start quickly.
+    import pandas
+
+    answer, rows = call(name, arguments, [database_flag(db)])
+    frame = pandas.DataFrame(rows, columns=answer.pop("columns"))
+    # A column without any value would have no type, and refuse arithmetic.
+    for place in range(frame.shape[1]):
+        if frame.iloc[:, place].isna().all():
+            frame.isetitem(place, frame.iloc[:, place].astype(float).to_numpy())
+    frame.attrs.update(answer)
+    return frame
+
+
+def results(db: PathLike = DATABASE, experiment: str | None = None) -> DataFrame:
+    """One row for each run, with the columns of the view `results`.
+
+    Without `experiment`, it has the runs of all experiments. `NAME@2` names an earlier version.
+    """
+    return _frame("results", {"experiment": experiment}, db).astype({"feasible": "boolean"})
+
+
+def table(
+    kind: str = "summary", db: PathLike = DATABASE, experiment: str | Iterable[str] | None = None, **options: Any
+) -> DataFrame:
+    """A summary or a statistical test, unrounded. The options are the keys of a grid's [[table]].
+
+    Its notes, such as which runs it leaves out, are printed and kept in `attrs["notes"]`.
+    """
+    frame = _frame("table", {"experiments": names_of(experiment), "options": options_of(kind, options)}, db)
+    for note in frame.attrs["notes"]:
+        print(note, file=sys.stderr)
+    return frame
+
+
+def query(sql: str, db: PathLike = DATABASE) -> DataFrame:
+    """The rows of one SQL statement, which may only read."""
+    return _frame("query", {"sql": sql}, db)

@@ -1,0 +1,53 @@
+"""Python's values as the JSON that the program reads."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, Union
+
+PathLike = Union[str, os.PathLike[str]]
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    # NumPy, pandas and PyTorch all have this.
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Iterable) and not isinstance(value, (bytes, set, frozenset)):
+        return list(value)
+    raise TypeError(f"vrplab takes numbers, text, lists and dicts, but not the {type(value).__name__} {value!r}")
+
+
+to_json = json.JSONEncoder(default=_plain).encode
+to_strict_json = json.JSONEncoder(default=_plain, allow_nan=False).encode
+
+
+def without_none(value: Any) -> Any:
+    """TOML has no null, and a key that is None means its default."""
+    if isinstance(value, Mapping):
+        return {key: without_none(inner) for key, inner in value.items() if inner is not None}
+    if isinstance(value, (list, tuple)):
+        return [without_none(inner) for inner in value]
+    return value
+
+
+def path_or_dict(value: PathLike | Mapping[str, Any]) -> dict[str, Any]:
+    return {"dict": without_none(value)} if isinstance(value, Mapping) else {"path": os.fspath(value)}
+
+
+def options_of(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a [[table]] or a [[plot]]. A list of names may be written as on the command line."""
+    given = {"kind": kind, **without_none(options)}
+    for key in ("show", "factors", "block"):
+        if isinstance(given.get(key), str):
+            given[key] = given[key].split(",")
+    return given
+
+
+def names_of(experiment: str | Iterable[str] | None) -> list[str]:
+    return [experiment] if isinstance(experiment, str) else list(experiment or [])

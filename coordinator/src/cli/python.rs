@@ -1,0 +1,193 @@
+//! Answers one call of the Python package, which ships with this very binary. It is no promise to anyone else.
+//!
+//! The call is a line of JSON on standard input. Each line of standard output is a JSON array, which
+//! is a row of a table, or an object with `progress`, `answer` or `error`.
+
+use std::{
+    io::{BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{
+    Common, Exit,
+    console::{note, print},
+    plot,
+    progress::Screen,
+    signals,
+    sweeping::Options,
+};
+use crate::{
+    analysis::plots::Image,
+    experiment::{
+        claims::{check_file, check_text},
+        grid::{self, Purpose, Source},
+        input::FileError,
+        instances::{NamedInstance, Overrides, resolve_one, warnings},
+    },
+    lab::viewing::{self, View},
+    output::Table,
+};
+
+/// For the Python package
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    options: Options,
+}
+
+/// What Python names by a path, or spells out as a dict.
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Given {
+    Path(String),
+    Dict(toml::Table),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Routes {
+    Path(PathBuf),
+    Text(String),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Call {
+    Run { grid: Given },
+    Tune { grid: Given },
+    Results { experiment: Option<String> },
+    Query { sql: String },
+    Table { experiments: Vec<String>, options: toml::Table },
+    Plot { experiments: Vec<String>, options: toml::Table, path: Option<PathBuf> },
+    Check { instance: Given, routes: Routes },
+}
+
+/// What errors call a grid that is a dict, and so the default name of its experiment.
+const DICT_GRID: &str = "grid";
+
+pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
+    let mut line = String::new();
+    std::io::stdin().read_line(&mut line)?;
+    // Python closes the pipe on Ctrl-C, and its death closes it too.
+    std::thread::spawn(|| {
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        signals::interrupt_self();
+    });
+    let (message, exit) = match answer(&line, &options, common).await {
+        Ok(Ok(answer)) => (json!({ "answer": answer }), Exit::Success),
+        Ok(Err(exit)) => return Ok(exit),
+        Err(error) => (json!({ "error": format!("{error:#}") }), Exit::Failure),
+    };
+    print(format!("{message}\n"))?;
+    Ok(exit)
+}
+
+/// A sweep that is cut short has no answer, and has said why.
+async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result<Value, Exit>> {
+    let call = serde_json::from_str(line).context("a value cannot be written in TOML")?;
+    Ok(Ok(match call {
+        Call::Run { grid } => return sweep(grid, Purpose::Sweep, options, common).await,
+        Call::Tune { grid } => return sweep(grid, Purpose::Race, options, common).await,
+        Call::Results { experiment } => {
+            let mut rows = BufWriter::new(std::io::stdout());
+            let write = |row| Ok(writeln!(rows, "{}", Value::Array(row))?);
+            let columns = viewing::visit_runs(&common.db, experiment.as_deref(), write).await?;
+            rows.flush()?;
+            json!({ "columns": columns })
+        }
+        Call::Query { sql } => send(&viewing::query(&common.db, &sql).await?)?,
+        Call::Table { experiments, options } => {
+            let spec = from_dict(&options, grid::read_table_options)?;
+            send(&View::open(&common.db, &experiments).await?.table(&spec).await?)?
+        }
+        Call::Plot { experiments, options, path } => {
+            let spec = from_dict(&options, grid::read_plot_options)?;
+            let image = path.as_deref().map_or(Ok(Image::Svg), Image::of)?;
+            let mut view = View::open(&common.db, &experiments).await?;
+            let figure = view.plot(&spec, image, "name one `instance`").await?;
+            if let Some(path) = &path {
+                common.ensure_not_the_database(path).and_then(|()| plot::save(&figure, path))?;
+            }
+            let svg = figure.svg().into_string();
+            json!({ "svg": svg, "title": figure.title, "caption": figure.caption })
+        }
+        Call::Check { instance: Given::Path(name), routes } => {
+            check(&resolve_one(&name, Overrides::default())?, routes)?
+        }
+        Call::Check { instance: Given::Dict(entry), routes } => {
+            check(&from_dict(&entry, grid::read_instance_options)?, routes)?
+        }
+    }))
+}
+
+fn from_dict<T>(dict: &toml::Table, read: fn(&str) -> Result<T, FileError>) -> Result<T> {
+    read(&dict.to_string()).map_err(|error| anyhow::Error::msg(error.message))
+}
+
+async fn sweep(
+    grid: Given,
+    purpose: Purpose,
+    options: &Options,
+    common: &Common,
+) -> Result<Result<Value, Exit>> {
+    let plan = match grid {
+        Given::Path(path) => {
+            options.plan(&Source::of_file(Path::new(&path))?, purpose, common).await?
+        }
+        Given::Dict(dict) => {
+            let source = Source { path: DICT_GRID.into(), text: dict.to_string() };
+            let plan = options.plan(&source, purpose, common).await;
+            plan.map_err(|error| quoting_the_line(error, &source))?
+        }
+    };
+    let (name, screen) = (plan.name.clone(), Screen::Caller(show_progress));
+    Ok(match options.sweep(plan, common, screen, |_| Ok(Exit::Success)).await? {
+        Exit::Success => Ok(name.into()),
+        exit => Err(exit),
+    })
+}
+
+/// A line's number means nothing to the author of a dict.
+fn quoting_the_line(error: anyhow::Error, source: &Source) -> anyhow::Error {
+    let own = error.downcast_ref::<FileError>().filter(|own| own.path == source.path);
+    let Some(FileError { message, line, .. }) = own else { return error };
+    let line = line.and_then(|line| source.text.lines().nth(line.checked_sub(1)?));
+    match line.filter(|line| !line.starts_with('[') && !message.contains("is missing")) {
+        Some(line) => anyhow::anyhow!("{message} (at {line:.200})"),
+        None => anyhow::anyhow!("{message}"),
+    }
+}
+
+fn show_progress(ended: u64, total: u64, line: &str) {
+    // The sweep goes on whether or not anyone looks.
+    let _ = print(format!("{}\n", json!({ "progress": [ended, total, line] })));
+}
+
+/// Prints the rows, and gives the rest.
+fn send(table: &Table) -> Result<Value> {
+    let line = |row: &Vec<_>| {
+        let values = row.iter().map(|cell: &crate::output::Cell| cell.value.clone());
+        format!("{}\n", Value::from_iter(values))
+    };
+    print(String::from_iter(table.rows.iter().map(line)))?;
+    Ok(json!({ "columns": table.column_names(), "title": table.title, "notes": table.notes }))
+}
+
+fn check(named: &NamedInstance, routes: Routes) -> Result<Value> {
+    warnings(std::slice::from_ref(named)).into_iter().for_each(note);
+    let checked = match routes {
+        Routes::Path(path) => check_file(named, &path)?,
+        Routes::Text(text) => check_text(named, &text, Path::new("routes"))?,
+    };
+    let verdict = &checked.verdict;
+    Ok(json!({
+        "feasible": verdict.is_feasible(), "objective": verdict.objective,
+        "violations": Value::from_iter(verdict.violations.iter().map(ToString::to_string)),
+        "distance": verdict.distance, "vehicles": verdict.vehicles, "unserved": verdict.unserved,
+        "profit": verdict.profit, "notes": checked.notes,
+    }))
+}
