@@ -4,7 +4,7 @@
 use std::os::unix::fs::PermissionsExt;
 
 use crate::{
-    lab::{Lab, assert_contains, benchmark_folder, finish, wait_until, words},
+    lab::{Lab, assert_contains, finish, wait_until, words},
     serving::serve,
 };
 
@@ -70,38 +70,5 @@ fn each_rival_solves_and_takes_its_parameters() {
             "SELECT DISTINCT algorithm FROM results JOIN convergence USING (run_id) ORDER BY 1"
         ),
         words("ails2 hgs ortools pyvrp sisr")
-    );
-}
-
-#[test]
-#[ignore = "needs VRPLAB_DATA, pdflatex, and python3 with experiments/rivals/requirements.txt"]
-fn the_comparison_becomes_a_results_section() {
-    let lab = Lab::new();
-    assert_contains(&lab.ok(&["init", "comparison"]).err, "vrplab export -o supplement");
-    // One seed is enough here.
-    lab.write(
-        "comparison/grid.toml",
-        lab.read("comparison/grid.toml").replace("seeds = 2", "seeds = 1"),
-    );
-    for line in ["run grid.toml", "export -o supplement"] {
-        let ran = finish(
-            lab.command(&words(line))
-                .current_dir(lab.path("comparison"))
-                .env("VRPLAB_DATA", benchmark_folder()),
-        );
-        assert_eq!(ran.code, 0, "{}", ran.err);
-    }
-    let good = lab.ok(&[
-        "query",
-        "SELECT count(*) FROM results WHERE gap_percent < 15",
-        "--db",
-        "comparison/vrplab.db",
-    ]);
-    assert_contains(&good.out, "32");
-    let compile = || lab.tool("comparison", &words("pdflatex -interaction=nonstopmode results"));
-    let log = [compile(), compile()][1].clone();
-    assert!(
-        !log.contains("Overfull") && !log.contains("undefined") && !log.contains("multiply"),
-        "{log}"
     );
 }

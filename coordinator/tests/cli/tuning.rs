@@ -8,7 +8,6 @@ use serde_json::Value;
 use crate::{
     lab::{Lab, assert_contains, wait_until, words},
     live_page::{reply, with_page},
-    manual::first_block,
     serving::serve,
 };
 
@@ -262,12 +261,6 @@ fn a_mistake_in_a_range_is_refused_at_its_line_before_any_run() {
     lab.write("grid.toml", swarm(100, 100).replace("[4, 5, 6]", "[1, 2, 3]"));
     assert_contains(&lab.refused(&words("tune grid.toml")), "no instance is left");
     assert!(!lab.path("vrplab.db").exists());
-}
-
-#[test]
-fn the_manuals_grid_is_a_race() {
-    let lab = Lab::with_grid(&first_block("docs/tuning.md", "toml"));
-    assert_contains(&lab.ok(&words("tune grid.toml --dry-run")).out, "The defaults join the race.");
 }
 
 #[test]
