@@ -71,7 +71,11 @@ def test_a_mistake_in_a_dict_is_quoted():
         vrplab.run(tomllib.loads(GRID.replace("glnpso", "glnps")))
     with pytest.raises(vrplab.Error, match="^unknown key `wid` in a table"):
         vrplab.table("summary", wid=True)
-    with pytest.raises(vrplab.Error, match="cannot be written in TOML"):
+    with pytest.raises(vrplab.Error, match="^in `decimals`: "):
+        vrplab.table("summary", decimals="two")
+    with pytest.raises(vrplab.Error, match="^unknown kind of plot `gap`; did you mean `gaps`"):
+        vrplab.plot("gap")
+    with pytest.raises(vrplab.Error, match=r"cannot take: invalid type: null\D*$"):
         vrplab.run({"seeds": [None]})
     with pytest.raises(vrplab.Error, match="infinite or NaN"):
         vrplab.run({"seeds": float("nan")})

@@ -88,7 +88,9 @@ pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
 
 /// A sweep that is cut short has no answer, and has said why.
 async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result<Value, Exit>> {
-    let call = serde_json::from_str(line).context("a value cannot be written in TOML")?;
+    // Read in two steps, an error names no column of a line that the user has never seen.
+    let call = serde_json::from_str(line).and_then(serde_json::from_value);
+    let call = call.context("an argument holds a value that vrplab cannot take")?;
     Ok(Ok(match call {
         Call::Run { grid } => return sweep(grid, Purpose::Sweep, options, common).await,
         Call::Tune { grid } => return sweep(grid, Purpose::Race, options, common).await,

@@ -127,8 +127,15 @@ fn a_crash_a_hang_or_a_passed_limit_fails_one_run_and_restarts_the_process() {
 }
 
 #[test]
-fn a_failed_start_up_is_named() {
-    let lab = lab_with(["echo no model >&2; exit 3", ""], 1, "");
+fn a_second_ready_is_explained() {
+    let lab = lab_with(["", &format!("echo vrplab ready; {BEST}")], 1, "");
+    assert_eq!(lab.run(&["run", "grid.toml"]).code, 1);
+    assert_ends(&lab, &["A run ends at `vrplab ready`, so print that once"]);
+}
+
+#[test]
+fn a_failed_start_up_is_named_alike_in_every_folder() {
+    let lab = lab_with(["echo no $PWD/model >&2; exit 3", ""], 1, "");
     assert_eq!(lab.run(&["run", "grid.toml"]).code, 1);
     assert_ends(
         &lab,

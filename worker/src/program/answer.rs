@@ -14,7 +14,7 @@ use vrplab_solver_core::{
 
 use super::{
     ProgramRun,
-    streams::{LARGEST_ANSWER, Streams},
+    streams::{LARGEST_ANSWER, READY, Streams},
     watch::Usage,
 };
 
@@ -83,7 +83,12 @@ impl ProgramRun<'_> {
         let file = find_plan(&text, self.instance);
         let file = file.map_err(|error| {
             let line = error.line.map_or(String::new(), |line| format!(", line {line}"));
-            format!("cannot read {place}{line}: {error}")
+            let mut message = format!("cannot read {place}{line}: {error}");
+            if self.program.persistent && error.line.is_none() {
+                message +=
+                    &format!(". A run ends at `{READY}`, so print that once, after the answer");
+            }
+            message
         })?;
         if file.is_not_last {
             streams

@@ -131,7 +131,8 @@ impl ProgramRun<'_> {
         let outcome = outcome.map_err(|error| {
             let cause = cause_of_failure(arguments, &folder)
                 .map_or(String::new(), |cause| format!(". The likely cause: {cause}"));
-            error + &cause + &log.last_words()
+            // Each process has a folder of its own, whose name would make equal errors differ.
+            error + &cause + &log.last_words().replace(&format!("{}/", folder.display()), "")
         });
         notes.log = log.text();
         // A batch system that ends a job signals the program first, and then the keeper and the worker.

@@ -23,7 +23,7 @@ use super::{
     input::{FileError, read_names},
     instances::NamedInstance,
     names::{InstanceNames, Meaning},
-    specs::{PlotSpec, TableKind, TableSpec},
+    specs::{PlotKind, PlotSpec, TableKind, TableSpec, choice_named},
 };
 
 /// What is to be made of a grid.
@@ -217,7 +217,8 @@ fn plot(item: Item, plan: &Plan) -> Result<PlotSpec> {
 
 fn plot_options(item: Item) -> Result<PlotSpec> {
     item.only_keys(&PlotSpec::KEYS, "a plot")?;
-    item.require("kind", "kind = \"convergence\"")?;
+    let kind = item.require("kind", "kind = \"convergence\"")?;
+    choice_named::<PlotKind>(kind.text()?, "kind of plot").map_err(|error| kind.error(error))?;
     item.parse()
 }
 

@@ -132,7 +132,11 @@ impl<'d> Item<'d> {
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         T::deserialize(self.value.clone().into_deserializer()).map_err(|error| {
             let span = error.span().unwrap_or(self.value.span());
-            error_at(self.document.path, self.document.text, Some(span), error.message())
+            // Several keys may share a line, and a dict from Python has no lines.
+            let entries = self.entries().unwrap_or_default();
+            let culprit = entries.iter().find(|entry| entry.value.span().contains(&span.start));
+            let key = culprit.map_or(String::new(), |entry| format!("in `{}`: ", entry.key));
+            error_at(self.document.path, self.document.text, Some(span), key + error.message())
         })
     }
 

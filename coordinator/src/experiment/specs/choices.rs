@@ -109,14 +109,16 @@ impl FromStr for TableKind {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        <Self as ValueEnum>::from_str(text, false).map_err(|_| {
-            let names: Vec<String> = Self::value_variants().iter().map(Self::to_string).collect();
-            format!(
-                "unknown kind of table `{text}`; {}",
-                suggestion(text, names.iter().map(String::as_str))
-            )
-        })
+        choice_named(text, "kind of table")
     }
+}
+
+/// The choice that users spell as `text`. An error says `what` was to be chosen.
+pub(crate) fn choice_named<T: ValueEnum>(text: &str, what: &str) -> Result<T, String> {
+    T::from_str(text, false).map_err(|_| {
+        let names = Vec::from_iter(T::value_variants().iter().map(name_of));
+        format!("unknown {what} `{text}`; {}", suggestion(text, names.iter().map(String::as_str)))
+    })
 }
 
 /// A choice as users spell it.

@@ -7,6 +7,7 @@ mod printed;
 mod table;
 mod values;
 
+pub(crate) use self::choices::choice_named;
 pub use self::{
     choices::{
         DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Reduction, Shown, Statistic,
