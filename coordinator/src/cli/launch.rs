@@ -42,7 +42,7 @@ enum Engine {
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let path = args.join.unwrap_or_else(|| default_join_file(&common.db));
-    let join = read_join(&path)?;
+    let join = read_join(&path).await?;
     if join.is_loopback() {
         note(
             "The coordinator listens on loopback, which only this machine reaches; for others, start it with --listen 0.0.0.0:PORT.",

@@ -63,7 +63,7 @@ pub async fn run(args: Args) -> Result<Exit> {
     let join = if piped {
         Join::parse(&text).map_err(|error| FileError::new(&args.join, None, error))?
     } else {
-        read_join(&args.join)?
+        read_join(&args.join).await?
     };
     let seconds = |seconds: u32| Duration::from_secs(seconds.into());
     args.cores.apply(args.slots.map(usize::from))?;

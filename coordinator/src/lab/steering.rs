@@ -2,7 +2,7 @@
 
 use std::{
     path::{Path, PathBuf},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, anyhow};
@@ -21,7 +21,18 @@ use crate::{
     sweep::{default_join_file, launch::slurm},
 };
 
-pub fn read_join(path: &Path) -> Result<Join> {
+/// How long a command waits for a coordinator, which a script may have started an instant before.
+const START_UP: Duration = Duration::from_secs(5);
+
+async fn await_start_up(has_started: impl Fn() -> bool) {
+    let began = Instant::now();
+    while !has_started() && began.elapsed() < START_UP {
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}
+
+pub async fn read_join(path: &Path) -> Result<Join> {
+    await_start_up(|| path.exists()).await;
     if !path.exists() {
         return Err(anyhow!(
             "there is no join file {}; `vrplab serve` or `vrplab run --listen` writes one",
@@ -53,11 +64,11 @@ pub struct Cancelled {
 impl Target {
     /// `None` if no join file is named and no coordinator has the database.
     async fn connect(&self) -> Result<Option<ControlClient<Connection>>> {
-        let named = self.join.as_deref().map(read_join).transpose()?;
-        let Some(join) = named.map(Ok).or_else(|| coordinator_of(&self.database)).transpose()?
-        else {
-            return Ok(None);
+        let join = match &self.join {
+            Some(path) => Some(read_join(path).await),
+            None => coordinator_of(&self.database),
         };
+        let Some(join) = join.transpose()? else { return Ok(None) };
         Ok(Some(
             ControlClient::new(join.connect().await?).max_decoding_message_size(MAX_MESSAGE_BYTES),
         ))
@@ -70,6 +81,7 @@ impl Target {
 
     /// Gives the number of runs that are left to do, and what the user must be told.
     pub async fn submit(&self, plan: Plan) -> Result<(u64, Vec<String>)> {
+        await_start_up(|| self.join.is_some() || self.is_held()).await;
         let mut client = self.connect().await?.with_context(|| {
             let database = self.database.display();
             format!("no coordinator is running on {database}; start `vrplab serve`, or name a join file with --join")

@@ -56,7 +56,14 @@ impl Reader {
                     path.display()
                 )
             };
-            Writer::open(path).await.with_context(upgrade)?.close().await?;
+            match Writer::open(path).await {
+                Ok(writer) => writer.close().await?,
+                // A coordinator that was starting has the lock, and has upgraded it meanwhile.
+                Err(error) => match inspect(path).await? {
+                    Some((reader, now)) if now == latest_version() => return Ok(Some(reader)),
+                    _ => return Err(error.context(upgrade())),
+                },
+            }
         } else if is_write_ahead(&mut reader.connection).await?
             && let Ok(Some(_lock)) = Lock::try_take(path)
         {

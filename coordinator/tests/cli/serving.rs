@@ -46,6 +46,16 @@ fn a_submitted_grid_brings_its_files_along() {
 }
 
 #[test]
+fn commands_wait_for_a_coordinator_that_is_starting() {
+    let lab = Lab::with_grid(&grid("early", 2, "iterations = 1"));
+    let (_worker, mut submit) = (lab.spawn(&WORKER), lab.spawn(&["submit", "grid.toml", "--wait"]));
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    let _coordinator = lab.spawn(&["serve"]);
+    wait_until("the grid is done", || submit.0.try_wait().unwrap().is_some());
+    assert_eq!(lab.count("results WHERE feasible"), 2);
+}
+
+#[test]
 fn a_small_sweep_gets_its_share_beside_a_large_one_which_is_cancelled_and_retried() {
     let lab = Lab::new();
     lab.write("large.toml", grid("large", 3000, "seconds = 0.2"));

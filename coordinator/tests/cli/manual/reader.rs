@@ -12,7 +12,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use crate::lab::{Background, Lab, assert_contains, finish, repository, wait_until};
+use crate::lab::{Background, Lab, assert_contains, finish, repository};
 
 /// Each with what follows its opening fence.
 pub fn blocks(page: &str) -> Vec<(&str, &str)> {
@@ -97,8 +97,6 @@ impl Reader<'_> {
             } else if let Some(server) = line.strip_suffix(" &") {
                 let started = self.shell(&format!("exec {server}")).stdout(Stdio::null()).spawn();
                 self.servers.push(Background(started.unwrap()));
-                let status = || self.lab.run(&["status"]).out;
-                wait_until("it listens", || status().contains("A coordinator is running"));
             } else {
                 let printed = self.run(line);
                 let [shown, lines] = [shown, &printed].map(|text| comparable(text, numbers_vary));

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{lab_with_its_grids, recorded};
 use crate::{
-    lab::{Lab, assert_contains},
+    lab::{Lab, assert_contains, wait_until},
     serving::serve,
 };
 
@@ -132,5 +132,15 @@ fn its_grids_give_the_same_ids_and_results_in_a_new_database() {
         for column in ["run_id", "label", "instance", "status", "objective", "solution", "stop"] {
             assert_eq!(then[column], now[column], "{column} of {now}");
         }
+    }
+}
+
+#[test]
+fn it_can_be_read_while_a_coordinator_upgrades_it() {
+    for _ in 0..5 {
+        let lab = lab_with_its_database();
+        let _coordinator = lab.spawn(&["serve"]);
+        wait_until("it has the lock", || lab.path("vrplab.db.lock").exists());
+        assert!(lab.count("results") > 0);
     }
 }
