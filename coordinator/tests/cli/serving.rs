@@ -208,7 +208,7 @@ fn the_limit_on_open_files_is_raised_and_at_the_hard_one_workers_wait_their_turn
 #[test]
 fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
     let lab = Lab::with_grid(&grid("e", 20_000, "iterations = 1"));
-    let _coordinator = serve(&lab, &["--workers", "2"]);
+    let mut coordinator = serve(&lab, &["--workers", "2"]);
     lab.ok(&["submit", "grid.toml"]);
     wait_until("results arrive", || lab.count("outcomes") > 0);
     lab.write("grid.toml", grid("e", 40_000, "iterations = 1"));
@@ -225,5 +225,8 @@ fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
     wait_until("nothing is left", || {
         lab.count("runs WHERE status NOT IN ('done', 'cancelled')") == 0
     });
+    // Runs that ended during the cancelling may still be stored between the two counts.
+    signal(coordinator.0.id(), Signal::TERM);
+    coordinator.0.wait().unwrap();
     assert_eq!(lab.count("attempts WHERE ending = 'done'"), lab.count("outcomes"));
 }
