@@ -115,3 +115,13 @@ def test_tune_gives_the_elites():
     algorithm = {"name": "sisr", "params": {"split_rate": {"min": 0, "max": 1}}}
     elites = vrplab.tune(tomllib.loads(GRID) | {"algorithm": [algorithm], "tune": {"budget": 100}})
     assert elites["rank"][0] == 1 and 0 <= json.loads(elites.params[0])["split_rate"] <= 1
+
+
+def test_a_race_without_a_winner_raises():
+    algorithm = {"name": "command", "command": ["false", "{x}"], "params": {"x": {"min": 0, "max": 9}}}
+    with pytest.raises(vrplab.Error, match="no winner"):
+        vrplab.tune(tomllib.loads(GRID) | {"algorithm": [algorithm], "tune": {"budget": 20}})
+
+
+def test_an_empty_column_of_text_can_be_searched():
+    assert not vrplab.run("pair.toml").violations.str.contains("load").any()

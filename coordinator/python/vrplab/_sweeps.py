@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from vrplab._call import call
+from vrplab._call import Error, call
 from vrplab._tables import DATABASE, database_flag, results, table
 from vrplab._values import PathLike, path_or_dict
 
@@ -44,5 +44,11 @@ def tune(
     *,
     retry_failed: bool = False,
 ) -> DataFrame:
-    """Races the settings within a grid's ranges, and gives the best few. The arguments are those of `run`."""
-    return table("elites", db, _sweep("tune", grid, db, workers, retry_failed))
+    """Races the settings within a grid's ranges, and gives the best few. The arguments are those of `run`.
+
+    The result of the test is printed, and kept in `attrs["notes"]`.
+    """
+    elites = table("elites", db, _sweep("tune", grid, db, workers, retry_failed))
+    if elites["mean_deviation_percent"].isna().all():
+        raise Error("no finalist has a feasible run, so there is no winner")
+    return elites

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 DATABASE = "vrplab.db"
+# The columns of `results` that hold text, and may be empty in every row.
+OPTIONAL_TEXT = ("instance_set", "instance_group", "error", "violations", "builds", "worker", "cpu", "routes", "solution")
 
 
 def database_flag(db: PathLike) -> str:
@@ -39,7 +41,12 @@ def results(db: PathLike = DATABASE, experiment: str | None = None) -> DataFrame
 
     Without `experiment`, it has the runs of all experiments. `NAME@2` names an earlier version.
     """
-    return _frame("results", {"experiment": experiment}, db).astype({"feasible": "boolean"})
+    frame = _frame("results", {"experiment": experiment}, db)
+    for name in OPTIONAL_TEXT:
+        if frame[name].isna().all():
+            frame[name] = frame[name].astype("string")
+    frame["feasible"] = frame["feasible"].astype("boolean")
+    return frame
 
 
 def table(

@@ -116,7 +116,9 @@ impl Options {
         );
         if !ended.is_complete {
             ended.close().await?;
-            note(format_args!("Stopped after {work}. They are stored; the same command resumes."));
+            note(format_args!(
+                "Stopped after {work}. Finished runs stay stored; the same command resumes."
+            ));
             return Ok(Exit::Interrupted);
         }
         if has_work {
@@ -131,7 +133,8 @@ impl Options {
             () = signals::interrupt()? => return Ok(Exit::Interrupted),
         };
         let (exit, status) = (conclude(&conclusion)?, conclusion.status);
-        status.new_bests.iter().chain(&status.failures).for_each(note);
+        let infeasibility = ended.infeasibility(&status).await?;
+        status.new_bests.iter().chain(&infeasibility).chain(&status.failures).for_each(note);
         if status.failed > 0 {
             note("Add --retry-failed to run them again.");
         }

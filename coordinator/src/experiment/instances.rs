@@ -281,7 +281,8 @@ pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
     files.iter().map(|path| NamedInstance::from_path(path, pattern)).collect()
 }
 
-fn matching_files(pattern: &str, base: &Path) -> Result<Vec<std::path::PathBuf>> {
+/// Hidden files match only a pattern that spells out their dot.
+pub(super) fn matching_files(pattern: &str, base: &Path) -> Result<Vec<std::path::PathBuf>> {
     let relative = Path::new(pattern).strip_prefix(".").unwrap_or(Path::new(pattern));
     if base.join(relative).is_file() {
         return Ok(vec![base.join(relative)]);

@@ -186,6 +186,19 @@ impl Ended {
         Ok(self.writer.reader().status(Some(experiment)).await?.remove(0))
     }
 
+    /// Why some of the runs that `status` counts are infeasible, if any are.
+    pub async fn infeasibility(&mut self, status: &ExperimentStatus) -> Result<Option<String>> {
+        if status.infeasible == 0 {
+            return Ok(None);
+        }
+        let reader = self.writer.reader();
+        let experiment = reader.experiment(Some(&status.name)).await?.id;
+        Ok(reader.some_violation(experiment).await?.map(|(id, violation)| {
+            let runs = count(status.infeasible, "run");
+            format!("{runs} ended infeasible, such as {id}: {violation}. The column `violations` has all reasons.")
+        }))
+    }
+
     pub async fn declared_tables(&mut self, experiment: &str) -> Result<Vec<Declared>> {
         let reader = self.writer.reader();
         let experiment = reader.experiment(Some(experiment)).await?;

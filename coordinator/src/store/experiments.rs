@@ -242,6 +242,15 @@ impl Reader {
             .collect())
     }
 
+    /// The id of one of its infeasible runs, and that run's first violation.
+    pub async fn some_violation(&mut self, experiment: i64) -> Result<Option<(String, String)>> {
+        let sql = "SELECT run_id, violations FROM result_rows
+                   WHERE experiment_key = ? AND NOT feasible AND violations NOT NULL LIMIT 1";
+        let row: Option<(String, String)> =
+            sqlx::query_as(sql).bind(experiment).fetch_optional(&mut self.connection).await?;
+        Ok(row.map(|(id, all)| (id, all.lines().take(1).collect())))
+    }
+
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
         let sql = "SELECT name, instance_set, instance_group, stops, instance, is_spoilt_by_rounding
                    FROM experiment_instances JOIN instances i ON i.id = instance WHERE experiment = ? ORDER BY position";

@@ -281,6 +281,13 @@ impl<'r> ResultRow<'r> {
         Ok(self.row.try_get::<Option<f64>, _>("used_seconds")?.map(|used| [factor * used, limit]))
     }
 
+    /// Whether a finished run has waited for a core for more than the margin of an overrun.
+    pub fn was_starved(&self) -> Result<bool> {
+        let number = |name| self.row.try_get::<Option<f64>, _>(name);
+        let times = number("wall_seconds")?.zip(number("used_seconds")?);
+        Ok(times.is_some_and(|(wall, used)| is_overrun(wall, used)))
+    }
+
     /// Whether its course was read, and has nothing but its result.
     pub fn lacks_progress(&self) -> bool {
         self.course.as_ref().is_some_and(|course| course.0.len() == 1)

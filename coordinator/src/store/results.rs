@@ -26,7 +26,7 @@ const USED_SECONDS: &str = "coalesce(cpu_seconds + sleep_seconds,
                                      iif(algorithm = 'command', max(cpu_seconds, wall_seconds), cpu_seconds)) AS used_seconds";
 
 /// What every row is read with.
-const COLUMNS: [&str; 23] = [
+const COLUMNS: [&str; 24] = [
     "algorithm",
     "instance_set",
     "cpu",
@@ -48,6 +48,7 @@ const COLUMNS: [&str; 23] = [
     "best_known_vehicles",
     "claimed_objective",
     "cpu_seconds",
+    "wall_seconds",
     "builds",
     USED_SECONDS,
 ];

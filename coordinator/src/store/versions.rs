@@ -36,8 +36,8 @@ impl Succession {
     /// What a user must be told, before the change or after it.
     pub fn notice(&self, has_happened: bool) -> String {
         let (Self { name, number, .. }, old) = (self, format!("{}@{}", self.name, self.number));
-        let [becomes, leave] =
-            if has_happened { ["is now", "left"] } else { ["would become", "would leave"] };
+        let [becomes, drops] =
+            if has_happened { ["is now", "It drops"] } else { ["would become", "It would drop"] };
         let mut text = format!("{name} {becomes} version {}", number + 1);
         if !self.rebuilt.is_empty() {
             text += &format!(", as {}", listing(&self.rebuilt));
@@ -55,7 +55,7 @@ impl Succession {
         }
         let labels = self.leaving.iter().map(|(label, runs)| format!("{runs} of `{label}`"));
         text += &format!(
-            ". {} {leave} it: {}.",
+            ". {drops} {}: {}.",
             count(self.leaving.values().sum::<usize>(), "run"),
             listing(labels)
         );

@@ -208,7 +208,8 @@ impl Coordinator {
     fn tell(&mut self, observer: &mut dyn Observer, told: &mut Vec<String>) {
         let tally = self.engine.tally();
         observer.progress(tally);
-        self.engine.notices.drain(..).for_each(|notice| observer.notice(&notice));
+        let failure = self.engine.take_first_failure();
+        self.engine.notices.drain(..).chain(failure).for_each(|notice| observer.notice(&notice));
         let mut reasons = if tally.running == 0 { self.engine.lacking() } else { told.clone() };
         reasons.retain(|reason| reason != LOCKED_OUT);
         reasons.extend(self.journal.is_locked_out().then(|| LOCKED_OUT.to_owned()));

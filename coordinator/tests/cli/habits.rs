@@ -200,3 +200,41 @@ fn windows_line_ends_and_a_missing_interpreter_are_named_once_before_the_sweep()
     }
     assert!(!lab.path("vrplab.db").exists());
 }
+
+#[test]
+fn a_folder_comes_along_without_its_hidden_files_and_pythons_cache() {
+    let lab = lab_with(
+        "[[algorithm]]\nname = 'command'\ncommand = ['sh', 'main.sh', 'model']\nfiles = ['HERE/main.sh', 'model/']",
+    );
+    lab.write("main.sh", "find $1 -type f; . $1/deep/plan.sh");
+    lab.write("model/deep/plan.sh", BEST);
+    lab.ok(&["run", "grid.toml"]);
+    let id = &lab.rows("SELECT run_id FROM results WHERE objective = 20")[0];
+    assert!(lab.ok(&["log", id]).out.starts_with("./model/deep/plan.sh\nRoute"));
+    lab.write("model/__pycache__/plan.pyc", "");
+    lab.write("model/.git/HEAD", "");
+    assert_contains(&lab.ok(&["run", "grid.toml"]).err, "nothing to run");
+    lab.write("model/weights", "1");
+    assert_contains(&lab.ok(&["run", "grid.toml"]).err, "version 2");
+    std::fs::remove_dir_all(lab.path("model")).unwrap();
+    std::fs::create_dir(lab.path("model")).unwrap();
+    assert_contains(&lab.refused(&["run", "grid.toml"]), "grid.toml:5: the folder `model` has no");
+}
+
+#[test]
+fn a_sweep_says_why_its_runs_are_infeasible() {
+    let lab = lab_with(&format!("seeds = 2\n{}", shell("lazy", "echo '[[1, 2]]'", "")));
+    let said = lab.ok(&["run", "grid.toml"]).err;
+    assert_contains(&said, "2 runs ended infeasible, such as ");
+    assert_contains(&said, ": not served: 3. The column `violations`");
+}
+
+#[test]
+fn a_long_sweep_shows_its_first_failure_before_it_ends() {
+    let broken = shell("broken", "echo \"No module named 'vrplab'\"; exit 1", "");
+    let lab = lab_with(&(broken + &shell("slow", &format!("sleep 12; {BEST}"), "")));
+    let said = lab.run(&["run", "grid.toml", "--workers", "2"]).err;
+    let early = said.split("Finished").next().unwrap();
+    assert_contains(early, "The sweep goes on, but a run has failed");
+    assert_contains(early, "was not activated");
+}

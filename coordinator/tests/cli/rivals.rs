@@ -6,6 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use crate::{
     lab::{Lab, assert_contains, finish, wait_until, words},
     serving::serve,
+    sharing::tamper,
 };
 
 const GRID: &str = "instances = [{ generate = 'cvrp', customers = 3, loads = 1 }]\nstop.seconds = 1\nalgorithm = [{ name = 'hgs' }]";
@@ -33,6 +34,22 @@ fn a_missing_package_is_named_and_a_new_version_runs_again() {
     assert_contains(&with_packages(&lab, "hygese 1.1", &run).err, "hygese went from 1.0 to 1.1");
     assert_eq!(lab.count("history WHERE feasible"), 2);
     assert_contains(&lab.ok(&["algorithms"]).out, "Vidal 2022");
+}
+
+#[test]
+fn a_table_says_when_a_wall_clock_limit_went_to_waiting_for_a_core() {
+    let lab = Lab::with_grid(&GRID.replace("'hgs' }", "'hgs' }, { name = 'ortools' }"));
+    with_packages(&lab, "hygese 1.0; echo ortools 1.0", &["run", "grid.toml"]);
+    let note_at = |wall: &str| {
+        let times = "cpu_seconds = 0.6, sleep_seconds = 0";
+        tamper(&lab, "vrplab.db", &format!("UPDATE outcomes SET {times}, wall_seconds = {wall}"));
+        lab.ok(&["table"]).out
+    };
+    assert_contains(
+        &note_at("1"),
+        "waiting for a core, which is unfair to them: ortools in 1 of 1 run.",
+    );
+    assert!(!note_at("0.65").contains("waiting for a core"));
 }
 
 #[test]

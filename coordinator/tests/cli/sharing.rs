@@ -17,11 +17,11 @@ fn sweep(lab: &Lab, database: &str, name: &str, seeds: &str) {
     lab.ok(&["run", "grid.toml", "--db", database]);
 }
 
-fn tamper(lab: &Lab, database: &str, sql: &'static str) {
+pub fn tamper(lab: &Lab, database: &str, sql: &str) {
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let mut connection =
             sqlx::SqliteConnection::connect(lab.path(database).to_str().unwrap()).await.unwrap();
-        sqlx::query(sql).execute(&mut connection).await.unwrap();
+        sqlx::query(sqlx::AssertSqlSafe(sql)).execute(&mut connection).await.unwrap();
         connection.close().await.unwrap();
     });
 }

@@ -107,8 +107,9 @@ fn what_speaks_against_a_winner_is_said() {
     let (out, lab) = tuned(&first("[ $3 = 902 ] && [ $1 != 30 ] && exit 1"));
     assert_contains(
         &out,
-        "infeasible in 2 of its 4 runs, and the defaults in 0. So the winner is less reliable",
+        "infeasible in 2 of its 4 runs, and the defaults in 0. So the winner may be less reliable",
     );
+    assert_contains(&out, "% for the defaults. A test of these figures would not be fair.");
     assert!(!out.contains("significantly better"));
     assert_contains(&out, "Only integers are tried for `x`");
     assert_contains(&lab.ok(&words("table summary")).out, "These are the runs of a race");

@@ -35,12 +35,12 @@ fn an_edited_grid_is_a_new_version_and_says_what_left() {
     assert_eq!(versions(&lab), ["g@1: 6"]);
 
     lab.write("grid.toml", grid("[1, 2]", &[("a", 1)]));
-    assert_contains(&lab.ok(&["run", "grid.toml", "--dry-run"]).out, "4 runs would leave it");
+    assert_contains(&lab.ok(&["run", "grid.toml", "--dry-run"]).out, "would drop 4 runs");
     assert_eq!(versions(&lab), ["g@1: 6"]);
     let told = lab.ok(&["run", "grid.toml"]).err;
     assert_contains(
         &told,
-        "g is now version 2. 4 runs left it: 1 of `a`, 3 of `b`. It no longer has cvrp",
+        "g is now version 2. It drops 4 runs: 1 of `a`, 3 of `b`. It no longer has cvrp",
     );
     assert_contains(&told, "vrplab table --experiment g@1");
     lab.write("other.toml", grid("[1, 2, 4]", &[("a", 1)]));
@@ -113,7 +113,7 @@ fn a_submission_is_told_what_left() {
     lab.ok(&["run", "grid.toml"]);
     let _coordinator = serve(&lab, &[]);
     lab.write("grid.toml", grid("[1]", &[("a", 1)]));
-    assert_contains(&lab.ok(&["submit", "grid.toml"]).err, "1 run left it");
+    assert_contains(&lab.ok(&["submit", "grid.toml"]).err, "It drops 1 run");
 }
 
 #[test]

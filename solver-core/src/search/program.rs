@@ -211,7 +211,12 @@ impl Program {
         }
         for name in self.own_params.keys() {
             if BUILT_IN.contains(&name.as_str()) || ["algorithm", "name"].contains(&name.as_str()) {
-                return Err(fault(name, format!("`{name}` is taken; stop limits go in [stop]")));
+                return Err(fault(
+                    name,
+                    format!(
+                        "`{name}` is taken; seeds go in `seeds` and limits in [stop], or else rename it"
+                    ),
+                ));
             }
             if !used.contains(name) && !self.persistent {
                 let message = format!("`{name}` would have no effect; put {{{name}}} in `command`");

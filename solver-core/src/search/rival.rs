@@ -14,6 +14,8 @@ pub struct Rival {
     pub package: &'static str,
     /// What a table must say of it, to follow its name.
     pub caveat: Option<&'static str>,
+    /// Its time limit runs on while it waits for a core.
+    pub counts_wall_clock: bool,
     /// The name and text of its adapter, and then of what that imports.
     pub scripts: &'static [(&'static str, &'static str)],
     /// Each set of stop limits that it can keep.

@@ -32,6 +32,9 @@ use crate::{code, link::Overseer, packages};
 
 /// The longest that the signals to the processes of one job are taken to lie apart.
 const SIGNALS_APART: Duration = Duration::from_secs(2);
+const NO_PACKAGE: &str = "No module named 'vrplab'";
+const WRONG_PYTHON: &str =
+    "the Python environment that has vrplab was not activated before the worker started";
 
 /// All that one run of a program needs.
 pub(crate) struct ProgramRun<'a> {
@@ -129,10 +132,12 @@ impl ProgramRun<'_> {
             .and_then(|usage| self.read_answer(&folder, streams, usage, notes));
         let log = std::mem::take(&mut streams.log);
         let outcome = outcome.map_err(|error| {
+            let last_words = log.last_words();
             let cause = cause_of_failure(arguments, &folder)
+                .or_else(|| last_words.contains(NO_PACKAGE).then(|| WRONG_PYTHON.to_owned()))
                 .map_or(String::new(), |cause| format!(". The likely cause: {cause}"));
             // Each process has a folder of its own, whose name would make equal errors differ.
-            error + &cause + &log.last_words().replace(&format!("{}/", folder.display()), "")
+            error + &cause + &last_words.replace(&format!("{}/", folder.display()), "")
         });
         notes.log = log.text();
         // A batch system that ends a job signals the program first, and then the keeper and the worker.

@@ -210,9 +210,7 @@ impl Watch {
         let limit = (limits.seconds * 1e3).round() / 1e3;
         let mut message = format!("it was ended at its time limit of {limit} s, grace included");
         if streams.is_persistent {
-            message += &format!(
-                ". If it was not still at work, it has failed to print and flush `{READY}`"
-            );
+            message += &format!(". Its time counts until it prints and flushes `{READY}`");
         }
         Err(message)
     }

@@ -39,10 +39,10 @@ pub fn figure(sample: &Sample, layout: &Layout) -> Result<Figure> {
     }
     rows.iter_mut().for_each(|row| row.gaps.sort_by(f64::total_cmp));
     let mut caption = "A box spans the middle half of a label's runs, with a bar at the median and a marker at the mean. \
-                       Whiskers reach up to 1.5 boxes further, and dots lie beyond.".to_owned();
+                       Whiskers reach up to 1.5 times the interquartile range, and dots are the runs beyond.".to_owned();
     if rows.iter().any(|row| row.gaps.len() < row.ended) {
-        caption += " The counts show that some runs have no gap: they failed, are infeasible, have a reference of 0 or, where vehicles \
-                    come first, use another number of them. That flatters a label that has many such.";
+        caption += " The counts show that some runs are left out, which flatters their label. A run has no gap if it failed, is infeasible \
+                    or has a reference of 0. Where vehicles come first, it also needs as many vehicles as the reference.";
     }
     if !sample.published.is_empty() {
         caption += " A published figure counts as one run, though it may be the best of several.";

@@ -1,4 +1,4 @@
-//! Why a label's runs may not be what they seem: they took too long, or came from several builds or CPUs.
+//! Why a label's runs may not be what they seem: they took too long, lacked a core, or came from several builds or CPUs.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -18,6 +18,8 @@ use crate::{
 struct Timing {
     runs: usize,
     overruns: usize,
+    /// Those that lost part of a wall-clock limit to other work.
+    starved: usize,
     /// The time and the limit of the run that passed its limit by the largest factor.
     worst: [f64; 2],
 }
@@ -48,6 +50,9 @@ impl Caveats {
                     _ = self.clocks.insert(cpu.to_owned())
                 }
                 _ => {}
+            }
+            if Rival::named(row.algorithm).is_some_and(|rival| rival.counts_wall_clock) {
+                timing.starved += usize::from(row.was_starved()?);
             }
             if is_overrun(used, limit) {
                 timing.overruns += 1;
@@ -83,7 +88,7 @@ impl Caveats {
     /// `scores` are the references of the experiments that have `[passmark]`.
     pub fn notes(&self, labels: &[String], scores: &[f64]) -> Vec<String> {
         let overran =
-            |(&label, &Timing { runs, overruns, worst: [used, limit] }): (&usize, &Timing)| {
+            |(&label, &Timing { runs, overruns, worst: [used, limit], .. }): (&usize, &Timing)| {
                 format!(
                     "{} in {overruns} of {}, at worst taking {used:.2} s of {limit} s",
                     labels[label],
@@ -112,11 +117,25 @@ impl Caveats {
         });
         overruns
             .into_iter()
+            .chain(self.starvation_note(labels))
             .chain(builds)
             .chain(self.clock_notes(scores))
             .chain(self.rival_notes(labels))
             .chain(silent)
             .collect()
+    }
+
+    fn starvation_note(&self, labels: &[String]) -> Option<String> {
+        let starved = self.timings.iter().filter(|(_, own)| own.starved > 0);
+        let each = Vec::from_iter(starved.map(|(&label, own)| {
+            format!("{} in {} of {}", labels[label], own.starved, count(own.runs, "run"))
+        }));
+        (!each.is_empty()).then(|| {
+            format!(
+                "Lost more than {MARGIN_PERCENT}% of a wall-clock limit while waiting for a core, which is unfair to them: {}.",
+                each.join("; ")
+            )
+        })
     }
 
     fn clock_notes(&self, scores: &[f64]) -> impl Iterator<Item = String> {

@@ -35,7 +35,7 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
             elite.runs.into(),
         ]);
         table.notes.extend((elite.misses > 0 && elite.misses < elite.runs).then(|| {
-            format!("Rank {rank} has {} that failed or ended infeasible. Its mean leaves them out, and it ranks behind settings with fewer.", count(elite.misses, "run"))
+            format!("Rank {rank} has {} that failed or ended infeasible. Its mean leaves them out, and it ranks behind settings with fewer. If chance caused the failures, race again with --retry-failed.", count(elite.misses, "run"))
         }));
     }
     let labels = standings.elites.iter().map(|elite| &standings.entrants[elite.entrant].label);
@@ -108,17 +108,18 @@ fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<(
         misses[1]
     );
     // As in the race, misses count before costs.
-    if misses[0] > misses[1] {
-        table.add_caution(format!("{missed} So the winner is less reliable than the defaults, and a comparison of the other runs would flatter it."));
-        return Ok(());
+    let is_flattered = misses[0] > misses[1];
+    if is_flattered {
+        table.add_caution(format!("{missed} So the winner may be less reliable than the defaults. Means leave those runs out, which flatters it."));
+    } else if misses[1] > 0 {
+        table.notes.push(format!("{missed} Means leave those runs out."));
     }
-    table.notes.extend((misses[1] > 0).then(|| format!("{missed} Means leave those runs out.")));
     let pairs = blocks.pairs(labels);
     let (of_winner, of_defaults): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
     let (Some(winner), Some(defaults)) = (mean(&of_winner), mean(&of_defaults)) else {
         return Ok(());
     };
-    if winner > defaults && misses[0] == misses[1] {
+    if winner > defaults && misses[0] >= misses[1] {
         table.add_caution("The winner did worse than the defaults in the test. Keep the defaults, or race again with a larger budget or other ranges.".to_owned());
     }
     let seconds = labels
@@ -130,9 +131,12 @@ fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<(
         table.add_caution(format!("In the test, the winner took {:.1} times as much CPU time as the defaults. To compare at equal time, stop the runs by `seconds`.", own / usual));
     }
     let [winner, defaults] = [winner, defaults].map(|own| Cell::figure(Some(own)).text());
+    let finding = match is_flattered {
+        true => "A test of these figures would not be fair".to_owned(),
+        false => finding(&pairs, blocks.unit, spec.alpha()),
+    };
     table.notes.push(format!(
-        "On the test instances, which the race never saw, the mean deviation is {winner}% for the winner and {defaults}% for the defaults. {}.",
-        finding(&pairs, blocks.unit, spec.alpha())
+        "On the test instances, which the race never saw, the mean deviation is {winner}% for the winner and {defaults}% for the defaults. {finding}."
     ));
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    path::{Component, Path},
+    path::{Component, MAIN_SEPARATOR, Path, PathBuf},
 };
 
 use serde_json::{Value, json};
@@ -10,22 +10,26 @@ use vrplab_solver_core::{Configuration, ParamError, Params, Program};
 use vrplab_worker::code;
 
 use super::tree::{Item, Result};
-use crate::experiment::{Files, catalogue::sha256, input::read_bytes};
+use crate::experiment::{Files, catalogue::sha256, input::read_bytes, instances::matching_files};
 
 /// The parameters that describe the entry's program. Its files' content goes into `contents`.
 pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
-    // So that `solver` and `./solver` are one path also where the grid was named without a folder.
+    // So that an error shows a path as one, also where the grid was named without a folder.
     let base = &Path::new(".").join(base);
     let (mut hashes, mut places) = (BTreeMap::new(), BTreeMap::new());
+    let whole = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     for file in item.get("files").map_or(Ok(Vec::new()), |files| files.each())? {
         let (path, place) = (base.join(file.text()?), place_of(file)?);
-        let content = read_bytes(&path).map_err(|error| file.error(error))?;
-        let hash = sha256(&content);
-        if hashes.insert(place.clone(), hash.clone()).is_some_and(|other| other != hash) {
-            return Err(file.error(format!("two files would be `{place}` in the run's folder")));
+        for (path, place) in members(file, &path, &place)? {
+            let content = read_bytes(&path).map_err(|error| file.error(error))?;
+            let hash = sha256(&content);
+            if hashes.insert(place.clone(), hash.clone()).is_some_and(|other| other != hash) {
+                return Err(file.error(format!("two files would be `{place}` in the run's folder")));
+            }
+            contents.insert(hash, content);
+            places.insert(whole(&path), place);
         }
-        contents.insert(hash, content);
-        places.insert(path, place);
+        places.insert(whole(&path), place);
     }
     let command =
         item.require("command", "command = [\"python3\", \"solver.py\", \"{instance}\"]")?;
@@ -37,7 +41,7 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
     let argument = |(index, word): (usize, &Item)| {
         let text = word.scalar().map(|value| crate::output::plain_text(&value))?;
         let could_be_file = !Path::new(&text).is_absolute() && (index > 0 || text.contains('/'));
-        match places.get(&base.join(&text)) {
+        match places.get(&whole(&base.join(&text))) {
             Some(place) => Ok(format!("./{place}")),
             None if could_be_file && base.join(&text).is_file() => Err(word.error(format!(
                 "a run has a folder of its own, so add `{text}` to `files`; to use it where it is, give its absolute path"
@@ -88,6 +92,24 @@ pub fn with_hashes(configuration: Configuration) -> std::result::Result<Configur
     configuration.algorithm().configure(&params, configuration.stop())
 }
 
+/// A file itself, or the files of a folder, each with its place in the run's folder.
+fn members(entry: Item, path: &Path, place: &str) -> Result<Vec<(PathBuf, String)>> {
+    if !path.is_dir() {
+        return Ok(vec![(path.to_owned(), place.to_owned())]);
+    }
+    let folder = std::path::absolute(path).map_err(|error| entry.error(error))?;
+    let placed = |file: PathBuf| {
+        let inner = file.strip_prefix(&folder).ok()?.to_string_lossy().replace(MAIN_SEPARATOR, "/");
+        // Python rewrites its cache by itself, which must not change the runs' ids.
+        (!inner.contains("__pycache__/")).then(|| (file.clone(), format!("{place}/{inner}")))
+    };
+    let files = matching_files("**/*", &folder).map_err(|error| entry.error(error))?;
+    match Vec::from_iter(files.into_iter().filter_map(placed)) {
+        none if none.is_empty() => Err(entry.error(format!("the folder `{place}` has no files"))),
+        some => Ok(some),
+    }
+}
+
 /// A file below the grid keeps its path in the run's folder; any other keeps its name.
 fn place_of(file: Item) -> Result<String> {
     let parts: Vec<Component> =
@@ -98,8 +120,8 @@ fn place_of(file: Item) -> Result<String> {
         Vec::from_iter(kept.iter().map(|part| part.as_os_str().to_string_lossy())).join("/");
     match Program::is_safe_path(&place) && !place.contains(['{', '}']) {
         true => Ok(place),
-        false => {
-            Err(file.expected("a file whose name has no brace and does not start with `vrplab-`"))
-        }
+        false => Err(file.expected(
+            "a file or folder whose name has no brace and does not start with `vrplab-`",
+        )),
     }
 }

@@ -1,5 +1,7 @@
 //! Carries out the scheduler's actions, and records each attempt.
 
+use std::time::Duration;
+
 use vrplab_proto::{Task, to_worker::Message};
 
 use super::Engine;
@@ -12,12 +14,25 @@ use crate::{
 };
 
 const LONGEST_ERROR: usize = 4000;
+/// A sweep lists its failures when it ends, which is soon enough if it is shorter than this.
+const SHORT_SWEEP: Duration = Duration::from_secs(10);
 
 impl Engine {
     pub(super) fn fail(&mut self, job: Job, message: &str) {
         self.tally.ended += 1;
         self.tally.failed += 1;
-        self.set_status(job, "failed", Some(message.chars().take(LONGEST_ERROR).collect()));
+        let error = String::from_iter(message.chars().take(LONGEST_ERROR));
+        if self.tally.failed == 1 {
+            self.first_failure = Some(error.clone());
+        }
+        self.set_status(job, "failed", Some(error));
+    }
+
+    /// Gives it once, so that nobody waits for hours on a program that cannot start.
+    pub fn take_first_failure(&mut self) -> Option<String> {
+        let is_due = self.started.elapsed() > SHORT_SWEEP && !self.is_finished();
+        let error = self.first_failure.take_if(|_| is_due)?;
+        Some(format!("The sweep goes on, but a run has failed: {error}"))
     }
 
     pub(super) fn set_status(&mut self, job: Job, status: &'static str, error: Option<String>) {

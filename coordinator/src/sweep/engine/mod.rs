@@ -70,6 +70,8 @@ pub struct Engine {
     productive_jobs: BTreeSet<String>,
     /// The limit on open files, and when it last kept a worker out.
     full: Option<(u64, Instant)>,
+    /// Why the first run failed, until the user is told.
+    first_failure: Option<String>,
     /// For the user.
     pub notices: Vec<String>,
 }
@@ -89,6 +91,7 @@ impl Engine {
             moved: None,
             productive_jobs: BTreeSet::new(),
             full: None,
+            first_failure: None,
             notices: Vec::new(),
         }
     }

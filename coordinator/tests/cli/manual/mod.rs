@@ -8,9 +8,10 @@ use std::path::Path;
 use self::reader::{blocks, follow};
 use crate::lab::{Lab, assert_contains, benchmark_folder, repository};
 
-const SELF_CONTAINED: [&str; 15] = [
+const SELF_CONTAINED: [&str; 17] = [
     "README.md",
     "docs/algorithms.md",
+    "docs/architecture.md",
     "docs/clusters.md",
     "docs/grids.md",
     "docs/guides/first-sweep.md",
@@ -18,6 +19,7 @@ const SELF_CONTAINED: [&str; 15] = [
     "docs/installation.md",
     "docs/instances.md",
     "docs/papers.md",
+    "docs/performance.md",
     "docs/reports.md",
     "docs/sharing.md",
     "docs/statistics.md",
