@@ -125,3 +125,10 @@ def test_a_race_without_a_winner_raises():
 
 def test_an_empty_column_of_text_can_be_searched():
     assert not vrplab.run("pair.toml").violations.str.contains("load").any()
+
+
+def test_a_dict_keeps_the_order_of_its_keys():
+    algorithm = {"name": "glnpso", "label": "{particles} {decoder}", "stop": {"iterations": 1}}
+    algorithm["params"] = {"particles": [5, 6], "decoder": ["sr1", "sr2"]}
+    runs = vrplab.run({"instances": ["rectangle.vrp"], "algorithm": [algorithm]})
+    assert list(runs.label) == ["5 sr1", "5 sr2", "6 sr1", "6 sr2"]

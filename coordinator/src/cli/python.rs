@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -88,9 +88,12 @@ pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
 
 /// A sweep that is cut short has no answer, and has said why.
 async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result<Value, Exit>> {
-    // Read in two steps, an error names no column of a line that the user has never seen.
-    let call = serde_json::from_str(line).and_then(serde_json::from_value);
-    let call = call.context("an argument holds a value that vrplab cannot take")?;
+    let call = serde_json::from_str(line).map_err(|error| {
+        // The user has never seen this line, so a place in it would not help.
+        let place = format!(" at line {} column {}", error.line(), error.column());
+        let cause = error.to_string().replace(&place, "");
+        anyhow::anyhow!("an argument holds a value that vrplab cannot take: {cause}")
+    })?;
     Ok(Ok(match call {
         Call::Run { grid } => return sweep(grid, Purpose::Sweep, options, common).await,
         Call::Tune { grid } => return sweep(grid, Purpose::Race, options, common).await,
