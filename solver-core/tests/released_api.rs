@@ -1,5 +1,5 @@
-//! Outside code against every documented item of release 9fcd3de. If this no longer compiles or
-//! passes, mend the crate: a line here may be added, but not changed.
+//! Outside code against every documented item of the releases 9fcd3de and da03369. If this no longer
+//! compiles or passes, mend the crate: a line here may be added, but not changed.
 
 use std::{
     collections::BTreeMap,
@@ -236,6 +236,40 @@ const _SIGNATURES: fn() = || {
     let _: fn(&Recipe, u64) -> Result<Instance, String> = Recipe::generate;
 };
 
+/// What da03369 added.
+#[expect(clippy::type_complexity, reason = "the signatures are the point")]
+const _VARIANTS_AND_PROGRAMS: fn() = || {
+    fields!(Instance { allowed_clients: BTreeMap<usize, Vec<usize>>, reload_depots: BTreeMap<usize, Vec<usize>> });
+    fields!(Instance { mutually_exclusive_groups: Vec<Vec<usize>>, backhauls_alone: bool, open_routes: bool });
+    fields!(Node { prize: Option<f64>, release_time: f64, is_backhaul: bool });
+    fields!(VehicleType { max_reloads: Option<usize> });
+    fields!(Visit { trip: usize });
+    fields!(SolutionFile { metrics: BTreeMap<String, f64> });
+    fields!(Program { output: Option<String>, persistent: bool, hashes: BTreeMap<String, String> });
+
+    let _: fn(&Instance) -> f64 = Instance::forbidden_from;
+    let _: [fn(&Instance) -> bool; 2] = [Instance::is_spoilt_by_rounding, Instance::has_reloads];
+    let _: fn(&Instance, usize) -> Option<usize> = Instance::type_of;
+    let _: fn(&Instance, usize, usize) -> bool = Instance::may_serve;
+    let _: fn(&Instance) -> Vec<usize> = |instance| instance.required_stops().collect();
+    let _: fn(&Program, StopRule, u64) -> Result<Option<String>, String> = Program::output_pattern;
+    let _: [&str; 3] = [Program::OUTPUT_KEY, Program::PERSISTENT_KEY, Program::HASHES_KEY];
+    let _ = InputForm::Cvrplib;
+
+    let (route, stop, count) = (1_usize, 1_usize, 1_usize);
+    let _ = [
+        Violation::ForbiddenArc { route, from: stop, to: stop },
+        Violation::Barred { route, stop },
+        Violation::DeliveryAfterBackhaul { route, stop, backhaul: stop },
+        Violation::BackhaulsAlone { route, backhaul: stop },
+        Violation::BarredReload { route, depot: stop },
+        Violation::TooManyReloads { route, reloads: count, limit: count },
+        Violation::ReleasedTooLate { route, stop, release_time: 1_f64 },
+        Violation::GroupUnserved { group: count, stops: vec![stop] },
+        Violation::GroupOverserved { group: count, stops: vec![stop] },
+    ];
+};
+
 /// A host with only what the trait requires.
 struct Stopped;
 
@@ -289,6 +323,9 @@ fn an_instance_is_built_hashed_solved_and_checked() {
 fn the_names_stay() {
     for name in ["glnpso", "pso", "mcpso", "ga", "h-pso", "mopso", "exact-front", "sisr", "command"]
     {
+        assert_eq!(Algorithm::named(name).unwrap().name, name);
+    }
+    for name in ["hgs", "ails2", "pyvrp", "vroom", "ortools"] {
         assert_eq!(Algorithm::named(name).unwrap().name, name);
     }
     let decoders = Vec::from_iter(DECODERS.iter().map(|decoder| decoder.name));

@@ -1,5 +1,5 @@
-//! Outside code against every documented item of release 9fcd3de. If this no longer compiles or
-//! passes, mend the crate: a line here may be added, but not changed.
+//! Outside code against every documented item of the releases 9fcd3de and da03369. If this no longer
+//! compiles or passes, mend the crate: a line here may be added, but not changed.
 
 use std::{
     fmt::Debug,
@@ -71,6 +71,7 @@ async fn a_worker_is_embedded() {
         .solver(solve)
         .reconnect_for(Duration::ZERO)
         .idle_exit(Some(Duration::from_secs(1)))
+        .time_left(Some(Duration::from_secs(60)))
         .log(|_: &str| ());
     let drain: DrainHandle = worker.drain_handle();
     drain.drain();

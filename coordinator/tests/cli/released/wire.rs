@@ -1,4 +1,4 @@
-//! What the release's `submit` and worker send, played to this coordinator over gRPC.
+//! What each release's `submit` and worker send, played to this coordinator over gRPC.
 
 use std::collections::BTreeSet;
 
@@ -11,15 +11,15 @@ use vrplab_proto::{
 };
 use vrplab_worker::{Connection, Join};
 
-use super::{lab_with_its_grids, recorded, recorded_text};
+use super::{RELEASES, Release, SCHEMA_2, SCHEMA_3, lab_with_its_grids, run_grid};
 use crate::{
     lab::{Lab, assert_contains, repository, wait_until},
     serving::{WORKER, serve},
 };
 
 /// Each must encode to its very bytes again, so that sending it is sending those.
-fn messages<M: prost::Message + Default>(name: &str) -> Vec<M> {
-    let (bytes, mut messages) = (recorded(name), Vec::new());
+fn messages<M: prost::Message + Default>(release: &Release, name: &str) -> Vec<M> {
+    let (bytes, mut messages) = (release.recorded(name), Vec::new());
     let mut rest = &bytes[..];
     while let Some(([_, length @ ..], after)) = rest.split_first_chunk::<5>() {
         let (message, after) = after.split_at(u32::from_be_bytes(*length) as usize);
@@ -40,30 +40,47 @@ async fn connect(lab: &Lab) -> Connection {
     join.connect().await.unwrap()
 }
 
-async fn submit(lab: &Lab) -> u64 {
-    let chunks = tokio_stream::iter(messages::<Chunk>("from-submit.grpc"));
+async fn submit(lab: &Lab, release: &Release, name: &str) -> u64 {
+    let chunks = tokio_stream::iter(messages::<Chunk>(release, name));
     ControlClient::new(connect(lab).await).submit(chunks).await.unwrap().into_inner().runs
 }
 
 #[tokio::test]
-async fn its_submission_plans_what_its_grid_does() {
+async fn its_submissions_plan_what_their_grids_do() {
+    for release in &RELEASES {
+        compare_submission(release, "from-submit.grpc", "wire", 4).await;
+    }
+    for (grid, runs) in [("variants", 4), ("persistent", 6), ("race", 44)] {
+        compare_submission(&SCHEMA_3, &format!("from-submit-{grid}.grpc"), grid, runs).await;
+    }
+}
+
+async fn compare_submission(release: &Release, name: &str, grid: &str, runs: u64) {
     let (sent, read) = (Lab::new(), lab_with_its_grids());
     let _coordinator = serve(&sent, &["--workers", "1", "--allow-commands", "--no-dashboard"]);
-    assert_eq!(submit(&sent).await, 4);
+    assert_eq!(submit(&sent, release, name).await, runs);
     sent.ok(&["status", "--watch"]);
-    read.ok(&["run", "wire.toml"]);
-    let sql = "SELECT experiment, run_id, label, instance, params, stop, objective, source FROM results ORDER BY 3, 4";
-    assert_eq!((sent.rows(sql).len(), sent.rows(sql)), (5, read.rows(sql)));
+    run_grid(&read, grid);
+    let sql = "SELECT experiment, run_id, label, instance, params, stop, objective, source FROM results ORDER BY 3, 4, 2";
+    assert!(sent.rows(sql).len() >= 4);
+    assert_eq!(sent.rows(sql), read.rows(sql));
     assert_eq!(sent.ok(&["table"]).out, read.ok(&["table"]).out);
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn its_worker_gets_the_same_tasks_and_its_reports_are_stored() {
+    for release in &RELEASES {
+        play_worker(release).await;
+    }
+}
+
+async fn play_worker(release: &Release) {
     let lab = Lab::new();
     let _coordinator = serve(&lab, &["--no-dashboard"]);
-    submit(&lab).await;
-    let said = messages::<FromWorker>("from-worker.grpc");
-    let mut tasks = Vec::from_iter(messages("to-worker.grpc").into_iter().filter_map(task_in));
+    submit(&lab, release, "from-submit.grpc").await;
+    let said = messages::<FromWorker>(release, "from-worker.grpc");
+    let mut tasks =
+        Vec::from_iter(messages(release, "to-worker.grpc").into_iter().filter_map(task_in));
     assert_eq!(tasks.len(), 4);
 
     let (mut client, (outbox, outgoing)) =
@@ -99,7 +116,7 @@ async fn a_worker_with_another_revision_gets_only_the_other_runs() {
     let _coordinator = serve(&lab, &["--no-dashboard"]);
     lab.ok(&["submit", "grid.toml"]);
     let Some(from_worker::Message::Hello(mut hello)) =
-        messages::<FromWorker>("from-worker.grpc").remove(0).message
+        messages::<FromWorker>(&SCHEMA_2, "from-worker.grpc").remove(0).message
     else {
         panic!("a worker opens with Hello");
     };
@@ -135,9 +152,10 @@ fn declarations(proto: &str) -> BTreeSet<(&str, &str)> {
 
 #[test]
 fn the_protocol_only_grows() {
-    let then = recorded_text("vrplab.proto");
     let now = std::fs::read_to_string(repository("proto/protos/vrplab.proto")).unwrap();
-    let (then, now) = (declarations(&then), declarations(&now));
-    assert!(then.contains(&("message Hello", "bool draining = 10;")));
-    assert_eq!(Vec::from_iter(then.difference(&now)), Vec::<&(&str, &str)>::new());
+    for then in RELEASES.map(|release| release.recorded_text("vrplab.proto")) {
+        let (then, now) = (declarations(&then), declarations(&now));
+        assert!(then.contains(&("message Hello", "bool draining = 10;")));
+        assert_eq!(Vec::from_iter(then.difference(&now)), Vec::<&(&str, &str)>::new());
+    }
 }
