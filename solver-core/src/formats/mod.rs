@@ -10,6 +10,7 @@ mod requests;
 mod solomon;
 mod solutions;
 mod text;
+mod toml_syntax;
 mod tsplib;
 
 pub(crate) use json::write_json;

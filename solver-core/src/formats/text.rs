@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::ParseError;
+use super::{ParseError, toml_syntax};
 
 const MOST_LINES: usize = 8_000_000;
 
-/// A TOML parser needs about 30 times the file's size.
+/// A TOML parser needs 30 to 90 times the file's size.
 const LARGEST_TOML: usize = 32 << 20;
 
 /// Decodes UTF-8, UTF-16 or, failing those, Windows-1252, and ends every line with `\n`.
@@ -99,15 +99,18 @@ pub fn parse_toml<'t, T>(
     if text.len() > LARGEST_TOML {
         return Err(ParseError::whole_file(format!("TOML may have {} MB", LARGEST_TOML >> 20)));
     }
-    parse(text).map_err(|error| {
-        let mut fault = ParseError::within(text, error.span(), error.message());
+    let parsed = match toml_syntax::find_error(text) {
+        Some(error) => Err(error),
+        None => parse(text).map_err(|error| (error.span(), error.message().to_owned())),
+    };
+    parsed.map_err(|(span, message)| {
+        let mut fault = ParseError::within(text, span.clone(), message);
         let line = fault.line.and_then(|line| text.lines().nth(line - 1)).unwrap_or("");
         if line.contains(['\u{a0}', '“', '”', '‘', '’']) {
             fault.message +=
                 "; the line has curly quotes or a no-break space, where TOML needs plain ones";
         }
-        if let Some(line) = error
-            .span()
+        if let Some(line) = span
             .filter(|_| fault.message.contains("duplicate"))
             .and_then(|span| earlier_line(text, span))
         {
