@@ -252,6 +252,12 @@ pub struct ProgramNotes {
     pub has_iterations: bool,
     #[prost(bool, tag = "6")]
     pub has_evaluations: bool,
+    /// Its progress lines that could not be read, or claimed less than its solution costs.
+    #[prost(uint32, tag = "7")]
+    pub dropped_progress: u32,
+    /// Its progress lines whose time was impossible, and was replaced by that of their arrival.
+    #[prost(uint32, tag = "8")]
+    pub retimed_progress: u32,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Outcome {

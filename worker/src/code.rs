@@ -65,26 +65,28 @@ fn scripts(arguments: &[String]) -> impl Iterator<Item = (&str, &str)> {
     })
 }
 
+/// Whether a word of a command names a program or a script, given the start of that file.
+pub(crate) fn is_code(arguments: &[String], word: &str, head: &[u8]) -> bool {
+    let extension = Path::new(word).extension().unwrap_or_default();
+    word == arguments[0]
+        || scripts(arguments).any(|(_, script)| script == word)
+        || CODE_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
+        || CODE_MARKS.iter().any(|mark| head.starts_with(mark))
+}
+
 /// The code that a command names by absolute paths, also inside `--flag=PATH`, a class path or a
 /// shell's line. Other files are passed over, since the program may write them.
 fn code_paths(arguments: &[String]) -> Vec<&str> {
     let mut paths = Vec::new();
     for argument in arguments.iter().filter(|argument| argument.contains('/')) {
-        let is_run =
-            *argument == arguments[0] || scripts(arguments).any(|(_, script)| script == argument);
         let quoted = argument.split(['"', '\'']);
         let words = argument
             .split(|letter: char| letter.is_whitespace() || "=:;,\"'<>|&()".contains(letter));
-        let is_code = |word: &&str| {
+        let names_code = |word: &&str| {
             let path = Path::new(word);
-            let extension = path.extension().unwrap_or_default();
-            path.is_absolute()
-                && path.is_file()
-                && (is_run && word == argument
-                    || CODE_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
-                    || CODE_MARKS.iter().any(|mark| head_of(path).starts_with(mark)))
+            path.is_absolute() && path.is_file() && is_code(arguments, word, &head_of(path))
         };
-        paths.extend([argument.as_str()].into_iter().chain(quoted).chain(words).filter(is_code));
+        paths.extend([argument.as_str()].into_iter().chain(quoted).chain(words).filter(names_code));
     }
     paths
 }

@@ -25,6 +25,10 @@ pub(crate) struct Prepared {
 }
 
 impl Prepared {
+    pub fn new(instance: Instance) -> Self {
+        Self { instance, problem: OnceLock::new(), inputs: Default::default() }
+    }
+
     pub fn problem(&self) -> &Problem {
         self.problem.get_or_init(|| Problem::new(self.instance.clone()))
     }
@@ -73,14 +77,7 @@ impl Contents {
         get(&self.instances, client, hash, |json| {
             let instance = Instance::from_json(&json).map_err(|error| error.to_string())?;
             let size = 10 * instance.nodes.len().pow(2);
-            Ok((
-                size,
-                Arc::new(Prepared {
-                    instance,
-                    problem: OnceLock::new(),
-                    inputs: Default::default(),
-                }),
-            ))
+            Ok((size, Arc::new(Prepared::new(instance))))
         })
         .await
     }

@@ -97,12 +97,24 @@ impl Materials {
         })
     }
 
-    /// Builds what runs share, before this one's clock starts.
-    pub fn prepare(&self) {
-        if let Ok(None) = self.configuration.as_deref().map(Configuration::program) {
-            self.prepared.problem();
+    /// Builds what runs share, before this one's clock starts. A panic fails this run alone.
+    pub fn prepare(&mut self) {
+        if let Ok(None) = self.configuration.as_deref().map(Configuration::program)
+            && let Err(message) = catch_panic(|| Ok(self.prepared.problem()))
+        {
+            self.configuration = Err(message);
         }
     }
+}
+
+fn catch_panic<T>(work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let message = panic
+            .downcast_ref::<&str>()
+            .copied()
+            .or(panic.downcast_ref::<String>().map(String::as_str));
+        Err(format!("the solver panicked: {}", message.unwrap_or("no message")))
+    })
 }
 
 /// Gives the task's last message, if it has one. A panic fails this run alone. A report
@@ -115,7 +127,7 @@ pub(crate) fn execute(
     link: &Link,
 ) -> Option<from_worker::Message> {
     let (started, mut notes) = (Instant::now(), None);
-    let attempt = catch_unwind(AssertUnwindSafe(|| {
+    let result = catch_panic(|| {
         let configuration = configuration.as_ref()?;
         if let Some(program) = configuration.program() {
             let input = prepared.input_for(program);
@@ -131,13 +143,6 @@ pub(crate) fn execute(
             link.publish(generation)
         });
         Ok(None)
-    }));
-    let result = attempt.unwrap_or_else(|panic| {
-        let message = panic
-            .downcast_ref::<&str>()
-            .copied()
-            .or(panic.downcast_ref::<String>().map(String::as_str));
-        Err(format!("the solver panicked: {}", message.unwrap_or("no message")))
     });
     let result = match link.slave_failure().map_or(result, Err) {
         _ if link.is_cancelled() => return None,
@@ -164,4 +169,25 @@ pub(crate) fn execute(
         )));
     }
     Some(from_worker::Message::Report(report))
+}
+
+#[cfg(test)]
+mod tests {
+    use vrplab_solver_core::{Distances, Node, VehicleType};
+
+    use super::*;
+
+    #[test]
+    fn a_panic_while_the_instance_is_prepared_fails_the_run() {
+        // A valid instance has a full matrix.
+        let (nodes, matrix) = (vec![Node::default(); 3], Distances::Matrix(vec![0.0, 1.0, 1e12]));
+        let instance = Instance::new(nodes, Vec::new(), matrix, VehicleType::default());
+        let mut materials = Materials {
+            configuration: Configuration::from_json("sisr", "{}", "{}").map(Arc::new),
+            prepared: Arc::new(Prepared::new(instance)),
+            files: Vec::new(),
+        };
+        materials.prepare();
+        assert!(materials.configuration.unwrap_err().starts_with("the solver panicked"));
+    }
 }

@@ -49,6 +49,11 @@ pub(crate) trait Overseer {
         false
     }
 
+    /// Counted from 1.
+    fn attempt(&self) -> u32 {
+        1
+    }
+
     /// A persistent program gets its request now. Its start-up was no part of the run.
     fn on_begun(&self) {}
 
@@ -63,6 +68,10 @@ impl Overseer for () {}
 impl Overseer for Link {
     fn is_revoked(&self) -> bool {
         self.is_cancelled()
+    }
+
+    fn attempt(&self) -> u32 {
+        self.lease.as_ref().map_or(1, |lease| lease.attempt)
     }
 
     fn on_begun(&self) {

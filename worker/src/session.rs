@@ -184,6 +184,7 @@ impl Worker {
                 Err(error) if error.is_passing() => error,
                 ended => return ended,
             };
+            held.tasks.set_client(None);
             // Their messages may have been lost, so they cannot go on.
             held.tasks.revoke_swarms();
             if connected {
@@ -239,6 +240,7 @@ impl Worker {
             .map(|message| FromWorker { message: Some(message) });
         let mut inbox = client.work(outgoing).await?.into_inner();
         *connected = true;
+        held.tasks.set_client(Some(client));
         (self.log)(&format!(
             "connected to {} as {}, with {} slot(s)",
             self.join.address, self.hello.name, self.hello.slots
@@ -253,7 +255,7 @@ impl Worker {
                 received = inbox.message() => match received?.ok_or_else(|| Error::Lost("the coordinator closed it".to_owned()))?.message {
                     Some(to_worker::Message::Goodbye(_)) => return Ok(()),
                     // No message is a kind from a later version.
-                    message => message.into_iter().for_each(|message| obey(message, held, &client)),
+                    message => message.into_iter().for_each(|message| obey(message, held)),
                 },
                 Some(message) = held.from_tasks.recv(), if gather_until.is_none() => {
                     held.keep(message).into_iter().for_each(send);
@@ -296,9 +298,9 @@ impl Worker {
     }
 }
 
-fn obey(message: to_worker::Message, held: &mut Holdings, client: &Client) {
+fn obey(message: to_worker::Message, held: &mut Holdings) {
     match message {
-        to_worker::Message::Task(task) => held.tasks.start(task, client.clone()),
+        to_worker::Message::Task(task) => held.tasks.start(task),
         to_worker::Message::Revoke(revoke) => {
             held.tasks.revoke(revoke.lease.as_ref(), revoke.slave)
         }

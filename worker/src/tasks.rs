@@ -7,11 +7,12 @@ use std::{
         atomic::{AtomicBool, Ordering},
         mpsc,
     },
+    time::Duration,
 };
 
 use tokio::{
     runtime::Handle,
-    sync::{Semaphore, mpsc::UnboundedSender},
+    sync::{Semaphore, mpsc::UnboundedSender, watch},
     task::{JoinSet, spawn_blocking},
 };
 use vrplab_proto::{Lease, Task, from_worker::Message};
@@ -25,6 +26,9 @@ use crate::{
     link::{Lines, Link, Mail},
     program::Residents,
 };
+
+/// Between two tries to fetch something over one connection.
+const FETCH_PAUSE: Duration = Duration::from_millis(200);
 
 /// A run's id and attempt, and the slave if the task is one.
 type Key = (String, u32, Option<u32>);
@@ -52,6 +56,8 @@ pub(crate) struct Tasks {
     means: Means,
     slots: Arc<Semaphore>,
     contents: Arc<Contents>,
+    /// `None` between two connections.
+    client: watch::Sender<Option<Client>>,
     residents: Arc<Residents>,
     outbox: UnboundedSender<Message>,
     running: BTreeMap<Key, Running>,
@@ -64,6 +70,33 @@ fn key(lease: Option<&Lease>, slave: Option<u32>) -> Key {
     lease.map_or_else(Key::default, |lease| (lease.run_id.clone(), lease.attempt, slave))
 }
 
+/// Tries until the task is revoked. The worker keeps a run's lease when it loses its connection, so
+/// nobody else would do a run that it gave up on.
+async fn fetch(
+    task: &Task,
+    means: Means,
+    contents: &Contents,
+    mut connection: watch::Receiver<Option<Client>>,
+    cancelled: &AtomicBool,
+) -> Result<Option<Materials>, Error> {
+    while !cancelled.load(Ordering::Relaxed) {
+        let client = connection.borrow_and_update().clone();
+        if let Some(mut client) = client {
+            tokio::select! {
+                biased;
+                gathered = Materials::gather(task, means, contents, &mut client) => match gathered {
+                    Err(error) if error.is_passing() => {}
+                    gathered => return gathered.map(Some),
+                },
+                // A fetch over a lost connection may never end.
+                _ = connection.changed() => {}
+            }
+        }
+        let _ = tokio::time::timeout(FETCH_PAUSE, connection.changed()).await;
+    }
+    Ok(None)
+}
+
 impl Tasks {
     /// Whatever the tasks have to say goes to `outbox`.
     pub fn new(means: Means, slots: usize, outbox: UnboundedSender<Message>) -> Self {
@@ -71,6 +104,7 @@ impl Tasks {
             means,
             slots: Arc::new(Semaphore::new(slots)),
             contents: Arc::default(),
+            client: watch::Sender::new(None),
             residents: Arc::new(Residents::new(slots)),
             outbox,
             running: BTreeMap::new(),
@@ -80,7 +114,12 @@ impl Tasks {
         }
     }
 
-    pub fn start(&mut self, task: Task, mut client: Client) {
+    /// Sets the connection over which tasks fetch their instances and files.
+    pub fn set_client(&self, client: Option<Client>) {
+        self.client.send_replace(client);
+    }
+
+    pub fn start(&mut self, task: Task) {
         let (key, (sender, mailbox), cancelled) =
             (key(task.lease.as_ref(), task.slave), mpsc::channel(), Arc::<AtomicBool>::default());
         let is_swarm = task.slave.is_some() || task.remote_slaves;
@@ -102,9 +141,12 @@ impl Tasks {
         };
         let (means, contents, outbox, line) =
             (self.means, self.contents.clone(), self.outbox.clone(), self.line.clone());
-        let residents = self.residents.clone();
+        let (residents, client) = (self.residents.clone(), self.client.subscribe());
         self.threads.spawn(async move {
-            let materials = Materials::gather(&task, means, &contents, &mut client).await?;
+            let Some(mut materials) = fetch(&task, means, &contents, client, &cancelled).await?
+            else {
+                return Ok(None);
+            };
             let runtime = Handle::current();
             let job = move || {
                 if lines.cancelled.load(Ordering::Relaxed) {

@@ -22,6 +22,9 @@ pub const MAX_RUNS: usize = 10_000_000;
 /// The content of outside programs' files, by its SHA-256.
 pub type Files = BTreeMap<String, Vec<u8>>;
 
+/// The SHA-256 of a program's files, by their paths.
+pub type FileHashes = BTreeMap<String, String>;
+
 #[derive(Debug, Default)]
 pub struct Plan {
     pub name: String,
@@ -83,6 +86,22 @@ impl Plan {
                 recipe: recipe.clone(),
             }
         })
+    }
+
+    /// Whether any run of this label has one.
+    pub fn has_time_limit(&self, label: usize) -> bool {
+        let is_timed = |stop: &StopRule| stop.seconds.is_some();
+        is_timed(&self.labels[label].configuration.stop())
+            || match &self.cells {
+                Cells::Product(_) => false,
+                Cells::ProductWithStops { stops, .. } => stops[label * self.instances.len()..]
+                    [..self.instances.len()]
+                    .iter()
+                    .any(is_timed),
+                Cells::Listed(cells) => {
+                    cells.iter().any(|cell| cell.label == label && is_timed(&cell.stop))
+                }
+            }
     }
 
     /// Its size in words.

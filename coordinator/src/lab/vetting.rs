@@ -11,10 +11,10 @@ use vrplab_worker::code;
 
 use crate::{
     experiment::{
-        Plan,
+        Labelled, Plan,
         grid::{self, Purpose, Source},
     },
-    output::count,
+    output::{count, listing},
     store::{Builds, Reader},
 };
 
@@ -38,6 +38,7 @@ pub async fn plan(
     let (plan, empty_filters) = grid::read(source, purpose)?;
     let mut warnings = plan.warnings();
     warnings.extend(check_programs(&plan, &source.path, matches!(venue, Venue::Here(_)))?);
+    warnings.extend(unpassed_time_limits(&plan));
     for error in empty_filters {
         // Figures that were imported by hand may be what the filter is for.
         match venue {
@@ -90,6 +91,21 @@ fn commands(plan: &Plan) -> impl Iterator<Item = (&str, &Program, Vec<String>)> 
         let program = own.configuration.program().filter(|program| program.rival.is_none())?;
         Some((own.label.as_str(), program, program.arguments(own.configuration.stop(), 1).ok()?))
     })
+}
+
+/// A persistent program gets its limit with each request.
+fn unpassed_time_limits(plan: &Plan) -> Option<String> {
+    let is_uninformed = |&(index, labelled): &(usize, &Labelled)| {
+        let program = labelled.configuration.program().filter(|program| program.rival.is_none());
+        program.is_some_and(|program| !program.persistent && !program.names("seconds"))
+            && plan.has_time_limit(index)
+    };
+    let labels = plan.labels.iter().enumerate().filter(is_uninformed);
+    let labels = Some(listing(labels.map(|(_, labelled)| format!("`{}`", labelled.label))))
+        .filter(|all| !all.is_empty())?;
+    Some(format!(
+        "No placeholder passes the time limit to {labels}. A program must stop by itself, or its run fails; put {{seconds}} in `command`."
+    ))
 }
 
 /// Refuses a program that cannot start, and warns once of each script that may go wrong.

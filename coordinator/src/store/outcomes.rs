@@ -17,7 +17,8 @@ pub struct Checked {
     /// The column `solution`, for the run and for each point of its front.
     pub solution: String,
     front_solutions: Vec<String>,
-    /// For an outside program. Its log is stored apart.
+    pub is_program: bool,
+    /// For an outside program, unless a worker of the first release ran it. Its log is stored apart.
     pub program: Option<ProgramNotes>,
     /// By which its time limit was divided.
     pub time_factor: Option<f64>,
@@ -36,6 +37,7 @@ impl Checked {
             outcome,
             findings,
             wall_seconds,
+            is_program: false,
             program: None,
             time_factor: None,
             concurrent_runs: None,
@@ -47,7 +49,7 @@ impl Checked {
         let reported = self
             .program
             .as_ref()
-            .map_or([true; 2], |notes| [notes.has_iterations, notes.has_evaluations]);
+            .map_or([!self.is_program; 2], |notes| [notes.has_iterations, notes.has_evaluations]);
         [(iterations, reported[0]), (evaluations, reported[1])].map(|(count, is_reported)| {
             (is_reported || count > 0).then(|| i64::try_from(count).unwrap_or(i64::MAX))
         })
@@ -103,7 +105,7 @@ pub(super) async fn store_outcomes(
     const ONCE: &str = " ON CONFLICT DO NOTHING";
     let sql = "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit,
                    hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
-                   sleep_seconds, builds, time_factor, concurrent_runs) ";
+                   sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress) ";
     execute(connection, [sql, ONCE], outcomes, |mut row, &(run, worker, checked)| {
         let Checked {
             outcome, findings: Findings { verdict, hypervolume, .. }, wall_seconds, ..
@@ -123,15 +125,13 @@ pub(super) async fn store_outcomes(
             .push_bind(wall_seconds)
             .push_bind(outcome.seconds_to_best)
             .push_bind(outcome.peak_memory_mb);
-        // A worker of the first release measures neither.
-        let measured = checked
-            .program
-            .as_ref()
-            .filter(|notes| !notes.builds.is_empty() || notes.sleep_seconds > 0.0);
+        let measured = checked.program.as_ref();
         row.push_bind(measured.map(|notes| notes.sleep_seconds));
         row.push_bind(measured.map(|notes| json!(notes.builds).to_string()))
             .push_bind(checked.time_factor)
             .push_bind(checked.concurrent_runs);
+        row.push_bind(measured.map(|notes| notes.dropped_progress));
+        row.push_bind(measured.map(|notes| notes.retimed_progress));
     })
     .await?;
     let mut metrics = Vec::new();

@@ -293,6 +293,15 @@ impl<'r> ResultRow<'r> {
         self.course.as_ref().is_some_and(|course| course.0.len() == 1)
     }
 
+    /// If its course was read: whether progress lines were dropped, and whether some were timed by their arrival.
+    pub fn progress_faults(&self) -> [bool; 2] {
+        let has = |count| {
+            self.course.is_some()
+                && self.row.try_get::<Option<i64>, _>(count).is_ok_and(|count| count > Some(0))
+        };
+        ["dropped_progress", "retimed_progress"].map(has)
+    }
+
     pub fn number(&self, name: &str) -> Result<Option<f64>> {
         Ok(self.value(name)?.as_f64())
     }

@@ -87,6 +87,11 @@ impl Reader {
         );
         if needs_course {
             sql.push(", (SELECT trace FROM solutions WHERE run = run_key) AS trace");
+            for count in ["dropped_progress", "retimed_progress"] {
+                sql.push(format!(
+                    ", (SELECT {count} FROM outcomes WHERE run = run_key) AS {count}"
+                ));
+            }
         }
         sql.push(" FROM result_rows WHERE experiment_key = ").push_bind(experiment);
         let mut rows = sql.build().fetch(&mut self.connection);

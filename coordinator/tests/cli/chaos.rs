@@ -21,15 +21,21 @@ use crate::{
     serving::{WORKER, grid, serve},
 };
 
-/// A built-in algorithm, a distributed one and a program, on one batch of seeds.
-fn batch(number: usize) -> String {
-    let seeds = Vec::from_iter(number * BATCH / 3..(number + 1) * BATCH / 3);
-    format!(
-        "name = 'batch {number}'\nseeds = {seeds:?}\ninstances = [{{ generate = 'cvrp', customers = 30 }}]\n\
+/// A built-in algorithm, a distributed one and a program. Each batch has its own instances and program
+/// files, so that workers are often in the middle of fetching one.
+fn write_batch(lab: &Lab, number: usize) {
+    let seeds = Vec::from_iter(number * BATCH / 6..(number + 1) * BATCH / 6);
+    let script =
+        format!("for n in $(seq 30); do echo Route $n: $(((n + $1 + {number}) % 30 + 1)); done");
+    lab.write("solver.sh", script);
+    lab.write("weights", number.to_string().repeat(100_000));
+    let grid = format!(
+        "name = 'batch {number}'\nseeds = 2\ninstances = [{{ generate = 'cvrp', customers = 30, seed = {seeds:?} }}]\n\
          [[algorithm]]\nname = 'glnpso'\nstop.iterations = 10\n\
          [[algorithm]]\nname = 'mcpso'\nparams = {{ distribute = true, particles = 10 }}\nstop.iterations = 30\n\
-         [[algorithm]]\nname = 'command'\ncommand = ['sh', '-c', 'for n in $(seq 30); do echo Route $n: $(((n + {{seed}}) % 30 + 1)); done']"
-    )
+         [[algorithm]]\nname = 'command'\ncommand = ['sh', 'solver.sh', '{{seed}}']\nfiles = ['solver.sh', 'weights']"
+    );
+    lab.write("grid.toml", grid);
 }
 
 const BATCH: usize = 150;
@@ -58,6 +64,15 @@ struct Storm<'l> {
     faults: BTreeMap<Fault, usize>,
 }
 
+/// The way to the coordinator that `worker` takes.
+fn relay_to(lab: &Lab) -> Relay {
+    let mut join: toml::Table = lab.read("vrplab.join").parse().unwrap();
+    let relay = Relay::to(join["address"].as_str().unwrap().parse().unwrap(), Duration::ZERO);
+    join["address"] = relay.address.to_string().into();
+    lab.write("relay.join", join.to_string());
+    relay
+}
+
 fn worker(lab: &Lab) -> Background {
     lab.spawn(&words("worker --join relay.join --slots 2 --allow-commands"))
 }
@@ -77,10 +92,7 @@ fn usage(process: &Background) -> [usize; 2] {
 impl<'l> Storm<'l> {
     fn new(lab: &'l Lab) -> Self {
         let coordinator = serve(lab, &[]);
-        let mut join: toml::Table = lab.read("vrplab.join").parse().unwrap();
-        let relay = Relay::to(join["address"].as_str().unwrap().parse().unwrap(), Duration::ZERO);
-        join["address"] = relay.address.to_string().into();
-        lab.write("relay.join", join.to_string());
+        let relay = relay_to(lab);
         let workers = (0..3).map(|_| worker(lab)).collect();
         Self {
             lab,
@@ -96,7 +108,7 @@ impl<'l> Storm<'l> {
     /// Adds work whenever it runs low, so that every fault falls on a sweep under way.
     fn feed(&mut self) {
         while self.lab.count("runs WHERE status = 'pending'") < BATCH {
-            self.lab.write("grid.toml", batch(self.batches));
+            write_batch(self.lab, self.batches);
             self.lab.ok(&["submit", "grid.toml"]);
             self.batches += 1;
         }
@@ -179,7 +191,10 @@ impl<'l> Storm<'l> {
 
     /// Of the coordinator and of the first worker, once all work is done.
     fn usage_at_rest(&self) -> [[usize; 2]; 2] {
-        self.lab.ok(&["status", "--watch"]);
+        let unfinished = || self.lab.count("runs WHERE status IN ('pending', 'running')");
+        while let left @ 1.. = unfinished() {
+            wait_until("another run has ended", || unfinished() < left);
+        }
         wait_until("all are back", || self.lab.ok(&["status"]).out.contains("with 3 workers"));
         [&self.coordinator, &self.workers[0]].map(usage)
     }
@@ -211,7 +226,7 @@ fn soak(lab: &Lab, faults: usize, fills_disk: bool) {
 
     let calm = Lab::new();
     for number in 0..storm.batches {
-        calm.write("grid.toml", batch(number));
+        write_batch(&calm, number);
         calm.ok(&["run", "grid.toml"]);
     }
     let (stormy, undisturbed) = (lab.rows(RESULTS), calm.rows(RESULTS));
@@ -267,4 +282,21 @@ fn a_frozen_workers_lease_expires_and_its_late_result_does_no_harm() {
     wait_until("it is back", || lab.ok(&["status"]).out.contains("2 workers and 0 of"));
     assert_eq!(lab.rows("SELECT * FROM results"), stored);
     assert_eq!(lab.rows("SELECT ending FROM attempts ORDER BY number"), ["expired", "done"]);
+}
+
+#[test]
+fn a_link_that_is_cut_during_a_fetch_holds_no_run_up() {
+    let lab = Lab::with_grid(
+        "instances = [{ generate = 'cvrp', customers = 3 }]\n\
+         algorithm = [{ name = 'command', command = ['echo', 'Route 1: 1 2 3'], files = ['weights'] }]",
+    );
+    lab.write("weights", "w".repeat(3 << 20));
+    let _coordinator = serve(&lab, &[]);
+    let relay = relay_to(&lab);
+    let _worker = worker(&lab);
+    wait_until("it has joined", || lab.ok(&["status"]).out.contains("with 1 worker"));
+    relay.cut_after_bytes.store(1 << 20, Ordering::Relaxed);
+    lab.ok(&["submit", "grid.toml"]);
+    wait_until("the run is done", || lab.count("outcomes") == 1);
+    assert!(relay.connections.lock().unwrap().len() > 1);
 }

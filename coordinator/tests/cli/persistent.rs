@@ -134,6 +134,54 @@ fn a_second_ready_is_explained() {
 }
 
 #[test]
+fn a_second_answer_never_passes_for_the_next_runs() {
+    let answer = format!("echo metric seed $seed; {BEST}");
+    for pause in [":", "sleep 0.05", "work_until $((seed * 3))"] {
+        let lab = lab_with(
+            [
+                "",
+                &format!("{answer}; echo vrplab ready; {pause}; {answer}; sleep 0.0$((seed % 2))"),
+            ],
+            8,
+            "",
+        );
+        assert_eq!(lab.run(&["run", "grid.toml", "--workers", "1"]).code, 1);
+        assert_eq!(
+            lab.count("results JOIN metrics USING (run_id) WHERE value != seed"),
+            0,
+            "{pause}"
+        );
+        assert!(lab.count("results WHERE error LIKE '%an extra `vrplab ready`%'") >= 4, "{pause}");
+    }
+}
+
+#[test]
+fn a_repeated_ready_line_without_an_answer_does_no_harm() {
+    let lab = lab_with(
+        [
+            "echo vrplab ready",
+            &format!("echo metric seed $seed; {BEST}; echo vrplab ready; sleep 0.01"),
+        ],
+        6,
+        "",
+    );
+    lab.ok(&["run", "grid.toml", "--workers", "1"]);
+    assert_eq!(lab.count("results JOIN metrics USING (run_id) WHERE value = seed"), 6);
+}
+
+#[test]
+fn a_program_with_an_event_loop_is_served_too() {
+    let lab = lab_with(["", ""], 3, "stop.seconds = 0.5\ngrace_seconds = 0");
+    // It polls its input, and so is never blocked in reading it.
+    let script = format!(
+        "#!/bin/bash\nwhile echo vrplab ready; do until read -t 0; do sleep 0.01; done; read -r _; {BEST}; done"
+    );
+    lab.write("solver.sh", script);
+    lab.ok(&["run", "grid.toml", "--workers", "1"]);
+    assert_eq!(lab.count("results WHERE objective = 20"), 3);
+}
+
+#[test]
 fn a_failed_start_up_is_named_alike_in_every_folder() {
     let lab = lab_with(["echo no $PWD/model >&2; exit 3", ""], 1, "");
     assert_eq!(lab.run(&["run", "grid.toml"]).code, 1);

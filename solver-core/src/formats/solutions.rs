@@ -49,7 +49,9 @@ impl Claim {
         Ok(Self::written(line.real(word)?, word))
     }
 
-    pub(super) fn written(cost: f64, word: &str) -> Self {
+    /// The number `cost`, which was read from `word`.
+    #[doc(hidden)]
+    pub fn written(cost: f64, word: &str) -> Self {
         let digits = |fraction: &str| fraction.chars().take_while(char::is_ascii_digit).count();
         let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
         let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| digits(fraction));

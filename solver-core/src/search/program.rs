@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::Support;
 use crate::{
-    Feature, Goal, Instance, ParamError, Params, StopRule, VehicleType, fill_template,
+    Convention, Feature, Goal, Instance, ParamError, Params, StopRule, VehicleType, fill_template,
     formats::{write_json, write_vrplib, write_with_comment},
     model::MAX_MATRIX_NODES,
     suggestion,
@@ -16,6 +16,12 @@ use crate::{
 /// The placeholders that every run has a value for, if its stop rule does.
 const BUILT_IN: [&str; 7] =
     ["instance", "output", "seed", "seconds", "iterations", "evaluations", "stall"];
+
+/// The placeholders for an instance's distance convention. A program's own parameter wins over them.
+const OF_DISTANCES: [&str; 2] = ["distances", "round"];
+
+/// What a pattern for progress may hold. `{}` stands for any text.
+const IN_PROGRESS: [&str; 5] = ["objective", "seconds", "milliseconds", "iterations", ""];
 
 /// Without `seconds`, a program is ended after an hour.
 const PATIENCE: f64 = 3600.0;
@@ -95,6 +101,9 @@ pub struct Program {
     /// One process serves many runs, which it is sent on its standard input.
     #[serde(rename = "command.persistent", default, skip_serializing_if = "std::ops::Not::not")]
     pub persistent: bool,
+    /// The pattern of the lines in its log that report a new best solution.
+    #[serde(rename = "command.progress", skip_serializing_if = "Option::is_none")]
+    pub progress: Option<String>,
     /// The SHA-256 of each program or script that the command names by its absolute path, as planned.
     #[serde(rename = "command.hashes", default, skip_serializing_if = "BTreeMap::is_empty")]
     pub hashes: BTreeMap<String, String>,
@@ -123,13 +132,22 @@ impl Program {
     /// The stored name of `persistent`.
     pub const PERSISTENT_KEY: &str = "command.persistent";
 
+    /// The stored name of `progress`.
+    pub const PROGRESS_KEY: &str = "command.progress";
+
     /// The stored name of `hashes`.
     pub const HASHES_KEY: &str = "command.hashes";
 
     /// What it needs of a worker beyond the first release, as the names of parameters.
     #[doc(hidden)]
-    pub const LATER_NEEDS: [&str; 4] =
-        [Self::OUTPUT_KEY, "input = cvrplib", Self::PERSISTENT_KEY, Self::FLEETS_IN_VRPLIB];
+    pub const LATER_NEEDS: [&str; 6] = [
+        Self::OUTPUT_KEY,
+        "input = cvrplib",
+        Self::PERSISTENT_KEY,
+        Self::PROGRESS_KEY,
+        "{distances}",
+        Self::FLEETS_IN_VRPLIB,
+    ];
 
     /// The need for VRPLIB with vehicles that differ in more than their depots, or have costs.
     #[doc(hidden)]
@@ -138,7 +156,13 @@ impl Program {
     /// Those of [`Self::LATER_NEEDS`] that it has on any instance.
     #[doc(hidden)]
     pub fn later_needs(&self) -> impl Iterator<Item = &'static str> {
-        let needs = [self.output.is_some(), self.input == InputForm::Cvrplib, self.persistent];
+        let needs = [
+            self.output.is_some(),
+            self.input == InputForm::Cvrplib,
+            self.persistent,
+            self.progress.is_some(),
+            OF_DISTANCES.iter().any(|key| self.is_of_distances(key) && self.names(key)),
+        ];
         Self::LATER_NEEDS
             .into_iter()
             .zip(needs)
@@ -182,6 +206,12 @@ impl Program {
             ));
         }
         program.check_placeholders(stop)?;
+        program
+            .progress
+            .as_deref()
+            .map(check_progress)
+            .transpose()
+            .map_err(|error| fault("progress", error))?;
         Ok(program)
     }
 
@@ -203,9 +233,12 @@ impl Program {
             .zip(std::iter::repeat("command"))
             .chain(self.output.iter().zip(["output"]))
         {
-            let filled = fill_template(argument, |key| {
-                used.insert(key.to_owned());
-                self.value_of(key, stop, 0)
+            let filled = fill_template(argument, |name| {
+                used.insert(name.to_owned());
+                if key == "command" && self.is_of_distances(name) {
+                    return Ok(String::new());
+                }
+                self.value_of(name, stop, 0)
             });
             filled.map_err(|error| fault(key, error))?;
         }
@@ -245,7 +278,10 @@ impl Program {
             Some(Value::String(text)) => Ok(text.clone()),
             Some(other) => Ok(other.to_string()),
             None => {
-                let known = BUILT_IN.into_iter().chain(self.own_params.keys().map(String::as_str));
+                let known = BUILT_IN
+                    .into_iter()
+                    .chain(OF_DISTANCES)
+                    .chain(self.own_params.keys().map(String::as_str));
                 let hint = suggestion(key, known);
                 Err(format!("`{{{key}}}` is no placeholder (a brace is written twice); {hint}"))
             }
@@ -272,10 +308,43 @@ impl Program {
         }
     }
 
-    /// The program and its arguments for one run.
+    /// The program and its arguments for one run. `{distances}` and `{round}` stay as they are, since
+    /// they depend on the instance.
     pub fn arguments(&self, stop: StopRule, seed: u64) -> Result<Vec<String>, String> {
-        let fill = |text: &String| fill_template(text, |key| self.value_of(key, stop, seed));
-        self.command.iter().map(fill).collect()
+        self.fill_command(stop, seed, |key| format!("{{{key}}}"))
+    }
+
+    /// The program and its arguments for one run on this instance.
+    pub fn arguments_for(
+        &self,
+        instance: &Instance,
+        stop: StopRule,
+        seed: u64,
+    ) -> Result<Vec<String>, String> {
+        self.fill_command(stop, seed, |key| match key {
+            "round" => u8::from(instance.distances == Convention::Round.distances()).to_string(),
+            _ => instance.distances.name(),
+        })
+    }
+
+    fn fill_command(
+        &self,
+        stop: StopRule,
+        seed: u64,
+        of_distances: impl Fn(&str) -> String,
+    ) -> Result<Vec<String>, String> {
+        let value = |key: &str| {
+            if self.is_of_distances(key) {
+                Ok(of_distances(key))
+            } else {
+                self.value_of(key, stop, seed)
+            }
+        };
+        self.command.iter().map(|text| fill_template(text, value)).collect()
+    }
+
+    fn is_of_distances(&self, key: &str) -> bool {
+        OF_DISTANCES.contains(&key) && !self.own_params.contains_key(key)
     }
 
     /// The line that asks a persistent program for one run.
@@ -324,6 +393,26 @@ impl Program {
         let path = self.command.iter().find(is_declared).unwrap_or(&self.command[0]);
         path.rsplit('/').next().unwrap_or(path)
     }
+}
+
+fn check_progress(pattern: &str) -> Result<(), String> {
+    let mut used = BTreeSet::new();
+    fill_template(pattern, |key| {
+        if !IN_PROGRESS.contains(&key) {
+            let hint = suggestion(key, IN_PROGRESS.into_iter().filter(|known| !known.is_empty()));
+            return Err(format!(
+                "`{{{key}}}` has no meaning in `progress`, where {{}} stands for any text; {hint}"
+            ));
+        }
+        match key.is_empty() || used.insert(key.trim_start_matches("milli").to_owned()) {
+            true => Ok(String::new()),
+            false => Err(format!("`progress` has two placeholders for the {key}")),
+        }
+    })?;
+    if !used.contains("objective") || pattern.contains(['\n', '\r', '\0']) || pattern.len() > 1000 {
+        return Err("`progress` is one line with {objective} in it, such as \"best {objective} after {seconds} s\"".to_owned());
+    }
+    Ok(())
 }
 
 /// As in published files, that vehicles come first goes unsaid.

@@ -80,6 +80,7 @@ impl Rival {
             memory_mb: None,
             output: None,
             persistent: false,
+            progress: None,
             hashes: Default::default(),
             own_params: Default::default(),
         })

@@ -1,6 +1,7 @@
 //! Reads what a program has left: its plan, its counts and its metrics.
 
 use std::{
+    cell::LazyCell,
     fs,
     io::Read,
     path::{Path, PathBuf},
@@ -14,8 +15,9 @@ use vrplab_solver_core::{
 
 use super::{
     ProgramRun,
+    meter::Usage,
+    progress::Convergence,
     streams::{LARGEST_ANSWER, READY, Streams},
-    watch::Usage,
 };
 
 const MOST_PLANS: usize = 10_000;
@@ -61,6 +63,22 @@ impl ProgramRun<'_> {
             let found = if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };
             format!("it wrote no file that matches `{pattern}`; its folder holds {found}")
         })
+    }
+
+    /// `cost` is that of its solution, if that is feasible.
+    fn convergence(&self, streams: &mut Streams, cost: Option<f64>, usage: Usage) -> Convergence {
+        // Where vehicles come first, a bare distance says nothing of progress.
+        let least = match self.instance.goal {
+            Goal::VehiclesFirst => self.instance.vehicle_weight(),
+            _ => f64::MIN,
+        };
+        // A program may pass on the log of a search that ran elsewhere, so any time within its limit
+        // can be right. A persistent one is more likely to count from the start of its process.
+        let limit = self.stop.seconds.filter(|_| !self.program.persistent).unwrap_or(0.0);
+        let latest = 1.05 * usage.wall_seconds.max(usage.cpu_seconds).max(limit) + 0.1;
+        let convergence = streams.progress.finish(cost, least, latest, usage);
+        convergence.notes().for_each(|note| streams.log.add(note.as_bytes()));
+        convergence
     }
 
     pub(super) fn read_answer(
@@ -109,8 +127,8 @@ impl ProgramRun<'_> {
             ));
         }
         let mut outcome = Outcome::default();
-        let verdict = file.claim.map(|claim| (claim, check(self.instance, &file.solution)));
-        outcome.claimed_objective = verdict.map(|(claim, verdict)| {
+        let verdict = LazyCell::new(|| check(self.instance, &file.solution));
+        outcome.claimed_objective = file.claim.map(|claim| {
             // Where the objective is not a cost, published solutions state the distance.
             let states_distance =
                 self.instance.goal != Goal::Cost && claim.agrees_with(verdict.distance);
@@ -120,16 +138,15 @@ impl ProgramRun<'_> {
                 claim.cost
             }
         });
-        outcome.trace = streams.take_trace();
-        if self.instance.goal == Goal::VehiclesFirst {
-            // A bare distance says nothing of progress there.
-            let weight = self.instance.vehicle_weight();
-            outcome.trace.retain(|point| point.objective >= weight);
-        }
+        let has_cost =
+            !streams.progress.is_empty() && file.front.is_empty() && verdict.is_feasible();
+        let convergence = self.convergence(streams, has_cost.then(|| verdict.objective), usage);
+        notes.dropped_progress = convergence.unreadable.saturating_add(convergence.too_low);
+        (notes.retimed_progress, outcome.trace) = (convergence.retimed, convergence.trace);
         let last = outcome.trace.last();
         let iterations = file
             .iterations
-            .or(last.filter(|_| streams.has_iterations).map(|point| point.iteration));
+            .or(last.filter(|_| convergence.has_iterations).map(|point| point.iteration));
         (outcome.iterations, outcome.evaluations) =
             (iterations.unwrap_or(0), file.evaluations.unwrap_or(0));
         (notes.has_iterations, notes.has_evaluations) =

@@ -3,13 +3,16 @@
 mod answer;
 mod keeper;
 mod log;
+mod meter;
 mod processes;
+mod progress;
 mod resident;
 mod streams;
 mod tripwire;
 mod watch;
 
 use std::{
+    collections::BTreeMap,
     fs,
     io::{ErrorKind, Write},
     os::unix::{fs::OpenOptionsExt, process::CommandExt},
@@ -20,13 +23,15 @@ use std::{
 };
 
 use vrplab_proto::ProgramNotes;
-use vrplab_solver_core::{Instance, Outcome, Program, StopRule};
+use vrplab_solver_core::{InputForm, Instance, Outcome, Program, StopRule};
 
 pub(crate) use self::resident::Residents;
 use self::{
     keeper::Keeper,
+    meter::{Limits, Usage},
+    progress::{Pattern, Progress},
     streams::Streams,
-    watch::{Failure, Limits, Usage, Watch},
+    watch::{Cause, Failure, Watch},
 };
 use crate::{code, link::Overseer, packages};
 
@@ -35,6 +40,7 @@ const SIGNALS_APART: Duration = Duration::from_secs(2);
 const NO_PACKAGE: &str = "No module named 'vrplab'";
 const WRONG_PYTHON: &str =
     "the Python environment that has vrplab was not activated before the worker started";
+const NO_VEHICLES: &str = ". Its instance file has the key VEHICLES, which solvers such as HGS-CVRP and FILO2 refuse; input = \"cvrplib\" leaves it out";
 
 /// All that one run of a program needs.
 pub(crate) struct ProgramRun<'a> {
@@ -64,14 +70,14 @@ impl ProgramRun<'_> {
         overseer: &dyn Overseer,
         notes: &mut ProgramNotes,
     ) -> Result<Outcome, String> {
-        let mut arguments = self.program.arguments(self.stop, self.seed)?;
+        let mut arguments = self.program.arguments_for(self.instance, self.stop, self.seed)?;
         if self.program.persistent {
             return self.execute_in_resident(arguments, residents, overseer, notes);
         }
         // A rival's build is the version of its package, which is in the run's id.
         match self.program.rival {
             Some(_) => arguments[0] = packages::python(),
-            None => notes.builds = code::builds(&arguments),
+            None => notes.builds = self.builds(&arguments),
         }
         let mut started = self.start(&arguments)?;
         let Started { watch, streams, keeper } = &mut started;
@@ -85,11 +91,27 @@ impl ProgramRun<'_> {
         outcome
     }
 
+    /// The SHA-256 of the program and of its scripts.
+    fn builds(&self, arguments: &[String]) -> BTreeMap<String, String> {
+        let mut builds = code::builds(arguments);
+        for ((name, hash), content) in self.program.files.iter().zip(self.files) {
+            let is_named = |argument: &&String| argument.trim_start_matches("./") == name;
+            let named = arguments
+                .iter()
+                .filter(is_named)
+                .find(|word| code::is_code(arguments, word, content));
+            builds.extend(named.map(|argument| (argument.clone(), hash.clone())));
+        }
+        builds
+    }
+
     fn limits(&self) -> Limits {
         Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb }
     }
 
     fn start(&self, arguments: &[String]) -> Result<Started, String> {
+        let progress =
+            Progress::new(self.program.progress.as_deref().map(Pattern::new).transpose()?);
         let mut keeper = Keeper::take().map_err(|error| format!("no working folder: {error}"))?;
         let (folder, is_persistent) = (keeper.folder(), self.program.persistent);
         // A start-up is not timed, so it must not see the instance.
@@ -112,7 +134,7 @@ impl ProgramRun<'_> {
         })?;
         keeper.on_started(child.id());
         let prints_answer = !self.program.names("output") && self.program.output.is_none();
-        let streams = Streams::of(&mut child, prints_answer, is_persistent);
+        let streams = Streams::of(&mut child, prints_answer, is_persistent, progress);
         Ok(Started { watch: Watch::of(child), streams, keeper })
     }
 
@@ -126,7 +148,8 @@ impl ProgramRun<'_> {
         notes: &mut ProgramNotes,
     ) -> Result<Outcome, String> {
         let folder = keeper.folder();
-        let was_killed = usage.as_ref().is_err_and(|error| error.is_by_signal);
+        let failed_by = usage.as_ref().err().map(|failure| failure.cause);
+        let was_killed = failed_by == Some(Cause::Signal);
         let outcome = usage
             .map_err(|error| error.message)
             .and_then(|usage| self.read_answer(&folder, streams, usage, notes));
@@ -136,8 +159,13 @@ impl ProgramRun<'_> {
             let cause = cause_of_failure(arguments, &folder)
                 .or_else(|| last_words.contains(NO_PACKAGE).then(|| WRONG_PYTHON.to_owned()))
                 .map_or(String::new(), |cause| format!(". The likely cause: {cause}"));
+            let advice = if failed_by != Some(Cause::TimeLimit) && self.has_key_vehicles() {
+                NO_VEHICLES
+            } else {
+                ""
+            };
             // Each process has a folder of its own, whose name would make equal errors differ.
-            error + &cause + &last_words.replace(&format!("{}/", folder.display()), "")
+            error + &cause + advice + &last_words.replace(&format!("{}/", folder.display()), "")
         });
         notes.log = log.text();
         // A batch system that ends a job signals the program first, and then the keeper and the worker.
@@ -151,6 +179,14 @@ impl ProgramRun<'_> {
         };
         overseer.on_ended(&is_suspect, &patience);
         outcome
+    }
+
+    /// Whether the program reads a file that would be different with `input = "cvrplib"`.
+    fn has_key_vehicles(&self) -> bool {
+        self.program.input == InputForm::Vrplib
+            && (self.program.names("instance") || self.program.persistent)
+            && self.instance.vehicle_types.len() == 1
+            && self.input.contains("\nVEHICLES :")
     }
 
     fn lay_out(&self, folder: &Path) -> std::io::Result<()> {

@@ -3,6 +3,7 @@
 use std::{
     collections::{HashMap, HashSet},
     fs,
+    path::{Path, PathBuf},
     sync::atomic::{AtomicU64, Ordering},
     time::{Duration, Instant},
 };
@@ -18,7 +19,9 @@ const SCANS_APART: Duration = Duration::from_millis(10);
 /// The fields of /proc/PID/stat that matter here.
 #[derive(Clone, Copy)]
 struct Stat {
+    /// Its first thread is on a core, or waits for one.
     is_running: bool,
+    threads: u64,
     parent: i32,
     group: i32,
     /// Its own CPU time, and that of the children that it has waited for.
@@ -30,15 +33,17 @@ struct Stat {
 }
 
 impl Stat {
-    fn read(pid: i32) -> Option<Self> {
-        let text = fs::read(format!("/proc/{pid}/stat")).ok()?;
+    /// From the folder of a process or of a thread.
+    fn read(folder: &Path) -> Option<Self> {
+        let text = fs::read(folder.join("stat")).ok()?;
         // The name before it may hold anything.
         let name_end = text.iter().rposition(|&byte| byte == b')')?;
         let fields: Vec<&str> =
             str::from_utf8(&text[name_end + 1..]).ok()?.split_whitespace().collect();
         let number = |field: usize| fields.get(field - 3)?.parse::<u64>().ok();
         Some(Self {
-            is_running: matches!(*fields.first()?, "R" | "D"),
+            is_running: *fields.first()? == "R",
+            threads: number(20)?,
             parent: number(4)? as i32,
             group: number(5)? as i32,
             ticks: (14..=17).map(number).sum::<Option<u64>>()?,
@@ -91,8 +96,10 @@ impl Family {
 
     /// `candidates` holds all members, and perhaps other processes.
     fn update(&mut self, candidates: HashSet<i32>) {
-        let mut unknown: Vec<(i32, Stat)> =
-            candidates.into_iter().filter_map(|pid| Some((pid, Stat::read(pid)?))).collect();
+        let mut unknown: Vec<(i32, Stat)> = candidates
+            .into_iter()
+            .filter_map(|pid| Some((pid, Stat::read(&folder_of(pid))?)))
+            .collect();
         // Parents come before their children.
         unknown.sort_by_key(|&(pid, stat)| (stat.started, pid));
         let (before, leader) = (std::mem::take(&mut self.members), self.leader.as_raw_pid());
@@ -115,8 +122,28 @@ impl Family {
         self.members.is_empty() && self.departed_ticks == 0
     }
 
+    /// The folders of the members' threads, other than their first ones.
+    fn further_threads(&self) -> impl Iterator<Item = PathBuf> {
+        let threaded = self.members.iter().filter(|(_, stat)| stat.threads > 1);
+        let entries =
+            threaded.filter_map(|(&pid, _)| fs::read_dir(folder_of(pid).join("task")).ok());
+        entries.flatten().flatten().map(|entry| entry.path())
+    }
+
+    /// Whether any thread is on a core, or waits for one.
     pub fn is_running(&self) -> bool {
         self.members.values().any(|stat| stat.is_running)
+            || self
+                .further_threads()
+                .any(|thread| Stat::read(&thread).is_some_and(|stat| stat.is_running))
+    }
+
+    /// Whether any thread is blocked in reading from a pipe.
+    pub fn is_reading_a_pipe(&self) -> bool {
+        let is_pipe = |place: String| place.ends_with("pipe_read") || place == "pipe_wait";
+        let mut threads =
+            self.members.keys().map(|&pid| folder_of(pid)).chain(self.further_threads());
+        threads.any(|thread| fs::read_to_string(thread.join("wchan")).is_ok_and(is_pipe))
     }
 
     pub fn cpu_seconds(&self) -> f64 {
@@ -162,6 +189,10 @@ impl Family {
             let _ = kill_process(pid, Signal::KILL);
         }
     }
+}
+
+fn folder_of(pid: i32) -> PathBuf {
+    format!("/proc/{pid}").into()
 }
 
 #[cfg(target_os = "linux")]

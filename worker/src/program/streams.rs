@@ -11,13 +11,10 @@ use std::{
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use vrplab_proto::{LONGEST_METRIC_NAME, MOST_METRICS};
-use vrplab_solver_core::TracePoint;
 
-use super::log::Log;
+use super::{log::Log, progress::Progress};
 
 pub(super) const LARGEST_ANSWER: usize = 64 << 20;
-const MOST_POINTS: usize = 1 << 18;
-const PROGRESS: &[u8] = b"progress ";
 /// What a persistent program prints whenever it waits for a run.
 pub(super) const READY: &str = "vrplab ready";
 
@@ -25,45 +22,52 @@ pub(super) struct Streams {
     /// Standard output and error, while they are open.
     pipes: [Option<File>; 2],
     last_heard: Instant,
-    /// The unfinished line of standard output.
-    line: Vec<u8>,
+    /// The unfinished line of each.
+    lines: [Vec<u8>; 2],
     /// The end of standard output, without progress and metrics, if the routes come there.
     answer: Option<Vec<u8>>,
-    trace: Vec<TracePoint>,
-    /// Whether a line of progress has counted iterations.
-    pub has_iterations: bool,
+    pub progress: Progress,
     pub metrics: BTreeMap<String, f64>,
     pub log: Log,
     pub is_persistent: bool,
     /// It has printed [`READY`]. What follows belongs to no run, and is only logged.
     pub is_ready: bool,
+    /// It has printed something since.
+    has_gone_on: bool,
+    /// It has printed [`READY`] after that too, and so has given a second answer.
+    pub has_answered_again: bool,
 }
 
 impl Streams {
-    pub fn of(child: &mut Child, keeps_answer: bool, is_persistent: bool) -> Self {
+    pub fn of(
+        child: &mut Child,
+        keeps_answer: bool,
+        is_persistent: bool,
+        progress: Progress,
+    ) -> Self {
         let pipes =
             [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)];
         Self {
             pipes: pipes.map(|pipe| pipe.map(File::from)),
             last_heard: Instant::now(),
-            line: Vec::new(),
+            lines: Default::default(),
             answer: keeps_answer.then(Vec::new),
-            trace: Vec::new(),
-            has_iterations: false,
+            progress,
             metrics: BTreeMap::new(),
             log: Log::default(),
             is_persistent,
             is_ready: false,
+            has_gone_on: false,
+            has_answered_again: false,
         }
     }
 
     /// Forgets all that a persistent program has printed so far, but for the log of its start-up.
     pub fn begin_run(&mut self) {
-        self.read_the_rest();
         self.answer.iter_mut().for_each(Vec::clear);
-        self.trace.clear();
+        self.progress.begin_run();
         self.metrics.clear();
-        (self.has_iterations, self.is_ready) = (false, false);
+        (self.is_ready, self.has_gone_on) = (false, false);
     }
 
     /// Returns once something has happened, or after `patience`.
@@ -83,7 +87,7 @@ impl Streams {
                 break;
             }
         }
-        self.end_line();
+        (0..2).for_each(|index| self.end_line(index));
     }
 
     fn read_ready(&mut self, patience: Duration) -> bool {
@@ -97,7 +101,7 @@ impl Streams {
         let mut buffer = [0; 1 << 16];
         for &index in &ready {
             match self.pipes[index].as_mut().map(|pipe| pipe.read(&mut buffer)) {
-                Some(Ok(count @ 1..)) => self.take_in(index == 0, &buffer[..count]),
+                Some(Ok(count @ 1..)) => self.take_in(index, &buffer[..count]),
                 _ => self.pipes[index] = None,
             }
             self.last_heard = Instant::now();
@@ -105,48 +109,54 @@ impl Streams {
         !ready.is_empty()
     }
 
-    fn take_in(&mut self, is_output: bool, bytes: &[u8]) {
+    fn take_in(&mut self, index: usize, bytes: &[u8]) {
         self.log.add(bytes);
-        for piece in bytes.split_inclusive(|&byte| byte == b'\n').filter(|_| is_output) {
-            if self.line.len() <= LARGEST_ANSWER {
-                self.line.extend(piece);
+        // A program that redraws its line on a terminal ends it with a carriage return.
+        let ends_line = |byte: &u8| b"\n\r".contains(byte);
+        for piece in bytes.split_inclusive(ends_line) {
+            if self.lines[index].len() <= LARGEST_ANSWER {
+                self.lines[index].extend(piece);
             }
-            if piece.ends_with(b"\n") {
-                self.end_line();
+            if piece.last().is_some_and(ends_line) {
+                self.end_line(index);
             }
         }
     }
 
-    fn end_line(&mut self) {
-        if self.is_ready {
-            return self.line.clear();
+    fn end_line(&mut self, index: usize) {
+        let mut line = std::mem::take(&mut self.lines[index]);
+        if index == 0 {
+            self.read_output(&line);
+        } else if !self.is_ready {
+            self.progress.read(&line, false);
         }
+        line.clear();
+        self.lines[index] = line;
+    }
+
+    fn read_output(&mut self, line: &[u8]) {
         // The answer before it may lack its line end.
-        let before_ready = self.line.trim_ascii_end().strip_suffix(READY.as_bytes());
-        if let Some(length) = before_ready.filter(|_| self.is_persistent).map(<[u8]>::len) {
-            self.line.truncate(length);
-            self.is_ready = true;
+        let before_ready =
+            line.trim_ascii_end().strip_suffix(READY.as_bytes()).filter(|_| self.is_persistent);
+        let line = before_ready.unwrap_or(line);
+        if self.is_ready {
+            self.has_gone_on |= !line.trim_ascii().is_empty();
+            self.has_answered_again |= self.has_gone_on && before_ready.is_some();
+            return;
         }
-        if let Some((point, has_iterations)) = progress(&self.line) {
-            self.has_iterations |= has_iterations;
-            if self.trace.last().is_none_or(|last| point.objective < last.objective) {
-                self.trace.push(point);
-            }
-            if self.trace.len() >= MOST_POINTS {
-                self.trace = self.take_trace();
-            }
-        } else if let Some((name, value)) = metric(&self.line) {
+        self.is_ready = before_ready.is_some();
+        if self.progress.read(line, true) {
+            return;
+        }
+        if let Some((name, value)) = metric(line) {
             self.note_metric(name, value);
-        } else if let Some(answer) =
-            self.answer.as_mut().filter(|_| !self.line.starts_with(PROGRESS))
-        {
-            // The last plan counts, so what a chatty program printed first can go.
+        } else if let Some(answer) = &mut self.answer {
+            // The last solution counts, so what a chatty program printed first can go.
             if answer.len() > LARGEST_ANSWER {
                 answer.drain(..answer.len() - LARGEST_ANSWER / 2);
             }
-            answer.extend(&self.line);
+            answer.extend(line);
         }
-        self.line.clear();
     }
 
     /// The last value of a name counts.
@@ -160,25 +170,6 @@ impl Streams {
     pub fn take_answer(&mut self) -> Vec<u8> {
         self.answer.as_mut().map(std::mem::take).unwrap_or_default()
     }
-
-    pub fn take_trace(&mut self) -> Vec<TracePoint> {
-        TracePoint::thinned(std::mem::take(&mut self.trace))
-    }
-}
-
-/// `progress SECONDS OBJECTIVE [ITERATIONS]`, and whether the last is there.
-fn progress(line: &[u8]) -> Option<(TracePoint, bool)> {
-    let mut words = str::from_utf8(line.strip_prefix(PROGRESS)?).ok()?.split_whitespace();
-    let mut number = || words.next()?.parse::<f64>().ok().filter(|number| number.is_finite());
-    let (seconds, objective) = (number().filter(|&seconds| seconds >= 0.0)?, number()?);
-    let iteration = number();
-    let point = TracePoint {
-        iteration: iteration.unwrap_or(0.0) as u64,
-        evaluations: 0,
-        seconds,
-        objective,
-    };
-    Some((point, iteration.is_some()))
 }
 
 /// `metric NAME VALUE`, also with `:` or `=` after the name, or a unit after the value.

@@ -11,82 +11,31 @@ use wait4::Wait4;
 
 use super::{
     keeper::Keeper,
+    meter::{Limits, Meter, Usage},
     processes::{Family, is_above_own_peak},
     streams::{READY, Streams},
 };
 use crate::link::Overseer;
 
-const FIRST_LOOK: Duration = Duration::from_millis(10);
-const LONGEST_PAUSE: Duration = Duration::from_millis(100);
-const MEGABYTE: f64 = (1 << 20) as f64;
-
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    /// On CPU time plus time asleep. Waiting for a busy core is not the program's fault.
-    pub seconds: f64,
-    pub memory_mb: Option<u64>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Usage {
-    pub cpu_seconds: f64,
-    pub sleep_seconds: f64,
-    /// `None` for a small program that ended before the first look.
-    pub peak_memory_mb: Option<f64>,
-}
+/// How long to wait for a persistent program to read again: at first, and once it has been seen to.
+const READ_PATIENCE: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(30)];
 
 pub(super) struct Failure {
     pub message: String,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cause {
     /// It ended as a process does that someone else has told to.
-    pub is_by_signal: bool,
+    Signal,
+    TimeLimit,
+    Other,
 }
 
 impl From<String> for Failure {
     fn from(message: String) -> Self {
-        Self { message, is_by_signal: false }
-    }
-}
-
-/// What one run has used so far.
-struct Meter {
-    started: Instant,
-    last_look: Instant,
-    /// The CPU time that the program had used before.
-    earlier_cpu_seconds: f64,
-    /// It only grows, though the family's sum falls when nobody waits for a child.
-    seconds_used: f64,
-    seconds_asleep: f64,
-    peak_bytes: u64,
-}
-
-impl Meter {
-    fn after(earlier_cpu_seconds: f64) -> Self {
-        let now = Instant::now();
-        Self {
-            started: now,
-            last_look: now,
-            earlier_cpu_seconds,
-            seconds_used: 0.0,
-            seconds_asleep: 0.0,
-            peak_bytes: 0,
-        }
-    }
-
-    fn check_memory(&self, limits: Limits) -> Result<(), String> {
-        match limits.memory_mb {
-            Some(limit) if self.peak_bytes as f64 > limit as f64 * MEGABYTE => {
-                Err(format!("it went over its memory limit of {limit} MB"))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn usage(&self, cpu_seconds: f64) -> Usage {
-        Usage {
-            cpu_seconds: (cpu_seconds - self.earlier_cpu_seconds).max(0.0),
-            sleep_seconds: self.seconds_asleep,
-            peak_memory_mb: (self.peak_bytes > 0).then(|| self.peak_bytes as f64 / MEGABYTE),
-        }
+        Self { message, cause: Cause::Other }
     }
 }
 
@@ -96,6 +45,8 @@ pub(super) struct Watch {
     is_reaped: bool,
     family: Family,
     meter: Meter,
+    /// Whether it waits for requests in a way that can be seen. `None` before the first.
+    shows_reading: Option<bool>,
 }
 
 impl Watch {
@@ -105,7 +56,7 @@ impl Watch {
             let _ = rustix::io::ioctl_fionbio(input, true);
         }
         let family = Family::of(Pid::from_child(&child));
-        Self { child, is_reaped: false, family, meter: Meter::after(0.0) }
+        Self { child, is_reaped: false, family, meter: Meter::after(0.0), shows_reading: None }
     }
 
     pub fn input(&mut self) -> Option<&mut ChildStdin> {
@@ -114,7 +65,7 @@ impl Watch {
 
     /// How long its current run has taken.
     pub fn elapsed(&self) -> Duration {
-        self.meter.started.elapsed()
+        self.meter.elapsed()
     }
 
     pub fn has_ended(&self) -> bool {
@@ -126,6 +77,36 @@ impl Watch {
     pub fn begin_run(&mut self) {
         self.family.glance();
         self.meter = Meter::after(self.family.exact_cpu_seconds());
+    }
+
+    /// Reads a persistent program's output until it waits for a request. All that it prints after that
+    /// is an answer to the next one. A program with an event loop never shows that it waits.
+    pub fn until_reading(&mut self, streams: &mut Streams, overseer: &dyn Overseer) {
+        let patience = READ_PATIENCE[usize::from(self.shows_reading.is_some())];
+        let started = Instant::now();
+        while self.shows_reading != Some(false) && !self.has_ended() && !overseer.is_revoked() {
+            if self.family.is_reading_a_pipe() {
+                self.shows_reading = Some(true);
+                break;
+            }
+            if started.elapsed() > patience {
+                self.shows_reading = Some(false);
+                // That wait was ours.
+                self.begin_run();
+            }
+            streams.read_for(
+                started.elapsed().clamp(Duration::from_micros(20), Duration::from_millis(10)),
+            );
+            self.family.glance();
+        }
+        streams.read_the_rest();
+    }
+
+    /// How many bytes of its standard input it has not read.
+    pub fn unread_bytes(&self) -> u64 {
+        let unread =
+            self.child.stdin.as_ref().and_then(|input| rustix::io::ioctl_fionread(input).ok());
+        unread.unwrap_or(0)
     }
 
     /// Reads the program's output until it ends or must be ended, and then ends what it has left.
@@ -170,14 +151,13 @@ impl Watch {
         limits: Limits,
         overseer: &dyn Overseer,
         keeper: &mut Keeper,
-    ) -> Result<(), String> {
+    ) -> Result<(), Failure> {
         while !streams.is_ready && !self.has_ended() {
-            let pause = (self.elapsed() / 10).clamp(FIRST_LOOK, LONGEST_PAUSE);
-            match pause.checked_sub(self.meter.last_look.elapsed()) {
+            match self.meter.until_next_sample() {
                 Some(left) => streams.read_for(left),
-                None if overseer.is_revoked() => return Err("it was cancelled".to_owned()),
+                None if overseer.is_revoked() => return Err("it was cancelled".to_owned().into()),
                 None => {
-                    self.look();
+                    self.sample();
                     keeper.guard(self.child.id(), &self.family.strays());
                     self.check_time(limits, streams)?;
                     self.meter.check_memory(limits)?;
@@ -187,24 +167,16 @@ impl Watch {
         Ok(())
     }
 
-    fn look(&mut self) {
+    fn sample(&mut self) {
         let Self { family, meter, .. } = self;
-        let (before, since) = (family.cpu_seconds(), meter.last_look.elapsed());
-        meter.last_look = Instant::now();
+        let before = family.cpu_seconds();
         family.refresh();
-        let cpu = family.cpu_seconds();
-        if cpu == before && !family.is_running() {
-            // A longer pause means that this whole machine was suspended.
-            let asleep = since.min(10 * LONGEST_PAUSE).as_secs_f64();
-            meter.seconds_used += asleep;
-            meter.seconds_asleep += asleep;
-        }
-        meter.seconds_used += (cpu - before).max(0.0);
+        meter.sample(family.cpu_seconds() - before, family.is_running());
         meter.peak_bytes = family.memory_above(meter.peak_bytes);
     }
 
-    fn check_time(&self, limits: Limits, streams: &Streams) -> Result<(), String> {
-        if self.meter.seconds_used <= limits.seconds {
+    fn check_time(&self, limits: Limits, streams: &Streams) -> Result<(), Failure> {
+        if !self.meter.is_out_of_time(limits) {
             return Ok(());
         }
         let limit = (limits.seconds * 1e3).round() / 1e3;
@@ -212,7 +184,7 @@ impl Watch {
         if streams.is_persistent {
             message += &format!(". Its time counts until it prints and flushes `{READY}`");
         }
-        Err(message)
+        Err(Failure { message, cause: Cause::TimeLimit })
     }
 
     /// Waits for the program, which is killed if its `conduct` was bad, and ends what it has left.
@@ -220,7 +192,7 @@ impl Watch {
         &mut self,
         streams: &mut Streams,
         limits: Limits,
-        conduct: Result<(), String>,
+        conduct: Result<(), Failure>,
     ) -> Result<Usage, Failure> {
         if conduct.is_err() {
             self.family.kill();
@@ -239,9 +211,12 @@ impl Watch {
             let signal = ended.status.signal().or(ended.status.code().map(|code| code - 128));
             let is_by_signal = [Signal::HUP, Signal::INT, Signal::KILL, Signal::TERM]
                 .iter()
-                .any(|own| Some(own.as_raw()) == signal);
+                .any(|ending| Some(ending.as_raw()) == signal);
             let message = format!("it ended with {}", ended.status);
-            return Err(Failure { message, is_by_signal });
+            return Err(Failure {
+                message,
+                cause: if is_by_signal { Cause::Signal } else { Cause::Other },
+            });
         }
         // Linux starts a child's peak at its parent's, so only a higher one is the program's own.
         if is_above_own_peak(ended.rusage.maxrss) {

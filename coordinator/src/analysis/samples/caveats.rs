@@ -37,6 +37,8 @@ pub struct Caveats {
     unscored: BTreeSet<String>,
     /// By label, the runs of which only the result is known.
     without_progress: BTreeMap<usize, usize>,
+    /// By label, the runs with dropped progress lines, and those with lines that were timed by their arrival.
+    progress_faults: [BTreeMap<usize, usize>; 2],
 }
 
 impl Caveats {
@@ -73,6 +75,11 @@ impl Caveats {
         }
         if row.lacks_progress() {
             *self.without_progress.entry(label).or_default() += 1;
+        }
+        for (runs, has_fault) in self.progress_faults.iter_mut().zip(row.progress_faults()) {
+            if has_fault {
+                *runs.entry(label).or_default() += 1;
+            }
         }
         if let Some(builds) = row.builds.filter(|builds| *builds != "{}") {
             *self
@@ -122,7 +129,23 @@ impl Caveats {
             .chain(self.clock_notes(scores))
             .chain(self.rival_notes(labels))
             .chain(silent)
+            .chain(self.progress_notes(labels))
             .collect()
+    }
+
+    fn progress_notes(&self, labels: &[String]) -> impl Iterator<Item = String> {
+        const FAULTS: [&str; 2] = [
+            "Progress lines were dropped, as they could not be read or claimed less than the final cost",
+            "Progress lines were timed by their arrival, as their seconds do not count from the start of the run",
+        ];
+        self.progress_faults.iter().zip(FAULTS).filter(|(runs, _)| !runs.is_empty()).map(
+            |(runs, fault)| {
+                let each = runs
+                    .iter()
+                    .map(|(&label, &runs)| format!("{} of {}", count(runs, "run"), labels[label]));
+                format!("{fault}: {}.", listing(each))
+            },
+        )
     }
 
     fn starvation_note(&self, labels: &[String]) -> Option<String> {

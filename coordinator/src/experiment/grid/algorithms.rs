@@ -159,7 +159,8 @@ fn space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
     }
     let of_program = if algorithm.name == Program::ALGORITHM { &Program::KEYS[..] } else { &[] };
     // Unlike the first keys, these may also be the names of parameters.
-    let later: &[&str] = if of_program.is_empty() { &[] } else { &["output", "persistent"] };
+    let later: &[&str] =
+        if of_program.is_empty() { &[] } else { &["output", "persistent", "progress"] };
     item.only_keys(
         &[&["name", "label", "params", "stop", "samples", "forbid"], of_program, later].concat(),
         "an algorithm",

@@ -19,7 +19,7 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
     let (mut hashes, mut places) = (BTreeMap::new(), BTreeMap::new());
     let whole = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     for file in item.get("files").map_or(Ok(Vec::new()), |files| files.each())? {
-        let (path, place) = (base.join(file.text()?), place_of(file)?);
+        let (path, place) = (base.join(source_of(file)?), place_of(file)?);
         for (path, place) in members(file, &path, &place)? {
             let content = read_bytes(&path).map_err(|error| file.error(error))?;
             let hash = sha256(&content);
@@ -41,9 +41,10 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
     let argument = |(index, word): (usize, &Item)| {
         let text = word.scalar().map(|value| crate::output::plain_text(&value))?;
         let could_be_file = !Path::new(&text).is_absolute() && (index > 0 || text.contains('/'));
+        let is_place = hashes.contains_key(text.trim_start_matches("./"));
         match places.get(&whole(&base.join(&text))) {
             Some(place) => Ok(format!("./{place}")),
-            None if could_be_file && base.join(&text).is_file() => Err(word.error(format!(
+            None if could_be_file && !is_place && base.join(&text).is_file() => Err(word.error(format!(
                 "a run has a folder of its own, so add `{text}` to `files`; to use it where it is, give its absolute path"
             ))),
             None => Ok(text),
@@ -69,6 +70,9 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
         glob::Pattern::new(pattern)
             .map_err(|error| output.error(format!("`{pattern}` is no glob: {}", error.msg)))?;
         params.0.insert(Program::OUTPUT_KEY.to_owned(), pattern.into());
+    }
+    if let Some(pattern) = item.get("progress") {
+        params.0.insert(Program::PROGRESS_KEY.to_owned(), pattern.text()?.into());
     }
     if let Some(persistent) = item.get("persistent")
         && persistent.parse().map_err(|_| persistent.expected("true or false"))?
@@ -110,10 +114,21 @@ fn members(entry: Item, path: &Path, place: &str) -> Result<Vec<(PathBuf, String
     }
 }
 
-/// A file below the grid keeps its path in the run's folder; any other keeps its name.
-fn place_of(file: Item) -> Result<String> {
+/// Where an entry of `files` is, from the grid's folder.
+pub(super) fn source_of(file: Item<'_>) -> Result<&str> {
+    if !file.is_table() {
+        return file.text();
+    }
+    file.only_keys(&["path", "name"], "an entry of `files`")?;
+    file.require("path", "path = \"./v2/solver\"")?.text()
+}
+
+/// Its path in the run's folder. Without a `name`, a file below the grid keeps its path, and any
+/// other its name.
+pub(super) fn place_of(file: Item) -> Result<String> {
+    let written = file.get("name").map_or_else(|| source_of(file), |name| name.text())?;
     let parts: Vec<Component> =
-        Path::new(file.text()?).components().filter(|part| *part != Component::CurDir).collect();
+        Path::new(written).components().filter(|part| *part != Component::CurDir).collect();
     let is_below = parts.iter().all(|part| matches!(part, Component::Normal(_)));
     let kept = &parts[if is_below { 0 } else { parts.len() - 1 }..];
     let place =

@@ -54,9 +54,11 @@ const RESULTS: &str = "
     INSERT INTO main.logs (run, text) SELECT ours, text FROM taken JOIN other.logs ON run = theirs;
     DELETE FROM taken WHERE NOT is_done;
     INSERT INTO main.outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit, hypervolume,
-            violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb, sleep_seconds, builds, time_factor, concurrent_runs)
+            violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb, sleep_seconds, builds, time_factor, concurrent_runs,
+            dropped_progress, retimed_progress)
         SELECT r.ours, w.ours, feasible, objective, claimed_objective, distance, vehicles, unserved, profit, hypervolume,
-            violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb, sleep_seconds, builds, time_factor, concurrent_runs
+            violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb, sleep_seconds, builds, time_factor, concurrent_runs,
+            dropped_progress, retimed_progress
         FROM taken r JOIN other.outcomes ON run = r.theirs JOIN worker_ids w ON w.theirs = worker;
     INSERT INTO main.solutions (run, routes, solution, trace) SELECT ours, routes, solution, trace FROM taken JOIN other.solutions ON run = theirs;
     INSERT INTO main.run_metrics (run, name, value) SELECT ours, name, value FROM taken JOIN other.run_metrics ON run = theirs;

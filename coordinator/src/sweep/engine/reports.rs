@@ -46,8 +46,8 @@ impl Engine {
             self.end_attempt(job, ending);
             match result {
                 Ok(mut checked) => {
-                    checked.program =
-                        self.library.is_program(job.work).then(|| notes.unwrap_or_default());
+                    checked.is_program = self.library.is_program(job.work);
+                    checked.program = notes.filter(|_| checked.is_program);
                     checked.time_factor = self.library.time_factor(job.work, self.cpu_of(worker));
                     checked.concurrent_runs = concurrent_runs;
                     self.tally.ended += 1;
