@@ -11,6 +11,7 @@ mod analysis;
 mod cli;
 mod dashboard;
 mod experiment;
+mod files;
 mod lab;
 mod output;
 mod statistics;

@@ -132,6 +132,7 @@ fn the_coordinator_has_its_layers() {
         "experiment",
         "statistics",
         "output",
+        "files",
         "version",
     ];
     let uses = assert_layered("coordinator", &layers);

@@ -5,6 +5,7 @@ use std::{io::Write, path::Path};
 use anyhow::{Context, Result};
 
 use crate::{
+    files::Staged,
     lab::viewing::File,
     output::{Format, Table, json_of_several},
 };
@@ -56,8 +57,13 @@ pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
 
 /// Writes to standard output. A reader that has gone, as `head` does, is no error.
 pub fn print(text: impl AsRef<str>) -> Result<()> {
-    let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(text.as_ref().as_bytes()).and_then(|()| stdout.flush()) {
+    print_with(|stdout| stdout.write_all(text.as_ref().as_bytes()))
+}
+
+/// The same for text that comes piece by piece.
+pub fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
+    match write(&mut stdout).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }
@@ -68,22 +74,19 @@ pub fn note(text: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
-pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    std::fs::write(path, content).with_context(|| format!("cannot write {}", path.display()))
-}
-
 pub fn make_folder(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path)
         .with_context(|| format!("cannot make the folder {}", path.display()))
 }
 
-/// Writes files into a folder, and says so.
+/// Writes all these files into a folder or none of them, and says so.
 pub fn write_into(folder: &Path, files: &[File]) -> Result<()> {
     make_folder(folder)?;
+    let mut staged = Staged::default();
+    files.iter().try_for_each(|file| staged.add(&folder.join(&file.name), &file.content))?;
+    staged.commit()?;
     for file in files {
-        let path = folder.join(&file.name);
-        write_file(&path, &file.content)?;
-        note(format_args!("Wrote {}.", path.display()));
+        note(format_args!("Wrote {}.", folder.join(&file.name).display()));
         file.notes.iter().for_each(note);
     }
     Ok(())

@@ -4,9 +4,9 @@ use anyhow::Result;
 
 use super::{
     Exit,
-    console::{make_folder, note, write_file},
+    console::{make_folder, note},
 };
-use crate::{lab::starters, output::count};
+use crate::{files::Staged, lab::starters, output::count};
 
 /// Write a starter grid into this folder, or a paper's grids with its published figures
 #[derive(clap::Args)]
@@ -20,10 +20,12 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Exit> {
     let files = starters::files(args.name.as_deref())?;
+    let mut staged = Staged::default();
     for (path, content) in &files {
         make_folder(path.parent().unwrap_or(Path::new("")))?;
-        write_file(path, content)?;
+        staged.add(path, content)?;
     }
+    staged.commit()?;
     note(format_args!("Wrote {}. Try:", count(files.len(), "file")));
     let grids =
         files.iter().filter(|(path, _)| path.extension().is_some_and(|ending| ending == "toml"));

@@ -6,7 +6,7 @@ use vrplab_solver_core::generate::Recipe;
 
 use super::{
     Common, Exit,
-    console::{note, print, print_table, write_file},
+    console::{note, print, print_table},
 };
 use crate::{
     experiment::{
@@ -17,6 +17,7 @@ use crate::{
         },
         instances::{Overrides, resolve_one},
     },
+    files::write_whole,
     output::{Table, count, duration},
 };
 
@@ -192,7 +193,7 @@ fn generate(args: Generate) -> Result<()> {
     }
     let text = recipe.text(args.seed).map_err(Error::msg)?;
     match args.output {
-        Some(path) => write_file(&path, text),
+        Some(path) => write_whole(&path, text),
         None => print(text),
     }
 }

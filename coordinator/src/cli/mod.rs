@@ -46,11 +46,12 @@ use crate::{
     lab::{keeping::is_same_file, steering::Target, viewing::View},
     output::{Format, count},
     sweep::{machine, runtime},
+    version::VERSION,
 };
 
 /// A distributed experiment runner for vehicle-routing research
 #[derive(Parser)]
-#[command(name = "vrplab", version, max_term_width = 100)]
+#[command(name = "vrplab", version = VERSION.as_str(), max_term_width = 100)]
 #[command(
     after_help = "To begin:\n  vrplab init\n  vrplab run grid.toml\n  vrplab report\n\nExit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input."
 )]

@@ -4,11 +4,12 @@ use anyhow::{Result, bail};
 
 use super::{
     Common, Exit, Experiments,
-    console::{note, print, write_file, write_into},
+    console::{note, print, write_into},
 };
 use crate::{
     analysis::plots::{Figure, Image},
     experiment::specs::{PlotKind, PlotSpec},
+    files::write_whole,
 };
 
 /// Draw a plot as PDF, PNG or SVG, or all that the grid declares
@@ -82,7 +83,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 /// Writes the file, and its caption to standard error.
 pub fn save(figure: &Figure, path: &Path) -> Result<()> {
     let (content, warning) = figure.file(Image::of(path)?)?;
-    write_file(path, content)?;
+    write_whole(path, content)?;
     note(format_args!("{}: {}. {}", path.display(), figure.title, figure.caption));
     warning.into_iter().for_each(note);
     Ok(())

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::{
     Common, Exit,
-    console::{note, print},
+    console::{note, print, print_with},
     plot,
     progress::Screen,
     signals,
@@ -104,7 +104,13 @@ async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result
             rows.flush()?;
             json!({ "columns": columns })
         }
-        Call::Query { sql } => send(&viewing::query(&common.db, &sql).await?)?,
+        Call::Query { sql } => {
+            let mut table = viewing::query(&common.db, &sql).await?;
+            print_with(|stdout| {
+                table.rows()?.try_for_each(|row| writeln!(stdout, "{}", Value::Array(row?)))
+            })?;
+            json!({ "columns": table.column_names(), "title": null, "notes": [] })
+        }
         Call::Table { experiments, options } => {
             let spec = from_dict(&options, grid::read_table_options)?;
             send(&View::open(&common.db, &experiments).await?.table(&spec).await?)?

@@ -1,6 +1,9 @@
 use anyhow::Result;
 
-use super::{Common, Exit, console::print_table};
+use super::{
+    Common, Exit,
+    console::{print_table, print_with},
+};
 use crate::lab::viewing;
 
 /// Run read-only SQL on the database
@@ -14,6 +17,12 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    print_table(&viewing::query(&common.db, &args.sql).await?, common.format())?;
+    let table = viewing::query(&common.db, &args.sql).await?;
+    // Only a table in memory can be split to fit a terminal.
+    if table.is_small() {
+        print_table(&table.into_table()?, common.format())?;
+    } else {
+        print_with(|stdout| table.write(common.format(), stdout))?;
+    }
     Ok(Exit::Success)
 }

@@ -2,11 +2,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{
-    Common, Exit, Experiments,
-    console::{note, write_file},
-};
-use crate::output::file_stem;
+use super::{Common, Exit, Experiments, console::note};
+use crate::{files::write_whole, output::file_stem};
 
 /// Write an experiment's tables, plots and provenance as one HTML file
 #[derive(clap::Args)]
@@ -24,7 +21,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let path =
         args.output.unwrap_or_else(|| format!("{}.html", file_stem(view.experiment())).into());
     common.ensure_not_the_database(&path)?;
-    write_file(&path, view.report().await?)?;
+    write_whole(&path, view.report().await?)?;
     note(format_args!("Wrote {}.", path.display()));
     Ok(Exit::Success)
 }

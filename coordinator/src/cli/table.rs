@@ -62,10 +62,10 @@ pub fn write(
     common: &Common,
 ) -> Result<()> {
     let format = common.format.unwrap_or(Format::Latex);
-    for (number, (spec, tables)) in (1..).zip(built) {
-        write_into(folder, &view.table_files(declares.then_some(number), spec, tables, format))?;
-    }
-    Ok(())
+    let files = (1..).zip(built).flat_map(|(number, (spec, tables))| {
+        view.table_files(declares.then_some(number), spec, tables, format)
+    });
+    write_into(folder, &Vec::from_iter(files))
 }
 
 /// The tables of each spec, and whether all could be made. Says why one could not.

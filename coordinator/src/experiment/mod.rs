@@ -26,7 +26,7 @@ mod submission;
 
 pub use self::{
     cells::{Cell, Cells},
-    plan::{Files, Labelled, MAX_RUNS, Plan, PlannedRun, settings},
+    plan::{FileHashes, Files, Labelled, MAX_RUNS, Plan, PlannedRun, settings},
     recipe::{PASSMARK, Part, Recipe},
     run_id::RunId,
 };

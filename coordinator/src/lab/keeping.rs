@@ -4,8 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use crate::store::{self, Reader, Snapshot, Writer};
 pub use crate::store::{Merged, Removal};
+use crate::{
+    files::Scratch,
+    store::{self, Reader, Snapshot, Writer},
+};
 
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
     one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
@@ -29,7 +32,9 @@ pub async fn merge(database: &Path, other: &Path) -> Result<Merged> {
         bail!("{} is this database itself; name the one to merge into with --db", other.display());
     }
     let folder = std::path::absolute(database)?.with_file_name("");
-    let mut snapshot = Snapshot::of(other, &folder).await?;
+    let scratch = Scratch::within(&folder)
+        .with_context(|| format!("cannot write in {}", folder.display()))?;
+    let mut snapshot = Snapshot::of(other, scratch).await?;
     let mut writer = Writer::open(database).await?;
     let merged = writer.merge(&mut snapshot).await;
     writer.close().await?;

@@ -14,7 +14,7 @@ use crate::{
         tables,
     },
     experiment::specs::{PlotSpec, TableSpec, name_of},
-    output::{Format, Table, file_stem},
+    output::{Format, SpooledTable, Table, file_stem},
     store::Reader,
 };
 
@@ -184,7 +184,7 @@ pub async fn versions(database: &Path) -> Result<Table> {
     Ok(table)
 }
 
-pub async fn query(database: &Path, sql: &str) -> Result<Table> {
+pub async fn query(database: &Path, sql: &str) -> Result<SpooledTable> {
     Reader::open(database).await?.query(sql).await
 }
 

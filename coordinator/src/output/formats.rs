@@ -36,6 +36,11 @@ fn pad(text: &str, width: usize, right_aligned: bool) -> String {
     if right_aligned { space + text } else { text.to_owned() + &space }
 }
 
+pub(super) fn text_row(texts: &[String], widths: &[usize], is_numeric: &[bool]) -> String {
+    let cells = texts.iter().zip(widths).zip(is_numeric);
+    Vec::from_iter(cells.map(|((text, &width), &right)| pad(text, width, right))).join("  ")
+}
+
 pub fn text(table: &Table) -> String {
     let texts =
         |row: &Vec<Cell>| row.iter().map(|cell| one_line(&cell.marked_text())).collect::<Vec<_>>();
@@ -63,14 +68,7 @@ pub fn text(table: &Table) -> String {
         });
     }
     let numeric: Vec<bool> = (0..head.len()).map(|column| table.is_numeric(column)).collect();
-    let line = |row: &Vec<String>| {
-        let cells = row
-            .iter()
-            .zip(&widths)
-            .zip(&numeric)
-            .map(|((text, &width), &right)| pad(text, width, right));
-        cells.collect::<Vec<_>>().join("  ")
-    };
+    let line = |row: &Vec<String>| text_row(row, &widths, &numeric);
     let rule = line(&widths.iter().map(|&width| "-".repeat(width)).collect());
 
     let mut lines: Vec<String> =
@@ -102,26 +100,36 @@ fn escape_markdown(text: &str) -> String {
     characters.iter().enumerate().map(escape).collect()
 }
 
-pub fn markdown(table: &Table) -> String {
-    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+fn markdown_line(cells: impl Iterator<Item = String>) -> String {
+    format!("| {} |\n", Vec::from_iter(cells).join(" | "))
+}
+
+pub(super) fn markdown_head(table: &Table, is_numeric: &[bool]) -> String {
+    markdown_line(table.columns.iter().map(|column| escape_markdown(&column.full_name())))
+        + &markdown_line(
+            is_numeric.iter().map(|&right| if right { "---:" } else { "---" }.to_owned()),
+        )
+}
+
+pub(super) fn markdown_row(row: &[Cell]) -> String {
     let cell = |cell: &Cell| {
         let text = if cell.value.is_string() { escape_markdown(&cell.text()) } else { cell.text() };
         (if cell.bold { format!("**{text}**") } else { text })
             + if cell.is_marked { "\\*" } else { "" }
     };
+    markdown_line(row.iter().map(cell))
+}
+
+pub fn markdown(table: &Table) -> String {
     let mut out: String =
         table.title.iter().map(|title| format!("**{}**\n\n", escape_markdown(title))).collect();
     let (cautions, notes) = table.split_notes();
     out.extend(cautions.iter().map(|caution| format!("{}\n\n", escape_markdown(caution))));
-    out += &line(table.columns.iter().map(|column| escape_markdown(&column.full_name())).collect());
-    out += &line(
-        (0..table.columns.len())
-            .map(|c| if table.is_numeric(c) { "---:" } else { "---" }.to_owned())
-            .collect(),
+    out += &markdown_head(
+        table,
+        &Vec::from_iter((0..table.columns.len()).map(|column| table.is_numeric(column))),
     );
-    out.extend(
-        table.rows.iter().chain(&table.footer).map(|row| line(row.iter().map(cell).collect())),
-    );
+    out.extend(table.rows.iter().chain(&table.footer).map(|row| markdown_row(row)));
     out.extend(notes.iter().map(|note| format!("\n{}\n", escape_markdown(note))));
     out
 }
@@ -133,17 +141,18 @@ fn defuse(text: String) -> String {
     if is_formula { format!("'{text}") } else { text }
 }
 
-pub fn csv(table: &Table) -> String {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    let head = table.column_names();
-    let rows = table
-        .rows
-        .iter()
-        .map(|row| row.iter().map(|cell| plain_text(&cell.value)).collect::<Vec<_>>());
-    for row in [head].into_iter().chain(rows) {
-        writer.write_record(row.into_iter().map(defuse)).expect("rows are equally long");
-    }
+fn csv_line(texts: impl IntoIterator<Item = String>) -> String {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(1024).from_writer(Vec::new());
+    writer.write_record(texts.into_iter().map(defuse)).expect("memory takes any write");
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes any write")).into_owned()
+}
+
+pub(super) fn csv_row(row: &[Cell]) -> String {
+    csv_line(row.iter().map(|cell| plain_text(&cell.value)))
+}
+
+pub fn csv(table: &Table) -> String {
+    csv_line(table.column_names()) + &String::from_iter(table.rows.iter().map(|row| csv_row(row)))
 }
 
 pub fn json(table: &Table) -> String {
@@ -166,6 +175,11 @@ fn json_array(rows: Vec<String>) -> String {
 
 fn json_rows(table: &Table, title: Option<&str>) -> Vec<String> {
     let title = title.map_or(String::new(), |title| format!("\"table\": {}, ", Value::from(title)));
+    let keys = json_keys(table);
+    table.rows.iter().map(|row| json_row(&title, &keys, row)).collect()
+}
+
+pub(super) fn json_keys(table: &Table) -> Vec<String> {
     // A repeated name would hide a column, as in `SELECT a.id, b.id`.
     let mut keys: Vec<String> = Vec::new();
     for name in table.column_names() {
@@ -174,12 +188,13 @@ fn json_rows(table: &Table, title: Option<&str>) -> Vec<String> {
         });
         keys.extend(candidates.find(|key| !keys.contains(key)));
     }
-    let object = |row: &Vec<Cell>| {
-        let pairs: Vec<String> =
-            keys.iter().zip(row).map(|(key, cell)| format!("{key}: {}", cell.value)).collect();
-        format!("\n  {{{title}{}}}", pairs.join(", "))
-    };
-    table.rows.iter().map(object).collect()
+    keys
+}
+
+/// `first` stands before the row's own pairs.
+pub(super) fn json_row(first: &str, keys: &[String], row: &[Cell]) -> String {
+    let pairs = keys.iter().zip(row).map(|(key, cell)| format!("{key}: {}", cell.value));
+    format!("\n  {{{first}{}}}", Vec::from_iter(pairs).join(", "))
 }
 
 #[cfg(test)]

@@ -97,10 +97,12 @@ pub(super) fn head(table: &Table) -> String {
         + "\\midrule\n"
 }
 
+pub(super) fn row(table: &Table, cells: &[Cell]) -> String {
+    line(cells.iter().map(|value| cell(table, value)))
+}
+
 pub(super) fn body(table: &Table) -> String {
-    let rows = |rows: &[Vec<Cell>]| {
-        String::from_iter(rows.iter().map(|row| line(row.iter().map(|own| cell(table, own)))))
-    };
+    let rows = |rows: &[Vec<Cell>]| String::from_iter(rows.iter().map(|cells| row(table, cells)));
     rows(&table.rows)
         + if table.footer.is_empty() { "" } else { "\\midrule\n" }
         + &rows(&table.footer)

@@ -6,12 +6,14 @@ mod headers;
 mod latex;
 mod paged;
 mod panels;
+mod spooled;
 
 use std::fmt;
 
 pub use self::{
     cell::{Cell, plain_text, routes_json},
     formats::json_of_several,
+    spooled::SpooledTable,
 };
 
 /// A printed form of a table.

@@ -6,22 +6,21 @@ use anyhow::{Context, Result, anyhow, bail};
 use sqlx::Connection;
 
 use super::{Reader, Writer, cause, disk, opening::inspect};
+use crate::files::Scratch;
 
 /// A private copy in the current format. It is removed when this is dropped.
 pub struct Snapshot {
     pub writer: Writer,
-    _folder: tempfile::TempDir,
+    _folder: Scratch,
 }
 
 impl Snapshot {
-    /// `source` stays as it is, even if an earlier vrplab wrote it. The copy is made within `folder`.
-    pub async fn of(source: &Path, folder: &Path) -> Result<Self> {
+    /// `source` stays as it is, even if an earlier vrplab wrote it. The copy is made in `folder`.
+    pub async fn of(source: &Path, folder: Scratch) -> Result<Self> {
         let mut reader = Reader::open_untouched(source)
             .await?
             .with_context(|| format!("there is no database at {}", source.display()))?;
-        let made = tempfile::Builder::new().prefix(".vrplab-").tempdir_in(folder);
-        let folder = made.with_context(|| format!("cannot write in {}", folder.display()))?;
-        let path = folder.path().join("copy.db");
+        let path = folder.join("copy.db");
         reader.copy_to(&path).await?;
         reader.connection.close().await?;
         Ok(Self { writer: Writer::open(&path).await?, _folder: folder })
@@ -37,11 +36,8 @@ pub async fn back_up(source: &Path, target: &Path) -> Result<()> {
     let mut reader =
         opened.with_context(|| format!("there is no database at {}", source.display()))?;
     let failed = || format!("cannot write {}", target.display());
-    let folder = tempfile::Builder::new()
-        .prefix(".vrplab-")
-        .tempdir_in(std::path::absolute(target)?.with_file_name(""))
-        .with_context(failed)?;
-    let copy = folder.path().join("copy.db");
+    let folder = Scratch::within(&target.with_file_name("")).with_context(failed)?;
+    let copy = folder.join("copy.db");
     reader.copy_to(&copy).await?;
     reader.connection.close().await?;
     // A journal of an earlier copy would be applied to this one.

@@ -66,13 +66,14 @@ pub use self::{
     runs::{Backlog, PendingRun, StoredRun},
 };
 use self::{disk::Journalling, lock::Lock};
+use crate::files::Scratch;
 
 /// A connection that can only read.
 pub struct Reader {
     connection: SqliteConnection,
     path: PathBuf,
     /// The folder of the private copy that it reads, where the file itself would have to be changed.
-    _copy: Option<tempfile::TempDir>,
+    _copy: Option<Scratch>,
 }
 
 /// The one connection that writes.

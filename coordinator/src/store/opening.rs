@@ -18,6 +18,7 @@ use super::{
     disk::{self, Journalling},
     lock::Lock,
 };
+use crate::files::Scratch;
 
 pub(super) static MIGRATOR: LazyLock<Migrator> = LazyLock::new(|| {
     static FOLDER: include_dir::Dir = include_dir::include_dir!("$CARGO_MANIFEST_DIR/migrations");
@@ -31,6 +32,35 @@ pub(super) static MIGRATOR: LazyLock<Migrator> = LazyLock::new(|| {
 });
 
 const APPLICATION_ID: i64 = 0x5652_504C;
+const COPY: &str = "copy.db";
+/// SQLite's code for a rollback journal that a read-only connection cannot play back.
+const READONLY_ROLLBACK: &str = "776";
+
+/// The database cannot be read without writing to it, or beside it.
+#[derive(Debug, thiserror::Error)]
+#[error("the database's last writer was killed, and only its owner can undo the unfinished change")]
+struct NeedsRecovery;
+
+fn copy_with_journals(path: &Path) -> Result<Scratch> {
+    let folder = Scratch::new()?;
+    // Unlike `fs::copy`, this leaves the copies writable.
+    let copy = |ending: &str| {
+        let (from, to) = (disk::companion(path, ending), folder.join(&format!("{COPY}{ending}")));
+        std::io::copy(&mut std::fs::File::open(from)?, &mut std::fs::File::create(to)?)
+    };
+    // The rollback journal comes first, in case the owner plays it back meanwhile.
+    for ending in ["-journal", "", "-wal"] {
+        match copy(ending) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound && !ending.is_empty() => {}
+            copied => {
+                _ = copied.with_context(|| {
+                    format!("cannot copy {} to a temporary folder", path.display())
+                })?
+            }
+        }
+    }
+    Ok(folder)
+}
 
 impl Reader {
     pub async fn open(path: &Path) -> Result<Self> {
@@ -80,30 +110,22 @@ impl Reader {
 
     /// Changes nothing, in the file or beside it.
     pub async fn open_untouched(path: &Path) -> Result<Option<Self>> {
-        let folder = || tempfile::tempdir().context("cannot make a temporary folder");
-        let (folder, copy) = if disk::needs_companions(path) {
-            let (folder, log) = (folder()?, disk::companion(path, "-wal"));
-            let copy = folder.path().join("copy.db");
-            // Unlike `fs::copy`, this leaves the copies writable.
-            let copied = |from: &Path, to: &Path| {
-                std::io::copy(&mut std::fs::File::open(from)?, &mut std::fs::File::create(to)?)
-            };
-            copied(path, &copy)
-                .with_context(|| format!("cannot copy {} to a temporary folder", path.display()))?;
-            if log.exists() {
-                copied(&log, &disk::companion(&copy, "-wal"))?;
-            }
-            (folder, copy)
-        } else {
-            let Some((mut reader, version)) = inspect(path).await? else { return Ok(None) };
-            if version == latest_version() {
-                return Ok(Some(reader));
-            }
-            let folder = folder()?;
-            let copy = folder.path().join("copy.db");
-            reader.copy_to(&copy).await?;
-            (folder, copy)
+        let inspected = match disk::needs_companions(path) {
+            true => Err(NeedsRecovery.into()),
+            false => inspect_untouched(path).await,
         };
+        let folder = match inspected {
+            Ok(None) => return Ok(None),
+            Ok(Some((reader, version))) if version == latest_version() => return Ok(Some(reader)),
+            Ok(Some((mut reader, _))) => {
+                let folder = Scratch::new()?;
+                reader.copy_to(&folder.join(COPY)).await?;
+                folder
+            }
+            Err(error) if error.is::<NeedsRecovery>() => copy_with_journals(path)?,
+            Err(error) => return Err(error),
+        };
+        let copy = folder.join(COPY);
         let opened = Box::pin(Self::open_if_present(&copy)).await;
         let opened = opened.map_err(|error| {
             anyhow!(format!("{error:#}").replace(&*copy.to_string_lossy(), &path.to_string_lossy()))
@@ -220,9 +242,28 @@ fn latest_version() -> i64 {
     MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or(0)
 }
 
-/// Opens a file read-only and gives its schema version. It refuses, untouched, a file that is not
-/// ours or that a later release wrote.
+/// Like `inspect_untouched`, but it first undoes the change that a killed writer left half done.
 pub(super) async fn inspect(path: &Path) -> Result<Option<(Reader, i64)>> {
+    match inspect_untouched(path).await {
+        Err(error) if error.is::<NeedsRecovery>() => {
+            // A connection that may write plays the rollback journal back when it first reads.
+            let recover = async {
+                let mut connection = options(path).connect().await?;
+                sqlx::query("SELECT count(*) FROM sqlite_schema").execute(&mut connection).await?;
+                connection.close().await
+            };
+            recover
+                .await
+                .map_err(|error| anyhow!("cannot recover {}: {}", path.display(), cause(&error)))?;
+            inspect_untouched(path).await
+        }
+        inspected => inspected,
+    }
+}
+
+/// Opens a file read-only and gives its schema version. It refuses a file that is not ours or that a
+/// later release wrote.
+async fn inspect_untouched(path: &Path) -> Result<Option<(Reader, i64)>> {
     if !path.exists() {
         return Ok(None);
     }
@@ -235,9 +276,12 @@ pub(super) async fn inspect(path: &Path) -> Result<Option<(Reader, i64)>> {
         let facts: (i64, i64) = sqlx::query_as(sql).fetch_one(&mut connection).await?;
         Ok::<_, sqlx::Error>((connection, facts))
     };
-    let (mut connection, (application, objects)) = opened
-        .await
-        .map_err(|e| anyhow::anyhow!("cannot read {shown} as a database: {}", cause(&e)))?;
+    let (mut connection, (application, objects)) = opened.await.map_err(|error| {
+        match error.as_database_error().and_then(|error| error.code()).as_deref() {
+            Some(READONLY_ROLLBACK) => NeedsRecovery.into(),
+            _ => anyhow!("cannot read {shown} as a database: {}", cause(&error)),
+        }
+    })?;
     if objects == 0 {
         connection.close().await?;
         return Ok(None);

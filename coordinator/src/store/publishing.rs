@@ -5,7 +5,7 @@ use sqlx::AssertSqlSafe;
 use tokio_stream::StreamExt;
 
 use super::{Reader, Writer};
-use crate::output::Table;
+use crate::{experiment::FileHashes, output::SpooledTable};
 
 /// Every column that holds a user's or a program's words.
 const TEXTS: [(&str, &[&str]); 8] = [
@@ -77,14 +77,23 @@ impl Writer {
 }
 
 impl Reader {
-    /// The name and the content of each file of a program.
-    pub async fn program_files(&mut self) -> Result<Vec<(String, Vec<u8>)>> {
-        let sql = "SELECT DISTINCT file.key, content FROM configurations, json_each(params, '$.files') file JOIN files ON hash = file.value";
-        Ok(sqlx::query_as(sql).fetch_all(&mut self.connection).await?)
+    /// The files of each label of an experiment that has any, in the grid's order.
+    pub async fn program_files(&mut self, experiment: i64) -> Result<Vec<FileHashes>> {
+        let sql = "SELECT params -> '$.files' AS files FROM label_configurations JOIN configurations c ON c.id = configuration
+                   WHERE experiment = ? AND files NOT NULL GROUP BY files ORDER BY min(label_position)";
+        let all: Vec<String> =
+            sqlx::query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        all.iter().map(|json| Ok(serde_json::from_str(json)?)).collect()
+    }
+
+    /// `None` if it was dropped as private.
+    pub async fn file(&mut self, hash: &str) -> Result<Option<Vec<u8>>> {
+        let sql = "SELECT content FROM files WHERE hash = ?";
+        Ok(sqlx::query_scalar(sql).bind(hash).fetch_optional(&mut self.connection).await?)
     }
 
     /// The runs of the view `results`, without their plans.
-    pub async fn runs_without_plans(&mut self) -> Result<Table> {
+    pub async fn runs_without_plans(&mut self) -> Result<SpooledTable> {
         let sql = "SELECT group_concat(name, ', ' ORDER BY cid) FROM pragma_table_info('results') WHERE name NOT IN ('routes', 'solution', 'source')";
         let columns: String = sqlx::query_scalar(sql).fetch_one(&mut self.connection).await?;
         self.query(&format!("SELECT {columns} FROM results WHERE source = 'run'")).await

@@ -1,18 +1,19 @@
 //! Users' own SQL.
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use serde_json::Value;
 use sqlx::{
     AssertSqlSafe, Column, Executor, Row, SqlSafeStr, Statement, TypeInfo, ValueRef,
     sqlite::SqliteRow,
 };
+use tokio_stream::StreamExt;
 
 use super::{Reader, cause};
-use crate::output::{Cell, Table};
+use crate::output::{Cell, SpooledTable};
 
 impl Reader {
     /// The rows of one statement.
-    pub async fn query(&mut self, sql: &str) -> Result<Table> {
+    pub async fn query(&mut self, sql: &str) -> Result<SpooledTable> {
         let explain = |error: sqlx::Error| match cause(&error) {
             cause if cause.contains("readonly") => {
                 anyhow!("`query` only reads; this statement would write")
@@ -26,15 +27,19 @@ impl Reader {
         if columns.is_empty() {
             return Err(anyhow!("`query` only reads, and this statement selects nothing"));
         }
-        let rows = statement.query().fetch_all(&mut self.connection).await.map_err(explain)?;
-        let values = |row: &SqliteRow| {
+        let (mut table, mut rows) =
+            (SpooledTable::new(&columns), statement.query().fetch(&mut self.connection));
+        while let Some(row) = rows.try_next().await.map_err(explain)? {
             if !row.columns().iter().map(Column::name).eq(&columns) {
                 return Err(anyhow!("`query` takes one statement at a time"));
             }
-            cells_of(row)
-        };
-        let rows = rows.iter().map(values).collect::<Result<_>>()?;
-        Ok(Table { rows, ..Table::new(columns) })
+            let values =
+                (0..row.len()).map(|index| value_of(&row, index)).collect::<Result<_>>()?;
+            table
+                .push(values)
+                .context("cannot write a temporary file; TMPDIR can name another folder")?;
+        }
+        Ok(table)
     }
 }
 

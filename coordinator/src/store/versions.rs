@@ -167,7 +167,7 @@ impl Reader {
         let sql = "SELECT name AS experiment, number AS version, datetime(created_at, 'unixepoch') AS created,
                           (SELECT count(*) FROM experiment_runs WHERE experiment = e.id) AS runs
                    FROM experiments e ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
-        self.query(sql).await
+        Ok(self.query(sql).await?.into_table()?)
     }
 }
 

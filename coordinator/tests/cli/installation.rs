@@ -18,6 +18,11 @@ fn init_writes_a_grid_that_runs_and_overwrites_nothing() {
 }
 
 #[test]
+fn the_version_names_the_commit() {
+    assert_contains(&Lab::new().ok(&["-V"]).out, env!("VRPLAB_COMMIT"));
+}
+
+#[test]
 fn every_command_has_an_example() {
     let lab = Lab::new();
     let help = lab.ok(&["--help"]).out;
@@ -55,6 +60,7 @@ fn what_is_past_a_limit_is_refused_within_a_gigabyte() {
             "it must be from 2 to 200100",
         ),
         ("1\n".repeat(8_000_001), "limit of 8000000 lines"),
+        (format!("locations = []\nmatrix = [[{}\noops]]", "0,".repeat(4_000_000)), "big.vrp:3: "),
     ] {
         lab.write("big.vrp", text);
         assert_contains(&capped(&["solve", "big.vrp", "--algorithm", "sisr"]), message);

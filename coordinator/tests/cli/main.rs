@@ -24,6 +24,7 @@ mod papers;
 mod persistent;
 mod processes;
 mod programs;
+mod progress;
 mod protocol;
 #[path = "../support/relay.rs"]
 mod relay;
@@ -39,4 +40,5 @@ mod sweeps;
 mod tuning;
 mod variants;
 mod versions;
+mod whole_files;
 mod wider_sets;

@@ -192,3 +192,48 @@ fn a_supplement_is_whole_and_holds_nothing_private() {
     );
     assert_contains(&lab.refused(&words("export --experiment paper -o .")), "the database itself");
 }
+
+#[test]
+fn an_exported_grid_runs_from_the_supplement_alone_with_the_same_ids() {
+    let lab = Lab::new();
+    let solver = |last: &str| {
+        format!(
+            "cat README.md runs.csv tables/sizes lib/*/x || exit 1; echo Route 1: 1; echo Route 2: {last}"
+        )
+    };
+    lab.write("old/solve.sh", solver("2 3"));
+    lab.write("new/solve.sh", solver("3 2"));
+    for name in ["grids/README.md", "runs.csv", "grids/tables/sizes", "lib/deep/x"] {
+        lab.write(name, format!("the program's {name}\n"));
+    }
+    let entry = |label: &str, script: &str| {
+        format!(
+            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\ncommand = ['sh', '{script}', 'README.md', '../lib/deep/x'] # as it was\n\
+             files = ['{script}', 'README.md', '../runs.csv', 'tables', '../lib']\n"
+        )
+    };
+    let entries =
+        entry("old", "../old/solve.sh") + &entry("new", lab.path("new/solve.sh").to_str().unwrap());
+    lab.write(
+        "grids/study.toml",
+        format!("instances = [{{ generate = 'cvrp', customers = 3 }}]\n{entries}"),
+    );
+    lab.ok(&words("run grids/study.toml"));
+    assert!(!lab.ok(&words("export -o out/paper")).err.contains("also needs"));
+    assert!(
+        lab.read("out/paper/runs.csv").starts_with("experiment,")
+            && lab.read("out/paper/README.md").starts_with("# Supplement")
+    );
+    assert_contains(&lab.read("out/paper/grid.toml"), "# as it was");
+
+    let reader = Lab::new();
+    std::fs::rename(lab.path("out/paper"), reader.path("paper")).unwrap();
+    reader.ok(&words("run paper/grid.toml"));
+    let sql = "SELECT label, run_id, routes FROM results ORDER BY 1";
+    assert_eq!((reader.rows(sql).len(), reader.rows(sql)), (2, lab.rows(sql)));
+
+    lab.write("grids/r.vrp", RECTANGLE);
+    lab.write("grids/study.toml", format!("instances = ['./r.vrp']\n{entries}"));
+    lab.ok(&words("run grids/study.toml"));
+    assert_contains(&lab.ok(&words("export -o out/paper")).err, "not in the supplement: ./r.vrp.");
+}

@@ -3,7 +3,6 @@
 use std::{
     cell::Cell,
     fs,
-    io::Write,
     path::Path,
     time::{Duration, SystemTime},
 };
@@ -141,13 +140,7 @@ fn retry_after(response: &Response) -> Option<Duration> {
         .ok()
 }
 
-fn save(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let folder = path.parent().unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
-    // Created like any other file, so that a shared data folder stays readable to the group.
-    let mut partial =
-        tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
-    partial.write_all(bytes)?;
-    partial.persist(path)?;
-    Ok(())
+fn save(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
+    fs::create_dir_all(path.with_file_name(""))?;
+    crate::files::write_whole(path, bytes)
 }

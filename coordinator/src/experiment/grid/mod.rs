@@ -6,6 +6,7 @@ mod labels;
 mod params;
 mod program;
 mod published;
+pub mod relocation;
 mod stops;
 mod tree;
 mod tune;

@@ -73,6 +73,11 @@ impl<'d> Item<'d> {
         std::ptr::eq(self.value, other.value)
     }
 
+    /// Where it stands in the text.
+    pub fn span(&self) -> Range<usize> {
+        self.value.span()
+    }
+
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
     }

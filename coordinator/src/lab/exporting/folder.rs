@@ -1,9 +1,9 @@
 //! The folder of a supplement. It lists its files with their checksums, and only those are ever replaced.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeSet, HashSet},
     fs,
-    io::Read,
+    io::{self, Read},
     path::{Path, PathBuf},
 };
 
@@ -11,13 +11,20 @@ use anyhow::{Context, Result, bail};
 use sha2::{Digest, Sha256};
 use vrplab_solver_core::Program;
 
+use crate::files::{Scratch, write_whole};
+
 pub const CHECKSUMS: &str = "SHA256SUMS";
 
-/// Files gather beside their places, and move there once all are made.
+/// Files gather in a hidden folder, which takes the place of the real one once all are made.
 pub struct Folder {
+    /// As the user gave it.
+    shown: PathBuf,
     path: PathBuf,
-    stage: tempfile::TempDir,
-    names: Vec<String>,
+    stage: PathBuf,
+    names: BTreeSet<String>,
+    /// Some file systems do not tell cases apart.
+    lowercase_names: HashSet<String>,
+    _scratch: Scratch,
 }
 
 fn checksum(path: &Path) -> Result<String> {
@@ -30,70 +37,155 @@ fn checksum(path: &Path) -> Result<String> {
 }
 
 impl Folder {
-    pub fn new(path: &Path) -> Result<Self> {
-        let stage = fs::create_dir_all(path)
-            .and_then(|()| tempfile::Builder::new().prefix(".vrplab-").tempdir_in(path));
+    pub fn new(shown: &Path) -> Result<Self> {
+        let failed = || format!("cannot write in {}", shown.display());
+        let path =
+            shown.canonicalize().or_else(|_| std::path::absolute(shown)).with_context(failed)?;
+        if path.exists() && !path.is_dir() {
+            bail!("{} is a file; name a folder", shown.display());
+        }
+        let parent = path.parent().unwrap_or(&path);
+        fs::create_dir_all(parent).with_context(failed)?;
+        Scratch::remove_abandoned(&path);
+        let beside = can_be_replaced(&path).then(|| Scratch::within(parent).ok()).flatten();
+        let scratch = beside
+            .map_or_else(|| fs::create_dir_all(&path).and_then(|()| Scratch::within(&path)), Ok);
+        let scratch = scratch.with_context(failed)?;
         Ok(Self {
-            path: path.to_owned(),
-            stage: stage.with_context(|| format!("cannot write in {}", path.display()))?,
-            names: Vec::new(),
+            shown: shown.to_owned(),
+            path,
+            stage: scratch.join("supplement"),
+            names: BTreeSet::new(),
+            lowercase_names: HashSet::new(),
+            _scratch: scratch,
         })
     }
 
-    /// For files that are not to be kept.
-    pub fn scratch(&self) -> &Path {
-        self.stage.path()
-    }
-
     pub fn has(&self, name: &str) -> bool {
-        // Some file systems do not tell cases apart.
-        self.names.iter().any(|own| own.eq_ignore_ascii_case(name))
+        self.lowercase_names.contains(&name.to_lowercase())
     }
 
     /// Where to write a file of this name.
     pub fn place_for(&mut self, name: &str) -> Result<PathBuf> {
-        let path = self.stage.path().join(name);
-        fs::create_dir_all(path.with_file_name(""))?;
-        self.names.push(name.to_owned());
+        let path = self.stage.join(name);
+        if !Program::is_safe_path(name) {
+            bail!("`{name}` cannot be a file of a supplement");
+        }
+        fs::create_dir_all(path.with_file_name("")).with_context(|| self.cannot_write(name))?;
+        self.names.insert(name.to_owned());
+        self.lowercase_names.insert(name.to_lowercase());
         Ok(path)
     }
 
     pub fn add(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        fs::write(self.place_for(name)?, content)
-            .with_context(|| format!("cannot write {name} in {}", self.path.display()))
+        fs::write(self.place_for(name)?, content).with_context(|| self.cannot_write(name))
+    }
+
+    fn cannot_write(&self, name: &str) -> String {
+        format!("cannot write {name} in {}", self.shown.display())
     }
 
     /// Gives the number of files.
     pub fn finish(mut self) -> Result<usize> {
         let listed = fs::read_to_string(self.path.join(CHECKSUMS)).unwrap_or_default();
-        let mut earlier = BTreeMap::from_iter(
-            listed.lines().filter_map(|line| line.split_once("  ")).map(|(sum, name)| (name, sum)),
-        );
-        earlier.retain(|name, sum| {
+        let is_unchanged = |&(sum, name): &(&str, &str)| {
             Program::is_safe_path(name)
-                && checksum(&self.path.join(name)).is_ok_and(|now| now == *sum)
-        });
-        self.names.sort();
-        let is_foreign = |name: &&str| self.path.join(name).exists() && !earlier.contains_key(name);
-        let own_list = earlier.is_empty().then_some(CHECKSUMS);
+                && checksum(&self.path.join(name)).is_ok_and(|now| now == sum)
+        };
+        let unchanged =
+            listed.lines().filter_map(|line| line.split_once("  ")).filter(is_unchanged);
+        let earlier = BTreeSet::from_iter(unchanged.map(|(_, name)| name));
+        let is_foreign = |name: &&str| self.path.join(name).exists() && !earlier.contains(name);
+        // An export that was cut short while it moved its files in has listed them already.
+        let own_list =
+            (earlier.is_empty() && !listed.contains("  vrplab.db\n")).then_some(CHECKSUMS);
         if let Some(name) = self.names.iter().map(String::as_str).chain(own_list).find(is_foreign) {
             bail!(
                 "{} is not as an earlier export left it, so nothing was written; move it away, or name another folder",
-                self.path.join(name).display()
+                self.shown.join(name).display()
             );
         }
-        let line =
-            |name: &String| Ok(format!("{}  {name}\n", checksum(&self.stage.path().join(name))?));
+        let line = |name: &String| Ok(format!("{}  {name}\n", checksum(&self.stage.join(name))?));
         let sums: String = self.names.iter().map(line).collect::<Result<_>>()?;
-        self.add(CHECKSUMS, sums)?;
-        for name in earlier.keys() {
-            fs::remove_file(self.path.join(name))?;
-        }
+        self.add(CHECKSUMS, &sums)?;
         for name in &self.names {
-            let place = self.path.join(name);
-            fs::create_dir_all(place.with_file_name(""))?;
-            fs::rename(self.stage.path().join(name), place)?;
+            let synced = fs::File::open(self.stage.join(name)).and_then(|file| file.sync_all());
+            synced.with_context(|| self.cannot_write(name))?;
+        }
+        if self.stage.starts_with(&self.path) || self.replace_whole(&earlier).is_err() {
+            // Until the last step, the list covers both exports, so that the next one can finish the job.
+            write_whole(&self.path.join(CHECKSUMS), format!("{}\n{sums}", listed.trim_end()))?;
+            self.move_files(&earlier)
+                .with_context(|| format!("cannot write in {}", self.shown.display()))?;
         }
         Ok(self.names.len())
     }
+
+    /// In one step, so that the folder always holds one whole export.
+    fn replace_whole(&self, earlier: &BTreeSet<&str>) -> io::Result<()> {
+        if !self.path.exists() {
+            return fs::rename(&self.stage, &self.path);
+        }
+        self.link_other_files(Path::new(""), earlier)?;
+        exchange(&self.stage, &self.path)
+    }
+
+    /// Gives the new folder whatever the user has put into the old one.
+    fn link_other_files(&self, inner: &Path, earlier: &BTreeSet<&str>) -> io::Result<()> {
+        let (old, new) = (self.path.join(inner), self.stage.join(inner));
+        let mut entries = fs::read_dir(&old)?.peekable();
+        if entries.peek().is_none() {
+            fs::create_dir_all(&new)?;
+        }
+        for entry in entries {
+            let entry = entry?;
+            let name = inner.join(entry.file_name());
+            if entry.file_type()?.is_dir() {
+                self.link_other_files(&name, earlier)?;
+            } else if name.to_str().is_none_or(|name| name != CHECKSUMS && !earlier.contains(name))
+            {
+                fs::create_dir_all(&new)?;
+                fs::hard_link(entry.path(), self.stage.join(name))?;
+            }
+        }
+        if new.exists() { fs::set_permissions(new, old.metadata()?.permissions()) } else { Ok(()) }
+    }
+
+    fn move_files(&self, earlier: &BTreeSet<&str>) -> io::Result<()> {
+        for name in self.names.iter().filter(|name| *name != CHECKSUMS) {
+            let place = self.path.join(name);
+            fs::create_dir_all(place.with_file_name(""))?;
+            fs::rename(self.stage.join(name), place)?;
+        }
+        for name in earlier.iter().filter(|name| !self.names.contains(**name)) {
+            fs::remove_file(self.path.join(name))?;
+        }
+        fs::rename(self.stage.join(CHECKSUMS), self.path.join(CHECKSUMS))
+    }
+}
+
+/// Not if it is a disk of its own, or the user's shell is in it.
+fn can_be_replaced(folder: &Path) -> bool {
+    #[cfg(unix)]
+    {
+        let device = |path: &Path| {
+            path.metadata().map(|facts| std::os::unix::fs::MetadataExt::dev(&facts)).ok()
+        };
+        if folder.exists() && device(folder) != folder.parent().and_then(device) {
+            return false;
+        }
+    }
+    !std::env::current_dir().is_ok_and(|here| here.starts_with(folder))
+}
+
+/// Shared disks, such as NFS, cannot do this.
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+fn exchange(one: &Path, other: &Path) -> io::Result<()> {
+    use rustix::fs::{CWD, RenameFlags, renameat_with};
+    Ok(renameat_with(CWD, one, CWD, other, RenameFlags::EXCHANGE)?)
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "macos")))]
+fn exchange(_: &Path, _: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }

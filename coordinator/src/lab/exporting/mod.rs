@@ -2,16 +2,24 @@
 
 mod folder;
 
-use std::path::Path;
+use std::{
+    io::{BufWriter, Write},
+    path::Path,
+};
 
-use anyhow::{Result, bail};
-use vrplab_solver_core::{Program, check};
+use anyhow::{Context, Result, bail};
+use vrplab_solver_core::check;
 
 use self::folder::{CHECKSUMS, Folder};
 use super::{keeping::is_same_file, replaying::solution_file, viewing::View};
 use crate::{
     analysis::{plots::Image, report},
-    experiment::{paths::HiddenFolders, specs::TableSpec},
+    experiment::{
+        grid::relocation::{Relocated, relocate},
+        paths::HiddenFolders,
+        specs::TableSpec,
+    },
+    files::Scratch,
     output::{Format, count, listing},
     store::{Reader, Snapshot, Writer},
     sweep::token_of,
@@ -19,6 +27,19 @@ use crate::{
 };
 
 const DATABASE: &str = "vrplab.db";
+/// The supplement's own files and folders.
+const RESERVED: [&str; 10] = [
+    CHECKSUMS,
+    DATABASE,
+    "README.md",
+    "grid.toml",
+    "runs.csv",
+    "report.html",
+    "provenance.md",
+    "solutions",
+    "tables",
+    "figures",
+];
 
 #[derive(Default)]
 pub struct Exported {
@@ -40,9 +61,17 @@ pub async fn export(
         bail!("{} holds the database itself; name another folder", path.display());
     }
     let (mut folder, mut exported) = (Folder::new(path)?, Exported::default());
-    let mut snapshot = Snapshot::of(database, folder.scratch()).await?;
+    // It holds the whole database at first, so it must not be near the supplement.
+    let mut snapshot = Snapshot::of(database, Scratch::new()?).await?;
     snapshot.writer.keep_only(experiment.id).await?;
-    exported.notes = hide_what_is_private(&mut snapshot.writer, database, keep_paths).await?;
+    let stored = snapshot.writer.reader().program_files(experiment.id).await?;
+    let mut grid =
+        experiment.grid.as_ref().map(|text| relocate(text, &stored, &RESERVED)).transpose()?;
+    let grid_texts =
+        grid.iter_mut().flat_map(|grid| grid.left_behind.iter_mut().chain([&mut grid.text]));
+    exported.notes =
+        hide_what_is_private(&mut snapshot.writer, grid_texts.collect(), database, keep_paths)
+            .await?;
     let copy = folder.place_for(DATABASE)?;
     snapshot.writer.reader().copy_to(&copy).await?;
     snapshot.writer.close().await?;
@@ -55,10 +84,13 @@ pub async fn export(
             count(unfinished, "unfinished run")
         ));
     }
-    if let Some(grid) = view.samples.scope.only().and_then(|own| own.grid.as_ref()) {
-        folder.add("grid.toml", grid)?;
+    if let Some(grid) = grid {
+        exported.notes.extend(add_grid(grid, &mut view.reader, &mut folder).await?);
     }
-    folder.add("runs.csv", view.reader.runs_without_plans().await?.render(Format::Csv))?;
+    let runs = view.reader.runs_without_plans().await?;
+    let mut file = BufWriter::new(std::fs::File::create(folder.place_for("runs.csv")?)?);
+    let written = runs.write(Format::Csv, &mut file).and_then(|()| file.flush());
+    written.with_context(|| format!("cannot write runs.csv in {}", path.display()))?;
     add_best_plans(&mut view, &mut folder).await?;
     exported.faults = add_tables(&mut view, &mut folder).await?;
     let (figures, faults) = view.declared_plot_files(Image::Pdf).await?;
@@ -80,18 +112,33 @@ pub async fn export(
     let notes = String::from_iter(exported.notes.iter().map(|note| format!("\n{note}\n")));
     folder
         .add("README.md", include_str!("README.md").replace("VERSION", BUILD.version) + &notes)?;
-    for (name, content) in view.reader.program_files().await? {
-        // The database has any that cannot stand where the grid names it.
-        if Program::is_safe_path(&name) && name != CHECKSUMS && !folder.has(&name) {
-            folder.add(&name, content)?;
-        }
-    }
     Ok(Exported { files: folder.finish()?, ..exported })
 }
 
-/// Gives sentences on what it has left out.
+/// With its programs' files. Gives a note if it needs others too.
+async fn add_grid(
+    grid: Relocated,
+    reader: &mut Reader,
+    folder: &mut Folder,
+) -> Result<Option<String>> {
+    folder.add("grid.toml", grid.text)?;
+    for (name, hash) in grid.files {
+        if let Some(content) = reader.file(&hash).await? {
+            folder.add(&name, content)?;
+        }
+    }
+    Ok((!grid.left_behind.is_empty()).then(|| {
+        format!(
+            "To run, grid.toml also needs these files, which are not in the supplement: {}. `vrplab replay` and `vrplab table` need only the database.",
+            listing(grid.left_behind)
+        )
+    }))
+}
+
+/// In the database, and in `texts`. Gives sentences on what it has left out.
 async fn hide_what_is_private(
     copy: &mut Writer,
+    texts: Vec<&mut String>,
     database: &Path,
     keep_paths: bool,
 ) -> Result<Vec<String>> {
@@ -100,15 +147,16 @@ async fn hide_what_is_private(
     if !keep_paths {
         copy.drop_logs().await?;
     }
-    copy.rewrite_texts(|text| {
+    let mut hide = |text: &str| {
         let text = token
             .as_ref()
             .map_or_else(|| text.to_owned(), |token| text.replace(token, "HIDDEN-TOKEN"));
         let shown = if keep_paths { text.clone() } else { folders.hide(&text) };
         has_hidden |= shown != text;
         shown
-    })
-    .await?;
+    };
+    copy.rewrite_texts(&mut hide).await?;
+    texts.into_iter().for_each(|text| *text = hide(text));
     // A program's file cannot be changed, since its hash is a part of each run's id.
     let own_folders =
         [std::path::absolute(database).ok(), dirs::home_dir().map(|home| home.join("file"))];

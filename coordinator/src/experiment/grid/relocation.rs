@@ -1,0 +1,206 @@
+//! Rewrites a grid for another folder, which is to hold its programs' files too.
+
+use std::{
+    collections::BTreeSet,
+    ops::Range,
+    path::{Component, Path, PathBuf},
+};
+
+use super::{
+    program::{place_of, source_of},
+    tree::{Document, Item, Result},
+};
+use crate::experiment::{FileHashes, catalogue};
+
+pub struct Relocated {
+    pub text: String,
+    /// The programs' files, by their paths in the new folder.
+    pub files: FileHashes,
+    /// The other paths that the grid reads, as it spells them.
+    pub left_behind: Vec<String>,
+}
+
+/// An entry of `files`.
+struct Entry<'d> {
+    item: Item<'d>,
+    source: PathBuf,
+    /// Its path in a run's folder.
+    place: String,
+}
+
+/// An `[[algorithm]]` with `files`.
+struct Program<'d> {
+    arguments: Vec<Item<'d>>,
+    entries: Vec<Entry<'d>>,
+}
+
+fn without_dots(path: &str) -> PathBuf {
+    Path::new(path).components().filter(|part| *part != Component::CurDir).collect()
+}
+
+/// Some file systems do not tell cases apart.
+fn is_within(path: &str, outer: &str) -> bool {
+    Path::new(&path.to_lowercase()).starts_with(outer.to_lowercase())
+}
+
+fn list<'d>(item: Item<'d>, key: &'d str) -> Vec<Item<'d>> {
+    item.get(key).and_then(|list| list.each().ok()).unwrap_or_default()
+}
+
+impl<'d> Program<'d> {
+    fn read(algorithm: Item<'d>) -> Result<Self> {
+        let entry = |item| {
+            Ok(Entry { item, source: without_dots(source_of(item)?), place: place_of(item)? })
+        };
+        let entries = list(algorithm, "files").into_iter().map(entry).collect::<Result<_>>()?;
+        Ok(Self { arguments: list(algorithm, "command"), entries })
+    }
+
+    /// Whether its entries could have given these files.
+    fn fits(&self, files: &FileHashes) -> bool {
+        let gives = |entry: &Entry, path: &String| Path::new(path).starts_with(&entry.place);
+        files.keys().all(|path| self.entries.iter().any(|entry| gives(entry, path)))
+            && self.entries.iter().all(|entry| files.keys().any(|path| gives(entry, path)))
+    }
+
+    fn sources(&self) -> BTreeSet<&Path> {
+        self.entries.iter().map(|entry| entry.source.as_path()).collect()
+    }
+
+    /// The database does not say which entry a label came from. Where programs have files of the same
+    /// names, as two builds of one solver do, their order tells.
+    fn files_among<'s>(
+        &self,
+        stored: &'s [FileHashes],
+        programs: &[Self],
+    ) -> Option<&'s FileHashes> {
+        let fitting = Vec::from_iter(stored.iter().filter(|files| self.fits(files)));
+        let mut sources = Vec::new();
+        for program in
+            programs.iter().filter(|program| fitting.iter().any(|files| program.fits(files)))
+        {
+            if !sources.contains(&program.sources()) {
+                sources.push(program.sources());
+            }
+        }
+        match fitting[..] {
+            [only] => Some(only),
+            _ if fitting.len() == sources.len() => {
+                Some(fitting[sources.iter().position(|all| *all == self.sources())?])
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The files and folders that have a path in the new folder, each with the files that it stands for.
+struct Layout<'r> {
+    reserved: &'r [&'r str],
+    placed: Vec<(String, FileHashes)>,
+}
+
+impl Layout<'_> {
+    fn has_room(&self, path: &str, files: &FileHashes) -> bool {
+        let agrees = |(other, others): &(String, FileHashes)| {
+            let inner = match (is_within(path, other), is_within(other, path)) {
+                (true, _) => path,
+                (_, true) => other,
+                _ => return true,
+            };
+            let within = |file: &(&String, &String)| is_within(file.0, inner);
+            files.iter().filter(within).eq(others.iter().filter(within))
+        };
+        !self.reserved.iter().any(|name| is_within(path, name)) && self.placed.iter().all(agrees)
+    }
+
+    /// Gives the entry's path: its place in a run's folder or, if that is taken, one below `program/`.
+    fn place(&mut self, entry: &Entry, files: &FileHashes, may_keep_place: bool) -> String {
+        let members = files.iter().filter(|(path, _)| Path::new(path).starts_with(&entry.place));
+        for number in usize::from(!may_keep_place).. {
+            let prefix = match number {
+                0 => String::new(),
+                1 => "program/".to_owned(),
+                _ => format!("program-{number}/"),
+            };
+            let moved = members
+                .clone()
+                .map(|(path, hash)| (format!("{prefix}{path}"), hash.clone()))
+                .collect();
+            let path = prefix + &entry.place;
+            if self.has_room(&path, &moved) {
+                self.placed.push((path.clone(), moved));
+                return path;
+            }
+        }
+        unreachable!("some numbered folder is free")
+    }
+}
+
+/// `stored` has the files of the grid's labels, in their order. No file gets a path within `reserved`.
+pub fn relocate(text: &str, stored: &[FileHashes], reserved: &[&str]) -> Result<Relocated> {
+    let document = Document::parse(Path::new("grid.toml"), text)?;
+    let programs = list(document.root(), "algorithm")
+        .into_iter()
+        .map(Program::read)
+        .collect::<Result<Vec<_>>>()?;
+    let (mut layout, mut left_behind) =
+        (Layout { reserved, placed: Vec::new() }, data_paths(document.root()));
+    let mut edits: Vec<(Range<usize>, String)> = Vec::new();
+    let quoted = |text: &str| toml::Value::from(text).to_string();
+    for program in programs.iter().filter(|program| !program.entries.is_empty()) {
+        let Some(files) = program.files_among(stored, &programs) else {
+            left_behind.extend(program.sources().iter().map(|path| path.display().to_string()));
+            continue;
+        };
+        let arguments =
+            || program.arguments.iter().filter_map(|item| Some((item, item.text().ok()?)));
+        for entry in &program.entries {
+            // An argument that came to name a file beside the grid would change the runs' ids.
+            let is_named_by_place = entry.source != Path::new(&entry.place)
+                && arguments().any(|(_, word)| Path::new(word).starts_with(&entry.place));
+            let path = layout.place(entry, files, !is_named_by_place);
+            if entry.source == Path::new(&path) {
+                continue;
+            }
+            edits.push((
+                entry.item.span(),
+                match path == entry.place {
+                    true => quoted(&path),
+                    false => {
+                        format!("{{ path = {}, name = {} }}", quoted(&path), quoted(&entry.place))
+                    }
+                },
+            ));
+            for (item, word) in arguments() {
+                if let Ok(inner) = without_dots(word).strip_prefix(&entry.source) {
+                    let moved = format!("./{path}/{}", inner.display());
+                    edits.push((item.span(), quoted(moved.trim_end_matches('/'))));
+                }
+            }
+        }
+    }
+    edits.sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
+    edits.dedup_by_key(|(span, _)| span.start);
+    let mut text = text.to_owned();
+    edits.into_iter().for_each(|(span, new)| text.replace_range(span, &new));
+    Ok(Relocated {
+        text,
+        files: layout.placed.into_iter().flat_map(|(_, files)| files).collect(),
+        left_behind,
+    })
+}
+
+/// The paths of the user's own instances, solutions and figures.
+fn data_paths(root: Item) -> Vec<String> {
+    let tests = root.get("tune").map(|tune| list(tune, "test")).unwrap_or_default();
+    let instances = list(root, "instances").into_iter().chain(tests);
+    let instances = instances.flat_map(|entry| {
+        [Some(entry), entry.get("path"), entry.get("from"), entry.get("solutions")]
+    });
+    let published =
+        list(root, "published").into_iter().flat_map(|entry| [Some(entry), entry.get("path")]);
+    let printed = list(root, "table").into_iter().map(|table| table.get("printed"));
+    let items = instances.chain(published).chain(printed).chain([root.get("best_known")]).flatten();
+    let paths = items.filter_map(|item| item.text().ok());
+    paths.filter(|path| catalogue::set_of(path).is_none()).map(str::to_owned).collect()
+}
