@@ -11,6 +11,7 @@ use vrplab_solver_core::{
 use crate::{
     benchmarks::with_data,
     lab::{Lab, assert_contains, benchmark_folder, finish, repository},
+    sharing::tamper,
     variants::TRIPS,
 };
 
@@ -60,6 +61,47 @@ fn every_published_plan_has_its_best_known_cost_but_the_wrong_ones() {
         ["B-n50-k8", "B-n57-k7", "E-n30-k3"].map(|name| format!("cvrp-classic/{name}"))
     );
     assert!(checked > 200);
+}
+
+#[test]
+fn hombergers_values_are_those_of_published_solutions() {
+    let lab = Lab::new();
+    let listed = lab.json(&["instances", "list", "homberger"]);
+    let best = |name: &str| {
+        let mut rows = listed.as_array().unwrap().iter();
+        let row = rows.find(|row| row["instance"] == format!("homberger/{name}")).unwrap();
+        (row["best_known_vehicles"].as_u64().unwrap(), row["best_known"].as_f64().unwrap())
+    };
+    assert_eq!(["c1_6_6", "c1_8_1"].map(best), [(59, 15832.68), (80, 25184.38)]);
+    // The name of each solution's file ends with its vehicles and its cost.
+    let catalogue = fs::read_to_string(repository("coordinator/catalogue/instances.csv")).unwrap();
+    for row in catalogue.lines().filter(|row| row.starts_with("homberger,")) {
+        let file = row.rsplit('/').next().unwrap().strip_suffix(".txt").unwrap();
+        let (name, figures) = file.split_once('.').unwrap();
+        let ((vehicles, cost), ours) = (figures.split_once('_').unwrap(), best(name));
+        assert_eq!(ours.0.to_string(), vehicles, "{name}");
+        assert!((ours.1 - cost.parse::<f64>().unwrap()).abs() < 0.00501, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn a_stored_experiment_takes_the_catalogues_values_when_it_is_run_again() {
+    let lab = Lab::with_grid(
+        "instances = ['homberger/r2_2_2']\nalgorithm = [{ name = 'sisr', stop = { iterations = 100 } }]",
+    );
+    assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
+    let sql =
+        "SELECT run_id, wall_seconds, best_known, best_known_vehicles, gap_percent FROM results";
+    let current = lab.rows(sql);
+    tamper(
+        &lab,
+        "vrplab.db",
+        "UPDATE experiment_instances SET best_known = 9999, best_known_vehicles = 9",
+    );
+    assert_ne!(lab.rows(sql), current);
+    assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
+    assert_eq!(lab.rows(sql), current);
 }
 
 #[test]
