@@ -96,6 +96,18 @@ impl<'t> Line<'t> {
         Ok(numbers)
     }
 
+    /// The line without a name that follows its first `count` words.
+    pub fn without_name_after(self, count: usize) -> Self {
+        let is_number = |word: &str| word.replace(',', ".").parse().is_ok_and(f64::is_finite);
+        if self.words().nth(count).is_none_or(is_number) {
+            return self;
+        }
+        let after_word =
+            |text: &'t str, _| text.trim_start().trim_start_matches(|c: char| !c.is_whitespace());
+        let name = (0..count).fold(self.text, after_word);
+        Self { text: &self.text[..self.text.len() - name.len()], ..self }
+    }
+
     /// Reads a line of exactly the named columns.
     pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[f64; N], ParseError> {
         let values: Vec<f64> =

@@ -8,6 +8,7 @@ mod orlib;
 mod printed;
 mod requests;
 mod solomon;
+mod solomon_csv;
 mod solutions;
 mod text;
 mod toml_syntax;
@@ -23,7 +24,7 @@ pub use text::{decode_names, decode_text};
 pub use tsplib::write_vrplib;
 pub(crate) use tsplib::write_with_comment;
 
-use crate::{Goal, Instance};
+use crate::Instance;
 
 /// Why a file cannot be read. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -63,14 +64,22 @@ impl From<Instance> for InstanceFile {
 
 /// Reads an instance in any supported format, which it tells from the content.
 pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
+    // A table may have any title, so its first lines do not tell it from the other formats.
+    let file = read_by_first_lines(text).or_else(|error| match solomon_csv::Table::find(text) {
+        Some(table) => table.read().map(InstanceFile::from),
+        None => Err(error),
+    })?;
+    file.instance.validate().map_err(ParseError::whole_file)?;
+    Ok(file)
+}
+
+fn read_by_first_lines(text: &str) -> Result<InstanceFile, ParseError> {
     let first =
         lines::lines(text).next().ok_or_else(|| ParseError::whole_file("the file is empty"))?;
-    let file = if native::recognises(text) {
+    Ok(if native::recognises(text) {
         native::read(text)?.into()
     } else if solomon::recognises(text) {
-        let mut instance = solomon::read(text)?;
-        instance.goal = Goal::VehiclesFirst;
-        instance.into()
+        solomon::read(text)?.into()
     } else if requests::is_sartori_buriol(text) {
         requests::read_sartori_buriol(text)?.into()
     } else if orlib::has_mixed_fleet(text) || first.text.starts_with("//") {
@@ -83,8 +92,5 @@ pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
         orlib::read(text)?.into()
     } else {
         tsplib::read(text)?
-    };
-    let InstanceFile { instance, .. } = &file;
-    instance.validate().map_err(ParseError::whole_file)?;
-    Ok(file)
+    })
 }

@@ -90,14 +90,48 @@ pub(super) fn read_sartori_buriol(text: &str) -> Result<Instance, ParseError> {
     Ok(instance)
 }
 
-#[derive(Clone, Copy)]
-struct Row<'t> {
-    line: Line<'t>,
-    point: [f64; 2],
-    node: Node,
-    demand: f64,
-    pickup: usize,
-    delivery: usize,
+/// What a stop's row says of its request.
+pub(super) struct RequestEnd<'t> {
+    pub line: Line<'t>,
+    /// The stop's id in the file.
+    pub id: usize,
+    /// Negative at a delivery.
+    pub demand: f64,
+    /// A delivery names the node of its pickup, and a pickup that of its delivery.
+    pub pickup: Option<usize>,
+    pub delivery: Option<usize>,
+}
+
+/// `ends` has an entry for every node, of which the first are `depots`.
+pub(super) fn pair_up(ends: &[RequestEnd], depots: usize) -> Result<Vec<Request>, ParseError> {
+    let mut requests = Vec::new();
+    for (stop, end) in ends.iter().enumerate().skip(depots) {
+        let partner =
+            end.pickup.xor(end.delivery).filter(|node| (depots..ends.len()).contains(node));
+        let partner = partner.ok_or_else(|| {
+            end.line.error(format!(
+                "node {} must name one partner that is in the file; is the file cut short?",
+                end.id
+            ))
+        })?;
+        let other = &ends[partner];
+        let named_back = if end.delivery.is_some() { other.pickup } else { other.delivery };
+        if named_back != Some(stop) || other.demand != -end.demand {
+            return Err(end.line.error(format!(
+                "nodes {} and {} must name each other and have opposite demands",
+                end.id, other.id
+            )));
+        }
+        if end.delivery.is_some() {
+            requests.push(Request {
+                pickup: stop,
+                delivery: partner,
+                amount: end.line.not_negative(end.demand)?,
+                ..Request::default()
+            });
+        }
+    }
+    Ok(requests)
 }
 
 fn read_nodes<'t>(
@@ -111,47 +145,20 @@ fn read_nodes<'t>(
         let [id, x, y, demand, opens, closes, service, pickup, delivery] = line.columns(names)?;
         let service = if id == 0.0 { 0.0 } else { line.not_negative(service)? };
         let node = Node { service, window: Some(window(&line, opens, closes)?), ..Node::default() };
-        let row = Row {
-            line,
-            point: [x, y],
-            node,
-            demand,
-            pickup: line.as_whole(pickup)?,
-            delivery: line.as_whole(delivery)?,
-        };
-        rows.push((line.as_whole(id)?, line.number, row));
+        let partner = |id| line.as_whole(id).map(|node| Some(node).filter(|&node| node > 0));
+        let (pickup, delivery, id) = (partner(pickup)?, partner(delivery)?, line.as_whole(id)?);
+        rows.push((
+            id,
+            line.number,
+            (node, [x, y], RequestEnd { line, id, demand, pickup, delivery }),
+        ));
     }
     if rows.iter().all(|&(id, ..)| id != 0) {
         return Err(ParseError::whole_file("there is no node 0, the depot"));
     }
-    let rows = in_order_of_id(rows)?;
-    let mut requests = Vec::new();
-    for (stop, row) in rows.iter().enumerate().skip(1) {
-        let partner = row.pickup.max(row.delivery);
-        let other = rows.get(partner).filter(|_| partner > 0 && row.pickup.min(row.delivery) == 0);
-        let other = other.ok_or_else(|| {
-            row.line.error(format!(
-                "node {stop} must name one partner that is in the file; is the file cut short?"
-            ))
-        })?;
-        let names_back = if row.delivery > 0 { other.pickup } else { other.delivery } == stop;
-        if !names_back || other.demand != -row.demand {
-            return Err(row.line.error(format!(
-                "nodes {stop} and {partner} must name each other and have opposite demands"
-            )));
-        }
-        if row.delivery > 0 {
-            requests.push(Request {
-                pickup: stop,
-                delivery: partner,
-                amount: row.line.not_negative(row.demand)?,
-                ..Request::default()
-            });
-        }
-    }
-    let (nodes, coordinates) = rows.iter().map(|row| (row.node, row.point)).unzip();
+    let (nodes, coordinates, ends): (_, _, Vec<_>) = in_order_of_id(rows)?.into_iter().collect();
     Ok(Instance {
-        requests,
+        requests: pair_up(&ends, 1)?,
         goal: Goal::VehiclesFirst,
         ..Instance::new(nodes, coordinates, Distances::Exact, vehicles)
     })

@@ -4,7 +4,7 @@ use super::{
     ParseError,
     lines::{Line, lines},
 };
-use crate::{Distances, Instance, Node, VehicleType, Window};
+use crate::{Distances, Goal, Instance, Node, VehicleType, Window};
 
 /// Whether a line of headings near the top says so.
 pub(super) fn recognises(text: &str) -> bool {
@@ -38,37 +38,53 @@ pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
     }
     let has_pickups = first.words().count() == 8;
     let row = |line: Line<'_>| {
-        let [id, x, y, delivery, pickup, opens, closes, service] = if has_pickups {
-            line.columns(["id", "x", "y", "delivery", "pickup", "ready", "due", "service"])?
+        if has_pickups {
+            let names = ["id", "x", "y", "delivery", "pickup", "ready", "due", "service"];
+            let [id, x, y, demand, pickup, opens, closes, service] = line.columns(names)?;
+            customer(&line, [id, x, y, demand, opens, closes, service], pickup)
         } else {
-            let [id, x, y, demand, opens, closes, service] =
-                line.columns(["id", "x", "y", "demand", "ready", "due", "service"])?;
-            [id, x, y, demand, 0.0, opens, closes, service]
-        };
-        let node = Node {
-            delivery: line.not_negative(delivery)?,
-            pickup: line.not_negative(pickup)?,
-            service: line.not_negative(service)?,
-            window: Some(window(&line, opens, closes)?),
-            ..Node::default()
-        };
-        Ok((line.as_whole(id)?, line.number, ([x, y], node)))
+            let names = ["id", "x", "y", "demand", "ready", "due", "service"];
+            customer(&line, line.columns(names)?, 0.0)
+        }
     };
-    let (coordinates, mut nodes): (Vec<_>, Vec<Node>) =
-        in_order_of_id(rows.map(row).collect::<Result<_, _>>()?)?.into_iter().unzip();
-    if let Some(customers) = announced.filter(|&customers| customers + 1 != nodes.len()) {
+    let rows = in_order_of_id(rows.map(row).collect::<Result<_, _>>()?)?;
+    if let Some(customers) = announced.filter(|&customers| customers + 1 != rows.len()) {
         return Err(head.error(format!(
             "this announces {customers} customers, but {} follow",
-            nodes.len() - 1
+            rows.len() - 1
         )));
     }
-    nodes[0].service = 0.0;
-    let vehicles = VehicleType {
-        count: Some(head.as_whole(fleet)?),
-        capacity: Some(capacity),
-        ..VehicleType::default()
+    Ok(instance(rows, Some(head.as_whole(fleet)?), capacity))
+}
+
+/// A node and its coordinates.
+pub(super) type Customer = ([f64; 2], Node);
+
+/// Solomon's seven columns, as [`in_order_of_id`] takes them.
+pub(super) fn customer(
+    line: &Line,
+    [id, x, y, demand, opens, closes, service]: [f64; 7],
+    pickup: f64,
+) -> Result<(usize, usize, Customer), ParseError> {
+    let node = Node {
+        delivery: line.not_negative(demand)?,
+        pickup: line.not_negative(pickup)?,
+        service: line.not_negative(service)?,
+        window: Some(window(line, opens, closes)?),
+        ..Node::default()
     };
-    Ok(Instance::new(nodes, coordinates, Distances::Exact, vehicles))
+    Ok((line.as_whole(id)?, line.number, ([x, y], node)))
+}
+
+/// The first row is the depot.
+pub(super) fn instance(rows: Vec<Customer>, count: Option<usize>, capacity: f64) -> Instance {
+    let (coordinates, mut nodes): (Vec<_>, Vec<Node>) = rows.into_iter().unzip();
+    nodes[0].service = 0.0;
+    let vehicles = VehicleType { count, capacity: Some(capacity), ..VehicleType::default() };
+    Instance {
+        goal: Goal::VehiclesFirst,
+        ..Instance::new(nodes, coordinates, Distances::Exact, vehicles)
+    }
 }
 
 pub(super) fn window(line: &Line, opens: f64, closes: f64) -> Result<Window, ParseError> {

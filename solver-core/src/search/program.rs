@@ -422,7 +422,9 @@ fn vrplib_input(instance: &Instance) -> Option<String> {
 
 /// As in CVRPLIB's files, a limit on identical vehicles is only in the comment.
 fn cvrplib_input(instance: &Instance) -> Option<String> {
-    let (Some(fleet), [vehicles]) = (instance.fleet(), &instance.vehicle_types[..]) else {
+    let (Some(fleet), [vehicles @ VehicleType { capacity: Some(_), .. }]) =
+        (instance.fleet(), &instance.vehicle_types[..])
+    else {
         return vrplib_input(instance);
     };
     let vehicle_types = vec![VehicleType { count: None, ..*vehicles }];

@@ -1,8 +1,8 @@
 //! The layout of a TSPLIB file: `KEY : value` lines and sections of numbers, in any order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::unsupported;
+use super::{ids::Ids, unsupported};
 use crate::{
     MAX_NODES,
     formats::{
@@ -11,9 +11,26 @@ use crate::{
     },
 };
 
-const HEADERS: [&str; 18] = [
-    "NAME",
+/// Keys that say nothing about the problem. They are dropped, so no solver sees a best-known cost.
+const DESCRIPTIVE: [&str; 14] = [
     "COMMENT",
+    "DESCRIPTION",
+    "AUTHOR",
+    "AUTHORS",
+    "SOURCE",
+    "REFERENCE",
+    "LICENSE",
+    "DATE",
+    "LOCATION",
+    "BEST_KNOWN",
+    "BKS",
+    "OPTIMUM",
+    "OPTIMAL_VALUE",
+    "EDGE_WEIGHT_UNIT_OF_MEASUREMENT",
+];
+
+const HEADERS: [&str; 17] = [
+    "NAME",
     "TYPE",
     "DIMENSION",
     "CAPACITY",
@@ -67,7 +84,8 @@ pub(super) struct Document<'t> {
     /// Each line holds the value alone.
     headers: BTreeMap<String, Line<'t>>,
     sections: BTreeMap<String, Section<'t>>,
-    has_end: bool,
+    /// Whether it has the line `EOF`.
+    pub has_end: bool,
 }
 
 pub(super) struct Section<'t> {
@@ -84,29 +102,6 @@ impl<'t> Section<'t> {
     /// Its lines, without the `-1` that may end it.
     pub fn rows(&self) -> impl Iterator<Item = Line<'t>> {
         self.body.iter().copied().filter(|line| line.text != "-1")
-    }
-}
-
-/// A run of consecutive ids.
-pub(super) struct Ids {
-    pub first: usize,
-    pub count: usize,
-    pub noun: &'static str,
-    /// The end of a message: where the file gives their number.
-    pub source: String,
-}
-
-impl Ids {
-    /// The place of an id in the run.
-    pub fn row(&self, line: &Line, id: f64) -> Result<usize, ParseError> {
-        let Self { first, count, noun, ref source } = *self;
-        let row = line.as_whole(id)?.checked_sub(first).filter(|&row| row < count);
-        row.ok_or_else(|| {
-            line.error(format!(
-                "there is no {noun} {id}; they run from {first} to {}{source}",
-                first + count - 1
-            ))
-        })
     }
 }
 
@@ -146,10 +141,12 @@ impl<'t> Document<'t> {
         let sections = [&NODE_SECTIONS[..], &VEHICLE_SECTIONS, &OTHER_SECTIONS].concat();
         let earlier =
             self.headers.get(&key).or(self.sections.get(&key).map(|section| &section.head));
-        if let Some(earlier) = earlier.filter(|_| key != "COMMENT") {
+        if let Some(earlier) = earlier {
             return Err(value.error(format!("{key} already stands on line {}", earlier.number)));
         }
-        if HEADERS.contains(&key.as_str()) {
+        if DESCRIPTIVE.contains(&key.as_str()) {
+            Ok(None)
+        } else if HEADERS.contains(&key.as_str()) {
             self.headers.insert(key, value);
             Ok(None)
         } else if sections.contains(&key.as_str()) {
@@ -161,7 +158,12 @@ impl<'t> Document<'t> {
         } else if key.ends_with("SECTION") {
             Err(unsupported(&value, "the section", &excerpt(&key), &sections))
         } else {
-            Err(unsupported(&value, "the key", &excerpt(&key), &HEADERS))
+            Err(unsupported(
+                &value,
+                "the key",
+                &excerpt(&key),
+                &[&HEADERS[..], &DESCRIPTIVE].concat(),
+            ))
         }
     }
 
@@ -195,6 +197,11 @@ impl<'t> Document<'t> {
             .map_or(String::new(), |line| format!(" ({key} is on line {})", line.number))
     }
 
+    /// Whether it has what files end with.
+    pub fn has_last_part(&self) -> bool {
+        self.has_end || self.section("DEPOT_SECTION").is_some()
+    }
+
     /// Many of the variants' sections are optional, or have rows of any length, so a cut there cannot be seen.
     pub fn may_be_cut_short(&self) -> bool {
         let has = |name: &&str| self.section(name).is_some();
@@ -203,16 +210,18 @@ impl<'t> Document<'t> {
                 || self.keyword("TYPE").is_some_and(|(_, name)| {
                     ["MD", "HF", "HV"].iter().any(|start| name.starts_with(start))
                 });
-        is_variant && !self.has_end && !has(&"DEPOT_SECTION")
+        is_variant && !self.has_last_part()
     }
 
     /// Whether a kind stands before each node's coordinates, as in the files of Queiroga et al.
     pub fn has_kinds_of_nodes(&self) -> bool {
-        let is_depot = |line: Line| line.words().count() == 4 && line.words().nth(1) == Some("-1");
+        let is_depot = |line: Line| {
+            line.words().nth(1) == Some("-1") && line.without_name_after(3).words().count() == 4
+        };
         self.section("NODE_COORD_SECTION").is_some_and(|section| section.rows().any(is_depot))
     }
 
-    /// Node ids count from 1, or from 0 if the file has a node 0.
+    /// Node ids count from 1, or from 0 if the file has a node 0, unless it lists others.
     pub fn ids(&self) -> Result<Ids, ParseError> {
         let line = self
             .header("DIMENSION")
@@ -229,12 +238,28 @@ impl<'t> Document<'t> {
             .flat_map(|section| &section.body);
         let from_zero =
             rows.any(|line| line.words().next().is_some_and(|id| id.parse() == Ok(0.0)));
-        Ok(Ids {
-            first: usize::from(!from_zero),
-            count,
-            noun: "node",
-            source: self.counted_by("DIMENSION"),
+        let ids =
+            Ids::consecutive(usize::from(!from_zero), count, "node", self.counted_by("DIMENSION"));
+        Ok(match self.listed_ids() {
+            Some(listed) => ids.or_listed(listed),
+            None => ids,
         })
+    }
+
+    /// The ids beside the coordinates, which have gaps in OptaPlanner's files. To tell those from a
+    /// typing error, another section must have the same. Without one, they must rise.
+    fn listed_ids(&self) -> Option<Vec<usize>> {
+        let ids_in = |section: &Section| -> Option<Vec<usize>> {
+            section.rows().map(|line| line.whole(line.words().next()?).ok()).collect()
+        };
+        let listed = ids_in(self.section(NODE_SECTIONS[0])?)?;
+        let are_meant = match NODE_SECTIONS[1..].iter().find_map(|name| self.section(name)) {
+            Some(other) => {
+                BTreeSet::from_iter(&listed).is_superset(&BTreeSet::from_iter(&ids_in(other)?))
+            }
+            None => listed.is_sorted(),
+        };
+        are_meant.then_some(listed)
     }
 
     /// The rows of a section in order of id, one for every id; none if the section is absent.
@@ -286,7 +311,7 @@ impl<'t> Document<'t> {
             }
         }
         if let Some(missing) = (0..ids.count).find(|row| !rows.contains_key(row)) {
-            let (noun, id) = (ids.noun, missing + ids.first);
+            let (noun, id) = (ids.noun, ids.id(missing));
             let message = format!(
                 "{name} has {} of {} rows; {noun} {id} is missing{}",
                 rows.len(),

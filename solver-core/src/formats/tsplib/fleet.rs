@@ -2,7 +2,8 @@
 
 use super::{
     Numbering,
-    document::{Document, Ids, VEHICLE_SECTIONS},
+    document::{Document, VEHICLE_SECTIONS},
+    ids::Ids,
     kinds::Kind,
 };
 use crate::{
@@ -39,12 +40,12 @@ pub(super) fn read(
     }
     let listed =
         VEHICLE_SECTIONS.into_iter().find_map(|name| Some((name, document.section(name)?)));
-    let rows = Ids {
-        first: 1,
-        count: listed.map_or(1, |(_, section)| count.unwrap_or(section.rows().count().max(1))),
-        noun: "vehicle",
-        source: document.counted_by("VEHICLES"),
-    };
+    let rows = Ids::consecutive(
+        1,
+        listed.map_or(1, |(_, section)| count.unwrap_or(section.rows().count().max(1))),
+        "vehicle",
+        document.counted_by("VEHICLES"),
+    );
     // A false count must be found before anything of its size is made.
     if let Some((name, _)) = listed {
         document.by_id(name, &rows, |line| line.list())?;
@@ -54,9 +55,6 @@ pub(super) fn read(
     let mut vehicles = vec![Vehicle { kind: common, ..Vehicle::default() }; rows.count];
     read_amounts(document, &rows, &mut vehicles)?;
     read_places(document, numbering, &rows, &mut vehicles)?;
-    if vehicles[0].kind.capacity.is_none() && kind != Kind::OneVehicle {
-        return Err(ParseError::whole_file("there is no CAPACITY"));
-    }
     instance.vehicle_types.clear();
     for (index, alike) in vehicles.chunk_by(|a, b| a == b).enumerate() {
         let Vehicle { kind, allowed_clients, reload_depots } = alike[0].clone();

@@ -1,6 +1,6 @@
 //! What a file's `TYPE` says beyond its sections.
 
-use super::document::Document;
+use super::{COMBINED, document::Document};
 use crate::formats::ParseError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,10 +12,12 @@ pub(super) enum Kind {
     Backhauls,
     /// The same, but a route may hold backhauls alone.
     BackhaulsAlone,
+    /// Each stop is the pickup or the delivery of a request.
+    Requests,
 }
 
 /// The names, their meaning, and the section that they promise.
-const TYPES: [(&str, Kind, Option<&str>); 10] = [
+const TYPES: [(&str, Kind, Option<&str>); 11] = [
     ("TSP ATSP", Kind::OneVehicle, None),
     (
         "CVRP ACVRP DCVRP ADCVRP VRP CVRPTW VRPTW MDVRP MDVRPTW HVRP HFVRP HFVRPTW",
@@ -26,6 +28,7 @@ const TYPES: [(&str, Kind, Option<&str>); 10] = [
     ("OVRP OVRPTW", Kind::Open, None),
     ("VRPB", Kind::Backhauls, Some("BACKHAUL_SECTION")),
     ("VRPBTW", Kind::BackhaulsAlone, Some("BACKHAUL_SECTION")),
+    ("PDPTW", Kind::Requests, Some(COMBINED)),
     ("SDVRPTW", Kind::Fleet, Some("VEHICLES_ALLOWED_CLIENTS_SECTION")),
     ("PCVRP PCVRPTW", Kind::Fleet, Some("PRIZE_SECTION")),
     ("MTVRP MTVRPTW MTVRPTWR", Kind::Fleet, Some("VEHICLES_RELOAD_DEPOT_SECTION")),

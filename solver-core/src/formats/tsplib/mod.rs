@@ -2,23 +2,27 @@
 
 mod document;
 mod fleet;
+mod ids;
 mod kinds;
 mod nodes;
+mod requests;
 mod weights;
 mod write;
 
 pub use write::write_vrplib;
 pub(crate) use write::write_with_comment;
 
-use self::{
-    document::{Document, Ids},
-    kinds::Kind,
-};
+use self::{document::Document, ids::Ids, kinds::Kind};
 use super::{InstanceFile, ParseError, lines::Line};
 use crate::{Distances, Instance, VehicleType, suggestion};
 
 /// LKH-3's latest time for a node without a window.
 const NO_WINDOW: f64 = 1e7;
+
+/// LKH-3's section with all that happens at a node, and its columns.
+const COMBINED: &str = "PICKUP_AND_DELIVERY_SECTION";
+const COMBINED_COLUMNS: [&str; 7] =
+    ["node", "demand", "earliest", "latest", "service", "pickup", "delivery"];
 
 /// How the file's node ids map to our numbers: depots first, and all else in the order of its id.
 struct Numbering {
@@ -67,6 +71,10 @@ pub(super) fn read(text: &str) -> Result<InstanceFile, ParseError> {
     let mut instance = Instance {
         depots: depots.len(),
         mutually_exclusive_groups: nodes::read_groups(&document, &numbering)?,
+        requests: match kind {
+            Kind::Requests => requests::read(&document, &numbering)?,
+            _ => Vec::new(),
+        },
         backhauls_alone,
         open_routes: kind == Kind::Open,
         ..Instance::new(
@@ -77,11 +85,36 @@ pub(super) fn read(text: &str) -> Result<InstanceFile, ParseError> {
         )
     };
     fleet::read(&document, &numbering, kind, &mut instance)?;
+    let lacks_loads = kind != Kind::OneVehicle && lacks_loads(&document, &instance)?;
     Ok(InstanceFile {
         instance,
-        node_ids: order.iter().map(|row| row + ids.first).collect(),
-        may_be_cut_short: document.may_be_cut_short(),
+        node_ids: order.iter().map(|&row| ids.id(row)).collect(),
+        may_be_cut_short: document.may_be_cut_short() || lacks_loads && !document.has_end,
     })
+}
+
+/// Whether the demands or the capacity are absent. A file needs both, unless nothing is carried and
+/// its end shows that it is whole.
+fn lacks_loads(document: &Document, instance: &Instance) -> Result<bool, ParseError> {
+    let has_demands =
+        nodes::DEMANDS.into_iter().chain([COMBINED]).any(|name| document.section(name).is_some());
+    let has_capacity = instance.vehicle_types[0].capacity.is_some();
+    let carries = instance.nodes.iter().any(|node| node.delivery + node.pickup > 0.0)
+        || instance.requests.iter().any(|request| request.amount > 0.0);
+    let fault = match (has_demands, has_capacity) {
+        (true, true) => return Ok(false),
+        (false, true) if !document.has_end => "there is no DEMAND_SECTION; is the file cut short?",
+        (false, true) if !carries => {
+            "there is no DEMAND_SECTION, though the vehicles have a capacity; \
+             add the demands, or remove the capacity"
+        }
+        (false, false) if !document.has_last_part() => {
+            "there is no DEMAND_SECTION; is the file cut short? If it has no demands, end it with EOF"
+        }
+        (_, false) if carries || !document.has_last_part() => "there is no CAPACITY",
+        _ => return Ok(true),
+    };
+    Err(ParseError::whole_file(fault))
 }
 
 fn read_depots(document: &Document, ids: &Ids) -> Result<Vec<usize>, ParseError> {

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::{NO_WINDOW, Numbering, document::Document, kinds::Kind};
+use super::{COMBINED, COMBINED_COLUMNS, NO_WINDOW, Numbering, document::Document, kinds::Kind};
 use crate::{
     Node, Window,
     formats::{ParseError, lines::Line, solomon},
 };
 
 const BACKHAULS: &str = "BACKHAUL_SECTION";
+pub(super) const DEMANDS: [&str; 2] = ["DEMAND_SECTION", "LINEHAUL_SECTION"];
 
 /// Also says whether a route may hold backhauls alone.
 pub(super) fn read(
@@ -90,20 +91,35 @@ fn read_basics(
             )),
         _ => line.not_negative(time),
     };
-    const COMBINED: &str = "PICKUP_AND_DELIVERY_SECTION";
-    const DEMANDS: [&str; 2] = ["DEMAND_SECTION", "LINEHAUL_SECTION"];
+    let timed = |line: &Line, row: usize, [opens, closes, time]: [f64; 3]| {
+        Ok::<_, ParseError>(Node {
+            service: if time == 0.0 { service } else { own_service(line, row, time)? },
+            window: window(line, opens, closes)?,
+            ..Node::default()
+        })
+    };
     for separate in
         DEMANDS.into_iter().chain(["TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", BACKHAULS])
     {
         ensure_one_of(document, [separate, COMBINED])?;
     }
     ensure_one_of(document, DEMANDS)?;
-    let has_demands =
-        DEMANDS.into_iter().chain([COMBINED]).any(|name| document.section(name).is_some());
-    if kind != Kind::OneVehicle && !has_demands {
-        return Err(ParseError::whole_file("there is no DEMAND_SECTION; is the file cut short?"));
-    }
     for name in DEMANDS {
+        // OptaPlanner puts the window and the service time after the demand.
+        let first_row = document.section(name).and_then(|section| section.rows().next());
+        if first_row.is_some_and(|line| line.words().count() == 5) {
+            for separate in ["TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION"] {
+                ensure_one_of(document, [separate, name])?;
+            }
+            let columns = ["node", "demand", "earliest", "latest", "service"];
+            for (row, line, [_, demand, opens, closes, time]) in
+                document.rows(name, ids, columns)?
+            {
+                let delivery = amount(&line, row, demand)?;
+                nodes[row] = Node { delivery, ..timed(&line, row, [opens, closes, time])? };
+            }
+            continue;
+        }
         for (row, line, [_, demand]) in document.rows(name, ids, ["node", "demand"])? {
             nodes[row].delivery = amount(&line, row, demand)?;
         }
@@ -116,20 +132,21 @@ fn read_basics(
     {
         nodes[row].window = window(&line, opens, closes)?;
     }
-    let columns = ["node", "demand", "earliest", "latest", "service", "pickup", "delivery"];
     for (row, line, [_, demand, opens, closes, time, pickup, delivery]) in
-        document.rows(COMBINED, ids, columns)?
+        document.rows(COMBINED, ids, COMBINED_COLUMNS)?
     {
-        if demand != 0.0 {
-            return Err(line.error("the second column must be 0; amounts go in the last two"));
+        nodes[row] = timed(&line, row, [opens, closes, time])?;
+        if kind == Kind::Requests {
+            continue;
         }
-        nodes[row] = Node {
-            pickup: amount(&line, row, pickup)?,
-            delivery: amount(&line, row, delivery)?,
-            service: if time == 0.0 { service } else { own_service(&line, row, time)? },
-            window: window(&line, opens, closes)?,
-            ..Node::default()
-        };
+        if demand != 0.0 {
+            return Err(line.error(
+                "the second column must be 0, and amounts go in the last two; \
+                 paired requests need TYPE : PDPTW",
+            ));
+        }
+        nodes[row].pickup = amount(&line, row, pickup)?;
+        nodes[row].delivery = amount(&line, row, delivery)?;
     }
     Ok(nodes)
 }

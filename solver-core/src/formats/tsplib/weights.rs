@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use super::{
-    document::{Document, Ids},
-    unsupported,
-};
+use super::{document::Document, ids::Ids, unsupported};
 use crate::{Distances, Rounding, formats::ParseError};
 
 const TYPES: [&str; 7] = ["EUC_2D", "EXACT_2D", "CEIL_2D", "FLOOR_2D", "ATT", "GEO", "EXPLICIT"];
@@ -62,7 +59,8 @@ pub(super) fn read(
         let rows = document.rows(source, ids, ["node", "kind", "x", "y"])?;
         return Ok((rows.into_iter().map(|(_, _, [_, _, x, y])| [x, y]).collect(), distances));
     }
-    let rows = document.rows(source, ids, ["node", "x", "y"])?;
+    let rows = document
+        .by_id(source, ids, |line| line.without_name_after(3).columns(["node", "x", "y"]))?;
     Ok((rows.into_iter().map(|(_, _, [_, x, y])| [x, y]).collect(), distances))
 }
 

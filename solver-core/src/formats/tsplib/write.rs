@@ -104,6 +104,7 @@ fn problem_type(instance: &Instance) -> &'static str {
         () if instance.open_routes => ["OVRP", "OVRPTW"],
         () if instance.backhauls_alone => ["VRPBTW"; 2],
         () if any(|node| node.is_backhaul) => ["VRPB"; 2],
+        () if kind.capacity.is_none() && kind.count.is_none() => ["VRP", "VRPTW"],
         () if kind.capacity.is_none() => ["TSP"; 2],
         () if instance.has_pickups() => ["VRPSPD", "VRPSPDTW"],
         () if instance.has_reloads() => ["MTVRP", "MTVRPTWR"],
