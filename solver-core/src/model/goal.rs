@@ -97,16 +97,20 @@ impl Instance {
     /// No plan that visits each stop once is longer than this.
     fn longest_plan(&self) -> f64 {
         let leg = |from, to| self.ordinary_distance(from, to).unwrap_or(0.0);
-        let farthest_depot = |stop: usize| {
-            (0..self.depots).map(|depot| leg(depot, stop).max(leg(stop, depot))).fold(0.0, f64::max)
-        };
+        let is_symmetric = self.distances.is_euclidean();
+        let longer_way = |a, b| if is_symmetric { leg(a, b) } else { leg(a, b).max(leg(b, a)) };
         // With straight lines, the way through a depot is never shorter. With any formula it is at
         // most 1 shorter, which serves where there are too many pairs to try.
         let is_bounded = self.distances.is_euclidean() || self.nodes.len() > MAX_MATRIX_NODES;
-        let longest_leg = |stop: usize| match is_bounded {
-            true => farthest_depot(stop) + 1.0,
-            false => self.stops().map(|next| leg(stop, next)).fold(farthest_depot(stop), f64::max),
+        let longest_legs = |stop: usize| {
+            let to_depot =
+                (0..self.depots).map(|depot| longer_way(depot, stop)).fold(0.0, f64::max);
+            let onward = match is_bounded {
+                true => to_depot + 1.0,
+                false => self.stops().map(|next| leg(stop, next)).fold(to_depot, f64::max),
+            };
+            to_depot + onward
         };
-        self.stops().map(|stop| farthest_depot(stop) + longest_leg(stop)).sum()
+        self.stops().map(longest_legs).sum()
     }
 }

@@ -131,6 +131,11 @@ impl<'h> Monitor<'h> {
             || self.rule.seconds.is_some_and(|limit| self.is_out_of_time(limit))
     }
 
+    /// Whether the time limit has passed, even if there is no solution yet.
+    pub fn is_past_time_limit(&self) -> bool {
+        self.rule.seconds.is_some_and(|limit| self.seconds() >= limit)
+    }
+
     /// A step that takes a noticeable share of the limit is not begun if it would end after it.
     fn is_out_of_time(&self, limit: f64) -> bool {
         const NOTICEABLE: f64 = 0.02;

@@ -1,8 +1,11 @@
 //! Tests of the solver core through its public interface.
 
 mod checker;
+mod exhaustive;
 mod formats;
 mod golden;
+mod mixed_variants;
+mod public_forms;
 mod requests;
 mod search;
 mod variant_files;

@@ -4,7 +4,7 @@ use fearless_simd::{f32x8, prelude::*, u32x8};
 
 use super::{
     columns::LANES,
-    model::{Job, Model},
+    model::{Job, Kind, Model},
     neighbours::Neighbours,
     plan::Plan,
 };
@@ -108,11 +108,21 @@ impl<'m> Candidates<'m> {
     pub fn list_idle(&mut self, plan: &Plan, job: &Job, bound: f32) {
         self.hosts.clear();
         for (kind, of) in self.model.kinds.iter().enumerate() {
-            if (of.fixed_cost as f32 + of.distance_cost as f32 * job.remoteness) < bound
+            if (of.fixed_cost as f32 + of.distance_cost as f32 * job.least_remoteness) < bound
                 && plan.used[kind] < of.count
             {
                 self.hosts.push((plan.slots.len() + kind) as u32);
             }
         }
+    }
+
+    /// The first few idle vehicles that may take a stop.
+    pub fn list_some_idle(&mut self, plan: &Plan, job: &Job, stop: u32) {
+        let suits = |(kind, of): &(usize, &Kind)| {
+            plan.used[*kind] < of.count && of.capacity >= job.size && of.may_serve(stop)
+        };
+        let kinds = self.model.kinds.iter().enumerate().filter(suits).take(LANES);
+        self.hosts.clear();
+        self.hosts.extend(kinds.map(|(kind, _)| (plan.slots.len() + kind) as u32));
     }
 }

@@ -112,17 +112,32 @@ impl Search<'_> {
         } else {
             self.next_stop()
         };
-        let mut is_better = self.ruin_around(stop);
-        self.removed.extend(&*jobs);
+        let mut is_better = true;
+        if self.shakes_now() {
+            self.shake();
+            self.removed.retain(|job| !jobs.contains(job));
+            self.removed.extend(jobs.iter().filter(|&&job| !self.plan.serves(model, job)));
+        } else {
+            is_better = self.ruin_around(stop);
+            self.removed.extend(&*jobs);
+        }
+        if model.has_options {
+            // In this phase, an optional job is served only to help a required one.
+            self.removed.retain(|&job| model.job(job).is_required());
+        }
         order(model, &mut self.removed, &mut self.random);
         let known: u64 = jobs.iter().map(|&job| counts[job as usize]).sum();
         // Keeping a change that is no worse lets the other routes drift.
         let (limit, mut sum) = (known + u64::from(!self.is_published), 0);
         next_jobs.clear();
-        for &job in &self.removed {
+        for place in 0..self.removed.len() {
+            let job = self.removed[place];
             // An absent job can hope for a place only where something has changed.
             self.recreate.is_confined = !self.is_published && jobs.contains(&job);
-            if is_better && self.recreate.insert(&mut self.plan, job, f64::INFINITY).is_none() {
+            if is_better
+                && self.recreate.insert(&mut self.plan, job, f64::INFINITY).is_none()
+                && !self.insert_with_escort(job)
+            {
                 next_jobs.push(job);
                 sum += counts[job as usize];
                 is_better = next_jobs.len() < jobs.len() || sum < limit;

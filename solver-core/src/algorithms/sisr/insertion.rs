@@ -6,7 +6,10 @@ mod trip;
 
 use fearless_simd::{f32x8, prelude::*};
 
-pub(super) use self::{request::RequestScan, trip::new_trip};
+pub(super) use self::{
+    request::RequestScan,
+    trip::{new_trip, reload_on_the_way},
+};
 use super::{
     columns::{Column, LANES, places, positive, previous},
     metric::Metric,

@@ -1,6 +1,8 @@
 //! Distances in single precision. In the plane, computing eight of them takes less time than looking
 //! them up, so no table is needed.
 
+use std::ops::Range;
+
 use fearless_simd::{f32x8, prelude::*};
 
 use super::model::Site;
@@ -59,17 +61,29 @@ impl Metric {
     #[inline(always)]
     pub fn between(&self, problem: &Problem, sites: &[Site], from: u32, to: u32) -> f32 {
         match self {
-            Self::Plane(plane) => {
-                let ([x, y], [to_x, to_y]) = (sites[from as usize].point, sites[to as usize].point);
-                let length = ((x - to_x) * (x - to_x) + (y - to_y) * (y - to_y)).sqrt();
-                plane
-                    .rounding
-                    .map_or(length, |[scale, rise, unit]| (length * scale + rise).floor() * unit)
-            }
+            Self::Plane(plane) => plane.length(squared(&sites[from as usize], &sites[to as usize])),
             Self::Table(table) => table.from(from)[to as usize],
             Self::Formula => exact(problem, from, to) as f32,
         }
     }
+
+    /// The distance to a node from the nearest of some others.
+    pub fn least_from(&self, problem: &Problem, sites: &[Site], from: Range<u32>, to: u32) -> f32 {
+        let Self::Plane(plane) = self else {
+            return from
+                .map(|node| self.between(problem, sites, node, to))
+                .fold(f32::INFINITY, f32::min);
+        };
+        // The bits of numbers that are not negative are in their order, and quicker to compare.
+        let bits = from.map(|node| squared(&sites[node as usize], &sites[to as usize]).to_bits());
+        plane.length(bits.min().map_or(f32::INFINITY, f32::from_bits))
+    }
+}
+
+#[inline(always)]
+fn squared(from: &Site, to: &Site) -> f32 {
+    let ([x, y], [to_x, to_y]) = (from.point, to.point);
+    (x - to_x) * (x - to_x) + (y - to_y) * (y - to_y)
 }
 
 /// The distance as the checker has it, but for a forbidden arc, which is very long.
@@ -103,6 +117,12 @@ impl Plane {
         // At such scales rounding makes no difference, or a product would overflow.
         let rounding = rounding.filter(|[scale, ..]| (1e-15..1e7).contains(scale));
         Some(Self { origin: instance.coordinates[0], rounding })
+    }
+
+    #[inline(always)]
+    fn length(&self, squared: f32) -> f32 {
+        let length = squared.sqrt();
+        self.rounding.map_or(length, |[scale, rise, unit]| (length * scale + rise).floor() * unit)
     }
 
     /// The lengths of eight legs, from their extents along the two axes.

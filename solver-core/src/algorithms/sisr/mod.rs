@@ -1,10 +1,11 @@
 //! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under
-//! simulated annealing. `savings`, `reshape`, `swap`, `prices` and `population` are our additions.
+//! simulated annealing. `savings`, `reshape`, `swap`, `shake`, `prices` and `population` are our additions.
 
 mod anneal;
 mod blink;
 mod candidates;
 mod columns;
+mod escort;
 mod fleet;
 mod insertion;
 mod metric;
@@ -20,6 +21,7 @@ mod route;
 mod ruin;
 mod savings;
 mod schedule;
+mod shake;
 mod snapshot;
 mod standing;
 mod start;
@@ -33,7 +35,7 @@ mod walk;
 use self::{
     blink::Blinker,
     metric::Metric,
-    model::Model,
+    model::{MANY_CHOICES, Model},
     neighbours::Neighbours,
     plan::{AFFORDABLE, Plan},
     recreate::Recreate,
@@ -76,7 +78,7 @@ const PUBLISHED: Param = Param::flag("published", false).ours(
 
 pub(crate) const SISR: Algorithm = Algorithm {
     name: "sisr",
-    revision: 2,
+    revision: 3,
     summary: "Ruin and recreate by string removals, under annealing (Christiaens & Vanden Berghe 2020)",
     params: &[
         MEAN_REMOVED,
@@ -150,6 +152,8 @@ struct Search<'m> {
     seeds: Vec<u32>,
     turn: usize,
     is_published: bool,
+    /// Whether some iterations move jobs at random.
+    may_shake: bool,
     /// The jobs that the open change must place.
     removed: Vec<u32>,
 }
@@ -190,6 +194,9 @@ impl Search<'_> {
             // An insertion may then look at the whole plan.
             effort = effort.max(self.model.stops().len() / 2);
         }
+        if self.model.choices > MANY_CHOICES {
+            effort = effort.max(self.model.choices.saturating_mul(length));
+        }
         monitor.iterations_left().min((16384 / effort.max(1)).clamp(1, 128) as u64)
     }
 }
@@ -217,6 +224,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         recreate: Recreate::new(model, neighbours, blinker, is_published),
         seeds: neighbours.tour.clone(),
         is_published,
+        may_shake: adds(&RESHAPE) && shake::applies(model),
         turn: 0,
         removed: Vec::new(),
     };

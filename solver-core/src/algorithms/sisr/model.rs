@@ -1,6 +1,8 @@
 //! An instance in the form that the search reads. Numbers in single precision only guide it; a plan
 //! is accepted by what [`super::walk`] computes from the instance itself.
 
+use std::{collections::HashMap, rc::Rc};
+
 use fearless_simd::Level;
 
 use super::metric::Metric;
@@ -11,6 +13,9 @@ const ROUNDING: f32 = 1e-6;
 
 /// The most jobs of a small instance.
 pub(super) const SMALL: usize = 256;
+
+/// With more [`Model::choices`] than this, they decide how long an insertion takes.
+pub(super) const MANY_CHOICES: usize = 64;
 
 /// What happens at a node.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +46,8 @@ pub(super) struct Job {
     pub size: f32,
     /// The distance to the nearest depot.
     pub remoteness: f32,
+    /// The least such distance among a group's stops.
+    pub least_remoteness: f32,
     /// The cost of leaving it out, which is infinite if it is required.
     pub penalty: f64,
 }
@@ -67,7 +74,7 @@ pub(super) struct Kind {
     /// Per node, whether it may go there. Empty if it may go anywhere.
     allowed: Vec<bool>,
     /// The kinds that differ from it only in capacity and costs, itself included.
-    pub substitutes: Vec<usize>,
+    pub substitutes: Rc<[usize]>,
 }
 
 impl Kind {
@@ -90,6 +97,8 @@ pub(super) struct Model<'p> {
     pub kinds: Vec<Kind>,
     /// Per node, the prizes that are lost with the other stops of its group. Empty if there are none.
     pub forgone: Vec<f64>,
+    /// The most combinations of a group's stop with a kind of vehicle or a depot to reload at.
+    pub choices: usize,
     pub is_paired: bool,
     /// Whether some job may be left out.
     pub has_options: bool,
@@ -117,10 +126,18 @@ impl<'p> Model<'p> {
         let instance = problem.instance();
         let (mut sites, is_paired) = (sites(instance, &metric), !instance.requests.is_empty());
         let mut jobs = jobs(instance, &mut sites);
+        let remoteness = |stop| metric.least_from(problem, &sites, 0..instance.depots as u32, stop);
         for job in &mut jobs {
-            let way = |depot| metric.between(problem, &sites, depot, job.first);
-            job.remoteness = (0..instance.depots as u32).map(way).fold(f32::INFINITY, f32::min);
+            job.remoteness = remoteness(job.first);
+            job.least_remoteness = job.remoteness;
         }
+        let groups = &instance.mutually_exclusive_groups;
+        for &stop in groups.iter().flat_map(|group| &group[1..]) {
+            let job = &mut jobs[sites[stop].job as usize];
+            job.least_remoteness = job.least_remoteness.min(remoteness(stop as u32));
+        }
+        let largest_group = groups.iter().map(Vec::len).max().unwrap_or(1);
+        let reload_depots = instance.reload_depots.values().map(Vec::len).max().unwrap_or(0);
         let (kinds, forgone) = (kinds(instance, jobs.len()), forgone(instance));
         let has_shifts = kinds.iter().any(|kind| {
             kind.max_duration < sites[kind.end as usize].closes - sites[kind.start as usize].opens
@@ -140,6 +157,7 @@ impl<'p> Model<'p> {
             simd: problem.simd,
             metric,
             depots: instance.depots as u32,
+            choices: largest_group * (kinds.len() + reload_depots),
             is_paired,
             has_options: !jobs.iter().all(Job::is_required),
             has_windows,
@@ -207,12 +225,23 @@ impl<'p> Model<'p> {
         1 + usize::from(self.is_paired)
     }
 
+    /// Whether it is a backhaul that cannot begin a trip.
+    #[inline(always)]
+    pub fn needs_a_delivery(&self, stop: u32) -> bool {
+        self.site(stop).is_backhaul && !self.instance.backhauls_alone
+    }
+
     /// Those of a request, or all of a group.
     pub fn stops_of(&self, job: u32) -> impl Iterator<Item = u32> {
         let Job { first, last, .. } = *self.job(job);
+        self.alternatives(first).chain(self.is_paired.then_some(last))
+    }
+
+    /// A stop, and the others of its group.
+    pub fn alternatives(&self, first: u32) -> impl Iterator<Item = u32> {
         let next =
             move |&stop: &u32| Some(self.site(stop).alternative).filter(|&next| next != first);
-        std::iter::successors(Some(first), next).chain(self.is_paired.then_some(last))
+        std::iter::successors(Some(first), next)
     }
 
     /// Each job once, at its first stop.
@@ -270,6 +299,7 @@ fn jobs(instance: &Instance, sites: &mut [Site]) -> Vec<Job> {
         last: last as u32,
         size: size as f32,
         remoteness: 0.0,
+        least_remoteness: 0.0,
         penalty: penalty.unwrap_or(f64::INFINITY),
     };
     let single = |stop: usize, penalty| {
@@ -319,11 +349,20 @@ fn kinds(instance: &Instance, jobs: usize) -> Vec<Kind> {
     let way_of = |index: usize| {
         let of = &types[index];
         let reloads = (instance.reload_depots.get(&index), of.max_reloads);
-        (of.start, of.end, of.max_duration, reloads, instance.allowed_clients.get(&index))
+        let shift = of.max_duration.map(f64::to_bits);
+        (of.start, of.end, shift, reloads, instance.allowed_clients.get(&index))
     };
+    let mut alike: HashMap<_, Vec<usize>> = HashMap::new();
+    (0..types.len()).for_each(|index| alike.entry(way_of(index)).or_default().push(index));
+    let alike: HashMap<_, Rc<[usize]>> =
+        alike.into_iter().map(|(way, kinds)| (way, kinds.into())).collect();
     let kind = |(index, of): (usize, &crate::VehicleType)| {
         let reload_depots = instance.reload_depots.get(&index).into_iter().flatten();
-        let barring = if instance.allowed_clients.contains_key(&index) { size } else { 0 };
+        let allowed = instance.allowed_clients.get(&index).map_or(Vec::new(), |stops| {
+            let mut allowed = vec![false; size];
+            stops.iter().for_each(|&stop| allowed[stop] = true);
+            allowed
+        });
         Kind {
             start: of.start as u32,
             end: (of.end + if instance.open_routes { size } else { 0 }) as u32,
@@ -334,8 +373,8 @@ fn kinds(instance: &Instance, jobs: usize) -> Vec<Kind> {
             distance_cost: of.distance_cost,
             reload_depots: reload_depots.map(|&depot| depot as u32).collect(),
             max_reloads: of.max_reloads.unwrap_or(usize::MAX),
-            allowed: (0..barring).map(|node| instance.may_serve(index, node)).collect(),
-            substitutes: (0..types.len()).filter(|&other| way_of(other) == way_of(index)).collect(),
+            allowed,
+            substitutes: alike[&way_of(index)].clone(),
         }
     };
     types.iter().enumerate().map(kind).collect()

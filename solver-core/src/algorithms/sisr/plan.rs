@@ -126,6 +126,10 @@ impl Plan {
         (0..).zip(is_served).filter(|&(_, is_served)| !is_served).map(|(job, _)| job)
     }
 
+    pub fn serves(&self, model: &Model, job: u32) -> bool {
+        model.stops_of(job).any(|stop| self.route_of[stop as usize] != NOWHERE)
+    }
+
     /// The objective, if every required job is served.
     pub fn cost(&self, model: &Model) -> f64 {
         let routes: f64 = self.routes().map(|route| route.totals.cost).sum();
@@ -290,7 +294,7 @@ impl Plan {
         prices: Excess,
     ) -> (usize, f32) {
         let (own, mut best) = (&model.kinds[totals.kind], (totals.kind, f32::INFINITY));
-        for &kind in &own.substitutes {
+        for &kind in own.substitutes.iter() {
             let of = &model.kinds[kind];
             let dearer = of.fixed_cost - own.fixed_cost
                 + (of.distance_cost - own.distance_cost) * totals.length;

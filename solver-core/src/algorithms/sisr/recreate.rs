@@ -8,12 +8,12 @@ use fearless_simd_macros::simd;
 use super::{
     blink::Blinker,
     candidates::Candidates,
-    insertion::{Place, RequestScan, Scan, new_trip},
+    insertion::{Place, RequestScan, Scan, new_trip, reload_on_the_way},
     metric::Metric,
     model::{Job, Model},
     neighbours::Neighbours,
     plan::{AFFORDABLE, Plan, Slot},
-    route::Route,
+    route::{Excess, Route},
 };
 use crate::search::{larger, smaller};
 
@@ -27,6 +27,15 @@ struct Choice {
     stop: u32,
 }
 
+/// A reload that is inserted with a job, and its depot.
+#[derive(Clone, Copy)]
+enum Reload {
+    /// It gives the job a trip of its own.
+    Beside(u32),
+    /// It parts a request's stops.
+    Between(u32),
+}
+
 #[derive(Debug)]
 pub(super) struct Recreate<'m> {
     model: &'m Model<'m>,
@@ -35,6 +44,8 @@ pub(super) struct Recreate<'m> {
     pub most_vehicles: usize,
     /// No route that the open change has left alone is offered a job.
     pub is_confined: bool,
+    /// Other vehicles are tried only if no route takes a job as it is, and then only a few.
+    pub is_hurried: bool,
     /// Every route is offered a job, and an idle vehicle only if none takes it.
     is_published: bool,
     /// Whether only the detour depends on the place.
@@ -60,6 +71,7 @@ impl<'m> Recreate<'m> {
             blinker,
             most_vehicles: usize::MAX,
             is_confined: false,
+            is_hurried: false,
             is_plain: matches!(model.metric, Metric::Plane(_))
                 && !(model.is_timed || model.has_profiles || model.needs_walk),
             blanks: (0..model.kinds.len()).map(|kind| Route::new(model, kind, &[])).collect(),
@@ -76,11 +88,17 @@ impl<'m> Recreate<'m> {
         self.insert_with(plan, job, smaller(bound as f32, AFFORDABLE), blinks)
     }
 
-    /// Inserts a job at any cost, even if a blink overlooks its only place. Says whether it has one.
+    /// Inserts a job at any cost, even if a blink or a hurry overlooks its only place. Says whether it has one.
     pub fn insert_surely(&mut self, plan: &mut Plan, job: u32) -> bool {
         let blinks = self.blinker.blinks();
-        self.insert_with(plan, job, AFFORDABLE, blinks).is_some()
-            || blinks && self.insert_with(plan, job, AFFORDABLE, false).is_some()
+        if self.insert_with(plan, job, AFFORDABLE, blinks).is_some() {
+            return true;
+        }
+        let is_hurried = std::mem::take(&mut self.is_hurried);
+        let is_placed =
+            (blinks || is_hurried) && self.insert_with(plan, job, AFFORDABLE, false).is_some();
+        self.is_hurried = is_hurried;
+        is_placed
     }
 
     #[inline(always)]
@@ -119,13 +137,17 @@ impl<'m> Recreate<'m> {
                     Round::Near if self.is_published => {
                         self.candidates.list_all(simd, plan, stop, bound)
                     }
-                    Round::Idle | Round::Far if self.is_published && bound < first_bound => {
+                    Round::Idle | Round::Far
+                        if (self.is_published || self.is_hurried) && bound < first_bound =>
+                    {
                         continue;
                     }
                     Round::Near => self.candidates.list_near(simd, plan, stops, bound),
-                    Round::Idle if plan.vehicles < self.most_vehicles => {
-                        self.candidates.list_idle(plan, job, bound)
-                    }
+                    Round::Idle if !PLAIN && model.needs_a_delivery(stop) => continue,
+                    Round::Idle if plan.vehicles < self.most_vehicles => match self.is_hurried {
+                        true => self.candidates.list_some_idle(plan, job, stop),
+                        false => self.candidates.list_idle(plan, job, bound),
+                    },
                     Round::Far if bound == AFFORDABLE && !model.is_small() => {
                         self.candidates.list_all(simd, plan, stop, bound)
                     }
@@ -168,17 +190,14 @@ impl<'m> Recreate<'m> {
         overlooked: u32,
     ) -> Place {
         let (model, Choice { place: Place { cost: bound, .. }, host, stop }) = (self.model, offer);
-        let (route, prices) = match plan.slots.get(host as usize) {
-            Some(Slot { route, prices, .. }) => (route, *prices),
-            None => (&self.blanks[host as usize - plan.slots.len()], plan.prices),
-        };
+        let (route, prices) = route_of(host, plan, &self.blanks);
         let kind = &model.kinds[route.totals.kind];
         let mut base = if route.is_empty() { kind.fixed_cost as f32 } else { 0.0 };
         if PLAIN || !model.has_profiles {
             let peak = route.totals.peak + model.site(stop).delivery;
             let overload = peak - larger(kind.capacity, route.totals.peak);
             base += prices.load * larger(overload, 0.0);
-            if model.has_substitutes && overload > 0.0 && !route.is_empty() {
+            if model.has_substitutes && overload > 0.0 && !route.is_empty() && !self.is_hurried {
                 base = plan.best_kind(model, &route.totals, peak, prices).1
                     - prices.load * route.totals.excess.load;
             }
@@ -198,31 +217,65 @@ impl<'m> Recreate<'m> {
         Place { cost: place.cost + base, ..place }
     }
 
-    /// Replaces `best` if a trip of its own is cheaper, and then gives the depot of the reload.
-    fn try_new_trips(&mut self, plan: &Plan, job: &Job, best: &mut Choice) -> Option<u32> {
+    /// Replaces `best` if a trip of its own is cheaper.
+    fn try_new_trips(&mut self, plan: &Plan, job: &Job, best: &mut Choice) -> Option<Reload> {
         let (model, mut reload) = (self.model, None);
-        let stops = &[best.stop, job.last][..model.stops_per_job()];
-        dispatch!(model.simd, simd => self.candidates.list_near(simd, plan, stops, best.place.cost));
-        // The neighbours may have no routes yet. A short route is quickest to work on.
-        if !model.is_small() {
-            self.candidates.add_shortest(plan);
-        }
-        for host in plan
-            .touched
-            .iter()
-            .map(|&index| index as u32)
-            .chain(self.candidates.hosts.iter().copied())
-        {
-            let Slot { route, prices, .. } = &plan.slots[host as usize];
-            let scan =
-                Scan { model, route, prices: *prices, bound: best.place.cost, overlooked: 0 };
-            if scan.bound > model.kinds[route.totals.kind].distance_cost as f32 * job.remoteness
-                && let Some((place, depot)) = new_trip(&scan, stops, &mut self.trial)
-            {
-                (best.place, best.host, reload) = (place, host, Some(depot));
+        for stop in model.alternatives(job.first) {
+            let stops = &[stop, job.last][..model.stops_per_job()];
+            self.list_routes_for_reloads(plan, stops, best.place.cost);
+            let touched = plan.touched.iter().map(|&index| index as u32);
+            for host in touched.chain(self.candidates.hosts.iter().copied()) {
+                let Slot { route, prices, .. } = &plan.slots[host as usize];
+                let scan =
+                    Scan { model, route, prices: *prices, bound: best.place.cost, overlooked: 0 };
+                let rate = model.kinds[route.totals.kind].distance_cost as f32;
+                if scan.bound > rate * job.least_remoteness
+                    && let Some((place, depot)) = new_trip(&scan, stops, &mut self.trial)
+                {
+                    (*best, reload) = (Choice { place, host, stop }, Some(Reload::Beside(depot)));
+                }
             }
         }
         reload
+    }
+
+    /// Replaces `best` if it is cheaper to reload between a request's stops. The pickup then need not
+    /// wait for the release time of the delivery.
+    fn try_reloads_on_the_way(
+        &mut self,
+        plan: &Plan,
+        job: &Job,
+        best: &mut Choice,
+    ) -> Option<Reload> {
+        let (model, mut reload) = (self.model, None);
+        for round in [Round::Touched, Round::Near, Round::Idle] {
+            match round {
+                Round::Touched => self.candidates.list_touched(plan),
+                Round::Near => {
+                    self.list_routes_for_reloads(plan, &[job.first, job.last], best.place.cost)
+                }
+                _ if plan.vehicles < self.most_vehicles => {
+                    self.candidates.list_idle(plan, job, best.place.cost)
+                }
+                _ => continue,
+            }
+            for &host in &self.candidates.hosts {
+                let (route, prices) = route_of(host, plan, &self.blanks);
+                let scan = Scan { model, route, prices, bound: best.place.cost, overlooked: 0 };
+                if let Some((place, depot)) = reload_on_the_way(&scan, job, &mut self.trial) {
+                    (best.place, best.host, reload) = (place, host, Some(Reload::Between(depot)));
+                }
+            }
+        }
+        reload
+    }
+
+    fn list_routes_for_reloads(&mut self, plan: &Plan, stops: &[u32], bound: f32) {
+        dispatch!(self.model.simd, simd => self.candidates.list_near(simd, plan, stops, bound));
+        // The neighbours may have no routes yet. A short route is quickest to work on.
+        if !self.model.is_small() {
+            self.candidates.add_shortest(plan);
+        }
     }
 
     #[inline(always)]
@@ -232,7 +285,7 @@ impl<'m> Recreate<'m> {
         plan: &mut Plan,
         job: &Job,
         choice: Choice,
-        reload: Option<u32>,
+        reload: Option<Reload>,
     ) -> f64 {
         let (model, Choice { place, host, stop }) = (self.model, choice);
         let blank = (host as usize).checked_sub(plan.slots.len()).map(|kind| &self.blanks[kind]);
@@ -261,7 +314,11 @@ impl<'m> Recreate<'m> {
                 }
                 route.totals.kind = kind;
                 let (first, last) = (place.first as usize, place.last as usize);
-                if let Some(depot) = reload {
+                if let Some(Reload::Between(depot)) = reload {
+                    route.nodes.splice(first..first, [stop, depot, job.last]);
+                    return route.refresh(model);
+                }
+                if let Some(Reload::Beside(depot)) = reload {
                     let stops = [stop, job.last].into_iter().take(model.stops_per_job());
                     route.nodes.insert(first, depot);
                     let at = if first == 1 { first } else { first + 1 };
@@ -276,6 +333,15 @@ impl<'m> Recreate<'m> {
             },
         );
         plan.route(index).totals.rise_from(&before, prices)
+    }
+}
+
+/// A host's route, with its prices.
+#[inline(always)]
+fn route_of<'r>(host: u32, plan: &'r Plan, blanks: &'r [Route]) -> (&'r Route, Excess) {
+    match plan.slots.get(host as usize) {
+        Some(Slot { route, prices, .. }) => (route, *prices),
+        None => (&blanks[host as usize - plan.slots.len()], plan.prices),
     }
 }
 
@@ -324,11 +390,16 @@ fn insert_generally<S: Simd>(
         }
         overlooked = Some(choice);
     };
-    let reload = if recreate.model.has_reloads {
-        recreate.try_new_trips(plan, job, &mut choice)
-    } else {
-        None
-    };
+    let (model, mut reload) = (recreate.model, None);
+    if model.has_reloads && !(recreate.is_hurried && choice.place.cost < bound) {
+        reload = recreate.try_new_trips(plan, job, &mut choice);
+        if model.has_releases
+            && model.site(job.last).release > model.site(job.first).release
+            && model.is_paired
+        {
+            reload = recreate.try_reloads_on_the_way(plan, job, &mut choice).or(reload);
+        }
+    }
     (choice.place.cost < bound).then(
         #[inline(always)]
         || recreate.put(simd, plan, job, choice, reload),

@@ -38,7 +38,7 @@ impl Reshape {
         let Some(seed) = plan.locate(near[0]) else { return };
         if model.kinds.len() > 1 && random.chance(VEHICLE_CHANCE) {
             change_vehicle(model, plan, seed.0, random);
-        } else if model.has_reloads && !model.is_paired && random.chance(RELOAD_CHANCE) {
+        } else if model.has_reloads && random.chance(RELOAD_CHANCE) {
             toggle_reload(model, plan, seed, random);
         } else if plan.vehicles < most_vehicles && random.chance(SPLIT_CHANCE) {
             self.split_route(model, plan, seed, random);

@@ -31,8 +31,14 @@ pub(super) fn applies(model: &Model) -> bool {
         && !(model.has_windows || model.has_profiles || model.has_options)
 }
 
-/// Routes that fit `capacity`, each with the vehicle that suits it. It leaves out one that finds none.
-pub(super) fn plan(model: &Model, neighbours: &Neighbours, capacity: f32) -> Plan {
+/// Routes that fit `capacity`, each with the vehicle that suits it. It leaves out one that finds none,
+/// and all that are left once it `must_hurry`.
+pub(super) fn plan(
+    model: &Model,
+    neighbours: &Neighbours,
+    capacity: f32,
+    must_hurry: impl Fn() -> bool,
+) -> Plan {
     let depot = model.kinds[0].start;
     let end = |stop: u32| End {
         other_end: stop,
@@ -55,7 +61,7 @@ pub(super) fn plan(model: &Model, neighbours: &Neighbours, capacity: f32) -> Pla
     firsts.sort_by(|&a, &b| chains.ends[b as usize].load.total_cmp(&chains.ends[a as usize].load));
     let mut plan = Plan::empty(model);
     for first in firsts {
-        let Some(idle) = plan.idle_kind(model, 0) else { break };
+        let Some(idle) = plan.idle_kind(model, 0).filter(|_| !must_hurry()) else { break };
         plan.add_route(model, idle, &chains.follow(first));
         plan.refit(model);
         if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }

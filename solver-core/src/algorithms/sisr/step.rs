@@ -31,7 +31,10 @@ impl Search<'_> {
     pub(super) fn step(&mut self, terms: Terms, standing: &mut Standing) {
         let (model, vehicles, stop) = (self.model, self.plan.vehicles, self.seed(standing));
         let allowance = self.allowance(terms.temperature);
-        let change = if terms.swaps > 0.0 && self.random.chance(terms.swaps) {
+        let change = if self.shakes_now() {
+            let penalties = terms.lure * self.shake();
+            self.recreate_within(allowance, penalties, terms.lure, false)
+        } else if terms.swaps > 0.0 && self.random.chance(terms.swaps) {
             let near = self.neighbours.of(stop);
             swap::apply(model, &mut self.plan, near, allowance as f32).map(|()| 0.0)
         } else {
@@ -88,7 +91,7 @@ impl Search<'_> {
         if model.has_substitutes && self.random.chance(DOWNSIZE_CHANCE) {
             self.plan.refit(model);
         }
-        let (mut rise, mut penalties, mut is_eager) = (self.plan.rise(), 0.0, false);
+        let (mut penalties, mut is_eager) = (0.0, false);
         if model.has_options {
             for &other in self.neighbours.of(stop).iter().take(RETRIED) {
                 let job = model.site(other).job;
@@ -102,6 +105,19 @@ impl Search<'_> {
             }
             is_eager = self.random.chance(EAGER_CHANCE);
         }
+        self.recreate_within(allowance, penalties, lure, is_eager)
+    }
+
+    /// Puts the removed jobs back. `penalties` is the change in penalties if all of them find a place.
+    #[inline(always)]
+    fn recreate_within(
+        &mut self,
+        allowance: f64,
+        mut penalties: f64,
+        lure: f64,
+        is_eager: bool,
+    ) -> Option<f64> {
+        let (model, mut rise) = (self.model, self.plan.rise());
         order(model, &mut self.removed, &mut self.random);
         for &job in &self.removed {
             let (left, penalty) = (allowance - rise - penalties, lure * model.job(job).penalty);

@@ -273,7 +273,7 @@ fn a_swap_is_made_only_if_it_stays_within_its_bound() {
             continue;
         }
         let neighbours = Neighbours::new(model, model.stops().collect(), NEIGHBOURS);
-        let mut plan = savings::plan(model, &neighbours, model.kinds[0].capacity);
+        let mut plan = savings::plan(model, &neighbours, model.kinds[0].capacity, || false);
         plan.set_prices(prices::Prices::first(model, &plan));
         let bound = 2.0 * plan.mean_leg(model, model.stops());
         for stop in model.stops() {

@@ -1,9 +1,9 @@
-//! A trip of its own for a job, in a vehicle that may reload.
+//! Places for a job that come with a further reload.
 
-use super::{LANES, Place, Scan, walked};
+use super::{Job, LANES, Place, Scan, walked};
 use crate::search::larger;
 
-/// The cheapest such trip, and the depot of the added reload. The trip comes first if its place is 1,
+/// The cheapest trip of its own, and the depot of the added reload. The trip comes first if its place is 1,
 /// and the reload follows it. Otherwise it comes before the depot at its place, and after the reload.
 pub(in super::super) fn new_trip(
     scan: &Scan,
@@ -45,6 +45,34 @@ pub(in super::super) fn new_trip(
         if cost < bound {
             (best, bound) =
                 (Some((Place { cost, first: at as u32, last: at as u32 }, depot)), cost);
+        }
+    }
+    best
+}
+
+/// The cheapest place for a request's pickup, a reload and its delivery in a row, and that reload's depot.
+pub(in super::super) fn reload_on_the_way(
+    scan: &Scan,
+    job: &Job,
+    trial: &mut Vec<u32>,
+) -> Option<(Place, u32)> {
+    let (model, route) = (scan.model, scan.route);
+    let (mut best, mut bound) = (None, scan.bound);
+    for &depot in &scan.kind().reload_depots {
+        let inside = model.distance(job.first, depot) + model.distance(depot, job.last);
+        for (at, &[before, after]) in (1..).zip(route.nodes.array_windows()) {
+            let way = model.distance(before, job.first) + inside + model.distance(job.last, after);
+            if scan.rate() * (way - route.blocks[at / LANES].legs.0[at % LANES]) >= bound {
+                continue;
+            }
+            trial.clone_from(&route.nodes);
+            trial.splice(at..at, [job.first, depot, job.last]);
+            let Some(totals) = walked(model, route.totals.kind, trial) else { continue };
+            let cost = totals.rise_from(&route.totals, scan.prices) as f32;
+            if cost < bound {
+                (best, bound) =
+                    (Some((Place { cost, first: at as u32, last: at as u32 }, depot)), cost);
+            }
         }
     }
     best

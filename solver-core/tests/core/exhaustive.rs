@@ -1,0 +1,106 @@
+//! An exhaustive search for tiny instances. It knows no rule of any variant, and asks the checker.
+
+use std::collections::BTreeMap;
+
+use vrplab_solver_core::{Instance, Route, Solution, Violation, check};
+
+/// By the set of stops served, as bits: what serving them adds to the objective, and the routes.
+type Cheapest = BTreeMap<u32, (f64, Vec<Route>)>;
+
+fn keep_if_cheaper(
+    cheapest: &mut Cheapest,
+    served: u32,
+    cost: f64,
+    routes: impl Fn() -> Vec<Route>,
+) {
+    if cheapest.get(&served).is_none_or(|(known, _)| cost < *known) {
+        cheapest.insert(served, (cost, routes()));
+    }
+}
+
+/// The best feasible solution in which every trip serves a stop, with its objective.
+pub fn optimum(instance: &Instance) -> Option<(f64, Solution)> {
+    let (mut solutions, mut first) = (Cheapest::from([(0, (0.0, Vec::new()))]), 0);
+    for (index, kind) in instance.vehicle_types.iter().enumerate() {
+        let mut search = RouteSearch {
+            instance,
+            reload_depots: instance.reload_depots.get(&index).map_or(&[], Vec::as_slice),
+            objective_of_nothing: check(instance, &Solution::default()).objective,
+            route: Solution { routes: vec![Route { vehicle: first, stops: Vec::new() }] },
+            cheapest: Cheapest::new(),
+        };
+        search.extend(0);
+        let count = kind.count.unwrap_or(instance.stops().len());
+        for vehicle in first..first + count {
+            for (served, (cost, routes)) in solutions.clone() {
+                for (added, (rise, route)) in
+                    search.cheapest.iter().filter(|(added, _)| *added & served == 0)
+                {
+                    let both = || {
+                        [&routes[..], &[Route { vehicle, stops: route[0].stops.clone() }]].concat()
+                    };
+                    keep_if_cheaper(&mut solutions, served | added, cost + rise, both);
+                }
+            }
+        }
+        first += count;
+    }
+    let judged = solutions.into_values().filter_map(|(_, routes)| {
+        let solution = Solution { routes };
+        let verdict = check(instance, &solution);
+        verdict.is_feasible().then_some((verdict.objective, solution))
+    });
+    judged.min_by(|a, b| a.0.total_cmp(&b.0))
+}
+
+/// Tries every route of one vehicle.
+struct RouteSearch<'i> {
+    instance: &'i Instance,
+    reload_depots: &'i [usize],
+    objective_of_nothing: f64,
+    route: Solution,
+    cheapest: Cheapest,
+}
+
+impl RouteSearch<'_> {
+    fn extend(&mut self, served: u32) {
+        let length = self.route.routes[0].stops.len();
+        let reloads = self.reload_depots.iter().filter(|_| length > 0 || std::env::var_os("LEAD").is_some()).map(Some);
+        for reload in [None].into_iter().chain(reloads) {
+            for stop in self.instance.stops().filter(|stop| served & 1 << stop == 0) {
+                self.route.routes[0].stops.extend(reload.into_iter().chain([&stop]));
+                if self.judge(served | 1 << stop) {
+                    self.extend(served | 1 << stop);
+                }
+                self.route.routes[0].stops.truncate(length);
+            }
+        }
+    }
+
+    /// Keeps the route if it is feasible. Says whether one that goes on from it may be.
+    fn judge(&mut self, served: u32) -> bool {
+        use Violation::*;
+        let verdict = check(self.instance, &self.route);
+        if verdict
+            .violations
+            .iter()
+            .all(|fault| matches!(fault, Unserved { .. } | GroupUnserved { .. }))
+        {
+            let cost = verdict.objective - self.objective_of_nothing;
+            keep_if_cheaper(&mut self.cheapest, served, cost, || self.route.routes.clone());
+        }
+        !verdict.violations.iter().any(|fault| {
+            matches!(
+                fault,
+                Late { .. }
+                    | Overloaded { .. }
+                    | Barred { .. }
+                    | Reversed { .. }
+                    | TooManyReloads { .. }
+                    | GroupOverserved { .. }
+                    | DeliveryAfterBackhaul { .. }
+                    | BackhaulsAlone { .. }
+            )
+        })
+    }
+}

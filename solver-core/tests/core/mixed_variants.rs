@@ -1,0 +1,271 @@
+//! `sisr` against an exhaustive search, on tiny instances that mix the variants.
+
+use std::ops::Range;
+
+use vrplab_solver_core::{
+    Distances, Goal, Instance, Node, Random, Request, Rounding, SoftWindows, StopRule, VehicleType,
+    Window, check, ensure_solvable,
+};
+
+use crate::{configure, exhaustive::optimum, generated, solve};
+
+/// A whole number in the range.
+fn draw(random: &mut Random, range: Range<usize>) -> f64 {
+    (range.start + random.below(range.len())) as f64
+}
+
+/// Up to six stops in a square of side 20. Each variant has its own chance to be there.
+fn tiny_instance(seed: u64) -> Instance {
+    let random = &mut Random::new(seed);
+    let has_requests = random.chance(0.3);
+    let stops = if has_requests { 2 + 2 * random.below(3) } else { 2 + random.below(5) };
+    let depots = [1, 1, 2, 3][random.below(4)];
+    let coordinates =
+        (0..depots + stops).map(|_| [draw(random, 0..21), draw(random, 0..21)]).collect();
+    let nodes = vec![Node::default(); depots + stops];
+    let mut instance = Instance::new(nodes, coordinates, Distances::Exact, VehicleType::default());
+    (instance.depots, instance.open_routes) = (depots, random.chance(0.25));
+    let has_options = random.chance(0.4);
+    if has_requests {
+        add_requests(&mut instance, has_options, random);
+    } else {
+        add_single_stops(&mut instance, has_options, random);
+    }
+    if !has_options && random.chance(0.2) {
+        instance.goal = Goal::VehiclesFirst;
+    }
+    add_times(&mut instance, random);
+    add_fleet(&mut instance, random);
+    vary_distances(&mut instance, random);
+    instance.validate().unwrap();
+    instance
+}
+
+fn add_requests(instance: &mut Instance, has_options: bool, random: &mut Random) {
+    for pickup in instance.stops().step_by(2) {
+        let mut request = Request::default();
+        (request.pickup, request.delivery, request.amount) =
+            (pickup, pickup + 1, draw(random, 1..6));
+        request.penalty = (has_options && random.chance(0.6)).then(|| draw(random, 1..60));
+        instance.requests.push(request);
+    }
+}
+
+fn add_single_stops(instance: &mut Instance, has_options: bool, random: &mut Random) {
+    let [has_backhauls, has_pickups, has_groups] =
+        [0.35, 0.3, 0.35].map(|chance| random.chance(chance));
+    for node in &mut instance.nodes[instance.depots..] {
+        if has_backhauls && random.chance(0.4) {
+            (node.is_backhaul, node.pickup) = (true, draw(random, 1..6));
+        } else {
+            node.delivery = draw(random, 0..6);
+            node.pickup = if has_pickups { draw(random, 0..6) } else { 0.0 };
+        }
+        node.prize = (has_options && random.chance(0.6)).then(|| draw(random, 1..30));
+    }
+    instance.backhauls_alone = has_backhauls && random.chance(0.25);
+    if has_groups {
+        let mut stops = Vec::from_iter(instance.stops());
+        random.shuffle(&mut stops);
+        let groups = stops.chunks(2 + random.below(2)).take(1 + random.below(3));
+        instance.mutually_exclusive_groups = groups.map(<[_]>::to_vec).collect();
+    }
+}
+
+fn add_times(instance: &mut Instance, random: &mut Random) {
+    let [has_windows, has_releases, has_service, has_hours] =
+        [0.45, 0.35, 0.4, 0.25].map(|chance| random.chance(chance));
+    let (depots, stops) = instance.nodes.split_at_mut(instance.depots);
+    for node in stops {
+        let opens = draw(random, 0..50);
+        let window = Window { opens, closes: opens + draw(random, 5..50) };
+        node.window = (has_windows && random.chance(0.7)).then_some(window);
+        node.release_time =
+            if has_releases && random.chance(0.5) { draw(random, 0..45) } else { 0.0 };
+        node.service = if has_service { draw(random, 0..8) } else { 0.0 };
+    }
+    for depot in depots.iter_mut().filter(|_| has_hours) {
+        depot.window = Some(Window { opens: draw(random, 0..10), closes: draw(random, 50..150) });
+    }
+    if has_windows && instance.requests.is_empty() && random.chance(0.15) {
+        instance.soft_windows =
+            Some(SoftWindows { early: 0.5, late: 2.0, wait: random.chance(0.5) });
+    }
+    instance.speed = if random.chance(0.1) { 2.0 } else { 1.0 };
+}
+
+fn add_fleet(instance: &mut Instance, random: &mut Random) {
+    let [has_costs, has_shifts, has_reloads, has_bans, has_other_ends] =
+        [0.4, 0.3, 0.4, 0.3, 0.25].map(|chance| random.chance(chance));
+    let types = 1 + random.below(3);
+    instance.vehicle_types.clear();
+    for index in 0..types {
+        let mut kind = VehicleType::default();
+        kind.count = (types > 1 || random.chance(0.8)).then(|| 1 + random.below(2));
+        kind.capacity = random.chance(0.9).then(|| draw(random, 4..13));
+        kind.start = random.below(instance.depots);
+        kind.end = if has_other_ends { random.below(instance.depots) } else { kind.start };
+        kind.max_duration = (has_shifts && random.chance(0.8)).then(|| draw(random, 25..90));
+        if has_costs {
+            (kind.fixed_cost, kind.distance_cost) = (draw(random, 0..25), draw(random, 1..5) / 2.0);
+        }
+        let reload_depots = Vec::from_iter((0..instance.depots).filter(|_| random.chance(0.7)));
+        if has_reloads && !reload_depots.is_empty() {
+            kind.max_reloads = random.chance(0.4).then(|| 1 + random.below(2));
+            instance.reload_depots.insert(index, reload_depots);
+        }
+        if has_bans && random.chance(0.7) {
+            instance
+                .allowed_clients
+                .insert(index, instance.stops().filter(|_| random.chance(0.7)).collect());
+        }
+        instance.vehicle_types.push(kind);
+    }
+}
+
+/// Rounding and matrices break the triangle inequality, and a matrix may forbid arcs.
+fn vary_distances(instance: &mut Instance, random: &mut Random) {
+    let size = instance.nodes.len();
+    instance.distances = match random.below(10) {
+        0 | 1 => Distances::Rounded { rounding: Rounding::Nearest, scale: 1.0 },
+        form @ (2 | 3) => {
+            let entry = |cell: usize| match form == 3 && random.chance(0.1) {
+                true => 1e18,
+                false => {
+                    (instance.distance(cell / size, cell % size) * random.between(0.4, 1.8)).round()
+                }
+            };
+            Distances::Matrix((0..size * size).map(entry).collect())
+        }
+        _ => Distances::Exact,
+    };
+}
+
+/// What is wrong with `sisr`'s solution, if anything. `None` for an instance without a solution.
+fn compare(instance: &Instance, iterations: u64, seed: u64) -> Option<Result<(), String>> {
+    let sisr = configure("sisr", "{}", StopRule::iterations(iterations));
+    let (best, solution) = optimum(instance)?;
+    assert_eq!(ensure_solvable(instance), Ok(()), "{}", instance.to_json());
+    let outcome = solve(&sisr, instance, seed);
+    let verdict = check(instance, &outcome.solution);
+    let found = verdict.is_feasible().then_some(verdict.objective);
+    assert_eq!(found.is_some(), outcome.claimed_objective.is_some(), "{}", instance.to_json());
+    Some(match found {
+        Some(found) if (found - best).abs() < 1e-6 => Ok(()),
+        _ => Err(format!(
+            "{found:?} by {:?}, but {best} by {:?} on {}",
+            outcome.solution.routes,
+            solution.routes,
+            instance.to_json()
+        )),
+    })
+}
+
+/// `VRPLAB_TINY_SEEDS=0..20000` tries other instances, and more.
+#[test]
+fn sisr_finds_the_optimum_of_tiny_instances() {
+    let seeds = std::env::var("VRPLAB_TINY_SEEDS").unwrap_or("0..400".to_owned());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let seeds: Range<u64> = first.parse().unwrap()..end.parse().unwrap();
+    let iterations = std::env::var("ITER").map_or(3000, |text| text.parse().unwrap());
+    let (mut solvable, mut misses) = (0, Vec::new());
+    for seed in seeds.clone() {
+        let Some(result) = compare(&tiny_instance(seed), iterations, seed) else { continue };
+        if result.is_err() {
+            let long = compare(&tiny_instance(seed), 100_000, seed).unwrap().is_ok();
+            println!("MISS {seed} long_ok={long} {}", result.clone().unwrap_err());
+        }
+        solvable += 1;
+        misses.extend(result.err().map(|_miss| format!("{seed}")));
+    }
+    println!("{} of {solvable} optima missed", misses.len());
+    assert!(misses.is_empty(), "{}", misses.join(" "));
+    assert!(2 * solvable > seeds.count());
+}
+
+/// Stops in pairs on 40 rays around one depot, too many for random moves to help.
+fn pairs_of_stops(vehicles: VehicleType) -> Instance {
+    let point = |node: usize| {
+        let (angle, radius) = (
+            node.div_ceil(2) as f64 / 40.0 * std::f64::consts::TAU,
+            20.0 - 10.0 * (node % 2) as f64,
+        );
+        if node == 0 { [0.0; 2] } else { [radius * angle.cos(), radius * angle.sin()] }
+    };
+    Instance::new(
+        vec![Node::default(); 81],
+        (0..81).map(point).collect(),
+        Distances::Exact,
+        vehicles,
+    )
+}
+
+fn cost(instance: &Instance, iterations: u64) -> f64 {
+    let outcome = solve(&configure("sisr", "{}", StopRule::iterations(iterations)), instance, 1);
+    let verdict = check(instance, &outcome.solution);
+    assert_eq!(verdict.violations, []);
+    verdict.objective
+}
+
+#[test]
+fn each_of_many_backhauls_gets_an_optional_delivery_before_it() {
+    let mut vehicles = VehicleType::default();
+    vehicles.capacity = Some(10.0);
+    let mut instance = pairs_of_stops(vehicles);
+    for [near, far] in instance.nodes[1..].as_chunks_mut().0 {
+        (near.delivery, near.prize) = (1.0, Some(0.5));
+        (far.pickup, far.is_backhaul) = (6.0, true);
+    }
+    // No two backhauls fit one trip, so each takes a way of 2 × 20, past its ray's delivery.
+    assert!((cost(&instance, 3000) - 40.0 * 40.0).abs() < 1e-6);
+    instance.vehicle_types[0].count = Some(1);
+    instance.reload_depots.insert(0, vec![0]);
+    assert!((cost(&instance, 3000) - 40.0 * 40.0).abs() < 1e-6);
+}
+
+#[test]
+fn each_of_many_requests_gets_a_reload_between_its_stops() {
+    let mut instance = pairs_of_stops(VehicleType::default());
+    instance.reload_depots.insert(0, vec![0]);
+    for pickup in instance.stops().step_by(2) {
+        let mut request = Request::default();
+        (request.pickup, request.delivery, request.amount) = (pickup, pickup + 1, 1.0);
+        instance.requests.push(request);
+        instance.nodes[pickup].window = Some(Window { opens: 0.0, closes: 10.5 });
+        instance.nodes[pickup + 1].release_time = 30.0;
+    }
+    // Each pickup needs a vehicle of its own, which drives 2 × 10 and then 2 × 20.
+    assert!((cost(&instance, 300) - 40.0 * 60.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_group_is_served_at_its_near_stop_although_its_first_is_far() {
+    let mut instance = pairs_of_stops(VehicleType::default());
+    instance.open_routes = true;
+    for near in instance.stops().step_by(2) {
+        instance.mutually_exclusive_groups.push(vec![near + 1, near]);
+    }
+    instance.nodes[1..].iter_mut().for_each(|node| node.delivery = 1.0);
+    instance.vehicle_types[0].capacity = Some(1.0);
+    assert!((cost(&instance, 300) - 40.0 * 10.0).abs() < 1e-6);
+}
+
+/// The test's clock advances only when it is read.
+#[test]
+fn with_thousands_of_vehicle_types_the_clock_is_read_in_every_iteration() {
+    let mut instance = generated("cvrp", 40, 1);
+    let kind = |index: u32| {
+        let mut kind = instance.vehicle_types[0];
+        (kind.count, kind.fixed_cost) = (Some(1), f64::from(index % 97));
+        kind.capacity = Some(100.0 + f64::from(index % 89));
+        kind
+    };
+    instance.vehicle_types = (0..10_000).map(kind).collect();
+    // The first limit passes before there is a solution.
+    for (seconds, readings) in [(0.001, 1), (0.9, 900)] {
+        let stop = StopRule { seconds: Some(seconds), ..StopRule::NONE };
+        let outcome = solve(&configure("sisr", "{}", stop), &instance, 1);
+        assert_eq!(check(&instance, &outcome.solution).violations, []);
+        assert!(outcome.iterations <= readings, "{}", outcome.iterations);
+    }
+}
