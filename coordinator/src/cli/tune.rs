@@ -86,7 +86,8 @@ async fn dry_run(plan: Plan, common: &Common) -> Result<Exit> {
     {
         let (training, test) = limits.split_at(tuning.training);
         let seconds = training.iter().sum::<f64>() / training.len() as f64 * tuning.budget as f64
-            + test.iter().sum::<f64>() * (2 * tuning.test_seeds.len()) as f64;
+            + test.iter().sum::<f64>()
+                * (tuning.tested_settings() * tuning.test_seeds.len()) as f64;
         table.notes.push(format!(
             "The time limits come to about {} of CPU time.",
             duration(seconds.round().max(1.0))

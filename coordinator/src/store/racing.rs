@@ -11,7 +11,7 @@ use super::{Backlog, Reader, Writer, planning::add_cells};
 use crate::experiment::{
     Plan,
     instances::NamedInstance,
-    race::{Race, Standings, Tuning},
+    race::{Race, RunResult, Standings, Tuning},
     reference::Measures,
 };
 
@@ -33,8 +33,9 @@ pub struct Progress {
 impl Reader {
     /// Judges every round whose runs have all ended.
     async fn catch_up(&mut self, race: &mut Race) -> Result<()> {
-        type Row = (Option<f64>, Option<f64>, Option<i64>);
-        let sql = "SELECT objective, distance, vehicles FROM json_each(?) CROSS JOIN runs r ON run_id = value
+        type Row = (bool, Option<f64>, Option<f64>, Option<i64>);
+        let sql = "SELECT status = 'failed', objective, distance, vehicles
+                   FROM json_each(?) CROSS JOIN runs r ON run_id = value
                    LEFT JOIN outcomes o ON o.run = r.id WHERE status IN ('done', 'failed') ORDER BY key";
         while !race.awaited().is_empty() {
             let ids = serde_json::to_string(race.awaited())?;
@@ -43,14 +44,16 @@ impl Reader {
             if rows.len() < race.awaited().len() {
                 break;
             }
-            let measures = |(objective, distance, vehicles): Row| {
-                Some(Measures {
-                    objective: objective?,
+            let result = |(has_failed, objective, distance, vehicles): Row| match objective {
+                Some(objective) => RunResult::Feasible(Measures {
+                    objective,
                     distance,
                     vehicles: vehicles.map(|count| count as f64),
-                })
+                }),
+                None if has_failed => RunResult::Failed,
+                None => RunResult::Infeasible,
             };
-            race.judge(&Vec::from_iter(rows.into_iter().map(measures)))?;
+            race.judge(&Vec::from_iter(rows.into_iter().map(result)))?;
         }
         Ok(())
     }

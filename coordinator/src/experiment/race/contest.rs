@@ -70,6 +70,8 @@ pub struct Contest {
     /// Where each round that is under way ends. A round is the heats that were planned together.
     round_ends: VecDeque<usize>,
     trials: usize,
+    /// Whether every run that was judged has failed.
+    has_only_failures: bool,
     /// The candidates that have raced and are not beaten, the best first.
     pub standing: Vec<usize>,
     /// Once the final is planned.
@@ -91,6 +93,7 @@ impl Contest {
             judged: 0,
             round_ends: VecDeque::new(),
             trials: 0,
+            has_only_failures: true,
             standing: Vec::new(),
             finalists: Vec::new(),
         };
@@ -149,14 +152,16 @@ impl Contest {
     }
 
     /// Takes the cost of each awaited entry, and plans what follows from them.
-    pub fn judge(&mut self, costs: &[Option<f64>]) {
+    pub fn judge(&mut self, costs: &[Option<f64>], all_failed: bool) {
         let results = Vec::from_iter(self.awaited().iter().copied().zip(costs.iter().copied()));
         for (entry, cost) in &results {
             self.candidates[entry.candidate].costs.insert(entry.trial, *cost);
         }
         self.judged += results.len();
         self.round_ends.pop_front();
-        if !self.finalists.is_empty() {
+        self.has_only_failures &= all_failed;
+        // Nothing is planned until some run works, so a broken program costs only the first heats.
+        if self.has_only_failures || !self.finalists.is_empty() {
             return;
         }
         let heats = results.chunk_by(|a, b| a.0.trial == b.0.trial);

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use vrplab_solver_core::{Goal, Program, Random, StopRule};
 
 use self::contest::{Contest, Entry};
-pub use self::standings::{Entrant, Standings};
+pub use self::standings::{Elite, Entrant, Standings};
 use super::{
     Cell, Cells, Labelled, MAX_RUNS, Plan, RunId,
     instances::NamedInstance,
@@ -58,10 +58,17 @@ impl Tuning {
         if space.algorithm == Program::ALGORITHM && !whole.is_empty() {
             remarks.push(format!("Only integers are tried for {}. For real numbers, write a bound with a decimal point, as in max = 1.0.", listing(whole)));
         }
+        if space.forbids_defaults() {
+            remarks.push(
+                "The defaults are forbidden, so they never run. \
+                 To test the winner against an allowed setting, give the parameters a `default`."
+                    .to_owned(),
+            );
+            return remarks;
+        }
         if space.default_setting().is_none() {
             remarks.push(
-                "The defaults are not in the race, as they are outside the ranges or forbidden."
-                    .to_owned(),
+                "The defaults are not in the race, as they are outside the ranges.".to_owned(),
             );
         }
         if stops.len() - training == 1 {
@@ -70,9 +77,13 @@ impl Tuning {
         remarks
     }
 
-    /// Those of the winner and the defaults together.
+    /// How many settings the test runs: the winner, and the defaults unless they are forbidden.
+    pub fn tested_settings(&self) -> usize {
+        if self.space.forbids_defaults() { 1 } else { 2 }
+    }
+
     pub fn test_runs(&self) -> usize {
-        2 * (self.stops.len() - self.training) * self.test_seeds.len()
+        self.tested_settings() * (self.stops.len() - self.training) * self.test_seeds.len()
     }
 
     /// Whether one that came from elsewhere fits a plan with so many instances.
@@ -84,6 +95,14 @@ impl Tuning {
             && self.test_runs() <= MAX_RUNS
             && self.test_seeds.iter().all(|&seed| i64::try_from(seed).is_ok())
     }
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug)]
+pub enum RunResult {
+    Feasible(Measures),
+    Infeasible,
+    Failed,
 }
 
 pub struct Race {
@@ -140,12 +159,18 @@ impl Race {
         &self.ids[self.contest.judged..][..self.contest.awaited().len()]
     }
 
-    /// Takes the result of each awaited run. One that failed or is infeasible has none.
-    pub fn judge(&mut self, results: &[Option<Measures>]) -> Result<()> {
-        for (cell, plan) in self.cells[self.contest.judged..].iter().zip(results) {
-            plan.iter().for_each(|plan| self.yardsticks[cell.instance].add_run(*plan));
+    /// Takes the result of each awaited run.
+    pub fn judge(&mut self, results: &[RunResult]) -> Result<()> {
+        let mut costs = vec![None; results.len()];
+        for (index, result) in results.iter().enumerate() {
+            if let RunResult::Feasible(solution) = *result {
+                let instance = self.cells[self.contest.judged + index].instance;
+                self.yardsticks[instance].add_run(solution);
+                costs[index] = Some(solution.objective);
+            }
         }
-        self.contest.judge(&Vec::from_iter(results.iter().map(|plan| Some((*plan)?.objective))));
+        let all_failed = results.iter().all(|result| matches!(result, RunResult::Failed));
+        self.contest.judge(&costs, all_failed);
         self.follow_contest()?;
         if self.awaited().is_empty() {
             self.add_test();
@@ -197,10 +222,14 @@ impl Race {
         let Some(winner) = self.elites().first().map(|own| self.labels[own.entrant]) else {
             return;
         };
-        let labels = [0, winner];
+        let labels: &[usize] = if winner == 0 || self.tuning.space.forbids_defaults() {
+            &[winner]
+        } else {
+            &[0, winner]
+        };
         for seed in self.tuning.test_seeds.clone() {
             for instance in self.tuning.training..self.tuning.stops.len() {
-                for &label in &labels[usize::from(winner == 0)..] {
+                for &label in labels {
                     self.add_cell(label, instance, seed);
                 }
             }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::Params;
 
-use super::Race;
+use super::{Race, contest::Contest};
 use crate::statistics::mean;
 
 /// How many leaders are shown before the final.
@@ -35,16 +35,24 @@ pub struct Entrant {
 pub struct Elite {
     /// Its place among the entrants.
     pub entrant: usize,
-    /// Over its feasible runs.
+    /// `None` without a feasible run.
     pub mean_deviation_percent: Option<f64>,
     /// Those that were judged, and how many of them failed or were infeasible.
     pub runs: usize,
     pub misses: usize,
+    /// Whether the mean counts those at the worst result of their trials. Earlier releases left them out.
+    #[serde(default)]
+    pub counts_misses: bool,
 }
 
 impl Standings {
     pub fn winner(&self) -> Option<&Entrant> {
         self.entrants.get(self.elites.first().filter(|_| self.is_over)?.entrant)
+    }
+
+    /// Whether it ended after its first heats, because all their runs failed.
+    pub fn is_abandoned(&self) -> bool {
+        self.is_over && self.elites.is_empty()
     }
 
     /// Those that it has planned, without the test.
@@ -56,30 +64,47 @@ impl Standings {
 impl Race {
     /// The finalists have had the same trials, so they rank by their means.
     pub(super) fn elites(&self) -> Vec<Elite> {
-        let elite = |&candidate: &usize| {
-            let costs = &self.contest.candidates[candidate].costs;
-            let deviation = |(&trial, cost): (&usize, &Option<f64>)| {
-                let (cost, yardstick) =
-                    ((*cost)?, self.yardsticks[self.trials[trial]].yardstick()?);
-                // Only a reference of 0 has no percent.
-                Some(yardstick.deviation_percent(cost).unwrap_or(100.0))
-            };
-            let deviations = Vec::from_iter(costs.iter().filter_map(deviation));
-            let (runs, misses) = (costs.len(), costs.len() - deviations.len());
-            // Beyond that is the noise of sums taken in another order.
-            let mean_deviation_percent =
-                mean(&deviations).map(|own| (own * 1e9).round() / 1e9 + 0.0);
-            Elite { entrant: candidate, mean_deviation_percent, runs, misses }
-        };
+        let Contest { standing, finalists, .. } = &self.contest;
         if !self.awaited().is_empty() {
-            return self.contest.standing.iter().take(LEADERS).map(elite).collect();
+            let leaders = &standing[..standing.len().min(LEADERS)];
+            return leaders.iter().map(|&leader| self.elite(leader, leaders)).collect();
         }
-        let mut elites = Vec::from_iter(self.contest.finalists.iter().map(elite));
-        // The defaults win a tie.
-        let key =
-            |own: &Elite| (own.misses, own.mean_deviation_percent, self.labels[own.entrant] != 0);
+        let mut elites =
+            Vec::from_iter(finalists.iter().map(|&finalist| self.elite(finalist, finalists)));
+        let fewest_misses = elites.iter().map(|elite| elite.misses).min().unwrap_or(0);
+        let key = |elite: &Elite| {
+            // A miss ties with the worst result, so one good run would outweigh any number of misses.
+            let is_unreliable = 2 * (elite.misses - fewest_misses) >= elite.runs - fewest_misses;
+            let mean = elite.mean_deviation_percent.unwrap_or(f64::INFINITY);
+            // The defaults win a tie.
+            (is_unreliable, mean, elite.misses, self.labels[elite.entrant] != 0)
+        };
         elites.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
         elites
+    }
+
+    /// A failed or infeasible run counts as the worst result that any of `rivals` has on its trial.
+    fn elite(&self, candidate: usize, rivals: &[usize]) -> Elite {
+        let candidates = &self.contest.candidates;
+        let worst = |trial: usize| {
+            rivals
+                .iter()
+                .filter_map(|&rival| *candidates[rival].costs.get(&trial)?)
+                .reduce(f64::max)
+        };
+        let deviation = |(&trial, cost): (&usize, &Option<f64>)| {
+            let cost = cost.or_else(|| worst(trial))?;
+            let yardstick = self.yardsticks[self.trials[trial]].yardstick()?;
+            // Only a reference of 0 has no percent.
+            Some(yardstick.deviation_percent(cost).unwrap_or(100.0))
+        };
+        let costs = &candidates[candidate].costs;
+        let (runs, misses) = (costs.len(), costs.values().filter(|cost| cost.is_none()).count());
+        // Beyond nine decimals is the noise of sums taken in another order.
+        let mean_deviation_percent = mean(&Vec::from_iter(costs.iter().filter_map(deviation)))
+            .filter(|_| misses < runs)
+            .map(|mean| (mean * 1e9).round() / 1e9 + 0.0);
+        Elite { entrant: candidate, mean_deviation_percent, runs, misses, counts_misses: true }
     }
 
     pub fn standings(&self) -> Standings {

@@ -90,6 +90,12 @@ impl Space {
         self.values_in(&Params::default())
     }
 
+    /// The defaults may meet a condition of `forbid` although they lie outside the lists and ranges.
+    pub fn forbids_defaults(&self) -> bool {
+        let defaults = self.defaults();
+        self.forbidden.iter().any(|condition| holds(condition, |index| defaults[index].clone()))
+    }
+
     /// `None` if the lists and ranges do not hold the defaults, or those are forbidden.
     pub fn default_setting(&self) -> Option<Setting> {
         let level = |(value, dimension): (&Option<Value>, &Dimension)| match value {
