@@ -11,7 +11,7 @@ use crate::{
 /// Add figures from elsewhere to an experiment, marked as unverified
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vrplab import table5.csv --experiment rivals\n\n\
-    The long form has the columns instance, algorithm and objective, and may have seed and seconds; \
+    The long form has the columns instance, algorithm and objective, and may have seed, seconds and feasible; \
     other columns become factors. The wide form has instance, then a column per algorithm.")]
 pub struct Args {
     /// A CSV file
@@ -44,6 +44,12 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             .map(|(n, noun)| count(n, noun));
     note(format_args!("{}: imported {values} of {labels} on {instances}.", args.experiment));
     note(format_args!("Their labels are {names}."));
+    if figures.infeasible() > 0 {
+        note(format_args!(
+            "The file marks {} of them as infeasible, so tables count those as infeasible runs.",
+            figures.infeasible()
+        ));
+    }
     if !strangers.is_empty() {
         note(format_args!(
             "These instances are new to the experiment, so check their spelling: {}.",

@@ -1,5 +1,6 @@
 //! Figures from elsewhere, read from CSV to stand beside our runs.
 
+mod feasibility;
 mod numbers;
 pub(super) mod printed;
 pub(super) mod sheet;
@@ -8,7 +9,11 @@ use std::{collections::HashMap, path::Path};
 
 use serde_json::{Map, Value};
 
-use self::sheet::{Row, Sheet};
+pub use self::feasibility::{FEASIBLE, is_feasible};
+use self::{
+    feasibility::FeasibleColumn,
+    sheet::{Row, Sheet},
+};
 use super::{
     catalogue::Entry,
     input::{FileError, read_names},
@@ -16,6 +21,9 @@ use super::{
     reference::Reference,
 };
 use crate::output::listing;
+
+/// Stored as the `objective`, which cannot be NULL, of an infeasible result that has none. No table uses it.
+const NO_OBJECTIVE: f64 = 1e100;
 
 /// One published value.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -28,7 +36,7 @@ pub struct Figure {
     pub seed: Option<i64>,
     pub objective: f64,
     pub seconds: Option<f64>,
-    /// The file's other columns.
+    /// The file's other columns, and [`FEASIBLE`] if the file says that.
     pub params: Map<String, Value>,
 }
 
@@ -98,6 +106,11 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
 }
 
 impl Figures {
+    /// How many of them the file calls infeasible.
+    pub fn infeasible(&self) -> usize {
+        self.rows.iter().filter(|figure| figure.params.get(FEASIBLE) == Some(&0.into())).count()
+    }
+
     pub fn summaries_note(&self) -> Option<String> {
         let rows =
             listing(self.summaries.iter().map(|(name, line)| format!("`{name}` on line {line}")));
@@ -164,10 +177,19 @@ fn read_long<'s>(
     let (instance, value) = (require("instance")?, require(response)?);
     let (label, seconds) =
         (sheet.column("label"), sheet.column("seconds").or(sheet.column("cpu_seconds")));
-    let taken =
-        [Some(instance), Some(algorithm), Some(value), label, seconds, sheet.column("seed")];
+    let feasible = FeasibleColumn::find(sheet, "").filter(|column| column.index != value);
+    let taken = [
+        Some(instance),
+        Some(algorithm),
+        Some(value),
+        label,
+        seconds,
+        sheet.column("seed"),
+        feasible.map(|column| column.index),
+    ];
     for row in &sheet.rows {
-        let mut figure = Figure::new(sheet, row, instance, sheet.name(row, algorithm)?, value)?;
+        let mut figure =
+            Figure::new(sheet, row, instance, sheet.name(row, algorithm)?, value, feasible)?;
         if let Some(figure) = &mut figure {
             figure.label = sheet.name(row, label.unwrap_or(algorithm))?.to_owned();
             figure.seconds = seconds.map(|column| sheet.number(row, column)).transpose()?.flatten();
@@ -177,9 +199,9 @@ fn read_long<'s>(
                 .iter()
                 .enumerate()
                 .filter(|(column, _)| !taken.contains(&Some(*column)));
-            figure.params = others
-                .filter_map(|(column, name)| Some((name.clone(), sheet.value(row, column)?)))
-                .collect();
+            figure.params.extend(
+                others.filter_map(|(column, name)| Some((name.clone(), sheet.value(row, column)?))),
+            );
         }
         found.push((row, figure));
     }
@@ -189,33 +211,45 @@ fn read_long<'s>(
 /// Gives the headings of the columns that it passed over.
 fn read_wide<'s>(sheet: &'s Sheet, found: &mut Found<'s>) -> Result<Vec<String>, FileError> {
     let instance = sheet.column("instance").unwrap_or(0);
-    let remarks = Vec::from_iter(
-        (0..sheet.header.cells.len())
-            .filter(|&column| column != instance && sheet.is_prose(column)),
+    let (headings, of_all) = (&sheet.header.cells, FeasibleColumn::find(sheet, ""));
+    let feasible = Vec::from_iter(
+        headings.iter().map(|heading| FeasibleColumn::find(sheet, heading).or(of_all)),
     );
+    let is_of_values = |&column: &usize| {
+        column != instance
+            && Some(column) != sheet.column("seed")
+            && feasible.iter().flatten().all(|feasible| feasible.index != column)
+    };
+    let (remarks, algorithms): (Vec<usize>, Vec<usize>) =
+        (0..headings.len()).filter(is_of_values).partition(|&column| sheet.is_prose(column));
     for row in &sheet.rows {
-        for (column, algorithm) in sheet.header.cells.iter().enumerate() {
-            if column != instance
-                && Some(column) != sheet.column("seed")
-                && !remarks.contains(&column)
-            {
-                found.push((row, Figure::new(sheet, row, instance, algorithm, column)?));
-            }
+        for &column in &algorithms {
+            let figure =
+                Figure::new(sheet, row, instance, &headings[column], column, feasible[column])?;
+            found.push((row, figure));
         }
     }
     Ok(remarks.into_iter().map(|column| sheet.header.cells[column].clone()).collect())
 }
 
 impl Figure {
-    /// `None` if the row has no value in the column `value`.
+    /// `None` if the row has no value in the column `value`, and is not marked as infeasible.
     fn new(
         sheet: &Sheet,
         row: &Row,
         instance: usize,
         algorithm: &str,
         value: usize,
+        feasible: Option<FeasibleColumn>,
     ) -> Result<Option<Self>, FileError> {
-        let Some(objective) = sheet.number(row, value)? else { return Ok(None) };
+        let feasible = feasibility::of_row(sheet, row, feasible)?;
+        let objective = match sheet.number(row, value) {
+            Ok(Some(objective)) => objective,
+            // Programs write `inf` or nothing there, and the run must still count as lost.
+            _ if feasible == Some(false) => NO_OBJECTIVE,
+            Ok(None) => return Ok(None),
+            Err(error) => return Err(error),
+        };
         let seed =
             sheet.column("seed").map(|column| sheet.number(row, column)).transpose()?.flatten();
         if seed.is_some_and(|seed| seed.fract() != 0.0 || seed.abs() > 9e15) {
@@ -231,7 +265,9 @@ impl Figure {
             seed: seed.map(|seed| seed as i64),
             objective,
             seconds: None,
-            params: Map::new(),
+            params: Map::from_iter(
+                feasible.map(|feasible| (FEASIBLE.to_owned(), u8::from(feasible).into())),
+            ),
         }))
     }
 }

@@ -18,6 +18,10 @@ const SUMMARY_WORDS: [&str; 14] = [
 const SUMMARY_NAMES: [&str; 9] =
     ["all", "min", "max", "minimum", "maximum", "std", "sd", "count", "av"];
 
+pub fn is_no_value(cell: &str) -> bool {
+    NO_VALUE.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+}
+
 fn is_summary(name: &str) -> bool {
     let name = name.to_lowercase();
     let bare = |word: &str| word.trim_matches(|letter: char| !letter.is_alphanumeric()).to_owned();
@@ -236,7 +240,7 @@ impl Sheet {
     /// A number, or nothing for a mark such as `-` or `N/A`.
     pub fn number(&self, row: &Row, column: usize) -> Result<Option<f64>, FileError> {
         let cell = &row.cells[column];
-        if NO_VALUE.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) {
+        if is_no_value(cell) {
             return Ok(None);
         }
         match self.decimal_mark.read(cell) {
