@@ -12,9 +12,11 @@ use crate::experiment::{
     RunId,
     course::{Course, is_overrun},
     passmark::Passmark,
+    published::{FEASIBLE, is_feasible},
     reference::{Measures, Reference, Standing},
     specs::{METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
 };
+use crate::output::plain_text;
 
 /// The columns that `[passmark]` scales.
 const TIMES: [&str; 4] = ["cpu_seconds", "wall_seconds", "sleep_seconds", "seconds_to_best"];
@@ -72,6 +74,8 @@ pub struct ResultRow<'r> {
     last_measures: Option<Measures>,
     /// Only if it is needed.
     course: Option<Course>,
+    /// Where its primal integral ends: at the moment that was asked for, or at its time limit.
+    horizon: Option<f64>,
     /// The solver stated another cost than the checker found.
     pub claims_otherwise: bool,
     /// As JSON, for an outside program.
@@ -101,7 +105,7 @@ impl<'r> ResultRow<'r> {
             text("cpu")?,
             number("objective")?.map(|objective| Measures { objective, distance, vehicles }),
         );
-        Ok(Self {
+        let mut read = Self {
             instance: row.try_get("instance")?,
             label: row.try_get("label")?,
             status: row.try_get("status")?,
@@ -119,6 +123,7 @@ impl<'r> ResultRow<'r> {
             measures,
             last_measures: measures,
             course: None,
+            horizon: None,
             stage: Stage::Ended,
             algorithm: row.try_get("algorithm")?,
             instance_set: text("instance_set")?,
@@ -127,11 +132,29 @@ impl<'r> ResultRow<'r> {
             row,
             columns,
             settings,
-        })
+        };
+        if read.run_id.is_none() {
+            let stated = read.setting(FEASIBLE, &[Some(read.params)])?;
+            read.feasible = is_feasible(&plain_text(&stated));
+            read.measures = measures.filter(|_| read.feasible != Some(false));
+            read.last_measures = read.measures;
+        }
+        Ok(read)
     }
 
     /// Reads its course, and goes back to a moment of it.
     pub(super) fn follow(&mut self, moment: Option<Moment>) -> Result<()> {
+        let limit = self.limit()?;
+        self.horizon = moment
+            .and_then(|moment| moment.seconds(limit))
+            .into_iter()
+            .chain(limit)
+            .reduce(f64::min);
+        if self.status == "failed" {
+            // It delivered no solution, whatever progress it reported.
+            self.course = Some(Course::default());
+            return Ok(());
+        }
         let (Some(trace), Some(seconds)) =
             (self.row.try_get("trace")?, self.row.try_get::<Option<f64>, _>("used_seconds")?)
         else {
@@ -146,7 +169,7 @@ impl<'r> ResultRow<'r> {
             seconds,
             objective: plan.objective,
         });
-        let (factor, limit) = (self.time_factor.unwrap_or(1.0), self.limit()?);
+        let factor = self.time_factor.unwrap_or(1.0);
         let course = Course::of(trace_of(trace)?, end).scaled(factor);
         let ended = course.0.last().map_or(factor * seconds, |end| end.seconds);
         match moment.map(|moment| moment.seconds(limit)) {
@@ -172,20 +195,10 @@ impl<'r> ResultRow<'r> {
         Ok(())
     }
 
-    fn primal_integral(&self) -> Result<Option<f64>> {
-        let best_known =
-            self.best_known.filter(|known| self.goal == Some(Goal::Cost) && known.cost > 0.0);
-        let until = match self.stage {
-            Stage::Ended => self.limit()?,
-            Stage::UnderWay(seconds, _) => Some(seconds),
-            Stage::Unknown => None,
-        };
-        Ok(self
-            .course
-            .as_ref()
-            .zip(until)
-            .zip(best_known)
-            .map(|((course, until), known)| course.primal_integral(until, known.cost)))
+    fn primal_integral(&self) -> Option<f64> {
+        let known =
+            self.best_known.filter(|known| self.goal == Some(Goal::Cost) && known.cost > 0.0)?;
+        Some(self.course.as_ref()?.primal_integral(self.horizon?, known.cost))
     }
 
     /// `None` if the stage makes no difference to this name.
@@ -221,7 +234,9 @@ impl<'r> ResultRow<'r> {
         }
         let against = self.best_known.zip(self.measures);
         let of_column = match name {
-            PRIMAL_INTEGRAL => self.primal_integral()?.map(Value::from),
+            PRIMAL_INTEGRAL => self.primal_integral().map(Value::from),
+            FEASIBLE if self.run_id.is_none() => return Ok(self.feasible.map(u8::from).into()),
+            "objective" if self.feasible == Some(false) => return Ok(Value::Null),
             _ if TIMES.contains(&name)
                 && let Some(factor) = self.time_factor =>
             {
