@@ -23,6 +23,7 @@ mod run_id;
 pub mod space;
 pub mod specs;
 mod submission;
+pub mod units;
 
 pub use self::{
     cells::{Cell, Cells},

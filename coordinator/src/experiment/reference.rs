@@ -101,9 +101,14 @@ impl Reference {
         Some(plan.vehicles? - self.vehicles_to_match()?)
     }
 
+    /// The figure of a solution that compares with `cost`.
+    pub fn cost_of(self, solution: Measures) -> Option<f64> {
+        if self.vehicles.is_some() { solution.distance } else { Some(solution.objective) }
+    }
+
     /// Where vehicles come first, it is of the distance, however many the plan uses.
     pub fn gap_percent(self, plan: Measures) -> Option<f64> {
-        let cost = if self.vehicles.is_some() { plan.distance? } else { plan.objective };
+        let cost = self.cost_of(plan)?;
         let has_other_routes =
             self.routes.zip(plan.vehicles).is_some_and(|(fixed, used)| fixed != used);
         percent(cost - self.cost, self.cost).filter(|_| !has_other_routes)
@@ -117,8 +122,7 @@ impl Reference {
         }
         let decimals = self.cost.to_string().split_once('.').map_or(0, |(_, digits)| digits.len());
         let step = 0.1_f64.powi(decimals.clamp(2, 6) as i32).max(1e-9 * self.cost.abs());
-        let excess =
-            if self.vehicles.is_some() { plan.distance? } else { plan.objective } - self.cost;
+        let excess = self.cost_of(plan)? - self.cost;
         Some(match excess / step {
             ..-1.0 => Ordering::Less,
             -1.0..=0.501 => Ordering::Equal,
@@ -141,7 +145,7 @@ pub const LEAST_VEHICLE_WEIGHT: f64 = 1e6;
 pub struct Standing {
     pub known: Option<Reference>,
     pub vehicles_come_first: bool,
-    best_run: Option<Measures>,
+    pub best_run: Option<Measures>,
     /// The least published figure, and the least that is large enough to include vehicles.
     best_figures: [Option<f64>; 2],
 }

@@ -1,4 +1,6 @@
-//! Runs that beat a best-known value.
+//! Runs that beat a best-known value, and best-known values that seem to be in other units.
+
+use std::collections::HashSet;
 
 use anyhow::Result;
 
@@ -6,13 +8,34 @@ use super::Reader;
 use crate::experiment::{
     claims::shown,
     reference::{Measures, Reference},
+    units::{UnitMismatch, units_warning},
 };
 
 /// Instance, label, run and goal; the best-known cost and vehicles; the run's objective, distance and vehicles.
 type Candidate = (String, String, String, String, f64, Option<f64>, f64, f64, f64);
 
 impl Reader {
-    /// A sentence for each instance on which a run beats the best known.
+    pub async fn unit_mismatches(&mut self, experiment: i64) -> Result<Vec<UnitMismatch>> {
+        type Best = (String, String, f64, Option<f64>, f64, f64);
+        // SQLite takes `distance` from the row that has the minimum.
+        let sql = "SELECT name, goal, best_known, best_known_vehicles * 1.0, min(objective), distance
+                   FROM experiment_instances i
+                   JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
+                   JOIN outcomes USING (run)
+                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible GROUP BY i.position ORDER BY i.position";
+        let rows: Vec<Best> =
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        let mut mismatches = Vec::new();
+        for (instance, goal, cost, vehicles, objective, distance) in rows {
+            let known = Reference::new(cost, vehicles, goal.parse().map_err(anyhow::Error::msg)?);
+            let best = Measures { objective, distance: Some(distance), vehicles: None };
+            mismatches.extend(UnitMismatch::of(&instance, known, best));
+        }
+        Ok(mismatches)
+    }
+
+    /// A sentence for each instance on which a run beats the best known. Instances where the units
+    /// look wrong get a warning instead.
     pub async fn new_bests(&mut self, experiment: i64) -> Result<Vec<String>> {
         let sql = "SELECT name, label, run_id, goal, best_known, best_known_vehicles * 1.0, objective, distance, vehicles * 1.0
                    FROM experiment_instances i JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
@@ -21,13 +44,19 @@ impl Reader {
                    WHERE i.experiment = ? AND best_known NOT NULL AND feasible
                          AND (objective < best_known OR goal = 'vehicles-first' AND (vehicles, distance) < (best_known_vehicles, best_known))
                    ORDER BY i.position, objective, x.position";
-        let (mut news, mut told) = (Vec::new(), String::new());
+        let mismatches = self.unit_mismatches(experiment).await?;
+        let doubtful =
+            HashSet::<&str>::from_iter(mismatches.iter().map(|mismatch| &*mismatch.instance));
+        let (mut news, mut told) = (Vec::from_iter(units_warning(&mismatches)), String::new());
         let rows: Vec<Candidate> =
             sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         for (instance, label, run, goal, cost, vehicles, objective, distance, used) in rows {
             let known = Reference::new(cost, vehicles, goal.parse().map_err(anyhow::Error::msg)?);
             let plan = Measures { objective, distance: Some(distance), vehicles: Some(used) };
-            if instance != told && known.compare(plan).is_some_and(|order| order.is_lt()) {
+            if instance != told
+                && !doubtful.contains(&*instance)
+                && known.compare(plan).is_some_and(|order| order.is_lt())
+            {
                 let comparison = match known.vehicles {
                     Some(theirs) => format!(
                         "{used} vehicles and {}, against {theirs} and {cost}",

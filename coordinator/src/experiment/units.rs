@@ -1,0 +1,68 @@
+//! Notices a best-known value that is in other units than the costs of the solutions.
+
+use super::{
+    claims::shown,
+    reference::{Measures, Reference},
+};
+use crate::output::listing;
+
+/// No solution is better than a real best-known one by this factor. A mile is 1.6 kilometres.
+const TOO_GOOD: f64 = 1.5;
+/// A poor solver can be several times worse, so on this side only a power of ten stands out.
+const TOO_POOR: f64 = 9.0;
+
+/// Whether a cost is too far from the best-known one to be in the same units.
+pub fn are_other_units(cost: f64, best_known: f64) -> bool {
+    // Of two negative costs, the larger in size is the better.
+    let ratio = if best_known < 0.0 { best_known / cost } else { cost / best_known };
+    ratio.is_finite() && ratio > 0.0 && !(1.0 / TOO_GOOD..TOO_POOR).contains(&ratio)
+}
+
+/// An instance whose best-known value seems to be in other units.
+#[derive(Clone, Debug)]
+pub struct UnitMismatch {
+    pub instance: String,
+    best_known: f64,
+    best_found: f64,
+}
+
+impl UnitMismatch {
+    /// `best` is the best solution that was found on the instance.
+    pub fn of(instance: &str, known: Reference, best: Measures) -> Option<Self> {
+        let best_found = known.cost_of(best)?;
+        are_other_units(best_found, known.cost).then(|| Self {
+            instance: instance.to_owned(),
+            best_known: known.cost,
+            best_found,
+        })
+    }
+}
+
+pub fn units_warning<'m>(mismatches: impl IntoIterator<Item = &'m UnitMismatch>) -> Option<String> {
+    let cases =
+        listing(mismatches.into_iter().map(|UnitMismatch { instance, best_known, best_found }| {
+            format!("{instance} ({best_known}, where the best run has {})", shown(*best_found))
+        }));
+    (!cases.is_empty()).then(|| {
+        format!("The units of the best-known value look wrong on {cases}. Check it before you trust any gap to it.")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::are_other_units;
+
+    #[test]
+    fn only_a_cost_far_from_the_best_known_is_in_other_units() {
+        for sign in [1.0, -1.0] {
+            for best_known in [0.05, 5.0, 500.0, 50_000.0] {
+                assert!(are_other_units(sign * 50.0, sign * best_known), "{best_known}");
+            }
+            for best_known in [40.0, 50.0, 65.0, 0.0] {
+                assert!(!are_other_units(sign * 50.0, sign * best_known), "{best_known}");
+            }
+        }
+        assert!(are_other_units(50.0, 80.5) && !are_other_units(50.0, 10.0));
+        assert!(!are_other_units(0.0, 3.0) && !are_other_units(-2.0, 3.0));
+    }
+}
