@@ -16,6 +16,7 @@ use super::{
     fleet::Fleet,
     input::{FileError, natural_key, read_bytes},
     reference::{BestKnown, Reference},
+    units::UnitMismatch,
 };
 use crate::output::{Cell, listing};
 
@@ -169,10 +170,14 @@ impl NamedInstance {
     /// How a feasible plan compares with the best known, in words.
     pub fn gap_note(&self, verdict: &Verdict) -> Option<String> {
         let reference = self.reference().filter(|_| verdict.is_feasible())?;
-        let news = if reference.compare(verdict.into()) == Some(std::cmp::Ordering::Less) {
-            ", a new best"
-        } else {
-            ""
+        let order = reference.compare(verdict.into());
+        // The catalogue's units are right, so a solution far above its value is only poor.
+        let is_doubtful = UnitMismatch::of(&self.name, reference, verdict.into()).is_some()
+            && (self.entry.is_none() || order == Some(std::cmp::Ordering::Less));
+        let news = match order {
+            _ if is_doubtful => ", whose units look wrong",
+            Some(std::cmp::Ordering::Less) => ", a new best",
+            _ => "",
         };
         let comparison = match reference.comparable_gap_percent(verdict.into()) {
             Some(gap) => {
