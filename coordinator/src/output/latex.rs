@@ -108,15 +108,33 @@ pub(super) fn body(table: &Table) -> String {
         + &rows(&table.footer)
 }
 
-/// A `tabular` for booktabs. Title and notes are comments, for the author's own caption.
+/// A `tabular` for booktabs, with its caveats printed below it. The title and the explanations are
+/// comments, for the author's own caption.
 pub fn tabular(table: &Table) -> String {
+    let (explanations, caveats): (Vec<&String>, Vec<&String>) =
+        table.notes.iter().partition(|note| table.explanations.contains(*note));
     let comments = String::from_iter(
-        table.title.iter().chain(&table.notes).map(|text| format!("% {}\n", one_line(text))),
+        table.title.iter().chain(explanations).map(|text| format!("% {}\n", one_line(text))),
     );
-    format!(
-        "{comments}\\begin{{tabular}}{{{}}}\n{}{}\\bottomrule\n\\end{{tabular}}\n",
+    let tabular = format!(
+        "\\begin{{tabular}}{{{}}}\n{}{}\\bottomrule\n\\end{{tabular}}",
         alignment(table),
         head(table),
         body(table)
+    );
+    if caveats.is_empty() {
+        return format!("{comments}{tabular}\n");
+    }
+    let caveats = Vec::from_iter(caveats.into_iter().map(|caveat| escape(caveat))).join("\n");
+    // It stays one box, so it fits wherever a bare `tabular` does. The caveats are as wide as the
+    // table, but take from 60% to 100% of the line.
+    format!(
+        r"{comments}\leavevmode\vbox{{\sbox0{{%
+{tabular}}}%
+\ifdim\wd0<.6\linewidth \sbox0{{\makebox[.6\linewidth]{{\usebox0}}}}\fi
+\hsize=\ifdim\wd0<\linewidth \wd0 \else\linewidth\fi
+\box0 \smallskip\footnotesize\raggedright\noindent
+{caveats}\par}}
+"
     )
 }

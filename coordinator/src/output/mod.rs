@@ -53,12 +53,32 @@ pub struct Table {
     pub(crate) notes: Vec<String>,
     /// How many of the first notes stand above the table, since it misleads without them.
     pub(crate) cautions: usize,
+    /// The notes that only say how it was made. A `tabular` has them as comments, and prints all others.
+    pub(crate) explanations: std::collections::HashSet<String>,
     /// In LaTeX and HTML, what stands for the name of a column or a label.
     pub(crate) headers: std::collections::HashMap<String, String>,
     /// Its label in LaTeX, if it is to break over pages there.
     pub(crate) anchor: Option<String>,
     /// Lines to copy, which a terminal and a page show below it as they are.
     pub(crate) appendix: Option<String>,
+}
+
+/// A sentence that goes with a table or a plot.
+#[derive(Clone, Debug)]
+pub enum Note {
+    /// The figures mislead without it.
+    Caution(String),
+    /// It changes how the figures read.
+    Caveat(String),
+    /// It only says how they were made.
+    Explanation(String),
+}
+
+impl Note {
+    pub fn into_text(self) -> String {
+        let (Self::Caution(text) | Self::Caveat(text) | Self::Explanation(text)) = self;
+        text
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -87,6 +107,26 @@ impl Table {
     pub(crate) fn add_caution(&mut self, caution: String) {
         self.notes.insert(self.cautions, caution);
         self.cautions += 1;
+    }
+
+    pub(crate) fn remove_bold(&mut self) {
+        self.rows.iter_mut().chain(&mut self.footer).flatten().for_each(|cell| cell.bold = false);
+    }
+
+    pub(crate) fn explain(&mut self, explanation: impl Into<String>) {
+        let explanation = explanation.into();
+        self.notes.push(explanation.clone());
+        self.explanations.insert(explanation);
+    }
+
+    pub(crate) fn add_notes(&mut self, notes: impl IntoIterator<Item = Note>) {
+        for note in notes {
+            match note {
+                Note::Caution(text) => self.add_caution(text),
+                Note::Caveat(text) => self.notes.push(text),
+                Note::Explanation(text) => self.explain(text),
+            }
+        }
     }
 
     /// The notes that stand above it, and those below.

@@ -174,3 +174,35 @@ fn a_figure_finds_its_instance_by_its_own_name_or_by_an_alias() {
         lab.ok(&["plot", "routes", "--instance", "CMT1H"]);
     }
 }
+
+#[test]
+fn a_result_that_its_file_calls_infeasible_counts_as_an_infeasible_run() {
+    let lab = Lab::new();
+    let import = ["import", "f.csv", "--experiment", "e"];
+    let long = [
+        ("feasible", "true", "5,false"),
+        ("Feasible?", "YES", "5,No"),
+        ("is_feasible", "1.0", "5,0.0"),
+        ("isFeasible", "T", "inf,F"),
+        ("FEASIBLE", "WAHR", ",FALSCH"),
+        ("feasibility", "feasible", "5,not feasible"),
+        ("infeasible", "0", "5,1"),
+        ("valid", "y", "5,n"),
+        ("status", "Optimal", "-,INFEASIBLE"),
+    ]
+    .map(|(heading, yes, no)| {
+        format!("instance,algorithm,seed,objective,{heading}\nt,a,1,12,{yes}\nt,a,2,{no}")
+    });
+    let wide =
+        ["feasible", "a_feasible"].map(|heading| format!("instance,a,{heading}\nt,12,1\nt,5,0"));
+    for file in long.iter().chain(&wide) {
+        lab.write("f.csv", file);
+        assert_contains(&lab.ok(&import).err, "marks 1 of them as infeasible");
+        let show = "runs,feasible,best,mean_deviation_percent";
+        let summary = lab.ok(&["table", "summary", "--show", show, "--format", "csv"]);
+        assert_eq!(Vec::from_iter(summary.out.lines().skip(1)), ["t,a,,2,1,12,0"], "{file}");
+        assert_contains(&summary.err, "Left out: 1 infeasible run.");
+    }
+    lab.write("f.csv", "instance,algorithm,objective,feasible\nt,a,12,true\nt,a,5,maybe");
+    assert_contains(&lab.refused(&import), "f.csv:3: `maybe` under `feasible`");
+}

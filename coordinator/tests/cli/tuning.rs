@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::{
-    lab::{Lab, assert_contains, wait_until, words},
+    lab::{Lab, RECTANGLE, assert_contains, wait_until, words},
     live_page::{reply, with_page},
     serving::serve,
 };
@@ -125,6 +125,67 @@ fn what_speaks_against_a_winner_is_said() {
     assert_contains(&tuned(&first("set -- 50 b $3")).0, "The defaults won");
     let busy = "[ $3 -gt 900 ] && [ $1 != 30 ] && { n=0; while [ $n -lt 100000 ]; do n=$((n + 1)); done; }";
     assert_contains(&tuned(&first(busy)).0, "times as much CPU time as the defaults");
+}
+
+/// `x = 0` costs 24. `x = 1` costs 20, except on the seeds that match `unlucky`, where it does `mishap`.
+fn unreliable(unlucky: &str, mishap: &str) -> Lab {
+    let lab = Lab::with_grid(
+        "instances = ['r.vrp']\ntune = { budget = 10 }\n[[algorithm]]\nname = 'command'\nfiles = ['solve.sh']\n\
+         command = ['sh', 'solve.sh', '{x}', '{seed}']\nparams = { x = [0, 1] }",
+    );
+    lab.write("r.vrp", RECTANGLE);
+    lab.write(
+        "solve.sh",
+        format!("case $1$2 in 0*) echo '[[1], [2], [3]]';; 1{unlucky}) {mishap};; *) echo '[[1, 2], [3]]';; esac"),
+    );
+    lab
+}
+
+#[test]
+fn a_failure_counts_as_the_worst_result_on_its_instance_and_seed() {
+    for mishap in ["exit 1", "echo '[[1, 2, 3]]'"] {
+        let lab = unreliable("2", mishap);
+        let winner = &lab.json(&words("tune grid.toml"))[0];
+        // Four runs at 0%, and one at the other setting's 20%.
+        assert_eq!(
+            (&params(winner)["x"], &winner["mean_deviation_percent"]),
+            (&1.into(), &4.0.into())
+        );
+        assert_contains(
+            &lab.ok(&words("table elites")).out,
+            "Rank 1 failed or ended infeasible in 1 of its 5 runs",
+        );
+        assert_eq!(params(&unreliable("[1-4]", mishap).json(&words("tune grid.toml"))[0])["x"], 0);
+    }
+}
+
+#[test]
+fn a_program_that_always_fails_stops_the_race_until_it_is_retried() {
+    let lab = known_optimum("budget = 200, test = ['./rows/row-3*']");
+    let licence = lab.path("licence");
+    let check = format!("[ -e '{}' ] || {{ echo 'no licence' >&2; exit 1; }}", licence.display());
+    lab.write("plan.sh", format!("{check}\n{}", lab.read("plan.sh")));
+    let ran = lab.run(&words("tune grid.toml"));
+    assert_eq!((ran.code, lab.count("results")), (1, 64));
+    assert_contains(&ran.out, "stopped after its first heats");
+    assert_contains(&ran.err, "no licence");
+    lab.write("licence", "");
+    assert_contains(&lab.ok(&words("tune grid.toml --retry-failed")).out, "[[algorithm]]");
+}
+
+#[test]
+fn forbidden_defaults_never_run() {
+    // The default of 30 is within the first range, and outside the second.
+    for range in ["min = 0", "min = 35"] {
+        let lab = known_optimum("budget = 30, test = ['./rows/row-3*']");
+        let grid = lab.read("grid.toml").replace("min = 0", range);
+        lab.write("grid.toml", grid + "\nforbid = [{ x = { max = 40 } }]");
+        let ran = lab.ok(&words("tune grid.toml"));
+        assert_contains(&ran.err, "a test of 2 runs");
+        assert_contains(&ran.out, "The defaults are forbidden");
+        assert_eq!(lab.count("results WHERE params ->> 'x' <= 40"), 0);
+        assert_eq!(lab.count("results WHERE instance_group = 'test'"), 2);
+    }
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::{
     style::Style,
 };
 use crate::{
-    analysis::samples::Sample,
+    analysis::samples::{LostRuns, Sample},
     statistics::{mean, quantile},
 };
 
@@ -35,7 +35,7 @@ pub fn figure(sample: &Sample, layout: &Layout) -> Result<Figure> {
     }
     rows.retain(|row| row.ended > 0);
     if rows.iter().all(|row| row.gaps.is_empty()) {
-        bail!("no run has a gap. {}", sample.notes().join(" "));
+        bail!("no run has a gap. {}", sample.notes_text(LostRuns::LeftOut));
     }
     rows.iter_mut().for_each(|row| row.gaps.sort_by(f64::total_cmp));
     let mut caption = "A box spans the middle half of a label's runs, with a bar at the median and a marker at the mean. \
@@ -48,12 +48,16 @@ pub fn figure(sample: &Sample, layout: &Layout) -> Result<Figure> {
         caption += " A published figure counts as one run, though it may be the best of several.";
     }
     if rows.len() > MOST_ROWS {
-        caption += &format!(" Of {} labels, these have the lowest means.", rows.len());
+        caption += &format!(
+            " Of {} labels, these leave out the smallest share of runs, and then have the lowest means.",
+            rows.len()
+        );
         let key = |row: &Row| mean(&row.gaps).unwrap_or(f64::INFINITY);
-        rows.sort_by(|a, b| key(a).total_cmp(&key(b)));
+        let left_out = |row: &Row| 1.0 - row.gaps.len() as f64 / row.ended as f64;
+        rows.sort_by(|a, b| left_out(a).total_cmp(&left_out(b)).then(key(a).total_cmp(&key(b))));
         rows.truncate(MOST_ROWS);
     }
-    caption += &sample.coverage();
+    caption += &sample.caption_notes();
     let counts = Vec::from_iter(rows.iter().map(|row| match row.gaps.len() {
         count if count == row.ended => format!("n = {count}"),
         count => format!("{count} of {}", row.ended),

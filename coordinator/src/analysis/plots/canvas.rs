@@ -113,6 +113,18 @@ pub fn two_lines(content: &str, room: f64) -> Vec<String> {
     }
 }
 
+/// Breaks a text between its words.
+pub fn wrapped(content: &str, room: f64) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in content.split_whitespace() {
+        match lines.last_mut().filter(|line| width_of(line) + LETTER + width_of(word) <= room) {
+            Some(line) => *line += &format!(" {word}"),
+            None => lines.push(shortened(word, room)),
+        }
+    }
+    lines
+}
+
 #[derive(Clone)]
 pub struct Axis {
     pub low: f64,

@@ -11,8 +11,9 @@ use super::{
     style::{Style, legend},
 };
 use crate::{
-    analysis::samples::{Observation, Sample, courses},
+    analysis::samples::{LostRuns, Observation, Sample, courses},
     experiment::course::Course,
+    output::listing,
     statistics::quantile,
     store::Reader,
 };
@@ -87,7 +88,7 @@ pub async fn figure(
         bail!(
             "no label has a feasible plan and its {} in most of its runs. {}",
             along.name(),
-            sample.notes().join(" ")
+            sample.notes_text(LostRuns::LeftOut)
         )
     };
     let first = xs().fold(last / 3.0, f64::min).max(last * 1e-5);
@@ -96,13 +97,7 @@ pub async fn figure(
         style: Style::of_label(sample, label),
         points: quartiles(runs, first, last),
     }));
-    if !undrawn.is_empty() {
-        caption += &format!(
-            " No line, as too few runs have a feasible plan and a count: {}.",
-            undrawn.join("; ")
-        );
-    }
-    caption += &sample.coverage();
+    caption += &sample.caption_notes();
     if matches!(along, Along::Evaluations) {
         caption += " An evaluation costs far more in some algorithms than in others.";
     }
@@ -117,7 +112,15 @@ pub async fn figure(
         }
         _ => side_by_side(&curves, x(0.0), y(4, 0.0), layout),
     };
-    Ok(Figure::new(format!("Convergence by {}", along.name()), caption, size, body, layout))
+    let mut figure =
+        Figure::new(format!("Convergence by {}", along.name()), caption, size, body, layout);
+    if !undrawn.is_empty() {
+        figure.add_caution(&format!(
+            "No line, as too few runs have a feasible plan and a count: {}.",
+            listing(undrawn)
+        ));
+    }
+    Ok(figure)
 }
 
 /// The finished runs of each label to draw, and the caption that says which those are.

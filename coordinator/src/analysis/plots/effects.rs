@@ -60,7 +60,7 @@ pub fn main_effects(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Resul
     let caption = format!(
         "The ANOVA's mean at each level, with its {} interval. {}",
         spec.confidence(),
-        sample.notes().join(" ")
+        effects.notes()
     );
     Ok(Figure::new("Main effects", caption, [width, height + 6.0], body, layout))
 }
@@ -71,6 +71,9 @@ pub fn interactions(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Resul
         sample,
         &TableSpec { interactions: spec.interactions.max(Some(2)), ..spec.clone() },
     )?;
+    if effects.varies_one_factor_at_a_time() {
+        bail!("these runs vary one factor at a time, so they cannot show an interaction");
+    }
     let factors = effects.factors(MOST_SERIES);
     let pairs = factors
         .iter()

@@ -7,7 +7,11 @@ use clap::ValueEnum;
 use maud::{Markup, html};
 use resvg::{tiny_skia, usvg};
 
-use super::{Layout, canvas::INK, layout::POINTS_PER_PIXEL};
+use super::{
+    Layout,
+    canvas::{INK, text, wrapped},
+    layout::POINTS_PER_PIXEL,
+};
 use crate::experiment::specs::{Length, name_of};
 
 /// That of a journal's column.
@@ -16,12 +20,17 @@ const DOTS_PER_INCH: f64 = 600.0;
 /// On the longer side of a PNG.
 const MOST_DOTS: f64 = 8000.0;
 
+const LINE_HEIGHT: f64 = 14.0;
+
 pub struct Figure {
     pub title: String,
     /// How to read it, and what it leaves out.
     pub caption: String,
     /// For a kind that has a plot for each instance.
     pub instance: Option<String>,
+    /// What it misleads without. It is drawn below the plot, since a file travels without its caption.
+    footnote: String,
+    /// Without the footnote.
     size: [f64; 2],
     body: Markup,
     is_on_paper: bool,
@@ -71,6 +80,7 @@ impl Figure {
             title: title.into(),
             caption,
             instance: None,
+            footnote: String::new(),
             size,
             body,
             is_on_paper: layout.is_on_paper(),
@@ -81,8 +91,27 @@ impl Figure {
         Self { instance: Some(name.to_owned()), ..self }
     }
 
+    /// Adds it to the footnote, and to the caption if that lacks it.
+    pub(super) fn add_caution(&mut self, caution: &str) {
+        self.footnote += &format!(" {caution}");
+        if !self.caption.contains(caution) {
+            self.caption = format!("{} {caution}", self.caption.trim_end());
+        }
+    }
+
+    fn footnote_lines(&self) -> Vec<String> {
+        wrapped(&self.footnote, self.size[0] - 8.0)
+    }
+
+    pub(super) fn footnote_height(&self) -> f64 {
+        match self.footnote_lines().len() {
+            0 => 0.0,
+            lines => LINE_HEIGHT * lines as f64 + 6.0,
+        }
+    }
+
     pub fn svg(&self) -> Markup {
-        let size = self.size.map(|pixels| {
+        let size = [self.size[0], self.size[1] + self.footnote_height()].map(|pixels| {
             if self.is_on_paper { (pixels * 100.0).round() / 100.0 } else { pixels.ceil() }
         });
         let [width, height] = size.map(|pixels| match self.is_on_paper {
@@ -95,6 +124,9 @@ impl Figure {
                 title { (self.title.replace(char::is_control, " ")) }
                 rect width="100%" height="100%" fill="#fff" {}
                 (self.body)
+                @for (row, line) in self.footnote_lines().iter().enumerate() {
+                    (text([4.0, self.size[1] + 10.0 + LINE_HEIGHT * row as f64], "start", line))
+                }
             }
         }
     }

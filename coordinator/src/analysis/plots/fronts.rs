@@ -10,7 +10,7 @@ use super::{
     canvas::Frame,
     style::{Style, legend},
 };
-use crate::{analysis::samples::Sample, experiment::RunId, store::Front};
+use crate::{analysis::samples::Sample, experiment::RunId, output::listing, store::Front};
 
 const WIDTH: f64 = 440.0;
 const MOST_LABELS: usize = 20;
@@ -25,18 +25,16 @@ pub fn figures(
     layout: &Layout,
 ) -> Result<Vec<Figure>> {
     let mut instances: BTreeMap<usize, ByLabel> = BTreeMap::new();
+    static EMPTY: Front = Front::new();
     for row in &sample.rows {
-        if let Some((objective, front)) =
-            row.response.ok().zip(row.run_id.and_then(|id| fronts.get(&id)))
-        {
-            instances
-                .entry(row.instance)
-                .or_default()
-                .entry(row.label)
-                .or_default()
-                .push((objective, front));
+        let front = row.response.ok().zip(row.run_id.and_then(|id| fronts.get(&id)));
+        // A lost run is the worst of its label, so that crashing cannot improve the median.
+        if let Some(run) = front.or(row.is_lost().then_some((f64::INFINITY, &EMPTY))) {
+            instances.entry(row.instance).or_default().entry(row.label).or_default().push(run);
         }
     }
+    instances
+        .retain(|_, labels| labels.values().flatten().any(|(objective, _)| objective.is_finite()));
     if instances.is_empty() {
         bail!("no run has a front; those come from instances with the objective profit-distance");
     }
@@ -46,12 +44,14 @@ pub fn figures(
         if labels.len() > MOST_LABELS {
             caption += &format!(" These are the first {MOST_LABELS} labels of {}.", labels.len());
         }
-        let (mut entries, mut typical) = (Vec::new(), Vec::new());
+        let (mut entries, mut typical, mut undrawn) = (Vec::new(), Vec::new(), Vec::new());
         for (label, mut runs) in labels.into_iter().take(MOST_LABELS) {
             runs.sort_by(|a, b| a.0.total_cmp(&b.0));
             let name = &sample.labels.names[label];
             entries.push((Style::of_label(sample, name), name.clone()));
-            typical.push(runs[(runs.len() - 1) / 2].1);
+            let (objective, front) = runs[(runs.len() - 1) / 2];
+            typical.push(front);
+            undrawn.extend(objective.is_infinite().then_some(name));
         }
         let points = || typical.iter().copied().flatten();
         let width = layout.width_or(WIDTH);
@@ -69,8 +69,15 @@ pub fn figures(
         };
         let (name, body) =
             (&sample.instances.names[instance], html! { (key) (frame.around(content)) });
-        Figure::new(format!("Fronts on {name}"), caption, [width, top + height], body, layout)
-            .of_instance(name)
+        let mut figure =
+            Figure::new(format!("Fronts on {name}"), caption, [width, top + height], body, layout);
+        if !undrawn.is_empty() {
+            figure.add_caution(&format!(
+                "No front, as most runs failed or are infeasible: {}.",
+                listing(undrawn)
+            ));
+        }
+        figure.of_instance(name)
     };
     Ok(instances.into_iter().take(MOST_INSTANCES).map(figure).collect())
 }

@@ -27,6 +27,11 @@ impl Layout {
         }
     }
 
+    /// With room for a footnote of this height. `None` if any height will do.
+    pub fn above_footnote(self, footnote: f64) -> Option<Self> {
+        Some(Self { size: [self.size[0], Some(self.size[1]? - footnote)], ..self })
+    }
+
     pub fn is_on_paper(&self) -> bool {
         self.size.iter().any(Option::is_some)
     }

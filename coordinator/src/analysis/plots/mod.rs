@@ -25,7 +25,7 @@ pub use self::{
     map::map,
 };
 use super::{
-    samples::{Sample, Samples, Scope},
+    samples::{LostRuns, Sample, Samples, Scope},
     tables,
 };
 use crate::{
@@ -33,6 +33,7 @@ use crate::{
         names::{InstanceNames, Meaning},
         specs::{PlotKind, PlotSpec, TableKind, TableSpec},
     },
+    output::Note,
     store::Reader,
 };
 
@@ -75,13 +76,30 @@ pub async fn build(
         }
         _ => {}
     }
-    let (spec, layout, experiments) =
-        (rows_for(reader, samples, asked).await?, &Layout::of(asked), samples.scope.ids());
-    let sample = samples.get(reader, &spec).await?;
+    let (spec, layout) = (rows_for(reader, samples, asked).await?, Layout::of(asked));
+    let figures = draw(reader, samples, asked, &spec, &layout).await?;
+    let footnote = figures.iter().map(Figure::footnote_height).fold(0.0, f64::max);
+    match layout.above_footnote(footnote).filter(|_| footnote > 0.0) {
+        Some(lower) => draw(reader, samples, asked, &spec, &lower).await,
+        None => Ok(figures),
+    }
+}
+
+async fn draw(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    asked: &PlotSpec,
+    spec: &TableSpec,
+    layout: &Layout,
+) -> Result<Vec<Figure>> {
+    let experiments = samples.scope.ids();
+    let sample = samples.get(reader, spec).await?;
     let with_scale_warning = |mut figure: Figure| {
-        figure.caption.extend(
-            tables::scale_warning(sample, &spec).map(|warning| format!(" {}", warning.text())),
-        );
+        match tables::scale_warning(sample, spec) {
+            Some(Note::Caution(caution)) => figure.add_caution(&caution),
+            Some(note) => figure.caption += &format!(" {}", note.into_text()),
+            None => {}
+        }
         figure
     };
     let mut figure = match asked.kind {
@@ -92,7 +110,7 @@ pub async fn build(
         PlotKind::ConvergenceEvaluations => {
             convergence::figure(reader, sample, Along::Evaluations, layout).await?
         }
-        PlotKind::PerformanceProfile => shares::performance_profile(sample, &spec, layout)?,
+        PlotKind::PerformanceProfile => shares::performance_profile(sample, spec, layout)?,
         PlotKind::TimeToTarget => {
             shares::time_to_target(
                 reader,
@@ -102,10 +120,10 @@ pub async fn build(
             )
             .await?
         }
-        PlotKind::Effects => with_scale_warning(effects::main_effects(sample, &spec, layout)?),
-        PlotKind::Interactions => with_scale_warning(effects::interactions(sample, &spec, layout)?),
+        PlotKind::Effects => with_scale_warning(effects::main_effects(sample, spec, layout)?),
+        PlotKind::Interactions => with_scale_warning(effects::interactions(sample, spec, layout)?),
         PlotKind::CriticalDifference => {
-            ranks::figure(&tables::Ranking::of(sample, &spec)?, sample, &spec, layout)
+            ranks::figure(&tables::Ranking::of(sample, spec)?, sample, spec, layout)
         }
         PlotKind::Fronts => {
             return fronts::figures(sample, &reader.fronts(&experiments).await?, layout);
@@ -113,7 +131,16 @@ pub async fn build(
         PlotKind::Race | PlotKind::RaceValues => unreachable!("they have no sample"),
         PlotKind::Routes => return routes::of_best_runs(reader, sample, layout).await,
     };
-    figure.caption.extend(sample.race_warning().map(|warning| format!(" {warning}")));
+    let lost = match asked.kind {
+        PlotKind::Gaps | PlotKind::Effects | PlotKind::Interactions => LostRuns::LeftOut,
+        PlotKind::PerformanceProfile | PlotKind::CriticalDifference => LostRuns::RankedLast,
+        _ => LostRuns::Unsolved,
+    };
+    sample
+        .cautions()
+        .iter()
+        .chain(&sample.missing_runs(lost))
+        .for_each(|note| figure.add_caution(note));
     if layout.limits().iter().any(Option::is_some) {
         figure.caption += " What lies beyond the axes is not shown.";
     }
@@ -126,7 +153,11 @@ pub async fn build(
 }
 
 /// The rows to use and, for effects, the factors. What is left open follows the declared tables.
-async fn rows_for(reader: &mut Reader, samples: &Samples, asked: &PlotSpec) -> Result<TableSpec> {
+async fn rows_for(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    asked: &PlotSpec,
+) -> Result<TableSpec> {
     let declared = samples.scope.declared_tables()?;
     let base = match asked.kind {
         PlotKind::Effects | PlotKind::Interactions if !asked.factors.is_empty() => {

@@ -8,7 +8,10 @@ use super::{
     style::Style,
 };
 use crate::{
-    analysis::{samples::Sample, tables::Ranking},
+    analysis::{
+        samples::{LostRuns, Sample},
+        tables::Ranking,
+    },
     experiment::specs::TableSpec,
 };
 
@@ -83,7 +86,7 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec, layout: &Lay
         ranking.complete,
         ranking.blocks.count,
         ranking.blocks.unit,
-        ranking.blocks.notes[0]
+        ranking.blocks.pairing
     );
     caption += &match is_significant {
         true => format!(
@@ -95,7 +98,8 @@ pub fn figure(ranking: &Ranking, sample: &Sample, spec: &TableSpec, layout: &Lay
     if labels > shown.len() {
         caption += &format!(" These are the best {} of {labels}.", shown.len());
     }
-    sample.notes().iter().for_each(|note| caption += &format!(" {note}"));
+    caption.extend(ranking.duplicates_note.iter().map(|note| format!(" {note}")));
+    caption += format!(" {}", sample.notes_text(LostRuns::RankedLast)).trim_end();
     let height = first_row + 19.0 * half.max(shown.len() - half) as f64;
     Figure::new("Critical differences", caption, [width, height], body, layout)
 }

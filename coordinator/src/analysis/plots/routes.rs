@@ -3,7 +3,11 @@
 use anyhow::{Result, bail};
 
 use super::{Figure, Layout, map};
-use crate::{analysis::samples::Sample, output::Cell, store::Reader};
+use crate::{
+    analysis::samples::{LostRuns, Sample},
+    output::Cell,
+    store::Reader,
+};
 
 /// Maps stop once they hold this many stops, where the frame of each counts as 80.
 const MOST_STOPS: usize = 70_000;
@@ -28,7 +32,7 @@ pub async fn of_best_runs(
         figures.push(figure);
     }
     if figures.is_empty() {
-        bail!("no run has a feasible plan. {}", sample.notes().join(" "));
+        bail!("no run has a feasible plan. {}", sample.notes_text(LostRuns::LeftOut));
     }
     Ok(figures)
 }

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        samples::{Sample, courses},
+        samples::{LostRuns, Sample, courses},
         tables::Blocks,
     },
     experiment::specs::TableSpec,
@@ -31,15 +31,27 @@ struct Staircase<'s> {
 }
 
 pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Result<Figure> {
-    let (blocks, is_maximised) = (Blocks::of(sample, spec)?, sample.is_maximised());
+    let (blocks, is_maximised) =
+        (Blocks::of(sample, spec, LostRuns::RankedLast)?, sample.is_maximised());
     if blocks.values.values().flat_map(|values| values.values()).any(|&value| value < 0.0) {
         bail!(
             "a profile compares ratios, and {} is below 0 in places; choose another with --response",
             sample.response
         );
     }
-    let ratio = |(block, &own): (&i64, &f64)| {
-        let all = blocks.values.values().filter_map(|values| values.get(block).copied());
+    let ratio = |label: usize, block: i64, own: f64| {
+        // As in a rank test, a label that lost more of its runs than another is behind that one.
+        let rivals = || {
+            let all = blocks.values.iter();
+            all.filter_map(|(&rival, values)| {
+                Some((*values.get(&block)?, blocks.loss(rival, block)))
+            })
+        };
+        let loss = blocks.loss(label, block);
+        if rivals().any(|(_, other)| other < loss) {
+            return None;
+        }
+        let all = rivals().filter(|&(_, other)| other == loss).map(|(value, _)| value);
         let best = all.fold(own, if is_maximised { f64::max } else { f64::min });
         // Sums in another order must not break a tie.
         let is_tie = (own - best).abs() <= 1e-9 * best;
@@ -48,17 +60,18 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
     };
     let stairs = blocks.values.iter().map(|(&label, values)| Staircase {
         label: &sample.labels.names[label],
-        efforts: values.iter().filter_map(ratio).collect(),
+        efforts: values.iter().filter_map(|(&block, &value)| ratio(label, block, value)).collect(),
         cases: blocks.count,
     });
     let (response, unit) = (&sample.response, blocks.unit);
     let mut caption = format!(
         "The share of the {} on which a label's {response} is within a factor of the best label's. Higher is better. \
-         A label that ends below 100% has no value on the rest, or the best is 0 there. {}",
+         A label that ends below 100% has no value on the rest, lost more of its runs than another, \
+         or the best is 0 there. {}",
         count(blocks.count, unit),
-        blocks.notes[0]
+        blocks.pairing
     );
-    sample.notes().iter().for_each(|note| caption += &format!(" {note}"));
+    caption += format!(" {}", sample.notes_text(LostRuns::RankedLast)).trim_end();
     let titles = [
         &format!(
             "factor of the best {}",
@@ -118,7 +131,7 @@ pub async fn time_to_target(
     if stairs.iter().all(|own| own.efforts.is_empty()) {
         bail!("no run came within {target}% of the best {reference}; raise --target");
     }
-    caption += &sample.coverage();
+    caption += &sample.caption_notes();
     let title = format!("CPU seconds to a gap of {target}%");
     drawn(sample, stairs, [&title, "runs (%)"], ("Time to target", caption), layout)
 }
@@ -139,7 +152,7 @@ fn drawn(
     }
     stairs.iter_mut().for_each(|own| own.efforts.sort_by(f64::total_cmp));
     let Some((least, most)) = span(stairs.iter().flat_map(|own| &own.efforts).copied()) else {
-        bail!("no label has a value. {}", sample.notes().join(" "));
+        bail!("no label has a value. {}", sample.notes_text(LostRuns::LeftOut));
     };
     let width = layout.width();
     let x = layout.x([least, if most > least { most } else { 1.01 * least }], across, width - 60.0);

@@ -20,9 +20,9 @@ pub struct Contents {
 }
 
 impl Contents {
-    pub async fn of(reader: &mut Reader, samples: &Samples) -> Result<Self> {
+    pub async fn of(reader: &mut Reader, samples: &mut Samples) -> Result<Self> {
         let (labels, mut tables) =
-            (&samples.scope.names.vocabulary.labels, samples.scope.declared_tables()?);
+            (samples.scope.names.vocabulary.labels.clone(), samples.scope.declared_tables()?);
         let plots = samples.scope.declared_plots()?;
         // The labels of a race ran on different instances, and mostly once.
         if samples.scope.race.is_some() {

@@ -1,6 +1,7 @@
 //! A sentence on what a table shows, read off the table itself.
 
 use crate::{
+    analysis::samples::UNEQUAL_RUNS,
     experiment::specs::{TableKind, TableSpec},
     output::{Cell, Table, count},
 };
@@ -39,14 +40,18 @@ pub fn reading(spec: &TableSpec, table: &Table) -> String {
     let rows = Vec::from_iter(table.rows.iter().map(|cells| Row { table, cells }));
     let has = |name: &str| table.columns.iter().any(|column| column.name == name);
     let (response, alpha) = (spec.response(), spec.alpha());
+    let has_bold = table.rows.iter().flatten().any(|cell| cell.bold);
+    let has_unequal_runs = table.notes.iter().any(|note| note == UNEQUAL_RUNS);
     match spec.kind {
         TableKind::Summary => {
-            let has_bold = table.rows.iter().flatten().any(|cell| cell.bold);
             format!("The {response} of each label on each instance, over its seeds.{}", if has_bold { " The best values are bold." } else { "" })
         }
         TableKind::Elites => "The settings that did best, and their mean deviation on the instances of the race.".to_owned(),
         TableKind::Pareto if spec.points => "Every point of every run's front.".to_owned(),
         TableKind::Pareto => "How many points each label's fronts have, and how much farther they drive than the reference front for the same profit.".to_owned(),
+        _ if has_unequal_runs && !has_bold && !has("level") => {
+            "No finding is drawn from this table; the notes say which runs it lacks.".to_owned()
+        }
         TableKind::Anova if has("term") => {
             let tested = || rows.iter().filter_map(|row| Some((row.text("term"), row.number("p")?)));
             match Vec::from_iter(tested().filter(|(_, p)| *p < alpha).map(|(term, _)| term)) {
@@ -82,7 +87,7 @@ fn comparisons(
     let finding = |row: &Row| {
         let [lower, higher] =
             if difference(row)? < 0.0 { ["a", "b"] } else { ["b", "a"] }.map(|side| row.text(side));
-        (row.number(p)? < alpha).then(|| format!("{lower} than {higher}"))
+        row.cell(p)?.bold.then(|| format!("{lower} than {higher}"))
     };
     let level = format!("at the level {alpha}, corrected for the number of comparisons");
     match Vec::from_iter(rows.iter().filter_map(finding)) {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::Sample;
 use crate::{
-    experiment::specs::Filter,
+    experiment::{specs::Filter, units::are_other_units},
     output::{count, listing},
 };
 
@@ -30,11 +30,20 @@ pub fn about(sample: &Sample, filters: &[Filter]) -> Vec<String> {
 
 fn incredible_figures(sample: &Sample) -> Option<String> {
     let figures = sample.rows.iter().filter(|row| row.run_id.is_none());
-    let incredible =
-        figures.filter(|row| row.gap_percent.get().is_some_and(|gap| gap < INCREDIBLE_GAP));
+    let incredible = figures.filter(|row| {
+        let costs = row.objective.get().zip(sample.best_known.get(&row.instance));
+        row.gap_percent.get().is_some_and(|gap| {
+            gap < INCREDIBLE_GAP
+                || costs.is_some_and(|(cost, known)| are_other_units(cost, known.cost))
+        })
+    });
     let labels = BTreeSet::from_iter(incredible.map(|row| &sample.labels.names[row.label]));
     (!labels.is_empty()).then(|| {
-        format!("Some published figures are far below the best known, so check their units and decimal marks: {}.", listing(labels))
+        format!(
+            "Some published figures are far from the best known, \
+             so check their units and decimal marks: {}.",
+            listing(labels)
+        )
     })
 }
 

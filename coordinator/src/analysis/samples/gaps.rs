@@ -3,7 +3,7 @@
 use vrplab_solver_core::Goal;
 
 use super::{Observation, Sample};
-use crate::{experiment::reference::Yardstick, output::count};
+use crate::experiment::reference::Yardstick;
 
 impl Sample {
     /// `None` without a feasible result, or with another number of vehicles where those come first.
@@ -61,16 +61,13 @@ impl Sample {
         [format!("{long} the best {reference} (%)"), format!("{short} (%)")]
     }
 
-    /// The end of a caption: which runs the plot does not cover.
-    pub fn coverage(&self) -> String {
+    /// The end of a caption: the filters, and what may be wrong with the rows.
+    pub fn caption_notes(&self) -> String {
         let mut text = String::new();
         if !self.filters.is_empty() {
             text += &format!(" Only rows with {}.", self.filters.join(" and "));
         }
         self.warnings.iter().for_each(|warning| text += &format!(" {warning}"));
-        match self.rows.iter().filter(|row| !row.has_ended()).count() {
-            0 => text,
-            unfinished => text + &format!(" Left out: {}.", count(unfinished, "unfinished run")),
-        }
+        text
     }
 }

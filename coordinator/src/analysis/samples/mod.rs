@@ -1,6 +1,8 @@
 //! The results that tables and plots are made from, kept for the next one.
 
 mod caveats;
+mod coverage;
+mod deviations;
 mod doubts;
 mod gaps;
 mod notes;
@@ -11,6 +13,8 @@ mod scope;
 use anyhow::Result;
 
 pub use self::{
+    coverage::{Coverage, UNEQUAL_RUNS},
+    notes::LostRuns,
     observation::Observation,
     sample::{InstanceFacts, Sample},
     scope::Scope,

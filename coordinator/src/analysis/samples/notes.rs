@@ -1,48 +1,37 @@
 //! What a reader must be told about a sample.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
-use super::{Sample, observation::Missing};
+use super::{Observation, Sample, observation::Missing};
 use crate::{
-    experiment::specs::{DEVIATION, METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
-    output::count,
+    experiment::{
+        specs::{DEVIATION, METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
+        units::units_warning,
+    },
+    output::{Note, count, listing},
 };
 
-impl Sample {
-    /// What deviations are measured from.
-    pub fn deviation_note(&self) -> String {
-        let found = self.yardsticks.iter().flatten().filter(|own| !own.is_best_known).count();
-        let reference = match self.yardsticks.iter().flatten().count() - found {
-            0 => "the best that this experiment has on the instance".to_owned(),
-            _ if found == 0 => "the instance's best known".to_owned(),
-            _ => format!(
-                "the best known or, on {} without one, this experiment's best",
-                count(found, "instance")
-            ),
-        };
-        let vehicles = match self.vehicles_first.is_empty() {
-            true => "",
-            false => {
-                " Under fewest-vehicles-first it includes their weight, so vehicles dominate it."
-            }
-        };
-        format!("A deviation is the percentage above {reference}.{vehicles}")
-    }
+/// What a table or a plot does with the runs that failed or have no feasible solution.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LostRuns {
+    LeftOut,
+    RankedLast,
+    /// They count as runs that never found a solution.
+    Unsolved,
+}
 
-    pub fn race_warning(&self) -> Option<String> {
-        self.has_heats.then(|| {
+impl Sample {
+    /// What any table or plot of these rows misleads without.
+    pub fn cautions(&self) -> Vec<String> {
+        let race = self.has_heats.then(|| {
             "These are the runs of a race. Its settings ran on different instances, and most only once, so they cannot be compared here. \
              The filter instance_group==test keeps the fair comparison of the winner with the defaults.".to_owned()
-        })
+        });
+        race.into_iter().chain(units_warning(self.unit_mismatches.values())).collect()
     }
 
-    /// Sentences on the filters, on published figures and on the rows that gave no value.
-    pub fn notes(&self) -> Vec<String> {
-        let mut missing: BTreeMap<Missing, usize> = BTreeMap::new();
-        for why in self.rows.iter().filter_map(|row| row.response.err()) {
-            *missing.entry(why).or_default() += 1;
-        }
-        let describe = |(why, number): (Missing, usize)| match why {
+    fn describe(&self, why: Missing, number: usize) -> String {
+        match why {
             Missing::Failed => count(number, "failed run"),
             Missing::Infeasible => count(number, "infeasible run"),
             Missing::Pending => count(number, "pending run"),
@@ -61,12 +50,69 @@ impl Sample {
                 format!("{} with no time limit or no record of progress", count(number, "row"))
             }
             Missing::NoValue => format!("{} without {}", count(number, "row"), self.response),
+        }
+    }
+
+    /// Counts the rows for which `reason` gives one, and names their labels. A shared run counts once.
+    fn tally(&self, reason: impl Fn(&Observation) -> Option<Missing>) -> Option<String> {
+        let (mut reasons, mut seen) = (BTreeMap::<Missing, usize>::new(), HashSet::new());
+        let mut labels = BTreeMap::<usize, [usize; 2]>::new();
+        for row in &self.rows {
+            let [tallied, all] = labels.entry(row.label).or_default();
+            *all += 1;
+            let Some(why) = reason(row) else { continue };
+            *tallied += 1;
+            *reasons.entry(why).or_default() +=
+                usize::from(row.run_id.is_none_or(|run| seen.insert(run)));
+        }
+        let owners = labels.iter().filter(|(_, [tallied, _])| *tallied > 0);
+        let owners = listing(owners.map(|(&label, [tallied, all])| {
+            format!("{} ({tallied} of {all})", self.labels.names[label])
+        }));
+        let owners =
+            if labels.len() > 1 { format!(" This affects {owners}.") } else { String::new() };
+        let reasons =
+            Vec::from_iter(reasons.into_iter().map(|(why, number)| self.describe(why, number)));
+        (!reasons.is_empty()).then(|| format!("{}.{owners}", reasons.join(", ")))
+    }
+
+    /// Sentences on the rows that have no value of their own, and on what became of them.
+    pub fn missing_runs(&self, lost: LostRuns) -> Vec<String> {
+        let shows_integral = self.extras.iter().position(|name| name == PRIMAL_INTEGRAL);
+        let at_worst = |name: &str, has_value: &dyn Fn(&Observation) -> bool| {
+            let tally = self.tally(|row| match () {
+                () if !has_value(row) => None,
+                () if row.has_failed => Some(Missing::Failed),
+                () => (row.feasible == Some(false) && name != "feasible")
+                    .then_some(Missing::Infeasible),
+            });
+            tally.map(|runs| format!("Counted at the worst value of {name}: {runs}"))
         };
-        let left_out: Vec<String> = missing.into_iter().map(describe).collect();
+        let of_response = [PRIMAL_INTEGRAL, "hypervolume", "feasible"]
+            .contains(&self.response.as_str())
+            .then(|| at_worst(&self.response, &|row| row.response.is_ok()));
+        let of_integral = shows_integral
+            .filter(|_| self.response != PRIMAL_INTEGRAL)
+            .map(|place| at_worst(PRIMAL_INTEGRAL, &|row| row.extras[place].is_some()));
+        let ranked = (lost == LostRuns::RankedLast).then(|| {
+            let tally = self.tally(|row| row.response.err().filter(|_| row.is_lost()));
+            tally.map(|runs| format!("Counted as worse than any result: {runs}"))
+        });
+        let is_left_out = |row: &Observation| lost == LostRuns::LeftOut || !row.is_lost();
+        let left_out = self.tally(|row| row.response.err().filter(|_| is_left_out(row)));
+        let left_out = left_out.map(|runs| format!("Left out: {runs}"));
+        [of_response, of_integral, ranked].into_iter().flatten().flatten().chain(left_out).collect()
+    }
+
+    /// All notes as one text, for a caption or an error.
+    pub fn notes_text(&self, lost: LostRuns) -> String {
+        Vec::from_iter(self.notes(lost).into_iter().map(Note::into_text)).join(" ")
+    }
+
+    /// Sentences on the filters, on published figures and on the rows that gave no value.
+    pub fn notes(&self, lost: LostRuns) -> Vec<Note> {
         let filtered = (!self.filters.is_empty())
             .then(|| format!("Only rows with {}.", self.filters.join(" and ")));
-        let left_out =
-            (!left_out.is_empty()).then(|| format!("Left out: {}.", left_out.join(", ")));
         let published: Vec<&str> =
             self.published.iter().map(|&label| self.labels.names[label].as_str()).collect();
         let published = (!published.is_empty())
@@ -92,19 +138,14 @@ impl Sample {
         let is_claimed = shown().any(|name| name.starts_with(METRIC_PREFIX));
         let metrics = is_claimed
             .then(|| "Metrics are what the programs claim; nothing has checked them.".to_owned());
-        filtered
-            .into_iter()
-            .chain(self.race_warning())
-            .chain(moment)
-            .chain(self.warnings.clone())
-            .chain(integral)
-            .chain((self.response == DEVIATION).then(|| self.deviation_note()))
-            .chain(metrics)
-            .chain(claims)
-            .chain(weighted)
-            .chain(negated)
-            .chain(published)
-            .chain(left_out)
+        let of_rows = filtered.into_iter().chain(moment).chain(self.warnings.clone());
+        let definitions =
+            integral.into_iter().chain((self.response == DEVIATION).then(|| self.deviation_note()));
+        let of_values = [metrics, claims, weighted, negated, published].into_iter().flatten();
+        (self.cautions().into_iter().map(Note::Caution))
+            .chain(of_rows.map(Note::Caveat))
+            .chain(definitions.map(Note::Explanation))
+            .chain(of_values.chain(self.missing_runs(lost)).map(Note::Caveat))
             .collect()
     }
 }

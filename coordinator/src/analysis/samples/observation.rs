@@ -50,6 +50,7 @@ pub struct Observation {
     pub levels: Box<[Option<usize>]>,
     pub response: Result<f64, Missing>,
     pub feasible: Option<bool>,
+    pub has_failed: bool,
     pub objective: Number,
     pub gap_percent: Number,
     pub vehicles: Number,
@@ -74,15 +75,21 @@ impl Observation {
         !matches!(self.response, Err(Missing::Pending | Missing::Cancelled))
     }
 
+    /// Whether it gives no value because it failed or has no feasible solution.
+    pub fn is_lost(&self) -> bool {
+        matches!(self.response, Err(Missing::Failed | Missing::Infeasible | Missing::NoPlanYet))
+    }
+
     /// Whether it ran to its end, feasibly or not.
     pub fn is_done(&self) -> bool {
-        matches!(
-            self.response,
-            Ok(_)
-                | Err(Missing::Infeasible
-                    | Missing::NoValue
-                    | Missing::OtherFleet
-                    | Missing::NoPlanYet)
-        )
+        !self.has_failed
+            && matches!(
+                self.response,
+                Ok(_)
+                    | Err(Missing::Infeasible
+                        | Missing::NoValue
+                        | Missing::OtherFleet
+                        | Missing::NoPlanYet)
+            )
     }
 }

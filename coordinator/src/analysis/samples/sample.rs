@@ -21,6 +21,7 @@ use crate::{
         race::TEST_GROUP,
         reference::{LEAST_VEHICLE_WEIGHT, Reference, Standing, Yardstick},
         specs::{DEVIATION, Moment, PRIMAL_INTEGRAL, TableSpec},
+        units::UnitMismatch,
     },
     output::plain_text,
     store::{Reader, ResultRow, Stage},
@@ -78,6 +79,10 @@ pub struct Sample {
     pub label_places: Vec<usize>,
     /// By instance, for those with rows. They come from all rows, so that no filter moves them.
     pub yardsticks: Vec<Option<Yardstick>>,
+    /// By instance, the best response of all rows. `None` if deviations are those of the objective.
+    pub(super) best_responses: Option<BTreeMap<usize, f64>>,
+    /// By instance.
+    pub unit_mismatches: BTreeMap<usize, UnitMismatch>,
     pub has_fronts: bool,
     /// Whether it has runs that a race picked, and not only those of its test.
     pub(super) has_heats: bool,
@@ -85,7 +90,8 @@ pub struct Sample {
     pub warnings: Vec<String>,
     /// Whether its rows come from several experiments, which may share runs.
     pub is_joined: bool,
-    variants: Levels,
+    /// The parameters of the rows, as JSON.
+    pub variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
     pub(super) false_claims: usize,
     pub rows: Vec<Observation>,
@@ -99,6 +105,36 @@ fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::
         "instance" => Ok(member.instance(row.instance).into()),
         _ => row.value(name),
     }
+}
+
+/// A run that failed or is infeasible counts at the worst value of a response that has one, since
+/// leaving it out would flatter its label.
+fn response_of(row: &ResultRow, response: &str) -> Result<Result<f64, Missing>> {
+    let worst = match response {
+        PRIMAL_INTEGRAL => row.number(PRIMAL_INTEGRAL)?,
+        "hypervolume" => (row.goal == Some(Goal::ProfitDistance)).then_some(0.0),
+        "feasible" => Some(0.0),
+        _ => None,
+    };
+    Ok(match (row.status, row.feasible) {
+        ("failed", _) => worst.ok_or(Missing::Failed),
+        ("cancelled", _) => Err(Missing::Cancelled),
+        ("done", _) if row.stage == Stage::Unknown => Err(Missing::NoCourse),
+        ("done", Some(false)) if row.stage != Stage::Ended => worst.ok_or(Missing::NoPlanYet),
+        ("done", Some(false)) if response != "unserved" => worst.ok_or(Missing::Infeasible),
+        ("done", _)
+            if response == "gap_percent"
+                && row.number("extra_vehicles")?.is_some_and(|extra| extra != 0.0) =>
+        {
+            Err(Missing::OtherFleet)
+        }
+        // Its deviation follows, once the best of all rows is known.
+        ("done", _) if response == DEVIATION => {
+            row.measures.map(|solution| solution.objective).ok_or(Missing::NoValue)
+        }
+        ("done", _) => row.number(response)?.ok_or(Missing::NoValue),
+        _ => Err(Missing::Pending),
+    })
 }
 
 impl Sample {
@@ -149,11 +185,18 @@ impl Sample {
             .chain(spec.extras())
             .collect();
         let (mut standings, mut caveats) = (Vec::new(), Caveats::default());
+        let mut best_responses = BTreeMap::new();
+        let better = if sample.is_maximised() { f64::max } else { f64::min };
         for member in &scope.members {
             let visit = |row: &ResultRow| {
                 let instance = sample.instances.number(member.instance(row.instance));
                 standings.resize(sample.instances.names.len(), Standing::default());
                 row.add_to(&mut standings[instance]);
+                let response = response_of(row, &sample.response)?;
+                if let Ok(value) = response {
+                    let best = best_responses.entry(instance).or_insert(value);
+                    *best = better(*best, value);
+                }
                 if !spec.labels.is_empty()
                     && !sample.labels.numbers.contains_key(member.label(row.label))
                 {
@@ -170,7 +213,7 @@ impl Sample {
                         (own.and_then(|own| own.instance_group.clone()), own.map(|own| own.stops));
                     InstanceFacts { set: row.instance_set.map(str::to_owned), group, stops }
                 });
-                caveats.add(sample.add(member, row, instance)?, row)
+                caveats.add(sample.add(member, row, instance, response)?, row)
             };
             reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
         }
@@ -178,6 +221,14 @@ impl Sample {
             bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
         }
         let present = BTreeSet::from_iter(sample.facts.keys().copied());
+        let mismatch = |&instance: &usize| {
+            let Standing { known, best_run, .. } = standings[instance];
+            Some((
+                instance,
+                UnitMismatch::of(&sample.instances.names[instance], known?, best_run?)?,
+            ))
+        };
+        sample.unit_mismatches = present.iter().filter_map(mismatch).collect();
         let yardstick = |(instance, standing): (usize, Standing)| {
             standing.yardstick().filter(|_| present.contains(&instance))
         };
@@ -191,6 +242,7 @@ impl Sample {
         sample.has_heats = scope.race.is_some()
             && sample.facts.values().any(|own| own.group.as_deref() != Some(TEST_GROUP));
         sample.set_bare_distances_aside();
+        sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
         if sample.response == DEVIATION {
             sample.respond_with_deviations();
         }
@@ -211,61 +263,15 @@ impl Sample {
         }
     }
 
-    pub fn deviation(&self, row: &Observation) -> Option<f64> {
-        self.yardsticks[row.instance]?.deviation_percent(row.objective.get()?)
-    }
-
-    fn respond_with_deviations(&mut self) {
-        for place in 0..self.rows.len() {
-            let deviation = self.deviation(&self.rows[place]).ok_or(Missing::NoValue);
-            self.rows[place].response = self.rows[place].response.and(deviation);
-        }
-    }
-
-    /// The same rows with their deviations as the response, if theirs is the objective in all but name.
-    pub fn as_deviations(&self) -> Option<Self> {
-        let is_objective =
-            |row: &Observation| row.response.is_err() || row.response.ok() == row.objective.get();
-        let mut scaled = self
-            .rows
-            .iter()
-            .all(is_objective)
-            .then(|| Self { response: DEVIATION.to_owned(), ..self.clone() })?;
-        scaled.respond_with_deviations();
-        Some(scaled)
-    }
-
     /// Gives the number of its label.
-    fn add(&mut self, member: &Member, row: &ResultRow, instance: usize) -> Result<usize> {
+    fn add(
+        &mut self,
+        member: &Member,
+        row: &ResultRow,
+        instance: usize,
+        response: Result<f64, Missing>,
+    ) -> Result<usize> {
         let (feasible, objective) = (row.feasible, row.measures.map(|plan| plan.objective));
-        let extra_vehicles = row.number("extra_vehicles")?;
-        let response = match (row.status, feasible) {
-            ("failed", _) => Err(Missing::Failed),
-            ("cancelled", _) => Err(Missing::Cancelled),
-            ("done", _) if row.stage == Stage::Unknown => Err(Missing::NoCourse),
-            // A run without a plan has the worst integral, and leaving it out would flatter its label.
-            ("done", _) if self.response == PRIMAL_INTEGRAL => {
-                row.number(PRIMAL_INTEGRAL)?.ok_or(Missing::NoValue)
-            }
-            ("done", Some(false)) if row.stage != Stage::Ended && self.response != "feasible" => {
-                Err(Missing::NoPlanYet)
-            }
-            ("done", Some(false))
-                if !["feasible", "unserved"].contains(&self.response.as_str()) =>
-            {
-                Err(Missing::Infeasible)
-            }
-            ("done", _)
-                if self.response == "gap_percent"
-                    && extra_vehicles.is_some_and(|extra| extra != 0.0) =>
-            {
-                Err(Missing::OtherFleet)
-            }
-            // Its deviation follows, once the best of all rows is known.
-            ("done", _) if self.response == DEVIATION => objective.ok_or(Missing::NoValue),
-            ("done", _) => row.number(&self.response)?.ok_or(Missing::NoValue),
-            _ => Err(Missing::Pending),
-        };
         let mut levels = Vec::new();
         for (name, known) in &mut self.factors {
             let value = value_in(member, row, name)?;
@@ -291,10 +297,11 @@ impl Sample {
             levels: levels.into(),
             response,
             feasible,
+            has_failed: row.status == "failed",
             objective: objective.into(),
             gap_percent: row.number("gap_percent")?.into(),
             vehicles: row.number("vehicles")?.into(),
-            extra_vehicles: extra_vehicles.into(),
+            extra_vehicles: row.number("extra_vehicles")?.into(),
             distance: row.number("distance")?.into(),
             cpu_seconds: row.number("cpu_seconds")?.into(),
             extras: self.extras.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
@@ -319,7 +326,12 @@ impl Sample {
 
     /// How a row's plan compares with the best known: `Less` if it is a new best.
     pub fn against_best_known(&self, row: &Observation) -> Option<Ordering> {
-        self.best_known.get(&row.instance)?.compare(row.measures()?)
+        self.credible_best_known(row.instance)?.compare(row.measures()?)
+    }
+
+    /// `None` also if its units look wrong.
+    pub fn credible_best_known(&self, instance: usize) -> Option<&Reference> {
+        self.best_known.get(&instance).filter(|_| !self.unit_mismatches.contains_key(&instance))
     }
 
     /// Whether some instance has a best-known number of vehicles to match.

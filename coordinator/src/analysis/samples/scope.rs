@@ -131,7 +131,8 @@ impl Scope {
     pub fn test_of_winner(&self) -> Option<TableSpec> {
         let (tuning, standings) = self.race.as_ref()?;
         let (winner, defaults) = (&standings.winner()?.label, tuning.defaults_label());
-        (tuning.test_runs() > 0 && *winner != defaults).then(|| TableSpec {
+        let has_rival = *winner != defaults && !tuning.space.forbids_defaults();
+        (tuning.test_runs() > 0 && has_rival).then(|| TableSpec {
             kind: TableKind::PairedT,
             title: Some(format!(
                 "{}: the winner against the defaults on the test instances, in {DEVIATION}",

@@ -4,11 +4,11 @@ use std::{collections::BTreeMap, f64::consts::SQRT_2};
 
 use anyhow::{Result, bail};
 
-use super::design::Design;
+use super::{baseline::is_of_setting, design::Design};
 use crate::{
-    analysis::samples::Sample,
+    analysis::samples::{Sample, UNEQUAL_RUNS},
     experiment::specs::TableSpec,
-    output::{Cell, Table},
+    output::{Cell, Note, Table},
     statistics::{
         anova::{Anova, Source},
         diagnostics::{equal_variances, normality},
@@ -34,7 +34,12 @@ pub fn tables(sample: &Sample, spec: &TableSpec) -> Result<Vec<Table>> {
         tables.push(analysis.sources());
     }
     let notes = analysis.notes();
-    tables.iter_mut().for_each(|table| table.notes.extend(notes.clone()));
+    for table in &mut tables {
+        table.add_notes(notes.clone());
+        if !analysis.design.is_fair {
+            table.remove_bold();
+        }
+    }
     Ok(tables)
 }
 
@@ -48,7 +53,8 @@ struct Analysis<'a> {
 /// One level of a term.
 struct Level {
     name: String,
-    n: usize,
+    /// The instance of each of its observations, sorted.
+    instances: Vec<usize>,
     mean: Option<Estimate>,
 }
 
@@ -77,7 +83,7 @@ impl Analysis<'_> {
         } else {
             "The design is unbalanced; sums of squares are of type II."
         };
-        table.notes.push(format!("{design} The alternative is that a term has some effect."));
+        table.explain(format!("{design} The alternative is that a term has some effect."));
         for (term, &effect) in self.design.terms.iter().zip(&self.anova.effects) {
             let name = self.design.name_of(term);
             if effect.df == 0 {
@@ -93,20 +99,27 @@ impl Analysis<'_> {
     }
 
     fn levels(&self, term: &Term) -> Vec<Level> {
-        let mut counts: BTreeMap<Vec<(usize, usize)>, usize> = BTreeMap::new();
-        for (levels, _) in &self.design.observations {
-            *counts
-                .entry(term.iter().map(|&factor| (factor, levels[factor])).collect())
-                .or_default() += 1;
+        let mut instances: BTreeMap<Vec<(usize, usize)>, Vec<usize>> = BTreeMap::new();
+        for ((levels, _), &instance) in self.design.observations.iter().zip(&self.design.instances)
+        {
+            let fixed = Vec::from_iter(term.iter().map(|&factor| (factor, levels[factor])));
+            let is_behind_mean = self
+                .design
+                .at_baseline(&fixed)
+                .iter()
+                .all(|&(factor, level)| levels[factor] == level);
+            instances.entry(fixed).or_default().extend(is_behind_mean.then_some(instance));
         }
-        let level = |(fixed, n): (Vec<(usize, usize)>, usize)| {
+        let level = |(fixed, mut instances): (Vec<(usize, usize)>, Vec<usize>)| {
+            instances.sort_unstable();
             let names: Vec<&str> = fixed
                 .iter()
                 .map(|&(factor, level)| self.design.factors[factor].levels[level].as_str())
                 .collect();
-            Level { name: names.join(":"), n, mean: self.anova.marginal_mean(&fixed) }
+            let mean = self.anova.marginal_mean(&self.design.at_baseline(&fixed));
+            Level { name: names.join(":"), instances, mean }
         };
-        counts.into_iter().map(level).collect()
+        instances.into_iter().map(level).collect()
     }
 
     fn mean_notes(&self, levels: &[Level]) -> Vec<String> {
@@ -123,7 +136,8 @@ impl Analysis<'_> {
                 unknown.join(", ")
             )
         });
-        (!self.anova.balanced).then(|| adjusted.to_owned()).into_iter().chain(unknown).collect()
+        let adjusted = (!self.anova.balanced).then(|| adjusted.to_owned());
+        self.design.baseline_note().or(adjusted).into_iter().chain(unknown).collect()
     }
 
     fn means(&self, term: &Term) -> Table {
@@ -135,6 +149,13 @@ impl Analysis<'_> {
         let (levels, t) = (self.levels(term), self.anova.critical_t(self.spec.alpha()));
         let means = levels.iter().filter_map(|level| Some(level.mean.as_ref()?.value));
         let best = means.reduce(if self.sample.is_maximised() { f64::max } else { f64::min });
+        let is_of_setting =
+            term.iter().all(|&factor| is_of_setting(&self.design.factors[factor].name));
+        let is_equal =
+            !is_of_setting || levels.iter().all(|level| level.instances == levels[0].instances);
+        if !is_equal && self.design.is_fair {
+            table.add_caution(UNEQUAL_RUNS.to_owned());
+        }
         for level in &levels {
             let (mean, error) = (
                 level.mean.as_ref().map(|m| m.value),
@@ -142,18 +163,18 @@ impl Analysis<'_> {
             );
             let [low, high] = [-t, t]
                 .map(|t| Cell::figure(mean.zip(error).map(|(mean, error)| mean + t * error)));
-            let mean = Cell::figure(mean).bold_if(mean.is_some() && mean == best);
+            let mean = Cell::figure(mean).bold_if(is_equal && mean.is_some() && mean == best);
             table.rows.push(vec![
                 name.as_str().into(),
                 level.name.as_str().into(),
-                level.n.into(),
+                level.instances.len().into(),
                 mean,
                 Cell::figure(error),
                 low,
                 high,
             ]);
         }
-        table.notes.push(format!(
+        table.explain(format!(
             "Intervals are {}, from the ANOVA's residual variance.",
             self.spec.confidence()
         ));
@@ -200,7 +221,7 @@ impl Analysis<'_> {
                 );
             }
         }
-        table.notes.push(format!(
+        table.explain(format!(
             "A difference is a - b. Tests are two-sided, and the {} intervals hold together.",
             self.spec.confidence()
         ));
@@ -208,8 +229,8 @@ impl Analysis<'_> {
         Ok(table)
     }
 
-    fn notes(&self) -> Vec<String> {
-        let mut notes = self.design.notes.clone();
+    fn notes(&self) -> Vec<Note> {
+        let mut notes = Vec::new();
         if self.anova.residual.df == 0 {
             notes.push("No tests, as no residual degrees of freedom are left; add seeds, or drop a factor or an interaction.".to_owned());
         } else if self.anova.error_variance().is_none() {
@@ -217,7 +238,14 @@ impl Analysis<'_> {
         } else {
             notes.extend(self.warnings());
         }
-        notes
+        let unfair = (!self.design.is_fair).then(|| Note::Caution(UNEQUAL_RUNS.to_owned()));
+        self.design
+            .notes
+            .iter()
+            .cloned()
+            .chain(unfair)
+            .chain(notes.into_iter().map(Note::Caveat))
+            .collect()
     }
 
     fn warnings(&self) -> impl Iterator<Item = String> {

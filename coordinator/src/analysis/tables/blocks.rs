@@ -1,28 +1,36 @@
 //! Lines the labels up for a paired test: one value per label and instance.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use anyhow::{Result, bail};
 
 use crate::{
-    analysis::samples::Sample,
-    experiment::specs::{TableSpec, name_of},
-    output::count,
+    analysis::samples::{Coverage, LostRuns, Sample},
+    experiment::specs::{Reduction, TableSpec, name_of},
+    output::{Note, count},
 };
 
 pub struct Blocks {
     /// Per label, its value in each block that it has one in.
     pub values: BTreeMap<usize, BTreeMap<i64, f64>>,
+    /// By label and block, the share of its runs that failed or have no feasible solution, if any.
+    losses: BTreeMap<(usize, i64), f64>,
+    /// No difference of two values is larger.
+    pub widest_difference: f64,
+    coverage: Coverage,
+    /// Whether a label gains by having more seeds.
+    takes_best_seed: bool,
     /// Blocks in the sample, with or without values.
     pub count: usize,
     /// What a block is: `instance` or `seed`.
     pub unit: &'static str,
     /// How the pairing was done, in words.
-    pub notes: Vec<String>,
+    pub pairing: String,
+    caveats: Vec<String>,
 }
 
 impl Blocks {
-    pub fn of(sample: &Sample, spec: &TableSpec) -> Result<Self> {
+    pub fn of(sample: &Sample, spec: &TableSpec, lost: LostRuns) -> Result<Self> {
         let by_seed = sample
             .rows
             .iter()
@@ -31,10 +39,19 @@ impl Blocks {
             (BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new(), BTreeSet::new());
         let mut variants = BTreeMap::new();
         let mut mixed = BTreeSet::new();
-        for row in &sample.rows {
+        let (mut lost_runs, mut seen) = (BTreeMap::<(usize, i64), usize>::new(), HashSet::new());
+        // An instance that is listed under two names has the same runs under both.
+        for row in sample
+            .rows
+            .iter()
+            .filter(|row| row.run_id.is_none_or(|run| seen.insert((row.label, run))))
+        {
             let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
             blocks.insert(block);
             let of_label = groups.entry(row.label).or_default();
+            if row.is_lost() {
+                *lost_runs.entry((row.label, block)).or_default() += 1;
+            }
             if let Ok(value) = row.response {
                 of_label.entry(block).or_default().push(value);
                 mixed.extend(
@@ -50,7 +67,7 @@ impl Blocks {
             );
         }
         let reduction = spec.reduce.unwrap_or_default();
-        let mut notes = vec![match by_seed {
+        let pairing = match by_seed {
             true => format!(
                 "Paired by seed, as there is a single instance; the result holds for {} alone.",
                 sample.instances.names[sample.rows[0].instance]
@@ -63,13 +80,30 @@ impl Blocks {
                 "Paired by instance, after reducing each label's seeds to their {}.",
                 name_of(&reduction)
             ),
-        }];
+        };
+        let mut caveats = Vec::new();
+        if seen.len() < sample.rows.iter().filter(|row| row.run_id.is_some()).count() {
+            caveats.push("An instance that stands under several names counts once.".to_owned());
+        }
         if !mixed.is_empty() {
-            notes.push(format!("Rows whose other columns differ were reduced together for {}; a filter can separate them.", count(mixed.len(), "label")));
+            caveats.push(format!(
+                "Rows whose other columns differ were reduced together for {}; \
+                 a filter can separate them.",
+                count(mixed.len(), "label")
+            ));
         }
         if spec.truncate {
-            notes.push("Values are cut to integers before the test.".to_owned());
+            caveats.push("Values are cut to integers before the test.".to_owned());
         }
+        let share = |((label, block), lost): ((usize, i64), usize)| {
+            let kept = groups[&label].get(&block).map_or(0, Vec::len);
+            // A lost run cannot flatter the best of the others.
+            (kept == 0 || reduction != Reduction::Best)
+                .then(|| ((label, block), lost as f64 / (lost + kept) as f64))
+        };
+        let losses = lost_runs.into_iter().filter_map(share).collect();
+        let sizes = groups.values().flat_map(BTreeMap::values).flatten().map(|value| value.abs());
+        let widest_difference = 2.0 * sizes.fold(1.0, f64::max);
         let reduce = |(block, values): (i64, Vec<f64>)| {
             let value = reduction.apply(&values, sample.is_maximised());
             (block, if spec.truncate { value.trunc() } else { value })
@@ -81,8 +115,55 @@ impl Blocks {
             values: values.collect(),
             count: blocks.len(),
             unit: if by_seed { "seed" } else { "instance" },
-            notes,
+            losses,
+            widest_difference,
+            coverage: Coverage::of(sample, |row| {
+                row.response.is_ok() || row.is_lost() && lost != LostRuns::LeftOut
+            }),
+            takes_best_seed: reduction == Reduction::Best && !by_seed,
+            pairing,
+            caveats,
         })
+    }
+
+    pub fn notes(&self) -> Vec<Note> {
+        let caveats = self.caveats.iter().cloned().map(Note::Caveat);
+        [Note::Explanation(self.pairing.clone())].into_iter().chain(caveats).collect()
+    }
+
+    /// Whether a test of these labels may name a winner.
+    pub fn is_fair(&self, labels: &[usize]) -> bool {
+        self.coverage.lacks_the_same_runs(labels)
+            && (!self.takes_best_seed
+                || self.coverage.is_equal(labels, &self.coverage.shared_instances(labels)))
+    }
+
+    /// The share of a label's runs in a block that failed or have no feasible solution.
+    pub fn loss(&self, label: usize, block: i64) -> f64 {
+        self.losses.get(&(label, block)).copied().unwrap_or(0.0)
+    }
+
+    /// For each block in which all these labels have a value or lost runs, numbers that rank them.
+    /// A label that lost a larger share of its runs is worse than the others, whatever its value.
+    pub fn rankable(&self, labels: &[usize], is_maximised: bool) -> Vec<Vec<f64>> {
+        let penalty = 4.0 * self.widest_difference * if is_maximised { -1.0 } else { 1.0 };
+        let row = |block: i64| {
+            let losses = Vec::from_iter(labels.iter().map(|&label| self.loss(label, block)));
+            let number = |(label, &loss): (&usize, &f64)| {
+                let value =
+                    self.values[label].get(&block).copied().or((loss > 0.0).then_some(0.0))?;
+                let ahead = if loss > 0.0 {
+                    losses.iter().filter(|&&other| other < loss).count()
+                } else {
+                    0
+                };
+                Some(value + penalty * ahead as f64)
+            };
+            labels.iter().zip(&losses).map(number).collect::<Option<Vec<f64>>>()
+        };
+        let blocks =
+            BTreeSet::from_iter(labels.iter().flat_map(|label| self.values[label].keys().copied()));
+        blocks.into_iter().filter_map(row).collect()
     }
 
     /// The baseline against each other label, or else every two labels.

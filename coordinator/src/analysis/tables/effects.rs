@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::design::Design;
-use crate::{analysis::samples::Sample, experiment::specs::TableSpec, statistics::anova::Anova};
+use crate::{
+    analysis::samples::Sample, experiment::specs::TableSpec, output::Note, statistics::anova::Anova,
+};
 
 pub struct Effects {
     design: Design,
@@ -21,6 +23,16 @@ impl Effects {
         let anova = Anova::new(&design.observations, &design.terms)?;
         let critical = anova.critical_t(spec.alpha());
         Ok(Self { design, anova, crossed: spec.crossed_factors().len(), critical })
+    }
+
+    pub fn varies_one_factor_at_a_time(&self) -> bool {
+        !self.design.baseline.is_empty()
+    }
+
+    /// For a caption.
+    pub fn notes(&self) -> String {
+        let notes = self.design.notes.iter().cloned().map(Note::into_text);
+        Vec::from_iter(self.design.baseline_note().into_iter().chain(notes)).join(" ")
     }
 
     /// The number, name and levels of each factor that varies, other than blocks and the instance.
@@ -60,7 +72,7 @@ impl Effects {
 
     /// The mean at some (factor, level)s, and half the width of its interval.
     pub fn mean(&self, levels: &[(usize, usize)]) -> Option<(f64, f64)> {
-        let estimate = self.anova.marginal_mean(levels)?;
+        let estimate = self.anova.marginal_mean(&self.design.at_baseline(levels))?;
         Some((estimate.value, self.critical * self.anova.standard_error(&estimate).unwrap_or(0.0)))
     }
 }

@@ -5,17 +5,18 @@ use vrplab_solver_core::{Params, Program};
 
 use super::Blocks;
 use crate::{
-    analysis::samples::{Sample, Samples},
+    analysis::samples::{LostRuns, Sample, Samples},
     experiment::{
-        race::{Standings, Tuning},
-        specs::TableSpec,
+        race::{Elite, Standings, TEST_GROUP, Tuning},
+        specs::{DEVIATION, TableSpec},
+        units::units_warning,
     },
     output::{Cell, Table, count, listing},
     statistics::{
         mean,
         paired::{Alternative, Differences, t_test},
     },
-    store::Reader,
+    store::{Counts, Reader},
 };
 
 const FEW_RUNS: usize = 6;
@@ -34,19 +35,35 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
             Cell::figure(elite.mean_deviation_percent),
             elite.runs.into(),
         ]);
-        table.notes.extend((elite.misses > 0 && elite.misses < elite.runs).then(|| {
-            format!("Rank {rank} has {} that failed or ended infeasible. Its mean leaves them out, and it ranks behind settings with fewer. If chance caused the failures, race again with --retry-failed.", count(elite.misses, "run"))
-        }));
+        table.notes.extend(misses_note(rank, elite));
     }
     let labels = standings.elites.iter().map(|elite| &standings.entrants[elite.entrant].label);
     table
         .notes
         .extend((!table.rows.is_empty()).then(|| format!("Their labels are {}.", listing(labels))));
+    let experiment = samples.scope.members[0].experiment.id;
+    if standings.is_abandoned() {
+        table.add_caution(format!(
+            "The race stopped after its first heats, as all {} failed, so there is no winner.",
+            count(standings.runs(), "run")
+        ));
+        return Ok(table);
+    }
+    if let Some(warning) = units_warning(&reader.unit_mismatches(experiment).await?) {
+        table.add_caution(warning);
+    }
+    let Counts { done, failed, infeasible, .. } = reader.counts(experiment).await?;
+    table.notes.extend((failed + infeasible > 0).then(|| {
+        format!(
+            "Of {} in all, {failed} failed and {infeasible} ended infeasible.",
+            count(done + failed, "run")
+        )
+    }));
     let Some(winner) = standings.winner() else {
         table.add_caution("The race is not over. These are its leaders so far, and their means are over different runs.".to_owned());
         return Ok(table);
     };
-    table.notes.push(effort(&tuning, &standings));
+    table.explain(effort(&tuning, &standings));
     table.notes.extend(tuning.remarks());
     if standings.elites[0].mean_deviation_percent.is_none() {
         table.add_caution("No finalist has a feasible run, so there is no winner.".to_owned());
@@ -66,6 +83,15 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
         None if winner.label == tuning.defaults_label() => table
             .notes
             .push("The defaults won, so there is no other winner to test against them.".to_owned()),
+        None if tuning.test_runs() > 0 => {
+            let spec = TableSpec {
+                response: Some(DEVIATION.to_owned()),
+                filter: vec![format!("instance_group=={TEST_GROUP}")],
+                labels: vec![winner.label.clone()],
+                ..TableSpec::default()
+            };
+            add_test_of_winner_alone(&mut table, samples.get(reader, &spec).await?);
+        }
         None => {}
     }
     if tuning.space.algorithm == Program::ALGORITHM {
@@ -74,6 +100,49 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
     }
     table.appendix = Some(entry_of(&tuning, &winner.params));
     Ok(table)
+}
+
+fn misses_note(rank: usize, elite: &Elite) -> Option<String> {
+    let treatment = match elite.counts_misses {
+        true => {
+            "Each counts as the worst result that these settings have on its instance and seed."
+        }
+        false => "Its mean leaves them out, and it ranks behind settings with fewer.",
+    };
+    (elite.misses > 0).then(|| {
+        format!(
+            "Rank {rank} failed or ended infeasible in {} of its {}. {treatment}",
+            elite.misses,
+            count(elite.runs, "run")
+        )
+    })
+}
+
+/// Where the defaults are forbidden, only best-known values give the test a scale.
+fn add_test_of_winner_alone(table: &mut Table, sample: &Sample) {
+    if !sample.rows.iter().all(|row| row.has_ended()) {
+        table.notes.push("The test of the winner is not finished.".to_owned());
+        return;
+    }
+    let deviations = Vec::from_iter(sample.rows.iter().filter_map(|row| row.response.ok()));
+    let misses = sample.rows.len() - deviations.len();
+    if misses > 0 {
+        table.add_caution(format!(
+            "In the test, the winner failed or ended infeasible in {misses} of its {}. \
+             Means leave those runs out, which flatters it.",
+            count(sample.rows.len(), "run")
+        ));
+    }
+    table.notes.push(match mean(&deviations).filter(|_| sample.reference_name() == "known") {
+        Some(mean) => format!(
+            "On the test instances, which the race never saw, the winner's mean deviation is {}%.",
+            Cell::figure(Some(mean)).text()
+        ),
+        None => format!(
+            "The winner ran alone on the test instances; \
+             `vrplab table summary --filter instance_group=={TEST_GROUP}` shows its costs."
+        ),
+    });
 }
 
 fn effort(tuning: &Tuning, standings: &Standings) -> String {
@@ -97,7 +166,7 @@ fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<(
         table.notes.push("The test of the winner is not finished.".to_owned());
         return Ok(());
     }
-    let blocks = Blocks::of(sample, spec)?;
+    let blocks = Blocks::of(sample, spec, LostRuns::LeftOut)?;
     let labels = blocks.comparisons(sample, spec.baseline.as_deref())?[0];
     let rows_of = |label| sample.rows.iter().filter(move |row| row.label == label);
     let misses = labels.map(|label| rows_of(label).filter(|row| row.response.is_err()).count());
@@ -107,7 +176,6 @@ fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<(
         count(rows_of(labels[0]).count(), "run"),
         misses[1]
     );
-    // As in the race, misses count before costs.
     let is_flattered = misses[0] > misses[1];
     if is_flattered {
         table.add_caution(format!("{missed} So the winner may be less reliable than the defaults. Means leave those runs out, which flatters it."));

@@ -4,13 +4,13 @@ use anyhow::{Result, bail};
 
 use super::blocks::Blocks;
 use crate::{
-    analysis::samples::Sample,
+    analysis::samples::{LostRuns, Sample, UNEQUAL_RUNS},
     experiment::specs::TableSpec,
-    output::{Cell, Table, count},
+    output::{Cell, Table, count, listing},
     statistics::friedman::Friedman,
 };
 
-/// The labels' ranks over the blocks in which all have a value.
+/// The labels' ranks over the blocks in which all have a value or lost runs.
 pub struct Ranking<'s> {
     pub friedman: Friedman,
     pub names: Vec<&'s str>,
@@ -19,39 +19,52 @@ pub struct Ranking<'s> {
     pub blocks: Blocks,
     /// The number of those blocks.
     pub complete: usize,
+    /// Whether it may name a winner.
+    pub is_fair: bool,
+    /// Which labels are ranked under another's name.
+    pub duplicates_note: Option<String>,
 }
 
 impl<'s> Ranking<'s> {
     pub fn of(sample: &'s Sample, spec: &TableSpec) -> Result<Self> {
-        let blocks = Blocks::of(sample, spec)?;
-        let sign = if sample.is_maximised() { -1.0 } else { 1.0 };
-        let row = |block: &i64| {
-            blocks
-                .values
-                .values()
-                .map(|values| Some(sign * values.get(block)?))
-                .collect::<Option<Vec<f64>>>()
-        };
-        let complete: Vec<Vec<f64>> =
-            blocks.values.values().take(1).flat_map(|first| first.keys()).filter_map(row).collect();
+        let blocks = Blocks::of(sample, spec, LostRuns::RankedLast)?;
+        let mut duplicates = sample.duplicate_labels();
+        // Labels that are all the same tie, which the test then says.
+        if duplicates.len() + 1 == blocks.values.len() {
+            duplicates.clear();
+        }
+        let labels = Vec::from_iter(
+            blocks.values.keys().copied().filter(|label| !duplicates.contains_key(label)),
+        );
+        let mut complete = blocks.rankable(&labels, sample.is_maximised());
+        if sample.is_maximised() {
+            complete.iter_mut().flatten().for_each(|value| *value = -*value);
+        }
         let (n, unit) = (complete.len(), blocks.unit);
         if n < 2 {
             bail!(
                 "Friedman's test needs at least two {unit}s on which every label has a value, and has {n}. {}",
-                sample.notes().join(" ")
+                sample.notes_text(LostRuns::RankedLast)
             );
         }
         let friedman = Friedman::of(&complete);
-        let names: Vec<&str> =
-            blocks.values.keys().map(|&label| sample.labels.names[label].as_str()).collect();
+        let name = |&label: &usize| sample.labels.names[label].as_str();
+        let names = Vec::from_iter(labels.iter().map(name));
+        let duplicates_note = (!duplicates.is_empty()).then(|| {
+            let each =
+                duplicates.iter().map(|(copy, first)| format!("{} as {}", name(copy), name(first)));
+            format!("Labels with the same runs are ranked once: {}.", listing(each))
+        });
+        let is_fair = blocks.is_fair(&labels);
         let mut order: Vec<usize> = (0..names.len()).collect();
         order.sort_by(|&a, &b| friedman.mean_ranks[a].total_cmp(&friedman.mean_ranks[b]));
-        Ok(Self { friedman, names, order, blocks, complete: n })
+        Ok(Self { friedman, names, order, blocks, complete: n, is_fair, duplicates_note })
     }
 }
 
 pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
-    let Ranking { friedman, names, order, blocks, complete: n } = Ranking::of(sample, spec)?;
+    let Ranking { friedman, names, order, blocks, complete: n, is_fair, duplicates_note } =
+        Ranking::of(sample, spec)?;
     let unit = blocks.unit;
     let mut table = if spec.post_hoc {
         comparisons(&friedman, &names, &order, n, spec)
@@ -60,17 +73,32 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     };
     let name = if spec.post_hoc { "Nemenyi's tests" } else { "Friedman's test" };
     table.title = Some(format!("{}: {name} of {}", sample.experiment, sample.response));
-    table.notes = blocks.notes;
-    table.notes.push(format!("n counts {unit}s, and rank 1 is the best. The alternative is that some labels differ, either way."));
-    table.notes.push(match friedman.test {
+    table.add_notes(blocks.notes());
+    table.explain(format!(
+        "n counts {unit}s, and rank 1 is the best. \
+         The alternative is that some labels differ, either way."
+    ));
+    match friedman.test {
         Some((_, p)) if p < spec.alpha() => {
             let difference = friedman.critical_difference(spec.alpha());
-            format!("Mean ranks that are {difference:.3} or more apart differ at the level {} (Nemenyi).", spec.alpha())
+            table.explain(format!(
+                "Mean ranks that are {difference:.3} or more apart \
+                 differ at the level {} (Nemenyi).",
+                spec.alpha()
+            ));
         }
-        Some((_, p)) => format!("Friedman's test finds no difference (p = {p:.4}), so single comparisons should not be relied on."),
-        None => format!("No test, as all labels are equal on every {unit}."),
-    });
-    table.notes.extend(sample.notes());
+        Some((_, p)) => table.notes.push(format!(
+            "Friedman's test finds no difference (p = {p:.4}), \
+             so single comparisons should not be relied on."
+        )),
+        None => table.notes.push(format!("No test, as all labels are equal on every {unit}.")),
+    }
+    table.notes.extend(duplicates_note);
+    table.add_notes(sample.notes(LostRuns::RankedLast));
+    if !is_fair {
+        table.remove_bold();
+        table.add_caution(UNEQUAL_RUNS.to_owned());
+    }
     table.notes.extend(
         (n < blocks.count)
             .then(|| format!("Left out as unpaired: {}.", count(blocks.count - n, unit))),

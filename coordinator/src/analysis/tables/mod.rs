@@ -1,6 +1,7 @@
 //! Tables for papers.
 
 mod anova;
+mod baseline;
 mod blocks;
 mod design;
 mod effects;
@@ -56,7 +57,7 @@ pub async fn build(
         printed::add(&mut tables[0], figures)?;
     }
     if let Some(warning) = scale_warning(sample, spec) {
-        tables.iter_mut().for_each(|table| warning.add_to(table));
+        tables.iter_mut().for_each(|table| table.add_notes([warning.clone()]));
     }
     lay_out(&mut tables, &sample.experiment, &sample.labels.names, spec)?;
     Ok(tables)
@@ -121,16 +122,16 @@ pub fn anova_of(factors: Vec<String>) -> TableSpec {
     }
 }
 
-/// Of the settings if the labels are all their combinations, else of the label.
-pub async fn usual_anova(reader: &mut Reader, samples: &Samples) -> Result<TableSpec> {
-    let labels = &samples.scope.names.vocabulary.labels;
+/// Of the settings if the labels are all their combinations or vary them one at a time, else of the label.
+pub async fn usual_anova(reader: &mut Reader, samples: &mut Samples) -> Result<TableSpec> {
+    let labels = samples.scope.names.vocabulary.labels.len();
     let mut settings = match samples.scope.only() {
         Some(experiment) => reader.varying_settings(experiment.id).await?,
         None => Vec::new(),
     };
     let is_factorial = |settings: &[(String, u32)]| {
         settings.len() > 1
-            && settings.iter().map(|own| f64::from(own.1)).product::<f64>() == labels.len() as f64
+            && settings.iter().map(|own| f64::from(own.1)).product::<f64>() == labels as f64
     };
     if !is_factorial(&settings) {
         // Decoders have different defaults, which vary with them and are no factors.
@@ -138,11 +139,24 @@ pub async fn usual_anova(reader: &mut Reader, samples: &Samples) -> Result<Table
             DECODERS.iter().flat_map(|decoder| decoder.params).all(|param| param.name != name)
         });
     }
-    Ok(anova_of(if is_factorial(&settings) {
-        settings.into_iter().map(|own| own.0).collect()
-    } else {
-        vec!["label".to_owned()]
-    }))
+    let of_settings = anova_of(settings.iter().map(|(name, _)| name.clone()).collect());
+    // One at a time, there is a label for each level, except that the baseline may have only one.
+    let levels: usize = settings.iter().map(|&(_, levels)| levels as usize).sum();
+    if settings.len() > 1 && (levels + 1 - settings.len()..=levels).contains(&labels) {
+        let main_effects = TableSpec { interactions: None, ..of_settings.clone() };
+        let rows = samples
+            .get(reader, &main_effects)
+            .await?
+            .rows
+            .iter()
+            .filter(|row| row.run_id.is_some());
+        if baseline::baseline(&rows.map(|row| row.levels[..settings.len()].to_vec()).collect())
+            .is_some()
+        {
+            return Ok(main_effects);
+        }
+    }
+    Ok(if is_factorial(&settings) { of_settings } else { anova_of(vec!["label".to_owned()]) })
 }
 
 /// The declared Friedman test, or one that reduces seeds as the other tables do.

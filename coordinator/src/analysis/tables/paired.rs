@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::blocks::Blocks;
 use crate::{
-    analysis::samples::Sample,
+    analysis::samples::{LostRuns, Sample, UNEQUAL_RUNS},
     experiment::specs::TableSpec,
     output::{Cell, Table, count},
     statistics::{
@@ -36,22 +36,23 @@ pub fn t_table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         "ci_high",
         "cohens_dz",
     ];
-    let mut table = compare(sample, spec, "paired t-tests", &columns, |differences| {
-        let test = t_test(differences, spec.alternative(), spec.alpha());
-        let found = test.as_ref().ok();
-        let df = differences.values.len().checked_sub(1);
-        let [low, high] = found.map_or([None; 2], |test| test.interval).map(Cell::figure);
-        Tested {
-            before: vec![
-                Cell::figure(mean(&differences.values)),
-                Cell::figure(found.map(|test| test.t)),
-                df.into(),
-            ],
-            after: vec![low, high, Cell::figure(found.map(|test| test.effect))],
-            p: test.map(|test| test.p),
-        }
-    })?;
-    table.notes.push(format!("Intervals are {} and not corrected.", spec.confidence()));
+    let mut table =
+        compare(sample, spec, "paired t-tests", &columns, LostRuns::LeftOut, |differences, _| {
+            let test = t_test(differences, spec.alternative(), spec.alpha());
+            let found = test.as_ref().ok();
+            let df = differences.values.len().checked_sub(1);
+            let [low, high] = found.map_or([None; 2], |test| test.interval).map(Cell::figure);
+            Tested {
+                before: vec![
+                    Cell::figure(mean(&differences.values)),
+                    Cell::figure(found.map(|test| test.t)),
+                    df.into(),
+                ],
+                after: vec![low, high, Cell::figure(found.map(|test| test.effect))],
+                p: test.map(|test| test.p),
+            }
+        })?;
+    table.explain(format!("Intervals are {} and not corrected.", spec.confidence()));
     Ok(table)
 }
 
@@ -69,26 +70,45 @@ pub fn wilcoxon_table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         "rank_biserial",
         "method",
     ];
-    let mut table = compare(sample, spec, "Wilcoxon signed-rank tests", &columns, |differences| {
-        let test = signed_rank(differences, spec.alternative());
-        let found = test.as_ref().ok();
-        let zeros = differences.values.iter().filter(|&&value| value == 0.0).count();
-        let [plus, minus] = [0, 1].map(|side| Cell::fixed(found.map(|test| test.sums[side]), 1));
-        let effect =
-            found.map(|test| (test.sums[0] - test.sums[1]) / (test.sums[0] + test.sums[1]));
-        Tested {
-            before: vec![zeros.into(), Cell::figure(median(&differences.values)), plus, minus],
-            after: vec![
-                Cell::figure(effect),
-                found.map(|test| if test.exact { "exact" } else { "normal" }).into(),
-            ],
-            p: test.map(|test| test.p),
-        }
-    })?;
-    table.notes.push(format!(
+    let name = "Wilcoxon signed-rank tests";
+    let mut table =
+        compare(sample, spec, name, &columns, LostRuns::RankedLast, |differences, blocks| {
+            let test = signed_rank(differences, spec.alternative());
+            let found = test.as_ref().ok();
+            let zeros = differences.values.iter().filter(|&&value| value == 0.0).count();
+            let [plus, minus] =
+                [0, 1].map(|side| Cell::fixed(found.map(|test| test.sums[side]), 1));
+            let effect =
+                found.map(|test| (test.sums[0] - test.sums[1]) / (test.sums[0] + test.sums[1]));
+            // A difference that lost runs decide has a rank, but no size.
+            let median = median(&differences.values)
+                .filter(|median| median.abs() <= blocks.widest_difference);
+            Tested {
+                before: vec![zeros.into(), Cell::figure(median), plus, minus],
+                after: vec![
+                    Cell::figure(effect),
+                    found.map(|test| if test.exact { "exact" } else { "normal" }).into(),
+                ],
+                p: test.map(|test| test.p),
+            }
+        })?;
+    table.explain(format!(
         "Zeros are dropped and ties share a rank; up to {MOST_EXACT} differences, p is exact."
     ));
     Ok(table)
+}
+
+/// For each comparison, the place of the first one that compares the same runs.
+fn originals(sample: &Sample, spec: &TableSpec, comparisons: &[[usize; 2]]) -> Vec<usize> {
+    let (duplicates, mut places) = (sample.duplicate_labels(), BTreeMap::new());
+    let original = |(place, labels): (usize, &[usize; 2])| {
+        let mut labels = labels.map(|label| duplicates.get(&label).copied().unwrap_or(label));
+        if spec.alternative() == Alternative::TwoSided {
+            labels.sort_unstable();
+        }
+        *places.entry(labels).or_insert(place)
+    };
+    comparisons.iter().enumerate().map(original).collect()
 }
 
 fn compare(
@@ -96,17 +116,31 @@ fn compare(
     spec: &TableSpec,
     name: &str,
     columns: &[&str],
-    test: impl Fn(&Differences) -> Tested,
+    lost: LostRuns,
+    test: impl Fn(&Differences, &Blocks) -> Tested,
 ) -> Result<Table> {
-    let blocks = Blocks::of(sample, spec)?;
+    let blocks = Blocks::of(sample, spec, lost)?;
     let comparisons = blocks.comparisons(sample, spec.baseline.as_deref())?;
-    let differences: Vec<Differences> =
-        comparisons.iter().map(|&labels| Differences::of(&blocks.pairs(labels))).collect();
-    let tested: Vec<Tested> = differences.iter().map(test).collect();
-    let corrected = holm(&tested.iter().map(|tested| tested.p.ok()).collect::<Vec<_>>());
+    let pairs = |labels: &[usize; 2]| match lost {
+        LostRuns::LeftOut => blocks.pairs(*labels),
+        _ => Vec::from_iter(
+            blocks.rankable(labels, sample.is_maximised()).iter().map(|pair| (pair[0], pair[1])),
+        ),
+    };
+    let differences =
+        Vec::from_iter(comparisons.iter().map(|labels| Differences::of(&pairs(labels))));
+    let tested = Vec::from_iter(differences.iter().map(|differences| test(differences, &blocks)));
+    let originals = originals(sample, spec, &comparisons);
+    let p_values = tested
+        .iter()
+        .enumerate()
+        .map(|(place, tested)| tested.p.ok().filter(|_| originals[place] == place));
+    let corrected = holm(&Vec::from_iter(p_values));
+    let corrected = originals.iter().map(|&original| corrected[original]);
 
     let mut table = Table::new(columns);
     table.title = Some(format!("{}: {name} of {}", sample.experiment, sample.response));
+    let mut has_unequal_runs = false;
     // Each remark, with the comparisons that it applies to.
     let mut remarks: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for (((labels, differences), tested), p_holm) in
@@ -121,9 +155,11 @@ fn compare(
         {
             remarks.entry(remark).or_default().push(format!("{a} against {b}"));
         }
+        let is_fair = blocks.is_fair(labels);
+        has_unequal_runs |= !is_fair;
         let p_values = [
             Cell::probability(tested.p.ok()),
-            Cell::probability(p_holm).bold_if(p_holm.is_some_and(|p| p < spec.alpha())),
+            Cell::probability(p_holm).bold_if(is_fair && p_holm.is_some_and(|p| p < spec.alpha())),
         ];
         table.rows.push(
             [a.into(), b.into(), n.into()]
@@ -139,12 +175,20 @@ fn compare(
         Alternative::Less => "one-sided: a is less than b",
         Alternative::Greater => "one-sided: a is greater than b",
     };
-    table.notes = blocks.notes;
-    table.notes.push(format!(
+    table.add_notes(blocks.notes());
+    table.explain(format!(
         "n counts {}s. A difference is a - b. The alternative is {alternative}.",
         blocks.unit
     ));
-    table.notes.extend(sample.notes());
+    table.add_notes(sample.notes(lost));
+    if has_unequal_runs {
+        table.add_caution(UNEQUAL_RUNS.to_owned());
+    }
+    if originals.iter().enumerate().any(|(place, &original)| original != place) {
+        table.explain(
+            "Some labels have the same runs, so Holm's correction counts their comparisons once.",
+        );
+    }
     table.notes.extend(
         remarks.into_iter().map(|(remark, pairs)| format!("{remark}: {}.", pairs.join("; "))),
     );

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Result, bail};
 
 use crate::{
-    analysis::samples::{Observation, Sample},
+    analysis::samples::{Coverage, LostRuns, Observation, Sample, UNEQUAL_RUNS},
     experiment::{RunId, reference::percent, specs::TableSpec},
     output::{Cell, Table},
     statistics::mean,
@@ -22,10 +22,10 @@ pub fn table(sample: &Sample, spec: &TableSpec, fronts: &HashMap<RunId, Front>) 
         let front = row.run_id.and_then(|id| fronts.get(&id)).unwrap_or(&EMPTY);
         groups.entry((row.instance, row.label)).or_default().push((row, front));
     }
-    if groups.is_empty() {
+    if groups.values().flatten().all(|(run, _)| run.objective.get().is_none()) {
         bail!(
             "no run has a front; those come from instances with the objective profit-distance. {}",
-            sample.notes().join(" ")
+            sample.notes_text(LostRuns::LeftOut)
         );
     }
     if let Some(name) = spec
@@ -33,12 +33,12 @@ pub fn table(sample: &Sample, spec: &TableSpec, fronts: &HashMap<RunId, Front>) 
         .as_ref()
         .filter(|name| groups.keys().all(|key| sample.labels.names[key.1] != **name))
     {
-        bail!("the reference `{name}` has no front. {}", sample.notes().join(" "));
+        bail!("the reference `{name}` has no front. {}", sample.notes_text(LostRuns::LeftOut));
     }
     let mut table =
         if spec.points { points(sample, &groups) } else { comparison(sample, spec, &groups) };
     table.title = Some(format!("{}: fronts of profit and distance", sample.experiment));
-    table.notes.extend(sample.notes());
+    table.add_notes(sample.notes(LostRuns::LeftOut));
     Ok(table)
 }
 
@@ -106,6 +106,8 @@ fn comparison(sample: &Sample, spec: &TableSpec, groups: &Groups) -> Table {
     let area = |runs: &[(&Observation, &Front)]| {
         mean(&Vec::from_iter(runs.iter().filter_map(|(run, _)| run.response.ok())))
     };
+    let (coverage, mut has_unequal_runs) =
+        (Coverage::of(sample, |row| row.response.is_ok()), false);
     for (&(instance, label), runs) in groups {
         let rivals = || groups.range((instance, 0)..(instance + 1, 0));
         let is_reference = |label: usize| {
@@ -127,8 +129,12 @@ fn comparison(sample: &Sample, spec: &TableSpec, groups: &Groups) -> Table {
         ];
         totals.entry(label).or_default().push(figures);
         let largest = rivals().filter_map(|(_, runs)| area(runs)).fold(0.0, f64::max);
-        let hypervolume = Cell::fixed(area(runs), 1)
-            .bold_if(rivals().count() > 1 && area(runs).is_some_and(|own| is_same(own, largest)));
+        let labels = Vec::from_iter(rivals().map(|(&(_, label), _)| label));
+        let is_fair = coverage.is_equal(&labels, &[instance]);
+        has_unequal_runs |= !is_fair;
+        let hypervolume = Cell::fixed(area(runs), 1).bold_if(
+            is_fair && labels.len() > 1 && area(runs).is_some_and(|own| is_same(own, largest)),
+        );
         let start = names(sample, (instance, label)).into_iter().chain([runs.len().into()]);
         table.rows.push(
             start
@@ -158,8 +164,14 @@ fn comparison(sample: &Sample, spec: &TableSpec, groups: &Groups) -> Table {
         .reference
         .as_deref()
         .map_or("all runs".to_owned(), |name| format!("the runs of {name}"));
-    table.notes.push(format!("Figures are means over runs. The reference front is the best of {reference} on each instance."));
-    table.notes.push("The gap is the mean excess of distance over the profits that a front shares with the reference.".to_owned());
+    if has_unequal_runs {
+        table.add_caution(UNEQUAL_RUNS.to_owned());
+    }
+    table.explain(format!(
+        "Figures are means over runs. \
+         The reference front is the best of {reference} on each instance."
+    ));
+    table.explain("The gap is the mean excess of distance over the profits that a front shares with the reference.");
     table
 }
 

@@ -8,7 +8,7 @@ use super::{anova, effects::Effects, paired};
 use crate::{
     analysis::samples::Sample,
     experiment::specs::{DEVIATION, TableKind, TableSpec},
-    output::{Table, listing},
+    output::{Note, Table, listing},
 };
 
 /// From this ratio of the largest instance's cost to the smallest's, a test says that they differ widely.
@@ -19,13 +19,8 @@ const NOTABLE_RATIO: f64 = 2.0;
 /// What a test finds, in words, by the question that it answers.
 type Findings = BTreeMap<String, String>;
 
-pub enum Warning {
-    /// The conclusion depends on the scale.
-    Grave(String),
-    Mild(String),
-}
-
-pub fn warning(sample: &Sample, spec: &TableSpec) -> Option<Warning> {
+/// A caution if the conclusion depends on the scale.
+pub fn warning(sample: &Sample, spec: &TableSpec) -> Option<Note> {
     let is_test = matches!(spec.kind, TableKind::PairedT | TableKind::Wilcoxon | TableKind::Anova);
     let ratio = is_test.then(|| cost_ratio(sample))?.filter(|&ratio| ratio >= NOTABLE_RATIO)?;
     let changes = changes(sample, spec).unwrap_or_default();
@@ -33,25 +28,11 @@ pub fn warning(sample: &Sample, spec: &TableSpec) -> Option<Warning> {
         "The instances' costs differ by a factor of {ratio:.0}, so the large ones outweigh the rest; the response {DEVIATION} weighs all alike."
     );
     match changes.is_empty() {
-        true => (ratio >= WIDE_RATIO).then_some(Warning::Mild(cause)),
-        false => Some(Warning::Grave(format!(
+        true => (ratio >= WIDE_RATIO).then_some(Note::Caveat(cause)),
+        false => Some(Note::Caution(format!(
             "On {DEVIATION} the conclusion changes: {}. {cause}",
             listing(changes)
         ))),
-    }
-}
-
-impl Warning {
-    pub fn text(&self) -> &str {
-        let (Self::Grave(text) | Self::Mild(text)) = self;
-        text
-    }
-
-    pub fn add_to(&self, table: &mut Table) {
-        match self {
-            Self::Grave(text) => table.add_caution(text.clone()),
-            Self::Mild(text) => table.notes.push(text.clone()),
-        }
     }
 }
 

@@ -8,13 +8,13 @@ use anyhow::{Result, bail};
 
 use super::grouping::{Part, parts};
 use crate::{
-    analysis::samples::{Observation, Sample},
+    analysis::samples::{Coverage, LostRuns, Observation, Sample, UNEQUAL_RUNS},
     experiment::specs::{
         DEVIATION, Shown,
         Statistic::{self, *},
         TableSpec, name_of,
     },
-    output::{Cell, Column, Table, count, listing},
+    output::{Cell, Column, Note, Table, count, listing},
     statistics::mean,
 };
 
@@ -30,6 +30,10 @@ struct Summary<'s> {
     groups: Groups<'s>,
     labels: BTreeSet<usize>,
     shown: Vec<Statistic>,
+    /// For each of those in which labels compete, the runs behind it.
+    coverages: Vec<Option<Coverage>>,
+    /// Whether some best value is not bold, because its rivals have other runs.
+    has_unequal_runs: std::cell::Cell<bool>,
     /// Whether every response is a whole number.
     whole: bool,
     parts: Vec<Part>,
@@ -63,6 +67,11 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         sample,
         labels: groups.keys().map(|&(_, label)| label).collect(),
         groups,
+        coverages: shown
+            .iter()
+            .map(|&statistic| values::coverage(sample, &shown, statistic))
+            .collect(),
+        has_unequal_runs: false.into(),
         shown,
         whole,
         parts: parts(sample, spec.group_by.as_ref())?,
@@ -77,13 +86,25 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     }
     let mut table = if spec.wide { summary.wide() } else { summary.long() };
     table.title = Some(format!("{}: summary of {}", sample.experiment, sample.response));
-    table.notes.extend(sample.notes());
+    let counts_lost_runs = summary.shown.contains(&PrimalIntegral)
+        && summary
+            .shown
+            .iter()
+            .all(|shown| matches!(shown, Runs | Feasible | Hits | Stops | PrimalIntegral));
+    table.add_notes(sample.notes(if counts_lost_runs {
+        LostRuns::Unsolved
+    } else {
+        LostRuns::LeftOut
+    }));
+    if summary.has_unequal_runs.get() {
+        table.add_caution(UNEQUAL_RUNS.to_owned());
+    }
     if summary.shown.contains(&MeanDeviationPercent) && sample.response != DEVIATION {
-        table.notes.push(sample.deviation_note());
+        table.explain(sample.deviation_note());
     }
     table.notes.extend(spec.baseline.iter().map(|label| format!("Changes are from {label}.")));
-    table.notes.extend(summary.own_notes(&table));
-    table.notes.extend(conventions(sample));
+    table.add_notes(summary.own_notes(&table));
+    table.add_notes(conventions(sample));
     Ok(table)
 }
 
@@ -110,14 +131,15 @@ fn beside_vehicles(sample: &Sample, mut shown: Vec<Statistic>) -> Vec<Statistic>
     shown
 }
 
-fn conventions(sample: &Sample) -> Option<String> {
+fn conventions(sample: &Sample) -> Option<Note> {
     let several = sample.conventions.len() > 1;
     let describe = |(name, instances): (&String, &BTreeSet<usize>)| match several {
         true => format!("{name} ({})", count(instances.len(), "instance")),
         false => name.clone(),
     };
     let names: Vec<String> = sample.conventions.iter().map(describe).collect();
-    (!names.is_empty()).then(|| format!("Distances: {}.", names.join(", ")))
+    let note = if several { Note::Caveat } else { Note::Explanation };
+    (!names.is_empty()).then(|| note(format!("Distances: {}.", names.join(", "))))
 }
 
 impl Summary<'_> {
@@ -146,36 +168,41 @@ impl Summary<'_> {
         }
     }
 
+    /// The best of the labels' values, if several labels have one and they come from equal sets of runs.
+    fn winner(&self, column: usize, values: &[Option<f64>], instances: &[usize]) -> Option<f64> {
+        let coverage = self.coverages[column].as_ref()?;
+        let rivals =
+            self.labels.iter().zip(values).filter_map(|(&label, value)| Some((label, (*value)?)));
+        let (labels, values): (Vec<usize>, Vec<f64>) = rivals.unzip();
+        if !coverage.is_equal(&labels, instances) {
+            self.has_unequal_runs.set(true);
+            return None;
+        }
+        let is_maximised =
+            self.sample.is_maximised() && matches!(self.shown[column], Best | Mean | Median);
+        values
+            .into_iter()
+            .reduce(if is_maximised { f64::max } else { f64::min })
+            .filter(|_| labels.len() > 1)
+    }
+
     /// One cell per label and statistic. Among several labels, the best values are bold.
     fn cells(
         &self,
+        instances: &[usize],
         value: impl Fn(usize, Statistic) -> Option<f64>,
         cell: impl Fn(Statistic, Option<f64>) -> Cell,
     ) -> Vec<Vec<Cell>> {
         let cell = |statistic, value| cell(statistic, value).with_decimals(self.decimals);
         let mut cells = vec![Vec::new(); self.labels.len()];
-        for &statistic in &self.shown {
+        for (column, &statistic) in self.shown.iter().enumerate() {
             let values: Vec<Option<f64>> =
                 self.labels.iter().map(|&label| value(label, statistic)).collect();
-            let winner = values.iter().flatten().copied().reduce(if self.sample.is_maximised() {
-                f64::max
-            } else {
-                f64::min
-            });
-            // Beside the costs, bold gaps would only repeat them.
-            let is_cost = |statistic: &Statistic| matches!(statistic, Best | Mean | Median);
-            let stands_in =
-                matches!(statistic, BestGapPercent | MeanGapPercent | MeanDeviationPercent)
-                    && !(self.shown.iter().any(is_cost) || self.sample.counts_vehicles());
-            let contested = (is_cost(&statistic)
-                || (stands_in || statistic == PrimalIntegral) && !self.sample.is_maximised())
-                && values.len() > 1
-                && winner.is_some()
-                && (self.sample.response != "distance" || !self.sample.counts_vehicles());
+            let winner = self.winner(column, &values, instances);
             for (cells, value) in cells.iter_mut().zip(values) {
                 // Values that print alike are equally good.
                 let own = cell(statistic, value);
-                let wins = contested && own.text() == cell(statistic, winner).text();
+                let wins = winner.is_some() && own.text() == cell(statistic, winner).text();
                 cells.push(own.bold_if(wins));
             }
         }
@@ -189,7 +216,8 @@ impl Summary<'_> {
             }
             _ => self.mean_over(instances, label, statistic),
         };
-        let mut cells = self.cells(value, |statistic, value| self.cell(statistic, value));
+        let mut cells =
+            self.cells(instances, value, |statistic, value| self.cell(statistic, value));
         let is_of_cost = ["objective", "distance", "gap_percent", DEVIATION]
             .contains(&self.sample.response.as_str());
         let marked = [Best, BestGapPercent, Mean, MeanGapPercent]
@@ -312,6 +340,7 @@ impl Summary<'_> {
                 )
             };
             let cells = self.cells(
+                &all.instances,
                 |label, statistic| self.mean_over(&all.instances, label, statistic),
                 |statistic, value| Cell::fixed(value, if is_fine(statistic) { 3 } else { 2 }),
             );
@@ -320,12 +349,16 @@ impl Summary<'_> {
         table
     }
 
-    fn own_notes(&self, table: &Table) -> Vec<String> {
+    fn own_notes(&self, table: &Table) -> Vec<Note> {
         let (all, mut notes) = (Vec::from_iter(self.sample.facts.keys().copied()), Vec::new());
         if self.is_grouped {
             let has_sums = self.shown.iter().any(|own| matches!(own, Runs | Feasible | Hits));
             let sums = if has_sums { ", except that counts of runs are summed" } else { "" };
-            notes.push(format!("A row has the means over its instances{sums}."));
+            notes.push(Note::Explanation(format!("A row has the means over its instances{sums}.")));
+        }
+        let lacks_gap = |row: &Observation| row.response.is_ok() && row.objective.get().is_none();
+        if self.shown.contains(&MeanGapPercent) && self.sample.rows.iter().any(lacks_gap) {
+            notes.push(Note::Caveat("Gaps cover only the feasible runs.".to_owned()));
         }
         let needs_plans = self.shown.iter().any(|own| {
             !matches!(own, Runs | Feasible | Hits | Stops | CpuSeconds | PrimalIntegral)
@@ -338,10 +371,10 @@ impl Summary<'_> {
             let (solved, name) =
                 (self.values(&all, label, Best).len(), &self.sample.labels.names[label]);
             if solved < all.len() {
-                notes.push(format!(
+                notes.push(Note::Caveat(format!(
                     "{name} has a result on {solved} of {} instances; its means cover those.",
                     all.len()
-                ));
+                )));
             }
         }
         let news =
@@ -355,7 +388,7 @@ impl Summary<'_> {
         if !news.is_empty() {
             let mark =
                 if table.rows.iter().flatten().any(|cell| cell.is_marked) { " (*)" } else { "" };
-            notes.push(format!("A new best{mark}, below the best known: {news}."));
+            notes.push(Note::Caveat(format!("A new best{mark}, below the best known: {news}.")));
         }
         notes
     }

@@ -2,16 +2,46 @@
 
 use super::Summary;
 use crate::{
-    analysis::samples::Observation,
+    analysis::samples::{Coverage, Observation, Sample},
     experiment::{
         reference::percent,
         specs::{
+            PRIMAL_INTEGRAL,
             Statistic::{self, *},
             name_of,
         },
     },
     statistics::{mean, median, variance},
 };
+
+/// The runs behind a statistic in which labels compete. `None` for any other statistic.
+pub(super) fn coverage(
+    sample: &Sample,
+    shown: &[Statistic],
+    statistic: Statistic,
+) -> Option<Coverage> {
+    // Beside the costs, bold gaps would only repeat them.
+    let shows_cost = shown.iter().any(|other| matches!(other, Best | Mean | Median));
+    let marks_gaps = !shows_cost && !sample.counts_vehicles();
+    // Where vehicles come first, the shortest routes need not be the best.
+    if sample.response == "distance" && sample.counts_vehicles() {
+        return None;
+    }
+    Some(match statistic {
+        Best | Mean | Median => Coverage::of(sample, |row| row.response.is_ok()),
+        BestGapPercent | MeanGapPercent if marks_gaps && !sample.is_maximised() => {
+            Coverage::of(sample, |row| row.response.is_ok() && row.gap_percent.get().is_some())
+        }
+        MeanDeviationPercent if marks_gaps => {
+            Coverage::of(sample, |row| row.response.is_ok() && sample.deviation(row).is_some())
+        }
+        PrimalIntegral => {
+            let place = sample.extras.iter().position(|name| name == PRIMAL_INTEGRAL)?;
+            Coverage::of(sample, |row| row.extras[place].is_some())
+        }
+        _ => return None,
+    })
+}
 
 impl Summary<'_> {
     fn value(&self, instance: usize, label: usize, statistic: Statistic) -> Option<f64> {
@@ -25,7 +55,12 @@ impl Summary<'_> {
         };
         match statistic {
             Runs => Some(rows.iter().filter(|row| row.is_done()).count() as f64),
-            Feasible if self.sample.published.contains(&label) => None,
+            Feasible
+                if self.sample.published.contains(&label)
+                    && rows.iter().all(|row| row.feasible.is_none()) =>
+            {
+                None
+            }
             Feasible => {
                 Some(rows.iter().filter(|row| row.is_done() && row.feasible != Some(false)).count()
                     as f64)
@@ -57,8 +92,7 @@ impl Summary<'_> {
                     self.sample.against_best_known(row).is_some_and(|order| order.is_le())
                 };
                 self.sample
-                    .best_known
-                    .get(&instance)
+                    .credible_best_known(instance)
                     .map(|_| rows.iter().filter(is_hit).count() as f64)
             }
             Stops => self.sample.facts[&instance].stops.map(f64::from),
