@@ -12,34 +12,58 @@ from contextlib import contextmanager
 import integer_model
 import numpy as np
 from integer_model import Row
+from numpy.typing import NDArray
 
 # isort: split
 import hygese
 
-# Its iteration, its time, and the cost of the best feasible plan in its population.
+# Its iteration, its time, and the cost of the best feasible solution in its population.
 STATE = re.compile(r"It +(\d+) +\d+ \| T\(s\) ([\d.]+) \| Feas \d+ ([\d.]+)")
 END = re.compile(r"FINISHED AFTER (\d+) ITERATIONS")
 
 
-def scale_for(largest: float) -> float:
-    """HGS refuses distances or demands whose largest is not between 0.1 and 100,000."""
-    return 1 if 0.1 <= largest <= 1e5 or largest == 0 else 10.0 ** (3 - math.floor(math.log10(largest)))
+def scale_for(largest: float, digits: int) -> float:
+    """The power of ten that gives `largest` this many digits before the point."""
+    return 10.0 ** (digits - 1 - math.floor(math.log10(largest or 1)))
+
+
+def scales(longest: float, demands: NDArray[np.float64], capacity: float) -> tuple[float, float]:
+    """The factors on distances and loads. Its penalties and tolerances are fixed numbers, made for the benchmarks."""
+    heaviest = demands.max()
+    # A vehicle holds at most `most` of the demands that are above its capacity divided by `most` + 1.
+    needed = max((demands > capacity / (most + 1)).sum() / most for most in (1, 2, 3))
+    if needed > 1.2 * demands.sum() / capacity:
+        # With bulky demands a slight overload saves a whole route, and the penalty would need thousands of iterations
+        # to outgrow that. It starts at `longest / heaviest`, but at 0.1 or more, which here is 30 times as much.
+        scale = scale_for(longest, 2)
+        return scale, 300 * scale * longest / heaviest
+    if 10 <= longest <= 50_000 and 1 <= heaviest <= min(1e5, 100 * longest):
+        return 1, 1
+    return scale_for(longest, 4), scale_for(heaviest, 3)
 
 
 def problem(data: Row) -> tuple[Row, float]:
     """HGS's input, and the factor by which its distances are scaled."""
     nodes, vehicle = data["nodes"], data["vehicles"][0]
-    distances, demands = integer_model.distance_matrix(data), np.array([node["delivery"] for node in nodes])
-    scale, load_scale = scale_for(distances.max()), scale_for(demands.max())
+    distances, demands = integer_model.distance_matrix(data), np.array([node["delivery"] for node in nodes], float)
+    # Its own guess, 30% more vehicles than the demands fill, is too few for bulky demands or a duration limit.
+    fleet, capacity = min(vehicle["count"] or math.inf, integer_model.ample_fleet(data, distances)), vehicle["capacity"]
+    if capacity is None or demands.sum() <= capacity:
+        # It needs some demands, and these leave the capacity without effect too.
+        demands[1:], capacity = 1, len(nodes)
+    if not distances.any():
+        # It needs some distance, and no route drives this one.
+        distances[1, 1] = vehicle["max_duration"] or 1
+    scale, load_scale = scales(distances.max(), demands, capacity)
     distances *= scale
-    given = {"distance_matrix": distances, "demands": demands * load_scale}
-    given |= {"vehicle_capacity": vehicle["capacity"] * load_scale}
+    demands *= load_scale
+    # It refuses a fleet that is exactly full if the sum of the demands comes out a little high.
+    capacity *= load_scale * (1 + integer_model.NOISE * (demands % 1).any())
+    given = {"distance_matrix": distances, "demands": demands, "vehicle_capacity": capacity, "num_vehicles": fleet}
     # SWAP* needs the directions of the stops, and hygese wants no negative coordinate.
     for axis in "xy" if nodes[0]["x"] is not None else "":
         values = np.array([node[axis] for node in nodes])
         given[f"{axis}_coordinates"] = values - values.min()
-    if vehicle["count"]:
-        given["num_vehicles"] = vehicle["count"]
     if vehicle["max_duration"]:
         given["duration_limit"] = vehicle["max_duration"] * scale
         given["service_times"] = [node["service"] * scale for node in nodes]
@@ -63,7 +87,7 @@ def captured(lines: list[str]) -> Iterator[None]:
 
 
 def main() -> None:
-    args = integer_model.arguments()
+    args = integer_model.arguments("hygese", "0.1")
     given, scale = problem(integer_model.load(args.instance, features=()))
     params = {"lambda_" if name == "lambda" else name: value for name, value in args.params.items()}
     params |= {"nbIter": args.stop["stall"]} if "stall" in args.stop else {"timeLimit": args.seconds}

@@ -15,12 +15,13 @@ class Routing:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.fleet = [kind for kind in model.vehicles for _ in range(kind["count"])]
+        self.numbers = [kind["first"] + index for kind in model.vehicles for index in range(kind["count"])]
         starts, ends = ([kind[key] for kind in self.fleet] for key in ("start", "end"))
         self.manager = pywrapcp.RoutingIndexManager(len(model.nodes), len(self.fleet), starts, ends)
         self.routing = pywrapcp.RoutingModel(self.manager)
         self.stops = range(model.depots, len(model.nodes))
-        # Stops may be dropped at a prohibitive cost, or a tight fleet would leave no first plan.
-        self.prohibitive = 100 * int(model.distances.max() + max(kind["fixed_cost"] for kind in self.fleet))
+        # Stops may be dropped at a prohibitive cost, or a tight fleet would leave no first solution.
+        self.prohibitive = 2 * model.prohibitive
         required = [request["pickup"] for request in model.requests if request["penalty"] is None]
         self.required = [self.manager.NodeToIndex(stop) for stop in (required if model.requests else self.stops)]
         self.add_costs()
@@ -31,10 +32,7 @@ class Routing:
 
     def add_costs(self) -> None:
         rates = {kind["distance_cost"] for kind in self.fleet}
-        tables = {
-            rate: self.routing.RegisterTransitMatrix(np.round(self.model.distances * rate).astype(int).tolist())
-            for rate in rates
-        }
+        tables = {rate: self.routing.RegisterTransitMatrix(self.model.costs(rate).tolist()) for rate in rates}
         for vehicle, kind in enumerate(self.fleet):
             self.routing.SetArcCostEvaluatorOfVehicle(tables[kind["distance_cost"]], vehicle)
             self.routing.SetFixedCostOfVehicle(kind["fixed_cost"], vehicle)
@@ -61,7 +59,10 @@ class Routing:
     def add_times(self) -> None:
         model, routing = self.model, self.routing
         service = np.array([[node["service"]] for node in model.nodes])
-        table = routing.RegisterTransitMatrix((model.times + service).tolist())
+        transits = model.times + service
+        # For OR-Tools an idle vehicle drives from its start to its end, which it might not reach in time.
+        transits[: model.depots, : model.depots] = 0
+        table = routing.RegisterTransitMatrix(transits.tolist())
         routing.AddDimension(table, model.horizon * model.has_windows, model.horizon, not model.has_windows, "time")
         clock = routing.GetDimensionOrDie("time")
         places = [(self.manager.NodeToIndex(stop), stop) for stop in self.stops]
@@ -88,7 +89,7 @@ class Routing:
     def report_progress(self) -> None:
         started, best = time.process_time(), math.inf
 
-        def on_plan() -> None:
+        def on_solution() -> None:
             nonlocal best
             if (cost := self.routing.CostVar().Value()) < best:
                 best, is_at = cost, self.routing.NextVar
@@ -96,12 +97,12 @@ class Routing:
                 if all(is_at(index).Value() != index for index in self.required):
                     print("progress", time.process_time() - started, self.model.objective(cost, used))
 
-        self.routing.AddAtSolutionCallback(on_plan)
+        self.routing.AddAtSolutionCallback(on_solution)
 
     def solve(self, seconds: float, params: Row) -> dict[int, list[int]]:
         routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
         strategy = params.get("first_solution_strategy", "automatic")
-        # With pickups, the automatic choice can spend the whole time on a first plan.
+        # With pickups, the automatic choice can spend the whole time on a first solution.
         if strategy == "automatic" and any(node["pickup"] for node in self.model.nodes):
             strategy = "parallel_cheapest_insertion"
         method = params.get("local_search_metaheuristic", "guided_local_search")
@@ -115,13 +116,13 @@ class Routing:
         for vehicle in range(len(self.fleet)) if found else []:
             index = routing.Start(vehicle)
             while not routing.IsEnd(index := found.Value(routing.NextVar(index))):
-                routes.setdefault(vehicle + 1, []).append(self.manager.IndexToNode(index))
+                routes.setdefault(self.numbers[vehicle], []).append(self.manager.IndexToNode(index))
         return routes
 
 
 def main() -> None:
-    args = integer_model.arguments()
-    model = integer_model.read(args.instance, finest=10_000)
+    args = integer_model.arguments("ortools", "9.15")
+    model = integer_model.read(args.instance)
     integer_model.write(args.output, Routing(model).solve(args.seconds, args.params))
 
 

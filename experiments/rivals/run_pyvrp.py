@@ -5,6 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import integer_model
 import numpy as np
@@ -28,30 +29,72 @@ def among(params: Row, *names: str) -> Row:
     return {name: params[name] for name in names if name in params}
 
 
-class Penalties(pyvrp.PenaltyParams):  # type: ignore[misc]
-    """PyVRP starts at 50,000 per unit whatever the units are, and needs many iterations to come down from that.
+@dataclass
+class PenaltyScale:
+    """How PyVRP's penalty on load or on time applies to this instance."""
 
-    Here a stop's load, or a leg's time, starts at the cost of one leg. Both start at ten in a large instance, which
-    gets fewer iterations, and so does the time with windows. Where vehicles come first, a high start did best.
+    factor: float
+    """The cost of one integer step of excess, at a penalty of 1."""
+    moderate: float
+    """The penalty down to which it may fall quickly."""
+
+
+def penalty_scales(model: Model) -> tuple[PenaltyScale, PenaltyScale]:
+    """For load and for time. At PyVRP's first penalty no excess pays, as in its own benchmarks, whatever the units."""
+    stops, sample = model.nodes[model.depots :], model.distances[:: 1 + len(model.nodes) // 500]
+    rate = max(kind["distance_cost"] for kind in model.vehicles)
+    leg = float(sample.mean(where=sample < model.prohibitive)) * rate or model.longest
+    charges = [kind["fixed_cost"] - model.vehicle_cost for kind in model.vehicles]
+    charge = max(charges + [row.get(key) or 0 for row in stops + model.requests for key in ("prize", "penalty")])
+    loads = [request["amount"] for request in model.requests] or [max(s["delivery"], s["pickup"]) for s in stops]
+    load = max(float(np.mean(loads)), 1)
+
+    saving = max(model.vehicle_cost + charge, 20 * max(model.longest, charge))
+    per_load = saving / DEFAULT_START / max(load / 1e6, 1)
+    per_time = (model.speed * rate or leg / model.horizon) * max(charge / (10 * leg), 1)
+    # The highest penalty on the greatest excess must fit into 64 bits.
+    per_load = min(per_load, 1e18 / DEFAULTS.max_penalty / (2 * load * len(loads)))
+    per_time = min(per_time, 1e18 / DEFAULTS.max_penalty / (model.horizon * len(model.nodes)))
+    if model.vehicle_cost:
+        # An excess can save a vehicle, so only high penalties are of use.
+        return PenaltyScale(per_load, math.inf), PenaltyScale(per_time, math.inf)
+    return PenaltyScale(per_load, 10 * max(leg, charge / 10) / load / per_load), PenaltyScale(per_time, 20)
+
+
+class Penalties(pyvrp.PenaltyManager):  # type: ignore[misc]
+    """PyVRP's penalties, in the instance's units, and with a quicker way down from their high start.
+
+    The high start gives feasible solutions at once. By itself, PyVRP then needs some 40,000 iterations to reach the
+    moderate penalties that search best. Here each decrease is tenfold until they are reached.
     """
 
-    def __init__(self, model: Model, params: Row) -> None:
-        stops, sample = model.nodes[model.depots :], slice(None, None, 1 + len(model.nodes) // 500)
-        is_allowed = model.distances[sample] < model.prohibitive
-        rate = max(kind["distance_cost"] for kind in model.vehicles)
-        legs = max(float(model.distances[sample].mean(where=is_allowed)) * rate, 1) * (1 if len(stops) <= 200 else 10)
-        loads = [request["amount"] for request in model.requests] or [max(s["delivery"], s["pickup"]) for s in stops]
-        per_load = model.vehicle_cost or legs / max(float(np.mean(loads)), 1)
-        per_time = 10 * rate if model.has_windows else legs / max(float(model.times[sample].mean()), 1)
-        self.per_time = DEFAULT_START if model.vehicle_cost else per_time
-        # A higher limit on penalties could overflow, so loads get finer units until it outweighs any saving.
-        saving = max(100 * legs / max(float(np.mean(loads)), 1), 2 * max(kind["fixed_cost"] for kind in model.vehicles))
-        self.load_scale = math.ceil(saving / DEFAULTS.max_penalty)
-        self.per_load = per_load / self.load_scale
-        super().__init__(min_penalty=min(DEFAULTS.min_penalty, self.per_load / 100), **among(params, *PENALTY_PARAMS))
+    def __init__(self, scales: tuple[PenaltyScale, PenaltyScale], params: Row) -> None:
+        least = min(DEFAULTS.min_penalty, scales[0].moderate / 1000)
+        self.scales, self.params = scales, pyvrp.PenaltyParams(min_penalty=least, **among(params, *PENALTY_PARAMS))
+        self.start_from(DEFAULT_START, DEFAULT_START)
 
-    def midpoint_penalties(self, data: pyvrp.ProblemData) -> tuple[list[float], float, float]:
-        return [self.per_load], self.per_time, DEFAULT_START
+    def start_from(self, load: float, duration: float) -> None:
+        super().__init__(([load], duration, DEFAULT_START), self.params)
+        self.registered, self.last, self.evaluator = 0, (load, duration), self.evaluator_at(load, duration)
+
+    def evaluator_at(self, load: float, duration: float) -> pyvrp.CostEvaluator:
+        return pyvrp.CostEvaluator([load * self.scales[0].factor], duration * self.scales[1].factor, DEFAULT_START)
+
+    def register(self, sol: pyvrp.Solution) -> None:
+        super().register(sol)
+        self.registered += 1
+        if self.registered == self.params.solutions_between_updates:
+            [load], duration, _ = self.penalties()
+            changes = zip(self.last, (load, duration), self.scales, strict=True)
+            self.start_from(
+                *(min(new, max(old / 10, scale.moderate)) if new < old else new for old, new, scale in changes)
+            )
+
+    def cost_evaluator(self) -> pyvrp.CostEvaluator:
+        return self.evaluator
+
+    def max_cost_evaluator(self) -> pyvrp.CostEvaluator:
+        return self.evaluator_at(self.params.max_penalty, self.params.max_penalty)
 
 
 def timing(model: Model, node: Row, prefix: str = "") -> Row:
@@ -59,14 +102,14 @@ def timing(model: Model, node: Row, prefix: str = "") -> Row:
     return {f"{prefix}service_duration": node["service"]} | window if model.is_timed else {}
 
 
-def clients(model: Model, load_scale: int) -> list[pyvrp.Client]:
+def clients(model: Model) -> list[pyvrp.Client]:
     group_of = {stop: group for group, stops in enumerate(model.groups) for stop in stops}
     return [
         pyvrp.Client(
             stop,
-            [load_scale * node["delivery"]],
-            [load_scale * node["pickup"]],
-            release_time=min(node["release_time"], node["closes"]) * model.is_timed,
+            [node["delivery"]],
+            [node["pickup"]],
+            release_time=min(node["release_time"], node["closes"]),
             prize=node["prize"] or 0,
             required=node["prize"] is None and stop not in group_of,
             group=group_of.get(stop),
@@ -77,14 +120,14 @@ def clients(model: Model, load_scale: int) -> list[pyvrp.Client]:
     ]
 
 
-def shipments(model: Model, load_scale: int) -> list[pyvrp.Shipment]:
+def shipments(model: Model) -> list[pyvrp.Shipment]:
     if model.requests and any(node["release_time"] for node in model.nodes):
         sys.exit("PyVRP does not handle release times of paired requests")
     return [
         pyvrp.Shipment(
             request["pickup"],
             request["delivery"],
-            amount=[load_scale * request["amount"]],
+            amount=[request["amount"]],
             prize=request["penalty"] or 0,
             required=request["penalty"] is None,
             **timing(model, model.nodes[request["pickup"]], "pickup_"),
@@ -117,14 +160,12 @@ def matrices(model: Model, profile: Profile) -> tuple[Matrix, Matrix]:
         is_barred |= is_stop & ~np.isin(everywhere, allowed)
     arcs = [np.ix_(everywhere, is_barred), np.ix_(is_backhaul, is_stop & ~is_backhaul)]
     arcs += [] if model.backhauls_alone else [np.ix_(~is_stop, is_backhaul)]
-    distances = model.distances if rate == 1 else np.round(model.distances * rate).astype(np.int64)
-    if rate < 1:
-        distances[model.distances >= model.prohibitive] = model.prohibitive
+    distances = model.costs(rate)
     times = model.times if model.is_timed else np.zeros(distances.shape, np.int64)
     if is_barred.any() or is_backhaul.any():
         distances, times = distances.copy(), times.copy()
         for forbidden in arcs:
-            distances[forbidden] = model.prohibitive * max(math.ceil(rate), 1)
+            distances[forbidden] = model.prohibitive
             times[forbidden] = model.horizon * model.is_timed
         np.fill_diagonal(distances, 0)
         np.fill_diagonal(times, 0)
@@ -132,7 +173,7 @@ def matrices(model: Model, profile: Profile) -> tuple[Matrix, Matrix]:
     return (np.pad(distances, (0, 1)), np.pad(times, (0, 1))) if model.open_routes else (distances, times)
 
 
-def problem_data(model: Model, load_scale: int = 1) -> pyvrp.ProblemData:
+def problem_data(model: Model) -> pyvrp.ProblemData:
     nodes, profiles = model.nodes, list(dict.fromkeys(map(profile_of, model.vehicles)))
 
     def vehicle_type(kind: Row) -> pyvrp.VehicleType:
@@ -143,7 +184,7 @@ def problem_data(model: Model, load_scale: int = 1) -> pyvrp.ProblemData:
             limits |= {"max_reloads": kind["max_reloads"]}
         return pyvrp.VehicleType(
             kind["count"],
-            [load_scale * kind["capacity"]],
+            [kind["capacity"]],
             kind["start"],
             kind["end"] + model.depots * model.open_routes,
             kind["fixed_cost"],
@@ -161,29 +202,22 @@ def problem_data(model: Model, load_scale: int = 1) -> pyvrp.ProblemData:
     distances, times = zip(*(matrices(model, profile) for profile in profiles), strict=True)
     return pyvrp.ProblemData(
         locations,
-        clients(model, load_scale),
+        clients(model),
         depots,
         [vehicle_type(kind) for kind in model.vehicles],
         list(distances),
         list(times),
         groups=[pyvrp.ClientGroup([stop - model.depots for stop in group]) for group in model.groups],
-        shipments=shipments(model, load_scale),
+        shipments=shipments(model),
     )
 
 
 class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     """It gets its whole time, in CPU seconds, after the start-up, and prints each new best cost."""
 
-    def __init__(self, model: Model, penalties: Penalties, args: argparse.Namespace) -> None:
-        self.model, self.penalties, self.seed = model, penalties, args.seed % 2**32
+    def __init__(self, model: Model, scales: tuple[PenaltyScale, PenaltyScale], args: argparse.Namespace) -> None:
+        self.model, self.scales, self.params, self.seed = model, scales, args.params, args.seed % 2**32
         self.limits = {"seconds": args.seconds, "iterations": math.inf, "stall": math.inf} | args.stop
-        own = among(args.params, "num_iters_no_improvement", "history_length", "exhaustive_on_best")
-        self.params = pyvrp.SolveParams(
-            ils=pyvrp.IteratedLocalSearchParams(callbacks=self, **own),
-            penalty=penalties,
-            neighbourhood=pyvrp.search.NeighbourhoodParams(**among(args.params, "num_neighbours", "weight_wait_time")),
-            perturbation=pyvrp.search.PerturbationParams(**among(args.params, "min_perturbations", "max_perturbations")),
-        )
         self.started, self.iterations, self.last_gain = time.process_time(), 0, 0
 
     def has_used(self, share: float) -> bool:
@@ -204,18 +238,41 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         objective = self.model.objective(best.distance_cost() + fixed + best.uncollected_prizes(), best.num_routes())
         print("progress", time.process_time() - self.started, objective, self.iterations)
 
+    def local_search(self, data: pyvrp.ProblemData, rng: pyvrp.RandomNumberGenerator) -> pyvrp.search.LocalSearch:
+        nearness = among(self.params, "num_neighbours", "weight_wait_time")
+        weight = nearness.get("weight_wait_time", pyvrp.search.NeighbourhoodParams().weight_wait_time)
+        nearness["weight_wait_time"] = weight * self.model.speed
+        neighbours = pyvrp.search.compute_neighbours(data, pyvrp.search.NeighbourhoodParams(**nearness))
+        sizes = pyvrp.search.PerturbationParams(**among(self.params, "min_perturbations", "max_perturbations"))
+        search = pyvrp.search.LocalSearch(data, rng, neighbours, pyvrp.search.PerturbationManager(sizes))
+        for operator in pyvrp.search.OPERATORS:
+            if operator.supports(data):
+                search.add_operator(operator(data))
+        return search
+
     def run(
         self, data: pyvrp.ProblemData, stop: Callable[[float], bool], start: pyvrp.Solution | None = None
     ) -> pyvrp.Solution:
+        """As `pyvrp.solve`, which takes no other manager of penalties."""
+
         def counted(best_cost: float) -> bool:
             has_ended = stop(best_cost)
             self.iterations += not has_ended
             return has_ended
 
-        return pyvrp.solve(data, counted, self.seed, False, params=self.params, initial_solution=start).best
+        rng = pyvrp.RandomNumberGenerator(seed=self.seed)
+        search, penalties = self.local_search(data, rng), Penalties(self.scales, self.params)
+        if start is None:
+            # With prizes, PyVRP's random start serves nearly every stop, and takes long to thin out.
+            has_prizes = any(node["prize"] for node in self.model.nodes)
+            first = pyvrp.Solution(data, []) if has_prizes else pyvrp.Solution.make_random(data, rng)
+            start = search(first, penalties.max_cost_evaluator(), exhaustive=True)
+        given = among(self.params, "num_iters_no_improvement", "history_length", "exhaustive_on_best")
+        params = pyvrp.IteratedLocalSearchParams(callbacks=self, **given)
+        return pyvrp.IteratedLocalSearch(data, penalties, search, start, params).run(counted, collect_stats=False).best
 
     def fewest_vehicles(self, data: pyvrp.ProblemData) -> pyvrp.Solution:
-        """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last plan without its shortest route."""
+        """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last solution without its shortest route."""
         best, is_feasible = self.run(data, lambda _: self.has_used(SHRINKING[0])), pyvrp.stop.FirstFeasible()
         while best.is_feasible() and best.num_routes() > least_fleet(data) and not self.has_used(SHRINKING[1]):
             fleet = data.vehicle_type(0).replace(num_available=best.num_routes() - 1, fixed_cost=0)
@@ -228,12 +285,8 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         return copied(data, best.routes())
 
     def completed(self, data: pyvrp.ProblemData, partial: pyvrp.Solution) -> pyvrp.Solution:
-        rng = pyvrp.RandomNumberGenerator(seed=self.seed)
-        search = pyvrp.search.LocalSearch(data, rng, pyvrp.search.compute_neighbours(data, self.params.neighbourhood))
-        for operator in pyvrp.search.OPERATORS:
-            if operator.supports(data):
-                search.add_operator(operator(data))
-        return search(partial, pyvrp.CostEvaluator(*self.penalties.midpoint_penalties(data)), exhaustive=True)
+        search = self.local_search(data, pyvrp.RandomNumberGenerator(seed=self.seed))
+        return search(partial, Penalties(self.scales, self.params).cost_evaluator(), exhaustive=True)
 
 
 def least_fleet(data: pyvrp.ProblemData) -> int:
@@ -258,22 +311,17 @@ def node_number(model: Model, activity: pyvrp.Activity) -> int:
 
 
 def main() -> None:
-    args = integer_model.arguments()
-    model = integer_model.read(args.instance, finest=10_000, features=FEATURES)
-    penalties = Penalties(model, args.params)
-    data = problem_data(model, penalties.load_scale)
+    args = integer_model.arguments("pyvrp", "0.14")
+    # PyVRP's own reader also gives an unlimited fleet a vehicle for each stop.
+    model = integer_model.read(args.instance, FEATURES, trims_fleet=False)
+    scales, data = penalty_scales(model), problem_data(model)
     # PyVRP has its own copies now.
     model.distances = model.times = np.zeros((0, 0), np.int64)
-    search = Search(model, penalties, args)
-    start = None
-    if model.vehicle_cost and len(model.vehicles) == 1:
-        start = search.fewest_vehicles(data)
-    elif any(node["prize"] for node in model.nodes):
-        # PyVRP's own start serves nearly every stop, and takes long to thin out.
-        start = search.completed(data, pyvrp.Solution(data, []))
+    search = Search(model, scales, args)
+    start = search.fewest_vehicles(data) if model.vehicle_cost and len(model.vehicles) == 1 else None
     routes: dict[int, list[int]] = {}
     for route in search.run(data, lambda _: search.has_used(1), start).routes():
-        vehicle = model.first_vehicle(route.vehicle_type())
+        vehicle = model.vehicles[route.vehicle_type()]["first"]
         while vehicle in routes:
             vehicle += 1
         routes[vehicle] = [node_number(model, activity) for activity in visits(route)]

@@ -1,12 +1,24 @@
-"""VROOM at its highest exploration level. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
+"""VROOM, at the exploration level that suits the time limit. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
 
 import datetime
 import sys
+import time
 
 import integer_model
-import numpy as np
 import vroom
 from integer_model import Model, Row
+from vroom.solution.solution import Solution
+
+# VROOM's times, and the costs of its solutions, must fit into 32 bits.
+LARGEST = 4e9
+# For each exploration level, how many times as long as level 0 it needs to be of use.
+EFFORTS = {1: 2, 2: 4, 3: 7, 4: 13, 5: 22}
+
+
+def shift(model: Model, kind: Row) -> tuple[int, int]:
+    """VROOM cannot limit a route's duration, so that becomes a shift from the depot's opening."""
+    opens = model.nodes[kind["start"]]["opens"]
+    return opens, min(model.nodes[kind["end"]]["closes"], opens + kind["max_duration"])
 
 
 def problem(model: Model) -> vroom.Input:
@@ -20,16 +32,13 @@ def problem(model: Model) -> vroom.Input:
     for number, kind in enumerate(model.vehicles):
         profile = f"kind{number}"
         built.set_durations_matrix(profile, model.times)
-        built.set_costs_matrix(profile, np.round(model.distances * kind["distance_cost"]))
-        # VROOM cannot limit a route's duration, so that becomes a shift from the depot's opening.
-        opens = nodes[kind["start"]]["opens"]
-        closes = min(nodes[kind["end"]]["closes"], opens + kind["max_duration"])
-        shift = vroom.TimeWindow(opens, closes) if model.is_timed else None
-        for vehicle in range(model.first_vehicle(number), model.first_vehicle(number + 1)):
+        built.set_costs_matrix(profile, model.costs(kind["distance_cost"]))
+        hours = vroom.TimeWindow(*shift(model, kind)) if model.is_timed else None
+        for vehicle in range(kind["first"], kind["first"] + kind["count"]):
             costs = vroom.VehicleCosts(fixed=kind["fixed_cost"])
             built.add_vehicle(
                 vroom.Vehicle(
-                    vehicle, kind["start"], kind["end"], profile, [kind["capacity"]], time_window=shift, costs=costs
+                    vehicle, kind["start"], kind["end"], profile, [kind["capacity"]], time_window=hours, costs=costs
                 )
             )
     for request in model.requests:
@@ -41,14 +50,46 @@ def problem(model: Model) -> vroom.Input:
     return built
 
 
-def main() -> None:
-    args = integer_model.arguments()
-    # VROOM's costs must sum within 32 bits.
-    model = integer_model.read(args.instance, finest=1000)
+def fits_alone(model: Model, kind: Row, stops: list[int]) -> bool:
+    """Whether a vehicle of this type has the time for a route with only these stops."""
+    here, (clock, closes) = kind["start"], shift(model, kind)
+    for stop in stops:
+        clock = max(clock + model.times[here, stop], model.nodes[stop]["opens"])
+        if clock > model.nodes[stop]["closes"]:
+            return False
+        here, clock = stop, clock + model.nodes[stop]["service"]
+    return bool(clock + model.times[here, kind["end"]] <= closes)
+
+
+def refuse_misfits(model: Model) -> None:
     if any(request["penalty"] is not None for request in model.requests):
         sys.exit("VROOM serves as many requests as it can, and cannot weigh their penalties")
-    timeout = datetime.timedelta(seconds=args.seconds)
-    solution = problem(model).solve(args.params.get("exploration_level", 5), nb_threads=1, timeout=timeout)
+    tasks = [[request["pickup"], request["delivery"]] for request in model.requests]
+    for stops in tasks or [[stop] for stop in range(model.depots, len(model.nodes))]:
+        if model.is_timed and not any(fits_alone(model, kind, stops) for kind in model.vehicles):
+            sys.exit(f"VROOM does not handle stop {stops[-1]}, which only a detour can serve in time")
+
+
+def solve(model: Model, level: int, seconds: float) -> Solution:
+    return problem(model).solve(level, nb_threads=1, timeout=datetime.timedelta(seconds=max(seconds, 0)))
+
+
+def solve_within(model: Model, seconds: float) -> Solution:
+    """A level splits its time among 4 to 32 searches, which are poor if cut short. Level 0 shows what they need."""
+    started = time.monotonic()
+    first = solve(model, 0, seconds)
+    used = time.monotonic() - started
+    level = max((level for level, effort in EFFORTS.items() if effort * used <= seconds - used), default=0)
+    solutions = [first, solve(model, level, seconds - used)] if level else [first]
+    return min(solutions, key=lambda solution: (solution.summary.unassigned, solution.summary.cost))
+
+
+def main() -> None:
+    args = integer_model.arguments("pyvroom", "1.15")
+    model = integer_model.read(args.instance, largest=LARGEST)
+    refuse_misfits(model)
+    level = args.params.get("exploration_level", "auto")
+    solution = solve_within(model, args.seconds) if level == "auto" else solve(model, level, args.seconds)
     routes: dict[int, list[int]] = {}
     for step in solution.routes.itertuples():
         if step.type not in ("start", "end"):

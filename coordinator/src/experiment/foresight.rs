@@ -1,6 +1,9 @@
 //! What can be said of a plan before it runs: filters that nothing will pass, and things to beware of.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
+use vrplab_worker::packages::version_warning;
 
 use super::{
     Cells, Plan, instances,
@@ -83,6 +86,9 @@ impl Plan {
             .published
             .iter()
             .filter_map(|figures| Some(format!("{}: {}", figures.file, figures.summaries_note()?)));
-        instances::warnings(&self.instances).into_iter().chain(skipped).collect()
+        let versions = BTreeSet::from_iter(
+            self.labels.iter().filter_map(|label| version_warning(&label.configuration)),
+        );
+        instances::warnings(&self.instances).into_iter().chain(skipped).chain(versions).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! Tests that run the real binary in a scratch folder.
 
+mod adapters;
 mod awkward_files;
 mod batch_jobs;
 mod benchmarks;

@@ -3,8 +3,10 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use vrplab_solver_core::RIVALS;
+
 use crate::{
-    lab::{Lab, assert_contains, finish, wait_until, words},
+    lab::{Lab, RECTANGLE, assert_contains, finish, repository, wait_until, words},
     serving::serve,
     sharing::tamper,
 };
@@ -34,6 +36,51 @@ fn a_missing_package_is_named_and_a_new_version_runs_again() {
     assert_contains(&with_packages(&lab, "hygese 1.1", &run).err, "hygese went from 1.0 to 1.1");
     assert_eq!(lab.count("history WHERE feasible"), 2);
     assert_contains(&lab.ok(&["algorithms"]).out, "Vidal 2022");
+}
+
+#[test]
+fn an_unsupported_version_gets_a_warning_before_any_run() {
+    let lab = Lab::with_grid(GRID);
+    lab.write("rectangle.vrp", RECTANGLE);
+    for command in ["run grid.toml --dry-run", "solve rectangle.vrp --algorithm hgs"] {
+        let said_of = |listed| with_packages(&lab, listed, &words(command)).err;
+        assert_contains(&said_of("hygese 0.10.0"), "hgs supports hygese 0.1.x, not 0.10.0");
+        assert!(!said_of("hygese 0.1.7").contains("supports"));
+    }
+}
+
+#[test]
+fn the_versions_that_we_test_with_are_supported() {
+    let pinned =
+        std::fs::read_to_string(repository("experiments/rivals/requirements.txt")).unwrap();
+    for rival in RIVALS {
+        let prefix = format!("{}==", rival.package);
+        let version = pinned.lines().find_map(|line| line.strip_prefix(&prefix)).unwrap();
+        assert_eq!(rival.version_warning(version), None);
+        // The adapter checks too, for those who run it as their own program.
+        let series = Vec::from_iter(version.split('.').take(2)).join(".");
+        assert_contains(rival.scripts[0].1, &format!("{series:?}"));
+    }
+}
+
+#[test]
+fn what_a_rival_cannot_represent_is_refused_by_name() {
+    let lab = Lab::new();
+    let instance = |demand: &str, window: &str, limit: &str| {
+        let stop = |x| format!("{{ id = 's{x}', x = {x}, y = 1, delivery = {demand} {window} }}");
+        let stops = [1, 2, 3].map(stop).join(", ");
+        format!(
+            "locations = [{{ id = 'd', x = 0, y = 0 }}, {stops}]\nvehicles = [{{ start = 'd', capacity = 1 {limit} }}]"
+        )
+    };
+    lab.write("roots.toml", instance("0.7071067811865476", "", ""));
+    lab.write("shifts.toml", instance("1", ", window = [50, 60]", ", max_duration = 20"));
+    for (command, cause) in [
+        ("solve roots.toml --algorithm ails2", "simple fractions of the capacity"),
+        ("solve shifts.toml --algorithm vroom", "duration limits together with time windows"),
+    ] {
+        assert_contains(&lab.refused(&words(command)), cause);
+    }
 }
 
 #[test]

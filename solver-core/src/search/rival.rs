@@ -12,6 +12,8 @@ pub struct Rival {
     pub algorithm: Algorithm,
     /// Its package on PyPI.
     pub package: &'static str,
+    /// How the numbers of the versions that its adapter supports begin, such as `0.14`.
+    pub(crate) series: &'static str,
     /// What a table must say of it, to follow its name.
     pub caveat: Option<&'static str>,
     /// Its time limit runs on while it waits for a core.
@@ -39,6 +41,19 @@ impl Rival {
     /// The package with the version that these parameters have, as pip writes it.
     pub fn requirement(&self, params: &Params) -> String {
         format!("{}=={}", self.package, params.choice(&Self::VERSION))
+    }
+
+    /// What to tell a user who is about to run this version of its package, unless it is supported.
+    #[doc(hidden)]
+    pub fn version_warning(&self, version: &str) -> Option<String> {
+        let Self { package, series, .. } = self;
+        (!format!("{version}.").starts_with(&format!("{series}."))).then(|| {
+            format!(
+                "{} supports {package} {series}.x, not {version}, so it may fail or do worse than it should. \
+                 To get a supported version: pip install \"{package}=={series}.*\"",
+                self.algorithm.name
+            )
+        })
     }
 
     pub(crate) fn program(

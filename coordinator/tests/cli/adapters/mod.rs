@@ -1,0 +1,146 @@
+//! No rival may lose through its adapter: it finds a feasible solution whenever `sisr` does, and on
+//! tiny instances one that is as good. `VRPLAB_CASES` sets the number of instances for each rival.
+
+mod odd_instances;
+
+use odd_instances::{TINY, odd_instance};
+use serde_json::Value;
+use vrplab_solver_core::Feature::{self, *};
+
+use crate::lab::{Lab, words};
+
+/// Each rival's list begins with that of the one before.
+#[rustfmt::skip]
+const FEATURES: [Feature; 23] = [
+    Capacities, DistanceMatrix,
+    LimitedFleet, ServiceTimes, DurationLimits,
+    TimeWindows, TravelTimes, Pickups, PairedRequests, SharedLocations, SeveralDepots, MixedFleet, ForbiddenArcs,
+    VehicleCosts, VehiclesFirst,
+    Penalties,
+    AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes,
+];
+
+/// The row that `solve` prints, or else its message.
+fn solve(lab: &Lab, algorithm: &str) -> Result<Value, String> {
+    let ran = lab.run(&words(&format!("solve odd.toml --format json --algorithm {algorithm}")));
+    let rows: Value = serde_json::from_str(&ran.out).map_err(|_| ran.err.clone())?;
+    if rows[0]["feasible"] == true { Ok(rows[0].clone()) } else { Err(ran.err) }
+}
+
+/// `rival` is a name with a stop rule. It has the features up to `last`, and gives one of `refusals` for what it lacks.
+fn hold_to_sisr(rival: &str, last: Feature, refusals: &[&str]) {
+    let features = &FEATURES[..=FEATURES.iter().position(|&feature| feature == last).unwrap()];
+    let cases =
+        std::env::var("VRPLAB_CASES").map_or(features.len().max(12), |n| n.parse().unwrap());
+    let (lab, mut compared, mut misses) = (Lab::new(), 0, Vec::new());
+    for seed in 0..cases {
+        let instance = odd_instance(seed, features, !features.contains(&TimeWindows));
+        lab.write("odd.toml", &instance.toml);
+        let Ok(ours) = solve(&lab, "sisr --iterations 500") else { continue };
+        let theirs = match solve(&lab, rival) {
+            Ok(row) => row,
+            Err(message) if refusals.iter().any(|&cause| message.contains(cause)) => continue,
+            Err(message) if message.contains("infeasible") => {
+                misses.push(format!("seed {seed}: {message}{}", instance.toml));
+                continue;
+            }
+            Err(message) => panic!("seed {seed}: {message}{}", instance.toml),
+        };
+        compared += 1;
+        let number = |row: &Value, column: &str| row[column].as_f64().unwrap();
+        let (best, found) = (number(&ours, "objective"), number(&theirs, "objective"));
+        // Where vehicles come first, their weight would hide any loss of distance.
+        let tolerance = 1e-4 * best.min(100.0 * number(&ours, "distance")) + 1e-12 * best;
+        // AILS-II opens a route only to mend an overload.
+        let needs_more_routes =
+            rival.starts_with("ails2") && number(&ours, "vehicles") > number(&theirs, "vehicles");
+        if instance.stops <= TINY && found > best + tolerance && !needs_more_routes {
+            misses.push(format!("seed {seed}: {found} against {best}\n{}", instance.toml));
+        }
+    }
+    println!("{rival}: {compared} feasible, {} misses\n{}", misses.len(), misses.join("\n\n"));
+    assert!(2 * compared > cases, "only {compared} of {cases} instances were compared");
+    // A heuristic has some misses of its own, but none on the first seeds.
+    assert!(misses.len() <= cases / 30, "{} misses in {cases} instances", misses.len());
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn ails2_loses_nothing_through_its_adapter() {
+    let refusals = ["at least three stops", "simple fractions of the capacity"];
+    hold_to_sisr("ails2 --iterations 300", DistanceMatrix, &refusals);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn hgs_loses_nothing_through_its_adapter() {
+    hold_to_sisr("hgs --stall 3000", DurationLimits, &["at least three stops"]);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn vroom_loses_nothing_through_its_adapter() {
+    let refusals = ["duration limits together with time windows", "only a detour"];
+    hold_to_sisr("vroom --seconds 5", VehiclesFirst, &refusals);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn ortools_loses_nothing_through_its_adapter() {
+    hold_to_sisr("ortools --seconds 0.5", Penalties, &[]);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn pyvrp_loses_nothing_through_its_adapter() {
+    hold_to_sisr("pyvrp --iterations 1000", OpenRoutes, &[]);
+}
+
+/// A CVRP whose customers lie on a line, one unit apart.
+fn line(customers: usize, demand: f64, vehicle: &str) -> String {
+    let customer = |x| format!("{{ id = 'c{x}', x = {x}, y = 0, delivery = {demand:?} }}");
+    let customers = Vec::from_iter((1..=customers).map(customer)).join(", ");
+    format!("locations = [{{ id = 'd', x = 0, y = 0 }}, {customers}]\nvehicles = [{vehicle}]")
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn each_rival_has_a_vehicle_for_every_bulky_demand() {
+    let lab = Lab::new();
+    lab.write("odd.toml", line(60, 52.0, "{ start = 'd', capacity = 100 }"));
+    for rival in [
+        "hgs --stall 100",
+        "ails2 --iterations 10",
+        "pyvrp --iterations 10",
+        "vroom --seconds 1",
+        "ortools --seconds 1",
+    ] {
+        // 2 × (1 + … + 60)
+        assert_eq!(solve(&lab, rival).unwrap()["objective"], 3660.0, "{rival}");
+    }
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn pyvrp_begins_as_with_its_own_defaults() {
+    let lab = Lab::new();
+    lab.ok(&words("instances generate cvrp --customers 80 --distances round -o town.vrp"));
+    let plain = "import pyvrp; data = pyvrp.read('town.vrp', 'round'); \
+                 print(pyvrp.solve(data, pyvrp.stop.MaxIterations(400), seed=1).cost())";
+    let own: f64 = lab.tool("", &["python3", "-c", plain]).trim().parse().unwrap();
+    let ours = lab.json(&words("solve town.vrp --algorithm pyvrp --iterations 400"));
+    assert_eq!(ours[0]["objective"], own);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn a_vehicle_that_cannot_reach_its_end_stays_idle() {
+    let lab = Lab::new();
+    let vehicles =
+        "{ count = 2, start = 'd', end = 'c3', max_duration = 2 }, { count = 1, start = 'd' }";
+    lab.write("odd.toml", line(3, 0.0, vehicles));
+    for rival in ["pyvrp --iterations 10", "vroom --seconds 1", "ortools --seconds 0.5"] {
+        // The last vehicle drives to 2 and back, since 3 is a depot.
+        assert_eq!(solve(&lab, rival).unwrap()["objective"], 4.0, "{rival}");
+    }
+}
