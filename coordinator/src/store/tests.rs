@@ -5,10 +5,12 @@ use serde_json::{Value, json};
 use sqlx::Connection;
 
 use super::{opening::MIGRATOR, *};
-use crate::output::Table;
+use crate::output::SpooledTable;
 
-pub fn values(table: &Table) -> Value {
+pub fn values(table: SpooledTable) -> Value {
     table
+        .into_table()
+        .unwrap()
         .rows
         .iter()
         .map(|row| Value::from_iter(row.iter().map(|cell| cell.value.clone())))
@@ -54,7 +56,7 @@ async fn a_database_of_the_first_format_opens_whole() {
         .query("SELECT instance, seed, distance, goal, peak_memory_mb FROM results")
         .await
         .unwrap();
-    assert_eq!(values(&table), json!([["town", 7, 20.0, "vehicles-first", null]]));
+    assert_eq!(values(table), json!([["town", 7, 20.0, "vehicles-first", null]]));
 }
 
 #[tokio::test]
@@ -87,7 +89,7 @@ async fn the_views_gaps_are_those_of_the_reference() {
         .query("SELECT gap_percent, extra_vehicles FROM results WHERE experiment = 'e'")
         .await
         .unwrap();
-    assert_eq!(values(&viewed), json!(computed));
+    assert_eq!(values(viewed), json!(computed));
     assert_eq!(computed.iter().filter(|gaps| gaps[0].is_number()).count(), 5);
     assert!(computed.contains(&json!([100.0 * (29.3 - 30.7) / 30.7, 1])));
 }

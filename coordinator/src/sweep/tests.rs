@@ -46,7 +46,7 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
         .unwrap();
     worker.await.unwrap().unwrap();
     let sql = format!("SELECT {columns} FROM results ORDER BY seed");
-    values(&finished.writer.reader().query(&sql).await.unwrap())
+    values(finished.writer.reader().query(&sql).await.unwrap())
 }
 
 #[tokio::test]

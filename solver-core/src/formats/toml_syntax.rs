@@ -116,10 +116,10 @@ mod tests {
 
     /// Several batches, with every kind of value and of nesting.
     fn large() -> String {
-        let row = "[1, 2.5e3, 1979-05-27 07:32:00, 'a,]'], # [\n{ a.b = [true, { c = \"}\" }], d = inf },\n";
+        let row = "[1, 2.5e3, 'a,]'], # [\n{ a.b = [true, { c = \"}\" }], d = inf },\n";
         let tables = "[[t]]\nk . l = '''\n]'''\n[t.u]\n".repeat(5000);
         format!(
-            "top = {{ x = 1, y = [[\n{}]] }}\n{tables}last = [{}]\n",
+            "top = {{ x = 1979-05-27 07:32:00, y = [[\n{}]] }}\n{tables}last = [{}]\n",
             row.repeat(3000),
             "7,".repeat(40_000)
         )

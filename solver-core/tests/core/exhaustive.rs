@@ -65,7 +65,11 @@ struct RouteSearch<'i> {
 impl RouteSearch<'_> {
     fn extend(&mut self, served: u32) {
         let length = self.route.routes[0].stops.len();
-        let reloads = self.reload_depots.iter().filter(|_| length > 0 || std::env::var_os("LEAD").is_some()).map(Some);
+        let reloads = self
+            .reload_depots
+            .iter()
+            .filter(|_| length > 0 || std::env::var_os("LEAD").is_some())
+            .map(Some);
         for reload in [None].into_iter().chain(reloads) {
             for stop in self.instance.stops().filter(|stop| served & 1 << stop == 0) {
                 self.route.routes[0].stops.extend(reload.into_iter().chain([&stop]));

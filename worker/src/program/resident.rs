@@ -181,7 +181,8 @@ impl ProgramRun<'_> {
         watch.until_reading(streams, overseer);
         let extra_ready = || {
             format!(
-                "it printed an extra `{READY}`, which answers no request; print that once for each"
+                "it printed an extra `{READY}`, which answers no request. \
+                 A run ends at `{READY}`, so print that once, after the answer"
             )
             .into()
         };

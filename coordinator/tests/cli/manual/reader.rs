@@ -106,7 +106,7 @@ impl Reader<'_> {
     }
 }
 
-/// The lines without what depends on the machine: its cores, its speed, and reports of progress.
+/// The lines without what depends on the machine: its cores, its speed, its commit, and reports of progress.
 fn comparable(text: &str, numbers_vary: bool) -> Vec<String> {
     let is_progress = |line: &&str| {
         line.starts_with(char::is_numeric) && (line.contains(" runs, ") || line.contains(" left, "))
@@ -114,6 +114,7 @@ fn comparable(text: &str, numbers_vary: bool) -> Vec<String> {
     let steady = |line: &str| match line.split_once(" local worker") {
         Some((start, _)) => start.trim_end_matches(char::is_numeric).to_owned(),
         None if line.starts_with("Finished ") => line.split(" in ").next().unwrap().to_owned(),
+        None if line.starts_with("vrplab ") => line.split(" (commit ").next().unwrap().to_owned(),
         None if numbers_vary => {
             line.replace(|own: char| own.is_numeric() || " .-".contains(own), "")
         }

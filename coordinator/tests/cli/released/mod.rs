@@ -36,7 +36,7 @@ const SCHEMA_2: Release = Release {
 const SCHEMA_3: Release = Release {
     commit: "da03369",
     grids: &["routes", "requests", "goals", "fronts", "programs", "variants", "persistent", "sampled", "race"],
-    revised: &[],
+    revised: &["sisr"],
     answers: 34,
     catalogue_sets: 36,
 };

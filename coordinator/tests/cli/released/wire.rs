@@ -9,6 +9,7 @@ use vrplab_proto::{
     Chunk, FetchRequest, FromWorker, Task, ToWorker, control_client::ControlClient,
     coordinator_client::CoordinatorClient, from_worker, to_worker,
 };
+use vrplab_solver_core::ALGORITHMS;
 use vrplab_worker::{Connection, Join};
 
 use super::{RELEASES, Release, SCHEMA_2, SCHEMA_3, lab_with_its_grids, run_grid};
@@ -41,7 +42,15 @@ async fn connect(lab: &Lab) -> Connection {
 }
 
 async fn submit(lab: &Lab, release: &Release, name: &str) -> u64 {
-    let chunks = tokio_stream::iter(messages::<Chunk>(release, name));
+    // A coordinator refuses another revision than its own, which says nothing about the protocol.
+    let sisr = |revision: u32| format!(r#""algorithm":"sisr","revision":{revision}"#);
+    let current = ALGORITHMS.iter().find(|algorithm| algorithm.name == "sisr").unwrap().revision;
+    let revise = |chunk: Chunk| {
+        let text = String::from_utf8(chunk.data.to_vec()).unwrap();
+        Chunk { data: text.replace(&sisr(2), &sisr(current)).into() }
+    };
+    let chunks =
+        tokio_stream::iter(Vec::from_iter(messages(release, name).into_iter().map(revise)));
     ControlClient::new(connect(lab).await).submit(chunks).await.unwrap().into_inner().runs
 }
 
