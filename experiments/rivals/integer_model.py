@@ -266,7 +266,9 @@ def convert_times(data: Row, distances: NDArray[np.float64], largest: float) -> 
     horizon = unit.amount(latest) + len(nodes)
     for node in nodes:
         node.update({key: unit.amount(min(node[key], latest)) for key in ("service", "opens", "release_time")})
-        node.update(closes=unit.limit(node["closes"] if node["closes"] < latest else None, horizon))
+        # A date has few digits left for its fraction, so it was rounded when it was written.
+        closes = node["closes"] + unit.is_generous * NOISE * abs(origin)
+        node.update(closes=unit.limit(closes if node["closes"] < latest else None, horizon))
     for kind in vehicles:
         limit = kind["max_duration"]
         kind.update(max_duration=unit.limit(limit if limit and limit < latest else None, horizon))

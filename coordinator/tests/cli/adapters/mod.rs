@@ -124,7 +124,8 @@ fn each_rival_has_a_vehicle_for_every_bulky_demand() {
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn pyvrp_begins_as_with_its_own_defaults() {
     let lab = Lab::new();
-    lab.ok(&words("instances generate cvrp --customers 80 --distances round -o town.vrp"));
+    let exact = lab.ok(&words("instances generate cvrp --customers 80")).out;
+    lab.write("town.vrp", exact.replace("EXACT_2D", "EUC_2D"));
     let plain = "import pyvrp; data = pyvrp.read('town.vrp', 'round'); \
                  print(pyvrp.solve(data, pyvrp.stop.MaxIterations(400), seed=1).cost())";
     let own: f64 = lab.tool("", &["python3", "-c", plain]).trim().parse().unwrap();
@@ -140,7 +141,7 @@ fn a_vehicle_that_cannot_reach_its_end_stays_idle() {
         "{ count = 2, start = 'd', end = 'c3', max_duration = 2 }, { count = 1, start = 'd' }";
     lab.write("odd.toml", line(3, 0.0, vehicles));
     for rival in ["pyvrp --iterations 10", "vroom --seconds 1", "ortools --seconds 0.5"] {
-        // The last vehicle drives to 2 and back, since 3 is a depot.
-        assert_eq!(solve(&lab, rival).unwrap()["objective"], 4.0, "{rival}");
+        // The last vehicle drives to 3 and back.
+        assert_eq!(solve(&lab, rival).unwrap()["objective"], 6.0, "{rival}");
     }
 }
