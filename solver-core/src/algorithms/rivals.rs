@@ -246,7 +246,10 @@ fn is_symmetric_cvrp(instance: &Instance) -> Result<(), String> {
 fn fits_ails2(instance: &Instance, _: &Params) -> Result<(), String> {
     is_symmetric_cvrp(instance)?;
     if !has_loads_for_32_bits(instance) {
-        return Err("needs whole demands, or simple fractions of the capacity".to_owned());
+        return Err(
+            "needs whole demands whose sum is below 2^31, or simple fractions of the capacity"
+                .to_owned(),
+        );
     }
     match &instance.distances {
         Distances::Exact

@@ -122,6 +122,15 @@ fn each_rival_has_a_vehicle_for_every_bulky_demand() {
 
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn ails2_searches_on_where_two_demands_nearly_fill_a_vehicle() {
+    let lab = Lab::new();
+    lab.write("odd.toml", line(40, 34.0, "{ start = 'd', capacity = 100 }"));
+    // 2 × (2 + 4 + … + 40)
+    assert_eq!(solve(&lab, "ails2 --seconds 1").unwrap()["objective"], 840.0);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn pyvrp_begins_as_with_its_own_defaults() {
     let lab = Lab::new();
     let exact = lab.ok(&words("instances generate cvrp --customers 80")).out;
