@@ -154,8 +154,12 @@ impl ProgramRun<'_> {
         file.metrics.into_iter().for_each(|(name, value)| streams.note_metric(name, value));
         (notes.metrics, notes.sleep_seconds) =
             (std::mem::take(&mut streams.metrics), usage.sleep_seconds);
-        outcome.seconds_to_best =
-            last.map_or(usage.cpu_seconds, |point| point.seconds.min(usage.cpu_seconds));
+        // The clock of its progress and of its limit runs on while it sleeps.
+        let used = usage.cpu_seconds + usage.sleep_seconds;
+        let best = last.filter(|point| {
+            !has_cost || point.objective <= verdict.objective + 1e-5 * verdict.objective.abs()
+        });
+        outcome.seconds_to_best = best.map_or(used, |point| point.seconds.min(used));
         (outcome.solution, outcome.front) = (file.solution, file.front);
         (outcome.cpu_seconds, outcome.peak_memory_mb) = (usage.cpu_seconds, usage.peak_memory_mb);
         Ok(outcome)

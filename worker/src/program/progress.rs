@@ -1,6 +1,6 @@
 //! A program's progress lines, and the convergence curve that is made of them.
 
-use std::time::Instant;
+use std::{sync::LazyLock, time::Instant};
 
 use regex_lite::Regex;
 use vrplab_solver_core::{TracePoint, fill_template, formats::Claim};
@@ -12,6 +12,9 @@ const MOST_LINES: usize = 1 << 18;
 /// Longer lines are not searched for a pattern.
 const LONGEST_LINE: usize = 4096;
 const NUMBER: &str = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?";
+
+static COLOUR: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"\x1b\[[0-9;]*m").expect("it is a valid expression"));
 
 /// The grid's `progress`, which has been checked.
 pub(super) struct Pattern {
@@ -33,7 +36,15 @@ impl Pattern {
             } else if piece.is_empty() {
                 source += r"\s*\S.*?";
             } else {
-                source += &format!(r"\s*(?<{piece}>{NUMBER})");
+                let leading = match piece {
+                    "seconds" if !pattern.contains("}:{") => r"(?:\d+:){0,2}",
+                    // Thousands, unless commas may separate the line's numbers.
+                    _ if !pattern.contains("},") && !pattern.contains(",{") => {
+                        r"(?:\d{1,3}(?:,\d{3})+(?:\.\d*)?)|"
+                    }
+                    _ => "",
+                };
+                source += &format!(r"\s*(?<{piece}>{leading}{NUMBER})");
             }
         }
         while source.contains(r"\s+\s+") {
@@ -72,6 +83,8 @@ pub(super) struct Convergence {
     pub too_low: u32,
     /// Their time was replaced by that of their arrival.
     pub retimed: u32,
+    /// The grid has a pattern, which no line matched.
+    pub is_unmatched: bool,
 }
 
 pub(super) struct Progress {
@@ -125,13 +138,18 @@ impl Progress {
 
     fn by_pattern(&self, line: &[u8]) -> Option<Line> {
         let pattern = self.pattern.as_ref().filter(|_| line.len() <= LONGEST_LINE)?;
-        let text =
-            Some(String::from_utf8_lossy(line)).filter(|text| text.contains(&pattern.word))?;
-        let found = pattern.regex.captures(&text)?;
-        let word = |name| Some(found.name(name)?.as_str());
-        let number = |name| finite(word(name)?);
+        let mut text = String::from_utf8_lossy(line);
+        if line.contains(&0x1b) {
+            text = COLOUR.replace_all(&text, "").into_owned().into();
+        }
+        let found = pattern.regex.captures(text.contains(&pattern.word).then_some(&text)?)?;
+        let word = |name| Some(found.name(name)?.as_str().replace(',', ""));
+        // A time may be written as hours:minutes:seconds.
+        let number = |name| {
+            word(name)?.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + finite(part)?))
+        };
         let seconds = number("seconds").or(number("milliseconds").map(|count| count / 1e3));
-        self.line(seconds, word("objective")?, number("iterations"))
+        self.line(seconds, &word("objective")?, number("iterations"))
     }
 
     fn line(&self, seconds: Option<f64>, objective: &str, iterations: Option<f64>) -> Option<Line> {
@@ -168,7 +186,11 @@ impl Progress {
         usage: Usage,
     ) -> Convergence {
         let mut lines = std::mem::take(&mut self.lines);
-        let mut convergence = Convergence { unreadable: self.unreadable, ..Convergence::default() };
+        let mut convergence = Convergence {
+            unreadable: self.unreadable,
+            is_unmatched: self.pattern.is_some() && lines.is_empty(),
+            ..Convergence::default()
+        };
         let is_possible =
             |line: &Line| line.seconds.is_none_or(|seconds| (0.0..=latest).contains(&seconds));
         // One such time shows that the program's clock has another zero, or another unit.
@@ -182,7 +204,9 @@ impl Progress {
             }
         }
         lines.retain_mut(|Line { objective, .. }| {
-            if let Some(cost) = cost.filter(|&cost| objective.cost < cost) {
+            if let Some(cost) =
+                cost.filter(|&cost| objective.cost < cost || objective.agrees_with(cost))
+            {
                 // It may have been cut off after its last digit, or summed in single precision.
                 let slack = 0.1_f64.powi(objective.decimals.min(12) as i32).min(1e-3 * cost.abs());
                 let is_rounded = objective.agrees_with(cost)
@@ -229,6 +253,7 @@ impl Convergence {
         .into_iter()
         .filter(|(count, _)| *count > 0)
         .map(|(count, fate)| format!("\n[vrplab: {count} progress line(s) {fate}]\n"))
+        .chain(self.is_unmatched.then(|| "\n[vrplab: no line matched the pattern in `progress`]\n".to_owned()))
     }
 }
 
@@ -289,6 +314,9 @@ mod tests {
                 (1.25, 70.0),
             ),
             ("{{cost={objective}}} {milliseconds}ms", "{cost= 60} 1500ms", (1.5, 60.0)),
+            ("{seconds} best {objective}", "00:00:08.5 best 1,300.5", (8.5, 1300.5)),
+            ("t={seconds} best={objective}", "t=0.1 best=\x1b[1;32m300.5\x1b[0m", (0.1, 300.5)),
+            ("{iterations}:{seconds}:{objective}", "7:2:90", (2.0, 90.0)),
             ("{seconds},{iterations},{objective}", "3,500,600", (3.0, 600.0)),
         ] {
             assert_eq!(
