@@ -44,6 +44,9 @@ pub async fn back_up(source: &Path, target: &Path) -> Result<()> {
     if ["-wal", "-journal"].iter().any(|ending| disk::companion(target, ending).exists()) {
         bail!("{} is in use, or was not closed; name another file", target.display());
     }
+    // The copy is as private as the database. Some file systems have no permissions.
+    let _ =
+        source.metadata().and_then(|facts| std::fs::set_permissions(&copy, facts.permissions()));
     std::fs::File::open(&copy)
         .and_then(|file| file.sync_all())
         .and_then(|()| std::fs::rename(&copy, target))

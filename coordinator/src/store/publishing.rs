@@ -78,12 +78,14 @@ impl Writer {
 
 impl Reader {
     /// The files of each label of an experiment that has any, in the grid's order.
-    pub async fn program_files(&mut self, experiment: i64) -> Result<Vec<FileHashes>> {
-        let sql = "SELECT params -> '$.files' AS files FROM label_configurations JOIN configurations c ON c.id = configuration
-                   WHERE experiment = ? AND files NOT NULL GROUP BY files ORDER BY min(label_position)";
-        let all: Vec<String> =
-            sqlx::query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
-        all.iter().map(|json| Ok(serde_json::from_str(json)?)).collect()
+    pub async fn program_files(&mut self, experiment: i64) -> Result<Vec<(String, FileHashes)>> {
+        let sql = "SELECT DISTINCT label, params -> '$.files' AS files FROM label_configurations x
+                   JOIN experiment_labels l ON l.experiment = x.experiment AND position = label_position
+                   JOIN configurations c ON c.id = configuration
+                   WHERE x.experiment = ? AND files NOT NULL ORDER BY position";
+        let all: Vec<(String, String)> =
+            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        all.into_iter().map(|(label, json)| Ok((label, serde_json::from_str(&json)?))).collect()
     }
 
     /// `None` if it was dropped as private.

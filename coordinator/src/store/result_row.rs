@@ -12,11 +12,9 @@ use crate::experiment::{
     RunId,
     course::{Course, is_overrun},
     passmark::Passmark,
-    published::{FEASIBLE, is_feasible},
     reference::{Measures, Reference, Standing},
     specs::{METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
 };
-use crate::output::plain_text;
 
 /// The columns that `[passmark]` scales.
 const TIMES: [&str; 4] = ["cpu_seconds", "wall_seconds", "sleep_seconds", "seconds_to_best"];
@@ -105,7 +103,7 @@ impl<'r> ResultRow<'r> {
             text("cpu")?,
             number("objective")?.map(|objective| Measures { objective, distance, vehicles }),
         );
-        let mut read = Self {
+        Ok(Self {
             instance: row.try_get("instance")?,
             label: row.try_get("label")?,
             status: row.try_get("status")?,
@@ -132,14 +130,7 @@ impl<'r> ResultRow<'r> {
             row,
             columns,
             settings,
-        };
-        if read.run_id.is_none() {
-            let stated = read.setting(FEASIBLE, &[Some(read.params)])?;
-            read.feasible = is_feasible(&plain_text(&stated));
-            read.measures = measures.filter(|_| read.feasible != Some(false));
-            read.last_measures = read.measures;
-        }
-        Ok(read)
+        })
     }
 
     /// Reads its course, and goes back to a moment of it.
@@ -235,7 +226,6 @@ impl<'r> ResultRow<'r> {
         let against = self.best_known.zip(self.measures);
         let of_column = match name {
             PRIMAL_INTEGRAL => self.primal_integral().map(Value::from),
-            FEASIBLE if self.run_id.is_none() => return Ok(self.feasible.map(u8::from).into()),
             "objective" if self.feasible == Some(false) => return Ok(Value::Null),
             _ if TIMES.contains(&name)
                 && let Some(factor) = self.time_factor =>

@@ -202,7 +202,11 @@ fn a_result_that_its_file_calls_infeasible_counts_as_an_infeasible_run() {
         let summary = lab.ok(&["table", "summary", "--show", show, "--format", "csv"]);
         assert_eq!(Vec::from_iter(summary.out.lines().skip(1)), ["t,a,,2,1,12,0"], "{file}");
         assert_contains(&summary.err, "Left out: 1 infeasible run.");
+        assert_eq!(lab.count("results WHERE feasible AND objective = 12"), 1);
+        assert_eq!(lab.count("results WHERE NOT feasible AND objective IS NULL"), 1);
     }
+    lab.write("f.csv", "instance,a\nt,12\nu,Infeasible");
+    assert_contains(&lab.ok(&import).err, "marks 1 of them as infeasible");
     lab.write("f.csv", "instance,algorithm,objective,feasible\nt,a,12,true\nt,a,5,maybe");
     assert_contains(&lab.refused(&import), "f.csv:3: `maybe` under `feasible`");
 }

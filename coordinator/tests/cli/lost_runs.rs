@@ -165,3 +165,23 @@ fn a_table_with_caveats_compiles_wherever_a_tabular_does() {
     // The log lists each letter on the page, and only the caveats have a capital L.
     assert_eq!(log.lines().filter(|line| line.ends_with("/8 L")).count(), 2);
 }
+
+#[test]
+fn opposite_losses_tie_and_have_no_median() {
+    let lab = Lab::new();
+    let rows = "s,a,250,1\ns,b,,0\nt,a,,0\nt,b,7,1";
+    lab.write("f.csv", format!("instance,algorithm,objective,feasible\n{rows}"));
+    lab.ok(&words("import f.csv --experiment e"));
+    let test = &lab.json(&words("table wilcoxon"))[0];
+    assert!(test["median_difference"].is_null() && test["w_plus"] == 1.5, "{test}");
+}
+
+#[test]
+fn only_a_figure_below_the_best_known_gets_an_asterisk() {
+    let lab = habits("'honest'");
+    lab.write("best.csv", "instance,best_known\nr,21");
+    lab.ok(&words("run grid.toml"));
+    let shown = |show| lab.ok(&["table", "summary", "--show", show]).out;
+    assert_contains(&shown("mean,best"), " 20*");
+    assert_contains(&shown("mean"), "A new best, below the best known");
+}

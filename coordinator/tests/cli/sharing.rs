@@ -237,3 +237,26 @@ fn an_exported_grid_runs_from_the_supplement_alone_with_the_same_ids() {
     lab.ok(&words("run grids/study.toml"));
     assert_contains(&lab.ok(&words("export -o out/paper")).err, "not in the supplement: ./r.vrp.");
 }
+
+#[test]
+fn builds_of_one_name_are_exported_even_if_some_are_identical() {
+    let entry = |build| {
+        format!(
+            "{{ name = 'command', label = '{build}', command = ['sh', 's.sh'], files = ['{build}/s.sh'] }}"
+        )
+    };
+    let lab = Lab::new();
+    let entries = ["a", "b", "c", "d"].map(|build| entry(format!("../{build}"))).join(", ");
+    lab.write(
+        "grids/g.toml",
+        format!("instances = [{{ generate = 'cvrp', customers = 2 }}]\nalgorithm = [{entries}]"),
+    );
+    for (build, routes) in
+        [("a", "[1], [2]"), ("b", "[1], [2]"), ("c", "[2], [1]"), ("d", "[1], [2]")]
+    {
+        lab.write(&format!("{build}/s.sh"), format!("echo '[{routes}]'"));
+    }
+    lab.ok(&["run", "grids/g.toml"]);
+    lab.ok(&["export", "-o", "out/paper"]);
+    assert_contains(&lab.ok(&["run", "out/paper/grid.toml"]).err, "4 already stored");
+}

@@ -241,6 +241,13 @@ impl<'t> Table<'t> {
                     let within = name.trim_matches(|c: char| !c.is_ascii_digit());
                     let beside =
                         [within, rest, row.cell(place + 1)].map(|cell| (row.line, cell.trim()));
+                    let value = place + usize::from(!beside[..2].iter().any(is_number));
+                    if beside.iter().any(is_number) && is_number(&(row.line, row.cell(value + 1))) {
+                        return Err(row.line.error(format!(
+                            "{} is followed by two numbers; write it without a comma",
+                            COLUMNS[column][0]
+                        )));
+                    }
                     let under = self.above.get(index + 1).map(|next| (next.line, next.cell(place)));
                     stated.extend(beside.into_iter().chain(under).find(is_number));
                 }

@@ -231,6 +231,9 @@ fn a_table_is_told_what_it_lacks() {
         Some(3),
         "may separate thousands",
     );
+    for title in ["Capacity: 1,000", "capacity,12,5"] {
+        assert_refused(&format!("{title}\n{HEADINGS}\n{ROWS}"), Some(1), "two numbers");
+    }
     assert_refused(&table.replace("8.5", ""), Some(3), "XCOORD. is empty");
     assert_refused(&table.replace("\n3,", "\n4,"), Some(4), "node 3 is missing");
 }

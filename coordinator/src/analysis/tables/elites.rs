@@ -64,7 +64,7 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
         return Ok(table);
     };
     table.explain(effort(&tuning, &standings));
-    table.notes.extend(tuning.remarks());
+    tuning.remarks().into_iter().for_each(|remark| table.explain(remark));
     if standings.elites[0].mean_deviation_percent.is_none() {
         table.add_caution("No finalist has a feasible run, so there is no winner.".to_owned());
         return Ok(table);

@@ -81,8 +81,11 @@ pub fn wilcoxon_table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
             let effect =
                 found.map(|test| (test.sums[0] - test.sums[1]) / (test.sums[0] + test.sums[1]));
             // A difference that lost runs decide has a rank, but no size.
-            let median = median(&differences.values)
-                .filter(|median| median.abs() <= blocks.widest_difference);
+            let sizes = differences.values.iter().map(|&value| match value.abs() {
+                size if size > blocks.widest_difference => value * f64::INFINITY,
+                _ => value,
+            });
+            let median = median(&Vec::from_iter(sizes)).filter(|median| median.is_finite());
             Tested {
                 before: vec![zeros.into(), Cell::figure(median), plus, minus],
                 after: vec![
@@ -121,11 +124,16 @@ fn compare(
 ) -> Result<Table> {
     let blocks = Blocks::of(sample, spec, lost)?;
     let comparisons = blocks.comparisons(sample, spec.baseline.as_deref())?;
+    // Differences that lost runs decide tie with each other, above all the others.
+    let pair = |pair: &Vec<f64>| match pair[0] - pair[1] {
+        difference if difference.abs() > blocks.widest_difference => {
+            ((2.0 * blocks.widest_difference).copysign(difference), 0.0)
+        }
+        _ => (pair[0], pair[1]),
+    };
     let pairs = |labels: &[usize; 2]| match lost {
         LostRuns::LeftOut => blocks.pairs(*labels),
-        _ => Vec::from_iter(
-            blocks.rankable(labels, sample.is_maximised()).iter().map(|pair| (pair[0], pair[1])),
-        ),
+        _ => Vec::from_iter(blocks.rankable(labels, sample.is_maximised()).iter().map(pair)),
     };
     let differences =
         Vec::from_iter(comparisons.iter().map(|labels| Differences::of(&pairs(labels))));

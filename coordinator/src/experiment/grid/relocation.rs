@@ -30,6 +30,7 @@ struct Entry<'d> {
 
 /// An `[[algorithm]]` with `files`.
 struct Program<'d> {
+    label: Option<&'d str>,
     arguments: Vec<Item<'d>>,
     entries: Vec<Entry<'d>>,
 }
@@ -53,7 +54,8 @@ impl<'d> Program<'d> {
             Ok(Entry { item, source: without_dots(source_of(item)?), place: place_of(item)? })
         };
         let entries = list(algorithm, "files").into_iter().map(entry).collect::<Result<_>>()?;
-        Ok(Self { arguments: list(algorithm, "command"), entries })
+        let label = algorithm.get("label").and_then(|label| label.text().ok());
+        Ok(Self { label, arguments: list(algorithm, "command"), entries })
     }
 
     /// Whether its entries could have given these files.
@@ -67,26 +69,39 @@ impl<'d> Program<'d> {
         self.entries.iter().map(|entry| entry.source.as_path()).collect()
     }
 
+    /// Whether its `label` could have given this one.
+    fn has_label(&self, label: &str) -> bool {
+        self.label.is_some_and(|template| match template.split_once('{') {
+            Some((start, _)) => label.starts_with(start),
+            None => label == template,
+        })
+    }
+
     /// The database does not say which entry a label came from. Where programs have files of the same
-    /// names, as two builds of one solver do, their order tells.
+    /// names, as two builds of one solver do, their labels tell, or else their order.
     fn files_among<'s>(
         &self,
-        stored: &'s [FileHashes],
+        stored: &'s [(String, FileHashes)],
         programs: &[Self],
     ) -> Option<&'s FileHashes> {
-        let fitting = Vec::from_iter(stored.iter().filter(|files| self.fits(files)));
-        let mut sources = Vec::new();
-        for program in
-            programs.iter().filter(|program| fitting.iter().any(|files| program.fits(files)))
-        {
-            if !sources.contains(&program.sources()) {
-                sources.push(program.sources());
-            }
-        }
-        match fitting[..] {
+        let may_own = |program: &Self, (label, files): &(String, FileHashes)| {
+            let is_unclaimed = || !programs.iter().any(|other| other.label == Some(label));
+            program.fits(files)
+                && program.label.map_or_else(is_unclaimed, |_| program.has_label(label))
+        };
+        let candidates = Vec::from_iter(stored.iter().filter(|label| may_own(self, label)));
+        let mut files = Vec::from_iter(candidates.iter().map(|(_, files)| files));
+        let mut owners = Vec::from_iter(
+            programs
+                .iter()
+                .filter(|program| candidates.iter().any(|label| may_own(program, label))),
+        );
+        files.dedup();
+        owners.dedup_by_key(|program| program.sources());
+        match files[..] {
             [only] => Some(only),
-            _ if fitting.len() == sources.len() => {
-                Some(fitting[sources.iter().position(|all| *all == self.sources())?])
+            _ if files.len() == owners.len() => {
+                Some(files[owners.iter().position(|owner| owner.sources() == self.sources())?])
             }
             _ => None,
         }
@@ -136,8 +151,12 @@ impl Layout<'_> {
     }
 }
 
-/// `stored` has the files of the grid's labels, in their order. No file gets a path within `reserved`.
-pub fn relocate(text: &str, stored: &[FileHashes], reserved: &[&str]) -> Result<Relocated> {
+/// `stored` has the grid's labels with their files, in order. No file gets a path within `reserved`.
+pub fn relocate(
+    text: &str,
+    stored: &[(String, FileHashes)],
+    reserved: &[&str],
+) -> Result<Relocated> {
     let document = Document::parse(Path::new("grid.toml"), text)?;
     let programs = list(document.root(), "algorithm")
         .into_iter()

@@ -41,7 +41,7 @@ fn verdict(cell: &str) -> Option<bool> {
 }
 
 /// What a cell under the heading `feasible` says.
-pub fn is_feasible(cell: &str) -> Option<bool> {
+fn is_feasible(cell: &str) -> Option<bool> {
     yes_or_no(cell).or_else(|| verdict(cell))
 }
 
@@ -87,12 +87,15 @@ impl FeasibleColumn {
     }
 }
 
-/// What a row says in that column or, failing that, by a word such as `infeasible` under `status`.
+/// What a row says in that column or, failing that, by a word such as `infeasible` under `status`
+/// or in place of the `value`.
 pub fn of_row(
     sheet: &Sheet,
     row: &Row,
     column: Option<FeasibleColumn>,
+    value: usize,
 ) -> Result<Option<bool>, FileError> {
     let stated = column.map(|column| column.read(sheet, row)).transpose()?.flatten();
-    Ok(stated.or_else(|| verdict(&row.cells[sheet.column("status")?])))
+    let in_place_of_value = verdict(&row.cells[value]).filter(|&is_feasible| !is_feasible);
+    Ok(in_place_of_value.or(stated).or_else(|| verdict(&row.cells[sheet.column("status")?])))
 }

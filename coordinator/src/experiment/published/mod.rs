@@ -9,9 +9,8 @@ use std::{collections::HashMap, path::Path};
 
 use serde_json::{Map, Value};
 
-pub use self::feasibility::{FEASIBLE, is_feasible};
 use self::{
-    feasibility::FeasibleColumn,
+    feasibility::{FEASIBLE, FeasibleColumn},
     sheet::{Row, Sheet},
 };
 use super::{
@@ -22,7 +21,7 @@ use super::{
 };
 use crate::output::listing;
 
-/// Stored as the `objective`, which cannot be NULL, of an infeasible result that has none. No table uses it.
+/// Stored as the `objective`, which cannot be NULL, of an infeasible result that has none. No view shows it.
 const NO_OBJECTIVE: f64 = 1e100;
 
 /// One published value.
@@ -242,7 +241,7 @@ impl Figure {
         value: usize,
         feasible: Option<FeasibleColumn>,
     ) -> Result<Option<Self>, FileError> {
-        let feasible = feasibility::of_row(sheet, row, feasible)?;
+        let feasible = feasibility::of_row(sheet, row, feasible, value)?;
         let objective = match sheet.number(row, value) {
             Ok(Some(objective)) => objective,
             // Programs write `inf` or nothing there, and the run must still count as lost.

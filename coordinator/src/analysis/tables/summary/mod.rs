@@ -22,6 +22,9 @@ const LONG: [Statistic; 8] =
     [Runs, Feasible, Best, Mean, Sd, BestGapPercent, MeanGapPercent, CpuSeconds];
 const WIDE: [Statistic; 4] = [Best, Mean, BestGapPercent, CpuSeconds];
 
+/// That of a run without a solution.
+const WORST_INTEGRAL: f64 = 10.0;
+
 /// The rows of each (instance, label).
 type Groups<'s> = BTreeMap<(usize, usize), Vec<&'s Observation>>;
 
@@ -183,6 +186,7 @@ impl Summary<'_> {
         values
             .into_iter()
             .reduce(if is_maximised { f64::max } else { f64::min })
+            .filter(|&best| self.shown[column] != PrimalIntegral || best < WORST_INTEGRAL - 1e-9)
             .filter(|_| labels.len() > 1)
     }
 
@@ -225,7 +229,9 @@ impl Summary<'_> {
             .find_map(|own| self.shown.iter().position(|shown| shown == own));
         if let Some(column) = marked.filter(|_| is_of_cost && !self.is_grouped) {
             for (&label, cells) in self.labels.iter().zip(&mut cells) {
-                cells[column].is_marked = self.has_new_best(instances[0], label);
+                let is_below = matches!(self.shown[column], Best | BestGapPercent)
+                    || value(label, MeanGapPercent).is_some_and(|gap| gap < 0.0);
+                cells[column].is_marked = is_below && self.has_new_best(instances[0], label);
             }
         }
         cells
