@@ -237,7 +237,6 @@ const _SIGNATURES: fn() = || {
 };
 
 /// What da03369 added.
-#[expect(clippy::type_complexity, reason = "the signatures are the point")]
 const _VARIANTS_AND_PROGRAMS: fn() = || {
     fields!(Instance { allowed_clients: BTreeMap<usize, Vec<usize>>, reload_depots: BTreeMap<usize, Vec<usize>> });
     fields!(Instance { mutually_exclusive_groups: Vec<Vec<usize>>, backhauls_alone: bool, open_routes: bool });
