@@ -46,6 +46,8 @@ const IGNORED: &str = "unnamed index name instance label address description com
 
 /// The headings stand within this many lines of the top.
 const MOST_TITLE_LINES: usize = 30;
+/// No table is wider, and a huge line of another format must not be split to its end.
+const MOST_CELLS: usize = 1024;
 
 struct Row<'t> {
     line: Line<'t>,
@@ -78,10 +80,16 @@ fn split<'t>(text: &'t str, separator: u8) -> impl Iterator<Item = Row<'t>> {
     // A line is read alone, so that a stray quote cannot swallow the rows after it.
     let cells = move |line: &str| -> Vec<String> {
         if !line.contains('"') {
-            return line.split(char::from(separator)).map(|cell| cell.trim().to_owned()).collect();
+            let cells = line.split(char::from(separator)).take(MOST_CELLS);
+            return cells.map(|cell| cell.trim().to_owned()).collect();
         }
         let record = builder.from_reader(line.as_bytes()).into_records().flatten().next();
-        record.iter().flatten().map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
+        record
+            .iter()
+            .flatten()
+            .take(MOST_CELLS)
+            .map(|cell| cell.trim().trim_matches('"').to_owned())
+            .collect()
     };
     // The line as it stands, since a tab at its start is an empty cell.
     let rows = text
