@@ -213,22 +213,24 @@ def problem_data(model: Model) -> pyvrp.ProblemData:
 
 
 class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
-    """It gets its whole time, in CPU seconds, after the start-up, and prints each new best cost."""
+    """Prints each new best cost. As with PyVRP's `MaxRuntime`, the limit starts once there is a first solution."""
 
     def __init__(self, model: Model, scales: tuple[PenaltyScale, PenaltyScale], args: argparse.Namespace) -> None:
         self.model, self.scales, self.params, self.seed = model, scales, args.params, args.seed % 2**32
         self.limits = {"seconds": args.seconds, "iterations": math.inf, "stall": math.inf} | args.stop
         self.started, self.iterations, self.last_gain = time.process_time(), 0, 0
+        self.limit_started = math.inf
 
     def has_used(self, share: float) -> bool:
         used = {
-            "seconds": time.process_time() - self.started,
+            "seconds": time.process_time() - self.limit_started,
             "iterations": self.iterations,
             "stall": self.iterations - self.last_gain,
         }
         return any(amount >= share * self.limits[name] for name, amount in used.items())
 
     def on_start(self, ils: pyvrp.IteratedLocalSearch) -> None:
+        self.limit_started = min(self.limit_started, time.process_time())
         if ils.initial_solution.is_feasible():
             self.on_best(ils.initial_solution)
 
