@@ -118,9 +118,12 @@ fn a_rival_waits_for_a_worker_that_allows_commands() {
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn each_rival_solves_and_takes_its_parameters() {
+    // AILS-II stops on iterations, because a busy machine leaves little of one second on the wall clock.
     let lab = Lab::with_grid(
-        "instances = [{ generate = 'cvrp', customers = 25, seed = 1 }, { generate = 'cvrp', customers = 25, seed = 2, distances = 'round' }]\n\
-         stop.seconds = 1\nalgorithm = [{ name = 'sisr' }, { name = 'hgs', params.lambda = [10, 40] }, { name = 'ails2', params.varphi = 20 },\n\
+        "instances = [{ generate = 'cvrp', customers = 25, seed = 1 },\n\
+           { generate = 'cvrp', customers = 25, seed = 2, distances = 'round' }]\n\
+         stop.seconds = 1\nalgorithm = [{ name = 'sisr' }, { name = 'hgs', params.lambda = [10, 40] },\n\
+         { name = 'ails2', params.varphi = 20, stop.iterations = 2000 },\n\
          { name = 'pyvrp', params.history_length = 50 }, { name = 'vroom', params.exploration_level = 4 },\n\
          { name = 'ortools', params.first_solution_strategy = 'savings' }]",
     );
