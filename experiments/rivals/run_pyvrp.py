@@ -20,6 +20,9 @@ FEATURES = {
 # Where vehicles come first, the shares of the time after which the fleet starts and stops shrinking.
 SHRINKING = 0.1, 0.6
 
+# The iterations between two quick decreases of a penalty.
+DECREASE_INTERVAL = 100
+
 DEFAULTS = pyvrp.PenaltyParams()
 DEFAULT_START = (DEFAULTS.min_penalty + DEFAULTS.max_penalty) / 2
 PENALTY_PARAMS = "solutions_between_updates", "penalty_increase", "penalty_decrease", "target_feasible", "feas_tolerance"
@@ -36,7 +39,15 @@ class PenaltyScale:
     factor: float
     """The cost of one integer step of excess, at a penalty of 1."""
     moderate: float
-    """The penalty down to which it may fall quickly."""
+    """The penalty to which it falls at once from its high start."""
+    low: float
+    """The penalty down to which it is then halved."""
+
+    def decreased(self, penalty: float, violating: float) -> float | None:
+        """`violating` is the share of recent solutions with an excess. None ends the quick decreases for good."""
+        if penalty > self.moderate:
+            return self.moderate if violating < 0.3 else penalty
+        return max(penalty / 2, self.low) if penalty > self.low and violating <= 0.01 else None
 
 
 def penalty_scales(model: Model) -> tuple[PenaltyScale, PenaltyScale]:
@@ -57,38 +68,56 @@ def penalty_scales(model: Model) -> tuple[PenaltyScale, PenaltyScale]:
     per_time = min(per_time, 1e18 / DEFAULTS.max_penalty / (model.horizon * len(model.nodes)))
     if model.vehicle_cost:
         # An excess can save a vehicle, so only high penalties are of use.
-        return PenaltyScale(per_load, math.inf), PenaltyScale(per_time, math.inf)
-    return PenaltyScale(per_load, 10 * max(leg, charge / 10) / load / per_load), PenaltyScale(per_time, 20)
+        return PenaltyScale(per_load, math.inf, math.inf), PenaltyScale(per_time, math.inf, math.inf)
+    # Low penalties need many iterations to pay off, which only a small instance gets.
+    moderate, share = max(10 * leg, charge) / load / per_load, 0.1 if len(stops) <= 200 else 1
+    return PenaltyScale(per_load, moderate, share * moderate), PenaltyScale(per_time, 20, share * 20)
 
 
 class Penalties(pyvrp.PenaltyManager):  # type: ignore[misc]
     """PyVRP's penalties, in the instance's units, and with a quicker way down from their high start.
 
     The high start gives feasible solutions at once. By itself, PyVRP then needs some 40,000 iterations to reach the
-    moderate penalties that search best. Here each decrease is tenfold until they are reached.
+    penalties that search best. Here they fall quickly for as long as few solutions have an excess.
     """
 
     def __init__(self, scales: tuple[PenaltyScale, PenaltyScale], params: Row) -> None:
         least = min(DEFAULTS.min_penalty, scales[0].moderate / 1000)
         self.scales, self.params = scales, pyvrp.PenaltyParams(min_penalty=least, **among(params, *PENALTY_PARAMS))
+        self.iterations, self.violations, self.is_falling = 0, [0, 0], [True, True]
         self.start_from(DEFAULT_START, DEFAULT_START)
 
     def start_from(self, load: float, duration: float) -> None:
         super().__init__(([load], duration, DEFAULT_START), self.params)
-        self.registered, self.last, self.evaluator = 0, (load, duration), self.evaluator_at(load, duration)
+        self.registered, self.evaluator = 0, self.evaluator_at(load, duration)
 
     def evaluator_at(self, load: float, duration: float) -> pyvrp.CostEvaluator:
         return pyvrp.CostEvaluator([load * self.scales[0].factor], duration * self.scales[1].factor, DEFAULT_START)
 
     def register(self, sol: pyvrp.Solution) -> None:
         super().register(sol)
-        self.registered += 1
+        self.registered, self.iterations = self.registered + 1, self.iterations + 1
         if self.registered == self.params.solutions_between_updates:
             [load], duration, _ = self.penalties()
-            changes = zip(self.last, (load, duration), self.scales, strict=True)
-            self.start_from(
-                *(min(new, max(old / 10, scale.moderate)) if new < old else new for old, new, scale in changes)
-            )
+            self.start_from(load, duration)
+        if any(self.is_falling):
+            self.violations[0] += sol.has_excess_load()
+            self.violations[1] += sol.has_time_warp()
+            if self.iterations % DECREASE_INTERVAL == 0:
+                self.decrease_quickly()
+
+    def decrease_quickly(self) -> None:
+        [load], duration, _ = self.penalties()
+        penalties = [load, duration]
+        for index, scale in enumerate(self.scales):
+            lower = scale.decreased(penalties[index], self.violations[index] / DECREASE_INTERVAL)
+            if self.is_falling[index] and lower is not None:
+                penalties[index] = lower
+            else:
+                self.is_falling[index] = False
+        self.violations = [0, 0]
+        if penalties != [load, duration]:
+            self.start_from(*penalties)
 
     def cost_evaluator(self) -> pyvrp.CostEvaluator:
         return self.evaluator

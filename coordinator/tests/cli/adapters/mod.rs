@@ -136,9 +136,9 @@ fn pyvrp_begins_as_with_its_own_defaults() {
     let exact = lab.ok(&words("instances generate cvrp --customers 80")).out;
     lab.write("town.vrp", exact.replace("EXACT_2D", "EUC_2D"));
     let plain = "import pyvrp; data = pyvrp.read('town.vrp', 'round'); \
-                 print(pyvrp.solve(data, pyvrp.stop.MaxIterations(400), seed=1).cost())";
+                 print(pyvrp.solve(data, pyvrp.stop.MaxIterations(100), seed=1).cost())";
     let own: f64 = lab.tool("", &["python3", "-c", plain]).trim().parse().unwrap();
-    let ours = lab.json(&words("solve town.vrp --algorithm pyvrp --iterations 400"));
+    let ours = lab.json(&words("solve town.vrp --algorithm pyvrp --iterations 100"));
     assert_eq!(ours[0]["objective"], own);
 }
 
