@@ -45,9 +45,10 @@ class PenaltyScale:
 
     def decreased(self, penalty: float, violating: float) -> float | None:
         """`violating` is the share of recent solutions with an excess. None ends the quick decreases for good."""
+        is_high = violating < 0.3  # Below this share, PyVRP would lower it too.
         if penalty > self.moderate:
-            return self.moderate if violating < 0.3 else penalty
-        return max(penalty / 2, self.low) if penalty > self.low and violating <= 0.01 else None
+            return self.moderate if is_high else penalty
+        return max(penalty / 2, self.low) if is_high and penalty > self.low else None
 
 
 def penalty_scales(model: Model) -> tuple[PenaltyScale, PenaltyScale]:
