@@ -76,7 +76,8 @@ fn no_damaged_grid_makes_the_reader_panic() {
     const GRID: &str = "name = 'g'\nseeds = [1, 2]\n\
         instances = [{ generate = 'sca', customers = 5, seed = [1, 2], fleet = 4, distances = 'round' }]\n\
         [stop]\niterations = [3, 4]\nseconds = 0.5\n\
-        [[algorithm]]\nname = 'glnpso'\nlabel = '{decoder} {iterations}'\nparams = { decoder = ['sr1', 'sr2'], particles = 5 }\n\
+        [[algorithm]]\nname = 'glnpso'\nlabel = '{decoder} {iterations}'\n\
+        params = { decoder = ['sr1', 'sr2'], particles = 5 }\n\
         [[algorithm]]\nname = 'command'\ncommand = ['echo', '{seed}', '{k}']\noutput = '*.sol'\nparams = { k = 1 }\n\
         [[table]]\nkind = 'anova'\nfactors = ['label']\ninteractions = 2\nalpha = 0.1\nfilter = 'seed>=1'\n\
         [[table]]\nkind = 'summary'\nshow = ['best', 'metric.k']\n";

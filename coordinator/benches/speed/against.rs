@@ -35,7 +35,7 @@ pub fn other_build() {
         seconds(Command::new(builds[build]).args(line.split(' ')).current_dir(folder))
     };
     for (name, instance, algorithm) in SEARCHES {
-        // An infeasible plan would count as a failure, so the fleet is free.
+        // An infeasible solution would count as a failure, so the fleet is free.
         let fleet = if instance.starts_with("gan") { "" } else { " --fleet unlimited" };
         let line = format!("solve {instance}{fleet} --algorithm {algorithm}");
         compare(name, |build| run(build, &line, Path::new(".")));
@@ -46,7 +46,7 @@ pub fn other_build() {
         compare(name, |build| run(build, "run grid.toml --workers 2", folder_with(&grid).path()));
     }
     let folders = [0, 1].map(|build| {
-        let folder = folder_with(&viewing::grid(20, 2));
+        let folder = folder_with(&reports::grid(20, 2));
         run(build, "run grid.toml", folder.path());
         folder
     });
@@ -54,7 +54,7 @@ pub fn other_build() {
 }
 
 /// The SD decoders and h_PSO on a sample of their papers' instances. Both builds get the settings of
-/// the first release, and must find the same plans.
+/// the first release, and must find the same solutions.
 pub fn papers() {
     let Some(other) = std::env::var_os("VRPLAB_OTHER") else {
         return println!("set VRPLAB_OTHER to the first release of vrplab");
@@ -69,7 +69,7 @@ pub fn papers() {
     let time = |name: &str, instances: &[String], [both, later]: [&str; 2]| {
         let mut totals = [0.0; 2];
         for (round, instance) in instances.iter().enumerate() {
-            let mut plans = [Value::Null, Value::Null];
+            let mut solutions = [Value::Null, Value::Null];
             for build in [round % 2, 1 - round % 2] {
                 let line = format!(
                     "solve {instance} --format json --algorithm {both} {}",
@@ -81,9 +81,12 @@ pub fn papers() {
                     .expect("it starts");
                 let rows: Value = serde_json::from_slice(&output.stdout).expect("a result");
                 totals[build] += rows[0]["cpu_seconds"].as_f64().expect("a time");
-                plans[build] = rows[0]["routes"].clone();
+                solutions[build] = rows[0]["routes"].clone();
             }
-            assert!(!plans[0].is_null() && plans[0] == plans[1], "{name} differs on {instance}");
+            assert!(
+                !solutions[0].is_null() && solutions[0] == solutions[1],
+                "{name} differs on {instance}"
+            );
         }
         println!(
             "{name}: {:.1} s against {:.1} s, {:.2} times as fast",

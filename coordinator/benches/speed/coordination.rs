@@ -65,12 +65,13 @@ pub fn throughput() {
     }
 }
 
-/// A program that is passed the instance and only prints a plan, under vrplab and under `xargs`.
+/// A program that is passed the instance and only prints a solution, under vrplab and under `xargs`.
 pub fn commands() {
     const RUNS: u32 = 5000;
     let grid = format!(
         "seeds = {RUNS}\ninstances = [{{ generate = 'cvrp', customers = 3 }}]\n\
-         algorithm = [{{ name = 'command', command = ['printf', 'Route #1: 1 2 3%.0s%.0s', '{{instance}}', '{{seed}}'] }}]"
+         algorithm = [{{ name = 'command', command = ['printf', 'Route #1: 1 2 3%.0s%.0s', \
+         '{{instance}}', '{{seed}}'] }}]"
     );
     let times = race(2, |rival, _| match rival {
         0 => sweep(&grid, 2),
@@ -99,10 +100,12 @@ pub fn persistent() {
     let package = concat!(env!("CARGO_MANIFEST_DIR"), "/python");
     let routes = "[[stop] for stop in range(1, len(instance['nodes']))]";
     let stays = format!(
-        "command = ['python3', '-c', \"import vrplab; vrplab.solver(lambda instance, *_: {routes})\"]\npersistent = true"
+        "command = ['python3', '-c', \"import vrplab; \
+         vrplab.solver(lambda instance, *_: {routes})\"]\npersistent = true"
     );
     let ends = format!(
-        "command = ['python3', '-c', \"import json, sys; instance = json.load(open(sys.argv[1])); print({routes})\", '{{instance}}']\ninput = 'json'"
+        "command = ['python3', '-c', \"import json, sys; \
+         instance = json.load(open(sys.argv[1])); print({routes})\", '{{instance}}']\ninput = 'json'"
     );
     let rivals = [(10_000, 20, &stays), (10_000, 100, &stays), (200, 100, &ends)];
     let times = race(rivals.len(), |rival, _| {
@@ -143,7 +146,8 @@ pub fn million() {
     let ask = |sql: &str| ask(folder.path(), sql);
     let rate = |order: &str| {
         ask(&format!(
-            "SELECT count(*) / (max(t) - min(t)) FROM (SELECT started_at AS t FROM attempts ORDER BY 1 {order} LIMIT 100000)"
+            "SELECT count(*) / (max(t) - min(t)) FROM (SELECT started_at AS t FROM attempts \
+             ORDER BY 1 {order} LIMIT 100000)"
         ))
     };
     println!(

@@ -5,13 +5,13 @@
 
 mod against;
 mod coordination;
-mod crowds;
+mod load;
 mod races;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
+mod reports;
 mod scale;
 mod slaves;
-mod viewing;
 
 use std::{
     path::{Path, PathBuf},
@@ -28,11 +28,11 @@ const BENCHMARKS: [(&str, fn()); 16] = [
     ("commands", coordination::commands),
     ("persistent", coordination::persistent),
     ("million", coordination::million),
-    ("connections", crowds::connections),
-    ("submission", crowds::submission),
+    ("connections", load::connections),
+    ("submission", load::submission),
     ("idling", races::idling),
-    ("report", viewing::report),
-    ("page", viewing::page),
+    ("report", reports::report),
+    ("page", reports::page),
     ("stops", scale::stops),
     ("against", against::other_build),
     ("papers", against::papers),

@@ -13,7 +13,8 @@ pub fn idling() {
     let simulated = "name = 'command'\ncommand = ['sh', 'sleeper.sh', '{x}', '{y}']\nfiles = ['sleeper.sh']\n\
                      params = { x = { min = 0, max = 1000 }, y = { min = 0, max = 1000 } }";
     let sleeper = "sleep $((800 + ($1 * 7 + $2 * 13) % 400))e-3\n\
-                   for stop in $(seq 50); do [ $stop = 1 ] || [ $((stop * 40)) -lt $(($1 + $2)) ] && printf '\\nRoute #%s:' $stop\n\
+                   for stop in $(seq 50); do [ $stop = 1 ] || [ $((stop * 40)) -lt $(($1 + $2)) \
+                   ] && printf '\\nRoute #%s:' $stop\n\
                    printf ' %s' $stop; done";
     for (entry, workers, budget) in [(real, 2, 1000), (simulated, 64, 1000), (simulated, 64, 4000)]
     {
@@ -28,7 +29,8 @@ pub fn idling() {
                 .current_dir(folder.path()),
         );
         let sql = format!(
-            "SELECT 100 - 100 * (SELECT total(wall_seconds) FROM results) / {workers} / (max(ended_at) - min(started_at)) FROM attempts"
+            "SELECT 100 - 100 * (SELECT total(wall_seconds) \
+             FROM results) / {workers} / (max(ended_at) - min(started_at)) FROM attempts"
         );
         let idle = ask(folder.path(), &sql);
         println!("{budget} runs on {workers} workers: {time:.1} s, {idle:.1}% idle");

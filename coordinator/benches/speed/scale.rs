@@ -17,9 +17,9 @@ pub fn stops() {
             |algorithm| vec!["solve", "big.vrp", "--seconds", "5", "--algorithm", algorithm];
         let fits_a_matrix = matches!(stops, "1000" | "10000");
         let algorithms = if fits_a_matrix { &["glnpso", "h-pso", "sisr"][..] } else { &["sisr"] };
-        let first_plan = vec!["solve", "big.vrp", "--iterations", "1", "--algorithm", "sisr"];
+        let first_solution = vec!["solve", "big.vrp", "--iterations", "1", "--algorithm", "sisr"];
         let check = vec!["check", "big.vrp", "solve.txt"];
-        for arguments in algorithms.iter().copied().map(solve).chain([check, first_plan]) {
+        for arguments in algorithms.iter().copied().map(solve).chain([check, first_solution]) {
             let output =
                 std::fs::File::create(folder.path().join(arguments[0]).with_extension("txt"))
                     .expect("it can be written");

@@ -44,7 +44,9 @@ pub fn scaling() {
             Vec::from_iter(threads.into_iter().map(|thread| thread.join().expect("a slave runs")))
         });
         let totals = Vec::from_iter(
-            slaves.iter().map(|own| own.iter().map(|own| own.cpu_seconds).sum::<f64>()),
+            slaves
+                .iter()
+                .map(|slave| slave.iter().map(|generation| generation.cpu_seconds).sum::<f64>()),
         );
         println!(
             "{name}, {decoder} with {particles} particles: {:.3} ms for a generation",
@@ -53,12 +55,12 @@ pub fn scaling() {
         for count in [3, 16, 64] {
             let (slaves, totals) = (&slaves[..count], &totals[..count]);
             let master = master_seconds(problem, &mcpso(decoder, particles, count), slaves);
-            let own: f64 = master.iter().sum();
-            let alone = own + totals.iter().sum::<f64>();
+            let master_total: f64 = master.iter().sum();
+            let alone = master_total + totals.iter().sum::<f64>();
             println!(
                 "  {count} slaves: {:.1} times as fast as on one core; the slowest swarm allows {:.1}",
                 alone / simulate(slaves, &master, costs),
-                alone / totals.iter().copied().fold(own, f64::max)
+                alone / totals.iter().copied().fold(master_total, f64::max)
             );
         }
     }

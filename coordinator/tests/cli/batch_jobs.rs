@@ -1,15 +1,15 @@
 //! Workers in batch jobs, which Slurm may change, limit and end.
 #![cfg(target_os = "linux")]
 
-use std::{os::unix::fs::PermissionsExt, process::Command, thread::sleep, time::Duration};
+use std::{os::unix::fs::PermissionsExt, process::Command};
 
-use rustix::process::Signal;
+use nix::sys::signal::Signal;
 
 use crate::{
-    clusters::{Undo, system},
+    clusters::{RunOnDrop, system},
     lab::{Background, Lab, RECTANGLE, assert_contains, finish, wait_until, words},
     processes::{children, is_alive, signal},
-    serving::{WORKER, grid, serve},
+    serve::{WORKER, grid, serve},
 };
 
 /// A coordinator, and a worker with a program under way that has this trap. Gives the process of the program's child.
@@ -17,8 +17,18 @@ fn program_under_way(trap: &str) -> (Lab, [Background; 2], u32) {
     let lab = Lab::new();
     let pid = lab.path("pid").display().to_string();
     lab.write("r.vrp", RECTANGLE);
-    lab.write("p.sh", format!("[ -e {pid} ] && exec echo '[[1, 2], [3]]'\n{trap}\nsleep 100 &\nsleep 0.3\necho $! > {pid}\nwait"));
-    lab.write("grid.toml", "instances = ['r.vrp']\nalgorithm = [{ name = 'command', command = ['sh', 'p.sh'], files = ['p.sh'] }]");
+    lab.write(
+        "p.sh",
+        format!(
+            "[ -e {pid} ] && exec echo '[[1, 2], [3]]'\n{trap}\nsleep 100 &\n\
+             sleep 0.3\necho $! > {pid}\nwait"
+        ),
+    );
+    lab.write(
+        "grid.toml",
+        "instances = ['r.vrp']\n\
+         algorithm = [{ name = 'command', command = ['sh', 'p.sh'], files = ['p.sh'] }]",
+    );
     let coordinator = serve(&lab, &[]);
     lab.ok(&["submit", "grid.toml"]);
     let worker = lab.spawn(&[&WORKER[..], &["--allow-commands"]].concat());
@@ -27,8 +37,8 @@ fn program_under_way(trap: &str) -> (Lab, [Background; 2], u32) {
     (lab, [coordinator, worker], child)
 }
 
-/// The worker's keeper, and its program.
-fn keeper_and_program(worker: &Background) -> [u32; 2] {
+/// The worker's watchdog, and its program.
+fn watchdog_and_program(worker: &Background) -> [u32; 2] {
     let mut both = children(worker);
     both.sort_by_key(|pid| {
         !std::fs::read_to_string(format!("/proc/{pid}/cmdline")).unwrap().contains("vrplab-keeper")
@@ -40,10 +50,10 @@ fn keeper_and_program(worker: &Background) -> [u32; 2] {
 fn a_program_that_is_ended_with_its_job_runs_again_however_it_takes_the_signal() {
     for trap in ["", "trap 'exit 1' TERM", "trap 'echo [[1], [2], [3]]; exit 0' TERM"] {
         let (lab, [_coordinator, mut worker], _) = program_under_way(trap);
-        let [keeper, program] = keeper_and_program(&worker);
-        [program, keeper].into_iter().for_each(|pid| signal(pid, Signal::TERM));
-        sleep(Duration::from_millis(200));
-        signal(worker.0.id(), Signal::TERM);
+        let [watchdog, program] = watchdog_and_program(&worker);
+        [program, watchdog].into_iter().for_each(|pid| signal(pid, Signal::SIGTERM));
+        wait_until("the program has ended", || !is_alive(program));
+        signal(worker.0.id(), Signal::SIGTERM);
         assert!(worker.0.wait().unwrap().success());
         lab.ok(&[&WORKER[..], &words("--allow-commands --idle-exit 1")].concat());
         assert_eq!(
@@ -59,16 +69,16 @@ fn a_program_that_is_ended_with_its_job_runs_again_however_it_takes_the_signal()
 #[test]
 fn a_program_that_is_killed_alone_has_failed() {
     let (lab, [_coordinator, worker], _) = program_under_way("");
-    signal(keeper_and_program(&worker)[1], Signal::TERM);
+    signal(watchdog_and_program(&worker)[1], Signal::SIGTERM);
     wait_until("it has failed", || lab.count("results WHERE error LIKE '%SIGTERM%'") == 1);
 }
 
 #[test]
-fn a_program_and_its_child_end_when_the_worker_and_the_keeper_are_killed() {
+fn a_program_and_its_child_end_when_the_worker_and_the_watchdog_are_killed() {
     let (_lab, [_coordinator, worker], child) = program_under_way("trap '' HUP TERM IO");
-    let [keeper, program] = keeper_and_program(&worker);
+    let [watchdog, program] = watchdog_and_program(&worker);
     let home = std::fs::read_link(format!("/proc/{program}/cwd")).unwrap().with_file_name("");
-    signal(keeper, Signal::KILL);
+    signal(watchdog, Signal::SIGKILL);
     drop(worker);
     wait_until("both have ended", || !is_alive(program) && !is_alive(child));
     std::fs::remove_dir_all(home).unwrap();
@@ -160,7 +170,7 @@ fn a_sweep_completes_on_slurm_although_a_job_is_cancelled() {
     let lab = Lab::with_grid(&grid("slurm", 24, "seconds = 0.3"));
     let _coordinator = serve(&lab, &[]);
     let array = lab.ok(&["launch", "slurm", "--count", "2", "--time", "5"]).out.trim().to_owned();
-    let _jobs = Undo(format!("scancel --quiet {array}"));
+    let _jobs = RunOnDrop(format!("scancel --quiet {array}"));
     wait_until("both jobs have joined", || lab.ok(&["status"]).out.contains("with 2 workers"));
     lab.ok(&["submit", "grid.toml"]);
     wait_until("both have results", || {
@@ -181,7 +191,8 @@ fn a_sweep_completes_on_slurm_although_a_job_is_cancelled() {
 fn refilling_outlasts_ended_jobs_and_gives_up_on_failing_ones() {
     std::env::var("SLURM_CONF").expect("set SLURM_CONF to a test cluster on this machine");
     let lab = Lab::with_grid(
-        "seeds = 10\ninstances = ['r.vrp']\nalgorithm = [{ name = 'command', command = ['sh', '-c', 'sleep 1; echo [[1, 2], [3]] # {seed}'] }]",
+        "seeds = 10\ninstances = ['r.vrp']\n\
+         algorithm = [{ name = 'command', command = ['sh', '-c', 'sleep 1; echo [[1, 2], [3]] # {seed}'] }]",
     );
     lab.write("r.vrp", RECTANGLE);
     let _coordinator = serve(&lab, &[]);
@@ -197,7 +208,7 @@ fn refilling_outlasts_ended_jobs_and_gives_up_on_failing_ones() {
     let array = lab.read("vrplab.join.jobs").lines().last().unwrap().to_owned();
     assert_contains(&lab.read(&format!("vrplab-worker-{array}_1.log")), "with 2 slot(s)");
     assert_contains(&system(&format!("squeue --noheader --format=%l --jobs={array}")), "5:00");
-    sleep(Duration::from_millis(400));
+    wait_until("a run is under way", || lab.count("attempts WHERE ending IS NULL") > 0);
     system(&format!("scancel {array}"));
     wait_until("the launcher has ended", || launch.0.try_wait().unwrap().is_some());
     assert_eq!(

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use crate::lab::{Lab, Ran, assert_contains, benchmark_folder, finish, repository};
+use crate::lab::{Lab, Output, assert_contains, benchmark_folder, finish, repository};
 
-pub fn with_data(lab: &Lab, arguments: &[&str]) -> Ran {
+pub fn with_data(lab: &Lab, arguments: &[&str]) -> Output {
     finish(lab.command(arguments).env("VRPLAB_DATA", benchmark_folder()))
 }
 
@@ -72,7 +72,8 @@ fn a_known_file_given_by_path_gets_the_catalogues_facts_and_twins_share_runs() {
     );
     lab.write("copy.txt", std::fs::read(benchmark_folder().join("cmt/CMT6.vrp")).unwrap());
     assert_contains(&with_data(&lab, &["run", "grid.toml"]).err, "running 1 on");
-    let sql = "SELECT instance_set, instance, distances, best_known, gap_percent = 100 * (objective - 555.43) / 555.43 FROM results ORDER BY 1";
+    let sql = "SELECT instance_set, instance, distances, best_known, \
+        gap_percent = 100 * (objective - 555.43) / 555.43 FROM results ORDER BY 1";
     assert_eq!(lab.rows(sql), ["cmt,CMT6,exact,555.43,1", "cmt-orlib,vrpnc6,exact,555.43,1"]);
 }
 
@@ -81,7 +82,8 @@ fn a_known_file_given_by_path_gets_the_catalogues_facts_and_twins_share_runs() {
 fn every_sample_format_with_one_depot_is_solved() {
     let lab = Lab::with_grid(
         "instances = ['formats/[!P]*']\n\
-         algorithm = [{ name = 'glnpso', params = { decoder = ['sr1', 'sr2'], particles = 3 }, stop = { iterations = 2 } }]",
+         algorithm = [{ name = 'glnpso', params = { decoder = ['sr1', 'sr2'], particles = 3 }, \
+         stop = { iterations = 2 } }]",
     );
     assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
     assert_eq!(lab.count("results WHERE status = 'done' AND claimed_objective IS NULL"), 28);
@@ -126,7 +128,8 @@ fn check_accepts_every_tour_with_pickups_at_its_stated_cost() {
 #[ignore = "needs benchmark data"]
 fn the_derived_instances_have_the_published_optima() {
     let lab = Lab::with_grid(
-        "seeds = 5\ninstances = ['dethloff-mixed/SCA3-0H', 'dethloff-mixed/SCA8-0[HT]']\nalgorithm = [{ name = 'h-pso' }]",
+        "seeds = 5\ninstances = ['dethloff-mixed/SCA3-0H', 'dethloff-mixed/SCA8-0[HT]']\n\
+         algorithm = [{ name = 'h-pso' }]",
     );
     assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
     assert_eq!(
@@ -174,10 +177,17 @@ fn check_accepts_every_solution_with_time_windows() {
 #[ignore = "needs benchmark data"]
 fn a_gap_is_never_shown_without_its_vehicles() {
     let lab = Lab::with_grid(
-        "instances = ['solomon/R201']\nalgorithm = [{ name = 'pso', params = { decoder = 'sr1' }, stop = { iterations = 1 } }]",
+        "instances = ['solomon/R201']\n\
+         algorithm = [{ name = 'pso', params = { decoder = 'sr1' }, stop = { iterations = 1 } }]",
     );
     assert_eq!(with_data(&lab, &["run", "grid.toml"]).code, 0);
-    assert_eq!(lab.rows("SELECT extra_vehicles = vehicles - 4, extra_vehicles > 0, objective = 1e6 * vehicles + distance FROM results"), ["1,1,1"]);
+    assert_eq!(
+        lab.rows(
+            "SELECT extra_vehicles = vehicles - 4, extra_vehicles > 0, \
+             objective = 1e6 * vehicles + distance FROM results"
+        ),
+        ["1,1,1"]
+    );
     let table = lab
         .ok(&["table", "summary", "--show", "best_gap_percent,mean_gap_percent", "--format", "csv"])
         .out;

@@ -9,16 +9,16 @@ use std::{
     time::{Duration, Instant},
 };
 
+use nix::sys::signal::Signal;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rustix::process::Signal;
 
 use crate::{
-    clusters::{Undo, system},
+    clusters::{RunOnDrop, system},
     lab::{Background, Lab, wait_until, words},
     processes::signal,
     relay::Relay,
-    serving::{WORKER, grid, serve},
+    serve::{WORKER, grid, serve},
 };
 
 /// A built-in algorithm, a distributed one and a program. Each batch has its own instances and program
@@ -53,7 +53,7 @@ enum Fault {
     FullDisk,
 }
 
-struct Storm<'l> {
+struct FaultInjector<'l> {
     lab: &'l Lab,
     coordinator: Background,
     relay: Relay,
@@ -89,7 +89,7 @@ fn usage(process: &Background) -> [usize; 2] {
     ]
 }
 
-impl<'l> Storm<'l> {
+impl<'l> FaultInjector<'l> {
     fn new(lab: &'l Lab) -> Self {
         let coordinator = serve(lab, &[]);
         let relay = relay_to(lab);
@@ -106,7 +106,7 @@ impl<'l> Storm<'l> {
     }
 
     /// Adds work whenever it runs low, so that every fault falls on a sweep under way.
-    fn feed(&mut self) {
+    fn submit_more(&mut self) {
         while self.lab.count("runs WHERE status = 'pending'") < BATCH {
             write_batch(self.lab, self.batches);
             self.lab.ok(&["submit", "grid.toml"]);
@@ -126,7 +126,7 @@ impl<'l> Storm<'l> {
         });
     }
 
-    fn strike(&mut self, fault: Fault) {
+    fn inject(&mut self, fault: Fault) {
         let victim = self.random.random_range(0..self.workers.len());
         match fault {
             Fault::KilledWorker => self.workers[victim.max(1)] = worker(self.lab),
@@ -138,9 +138,9 @@ impl<'l> Storm<'l> {
                 }
                 .0
                 .id();
-                signal(frozen, Signal::STOP);
+                signal(frozen, Signal::SIGSTOP);
                 self.pause();
-                signal(frozen, Signal::CONT);
+                signal(frozen, Signal::SIGCONT);
             }
             Fault::CutLinks => self
                 .relay
@@ -171,13 +171,13 @@ impl<'l> Storm<'l> {
         *self.faults.entry(fault).or_default() += 1;
     }
 
-    fn rage(&mut self, count: usize, kinds: &[(Fault, usize)]) {
+    fn inject_many(&mut self, count: usize, kinds: &[(Fault, usize)]) {
         let weighted = Vec::from_iter(
             kinds.iter().flat_map(|&(fault, weight)| std::iter::repeat_n(fault, weight)),
         );
         for step in 0..count {
             if step % 10 == 0 {
-                self.feed();
+                self.submit_more();
             }
             self.pause();
             // Each kind comes at least once.
@@ -185,12 +185,12 @@ impl<'l> Storm<'l> {
                 || weighted[self.random.random_range(0..weighted.len())],
                 |kind| kind.0,
             );
-            self.strike(fault);
+            self.inject(fault);
         }
     }
 
     /// Of the coordinator and of the first worker, once all work is done.
-    fn usage_at_rest(&self) -> [[usize; 2]; 2] {
+    fn idle_usage(&self) -> [[usize; 2]; 2] {
         let unfinished = || self.lab.count("runs WHERE status IN ('pending', 'running')");
         while let left @ 1.. = unfinished() {
             wait_until("another run has ended", || unfinished() < left);
@@ -212,30 +212,35 @@ fn soak(lab: &Lab, faults: usize, fills_disk: bool) {
     ];
     let harsh =
         [&mild[..], &[(Restart, 20), (FullDisk, 2)][..1 + usize::from(fills_disk)]].concat();
-    let (mut storm, started) = (Storm::new(lab), Instant::now());
-    storm.rage(faults / 2, &harsh);
-    storm.rage(faults / 10, &mild);
-    let early = storm.usage_at_rest();
-    storm.rage(faults - faults / 2 - faults / 10, &mild);
-    let late = storm.usage_at_rest();
-    println!("{:?} in {:?}, over {} runs", storm.faults, started.elapsed(), storm.batches * BATCH);
+    let (mut injector, started) = (FaultInjector::new(lab), Instant::now());
+    injector.inject_many(faults / 2, &harsh);
+    injector.inject_many(faults / 10, &mild);
+    let early = injector.idle_usage();
+    injector.inject_many(faults - faults / 2 - faults / 10, &mild);
+    let late = injector.idle_usage();
+    println!(
+        "{:?} in {:?}, over {} runs",
+        injector.faults,
+        started.elapsed(),
+        injector.batches * BATCH
+    );
     println!("attempts: {:?}", lab.rows("SELECT ending, count(*) FROM attempts GROUP BY 1"));
     println!(
         "megabytes and open files of the coordinator and a worker: {early:?} early, {late:?} late"
     );
 
-    let calm = Lab::new();
-    for number in 0..storm.batches {
-        write_batch(&calm, number);
-        calm.ok(&["run", "grid.toml"]);
+    let undisturbed = Lab::new();
+    for number in 0..injector.batches {
+        write_batch(&undisturbed, number);
+        undisturbed.ok(&["run", "grid.toml"]);
     }
-    let (stormy, undisturbed) = (lab.rows(RESULTS), calm.rows(RESULTS));
+    let (disturbed, undisturbed) = (lab.rows(RESULTS), undisturbed.rows(RESULTS));
     assert_eq!(
-        (stormy.len(), stormy.iter().zip(&undisturbed).find(|(a, b)| a != b)),
+        (disturbed.len(), disturbed.iter().zip(&undisturbed).find(|(a, b)| a != b)),
         (undisturbed.len(), None)
     );
     assert_eq!(lab.rows("PRAGMA integrity_check"), ["ok"]);
-    assert_eq!(lab.count("attempts WHERE ending = 'done'"), storm.batches * BATCH);
+    assert_eq!(lab.count("attempts WHERE ending = 'done'"), injector.batches * BATCH);
     assert!(lab.count("attempts WHERE ending != 'done'") > 0 && lab.count("swarms") > 0);
     // SQLite's cache may fill up to 48 MB, and a worker makes a keeper for each slot when it first needs one.
     for (([memory, files], [late_memory, late_files]), cache) in
@@ -261,7 +266,7 @@ fn soak_with_a_disk_that_fills() {
     let disk = lab.path("disk").display().to_string();
     std::fs::create_dir(&disk).unwrap();
     system(&format!("mount -t tmpfs -o size=400m tmpfs {disk}"));
-    let _disk = Undo(format!("umount --lazy {disk}"));
+    let _disk = RunOnDrop(format!("umount --lazy {disk}"));
     lab.write("disk/vrplab.db", "");
     std::os::unix::fs::symlink("disk/vrplab.db", lab.path("vrplab.db")).unwrap();
     soak(&lab, std::env::var("VRPLAB_FAULTS").map_or(60, |count| count.parse().unwrap()), true);
@@ -274,11 +279,11 @@ fn a_frozen_workers_lease_expires_and_its_late_result_does_no_harm() {
     lab.ok(&["submit", "grid.toml"]);
     let frozen = lab.spawn(&WORKER);
     wait_until("the run is under way", || lab.count("attempts") == 1);
-    signal(frozen.0.id(), Signal::STOP);
+    signal(frozen.0.id(), Signal::SIGSTOP);
     let _other = lab.spawn(&WORKER);
     lab.ok(&["status", "--watch"]);
     let stored = lab.rows("SELECT * FROM results");
-    signal(frozen.0.id(), Signal::CONT);
+    signal(frozen.0.id(), Signal::SIGCONT);
     wait_until("it is back", || lab.ok(&["status"]).out.contains("2 workers and 0 of"));
     assert_eq!(lab.rows("SELECT * FROM results"), stored);
     assert_eq!(lab.rows("SELECT ending FROM attempts ORDER BY number"), ["expired", "done"]);

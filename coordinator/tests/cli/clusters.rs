@@ -5,7 +5,7 @@ use std::{net::TcpListener, process::Command, thread::sleep, time::Duration};
 
 use crate::{
     lab::{Background, Lab, assert_contains, finish, wait_until},
-    serving::{RESULTS, WORKER, grid, serve},
+    serve::{RESULTS, WORKER, grid, serve},
 };
 
 const VRPLAB: &str = env!("CARGO_BIN_EXE_vrplab");
@@ -20,9 +20,9 @@ pub fn system(line: &str) -> String {
 }
 
 /// Runs a line when the test ends, however it does.
-pub struct Undo(pub String);
+pub struct RunOnDrop(pub String);
 
-impl Drop for Undo {
+impl Drop for RunOnDrop {
     fn drop(&mut self) {
         let _ = Command::new("sh").args(["-c", &self.0]).status();
     }
@@ -53,7 +53,10 @@ fn ssh_copies_the_binary_once_to_hosts_with_one_home_and_tcsh() {
     );
     lab.write(
         "ssh_config",
-        format!("Host node twin\nHostName 127.0.0.1\nPort {port}\nIdentityFile {folder}user\nUserKnownHostsFile {folder}known\nBatchMode yes\n"),
+        format!(
+            "Host node twin\nHostName 127.0.0.1\nPort {port}\nIdentityFile {folder}user\n\
+             UserKnownHostsFile {folder}known\nBatchMode yes\n"
+        ),
     );
     std::fs::create_dir_all("/run/sshd").unwrap();
     let mut sshd = Command::new("/usr/sbin/sshd");
@@ -82,7 +85,7 @@ fn ssh_copies_the_binary_once_to_hosts_with_one_home_and_tcsh() {
     let workers = ["node", "twin"].map(|host| {
         let started = launch("--copy", host);
         let pid: u32 = started.out.split([' ', ',']).nth(3).expect(&started.err).parse().unwrap();
-        (pid, Undo(format!("kill -KILL {pid}")))
+        (pid, RunOnDrop(format!("kill -KILL {pid}")))
     });
     // A binary that was replaced would be marked as deleted.
     assert!(
@@ -99,11 +102,11 @@ fn ssh_copies_the_binary_once_to_hosts_with_one_home_and_tcsh() {
 #[ignore = "needs root and iproute2"]
 fn a_sweep_crosses_network_namespaces_with_tls_and_survives_a_partition() {
     let text = grid("far", 40, "iterations = 400");
-    let (calm, lab) = (Lab::with_grid(&text), Lab::with_grid(&text));
+    let (undisturbed, lab) = (Lab::with_grid(&text), Lab::with_grid(&text));
     let [near, far] = ["near", "far"].map(|side| format!("vrplab-{side}-{}", std::process::id()));
     let _spaces = [&near, &far].map(|space| {
         system(&format!("ip netns add {space}"));
-        Undo(format!("ip netns delete {space}"))
+        RunOnDrop(format!("ip netns delete {space}"))
     });
     system(&format!("ip -n {near} link add wire type veth peer name wire netns {far}"));
     for (space, host) in [(&near, 1), (&far, 2)] {
@@ -132,8 +135,8 @@ fn a_sweep_crosses_network_namespaces_with_tls_and_survives_a_partition() {
     });
     system(&format!("ip -n {near} link set wire up"));
     wait_until("the sweep has ended", || sweep.0.try_wait().unwrap().is_some());
-    calm.ok(&["run", "grid.toml"]);
-    assert_eq!(lab.rows(RESULTS), calm.rows(RESULTS));
+    undisturbed.ok(&["run", "grid.toml"]);
+    assert_eq!(lab.rows(RESULTS), undisturbed.rows(RESULTS));
 }
 
 #[test]
@@ -143,7 +146,7 @@ fn a_full_disk_stops_the_sweep_and_leaves_the_database_whole() {
     let disk = lab.path("disk").display().to_string();
     std::fs::create_dir(&disk).unwrap();
     system(&format!("mount -t tmpfs -o size=3m tmpfs {disk}"));
-    let _disk = Undo(format!("umount {disk}"));
+    let _disk = RunOnDrop(format!("umount {disk}"));
     let run = ["run", "grid.toml", "--db", "disk/vrplab.db"];
     let ask = |sql| lab.ok(&["query", sql, "--db", "disk/vrplab.db", "--format", "csv"]).out;
     let stopped = lab.run(&run);

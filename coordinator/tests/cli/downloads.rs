@@ -41,7 +41,11 @@ fn mirror(respond: impl Fn(&str) -> Vec<u8> + Send + Sync + 'static) -> String {
 }
 
 fn busy(status: u32, retry_after: &str) -> Vec<u8> {
-    format!("HTTP/1.1 {status} X\r\nRetry-After: {retry_after}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n").into()
+    format!(
+        "HTTP/1.1 {status} X\r\nRetry-After: {retry_after}\r\nContent-Length: 0\r\n\
+         Connection: close\r\n\r\n"
+    )
+    .into()
 }
 
 fn response(status: u32, length: usize, body: &[u8]) -> Vec<u8> {
@@ -134,14 +138,14 @@ fn the_systems_proxy_is_used() {
 #[test]
 #[cfg(target_os = "linux")]
 fn the_systems_certificates_are_trusted_and_no_others() {
-    let own = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-    let key = PrivateKeyDer::Pkcs8(own.signing_key.serialize_der().into());
+    let certified = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let key = PrivateKeyDer::Pkcs8(certified.signing_key.serialize_der().into());
     let config = Arc::new(
         ServerConfig::builder_with_provider(aws_lc_rs::default_provider().into())
             .with_safe_default_protocol_versions()
             .unwrap()
             .with_no_client_auth()
-            .with_single_cert(vec![own.cert.der().clone()], key)
+            .with_single_cert(vec![certified.cert.der().clone()], key)
             .unwrap(),
     );
     let port = listen(move |stream| {
@@ -150,7 +154,7 @@ fn the_systems_certificates_are_trusted_and_no_others() {
         })
     });
     let lab = Lab::new();
-    for (trusted, outcome) in [(own.cert.pem(), ARRIVED), (String::new(), "certificate")] {
+    for (trusted, outcome) in [(certified.cert.pem(), ARRIVED), (String::new(), "certificate")] {
         lab.write("trusted.pem", trusted);
         let mut command = lab.command(&[
             "instances",

@@ -8,13 +8,20 @@ fn every_point_is_stored_with_routes_that_check_and_the_table_compares_fronts() 
     );
     lab.ok(&["instances", "generate", "selective", "--requests", "7", "-o", "s.toml"]);
     lab.ok(&["run", "grid.toml"]);
-    assert_eq!(lab.count("results WHERE feasible AND objective = -hypervolume AND profit > 0 AND claimed_objective IS NULL"), 8);
+    assert_eq!(
+        lab.count(
+            "results WHERE feasible AND objective = -hypervolume AND profit > 0 \
+             AND claimed_objective IS NULL"
+        ),
+        8
+    );
     assert_eq!(
         lab.count("results WHERE solution ->> '$.routes[0].requests[0]' BETWEEN 1 AND 7"),
         8
     );
 
-    let sql = "SELECT f.profit, f.distance, f.routes FROM fronts f JOIN results USING (run_id) WHERE instance = 's' AND label = 'mopso' AND seed = 1";
+    let sql = "SELECT f.profit, f.distance, f.routes FROM fronts f JOIN results USING (run_id) \
+        WHERE instance = 's' AND label = 'mopso' AND seed = 1";
     let points = lab.json(&["query", sql]);
     assert!(points.as_array().unwrap().len() > 5);
     for point in points.as_array().unwrap() {
@@ -54,12 +61,15 @@ fn every_point_is_stored_with_routes_that_check_and_the_table_compares_fronts() 
 }
 
 #[test]
-fn a_file_with_a_whole_front_is_not_taken_for_one_plan() {
+fn a_file_with_a_whole_front_is_not_taken_for_one_solution() {
     let lab = Lab::new();
     lab.ok(&["instances", "generate", "selective", "--requests", "4", "-o", "s.toml"]);
     let front = lab.ok(&["solve", "s.toml", "--algorithm", "exact-front"]).out;
     lab.write("front.sol", &front);
-    assert_contains(&lab.refused(&["check", "s.toml", "front.sol"]), "a second plan begins here");
+    assert_contains(
+        &lab.refused(&["check", "s.toml", "front.sol"]),
+        "a second solution begins here",
+    );
     lab.write("point.sol", front.split("\n\n").next().unwrap());
     assert_contains(&lab.ok(&["check", "s.toml", "point.sol"]).out, "feasible, distance");
 }

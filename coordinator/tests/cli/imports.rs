@@ -7,7 +7,8 @@ const VALUES: &str = "SELECT instance, label, objective, source FROM results ORD
 fn long_and_wide_files_give_the_same_rows_however_they_are_saved() {
     let files = [
         "instance,algorithm,objective\nx,A,1.5\nx,B,2\ny,A,3.25\n",
-        "Table 5, from the paper\n\n Algorithm ; Instance ; Objective ;\r\nA;x;1,5;\r\n;;;\r\nB;x;2;\r\nA;y;3,25;\r\nB;y;N/A;\r\n",
+        "Table 5, from the paper\n\n Algorithm ; Instance ; Objective ;\r\nA;x;1,5;\r\n;;;\r\n\
+         B;x;2;\r\nA;y;3,25;\r\nB;y;N/A;\r\n",
         "\u{feff}instance\tA\tB\nx\t1.5\t2\ny\t3.25\t-\n",
         "Problem,A,B\nx,\"1,5\",2\ny,\"3,25\"\n",
         ",instance,A,B\n0,x,1.5,2\n1,y,3.25,\n",
@@ -159,8 +160,8 @@ fn an_import_has_the_reference_of_the_runs_beside_it_whichever_came_first() {
 #[test]
 fn a_figure_finds_its_instance_by_its_own_name_or_by_an_alias() {
     // The catalogue has CMT01H, which papers call CMT1H.
-    for own in ["CMT1H", "CMT01H"] {
-        let instance = format!("{{ generate = 'cvrp', customers = 5, name = '{own}' }}");
+    for spelling in ["CMT1H", "CMT01H"] {
+        let instance = format!("{{ generate = 'cvrp', customers = 5, name = '{spelling}' }}");
         let lab = Lab::with_grid(&format!(
             "{}\npublished = ['p.csv']",
             EIGHT.replace("'gan-2012/eight'", &instance)
@@ -169,7 +170,7 @@ fn a_figure_finds_its_instance_by_its_own_name_or_by_an_alias() {
         lab.ok(&["run", "grid.toml"]);
         assert_eq!(
             lab.rows("SELECT DISTINCT instance, best_known FROM results"),
-            [format!("{own},")]
+            [format!("{spelling},")]
         );
         lab.ok(&["plot", "routes", "--instance", "CMT1H"]);
     }

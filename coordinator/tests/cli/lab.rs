@@ -11,7 +11,7 @@ use serde_json::Value;
 pub struct Lab(tempfile::TempDir);
 
 #[derive(Debug)]
-pub struct Ran {
+pub struct Output {
     pub code: i32,
     pub out: String,
     pub err: String,
@@ -75,13 +75,13 @@ impl Lab {
         command
     }
 
-    pub fn run(&self, arguments: &[&str]) -> Ran {
+    pub fn run(&self, arguments: &[&str]) -> Output {
         finish(&mut self.command(arguments))
     }
 
     /// Runs a command that must succeed.
     #[track_caller]
-    pub fn ok(&self, arguments: &[&str]) -> Ran {
+    pub fn ok(&self, arguments: &[&str]) -> Output {
         let ran = self.run(arguments);
         assert_eq!(ran.code, 0, "{arguments:?}: {}", ran.err);
         ran
@@ -124,12 +124,23 @@ impl Lab {
             self.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap(),
         )
     }
+
+    /// Starts a command with its standard error in the file `log`.
+    pub fn spawn_logged(&self, arguments: &[&str], log: &str) -> Background {
+        let log = std::fs::File::create(self.path(log)).unwrap();
+        Background(self.command(arguments).stdout(Stdio::null()).stderr(log).spawn().unwrap())
+    }
+
+    #[track_caller]
+    pub fn wait_for_text(&self, file: &str, text: &str) {
+        wait_until(&format!("{file} has `{text}`"), || self.read(file).contains(text));
+    }
 }
 
-pub fn finish(command: &mut Command) -> Ran {
+pub fn finish(command: &mut Command) -> Output {
     let output = command.output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Ran { code: output.status.code().unwrap(), out, err }
+    Output { code: output.status.code().unwrap(), out, err }
 }
 
 #[track_caller]
@@ -155,7 +166,7 @@ pub fn benchmark_folder() -> PathBuf {
     std::env::var_os("VRPLAB_DATA").expect("set VRPLAB_DATA to a folder of benchmark sets").into()
 }
 
-/// Four corners of a 3 by 4 rectangle. The best plan costs 20.
+/// Four corners of a 3 by 4 rectangle. The best solution costs 20.
 pub const RECTANGLE: &str = "\
 TYPE : CVRP
 DIMENSION : 4

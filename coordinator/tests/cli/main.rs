@@ -1,8 +1,9 @@
 //! Tests that run the real binary in a scratch folder.
 
 mod adapters;
-mod awkward_files;
+mod atomic_writes;
 mod batch_jobs;
+mod benchmark_protocol;
 mod benchmarks;
 #[cfg(unix)]
 #[path = "../support/browser.rs"]
@@ -10,39 +11,38 @@ mod browser;
 mod chaos;
 mod clusters;
 mod commands;
-mod conclusions;
+mod dashboard;
+mod distributed_swarm;
 mod downloads;
-mod figures;
+mod failed_runs;
 mod fronts;
 mod grids;
-mod habits;
 mod imports;
 mod installation;
 mod lab;
-mod live_page;
-mod lost_runs;
 mod manual;
 mod one_factor;
 mod papers;
 mod persistent;
+mod plots;
 mod processes;
+mod program_behaviour;
 mod programs;
 mod progress;
-mod protocol;
 #[path = "../support/relay.rs"]
 mod relay;
 mod released;
 mod reports;
 mod rivals;
-mod serving;
+mod serve;
 mod sharing;
 mod statistics;
 mod storage;
-mod swarms;
 mod sweeps;
+mod table_notes;
 mod tuning;
 mod units;
+mod unusual_files;
+mod variant_benchmarks;
 mod variants;
 mod versions;
-mod whole_files;
-mod wider_sets;

@@ -2,8 +2,8 @@
 #![cfg(target_os = "linux")]
 
 use crate::{
+    failed_runs::{drawn, numbers},
     lab::{Lab, RECTANGLE, assert_contains, words},
-    lost_runs::{drawn, numbers},
 };
 
 /// `work` is 50 + 4 a + 20 b + seed, and `noisy` adds a term that differs by setting and seed.

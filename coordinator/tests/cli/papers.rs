@@ -2,8 +2,11 @@
 
 use crate::lab::{Lab, assert_contains};
 
-const RUNS: &str = "seeds = 2\ninstances = [{ generate = 'cvrp', customers = 8, name = 'one' }, { generate = 'cvrp', customers = 9, name = 'two' }]\n\
-    algorithm = [{ name = 'glnpso', label = '{decoder}', params = { decoder = ['sr1', 'sr2'], particles = 2 }, stop = { iterations = 1 } }]\n";
+const RUNS: &str = "seeds = 2\n\
+    instances = [{ generate = 'cvrp', customers = 8, name = 'one' }, \
+    { generate = 'cvrp', customers = 9, name = 'two' }]\n\
+    algorithm = [{ name = 'glnpso', label = '{decoder}', params = { decoder = ['sr1', 'sr2'], \
+    particles = 2 }, stop = { iterations = 1 } }]\n";
 
 fn lab_with(table: &str, figures: &str) -> Lab {
     let lab = Lab::with_grid(&format!(
@@ -57,7 +60,8 @@ fn a_fault_in_any_grid_of_a_folder_stops_it_before_the_first_run() {
 
 #[test]
 fn printed_figures_stand_beside_ours_and_need_no_file_later() {
-    let figures = "instance,stand_in,label,mean,other\nA1,one,sr2,1.50,7\nA2,two,sr2,\"2,000.5\",7\nA3,,sr2,3,7\nA1,one,theirs,4,7\n";
+    let figures = "instance,stand_in,label,mean,other\nA1,one,sr2,1.50,7\n\
+        A2,two,sr2,\"2,000.5\",7\nA3,,sr2,3,7\nA1,one,theirs,4,7\n";
     let lab = lab_with("wide = true\nshow = ['mean', 'sd']", figures);
     let text = lab.ok(&["run", "grid.toml"]).out;
     for part in [

@@ -1,12 +1,12 @@
 //! Programs whose process serves many runs.
 #![cfg(target_os = "linux")]
 
-use rustix::process::Signal;
+use nix::sys::signal::Signal;
 
 use crate::{
     lab::{Lab, RECTANGLE, assert_contains, wait_until},
     processes::{children, is_alive, signal},
-    serving::serve,
+    serve::serve,
 };
 
 const BEST: &str = "printf 'Route #1: 1 2\\nRoute #2: 3\\n'";
@@ -24,7 +24,8 @@ fn lab_with([start_up, run]: [&str; 2], seeds: u32, keys: &str) -> Lab {
         "solver.sh",
         format!(
             "#!/bin/sh\n{WORK_UNTIL}\necho $$ >>\"$1/starts\"\n{start_up}\necho vrplab ready\n\
-             while read -r request; do\nseed=${{request#*'\"seed\":'}}; seed=${{seed%%[!0-9]*}}\n{run}\necho vrplab ready\ndone\n"
+             while read -r request; do\nseed=${{request#*'\"seed\":'}}; seed=${{seed%%[!0-9]*}}\n\
+             {run}\necho vrplab ready\ndone\n"
         ),
     );
     lab.write(
@@ -77,7 +78,10 @@ fn one_process_serves_every_setting_and_each_run_keeps_its_own_output() {
     let ids = lab.rows("SELECT run_id FROM results WHERE label LIKE '%a \"b\"%' ORDER BY seed");
     let [first, last] = [0, 2].map(|place| lab.ok(&["log", &ids[place]]).out);
     assert!(first.contains("loading") && !last.contains("loading"), "{first}\n{last}");
-    let request = r#"{"instance":"vrplab-instance.json","params":{"persistent":"a \"b\""},"seed":3,"stop":{"iterations":7}}"#;
+    let request = concat!(
+        r#"{"instance":"vrplab-instance.json","params":{"persistent":"a \"b\""},"#,
+        r#""seed":3,"stop":{"iterations":7}}"#
+    );
     assert_contains(&last, request);
     assert_contains(&lab.ok(&["replay", &ids[2], "--allow-commands"]).out, "identical");
     wait_until("no process is left", || !starts(&lab).into_iter().any(is_alive));
@@ -204,13 +208,13 @@ fn a_process_that_dies_while_idle_fails_no_run_and_none_outlives_its_worker() {
     let lab = lab_with(["", BEST], 1, "");
     let coordinator = serve(&lab, &["--workers", "1", "--allow-commands"]);
     lab.ok(&["submit", "grid.toml", "--wait"]);
-    signal(starts(&lab)[0], Signal::KILL);
+    signal(starts(&lab)[0], Signal::SIGKILL);
     wait_until("it is dead", || !is_alive(starts(&lab)[0]));
     lab.write("grid.toml", lab.read("grid.toml").replace("seeds = 1", "seeds = 2"));
     lab.ok(&["submit", "grid.toml", "--wait"]);
     assert_ends(&lab, &["20", "20"]);
     assert!(is_alive(starts(&lab)[1]));
-    children(&coordinator).into_iter().for_each(|worker| signal(worker, Signal::KILL));
+    children(&coordinator).into_iter().for_each(|worker| signal(worker, Signal::SIGKILL));
     wait_until("it has gone with its worker", || !is_alive(starts(&lab)[1]));
 }
 

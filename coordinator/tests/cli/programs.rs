@@ -1,12 +1,12 @@
 //! Outside programs as algorithms.
 #![cfg(target_os = "linux")]
 
-use rustix::process::Signal;
+use nix::sys::signal::Signal;
 
 use crate::{
     lab::{Lab, RECTANGLE, assert_contains, finish, repository, wait_until},
     processes::{children, is_alive, signal},
-    serving::{WORKER, serve},
+    serve::{WORKER, serve},
 };
 
 const BEST: &str = "printf 'Route #1: 1 2\\nRoute #2: 3\\n'";
@@ -20,7 +20,7 @@ fn lab_with(script: &str, seeds: u32, keys: &str) -> Lab {
         "grid.toml",
         format!(
             "seeds = {seeds}\ninstances = ['optimum-20.vrp']\n[[algorithm]]\nname = 'command'\n\
-         command = ['solver.sh', '{{instance}}', '{{seed}}', {:?}]\nfiles = ['solver.sh']\n{keys}",
+             command = ['solver.sh', '{{instance}}', '{{seed}}', {:?}]\nfiles = ['solver.sh']\n{keys}",
             lab.path("")
         ),
     );
@@ -34,7 +34,8 @@ fn pid_in(lab: &Lab, file: &str) -> Option<u32> {
 #[test]
 fn the_checker_decides_the_cost_and_an_edit_reruns_the_solver() {
     let script = format!(
-        "cat \"$1\" >\"$3/seen\"; echo $1 >>\"$3/seen\"; echo progress 0 inf; echo progress 0 25 3; echo progress 0.001 20 9; {BEST}; echo Cost $((19 + $2))"
+        "cat \"$1\" >\"$3/seen\"; echo $1 >>\"$3/seen\"; echo progress 0 inf; \
+         echo progress 0 25 3; echo progress 0.001 20 9; {BEST}; echo Cost $((19 + $2))"
     );
     let lab = lab_with(&script, 2, "");
     lab.ok(&["run", "grid.toml", "--workers", "1"]);
@@ -100,7 +101,8 @@ fn a_crash_a_hang_or_garbage_fails_that_run_alone() {
 fn time_and_memory_cover_child_processes() {
     // The child works until the system has charged it 0.3 s; `sort` holds its whole input.
     let script = format!(
-        "sh -c 'until [ $(cut -d\" \" -f14 /proc/$$/stat) -ge 30 ]; do i=0; while [ $i -lt 9000 ]; do i=$((i+1)); done; done'
+        "sh -c 'until [ $(cut -d\" \" -f14 /proc/$$/stat) -ge 30 ]; do i=0; \
+         while [ $i -lt 9000 ]; do i=$((i+1)); done; done'
          head -c $(($2 * $2 * 80))000000 /dev/zero | sort >/dev/null; {BEST}"
     );
     let lab = lab_with(&script, 2, "memory_mb = 250");
@@ -124,7 +126,7 @@ fn no_program_outlives_a_killed_sweep() {
     let (sleeper, folder) =
         (pid_in(&lab, "sleeper").unwrap(), std::fs::read_to_string(lab.path("folder")).unwrap());
     for pid in [sweep.0.id()].into_iter().chain(children(&sweep)) {
-        signal(pid, Signal::KILL);
+        signal(pid, Signal::SIGKILL);
     }
     wait_until("all is cleared away", || {
         !is_alive(sleeper) && !std::path::Path::new(folder.trim()).exists()
@@ -156,7 +158,8 @@ fn parameters_stay_single_arguments_and_mistakes_surface_first() {
     };
     lab.write("solver.sh", format!("[ \"$2\" = '{{$(touch x); a b}}' ] && {BEST} >\"$1\""));
     grid(
-        "command = ['sh', './solver.sh', '{output}', '{{{text}}}']\nfiles = 'solver.sh'\nparams = { text = '$(touch x); a b' }",
+        "command = ['sh', './solver.sh', '{output}', '{{{text}}}']\nfiles = 'solver.sh'\n\
+         params = { text = '$(touch x); a b' }",
     );
     lab.ok(&["run", "grid.toml"]);
     for (keys, message) in [
@@ -179,7 +182,8 @@ fn parameters_stay_single_arguments_and_mistakes_surface_first() {
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn the_adapters_come_close_to_sisr() {
-    let mut grid = "instances = [{ generate = 'cvrp', customers = 15 }, { generate = 'sca', customers = 12, objective = 'vehicles-first' }, 'pairs.txt', 'arcs.vrp']\n\
+    let mut grid = "instances = [{ generate = 'cvrp', customers = 15 }, \
+        { generate = 'sca', customers = 12, objective = 'vehicles-first' }, 'pairs.txt', 'arcs.vrp']\n\
                     algorithm = [{ name = 'sisr', stop = { iterations = 20000 } },".to_owned();
     for solver in ["pyvrp", "vroom", "ortools"] {
         let [script, shared] = [&format!("run_{solver}"), "integer_model"]
@@ -190,10 +194,21 @@ fn the_adapters_come_close_to_sisr() {
         );
     }
     let lab = Lab::with_grid(&(grid + "]"));
-    lab.write("pairs.txt", "3 10 1\n0 0 0 0 0 200 0 0 0\n1 10 1 6 0 30 5 0 2\n2 20 3 -6 40 90 5 1 0\n3 11 9 7 0 25 5 0 4\n4 1 20 -7 0 60 5 3 0\n5 -9 2 3 50 150 5 0 6\n6 -4 -8 -3 0 180 5 5 0\n");
-    lab.write("arcs.vrp", "DIMENSION : 4\nCAPACITY : 9\nEDGE_WEIGHT_TYPE : EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1 4 4\n4 0 inf 2\n1 4 0 1\n1 4 3 0\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n");
+    lab.write(
+        "pairs.txt",
+        "3 10 1\n0 0 0 0 0 200 0 0 0\n1 10 1 6 0 30 5 0 2\n\
+         2 20 3 -6 40 90 5 1 0\n3 11 9 7 0 25 5 0 4\n4 1 20 -7 0 60 5 3 0\n\
+         5 -9 2 3 50 150 5 0 6\n6 -4 -8 -3 0 180 5 5 0\n",
+    );
+    lab.write(
+        "arcs.vrp",
+        "DIMENSION : 4\nCAPACITY : 9\nEDGE_WEIGHT_TYPE : EXPLICIT\n\
+         EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1 4 4\n4 0 inf 2\n1 4 0 1\n\
+         1 4 3 0\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n",
+    );
     let ran = finish(&mut lab.command(&["run", "grid.toml"]));
     assert_eq!(ran.code, 0, "{}", ran.err);
-    let close = "results r JOIN results s USING (instance) WHERE s.label = 'sisr' AND r.objective BETWEEN s.objective - 1e-6 AND s.objective + 0.05 * s.distance";
+    let close = "results r JOIN results s USING (instance) WHERE s.label = 'sisr' \
+        AND r.objective BETWEEN s.objective - 1e-6 AND s.objective + 0.05 * s.distance";
     assert_eq!(lab.count(close), 16, "{}", ran.out);
 }

@@ -8,11 +8,14 @@ pub const AWKWARD: &str = "=<script>alert(1)</script> & a_b 5% | 東京";
 pub fn awkward_sweep() -> Lab {
     let lab = Lab::with_grid(&format!(
         "name = '{AWKWARD}'\nseeds = 2\n\
-         instances = [{{ generate = 'cvrp', customers = 12, seed = [1, 2] }}, {{ path = 'r.vrp', name = '{AWKWARD}' }}]\n\
+         instances = [{{ generate = 'cvrp', customers = 12, seed = [1, 2] }}, \
+         {{ path = 'r.vrp', name = '{AWKWARD}' }}]\n\
          [[algorithm]]\nname = 'glnpso'\nlabel = '{AWKWARD} {{decoder}} {{particles}}'\n\
          params = {{ decoder = ['sr1', 'sr2'], particles = [5, 6] }}\nstop = {{ iterations = 3 }}\n\
-         [[algorithm]]\nname = 'command'\ncommand = ['sh', '-c', 'echo \"<b>oops\" >&2; [ {{seed}} = 1 ] && echo Route 1: 1']\n\
-         [[table]]\nkind = 'summary'\n[[table]]\nkind = 'anova'\nfactors = ['decoder', 'particles']\nblock = 'instance'\n\
+         [[algorithm]]\nname = 'command'\n\
+         command = ['sh', '-c', 'echo \"<b>oops\" >&2; [ {{seed}} = 1 ] && echo Route 1: 1']\n\
+         [[table]]\nkind = 'summary'\n[[table]]\nkind = 'anova'\n\
+         factors = ['decoder', 'particles']\nblock = 'instance'\n\
          [[table]]\nkind = 'friedman'\nfilter = 'algorithm=glnpso'"
     ));
     lab.write("r.vrp", RECTANGLE);

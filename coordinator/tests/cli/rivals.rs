@@ -7,14 +7,15 @@ use vrplab_solver_core::RIVALS;
 
 use crate::{
     lab::{Lab, RECTANGLE, assert_contains, finish, repository, wait_until, words},
-    serving::serve,
+    serve::serve,
     sharing::tamper,
 };
 
-const GRID: &str = "instances = [{ generate = 'cvrp', customers = 3, loads = 1 }]\nstop.seconds = 1\nalgorithm = [{ name = 'hgs' }]";
+const GRID: &str = "instances = [{ generate = 'cvrp', customers = 3, loads = 1 }]\n\
+    stop.seconds = 1\nalgorithm = [{ name = 'hgs' }]";
 
-/// A stand-in for Python that has these packages, and whose every solver finds the same plan.
-fn with_packages(lab: &Lab, listed: &str, arguments: &[&str]) -> crate::lab::Ran {
+/// A stand-in for Python that has these packages, and whose every solver finds the same solution.
+fn with_packages(lab: &Lab, listed: &str, arguments: &[&str]) -> crate::lab::Output {
     lab.write(
         "python",
         format!(
@@ -131,7 +132,13 @@ fn each_rival_solves_and_takes_its_parameters() {
         &lab.ok(&["run", "grid.toml"]).out,
         "counts wall-clock time, takes no seed, and can overrun",
     );
-    assert_eq!(lab.count("results r WHERE objective < 1.05 * (SELECT min(objective) FROM results WHERE instance = r.instance)"), 14);
+    assert_eq!(
+        lab.count(
+            "results r WHERE objective < 1.05 * (SELECT min(objective) FROM results \
+             WHERE instance = r.instance)"
+        ),
+        14
+    );
     assert_eq!(
         lab.rows(
             "SELECT DISTINCT algorithm FROM results JOIN convergence USING (run_id) ORDER BY 1"

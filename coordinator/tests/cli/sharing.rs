@@ -4,7 +4,7 @@ use sqlx::Connection;
 
 use crate::{
     lab::{Lab, RECTANGLE, assert_contains, words},
-    serving::serve,
+    serve::serve,
 };
 
 const ALL: &str = "SELECT * FROM history ORDER BY experiment, version, run_id";
@@ -12,7 +12,11 @@ const ALL: &str = "SELECT * FROM history ORDER BY experiment, version, run_id";
 fn sweep(lab: &Lab, database: &str, name: &str, seeds: &str) {
     lab.write(
         "grid.toml",
-        format!("name = '{name}'\nseeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = 12 }}]\nalgorithm = [{{ name = 'sisr', stop.iterations = 9 }}]"),
+        format!(
+            "name = '{name}'\nseeds = {seeds}\n\
+             instances = [{{ generate = 'cvrp', customers = 12 }}]\n\
+             algorithm = [{{ name = 'sisr', stop.iterations = 9 }}]"
+        ),
     );
     lab.ok(&["run", "grid.toml", "--db", database]);
 }
@@ -33,7 +37,11 @@ fn versions(lab: &Lab) -> Vec<String> {
 #[test]
 fn a_merge_into_nothing_copies_every_view() {
     let lab = crate::reports::awkward_sweep();
-    lab.write("front.toml", "instances = [{ generate = 'selective', requests = 4 }]\nalgorithm = [{ name = 'exact-front' }]");
+    lab.write(
+        "front.toml",
+        "instances = [{ generate = 'selective', requests = 4 }]\n\
+         algorithm = [{ name = 'exact-front' }]",
+    );
     lab.ok(&["run", "front.toml"]);
     lab.write("f.csv", "instance,A\np,10\n");
     lab.ok(&words("import f.csv --experiment figures"));
@@ -147,7 +155,8 @@ fn a_supplement_is_whole_and_holds_nothing_private() {
         "paper.toml",
         format!(
             "seeds = 2\ninstances = ['{home}/r_1.vrp']\n[[algorithm]]\nname = 'sisr'\nstop.iterations = 9\n\
-             [[algorithm]]\nname = 'command'\ncommand = ['sh', '{home}/solve.sh', '{{seed}}']\nfiles = ['notes.sh']\n[[plot]]\nkind = 'gaps'"
+             [[algorithm]]\nname = 'command'\ncommand = ['sh', '{home}/solve.sh', '{{seed}}']\n\
+             files = ['notes.sh']\n[[plot]]\nkind = 'gaps'"
         ),
     );
     assert_eq!(lab.run(&["run", "paper.toml"]).code, 1);
@@ -208,7 +217,8 @@ fn an_exported_grid_runs_from_the_supplement_alone_with_the_same_ids() {
     }
     let entry = |label: &str, script: &str| {
         format!(
-            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\ncommand = ['sh', '{script}', 'README.md', '../lib/deep/x'] # as it was\n\
+            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\n\
+             command = ['sh', '{script}', 'README.md', '../lib/deep/x'] # as it was\n\
              files = ['{script}', 'README.md', '../runs.csv', 'tables', '../lib']\n"
         )
     };

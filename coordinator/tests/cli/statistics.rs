@@ -112,11 +112,13 @@ fn goksals_table_6_follows_from_table_5() {
     };
     assert_eq!(
         column(&["--alternative", "less"]),
-        "RTS 13 -5.469 0.1334, LNS 14 -28.888 0.0044, PSO 14 -45.388 0.0004, ACS 14 -1.455 0.0122, AMM 14 0.336 0.7202, PILS 14 0.955 0.9497"
+        "RTS 13 -5.469 0.1334, LNS 14 -28.888 0.0044, PSO 14 -45.388 0.0004, \
+         ACS 14 -1.455 0.0122, AMM 14 0.336 0.7202, PILS 14 0.955 0.9497"
     );
     assert_eq!(
         column(&["--truncate"]),
-        "RTS 13 -5.462 0.2668, LNS 14 -29.429 0.0078, PSO 14 -45.929 0.0006, ACS 14 -1.500 0.0305, AMM 14 0.286 0.6349, PILS 14 0.857 0.1453"
+        "RTS 13 -5.462 0.2668, LNS 14 -29.429 0.0078, PSO 14 -45.929 0.0006, \
+         ACS 14 -1.500 0.0305, AMM 14 0.286 0.6349, PILS 14 0.857 0.1453"
     );
     assert_contains(
         &lab.ok(&["table", "paired-t", "--baseline", "h_PSO"]).out,
@@ -201,7 +203,13 @@ fn every_latex_table_compiles() {
     let tables =
         kinds.map(|kind| lab.ok(&[&["table", "--format", "latex"], kind].concat()).out).join("\n");
     assert_contains(&tables, r"\textbf{$-$2.00}");
-    lab.write("t.tex", format!("\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{tables}\\end{{document}}"));
+    lab.write(
+        "t.tex",
+        format!(
+            "\\documentclass{{article}}\\usepackage{{booktabs}}\
+             \\begin{{document}}\n{tables}\\end{{document}}"
+        ),
+    );
     let mut latex = std::process::Command::new("pdflatex");
     let output = latex
         .args(["-halt-on-error", "-interaction=nonstopmode", "t.tex"])

@@ -9,9 +9,9 @@ use std::{
 use sqlx::Connection;
 
 use crate::{
-    clusters::{Undo, system},
+    clusters::{RunOnDrop, system},
     lab::{Background, Lab, assert_contains, finish, repository, wait_until, words},
-    serving::grid,
+    serve::grid,
 };
 
 fn files(lab: &Lab, folder: &str) -> Vec<String> {
@@ -49,7 +49,13 @@ fn a_closed_database_is_one_file_also_after_a_kill() {
     );
     lab.ok(&words("backup copy.db --replace"));
     drop(sweep);
-    let copied = lab.json(&["query", "SELECT count(*) > 4 AS some, (SELECT * FROM pragma_integrity_check) AS state FROM outcomes", "--db", "copy.db"]);
+    let copied = lab.json(&[
+        "query",
+        "SELECT count(*) > 4 AS some, (SELECT * \
+         FROM pragma_integrity_check) AS state FROM outcomes",
+        "--db",
+        "copy.db",
+    ]);
     assert_eq!(copied, serde_json::json!([{ "some": 1, "state": "ok" }]));
     assert!(lab.count("outcomes") > 4);
     assert_eq!(files(&lab, ""), words("copy.db grid.toml vrplab.db"));
@@ -131,7 +137,7 @@ fn a_shared_file_system_is_detected_and_gets_no_write_ahead_log() {
     let [server, home] = ["server", "home"].map(|name| lab.path(name).display().to_string());
     system(&format!("mkdir {server} {home}"));
     system(&format!("bindfs {server} {home}"));
-    let _mount = Undo(format!("umount --lazy {home}"));
+    let _mount = RunOnDrop(format!("umount --lazy {home}"));
     let killed = lab.spawn(&words("run grid.toml --db home/e.db"));
     let ask = |sql| lab.run(&["query", sql, "--db", "home/e.db", "--format", "csv"]).out;
     wait_until("results arrive", || ask("SELECT count(*) > 0 FROM outcomes").ends_with("\n1\n"));

@@ -11,7 +11,8 @@ name = "glnpso"
 params = { decoder = ["sr1", "sr2"] }
 "#;
 
-const RESULTS: &str = "SELECT run_id, label, instance, seed, objective, routes, evaluations FROM results ORDER BY run_id";
+const RESULTS: &str = "SELECT run_id, label, instance, seed, objective, routes, evaluations \
+    FROM results ORDER BY run_id";
 
 #[test]
 fn the_quick_start_needs_no_data_and_prints_a_table() {
@@ -43,7 +44,8 @@ fn results_are_the_same_with_one_worker_or_three_and_replay() {
         assert_contains(&elsewhere.ok(&["replay", &id]).out, "identical, bit for bit");
     }
     assert_eq!(elsewhere.ok(&["table"]).out, one.ok(&["run", "grid.toml"]).out);
-    let last_points = "SELECT min(c.objective) - r.objective FROM convergence c JOIN results r USING (run_id) GROUP BY run_id";
+    let last_points = "SELECT min(c.objective) - r.objective \
+        FROM convergence c JOIN results r USING (run_id) GROUP BY run_id";
     let gaps = one.rows(last_points);
     assert!(gaps.len() == 8 && gaps.iter().all(|gap| gap.parse::<f64>().unwrap().abs() < 1e-9));
 }

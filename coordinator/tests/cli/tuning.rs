@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::{
+    dashboard::{reply, with_page},
     lab::{Lab, RECTANGLE, assert_contains, wait_until, words},
-    live_page::{reply, with_page},
-    serving::serve,
+    serve::serve,
 };
 
 const RUNS: &str = "SELECT label, instance, seed, run_id, objective FROM results ORDER BY 1, 2, 3";
@@ -25,17 +25,17 @@ fn swarm(budget: usize, evaluations: usize) -> String {
     )
 }
 
-/// A program on rows of stops, whose plan gets worse as `x` moves away from 70 and as `way` is not `b`.
+/// A program on rows of stops, whose solution gets worse as `x` moves away from 70 and as `way` is not `b`.
 /// It fails below 10, and leaves out a stop above 90.
 fn known_optimum(tune: &str) -> Lab {
     let lab = Lab::with_grid(&format!(
         "name = 'race'\ninstances = ['./rows/*']\ntune = {{ {tune} }}\n\
-         [[algorithm]]\nname = 'command'\nlabel = 'mine'\nfiles = ['plan.sh']\n\
-         command = ['sh', 'plan.sh', '{{x}}', '{{way}}', '{{seed}}']\n\
+         [[algorithm]]\nname = 'command'\nlabel = 'mine'\nfiles = ['solver.sh']\n\
+         command = ['sh', 'solver.sh', '{{x}}', '{{way}}', '{{seed}}']\n\
          params = {{ x = {{ min = 0, max = 100, default = 30 }}, way = ['a', 'b', 'c'] }}"
     ));
     lab.write(
-        "plan.sh",
+        "solver.sh",
         "[ $1 -lt 10 ] && exit 1\nalone=$(( ($1 > 70 ? $1 - 70 : 70 - $1) / 2 + $1 * $3 % 3 ))\n\
          [ $2 = b ] || alone=$((alone + 6))\nstop=$(($1 > 90 ? 2 : 1))\n\
          while [ $stop -le $alone ]; do echo \"Route #$stop: $stop\"; stop=$((stop + 1)); done\n\
@@ -48,7 +48,10 @@ fn known_optimum(tune: &str) -> Lab {
         let demands = section(&|stop| format!("{} {}\n", stop + 1, stop.min(1)));
         lab.write(
             &format!("rows/row-{scale}.vrp"),
-            format!("TYPE : CVRP\nDIMENSION : 51\nCAPACITY : 50\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n{places}DEMAND_SECTION\n{demands}"),
+            format!(
+                "TYPE : CVRP\nDIMENSION : 51\nCAPACITY : 50\nEDGE_WEIGHT_TYPE : EUC_2D\n\
+                 NODE_COORD_SECTION\n{places}DEMAND_SECTION\n{demands}"
+            ),
         );
     }
     lab
@@ -87,7 +90,7 @@ fn without_a_test_it_says_that_its_figures_are_optimistic() {
     let lab = known_optimum("budget = 40");
     assert_contains(&lab.ok(&words("tune grid.toml")).out, "optimistic");
     assert_contains(&lab.ok(&words("tune grid.toml --format csv")).err, "optimistic");
-    lab.write("plan.sh", "exit 1");
+    lab.write("solver.sh", "exit 1");
     let ran = lab.run(&words("tune grid.toml"));
     assert!(ran.code == 1 && !ran.out.contains("[[algorithm]]"), "{ran:?}");
     assert_contains(&ran.out, "there is no winner");
@@ -102,7 +105,7 @@ fn what_speaks_against_a_winner_is_said() {
         (lab.ok(&words("tune grid.toml")).out, lab)
     };
     let first = |line: &'static str| {
-        move |lab: &Lab| lab.write("plan.sh", format!("{line}\n{}", lab.read("plan.sh")))
+        move |lab: &Lab| lab.write("solver.sh", format!("{line}\n{}", lab.read("solver.sh")))
     };
     let (out, lab) = tuned(&first("[ $3 = 902 ] && [ $1 != 30 ] && exit 1"));
     assert_contains(
@@ -164,7 +167,7 @@ fn a_program_that_always_fails_stops_the_race_until_it_is_retried() {
     let lab = known_optimum("budget = 200, test = ['./rows/row-3*']");
     let licence = lab.path("licence");
     let check = format!("[ -e '{}' ] || {{ echo 'no licence' >&2; exit 1; }}", licence.display());
-    lab.write("plan.sh", format!("{check}\n{}", lab.read("plan.sh")));
+    lab.write("solver.sh", format!("{check}\n{}", lab.read("solver.sh")));
     let ran = lab.run(&words("tune grid.toml"));
     assert_eq!((ran.code, lab.count("results")), (1, 64));
     assert_contains(&ran.out, "stopped after its first heats");

@@ -2,8 +2,8 @@
 #![cfg(target_os = "linux")]
 
 use crate::{
+    failed_runs::{drawn, printed},
     lab::{Lab, RECTANGLE, assert_contains, words},
-    lost_runs::{drawn, printed},
 };
 
 const WARNING: &str = "units of the best-known value look wrong on r";

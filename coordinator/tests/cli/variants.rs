@@ -3,13 +3,15 @@
 use crate::lab::{Lab, RECTANGLE, assert_contains};
 
 /// The way around is 2 × (√2 + √5) = 7.300563; rounded it is 6, and truncated 7.2.
-const KITE: &str = "DIMENSION: 4\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EXACT_2D\nNODE_COORD_SECTION\n1 0 0\n2 1 1\n3 3 0\n4 1 -1\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n";
+const KITE: &str = "DIMENSION: 4\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EXACT_2D\nNODE_COORD_SECTION\n\
+    1 0 0\n2 1 1\n3 3 0\n4 1 -1\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n";
 
 pub const TRIPS: &str = "open_routes = true
 mutually_exclusive_groups = [['a', 'b']]
 locations = [
   { id = 'home', x = 0, y = 0, window = [0, 500] },
-  { id = 'a', x = 3, y = 0, delivery = 2 }, { id = 'b', x = 9, y = 9, delivery = 2 }, { id = 'c', x = 3, y = 4, backhaul = 2 },
+  { id = 'a', x = 3, y = 0, delivery = 2 }, { id = 'b', x = 9, y = 9, delivery = 2 }, \
+     { id = 'c', x = 3, y = 4, backhaul = 2 },
   { id = 'd', x = 0, y = 6, delivery = 2, release_time = 50 }, { id = 'e', x = 20, y = 5, delivery = 1, prize = 0.5 },
 ]
 vehicles = [
@@ -17,11 +19,11 @@ vehicles = [
   { start = 'home', count = 1, capacity = 3, fixed_cost = 30, distance_cost = 1.5, allowed_clients = ['a', 'c'] },
 ]";
 
-fn stating(instance: &str, cost: &str) -> (i32, String) {
+fn check_with_stated_cost(instance: &str, cost: &str) -> (i32, String) {
     let lab = Lab::new();
     lab.write("kite.vrp", instance);
-    lab.write("plan.sol", format!("Route #1: 1 2 3\n{cost}"));
-    let ran = lab.run(&["check", "kite.vrp", "plan.sol"]);
+    lab.write("routes.sol", format!("Route #1: 1 2 3\n{cost}"));
+    let ran = lab.run(&["check", "kite.vrp", "routes.sol"]);
     (ran.code, ran.out)
 }
 
@@ -38,13 +40,13 @@ fn a_cost_in_other_units_or_off_by_a_millionth_passes_with_a_note() {
         (KITE, "Cost 7.300569", 0, "to within a millionth"),
         (KITE, "Cost 7.300573", 1, "is wrong"),
     ] {
-        let (status, out) = stating(instance, cost);
+        let (status, out) = check_with_stated_cost(instance, cost);
         assert!(status == code && out.contains(note), "{cost}: {out}");
     }
 }
 
 #[test]
-fn a_plan_that_fits_only_another_convention_is_told_which() {
+fn a_solution_that_fits_only_another_convention_is_told_which() {
     let rounded = KITE.replace("EXACT_2D", "EUC_2D");
     for (instance, cost, convention) in [
         (rounded.clone(), "Cost 7.3006", "exact"),
@@ -52,7 +54,7 @@ fn a_plan_that_fits_only_another_convention_is_told_which() {
         (rounded, "Cost 7.2", "truncate1"),
         (format!("{KITE}DISTANCE: 7"), "", "round"),
     ] {
-        let (status, out) = stating(&instance, cost);
+        let (status, out) = check_with_stated_cost(&instance, cost);
         assert!(
             status == 1 && out.contains(&format!("It fits {convention} distances")),
             "{cost}: {out}"
@@ -63,12 +65,13 @@ fn a_plan_that_fits_only_another_convention_is_told_which() {
 #[test]
 fn only_check_allows_for_rounding_to_thousandths() {
     let tight = format!("{KITE}VEHICLES_MAX_DURATION: 7.3");
-    let (status, out) = stating(&tight, "Cost: 7300");
+    let (status, out) = check_with_stated_cost(&tight, "Cost: 7300");
     assert!(status == 0 && out.contains("exceeds a limit on time by 0.000563"), "{out}");
-    assert_eq!(stating(&tight, "Cost: 7.3006").0, 1);
-    assert_eq!(stating(&tight.replace("7.3", "7.298"), "Cost: 7300").0, 1);
+    assert_eq!(check_with_stated_cost(&tight, "Cost: 7.3006").0, 1);
+    assert_eq!(check_with_stated_cost(&tight.replace("7.3", "7.298"), "Cost: 7300").0, 1);
     let lab = Lab::with_grid(
-        "instances = ['kite.vrp']\nalgorithm = [{ name = 'command', command = ['printf', 'Route #1: 1 2 3\\nCost: 7300'] }]",
+        "instances = ['kite.vrp']\n\
+         algorithm = [{ name = 'command', command = ['printf', 'Route #1: 1 2 3\\nCost: 7300'] }]",
     );
     lab.write("kite.vrp", tight);
     lab.run(&["run", "grid.toml"]);
@@ -76,7 +79,7 @@ fn only_check_allows_for_rounding_to_thousandths() {
 }
 
 #[test]
-fn a_programs_plan_with_every_feature_is_checked_listed_and_drawn() {
+fn a_programs_solution_with_every_feature_is_checked_listed_and_drawn() {
     let lab = Lab::with_grid(
         "instances = ['trips.toml']\n[[algorithm]]\nname = 'command'\ninput = 'json'\n\
          command = ['sh', '-c', 'grep -o \"reload_depots.:.0\" $0; echo \"Route #1: 1 3 0 4\"', '{instance}']",
@@ -89,15 +92,15 @@ fn a_programs_plan_with_every_feature_is_checked_listed_and_drawn() {
     );
     let id = &lab.rows("SELECT run_id FROM results")[0];
     assert_contains(&lab.ok(&["log", id]).out, "reload_depots\":[0");
-    lab.write("plan.sol", lab.ok(&["solution", id]).out);
-    let schedule = lab.ok(&["check", "trips.toml", "plan.sol", "--schedule", "--format", "csv"]);
+    lab.write("routes.sol", lab.ok(&["solution", id]).out);
+    let schedule = lab.ok(&["check", "trips.toml", "routes.sol", "--schedule", "--format", "csv"]);
     assert_contains(
         &schedule.out,
         "route,stop,arrival,start,load,vehicle_type,allowed_types,trip,kind,release_time,prize,group\n",
     );
     assert_contains(&schedule.out, "1,3,7,7,2,0,0 1,1,backhaul,0,,\n1,0,12,50,2,0,,2,reload,,,\n");
     assert_contains(
-        &lab.ok(&["check", "trips.toml", "plan.sol", "--schedule"]).out,
+        &lab.ok(&["check", "trips.toml", "routes.sol", "--schedule"]).out,
         "prizes of 1 stop left out: 5",
     );
     let caption = lab.ok(&["plot", "routes", "-o", "map.svg"]).err;
@@ -124,7 +127,8 @@ fn a_programs_plan_with_every_feature_is_checked_listed_and_drawn() {
 fn routes_can_be_opened_in_a_grid_and_on_the_command_line() {
     let lab = Lab::with_grid(
         "instances = ['kite.vrp', { path = 'kite.vrp', open_routes = true }]\n\
-         algorithm = [{ name = 'command', command = ['sh', '-c', 'grep -c OVRP $0; echo \"Route #1: 1 2 3\"', '{instance}'] }]",
+         algorithm = [{ name = 'command', command = ['sh', '-c', 'grep -c OVRP $0; \
+         echo \"Route #1: 1 2 3\"', '{instance}'] }]",
     );
     lab.write("kite.vrp", KITE.replace("EXACT_2D", "EUC_2D"));
     lab.ok(&["run", "grid.toml"]);
@@ -132,8 +136,8 @@ fn routes_can_be_opened_in_a_grid_and_on_the_command_line() {
         lab.rows("SELECT instance, objective FROM results ORDER BY 2"),
         ["kite (open routes),5", "kite (closed routes),6"]
     );
-    lab.write("plan.sol", "Route #1: 1 2 3\nCost 5");
-    lab.ok(&["check", "--open-routes", "kite.vrp", "plan.sol"]);
+    lab.write("routes.sol", "Route #1: 1 2 3\nCost 5");
+    lab.ok(&["check", "--open-routes", "kite.vrp", "routes.sol"]);
 }
 
 #[test]
@@ -210,17 +214,27 @@ fn two_hundred_thousand_nodes_are_checked_and_too_many_for_a_swarm() {
     let rows = |row: fn(usize) -> String| String::from_iter((1..=NODES).map(row));
     let (points, demands) =
         (rows(|id| format!("{id} {id} 0\n")), rows(|id| format!("{id} {}\n", usize::from(id > 1))));
-    lab.write("large.vrp", format!("DIMENSION: {NODES}\nCAPACITY: {NODES}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{points}DEMAND_SECTION\n{demands}"));
     lab.write(
-        "plan.sol",
+        "large.vrp",
+        format!(
+            "DIMENSION: {NODES}\nCAPACITY: {NODES}\n\
+             EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{points}DEMAND_SECTION\n{demands}"
+        ),
+    );
+    lab.write(
+        "routes.sol",
         format!("Route #1:{}", String::from_iter((1..NODES).map(|stop| format!(" {stop}")))),
     );
-    assert_contains(&lab.ok(&["check", "large.vrp", "plan.sol"]).out, "cost 399998");
+    assert_contains(&lab.ok(&["check", "large.vrp", "routes.sol"]).out, "cost 399998");
     assert_contains(
         &lab.refused(&["solve", "large.vrp", "--algorithm", "glnpso"]),
         "does not handle more than 20,100 nodes",
     );
-    lab.write("grid.toml", "instances = ['large.vrp']\nalgorithm = [{ name = 'command', command = ['cat', 'plan.sol'], files = ['plan.sol'] }]");
+    lab.write(
+        "grid.toml",
+        "instances = ['large.vrp']\n\
+         algorithm = [{ name = 'command', command = ['cat', 'routes.sol'], files = ['routes.sol'] }]",
+    );
     lab.ok(&["run", "grid.toml"]);
     assert_eq!(lab.rows("SELECT objective FROM results"), ["399998"]);
 }

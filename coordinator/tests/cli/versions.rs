@@ -2,7 +2,7 @@
 
 use crate::{
     lab::{Lab, RECTANGLE, assert_contains},
-    serving::serve,
+    serve::serve,
 };
 
 fn grid(instances: &str, algorithms: &[(&str, u32)]) -> String {

@@ -40,8 +40,11 @@ impl Browser {
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         ];
         // Chromium refuses to run as root with its sandbox.
-        arguments.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
-        let wanted = json!({ "goog:chromeOptions": { "args": arguments }, "goog:loggingPrefs": { "browser": "ALL", "performance": "ALL" } });
+        arguments.extend(nix::unistd::geteuid().is_root().then_some("--no-sandbox"));
+        let wanted = json!({
+            "goog:chromeOptions": { "args": arguments },
+            "goog:loggingPrefs": { "browser": "ALL", "performance": "ALL" },
+        });
         let session =
             browser.post("", json!({ "capabilities": { "alwaysMatch": wanted } })).unwrap();
         browser.session += &format!("/{}", session["sessionId"].as_str().unwrap());

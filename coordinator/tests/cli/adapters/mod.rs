@@ -28,7 +28,7 @@ fn solve(lab: &Lab, algorithm: &str) -> Result<Value, String> {
 }
 
 /// `rival` is a name with a stop rule. It has the features up to `last`, and gives one of `refusals` for what it lacks.
-fn hold_to_sisr(rival: &str, last: Feature, refusals: &[&str]) {
+fn assert_matches_sisr(rival: &str, last: Feature, refusals: &[&str]) {
     let features = &FEATURES[..=FEATURES.iter().position(|&feature| feature == last).unwrap()];
     let cases =
         std::env::var("VRPLAB_CASES").map_or(features.len().max(12), |n| n.parse().unwrap());
@@ -68,32 +68,32 @@ fn hold_to_sisr(rival: &str, last: Feature, refusals: &[&str]) {
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn ails2_loses_nothing_through_its_adapter() {
     let refusals = ["at least three stops", "simple fractions of the capacity"];
-    hold_to_sisr("ails2 --iterations 300", DistanceMatrix, &refusals);
+    assert_matches_sisr("ails2 --iterations 300", DistanceMatrix, &refusals);
 }
 
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn hgs_loses_nothing_through_its_adapter() {
-    hold_to_sisr("hgs --stall 3000", DurationLimits, &["at least three stops"]);
+    assert_matches_sisr("hgs --stall 3000", DurationLimits, &["at least three stops"]);
 }
 
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn vroom_loses_nothing_through_its_adapter() {
     let refusals = ["duration limits together with time windows", "only a detour"];
-    hold_to_sisr("vroom --seconds 5", VehiclesFirst, &refusals);
+    assert_matches_sisr("vroom --seconds 5", VehiclesFirst, &refusals);
 }
 
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn ortools_loses_nothing_through_its_adapter() {
-    hold_to_sisr("ortools --seconds 0.5", Penalties, &[]);
+    assert_matches_sisr("ortools --seconds 0.5", Penalties, &[]);
 }
 
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn pyvrp_loses_nothing_through_its_adapter() {
-    hold_to_sisr("pyvrp --iterations 1000", OpenRoutes, &[]);
+    assert_matches_sisr("pyvrp --iterations 1000", OpenRoutes, &[]);
 }
 
 /// A CVRP whose customers lie on a line, one unit apart.
@@ -137,9 +137,9 @@ fn pyvrp_begins_as_with_its_own_defaults() {
     lab.write("town.vrp", exact.replace("EXACT_2D", "EUC_2D"));
     let plain = "import pyvrp; data = pyvrp.read('town.vrp', 'round'); \
                  print(pyvrp.solve(data, pyvrp.stop.MaxIterations(100), seed=1).cost())";
-    let own: f64 = lab.tool("", &["python3", "-c", plain]).trim().parse().unwrap();
+    let with_defaults: f64 = lab.tool("", &["python3", "-c", plain]).trim().parse().unwrap();
     let ours = lab.json(&words("solve town.vrp --algorithm pyvrp --iterations 100"));
-    assert_eq!(ours[0]["objective"], own);
+    assert_eq!(ours[0]["objective"], with_defaults);
 }
 
 #[test]

@@ -35,10 +35,10 @@ pub fn odd_instance(seed: usize, features: &[Feature], is_symmetric: bool) -> Od
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed as u64);
     let forced = features[seed % features.len()];
     let mut features = Vec::from_iter(features.iter().copied().filter(|_| rng.random_bool(0.2)));
-    features.retain(|&feature| !clash(feature, forced));
+    features.retain(|&feature| !are_exclusive(feature, forced));
     features.insert(0, forced);
     for index in (1..features.len()).rev() {
-        if features[..index].iter().any(|&earlier| clash(earlier, features[index])) {
+        if features[..index].iter().any(|&earlier| are_exclusive(earlier, features[index])) {
             features.remove(index);
         }
     }
@@ -83,7 +83,7 @@ fn needs_requests(feature: Feature) -> bool {
 }
 
 /// Whether no instance may have both.
-fn clash(a: Feature, b: Feature) -> bool {
+fn are_exclusive(a: Feature, b: Feature) -> bool {
     let excludes = |a, b| {
         let of_single_stops = [Pickups, Prizes, Backhauls, Groups, ReleaseTimes, AllowedClients];
         needs_requests(a) && of_single_stops.contains(&b)

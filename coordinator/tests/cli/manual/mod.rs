@@ -110,7 +110,10 @@ fn every_link_leads_to_a_file_and_a_heading() {
             let content = std::fs::read(target).unwrap_or_else(|_| panic!("{name}: {link}"));
             let content = String::from_utf8_lossy(&content);
             let mut anchors = content.lines().filter(|line| line.starts_with('#')).map(anchor);
-            assert!(heading.is_empty() || anchors.any(|own| own == heading), "{name}: {link}");
+            assert!(
+                heading.is_empty() || anchors.any(|anchor| anchor == heading),
+                "{name}: {link}"
+            );
         }
     }
 }

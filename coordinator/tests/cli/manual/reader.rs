@@ -116,7 +116,7 @@ fn comparable(text: &str, numbers_vary: bool) -> Vec<String> {
         None if line.starts_with("Finished ") => line.split(" in ").next().unwrap().to_owned(),
         None if line.starts_with("vrplab ") => line.split(" (commit ").next().unwrap().to_owned(),
         None if numbers_vary => {
-            line.replace(|own: char| own.is_numeric() || " .-".contains(own), "")
+            line.replace(|letter: char| letter.is_numeric() || " .-".contains(letter), "")
         }
         None => line.to_owned(),
     };

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{RELEASES, Release, SCHEMA_2, SCHEMA_3, lab_with_its_grids, run_grid};
 use crate::{
     lab::{Lab, assert_contains, wait_until},
-    serving::serve,
+    serve::serve,
 };
 
 fn list(value: &Value) -> &[Value] {

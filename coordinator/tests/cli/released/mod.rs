@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use crate::{
     lab::{Lab, benchmark_folder, finish},
-    serving::serve,
+    serve::serve,
 };
 
 /// A released commit, whose records are in the folder of that name.

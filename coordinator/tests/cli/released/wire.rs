@@ -15,7 +15,7 @@ use vrplab_worker::{Connection, Join};
 use super::{RELEASES, Release, SCHEMA_2, SCHEMA_3, lab_with_its_grids, run_grid};
 use crate::{
     lab::{Lab, assert_contains, repository, wait_until},
-    serving::{WORKER, serve},
+    serve::{WORKER, serve},
 };
 
 /// Each must encode to its very bytes again, so that sending it is sending those.
@@ -70,7 +70,8 @@ async fn compare_submission(release: &Release, name: &str, grid: &str, runs: u64
     assert_eq!(submit(&sent, release, name).await, runs);
     sent.ok(&["status", "--watch"]);
     run_grid(&read, grid);
-    let sql = "SELECT experiment, run_id, label, instance, params, stop, objective, source FROM results ORDER BY 3, 4, 2";
+    let sql = "SELECT experiment, run_id, label, instance, params, stop, objective, source \
+        FROM results ORDER BY 3, 4, 2";
     assert!(sent.rows(sql).len() >= 4);
     assert_eq!(sent.rows(sql), read.rows(sql));
     assert_eq!(sent.ok(&["table"]).out, read.ok(&["table"]).out);
@@ -103,7 +104,10 @@ async fn play_worker(release: &Release) {
         let request = FetchRequest { hash: task.instance_hash.clone() };
         let chunk = client.fetch(request).await.unwrap().into_inner().message().await.unwrap();
         assert_eq!(hex::encode(Sha256::digest(chunk.unwrap().data)), task.instance_hash);
-        let is_its_report = |said: &&FromWorker| matches!(&said.message, Some(from_worker::Message::Report(report)) if report.lease == task.lease);
+        let is_its_report = |sent: &&FromWorker| match &sent.message {
+            Some(from_worker::Message::Report(report)) => report.lease == task.lease,
+            _ => false,
+        };
         outbox.send(said.iter().find(is_its_report).unwrap().clone()).unwrap();
     }
     wait_until("all are stored", || {

@@ -24,7 +24,7 @@ fn file(name: &str) -> String {
 
 #[test]
 #[ignore = "needs benchmark data"]
-fn every_published_plan_has_its_best_known_cost_but_the_wrong_ones() {
+fn every_published_solution_has_its_best_known_cost_but_the_wrong_ones() {
     let (lab, mut wrong, mut checked) = (Lab::new(), Vec::new(), 0);
     lab.write("empty.sol", "Route #1:");
     for set in SETS.split_whitespace() {
@@ -38,12 +38,12 @@ fn every_published_plan_has_its_best_known_cost_but_the_wrong_ones() {
         assert!(!present.is_empty(), "{set} is missing");
         for entry in present {
             let name = entry["instance"].as_str().unwrap();
-            let plan = file(&format!("{name}.sol"));
-            if !PathBuf::from(&plan).exists() {
+            let solution = file(&format!("{name}.sol"));
+            if !PathBuf::from(&solution).exists() {
                 assert_contains(&with_data(&lab, &["check", name, "empty.sol"]).out, "not served");
                 continue;
             }
-            let ran = with_data(&lab, &["check", name, &plan, "--format", "json"]);
+            let ran = with_data(&lab, &["check", name, &solution, "--format", "json"]);
             let row = &serde_json::from_str::<Value>(&ran.out)
                 .unwrap_or_else(|_| panic!("{}", ran.err))[0];
             let cost =
@@ -155,9 +155,10 @@ fn a_file_is_known_with_other_line_ends_and_an_edited_one_is_told_its_convention
 
 #[test]
 #[ignore = "needs benchmark data"]
-fn a_classic_plan_with_another_number_of_routes_has_no_gap() {
+fn a_classic_solution_with_another_number_of_routes_has_no_gap() {
     let lab = Lab::with_grid(
-        "instances = ['cvrp-classic/P-n55-k8', 'cvrp-classic/A-n32-k5']\nalgorithm = [{ name = 'sisr', stop = { iterations = 50000 } }]",
+        "instances = ['cvrp-classic/P-n55-k8', 'cvrp-classic/A-n32-k5']\n\
+         algorithm = [{ name = 'sisr', stop = { iterations = 50000 } }]",
     );
     assert_contains(&with_data(&lab, &["run", "grid.toml"]).out, "no new best: P-n55-k8 (8)");
     let sql = "SELECT objective, best_known, gap_percent, extra_vehicles FROM results ORDER BY 1";
@@ -177,7 +178,7 @@ fn a_classic_plan_with_another_number_of_routes_has_no_gap() {
 
 #[test]
 #[ignore = "needs benchmark data, and python3 with PyVRP"]
-fn the_checker_and_pyvrp_agree_on_changed_plans() {
+fn the_checker_and_pyvrp_agree_on_changed_solutions() {
     let [round, dimacs, exact] = [
         ("round", Rounding::Nearest, 1.0),
         ("dimacs", Rounding::Down, 10.0),
@@ -200,12 +201,13 @@ fn the_checker_and_pyvrp_agree_on_changed_plans() {
         ("hfvrp/X129-FSMFD", exact),
         ("hfvrp/X261-HD", exact),
     ] {
-        let [path, plan] = ["vrp", "sol"].map(|kind| file(&format!("{name}.{kind}")));
+        let [path, solution] = ["vrp", "sol"].map(|kind| file(&format!("{name}.{kind}")));
         let mut instance =
             read_instance(&decode_text(&fs::read(&path).unwrap()).unwrap()).unwrap().instance;
         instance.distances = Distances::Rounded { rounding, scale };
         let script = repository("coordinator/tests/reference/pyvrp_verdicts.py");
-        let ran = finish(Command::new("python3").args([&script, &path, &plan, function, "400"]));
+        let ran =
+            finish(Command::new("python3").args([&script, &path, &solution, function, "400"]));
         assert_eq!(ran.code, 0, "{name}: {}", ran.err);
         let mut counts = [0; 2];
         for theirs in ran.out.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
@@ -236,9 +238,12 @@ fn the_pyvrp_adapter_solves_every_variant() {
     let [script, shared] = ["run_pyvrp", "integer_model"]
         .map(|name| repository(&format!("experiments/rivals/{name}.py")));
     let lab = Lab::with_grid(&format!(
-        "instances = ['cordeau/p01', 'hvrp-golden/vfmpfv13', 'sdvrptw/PR01', 'hfvrp/X162-FSMD', 'pcvrptw/C1_10_1', 'vrpb/X-n573-66-k25', \
-         'mtvrptwr/R204R0.75', 'gvrp/M-n121-k7-C41-V3', 'solomon/R201', {{ path = 'cmt/CMT1', open_routes = true }}, 'trips.toml', {:?}]\n\
-         algorithm = [{{ name = 'command', command = ['python3', {script:?}, '{{instance}}', '{{output}}', '{{seconds}}'], \
+        "instances = ['cordeau/p01', 'hvrp-golden/vfmpfv13', 'sdvrptw/PR01', 'hfvrp/X162-FSMD', \
+         'pcvrptw/C1_10_1', 'vrpb/X-n573-66-k25', \
+         'mtvrptwr/R204R0.75', 'gvrp/M-n121-k7-C41-V3', 'solomon/R201', {{ path = 'cmt/CMT1', \
+         open_routes = true }}, 'trips.toml', {:?}]\n\
+         algorithm = [{{ name = 'command', command = ['python3', {script:?}, \
+         '{{instance}}', '{{output}}', '{{seconds}}'], \
          files = [{script:?}, {shared:?}], input = 'json', grace_seconds = 60, stop = {{ seconds = 3 }} }}]",
         file("samples/BHR101A.vrpbtw")
     ));

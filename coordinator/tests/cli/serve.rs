@@ -3,7 +3,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use rustix::process::Signal;
+use nix::sys::signal::Signal;
 
 use crate::{
     lab::{Background, Lab, RECTANGLE, assert_contains, finish, wait_until},
@@ -84,7 +84,7 @@ fn a_worker_drains_on_sigterm_and_leaves_when_idle() {
     lab.ok(&["submit", "grid.toml"]);
     let mut worker = lab.spawn(&WORKER);
     wait_until("a run is under way", || lab.count("attempts") == 1);
-    signal(worker.0.id(), Signal::TERM);
+    signal(worker.0.id(), Signal::SIGTERM);
     assert!(worker.0.wait().unwrap().success());
     assert_eq!(lab.rows("SELECT ending FROM attempts"), ["done"]);
     lab.ok(&[&WORKER[..], &["--idle-exit", "1"]].concat());
@@ -226,7 +226,7 @@ fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
         lab.count("runs WHERE status NOT IN ('done', 'cancelled')") == 0
     });
     // Runs that ended during the cancelling may still be stored between the two counts.
-    signal(coordinator.0.id(), Signal::TERM);
+    signal(coordinator.0.id(), Signal::SIGTERM);
     coordinator.0.wait().unwrap();
     assert_eq!(lab.count("attempts WHERE ending = 'done'"), lab.count("outcomes"));
 }

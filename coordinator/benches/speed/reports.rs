@@ -16,7 +16,8 @@ pub fn grid(seeds: u32, iterations: u32) -> String {
     format!(
         "seeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = 20, seed = {:?} }}]\n\
          stop = {{ iterations = {iterations} }}\n\
-         algorithm = [{{ name = 'glnpso', params = {{ decoder = ['sr1', 'sr2'], particles = [5, 6, 7, 8, 9], c_near = [1, 1.5] }} }}]",
+         algorithm = [{{ name = 'glnpso', params = {{ decoder = ['sr1', 'sr2'], particles = [5, \
+         6, 7, 8, 9], c_near = [1, 1.5] }} }}]",
         Vec::from_iter(1..=100)
     )
 }

@@ -1,8 +1,8 @@
 //! Profiles, times to a target, and figures for print.
 
 use crate::{
+    benchmark_protocol::scripted_sweep,
     lab::{Lab, assert_contains, words},
-    protocol::scripted_sweep,
     reports::awkward_sweep,
 };
 
@@ -51,7 +51,7 @@ fn a_profile_matches_ratios_worked_out_by_hand() {
 }
 
 #[test]
-fn times_to_a_target_are_those_of_the_first_plan_within_it() {
+fn times_to_a_target_are_those_of_the_first_solution_within_it() {
     let lab = scripted_sweep();
     let plot = |target| {
         lab.ok(&words(&format!(
@@ -89,7 +89,8 @@ fn pdf_and_png_have_the_width_of_a_column_and_their_fonts() {
 #[test]
 fn declared_plots_become_files_and_enter_the_report() {
     let grid = "seeds = 2\nstop.iterations = 3\ninstances = [{ generate = 'cvrp', customers = 9, seed = [1, 2] }]\n\
-        algorithm = [{ name = 'sisr' }, { name = 'pso' }]\n[[plot]]\nkind = 'critical-difference'\nalpha = 0.4\n[[plot]]\nkind = 'routes'\n";
+        algorithm = [{ name = 'sisr' }, { name = 'pso' }]\n[[plot]]\n\
+        kind = 'critical-difference'\nalpha = 0.4\n[[plot]]\nkind = 'routes'\n";
     let lab = Lab::with_grid(&format!("{grid}xlim = [0, 1]"));
     assert_contains(&lab.refused(&["run", "grid.toml"]), "grid.toml:10: `xlim` does not apply");
     lab.write("grid.toml", grid);

@@ -3,7 +3,7 @@
 use crate::lab::{Lab, RECTANGLE, assert_contains};
 
 /// `near` is 4% better on twelve small instances, and `worse` percent worse on seven large ones.
-fn two_scales(worse: f64) -> Lab {
+fn small_and_large_instances(worse: f64) -> Lab {
     let row = |index: u32| {
         let (cost, excess) = if index < 12 { (500.0, -4.0) } else { (200_000.0, worse) };
         let cost = cost + 7.0 * f64::from(index);
@@ -20,7 +20,7 @@ fn two_scales(worse: f64) -> Lab {
 
 #[test]
 fn a_test_on_raw_costs_first_says_that_deviations_disagree() {
-    let lab = two_scales(0.4);
+    let lab = small_and_large_instances(0.4);
     let (raw, scaled) = (
         lab.json(&["table", "paired-t"]),
         lab.json(&["table", "paired-t", "--response", "deviation_percent"]),
@@ -55,7 +55,7 @@ fn a_test_on_raw_costs_first_says_that_deviations_disagree() {
 
 #[test]
 fn scales_are_noted_even_where_the_conclusion_holds() {
-    let text = two_scales(-1.0).ok(&["table", "paired-t"]).out;
+    let text = small_and_large_instances(-1.0).ok(&["table", "paired-t"]).out;
     assert!(
         text.contains("differ by a factor of 4") && !text.contains("conclusion changes"),
         "{text}"
@@ -85,9 +85,9 @@ fn a_deviation_is_from_the_best_known_or_the_whole_experiments_best() {
 #[test]
 #[cfg(target_os = "linux")]
 fn where_vehicles_come_first_they_dominate_the_deviation() {
-    let entry = |label, plan| {
+    let entry = |label, solution| {
         format!(
-            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\ncommand = ['echo', '{plan}']\n"
+            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\ncommand = ['echo', '{solution}']\n"
         )
     };
     let lab = Lab::with_grid(&format!(
@@ -130,7 +130,8 @@ fn rounding_that_wipes_out_distances_is_named_everywhere() {
 fn a_filter_that_nothing_can_pass_is_refused_before_the_sweep() {
     let grid = |filter: &str| {
         format!(
-            "seeds = 2\ninstances = [{{ generate = 'cvrp', customers = 5, name = 'town' }}]\nstop = {{ iterations = 1 }}\n\
+            "seeds = 2\ninstances = [{{ generate = 'cvrp', customers = 5, name = 'town' }}]\n\
+             stop = {{ iterations = 1 }}\n\
              algorithm = [{{ name = 'glnpso', label = 'p{{particles}}', params = {{ particles = [5, 9] }} }}]\n\
              [[table]]\nkind = 'summary'\nfilter = {filter}"
         )
@@ -156,7 +157,13 @@ fn a_filter_that_nothing_can_pass_is_refused_before_the_sweep() {
         );
     }
     assert!(!lab.path("vrplab.db").exists());
-    lab.write("grid.toml", grid("['instance=t*', 'particles>=9', 'seed=2', 'status=done', 'feasible=true', 'objective>0', 'iterations<5']"));
+    lab.write(
+        "grid.toml",
+        grid(
+            "['instance=t*', 'particles>=9', 'seed=2', 'status=done', \
+             'feasible=true', 'objective>0', 'iterations<5']",
+        ),
+    );
     lab.ok(&["run", "grid.toml"]);
 
     lab.write("f.csv", "instance,paper\nvillage,5");

@@ -1,14 +1,15 @@
 //! MCPSO with its swarms spread over worker processes.
 #![cfg(target_os = "linux")]
 
-use rustix::process::Signal;
+use nix::sys::signal::Signal;
 
 use crate::{
     lab::{Lab, wait_until},
     processes::signal,
 };
 
-const RESULTS: &str = "SELECT seed, params ->> 'masters', stop, objective, routes, iterations, evaluations FROM results ORDER BY 1, 2, 3";
+const RESULTS: &str = "SELECT seed, params ->> 'masters', stop, objective, routes, iterations, \
+    evaluations FROM results ORDER BY 1, 2, 3";
 
 fn grid(seeds: u32, distribute: bool, rest: &str) -> Lab {
     Lab::with_grid(&format!(
@@ -52,7 +53,7 @@ fn a_run_survives_the_death_of_a_slaves_worker_and_of_its_masters() {
         wait_until("two workers have swarms", || {
             lab.count("(SELECT DISTINCT worker FROM swarms)") == 2
         });
-        signal(lab.rows(&victim)[0].rsplit(':').next().unwrap().parse().unwrap(), Signal::KILL);
+        signal(lab.rows(&victim)[0].rsplit(':').next().unwrap().parse().unwrap(), Signal::SIGKILL);
         assert!(sweep.0.wait().unwrap().success());
         assert_eq!((lab.rows(RESULTS), lab.count("attempts")), (whole.rows(RESULTS), attempts));
         assert_eq!(lab.count("(SELECT DISTINCT worker FROM swarms)"), 3);

@@ -6,7 +6,7 @@ use std::{fs, os::unix::fs::PermissionsExt, path::PathBuf, process::Command};
 use sqlx::Connection;
 
 use crate::{
-    lab::{Lab, Ran, assert_contains, finish, wait_until, words},
+    lab::{Lab, Output, assert_contains, finish, wait_until, words},
     sharing::tamper,
 };
 
@@ -15,7 +15,8 @@ const SECRET: &str = "not-for-publication";
 fn lab_with_two_experiments() -> Lab {
     let lab = Lab::new();
     for name in ["paper", SECRET] {
-        let grid = "instances = [{ generate = 'cvrp', customers = 6 }]\nalgorithm = [{ name = 'ga', stop.iterations = 1 }]";
+        let grid = "instances = [{ generate = 'cvrp', customers = 6 }]\n\
+            algorithm = [{ name = 'ga', stop.iterations = 1 }]";
         lab.write("grid.toml", format!("name = '{name}'\n{grid}"));
         lab.ok(&["run", "grid.toml"]);
     }
@@ -23,20 +24,20 @@ fn lab_with_two_experiments() -> Lab {
     lab
 }
 
-fn all_below(lab: &Lab, folder: &str) -> Vec<PathBuf> {
+fn paths_under(lab: &Lab, folder: &str) -> Vec<PathBuf> {
     glob::glob(&format!("{}/**/*", lab.path(folder).display())).unwrap().flatten().collect()
 }
 
-fn hidden_below(lab: &Lab, folder: &str) -> Vec<PathBuf> {
+fn hidden_paths_under(lab: &Lab, folder: &str) -> Vec<PathBuf> {
     Vec::from_iter(
-        all_below(lab, folder)
+        paths_under(lab, folder)
             .into_iter()
             .filter(|path| path.to_string_lossy().contains("/.vrplab-")),
     )
 }
 
 /// Each file may grow to 1 KB, as if the disk then were full.
-fn on_a_full_disk(lab: &Lab, line: &str) -> Ran {
+fn on_a_full_disk(lab: &Lab, line: &str) -> Output {
     let mut command = Command::new("sh");
     command.args([
         "-c",
@@ -60,8 +61,9 @@ fn a_full_disk_leaves_every_earlier_file_as_it_was() {
     ];
     fs::create_dir(lab.path("out")).unwrap();
     lines.iter().for_each(|line| _ = lab.ok(&words(line)));
-    let contents =
-        || Vec::from_iter(all_below(&lab, "").into_iter().map(|path| (fs::read(&path).ok(), path)));
+    let contents = || {
+        Vec::from_iter(paths_under(&lab, "").into_iter().map(|path| (fs::read(&path).ok(), path)))
+    };
     let before = contents();
     for line in lines {
         let ran = on_a_full_disk(&lab, line);
@@ -69,7 +71,7 @@ fn a_full_disk_leaves_every_earlier_file_as_it_was() {
         assert!(contents() == before, "{line}");
     }
     assert_eq!(on_a_full_disk(&lab, "init rivals").code, 2);
-    assert_eq!(all_below(&lab, "rivals"), Vec::<PathBuf>::new());
+    assert_eq!(paths_under(&lab, "rivals"), Vec::<PathBuf>::new());
 }
 
 #[test]
@@ -95,12 +97,12 @@ fn a_killed_command_leaves_no_copy_and_nothing_private_in_a_supplement() {
     {
         let mut child = lab.command(&words(line)).env("TMPDIR", lab.path("tmp")).spawn().unwrap();
         let is_copy = |path: &PathBuf| path.ends_with("copy.db");
-        while !hidden_below(&lab, "").iter().any(is_copy) {
+        while !hidden_paths_under(&lab, "").iter().any(is_copy) {
             assert!(child.try_wait().unwrap().is_none(), "{line} made no copy");
         }
-        assert_eq!(hidden_below(&lab, "out"), Vec::<PathBuf>::new());
+        assert_eq!(hidden_paths_under(&lab, "out"), Vec::<PathBuf>::new());
         child.kill().and_then(|()| child.wait()).unwrap();
-        wait_until("the copy is gone", || hidden_below(&lab, "").is_empty());
+        wait_until("the copy is gone", || hidden_paths_under(&lab, "").is_empty());
     }
     lab.tool("out", &words("sha256sum --check SHA256SUMS"));
 }
@@ -119,11 +121,11 @@ fn an_export_clears_away_what_a_power_cut_left_and_keeps_the_users_own_files() {
         assert_eq!(finish(export.arg(database).current_dir(lab.path(here))).code, 0);
         let holds_secret =
             |path: &PathBuf| path.is_file() && lab.read(path.to_str().unwrap()).contains(SECRET);
-        assert!(!all_below(&lab, "out").iter().any(holds_secret));
+        assert!(!paths_under(&lab, "out").iter().any(holds_secret));
         for name in ["out/.git/HEAD", "out/tables/mine.tex", "out/.vrplab-config/settings"] {
             assert_eq!(lab.read(name), "mine");
         }
-        assert!(lab.path("out/empty").is_dir() && hidden_below(&lab, "").len() == 2);
+        assert!(lab.path("out/empty").is_dir() && hidden_paths_under(&lab, "").len() == 2);
         lab.tool("out", &words("sha256sum --check --strict SHA256SUMS"));
     }
 }
@@ -158,7 +160,7 @@ fn a_kill_at_any_step_of_an_export_leaves_one_whole_supplement() {
             lab.tool("out", &words("sha256sum --check SHA256SUMS"));
             let kill = format!("inject=/^rename:signal=KILL:when={}", 4 * step - 3);
             let has_ended = export(&["strace", "-o", "/dev/null", "-e", &kill], SECRET);
-            wait_until("its folder is gone", || hidden_below(&lab, "").is_empty());
+            wait_until("its folder is gone", || hidden_paths_under(&lab, "").is_empty());
             // The working folder cannot be swapped, so there only the next export makes it whole again.
             if here.is_empty() {
                 lab.tool("out", &words("sha256sum --check SHA256SUMS"));
@@ -177,10 +179,13 @@ fn a_rollback_journal_that_a_kill_left_is_played_back() {
     let lab = lab_with_two_experiments();
     // The files of a writer in the middle of a change that is too large for its cache.
     let left = tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let mut writer = sqlx::SqliteConnection::connect(lab.path("vrplab.db").to_str().unwrap()).await.unwrap();
-        let sql = "PRAGMA cache_size = 1; BEGIN; UPDATE experiments SET name = name || '!'; CREATE TABLE t AS SELECT zeroblob(999999)";
+        let mut writer =
+            sqlx::SqliteConnection::connect(lab.path("vrplab.db").to_str().unwrap()).await.unwrap();
+        let sql = "PRAGMA cache_size = 1; BEGIN; UPDATE experiments SET name = name || '!'; \
+            CREATE TABLE t AS SELECT zeroblob(999999)";
         sqlx::query(sql).execute(&mut writer).await.unwrap();
-        ["", "-journal"].map(|ending| (ending, fs::read(lab.path(&format!("vrplab.db{ending}"))).unwrap()))
+        ["", "-journal"]
+            .map(|ending| (ending, fs::read(lab.path(&format!("vrplab.db{ending}"))).unwrap()))
     });
     let leave = |name: &str| {
         left.iter().for_each(|(ending, bytes)| lab.write(&format!("{name}{ending}"), bytes))
@@ -208,7 +213,8 @@ fn a_rollback_journal_that_a_kill_left_is_played_back() {
 fn a_long_query_takes_little_memory_for_its_rows() {
     use wait4::Wait4;
     let lab = lab_with_two_experiments();
-    let sql = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 20000) SELECT * FROM n, results";
+    let sql = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n \
+        WHERE i < 20000) SELECT * FROM n, results";
     for (format, other_lines) in [("csv", 1), ("text", 2)] {
         let mut query = lab.command(&["query", sql, "--format", format]);
         let ended = query

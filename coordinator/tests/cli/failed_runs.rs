@@ -5,7 +5,7 @@ use crate::lab::{Lab, RECTANGLE, assert_contains, words};
 
 /// With six seeds. `honest` costs 20 on the first four and 24 on the rest. `crashing` and
 /// `overloading` match it, but lose those last two. `plain` always costs 24.
-fn habits(labels: &str) -> Lab {
+fn failing_solvers(labels: &str) -> Lab {
     let lab = Lab::with_grid(&format!(
         "seeds = 6\ninstances = ['r.vrp']\nbest_known = 'best.csv'\nstop = {{ seconds = 60 }}\n\
          [[algorithm]]\nname = 'command'\nlabel = '{{habit}}'\nfiles = ['solve.sh']\n\
@@ -48,7 +48,7 @@ pub fn drawn(lab: &Lab, command: &str) -> String {
 
 #[test]
 fn a_lost_run_counts_at_the_worst_value_or_the_last_rank() {
-    let lab = habits("'honest', 'crashing', 'overloading'");
+    let lab = failing_solvers("'honest', 'crashing', 'overloading'");
     // Four runs at 0 and two at 10.
     for (options, column) in [
         ("--show primal_integral", "primal_integral"),
@@ -100,7 +100,7 @@ fn losing_the_poor_seeds_or_a_whole_instance_gains_no_rank() {
 
 #[test]
 fn no_format_marks_a_winner_over_unequal_runs_and_each_prints_why() {
-    let lab = habits("'overloading', 'plain', 'honest'");
+    let lab = failing_solvers("'overloading', 'plain', 'honest'");
     let cause = "Left out: 2 infeasible runs. This affects overloading (2 of 6).";
     for kind in [
         "summary",
@@ -153,7 +153,7 @@ fn a_mean_over_other_instances_is_not_marked() {
 #[test]
 #[ignore = "needs pdflatex with booktabs"]
 fn a_table_with_caveats_compiles_wherever_a_tabular_does() {
-    let lab = habits("'overloading', 'plain'");
+    let lab = failing_solvers("'overloading', 'plain'");
     lab.write("t.tex", lab.ok(&words("table summary --wide --show mean --format latex")).out);
     lab.write(
         "paper.tex",
@@ -178,7 +178,7 @@ fn opposite_losses_tie_and_have_no_median() {
 
 #[test]
 fn only_a_figure_below_the_best_known_gets_an_asterisk() {
-    let lab = habits("'honest'");
+    let lab = failing_solvers("'honest'");
     lab.write("best.csv", "instance,best_known\nr,21");
     lab.ok(&words("run grid.toml"));
     let shown = |show| lab.ok(&["table", "summary", "--show", show]).out;

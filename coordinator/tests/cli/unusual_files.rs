@@ -4,7 +4,8 @@ use crate::lab::{Lab, RECTANGLE, assert_contains};
 
 fn matrix(keys: &str, rows: &str) -> String {
     format!(
-        "TYPE : CVRP\nDIMENSION : 4\nCAPACITY : 9\n{keys}EDGE_WEIGHT_TYPE : EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\n\
+        "TYPE : CVRP\nDIMENSION : 4\nCAPACITY : 9\n{keys}EDGE_WEIGHT_TYPE : EXPLICIT\n\
+         EDGE_WEIGHT_FORMAT : FULL_MATRIX\n\
          EDGE_WEIGHT_SECTION\n{rows}\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n"
     )
 }
@@ -69,15 +70,17 @@ fn a_solution_may_name_its_vehicle_types() {
     let lab = Lab::new();
     lab.write(
         "fleet.toml",
-        "locations = [{ id = 'd', x = 0, y = 0 }, { id = 'a', x = 3, y = 0, delivery = 2 }, { id = 'b', x = 0, y = 4, delivery = 8 }]\n\
-         vehicles = [{ count = 2, start = 'd', capacity = 2, fixed_cost = 1 }, { count = 1, start = 'd', capacity = 8, fixed_cost = 10 }]",
+        "locations = [{ id = 'd', x = 0, y = 0 }, { id = 'a', x = 3, y = 0, delivery = 2 }, \
+         { id = 'b', x = 0, y = 4, delivery = 8 }]\n\
+         vehicles = [{ count = 2, start = 'd', capacity = 2, fixed_cost = 1 }, \
+         { count = 1, start = 'd', capacity = 8, fixed_cost = 10 }]",
     );
-    lab.write("plan.sol", "Route #1: 2\nRoute #2: 1\nVehicle types: 1 0\n");
-    assert_eq!(lab.json(&["check", "fleet.toml", "plan.sol"])[0]["objective"], 25.0);
-    lab.write("plan.sol", "Route #1: 2\nRoute #2: 1\nVehicle types: 2 0\n");
+    lab.write("routes.sol", "Route #1: 2\nRoute #2: 1\nVehicle types: 1 0\n");
+    assert_eq!(lab.json(&["check", "fleet.toml", "routes.sol"])[0]["objective"], 25.0);
+    lab.write("routes.sol", "Route #1: 2\nRoute #2: 1\nVehicle types: 2 0\n");
     assert_contains(
-        &lab.refused(&["check", "fleet.toml", "plan.sol"]),
-        "plan.sol:3: there is no vehicle type 2",
+        &lab.refused(&["check", "fleet.toml", "routes.sol"]),
+        "routes.sol:3: there is no vehicle type 2",
     );
 }
 

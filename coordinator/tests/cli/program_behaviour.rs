@@ -24,7 +24,8 @@ fn lab_with(entries: &str) -> Lab {
 fn shell(label: &str, script: &str, keys: &str) -> String {
     let script = script.replace('{', "{{").replace('}', "}}");
     format!(
-        "[[algorithm]]\nname = 'command'\nlabel = '{label}'\ncommand = ['sh', '-c', {script:?}, '{{instance}}']\n{keys}\n"
+        "[[algorithm]]\nname = 'command'\nlabel = '{label}'\n\
+         command = ['sh', '-c', {script:?}, '{{instance}}']\n{keys}\n"
     )
 }
 
@@ -88,24 +89,49 @@ fn a_label_that_mixes_builds_from_the_path_is_noted() {
 }
 
 #[test]
-fn the_last_complete_plan_is_found_wherever_a_program_leaves_it() {
-    let keys = "NAME COMMENT TYPE DIMENSION EDGE_WEIGHT_TYPE CAPACITY NODE_COORD_SECTION DEMAND_SECTION DEPOT_SECTION EOF ";
+fn the_last_complete_solution_is_found_wherever_a_program_leaves_it() {
+    let keys = "NAME COMMENT TYPE DIMENSION EDGE_WEIGHT_TYPE CAPACITY NODE_COORD_SECTION \
+        DEMAND_SECTION DEPOT_SECTION EOF ";
     let strict = format!("test \"$(grep -o '^[A-Z_]*' $0 | tr '\\n' ' ')\" = '{keys}' && {BEST}");
     let lab = lab_with(
         &[
             shell("strict", &strict, ""),
-            shell("banner", "echo '[solver 2.1] {fast}'; echo '3 stops read'; echo '{\"routes\": [[1, 2], [3]]}'; echo done", ""),
-            shell("chatty", &format!("{WORSE}; echo Cost 24; echo '17 moves'; {BEST}; echo Cost 20; echo 'Route #1: 3'"), ""),
-            shell("own name", &format!("mkdir out; {BEST} >out/plan-$$.sol; {WORSE}"), "output = 'out/*.sol'"),
-            shell("nan", &format!("{WORSE}; echo '{{\"routes\": [[1, 2], [3]], \"gap\": NaN}}'"), ""),
-            shell("remarks", &format!("{WORSE}; echo 'Route #1: 1 2 (load 3)'; echo 'Route #2: 3 (load 3)'"), ""),
-            shell("no file", "touch plan.txt", "output = '*.sol'"),
+            shell(
+                "banner",
+                "echo '[solver 2.1] {fast}'; echo '3 stops read'; \
+                 echo '{\"routes\": [[1, 2], [3]]}'; echo done",
+                "",
+            ),
+            shell(
+                "chatty",
+                &format!(
+                    "{WORSE}; echo Cost 24; echo '17 moves'; {BEST}; \
+                     echo Cost 20; echo 'Route #1: 3'"
+                ),
+                "",
+            ),
+            shell(
+                "own name",
+                &format!("mkdir out; {BEST} >out/solution-$$.sol; {WORSE}"),
+                "output = 'out/*.sol'",
+            ),
+            shell(
+                "nan",
+                &format!("{WORSE}; echo '{{\"routes\": [[1, 2], [3]], \"gap\": NaN}}'"),
+                "",
+            ),
+            shell(
+                "remarks",
+                &format!("{WORSE}; echo 'Route #1: 1 2 (load 3)'; echo 'Route #2: 3 (load 3)'"),
+                "",
+            ),
+            shell("no file", "touch solution.txt", "output = '*.sol'"),
         ]
         .concat(),
     );
     assert_contains(
         &lab.run(&["run", "grid.toml"]).err,
-        "no file that matches `*.sol`; its folder holds plan.txt",
+        "no file that matches `*.sol`; its folder holds solution.txt",
     );
     assert_eq!(
         lab.rows("SELECT label FROM results WHERE objective = 20 AND claimed_objective IS NULL")
@@ -206,12 +232,12 @@ fn a_folder_comes_along_without_its_hidden_files_and_pythons_cache() {
     let lab = lab_with(
         "[[algorithm]]\nname = 'command'\ncommand = ['sh', 'main.sh', 'model']\nfiles = ['HERE/main.sh', 'model/']",
     );
-    lab.write("main.sh", "find $1 -type f; . $1/deep/plan.sh");
-    lab.write("model/deep/plan.sh", BEST);
+    lab.write("main.sh", "find $1 -type f; . $1/deep/solver.sh");
+    lab.write("model/deep/solver.sh", BEST);
     lab.ok(&["run", "grid.toml"]);
     let id = &lab.rows("SELECT run_id FROM results WHERE objective = 20")[0];
-    assert!(lab.ok(&["log", id]).out.starts_with("./model/deep/plan.sh\nRoute"));
-    lab.write("model/__pycache__/plan.pyc", "");
+    assert!(lab.ok(&["log", id]).out.starts_with("./model/deep/solver.sh\nRoute"));
+    lab.write("model/__pycache__/solution.pyc", "");
     lab.write("model/.git/HEAD", "");
     assert_contains(&lab.ok(&["run", "grid.toml"]).err, "nothing to run");
     lab.write("model/weights", "1");
@@ -232,9 +258,9 @@ fn a_sweep_says_why_its_runs_are_infeasible() {
 #[test]
 fn a_long_sweep_shows_its_first_failure_before_it_ends() {
     let broken = shell("broken", "echo \"No module named 'vrplab'\"; exit 1", "");
-    let lab = lab_with(&(broken + &shell("slow", &format!("sleep 12; {BEST}"), "")));
-    let said = lab.run(&["run", "grid.toml", "--workers", "2"]).err;
-    let early = said.split("Finished").next().unwrap();
-    assert_contains(early, "The sweep goes on, but a run has failed");
-    assert_contains(early, "was not activated");
+    let lab = lab_with(&(broken + &shell("slow", "sleep 600", "")));
+    let _sweep = lab.spawn_logged(&["run", "grid.toml", "--workers", "2"], "log");
+    lab.wait_for_text("log", "was not activated");
+    assert_contains(&lab.read("log"), "The sweep goes on, but a run has failed");
+    assert_eq!(lab.count("results WHERE status = 'running'"), 1);
 }

@@ -68,7 +68,8 @@ pub fn connections() {
     let idle = 10.0 * (cpu_seconds() - before);
     seconds(vrplab(&["submit", "grid.toml", "--wait"]).current_dir(folder.path()));
     println!(
-        "{WORKERS} workers joined in {joining:.1} s; idle, they cost {idle:.1}% of a core; {:.0} runs/s on {} of them, {} attempts in vain; {}",
+        "{WORKERS} workers joined in {joining:.1} s; idle, they cost {idle:.1}% of a core; {:.0} \
+         runs/s on {} of them, {} attempts in vain; {}",
         ask(folder.path(), "SELECT count(*) / (max(ended_at) - min(started_at)) FROM attempts"),
         ask(folder.path(), "SELECT count(DISTINCT worker) FROM outcomes"),
         ask(folder.path(), "SELECT count(*) FROM attempts WHERE ending != 'done'"),
@@ -88,7 +89,8 @@ pub fn submission() {
     let storing = seconds(vrplab(&["submit", "grid.toml"]).current_dir(folder.path()));
     sleep(Duration::from_secs(2));
     let _ = (coordinator.kill(), coordinator.wait());
-    let gaps = "SELECT max(gap) FROM (SELECT started_at - lag(started_at) OVER (ORDER BY started_at) AS gap FROM attempts)";
+    let gaps = "SELECT max(gap) FROM (SELECT started_at - lag(started_at) OVER (ORDER BY \
+        started_at) AS gap FROM attempts)";
     println!(
         "submitted in {storing:.1} s; runs began at most {:.2} s apart",
         ask(folder.path(), gaps)

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::{
     lab::{Lab, RECTANGLE, assert_contains, wait_until, words},
-    serving::serve,
+    serve::serve,
 };
 
 /// Two programs that end at 20, the best known, in a limit of 10 s. `early` claims 30 at 1 s, 21 at 2 s and 20 at
@@ -12,7 +12,8 @@ use crate::{
 pub fn scripted_sweep() -> Lab {
     let program = |label: &str, progress: &str| {
         format!(
-            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\ncommand = ['sh', '-c', 'printf \"progress %s %s\\n\" {progress}; echo Route 1: 1 2; echo Route 2: 3']\n"
+            "[[algorithm]]\nname = 'command'\nlabel = '{label}'\n\
+             command = ['sh', '-c', 'printf \"progress %s %s\\n\" {progress}; echo Route 1: 1 2; echo Route 2: 3']\n"
         )
     };
     let lab = Lab::with_grid(&format!(
@@ -57,7 +58,7 @@ fn integrals_and_earlier_moments_match_a_calculation_by_hand() {
     }
     assert_contains(
         &lab.ok(&words("table summary --at 15%")).out,
-        "1 run without a feasible plan by then",
+        "1 run without a feasible solution by then",
     );
     assert_contains(&lab.refused(&words("table summary --at 15")), "is no moment");
 }
@@ -65,7 +66,9 @@ fn integrals_and_earlier_moments_match_a_calculation_by_hand() {
 #[test]
 fn a_limit_follows_the_instance_and_a_dry_run_sums_the_limits() {
     let lab = Lab::with_grid(
-        "seeds = 5\ninstances = [{ generate = 'cvrp', customers = 100 }, { generate = 'cvrp', customers = 9, stop.seconds = 120 }]\n\
+        "seeds = 5\n\
+         instances = [{ generate = 'cvrp', customers = 100 }, \
+         { generate = 'cvrp', customers = 9, stop.seconds = 120 }]\n\
          stop.seconds_per_stop = 2.4\nalgorithm = [{ name = 'sisr' }, { name = 'pso', stop.seconds = 36 }]",
     );
     // 5 × (240 + 120) s, and 10 × 36 s.
@@ -89,7 +92,9 @@ fn limits_are_scaled_to_a_cpu_and_one_without_a_score_gets_none() {
     let grid = |cpu: &str| {
         format!(
             "instances = ['r.vrp']\nstop.seconds = 8\npassmark = {{ reference = 1000, cpus = {{ {cpu:?} = 4000 }} }}\n\
-             [[algorithm]]\nname = 'command'\ncommand = ['sh', '-c', 'echo metric limit {{seconds}}; echo progress 1 20; echo Route 1: 1 2; echo Route 2: 3']"
+             [[algorithm]]\nname = 'command'\n\
+             command = ['sh', '-c', 'echo metric limit {{seconds}}; echo progress 1 20; \
+             echo Route 1: 1 2; echo Route 2: 3']"
         )
     };
     let lab = Lab::with_grid(&grid("Another Processor"));
@@ -115,13 +120,13 @@ fn limits_are_scaled_to_a_cpu_and_one_without_a_score_gets_none() {
 fn own_best_known_values_are_checked_and_a_new_best_is_announced() {
     let grid =
         |head: &str| format!("{head}\nalgorithm = [{{ name = 'sisr', stop.iterations = 50 }}]");
-    let lab = Lab::with_grid(&grid("instances = [{ path = 'r.vrp', solutions = 'plans' }]"));
+    let lab = Lab::with_grid(&grid("instances = [{ path = 'r.vrp', solutions = 'solutions' }]"));
     lab.write("r.vrp", RECTANGLE);
-    lab.write("plans/r.sol", "Route #1: 1 2 3\nCost 14\n");
+    lab.write("solutions/r.sol", "Route #1: 1 2 3\nCost 14\n");
     assert_contains(&lab.ok(&["run", "grid.toml"]).err, "It is infeasible");
     assert_eq!(lab.count("results WHERE best_known IS NULL"), 1);
 
-    lab.write("plans/r.sol", "Route #1: 1\nRoute #2: 2\nRoute #3: 3\nCost 19\n");
+    lab.write("solutions/r.sol", "Route #1: 1\nRoute #2: 2\nRoute #3: 3\nCost 19\n");
     let ran = lab.ok(&["run", "grid.toml"]);
     assert_contains(&ran.err, "The stated cost 19 is wrong");
     assert_contains(&ran.err, "New best known on r: `sisr` found 20, against 24");
@@ -138,8 +143,10 @@ fn own_best_known_values_are_checked_and_a_new_best_is_announced() {
 #[test]
 fn a_summary_groups_instances_and_latex_gets_readable_headers() {
     let lab = Lab::with_grid(
-        "seeds = 2\nstop.iterations = 2\nalgorithm = [{ name = 'sisr' }, { name = 'pso', label = 'a_b' }]\ninstances = [\n\
-         { generate = 'cvrp', customers = 8, seed = [1, 2], group = 'small' }, { generate = 'cvrp', customers = 12, group = 'large' }]",
+        "seeds = 2\nstop.iterations = 2\n\
+         algorithm = [{ name = 'sisr' }, { name = 'pso', label = 'a_b' }]\ninstances = [\n\
+         { generate = 'cvrp', customers = 8, seed = [1, 2], group = 'small' }, \
+         { generate = 'cvrp', customers = 12, group = 'large' }]",
     );
     lab.ok(&["run", "grid.toml"]);
     let grouped = lab.json(&words("table summary --group-by group --show runs,mean --labels sisr"));
@@ -147,7 +154,11 @@ fn a_summary_groups_instances_and_latex_gets_readable_headers() {
         [column(&grouped, "group"), column(&grouped, "runs")],
         [json!(["small", "large"]), json!([4.0, 2.0])]
     );
-    let by_sql = lab.json(&["query", "SELECT avg(objective) AS mean FROM results WHERE label = 'sisr' GROUP BY instance_group ORDER BY instance_group DESC"]);
+    let by_sql = lab.json(&[
+        "query",
+        "SELECT avg(objective) AS mean FROM results \
+         WHERE label = 'sisr' GROUP BY instance_group ORDER BY instance_group DESC",
+    ]);
     assert_eq!(column(&grouped, "mean"), column(&by_sql, "mean"));
     assert_eq!(
         column(&lab.json(&words("table summary --group-by stops:8 --labels sisr")), "group"),
@@ -175,8 +186,20 @@ fn a_hundred_instances_by_four_solvers_fit_a4() {
         format!("instance,Mine,HGS-CVRP,AILS-II,PyVRP\n{}", String::from_iter(rows)),
     );
     lab.ok(&words("import wide.csv --experiment e"));
-    let table = lab.ok(&words("table summary --wide --paged --show best,mean,mean_deviation_percent,sd --format latex")).out;
-    lab.write("paper.tex", format!("\\documentclass[a4paper]{{article}}\\usepackage{{booktabs,longtable}}\\begin{{document}}Table~\\ref{{tab:e-summary}}.\n{table}\\end{{document}}"));
+    let table = lab
+        .ok(&words(
+            "table summary --wide --paged --show \
+             best,mean,mean_deviation_percent,sd --format latex",
+        ))
+        .out;
+    lab.write(
+        "paper.tex",
+        format!(
+            "\\documentclass[a4paper]{{article}}\
+             \\usepackage{{booktabs,longtable}}\\begin{{document}}Table~\\ref{{tab:e-summary}}.\n\
+             {table}\\end{{document}}"
+        ),
+    );
     let compile = || lab.tool("", &words("pdflatex -interaction=nonstopmode paper"));
     let log = [compile(), compile(), compile()][2].clone();
     assert!(

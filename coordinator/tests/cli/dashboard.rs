@@ -104,10 +104,14 @@ fn a_report_works_offline_and_no_text_of_a_plot_is_cut_off_or_overlaps() {
     assert!(browser.shows(AWKWARD) && browser.click(".latex button"));
     wait_until("the button answers", || browser.shows("Copied") || browser.shows("Selected"));
     let faults = "[...document.querySelectorAll('svg')].flatMap(svg => {
-        const texts = [...svg.querySelectorAll('text')], frame = svg.getBoundingClientRect(), box = text => text.getBoundingClientRect();
-        const isCut = a => a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1;
-        const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
-        return texts.filter(a => isCut(box(a)) || texts.some(b => a !== b && meet(box(a), box(b)))).map(text => text.textContent);
+        const texts = [...svg.querySelectorAll('text')], frame = svg.getBoundingClientRect(), \
+        box = text => text.getBoundingClientRect();
+        const isCut = a => a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < \
+        frame.top - 1 || a.bottom > frame.bottom + 1;
+        const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < \
+        b.bottom && b.top + 2 < a.bottom;
+        return texts.filter(a => isCut(box(a)) || texts.some(b => a !== b && meet(box(a), \
+        box(b)))).map(text => text.textContent);
     })";
     assert_eq!(browser.evaluate(faults), serde_json::json!([]));
     browser.assert_quiet(&url);
