@@ -27,7 +27,7 @@ pub use search::{
     ParamError, Params, Problem, Program, StopRule,
 };
 
-// For vrplab's other crates, and no promise to anyone else.
+// For vrplab's other crates, with no promise of stability.
 #[doc(hidden)]
 pub use basics::{Random, fill_template, suggestion};
 #[doc(hidden)]

@@ -1,4 +1,4 @@
-//! Decoding must not allocate. This has a binary of its own because it replaces the allocator.
+//! Decoding must not allocate. This test has its own binary because it replaces the allocator.
 
 use vrplab_solver_core::{Algorithm, Host, Params, Problem, StopRule, generate::Recipe};
 
@@ -11,7 +11,7 @@ impl Host for NoClock {
 }
 
 #[test]
-fn ten_thousand_decodes_allocate_only_for_new_best_plans() {
+fn ten_thousand_decodes_allocate_only_for_new_best_solutions() {
     for (family, decoder) in [("cvrp", "sr1"), ("cvrp", "sr2"), ("sca", "sr1"), ("sca", "sr2")] {
         let problem = Problem::new(
             Recipe::named(family).unwrap().with("customers", 30.0).unwrap().generate(1).unwrap(),

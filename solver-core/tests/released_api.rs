@@ -66,24 +66,30 @@ const _TRAITS: fn() = || {
 
 const _FIELDS: fn() = || {
     fields!(Instance { depots: usize, nodes: Vec<Node>, coordinates: Vec<[f64; 2]>, distances: Distances,
-        vehicle_types: Vec<VehicleType>, speed: f64, soft_windows: Option<SoftWindows>, requests: Vec<Request>, goal: Goal });
-    fields!(Node { delivery: f64, pickup: f64, service: f64, window: Option<Window>, location: Option<usize>, visit_time: f64 });
+        vehicle_types: Vec<VehicleType>, speed: f64, soft_windows: Option<SoftWindows>,
+        requests: Vec<Request>, goal: Goal });
+    fields!(Node { delivery: f64, pickup: f64, service: f64, window: Option<Window>,
+        location: Option<usize>, visit_time: f64 });
     fields!(Request { pickup: usize, delivery: usize, amount: f64, penalty: Option<f64>, profit: Option<f64> });
     fields!(VehicleType { count: Option<usize>, capacity: Option<f64>, start: usize, end: usize,
         max_duration: Option<f64>, fixed_cost: f64, distance_cost: f64 });
     fields!(Verdict { objective: f64, distance: f64, vehicles: usize, unserved: usize, profit: Option<f64>,
         violations: Vec<Violation>, schedule: Vec<Visit> });
     fields!(Visit { route: usize, stop: usize, arrival: f64, start: f64, load: f64 });
-    fields!(Findings { solution: Solution, verdict: Verdict, hypervolume: Option<f64>, front: Vec<(Solution, Verdict)> });
+    fields!(Findings { solution: Solution, verdict: Verdict, hypervolume: Option<f64>,
+        front: Vec<(Solution, Verdict)> });
     fields!(Outcome { solution: Solution, front: Vec<Solution>, claimed_objective: Option<f64>, iterations: u64,
-        evaluations: u64, cpu_seconds: f64, seconds_to_best: f64, trace: Vec<TracePoint>, peak_memory_mb: Option<f64> });
-    fields!(Algorithm { name: &'static str, revision: u32, summary: &'static str, params: &'static [Param], default_stop: StopRule });
+        evaluations: u64, cpu_seconds: f64, seconds_to_best: f64, trace: Vec<TracePoint>,
+        peak_memory_mb: Option<f64> });
+    fields!(Algorithm { name: &'static str, revision: u32, summary: &'static str,
+        params: &'static [Param], default_stop: StopRule });
     fields!(DecoderKind { name: &'static str, revision: u32, summary: &'static str, params: &'static [Param] });
     fields!(Param { name: &'static str, help: &'static str, origin: Origin });
     fields!(Program { command: Vec<String>, files: BTreeMap<String, String>, input: InputForm,
         memory_mb: Option<u64>, grace_seconds: Option<f64> });
     fields!(InstanceFile { instance: Instance, node_ids: Vec<usize> });
-    fields!(SolutionFile { solution: Solution, claim: Option<Claim>, front: Vec<Solution>, iterations: Option<u64>, evaluations: Option<u64> });
+    fields!(SolutionFile { solution: Solution, claim: Option<Claim>, front: Vec<Solution>,
+        iterations: Option<u64>, evaluations: Option<u64> });
 };
 
 /// These types are not `non_exhaustive`, so they can gain no field and no variant.
@@ -307,7 +313,12 @@ fn an_instance_is_built_hashed_solved_and_checked() {
     vehicles.capacity = Some(3.0);
     let points = vec![[0.0, 0.0], [3.0, 0.0], [3.0, 4.0]];
     let instance = Instance::new(nodes, points, Convention::Round.distances(), vehicles);
-    let json = r#"{"depots":1,"nodes":[{},{"delivery":1.0},{"delivery":2.0}],"coordinates":[[0.0,0.0],[3.0,0.0],[3.0,4.0]],"distances":{"rounded":{"rounding":"nearest","scale":1.0}},"vehicle_types":[{"capacity":3.0}]}"#;
+    let json = concat!(
+        r#"{"depots":1,"nodes":[{},{"delivery":1.0},{"delivery":2.0}],"#,
+        r#""coordinates":[[0.0,0.0],[3.0,0.0],[3.0,4.0]],"#,
+        r#""distances":{"rounded":{"rounding":"nearest","scale":1.0}},"#,
+        r#""vehicle_types":[{"capacity":3.0}]}"#,
+    );
     assert_eq!(instance.to_json(), json);
     assert_eq!(Instance::from_json(json.as_bytes()).as_ref(), Ok(&instance));
 

@@ -14,7 +14,7 @@ impl Random {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
-    /// One of several streams from one seed, which never overlap.
+    /// The stream number `index` of a seed. The streams of one seed never overlap.
     pub fn stream(seed: u64, index: usize) -> Self {
         let mut random = Self::new(seed);
         (0..index).for_each(|_| random.0.jump());

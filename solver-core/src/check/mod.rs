@@ -1,21 +1,20 @@
 //! The checker: cost and feasibility from the routes alone.
 //!
-//! It is written for plainness and uses nothing from `search`, so that a fault in a solver's
-//! bookkeeping cannot hide here too.
+//! It is kept simple and uses nothing from `search`, so that it cannot share a bug with a solver.
 
-mod front;
+mod cache;
+mod outcome;
 mod route;
-mod solvable;
-mod timetable;
+mod schedule;
+mod solvability;
 mod violation;
-mod ways;
 
 use std::collections::BTreeSet;
 
-use self::route::{Drive, Lookups};
+use self::{cache::Cache, route::RouteChecker};
 pub use self::{
-    front::{Findings, check_outcome},
-    solvable::{Unsolvable, ensure_solvable},
+    outcome::{Findings, check_outcome},
+    solvability::{Unsolvable, ensure_solvable},
     violation::Violation,
 };
 use crate::{Goal, Instance, Request, Solution, VehicleType};
@@ -34,7 +33,7 @@ pub struct Verdict {
     pub unserved: usize,
     /// The profit of the requests served, if they have profits.
     pub profit: Option<f64>,
-    /// Every broken constraint.
+    /// Every violated constraint.
     pub violations: Vec<Violation>,
     /// Every visit, route by route.
     pub schedule: Vec<Visit>,
@@ -50,16 +49,16 @@ pub struct Visit {
     pub trip: usize,
     /// The stop's number, or the depot's.
     pub stop: usize,
-    /// When the vehicle gets there.
+    /// When the vehicle arrives.
     pub arrival: f64,
     /// When service starts, or the next trip.
     pub start: f64,
-    /// The load as it leaves.
+    /// The load as the vehicle leaves.
     pub load: f64,
 }
 
 impl Verdict {
-    /// Whether the plan breaks no constraint.
+    /// Whether the solution violates no constraint.
     pub fn is_feasible(&self) -> bool {
         self.violations.is_empty()
     }
@@ -71,51 +70,46 @@ pub(crate) fn exceeds(value: f64, limit: f64) -> bool {
 }
 
 /// Per node, each (route, position) at which it is visited.
-type Places = Vec<Vec<(usize, usize)>>;
+type Positions = Vec<Vec<(usize, usize)>>;
 
-/// Costs a plan and lists the constraints it breaks. Any plan may be passed, however wrong.
+/// Costs a solution and lists the constraints it violates. Any solution may be passed, however wrong.
 pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     let mut verdict = Verdict::default();
-    let mut places: Places = vec![Vec::new(); instance.nodes.len()];
-    let (mut vehicles, lookups) = (BTreeSet::new(), &Lookups::default());
+    let mut positions: Positions = vec![Vec::new(); instance.nodes.len()];
+    let (mut vehicles, cache) = (BTreeSet::new(), &Cache::default());
     let known = if instance.has_reloads() { 0..instance.nodes.len() } else { instance.stops() };
-    for planned in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
-        let route = planned.vehicle.saturating_add(1);
+    for given in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
+        let route = given.vehicle.saturating_add(1);
         verdict.vehicles += 1;
         if !vehicles.insert(route) {
             verdict.violations.push(Violation::VehicleReused { route });
         }
-        let (stops, strangers): (Vec<usize>, Vec<usize>) =
-            planned.stops.iter().partition(|stop| known.contains(*stop));
-        verdict
-            .violations
-            .extend(strangers.into_iter().map(|stop| Violation::UnknownStop { route, stop }));
+        let (stops, unknown): (Vec<usize>, Vec<usize>) =
+            given.stops.iter().partition(|stop| known.contains(*stop));
+        let violations = unknown.into_iter().map(|stop| Violation::UnknownStop { route, stop });
+        verdict.violations.extend(violations);
         for (position, &stop) in stops.iter().enumerate() {
-            places[stop].push((route, position));
+            positions[stop].push((route, position));
         }
-        match instance.type_of(planned.vehicle) {
+        match instance.type_of(given.vehicle) {
             Some(kind) => {
                 // A route that is written from depot to depot does not reload at its ends.
                 let VehicleType { start, end, .. } = instance.vehicle_types[kind];
                 let stops = stops.strip_prefix(&[start]).unwrap_or(&stops);
                 let stops = stops.strip_suffix(&[end]).unwrap_or(stops);
-                Drive { instance, kind, route, stops, lookups }.check(&mut verdict)
+                RouteChecker { instance, kind, route, stops, cache }.check(&mut verdict)
             }
             None => verdict.violations.push(Violation::UnknownVehicle { route }),
         }
     }
-    for stop in instance.stops().filter(|&stop| places[stop].len() > 1) {
-        verdict.violations.push(Violation::Repeated { stop, visits: places[stop].len() });
+    for stop in instance.stops().filter(|&stop| positions[stop].len() > 1) {
+        verdict.violations.push(Violation::Repeated { stop, visits: positions[stop].len() });
     }
     let missing = if instance.requests.is_empty() {
-        check_single_stops(instance, &places, &mut verdict)
+        check_single_stops(instance, &positions, &mut verdict)
     } else {
-        instance
-            .requests
-            .iter()
-            .flat_map(|request| check_request(request, &places, &mut verdict))
-            .flatten()
-            .collect()
+        let check = |request| check_request(request, &positions, &mut verdict);
+        instance.requests.iter().flat_map(check).flatten().collect()
     };
     if !missing.is_empty() {
         verdict.violations.push(Violation::Unserved { stops: missing });
@@ -126,16 +120,19 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     verdict.objective += instance.vehicle_weight() * verdict.vehicles as f64;
     if instance.goal == Goal::ProfitDistance {
         // Minus the hypervolume of a front with this one point.
-        verdict.objective = 0.0
-            - verdict.profit.unwrap_or(0.0)
-                * (instance.reference_distance() - verdict.distance).max(0.0);
+        let saved = (instance.reference_distance() - verdict.distance).max(0.0);
+        verdict.objective = 0.0 - verdict.profit.unwrap_or(0.0) * saved;
     }
     verdict
 }
 
-/// Gives the stops outside groups that must be served and are not.
-fn check_single_stops(instance: &Instance, places: &Places, verdict: &mut Verdict) -> Vec<usize> {
-    let is_served = |stop: &usize| !places[*stop].is_empty();
+/// Returns the stops outside groups that must be served and are not.
+fn check_single_stops(
+    instance: &Instance,
+    positions: &Positions,
+    verdict: &mut Verdict,
+) -> Vec<usize> {
+    let is_served = |stop: &usize| !positions[*stop].is_empty();
     let mut is_grouped = vec![false; instance.nodes.len()];
     for (members, group) in instance.mutually_exclusive_groups.iter().zip(1..) {
         members.iter().for_each(|&stop| is_grouped[stop] = true);
@@ -159,12 +156,16 @@ fn check_single_stops(instance: &Instance, places: &Places, verdict: &mut Verdic
     missing
 }
 
-/// Gives the request's stops if it must be served and is not.
-fn check_request(request: &Request, places: &Places, verdict: &mut Verdict) -> Option<[usize; 2]> {
+/// Returns the request's stops if it must be served and is not.
+fn check_request(
+    request: &Request,
+    positions: &Positions,
+    verdict: &mut Verdict,
+) -> Option<[usize; 2]> {
     let Request { pickup, delivery, .. } = *request;
     let earned = verdict.profit.unwrap_or(0.0);
     verdict.profit = verdict.profit.or(request.profit.map(|_| 0.0));
-    match (places[pickup].first(), places[delivery].first()) {
+    match (positions[pickup].first(), positions[delivery].first()) {
         (None, None) => {
             verdict.unserved += 1;
             verdict.objective += request.penalty.unwrap_or(0.0);
@@ -189,5 +190,5 @@ pub(crate) fn check_route(
     stops: &[usize],
     verdict: &mut Verdict,
 ) {
-    Drive { instance, kind, route: 1, stops, lookups: &Lookups::default() }.check(verdict);
+    RouteChecker { instance, kind, route: 1, stops, cache: &Cache::default() }.check(verdict);
 }

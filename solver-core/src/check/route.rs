@@ -1,37 +1,29 @@
-//! Follows one vehicle along its route.
+//! Checks one route: its length, access, backhauls and loads.
 
-use std::cell::OnceCell;
+use super::{Cache, Verdict, Violation, exceeds};
+use crate::{Instance, VehicleType, model::MIN_SENTINEL};
 
-use super::{Verdict, Violation, exceeds};
-use crate::{Instance, VehicleType, model::arcs::LEAST_MARK};
-
-/// What all routes on an instance look up. Each part is made when it is first needed.
-#[derive(Default)]
-pub(super) struct Lookups {
-    forbidden_from: OnceCell<f64>,
-    /// Per node, what its request adds to the load.
-    request_loads: OnceCell<Vec<f64>>,
-}
-
-/// One route, with its type of vehicle looked up.
-pub(super) struct Drive<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct RouteChecker<'a> {
     pub instance: &'a Instance,
+    /// The index of the vehicle's type.
     pub kind: usize,
+    /// The route's number in violations and visits.
     pub route: usize,
     /// A depot among them is a reload.
     pub stops: &'a [usize],
-    pub lookups: &'a Lookups,
+    pub cache: &'a Cache,
 }
 
 pub(super) struct Leg {
     pub from: usize,
     pub to: usize,
-    /// `None` for a forbidden arc. It adds no distance and no time, so that its mark hides nothing else.
+    /// `None` for a forbidden arc. It adds no distance and no time, so that its sentinel causes no other violation.
     pub length: Option<f64>,
 }
 
-impl Drive<'_> {
-    /// Adds its costs, visits and broken constraints to `verdict`.
+impl RouteChecker<'_> {
+    /// Adds the route's costs, visits and violations to `verdict`.
     pub fn check(&self, verdict: &mut Verdict) {
         let (route, vehicle) = (self.route, self.vehicle());
         let length: f64 = self.legs().filter_map(|leg| leg.length).sum();
@@ -62,8 +54,8 @@ impl Drive<'_> {
         ends.enumerate().map(move |(index, (from, to))| {
             let is_free = instance.open_routes && index == self.stops.len();
             let length = if is_free { 0.0 } else { instance.distance(from, to) };
-            let is_forbidden = length >= LEAST_MARK
-                && length >= *self.lookups.forbidden_from.get_or_init(|| instance.forbidden_from());
+            let is_forbidden =
+                length >= MIN_SENTINEL && length >= self.cache.forbidden_from(instance);
             Leg { from, to, length: (!is_forbidden).then_some(length) }
         })
     }
@@ -74,7 +66,7 @@ impl Drive<'_> {
         for &node in self.stops {
             if node < instance.depots {
                 reloads += 1;
-                if !instance.reload_depots.get(&kind).is_some_and(|own| own.contains(&node)) {
+                if !instance.reload_depots.get(&kind).is_some_and(|depots| depots.contains(&node)) {
                     violations.push(Violation::BarredReload { route, depot: node });
                 }
             } else if !instance.may_serve(kind, node) {
@@ -87,8 +79,8 @@ impl Drive<'_> {
     }
 
     fn check_backhauls(&self, violations: &mut Vec<Violation>) {
-        let (route, is_backhaul) =
-            (self.route, |stop: &usize| self.instance.nodes[*stop].is_backhaul);
+        let route = self.route;
+        let is_backhaul = |stop: &usize| self.instance.nodes[*stop].is_backhaul;
         for trip in self.trips() {
             let Some(first) = trip.iter().position(is_backhaul) else { continue };
             let backhaul = trip[first];
@@ -100,31 +92,24 @@ impl Drive<'_> {
         }
     }
 
-    /// Gives the load after each stop and reload. A request's goods stay on board during a reload.
+    /// Returns the load after each stop and reload. A request's goods stay on board during a reload.
     fn check_loads(&self, violations: &mut Vec<Violation>) -> Vec<f64> {
         let (route, nodes) = (self.route, &self.instance.nodes);
-        let request_loads = self.lookups.request_loads.get_or_init(|| {
-            let mut loads = vec![0.0; nodes.len()];
-            for request in &self.instance.requests {
-                (loads[request.pickup], loads[request.delivery]) =
-                    (request.amount, -request.amount);
-            }
-            loads
-        });
-        let (mut loads, mut of_requests) = (Vec::new(), 0.0);
+        let request_loads = self.cache.request_loads(self.instance);
+        let (mut loads, mut on_board) = (Vec::new(), 0.0);
         for (index, trip) in self.trips().enumerate() {
-            let mut load = of_requests + trip.iter().map(|&stop| nodes[stop].delivery).sum::<f64>();
+            let mut load = on_board + trip.iter().map(|&stop| nodes[stop].delivery).sum::<f64>();
             let (mut peak, mut after) = (load, None);
             loads.extend((index > 0).then_some(load));
             for &stop in trip {
                 load += nodes[stop].pickup - nodes[stop].delivery + request_loads[stop];
-                of_requests += request_loads[stop];
+                on_board += request_loads[stop];
                 if load > peak {
                     (peak, after) = (load, Some(stop));
                 }
                 loads.push(load);
             }
-            if let Some(capacity) = self.vehicle().capacity.filter(|&most| exceeds(peak, most)) {
+            if let Some(capacity) = self.vehicle().capacity.filter(|&limit| exceeds(peak, limit)) {
                 violations.push(Violation::Overloaded { route, after, load: peak, capacity });
             }
         }

@@ -1,13 +1,13 @@
-//! The ways in which a plan can be infeasible.
+//! The ways in which a solution can be infeasible.
 
-use crate::basics::short;
+use crate::basics::round6;
 
-/// A broken constraint. Routes are named by their vehicle. They and groups are counted from 1.
+/// A violated constraint. Routes are named by their vehicle. Routes and groups are counted from 1.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages say it")]
 #[non_exhaustive]
 pub enum Violation {
-    #[error("route {route} visits {stop}, which is not a stop of this instance{}", if *.stop == 0 { "; routes leave the depot out" } else { "" })]
+    #[error("route {route} visits {stop}, which is not a stop of this instance{}", depot_hint(*.stop))]
     UnknownStop { route: usize, stop: usize },
     #[error("route {route} needs a vehicle that the fleet does not have")]
     UnknownVehicle { route: usize },
@@ -25,13 +25,13 @@ pub enum Violation {
     FleetExceeded { used: usize, fleet: usize },
     #[error("route {route} drives from {from} to {to}, which the matrix forbids")]
     ForbiddenArc { route: usize, from: usize, to: usize },
-    #[error("route {route} carries {} {}; the capacity is {}", short(*.load), place(*.after), short(*.capacity))]
+    #[error("route {route} carries {} {}; the capacity is {}", round6(*.load), place(*.after), round6(*.capacity))]
     Overloaded { route: usize, after: Option<usize>, load: f64, capacity: f64 },
-    #[error("route {route} takes {}; the limit is {}", short(*.duration), short(*.limit))]
+    #[error("route {route} takes {}; the limit is {}", round6(*.duration), round6(*.limit))]
     TooLong { route: usize, duration: f64, limit: f64 },
-    #[error("route {route} reaches stop {stop} at {}; its window closes at {}", short(*.arrival), short(*.closes))]
+    #[error("route {route} reaches stop {stop} at {}; its window closes at {}", round6(*.arrival), round6(*.closes))]
     Late { route: usize, stop: usize, arrival: f64, closes: f64 },
-    #[error("route {route} is back at {}; the depot closes at {}", short(*.arrival), short(*.closes))]
+    #[error("route {route} is back at {}; the depot closes at {}", round6(*.arrival), round6(*.closes))]
     LateReturn { route: usize, arrival: f64, closes: f64 },
     #[error("route {route} visits stop {stop}, which its vehicle is not allowed to serve")]
     Barred { route: usize, stop: usize },
@@ -43,12 +43,19 @@ pub enum Violation {
     BarredReload { route: usize, depot: usize },
     #[error("route {route} reloads {reloads} time(s); the limit is {limit}")]
     TooManyReloads { route: usize, reloads: usize, limit: usize },
-    #[error("route {route} must wait for the release time of stop {stop}, {}, which is too late for it", short(*.release_time))]
+    #[error(
+        "route {route} must wait for the release time of stop {stop}, {}, which is too late for it",
+        round6(*.release_time)
+    )]
     ReleasedTooLate { route: usize, stop: usize, release_time: f64 },
     #[error("no stop of group {group} is served; it has {}", list(.stops))]
     GroupUnserved { group: usize, stops: Vec<usize> },
     #[error("several stops of the mutually exclusive group {group} are served: {}", list(.stops))]
     GroupOverserved { group: usize, stops: Vec<usize> },
+}
+
+fn depot_hint(stop: usize) -> &'static str {
+    if stop == 0 { "; routes leave the depot out" } else { "" }
 }
 
 fn list(stops: &[usize]) -> String {

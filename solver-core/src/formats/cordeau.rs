@@ -1,133 +1,111 @@
-//! Cordeau's form for several depots, with or without time windows.
+//! Cordeau's format for several depots, with or without time windows.
 
 use super::{
-    ParseError,
-    lines::{Line, lines},
-    solomon::{in_order_of_id, window},
+    InstanceFile, Result,
+    lines::{Line, lines, next_line},
+    node_rows::{NodeRow, sort_by_id, to_instance},
 };
-use crate::{Distances, Instance, Node, VehicleType};
+use crate::{Instance, Node, VehicleType};
 
 const SEVERAL_DEPOTS: f64 = 2.0;
 const WITH_WINDOWS: f64 = 6.0;
 
-/// OR-Library's form starts with four numbers too, but no later line of it has over three.
+/// `extra` has the codes of the depots that may serve the node. Each is a bit, and the first depot has the highest.
+type Row<'t> = NodeRow<'t, Vec<f64>>;
+
+/// OR-Library's format also starts with four numbers, but none of its later lines has more than three.
 pub(super) fn recognises(text: &str) -> bool {
-    let mut widths = lines(text).map(|line| line.words().count());
-    widths.next() == Some(4) && widths.find(|&width| width != 2).is_some_and(|width| width >= 5)
+    let mut widths = lines(text).skip(1).map(|line| line.words().count());
+    lines(text).next().is_some_and(|line| line.has_numbers(4))
+        && widths.find(|&width| width != 2).is_some_and(|width| width >= 5)
 }
 
-struct Row<'t> {
-    line: Line<'t>,
-    point: [f64; 2],
-    node: Node,
-    /// The depots that may serve it, as bits; the first depot has the highest.
-    depot_codes: Vec<f64>,
-}
-
-pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
+pub(super) fn read(text: &str) -> Result<InstanceFile> {
     let mut lines = lines(text);
-    let head = lines.next().ok_or_else(|| ParseError::whole_file("the file is empty"))?;
-    let [kind, count, customers, depots] =
-        head.columns(["type", "vehicles", "customers", "depots"])?;
+    let head = next_line(&mut lines, "its first line")?;
+    let [kind, counts @ ..] = head.columns(["type", "vehicles", "customers", "depots"])?;
     if ![SEVERAL_DEPOTS, WITH_WINDOWS].contains(&kind) {
-        return Err(head.error(format!(
+        bail!(
+            head,
             "Cordeau's type {kind} is not supported; 2 is several depots, and 6 adds time windows"
-        )));
+        );
     }
-    let [count, customers, depots] =
-        [head.as_whole(count)?, head.as_whole(customers)?, head.as_whole(depots)?];
-    let vehicles = |(depot, line): (usize, Line)| {
+    let [count, customers, depots] = counts.map(|count| head.as_integer(count));
+    let (count, customers, depots) = (count?, customers?, depots?);
+    let mut vehicle_types = Vec::new();
+    for (depot, line) in lines.by_ref().take(depots).enumerate() {
         let [limit, capacity] = line.columns(["duration limit", "capacity"])?;
         if count == 0 || capacity == 0.0 {
-            return Err(if count == 0 { head } else { line }
-                .error("the vehicles and their capacity must be above 0"));
+            let line = if count == 0 { head } else { line };
+            bail!(line, "the vehicles and their capacity must be above 0");
         }
-        Ok(VehicleType {
+        vehicle_types.push(VehicleType {
             count: Some(count),
-            capacity: Some(line.not_negative(capacity)?),
-            max_duration: Some(line.not_negative(limit)?).filter(|&limit| limit > 0.0),
+            capacity: Some(line.non_negative(capacity)?),
+            max_duration: Some(line.non_negative(limit)?).filter(|&limit| limit > 0.0),
             start: depot,
             end: depot,
             ..VehicleType::default()
-        })
-    };
-    let vehicle_types =
-        lines.by_ref().take(depots).enumerate().map(vehicles).collect::<Result<_, _>>()?;
-    let rows =
-        lines.filter(|line| line.text != "EOF").map(|line| read_row(line, kind == WITH_WINDOWS));
-    let mut rows = in_order_of_id(rows.collect::<Result<_, _>>()?)?;
+        });
+    }
+    let rows = lines.filter(|line| line.text != "EOF");
+    let mut rows: Vec<_> = rows.map(|line| read_row(line, kind)).collect::<Result<_>>()?;
+    sort_by_id(&mut rows)?;
     if rows.len() != customers + depots {
-        return Err(head.error(format!(
-            "this announces {customers} customers and {depots} depots, but {} nodes follow",
-            rows.len()
-        )));
+        let announced = format!("{customers} customers and {depots} depots");
+        bail!(head, "this announces {announced}, but {} nodes follow", rows.len());
     }
     rows.rotate_right(depots);
-    if let Some(row) = rows[..depots].iter().find(|row| row.node.delivery + row.node.service > 0.0)
-    {
-        return Err(row
-            .line
-            .error("the last nodes are depots, but this has a demand or a service time"));
+    for Row { line, node, .. } in &rows[..depots] {
+        if node.delivery + node.service > 0.0 {
+            bail!(line, "the last nodes are depots, but this has a demand or a service time");
+        }
     }
-    let (nodes, coordinates) = rows.iter().map(|row| (row.node, row.point)).unzip();
-    let mut instance = Instance {
-        depots,
-        vehicle_types,
-        ..Instance::new(nodes, coordinates, Distances::Exact, VehicleType::default())
-    };
-    bar_depots(&rows, &mut instance)?;
-    Ok(instance)
+    let mut instance = Instance { depots, ..to_instance(&rows, vehicle_types) };
+    restrict_depots(&rows, &mut instance)?;
+    Ok(instance.into())
 }
 
-/// `id x y service demand`, then perhaps `visits count codes...`, then with windows `opens closes`.
-fn read_row(line: Line<'_>, has_windows: bool) -> Result<(usize, usize, Row<'_>), ParseError> {
-    let numbers = line.list()?;
-    let short = || {
-        line.error("expected id, x, y, service, demand, visits, a counted list of depots and, under type 6, a window")
-    };
-    let &[id, x, y, service, demand, ref rest @ ..] = &numbers[..] else { return Err(short()) };
-    let (visits, window) = match (rest, has_windows) {
-        (&[ref visits @ .., opens, closes], true) => (visits, Some(window(&line, opens, closes)?)),
+/// `id x y service demand`, then optionally `visits count codes...`, then with windows `opens closes`.
+fn read_row(line: Line<'_>, kind: f64) -> Result<Row<'_>> {
+    const EXPECTED: &str = "expected id, x, y, service, demand, visits, a counted list of depots \
+                            and, under type 6, a window";
+    let numbers = line.numbers()?;
+    let [id, x, y, service, demand, ref rest @ ..] = numbers[..] else { bail!(line, "{EXPECTED}") };
+    let (visits, window) = match (rest, kind == WITH_WINDOWS) {
+        (&[ref visits @ .., opens, closes], true) => (visits, Some(line.window(opens, closes)?)),
         (visits, false) => (visits, None),
-        _ => return Err(short()),
+        _ => bail!(line, "{EXPECTED}"),
     };
     let depot_codes = match *visits {
         [frequency, count, ref codes @ ..] if frequency > 1.0 && count == codes.len() as f64 => {
-            return Err(line.error("a customer with several visits is not supported"));
+            bail!(line, "a customer with several visits is not supported")
         }
         [_, count, ref codes @ ..] if count == codes.len() as f64 => codes.to_vec(),
         [] => Vec::new(),
-        _ => return Err(short()),
+        _ => bail!(line, "{EXPECTED}"),
     };
-    let node = Node {
-        delivery: line.not_negative(demand)?,
-        service: line.not_negative(service)?,
-        window,
-        ..Node::default()
-    };
-    Ok((line.as_whole(id)?, line.number, Row { line, point: [x, y], node, depot_codes }))
+    let (delivery, service) = (line.non_negative(demand)?, line.non_negative(service)?);
+    let node = Node { delivery, service, window, ..Node::default() };
+    Ok(Row { line, id: line.as_integer(id)?, point: [x, y], node, extra: depot_codes })
 }
 
-/// The public files list every depot for every customer.
-fn bar_depots(rows: &[Row], instance: &mut Instance) -> Result<(), ParseError> {
+/// Applies the rows that list only some depots. The public files list every depot for every customer.
+fn restrict_depots(rows: &[Row], instance: &mut Instance) -> Result<()> {
     let depots = instance.depots;
-    let is_choosy = |row: &Row| (1..depots).contains(&row.depot_codes.len());
+    let is_restricted = |row: &Row| (1..depots).contains(&row.extra.len());
     let code_of = |depot: usize| libm::exp2((depots - 1 - depot) as f64);
-    for row in rows.iter().filter(|row| is_choosy(row)) {
-        if let Some(code) =
-            row.depot_codes.iter().find(|&&code| (0..depots).all(|depot| code_of(depot) != code))
-        {
-            return Err(row
-                .line
-                .error(format!("{code} stands for no depot; each has a power of two")));
+    let is_unknown = |code: &&f64| (0..depots).all(|depot| code_of(depot) != **code);
+    for row in rows.iter().filter(|row| is_restricted(row)) {
+        if let Some(code) = row.extra.iter().find(is_unknown) {
+            bail!(row.line, "{code} stands for no depot; each has a power of two");
         }
     }
-    if rows.iter().any(is_choosy) {
+    if rows.iter().any(is_restricted) {
         for depot in 0..depots {
-            let allows = |&stop: &usize| {
-                !is_choosy(&rows[stop]) || rows[stop].depot_codes.contains(&code_of(depot))
-            };
-            instance.allow_only(depot, instance.stops().filter(allows).collect());
+            let allows = |row: &Row| !is_restricted(row) || row.extra.contains(&code_of(depot));
+            let stops = instance.stops().filter(|&stop| allows(&rows[stop]));
+            instance.allow_only(depot, stops.collect());
         }
     }
     Ok(())

@@ -1,30 +1,49 @@
-//! Numbered lines and the numbers on them.
+//! Numbered lines, and parsers for the numbers on them.
 
-use std::fmt::Display;
+use super::{ParseError, Result};
+use crate::{
+    Window,
+    model::{FORBIDDEN, MAX_VALUE},
+    suggestion,
+};
 
-use super::ParseError;
-use crate::model::arcs::{FORBIDDEN, LARGEST_NUMBER};
-
-/// A trimmed, non-empty line.
+/// A line of a file, or the part of a line that holds a value.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Line<'t> {
     pub number: usize,
     pub text: &'t str,
 }
 
+/// The lines that are not blank, trimmed.
 pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
-    // 0x1A is the end-of-file mark of DOS editors.
-    let trimmed =
-        text.lines().map(|line| line.trim_matches(|c: char| c.is_whitespace() || c == '\x1a'));
-    trimmed
-        .zip(1..)
-        .map(|(text, number)| Line { number, text })
-        .filter(|line| !line.text.is_empty())
+    // 0x1A is the end-of-file marker of DOS editors.
+    let is_blank = |c: char| c.is_whitespace() || c == '\x1a';
+    let line = move |(text, number)| Line { number, text: str::trim_matches(text, is_blank) };
+    text.lines().zip(1..).map(line).filter(|line| !line.text.is_empty())
+}
+
+/// The next line, which must exist. `what` names its content for the error.
+pub(super) fn next_line<'t>(
+    lines: &mut impl Iterator<Item = Line<'t>>,
+    what: &str,
+) -> Result<Line<'t>> {
+    lines.next().ok_or_else(|| ParseError::whole_file(format!("the file ends before {what}")))
 }
 
 impl<'t> Line<'t> {
     pub fn error(&self, message: impl ToString) -> ParseError {
         ParseError { line: Some(self.number), message: message.to_string() }
+    }
+
+    /// The error that this line, which says `ours`, contradicts the line `other`, which has `theirs`.
+    pub fn conflict(&self, ours: &str, other: &Line, theirs: impl std::fmt::Display) -> ParseError {
+        self.error(format!("{ours}, but line {} has {theirs}; keep one of them", other.number))
+    }
+
+    /// The error for a `name` that is not among the `known` ones.
+    pub fn unsupported(&self, what: &str, name: &str, known: &[&str]) -> ParseError {
+        let hint = suggestion(name, known.iter().copied());
+        self.error(format!("{what} `{name}` is not supported; {hint}"))
     }
 
     pub fn words(&self) -> std::str::SplitWhitespace<'t> {
@@ -35,65 +54,82 @@ impl<'t> Line<'t> {
         self.text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
     }
 
-    /// Reads a finite number.
-    pub fn real(&self, word: &str) -> Result<f64, ParseError> {
+    /// Whether the line starts with a number and has `count` words.
+    pub fn has_numbers(&self, count: usize) -> bool {
+        self.starts_with_number() && self.words().count() == count
+    }
+
+    /// Parses a finite number.
+    pub fn float(&self, word: &str) -> Result<f64> {
         match word.parse::<f64>() {
             // Adding zero turns -0 into 0, which would otherwise hash as another instance.
             Ok(value) if value.is_finite() => Ok(value + 0.0),
-            Ok(_) => Err(self.error(format!("`{}` is not a finite number", excerpt(word)))),
-            Err(_) if word.replacen(',', ".", 1).parse::<f64>().is_ok() => {
-                Err(self.error(format!(
-                    "`{}` has a comma; write numbers with a decimal point and no separators",
-                    excerpt(word)
-                )))
-            }
-            Err(_) => Err(self.error(format!("expected a number, found `{}`", excerpt(word)))),
+            Ok(_) => bail!(self, "`{}` is not a finite number", excerpt(word)),
+            Err(_) if word.replacen(',', ".", 1).parse::<f64>().is_ok() => bail!(
+                self,
+                "`{}` has a comma; write numbers with a decimal point and no separators",
+                excerpt(word)
+            ),
+            Err(_) => bail!(self, "expected a number, found `{}`", excerpt(word)),
         }
     }
 
-    /// Reads a number that is not negative.
-    pub fn amount(&self, word: &str) -> Result<f64, ParseError> {
-        self.not_negative(self.real(word)?)
+    /// Parses a number that is not negative.
+    pub fn amount(&self, word: &str) -> Result<f64> {
+        self.non_negative(self.float(word)?)
     }
 
-    /// Reads a matrix entry. One that is huge or infinite forbids its arc.
-    pub fn weight(&self, word: &str) -> Result<f64, ParseError> {
+    /// Parses a matrix entry. A huge or infinite entry forbids its arc.
+    pub fn matrix_entry(&self, word: &str) -> Result<f64> {
         match word.parse::<f64>() {
-            Ok(value) if value > LARGEST_NUMBER => Ok(FORBIDDEN),
-            _ => self.real(word),
+            Ok(value) if value > MAX_VALUE => Ok(FORBIDDEN),
+            _ => self.float(word),
         }
     }
 
-    /// This line contradicts another.
-    pub fn conflict(&self, ours: impl Display, other: &Line, theirs: impl Display) -> ParseError {
-        self.error(format!("{ours}, but line {} {theirs}; keep one of them", other.number))
+    /// Parses a count or an id, which may also be written as `3.0`.
+    pub fn integer(&self, word: &str) -> Result<usize> {
+        self.as_integer(self.float(word)?)
     }
 
-    pub fn not_negative(&self, value: f64) -> Result<f64, ParseError> {
-        if value < 0.0 { Err(self.error(format!("{value} is negative"))) } else { Ok(value) }
+    pub fn as_integer(&self, value: f64) -> Result<usize> {
+        let error = || self.error(format!("expected a whole number from 0 up, found {value}"));
+        to_integer(value).ok_or_else(error)
     }
 
-    /// Reads a count or an id; `3.0` is one too.
-    pub fn whole(&self, word: &str) -> Result<usize, ParseError> {
-        self.as_whole(self.real(word)?)
+    pub fn non_negative(&self, value: f64) -> Result<f64> {
+        if value < 0.0 { bail!(self, "{value} is negative") } else { Ok(value) }
     }
 
-    pub fn as_whole(&self, value: f64) -> Result<usize, ParseError> {
-        if value.fract() == 0.0 && (0.0..1e15).contains(&value) {
-            Ok(value as usize)
-        } else {
-            Err(self.error(format!("expected a whole number from 0 up, found {value}")))
+    /// Validates the amount that the file gives for `key`.
+    pub fn positive(&self, key: &str, amount: f64) -> Result<f64> {
+        if amount == 0.0 { bail!(self, "{key} must be above 0") } else { Ok(amount) }
+    }
+
+    pub fn window(&self, opens: f64, closes: f64) -> Result<Window> {
+        if self.non_negative(opens)? > closes {
+            bail!(self, "the window closes at {closes}, before it opens at {opens}");
         }
+        Ok(Window { opens, closes })
     }
 
-    /// Reads a line of numbers, without the `-1` that may end it.
-    pub fn list(&self) -> Result<Vec<f64>, ParseError> {
-        let mut numbers: Vec<f64> =
-            self.words().map(|word| self.real(word)).collect::<Result<_, _>>()?;
+    /// Parses a line of numbers, without the `-1` that may end it.
+    pub fn numbers(&self) -> Result<Vec<f64>> {
+        let mut numbers: Vec<_> =
+            self.words().map(|word| self.float(word)).collect::<Result<_>>()?;
         if let [_, .., -1.0] = numbers[..] {
             numbers.pop();
         }
         Ok(numbers)
+    }
+
+    /// Parses a line of exactly the named columns.
+    pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[f64; N]> {
+        let values = self.words().take(N + 1).map(|word| self.float(word));
+        values.collect::<Result<Vec<_>>>()?.try_into().map_err(|_| {
+            let (names, found) = (names.join(", "), self.words().count());
+            self.error(format!("expected {N} numbers ({names}), found {found}"))
+        })
     }
 
     /// The line without a name that follows its first `count` words.
@@ -102,24 +138,15 @@ impl<'t> Line<'t> {
         if self.words().nth(count).is_none_or(is_number) {
             return self;
         }
-        let after_word =
+        let skip_word =
             |text: &'t str, _| text.trim_start().trim_start_matches(|c: char| !c.is_whitespace());
-        let name = (0..count).fold(self.text, after_word);
+        let name = (0..count).fold(self.text, skip_word);
         Self { text: &self.text[..self.text.len() - name.len()], ..self }
     }
+}
 
-    /// Reads a line of exactly the named columns.
-    pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[f64; N], ParseError> {
-        let values: Vec<f64> =
-            self.words().take(N + 1).map(|word| self.real(word)).collect::<Result<_, _>>()?;
-        values.try_into().map_err(|_| {
-            self.error(format!(
-                "expected {N} numbers ({}), found {}",
-                names.join(", "),
-                self.words().count()
-            ))
-        })
-    }
+pub(super) fn to_integer(value: f64) -> Option<usize> {
+    (value.fract() == 0.0 && (0.0..1e15).contains(&value)).then_some(value as usize)
 }
 
 /// Shortens text for a message.

@@ -1,46 +1,52 @@
 //! Readers and writers for instance and solution files.
 
+#[macro_use]
+mod error;
+
 mod cordeau;
-mod json;
+mod json_writer;
+mod li_lim;
 mod lines;
 mod native;
+mod node_rows;
 mod orlib;
-mod printed;
-mod requests;
+mod sartori_buriol;
 mod solomon;
 mod solomon_csv;
 mod solutions;
 mod text;
-mod toml_syntax;
+mod toml_errors;
 mod tsplib;
 
-pub(crate) use json::write_json;
+pub use error::ParseError;
+pub(crate) use json_writer::write_json;
 #[doc(hidden)]
-pub use printed::find_plan;
+pub use solutions::find_plan;
 pub use solutions::{Claim, SolutionFile, read_plan, read_solution, write_solution};
-#[doc(hidden)]
-pub use text::parse_toml;
 pub use text::{decode_names, decode_text};
+#[doc(hidden)]
+pub use toml_errors::parse_toml;
 pub use tsplib::write_vrplib;
 pub(crate) use tsplib::write_with_comment;
 
 use crate::Instance;
 
-/// Why a file cannot be read. The caller adds the file's name.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct ParseError {
-    /// The line at fault, counted from 1, if there is one.
-    pub line: Option<usize>,
-    /// The cause.
-    pub message: String,
-}
+type Result<T, E = ParseError> = std::result::Result<T, E>;
 
-impl ParseError {
-    pub(crate) fn whole_file(message: impl ToString) -> Self {
-        Self { line: None, message: message.to_string() }
-    }
-}
+/// A format of instance files: a test of whether a text is in that format, and the reader.
+type Format = (fn(&str) -> bool, fn(&str) -> Result<InstanceFile>);
+
+/// The first format that recognises a text reads it.
+const FORMATS: &[Format] = &[
+    (native::recognises, native::read),
+    (solomon::recognises, solomon::read),
+    (sartori_buriol::recognises, sartori_buriol::read),
+    (orlib::recognises_mixed_fleet, orlib::read_mixed_fleet),
+    (cordeau::recognises, cordeau::read),
+    (li_lim::recognises, li_lim::read),
+    (orlib::recognises, orlib::read),
+    (tsplib::recognises, tsplib::read),
+];
 
 /// An instance, with what its file says beside the problem itself.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,9 +54,9 @@ impl ParseError {
 pub struct InstanceFile {
     /// The problem.
     pub instance: Instance,
-    /// Per node, its id in the file. Tour files name nodes by these.
+    /// Each node's id in the file. Tour files name nodes by these ids.
     pub node_ids: Vec<usize>,
-    /// It lacks the mark at its end, and would be another problem with more lines.
+    /// Whether the file lacks its end marker, and more lines could have made it a different problem.
     #[doc(hidden)]
     pub may_be_cut_short: bool,
 }
@@ -62,35 +68,13 @@ impl From<Instance> for InstanceFile {
     }
 }
 
-/// Reads an instance in any supported format, which it tells from the content.
+/// Reads an instance in any supported format, which is recognised from the content.
 pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
-    // A table may have any title, so its first lines do not tell it from the other formats.
-    let file = read_by_first_lines(text).or_else(|error| match solomon_csv::Table::find(text) {
-        Some(table) => table.read().map(InstanceFile::from),
-        None => Err(error),
-    })?;
+    let Some((_, read)) = FORMATS.iter().find(|(recognises, _)| recognises(text)) else {
+        bail!("the file is empty");
+    };
+    // A CSV table may have any title, so its first lines can look like any format. It is tried last.
+    let file = read(text).or_else(|error| solomon_csv::Table::find(text).ok_or(error)?.read())?;
     file.instance.validate().map_err(ParseError::whole_file)?;
     Ok(file)
-}
-
-fn read_by_first_lines(text: &str) -> Result<InstanceFile, ParseError> {
-    let first =
-        lines::lines(text).next().ok_or_else(|| ParseError::whole_file("the file is empty"))?;
-    Ok(if native::recognises(text) {
-        native::read(text)?.into()
-    } else if solomon::recognises(text) {
-        solomon::read(text)?.into()
-    } else if requests::is_sartori_buriol(text) {
-        requests::read_sartori_buriol(text)?.into()
-    } else if orlib::has_mixed_fleet(text) || first.text.starts_with("//") {
-        orlib::read_mixed_fleet(text)?.into()
-    } else if first.starts_with_number() && cordeau::recognises(text) {
-        cordeau::read(text)?.into()
-    } else if first.starts_with_number() && first.words().count() == 3 {
-        requests::read_li_lim(text)?.into()
-    } else if first.starts_with_number() {
-        orlib::read(text)?.into()
-    } else {
-        tsplib::read(text)?
-    })
 }

@@ -1,13 +1,13 @@
 //! Solomon's data as a spreadsheet or a data frame saves it: a table whose columns have headings.
 
 use super::{
-    ParseError,
+    InstanceFile, Result,
     lines::{Line, excerpt, lines},
-    solomon::{self, in_order_of_id},
+    node_rows::sort_by_id,
+    solomon,
 };
-use crate::{Instance, suggestion};
 
-/// Each column's usual heading, and then others. The first seven are Solomon's, in his order.
+/// Each column's usual heading, followed by its aliases. The first seven columns are Solomon's, in his order.
 const COLUMNS: [&[&str]; 9] = [
     &[
         "CUST NO.",
@@ -41,13 +41,14 @@ const COLUMNS: [&[&str]; 9] = [
 const CAPACITY: usize = 7;
 const VEHICLES: usize = 8;
 
-/// Columns that say nothing about the problem. Nor does one without a heading, such as an index.
-const IGNORED: &str = "unnamed index name instance label address description comment comments note notes remark remarks";
+/// Columns that say nothing about the problem. A column without a heading, such as an index, is ignored too.
+const IGNORED: &str = "unnamed index name instance label address description comment comments \
+                       note notes remark remarks";
 
-/// The headings stand within this many lines of the top.
-const MOST_TITLE_LINES: usize = 30;
+/// The headings are within this many lines of the top.
+const MAX_TITLE_LINES: usize = 30;
 /// No table is wider, and a huge line of another format must not be split to its end.
-const MOST_CELLS: usize = 1024;
+const MAX_CELLS: usize = 1024;
 
 struct Row<'t> {
     line: Line<'t>,
@@ -55,11 +56,11 @@ struct Row<'t> {
 }
 
 pub(super) struct Table<'t> {
-    /// Titles, and perhaps the capacity and the fleet.
-    above: Vec<Row<'t>>,
+    /// The rows above the header: titles, and perhaps the capacity and the number of vehicles.
+    titles: Vec<Row<'t>>,
     header: Row<'t>,
     body: Vec<Row<'t>>,
-    /// `None` if the numbers do not show it.
+    /// `None` if the numbers do not show which mark they use.
     decimal_mark: Option<char>,
 }
 
@@ -73,41 +74,39 @@ fn column_named(heading: &str) -> Option<usize> {
     COLUMNS.iter().position(|names| names.iter().any(|name| letters(name) == heading))
 }
 
+fn solomon_headings() -> Vec<String> {
+    COLUMNS[..CAPACITY].iter().map(|names| names[0].to_owned()).collect()
+}
+
 /// The rows that are not empty.
-fn split<'t>(text: &'t str, separator: u8) -> impl Iterator<Item = Row<'t>> {
+fn split_rows(text: &str, separator: u8) -> impl Iterator<Item = Row<'_>> {
     let mut builder = csv::ReaderBuilder::new();
     builder.has_headers(false).delimiter(separator);
-    // A line is read alone, so that a stray quote cannot swallow the rows after it.
+    // Each line is parsed alone, so that an unmatched quote does not affect the rows after it.
     let cells = move |line: &str| -> Vec<String> {
         if !line.contains('"') {
-            let cells = line.split(char::from(separator)).take(MOST_CELLS);
+            let cells = line.split(char::from(separator)).take(MAX_CELLS);
             return cells.map(|cell| cell.trim().to_owned()).collect();
         }
         let record = builder.from_reader(line.as_bytes()).into_records().flatten().next();
-        record
-            .iter()
-            .flatten()
-            .take(MOST_CELLS)
-            .map(|cell| cell.trim().trim_matches('"').to_owned())
-            .collect()
+        let cells = record.iter().flatten().take(MAX_CELLS);
+        cells.map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
     };
-    // The line as it stands, since a tab at its start is an empty cell.
-    let rows = text
-        .lines()
-        .zip(1..)
-        .map(move |(text, number)| Row { line: Line { number, text }, cells: cells(text) });
-    rows.filter(|row| lines(&row.cells.concat()).next().is_some())
+    // Lines are not trimmed, since a tab at the start is an empty cell.
+    let row = move |(text, number)| Row { line: Line { number, text }, cells: cells(text) };
+    text.lines().zip(1..).map(row).filter(|row| lines(&row.cells.concat()).next().is_some())
 }
 
-/// Before three digits, a mark may also separate thousands. Semicolons go with points that do.
+/// A mark before exactly three digits proves nothing, since it may separate thousands. Without proof the mark is a
+/// point, except between semicolons, which are used where points separate thousands.
 fn decimal_mark(rows: &[Row], separator: u8) -> Option<char> {
-    let shows = |mark: char| {
+    let is_used = |mark: char| {
         rows.iter().flat_map(Row::filled).any(|cell| {
             cell.rsplit_once(mark).is_some_and(|(_, digits)| digits.len() != 3)
                 && cell.replacen(mark, ".", 1).parse::<f64>().is_ok()
         })
     };
-    [',', '.'].into_iter().find(|&mark| shows(mark)).or((separator != b';').then_some('.'))
+    [',', '.'].into_iter().find(|&mark| is_used(mark)).or((separator != b';').then_some('.'))
 }
 
 impl Row<'_> {
@@ -115,17 +114,16 @@ impl Row<'_> {
         self.cells.iter().filter(|cell| !cell.is_empty())
     }
 
-    fn cell(&self, place: usize) -> &str {
-        self.cells.get(place).map_or("", String::as_str)
+    fn cell(&self, position: usize) -> &str {
+        self.cells.get(position).map_or("", String::as_str)
     }
 
-    /// Whether it has Solomon's own headings, which a spreadsheet may have split at their spaces.
+    /// Whether the row has Solomon's exact headings, which a spreadsheet may have split at their spaces.
     fn is_standard_header(&self) -> bool {
-        let standard: String = COLUMNS[..CAPACITY].iter().map(|names| names[0]).collect();
-        letters(self.line.text) == letters(&standard)
+        letters(self.line.text) == letters(&solomon_headings().concat())
     }
 
-    /// A line of TOML, such as `x = 1, y = 2`, is none.
+    /// A line of TOML, such as `x = 1, y = 2`, is not a header.
     fn is_header(&self) -> bool {
         let columns = self.filled().filter_map(|cell| column_named(cell));
         !self.line.text.contains('=') && columns.filter(|&column| column < CAPACITY).count() >= 3
@@ -133,147 +131,126 @@ impl Row<'_> {
 }
 
 impl<'t> Table<'t> {
-    /// `None` if the text has no such headings, or has them as a part of another format.
+    /// `None` if the text has no header row, or has it as a part of another format.
     pub fn find(text: &'t str) -> Option<Self> {
-        let is_other_format = solomon::recognises(text);
-        let separators = if is_other_format { &b",;"[..] } else { b",;\t| " };
+        let separators = if solomon::recognises(text) { &b",;"[..] } else { b",;\t| " };
         separators.iter().find_map(|&separator| {
-            let place = split(text, separator).take(MOST_TITLE_LINES).position(|row| {
+            let position = split_rows(text, separator).take(MAX_TITLE_LINES).position(|row| {
                 // With spaces between cells, only the standard headings can be told apart.
                 row.is_header() && (separator != b' ' || row.is_standard_header())
             })?;
-            let mut rows = split(text, separator);
-            let (above, header) = (rows.by_ref().take(place).collect::<Vec<_>>(), rows.next()?);
+            let mut rows = split_rows(text, separator);
+            let (titles, header) = (rows.by_ref().take(position).collect::<Vec<_>>(), rows.next()?);
             let is_tsplib =
-                above.iter().any(|row| row.line.text.to_uppercase().contains("_SECTION"));
+                titles.iter().any(|row| row.line.text.to_uppercase().contains("_SECTION"));
             let body = Vec::from_iter(rows.filter(|row| letters(&row.cells.concat()) != "eof"));
             let has_cells = body.first().is_none_or(|row| row.filled().count() >= 3);
             let decimal_mark = decimal_mark(&body, separator);
-            (has_cells && !is_tsplib).then_some(Self { above, header, body, decimal_mark })
+            (has_cells && !is_tsplib).then_some(Self { titles, header, body, decimal_mark })
         })
     }
 
-    pub fn read(mut self) -> Result<Instance, ParseError> {
+    pub fn read(mut self) -> Result<InstanceFile> {
         if self.header.is_standard_header() && self.header.filled().count() > CAPACITY {
-            self.header.cells =
-                COLUMNS[..CAPACITY].iter().map(|names| names[0].to_owned()).collect();
+            self.header.cells = solomon_headings();
             self.body.iter_mut().for_each(|row| row.cells.retain(|cell| !cell.is_empty()));
         }
-        let places = self.places()?;
-        let mut customers = Vec::new();
-        for row in &self.body {
-            if row.cells.iter().skip(self.header.cells.len()).any(|cell| !cell.is_empty()) {
-                return Err(row.line.error("this row has more cells than there are headings"));
+        let (positions, mut rows) = (self.column_positions()?, Vec::new());
+        for Row { line, cells } in &self.body {
+            if cells.iter().skip(self.header.cells.len()).any(|cell| !cell.is_empty()) {
+                bail!(line, "this row has more cells than there are headings");
             }
             let mut values = [0.0; CAPACITY];
             for (column, value) in values.iter_mut().enumerate() {
                 let name = COLUMNS[column][0];
-                *value = match places[column].and_then(|place| row.cells.get(place)) {
-                    None => Err(row
-                        .line
-                        .error(format!("this row has no {name}; is the file cut short?"))),
-                    Some(cell) if cell.is_empty() => {
-                        Err(row.line.error(format!("this row's {name} is empty")))
-                    }
-                    Some(cell) => self.number(&row.line, cell),
-                }?;
+                *value = match positions[column].and_then(|position| cells.get(position)) {
+                    None => bail!(line, "this row has no {name}; is the file cut short?"),
+                    Some(cell) if cell.is_empty() => bail!(line, "this row's {name} is empty"),
+                    Some(cell) => self.parse_number(line, cell)?,
+                };
             }
-            customers.push(solomon::customer(&row.line, values, 0.0)?);
+            rows.push(solomon::node_row(*line, values, 0.0)?);
         }
-        let customers = in_order_of_id(customers)?;
-        let count = self.of_fleet(VEHICLES, places[VEHICLES])?;
-        let (_, capacity) = self.of_fleet(CAPACITY, places[CAPACITY])?.ok_or_else(|| {
-            self.header.line.error(match count {
+        sort_by_id(&mut rows)?;
+        let count = self.fleet_value(VEHICLES, positions[VEHICLES])?;
+        let Some((_, capacity)) = self.fleet_value(CAPACITY, positions[CAPACITY])? else {
+            return Err(self.header.line.error(match count {
                 Some(_) => "the capacity of the vehicles is missing; add a column CAPACITY",
                 None => {
                     "the capacity and the fleet are missing; add a column CAPACITY and, to limit \
                      the fleet, a column VEHICLES. A value in the first row is enough"
                 }
-            })
-        })?;
-        let count = count.map(|(line, count)| line.as_whole(count)).transpose()?;
-        Ok(solomon::instance(customers, count, capacity))
+            }));
+        };
+        let count = count.map(|(line, count)| line.as_integer(count)).transpose()?;
+        Ok(solomon::instance(&rows, count, capacity).into())
     }
 
-    /// For each of [`COLUMNS`], where it stands in a row.
-    fn places(&self) -> Result<[Option<usize>; COLUMNS.len()], ParseError> {
-        let (line, mut places) = (&self.header.line, [None; COLUMNS.len()]);
-        for (place, heading) in self.header.cells.iter().enumerate() {
+    /// For each of [`COLUMNS`], its position in a row.
+    fn column_positions(&self) -> Result<[Option<usize>; COLUMNS.len()]> {
+        let (line, names) = (self.header.line, COLUMNS.map(|names| names[0]));
+        let mut positions = [None; COLUMNS.len()];
+        for (position, heading) in self.header.cells.iter().enumerate() {
             match column_named(heading) {
-                Some(column) if places[column].replace(place).is_some() => {
-                    return Err(line.error(format!("two columns give the {}", COLUMNS[column][0])));
+                Some(column) if positions[column].replace(position).is_some() => {
+                    bail!(line, "two columns give the {}", names[column]);
                 }
                 None if !IGNORED.split(' ').chain([""]).any(|name| name == letters(heading)) => {
-                    let (heading, known) = (excerpt(heading), COLUMNS.map(|names| names[0]));
-                    let hint = suggestion(&heading, known);
-                    return Err(
-                        line.error(format!("the column `{heading}` is not supported; {hint}"))
-                    );
+                    return Err(line.unsupported("the column", &excerpt(heading), &names));
                 }
                 _ => {}
             }
         }
-        let missing = (0..CAPACITY).filter(|&column| places[column].is_none());
-        match Vec::from_iter(missing.map(|column| COLUMNS[column][0])).join(", ") {
-            missing if missing.is_empty() => Ok(places),
-            missing => {
-                Err(line.error(format!("these of Solomon's columns are missing: {missing}")))
-            }
+        let missing = (0..CAPACITY).filter(|&column| positions[column].is_none());
+        match Vec::from_iter(missing.map(|column| names[column])).join(", ").as_str() {
+            "" => Ok(positions),
+            missing => bail!(line, "these of Solomon's columns are missing: {missing}"),
         }
     }
 
-    fn number(&self, line: &Line, cell: &str) -> Result<f64, ParseError> {
+    fn parse_number(&self, line: &Line, cell: &str) -> Result<f64> {
         if self.decimal_mark != Some('.') && cell.contains('.') {
-            return Err(line.error(format!(
-                "the point in `{}` may separate thousands; save the numbers without such separators, \
-                 or the table with commas between its cells",
+            bail!(
+                line,
+                "the point in `{}` may separate thousands; save the numbers without such \
+                 separators, or the table with commas between its cells",
                 excerpt(cell)
-            )));
+            );
         }
-        line.real(&cell.replacen(self.decimal_mark.unwrap_or('.'), ".", 1))
+        line.float(&cell.replacen(self.decimal_mark.unwrap_or('.'), ".", 1))
     }
 
-    /// The capacity or the number of vehicles. It has a column, or stands above the table, beside its
-    /// name or under it.
-    fn of_fleet(
+    /// The capacity or the number of vehicles. The value has a column, or is above the table, beside or under its name.
+    fn fleet_value(
         &self,
         column: usize,
-        place: Option<usize>,
-    ) -> Result<Option<(Line<'t>, f64)>, ParseError> {
-        let mut stated = Vec::new();
+        position: Option<usize>,
+    ) -> Result<Option<(Line<'t>, f64)>> {
+        let (name, mut stated) = (COLUMNS[column][0], Vec::new());
         let is_number = |(_, cell): &(Line, &str)| cell.starts_with(|c: char| c.is_ascii_digit());
-        for (index, row) in self.above.iter().enumerate() {
-            for (place, cell) in row.cells.iter().enumerate() {
-                let (name, rest) = cell.split_once([':', '=']).unwrap_or((cell, ""));
-                if column_named(name) == Some(column) {
-                    let within = name.trim_matches(|c: char| !c.is_ascii_digit());
-                    let beside =
-                        [within, rest, row.cell(place + 1)].map(|cell| (row.line, cell.trim()));
-                    let value = place + usize::from(!beside[..2].iter().any(is_number));
-                    if beside.iter().any(is_number) && is_number(&(row.line, row.cell(value + 1))) {
-                        return Err(row.line.error(format!(
-                            "{} is followed by two numbers; write it without a comma",
-                            COLUMNS[column][0]
-                        )));
-                    }
-                    let under = self.above.get(index + 1).map(|next| (next.line, next.cell(place)));
-                    stated.extend(beside.into_iter().chain(under).find(is_number));
+        for (index, row) in self.titles.iter().enumerate() {
+            for (at, cell) in row.cells.iter().enumerate() {
+                let (key, rest) = cell.split_once([':', '=']).unwrap_or((cell, ""));
+                if column_named(key) != Some(column) {
+                    continue;
                 }
+                let within = key.trim_matches(|c: char| !c.is_ascii_digit());
+                let beside = [within, rest, row.cell(at + 1)].map(|cell| (row.line, cell.trim()));
+                let value_at = at + usize::from(!beside[..2].iter().any(is_number));
+                if beside.iter().any(is_number) && is_number(&(row.line, row.cell(value_at + 1))) {
+                    bail!(row.line, "{name} is followed by two numbers; write it without a comma");
+                }
+                let under = self.titles.get(index + 1).map(|next| (next.line, next.cell(at)));
+                stated.extend(beside.into_iter().chain(under).find(is_number));
             }
         }
-        let in_column = self.body.iter().filter_map(|row| Some((row.line, row.cell(place?))));
-        let mut first: Option<(Line, f64)> = None;
-        for (line, cell) in stated.into_iter().chain(in_column).filter(|(_, cell)| !cell.is_empty())
-        {
-            let value = self.number(&line, cell)?;
-            let (earlier, known) = *first.get_or_insert((line, value));
-            if value != known {
-                let name = COLUMNS[column][0];
-                return Err(line.conflict(
-                    format!("{name} is {value}"),
-                    &earlier,
-                    format!("has {known}"),
-                ));
+        stated.extend(self.body.iter().filter_map(|row| Some((row.line, row.cell(position?)))));
+        let mut first = None;
+        for (line, cell) in stated.into_iter().filter(|(_, cell)| !cell.is_empty()) {
+            let value = self.parse_number(&line, cell)?;
+            let (first_line, first_value) = *first.get_or_insert((line, value));
+            if value != first_value {
+                return Err(line.conflict(&format!("{name} is {value}"), &first_line, first_value));
             }
         }
         Ok(first)

@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::suggestion;
+use crate::{Instance, basics::lookup};
 
 /// The rule that gives the distance between two nodes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,21 +61,17 @@ impl Distances {
 
     /// The name shown to users.
     pub fn name(&self) -> String {
-        if let Some(known) = Convention::ALL.iter().find(|c| c.distances() == *self) {
-            return known.to_string();
+        if let Some((name, _)) = CONVENTIONS.iter().find(|(_, known)| known.distances() == *self) {
+            return (*name).to_owned();
         }
         match *self {
             Self::Rounded { rounding, scale } => {
-                let direction = match rounding {
+                let name = match rounding {
                     Rounding::Nearest => "round",
                     Rounding::Down => "floor",
                     Rounding::Up => "ceil",
                 };
-                if scale == 1.0 {
-                    direction.to_owned()
-                } else {
-                    format!("{direction} to 1/{scale}")
-                }
+                if scale == 1.0 { name.to_owned() } else { format!("{name} to 1/{scale}") }
             }
             Self::Att => "att".to_owned(),
             Self::Geo => "geo".to_owned(),
@@ -87,12 +83,12 @@ impl Distances {
 impl Rounding {
     #[inline(always)]
     fn apply(self, value: f64) -> f64 {
-        // A length of 0.3 comes out of the square root a hair above or below itself.
-        const HAIR: f64 = 1e-9;
+        // A length of 0.3 comes out of the square root slightly above or below 0.3.
+        const TOLERANCE: f64 = 1e-9;
         match self {
             Self::Nearest => (value + 0.5).floor(),
-            Self::Down => (value + HAIR).floor(),
-            Self::Up => (value - HAIR).ceil().abs(),
+            Self::Down => (value + TOLERANCE).floor(),
+            Self::Up => (value - TOLERANCE).ceil().abs(),
         }
     }
 }
@@ -116,15 +112,21 @@ pub enum Convention {
     Exact,
     /// To the nearest integer.
     Round,
-    /// Cut after one decimal.
+    /// Truncated after one decimal.
     Truncate1,
 }
+
+const CONVENTIONS: [(&str, Convention); 3] = [
+    ("exact", Convention::Exact),
+    ("round", Convention::Round),
+    ("truncate1", Convention::Truncate1),
+];
 
 impl Convention {
     /// Every convention.
     pub const ALL: [Self; 3] = [Self::Exact, Self::Round, Self::Truncate1];
 
-    /// The rule it stands for.
+    /// The rule that the convention stands for.
     pub fn distances(self) -> Distances {
         match self {
             Self::Exact => Distances::Exact,
@@ -132,19 +134,11 @@ impl Convention {
             Self::Truncate1 => Distances::Rounded { rounding: Rounding::Down, scale: 10.0 },
         }
     }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Exact => "exact",
-            Self::Round => "round",
-            Self::Truncate1 => "truncate1",
-        }
-    }
 }
 
 impl fmt::Display for Convention {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
+        f.write_str(&self.distances().name())
     }
 }
 
@@ -152,9 +146,30 @@ impl FromStr for Convention {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Self::ALL.into_iter().find(|c| c.name() == text).ok_or_else(|| {
-            let hint = suggestion(text, Self::ALL.map(Self::name));
-            format!("unknown distance convention `{text}`; {hint}")
-        })
+        lookup("distance convention", text, &CONVENTIONS).map(|(_, convention)| convention)
+    }
+}
+
+impl Instance {
+    /// Whether rounding distorts the distances, as it does for degrees or a unit square: it changes them by
+    /// over a tenth in all, or puts most stops at 0 from their nearest neighbour.
+    pub fn is_spoilt_by_rounding(&self) -> bool {
+        const MAX_SAMPLES: usize = 100;
+        if !matches!(self.distances, Distances::Rounded { .. }) {
+            return false;
+        }
+        let (mut length, mut error, mut sampled, mut zeros) = (0.0, 0.0, 0, 0);
+        let points = self.coordinates.iter().enumerate();
+        for (from, &a) in points.clone().step_by(self.nodes.len().div_ceil(MAX_SAMPLES)) {
+            let mut nearest = (f64::INFINITY, f64::INFINITY);
+            for (to, &b) in points.clone().filter(|(_, b)| **b != a) {
+                let exact = Distances::Exact.between(a, b).unwrap_or(0.0);
+                let rounded = self.distance(from, to);
+                (length, error) = (length + exact, error + (rounded - exact).abs());
+                nearest = if exact < nearest.0 { (exact, rounded) } else { nearest };
+            }
+            (sampled, zeros) = (sampled + 1, zeros + usize::from(nearest.1 == 0.0));
+        }
+        error > 0.1 * length || 2 * zeros > sampled
     }
 }

@@ -1,12 +1,12 @@
-//! What an instance asks of a solver.
+//! The features that an instance uses, and that a solver must therefore support.
 
-use std::fmt;
+use std::{collections::BTreeSet, fmt};
 
 use super::MAX_MATRIX_NODES;
 use crate::{Distances, Goal, Instance, Node, Request, VehicleType};
 
-/// A part of the model that an instance may use. Whatever works on instances lists the features
-/// that it handles, and refuses the others.
+/// A part of the model that an instance may use. Each algorithm, decoder and form of input lists the
+/// features that it supports, and refuses the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[expect(missing_docs, reason = "the names say it")]
 #[non_exhaustive]
@@ -86,17 +86,15 @@ impl fmt::Display for Feature {
 }
 
 impl Instance {
-    /// The features that it uses, in their order.
+    /// The features that the instance uses, in the order of [`Feature`].
     #[doc(hidden)]
     pub fn features(&self) -> Vec<Feature> {
         use Feature::*;
-        let mut used = Vec::new();
-        let mut note = |features: &[(Feature, bool)]| {
-            for &(feature, is_used) in features {
-                if is_used && !used.contains(&feature) {
-                    used.push(feature);
-                }
-            }
+        let mut used = BTreeSet::new();
+        let mut add = |features: &[(Feature, bool)]| {
+            used.extend(
+                features.iter().filter_map(|&(feature, is_used)| is_used.then_some(feature)),
+            );
         };
         // No pattern here has `..`, so a new field does not compile until it has its feature.
         let Self {
@@ -115,13 +113,13 @@ impl Instance {
             backhauls_alone: _,
             open_routes,
         } = self;
-        let of_goal = match goal {
+        let goal_feature = match goal {
             Goal::Cost => LeastCost,
             Goal::VehiclesFirst => VehiclesFirst,
             Goal::ProfitDistance => Profits,
         };
-        note(&[
-            (of_goal, true),
+        add(&[
+            (goal_feature, true),
             (if requests.is_empty() { SingleStops } else { PairedRequests }, true),
             (SeveralDepots, *depots > 1),
             (MixedFleet, vehicle_types.len() > 1),
@@ -147,7 +145,7 @@ impl Instance {
                 release_time,
                 is_backhaul,
             } = node;
-            note(&[
+            add(&[
                 (Pickups, pickup > 0.0),
                 (ServiceTimes, service > 0.0),
                 (TimeWindows, window.is_some()),
@@ -169,7 +167,7 @@ impl Instance {
                 distance_cost,
                 max_reloads: _,
             } = kind;
-            note(&[
+            add(&[
                 (LimitedFleet, count.is_some()),
                 (Capacities, capacity.is_some()),
                 (DurationLimits, max_duration.is_some()),
@@ -177,9 +175,8 @@ impl Instance {
             ]);
         }
         for &Request { pickup: _, delivery: _, amount: _, penalty, profit } in requests {
-            note(&[(Penalties, penalty.is_some()), (Profits, profit.is_some())]);
+            add(&[(Penalties, penalty.is_some()), (Profits, profit.is_some())]);
         }
-        used.sort();
-        used
+        Vec::from_iter(used)
     }
 }

@@ -10,28 +10,28 @@ use crate::Instance;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct VehicleType {
-    /// How many there are. Only a fleet of one type can be unlimited.
+    /// The number of vehicles. Only a fleet of one type can be unlimited.
     #[serde(skip_serializing_if = "is_default")]
     pub count: Option<usize>,
-    /// The most it carries at any moment.
+    /// The most that a vehicle carries at any moment.
     #[serde(skip_serializing_if = "is_default")]
     pub capacity: Option<f64>,
-    /// The depot it leaves from.
+    /// The depot that a vehicle leaves from.
     #[serde(skip_serializing_if = "is_default")]
     pub start: usize,
-    /// The depot it ends at.
+    /// The depot that a vehicle ends at.
     #[serde(skip_serializing_if = "is_default")]
     pub end: usize,
     /// The most time from leaving to returning: travel, service and unavoidable waiting.
     #[serde(skip_serializing_if = "is_default")]
     pub max_duration: Option<f64>,
-    /// The cost of using it at all.
+    /// The cost of using a vehicle at all.
     #[serde(skip_serializing_if = "is_default")]
     pub fixed_cost: f64,
     /// The cost per unit of distance.
     #[serde(skip_serializing_if = "is_one")]
     pub distance_cost: f64,
-    /// The most times that it reloads, if it has depots for that.
+    /// The most times that a vehicle reloads, if it has reload depots.
     #[serde(skip_serializing_if = "is_default")]
     pub max_reloads: Option<usize>,
 }
@@ -51,10 +51,22 @@ impl Default for VehicleType {
     }
 }
 
+impl VehicleType {
+    /// Whether a route costs anything other than its length.
+    pub(crate) fn has_costs(&self) -> bool {
+        (self.fixed_cost, self.distance_cost) != (0.0, 1.0)
+    }
+}
+
 impl Instance {
     /// The number of vehicles, if it is limited.
     pub fn fleet(&self) -> Option<usize> {
         self.vehicle_types.iter().map(|kind| kind.count).sum()
+    }
+
+    /// The sum of a limit over all vehicles, if the fleet is limited and every vehicle has that limit.
+    pub(crate) fn fleet_total(&self, limit: fn(&VehicleType) -> Option<f64>) -> Option<f64> {
+        self.vehicle_types.iter().map(|kind| Some(kind.count? as f64 * limit(kind)?)).sum()
     }
 
     /// The type of a vehicle, counted from 0. In a fleet of one type any number will do.
@@ -62,7 +74,7 @@ impl Instance {
         Some(&self.vehicle_types[self.type_of(index)?])
     }
 
-    /// The place of that type in `vehicle_types`.
+    /// The index of a vehicle's type in `vehicle_types`.
     pub fn type_of(&self, mut vehicle: usize) -> Option<usize> {
         if self.vehicle_types.len() == 1 {
             return Some(0);

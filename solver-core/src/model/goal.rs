@@ -1,16 +1,13 @@
-//! What makes one plan better than another.
+//! What makes one solution better than another.
 
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    MAX_MATRIX_NODES,
-    arcs::{FORBIDDEN, LARGEST_NUMBER},
-};
-use crate::{Instance, Request, VehicleType, suggestion};
+use super::{FORBIDDEN, MAX_MATRIX_NODES, MAX_VALUE};
+use crate::{Instance, Request, VehicleType, basics::lookup};
 
-/// How plans are ordered.
+/// How solutions are ordered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -40,72 +37,63 @@ impl FromStr for Goal {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let found = NAMES.iter().find(|(name, _)| *name == text).map(|&(_, goal)| goal);
-        found.ok_or_else(|| {
-            format!("unknown objective `{text}`; {}", suggestion(text, NAMES.map(|(name, _)| name)))
-        })
+        lookup("objective", text, &NAMES).map(|(_, goal)| goal)
     }
 }
 
 impl Instance {
     /// What each vehicle adds to the objective under [`Goal::VehiclesFirst`], else 0. It is a
-    /// million, or the next power of ten that no plan's other costs can reach.
+    /// million, or the next power of ten that no solution's other costs can reach.
     pub fn vehicle_weight(&self) -> f64 {
         if self.goal != Goal::VehiclesFirst {
             return 0.0;
         }
         let rate = self.vehicle_types.iter().map(|kind| kind.distance_cost).fold(0.0, f64::max);
         let fixed = self.vehicle_types.iter().map(|kind| kind.fixed_cost).fold(0.0, f64::max);
-        let bound = rate * self.longest_plan() + fixed * self.stops().len() as f64;
+        let bound = rate * self.max_solution_length() + fixed * self.stops().len() as f64;
         std::iter::successors(Some(1e6), |weight| Some(weight * 10.0))
             .find(|&weight| weight > bound)
             .unwrap_or(f64::MAX)
     }
 
-    /// With a profit of 0, the reference point of hypervolumes: 1.1 times the length of serving each request
-    /// by a trip of its own, or what the fleet can drive in its time if that is less.
+    /// The distance of the reference point for hypervolumes, whose profit is 0. It is 1.1 times the length of serving
+    /// each request by a trip of its own, or of what the fleet can drive in its time if that is less.
     pub fn reference_distance(&self) -> f64 {
         let longest_allowed = self.longest_below(FORBIDDEN);
-        let leg = |from, to| self.ordinary_distance(from, to).unwrap_or(longest_allowed);
+        let leg = |from, to| self.finite_distance(from, to).unwrap_or(longest_allowed);
         let trip = |request: &Request, kind: &VehicleType| {
-            let way = [kind.start, request.pickup, request.delivery, kind.end];
-            way.array_windows().map(|&[from, to]| leg(from, to)).sum::<f64>()
+            let path = [kind.start, request.pickup, request.delivery, kind.end];
+            path.array_windows().map(|&[from, to]| leg(from, to)).sum::<f64>()
         };
         let longest =
             |request| self.vehicle_types.iter().map(|kind| trip(request, kind)).fold(0.0, f64::max);
         let range = |kind: &VehicleType| {
-            let time = [self.nodes[kind.end].window.map(|window| window.closes), kind.max_duration]
-                .into_iter()
-                .flatten()
-                .reduce(f64::min);
+            let closes = self.nodes[kind.end].window.map(|window| window.closes);
+            let time = closes.into_iter().chain(kind.max_duration).reduce(f64::min);
             Some(kind.count? as f64 * time? * self.speed)
         };
         let fleet_range: Option<f64> = self.vehicle_types.iter().map(range).sum();
-        // The margin lets even the longest plan count for something.
-        1.1 * self
-            .requests
-            .iter()
-            .map(longest)
-            .sum::<f64>()
-            .min(fleet_range.unwrap_or(f64::INFINITY))
+        let single_trips: f64 = self.requests.iter().map(longest).sum();
+        // The margin lets even the longest solution add to the hypervolume.
+        1.1 * single_trips.min(fleet_range.unwrap_or(f64::INFINITY))
     }
 
-    fn ordinary_distance(&self, from: usize, to: usize) -> Option<f64> {
-        Some(self.distance(from, to)).filter(|&distance| distance <= LARGEST_NUMBER)
+    fn finite_distance(&self, from: usize, to: usize) -> Option<f64> {
+        Some(self.distance(from, to)).filter(|&distance| distance <= MAX_VALUE)
     }
 
-    /// No plan that visits each stop once is longer than this.
-    fn longest_plan(&self) -> f64 {
-        let leg = |from, to| self.ordinary_distance(from, to).unwrap_or(0.0);
+    /// No solution that visits each stop once is longer than this.
+    fn max_solution_length(&self) -> f64 {
+        let leg = |from, to| self.finite_distance(from, to).unwrap_or(0.0);
         let is_symmetric = self.distances.is_euclidean();
-        let longer_way = |a, b| if is_symmetric { leg(a, b) } else { leg(a, b).max(leg(b, a)) };
-        // With straight lines, the way through a depot is never shorter. With any formula it is at
-        // most 1 shorter, which serves where there are too many pairs to try.
-        let is_bounded = self.distances.is_euclidean() || self.nodes.len() > MAX_MATRIX_NODES;
+        let longer_leg = |a, b| if is_symmetric { leg(a, b) } else { leg(a, b).max(leg(b, a)) };
+        // With straight lines, a path through a depot is never shorter. With any formula it is at
+        // most 1 shorter, which gives a bound where there are too many pairs to try.
+        let uses_bound = is_symmetric || self.nodes.len() > MAX_MATRIX_NODES;
         let longest_legs = |stop: usize| {
             let to_depot =
-                (0..self.depots).map(|depot| longer_way(depot, stop)).fold(0.0, f64::max);
-            let onward = match is_bounded {
+                (0..self.depots).map(|depot| longer_leg(depot, stop)).fold(0.0, f64::max);
+            let onward = match uses_bound {
                 true => to_depot + 1.0,
                 false => self.stops().map(|next| leg(stop, next)).fold(to_depot, f64::max),
             };

@@ -10,7 +10,7 @@ use crate::{Distances, Goal, InvalidInstance, VehicleType};
 /// The most nodes an instance may have.
 pub const MAX_NODES: usize = 200_100;
 
-/// The most nodes for which a full matrix of distances is ever held.
+/// The most nodes for which a full matrix of distances is ever stored.
 pub(crate) const MAX_MATRIX_NODES: usize = 20_100;
 
 /// A routing problem, without its name or best-known cost: this is all that a solver sees.
@@ -25,7 +25,7 @@ pub struct Instance {
     pub depots: usize,
     /// Depots, then stops. A stop's number in a solution is its index here.
     pub nodes: Vec<Node>,
-    /// One point per node. With a distance matrix they serve decoders and plots, never costs.
+    /// One point per node. With a distance matrix the points are only for decoders and plots.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub coordinates: Vec<[f64; 2]>,
     /// The rule for distances.
@@ -38,14 +38,13 @@ pub struct Instance {
     /// If given, the stops' windows may be missed at a cost. Depots' windows stay hard.
     #[serde(default, skip_serializing_if = "is_default")]
     pub soft_windows: Option<SoftWindows>,
-    /// Goods to carry from one stop to another. If there are any, every stop
-    /// belongs to exactly one.
+    /// Goods to carry from one stop to another. If there are any, every stop belongs to exactly one request.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub requests: Vec<Request>,
-    /// How plans are ordered.
+    /// How solutions are ordered.
     #[serde(default, skip_serializing_if = "is_default")]
     pub goal: Goal,
-    /// By type of vehicle, the only stops that it may serve, in rising order. A type without an
+    /// By type of vehicle, the only stops that it may serve, in ascending order. A type without an
     /// entry may serve all.
     #[serde(default, skip_serializing_if = "is_default")]
     pub allowed_clients: BTreeMap<usize, Vec<usize>>,
@@ -58,7 +57,7 @@ pub struct Instance {
     /// Whether a trip may serve backhauls without a delivery before them.
     #[serde(default, skip_serializing_if = "is_default")]
     pub backhauls_alone: bool,
-    /// Whether the way from a route's last stop to its depot is free and takes no time.
+    /// Whether the leg from a route's last stop to its depot is free and takes no time.
     #[serde(default, skip_serializing_if = "is_default")]
     pub open_routes: bool,
 }
@@ -80,19 +79,19 @@ pub struct Node {
     /// When service may start; at a depot, when vehicles may leave and must be back.
     #[serde(skip_serializing_if = "is_default")]
     pub window: Option<Window>,
-    /// The place that it shares with other stops.
+    /// The location that this stop shares with other stops.
     #[serde(skip_serializing_if = "is_default")]
     pub location: Option<usize>,
-    /// Time spent once per visit to that place, however many of its stops the visit serves.
+    /// Time spent once per visit to that location, however many of its stops the visit serves.
     #[serde(skip_serializing_if = "is_default")]
     pub visit_time: f64,
-    /// The cost of leaving it out. Without one it must be served, unless it is in a group.
+    /// The cost of leaving this stop out. A stop without a prize must be served, unless it is in a group.
     #[serde(skip_serializing_if = "is_default")]
     pub prize: Option<f64>,
-    /// The trip that serves it leaves its depot no earlier than this.
+    /// The trip that serves this stop leaves its depot no earlier than this.
     #[serde(skip_serializing_if = "is_default")]
     pub release_time: f64,
-    /// Whether it only sends goods, and must come after all of its trip's other stops but backhauls.
+    /// Whether this stop only sends goods, and must come after the stops of its trip that are not backhauls.
     #[serde(skip_serializing_if = "is_default")]
     pub is_backhaul: bool,
 }
@@ -100,9 +99,9 @@ pub struct Node {
 /// The costs of missing a window (Gan et al. 2012, Eq. 2.2). Vehicles leave when the depot opens.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SoftWindows {
-    /// Per unit of time before it opens.
+    /// Per unit of time before the window opens.
     pub early: f64,
-    /// Per unit of time after it closes.
+    /// Per unit of time after the window closes.
     pub late: f64,
     /// Whether an early vehicle also waits for the opening.
     pub wait: bool,
@@ -113,22 +112,22 @@ pub struct SoftWindows {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Request {
-    /// The stop where they are collected.
+    /// The stop where the goods are collected.
     pub pickup: usize,
-    /// The stop where they are dropped.
+    /// The stop where the goods are dropped.
     pub delivery: usize,
-    /// Their size.
+    /// The size of the goods.
     pub amount: f64,
-    /// The cost of leaving it unserved.
+    /// The cost of leaving the request unserved.
     #[serde(skip_serializing_if = "is_default")]
     pub penalty: Option<f64>,
-    /// What serving it earns.
+    /// What serving the request earns.
     #[serde(skip_serializing_if = "is_default")]
     pub profit: Option<f64>,
 }
 
 impl Request {
-    /// Whether a feasible plan may leave it unserved.
+    /// Whether a feasible solution may leave the request unserved.
     pub fn is_optional(&self) -> bool {
         self.penalty.or(self.profit).is_some()
     }
@@ -203,6 +202,7 @@ impl Instance {
         self.time_for(self.distance(from, to), from, to)
     }
 
+    /// As [`Self::travel_time`], where the distance is known.
     pub(crate) fn time_for(&self, distance: f64, from: usize, to: usize) -> f64 {
         let (here, there) = (&self.nodes[from], &self.nodes[to]);
         let leaves = here.location != there.location;
@@ -214,24 +214,21 @@ impl Instance {
         self.speed == 1.0 && self.nodes.iter().all(|node| node.visit_time == 0.0)
     }
 
-    /// Whether the objective of a plan is its length, as long as it leaves no request out.
+    /// Whether the objective of a solution is its length, as long as it leaves no request out.
     pub fn cost_is_distance(&self) -> bool {
-        let is_plain = |kind: &VehicleType| (kind.fixed_cost, kind.distance_cost) == (0.0, 1.0);
         self.goal == Goal::Cost
             && self.soft_windows.is_none()
-            && self.vehicle_types.iter().all(is_plain)
+            && !self.vehicle_types.iter().any(VehicleType::has_costs)
             && self.nodes.iter().all(|node| node.prize.is_none())
     }
 
     /// The request that a stop belongs to, with its index.
     pub fn request_at(&self, stop: usize) -> Option<(usize, &Request)> {
-        self.requests
-            .iter()
-            .enumerate()
-            .find(|(_, request)| stop == request.pickup || stop == request.delivery)
+        let has_stop = |request: &Request| stop == request.pickup || stop == request.delivery;
+        self.requests.iter().enumerate().find(|(_, request)| has_stop(request))
     }
 
-    /// The stops that every feasible plan serves: those with no prize, group or optional request.
+    /// The stops that every feasible solution serves: those with no prize, group or optional request.
     pub fn required_stops(&self) -> impl Iterator<Item = usize> {
         let mut is_required = Vec::from_iter(self.nodes.iter().map(|node| node.prize.is_none()));
         for group in &self.mutually_exclusive_groups {
@@ -266,7 +263,7 @@ impl Instance {
         Ok(instance)
     }
 
-    /// The SHA-256 of its JSON form, in hexadecimal.
+    /// The SHA-256 of the JSON form, in hexadecimal.
     pub fn hash(&self) -> String {
         hex::encode(Sha256::digest(self.to_json()))
     }

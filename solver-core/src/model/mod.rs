@@ -1,21 +1,22 @@
-//! Instances, plans and goals, and the features that an instance uses.
+//! Instances, solutions and goals, and the features that an instance uses.
 
-pub(crate) mod arcs;
 mod distances;
 mod features;
 mod fleet;
+mod forbidden_arcs;
 mod goal;
 mod instance;
 mod outcome;
 mod solution;
-mod validate;
+mod validation;
 
 pub use distances::{Convention, Distances, Rounding};
 pub use features::Feature;
 pub use fleet::VehicleType;
+pub(crate) use forbidden_arcs::{FORBIDDEN, MAX_VALUE, MIN_SENTINEL};
 pub use goal::Goal;
 pub(crate) use instance::MAX_MATRIX_NODES;
 pub use instance::{Instance, MAX_NODES, Node, Request, SoftWindows, Window};
 pub use outcome::{Outcome, TracePoint};
 pub use solution::{Route, Solution};
-pub use validate::InvalidInstance;
+pub use validation::InvalidInstance;

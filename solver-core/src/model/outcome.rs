@@ -8,27 +8,27 @@ use crate::Solution;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// The best feasible plan seen, else the least bad one.
+    /// The best feasible solution seen, else the least infeasible one.
     pub solution: Solution,
-    /// With two objectives, the plans of which none dominates another; `solution` is then empty.
+    /// With two objectives, the non-dominated solutions; `solution` is then empty.
     pub front: Vec<Solution>,
-    /// The solver's own cost for it, if it holds the plan to be feasible.
+    /// The solver's cost for `solution`, if the solver considers it feasible.
     pub claimed_objective: Option<f64>,
     /// Iterations completed.
     pub iterations: u64,
-    /// Plans built and costed.
+    /// Solutions built and costed.
     pub evaluations: u64,
     /// CPU seconds used.
     pub cpu_seconds: f64,
     /// CPU seconds until `solution` was found.
     pub seconds_to_best: f64,
-    /// Each new best feasible plan; long traces are thinned.
+    /// Each new best feasible solution; long traces are thinned.
     pub trace: Vec<TracePoint>,
-    /// The most memory that an outside program held.
+    /// The most memory that an outside program used.
     pub peak_memory_mb: Option<f64>,
 }
 
-/// The moment of a new best plan.
+/// The moment of a new best solution.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TracePoint {
     /// The iteration under way, counted from 1.
@@ -37,27 +37,27 @@ pub struct TracePoint {
     pub evaluations: u64,
     /// CPU seconds so far.
     pub seconds: f64,
-    /// The plan's cost.
+    /// The solution's cost.
     pub objective: f64,
 }
 
 impl TracePoint {
-    /// A long trace without the points that say little: at any moment, the best cost so far is
-    /// off by at most 0.001%. The first and the last point stay, and so does a trace of up to 256.
+    /// Drops the tiny improvements from a long trace, so that the best cost at any moment is off by at most
+    /// 0.001%. The first and the last point are kept, and so is all of a trace of up to 256 points.
     pub fn thinned(mut trace: Vec<Self>) -> Vec<Self> {
-        const LEFT_WHOLE: usize = 256;
-        // Only a cost that falls by half in the tiniest steps has more, and it is thinned further.
-        const MOST: usize = 1 << 16;
+        const MAX_UNTHINNED: usize = 256;
+        // Only a cost that falls by half in the smallest steps leaves more points. Such a trace is thinned further.
+        const MAX_POINTS: usize = 1 << 16;
         // Whole millions may be the weight of vehicles, which must not hide the distance.
         let size = |point: &Self| point.objective.abs() % 1e6;
-        let (mut share, mut limit) = (1e-5, LEFT_WHOLE);
+        let (mut tolerance, mut limit) = (1e-5, MAX_UNTHINNED);
         while trace.len() > limit {
             let last = trace.pop();
             trace.dedup_by(|next, kept| {
-                kept.objective - next.objective <= share * size(next).max(1e-9)
+                kept.objective - next.objective <= tolerance * size(next).max(1e-9)
             });
             trace.extend(last);
-            (share, limit) = (2.0 * share, MOST);
+            (tolerance, limit) = (2.0 * tolerance, MAX_POINTS);
         }
         trace
     }
@@ -80,7 +80,7 @@ mod tests {
                 thin.len() < 3000 && (thin.first(), thin.last()) == (whole.first(), whole.last())
             );
             for exact in &whole {
-                let kept = thin[thin.partition_point(|own| own.seconds <= exact.seconds) - 1];
+                let kept = thin[thin.partition_point(|point| point.seconds <= exact.seconds) - 1];
                 assert!(kept.objective - exact.objective <= 1e-5 * (exact.objective - weight));
             }
         }

@@ -1,20 +1,20 @@
-//! A plan: which vehicle visits which stops, in which order.
+//! A solution: which vehicle visits which stops, in which order.
 
 use serde::{Deserialize, Serialize};
 
-/// A set of routes. It claims no cost; [`crate::check`] computes that.
+/// A set of routes. It holds no cost; [`crate::check`] computes the cost.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Solution {
     /// The routes of the vehicles that are used.
     pub routes: Vec<Route>,
 }
 
-/// All that one vehicle drives.
+/// The stops of one vehicle, over all its trips.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Route {
     /// The vehicle, counted from 0.
     pub vehicle: usize,
-    /// Stop numbers in visiting order. A depot stands among them only where the vehicle reloads.
+    /// Stop numbers in visiting order. A depot is among them only where the vehicle reloads.
     pub stops: Vec<usize>,
 }
 

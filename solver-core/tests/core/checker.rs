@@ -1,17 +1,11 @@
-use vrplab_solver_core::{Instance, Solution, Verdict, check, ensure_solvable};
+//! The checker on the basic constraints, and the proofs of infeasibility.
 
-use crate::{RECTANGLE, read, rectangle_with};
+use vrplab_solver_core::ensure_solvable;
 
-fn verdict(instance: &Instance, routes: &[&[usize]]) -> Verdict {
-    check(instance, &Solution::from_stops(routes.iter().map(|stops| stops.to_vec())))
-}
-
-fn broken(instance: &Instance, routes: &[&[usize]]) -> Vec<String> {
-    verdict(instance, routes).violations.iter().map(ToString::to_string).collect()
-}
+use crate::{RECTANGLE, read, rectangle_with, verdict, violations};
 
 #[test]
-fn costs_a_plan_and_lets_fractions_fill_a_vehicle() {
+fn costs_a_solution_and_lets_fractions_fill_a_vehicle() {
     let found = verdict(&read(RECTANGLE), &[&[1, 2], &[3]]);
     assert_eq!(
         (found.objective, found.vehicles, found.is_feasible()),
@@ -20,7 +14,7 @@ fn costs_a_plan_and_lets_fractions_fill_a_vehicle() {
 }
 
 #[test]
-fn lists_every_broken_constraint() {
+fn lists_every_violated_constraint() {
     let instance = read(&rectangle_with("VEHICLES : 1"));
     let expected = [
         "route 1 visits 0, which is not a stop of this instance; routes leave the depot out",
@@ -30,7 +24,7 @@ fn lists_every_broken_constraint() {
         "not served: 1",
         "2 routes, but the fleet has 1 vehicle",
     ];
-    assert_eq!(broken(&instance, &[&[2, 0, 3], &[3, 4]]), expected);
+    assert_eq!(violations(&instance, &[&[2, 0, 3], &[3, 4]]), expected);
 }
 
 #[test]
@@ -38,17 +32,21 @@ fn service_counts_toward_the_duration_but_not_the_cost() {
     let limited =
         |limit: f64| read(&rectangle_with(&format!("SERVICE_TIME : 1.5\nDISTANCE : {limit}")));
     assert_eq!(verdict(&limited(15.0), &[&[1, 2], &[3]]).objective, 20.0);
-    assert!(broken(&limited(15.0), &[&[1, 2], &[3]]).is_empty());
-    assert_eq!(broken(&limited(14.9), &[&[1, 2], &[3]]), ["route 1 takes 15; the limit is 14.9"]);
+    assert!(violations(&limited(15.0), &[&[1, 2], &[3]]).is_empty());
+    assert_eq!(
+        violations(&limited(14.9), &[&[1, 2], &[3]]),
+        ["route 1 takes 15; the limit is 14.9"]
+    );
 }
 
 #[test]
 fn with_pickups_the_direction_matters() {
-    let section = "PICKUP_AND_DELIVERY_SECTION\n1 0 0 1e7 0 0 0\n2 0 0 1e7 0 0.3 0\n3 0 0 1e7 0 0 0.2\n4 0 0 1e7 0 0 0\n";
+    let section = "PICKUP_AND_DELIVERY_SECTION\n1 0 0 1e7 0 0 0\n2 0 0 1e7 0 0.3 0\n\
+        3 0 0 1e7 0 0 0.2\n4 0 0 1e7 0 0 0\n";
     let instance = read(&RECTANGLE.replace("DEMAND_SECTION\n1 0\n2 0.1\n3 0.2\n4 0.3\n", section));
-    assert!(broken(&instance, &[&[3, 2, 1]]).is_empty());
+    assert!(violations(&instance, &[&[3, 2, 1]]).is_empty());
     assert_eq!(
-        broken(&instance, &[&[1, 2, 3]]),
+        violations(&instance, &[&[1, 2, 3]]),
         ["route 1 carries 0.5 after stop 1; the capacity is 0.3"]
     );
 }
@@ -59,16 +57,16 @@ fn a_vehicle_waits_for_a_window_and_leaves_as_late_as_it_can() {
     let limited =
         |limit: u32| read(&rectangle_with(&format!("{windows}\nVEHICLES_MAX_DURATION : {limit}")));
     // Leave at 9, serve at 12, wait from 16 to 20, back at 25.
-    assert!(broken(&limited(16), &[&[1, 2], &[3]]).is_empty());
-    assert_eq!(broken(&limited(15), &[&[1, 2], &[3]]), ["route 1 takes 16; the limit is 15"]);
+    assert!(violations(&limited(16), &[&[1, 2], &[3]]).is_empty());
+    assert_eq!(violations(&limited(15), &[&[1, 2], &[3]]), ["route 1 takes 16; the limit is 15"]);
     assert_eq!(
-        broken(&limited(99), &[&[2, 1], &[3]]),
+        violations(&limited(99), &[&[2, 1], &[3]]),
         ["route 1 reaches stop 1 at 24; its window closes at 12"]
     );
 }
 
 #[test]
-fn names_what_makes_an_instance_impossible() {
+fn names_what_makes_an_instance_infeasible() {
     let cases = [
         (
             RECTANGLE.replace("4 0.3", "4 0.4"),

@@ -1,4 +1,4 @@
-//! An exhaustive search for tiny instances. It knows no rule of any variant, and asks the checker.
+//! An exhaustive search for tiny instances. It leaves every constraint to the checker.
 
 use std::collections::BTreeMap;
 
@@ -25,7 +25,7 @@ pub fn optimum(instance: &Instance) -> Option<(f64, Solution)> {
         let mut search = RouteSearch {
             instance,
             reload_depots: instance.reload_depots.get(&index).map_or(&[], Vec::as_slice),
-            objective_of_nothing: check(instance, &Solution::default()).objective,
+            empty_objective: check(instance, &Solution::default()).objective,
             route: Solution { routes: vec![Route { vehicle: first, stops: Vec::new() }] },
             cheapest: Cheapest::new(),
         };
@@ -33,31 +33,31 @@ pub fn optimum(instance: &Instance) -> Option<(f64, Solution)> {
         let count = kind.count.unwrap_or(instance.stops().len());
         for vehicle in first..first + count {
             for (served, (cost, routes)) in solutions.clone() {
-                for (added, (rise, route)) in
+                for (added, (added_cost, route)) in
                     search.cheapest.iter().filter(|(added, _)| *added & served == 0)
                 {
                     let both = || {
                         [&routes[..], &[Route { vehicle, stops: route[0].stops.clone() }]].concat()
                     };
-                    keep_if_cheaper(&mut solutions, served | added, cost + rise, both);
+                    keep_if_cheaper(&mut solutions, served | added, cost + added_cost, both);
                 }
             }
         }
         first += count;
     }
-    let judged = solutions.into_values().filter_map(|(_, routes)| {
+    let feasible = solutions.into_values().filter_map(|(_, routes)| {
         let solution = Solution { routes };
         let verdict = check(instance, &solution);
         verdict.is_feasible().then_some((verdict.objective, solution))
     });
-    judged.min_by(|a, b| a.0.total_cmp(&b.0))
+    feasible.min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// Tries every route of one vehicle.
 struct RouteSearch<'i> {
     instance: &'i Instance,
     reload_depots: &'i [usize],
-    objective_of_nothing: f64,
+    empty_objective: f64,
     route: Solution,
     cheapest: Cheapest,
 }
@@ -65,15 +65,11 @@ struct RouteSearch<'i> {
 impl RouteSearch<'_> {
     fn extend(&mut self, served: u32) {
         let length = self.route.routes[0].stops.len();
-        let reloads = self
-            .reload_depots
-            .iter()
-            .filter(|_| length > 0 || std::env::var_os("LEAD").is_some())
-            .map(Some);
+        let reloads = self.reload_depots.iter().filter(|_| length > 0).map(Some);
         for reload in [None].into_iter().chain(reloads) {
             for stop in self.instance.stops().filter(|stop| served & 1 << stop == 0) {
                 self.route.routes[0].stops.extend(reload.into_iter().chain([&stop]));
-                if self.judge(served | 1 << stop) {
+                if self.evaluate(served | 1 << stop) {
                     self.extend(served | 1 << stop);
                 }
                 self.route.routes[0].stops.truncate(length);
@@ -81,21 +77,21 @@ impl RouteSearch<'_> {
         }
     }
 
-    /// Keeps the route if it is feasible. Says whether one that goes on from it may be.
-    fn judge(&mut self, served: u32) -> bool {
+    /// Keeps the route if it is feasible. Returns whether an extension of the route may be feasible.
+    fn evaluate(&mut self, served: u32) -> bool {
         use Violation::*;
         let verdict = check(self.instance, &self.route);
         if verdict
             .violations
             .iter()
-            .all(|fault| matches!(fault, Unserved { .. } | GroupUnserved { .. }))
+            .all(|violation| matches!(violation, Unserved { .. } | GroupUnserved { .. }))
         {
-            let cost = verdict.objective - self.objective_of_nothing;
+            let cost = verdict.objective - self.empty_objective;
             keep_if_cheaper(&mut self.cheapest, served, cost, || self.route.routes.clone());
         }
-        !verdict.violations.iter().any(|fault| {
+        !verdict.violations.iter().any(|violation| {
             matches!(
-                fault,
+                violation,
                 Late { .. }
                     | Overloaded { .. }
                     | Barred { .. }

@@ -1,3 +1,5 @@
+//! TSPLIB files, and writing instances and solutions.
+
 use vrplab_solver_core::{
     Instance, Solution, check,
     formats::{read_instance, read_solution, write_solution, write_vrplib},
@@ -7,12 +9,13 @@ use crate::{RECTANGLE, generated, read, rectangle_with};
 
 fn explicit(form: &str, weights: &str) -> Instance {
     read(&format!(
-        "TYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {form}\nEDGE_WEIGHT_SECTION\n{weights}"
+        "TYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {form}\n\
+         EDGE_WEIGHT_SECTION\n{weights}"
     ))
 }
 
 #[test]
-fn every_matrix_form_gives_the_same_matrix() {
+fn every_matrix_format_gives_the_same_matrix() {
     let full = explicit("FULL_MATRIX", "99 1 2 3\n1 99 4 5 2 4\n99 6 3 5 6 99");
     assert_eq!((full.distance(1, 3), full.distance(2, 2)), (5.0, 0.0));
     let forms = [
@@ -77,7 +80,7 @@ fn the_depot_need_not_be_first_and_direction_counts() {
 }
 
 #[test]
-fn faults_are_named_with_their_line() {
+fn errors_name_their_line() {
     let cases = [
         (RECTANGLE.replace("3 3 4", "2 3 4"), Some(9), "node 2 already stands on line 8"),
         (RECTANGLE.replace("3 3 4", "3 NaN 4"), Some(9), "`NaN` is not a finite number"),

@@ -1,4 +1,4 @@
-//! Seeded results. If one changes, raise the revision of the algorithm or decoder, then accept the
+//! Seeded results. If a result changes, raise the revision of the algorithm or decoder, then accept the
 //! new snapshot with `INSTA_UPDATE=always cargo test`. A line may never change under its old revision.
 
 use sha2::{Digest, Sha256};
@@ -7,7 +7,7 @@ use vrplab_solver_core::{
     generate::Recipe,
 };
 
-use crate::{configure, generated, read, search::one_way, solve};
+use crate::{configure, generated, read, search::asymmetric, solve};
 
 /// Each stop gets a window that a vehicle can meet, in one of seven shifts.
 fn with_windows(mut instance: Instance) -> Instance {
@@ -49,7 +49,7 @@ fn instances() -> Vec<(&'static str, Instance)> {
         ),
         ("profits", Recipe::named("selective").unwrap().generate(6).unwrap()),
         ("pickups", generated("con", 30, 3)),
-        ("asymmetric", one_way(generated("cvrp", 30, 4))),
+        ("asymmetric", asymmetric(generated("cvrp", 30, 4))),
         ("hard windows", with_windows(generated("cvrp", 40, 7))),
         ("windows and duration", shifts),
         ("vehicles first", vehicles_first(with_windows(generated("cvrp", 40, 8)))),
@@ -101,12 +101,12 @@ fn seeded_results_change_only_with_a_revision() {
 
 /// Only a long run has a population.
 #[test]
-fn so_do_long_runs_of_sisr_and_its_published_method() {
+fn long_and_published_sisr_runs_change_only_with_a_revision() {
     let mut lines = Vec::new();
     let chosen = ["cvrp", "hard windows", "requests, vehicles first"];
     for (name, instance) in instances().iter().filter(|(name, _)| chosen.contains(name)) {
-        for (params, turns) in [("{}", 6000), (r#"{"published": true}"#, 20)] {
-            let stop = StopRule::iterations(turns * instance.stops().len() as u64);
+        for (params, iterations_per_stop) in [("{}", 6000), (r#"{"published": true}"#, 20)] {
+            let stop = StopRule::iterations(iterations_per_stop * instance.stops().len() as u64);
             let configuration = configure("sisr", params, stop);
             let outcome = solve(&configuration, instance, 42);
             let (revision, last) = (configuration.revision(), outcome.trace.last().unwrap());

@@ -5,7 +5,7 @@ mod exhaustive;
 mod formats;
 mod golden;
 mod mixed_variants;
-mod public_forms;
+mod public_formats;
 mod requests;
 mod search;
 mod variant_files;
@@ -15,15 +15,15 @@ mod windows;
 use std::cell::Cell;
 
 use vrplab_solver_core::{
-    Algorithm, Configuration, Host, Instance, Outcome, Params, Problem, StopRule,
-    formats::read_instance, generate::Recipe,
+    Algorithm, Configuration, Host, Instance, Outcome, Params, Problem, Solution, StopRule,
+    Verdict, check, formats::read_instance, generate::Recipe,
 };
 
 /// A clock that advances by a millisecond each time it is read.
 #[derive(Default)]
-struct Ticks(Cell<u32>);
+struct FakeClock(Cell<u32>);
 
-impl Host for Ticks {
+impl Host for FakeClock {
     fn cpu_seconds(&self) -> f64 {
         f64::from(self.0.replace(self.0.get() + 1)) / 1000.0
     }
@@ -35,7 +35,7 @@ fn configure(algorithm: &str, params: &str, stop: StopRule) -> Configuration {
 }
 
 fn solve(configuration: &Configuration, instance: &Instance, seed: u64) -> Outcome {
-    configuration.solve(&Problem::new(instance.clone()), seed, &Ticks::default()).unwrap()
+    configuration.solve(&Problem::new(instance.clone()), seed, &FakeClock::default()).unwrap()
 }
 
 fn generated(family: &str, customers: usize, seed: u64) -> Instance {
@@ -49,6 +49,18 @@ fn generated(family: &str, customers: usize, seed: u64) -> Instance {
 
 fn read(text: &str) -> Instance {
     read_instance(text).unwrap().instance
+}
+
+fn solution(routes: &[&[usize]]) -> Solution {
+    Solution::from_stops(routes.iter().map(|stops| stops.to_vec()))
+}
+
+fn verdict(instance: &Instance, routes: &[&[usize]]) -> Verdict {
+    check(instance, &solution(routes))
+}
+
+fn violations(instance: &Instance, routes: &[&[usize]]) -> Vec<String> {
+    verdict(instance, routes).violations.iter().map(ToString::to_string).collect()
 }
 
 /// The depot and three stops on the corners of a 3 by 4 rectangle.

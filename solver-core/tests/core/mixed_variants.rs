@@ -14,7 +14,7 @@ fn draw(random: &mut Random, range: Range<usize>) -> f64 {
     (range.start + random.below(range.len())) as f64
 }
 
-/// Up to six stops in a square of side 20. Each variant has its own chance to be there.
+/// Up to six stops in a square of side 20. Each variant is present with its own probability.
 fn tiny_instance(seed: u64) -> Instance {
     let random = &mut Random::new(seed);
     let has_requests = random.chance(0.3);
@@ -25,13 +25,13 @@ fn tiny_instance(seed: u64) -> Instance {
     let nodes = vec![Node::default(); depots + stops];
     let mut instance = Instance::new(nodes, coordinates, Distances::Exact, VehicleType::default());
     (instance.depots, instance.open_routes) = (depots, random.chance(0.25));
-    let has_options = random.chance(0.4);
+    let has_optional_stops = random.chance(0.4);
     if has_requests {
-        add_requests(&mut instance, has_options, random);
+        add_requests(&mut instance, has_optional_stops, random);
     } else {
-        add_single_stops(&mut instance, has_options, random);
+        add_single_stops(&mut instance, has_optional_stops, random);
     }
-    if !has_options && random.chance(0.2) {
+    if !has_optional_stops && random.chance(0.2) {
         instance.goal = Goal::VehiclesFirst;
     }
     add_times(&mut instance, random);
@@ -41,17 +41,17 @@ fn tiny_instance(seed: u64) -> Instance {
     instance
 }
 
-fn add_requests(instance: &mut Instance, has_options: bool, random: &mut Random) {
+fn add_requests(instance: &mut Instance, has_optional_stops: bool, random: &mut Random) {
     for pickup in instance.stops().step_by(2) {
         let mut request = Request::default();
         (request.pickup, request.delivery, request.amount) =
             (pickup, pickup + 1, draw(random, 1..6));
-        request.penalty = (has_options && random.chance(0.6)).then(|| draw(random, 1..60));
+        request.penalty = (has_optional_stops && random.chance(0.6)).then(|| draw(random, 1..60));
         instance.requests.push(request);
     }
 }
 
-fn add_single_stops(instance: &mut Instance, has_options: bool, random: &mut Random) {
+fn add_single_stops(instance: &mut Instance, has_optional_stops: bool, random: &mut Random) {
     let [has_backhauls, has_pickups, has_groups] =
         [0.35, 0.3, 0.35].map(|chance| random.chance(chance));
     for node in &mut instance.nodes[instance.depots..] {
@@ -61,7 +61,7 @@ fn add_single_stops(instance: &mut Instance, has_options: bool, random: &mut Ran
             node.delivery = draw(random, 0..6);
             node.pickup = if has_pickups { draw(random, 0..6) } else { 0.0 };
         }
-        node.prize = (has_options && random.chance(0.6)).then(|| draw(random, 1..30));
+        node.prize = (has_optional_stops && random.chance(0.6)).then(|| draw(random, 1..30));
     }
     instance.backhauls_alone = has_backhauls && random.chance(0.25);
     if has_groups {
@@ -95,7 +95,7 @@ fn add_times(instance: &mut Instance, random: &mut Random) {
 }
 
 fn add_fleet(instance: &mut Instance, random: &mut Random) {
-    let [has_costs, has_shifts, has_reloads, has_bans, has_other_ends] =
+    let [has_costs, has_shifts, has_reloads, has_allowed_clients, has_other_ends] =
         [0.4, 0.3, 0.4, 0.3, 0.25].map(|chance| random.chance(chance));
     let types = 1 + random.below(3);
     instance.vehicle_types.clear();
@@ -114,7 +114,7 @@ fn add_fleet(instance: &mut Instance, random: &mut Random) {
             kind.max_reloads = random.chance(0.4).then(|| 1 + random.below(2));
             instance.reload_depots.insert(index, reload_depots);
         }
-        if has_bans && random.chance(0.7) {
+        if has_allowed_clients && random.chance(0.7) {
             instance
                 .allowed_clients
                 .insert(index, instance.stops().filter(|_| random.chance(0.7)).collect());
@@ -213,7 +213,7 @@ fn each_of_many_backhauls_gets_an_optional_delivery_before_it() {
         (near.delivery, near.prize) = (1.0, Some(0.5));
         (far.pickup, far.is_backhaul) = (6.0, true);
     }
-    // No two backhauls fit one trip, so each takes a way of 2 × 20, past its ray's delivery.
+    // No two backhauls fit one trip, so each takes a trip of 2 × 20, past its ray's delivery.
     assert!((cost(&instance, 3000) - 40.0 * 40.0).abs() < 1e-6);
     instance.vehicle_types[0].count = Some(1);
     instance.reload_depots.insert(0, vec![0]);

@@ -5,7 +5,7 @@ use vrplab_solver_core::{
     formats::read_instance, generate::Recipe,
 };
 
-use crate::{configure, read, solve};
+use crate::{configure, read, solve, violations};
 
 /// Two requests on a line: from x = 1 to x = 3, and from x = 2 to x = 4.
 const LI_LIM: &str = "\
@@ -17,36 +17,31 @@ const LI_LIM: &str = "\
 4 4 0 -6 0 100 1 2 0
 ";
 
-fn broken(instance: &Instance, routes: &[&[usize]]) -> Vec<String> {
-    let verdict = check(instance, &Solution::from_stops(routes.iter().map(|stops| stops.to_vec())));
-    verdict.violations.iter().map(ToString::to_string).collect()
-}
-
 #[test]
-fn split_reversed_late_and_overloaded_plans_are_rejected() {
+fn split_reversed_late_and_overloaded_solutions_are_rejected() {
     let instance = read(LI_LIM);
-    assert!(broken(&instance, &[&[1, 3, 2, 4]]).is_empty());
+    assert!(violations(&instance, &[&[1, 3, 2, 4]]).is_empty());
     assert_eq!(
-        broken(&instance, &[&[2, 4, 1], &[3]]),
+        violations(&instance, &[&[2, 4, 1], &[3]]),
         ["pickup 1 and its delivery 3 are not on one route"]
     );
     assert_eq!(
-        broken(&instance, &[&[3, 1, 2, 4]]),
+        violations(&instance, &[&[3, 1, 2, 4]]),
         ["route 1 visits delivery 3 before its pickup 1"]
     );
     assert_eq!(
-        broken(&instance, &[&[2, 4, 1, 3]]),
+        violations(&instance, &[&[2, 4, 1, 3]]),
         ["route 1 reaches stop 3 at 12; its window closes at 9"]
     );
     assert_eq!(
-        broken(&instance, &[&[1, 2, 3, 4]]),
+        violations(&instance, &[&[1, 2, 3, 4]]),
         ["route 1 carries 12 after stop 2; the capacity is 10"]
     );
-    assert_eq!(broken(&instance, &[&[1, 3]]), ["not served: 2 4"]);
+    assert_eq!(violations(&instance, &[&[1, 3]]), ["not served: 2 4"]);
 }
 
 #[test]
-fn faulty_and_impossible_requests_are_named() {
+fn malformed_and_infeasible_requests_are_named() {
     let cut = read_instance(LI_LIM.rsplit_once("4 4 0").unwrap().0).unwrap_err();
     assert!(cut.line == Some(4) && cut.message.contains("cut short"));
     assert!(
@@ -67,7 +62,8 @@ fn faulty_and_impossible_requests_are_named() {
 
 #[test]
 fn sartori_and_buriols_times_come_from_the_matrix() {
-    let text = "NAME: x\nSIZE: 3\nROUTE-TIME: 99\nCAPACITY: 5\nNODES\n0 41 2 0 0 99 0 0 0\n1 41 3 1 0 99 0 0 2\n2 42 2 -1 0 99 0 1 0\n\
+    let text = "NAME: x\nSIZE: 3\nROUTE-TIME: 99\nCAPACITY: 5\nNODES\n0 41 2 0 0 99 0 0 0\n\
+        1 41 3 1 0 99 0 0 2\n2 42 2 -1 0 99 0 1 0\n\
                 EDGES\n0 1 20\n10 0 2\n4 40 0\nEOF";
     assert_eq!(check(&read(text), &Solution::from_stops([vec![1, 2]])).distance, 1.0 + 2.0 + 4.0);
     assert!(
@@ -87,14 +83,15 @@ fn the_general_model_weighs_its_costs_and_charges_a_visit_once() {
             { id = 'b', x = 10, y = 0 },
             { id = 'c', x = 30, y = 0 },
         ]
-        vehicles = [{ count = 1, start = 'c' }, { count = 1, start = 'a', end = 'c', fixed_cost = 100, distance_cost = 1.5 }]
+        vehicles = [{ count = 1, start = 'c' }, \
+            { count = 1, start = 'a', end = 'c', fixed_cost = 100, distance_cost = 1.5 }]
         requests = [
             { from = 'a', to = 'b', amount = 2 },
             { from = 'a', to = 'c', amount = 4 },
             { from = 'b', to = 'a', amount = 1, penalty = 1000 },
         ]",
     );
-    // Nodes 0 and 1 are the stations a and c.
+    // Nodes 0 and 1 are the depots a and c.
     let verdict =
         check(&instance, &Solution { routes: vec![Route { vehicle: 1, stops: vec![2, 4, 3, 5] }] });
     assert!(verdict.is_feasible() && verdict.unserved == 1);
@@ -106,8 +103,8 @@ fn selective(requests: f64, seed: u64) -> Instance {
     Recipe::named("selective").unwrap().with("requests", requests).unwrap().generate(seed).unwrap()
 }
 
-/// The (profit, distance) of every feasible plan for two vehicles.
-fn every_plan(
+/// The (profit, distance) of every feasible solution for two vehicles.
+fn enumerate_solutions(
     instance: &Instance,
     routes: [Vec<usize>; 2],
     request: usize,
@@ -123,10 +120,10 @@ fn every_plan(
             let mut routes = routes.clone();
             routes[vehicle].insert(j, next.delivery);
             routes[vehicle].insert(i, next.pickup);
-            every_plan(instance, routes, request + 1, points);
+            enumerate_solutions(instance, routes, request + 1, points);
         }
     }
-    every_plan(instance, routes, request + 1, points);
+    enumerate_solutions(instance, routes, request + 1, points);
 }
 
 #[test]
@@ -136,7 +133,7 @@ fn the_exact_front_is_that_of_an_exhaustive_search() {
         instance.vehicle_types[0].capacity = Some(60.0);
         instance.vehicle_types[0].max_duration = seed.is_multiple_of(2).then_some(380.0);
         let mut points = Vec::new();
-        every_plan(&instance, Default::default(), 0, &mut points);
+        enumerate_solutions(&instance, Default::default(), 0, &mut points);
         points.sort_by(|a, b| a.1.total_cmp(&b.1));
         points.dedup_by(|next, kept| next.0 <= kept.0);
 
@@ -185,7 +182,7 @@ fn local_search_brings_the_swarm_closer_to_the_exact_front_and_never_past_it() {
 }
 
 #[test]
-fn one_broken_plan_makes_a_front_infeasible() {
+fn one_infeasible_solution_makes_a_front_infeasible() {
     let instance = selective(4.0, 1);
     let mut outcome = solve(&configure("exact-front", "{}", StopRule::NONE), &instance, 1);
     outcome.front[0].routes[0].stops.reverse();

@@ -1,3 +1,5 @@
+//! Stop rules, defaults, and the optimum of small instances.
+
 use vrplab_solver_core::{Distances, Instance, Solution, StopRule, check};
 
 use crate::{configure, generated, solve};
@@ -18,7 +20,7 @@ fn each_stop_rule_ends_a_run() {
     assert_eq!(run(StopRule::NONE).iterations, 1000);
 }
 
-/// The cheapest feasible plan, by trying every way to insert each stop in turn.
+/// The cheapest feasible solution, by trying every way to insert each stop in turn.
 pub fn optimum(instance: &Instance) -> f64 {
     fn extend(instance: &Instance, routes: &mut Vec<Vec<usize>>, stop: usize) -> f64 {
         if stop == instance.nodes.len() {
@@ -41,7 +43,7 @@ pub fn optimum(instance: &Instance) -> f64 {
 }
 
 /// Going to a higher-numbered node costs more than coming back.
-pub fn one_way(mut instance: Instance) -> Instance {
+pub fn asymmetric(mut instance: Instance) -> Instance {
     let size = instance.nodes.len();
     let length = |(from, to)| {
         instance.distance(from, to) * if from < to { 1.0 + (from * to % 3) as f64 } else { 1.0 }
@@ -53,9 +55,9 @@ pub fn one_way(mut instance: Instance) -> Instance {
 }
 
 #[test]
-fn both_decoders_reach_the_optimum_of_small_instances_and_cost_it_rightly() {
+fn both_decoders_reach_the_optimum_of_small_instances_and_cost_it_correctly() {
     for instance in
-        [generated("cvrp", 7, 1), generated("sca", 7, 2), one_way(generated("con", 7, 3))]
+        [generated("cvrp", 7, 1), generated("sca", 7, 2), asymmetric(generated("con", 7, 3))]
     {
         let optimum = optimum(&instance);
         for decoder in ["sr1", "sr2"] {
@@ -76,11 +78,14 @@ fn both_decoders_reach_the_optimum_of_small_instances_and_cost_it_rightly() {
 
 #[test]
 fn spelling_out_a_default_changes_nothing() {
-    let spelt = configure(
+    let explicit = configure(
         "glnpso",
         r#"{"particles": 50.0, "margin": -0.0, "vehicles": "auto"}"#,
         StopRule::iterations(1000),
     );
-    let bare = configure("glnpso", "{}", StopRule::NONE);
-    assert_eq!((spelt.params().to_json(), spelt.stop()), (bare.params().to_json(), bare.stop()));
+    let implicit = configure("glnpso", "{}", StopRule::NONE);
+    assert_eq!(
+        (explicit.params().to_json(), explicit.stop()),
+        (implicit.params().to_json(), implicit.stop())
+    );
 }

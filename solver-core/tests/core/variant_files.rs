@@ -1,11 +1,14 @@
-//! The public forms of the variants read as their TOML twins do.
+//! The public formats of the variants give the same instances as equivalent TOML.
 
 use vrplab_solver_core::{
     Instance,
     formats::{read_instance, write_vrplib},
 };
 
-use crate::{read, variants::line};
+use crate::{
+    read,
+    variants::{PLAIN_FLEET, UNIT_DEMAND, line},
+};
 
 /// The instance of `variants::line`, with these demands.
 fn vrplib([a, b, c]: [u32; 3], rest: &str) -> String {
@@ -15,11 +18,8 @@ fn vrplib([a, b, c]: [u32; 3], rest: &str) -> String {
     )
 }
 
-const ONE: &str = "delivery = 1";
-const ANY: &str = "{ start = 0, capacity = 9 }";
-
 #[track_caller]
-fn assert_twins(public: &str, toml: &str) {
+fn assert_same_instance(public: &str, toml: &str) {
     let instance = read(toml);
     assert_eq!(read(public), instance);
     let written: Instance = read(&write_vrplib(&instance, "twin").expect("VRPLIB holds it"));
@@ -28,32 +28,36 @@ fn assert_twins(public: &str, toml: &str) {
 
 #[test]
 fn rows_of_vehicles_become_types() {
-    let sections = "CAPACITY_SECTION\n1 2\n2 2\n3 5\nVEHICLES_FIXED_COST_SECTION\n3 9\n1 4\n2 4\nVEHICLES_UNIT_DISTANCE_COST: 1.5\n\
+    let sections = "CAPACITY_SECTION\n1 2\n2 2\n3 5\nVEHICLES_FIXED_COST_SECTION\n3 9\n1 4\n2 4\n\
+        VEHICLES_UNIT_DISTANCE_COST: 1.5\n\
         VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2 4\n2 2 4\n3 2 3 4\nVEHICLES_RELOAD_DEPOT_SECTION\n1\n2\n3 1\n\
         VEHICLES_MAX_DURATION_SECTION\n1 70\n2 70\n3 80\nVEHICLES_MAX_RELOADS_SECTION\n1 0\n2 0\n3 2";
-    let fleet = "{ start = 0, count = 2, capacity = 2, fixed_cost = 4, distance_cost = 1.5, max_duration = 70, allowed_clients = [1, 3], reload_depots = [0], max_reloads = 0 },\
-        { start = 0, count = 1, capacity = 5, fixed_cost = 9, distance_cost = 1.5, max_duration = 80, reload_depots = [0], max_reloads = 2 }";
-    assert_twins(
+    let fleet = "{ start = 0, count = 2, capacity = 2, fixed_cost = 4, distance_cost = 1.5, \
+        max_duration = 70, allowed_clients = [1, 3], reload_depots = [0], max_reloads = 0 },\
+        { start = 0, count = 1, capacity = 5, fixed_cost = 9, distance_cost = 1.5, \
+        max_duration = 80, reload_depots = [0], max_reloads = 2 }";
+    assert_same_instance(
         &vrplib([1; 3], &sections.replace("\n1\n2\n", "\n1 1\n2 1\n")),
-        &line("", [ONE; 3], fleet),
+        &line("", [UNIT_DEMAND; 3], fleet),
     );
     assert_eq!(Vec::from_iter(read(&vrplib([1; 3], sections)).reload_depots), [(1, vec![0])]);
 }
 
 #[test]
 fn prizes_release_times_groups_and_open_routes_are_read() {
-    let sections = "TYPE: OVRP\nCAPACITY: 9\nPRIZE_SECTION\n1 0\n2 0\n3 2.5\n4 0\nRELEASE_TIME_SECTION\n1 0\n2 7\n3 0\n4 0\nMUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 4 2\n2 3";
-    let stops = ["delivery = 1, release_time = 7", "delivery = 1, prize = 2.5", ONE];
-    assert_twins(
+    let sections = "TYPE: OVRP\nCAPACITY: 9\nPRIZE_SECTION\n1 0\n2 0\n3 2.5\n4 0\n\
+        RELEASE_TIME_SECTION\n1 0\n2 7\n3 0\n4 0\nMUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 4 2\n2 3";
+    let stops = ["delivery = 1, release_time = 7", "delivery = 1, prize = 2.5", UNIT_DEMAND];
+    assert_same_instance(
         &vrplib([1; 3], sections),
-        &line("open_routes = true\nmutually_exclusive_groups = [[3, 1], [2]]", stops, ANY),
+        &line("open_routes = true\nmutually_exclusive_groups = [[3, 1], [2]]", stops, PLAIN_FLEET),
     );
 }
 
 #[test]
-fn the_three_forms_of_backhauls_agree() {
+fn the_three_formats_of_backhauls_agree() {
     let (stops, amounts) = (
-        [ONE, "backhaul = 2", "backhaul = 3"],
+        [UNIT_DEMAND, "backhaul = 2", "backhaul = 3"],
         "CAPACITY: 9\nBACKHAUL_SECTION\n1 0\n2 0\n3 2\n4 3",
     );
     let kinds = vrplib([1, 2, 3], "TYPE: CVRP\nCAPACITY: 9")
@@ -63,15 +67,15 @@ fn the_three_forms_of_backhauls_agree() {
         vrplib([1, 2, 3], "TYPE: VRPB\nCAPACITY: 9\nBACKHAUL_SECTION\n3 4\n-1"),
         kinds,
     ] {
-        assert_twins(&public, &line("", stops, ANY));
+        assert_same_instance(&public, &line("", stops, PLAIN_FLEET));
     }
-    assert_twins(
+    assert_same_instance(
         &vrplib([1, 0, 0], &format!("TYPE: VRPBTW\n{amounts}")),
-        &line("backhauls_alone = true", stops, ANY),
+        &line("backhauls_alone = true", stops, PLAIN_FLEET),
     );
-    assert_twins(
+    assert_same_instance(
         &vrplib([1, 0, 0], &format!("TYPE: VRPSPD\n{amounts}")),
-        &line("", [ONE, "pickup = 2", "pickup = 3"], ANY),
+        &line("", [UNIT_DEMAND, "pickup = 2", "pickup = 3"], PLAIN_FLEET),
     );
 }
 
@@ -79,9 +83,11 @@ const CORDEAU: &str =
     "2 3 2 2\n0 80\n50 60\n1 5 5 2 7 1 2 1 2\n2 6 6 0 8 1 1 1\n3 0 0 0 0 0 0\n4 9 9 0 0 0 0\n";
 
 #[test]
-fn cordeaus_form_has_its_depots_last() {
-    let toml = "locations = [{ id = 1, x = 5, y = 5, service = 2, delivery = 7 }, { id = 2, x = 6, y = 6, delivery = 8 }, { id = 3, x = 0, y = 0 }, { id = 4, x = 9, y = 9 }]
-        vehicles = [{ start = 3, count = 3, capacity = 80, allowed_clients = [1] }, { start = 4, count = 3, capacity = 60, max_duration = 50 }]";
+fn cordeaus_format_has_its_depots_last() {
+    let toml = "locations = [{ id = 1, x = 5, y = 5, service = 2, delivery = 7 }, \
+        { id = 2, x = 6, y = 6, delivery = 8 }, { id = 3, x = 0, y = 0 }, { id = 4, x = 9, y = 9 }]\n\
+        vehicles = [{ start = 3, count = 3, capacity = 80, allowed_clients = [1] }, \
+            { start = 4, count = 3, capacity = 60, max_duration = 50 }]";
     assert_eq!(read(CORDEAU), read(toml));
     let timed = read("6 1 1 1\n0 80\n1 5 5 2 7 1 1 1 10 20\n2 0 0 0 0 0 0 0 99");
     assert_eq!(
@@ -94,13 +100,14 @@ const MIXED: &str =
     "// notes\n3 2 999999.0 0.0 61.5 62.5\n2 5 4.0 1.0\n1 9 0 1.5\n0 0\n10 0 1\n20 0 1\n30 0 1\n";
 
 #[test]
-fn the_form_of_mixed_fleets_keeps_its_bounds_from_solvers() {
-    let fleet = "{ start = 0, count = 2, capacity = 5, fixed_cost = 4 }, { start = 0, count = 1, capacity = 9, distance_cost = 1.5 }";
-    assert_twins(MIXED, &line("", [ONE; 3], fleet));
+fn the_mixed_fleet_format_drops_its_bounds() {
+    let fleet = "{ start = 0, count = 2, capacity = 5, fixed_cost = 4 }, \
+        { start = 0, count = 1, capacity = 9, distance_cost = 1.5 }";
+    assert_same_instance(MIXED, &line("", [UNIT_DEMAND; 3], fleet));
 }
 
 #[test]
-fn faults_name_their_line_and_cause() {
+fn errors_name_their_line_and_cause() {
     let with = |rest: &str| vrplib([1; 3], &format!("CAPACITY: 9\n{rest}"));
     let cases = [
         (with("TYPE: GVRP"), 14, "needs a MUTUALLY_EXCLUSIVE_GROUP_SECTION"),
@@ -130,14 +137,22 @@ fn faults_name_their_line_and_cause() {
         (CORDEAU.replace("4 9 9 0 0 0 0\n", ""), 1, "but 3 nodes follow"),
         (CORDEAU.replace("1 2 1 2", "1 2 1"), 4, "a counted list"),
         (MIXED.replace("1 9 0 1.5", "1 9 0"), 4, "expected 4 numbers"),
-        (line("", [ONE, "delivery = 1, backhaul = 1", ONE], ANY), 4, "has no `delivery`"),
-        (line("mutually_exclusive_groups = [[1, 0]]", [ONE; 3], ANY), 1, "nothing to be served"),
         (
-            line("", [ONE; 3], "{ start = 0, allowed_clients = [7] }"),
+            line("", [UNIT_DEMAND, "delivery = 1, backhaul = 1", UNIT_DEMAND], PLAIN_FLEET),
+            4,
+            "has no `delivery`",
+        ),
+        (
+            line("mutually_exclusive_groups = [[1, 0]]", [UNIT_DEMAND; 3], PLAIN_FLEET),
+            1,
+            "nothing to be served",
+        ),
+        (
+            line("", [UNIT_DEMAND; 3], "{ start = 0, allowed_clients = [7] }"),
             7,
             "no location has the id `7`",
         ),
-        (line("", [ONE; 3], "{ start = 0, max_reloads = 1 }"), 7, "needs `reload_depots`"),
+        (line("", [UNIT_DEMAND; 3], "{ start = 0, max_reloads = 1 }"), 7, "needs `reload_depots`"),
     ];
     for (text, number, cause) in cases {
         let error = read_instance(&text).unwrap_err();

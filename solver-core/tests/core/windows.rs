@@ -2,7 +2,7 @@
 
 use vrplab_solver_core::{Goal, Instance, Solution, StopRule, check, formats::read_instance};
 
-use crate::{configure, read, search::optimum, solve};
+use crate::{configure, read, search::optimum, solution, solve};
 
 const SOLOMON: &str = "\
 tiny
@@ -25,24 +25,21 @@ fn eight_customers(wait: bool) -> Instance {
     read(&include_str!("eight.toml").replace("wait = false", &format!("wait = {wait}")))
 }
 
-fn plan(routes: &[&[usize]]) -> Solution {
-    Solution::from_stops(routes.iter().map(|stops| stops.to_vec()))
-}
-
 #[test]
 fn fewer_vehicles_beat_a_shorter_distance() {
     let instance = read(SOLOMON);
     let (one, two) =
-        (check(&instance, &plan(&[&[1, 2, 3]])), check(&instance, &plan(&[&[1, 3], &[2]])));
+        (check(&instance, &solution(&[&[1, 2, 3]])), check(&instance, &solution(&[&[1, 3], &[2]])));
     assert!(one.is_feasible() && two.is_feasible() && instance.goal == Goal::VehiclesFirst);
     assert_eq!([one.objective, two.objective], [1e6 + 62.0, 2e6 + 42.0]);
-    let vast = read(&SOLOMON.replace("-10", "-4000000"));
-    assert_eq!(vast.vehicle_weight(), 1e7);
+    let large = read(&SOLOMON.replace("-10", "-4000000"));
+    assert_eq!(large.vehicle_weight(), 1e7);
 }
 
 #[test]
-fn wang_and_chens_form_has_delivery_before_pickup() {
-    let text = "Tiny\nCUSTOMER VEHICLE\nNUMBER NUMBER CAPACITY\n1 25 200\nCUSTOMER\nCUST NO.\n0 0 0 0 0 0 99 0\n1 3 4 10 30 5 9 2";
+fn wang_and_chens_format_has_delivery_before_pickup() {
+    let text = "Tiny\nCUSTOMER VEHICLE\nNUMBER NUMBER CAPACITY\n1 25 200\nCUSTOMER\nCUST NO.\n\
+        0 0 0 0 0 0 99 0\n1 3 4 10 30 5 9 2";
     let node = read(text).nodes[1];
     assert_eq!(
         (node.delivery, node.pickup, node.window.unwrap().closes, node.service),
@@ -60,7 +57,7 @@ fn wang_and_chens_form_has_delivery_before_pickup() {
 
 #[test]
 fn the_papers_routes_cost_570_2_and_arrive_as_in_its_table_4() {
-    let routes = plan(&[&[2, 8, 4], &[3, 6], &[1, 5, 7]]);
+    let routes = solution(&[&[2, 8, 4], &[3, 6], &[1, 5, 7]]);
     let mut verdict = check(&eight_customers(false), &routes);
     assert!(
         verdict.is_feasible()
@@ -97,7 +94,7 @@ fn mcpso_reaches_the_optimum_that_exhaustive_search_finds() {
 }
 
 #[test]
-fn every_optimiser_costs_plans_rightly_with_every_decoder() {
+fn every_optimiser_costs_solutions_correctly_with_every_decoder() {
     for instance in [eight_customers(false), eight_customers(true), read(SOLOMON)] {
         for algorithm in ["pso", "ga", "mcpso", "glnpso"] {
             for decoder in ["vehicle-order", "sr1", "sr2"] {
@@ -122,9 +119,10 @@ fn every_optimiser_costs_plans_rightly_with_every_decoder() {
 }
 
 #[test]
-fn faults_in_our_own_format_are_named_with_their_line() {
-    let good = "vehicles = [{ start = 'hub', capacity = 5 }]\nlocations = [\n{ id = 'hub', x = 0, y = 0 },\n{ id = 'a', x = 3, y = 4, delivery = 2 },\n]";
-    assert_eq!(check(&read(good), &plan(&[&[1]])).objective, 10.0);
+fn errors_in_the_toml_format_name_their_line() {
+    let good = "vehicles = [{ start = 'hub', capacity = 5 }]\nlocations = [\n\
+        { id = 'hub', x = 0, y = 0 },\n{ id = 'a', x = 3, y = 4, delivery = 2 },\n]";
+    assert_eq!(check(&read(good), &solution(&[&[1]])).objective, 10.0);
     let cases = [
         ("start = 'hub'", "start = 'hubb'", 1, "did you mean `hub`?"),
         ("delivery = 2", "demand = 2", 4, "unknown field `demand`"),

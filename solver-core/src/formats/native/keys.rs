@@ -1,11 +1,11 @@
-//! The keys of the TOML format, and the values that each takes.
+//! The keys of the TOML format, and the values that each takes. Serde's messages show the names of the structs.
 
 use serde::Deserialize;
 use toml::Spanned;
 
 use crate::{
     Window,
-    model::arcs::{FORBIDDEN, LARGEST_NUMBER},
+    model::{FORBIDDEN, MAX_VALUE},
 };
 
 #[derive(Deserialize)]
@@ -15,7 +15,7 @@ pub(super) struct File {
     _name: Option<String>,
     pub objective: Option<Spanned<String>>,
     pub distances: Option<Spanned<String>>,
-    pub matrix: Option<Spanned<Vec<Spanned<Vec<Weight>>>>>,
+    pub matrix: Option<Spanned<Vec<Spanned<Vec<MatrixEntry>>>>>,
     pub speed: Option<Amount>,
     #[serde(default)]
     pub weights: Weights,
@@ -33,7 +33,7 @@ pub(super) struct File {
 }
 
 /// A number that is finite and not negative.
-#[derive(Clone, Copy, Default, Deserialize)]
+#[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "f64")]
 pub(super) struct Amount(pub f64);
 
@@ -41,36 +41,34 @@ impl TryFrom<f64> for Amount {
     type Error = String;
 
     fn try_from(value: f64) -> Result<Self, String> {
-        if value.is_finite() && value >= 0.0 {
-            Ok(Self(value + 0.0))
-        } else {
-            Err(format!("{value} is negative or not finite"))
-        }
+        let is_valid = value.is_finite() && value >= 0.0;
+        let error = || format!("{value} is negative or not finite");
+        is_valid.then_some(Self(value + 0.0)).ok_or_else(error)
     }
 }
 
-/// A matrix entry. One that is huge or `inf` forbids its arc.
+/// A matrix entry. A huge entry, or `inf`, forbids its arc.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "f64")]
-pub(super) struct Weight(pub f64);
+pub(super) struct MatrixEntry(pub f64);
 
-impl TryFrom<f64> for Weight {
+impl TryFrom<f64> for MatrixEntry {
     type Error = String;
 
     fn try_from(value: f64) -> Result<Self, String> {
-        Ok(Self(if value > LARGEST_NUMBER { FORBIDDEN } else { Amount::try_from(value)?.0 }))
+        Ok(Self(if value > MAX_VALUE { FORBIDDEN } else { Amount::try_from(value)?.0 }))
     }
 }
 
-pub(super) fn or(amount: Option<Amount>, default: f64) -> f64 {
+pub(super) fn value_or(amount: Option<Amount>, default: f64) -> f64 {
     amount.map_or(default, |amount| amount.0)
 }
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "Vec<Amount>")]
-pub(super) struct Span(pub Window);
+pub(super) struct TimeWindow(pub Window);
 
-impl TryFrom<Vec<Amount>> for Span {
+impl TryFrom<Vec<Amount>> for TimeWindow {
     type Error = &'static str;
 
     fn try_from(ends: Vec<Amount>) -> Result<Self, Self::Error> {
@@ -121,7 +119,7 @@ pub(super) struct Location {
     pub id: Id,
     pub x: Option<f64>,
     pub y: Option<f64>,
-    pub window: Option<Span>,
+    pub window: Option<TimeWindow>,
     pub service: Option<Amount>,
     pub service_per_unit: Option<Amount>,
     pub delivery: Option<Amount>,

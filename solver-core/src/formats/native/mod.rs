@@ -6,120 +6,92 @@ use std::collections::HashMap;
 
 use toml::Spanned;
 
-use self::keys::{File, Id, Location, Shipment, Vehicles, or};
-use super::{ParseError, lines::lines, text::line_at};
+use self::keys::{File, Id, Location, value_or};
+use super::{
+    InstanceFile, Result,
+    error::line_at,
+    lines::{Line, lines},
+};
 use crate::{
-    Convention, Distances, Goal, Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType,
+    Convention, Distances, Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType,
     model::MAX_MATRIX_NODES, suggestion,
 };
 
-/// Whether the first line that is no comment is a key with a value, or a table's head.
+/// Whether the first line that is not a comment is a key with a value, or a table header.
 pub(super) fn recognises(text: &str) -> bool {
     let is_key = |key: &str| key.trim().chars().all(|c| c.is_ascii_lowercase() || "_.".contains(c));
-    let first = lines(text).find(|line| !line.text.starts_with('#'));
-    first.is_some_and(|line| {
+    lines(text).find(|line| !line.text.starts_with('#')).is_some_and(|line| {
         line.text.starts_with('[') || line.text.split_once('=').is_some_and(|(key, _)| is_key(key))
     })
 }
 
+/// A location of the file becomes any number of nodes: a depot, a customer, or a stop for each of its requests.
 struct Reader<'t> {
     text: &'t str,
-    file: File,
-    by_id: HashMap<String, usize>,
+    file: &'t File,
+    index_by_id: HashMap<String, usize>,
 }
 
-pub(super) fn read(text: &str) -> Result<Instance, ParseError> {
-    let file: File = super::parse_toml(text, toml::from_str)?;
-    let mut by_id = HashMap::new();
+/// The index of a location, and a node at that location.
+type LocatedNode = (usize, Node);
+
+pub(super) fn read(text: &str) -> Result<InstanceFile> {
+    let file = &super::parse_toml(text, toml::from_str::<File>)?;
+    let mut reader = Reader { text, file, index_by_id: HashMap::new() };
     for (index, location) in file.locations.iter().enumerate() {
-        if let Some(earlier) = by_id.insert(location.get_ref().id.text(), index) {
-            let line = line_at(text, file.locations[earlier].span().start);
-            return Err(ParseError::within(
-                text,
-                Some(location.span()),
-                format!(
-                    "two locations have the id `{}`; the other is on line {line}",
-                    location.get_ref().id.text()
-                ),
-            ));
+        let id = location.get_ref().id.text();
+        if let Some(earlier) = reader.index_by_id.insert(id.clone(), index) {
+            let (line, earlier) = (reader.line(location), reader.line(&file.locations[earlier]));
+            bail!(
+                line,
+                "two locations have the id `{id}`; the other is on line {}",
+                earlier.number
+            );
         }
     }
-    Reader { text, file, by_id }.instance()
+    Ok(reader.instance()?.into())
 }
 
 impl Reader<'_> {
-    fn error<T>(&self, at: &Spanned<T>, message: impl ToString) -> ParseError {
-        ParseError::within(self.text, Some(at.span()), message)
+    /// The line on which a value starts. This scans the text, so call it only for errors.
+    fn line<T>(&self, value: &Spanned<T>) -> Line<'_> {
+        let text = self.text.get(value.span()).unwrap_or("");
+        Line { number: line_at(self.text, value.span().start), text }
     }
 
     fn location(&self, index: usize) -> &Location {
         self.file.locations[index].get_ref()
     }
 
-    fn find(&self, id: &Spanned<Id>) -> Result<usize, ParseError> {
+    /// The index of the location with this id.
+    fn find(&self, id: &Spanned<Id>) -> Result<usize> {
         let name = id.get_ref().text();
-        self.by_id.get(&name).copied().ok_or_else(|| {
-            let known: Vec<String> =
-                self.file.locations.iter().map(|location| location.get_ref().id.text()).collect();
-            self.error(
-                id,
-                format!(
-                    "no location has the id `{name}`; {}",
-                    suggestion(&name, known.iter().map(String::as_str))
-                ),
-            )
+        self.index_by_id.get(&name).copied().ok_or_else(|| {
+            let known = Vec::from_iter(self.file.locations.iter().map(|at| at.get_ref().id.text()));
+            let hint = suggestion(&name, known.iter().map(String::as_str));
+            self.line(id).error(format!("no location has the id `{name}`; {hint}"))
         })
     }
 
-    fn instance(&self) -> Result<Instance, ParseError> {
-        let file = &self.file;
-        let ends = |kind: &Vehicles| {
-            Ok([self.find(&kind.start)?, self.find(kind.end.as_ref().unwrap_or(&kind.start))?])
+    fn instance(&self) -> Result<Instance> {
+        let (file, depots) = (self.file, self.depots()?);
+        let depot = |&index: &usize| {
+            let window = self.location(index).window.map(|window| window.0);
+            (index, Node { window, ..Node::default() })
         };
-        let stations: Vec<[usize; 2]> =
-            file.vehicles.iter().map(|kind| ends(kind.get_ref())).collect::<Result<_, _>>()?;
-        let mut depots = stations.concat();
-        for id in file.vehicles.iter().flat_map(|kind| &kind.get_ref().reload_depots) {
-            depots.push(self.find(id)?);
-        }
-        depots.sort_unstable();
-        depots.dedup();
-        // Each node, with the location that it is at.
-        let depot = |&place: &usize| {
-            (
-                place,
-                Node { window: self.location(place).window.map(|span| span.0), ..Node::default() },
-            )
-        };
-        let mut nodes: Vec<(usize, Node)> = depots.iter().map(depot).collect();
+        let mut nodes = Vec::from_iter(depots.iter().map(depot));
         self.add_customers(&depots, &mut nodes)?;
         let requests = self.add_requests(&mut nodes)?;
         let limit = if file.matrix.is_some() { MAX_MATRIX_NODES } else { MAX_NODES };
         if nodes.len() > limit {
-            return Err(ParseError::whole_file(format!(
-                "{} nodes; the limit is {limit}",
-                nodes.len()
-            )));
+            bail!("{} nodes; the limit is {limit}", nodes.len());
         }
-        let (places, nodes): (Vec<usize>, Vec<Node>) = nodes.into_iter().unzip();
-        let kind = |(kind, ends): (&Spanned<Vehicles>, &[usize; 2])| {
-            let (kind, [start, end]) =
-                (kind.get_ref(), ends.map(|place| depots.partition_point(|&depot| depot < place)));
-            VehicleType {
-                count: kind.count,
-                capacity: kind.capacity.map(|capacity| capacity.0),
-                max_duration: kind.max_duration.map(|limit| limit.0),
-                fixed_cost: or(kind.fixed_cost, 0.0) * or(file.weights.vehicles, 1.0),
-                distance_cost: or(kind.distance_cost, 1.0) * or(file.weights.distance, 1.0),
-                max_reloads: kind.max_reloads,
-                start,
-                end,
-            }
-        };
+        let (locations, nodes): (Vec<usize>, Vec<Node>) = nodes.into_iter().unzip();
+        let (coordinates, distances) = (self.coordinates(&locations)?, self.distances(&locations)?);
         let mut instance = Instance {
             depots: depots.len(),
-            vehicle_types: file.vehicles.iter().zip(&stations).map(kind).collect(),
-            speed: or(file.speed, 1.0),
+            vehicle_types: Vec::new(),
+            speed: value_or(file.speed, 1.0),
             soft_windows: file.soft_windows.as_ref().map(|soft| SoftWindows {
                 early: soft.early.0,
                 late: soft.late.0,
@@ -128,232 +100,203 @@ impl Reader<'_> {
             requests,
             backhauls_alone: file.backhauls_alone,
             open_routes: file.open_routes,
-            ..Instance::new(
-                nodes,
-                self.coordinates(&places)?,
-                self.distances(&places)?,
-                VehicleType::default(),
-            )
+            ..Instance::new(nodes, coordinates, distances, VehicleType::default())
         };
         if let Some(name) = &file.objective {
-            instance.goal =
-                name.get_ref().parse::<Goal>().map_err(|error| self.error(name, error))?;
+            instance.goal = name.get_ref().parse().map_err(|error| self.line(name).error(error))?;
         }
-        let mut stops_at = vec![Vec::new(); file.locations.len()];
-        instance.stops().for_each(|stop| stops_at[places[stop]].push(stop));
-        self.add_access(&depots, &stops_at, &mut instance)?;
-        instance.mutually_exclusive_groups = self.groups(&stops_at)?;
+        let mut stops_by_location = vec![Vec::new(); file.locations.len()];
+        instance.stops().for_each(|stop| stops_by_location[locations[stop]].push(stop));
+        self.add_fleet(&depots, &stops_by_location, &mut instance)?;
+        instance.mutually_exclusive_groups = self.groups(&stops_by_location)?;
         Ok(instance)
     }
 
-    /// `stops_at` has the stops of each location.
-    fn stops<'s>(
-        &self,
-        id: &Spanned<Id>,
-        stops_at: &'s [Vec<usize>],
-    ) -> Result<&'s [usize], ParseError> {
-        Some(&stops_at[self.find(id)?][..]).filter(|stops| !stops.is_empty()).ok_or_else(|| {
-            self.error(id, format!("location `{}` has nothing to be served", id.get_ref().text()))
-        })
+    /// The locations at which vehicles start, end or reload, in ascending order.
+    fn depots(&self) -> Result<Vec<usize>> {
+        let fleet = self.file.vehicles.iter().map(Spanned::get_ref);
+        let ends = fleet.clone().flat_map(|kind| [&kind.start].into_iter().chain(&kind.end));
+        let ids = ends.chain(fleet.flat_map(|kind| &kind.reload_depots));
+        let mut depots: Vec<usize> = ids.map(|id| self.find(id)).collect::<Result<_>>()?;
+        depots.sort_unstable();
+        depots.dedup();
+        Ok(depots)
     }
 
-    fn add_access(
+    /// The stops at a location, which must have one.
+    fn stops_at<'s>(&self, id: &Spanned<Id>, stops: &'s [Vec<usize>]) -> Result<&'s [usize]> {
+        match &stops[self.find(id)?][..] {
+            [] => {
+                bail!(self.line(id), "location `{}` has nothing to be served", id.get_ref().text())
+            }
+            stops => Ok(stops),
+        }
+    }
+
+    /// `stops` has the stops of each location.
+    fn add_fleet(
         &self,
         depots: &[usize],
-        stops_at: &[Vec<usize>],
+        stops: &[Vec<usize>],
         instance: &mut Instance,
-    ) -> Result<(), ParseError> {
-        for (index, spanned) in self.file.vehicles.iter().enumerate() {
-            let kind = spanned.get_ref();
+    ) -> Result<()> {
+        let weights = &self.file.weights;
+        let depot = |id| self.find(id).map(|index| depots.partition_point(|&depot| depot < index));
+        for (index, entry) in self.file.vehicles.iter().enumerate() {
+            let kind = entry.get_ref();
+            instance.vehicle_types.push(VehicleType {
+                count: kind.count,
+                capacity: kind.capacity.map(|capacity| capacity.0),
+                start: depot(&kind.start)?,
+                end: depot(kind.end.as_ref().unwrap_or(&kind.start))?,
+                max_duration: kind.max_duration.map(|limit| limit.0),
+                fixed_cost: value_or(kind.fixed_cost, 0.0) * value_or(weights.vehicles, 1.0),
+                distance_cost: value_or(kind.distance_cost, 1.0) * value_or(weights.distance, 1.0),
+                max_reloads: kind.max_reloads,
+            });
             if let Some(ids) = &kind.allowed_clients {
-                let stops =
-                    ids.iter().map(|id| self.stops(id, stops_at)).collect::<Result<Vec<_>, _>>()?;
-                instance.allow_only(index, stops.concat());
+                let allowed = ids.iter().map(|id| self.stops_at(id, stops));
+                instance.allow_only(index, allowed.collect::<Result<Vec<_>>>()?.concat());
             }
             if kind.max_reloads.is_some() && kind.reload_depots.is_empty() {
-                return Err(self.error(spanned, "`max_reloads` needs `reload_depots`"));
+                bail!(self.line(entry), "`max_reloads` needs `reload_depots`");
             }
-            let depot =
-                |id| self.find(id).map(|place| depots.partition_point(|&depot| depot < place));
-            instance.allow_reloads(
-                index,
-                kind.reload_depots.iter().map(depot).collect::<Result<_, _>>()?,
-            );
+            let reload_depots = kind.reload_depots.iter().map(depot).collect::<Result<_>>()?;
+            instance.allow_reloads(index, reload_depots);
         }
         Ok(())
     }
 
-    fn groups(&self, stops_at: &[Vec<usize>]) -> Result<Vec<Vec<usize>>, ParseError> {
+    fn groups(&self, stops: &[Vec<usize>]) -> Result<Vec<Vec<usize>>> {
         let (mut groups, mut seen) = (Vec::new(), HashMap::new());
         for group in &self.file.mutually_exclusive_groups {
             if group.get_ref().is_empty() || !self.file.requests.is_empty() {
-                return Err(
-                    self.error(group, "a group needs locations, and an instance without requests")
+                bail!(
+                    self.line(group),
+                    "a group needs locations, and an instance without requests"
                 );
             }
-            let member = |id: &Spanned<Id>| {
-                let stop = self.stops(id, stops_at)?[0];
-                let Some(earlier) = seen.insert(stop, id.span().start) else { return Ok(stop) };
-                let (name, line) = (id.get_ref().text(), line_at(self.text, earlier));
-                Err(self
-                    .error(id, format!("location `{name}` is already in the group on line {line}")))
-            };
-            groups.push(group.get_ref().iter().map(member).collect::<Result<_, _>>()?);
+            let members = group.get_ref().iter().map(|id| {
+                let stop = self.stops_at(id, stops)?[0];
+                let Some(earlier) = seen.insert(stop, id) else { return Ok(stop) };
+                let (name, earlier) = (id.get_ref().text(), self.line(earlier).number);
+                bail!(self.line(id), "location `{name}` is already in the group on line {earlier}")
+            });
+            groups.push(members.collect::<Result<_>>()?);
         }
         Ok(groups)
     }
 
-    /// Without requests, every location that is no station is a customer.
-    fn add_customers(
-        &self,
-        depots: &[usize],
-        nodes: &mut Vec<(usize, Node)>,
-    ) -> Result<(), ParseError> {
-        for (place, spanned) in self.file.locations.iter().enumerate() {
-            let location = spanned.get_ref();
-            let amounts = location.delivery.or(location.pickup);
-            let is_named_customer = amounts.or(location.backhaul).or(location.prize).is_some();
-            if is_named_customer && !self.file.requests.is_empty() {
-                return Err(self.error(
-                    spanned,
-                    "an instance has either requests, or locations with `delivery`, `pickup`, `backhaul` or `prize`",
-                ));
-            }
-            if amounts.and(location.backhaul).is_some() {
-                return Err(self
-                    .error(spanned, "a location with a `backhaul` has no `delivery` or `pickup`"));
-            }
-            let is_depot = depots.binary_search(&place).is_ok();
-            if location.release_time.is_some()
-                && is_depot
-                && !is_named_customer
-                && self.file.requests.is_empty()
-            {
-                return Err(
-                    self.error(spanned, "`release_time` is for stops; a depot has a `window`")
+    /// Without requests, every location that is not a depot is a customer. So is a depot with an amount.
+    fn add_customers(&self, depots: &[usize], nodes: &mut Vec<LocatedNode>) -> Result<()> {
+        let has_requests = !self.file.requests.is_empty();
+        let prize_weight = value_or(self.file.weights.unserved, 1.0);
+        for (index, entry) in self.file.locations.iter().enumerate() {
+            let location @ &Location { delivery, pickup, backhaul, prize, .. } = entry.get_ref();
+            let has_amount = delivery.or(pickup).or(backhaul).is_some();
+            let is_only_depot = !has_amount && depots.binary_search(&index).is_ok();
+            if has_requests && (has_amount || prize.is_some()) {
+                bail!(
+                    self.line(entry),
+                    "an instance has either requests, \
+                     or locations with `delivery`, `pickup`, `backhaul` or `prize`"
                 );
-            }
-            if is_depot && location.prize.is_some() && amounts.or(location.backhaul).is_none() {
-                return Err(
-                    self.error(spanned, "`prize` is for stops, and this location is a depot")
+            } else if delivery.or(pickup).and(backhaul).is_some() {
+                bail!(
+                    self.line(entry),
+                    "a location with a `backhaul` has no `delivery` or `pickup`"
                 );
-            }
-            if is_named_customer || self.file.requests.is_empty() && !is_depot {
+            } else if is_only_depot && prize.is_some() {
+                bail!(self.line(entry), "`prize` is for stops, and this location is a depot");
+            } else if is_only_depot && location.release_time.is_some() && !has_requests {
+                bail!(self.line(entry), "`release_time` is for stops; a depot has a `window`");
+            } else if !is_only_depot && !has_requests {
                 let (delivery, pickup) =
-                    (or(location.delivery, 0.0), or(location.pickup.or(location.backhaul), 0.0));
-                let service = or(location.service, 0.0)
-                    + or(location.service_per_unit, 0.0) * (delivery + pickup);
-                nodes.push((
-                    place,
-                    Node {
-                        delivery,
-                        pickup,
-                        service,
-                        window: location.window.map(|span| span.0),
-                        prize: location
-                            .prize
-                            .map(|prize| prize.0 * or(self.file.weights.unserved, 1.0)),
-                        release_time: or(location.release_time, 0.0),
-                        is_backhaul: location.backhaul.is_some(),
-                        ..Node::default()
-                    },
-                ));
+                    (value_or(delivery, 0.0), value_or(pickup.or(backhaul), 0.0));
+                let prize = prize.map(|prize| prize.0 * prize_weight);
+                let stop = location.stop(delivery + pickup, None);
+                let is_backhaul = backhaul.is_some();
+                nodes.push((index, Node { delivery, pickup, prize, is_backhaul, ..stop }));
             }
         }
         Ok(())
     }
 
-    fn add_requests(&self, nodes: &mut Vec<(usize, Node)>) -> Result<Vec<Request>, ParseError> {
-        let shipments = || self.file.requests.iter().map(Spanned::get_ref);
-        let places: Vec<[usize; 2]> = shipments()
-            .map(|s| Ok([self.find(&s.from)?, self.find(&s.to)?]))
-            .collect::<Result<_, _>>()?;
-        let mut uses = vec![0; self.file.locations.len()];
-        places.as_flattened().iter().for_each(|&place| uses[place] += 1);
-        let request = |(shipment, ends): (&Shipment, &[usize; 2])| {
-            for &place in ends {
-                let location = self.location(place);
-                let (fixed, handling) = (
-                    or(location.service, 0.0),
-                    or(location.service_per_unit, 0.0) * shipment.amount.0,
-                );
-                let mut node = Node {
-                    service: handling + fixed,
-                    release_time: or(location.release_time, 0.0),
-                    window: location.window.map(|span| span.0),
-                    ..Node::default()
-                };
-                if uses[place] > 1 {
-                    (node.service, node.visit_time, node.location) = (handling, fixed, Some(place));
-                }
-                nodes.push((place, node));
-            }
-            Request {
-                pickup: nodes.len() - 2,
-                delivery: nodes.len() - 1,
+    fn add_requests(&self, nodes: &mut Vec<LocatedNode>) -> Result<Vec<Request>> {
+        let shipments = self.file.requests.iter().map(Spanned::get_ref);
+        let mut stop_counts = vec![0; self.file.locations.len()];
+        for id in shipments.clone().flat_map(|shipment| [&shipment.from, &shipment.to]) {
+            stop_counts[self.find(id)?] += 1;
+        }
+        let penalty_weight = value_or(self.file.weights.unserved, 1.0);
+        let mut requests = Vec::new();
+        for shipment in shipments {
+            requests.push(Request {
+                pickup: nodes.len(),
+                delivery: nodes.len() + 1,
                 amount: shipment.amount.0,
-                penalty: shipment
-                    .penalty
-                    .map(|penalty| penalty.0 * or(self.file.weights.unserved, 1.0)),
+                penalty: shipment.penalty.map(|penalty| penalty.0 * penalty_weight),
                 profit: shipment.profit.map(|profit| profit.0),
+            });
+            for index in [self.find(&shipment.from)?, self.find(&shipment.to)?] {
+                let shared = (stop_counts[index] > 1).then_some(index);
+                nodes.push((index, self.location(index).stop(shipment.amount.0, shared)));
             }
-        };
-        Ok(shipments().zip(&places).map(request).collect())
+        }
+        Ok(requests)
     }
 
-    fn coordinates(&self, places: &[usize]) -> Result<Vec<[f64; 2]>, ParseError> {
-        let bare =
-            |location: &Spanned<Location>| location.get_ref().x.or(location.get_ref().y).is_none();
-        if self.file.matrix.is_some() && self.file.locations.iter().all(bare) {
+    fn coordinates(&self, locations: &[usize]) -> Result<Vec<[f64; 2]>> {
+        let has_point = |at: &Spanned<Location>| at.get_ref().x.or(at.get_ref().y).is_some();
+        if self.file.matrix.is_some() && !self.file.locations.iter().any(has_point) {
             return Ok(Vec::new());
         }
-        let point = |&place: &usize| match self.location(place) {
-            &Location { x: Some(x), y: Some(y), .. } if x.is_finite() && y.is_finite() => {
-                Ok([x + 0.0, y + 0.0])
-            }
-            _ => {
-                Err(self
-                    .error(&self.file.locations[place], "this location needs a finite `x` and `y`"))
-            }
+        let point = |entry: &Spanned<Location>| match (entry.get_ref().x, entry.get_ref().y) {
+            (Some(x), Some(y)) if x.is_finite() && y.is_finite() => Ok([x + 0.0, y + 0.0]),
+            _ => bail!(self.line(entry), "this location needs a finite `x` and `y`"),
         };
-        places.iter().map(point).collect()
+        locations.iter().map(|&index| point(&self.file.locations[index])).collect()
     }
 
-    fn distances(&self, places: &[usize]) -> Result<Distances, ParseError> {
-        let rows = match (&self.file.matrix, &self.file.distances) {
-            (Some(rows), None) => rows,
+    fn distances(&self, locations: &[usize]) -> Result<Distances> {
+        let matrix = match (&self.file.matrix, &self.file.distances) {
+            (Some(matrix), None) => matrix,
             (None, None) => return Ok(Distances::Exact),
             (None, Some(name)) => {
-                return name
-                    .get_ref()
-                    .parse()
-                    .map(Convention::distances)
-                    .map_err(|e| self.error(name, e));
+                let distances = name.get_ref().parse().map(Convention::distances);
+                return distances.map_err(|error| self.line(name).error(error));
             }
-            (Some(rows), Some(name)) => {
-                let line = line_at(self.text, rows.span().start);
-                return Err(self.error(
-                    name,
-                    format!(
-                        "`distances` does not apply beside a `matrix`, which is on line {line}"
-                    ),
-                ));
-            }
+            (Some(matrix), Some(name)) => bail!(
+                self.line(name),
+                "`distances` does not apply beside a `matrix`, which is on line {}",
+                self.line(matrix).number
+            ),
         };
-        let size = self.file.locations.len();
-        let wrong_size =
-            format!("the matrix needs a row and a column for each of the {size} locations");
-        if let Some(row) = rows.get_ref().iter().find(|row| row.get_ref().len() != size) {
-            return Err(self.error(row, wrong_size));
+        let (rows, size) = (matrix.get_ref(), self.file.locations.len());
+        let wrong_row = rows.iter().find(|row| row.get_ref().len() != size);
+        if wrong_row.is_some() || rows.len() != size {
+            let line = wrong_row.map_or(self.line(matrix), |row| self.line(row));
+            bail!(line, "the matrix needs a row and a column for each of the {size} locations");
         }
-        if rows.get_ref().len() != size {
-            return Err(self.error(rows, wrong_size));
+        let entry =
+            |from: usize, to: usize| if from == to { 0.0 } else { rows[from].get_ref()[to].0 };
+        let row = |&from: &usize| locations.iter().map(move |&to| entry(from, to));
+        Ok(Distances::Matrix(locations.iter().flat_map(row).collect()))
+    }
+}
+
+impl Location {
+    /// A stop that handles `amount` here. Stops that share the location `shared` spend its fixed time once per visit.
+    fn stop(&self, amount: f64, shared: Option<usize>) -> Node {
+        let fixed = value_or(self.service, 0.0);
+        let handling = value_or(self.service_per_unit, 0.0) * amount;
+        Node {
+            service: if shared.is_some() { handling } else { handling + fixed },
+            visit_time: if shared.is_some() { fixed } else { 0.0 },
+            location: shared,
+            window: self.window.map(|window| window.0),
+            release_time: value_or(self.release_time, 0.0),
+            ..Node::default()
         }
-        let entry = |from: usize, to: usize| {
-            if from == to { 0.0 } else { rows.get_ref()[from].get_ref()[to].0 }
-        };
-        Ok(Distances::Matrix(
-            places.iter().flat_map(|&from| places.iter().map(move |&to| entry(from, to))).collect(),
-        ))
     }
 }

@@ -1,17 +1,9 @@
-//! The vehicles: headers that hold for all, and sections with a row for each.
+//! The vehicles: headers that apply to all of them, and sections with a row for each.
 
-use super::{
-    Numbering,
-    document::{Document, VEHICLE_SECTIONS},
-    ids::Ids,
-    kinds::Kind,
-};
-use crate::{
-    Instance, VehicleType,
-    formats::{ParseError, lines::Line},
-};
+use super::{Ids, Line, ProblemType, Reader, Result, document::VEHICLE_SECTIONS};
+use crate::{Instance, VehicleType};
 
-const HOMES: &str = "VEHICLES_DEPOT_SECTION";
+const DEPOTS: &str = "VEHICLES_DEPOT_SECTION";
 const RELOADS: &str = "VEHICLES_RELOAD_DEPOT_SECTION";
 
 #[derive(Clone, Default, PartialEq)]
@@ -22,126 +14,99 @@ struct Vehicle {
     reload_depots: Vec<usize>,
 }
 
-/// Gives the instance its fleet. Neighbouring rows that are alike make one type.
-pub(super) fn read(
-    document: &Document,
-    numbering: &Numbering,
-    kind: Kind,
-    instance: &mut Instance,
-) -> Result<(), ParseError> {
-    let count = match (document.header("VEHICLES"), document.positive("VEHICLES")?) {
-        (Some(line), Some(count)) => Some(line.as_whole(count)?),
-        _ => (kind == Kind::OneVehicle).then_some(1),
-    };
-    if instance.depots > 1 && document.section(HOMES).or(document.section(RELOADS)).is_none() {
-        return Err(ParseError::whole_file(format!(
-            "several depots need a {HOMES} that gives each vehicle its own"
-        )));
-    }
-    let listed =
-        VEHICLE_SECTIONS.into_iter().find_map(|name| Some((name, document.section(name)?)));
-    let rows = Ids::consecutive(
-        1,
-        listed.map_or(1, |(_, section)| count.unwrap_or(section.rows().count().max(1))),
-        "vehicle",
-        document.counted_by("VEHICLES"),
-    );
-    // A false count must be found before anything of its size is made.
-    if let Some((name, _)) = listed {
-        document.by_id(name, &rows, |line| line.list())?;
-    }
-    let common =
-        VehicleType { max_duration: work_limit(document, instance)?, ..VehicleType::default() };
-    let mut vehicles = vec![Vehicle { kind: common, ..Vehicle::default() }; rows.count];
-    read_amounts(document, &rows, &mut vehicles)?;
-    read_places(document, numbering, &rows, &mut vehicles)?;
-    instance.vehicle_types.clear();
-    for (index, alike) in vehicles.chunk_by(|a, b| a == b).enumerate() {
-        let Vehicle { kind, allowed_clients, reload_depots } = alike[0].clone();
-        let count = if listed.is_some() { Some(alike.len()) } else { count };
-        instance.vehicle_types.push(VehicleType { count, ..kind });
-        allowed_clients.into_iter().for_each(|nodes| instance.allow_only(index, nodes));
-        instance.allow_reloads(index, reload_depots);
-    }
-    Ok(())
-}
-
-/// `DISTANCE` limits travel and service.
-fn work_limit(document: &Document, instance: &Instance) -> Result<Option<f64>, ParseError> {
-    let stated = document.header("DISTANCE").zip(document.amount("DISTANCE")?);
-    let Some((line, limit)) = stated.filter(|&(_, limit)| limit > 0.0) else { return Ok(None) };
-    let section = document.section("VEHICLES_MAX_DURATION_SECTION").map(|section| section.head);
-    if let Some(other) = document.header("VEHICLES_MAX_DURATION").or(section) {
-        let second = format!("has a second limit, VEHICLES_MAX_DURATION {}", other.text);
-        return Err(line.conflict(format!("DISTANCE is {limit}"), &other, second.trim_end()));
-    }
-    if instance.nodes.iter().any(|node| node.window.is_some() || node.release_time > 0.0) {
-        return Err(line.error(
-            "DISTANCE beside time windows or release times is not supported; \
-             VEHICLES_MAX_DURATION limits travel, service and waiting",
-        ));
-    }
-    Ok(Some(limit))
-}
-
-fn read_amounts(
-    document: &Document,
-    rows: &Ids,
-    vehicles: &mut [Vehicle],
-) -> Result<(), ParseError> {
-    type Setter = fn(&mut VehicleType, f64);
-    let keys: [(&str, Setter); 5] = [
-        ("CAPACITY", |kind, value| kind.capacity = Some(value)),
-        ("VEHICLES_MAX_DURATION", |kind, value| kind.max_duration = Some(value)),
-        ("VEHICLES_FIXED_COST", |kind, value| kind.fixed_cost = value),
-        ("VEHICLES_UNIT_DISTANCE_COST", |kind, value| kind.distance_cost = value),
-        ("VEHICLES_MAX_RELOADS", |kind, value| kind.max_reloads = Some(value as usize)),
-    ];
-    for (key, set) in keys {
-        for (vehicle, (line, value)) in vehicles.iter_mut().zip(document.amounts(key, rows)?) {
-            match key {
-                "CAPACITY" | "VEHICLES_MAX_DURATION" if value == 0.0 => {
-                    return Err(line.error(format!("{key} must be above 0")));
-                }
-                "VEHICLES_MAX_RELOADS" if document.section(RELOADS).is_none() => {
-                    return Err(line.error(format!("{key} needs a {RELOADS}")));
-                }
-                "VEHICLES_MAX_RELOADS" => drop(line.as_whole(value)?),
-                _ => {}
-            }
-            set(&mut vehicle.kind, value);
-        }
-    }
-    Ok(())
-}
-
-fn read_places(
-    document: &Document,
-    numbering: &Numbering,
-    rows: &Ids,
-    vehicles: &mut [Vehicle],
-) -> Result<(), ParseError> {
-    for (row, line, [_, home]) in document.rows(HOMES, rows, ["vehicle", "depot"])? {
-        let depot = numbering.depot(&line, home)?;
-        (vehicles[row].kind.start, vehicles[row].kind.end) = (depot, depot);
-    }
-    let lists = |name, find: fn(&Numbering, &Line, f64) -> Result<usize, ParseError>| {
-        let nodes = |(_, line, ids): (usize, Line, Vec<f64>)| {
-            ids[1..].iter().map(|&id| find(numbering, &line, id)).collect()
+impl Reader<'_> {
+    /// Gives the instance its fleet. Consecutive vehicles that are equal become one type.
+    pub(super) fn read_fleet(&self, instance: &mut Instance) -> Result<()> {
+        let document = self.document;
+        let count = match document.positive("VEHICLES")? {
+            Some((line, count)) => Some(line.as_integer(count)?),
+            None => (self.problem_type == ProblemType::Tsp).then_some(1),
         };
-        document
-            .by_id(name, rows, |line| line.list())?
-            .into_iter()
-            .map(nodes)
-            .collect::<Result<Vec<Vec<_>>, _>>()
-    };
-    for (vehicle, nodes) in
-        vehicles.iter_mut().zip(lists("VEHICLES_ALLOWED_CLIENTS_SECTION", Numbering::node)?)
-    {
-        vehicle.allowed_clients = Some(nodes);
+        if instance.depots > 1 && !document.has(DEPOTS) && !document.has(RELOADS) {
+            bail!("several depots need a {DEPOTS} that gives each vehicle its own");
+        }
+        let listed = VEHICLE_SECTIONS.iter().find_map(|name| Some((name, document.section(name)?)));
+        let rows = listed.map_or(1, |(_, section)| count.unwrap_or(section.rows().count().max(1)));
+        let ids = Ids::of_vehicles(document, rows);
+        // A wrong count must be found before anything of that size is allocated.
+        if let Some((name, _)) = listed {
+            document.rows_with(name, &ids, |line| line.numbers())?;
+        }
+        let kind =
+            VehicleType { max_duration: self.distance_limit(instance)?, ..VehicleType::default() };
+        let mut vehicles = vec![Vehicle { kind, ..Vehicle::default() }; ids.count];
+        self.read_vehicle_values(&ids, &mut vehicles)?;
+        self.read_vehicle_nodes(&ids, &mut vehicles)?;
+        instance.vehicle_types.clear();
+        for (index, equal) in vehicles.chunk_by(|a, b| a == b).enumerate() {
+            let Vehicle { kind, allowed_clients, reload_depots } = equal[0].clone();
+            let count = if listed.is_some() { Some(equal.len()) } else { count };
+            instance.vehicle_types.push(VehicleType { count, ..kind });
+            allowed_clients.into_iter().for_each(|nodes| instance.allow_only(index, nodes));
+            instance.allow_reloads(index, reload_depots);
+        }
+        Ok(())
     }
-    for (vehicle, depots) in vehicles.iter_mut().zip(lists(RELOADS, Numbering::depot)?) {
-        vehicle.reload_depots = depots;
+
+    /// `DISTANCE` limits travel plus service.
+    fn distance_limit(&self, instance: &Instance) -> Result<Option<f64>> {
+        let stated = self.document.amount("DISTANCE")?;
+        let Some((line, limit)) = stated.filter(|&(_, limit)| limit > 0.0) else { return Ok(None) };
+        let head =
+            self.document.section("VEHICLES_MAX_DURATION_SECTION").map(|section| section.head);
+        if let Some(other) = self.document.header("VEHICLES_MAX_DURATION").or(head) {
+            let second = format!("a second limit, VEHICLES_MAX_DURATION {}", other.text);
+            return Err(line.conflict(&format!("DISTANCE is {limit}"), &other, second.trim_end()));
+        }
+        if instance.nodes.iter().any(|node| node.window.is_some() || node.release_time > 0.0) {
+            bail!(
+                line,
+                "DISTANCE beside time windows or release times is not supported; \
+                 VEHICLES_MAX_DURATION limits travel, service and waiting"
+            );
+        }
+        Ok(Some(limit))
     }
-    Ok(())
+
+    /// Capacities, limits and costs.
+    fn read_vehicle_values(&self, ids: &Ids, vehicles: &mut [Vehicle]) -> Result<()> {
+        let values = |key| self.document.amounts(key, ids);
+        for (row, line, capacity) in values("CAPACITY")? {
+            vehicles[row].kind.capacity = Some(line.positive("CAPACITY", capacity)?);
+        }
+        for (row, line, limit) in values("VEHICLES_MAX_DURATION")? {
+            vehicles[row].kind.max_duration = Some(line.positive("VEHICLES_MAX_DURATION", limit)?);
+        }
+        for (row, _, cost) in values("VEHICLES_FIXED_COST")? {
+            vehicles[row].kind.fixed_cost = cost;
+        }
+        for (row, _, cost) in values("VEHICLES_UNIT_DISTANCE_COST")? {
+            vehicles[row].kind.distance_cost = cost;
+        }
+        for (row, line, limit) in values("VEHICLES_MAX_RELOADS")? {
+            if !self.document.has(RELOADS) {
+                bail!(line, "VEHICLES_MAX_RELOADS needs a {RELOADS}");
+            }
+            vehicles[row].kind.max_reloads = Some(line.as_integer(limit)?);
+        }
+        Ok(())
+    }
+
+    /// Depots, allowed clients and reload depots.
+    fn read_vehicle_nodes(&self, ids: &Ids, vehicles: &mut [Vehicle]) -> Result<()> {
+        for (row, line, [_, id]) in self.document.rows(DEPOTS, ids, ["vehicle", "depot"])? {
+            let depot = self.depot(&line, id)?;
+            (vehicles[row].kind.start, vehicles[row].kind.end) = (depot, depot);
+        }
+        let lists = |name| self.document.rows_with(name, ids, |line: &Line| line.numbers());
+        for (row, line, list) in lists("VEHICLES_ALLOWED_CLIENTS_SECTION")? {
+            let nodes = list[1..].iter().map(|&id| self.node(&line, id));
+            vehicles[row].allowed_clients = Some(nodes.collect::<Result<_>>()?);
+        }
+        for (row, line, list) in lists(RELOADS)? {
+            let depots = list[1..].iter().map(|&id| self.depot(&line, id));
+            vehicles[row].reload_depots = depots.collect::<Result<_>>()?;
+        }
+        Ok(())
+    }
 }

@@ -1,140 +1,131 @@
-//! TSPLIB and its descendants, VRPLIB and LKH-3.
+//! TSPLIB and the formats that extend it, VRPLIB and LKH-3.
 
+mod distances;
 mod document;
 mod fleet;
 mod ids;
-mod kinds;
 mod nodes;
-mod requests;
-mod weights;
-mod write;
+mod problem_type;
+mod writer;
 
-pub use write::write_vrplib;
-pub(crate) use write::write_with_comment;
+use std::collections::BTreeSet;
 
-use self::{document::Document, ids::Ids, kinds::Kind};
-use super::{InstanceFile, ParseError, lines::Line};
-use crate::{Distances, Instance, VehicleType, suggestion};
+pub use writer::write_vrplib;
+pub(crate) use writer::write_with_comment;
+
+use self::{document::Document, ids::Ids, problem_type::ProblemType};
+use super::{
+    InstanceFile, Result,
+    lines::{Line, excerpt, lines},
+};
+use crate::{Distances, Instance, VehicleType};
 
 /// LKH-3's latest time for a node without a window.
 const NO_WINDOW: f64 = 1e7;
 
-/// LKH-3's section with all that happens at a node, and its columns.
+/// LKH-3's section that combines a node's amounts, window and service time.
 const COMBINED: &str = "PICKUP_AND_DELIVERY_SECTION";
-const COMBINED_COLUMNS: [&str; 7] =
-    ["node", "demand", "earliest", "latest", "service", "pickup", "delivery"];
 
-/// How the file's node ids map to our numbers: depots first, and all else in the order of its id.
-struct Numbering {
+/// Turns a document into an instance. A *row* is a node's index in order of id. The instance numbers its nodes
+/// differently: the depots come first.
+struct Reader<'t> {
+    document: &'t Document<'t>,
+    problem_type: ProblemType,
     ids: Ids,
-    /// Their rows.
+    /// The rows of the depots, in ascending order.
     depots: Vec<usize>,
 }
 
-impl Numbering {
-    fn is_depot(&self, row: usize) -> bool {
-        self.depots.binary_search(&row).is_ok()
-    }
-
-    fn node(&self, line: &Line, id: f64) -> Result<usize, ParseError> {
-        let row = self.ids.row(line, id)?;
-        Ok(self
-            .depots
-            .binary_search(&row)
-            .unwrap_or_else(|before| self.depots.len() + row - before))
-    }
-
-    fn depot(&self, line: &Line, id: f64) -> Result<usize, ParseError> {
-        Some(self.node(line, id)?)
-            .filter(|&node| node < self.depots.len())
-            .ok_or_else(|| line.error(format!("node {id} is no depot")))
-    }
+/// Accepts any text that is not empty, since the keys may come in any order and this reader names an unknown one.
+pub(super) fn recognises(text: &str) -> bool {
+    lines(text).next().is_some()
 }
 
-pub(super) fn read(text: &str) -> Result<InstanceFile, ParseError> {
-    let document = Document::parse(text)?;
-    let kind = Kind::of(&document)?;
-    let ids = document.ids()?;
-    let numbering = Numbering { depots: read_depots(&document, &ids)?, ids };
-    let Numbering { ids, depots } = &numbering;
-    let (nodes, backhauls_alone) = nodes::read(&document, &numbering, kind)?;
-    let (coordinates, distances) = weights::read(&document, ids)?;
-    let stops = (0..ids.count).filter(|&row| !numbering.is_depot(row));
-    let order: Vec<usize> = depots.iter().copied().chain(stops).collect();
-    let distances = match distances {
-        Distances::Matrix(matrix) => {
-            let row = |&from: &usize| order.iter().map(move |&to| from * ids.count + to);
-            Distances::Matrix(order.iter().flat_map(row).map(|cell| matrix[cell]).collect())
-        }
-        rule => rule,
-    };
-    let mut instance = Instance {
-        depots: depots.len(),
-        mutually_exclusive_groups: nodes::read_groups(&document, &numbering)?,
-        requests: match kind {
-            Kind::Requests => requests::read(&document, &numbering)?,
-            _ => Vec::new(),
-        },
-        backhauls_alone,
-        open_routes: kind == Kind::Open,
-        ..Instance::new(
-            order.iter().map(|&row| nodes[row]).collect(),
-            order.iter().filter_map(|&row| coordinates.get(row).copied()).collect(),
-            distances,
-            VehicleType::default(),
-        )
-    };
-    fleet::read(&document, &numbering, kind, &mut instance)?;
-    let lacks_loads = kind != Kind::OneVehicle && lacks_loads(&document, &instance)?;
-    Ok(InstanceFile {
-        instance,
-        node_ids: order.iter().map(|&row| ids.id(row)).collect(),
-        may_be_cut_short: document.may_be_cut_short() || lacks_loads && !document.has_end,
-    })
+pub(super) fn read(text: &str) -> Result<InstanceFile> {
+    let document = &Document::parse(text)?;
+    let (problem_type, ids) = (ProblemType::of(document)?, Ids::of_nodes(document)?);
+    Reader { document, problem_type, depots: read_depots(document, &ids)?, ids }.read()
 }
 
-/// Whether the demands or the capacity are absent. A file needs both, unless nothing is carried and
-/// its end shows that it is whole.
-fn lacks_loads(document: &Document, instance: &Instance) -> Result<bool, ParseError> {
-    let has_demands =
-        nodes::DEMANDS.into_iter().chain([COMBINED]).any(|name| document.section(name).is_some());
-    let has_capacity = instance.vehicle_types[0].capacity.is_some();
-    let carries = instance.nodes.iter().any(|node| node.delivery + node.pickup > 0.0)
-        || instance.requests.iter().any(|request| request.amount > 0.0);
-    let fault = match (has_demands, has_capacity) {
-        (true, true) => return Ok(false),
-        (false, true) if !document.has_end => "there is no DEMAND_SECTION; is the file cut short?",
-        (false, true) if !carries => {
-            "there is no DEMAND_SECTION, though the vehicles have a capacity; \
-             add the demands, or remove the capacity"
-        }
-        (false, false) if !document.has_last_part() => {
-            "there is no DEMAND_SECTION; is the file cut short? If it has no demands, end it with EOF"
-        }
-        (_, false) if carries || !document.has_last_part() => "there is no CAPACITY",
-        _ => return Ok(true),
-    };
-    Err(ParseError::whole_file(fault))
-}
-
-fn read_depots(document: &Document, ids: &Ids) -> Result<Vec<usize>, ParseError> {
+fn read_depots(document: &Document, ids: &Ids) -> Result<Vec<usize>> {
     let Some(section) = document.section("DEPOT_SECTION") else { return Ok(vec![0]) };
-    let mut depots = std::collections::BTreeSet::new();
+    let mut depots = BTreeSet::new();
     for (line, word) in section.words().filter(|(_, word)| *word != "-1") {
-        let row = ids.row(&line, line.real(word)?)?;
-        if !depots.insert(row) {
-            return Err(line.error(format!("depot {word} is listed twice")));
+        if !depots.insert(ids.row(&line, line.float(word)?)?) {
+            bail!(line, "depot {word} is listed twice");
         }
     }
     if depots.is_empty() {
-        return Err(section.head.error("DEPOT_SECTION names no depot; is the file cut short?"));
+        bail!(section.head, "DEPOT_SECTION names no depot; is the file cut short?");
     }
     Ok(Vec::from_iter(depots))
 }
 
-fn unsupported(line: &Line, what: &str, value: &str, known: &[&str]) -> ParseError {
-    line.error(format!(
-        "{what} `{value}` is not supported; {}",
-        suggestion(value, known.iter().copied())
-    ))
+impl Reader<'_> {
+    fn is_depot(&self, row: usize) -> bool {
+        self.depots.binary_search(&row).is_ok()
+    }
+
+    /// The instance's number for the node with this id.
+    fn node(&self, line: &Line, id: f64) -> Result<usize> {
+        let (row, depots) = (self.ids.row(line, id)?, &self.depots);
+        Ok(depots.binary_search(&row).unwrap_or_else(|before| depots.len() + row - before))
+    }
+
+    fn depot(&self, line: &Line, id: f64) -> Result<usize> {
+        let node = self.node(line, id)?;
+        if node < self.depots.len() { Ok(node) } else { bail!(line, "node {id} is no depot") }
+    }
+
+    fn read(&self) -> Result<InstanceFile> {
+        let Self { document, problem_type, ids, depots } = self;
+        let (nodes, backhauls_alone) = self.read_nodes()?;
+        let (mut distances, points) = (self.read_distances()?, self.read_coordinates()?);
+        let stops = (0..ids.count).filter(|&row| !self.is_depot(row));
+        let order: Vec<usize> = depots.iter().copied().chain(stops).collect();
+        if let Distances::Matrix(matrix) = &mut distances {
+            let row = |&from: &usize| order.iter().map(move |&to| from * ids.count + to);
+            *matrix = order.iter().flat_map(row).map(|cell| matrix[cell]).collect();
+        }
+        let nodes = order.iter().map(|&row| nodes[row]).collect();
+        let points = order.iter().filter_map(|&row| points.get(row).copied()).collect();
+        let mut instance = Instance {
+            depots: depots.len(),
+            mutually_exclusive_groups: self.read_groups()?,
+            requests: self.read_requests()?,
+            backhauls_alone,
+            open_routes: *problem_type == ProblemType::OpenRoutes,
+            ..Instance::new(nodes, points, distances, VehicleType::default())
+        };
+        self.read_fleet(&mut instance)?;
+        let lacks_loads = *problem_type != ProblemType::Tsp && lacks_loads(document, &instance)?;
+        Ok(InstanceFile {
+            instance,
+            node_ids: order.iter().map(|&row| ids.id(row)).collect(),
+            may_be_cut_short: document.may_be_cut_short() || lacks_loads && !document.has_eof,
+        })
+    }
+}
+
+/// Whether the demands or the capacity are absent. A file needs both, unless nothing is carried and
+/// its end shows that it is complete.
+fn lacks_loads(document: &Document, instance: &Instance) -> Result<bool> {
+    let has_demands = nodes::DEMANDS.into_iter().chain([COMBINED]).any(|name| document.has(name));
+    let has_capacity = instance.vehicle_types[0].capacity.is_some();
+    let carries = instance.nodes.iter().any(|node| node.delivery + node.pickup > 0.0)
+        || instance.requests.iter().any(|request| request.amount > 0.0);
+    let message = match (has_demands, has_capacity) {
+        (true, true) => return Ok(false),
+        (false, true) if !document.has_eof => "there is no DEMAND_SECTION; is the file cut short?",
+        (false, true) if !carries => {
+            "there is no DEMAND_SECTION, though the vehicles have a capacity; \
+             add the demands, or remove the capacity"
+        }
+        (false, false) if !document.has_ending() => {
+            "there is no DEMAND_SECTION; is the file cut short? If it has no demands, end it with EOF"
+        }
+        (_, false) if carries || !document.has_ending() => "there is no CAPACITY",
+        _ => return Ok(true),
+    };
+    bail!("{message}")
 }

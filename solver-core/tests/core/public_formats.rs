@@ -1,4 +1,4 @@
-//! The forms in which other tools publish instances. Each reads as the same data in a plainer form does.
+//! The formats in which other tools publish instances. Each must give the same instance as a simpler format.
 
 use vrplab_solver_core::{
     Goal, Solution, check,
@@ -41,8 +41,10 @@ fn lkh3s_requests_are_li_and_lims_at_least_cost() {
     li_lim.goal = Goal::Cost;
     assert_eq!(read(PAIRS), li_lim);
     assert_eq!(read(&PAIRS.to_lowercase().replace(' ', "\t")), li_lim);
-    let depot_last = "TYPE: PDPTW\nDIMENSION: 3\nCAPACITY: 5\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 4\n2 3 4\n3 0 0\n\
-                      PICKUP_AND_DELIVERY_SECTION\n1 -2 0 50 0 2 0\n2 2 0 50 0 0 1\n3 0 0 50 0 0 0\nDEPOT_SECTION\n3\n-1";
+    let depot_last = "TYPE: PDPTW\nDIMENSION: 3\nCAPACITY: 5\nEDGE_WEIGHT_TYPE: EUC_2D\n\
+        NODE_COORD_SECTION\n1 0 4\n2 3 4\n3 0 0\n\
+                      PICKUP_AND_DELIVERY_SECTION\n1 -2 0 50 0 2 0\n2 2 0 50 0 0 1\n\
+                      3 0 0 50 0 0 0\nDEPOT_SECTION\n3\n-1";
     let request = read(depot_last).requests[0];
     assert_eq!((request.pickup, request.delivery, request.amount), (2, 1, 2.0));
 
@@ -59,7 +61,7 @@ fn lkh3s_requests_are_li_and_lims_at_least_cost() {
 }
 
 #[test]
-fn a_whole_file_may_have_no_demands() {
+fn a_complete_file_may_have_no_demands() {
     let demands = "DEMAND_SECTION\n1 0\n2 0.1\n3 0.2\n4 0.3\n";
     let unlimited = RECTANGLE.replace("CAPACITY : 0.3\n", "");
     let bare = unlimited.replace(demands, "");
@@ -113,10 +115,11 @@ EOF
 ";
 
 #[test]
-fn optaplanners_form_reads_as_the_plain_one() {
+fn optaplanners_format_reads_as_the_plain_one() {
     let plain = "DIMENSION: 3\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\n\
                  NODE_COORD_SECTION\n1 51.5 3.25\n2 -1 3.5\n3 51.25 3.75\nEDGE_WEIGHT_SECTION\n0 1 20 10 0 2 4 40 0\n\
-                 DEMAND_SECTION\n1 0\n2 3\n3 4\nTIME_WINDOW_SECTION\n1 0 100\n2 10 20\n3 0 60\nSERVICE_TIME_SECTION\n1 0\n2 5\n3 6";
+                 DEMAND_SECTION\n1 0\n2 3\n3 4\nTIME_WINDOW_SECTION\n1 0 100\n2 10 20\n3 0 60\n\
+                 SERVICE_TIME_SECTION\n1 0\n2 5\n3 6";
     for text in [
         TOWNS.to_owned(),
         TOWNS.to_lowercase().replace(' ', "\t"),
@@ -136,7 +139,7 @@ fn optaplanners_form_reads_as_the_plain_one() {
 }
 
 #[test]
-fn a_cut_gives_a_refusal_or_the_same_instance() {
+fn a_truncated_file_gives_an_error_or_the_same_instance() {
     let bare = RECTANGLE
         .replace("CAPACITY : 0.3\n", "")
         .replace("DEMAND_SECTION\n1 0\n2 0.1\n3 0.2\n4 0.3\n", "");
@@ -152,7 +155,7 @@ const HEADINGS: &str = "CUST NO.,XCOORD.,YCOORD.,DEMAND,READY TIME,DUE DATE,SERV
 const ROWS: &str = "1,5,5,0,0,300,0\n2,8.5,9,4,10,90,15\n3,5,1,6,20,80,15\n";
 
 #[test]
-fn solomons_data_reads_alike_however_a_table_holds_it() {
+fn solomons_data_reads_the_same_in_every_table_layout() {
     let expected =
         read("VEHICLE\n4 50\nCUSTOMER\n0 5 5 0 0 300 0\n1 8.5 9 4 10 90 15\n2 5 1 6 20 80 15");
     let in_every_row = format!("{HEADINGS},CAPACITY,VEHICLES\n{}", ROWS.replace('\n', ",50,4\n"));
@@ -188,7 +191,7 @@ fn solomons_data_reads_alike_however_a_table_holds_it() {
 }
 
 #[test]
-fn a_table_is_told_what_it_lacks() {
+fn errors_in_a_table_name_their_line_and_cause() {
     let table = format!("{HEADINGS},CAPACITY\n{}", ROWS.replace('\n', ",50\n"));
     for separator in [",", ";", "\t", "   "] {
         let bare = format!("{HEADINGS}\n{ROWS}").replace(',', separator);

@@ -1,0 +1,165 @@
+//! Quick proofs that an instance has no feasible solution.
+
+use super::{Cache, RouteChecker, exceeds};
+use crate::{
+    Distances, Instance, Node, Verdict, Violation, basics::round6, model::MAX_MATRIX_NODES,
+};
+
+/// Why no feasible solution can exist.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Unsolvable(String);
+
+/// Refuses an instance that is evidently infeasible. Passing does not prove that it is feasible.
+pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
+    let cache = &Cache::default();
+    let ensure_servable = |stops: &[usize]| ensure_servable(instance, stops, cache);
+    if instance.requests.is_empty() {
+        instance.required_stops().try_for_each(|stop| ensure_servable(&[stop]))?;
+    }
+    for (members, group) in instance.mutually_exclusive_groups.iter().zip(1..) {
+        if let Err(reason) = ensure_servable(&members[..1])
+            && members[1..].iter().all(|&stop| ensure_servable(&[stop]).is_err())
+        {
+            return Err(Unsolvable(format!("no stop of group {group} can be served; {reason}")));
+        }
+    }
+    let mut required = instance.requests.iter().filter(|request| !request.is_optional());
+    required.try_for_each(|request| ensure_servable(&[request.pickup, request.delivery]))?;
+    ensure_fleet_capacity(instance, "deliveries", |node| node.delivery)?;
+    ensure_fleet_capacity(instance, "pickups", |node| node.pickup)?;
+    let all_backhauls = instance.stops().all(|stop| instance.nodes[stop].is_backhaul);
+    if all_backhauls && !instance.backhauls_alone && instance.required_stops().next().is_some() {
+        let reason = "every stop is a backhaul, and a trip must start with a delivery";
+        return Err(Unsolvable(reason.to_owned()));
+    }
+    ensure_fleet_time(instance)
+}
+
+/// Some vehicle must be able to serve a stop, or a request, on a trip of its own or by a detour.
+fn ensure_servable(instance: &Instance, stops: &[usize], cache: &Cache) -> Result<(), Unsolvable> {
+    let may_serve = |&kind: &usize| stops.iter().all(|&stop| instance.may_serve(kind, stop));
+    let mut reason = None;
+    for kind in (0..instance.vehicle_types.len()).filter(may_serve) {
+        reason = RouteChecker { instance, kind, route: 1, stops, cache }.unavoidable_violation();
+        if reason.is_none() {
+            return Ok(());
+        }
+    }
+    let reason = match reason {
+        Some(Violation::Overloaded { load, capacity, .. }) => {
+            format!("its demand of {load} is above the capacity of {capacity}")
+        }
+        Some(Violation::TooLong { duration, limit, .. }) => {
+            let duration = round6(duration);
+            format!("a trip to it alone takes {duration}, above the duration limit of {limit}")
+        }
+        Some(Violation::Late { stop, arrival, closes, .. }) => format!(
+            "the window of stop {stop} closes at {closes}, before the earliest arrival at {}",
+            round6(arrival)
+        ),
+        Some(Violation::ForbiddenArc { from, to, .. }) => {
+            format!("every way from node {from} to node {to} has a forbidden arc")
+        }
+        Some(Violation::ReleasedTooLate { release_time, .. }) => {
+            format!("its release time of {release_time} is too late")
+        }
+        None => "no vehicle is allowed to serve it".to_owned(),
+        _ => "no vehicle is back from it before the depot closes".to_owned(),
+    };
+    let subject = match stops {
+        [pickup, delivery] => format!("the request from stop {pickup} to stop {delivery}"),
+        _ => format!("stop {}", stops[0]),
+    };
+    Err(Unsolvable(format!("{subject} cannot be served: {reason}")))
+}
+
+impl RouteChecker<'_> {
+    /// A violation of this route that adding other stops provably cannot remove.
+    fn unavoidable_violation(&self) -> Option<Violation> {
+        let (instance, mut verdict) = (self.instance, Verdict::default());
+        self.check(&mut verdict);
+        let mut violations = verdict.violations.into_iter();
+        let overload =
+            violations.clone().find(|found| matches!(found, Violation::Overloaded { .. }));
+        // After a reload a trip may start at another depot, which the checks below do not consider.
+        if overload.is_some() || instance.reload_depots.contains_key(&self.kind) {
+            return overload;
+        }
+        // Other stops can come before a backhaul.
+        let direct = violations.find(|found| !matches!(found, Violation::BackhaulsAlone { .. }))?;
+        match instance.distances {
+            // No detour is quicker.
+            Distances::Exact => Some(direct),
+            _ if instance.nodes.len() <= MAX_MATRIX_NODES => self.violation_on_shortest_paths(),
+            _ => None,
+        }
+    }
+
+    /// The first violation if every leg takes its shortest path, through any other stops.
+    fn violation_on_shortest_paths(&self) -> Option<Violation> {
+        let (Self { instance, route, stops, cache, .. }, vehicle) = (*self, self.vehicle());
+        let opens = instance.nodes[vehicle.start].window.map_or(0.0, |window| window.opens);
+        let releases = stops.iter().map(|&stop| instance.nodes[stop].release_time);
+        let (mut time, mut duration) = (releases.fold(opens, f64::max), 0.0);
+        for &[from, to] in [&[vehicle.start], stops, &[vehicle.end]].concat().array_windows() {
+            let (node, is_depot) = (&instance.nodes[to], to < instance.depots);
+            let is_free = instance.open_routes && is_depot;
+            let travel = if is_free { 0.0 } else { cache.shortest_time(instance, from, to) };
+            if travel.is_infinite() {
+                return Some(Violation::ForbiddenArc { route, from, to });
+            }
+            time += travel;
+            if let Some(window) =
+                node.window.filter(|_| is_depot || instance.soft_windows.is_none())
+            {
+                if let Some(late) = self.lateness(to, time, window.closes) {
+                    return Some(late);
+                }
+                time = time.max(window.opens);
+            }
+            time += node.service;
+            duration += travel + node.service;
+        }
+        self.overtime(duration)
+    }
+}
+
+fn fleet_too_small(reason: String) -> Result<(), Unsolvable> {
+    Err(Unsolvable(format!("the fleet is too small: {reason}")))
+}
+
+fn ensure_fleet_capacity(
+    instance: &Instance,
+    what: &str,
+    amount: fn(&Node) -> f64,
+) -> Result<(), Unsolvable> {
+    let capacity = instance.fleet_total(|kind| kind.capacity).filter(|_| !instance.has_reloads());
+    let Some((capacity, fleet)) = capacity.zip(instance.fleet()) else { return Ok(()) };
+    let amounts = || instance.required_stops().map(|stop| amount(&instance.nodes[stop]));
+    let total: f64 = amounts().sum();
+    if exceeds(total, capacity) {
+        let (total, capacity) = (round6(total), round6(capacity));
+        return fleet_too_small(format!(
+            "the {what} sum to {total}, but {fleet} vehicle(s) carry {capacity}"
+        ));
+    }
+    let largest =
+        instance.vehicle_types.iter().filter_map(|kind| kind.capacity).fold(0.0, f64::max);
+    match amounts().filter(|&amount| exceeds(amount, largest / 2.0)).count() {
+        large if large > fleet => fleet_too_small(format!(
+            "{large} {what} each fill over half a vehicle, and there are {fleet} vehicle(s)"
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn ensure_fleet_time(instance: &Instance) -> Result<(), Unsolvable> {
+    let service: f64 = instance.required_stops().map(|stop| instance.nodes[stop].service).sum();
+    let time = instance.fleet_total(|kind| kind.max_duration);
+    let Some(time) = time.filter(|&time| exceeds(service, time)) else { return Ok(()) };
+    let (service, time) = (round6(service), round6(time));
+    fleet_too_small(format!(
+        "service takes {service} in all, but the duration limits sum to {time}"
+    ))
+}

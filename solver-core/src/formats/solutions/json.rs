@@ -1,0 +1,94 @@
+//! The JSON in which outside programs may return solutions.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::{Claim, ParseError, Result, SolutionFile};
+use crate::{Route, Solution, formats::lines::to_integer};
+
+/// NumPy writes 3 as 3.0.
+#[derive(Deserialize)]
+#[serde(try_from = "f64")]
+struct Integer(usize);
+
+impl TryFrom<f64> for Integer {
+    type Error = &'static str;
+
+    fn try_from(number: f64) -> Result<Self, Self::Error> {
+        to_integer(number).map(Self).ok_or("not a whole number")
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+#[serde(expecting = r#"a route is a list of stop numbers, or {"vehicle": 1, "stops": [...]}"#)]
+enum JsonRoute {
+    Stops(Vec<Integer>),
+    Assigned { vehicle: Integer, stops: Vec<Integer> },
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Answer {
+    routes: Option<Vec<JsonRoute>>,
+    front: Option<Vec<Vec<JsonRoute>>>,
+    cost: Option<serde_json::Number>,
+    iterations: Option<f64>,
+    evaluations: Option<f64>,
+    #[serde(flatten)]
+    others: Map<String, Value>,
+}
+
+/// Adds the numbers of an object by their keys. The keys of nested objects are joined by dots.
+fn add_metrics(object: Map<String, Value>, prefix: &str, metrics: &mut BTreeMap<String, f64>) {
+    for (key, value) in object {
+        match value {
+            Value::Object(inner) => add_metrics(inner, &format!("{prefix}{key}."), metrics),
+            _ => metrics.extend(value.as_f64().map(|number| (format!("{prefix}{key}"), number))),
+        }
+    }
+}
+
+fn to_solution(routes: Vec<JsonRoute>) -> Result<Solution> {
+    let mut solution = Solution::default();
+    for (route, position) in routes.into_iter().zip(1..) {
+        let (number, stops) = match route {
+            JsonRoute::Stops(stops) => (position, stops),
+            JsonRoute::Assigned { vehicle, stops } => (vehicle.0, stops),
+        };
+        if !(1..=1_000_000).contains(&number) {
+            bail!("vehicles are counted from 1 to 1000000");
+        }
+        let stops = Vec::from_iter(stops.into_iter().map(|Integer(stop)| stop));
+        solution.routes.extend((!stops.is_empty()).then_some(Route { vehicle: number - 1, stops }));
+    }
+    Ok(solution)
+}
+
+pub(super) fn read(text: &str) -> Result<SolutionFile> {
+    let answer = match text.trim_start().starts_with('[') {
+        true => serde_json::from_str(text).map(|routes| Answer { routes, ..Answer::default() }),
+        false => serde_json::from_str(text),
+    };
+    let answer: Answer = answer.map_err(|error| ParseError {
+        line: Some(error.line()),
+        message: format!("this is no solution in JSON: {error}"),
+    })?;
+    if answer.routes.is_none() && answer.front.is_none() {
+        bail!("the JSON has no `routes`");
+    }
+    let mut metrics = BTreeMap::new();
+    add_metrics(answer.others, "", &mut metrics);
+    let cost = answer.cost.filter(|_| answer.front.is_none());
+    Ok(SolutionFile {
+        solution: to_solution(answer.routes.unwrap_or_default())?,
+        claim: cost.and_then(|cost| Some(Claim::written(cost.as_f64()?, &cost.to_string()))),
+        front: answer.front.into_iter().flatten().map(to_solution).collect::<Result<_>>()?,
+        iterations: answer.iterations.map(|count| count as u64),
+        evaluations: answer.evaluations.map(|count| count as u64),
+        metrics,
+        is_not_last: false,
+    })
+}
