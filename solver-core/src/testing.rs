@@ -7,7 +7,7 @@ use crate::{
     search::Random,
 };
 
-/// Every instruction set that this machine has, and none at all.
+/// Every instruction set that the CPU supports, and the scalar fallback.
 pub(crate) fn simd_levels() -> Vec<Level> {
     let best = Level::new();
     let mut levels = vec![Level::fallback(), Level::baseline(), best];

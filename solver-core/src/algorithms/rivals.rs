@@ -3,10 +3,8 @@
 //! The adapters are in `experiments/rivals/`. A change there that alters a search raises its revision here.
 
 use crate::{
-    Algorithm, Distances,
-    Feature::{self, *},
-    Instance, Param, Params, Rival, Rounding, StopRule, VehicleType,
-    search::Support,
+    Algorithm, Distances, Feature::*, Instance, Param, Params, Rival, Rounding, StopRule,
+    VehicleType, search::Support,
 };
 
 macro_rules! script {
@@ -15,7 +13,7 @@ macro_rules! script {
     };
 }
 
-const SHARED: (&str, &str) = script!("integer_model.py");
+const INTEGER_MODEL: (&str, &str) = script!("integer_model.py");
 const TEN_SECONDS: StopRule = StopRule { seconds: Some(10.0), ..StopRule::NONE };
 
 pub(crate) const HGS: Rival = Rival {
@@ -28,14 +26,16 @@ pub(crate) const HGS: Rival = Rival {
             Param::count("nbGranular", 20, 1, 10_000)
                 .paper("The neighbours of a stop in the local search"),
             Param::count("mu", 25, 1, 10_000).paper("The least size of the population"),
-            Param::count("lambda", 40, 1, 10_000).paper("The plans made between two selections"),
-            Param::count("nbElite", 4, 1, 10_000).paper("The plans that their cost alone keeps"),
+            Param::count("lambda", 40, 1, 10_000)
+                .paper("The solutions made between two selections"),
+            Param::count("nbElite", 4, 1, 10_000)
+                .paper("The solutions that their cost alone keeps"),
             Param::count("nbClose", 5, 1, 10_000)
-                .paper("The nearest plans that diversity is measured against"),
+                .paper("The nearest solutions that diversity is measured against"),
             Param::count("nbIterPenaltyManagement", 100, 1, 1_000_000)
                 .paper("The iterations between updates of the penalties"),
             Param::real("targetFeasible", 0.2, 0.0, 1.0)
-                .paper("The share of feasible plans that the penalties aim at"),
+                .paper("The share of feasible solutions that the penalties aim at"),
             Param::real("penaltyDecrease", 0.85, 0.0, 1.0)
                 .paper("The factor by which a penalty falls"),
             Param::real("penaltyIncrease", 1.2, 1.0, 100.0)
@@ -64,15 +64,16 @@ pub(crate) const HGS: Rival = Rival {
     series: "0.1",
     caveat: None,
     counts_wall_clock: false,
-    scripts: &[script!("run_hgs.py"), SHARED],
-    stops: &[&["seconds"], &["stall"]],
+    scripts: &[script!("run_hgs.py"), INTEGER_MODEL],
+    stop_rules: &[&["seconds"], &["stall"]],
 };
 
 pub(crate) const AILS2: Rival = Rival {
     algorithm: Algorithm {
         name: "ails2",
         revision: 2,
-        summary: "AILS-II, adaptive iterated local search (Máximo, Cordeau & Nascimento 2024, INFORMS Journal on Computing 36)",
+        summary: "AILS-II, adaptive iterated local search \
+                  (Máximo, Cordeau & Nascimento 2024, INFORMS Journal on Computing 36)",
         params: &[
             Rival::VERSION,
             Param::count("varphi", 40, 1, 100)
@@ -80,17 +81,17 @@ pub(crate) const AILS2: Rival = Rival {
             Param::count("gamma", 30, 1, 1_000_000)
                 .paper("The iterations between updates of the perturbation"),
             Param::count("dMax", 30, 1, 100_000)
-                .paper("The distance from the reference plan that it aims at first"),
+                .paper("The distance from the reference solution that it aims at first"),
             Param::count("dMin", 15, 1, 100_000).paper("The distance that it aims at last"),
         ],
         default_stop: TEN_SECONDS,
         support: Some(Support {
-            handles: &[SingleStops, Capacities, DistanceMatrix, LeastCost, ManyNodes],
             advice: &[(
                 &[LimitedFleet],
                 "cannot limit its fleet; give the instance fleet = \"unlimited\"",
             )],
             limits: fits_ails2,
+            ..Support::of(&[SingleStops, Capacities, DistanceMatrix, LeastCost, ManyNodes])
         }),
         run: None,
     },
@@ -99,20 +100,25 @@ pub(crate) const AILS2: Rival = Rival {
     caveat: Some("counts wall-clock time, takes no seed, and can overrun by a second or more"),
     counts_wall_clock: true,
     scripts: &[script!("run_ails2.py")],
-    stops: &[&["seconds"], &["iterations"]],
+    stop_rules: &[&["seconds"], &["iterations"]],
 };
 
-/// Those of PyVRP. The other two general solvers lack some from the end.
 #[rustfmt::skip]
-const GENERAL: &[Feature] = &[
+const VROOM_SUPPORT: Support = Support::of(&[
     SingleStops, PairedRequests, SeveralDepots, MixedFleet, LimitedFleet, Capacities, Pickups, ServiceTimes,
     DurationLimits, TimeWindows, TravelTimes, SharedLocations, DistanceMatrix, ForbiddenArcs, VehicleCosts,
     LeastCost, VehiclesFirst, ManyNodes,
-    Penalties,
-    AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes,
-];
-const OF_ORTOOLS: &[Feature] = GENERAL.split_at(GENERAL.len() - 7).0;
-const OF_VROOM: &[Feature] = OF_ORTOOLS.split_at(OF_ORTOOLS.len() - 1).0;
+]);
+const ORTOOLS_SUPPORT: Support = VROOM_SUPPORT.and(&[Penalties]);
+const PYVRP_SUPPORT: Support = ORTOOLS_SUPPORT.and(&[
+    AllowedClients,
+    Prizes,
+    Backhauls,
+    Reloads,
+    ReleaseTimes,
+    Groups,
+    OpenRoutes,
+]);
 
 pub(crate) const PYVRP: Rival = Rival {
     algorithm: Algorithm {
@@ -134,7 +140,7 @@ pub(crate) const PYVRP: Rival = Rival {
             Param::real("penalty_decrease", 0.9, 0.0, 1.0)
                 .paper("The factor by which a penalty falls"),
             Param::real("target_feasible", 0.65, 0.0, 1.0)
-                .paper("The share of feasible plans that the penalties aim at"),
+                .paper("The share of feasible solutions that the penalties aim at"),
             Param::real("feas_tolerance", 0.05, 0.0, 1.0).paper("How far that share may be off"),
             Param::count("num_neighbours", 50, 1, 10_000)
                 .paper("The neighbours of a stop in the local search"),
@@ -146,15 +152,15 @@ pub(crate) const PYVRP: Rival = Rival {
                 .paper("The most changes in a perturbation"),
         ],
         default_stop: TEN_SECONDS,
-        support: Some(Support { limits: fits_pyvrp, ..Support::of(GENERAL) }),
+        support: Some(Support { limits: fits_pyvrp, ..PYVRP_SUPPORT }),
         run: None,
     },
     package: "pyvrp",
     series: "0.14",
     caveat: None,
     counts_wall_clock: false,
-    scripts: &[script!("run_pyvrp.py"), SHARED],
-    stops: &[
+    scripts: &[script!("run_pyvrp.py"), INTEGER_MODEL],
+    stop_rules: &[
         &["seconds"],
         &["iterations"],
         &["stall"],
@@ -177,15 +183,15 @@ pub(crate) const VROOM: Rival = Rival {
             ),
         ],
         default_stop: TEN_SECONDS,
-        support: Some(Support { limits: fits_vroom, ..Support::of(OF_VROOM) }),
+        support: Some(Support { limits: fits_vroom, ..VROOM_SUPPORT }),
         run: None,
     },
     package: "pyvroom",
     series: "1.15",
     caveat: Some("counts wall-clock time, takes no seed, and may end early or late"),
     counts_wall_clock: true,
-    scripts: &[script!("run_vroom.py"), SHARED],
-    stops: &[&["seconds"]],
+    scripts: &[script!("run_vroom.py"), INTEGER_MODEL],
+    stop_rules: &[&["seconds"]],
 };
 
 pub(crate) const ORTOOLS: Rival = Rival {
@@ -207,7 +213,7 @@ pub(crate) const ORTOOLS: Rival = Rival {
                     "local_cheapest_insertion",
                 ],
             )
-            .paper("How it builds its first plan"),
+            .paper("How it builds its first solution"),
             Param::choice(
                 "local_search_metaheuristic",
                 "guided_local_search",
@@ -218,15 +224,15 @@ pub(crate) const ORTOOLS: Rival = Rival {
                 .paper("The weight of the penalties on arcs"),
         ],
         default_stop: TEN_SECONDS,
-        support: Some(Support::of(OF_ORTOOLS)),
+        support: Some(ORTOOLS_SUPPORT),
         run: None,
     },
     package: "ortools",
     series: "9.15",
     caveat: Some("counts wall-clock time and takes no seed"),
     counts_wall_clock: true,
-    scripts: &[script!("run_ortools.py"), SHARED],
-    stops: &[&["seconds"]],
+    scripts: &[script!("run_ortools.py"), INTEGER_MODEL],
+    stop_rules: &[&["seconds"]],
 };
 
 fn is_symmetric_cvrp(instance: &Instance) -> Result<(), String> {
@@ -237,7 +243,7 @@ fn is_symmetric_cvrp(instance: &Instance) -> Result<(), String> {
     {
         return Err("does not handle asymmetric distances".to_owned());
     }
-    match instance.stops().len() {
+    match instance.stop_rules().len() {
         ..3 => Err("needs at least three stops".to_owned()),
         _ => Ok(()),
     }
@@ -261,7 +267,7 @@ fn fits_ails2(instance: &Instance, _: &Params) -> Result<(), String> {
 
 /// Whether `whole_loads` in `run_ails2.py` can give the demands as integers without loss.
 fn has_loads_for_32_bits(instance: &Instance) -> bool {
-    const MOST_PARTS: u32 = 100_000;
+    const MAX_PARTS: u32 = 100_000;
     let demands = || instance.nodes.iter().map(|node| node.delivery);
     let total: f64 = demands().sum();
     let Some(capacity) = instance.vehicle_types[0].capacity.filter(|&capacity| capacity < total)
@@ -272,7 +278,7 @@ fn has_loads_for_32_bits(instance: &Instance) -> bool {
         let is_whole = |count: f64| (count - count.round()).abs() <= 1e-12 * count;
         total / unit <= f64::from(i32::MAX) && demands().all(|demand| is_whole(demand / unit))
     };
-    are_whole_in(1.0) || (1..=MOST_PARTS).any(|parts| are_whole_in(capacity / f64::from(parts)))
+    are_whole_in(1.0) || (1..=MAX_PARTS).any(|parts| are_whole_in(capacity / f64::from(parts)))
 }
 
 /// VROOM has fixed shifts, so a vehicle with a duration limit cannot leave later to save waiting.

@@ -1,11 +1,11 @@
-//! Checks the names and values that a user gives, and makes a configuration of them.
+//! Validates the names and values that a user gives, and builds a configuration from them.
 
 use serde_json::Value;
 
 use super::{ALGORITHMS, DECODERS, RIVALS};
 use crate::{
     Algorithm, Configuration, DecoderKind, Param, ParamError, Params, Program, Rival, StopRule,
-    search::params::{AUTO, Kind},
+    search::{AUTO, ParamKind},
     suggestion,
 };
 
@@ -17,7 +17,7 @@ impl Rival {
 }
 
 impl Algorithm {
-    /// Ours, and then the rivals.
+    /// Our algorithms, and then the rivals.
     #[doc(hidden)]
     pub fn all() -> impl Iterator<Item = &'static Self> {
         ALGORITHMS.iter().copied().chain(RIVALS.iter().map(|rival| &rival.algorithm))
@@ -26,21 +26,16 @@ impl Algorithm {
     /// Looks an algorithm up; the error suggests the likely name.
     pub fn named(name: &str) -> Result<&'static Self, String> {
         Self::all().find(|algorithm| algorithm.name == name).ok_or_else(|| {
-            let hint = suggestion(
-                &name.to_lowercase().replace("-ii", "2"),
-                Self::all().map(|algorithm| algorithm.name),
-            );
+            let known = Self::all().map(|algorithm| algorithm.name);
+            let hint = suggestion(&name.to_lowercase().replace("-ii", "2"), known);
             format!("unknown algorithm `{name}`; {hint}")
         })
     }
 
     /// The decoder that `given` selects, if this algorithm takes one.
     fn decoder(&self, given: &Params) -> Result<Option<&'static DecoderKind>, ParamError> {
-        let Some(param) =
-            self.params.iter().find(|param| matches!(param.kind, Kind::Decoder { .. }))
-        else {
-            return Ok(None);
-        };
+        let is_decoder = |param: &&Param| matches!(param.kind, ParamKind::Decoder { .. });
+        let Some(param) = self.params.iter().find(is_decoder) else { return Ok(None) };
         let name = value_of(param, given)?;
         Ok(DECODERS.iter().copied().find(|decoder| name == decoder.name))
     }
@@ -59,14 +54,8 @@ impl Algorithm {
     ) -> Result<Configuration, ParamError> {
         if self.name == Program::ALGORITHM {
             let program = Program::from_params(given, stop)?;
-            let params = program.to_params();
-            return Ok(Configuration {
-                algorithm: self,
-                decoder: None,
-                params,
-                stop,
-                program: Some(Box::new(program)),
-            });
+            let (params, program) = (program.to_params(), Some(Box::new(program)));
+            return Ok(Configuration { algorithm: self, decoder: None, params, stop, program });
         }
         let declared = self.params_for(given)?;
         let decoder = self.decoder(given)?;
@@ -79,7 +68,7 @@ impl Algorithm {
                 _ => suggestion(name, declared.iter().map(|param| param.name)),
             };
             let message = format!("{}{with} has no parameter `{name}`; {hint}", self.name);
-            return Err(ParamError { name: name.clone(), message });
+            return Err(ParamError::new(name, message));
         }
         let resolved = declared.iter().map(|param| Ok((param.name, value_of(param, given)?)));
         let params: Params = resolved.collect::<Result<_, _>>()?;
@@ -107,54 +96,54 @@ impl Configuration {
 impl Param {
     fn options(&self) -> Vec<&'static str> {
         match self.kind {
-            Kind::Choice { options, .. } => options.to_vec(),
-            Kind::Decoder { .. } => DECODERS.iter().map(|decoder| decoder.name).collect(),
+            ParamKind::Choice { options, .. } => options.to_vec(),
+            ParamKind::Decoder { .. } => DECODERS.iter().map(|decoder| decoder.name).collect(),
             _ => Vec::new(),
         }
     }
 
-    /// The values it takes, in words.
+    /// The allowed values, in words.
     pub fn allowed(&self) -> String {
         match self.kind {
-            Kind::Count { default: None, min, max } => {
+            ParamKind::Count { default: None, min, max } => {
                 format!("an integer from {min} to {max}, or auto")
             }
-            Kind::Count { min, max, .. } => format!("an integer from {min} to {max}"),
-            Kind::Real { min, max, .. } => format!("a number from {min} to {max}"),
-            Kind::Flag { .. } => "true or false".to_owned(),
-            Kind::Text { .. } => "text".to_owned(),
-            Kind::Choice { .. } | Kind::Decoder { .. } => self.options().join(", "),
+            ParamKind::Count { min, max, .. } => format!("an integer from {min} to {max}"),
+            ParamKind::Real { min, max, .. } => format!("a number from {min} to {max}"),
+            ParamKind::Flag { .. } => "true or false".to_owned(),
+            ParamKind::Text { .. } => "text".to_owned(),
+            ParamKind::Choice { .. } | ParamKind::Decoder { .. } => self.options().join(", "),
         }
     }
 
-    /// Checks a value and gives its one spelling, so that `2` and `2.0` name the same run.
+    /// Validates a value and returns its canonical form, so that `2` and `2.0` give the same run id.
     fn normalise(&self, value: &Value) -> Result<Value, ParamError> {
         let name = self.name;
         let accepted = match self.kind {
-            Kind::Count { default: None, .. } if value == AUTO => Some(value.clone()),
-            Kind::Count { min, max, .. } => value
+            ParamKind::Count { default: None, .. } if value == AUTO => Some(value.clone()),
+            ParamKind::Count { min, max, .. } => value
                 .as_f64()
                 .filter(|v| v.fract() == 0.0 && (min as f64..=max as f64).contains(v))
                 .map(|v| Value::from(v as u64)),
             // Adding zero turns -0.0 into 0.0.
-            Kind::Real { min, max, .. } => {
+            ParamKind::Real { min, max, .. } => {
                 value.as_f64().filter(|v| (min..=max).contains(v)).map(|v| Value::from(v + 0.0))
             }
-            Kind::Flag { .. } => value.as_bool().map(Value::from),
-            Kind::Text { .. } => value.as_str().map(Value::from),
-            Kind::Choice { .. } | Kind::Decoder { .. } => {
+            ParamKind::Flag { .. } => value.as_bool().map(Value::from),
+            ParamKind::Text { .. } => value.as_str().map(Value::from),
+            ParamKind::Choice { .. } | ParamKind::Decoder { .. } => {
                 value.as_str().filter(|v| self.options().contains(v)).map(Value::from)
             }
         };
         accepted.ok_or_else(|| {
             let message = match self.kind {
-                Kind::Choice { .. } | Kind::Decoder { .. } => {
+                ParamKind::Choice { .. } | ParamKind::Decoder { .. } => {
                     let hint = suggestion(value.as_str().unwrap_or(""), self.options());
                     format!("`{name}` cannot be {value}; {hint}")
                 }
                 _ => format!("`{name}` must be {}, not {value}", self.allowed()),
             };
-            ParamError { name: name.to_owned(), message }
+            ParamError::new(name, message)
         })
     }
 }

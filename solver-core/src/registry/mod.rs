@@ -1,4 +1,4 @@
-//! The lists of algorithms, rivals and decoders. No algorithm knows what else is on them.
+//! The lists of algorithms, rivals and decoders.
 
 mod configure;
 
@@ -33,12 +33,11 @@ impl Algorithm {
     #[doc(hidden)]
     pub fn handles(&self) -> Vec<Feature> {
         let supports = match (self.support, self.run) {
-            (Some(own), _) => vec![own],
+            (Some(support), _) => vec![support],
             (None, Some(_)) => DECODERS.iter().map(|decoder| decoder.support).collect(),
             (None, None) => vec![InputForm::Vrplib.support(), InputForm::Json.support()],
         };
-        let mut features =
-            Vec::from_iter(supports.iter().flat_map(|support| support.handles).copied());
+        let mut features = Vec::from_iter(supports.iter().flat_map(|support| support.features()));
         features.sort();
         features.dedup();
         features
@@ -49,6 +48,6 @@ impl DecoderKind {
     /// The features that it handles.
     #[doc(hidden)]
     pub fn handles(&self) -> Vec<Feature> {
-        self.support.handles.to_vec()
+        self.support.features()
     }
 }

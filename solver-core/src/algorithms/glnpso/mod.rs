@@ -12,7 +12,7 @@ use crate::{
     Algorithm, Configuration, Param, StopRule,
     search::{
         DenseProblem, Monitor, Random, Search,
-        swarm::{Flight, PersonalBests, fly},
+        swarm::{Particles, Swarm},
     },
 };
 
@@ -57,48 +57,33 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
     let ring = params.count(&NEIGHBOURS).min(size);
     let [c_personal, c_global, c_local, c_near] =
         [C_PERSONAL, C_GLOBAL, C_LOCAL, C_NEAR].map(|param| params.real(&param) as f32);
-    let (first, last) = (params.real(&INERTIA_FIRST), params.real(&INERTIA_LAST));
     let mut decoder = configuration.decoder(problem);
-    let mut random = Random::new(seed);
 
     // Step 1.
-    let mut flight = Flight::scattered(size, &decoder.bounds(), &mut random);
-    let mut bests = PersonalBests::new(&flight, size);
-    let mut costs = vec![0.0; size];
-    let mut near = flight.positions().row(0).to_vec();
+    let particles = Particles::new(size, &decoder.bounds(), Random::new(seed), problem.simd);
+    let mut swarm =
+        Swarm::new(particles, [INERTIA_FIRST, INERTIA_LAST].map(|param| params.real(&param)));
+    let mut near = swarm.particles.positions.row(0).to_vec();
     let mut gains = vec![0.0; size];
-    loop {
-        // Steps 2 to 4.
-        for (particle, cost) in costs.iter_mut().enumerate() {
-            if monitor.is_spent() {
-                return;
-            }
-            let score = decoder.decode(flight.position(particle));
-            monitor.record(score, || decoder.solution());
-            bests.offer(&flight, particle, score.fitness);
-            *cost = score.fitness;
-        }
-        // Step 9 comes early: a last move would never be evaluated.
-        if !monitor.next_iteration() {
-            return;
-        }
+    // Steps 2 to 4, and step 9, which comes early because a last move would never be evaluated.
+    while swarm.evaluate_all(&mut *decoder, monitor) && monitor.next_iteration() {
         // Step 5 and Eq. 2.
+        let (bests, inertia) = (&swarm.bests, swarm.inertia(monitor.progress(ITERATIONS)));
         let global = bests.fittest(0..size);
-        let inertia = (first + (last - first) * monitor.progress(ITERATIONS)) as f32;
-        for (particle, &cost) in costs.iter().enumerate() {
+        for (particle, &cost) in swarm.costs.iter().enumerate() {
             // Steps 6 to 8.
             let local = bests.fittest((0..ring).map(|k| (particle + size + k - ring / 2) % size));
-            let position = flight.positions().row(particle);
+            let position = swarm.particles.positions.row(particle);
             dispatch!(problem.simd, simd => {
-                near_neighbour_best(simd, particle, position, cost, &bests, &mut gains, &mut near);
+                near_neighbour_best(simd, particle, position, cost, bests, &mut gains, &mut near);
             });
-            let pulls = [
+            let attractors = [
                 (c_personal, bests.positions.row(particle)),
                 (c_global, bests.positions.row(global)),
                 (c_local, bests.positions.row(local)),
                 (c_near, &near[..]),
             ];
-            dispatch!(problem.simd, simd => fly(simd, &mut flight, particle, inertia, &pulls, &mut random));
+            swarm.particles.update(particle, inertia, &attractors);
         }
     }
 }

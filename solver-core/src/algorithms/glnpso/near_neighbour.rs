@@ -5,8 +5,8 @@ use fearless_simd_macros::simd;
 
 use crate::search::swarm::{Block, PersonalBests};
 
-/// Per dimension, writes to `nearest` the coordinate of the other particle's best that has the
-/// highest fitness-distance ratio. Zero distances are skipped; with only those, there is no pull.
+/// Per dimension, writes to `nearest` the coordinate of the other particles' personal best with the highest
+/// fitness-distance ratio. Zero distances are skipped. If all are zero, it writes the particle's coordinate.
 #[simd]
 pub(super) fn near_neighbour_best<S: Simd>(
     simd: S,
@@ -21,17 +21,18 @@ pub(super) fn near_neighbour_best<S: Simd>(
         *gain = (cost - other_cost) as f32;
     }
     gains[particle] = f32::NEG_INFINITY;
-    // A block's leaders stay in registers. In memory they would need masked stores, which are slow on AMD.
+    // A block's running maxima stay in registers. In memory they would need masked stores, which are slow on AMD.
     for (block, (&here, nearest)) in position.iter().zip(nearest).enumerate() {
         let here = f32x16::load_array(simd, here);
         let (mut highest, mut chosen) = (f32x16::splat(simd, f32::NEG_INFINITY), here);
         for (&gain, row) in gains.iter().zip(bests.positions.rows()) {
             let there = f32x16::load_array(simd, row[block]);
             let distance = (here - there).abs();
-            // Not a number at zero distance, and so never the highest.
-            let void =
+            // The ratio becomes NaN at zero distance, and so is never the highest.
+            let nan_mask =
                 distance.simd_eq(0.0).select(u32x16::splat(simd, !0), u32x16::splat(simd, 0));
-            let ratio = f32x16::from_bits((f32x16::splat(simd, gain) / distance).to_bits() | void);
+            let ratio =
+                f32x16::from_bits((f32x16::splat(simd, gain) / distance).to_bits() | nan_mask);
             let better = ratio.simd_gt(highest);
             (highest, chosen) = (better.select(ratio, highest), better.select(there, chosen));
         }
@@ -74,7 +75,9 @@ mod tests {
             let plain: Vec<f32> = plain.collect();
             for level in simd_levels() {
                 let (mut gains, mut nearest) = (vec![0.0; particles], position.clone());
-                dispatch!(level, simd => near_neighbour_best(simd, 0, &position, cost, &bests, &mut gains, &mut nearest));
+                dispatch!(level, simd => {
+                    near_neighbour_best(simd, 0, &position, cost, &bests, &mut gains, &mut nearest);
+                });
                 assert_eq!(nearest.as_flattened(), plain);
             }
         }

@@ -1,25 +1,25 @@
 //! h_PSO: a discrete swarm on giant tours, with variable neighbourhood descent
 //! (Goksal, Karaoglan & Altiparmak 2013, Fig. 5).
 
-mod between_routes;
+mod inter_route;
+mod intra_route;
+mod lower_bounds;
 mod operators;
-mod outline;
 mod route;
 mod split;
-mod swaps;
+mod swap;
 #[cfg(test)]
 mod tests;
 mod vnd;
-mod within_route;
 
 use self::{operators::Pmx, split::Split, vnd::Vnd};
 use crate::{
     Algorithm, Configuration,
     Feature::*,
-    Param, Params, Solution, StopRule,
+    Param, Params, StopRule,
     search::{
-        DenseProblem, Monitor, Random, Rules, Score, Search, Support,
-        memo::{Fingerprint, Memo},
+        Cache, DenseProblem, Fingerprint, Monitor, Random, RouteRules, Score, Search, Support,
+        to_solution,
     },
 };
 
@@ -88,26 +88,15 @@ pub(crate) const H_PSO: Algorithm = Algorithm {
 
 const SUPPORT: Support = Support {
     advice: &[
-        Rules::NO_REQUESTS,
-        Rules::ONE_FLEET,
+        RouteRules::NO_REQUESTS,
+        RouteRules::ONE_FLEET,
         (&[TimeWindows, TravelTimes], "has no rule for time windows or speeds"),
         (
             &[SoftWindows, VehicleCosts, VehiclesFirst],
             "minimises distance alone, and this instance has other costs",
         ),
     ],
-    ..Support::of(&[
-        SingleStops,
-        Capacities,
-        LimitedFleet,
-        ServiceTimes,
-        DurationLimits,
-        DistanceMatrix,
-        ForbiddenArcs,
-        Pickups,
-        SharedLocations,
-        LeastCost,
-    ])
+    ..DenseProblem::SUPPORT.and(&[SingleStops, Pickups, LeastCost])
 };
 
 /// A giant tour: every stop once, without depots.
@@ -125,71 +114,70 @@ impl Tour {
 }
 
 struct Evaluator<'r> {
-    rules: &'r Rules<'r>,
+    rules: &'r RouteRules<'r>,
     split: Split,
     vnd: Vnd<'r>,
     route_order: &'r str,
     second_split: bool,
-    /// What Split made of a tour. Many come out of an update or of VND as they were seen before.
-    scores: Memo<Score>,
+    /// Split's score by tour. An update or VND often produces a tour that was seen before.
+    scores: Cache<Score>,
 }
 
 impl Evaluator<'_> {
-    /// Procedure 1 and, given random numbers to `improve` with, Procedure 2, whose routes are joined into the new tour.
+    /// Evaluates a tour by Split (Procedure 1). If `improve` is given, VND (Procedure 2) first improves the routes,
+    /// which are then joined into the new tour.
     fn evaluate(&mut self, tour: &mut Tour, improve: Option<&mut Random>, monitor: &mut Monitor) {
         let keeps_routes = improve.is_some() && !self.second_split;
         if let Some(random) = improve {
             self.split.run(self.rules, &tour.stops);
-            self.vnd.descend(self.split.routes(&tour.stops), &|| monitor.is_spent());
+            self.vnd.descend(self.split.routes(&tour.stops), &|| monitor.should_stop());
             match self.route_order {
-                "reversed" => self.vnd.plan().reverse(),
-                "random" => random.shuffle(self.vnd.plan()),
+                "reversed" => self.vnd.routes_mut().reverse(),
+                "random" => random.shuffle(self.vnd.routes_mut()),
                 _ => {}
             }
             tour.stops.clear();
             self.vnd.routes().for_each(|stops| tour.stops.extend(stops));
         }
         let score = if keeps_routes {
-            self.split.cut_after(self.vnd.routes().map(<[u32]>::len));
+            self.split.set_route_sizes(self.vnd.routes().map(<[u32]>::len));
             self.score(&tour.stops, self.vnd.length())
         } else {
             let key = Fingerprint::default().then_all(&tour.stops);
-            self.scores.get(key).copied().unwrap_or_else(|| {
+            self.scores.get(key).unwrap_or_else(|| {
                 let length = self.split.run(self.rules, &tour.stops);
-                let score = self.score(&tour.stops, length);
-                *self.scores.claim(key) = score;
-                score
+                self.scores.insert(key, self.score(&tour.stops, length))
             })
         };
         tour.cost = score.cost;
-        let stops = |route: &[u32]| route.iter().map(|&stop| stop as usize).collect();
-        // A score that was known is no new best, so the cuts are this tour's.
-        monitor.record(score, || Solution::from_stops(self.split.routes(&tour.stops).map(stops)));
+        // After a cache hit the cuts are stale, but a cached score is never a new best.
+        monitor.record(score, || to_solution(self.split.routes(&tour.stops)));
     }
 
     /// The paper's fleet is unlimited. Under a limit, each route too many costs the whole length.
     fn score(&self, stops: &[u32], length: f64) -> Score {
         let fleet = self.rules.problem.instance().fleet().unwrap_or(usize::MAX);
         let excess = self.split.routes(stops).count().saturating_sub(fleet);
-        let lone_misfit =
-            |route: &[u32]| route.len() == 1 && !self.rules.allow(route.iter().copied());
-        let faults = excess + self.split.routes(stops).filter(|route| lone_misfit(route)).count();
-        Score::new(length * (1 + faults) as f64, faults == 0)
+        let is_infeasible_alone =
+            |route: &[u32]| route.len() == 1 && !self.rules.is_feasible(route.iter().copied());
+        let violations =
+            excess + self.split.routes(stops).filter(|route| is_infeasible_alone(route)).count();
+        Score::new(length * (1 + violations) as f64, violations == 0)
     }
 }
 
-/// A route ends as soon as the nearest open stop does not fit.
-fn nearest_neighbour_tour(rules: &Rules) -> Vec<u32> {
-    let mut open = Vec::from_iter(1..rules.problem.size() as u32);
+/// Starts a new route as soon as the nearest unrouted stop does not fit.
+fn nearest_neighbour_tour(rules: &RouteRules) -> Vec<u32> {
+    let mut unrouted = Vec::from_iter(1..rules.problem.size() as u32);
     let (mut tour, mut route_start) = (Vec::<u32>::new(), 0);
-    while !open.is_empty() {
+    while !unrouted.is_empty() {
         let route = &tour[route_start..];
         let row = rules.problem.distances_from(route.last().copied().unwrap_or(0));
-        let nearest = (0..open.len())
-            .min_by(|&a, &b| row[open[a] as usize].total_cmp(&row[open[b] as usize]))
-            .unwrap_or(0);
-        if route.is_empty() || rules.allow(route.iter().copied().chain([open[nearest]])) {
-            tour.push(open.remove(nearest));
+        let distance = |index: usize| row[unrouted[index] as usize];
+        let nearest =
+            (0..unrouted.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+        if route.is_empty() || rules.is_feasible(route.iter().copied().chain([unrouted[nearest]])) {
+            tour.push(unrouted.remove(nearest));
         } else {
             route_start = tour.len();
         }
@@ -198,23 +186,23 @@ fn nearest_neighbour_tour(rules: &Rules) -> Vec<u32> {
 }
 
 /// Section 4.2: one nearest-neighbour tour, then random ones whose costs lie `spacing` apart.
-fn first_swarm(
+fn initial_swarm(
     params: &Params,
     evaluator: &mut Evaluator,
     random: &mut Random,
     monitor: &mut Monitor,
 ) -> Vec<Tour> {
     // A small instance may not have enough different costs.
-    const MOST_DRAWS: usize = 50;
+    const MAX_DRAWS: usize = 50;
     let mut tour = Tour { stops: nearest_neighbour_tour(evaluator.rules), cost: 0.0 };
     let (mut swarm, mut draws) = (Vec::<Tour>::new(), 0);
-    while swarm.len() < params.count(&PARTICLES) && !monitor.is_spent() {
+    while swarm.len() < params.count(&PARTICLES) && !monitor.should_stop() {
         evaluator.evaluate(&mut tour, None, monitor);
         draws += 1;
         let is_apart = |other: &Tour| {
             (other.cost - tour.cost).abs() >= params.real(&SPACING) && other.stops != tour.stops
         };
-        if draws == MOST_DRAWS || swarm.iter().all(is_apart) {
+        if draws == MAX_DRAWS || swarm.iter().all(is_apart) {
             swarm.push(tour.clone());
             draws = 0;
         }
@@ -228,12 +216,12 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
     let [p_vnd, mutation, c1, c2, cooling] =
         [P_VND, MUTATION, C1, C2, COOLING].map(|param| params.real(&param));
     let mut temperature = if params.flag(&ANNEALING) { params.real(&TEMPERATURE) } else { 0.0 };
-    let own_segment_chance = match params.choice(&CHILD) {
+    let keep_segment_chance = match params.choice(&CHILD) {
         "guide-segment" => 0.0,
         "own-segment" => 1.0,
         _ => 0.5,
     };
-    let (rules, mut random) = (Rules::new(problem), Random::new(seed));
+    let (rules, mut random) = (RouteRules::new(problem), Random::new(seed));
     let vnd =
         Vnd::new(&rules, params.count(&NEAREST), params.count(&TABU), params.count(&ROUTE_MOVES));
     let mut evaluator = Evaluator {
@@ -242,16 +230,16 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
         vnd,
         route_order: params.choice(&ROUTE_ORDER),
         second_split: params.flag(&SECOND_SPLIT),
-        scores: Memo::new(512),
+        scores: Cache::new(512),
     };
-    let mut pmx = Pmx::new(problem.size(), own_segment_chance);
+    let mut pmx = Pmx::new(problem.size(), keep_segment_chance);
 
-    let mut swarm = first_swarm(params, &mut evaluator, &mut random, monitor);
+    let mut swarm = initial_swarm(params, &mut evaluator, &mut random, monitor);
     let mut bests = swarm.clone();
     let mut global = fittest(&swarm).clone();
     loop {
         for (tour, best) in swarm.iter_mut().zip(&mut bests) {
-            if monitor.is_spent() {
+            if monitor.should_stop() {
                 return;
             }
             // Eqs. 7 to 10.
@@ -273,11 +261,11 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
                 best.copy_from(tour);
             }
         }
-        let leader = fittest(&swarm);
-        if leader.cost < global.cost
-            || params.flag(&TIES) && leader.cost <= global.cost * (1.0 + 1e-12)
+        let fittest_tour = fittest(&swarm);
+        if fittest_tour.cost < global.cost
+            || params.flag(&TIES) && fittest_tour.cost <= global.cost * (1.0 + 1e-12)
         {
-            global.copy_from(leader);
+            global.copy_from(fittest_tour);
         }
         temperature *= cooling;
         if !monitor.next_iteration() {
@@ -287,8 +275,6 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
 }
 
 fn fittest(swarm: &[Tour]) -> &Tour {
-    swarm
-        .iter()
-        .min_by(|a, b| a.cost.total_cmp(&b.cost))
-        .expect("the first evaluation is always allowed")
+    let fittest = swarm.iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
+    fittest.expect("the first evaluation is always allowed")
 }

@@ -9,16 +9,18 @@ pub(super) fn swap_two(tour: &mut [u32], random: &mut Random) {
     }
 }
 
+/// Partially mapped crossover.
 #[derive(Debug)]
 pub(super) struct Pmx {
-    own_segment_chance: f64,
+    /// The chance of keeping the child with the particle's segment, and not with the guide's.
+    keep_segment_chance: f64,
     positions: Vec<usize>,
-    own: Vec<u32>,
+    original: Vec<u32>,
 }
 
 impl Pmx {
-    pub fn new(nodes: usize, own_segment_chance: f64) -> Self {
-        Self { own_segment_chance, positions: vec![0; nodes], own: vec![0; nodes - 1] }
+    pub fn new(nodes: usize, keep_segment_chance: f64) -> Self {
+        Self { keep_segment_chance, positions: vec![0; nodes], original: vec![0; nodes - 1] }
     }
 
     /// Replaces `tour` by one of its two children with `guide`.
@@ -26,18 +28,18 @@ impl Pmx {
         let (a, b) = (random.below(tour.len()), random.below(tour.len()));
         let segment = a.min(b)..a.max(b) + 1;
         let mut donor = guide;
-        if random.chance(self.own_segment_chance) {
-            self.own.copy_from_slice(tour);
+        if random.chance(self.keep_segment_chance) {
+            self.original.copy_from_slice(tour);
             tour.copy_from_slice(guide);
-            donor = &self.own;
+            donor = &self.original;
         }
-        implant(tour, donor, segment, &mut self.positions);
+        copy_segment(tour, donor, segment, &mut self.positions);
     }
 }
 
-/// Gives `tour` the donor's segment. Swapping each stop into place follows PMX's chains of
-/// mappings, so the stops it displaces land where PMX puts them.
-pub(super) fn implant(
+/// Copies the donor's segment into `tour`. Swapping each stop into place follows PMX's chains of mappings, so the
+/// displaced stops land where PMX puts them.
+pub(super) fn copy_segment(
     tour: &mut [u32],
     donor: &[u32],
     segment: std::ops::Range<usize>,

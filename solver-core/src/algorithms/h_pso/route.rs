@@ -1,12 +1,12 @@
 //! A route with the running sums that test a move's loads in constant time
 //! (after Bianchessi & Righini 2007).
 
-use super::outline::Outline;
-use crate::search::{Rules, larger, memo::Fingerprint};
+use super::lower_bounds::LowerBounds;
+use crate::search::{Fingerprint, RouteRules, larger};
 
 /// The state of a vehicle as it leaves a position.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Leaving {
+pub(super) struct VehicleState {
     /// Deliveries and pickups made so far.
     pub delivered: f64,
     pub collected: f64,
@@ -23,21 +23,21 @@ pub(super) struct Leaving {
 pub(super) struct Route {
     pub nodes: Vec<u32>,
     pub legs: Vec<f64>,
-    /// By leg.
-    pub states: Vec<Leaving>,
-    /// By position: what removing that stop saves.
+    /// Per leg, the state at its start.
+    pub states: Vec<VehicleState>,
+    /// Per position, the length saved by removing its stop.
     pub savings: Vec<f64>,
     pub length: f64,
     /// The state on arrival at the depot.
-    pub end: Leaving,
-    pub print: Fingerprint,
-    /// Up to date only if `outlined`.
-    pub outline: Outline,
-    pub outlined: bool,
-    /// A bit for each stop that has one of its nearest here. Empty until a swap needs it.
-    pub admirers: Vec<u64>,
-    /// No move within the route improves it.
-    pub polished: bool,
+    pub end: VehicleState,
+    pub fingerprint: Fingerprint,
+    /// Up to date only if `has_bounds`.
+    pub bounds: LowerBounds,
+    pub has_bounds: bool,
+    /// A bit for each stop that has one of its nearest neighbours in this route. Empty until a swap needs it.
+    pub reverse_neighbours: Vec<u64>,
+    /// Whether it is known that no move within the route improves it.
+    pub is_local_optimum: bool,
 }
 
 impl Route {
@@ -49,7 +49,7 @@ impl Route {
         &self.nodes[1..self.nodes.len() - 1]
     }
 
-    pub fn assign(&mut self, rules: &Rules, stops: &[u32]) {
+    pub fn assign(&mut self, rules: &RouteRules, stops: &[u32]) {
         self.nodes.clear();
         self.nodes.push(0);
         self.nodes.extend(stops);
@@ -58,13 +58,14 @@ impl Route {
     }
 
     /// Must follow every change to `nodes`.
-    pub fn refresh(&mut self, rules: &Rules) {
+    pub fn refresh(&mut self, rules: &RouteRules) {
         let (problem, count) = (rules.problem, self.nodes.len() - 1);
         let total: f64 = self.stops().iter().map(|&stop| rules.delivery[stop as usize]).sum();
         self.legs.resize(count, 0.0);
         self.savings.resize(count, 0.0);
-        self.states.resize(count, Leaving::default());
-        let (mut state, mut length, mut print) = (Leaving::default(), 0.0, Fingerprint::default());
+        self.states.resize(count, VehicleState::default());
+        let (mut state, mut length, mut fingerprint) =
+            (VehicleState::default(), 0.0, Fingerprint::default());
         let (mut previous, mut inward) = (0, 0.0);
         let columns = self.legs.iter_mut().zip(&mut self.savings).zip(&mut self.states);
         for (&[node, next], ((leg, saving), stored)) in self.nodes.array_windows().zip(columns) {
@@ -77,24 +78,22 @@ impl Route {
             *leg = problem.distance(node, next);
             *saving = inward + *leg - problem.distance(previous, next);
             (previous, inward, length) = (node, *leg, length + *leg);
-            print = print.then(node);
+            fingerprint = fingerprint.then(node);
         }
         let mut peak = 0.0;
         for state in self.states.iter_mut().rev() {
             peak = larger(peak, state.load);
             state.peak_after = peak;
         }
-        self.end = Leaving { time: state.time + inward, ..state };
-        self.admirers.clear();
-        (self.length, self.print, self.polished, self.outlined) = (length, print, false, false);
+        self.end = VehicleState { time: state.time + inward, ..state };
+        self.reverse_neighbours.clear();
+        (self.length, self.fingerprint) = (length, fingerprint);
+        (self.is_local_optimum, self.has_bounds) = (false, false);
     }
 
     /// The extra length of visiting `stop` on each leg.
     #[inline(always)]
-    pub fn detours<'a>(&'a self, rules: &'a Rules, stop: u32) -> impl Iterator<Item = f64> + 'a {
-        let (to_stop, from_stop) =
-            (rules.problem.distances_to(stop), rules.problem.distances_from(stop));
-        let legs = self.nodes.array_windows().zip(&self.legs);
-        legs.map(|(&[start, end], leg)| to_stop[start as usize] + from_stop[end as usize] - leg)
+    pub fn detours(&self, rules: &RouteRules, stop: u32) -> impl Iterator<Item = f64> {
+        rules.problem.detours(&self.nodes, &self.legs, stop)
     }
 }

@@ -1,8 +1,8 @@
-//! Cuts a giant tour into its cheapest routes (Procedure 1, with Eqs. 3 to 6).
+//! Split: cuts a giant tour into its cheapest routes (Procedure 1, with Eqs. 3 to 6).
 
 use std::hint::select_unpredictable;
 
-use crate::search::{Rules, larger, smaller};
+use crate::search::{RouteRules, larger, smaller};
 
 #[derive(Debug, Default)]
 pub(super) struct Split {
@@ -11,33 +11,32 @@ pub(super) struct Split {
     /// The labels V and P, in one layer per number of routes if the fleet binds.
     costs: Vec<f64>,
     predecessors: Vec<usize>,
-    steps: Vec<Step>,
+    steps: Vec<TourStop>,
 }
 
-/// One stop of the tour.
+/// The data of one stop of the tour.
 #[derive(Clone, Copy, Debug)]
-struct Step {
+struct TourStop {
     delivery: f64,
     pickup: f64,
     service: f64,
-    outward: f64,
-    home: f64,
-    /// To the next stop of the tour.
-    onward: f64,
+    from_depot: f64,
+    to_depot: f64,
+    to_next: f64,
 }
 
 impl Split {
-    /// Finds the cuts and gives the length. It exceeds the fleet only if no cuts fit that.
-    pub fn run(&mut self, rules: &Rules, tour: &[u32]) -> f64 {
+    /// Finds the cuts and returns the total length. The routes exceed the fleet only if no cuts fit the fleet.
+    pub fn run(&mut self, rules: &RouteRules, tour: &[u32]) -> f64 {
         let (problem, width) = (rules.problem, tour.len() + 1);
-        let (outward, home) = (problem.distances_from(0), problem.distances_to(0));
-        let step = |stop: u32, next: u32| Step {
+        let (from_depot, to_depot) = (problem.distances_from(0), problem.distances_to(0));
+        let step = |stop: u32, next: u32| TourStop {
             delivery: rules.delivery[stop as usize],
             pickup: rules.pickup[stop as usize],
             service: rules.service[stop as usize],
-            outward: outward[stop as usize],
-            home: home[stop as usize],
-            onward: problem.distance(stop, next),
+            from_depot: from_depot[stop as usize],
+            to_depot: to_depot[stop as usize],
+            to_next: problem.distance(stop, next),
         };
         self.steps.clear();
         self.steps.extend(tour.array_windows().map(|&[stop, next]| step(stop, next)));
@@ -45,25 +44,20 @@ impl Split {
         self.reset(width);
         self.relax(rules, 0, 0);
         let length = self.trace_back(tour.len(), 0, 0);
-        let Some(fleet) =
-            rules.problem.instance().fleet().filter(|&fleet| self.cuts.len() - 1 > fleet)
-        else {
+        let fleet = problem.instance().fleet().unwrap_or(usize::MAX);
+        if self.cuts.len() - 1 <= fleet {
             return length;
-        };
+        }
         self.reset(width * (fleet + 1));
         (0..fleet).for_each(|layer| self.relax(rules, layer * width, (layer + 1) * width));
         let cost = |layer: &usize| self.costs[layer * width + tour.len()];
-        match (1..=fleet)
-            .filter(|layer| cost(layer).is_finite())
-            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
-        {
-            Some(layer) => self.trace_back(tour.len(), layer * width, width),
-            None => length,
-        }
+        let feasible = (1..=fleet).filter(|layer| cost(layer).is_finite());
+        let best = feasible.min_by(|a, b| cost(a).total_cmp(&cost(b)));
+        best.map_or(length, |layer| self.trace_back(tour.len(), layer * width, width))
     }
 
-    /// Takes given routes, by their numbers of stops.
-    pub fn cut_after(&mut self, sizes: impl Iterator<Item = usize>) {
+    /// Sets the cuts from each route's number of stops.
+    pub fn set_route_sizes(&mut self, sizes: impl Iterator<Item = usize>) {
         self.cuts.truncate(1);
         sizes.for_each(|size| self.cuts.push(self.cuts[self.cuts.len() - 1] + size));
     }
@@ -80,17 +74,17 @@ impl Split {
     }
 
     /// Extends the labels at offset `from` by one route each, into those at offset `to`.
-    fn relax(&mut self, rules: &Rules, from: usize, to: usize) {
+    fn relax(&mut self, rules: &RouteRules, from: usize, to: usize) {
         match rules.max_duration.is_finite() || from != to {
             true => self.extend::<false>(rules, from, to),
             false => self.extend::<true>(rules, from, to),
         }
     }
 
-    /// If `LOADS_ALONE` limit the routes, a route is given up where a new one could begin for less,
-    /// since that one can go at least as far.
-    fn extend<const LOADS_ALONE: bool>(&mut self, rules: &Rules, from: usize, to: usize) {
-        let margin = rules.problem.rounding();
+    /// With `CAPACITY_ONLY`, a route is not extended past a stop where starting a new route is cheaper, since the new
+    /// route can go at least as far.
+    fn extend<const CAPACITY_ONLY: bool>(&mut self, rules: &RouteRules, from: usize, to: usize) {
+        let margin = rules.problem.tolerance();
         for (start, first) in self.steps.iter().enumerate() {
             let base = self.costs[from + start];
             if base == f64::INFINITY {
@@ -99,11 +93,11 @@ impl Split {
             let mut labels = self.costs[to + start + 1..]
                 .iter_mut()
                 .zip(&mut self.predecessors[to + start + 1..]);
-            let mut offer = |length: f64, is_allowed: bool| {
+            let mut relax_label = |length: f64, is_allowed: bool| {
                 let (cost, predecessor) = labels.next().expect("every stop has a label");
                 let better = (base + length < *cost) & is_allowed;
                 *predecessor = select_unpredictable(better, start, *predecessor);
-                *cost = if LOADS_ALONE {
+                *cost = if CAPACITY_ONLY {
                     smaller(base + length, *cost)
                 } else {
                     select_unpredictable(better, base + length, *cost)
@@ -112,22 +106,24 @@ impl Split {
             };
             let (mut max_load, mut collected) =
                 (larger(first.pickup, first.delivery), first.pickup);
-            let (mut driven, mut service, mut leg) = (first.outward, first.service, first.onward);
+            let (mut driven, mut service, mut leg) =
+                (first.from_depot, first.service, first.to_next);
             // A stop may always travel alone, so that every tour has a cost.
-            let mut cost_so_far = offer(driven + first.home, true);
+            let mut cost_so_far = relax_label(driven + first.to_depot, true);
             for step in &self.steps[start + 1..] {
                 collected += step.pickup;
                 max_load = larger(collected, max_load + step.delivery);
-                (driven, service, leg) = (driven + leg, service + step.service, step.onward);
-                let is_over = match LOADS_ALONE {
-                    true => cost_so_far + (step.outward + margin) < base + driven,
+                (driven, service, leg) = (driven + leg, service + step.service, step.to_next);
+                let is_over = match CAPACITY_ONLY {
+                    true => cost_so_far + (step.from_depot + margin) < base + driven,
                     false => driven + service > rules.max_duration,
                 };
                 if is_over | (max_load > rules.capacity) {
                     break;
                 }
-                let length = driven + step.home;
-                cost_so_far = offer(length, LOADS_ALONE || length + service <= rules.max_duration);
+                let length = driven + step.to_depot;
+                cost_so_far =
+                    relax_label(length, CAPACITY_ONLY || length + service <= rules.max_duration);
             }
         }
     }

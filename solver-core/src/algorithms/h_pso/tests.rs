@@ -1,17 +1,17 @@
-//! Holds Split and every neighbourhood to an exhaustive search that the checker judges.
+//! Compares Split and every neighbourhood with an exhaustive search that uses the checker.
 
 use super::{
-    between_routes::Neighbourhood,
-    operators::implant,
+    inter_route::Neighbourhood,
+    intra_route::{best_exchange, best_two_opt},
+    operators::copy_segment,
     route::Route,
     split::Split,
     vnd::Vnd,
-    within_route::{best_exchange, best_two_opt},
 };
 use crate::{
     Verdict,
     check::check_route,
-    search::{DenseProblem, Random, Rules},
+    search::{DenseProblem, Random, RouteRules},
     testing::varied_instance,
 };
 
@@ -27,7 +27,7 @@ fn length(problem: &DenseProblem, routes: &[&[u32]]) -> f64 {
     if verdict.is_feasible() { verdict.distance } else { f64::INFINITY }
 }
 
-fn least(values: impl Iterator<Item = f64>) -> f64 {
+fn minimum(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(f64::INFINITY, f64::min)
 }
 
@@ -71,9 +71,9 @@ fn split_finds_the_cheapest_cuts_within_the_fleet() {
             let mut instance = problem.instance().clone();
             instance.vehicle_types[0].count = fleet;
             let (problem, mut split) = (DenseProblem::new(instance), Split::default());
-            let found = split.run(&Rules::new(&problem), &tour);
+            let found = split.run(&RouteRules::new(&problem), &tour);
             let allowed = cuttings().filter(|&(routes, _)| routes <= fleet.unwrap_or(99));
-            assert_close(found, least(allowed.map(|(_, length)| length)), "split");
+            assert_close(found, minimum(allowed.map(|(_, length)| length)), "split");
             assert_close(
                 found,
                 length(&problem, &split.routes(&tour).collect::<Vec<_>>()),
@@ -91,13 +91,13 @@ fn without(route: &[u32], stop: u32) -> Stops {
 }
 
 fn best_with(problem: &DenseProblem, route: &[u32], stop: u32) -> f64 {
-    least(
+    minimum(
         (0..=route.len())
             .map(|at| length(problem, &[&[&route[..at], &[stop], &route[at..]].concat()])),
     )
 }
 
-/// The shortest that two routes become by one move.
+/// The least total length of two routes after one move.
 fn plain_neighbour(
     problem: &DenseProblem,
     kind: Neighbourhood,
@@ -111,12 +111,12 @@ fn plain_neighbour(
         others.iter().take(NEAREST).any(|other| route.contains(other))
     };
     match kind {
-        Neighbourhood::Crossover => least((0..=a.len()).flat_map(|i| {
+        Neighbourhood::Crossover => minimum((0..=a.len()).flat_map(|i| {
             (0..=b.len()).map(move |j| {
                 length(problem, &[&[&a[..i], &b[j..]].concat(), &[&b[..j], &a[i..]].concat()])
             })
         })),
-        Neighbourhood::Swap => least(a.iter().filter(|&&u| is_near(u, b)).flat_map(|&u| {
+        Neighbourhood::Swap => minimum(a.iter().filter(|&&u| is_near(u, b)).flat_map(|&u| {
             let partners = b.iter().filter(move |&&v| {
                 is_near(v, a) && !tabu.contains(&[u, v]) && !tabu.contains(&[v, u])
             });
@@ -124,9 +124,9 @@ fn plain_neighbour(
                 best_with(problem, &without(a, u), v) + best_with(problem, &without(b, v), u)
             })
         })),
-        Neighbourhood::Shift => {
-            least(a.iter().map(|&u| length(problem, &[&without(a, u)]) + best_with(problem, b, u)))
-        }
+        Neighbourhood::Shift => minimum(
+            a.iter().map(|&u| length(problem, &[&without(a, u)]) + best_with(problem, b, u)),
+        ),
     }
 }
 
@@ -136,7 +136,7 @@ const NEAREST: usize = 4;
 fn each_move_between_routes_is_the_best_of_its_neighbourhood() {
     let mut moves = [0; 3];
     for (problem, tour) in cases(120).filter(|(_, tour)| tour.len() < 30) {
-        let (rules, mut split) = (Rules::new(&problem), Split::default());
+        let (rules, mut split) = (RouteRules::new(&problem), Split::default());
         split.run(&rules, &tour);
         let mut vnd = Vnd::new(&rules, NEAREST, 2, 1);
         vnd.load(split.routes(&tour));
@@ -150,7 +150,7 @@ fn each_move_between_routes_is_the_best_of_its_neighbourhood() {
             let changes = pairs.map(|(a, b)| {
                 plain_neighbour(&problem, kind, a, b, &tabu) - length(&problem, &[a, b])
             });
-            let expected = vnd.length() + least(changes).min(0.0);
+            let expected = vnd.length() + minimum(changes).min(0.0);
             if let Some((pair, best)) = vnd.best_move(kind, &|| false) {
                 if kind == Neighbourhood::Swap {
                     tabu.insert(
@@ -176,7 +176,7 @@ fn each_move_between_routes_is_the_best_of_its_neighbourhood() {
 fn each_move_within_a_route_is_the_best_of_its_neighbourhood() {
     for (problem, tour) in cases(300) {
         let (rules, mut split, mut route) =
-            (Rules::new(&problem), Split::default(), Route::default());
+            (RouteRules::new(&problem), Split::default(), Route::default());
         split.run(&rules, &tour);
         for stops in split.routes(&tour).filter(|stops| stops.len() < 25) {
             route.assign(&rules, stops);
@@ -188,7 +188,7 @@ fn each_move_within_a_route_is_the_best_of_its_neighbourhood() {
                     change(&mut new[span]);
                     length(&problem, &[&new])
                 });
-                (least(lengths) - route.length).min(0.0)
+                (minimum(lengths) - route.length).min(0.0)
             };
             assert_close(
                 best_two_opt(&rules, &route).map_or(0.0, |m| m.0),
@@ -205,21 +205,21 @@ fn each_move_within_a_route_is_the_best_of_its_neighbourhood() {
 fn pmx_follows_its_mapping() {
     let mut random = Random::new(5);
     for _ in 0..200 {
-        let [mut own, mut donor] = [(); 2].map(|()| (1..=9).collect::<Stops>());
-        random.shuffle(&mut own);
+        let [mut tour, mut donor] = [(); 2].map(|()| (1..=9).collect::<Stops>());
+        random.shuffle(&mut tour);
         random.shuffle(&mut donor);
         let start = random.below(9);
         let segment = start..start + 1 + random.below(9 - start);
         let mapped = |position: usize| {
-            let mut stop = own[position];
+            let mut stop = tour[position];
             while let Some(clash) = segment.clone().find(|&k| donor[k] == stop) {
-                stop = own[clash];
+                stop = tour[clash];
             }
             stop
         };
         let expected: Stops =
             (0..9).map(|k| if segment.contains(&k) { donor[k] } else { mapped(k) }).collect();
-        implant(&mut own, &donor, segment, &mut [0; 10]);
-        assert_eq!(own, expected);
+        copy_segment(&mut tour, &donor, segment, &mut [0; 10]);
+        assert_eq!(tour, expected);
     }
 }

@@ -1,69 +1,74 @@
 //! Variable neighbourhood descent (Procedure 2, Fig. 4).
 
+use std::{hint::select_unpredictable, mem::replace};
+
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    between_routes::{Move, Neighbourhood, best_crossover, best_shift},
-    outline::Outliner,
+    inter_route::{Move, Neighbourhood, best_crossover, best_shift},
+    intra_route::IntraRouteSearch,
+    lower_bounds::BoundsBuilder,
     route::Route,
-    swaps::Swaps,
-    within_route::Polisher,
+    swap::SwapSearch,
 };
-use crate::search::{
-    Rules,
-    memo::{Fingerprint, Memo},
-};
+use crate::search::{Cache, Fingerprint, RouteRules};
 
 const ORDER: [Neighbourhood; 3] =
     [Neighbourhood::Crossover, Neighbourhood::Swap, Neighbourhood::Shift];
 
-/// Reading the clock takes as long as a move on a small instance, so it is read by the work done.
-const PAIRS_PER_LOOK: usize = 5000;
+/// Reading the clock takes as long as a move on a small instance, so the stop rule is checked only after this many
+/// pairs of routes.
+const PAIRS_PER_CHECK: usize = 5000;
 
 #[derive(Debug)]
 pub(super) struct Vnd<'r> {
-    rules: &'r Rules<'r>,
-    /// The first `used` are the plan; the others keep their memory for later.
+    rules: &'r RouteRules<'r>,
+    /// The first `used` routes are the solution. The others keep their allocations for later.
     routes: Vec<Route>,
     used: usize,
-    swaps: Swaps,
+    swaps: SwapSearch,
     /// The latest swaps of this descent, each with the lower stop first.
     tabu: Vec<[u32; 2]>,
     tabu_length: usize,
-    polisher: Polisher,
-    outliner: Outliner<'r>,
-    /// Per neighbourhood, the best move between two routes. A move changes only two, and particles
-    /// share many, so most pairs have been seen before.
-    known: [Memo<Move>; 3],
-    surveys: [Survey; 3],
+    intra_route: IntraRouteSearch,
+    bounds_builder: BoundsBuilder<'r>,
+    /// Per neighbourhood, the best move by pair of routes. A move changes only two routes, and particles share many, so
+    /// most pairs have been seen before.
+    caches: [Cache<Move>; 3],
+    moves: [ImprovingMoves; 3],
     cuts: Vec<u32>,
-    /// Whether each route has changed since the survey in hand.
+    /// Whether each route has changed since the current neighbourhood was last searched.
     changed: Vec<bool>,
 }
 
-/// What a neighbourhood held when it was last searched.
+/// The result of the last search of a neighbourhood.
 #[derive(Debug, Default)]
-struct Survey {
+struct ImprovingMoves {
     routes: Vec<Fingerprint>,
     /// Each pair of routes that has an improving move, with its best.
     improving: Vec<([usize; 2], Move)>,
 }
 
 impl<'r> Vnd<'r> {
-    pub fn new(rules: &'r Rules, nearest: usize, tabu_length: usize, route_moves: usize) -> Self {
+    pub fn new(
+        rules: &'r RouteRules,
+        nearest: usize,
+        tabu_length: usize,
+        route_moves: usize,
+    ) -> Self {
         let slots = 12 * rules.problem.size();
         Self {
             rules,
             routes: Vec::new(),
             used: 0,
-            swaps: Swaps::new(rules, nearest),
+            swaps: SwapSearch::new(rules, nearest),
             tabu: Vec::new(),
             tabu_length,
-            polisher: Polisher::new(route_moves),
-            outliner: Outliner::new(rules),
-            known: ORDER.map(|_| Memo::new(slots)),
-            surveys: Default::default(),
+            intra_route: IntraRouteSearch::new(route_moves),
+            bounds_builder: BoundsBuilder::new(rules),
+            caches: ORDER.map(|_| Cache::new(slots)),
+            moves: Default::default(),
             changed: Vec::new(),
             cuts: Vec::new(),
         }
@@ -73,42 +78,43 @@ impl<'r> Vnd<'r> {
         self.routes[..self.used].iter().map(Route::stops)
     }
 
-    pub fn plan(&mut self) -> &mut [Route] {
+    pub fn routes_mut(&mut self) -> &mut [Route] {
         &mut self.routes[..self.used]
     }
 
-    /// Improves a plan until no neighbourhood does or `give_up` says so.
+    /// Improves a solution until no neighbourhood has an improving move, or `should_stop` returns `true`.
     pub fn descend<'t>(
         &mut self,
-        plan: impl Iterator<Item = &'t [u32]>,
-        give_up: &dyn Fn() -> bool,
+        solution: impl Iterator<Item = &'t [u32]>,
+        should_stop: &dyn Fn() -> bool,
     ) {
-        self.load(plan);
+        self.load(solution);
         let (mut level, mut pairs) = (0, 0);
         while let Some(&kind) = ORDER.get(level) {
-            if pairs > PAIRS_PER_LOOK {
-                if give_up() {
+            if pairs > PAIRS_PER_CHECK {
+                if should_stop() {
                     break;
                 }
                 pairs = 0;
             }
             pairs += self.used * self.used + self.rules.problem.size();
-            let Some((pair, best)) = self.best_move(kind, give_up) else {
+            let Some((pair, best)) = self.best_move(kind, should_stop) else {
                 level += 1;
                 continue;
             };
             self.apply(kind, pair, best);
-            for route in self.routes[..self.used].iter_mut().filter(|route| !route.polished) {
-                self.polisher.polish(self.rules, route);
+            for route in self.routes[..self.used].iter_mut().filter(|route| !route.is_local_optimum)
+            {
+                self.intra_route.improve(self.rules, route);
             }
             level = 0;
         }
     }
 
-    pub fn load<'t>(&mut self, plan: impl Iterator<Item = &'t [u32]>) {
+    pub fn load<'t>(&mut self, solution: impl Iterator<Item = &'t [u32]>) {
         self.used = 0;
         self.tabu.clear();
-        for stops in plan {
+        for stops in solution {
             if self.used == self.routes.len() {
                 self.routes.push(Route::default());
             }
@@ -121,25 +127,29 @@ impl<'r> Vnd<'r> {
         self.routes[..self.used].iter().map(|route| route.length).sum()
     }
 
-    /// The best neighbour over all pairs of routes, if it improves and the search is not given up.
+    /// The best move over all pairs of routes. `None` if no move improves, or if the search was interrupted.
     pub fn best_move(
         &mut self,
         kind: Neighbourhood,
-        give_up: &dyn Fn() -> bool,
+        should_stop: &dyn Fn() -> bool,
     ) -> Option<([usize; 2], Move)> {
-        if !self.swaps.prepare(self.rules, give_up) || !self.survey(kind, give_up) {
+        if !self.swaps.prepare(self.rules, should_stop) || !self.update_moves(kind, should_stop) {
             return None;
         }
-        // Of equal moves, that of the first pair wins.
+        // Among equal moves, the first pair of routes wins.
         let rank = |([a, b], found): ([usize; 2], Move)| (found.change, a.min(b), a.max(b));
         let mut best = ([0; 2], Move::default());
-        for index in 0..self.surveys[kind as usize].improving.len() {
-            let (pair, mut found) = self.surveys[kind as usize].improving[index];
+        for index in 0..self.moves[kind as usize].improving.len() {
+            let (pair, mut found) = self.moves[kind as usize].improving[index];
             if kind == Neighbourhood::Swap
                 && found.change <= best.1.change
-                && self.tabu.contains(&swapped(&self.routes[pair[0]], &self.routes[pair[1]], found))
+                && self.tabu.contains(&swapped_stops(
+                    &self.routes[pair[0]],
+                    &self.routes[pair[1]],
+                    found,
+                ))
             {
-                found = dispatch!(self.rules.problem.simd, simd => search(simd, self, kind, pair, true));
+                found = self.search(kind, pair, true);
             }
             if rank((pair, found)) < rank(best) {
                 best = (pair, found);
@@ -148,16 +158,14 @@ impl<'r> Vnd<'r> {
         (best.1.change < 0.0).then_some(best)
     }
 
-    /// Brings a neighbourhood's survey up to date. False if it gave up.
-    fn survey(&mut self, kind: Neighbourhood, give_up: &dyn Fn() -> bool) -> bool {
-        let Survey { routes, improving } = &mut self.surveys[kind as usize];
+    /// Searches the pairs with a changed route, and updates `moves`. Returns `false` if it was interrupted.
+    fn update_moves(&mut self, kind: Neighbourhood, should_stop: &dyn Fn() -> bool) -> bool {
+        let ImprovingMoves { routes, improving } = &mut self.moves[kind as usize];
         routes.resize(self.used, Fingerprint::default());
         self.changed.clear();
+        let seen = routes.iter_mut().zip(&self.routes);
         self.changed.extend(
-            routes
-                .iter_mut()
-                .zip(&self.routes)
-                .map(|(seen, route)| std::mem::replace(seen, route.print) != route.print),
+            seen.map(|(seen, route)| replace(seen, route.fingerprint) != route.fingerprint),
         );
         improving
             .retain(|(pair, _)| pair.iter().all(|&route| self.changed.get(route) == Some(&false)));
@@ -166,9 +174,9 @@ impl<'r> Vnd<'r> {
             if !self.changed[first] {
                 continue;
             }
-            if searched > PAIRS_PER_LOOK {
-                if give_up() {
-                    self.surveys[kind as usize] = Survey::default();
+            if searched > PAIRS_PER_CHECK {
+                if should_stop() {
+                    self.moves[kind as usize] = ImprovingMoves::default();
                     return false;
                 }
                 searched = 0;
@@ -177,31 +185,36 @@ impl<'r> Vnd<'r> {
                 if self.changed[second] & (second <= first) {
                     continue;
                 }
-                let prints = [first, second].map(|route| self.routes[route].print);
-                let pair = std::hint::select_unpredictable(
-                    prints[0] < prints[1],
+                let fingerprints = [first, second].map(|route| self.routes[route].fingerprint);
+                let pair = select_unpredictable(
+                    fingerprints[0] < fingerprints[1],
                     [first, second],
                     [second, first],
                 );
-                let key = prints[0].min(prints[1]).with(prints[0].max(prints[1]));
-                let found = self.known[kind as usize].get(key).copied().unwrap_or_else(|| {
+                let key =
+                    fingerprints[0].min(fingerprints[1]).with(fingerprints[0].max(fingerprints[1]));
+                let found = self.caches[kind as usize].get(key).unwrap_or_else(|| {
                     searched += 1;
-                    let found = dispatch!(self.rules.problem.simd, simd => search(simd, self, kind, pair, false));
-                    *self.known[kind as usize].claim(key) = found;
-                    found
+                    let found = self.search(kind, pair, false);
+                    self.caches[kind as usize].insert(key, found)
                 });
                 if found.change < 0.0 {
-                    self.surveys[kind as usize].improving.push((pair, found));
+                    self.moves[kind as usize].improving.push((pair, found));
                 }
             }
         }
         true
     }
 
+    #[inline(always)]
+    fn search(&mut self, kind: Neighbourhood, pair: [usize; 2], use_tabu: bool) -> Move {
+        dispatch!(self.rules.problem.simd, simd => search(simd, self, kind, pair, use_tabu))
+    }
+
     pub fn apply(&mut self, kind: Neighbourhood, pair: [usize; 2], best: Move) {
         let [a, b] = self.routes.get_disjoint_mut(pair).expect("a move joins two routes");
         if kind == Neighbourhood::Swap {
-            self.tabu.insert(0, swapped(a, b, best));
+            self.tabu.insert(0, swapped_stops(a, b, best));
             self.tabu.truncate(self.tabu_length);
         }
         let before = a.length + b.length;
@@ -220,28 +233,28 @@ fn search<S: Simd>(
     vnd: &mut Vnd,
     kind: Neighbourhood,
     pair: [usize; 2],
-    heeds_tabu: bool,
+    use_tabu: bool,
 ) -> Move {
     for index in pair {
         let route = &mut vnd.routes[index];
-        if !route.outlined {
-            vnd.outliner.draw(simd, vnd.rules, route);
+        if !route.has_bounds {
+            vnd.bounds_builder.build(simd, vnd.rules, route);
         }
         if kind == Neighbourhood::Swap {
-            vnd.swaps.note_admirers(route);
+            vnd.swaps.fill_reverse_neighbours(route);
         }
     }
     let (a, b) = (&vnd.routes[pair[0]], &vnd.routes[pair[1]]);
     match kind {
         Neighbourhood::Crossover => best_crossover(simd, vnd.rules, a, b, &mut vnd.cuts),
         Neighbourhood::Swap => {
-            vnd.swaps.best(vnd.rules, a, b, if heeds_tabu { &vnd.tabu } else { &[] })
+            vnd.swaps.best(vnd.rules, a, b, if use_tabu { &vnd.tabu } else { &[] })
         }
         Neighbourhood::Shift => best_shift(vnd.rules, a, b),
     }
 }
 
-fn swapped(a: &Route, b: &Route, swap: Move) -> [u32; 2] {
+fn swapped_stops(a: &Route, b: &Route, swap: Move) -> [u32; 2] {
     let (u, v) = (a.nodes[usize::from(swap.at[0])], b.nodes[usize::from(swap.at[1])]);
     [u.min(v), u.max(v)]
 }

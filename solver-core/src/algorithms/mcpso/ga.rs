@@ -38,20 +38,20 @@ struct Individual {
 
 fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder) = (configuration.params(), configuration.decoder(problem));
-    let (size, bounds, mut random) =
-        (params.count(&POPULATION), decoder.bounds(), Random::new(seed));
-    let (tournament, elite) = (params.count(&TOURNAMENT), params.count(&ELITE).min(size - 1));
-    let (crossover_rate, uniform) =
-        (params.real(&CROSSOVER_RATE), params.choice(&CROSSOVER) == "uniform");
+    let (bounds, mut random) = (decoder.bounds(), Random::new(seed));
+    let [size, tournament] = [POPULATION, TOURNAMENT].map(|param| params.count(&param));
+    let elite = params.count(&ELITE).min(size - 1);
+    let crossover_rate = params.real(&CROSSOVER_RATE);
+    let uniform = params.choice(&CROSSOVER) == "uniform";
     let mutation_rate = params.real(&MUTATIONS) / bounds.len() as f64;
 
     let individual =
-        |_| Individual { genes: bounds.iter().map(|b| b.draw(&mut random)).collect(), cost: 0.0 };
+        |_| Individual { genes: bounds.iter().map(|b| b.sample(&mut random)).collect(), cost: 0.0 };
     let mut population: Vec<Individual> = (0..size).map(individual).collect();
     let (mut parents, mut survivors) = (population.clone(), 0);
     loop {
         for individual in &mut population[survivors..] {
-            if monitor.is_spent() {
+            if monitor.should_stop() {
                 return;
             }
             let score = decoder.decode(&individual.genes);
@@ -75,11 +75,8 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
                 let from_father =
                     crossed && if uniform { random.chance(0.5) } else { index >= cut };
                 let inherited = if from_father { father[index] } else { mother[index] };
-                *gene = if random.chance(mutation_rate) {
-                    bounds[index].draw(&mut random)
-                } else {
-                    inherited
-                };
+                let mutates = random.chance(mutation_rate);
+                *gene = if mutates { bounds[index].sample(&mut random) } else { inherited };
             }
         }
     }

@@ -1,13 +1,10 @@
 //! The standard particle swarm, alone and as one of MCPSO's swarms.
 
-use fearless_simd::{Level, dispatch};
-
 use crate::{
     Algorithm, Configuration, Param, Params, StopRule,
     search::{
-        DenseProblem, Monitor, Random, Score, Search,
-        decoder::{Bounds, Decoder},
-        swarm::{Block, Flight, PersonalBests, fly},
+        Bounds, DenseProblem, Monitor, Random, Search,
+        swarm::{Attractor, Particles, Swarm},
     },
 };
 
@@ -29,7 +26,7 @@ pub(crate) const PSO: Algorithm = Algorithm {
     name: "pso",
     revision: 1,
     summary: "The standard global-best particle swarm, as a baseline (Gan, Wang, Li & Niu 2012)",
-    // The paper states these pulls only for the slaves of MCPSO.
+    // The paper states c1 and c2 only for the slaves of MCPSO.
     params: &[
         DECODER,
         PARTICLES,
@@ -44,82 +41,37 @@ pub(crate) const PSO: Algorithm = Algorithm {
     run: Some(Search::Dense(run)),
 };
 
-pub(super) struct Swarm {
-    pub flight: Flight,
-    bests: PersonalBests,
+pub(super) fn new_swarm(
+    problem: &DenseProblem,
+    params: &Params,
+    bounds: &[Bounds],
     random: Random,
-    simd: Level,
-    inertia: [f64; 2],
+) -> Swarm {
+    let mut particles = Particles::new(params.count(&PARTICLES), bounds, random, problem.simd);
+    particles.velocity_limit = Some(params.real(&VELOCITY_LIMIT) as f32);
+    Swarm::new(particles, [INERTIA_FIRST, INERTIA_LAST].map(|param| params.real(&param)))
 }
 
-impl Swarm {
-    pub fn new(
-        problem: &DenseProblem,
-        params: &Params,
-        bounds: &[Bounds],
-        mut random: Random,
-    ) -> Self {
-        let size = params.count(&PARTICLES);
-        let flight = Flight::scattered(size, bounds, &mut random)
-            .limited(params.real(&VELOCITY_LIMIT) as f32);
-        let inertia = [INERTIA_FIRST, INERTIA_LAST].map(|param| params.real(&param));
-        Self {
-            bests: PersonalBests::new(&flight, size),
-            flight,
-            random,
-            simd: problem.simd,
-            inertia,
-        }
-    }
-
-    pub fn size(&self) -> usize {
-        self.bests.costs.len()
-    }
-
-    pub fn evaluate(&mut self, particle: usize, decoder: &mut dyn Decoder) -> Score {
-        let score = decoder.decode(self.flight.position(particle));
-        self.bests.offer(&self.flight, particle, score.fitness);
-        score
-    }
-
-    /// The swarm's best cost and position.
-    pub fn best(&self) -> (f64, &[Block]) {
-        let leader = self.bests.fittest(0..self.size());
-        (self.bests.costs[leader], self.bests.positions.row(leader))
-    }
-
-    /// Moves every particle toward its own best and the swarm's, and toward `outside` if given.
-    pub fn advance(&mut self, progress: f64, [c1, c2]: [f32; 2], outside: Option<(f32, &[Block])>) {
-        let inertia = (self.inertia[0] + (self.inertia[1] - self.inertia[0]) * progress) as f32;
-        let global = self.bests.positions.row(self.bests.fittest(0..self.size()));
-        for particle in 0..self.size() {
-            let pulls = [
-                (c1, self.bests.positions.row(particle)),
-                (c2, global),
-                outside.unwrap_or((0.0, global)),
-            ];
-            let pulls = &pulls[..2 + usize::from(outside.is_some())];
-            dispatch!(self.simd, simd => fly(simd, &mut self.flight, particle, inertia, pulls, &mut self.random));
-        }
-    }
-
-    /// Evaluates every particle. Says whether the run's budget allowed that.
-    pub fn evaluate_all(&mut self, decoder: &mut dyn Decoder, monitor: &mut Monitor) -> bool {
-        for particle in 0..self.size() {
-            if monitor.is_spent() {
-                return false;
-            }
-            monitor.record(self.evaluate(particle, decoder), || decoder.solution());
-        }
-        true
+/// Moves every particle toward its personal best and the swarm's best, and toward `third` if given.
+pub(super) fn advance(
+    swarm: &mut Swarm,
+    progress: f64,
+    [c1, c2]: [f32; 2],
+    third: Option<Attractor>,
+) {
+    let (bests, inertia) = (&swarm.bests, swarm.inertia(progress));
+    let global = (c2, bests.positions.row(bests.fittest(0..swarm.size())));
+    for particle in 0..swarm.size() {
+        let attractors = [(c1, bests.positions.row(particle)), global, third.unwrap_or(global)];
+        swarm.particles.update(particle, inertia, &attractors[..2 + usize::from(third.is_some())]);
     }
 }
 
 fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder) = (configuration.params(), configuration.decoder(problem));
     let constants = [C1, C2].map(|param| params.real(&param) as f32);
-    let mut swarm = Swarm::new(problem, params, &decoder.bounds(), Random::new(seed));
+    let mut swarm = new_swarm(problem, params, &decoder.bounds(), Random::new(seed));
     while swarm.evaluate_all(&mut *decoder, monitor) && monitor.next_iteration() {
-        swarm.advance(monitor.progress(ITERATIONS), constants, None);
+        advance(&mut swarm, monitor.progress(ITERATIONS), constants, None);
     }
 }

@@ -1,9 +1,9 @@
-//! Holds MCPSO, in one piece and spread out, to Algorithm 1 with its barriers.
+//! Compares MCPSO, local and distributed, with Algorithm 1 and its barriers.
 
 use std::{cell::RefCell, collections::VecDeque};
 
 use super::*;
-use crate::{Params, Solution, generate::Recipe};
+use crate::{Generation, Host, Params, Problem, Solution, generate::Recipe, search::Score};
 
 /// Every swarm in lock step: slaves, barrier, masters, barrier.
 fn with_barriers(
@@ -16,7 +16,7 @@ fn with_barriers(
     let problem = problem.dense();
     let mut decoder = configuration.decoder(problem);
     let swarm = |index| {
-        Swarm::new(problem, configuration.params(), &decoder.bounds(), Random::stream(seed, index))
+        new_swarm(problem, configuration.params(), &decoder.bounds(), Random::stream(seed, index))
     };
     let mut swarms: Vec<Swarm> = (0..slaves + masters).map(swarm).collect();
     let mut best: Option<(Score, Solution)> = None;
@@ -34,7 +34,7 @@ fn with_barriers(
     for generation in 1..generations {
         let progress = (generation - 1) as f64 / (generations - 1) as f64;
         for slave in &mut swarms[..slaves] {
-            slave.advance(progress, [2.0; 2], None);
+            advance(slave, progress, [2.0; 2], None);
             evaluate(slave);
         }
         for (index, (known, swarm)) in at_barrier.iter_mut().zip(&swarms).enumerate() {
@@ -47,7 +47,8 @@ fn with_barriers(
             let mut others = at_barrier.clone();
             others.remove(index);
             others.sort_by(|a, b| a.0.total_cmp(&b.0));
-            master.advance(
+            advance(
+                master,
                 progress,
                 [1.333; 2],
                 others.first().map(|(_, position)| (1.333, &position[..])),
@@ -58,7 +59,7 @@ fn with_barriers(
     best.unwrap().1
 }
 
-/// With any queues, slaves that ran far ahead before the masters began.
+/// A host that replays the recorded generations of remote slaves. Without queues, the slaves run locally.
 struct Recorded(RefCell<Vec<VecDeque<Generation>>>);
 
 impl Host for Recorded {

@@ -2,10 +2,12 @@
 
 use fearless_simd::dispatch;
 
-use crate::search::decoder::{Bounds, Decoder, ONE_DEPOT, VEHICLES, vehicle_count};
 use crate::{
     DecoderKind, Param, Params, Solution,
-    search::{DenseProblem, Rules, Score, lanes::Sorter},
+    search::{
+        Bounds, Decoder, DenseProblem, ONE_DEPOT, RouteRules, Score, Sorter, VEHICLES, to_solution,
+        vehicle_count,
+    },
 };
 
 const PENALTY: Param = Param::real("penalty", 10.0, 0.0, 1e9).ours(
@@ -22,7 +24,7 @@ pub(crate) const VEHICLE_ORDER: DecoderKind = DecoderKind {
 };
 
 struct VehicleOrder<'p> {
-    rules: Rules<'p>,
+    rules: RouteRules<'p>,
     per_overload: f64,
     per_lateness: f64,
     sorter: Sorter,
@@ -31,18 +33,15 @@ struct VehicleOrder<'p> {
 
 impl<'p> VehicleOrder<'p> {
     fn new(problem: &'p DenseProblem, params: &Params) -> Self {
-        let rules = Rules::new(problem);
-        let trips = (1..problem.size() as u32)
-            .map(|stop| problem.distance(0, stop) + problem.distance(stop, 0));
+        let rules = RouteRules::new(problem);
+        let trips = (1..problem.size() as u32).map(|stop| problem.round_trip(stop));
         let longest = trips.fold(1e-9, f64::max);
         let unit = params.real(&PENALTY) * (rules.distance_cost * longest + rules.fixed_cost);
-        let mut sorter = Sorter::new(problem.size());
-        sorter.items.iter_mut().zip(1..).for_each(|(item, stop)| *item = stop);
         Self {
             per_overload: unit / rules.capacity,
             per_lateness: unit * problem.instance().speed / longest,
             routes: vec![Vec::new(); vehicle_count(&rules, params)],
-            sorter,
+            sorter: Sorter::new(problem.size(), 1),
             rules,
         }
     }
@@ -50,33 +49,30 @@ impl<'p> VehicleOrder<'p> {
 
 impl Decoder for VehicleOrder<'_> {
     fn bounds(&self) -> Vec<Bounds> {
-        vec![Bounds { low: 0.0, high: 1.0 }; 2 * (self.rules.problem.size() - 1)]
+        vec![Bounds::up_to(1.0); 2 * (self.rules.problem.size() - 1)]
     }
 
     fn decode(&mut self, position: &[f32]) -> Score {
         let (vehicles, orders) = position.split_at(position.len() / 2);
-        self.sorter.keys[..orders.len()].copy_from_slice(orders);
         self.routes.iter_mut().for_each(Vec::clear);
         let count = self.routes.len();
-        for &stop in
-            dispatch!(self.rules.problem.simd, simd => self.sorter.sort(simd, orders.len()))
-        {
+        let level = self.rules.problem.simd;
+        for &stop in dispatch!(level, simd => self.sorter.sort_by_keys(simd, orders)) {
             let vehicle = (vehicles[stop as usize - 1] * count as f32) as usize;
             self.routes[vehicle.min(count - 1)].push(stop);
         }
         let (mut cost, mut feasible) = (0.0, true);
-        for walk in
-            self.routes.iter().filter(|route| !route.is_empty()).map(|route| self.rules.walk(route))
-        {
-            cost +=
-                walk.cost + self.per_overload * walk.overload + self.per_lateness * walk.lateness;
-            feasible &= walk.overload + walk.lateness == 0.0;
+        for stops in self.routes.iter().filter(|stops| !stops.is_empty()) {
+            let route = self.rules.evaluate(stops);
+            cost += route.cost
+                + self.per_overload * route.overload
+                + self.per_lateness * route.lateness;
+            feasible &= route.overload + route.lateness == 0.0;
         }
         Score::new(cost, feasible)
     }
 
     fn solution(&mut self) -> Solution {
-        let used = self.routes.iter().filter(|route| !route.is_empty());
-        Solution::from_stops(used.map(|route| route.iter().map(|&stop| stop as usize).collect()))
+        to_solution(self.routes.iter().map(Vec::as_slice))
     }
 }

@@ -7,12 +7,12 @@ use fearless_simd_macros::simd;
 
 use super::{
     IDLE_LAST, RANK_STATION, REPAIR,
-    answers::{Answer, Answers},
-    fleet::{Candidate, Fleet, Vehicles},
+    closest_routes::{Candidate, ClosestRoutes, VehicleFilter},
+    insertion_cache::{InsertionCache, Placement},
 };
 use crate::{
     Params,
-    search::paired::{Job, Network, Plan, Route},
+    search::pdp::{Pair, PdpModel, PdpSolution, Route},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,85 +25,86 @@ enum Method {
 pub(super) struct Repair<'p> {
     method: Option<Method>,
     idle_last: bool,
-    fleet: Fleet<'p>,
-    answers: Answers,
-    /// The requests not yet served or given up, last first.
+    ranking: ClosestRoutes<'p>,
+    cache: InsertionCache,
+    /// The requests still to be tried, last first.
     waiting: Vec<usize>,
-    /// Those that may ride along with the one in hand, as the route would visit both their locations.
-    riders: Vec<usize>,
+    /// The waiting requests that may cost no distance once the current one is inserted, because the route then visits
+    /// both their locations.
+    free_requests: Vec<usize>,
     visited: Vec<bool>,
     trial: Route,
 }
 
 impl<'p> Repair<'p> {
-    pub fn new(network: &Network<'p>, params: &Params) -> Self {
-        let name = params.choice(&REPAIR);
+    pub fn new(model: &PdpModel<'p>, params: &Params) -> Self {
         Self {
-            method: [("arr1", Method::Arr1), ("arr2", Method::Arr2)]
-                .into_iter()
-                .find(|pair| pair.0 == name)
-                .map(|pair| pair.1),
+            method: match params.choice(&REPAIR) {
+                "arr1" => Some(Method::Arr1),
+                "arr2" => Some(Method::Arr2),
+                _ => None,
+            },
             idle_last: params.flag(&IDLE_LAST),
-            fleet: Fleet::new(network, params.flag(&RANK_STATION)),
-            answers: Answers::new(network),
+            ranking: ClosestRoutes::new(model, params.flag(&RANK_STATION)),
+            cache: InsertionCache::new(model),
             waiting: Vec::new(),
-            riders: Vec::new(),
-            visited: vec![false; network.places],
-            trial: Route::new(network, network.vehicles[0]),
+            free_requests: Vec::new(),
+            visited: vec![false; model.location_count],
+            trial: Route::new(model, model.vehicles[0]),
         }
     }
 
-    pub fn apply(&mut self, network: &Network, plan: &mut Plan) {
+    pub fn apply(&mut self, model: &PdpModel, solution: &mut PdpSolution) {
         if let Some(method) = self.method
-            && !plan.unserved.is_empty()
+            && !solution.unserved.is_empty()
         {
-            dispatch!(network.problem.simd, simd => add_all(simd, self, network, plan, method));
+            dispatch!(model.problem.simd, simd => add_all(simd, self, model, solution, method));
         }
     }
 
-    /// Tries the vehicles that are lined up, closest route first.
+    /// Tries the queued vehicles, closest route first. Returns whether one of them took the request.
     #[inline(always)]
     fn add<S: Simd>(
         &mut self,
         simd: S,
-        network: &Network,
-        plan: &mut Plan,
-        job: Job,
+        model: &PdpModel,
+        routes: &mut [Route],
+        pair: Pair,
         method: Method,
     ) -> bool {
-        let mut next = self.fleet.next(network, plan, job);
+        let mut next = self.ranking.next(routes, pair.pickup);
         while let Some(Candidate { vehicle, .. }) = next {
-            let answer = match method {
-                Method::Arr1 => self.answers.cheapest(network, &mut plan.routes[vehicle], job),
+            let placement = match method {
+                Method::Arr1 => self.cache.cheapest(model, &mut routes[vehicle], pair),
                 Method::Arr2 => {
-                    let known = self.answers.get(&plan.routes[vehicle], job);
-                    next = self.fleet.next(network, plan, job);
+                    let cached = self.cache.get(&routes[vehicle], pair);
+                    next = self.ranking.next(routes, pair.pickup);
                     let next_steps = next.map_or(i16::MAX - 1, |next| next.steps);
-                    match known {
-                        Some(known @ Answer::After(_)) => known,
-                        Some(known @ Answer::Nowhere(reach)) if next_steps < reach => known,
-                        _ => self.arr2(network, plan, job, vehicle, next),
+                    match cached {
+                        Some(cached @ Placement::After(_)) => cached,
+                        Some(cached @ Placement::Nowhere(reach)) if next_steps < reach => cached,
+                        _ => self.arr2(model, routes, pair, vehicle, next),
                     }
                 }
             };
-            let Some(mut after) = answer.places() else {
+            let Some(mut after) = placement.positions() else {
                 if method == Method::Arr1 {
-                    next = self.fleet.next(network, plan, job);
+                    next = self.ranking.next(routes, pair.pickup);
                 }
                 continue;
             };
-            let route = &mut plan.routes[vehicle];
-            self.list_riders(network, route, job);
-            if method == Method::Arr1 && !self.riders.is_empty() {
-                route.catch_up(network);
-                after = self.with_most_riders(network, route, job).unwrap_or(after);
+            let route = &mut routes[vehicle];
+            self.list_free_requests(model, route, pair);
+            if method == Method::Arr1 && !self.free_requests.is_empty() {
+                route.update_states(model);
+                after = self.with_most_free_requests(model, route, pair).unwrap_or(after);
             }
-            self.fleet.insert(simd, vehicle, route, job, after);
-            for &rider in &self.riders {
-                route.catch_up(network);
-                if let Some(after) = free_places(network, route, rider) {
-                    self.fleet.insert(simd, vehicle, route, network.jobs[rider], after);
-                    self.waiting.retain(|&request| request != rider);
+            self.ranking.insert(simd, vehicle, route, pair, after);
+            for &free in &self.free_requests {
+                route.update_states(model);
+                if let Some(after) = free_positions(model, route, free) {
+                    self.ranking.insert(simd, vehicle, route, model.pairs[free], after);
+                    self.waiting.retain(|&request| request != free);
                 }
             }
             return true;
@@ -111,90 +112,83 @@ impl<'p> Repair<'p> {
         false
     }
 
-    /// The pickup goes after the closest stop, and the delivery to its best place. Failing that, the
-    /// pickup goes to the first place that works and adds less than the distance to the next vehicle.
+    /// ARR2 for one route. The pickup goes after the closest stop, and the delivery to its best position. Failing that,
+    /// the pickup goes to the first feasible position that adds less than the distance to the next vehicle.
     #[inline(always)]
     fn arr2(
         &mut self,
-        network: &Network,
-        plan: &mut Plan,
-        job: Job,
+        model: &PdpModel,
+        routes: &mut [Route],
+        pair: Pair,
         vehicle: usize,
         next: Option<Candidate>,
-    ) -> Answer {
-        plan.routes[vehicle].catch_up(network);
-        let route = &plan.routes[vehicle];
-        let (gaps, legs) =
-            (route.gaps(network, job.pickup, f64::INFINITY), 0..route.nodes().len() - 1);
-        let (_, closest) = self.fleet.closest(network, route, job);
-        let others = gaps.within(legs).filter(|&i| i != closest);
+    ) -> Placement {
+        routes[vehicle].update_states(model);
+        let route = &routes[vehicle];
+        let candidate_legs = route.candidate_legs(model, pair.pickup, f64::INFINITY);
+        let (_, closest) = self.ranking.closest(route, pair.pickup);
+        let others = candidate_legs.within(0..route.nodes().len() - 1).filter(|&i| i != closest);
         let (mut reach, mut limit) = (f64::INFINITY, None);
-        let next_vehicle = || {
-            next.map_or(f64::INFINITY, |next| {
-                self.fleet.closest(network, &plan.routes[next.vehicle], job).0
-            })
-        };
-        for i in gaps.within(closest..closest + 1).chain(others) {
-            let detour = route.pickup_detour(network, job, i);
+        let distance = |next: Candidate| self.ranking.closest(&routes[next.vehicle], pair.pickup).0;
+        let next_vehicle = || next.map_or(f64::INFINITY, distance);
+        for i in candidate_legs.within(closest..closest + 1).chain(others) {
+            let detour = route.pickup_detour(model, pair, i);
             if i != closest && detour >= *limit.get_or_insert_with(next_vehicle) {
                 reach = reach.min(detour);
-            } else if let found @ Some(_) = route.cheapest_in(network, job, i..i + 1, f64::INFINITY)
+            } else if let found @ Some(_) = route.cheapest_in(model, pair, i..i + 1, f64::INFINITY)
             {
-                // Any other place depends on the next vehicle, and so is not remembered.
+                let placement = Placement::of(found);
+                // Any other position depends on the next vehicle, and so is not cached.
                 return if i == closest {
-                    self.answers.note(route, job, Answer::of(found))
+                    self.cache.insert(route, pair, placement)
                 } else {
-                    Answer::of(found)
+                    placement
                 };
             }
         }
-        self.answers.note(route, job, Answer::Nowhere(network.problem.coarse().steps(reach)))
+        self.cache.insert(route, pair, Placement::Nowhere(model.problem.quantized().steps(reach)))
     }
 
     #[inline(always)]
-    fn list_riders(&mut self, network: &Network, route: &Route, job: Job) {
-        if !network.has_shared_places() {
+    fn list_free_requests(&mut self, model: &PdpModel, route: &Route, pair: Pair) {
+        if !model.has_shared_locations() {
             return;
         }
         self.visited.fill(false);
-        for &stop in route.stops().iter().chain(&[job.pickup, job.delivery]) {
-            self.visited[network.site(stop).place] = true;
+        for &stop in route.stops().iter().chain(&[pair.pickup, pair.delivery]) {
+            self.visited[model.node(stop).location] = true;
         }
         let is_on_the_way = |&request: &usize| {
-            let Job { pickup, delivery, .. } = network.jobs[request];
-            self.visited[network.site(pickup).place] && self.visited[network.site(delivery).place]
+            let Pair { pickup, delivery, .. } = model.pairs[request];
+            self.visited[model.node(pickup).location] && self.visited[model.node(delivery).location]
         };
-        self.riders.clear();
-        self.riders.extend(self.waiting.iter().rev().copied().filter(is_on_the_way));
+        self.free_requests.clear();
+        self.free_requests.extend(self.waiting.iter().rev().copied().filter(is_on_the_way));
     }
 
-    /// Of all places, those that let the most requests ride along; of these, the cheapest.
-    fn with_most_riders(
+    /// ARR1's choice: the positions that let the most requests be added for free; among those, the cheapest.
+    fn with_most_free_requests(
         &mut self,
-        network: &Network,
+        model: &PdpModel,
         route: &Route,
-        job: Job,
+        pair: Pair,
     ) -> Option<[usize; 2]> {
-        type Merit = (Reverse<usize>, f64);
-        let mut best: Option<(Merit, [usize; 2])> = None;
-        route.scan(network, job, 0..usize::MAX, f64::INFINITY, |insertion| {
+        type Rank = (Reverse<usize>, f64);
+        let mut best: Option<(Rank, [usize; 2])> = None;
+        route.scan(model, pair, 0..usize::MAX, f64::INFINITY, |insertion| {
             self.trial.clone_from(route);
-            self.trial.insert(network, job, insertion.after);
-            let merit = (
-                Reverse(
-                    self.riders
-                        .iter()
-                        .filter(|&&rider| ride(network, &mut self.trial, rider))
-                        .count(),
-                ),
-                insertion.detour,
-            );
+            self.trial.insert(model, pair, insertion.after);
+            let added = self
+                .free_requests
+                .iter()
+                .filter(|&&free| insert_if_free(model, &mut self.trial, free));
+            let rank = (Reverse(added.count()), insertion.detour);
             let (most, cheapest) = match best {
-                Some((known, _)) if known <= merit => known,
-                _ => best.insert((merit, insertion.after)).0,
+                Some((best_rank, _)) if best_rank <= rank => best_rank,
+                _ => best.insert((rank, insertion.after)).0,
             };
-            // Once all can ride, only a cheaper place can be better.
-            if most.0 == self.riders.len() { cheapest } else { f64::INFINITY }
+            // Once all free requests fit, only cheaper positions can be better.
+            if most.0 == self.free_requests.len() { cheapest } else { f64::INFINITY }
         });
         best.map(|(_, after)| after)
     }
@@ -204,33 +198,36 @@ impl<'p> Repair<'p> {
 fn add_all<S: Simd>(
     simd: S,
     repair: &mut Repair,
-    network: &Network,
-    plan: &mut Plan,
+    model: &PdpModel,
+    solution: &mut PdpSolution,
     method: Method,
 ) {
     repair.waiting.clear();
-    repair.waiting.extend(plan.unserved.drain(..).rev());
-    repair.fleet.survey(simd, plan);
-    let rounds: &[_] =
-        if repair.idle_last { &[Vehicles::InUse, Vehicles::Idle] } else { &[Vehicles::All] };
+    repair.waiting.extend(solution.unserved.drain(..).rev());
+    repair.ranking.load(simd, solution);
+    let rounds: &[_] = if repair.idle_last {
+        &[VehicleFilter::InUse, VehicleFilter::Idle]
+    } else {
+        &[VehicleFilter::All]
+    };
     'requests: while let Some(request) = repair.waiting.pop() {
-        let job = network.jobs[request];
+        let pair = model.pairs[request];
         for &vehicles in rounds {
-            repair.fleet.line_up(network, plan, job, vehicles);
-            if repair.add(simd, network, plan, job, method) {
+            repair.ranking.fill_queue(&solution.routes, pair.pickup, vehicles);
+            if repair.add(simd, model, &mut solution.routes, pair, method) {
                 continue 'requests;
             }
         }
-        plan.unserved.push(request);
+        solution.unserved.push(request);
     }
 }
 
-/// Where a request needs no further distance.
-fn free_places(network: &Network, route: &Route, request: usize) -> Option<[usize; 2]> {
-    Some(route.cheapest(network, network.jobs[request], network.problem.least_saving())?.after)
+/// The positions at which a request adds no distance, if any.
+fn free_positions(model: &PdpModel, route: &Route, request: usize) -> Option<[usize; 2]> {
+    Some(route.cheapest(model, model.pairs[request], model.problem.min_saving())?.after)
 }
 
-fn ride(network: &Network, route: &mut Route, request: usize) -> bool {
-    let places = free_places(network, route, request);
-    places.inspect(|&after| route.insert(network, network.jobs[request], after)).is_some()
+fn insert_if_free(model: &PdpModel, route: &mut Route, request: usize) -> bool {
+    let positions = free_positions(model, route, request);
+    positions.inspect(|&after| route.insert(model, model.pairs[request], after)).is_some()
 }

@@ -1,25 +1,27 @@
-//! SD1, reconstructed from its outline in section 4: a priority per location and a reference point
-//! per vehicle. Each location's requests go, at their cheapest places, to the vehicle whose point is
-//! nearest and that can take them. The paper that defines SD1 may differ.
+//! SD1, reconstructed from its outline in section 4: a priority per location and a reference point per vehicle. Each
+//! request of a location is inserted at its cheapest positions, in the vehicle with the nearest point that can take it.
+//! The paper that defines SD1 may differ.
 
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, Ranking, STEERED, SUPPORT, Sd,
-    VEHICLE_WEIGHT, answers::Answers, vehicle_count,
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, VEHICLE_WEIGHT,
+    build, insertion_cache::InsertionCache, ranking::Ranking,
 };
 use crate::{
-    DecoderKind,
-    search::decoder::{Bounds, VEHICLES},
-    search::lanes::Sorter,
-    search::paired::{Network, Plan},
+    DecoderKind, Params,
+    search::{
+        Bounds, Sorter, VEHICLES,
+        pdp::{PdpModel, PdpSolution},
+    },
 };
 
 pub(crate) const SD1: DecoderKind = DecoderKind {
     name: "sd1",
     revision: 2,
-    summary: "Our reconstruction: a priority per location and a point per vehicle (after Kachitvichyanukul et al. 2015)",
+    summary: "Our reconstruction: a priority per location and a point per vehicle \
+              (after Kachitvichyanukul et al. 2015)",
     params: &[
         VEHICLES,
         REPAIR.ours(REPAIR.help),
@@ -30,11 +32,7 @@ pub(crate) const SD1: DecoderKind = DecoderKind {
         VEHICLE_WEIGHT,
     ],
     support: SUPPORT,
-    build: |problem, params| {
-        let network = Network::new(problem);
-        let sd1 = Sd1::new(&network, vehicle_count(&network, params));
-        Box::new(Sd::new(network, sd1, params))
-    },
+    build: build::<Sd1>,
 };
 
 struct Sd1 {
@@ -43,37 +41,27 @@ struct Sd1 {
     sources: Vec<Vec<usize>>,
     sorter: Sorter,
     ranking: Ranking,
-    answers: Answers,
-}
-
-impl Sd1 {
-    fn new(network: &Network, vehicles: usize) -> Self {
-        let mut sources = vec![Vec::new(); network.places];
-        for (request, job) in network.jobs.iter().enumerate() {
-            sources[network.site(job.pickup).place].push(request);
-        }
-        sources.retain(|requests| !requests.is_empty());
-        let mut sorter = Sorter::new(sources.len());
-        sorter.items.iter_mut().zip(0..).for_each(|(item, source)| *item = source);
-        Self {
-            vehicles,
-            sources,
-            sorter,
-            ranking: Ranking::new(vehicles),
-            answers: Answers::new(network),
-        }
-    }
+    cache: InsertionCache,
 }
 
 impl Construction for Sd1 {
-    fn bounds(&self, network: &Network) -> Vec<Bounds> {
-        let point = network.problem.map().extent.map(|high| Bounds { low: 0.0, high });
-        [vec![Bounds { low: 0.0, high: 1.0 }; self.sources.len()], point.repeat(self.vehicles)]
-            .concat()
+    fn new(model: &PdpModel, vehicles: usize, _: &Params) -> Self {
+        let mut sources = vec![Vec::new(); model.location_count];
+        for (request, pair) in model.pairs.iter().enumerate() {
+            sources[model.node(pair.pickup).location].push(request);
+        }
+        sources.retain(|requests| !requests.is_empty());
+        let (sorter, ranking) = (Sorter::new(sources.len(), 0), Ranking::new(vehicles));
+        Self { vehicles, sources, sorter, ranking, cache: InsertionCache::new(model) }
     }
 
-    fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
-        dispatch!(network.problem.simd, simd => construct(simd, self, network, position, plan));
+    fn bounds(&self, model: &PdpModel) -> Vec<Bounds> {
+        let point = model.problem.layout().extent.map(Bounds::up_to);
+        [vec![Bounds::up_to(1.0); self.sources.len()], point.repeat(self.vehicles)].concat()
+    }
+
+    fn construct(&mut self, model: &PdpModel, position: &[f32], solution: &mut PdpSolution) {
+        dispatch!(model.problem.simd, simd => construct(simd, self, model, position, solution));
     }
 }
 
@@ -81,25 +69,25 @@ impl Construction for Sd1 {
 fn construct<S: Simd>(
     simd: S,
     sd1: &mut Sd1,
-    network: &Network,
+    model: &PdpModel,
     position: &[f32],
-    plan: &mut Plan,
+    solution: &mut PdpSolution,
 ) {
-    let ((priorities, points), map) = (position.split_at(sd1.sources.len()), network.problem.map());
-    sd1.sorter.keys[..priorities.len()].copy_from_slice(priorities);
-    plan.clear(network);
-    for &source in sd1.sorter.sort(simd, priorities.len()) {
+    let (priorities, points) = position.split_at(sd1.sources.len());
+    let (points, layout) = (points.as_chunks().0, model.problem.layout());
+    solution.clear(model);
+    for &source in sd1.sorter.sort_by_keys(simd, priorities) {
         'requests: for &request in &sd1.sources[source as usize] {
-            let job = network.jobs[request];
+            let pair = model.pairs[request];
             sd1.ranking
-                .fill(points.as_chunks().0.iter().map(|&point| map.squared_to(job.pickup, point)));
-            while let Some(route) = sd1.ranking.pop().map(|vehicle| &mut plan.routes[vehicle]) {
-                if let Some(after) = sd1.answers.cheapest(network, route, job).places() {
-                    route.jot(job, after);
+                .fill(points.iter().map(|&point| layout.squared_distance(pair.pickup, point)));
+            while let Some(route) = sd1.ranking.pop().map(|vehicle| &mut solution.routes[vehicle]) {
+                if let Some(after) = sd1.cache.cheapest(model, route, pair).positions() {
+                    route.insert_lazily(pair, after);
                     continue 'requests;
                 }
             }
-            plan.unserved.push(request);
+            solution.unserved.push(request);
         }
     }
 }

@@ -1,13 +1,15 @@
 //! SD2: a priority list of operations, and a vehicle for each request (Algorithm 1).
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, Sd,
-    VEHICLE_WEIGHT, vehicle_count,
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, VEHICLE_WEIGHT,
+    build,
 };
 use crate::{
-    DecoderKind,
-    search::decoder::{Bounds, VEHICLES},
-    search::paired::{Network, Plan, Priorities},
+    DecoderKind, Params,
+    search::{
+        Bounds, VEHICLES,
+        pdp::{PdpModel, PdpSolution, PriorityList},
+    },
 };
 
 pub(crate) const SD2: DecoderKind = DecoderKind {
@@ -16,31 +18,29 @@ pub(crate) const SD2: DecoderKind = DecoderKind {
     summary: "Priorities of pickups and deliveries, and a vehicle per request (Kachitvichyanukul et al. 2015)",
     params: &[VEHICLES, REPAIR, IDLE_LAST, RANK_STATION, MERGE_STATION, STEERED, VEHICLE_WEIGHT],
     support: SUPPORT,
-    build: |problem, params| {
-        let network = Network::new(problem);
-        let sd2 = Sd2 {
-            priorities: Priorities::new(&network),
-            vehicles: vehicle_count(&network, params),
-        };
-        Box::new(Sd::new(network, sd2, params))
-    },
+    build: build::<Sd2>,
 };
 
 struct Sd2 {
-    priorities: Priorities,
+    priorities: PriorityList,
     vehicles: usize,
 }
 
 impl Construction for Sd2 {
-    fn bounds(&self, network: &Network) -> Vec<Bounds> {
-        let range = |high: usize, count: usize| vec![Bounds { low: 0.0, high: high as f32 }; count];
-        [range(1, 2 * network.jobs.len()), range(self.vehicles, network.jobs.len())].concat()
+    fn new(model: &PdpModel, vehicles: usize, _: &Params) -> Self {
+        Self { priorities: PriorityList::new(model), vehicles }
     }
 
-    fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
-        let (priorities, vehicles) = position.split_at(2 * network.jobs.len());
-        self.priorities.read(network, priorities);
+    fn bounds(&self, model: &PdpModel) -> Vec<Bounds> {
+        let range = |high: usize, count: usize| vec![Bounds::up_to(high as f32); count];
+        [range(1, 2 * model.pairs.len()), range(self.vehicles, model.pairs.len())].concat()
+    }
+
+    fn construct(&mut self, model: &PdpModel, position: &[f32], solution: &mut PdpSolution) {
+        let (priorities, vehicles) = position.split_at(2 * model.pairs.len());
+        self.priorities.load(model, priorities);
         // The paper rounds up, and counts from 1.
-        self.priorities.construct(network, plan, |request| vehicles[request].next_down() as usize);
+        self.priorities
+            .construct(model, solution, |request| vehicles[request].next_down() as usize);
     }
 }

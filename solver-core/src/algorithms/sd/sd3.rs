@@ -4,14 +4,16 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, Ranking, STEERED, SUPPORT, Sd,
-    VEHICLE_WEIGHT, vehicle_count,
+    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, VEHICLE_WEIGHT,
+    build, ranking::Ranking,
 };
 use crate::{
-    DecoderKind, Param,
-    search::decoder::{Bounds, VEHICLES},
-    search::lanes::{LANES, load, squared_to},
-    search::paired::{Network, Plan, Priorities},
+    DecoderKind, Param, Params,
+    search::{
+        Bounds, VEHICLES,
+        lanes::{LANES, load, squared_distance},
+        pdp::{Pair, PdpModel, PdpSolution, PriorityList, Vehicle},
+    },
 };
 
 const RADIUS: Param = Param::real("radius", 0.12, 0.0, 20.0)
@@ -32,89 +34,53 @@ pub(crate) const SD3: DecoderKind = DecoderKind {
         RADIUS,
     ],
     support: SUPPORT,
-    build: |problem, params| {
-        let network = Network::new(problem);
-        let sd3 = Sd3::new(&network, vehicle_count(&network, params), params.real(&RADIUS) as f32);
-        Box::new(Sd::new(network, sd3, params))
-    },
+    build: build::<Sd3>,
 };
 
-/// A request on the map.
+/// A request's points in the layout.
 #[derive(Debug)]
-pub(super) struct Shipment {
+pub(super) struct RequestPoints {
     ends: [[f32; 2]; 2],
     /// Eqs. 17 and 18.
     pub middle: [f32; 2],
-    /// The vehicles that start at its pickup or end at its delivery, each with its other end.
+    /// The vehicles that start at the pickup or end at the delivery, each with the request's other end.
     stationed: Vec<(usize, [f32; 2])>,
 }
 
 pub(super) struct Sd3 {
-    priorities: Priorities,
+    priorities: PriorityList,
     radius: f32,
     vehicles: usize,
-    pub shipments: Vec<Shipment>,
-    /// Per vehicle: x, y and the squared radius. They fill whole blocks, and spare ones cover nothing.
+    pub requests: Vec<RequestPoints>,
+    /// Per vehicle: x, y and the squared radius. They are padded to whole blocks with circles that cover nothing.
     circles: [Vec<f32>; 3],
-    /// Per vehicle, squared; infinite if it is no candidate.
+    /// Per vehicle, its squared score, or infinity if it is not a candidate.
     pub scores: Vec<f32>,
     ranking: Ranking,
 }
 
-#[inline(always)]
-fn squared(point: [f32; 2], x: f32, y: f32) -> f32 {
-    (point[0] - x) * (point[0] - x) + (point[1] - y) * (point[1] - y)
-}
-
 impl Sd3 {
-    pub fn new(network: &Network, vehicles: usize, radius: f32) -> Self {
-        let (problem, map) = (network.problem, network.problem.map());
-        let shipment = |job: &crate::search::paired::Job| {
-            let [from, to] = [job.pickup, job.delivery].map(|stop| map.point(stop));
-            let other_end = |(index, vehicle): (usize, &crate::search::paired::Vehicle)| match () {
-                () if problem.distance(vehicle.start, job.pickup) == 0.0 => Some((index, to)),
-                () if problem.distance(job.delivery, vehicle.end) == 0.0 => Some((index, from)),
-                () => None,
-            };
-            let stationed =
-                network.vehicles[..vehicles].iter().enumerate().filter_map(other_end).collect();
-            Shipment {
-                ends: [from, to],
-                middle: [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0),
-                stationed,
-            }
-        };
-        Self {
-            priorities: Priorities::new(network),
-            radius,
-            vehicles,
-            shipments: network.jobs.iter().map(shipment).collect(),
-            circles: [(); 3].map(|()| vec![-1.0; vehicles.next_multiple_of(LANES)]),
-            scores: vec![0.0; vehicles.next_multiple_of(LANES)],
-            ranking: Ranking::new(vehicles),
-        }
-    }
-
     /// Step 2.
-    pub fn read_circles(&mut self, values: &[f32]) {
+    pub fn load_circles(&mut self, values: &[f32]) {
         for (vehicle, &[x, y, radius]) in values.as_chunks().0.iter().enumerate() {
             (self.circles[0][vehicle], self.circles[1][vehicle], self.circles[2][vehicle]) =
                 (x, y, radius * radius);
         }
     }
 
-    /// Step 3, as the prose has it: a vehicle must cover the middle or an end, and the scores of
-    /// Eqs. 19 and 20 are halved. Says whether any vehicle is a candidate.
+    /// Step 3, as the prose has it: a vehicle must cover the middle or an end, and the scores of Eqs. 19 and 20 are
+    /// halved. Returns whether any vehicle is a candidate.
     #[inline(always)]
     pub fn score<S: Simd>(&mut self, simd: S, request: usize) -> bool {
-        let (Shipment { ends, middle, stationed }, [xs, ys, reaches]) =
-            (&self.shipments[request], &self.circles);
+        let (RequestPoints { ends, middle, stationed }, [xs, ys, squared_radii]) =
+            (&self.requests[request], &self.circles);
         let mut any = false;
         for at in (0..xs.len()).step_by(LANES) {
             let (x, y) = (load(simd, xs, at), load(simd, ys, at));
-            let to_middle = squared_to(x, y, *middle);
-            let nearest = to_middle.min(squared_to(x, y, ends[0])).min(squared_to(x, y, ends[1]));
-            let covers = nearest.simd_le(load(simd, reaches, at));
+            let to_middle = squared_distance(x, y, *middle);
+            let nearest =
+                to_middle.min(squared_distance(x, y, ends[0])).min(squared_distance(x, y, ends[1]));
+            let covers = nearest.simd_le(load(simd, squared_radii, at));
             covers
                 .select(to_middle, f32x16::splat(simd, f32::INFINITY))
                 .store_slice(&mut self.scores[at..at + LANES]);
@@ -122,7 +88,8 @@ impl Sd3 {
         }
         for &(vehicle, other_end) in stationed {
             if self.scores[vehicle].is_finite() {
-                self.scores[vehicle] = squared(other_end, xs[vehicle], ys[vehicle]) / 4.0;
+                let (dx, dy) = (other_end[0] - xs[vehicle], other_end[1] - ys[vehicle]);
+                self.scores[vehicle] = (dx * dx + dy * dy) / 4.0;
             }
         }
         any
@@ -130,35 +97,59 @@ impl Sd3 {
 }
 
 impl Construction for Sd3 {
-    fn bounds(&self, network: &Network) -> Vec<Bounds> {
-        let [width, height] = network.problem.map().extent;
-        let circle = [width, height, self.radius].map(|high| Bounds { low: 0.0, high });
-        [vec![Bounds { low: 0.0, high: 1.0 }; 2 * network.jobs.len()], circle.repeat(self.vehicles)]
-            .concat()
+    fn new(model: &PdpModel, vehicles: usize, params: &Params) -> Self {
+        let problem = model.problem;
+        let points = |pair: &Pair| {
+            let [from, to] = [pair.pickup, pair.delivery].map(|stop| problem.layout().point(stop));
+            let other_end = |(index, vehicle): (usize, &Vehicle)| {
+                let starts_here = problem.distance(vehicle.start, pair.pickup) == 0.0;
+                let ends_here = problem.distance(pair.delivery, vehicle.end) == 0.0;
+                (starts_here || ends_here).then_some((index, if starts_here { to } else { from }))
+            };
+            let stationed =
+                model.vehicles[..vehicles].iter().enumerate().filter_map(other_end).collect();
+            let middle = [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0);
+            RequestPoints { ends: [from, to], middle, stationed }
+        };
+        Self {
+            priorities: PriorityList::new(model),
+            radius: params.real(&RADIUS) as f32,
+            vehicles,
+            requests: model.pairs.iter().map(points).collect(),
+            circles: [(); 3].map(|()| vec![-1.0; vehicles.next_multiple_of(LANES)]),
+            scores: vec![0.0; vehicles.next_multiple_of(LANES)],
+            ranking: Ranking::new(vehicles),
+        }
     }
 
-    fn construct(&mut self, network: &Network, position: &[f32], plan: &mut Plan) {
-        let (priorities, circles) = position.split_at(2 * network.jobs.len());
-        self.priorities.read(network, priorities);
-        self.read_circles(circles);
-        plan.clear(network);
-        dispatch!(network.problem.simd, simd => build_routes(simd, self, network, plan));
+    fn bounds(&self, model: &PdpModel) -> Vec<Bounds> {
+        let [width, height] = model.problem.layout().extent;
+        let circle = [width, height, self.radius].map(Bounds::up_to);
+        [vec![Bounds::up_to(1.0); 2 * model.pairs.len()], circle.repeat(self.vehicles)].concat()
+    }
+
+    fn construct(&mut self, model: &PdpModel, position: &[f32], solution: &mut PdpSolution) {
+        let (priorities, circles) = position.split_at(2 * model.pairs.len());
+        self.priorities.load(model, priorities);
+        self.load_circles(circles);
+        solution.clear(model);
+        dispatch!(model.problem.simd, simd => build_routes(simd, self, model, solution));
     }
 }
 
 /// Step 4.
 #[simd]
-fn build_routes<S: Simd>(simd: S, sd3: &mut Sd3, network: &Network, plan: &mut Plan) {
-    'requests: for rank in 0..network.jobs.len() {
+fn build_routes<S: Simd>(simd: S, sd3: &mut Sd3, model: &PdpModel, solution: &mut PdpSolution) {
+    'requests: for rank in 0..model.pairs.len() {
         let request = sd3.priorities.order[rank] as usize;
         if sd3.score(simd, request) {
             sd3.ranking.fill(sd3.scores[..sd3.vehicles].iter().copied());
             while let Some(vehicle) = sd3.ranking.pop() {
-                if sd3.priorities.try_add(network, &mut plan.routes[vehicle], request) {
+                if sd3.priorities.try_add(model, &mut solution.routes[vehicle], request) {
                     continue 'requests;
                 }
             }
         }
-        plan.unserved.push(request);
+        solution.unserved.push(request);
     }
 }

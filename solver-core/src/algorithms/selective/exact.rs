@@ -1,5 +1,5 @@
-//! The exact front of a small instance: the best route for each set of requests, then the best way
-//! to share each set among the vehicles.
+//! The exact front of a small instance: a labelling algorithm finds the best route for each set of requests, and
+//! dynamic programming then the best partition of each set among the vehicles.
 
 use std::collections::BTreeMap;
 
@@ -12,12 +12,12 @@ use crate::{
     Algorithm, Configuration, Instance, Params, StopRule,
     search::{
         DenseProblem, Monitor, Search, Support,
-        paired::{Network, Vehicle},
-        timing::Cursor,
+        pdp::{PdpModel, Vehicle},
+        timing::VehicleClock,
     },
 };
 
-const MOST_REQUESTS: usize = 10;
+const MAX_REQUESTS: usize = 10;
 
 pub(crate) const EXACT_FRONT: Algorithm = Algorithm {
     name: "exact-front",
@@ -31,7 +31,7 @@ pub(crate) const EXACT_FRONT: Algorithm = Algorithm {
 
 fn is_small(instance: &Instance, _: &Params) -> Result<(), String> {
     match instance.requests.len() {
-        ..=MOST_REQUESTS => Ok(()),
+        ..=MAX_REQUESTS => Ok(()),
         count => {
             Err(format!("takes at most {MOST_REQUESTS} requests, and this instance has {count}"))
         }
@@ -41,7 +41,7 @@ fn is_small(instance: &Instance, _: &Params) -> Result<(), String> {
 /// A partial route.
 #[derive(Clone, Copy)]
 struct Label {
-    cursor: Cursor,
+    clock: VehicleClock,
     length: f64,
     node: u32,
     /// Its predecessor among the labels that have been extended.
@@ -50,75 +50,62 @@ struct Label {
 
 impl Label {
     fn dominates(&self, other: &Self, vehicle: &Vehicle) -> bool {
-        let (own, their) = (self.cursor, other.cursor);
+        let (a, b) = (self.clock, other.clock);
         self.length <= other.length
-            && own.time <= their.time
+            && a.time <= b.time
             && (vehicle.max_duration.is_infinite()
-                || own.busy <= their.busy && own.departure >= their.departure)
+                || a.busy <= b.busy && a.departure >= b.departure)
     }
 
-    fn visit(&self, network: &Network, node: u32, parent: usize) -> Option<Self> {
-        let cursor =
-            self.cursor.visit(network.problem.travel_time(self.node, node), network.hours(node))?;
-        Some(Self {
-            cursor,
-            length: self.length + network.problem.distance(self.node, node),
-            node,
-            parent: Some(parent as u32),
-        })
+    fn visit(&self, model: &PdpModel, node: u32, parent: usize) -> Option<Self> {
+        let clock =
+            self.clock.visit(model.problem.travel_time(self.node, node), model.times(node))?;
+        let length = self.length + model.problem.distance(self.node, node);
+        Some(Self { clock, length, node, parent: Some(parent as u32) })
     }
 }
 
 /// Per set of requests, the length and the stops of the shortest route that serves just those.
-fn best_routes(network: &Network, vehicle: &Vehicle) -> Vec<(f64, Vec<u32>)> {
-    let mut best = vec![(f64::INFINITY, Vec::new()); 1 << network.jobs.len()];
+fn best_routes(model: &PdpModel, vehicle: &Vehicle) -> Vec<(f64, Vec<u32>)> {
+    let mut best = vec![(f64::INFINITY, Vec::new()); 1 << model.pairs.len()];
     best[0].0 = 0.0;
-    let start = Label {
-        cursor: Cursor::at_start(network.hours(vehicle.start)),
-        length: 0.0,
-        node: vehicle.start,
-        parent: None,
-    };
+    let clock = VehicleClock::at_start(model.times(vehicle.start));
+    let start = Label { clock, length: 0.0, node: vehicle.start, parent: None };
     // By (picked up, delivered, last node). Both sets only grow, so the first key is always final.
     let mut open = BTreeMap::from([((0_usize, 0_usize, vehicle.start), vec![start])]);
     let mut extended: Vec<(u32, Option<u32>)> = Vec::new();
     while let Some(((picked, delivered, _), labels)) = open.pop_first() {
-        let jobs = || network.jobs.iter().enumerate().map(|(request, job)| (1 << request, job));
-        let load: f64 = jobs()
-            .filter(|(bit, _)| picked & !delivered & bit != 0)
-            .map(|(_, job)| job.amount)
-            .sum();
+        let pairs = || model.pairs.iter().enumerate().map(|(request, pair)| (1 << request, pair));
+        let on_board = pairs().filter(|(bit, _)| picked & !delivered & bit != 0);
+        let load: f64 = on_board.map(|(_, pair)| pair.amount).sum();
         for label in labels {
             let index = extended.len();
             extended.push((label.node, label.parent));
-            let home = label
-                .visit(network, vehicle.end, index)
-                .filter(|home| home.cursor.duration() <= vehicle.max_duration);
-            if let Some(home) =
-                home.filter(|home| picked == delivered && home.length < best[picked].0)
+            if picked == delivered
+                && let Some(closed) = label.visit(model, vehicle.end, index)
+                && closed.clock.duration() <= vehicle.max_duration
+                && closed.length < best[picked].0
             {
-                let back = std::iter::successors(Some(extended[index]), |&(_, parent)| {
-                    Some(extended[parent? as usize])
-                });
-                best[picked] = (
-                    home.length,
-                    back.filter(|(_, parent)| parent.is_some()).map(|(node, _)| node).collect(),
-                );
-                best[picked].1.reverse();
+                let (mut stops, mut last) = (Vec::new(), index);
+                while let (node, Some(parent)) = extended[last] {
+                    stops.insert(0, node);
+                    last = parent as usize;
+                }
+                best[picked] = (closed.length, stops);
             }
-            for (bit, job) in jobs().filter(|(bit, job)| {
-                delivered & bit == 0 && (picked & bit != 0 || load + job.amount <= vehicle.capacity)
-            }) {
-                let key = if picked & bit == 0 {
-                    (picked | bit, delivered, job.pickup)
-                } else {
-                    (picked, delivered | bit, job.delivery)
+            for (bit, pair) in pairs() {
+                let key = match (picked & bit, delivered & bit) {
+                    (0, _) if load + pair.amount <= vehicle.capacity => {
+                        (picked | bit, delivered, pair.pickup)
+                    }
+                    (1.., 0) => (picked, delivered | bit, pair.delivery),
+                    _ => continue,
                 };
-                let Some(next) = label.visit(network, key.2, index) else { continue };
-                let rivals = open.entry(key).or_default();
-                if !rivals.iter().any(|rival| rival.dominates(&next, vehicle)) {
-                    rivals.retain(|rival| !next.dominates(rival, vehicle));
-                    rivals.push(next);
+                let Some(next) = label.visit(model, key.2, index) else { continue };
+                let bucket = open.entry(key).or_default();
+                if !bucket.iter().any(|other| other.dominates(&next, vehicle)) {
+                    bucket.retain(|other| !next.dominates(other, vehicle));
+                    bucket.push(next);
                 }
             }
         }
@@ -127,16 +114,17 @@ fn best_routes(network: &Network, vehicle: &Vehicle) -> Vec<(f64, Vec<u32>)> {
 }
 
 fn run(problem: &DenseProblem, _: &Configuration, _: u64, monitor: &mut Monitor) {
-    let (network, profits) = (Network::new(problem), profits(problem.instance()));
-    let kinds = network.vehicles.chunk_by(|a, b| a.kind == b.kind);
-    let best: Vec<_> = kinds.map(|vehicles| best_routes(&network, &vehicles[0])).collect();
+    let (model, profits) = (PdpModel::new(problem), profits(problem.instance()));
+    let kinds = model.vehicles.chunk_by(|a, b| a.kind == b.kind);
+    let best: Vec<_> = kinds.map(|vehicles| best_routes(&model, &vehicles[0])).collect();
 
-    // Per set, its least length with the vehicles so far; per vehicle and set, that vehicle's part.
+    // `lengths` has each set's least length with the vehicles so far. `parts` has, per vehicle and set, the subset that
+    // this vehicle serves.
     let mut lengths = vec![f64::INFINITY; 1 << profits.len()];
     lengths[0] = 0.0;
     let mut parts = Vec::new();
-    for vehicle in &network.vehicles {
-        let share = |set: usize| {
+    for vehicle in &model.vehicles {
+        let best_split = |set: usize| {
             let subsets = std::iter::successors(Some(set), |&part| {
                 part.checked_sub(1).map(|less| less & set)
             });
@@ -144,26 +132,22 @@ fn run(problem: &DenseProblem, _: &Configuration, _: u64, monitor: &mut Monitor)
                 subsets.map(|part| (lengths[set ^ part] + best[vehicle.kind][part].0, part));
             options.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
         };
-        let (shorter, part): (Vec<f64>, Vec<usize>) = (0..lengths.len()).map(share).unzip();
+        let (shorter, part): (Vec<f64>, Vec<usize>) = (0..lengths.len()).map(best_split).unzip();
         lengths = shorter;
         parts.push(part);
     }
 
-    let (mut front, mut routes) = (Archive::new(), network.routes());
+    let (mut front, mut routes) = (Archive::new(), model.routes());
     for (set, &distance) in lengths.iter().enumerate().filter(|(_, length)| length.is_finite()) {
-        let profit = profits
-            .iter()
-            .enumerate()
-            .filter(|(request, _)| set >> request & 1 == 1)
-            .map(|(_, profit)| profit)
-            .sum();
+        let served = (0..profits.len()).filter(|request| set >> request & 1 == 1);
+        let profit = served.map(|request| profits[request]).sum();
         front.offer(Point { profit, distance }, || {
             let mut rest = set;
             for (route, part) in routes.iter_mut().zip(&parts).rev() {
-                route.assign(&network, &best[route.vehicle.kind][part[rest]].1);
+                route.assign(&model, &best[route.vehicle.kind][part[rest]].1);
                 rest ^= part[rest];
             }
-            network.solution(&routes)
+            model.solution(&routes)
         });
     }
     monitor.count(lengths.len() as u64, 0.0);

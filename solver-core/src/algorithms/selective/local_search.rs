@@ -1,71 +1,71 @@
 //! LS1, LS2 and VND (Algorithms 2 to 4).
 
-use crate::search::paired::{Network, Plan, Route};
+use crate::search::pdp::{PdpModel, PdpSolution, Route};
 
 pub(super) struct LocalSearch<'n> {
-    network: &'n Network<'n>,
+    model: &'n PdpModel<'n>,
     profits: &'n [f64],
     rounds: usize,
-    /// The plan before LS1, and before its current round.
-    saved: [Plan; 2],
+    /// The solution before LS1, and before its current round.
+    saved: [PdpSolution; 2],
     trial: Route,
     requests: Vec<usize>,
 }
 
 impl<'n> LocalSearch<'n> {
-    pub fn new(network: &'n Network, profits: &'n [f64], rounds: usize) -> Self {
+    pub fn new(model: &'n PdpModel, profits: &'n [f64], rounds: usize) -> Self {
         let (saved, trial) =
-            ([(); 2].map(|()| Plan::new(network)), Route::new(network, network.vehicles[0]));
-        Self { network, profits, rounds, saved, trial, requests: Vec::new() }
+            ([(); 2].map(|()| PdpSolution::new(model)), Route::new(model, model.vehicles[0]));
+        Self { model, profits, rounds, saved, trial, requests: Vec::new() }
     }
 
-    /// Fewer vehicles and then shorter routes, at the same profit.
-    pub fn ls1(&mut self, plan: &mut Plan) {
-        self.saved[0].clone_from(plan);
+    /// LS1: removes routes, and then shortens the others, at the same profit.
+    pub fn ls1(&mut self, solution: &mut PdpSolution) {
+        self.saved[0].clone_from(solution);
         for _ in 0..self.rounds {
-            self.saved[1].clone_from(plan);
-            if !self.dissolve_shortest_route(plan) {
-                plan.clone_from(&self.saved[1]);
+            self.saved[1].clone_from(solution);
+            if !self.remove_shortest_route(solution) {
+                solution.clone_from(&self.saved[1]);
                 break;
             }
         }
-        self.vnd(plan);
-        if plan.length() > self.saved[0].length() {
-            plan.clone_from(&self.saved[0]);
+        self.vnd(solution);
+        if solution.length() > self.saved[0].length() {
+            solution.clone_from(&self.saved[0]);
         }
     }
 
-    fn dissolve_shortest_route(&mut self, plan: &mut Plan) -> bool {
-        let used = plan.routes.iter_mut().filter(|route| !route.is_empty());
+    fn remove_shortest_route(&mut self, solution: &mut PdpSolution) -> bool {
+        let used = solution.routes.iter_mut().filter(|route| !route.is_empty());
         let Some(shortest) = used.min_by(|a, b| a.length().total_cmp(&b.length())) else {
             return false;
         };
         self.requests.clear();
-        self.requests.extend(shortest.requests(self.network));
-        shortest.clear(self.network);
+        self.requests.extend(shortest.requests(self.model));
+        shortest.clear(self.model);
         self.requests.iter().all(|&request| {
-            plan.insert_cheapest(self.network, request, false)
-                || (0..plan.unserved.len()).any(|slot| {
-                    let stand_in = plan.unserved[slot];
-                    let fits = self.profits[stand_in] == self.profits[request]
-                        && plan.insert_cheapest(self.network, stand_in, false);
-                    plan.unserved[slot] = if fits { request } else { stand_in };
+            solution.insert_cheapest(self.model, request, false)
+                || (0..solution.unserved.len()).any(|slot| {
+                    let substitute = solution.unserved[slot];
+                    let fits = self.profits[substitute] == self.profits[request]
+                        && solution.insert_cheapest(self.model, substitute, false);
+                    solution.unserved[slot] = if fits { request } else { substitute };
                     fits
                 })
         })
     }
 
-    /// Replaces requests by unserved ones of the same profit, while that shortens their route.
-    fn vnd(&mut self, plan: &mut Plan) {
-        for route in &mut plan.routes {
-            while self.replace_one(route, &mut plan.unserved) {}
+    /// VND: replaces requests by unserved ones of the same profit, while that shortens their route.
+    fn vnd(&mut self, solution: &mut PdpSolution) {
+        for route in &mut solution.routes {
+            while self.replace_one(route, &mut solution.unserved) {}
         }
     }
 
     fn replace_one(&mut self, route: &mut Route, unserved: &mut [usize]) -> bool {
-        let network = self.network;
+        let model = self.model;
         self.requests.clear();
-        self.requests.extend(route.requests(network));
+        self.requests.extend(route.requests(model));
         for &request in &self.requests {
             let slots = (0..unserved.len())
                 .filter(|&slot| self.profits[unserved[slot]] == self.profits[request]);
@@ -73,24 +73,20 @@ impl<'n> LocalSearch<'n> {
                 continue;
             }
             self.trial.clone_from(route);
-            if !self.trial.remove(network, network.jobs[request]) {
+            if !self.trial.remove(model, model.pairs[request]) {
                 continue;
             }
-            let (mut bar, mut best) =
-                (route.length() - self.trial.length() - network.problem.least_saving(), None);
+            let mut cutoff = route.length() - self.trial.length() - model.problem.min_saving();
+            let mut best = None;
             for slot in slots {
-                if let Some(insertion) =
-                    self.trial.cheapest(network, network.jobs[unserved[slot]], bar)
-                {
-                    (bar, best) = (insertion.detour, Some((slot, insertion.after)));
+                let pair = model.pairs[unserved[slot]];
+                if let Some(insertion) = self.trial.cheapest(model, pair, cutoff) {
+                    (cutoff, best) = (insertion.detour, Some((slot, insertion.after)));
                 }
             }
             if let Some((slot, after)) = best {
-                self.trial.insert(
-                    network,
-                    network.jobs[std::mem::replace(&mut unserved[slot], request)],
-                    after,
-                );
+                self.trial.insert(model, model.pairs[unserved[slot]], after);
+                unserved[slot] = request;
                 route.clone_from(&self.trial);
                 return true;
             }
@@ -98,29 +94,34 @@ impl<'n> LocalSearch<'n> {
         false
     }
 
-    /// More profit: inserts the unserved requests, those nearest to a served one first.
-    pub fn ls2(&mut self, plan: &mut Plan, may_open: bool, mut on_insertion: impl FnMut(&Plan)) {
-        let (network, problem) = (self.network, self.network.problem);
+    /// LS2: adds profit by inserting the unserved requests, those nearest to a served request first.
+    pub fn ls2(
+        &mut self,
+        solution: &mut PdpSolution,
+        may_open: bool,
+        mut on_insertion: impl FnMut(&PdpSolution),
+    ) {
+        let (model, problem) = (self.model, self.model.problem);
         self.requests.clear();
-        self.requests.extend(plan.routes.iter().flat_map(|route| route.requests(network)));
-        // Eq. 7. Distances are not negative, so their bits order as they do.
-        plan.unserved.sort_by_cached_key(|&request| {
-            let own = network.jobs[request];
-            let others = self.requests.iter().map(|&served| network.jobs[served]);
-            let distances = others.map(|job| {
-                problem.distance(own.pickup, job.pickup)
-                    + problem.distance(own.delivery, job.delivery)
+        self.requests.extend(solution.routes.iter().flat_map(|route| route.requests(model)));
+        // Eq. 7. Non-negative floats sort as their bits do.
+        solution.unserved.sort_by_cached_key(|&request| {
+            let candidate = model.pairs[request];
+            let others = self.requests.iter().map(|&served| model.pairs[served]);
+            let distances = others.map(|pair| {
+                problem.distance(candidate.pickup, pair.pickup)
+                    + problem.distance(candidate.delivery, pair.delivery)
             });
             distances.fold(f64::INFINITY, f64::min).to_bits()
         });
-        let mut waiting = std::mem::take(&mut plan.unserved);
+        let mut waiting = std::mem::take(&mut solution.unserved);
         waiting.retain(|&request| {
-            let inserted = plan.insert_cheapest(network, request, may_open);
+            let inserted = solution.insert_cheapest(model, request, may_open);
             if inserted {
-                on_insertion(plan);
+                on_insertion(solution);
             }
             !inserted
         });
-        plan.unserved = waiting;
+        solution.unserved = waiting;
     }
 }

@@ -1,6 +1,4 @@
-//! The hybrid multi-objective particle swarm (section IV).
-
-use fearless_simd::dispatch;
+//! MOPSO: the hybrid multi-objective particle swarm (section IV).
 
 use super::{
     SUPPORT,
@@ -10,10 +8,11 @@ use super::{
 };
 use crate::{
     Algorithm, Configuration, Param, Solution, StopRule,
-    search::decoder::Bounds,
-    search::paired::{Network, Plan, Priorities},
-    search::swarm::{Block, Flight, fly},
-    search::{DenseProblem, Monitor, Random, Search},
+    search::{
+        Bounds, DenseProblem, Monitor, Random, Search,
+        pdp::{PdpModel, PdpSolution, PriorityList},
+        swarm::{Attractor, Block, Particles},
+    },
 };
 
 const PARTICLES: Param = Param::count("particles", 50, 1, 100_000).paper("Size of the swarm (N)");
@@ -28,11 +27,11 @@ const LS1_ROUNDS: Param =
     Param::count("ls1_rounds", 10, 0, 100_000).paper("Most routes that LS1 dissolves (MAXNUM)");
 
 const ARCHIVE_STEPS: Param = Param::flag("archive_steps", true).ours(
-    "Whether the archives are offered the plan after each insertion of LS2, or only after the last",
+    "Whether the archives are offered the solution after each insertion of LS2, or only after the last",
 );
 
 const ARCHIVE_LS1: Param = Param::flag("archive_ls1", true)
-    .ours("Whether the archives are offered the plan between LS1 and LS2");
+    .ours("Whether the archives are offered the solution between LS1 and LS2");
 const LS2_OPENS: Param = Param::flag("ls2_opens", true).ours("Whether LS2 may use an idle vehicle");
 const FACTORS: Param =
     Param::choice("factors", "per-dimension", &["per-dimension", "per-particle"])
@@ -62,79 +61,72 @@ pub(crate) const MOPSO: Algorithm = Algorithm {
 type Position = Vec<Block>;
 
 fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
-    let (params, network, profits) =
-        (configuration.params(), Network::new(problem), profits(problem.instance()));
-    let (size, requests, vehicles) =
-        (params.count(&PARTICLES), network.jobs.len(), network.vehicles.len());
-    let range = |high: usize, count: usize| vec![Bounds { low: 0.0, high: high as f32 }; count];
-    let mut random = Random::new(seed);
-    let mut flight = Flight::scattered(
-        size,
-        &[range(10, 2 * requests), range(vehicles, requests)].concat(),
-        &mut random,
-    );
-    flight.shares_factors = params.choice(&FACTORS) == "per-particle";
-    let (mut priorities, mut plan) = (Priorities::new(&network), Plan::new(&network));
-    let mut search = LocalSearch::new(&network, &profits, params.count(&LS1_ROUNDS));
+    let (params, model) = (configuration.params(), PdpModel::new(problem));
+    let (size, profits) = (params.count(&PARTICLES), profits(problem.instance()));
+    let (requests, vehicles) = (model.pairs.len(), model.vehicles.len());
+    let range = |high: usize, count: usize| vec![Bounds::up_to(high as f32); count];
+    let bounds = [range(10, 2 * requests), range(vehicles, requests)].concat();
+    let mut particles = Particles::new(size, &bounds, Random::new(seed), problem.simd);
+    particles.shares_factors = params.choice(&FACTORS) == "per-particle";
+    let (mut priorities, mut solution) = (PriorityList::new(&model), PdpSolution::new(&model));
+    let mut search = LocalSearch::new(&model, &profits, params.count(&LS1_ROUNDS));
     let mut personal = vec![Archive::<Position>::new(); size];
     let mut global = Archive::<(Position, Solution)>::new();
     let (reference, mut wheel) = (problem.instance().reference_distance(), Vec::new());
 
     loop {
         let mut changed = false;
-        for (particle, own) in personal.iter_mut().enumerate() {
-            if monitor.is_spent() {
+        for (particle, personal_archive) in personal.iter_mut().enumerate() {
+            if monitor.should_stop() {
                 break;
             }
-            let mut archive = |plan: &Plan| {
-                let served = plan.routes.iter().flat_map(|route| route.requests(&network));
-                let point = Point {
-                    profit: served.map(|request| profits[request]).sum(),
-                    distance: plan.length(),
-                };
-                let position = || flight.positions().row(particle).to_vec();
-                changed |= own.offer(point, position)
-                    && global.offer(point, || (position(), network.solution(&plan.routes)));
+            let mut archive = |solution: &PdpSolution| {
+                let served = solution.routes.iter().flat_map(|route| route.requests(&model));
+                let profit = served.map(|request| profits[request]).sum();
+                let point = Point { profit, distance: solution.length() };
+                let position = || particles.positions.row(particle).to_vec();
+                changed |= personal_archive.offer(point, position)
+                    && global.offer(point, || (position(), model.solution(&solution.routes)));
             };
             // Algorithm 1.
-            let (order, assignment) = flight.position(particle).split_at(2 * requests);
-            priorities.read(&network, order);
-            priorities.construct(&network, &mut plan, |request| {
+            let (order, assignment) = particles.position(particle).split_at(2 * requests);
+            priorities.load(&model, order);
+            priorities.construct(&model, &mut solution, |request| {
                 (assignment[request] as usize).min(vehicles - 1)
             });
-            archive(&plan);
+            archive(&solution);
             if params.flag(&LOCAL_SEARCH) {
-                search.ls1(&mut plan);
+                search.ls1(&mut solution);
                 if params.flag(&ARCHIVE_LS1) {
-                    archive(&plan);
+                    archive(&solution);
                 }
                 let each = params.flag(&ARCHIVE_STEPS);
-                search.ls2(&mut plan, params.flag(&LS2_OPENS), |plan| {
+                search.ls2(&mut solution, params.flag(&LS2_OPENS), |solution| {
                     if each {
-                        archive(plan)
+                        archive(solution)
                     }
                 });
-                archive(&plan);
+                archive(&solution);
             }
             monitor.count(1, 0.0);
         }
         if changed || wheel.is_empty() {
             monitor.offer(global.score(reference), Solution::default);
-            wheel = global.sharing_wheel(params.real(&SHARING_RADIUS), params.real(&SHARING_POWER));
+            wheel =
+                global.roulette_wheel(params.real(&SHARING_RADIUS), params.real(&SHARING_POWER));
         }
         if !monitor.next_iteration() {
-            return monitor.set_front(
-                global.entries.into_iter().map(|(_, (_, solution))| solution).collect(),
-            );
+            let front = global.entries.into_iter().map(|(_, (_, solution))| solution);
+            return monitor.set_front(front.collect());
         }
         // Eqs. 1 and 2.
-        for (particle, own) in personal.iter_mut().enumerate() {
-            let guides =
-                [own.first_in(), global.spin(&wheel, &mut random).map(|(position, _)| position)];
-            let pulls: Vec<(f32, &[Block])> =
-                guides.into_iter().flatten().map(|position| (1.0, &position[..])).collect();
-            if !pulls.is_empty() {
-                dispatch!(problem.simd, simd => fly(simd, &mut flight, particle, params.real(&INERTIA) as f32, &pulls, &mut random));
+        for (particle, personal_archive) in personal.iter_mut().enumerate() {
+            let global_best =
+                global.select_roulette(&wheel, &mut particles.random).map(|(position, _)| position);
+            let guides = [personal_archive.select_fifo(), global_best].into_iter().flatten();
+            let attractors: Vec<Attractor> = guides.map(|position| (1.0, &position[..])).collect();
+            if !attractors.is_empty() {
+                particles.update(particle, params.real(&INERTIA) as f32, &attractors);
             }
         }
     }

@@ -4,27 +4,26 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::{
-    exchange::{Exchanges, shift_stops, swap_stops},
-    offers::Offers,
+    exchange::{Exchanges, exchange_1_0, exchange_1_1},
     route::Route,
     two_opt::two_opt,
 };
-use crate::search::Rules;
+use crate::search::RouteRules;
 
-/// Remembers when each route last changed, so that a pair found barren is not scanned again.
+/// Tracks when each route last changed, so that an unchanged pair without an improving move is not scanned again.
 #[derive(Debug)]
 pub(super) struct LocalSearch<'p> {
-    exchanges: Exchanges<'p>,
+    pub exchanges: Exchanges<'p>,
     cuts_depot_leg: bool,
     /// Advances with every sweep over the routes.
     clock: u64,
     changed_at: Vec<u64>,
-    /// When the last sweep of swaps began, and the last of shifts.
+    /// The clock at the start of the last sweep of 1-1 exchanges, and of 1-0 exchanges.
     swept_at: [u64; 2],
 }
 
 impl<'p> LocalSearch<'p> {
-    pub fn new(rules: &Rules<'p>, delta: f32, cuts_depot_leg: bool, vehicles: usize) -> Self {
+    pub fn new(rules: &RouteRules<'p>, delta: f32, cuts_depot_leg: bool, vehicles: usize) -> Self {
         Self {
             exchanges: Exchanges::new(rules, delta, vehicles),
             cuts_depot_leg,
@@ -34,14 +33,8 @@ impl<'p> LocalSearch<'p> {
         }
     }
 
-    /// Which vehicle has each stop, among other things.
-    #[inline(always)]
-    pub fn offers(&mut self) -> &mut Offers<'p> {
-        &mut self.exchanges.offers
-    }
-
-    /// Must be called for every route that is changed from outside.
-    pub fn note_change(&mut self, vehicle: usize) {
+    /// Must be called for every route that changes outside this search.
+    pub fn mark_changed(&mut self, vehicle: usize) {
         self.changed_at[vehicle] = self.clock + 1;
     }
 
@@ -49,21 +42,20 @@ impl<'p> LocalSearch<'p> {
     pub fn improve<S: Simd>(
         &mut self,
         simd: S,
-        rules: &Rules,
+        rules: &RouteRules,
         routes: &mut [Route],
         passes: usize,
     ) {
         for _ in 0..passes {
             self.clock += 1;
             let mut improved = false;
-            for (vehicle, (route, changed_at)) in
-                routes.iter_mut().zip(&mut self.changed_at).enumerate()
-            {
-                if !route.untangled && two_opt(rules, route, self.cuts_depot_leg) {
+            for (vehicle, route) in routes.iter_mut().enumerate() {
+                let changed_at = &mut self.changed_at[vehicle];
+                if !route.is_2_optimal && two_opt(rules, route, self.cuts_depot_leg) {
                     (*changed_at, improved) = (self.clock, true);
                 }
                 if *changed_at >= self.swept_at[0] {
-                    self.exchanges.offers.draw(simd, vehicle, route);
+                    self.exchanges.bounds.rebuild(simd, vehicle, route);
                 }
             }
             improved |= sweep::<S, true>(simd, self, rules, routes);
@@ -75,12 +67,12 @@ impl<'p> LocalSearch<'p> {
     }
 }
 
-/// Swaps between every two routes, or shifts from every route to every other.
+/// Applies the 1-1 exchange to every two routes if `SWAPS`, and else the 1-0 exchange from every route to every other.
 #[simd]
 fn sweep<S: Simd, const SWAPS: bool>(
     simd: S,
     search: &mut LocalSearch,
-    rules: &Rules,
+    rules: &RouteRules,
     routes: &mut [Route],
 ) -> bool {
     search.clock += 1;
@@ -92,15 +84,15 @@ fn sweep<S: Simd, const SWAPS: bool>(
         for b in if SWAPS { a + 1 } else { 0 }..routes.len() {
             if changed_at[a].max(changed_at[b]) >= since
                 && if SWAPS {
-                    exchanges.offers.may_swap_any(simd, [a, b])
+                    exchanges.bounds.may_swap_any(simd, [a, b])
                 } else {
-                    a != b && exchanges.offers.may_shift_any(simd, [a, b])
+                    a != b && exchanges.bounds.may_shift_any(simd, [a, b])
                 }
                 && let Ok(routes) = routes.get_disjoint_mut([a, b])
                 && if SWAPS {
-                    swap_stops(simd, exchanges, rules, [a, b], routes)
+                    exchange_1_1(simd, exchanges, rules, [a, b], routes)
                 } else {
-                    shift_stops(simd, exchanges, rules, [a, b], routes)
+                    exchange_1_0(simd, exchanges, rules, [a, b], routes)
                 }
             {
                 (changed_at[a], changed_at[b], improved) = (clock, clock, true);

@@ -1,10 +1,10 @@
 //! SR-1 and SR-2 (Ai & Kachitvichyanukul 2009, Algorithms 2 to 6).
 //!
-//! `plain` holds the same algorithms without any short cut; tests compare the two bit for bit.
+//! `plain` has the same algorithms without optimisations, and tests that both versions give the same routes.
 
 mod exchange;
 mod local_search;
-mod offers;
+mod lower_bounds;
 #[cfg(test)]
 mod plain;
 mod route;
@@ -16,19 +16,16 @@ pub(crate) use sr1::SR1;
 pub(crate) use sr2::SR2;
 
 use self::route::Route;
-use crate::search::decoder::Bounds;
 use crate::{
-    Param, Solution,
-    search::{Map, Rules, Score, lanes::LANES},
+    Param, Params,
+    search::{Bounds, Layout, RouteRules, Score, lanes::LANES},
 };
 
 const DEPOT_LEG: Param = Param::flag("depot_leg", false)
     .paper("Whether 2-opt may cut the leg from the depot, which Algorithm 4 leaves alone");
 
-const fn margin_param(default: f64) -> Param {
-    Param::real("margin", default, 0.0, 10.0)
-        .ours("How far reference points may leave the nodes' bounding box, in its longer sides")
-}
+const MARGIN: Param = Param::real("margin", 0.0, 0.0, 10.0)
+    .ours("How far reference points may leave the nodes' bounding box, in its longer sides");
 
 const fn penalty_param(default: f64) -> Param {
     Param::real("penalty", default, 0.0, 1e6)
@@ -46,14 +43,14 @@ const fn passes_param(default: u64) -> Param {
 }
 
 /// The ranges of a reference point's two coordinates.
-fn reference_bounds(map: &Map, margin: f32) -> [Bounds; 2] {
-    map.extent.map(|extent| Bounds { low: -margin, high: extent + margin })
+fn reference_bounds(layout: &Layout, params: &Params) -> [Bounds; 2] {
+    let margin = params.real(&MARGIN) as f32;
+    layout.extent.map(|extent| Bounds { low: -margin, high: extent + margin })
 }
 
-/// What leaving out each node costs.
-fn penalties(rules: &Rules, flat: f64, remote: f64) -> Vec<f64> {
-    let problem = rules.problem;
-    let trips = (0..problem.size() as u32).map(|n| problem.distance(0, n) + problem.distance(n, 0));
+/// Per node, the penalty for leaving it unserved.
+fn penalties(rules: &RouteRules, flat: f64, remote: f64) -> Vec<f64> {
+    let trips = (0..rules.problem.size() as u32).map(|node| rules.problem.round_trip(node));
     let longest = trips.clone().fold(0.0, f64::max);
     // Serving a stop may take another vehicle, so leaving it out must cost more than one.
     trips
@@ -61,24 +58,17 @@ fn penalties(rules: &Rules, flat: f64, remote: f64) -> Vec<f64> {
         .collect()
 }
 
-/// Sums the legs afresh, so that a route's cost does not depend on the moves that led to it.
+/// Sums the legs from scratch, so that a route's cost does not depend on the moves that led to it.
 #[inline(always)]
-fn cost(rules: &Rules, route: &Route) -> f64 {
+fn cost(rules: &RouteRules, route: &Route) -> f64 {
     match rules.cost_is_length || route.is_empty() {
         true => route.legs().iter().sum(),
-        false => rules.walk(route.stops()).cost,
+        false => rules.evaluate(route.stops()).cost,
     }
 }
 
 fn score(costs: f64, penalty: Option<f64>) -> Score {
     Score::new(costs + penalty.unwrap_or(0.0), penalty.is_none())
-}
-
-fn solution(routes: &[Route]) -> Solution {
-    let used = routes.iter().filter(|route| !route.is_empty());
-    Solution::from_stops(
-        used.map(|route| route.stops().iter().map(|&stop| stop as usize).collect()),
-    )
 }
 
 /// One coordinate of every node, padded to whole blocks with points that are infinitely far away.

@@ -1,12 +1,11 @@
-//! SR-1 and SR-2 step by step as the paper gives them, and the tests that hold the tuned code to
-//! that. Every move is tried on a copy, costed from scratch and judged by the checker.
+//! SR-1 and SR-2 step by step as the paper gives them, and the test that compares the tuned code with them. Every move
+//! is tried on a copy, and evaluated from scratch by the checker.
 
 use super::{SR1, SR2, sr2::DELTA};
 use crate::{
     Algorithm, Params, Solution, StopRule, Verdict, check,
     check::check_route,
-    search::DenseProblem,
-    search::Random,
+    search::{DenseProblem, Random},
     testing::{simd_levels, varied_instance},
 };
 
@@ -20,7 +19,7 @@ struct Plain<'p> {
     misfits: usize,
 }
 
-fn ranked<K: PartialOrd>(
+fn sorted_by_key<K: PartialOrd>(
     items: impl Iterator<Item = usize>,
     key: impl Fn(usize) -> K,
 ) -> Vec<usize> {
@@ -29,7 +28,7 @@ fn ranked<K: PartialOrd>(
     items
 }
 
-fn with(route: &[usize], at: usize, stop: usize) -> Stops {
+fn with_stop(route: &[usize], at: usize, stop: usize) -> Stops {
     [&route[..at], &[stop], &route[at..]].concat()
 }
 
@@ -38,24 +37,26 @@ impl Plain<'_> {
         self.problem.instance().distance(from, to)
     }
 
-    fn on_map(&self, stop: usize, point: [f32; 2]) -> f32 {
-        self.problem.map().squared_to(stop as u32, point)
+    fn squared_distance_to(&self, stop: usize, point: [f32; 2]) -> f32 {
+        self.problem.layout().squared_distance(stop as u32, point)
     }
 
     fn in_range(&self, a: usize, b: usize) -> bool {
-        self.on_map(a, self.problem.map().point(b as u32)) <= self.delta * self.delta
+        self.squared_distance_to(a, self.problem.layout().point(b as u32))
+            <= self.delta * self.delta
     }
 
-    fn judge(&self, stops: &[usize]) -> Verdict {
+    fn verdict(&self, stops: &[usize]) -> Verdict {
         let (instance, mut verdict) = (self.problem.instance(), Verdict::default());
         check_route(instance, 0, stops, &mut verdict);
         verdict
     }
 
     fn improves(&self, old: &[&Stops], new: &[&Stops]) -> bool {
-        let length = |routes: &[&Stops]| routes.iter().map(|r| self.judge(r).distance).sum::<f64>();
-        length(new) < length(old) - self.problem.least_saving()
-            && new.iter().all(|r| self.judge(r).is_feasible())
+        let length =
+            |routes: &[&Stops]| routes.iter().map(|r| self.verdict(r).distance).sum::<f64>();
+        length(new) < length(old) - self.problem.min_saving()
+            && new.iter().all(|r| self.verdict(r).is_feasible())
     }
 
     fn insert_best(&self, route: &mut Stops, stop: usize) -> bool {
@@ -65,8 +66,8 @@ impl Plain<'_> {
                 - self.distance(nodes[k], nodes[k + 1])
         };
         let mut candidates =
-            ranked(0..=route.len(), detour).into_iter().map(|at| with(route, at, stop));
-        candidates.find(|new| self.judge(new).is_feasible()).map(|new| *route = new).is_some()
+            sorted_by_key(0..=route.len(), detour).into_iter().map(|at| with_stop(route, at, stop));
+        candidates.find(|new| self.verdict(new).is_feasible()).map(|new| *route = new).is_some()
     }
 
     /// Algorithm 4.
@@ -83,7 +84,7 @@ impl Plain<'_> {
     }
 
     /// Algorithm 5.
-    fn swap(&self, first: &mut Stops, second: &mut Stops) {
+    fn exchange_1_1(&self, first: &mut Stops, second: &mut Stops) {
         for i in 0..first.len() {
             for j in 0..second.len() {
                 let (mut a, mut b) = (first.clone(), second.clone());
@@ -97,12 +98,12 @@ impl Plain<'_> {
     }
 
     /// Algorithm 6.
-    fn shift(&self, first: &mut Stops, second: &mut Stops) {
+    fn exchange_1_0(&self, first: &mut Stops, second: &mut Stops) {
         for stop in first.clone() {
             let without: Stops = first.iter().copied().filter(|&s| s != stop).collect();
             let places = (0..second.len()).filter(|&j| self.in_range(stop, second[j]));
             let new = places
-                .map(|j| with(second, j, stop))
+                .map(|j| with_stop(second, j, stop))
                 .find(|new| self.improves(&[first, second], &[&without, new]));
             if let Some(new) = new {
                 (*first, *second) = (without, new);
@@ -117,11 +118,11 @@ impl Plain<'_> {
             routes.iter_mut().for_each(|route| self.two_opt(route));
             for pair in pairs().filter(|[a, b]| a < b) {
                 let [first, second] = routes.get_disjoint_mut(pair).unwrap();
-                self.swap(first, second);
+                self.exchange_1_1(first, second);
             }
             for pair in pairs().filter(|[a, b]| a != b) {
                 let [first, second] = routes.get_disjoint_mut(pair).unwrap();
-                self.shift(first, second);
+                self.exchange_1_0(first, second);
             }
         }
     }
@@ -131,8 +132,9 @@ impl Plain<'_> {
         let n = self.problem.size() - 1;
         let m = (x.len() - n) / 2;
         let mut routes = vec![Vec::new(); m];
-        for stop in ranked(1..=n, |stop| x[stop - 1]) {
-            let vehicles = ranked(0..m, |j| self.on_map(stop, [x[n + j], x[n + m + j]]));
+        for stop in sorted_by_key(1..=n, |stop| x[stop - 1]) {
+            let vehicles =
+                sorted_by_key(0..m, |j| self.squared_distance_to(stop, [x[n + j], x[n + m + j]]));
             if let Some(j) = vehicles.into_iter().find(|&j| self.insert_best(&mut routes[j], stop))
             {
                 (0..self.passes).for_each(|_| self.two_opt(&mut routes[j]));
@@ -146,11 +148,12 @@ impl Plain<'_> {
         let mut routes = vec![Vec::new(); x.len() / 3];
         let mut open: Stops = (1..self.problem.size()).collect();
         for (route, circle) in routes.iter_mut().zip(x.chunks(3)) {
-            let away = |stop| self.on_map(stop, [circle[0], circle[1]]);
+            let away = |stop| self.squared_distance_to(stop, [circle[0], circle[1]]);
             let mut misfits = 0;
-            for stop in
-                ranked(open.iter().copied().filter(|&s| away(s) <= circle[2] * circle[2]), away)
-            {
+            for stop in sorted_by_key(
+                open.iter().copied().filter(|&s| away(s) <= circle[2] * circle[2]),
+                away,
+            ) {
                 if misfits < self.misfits && !self.insert_best(route, stop) {
                     misfits += 1;
                 }
@@ -158,17 +161,17 @@ impl Plain<'_> {
             open.retain(|stop| !route.contains(stop));
         }
         self.improve(&mut routes);
-        for stop in ranked(open.into_iter(), |stop| -self.distance(0, stop)) {
+        for stop in sorted_by_key(open.into_iter(), |stop| -self.distance(0, stop)) {
             let nearness = |node: usize| (self.distance(stop, node), node);
             let closest = |j: usize| {
-                ranked(routes[j].iter().copied(), nearness).first().copied().unwrap_or(0)
+                sorted_by_key(routes[j].iter().copied(), nearness).first().copied().unwrap_or(0)
             };
             let mut candidates =
-                ranked(0..routes.len(), |j| nearness(closest(j))).into_iter().map(|j| {
+                sorted_by_key(0..routes.len(), |j| nearness(closest(j))).into_iter().map(|j| {
                     let at = routes[j].iter().position(|&s| s == closest(j)).unwrap_or(0);
-                    (j, with(&routes[j], at, stop))
+                    (j, with_stop(&routes[j], at, stop))
                 });
-            if let Some((j, new)) = candidates.find(|(_, new)| self.judge(new).is_feasible()) {
+            if let Some((j, new)) = candidates.find(|(_, new)| self.verdict(new).is_feasible()) {
                 routes[j] = new;
             }
         }

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use crate::search::{
-    Rules,
+    RouteRules,
     lanes::{LANES, block},
 };
 
@@ -18,11 +18,11 @@ pub(super) struct Route {
     pub load: f64,
     /// Travel plus service.
     pub duration: f64,
-    /// Known to have no reversal that shortens it.
-    pub untangled: bool,
+    /// Whether the route is known to have no reversal that shortens it.
+    pub is_2_optimal: bool,
 }
 
-/// A place for a stop, and the length it adds.
+/// A leg on which to insert a stop, and the length that this adds.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Insertion {
     pub stop: u32,
@@ -31,8 +31,8 @@ pub(super) struct Insertion {
 }
 
 impl Route {
-    /// Positions that any route could need, going by deliveries alone, and a spare block.
-    pub fn room(rules: &Rules) -> usize {
+    /// The array length that suffices for any route, judging by deliveries alone, plus a spare block.
+    pub fn max_len(rules: &RouteRules) -> usize {
         let mut amounts = rules.delivery[1..].to_vec();
         amounts.sort_by(f64::total_cmp);
         let loads = amounts.iter().scan(0.0, |load, amount| {
@@ -42,17 +42,16 @@ impl Route {
         loads.take_while(|&load| load <= rules.capacity).count() + 4 + LANES
     }
 
-    /// `count` empty routes.
-    pub fn fleet(rules: &Rules, count: usize) -> Vec<Self> {
-        let room = Self::room(rules);
+    pub fn empty_routes(rules: &RouteRules, count: usize) -> Vec<Self> {
+        let room = Self::max_len(rules);
         let (nodes, legs) = (vec![0; room], vec![0.0; room]);
-        vec![Self { len: 0, nodes, legs, load: 0.0, duration: 0.0, untangled: true }; count]
+        vec![Self { len: 0, nodes, legs, load: 0.0, duration: 0.0, is_2_optimal: true }; count]
     }
 
     #[inline(always)]
     pub fn clear(&mut self) {
         (self.nodes[1], self.legs[0]) = (0, 0.0);
-        (self.len, self.load, self.duration, self.untangled) = (0, 0.0, 0.0, true);
+        (self.len, self.load, self.duration, self.is_2_optimal) = (0, 0.0, 0.0, true);
     }
 
     #[inline(always)]
@@ -89,9 +88,9 @@ impl Route {
         self.len == 0
     }
 
-    /// Visiting `stop` on a given leg.
+    /// The insertion of `stop` on one leg.
     #[inline(always)]
-    pub fn insertion(&self, rules: &Rules, stop: u32, leg: usize) -> Insertion {
+    pub fn insertion(&self, rules: &RouteRules, stop: u32, leg: usize) -> Insertion {
         let problem = rules.problem;
         let detour = problem.distance(self.nodes[leg], stop)
             + problem.distance(stop, self.nodes[leg + 1])
@@ -99,47 +98,41 @@ impl Route {
         Insertion { stop, leg, detour }
     }
 
-    /// Visiting `stop` on each leg in turn.
+    /// The insertion of `stop` on each leg in turn.
     #[inline(always)]
-    pub fn insertions(&self, rules: &Rules, stop: u32) -> impl Iterator<Item = Insertion> {
-        let (to_stop, from_stop) =
-            (rules.problem.distances_to(stop), rules.problem.distances_from(stop));
-        let legs = self.nodes().array_windows().zip(self.legs()).enumerate();
-        legs.map(move |(leg, (&[start, end], length))| Insertion {
-            stop,
-            leg,
-            detour: to_stop[start as usize] + from_stop[end as usize] - length,
-        })
+    pub fn insertions(&self, rules: &RouteRules, stop: u32) -> impl Iterator<Item = Insertion> {
+        let detours = rules.problem.detours(self.nodes(), self.legs(), stop).enumerate();
+        detours.map(move |(leg, detour)| Insertion { stop, leg, detour })
     }
 
     #[inline(always)]
-    pub fn has_room(&self, rules: &Rules, stop: u32) -> bool {
+    pub fn has_room(&self, rules: &RouteRules, stop: u32) -> bool {
         self.load + rules.delivery[stop as usize] <= rules.capacity
     }
 
     #[inline(always)]
-    fn has_time(&self, rules: &Rules, stop: u32, detour: f64) -> bool {
+    fn has_time(&self, rules: &RouteRules, stop: u32, detour: f64) -> bool {
         self.duration + (detour + rules.service[stop as usize]) <= rules.max_duration
     }
 
-    /// Whether the route, which has room for the stop, stays feasible.
+    /// Whether the route stays feasible. The caller has checked `has_room`.
     #[inline(always)]
-    pub fn allows(&self, rules: &Rules, Insertion { stop, leg, detour }: Insertion) -> bool {
+    pub fn allows(&self, rules: &RouteRules, Insertion { stop, leg, detour }: Insertion) -> bool {
         self.has_time(rules, stop, detour) && self.allows_order(rules, leg, &[stop], leg)
     }
 
-    /// Tests what depends on order, with stops `from..to` replaced by `middle`.
+    /// Tests the constraints that depend on the order of stops, with the stops `from..to` replaced by `middle`.
     #[inline(always)]
-    pub fn allows_order(&self, rules: &Rules, from: usize, middle: &[u32], to: usize) -> bool {
+    pub fn allows_order(&self, rules: &RouteRules, from: usize, middle: &[u32], to: usize) -> bool {
         !rules.order_matters || {
             let stops = self.stops();
-            rules.allow(stops[..from].iter().chain(middle).chain(&stops[to..]).copied())
+            rules.is_feasible(stops[..from].iter().chain(middle).chain(&stops[to..]).copied())
         }
     }
 
-    /// The cheapest feasible place for `stop`; of equals, the first.
+    /// The cheapest feasible insertion of `stop`; of equals, the first.
     #[inline(always)]
-    pub fn cheapest(&self, rules: &Rules, stop: u32) -> Option<Insertion> {
+    pub fn cheapest(&self, rules: &RouteRules, stop: u32) -> Option<Insertion> {
         if !self.has_room(rules, stop) {
             return None;
         }
@@ -160,15 +153,12 @@ impl Route {
                 to_start = row[end as usize];
             }
         }
-        (detour < f64::INFINITY && self.has_time(rules, stop, detour)).then_some(Insertion {
-            stop,
-            leg,
-            detour,
-        })
+        let is_feasible = detour < f64::INFINITY && self.has_time(rules, stop, detour);
+        is_feasible.then_some(Insertion { stop, leg, detour })
     }
 
     #[inline(always)]
-    pub fn insert(&mut self, rules: &Rules, Insertion { stop, leg, detour }: Insertion) {
+    pub fn insert(&mut self, rules: &RouteRules, Insertion { stop, leg, detour }: Insertion) {
         let position = leg + 1;
         if self.len - leg < LANES {
             // A copy of fixed size needs no call and no branch.
@@ -187,7 +177,7 @@ impl Route {
     }
 
     /// Removes the stop at `position`, which shortens the route by `saving`.
-    pub fn remove(&mut self, rules: &Rules, position: usize, saving: f64) {
+    pub fn remove(&mut self, rules: &RouteRules, position: usize, saving: f64) {
         let stop = self.nodes[position] as usize;
         self.legs[position - 1] =
             rules.problem.distance(self.nodes[position - 1], self.nodes[position + 1]);
@@ -196,26 +186,26 @@ impl Route {
         self.len -= 1;
         self.load -= rules.delivery[stop];
         self.duration -= saving + rules.service[stop];
-        self.untangled = false;
+        self.is_2_optimal = false;
     }
 
     /// Puts `stop` at `position`. The caller updates load and duration.
     #[inline(always)]
-    pub fn replace(&mut self, rules: &Rules, position: usize, stop: u32) {
+    pub fn replace(&mut self, rules: &RouteRules, position: usize, stop: u32) {
         self.link(rules, position, stop, self.nodes[position + 1]);
     }
 
     #[inline(always)]
-    fn link(&mut self, rules: &Rules, position: usize, stop: u32, next: u32) {
+    fn link(&mut self, rules: &RouteRules, position: usize, stop: u32, next: u32) {
         self.nodes[position] = stop;
         self.legs[position - 1] =
             rules.problem.distances_to(stop)[self.nodes[position - 1] as usize];
         self.legs[position] = rules.problem.distance(stop, next);
-        self.untangled = false;
+        self.is_2_optimal = false;
     }
 
     /// Reverses the stops between two legs, which changes the length by `change`.
-    pub fn reverse(&mut self, rules: &Rules, first_leg: usize, last_leg: usize, change: f64) {
+    pub fn reverse(&mut self, rules: &RouteRules, first_leg: usize, last_leg: usize, change: f64) {
         self.nodes[first_leg + 1..=last_leg].reverse();
         for leg in first_leg..last_leg + 1 {
             self.legs[leg] = rules.problem.distance(self.nodes[leg], self.nodes[leg + 1]);

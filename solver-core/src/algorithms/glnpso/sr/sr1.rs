@@ -4,30 +4,29 @@ use fearless_simd::{dispatch, f32x16, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::{
-    DEPOT_LEG, cost, margin_param, padded, passes_param, penalties, penalty_param,
-    reference_bounds, remote_penalty_param,
+    DEPOT_LEG, MARGIN, cost, padded, passes_param, penalties, penalty_param, reference_bounds,
+    remote_penalty_param,
     route::Route,
-    score, solution,
-    two_opt::{stays_untangled, two_opt},
+    score,
+    two_opt::{stays_2_optimal, two_opt},
 };
 use crate::{
     DecoderKind, Param, Params, Solution,
-    search::decoder::{Bounds, Decoder, ONE_DEPOT, VEHICLES, vehicle_count},
     search::{
-        DenseProblem, Rules, Score,
-        lanes::{LANES, Sorter, load, squared_to},
-        larger,
-        memo::{Fingerprint, Memo},
-        smaller,
+        Bounds, Cache, Decoder, DenseProblem, Fingerprint, ONE_DEPOT, RouteRules, Score, Sorter,
+        VEHICLES,
+        lanes::{LANES, load, squared_distance},
+        larger, smaller, to_solution, vehicle_count,
     },
 };
 
-pub(super) const MARGIN: Param = margin_param(0.0);
-pub(super) const PENALTY: Param = penalty_param(0.03);
-pub(super) const REMOTE_PENALTY: Param = remote_penalty_param(100.0);
-const OVERRUN_PENALTY: Param = Param::real("overrun_penalty", 100.0, 0.0, 1e6)
-    .ours("Further cost of an unserved stop, per unit by which it would at best overrun the duration limit");
-pub(super) const PASSES: Param = passes_param(1);
+const PENALTY: Param = penalty_param(0.03);
+const REMOTE_PENALTY: Param = remote_penalty_param(100.0);
+const OVERRUN_PENALTY: Param = Param::real("overrun_penalty", 100.0, 0.0, 1e6).ours(
+    "Further cost of an unserved stop, \
+     per unit by which it would at best overrun the duration limit",
+);
+const PASSES: Param = passes_param(1);
 
 pub(crate) const SR1: DecoderKind = DecoderKind {
     name: "sr1",
@@ -39,9 +38,9 @@ pub(crate) const SR1: DecoderKind = DecoderKind {
 };
 
 struct Sr1<'p> {
-    rules: Rules<'p>,
-    margin: f32,
-    untangling: Untangling,
+    rules: RouteRules<'p>,
+    point_bounds: [Bounds; 2],
+    settings: TwoOptSettings,
     penalties: Vec<f64>,
     overrun_penalty: f64,
     unserved: Vec<u32>,
@@ -50,25 +49,25 @@ struct Sr1<'p> {
     coordinates: [Vec<f32>; 2],
     /// Per node, the vehicle whose reference point is nearest.
     nearest: Vec<u32>,
-    /// By vehicle, the bits of its squared distance to the stop in hand, if it is still to be tried.
-    choices: Vec<u32>,
+    /// Per vehicle, the bits of its squared distance to the current stop, or `TRIED`.
+    candidates: Vec<u32>,
     loads: Vec<f64>,
-    shares: Vec<Share>,
-    /// The cost of the route that a share gave. It is there if loads alone decide what fits, since
-    /// only then can the stops be shared out before any route is built.
-    memo: Option<Memo<f64>>,
+    assignments: Vec<Assignment>,
+    /// The cost of the route for an assignment. It exists only if loads alone decide what fits, since only then can the
+    /// stops be assigned before any route is built.
+    cache: Option<Cache<f64>>,
 }
 
 /// The 2-opt that follows each insertion.
 #[derive(Clone, Copy, Debug)]
-struct Untangling {
+struct TwoOptSettings {
     passes: usize,
     cuts_depot_leg: bool,
 }
 
-/// The stops that a vehicle has taken, in that order.
+/// The stops assigned to a vehicle, in the order of assignment.
 #[derive(Debug, Default)]
-struct Share {
+struct Assignment {
     stops: Vec<u32>,
     key: Fingerprint,
 }
@@ -77,35 +76,29 @@ const TRIED: u32 = u32::MAX;
 
 impl<'p> Sr1<'p> {
     fn new(problem: &'p DenseProblem, params: &Params) -> Self {
-        let rules = Rules::new(problem);
-        let (vehicles, room) = (vehicle_count(&rules, params), Route::room(&rules));
-        let mut sorter = Sorter::new(problem.size());
-        sorter.items.iter_mut().zip(1..).for_each(|(item, stop)| *item = stop);
+        let rules = RouteRules::new(problem);
+        let (vehicles, room) = (vehicle_count(&rules, params), Route::max_len(&rules));
+        let assignment =
+            |_| Assignment { stops: Vec::with_capacity(room), ..Assignment::default() };
+        let overrun_cost = rules.distance_cost * params.real(&OVERRUN_PENALTY);
         Self {
-            margin: params.real(&MARGIN) as f32,
-            untangling: Untangling {
+            point_bounds: reference_bounds(rules.layout, params),
+            settings: TwoOptSettings {
                 passes: params.count(&PASSES),
                 cuts_depot_leg: params.flag(&DEPOT_LEG),
             },
             penalties: penalties(&rules, params.real(&PENALTY), params.real(&REMOTE_PENALTY)),
-            overrun_penalty: if rules.max_duration.is_finite() {
-                rules.distance_cost * params.real(&OVERRUN_PENALTY)
-            } else {
-                0.0
-            },
+            overrun_penalty: if rules.max_duration.is_finite() { overrun_cost } else { 0.0 },
             unserved: Vec::with_capacity(problem.size()),
-            routes: Route::fleet(&rules, vehicles),
-            coordinates: [padded(&rules.map.x), padded(&rules.map.y)],
+            routes: Route::empty_routes(&rules, vehicles),
+            coordinates: [padded(&rules.layout.x), padded(&rules.layout.y)],
             nearest: vec![0; problem.size().next_multiple_of(LANES)],
-            choices: vec![TRIED; vehicles],
+            candidates: vec![TRIED; vehicles],
             loads: vec![0.0; vehicles],
-            shares: Vec::from_iter(
-                (0..vehicles)
-                    .map(|_| Share { stops: Vec::with_capacity(room), ..Share::default() }),
-            ),
-            memo: (!rules.order_matters && rules.max_duration.is_infinite())
-                .then(|| Memo::new(512 * vehicles.min(64))),
-            sorter,
+            assignments: (0..vehicles).map(assignment).collect(),
+            cache: (!rules.order_matters && rules.max_duration.is_infinite())
+                .then(|| Cache::new(512 * vehicles.min(64))),
+            sorter: Sorter::new(problem.size(), 1),
             rules,
         }
     }
@@ -113,20 +106,19 @@ impl<'p> Sr1<'p> {
 
 #[simd]
 fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
-    let Sr1 { rules, routes, choices, loads, shares, memo, .. } = sr1;
+    let Sr1 { rules, routes, candidates, loads, assignments, cache, .. } = sr1;
     let (priorities, references) = position.split_at(rules.problem.size() - 1);
     let (xs, ys) = references.split_at(routes.len());
 
     // Step 1.
-    sr1.sorter.keys[..priorities.len()].copy_from_slice(priorities);
-    let order = sr1.sorter.sort(simd, priorities.len());
+    let order = sr1.sorter.sort_by_keys(simd, priorities);
 
     // Step 2, first column of the priority matrix. The rest of a row is built when it is needed.
     for at in (0..sr1.nearest.len()).step_by(LANES) {
         let (x, y) = (load(simd, &sr1.coordinates[0], at), load(simd, &sr1.coordinates[1], at));
         let (mut least, mut nearest) = (f32x16::splat(simd, f32::INFINITY), u32x16::splat(simd, 0));
         for (vehicle, (&reference_x, &reference_y)) in xs.iter().zip(ys).enumerate() {
-            let squared = squared_to(x, y, [reference_x, reference_y]);
+            let squared = squared_distance(x, y, [reference_x, reference_y]);
             nearest = squared.simd_lt(least).select(u32x16::splat(simd, vehicle as u32), nearest);
             least = least.min(squared);
         }
@@ -134,10 +126,10 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
     }
 
     // Step 3.
-    for (route, share) in routes.iter_mut().zip(&mut *shares) {
+    for (route, assignment) in routes.iter_mut().zip(&mut *assignments) {
         route.clear();
-        share.stops.clear();
-        share.key = Fingerprint::default();
+        assignment.stops.clear();
+        assignment.key = Fingerprint::default();
     }
     loads.fill(0.0);
     sr1.unserved.clear();
@@ -147,27 +139,27 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
         let mut vehicle = first;
         loop {
             if loads[vehicle] + delivery <= rules.capacity
-                && (memo.is_some() || try_route(rules, &mut routes[vehicle], stop, sr1.untangling))
+                && (cache.is_some() || try_insert(rules, &mut routes[vehicle], stop, sr1.settings))
             {
-                let share = &mut shares[vehicle];
-                share.stops.push(stop);
-                share.key = share.key.then(stop);
+                let assignment = &mut assignments[vehicle];
+                assignment.stops.push(stop);
+                assignment.key = assignment.key.then(stop);
                 loads[vehicle] += delivery;
                 break;
             }
             if vehicle == first {
-                let [stop_x, stop_y] = rules.map.point(stop);
-                for ((choice, load), (x, y)) in
-                    choices.iter_mut().zip(&*loads).zip(xs.iter().zip(ys))
+                let [stop_x, stop_y] = rules.layout.point(stop);
+                for ((candidate, load), (x, y)) in
+                    candidates.iter_mut().zip(&*loads).zip(xs.iter().zip(ys))
                 {
                     let squared = (stop_x - x) * (stop_x - x) + (stop_y - y) * (stop_y - y);
-                    *choice =
+                    *candidate =
                         if load + delivery <= rules.capacity { squared.to_bits() } else { TRIED };
                 }
             }
-            choices[vehicle] = TRIED;
+            candidates[vehicle] = TRIED;
             let keys =
-                choices.iter().zip(0..).map(|(&choice, index)| u64::from(choice) << 32 | index);
+                candidates.iter().zip(0..).map(|(&bits, index)| u64::from(bits) << 32 | index);
             let next = keys.fold(u64::MAX, u64::min);
             if (next >> 32) as u32 == TRIED {
                 sr1.unserved.push(stop);
@@ -177,14 +169,14 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
         }
     }
     let mut costs = 0.0;
-    for (route, share) in routes.iter_mut().zip(&*shares) {
-        costs += match memo {
+    for (route, assignment) in routes.iter_mut().zip(&*assignments) {
+        costs += match cache {
             None => cost(rules, route),
-            Some(memo) => memo.remember(
-                share.key,
+            Some(cache) => cache.get_or_insert_with(
+                assignment.key,
                 #[inline(always)]
                 || {
-                    build(rules, route, share, sr1.untangling);
+                    build(rules, route, assignment, sr1.settings);
                     cost(rules, route)
                 },
             ),
@@ -192,43 +184,43 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
     }
     let penalty = |&stop: &u32| match sr1.overrun_penalty {
         0.0 => sr1.penalties[stop as usize],
-        weight => sr1.penalties[stop as usize] + weight * least_overrun(rules, routes, stop),
+        weight => sr1.penalties[stop as usize] + weight * min_overrun(rules, routes, stop),
     };
     score(costs, sr1.unserved.iter().map(penalty).reduce(|sum, next| sum + next))
 }
 
-/// How far a stop is from fitting. It is never more than a trip of its own takes.
+/// The least amount by which inserting `stop` would exceed a duration limit, capped at the duration of a round trip to
+/// the stop.
 #[inline(always)]
-fn least_overrun(rules: &Rules, routes: &[Route], stop: u32) -> f64 {
-    let mut least = rules.problem.distance(0, stop) + rules.problem.distance(stop, 0);
+fn min_overrun(rules: &RouteRules, routes: &[Route], stop: u32) -> f64 {
+    let mut least = rules.problem.round_trip(stop);
     for route in routes {
         let overrun = route.duration - rules.max_duration;
         if overrun < least && route.has_room(rules, stop) {
-            least = route
-                .insertions(rules, stop)
-                .map(|insertion| overrun + insertion.detour)
-                .fold(least, smaller);
+            let overruns =
+                route.insertions(rules, stop).map(|insertion| overrun + insertion.detour);
+            least = overruns.fold(least, smaller);
         }
     }
     larger(least + rules.service[stop as usize], 0.0)
 }
 
 #[inline(always)]
-fn build(rules: &Rules, route: &mut Route, share: &Share, untangling: Untangling) {
-    for &stop in &share.stops {
-        try_route(rules, route, stop, untangling);
+fn build(rules: &RouteRules, route: &mut Route, assignment: &Assignment, settings: TwoOptSettings) {
+    for &stop in &assignment.stops {
+        try_insert(rules, route, stop, settings);
     }
 }
 
 /// Steps 3b.iii to 3b.v.
 #[inline(always)]
-fn try_route(rules: &Rules, route: &mut Route, stop: u32, untangling: Untangling) -> bool {
+fn try_insert(rules: &RouteRules, route: &mut Route, stop: u32, settings: TwoOptSettings) -> bool {
     let Some(insertion) = route.cheapest(rules, stop) else { return false };
-    let untangled = stays_untangled(rules, route, insertion, untangling.cuts_depot_leg);
+    let is_2_optimal = stays_2_optimal(rules, route, insertion, settings.cuts_depot_leg);
     route.insert(rules, insertion);
-    route.untangled = untangled;
-    let mut passes_left = if untangled { 0 } else { untangling.passes };
-    while passes_left > 0 && two_opt(rules, route, untangling.cuts_depot_leg) {
+    route.is_2_optimal = is_2_optimal;
+    let mut passes_left = if is_2_optimal { 0 } else { settings.passes };
+    while passes_left > 0 && two_opt(rules, route, settings.cuts_depot_leg) {
         passes_left -= 1;
     }
     true
@@ -236,8 +228,8 @@ fn try_route(rules: &Rules, route: &mut Route, stop: u32, untangling: Untangling
 
 impl Decoder for Sr1<'_> {
     fn bounds(&self) -> Vec<Bounds> {
-        let [x, y] = reference_bounds(self.rules.map, self.margin);
-        let priorities = vec![Bounds { low: 0.0, high: 1.0 }; self.rules.problem.size() - 1];
+        let [x, y] = self.point_bounds;
+        let priorities = vec![Bounds::up_to(1.0); self.rules.problem.size() - 1];
         [priorities, vec![x; self.routes.len()], vec![y; self.routes.len()]].concat()
     }
 
@@ -246,12 +238,12 @@ impl Decoder for Sr1<'_> {
     }
 
     fn solution(&mut self) -> Solution {
-        // Those whose cost was known have not been built.
-        for (route, share) in
-            self.routes.iter_mut().zip(&self.shares).filter(|(route, _)| route.is_empty())
-        {
-            build(&self.rules, route, share, self.untangling);
+        for (route, assignment) in self.routes.iter_mut().zip(&self.assignments) {
+            // A route whose cost came from the cache has not been built yet.
+            if route.is_empty() {
+                build(&self.rules, route, assignment, self.settings);
+            }
         }
-        solution(&self.routes)
+        to_solution(self.routes.iter().map(Route::stops))
     }
 }

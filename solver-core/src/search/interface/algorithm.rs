@@ -1,0 +1,46 @@
+//! The declarations of an algorithm and of a decoder.
+
+use super::{Decoder, Monitor, Support};
+use crate::{Configuration, Param, Params, Problem, StopRule, search::DenseProblem};
+
+/// An algorithm's entry point. The `u64` is the seed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Search {
+    /// Needs the full distance matrix.
+    Dense(fn(&DenseProblem, &Configuration, u64, &mut Monitor)),
+    Sparse(fn(&Problem, &Configuration, u64, &mut Monitor)),
+}
+
+/// A search method.
+#[derive(Debug)]
+pub struct Algorithm {
+    /// Its name in a grid.
+    pub name: &'static str,
+    /// Raised by every change that alters its seeded results.
+    pub revision: u32,
+    /// What it is and where it comes from.
+    pub summary: &'static str,
+    /// Its own parameters. A chosen decoder adds more.
+    pub params: &'static [Param],
+    /// The stop rule that applies when none is given.
+    pub default_stop: StopRule,
+    /// `None` if the algorithm never reads the instance. Then its decoder or its program's input form decides.
+    pub(crate) support: Option<Support>,
+    /// `None` for an outside program.
+    pub(crate) run: Option<Search>,
+}
+
+/// A way to turn a vector of reals into routes.
+#[derive(Debug)]
+pub struct DecoderKind {
+    /// Its name in a grid.
+    pub name: &'static str,
+    /// Raised by every change that alters what a position decodes to.
+    pub revision: u32,
+    /// What it is and where it comes from.
+    pub summary: &'static str,
+    /// Its parameters.
+    pub params: &'static [Param],
+    pub(crate) support: Support,
+    pub(crate) build: for<'p> fn(&'p DenseProblem, &Params) -> Box<dyn Decoder + Send + 'p>,
+}

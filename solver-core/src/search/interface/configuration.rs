@@ -1,0 +1,89 @@
+//! A configured algorithm, and how to run it.
+
+use super::{Algorithm, Decoder, DecoderKind, Host, Misfit, Monitor, Program, Search};
+use crate::{Instance, Outcome, Params, Problem, StopRule, search::DenseProblem};
+
+/// An algorithm with all its parameters and its stop rule. An instance and a seed make it a run.
+#[derive(Clone, Debug)]
+pub struct Configuration {
+    pub(crate) algorithm: &'static Algorithm,
+    pub(crate) decoder: Option<&'static DecoderKind>,
+    pub(crate) params: Params,
+    pub(crate) stop: StopRule,
+    pub(crate) program: Option<Box<Program>>,
+}
+
+impl Configuration {
+    /// The algorithm.
+    pub fn algorithm(&self) -> &'static Algorithm {
+        self.algorithm
+    }
+
+    /// Every parameter that applies, defaults included.
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    /// The stop rule in force.
+    pub fn stop(&self) -> StopRule {
+        self.stop
+    }
+
+    /// The outside program, if the algorithm is `command` or a rival.
+    pub fn program(&self) -> Option<&Program> {
+        self.program.as_deref()
+    }
+
+    /// The names of its algorithm and its decoder, which a worker must have.
+    pub fn parts(&self) -> impl Iterator<Item = &'static str> {
+        std::iter::once(self.algorithm.name).chain(self.decoder.map(|decoder| decoder.name))
+    }
+
+    /// Starts at 1, and rises whenever the revision of the algorithm or of its decoder does.
+    pub fn revision(&self) -> u32 {
+        self.algorithm.revision + self.decoder.map_or(0, |decoder| decoder.revision - 1)
+    }
+
+    /// Whether the search stores the full distance matrix, however large the instance is.
+    #[doc(hidden)]
+    pub fn needs_matrix(&self) -> bool {
+        matches!(self.algorithm.run, Some(Search::Dense(_)))
+    }
+
+    /// Checks that the algorithm and its decoder support `instance`.
+    pub fn fits(&self, instance: &Instance) -> Result<(), Misfit> {
+        let input_support = self.program().map(|program| program.input.support());
+        if let Some(support) = self.algorithm.support.or(input_support) {
+            let checked = support.check(instance, &self.params);
+            checked.map_err(|reason| Misfit(format!("it {reason}")))?;
+        }
+        let Some(DecoderKind { name, support, .. }) = self.decoder else { return Ok(()) };
+        let checked = support.check(instance, &self.params);
+        checked.map_err(|reason| Misfit(format!("decoder {name} {reason}")))
+    }
+
+    /// Runs the search on the calling thread.
+    pub fn solve(&self, problem: &Problem, seed: u64, host: &dyn Host) -> Result<Outcome, Misfit> {
+        let Some(search) = self.algorithm.run else {
+            return Err(Misfit("only a worker runs an outside program".to_owned()));
+        };
+        self.fits(problem.instance())?;
+        let mut monitor = Monitor::new(self.stop, host);
+        match search {
+            Search::Dense(search) => {
+                search(monitor.untimed(|| problem.dense()), self, seed, &mut monitor)
+            }
+            Search::Sparse(search) => search(problem, self, seed, &mut monitor),
+        }
+        let mut outcome = monitor.finish();
+        if let Some(big_m) = problem.deterrent {
+            big_m.drop_invalid_claims(problem.instance(), &mut outcome);
+        }
+        Ok(outcome)
+    }
+
+    pub(crate) fn decoder<'p>(&self, problem: &'p DenseProblem) -> Box<dyn Decoder + Send + 'p> {
+        let kind = self.decoder.expect("an optimiser that decodes declares `decoder`");
+        (kind.build)(problem, &self.params)
+    }
+}

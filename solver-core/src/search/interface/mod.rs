@@ -1,0 +1,32 @@
+//! How an algorithm is declared, configured, run and stopped, whether it is built in or an outside program.
+
+mod algorithm;
+mod configuration;
+mod decoder;
+mod host;
+mod monitor;
+mod params;
+mod problem;
+mod program;
+mod rival;
+mod stop_rule;
+mod support;
+
+pub(crate) use self::{
+    algorithm::Search,
+    decoder::{Bounds, Decoder},
+    monitor::{Monitor, Score},
+    params::{AUTO, ParamKind},
+    support::Support,
+};
+pub use self::{
+    algorithm::{Algorithm, DecoderKind},
+    configuration::Configuration,
+    host::{Generation, Host},
+    params::{Origin, Param, ParamError, Params},
+    problem::Problem,
+    program::{InputForm, Program},
+    rival::Rival,
+    stop_rule::StopRule,
+    support::Misfit,
+};

@@ -1,0 +1,97 @@
+//! The instance file that an outside program reads.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Feature::{self, *},
+    Goal, Instance, Program, VehicleType,
+    formats::{write_json, write_vrplib, write_with_comment},
+    model::MAX_MATRIX_NODES,
+    search::Support,
+};
+
+/// The form in which a program gets its instance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum InputForm {
+    /// VRPLIB, with LKH-3's section for pickups.
+    #[default]
+    Vrplib,
+    /// VRPLIB without the key `VEHICLES`, which CVRPLIB's files lack and some solvers refuse.
+    Cvrplib,
+    /// The JSON form, which holds every instance.
+    Json,
+}
+
+#[rustfmt::skip]
+const VRPLIB: Support = Support::of(&[
+    SingleStops, SeveralDepots, MixedFleet, Capacities, LimitedFleet, ServiceTimes, DurationLimits,
+    DistanceMatrix, ForbiddenArcs, Pickups, TimeWindows, VehicleCosts, LeastCost, VehiclesFirst,
+    AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes, ManyNodes,
+]);
+const JSON_ONLY: &[Feature] =
+    &[PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits];
+
+impl InputForm {
+    /// The instances that this form can hold.
+    pub(crate) fn support(self) -> Support {
+        const USE_JSON: &str = "gets VRPLIB, which cannot hold this instance; set input = \"json\"";
+        match self {
+            Self::Vrplib | Self::Cvrplib => Support {
+                advice: &[(JSON_ONLY, USE_JSON)],
+                // VRPLIB cannot hold every mix of its features, such as open routes with backhauls.
+                limits: |instance, _| vrplib_input(instance).map(drop).ok_or(USE_JSON.to_owned()),
+                ..VRPLIB
+            },
+            Self::Json => {
+                Support { limits: |instance, _| fits_json(instance), ..VRPLIB.and(JSON_ONLY) }
+            }
+        }
+    }
+}
+
+fn fits_json(instance: &Instance) -> Result<(), String> {
+    if instance.nodes.len() <= MAX_MATRIX_NODES || instance.distances.is_euclidean() {
+        return Ok(());
+    }
+    let name = instance.distances.name();
+    Err(format!("gets JSON, which holds {name} distances for at most {MAX_MATRIX_NODES} nodes"))
+}
+
+impl Program {
+    /// The file that `{instance}` names.
+    pub fn input_file(&self) -> &'static str {
+        match self.input {
+            InputForm::Vrplib | InputForm::Cvrplib => "vrplab-instance.vrp",
+            InputForm::Json => "vrplab-instance.json",
+        }
+    }
+
+    /// The content of the input file, or `None` if its form cannot hold the instance.
+    pub fn input_text(&self, instance: &Instance) -> Option<String> {
+        match self.input {
+            InputForm::Json => Some(write_json(instance)),
+            InputForm::Vrplib => vrplib_input(instance),
+            InputForm::Cvrplib => cvrplib_input(instance),
+        }
+    }
+}
+
+/// Omits the vehicles-first objective, as published files do.
+fn vrplib_input(instance: &Instance) -> Option<String> {
+    write_vrplib(&Instance { goal: Goal::Cost, ..instance.clone() }, "instance")
+}
+
+/// As in CVRPLIB's files, a limit on identical vehicles is only in the comment.
+fn cvrplib_input(instance: &Instance) -> Option<String> {
+    let (Some(fleet), [vehicles @ VehicleType { capacity: Some(_), .. }]) =
+        (instance.fleet(), &instance.vehicle_types[..])
+    else {
+        return vrplib_input(instance);
+    };
+    let vehicle_types = vec![VehicleType { count: None, ..*vehicles }];
+    let unlimited = Instance { goal: Goal::Cost, vehicle_types, ..instance.clone() };
+    write_with_comment(&unlimited, "instance", &format!("No of trucks: {fleet}"))
+        .or_else(|| vrplib_input(instance))
+}
