@@ -1,214 +1,179 @@
-//! The cheapest place for a job in one route. A scan works on eight places at once, and has no branch
-//! that depends on a place, since those are mispredicted too often.
+//! The cheapest position for a job in one route. A scan works on eight positions at once. It has no branch that
+//! depends on a position, since such branches are mispredicted too often.
 
 mod request;
-mod trip;
 
 use fearless_simd::{f32x8, prelude::*};
 
-pub(super) use self::{
-    request::RequestScan,
-    trip::{new_trip, reload_on_the_way},
-};
-use super::{
-    columns::{Column, LANES, places, positive, previous},
-    metric::Metric,
-    model::{Job, Kind, Model, Site},
-    route::{Excess, Route, Times, walked},
-};
+pub(super) use self::request::RequestScan;
+use super::columns::{Column, LANES, gather, positions, previous};
+use super::evaluation::{CONSTRAINTS, Penalties, penalty};
+use super::{Job, LOAD, Metric, Model, Node, Number, Route, TIME, evaluate};
+use super::{route::Times, segment::TimeWindowSegment};
 use crate::search::{lanes::set_lanes, larger};
 
-/// A job's stops go to these places of a route as it is now.
+/// The positions for a job's first and last stop, in the route as it is before the insertion.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Place {
+pub(super) struct Insertion {
     pub cost: f32,
     pub first: u32,
     pub last: u32,
 }
 
-impl Place {
+impl Insertion {
     pub const NONE: Self = Self { cost: f32::INFINITY, first: 0, last: 0 };
 }
 
-/// A route that is offered a job.
+/// The search of one route for the cheapest insertion.
 #[derive(Clone, Copy)]
 pub(super) struct Scan<'s> {
     pub model: &'s Model<'s>,
     pub route: &'s Route,
-    pub prices: Excess,
-    /// Only a place that costs less is of interest.
+    pub penalties: Penalties,
+    /// Only an insertion that costs less is of interest.
     pub bound: f32,
-    /// The place that a blink overlooks, or 0.
-    pub overlooked: u32,
+    /// The position that a blink skips, or 0.
+    pub skipped: u32,
 }
 
-/// For each place of a block, the way to a stop and on from it.
+/// For each position of a block, the distances or travel times to a new stop and from it.
 #[derive(Clone, Copy)]
-struct Ways<S: Simd> {
-    there: f32x8<S>,
-    onward: f32x8<S>,
+struct Legs<S: Simd> {
+    inbound: f32x8<S>,
+    outbound: f32x8<S>,
 }
 
-/// The lowest cost of each lane, with its place in its last bits.
-struct Lowest<S: Simd> {
+/// The lowest cost in each lane, with its position packed into the lowest bits.
+struct ArgMin<S: Simd> {
     keys: f32x8<S>,
-    place_bits: u32,
+    position_mask: u32,
 }
 
-impl<S: Simd> Lowest<S> {
+impl<S: Simd> ArgMin<S> {
     #[inline(always)]
     fn new(simd: S, route: &Route) -> Self {
-        let lanes = (route.blocks.len() * LANES) as u32;
-        Self {
-            keys: f32x8::splat(simd, f32::MAX),
-            place_bits: u32::MAX >> (lanes - 1).leading_zeros(),
-        }
+        let position_mask = u32::MAX >> ((route.blocks.len() * LANES) as u32 - 1).leading_zeros();
+        Self { keys: f32x8::splat(simd, f32::MAX), position_mask }
     }
 
     #[inline(always)]
-    fn offer(&mut self, simd: S, block: usize, costs: f32x8<S>) {
-        let bits = costs.min(f32::MAX).to_bits() & !self.place_bits | places(simd, block);
+    fn update(&mut self, simd: S, block: usize, costs: f32x8<S>) {
+        let bits = costs.min(f32::MAX).to_bits() & !self.position_mask | positions(simd, block);
         self.keys = self.keys.min(f32x8::from_bits(bits));
     }
 
     #[inline(always)]
-    fn place(&self) -> Place {
+    fn insertion(&self) -> Insertion {
         let bits = self.keys.reduce_min().to_bits();
-        let at = bits & self.place_bits;
-        Place { cost: f32::from_bits(bits & !self.place_bits), first: at, last: at }
+        let at = bits & self.position_mask;
+        Insertion { cost: f32::from_bits(bits & !self.position_mask), first: at, last: at }
     }
 }
 
-impl<'s> Scan<'s> {
+impl Scan<'_> {
+    /// The cost of a unit of distance. It is never 0, so that a lane that is no position stays infinite.
     #[inline(always)]
-    fn kind(&self) -> &'s Kind {
-        &self.model.kinds[self.route.totals.kind]
+    pub fn unit_cost(&self) -> f32 {
+        larger(self.route.vehicle(self.model).distance_cost as f32, 1e-20)
     }
 
-    /// The cost of a unit of distance. It is not 0, so that a lane that is no place stays infinite.
+    /// A faster [`Self::cheapest`] for a Euclidean model that [`Model::is_detour_only`].
     #[inline(always)]
-    fn rate(&self) -> f32 {
-        larger(self.kind().distance_cost as f32, 1e-20)
-    }
-
-    /// The shortest detour, for a model in the plane in which nothing else depends on the place.
-    #[inline(always)]
-    pub fn plainly<S: Simd>(&self, simd: S, stop: u32) -> Place {
-        let (mut lowest, mut carry) = (Lowest::new(simd, self.route), f32x8::splat(simd, 0.0));
+    pub fn shortest_detour<S: Simd>(&self, simd: S, stop: u32) -> Insertion {
+        let (mut lowest, mut carry) = (ArgMin::new(simd, self.route), f32x8::splat(simd, 0.0));
         for (number, block) in self.route.blocks.iter().enumerate() {
-            let Ways { there, onward } = self.ways::<S, true>(simd, stop, number, &mut carry);
-            lowest.offer(simd, number, there + onward - block.legs.load(simd));
+            let legs = self.distances::<S, true>(simd, stop, number, &mut carry);
+            lowest.update(simd, number, legs.inbound + legs.outbound - block.legs.load(simd));
         }
-        let place = lowest.place();
-        Place { cost: self.rate() * place.cost, ..place }
+        let detour = lowest.insertion();
+        Insertion { cost: self.unit_cost() * detour.cost, ..detour }
     }
 
-    /// The cheapest place. Without profiles, its cost leaves out the overload, which is the same everywhere.
+    /// The cheapest insertion of a stop. Without a load profile, excess load is equal at all positions, and the
+    /// cost leaves it out.
     #[inline(always)]
-    pub fn for_stop<S: Simd>(&self, simd: S, stop: u32, trial: &mut Vec<u32>) -> Place {
-        let (model, route, site) = (self.model, self.route, self.model.site(stop));
-        let (mut lowest, mut carry) = (Lowest::new(simd, route), f32x8::splat(simd, 0.0));
-        let (barred, mut walked) = (f32x8::splat(simd, f32::INFINITY), Place::NONE);
+    pub fn cheapest<S: Simd>(&self, simd: S, stop: u32, buffer: &mut Vec<u32>) -> Insertion {
+        let (model, route, node) = (self.model, self.route, self.model.node(stop));
+        let (mut lowest, mut carry) = (ArgMin::new(simd, route), f32x8::splat(simd, 0.0));
+        let (infinity, mut best) = (f32x8::splat(simd, f32::INFINITY), Insertion::NONE);
         for (number, block) in route.blocks.iter().enumerate() {
-            let ways = self.ways::<S, false>(simd, stop, number, &mut carry);
-            let mut costs = (ways.there + ways.onward - block.legs.load(simd)) * self.rate();
-            if model.has_profiles {
+            let legs = self.distances::<S, false>(simd, stop, number, &mut carry);
+            let mut costs =
+                (legs.inbound + legs.outbound - block.legs.load(simd)) * self.unit_cost();
+            if model.has_load_profile {
                 let loads = &route.loads[number];
-                let overload = (-loads.delivery_room.load(simd) + site.delivery)
-                    .max(-loads.pickup_room.load(simd) + site.pickup);
-                costs += positive(overload) * self.prices.load;
+                let excess = (-loads.delivery_slack.load(simd) + node.delivery)
+                    .max(-loads.pickup_slack.load(simd) + node.pickup);
+                costs += excess.positive_part() * self.penalties[LOAD];
                 if model.has_backhauls {
-                    let side = if site.is_backhaul { -1.0 } else { 1.0 };
-                    costs = loads.phase.load(simd).simd_eq(side).select(barred, costs);
+                    let wrong_phase = if node.is_backhaul { -1.0 } else { 1.0 };
+                    costs = loads.phase.load(simd).simd_eq(wrong_phase).select(infinity, costs);
                 }
             }
             if model.is_timed {
-                costs +=
-                    self.added_time(simd, site, number, self.travels(simd, stop, number, ways))
-                        * self.prices.time;
+                let travel = self.travel_times(simd, stop, number, legs);
+                costs += self.added_excess_time(simd, node, number, travel) * self.penalties[TIME];
             }
-            costs = places(simd, number).simd_eq(self.overlooked).select(barred, costs);
-            if model.needs_walk {
-                self.walk_each(number, costs, |at| ([at; 2], [stop; 2]), trial, &mut walked);
+            costs = positions(simd, number).simd_eq(self.skipped).select(infinity, costs);
+            if model.needs_evaluation {
+                self.evaluate_block(number, costs, None, [stop; 2], buffer, &mut best);
             } else {
-                lowest.offer(simd, number, costs);
+                lowest.update(simd, number, costs);
             }
         }
-        if model.needs_walk { walked } else { lowest.place() }
+        if model.needs_evaluation { best } else { lowest.insertion() }
     }
 
-    /// Blocks must come in order, since `carry` holds the distances to the one before.
+    /// Blocks must come in order, since `carry` holds the distances of the previous block.
     #[inline(always)]
-    fn ways<S: Simd, const PLANE: bool>(
+    fn distances<S: Simd, const EUCLIDEAN: bool>(
         &self,
         simd: S,
         stop: u32,
         number: usize,
         carry: &mut f32x8<S>,
-    ) -> Ways<S> {
+    ) -> Legs<S> {
         let (model, route) = (self.model, self.route);
-        let (to, onward) = match &model.metric {
-            Metric::Plane(plane) => {
-                let (block, [x, y]) = (&route.blocks[number], model.site(stop).point);
-                let lengths = plane.lengths(block.x.load(simd) - x, block.y.load(simd) - y);
-                (lengths, lengths)
+        let outbound = match &model.metric {
+            Metric::Euclidean(euclidean) => {
+                let (block, [x, y]) = (&route.blocks[number], model.node(stop).point);
+                euclidean.lengths(block.x.load(simd) - x, block.y.load(simd) - y)
             }
-            _ if PLANE => unreachable!("a plain model lies in the plane"),
-            Metric::Table(table) => {
-                let (nodes, from) = (route.nodes_from(number * LANES), table.from(stop));
-                let onward = f32x8::from_fn(
-                    simd,
-                    #[inline(always)]
-                    |lane| from[nodes[lane] as usize],
-                );
-                if model.metric.is_symmetric() {
-                    (onward, onward)
-                } else {
-                    (
-                        f32x8::from_fn(
-                            simd,
-                            #[inline(always)]
-                            |lane| table.to(stop)[nodes[lane] as usize],
-                        ),
-                        onward,
-                    )
+            _ if EUCLIDEAN => unreachable!("the caller has checked the metric"),
+            Metric::Matrix(matrix) => {
+                let (nodes, row) = (route.block_nodes(number), matrix.row(stop));
+                let outbound = gather!(f32x8, simd, |lane| row[nodes[lane] as usize]);
+                if !model.metric.is_symmetric() {
+                    let to = gather!(f32x8, simd, |lane| matrix.column(stop)[nodes[lane] as usize]);
+                    return Legs { inbound: previous(carry, to), outbound };
                 }
+                outbound
             }
-            Metric::Formula => {
-                let lengths = f32x8::load_array(
-                    simd,
-                    by_formula(model, stop, route.nodes_from(number * LANES)),
-                );
-                (lengths, lengths)
+            Metric::OnDemand => {
+                f32x8::load_array(simd, compute_distances(model, stop, route.block_nodes(number)))
             }
         };
-        Ways { there: previous(carry, to), onward }
+        Legs { inbound: previous(carry, outbound), outbound }
     }
 
-    /// The times that the ways take.
     #[inline(always)]
-    fn travels<S: Simd>(&self, simd: S, stop: u32, number: usize, ways: Ways<S>) -> Ways<S> {
+    fn travel_times<S: Simd>(&self, simd: S, stop: u32, number: usize, legs: Legs<S>) -> Legs<S> {
         if self.model.time_is_distance {
-            return ways;
+            return legs;
         }
-        let [there, onward] = travel_times(
-            self.model,
-            self.route,
-            stop,
-            number,
-            [ways.there.to_array(), ways.onward.to_array()],
-        );
-        Ways { there: f32x8::load_array(simd, there), onward: f32x8::load_array(simd, onward) }
+        let distances = [legs.inbound.to_array(), legs.outbound.to_array()];
+        let [to, from] = compute_travel_times(self.model, self.route, stop, number, distances);
+        Legs { inbound: f32x8::load_array(simd, to), outbound: f32x8::load_array(simd, from) }
     }
 
-    /// The lateness and overtime that a stop adds.
+    /// The time warp and excess duration that a stop adds.
     #[inline(always)]
-    fn added_time<S: Simd>(
+    fn added_excess_time<S: Simd>(
         &self,
         simd: S,
-        site: &Site,
+        node: &Node,
         number: usize,
-        travels: Ways<S>,
+        travel: Legs<S>,
     ) -> f32x8<S> {
         let (model, route, times) = (self.model, self.route, &self.route.times[number]);
         let (busy, mut leaves) = (times.busy.load(simd), times.leaves.load(simd));
@@ -216,103 +181,111 @@ impl<'s> Scan<'s> {
         if model.has_releases {
             let loads = &route.loads[number];
             let latest = loads.latest_release.load(simd);
-            added = positive(-latest + site.release);
-            leaves =
-                leaves.max(latest.min(site.release) + (busy - loads.busy_before_trip.load(simd)));
+            added = (-latest + node.release).positive_part();
+            let busy_in_trip = busy - loads.busy_before_trip.load(simd);
+            leaves = leaves.max(latest.min(node.release) + busy_in_trip);
         }
-        added += lateness(simd, site, times, leaves, travels).0;
-        if model.has_shifts {
-            let (leg, reached) = (times.travel.load(simd), busy + travels.there);
-            let delay = travels.there + travels.onward - leg + site.service;
-            let (after, before) =
-                (times.departure_after.load(simd), times.departure_before.load(simd));
-            let (ahead, behind) = (leaves - busy, times.latest.load(simd) - (busy + leg));
-            let wait = positive(ahead.max(after) - before.min(behind));
-            let earliest = ahead.max(after - delay).max(-reached + site.opens);
-            let latest = before.min(behind - delay).min(-reached + site.closes);
-            let spare = self.kind().max_duration - route.busy;
-            added += positive(delay + positive(earliest - latest) - wait.max(spare));
+        added += added_time_warp(simd, node, times, leaves, travel).0;
+        if model.has_duration_limit {
+            // This joins the duration segments before the position, of the stop, and after the position. All their
+            // times are departures from the depot.
+            let (leg, reached) = (times.travel.load(simd), busy + travel.inbound);
+            let delay = travel.inbound + travel.outbound - leg + node.service;
+            let (earliest_before, latest_before) =
+                (leaves - busy, times.latest_departure.load(simd));
+            let earliest_after = times.earliest_departure.load(simd);
+            let latest_after = times.latest.load(simd) - (busy + leg);
+            let old_wait = earliest_before.max(earliest_after) - latest_before.min(latest_after);
+            let earliest = earliest_before.max(earliest_after - delay).max(-reached + node.opens);
+            let latest = latest_before.min(latest_after - delay).min(-reached + node.closes);
+            let slack =
+                old_wait.positive_part().max(route.vehicle(model).max_duration - route.busy);
+            added += (delay + (earliest - latest).positive_part() - slack).positive_part();
         }
         added
     }
 
-    /// Walks the route with a job at each place whose estimate leaves it a chance. `job_at` gives
-    /// the places and the stops.
+    /// Evaluates the route with a job's last stop at each position of a block whose estimate could beat `best`.
+    /// A request's first stop goes to the position `first`, or else right before its last stop.
     #[inline(always)]
-    fn walk_each<S: Simd>(
+    fn evaluate_block<S: Simd>(
         &self,
         number: usize,
         estimates: f32x8<S>,
-        job_at: impl Fn(usize) -> ([usize; 2], [u32; 2]),
-        trial: &mut Vec<u32>,
-        best: &mut Place,
+        first: Option<usize>,
+        stops: [u32; 2],
+        buffer: &mut Vec<u32>,
+        best: &mut Insertion,
     ) {
-        // An insertion may also end the cost of being early.
-        let floors = estimates - self.route.totals.extras;
-        for lane in set_lanes(floors.simd_lt(self.bound.min(best.cost)).to_bitmask()) {
-            if floors[lane] < best.cost {
-                let ([first, last], stops) = job_at(number * LANES + lane);
-                let cost = self.walk_with([first, last], stops, trial);
+        // An insertion may also remove the cost of being early.
+        let lower_bounds = estimates - self.route.totals.extra_cost;
+        for lane in set_lanes(lower_bounds.simd_lt(self.bound.min(best.cost)).to_bitmask()) {
+            if lower_bounds[lane] < best.cost {
+                let last = number * LANES + lane;
+                let first = first.unwrap_or(last);
+                let cost = self.exact_cost([first, last], stops, buffer);
                 if cost < best.cost {
-                    *best = Place { cost, first: first as u32, last: last as u32 };
+                    *best = Insertion { cost, first: first as u32, last: last as u32 };
                 }
             }
         }
     }
 
-    fn walk_with(&self, [first, last]: [usize; 2], stops: [u32; 2], trial: &mut Vec<u32>) -> f32 {
-        let (route, before) = (self.route, &self.route.totals);
-        trial.clone_from(&route.nodes);
-        if self.model.is_paired {
-            trial.insert(last, stops[1]);
+    fn exact_cost(&self, [first, last]: [usize; 2], stops: [u32; 2], buffer: &mut Vec<u32>) -> f32 {
+        let (model, route, before) = (self.model, self.route, &self.route.totals);
+        buffer.clone_from(&route.nodes);
+        if model.has_requests {
+            buffer.insert(last, stops[1]);
         }
-        trial.insert(first, stops[0]);
-        let Some(after) = walked(self.model, before.kind, trial) else { return f32::INFINITY };
-        let opening = if route.is_empty() { self.kind().fixed_cost } else { 0.0 };
-        let added = Excess {
-            load: if self.model.has_profiles {
-                after.excess.load - before.excess.load
-            } else {
-                0.0
-            },
-            time: after.excess.time - before.excess.time,
+        buffer.insert(first, stops[0]);
+        let Some(after) = evaluate(model, before.vehicle_type, buffer) else {
+            return f32::INFINITY;
         };
-        (after.cost - before.cost - opening + added.at(self.prices)) as f32
+        // The caller adds the costs that are equal at all positions.
+        let fixed_cost = if route.is_empty() { route.vehicle(model).fixed_cost } else { 0.0 };
+        let mut added: [f32; CONSTRAINTS] =
+            std::array::from_fn(|index| after.excess[index] - before.excess[index]);
+        if !model.has_load_profile {
+            added[LOAD] = 0.0;
+        }
+        (after.cost - before.cost - fixed_cost + penalty(added, self.penalties)) as f32
     }
 }
 
-/// The lateness that a stop adds if its leg starts at `leaves`, and the arrival at the next node.
+/// Returns the time warp that a stop adds if its leg starts at `leaves`, and the arrival at the next node.
 #[inline(always)]
-fn lateness<S: Simd>(
+fn added_time_warp<S: Simd>(
     simd: S,
-    site: &Site,
+    node: &Node,
     times: &Times,
     leaves: f32x8<S>,
-    travels: Ways<S>,
+    travel: Legs<S>,
 ) -> (f32x8<S>, f32x8<S>) {
-    let (arrives, latest) = (leaves + travels.there, times.latest.load(simd));
-    let next = arrives.max(site.opens).min(site.closes) + site.service + travels.onward;
-    let already = times.leaves.load(simd) + times.travel.load(simd);
-    (positive(arrives - site.closes) + positive(next - latest.max(already)), next)
+    let visit = node.visit(TimeWindowSegment::leaving_at(leaves), travel.inbound);
+    let arrival = visit.end + travel.outbound;
+    let old_arrival = times.leaves.load(simd) + times.travel.load(simd);
+    let latest = times.latest.load(simd).max(old_arrival);
+    (visit.time_warp + (arrival - latest).positive_part(), arrival)
 }
 
 #[inline(never)]
-fn by_formula(model: &Model, stop: u32, nodes: [u32; LANES]) -> [f32; LANES] {
+fn compute_distances(model: &Model, stop: u32, nodes: [u32; LANES]) -> [f32; LANES] {
     nodes.map(|node| model.distance(stop, node))
 }
 
 #[inline(never)]
-fn travel_times(
+fn compute_travel_times(
     model: &Model,
     route: &Route,
     stop: u32,
     number: usize,
-    [there, onward]: [[f32; LANES]; 2],
+    [inbound, outbound]: [[f32; LANES]; 2],
 ) -> [[f32; LANES]; 2] {
     let node = |at: usize| route.nodes[at.min(route.nodes.len() - 1)];
-    let before = |lane: usize| model.real(node((number * LANES + lane).saturating_sub(1))) as u32;
+    let before = |lane| model.instance_index(node(usize::saturating_sub(number * LANES + lane, 1)));
+    let after = |lane| node(number * LANES + lane);
     [
-        std::array::from_fn(|lane| model.travel(there[lane], before(lane), stop)),
-        std::array::from_fn(|lane| model.travel(onward[lane], stop, node(number * LANES + lane))),
+        std::array::from_fn(|lane| model.travel_time(inbound[lane], before(lane) as u32, stop)),
+        std::array::from_fn(|lane| model.travel_time(outbound[lane], stop, after(lane))),
     ]
 }

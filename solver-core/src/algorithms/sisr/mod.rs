@@ -1,47 +1,47 @@
-//! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under
-//! simulated annealing. `savings`, `reshape`, `swap`, `shake`, `prices` and `population` are our additions.
+//! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under simulated
+//! annealing. `savings`, `reshape`, `swap_star`, `perturbation`, `penalty_manager`, `population` and
+//! `route_exchange` are our additions.
 
-mod anneal;
-mod blink;
-mod candidates;
+mod annealing;
+mod backhaul;
 mod columns;
-mod escort;
-mod fleet;
+mod construction;
+mod cost_minimisation;
+mod evaluation;
+mod fleet_minimisation;
+mod incumbent;
 mod insertion;
+mod iteration;
 mod metric;
 mod model;
 mod neighbours;
-mod order;
-mod plan;
+mod penalty_manager;
+mod perturbation;
 mod population;
-mod prices;
 mod recreate;
 mod reshape;
 mod route;
+mod route_exchange;
 mod ruin;
 mod savings;
-mod schedule;
-mod shake;
+mod segment;
 mod snapshot;
-mod standing;
-mod start;
-mod step;
-mod swap;
+mod solution;
+mod swap_star;
 #[cfg(test)]
 mod tests;
-mod trade;
-mod walk;
 
 use self::{
-    blink::Blinker,
+    evaluation::{LOAD, MAX_FEASIBLE_COST, PROHIBITIVE, TIME, Totals, evaluate},
     metric::Metric,
-    model::{MANY_CHOICES, Model},
+    model::{Job, MANY_CHOICES, Model, Node, VehicleType},
     neighbours::Neighbours,
-    plan::{AFFORDABLE, Plan},
     recreate::Recreate,
     reshape::Reshape,
+    route::Route,
     ruin::Ruin,
-    schedule::Cooling,
+    segment::Number,
+    solution::{NO_ROUTE, Slot, Solution},
 };
 use crate::{
     Algorithm, Configuration,
@@ -67,13 +67,14 @@ const TEMPERATURE_LAST: Param =
 const FLEET_SHARE: Param = Param::real("fleet_share", 0.5, 0.0, 0.99)
     .ours("Under vehicles-first, the share of the run spent on removing routes");
 const OVERLOAD: Param =
-    Param::flag("overload", true).ours("Let routes be overloaded or late, at prices that adapt");
+    Param::flag("overload", true).ours("Let routes be overloaded or late, at penalties that adapt");
 const RESHAPE: Param = Param::flag("reshape", true)
-    .ours("Also exchange tails, stops or vehicles, part a route or a trip, and reverse a string");
+    .ours("Also exchange tails, stops or vehicles, split a route or a trip, and reverse a string");
 const RECOMBINE: Param = Param::flag("recombine", true)
-    .ours("In a long run, anneal many plans, which then trade routes with each other");
+    .ours("In a long run, anneal many solutions, which then exchange routes with each other");
 const PUBLISHED: Param = Param::flag("published", false).ours(
-    "The published method, without our additions. Temperatures are then in units of cost: give 100 and 1, as the paper does",
+    "The published method, without our additions. Temperatures are then in units of cost: give 100 and 1, \
+     as the paper does",
 );
 
 pub(crate) const SISR: Algorithm = Algorithm {
@@ -131,71 +132,43 @@ const SUPPORT: Support = Support {
     ])
 };
 
-/// How many of each stop's nearest stops are known.
+/// The length of each stop's list of neighbours.
 const NEIGHBOURS: usize = 64;
-/// The published method knows all, but a ruin hardly ever looks further than this.
+/// The published method lists all stops, but a ruin hardly ever looks further than this.
 const PUBLISHED_NEIGHBOURS: usize = 1024;
 
-/// The chance that a ruin begins by reshaping.
-const RESHAPE_RATE: f64 = 0.35;
-
-/// What both phases work with.
+/// The state that construction, fleet minimisation and cost minimisation share.
 struct Search<'m> {
     model: &'m Model<'m>,
     neighbours: &'m Neighbours,
-    plan: Plan,
+    solution: Solution,
     random: Random,
     reshape: Option<Reshape>,
     ruin: Ruin,
     recreate: Recreate<'m>,
-    /// The stops around which ruins are made, and the place of the last one.
+    /// The stops around which ruins are made.
     seeds: Vec<u32>,
-    turn: usize,
+    /// The index in `seeds` of the last ruin's seed.
+    seed_index: usize,
     is_published: bool,
     /// Whether some iterations move jobs at random.
-    may_shake: bool,
-    /// The jobs that the open change must place.
+    may_perturb: bool,
+    /// The jobs that the pending change must insert.
     removed: Vec<u32>,
 }
 
 impl Search<'_> {
-    /// The stops take turns, near ones after each other, so that their routes stay in the cache.
-    fn next_stop(&mut self) -> u32 {
-        self.turn = match () {
-            () if self.is_published => self.random.below(self.seeds.len()),
-            () if self.turn + 1 < self.seeds.len() => self.turn + 1,
-            () => 0,
-        };
-        self.seeds[self.turn]
-    }
-
-    /// Opens a change by removing jobs around a stop. It gives false if an excess makes it hopeless.
-    fn ruin_around(&mut self, stop: u32) -> bool {
-        let Self { model, plan, random, .. } = self;
-        let near = self.neighbours.of(stop);
-        let is_hopeless = |plan: &Plan| plan.is_strict() && plan.rise() > AFFORDABLE.into();
-        self.removed.clear();
-        if let Some(reshape) = self.reshape.as_mut().filter(|_| random.chance(RESHAPE_RATE)) {
-            reshape.apply(model, plan, near, self.recreate.most_vehicles, random);
-            if is_hopeless(plan) {
-                return false;
-            }
+    /// The number of iterations until the stop rule is checked again. A check costs more than an iteration.
+    fn batch_size(&self, monitor: &Monitor) -> u64 {
+        let model = self.model;
+        let length = model.stops().len() / self.solution.vehicles.max(1);
+        let mut effort = length * if model.needs_evaluation { length } else { 1 };
+        if self.is_published || model.has_reloads && !model.is_small() {
+            // An insertion may then scan the whole solution.
+            effort = effort.max(model.stops().len() / 2);
         }
-        self.ruin.apply(model, plan, near, random, &mut self.removed);
-        // Without the triangle inequality, a shortened route may be late.
-        !is_hopeless(plan)
-    }
-
-    /// The iterations until the stop rule is next consulted, which costs more than one of them.
-    fn batch(&self, monitor: &Monitor) -> u64 {
-        let length = self.model.stops().len() / self.plan.vehicles.max(1);
-        let mut effort = length * if self.model.needs_walk { length } else { 1 };
-        if self.is_published || self.model.has_reloads && !self.model.is_small() {
-            // An insertion may then look at the whole plan.
-            effort = effort.max(self.model.stops().len() / 2);
-        }
-        if self.model.choices > MANY_CHOICES {
-            effort = effort.max(self.model.choices.saturating_mul(length));
+        if model.choices > MANY_CHOICES {
+            effort = effort.max(model.choices.saturating_mul(length));
         }
         monitor.iterations_left().min((16384 / effort.max(1)).clamp(1, 128) as u64)
     }
@@ -205,40 +178,29 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
     let (metric, params) = (monitor.untimed(|| Metric::new(problem)), configuration.params());
     let model = &Model::new(problem, metric);
     let is_published = params.flag(&PUBLISHED);
-    let adds = |addition| params.flag(addition) && !is_published;
+    let is_enabled = |addition| params.flag(addition) && !is_published;
     let width = if is_published { PUBLISHED_NEIGHBOURS } else { NEIGHBOURS };
     let neighbours = &Neighbours::new(model, model.stops().collect(), width);
-    let blinker = Blinker::new(params.real(&BLINK_RATE), Random::stream(seed, 1));
     let mut search = Search {
         model,
         neighbours,
-        plan: Plan::empty(model),
+        solution: Solution::empty(model),
         random: Random::new(seed),
-        reshape: adds(&RESHAPE).then(Reshape::default),
-        ruin: Ruin::new(
-            params.real(&MEAN_REMOVED),
-            params.real(&LONGEST_STRING),
-            params.real(&SPLIT_RATE),
-            is_published,
-        ),
-        recreate: Recreate::new(model, neighbours, blinker, is_published),
-        seeds: neighbours.tour.clone(),
+        reshape: is_enabled(&RESHAPE).then(Reshape::default),
+        ruin: Ruin::new(params),
+        recreate: Recreate::new(model, neighbours, params, Random::stream(seed, 1)),
+        seeds: neighbours.stops.clone(),
+        seed_index: 0,
         is_published,
-        may_shake: adds(&RESHAPE) && shake::applies(model),
-        turn: 0,
+        may_perturb: is_enabled(&RESHAPE) && perturbation::applies(model),
         removed: Vec::new(),
     };
-    search.start(monitor);
+    search.construct(monitor);
     let counts_vehicles = model.instance.goal == Goal::VehiclesFirst;
     let share = if counts_vehicles { params.real(&FLEET_SHARE) } else { 0.0 };
-    if search.find_fleet(monitor, share, adds(&OVERLOAD)) {
-        let cooling = Cooling {
-            temperatures: [&TEMPERATURE_FIRST, &TEMPERATURE_LAST].map(|param| params.real(param)),
-            overloads: adds(&OVERLOAD),
-            recombines: adds(&RECOMBINE),
-        };
-        if let Some(best) = search.lower_cost(monitor, cooling) {
-            monitor.set_solution(best.plan.solution(model));
-        }
+    if search.minimise_fleet(monitor, share, is_enabled(&OVERLOAD))
+        && let Some(best) = search.minimise_cost(monitor, params)
+    {
+        monitor.set_solution(best.snapshot.export(model));
     }
 }

@@ -1,164 +1,165 @@
-//! A long run's search. One descent fixes the rough shape of its plan early and by chance, however slowly
-//! it cools. So short descents found a population, whose members trade routes until one is left. A slow,
-//! cool descent then settles that one's details.
+//! The search of a long run. One annealing fixes the rough shape of its solution early and by chance, however
+//! slowly it cools. So short annealings create a population, whose members exchange routes until one is left.
+//! A slow, cool annealing then refines that member.
 
-use super::{
-    ITERATIONS, Search,
-    anneal::{Descent, Span, share_of_rest},
-    model::Model,
-    plan::PROHIBITIVE,
-    standing::Best,
-};
+use super::annealing::{Budget, Schedule, progress_since};
+use super::incumbent::{Incumbent, improves};
+use super::{ITERATIONS, Model, PROHIBITIVE, Search};
 use crate::{Goal, search::Monitor};
 
 // The values were found by trial on benchmark instances.
 
-/// The first size of the population, per square root of the run's turns.
-const SIZE: f64 = 0.1;
-/// With more jobs than this, luck evens out within a plan, and the size falls in proportion.
-const LUCKY_JOBS: f64 = 250.0;
-/// A smaller population does worse than one descent.
-const FEWEST_MEMBERS: f64 = 5.0;
-const MOST_MEMBERS: f64 = 64.0;
-/// The slow descent's share of the run, which is less with few jobs; and its share of the first temperature.
-const SETTLING: f64 = 0.35;
-const SETTLING_HEAT: f64 = 0.2;
-/// The share of the run after it, in which parts are heated again.
-const AFTERMATH: f64 = 0.05;
-/// The share of the rest that founding takes.
-const FOUNDING: f64 = 0.4;
+/// The initial size of the population, per square root of the run's passes (iterations per job).
+const SIZE_FACTOR: f64 = 0.1;
+/// With more jobs than this, chance evens out within a solution, and the size falls in proportion.
+const MAX_JOBS_AT_FULL_SIZE: f64 = 250.0;
+/// A smaller population does worse than one annealing.
+const MIN_SIZE: f64 = 5.0;
+const MAX_SIZE: f64 = 64.0;
+/// The refinement's share of the run, which is less with few jobs, and its share of the first temperature.
+const REFINEMENT_SHARE: f64 = 0.35;
+const REFINEMENT_TEMPERATURE: f64 = 0.2;
+/// The share of the run after the refinement, in which regions are reheated.
+const FINAL_SHARE: f64 = 0.05;
+/// The share of the rest of the run that creates the initial population.
+const INITIAL_SHARE: f64 = 0.4;
 /// After that, the size falls with this power of the time that is left.
-const SHRINKING: f64 = 1.6;
-/// The chance that a founder keeps one route more than the best plan. Overloads swallow short routes,
-/// and the optimum may need one.
+const SHRINK_EXPONENT: f64 = 1.6;
+/// The chance that a new member keeps one route more than the best member. Excess load lets other routes absorb
+/// a short route, which the optimum may need.
 const EXTRA_ROUTE_CHANCE: f64 = 0.2;
-/// Where vehicles come first, the chance that a founder stays feasible. Others go further, or get lost.
-const STRICT_CHANCE: f64 = 0.5;
-/// The chance that a part comes from another member. Otherwise it is only heated again.
-const TRADE_CHANCE: f64 = 0.8;
-/// The range of a part's number of stops.
-const FEWEST_STOPS: f64 = 40.0;
-const MOST_STOPS: f64 = 150.0;
-/// A part gets about this many ruins around each stop.
-const PART_TURNS: f64 = 70.0;
-/// A part's share of the first temperature, after a trade and without one.
-const HEAT_AFTER_TRADE: f64 = 0.075;
-const HEAT_ALONE: f64 = 0.15;
-/// Fewer stops than this freeze early, so their last temperature rises in proportion, up to a factor.
-const STOPS_THAT_FREEZE_LATE: f64 = 500.0;
-const MOST_WARMTH: f64 = 2.5;
+/// Where vehicles come first, the chance that a new member stays feasible. The others improve more, or fail.
+const FEASIBLE_CHANCE: f64 = 0.5;
+/// The chance that a region comes from another member. Otherwise it is only reheated.
+const EXCHANGE_CHANCE: f64 = 0.8;
+/// The range of a region's number of stops.
+const MIN_REGION: f64 = 40.0;
+const MAX_REGION: f64 = 150.0;
+/// A region gets about this many ruins around each stop.
+const REGION_PASSES: f64 = 70.0;
+/// A region's share of the first temperature, after an exchange and without one.
+const EXCHANGE_TEMPERATURE: f64 = 0.075;
+const REHEAT_TEMPERATURE: f64 = 0.15;
+/// Fewer seeds than this freeze early, so their last temperature rises in proportion, up to the given factor.
+const MIN_SEEDS_FOR_FULL_COOLING: f64 = 500.0;
+const MAX_LAST_TEMPERATURE: f64 = 2.5;
 
-/// The number of members for a run of so many iterations per job, if a population pays.
-pub(super) fn size(model: &Model, turns: f64) -> Option<f64> {
-    let size = SIZE * turns.sqrt() * (LUCKY_JOBS / model.jobs.len() as f64).min(1.0);
-    (size >= FEWEST_MEMBERS).then(|| size.min(MOST_MEMBERS).round())
+/// The number of members for a run of `passes` iterations per job, or `None` if a population does not pay.
+pub(super) fn size(model: &Model, passes: f64) -> Option<f64> {
+    let size =
+        SIZE_FACTOR * passes.sqrt() * (MAX_JOBS_AT_FULL_SIZE / model.jobs.len() as f64).min(1.0);
+    (size >= MIN_SIZE).then(|| size.min(MAX_SIZE).round())
 }
 
 impl Search<'_> {
-    /// Goes on until the run ends, which it expects after `iterations`. `whole` is the one descent that
-    /// the run would have otherwise.
+    /// Searches until the run ends, which is expected after `iterations`. `single` is the one annealing that the
+    /// run would have without a population.
     pub(super) fn evolve(
         &mut self,
         monitor: &mut Monitor,
-        whole: Descent,
+        single: Schedule,
         size: f64,
         iterations: f64,
-    ) -> Option<Best> {
-        let (model, start, began_at) =
-            (self.model, self.plan.clone(), monitor.progress(ITERATIONS));
-        let settling = SETTLING * (model.jobs.len() as f64 / LUCKY_JOBS).min(1.0);
-        let trading = 1.0 - settling - AFTERMATH;
-        let founder =
-            Descent { span: Span::Iterations(FOUNDING * trading * iterations / size), ..whole };
-        let mut cool = Descent { lure: 0.0, ..whole };
-        let (mut members, mut is_settled, mut goes_on) = (Vec::<Best>::new(), false, true);
-        while goes_on {
-            let left = (1.0 - share_of_rest(monitor, began_at) / trading) / (1.0 - FOUNDING);
-            let others = (size - 1.0) * libm::pow(left.clamp(0.0, 1.0), SHRINKING);
-            let wanted = 1 + others.ceil() as usize;
-            members.truncate(wanted);
-            if members.len() < wanted {
-                self.plan.clone_from(&start);
-                self.seeds.clone_from(&self.neighbours.tour);
-                let descent = self.vary_founder(founder, members.first());
-                let landing = self.descend(monitor, descent);
-                if descent.prices != PROHIBITIVE {
-                    cool.prices = landing.prices;
+    ) -> Option<Incumbent> {
+        let (model, start) = (self.model, self.solution.clone());
+        let started_at = monitor.progress(ITERATIONS);
+        let refinement =
+            REFINEMENT_SHARE * (model.jobs.len() as f64 / MAX_JOBS_AT_FULL_SIZE).min(1.0);
+        let evolution = 1.0 - refinement - FINAL_SHARE;
+        let budget = Budget::Iterations(INITIAL_SHARE * evolution * iterations / size);
+        let mut cool = Schedule { prize_bonus: 0.0, ..single };
+        let (mut members, mut is_refined, mut is_running) = (Vec::new(), false, true);
+        while is_running {
+            let left =
+                (1.0 - progress_since(monitor, started_at) / evolution) / (1.0 - INITIAL_SHARE);
+            let others = (size - 1.0) * libm::pow(left.clamp(0.0, 1.0), SHRINK_EXPONENT);
+            let target_size = 1 + others.ceil() as usize;
+            members.truncate(target_size);
+            if members.len() < target_size {
+                self.solution.clone_from(&start);
+                self.seeds.clone_from(&self.neighbours.stops);
+                let schedule = self.randomise_new(Schedule { budget, ..single }, members.first());
+                let result = self.anneal(monitor, schedule);
+                if schedule.penalties != PROHIBITIVE {
+                    cool.penalties = result.penalties;
                 }
-                members.extend(landing.best);
-                goes_on = landing.goes_on;
-            } else if wanted == 1 && !std::mem::replace(&mut is_settled, true) {
-                self.plan = members[0].plan.restore(model);
-                self.seeds.clone_from(&self.neighbours.tour);
-                let span = Span::Either(settling * iterations, settling * (1.0 - began_at));
-                let landing =
-                    self.descend(monitor, Descent { span, ..cool.with_heat(SETTLING_HEAT) });
-                members.extend(landing.best);
-                goes_on = landing.goes_on;
+                members.extend(result.best);
+                is_running = result.is_running;
+            } else if target_size == 1 && !std::mem::replace(&mut is_refined, true) {
+                self.solution = members[0].snapshot.restore(model);
+                self.seeds.clone_from(&self.neighbours.stops);
+                let mut schedule = cool.scale_temperature(REFINEMENT_TEMPERATURE);
+                let share = refinement * (1.0 - started_at);
+                schedule.budget = Budget::IterationsOrShare(refinement * iterations, share);
+                let result = self.anneal(monitor, schedule);
+                members.extend(result.best);
+                is_running = result.is_running;
             } else {
-                goes_on = self.improve_a_member(monitor, &mut members, cool);
+                is_running = self.improve_member(monitor, &mut members, cool);
             }
             members.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-            // Twins make room for a new founder.
-            members.dedup_by(|worse, better| !better.beats(worse));
+            // Removing a duplicate makes room for a new member.
+            members.dedup_by(|worse, better| !improves(better.cost, worse.cost));
         }
         members.into_iter().next()
     }
 
-    fn vary_founder(&mut self, founder: Descent, best: Option<&Best>) -> Descent {
-        let mut descent = self.vary(founder);
+    /// The schedule of a new member.
+    fn randomise_new(&mut self, schedule: Schedule, best: Option<&Incumbent>) -> Schedule {
+        let mut schedule = self.randomise(schedule);
         if self.model.instance.goal == Goal::VehiclesFirst {
-            if self.random.chance(STRICT_CHANCE) {
-                descent.prices = PROHIBITIVE;
+            if self.random.chance(FEASIBLE_CHANCE) {
+                schedule.penalties = PROHIBITIVE;
             }
         } else if let Some(best) = best
-            && descent.prices != PROHIBITIVE
+            && schedule.penalties != PROHIBITIVE
             && self.random.chance(EXTRA_ROUTE_CHANCE)
         {
-            descent.least_vehicles = best.plan.tours().count() + 1;
+            schedule.min_vehicles = best.snapshot.routes().count() + 1;
         }
-        descent
+        schedule
     }
 
-    /// Anneals a part of a member, which may first be taken from another. Says whether the run goes on.
-    fn improve_a_member(
+    /// Anneals a region of a member, which may first come from another member. Returns whether the run goes on.
+    fn improve_member(
         &mut self,
         monitor: &mut Monitor,
-        members: &mut [Best],
-        cool: Descent,
+        members: &mut [Incumbent],
+        cool: Schedule,
     ) -> bool {
-        let own = self.random.below(members.len());
-        let stops = FEWEST_STOPS * libm::pow(MOST_STOPS / FEWEST_STOPS, self.random.unit());
-        self.plan = members[own].plan.restore(self.model);
-        self.plan.set_prices(cool.prices);
-        let others = Vec::from_iter(
-            (0..members.len()).filter(|&other| other != own).map(|other| &members[other].plan),
-        );
-        let has_traded =
-            !others.is_empty() && self.random.chance(TRADE_CHANCE) && self.trade(&others, stops);
-        if !has_traded {
-            self.seed_a_part(&members[own].plan, stops);
+        let index = self.random.below(members.len());
+        let stops = MIN_REGION * libm::pow(MAX_REGION / MIN_REGION, self.random.unit());
+        let mut others = Vec::from_iter(members.iter().map(|member| &member.snapshot));
+        let parent = others.remove(index);
+        self.solution = parent.restore(self.model);
+        self.solution.set_penalties(cool.penalties);
+        let tries_exchange = !others.is_empty() && self.random.chance(EXCHANGE_CHANCE);
+        let mut schedule = if tries_exchange && self.exchange_routes(&others, stops) {
+            cool.scale_temperature(EXCHANGE_TEMPERATURE)
+        } else {
+            self.seed_region(parent, stops);
+            cool.scale_temperature(REHEAT_TEMPERATURE)
+        };
+        let passes = REGION_PASSES * self.random_factor();
+        schedule.budget = Budget::Iterations(passes * self.seeds.len() as f64);
+        let schedule = self.randomise(schedule);
+        let result = self.anneal(monitor, schedule);
+        if let Some(child) = result.best.filter(|child| improves(child.cost, members[index].cost)) {
+            members[index] = child;
         }
-        let heat = if has_traded { HEAT_AFTER_TRADE } else { HEAT_ALONE };
-        let span = Span::Iterations(PART_TURNS * self.around_one() * self.seeds.len() as f64);
-        let descent = self.vary(Descent { span, ..cool.with_heat(heat) });
-        let landing = self.descend(monitor, descent);
-        if let Some(child) = landing.best.filter(|child| child.beats(&members[own])) {
-            members[own] = child;
-        }
-        landing.goes_on
+        result.is_running
     }
 
-    /// No one setting suits all instances.
-    fn vary(&mut self, mut descent: Descent) -> Descent {
-        let warmth = (STOPS_THAT_FREEZE_LATE / self.seeds.len() as f64).clamp(1.0, MOST_WARMTH);
-        descent.temperatures[1] *= warmth;
-        descent.strength *= self.around_one().sqrt();
-        descent.with_heat(self.around_one())
+    /// No one schedule suits all instances.
+    fn randomise(&mut self, mut schedule: Schedule) -> Schedule {
+        let factor = MIN_SEEDS_FOR_FULL_COOLING / self.seeds.len() as f64;
+        schedule.temperatures[1] *= factor.clamp(1.0, MAX_LAST_TEMPERATURE);
+        schedule.ruin_scale *= self.random_factor().sqrt();
+        schedule.scale_temperature(self.random_factor())
     }
 
     /// A factor between a half and two.
-    fn around_one(&mut self) -> f64 {
+    fn random_factor(&mut self) -> f64 {
         libm::exp2(self.random.between(-1.0, 1.0))
     }
 }

@@ -1,39 +1,44 @@
-//! Puts removed jobs back, each at its cheapest place.
+//! SISR's recreate step: greedy insertion with blinks.
+
+mod blink;
+mod candidates;
+mod order;
+mod reload;
 
 use std::hint::select_unpredictable;
 
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::{
-    blink::Blinker,
-    candidates::Candidates,
-    insertion::{Place, RequestScan, Scan, new_trip, reload_on_the_way},
-    metric::Metric,
-    model::{Job, Model},
-    neighbours::Neighbours,
-    plan::{AFFORDABLE, Plan, Slot},
-    route::{Excess, Route},
-};
-use crate::search::{larger, smaller};
+pub(super) use self::order::sort_jobs;
+use self::{blink::Blinker, candidates::Candidates, reload::WithReload};
+use super::insertion::{Insertion, RequestScan, Scan};
+use super::{BLINK_RATE, Job, LOAD, MAX_FEASIBLE_COST, Metric, Model, Neighbours, PUBLISHED};
+use super::{Route, Slot, Solution, evaluation::Penalties};
+use crate::Params;
+use crate::search::{Random, larger, smaller};
 
-/// The best place so far.
+/// An insertion, with the route and the stop that it is for.
 #[derive(Clone, Copy)]
 struct Choice {
-    place: Place,
-    /// A route, or after those a kind of which a vehicle is idle.
-    host: u32,
-    /// Which of a group's stops.
+    insertion: Insertion,
+    /// See [`Candidates::targets`].
+    target: u32,
+    /// The job's first stop, or one of its group.
     stop: u32,
 }
 
-/// A reload that is inserted with a job, and its depot.
+/// The groups of targets, in the order in which they are tried.
 #[derive(Clone, Copy)]
-enum Reload {
-    /// It gives the job a trip of its own.
-    Beside(u32),
-    /// It parts a request's stops.
-    Between(u32),
+enum Round {
+    /// The routes just ruined are the likeliest, and a low bound saves work on the others.
+    Modified,
+    /// The routes of the stop's neighbours.
+    Near,
+    /// The vehicles that are not in use.
+    Idle,
+    /// All routes, if there is no other position.
+    All,
 }
 
 #[derive(Debug)]
@@ -41,367 +46,265 @@ pub(super) struct Recreate<'m> {
     model: &'m Model<'m>,
     blinker: Blinker,
     /// No vehicle is added once this many are in use.
-    pub most_vehicles: usize,
-    /// No route that the open change has left alone is offered a job.
-    pub is_confined: bool,
-    /// Other vehicles are tried only if no route takes a job as it is, and then only a few.
-    pub is_hurried: bool,
-    /// Every route is offered a job, and an idle vehicle only if none takes it.
+    pub max_vehicles: usize,
+    /// Of the routes in use, only those that the pending change has modified are tried.
+    pub only_modified: bool,
+    /// Idle vehicles are tried only if no route takes a job, and then only a few.
+    pub is_out_of_time: bool,
+    /// Every route is tried, and an idle vehicle only if no route takes a job.
     is_published: bool,
-    /// Whether only the detour depends on the place.
-    is_plain: bool,
-    /// An empty route of each kind.
-    blanks: Vec<Route>,
+    /// Whether [`Scan::shortest_detour`] suffices.
+    has_fast_path: bool,
+    /// One for each vehicle type.
+    empty_routes: Vec<Route>,
     candidates: Candidates<'m>,
     requests: RequestScan,
-    /// The nodes of a route that is walked.
-    trial: Vec<u32>,
+    /// The nodes of a route that is evaluated.
+    buffer: Vec<u32>,
 }
 
 impl<'m> Recreate<'m> {
     pub fn new(
-        model: &'m Model<'m>,
+        model: &'m Model,
         neighbours: &'m Neighbours,
-        blinker: Blinker,
-        is_published: bool,
+        params: &Params,
+        random: Random,
     ) -> Self {
+        let types = 0..model.vehicle_types.len();
         Self {
-            is_published,
             model,
-            blinker,
-            most_vehicles: usize::MAX,
-            is_confined: false,
-            is_hurried: false,
-            is_plain: matches!(model.metric, Metric::Plane(_))
-                && !(model.is_timed || model.has_profiles || model.needs_walk),
-            blanks: (0..model.kinds.len()).map(|kind| Route::new(model, kind, &[])).collect(),
-            candidates: Candidates::new(model, neighbours),
+            blinker: Blinker::new(params.real(&BLINK_RATE), random),
+            max_vehicles: usize::MAX,
+            only_modified: false,
+            is_out_of_time: false,
+            is_published: params.flag(&PUBLISHED),
+            has_fast_path: matches!(model.metric, Metric::Euclidean(_)) && model.is_detour_only(),
+            empty_routes: types.map(|vehicle_type| Route::empty(model, vehicle_type)).collect(),
+            candidates: Candidates { model, neighbours, targets: Vec::new() },
             requests: RequestScan::default(),
-            trial: Vec::new(),
+            buffer: Vec::new(),
         }
     }
 
-    /// Inserts a job if that seems to cost less than `bound`, and gives what it costs.
+    /// Inserts a job if its estimated cost is below `bound`, and returns the change in cost.
     #[inline(always)]
-    pub fn insert(&mut self, plan: &mut Plan, job: u32, bound: f64) -> Option<f64> {
+    pub fn insert(&mut self, solution: &mut Solution, job: u32, bound: f64) -> Option<f64> {
         let blinks = self.blinker.blinks();
-        self.insert_with(plan, job, smaller(bound as f32, AFFORDABLE), blinks)
+        self.dispatch(solution, job, smaller(bound as f32, MAX_FEASIBLE_COST), blinks)
     }
 
-    /// Inserts a job at any cost, even if a blink or a hurry overlooks its only place. Says whether it has one.
-    pub fn insert_surely(&mut self, plan: &mut Plan, job: u32) -> bool {
+    /// Inserts a job at any cost, even if a blink or `is_out_of_time` skips its only position. Returns whether
+    /// there is a position.
+    pub fn insert_at_any_cost(&mut self, solution: &mut Solution, job: u32) -> bool {
         let blinks = self.blinker.blinks();
-        if self.insert_with(plan, job, AFFORDABLE, blinks).is_some() {
+        if self.dispatch(solution, job, MAX_FEASIBLE_COST, blinks).is_some() {
             return true;
         }
-        let is_hurried = std::mem::take(&mut self.is_hurried);
-        let is_placed =
-            (blinks || is_hurried) && self.insert_with(plan, job, AFFORDABLE, false).is_some();
-        self.is_hurried = is_hurried;
-        is_placed
+        let is_out_of_time = std::mem::take(&mut self.is_out_of_time);
+        let is_inserted = (blinks || is_out_of_time)
+            && self.dispatch(solution, job, MAX_FEASIBLE_COST, false).is_some();
+        self.is_out_of_time = is_out_of_time;
+        is_inserted
     }
 
     #[inline(always)]
-    fn insert_with(&mut self, plan: &mut Plan, job: u32, bound: f32, blinks: bool) -> Option<f64> {
-        match self.is_plain && !blinks {
+    fn dispatch(
+        &mut self,
+        solution: &mut Solution,
+        job: u32,
+        bound: f32,
+        blinks: bool,
+    ) -> Option<f64> {
+        let level = self.model.simd;
+        match self.has_fast_path && !blinks {
             true => {
-                dispatch!(self.model.simd, simd => insert_plainly(simd, self, plan, job, bound))
+                dispatch!(level, simd => insert::<_, true>(simd, self, solution, job, bound, false))
             }
             false => {
-                dispatch!(self.model.simd, simd => insert_generally(simd, self, plan, job, bound, blinks))
+                dispatch!(level, simd => insert::<_, false>(simd, self, solution, job, bound, blinks))
             }
         }
     }
 
-    /// The cheapest place but `overlooked`.
+    /// The cheapest choice other than `skipped`.
     #[inline(always)]
-    fn choose<S: Simd, const PLAIN: bool>(
+    fn choose<S: Simd, const FAST: bool>(
         &mut self,
         simd: S,
-        plan: &Plan,
+        solution: &Solution,
         job: &Job,
-        bound: f32,
-        overlooked: Option<Choice>,
+        first_bound: f32,
+        skipped: Option<Choice>,
     ) -> Choice {
-        let model = self.model;
-        let mut best =
-            Choice { place: Place { cost: bound, ..Place::NONE }, host: 0, stop: job.first };
-        let (mut stop, first_bound) = (job.first, bound);
+        let (model, mut stop) = (self.model, job.first);
+        let insertion = Insertion { cost: first_bound, ..Insertion::NONE };
+        let mut best = Choice { insertion, target: 0, stop };
         loop {
             let stops = &[stop, job.last][..model.stops_per_job()];
-            for round in [Round::Touched, Round::Near, Round::Idle, Round::Far] {
-                let bound = best.place.cost;
+            for round in [Round::Modified, Round::Near, Round::Idle, Round::All] {
+                let (bound, candidates) = (best.insertion.cost, &mut self.candidates);
+                let takes_any = self.is_published || self.is_out_of_time;
                 match round {
-                    Round::Touched => self.candidates.list_touched(plan),
-                    Round::Near | Round::Far if self.is_confined => continue,
+                    Round::Modified => candidates.list_modified(solution),
+                    Round::Near | Round::All if self.only_modified => continue,
                     Round::Near if self.is_published => {
-                        self.candidates.list_all(simd, plan, stop, bound)
+                        candidates.list_all(simd, solution, stop, bound)
                     }
-                    Round::Idle | Round::Far
-                        if (self.is_published || self.is_hurried) && bound < first_bound =>
-                    {
-                        continue;
+                    Round::Idle | Round::All if takes_any && bound < first_bound => continue,
+                    Round::Near => candidates.list_near(simd, solution, stops, bound),
+                    Round::Idle if !FAST && model.needs_linehaul(stop) => continue,
+                    Round::Idle if solution.vehicles < self.max_vehicles => {
+                        match self.is_out_of_time {
+                            true => candidates.list_few_idle(solution, job, stop),
+                            false => candidates.list_idle(solution, job, bound),
+                        }
                     }
-                    Round::Near => self.candidates.list_near(simd, plan, stops, bound),
-                    Round::Idle if !PLAIN && model.needs_a_delivery(stop) => continue,
-                    Round::Idle if plan.vehicles < self.most_vehicles => match self.is_hurried {
-                        true => self.candidates.list_some_idle(plan, job, stop),
-                        false => self.candidates.list_idle(plan, job, bound),
-                    },
-                    Round::Far if bound == AFFORDABLE && !model.is_small() => {
-                        self.candidates.list_all(simd, plan, stop, bound)
+                    Round::All if bound == MAX_FEASIBLE_COST && !model.is_small() => {
+                        candidates.list_all(simd, solution, stop, bound)
                     }
-                    Round::Idle | Round::Far => continue,
+                    Round::Idle | Round::All => continue,
                 }
-                for index in 0..self.candidates.hosts.len() {
-                    let host = self.candidates.hosts[index];
-                    let is_overlooked = |own: &Choice| (own.host, own.stop) == (host, stop);
-                    let overlooked =
-                        overlooked.filter(is_overlooked).map_or(0, |own| own.place.first);
-                    let place = self.scan::<S, PLAIN>(
-                        simd,
-                        plan,
-                        Choice { host, stop, ..best },
-                        job,
-                        overlooked,
-                    );
-                    best = select_unpredictable(
-                        place.cost < best.place.cost,
-                        Choice { place, host, stop },
-                        best,
-                    );
+                for index in 0..self.candidates.targets.len() {
+                    let target = self.candidates.targets[index];
+                    let skipped =
+                        skipped.filter(|choice| (choice.target, choice.stop) == (target, stop));
+                    let skipped = skipped.map_or(0, |choice| choice.insertion.first);
+                    let mut choice = Choice { target, stop, ..best };
+                    choice.insertion = self.scan::<S, FAST>(simd, solution, choice, job, skipped);
+                    let is_better = choice.insertion.cost < best.insertion.cost;
+                    best = select_unpredictable(is_better, choice, best);
                 }
             }
-            stop = model.site(stop).alternative;
+            stop = model.node(stop).alternative;
             if stop == job.first {
                 return best;
             }
         }
     }
 
-    /// The cheapest place for the offer's stop with its host. The offer's place is the one to beat.
+    /// The cheapest insertion of `stop` in `target`. Only one that beats `insertion` is of interest.
     #[inline(always)]
-    fn scan<S: Simd, const PLAIN: bool>(
+    fn scan<S: Simd, const FAST: bool>(
         &mut self,
         simd: S,
-        plan: &Plan,
-        offer: Choice,
+        solution: &Solution,
+        Choice { insertion, target, stop }: Choice,
         job: &Job,
-        overlooked: u32,
-    ) -> Place {
-        let (model, Choice { place: Place { cost: bound, .. }, host, stop }) = (self.model, offer);
-        let (route, prices) = route_of(host, plan, &self.blanks);
-        let kind = &model.kinds[route.totals.kind];
-        let mut base = if route.is_empty() { kind.fixed_cost as f32 } else { 0.0 };
-        if PLAIN || !model.has_profiles {
-            let peak = route.totals.peak + model.site(stop).delivery;
-            let overload = peak - larger(kind.capacity, route.totals.peak);
-            base += prices.load * larger(overload, 0.0);
-            if model.has_substitutes && overload > 0.0 && !route.is_empty() && !self.is_hurried {
-                base = plan.best_kind(model, &route.totals, peak, prices).1
-                    - prices.load * route.totals.excess.load;
+        skipped: u32,
+    ) -> Insertion {
+        let (route, penalties) = target_route(target, solution, &self.empty_routes);
+        let (model, vehicle, totals) = (self.model, route.vehicle(self.model), &route.totals);
+        // The part of the cost that is equal at all positions.
+        let mut base = if route.is_empty() { vehicle.fixed_cost as f32 } else { 0.0 };
+        if FAST || !model.has_load_profile {
+            let (peak, penalty) = (totals.peak_load + model.node(stop).delivery, penalties[LOAD]);
+            let excess = peak - larger(vehicle.capacity, totals.peak_load);
+            base += penalty * larger(excess, 0.0);
+            if model.has_substitutes && excess > 0.0 && !route.is_empty() && !self.is_out_of_time {
+                base = solution.best_type(model, totals, peak, penalty).1
+                    - penalty * totals.excess[LOAD];
             }
         }
-        if base - route.totals.extras >= bound
-            || !kind.may_serve(stop)
-            || model.is_paired && !kind.may_serve(job.last)
+        if base - totals.extra_cost >= insertion.cost
+            || !vehicle.may_serve(stop)
+            || model.has_requests && !vehicle.may_serve(job.last)
         {
-            return Place::NONE;
+            return Insertion::NONE;
         }
-        let scan = Scan { model, route, prices, bound: bound - base, overlooked };
-        let place = match () {
-            () if PLAIN => scan.plainly(simd, stop),
-            () if model.is_paired => self.requests.cheapest(simd, &scan, job, &mut self.trial),
-            () => scan.for_stop(simd, stop, &mut self.trial),
+        let scan = Scan { model, route, penalties, bound: insertion.cost - base, skipped };
+        let found = match () {
+            () if FAST => scan.shortest_detour(simd, stop),
+            () if model.has_requests => self.requests.cheapest(simd, &scan, job, &mut self.buffer),
+            () => scan.cheapest(simd, stop, &mut self.buffer),
         };
-        Place { cost: place.cost + base, ..place }
+        Insertion { cost: found.cost + base, ..found }
     }
 
-    /// Replaces `best` if a trip of its own is cheaper.
-    fn try_new_trips(&mut self, plan: &Plan, job: &Job, best: &mut Choice) -> Option<Reload> {
-        let (model, mut reload) = (self.model, None);
-        for stop in model.alternatives(job.first) {
-            let stops = &[stop, job.last][..model.stops_per_job()];
-            self.list_routes_for_reloads(plan, stops, best.place.cost);
-            let touched = plan.touched.iter().map(|&index| index as u32);
-            for host in touched.chain(self.candidates.hosts.iter().copied()) {
-                let Slot { route, prices, .. } = &plan.slots[host as usize];
-                let scan =
-                    Scan { model, route, prices: *prices, bound: best.place.cost, overlooked: 0 };
-                let rate = model.kinds[route.totals.kind].distance_cost as f32;
-                if scan.bound > rate * job.least_remoteness
-                    && let Some((place, depot)) = new_trip(&scan, stops, &mut self.trial)
-                {
-                    (*best, reload) = (Choice { place, host, stop }, Some(Reload::Beside(depot)));
-                }
-            }
-        }
-        reload
-    }
-
-    /// Replaces `best` if it is cheaper to reload between a request's stops. The pickup then need not
-    /// wait for the release time of the delivery.
-    fn try_reloads_on_the_way(
-        &mut self,
-        plan: &Plan,
-        job: &Job,
-        best: &mut Choice,
-    ) -> Option<Reload> {
-        let (model, mut reload) = (self.model, None);
-        for round in [Round::Touched, Round::Near, Round::Idle] {
-            match round {
-                Round::Touched => self.candidates.list_touched(plan),
-                Round::Near => {
-                    self.list_routes_for_reloads(plan, &[job.first, job.last], best.place.cost)
-                }
-                _ if plan.vehicles < self.most_vehicles => {
-                    self.candidates.list_idle(plan, job, best.place.cost)
-                }
-                _ => continue,
-            }
-            for &host in &self.candidates.hosts {
-                let (route, prices) = route_of(host, plan, &self.blanks);
-                let scan = Scan { model, route, prices, bound: best.place.cost, overlooked: 0 };
-                if let Some((place, depot)) = reload_on_the_way(&scan, job, &mut self.trial) {
-                    (best.place, best.host, reload) = (place, host, Some(Reload::Between(depot)));
-                }
-            }
-        }
-        reload
-    }
-
-    fn list_routes_for_reloads(&mut self, plan: &Plan, stops: &[u32], bound: f32) {
-        dispatch!(self.model.simd, simd => self.candidates.list_near(simd, plan, stops, bound));
-        // The neighbours may have no routes yet. A short route is quickest to work on.
-        if !self.model.is_small() {
-            self.candidates.add_shortest(plan);
-        }
-    }
-
+    /// Makes an insertion, and returns the change in cost.
     #[inline(always)]
-    fn put<S: Simd>(
+    fn apply<S: Simd>(
         &self,
         simd: S,
-        plan: &mut Plan,
+        solution: &mut Solution,
         job: &Job,
-        choice: Choice,
-        reload: Option<Reload>,
+        Choice { insertion, target, stop }: Choice,
+        reload: Option<WithReload>,
     ) -> f64 {
-        let (model, Choice { place, host, stop }) = (self.model, choice);
-        let blank = (host as usize).checked_sub(plan.slots.len()).map(|kind| &self.blanks[kind]);
-        let index = if blank.is_some() { plan.vacancy(model) } else { host as usize };
-        let (before, prices) = (plan.route(index).totals, plan.slots[index].prices);
-        plan.assign(stop, index as u32);
-        if model.is_paired {
-            plan.assign(job.last, index as u32);
+        let (model, idle_type) = (self.model, (target as usize).checked_sub(solution.slots.len()));
+        let empty = idle_type.map(|vehicle_type| &self.empty_routes[vehicle_type]);
+        let index = if empty.is_some() { solution.free_slot(model) } else { target as usize };
+        let (before, penalties) = (solution.route(index).totals, solution.slots[index].penalties);
+        solution.assign(stop, index as u32);
+        if model.has_requests {
+            solution.assign(job.last, index as u32);
         }
-        let mut kind = blank.map_or(before.kind, |blank| blank.totals.kind);
-        let peak = before.peak + model.site(stop).delivery;
-        if model.has_substitutes
-            && !model.has_profiles
-            && blank.is_none()
-            && peak > model.kinds[kind].capacity
-        {
-            kind = plan.best_kind(model, &before, peak, prices).0;
+        let mut vehicle_type = idle_type.unwrap_or(before.vehicle_type);
+        let peak = before.peak_load + model.node(stop).delivery;
+        let may_substitute = model.has_substitutes && !model.has_load_profile && empty.is_none();
+        if may_substitute && peak > model.vehicle_types[vehicle_type].capacity {
+            vehicle_type = solution.best_type(model, &before, peak, penalties[LOAD]).0;
         }
-        plan.edit(
+        solution.edit::<true>(
             index,
             #[inline(always)]
             |route| {
-                if let Some(blank) = blank {
-                    route.copy_stops(blank);
-                    route.copy_blocks(blank);
+                if let Some(empty) = empty {
+                    route.copy_from::<true>(empty);
                 }
-                route.totals.kind = kind;
-                let (first, last) = (place.first as usize, place.last as usize);
-                if let Some(Reload::Between(depot)) = reload {
-                    route.nodes.splice(first..first, [stop, depot, job.last]);
-                    return route.refresh(model);
+                route.totals.vehicle_type = vehicle_type;
+                let (first, last) = (insertion.first as usize, insertion.last as usize);
+                if let Some(reload) = reload {
+                    reload.insert(model, &mut route.nodes, first);
+                    return route.update(model);
                 }
-                if let Some(Reload::Beside(depot)) = reload {
-                    let stops = [stop, job.last].into_iter().take(model.stops_per_job());
-                    route.nodes.insert(first, depot);
-                    let at = if first == 1 { first } else { first + 1 };
-                    route.nodes.splice(at..at, stops);
-                    return route.refresh(model);
-                }
-                if model.is_paired {
+                if model.has_requests {
                     route.insert(simd, model, last, job.last);
                 }
                 route.insert(simd, model, first, stop);
-                route.settle(simd, model);
+                route.update_totals(simd, model);
             },
         );
-        plan.route(index).totals.rise_from(&before, prices)
+        solution.route(index).totals.delta_cost(&before, penalties)
     }
 }
 
-/// A host's route, with its prices.
 #[inline(always)]
-fn route_of<'r>(host: u32, plan: &'r Plan, blanks: &'r [Route]) -> (&'r Route, Excess) {
-    match plan.slots.get(host as usize) {
-        Some(Slot { route, prices, .. }) => (route, *prices),
-        None => (&blanks[host as usize - plan.slots.len()], plan.prices),
+fn target_route<'r>(
+    target: u32,
+    solution: &'r Solution,
+    empty: &'r [Route],
+) -> (&'r Route, Penalties) {
+    match solution.slots.get(target as usize) {
+        Some(Slot { route, penalties, .. }) => (route, *penalties),
+        None => (&empty[target as usize - solution.slots.len()], solution.penalties),
     }
 }
 
-#[derive(Clone, Copy)]
-enum Round {
-    /// The routes just ruined are likeliest, and a low cost spares work on the others.
-    Touched,
-    /// The routes of the neighbours.
-    Near,
-    /// Vehicles that are not in use.
-    Idle,
-    /// All routes, if there is no other place.
-    Far,
-}
-
+/// `FAST` needs [`Recreate::has_fast_path`] and no blink. A blink skips the cheapest position.
 #[simd]
-fn insert_plainly<S: Simd>(
+fn insert<S: Simd, const FAST: bool>(
     simd: S,
     recreate: &mut Recreate,
-    plan: &mut Plan,
+    solution: &mut Solution,
     job: u32,
     bound: f32,
+    blinks: bool,
 ) -> Option<f64> {
-    let job = recreate.model.job(job);
-    let choice = recreate.choose::<S, true>(simd, plan, job, bound, None);
-    (choice.place.cost < bound).then(
-        #[inline(always)]
-        || recreate.put(simd, plan, job, choice, None),
-    )
-}
-
-#[simd]
-fn insert_generally<S: Simd>(
-    simd: S,
-    recreate: &mut Recreate,
-    plan: &mut Plan,
-    job: u32,
-    bound: f32,
-    mut blinks: bool,
-) -> Option<f64> {
-    let (job, mut overlooked) = (recreate.model.job(job), None);
+    let (model, job, mut skipped) = (recreate.model, recreate.model.job(job), None);
+    // A loop inlines `choose` once, where two calls would inline it twice.
     let mut choice = loop {
-        let choice = recreate.choose::<S, false>(simd, plan, job, bound, overlooked);
-        if !std::mem::take(&mut blinks) {
+        let choice = recreate.choose::<S, FAST>(simd, solution, job, bound, skipped);
+        if FAST || !blinks || skipped.is_some() {
             break choice;
         }
-        overlooked = Some(choice);
+        skipped = Some(choice);
     };
-    let (model, mut reload) = (recreate.model, None);
-    if model.has_reloads && !(recreate.is_hurried && choice.place.cost < bound) {
-        reload = recreate.try_new_trips(plan, job, &mut choice);
-        if model.has_releases
-            && model.site(job.last).release > model.site(job.first).release
-            && model.is_paired
-        {
-            reload = recreate.try_reloads_on_the_way(plan, job, &mut choice).or(reload);
-        }
+    let mut reload = None;
+    if !FAST && model.has_reloads && !(recreate.is_out_of_time && choice.insertion.cost < bound) {
+        reload = recreate.try_reloads(solution, job, &mut choice);
     }
-    (choice.place.cost < bound).then(
-        #[inline(always)]
-        || recreate.put(simd, plan, job, choice, reload),
-    )
+    if choice.insertion.cost < bound {
+        return Some(recreate.apply(simd, solution, job, choice, reload));
+    }
+    None
 }

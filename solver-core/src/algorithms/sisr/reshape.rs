@@ -1,150 +1,92 @@
-//! Large changes that removing strings cannot make. The ruin that follows mends the joint.
+//! Large moves that removing strings cannot make: 2-opt*, 2-opt, splitting a route, and changing a vehicle or a
+//! reload. The ruin that follows repairs the routes around the new legs.
 
-use super::{
-    model::Model,
-    plan::{NOWHERE, Plan},
-};
+use super::{Model, NO_ROUTE, Solution};
 use crate::search::Random;
 
-// The chance of each way in turn, where it applies. Exchanging tails gets the rest.
+// The chance of each move in turn, where it applies. 2-opt* gets the rest.
 const VEHICLE_CHANCE: f64 = 0.3;
 const RELOAD_CHANCE: f64 = 0.3;
 const SPLIT_CHANCE: f64 = 0.15;
-const REVERSE_CHANCE: f64 = 0.3;
+const TWO_OPT_CHANCE: f64 = 0.3;
 
 /// A new leg leads to one of this many nearest stops that qualify.
 const PARTNERS: usize = 4;
 
-/// A route, and a place among its nodes.
-type Spot = (usize, usize);
-
+/// Buffers for the stops of two new routes.
 #[derive(Debug, Default)]
-pub(super) struct Reshape {
-    /// The stops of the routes being built.
-    first: Vec<u32>,
-    second: Vec<u32>,
+pub(super) struct Reshape([Vec<u32>; 2]);
+
+/// The arguments of a move. The seed stop is at position `at` of route `index`.
+struct Move<'a> {
+    model: &'a Model<'a>,
+    solution: &'a mut Solution,
+    random: &'a mut Random,
+    near: &'a [u32],
+    index: usize,
+    at: usize,
 }
 
 impl Reshape {
-    /// Changes the route of `near[0]` in one way, or not at all.
+    /// Makes at most one move on the route of `near[0]`.
     pub fn apply(
         &mut self,
         model: &Model,
-        plan: &mut Plan,
+        solution: &mut Solution,
         near: &[u32],
-        most_vehicles: usize,
+        max_vehicles: usize,
         random: &mut Random,
     ) {
-        let Some(seed) = plan.locate(near[0]) else { return };
-        if model.kinds.len() > 1 && random.chance(VEHICLE_CHANCE) {
-            change_vehicle(model, plan, seed.0, random);
-        } else if model.has_reloads && random.chance(RELOAD_CHANCE) {
-            toggle_reload(model, plan, seed, random);
-        } else if plan.vehicles < most_vehicles && random.chance(SPLIT_CHANCE) {
-            self.split_route(model, plan, seed, random);
-        } else if may_reverse(model) && random.chance(REVERSE_CHANCE) {
-            reverse_string(model, plan, seed, near, random);
+        let Some((index, at)) = solution.locate(near[0]) else { return };
+        let next = Move { model, solution, random, near, index, at };
+        if model.vehicle_types.len() > 1 && next.random.chance(VEHICLE_CHANCE) {
+            change_vehicle(next);
+        } else if model.has_reloads && next.random.chance(RELOAD_CHANCE) {
+            change_reload(next);
+        } else if next.solution.vehicles < max_vehicles && next.random.chance(SPLIT_CHANCE) {
+            split_route(next, &mut self.0[0]);
+        } else if may_reverse(model) && next.random.chance(TWO_OPT_CHANCE) {
+            two_opt(next);
         } else {
-            self.exchange_tails(model, plan, seed, near, random);
-        }
-    }
-
-    /// An idle vehicle takes over the stops after the seed.
-    fn split_route(
-        &mut self,
-        model: &Model,
-        plan: &mut Plan,
-        (index, at): Spot,
-        random: &mut Random,
-    ) {
-        let (kind, stops) = (random.below(model.kinds.len()), plan.route(index).stops());
-        if plan.used[kind] == model.kinds[kind].count
-            || at == stops.len()
-            || splits_a_request(model, &stops[..at])
-        {
-            return;
-        }
-        self.second.clear();
-        self.second.extend(&stops[at..]);
-        plan.rebuild(model, index, |route| drop(route.nodes.drain(at + 1..route.nodes.len() - 1)));
-        plan.add_route(model, kind, &self.second);
-    }
-
-    /// 2-opt*: the seed's route goes on with a neighbour's, and the other way round.
-    fn exchange_tails(
-        &mut self,
-        model: &Model,
-        plan: &mut Plan,
-        (index, at): Spot,
-        near: &[u32],
-        random: &mut Random,
-    ) {
-        let is_elsewhere =
-            |&&stop: &&u32| ![NOWHERE, index as u32].contains(&plan.route_of[stop as usize]);
-        let partner = near.iter().filter(is_elsewhere).nth(random.below(PARTNERS));
-        let Some((other, place)) = partner.and_then(|&stop| plan.locate(stop)) else { return };
-        let (Self { first, second, .. }, ours, theirs) =
-            (self, plan.route(index).stops(), plan.route(other).stops());
-        // The seed ends its head, or else the neighbour does.
-        let shift = random.below(2);
-        let (at, mut cut) = (at - shift, place - 1 + shift);
-        second.clear();
-        second.extend(theirs);
-        if may_reverse(model) && random.chance(0.5) {
-            second.reverse();
-            cut = theirs.len() - place + shift;
-        }
-        if splits_a_request(model, &ours[..at]) || splits_a_request(model, &second[..cut]) {
-            return;
-        }
-        first.clear();
-        first.extend(ours[..at].iter().copied().chain(second.drain(cut..)));
-        second.extend(&ours[at..]);
-        for (index, stops) in [(index, first), (other, second)] {
-            if may_reverse(model) && model.has_profiles && random.chance(0.5) {
-                stops.reverse();
-            }
-            plan.reassign(model, index, plan.route(index).totals.kind, stops);
+            two_opt_star(next, &mut self.0);
         }
     }
 }
 
 fn may_reverse(model: &Model) -> bool {
-    !(model.is_paired || model.has_windows || model.has_backhauls)
+    !(model.has_requests || model.has_windows || model.has_backhauls)
 }
 
 fn splits_a_request(model: &Model, head: &[u32]) -> bool {
-    model.is_paired
-        && 2 * model.jobs_at(head).count()
-            != head.iter().filter(|&&node| model.is_stop(node)).count()
+    let stops = || head.iter().filter(|&&node| model.is_stop(node)).count();
+    model.has_requests && 2 * model.jobs_at(head).count() != stops()
 }
 
-/// Takes an idle vehicle of a random kind, or else trades with a route that has one.
-fn change_vehicle(model: &Model, plan: &mut Plan, index: usize, random: &mut Random) {
-    let (old, new) = (plan.route(index).totals.kind, random.below(model.kinds.len()));
-    let has_it =
-        |&other: &usize| !plan.route(other).is_empty() && plan.route(other).totals.kind == new;
-    let holder = match plan.used[new] == model.kinds[new].count {
-        true => {
-            let start = random.below(plan.slots.len());
-            (start..plan.slots.len()).chain(0..start).find(has_it)
+/// Gives the route a vehicle of a random type. If none is idle, it swaps vehicles with a route of that type.
+fn change_vehicle(Move { model, solution, random, index, .. }: Move) {
+    let old = solution.route(index).totals.vehicle_type;
+    let new = random.below(model.vehicle_types.len());
+    if !solution.has_idle(model, new) {
+        let start = random.below(solution.slots.len());
+        let other = (start..solution.slots.len()).chain(0..start).find(|&other| {
+            !solution.route(other).is_empty() && solution.route(other).totals.vehicle_type == new
+        });
+        if let Some(other) = other {
+            solution.rebuild(model, other, |route| route.set_vehicle_type(model, old));
         }
-        false => None,
-    };
-    for (index, kind) in holder.map(|other| (other, old)).into_iter().chain([(index, new)]) {
-        plan.rebuild(model, index, |route| route.set_kind(model, kind));
     }
+    solution.rebuild(model, index, |route| route.set_vehicle_type(model, new));
 }
 
-/// Joins the seed's trip with the next one, parts it at the seed, or both.
-fn toggle_reload(model: &Model, plan: &mut Plan, (index, at): Spot, random: &mut Random) {
-    let (route, side) = (plan.route(index), random.below(2));
-    let depots = &model.kinds[route.totals.kind].reload_depots;
-    let next = (at..route.nodes.len() - 1).find(|&place| route.nodes[place] < model.depots);
-    let (joins, parts) = [(true, false), (false, true), (true, true)][random.below(3)];
-    let depot = depots.get(random.below(depots.len().max(1))).filter(|_| parts);
-    plan.rebuild(model, index, |route| {
-        if let Some(next) = next.filter(|_| joins) {
+/// Merges the seed's trip with the next one, splits it at the seed, or does both.
+fn change_reload(Move { model, solution, random, index, at, .. }: Move) {
+    let (route, side) = (solution.route(index), random.below(2));
+    let depots = &route.vehicle(model).reload_depots;
+    let next = (at..route.nodes.len() - 1).find(|&position| route.nodes[position] < model.depots);
+    let (merges, splits) = [(true, false), (false, true), (true, true)][random.below(3)];
+    let depot = depots.get(random.below(depots.len().max(1))).filter(|_| splits);
+    solution.rebuild(model, index, |route| {
+        if let Some(next) = next.filter(|_| merges) {
             route.nodes.remove(next);
         }
         if let Some(&depot) = depot {
@@ -153,29 +95,68 @@ fn toggle_reload(model: &Model, plan: &mut Plan, (index, at): Spot, random: &mut
     });
 }
 
-/// 2-opt toward a neighbour or a depot. With pickups, the direction of the whole route matters too.
-fn reverse_string(
-    model: &Model,
-    plan: &mut Plan,
-    (index, at): Spot,
-    near: &[u32],
-    random: &mut Random,
-) {
-    let end = plan.route(index).nodes.len() - 1;
-    let places = near.iter().take(15).filter_map(|&stop| plan.locate(stop));
-    let mut distant = places.filter(|&(route, place)| route == index && place.abs_diff(at) > 2);
+/// Moves the stops after the seed to an idle vehicle.
+fn split_route(Move { model, solution, random, index, at, .. }: Move, buffer: &mut Vec<u32>) {
+    let vehicle_type = random.below(model.vehicle_types.len());
+    let (head, tail) = solution.route(index).stops().split_at(at);
+    if solution.has_idle(model, vehicle_type) && !tail.is_empty() && !splits_a_request(model, head)
+    {
+        tail.clone_into(buffer);
+        solution.rebuild(model, index, |route| drop(route.nodes.drain(at + 1..=at + buffer.len())));
+        solution.add_route(model, vehicle_type, buffer);
+    }
+}
+
+/// Reverses the string from the seed to a neighbour or a depot. With pickups, the direction of the whole route
+/// matters too, so that may also be reversed.
+fn two_opt(Move { model, solution, random, near, index, at }: Move) {
+    let end = solution.route(index).nodes.len() - 1;
+    let located = near.iter().take(15).filter_map(|&stop| solution.locate(stop));
+    let mut distant = located.filter(|&(route, other)| route == index && other.abs_diff(at) > 2);
     let (partner, shift) = (distant.nth(random.below(PARTNERS)), random.below(2));
     let string = match partner {
-        _ if model.has_profiles && random.chance(0.25) => 0..0,
+        _ if model.has_load_profile && random.chance(0.25) => 0..0,
         Some((_, other)) => at.min(other) + shift..at.max(other) + shift,
         None if shift == 0 => 1..at + 1,
         None => at..end,
     };
-    let turns_around = model.has_profiles && random.chance(0.5);
-    plan.rebuild(model, index, |route| {
+    let reverses_route = model.has_load_profile && random.chance(0.5);
+    solution.rebuild(model, index, |route| {
         route.nodes[string].reverse();
-        if turns_around {
+        if reverses_route {
             route.nodes[1..end].reverse();
         }
     });
+}
+
+/// Exchanges the tails of the seed's route and a neighbour's route.
+fn two_opt_star(
+    Move { model, solution, random, near, index, at }: Move,
+    buffers: &mut [Vec<u32>; 2],
+) {
+    let is_in_other_route =
+        |&&stop: &&u32| ![NO_ROUTE, index as u32].contains(&solution.route_of[stop as usize]);
+    let partner = near.iter().filter(is_in_other_route).nth(random.below(PARTNERS));
+    let Some((other, other_at)) = partner.and_then(|&stop| solution.locate(stop)) else { return };
+    // Either the seed or the neighbour is the last stop before the cut.
+    let ([first, second], shift) = (buffers, random.below(2));
+    let (head, tail) = solution.route(index).stops().split_at(at - shift);
+    let mut cut = other_at - 1 + shift;
+    solution.route(other).stops().clone_into(second);
+    if may_reverse(model) && random.chance(0.5) {
+        second.reverse();
+        cut = second.len() - other_at + shift;
+    }
+    if splits_a_request(model, head) || splits_a_request(model, &second[..cut]) {
+        return;
+    }
+    head.clone_into(first);
+    first.extend(second.drain(cut..));
+    second.extend(tail);
+    for (index, stops) in [(index, first), (other, second)] {
+        if may_reverse(model) && model.has_load_profile && random.chance(0.5) {
+            stops.reverse();
+        }
+        solution.set_route(model, index, solution.route(index).totals.vehicle_type, stops);
+    }
 }

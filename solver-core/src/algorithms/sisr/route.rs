@@ -1,5 +1,5 @@
-//! One route, with the sums that let an insertion be judged in constant time. The place `at` lies on
-//! the leg into `nodes[at]`, so a stop that is inserted there gets that index.
+//! One route, with the columns that give the cost of an insertion in constant time. Position `at` lies on the
+//! leg into `nodes[at]`, so a stop that is inserted there gets that index.
 
 mod loads;
 mod times;
@@ -8,18 +8,13 @@ use fearless_simd::{dispatch, f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
 pub(super) use self::{loads::Loads, times::Times};
-use super::{
-    columns::{self, Column, LANES, positive, previous},
-    metric::Metric,
-    model::{Model, Site},
-    walk::walk,
-};
-use crate::search::larger;
+use super::columns::{self, Column, LANES, gather, previous};
+use super::{LOAD, Metric, Model, Node, Number, Totals, VehicleType, evaluate};
 
-/// The leg of a lane that is no place. It makes every detour there infinite.
+/// The leg of a lane that is no position. It makes every detour there infinite.
 const NO_LEG: f32 = f32::NEG_INFINITY;
 
-/// Eight nodes, and the legs into them.
+/// The points of eight nodes, and the lengths of the legs into them.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Block {
     pub x: Column,
@@ -27,103 +22,56 @@ pub(super) struct Block {
     pub legs: Column,
 }
 
-impl Block {
-    const BLANK: Self = Self { x: Column::of(0.0), y: Column::of(0.0), legs: Column::of(NO_LEG) };
-}
-
-/// How far a route is beyond its limits; or what a unit of that costs.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Excess {
-    pub load: f32,
-    /// Lateness and overtime.
-    pub time: f32,
-}
-
-impl Excess {
-    #[inline(always)]
-    pub fn exists(self) -> bool {
-        self.load + self.time > 0.0
-    }
-
-    #[inline(always)]
-    pub fn at(self, prices: Self) -> f64 {
-        f64::from(self.load) * f64::from(prices.load)
-            + f64::from(self.time) * f64::from(prices.time)
-    }
-}
-
-/// They are estimates until [`Route::verify`].
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Totals {
-    pub kind: usize,
-    /// 0 without stops.
-    pub cost: f64,
-    pub length: f64,
-    /// The part of the cost that soft windows and forgone prizes cause.
-    pub extras: f32,
-    /// The load from the depots.
-    pub delivered: f32,
-    pub peak: f32,
-    pub excess: Excess,
-}
-
-impl Totals {
-    /// What a change from `before` adds, with the excess priced.
-    #[inline(always)]
-    pub fn rise_from(&self, before: &Self, prices: Excess) -> f64 {
-        self.cost - before.cost + (self.excess.at(prices) - before.excess.at(prices))
-    }
-
-    #[inline(always)]
-    pub fn priced(&self, prices: Excess) -> f64 {
-        self.cost + self.excess.at(prices)
-    }
-}
+const EMPTY_BLOCK: Block =
+    Block { x: Column([0.0; LANES]), y: Column([0.0; LANES]), legs: Column([NO_LEG; LANES]) };
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Route {
-    /// With both depots. A depot between them is a reload.
+    /// Includes the start and end depots. A depot between them is a reload.
     pub nodes: Vec<u32>,
     pub blocks: Vec<Block>,
-    /// Only if the model is timed.
+    /// Empty unless [`Model::is_timed`].
     pub times: Vec<Times>,
-    /// Only if the model has profiles.
+    /// Empty unless [`Model::has_load_profile`].
     pub loads: Vec<Loads>,
-    /// Travel and service.
+    /// The time for travel and service.
     pub busy: f32,
+    /// Estimates, until [`Route::evaluate`].
     pub totals: Totals,
 }
 
 impl Route {
-    pub fn new(model: &Model, kind: usize, stops: &[u32]) -> Self {
-        let mut route = Self { nodes: [&[0], stops, &[0]].concat(), ..Self::default() };
-        route.set_kind(model, kind);
-        route.refresh(model);
+    pub fn empty(model: &Model, vehicle_type: usize) -> Self {
+        let mut route = Self { nodes: vec![0; 2], ..Self::default() };
+        route.set_vehicle_type(model, vehicle_type);
+        route.update(model);
         route
     }
 
-    /// `refresh` must follow.
-    pub fn set_kind(&mut self, model: &Model, kind: usize) {
-        let last = self.nodes.len() - 1;
-        (self.nodes[0], self.nodes[last]) = (model.kinds[kind].start, model.kinds[kind].end);
-        self.totals.kind = kind;
+    #[inline(always)]
+    pub fn vehicle<'m>(&self, model: &'m Model) -> &'m VehicleType {
+        &model.vehicle_types[self.totals.vehicle_type]
     }
 
-    /// Copies all that `refresh` does not compute.
+    /// `update` must follow.
+    pub fn set_vehicle_type(&mut self, model: &Model, vehicle_type: usize) {
+        self.totals.vehicle_type = vehicle_type;
+        let (vehicle, last) = (self.vehicle(model), self.nodes.len() - 1);
+        (self.nodes[0], self.nodes[last]) = (vehicle.start, vehicle.end);
+    }
+
+    /// Copies all that `update` does not compute and, `WITH_COLUMNS`, the columns that `insert` builds on.
     #[inline(always)]
-    pub fn copy_stops(&mut self, other: &Self) {
+    pub fn copy_from<const WITH_COLUMNS: bool>(&mut self, other: &Self) {
         self.nodes.clone_from(&other.nodes);
         self.totals = other.totals;
+        if WITH_COLUMNS {
+            self.blocks.clone_from(&other.blocks);
+            self.times.clone_from(&other.times);
+        }
     }
 
-    /// Copies what an insertion builds on.
-    #[inline(always)]
-    pub fn copy_blocks(&mut self, other: &Self) {
-        self.blocks.clone_from(&other.blocks);
-        self.times.clone_from(&other.times);
-    }
-
-    /// With the reloads.
+    /// Includes the reloads.
     #[inline(always)]
     pub fn stops(&self) -> &[u32] {
         &self.nodes[1..self.nodes.len() - 1]
@@ -134,79 +82,77 @@ impl Route {
         self.nodes.len() == 2
     }
 
-    /// The nodes of a block. The last node also fills the lanes after it.
+    /// The length of the leg into `nodes[at]`.
     #[inline(always)]
-    pub fn nodes_from(&self, first: usize) -> [u32; LANES] {
+    pub fn leg(&self, at: usize) -> f32 {
+        self.blocks[at / LANES].legs.0[at % LANES]
+    }
+
+    /// The nodes of a block. The route's last node also fills the lanes after it.
+    #[inline(always)]
+    pub fn block_nodes(&self, number: usize) -> [u32; LANES] {
         let last = self.nodes.len() - 1;
         std::array::from_fn(
             #[inline(always)]
-            |lane| self.nodes[last.min(first + lane)],
+            |lane| self.nodes[last.min(number * LANES + lane)],
         )
     }
 
-    /// `settle` must follow.
+    /// `update_totals` must follow.
     #[inline(always)]
-    pub fn insert<S: Simd>(&mut self, simd: S, model: &Model, at: usize, node: u32) {
-        let (site, [before, after]) = (model.site(node), [self.nodes[at - 1], self.nodes[at]]);
-        let (there, onward) = (model.distance(before, node), model.distance(node, after));
-        self.totals.length +=
-            f64::from(there + onward - self.blocks[at / LANES].legs.0[at % LANES]);
-        self.totals.delivered += site.delivery;
+    pub fn insert<S: Simd>(&mut self, simd: S, model: &Model, at: usize, stop: u32) {
+        let (node, before, after) = (model.node(stop), self.nodes[at - 1], self.nodes[at]);
+        let (inbound, outbound) = (model.distance(before, stop), model.distance(stop, after));
+        self.totals.distance += f64::from(inbound + outbound - self.leg(at));
+        self.totals.delivery += node.delivery;
         if self.nodes.len().is_multiple_of(LANES) {
-            self.blocks.push(Block::BLANK);
+            self.blocks.push(EMPTY_BLOCK);
         }
-        self.nodes.insert(at, node);
-        let values = [(site.point[0], None), (site.point[1], None), (there, Some(onward))];
-        columns::insert(
-            simd,
-            &mut self.blocks,
-            |own| [&mut own.x, &mut own.y, &mut own.legs],
-            at,
-            values,
-        );
+        self.nodes.insert(at, stop);
+        let values = [(node.point[0], None), (node.point[1], None), (inbound, Some(outbound))];
+        columns::insert(simd, &mut self.blocks, |Block { x, y, legs }| [x, y, legs], at, values);
         if model.is_timed {
-            let travels = [model.travel(there, before, node), model.travel(onward, node, after)];
-            self.insert_hours(simd, site, at, travels);
+            let inbound = model.travel_time(inbound, before, stop);
+            self.insert_times(simd, node, at, [inbound, model.travel_time(outbound, stop, after)]);
         }
     }
 
-    /// Estimates everything from `nodes`.
+    /// Estimates all columns and the totals from `nodes`.
     #[inline(always)]
-    pub fn refresh(&mut self, model: &Model) {
-        dispatch!(model.simd, simd => refresh(simd, model, self));
+    pub fn update(&mut self, model: &Model) {
+        dispatch!(model.simd, simd => update(simd, model, self));
     }
 
-    /// Estimates the totals and the sums at each place from the blocks.
+    /// Estimates the cumulative columns and the totals from the columns of single nodes and legs.
     #[inline(always)]
-    pub fn settle<S: Simd>(&mut self, simd: S, model: &Model) {
-        let kind = &model.kinds[self.totals.kind];
-        self.totals.cost = kind.fixed_cost + kind.distance_cost * self.totals.length;
-        if model.has_profiles {
-            self.sum_loads(model);
+    pub fn update_totals<S: Simd>(&mut self, simd: S, model: &Model) {
+        let vehicle = self.vehicle(model);
+        self.totals.cost = vehicle.cost(self.totals.distance);
+        if model.has_load_profile {
+            self.update_loads(model);
         } else {
-            self.totals.peak = self.totals.delivered;
-            self.totals.excess.load = larger(self.totals.peak - kind.capacity, 0.0);
+            self.totals.peak_load = self.totals.delivery;
+            self.totals.excess[LOAD] = vehicle.excess_load(self.totals.peak_load);
         }
         if model.is_timed {
-            times::sum(simd, model, self);
+            times::update(simd, model, self);
         }
         if self.is_empty() {
-            self.totals = Totals { kind: self.totals.kind, ..Totals::default() };
-        } else if model.has_extras {
-            self.verify(model);
+            self.totals = Totals { vehicle_type: self.totals.vehicle_type, ..Totals::default() };
+        } else if model.has_extra_costs {
+            self.evaluate(model);
         }
     }
 
-    /// Makes the totals exact, and says whether the route is permitted at some price.
-    pub fn verify(&mut self, model: &Model) -> bool {
+    /// Makes the totals exact. Returns false if the route breaks a rule that has no penalty.
+    pub fn evaluate(&mut self, model: &Model) -> bool {
         self.is_empty()
-            || walked(model, self.totals.kind, &self.nodes)
+            || evaluate(model, self.totals.vehicle_type, &self.nodes)
                 .map(|totals| self.totals = totals)
                 .is_some()
     }
 
-    /// Removes the reloads that start or end an empty trip.
-    fn drop_idle_reloads(&mut self, model: &Model) {
+    fn remove_empty_trips(&mut self, model: &Model) {
         let end = self.nodes.pop().expect("a route has two depots");
         self.nodes.dedup_by(|next, kept| *next < model.depots && *kept < model.depots);
         if self.nodes.len() > 1 {
@@ -216,58 +162,39 @@ impl Route {
     }
 }
 
-/// With vector instructions, rounding a distance is no call.
-pub(super) fn walked(model: &Model, kind: usize, nodes: &[u32]) -> Option<Totals> {
-    dispatch!(model.simd, _simd => walk(model, kind, nodes))
+#[inline(always)]
+fn look_up<'m>(model: &'m Model, nodes: [u32; LANES]) -> [&'m Node; LANES] {
+    nodes.map(
+        #[inline(always)]
+        |node| model.node(node),
+    )
 }
 
 #[simd]
-fn refresh<S: Simd>(simd: S, model: &Model, route: &mut Route) {
+fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
     if model.has_reloads {
-        route.drop_idle_reloads(model);
+        route.remove_empty_trips(model);
     }
     let count = route.nodes.len();
-    route.blocks.resize(count.div_ceil(LANES), Block::BLANK);
+    route.blocks.resize(count.div_ceil(LANES), EMPTY_BLOCK);
     let zero = f32x8::splat(simd, 0.0);
-    let (mut carries, mut lengths, mut deliveries) = ([zero; 2], zero, zero);
+    let (mut carry_x, mut carry_y, mut distances, mut deliveries) = (zero, zero, zero, zero);
     for number in 0..route.blocks.len() {
-        let nodes = route.nodes_from(number * LANES);
-        let sites = nodes.map(
-            #[inline(always)]
-            |node| model.site(node),
-        );
-        let x = f32x8::from_fn(
-            simd,
-            #[inline(always)]
-            |lane| sites[lane].point[0],
-        );
-        let y = f32x8::from_fn(
-            simd,
-            #[inline(always)]
-            |lane| sites[lane].point[1],
-        );
-        deliveries += f32x8::from_fn(
-            simd,
-            #[inline(always)]
-            |lane| sites[lane].delivery,
-        );
-        let legs = match &model.metric {
-            Metric::Plane(plane) => {
-                plane.lengths(previous(&mut carries[0], x) - x, previous(&mut carries[1], y) - y)
-            }
-            _ => {
-                let before = route.nodes[(number * LANES).saturating_sub(1)];
-                let from = |lane: usize| if lane == 0 { before } else { nodes[lane - 1] };
-                f32x8::from_fn(
-                    simd,
-                    #[inline(always)]
-                    |lane| model.distance(from(lane), nodes[lane]),
-                )
-            }
+        let indices = route.block_nodes(number);
+        let nodes = look_up(model, indices);
+        let x = gather!(f32x8, simd, |lane| nodes[lane].point[0]);
+        let y = gather!(f32x8, simd, |lane| nodes[lane].point[1]);
+        deliveries += gather!(f32x8, simd, |lane| nodes[lane].delivery);
+        let legs = if let Metric::Euclidean(euclidean) = &model.metric {
+            euclidean.lengths(previous(&mut carry_x, x) - x, previous(&mut carry_y, y) - y)
+        } else {
+            let before = route.nodes[(number * LANES).saturating_sub(1)];
+            let from = |lane: usize| if lane == 0 { before } else { indices[lane - 1] };
+            gather!(f32x8, simd, |lane| model.distance(from(lane), indices[lane]))
         };
-        let is_place = (columns::places(simd, number) - 1).simd_lt(count as u32 - 1);
-        let legs = is_place.select(legs, f32x8::splat(simd, NO_LEG));
-        lengths += positive(legs);
+        let is_position = (columns::positions(simd, number) - 1).simd_lt(count as u32 - 1);
+        let legs = is_position.select(legs, f32x8::splat(simd, NO_LEG));
+        distances += legs.positive_part();
         let block = &mut route.blocks[number];
         block.x.store(x);
         block.y.store(y);
@@ -277,10 +204,10 @@ fn refresh<S: Simd>(simd: S, model: &Model, route: &mut Route) {
         // An idle vehicle does not drive from its start to its end.
         route.blocks[0].legs.0[1] = 0.0;
     }
-    (route.totals.length, route.totals.delivered) =
-        (lengths.reduce_sum().into(), deliveries.reduce_sum());
+    route.totals.distance = distances.reduce_sum().into();
+    route.totals.delivery = deliveries.reduce_sum();
     if model.is_timed {
-        route.gather_hours(simd, model);
+        route.gather_times(simd, model);
     }
-    route.settle(simd, model);
+    route.update_totals(simd, model);
 }

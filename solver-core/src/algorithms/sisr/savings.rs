@@ -1,124 +1,118 @@
-//! A first plan by Clarke and Wright's savings, among near neighbours only.
+//! An initial solution by Clarke and Wright's savings, among near neighbours only.
 
-use super::{model::Model, neighbours::Neighbours, plan::Plan};
+use super::{Model, Neighbours, Solution, segment::LoadSegment};
 
-/// The stops that are tried as the next one.
-const PARTNERS: usize = 40;
+/// The number of neighbours that each stop may be linked with.
+const NEIGHBOURS: usize = 40;
 
-/// A stop at the end of a route, with that route's sums.
+/// The sums over a route, as stored with each of its two end stops.
 #[derive(Clone, Copy)]
-struct End {
+struct RouteEnd {
     other_end: u32,
-    load: f32,
+    load: LoadSegment<f32>,
+    /// Includes the legs from the depot and back.
     duration: f32,
 }
 
-struct Chains<'m> {
+/// Routes as undirected linked lists.
+struct LinkedRoutes<'m> {
     model: &'m Model<'m>,
     capacity: f32,
-    /// Per stop, the two next to it. The depot stands for none.
+    /// Per stop, the two nodes next to it.
     links: Vec<[u32; 2]>,
-    ends: Vec<End>,
+    /// Per stop; valid only at the ends of a route.
+    ends: Vec<RouteEnd>,
 }
 
-/// Whether loads and durations are all that can keep two routes from being joined.
+/// Whether only loads and durations can keep two routes from being merged.
 pub(super) fn applies(model: &Model) -> bool {
-    let kind = &model.kinds[0];
-    kind.start == kind.end
-        && kind.substitutes.len() == model.kinds.len()
+    let vehicle = &model.vehicle_types[0];
+    vehicle.start == vehicle.end
+        && vehicle.substitutes.len() == model.vehicle_types.len()
         && model.jobs.len() == model.stops().len()
         && model.metric.is_symmetric()
-        && !(model.has_windows || model.has_profiles || model.has_options)
+        && !(model.has_windows || model.has_load_profile || model.has_optional_jobs)
 }
 
-/// Routes that fit `capacity`, each with the vehicle that suits it. It leaves out one that finds none,
-/// and all that are left once it `must_hurry`.
-pub(super) fn plan(
+/// Builds routes that fit `capacity`, each with the best vehicle type. It leaves out a route that no idle vehicle
+/// can drive, and all routes that remain once it `should_stop`.
+pub(super) fn solve(
     model: &Model,
     neighbours: &Neighbours,
     capacity: f32,
-    must_hurry: impl Fn() -> bool,
-) -> Plan {
-    let depot = model.kinds[0].start;
-    let end = |stop: u32| End {
+    should_stop: impl Fn() -> bool,
+) -> Solution {
+    let depot = model.vehicle_types[0].start;
+    let ends = Vec::from_iter((0..).zip(&model.nodes).map(|(stop, node)| RouteEnd {
         other_end: stop,
-        load: model.site(stop).delivery,
-        duration: 2.0 * model.distance(depot, stop) + model.site(stop).service,
-    };
-    let ends = (0..model.sites.len() as u32).map(end).collect();
-    let mut chains = Chains { model, capacity, links: vec![[depot; 2]; model.sites.len()], ends };
-    let mut joined = chains.join(neighbours);
-    // The ends of long routes are no neighbours among all stops, but among ends.
-    while joined {
-        let ends = model.stops().filter(|&stop| chains.is_end(stop));
-        joined = chains.join(&Neighbours::new(model, ends.collect(), PARTNERS));
+        load: LoadSegment::new(node.delivery, node.pickup),
+        duration: 2.0 * model.distance(depot, stop) + node.service,
+    }));
+    let mut routes = LinkedRoutes { model, capacity, links: vec![[depot; 2]; ends.len()], ends };
+    let mut has_merged = routes.merge(neighbours);
+    // The ends of long routes are not neighbours among all stops, but they are among the ends.
+    while has_merged {
+        let ends = model.stops().filter(|&stop| routes.is_end(stop));
+        has_merged = routes.merge(&Neighbours::new(model, ends.collect(), NEIGHBOURS));
     }
-    let mut firsts = Vec::from_iter(
-        model
-            .stops()
-            .filter(|&stop| chains.is_end(stop) && chains.ends[stop as usize].other_end >= stop),
-    );
-    firsts.sort_by(|&a, &b| chains.ends[b as usize].load.total_cmp(&chains.ends[a as usize].load));
-    let mut plan = Plan::empty(model);
+    let end = |stop: u32| &routes.ends[stop as usize];
+    let is_first = |&stop: &u32| routes.is_end(stop) && end(stop).other_end >= stop;
+    let mut firsts = Vec::from_iter(model.stops().filter(is_first));
+    firsts.sort_by(|&a, &b| end(b).load.delivery.total_cmp(&end(a).load.delivery));
+    let mut solution = Solution::empty(model);
     for first in firsts {
-        let Some(idle) = plan.idle_kind(model, 0).filter(|_| !must_hurry()) else { break };
-        plan.add_route(model, idle, &chains.follow(first));
-        plan.refit(model);
-        if plan.verify(model) { plan.commit(model) } else { plan.undo(model) }
+        let Some(idle) = solution.idle_type(model, 0).filter(|_| !should_stop()) else { break };
+        solution.add_route(model, idle, &routes.stops_from(first));
+        solution.assign_best_types(model);
+        solution.commit_if(model, true);
     }
-    plan
+    solution
 }
 
-impl Chains<'_> {
+impl LinkedRoutes<'_> {
     fn is_end(&self, stop: u32) -> bool {
         self.links[stop as usize][1] < self.model.depots
     }
 
-    /// Joins routes, the largest saving first. Says whether it joined any.
-    fn join(&mut self, neighbours: &Neighbours) -> bool {
-        let (model, kind) = (self.model, &self.model.kinds[0]);
-        let saving = |a: u32, b: u32| {
-            model.distance(a, kind.start) + model.distance(kind.start, b) - model.distance(a, b)
-        };
-        let mut pairs = Vec::new();
-        for &stop in &neighbours.tour {
-            for &other in neighbours.of(stop).iter().skip(1).take(PARTNERS) {
-                // The bits of numbers that are not negative are in their order.
-                let (gain, pair) = (saving(stop, other), [stop.min(other), stop.max(other)]);
-                pairs.extend((gain >= 0.0).then_some((!gain.abs().to_bits(), pair)));
+    /// Merges routes, the largest saving first. Returns whether it merged any.
+    fn merge(&mut self, neighbours: &Neighbours) -> bool {
+        let (model, vehicle) = (self.model, &self.model.vehicle_types[0]);
+        let (depot, mut pairs, mut has_merged) = (vehicle.start, Vec::new(), false);
+        for &a in &neighbours.stops {
+            for &b in neighbours.of(a).iter().skip(1).take(NEIGHBOURS) {
+                let saving =
+                    model.distance(a, depot) + model.distance(depot, b) - model.distance(a, b);
+                // Non-negative floats are ordered as their bits are.
+                pairs.extend(
+                    (saving >= 0.0).then_some((!saving.abs().to_bits(), [a.min(b), a.max(b)])),
+                );
             }
         }
         pairs.sort_unstable();
-        let mut joined = false;
-        for (gain, [a, b]) in pairs {
-            let (ours, theirs) = (self.ends[a as usize], self.ends[b as usize]);
-            let (load, duration) =
-                (ours.load + theirs.load, ours.duration + theirs.duration - f32::from_bits(!gain));
-            if self.is_end(a)
-                && self.is_end(b)
-                && ours.other_end != b
-                && load <= self.capacity
-                && duration <= kind.max_duration
-            {
-                for (own, next, far, other_end) in [
-                    (a, b, ours.other_end, theirs.other_end),
-                    (b, a, theirs.other_end, ours.other_end),
-                ] {
-                    self.links[own as usize] = [next, self.links[own as usize][0]];
-                    self.ends[far as usize] = End { other_end, load, duration };
+        for (key, [a, b]) in pairs {
+            let (first, second) = (self.ends[a as usize], self.ends[b as usize]);
+            let load = first.load.join(second.load);
+            let duration = first.duration + second.duration - f32::from_bits(!key);
+            let fits = load.delivery <= self.capacity && duration <= vehicle.max_duration;
+            if self.is_end(a) && self.is_end(b) && first.other_end != b && fits {
+                let (start, end) = (first.other_end, second.other_end);
+                for (stop, next, far, other_end) in [(a, b, start, end), (b, a, end, start)] {
+                    self.links[stop as usize] = [next, self.links[stop as usize][0]];
+                    self.ends[far as usize] = RouteEnd { other_end, load, duration };
                 }
-                joined = true;
+                has_merged = true;
             }
         }
-        joined
+        has_merged
     }
 
-    fn follow(&self, first: u32) -> Vec<u32> {
-        let (mut stops, mut before, mut here) = (Vec::new(), self.model.kinds[0].start, first);
-        while here >= self.model.depots {
-            stops.push(here);
-            let [one, other] = self.links[here as usize];
-            (before, here) = (here, if one == before { other } else { one });
+    fn stops_from(&self, first: u32) -> Vec<u32> {
+        let (mut stops, mut before, mut stop) =
+            (Vec::new(), self.model.vehicle_types[0].start, first);
+        while stop >= self.model.depots {
+            stops.push(stop);
+            let [one, other] = self.links[stop as usize];
+            (before, stop) = (stop, if one == before { other } else { one });
         }
         stops
     }

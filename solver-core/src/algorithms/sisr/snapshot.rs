@@ -1,87 +1,79 @@
-//! Remembers the best plan while the search moves on.
+//! A compact copy of a solution.
 
-use super::{model::Model, plan::Plan, route::Route};
-use crate::Solution;
+use super::{Model, Solution};
 
-/// A route without the sums that a search needs.
+/// A route without the columns that a search needs.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tour {
-    pub kind: usize,
+pub(super) struct SavedRoute {
+    pub vehicle_type: usize,
     pub cost: f64,
     pub stops: Vec<u32>,
 }
 
-impl Tour {
-    pub fn copy(&mut self, route: &Route) {
-        (self.kind, self.cost) = (route.totals.kind, route.totals.cost);
-        route.stops().clone_into(&mut self.stops);
-    }
-}
-
-/// An earlier state of a plan. Catching up copies only what has changed since.
+/// An earlier state of a solution. An update copies only the routes that have changed since.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Snapshot {
-    tours: Vec<Tour>,
+    routes: Vec<SavedRoute>,
     is_stale: Vec<bool>,
     stale: Vec<usize>,
 }
 
 impl Snapshot {
-    pub fn tours(&self) -> impl Iterator<Item = &Tour> {
-        self.tours.iter().filter(|tour| !tour.stops.is_empty())
-    }
-
-    pub fn of(plan: &Plan) -> Self {
+    pub fn of(solution: &Solution) -> Self {
         let mut snapshot = Self::default();
-        snapshot.note_change(plan);
-        snapshot.catch_up(plan);
+        snapshot.mark_stale(solution);
+        snapshot.update(solution);
         snapshot
     }
 
-    /// To be called before each commit.
-    pub fn note_change(&mut self, plan: &Plan) {
-        // A route may have been added by a change that was undone.
-        self.stale.extend(self.is_stale.len()..plan.slots.len());
-        self.is_stale.resize(plan.slots.len(), true);
-        for &index in &plan.touched {
+    /// The routes with stops.
+    pub fn routes(&self) -> impl Iterator<Item = &SavedRoute> {
+        self.routes.iter().filter(|route| !route.stops.is_empty())
+    }
+
+    /// Must be called before each commit.
+    pub fn mark_stale(&mut self, solution: &Solution) {
+        // A change that was undone may have added a slot.
+        self.stale.extend(self.is_stale.len()..solution.slots.len());
+        self.is_stale.resize(solution.slots.len(), true);
+        for &index in &solution.modified {
             if !std::mem::replace(&mut self.is_stale[index], true) {
                 self.stale.push(index);
             }
         }
     }
 
-    pub fn catch_up(&mut self, plan: &Plan) {
-        self.tours.resize(plan.slots.len(), Tour::default());
+    pub fn update(&mut self, solution: &Solution) {
+        self.routes.resize(solution.slots.len(), SavedRoute::default());
         for index in self.stale.drain(..) {
-            self.tours[index].copy(plan.route(index));
+            let (saved, route) = (&mut self.routes[index], solution.route(index));
+            (saved.vehicle_type, saved.cost) = (route.totals.vehicle_type, route.totals.cost);
+            route.stops().clone_into(&mut saved.stops);
             self.is_stale[index] = false;
         }
     }
 
-    /// The plan as it was.
-    pub fn restore(&self, model: &Model) -> Plan {
-        let mut plan = Plan::empty(model);
-        for tour in self.tours() {
-            plan.add_route(model, tour.kind, &tour.stops);
-            plan.verify(model);
-            plan.commit(model);
+    pub fn restore(&self, model: &Model) -> Solution {
+        let mut solution = Solution::empty(model);
+        for route in self.routes() {
+            solution.add_route(model, route.vehicle_type, &route.stops);
+            solution.validate(model);
+            solution.commit(model);
         }
-        plan
+        solution
     }
 
-    pub fn solution(&self, model: &Model) -> Solution {
-        let firsts = model
-            .kinds
-            .iter()
-            .scan(0, |next, kind| Some(std::mem::replace(next, *next + kind.count)));
-        let mut next: Vec<usize> = firsts.collect();
-        let route = |tour: &Tour| {
-            next[tour.kind] += 1;
-            let stops = tour.stops.iter().map(|&stop| stop as usize).collect();
-            crate::Route { vehicle: next[tour.kind] - 1, stops }
-        };
-        let mut routes = Vec::from_iter(self.tours().map(route));
+    /// Converts to the form that a run returns, in which vehicles are numbered through the types.
+    pub fn export(&self, model: &Model) -> crate::Solution {
+        let counts = model.vehicle_types.iter().map(|vehicle| vehicle.count);
+        let firsts = counts.scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)));
+        let mut next_vehicle = Vec::from_iter(firsts);
+        let mut routes = Vec::from_iter(self.routes().map(|route| {
+            next_vehicle[route.vehicle_type] += 1;
+            let stops = route.stops.iter().map(|&stop| stop as usize).collect();
+            crate::Route { vehicle: next_vehicle[route.vehicle_type] - 1, stops }
+        }));
         routes.sort_by_key(|route| route.vehicle);
-        Solution { routes }
+        crate::Solution { routes }
     }
 }

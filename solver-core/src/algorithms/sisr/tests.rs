@@ -3,12 +3,11 @@ use serde_json::{Value, json};
 
 use super::{
     insertion::{RequestScan, Scan},
-    plan::PROHIBITIVE,
-    route::{Route, walked},
+    penalty_manager::initial_penalties,
     *,
 };
 use crate::{
-    Distances, Host, Instance, Outcome, Params, Solution, Verdict, check,
+    Distances, Host, Instance, Outcome, Params, Verdict, check,
     check::check_route,
     ensure_solvable,
     generate::Recipe,
@@ -33,33 +32,33 @@ fn solve_with(instance: &Instance, params: Value, stop: StopRule) -> Outcome {
 }
 
 /// Any features of the model, in any combination that is valid.
-fn varied(seed: u64) -> Instance {
+pub(super) fn varied(seed: u64) -> Instance {
     let mut instance =
         if seed % 3 == 1 { varied_requests(seed) } else { varied_instance(seed / 2) };
-    let (mut random, is_paired, stops) =
+    let (mut random, has_requests, stops) =
         (Random::new(!seed), !instance.requests.is_empty(), instance.stops());
-    let [backhauls, releases, prizes, groups, reloads, open, mixed, barred] =
+    let [backhauls, releases, prizes, groups, reloads, open, mixed, restricted] =
         [(); 8].map(|()| random.chance(0.25));
     let leg = instance.distance(0, stops.start).max(1.0);
     for node in &mut instance.nodes[stops.clone()] {
-        if backhauls && !is_paired && random.chance(0.3) {
+        if backhauls && !has_requests && random.chance(0.3) {
             (node.is_backhaul, node.pickup, node.delivery) = (true, node.delivery, 0.0);
         }
         node.release_time =
             if releases && random.chance(0.5) { 2.0 * leg * random.unit() } else { 0.0 };
-        node.prize = (prizes && !is_paired && random.chance(0.5)).then(|| leg * random.unit());
+        node.prize = (prizes && !has_requests && random.chance(0.5)).then(|| leg * random.unit());
     }
-    if groups && !is_paired {
+    if groups && !has_requests {
         instance.mutually_exclusive_groups =
             Vec::from_iter(stops.clone()).chunks(3).step_by(2).map(<[_]>::to_vec).collect();
     }
     if mixed && instance.vehicle_types.len() == 1 {
         let small = crate::VehicleType { count: Some(stops.len()), ..instance.vehicle_types[0] };
-        let capacity = small.capacity.map(|own| 2.0 * own);
+        let capacity = small.capacity.map(|capacity| 2.0 * capacity);
         instance.vehicle_types =
             vec![small, crate::VehicleType { count: Some(2), capacity, fixed_cost: leg, ..small }];
     }
-    if barred && instance.vehicle_types.len() > 1 {
+    if restricted && instance.vehicle_types.len() > 1 {
         instance.allow_only(1, stops.filter(|_| random.chance(0.7)).collect());
     }
     if reloads {
@@ -75,74 +74,76 @@ fn varied(seed: u64) -> Instance {
     instance
 }
 
-/// The checker's cost of one route, if that breaks nothing.
-fn checked_cost(model: &Model, kind: usize, stops: &[u32]) -> Option<f64> {
+/// The checker's cost of one route, if the route is feasible.
+fn checked_cost(model: &Model, vehicle_type: usize, stops: &[u32]) -> Option<f64> {
     let mut verdict = Verdict::default();
     check_route(
         model.instance,
-        kind,
+        vehicle_type,
         &Vec::from_iter(stops.iter().map(|&stop| stop as usize)),
         &mut verdict,
     );
-    let forgone: f64 = stops.iter().filter_map(|&stop| model.forgone.get(stop as usize)).sum();
-    verdict.is_feasible().then(|| verdict.objective + forgone + model.instance.vehicle_weight())
+    let lost_prizes: f64 =
+        stops.iter().filter_map(|&stop| model.lost_prizes.get(stop as usize)).sum();
+    verdict.is_feasible().then(|| verdict.objective + lost_prizes + model.instance.vehicle_weight())
 }
 
 #[test]
-fn the_cheapest_place_is_the_one_that_trying_all_with_the_checker_finds() {
+fn the_cheapest_position_is_the_one_that_trying_all_with_the_checker_finds() {
     let mut compared = 0;
     for seed in 0..900 {
         let problem = Problem::new(varied(seed));
         let model = &Model::new(&problem, Metric::new(&problem));
         let is_metric = model.instance.distances == Distances::Exact && !model.instance.open_routes;
-        // These scans take a detour to save no time later on.
-        if (model.is_paired || model.has_shifts || model.has_releases) && !is_metric {
+        // These scans assume that a detour never saves time.
+        if (model.has_requests || model.has_duration_limit || model.has_releases) && !is_metric {
             continue;
         }
-        let kind = seed as usize % model.kinds.len();
-        let mut route = Route::new(model, kind, &[]);
+        let vehicle_type = seed as usize % model.vehicle_types.len();
+        let mut route = Route::empty(model, vehicle_type);
         for job in model.jobs.iter().take(20) {
             let with = |first: usize, last: usize| {
                 let mut nodes = route.nodes.clone();
-                if model.is_paired {
+                if model.has_requests {
                     nodes.insert(last, job.last);
                 }
                 nodes.insert(first, job.first);
-                let cost = checked_cost(model, kind, &nodes[1..nodes.len() - 1]);
-                let walked = walked(model, kind, &nodes).filter(|totals| !totals.excess.exists());
-                assert_eq!(cost.is_some(), walked.is_some(), "seed {seed}");
-                cost.inspect(|cost| assert!((cost - walked.unwrap().cost).abs() <= 1e-9 * cost))
+                let cost = checked_cost(model, vehicle_type, &nodes[1..nodes.len() - 1]);
+                let totals =
+                    evaluate(model, vehicle_type, &nodes).filter(|totals| !totals.has_excess());
+                assert_eq!(cost.is_some(), totals.is_some(), "seed {seed}");
+                cost.inspect(|cost| assert!((cost - totals.unwrap().cost).abs() <= 1e-9 * cost))
             };
             let end = route.nodes.len();
             let all = (1..end).flat_map(|first| {
-                (first..if model.is_paired { end } else { first + 1 })
+                (first..if model.has_requests { end } else { first + 1 })
                     .map(move |last| (first, last))
             });
-            let least = all.filter_map(|(first, last)| with(first, last)).reduce(f64::min);
+            let lowest = all.filter_map(|(first, last)| with(first, last)).reduce(f64::min);
             let scan = Scan {
                 model,
                 route: &route,
-                prices: PROHIBITIVE,
-                bound: AFFORDABLE,
-                overlooked: 0,
+                penalties: PROHIBITIVE,
+                bound: MAX_FEASIBLE_COST,
+                skipped: 0,
             };
-            let place = dispatch!(model.simd, simd => match model.is_paired {
+            let found = dispatch!(model.simd, simd => match model.has_requests {
                 true => RequestScan::default().cheapest(simd, &scan, job, &mut Vec::new()),
-                false => scan.for_stop(simd, job.first, &mut Vec::new()),
+                false => scan.cheapest(simd, job.first, &mut Vec::new()),
             });
-            let Some(least) = least else { continue };
-            assert!(place.cost < AFFORDABLE, "seed {seed}");
-            let (first, last) = (place.first as usize, place.last as usize);
-            let is_near = |cost: f64| (cost - least).abs() <= 1e-4 * (1.0 + least % 1e6);
+            let Some(lowest) = lowest else { continue };
+            assert!(found.cost < MAX_FEASIBLE_COST, "seed {seed}");
+            let (first, last) = (found.first as usize, found.last as usize);
+            let is_near = |cost: f64| (cost - lowest).abs() <= 1e-4 * (1.0 + lowest % 1e6);
             assert!(with(first, last).is_some_and(is_near), "seed {seed}");
             dispatch!(model.simd, simd => {
-                if model.is_paired {
+                if model.has_requests {
                     route.insert(simd, model, last, job.last);
                 }
                 route.insert(simd, model, first, job.first);
-                route.settle(simd, model);
+                route.update_totals(simd, model);
             });
-            assert!(is_near(route.totals.cost) && !route.totals.excess.exists(), "seed {seed}");
+            assert!(is_near(route.totals.cost) && !route.totals.has_excess(), "seed {seed}");
             compared += 1;
         }
     }
@@ -150,17 +151,17 @@ fn the_cheapest_place_is_the_one_that_trying_all_with_the_checker_finds() {
 }
 
 #[test]
-fn every_instruction_set_gives_the_same_plan() {
+fn every_instruction_set_gives_the_same_solution() {
     let large =
         Recipe::named("cvrp").unwrap().with("customers", 300.0).unwrap().generate(1).unwrap();
     let configuration = SISR.configure(&Params::default(), StopRule::iterations(1000)).unwrap();
     for instance in (0..12).map(varied).chain([large]) {
         let mut problem = Problem::new(instance);
-        let plans = Vec::from_iter(simd_levels().into_iter().map(|level| {
+        let solutions = Vec::from_iter(simd_levels().into_iter().map(|level| {
             problem.simd = level;
             configuration.solve(&problem, 1, &NoClock).unwrap().solution
         }));
-        assert!(plans.iter().all(|plan| *plan == plans[0]));
+        assert!(solutions.iter().all(|solution| *solution == solutions[0]));
     }
 }
 
@@ -190,7 +191,7 @@ fn an_instance_too_large_for_a_matrix_is_solved() {
     assert!(outcome.trace[0].objective > outcome.claimed_objective.unwrap());
 }
 
-/// Holds each result to the checker, and gives the number of feasible ones.
+/// Checks each result, and returns the number of feasible ones.
 fn checked_runs(seeds: impl Iterator<Item = u64>, solve: impl Fn(&Instance) -> Outcome) -> usize {
     let mut feasible = 0;
     for seed in seeds {
@@ -219,25 +220,25 @@ fn checked_runs(seeds: impl Iterator<Item = u64>, solve: impl Fn(&Instance) -> O
 }
 
 #[test]
-fn the_checker_bears_out_every_result() {
+fn the_checker_confirms_every_result() {
     let feasible = checked_runs(0..400, |instance| solve(instance, StopRule::iterations(2500)));
     assert!(feasible > 260, "{feasible}");
 }
 
 #[test]
-fn the_checker_bears_out_the_results_of_a_population() {
+fn the_checker_confirms_the_results_of_a_population() {
     let small = (0..).filter(|&seed| (8..=20).contains(&varied(seed).stops().len())).take(60);
     let feasible = checked_runs(small, |instance| {
         let problem = Problem::new(instance.clone());
-        let (model, turns) = (Model::new(&problem, Metric::new(&problem)), 3000);
-        assert!(population::size(&model, 0.9 * f64::from(turns)).is_some());
-        solve(instance, StopRule::iterations(turns as u64 * model.jobs.len() as u64))
+        let (model, passes) = (Model::new(&problem, Metric::new(&problem)), 3000);
+        assert!(population::size(&model, 0.9 * f64::from(passes)).is_some());
+        solve(instance, StopRule::iterations(passes as u64 * model.jobs.len() as u64))
     });
     assert!(feasible > 35, "{feasible}");
 }
 
 #[test]
-fn the_checker_bears_out_the_results_of_the_published_method() {
+fn the_checker_confirms_the_results_of_the_published_method() {
     let published = |instance: &Instance| {
         solve_with(instance, json!({"published": true}), StopRule::iterations(1500))
     };
@@ -273,16 +274,17 @@ fn a_swap_is_made_only_if_it_stays_within_its_bound() {
             continue;
         }
         let neighbours = Neighbours::new(model, model.stops().collect(), NEIGHBOURS);
-        let mut plan = savings::plan(model, &neighbours, model.kinds[0].capacity, || false);
-        plan.set_prices(prices::Prices::first(model, &plan));
-        let bound = 2.0 * plan.mean_leg(model, model.stops());
+        let mut solution =
+            savings::solve(model, &neighbours, model.vehicle_types[0].capacity, || false);
+        solution.set_penalties(initial_penalties(model, &solution));
+        let bound = 2.0 * solution.mean_leg(model, model.stops());
         for stop in model.stops() {
-            if swap::apply(model, &mut plan, neighbours.of(stop), bound as f32).is_some() {
-                if plan.verify(model) {
-                    assert!(plan.rise() < bound * 1.001, "seed {seed}");
+            if swap_star::apply(model, &mut solution, neighbours.of(stop), bound as f32).is_some() {
+                if solution.validate(model) {
+                    assert!(solution.delta_cost() < bound * 1.001, "seed {seed}");
                     swaps += 1;
                 }
-                plan.undo(model);
+                solution.undo(model);
             }
         }
     }
@@ -291,19 +293,19 @@ fn a_swap_is_made_only_if_it_stays_within_its_bound() {
 
 #[test]
 fn it_finds_the_optimum_of_six_stops() {
-    fn least(instance: &Instance, routes: &mut Vec<Vec<usize>>, stop: usize) -> f64 {
+    fn lowest(instance: &Instance, routes: &mut Vec<Vec<usize>>, stop: usize) -> f64 {
         if stop == instance.nodes.len() {
-            let verdict = check(instance, &Solution::from_stops(routes.clone()));
+            let verdict = check(instance, &crate::Solution::from_stops(routes.clone()));
             return if verdict.is_feasible() { verdict.objective } else { f64::INFINITY };
         }
         routes.push(vec![stop]);
-        let mut best = least(instance, routes, stop + 1);
+        let mut best = lowest(instance, routes, stop + 1);
         routes.pop();
         for route in 0..routes.len() {
-            for place in 0..=routes[route].len() {
-                routes[route].insert(place, stop);
-                best = best.min(least(instance, routes, stop + 1));
-                routes[route].remove(place);
+            for position in 0..=routes[route].len() {
+                routes[route].insert(position, stop);
+                best = best.min(lowest(instance, routes, stop + 1));
+                routes[route].remove(position);
             }
         }
         best
@@ -315,7 +317,7 @@ fn it_finds_the_optimum_of_six_stops() {
         instance.coordinates.truncate(7);
         let (found, best) = (
             solve(&instance, StopRule::iterations(3000)).claimed_objective,
-            least(&instance, &mut Vec::new(), 1),
+            lowest(&instance, &mut Vec::new(), 1),
         );
         assert!((found.unwrap() - best).abs() < 1e-6, "{found:?}, {best}");
     }
@@ -368,9 +370,9 @@ fn where_vehicles_come_first_it_still_shortens_the_routes() {
     assert!((fewest.distance - shortest.distance).abs() < 1e-9);
 }
 
-/// A time limit may end the search before it could mend a first plan that lacks a stop.
+/// A time limit may end the search before it could repair an initial solution that lacks a stop.
 #[test]
-fn the_first_plan_is_complete_although_blinks_hide_places_and_trips_are_full() {
+fn the_initial_solution_is_complete_although_blinks_skip_positions_and_trips_are_full() {
     struct TimeIsUp;
     impl Host for TimeIsUp {
         fn cpu_seconds(&self) -> f64 {

@@ -1,28 +1,29 @@
-//! The cheapest two places for a request. Requests never overload a vehicle.
+//! The cheapest two positions for a request in one route. Inserting a request never adds excess load.
 
 use fearless_simd::{f32x8, prelude::*};
 
-use super::{Column, Job, LANES, Lowest, Place, Scan, Ways, lateness, places};
+use super::{ArgMin, Column, Insertion, Job, LANES, Legs, Scan, TIME, added_time_warp, positions};
 use crate::search::{lanes::set_lanes, smaller};
 
-/// What a request's stops would do at the places of a block, each on its own.
+/// The effects of the pickup alone and of the delivery alone, at the positions of a block.
 #[derive(Clone, Copy, Debug, Default)]
-struct Options {
+struct BlockCosts {
     pickup_cost: Column,
-    /// The cost of the pickup without the way on from it, and when the vehicle leaves it.
+    /// The cost of the pickup without its outbound leg.
     arrival_cost: Column,
+    /// When the vehicle leaves the pickup.
     pickup_leaves: Column,
-    /// When the vehicle would have left its depot, to arrive at the next node as it does.
+    /// The departure from the depot that would reach the next node at the same time without waiting.
     delay: Column,
-    drop_detour: Column,
-    /// Travel times to the delivery and on from it.
-    drop_travels: [Column; 2],
+    delivery_detour: Column,
+    /// The travel times to the delivery and from it.
+    delivery_travel: [Column; 2],
     /// No delivery in this block or a later one costs less.
-    least_drop: f32,
+    min_delivery_cost: f32,
 }
 
 #[derive(Debug, Default)]
-pub(in super::super) struct RequestScan(Vec<Options>);
+pub struct RequestScan(Vec<BlockCosts>);
 
 impl RequestScan {
     #[inline(always)]
@@ -31,28 +32,29 @@ impl RequestScan {
         simd: S,
         scan: &Scan,
         job: &Job,
-        trial: &mut Vec<u32>,
-    ) -> Place {
+        buffer: &mut Vec<u32>,
+    ) -> Insertion {
         let count = scan.route.blocks.len();
         if self.0.len() < count {
-            self.0.resize(count, Options::default());
+            self.0.resize(count, BlockCosts::default());
         }
-        let (options, mut best) = (&mut self.0[..count], Place::NONE);
-        if survey_pickups(simd, scan, job, options) >= scan.bound {
-            return best;
+        let blocks = &mut self.0[..count];
+        if scan_pickups(simd, scan, job, blocks) >= scan.bound {
+            return Insertion::NONE;
         }
-        survey_deliveries(simd, scan, job, options, trial, &mut best);
-        for (number, own) in options.iter().enumerate() {
-            let floors = own.pickup_cost.load(simd) + own.least_drop;
-            for lane in set_lanes(floors.simd_lt(smaller(scan.bound, best.cost)).to_bitmask()) {
-                if floors[lane] < best.cost {
+        let mut best = scan_deliveries(simd, scan, job, blocks, buffer);
+        for (number, block) in blocks.iter().enumerate() {
+            let lower_bounds = block.pickup_cost.load(simd) + block.min_delivery_cost;
+            let is_promising = lower_bounds.simd_lt(smaller(scan.bound, best.cost));
+            for lane in set_lanes(is_promising.to_bitmask()) {
+                if lower_bounds[lane] < best.cost {
                     deliver_after(
                         simd,
                         scan,
                         job,
-                        options,
+                        blocks,
                         number * LANES + lane,
-                        trial,
+                        buffer,
                         &mut best,
                     );
                 }
@@ -62,132 +64,120 @@ impl RequestScan {
     }
 }
 
-/// Gives the lowest cost of the pickup.
+/// Fills the columns of the pickup, and returns its lowest cost.
 #[inline(always)]
-fn survey_pickups<S: Simd>(simd: S, scan: &Scan, job: &Job, options: &mut [Options]) -> f32 {
-    let (route, site, barred) =
-        (scan.route, scan.model.site(job.first), f32x8::splat(simd, f32::INFINITY));
-    let (mut least, mut carry) = (barred, f32x8::splat(simd, 0.0));
-    for (number, (own, block)) in options.iter_mut().zip(&route.blocks).enumerate() {
-        let ways = scan.ways::<S, false>(simd, job.first, number, &mut carry);
-        let is_barred = route.loads[number].pickup_room.load(simd).simd_lt(job.size)
-            | places(simd, number).simd_eq(scan.overlooked);
+fn scan_pickups<S: Simd>(simd: S, scan: &Scan, job: &Job, blocks: &mut [BlockCosts]) -> f32 {
+    let (route, node) = (scan.route, scan.model.node(job.first));
+    let infinity = f32x8::splat(simd, f32::INFINITY);
+    let (mut lowest, mut carry) = (infinity, f32x8::splat(simd, 0.0));
+    for (number, (costs, block)) in blocks.iter_mut().zip(&route.blocks).enumerate() {
+        let legs = scan.distances::<S, false>(simd, job.first, number, &mut carry);
+        let is_excluded = route.loads[number].pickup_slack.load(simd).simd_lt(job.demand)
+            | positions(simd, number).simd_eq(scan.skipped);
         let mut arrival =
-            is_barred.select(barred, (ways.there - block.legs.load(simd)) * scan.rate());
-        let mut cost = arrival + ways.onward * scan.rate();
+            is_excluded.select(infinity, (legs.inbound - block.legs.load(simd)) * scan.unit_cost());
+        let mut cost = arrival + legs.outbound * scan.unit_cost();
         if scan.model.is_timed {
-            let (times, travels) =
-                (&route.times[number], scan.travels(simd, job.first, number, ways));
-            let (leaves, busy) =
-                (times.leaves.load(simd), times.busy.load(simd) + times.travel.load(simd));
-            let (late, next) = lateness(simd, site, times, leaves, travels);
-            cost += late * scan.prices.time;
-            arrival += (leaves + travels.there - site.closes).max(0.0) * scan.prices.time;
-            own.pickup_leaves.store(next - travels.onward);
-            own.delay.store(next.min(times.latest.load(simd)) - busy);
+            let travel = scan.travel_times(simd, job.first, number, legs);
+            let (times, penalty) = (&route.times[number], scan.penalties[TIME]);
+            let leaves = times.leaves.load(simd);
+            let busy = times.busy.load(simd) + times.travel.load(simd);
+            let (time_warp, next) = added_time_warp(simd, node, times, leaves, travel);
+            cost += time_warp * penalty;
+            arrival += (leaves + travel.inbound - node.closes).max(0.0) * penalty;
+            costs.pickup_leaves.store(next - travel.outbound);
+            costs.delay.store(next.min(times.latest.load(simd)) - busy);
         }
-        own.pickup_cost.store(cost);
-        own.arrival_cost.store(arrival);
-        least = least.min(cost);
+        costs.pickup_cost.store(cost);
+        costs.arrival_cost.store(arrival);
+        lowest = lowest.min(cost);
     }
-    least.reduce_min()
+    lowest.reduce_min()
 }
 
-/// Also tries the delivery right after the pickup.
+/// Fills the columns of the delivery. Returns the cheapest insertion with the delivery right after the pickup.
 #[inline(always)]
-fn survey_deliveries<S: Simd>(
+fn scan_deliveries<S: Simd>(
     simd: S,
     scan: &Scan,
     job: &Job,
-    options: &mut [Options],
-    trial: &mut Vec<u32>,
-    best: &mut Place,
-) {
-    let (model, route, site) = (scan.model, scan.route, scan.model.site(job.last));
-    let direct = model.distance(job.first, job.last);
-    let direct_travel = f32x8::splat(simd, model.travel(direct, job.first, job.last));
-    let (mut lowest, mut carry) = (Lowest::new(simd, route), f32x8::splat(simd, 0.0));
-    for (number, (own, block)) in options.iter_mut().zip(&route.blocks).enumerate() {
-        let ways = scan.ways::<S, false>(simd, job.last, number, &mut carry);
-        let mut alone = (ways.there + ways.onward - block.legs.load(simd)) * scan.rate();
-        let mut together = own.arrival_cost.load(simd) + (ways.onward + direct) * scan.rate();
-        own.drop_detour.store(alone);
+    blocks: &mut [BlockCosts],
+    buffer: &mut Vec<u32>,
+) -> Insertion {
+    let (model, route, node) = (scan.model, scan.route, scan.model.node(job.last));
+    let (direct, mut best) = (model.distance(job.first, job.last), Insertion::NONE);
+    let direct_travel = f32x8::splat(simd, model.travel_time(direct, job.first, job.last));
+    let (mut lowest, mut carry) = (ArgMin::new(simd, route), f32x8::splat(simd, 0.0));
+    for (number, (costs, block)) in blocks.iter_mut().zip(&route.blocks).enumerate() {
+        let legs = scan.distances::<S, false>(simd, job.last, number, &mut carry);
+        let mut alone = (legs.inbound + legs.outbound - block.legs.load(simd)) * scan.unit_cost();
+        let mut both = costs.arrival_cost.load(simd) + (legs.outbound + direct) * scan.unit_cost();
+        costs.delivery_detour.store(alone);
         if model.is_timed {
-            let (times, travels) =
-                (&route.times[number], scan.travels(simd, job.last, number, ways));
-            own.drop_travels[0].store(travels.there);
-            own.drop_travels[1].store(travels.onward);
+            let travel = scan.travel_times(simd, job.last, number, legs);
+            let (times, penalty) = (&route.times[number], scan.penalties[TIME]);
+            costs.delivery_travel[0].store(travel.inbound);
+            costs.delivery_travel[1].store(travel.outbound);
             alone +=
-                lateness(simd, site, times, times.leaves.load(simd), travels).0 * scan.prices.time;
-            let travels = Ways { there: direct_travel, ..travels };
-            together += lateness(simd, site, times, own.pickup_leaves.load(simd), travels).0
-                * scan.prices.time;
+                added_time_warp(simd, node, times, times.leaves.load(simd), travel).0 * penalty;
+            let (leaves, inbound) = (costs.pickup_leaves.load(simd), direct_travel);
+            both +=
+                added_time_warp(simd, node, times, leaves, Legs { inbound, ..travel }).0 * penalty;
         }
-        own.least_drop = alone.reduce_min();
-        if model.needs_walk {
-            scan.walk_each(number, together, |at| ([at; 2], [job.first, job.last]), trial, best);
+        costs.min_delivery_cost = alone.reduce_min();
+        if model.needs_evaluation {
+            scan.evaluate_block(number, both, None, [job.first, job.last], buffer, &mut best);
         } else {
-            lowest.offer(simd, number, together);
+            lowest.update(simd, number, both);
         }
     }
-    if !model.needs_walk {
-        *best = lowest.place();
+    let mut min_cost = f32::INFINITY;
+    for costs in blocks.iter_mut().rev() {
+        min_cost = smaller(min_cost, costs.min_delivery_cost);
+        costs.min_delivery_cost = min_cost;
     }
-    let mut least = f32::INFINITY;
-    for own in options.iter_mut().rev() {
-        least = smaller(least, own.least_drop);
-        own.least_drop = least;
-    }
+    if model.needs_evaluation { best } else { lowest.insertion() }
 }
 
-/// Tries the places after that of the pickup, as far as there is room.
+/// With the pickup at `first`, tries the delivery at the later positions, as far as the load fits.
 #[inline(always)]
 fn deliver_after<S: Simd>(
     simd: S,
     scan: &Scan,
     job: &Job,
-    options: &[Options],
+    blocks: &[BlockCosts],
     first: usize,
-    trial: &mut Vec<u32>,
-    best: &mut Place,
+    buffer: &mut Vec<u32>,
+    best: &mut Insertion,
 ) {
-    let (model, route, site) = (scan.model, scan.route, scan.model.site(job.last));
-    let start = &options[first / LANES];
+    let (model, route, node) = (scan.model, scan.route, scan.model.node(job.last));
+    let start = &blocks[first / LANES];
     let (pickup, delay) = (start.pickup_cost.0[first % LANES], start.delay.0[first % LANES]);
-    let (mut lowest, limit) = (Lowest::new(simd, route), smaller(scan.bound, best.cost) - pickup);
-    for (number, own) in options.iter().enumerate().skip((first + 1) / LANES) {
-        let mut costs = own.drop_detour.load(simd) + pickup;
+    let (mut lowest, limit) = (ArgMin::new(simd, route), smaller(scan.bound, best.cost) - pickup);
+    for (number, block) in blocks.iter().enumerate().skip((first + 1) / LANES) {
+        let mut costs = block.delivery_detour.load(simd) + pickup;
         if model.is_timed {
-            let times = &route.times[number];
+            let (times, [inbound, outbound]) = (&route.times[number], &block.delivery_travel);
             let leaves = times.leaves.load(simd).max(times.busy.load(simd) + delay);
-            let travels = Ways {
-                there: own.drop_travels[0].load(simd),
-                onward: own.drop_travels[1].load(simd),
-            };
-            costs += lateness(simd, site, times, leaves, travels).0 * scan.prices.time;
+            let travel = Legs { inbound: inbound.load(simd), outbound: outbound.load(simd) };
+            costs += added_time_warp(simd, node, times, leaves, travel).0 * scan.penalties[TIME];
         }
-        let (places, room) = (places(simd, number), route.loads[number].pickup_room.load(simd));
-        let is_later = places.simd_gt(first as u32);
-        let full = (is_later & room.simd_lt(job.size)).to_bitmask();
+        let (lanes, slack) = (positions(simd, number), route.loads[number].pickup_slack.load(simd));
+        let is_later = lanes.simd_gt(first as u32);
+        let full = (is_later & slack.simd_lt(job.demand)).to_bitmask();
         let end = (number * LANES) as u32 + full.trailing_zeros();
-        costs = (is_later & places.simd_lt(end)).select(costs, f32x8::splat(simd, f32::INFINITY));
-        if model.needs_walk {
-            scan.walk_each(
-                number,
-                costs,
-                |last| ([first, last], [job.first, job.last]),
-                trial,
-                best,
-            );
+        costs = (is_later & lanes.simd_lt(end)).select(costs, f32x8::splat(simd, f32::INFINITY));
+        if model.needs_evaluation {
+            scan.evaluate_block(number, costs, Some(first), [job.first, job.last], buffer, best);
         } else {
-            lowest.offer(simd, number, costs);
+            lowest.update(simd, number, costs);
         }
-        if full != 0 || options.get(number + 1).is_none_or(|next| next.least_drop >= limit) {
+        if full != 0 || blocks.get(number + 1).is_none_or(|next| next.min_delivery_cost >= limit) {
             break;
         }
     }
-    let found = lowest.place();
+    let found = lowest.insertion();
     if found.cost < best.cost {
-        *best = Place { first: first as u32, ..found };
+        *best = Insertion { first: first as u32, ..found };
     }
 }

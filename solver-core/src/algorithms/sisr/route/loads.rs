@@ -1,82 +1,83 @@
-//! The loads along a route with pickups or several trips.
+//! The load columns of a route with pickups or several trips.
 
-use super::{Column, LANES, Model, Route};
-use crate::search::larger;
+use super::{Column, LANES, LOAD, Model, Route};
+use crate::{algorithms::sisr::segment::LoadSegment, search::larger};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(in super::super) struct Loads {
-    /// What a stop at this place may deliver without adding to the overload.
-    pub delivery_room: Column,
-    /// What it may pick up. With requests, the room on this leg alone.
-    pub pickup_room: Column,
-    /// With backhauls: 1 if only they may come here, -1 if they may not, and else 0.
+pub struct Loads {
+    /// How much a stop at this position may deliver without adding excess load.
+    pub delivery_slack: Column,
+    /// How much it may pick up. With requests, the spare capacity on this leg alone.
+    pub pickup_slack: Column,
+    /// With backhauls: 1 if only a backhaul may come here, -1 if only a linehaul may, and else 0.
     pub phase: Column,
-    /// With release times: travel and service before this trip, and its latest start.
+    /// With release times: the travel and service before this trip, and the trip's latest start.
     pub busy_before_trip: Column,
     pub latest_release: Column,
 }
 
 impl Route {
-    pub(super) fn sum_loads(&mut self, model: &Model) {
+    pub(super) fn update_loads(&mut self, model: &Model) {
         self.loads.resize(self.blocks.len(), Loads::default());
-        if model.is_paired {
-            return self.sum_requests(model);
+        if model.has_requests {
+            return self.update_request_loads(model);
         }
-        (self.totals.peak, self.totals.excess.load) = (0.0, 0.0);
+        (self.totals.peak_load, self.totals.excess[LOAD]) = (0.0, 0.0);
         let (mut first, end) = (1, self.nodes.len() - 1);
         while first <= end {
             let is_depot = |&at: &usize| self.nodes[at] < model.depots;
             let last =
                 if model.has_reloads { (first..end).find(is_depot).unwrap_or(end) } else { end };
-            self.sum_trip(model, first, last);
+            self.update_trip_loads(model, first, last);
             first = last + 1;
         }
     }
 
-    /// A request's goods stay on board during a reload.
-    fn sum_requests(&mut self, model: &Model) {
-        let (capacity, mut load, mut peak) = (model.kinds[self.totals.kind].capacity, 0.0, 0.0);
+    /// A request's goods stay on board during a reload, so the whole route is one segment.
+    fn update_request_loads(&mut self, model: &Model) {
+        let (vehicle, mut load) = (self.vehicle(model), LoadSegment::of_pickup(0.0));
         for (nodes, loads) in self.nodes.chunks(LANES).zip(&mut self.loads) {
-            for (&node, room) in nodes.iter().zip(&mut loads.pickup_room.0) {
-                *room = capacity - load;
-                load += model.site(node).pickup;
-                peak = larger(peak, load);
+            for (&node, slack) in nodes.iter().zip(&mut loads.pickup_slack.0) {
+                *slack = vehicle.capacity - load.pickup;
+                load = load.join(LoadSegment::of_pickup(model.node(node).pickup));
             }
         }
-        (self.totals.peak, self.totals.excess.load) = (peak, larger(peak - capacity, 0.0));
+        self.totals.peak_load = load.peak;
+        self.totals.excess[LOAD] = vehicle.excess_load(load.peak);
     }
 
-    /// Of the places from `first` to `last`, where the trip's depot is.
-    fn sum_trip(&mut self, model: &Model, first: usize, last: usize) {
+    /// Updates the positions from `first` to `last`. The depot that ends the trip is `nodes[last]`.
+    fn update_trip_loads(&mut self, model: &Model, first: usize, last: usize) {
+        let vehicle = self.vehicle(model);
         let (stops, loads) = (&self.nodes[first..=last], &mut self.loads[..]);
-        // Loads are relative to that at the start, until it is known.
-        let (mut load, mut highest, mut delivered) = (0.0, 0.0, 0.0);
+        // The load at the start is not known yet, so this pass stores loads relative to it.
+        let (mut load, mut highest, mut delivery) = (0.0, 0.0, 0.0);
         for (at, &stop) in (first..).zip(stops) {
-            let (site, own) = (model.site(stop), &mut loads[at / LANES]);
+            let (node, block, lane) = (model.node(stop), &mut loads[at / LANES], at % LANES);
             highest = larger(highest, load);
-            (own.delivery_room.0[at % LANES], own.pickup_room.0[at % LANES]) = (highest, load);
-            (load, delivered) = (load + (site.pickup - site.delivery), delivered + site.delivery);
+            (block.delivery_slack.0[lane], block.pickup_slack.0[lane]) = (highest, load);
+            (load, delivery) = (load + (node.pickup - node.delivery), delivery + node.delivery);
         }
-        let (peak, capacity) = (delivered + highest, model.kinds[self.totals.kind].capacity);
-        let (ceiling, mut highest) = (larger(capacity, peak) - delivered, f32::NEG_INFINITY);
+        let peak = delivery + highest;
+        let (ceiling, mut highest) = (larger(vehicle.capacity, peak) - delivery, f32::NEG_INFINITY);
         for at in (first..last + 1).rev() {
-            let (own, lane) = (&mut loads[at / LANES], at % LANES);
-            highest = larger(highest, own.pickup_room.0[lane]);
-            own.delivery_room.0[lane] = ceiling - own.delivery_room.0[lane];
-            own.pickup_room.0[lane] = ceiling - highest;
+            let (block, lane) = (&mut loads[at / LANES], at % LANES);
+            highest = larger(highest, block.pickup_slack.0[lane]);
+            block.delivery_slack.0[lane] = ceiling - block.delivery_slack.0[lane];
+            block.pickup_slack.0[lane] = ceiling - highest;
         }
-        let mut overload = larger(peak - capacity, 0.0);
+        let mut excess = vehicle.excess_load(peak);
         if model.has_backhauls {
-            let is_delivery = |&&stop: &&u32| !model.site(stop).is_backhaul;
-            let turn = first + stops[..last - first].iter().take_while(is_delivery).count();
+            let is_linehaul = |&&stop: &&u32| !model.node(stop).is_backhaul;
+            let boundary = first + stops[..last - first].iter().take_while(is_linehaul).count();
             for at in first..last + 1 {
-                loads[at / LANES].phase.0[at % LANES] = at.cmp(&turn) as i8 as f32;
+                loads[at / LANES].phase.0[at % LANES] = at.cmp(&boundary) as i8 as f32;
             }
-            if turn == first && !model.instance.backhauls_alone {
-                (loads[first / LANES].phase.0[first % LANES], overload) = (-1.0, peak);
+            if boundary == first && !model.instance.backhauls_alone {
+                (loads[first / LANES].phase.0[first % LANES], excess) = (-1.0, peak);
             }
         }
-        self.totals.peak = larger(self.totals.peak, peak);
-        self.totals.excess.load += overload;
+        self.totals.peak_load = larger(self.totals.peak_load, peak);
+        self.totals.excess[LOAD] += excess;
     }
 }
