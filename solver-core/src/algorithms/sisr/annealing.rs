@@ -1,8 +1,13 @@
 //! Simulated annealing, once from hot to cold, over a whole solution or a region of it.
 
-use super::incumbent::{Incumbent, IncumbentTracker};
-use super::{ITERATIONS, PROHIBITIVE, Search, swap_star};
-use super::{evaluation::Penalties, iteration::BatchParams, penalty_manager::PenaltyManager};
+use super::{
+    ITERATIONS, PROHIBITIVE, Search,
+    evaluation::Penalties,
+    incumbent::{Incumbent, IncumbentTracker},
+    iteration::BatchParams,
+    penalty_manager::PenaltyManager,
+    swap_star,
+};
 use crate::search::{Monitor, Score};
 
 /// The mean leg is measured again after this many ruins around each seed.
@@ -55,8 +60,7 @@ pub(super) struct AnnealingResult {
 impl Search<'_> {
     /// Anneals the current solution, with ruins around the current seeds.
     pub(super) fn anneal(&mut self, monitor: &mut Monitor, schedule: Schedule) -> AnnealingResult {
-        let Schedule { temperatures: [first, last], budget, penalties, min_vehicles, .. } =
-            schedule;
+        let Schedule { temperatures: [first, last], budget, penalties, .. } = schedule;
         let (model, mut tracker) = (self.model, IncumbentTracker::new(self.model, &self.solution));
         let started_at = monitor.progress(ITERATIONS);
         let mut manager = PenaltyManager::new(model, &self.solution, self.seeds.len(), penalties);
@@ -66,11 +70,11 @@ impl Search<'_> {
         let (mut unit, mut since_measurement) = (self.temperature_unit(), 0);
         while is_running && (progress < 1.0 || budget == Budget::RestOfRun) {
             let swaps = self.reshape.as_ref().map(|_| swap_star::chance(model, &self.solution));
+            let bonus = schedule.prize_bonus * (1.0 - progress / PRIZE_BONUS_UNTIL).max(0.0);
             let params = BatchParams {
                 temperature: unit * first * libm::pow(last / first, progress),
-                min_vehicles,
-                prize_factor: 1.0
-                    + schedule.prize_bonus * (1.0 - progress / PRIZE_BONUS_UNTIL).max(0.0),
+                min_vehicles: schedule.min_vehicles,
+                prize_factor: 1.0 + bonus,
                 swap_star_chance: swaps.unwrap_or(0.0),
             };
             let batch = self.batch_size(monitor);

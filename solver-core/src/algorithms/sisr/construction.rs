@@ -42,11 +42,8 @@ impl Search<'_> {
         let (model, solution) = (self.model, &mut self.solution);
         for job in &model.jobs {
             let Some(vehicle_type) = solution.idle_type(model, 0) else { return };
-            solution.add_route(
-                model,
-                vehicle_type,
-                &[job.first, job.last][..model.stops_per_job()],
-            );
+            let stops = &[job.first, job.last][..model.stops_per_job()];
+            solution.add_route(model, vehicle_type, stops);
             solution.commit_if(model, true);
         }
     }

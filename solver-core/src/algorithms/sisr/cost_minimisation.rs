@@ -1,10 +1,14 @@
 //! The last phase, which lowers the cost. It estimates how many iterations the run has left, and spends them on
 //! one annealing or, if they are many, on a population.
 
-use super::annealing::{Budget, Schedule};
-use super::incumbent::{Incumbent, IncumbentTracker, better_of};
-use super::{ITERATIONS, OVERLOAD, PROHIBITIVE, RECOMBINE, TEMPERATURE_FIRST, TEMPERATURE_LAST};
-use super::{Search, evaluation::Penalties, penalty_manager::initial_penalties, population};
+use super::{
+    ITERATIONS, OVERLOAD, PROHIBITIVE, RECOMBINE, Search, TEMPERATURE_FIRST, TEMPERATURE_LAST,
+    annealing::{Budget, Schedule},
+    evaluation::Penalties,
+    incumbent::{Incumbent, IncumbentTracker, better_of},
+    penalty_manager::initial_penalties,
+    population,
+};
 use crate::{Goal, Params, search::Monitor};
 
 // A pass is as many iterations as there are jobs. The values were found by trial on benchmark instances.

@@ -1,8 +1,10 @@
 //! SISR's fleet minimisation with absence counters: serves every required job and, where vehicles come first,
 //! does so with ever fewer routes.
 
-use super::{ITERATIONS, Job, Search, snapshot::Snapshot};
-use super::{penalty_manager::initial_penalties, recreate::sort_jobs};
+use super::{
+    ITERATIONS, Job, Search, penalty_manager::initial_penalties, recreate::sort_jobs,
+    snapshot::Snapshot,
+};
 use crate::search::{Monitor, Score};
 
 /// After this share of the run, the jobs that are still absent are inserted even with an excess.

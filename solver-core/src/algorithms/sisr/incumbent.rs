@@ -15,9 +15,8 @@ pub(super) fn improves(new_cost: f64, old_cost: f64) -> bool {
 
 /// A tie goes to `old`.
 pub(super) fn better_of(old: Option<Incumbent>, new: Option<Incumbent>) -> Option<Incumbent> {
-    old.into_iter()
-        .chain(new)
-        .reduce(|old, new| if improves(new.cost, old.cost) { new } else { old })
+    let both = old.into_iter().chain(new);
+    both.reduce(|old, new| if improves(new.cost, old.cost) { new } else { old })
 }
 
 pub(super) struct IncumbentTracker {

@@ -6,10 +6,14 @@ mod request;
 use fearless_simd::{f32x8, prelude::*};
 
 pub(super) use self::request::RequestScan;
-use super::columns::{Column, LANES, gather, positions, previous};
-use super::evaluation::{CONSTRAINTS, Penalties, penalty};
-use super::{Job, LOAD, Metric, Model, Node, Number, Route, TIME, evaluate};
-use super::{route::Times, segment::TimeWindowSegment};
+use super::{
+    Job, LOAD, Metric, Model, Node, Number, Route, TIME,
+    columns::{Column, LANES, gather, positions, previous},
+    evaluate,
+    evaluation::{Penalties, penalty},
+    route::Times,
+    segment::TimeWindowSegment,
+};
 use crate::search::{lanes::set_lanes, larger};
 
 /// The positions for a job's first and last stop, in the route as it is before the insertion.
@@ -21,7 +25,12 @@ pub(super) struct Insertion {
 }
 
 impl Insertion {
-    pub const NONE: Self = Self { cost: f32::INFINITY, first: 0, last: 0 };
+    pub const NONE: Self = Self::at(0, f32::INFINITY);
+
+    #[inline(always)]
+    pub const fn at(position: usize, cost: f32) -> Self {
+        Self { cost, first: position as u32, last: position as u32 }
+    }
 }
 
 /// The search of one route for the cheapest insertion.
@@ -65,8 +74,8 @@ impl<S: Simd> ArgMin<S> {
     #[inline(always)]
     fn insertion(&self) -> Insertion {
         let bits = self.keys.reduce_min().to_bits();
-        let at = bits & self.position_mask;
-        Insertion { cost: f32::from_bits(bits & !self.position_mask), first: at, last: at }
+        let cost = f32::from_bits(bits & !self.position_mask);
+        Insertion::at((bits & self.position_mask) as usize, cost)
     }
 }
 
@@ -98,8 +107,8 @@ impl Scan<'_> {
         let (infinity, mut best) = (f32x8::splat(simd, f32::INFINITY), Insertion::NONE);
         for (number, block) in route.blocks.iter().enumerate() {
             let legs = self.distances::<S, false>(simd, stop, number, &mut carry);
-            let mut costs =
-                (legs.inbound + legs.outbound - block.legs.load(simd)) * self.unit_cost();
+            let detours = legs.inbound + legs.outbound - block.legs.load(simd);
+            let mut costs = detours * self.unit_cost();
             if model.has_load_profile {
                 let loads = &route.loads[number];
                 let excess = (-loads.delivery_slack.load(simd) + node.delivery)
@@ -191,8 +200,8 @@ impl Scan<'_> {
             // times are departures from the depot.
             let (leg, reached) = (times.travel.load(simd), busy + travel.inbound);
             let delay = travel.inbound + travel.outbound - leg + node.service;
-            let (earliest_before, latest_before) =
-                (leaves - busy, times.latest_departure.load(simd));
+            let earliest_before = leaves - busy;
+            let latest_before = times.latest_departure.load(simd);
             let earliest_after = times.earliest_departure.load(simd);
             let latest_after = times.latest.load(simd) - (busy + leg);
             let old_wait = earliest_before.max(earliest_after) - latest_before.min(latest_after);
@@ -243,8 +252,7 @@ impl Scan<'_> {
         };
         // The caller adds the costs that are equal at all positions.
         let fixed_cost = if route.is_empty() { route.vehicle(model).fixed_cost } else { 0.0 };
-        let mut added: [f32; CONSTRAINTS] =
-            std::array::from_fn(|index| after.excess[index] - before.excess[index]);
+        let mut added = std::array::from_fn(|index| after.excess[index] - before.excess[index]);
         if !model.has_load_profile {
             added[LOAD] = 0.0;
         }
@@ -282,7 +290,8 @@ fn compute_travel_times(
     [inbound, outbound]: [[f32; LANES]; 2],
 ) -> [[f32; LANES]; 2] {
     let node = |at: usize| route.nodes[at.min(route.nodes.len() - 1)];
-    let before = |lane| model.instance_index(node(usize::saturating_sub(number * LANES + lane, 1)));
+    let before =
+        |lane: usize| model.instance_index(node((number * LANES + lane).saturating_sub(1)));
     let after = |lane| node(number * LANES + lane);
     [
         std::array::from_fn(|lane| model.travel_time(inbound[lane], before(lane) as u32, stop)),

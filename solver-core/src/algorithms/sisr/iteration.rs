@@ -30,10 +30,10 @@ pub(super) struct BatchParams {
 
 impl Search<'_> {
     pub(super) fn iterate(&mut self, params: BatchParams, tracker: &mut IncumbentTracker) {
-        let (model, vehicles, seed) =
-            (self.model, self.solution.vehicles, self.select_seed(tracker));
-        let (threshold, prize_factor) =
-            (self.draw_threshold(params.temperature), params.prize_factor);
+        let (model, prize_factor) = (self.model, params.prize_factor);
+        let vehicles = self.solution.vehicles;
+        let seed = self.select_seed(tracker);
+        let threshold = self.draw_threshold(params.temperature);
         let lost_prizes = if self.should_perturb() {
             let lost_prizes = prize_factor * self.perturb();
             self.insert_removed(threshold, lost_prizes, prize_factor, false)
@@ -65,8 +65,8 @@ impl Search<'_> {
         if self.seeds.len() > SMALL * self.model.stops_per_job()
             && self.random.chance((INFEASIBLE_WEIGHT * share).min(MAX_INFEASIBLE_CHANCE))
         {
-            let stops =
-                self.solution.route(infeasible[self.random.below(infeasible.len())]).stops();
+            let index = infeasible[self.random.below(infeasible.len())];
+            let stops = self.solution.route(index).stops();
             let stop = stops[self.random.below(stops.len())];
             if self.model.is_stop(stop) {
                 return stop;
@@ -143,8 +143,8 @@ impl Search<'_> {
         let (model, mut delta) = (self.model, self.solution.delta_cost());
         sort_jobs(model, &mut self.removed, &mut self.random);
         for &job in &self.removed {
-            let (slack, prize) =
-                (threshold - delta - lost_prizes, prize_factor * model.job(job).prize);
+            let slack = threshold - delta - lost_prizes;
+            let prize = prize_factor * model.job(job).prize;
             let bound = match () {
                 // The published method opens a route only if no other is feasible, so it must try them all.
                 () if self.is_published => prize,

@@ -2,8 +2,10 @@
 //! near a target. A route's own penalty rises above the base for as long as its excess stays. That pushes the
 //! excess on to other routes, until it reaches a route with slack.
 
-use super::evaluation::{CONSTRAINTS, Penalties};
-use super::{Model, Solution};
+use super::{
+    Model, Solution,
+    evaluation::{CONSTRAINTS, Penalties},
+};
 
 /// The initial penalty, as a multiple of [`scale`].
 const INITIAL_PENALTY: f32 = 4.0;

@@ -1,7 +1,7 @@
 //! Moves a few jobs to random positions. Greedy insertion never builds a route whose parts are infeasible or
 //! expensive on their own, and on a tiny instance the rest of the solution varies too little to make up for that.
 
-use super::{Model, Search};
+use super::{Job, Model, Search};
 use crate::Distances;
 
 /// With more jobs, a random position is hardly ever a good one.
@@ -66,8 +66,7 @@ impl Search<'_> {
     /// Returns whether some vehicle may serve the stop that is drawn. The route may break any other rule.
     fn insert_at_random(&mut self, job: u32) -> bool {
         let Self { model, solution, random, .. } = self;
-        let (first, last, types) =
-            (model.job(job).first, model.job(job).last, &model.vehicle_types);
+        let (&Job { first, last, .. }, types) = (model.job(job), &model.vehicle_types);
         let drawn = random.below(model.alternatives(first).count());
         let stop = model.alternatives(first).nth(drawn).unwrap_or(first);
         let stops = &[stop, last][..model.stops_per_job()];

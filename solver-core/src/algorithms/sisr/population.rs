@@ -2,9 +2,11 @@
 //! slowly it cools. So short annealings create a population, whose members exchange routes until one is left.
 //! A slow, cool annealing then refines that member.
 
-use super::annealing::{Budget, Schedule, progress_since};
-use super::incumbent::{Incumbent, improves};
-use super::{ITERATIONS, Model, PROHIBITIVE, Search};
+use super::{
+    ITERATIONS, Model, PROHIBITIVE, Search,
+    annealing::{Budget, Schedule, progress_since},
+    incumbent::{Incumbent, improves},
+};
 use crate::{Goal, search::Monitor};
 
 // The values were found by trial on benchmark instances.

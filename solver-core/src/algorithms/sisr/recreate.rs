@@ -12,11 +12,16 @@ use fearless_simd_macros::simd;
 
 pub(super) use self::order::sort_jobs;
 use self::{blink::Blinker, candidates::Candidates, reload::WithReload};
-use super::insertion::{Insertion, RequestScan, Scan};
-use super::{BLINK_RATE, Job, LOAD, MAX_FEASIBLE_COST, Metric, Model, Neighbours, PUBLISHED};
-use super::{Route, Slot, Solution, evaluation::Penalties};
-use crate::Params;
-use crate::search::{Random, larger, smaller};
+use super::{
+    BLINK_RATE, Job, LOAD, MAX_FEASIBLE_COST, Metric, Model, Neighbours, PUBLISHED, Route, Slot,
+    Solution,
+    evaluation::Penalties,
+    insertion::{Insertion, RequestScan, Scan},
+};
+use crate::{
+    Params,
+    search::{Random, larger, smaller},
+};
 
 /// An insertion, with the route and the stop that it is for.
 #[derive(Clone, Copy)]
@@ -137,8 +142,7 @@ impl<'m> Recreate<'m> {
         skipped: Option<Choice>,
     ) -> Choice {
         let (model, mut stop) = (self.model, job.first);
-        let insertion = Insertion { cost: first_bound, ..Insertion::NONE };
-        let mut best = Choice { insertion, target: 0, stop };
+        let mut best = Choice { insertion: Insertion::at(0, first_bound), target: 0, stop };
         loop {
             let stops = &[stop, job.last][..model.stops_per_job()];
             for round in [Round::Modified, Round::Near, Round::Idle, Round::All] {
@@ -166,9 +170,9 @@ impl<'m> Recreate<'m> {
                 }
                 for index in 0..self.candidates.targets.len() {
                     let target = self.candidates.targets[index];
+                    let is_here = |choice: &Choice| (choice.target, choice.stop) == (target, stop);
                     let skipped =
-                        skipped.filter(|choice| (choice.target, choice.stop) == (target, stop));
-                    let skipped = skipped.map_or(0, |choice| choice.insertion.first);
+                        skipped.filter(is_here).map_or(0, |choice| choice.insertion.first);
                     let mut choice = Choice { target, stop, ..best };
                     choice.insertion = self.scan::<S, FAST>(simd, solution, choice, job, skipped);
                     let is_better = choice.insertion.cost < best.insertion.cost;

@@ -8,8 +8,11 @@ use fearless_simd::{dispatch, f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
 pub(super) use self::{loads::Loads, times::Times};
-use super::columns::{self, Column, LANES, gather, previous};
-use super::{LOAD, Metric, Model, Node, Number, Totals, VehicleType, evaluate};
+use super::{
+    LOAD, Metric, Model, Node, Number, Totals, VehicleType,
+    columns::{self, Column, LANES, gather, previous},
+    evaluate,
+};
 
 /// The leg of a lane that is no position. It makes every detour there infinite.
 const NO_LEG: f32 = f32::NEG_INFINITY;

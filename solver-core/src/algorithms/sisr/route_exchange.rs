@@ -1,8 +1,11 @@
 //! A crossover like the selective route exchange of Nagata & Kobayashi (2010): replaces some neighbouring routes
 //! of the current solution by routes of another solution.
 
-use super::snapshot::{SavedRoute, Snapshot};
-use super::{Model, Search, recreate::sort_jobs};
+use super::{
+    Model, Search,
+    recreate::sort_jobs,
+    snapshot::{SavedRoute, Snapshot},
+};
 
 /// An exchange is cheap beside the annealing that follows, so the best of this many is made.
 const TRIES: usize = 5;

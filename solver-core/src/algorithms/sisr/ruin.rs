@@ -72,8 +72,8 @@ impl Ruin {
                     removed.push(job);
                     solution.assign(stop, NO_ROUTE);
                     if model.has_requests {
-                        solution
-                            .assign(model.job(job).first ^ model.job(job).last ^ stop, NO_ROUTE);
+                        let sibling = model.job(job).first ^ model.job(job).last ^ stop;
+                        solution.assign(sibling, NO_ROUTE);
                     }
                 }
             }

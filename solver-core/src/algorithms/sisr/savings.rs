@@ -83,9 +83,8 @@ impl LinkedRoutes<'_> {
                 let saving =
                     model.distance(a, depot) + model.distance(depot, b) - model.distance(a, b);
                 // Non-negative floats are ordered as their bits are.
-                pairs.extend(
-                    (saving >= 0.0).then_some((!saving.abs().to_bits(), [a.min(b), a.max(b)])),
-                );
+                let key = !saving.abs().to_bits();
+                pairs.extend((saving >= 0.0).then_some((key, [a.min(b), a.max(b)])));
             }
         }
         pairs.sort_unstable();
@@ -107,8 +106,8 @@ impl LinkedRoutes<'_> {
     }
 
     fn stops_from(&self, first: u32) -> Vec<u32> {
-        let (mut stops, mut before, mut stop) =
-            (Vec::new(), self.model.vehicle_types[0].start, first);
+        let (mut before, mut stop) = (self.model.vehicle_types[0].start, first);
+        let mut stops = Vec::new();
         while stop >= self.model.depots {
             stops.push(stop);
             let [one, other] = self.links[stop as usize];

@@ -61,7 +61,7 @@ impl Solution {
     }
 
     /// The routes with stops, and their indices.
-    pub fn routes(&self) -> impl Iterator<Item = (usize, &Route)> + Clone {
+    pub fn routes(&self) -> impl Iterator<Item = (usize, &Route)> {
         self.slots.iter().map(|slot| &slot.route).enumerate().filter(|(_, route)| !route.is_empty())
     }
 
@@ -265,9 +265,8 @@ impl Solution {
     /// What the pending change adds to the routes' penalised cost.
     #[inline(always)]
     pub fn delta_cost(&self) -> f64 {
-        self.changes()
-            .map(|(old, new)| new.route.totals.delta_cost(&old.totals, new.penalties))
-            .sum()
+        let changes = self.changes();
+        changes.map(|(old, new)| new.route.totals.delta_cost(&old.totals, new.penalties)).sum()
     }
 
     /// The cheapest vehicle type for a route if its peak load were `peak`, among its current type and the idle

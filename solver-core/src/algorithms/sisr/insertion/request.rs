@@ -48,15 +48,8 @@ impl RequestScan {
             let is_promising = lower_bounds.simd_lt(smaller(scan.bound, best.cost));
             for lane in set_lanes(is_promising.to_bitmask()) {
                 if lower_bounds[lane] < best.cost {
-                    deliver_after(
-                        simd,
-                        scan,
-                        job,
-                        blocks,
-                        number * LANES + lane,
-                        buffer,
-                        &mut best,
-                    );
+                    let first = number * LANES + lane;
+                    deliver_after(simd, scan, job, blocks, first, buffer, &mut best);
                 }
             }
         }
@@ -118,11 +111,11 @@ fn scan_deliveries<S: Simd>(
             let (times, penalty) = (&route.times[number], scan.penalties[TIME]);
             costs.delivery_travel[0].store(travel.inbound);
             costs.delivery_travel[1].store(travel.outbound);
-            alone +=
-                added_time_warp(simd, node, times, times.leaves.load(simd), travel).0 * penalty;
-            let (leaves, inbound) = (costs.pickup_leaves.load(simd), direct_travel);
-            both +=
-                added_time_warp(simd, node, times, leaves, Legs { inbound, ..travel }).0 * penalty;
+            let leaves = times.leaves.load(simd);
+            alone += added_time_warp(simd, node, times, leaves, travel).0 * penalty;
+            let leaves = costs.pickup_leaves.load(simd);
+            let travel = Legs { inbound: direct_travel, ..travel };
+            both += added_time_warp(simd, node, times, leaves, travel).0 * penalty;
         }
         costs.min_delivery_cost = alone.reduce_min();
         if model.needs_evaluation {

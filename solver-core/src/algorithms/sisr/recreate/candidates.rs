@@ -3,8 +3,10 @@
 use fearless_simd::{f32x8, prelude::*, u32x8};
 
 use super::{Job, LOAD, Model, Neighbours, Solution};
-use crate::algorithms::sisr::columns::{LANES, gather};
-use crate::search::{lanes::set_lanes, larger};
+use crate::{
+    algorithms::sisr::columns::{LANES, gather},
+    search::{lanes::set_lanes, larger},
+};
 
 /// On a large instance, the routes of this many neighbours are tried.
 const NEIGHBOURS: usize = LANES;
@@ -41,8 +43,8 @@ impl Candidates<'_> {
         if self.model.is_small() {
             return self.list_all(simd, solution, stops[0], bound);
         }
-        let (needed, spare) =
-            (self.capacity_needed(solution, stops[0], bound), &solution.spare_capacity);
+        let needed = self.capacity_needed(solution, stops[0], bound);
+        let spare = &solution.spare_capacity;
         let no_route = spare.len() as u32 - 1;
         let count = if self.model.has_windows { NEIGHBOURS_WITH_WINDOWS } else { NEIGHBOURS };
         self.targets.clear();

@@ -3,8 +3,10 @@
 use fearless_simd::dispatch;
 
 use super::{Choice, Insertion, Job, Model, Recreate, Round, Scan, Solution, target_route};
-use crate::algorithms::sisr::{TIME, Totals, columns::LANES, evaluate, segment::TimeWindowSegment};
-use crate::search::larger;
+use crate::{
+    algorithms::sisr::{TIME, Totals, columns::LANES, evaluate, segment::TimeWindowSegment},
+    search::larger,
+};
 
 /// A job's stops and a reload depot, in the order of their visits. Only a request uses the third node.
 #[derive(Clone, Copy)]
@@ -101,8 +103,8 @@ fn new_trip(scan: &Scan, stops: &[u32], buffer: &mut Vec<u32>) -> Option<(Insert
                 _ => (depot, after, model.distance(before, depot), [depot, first, last]),
             };
             let trip = model.distance(start, first) + inside + model.distance(last, end);
-            let mut min_cost =
-                scan.unit_cost() * (trip + link - route.leg(at)) - route.totals.extra_cost;
+            let detour = trip + link - route.leg(at);
+            let mut min_cost = scan.unit_cost() * detour - route.totals.extra_cost;
             if min_cost < bound && model.is_timed && model.time_is_distance {
                 min_cost +=
                     scan.penalties[TIME] * min_time_warp(scan, first, at, [start, end], link);
@@ -111,12 +113,10 @@ fn new_trip(scan: &Scan, stops: &[u32], buffer: &mut Vec<u32>) -> Option<(Insert
                 continue;
             }
             let Some(totals) = WithReload(nodes).evaluate(scan, at, buffer) else { continue };
-            let [new, old] =
-                [&totals, &route.totals].map(|totals| totals.penalised_cost(scan.penalties));
-            let insertion =
-                Insertion { cost: (new - old) as f32, first: at as u32, last: at as u32 };
-            if insertion.cost < bound {
-                (best, bound) = (Some((insertion, WithReload(nodes))), insertion.cost);
+            let old_cost = route.totals.penalised_cost(scan.penalties);
+            let cost = (totals.penalised_cost(scan.penalties) - old_cost) as f32;
+            if cost < bound {
+                (best, bound) = (Some((Insertion::at(at, cost), WithReload(nodes))), cost);
             }
         }
     }
@@ -141,8 +141,7 @@ fn reload_between(
             let Some(totals) = nodes.evaluate(scan, at, buffer) else { continue };
             let cost = totals.delta_cost(&route.totals, scan.penalties) as f32;
             if cost < bound {
-                bound = cost;
-                best = Some((Insertion { cost, first: at as u32, last: at as u32 }, nodes));
+                (best, bound) = (Some((Insertion::at(at, cost), nodes)), cost);
             }
         }
     }

@@ -8,10 +8,15 @@ use std::ops::Add;
 use fearless_simd::{f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::columns::{self, Column, LANES, gather, prefix_clamp, prefix_scan, previous};
-use super::{Model, Node, Number, Route, look_up};
-use crate::algorithms::sisr::TIME;
-use crate::search::{larger, smaller};
+use super::{
+    Model, Node, Number, Route,
+    columns::{self, Column, LANES, gather, prefix_clamp, prefix_scan, previous},
+    look_up,
+};
+use crate::{
+    algorithms::sisr::TIME,
+    search::{larger, smaller},
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Times {
@@ -80,14 +85,14 @@ impl Route {
         }
     }
 
-    /// `legs` has the travel times to the node and from it.
+    /// `inbound` and `outbound` are the travel times to the node and from it.
     #[inline(always)]
     pub(super) fn insert_times<S: Simd>(
         &mut self,
         simd: S,
         node: &Node,
         at: usize,
-        legs: [f32; 2],
+        [inbound, outbound]: [f32; 2],
     ) {
         self.times.resize(self.blocks.len(), Times::EMPTY);
         columns::insert(
@@ -99,7 +104,7 @@ impl Route {
                 (node.opens, None),
                 (node.closes, None),
                 (node.service, None),
-                (legs[0], Some(legs[1])),
+                (inbound, Some(outbound)),
             ],
         );
     }
