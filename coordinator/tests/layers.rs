@@ -172,8 +172,20 @@ fn the_solver_core_has_its_layers() {
 #[test]
 fn the_worker_has_its_layers() {
     let layers = [
-        "session", "tasks", "execute", "contents", "program", "link", "code", "line", "clock",
-        "machine", "packages", "wire", "join", "error",
+        "worker",
+        "tasks",
+        "executor",
+        "cache",
+        "program",
+        "task_host",
+        "executables",
+        "job_queue",
+        "clock",
+        "machine",
+        "packages",
+        "wire",
+        "join",
+        "error",
     ];
-    assert!(has(&assert_layered("worker", &layers), "session", "tasks"));
+    assert!(has(&assert_layered("worker", &layers), "worker", "tasks"));
 }

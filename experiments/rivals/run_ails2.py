@@ -16,10 +16,10 @@ ONE_CORE = ["-XX:+UseSerialGC", "-XX:ActiveProcessorCount=1", "-Xbatch"]
 PLAIN_NUMBERS = ["-Duser.language=en", "-Duser.country=US"]
 NEW_BEST = re.compile(r"solution quality: (\S+) .* iteration: (\d+) .* time: (\S+)")
 SERIES = "0.1"
-# It keeps rounded distances and matrices in 16 bits, and loads in 32.
-LONGEST, HEAVIEST = 2**15 - 1, 2**31 - 1
+# AILS-II keeps rounded distances and matrices in 16 bits, and loads in 32.
+MAX_DISTANCE, MAX_LOAD = 2**15 - 1, 2**31 - 1
 # Other loads must be whole multiples of the capacity divided by at most this.
-MOST_PARTS = 100_000
+MAX_PARTS = 100_000
 
 Row = dict[str, Any]
 
@@ -36,47 +36,47 @@ def whole_loads(data: Row) -> tuple[list[int], int]:
     """The customers' demands and the capacity."""
     demands, capacity = [node["delivery"] for node in data["nodes"][1:]], data["vehicles"][0]["capacity"]
     if capacity is None or sum(demands) <= capacity:
-        # It needs some demands, and these leave the capacity without effect too.
+        # AILS-II needs some demands, and these leave the capacity without effect too.
         return [1] * len(demands), len(demands)
-    if all(math.isclose(demand, round(demand), rel_tol=1e-12) for demand in demands) and sum(demands) <= HEAVIEST:
+    if all(math.isclose(demand, round(demand), rel_tol=1e-12) for demand in demands) and sum(demands) <= MAX_LOAD:
         return [round(demand) for demand in demands], int(capacity * (1 + 1e-12))
-    parts = math.lcm(*(Fraction(demand / capacity).limit_denominator(MOST_PARTS).denominator for demand in demands))
-    if parts > MOST_PARTS:
+    parts = math.lcm(*(Fraction(demand / capacity).limit_denominator(MAX_PARTS).denominator for demand in demands))
+    if parts > MAX_PARTS:
         sys.exit("AILS-II needs whole demands whose sum fits 32 bits, or simple fractions of the capacity")
     return [round(demand / capacity * parts) for demand in demands], parts
 
 
 def dummy_customers(demands: list[int], capacity: int) -> int:
-    """It derives its fleet from the total demand, and fails if bulky demands need more vehicles than that.
+    """AILS-II derives its fleet from the total demand, and fails if bulky demands need more vehicles than that.
 
-    Full loads at the depot's place cost nothing, and raise its fleet by more vehicles than they take.
+    Full loads at the depot's location cost nothing, and raise its fleet by more vehicles than they take.
     """
 
     def fleet(dummies: int) -> int:
         full_loads = math.ceil(sum(demands) / capacity) + dummies
         return full_loads + 3 + math.ceil(full_loads**2 / (len(demands) + dummies + 1)) - dummies
 
-    rooms: list[int] = []
+    free_space: list[int] = []
     for demand in sorted(demands, reverse=True):
-        fitting = next((index for index, room in enumerate(rooms) if room >= demand), len(rooms))
-        rooms += [capacity] * (fitting == len(rooms))
-        rooms[fitting] -= demand
-    return next(dummies for dummies in itertools.count() if fleet(dummies) >= min(len(demands), len(rooms) + 3))
+        fitting = next((index for index, space in enumerate(free_space) if space >= demand), len(free_space))
+        free_space += [capacity] * (fitting == len(free_space))
+        free_space[fitting] -= demand
+    return next(dummies for dummies in itertools.count() if fleet(dummies) >= min(len(demands), len(free_space) + 3))
 
 
-def geometry(data: Row, places: list[int]) -> tuple[list[str], list[str], float, bool]:
+def geometry(data: Row, nodes: list[int]) -> tuple[list[str], list[str], float, bool]:
     """The keys and the sections for the distances, the factor by which they are scaled, and whether to round them."""
-    points = [(data["nodes"][place]["x"] or 0, data["nodes"][place]["y"] or 0) for place in places]
+    points = [(data["nodes"][node]["x"] or 0, data["nodes"][node]["y"] or 0) for node in nodes]
     if "distance matrices" in data["features"]:
-        rows = [[(a != b) * data["distances"][a][b] for b in places[:index]] for index, a in enumerate(places) if index]
+        rows = [[(a != b) * data["distances"][a][b] for b in nodes[:index]] for index, a in enumerate(nodes) if index]
         longest, is_whole = max(map(max, rows)), not any(entry % 1 for row in rows for entry in row)
-        scale = 1 if is_whole and longest <= LONGEST else LONGEST / longest
-        matrix = [" ".join(str(min(math.ceil(entry * scale), LONGEST)) for entry in row) for row in rows]
+        scale = 1 if is_whole and longest <= MAX_DISTANCE else MAX_DISTANCE / longest
+        matrix = [" ".join(str(min(math.ceil(entry * scale), MAX_DISTANCE)) for entry in row) for row in rows]
         keys = ["EDGE_WEIGHT_TYPE : EXPLICIT", "EDGE_WEIGHT_FORMAT : LOWER_ROW"]
         return keys, ["EDGE_WEIGHT_SECTION", *matrix, *coordinates(points, 1)], scale, False
     diagonal = math.hypot(*(max(values) - min(values) for values in zip(*points, strict=True)))
-    is_rounded = bool(data["rounding"]) and diagonal <= LONGEST
-    # It ignores gains below 0.01, so unrounded distances get the size of the X instances' or more.
+    is_rounded = bool(data["rounding"]) and diagonal <= MAX_DISTANCE
+    # AILS-II ignores gains below 0.01, so unrounded distances get the size of the X instances' or more.
     scale = 1 if is_rounded else 10.0 ** (3 - math.floor(math.log10(diagonal or 1)))
     return ["EDGE_WEIGHT_TYPE : EUC_2D"], coordinates(points, scale), scale, is_rounded
 
@@ -110,7 +110,7 @@ def main() -> None:
     keys, sections, scale, is_rounded = geometry(data, [*range(size), *[0] * dummies])
     Path("ails2.vrp").write_text(vrplib(demands + [capacity] * dummies, capacity, keys, sections))
     options, iterations = settings.get("params", {}), settings.get("stop", {}).get("iterations")
-    # It fails if a stop has fewer neighbours than this.
+    # AILS-II fails if a stop has fewer neighbours than this.
     options["varphi"] = min(options.get("varphi", 40), size - 1)
     options |= {"file": "ails2.vrp", "rounded": "true" if is_rounded else "false"}
     options |= {"stoppingCriterion": "Iteration" if iterations else "Time", "limit": iterations or seconds}

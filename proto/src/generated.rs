@@ -49,7 +49,7 @@ pub mod to_worker {
 pub struct Hello {
     #[prost(string, tag = "1")]
     pub name: ::prost::alloc::string::String,
-    /// How many runs it takes at once.
+    /// How many runs the worker takes at once.
     #[prost(uint32, tag = "2")]
     pub slots: u32,
     #[prost(string, tag = "3")]
@@ -60,8 +60,8 @@ pub struct Hello {
     pub version: ::prost::alloc::string::String,
     #[prost(string, tag = "6")]
     pub commit: ::prost::alloc::string::String,
-    /// Per algorithm and decoder that it offers, `command` only if it may run programs. It gets only the
-    /// runs for which it has the coordinator's revisions.
+    /// The revision of each algorithm and decoder, with `command` only if the worker may run programs.
+    /// The worker gets only the runs for which it has the coordinator's revisions.
     #[prost(btree_map = "string, uint32", tag = "7")]
     pub revisions: ::prost::alloc::collections::BTreeMap<
         ::prost::alloc::string::String,
@@ -73,33 +73,33 @@ pub struct Hello {
     /// Runs from earlier connections that are under way or not yet acknowledged.
     #[prost(message, repeated, tag = "9")]
     pub holding: ::prost::alloc::vec::Vec<Lease>,
-    /// It has sent Drain before.
+    /// The worker has sent Drain before.
     #[prost(bool, tag = "10")]
     pub draining: bool,
-    /// Per algorithm and decoder, what this build of it can do. The worker gets no run that needs more.
-    /// Without an entry, it can do what it could in the first release, which stated none.
+    /// Per algorithm and decoder, what the worker's build supports. The worker gets no run that needs more.
+    /// A missing entry means the capabilities of the first release, which sent no entries.
     #[prost(btree_map = "string, message", tag = "11")]
     pub capabilities: ::prost::alloc::collections::BTreeMap<
         ::prost::alloc::string::String,
         Capabilities,
     >,
-    /// Until its batch job ends. It gets no run whose time limit would take longer.
+    /// The time until the worker's batch job ends. The worker gets no run with a longer time limit.
     #[prost(double, optional, tag = "12")]
     pub seconds_left: ::core::option::Option<f64>,
-    /// The batch job that it runs in, if any.
+    /// The batch job that the worker runs in, if any.
     #[prost(string, tag = "13")]
     pub job: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Capabilities {
-    /// The parameters that it knows.
+    /// The parameters that the algorithm or decoder knows.
     #[prost(string, repeated, tag = "1")]
     pub parameters: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
-    /// The features of instances that it handles, such as `time windows`.
+    /// The features of instances that the algorithm or decoder handles, such as `time windows`.
     #[prost(string, repeated, tag = "2")]
     pub features: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
-/// The worker wants no new run, and will leave.
+/// The worker takes no new run, and will exit.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Drain {}
 /// These reports are stored or not needed, so the worker may forget them.
@@ -146,14 +146,14 @@ pub struct Task {
     /// The run's slave swarms are tasks of their own, and their generations will arrive.
     #[prost(bool, tag = "7")]
     pub remote_slaves: bool,
-    /// This task is that slave swarm of the run, counted from 0. It sends no Report.
+    /// If set, this task is the run's slave swarm with this index, counted from 0. A slave sends no Report.
     #[prost(uint32, optional, tag = "8")]
     pub slave: ::core::option::Option<u32>,
     /// For a slave, the latest Credit so far.
     #[prost(uint64, tag = "9")]
     pub credit: u64,
 }
-/// Stop a task; nothing more is wanted from it.
+/// Cancels a task. The worker need not send its result.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Revoke {
     #[prost(message, optional, tag = "1")]
@@ -180,7 +180,7 @@ pub struct Generation {
     pub leader_cost: ::core::option::Option<f64>,
     #[prost(float, repeated, tag = "7")]
     pub leader: ::prost::alloc::vec::Vec<f32>,
-    /// The position of its best plan so far, if that improved.
+    /// The position of the swarm's best solution so far, if that improved.
     #[prost(float, repeated, tag = "8")]
     pub record: ::prost::alloc::vec::Vec<f32>,
     /// Why the slave has stopped.
@@ -199,7 +199,7 @@ pub struct Credit {
     pub lease: ::core::option::Option<Lease>,
     #[prost(uint64, tag = "2")]
     pub read: u64,
-    /// Whether the master reads `followers`. A coordinator that would drop those drops this too.
+    /// Whether the master reads `followers`. A coordinator that does not forward `followers` drops this field too.
     #[prost(bool, tag = "3")]
     pub takes_batches: bool,
 }
@@ -226,10 +226,10 @@ pub mod report {
         Failure(::prost::alloc::string::String),
     }
 }
-/// What a run of an outside program leaves beside its plan.
+/// What a run of an outside program reports besides its solution.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct ProgramNotes {
-    /// The head and the tail of what it printed.
+    /// The head and the tail of the program's output.
     #[prost(string, tag = "1")]
     pub log: ::prost::alloc::string::String,
     /// The SHA-256 of the program and of each script, by the name that the command gives it.
@@ -238,24 +238,24 @@ pub struct ProgramNotes {
         ::prost::alloc::string::String,
         ::prost::alloc::string::String,
     >,
-    /// Time that it spent neither working nor waiting for a core.
+    /// Time that the program spent neither working nor waiting for a core.
     #[prost(double, tag = "3")]
     pub sleep_seconds: f64,
-    /// Its other numbers. They are its own word.
+    /// Further numbers that the program reported. They are not checked.
     #[prost(btree_map = "string, double", tag = "4")]
     pub metrics: ::prost::alloc::collections::BTreeMap<
         ::prost::alloc::string::String,
         f64,
     >,
-    /// Whether it reported these counts. Otherwise a 0 means that they are unknown.
+    /// Whether the program reported these counts. Otherwise a 0 means that they are unknown.
     #[prost(bool, tag = "5")]
     pub has_iterations: bool,
     #[prost(bool, tag = "6")]
     pub has_evaluations: bool,
-    /// Its progress lines that could not be read, or claimed less than its solution costs.
+    /// The number of progress lines that could not be parsed, or claimed less than the solution costs.
     #[prost(uint32, tag = "7")]
     pub dropped_progress: u32,
-    /// Its progress lines whose time was impossible, and was replaced by that of their arrival.
+    /// The number of progress lines whose time was impossible, and was replaced by their time of arrival.
     #[prost(uint32, tag = "8")]
     pub retimed_progress: u32,
 }
@@ -263,7 +263,7 @@ pub struct ProgramNotes {
 pub struct Outcome {
     #[prost(message, repeated, tag = "1")]
     pub routes: ::prost::alloc::vec::Vec<Route>,
-    /// The solver's own cost, if it holds the plan to be feasible. The coordinator recomputes it.
+    /// The cost that the solver claims, if it considers the solution feasible. The coordinator recomputes it.
     #[prost(double, optional, tag = "2")]
     pub claimed_objective: ::core::option::Option<f64>,
     #[prost(uint64, tag = "3")]
@@ -276,7 +276,7 @@ pub struct Outcome {
     pub seconds_to_best: f64,
     #[prost(message, repeated, tag = "7")]
     pub trace: ::prost::alloc::vec::Vec<TracePoint>,
-    /// With two objectives, the plans of the front; `routes` is then empty.
+    /// With two objectives, the solutions of the front; `routes` is then empty.
     #[prost(message, repeated, tag = "8")]
     pub front: ::prost::alloc::vec::Vec<Plan>,
     /// Only for outside programs.
@@ -356,7 +356,7 @@ pub struct ExperimentStatus {
     pub runs: u64,
     #[prost(uint64, tag = "3")]
     pub done: u64,
-    /// Among the done.
+    /// These runs are also counted in `done`.
     #[prost(uint64, tag = "4")]
     pub infeasible: u64,
     #[prost(uint64, tag = "5")]
@@ -369,7 +369,7 @@ pub struct ExperimentStatus {
     pub cancelled: u64,
     #[prost(double, tag = "9")]
     pub cpu_seconds: f64,
-    /// The commonest reasons, in words.
+    /// The most common reasons for failure, in words.
     #[prost(string, repeated, tag = "10")]
     pub failures: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
     /// The runs that beat a best-known value, in words.
@@ -399,7 +399,7 @@ pub mod coordinator_client {
     )]
     use tonic::codegen::*;
     use tonic::codegen::http::Uri;
-    /// Workers dial the coordinator. Every call carries `authorization: Bearer TOKEN`.
+    /// Workers connect to the coordinator. Every call carries `authorization: Bearer TOKEN`.
     #[derive(Debug, Clone)]
     pub struct CoordinatorClient<T> {
         inner: tonic::client::Grpc<T>,
@@ -480,7 +480,7 @@ pub mod coordinator_client {
             self.inner = self.inner.max_encoding_message_size(limit);
             self
         }
-        /// A worker's whole conversation. It opens with Hello.
+        /// A worker's session. Its first message is Hello.
         pub async fn work(
             &mut self,
             request: impl tonic::IntoStreamingRequest<Message = super::FromWorker>,
@@ -574,7 +574,7 @@ pub mod coordinator_server {
             >
             + std::marker::Send
             + 'static;
-        /// A worker's whole conversation. It opens with Hello.
+        /// A worker's session. Its first message is Hello.
         async fn work(
             &self,
             request: tonic::Request<tonic::Streaming<super::FromWorker>>,
@@ -596,7 +596,7 @@ pub mod coordinator_server {
             request: tonic::Request<super::Hello>,
         ) -> std::result::Result<tonic::Response<super::Heartbeat>, tonic::Status>;
     }
-    /// Workers dial the coordinator. Every call carries `authorization: Bearer TOKEN`.
+    /// Workers connect to the coordinator. Every call carries `authorization: Bearer TOKEN`.
     #[derive(Debug)]
     pub struct CoordinatorServer<T> {
         inner: Arc<T>,
@@ -859,7 +859,7 @@ pub mod control_client {
     )]
     use tonic::codegen::*;
     use tonic::codegen::http::Uri;
-    /// People steer the coordinator, with the same token.
+    /// Users control the coordinator through this service, with the same token as workers.
     #[derive(Debug, Clone)]
     pub struct ControlClient<T> {
         inner: tonic::client::Grpc<T>,
@@ -940,7 +940,7 @@ pub mod control_client {
             self.inner = self.inner.max_encoding_message_size(limit);
             self
         }
-        /// The chunks join to the JSON of a checked grid with its instances, as `vrplab submit` makes it.
+        /// The chunks, concatenated, are the JSON of a checked grid with its instances, as `vrplab submit` makes it.
         pub async fn submit(
             &mut self,
             request: impl tonic::IntoStreamingRequest<Message = super::Chunk>,
@@ -1029,7 +1029,7 @@ pub mod control_server {
     /// Generated trait containing gRPC methods that should be implemented for use with ControlServer.
     #[async_trait]
     pub trait Control: std::marker::Send + std::marker::Sync + 'static {
-        /// The chunks join to the JSON of a checked grid with its instances, as `vrplab submit` makes it.
+        /// The chunks, concatenated, are the JSON of a checked grid with its instances, as `vrplab submit` makes it.
         async fn submit(
             &self,
             request: tonic::Request<tonic::Streaming<super::Chunk>>,
@@ -1047,7 +1047,7 @@ pub mod control_server {
             request: tonic::Request<super::Selection>,
         ) -> std::result::Result<tonic::Response<super::StatusReply>, tonic::Status>;
     }
-    /// People steer the coordinator, with the same token.
+    /// Users control the coordinator through this service, with the same token as workers.
     #[derive(Debug)]
     pub struct ControlServer<T> {
         inner: Arc<T>,

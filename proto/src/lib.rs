@@ -9,14 +9,14 @@ pub use generated::*;
 /// The largest message that either side accepts. Larger content travels in chunks.
 pub const MAX_MESSAGE_BYTES: usize = 16 << 20;
 
-/// How often a worker shows that it is alive.
+/// How often a worker sends a [`Heartbeat`].
 pub const HEARTBEAT: std::time::Duration = std::time::Duration::from_secs(2);
 
 /// How many generations a slave swarm may be ahead of what its masters have read.
 pub const RUN_AHEAD: u64 = 64;
 
-/// Whether a slave sends the generations that it has gathered, which took `seconds` together. With a
-/// message for each, many quick slaves would keep the master's worker busy.
+/// Whether a slave should send its batch of `generations`, which took `seconds` in all. With a message for each
+/// generation, many fast slaves would overload the master's worker.
 #[doc(hidden)]
 pub fn is_full_batch(generations: usize, seconds: f64) -> bool {
     generations as u64 >= RUN_AHEAD / 4 || seconds >= 0.005
@@ -25,11 +25,11 @@ pub fn is_full_batch(generations: usize, seconds: f64) -> bool {
 /// The size of a [`Chunk`].
 pub const CHUNK_BYTES: usize = 1 << 20;
 
-/// The most that is kept of each end of what a program prints.
+/// How much is kept of the head, and of the tail, of a program's output.
 pub const LOG_END_BYTES: usize = 8 << 10;
 
-/// The most metrics that are kept of one run.
+/// The maximum number of metrics that are kept for one run.
 pub const MOST_METRICS: usize = 100;
 
-/// The most bytes in the name of a metric.
+/// The maximum length of a metric's name.
 pub const LONGEST_METRIC_NAME: usize = 100;

@@ -8,7 +8,7 @@ use std::sync::{
 use cpu_time::ThreadTime;
 use vrplab_solver_core::Host;
 
-/// Measures the CPU time of the thread that made it.
+/// Measures the CPU time of the thread that started the clock.
 #[derive(Debug)]
 pub struct ThreadHost {
     started: ThreadTime,

@@ -1,11 +1,11 @@
-//! The programs and scripts that a command names: which they are, their hashes, and why one cannot start.
+//! Finds and hashes the executables and scripts that a command names, and diagnoses why a file cannot start.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::BTreeMap,
     fs::{self, File},
     io::Read,
     path::{Path, PathBuf},
-    sync::{LazyLock, Mutex},
+    sync::Mutex,
 };
 
 use sha2::{Digest, Sha256};
@@ -19,49 +19,45 @@ const CODE_EXTENSIONS: [&str; 21] = [
     "py", "pyc", "pyz", "sh", "bash", "r", "jl", "js", "mjs", "ts", "rb", "pl", "lua", "m", "jar",
     "java", "class", "dll", "exe", "so", "mzn",
 ];
-/// Of scripts, and of the executables of Linux and macOS.
-const CODE_MARKS: [&[u8]; 4] = [b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
+/// The first bytes of scripts, and of the executables of Linux and macOS.
+const MAGIC_NUMBERS: [&[u8]; 4] = [b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
 
-/// `python3.12` is `python`.
-fn family(program: &str) -> &str {
-    program
-        .rsplit('/')
-        .next()
-        .unwrap_or(program)
-        .trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '.')
+/// A program's name without its folder and version: `/bin/python3.12` gives `python`.
+fn base_name(program: &str) -> &str {
+    let name = program.rsplit('/').next().unwrap_or(program);
+    name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '.')
 }
 
-/// The start of a file, which is enough to tell what it is.
+/// The start of a file, which is enough to tell its type.
 pub fn head_of(path: &Path) -> Vec<u8> {
     let mut head = Vec::new();
-    // An unreadable file is no code that could be hashed.
+    // An unreadable file cannot be hashed, so it may as well count as empty.
     let _ = File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head));
     head
 }
 
-/// Where a program is: at its path if that is absolute, else on `PATH`.
+/// Finds a program at its path if that is absolute, or by its name on `PATH`.
 pub fn locate(program: &str) -> Option<PathBuf> {
     if program.contains('/') {
         return Some(PathBuf::from(program)).filter(|path| path.is_absolute() && path.is_file());
     }
-    let can_run = |path: &PathBuf| {
-        let Ok(facts) = fs::metadata(path) else { return false };
+    let is_executable = |path: &PathBuf| {
+        let Ok(stat) = fs::metadata(path) else { return false };
         #[cfg(unix)]
-        return facts.is_file() && std::os::unix::fs::MetadataExt::mode(&facts) & 0o111 != 0;
+        return stat.is_file() && std::os::unix::fs::MetadataExt::mode(&stat) & 0o111 != 0;
         #[cfg(not(unix))]
-        facts.is_file()
+        stat.is_file()
     };
-    std::env::split_paths(&std::env::var_os("PATH")?)
-        .map(|folder| folder.join(program))
-        .find(can_run)
+    let path = std::env::var_os("PATH")?;
+    std::env::split_paths(&path).map(|folder| folder.join(program)).find(is_executable)
 }
 
-/// Each interpreter among the arguments, with its script: the first argument after it that is no flag.
+/// Each interpreter among the arguments, with its script: the first later argument that is not a flag.
 fn scripts(arguments: &[String]) -> impl Iterator<Item = (&str, &str)> {
-    arguments.iter().enumerate().filter_map(|(place, argument)| {
-        let name = Some(family(argument))
+    arguments.iter().enumerate().filter_map(|(index, argument)| {
+        let name = Some(base_name(argument))
             .filter(|name| SHELLS.contains(name) || INTERPRETERS.contains(name))?;
-        Some((name, arguments[place + 1..].iter().find(|word| !word.starts_with('-'))?.as_str()))
+        Some((name, arguments[index + 1..].iter().find(|word| !word.starts_with('-'))?.as_str()))
     })
 }
 
@@ -71,11 +67,11 @@ pub(crate) fn is_code(arguments: &[String], word: &str, head: &[u8]) -> bool {
     word == arguments[0]
         || scripts(arguments).any(|(_, script)| script == word)
         || CODE_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
-        || CODE_MARKS.iter().any(|mark| head.starts_with(mark))
+        || MAGIC_NUMBERS.iter().any(|magic| head.starts_with(magic))
 }
 
 /// The code that a command names by absolute paths, also inside `--flag=PATH`, a class path or a
-/// shell's line. Other files are passed over, since the program may write them.
+/// shell's command line. Other files are skipped, since the program may write them.
 fn code_paths(arguments: &[String]) -> Vec<&str> {
     let mut paths = Vec::new();
     for argument in arguments.iter().filter(|argument| argument.contains('/')) {
@@ -91,20 +87,19 @@ fn code_paths(arguments: &[String]) -> Vec<&str> {
     paths
 }
 
-/// A file is read again only when its size or its times have changed.
+/// The SHA-256 of a file. The file is read again only when its size or its times have changed.
 fn hash(path: &Path) -> Option<String> {
-    static KNOWN: LazyLock<Mutex<HashMap<PathBuf, (String, String)>>> =
-        LazyLock::new(Mutex::default);
-    let facts = fs::metadata(path).ok()?;
+    static HASHES: Mutex<BTreeMap<PathBuf, (String, String)>> = Mutex::new(BTreeMap::new());
+    let stat = fs::metadata(path).ok()?;
     #[cfg(unix)]
     let stamp = {
         use std::os::unix::fs::MetadataExt;
-        format!("{:?}", (facts.ino(), facts.len(), facts.ctime(), facts.ctime_nsec()))
+        format!("{:?}", (stat.ino(), stat.len(), stat.ctime(), stat.ctime_nsec()))
     };
     #[cfg(not(unix))]
-    let stamp = format!("{:?}", (facts.len(), facts.modified().ok()));
-    let mut known = KNOWN.lock().expect("no holder panics");
-    if let Some((_, hash)) = known.get(path).filter(|(then, _)| *then == stamp) {
+    let stamp = format!("{:?}", (stat.len(), stat.modified().ok()));
+    let mut cache = HASHES.lock().expect("no holder panics");
+    if let Some((_, hash)) = cache.get(path).filter(|(cached, _)| *cached == stamp) {
         return Some(hash.clone());
     }
     let (mut file, mut hasher, mut buffer) =
@@ -113,44 +108,41 @@ fn hash(path: &Path) -> Option<String> {
         hasher.update(&buffer[..count]);
     }
     let hash = hex::encode(hasher.finalize());
-    known.insert(path.to_owned(), (stamp, hash.clone()));
+    cache.insert(path.to_owned(), (stamp, hash.clone()));
     Some(hash)
 }
 
-/// The SHA-256 of the code that a command names by absolute paths, as far as this machine has it.
+/// The SHA-256 of the code that a command names by absolute paths, as far as this machine has those files.
 pub fn hashes(arguments: &[String]) -> BTreeMap<String, String> {
-    code_paths(arguments)
-        .into_iter()
-        .filter_map(|path| Some((path.to_owned(), hash(Path::new(path))?)))
-        .collect()
+    let paths = code_paths(arguments).into_iter();
+    paths.filter_map(|path| Some((path.to_owned(), hash(Path::new(path))?))).collect()
 }
 
-/// The same, with the program itself if that is found on `PATH`, also behind a launcher such as `env`.
+/// The hashes of the code at absolute paths, and of the program if it is on `PATH`, also behind a launcher such as `env`.
 pub fn builds(arguments: &[String]) -> BTreeMap<String, String> {
     let mut builds = hashes(arguments);
     for name in arguments {
         let Some(path) = locate(name) else {
-            // A launcher's own arguments stand before the program.
-            if LAUNCHERS.contains(&family(&arguments[0])) && !name.starts_with("./") {
+            // A launcher's own arguments come before the program.
+            if LAUNCHERS.contains(&base_name(&arguments[0])) && !name.starts_with("./") {
                 continue;
             }
             break;
         };
         builds.extend(hash(&path).map(|hash| (name.clone(), hash)));
-        if !LAUNCHERS.contains(&family(name)) {
+        if !LAUNCHERS.contains(&base_name(name)) {
             break;
         }
     }
     builds
 }
 
-/// The interpreter that a script's first line names, and whether that line goes on with flags for it.
+/// The interpreter that a script's first line names, and whether flags follow on that line.
 fn interpreter(head: &[u8]) -> Option<(String, bool)> {
-    let line =
-        String::from_utf8_lossy(head.strip_prefix(b"#!")?.split(|&byte| byte == b'\n').next()?);
+    let line = String::from_utf8_lossy(first_line(head).strip_prefix(b"#!")?);
     let mut words = line.split_whitespace();
     let program = match words.next()? {
-        env if family(env) == "env" => {
+        env if base_name(env) == "env" => {
             words.find(|word| !word.starts_with('-') && !word.contains('='))?
         }
         program => program,
@@ -158,11 +150,11 @@ fn interpreter(head: &[u8]) -> Option<(String, bool)> {
     Some((program.to_owned(), words.next().is_some()))
 }
 
-fn has_windows_line_ends(head: &[u8]) -> bool {
-    head.split(|&byte| byte == b'\n').next().is_some_and(|line| line.ends_with(b"\r"))
+fn first_line(head: &[u8]) -> &[u8] {
+    head.split(|&byte| byte == b'\n').next().unwrap_or(head)
 }
 
-fn windows_advice(name: &str) -> String {
+fn crlf_message(name: &str) -> String {
     format!(
         "`{name}` has Windows line ends (CRLF); save it with Unix ones (LF), as `dos2unix` does"
     )
@@ -176,23 +168,24 @@ pub fn flaw(name: &str, head: &[u8]) -> Option<String> {
         ));
     }
     let (program, has_flags) = interpreter(head)?;
-    // These two overlook a carriage return among their flags.
-    let forgives = has_flags && ["perl", "ruby"].contains(&family(&program));
-    (has_windows_line_ends(head) && !forgives).then(|| windows_advice(name))
+    // Perl and Ruby ignore a carriage return among their flags.
+    let ignores_crlf = has_flags && ["perl", "ruby"].contains(&base_name(&program));
+    (first_line(head).ends_with(b"\r") && !ignores_crlf).then(|| crlf_message(name))
 }
 
 /// Why this machine cannot start a file with this head.
 pub fn obstacle(name: &str, head: &[u8]) -> Option<String> {
     flaw(name, head).or_else(|| {
         let (program, _) = interpreter(head).filter(|(program, _)| locate(program).is_none())?;
-        Some(format!("`{name}` needs the interpreter `{program}`, which its first line names and which is not installed"))
+        let reason = "which its first line names and which is not installed";
+        Some(format!("`{name}` needs the interpreter `{program}`, {reason}"))
     })
 }
 
-/// Scripts that a shell is to read although their line ends will upset it. `head` reads an argument's file.
+/// A warning for each shell script of a command that has Windows line ends. `head` reads the start of a script.
 pub fn suspect_scripts(arguments: &[String], head: impl Fn(&str) -> Vec<u8>) -> Vec<String> {
-    let is_suspect = |(program, script): &(&str, &str)| {
-        SHELLS.contains(program) && has_windows_line_ends(&head(script))
+    let has_crlf = |(program, script): &(&str, &str)| {
+        SHELLS.contains(program) && first_line(&head(script)).ends_with(b"\r")
     };
-    scripts(arguments).filter(is_suspect).map(|(_, script)| windows_advice(script)).collect()
+    scripts(arguments).filter(has_crlf).map(|(_, script)| crlf_message(script)).collect()
 }

@@ -1,23 +1,23 @@
-//! Why a worker stops before it is told to.
+//! The errors that end a worker.
 
 use tonic::{Code, Status};
 
-/// Why a coordinator cannot be worked with.
+/// Why a worker cannot work with its coordinator.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// No connection could be made.
     #[error("cannot reach the coordinator at {address}: {reason}")]
     Unreachable {
-        /// Where it was sought.
+        /// The coordinator's address.
         address: String,
         /// What went wrong.
         reason: String,
     },
-    /// Whatever answers cannot prove that it is the coordinator of the join file.
+    /// The server cannot prove that it is the coordinator of the join file.
     #[error("the coordinator at {address} is not trusted: {reason}")]
     Untrusted {
-        /// Where it was sought.
+        /// The coordinator's address.
         address: String,
         /// What is wrong.
         reason: String,
@@ -34,19 +34,18 @@ pub enum Error {
 }
 
 impl Error {
-    /// Whether trying again may help.
-    pub(crate) fn is_passing(&self) -> bool {
+    /// Whether a retry may succeed.
+    pub(crate) fn is_transient(&self) -> bool {
         matches!(self, Self::Unreachable { .. } | Self::Lost(_))
     }
 }
 
 impl From<Status> for Error {
     fn from(status: Status) -> Self {
+        let message = status.message().to_owned();
         match status.code() {
-            Code::Unauthenticated | Code::FailedPrecondition => {
-                Self::Refused(status.message().to_owned())
-            }
-            _ => Self::Lost(status.message().to_owned()),
+            Code::Unauthenticated | Code::FailedPrecondition => Self::Refused(message),
+            _ => Self::Lost(message),
         }
     }
 }

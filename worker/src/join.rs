@@ -1,4 +1,4 @@
-//! What it takes to reach a coordinator.
+//! The join file, and the authenticated connection to the coordinator that it names.
 
 use std::{fmt, net::SocketAddr, time::Duration};
 
@@ -9,7 +9,6 @@ use tonic::{
     service::{Interceptor, interceptor::InterceptedService},
     transport::{Certificate, Channel, ClientTlsConfig, Endpoint},
 };
-
 use vrplab_proto::coordinator_client::CoordinatorClient;
 
 use crate::Error;
@@ -18,6 +17,12 @@ use crate::Error;
 /// join file pins, so a coordinator may be reached by any host name.
 pub const SERVER_NAME: &str = "vrplab";
 
+const DAMAGED: &str = "the join file is damaged";
+const NO_CERTIFICATE: &str =
+    "the join file has no certificate, and the token must not cross a network without one";
+const WRONG_CERTIFICATE: &str =
+    "its certificate is not the one in the join file; use that coordinator's own join file";
+
 /// The content of a join file. It holds a secret, so it never goes on a command line.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -25,9 +30,9 @@ pub const SERVER_NAME: &str = "vrplab";
 pub struct Join {
     /// The coordinator's `host:port`.
     pub address: String,
-    /// The token that it expects.
+    /// The token that the coordinator expects.
     pub token: String,
-    /// Its certificate in PEM form. Only a loopback address may do without.
+    /// The coordinator's certificate in PEM form. Only a loopback address needs none.
     pub certificate: Option<String>,
 }
 
@@ -53,7 +58,7 @@ impl Join {
         Self { address, token, certificate: None }
     }
 
-    /// Reads a join file. The error never quotes it.
+    /// Parses a join file. The error never quotes the text, which holds the token.
     pub fn parse(text: &str) -> Result<Self, String> {
         toml::from_str(text).map_err(|_| "this is not a join file".to_owned())
     }
@@ -65,68 +70,46 @@ impl Join {
 
     /// Whether the address stays within one machine.
     pub fn is_loopback(&self) -> bool {
-        let is_named = || {
-            self.address.strip_prefix("localhost:").is_some_and(|port| port.parse::<u16>().is_ok())
-        };
-        self.address
-            .parse::<SocketAddr>()
-            .map_or_else(|_| is_named(), |address| address.ip().is_loopback())
+        let port = self.address.strip_prefix("localhost:");
+        port.is_some_and(|port| port.parse::<u16>().is_ok())
+            || self.address.parse::<SocketAddr>().is_ok_and(|address| address.ip().is_loopback())
     }
 
-    /// Dials the coordinator. The connection notices within 30 s if the other end has vanished.
+    /// Connects to the coordinator. The connection notices within 30 s if the other end has vanished.
     pub async fn connect(&self) -> Result<Connection, Error> {
-        let untrusted = |reason: &str| Error::Untrusted {
-            address: self.address.clone(),
-            reason: reason.to_owned(),
-        };
-        let failed = |error: &dyn std::error::Error| {
-            let reason = std::iter::successors(Some(error), |error| error.source())
-                .last()
-                .unwrap_or(error)
-                .to_string();
-            match reason.contains("certificate") {
-                true => untrusted(
-                    "its certificate is not the one in the join file; use that coordinator's own join file",
-                ),
-                false => Error::Unreachable { address: self.address.clone(), reason },
-            }
-        };
-        let damaged = |_| untrusted("the join file is damaged");
+        let address = &self.address;
+        let unreachable = |reason| Error::Unreachable { address: address.clone(), reason };
+        let untrusted =
+            |why: &str| Error::Untrusted { address: address.clone(), reason: why.into() };
         let endpoint = match &self.certificate {
-            None if self.is_loopback() => Endpoint::from_shared(format!("http://{}", self.address)),
-            None => {
-                return Err(untrusted(
-                    "the join file has no certificate, and the token must not cross a network without one",
-                ));
-            }
+            None if self.is_loopback() => Endpoint::from_shared(format!("http://{address}")),
+            None => return Err(untrusted(NO_CERTIFICATE)),
             Some(pem) => {
-                Endpoint::from_shared(format!("https://{}", self.address)).and_then(|endpoint| {
-                    endpoint.tls_config(
-                        ClientTlsConfig::new()
-                            .ca_certificate(Certificate::from_pem(pem))
-                            .domain_name(SERVER_NAME),
-                    )
-                })
+                let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem));
+                Endpoint::from_shared(format!("https://{address}"))
+                    .and_then(|endpoint| endpoint.tls_config(tls.domain_name(SERVER_NAME)))
             }
         };
         let endpoint = endpoint
-            .map_err(damaged)?
+            .map_err(|_| untrusted(DAMAGED))?
             .http2_keep_alive_interval(Duration::from_secs(10))
             .keep_alive_timeout(Duration::from_secs(20));
-        let timed_out = |_| Error::Unreachable {
-            address: self.address.clone(),
-            reason: "no answer within 10 s".to_owned(),
-        };
         let channel = tokio::time::timeout(Duration::from_secs(10), endpoint.connect())
             .await
-            .map_err(timed_out)?
-            .map_err(|e| failed(&e))?;
-        let mut bearer: AsciiMetadataValue = format!("Bearer {}", self.token)
-            .parse()
-            .map_err(|_| untrusted("the join file is damaged"))?;
+            .map_err(|_| unreachable("no answer within 10 s".to_owned()))?
+            .map_err(|error| match root_cause(&error) {
+                cause if cause.contains("certificate") => untrusted(WRONG_CERTIFICATE),
+                cause => unreachable(cause),
+            })?;
+        let mut bearer: AsciiMetadataValue =
+            format!("Bearer {}", self.token).parse().map_err(|_| untrusted(DAMAGED))?;
         bearer.set_sensitive(true);
         Ok(InterceptedService::new(channel, Bearer(bearer)))
     }
+}
+
+fn root_cause(error: &dyn std::error::Error) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
 }
 
 impl fmt::Debug for Join {

@@ -1,32 +1,32 @@
-//! The vrplab worker: it dials a coordinator, runs solvers and programs, and reports.
+//! The vrplab worker: it connects to a coordinator, runs solvers and programs, and reports their results.
 
+mod cache;
 mod clock;
 #[doc(hidden)]
 pub mod code;
-mod contents;
 mod error;
-mod execute;
+mod executor;
+mod job_queue;
 mod join;
-mod line;
-mod link;
 mod machine;
 #[doc(hidden)]
 pub mod packages;
 #[cfg_attr(not(unix), path = "program/unsupported.rs")]
 mod program;
-mod session;
+mod task_host;
 mod tasks;
 #[doc(hidden)]
 pub mod wire;
+mod worker;
 
 pub use clock::ThreadHost;
 pub use error::Error;
-pub use execute::{Solver, run_program, solve};
+pub use executor::{Solver, run_program, solve};
 pub use join::{Bearer, Connection, Join};
 pub use machine::Build;
-pub use session::{DrainHandle, Worker};
+pub use worker::{DrainHandle, Worker};
 
-// Like `wire`, these are for the coordinator, and no promise to anyone else.
+// The hidden items are for the coordinator, and are not a stable API.
 #[doc(hidden)]
 pub use join::SERVER_NAME;
 #[doc(hidden)]

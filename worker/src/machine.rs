@@ -1,4 +1,4 @@
-//! Provenance: which program runs on which machine.
+//! What a worker tells its coordinator about its build, its machine and its capabilities.
 
 use std::hash::{BuildHasher, RandomState};
 
@@ -10,9 +10,9 @@ use crate::{packages, wire};
 /// The version and commit of the program that embeds the worker.
 #[derive(Clone, Copy, Debug)]
 pub struct Build {
-    /// Its version.
+    /// The program's version.
     pub version: &'static str,
-    /// The commit it was built from, or nothing if that is unknown.
+    /// The commit that the program was built from. Empty if that is unknown.
     pub commit: &'static str,
 }
 
@@ -26,8 +26,8 @@ pub fn name_of_process(pid: u32) -> String {
     format!("{}:{pid}", host_name())
 }
 
-/// What a worker of one slot on this machine says of itself.
-pub fn hello(build: Build, allows_commands: bool, seeks_rivals: bool) -> Hello {
+/// The `Hello` of a worker with one slot on this machine.
+pub fn hello(build: Build, allows_commands: bool, detects_rivals: bool) -> Hello {
     let mut hello = Hello {
         name: name_of_process(std::process::id()),
         slots: 1,
@@ -39,25 +39,21 @@ pub fn hello(build: Build, allows_commands: bool, seeks_rivals: bool) -> Hello {
         commit: build.commit.to_owned(),
         ..Hello::default()
     };
-    offer(&mut hello, allows_commands, seeks_rivals);
+    set_capabilities(&mut hello, allows_commands, detects_rivals);
     hello
 }
 
-/// States what it can run. It offers a rival with the version of its package, and starts Python to seek those.
-pub(crate) fn offer(hello: &mut Hello, allows_commands: bool, seeks_rivals: bool) {
+/// Lists what the worker can run. With `detects_rivals`, it starts Python to add the version of each rival's package.
+pub(crate) fn set_capabilities(hello: &mut Hello, allows_commands: bool, detects_rivals: bool) {
     (hello.revisions, hello.capabilities) = (wire::revisions(), wire::capabilities());
     hello.revisions.retain(|name, _| {
         allows_commands || name != Program::ALGORITHM && Rival::named(name).is_none()
     });
-    for rival in RIVALS.iter().filter(|_| allows_commands && seeks_rivals) {
+    for rival in RIVALS.iter().filter(|_| allows_commands && detects_rivals) {
         let requirement =
             packages::version_of(rival).map(|version| format!("{}=={version}", rival.package));
-        hello
-            .capabilities
-            .entry(rival.algorithm.name.to_owned())
-            .or_default()
-            .parameters
-            .extend(requirement);
+        let capabilities = hello.capabilities.entry(rival.algorithm.name.to_owned()).or_default();
+        capabilities.parameters.extend(requirement);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The tasks that a worker has under way.
+//! The tasks that a worker has accepted and not yet finished.
 
 use std::{
     collections::BTreeMap,
@@ -11,226 +11,182 @@ use std::{
 };
 
 use tokio::{
-    runtime::Handle,
-    sync::{Semaphore, mpsc::UnboundedSender, watch},
+    sync::watch,
     task::{JoinSet, spawn_blocking},
 };
-use vrplab_proto::{Lease, Task, from_worker::Message};
+use tracing::{debug, info};
+use vrplab_proto::{Credit, Generation, Lease, Task};
 
 use crate::{
     Error,
-    contents::Contents,
-    execute::{Materials, Means, execute},
+    executor::{Executor, TaskInputs},
+    job_queue::JobQueue,
     join::Client,
-    line::Line,
-    link::{Lines, Link, Mail},
-    program::Residents,
+    task_host::SwarmMessage,
 };
 
-/// Between two tries to fetch something over one connection.
-const FETCH_PAUSE: Duration = Duration::from_millis(200);
+const FETCH_RETRY_DELAY: Duration = Duration::from_millis(200);
 
-/// A run's id and attempt, and the slave if the task is one.
-type Key = (String, u32, Option<u32>);
+/// A run's id and attempt, and the slave's index if the task is a slave.
+type TaskKey = (String, u32, Option<u32>);
 
-/// With its flag, since a slave may be revoked and sent here again.
-type EndedSwarm = (Key, Arc<AtomicBool>);
+/// The `cancelled` flag identifies the task, since a slave may be revoked and sent here again under the same key.
+type FinishedSwarm = (TaskKey, Arc<AtomicBool>);
 
-/// Dropping it ends the task's thread.
-#[derive(Debug)]
-struct Running {
+/// Dropping the handle cancels the task.
+struct TaskHandle {
     lease: Option<Lease>,
-    /// It is part of a distributed run.
+    /// Whether the task is part of a distributed run.
     is_swarm: bool,
-    mailbox: mpsc::Sender<Mail>,
+    mailbox: mpsc::Sender<SwarmMessage>,
     cancelled: Arc<AtomicBool>,
 }
 
-impl Drop for Running {
+impl Drop for TaskHandle {
     fn drop(&mut self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 }
 
 pub(crate) struct Tasks {
-    means: Means,
-    slots: Arc<Semaphore>,
-    contents: Arc<Contents>,
+    executor: Arc<Executor>,
     /// `None` between two connections.
     client: watch::Sender<Option<Client>>,
-    residents: Arc<Residents>,
-    outbox: UnboundedSender<Message>,
-    running: BTreeMap<Key, Running>,
-    line: Arc<Line>,
-    draining: Arc<AtomicBool>,
-    threads: JoinSet<Result<Option<EndedSwarm>, Error>>,
+    handles: BTreeMap<TaskKey, TaskHandle>,
+    queue: JobQueue,
+    futures: JoinSet<Result<Option<FinishedSwarm>, Error>>,
 }
 
-fn key(lease: Option<&Lease>, slave: Option<u32>) -> Key {
-    lease.map_or_else(Key::default, |lease| (lease.run_id.clone(), lease.attempt, slave))
+fn key(lease: Option<&Lease>, slave: Option<u32>) -> TaskKey {
+    lease.map_or_else(TaskKey::default, |lease| (lease.run_id.clone(), lease.attempt, slave))
 }
 
-/// Tries until the task is revoked. The worker keeps a run's lease when it loses its connection, so
-/// nobody else would do a run that it gave up on.
-async fn fetch(
+/// Retries until the task is revoked. The worker keeps a run's lease when it loses its connection, so no other worker
+/// would take a run that this one gave up on.
+async fn load_with_retries(
     task: &Task,
-    means: Means,
-    contents: &Contents,
+    executor: &Executor,
     mut connection: watch::Receiver<Option<Client>>,
     cancelled: &AtomicBool,
-) -> Result<Option<Materials>, Error> {
+) -> Result<Option<TaskInputs>, Error> {
     while !cancelled.load(Ordering::Relaxed) {
         let client = connection.borrow_and_update().clone();
         if let Some(mut client) = client {
             tokio::select! {
                 biased;
-                gathered = Materials::gather(task, means, contents, &mut client) => match gathered {
-                    Err(error) if error.is_passing() => {}
-                    gathered => return gathered.map(Some),
+                inputs = executor.load_inputs(task, &mut client) => match inputs {
+                    Err(error) if error.is_transient() => debug!(%error, "fetch failed; retrying"),
+                    inputs => return inputs.map(Some),
                 },
                 // A fetch over a lost connection may never end.
                 _ = connection.changed() => {}
             }
         }
-        let _ = tokio::time::timeout(FETCH_PAUSE, connection.changed()).await;
+        let _ = tokio::time::timeout(FETCH_RETRY_DELAY, connection.changed()).await;
     }
     Ok(None)
 }
 
 impl Tasks {
-    /// Whatever the tasks have to say goes to `outbox`.
-    pub fn new(means: Means, slots: usize, outbox: UnboundedSender<Message>) -> Self {
+    pub fn new(executor: Executor, slots: usize) -> Self {
         Self {
-            means,
-            slots: Arc::new(Semaphore::new(slots)),
-            contents: Arc::default(),
+            executor: Arc::new(executor),
             client: watch::Sender::new(None),
-            residents: Arc::new(Residents::new(slots)),
-            outbox,
-            running: BTreeMap::new(),
-            line: Arc::new(Line::new(slots)),
-            draining: Arc::default(),
-            threads: JoinSet::new(),
+            handles: BTreeMap::new(),
+            queue: JobQueue::new(slots),
+            futures: JoinSet::new(),
         }
     }
 
-    /// Sets the connection over which tasks fetch their instances and files.
-    pub fn set_client(&self, client: Option<Client>) {
-        self.client.send_replace(client);
+    /// Sets the connection over which tasks fetch their instances and files, and returns the previous one.
+    pub fn replace_client(&self, client: Option<Client>) -> Option<Client> {
+        self.client.send_replace(client)
     }
 
     pub fn start(&mut self, task: Task) {
-        let (key, (sender, mailbox), cancelled) =
-            (key(task.lease.as_ref(), task.slave), mpsc::channel(), Arc::<AtomicBool>::default());
-        let is_swarm = task.slave.is_some() || task.remote_slaves;
-        self.running.insert(
-            key.clone(),
-            Running {
-                lease: task.lease.clone(),
-                is_swarm,
-                mailbox: sender,
-                cancelled: cancelled.clone(),
-            },
-        );
-        let lines = Lines {
-            mailbox,
-            outbox: self.outbox.clone(),
-            cancelled: cancelled.clone(),
-            draining: self.draining.clone(),
-            slots: self.slots.clone(),
-        };
-        let (means, contents, outbox, line) =
-            (self.means, self.contents.clone(), self.outbox.clone(), self.line.clone());
-        let (residents, client) = (self.residents.clone(), self.client.subscribe());
-        self.threads.spawn(async move {
-            let Some(mut materials) = fetch(&task, means, &contents, client, &cancelled).await?
+        let key = key(task.lease.as_ref(), task.slave);
+        let (mailbox, receiver) = mpsc::channel();
+        let cancelled = Arc::<AtomicBool>::default();
+        let (lease, is_swarm) = (task.lease.clone(), task.slave.is_some() || task.remote_slaves);
+        let handle = TaskHandle { lease, is_swarm, mailbox, cancelled: cancelled.clone() };
+        self.handles.insert(key.clone(), handle);
+        let (executor, queue, client) =
+            (self.executor.clone(), self.queue.clone(), self.client.subscribe());
+        self.futures.spawn(async move {
+            let Some(inputs) = load_with_retries(&task, &executor, client, &cancelled).await?
             else {
                 return Ok(None);
             };
-            let runtime = Handle::current();
-            let job = move || {
-                if lines.cancelled.load(Ordering::Relaxed) {
-                    return;
-                }
-                let slot = runtime.block_on(lines.slots.clone().acquire_owned());
-                materials.prepare();
-                let link = Link::new(&task, lines, slot.expect("the slots are never closed"));
-                if let Some(message) = execute(means.solver, &task, &materials, &residents, &link) {
-                    let _ = outbox.send(message);
-                }
-            };
-            // A swarm waits for others, so it needs a thread of its own.
+            let finished = is_swarm.then(|| (key, cancelled.clone()));
+            let job = move || executor.run(&task, inputs, receiver, cancelled);
             if is_swarm {
+                // A swarm waits for other swarms, so it needs a thread of its own.
                 let _ = spawn_blocking(job).await;
-                return Ok(Some((key, cancelled)));
+            } else {
+                queue.push(Box::new(job));
             }
-            if line.push(Box::new(job)) {
-                spawn_blocking(move || line.work_off());
-            }
-            Ok(None)
+            Ok(finished)
         });
     }
 
-    pub fn revoke(&mut self, lease: Option<&Lease>, slave: Option<u32>) {
-        self.running.remove(&key(lease, slave));
+    /// Forgets a task, and cancels it if it has not finished.
+    pub fn remove(&mut self, lease: Option<&Lease>, slave: Option<u32>) {
+        self.handles.remove(&key(lease, slave));
     }
 
-    /// Ends the persistent programs that no run has wanted for a while.
-    pub fn dismiss_unused(&self) {
-        let unused = self.residents.take_unused();
-        if !unused.is_empty() {
-            // A large process takes a while to end.
-            spawn_blocking(move || drop(unused));
+    pub fn remove_swarms(&mut self) {
+        self.handles.retain(|_, handle| !handle.is_swarm);
+    }
+
+    /// Kills the persistent programs that have been idle for too long.
+    pub fn kill_expired_processes(&self) {
+        let expired = self.executor.pool.take_expired();
+        if !expired.is_empty() {
+            // A large process takes a while to exit.
+            spawn_blocking(move || drop(expired));
         }
     }
 
     pub fn drain(&self) {
-        self.draining.store(true, Ordering::Relaxed);
+        info!(tasks = self.len(), "draining");
+        self.executor.draining.store(true, Ordering::Relaxed);
     }
 
     pub fn is_draining(&self) -> bool {
-        self.draining.load(Ordering::Relaxed)
-    }
-
-    pub fn revoke_swarms(&mut self) {
-        self.running.retain(|_, running| !running.is_swarm);
+        self.executor.draining.load(Ordering::Relaxed)
     }
 
     pub fn len(&self) -> usize {
-        self.running.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.running.is_empty()
+        self.handles.len()
     }
 
     pub fn leases(&self) -> Vec<Lease> {
-        self.running.values().filter_map(|running| running.lease.clone()).collect()
+        self.handles.values().filter_map(|handle| handle.lease.clone()).collect()
     }
 
-    /// Mail for a task that has ended is dropped.
-    pub fn to_master(&self, generation: vrplab_proto::Generation) {
-        if let Some(master) = self.running.get(&key(generation.lease.as_ref(), None)) {
-            let _ = master.mailbox.send(Mail::Generation(generation));
+    /// A message for a task that has finished is dropped.
+    pub fn send_to_master(&self, generation: Generation) {
+        if let Some(master) = self.handles.get(&key(generation.lease.as_ref(), None)) {
+            let _ = master.mailbox.send(SwarmMessage::Generation(generation));
         }
     }
 
-    pub fn to_slaves(&self, credit: &vrplab_proto::Credit) {
+    pub fn send_to_slaves(&self, credit: &Credit) {
         let lease = credit.lease.as_ref();
-        for (_, slave) in self.running.range(key(lease, Some(0))..=key(lease, Some(u32::MAX))) {
-            let _ = slave.mailbox.send(Mail::Credit(credit.clone()));
+        for (_, slave) in self.handles.range(key(lease, Some(0))..=key(lease, Some(u32::MAX))) {
+            let _ = slave.mailbox.send(SwarmMessage::Credit(credit.clone()));
         }
     }
 
-    /// Resolves when a swarm has ended or a run is in line; never, if there is none.
-    pub async fn reap(&mut self) -> Result<(), Error> {
-        let Some(ended) = self.threads.join_next().await else {
+    /// Resolves when a swarm has finished or a run has been queued. Without either to wait for, it never resolves.
+    pub async fn join_next(&mut self) -> Result<(), Error> {
+        let Some(joined) = self.futures.join_next().await else {
             return std::future::pending().await;
         };
-        if let Some((key, flag)) = ended.expect("solver panics are caught")?
-            && self.running.get(&key).is_some_and(|running| Arc::ptr_eq(&running.cancelled, &flag))
+        if let Some((key, flag)) = joined.expect("solver panics are caught")?
+            && self.handles.get(&key).is_some_and(|handle| Arc::ptr_eq(&handle.cancelled, &flag))
         {
-            self.running.remove(&key);
+            self.handles.remove(&key);
         }
         Ok(())
     }

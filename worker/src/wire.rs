@@ -9,28 +9,27 @@ use vrplab_solver_core::{
 
 /// The revision of every algorithm and decoder in this build.
 pub fn revisions() -> BTreeMap<String, u32> {
-    let algorithms = Algorithm::all().map(|a| (a.name.to_owned(), a.revision));
-    algorithms.chain(DECODERS.iter().map(|d| (d.name.to_owned(), d.revision))).collect()
+    let algorithms = Algorithm::all().map(|algorithm| (algorithm.name, algorithm.revision));
+    let decoders = DECODERS.iter().map(|decoder| (decoder.name, decoder.revision));
+    algorithms.chain(decoders).map(|(name, revision)| (name.to_owned(), revision)).collect()
 }
 
 /// The parameters and features of every algorithm and decoder in this build.
 pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
-    let of = |name: &str, params: &[Param], features: Vec<Feature>| {
+    let entry = |name: &str, params: &[Param], features: Vec<Feature>| {
         let parameters = params.iter().map(|param| param.name.to_owned()).collect();
         let features = features.iter().map(Feature::to_string).collect();
         (name.to_owned(), proto::Capabilities { parameters, features })
     };
-    let algorithms = Algorithm::all().map(|a| of(a.name, a.params, a.handles()));
+    let algorithms = Algorithm::all().map(|a| entry(a.name, a.params, a.handles()));
     let mut all: BTreeMap<_, _> =
-        algorithms.chain(DECODERS.iter().map(|d| of(d.name, d.params, d.handles()))).collect();
-    all.entry(Program::ALGORITHM.to_owned())
-        .or_default()
-        .parameters
-        .extend(Program::LATER_NEEDS.map(str::to_owned));
+        algorithms.chain(DECODERS.iter().map(|d| entry(d.name, d.params, d.handles()))).collect();
+    let of_commands = all.entry(Program::ALGORITHM.to_owned()).or_default();
+    of_commands.parameters.extend(Program::LATER_NEEDS.map(str::to_owned));
     all
 }
 
-/// An outcome as it travels.
+/// Converts an outcome to its message.
 pub fn encode_outcome(outcome: &Outcome) -> proto::Outcome {
     let narrow = |number: usize| u32::try_from(number).unwrap_or(u32::MAX);
     let route = |route: &Route| proto::Route {
@@ -40,13 +39,10 @@ pub fn encode_outcome(outcome: &Outcome) -> proto::Outcome {
     let point = |&TracePoint { iteration, evaluations, seconds, objective }: &TracePoint| {
         proto::TracePoint { iteration, evaluations, seconds, objective }
     };
+    let routes = |solution: &Solution| solution.routes.iter().map(route).collect();
     proto::Outcome {
-        routes: outcome.solution.routes.iter().map(route).collect(),
-        front: outcome
-            .front
-            .iter()
-            .map(|plan| proto::Plan { routes: plan.routes.iter().map(route).collect() })
-            .collect(),
+        routes: routes(&outcome.solution),
+        front: outcome.front.iter().map(routes).map(|routes| proto::Plan { routes }).collect(),
         claimed_objective: outcome.claimed_objective,
         iterations: outcome.iterations,
         evaluations: outcome.evaluations,
@@ -57,7 +53,7 @@ pub fn encode_outcome(outcome: &Outcome) -> proto::Outcome {
     }
 }
 
-/// An outcome as it arrived. Nothing in it has been checked.
+/// Converts a message to an outcome, without validating anything.
 pub fn decode_outcome(message: proto::Outcome) -> Outcome {
     let route = |route: proto::Route| Route {
         vehicle: route.vehicle as usize,
@@ -69,11 +65,10 @@ pub fn decode_outcome(message: proto::Outcome) -> Outcome {
         seconds,
         objective,
     };
+    let solution = |routes: Vec<_>| Solution { routes: routes.into_iter().map(route).collect() };
     let mut outcome = Outcome::default();
-    outcome.solution = Solution { routes: message.routes.into_iter().map(route).collect() };
-    let plan =
-        |plan: proto::Plan| Solution { routes: plan.routes.into_iter().map(route).collect() };
-    outcome.front = message.front.into_iter().map(plan).collect();
+    outcome.solution = solution(message.routes);
+    outcome.front = message.front.into_iter().map(|member| solution(member.routes)).collect();
     outcome.claimed_objective = message.claimed_objective;
     outcome.iterations = message.iterations;
     outcome.evaluations = message.evaluations;
@@ -84,7 +79,7 @@ pub fn decode_outcome(message: proto::Outcome) -> Outcome {
     outcome
 }
 
-/// A generation as it travels, still without its address and number.
+/// The caller fills in the lease, the slave and the generation's number.
 pub(crate) fn encode_generation(generation: Generation) -> proto::Generation {
     let (leader_cost, leader) = generation.leader.unzip();
     proto::Generation {

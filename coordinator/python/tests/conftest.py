@@ -9,7 +9,7 @@ import pytest
 
 BINARY = Path(sys.executable).with_name("vrplab")
 
-# Four corners of a 3 by 4 rectangle. The best plan costs 20.
+# Four corners of a 3 by 4 rectangle. The best solution costs 20.
 RECTANGLE = """\
 DIMENSION : 4
 CAPACITY : 3
@@ -51,8 +51,8 @@ def command_line(*arguments, **options):
     return subprocess.run([BINARY, *arguments], check=False, capture_output=True, text=True, **options)
 
 
-def wait_until(holds):
+def wait_until(condition):
     deadline = time.monotonic() + 60
-    while not holds():
+    while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)

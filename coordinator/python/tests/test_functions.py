@@ -55,7 +55,7 @@ def test_a_table_has_the_figures_and_the_notes_of_the_command_line():
         (lambda: vrplab.table("wilcoxon", baseline="b"), ["table", "wilcoxon", "--baseline=b"]),
         (lambda: vrplab.plot("gaps", target=1), ["plot", "gaps", "--target=1"]),
         (lambda: vrplab.query("DROP TABLE runs"), ["query", "DROP TABLE runs"]),
-        (lambda: vrplab.check("absent.vrp", [[1]]), ["check", "absent.vrp", "plan.sol"]),
+        (lambda: vrplab.check("absent.vrp", [[1]]), ["check", "absent.vrp", "routes.sol"]),
     ],
 )
 def test_an_error_has_the_message_of_the_command_line(function, arguments):
@@ -85,9 +85,10 @@ def test_a_mistake_in_a_dict_is_quoted():
         vrplab.run("pair.toml", workers=-1)
 
 
-def test_check_takes_every_form_of_plan():
-    Path("plan.sol").write_text("Route #1: 1 2\nRoute #2: 3\n")
-    for routes in [[[1, 2], [3]], (numpy.array([1, 2]), range(3, 4)), "[[1, 2], [3]]", "plan.sol", Path("plan.sol")]:
+def test_check_takes_every_form_of_solution():
+    Path("routes.sol").write_text("Route #1: 1 2\nRoute #2: 3\n")
+    files = ["routes.sol", Path("routes.sol")]
+    for routes in [[[1, 2], [3]], (numpy.array([1, 2]), range(3, 4)), "[[1, 2], [3]]", *files]:
         verdict = vrplab.check("rectangle.vrp", routes)
         assert (verdict.feasible, verdict.objective, verdict.violations) == (True, 20, [])
     assert vrplab.check({"path": "rectangle.vrp", "open_routes": True}, [[1, 2], [3]]).objective == 3 + 4 + 4
@@ -96,7 +97,7 @@ def test_check_takes_every_form_of_plan():
     assert verdict and not overloaded
 
 
-def test_check_bears_out_a_stored_run_on_a_generated_instance():
+def test_check_confirms_a_stored_run_on_a_generated_instance():
     run = vrplab.run("pair.toml").sort_values("instance").iloc[0]
     assert vrplab.check({"generate": "cvrp", "customers": 20, "seed": 1}, run.solution).objective == run.objective
 

@@ -49,8 +49,8 @@ def assert_resumes(capsys):
 
 def test_ctrl_c_stops_a_sweep_and_the_same_call_resumes_it(sweep, capsys):
     sweep.send_signal(signal.SIGINT)
-    said = sweep.communicate(timeout=60)[1]
-    assert "Stopped after 2 runs" in said and said.endswith("KeyboardInterrupt\n")
+    stderr = sweep.communicate(timeout=60)[1]
+    assert "Stopped after 2 runs" in stderr and stderr.endswith("KeyboardInterrupt\n")
     assert not Path("vrplab.db.lock").exists()
     assert_resumes(capsys)
 
@@ -65,7 +65,7 @@ def test_a_notebook_shows_progress_tables_and_plots():
     sources = ["import vrplab\nruns = vrplab.run('pair.toml')", "vrplab.table('summary')", "vrplab.plot('gaps')"]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
     nbclient.execute(notebook, cwd=str(Path.cwd()))
-    [progress], [table], [plot] = [[own.data for own in cell.outputs if "data" in own] for cell in notebook.cells]
+    [progress], [table], [plot] = [[out.data for out in cell.outputs if "data" in out] for cell in notebook.cells]
     assert progress["text/html"] == '<progress value="18" max="18"></progress> 18/18 runs'
     assert "<table" in table["text/html"]
     assert plot["image/svg+xml"].startswith("<svg")

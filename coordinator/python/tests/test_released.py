@@ -1,4 +1,4 @@
-"""Code that was written against release da03369. If this fails, mend the package, and not the test."""
+"""Code that was written against release da03369. If this fails, fix the package, and not the test."""
 
 import functools
 import inspect
@@ -16,9 +16,9 @@ SIGNATURES = [json.loads(line) for line in (RECORDS / "da03369" / "python.jsonl"
 @pytest.mark.parametrize(("name", "released"), SIGNATURES)
 def test_every_released_call_means_the_same(name, released):
     now = inspect.signature(functools.reduce(getattr, name.split("."), vrplab)).parameters
-    for place, (parameter, kind, default) in enumerate(released):
+    for index, (parameter, kind, default) in enumerate(released):
         assert (now[parameter].kind.name, repr(now[parameter].default)) == (kind, default)
-        assert kind != "POSITIONAL_OR_KEYWORD" or list(now)[place] == parameter
+        assert kind != "POSITIONAL_OR_KEYWORD" or list(now)[index] == parameter
     added = set(now) - {parameter for parameter, _, _ in released}
     assert all(now[new].default is not now[new].empty or now[new].kind.name.startswith("VAR") for new in added)
 
@@ -28,7 +28,8 @@ def test_its_database_gives_the_same_frames():
     released = json.loads((RECORDS / "da03369" / "answers.json").read_text())[0]["rows"]
     runs = vrplab.results()
     assert list(runs.columns)[: len(released[0])] == list(released[0])
-    assert sorted(runs.objective.dropna()) == sorted(row["objective"] for row in released if row["objective"] is not None)
+    objectives = [row["objective"] for row in released if row["objective"] is not None]
+    assert sorted(runs.objective.dropna()) == sorted(objectives)
     assert vrplab.query("SELECT count(*) AS runs FROM results").runs[0] == len(released)
     assert len(vrplab.results(experiment="sampled@1")) == 4
 

@@ -24,20 +24,21 @@ def test_it_gives_the_same_bits_as_the_native_build():
     printed = []
     for number, binary in enumerate([BINARY, REPOSITORY / "target/debug/vrplab"]):
         Path("grid.toml").write_text(
-            "seeds = 2\ninstances = [{ generate = 'sca', customers = 40, seed = [1, 2, 3] }]\nstop = { iterations = 30 }\n"
+            "seeds = 2\ninstances = [{ generate = 'sca', customers = 40, seed = [1, 2, 3] }]\n"
+            "stop = { iterations = 30 }\n"
             "algorithm = [{ name = 'glnpso', params = { decoder = ['sr1', 'sr2'] } }, { name = 'h-pso' },"
             "{ name = 'mcpso' }, { name = 'sisr', stop = { iterations = 20000 } }]\n"
             "table = [{ kind = 'anova' }, { kind = 'paired-t' }, { kind = 'friedman' }]"
         )
-        plans = "SELECT run_id, objective, routes FROM results ORDER BY run_id"
+        solutions = "SELECT run_id, objective, routes FROM results ORDER BY run_id"
         common = [f"--db={number}.db", "--format=csv"]
-        steps = [["run", "grid.toml"], ["query", plans]]
+        steps = [["run", "grid.toml"], ["query", solutions]]
         printed.append([subprocess.check_output([binary, *step, *common]) for step in steps])
     assert printed[0] == printed[1]
 
 
 def test_the_extra_has_the_tested_rivals():
-    extra = [own.split(";")[0].strip() for own in metadata.requires("vrplab") if "rivals" in own]
+    extra = [line.split(";")[0].strip() for line in metadata.requires("vrplab") if "rivals" in line]
     assert extra == (REPOSITORY / "experiments/rivals/requirements.txt").read_text().split()
 
 

@@ -1,7 +1,7 @@
 """Vehicle-routing experiments from Python. The program `vrplab`, which comes with this package, does the work."""
 
 from vrplab._call import Error
-from vrplab._checking import Verdict, check
+from vrplab._checker import Verdict, check
 from vrplab._plots import Plot, plot
 from vrplab._solver import solver
 from vrplab._sweeps import run, tune

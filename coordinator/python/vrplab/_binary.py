@@ -11,8 +11,8 @@ from pathlib import Path
 
 @functools.cache
 def binary() -> str:
-    # pip puts it into `bin` beside the package (--target), or beside `lib/python3.X/site-packages`.
-    # Debian's Python has `local/bin` and `local/lib`, which is the same shape.
+    # pip puts the program into `bin` beside the package (--target), or beside `lib/python3.X/site-packages`.
+    # Debian's Python has `local/bin` and `local/lib`, which is the same layout.
     folders = Path(__file__).parents
     for prefix in [folders[depth] for depth in (1, 4) if depth < len(folders)]:
         if (prefix / "bin" / "vrplab").is_file():

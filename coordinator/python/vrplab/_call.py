@@ -11,20 +11,20 @@ from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 from vrplab._binary import binary, environment
-from vrplab._progress import choose_screen
-from vrplab._values import to_strict_json
+from vrplab._json import to_strict_json
+from vrplab._progress import progress_reporter
 
 INTERRUPTED = 130
 
 
 class Error(Exception):
-    """Something could not be done. The message is the one that the command line prints."""
+    """A call of vrplab failed. The message is the one that the command line prints."""
 
     __module__ = "vrplab"
 
 
 def _lines(*pipes: IO[bytes]) -> Iterator[tuple[object, str]]:
-    """Each line with its pipe, as it comes."""
+    """Yields each line with its pipe, as soon as the line arrives."""
     with selectors.DefaultSelector() as selector:
         for pipe in pipes:
             selector.register(pipe, selectors.EVENT_READ, bytearray())
@@ -33,12 +33,12 @@ def _lines(*pipes: IO[bytes]) -> Iterator[tuple[object, str]]:
                 if not (chunk := os.read(key.fd, 1 << 16)):
                     selector.unregister(key.fileobj)
                 key.data.extend(chunk)
-                *whole, key.data[:] = key.data.split(b"\n")
-                yield from ((key.fileobj, line.decode(errors="replace")) for line in whole)
+                *complete, key.data[:] = key.data.split(b"\n")
+                yield from ((key.fileobj, line.decode(errors="replace")) for line in complete)
 
 
 def call(name: str, arguments: dict[str, Any], flags: Sequence[str] = ()) -> tuple[Any, list[list[Any]]]:
-    """Gives the answer and its rows. Meanwhile it shows the program's progress and notes."""
+    """Returns the answer and its rows, and shows the program's progress and notes while it waits."""
     try:
         request = (to_strict_json({name: arguments}) + "\n").encode()
     except TypeError as error:
@@ -51,48 +51,48 @@ def call(name: str, arguments: dict[str, Any], flags: Sequence[str] = ()) -> tup
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         env=environment(),
-        # Ctrl-C is to reach Python alone, which passes it on.
+        # Ctrl-C must reach only Python, which passes it on.
         start_new_session=True,
     )
     assert process.stdin and process.stdout and process.stderr
-    screen = choose_screen()
+    reporter = progress_reporter()
     rows: list[list[Any]] = []
     notes: list[str] = []
-    ending: dict[str, Any] = {}
+    result: dict[str, Any] = {}
     try:
-        # A program that refuses its flags has ended already, and has said why.
+        # A program that refuses its flags has already exited, and has printed why.
         with contextlib.suppress(BrokenPipeError):
             process.stdin.write(request)
             process.stdin.flush()
         for pipe, line in _lines(process.stdout, process.stderr):
             if pipe is process.stderr:
                 notes.append(line)
-                screen.note(line)
+                reporter.note(line)
             elif isinstance(message := json.loads(line), list):
                 rows.append(message)
             elif "progress" in message:
-                screen.show(*message["progress"])
+                reporter.show(*message["progress"])
             else:
-                ending = message
+                result = message
         process.wait()
     except KeyboardInterrupt:
-        # It now stores what has ended. A second Ctrl-C does not wait for that.
+        # The program now stores the finished runs. A second Ctrl-C does not wait for that.
         process.terminate()
         for pipe, line in _lines(process.stdout, process.stderr):
             if pipe is process.stderr:
-                screen.note(line)
+                reporter.note(line)
         process.wait()
         raise KeyboardInterrupt from None
     finally:
         process.kill()
         with contextlib.suppress(BrokenPipeError), process:
-            screen.close(is_complete="answer" in ending)
-    if "answer" in ending:
-        return ending["answer"], rows
-    raise Error(ending.get("error") or _cause(notes, process.returncode))
+            reporter.close(is_complete="answer" in result)
+    if "answer" in result:
+        return result["answer"], rows
+    raise Error(result.get("error") or _error_message(notes, process.returncode))
 
 
-def _cause(notes: list[str], status: int) -> str:
+def _error_message(notes: list[str], status: int) -> str:
     errors = [note.removeprefix("error: ") for note in notes if note.startswith("error: ")]
     if errors:
         return errors[-1]

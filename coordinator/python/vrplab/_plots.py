@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from vrplab._call import call
+from vrplab._json import PathLike, experiment_names, spec_options
 from vrplab._tables import DATABASE, database_flag
-from vrplab._values import PathLike, names_of, options_of
 
 
 class Plot:
@@ -22,7 +22,7 @@ class Plot:
         self.svg: str = answer["svg"]
 
     def save(self, path: PathLike) -> None:
-        """Draws it again for paper, from the results as they are now, into a .pdf, .png or .svg file."""
+        """Draws the plot again for print, from the results as they are now, into a .pdf, .png or .svg file."""
         call("plot", {**self._arguments, "path": os.fspath(path)}, self._flags)
 
     def __repr__(self) -> str:
@@ -34,4 +34,4 @@ class Plot:
 
 def plot(kind: str, db: PathLike = DATABASE, experiment: str | Iterable[str] | None = None, **options: Any) -> Plot:
     """Draws a plot. The options are the keys of a grid's [[plot]]."""
-    return Plot({"experiments": names_of(experiment), "options": options_of(kind, options)}, db)
+    return Plot({"experiments": experiment_names(experiment), "options": spec_options(kind, options)}, db)

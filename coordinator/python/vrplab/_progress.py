@@ -1,4 +1,4 @@
-"""Shows how far a sweep is: as a bar in a notebook or on a terminal, and as a few lines in a log."""
+"""Shows a sweep's progress: as a bar in a notebook or on a terminal, and as a few lines in a log."""
 
 from __future__ import annotations
 
@@ -9,20 +9,20 @@ import time
 from typing import Any
 
 
-class Log:
-    pause = 30.0
+class LogReporter:
+    min_interval = 30.0
 
     def __init__(self) -> None:
         self.total = 0
         self._last_drawn = time.monotonic()
 
-    def show(self, ended: int, total: int, line: str) -> None:
+    def show(self, finished: int, total: int, line: str) -> None:
         self.total = total
-        if time.monotonic() - self._last_drawn >= self.pause:
+        if time.monotonic() - self._last_drawn >= self.min_interval:
             self._last_drawn = time.monotonic()
-            self.draw(ended, line)
+            self.draw(finished, line)
 
-    def draw(self, ended: int, line: str) -> None:
+    def draw(self, finished: int, line: str) -> None:
         self.note(line)
 
     def note(self, line: str) -> None:
@@ -33,12 +33,12 @@ class Log:
         pass
 
 
-class Terminal(Log):
-    pause = 0.0
+class TerminalReporter(LogReporter):
+    min_interval = 0.0
     WIDTH = 24
 
-    def draw(self, ended: int, line: str) -> None:
-        bar = ("#" * (self.WIDTH * ended // max(self.total, 1))).ljust(self.WIDTH, "-")
+    def draw(self, finished: int, line: str) -> None:
+        bar = ("#" * (self.WIDTH * finished // max(self.total, 1))).ljust(self.WIDTH, "-")
         self._replace_line(f"{bar} {line}"[: shutil.get_terminal_size().columns - 1])
 
     def note(self, line: str) -> None:
@@ -53,30 +53,30 @@ class Terminal(Log):
             print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
 
 
-class Notebook(Log):
-    pause = 0.25
+class NotebookReporter(LogReporter):
+    min_interval = 0.25
 
     def __init__(self, display: Any) -> None:
         super().__init__()
         self._display = display
         self._handle: Any = None
 
-    def draw(self, ended: int, line: str) -> None:
-        bar = f'<progress value="{ended}" max="{self.total}"></progress> {html.escape(line)}'
-        forms = {"text/html": bar, "text/plain": line}
+    def draw(self, finished: int, line: str) -> None:
+        bar = f'<progress value="{finished}" max="{self.total}"></progress> {html.escape(line)}'
+        mime_bundle = {"text/html": bar, "text/plain": line}
         if self._handle is None:
-            self._handle = self._display(forms, raw=True, display_id=True)
+            self._handle = self._display(mime_bundle, raw=True, display_id=True)
         else:
-            self._handle.update(forms, raw=True)
+            self._handle.update(mime_bundle, raw=True)
 
     def close(self, is_complete: bool) -> None:
         if is_complete and self.total:
             self.draw(self.total, f"{self.total}/{self.total} runs")
 
 
-def choose_screen() -> Log:
-    # Importing IPython takes long, and a notebook has done it already.
+def progress_reporter() -> LogReporter:
+    # Importing IPython is slow, and a notebook has already imported it.
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
-        return Notebook(ipython.display.display)
-    return Terminal() if sys.stderr and sys.stderr.isatty() else Log()
+        return NotebookReporter(ipython.display.display)
+    return TerminalReporter() if sys.stderr and sys.stderr.isatty() else LogReporter()

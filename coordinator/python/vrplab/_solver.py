@@ -11,24 +11,24 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from vrplab._values import to_json
+from vrplab._json import to_json
 
 READY = "vrplab ready"
-LARGEST_CACHED = 4 << 20
+MAX_CACHED_BYTES = 4 << 20
 
 
 @functools.lru_cache(maxsize=64)
-def _packed(text: bytes) -> bytes:
+def _marshalled(text: bytes) -> bytes:
     return marshal.dumps(json.loads(text))
 
 
-def _instance(path: str) -> Any:
+def _load_instance(path: str) -> Any:
     if not path.endswith(".json"):
         return path
     with open(path, "rb") as file:
         text = file.read()
-    # Each run gets a copy of its own, since a solver may change it. Unpacking is many times as fast as parsing.
-    return marshal.loads(_packed(text)) if len(text) <= LARGEST_CACHED else json.loads(text)
+    # Each run gets a fresh copy, since a solver may change it. Unmarshalling is many times as fast as parsing.
+    return marshal.loads(_marshalled(text)) if len(text) <= MAX_CACHED_BYTES else json.loads(text)
 
 
 def solver(function: Callable[[Any, int, dict[str, Any], dict[str, Any]], Any]) -> None:
@@ -42,18 +42,18 @@ def solver(function: Callable[[Any, int, dict[str, Any], dict[str, Any]], Any]) 
     if sys._getframe(1).f_globals.get("__name__") == "__mp_main__":
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # What the function has printed must not be lost if it is killed.
+        # What the function has printed must not be lost if the script is killed.
         sys.stdout.reconfigure(line_buffering=True)
     # The function may change the working folder.
     folder, has_served = os.getcwd(), False
     print(READY, flush=True)
     for line in sys.stdin:
         request = json.loads(line)
-        instance = _instance(os.path.join(folder, request["instance"]))
+        instance = _load_instance(os.path.join(folder, request["instance"]))
         answer = function(instance, request["seed"], request["params"], request["stop"])
         if answer is None:
             raise TypeError("the function returned None, where a list of routes is needed")
-        # The first line end finishes whatever the function has left unfinished.
+        # The first newline ends any line that the function has left unfinished.
         sys.stdout.write(f"\n{to_json(answer if isinstance(answer, Mapping) else {'routes': answer})}\n{READY}\n")
         sys.stdout.flush()
         has_served = True

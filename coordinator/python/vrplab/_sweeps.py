@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from vrplab._call import Error, call
+from vrplab._json import PathLike, path_or_dict
 from vrplab._tables import DATABASE, database_flag, results, table
-from vrplab._values import PathLike, path_or_dict
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,7 +28,7 @@ def run(
     *,
     retry_failed: bool = False,
 ) -> DataFrame:
-    """Runs what is not yet stored of a grid, and gives one row for each of its runs.
+    """Runs what is not yet stored of a grid, and returns one row for each of its runs.
 
     The grid is the path of a TOML file, or a dict with the same keys. By default there is a worker for each core.
     A run that fails raises nothing: its `status` is "failed", and `error` says why.
@@ -44,7 +44,7 @@ def tune(
     *,
     retry_failed: bool = False,
 ) -> DataFrame:
-    """Races the settings within a grid's ranges, and gives the best few. The arguments are those of `run`.
+    """Races the settings within a grid's ranges, and returns the best few. The arguments are those of `run`.
 
     The result of the test is printed, and kept in `attrs["notes"]`.
     """

@@ -8,14 +8,24 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from vrplab._call import call
-from vrplab._values import PathLike, names_of, options_of
+from vrplab._json import PathLike, experiment_names, spec_options
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 DATABASE = "vrplab.db"
 # The columns of `results` that hold text, and may be empty in every row.
-OPTIONAL_TEXT = ("instance_set", "instance_group", "error", "violations", "builds", "worker", "cpu", "routes", "solution")
+OPTIONAL_TEXT = (
+    "instance_set",
+    "instance_group",
+    "error",
+    "violations",
+    "builds",
+    "worker",
+    "cpu",
+    "routes",
+    "solution",
+)
 
 
 def database_flag(db: PathLike) -> str:
@@ -29,9 +39,9 @@ def _frame(name: str, arguments: dict[str, Any], db: PathLike) -> DataFrame:
     answer, rows = call(name, arguments, [database_flag(db)])
     frame = pandas.DataFrame(rows, columns=answer.pop("columns"))
     # A column without any value would have no type, and refuse arithmetic.
-    for place in range(frame.shape[1]):
-        if frame.iloc[:, place].isna().all():
-            frame.isetitem(place, frame.iloc[:, place].astype(float).to_numpy())
+    for index in range(frame.shape[1]):
+        if frame.iloc[:, index].isna().all():
+            frame.isetitem(index, frame.iloc[:, index].astype(float).to_numpy())
     frame.attrs.update(answer)
     return frame
 
@@ -39,7 +49,7 @@ def _frame(name: str, arguments: dict[str, Any], db: PathLike) -> DataFrame:
 def results(db: PathLike = DATABASE, experiment: str | None = None) -> DataFrame:
     """One row for each run, with the columns of the view `results`.
 
-    Without `experiment`, it has the runs of all experiments. `NAME@2` names an earlier version.
+    Without `experiment`, the frame has the runs of all experiments. `NAME@2` names an earlier version.
     """
     frame = _frame("results", {"experiment": experiment}, db)
     for name in OPTIONAL_TEXT:
@@ -54,9 +64,9 @@ def table(
 ) -> DataFrame:
     """A summary or a statistical test, unrounded. The options are the keys of a grid's [[table]].
 
-    Its notes, such as which runs it leaves out, are printed and kept in `attrs["notes"]`.
+    The table's notes, such as which runs it leaves out, are printed and kept in `attrs["notes"]`.
     """
-    frame = _frame("table", {"experiments": names_of(experiment), "options": options_of(kind, options)}, db)
+    frame = _frame("table", {"experiments": experiment_names(experiment), "options": spec_options(kind, options)}, db)
     for note in frame.attrs["notes"]:
         print(note, file=sys.stderr)
     return frame

@@ -1,9 +1,7 @@
-//! Writes files whole or not at all, and keeps temporary folders from outliving their command.
+//! Atomic writes of files, and temporary folders that do not outlive their command.
 
-mod scratch;
-mod staged;
+mod atomic_write;
+mod temp_folder;
 
-pub use self::{
-    scratch::Scratch,
-    staged::{Staged, write_whole},
-};
+pub use atomic_write::{Staged, write_whole};
+pub use temp_folder::Scratch;

@@ -4,18 +4,18 @@ use std::collections::VecDeque;
 
 use vrplab_proto::LOG_END_BYTES;
 
-/// What an error message quotes.
-const LAST_WORDS_BYTES: usize = 3000;
+/// The most output that an error message quotes.
+const MAX_QUOTED_BYTES: usize = 3000;
 
 #[derive(Default)]
 pub(super) struct Log {
     head: Vec<u8>,
     tail: VecDeque<u8>,
-    dropped: usize,
+    dropped_bytes: usize,
 }
 
-/// No longer than the bytes, whatever they are.
-fn readable(bytes: &[u8]) -> String {
+/// The text is never longer than the bytes, even if they are not UTF-8.
+fn to_text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).replace('\0', " ").replace(char::REPLACEMENT_CHARACTER, "?")
 }
 
@@ -24,28 +24,28 @@ impl Log {
         let (first, rest) = bytes.split_at(bytes.len().min(LOG_END_BYTES - self.head.len()));
         self.head.extend(first);
         self.tail.extend(rest);
-        self.dropped += self.tail.drain(..self.tail.len().saturating_sub(LOG_END_BYTES)).len();
+        let excess = self.tail.len().saturating_sub(LOG_END_BYTES);
+        self.dropped_bytes += self.tail.drain(..excess).len();
     }
 
-    fn kept(&self) -> Vec<u8> {
-        let gap = if self.dropped > 0 {
-            format!("\n[{} bytes are left out]\n", self.dropped)
-        } else {
-            String::new()
+    fn bytes(&self) -> Vec<u8> {
+        let gap = match self.dropped_bytes {
+            0 => String::new(),
+            count => format!("\n[{count} bytes are left out]\n"),
         };
         self.head.iter().chain(gap.as_bytes()).chain(&self.tail).copied().collect()
     }
 
     pub fn text(&self) -> String {
-        readable(&self.kept())
+        to_text(&self.bytes())
     }
 
-    /// The end of an error message.
-    pub fn last_words(&self) -> String {
-        let kept = self.kept();
-        match readable(&kept[kept.len().saturating_sub(LAST_WORDS_BYTES)..]).trim() {
+    /// The sentence that ends an error message, or nothing if the program printed nothing.
+    pub fn last_output(&self) -> String {
+        let bytes = self.bytes();
+        match to_text(&bytes[bytes.len().saturating_sub(MAX_QUOTED_BYTES)..]).trim() {
             "" => String::new(),
-            words => format!(". Its last output:\n{words}"),
+            text => format!(". Its last output:\n{text}"),
         }
     }
 }

@@ -1,208 +1,166 @@
 //! Runs an outside program on one instance, and reads its answer.
 
 mod answer;
-mod keeper;
+mod kill_on_exit;
 mod log;
-mod meter;
-mod processes;
+mod output;
+mod persistent;
+mod pool;
+mod process;
+mod process_tree;
 mod progress;
-mod resident;
-mod streams;
-mod tripwire;
-mod watch;
+mod run;
+mod usage;
+mod watchdog;
 
 use std::{
     collections::BTreeMap,
     fs,
-    io::{ErrorKind, Write},
+    io::{self, ErrorKind, Write},
     os::unix::{fs::OpenOptionsExt, process::CommandExt},
     path::Path,
     process::{Child, Command, Stdio},
-    sync::Arc,
-    time::Duration,
+    sync::atomic::Ordering,
+    time::{Duration, Instant},
 };
 
-use vrplab_proto::ProgramNotes;
-use vrplab_solver_core::{InputForm, Instance, Outcome, Program, StopRule};
+use tracing::info;
+use vrplab_solver_core::{InputForm, Outcome, Program};
 
-pub(crate) use self::resident::Residents;
 use self::{
-    keeper::Keeper,
-    meter::{Limits, Usage},
+    output::OutputReader,
+    process::{Cause, Failure, Process},
     progress::{Pattern, Progress},
-    streams::Streams,
-    watch::{Cause, Failure, Watch},
+    usage::{Limits, Usage},
+    watchdog::Watchdog,
 };
-use crate::{code, link::Overseer, packages};
+pub(crate) use self::{
+    pool::ProcessPool,
+    run::{ProgramRun, RunContext},
+};
+use crate::{code, packages};
 
-/// The longest that the signals to the processes of one job are taken to lie apart.
-const SIGNALS_APART: Duration = Duration::from_secs(2);
+/// The longest that a batch system is assumed to take to signal all processes of one job.
+const MAX_SIGNAL_DELAY: Duration = Duration::from_secs(2);
 const NO_PACKAGE: &str = "No module named 'vrplab'";
 const WRONG_PYTHON: &str =
     "the Python environment that has vrplab was not activated before the worker started";
-const NO_VEHICLES: &str = ". Its instance file has the key VEHICLES, which solvers such as HGS-CVRP and FILO2 refuse; input = \"cvrplib\" leaves it out";
-
-/// All that one run of a program needs.
-pub(crate) struct ProgramRun<'a> {
-    pub program: &'a Program,
-    pub stop: StopRule,
-    pub seed: u64,
-    pub instance: &'a Instance,
-    /// The text of the instance's file.
-    pub input: &'a str,
-    /// The content of the program's files, in their order.
-    pub files: &'a [Arc<[u8]>],
-}
-
-/// A program that has been started. Its processes are ended before its folder is removed.
-struct Started {
-    watch: Watch,
-    streams: Streams,
-    keeper: Keeper,
-}
+const VEHICLES_HINT: &str = ". Its instance file has the key VEHICLES, which solvers such as HGS-CVRP and FILO2 \
+    refuse; input = \"cvrplib\" leaves it out";
 
 impl ProgramRun<'_> {
-    /// No process of the program is left when this returns, unless it is persistent. An error ends
-    /// with its last output.
-    pub fn execute(
-        &self,
-        residents: &Residents,
-        overseer: &dyn Overseer,
-        notes: &mut ProgramNotes,
-    ) -> Result<Outcome, String> {
+    /// No process of the program is left when this returns, unless the program is persistent. An error message ends
+    /// with the program's last output.
+    pub fn execute(&self, pool: &ProcessPool, context: &mut RunContext) -> Result<Outcome, String> {
         let mut arguments = self.program.arguments_for(self.instance, self.stop, self.seed)?;
         if self.program.persistent {
-            return self.execute_in_resident(arguments, residents, overseer, notes);
+            return self.execute_persistent(arguments, pool, context);
         }
         // A rival's build is the version of its package, which is in the run's id.
         match self.program.rival {
             Some(_) => arguments[0] = packages::python(),
-            None => notes.builds = self.builds(&arguments),
+            None => context.notes.builds = self.build_hashes(&arguments),
         }
-        let mut started = self.start(&arguments)?;
-        let Started { watch, streams, keeper } = &mut started;
-        let usage = watch.until_ended(streams, self.limits(), overseer, keeper);
-        let outcome = self.conclude(&mut started, &arguments, usage, overseer, notes);
+        let mut process = self.start(&arguments, context)?;
+        let usage = process.wait(self.limits(), &context.cancelled);
+        let outcome = self.finish(&mut process, &arguments, usage, context);
         if self.program.names("output") {
-            // It may be absent.
-            let _ = fs::remove_file(started.keeper.folder().join(Program::OUTPUT_FILE));
+            // The program may not have written the file.
+            let _ = fs::remove_file(process.watchdog.folder().join(Program::OUTPUT_FILE));
         }
-        started.keeper.put_back();
+        process.watchdog.release();
         outcome
     }
 
     /// The SHA-256 of the program and of its scripts.
-    fn builds(&self, arguments: &[String]) -> BTreeMap<String, String> {
-        let mut builds = code::builds(arguments);
+    fn build_hashes(&self, arguments: &[String]) -> BTreeMap<String, String> {
+        let mut hashes = code::builds(arguments);
         for ((name, hash), content) in self.program.files.iter().zip(self.files) {
-            let is_named = |argument: &&String| argument.trim_start_matches("./") == name;
-            let named = arguments
-                .iter()
-                .filter(is_named)
-                .find(|word| code::is_code(arguments, word, content));
-            builds.extend(named.map(|argument| (argument.clone(), hash.clone())));
+            let argument = arguments.iter().find(|word| {
+                word.trim_start_matches("./") == name && code::is_code(arguments, word, content)
+            });
+            hashes.extend(argument.map(|argument| (argument.clone(), hash.clone())));
         }
-        builds
+        hashes
     }
 
     fn limits(&self) -> Limits {
         Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb }
     }
 
-    fn start(&self, arguments: &[String]) -> Result<Started, String> {
-        let progress =
-            Progress::new(self.program.progress.as_deref().map(Pattern::new).transpose()?);
-        let mut keeper = Keeper::take().map_err(|error| format!("no working folder: {error}"))?;
-        let (folder, is_persistent) = (keeper.folder(), self.program.persistent);
-        // A start-up is not timed, so it must not see the instance.
-        let input = (self.program.names("instance") && !is_persistent)
-            .then_some((self.program.input_file(), self.input));
-        keeper
-            .prepare(input)
-            .and_then(|()| self.lay_out(&folder))
+    fn start(&self, arguments: &[String], context: &RunContext) -> Result<Process, String> {
+        let Self { program, .. } = self;
+        let progress = Progress::new(program.progress.as_deref().map(Pattern::new).transpose()?);
+        let mut watchdog =
+            Watchdog::acquire().map_err(|error| format!("no working folder: {error}"))?;
+        let (name, folder) = (&arguments[0], watchdog.folder());
+        // A persistent program's start-up is not timed, so it must not see the instance.
+        let has_input = program.names("instance") && !program.persistent;
+        watchdog
+            .prepare_folder(has_input.then_some((program.input_file(), self.input)))
+            .and_then(|()| self.write_files(&folder))
             .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
-        let mut child = spawn(arguments, &folder, is_persistent).map_err(|error| {
-            let is_there = arguments[0].contains('/') && folder.join(&arguments[0]).is_file();
-            let cause = match cause_of_failure(arguments, &folder) {
+        let mut child = spawn(arguments, &folder, program.persistent).map_err(|error| {
+            let exists = name.contains('/') && folder.join(name).is_file();
+            let cause = match diagnose(arguments, &folder) {
                 Some(cause) => cause,
-                None if is_there && error.kind() == ErrorKind::NotFound => {
+                None if exists && error.kind() == ErrorKind::NotFound => {
                     "it was built for a system whose loader is not installed here".to_owned()
                 }
                 None => error.to_string(),
             };
-            format!("cannot start `{}`: {cause}", arguments[0])
+            format!("cannot start `{name}`: {cause}")
         })?;
-        keeper.on_started(child.id());
-        let prints_answer = !self.program.names("output") && self.program.output.is_none();
-        let streams = Streams::of(&mut child, prints_answer, is_persistent, progress);
-        Ok(Started { watch: Watch::of(child), streams, keeper })
+        watchdog.kill_on_exit.set_group(child.id());
+        info!(run = context.lease.run_id, pid = child.id(), program = name, "program started");
+        let prints_answer = !program.names("output") && program.output.is_none();
+        let output = OutputReader::new(&mut child, prints_answer, program.persistent, progress);
+        Ok(Process::new(child, output, watchdog))
     }
 
-    /// Reads the answer of a run that is over, or explains its failure.
-    fn conclude(
+    /// Reads the answer of a run that has ended, or explains its failure.
+    fn finish(
         &self,
-        Started { watch, streams, keeper }: &mut Started,
+        process: &mut Process,
         arguments: &[String],
         usage: Result<Usage, Failure>,
-        overseer: &dyn Overseer,
-        notes: &mut ProgramNotes,
+        context: &mut RunContext,
     ) -> Result<Outcome, String> {
-        let folder = keeper.folder();
-        let failed_by = usage.as_ref().err().map(|failure| failure.cause);
-        let was_killed = failed_by == Some(Cause::Signal);
+        let (folder, output) = (process.watchdog.folder(), &mut process.output);
+        let cause = usage.as_ref().err().map(|failure| failure.cause);
         let outcome = usage
-            .map_err(|error| error.message)
-            .and_then(|usage| self.read_answer(&folder, streams, usage, notes));
-        let log = std::mem::take(&mut streams.log);
-        let outcome = outcome.map_err(|error| {
-            let last_words = log.last_words();
-            let cause = cause_of_failure(arguments, &folder)
-                .or_else(|| last_words.contains(NO_PACKAGE).then(|| WRONG_PYTHON.to_owned()))
-                .map_or(String::new(), |cause| format!(". The likely cause: {cause}"));
-            let advice = if failed_by != Some(Cause::TimeLimit) && self.has_key_vehicles() {
-                NO_VEHICLES
-            } else {
-                ""
-            };
+            .map_err(|failure| failure.message)
+            .and_then(|usage| self.read_answer(&folder, output, usage, &mut context.notes));
+        let log = std::mem::take(&mut output.log);
+        let outcome = outcome.map_err(|mut message| {
+            let last_output = log.last_output();
+            let wrong_python = last_output.contains(NO_PACKAGE).then(|| WRONG_PYTHON.to_owned());
+            if let Some(diagnosis) = diagnose(arguments, &folder).or(wrong_python) {
+                message += &format!(". The likely cause: {diagnosis}");
+            }
+            if cause != Some(Cause::TimeLimit) && self.has_vehicles_key() {
+                message += VEHICLES_HINT;
+            }
             // Each process has a folder of its own, whose name would make equal errors differ.
-            error + &cause + advice + &last_words.replace(&format!("{}/", folder.display()), "")
+            message + &last_output.replace(&format!("{}/", folder.display()), "")
         });
-        notes.log = log.text();
-        // A batch system that ends a job signals the program first, and then the keeper and the worker.
-        // The program may die, or fail, or hand in an early plan.
-        let is_suspect = || outcome.is_err() || keeper.was_signalled();
-        let patience = || match watch.elapsed() {
-            _ if was_killed || keeper.was_signalled() => SIGNALS_APART,
-            took if took < Duration::from_millis(200) => Duration::ZERO,
-            _ if outcome.is_err() => SIGNALS_APART / 8,
-            took => (took / 50).min(SIGNALS_APART / 4),
-        };
-        overseer.on_ended(&is_suspect, &patience);
+        context.notes.log = log.text();
+        context.ended = Some(Instant::now());
+        context.is_interrupted = is_interrupted(process, cause, outcome.is_err(), context);
         outcome
     }
 
     /// Whether the program reads a file that would be different with `input = "cvrplib"`.
-    fn has_key_vehicles(&self) -> bool {
+    fn has_vehicles_key(&self) -> bool {
         self.program.input == InputForm::Vrplib
             && (self.program.names("instance") || self.program.persistent)
             && self.instance.vehicle_types.len() == 1
             && self.input.contains("\nVEHICLES :")
     }
 
-    fn lay_out(&self, folder: &Path) -> std::io::Result<()> {
-        let scripts = self
-            .program
-            .rival
-            .iter()
-            .flat_map(|rival| rival.scripts)
-            .map(|(name, text)| (*name, text.as_bytes()));
-        let files = self
-            .program
-            .files
-            .keys()
-            .zip(self.files)
-            .map(|(name, content)| (name.as_str(), &**content));
-        for (name, content) in files.chain(scripts) {
+    /// Writes the program's files, or a rival's adapter, into the working folder.
+    fn write_files(&self, folder: &Path) -> io::Result<()> {
+        let write = |name: &str, content: &[u8]| {
             let path = folder.join(name);
             fs::create_dir_all(path.parent().unwrap_or(folder))?;
             fs::File::options()
@@ -210,33 +168,67 @@ impl ProgramRun<'_> {
                 .create_new(true)
                 .mode(0o700)
                 .open(path)?
-                .write_all(content)?;
+                .write_all(content)
+        };
+        for (name, content) in self.program.files.keys().zip(self.files) {
+            write(name, content)?;
         }
-        Ok(())
+        let mut scripts = self.program.rival.iter().flat_map(|rival| rival.scripts);
+        scripts.try_for_each(|(name, text)| write(name, text.as_bytes()))
     }
 }
 
-fn cause_of_failure(arguments: &[String], folder: &Path) -> Option<String> {
+/// Whether a run ended because the worker's batch job is being terminated.
+///
+/// A batch system signals the program first, and then the watchdog and the worker. The program may die, fail, or
+/// return an early solution. So this waits a little for the worker's own signal.
+fn is_interrupted(
+    process: &Process,
+    cause: Option<Cause>,
+    has_failed: bool,
+    context: &RunContext,
+) -> bool {
+    let Some(draining) = &context.draining else { return false };
+    let (started, watchdog) = (Instant::now(), &process.watchdog);
+    loop {
+        if draining.load(Ordering::Relaxed) && (has_failed || watchdog.was_signalled()) {
+            return true;
+        }
+        let timeout = match process.usage.elapsed() {
+            _ if cause == Some(Cause::Signal) || watchdog.was_signalled() => MAX_SIGNAL_DELAY,
+            run_time if run_time < Duration::from_millis(200) => Duration::ZERO,
+            _ if has_failed => MAX_SIGNAL_DELAY / 8,
+            run_time => (run_time / 50).min(MAX_SIGNAL_DELAY / 4),
+        };
+        if context.cancelled.load(Ordering::Relaxed) || started.elapsed() >= timeout {
+            return false;
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+/// A defect in the program's file or in a shell script of the command that would explain a failure.
+fn diagnose(arguments: &[String], folder: &Path) -> Option<String> {
     let head = |path: &Path| if path.is_file() { code::head_of(path) } else { Vec::new() };
     let program = code::locate(&arguments[0]).unwrap_or_else(|| folder.join(&arguments[0]));
     code::obstacle(&arguments[0], &head(&program))
         .or_else(|| code::suspect_scripts(arguments, |script| head(&folder.join(script))).pop())
 }
 
-fn spawn(arguments: &[String], folder: &Path, takes_requests: bool) -> std::io::Result<Child> {
-    let is_path = arguments[0].contains('/');
+fn spawn(arguments: &[String], folder: &Path, is_persistent: bool) -> io::Result<Child> {
+    let name = &arguments[0];
     let mut command =
-        Command::new(if is_path { folder.join(&arguments[0]) } else { (&arguments[0]).into() });
+        Command::new(if name.contains('/') { folder.join(name) } else { name.into() });
     command.args(&arguments[1..]).current_dir(folder).env("TMPDIR", folder).process_group(0);
-    command.stdin(if takes_requests { Stdio::piped() } else { Stdio::null() });
+    command.stdin(if is_persistent { Stdio::piped() } else { Stdio::null() });
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
-    // A program that another slot is starting may, for an instant, hold our file open for writing.
+    // A program that another slot is starting may, for an instant, hold this program's file open for writing.
     for _ in 0..200 {
         match command.spawn() {
             Err(error) if error.kind() == ErrorKind::ExecutableFileBusy => {
                 std::thread::sleep(Duration::from_millis(5));
             }
-            started => return started,
+            result => return result,
         }
     }
     command.spawn()

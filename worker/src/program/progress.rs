@@ -1,35 +1,35 @@
-//! A program's progress lines, and the convergence curve that is made of them.
+//! A program's progress lines, and the convergence curve built from them.
 
 use std::{sync::LazyLock, time::Instant};
 
 use regex_lite::Regex;
 use vrplab_solver_core::{TracePoint, fill_template, formats::Claim};
 
-use super::meter::Usage;
+use super::usage::Usage;
 
 const PREFIX: &[u8] = b"progress ";
-const MOST_LINES: usize = 1 << 18;
+const MAX_LINES: usize = 1 << 18;
 /// Longer lines are not searched for a pattern.
-const LONGEST_LINE: usize = 4096;
+const MAX_LINE_BYTES: usize = 4096;
 const NUMBER: &str = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?";
 
-static COLOUR: LazyLock<Regex> =
+static ANSI_COLOUR: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"\x1b\[[0-9;]*m").expect("it is a valid expression"));
 
-/// The grid's `progress`, which has been checked.
+/// The compiled form of the grid's key `progress`, which the coordinator has validated.
 pub(super) struct Pattern {
     regex: Regex,
-    /// Its longest word, which rules out most lines far sooner than the regular expression does.
-    word: String,
+    /// The pattern's longest word, which rules out most lines far faster than the regular expression does.
+    keyword: String,
 }
 
 impl Pattern {
     pub fn new(pattern: &str) -> Result<Self, String> {
-        // Text and placeholders then take turns between the zero bytes.
+        // Text and placeholders then alternate, separated by zero bytes.
         let marked = fill_template(pattern.trim(), |key| Ok(format!("\0{key}\0")))?;
         let (mut source, mut word) = (String::new(), "");
-        for (place, piece) in marked.split('\0').enumerate() {
-            if place % 2 == 0 {
+        for (index, piece) in marked.split('\0').enumerate() {
+            if index % 2 == 0 {
                 let words = piece.split(char::is_whitespace);
                 word = words.clone().chain([word]).max_by_key(|word| word.len()).unwrap_or("");
                 source += &Vec::from_iter(words.map(regex_lite::escape)).join(r"\s+");
@@ -38,7 +38,7 @@ impl Pattern {
             } else {
                 let leading = match piece {
                     "seconds" if !pattern.contains("}:{") => r"(?:\d+:){0,2}",
-                    // Thousands, unless commas may separate the line's numbers.
+                    // Allow thousands separators, unless commas may separate the line's numbers.
                     _ if !pattern.contains("},") && !pattern.contains(",{") => {
                         r"(?:\d{1,3}(?:,\d{3})+(?:\.\d*)?)|"
                     }
@@ -50,20 +50,18 @@ impl Pattern {
         while source.contains(r"\s+\s+") {
             source = source.replace(r"\s+\s+", r"\s+");
         }
-        Ok(Self {
-            regex: Regex::new(&source).map_err(|error| error.to_string())?,
-            word: word.to_owned(),
-        })
+        let regex = Regex::new(&source).map_err(|error| error.to_string())?;
+        Ok(Self { regex, keyword: word.to_owned() })
     }
 }
 
 #[derive(Clone, Copy)]
 struct Line {
     objective: Claim,
-    /// `None` if it states no time.
+    /// `None` if the line states no time.
     seconds: Option<f64>,
     iterations: Option<u64>,
-    /// The wall-clock seconds into the run at which it came.
+    /// When the line arrived, in wall-clock seconds from the start of the run.
     arrival: f64,
 }
 
@@ -73,15 +71,15 @@ impl Line {
     }
 }
 
-/// What has become of a run's progress lines.
+/// A run's convergence curve, and counts of the progress lines that were dropped or changed.
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Convergence {
     pub trace: Vec<TracePoint>,
     pub has_iterations: bool,
     pub unreadable: u32,
-    /// They claimed less than the solution costs.
+    /// Lines that claimed less than the solution costs.
     pub too_low: u32,
-    /// Their time was replaced by that of their arrival.
+    /// Lines whose time was replaced by their time of arrival.
     pub retimed: u32,
     /// The grid has a pattern, which no line matched.
     pub is_unmatched: bool,
@@ -94,7 +92,7 @@ pub(super) struct Progress {
     unreadable: u32,
 }
 
-fn finite(word: &str) -> Option<f64> {
+pub(super) fn parse_finite(word: &str) -> Option<f64> {
     word.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
@@ -111,42 +109,39 @@ impl Progress {
         self.lines.is_empty()
     }
 
-    /// Reads a line of standard output or error. Says whether it is of vrplab's own form, and so no
-    /// part of an answer.
-    pub fn read(&mut self, line: &[u8], is_output: bool) -> bool {
-        let own_form = line.strip_prefix(PREFIX).filter(|_| is_output);
-        match self.by_pattern(line).or_else(|| self.in_own_form(own_form?)) {
-            Some(line) => self.push(line),
-            // A solver may report that it has no solution yet as an infinite cost.
-            None if own_form.is_some_and(|rest| {
-                !rest.to_ascii_lowercase().windows(3).any(|word| word == b"inf")
-            }) =>
-            {
-                self.unreadable = self.unreadable.saturating_add(1);
-            }
-            None => {}
+    /// Parses a line of standard output or error. Returns whether the line has vrplab's prefix, and so is not part of
+    /// an answer.
+    pub fn parse_line(&mut self, line: &[u8], is_stdout: bool) -> bool {
+        let fields = line.strip_prefix(PREFIX).filter(|_| is_stdout);
+        // A solver may report that it has no solution yet as an infinite cost.
+        let is_infinite =
+            |text: &[u8]| text.windows(3).any(|word| word.eq_ignore_ascii_case(b"inf"));
+        if let Some(line) = self.match_pattern(line).or_else(|| self.parse_fields(fields?)) {
+            self.push(line);
+        } else if fields.is_some_and(|fields| !is_infinite(fields)) {
+            self.unreadable = self.unreadable.saturating_add(1);
         }
-        own_form.is_some()
+        fields.is_some()
     }
 
     /// `SECONDS OBJECTIVE [ITERATIONS]`
-    fn in_own_form(&self, text: &[u8]) -> Option<Line> {
+    fn parse_fields(&self, text: &[u8]) -> Option<Line> {
         let mut words = str::from_utf8(text).ok()?.split_whitespace();
-        let seconds = finite(words.next()?)?;
-        self.line(Some(seconds), words.next()?, words.next().and_then(finite))
+        let seconds = parse_finite(words.next()?)?;
+        self.line(Some(seconds), words.next()?, words.next().and_then(parse_finite))
     }
 
-    fn by_pattern(&self, line: &[u8]) -> Option<Line> {
-        let pattern = self.pattern.as_ref().filter(|_| line.len() <= LONGEST_LINE)?;
+    fn match_pattern(&self, line: &[u8]) -> Option<Line> {
+        let pattern = self.pattern.as_ref().filter(|_| line.len() <= MAX_LINE_BYTES)?;
         let mut text = String::from_utf8_lossy(line);
         if line.contains(&0x1b) {
-            text = COLOUR.replace_all(&text, "").into_owned().into();
+            text = ANSI_COLOUR.replace_all(&text, "").into_owned().into();
         }
-        let found = pattern.regex.captures(text.contains(&pattern.word).then_some(&text)?)?;
+        let found = pattern.regex.captures(text.contains(&pattern.keyword).then_some(&text)?)?;
         let word = |name| Some(found.name(name)?.as_str().replace(',', ""));
         // A time may be written as hours:minutes:seconds.
         let number = |name| {
-            word(name)?.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + finite(part)?))
+            word(name)?.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + parse_finite(part)?))
         };
         let seconds = number("seconds").or(number("milliseconds").map(|count| count / 1e3));
         self.line(seconds, &word("objective")?, number("iterations"))
@@ -154,7 +149,7 @@ impl Progress {
 
     fn line(&self, seconds: Option<f64>, objective: &str, iterations: Option<f64>) -> Option<Line> {
         Some(Line {
-            objective: Claim::written(finite(objective)?, objective),
+            objective: Claim::written(parse_finite(objective)?, objective),
             seconds,
             iterations: iterations.map(|count| count as u64),
             arrival: self.started.elapsed().as_secs_f64(),
@@ -163,26 +158,26 @@ impl Progress {
 
     fn push(&mut self, line: Line) {
         self.lines.push(line);
-        if self.lines.len() < MOST_LINES {
+        if self.lines.len() < MAX_LINES {
             return;
         }
-        // Any line may yet prove too low, so the bests among the lines that it hides are kept too.
+        // A best line may later be dropped as too low, so the best of the remaining lines are kept too.
         let mut rest = std::mem::take(&mut self.lines);
         rest.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()));
         for _ in 0..4 {
-            let bests = take_bests(&mut rest);
-            let step = bests.len().div_ceil(MOST_LINES / 8).max(1);
-            self.lines.extend(bests.into_iter().rev().step_by(step).rev());
+            let improvements = take_improvements(&mut rest);
+            let step = improvements.len().div_ceil(MAX_LINES / 8).max(1);
+            self.lines.extend(improvements.into_iter().rev().step_by(step).rev());
         }
     }
 
-    /// `cost` is that of the run's solution, if that is feasible. No line can be later than
-    /// `latest` seconds, and no objective less than `least`.
+    /// `cost` is the cost of the run's solution, if that is feasible. No valid line has an objective below
+    /// `min_objective`, or a time after `max_seconds`.
     pub fn finish(
         &mut self,
         cost: Option<f64>,
-        least: f64,
-        latest: f64,
+        min_objective: f64,
+        max_seconds: f64,
         usage: Usage,
     ) -> Convergence {
         let mut lines = std::mem::take(&mut self.lines);
@@ -192,28 +187,16 @@ impl Progress {
             ..Convergence::default()
         };
         let is_possible =
-            |line: &Line| line.seconds.is_none_or(|seconds| (0.0..=latest).contains(&seconds));
-        // One such time shows that the program's clock has another zero, or another unit.
+            |line: &Line| line.seconds.is_none_or(|seconds| (0.0..=max_seconds).contains(&seconds));
+        // One impossible time shows that the program's clock has another zero, or another unit.
         let has_other_clock = !lines.iter().all(is_possible);
-        for line in &mut lines {
-            line.arrival = line.arrival.min(usage.cpu_seconds + usage.sleep_seconds);
-            if has_other_clock
-                && line.seconds.take_if(|seconds| !(0.0..=line.arrival).contains(seconds)).is_some()
-            {
-                convergence.retimed += 1;
-            }
-        }
-        lines.retain_mut(|Line { objective, .. }| {
-            if let Some(cost) =
-                cost.filter(|&cost| objective.cost < cost || objective.agrees_with(cost))
-            {
-                // It may have been cut off after its last digit, or summed in single precision.
-                let slack = 0.1_f64.powi(objective.decimals.min(12) as i32).min(1e-3 * cost.abs());
-                let is_rounded = objective.agrees_with(cost)
-                    || cost - objective.cost < slack.max(1e-5 * cost.abs());
-                objective.cost = if is_rounded { cost } else { f64::NEG_INFINITY };
-            }
-            let is_kept = objective.cost >= least;
+        lines.retain_mut(|Line { objective, seconds, arrival, .. }| {
+            *arrival = arrival.min(usage.cpu_seconds + usage.sleep_seconds);
+            let is_wrong =
+                |seconds: &mut f64| has_other_clock && !(0.0..=*arrival).contains(seconds);
+            convergence.retimed += u32::from(seconds.take_if(is_wrong).is_some());
+            objective.cost = cost.map_or(objective.cost, |cost| corrected(*objective, cost));
+            let is_kept = objective.cost >= min_objective;
             convergence.too_low += u32::from(!is_kept);
             is_kept
         });
@@ -226,34 +209,47 @@ impl Progress {
             objective: line.objective.cost,
         };
         convergence.trace =
-            TracePoint::thinned(take_bests(&mut lines).into_iter().map(point).collect());
+            TracePoint::thinned(take_improvements(&mut lines).into_iter().map(point).collect());
         convergence
     }
 }
 
-/// Takes out each line that is better than all before it, and drops those that repeat its cost.
-fn take_bests(lines: &mut Vec<Line>) -> Vec<Line> {
-    let mut bests: Vec<Line> = Vec::new();
+/// The objective of a progress line, given the solution's true `cost`. A rounded `cost` becomes exact, and any other
+/// claim below `cost` becomes minus infinity.
+fn corrected(claim: Claim, cost: f64) -> f64 {
+    // The claim may have been truncated after its last digit, or summed in single precision.
+    let slack = 0.1_f64.powi(claim.decimals.min(12) as i32).min(1e-3 * cost.abs());
+    match claim.cost {
+        _ if claim.agrees_with(cost) => cost,
+        claimed if claimed >= cost => claimed,
+        claimed if cost - claimed < slack.max(1e-5 * cost.abs()) => cost,
+        _ => f64::NEG_INFINITY,
+    }
+}
+
+/// Removes and returns each line that improves on all earlier lines. Lines that repeat the best cost are dropped.
+fn take_improvements(lines: &mut Vec<Line>) -> Vec<Line> {
+    let mut improvements: Vec<Line> = Vec::new();
     lines.retain(|line| {
-        let best = bests.last().map_or(f64::INFINITY, |best| best.objective.cost);
-        bests.extend((line.objective.cost < best).then_some(*line));
+        let best = improvements.last().map_or(f64::INFINITY, |best| best.objective.cost);
+        improvements.extend((line.objective.cost < best).then_some(*line));
         line.objective.cost > best
     });
-    bests
+    improvements
 }
 
 impl Convergence {
-    /// Lines for the run's log, on what was not taken as it stood.
+    /// Notes for the run's log on the lines that were dropped or changed.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        [
-            (self.unreadable, "were dropped, since they are not `progress SECONDS OBJECTIVE`"),
-            (self.too_low, "were dropped, since they claim less than the solution costs"),
-            (self.retimed, "were timed by their arrival, since their seconds do not count from the start of the run"),
-        ]
-        .into_iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, fate)| format!("\n[vrplab: {count} progress line(s) {fate}]\n"))
-        .chain(self.is_unmatched.then(|| "\n[vrplab: no line matched the pattern in `progress`]\n".to_owned()))
+        let unreadable = "were dropped, since they are not `progress SECONDS OBJECTIVE`";
+        let too_low = "were dropped, since they claim less than the solution costs";
+        let retimed = "were timed by their arrival, since their seconds do not count from the start of the run";
+        let unmatched = "\n[vrplab: no line matched the pattern in `progress`]\n";
+        [(self.unreadable, unreadable), (self.too_low, too_low), (self.retimed, retimed)]
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, reason)| format!("\n[vrplab: {count} progress line(s) {reason}]\n"))
+            .chain(self.is_unmatched.then(|| unmatched.to_owned()))
     }
 }
 
@@ -267,7 +263,7 @@ mod tests {
         lines: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Convergence {
         let mut progress = Progress::new(pattern.map(|pattern| Pattern::new(pattern).unwrap()));
-        lines.into_iter().for_each(|line| _ = progress.read(line.as_ref().as_bytes(), true));
+        lines.into_iter().for_each(|line| _ = progress.parse_line(line.as_ref().as_bytes(), true));
         let usage =
             Usage { cpu_seconds: 9.0, sleep_seconds: 0.0, wall_seconds: 9.0, peak_memory_mb: None };
         progress.finish(Some(50.26), f64::MIN, 9.0, usage)

@@ -1,41 +1,26 @@
-//! Stands in for `program` on a system without Unix's processes.
+//! Replaces the module `program` on a system that is not Unix.
 #![expect(dead_code, reason = "nothing can be run")]
 
-use std::sync::Arc;
+mod run;
 
-use vrplab_proto::ProgramNotes;
-use vrplab_solver_core::{Instance, Outcome, Program, StopRule};
+use vrplab_solver_core::Outcome;
 
-use crate::link::Overseer;
-
-pub(crate) struct ProgramRun<'a> {
-    pub program: &'a Program,
-    pub stop: StopRule,
-    pub seed: u64,
-    pub instance: &'a Instance,
-    pub input: &'a str,
-    pub files: &'a [Arc<[u8]>],
-}
+pub(crate) use self::run::{ProgramRun, RunContext};
 
 impl ProgramRun<'_> {
-    pub fn execute(
-        &self,
-        _: &Residents,
-        _: &dyn Overseer,
-        _: &mut ProgramNotes,
-    ) -> Result<Outcome, String> {
+    pub fn execute(&self, _: &ProcessPool, _: &mut RunContext) -> Result<Outcome, String> {
         Err("commands run only on Linux and other Unix systems".to_owned())
     }
 }
 
-pub(crate) struct Residents;
+pub(crate) struct ProcessPool;
 
-impl Residents {
+impl ProcessPool {
     pub fn new(_slots: usize) -> Self {
         Self
     }
 
-    pub fn take_unused(&self) -> Vec<()> {
+    pub fn take_expired(&self) -> Vec<()> {
         Vec::new()
     }
 }

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from vrplab._call import call
-from vrplab._values import PathLike, path_or_dict, to_json
+from vrplab._json import PathLike, path_or_dict, to_json
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the checker finds. An infeasible plan has an `objective` too, and a sentence for each violation."""
+    """What the checker finds. An infeasible solution has an `objective` too, and a sentence for each violation."""
 
     feasible: bool
     objective: float
@@ -29,17 +29,17 @@ class Verdict:
 
 
 def check(instance: PathLike | Mapping[str, Any], routes: Iterable[Any] | PathLike) -> Verdict:
-    """Costs a plan, and lists every constraint that it breaks.
+    """Costs a solution, and lists every constraint that it breaks.
 
     `instance` is a file, a name such as "cmt/CMT1", or a dict as in a grid's `instances`.
     `routes` is a list of routes, each a list of stops without the depot. It may also be the path of a solution
     file, or the JSON text of the column `routes` or `solution`.
     """
     if isinstance(routes, str) and routes.lstrip().startswith(("[", "{")):
-        plan = {"text": routes}
+        solution = {"text": routes}
     elif isinstance(routes, (str, os.PathLike)):
-        plan = {"path": os.fspath(routes)}
+        solution = {"path": os.fspath(routes)}
     else:
-        plan = {"text": to_json(routes)}
-    answer, _ = call("check", {"instance": path_or_dict(instance), "routes": plan})
+        solution = {"text": to_json(routes)}
+    answer, _ = call("check", {"instance": path_or_dict(instance), "routes": solution})
     return Verdict(**answer)

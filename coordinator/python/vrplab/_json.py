@@ -1,4 +1,4 @@
-"""Python's values as the JSON that the program reads."""
+"""Converts Python's values to the JSON that the program reads."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Any, Union
 PathLike = Union[str, os.PathLike[str]]
 
 
-def _plain(value: object) -> Any:
+def _serializable(value: object) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    # NumPy, pandas and PyTorch all have this.
+    # NumPy, pandas and PyTorch all have `tolist`.
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):
@@ -23,8 +23,8 @@ def _plain(value: object) -> Any:
     raise TypeError(f"vrplab takes numbers, text, lists and dicts, but not the {type(value).__name__} {value!r}")
 
 
-to_json = json.JSONEncoder(default=_plain).encode
-to_strict_json = json.JSONEncoder(default=_plain, allow_nan=False).encode
+to_json = json.JSONEncoder(default=_serializable).encode
+to_strict_json = json.JSONEncoder(default=_serializable, allow_nan=False).encode
 
 
 def without_none(value: Any) -> Any:
@@ -40,14 +40,14 @@ def path_or_dict(value: PathLike | Mapping[str, Any]) -> dict[str, Any]:
     return {"dict": without_none(value)} if isinstance(value, Mapping) else {"path": os.fspath(value)}
 
 
-def options_of(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def spec_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a [[table]] or a [[plot]]. A list of names may be written as on the command line."""
-    given = {"kind": kind, **without_none(options)}
+    spec = {"kind": kind, **without_none(options)}
     for key in ("show", "factors", "block"):
-        if isinstance(given.get(key), str):
-            given[key] = given[key].split(",")
-    return given
+        if isinstance(spec.get(key), str):
+            spec[key] = spec[key].split(",")
+    return spec
 
 
-def names_of(experiment: str | Iterable[str] | None) -> list[str]:
+def experiment_names(experiment: str | Iterable[str] | None) -> list[str]:
     return [experiment] if isinstance(experiment, str) else list(experiment or [])

@@ -1,14 +1,14 @@
-//! What one run of a program has used so far, and its limits.
+//! The time and memory that one run of a program has used, and their limits.
 
 use std::time::{Duration, Instant};
 
-const SHORTEST_PAUSE: Duration = Duration::from_millis(10);
-const LONGEST_PAUSE: Duration = Duration::from_millis(100);
+const MIN_INTERVAL: Duration = Duration::from_millis(10);
+const MAX_INTERVAL: Duration = Duration::from_millis(100);
 const MEGABYTE: f64 = (1 << 20) as f64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
-    /// On CPU time plus time asleep. Waiting for a busy core is not the program's fault.
+    /// The limit on CPU time plus time asleep. Waiting for a busy core is not the program's fault.
     pub seconds: f64,
     pub memory_mb: Option<u64>,
 }
@@ -22,13 +22,13 @@ pub(super) struct Usage {
     pub peak_memory_mb: Option<f64>,
 }
 
-/// Time asleep is sampled: a pause between two samples counts if no thread runs at its end.
-pub(super) struct Meter {
+/// Time asleep is sampled: the interval between two samples counts if no thread is running at its end.
+pub(super) struct UsageTracker {
     started: Instant,
     last_sample: Instant,
-    /// The CPU time that the program had used before.
+    /// The CPU time that the program had used before this run.
     earlier_cpu_seconds: f64,
-    /// It only grows, though the processes' sum falls when nobody waits for a child.
+    /// Never decreases, though the sum over the processes falls when a child exits and nobody waits for it.
     cpu_seconds: f64,
     sampled_sleep_seconds: f64,
     /// The time off a core, which bounds the time asleep whatever the samples say.
@@ -36,8 +36,8 @@ pub(super) struct Meter {
     pub peak_bytes: u64,
 }
 
-impl Meter {
-    pub fn after(earlier_cpu_seconds: f64) -> Self {
+impl UsageTracker {
+    pub fn new(earlier_cpu_seconds: f64) -> Self {
         let now = Instant::now();
         Self {
             started: now,
@@ -56,15 +56,15 @@ impl Meter {
 
     /// `None` if a sample is due.
     pub fn until_next_sample(&self) -> Option<Duration> {
-        let pause = (self.elapsed() / 50).clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
-        pause.checked_sub(self.last_sample.elapsed())
+        let interval = (self.elapsed() / 50).clamp(MIN_INTERVAL, MAX_INTERVAL);
+        interval.checked_sub(self.last_sample.elapsed())
     }
 
-    /// `cpu_seconds` are those since the last sample.
+    /// `cpu_seconds` counts from the last sample.
     pub fn sample(&mut self, cpu_seconds: f64, is_running: bool) {
-        let pause = std::mem::replace(&mut self.last_sample, Instant::now()).elapsed();
-        // A longer pause means that this whole machine was suspended.
-        self.add(pause.min(10 * LONGEST_PAUSE).as_secs_f64(), cpu_seconds.max(0.0), is_running);
+        let interval = std::mem::replace(&mut self.last_sample, Instant::now()).elapsed();
+        // A longer interval means that this whole machine was suspended.
+        self.add(interval.min(10 * MAX_INTERVAL).as_secs_f64(), cpu_seconds.max(0.0), is_running);
     }
 
     fn add(&mut self, seconds: f64, cpu_seconds: f64, is_running: bool) {
@@ -91,7 +91,8 @@ impl Meter {
         }
     }
 
-    pub fn usage(&self, cpu_seconds: f64) -> Usage {
+    /// `cpu_seconds` counts from the start of the process.
+    pub fn total(&self, cpu_seconds: f64) -> Usage {
         Usage {
             cpu_seconds: (cpu_seconds - self.earlier_cpu_seconds).max(0.0),
             sleep_seconds: self.sleep_seconds(),
@@ -107,21 +108,21 @@ mod tests {
 
     /// The time asleep after samples of one second each, given as (CPU seconds, whether it runs).
     fn sleep_seconds(samples: &[(f64, bool)]) -> f64 {
-        let mut meter = Meter::after(0.0);
+        let mut tracker = UsageTracker::new(0.0);
         samples
             .iter()
-            .for_each(|&(cpu_seconds, is_running)| meter.add(1.0, cpu_seconds, is_running));
-        meter.sleep_seconds()
+            .for_each(|&(cpu_seconds, is_running)| tracker.add(1.0, cpu_seconds, is_running));
+        tracker.sleep_seconds()
     }
 
     #[test]
-    fn naps_count_and_waiting_for_a_core_does_not() {
+    fn sleep_counts_and_waiting_for_a_core_does_not() {
         assert_eq!(
             sleep_seconds(&[(0.25, false), (0.25, false), (0.25, true), (0.25, false)]),
             3.0
         );
         assert_eq!(sleep_seconds(&[(0.25, true); 4]), 0.0);
-        // A busy program that was caught between two of its child processes.
+        // A busy program that was sampled between two of its child processes.
         assert_eq!(sleep_seconds(&[(1.0, false); 4]), 0.0);
         // Sleep before and after work on eight cores.
         assert_eq!(sleep_seconds(&[(0.0, false), (8.0, true), (0.0, false)]), 2.0);
