@@ -1,6 +1,7 @@
-//! A user's own best-known values: from a CSV file, or from solutions that the checker has costed.
+//! A user's own best-known values: from a CSV file, or from solution files that the checker has costed.
 
 use std::{
+    cmp::Ordering,
     collections::HashMap,
     path::{Path, PathBuf},
 };
@@ -8,68 +9,54 @@ use std::{
 use vrplab_solver_core::Goal;
 
 use super::{
-    claims::{CheckedFile, check_file, shown},
-    input::{FileError, read_names},
+    input::FileError,
+    instance_names::{InstanceNames, Meaning},
     instances::NamedInstance,
-    names::{InstanceNames, Meaning},
-    published::sheet::{Row, Sheet},
     reference::{BestKnown, Reference},
+    solution_check::{CheckedFile, check_file, shown},
+    spreadsheet::{Row, Sheet},
 };
-
 use crate::output::listing;
 
-const SOLUTION_ENDINGS: [&str; 2] = ["sol", "tour"];
-
-/// Gives each instance that the file names its value, in place of any other.
-pub fn from_table(path: &Path, instances: &mut [NamedInstance]) -> Result<(), FileError> {
-    let sheet = Sheet::parse(path, &read_names(path)?)?;
-    let column = |name: &str| {
-        let missing = format!(
-            "there is no column `{name}`; the file needs instance and best_known, and may have vehicles"
-        );
-        sheet.column(name).ok_or_else(|| sheet.header_error(missing))
-    };
-    let (name, cost, vehicles) =
-        (column("instance")?, column("best_known")?, sheet.column("vehicles"));
-    let names = InstanceNames::of(instances.iter().map(|own| (&own.name, own.set.as_ref())));
-    let mut found: HashMap<String, (&Row, BestKnown)> = HashMap::new();
+/// Gives each instance that the file names its best-known value, in place of any other.
+pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), FileError> {
+    let sheet = Sheet::read(path)?;
+    let hint = "the file needs instance and best_known, and may have vehicles";
+    let (name, cost) = (sheet.require("instance", hint)?, sheet.require("best_known", hint)?);
+    let names = InstanceNames::of_instances(instances);
+    let (mut found, mut unmatched) = (HashMap::<String, (&Row, BestKnown)>::new(), Vec::new());
     for row in &sheet.rows {
-        let (Meaning::Own(own), Some(cost)) =
-            (names.meaning(sheet.name(row, name)?, None), sheet.number(row, cost)?)
-        else {
+        let (name, cost) = (sheet.name(row, name)?, sheet.number(row, cost)?);
+        let Meaning::Own(name) = names.meaning(name, None) else {
+            unmatched.push(name);
             continue;
         };
-        let vehicles = vehicles.map(|column| sheet.number(row, column)).transpose()?.flatten();
+        let Some(cost) = cost else { continue };
+        let vehicles = sheet.optional_number(row, sheet.column("vehicles"))?;
         if vehicles.is_some_and(|count| count.fract() != 0.0 || count < 1.0) {
             return Err(sheet.error(row, "`vehicles` is a whole number from 1 up"));
         }
         let best =
             BestKnown { cost, vehicles: vehicles.map(|count| count as usize), fixes_routes: false };
-        if let Some((earlier, _)) = found.insert(own.to_owned(), (row, best)) {
-            return Err(sheet.error(row, format!("{own} already stands on line {}", earlier.line)));
+        if let Some((earlier, _)) = found.insert(name.to_owned(), (row, best)) {
+            return Err(sheet.error(row, format!("{name} already stands on line {}", earlier.line)));
         }
     }
     if found.is_empty() {
         return Err(FileError::new(path, None, "it has no value for any instance of this grid"));
     }
-    let is_stranger = |name: &&str| !matches!(names.meaning(name, None), Meaning::Own(_));
-    let strangers =
-        listing(sheet.rows.iter().filter_map(|row| sheet.name(row, name).ok()).filter(is_stranger));
-    let without =
-        listing(instances.iter().map(|own| &own.name).filter(|own| !found.contains_key(*own)));
-    if !strangers.is_empty() && !without.is_empty() {
-        instances[0].doubts.push(format!("{} has no value for {without}. Check the spelling of its names that match no instance: {strangers}.", path.display()));
+    let missing = instances.iter().map(|named| &named.name).filter(|name| !found.contains_key(*name));
+    let (file, missing, unmatched) = (path.display(), listing(missing), listing(unmatched));
+    if !unmatched.is_empty() && !missing.is_empty() {
+        instances[0].warnings.push(format!(
+            "{file} has no value for {missing}. Check the spelling of its names that match no instance: {unmatched}."
+        ));
     }
     for named in instances {
-        let Some(&(row, best)) = found.get(&named.name) else { continue };
+        let Some((name, &(row, best))) = found.get_key_value(&named.name) else { continue };
         if named.instance().goal == Goal::VehiclesFirst && best.vehicles.is_none() {
-            return Err(sheet.error(
-                row,
-                format!(
-                    "{} has fewest vehicles first, so its distance needs `vehicles` beside it",
-                    named.name
-                ),
-            ));
+            let message = format!("{name} has fewest vehicles first, so its distance needs `vehicles` beside it");
+            return Err(sheet.error(row, message));
         }
         named.best_known = Some(best);
     }
@@ -77,26 +64,22 @@ pub fn from_table(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fi
 }
 
 /// The solution files of a folder, by the name of their instance.
-pub struct Solutions(HashMap<String, Vec<PathBuf>>);
+pub struct SolutionFolder(HashMap<String, Vec<PathBuf>>);
 
-impl Solutions {
+impl SolutionFolder {
     /// A file is `NAME.sol` or `NAME.tour`, or `NAME.COST.tour` as LKH-3 writes it.
-    pub fn in_folder(folder: &Path) -> Result<Self, FileError> {
+    pub fn read(folder: &Path) -> Result<Self, FileError> {
         let unreadable =
             |error| FileError::new(folder, None, format!("cannot read this folder: {error}"));
         let mut found = HashMap::<String, Vec<PathBuf>>::new();
         for entry in Path::new(".").join(folder).read_dir().map_err(unreadable)? {
-            let name = entry.map_err(unreadable)?.file_name().to_string_lossy().into_owned();
-            let Some((stem, ending)) =
-                name.rsplit_once('.').filter(|(_, ending)| SOLUTION_ENDINGS.contains(ending))
-            else {
-                continue;
-            };
-            let with_cost = stem
-                .rsplit_once('.')
-                .filter(|(_, cost)| ending == "tour" && cost.parse::<u64>().is_ok());
-            for own in [stem].into_iter().chain(with_cost.map(|(own, _)| own)) {
-                found.entry(own.to_owned()).or_default().push(folder.join(&name));
+            let file = entry.map_err(unreadable)?.file_name().to_string_lossy().into_owned();
+            let Some((stem, extension @ ("sol" | "tour"))) = file.rsplit_once('.') else { continue };
+            let mut add = |name: &str| found.entry(name.to_owned()).or_default().push(folder.join(&file));
+            add(stem);
+            match stem.rsplit_once('.') {
+                Some((name, cost)) if extension == "tour" && cost.parse::<u64>().is_ok() => add(name),
+                _ => {}
             }
         }
         found.values_mut().for_each(|paths| paths.sort());
@@ -107,39 +90,33 @@ impl Solutions {
         self.0.contains_key(name)
     }
 
-    /// Takes the cost of each feasible solution that is better than what is known.
-    pub fn improve(&self, named: &mut NamedInstance) {
+    /// Takes the cost of each feasible solution that beats the instance's best-known value.
+    pub fn update_best_known(&self, named: &mut NamedInstance) {
+        const REJECTED: &str = "No best-known value is taken from";
         let goal = named.instance().goal;
-        for path in
-            self.0.get(&named.name).into_iter().flatten().filter(|_| goal != Goal::ProfitDistance)
-        {
-            let place = path.display();
-            let checked = match check_file(named, path) {
-                Ok(checked) => checked,
-                Err(error) => {
-                    named.doubts.push(format!("No best-known value is taken from {error:#}"));
-                    continue;
-                }
+        let paths = self.0.get(&named.name).filter(|_| goal != Goal::ProfitDistance);
+        for path in paths.into_iter().flatten() {
+            let checked = check_file(named, path);
+            let Ok(checked) = checked.map_err(|error| named.warnings.push(format!("{REJECTED} {error:#}"))) else {
+                continue;
             };
-            let CheckedFile { verdict, notes, .. } = &checked;
-            if !verdict.is_feasible() || checked.needs_allowance || checked.fits_other_distances {
-                let fault =
-                    verdict.violations.first().map(|fault| format!("It is infeasible: {fault}."));
-                let reasons = Vec::from_iter(fault.into_iter().chain(notes.clone())).join(" ");
-                named.doubts.push(format!("No best-known value is taken from {place}. {reasons}"));
+            let (file, CheckedFile { verdict, notes, .. }) = (path.display(), &checked);
+            if !verdict.is_feasible() || checked.needs_tolerance || checked.fits_other_distances {
+                let violation = verdict.violations.first().map(|first| format!("It is infeasible: {first}."));
+                let reasons = Vec::from_iter(violation.into_iter().chain(notes.clone())).join(" ");
+                named.warnings.push(format!("{REJECTED} {file}. {reasons}"));
                 continue;
             }
             if checked.claim_holds == Some(false) {
-                named.doubts.push(format!("{place}: {} That cost is used.", notes[0]));
+                named.warnings.push(format!("{file}: {} That cost is used.", notes[0]));
             }
-            let is_better =
-                |known: Reference| known.compare(verdict.into()).is_some_and(|order| order.is_lt());
-            if named.reference().is_none_or(is_better) {
-                let cost =
-                    shown(if goal == Goal::Cost { verdict.objective } else { verdict.distance });
-                let fixes_routes = named.best_known.is_some_and(|known| known.fixes_routes);
-                named.best_known =
-                    Some(BestKnown { cost, vehicles: Some(verdict.vehicles), fixes_routes });
+            let beats = |known: Reference| known.compare(verdict.into()) == Some(Ordering::Less);
+            if named.reference().is_none_or(beats) {
+                named.best_known = Some(BestKnown {
+                    cost: shown(if goal == Goal::Cost { verdict.objective } else { verdict.distance }),
+                    vehicles: Some(verdict.vehicles),
+                    fixes_routes: named.best_known.is_some_and(|known| known.fixes_routes),
+                });
             }
         }
     }

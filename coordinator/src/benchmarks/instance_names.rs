@@ -1,12 +1,16 @@
-//! Which instance a name means, in a file of figures or on the command line.
+//! Resolves the name of an instance, as a file of figures or the command line gives it.
 
 use std::collections::HashMap;
 
-use super::catalogue::{self, Entry};
+use super::{
+    catalogue::{self, Entry},
+    instances::NamedInstance,
+};
 
-/// The names of an experiment's own instances, each with its catalogue set if that is known.
-pub struct InstanceNames<'e>(HashMap<&'e str, Option<&'e str>>);
+/// The names of an experiment's instances, each with its catalogue set if that is known.
+pub struct InstanceNames<'e>(HashMap<&'e str, Option<&'e String>>);
 
+/// The instance that a name refers to.
 #[derive(Clone, Copy)]
 pub enum Meaning<'e> {
     /// An instance of the experiment, by the name that it has there.
@@ -19,61 +23,53 @@ pub enum Meaning<'e> {
 
 impl<'e> InstanceNames<'e> {
     pub fn of(names: impl IntoIterator<Item = (&'e String, Option<&'e String>)>) -> Self {
-        Self(
-            names.into_iter().map(|(name, set)| (name.as_str(), set.map(String::as_str))).collect(),
-        )
+        Self(names.into_iter().map(|(name, set)| (name.as_str(), set)).collect())
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+    pub fn of_instances(instances: &'e [NamedInstance]) -> Self {
+        Self::of(instances.iter().map(|named| (&named.name, named.set.as_ref())))
     }
 
-    fn own(&self, name: &str) -> Option<Meaning<'e>> {
-        self.0.get_key_value(name).map(|(own, _)| Meaning::Own(own))
+    /// The experiment's instance with exactly this name.
+    pub fn get(&self, name: &str) -> Option<Meaning<'e>> {
+        self.0.get_key_value(name).map(|(name, _)| Meaning::Own(name))
     }
 
-    /// `name` may be `SET/NAME`; `set` is the set of one that is not.
+    /// `name` may be `SET/NAME`. If it is not, `set` may give the set.
     pub fn meaning(&self, name: &str, set: Option<&str>) -> Meaning<'e> {
-        let qualified =
-            name.split_once('/').filter(|_| catalogue::set_of(name).is_some() && !self.has(name));
+        let is_qualified = catalogue::set_of(name).is_some() && self.get(name).is_none();
+        let qualified = name.split_once('/').filter(|_| is_qualified);
         let Some((set, bare)) = qualified.or(set.zip(Some(name))) else {
-            return self.of_bare(name);
+            return self.get(name).unwrap_or_else(|| self.resolve_without_set(name));
         };
         match catalogue::called(|known| known == bare).find(|entry| entry.set == set) {
-            Some(entry) => self.of_entry(entry),
-            None => self.own(name).unwrap_or(Meaning::Unknown),
+            Some(entry) => self.resolve_entry(entry),
+            None => self.get(name).unwrap_or(Meaning::Unknown),
         }
     }
 
-    /// The experiment's own instance wins, also by an alias. The catalogue's earliest edition that
-    /// has the name must have it once.
-    fn of_bare(&self, name: &str) -> Meaning<'e> {
-        if let Some(own) = self.own(name) {
-            return own;
-        }
+    /// An alias of one of the experiment's instances takes precedence. Otherwise the name must be unique within the
+    /// earliest edition of the catalogue that has it.
+    fn resolve_without_set(&self, name: &str) -> Meaning<'e> {
         let entries = Vec::from_iter(catalogue::called(|known| known == name));
-        entries.iter().find_map(|entry| self.own(entry.name)).unwrap_or(match entries[..] {
+        entries.iter().find_map(|entry| self.get(entry.name)).unwrap_or(match entries[..] {
             [] => Meaning::Unknown,
             [first, second, ..] if first.edition() == second.edition() => Meaning::Ambiguous,
             [first, ..] => Meaning::Public(first),
         })
     }
 
-    fn of_entry(&self, entry: &'static Entry) -> Meaning<'e> {
-        let twins =
-            catalogue::called(|name| name == entry.name).filter(|other| other.is_twin_of(entry));
-        let sets = Vec::from_iter(twins.map(|twin| twin.set));
-        // Namesakes in one experiment have what tells them apart in brackets.
-        let is_same =
-            |&(name, set): &(&&str, &Option<&str>)| match (name.strip_prefix(entry.name), set) {
-                (Some(""), None) => true,
-                (Some(rest), Some(set)) => {
-                    (rest.is_empty() || rest.starts_with(" (")) && sets.contains(set)
-                }
-                _ => false,
-            };
-        match Vec::from_iter(self.0.iter().filter(is_same))[..] {
-            [(own, _)] => Meaning::Own(own),
+    fn resolve_entry(&self, entry: &'static Entry) -> Meaning<'e> {
+        let same_name = catalogue::called(|name| name == entry.name);
+        let sets = Vec::from_iter(same_name.filter(|other| other.is_equivalent_to(entry)).map(|other| other.set));
+        // Instances that share a name within an experiment have their differences appended in brackets.
+        let is_entry = |name: &str, set: Option<&String>| match (name.strip_prefix(entry.name), set) {
+            (Some(""), None) => true,
+            (Some(rest), Some(set)) if rest.is_empty() || rest.starts_with(" (") => sets.contains(&set.as_str()),
+            _ => false,
+        };
+        match Vec::from_iter(self.0.iter().filter(|(name, set)| is_entry(name, **set)))[..] {
+            [(name, _)] => Meaning::Own(name),
             _ => Meaning::Public(entry),
         }
     }

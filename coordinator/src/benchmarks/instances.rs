@@ -1,6 +1,7 @@
 //! Instances with their names and best-known values, from files, the catalogue or a generator.
 
 use std::{
+    cmp::Ordering,
     collections::BTreeSet,
     path::{Path, PathBuf},
 };
@@ -27,16 +28,16 @@ pub struct NamedInstance {
     pub set: Option<String>,
     /// The user's name for some instances that tables sum up together.
     pub group: Option<String>,
-    /// Where it came from, for messages and to tell namesakes apart.
+    /// Where the instance came from, for messages and to distinguish instances with the same name.
     pub origin: String,
     pub file: InstanceFile,
     pub best_known: Option<BestKnown>,
-    /// The catalogue set that the user's folder of the same name won over.
-    pub hidden_set: Option<&'static str>,
-    /// What may be wrong with its file, or with the solutions that were to give its best-known value.
-    pub doubts: Vec<String>,
-    /// The file that it was read from, if the catalogue does not know that.
-    pub own_file: Option<PathBuf>,
+    /// The catalogue set that is shadowed by the user's folder of the same name.
+    shadowed_set: Option<&'static str>,
+    /// What may be wrong with the file, or with the solutions that were to give the best-known value.
+    pub warnings: Vec<String>,
+    /// The path of the file, unless the catalogue knows its content.
+    pub user_file: Option<PathBuf>,
     entry: Option<&'static Entry>,
 }
 
@@ -49,7 +50,7 @@ pub struct Overrides {
     /// The number of vehicles, or `unlimited`
     #[arg(long, value_name = "N")]
     pub fleet: Option<Fleet>,
-    /// How plans are ordered: cost or vehicles-first
+    /// How solutions are ordered: cost or vehicles-first
     #[arg(long, value_name = "GOAL")]
     pub objective: Option<Goal>,
     /// The way back to the depot is free and takes no time
@@ -57,29 +58,30 @@ pub struct Overrides {
     pub open_routes: Option<bool>,
 }
 
-/// What to say of instances whose distances are mostly lost to rounding, if there are any.
-pub fn rounding_warning<'n>(spoilt: impl IntoIterator<Item = &'n String>) -> Option<String> {
-    let names = Some(listing(spoilt)).filter(|names| !names.is_empty())?;
+/// The warning for instances whose distances are mostly lost to rounding, if there are any.
+pub fn rounding_warning<'n>(names: impl IntoIterator<Item = &'n String>) -> Option<String> {
+    let names = Some(listing(names)).filter(|names| !names.is_empty())?;
     Some(format!(
-        "Rounding wipes out much of the distances in {names}. For unrounded ones, pass --distances exact, or give the instance distances = \"exact\" in a grid."
+        "Rounding wipes out much of the distances in {names}. For unrounded ones, pass --distances exact, \
+         or give the instance distances = \"exact\" in a grid."
     ))
 }
 
-/// Sentences for the user who is about to work on these instances.
+/// Warnings for the user who is about to work on these instances.
 pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
-    let spoilt = instances.iter().filter(|own| own.instance().is_spoilt_by_rounding());
-    let hidden = BTreeSet::from_iter(instances.iter().filter_map(|own| own.hidden_set));
-    let hidden = hidden.into_iter().map(|set| {
+    let shadowed = BTreeSet::from_iter(instances.iter().filter_map(|named| named.shadowed_set));
+    let mut warnings = Vec::from_iter(shadowed.into_iter().map(|set| {
         format!("Using your own folder `{set}/`, not the catalogue's set of that name. Put `./` before it to say so.")
-    });
-    hidden
-        .chain(rounding_warning(spoilt.map(|own| &own.name)))
-        .chain(instances.iter().flat_map(|own| own.doubts.clone()))
-        .collect()
+    }));
+    let rounded = instances.iter().filter(|named| named.instance().is_spoilt_by_rounding());
+    warnings.extend(rounding_warning(rounded.map(|named| &named.name)));
+    warnings.extend(instances.iter().flat_map(|named| named.warnings.clone()));
+    warnings
 }
 
 impl NamedInstance {
-    pub fn generated(name: String, instance: Instance) -> Self {
+    /// An instance of which only the name is known, such as a generated or a stored one.
+    pub fn generated(name: String, instance: impl Into<InstanceFile>) -> Self {
         Self {
             origin: name.clone(),
             name,
@@ -87,9 +89,9 @@ impl NamedInstance {
             file: instance.into(),
             best_known: None,
             group: None,
-            doubts: Vec::new(),
-            own_file: None,
-            hidden_set: None,
+            warnings: Vec::new(),
+            user_file: None,
+            shadowed_set: None,
             entry: None,
         }
     }
@@ -101,155 +103,122 @@ impl NamedInstance {
     /// A file whose content is in the catalogue gets the catalogue's facts. `pattern` is how the user named it.
     fn from_path(path: &Path, pattern: &str) -> Result<Self> {
         let bytes = read_bytes(path)?;
-        let set = catalogue::set_of(pattern)
-            .filter(|set| set.yields_to_folders() && pattern.contains('/'));
-        let hidden_set = set.map(|set| set.name.as_str());
-        Ok(Self { hidden_set, ..Self::read(path, &bytes, catalogue::by_content(&bytes))? })
+        let set = catalogue::set_of(pattern).filter(|set| set.can_be_shadowed());
+        let shadowed_set = set.filter(|_| pattern.contains('/')).map(|set| set.name.as_str());
+        Ok(Self { shadowed_set, ..Self::parse(path, &bytes, catalogue::find_by_content(&bytes))? })
     }
 
     pub fn from_catalogue(entry: &'static Entry) -> Result<Self> {
+        let (set, origin) = (entry.set, format!("{}/{}", entry.set, entry.name));
         if let Some(text) = entry.built_in() {
-            return Self::read(
-                Path::new(&format!("{}/{}", entry.set, entry.name)),
-                text.as_bytes(),
-                Some(entry),
-            );
+            return Self::parse(Path::new(&origin), text.as_bytes(), Some(entry));
         }
-        let (path, set) = (catalogue::data_folder()?.join(entry.source.file), entry.set);
+        let path = catalogue::data_folder()?.join(entry.source.file);
+        let (file, download) = (path.display(), format!("run `vrplab instances get {set}`"));
         if !path.exists() {
-            bail!(
-                "{set}/{} is not downloaded ({} is missing); run `vrplab instances get {set}`",
-                entry.name,
-                path.display()
-            );
+            bail!("{origin} is not downloaded ({file} is missing); {download}");
         }
         let bytes = read_bytes(&path)?;
         if !entry.has_content(&bytes) {
             bail!(
-                "{} differs from the catalogue's file; run `vrplab instances get {set}` to restore it, \
-                 or name it by its path to use it as it is",
-                path.display()
+                "{file} differs from the catalogue's file; {download} to restore it, \
+                 or name it by its path to use it as it is"
             );
         }
-        Ok(Self {
-            origin: format!("{set}/{}", entry.name),
-            ..Self::read(&path, &bytes, Some(entry))?
-        })
+        Ok(Self { origin, ..Self::parse(&path, &bytes, Some(entry))? })
     }
 
-    fn read(path: &Path, bytes: &[u8], entry: Option<&'static Entry>) -> Result<Self> {
+    fn parse(path: &Path, bytes: &[u8], entry: Option<&'static Entry>) -> Result<Self> {
         let parsed = decode_text(bytes).and_then(|text| read_instance(&text));
-        let mut file = parsed.map_err(|error| FileError::parsing(path, error))?;
+        let file = parsed.map_err(|error| FileError::from_parse(path, error))?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = entry.map_or(&*stem, |entry| entry.name).to_owned();
+        let mut named = Self { origin: path.display().to_string(), entry, ..Self::generated(name, file) };
         if let Some(entry) = entry {
-            entry.apply(&mut file.instance)?;
+            entry.apply_changes(&mut named.file.instance)?;
+            (named.set, named.best_known) = (Some(entry.set.to_owned()), entry.best_known());
+        } else {
+            named.user_file = Some(path.to_owned());
+            named.warnings.extend(named.file.may_be_cut_short.then(|| {
+                format!("{} does not end with EOF, so check that it is not cut short.", named.origin)
+            }));
         }
-        let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self {
-            name: entry.map_or_else(stem, |entry| entry.name.to_owned()),
-            set: entry.map(|entry| entry.set.to_owned()),
-            origin: path.display().to_string(),
-            best_known: entry.and_then(Entry::best_known),
-            group: None,
-            doubts: Vec::from_iter((file.may_be_cut_short && entry.is_none()).then(|| {
-                format!(
-                    "{} does not end with EOF, so check that it is not cut short.",
-                    path.display()
-                )
-            })),
-            own_file: entry.is_none().then(|| path.to_owned()),
-            hidden_set: None,
-            entry,
-            file,
-        })
+        Ok(named)
     }
 
     pub fn reference(&self) -> Option<Reference> {
         self.best_known.map(|best| Reference::of_best_known(best, self.instance().goal))
     }
 
-    /// How a feasible plan compares with the best known, in words.
+    /// How a feasible solution compares with the best known, in words.
     pub fn gap_note(&self, verdict: &Verdict) -> Option<String> {
         let reference = self.reference().filter(|_| verdict.is_feasible())?;
-        let order = reference.compare(verdict.into());
+        let is_better = reference.compare(verdict.into()) == Some(Ordering::Less);
         // The catalogue's units are right, so a solution far above its value is only poor.
-        let is_doubtful = UnitMismatch::of(&self.name, reference, verdict.into()).is_some()
-            && (self.entry.is_none() || order == Some(std::cmp::Ordering::Less));
-        let news = match order {
-            _ if is_doubtful => ", whose units look wrong",
-            Some(std::cmp::Ordering::Less) => ", a new best",
+        let has_wrong_units = UnitMismatch::of(&self.name, reference, verdict.into()).is_some()
+            && (self.entry.is_none() || is_better);
+        let suffix = match (has_wrong_units, is_better) {
+            (true, _) => ", whose units look wrong",
+            (_, true) => ", a new best",
             _ => "",
         };
-        let comparison = match reference.comparable_gap_percent(verdict.into()) {
-            Some(gap) => {
-                format!("gap {}% to the best known {}", Cell::fixed(gap, 2).text(), reference.cost)
-            }
-            None => match reference.routes {
-                Some(routes) => format!(
-                    "no gap, as the best known {} holds for exactly {routes} routes",
-                    reference.cost
-                ),
-                None => format!("the best known has {} routes", reference.vehicles?),
-            },
+        let best = format!("the best known {}", reference.cost);
+        let comparison = match (reference.comparable_gap_percent(verdict.into()), reference.routes) {
+            (Some(gap), _) => format!("gap {}% to {best}", Cell::fixed(gap, 2).text()),
+            (_, Some(routes)) => format!("no gap, as {best} holds for exactly {routes} routes"),
+            _ => format!("the best known has {} routes", reference.vehicles?),
         };
-        Some(comparison + news)
+        Some(comparison + suffix)
     }
 
-    /// Applies a user's changes. The best-known value goes unless it still holds.
-    pub fn with(mut self, overrides: Overrides) -> Result<Self> {
+    /// Applies a user's changes. The best-known value is dropped unless it still holds.
+    pub fn with_overrides(mut self, overrides: Overrides) -> Result<Self> {
         if let Some(convention) = overrides.distances {
             self.set_distances(convention)?;
         }
         if let Some(goal) = overrides.objective.filter(|&goal| goal != self.instance().goal) {
-            // The best plan for a fleet that it fills is also the one to match with fewest vehicles.
+            // A best solution that uses the whole fleet is also the one to match with fewest vehicles.
             let fleet = self.instance().fleet();
-            self.best_known = self
-                .best_known
-                .filter(|best| goal == Goal::VehiclesFirst && best.vehicles == fleet);
+            self.best_known.take_if(|best| goal != Goal::VehiclesFirst || best.vehicles != fleet);
             self.file.instance.goal = goal;
         }
         if let Some(Fleet(count)) = overrides.fleet {
             self.set_fleet(count)?;
         }
-        if let Some(are_open) =
-            overrides.open_routes.filter(|&are_open| are_open != self.instance().open_routes)
-        {
-            (self.file.instance.open_routes, self.best_known) = (are_open, None);
+        if let Some(open) = overrides.open_routes.filter(|&open| open != self.instance().open_routes) {
+            (self.file.instance.open_routes, self.best_known) = (open, None);
         }
         self.instance().validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
         Ok(self)
     }
 
     fn set_distances(&mut self, convention: Convention) -> Result<()> {
-        let instance = &mut self.file.instance;
+        let (instance, origin) = (&mut self.file.instance, &self.origin);
         if convention.distances() == instance.distances {
             return Ok(());
         }
         if !instance.distances.is_euclidean() {
             let kind = instance.distances.name();
-            bail!(
-                "{}: `distances` applies to straight lines, but this instance has {kind} distances",
-                self.origin
-            );
+            bail!("{origin}: `distances` applies to straight lines, but this instance has {kind} distances");
         }
         instance.distances = convention.distances();
-        let sibling = self.entry.and_then(|entry| entry.sibling(convention));
-        self.best_known = sibling.and_then(Entry::best_known);
-        sibling.map_or(Ok(()), |sibling| sibling.apply(instance))
+        let variant = self.entry.and_then(|entry| entry.with_distances(convention));
+        self.best_known = variant.and_then(Entry::best_known);
+        variant.map_or(Ok(()), |variant| variant.apply_changes(instance))
     }
 
     fn set_fleet(&mut self, count: Option<usize>) -> Result<()> {
-        let spare_vehicles_help = self.instance().goal != Goal::VehiclesFirst;
-        let [vehicles] = self.file.instance.vehicle_types.as_mut_slice() else {
-            bail!(
-                "{}: `fleet` applies to identical vehicles, but this instance has several kinds",
-                self.origin
-            );
+        let (instance, origin) = (&mut self.file.instance, &self.origin);
+        let [vehicles] = instance.vehicle_types.as_mut_slice() else {
+            bail!("{origin}: `fleet` applies to identical vehicles, but this instance has several kinds");
         };
         let (old, new) = (vehicles.count.unwrap_or(usize::MAX), count.unwrap_or(usize::MAX));
-        let still_fits =
-            |best: &BestKnown| new >= old || best.vehicles.is_some_and(|used| used <= new);
-        self.best_known =
-            self.best_known.filter(|best| still_fits(best) && !(new > old && spare_vehicles_help));
+        self.best_known = self.best_known.filter(|best| match new.cmp(&old) {
+            Ordering::Less => best.vehicles.is_some_and(|used| used <= new),
+            Ordering::Equal => true,
+            // More vehicles may allow a cheaper solution, unless vehicles come first.
+            Ordering::Greater => instance.goal == Goal::VehiclesFirst,
+        });
         vehicles.count = count;
         Ok(())
     }
@@ -257,37 +226,32 @@ impl NamedInstance {
 
 /// The instances that a pattern names: a catalogue set with a glob, or files relative to `base`.
 pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
-    if let Some(set) = catalogue::set_of(pattern) {
-        let own = if set.yields_to_folders() { matching_files(pattern, base)? } else { Vec::new() };
-        if !own.is_empty() {
-            return own.iter().map(|path| NamedInstance::from_path(path, pattern)).collect();
-        }
-        let entries = catalogue::select(pattern).map_err(|error| match matching_files(pattern, base) {
-            Ok(files) if !files.is_empty() => anyhow!("`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files"),
-            _ => error,
-        })?;
-        return entries.into_iter().map(NamedInstance::from_catalogue).collect();
+    let set = catalogue::set_of(pattern);
+    let may_be_files = set.is_none_or(|set| set.can_be_shadowed());
+    let files = if may_be_files { matching_files(pattern, base)? } else { Vec::new() };
+    if !files.is_empty() {
+        return files.iter().map(|path| NamedInstance::from_path(path, pattern)).collect();
     }
-    let files = matching_files(pattern, base)?;
-    if files.is_empty() {
-        if let Some(entry) = catalogue::called(|name| name.eq_ignore_ascii_case(pattern)).next() {
-            bail!("`{pattern}` matches no file; did you mean `{}/{}`?", entry.set, entry.name);
+    if set.is_some() {
+        let entries = catalogue::select(pattern);
+        if entries.is_err() && matching_files(pattern, base).is_ok_and(|files| !files.is_empty()) {
+            bail!("`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files");
         }
-        let first = pattern.split('/').next().unwrap_or("");
-        if first.is_empty() || first.contains('.') || base.join(first).exists() {
-            let place = std::path::absolute(base.join(pattern))?;
-            bail!("`{pattern}` matches no file (looked for {})", place.display());
-        }
-        bail!(
-            "`{pattern}` matches no file, and the catalogue has no set `{first}`; {}",
-            catalogue::suggest_set(first)
-        );
+        return entries?.into_iter().map(NamedInstance::from_catalogue).collect();
     }
-    files.iter().map(|path| NamedInstance::from_path(path, pattern)).collect()
+    if let Some(entry) = catalogue::called(|name| name.eq_ignore_ascii_case(pattern)).next() {
+        bail!("`{pattern}` matches no file; did you mean `{}/{}`?", entry.set, entry.name);
+    }
+    let first = pattern.split('/').next().unwrap_or("");
+    if first.is_empty() || first.contains('.') || base.join(first).exists() {
+        let path = std::path::absolute(base.join(pattern))?;
+        bail!("`{pattern}` matches no file (looked for {})", path.display());
+    }
+    bail!("`{pattern}` matches no file, and {}", catalogue::unknown_set_message(first))
 }
 
 /// Hidden files match only a pattern that spells out their dot.
-pub(super) fn matching_files(pattern: &str, base: &Path) -> Result<Vec<std::path::PathBuf>> {
+pub fn matching_files(pattern: &str, base: &Path) -> Result<Vec<PathBuf>> {
     let relative = Path::new(pattern).strip_prefix(".").unwrap_or(Path::new(pattern));
     if base.join(relative).is_file() {
         return Ok(vec![base.join(relative)]);
@@ -296,21 +260,21 @@ pub(super) fn matching_files(pattern: &str, base: &Path) -> Result<Vec<std::path
     let options =
         glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
     let paths = glob::glob_with(&full.to_string_lossy(), options)
-        .map_err(|e| anyhow!("`{pattern}` is no valid glob: {}", e.msg))?;
+        .map_err(|error| anyhow!("`{pattern}` is no valid glob: {}", error.msg))?;
     let mut files = paths.collect::<Result<Vec<_>, _>>()?;
     files.retain(|path| path.is_file());
     files.sort_by(|a, b| natural_key(&a.to_string_lossy()).cmp(&natural_key(&b.to_string_lossy())));
     Ok(files)
 }
 
-/// The one instance that a command-line argument names. A file wins over the catalogue.
+/// The one instance that a command-line argument names. A file takes precedence over the catalogue.
 pub fn resolve_one(argument: &str, overrides: Overrides) -> Result<NamedInstance> {
     let path = Path::new(argument);
     if path.exists() && !path.is_dir() {
-        return NamedInstance::from_path(path, argument)?.with(overrides);
+        return NamedInstance::from_path(path, argument)?.with_overrides(overrides);
     }
     match <[_; 1]>::try_from(resolve(argument, Path::new(""))?) {
-        Ok([only]) => only.with(overrides),
+        Ok([only]) => only.with_overrides(overrides),
         Err(many) => bail!("`{argument}` names {} instances; this command takes one", many.len()),
     }
 }

@@ -1,6 +1,6 @@
 //! Checks a solution file, and the cost that it states.
 
-use std::path::Path;
+use std::{fmt, path::Path};
 
 use anyhow::Result;
 use vrplab_solver_core::{
@@ -13,19 +13,19 @@ use super::{
     instances::NamedInstance,
 };
 
-/// What a plan that was made with edges rounded to a thousandth may exceed a limit on time by.
-const ALLOWANCE: f64 = 0.002;
+/// How far a solution that was made with edges rounded to a thousandth may exceed a limit on time.
+const TIME_TOLERANCE: f64 = 0.002;
 
-/// A stated cost may be off by this share, as sums in single precision are.
-const SLIGHT_ERROR: f64 = 1e-6;
+/// The relative error that a stated cost may have, as sums in single precision do.
+const COST_TOLERANCE: f64 = 1e-6;
 
 /// The powers of ten by which people scale the costs that they state, the likeliest first.
-const UNITS: [i32; 8] = [0, 1, 2, 3, 4, -1, -2, -3];
+const SCALE_POWERS: [i32; 8] = [0, 1, 2, 3, 4, -1, -2, -3];
 
 pub struct CheckedFile {
-    /// It is feasible only with the allowance on time.
-    pub needs_allowance: bool,
-    /// Its stated cost or its routes fit another convention for distances.
+    /// The solution is feasible only within `TIME_TOLERANCE`.
+    pub needs_tolerance: bool,
+    /// The stated cost or the routes fit another convention for distances.
     pub fits_other_distances: bool,
     pub verdict: Verdict,
     pub claim: Option<Claim>,
@@ -46,67 +46,57 @@ pub fn check_file(named: &NamedInstance, path: &Path) -> Result<CheckedFile> {
 
 /// `path` names the text in errors.
 pub fn check_text(named: &NamedInstance, text: &str, path: &Path) -> Result<CheckedFile> {
-    let read = read_solution(text, &named.file);
     let SolutionFile { solution, claim, .. } =
-        read.map_err(|error| FileError::parsing(path, error))?;
+        read_solution(text, &named.file).map_err(|error| FileError::from_parse(path, error))?;
     let instance = named.instance();
-    let mut checked = judge(instance, &solution, claim);
+    let mut checked = check_with_claim(instance, &solution, claim);
     if !checked.passes() && instance.distances.is_euclidean() {
-        let advice = other_convention(instance, &solution, &checked);
-        checked.fits_other_distances = advice.is_some();
-        checked.notes.extend(advice);
+        let hint = convention_hint(instance, &solution, &checked);
+        checked.fits_other_distances = hint.is_some();
+        checked.notes.extend(hint);
     }
     Ok(checked)
 }
 
-/// A cost without the noise of its sum.
+/// Rounds a cost to six decimals, which hides the rounding error of its sum.
 pub fn shown(cost: f64) -> f64 {
     (cost * 1e6).round() / 1e6
 }
 
-fn with(distances: Distances, instance: &Instance) -> Instance {
+fn with_distances(instance: &Instance, distances: Distances) -> Instance {
     let mut variant = instance.clone();
     variant.distances = distances;
     variant
 }
 
-fn judge(instance: &Instance, solution: &Solution, claim: Option<Claim>) -> CheckedFile {
+fn check_with_claim(instance: &Instance, solution: &Solution, claim: Option<Claim>) -> CheckedFile {
     let mut verdict = check(instance, solution);
-    let fit = claim.map(|claim| (claim.cost, fit(claim, instance, solution, &verdict)));
-    let mut notes = Vec::from_iter(fit.map(|(stated, fit)| match fit {
-        Some(fit) => format!("The stated cost {stated} {fit}."),
-        None => format!(
-            "The stated cost {stated} is wrong: the routes cost {}.",
-            shown(verdict.objective)
-        ),
+    let matched = claim.and_then(|claim| match_cost(claim, instance, solution, &verdict));
+    let actual = shown(verdict.objective);
+    let mut notes = Vec::from_iter(claim.map(|Claim { cost, .. }| match matched {
+        Some(matched) => format!("The stated cost {cost} {matched}."),
+        None => format!("The stated cost {cost} is wrong: the routes cost {actual}."),
     }));
-    let is_of_thousandths = matches!(fit, Some((_, Some(Fit { power: 3, .. }))))
-        && instance.distances == Distances::Exact;
-    let allowed = largest_excess(&verdict.violations)
-        .filter(|&excess| is_of_thousandths && excess <= ALLOWANCE);
-    if let Some(excess) = allowed {
+    let is_in_thousandths =
+        matched.is_some_and(|matched| matched.power == 3) && instance.distances == Distances::Exact;
+    let tolerated = max_time_excess(&verdict.violations)
+        .filter(|&excess| is_in_thousandths && excess <= TIME_TOLERANCE);
+    if let Some(excess) = tolerated.map(shown) {
         verdict.violations.clear();
         notes.push(format!(
-            "With exact distances it exceeds a limit on time by {}. `check` allows {ALLOWANCE} for a plan that was made with distances rounded to 1/1000; a run gets no such allowance.",
-            shown(excess)
+            "With exact distances it exceeds a limit on time by {excess}. `check` allows {TIME_TOLERANCE} for a \
+             solution that was made with distances rounded to 1/1000; a run gets no such allowance."
         ));
     }
-    CheckedFile {
-        needs_allowance: allowed.is_some(),
-        fits_other_distances: false,
-        verdict,
-        claim,
-        claim_holds: fit.map(|(_, fit)| fit.is_some()),
-        notes,
-    }
+    let (needs_tolerance, claim_holds) = (tolerated.is_some(), claim.map(|_| matched.is_some()));
+    CheckedFile { needs_tolerance, fits_other_distances: false, verdict, claim, claim_holds, notes }
 }
 
-/// `None` unless there are violations, and all are of time.
-fn largest_excess(violations: &[Violation]) -> Option<f64> {
+/// `None` unless there are violations, and all are of limits on time.
+fn max_time_excess(violations: &[Violation]) -> Option<f64> {
     let excess = |violation: &Violation| match *violation {
-        Violation::Late { arrival, closes, .. } | Violation::LateReturn { arrival, closes, .. } => {
-            Some(arrival - closes)
-        }
+        Violation::Late { arrival, closes, .. } => Some(arrival - closes),
+        Violation::LateReturn { arrival, closes, .. } => Some(arrival - closes),
         Violation::TooLong { duration, limit, .. } => Some(duration - limit),
         Violation::ReleasedTooLate { .. } => Some(0.0),
         _ => None,
@@ -115,77 +105,68 @@ fn largest_excess(violations: &[Violation]) -> Option<f64> {
     excesses.into_iter().reduce(f64::max).filter(|&excess| excess > 0.0)
 }
 
-/// How a stated cost agrees with the plan's.
+/// How a stated cost agrees with the solution's cost.
 #[derive(Clone, Copy)]
-struct Fit {
-    /// It is the cost times this power of ten.
+struct CostMatch {
+    /// The stated cost is the real cost times this power of ten.
     power: i32,
-    is_slightly_off: bool,
-    /// It leaves out costs that count.
+    /// The two agree only within `COST_TOLERANCE`.
+    is_approximate: bool,
+    /// The stated cost is the distance, and leaves out other costs that count.
     is_distance: bool,
 }
 
-impl std::fmt::Display for Fit {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for CostMatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.is_distance { "agrees with the distance" } else { "agrees" })?;
         match 10_u32.pow(self.power.unsigned_abs()) {
             1 => {}
             scale if self.power > 0 => write!(f, ", in units of 1/{scale}")?,
             scale => write!(f, ", in units of {scale}")?,
         }
-        f.write_str(if self.is_slightly_off { ", to within a millionth" } else { "" })
+        f.write_str(if self.is_approximate { ", to within a millionth" } else { "" })
     }
 }
 
-fn fit(claim: Claim, instance: &Instance, solution: &Solution, verdict: &Verdict) -> Option<Fit> {
-    let in_units = |power: i32, verdict: &Verdict, is_slightly_off: bool| {
+fn match_cost(claim: Claim, instance: &Instance, solution: &Solution, verdict: &Verdict) -> Option<CostMatch> {
+    let scaled = |power: i32, verdict: &Verdict, is_approximate: bool| {
         let agrees = |cost: &f64| match cost * 10_f64.powi(power) {
-            cost if is_slightly_off => (cost - claim.cost).abs() < SLIGHT_ERROR * cost.abs(),
+            cost if is_approximate => (cost - claim.cost).abs() < COST_TOLERANCE * cost.abs(),
             cost => claim.agrees_with(cost),
         };
-        let is_distance = [verdict.objective, verdict.distance].iter().position(agrees)? == 1;
-        Some(Fit {
-            power,
-            is_slightly_off,
-            is_distance: is_distance && instance.goal == Goal::Cost,
-        })
+        let matching = [verdict.objective, verdict.distance].iter().position(agrees)?;
+        let is_distance = matching == 1 && instance.goal == Goal::Cost;
+        Some(CostMatch { power, is_approximate, is_distance })
     };
     // Solvers that work in integers scale the distances and round each.
     let in_integers = |power: i32| {
         let rounded = Distances::Rounded { rounding: Rounding::Nearest, scale: 10_f64.powi(power) };
         let is_plausible = power > 0 && instance.distances == Distances::Exact;
-        in_units(power, &is_plausible.then(|| check(&with(rounded, instance), solution))?, false)
+        let verdict = is_plausible.then(|| check(&with_distances(instance, rounded), solution))?;
+        scaled(power, &verdict, false)
     };
-    // In larger units, a number of few digits would fit by chance.
+    // In larger units, a number of few digits would match by chance.
     let digits = claim.cost.abs().log10() + claim.decimals as f64;
-    UNITS.into_iter().filter(|&power| power >= 0 || digits >= 4.0).find_map(|power| {
-        in_units(power, verdict, false)
+    SCALE_POWERS.into_iter().filter(|&power| power >= 0 || digits >= 4.0).find_map(|power| {
+        scaled(power, verdict, false)
             .or_else(|| in_integers(power))
-            .or_else(|| in_units(power, verdict, true))
+            .or_else(|| scaled(power, verdict, true))
     })
 }
 
-/// Names the conventions under which the plan passes or, failing that, has its stated cost.
-fn other_convention(
-    instance: &Instance,
-    solution: &Solution,
-    ours: &CheckedFile,
-) -> Option<String> {
-    let others =
-        Convention::ALL.into_iter().filter(|other| other.distances() != instance.distances);
-    let mut others = Vec::from_iter(
-        others
-            .map(|other| (other, judge(&with(other.distances(), instance), solution, ours.claim))),
-    );
-    let any_passes = others.iter().any(|(_, theirs)| theirs.passes());
-    others.retain(|(_, theirs)| match any_passes {
-        true => theirs.passes(),
-        false => theirs.claim_holds > ours.claim_holds,
+/// Names the other conventions under which the solution passes or, failing that, has its stated cost.
+fn convention_hint(instance: &Instance, solution: &Solution, checked: &CheckedFile) -> Option<String> {
+    let mut others = Vec::new();
+    for other in Convention::ALL.iter().filter(|other| other.distances() != instance.distances) {
+        let variant = with_distances(instance, other.distances());
+        others.push((other.to_string(), check_with_claim(&variant, solution, checked.claim)));
+    }
+    let any_passes = others.iter().any(|(_, result)| result.passes());
+    others.retain(|(_, result)| match any_passes {
+        true => result.passes(),
+        false => result.claim_holds > checked.claim_holds,
     });
-    let names = Vec::from_iter(others.iter().map(|(other, _)| other.to_string()));
-    Some(format!(
-        "It fits {} distances; pass --distances {} if those are meant.",
-        names.join(" or "),
-        names.first()?
-    ))
+    let names = Vec::from_iter(others.into_iter().map(|(name, _)| name));
+    let (all, first) = (names.join(" or "), names.first()?);
+    Some(format!("It fits {all} distances; pass --distances {first} if those are meant."))
 }

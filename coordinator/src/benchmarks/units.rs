@@ -1,8 +1,8 @@
-//! Notices a best-known value that is in other units than the costs of the solutions.
+//! Detects a best-known value that is in other units than the costs of the solutions.
 
 use super::{
-    claims::shown,
     reference::{Measures, Reference},
+    solution_check::shown,
 };
 use crate::output::listing;
 
@@ -13,7 +13,7 @@ const TOO_POOR: f64 = 9.0;
 
 /// Whether a cost is too far from the best-known one to be in the same units.
 pub fn are_other_units(cost: f64, best_known: f64) -> bool {
-    // Of two negative costs, the larger in size is the better.
+    // Of two negative costs, the one with the larger magnitude is better.
     let ratio = if best_known < 0.0 { best_known / cost } else { cost / best_known };
     ratio.is_finite() && ratio > 0.0 && !(1.0 / TOO_GOOD..TOO_POOR).contains(&ratio)
 }
@@ -29,23 +29,19 @@ pub struct UnitMismatch {
 impl UnitMismatch {
     /// `best` is the best solution that was found on the instance.
     pub fn of(instance: &str, known: Reference, best: Measures) -> Option<Self> {
-        let best_found = known.cost_of(best)?;
-        are_other_units(best_found, known.cost).then(|| Self {
-            instance: instance.to_owned(),
-            best_known: known.cost,
-            best_found,
-        })
+        let best_found = known.cost_of(best).filter(|&cost| are_other_units(cost, known.cost))?;
+        Some(Self { instance: instance.to_owned(), best_known: known.cost, best_found })
     }
 }
 
 pub fn units_warning<'m>(mismatches: impl IntoIterator<Item = &'m UnitMismatch>) -> Option<String> {
-    let cases =
-        listing(mismatches.into_iter().map(|UnitMismatch { instance, best_known, best_found }| {
-            format!("{instance} ({best_known}, where the best run has {})", shown(*best_found))
-        }));
-    (!cases.is_empty()).then(|| {
-        format!("The units of the best-known value look wrong on {cases}. Check it before you trust any gap to it.")
-    })
+    let describe = |UnitMismatch { instance, best_known, best_found }: &_| {
+        format!("{instance} ({best_known}, where the best run has {})", shown(*best_found))
+    };
+    let cases = Some(listing(mismatches.into_iter().map(describe))).filter(|all| !all.is_empty())?;
+    Some(format!(
+        "The units of the best-known value look wrong on {cases}. Check it before you trust any gap to it."
+    ))
 }
 
 #[cfg(test)]

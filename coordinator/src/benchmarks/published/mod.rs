@@ -1,31 +1,29 @@
-//! Figures from elsewhere, read from CSV to stand beside our runs.
+//! Figures from papers and other programs, read from CSV to be compared with runs.
 
 mod feasibility;
-mod numbers;
-pub(super) mod printed;
-pub(super) mod sheet;
 
 use std::{collections::HashMap, path::Path};
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use self::{
-    feasibility::{FEASIBLE, FeasibleColumn},
-    sheet::{Row, Sheet},
-};
+use self::feasibility::FeasibleColumn;
 use super::{
     catalogue::Entry,
-    input::{FileError, read_names},
-    names::{InstanceNames, Meaning},
+    input::FileError,
+    instance_names::{InstanceNames, Meaning},
     reference::Reference,
+    spreadsheet::{Row, Sheet},
 };
 use crate::output::listing;
 
 /// Stored as the `objective`, which cannot be NULL, of an infeasible result that has none. No view shows it.
 const NO_OBJECTIVE: f64 = 1e100;
+/// The key among a figure's `params` that holds 1 if its file calls it feasible, and 0 if not.
+const FEASIBLE: &str = "feasible";
 
 /// One published value.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Figure {
     pub instance: String,
     pub instance_set: Option<String>,
@@ -35,20 +33,20 @@ pub struct Figure {
     pub seed: Option<i64>,
     pub objective: f64,
     pub seconds: Option<f64>,
-    /// The file's other columns, and [`FEASIBLE`] if the file says that.
+    /// The file's other columns, and [`FEASIBLE`] if the file states feasibility.
     pub params: Map<String, Value>,
 }
 
 /// The figures of one file.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Figures {
     /// The file's name, without its folder.
     pub file: String,
     pub rows: Vec<Figure>,
-    /// Cells or rows that held no value.
+    /// The number of cells or rows that held no value.
     pub blanks: usize,
     /// The wide form's columns that held only text.
-    #[serde(default)]
+    #[serde(default, rename = "remarks")]
     pub remarks: Vec<String>,
     /// The name and line of each row of totals or averages, which was skipped.
     #[serde(default)]
@@ -58,54 +56,48 @@ pub struct Figures {
     pub are_costs: Option<bool>,
 }
 
+/// For each value in the file, its row and its figure. A blank has no figure.
+type Parsed<'s> = Vec<(&'s Row, Option<Figure>)>;
+
 /// Reads the long form if there is a column `algorithm`, else the wide one. `response` names the
 /// long form's column of values.
 pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
-    let sheet = Sheet::parse(path, &read_names(path)?)?;
-    let (mut found, mut remarks) = (Vec::new(), Vec::new());
-    match sheet.column("algorithm") {
-        Some(algorithm) => {
-            read_long(&sheet, algorithm, response.unwrap_or("objective"), &mut found)?
-        }
+    let sheet = Sheet::read(path)?;
+    let (parsed, text_columns) = match sheet.column("algorithm") {
+        Some(column) => (read_long(&sheet, column, response.unwrap_or("objective"))?, Vec::new()),
         None if response.is_some() || sheet.column("objective").is_some() => {
-            return Err(
-                sheet.header_error("there is no column `algorithm`, which the long form needs; a `response` or a column `objective` means that form")
-            );
-        }
-        None => remarks = read_wide(&sheet, &mut found)?,
-    }
-    let mut seen = HashMap::new();
-    for (row, figure) in found.iter().filter_map(|(row, figure)| Some((row, figure.as_ref()?))) {
-        let key = (
-            &figure.instance,
-            &figure.label,
-            figure.seed,
-            Value::from(figure.params.clone()).to_string(),
-        );
-        if let Some(earlier) = figure.seed.and_then(|_| seen.insert(key, row.line)) {
-            return Err(sheet.error(
-                row,
-                format!("this instance, algorithm and seed already stand on line {earlier}"),
+            return Err(sheet.header_error(
+                "there is no column `algorithm`, which the long form needs; \
+                 a `response` or a column `objective` means that form",
             ));
         }
+        None => read_wide(&sheet)?,
+    };
+    let mut lines = HashMap::new();
+    for (row, figure) in &parsed {
+        let Some(Figure { instance, label, seed: Some(seed), params, .. }) = figure else { continue };
+        if let Some(line) = lines.insert((instance, label, seed, Value::from(params.clone()).to_string()), row.line) {
+            let message = format!("this instance, algorithm and seed already stand on line {line}");
+            return Err(sheet.error(row, message));
+        }
     }
-    let blanks = found.iter().filter(|(_, figure)| figure.is_none()).count();
-    let rows: Vec<Figure> = found.into_iter().filter_map(|(_, figure)| figure).collect();
+    let count = parsed.len();
+    let rows = Vec::from_iter(parsed.into_iter().filter_map(|(_, figure)| figure));
     if rows.is_empty() {
         return Err(FileError::new(path, None, "it holds no values"));
     }
     Ok(Figures {
-        file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        file: sheet.file_name(),
+        blanks: count - rows.len(),
         rows,
-        blanks,
-        remarks,
-        summaries: sheet.summaries.clone(),
+        remarks: text_columns,
+        summaries: sheet.summaries,
         are_costs: Some(response.is_none_or(|name| name.eq_ignore_ascii_case("objective"))),
     })
 }
 
 impl Figures {
-    /// How many of them the file calls infeasible.
+    /// How many figures the file calls infeasible.
     pub fn infeasible(&self) -> usize {
         self.rows.iter().filter(|figure| figure.params.get(FEASIBLE) == Some(&0.into())).count()
     }
@@ -116,35 +108,24 @@ impl Figures {
         (!rows.is_empty()).then(|| format!("Skipped the rows that sum up others: {rows}."))
     }
 
-    /// Gives each figure the name by which the experiment or the catalogue knows its instance, and
-    /// the catalogue's facts for one that the experiment lacks. Gives what each name meant.
-    pub fn identify<'e>(
-        &mut self,
-        names: &InstanceNames<'e>,
-        set: Option<&str>,
-    ) -> Vec<Meaning<'e>> {
-        let mut known = HashMap::new();
-        let meaning = |figure: &Figure| {
-            *known
-                .entry(figure.instance.clone())
-                .or_insert_with(|| names.meaning(&figure.instance, set))
-        };
-        let meanings = Vec::from_iter(self.rows.iter().map(meaning));
-        let public = Vec::from_iter(known.values().filter_map(|meaning| match meaning {
+    /// Gives each figure the name by which the experiment or the catalogue knows its instance, and the catalogue's
+    /// facts if the experiment lacks the instance. Returns what each figure's name matched.
+    pub fn identify<'e>(&mut self, names: &InstanceNames<'e>, set: Option<&str>) -> Vec<Meaning<'e>> {
+        let mut cache = HashMap::new();
+        let matches = Vec::from_iter(self.rows.iter().map(|Figure { instance, .. }| {
+            *cache.entry(instance.clone()).or_insert_with(|| names.meaning(instance, set))
+        }));
+        let entries = Vec::from_iter(cache.values().filter_map(|matched| match matched {
             Meaning::Public(entry) => Some(*entry),
             _ => None,
         }));
-        for (figure, meaning) in self.rows.iter_mut().zip(&meanings) {
-            match *meaning {
+        for (figure, matched) in self.rows.iter_mut().zip(&matches) {
+            match *matched {
                 Meaning::Own(name) => name.clone_into(&mut figure.instance),
-                Meaning::Public(entry) => {
-                    let Entry { name, set, .. } = *entry;
-                    let is_taken = names.has(name)
-                        || public
-                            .iter()
-                            .any(|other| other.name == name && !other.is_twin_of(entry));
-                    figure.instance =
-                        if is_taken { format!("{set}/{name}") } else { name.to_owned() };
+                Meaning::Public(entry @ &Entry { name, set, .. }) => {
+                    let clashes = |other: &&Entry| other.name == name && !other.is_equivalent_to(entry);
+                    let is_taken = names.get(name).is_some() || entries.iter().any(clashes);
+                    figure.instance = if is_taken { format!("{set}/{name}") } else { name.into() };
                     figure.instance_set = Some(set.to_owned());
                     let reference = entry.reference().filter(|_| self.are_costs == Some(true));
                     figure.best_known = reference.and_then(Reference::cost_for_figures);
@@ -152,88 +133,63 @@ impl Figures {
                 Meaning::Ambiguous | Meaning::Unknown => {}
             }
         }
-        meanings
+        matches
     }
 }
 
-type Found<'s> = Vec<(&'s Row, Option<Figure>)>;
-
-fn read_long<'s>(
-    sheet: &'s Sheet,
-    algorithm: usize,
-    response: &str,
-    found: &mut Found<'s>,
-) -> Result<(), FileError> {
-    let require = |name: &str| {
-        let hint = || {
-            let advice = if name == "instance" { "" } else { "; `response` picks another" };
-            format!("the file has {}{advice}", sheet.header.cells.join(", "))
-        };
-        sheet
-            .column(name)
-            .ok_or_else(|| sheet.header_error(format!("there is no column `{name}`; {}", hint())))
-    };
-    let (instance, value) = (require("instance")?, require(response)?);
-    let (label, seconds) =
-        (sheet.column("label"), sheet.column("seconds").or(sheet.column("cpu_seconds")));
+/// The long form has one value in each row.
+fn read_long<'s>(sheet: &'s Sheet, algorithm: usize, response: &str) -> Result<Parsed<'s>, FileError> {
+    let hint = format!("the file has {}", sheet.header.cells.join(", "));
+    let instance = sheet.require("instance", &hint)?;
+    let value = sheet.require(response, &format!("{hint}; `response` picks another"))?;
+    let label = sheet.column("label").unwrap_or(algorithm);
+    let seconds = sheet.column("seconds").or(sheet.column("cpu_seconds"));
     let feasible = FeasibleColumn::find(sheet, "").filter(|column| column.index != value);
-    let taken = [
-        Some(instance),
-        Some(algorithm),
-        Some(value),
-        label,
-        seconds,
-        sheet.column("seed"),
-        feasible.map(|column| column.index),
-    ];
+    let mut used = vec![instance, algorithm, value, label];
+    used.extend([seconds, sheet.column("seed"), feasible.map(|column| column.index)].iter().flatten());
+    let mut parsed = Vec::new();
     for row in &sheet.rows {
         let mut figure =
-            Figure::new(sheet, row, instance, sheet.name(row, algorithm)?, value, feasible)?;
+            Figure::parse(sheet, row, instance, sheet.name(row, algorithm)?, value, feasible)?;
         if let Some(figure) = &mut figure {
-            figure.label = sheet.name(row, label.unwrap_or(algorithm))?.to_owned();
-            figure.seconds = seconds.map(|column| sheet.number(row, column)).transpose()?.flatten();
-            let others = sheet
-                .header
-                .cells
-                .iter()
-                .enumerate()
-                .filter(|(column, _)| !taken.contains(&Some(*column)));
-            figure.params.extend(
-                others.filter_map(|(column, name)| Some((name.clone(), sheet.value(row, column)?))),
-            );
+            figure.label = sheet.name(row, label)?.to_owned();
+            figure.seconds = sheet.optional_number(row, seconds)?;
+            for column in (0..row.cells.len()).filter(|column| !used.contains(column)) {
+                let level = sheet.level(row, column);
+                figure.params.extend(level.map(|level| (sheet.heading(column).to_owned(), level)));
+            }
         }
-        found.push((row, figure));
+        parsed.push((row, figure));
     }
-    Ok(())
+    Ok(parsed)
 }
 
-/// Gives the headings of the columns that it passed over.
-fn read_wide<'s>(sheet: &'s Sheet, found: &mut Found<'s>) -> Result<Vec<String>, FileError> {
+/// The wide form has a column for each algorithm. Also returns the headings of the text columns, which are skipped.
+fn read_wide(sheet: &Sheet) -> Result<(Parsed<'_>, Vec<String>), FileError> {
     let instance = sheet.column("instance").unwrap_or(0);
-    let (headings, of_all) = (&sheet.header.cells, FeasibleColumn::find(sheet, ""));
-    let feasible = Vec::from_iter(
-        headings.iter().map(|heading| FeasibleColumn::find(sheet, heading).or(of_all)),
-    );
-    let is_of_values = |&column: &usize| {
+    let (headings, shared) = (&sheet.header.cells, FeasibleColumn::find(sheet, ""));
+    let feasible =
+        Vec::from_iter(headings.iter().map(|name| FeasibleColumn::find(sheet, name).or(shared)));
+    let holds_values = |&column: &usize| {
         column != instance
             && Some(column) != sheet.column("seed")
             && feasible.iter().flatten().all(|feasible| feasible.index != column)
     };
-    let (remarks, algorithms): (Vec<usize>, Vec<usize>) =
-        (0..headings.len()).filter(is_of_values).partition(|&column| sheet.is_prose(column));
+    let (text_columns, algorithms): (Vec<usize>, Vec<usize>) =
+        (0..headings.len()).filter(holds_values).partition(|&column| sheet.is_text(column));
+    let mut parsed = Vec::new();
     for row in &sheet.rows {
         for &column in &algorithms {
-            let figure =
-                Figure::new(sheet, row, instance, &headings[column], column, feasible[column])?;
-            found.push((row, figure));
+            let (algorithm, feasible) = (&headings[column], feasible[column]);
+            parsed.push((row, Figure::parse(sheet, row, instance, algorithm, column, feasible)?));
         }
     }
-    Ok(remarks.into_iter().map(|column| sheet.header.cells[column].clone()).collect())
+    Ok((parsed, text_columns.into_iter().map(|column| headings[column].clone()).collect()))
 }
 
 impl Figure {
     /// `None` if the row has no value in the column `value`, and is not marked as infeasible.
-    fn new(
+    fn parse(
         sheet: &Sheet,
         row: &Row,
         instance: usize,
@@ -244,29 +200,22 @@ impl Figure {
         let feasible = feasibility::of_row(sheet, row, feasible, value)?;
         let objective = match sheet.number(row, value) {
             Ok(Some(objective)) => objective,
-            // Programs write `inf` or nothing there, and the run must still count as lost.
+            // Programs write `inf` or nothing there, and the run must still count as infeasible.
             _ if feasible == Some(false) => NO_OBJECTIVE,
-            Ok(None) => return Ok(None),
-            Err(error) => return Err(error),
+            blank_or_error => return blank_or_error.map(|_| None),
         };
-        let seed =
-            sheet.column("seed").map(|column| sheet.number(row, column)).transpose()?.flatten();
+        let seed = sheet.optional_number(row, sheet.column("seed"))?;
         if seed.is_some_and(|seed| seed.fract() != 0.0 || seed.abs() > 9e15) {
             return Err(sheet.error(row, "a seed is a whole number of at most 15 digits"));
         }
-        let name = sheet.name(row, instance)?;
         Ok(Some(Self {
-            instance: name.to_owned(),
-            instance_set: None,
-            best_known: None,
+            instance: sheet.name(row, instance)?.to_owned(),
             algorithm: algorithm.to_owned(),
             label: algorithm.to_owned(),
             seed: seed.map(|seed| seed as i64),
             objective,
-            seconds: None,
-            params: Map::from_iter(
-                feasible.map(|feasible| (FEASIBLE.to_owned(), u8::from(feasible).into())),
-            ),
+            params: Map::from_iter(feasible.map(|yes| (FEASIBLE.to_owned(), u8::from(yes).into()))),
+            ..Self::default()
         }))
     }
 }

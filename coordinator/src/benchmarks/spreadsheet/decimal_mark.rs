@@ -1,4 +1,4 @@
-//! Numbers as a country writes them: with a decimal point or comma, and perhaps with thousands separators.
+//! Numbers with a decimal point or a decimal comma, and perhaps with thousands separators.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecimalMark {
@@ -10,15 +10,12 @@ pub enum DecimalMark {
 const NEUTRAL_SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{2009}', '\u{202f}', '\'', '’'];
 
 impl DecimalMark {
-    /// `None` if the text is no number under this mark.
-    pub fn read(self, text: &str) -> Option<f64> {
+    /// `None` if the text is no number under this mark. `nan` and `inf` are no numbers.
+    pub fn parse(self, text: &str) -> Option<f64> {
         let [mark, other] = if self == Self::Point { ['.', ','] } else { [',', '.'] };
         let text = text.replace('−', "-");
         let (whole, fraction) = text.split_at(text.find(mark).unwrap_or(text.len()));
-        let whole = match whole
-            .chars()
-            .find(|letter| *letter == other || NEUTRAL_SEPARATORS.contains(letter))
-        {
+        let whole = match whole.chars().find(|c| *c == other || NEUTRAL_SEPARATORS.contains(c)) {
             Some(separator) if is_grouped(whole, separator) => whole.replace(separator, ""),
             Some(_) => return None,
             None => whole.to_owned(),
@@ -27,17 +24,14 @@ impl DecimalMark {
         (number.abs() < 1e100).then_some(number)
     }
 
-    /// The mark, if the text is a number under one of the two alone.
-    pub fn shown_by(text: &str) -> Option<Self> {
-        match [Self::Point, Self::Comma].map(|mark| mark.read(text)) {
-            [Some(_), None] => Some(Self::Point),
-            [None, Some(_)] => Some(Self::Comma),
-            _ => None,
-        }
+    /// The mark under which the text is a number, if it is none under the other mark.
+    pub fn implied_by(text: &str) -> Option<Self> {
+        let is_number = |mark: Self| mark.parse(text).map(|_| mark);
+        is_number(Self::Point).xor(is_number(Self::Comma))
     }
 }
 
-/// Whether it is up to three digits, and then groups of exactly three.
+/// Whether `whole` has up to three digits, and then groups of exactly three.
 fn is_grouped(whole: &str, separator: char) -> bool {
     let mut groups = whole.strip_prefix(['-', '+']).unwrap_or(whole).split(separator);
     let are_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
@@ -51,7 +45,7 @@ mod tests {
     use super::DecimalMark::{Comma, Point};
 
     #[test]
-    fn separators_stand_only_between_groups_of_three() {
+    fn separators_come_only_between_groups_of_three() {
         let cases = [
             ("1,234", Some(1234.0), Some(1.234)),
             ("1.234,5", None, Some(1234.5)),
@@ -67,7 +61,7 @@ mod tests {
             ("inf", None, None),
         ];
         for (text, point, comma) in cases {
-            assert_eq!([Point.read(text), Comma.read(text)], [point, comma], "{text}");
+            assert_eq!([Point.parse(text), Comma.parse(text)], [point, comma], "{text}");
         }
     }
 }

@@ -1,39 +1,48 @@
 //! A CSV file as people and spreadsheets save it.
 
-use std::path::{Path, PathBuf};
+mod decimal_mark;
+
+use std::{
+    cmp::Reverse,
+    path::{Path, PathBuf},
+};
 
 use serde_json::Value;
 
-use super::numbers::DecimalMark;
-use crate::experiment::input::FileError;
+use self::decimal_mark::DecimalMark::{self, Comma, Point};
+use super::input::{FileError, read_text_strict};
 
-const NO_VALUE: [&str; 11] = ["", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"];
+const MISSING: [&str; 11] = ["", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"];
 
-/// A row of totals has a name with one of these words.
+/// A row is a summary of other rows if its name contains one of these words.
 const SUMMARY_WORDS: [&str; 14] = [
     "average", "averages", "avg", "mean", "means", "geomean", "median", "sum", "sums", "total",
     "totals", "subtotal", "overall", "σ",
 ];
-/// Or one of these names.
+/// A row is also a summary if this is its whole name.
 const SUMMARY_NAMES: [&str; 9] =
     ["all", "min", "max", "minimum", "maximum", "std", "sd", "count", "av"];
 
-pub fn is_no_value(cell: &str) -> bool {
-    NO_VALUE.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+pub fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
 }
 
 fn is_summary(name: &str) -> bool {
     let name = name.to_lowercase();
-    let bare = |word: &str| word.trim_matches(|letter: char| !letter.is_alphanumeric()).to_owned();
+    let is_in = |list: &[&str], word: &str| list.contains(&word.trim_matches(|c: char| !c.is_alphanumeric()));
     name.starts_with('#') && name.contains("best")
-        || SUMMARY_NAMES.contains(&bare(&name).as_str())
-        || name.split([' ', '(']).any(|word| SUMMARY_WORDS.contains(&bare(word).as_str()))
+        || is_in(&SUMMARY_NAMES, &name)
+        || name.split([' ', '(']).any(|word| is_in(&SUMMARY_WORDS, word))
 }
 
-/// Whether a heading says nothing of its column. pandas calls a column without a heading `Unnamed: 0` when it saves it again.
+/// Whether a heading says nothing about its column. pandas saves a column without a heading as `Unnamed: 0`.
 fn is_unnamed(heading: &str) -> bool {
     ["", "#", "index", "no."].contains(&heading.to_lowercase().as_str())
         || heading.starts_with("Unnamed: ")
+}
+
+fn starts_with_digit(cell: &str) -> bool {
+    cell.starts_with(|c: char| c.is_ascii_digit())
 }
 
 #[derive(Debug)]
@@ -46,163 +55,144 @@ pub struct Row {
 pub struct Sheet {
     path: PathBuf,
     pub header: Row,
-    /// As long as the header.
+    /// Each row has as many cells as the header.
     pub rows: Vec<Row>,
     /// The name and line of each row of totals or averages. They are not among `rows`.
     pub summaries: Vec<(String, usize)>,
     decimal_mark: DecimalMark,
 }
 
-fn split(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+fn split_rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     let mut builder = csv::ReaderBuilder::new();
-    let reader = builder
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .trim(csv::Trim::All)
-        .from_reader(text.as_bytes());
-    // The reader's position stands before any empty lines that it skips.
+    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
+    // The reader's position is before any empty lines that it skips.
     let line = |at: &csv::Position| {
         at.line() as usize
             + text.as_bytes()[at.byte() as usize..].iter().take_while(|&&b| b == b'\n').count()
     };
-    let rows = reader.into_records().map_while(Result::ok).map(move |record| {
-        let mut cells: Vec<String> = record.iter().map(|cell| cell.trim().to_owned()).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-        Row { line: record.position().map_or(0, line), cells }
-    });
-    rows.filter(|row| !row.cells.is_empty())
+    let records = builder.from_reader(text.as_bytes()).into_records().map_while(Result::ok);
+    records.filter_map(move |record| {
+        let mut cells = Vec::from_iter(record.iter().map(|cell| cell.trim().to_owned()));
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+        Some(Row { line: record.position().map_or(0, line), cells })
+    })
 }
 
-/// The delimiter, and how many rows of title stand above the header. The header is the first row
-/// with a cell `instance`; failing that, the first of the widest.
-fn layout(text: &str) -> Option<(u8, usize)> {
-    let rows = |delimiter: u8| {
-        split(text, delimiter).take(30).enumerate().map(move |(index, row)| (delimiter, index, row))
-    };
-    let candidates = || {
-        b";\t,"
-            .iter()
-            .flat_map(|&delimiter| rows(delimiter))
-            .filter(|(_, _, row)| row.cells.len() > 1)
-    };
-    let named = candidates()
-        .find(|(_, _, row)| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case("instance")));
-    let is_heading = |row: &Row| {
-        row.cells[1..].iter().any(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()))
-    };
-    let widest = || {
-        candidates()
-            .filter(|(_, _, row)| is_heading(row))
-            .min_by_key(|(_, _, row)| std::cmp::Reverse(row.cells.len()))
-    };
-    named.or_else(widest).map(|(delimiter, index, _)| (delimiter, index))
+/// The delimiter, and how many title rows are above the header. The header is the first row with a cell `instance`;
+/// failing that, the first of the widest rows that are not all numbers.
+fn find_header(text: &str) -> Option<(u8, usize)> {
+    let mut candidates = Vec::new();
+    for delimiter in *b";\t," {
+        for (index, Row { cells, .. }) in split_rows(text, delimiter).take(30).enumerate() {
+            if cells.len() > 1 && cells.iter().any(|cell| cell.eq_ignore_ascii_case("instance")) {
+                return Some((delimiter, index));
+            }
+            if !cells[1..].iter().all(|cell| starts_with_digit(cell)) {
+                candidates.push((cells.len(), (delimiter, index)));
+            }
+        }
+    }
+    candidates.into_iter().min_by_key(|&(width, _)| Reverse(width)).map(|(_, header)| header)
 }
 
 impl Sheet {
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        Self::parse(path, &read_text_strict(path)?)
+    }
+
     pub fn parse(path: &Path, text: &str) -> Result<Self, FileError> {
-        let no_header = || {
-            FileError::new(path, None, "there is no header, such as `instance,algorithm,objective`")
-        };
-        let (delimiter, title_rows) = layout(text).ok_or_else(no_header)?;
-        let mut rows = split(text, delimiter).skip(title_rows);
-        let header = rows.next().ok_or_else(no_header)?;
+        let no_header = "there is no header, such as `instance,algorithm,objective`";
+        let (delimiter, title_rows) = find_header(text).ok_or(FileError::new(path, None, no_header))?;
+        let mut rows = split_rows(text, delimiter).skip(title_rows);
         let mut sheet = Self {
             path: path.to_owned(),
-            header,
+            header: rows.next().expect("`find_header` found this row"),
             rows: rows.collect(),
             summaries: Vec::new(),
-            decimal_mark: DecimalMark::Point,
+            decimal_mark: Point,
         };
         sheet.check_shape()?;
         let width = sheet.header.cells.len();
         sheet.rows.iter_mut().for_each(|row| row.cells.resize(width, String::new()));
         sheet.decimal_mark = sheet.find_decimal_mark(delimiter)?;
         let index_columns = sheet.index_columns();
-        sheet.set_summaries_aside(index_columns);
+        sheet.remove_summaries(index_columns);
         for row in sheet.rows.iter_mut().chain([&mut sheet.header]) {
             row.cells.drain(..index_columns);
         }
         Ok(sheet)
     }
 
-    /// How many of the first columns only number the rows. One without a heading may also hold the instances.
+    /// How many of the first columns only number the rows. A column without a heading may also hold the instances.
     fn index_columns(&self) -> usize {
         let unnamed = self.header.cells.iter().take_while(|heading| is_unnamed(heading)).count();
         if self.column("instance").is_some() {
             return unnamed;
         }
-        let is_index = |&column: &usize| {
-            let is_number =
-                |cell: &str| cell.bytes().all(|byte| byte.is_ascii_digit()) || is_summary(cell);
-            self.rows.iter().all(|row| is_number(&row.cells[column]))
-        };
-        let numbered = (0..unnamed).take_while(is_index).count();
-        // Without names after them, the numbers are the names.
-        if numbered < self.header.cells.len() && self.is_prose(numbered) {
-            numbered
-        } else {
-            numbered.saturating_sub(1)
-        }
+        let is_index = |cell: &str| cell.bytes().all(|b| b.is_ascii_digit()) || is_summary(cell);
+        let is_numbered = |&column: &usize| self.rows.iter().all(|row| is_index(&row.cells[column]));
+        let numbered = (0..unnamed).take_while(is_numbered).count();
+        // Without a column of names after them, the numbers are the names.
+        let has_names = numbered < self.header.cells.len() && self.is_text(numbered);
+        if has_names { numbered } else { numbered.saturating_sub(1) }
     }
 
-    fn set_summaries_aside(&mut self, index_columns: usize) {
+    fn remove_summaries(&mut self, index_columns: usize) {
         let instance = self.column("instance").unwrap_or(index_columns);
-        self.rows.retain(|row| {
-            let named = if row.cells[instance].is_empty() {
-                &row.cells[..]
-            } else {
-                &row.cells[instance..=instance]
-            };
-            let name = row.cells[..index_columns].iter().chain(named).find(|cell| is_summary(cell));
-            self.summaries.extend(name.map(|name| (name.clone(), row.line)));
+        self.rows.retain(|Row { cells, line }| {
+            let names = if cells[instance].is_empty() { cells } else { &cells[instance..=instance] };
+            let name = cells[..index_columns].iter().chain(names).find(|cell| is_summary(cell));
+            self.summaries.extend(name.map(|name| (name.clone(), *line)));
             name.is_none()
         });
     }
 
     fn check_shape(&self) -> Result<(), FileError> {
-        let names = &self.header.cells;
-        for (column, name) in names.iter().enumerate().skip(1) {
+        let width = self.header.cells.len();
+        for (column, name) in self.header.cells.iter().enumerate().skip(1) {
             if name.is_empty() {
                 return Err(self.header_error(format!("column {} has no heading", column + 1)));
             }
-            if names[..column].iter().any(|earlier| earlier.eq_ignore_ascii_case(name)) {
+            if self.column(name) != Some(column) {
                 return Err(self.header_error(format!("two columns are called `{name}`")));
             }
         }
-        match self.rows.iter().find(|row| row.cells.len() > names.len()) {
-            Some(row) => Err(self.error(row, format!(
-                "this row has {} cells and the header {}; does a number or a name hold a comma?", row.cells.len(), names.len()
-            ))),
-            None => Ok(()),
-        }
+        let Some(row) = self.rows.iter().find(|row| row.cells.len() > width) else { return Ok(()) };
+        let sizes = format!("this row has {} cells and the header {width}", row.cells.len());
+        Err(self.error(row, sizes + "; does a number or a name hold a comma?"))
     }
 
-    /// One number such as `1,5` or `1,234.5` settles it. Without one, a point is a decimal point,
-    /// and so is a comma between semicolons, where that is the custom.
+    /// One number such as `1,5` or `1,234.5` decides the mark. Without such a number, a point is a decimal point. In
+    /// a file with semicolons, a comma is a decimal comma, as is the custom.
     fn find_decimal_mark(&self, delimiter: u8) -> Result<DecimalMark, FileError> {
         let instance = self.column("instance");
-        let cells = || {
-            let of_row = |row| (0..self.header.cells.len()).map(move |column| (row, column));
-            let places =
-                self.rows.iter().flat_map(of_row).filter(|&(_, column)| Some(column) != instance);
-            places.map(|(row, column): (&Row, usize)| (row, row.cells[column].as_str()))
+        let find = |test: &dyn Fn(&str) -> bool| {
+            self.rows.iter().find_map(|row| {
+                let mut cells = row.cells.iter().enumerate();
+                Some((row, cells.find(|&(column, cell)| Some(column) != instance && test(cell))?.1))
+            })
         };
-        let showing = |mark| cells().find(|(_, cell)| DecimalMark::shown_by(cell) == Some(mark));
-        let open = |sign: char| {
-            cells().find(|(_, cell)| cell.contains(sign) && DecimalMark::Point.read(cell).is_some())
+        let implying = |mark| find(&|cell| DecimalMark::implied_by(cell) == Some(mark));
+        let ambiguous = |sign| find(&|cell| cell.contains(sign) && Point.parse(cell).is_some());
+        let (row, message) = match (implying(Point), implying(Comma), ambiguous(",")) {
+            (None, Some(_), _) => return Ok(Comma),
+            (Some(_), None, _) | (None, None, None) => return Ok(Point),
+            (None, None, _) if delimiter == b';' && ambiguous(".").is_none() => return Ok(Comma),
+            (None, None, Some((row, cell))) => {
+                let problem = "could have a decimal comma or a thousands separator, and no other number in the file \
+                               settles which; write it without the separator, or with a decimal point";
+                (row, format!("`{cell}` {problem}"))
+            }
+            (Some((Row { line, .. }, point)), Some((row, comma)), _) => {
+                let problem = format!("`{comma}` has a decimal comma, and `{point}` on line {line} does not");
+                (row, problem + "; use one decimal mark throughout")
+            }
         };
-        match (showing(DecimalMark::Point), showing(DecimalMark::Comma), open(',')) {
-            (Some((other, point)), Some((row, comma)), _) => Err(self.error(row, format!(
-                "`{comma}` has a decimal comma, and `{point}` on line {} does not; use one decimal mark throughout", other.line
-            ))),
-            (None, Some(_), _) => Ok(DecimalMark::Comma),
-            (Some(_), None, _) | (None, None, None) => Ok(DecimalMark::Point),
-            (None, None, Some(_)) if delimiter == b';' && open('.').is_none() => Ok(DecimalMark::Comma),
-            (None, None, Some((row, cell))) => Err(self.error(row, format!(
-                "`{cell}` could have a decimal comma or a thousands separator, and no other number in the file settles which; write it without the separator, or with a decimal point"
-            ))),
-        }
+        Err(self.error(row, message))
+    }
+
+    pub fn file_name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     pub fn error(&self, row: &Row, message: impl ToString) -> FileError {
@@ -213,56 +203,54 @@ impl Sheet {
         self.error(&self.header, message)
     }
 
+    pub fn cell_error(&self, row: &Row, column: usize, problem: &str) -> FileError {
+        self.error(row, format!("`{}` under `{}` {problem}", row.cells[column], self.heading(column)))
+    }
+
+    pub fn heading(&self, column: usize) -> &str {
+        &self.header.cells[column]
+    }
+
     pub fn column(&self, name: &str) -> Option<usize> {
         self.header.cells.iter().position(|heading| heading.eq_ignore_ascii_case(name))
     }
 
-    /// Whether a column holds text and nothing like a number, as remarks do.
-    pub fn is_prose(&self, column: usize) -> bool {
-        let has_no_figure =
-            |row: &Row| !row.cells[column].starts_with(|letter: char| letter.is_ascii_digit());
-        self.rows.iter().all(has_no_figure)
-            && self.rows.iter().any(|row| self.number(row, column).is_err())
-            && self.rows.iter().all(|row| !matches!(self.number(row, column), Ok(Some(_))))
+    pub fn require(&self, name: &str, hint: &str) -> Result<usize, FileError> {
+        self.column(name).ok_or_else(|| self.header_error(format!("there is no column `{name}`; {hint}")))
     }
 
-    /// Text that must be there.
+    /// Whether a column holds text and nothing like a number, as a column of remarks does.
+    pub fn is_text(&self, column: usize) -> bool {
+        let mut cells = self.rows.iter().map(|row| &row.cells[column]);
+        cells.clone().any(|cell| !is_missing(cell))
+            && cells.all(|cell| !starts_with_digit(cell) && self.decimal_mark.parse(cell).is_none())
+    }
+
+    /// The text of a cell that must not be empty.
     pub fn name<'r>(&self, row: &'r Row, column: usize) -> Result<&'r str, FileError> {
-        match row.cells[column].as_str() {
-            "" if self.header.cells[column].is_empty() => {
-                Err(self.error(row, "the instance's name is missing"))
-            }
-            "" => Err(self.error(row, format!("`{}` is empty", self.header.cells[column]))),
-            name => Ok(name),
+        match (row.cells[column].as_str(), self.heading(column)) {
+            ("", "") => Err(self.error(row, "the instance's name is missing")),
+            ("", heading) => Err(self.error(row, format!("`{heading}` is empty"))),
+            (name, _) => Ok(name),
         }
     }
 
-    /// A number, or nothing for a mark such as `-` or `N/A`.
+    /// A number, or `None` for a mark such as `-` or `N/A`.
     pub fn number(&self, row: &Row, column: usize) -> Result<Option<f64>, FileError> {
-        let cell = &row.cells[column];
-        if is_no_value(cell) {
-            return Ok(None);
-        }
-        match self.decimal_mark.read(cell) {
-            Some(number) => Ok(Some(number)),
-            _ => Err(self.error(
-                row,
-                format!(
-                    "`{cell}` under `{}` is not a plain number, without units",
-                    self.header.cells[column]
-                ),
-            )),
+        match self.decimal_mark.parse(&row.cells[column]) {
+            None if is_missing(&row.cells[column]) => Ok(None),
+            None => Err(self.cell_error(row, column, "is not a plain number, without units")),
+            number => Ok(number),
         }
     }
 
-    /// A factor's level. Words such as `none` are levels too; only an empty cell has none.
-    pub fn value(&self, row: &Row, column: usize) -> Option<Value> {
-        let cell = &row.cells[column];
-        (!cell.is_empty()).then(|| {
-            self.number(row, column)
-                .ok()
-                .flatten()
-                .map_or_else(|| cell.as_str().into(), Value::from)
-        })
+    pub fn optional_number(&self, row: &Row, column: Option<usize>) -> Result<Option<f64>, FileError> {
+        column.map_or(Ok(None), |column| self.number(row, column))
+    }
+
+    /// A factor's level. Words such as `none` are levels too; only an empty cell has no level.
+    pub fn level(&self, row: &Row, column: usize) -> Option<Value> {
+        let cell = Some(row.cells[column].as_str()).filter(|cell| !cell.is_empty())?;
+        Some(self.decimal_mark.parse(cell).map_or_else(|| cell.into(), Value::from))
     }
 }

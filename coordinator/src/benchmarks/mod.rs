@@ -1,0 +1,13 @@
+//! Instances, the catalogue of public sets, reference values and published figures.
+
+pub mod best_known;
+pub mod catalogue;
+mod fleet;
+pub mod input;
+pub mod instance_names;
+pub mod instances;
+pub mod published;
+pub mod reference;
+pub mod solution_check;
+pub mod spreadsheet;
+pub mod units;
