@@ -1,0 +1,280 @@
+//! Instances with their names and best-known values, from files, the catalogue or a generator.
+
+use std::{
+    cmp::Ordering,
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Result, anyhow, bail};
+use vrplab_solver_core::{
+    Convention, Goal, Instance, Verdict,
+    formats::{InstanceFile, decode_text, read_instance},
+};
+
+use super::{
+    catalogue::{self, Entry},
+    fleet::Fleet,
+    input::{FileError, natural_key, read_bytes},
+    reference::{BestKnown, Reference},
+    units::UnitMismatch,
+};
+use crate::output::{Cell, listing};
+
+/// An instance, and what is known about it that solvers must not see.
+#[derive(Clone, Debug)]
+pub struct NamedInstance {
+    pub name: String,
+    pub set: Option<String>,
+    /// The user's name for some instances that tables sum up together.
+    pub group: Option<String>,
+    /// Where the instance came from, for messages and to distinguish instances with the same name.
+    pub origin: String,
+    pub file: InstanceFile,
+    pub best_known: Option<BestKnown>,
+    /// The catalogue set that is shadowed by the user's folder of the same name.
+    shadowed_set: Option<&'static str>,
+    /// What may be wrong with the file, or with the solutions that were to give the best-known value.
+    pub warnings: Vec<String>,
+    /// The path of the file, unless the catalogue knows its content.
+    pub user_file: Option<PathBuf>,
+    entry: Option<&'static Entry>,
+}
+
+/// A user's changes to an instance.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct Overrides {
+    /// How straight-line distances are rounded: exact, round or truncate1
+    #[arg(long, value_name = "CONVENTION")]
+    pub distances: Option<Convention>,
+    /// The number of vehicles, or `unlimited`
+    #[arg(long, value_name = "N")]
+    pub fleet: Option<Fleet>,
+    /// How solutions are ordered: cost or vehicles-first
+    #[arg(long, value_name = "GOAL")]
+    pub objective: Option<Goal>,
+    /// The way back to the depot is free and takes no time
+    #[arg(long, num_args = 0, default_missing_value = "true", action = clap::ArgAction::Set)]
+    pub open_routes: Option<bool>,
+}
+
+/// The warning for instances whose distances are mostly lost to rounding, if there are any.
+pub fn rounding_warning<'n>(names: impl IntoIterator<Item = &'n String>) -> Option<String> {
+    let names = Some(listing(names)).filter(|names| !names.is_empty())?;
+    Some(format!(
+        "Rounding wipes out much of the distances in {names}. For unrounded ones, pass --distances exact, \
+         or give the instance distances = \"exact\" in a grid."
+    ))
+}
+
+/// Warnings for the user who is about to work on these instances.
+pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
+    let shadowed = BTreeSet::from_iter(instances.iter().filter_map(|named| named.shadowed_set));
+    let mut warnings = Vec::from_iter(shadowed.into_iter().map(|set| {
+        format!("Using your own folder `{set}/`, not the catalogue's set of that name. Put `./` before it to say so.")
+    }));
+    let rounded = instances.iter().filter(|named| named.instance().is_spoilt_by_rounding());
+    warnings.extend(rounding_warning(rounded.map(|named| &named.name)));
+    warnings.extend(instances.iter().flat_map(|named| named.warnings.clone()));
+    warnings
+}
+
+impl NamedInstance {
+    /// An instance of which only the name is known, such as a generated or a stored one.
+    pub fn generated(name: String, instance: impl Into<InstanceFile>) -> Self {
+        Self {
+            origin: name.clone(),
+            name,
+            set: None,
+            file: instance.into(),
+            best_known: None,
+            group: None,
+            warnings: Vec::new(),
+            user_file: None,
+            shadowed_set: None,
+            entry: None,
+        }
+    }
+
+    pub fn instance(&self) -> &Instance {
+        &self.file.instance
+    }
+
+    /// A file whose content is in the catalogue gets the catalogue's facts. `pattern` is how the user named it.
+    fn from_path(path: &Path, pattern: &str) -> Result<Self> {
+        let bytes = read_bytes(path)?;
+        let set = catalogue::set_of(pattern).filter(|set| set.can_be_shadowed());
+        let shadowed_set = set.filter(|_| pattern.contains('/')).map(|set| set.name.as_str());
+        Ok(Self { shadowed_set, ..Self::parse(path, &bytes, catalogue::find_by_content(&bytes))? })
+    }
+
+    pub fn from_catalogue(entry: &'static Entry) -> Result<Self> {
+        let (set, origin) = (entry.set, format!("{}/{}", entry.set, entry.name));
+        if let Some(text) = entry.built_in() {
+            return Self::parse(Path::new(&origin), text.as_bytes(), Some(entry));
+        }
+        let path = catalogue::data_folder()?.join(entry.source.file);
+        let (file, download) = (path.display(), format!("run `vrplab instances get {set}`"));
+        if !path.exists() {
+            bail!("{origin} is not downloaded ({file} is missing); {download}");
+        }
+        let bytes = read_bytes(&path)?;
+        if !entry.has_content(&bytes) {
+            bail!(
+                "{file} differs from the catalogue's file; {download} to restore it, \
+                 or name it by its path to use it as it is"
+            );
+        }
+        Ok(Self { origin, ..Self::parse(&path, &bytes, Some(entry))? })
+    }
+
+    fn parse(path: &Path, bytes: &[u8], entry: Option<&'static Entry>) -> Result<Self> {
+        let parsed = decode_text(bytes).and_then(|text| read_instance(&text));
+        let file = parsed.map_err(|error| FileError::from_parse(path, error))?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = entry.map_or(&*stem, |entry| entry.name).to_owned();
+        let mut named = Self { origin: path.display().to_string(), entry, ..Self::generated(name, file) };
+        if let Some(entry) = entry {
+            entry.apply_changes(&mut named.file.instance)?;
+            (named.set, named.best_known) = (Some(entry.set.to_owned()), entry.best_known());
+        } else {
+            named.user_file = Some(path.to_owned());
+            named.warnings.extend(named.file.may_be_cut_short.then(|| {
+                format!("{} does not end with EOF, so check that it is not cut short.", named.origin)
+            }));
+        }
+        Ok(named)
+    }
+
+    pub fn reference(&self) -> Option<Reference> {
+        self.best_known.map(|best| Reference::of_best_known(best, self.instance().goal))
+    }
+
+    /// How a feasible solution compares with the best known, in words.
+    pub fn gap_note(&self, verdict: &Verdict) -> Option<String> {
+        let reference = self.reference().filter(|_| verdict.is_feasible())?;
+        let is_better = reference.compare(verdict.into()) == Some(Ordering::Less);
+        // The catalogue's units are right, so a solution far above its value is only poor.
+        let has_wrong_units = UnitMismatch::of(&self.name, reference, verdict.into()).is_some()
+            && (self.entry.is_none() || is_better);
+        let suffix = match (has_wrong_units, is_better) {
+            (true, _) => ", whose units look wrong",
+            (_, true) => ", a new best",
+            _ => "",
+        };
+        let best = format!("the best known {}", reference.cost);
+        let comparison = match (reference.comparable_gap_percent(verdict.into()), reference.routes) {
+            (Some(gap), _) => format!("gap {}% to {best}", Cell::fixed(gap, 2).text()),
+            (_, Some(routes)) => format!("no gap, as {best} holds for exactly {routes} routes"),
+            _ => format!("the best known has {} routes", reference.vehicles?),
+        };
+        Some(comparison + suffix)
+    }
+
+    /// Applies a user's changes. The best-known value is dropped unless it still holds.
+    pub fn with_overrides(mut self, overrides: Overrides) -> Result<Self> {
+        if let Some(convention) = overrides.distances {
+            self.set_distances(convention)?;
+        }
+        if let Some(goal) = overrides.objective.filter(|&goal| goal != self.instance().goal) {
+            // A best solution that uses the whole fleet is also the one to match with fewest vehicles.
+            let fleet = self.instance().fleet();
+            self.best_known.take_if(|best| goal != Goal::VehiclesFirst || best.vehicles != fleet);
+            self.file.instance.goal = goal;
+        }
+        if let Some(Fleet(count)) = overrides.fleet {
+            self.set_fleet(count)?;
+        }
+        if let Some(open) = overrides.open_routes.filter(|&open| open != self.instance().open_routes) {
+            (self.file.instance.open_routes, self.best_known) = (open, None);
+        }
+        self.instance().validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
+        Ok(self)
+    }
+
+    fn set_distances(&mut self, convention: Convention) -> Result<()> {
+        let (instance, origin) = (&mut self.file.instance, &self.origin);
+        if convention.distances() == instance.distances {
+            return Ok(());
+        }
+        if !instance.distances.is_euclidean() {
+            let kind = instance.distances.name();
+            bail!("{origin}: `distances` applies to straight lines, but this instance has {kind} distances");
+        }
+        instance.distances = convention.distances();
+        let variant = self.entry.and_then(|entry| entry.with_distances(convention));
+        self.best_known = variant.and_then(Entry::best_known);
+        variant.map_or(Ok(()), |variant| variant.apply_changes(instance))
+    }
+
+    fn set_fleet(&mut self, count: Option<usize>) -> Result<()> {
+        let (instance, origin) = (&mut self.file.instance, &self.origin);
+        let [vehicles] = instance.vehicle_types.as_mut_slice() else {
+            bail!("{origin}: `fleet` applies to identical vehicles, but this instance has several kinds");
+        };
+        let (old, new) = (vehicles.count.unwrap_or(usize::MAX), count.unwrap_or(usize::MAX));
+        self.best_known = self.best_known.filter(|best| match new.cmp(&old) {
+            Ordering::Less => best.vehicles.is_some_and(|used| used <= new),
+            Ordering::Equal => true,
+            // More vehicles may allow a cheaper solution, unless vehicles come first.
+            Ordering::Greater => instance.goal == Goal::VehiclesFirst,
+        });
+        vehicles.count = count;
+        Ok(())
+    }
+}
+
+/// The instances that a pattern names: a catalogue set with a glob, or files relative to `base`.
+pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
+    let set = catalogue::set_of(pattern);
+    let may_be_files = set.is_none_or(|set| set.can_be_shadowed());
+    let files = if may_be_files { matching_files(pattern, base)? } else { Vec::new() };
+    if !files.is_empty() {
+        return files.iter().map(|path| NamedInstance::from_path(path, pattern)).collect();
+    }
+    if set.is_some() {
+        let entries = catalogue::select(pattern);
+        if entries.is_err() && matching_files(pattern, base).is_ok_and(|files| !files.is_empty()) {
+            bail!("`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files");
+        }
+        return entries?.into_iter().map(NamedInstance::from_catalogue).collect();
+    }
+    if let Some(entry) = catalogue::called(|name| name.eq_ignore_ascii_case(pattern)).next() {
+        bail!("`{pattern}` matches no file; did you mean `{}/{}`?", entry.set, entry.name);
+    }
+    let first = pattern.split('/').next().unwrap_or("");
+    if first.is_empty() || first.contains('.') || base.join(first).exists() {
+        let path = std::path::absolute(base.join(pattern))?;
+        bail!("`{pattern}` matches no file (looked for {})", path.display());
+    }
+    bail!("`{pattern}` matches no file, and {}", catalogue::unknown_set_message(first))
+}
+
+/// Hidden files match only a pattern that spells out their dot.
+pub fn matching_files(pattern: &str, base: &Path) -> Result<Vec<PathBuf>> {
+    let relative = Path::new(pattern).strip_prefix(".").unwrap_or(Path::new(pattern));
+    if base.join(relative).is_file() {
+        return Ok(vec![base.join(relative)]);
+    }
+    let full = Path::new(&glob::Pattern::escape(&base.to_string_lossy())).join(relative);
+    let options =
+        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    let paths = glob::glob_with(&full.to_string_lossy(), options)
+        .map_err(|error| anyhow!("`{pattern}` is no valid glob: {}", error.msg))?;
+    let mut files = paths.collect::<Result<Vec<_>, _>>()?;
+    files.retain(|path| path.is_file());
+    files.sort_by(|a, b| natural_key(&a.to_string_lossy()).cmp(&natural_key(&b.to_string_lossy())));
+    Ok(files)
+}
+
+/// The one instance that a command-line argument names. A file takes precedence over the catalogue.
+pub fn resolve_one(argument: &str, overrides: Overrides) -> Result<NamedInstance> {
+    let path = Path::new(argument);
+    if path.exists() && !path.is_dir() {
+        return NamedInstance::from_path(path, argument)?.with_overrides(overrides);
+    }
+    match <[_; 1]>::try_from(resolve(argument, Path::new(""))?) {
+        Ok([only]) => only.with_overrides(overrides),
+        Err(many) => bail!("`{argument}` names {} instances; this command takes one", many.len()),
+    }
+}
