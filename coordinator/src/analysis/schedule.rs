@@ -1,4 +1,4 @@
-//! One plan as a table with a row per visit.
+//! One solution as a table with a row per visit.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,10 +6,10 @@ use vrplab_solver_core::{Feature::*, Instance, Verdict, Visit};
 
 use crate::output::{Cell, Table, count, listing};
 
-/// Its name, whether the instance calls for it, and its cells.
+/// A column's name, whether the instance needs the column, and its cell for a visit.
 type Column<'c> = (&'c str, bool, &'c dyn Fn(&Visit) -> Cell);
 
-/// The first five columns are always there. Each other comes with the feature that it shows.
+/// The first five columns are always there. The others appear if the instance has the feature that they show.
 pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
     let features = instance.features();
     let has = |feature| features.contains(&feature);
@@ -29,8 +29,8 @@ pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
             (0..instance.vehicle_types.len()).filter(|&kind| instance.may_serve(kind, visit.stop));
         Vec::from_iter(types.map(|kind| kind.to_string())).join(" ")
     };
-    let of_stop = |visit: &Visit, cell: Cell| {
-        if visit.stop < instance.depots { None::<f64>.into() } else { cell }
+    let unless_depot = |visit: &Visit, cell: Cell| {
+        if visit.stop < instance.depots { Cell::default() } else { cell }
     };
     let columns: [Column; 12] = [
         ("route", true, &|visit| visit.route.into()),
@@ -39,11 +39,11 @@ pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
         ("start", true, &|visit| Cell::fixed(visit.start, 2)),
         ("load", true, &|visit| Cell::fixed(visit.load, 2)),
         ("vehicle_type", has(MixedFleet), &|visit| instance.type_of(visit.route - 1).into()),
-        ("allowed_types", has(AllowedClients), &|visit| of_stop(visit, allowed(visit).into())),
+        ("allowed_types", has(AllowedClients), &|visit| unless_depot(visit, allowed(visit).into())),
         ("trip", has(Reloads), &|visit| visit.trip.into()),
         ("kind", has(Reloads) || has(Backhauls), &|visit| kind(visit).into()),
         ("release_time", has(ReleaseTimes), &|visit| {
-            of_stop(visit, Cell::fixed(node(visit).release_time, 2))
+            unless_depot(visit, Cell::fixed(node(visit).release_time, 2))
         }),
         ("prize", has(Prizes), &|visit| node(visit).prize.into()),
         ("group", has(Groups), &|visit| groups.get(&visit.stop).copied().into()),
@@ -53,22 +53,17 @@ pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
     table.rows.extend(
         verdict.schedule.iter().map(|visit| columns.iter().map(|(.., cell)| cell(visit)).collect()),
     );
-    table.notes.extend(left_out(instance, verdict));
+    table.notes.extend(missed_prizes_note(instance, verdict));
     table.notes.extend(has(OpenRoutes).then(|| "Each route ends at its last stop.".to_owned()));
     table
 }
 
-fn left_out(instance: &Instance, verdict: &Verdict) -> Option<String> {
+fn missed_prizes_note(instance: &Instance, verdict: &Verdict) -> Option<String> {
     let served = HashSet::<usize>::from_iter(verdict.schedule.iter().map(|visit| visit.stop));
     let missed = instance.stops().filter(|stop| !served.contains(stop));
     let (stops, prizes): (Vec<usize>, Vec<f64>) =
         missed.filter_map(|stop| Some((stop, instance.nodes[stop].prize?))).unzip();
-    (!stops.is_empty()).then(|| {
-        let total = Cell::fixed(prizes.iter().sum::<f64>(), 2).text();
-        format!(
-            "The cost includes {total} for the prizes of {} left out: {}.",
-            count(stops.len(), "stop"),
-            listing(&stops)
-        )
-    })
+    let total = Cell::fixed(prizes.iter().sum::<f64>(), 2).text();
+let (number, list) = (count(stops.len(), "stop"), listing(&stops));
+(!stops.is_empty()).then(|| format!("The cost includes {total} for the prizes of {number} left out: {list}."))
 }

@@ -1,9 +1,12 @@
-//! Which tables and plots an experiment gets: those that its grid declares, and the usual ones.
+//! Which tables and plots a report has: those that the grid declares, and the default ones.
 
 use anyhow::Result;
 use maud::{Markup, html};
 
-use super::{elements, reading::reading};
+use super::{
+    captions::caption,
+    html::{captioned_table, figure},
+};
 use crate::{
     analysis::{plots, samples::Samples, tables},
     experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec, name_of},
@@ -11,84 +14,75 @@ use crate::{
 };
 
 /// With more labels, only the first is compared with the others.
-const MOST_ALL_PAIRS: usize = 8;
+const MAX_LABELS_FOR_ALL_PAIRS: usize = 8;
 
 pub struct Contents {
     tables: Vec<TableSpec>,
-    plots: Vec<PlotSpec>,
-    usual_plots: Vec<PlotSpec>,
+    declared_plots: Vec<PlotSpec>,
+    default_plots: Vec<PlotSpec>,
 }
 
 impl Contents {
-    pub async fn of(reader: &mut Reader, samples: &mut Samples) -> Result<Self> {
-        let (labels, mut tables) =
-            (samples.scope.names.vocabulary.labels.clone(), samples.scope.declared_tables()?);
-        let plots = samples.scope.declared_plots()?;
+    pub async fn choose(reader: &mut Reader, samples: &mut Samples) -> Result<Self> {
+        let mut tables = samples.scope.declared_tables()?;
+        let declared_plots = samples.scope.declared_plots()?;
         // The labels of a race ran on different instances, and mostly once.
         if samples.scope.race.is_some() {
-            return Ok(Self { tables, plots, usual_plots: Vec::new() });
+            return Ok(Self { tables, declared_plots, default_plots: Vec::new() });
         }
-        let mut usual = vec![TableSpec::default()];
+        if tables.iter().all(|spec| spec.kind != TableKind::Summary) {
+            tables.insert(0, TableSpec::default());
+        }
+        let labels = samples.scope.names.vocabulary.labels.clone();
         if labels.len() > 1 {
-            let baseline = labels.first().filter(|_| labels.len() > MOST_ALL_PAIRS).cloned();
-            usual.push(tables::usual_anova(reader, samples).await?);
-            usual.push(TableSpec { kind: TableKind::PairedT, baseline, ..TableSpec::default() });
-        }
-        // The added tests read the runs as the declared ones do, such as by the best of their seeds.
-        let reduce = tables.iter().find_map(|own| own.reduce);
-        for spec in &mut usual[1..] {
-            (spec.reduce, spec.response) = (reduce, Some(DEVIATION.to_owned()));
-        }
-        let is_paired = |kind: TableKind| matches!(kind, TableKind::PairedT | TableKind::Wilcoxon);
-        for spec in usual {
-            if !tables
-                .iter()
-                .any(|own| own.kind == spec.kind || is_paired(own.kind) && is_paired(spec.kind))
-            {
-                tables.insert(if spec.kind == TableKind::Summary { 0 } else { tables.len() }, spec);
+            // The added tests read the runs as the declared ones do, such as by the best of their seeds.
+            let reduce = tables.iter().find_map(|spec| spec.reduce);
+            let test = |spec| TableSpec { reduce, response: Some(DEVIATION.to_owned()), ..spec };
+            let anova = tables::default_anova(reader, samples).await?;
+            if tables.iter().all(|spec| spec.kind != TableKind::Anova) {
+                tables.push(test(anova));
+            }
+            let is_paired = |kind| matches!(kind, TableKind::PairedT | TableKind::Wilcoxon);
+            if !tables.iter().any(|spec| is_paired(spec.kind)) {
+                let baseline = (labels.len() > MAX_LABELS_FOR_ALL_PAIRS).then(|| labels[0].clone());
+                tables.push(test(TableSpec { baseline, ..TableSpec::new(TableKind::PairedT) }));
             }
         }
-        let is_wanted = |spec: &PlotSpec| {
-            plots.iter().all(|own| own.kind != spec.kind)
-                && (labels.len() > 1
-                    || !matches!(spec.kind, PlotKind::Effects | PlotKind::Interactions))
-        };
-        Ok(Self {
-            tables,
-            usual_plots: plots::usual().into_iter().filter(is_wanted).collect(),
-            plots,
-        })
+        let mut default_plots = plots::usual();
+        default_plots.retain(|spec| declared_plots.iter().all(|other| other.kind != spec.kind));
+        default_plots.retain(|spec| labels.len() > 1 || !spec.kind.is_of_anova());
+        Ok(Self { tables, declared_plots, default_plots })
     }
 
     pub async fn tables(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
-        let mut parts = Vec::new();
-        for spec in &self.tables {
-            parts.push(match tables::build(reader, samples, spec).await {
-                Ok(built) => html! { @for table in &built { (elements::captioned_table(table, &reading(spec, table))) } },
-                Err(error) => html! { p.note { "The " (spec.kind) " table cannot be made: " (format!("{error:#}")) } },
-            });
+        html! {
+            @for spec in &self.tables {
+                @match tables::build(reader, samples, spec).await {
+                    Ok(built) => { @for table in &built { (captioned_table(table, &caption(spec, table))) } }
+                    Err(error) => { p.note { "The " (spec.kind) " table cannot be made: " (format!("{error:#}")) } }
+                }
+            }
         }
-        html! { @for part in parts { (part) } }
     }
 
-    /// A usual plot that these results give no ground for is left out.
+    /// A default plot that cannot be made from these results is left out.
     pub async fn plots(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
-        use PlotKind::*;
         let mut figures = Vec::new();
-        for spec in &self.plots {
-            match plots::build(reader, samples, &PlotSpec { width: None, height: None, ..spec.clone() }).await {
-                Ok(built) => figures.extend(built.iter().map(elements::figure)),
-                Err(error) => figures.push(html! { p.note { "The " (name_of(&spec.kind)) " plot cannot be made: " (format!("{error:#}")) } }),
+        for spec in &self.declared_plots {
+            let spec = PlotSpec { width: None, height: None, ..spec.clone() };
+            match plots::build(reader, samples, &spec).await {
+                Ok(built) => figures.extend(built.iter().map(figure)),
+                Err(error) => figures.push(html! {
+                    p.note { "The " (name_of(&spec.kind)) " plot cannot be made: " (format!("{error:#}")) }
+                }),
             }
         }
-        for mut spec in self.usual_plots.clone() {
-            let anova = self.tables.iter().find(|own| own.kind == TableKind::Anova);
-            if let Some(anova) = anova.filter(|_| matches!(spec.kind, Effects | Interactions)) {
+        let anova = self.tables.iter().find(|spec| spec.kind == TableKind::Anova);
+        for mut spec in self.default_plots.clone() {
+            if let Some(anova) = anova.filter(|_| spec.kind.is_of_anova()) {
                 (spec.response, spec.reduce) = (anova.response.clone(), anova.reduce);
             }
-            figures.extend(
-                plots::build(reader, samples, &spec).await.iter().flatten().map(elements::figure),
-            );
+            figures.extend(plots::build(reader, samples, &spec).await.iter().flatten().map(figure));
         }
         html! {
             @if figures.is_empty() { p { "There is nothing to plot yet." } }
@@ -99,12 +93,16 @@ impl Contents {
 
 /// The plots of a kind that has one per instance, if there are any.
 pub async fn gallery(reader: &mut Reader, samples: &mut Samples, kind: PlotKind) -> Option<Markup> {
-    let figures = plots::build(reader, samples, &PlotSpec::of(kind)).await.ok()?;
+    let figures = plots::build(reader, samples, &PlotSpec::new(kind)).await.ok()?;
     let instances = samples.get(reader, &TableSpec::default()).await.ok()?.instances.names.len();
     Some(html! {
         @if figures.len() < instances {
-            p.note { "These are " (figures.len()) " of " (instances) " instances. The others have no such result, or are past the limit of a report; " code { "vrplab plot" } " draws any." }
+            p.note {
+                "These are " (figures.len()) " of " (instances) " instances. "
+                "The others have no such result, or are past the limit of a report; "
+                code { "vrplab plot" } " draws any."
+            }
         }
-        div.gallery { @for figure in &figures { (elements::figure(figure)) } }
+        div.gallery { @for plot in &figures { (figure(plot)) } }
     })
 }

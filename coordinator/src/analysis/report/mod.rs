@@ -1,16 +1,13 @@
 //! An experiment as HTML: the report, and the parts that the live page shares with it.
 
-mod contents;
-mod elements;
-mod provenance;
-mod reading;
+mod captions; mod contents; mod html; mod provenance;
 
 use anyhow::Result;
 use maud::{Markup, PreEscaped, html};
 
 pub use self::{
-    elements::{COPY_SCRIPT, figure, page, table},
-    provenance::tables as provenance_tables,
+    html::{COPY_SCRIPT, figure, page, table},
+    provenance::provenance_tables,
 };
 use super::samples::{Samples, Scope};
 use crate::{
@@ -19,9 +16,9 @@ use crate::{
     store::{Counts, Reader, RunFilter},
 };
 
-const MOST_TROUBLES: i64 = 100;
+const MAX_LOST_RUNS: i64 = 100;
 
-/// One file that needs nothing else.
+/// The report, as one self-contained file.
 pub async fn document(reader: &mut Reader, samples: &mut Samples) -> Result<String> {
     let body = html! {
         (results(reader, samples, true).await?)
@@ -31,7 +28,7 @@ pub async fn document(reader: &mut Reader, samples: &mut Samples) -> Result<Stri
     Ok(page(&samples.scope.name, body, script).into_string())
 }
 
-/// The heading, tables, plots and troubles. Plots per instance are slow, and so optional.
+/// The heading, tables, plots, and failed and infeasible runs. Plots per instance are slow, and so optional.
 pub async fn results(
     reader: &mut Reader,
     samples: &mut Samples,
@@ -41,23 +38,22 @@ pub async fn results(
     for experiment in samples.scope.ids() {
         counts += reader.counts(experiment).await?;
     }
-    let plan = contents::Contents::of(reader, samples).await?;
+    let contents = contents::Contents::choose(reader, samples).await?;
     let mut sections = vec![
-        ("Tables", plan.tables(reader, samples).await),
-        ("Plots", plan.plots(reader, samples).await),
-        ("Failed and infeasible runs", troubles(reader, &samples.scope, counts).await?),
+        ("Tables", contents.tables(reader, samples).await),
+        ("Plots", contents.plots(reader, samples).await),
+        ("Failed and infeasible runs", lost_runs(reader, &samples.scope, counts).await?),
     ];
     if per_instance && counts.done > 0 {
         for (title, kind) in [("Fronts", PlotKind::Fronts), ("Best routes", PlotKind::Routes)] {
-            sections.extend(
-                contents::gallery(reader, samples, kind).await.map(|gallery| (title, gallery)),
-            );
+            let gallery = contents::gallery(reader, samples, kind).await;
+sections.extend(gallery.map(|gallery| (title, gallery)));
         }
     }
     let anchor = |title: &str| title.to_lowercase().replace(' ', "-");
     Ok(html! {
         h1 { (samples.scope.name) }
-        p.lead { (state(counts)) }
+        p.lead { (status_line(counts)) }
         nav {
             @for title in sections.iter().map(|(title, _)| *title).chain(per_instance.then_some("Provenance")) {
                 a href={ "#" (anchor(title)) } { (title) }
@@ -67,7 +63,7 @@ pub async fn results(
     })
 }
 
-fn state(counts: Counts) -> String {
+fn status_line(counts: Counts) -> String {
     if counts.runs == 0 {
         return "It has only figures from elsewhere, which nothing here has verified.".to_owned();
     }
@@ -79,9 +75,8 @@ fn state(counts: Counts) -> String {
         (counts.cancelled, "cancelled"),
         (unfinished, "unfinished"),
     ];
-    let parts = Vec::from_iter(
-        parts.iter().filter(|part| part.0 > 0).map(|(number, state)| format!("{number} {state}")),
-    );
+    let parts = parts.iter().filter(|&&(number, _)| number > 0);
+let parts = Vec::from_iter(parts.map(|(number, state)| format!("{number} {state}")));
     let checked =
         if counts.done > 0 { " Their costs were recomputed from their routes." } else { "" };
     let warning =
@@ -89,32 +84,24 @@ fn state(counts: Counts) -> String {
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
-async fn troubles(reader: &mut Reader, scope: &Scope, counts: Counts) -> Result<Markup> {
+async fn lost_runs(reader: &mut Reader, scope: &Scope, counts: Counts) -> Result<Markup> {
     let total = counts.failed + counts.infeasible;
     if total == 0 {
         return Ok(html! { p { "There are none." } });
     }
     let mut listed = Table::new(["run", "label", "instance", "seed", "outcome", "reason"]);
-    let mut runs = Vec::new();
     for member in &scope.members {
-        let own = reader
-            .list_runs(member.experiment.id, RunFilter::Troubled, MOST_TROUBLES - runs.len() as i64)
-            .await?;
-        runs.extend(own.into_iter().map(|run| (member, run)));
-    }
-    for (member, run) in runs {
-        let texts = [&run.run_id[..8], member.label(&run.label), member.instance(&run.instance)];
-        listed.rows.push(
-            texts
-                .into_iter()
-                .map(Into::into)
-                .chain([run.seed.into(), run.state.into(), run.reason.into()])
-                .collect(),
-        );
-    }
-    if total > MOST_TROUBLES {
+let limit = MAX_LOST_RUNS - listed.row_count() as i64;
+for run in reader.list_runs(member.experiment.id, RunFilter::Troubled, limit).await? {
+let names = [&run.run_id[..8], member.label(&run.label), member.instance(&run.instance)];
+let mut row = Vec::from(names.map(Into::into));
+row.extend([run.seed.into(), run.state.into(), run.reason.into()]);
+listed.rows.push(row);
+}
+}
+if total > MAX_LOST_RUNS {
         listed.notes.push(format!(
-            "These are {MOST_TROUBLES} of {total}; the view `results` has the rest."
+            "These are {MAX_LOST_RUNS} of {total}; the view `results` has the rest."
         ));
     }
     Ok(html! { div.reasons { (table(&listed)) } })

@@ -3,11 +3,11 @@
 use anyhow::Result;
 use maud::{Markup, html};
 
-use super::elements::table;
+use super::html::table;
 use crate::{
     analysis::samples::Scope,
     output::Table,
-    store::{Experiment, Provenance, Reader},
+    store::{Provenance, Reader},
     version::BUILD,
 };
 
@@ -18,18 +18,25 @@ const LISTS: [(&str, Provenance); 5] = [
     ("Instances", Provenance::Instances),
     ("Figures from elsewhere", Provenance::Figures),
 ];
-const MOST_ROWS: usize = 200;
+const MAX_ROWS: usize = 200;
 
 pub async fn section(reader: &mut Reader, scope: &Scope) -> Result<Markup> {
     let mut parts = Vec::new();
     for member in &scope.members {
-        let owner = if scope.only().is_some() {
-            String::new()
-        } else {
-            format!(": {}", member.experiment.versioned_name)
-        };
-        parts.push(of_experiment(reader, &member.experiment, &owner).await?);
-    }
+        let experiment = &member.experiment;
+let suffix = (scope.members.len() > 1).then(|| format!(": {}", experiment.versioned_name));
+let suffix = suffix.unwrap_or_default();
+let mut lists = provenance_tables(reader, experiment.id).await?;
+for list in lists.iter_mut().filter(|list| list.rows.len() > MAX_ROWS) {
+list.notes.push(format!("These are the first {MAX_ROWS} of {}.", list.rows.len()));
+list.rows.truncate(MAX_ROWS);
+}
+let grid = &experiment.grid;
+parts.push(html! {
+            @if let Some(grid) = grid { h3 { "Grid" (suffix) } pre { (grid) } }
+            @for list in &lists { h3 { (list.title.as_deref().unwrap_or("")) (suffix) } (table(list)) }
+        });
+}
     Ok(html! {
         section #provenance {
             h2 { "Provenance" }
@@ -39,32 +46,11 @@ pub async fn section(reader: &mut Reader, scope: &Scope) -> Result<Markup> {
     })
 }
 
-pub async fn tables(reader: &mut Reader, experiment: i64) -> Result<Vec<Table>> {
+pub async fn provenance_tables(reader: &mut Reader, experiment: i64) -> Result<Vec<Table>> {
     let mut lists = Vec::new();
     for (title, kind) in LISTS {
-        lists.extend(
-            reader
-                .provenance(experiment, kind)
-                .await?
-                .map(|list| Table { title: Some(title.to_owned()), ..list }),
-        );
-    }
-    Ok(lists)
+        let list = reader.provenance(experiment, kind).await?;
+lists.extend(list.map(|list| Table { title: Some(title.to_owned()), ..list }));
 }
-
-/// `owner` ends each heading.
-async fn of_experiment(
-    reader: &mut Reader,
-    experiment: &Experiment,
-    owner: &str,
-) -> Result<Markup> {
-    let mut lists = tables(reader, experiment.id).await?;
-    for list in lists.iter_mut().filter(|list| list.rows.len() > MOST_ROWS) {
-        list.notes.push(format!("These are the first {MOST_ROWS} of {}.", list.rows.len()));
-        list.rows.truncate(MOST_ROWS);
-    }
-    Ok(html! {
-        @if let Some(grid) = &experiment.grid { h3 { "Grid" (owner) } pre { (grid) } }
-        @for list in &lists { h3 { (list.title.as_deref().unwrap_or("")) (owner) } (table(list)) }
-    })
+Ok(lists)
 }

@@ -8,11 +8,11 @@ use crate::experiment::RunId;
 pub const UNEQUAL_RUNS: &str =
     "No winner is marked where the figures come from unequal sets of runs.";
 
-/// Those of one label on one instance.
+/// The runs of one label on one instance.
 #[derive(Default, PartialEq)]
 struct Runs {
     counted: usize,
-    /// The seeds of the others, sorted.
+    /// The seeds of the runs that are not counted, sorted.
     left_out: Vec<Option<i64>>,
     has_seeds: bool,
 }
@@ -24,17 +24,17 @@ impl Runs {
     }
 }
 
-/// By instance and label.
+/// The runs behind a statistic, by instance and label.
 pub struct Coverage(BTreeMap<usize, BTreeMap<usize, Runs>>);
 
-fn are_alike<T: PartialEq>(mut items: impl Iterator<Item = T>) -> bool {
+fn all_equal<T: PartialEq>(mut items: impl Iterator<Item = T>) -> bool {
     let first = items.next();
     items.all(|item| Some(item) == first)
 }
 
 impl Coverage {
     /// `counts` says whether a row enters the figures.
-    pub fn of(sample: &Sample, counts: impl Fn(&Observation) -> bool) -> Self {
+    pub fn new(sample: &Sample, counts: impl Fn(&Observation) -> bool) -> Self {
         let mut instances = BTreeMap::<usize, BTreeMap<usize, Runs>>::new();
         for row in &sample.rows {
             let runs = instances.entry(row.instance).or_default().entry(row.label).or_default();
@@ -54,25 +54,22 @@ impl Coverage {
             let all =
                 || labels.iter().map(|label| by_label.get(label).filter(|runs| runs.counted > 0));
             let of_runs = all().flatten().filter(|runs| !runs.is_single_figure());
-            are_alike(all().map(|runs| runs.map(|runs| &runs.left_out)))
-                && are_alike(of_runs.map(|runs| runs.counted))
+            all_equal(all().map(|runs| runs.map(|runs| &runs.left_out)))
+                && all_equal(of_runs.map(|runs| runs.counted))
         })
     }
 
     /// Whether the labels lack the same runs. That is enough for a test, which allows for their number.
-    pub fn lacks_the_same_runs(&self, labels: &[usize]) -> bool {
+    pub fn lacks_same_runs(&self, labels: &[usize]) -> bool {
         self.0.values().all(|by_label| {
-            are_alike(labels.iter().filter_map(|label| Some(&by_label.get(label)?.left_out)))
+            all_equal(labels.iter().filter_map(|label| Some(&by_label.get(label)?.left_out)))
         })
     }
 
     /// The instances on which all these labels have rows.
     pub fn shared_instances(&self, labels: &[usize]) -> Vec<usize> {
-        let shared = self
-            .0
-            .iter()
-            .filter(|(_, by_label)| labels.iter().all(|label| by_label.contains_key(label)));
-        shared.map(|(&instance, _)| instance).collect()
+        let is_shared = |instance: &usize| labels.iter().all(|label| self.0[instance].contains_key(label));
+self.0.keys().copied().filter(is_shared).collect()
     }
 }
 

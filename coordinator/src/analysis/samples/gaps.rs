@@ -8,40 +8,33 @@ use crate::experiment::reference::Yardstick;
 impl Sample {
     /// `None` without a feasible result, or with another number of vehicles where those come first.
     pub fn gap(&self, row: &Observation) -> Option<f64> {
-        self.yardsticks[row.instance]?.reference.comparable_gap_percent(row.measures()?)
+        self.references[row.instance]?.reference.comparable_gap_percent(row.measures()?)
     }
 
     /// Where vehicles come first, this is mostly the excess of vehicles.
     pub fn gap_of_objective(&self, instance: usize, objective: f64) -> Option<f64> {
-        self.yardsticks[instance]?.deviation_percent(objective)
+        self.references[instance]?.deviation_percent(objective)
     }
 
-    fn all(&self, holds: impl Fn(&Yardstick) -> bool) -> bool {
-        self.yardsticks.iter().flatten().all(holds)
+    fn all_references(&self, holds: impl Fn(&Yardstick) -> bool) -> bool {
+        self.references.iter().flatten().all(holds)
     }
 
-    /// Whether a run's plan of this objective, its last or an earlier one, has at most this gap.
+    /// Whether the run's solution with this objective, its last or an earlier one, has at most this gap.
     pub fn is_within(&self, row: &Observation, objective: f64, gap_percent: f64) -> bool {
-        let Some((Yardstick { reference, .. }, last)) =
-            self.yardsticks[row.instance].zip(row.measures())
-        else {
-            return false;
-        };
-        let goal = if self.vehicles_first.contains(&row.instance) {
-            Goal::VehiclesFirst
-        } else {
-            Goal::Cost
-        };
-        let plan = if objective > last.objective { last.earlier(objective, goal) } else { last };
-        reference.comparable_gap_percent(plan).is_some_and(|gap| gap <= gap_percent + 1e-9)
-            || gap_percent >= 0.0 && reference.compare(plan).is_some_and(|order| order.is_le())
+        let (Some(scale), Some(last)) = (self.references[row.instance], row.measures()) else { return false };
+let (reference, vehicles_first) = (scale.reference, self.vehicles_first.contains(&row.instance));
+let goal = if vehicles_first { Goal::VehiclesFirst } else { Goal::Cost };
+        let solution = if objective > last.objective { last.earlier(objective, goal) } else { last };
+        reference.comparable_gap_percent(solution).is_some_and(|gap| gap <= gap_percent + 1e-9)
+            || gap_percent >= 0.0 && reference.compare(solution).is_some_and(|order| order.is_le())
     }
 
-    /// What follows "the best".
+    /// The words after "the best" that say what gaps are measured from.
     pub fn reference_name(&self) -> &'static str {
         match () {
-            () if self.all(|own| !own.is_best_known) => "found",
-            () if self.all(|own| own.is_best_known) => "known",
+            () if self.all_references(|scale| !scale.is_best_known) => "found",
+            () if self.all_references(|scale| scale.is_best_known) => "known",
             () => "known or found",
         }
     }
@@ -49,10 +42,10 @@ impl Sample {
     /// An axis title for `gap`, or for `gap_of_objective`, and a short form of it.
     pub fn gap_titles(&self, is_of_objective: bool) -> [String; 2] {
         let [long, short] = match () {
-            () if is_of_objective && self.all(|own| own.reference.vehicles.is_some()) => {
+            () if is_of_objective && self.all_references(|scale| scale.reference.vehicles.is_some()) => {
                 ["vehicles above", "extra vehicles"]
             }
-            () if self.has_fronts && self.all(|own| own.reference.cost <= 0.0) => {
+            () if self.has_fronts && self.all_references(|scale| scale.reference.cost <= 0.0) => {
                 ["hypervolume short of", "shortfall"]
             }
             () => ["gap to", "gap"],
@@ -61,13 +54,4 @@ impl Sample {
         [format!("{long} the best {reference} (%)"), format!("{short} (%)")]
     }
 
-    /// The end of a caption: the filters, and what may be wrong with the rows.
-    pub fn caption_notes(&self) -> String {
-        let mut text = String::new();
-        if !self.filters.is_empty() {
-            text += &format!(" Only rows with {}.", self.filters.join(" and "));
-        }
-        self.warnings.iter().for_each(|warning| text += &format!(" {warning}"));
-        text
-    }
 }

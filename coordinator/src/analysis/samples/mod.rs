@@ -1,14 +1,11 @@
-//! The results that tables and plots are made from, kept for the next one.
+//! Samples: the rows of results that tables and plots are made from.
 
-mod caveats;
 mod coverage;
 mod deviations;
-mod doubts;
 mod gaps;
 mod notes;
 mod observation;
-mod sample;
-mod scope;
+mod run_warnings; mod sample; mod scope; mod warnings;
 
 use anyhow::Result;
 
@@ -32,35 +29,35 @@ pub struct Samples {
 
 impl Samples {
     pub async fn of(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
-        Ok(Self { scope: Scope::of(reader, experiments).await?, loaded: Vec::new() })
+        Ok(Self { scope: Scope::load(reader, experiments).await?, loaded: Vec::new() })
     }
 
     pub async fn get(&mut self, reader: &mut Reader, spec: &TableSpec) -> Result<&Sample> {
         spec.check(&self.scope.names.vocabulary)?;
         let factors = spec.all_factors();
-        let serves = |sample: &Sample| {
+        let is_reusable = |sample: &Sample| {
             sample.response == spec.response()
                 && sample.filters == spec.filter
-                && sample.extras == spec.extras()
+                && sample.extra_columns == spec.extra_columns()
                 && (sample.moment, &sample.chosen_labels) == (spec.at, &spec.labels)
                 && (factors.is_empty() || sample.factors.iter().map(|(name, _)| name).eq(&factors))
         };
-        if let Some(place) = self.loaded.iter().position(serves) {
-            return Ok(&self.loaded[place]);
+        if let Some(index) = self.loaded.iter().position(is_reusable) {
+            return Ok(&self.loaded[index]);
         }
-        // A few are enough, and each may hold millions of rows.
+        // The cache stays small, since a sample may hold millions of rows.
         self.loaded.truncate(2);
         self.loaded.insert(0, Sample::load(reader, &self.scope, spec).await?);
         Ok(&self.loaded[0])
     }
 }
 
-/// The course of each of these runs, which must be done, with its times scaled as those of tables are.
-pub async fn courses(reader: &mut Reader, runs: &[&Observation]) -> Result<Vec<Course>> {
-    let own = reader.courses(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
-    let scaled = |(run, (course, cpu_seconds)): (&&Observation, (Course, f64))| {
+/// The convergence of each run, with its times scaled as in tables. The runs must be done.
+pub async fn convergences(reader: &mut Reader, runs: &[&Observation]) -> Result<Vec<Course>> {
+    let stored = reader.courses(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
+    let scaled = |(run, (convergence, cpu_seconds)): (&&Observation, (Course, f64))| {
         let factor = run.cpu_seconds.get().map(|scaled| scaled / cpu_seconds);
-        course.scaled(factor.filter(|factor| factor.is_finite()).unwrap_or(1.0))
+        convergence.scaled(factor.filter(|factor| factor.is_finite()).unwrap_or(1.0))
     };
-    Ok(runs.iter().zip(own).map(scaled).collect())
+    Ok(runs.iter().zip(stored).map(scaled).collect())
 }

@@ -4,15 +4,15 @@ use crate::experiment::{RunId, reference::Measures};
 
 /// An `Option<f64>` in half the space.
 #[derive(Clone, Copy, Debug)]
-pub struct Number(f64);
+pub struct OptionalF64(f64);
 
-impl Number {
+impl OptionalF64 {
     pub fn get(self) -> Option<f64> {
         Some(self.0).filter(|number| !number.is_nan())
     }
 }
 
-impl From<Option<f64>> for Number {
+impl From<Option<f64>> for OptionalF64 {
     fn from(number: Option<f64>) -> Self {
         Self(number.unwrap_or(f64::NAN))
     }
@@ -25,16 +25,16 @@ pub enum Missing {
     Infeasible,
     Pending,
     Cancelled,
-    /// It is done, but the response is empty.
+    /// The run is done, but its response is empty.
     NoValue,
-    /// Under fewest-vehicles-first, its distance says nothing against the best known.
+    /// Under fewest-vehicles-first, the run's distance cannot be compared with the best known.
     OtherFleet,
     /// Under fewest-vehicles-first, a published distance is not on the scale of the objective.
     OtherScale,
-    /// It had no feasible plan at the moment that was asked for.
-    NoPlanYet,
-    /// How it stood at that moment is unknown.
-    NoCourse,
+    /// The run had no feasible solution at the moment that was asked for.
+    NoSolutionYet,
+    /// The run's state at that moment is unknown.
+    NoProgress,
 }
 
 #[derive(Clone, Debug)]
@@ -46,23 +46,23 @@ pub struct Observation {
     pub seed: Option<i64>,
     /// Equal for rows with equal parameters.
     pub variant: u32,
-    /// Its level of each of the sample's factors.
+    /// The row's level of each of the sample's factors.
     pub levels: Box<[Option<usize>]>,
     pub response: Result<f64, Missing>,
     pub feasible: Option<bool>,
     pub has_failed: bool,
-    pub objective: Number,
-    pub gap_percent: Number,
-    pub vehicles: Number,
-    pub extra_vehicles: Number,
-    pub distance: Number,
-    pub cpu_seconds: Number,
-    /// Its value of each of the sample's extras.
+    pub objective: OptionalF64,
+    pub gap_percent: OptionalF64,
+    pub vehicles: OptionalF64,
+    pub extra_vehicles: OptionalF64,
+    pub distance: OptionalF64,
+    pub cpu_seconds: OptionalF64,
+    /// The row's value in each of the sample's extra columns.
     pub extras: Box<[Option<f64>]>,
 }
 
 impl Observation {
-    /// The figures of its plan, if that is feasible.
+    /// The figures of the row's solution, if it is feasible.
     pub fn measures(&self) -> Option<Measures> {
         Some(Measures {
             objective: self.objective.get()?,
@@ -75,21 +75,14 @@ impl Observation {
         !matches!(self.response, Err(Missing::Pending | Missing::Cancelled))
     }
 
-    /// Whether it gives no value because it failed or has no feasible solution.
+    /// Whether the run gives no value because it failed or has no feasible solution.
     pub fn is_lost(&self) -> bool {
-        matches!(self.response, Err(Missing::Failed | Missing::Infeasible | Missing::NoPlanYet))
+        matches!(self.response, Err(Missing::Failed | Missing::Infeasible | Missing::NoSolutionYet))
     }
 
-    /// Whether it ran to its end, feasibly or not.
-    pub fn is_done(&self) -> bool {
-        !self.has_failed
-            && matches!(
-                self.response,
-                Ok(_)
-                    | Err(Missing::Infeasible
-                        | Missing::NoValue
-                        | Missing::OtherFleet
-                        | Missing::NoPlanYet)
-            )
+    /// Whether the run reached its end, with a feasible solution or without.
+pub fn is_done(&self) -> bool {
+use Missing::*;
+!self.has_failed && matches!(self.response, Ok(_) | Err(Infeasible | NoValue | OtherFleet | NoSolutionYet))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{
     cmp::Ordering,
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap}, ops::Index,
 };
 
 use anyhow::{Result, bail};
@@ -10,17 +10,15 @@ use vrplab_solver_core::Goal;
 
 use super::{
     Scope,
-    caveats::Caveats,
-    doubts,
     observation::{Missing, Observation},
-    scope::Member,
+    run_warnings::RunWarnings, scope::Member, warnings::warnings,
 };
 use crate::{
     experiment::{
         instances::rounding_warning,
         race::TEST_GROUP,
         reference::{LEAST_VEHICLE_WEIGHT, Reference, Standing, Yardstick},
-        specs::{DEVIATION, Moment, PRIMAL_INTEGRAL, TableSpec},
+        specs::{Column, DEVIATION, DISTANCE, Direction, GAP, IfLost, Moment, OBJECTIVE, TableSpec, WorstValue},
         units::UnitMismatch,
     },
     output::plain_text,
@@ -45,7 +43,15 @@ impl Levels {
     }
 }
 
-/// What tables group instances by. Little is known of one that only published figures name.
+impl Index<usize> for Levels {
+type Output = str;
+
+fn index(&self, number: usize) -> &str {
+&self.names[number]
+}
+}
+
+/// What tables group instances by. Most is unknown for an instance that only published figures name.
 #[derive(Clone, Debug, Default)]
 pub struct InstanceFacts {
     pub set: Option<String>,
@@ -61,34 +67,34 @@ pub struct Sample {
     pub labels: Levels,
     /// By instance.
     pub best_known: BTreeMap<usize, Reference>,
-    /// The instances whose plans are ordered by their vehicles first.
+    /// The instances whose solutions are ordered by their vehicles first.
     pub vehicles_first: BTreeSet<usize>,
     /// Each distance convention in use, with its instances.
     pub conventions: BTreeMap<String, BTreeSet<usize>>,
     /// The labels of published figures.
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
-    /// The further values that each row holds. Metrics have their prefix.
-    pub extras: Vec<String>,
+    /// The columns behind `Observation::extras`. Metrics have their prefix.
+pub extra_columns: Vec<String>,
     /// By instance, for those with rows.
     pub facts: BTreeMap<usize, InstanceFacts>,
     pub moment: Option<Moment>,
-    /// Empty if all are wanted.
+    /// Empty if all labels are wanted.
     pub chosen_labels: Vec<String>,
-    /// By label, its place among all of the experiment's. No choice of rows moves it.
-    pub label_places: Vec<usize>,
-    /// By instance, for those with rows. They come from all rows, so that no filter moves them.
-    pub yardsticks: Vec<Option<Yardstick>>,
+    /// By label, its index among all labels of the experiment, whichever rows are chosen.
+    pub label_indices: Vec<usize>,
+    /// By instance, for those with rows: what gaps are measured from. No filter changes it.
+    pub references: Vec<Option<Yardstick>>,
     /// By instance, the best response of all rows. `None` if deviations are those of the objective.
     pub(super) best_responses: Option<BTreeMap<usize, f64>>,
     /// By instance.
     pub unit_mismatches: BTreeMap<usize, UnitMismatch>,
     pub has_fronts: bool,
-    /// Whether it has runs that a race picked, and not only those of its test.
-    pub(super) has_heats: bool,
+    /// Whether the sample has runs that a race chose, and not only the runs of the race's test.
+    pub(super) has_training_runs: bool,
     /// Sentences on what may be wrong with the rows or the filters.
     pub warnings: Vec<String>,
-    /// Whether its rows come from several experiments, which may share runs.
+    /// Whether the rows come from several experiments, which may share runs.
     pub is_joined: bool,
     /// The parameters of the rows, as JSON.
     pub variants: Levels,
@@ -98,7 +104,7 @@ pub struct Sample {
     pub filters: Vec<String>,
 }
 
-/// As [`ResultRow::value`], with the names that the row has among several experiments.
+/// As [`ResultRow::value`], with the unique names that labels and instances have in the scope.
 fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::Value> {
     match name {
         "label" => Ok(member.label(row.label).into()),
@@ -107,163 +113,147 @@ fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::
     }
 }
 
-/// A run that failed or is infeasible counts at the worst value of a response that has one, since
-/// leaving it out would flatter its label.
-fn response_of(row: &ResultRow, response: &str) -> Result<Result<f64, Missing>> {
-    let worst = match response {
-        PRIMAL_INTEGRAL => row.number(PRIMAL_INTEGRAL)?,
-        "hypervolume" => (row.goal == Some(Goal::ProfitDistance)).then_some(0.0),
-        "feasible" => Some(0.0),
-        _ => None,
-    };
-    Ok(match (row.status, row.feasible) {
+fn response_of(row: &ResultRow, name: &str, if_lost: IfLost) -> Result<Result<f64, Missing>> {
+let worst = match if_lost {
+IfLost::Worst(WorstValue::Computed) => row.number(name)?,
+IfLost::Worst(WorstValue::EmptyFront) => (row.goal == Some(Goal::ProfitDistance)).then_some(0.0),
+IfLost::Worst(WorstValue::Zero) => Some(0.0),
+IfLost::Missing | IfLost::MeasuredIfEnded => None,
+};
+Ok(match (row.status, row.feasible) {
         ("failed", _) => worst.ok_or(Missing::Failed),
         ("cancelled", _) => Err(Missing::Cancelled),
-        ("done", _) if row.stage == Stage::Unknown => Err(Missing::NoCourse),
-        ("done", Some(false)) if row.stage != Stage::Ended => worst.ok_or(Missing::NoPlanYet),
-        ("done", Some(false)) if response != "unserved" => worst.ok_or(Missing::Infeasible),
+        ("done", _) if row.stage == Stage::Unknown => Err(Missing::NoProgress),
+        ("done", Some(false)) if row.stage != Stage::Ended => worst.ok_or(Missing::NoSolutionYet),
+        ("done", Some(false)) if if_lost != IfLost::MeasuredIfEnded => worst.ok_or(Missing::Infeasible),
         ("done", _)
-            if response == "gap_percent"
-                && row.number("extra_vehicles")?.is_some_and(|extra| extra != 0.0) =>
+            if name == GAP
+                && row.number("extra_vehicles")?.is_some_and(|n| n != 0.0) =>
         {
             Err(Missing::OtherFleet)
         }
-        // Its deviation follows, once the best of all rows is known.
-        ("done", _) if response == DEVIATION => {
+        // The objective becomes a deviation later, once the best of all rows is known.
+("done", _) if name == DEVIATION => {
             row.measures.map(|solution| solution.objective).ok_or(Missing::NoValue)
         }
-        ("done", _) => row.number(response)?.ok_or(Missing::NoValue),
+        ("done", _) => row.number(name)?.ok_or(Missing::NoValue),
         _ => Err(Missing::Pending),
     })
 }
 
 impl Sample {
-    pub(super) async fn load(reader: &mut Reader, scope: &Scope, spec: &TableSpec) -> Result<Self> {
-        let names = &scope.names;
-        let mut sample = Self {
-            experiment: scope.name.clone(),
-            response: spec.response().to_owned(),
-            extras: spec.extras().into_iter().map(str::to_owned).collect(),
-            moment: spec.at,
-            chosen_labels: spec.labels.clone(),
-            filters: spec.filter.clone(),
-            is_joined: scope.only().is_none(),
-            ..Self::default()
-        };
-        for name in &names.instances {
-            sample.instances.number(name);
-        }
-        let all = &names.vocabulary.labels;
-        for name in if spec.labels.is_empty() { all } else { &spec.labels } {
-            sample.labels.number(name);
-        }
-        sample.label_places = match spec.labels.is_empty() {
-            true => (0..all.len()).collect(),
-            false => spec
-                .labels
-                .iter()
-                .filter_map(|name| all.iter().position(|own| own == name))
-                .collect(),
-        };
+    /// A sample without rows, with its labels, instances and factors in the grid's order.
+fn empty(scope: &Scope, spec: &TableSpec) -> Self {
+let mut sample = Self {
+experiment: scope.name.clone(),
+response: spec.response().to_owned(),
+extra_columns: spec.extra_columns().into_iter().map(str::to_owned).collect(),
+moment: spec.at,
+chosen_labels: spec.labels.clone(),
+filters: spec.filter.clone(),
+is_joined: scope.single_experiment().is_none(),
+..Self::default()
+};
+for name in &scope.names.instances {
+sample.instances.number(name);
+}
+let all = &scope.names.vocabulary.labels;
+for name in if spec.labels.is_empty() { all } else { &spec.labels } {
+sample.labels.number(name);
+}
+let index_of = |name| all.iter().position(|label| label == name);
+sample.label_indices = match spec.labels.is_empty() {
+true => (0..all.len()).collect(),
+false => spec.labels.iter().filter_map(index_of).collect(),
+};
+for name in spec.all_factors() {
+let levels = sample.grid_levels(name).cloned().unwrap_or_default();
+sample.factors.push((name.to_owned(), levels));
+}
+sample
+}
 
-        for name in spec.all_factors() {
-            let in_grid_order = [("label", &sample.labels), ("instance", &sample.instances)]
-                .into_iter()
-                .find(|pair| pair.0 == name);
-            sample.factors.push((
-                name.to_owned(),
-                in_grid_order.map(|pair| pair.1.clone()).unwrap_or_default(),
-            ));
-        }
+pub(super) async fn load(reader: &mut Reader, scope: &Scope, spec: &TableSpec) -> Result<Self> {
+let (mut sample, filters) = (Self::empty(scope, spec), spec.filters()?);
+let filtered = filters.iter().map(|filter| filter.column.as_str()).collect();
+let named = [filtered, vec![spec.response()], spec.all_factors(), spec.extra_columns()].concat();
+let (mut standings, mut run_warnings) = (Vec::new(), RunWarnings::default());
+let (mut best_responses, column) = (BTreeMap::new(), sample.column());
+for member in &scope.members {
+let visit = |row: &ResultRow| {
+let instance = sample.instances.number(member.instance(row.instance));
+standings.resize(sample.instances.names.len(), Standing::default());
+row.add_to(&mut standings[instance]);
+let response = response_of(row, &sample.response, column.if_lost)?;
+if let Ok(value) = response {
+let best = best_responses.entry(instance).or_insert(value);
+*best = column.direction.better(*best, value);
+}
+let label = member.label(row.label);
+if !spec.labels.is_empty() && !sample.labels.numbers.contains_key(label) {
+return Ok(());
+}
+for filter in &filters {
+if !filter.keeps(&value_in(member, row, &filter.column)?) {
+return Ok(());
+}
+}
+sample.facts.entry(instance).or_insert_with(|| {
+let listed = scope.instances.get(member.instance(row.instance));
+InstanceFacts {
+set: row.instance_set.map(str::to_owned),
+group: listed.and_then(|listed| listed.instance_group.clone()),
+stops: listed.map(|listed| listed.stops),
+}
+});
+run_warnings.add(sample.add(member, row, instance, response)?, row)
+};
+reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
+}
+if sample.rows.is_empty() {
+bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
+}
+sample.references = vec![None; standings.len()];
+let mut badly_rounded = Vec::new();
+for &instance in sample.facts.keys() {
+let (name, standing) = (&sample.instances.names[instance], standings[instance]);
+sample.references[instance] = standing.yardstick();
+let costs = standing.known.zip(standing.best_run);
+let mismatch = costs.and_then(|(known, best)| UnitMismatch::of(name, known, best));
+sample.unit_mismatches.extend(mismatch.map(|mismatch| (instance, mismatch)));
+if scope.instances.get(name).is_some_and(|listed| listed.is_spoilt_by_rounding) {
+badly_rounded.push(name);
+}
+}
+sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores);
+sample.warnings.extend(rounding_warning(badly_rounded));
+sample.warnings.extend(warnings(&sample, &filters));
+sample.has_training_runs = scope.race.is_some()
+&& sample.facts.values().any(|facts| facts.group.as_deref() != Some(TEST_GROUP));
+sample.drop_unweighted_figures();
+sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
+if sample.response == DEVIATION {
+sample.convert_to_deviations();
+}
+Ok(sample)
+}
 
-        let filters = spec.filters()?;
-        let named: Vec<&str> = filters
-            .iter()
-            .map(|filter| filter.column.as_str())
-            .chain([spec.response()])
-            .chain(spec.all_factors())
-            .chain(spec.extras())
-            .collect();
-        let (mut standings, mut caveats) = (Vec::new(), Caveats::default());
-        let mut best_responses = BTreeMap::new();
-        let better = if sample.is_maximised() { f64::max } else { f64::min };
-        for member in &scope.members {
-            let visit = |row: &ResultRow| {
-                let instance = sample.instances.number(member.instance(row.instance));
-                standings.resize(sample.instances.names.len(), Standing::default());
-                row.add_to(&mut standings[instance]);
-                let response = response_of(row, &sample.response)?;
-                if let Ok(value) = response {
-                    let best = best_responses.entry(instance).or_insert(value);
-                    *best = better(*best, value);
-                }
-                if !spec.labels.is_empty()
-                    && !sample.labels.numbers.contains_key(member.label(row.label))
-                {
-                    return Ok(());
-                }
-                for filter in &filters {
-                    if !filter.keeps(&value_in(member, row, &filter.column)?) {
-                        return Ok(());
-                    }
-                }
-                sample.facts.entry(instance).or_insert_with(|| {
-                    let own = scope.instances.get(member.instance(row.instance));
-                    let (group, stops) =
-                        (own.and_then(|own| own.instance_group.clone()), own.map(|own| own.stops));
-                    InstanceFacts { set: row.instance_set.map(str::to_owned), group, stops }
-                });
-                caveats.add(sample.add(member, row, instance, response)?, row)
-            };
-            reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
-        }
-        if sample.rows.is_empty() {
-            bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
-        }
-        let present = BTreeSet::from_iter(sample.facts.keys().copied());
-        let mismatch = |&instance: &usize| {
-            let Standing { known, best_run, .. } = standings[instance];
-            Some((
-                instance,
-                UnitMismatch::of(&sample.instances.names[instance], known?, best_run?)?,
-            ))
-        };
-        sample.unit_mismatches = present.iter().filter_map(mismatch).collect();
-        let yardstick = |(instance, standing): (usize, Standing)| {
-            standing.yardstick().filter(|_| present.contains(&instance))
-        };
-        sample.yardsticks = standings.into_iter().enumerate().map(yardstick).collect();
-        let present = present.iter().map(|&instance| &sample.instances.names[instance]);
-        let rounding = rounding_warning(present.filter(|name| {
-            scope.instances.get(*name).is_some_and(|own| own.is_spoilt_by_rounding)
-        }));
-        sample.warnings = caveats.notes(&sample.labels.names, &scope.scores);
-        sample.warnings.extend(rounding.into_iter().chain(doubts::about(&sample, &filters)));
-        sample.has_heats = scope.race.is_some()
-            && sample.facts.values().any(|own| own.group.as_deref() != Some(TEST_GROUP));
-        sample.set_bare_distances_aside();
-        sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
-        if sample.response == DEVIATION {
-            sample.respond_with_deviations();
-        }
-        Ok(sample)
-    }
-
-    fn set_bare_distances_aside(&mut self) {
+/// Under fewest-vehicles-first, a published figure without the weight of the vehicles is no objective.
+fn drop_unweighted_figures(&mut self) {
         for row in &mut self.rows {
             if row.run_id.is_none()
                 && self.vehicles_first.contains(&row.instance)
                 && row.objective.get().is_some_and(|figure| figure < LEAST_VEHICLE_WEIGHT)
             {
                 row.objective = None.into();
-                if ["objective", DEVIATION].contains(&self.response.as_str()) {
+                if [OBJECTIVE, DEVIATION].contains(&self.response.as_str()) {
                     row.response = Err(Missing::OtherScale);
                 }
             }
         }
     }
 
-    /// Gives the number of its label.
+    /// Adds a row, and returns the number of its label.
     fn add(
         &mut self,
         member: &Member,
@@ -271,7 +261,7 @@ impl Sample {
         instance: usize,
         response: Result<f64, Missing>,
     ) -> Result<usize> {
-        let (feasible, objective) = (row.feasible, row.measures.map(|plan| plan.objective));
+        let (feasible, objective) = (row.feasible, row.measures.map(|solution| solution.objective));
         let mut levels = Vec::new();
         for (name, known) in &mut self.factors {
             let value = value_in(member, row, name)?;
@@ -299,12 +289,12 @@ impl Sample {
             feasible,
             has_failed: row.status == "failed",
             objective: objective.into(),
-            gap_percent: row.number("gap_percent")?.into(),
+            gap_percent: row.number(GAP)?.into(),
             vehicles: row.number("vehicles")?.into(),
             extra_vehicles: row.number("extra_vehicles")?.into(),
-            distance: row.number("distance")?.into(),
+            distance: row.number(DISTANCE)?.into(),
             cpu_seconds: row.number("cpu_seconds")?.into(),
-            extras: self.extras.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
+            extras: self.extra_columns.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
         });
         Ok(label)
     }
@@ -316,20 +306,20 @@ impl Sample {
     ) -> BTreeMap<usize, &Observation> {
         let mut best: BTreeMap<usize, &Observation> = BTreeMap::new();
         for row in self.rows.iter().filter(|row| row.response.is_ok() && wanted(row)) {
-            let held = best.entry(row.instance).or_insert(row);
-            if row.response < held.response {
-                *held = row;
+            let current = best.entry(row.instance).or_insert(row);
+            if row.response < current.response {
+                *current = row;
             }
         }
         best
     }
 
-    /// How a row's plan compares with the best known: `Less` if it is a new best.
+    /// How a row's solution compares with the best known: `Less` if it is a new best.
     pub fn against_best_known(&self, row: &Observation) -> Option<Ordering> {
         self.credible_best_known(row.instance)?.compare(row.measures()?)
     }
 
-    /// `None` also if its units look wrong.
+    /// The instance's best known, unless its units look wrong.
     pub fn credible_best_known(&self, instance: usize) -> Option<&Reference> {
         self.best_known.get(&instance).filter(|_| !self.unit_mismatches.contains_key(&instance))
     }
@@ -339,8 +329,26 @@ impl Sample {
         self.best_known.values().any(|reference| reference.vehicles.is_some())
     }
 
-    /// Whether more of the response is better.
-    pub fn is_maximised(&self) -> bool {
-        ["profit", "hypervolume", "feasible"].contains(&self.response.as_str())
-    }
+    /// What the table of columns says of the response.
+pub fn column(&self) -> &'static Column {
+Column::named(&self.response)
+}
+
+pub fn direction(&self) -> Direction {
+self.column().direction
+}
+
+/// The index of a column in `Observation::extras`.
+pub fn extra_index(&self, name: &str) -> Option<usize> {
+self.extra_columns.iter().position(|column| column == name)
+}
+
+/// The levels of a column whose order the grid gives.
+pub fn grid_levels(&self, column: &str) -> Option<&Levels> {
+match column {
+"label" => Some(&self.labels),
+"instance" => Some(&self.instances),
+_ => None,
+}
+}
 }

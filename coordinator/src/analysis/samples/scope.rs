@@ -1,4 +1,4 @@
-//! The experiments that a table is made from, with their names kept apart.
+//! The experiments that a table is made from, with unique names for their labels and instances.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -12,109 +12,94 @@ use crate::{
     store::{Experiment, ListedInstance, Names, Reader},
 };
 
-/// One of the experiments, and the names that it cannot keep among the others.
+/// One of the experiments, with new names for the labels and instances that clash with another's.
 pub struct Member {
     pub experiment: Experiment,
-    shared_labels: HashMap<String, String>,
-    shared_instances: HashMap<String, String>,
+    renamed_labels: HashMap<String, String>,
+    renamed_instances: HashMap<String, String>,
 }
 
 impl Member {
     pub fn label<'a>(&'a self, label: &'a str) -> &'a str {
-        self.shared_labels.get(label).map_or(label, String::as_str)
+        self.renamed_labels.get(label).map_or(label, String::as_str)
     }
 
     pub fn instance<'a>(&'a self, name: &'a str) -> &'a str {
-        self.shared_instances.get(name).map_or(name, String::as_str)
+        self.renamed_instances.get(name).map_or(name, String::as_str)
     }
 }
 
-pub struct Scope {
-    /// What titles call it.
+#[derive(Default)] pub struct Scope {
+    /// The experiments' names, for titles.
     pub name: String,
     pub members: Vec<Member>,
     pub names: Names,
-    /// By the names that they have here.
+    /// By their unique names.
     pub instances: HashMap<String, ListedInstance>,
-    /// The reference scores of those that have `[passmark]`.
-    pub scores: Vec<f64>,
-    /// If it is one experiment, and that is a race.
+    /// The reference scores of the experiments that have `[passmark]`.
+    pub passmark_scores: Vec<f64>,
+    /// `Some` if the scope is a single experiment, and that is a race.
     pub race: Option<(Tuning, Standings)>,
 }
 
 impl Scope {
     /// A label that several experiments have gets ` (NAME@N)` appended, and so does an instance's
     /// name that stands for different instances.
-    pub async fn of(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
-        let (mut all, mut seen) = (Vec::new(), HashSet::new());
-        let (mut owners, mut contents) =
-            (HashMap::<String, usize>::new(), HashMap::<String, BTreeSet<i64>>::new());
-        for experiment in experiments {
-            if !seen.insert(experiment.id) {
-                bail!("`{}` is named twice", experiment.versioned_name);
-            }
-            let (names, instances) =
-                (reader.names(experiment.id).await?, reader.instances(experiment.id).await?);
-            names
-                .vocabulary
-                .labels
-                .iter()
-                .for_each(|label| *owners.entry(label.clone()).or_default() += 1);
-            instances.iter().for_each(|own| {
-                _ = contents.entry(own.name.clone()).or_default().insert(own.instance)
-            });
-            all.push((experiment, names.vocabulary, instances));
-        }
-        let name = Vec::from_iter(all.iter().map(|own| own.0.name.as_str())).join(" and ");
-        let mut scope = Self {
-            name,
-            members: Vec::new(),
-            names: Names::default(),
-            instances: HashMap::new(),
-            scores: Vec::new(),
-            race: None,
-        };
-        let mut metrics = BTreeSet::new();
-        let mut first_names: HashMap<(String, i64), String> = HashMap::new();
-        for (experiment, vocabulary, instances) in all {
-            let apart = |name: &String| format!("{name} ({})", experiment.versioned_name);
-            let shared_labels = vocabulary.labels.iter().filter(|label| owners[*label] > 1);
-            let shared_labels = shared_labels.map(|label| (label.clone(), apart(label))).collect();
-            let mut shared_instances = HashMap::new();
-            for own in instances.iter().filter(|own| contents[&own.name].len() > 1) {
-                let name = first_names
-                    .entry((own.name.clone(), own.instance))
-                    .or_insert_with(|| apart(&own.name));
-                shared_instances.insert(own.name.clone(), name.clone());
-            }
-            metrics.extend(reader.metric_names(experiment.id).await?);
-            scope.scores.extend(reader.passmark(experiment.id).await?.map(|own| own.reference));
-            let member = Member { experiment, shared_labels, shared_instances };
-            for own in instances {
-                let name = member.instance(&own.name).to_owned();
-                if !scope.instances.contains_key(&name) {
-                    scope.names.instances.push(name.clone());
-                    scope.instances.insert(name, own);
-                }
-            }
-            scope
-                .names
-                .vocabulary
-                .labels
-                .extend(vocabulary.labels.iter().map(|label| member.label(label).to_owned()));
-            scope.names.vocabulary.settings.extend(vocabulary.settings);
-            scope.members.push(member);
-        }
-        scope.names.vocabulary.metrics = Some(metrics);
-        if let Some(experiment) = scope.only() {
+    pub async fn load(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
+let name = Vec::from_iter(experiments.iter().map(|member| &*member.name)).join(" and ");
+let (mut all, mut seen) = (Vec::new(), HashSet::new());
+let mut label_counts = HashMap::<String, usize>::new();
+let mut contents = HashMap::<String, BTreeSet<i64>>::new();
+for experiment in experiments {
+if !seen.insert(experiment.id) {
+bail!("`{}` is named twice", experiment.versioned_name);
+}
+let vocabulary = reader.names(experiment.id).await?.vocabulary;
+for label in &vocabulary.labels {
+*label_counts.entry(label.clone()).or_default() += 1;
+}
+let instances = reader.instances(experiment.id).await?;
+for listed in &instances {
+contents.entry(listed.name.clone()).or_default().insert(listed.instance);
+}
+all.push((experiment, vocabulary, instances));
+}
+let (mut scope, mut unique_names) = (Self { name, ..Self::default() }, HashMap::new());
+for (experiment, vocabulary, instances) in all {
+let unique = |name: &String| format!("{name} ({})", experiment.versioned_name);
+let clashing = vocabulary.labels.iter().filter(|label| label_counts[*label] > 1);
+let renamed_labels = clashing.map(|label| (label.clone(), unique(label))).collect();
+let mut renamed_instances = HashMap::new();
+for listed in instances.iter().filter(|listed| contents[&listed.name].len() > 1) {
+let key = (listed.name.clone(), listed.instance);
+let name = unique_names.entry(key).or_insert_with(|| unique(&listed.name));
+renamed_instances.insert(listed.name.clone(), name.clone());
+}
+let known = &mut scope.names.vocabulary;
+known.metrics.get_or_insert_default().extend(reader.metric_names(experiment.id).await?);
+let passmark = reader.passmark(experiment.id).await?;
+scope.passmark_scores.extend(passmark.map(|passmark| passmark.reference));
+let member = Member { experiment, renamed_labels, renamed_instances };
+known.labels.extend(vocabulary.labels.iter().map(|name| member.label(name).to_owned()));
+known.settings.extend(vocabulary.settings);
+for listed in instances {
+let name = member.instance(&listed.name).to_owned();
+if !scope.instances.contains_key(&name) {
+scope.names.instances.push(name.clone());
+scope.instances.insert(name, listed);
+}
+}
+scope.members.push(member);
+}
+        if let Some(experiment) = scope.single_experiment() {
             scope.race = reader.race(experiment.id).await?;
         }
         Ok(scope)
     }
 
-    /// `None` if there are several.
-    pub fn only(&self) -> Option<&Experiment> {
-        if let [only] = &self.members[..] { Some(&only.experiment) } else { None }
+    /// `None` if there are several experiments.
+pub fn single_experiment(&self) -> Option<&Experiment> {
+        if let [member] = &self.members[..] { Some(&member.experiment) } else { None }
     }
 
     pub fn ids(&self) -> Vec<i64> {
@@ -127,7 +112,7 @@ impl Scope {
             .with_context(|| format!("`{}` is no race; `vrplab tune` makes one", self.name))
     }
 
-    /// The test of a race's winner against its defaults, once there is one.
+    /// The test of a race's winner against its defaults, once there is a winner.
     pub fn test_of_winner(&self) -> Option<TableSpec> {
         let (tuning, standings) = self.race.as_ref()?;
         let (winner, defaults) = (&standings.winner()?.label, tuning.defaults_label());
@@ -138,30 +123,30 @@ impl Scope {
                 "{}: the winner against the defaults on the test instances, in {DEVIATION}",
                 self.name
             )),
-            response: Some(DEVIATION.to_owned()),
-            filter: vec![format!("instance_group=={TEST_GROUP}")],
-            labels: vec![winner.clone(), defaults],
             baseline: Some(winner.clone()),
-            ..TableSpec::default()
-        })
-    }
+..Self::test_runs_of(vec![winner.clone(), defaults])
+})
+}
 
-    /// A grid's tables speak of its own labels, so several experiments together declare none. A
+/// Selects the deviations of these labels on a race's test instances.
+pub fn test_runs_of(labels: Vec<String>) -> TableSpec {
+let filter = vec![format!("instance_group=={TEST_GROUP}")];
+TableSpec { response: Some(DEVIATION.to_owned()), filter, labels, ..TableSpec::default() }
+}
+
+    /// A grid's tables name its own labels, so several experiments together declare none. A
     /// race declares its elites and its test first.
     pub fn declared_tables(&self) -> Result<Vec<TableSpec>> {
-        let elites = self
-            .race
-            .as_ref()
-            .map(|_| TableSpec { kind: TableKind::Elites, ..TableSpec::default() });
-        let of_grid = self.only().map_or(Ok(Vec::new()), Experiment::tables)?;
+        let elites = self.race.as_ref().map(|_| TableSpec::new(TableKind::Elites));
+        let of_grid = self.single_experiment().map_or(Ok(Vec::new()), Experiment::tables)?;
         Ok(elites.into_iter().chain(self.test_of_winner()).chain(of_grid).collect())
     }
 
     pub fn declared_plots(&self) -> Result<Vec<PlotSpec>> {
-        let mut plots = self.only().map_or(Ok(Vec::new()), Experiment::plots)?;
+        let mut plots = self.single_experiment().map_or(Ok(Vec::new()), Experiment::plots)?;
         for kind in [PlotKind::Race, PlotKind::RaceValues] {
-            if self.race.is_some() && plots.iter().all(|own| own.kind != kind) {
-                plots.push(PlotSpec::of(kind));
+            if self.race.is_some() && plots.iter().all(|plot| plot.kind != kind) {
+                plots.push(PlotSpec::new(kind));
             }
         }
         Ok(plots)

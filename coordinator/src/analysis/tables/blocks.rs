@@ -1,4 +1,4 @@
-//! Lines the labels up for a paired test: one value per label and instance.
+//! The blocks of a paired test: one value per label and instance, or per label and seed.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -6,17 +6,17 @@ use anyhow::{Result, bail};
 
 use crate::{
     analysis::samples::{Coverage, LostRuns, Sample},
-    experiment::specs::{Reduction, TableSpec, name_of},
-    output::{Note, count},
+    experiment::specs::{Direction, Reduction, TableSpec, name_of},
+    output::{Table, count},
 };
 
 pub struct Blocks {
-    /// Per label, its value in each block that it has one in.
+    /// By label and block.
     pub values: BTreeMap<usize, BTreeMap<i64, f64>>,
-    /// By label and block, the share of its runs that failed or have no feasible solution, if any.
+    /// By label and block, the share of runs that failed or have no feasible solution, if there are any.
     losses: BTreeMap<(usize, i64), f64>,
     /// No difference of two values is larger.
-    pub widest_difference: f64,
+    pub max_difference: f64,
     coverage: Coverage,
     /// Whether a label gains by having more seeds.
     takes_best_seed: bool,
@@ -30,23 +30,19 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub fn of(sample: &Sample, spec: &TableSpec, lost: LostRuns) -> Result<Self> {
-        let by_seed = sample
-            .rows
-            .iter()
-            .all(|row| row.instance == sample.rows[0].instance && row.seed.is_some());
-        let (mut groups, mut blocks) =
-            (BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new(), BTreeSet::new());
-        let mut variants = BTreeMap::new();
-        let mut mixed = BTreeSet::new();
-        let (mut lost_runs, mut seen) = (BTreeMap::<(usize, i64), usize>::new(), HashSet::new());
-        // An instance that is listed under two names has the same runs under both.
-        for row in sample
-            .rows
-            .iter()
-            .filter(|row| row.run_id.is_none_or(|run| seen.insert((row.label, run))))
-        {
-            let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
+    pub fn new(sample: &Sample, spec: &TableSpec, lost: LostRuns) -> Result<Self> {
+let first = &sample.rows[0];
+let by_seed = sample.rows.iter().all(|row| row.instance == first.instance && row.seed.is_some());
+let mut groups = BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new();
+let mut lost_runs = BTreeMap::<(usize, i64), usize>::new();
+let (mut blocks, mut seen) = (BTreeSet::new(), HashSet::new());
+let (mut variants, mut mixed) = (BTreeMap::new(), BTreeSet::new());
+for row in &sample.rows {
+// An instance that is listed under two names has the same runs under both.
+if row.run_id.is_some_and(|run| !seen.insert((row.label, run))) {
+continue;
+}
+let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
             blocks.insert(block);
             let of_label = groups.entry(row.label).or_default();
             if row.is_lost() {
@@ -54,23 +50,19 @@ impl Blocks {
             }
             if let Ok(value) = row.response {
                 of_label.entry(block).or_default().push(value);
-                mixed.extend(
-                    (*variants.entry((row.label, block)).or_insert(row.variant) != row.variant)
-                        .then_some(row.label),
-                );
+                let variant = *variants.entry((row.label, block)).or_insert(row.variant);
+mixed.extend((variant != row.variant).then_some(row.label));
             }
         }
         if groups.len() < 2 {
-            bail!(
-                "a comparison needs two labels, and there is only `{}`",
-                sample.labels.names[sample.rows[0].label]
-            );
+            let label = &sample.labels[first.label];
+bail!("a comparison needs two labels, and there is only `{label}`");
         }
         let reduction = spec.reduce.unwrap_or_default();
         let pairing = match by_seed {
             true => format!(
                 "Paired by seed, as there is a single instance; the result holds for {} alone.",
-                sample.instances.names[sample.rows[0].instance]
+                &sample.instances[first.instance]
             ),
             false if groups.values().flat_map(BTreeMap::values).all(|values| values.len() == 1) => {
                 "Paired by instance; each label has one value on each, so nothing is reduced."
@@ -103,21 +95,19 @@ impl Blocks {
         };
         let losses = lost_runs.into_iter().filter_map(share).collect();
         let sizes = groups.values().flat_map(BTreeMap::values).flatten().map(|value| value.abs());
-        let widest_difference = 2.0 * sizes.fold(1.0, f64::max);
+        let max_difference = 2.0 * sizes.fold(1.0, f64::max);
         let reduce = |(block, values): (i64, Vec<f64>)| {
-            let value = reduction.apply(&values, sample.is_maximised());
+            let value = reduction.apply(&values, sample.direction());
             (block, if spec.truncate { value.trunc() } else { value })
         };
-        let values = groups
-            .into_iter()
-            .map(|(label, blocks)| (label, blocks.into_iter().map(reduce).collect()));
-        Ok(Self {
-            values: values.collect(),
+        let reduce_all = |(label, blocks): (_, BTreeMap<_, _>)| (label, blocks.into_iter().map(reduce).collect());
+Ok(Self {
+values: groups.into_iter().map(reduce_all).collect(),
             count: blocks.len(),
             unit: if by_seed { "seed" } else { "instance" },
             losses,
-            widest_difference,
-            coverage: Coverage::of(sample, |row| {
+            max_difference,
+            coverage: Coverage::new(sample, |row| {
                 row.response.is_ok() || row.is_lost() && lost != LostRuns::LeftOut
             }),
             takes_best_seed: reduction == Reduction::Best && !by_seed,
@@ -126,14 +116,14 @@ impl Blocks {
         })
     }
 
-    pub fn notes(&self) -> Vec<Note> {
-        let caveats = self.caveats.iter().cloned().map(Note::Caveat);
-        [Note::Explanation(self.pairing.clone())].into_iter().chain(caveats).collect()
+    pub fn add_notes_to(&self, table: &mut Table) {
+table.explain(&self.pairing);
+table.notes.extend(self.caveats.clone());
     }
 
     /// Whether a test of these labels may name a winner.
     pub fn is_fair(&self, labels: &[usize]) -> bool {
-        self.coverage.lacks_the_same_runs(labels)
+        self.coverage.lacks_same_runs(labels)
             && (!self.takes_best_seed
                 || self.coverage.is_equal(labels, &self.coverage.shared_instances(labels)))
     }
@@ -145,34 +135,28 @@ impl Blocks {
 
     /// For each block in which all these labels have a value or lost runs, numbers that rank them.
     /// A label that lost a larger share of its runs is worse than the others, whatever its value.
-    pub fn rankable(&self, labels: &[usize], is_maximised: bool) -> Vec<Vec<f64>> {
-        let penalty = 4.0 * self.widest_difference * if is_maximised { -1.0 } else { 1.0 };
+    pub fn rankable(&self, labels: &[usize], direction: Direction) -> Vec<Vec<f64>> {
+        let penalty = 4.0 * self.max_difference * direction.sign();
         let row = |block: i64| {
             let losses = Vec::from_iter(labels.iter().map(|&label| self.loss(label, block)));
             let number = |(label, &loss): (&usize, &f64)| {
                 let value =
                     self.values[label].get(&block).copied().or((loss > 0.0).then_some(0.0))?;
-                let ahead = if loss > 0.0 {
-                    losses.iter().filter(|&&other| other < loss).count()
-                } else {
-                    0
-                };
+                let ahead = losses.iter().filter(|&&other| other < loss).count();
                 Some(value + penalty * ahead as f64)
             };
             labels.iter().zip(&losses).map(number).collect::<Option<Vec<f64>>>()
         };
-        let blocks =
-            BTreeSet::from_iter(labels.iter().flat_map(|label| self.values[label].keys().copied()));
-        blocks.into_iter().filter_map(row).collect()
+        let blocks = labels.iter().flat_map(|label| self.values[label].keys().copied());
+BTreeSet::from_iter(blocks).into_iter().filter_map(row).collect()
     }
 
     /// The baseline against each other label, or else every two labels.
     pub fn comparisons(&self, sample: &Sample, baseline: Option<&str>) -> Result<Vec<[usize; 2]>> {
         let labels = || self.values.keys().copied();
         let Some(name) = baseline else {
-            return Ok(labels()
-                .flat_map(|a| labels().filter(move |&b| a < b).map(move |b| [a, b]))
-                .collect());
+            let with_later = |a| labels().filter(move |&b| a < b).map(move |b| [a, b]);
+return Ok(labels().flat_map(with_later).collect());
         };
         match labels().find(|&label| sample.labels.names[label] == name) {
             Some(a) => Ok(labels().filter(|&b| b != a).map(|b| [a, b]).collect()),
@@ -181,9 +165,7 @@ impl Blocks {
     }
 
     pub fn pairs(&self, [a, b]: [usize; 2]) -> Vec<(f64, f64)> {
-        self.values[&a]
-            .iter()
-            .filter_map(|(block, &value)| Some((value, *self.values[&b].get(block)?)))
-            .collect()
+        let (a, b) = (&self.values[&a], &self.values[&b]);
+a.iter().filter_map(|(block, &value)| Some((value, *b.get(block)?))).collect()
     }
 }

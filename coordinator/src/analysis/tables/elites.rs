@@ -3,45 +3,38 @@
 use anyhow::Result;
 use vrplab_solver_core::{Params, Program};
 
-use super::Blocks;
+use super::{Blocks, mean_of};
 use crate::{
-    analysis::samples::{LostRuns, Sample, Samples},
+    analysis::samples::{LostRuns, Sample, Samples, Scope},
     experiment::{
         race::{Elite, Standings, TEST_GROUP, Tuning},
-        specs::{DEVIATION, TableSpec},
+        specs::TableSpec,
         units::units_warning,
     },
     output::{Cell, Table, count, listing},
-    statistics::{
-        mean,
-        paired::{Alternative, Differences, t_test},
-    },
+    statistics::paired::{Alternative, Differences, t_test},
     store::{Counts, Reader},
 };
 
-const FEW_RUNS: usize = 6;
+const MIN_RELIABLE_RUNS: usize = 6;
 /// A winner that takes this many times as long as the defaults may owe its lead to that.
-const MORE_WORK: f64 = 1.5;
+const UNFAIR_TIME_RATIO: f64 = 1.5;
 
 pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> {
     let (tuning, standings) = samples.scope.as_race()?.clone();
     let mut table = Table::new(["rank", "params", "mean_deviation_percent", "runs"]);
     table.title = Some(format!("{}: the best settings of the race", samples.scope.name));
     for (rank, elite) in (1_usize..).zip(&standings.elites) {
-        let entrant = &standings.entrants[elite.entrant];
-        table.rows.push(vec![
-            rank.into(),
-            entrant.params.to_json().into(),
-            Cell::figure(elite.mean_deviation_percent),
-            elite.runs.into(),
-        ]);
-        table.notes.extend(misses_note(rank, elite));
-    }
-    let labels = standings.elites.iter().map(|elite| &standings.entrants[elite.entrant].label);
-    table
-        .notes
-        .extend((!table.rows.is_empty()).then(|| format!("Their labels are {}.", listing(labels))));
-    let experiment = samples.scope.members[0].experiment.id;
+        let params = standings.entrants[elite.entrant].params.to_json();
+let deviation = Cell::figure(elite.mean_deviation_percent);
+table.rows.push(vec![rank.into(), params.into(), deviation, elite.runs.into()]);
+table.notes.extend(misses_note(rank, elite));
+}
+if !table.rows.is_empty() {
+let labels = standings.elites.iter().map(|elite| &standings.entrants[elite.entrant].label);
+table.notes.push(format!("Their labels are {}.", listing(labels)));
+}
+let experiment = samples.scope.members[0].experiment.id;
     if standings.is_abandoned() {
         table.add_caution(format!(
             "The race stopped after its first heats, as all {} failed, so there is no winner.",
@@ -53,23 +46,21 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
         table.add_caution(warning);
     }
     let Counts { done, failed, infeasible, .. } = reader.counts(experiment).await?;
-    table.notes.extend((failed + infeasible > 0).then(|| {
-        format!(
-            "Of {} in all, {failed} failed and {infeasible} ended infeasible.",
-            count(done + failed, "run")
-        )
-    }));
+    if failed + infeasible > 0 {
+let runs = count(done + failed, "run");
+table.notes.push(format!("Of {runs} in all, {failed} failed and {infeasible} ended infeasible."));
+}
     let Some(winner) = standings.winner() else {
         table.add_caution("The race is not over. These are its leaders so far, and their means are over different runs.".to_owned());
         return Ok(table);
     };
-    table.explain(effort(&tuning, &standings));
+    table.explain(effort_note(&tuning, &standings));
     tuning.remarks().into_iter().for_each(|remark| table.explain(remark));
     if standings.elites[0].mean_deviation_percent.is_none() {
         table.add_caution("No finalist has a feasible run, so there is no winner.".to_owned());
         return Ok(table);
     }
-    if standings.elites[0].runs < FEW_RUNS && standings.elites.len() > 1 {
+    if standings.elites[0].runs < MIN_RELIABLE_RUNS && standings.elites.len() > 1 {
         table.add_caution(format!(
             "The winner was picked on {}, so chance may have decided. Raise the budget.",
             count(standings.elites[0].runs, "run")
@@ -78,27 +69,26 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
     if tuning.test_runs() == 0 {
         table.add_caution("These figures are optimistic, since the settings were chosen for doing well on these very runs. Add `test` to [tune] to measure the winner on unseen instances.".to_owned());
     }
-    match samples.scope.test_of_winner() {
-        Some(spec) => add_verdict(&mut table, samples.get(reader, &spec).await?, &spec)?,
-        None if winner.label == tuning.defaults_label() => table
-            .notes
-            .push("The defaults won, so there is no other winner to test against them.".to_owned()),
-        None if tuning.test_runs() > 0 => {
-            let spec = TableSpec {
-                response: Some(DEVIATION.to_owned()),
-                filter: vec![format!("instance_group=={TEST_GROUP}")],
-                labels: vec![winner.label.clone()],
-                ..TableSpec::default()
-            };
-            add_test_of_winner_alone(&mut table, samples.get(reader, &spec).await?);
-        }
-        None => {}
-    }
+    if winner.label == tuning.defaults_label() {
+let note = "The defaults won, so there is no other winner to test against them.";
+table.notes.push(note.to_owned());
+} else if tuning.test_runs() > 0 {
+let alone = || Scope::test_runs_of(vec![winner.label.clone()]);
+let spec = samples.scope.test_of_winner().unwrap_or_else(alone);
+let sample = samples.get(reader, &spec).await?;
+if !sample.rows.iter().all(|row| row.has_ended()) {
+table.notes.push("The test of the winner is not finished.".to_owned());
+} else if spec.baseline.is_some() {
+add_paired_test(&mut table, sample, &spec)?;
+} else {
+add_test_of_winner_alone(&mut table, sample);
+}
+}
     if tuning.space.algorithm == Program::ALGORITHM {
         let defaults = tuning.space.params(&tuning.space.defaults()).to_json();
         table.notes.push(format!("The defaults are {defaults}. A parameter's `default` sets its own; without one, it is the middle of a range or the first of a list."));
     }
-    table.appendix = Some(entry_of(&tuning, &winner.params));
+    table.appendix = Some(grid_entry(&tuning, &winner.params));
     Ok(table)
 }
 
@@ -120,12 +110,7 @@ fn misses_note(rank: usize, elite: &Elite) -> Option<String> {
 
 /// Where the defaults are forbidden, only best-known values give the test a scale.
 fn add_test_of_winner_alone(table: &mut Table, sample: &Sample) {
-    if !sample.rows.iter().all(|row| row.has_ended()) {
-        table.notes.push("The test of the winner is not finished.".to_owned());
-        return;
-    }
-    let deviations = Vec::from_iter(sample.rows.iter().filter_map(|row| row.response.ok()));
-    let misses = sample.rows.len() - deviations.len();
+let misses = sample.rows.iter().filter(|row| row.response.is_err()).count();
     if misses > 0 {
         table.add_caution(format!(
             "In the test, the winner failed or ended infeasible in {misses} of its {}. \
@@ -133,7 +118,8 @@ fn add_test_of_winner_alone(table: &mut Table, sample: &Sample) {
             count(sample.rows.len(), "run")
         ));
     }
-    table.notes.push(match mean(&deviations).filter(|_| sample.reference_name() == "known") {
+    let mean = mean_of(sample.rows.iter().filter_map(|row| row.response.ok()));
+table.notes.push(match mean.filter(|_| sample.reference_name() == "known") {
         Some(mean) => format!(
             "On the test instances, which the race never saw, the winner's mean deviation is {}%.",
             Cell::figure(Some(mean)).text()
@@ -145,13 +131,10 @@ fn add_test_of_winner_alone(table: &mut Table, sample: &Sample) {
     });
 }
 
-fn effort(tuning: &Tuning, standings: &Standings) -> String {
-    let tried = standings.entrants.iter().filter(|own| !own.runs.is_empty()).count();
-    let early = if standings.elites.len() == 1 && standings.runs() < tuning.budget {
-        " It ended early, as one setting was left."
-    } else {
-        ""
-    };
+fn effort_note(tuning: &Tuning, standings: &Standings) -> String {
+    let tried = standings.entrants.iter().filter(|entrant| !entrant.runs.is_empty()).count();
+    let ended_early = standings.elites.len() == 1 && standings.runs() < tuning.budget;
+let early = if ended_early { " It ended early, as one setting was left." } else { "" };
     format!(
         "The race tried {} in {}, drawn from {}. The finalists had the same instances and seeds.{early}",
         count(tried, "setting"),
@@ -160,13 +143,9 @@ fn effort(tuning: &Tuning, standings: &Standings) -> String {
     )
 }
 
-/// What the test says, and first whatever speaks against the winner.
-fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<()> {
-    if !sample.rows.iter().all(|row| row.has_ended()) {
-        table.notes.push("The test of the winner is not finished.".to_owned());
-        return Ok(());
-    }
-    let blocks = Blocks::of(sample, spec, LostRuns::LeftOut)?;
+/// Adds the result of the test against the defaults, and cautions where the winner may not deserve its place.
+fn add_paired_test(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<()> {
+let blocks = Blocks::new(sample, spec, LostRuns::LeftOut)?;
     let labels = blocks.comparisons(sample, spec.baseline.as_deref())?[0];
     let rows_of = |label| sample.rows.iter().filter(move |row| row.label == label);
     let misses = labels.map(|label| rows_of(label).filter(|row| row.response.is_err()).count());
@@ -183,22 +162,19 @@ fn add_verdict(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Result<(
         table.notes.push(format!("{missed} Means leave those runs out."));
     }
     let pairs = blocks.pairs(labels);
-    let (of_winner, of_defaults): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
-    let (Some(winner), Some(defaults)) = (mean(&of_winner), mean(&of_defaults)) else {
-        return Ok(());
-    };
+    let means = mean_of(pairs.iter().map(|pair| pair.0)).zip(mean_of(pairs.iter().map(|pair| pair.1)));
+let Some((winner, defaults)) = means else { return Ok(()) };
     if winner > defaults && misses[0] >= misses[1] {
         table.add_caution("The winner did worse than the defaults in the test. Keep the defaults, or race again with a larger budget or other ranges.".to_owned());
     }
     let seconds = labels
-        .map(|label| mean(&Vec::from_iter(rows_of(label).filter_map(|row| row.cpu_seconds.get()))));
+        .map(|label| mean_of(rows_of(label).filter_map(|row| row.cpu_seconds.get())));
     // The ratio of very short times is noise.
-    if let [Some(own), Some(usual)] = seconds
-        && own > MORE_WORK * usual + 0.002
+    if let [Some(of_winner), Some(of_defaults)] = seconds && of_winner > UNFAIR_TIME_RATIO * of_defaults + 0.002
     {
-        table.add_caution(format!("In the test, the winner took {:.1} times as much CPU time as the defaults. To compare at equal time, stop the runs by `seconds`.", own / usual));
+        table.add_caution(format!("In the test, the winner took {:.1} times as much CPU time as the defaults. To compare at equal time, stop the runs by `seconds`.", of_winner / of_defaults));
     }
-    let [winner, defaults] = [winner, defaults].map(|own| Cell::figure(Some(own)).text());
+    let [winner, defaults] = [winner, defaults].map(|mean| Cell::figure(Some(mean)).text());
     let finding = match is_flattered {
         true => "A test of these figures would not be fair".to_owned(),
         false => finding(&pairs, blocks.unit, spec.alpha()),
@@ -225,18 +201,16 @@ fn finding(pairs: &[(f64, f64)], unit: &str, alpha: f64) -> String {
 }
 
 /// The winner as it is written in a grid.
-fn entry_of(tuning: &Tuning, params: &Params) -> String {
+fn grid_entry(tuning: &Tuning, params: &Params) -> String {
     let line = |name: &String| {
         toml::Table::try_from(Params::from_iter([(name, params.0.get(name)?.clone())])).ok()
     };
-    let lines =
-        tuning.space.dimensions.iter().filter_map(|own| line(&own.name)).map(|own| own.to_string());
+    let lines = tuning.space.dimensions.iter().filter_map(|dimension| line(&dimension.name));
+let lines = String::from_iter(lines.map(|line| line.to_string()));
     // A brace in a label is written twice.
     let label =
         toml::Value::from(format!("{} (tuned)", tuning.stem).replace('{', "{{").replace('}', "}}"));
     format!(
-        "[[algorithm]]\n{}label = {label}\n\n[algorithm.params]\n{}",
-        tuning.entry,
-        String::from_iter(lines)
+        "[[algorithm]]\n{}label = {label}\n\n[algorithm.params]\n{lines}", tuning.entry
     )
 }

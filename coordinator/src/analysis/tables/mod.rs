@@ -1,170 +1,103 @@
 //! Tables for papers.
 
 mod anova;
-mod baseline;
 mod blocks;
-mod design;
-mod effects;
+mod defaults;
 mod elites;
 mod friedman;
-mod grouping;
 mod paired;
 mod pareto;
-mod printed;
-mod scale;
+mod printed_figures;
+mod scale_warning;
 mod summary;
 
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
-use vrplab_solver_core::{DECODERS, suggestion};
+use vrplab_solver_core::suggestion;
 
-pub use self::{
-    blocks::Blocks, effects::Effects, friedman::Ranking, scale::warning as scale_warning,
-};
-use super::samples::{Samples, Scope};
+pub use self::{anova::Model, blocks::Blocks, defaults::*, friedman::Ranking, scale_warning::scale_warning};
+use super::samples::{Sample, Samples};
 use crate::{
     experiment::specs::{TableKind, TableSpec},
-    output::{Table, file_stem},
+    output::{Cell, Table, file_stem},
+    statistics::mean,
     store::Reader,
 };
 
-pub async fn build(
-    reader: &mut Reader,
-    samples: &mut Samples,
-    spec: &TableSpec,
-) -> Result<Vec<Table>> {
+pub async fn build(reader: &mut Reader, samples: &mut Samples, spec: &TableSpec) -> Result<Vec<Table>> {
     if spec.kind == TableKind::Elites {
         spec.check(&samples.scope.names.vocabulary)?;
-        let mut tables = vec![elites::table(reader, samples).await?];
-        lay_out(&mut tables, &samples.scope.name, &[], spec)?;
-        return Ok(tables);
+        let tables = vec![elites::table(reader, samples).await?];
+        return apply_layout(tables, &samples.scope.name, &[], spec);
     }
-    let experiments = samples.scope.ids();
+    let ids = samples.scope.ids();
     let sample = samples.get(reader, spec).await?;
     let mut tables = match spec.kind {
         TableKind::Elites => unreachable!("it has no sample"),
         TableKind::Summary => vec![summary::table(sample, spec)?],
         TableKind::Anova => anova::tables(sample, spec)?,
-        TableKind::PairedT => vec![paired::t_table(sample, spec)?],
-        TableKind::Wilcoxon => vec![paired::wilcoxon_table(sample, spec)?],
+        TableKind::PairedT | TableKind::Wilcoxon => vec![paired::table(sample, spec)?],
         TableKind::Friedman => vec![friedman::table(sample, spec)?],
-        TableKind::Pareto => {
-            vec![pareto::table(sample, spec, &reader.fronts(&experiments).await?)?]
-        }
+        TableKind::Pareto => vec![pareto::table(sample, spec, &reader.fronts(&ids).await?)?],
     };
     if let Some(figures) = &spec.printed_figures {
-        printed::add(&mut tables[0], figures)?;
+        printed_figures::add(&mut tables[0], figures)?;
     }
-    if let Some(warning) = scale_warning(sample, spec) {
-        tables.iter_mut().for_each(|table| table.add_notes([warning.clone()]));
-    }
-    lay_out(&mut tables, &sample.experiment, &sample.labels.names, spec)?;
-    Ok(tables)
+    let warning = scale_warning(sample, spec);
+    tables.iter_mut().for_each(|table| table.add_notes(warning.clone()));
+    apply_layout(tables, &sample.experiment, &sample.labels.names, spec)
 }
 
-fn lay_out(
-    tables: &mut [Table],
-    experiment: &str,
-    labels: &[String],
-    spec: &TableSpec,
-) -> Result<()> {
+/// Applies the options `title`, `header`, `paged` and `decimals`.
+fn apply_layout(mut tables: Vec<Table>, experiment: &str, labels: &[String], spec: &TableSpec) -> Result<Vec<Table>> {
     tables[0].title = spec.title.clone().or(tables[0].title.take());
-    let names = || {
-        tables
-            .iter()
-            .flat_map(|table| &table.columns)
-            .map(|column| &column.name)
-            .chain(labels)
-            .map(String::as_str)
-    };
-    if let Some((name, _)) = spec.headers().find(|(name, _)| names().all(|own| own != *name)) {
-        bail!(
-            "`header` names `{name}`, which is no column or label of this table; {}",
-            suggestion(name, BTreeSet::from_iter(names()))
-        );
+    let columns = tables.iter().flat_map(|table| &table.columns).map(|column| &column.name);
+    let names = BTreeSet::from_iter(columns.chain(labels).map(String::as_str));
+    if let Some((name, _)) = spec.headers().find(|(name, _)| !names.contains(name)) {
+        let hint = suggestion(name, names);
+        bail!("`header` names `{name}`, which is no column or label of this table; {hint}");
     }
+    let response = spec.response.as_deref().unwrap_or("");
     for (table, kind) in tables.iter_mut().zip(spec.names()) {
         table.use_usual_headers();
         table.headers.extend(spec.headers().map(|(name, text)| (name.to_owned(), text.to_owned())));
-        table.anchor = spec.paged.then(|| {
-            anchor(experiment, &format!("{kind} {}", spec.response.as_deref().unwrap_or("")))
-        });
+        table.anchor = spec.paged.then(|| anchor(experiment, &format!("{kind} {response}")));
         for cell in table.rows.iter_mut().chain(&mut table.footer).flatten() {
             *cell = std::mem::take(cell).with_decimals(spec.decimals);
         }
     }
-    Ok(())
+    Ok(tables)
 }
 
 /// A table's label in LaTeX, which is the name of its file.
 pub fn anchor(experiment: &str, kind: &str) -> String {
-    format!("{}-{}", file_stem(experiment), file_stem(kind))
-        .replace(|letter: char| !letter.is_ascii(), "x")
+    let name = format!("{}-{}", file_stem(experiment), file_stem(kind));
+    name.replace(|letter: char| !letter.is_ascii(), "x")
 }
 
-/// The tables that the experiment's grid declares; a summary if it declares none.
-pub fn declared(scope: &Scope) -> Result<Vec<TableSpec>> {
-    let specs = scope.declared_tables()?;
-    Ok(if specs.is_empty() { vec![TableSpec::default()] } else { specs })
-}
-
-/// An ANOVA of some factors and their pairs, with the instance as a block.
-pub fn anova_of(factors: Vec<String>) -> TableSpec {
-    let block =
-        Vec::from_iter(Some("instance".to_owned()).filter(|instance| !factors.contains(instance)));
-    TableSpec {
-        kind: TableKind::Anova,
-        interactions: (factors.len() > 1).then_some(2),
-        factors,
-        block,
-        ..TableSpec::default()
+/// In a table that compares `a` with `b`: the column of the corrected p-value, and a column that is below 0 if `a` is
+/// lower.
+pub fn comparison_columns(kind: TableKind) -> [&'static str; 2] {
+    match kind {
+        TableKind::PairedT => ["p_holm", "mean_difference"],
+        TableKind::Wilcoxon => ["p_holm", "rank_biserial"],
+        TableKind::Friedman => ["p", "rank_difference"],
+        _ => ["p", "mean_difference"],
     }
 }
 
-/// Of the settings if the labels are all their combinations or vary them one at a time, else of the label.
-pub async fn usual_anova(reader: &mut Reader, samples: &mut Samples) -> Result<TableSpec> {
-    let labels = samples.scope.names.vocabulary.labels.len();
-    let mut settings = match samples.scope.only() {
-        Some(experiment) => reader.varying_settings(experiment.id).await?,
-        None => Vec::new(),
-    };
-    let is_factorial = |settings: &[(String, u32)]| {
-        settings.len() > 1
-            && settings.iter().map(|own| f64::from(own.1)).product::<f64>() == labels as f64
-    };
-    if !is_factorial(&settings) {
-        // Decoders have different defaults, which vary with them and are no factors.
-        settings.retain(|(name, _)| {
-            DECODERS.iter().flat_map(|decoder| decoder.params).all(|param| param.name != name)
-        });
-    }
-    let of_settings = anova_of(settings.iter().map(|(name, _)| name.clone()).collect());
-    // One at a time, there is a label for each level, except that the baseline may have only one.
-    let levels: usize = settings.iter().map(|&(_, levels)| levels as usize).sum();
-    if settings.len() > 1 && (levels + 1 - settings.len()..=levels).contains(&labels) {
-        let main_effects = TableSpec { interactions: None, ..of_settings.clone() };
-        let rows = samples
-            .get(reader, &main_effects)
-            .await?
-            .rows
-            .iter()
-            .filter(|row| row.run_id.is_some());
-        if baseline::baseline(&rows.map(|row| row.levels[..settings.len()].to_vec()).collect())
-            .is_some()
-        {
-            return Ok(main_effects);
-        }
-    }
-    Ok(if is_factorial(&settings) { of_settings } else { anova_of(vec!["label".to_owned()]) })
+/// An empty table with the title "EXPERIMENT: `subject` of RESPONSE".
+fn new_table(sample: &Sample, subject: &str, columns: &[&str]) -> Table {
+    let title = Some(format!("{}: {subject} of {}", sample.experiment, sample.response));
+    Table { title, ..Table::new(columns) }
 }
 
-/// The declared Friedman test, or one that reduces seeds as the other tables do.
-pub fn ranking_for(declared: &[TableSpec]) -> TableSpec {
-    let usual = TableSpec {
-        kind: TableKind::Friedman,
-        reduce: declared.iter().find_map(|spec| spec.reduce),
-        ..TableSpec::default()
-    };
-    declared.iter().find(|spec| spec.kind == TableKind::Friedman).cloned().unwrap_or(usual)
+/// Bold if it is significant.
+fn p_value_cell(p: Option<f64>, alpha: f64) -> Cell {
+    Cell::probability(p).bold_if(p.is_some_and(|p| p < alpha))
+}
+
+fn mean_of(values: impl Iterator<Item = f64>) -> Option<f64> {
+    mean(&Vec::from_iter(values))
 }

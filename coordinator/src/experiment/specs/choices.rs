@@ -1,4 +1,4 @@
-//! The words that a table's options take.
+//! The options of a table whose value is one of a list of words.
 
 use std::{fmt, str::FromStr};
 
@@ -6,57 +6,8 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::suggestion;
 
+use super::{Direction, METRIC_PREFIX, Statistic};
 use crate::statistics::{mean, median};
-
-/// The columns of `results` that a table may name.
-pub const TEXT_COLUMNS: [&str; 9] = [
-    "algorithm",
-    "label",
-    "instance_set",
-    "instance",
-    "status",
-    "source",
-    "worker",
-    "goal",
-    "instance_group",
-];
-pub const NUMERIC_COLUMNS: [&str; 19] = [
-    "objective",
-    "distance",
-    "vehicles",
-    "unserved",
-    "best_known",
-    "gap_percent",
-    "iterations",
-    "evaluations",
-    "cpu_seconds",
-    "wall_seconds",
-    "sleep_seconds",
-    "seconds_to_best",
-    "peak_memory_mb",
-    "concurrent_runs",
-    "extra_vehicles",
-    "profit",
-    "hypervolume",
-    "seed",
-    "feasible",
-];
-
-/// A response that is no column, as it depends on the experiment's other runs.
-pub const DEVIATION: &str = "deviation_percent";
-
-/// A response that comes from the course of a run.
-pub const PRIMAL_INTEGRAL: &str = "primal_integral";
-
-/// What stands before the name of a number that a program reported.
-pub const METRIC_PREFIX: &str = "metric.";
-
-/// Whether a run's value of this name is one of its results, rather than a parameter.
-pub fn is_column(name: &str) -> bool {
-    TEXT_COLUMNS.contains(&name)
-        || NUMERIC_COLUMNS.contains(&name)
-        || name.starts_with(METRIC_PREFIX)
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -79,11 +30,11 @@ pub enum TableKind {
 }
 
 impl TableKind {
-    /// The options that apply to it.
+    /// The options that apply to this kind.
     pub fn options(self) -> Vec<&'static str> {
-        const OF_ALL: [&str; 7] =
+        const COMMON: [&str; 7] =
             ["title", "filter", "labels", "decimals", "header", "paged", "printed"];
-        let own: &[&str] = match self {
+        let specific: &[&str] = match self {
             Self::Summary => &["wide", "show", "group_by", "baseline"],
             Self::Anova => {
                 &["factors", "block", "interactions", "means", "tukey", "reduce", "alpha"]
@@ -91,11 +42,11 @@ impl TableKind {
             Self::PairedT | Self::Wilcoxon => {
                 &["baseline", "alternative", "reduce", "truncate", "alpha"]
             }
-            Self::Pareto => return [&OF_ALL[..], &["reference", "points"]].concat(),
+            Self::Pareto => return [&COMMON[..], &["reference", "points"]].concat(),
             Self::Elites => return vec!["title", "decimals", "header", "paged"],
             Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
         };
-        [&OF_ALL[..], &["response", "at"], own].concat()
+        [&COMMON[..], &["response", "at"], specific].concat()
     }
 }
 
@@ -138,76 +89,42 @@ pub enum Reduction {
 
 impl Reduction {
     /// `values` must not be empty.
-    pub fn apply(self, values: &[f64], maximised: bool) -> f64 {
+    pub fn apply(self, values: &[f64], direction: Direction) -> f64 {
         let reduced = match self {
             Self::Mean => mean(values),
             Self::Median => median(values),
-            Self::Best => {
-                values.iter().copied().reduce(if maximised { f64::max } else { f64::min })
-            }
+            Self::Best => direction.best(values.iter().copied()),
         };
         reduced.expect("a group has a value")
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[value(rename_all = "snake_case")]
-pub enum Statistic {
-    Runs,
-    Feasible,
-    Best,
-    Mean,
-    Median,
-    Worst,
-    Sd,
-    Variance,
-    BestGapPercent,
-    MeanGapPercent,
-    MeanDeviationPercent,
-    Vehicles,
-    Distance,
-    ExtraVehicles,
-    MeanExtraVehicles,
-    MeanVehiclesGapPercent,
-    CpuSeconds,
-    SecondsToBest,
-    PrimalIntegral,
-    Hits,
-    Stops,
-    MeanChangePercent,
-    SecondsChangePercent,
-    /// The mean of the metric at this place among those that a table shows.
-    #[value(skip)]
-    Metric(usize),
-}
-
-/// A word of `show`.
+/// One entry of the option `show`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum Shown {
     Statistic(Statistic),
-    /// With its prefix.
+    /// A metric's name, with its prefix.
     Metric(String),
 }
 
 impl Shown {
     fn choices() -> Vec<String> {
-        Statistic::value_variants()
-            .iter()
-            .map(name_of)
-            .chain([format!("{METRIC_PREFIX}NAME")])
-            .collect()
+        let statistics = Statistic::value_variants().iter().map(name_of);
+statistics.chain([format!("{METRIC_PREFIX}NAME")]).collect()
     }
 
-    /// The value of each run that it is the mean of, if a sample must be asked to hold that.
-    pub fn extra(&self) -> Option<&str> {
-        match self {
-            Self::Metric(name) => Some(name),
-            Self::Statistic(Statistic::SecondsToBest) => Some("seconds_to_best"),
-            Self::Statistic(Statistic::PrimalIntegral) => Some(PRIMAL_INTEGRAL),
-            Self::Statistic(_) => None,
-        }
-    }
+    /// The column that a sample must load for this entry, if any.
+pub fn extra_column(&self) -> Option<&str> {
+match self {
+Self::Metric(name) => Some(name),
+Self::Statistic(statistic) => statistic.info().extra_column,
+}
+}
+
+pub fn needs_baseline(&self) -> bool {
+matches!(self, Self::Statistic(statistic) if statistic.info().needs_baseline)
+}
 
     pub(super) fn help() -> String {
         format!("The statistics to show: {}", Self::choices().join(", "))

@@ -41,8 +41,8 @@ impl Filter {
         let order = || value.as_f64()?.partial_cmp(&self.operand.parse().ok()?);
         match self.operator {
             "==" if value.is_string() => *value == *self.operand,
-            "=" | "==" => self.matches(value),
-            "!=" => !self.matches(value),
+            "=" | "==" => matches(&self.operand, value),
+            "!=" => !matches(&self.operand, value),
             "<" => order().is_some_and(|order| order.is_lt()),
             "<=" => order().is_some_and(|order| order.is_le()),
             ">" => order().is_some_and(|order| order.is_gt()),
@@ -50,21 +50,15 @@ impl Filter {
         }
     }
 
-    /// The parts of its operand that none of these names matches, which are likely to be typos.
-    pub fn strangers(&self, names: &[String]) -> Vec<&str> {
-        let is_known = |operand: &str| {
-            let part = Self { column: String::new(), operator: "=", operand: operand.to_owned() };
-            names.iter().any(|name| part.matches(&name.as_str().into()))
-        };
-        let is_literal = names.contains(&self.operand) || !["=", "!="].contains(&self.operator);
-        self.operand
-            .split(',')
-            .map(str::trim)
-            .filter(|part| !is_literal && !is_known(part))
-            .collect()
+    /// The parts of the operand that match none of `names`, and so are likely to be typos.
+pub fn unmatched_parts(&self, names: &[String]) -> Vec<&str> {
+let is_literal = names.contains(&self.operand) || !["=", "!="].contains(&self.operator);
+let is_known = |part| names.iter().any(|name| matches(part, &name.as_str().into()));
+let parts = self.operand.split(',').map(str::trim);
+parts.filter(|&part| !is_literal && !is_known(part)).collect()
     }
 
-    /// False if it asks a column of numbers for a word.
+    /// False if the operand has only words, which no number can match.
     pub fn may_keep_a_number(&self) -> bool {
         let may_match = |choice: &str| {
             choice.trim().parse::<f64>().is_ok()
@@ -74,20 +68,18 @@ impl Filter {
         self.operator == "!=" || self.operand.split(',').any(may_match)
     }
 
-    /// The operand is taken as it stands, then as a list of numbers or globs.
-    fn matches(&self, value: &Value) -> bool {
-        let text = plain_text(value);
-        let is_match = |choice: &str| {
-            choice == text
-                || value.as_f64().is_some_and(|number| choice.parse() == Ok(number))
-                || [("false", 0), ("true", 1)]
-                    .iter()
-                    .any(|&(word, flag)| choice == word && *value == flag)
-                || glob::Pattern::new(choice).is_ok_and(|glob| glob.matches(&text))
-        };
-        !value.is_null()
-            && (self.operand == text || self.operand.split(',').map(str::trim).any(is_match))
     }
+
+/// Tries the operand as literal text, then as a list of numbers or globs.
+fn matches(operand: &str, value: &Value) -> bool {
+let text = plain_text(value);
+let is_match = |choice: &str| {
+choice == text
+|| value.as_f64().is_some_and(|number| choice.parse() == Ok(number))
+|| choice.parse::<bool>().is_ok_and(|flag| *value == i32::from(flag))
+|| glob::Pattern::new(choice).is_ok_and(|glob| glob.matches(&text))
+};
+!value.is_null() && (operand == text || operand.split(',').map(str::trim).any(is_match))
 }
 
 #[cfg(test)]

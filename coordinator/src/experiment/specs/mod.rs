@@ -1,21 +1,22 @@
 //! Which tables and plots are wanted. Grids and the command line share these options.
 
 mod choices;
+mod columns;
 mod filter;
 mod plot;
 mod printed;
 mod table;
+mod validation;
 mod values;
 
 pub(crate) use self::choices::choice_named;
 pub use self::{
-    choices::{
-        DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Reduction, Shown, Statistic,
-        TEXT_COLUMNS, TableKind, is_column, name_of,
-    },
+    choices::{Reduction, Shown, TableKind, name_of},
+    columns::*,
     filter::Filter,
     plot::{PlotKind, PlotSpec},
     printed::{Printed, PrintedRow},
-    table::{TableSpec, Vocabulary},
+    table::TableSpec,
+    validation::Vocabulary,
     values::{Grouping, Length, Moment, Range},
 };

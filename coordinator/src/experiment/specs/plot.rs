@@ -1,11 +1,11 @@
-//! What plot is wanted.
+//! The options of a plot.
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::{
     Length, Range, Reduction, TableKind, TableSpec, Vocabulary, name_of,
-    table::SpecError,
+    validation::{Validation, invalid, reject_options},
     values::{Percent, one_or_many},
 };
 
@@ -40,7 +40,13 @@ pub enum PlotKind {
 }
 
 impl PlotKind {
-    /// The options that apply to it, beside those that apply to all.
+/// Whether the plot shows the means of an ANOVA.
+pub fn is_of_anova(self) -> bool {
+matches!(self, Self::Effects | Self::Interactions)
+}
+
+
+    /// The options that apply to this kind, beside those that apply to every kind.
     fn options(self) -> &'static [&'static str] {
         match self {
             Self::Gaps => &["height", "xlim", "log"],
@@ -61,7 +67,7 @@ impl PlotKind {
 /// Which axes are logarithmic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Logarithmic {
+pub enum LogAxes {
     X,
     Y,
     Xy,
@@ -115,7 +121,7 @@ pub struct PlotSpec {
     pub ylim: Option<Range>,
     /// The axes that are logarithmic [default: x for convergence and time-to-target, else none]
     #[arg(long, value_name = "AXES", help_heading = "Layout")]
-    pub log: Option<Logarithmic>,
+    pub log: Option<LogAxes>,
 }
 
 impl PlotSpec {
@@ -125,24 +131,19 @@ impl PlotSpec {
         "response", "factors", "reduce", "alpha", "target",
     ];
 
-    pub fn of(kind: PlotKind) -> Self {
+    pub fn new(kind: PlotKind) -> Self {
         Self { kind, ..Self::default() }
     }
 
-    /// Of the horizontal axis and of the vertical one.
-    pub fn are_logarithmic(&self) -> [bool; 2] {
+    /// Whether the horizontal and the vertical axis are logarithmic.
+    pub fn log_axes(&self) -> [bool; 2] {
         use PlotKind::*;
-        match self.log {
-            Some(axes) => {
-                [Logarithmic::X, Logarithmic::Y].map(|axis| axes == axis || axes == Logarithmic::Xy)
-            }
-            None => {
-                [matches!(self.kind, Convergence | ConvergenceEvaluations | TimeToTarget), false]
-            }
-        }
+        let has_log_x = matches!(self.kind, Convergence | ConvergenceEvaluations | TimeToTarget);
+let axes = self.log.unwrap_or(if has_log_x { LogAxes::X } else { LogAxes::None });
+[LogAxes::X, LogAxes::Y].map(|axis| axes == axis || axes == LogAxes::Xy)
     }
 
-    /// `base` with the options that choose rows and their values.
+    /// `base`, overridden by the plot's options that choose rows and their values.
     pub fn applied_to(&self, mut base: TableSpec) -> TableSpec {
         base.filter.extend(self.filter.clone());
         TableSpec {
@@ -155,44 +156,25 @@ impl PlotSpec {
     }
 
     /// Finds the mistakes that do not depend on any result.
-    pub fn check(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
-        let (kind, options) = (name_of(&self.kind), self.kind.options());
-        let [given, defaults] = [self, &Self::default()].map(|spec| serde_json::json!(spec));
-        let picks_rows = !matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
-        let of_rows = if picks_rows { &[] } else { &Self::KEYS[1..4] };
-        if let Some(&option) = Self::KEYS[5..]
-            .iter()
-            .chain(of_rows)
-            .find(|&key| !options.contains(key) && given[key] != defaults[key])
-        {
-            return Err(SpecError {
-                option,
-                message: format!("`{option}` does not apply to a plot of kind {kind}"),
-            });
-        }
-        for ((option, range), is_logarithmic) in
-            [("xlim", self.xlim), ("ylim", self.ylim)].into_iter().zip(self.are_logarithmic())
-        {
-            if is_logarithmic && !options.contains(&option) {
-                return Err(SpecError {
-                    option: "log",
-                    message: format!(
-                        "the {option:.1} axis of a plot of kind {kind} has no numbers"
-                    ),
-                });
-            }
-            if is_logarithmic && range.is_some_and(|Range(low, _)| low <= 0.0) {
-                let message = format!(
-                    "`{option}` must be above 0 on a logarithmic axis; `log` set to none makes it linear"
-                );
-                return Err(SpecError { option, message });
-            }
-        }
-        self.applied_to(TableSpec {
-            kind: TableKind::Anova,
-            factors: self.factors.clone(),
-            ..TableSpec::default()
-        })
-        .check(vocabulary)
+    pub fn check(&self, vocabulary: &Vocabulary) -> Validation {
+let (kind, options) = (name_of(&self.kind), self.kind.options());
+let is_race = matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
+let row_options = if is_race { &Self::KEYS[1..4] } else { &[] };
+let foreign = Self::KEYS[5..].iter().chain(row_options).filter(|key| !options.contains(key));
+reject_options(self, foreign.copied(), &format!("a plot of kind {kind}"))?;
+let limits = [("xlim", self.xlim), ("ylim", self.ylim)];
+for ((option, range), is_logarithmic) in limits.into_iter().zip(self.log_axes()) {
+if is_logarithmic && !options.contains(&option) {
+let message = format!("the {option:.1} axis of a plot of kind {kind} has no numbers");
+return invalid("log", message);
+}
+if is_logarithmic && range.is_some_and(|Range(low, _)| low <= 0.0) {
+let message = format!("`{option}` must be above 0 on a logarithmic axis; `log` set to none makes it linear");
+return invalid(option, message);
+}
+}
+let factors = self.factors.clone();
+let anova = TableSpec { kind: TableKind::Anova, factors, ..TableSpec::default() };
+self.applied_to(anova).check(vocabulary)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// They are kept with the table's options, so that the database alone can make the table.
+/// The figures are stored with the table's options, so that the database alone can make the table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Printed {
     /// The file's name, without its folder.
@@ -14,7 +14,7 @@ pub struct Printed {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PrintedRow {
-    /// The names that pick its row in our table, by their columns.
+    /// By column, the names that identify the matching row of our table.
     pub names: BTreeMap<String, String>,
     /// The paper's instance, if ours only stands in for it.
     pub original: Option<String>,

@@ -1,15 +1,10 @@
-//! What table is wanted, and the mistakes that can be found in that without any result.
+//! The options of a table.
 
-use std::collections::BTreeSet;
-
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::suggestion;
 
 use super::{
-    DEVIATION, METRIC_PREFIX, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, Printed, Reduction, Shown,
-    Statistic, TEXT_COLUMNS, TableKind,
-    filter::Filter,
+    Filter, HYPERVOLUME, OBJECTIVE, Printed, Reduction, Shown, TableKind,
+    validation::SpecError,
     values::{Grouping, Moment, one_or_many},
 };
 use crate::statistics::paired::Alternative;
@@ -51,7 +46,7 @@ pub struct TableSpec {
     #[arg(skip)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub printed: Option<String>,
-    /// What that file holds.
+    /// The contents of the file `printed`.
     #[arg(skip)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub printed_figures: Option<Printed>,
@@ -110,72 +105,18 @@ pub struct TableSpec {
     pub alpha: Option<f64>,
 }
 
-/// The names that an experiment gives its tables to use.
-#[derive(Debug, Default)]
-pub struct Vocabulary {
-    pub labels: Vec<String>,
-    /// Parameters, stop limits and imported columns.
-    pub settings: BTreeSet<String>,
-    /// Without their prefix. `None` if programs have yet to report theirs.
-    pub metrics: Option<BTreeSet<String>>,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
-pub struct SpecError {
-    /// The option at fault.
-    pub option: &'static str,
-    pub message: String,
-}
-
-impl Vocabulary {
-    fn require(
-        &self,
-        option: &'static str,
-        name: &str,
-        columns: &[&str],
-        what: &str,
-    ) -> Result<(), SpecError> {
-        let known = || columns.iter().copied().chain(self.settings.iter().map(String::as_str));
-        if known().any(|known| known == name) {
-            return Ok(());
-        }
-        let message = match (name.strip_prefix(METRIC_PREFIX), &self.metrics) {
-            (Some(_), None) => return Ok(()),
-            (Some(metric), Some(all)) if all.contains(metric) => return Ok(()),
-            (Some(metric), Some(all)) if all.is_empty() => {
-                format!("no program has reported `{metric}`, or any other metric")
-            }
-            (Some(metric), Some(all)) => {
-                format!(
-                    "no program has reported `{metric}`; {}",
-                    suggestion(metric, all.iter().map(String::as_str))
-                )
-            }
-            (None, _) => format!("`{name}` is no {what}; {}", suggestion(name, known())),
-        };
-        Err(SpecError { option, message })
-    }
-
-    fn require_label(&self, option: &'static str, label: &str) -> Result<(), SpecError> {
-        if self.labels.iter().any(|known| known == label) {
-            return Ok(());
-        }
-        let hint = suggestion(label, self.labels.iter().map(String::as_str));
-        Err(SpecError { option, message: format!("no label is `{label}`; {hint}") })
-    }
-}
-
 impl TableSpec {
+pub fn new(kind: TableKind) -> Self {
+Self { kind, ..Self::default() }
+}
+
+
     pub fn response(&self) -> &str {
-        self.response.as_deref().unwrap_or(if self.kind == TableKind::Pareto {
-            "hypervolume"
-        } else {
-            "objective"
-        })
+        let default = if self.kind == TableKind::Pareto { HYPERVOLUME } else { OBJECTIVE };
+self.response.as_deref().unwrap_or(default)
     }
 
-    /// What each of its tables is called in a file's name.
+    /// For each table that the spec gives, its part of a file name.
     pub fn names(&self) -> Vec<String> {
         let parts = [
             ("means", self.means.is_some()),
@@ -183,18 +124,17 @@ impl TableSpec {
             ("post-hoc", self.post_hoc),
             ("points", self.points),
         ];
-        let names = Vec::from_iter(
-            parts.iter().filter(|part| part.1).map(|(name, _)| format!("{}-{name}", self.kind)),
-        );
+        let wanted = parts.iter().filter(|(_, is_wanted)| *is_wanted);
+let names = Vec::from_iter(wanted.map(|(name, _)| format!("{}-{name}", self.kind)));
         if names.is_empty() { vec![self.kind.to_string()] } else { names }
     }
 
-    /// The values of each run that it shows beyond the usual ones. Metrics have their prefix.
-    pub fn extras(&self) -> Vec<&str> {
-        self.show.iter().filter_map(Shown::extra).collect()
+    /// The columns that `show` needs, beyond those that every sample has. Metrics have their prefix.
+    pub fn extra_columns(&self) -> Vec<&str> {
+        self.show.iter().filter_map(Shown::extra_column).collect()
     }
 
-    /// Each as the name of a column or a label, and its text.
+    /// Pairs of a column's or label's name and its header.
     pub fn headers(&self) -> impl Iterator<Item = (&str, &str)> {
         self.header.iter().filter_map(|pair| pair.rsplit_once('='))
     }
@@ -207,7 +147,7 @@ impl TableSpec {
         self.alpha.unwrap_or(0.05)
     }
 
-    /// Such as `95%`.
+    /// The confidence level, such as `95%`.
     pub fn confidence(&self) -> String {
         format!("{}%", ((1.0 - self.alpha()) * 1e8).round() / 1e6)
     }
@@ -226,146 +166,14 @@ impl TableSpec {
         if self.kind != TableKind::Anova {
             return Vec::new();
         }
-        let default_block =
-            (self.factors.is_empty() && self.block.is_empty()).then_some("instance");
-        self.crossed_factors()
-            .into_iter()
-            .chain(self.block.iter().map(String::as_str))
-            .chain(default_block)
-            .collect()
-    }
+        let mut factors = self.crossed_factors();
+factors.extend(self.block.iter().map(String::as_str));
+factors.extend((self.factors.is_empty() && self.block.is_empty()).then_some("instance"));
+factors
+}
 
-    /// Finds the mistakes that do not depend on any result.
-    pub fn check(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
-        self.check_options_apply()?;
-        vocabulary.require(
-            "response",
-            self.response(),
-            &[&NUMERIC_COLUMNS[..], &[DEVIATION, PRIMAL_INTEGRAL]].concat(),
-            "numeric column or parameter",
-        )?;
-        self.check_layout(vocabulary)?;
-        self.extras()
-            .iter()
-            .filter(|name| name.starts_with(METRIC_PREFIX))
-            .try_for_each(|name| vocabulary.require("show", name, &[], "metric"))?;
-        for filter in self.filters()? {
-            let columns = [&TEXT_COLUMNS[..], &NUMERIC_COLUMNS].concat();
-            vocabulary.require("filter", &filter.column, &columns, "column or parameter")?;
-            if filter.column == "label"
-                && !vocabulary.labels.iter().any(|label| filter.keeps(&label.as_str().into()))
-            {
-                vocabulary.require_label("filter", &filter.operand)?;
-            }
-        }
-        for (option, label) in [("baseline", &self.baseline), ("reference", &self.reference)] {
-            label.iter().try_for_each(|label| vocabulary.require_label(option, label))?;
-        }
-        if !(1e-6..0.5).contains(&self.alpha()) {
-            return Err(SpecError {
-                option: "alpha",
-                message: "`alpha` must be from 0.000001 to below 0.5".to_owned(),
-            });
-        }
-        self.check_factors(vocabulary)
-    }
-
-    fn check_layout(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
-        let fault = |option, message: String| Err(SpecError { option, message });
-        for (index, label) in self.labels.iter().enumerate() {
-            vocabulary.require_label("labels", label)?;
-            if self.labels[..index].contains(label) {
-                return fault("labels", format!("the label `{label}` is named twice"));
-            }
-        }
-        if self.printed.is_some() && self.printed_figures.is_none() {
-            return fault("printed", "`printed` works only in a grid's [[table]]".to_owned());
-        }
-        let is_change = |shown: &Shown| {
-            matches!(
-                shown,
-                Shown::Statistic(Statistic::MeanChangePercent | Statistic::SecondsChangePercent)
-            )
-        };
-        match (self.kind, self.show.iter().any(is_change), self.baseline.is_some()) {
-            (TableKind::Summary, true, false) => {
-                return fault(
-                    "show",
-                    "a change needs a `baseline`, the label that it is from".to_owned(),
-                );
-            }
-            (TableKind::Summary, false, true) => {
-                let cause = "`baseline` does not apply to a table of kind summary, unless it shows mean_change_percent or seconds_change_percent";
-                return fault("baseline", cause.to_owned());
-            }
-            _ => {}
-        }
-        match self.header.iter().find(|pair| !pair.contains('=')) {
-            Some(pair) => {
-                fault("header", format!("a header is NAME=TEXT, as in best=Best; not `{pair}`"))
-            }
-            None if self.decimals > Some(12) => {
-                fault("decimals", "`decimals` is at most 12".to_owned())
-            }
-            None => Ok(()),
-        }
-    }
-
-    fn check_factors(&self, vocabulary: &Vocabulary) -> Result<(), SpecError> {
-        let factors = self.all_factors();
-        for (index, &factor) in factors.iter().enumerate() {
-            let option = if index < self.factors.len() { "factors" } else { "block" };
-            vocabulary.require(
-                option,
-                factor,
-                &[&TEXT_COLUMNS[..], &["seed"]].concat(),
-                "column or parameter",
-            )?;
-            if factors[..index].contains(&factor) {
-                return Err(SpecError {
-                    option,
-                    message: format!("the factor `{factor}` is named twice"),
-                });
-            }
-        }
-        if self.interactions == Some(0) {
-            return Err(SpecError {
-                option: "interactions",
-                message: "`interactions` is an order from 1 up".to_owned(),
-            });
-        }
-        for (option, term) in [("means", &self.means), ("tukey", &self.tukey)] {
-            let term = term.as_deref().filter(|term| !term.is_empty() && !factors.contains(term));
-            if let Some(part) =
-                term.and_then(|term| term.split(':').find(|part| !factors.contains(part)))
-            {
-                let hint = suggestion(part, factors.iter().copied());
-                return Err(SpecError {
-                    option,
-                    message: format!("`{part}` is no factor of this ANOVA; {hint}"),
-                });
-            }
-        }
-        Ok(())
-    }
-
-    fn check_options_apply(&self) -> Result<(), SpecError> {
-        let [given, defaults] = [self, &Self::default()].map(|spec| serde_json::json!(spec));
-        let all = TableKind::value_variants().iter().flat_map(|kind| kind.options());
-        let mut foreign = all.filter(|option| !self.kind.options().contains(option));
-        match foreign.find(|&option| given[option] != defaults[option]) {
-            Some(option) => Err(SpecError {
-                option,
-                message: format!("`{option}` does not apply to a table of kind {}", self.kind),
-            }),
-            None => Ok(()),
-        }
-    }
-
-    pub fn filters(&self) -> Result<Vec<Filter>, SpecError> {
-        self.filter
-            .iter()
-            .map(|text| text.parse().map_err(|message| SpecError { option: "filter", message }))
-            .collect()
+pub fn filters(&self) -> Result<Vec<Filter>, SpecError> {
+        let error = |message| SpecError { option: "filter", message };
+self.filter.iter().map(|text| text.parse().map_err(error)).collect()
     }
 }

@@ -15,7 +15,7 @@ macro_rules! stored_as_text {
 
         impl<'de> Deserialize<'de> for $kind {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                Written::deserialize(deserializer)?.text().parse().map_err(serde::de::Error::custom)
+                RawValue::deserialize(deserializer)?.text().parse().map_err(serde::de::Error::custom)
             }
         }
     )+};
@@ -25,13 +25,13 @@ stored_as_text!(Moment, Grouping, Length, Range, Percent);
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected text, a number or a list of numbers")]
-enum Written {
+enum RawValue {
     Text(String),
     Number(f64),
     Numbers(Vec<f64>),
 }
 
-impl Written {
+impl RawValue {
     fn text(self) -> String {
         match self {
             Self::Text(text) => text,
@@ -41,22 +41,20 @@ impl Written {
     }
 }
 
-fn finite(text: &str) -> Option<f64> {
+fn parse_finite(text: &str) -> Option<f64> {
     text.trim().parse().ok().filter(|number: &f64| number.is_finite())
 }
 
 /// A number above 0, times the factor of the unit that follows it.
-fn with_unit(text: &str, units: &[(&str, f64)]) -> Option<f64> {
-    units
-        .iter()
-        .find_map(|(unit, factor)| Some(finite(text.strip_suffix(unit)?)? * factor))
-        .filter(|&number| number > 0.0)
+fn parse_with_unit(text: &str, units: &[(&str, f64)]) -> Option<f64> {
+    let parse = |(unit, factor): &(&str, f64)| Some(parse_finite(text.strip_suffix(unit)?)? * factor);
+units.iter().find_map(parse).filter(|&number| number > 0.0)
 }
 
 /// A time within a run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {
-    /// Of its time limit.
+    /// A percentage of the run's time limit.
     Percent(f64),
     Seconds(f64),
 }
@@ -74,8 +72,8 @@ impl FromStr for Moment {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let percent = with_unit(text, &[("%", 1.0)]).filter(|&percent| percent <= 100.0);
-        let seconds = with_unit(text, &[("s", 1.0), ("min", 60.0), ("h", 3600.0)]);
+        let percent = parse_with_unit(text, &[("%", 1.0)]).filter(|&percent| percent <= 100.0);
+        let seconds = parse_with_unit(text, &[("s", 1.0), ("min", 60.0), ("h", 3600.0)]);
         percent.map(Self::Percent).or(seconds.map(Self::Seconds)).ok_or_else(|| {
             format!("`{text}` is no moment; write a share of the time limit up to 100%, such as 10%, or a time such as 60s or 5min")
         })
@@ -97,7 +95,7 @@ pub enum Grouping {
     Group,
     Set,
     All,
-    /// The most stops of each class but the last, in rising order.
+    /// The maximum number of stops in each class but the last, in rising order.
     Stops(Vec<u32>),
 }
 
@@ -105,17 +103,16 @@ impl FromStr for Grouping {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let bounds = || {
-            text.strip_prefix("stops:")?
-                .split(',')
-                .map(|bound| bound.trim().parse().ok())
-                .collect::<Option<Vec<u32>>>()
-        };
-        match text {
+        let by_stops = || {
+let bounds = text.strip_prefix("stops:")?.split(',').map(|bound| bound.trim().parse().ok());
+let bounds: Vec<u32> = bounds.collect::<Option<_>>()?;
+bounds.is_sorted_by(|a, b| a < b).then_some(Self::Stops(bounds))
+};
+match text {
             "group" => Ok(Self::Group),
             "set" => Ok(Self::Set),
             "all" => Ok(Self::All),
-            _ => bounds().filter(|bounds| bounds.is_sorted_by(|a, b| a < b)).map(Self::Stops).ok_or_else(|| {
+            _ => by_stops().ok_or_else(|| {
                 format!("`{text}` is no grouping; use group, set, all, or rising sizes as in stops:200,500")
             }),
         }
@@ -135,7 +132,7 @@ impl fmt::Display for Grouping {
     }
 }
 
-/// On paper, in points.
+/// A length on paper, in points.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Length(pub f64);
 
@@ -143,7 +140,7 @@ impl FromStr for Length {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        with_unit(text, &[("cm", 72.0 / 2.54), ("mm", 72.0 / 25.4), ("in", 72.0), ("pt", 1.0)])
+        parse_with_unit(text, &[("cm", 72.0 / 2.54), ("mm", 72.0 / 25.4), ("in", 72.0), ("pt", 1.0)])
             .filter(|points| (85.0..=1701.0).contains(points))
             .map(Self)
             .ok_or_else(|| {
@@ -166,7 +163,7 @@ impl FromStr for Range {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let ends = text.split_once(',').and_then(|(low, high)| finite(low).zip(finite(high)));
+        let ends = text.split_once(',').and_then(|(low, high)| parse_finite(low).zip(parse_finite(high)));
         let is_drawable =
             |&(low, high): &(f64, f64)| (1e-9 * low.abs().max(1e-3)..1e18).contains(&(high - low));
         ends.filter(is_drawable).map(|(low, high)| Self(low, high)).ok_or_else(|| {
@@ -188,7 +185,7 @@ impl FromStr for Percent {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        finite(text.strip_suffix('%').unwrap_or(text))
+        parse_finite(text.strip_suffix('%').unwrap_or(text))
             .map(Self)
             .ok_or_else(|| format!("`{text}` is no percentage"))
     }

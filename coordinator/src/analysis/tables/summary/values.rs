@@ -1,43 +1,42 @@
-//! The numbers of a summary.
+//! Computes the statistics of a summary.
 
 use super::Summary;
 use crate::{
-    analysis::samples::{Coverage, Observation, Sample},
+    analysis::{
+        samples::{Coverage, Observation, Sample},
+        tables::mean_of,
+    },
     experiment::{
         reference::percent,
         specs::{
-            PRIMAL_INTEGRAL,
+            Aggregate, DISTANCE, Direction,
             Statistic::{self, *},
-            name_of,
         },
     },
     statistics::{mean, median, variance},
 };
 
-/// The runs behind a statistic in which labels compete. `None` for any other statistic.
-pub(super) fn coverage(
-    sample: &Sample,
-    shown: &[Statistic],
-    statistic: Statistic,
-) -> Option<Coverage> {
+/// The runs behind a statistic whose best value is bold. `None` for any other statistic.
+pub(super) fn coverage(sample: &Sample, shown: &[Statistic], statistic: Statistic) -> Option<Coverage> {
     // Beside the costs, bold gaps would only repeat them.
     let shows_cost = shown.iter().any(|other| matches!(other, Best | Mean | Median));
-    let marks_gaps = !shows_cost && !sample.counts_vehicles();
+    let has_bold_gaps = !shows_cost && !sample.counts_vehicles();
     // Where vehicles come first, the shortest routes need not be the best.
-    if sample.response == "distance" && sample.counts_vehicles() {
+    if sample.response == DISTANCE && sample.counts_vehicles() {
         return None;
     }
+    let is_minimised = sample.direction() == Direction::Minimise;
     Some(match statistic {
-        Best | Mean | Median => Coverage::of(sample, |row| row.response.is_ok()),
-        BestGapPercent | MeanGapPercent if marks_gaps && !sample.is_maximised() => {
-            Coverage::of(sample, |row| row.response.is_ok() && row.gap_percent.get().is_some())
+        Best | Mean | Median => Coverage::new(sample, |row| row.response.is_ok()),
+        BestGapPercent | MeanGapPercent if has_bold_gaps && is_minimised => {
+            Coverage::new(sample, |row| row.response.is_ok() && row.gap_percent.get().is_some())
         }
-        MeanDeviationPercent if marks_gaps => {
-            Coverage::of(sample, |row| row.response.is_ok() && sample.deviation(row).is_some())
+        MeanDeviationPercent if has_bold_gaps => {
+            Coverage::new(sample, |row| row.response.is_ok() && sample.deviation(row).is_some())
         }
         PrimalIntegral => {
-            let place = sample.extras.iter().position(|name| name == PRIMAL_INTEGRAL)?;
-            Coverage::of(sample, |row| row.extras[place].is_some())
+            let index = sample.extra_index(statistic.info().extra_column?)?;
+            Coverage::new(sample, |row| row.extras[index].is_some())
         }
         _ => return None,
     })
@@ -45,97 +44,67 @@ pub(super) fn coverage(
 
 impl Summary<'_> {
     fn value(&self, instance: usize, label: usize, statistic: Statistic) -> Option<f64> {
-        let rows = self.groups.get(&(instance, label))?;
-        let valid = || rows.iter().filter_map(|row| Some((*row, row.response.ok()?)));
-        let values: Vec<f64> = valid().map(|(_, value)| value).collect();
-        let sign = if self.sample.is_maximised() { -1.0 } else { 1.0 };
-        let best = || valid().min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
-        let mean_of = |of: fn(&Observation) -> Option<f64>| {
-            mean(&Vec::from_iter(valid().filter_map(|(row, _)| of(row))))
-        };
+        let (sample, rows) = (self.sample, self.groups.get(&(instance, label))?);
+        let all = || rows.iter().copied();
+        let valid = || all().filter(|row| row.response.is_ok());
+        let responses = || Vec::from_iter(all().filter_map(|row| row.response.ok()));
+        let sign = sample.direction().sign();
+        let badness = |row: &Observation| sign * row.response.unwrap_or_default();
+        let best = || valid().min_by(|a, b| badness(a).total_cmp(&badness(b)));
+        let extra = |row: &Observation| row.extras[sample.extra_index(statistic.info().extra_column?)?];
+        let is_infeasible = |row: &Observation| row.feasible == Some(false);
         match statistic {
-            Runs => Some(rows.iter().filter(|row| row.is_done()).count() as f64),
-            Feasible
-                if self.sample.published.contains(&label)
-                    && rows.iter().all(|row| row.feasible.is_none()) =>
-            {
-                None
-            }
+            Runs => Some(all().filter(|row| row.is_done()).count() as f64),
             Feasible => {
-                Some(rows.iter().filter(|row| row.is_done() && row.feasible != Some(false)).count()
-                    as f64)
+                let is_unknown = sample.published.contains(&label) && all().all(|row| row.feasible.is_none());
+                let feasible = all().filter(|row| row.is_done() && !is_infeasible(row));
+                (!is_unknown).then_some(feasible.count() as f64)
             }
-            Best => best().map(|(_, value)| value),
-            Mean => mean(&values),
-            Median => median(&values),
-            Worst => values.iter().copied().max_by(|a, b| (sign * a).total_cmp(&(sign * b))),
-            Sd => variance(&values).map(f64::sqrt),
-            Variance => variance(&values),
-            BestGapPercent => best()?.0.gap_percent.get(),
-            MeanGapPercent => mean_of(|row| row.gap_percent.get()),
-            MeanDeviationPercent => {
-                mean(&Vec::from_iter(valid().filter_map(|(row, _)| self.sample.deviation(row))))
+            Best => best()?.response.ok(),
+            Mean => mean(&responses()),
+            Median => median(&responses()),
+            Worst => valid().max_by(|a, b| badness(a).total_cmp(&badness(b)))?.response.ok(),
+            Sd => variance(&responses()).map(f64::sqrt),
+            Variance => variance(&responses()),
+            BestGapPercent => best()?.gap_percent.get(),
+            MeanGapPercent => mean_of(valid().filter_map(|row| row.gap_percent.get())),
+            MeanDeviationPercent => mean_of(valid().filter_map(|row| sample.deviation(row))),
+            Vehicles => best()?.vehicles.get(),
+            Distance => best()?.distance.get(),
+            ExtraVehicles => best()?.extra_vehicles.get(),
+            MeanExtraVehicles => mean_of(valid().filter_map(|row| row.extra_vehicles.get())),
+            MeanVehiclesGapPercent => {
+                let known = sample.best_known.get(&instance)?.vehicles?;
+                percent(self.value(instance, label, MeanExtraVehicles)?, known)
             }
-            Metric(place) => mean(&Vec::from_iter(rows.iter().filter_map(|row| row.extras[place]))),
-            SecondsToBest | PrimalIntegral => {
-                let place =
-                    self.sample.extras.iter().position(|name| *name == name_of(&statistic))?;
-                let counts = |row: &&&Observation| {
-                    statistic == PrimalIntegral || row.feasible != Some(false)
-                };
-                mean(&Vec::from_iter(
-                    rows.iter().filter(counts).filter_map(|row| row.extras[place]),
-                ))
-            }
+            CpuSeconds => mean_of(all().filter_map(|row| row.cpu_seconds.get())),
+            SecondsToBest => mean_of(all().filter(|row| !is_infeasible(row)).filter_map(extra)),
+            PrimalIntegral => mean_of(all().filter_map(extra)),
             Hits => {
-                let is_hit = |row: &&&Observation| {
-                    self.sample.against_best_known(row).is_some_and(|order| order.is_le())
-                };
-                self.sample
-                    .credible_best_known(instance)
-                    .map(|_| rows.iter().filter(is_hit).count() as f64)
+                let orders = all().filter_map(|row| sample.against_best_known(row));
+                let hits = orders.filter(|order| order.is_le()).count();
+                sample.credible_best_known(instance).map(|_| hits as f64)
             }
-            Stops => self.sample.facts[&instance].stops.map(f64::from),
-            Vehicles => best()?.0.vehicles.get(),
-            Distance => best()?.0.distance.get(),
-            ExtraVehicles => best()?.0.extra_vehicles.get(),
-            MeanExtraVehicles => mean_of(|row| row.extra_vehicles.get()),
-            MeanVehiclesGapPercent => percent(
-                mean_of(|row| row.extra_vehicles.get())?,
-                self.sample.best_known.get(&instance)?.vehicles?,
-            ),
-            MeanChangePercent | SecondsChangePercent => {
-                let of = if statistic == MeanChangePercent { Mean } else { CpuSeconds };
-                let base =
-                    self.value(instance, self.baseline.filter(|&other| other != label)?, of)?;
-                percent(self.value(instance, label, of)? - base, base)
-            }
-            CpuSeconds => {
-                mean(&Vec::from_iter(rows.iter().filter_map(|row| row.cpu_seconds.get())))
-            }
+            Stops => sample.facts[&instance].stops.map(f64::from),
+            MeanChangePercent => self.change(instance, label, Mean),
+            SecondsChangePercent => self.change(instance, label, CpuSeconds),
+            Metric(index) => mean_of(all().filter_map(|row| row.extras[index])),
         }
     }
 
-    /// The mean over some instances. One of costs over fewer of them would look better than it is,
-    /// while one of gaps is still fair to show.
-    pub(super) fn mean_over(
-        &self,
-        instances: &[usize],
-        label: usize,
-        statistic: Statistic,
-    ) -> Option<f64> {
-        let values = self.values(instances, label, statistic);
-        let is_cost =
-            matches!(statistic, Best | Mean | Median | Worst | Sd | Variance | Vehicles | Distance);
-        mean(&values).filter(|_| values.len() == instances.len() || !is_cost)
+    /// In percent of the baseline's value.
+    fn change(&self, instance: usize, label: usize, statistic: Statistic) -> Option<f64> {
+        let base = self.value(instance, self.baseline.filter(|&other| other != label)?, statistic)?;
+        percent(self.value(instance, label, statistic)? - base, base)
     }
 
-    pub(super) fn values(
-        &self,
-        instances: &[usize],
-        label: usize,
-        statistic: Statistic,
-    ) -> Vec<f64> {
+    pub(super) fn mean_over(&self, instances: &[usize], label: usize, statistic: Statistic) -> Option<f64> {
+        let values = self.values(instances, label, statistic);
+        let needs_all = statistic.info().aggregate == Aggregate::MeanOfAll;
+        mean(&values).filter(|_| values.len() == instances.len() || !needs_all)
+    }
+
+    pub(super) fn values(&self, instances: &[usize], label: usize, statistic: Statistic) -> Vec<f64> {
         instances.iter().filter_map(|&instance| self.value(instance, label, statistic)).collect()
     }
 }

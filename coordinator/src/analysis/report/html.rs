@@ -1,16 +1,16 @@
-//! The page, its tables and its figures.
+//! The HTML of a page, a table and a figure.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::{
     analysis::plots::Figure,
-    output::{Cell, Format, Table},
+    output::{Cell, Column, Format, Table},
 };
 
 pub const COPY_SCRIPT: &str = include_str!("copy.js");
 
 /// A longer table is cut, so that a report on a huge sweep still opens.
-const MOST_CELLS: usize = 12_000;
+const MAX_CELLS: usize = 12_000;
 
 pub fn page(title: &str, body: Markup, script: Markup) -> Markup {
     html! {
@@ -32,25 +32,21 @@ pub fn figure(figure: &Figure) -> Markup {
     html! { figure { (figure.svg()) figcaption { b { (figure.title) "." } " " (figure.caption) } } }
 }
 
-/// With its title, a sentence on what it shows, and its LaTeX.
-pub fn captioned_table(whole: &Table, reading: &str) -> Markup {
+/// A table with its title, its caption and its LaTeX.
+pub fn captioned_table(whole: &Table, caption: &str) -> Markup {
     let mut shown = whole.clone();
-    let most_rows = (MOST_CELLS / whole.columns.len().max(1)).max(1);
-    if whole.rows.len() > most_rows {
-        shown.rows.truncate(most_rows);
-        shown.notes.insert(
-            shown.cautions,
-            format!(
-                "These are the first {most_rows} of {} rows; `vrplab table` prints all.",
-                whole.rows.len()
-            ),
-        );
+    let max_rows = (MAX_CELLS / whole.columns.len().max(1)).max(1);
+    if whole.rows.len() > max_rows {
+        shown.rows.truncate(max_rows);
+        let total = whole.rows.len();
+let note = format!("These are the first {max_rows} of {total} rows; `vrplab table` prints all.");
+shown.notes.insert(shown.cautions, note);
     }
     html! {
         article {
             @if let Some(title) = &shown.title { h3 { (title) } }
             @for caution in shown.split_notes().0 { p { strong { (caution) } } }
-            p { (reading) }
+            p { (caption) }
             (table(&shown))
             @if let Some(lines) = &shown.appendix { pre { (lines) } }
             div.latex {
@@ -66,28 +62,36 @@ pub fn table(table: &Table) -> Markup {
         Vec::from_iter((0..table.columns.len()).map(|column| table.is_numeric(column)));
     let is_long = table.rows.len() > 80;
     let class = |column: usize| (!is_numeric[column]).then_some("text");
-    let text = |cell: &Cell| {
-        cell.value
-            .as_str()
-            .map_or_else(|| cell.text(), |label| table.group_header(label).to_owned())
-    };
+    let text = |cell: &Cell| match cell.value.as_str() {
+Some(label) => table.group_header(label).to_owned(),
+None => cell.text(),
+};
+let header = |name: &str| table.headers.get(name).cloned().unwrap_or(name.replace('_', " "));
     let rows = |rows: &[Vec<Cell>]| {
         html! {
             @for row in rows {
                 tr { @for (column, cell) in row.iter().enumerate() {
-                    td class=[class(column)] { @if cell.bold { b { (text(cell)) } } @else { (text(cell)) } @if cell.is_marked { sup { "*" } } }
+                    td class=[class(column)] {
+                        @if cell.bold { b { (text(cell)) } } @else { (text(cell)) }
+                        @if cell.is_marked { sup { "*" } }
+                    }
                 } }
             }
         }
     };
     html! {
         div.scroll.long[is_long] {
-            table style={ "--letters:" (letters_across(table)) } {
+            table style={ "--letters:" (width_in_letters(table)) } {
                 thead {
                     @if table.has_groups() {
-                        tr { @for (heading, _, count) in table.groups() { th.group[heading.is_some()] colspan=(count) { (heading.map_or("", |label| table.group_header(label))) } } }
+                        tr { @for (heading, _, count) in table.groups() {
+                            @let label = heading.map_or("", |label| table.group_header(label));
+                            th.group[heading.is_some()] colspan=(count) { (label) }
+                        } }
                     }
-                    tr { @for (index, column) in table.columns.iter().enumerate() { th class=[class(index)] { (table.headers.get(&column.name).cloned().unwrap_or_else(|| column.name.replace('_', " "))) } } }
+                    tr { @for (index, column) in table.columns.iter().enumerate() {
+                        th class=[class(index)] { (header(&column.name)) }
+                    } }
                 }
                 tbody { (rows(&table.rows)) }
                 @if !table.footer.is_empty() { tfoot { (rows(&table.footer)) } }
@@ -98,15 +102,12 @@ pub fn table(table: &Table) -> Markup {
     }
 }
 
-/// Roughly its width, by which the style sheet shrinks it to fit.
-fn letters_across(table: &Table) -> usize {
-    let widest = |(index, column): (usize, &crate::output::Column)| {
-        let cells = table
-            .rows
-            .iter()
-            .chain(&table.footer)
-            .map(|row| row[index].text().chars().count().min(40));
+/// Roughly the table's width, by which the style sheet shrinks the table to fit.
+fn width_in_letters(table: &Table) -> usize {
+    let width = |(index, column): (usize, &Column)| {
+        let rows = table.rows.iter().chain(&table.footer);
+let cells = rows.map(|row| row[index].text().chars().count().min(40));
         2 + cells.chain(column.name.split('_').map(str::len)).max().unwrap_or(0)
     };
-    table.columns.iter().enumerate().map(widest).sum()
+    table.columns.iter().enumerate().map(width).sum()
 }

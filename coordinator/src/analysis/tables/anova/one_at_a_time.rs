@@ -5,26 +5,26 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Map, Value};
 
 use crate::{
-    analysis::samples::{Observation, Sample},
+    analysis::samples::{Observation, Sample}, experiment::specs::Column,
     output::plain_text,
 };
 
 /// The baseline of these settings, if they vary two or more factors, one at a time.
-pub fn baseline<T: Ord + Clone>(settings: &BTreeSet<Vec<T>>) -> Option<Vec<T>> {
-    let commonest = |factor: usize| {
+pub fn find_baseline<T: Ord + Clone>(settings: &BTreeSet<Vec<T>>) -> Option<Vec<T>> {
+    let most_common = |factor: usize| {
         let mut counts = BTreeMap::<&T, usize>::new();
         settings.iter().for_each(|setting| *counts.entry(&setting[factor]).or_default() += 1);
         // A baseline's level also occurs wherever another factor is varied.
         let (level, count) = counts.into_iter().max_by_key(|&(_, count)| count)?;
         (count > 1).then(|| level.clone())
     };
-    let baseline: Vec<T> = (0..settings.first()?.len()).map(commonest).collect::<Option<_>>()?;
+    let baseline: Vec<T> = (0..settings.first()?.len()).map(most_common).collect::<Option<_>>()?;
     let changes = |setting: &Vec<T>| setting.iter().zip(&baseline).filter(|(a, b)| a != b).count();
     (settings.contains(&baseline) && settings.iter().all(|setting| changes(setting) <= 1))
         .then_some(baseline)
 }
 
-/// The runs of such a design that vary a parameter which the ANOVA does not have as a factor. They
+/// The runs of a one-at-a-time design that vary a parameter which is no factor of the ANOVA. They
 /// all stand at the factors' baseline levels, and would shift the means there.
 #[derive(Default)]
 pub struct OtherVariations {
@@ -33,10 +33,9 @@ pub struct OtherVariations {
 }
 
 impl OtherVariations {
-    pub fn of(sample: &Sample) -> Self {
-        let factors = Vec::from_iter(
-            (0..sample.factors.len()).filter(|&factor| is_of_setting(&sample.factors[factor].0)),
-        );
+    pub fn find(sample: &Sample) -> Self {
+let is_setting = |&factor: &usize| !Column::named(&sample.factors[factor].0).is_nuisance;
+let factors = Vec::from_iter((0..sample.factors.len()).filter(is_setting));
         let mut cells = BTreeMap::<Vec<Option<usize>>, BTreeSet<u32>>::new();
         // The columns of imported rows may be results, which vary freely.
         for row in sample.rows.iter().filter(|row| row.run_id.is_some()) {
@@ -48,7 +47,7 @@ impl OtherVariations {
             return Self::default();
         };
         let params = |variant: u32| -> Map<String, Value> {
-            serde_json::from_str(&sample.variants.names[variant as usize]).unwrap_or_default()
+            serde_json::from_str(&sample.variants[variant as usize]).unwrap_or_default()
         };
         let all = Vec::from_iter(at_baseline.iter().map(|&variant| params(variant)));
         let varies = |name: &&String| all.iter().any(|other| other.get(*name) != all[0].get(*name));
@@ -60,9 +59,9 @@ impl OtherVariations {
         };
         let elsewhere = cells.values().filter(|variants| variants.len() == 1).flatten();
         let elsewhere = BTreeSet::from_iter(elsewhere.map(|&variant| values(variant)));
-        let (held, variants): (BTreeSet<u32>, BTreeSet<u32>) =
+        let (baselines, variants): (BTreeSet<u32>, BTreeSet<u32>) =
             at_baseline.iter().partition(|&&variant| elsewhere.contains(&values(variant)));
-        match elsewhere.len() == 1 && !held.is_empty() {
+        match elsewhere.len() == 1 && !baselines.is_empty() {
             true => Self { parameters: parameters.into_iter().collect(), variants },
             false => Self::default(),
         }
@@ -73,10 +72,6 @@ impl OtherVariations {
     }
 }
 
-/// Whether a factor describes the solver's setting, rather than what it ran on.
-pub fn is_of_setting(factor: &str) -> bool {
-    !["instance", "instance_set", "instance_group", "goal", "seed", "worker"].contains(&factor)
-}
 
 #[cfg(test)]
 mod tests {
@@ -84,7 +79,7 @@ mod tests {
 
     #[test]
     fn only_a_design_that_varies_one_factor_at_a_time_has_a_baseline() {
-        let of = |settings: &str| baseline(&settings.split(' ').map(Vec::from).collect());
+        let of = |settings: &str| find_baseline(&settings.split(' ').map(Vec::from).collect());
         assert_eq!(of("bb ab cb ba"), Some("bb".into()));
         assert_eq!(of("aaz baz abz"), Some("aaz".into()));
         for other in ["aa ab ba bb", "aa ba ca", "a b", "aa", "ab ba", "ba ca ab ac"] {

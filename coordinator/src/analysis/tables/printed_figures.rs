@@ -1,4 +1,4 @@
-//! Sets the figures that a paper prints beside a table's own. They enter no calculation.
+//! Adds the figures that a paper prints to a table, beside our our_columns. They enter no calculation.
 
 use std::collections::BTreeSet;
 
@@ -13,25 +13,22 @@ use crate::{
 pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
     let is_wide = table.columns.iter().any(|column| column.group.is_some());
     let label_of = |row: &PrintedRow| row.names.get("label").filter(|_| is_wide).cloned();
-    let matches = Vec::from_iter(table.rows.iter().map(|cells| {
-        Vec::from_iter(
-            printed.rows.iter().filter(|row| belongs_to(row, &table.columns, cells, is_wide)),
-        )
-    }));
-    let mut columns = table.columns.clone();
+    let matching = |cells: &Vec<Cell>| {
+Vec::from_iter(printed.rows.iter().filter(|row| belongs_to(row, table, cells, is_wide)))
+};
+let matches = Vec::from_iter(table.rows.iter().map(matching));
+let mut columns = table.columns.clone();
     // A label that only the paper has comes last.
     for label in BTreeSet::from_iter(matches.iter().flatten().filter_map(|row| label_of(row))) {
         if table.columns.iter().all(|column| column.group.as_ref() != Some(&label)) {
             let first = table.columns.iter().find_map(|column| column.group.as_ref());
             let names = table.columns.iter().filter(|column| column.group.as_ref() == first);
-            columns.extend(
-                names
-                    .map(|column| Column { group: Some(label.clone()), name: column.name.clone() }),
-            );
+            let group = Some(label);
+columns.extend(names.map(|column| Column { group: group.clone(), ..column.clone() }));
         }
     }
-    let own = table.columns.len();
-    for (place, column) in columns.iter().enumerate().rev() {
+    let our_columns = table.columns.len();
+    for (index, column) in columns.iter().enumerate().rev() {
         let cell = |rows: &Vec<&PrintedRow>| {
             if column.name == "instance" {
                 let originals =
@@ -47,54 +44,50 @@ pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
         let cells = Vec::from_iter(matches.iter().map(cell));
         if cells.iter().any(Option::is_some) {
             let name = format!("printed_{}", column.name);
-            insert(table, (place + 1).min(own), Column { name, ..column.clone() }, cells);
+            insert(table, (index + 1).min(our_columns), Column { name, ..column.clone() }, cells);
         }
     }
     let shown = BTreeSet::from_iter(matches.iter().flatten().map(|row| &row.names));
     let unmatched = printed.rows.iter().filter(|row| !shown.contains(&row.names));
     let unmatched =
         listing(unmatched.map(|row| Vec::from_iter(row.names.values().cloned()).join(" / ")));
-    let mut idle = BTreeSet::from_iter(printed.rows.iter().flat_map(|row| row.figures.keys()));
-    idle.retain(|&name| columns.iter().all(|column| column.name != *name));
-    let left_out = [("rows", unmatched), ("columns", listing(idle))]
-        .into_iter()
-        .filter(|(_, names)| !names.is_empty());
-    let left_out = String::from_iter(
-        left_out.map(|(what, names)| format!(" This table lacks its {what} {names}.")),
-    );
-    if table.columns.len() == own {
+    let mut unused = BTreeSet::from_iter(printed.rows.iter().flat_map(|row| row.figures.keys()));
+    unused.retain(|&name| columns.iter().all(|column| column.name != *name));
+    let mut left_out = String::new();
+for (what, names) in [("rows", unmatched), ("columns", listing(unused))] {
+left_out.extend((!names.is_empty()).then(|| format!(" This table lacks its {what} {names}.")));
+}
+let file = &printed.file;
+    if table.columns.len() == our_columns {
         bail!(
-            "no figure of {} belongs to a row and a column of this table.{left_out}",
-            printed.file
+            "no figure of {file} belongs to a row and a column of this table.{left_out}"
         );
     }
     table.notes.push(format!(
-        "The printed figures are those of {}, and are not verified.{left_out}",
-        printed.file
+        "The printed figures are those of {file}, and are not verified.{left_out}"
     ));
     if matches.iter().flatten().any(|row| row.original.is_some()) {
-        table
-            .notes
-            .push("They were measured on other instances, for which ours stand in.".to_owned());
+        let note = "They were measured on other instances, for which ours stand in.";
+table.notes.push(note.to_owned());
     }
     Ok(())
 }
 
-fn belongs_to(row: &PrintedRow, columns: &[Column], cells: &[Cell], is_wide: bool) -> bool {
+fn belongs_to(row: &PrintedRow, table: &Table, cells: &[Cell], is_wide: bool) -> bool {
     row.names.iter().filter(|(column, _)| !is_wide || *column != "label").all(|(column, name)| {
-        columns.iter().zip(cells).any(|(own, cell)| own.name == *column && cell.text() == *name)
+        let mut cells = table.columns.iter().zip(cells); cells.any(|(ours, cell)| ours.name == *column && cell.text() == *name)
     })
 }
 
-fn insert(table: &mut Table, place: usize, column: Column, cells: Vec<Option<Cell>>) {
+fn insert(table: &mut Table, index: usize, column: Column, cells: Vec<Option<Cell>>) {
     let numbers: Option<Vec<f64>> =
         cells.iter().map(|cell| cell.as_ref()?.value.as_f64()).collect();
     for row in &mut table.footer {
         let mean = numbers.as_deref().and_then(mean).filter(|_| row[0].text() == "mean");
-        row.insert(place, Cell::fixed(mean, 2));
+        row.insert(index, Cell::fixed(mean, 2));
     }
     for (row, cell) in table.rows.iter_mut().zip(cells) {
-        row.insert(place, cell.unwrap_or_default());
+        row.insert(index, cell.unwrap_or_default());
     }
-    table.columns.insert(place, column);
+    table.columns.insert(index, column);
 }

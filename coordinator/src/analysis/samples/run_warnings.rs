@@ -1,0 +1,174 @@
+//! Warnings on how the runs were made: they overran, waited for a core, or came from several builds or CPUs.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use anyhow::Result;
+use vrplab_solver_core::{Program, Rival};
+
+use super::sample::Levels;
+use crate::{
+    experiment::{
+        PASSMARK,
+        course::{MARGIN_PERCENT, MARGIN_SECONDS, is_overrun},
+    },
+    output::{count, listing, plain_text},
+    store::{Builds, ResultRow},
+};
+
+/// Counts of one label's runs.
+#[derive(Default)]
+struct LabelRuns {
+    timed: usize,
+    overruns: usize,
+    /// The time and the limit of the run that passed its limit by the largest factor.
+    worst_overrun: [f64; 2],
+    /// Runs that lost part of a wall-clock limit to other work.
+    starved: usize,
+    /// Runs of which only the result is known.
+    without_progress: usize,
+    /// Runs with dropped progress lines, and runs with lines that were timed by their arrival.
+    progress_faults: [usize; 2],
+    /// By (builds, parameters).
+    builds: HashMap<(String, String), usize>,
+    /// The label's rival, and the version of its package.
+    rival: Option<(&'static Rival, String)>,
+}
+
+#[derive(Default)]
+pub struct RunWarnings {
+    labels: BTreeMap<usize, LabelRuns>,
+    /// What the time limits were measured on: a CPU's name, or the score that they were scaled to.
+    clocks: BTreeSet<String>,
+    unscaled_cpus: BTreeSet<String>,
+}
+
+impl RunWarnings {
+    pub fn add(&mut self, label: usize, row: &ResultRow) -> Result<()> {
+        let (runs, rival) = (self.labels.entry(label).or_default(), Rival::named(row.algorithm));
+        if let Some([used, limit]) = row.time_and_limit()? {
+            runs.timed += 1;
+            if let Some(score) = row.stop_setting(PASSMARK)? {
+                self.clocks.insert(format!("scaled to the score {score}"));
+            } else if let Some(cpu) = row.cpu.filter(|&cpu| !self.clocks.contains(cpu)) {
+                self.clocks.insert(cpu.to_owned());
+            }
+            if rival.is_some_and(|rival| rival.counts_wall_clock) {
+                runs.starved += usize::from(row.was_starved()?);
+            }
+            if is_overrun(used, limit) {
+                runs.overruns += 1;
+                if used * runs.worst_overrun[1] >= runs.worst_overrun[0] * limit {
+                    runs.worst_overrun = [used, limit];
+                }
+            }
+        }
+        let unscaled_cpu = row.cpu.filter(|_| row.time_factor.is_none());
+        if let Some(cpu) = unscaled_cpu.filter(|&cpu| !self.unscaled_cpus.contains(cpu)) {
+            self.unscaled_cpus.insert(cpu.to_owned());
+        }
+        if let Some(rival) = rival.filter(|_| row.run_id.is_some() && runs.rival.is_none()) {
+            runs.rival = Some((rival, plain_text(&row.value(Rival::VERSION.name)?)));
+        }
+        runs.without_progress += usize::from(row.lacks_progress());
+        for (number, has_fault) in runs.progress_faults.iter_mut().zip(row.progress_faults()) {
+            *number += usize::from(has_fault);
+        }
+        if let Some(builds) = row.builds.filter(|builds| *builds != "{}") {
+            *runs.builds.entry((builds.to_owned(), row.params.to_owned())).or_default() += 1;
+        }
+        Ok(())
+    }
+
+    /// `scores` are the reference scores of the experiments that have `[passmark]`.
+    pub fn notes(&self, names: &Levels, scores: &[f64]) -> Vec<String> {
+        let labels = Vec::from_iter(self.labels.iter().map(|(&label, runs)| (&names[label], runs)));
+        let mut notes = timing_notes(&labels);
+        notes.extend(labels.iter().flat_map(|(label, runs)| build_notes(label, &runs.builds)));
+        if self.clocks.len() > 1 {
+            notes.push(format!("The timed runs come from different CPUs, so equal limits were not equal work: {}. [passmark] in the grid scales them.", listing(&self.clocks)));
+        }
+        if let Some(score) = scores.first() {
+            let cpus = listing(&self.unscaled_cpus);
+            let except = if self.unscaled_cpus.is_empty() { "" } else { ", except on " };
+            notes.push(format!("Times are those of a CPU with the PassMark score {score}{except}{cpus}."));
+        }
+        [notes, rival_notes(&labels), progress_notes(&labels)].concat()
+    }
+}
+
+fn timing_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
+    let (mut notes, mut overran, mut starved) = (Vec::new(), Vec::new(), Vec::new());
+    for (label, runs) in labels {
+        let share = |number| format!("{label} in {number} of {}", count(runs.timed, "run"));
+        if runs.overruns > 0 {
+            let (share, [used, limit]) = (share(runs.overruns), runs.worst_overrun);
+            overran.push(format!("{share}, at worst taking {used:.2} s of {limit} s"));
+        }
+        starved.extend((runs.starved > 0).then(|| share(runs.starved)));
+    }
+    if !overran.is_empty() {
+        notes.push(format!("Overran the time limit by more than {MARGIN_PERCENT}% and {MARGIN_SECONDS} s: {}.", overran.join("; ")));
+    }
+    if !starved.is_empty() {
+        notes.push(format!("Lost more than {MARGIN_PERCENT}% of a wall-clock limit while waiting for a core, which is unfair to them: {}.", starved.join("; ")));
+    }
+    notes
+}
+
+fn progress_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
+    const FAULTS: [&str; 2] = [
+        "Progress lines were dropped, as they could not be read or claimed less than the final cost",
+        "Progress lines were timed by their arrival, as their seconds do not count from the start of the run",
+    ];
+    let mut notes = Vec::new();
+    let silent = labels.iter().filter(|(_, runs)| runs.without_progress > 0);
+    let silent = listing(silent.map(|(label, runs)| format!("{} of {label}", runs.without_progress)));
+    if !silent.is_empty() {
+        notes.push(format!("Runs that reported no progress count as having no solution until they ended: {silent}."));
+    }
+    for (index, fault) in FAULTS.iter().enumerate() {
+        let counts = labels.iter().map(|(label, runs)| (label, runs.progress_faults[index]));
+        let counts = counts.filter(|&(_, runs)| runs > 0);
+        let list = listing(counts.map(|(label, runs)| format!("{} of {label}", count(runs, "run"))));
+        notes.extend((!list.is_empty()).then(|| format!("{fault}: {list}.")));
+    }
+    notes
+}
+
+fn rival_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
+    let mut packages: BTreeMap<(&str, &str), (&Rival, Vec<&str>)> = BTreeMap::new();
+    for (label, runs) in labels {
+        if let Some((rival, version)) = &runs.rival {
+            packages.entry((rival.package, version)).or_insert((rival, Vec::new())).1.push(label);
+        }
+    }
+    Vec::from_iter(packages.into_iter().map(|((package, version), (rival, labels))| {
+        let caveat = rival.caveat.map_or(String::new(), |caveat| format!(", which {caveat}"));
+        format!("{} ran the package {package} {version}{caveat}.", listing(labels))
+    }))
+}
+
+fn build_notes(label: &str, runs: &HashMap<(String, String), usize>) -> Vec<String> {
+    let mut by_file = BTreeMap::<String, BTreeMap<String, usize>>::new();
+let mut unplanned = BTreeSet::new();
+    for ((builds, params), number) in runs {
+        let params: serde_json::Value = serde_json::from_str(params).unwrap_or_default();
+        for (file, hash) in serde_json::from_str::<Builds>(builds).unwrap_or_default() {
+            let planned = params[Program::HASHES_KEY][&file].as_str();
+            unplanned.extend(planned.is_some_and(|planned| planned != hash).then(|| file.clone()));
+            *by_file.entry(file).or_default().entry(hash).or_default() += number;
+        }
+    }
+    let note = |(file, hashes): (&String, &BTreeMap<String, usize>)| {
+        let each =
+            hashes.iter().map(|(hash, &runs)| format!("{hash:.8} in {}", count(runs, "run")));
+        let each = Vec::from_iter(each).join(", ");
+        match hashes.len() {
+            1 => unplanned
+                .contains(file)
+                .then(|| format!("{label} ran another build of {file} than was planned: {each}.")),
+            builds => Some(format!("{label} mixes {builds} builds of {file}: {each}.")),
+        }
+    };
+    by_file.iter().filter_map(note).collect()
+}
