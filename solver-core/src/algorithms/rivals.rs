@@ -243,7 +243,7 @@ fn is_symmetric_cvrp(instance: &Instance) -> Result<(), String> {
     {
         return Err("does not handle asymmetric distances".to_owned());
     }
-    match instance.stop_rules().len() {
+    match instance.stops().len() {
         ..3 => Err("needs at least three stops".to_owned()),
         _ => Ok(()),
     }

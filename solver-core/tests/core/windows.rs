@@ -1,6 +1,6 @@
 //! Time windows, hard and soft, and the formats that hold them.
 
-use vrplab_solver_core::{Goal, Instance, Solution, StopRule, check, formats::read_instance};
+use vrplab_solver_core::{Goal, Instance, StopRule, check, formats::read_instance};
 
 use crate::{configure, read, search::optimum, solution, solve};
 

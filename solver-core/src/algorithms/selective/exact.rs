@@ -33,7 +33,7 @@ fn is_small(instance: &Instance, _: &Params) -> Result<(), String> {
     match instance.requests.len() {
         ..=MAX_REQUESTS => Ok(()),
         count => {
-            Err(format!("takes at most {MOST_REQUESTS} requests, and this instance has {count}"))
+            Err(format!("takes at most {MAX_REQUESTS} requests, and this instance has {count}"))
         }
     }
 }

@@ -17,7 +17,8 @@ impl Search<'_> {
     /// Swaps in routes of one of `parents`, with about `stops` stops in all, and makes the affected stops the
     /// seeds. Returns whether it found an exchange.
     pub(super) fn exchange_routes(&mut self, parents: &[&Snapshot], stops: f64) -> bool {
-        let (model, mut best) = (self.model, None);
+        let model = self.model;
+        let mut best: Option<(f64, _, _)> = None;
         for _ in 0..TRIES {
             let parent = parents[self.random.below(parents.len())];
             let incoming = self.random_region(parent, stops.min(0.5 * model.stops().len() as f64));

@@ -1,7 +1,7 @@
 //! The nodes' positions in the plane, for decoders that give each vehicle a reference point.
 
-use super::{DenseProblem, Random};
-use crate::Instance;
+use super::DenseProblem;
+use crate::{Instance, Random};
 
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
 /// longer side is 1. Single precision is then enough whatever the instance's units.
@@ -88,7 +88,7 @@ fn power_iteration(
         let image: Vec<f64> = (0..vector.len() as u32)
             .map(|node| {
                 let both = problem.distances_from(node).iter().zip(problem.distances_to(node));
-                let both = both.map(|(&a, &b)| (problem.drawn(a), problem.drawn(b)));
+                let both = both.map(|(&a, &b)| (problem.layout_distance(a), problem.layout_distance(b)));
                 let terms = both.zip(&vector).map(|((a, b), v)| (a + b) * (a + b) * v);
                 shift * vector[node as usize] - terms.sum::<f64>() / 8.0
             })

@@ -74,7 +74,7 @@ impl<'p> PdpModel<'p> {
         let node_data = |(index, node): (usize, &crate::Node)| {
             let next = locations.len();
             let location = *locations.entry(node.location.ok_or(index)).or_insert(next);
-            NodeData { times: Hours::vehicle_type(node), load: 0.0, request: usize::MAX, location }
+            NodeData { times: Hours::of(node), load: 0.0, request: usize::MAX, location }
         };
         let mut nodes: Vec<NodeData> = instance.nodes.iter().enumerate().map(node_data).collect();
         let mut pairs = Vec::new();
