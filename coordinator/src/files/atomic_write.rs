@@ -9,24 +9,24 @@ use std::{
 
 use anyhow::{Context, Result};
 
-use super::Scratch;
+use super::TempFolder;
 
 /// Files to be written together. A drop before `commit` leaves every destination unchanged.
 #[derive(Default)]
-pub struct Staged {
+pub struct StagedFiles {
     /// By parent folder, since a file cannot be renamed to another disk.
-    temp_folders: HashMap<PathBuf, Scratch>,
+    temp_folders: HashMap<PathBuf, TempFolder>,
     /// The temporary path and the destination of each file.
     renames: Vec<[PathBuf; 2]>,
 }
 
-pub fn write_whole(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    let mut staged = Staged::default();
+pub fn write_atomically(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    let mut staged = StagedFiles::default();
     staged.add(path, content.as_ref())?;
     staged.commit()
 }
 
-impl Staged {
+impl StagedFiles {
     /// The file's folder must exist.
     pub fn add(&mut self, path: &Path, content: &[u8]) -> Result<()> {
         self.try_add(path, content).with_context(|| format!("cannot write {}", path.display()))
@@ -46,7 +46,7 @@ impl Staged {
         }
         let folder = match self.temp_folders.entry(target.with_file_name("")) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(Scratch::within(&target.with_file_name(""))?),
+            Entry::Vacant(entry) => entry.insert(TempFolder::within(&target.with_file_name(""))?),
         };
         let staged = folder.join(&self.renames.len().to_string());
         let mut file = File::create(&staged)?;

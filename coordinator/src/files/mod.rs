@@ -1,7 +1,9 @@
-//! Atomic writes of files, and temporary folders that do not outlive their command.
+//! Atomic writes of files, temporary folders that do not outlive their command, and real paths.
 
 mod atomic_write;
+mod paths;
 mod temp_folder;
 
-pub use atomic_write::{Staged, write_whole};
-pub use temp_folder::Scratch;
+pub use atomic_write::{StagedFiles, write_atomically};
+pub use paths::{is_same_file, real_path};
+pub use temp_folder::TempFolder;

@@ -14,14 +14,14 @@ const SUFFIX_LENGTH: usize = 6;
 /// The folder's process holds a lock on this file in the folder.
 const LOCK_FILE: &str = "in-use";
 
-pub struct Scratch {
+pub struct TempFolder {
     path: PathBuf,
     lock: Option<File>,
     /// A shell that removes the folder once this process has exited or been killed.
     watchdog: Option<Child>,
 }
 
-impl Scratch {
+impl TempFolder {
     /// Creates the folder in the system's folder for temporary files.
     pub fn new() -> Result<Self> {
         let parent = std::env::temp_dir();
@@ -97,7 +97,7 @@ fn spawn_watchdog(folder: &Path) -> Option<Child> {
     command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()
 }
 
-impl Drop for Scratch {
+impl Drop for TempFolder {
     fn drop(&mut self) {
         // NFS cannot remove a folder that holds an open file.
         self.lock = None;

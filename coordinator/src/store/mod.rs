@@ -1,40 +1,32 @@
 //! The SQLite database. One process writes, holding a lock; any number read.
 
-/// Lets a struct be read from a row whose columns are named as its fields. sqlx's own derive would
-/// compile SQLite a second time.
-macro_rules! from_row {
-    ($kind:ty { $($field:ident),+ }) => {
-        impl sqlx::FromRow<'_, sqlx::sqlite::SqliteRow> for $kind {
-            fn from_row(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Self> {
-                Ok(Self { $($field: sqlx::Row::try_get(row, stringify!($field))?),+ })
-            }
-        }
-    };
-}
+#[macro_use]
+mod sql;
 
-mod copies;
-mod details;
-mod disk;
+mod backup;
+mod batch_writer;
+mod cancellation;
+mod deletion;
 mod experiments;
+mod export;
+mod file_system;
 mod imports;
-mod journal;
 mod lock;
-mod merging;
+mod merge;
+mod migrations;
 mod new_bests;
-mod opening;
+mod open;
 mod outcomes;
-mod planning;
+mod plans;
 mod programs;
 mod provenance;
-mod publishing;
 mod query;
-mod racing;
+mod races;
 mod records;
-mod removal;
 mod result_row;
 mod results;
 mod runs;
-mod steering;
+mod status;
 #[cfg(test)]
 pub mod tests;
 mod versions;
@@ -48,45 +40,46 @@ use anyhow::Result;
 use sqlx::SqliteConnection;
 
 pub use self::{
-    copies::{Snapshot, back_up},
-    details::{ListedRun, RunFilter},
-    experiments::{Counts, Experiment, ListedInstance, Names},
-    journal::{Journal, Loan},
+    backup::{Snapshot, back_up},
+    batch_writer::{BatchWriter, WriterGuard},
+    deletion::Deletion,
+    experiments::{Experiment, ListedInstance, Names},
     lock::coordinator_of,
-    merging::Merged,
-    outcomes::Checked,
-    planning::StoredPlan,
+    merge::MergeReport,
+    outcomes::CheckedOutcome,
+    plans::StoredPlan,
     programs::Builds,
     provenance::Provenance,
-    racing::{Progress, Racing},
-    records::{Ending, Record},
-    removal::Removal,
+    races::{Progress, Racing},
+    records::{AttemptEnd, Record},
     result_row::{ResultRow, Stage},
     results::Front,
     runs::{Backlog, PendingRun, StoredRun},
+    status::{ListedRun, RunCounts, RunFilter},
 };
-use self::{disk::Journalling, lock::Lock};
-use crate::files::Scratch;
+use self::{file_system::JournalMode, lock::Lock};
+use crate::files::TempFolder;
 
 /// A connection that can only read.
 pub struct Reader {
     connection: SqliteConnection,
     path: PathBuf,
-    /// The folder of the private copy that it reads, where the file itself would have to be changed.
-    _copy: Option<Scratch>,
+    /// Set if it reads a private copy, because reading the file itself would change it.
+    _copy_folder: Option<TempFolder>,
 }
 
 /// The one connection that writes.
 pub struct Writer {
     reader: Reader,
     lock: Lock,
-    journalling: Journalling,
+    journal_mode: JournalMode,
 }
 
 impl Reader {
-    /// From now on it sees one state of the database, whatever a sweep adds.
-    pub async fn freeze(&mut self) -> Result<()> {
-        Ok(sqlx::query("BEGIN").execute(&mut self.connection).await.map(drop)?)
+    /// Makes all later queries see one state of the database, whatever a sweep adds.
+    pub async fn begin_read_transaction(&mut self) -> Result<()> {
+        sqlx::query("BEGIN").execute(&mut self.connection).await?;
+        Ok(())
     }
 
     pub fn path(&self) -> &Path {
@@ -95,32 +88,19 @@ impl Reader {
 }
 
 impl Writer {
-    /// Lets other commands find the coordinator. `published` is the join file for other machines.
-    pub fn announce(
-        &mut self,
-        local: &vrplab_worker::Join,
-        published: Option<&Path>,
-    ) -> Result<()> {
-        self.lock.announce(local, published)
-    }
-
     pub fn reader(&mut self) -> &mut Reader {
         &mut self.reader
     }
 
-    /// What its user should know, if it does not use the write-ahead log.
+    /// A notice for the user, if the database does not use the write-ahead log.
     pub fn journal_notice(&self) -> Option<String> {
-        let Journalling::Rollback(reason) = &self.journalling else { return None };
+        let JournalMode::Rollback { reason } = &self.journal_mode else { return None };
         Some(format!(
-            "{} uses a rollback journal in place of the write-ahead log, since {reason}. Results wait while a query reads it.",
+            "{} uses a rollback journal in place of the write-ahead log, since {reason}. \
+             Results wait while a query reads it.",
             self.reader.path.display()
         ))
     }
-}
-
-/// SQLite's own words, without the driver's wrapping.
-fn cause(error: &sqlx::Error) -> String {
-    error.as_database_error().map_or_else(|| error.to_string(), |error| error.message().to_owned())
 }
 
 /// Unix time in seconds.

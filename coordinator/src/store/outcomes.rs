@@ -1,16 +1,24 @@
-//! A checked result, and the rows that it becomes.
+//! A checked outcome, and the rows that store it.
+
+use std::collections::HashMap;
 
 use serde_json::json;
 use sqlx::SqliteConnection;
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
 
-use super::records::execute;
+use super::sql::execute_values;
 use crate::output::routes_json;
 
-/// A result that the checker has been through.
+/// The columns of `outcomes` after `run` and `worker`.
+pub const OUTCOME_COLUMNS: &str = "
+    feasible, objective, claimed_objective, distance, vehicles, unserved, profit, hypervolume,
+    violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
+    sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress";
+
+/// A solver's outcome, with the checker's findings.
 #[derive(Debug)]
-pub struct Checked {
+pub struct CheckedOutcome {
     outcome: Outcome,
     pub findings: Findings,
     wall_seconds: f64,
@@ -20,17 +28,17 @@ pub struct Checked {
     pub is_program: bool,
     /// For an outside program, unless a worker of the first release ran it. Its log is stored apart.
     pub program: Option<ProgramNotes>,
-    /// By which its time limit was divided.
+    /// The factor by which its time limit was divided.
     pub time_factor: Option<f64>,
-    /// The most runs that its machine had under way at once.
+    /// The most runs that its machine had running at once.
     pub concurrent_runs: Option<u32>,
 }
 
-impl Checked {
+impl CheckedOutcome {
     pub fn new(instance: &Instance, outcome: Outcome, wall_seconds: f64) -> Self {
         let findings = check_outcome(instance, &outcome);
         let front_solutions =
-            findings.front.iter().map(|(plan, _)| solution_json(instance, plan)).collect();
+            findings.front.iter().map(|(solution, _)| solution_json(instance, solution)).collect();
         Self {
             solution: solution_json(instance, &findings.solution),
             front_solutions,
@@ -46,144 +54,112 @@ impl Checked {
 
     /// Iterations and evaluations, without the zeros that a program did not report.
     fn counts(&self, iterations: u64, evaluations: u64) -> [Option<i64>; 2] {
-        let reported = self
-            .program
-            .as_ref()
-            .map_or([!self.is_program; 2], |notes| [notes.has_iterations, notes.has_evaluations]);
+        let reported = match &self.program {
+            Some(notes) => [notes.has_iterations, notes.has_evaluations],
+            None => [!self.is_program; 2],
+        };
         [(iterations, reported[0]), (evaluations, reported[1])].map(|(count, is_reported)| {
             (is_reported || count > 0).then(|| i64::try_from(count).unwrap_or(i64::MAX))
         })
     }
 
-    /// `None` unless the result is feasible.
+    /// `None` unless the solution is feasible.
     pub fn objective(&self) -> Option<f64> {
         self.findings.verdict.is_feasible().then_some(self.findings.verdict.objective)
     }
 
-    /// The cost that the solver claimed, if the checker does not bear it out.
+    /// The cost that the solver claimed, if the checker finds another.
     fn false_claim(&self) -> Option<f64> {
-        let holds = |claim: &f64| {
-            self.objective()
-                .is_some_and(|objective| (claim - objective).abs() <= 1e-9 * objective.abs())
-        };
-        self.outcome.claimed_objective.filter(|claim| !holds(claim))
+        let claim = self.outcome.claimed_objective?;
+        let holds = self.objective().is_some_and(|cost| (claim - cost).abs() <= 1e-9 * cost.abs());
+        (!holds).then_some(claim)
     }
 }
 
 /// Vehicles and requests count from 1 here, as routes do in solution files.
 fn solution_json(instance: &Instance, solution: &Solution) -> String {
-    let numbered = instance.requests.iter().zip(1_usize..);
-    let numbers: std::collections::HashMap<usize, usize> =
-        numbered.flat_map(|(own, number)| [(own.pickup, number), (own.delivery, number)]).collect();
-    let request = |stop: &usize| numbers.get(stop).copied();
-    let route = |route: &Route| {
+    let requests = || (1_usize..).zip(&instance.requests);
+    let request_of: HashMap<usize, usize> = requests()
+        .flat_map(|(number, request)| [(request.pickup, number), (request.delivery, number)])
+        .collect();
+    let route_json = |route: &Route| {
         let mut object = json!({ "vehicle": route.vehicle + 1, "stops": route.stops });
         if !instance.requests.is_empty() {
-            object["requests"] = route.stops.iter().map(request).collect();
+            object["requests"] =
+                route.stops.iter().map(|stop| request_of.get(stop).copied()).collect();
         }
         object
     };
-    let mut object = json!({ "routes": solution.routes.iter().map(route).collect::<Vec<_>>() });
+    let mut object = json!({ "routes": Vec::from_iter(solution.routes.iter().map(route_json)) });
     if !instance.requests.is_empty() {
-        let is_unserved =
-            |stop: usize| !solution.routes.iter().any(|route| route.stops.contains(&stop));
-        object["unserved_requests"] = (1..)
-            .zip(&instance.requests)
-            .filter(|(_, r)| is_unserved(r.pickup))
-            .map(|(number, _)| number)
-            .collect::<Vec<usize>>()
-            .into();
+        let is_served = |stop| solution.routes.iter().any(|route| route.stops.contains(&stop));
+        let unserved = requests().filter(|(_, request)| !is_served(request.pickup));
+        object["unserved_requests"] = unserved.map(|(number, _)| number).collect();
     }
     object.to_string()
 }
 
-/// Stores each (run, worker, result), unless the run has one already.
-pub(super) async fn store_outcomes(
+/// Stores each (run, worker, outcome), unless the run has an outcome already.
+pub async fn store_outcomes(
     connection: &mut SqliteConnection,
-    outcomes: &[(&i64, &i64, &Checked)],
+    outcomes: &[(&i64, &i64, &CheckedOutcome)],
 ) -> sqlx::Result<()> {
-    const ONCE: &str = " ON CONFLICT DO NOTHING";
-    let sql = "INSERT INTO outcomes (run, worker, feasible, objective, claimed_objective, distance, vehicles, unserved, profit,
-                   hypervolume, violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
-                   sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress) ";
-    execute(connection, [sql, ONCE], outcomes, |mut row, &(run, worker, checked)| {
-        let Checked {
-            outcome, findings: Findings { verdict, hypervolume, .. }, wall_seconds, ..
-        } = checked;
-        let violations: Vec<String> =
-            verdict.violations.iter().take(100).map(ToString::to_string).collect();
+    const KEEP_FIRST: &str = "ON CONFLICT DO NOTHING";
+    let sql = format!("INSERT INTO outcomes (run, worker, {OUTCOME_COLUMNS})");
+    let sql = [sql.as_str(), KEEP_FIRST];
+    execute_values(connection, sql, outcomes, |mut row, &(run, worker, checked)| {
+        let CheckedOutcome { outcome, findings, .. } = checked;
+        let (verdict, program) = (&findings.verdict, checked.program.as_ref());
+        let violations = Vec::from_iter(verdict.violations.iter().take(100).map(ToString::to_string));
         let [iterations, evaluations] = checked.counts(outcome.iterations, outcome.evaluations);
         row.push_bind(run).push_bind(worker).push_bind(verdict.is_feasible());
         row.push_bind(checked.objective()).push_bind(checked.false_claim());
-        row.push_bind(verdict.distance)
-            .push_bind(verdict.vehicles as i64)
-            .push_bind(verdict.unserved as i64);
-        row.push_bind(verdict.profit).push_bind(hypervolume.filter(|_| verdict.is_feasible()));
+        row.push_bind(verdict.distance).push_bind(verdict.vehicles as i64);
+        row.push_bind(verdict.unserved as i64).push_bind(verdict.profit);
+        row.push_bind(findings.hypervolume.filter(|_| verdict.is_feasible()));
         row.push_bind((!violations.is_empty()).then(|| violations.join("\n")));
         row.push_bind(iterations).push_bind(evaluations);
-        row.push_bind(outcome.cpu_seconds)
-            .push_bind(wall_seconds)
-            .push_bind(outcome.seconds_to_best)
-            .push_bind(outcome.peak_memory_mb);
-        let measured = checked.program.as_ref();
-        row.push_bind(measured.map(|notes| notes.sleep_seconds));
-        row.push_bind(measured.map(|notes| json!(notes.builds).to_string()))
-            .push_bind(checked.time_factor)
-            .push_bind(checked.concurrent_runs);
-        row.push_bind(measured.map(|notes| notes.dropped_progress));
-        row.push_bind(measured.map(|notes| notes.retimed_progress));
+        row.push_bind(outcome.cpu_seconds).push_bind(checked.wall_seconds);
+        row.push_bind(outcome.seconds_to_best).push_bind(outcome.peak_memory_mb);
+        row.push_bind(program.map(|notes| notes.sleep_seconds));
+        row.push_bind(program.map(|notes| json!(notes.builds).to_string()));
+        row.push_bind(checked.time_factor).push_bind(checked.concurrent_runs);
+        row.push_bind(program.map(|notes| notes.dropped_progress));
+        row.push_bind(program.map(|notes| notes.retimed_progress));
     })
     .await?;
-    let mut metrics = Vec::new();
-    for &(run, _, checked) in outcomes {
-        metrics.extend(
-            checked.program.iter().flat_map(|notes| &notes.metrics).map(|metric| (run, metric)),
-        );
-    }
-    execute(
-        connection,
-        ["INSERT INTO run_metrics (run, name, value) ", ONCE],
-        metrics,
-        |mut row, (run, (name, value))| {
-            row.push_bind(run).push_bind(name).push_bind(value);
-        },
-    )
-    .await?;
-    let sql = "INSERT INTO solutions (run, routes, solution, trace) ";
-    execute(connection, [sql, ONCE], outcomes, |mut row, &(run, _, checked)| {
-        let microseconds = |seconds: f64| (seconds * 1e6).round() / 1e6;
-        let points = checked.outcome.trace.iter().map(|p| {
-            let [iteration, evaluations] = checked.counts(p.iteration, p.evaluations);
-            (iteration, evaluations, microseconds(p.seconds), p.objective)
-        });
+
+    let sql = ["INSERT INTO solutions (run, routes, solution, trace)", KEEP_FIRST];
+    execute_values(connection, sql, outcomes, |mut row, &(run, _, checked)| {
+        let trace = Vec::from_iter(checked.outcome.trace.iter().map(|point| {
+            let [iteration, evaluations] = checked.counts(point.iteration, point.evaluations);
+            (iteration, evaluations, (point.seconds * 1e6).round() / 1e6, point.objective)
+        }));
         row.push_bind(run).push_bind(routes_json(&checked.findings.solution).to_string());
-        row.push_bind(&checked.solution).push_bind(json!(points.collect::<Vec<_>>()).to_string());
+        row.push_bind(&checked.solution).push_bind(json!(trace).to_string());
     })
     .await?;
-    let mut points = Vec::new();
+
+    let (mut metrics, mut points) = (Vec::new(), Vec::new());
     for &(run, _, checked) in outcomes {
-        points.extend(
-            (1_i64..)
-                .zip(&checked.findings.front)
-                .zip(&checked.front_solutions)
-                .map(|point| (run, point)),
-        );
+        if let Some(notes) = &checked.program {
+            metrics.extend(notes.metrics.iter().map(|(name, value)| (run, name, value)));
+        }
+        let front = checked.findings.front.iter().zip(&checked.front_solutions);
+        points.extend((1_i64..).zip(front).map(|(number, point)| (run, number, point)));
     }
-    let sql =
-        "INSERT INTO front_points (run, point, profit, distance, vehicles, routes, solution) ";
-    execute(
-        connection,
-        [sql, ONCE],
-        points,
-        |mut row, (run, ((point, (plan, verdict)), solution))| {
-            row.push_bind(run)
-                .push_bind(point)
-                .push_bind(verdict.profit)
-                .push_bind(verdict.distance);
-            row.push_bind(verdict.vehicles as i64)
-                .push_bind(routes_json(plan).to_string())
-                .push_bind(solution);
-        },
-    )
+    let sql = ["INSERT INTO run_metrics (run, name, value)", KEEP_FIRST];
+    execute_values(connection, sql, metrics, |mut row, (run, name, value)| {
+        row.push_bind(run).push_bind(name).push_bind(value);
+    })
+    .await?;
+
+    let sql = "INSERT INTO front_points (run, point, profit, distance, vehicles, routes, solution)";
+    execute_values(connection, [sql, KEEP_FIRST], points, |mut row, (run, number, point)| {
+        let ((solution, verdict), json) = point;
+        row.push_bind(run).push_bind(number).push_bind(verdict.profit);
+        row.push_bind(verdict.distance).push_bind(verdict.vehicles as i64);
+        row.push_bind(routes_json(solution).to_string()).push_bind(json);
+    })
     .await
 }

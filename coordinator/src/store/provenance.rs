@@ -1,10 +1,10 @@
 //! Where an experiment's results come from.
 
 use anyhow::Result;
-use sqlx::{Column, Row};
+use sqlx::{Column, Row, query};
 
-use super::{Reader, query::cells_of};
-use crate::output::Table;
+use super::{Reader, query::values_of};
+use crate::output::{Cell, Table};
 
 #[derive(Clone, Copy)]
 pub enum Provenance {
@@ -17,32 +17,44 @@ pub enum Provenance {
 
 impl Reader {
     /// `None` if the experiment has nothing of the kind.
-    pub async fn provenance(&mut self, experiment: i64, of: Provenance) -> Result<Option<Table>> {
-        let sql = match of {
+    pub async fn provenance(&mut self, experiment: i64, kind: Provenance) -> Result<Option<Table>> {
+        let sql = match kind {
             Provenance::Planning => {
-                "SELECT datetime(planned_at, 'unixepoch') || ' UTC' AS planned, version, git_commit AS 'commit'
+                "SELECT datetime(planned_at, 'unixepoch') || ' UTC' AS planned, version,
+                        git_commit AS 'commit'
                  FROM experiments WHERE id = ?"
             }
             Provenance::Machines => {
-                "SELECT host, cpu, version, git_commit AS 'commit', count(*) AS runs, round(total(cpu_seconds), 1) AS cpu_seconds,
-                        max(concurrent_runs) AS most_at_once
+                "SELECT host, cpu, version, git_commit AS 'commit', count(*) AS runs,
+                        round(total(cpu_seconds), 1) AS cpu_seconds, max(concurrent_runs) AS most_at_once
                  FROM experiment_runs JOIN outcomes USING (run) JOIN workers w ON w.id = worker
                  WHERE experiment = ? GROUP BY 1, 2, 3, 4"
             }
             Provenance::Algorithms => {
-                "SELECT label, algorithm, revision, iif(count(*) = 1, stop, 'by instance') AS stop, replace(all_params, ',\"', ', \"') AS parameters
-                 FROM experiment_labels l JOIN label_configurations x ON x.experiment = l.experiment AND label_position = position
-                 JOIN configurations c ON c.id = configuration WHERE l.experiment = ? GROUP BY position ORDER BY position"
+                "SELECT label, algorithm, revision, iif(count(*) = 1, stop, 'by instance') AS stop,
+                        replace(all_params, ',\"', ', \"') AS parameters
+                 FROM experiment_labels l
+                 JOIN label_configurations x ON x.experiment = l.experiment AND label_position = position
+                 JOIN configurations c ON c.id = configuration
+                 WHERE l.experiment = ? GROUP BY position ORDER BY position"
             }
             Provenance::Instances => {
-                "SELECT name, instance_set AS 'set', stops, distances, goal, best_known, substr(hash, 1, 12) AS hash
-                 FROM experiment_instances JOIN instances i ON i.id = instance WHERE experiment = ? ORDER BY position"
+                "SELECT name, instance_set AS 'set', stops, distances, goal, best_known,
+                        substr(hash, 1, 12) AS hash
+                 FROM experiment_instances JOIN instances i ON i.id = instance
+                 WHERE experiment = ? ORDER BY position"
             }
-            Provenance::Figures => "SELECT file, label, count(*) AS figures FROM imports WHERE experiment = ? GROUP BY 1, 2",
+            Provenance::Figures => {
+                "SELECT file, label, count(*) AS figures FROM imports
+                 WHERE experiment = ? GROUP BY 1, 2"
+            }
         };
-        let rows = sqlx::query(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        let rows = query(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let Some(first) = rows.first() else { return Ok(None) };
-        let table = Table::new(first.columns().iter().map(Column::name));
-        Ok(Some(Table { rows: rows.iter().map(cells_of).collect::<Result<_>>()?, ..table }))
+        let mut table = Table::new(first.columns().iter().map(Column::name));
+        for row in &rows {
+            table.rows.push(values_of(row)?.into_iter().map(Cell::from).collect());
+        }
+        Ok(Some(table))
     }
 }

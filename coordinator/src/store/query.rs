@@ -1,6 +1,6 @@
-//! Users' own SQL.
+//! Runs a user's SQL, and reads values of any type.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use serde_json::Value;
 use sqlx::{
     AssertSqlSafe, Column, Executor, Row, SqlSafeStr, Statement, TypeInfo, ValueRef,
@@ -8,47 +8,44 @@ use sqlx::{
 };
 use tokio_stream::StreamExt;
 
-use super::{Reader, cause};
-use crate::output::{Cell, SpooledTable};
+use super::{Reader, sql::error_message};
+use crate::output::SpooledTable;
 
 impl Reader {
     /// The rows of one statement.
     pub async fn query(&mut self, sql: &str) -> Result<SpooledTable> {
-        let explain = |error: sqlx::Error| match cause(&error) {
-            cause if cause.contains("readonly") => {
+        let explain = |error: sqlx::Error| match error_message(&error) {
+            message if message.contains("readonly") => {
                 anyhow!("`query` only reads; this statement would write")
             }
-            cause => anyhow!("SQL: {cause}"),
+            message => anyhow!("SQL: {message}"),
         };
         let statement =
             self.connection.prepare(AssertSqlSafe(sql).into_sql_str()).await.map_err(explain)?;
         let columns: Vec<String> =
             statement.columns().iter().map(|column| column.name().to_owned()).collect();
         if columns.is_empty() {
-            return Err(anyhow!("`query` only reads, and this statement selects nothing"));
+            bail!("`query` only reads, and this statement selects nothing");
         }
-        let (mut table, mut rows) =
-            (SpooledTable::new(&columns), statement.query().fetch(&mut self.connection));
+        let mut table = SpooledTable::new(&columns);
+        let mut rows = statement.query().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await.map_err(explain)? {
             if !row.columns().iter().map(Column::name).eq(&columns) {
-                return Err(anyhow!("`query` takes one statement at a time"));
+                bail!("`query` takes one statement at a time");
             }
-            let values =
-                (0..row.len()).map(|index| value_of(&row, index)).collect::<Result<_>>()?;
-            table
-                .push(values)
-                .context("cannot write a temporary file; TMPDIR can name another folder")?;
+            let pushed = table.push(values_of(&row)?);
+            pushed.context("cannot write a temporary file; TMPDIR can name another folder")?;
         }
         Ok(table)
     }
 }
 
-pub(super) fn cells_of(row: &SqliteRow) -> Result<Vec<Cell>> {
-    (0..row.len()).map(|index| value_of(row, index).map(Cell::from)).collect()
+pub fn values_of(row: &SqliteRow) -> Result<Vec<Value>> {
+    (0..row.len()).map(|index| value_of(row, index)).collect()
 }
 
-/// A cell of whatever type it has. A blob becomes hexadecimal text.
-pub(super) fn value_of(row: &SqliteRow, index: usize) -> Result<Value> {
+/// A blob becomes hexadecimal text.
+pub fn value_of(row: &SqliteRow, index: usize) -> Result<Value> {
     let raw = row.try_get_raw(index)?;
     if raw.is_null() {
         return Ok(Value::Null);

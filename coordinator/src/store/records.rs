@@ -1,29 +1,33 @@
-//! What happens during a sweep, and the rows that it becomes.
+//! The events of a sweep, and the rows that store them.
 
 use std::collections::BTreeMap;
 
-use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, query_builder::Separated};
+use sqlx::{Connection, SqliteConnection};
 use vrplab_proto::{Hello, Lease};
 
-use super::outcomes::{Checked, store_outcomes};
+use super::{
+    outcomes::{CheckedOutcome, store_outcomes},
+    sql::execute_values,
+};
+use crate::experiment::RunStatus;
 
-/// How an attempt ended.
+/// How an attempt ended, as in the column `ending`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
+pub enum AttemptEnd {
     Done,
     Failed,
-    /// Its worker went away.
+    /// Its worker died.
     Lost,
-    /// Its worker fell silent.
+    /// Its worker stopped responding.
     Expired,
-    /// Its worker left in good order, or lost the connection.
+    /// Its worker shut down, or lost the connection.
     Interrupted,
     Cancelled,
-    /// An earlier attempt delivered first.
+    /// An earlier attempt reported its result first.
     Superseded,
 }
 
-impl Ending {
+impl AttemptEnd {
     fn name(self) -> &'static str {
         match self {
             Self::Done => "done",
@@ -39,7 +43,7 @@ impl Ending {
 
 #[derive(Debug)]
 pub enum Record {
-    /// Stores nothing, and comes back from `committed` once all before it is durable.
+    /// Stores nothing, and comes back from `BatchWriter::committed` once all before it is durable.
     Receipt {
         worker: i64,
         lease: Lease,
@@ -54,7 +58,7 @@ pub enum Record {
         number: u32,
         worker: i64,
         started_at: f64,
-        end: Option<(Ending, f64)>,
+        end: Option<(AttemptEnd, f64)>,
     },
     /// A swarm of a distributed run has been sent to a worker.
     Swarm {
@@ -65,10 +69,10 @@ pub enum Record {
         worker: i64,
         at: f64,
     },
-    /// A run's new state. `error` goes with the status `failed`.
+    /// A run's new state. `error` goes with the status `Failed`.
     Run {
         run: i64,
-        status: &'static str,
+        status: RunStatus,
         attempts: u32,
         crashes: u32,
         error: Option<String>,
@@ -76,7 +80,7 @@ pub enum Record {
     Outcome {
         run: i64,
         worker: i64,
-        checked: Box<Checked>,
+        checked: Box<CheckedOutcome>,
     },
     /// What an outside program printed in the attempt that ended its run.
     Log {
@@ -85,12 +89,10 @@ pub enum Record {
     },
 }
 
-pub(super) async fn commit(
-    connection: &mut SqliteConnection,
-    batch: &[Record],
-) -> sqlx::Result<()> {
-    // Of several states of one run or attempt, only the last needs writing.
+/// Stores the records in one transaction.
+pub async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Result<()> {
     let (mut workers, mut swarms, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+    // Of several states of one run or attempt, only the last needs writing.
     let (mut attempts, mut runs, mut logs) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
     for record in batch {
         match record {
@@ -103,81 +105,56 @@ pub(super) async fn commit(
                 runs.insert(run, (status, attempts, crashes, error));
             }
             Record::Swarm { run, attempt, role, number, worker, at } => {
-                swarms.push((run, attempt, role, number, worker, at))
+                swarms.push((run, attempt, role, number, worker, at));
             }
             Record::Outcome { run, worker, checked } => outcomes.push((run, worker, &**checked)),
             Record::Log { run, text } => _ = logs.insert(run, text),
         }
     }
     let mut transaction = connection.begin().await?;
-    let sql = [
-        "INSERT INTO workers (id, name, host, cpu, slots, version, git_commit, connected_at) ",
-        "",
-    ];
-    execute(&mut transaction, sql, workers, |mut row, (id, hello, at)| {
+
+    let sql = "INSERT INTO workers (id, name, host, cpu, slots, version, git_commit, connected_at)";
+    execute_values(&mut transaction, [sql, ""], workers, |mut row, (id, hello, at)| {
         row.push_bind(id).push_bind(&hello.name).push_bind(&hello.host).push_bind(&hello.cpu);
         row.push_bind(hello.slots).push_bind(&hello.version).push_bind(&hello.commit).push_bind(at);
     })
     .await?;
-    let sql = [
-        "INSERT OR REPLACE INTO attempts (run, number, worker, started_at, ended_at, ending) ",
-        "",
-    ];
-    execute(
-        &mut transaction,
-        sql,
-        attempts,
-        |mut row, ((run, number), (worker, started_at, end))| {
-            row.push_bind(run).push_bind(number).push_bind(worker).push_bind(started_at);
-            row.push_bind(end.map(|(_, at)| at)).push_bind(end.map(|(ending, _)| ending.name()));
-        },
-    )
+
+    let sql = "INSERT OR REPLACE INTO attempts (run, number, worker, started_at, ended_at, ending)";
+    execute_values(&mut transaction, [sql, ""], attempts, |mut row, attempt| {
+        let ((run, number), (worker, started_at, end)) = attempt;
+        row.push_bind(run).push_bind(number).push_bind(worker).push_bind(started_at);
+        row.push_bind(end.map(|(_, at)| at)).push_bind(end.map(|(ending, _)| ending.name()));
+    })
     .await?;
+
     let sql = [
-        "UPDATE runs SET status = new.column2, attempts = new.column3, crashes = new.column4, error = new.column5 FROM (",
+        "UPDATE runs
+         SET status = new.column2, attempts = new.column3, crashes = new.column4, error = new.column5
+         FROM (",
         ") AS new WHERE id = new.column1 AND status != 'done'",
     ];
-    execute(&mut transaction, sql, runs, |mut row, (run, (status, attempts, crashes, error))| {
-        row.push_bind(run)
-            .push_bind(status)
-            .push_bind(attempts)
-            .push_bind(crashes)
-            .push_bind(error);
+    execute_values(&mut transaction, sql, runs, |mut row, (run, state)| {
+        let (status, attempts, crashes, error) = state;
+        row.push_bind(run).push_bind(status.name());
+        row.push_bind(attempts).push_bind(crashes).push_bind(error);
     })
     .await?;
-    let sql = ["INSERT INTO placements (run, attempt, role, number, worker, started_at) ", ""];
-    execute(&mut transaction, sql, swarms, |mut row, (run, attempt, role, number, worker, at)| {
-        row.push_bind(run)
-            .push_bind(attempt)
-            .push_bind(role)
-            .push_bind(number)
-            .push_bind(worker)
-            .push_bind(at);
+
+    let sql = "INSERT INTO placements (run, attempt, role, number, worker, started_at)";
+    execute_values(&mut transaction, [sql, ""], swarms, |mut row, swarm| {
+        let (run, attempt, role, number, worker, at) = swarm;
+        row.push_bind(run).push_bind(attempt).push_bind(role).push_bind(number);
+        row.push_bind(worker).push_bind(at);
     })
     .await?;
-    let sql = ["INSERT OR REPLACE INTO logs (run, text) ", ""];
-    execute(&mut transaction, sql, logs, |mut row, (run, text)| {
-        _ = row.push_bind(run).push_bind(text)
+
+    let sql = "INSERT OR REPLACE INTO logs (run, text)";
+    execute_values(&mut transaction, [sql, ""], logs, |mut row, (run, text)| {
+        row.push_bind(run).push_bind(text);
     })
     .await?;
+
     store_outcomes(&mut transaction, &outcomes).await?;
     transaction.commit().await
-}
-
-/// Runs a statement, given as the text before and after its `VALUES`, over any number of rows.
-pub(super) async fn execute<T>(
-    connection: &mut SqliteConnection,
-    [before, after]: [&'static str; 2],
-    rows: impl IntoIterator<Item = T>,
-    bind: impl Fn(Separated<'_, Sqlite, &'static str>, T),
-) -> sqlx::Result<()> {
-    let mut rows = rows.into_iter().peekable();
-    while rows.peek().is_some() {
-        let mut builder = QueryBuilder::new(before);
-        let mut count = 0;
-        builder.push_values(rows.by_ref().take(500).inspect(|_| count += 1), &bind).push(after);
-        // Short statements recur, and parsing them would cost more than running them.
-        builder.build().persistent(count <= 10).execute(&mut *connection).await?;
-    }
-    Ok(())
 }
