@@ -1,38 +1,34 @@
-//! Maps of the best plans of an experiment.
+//! Maps of an experiment's best solution on each instance.
 
 use anyhow::{Result, bail};
 
-use super::{Figure, Layout, map};
+use super::{Figure, Layout, route_map};
 use crate::{
     analysis::samples::{LostRuns, Sample},
     output::Cell,
     store::Reader,
 };
 
-/// Maps stop once they hold this many stops, where the frame of each counts as 80.
-const MOST_STOPS: usize = 70_000;
+/// No further map is drawn once the maps have this many stops in all.
+const MAX_STOPS: usize = 70_000;
+/// A map's frame takes about as many bytes as this many stops.
+const STOPS_PER_FRAME: usize = 80;
 
-pub async fn of_best_runs(
-    reader: &mut Reader,
-    sample: &Sample,
-    layout: &Layout,
-) -> Result<Vec<Figure>> {
+pub async fn figures(reader: &mut Reader, sample: &Sample, layout: &Layout) -> Result<Vec<Figure>> {
     let (mut figures, mut stops) = (Vec::new(), 0);
-    for (instance, best) in sample.best_rows(|row| row.run_id.is_some()) {
-        let Some(id) = best.run_id.filter(|_| stops < MOST_STOPS) else { break };
-        let stored = reader.run(&id.to_string()).await?;
-        let problem = stored.instance()?;
-        let mut figure =
-            map(&sample.instances.names[instance], &problem, &stored.plan(&problem)?, layout);
-        let (label, distance) =
-            (&sample.labels.names[best.label], Cell::fixed(best.distance.get(), 2).text());
-        figure.caption =
-            format!("{label}, seed {}, drives {distance} in {}", stored.seed, figure.caption);
-        stops += 80 + problem.nodes.len();
+    for best in sample.best_rows(|row| row.run_id.is_some()).into_values() {
+        let Some(id) = best.run_id.filter(|_| stops < MAX_STOPS) else { break };
+        let run = reader.run(&id.to_string()).await?;
+        let (name, instance) = (&sample.instances[best.instance], run.instance()?);
+        let mut figure = route_map(name, &instance, &run.plan(&instance)?, layout);
+        let (label, seed) = (&sample.labels[best.label], run.seed);
+        let distance = Cell::fixed(best.distance.get(), 2).text();
+        figure.caption = format!("{label}, seed {seed}, drives {distance} in {}", figure.caption);
+        stops += STOPS_PER_FRAME + instance.nodes.len();
         figures.push(figure);
     }
     if figures.is_empty() {
-        bail!("no run has a feasible plan. {}", sample.notes_text(LostRuns::LeftOut));
+        bail!("no run has a feasible solution. {}", sample.notes_text(LostRuns::LeftOut));
     }
     Ok(figures)
 }

@@ -1,4 +1,4 @@
-//! How the best plan so far improves with time or with evaluations.
+//! How the best solution so far improves with time or with evaluations.
 
 use anyhow::{Result, bail};
 use maud::{Markup, html};
@@ -6,30 +6,37 @@ use vrplab_solver_core::TracePoint;
 
 use super::{
     Figure, Layout,
-    canvas::{Axis, Frame, distinct, path, text, two_lines},
+    axis::Axis,
+    frame::Frame,
     gap_title,
-    style::{Style, legend},
+    legend::with_legend,
+    style::Style,
+    svg::{path, text},
+    text_fit::{shorten_all, two_lines},
 };
 use crate::{
-    analysis::samples::{LostRuns, Observation, Sample, courses},
-    experiment::course::Course,
+    analysis::samples::{LostRuns, Observation, Sample, convergences},
     output::listing,
     statistics::quantile,
     store::Reader,
 };
 
-const STEPS: usize = 70;
-const MOST_OVERLAID: usize = 5;
-const MOST_LABELS: usize = 24;
-const MOST_RUNS: usize = 300;
+const POINTS_PER_CURVE: usize = 70;
+/// With more labels, each has its own panel.
+const MAX_OVERLAID: usize = 5;
+const MAX_LABELS: usize = 24;
+const MAX_RUNS: usize = 300;
+/// A run without a solution has the gap `f64::MAX`. A quantile that involves one is above this.
+const MAX_REAL_GAP: f64 = 1e100;
 
-#[derive(Clone, Copy)]
-pub enum Along {
+/// What the horizontal axis measures.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
     Seconds,
     Evaluations,
 }
 
-impl Along {
+impl Effort {
     fn name(self) -> &'static str {
         match self {
             Self::Seconds => "CPU seconds",
@@ -37,7 +44,8 @@ impl Along {
         }
     }
 
-    fn of(self, point: &TracePoint) -> f64 {
+    /// Always above 0, for a logarithmic axis.
+    pub fn at(self, point: &TracePoint) -> f64 {
         match self {
             Self::Seconds => point.seconds.max(1e-5),
             Self::Evaluations => (point.evaluations as f64).max(1.0),
@@ -45,232 +53,214 @@ impl Along {
     }
 }
 
-/// (x, gap) at each new best of a run, and at its end.
-type Descent = Vec<[f64; 2]>;
+/// The (effort, gap) at each new best of a run, and at its end.
+type GapTrace = Vec<(f64, f64)>;
+
+/// The quartiles of a label's gaps after some effort.
+struct Quartiles {
+    effort: f64,
+    low: f64,
+    median: f64,
+    high: f64,
+}
 
 struct Curve<'s> {
     label: &'s str,
     style: Style,
-    /// x, then the lower quartile, the median and the upper quartile.
-    points: Vec<[f64; 4]>,
+    points: Vec<Quartiles>,
 }
 
-pub async fn figure(
-    reader: &mut Reader,
-    sample: &Sample,
-    along: Along,
-    layout: &Layout,
-) -> Result<Figure> {
-    let (labels, mut caption) = chosen_runs(sample);
-    let (mut descents, mut undrawn) = (Vec::new(), Vec::new());
+pub async fn figure(reader: &mut Reader, sample: &Sample, effort: Effort, layout: &Layout) -> Result<Figure> {
+    let (labels, mut caption) = select_runs(sample);
+    let (mut drawn, mut undrawn) = (Vec::new(), Vec::new());
     for (label, mut runs) in labels {
         let ended = runs.len();
         runs.retain(|run| run.is_done());
-        let traces = courses(reader, &runs).await?;
-        let descent = |(run, Course(trace)): (&&Observation, Course)| {
-            let counted = trace
-                .iter()
-                .filter(|point| matches!(along, Along::Seconds) || point.evaluations > 0);
-            Descent::from_iter(counted.filter_map(|point| {
-                Some([along.of(point), sample.gap_of_objective(run.instance, point.objective)?])
-            }))
-        };
-        let mut runs = Vec::from_iter(runs.iter().zip(traces).map(descent));
-        // A failed run never had a plan.
-        runs.resize(ended, Descent::new());
-        match 2 * runs.iter().filter(|run| !run.is_empty()).count() > ended {
-            true => descents.push((label, runs)),
+        let mut traces = Vec::new();
+        for (run, mut convergence) in runs.iter().zip(convergences(reader, &runs).await?) {
+            convergence.0.retain(|point| effort == Effort::Seconds || point.evaluations > 0);
+            traces.push(GapTrace::from_iter(convergence.0.iter().filter_map(|point| {
+                Some((effort.at(point), sample.gap_of_objective(run.instance, point.objective)?))
+            })));
+        }
+        // A failed run counts as one that never had a solution.
+        traces.resize(ended, GapTrace::new());
+        match 2 * traces.iter().filter(|trace| !trace.is_empty()).count() > ended {
+            true => drawn.push((label, traces)),
             false => undrawn.push(label),
         }
     }
-    let xs = || descents.iter().flat_map(|(_, runs)| runs).flatten().map(|point| point[0]);
-    let Some(last) = xs().reduce(f64::max) else {
-        bail!(
-            "no label has a feasible plan and its {} in most of its runs. {}",
-            along.name(),
-            sample.notes_text(LostRuns::LeftOut)
-        )
+    let name = effort.name();
+    let efforts = || drawn.iter().flat_map(|(_, traces)| traces).flatten().map(|point| point.0);
+    let Some(last) = efforts().reduce(f64::max) else {
+        let notes = sample.notes_text(LostRuns::LeftOut);
+        bail!("no label has a feasible solution and its {name} in most of its runs. {notes}")
     };
-    let first = xs().fold(last / 3.0, f64::min).max(last * 1e-5);
-    let curves = Vec::from_iter(descents.iter().map(|(label, runs)| Curve {
+    let first = efforts().fold(last / 3.0, f64::min).max(last * 1e-5);
+    let curves = Vec::from_iter(drawn.iter().map(|(label, traces)| Curve {
         label,
-        style: Style::of_label(sample, label),
-        points: quartiles(runs, first, last),
+        style: Style::for_label(sample, label),
+        points: quartiles(traces, first, last),
     }));
     caption += &sample.caption_notes();
-    if matches!(along, Along::Evaluations) {
+    if effort == Effort::Evaluations {
         caption += " An evaluation costs far more in some algorithms than in others.";
     }
-    let y = |ticks, room| layout.y(gaps_in_view(&curves), &gap_title(sample, true, room), ticks);
+    let gaps = gaps_to_show(&curves);
+    let y = |ticks, length| layout.y_axis(gaps.clone(), &gap_title(sample, true, length), ticks);
     let top = y(1, 0.0).high;
-    let entries = curves.iter().filter_map(|curve| Some(in_view(top, curve).first()?[0]));
-    let first = entries.fold(last / 3.0, f64::min);
-    let x = |room| layout.x([first, last], along.name(), room);
-    let (size, body) = match curves.len() {
-        ..=MOST_OVERLAID => {
-            overlaid(&curves, x(layout.width()), y(7, layout.height_below(24.0) - 30.0), layout)
-        }
-        _ => side_by_side(&curves, x(0.0), y(4, 0.0), layout),
+    let starts = curves.iter().filter_map(|curve| Some(curve.visible(top).first()?.effort));
+    let first = starts.fold(last / 3.0, f64::min);
+    let x = |length| layout.x_axis([first, last], name, length);
+    let (size, body) = if curves.len() <= MAX_OVERLAID {
+        overlaid(&curves, [x(layout.width()), y(7, layout.curves_height(24.0) - 30.0)], layout)
+    } else {
+        side_by_side(&curves, [x(0.0), y(4, 0.0)], layout)
     };
-    let mut figure =
-        Figure::new(format!("Convergence by {}", along.name()), caption, size, body, layout);
+    let mut figure = Figure::new(&format!("Convergence by {name}"), caption, size, body, layout);
     if !undrawn.is_empty() {
-        figure.add_caution(&format!(
-            "No line, as too few runs have a feasible plan and a count: {}.",
-            listing(undrawn)
-        ));
+        let cause = "No line, as too few runs have a feasible solution and a count";
+        figure.add_caution(&format!("{cause}: {}.", listing(undrawn)));
     }
     Ok(figure)
 }
 
-/// The finished runs of each label to draw, and the caption that says which those are.
-fn chosen_runs(sample: &Sample) -> (Vec<(&str, Vec<&Observation>)>, String) {
-    let mut labels =
-        Vec::from_iter(sample.labels.names.iter().map(|label| (label.as_str(), Vec::new())));
-    for run in sample.rows.iter().filter(|run| run.has_ended() && run.run_id.is_some()) {
-        labels[run.label].1.push(run);
-    }
-    labels.retain(|(_, runs)| !runs.is_empty());
-    let mut caption = "A line is the median over a label's runs of the best plan so far, and its band spans the middle half. \
-                       It begins once half of them have a feasible plan. Early gaps above the frame are cut off.".to_owned();
-    if labels.len() > MOST_LABELS {
+/// The labels to draw with their ended runs, and a caption that says which those are.
+fn select_runs(sample: &Sample) -> (Vec<(&str, Vec<&Observation>)>, String) {
+    let mut labels = sample.rows_by_label(|row| row.has_ended() && row.run_id.is_some());
+    let mut caption = String::from(
+        "A line is the median over a label's runs of the best solution so far, and its band spans the middle half. \
+         It begins once half of them have a feasible solution. Early gaps above the frame are cut off.",
+    );
+    if labels.len() > MAX_LABELS {
         caption += &format!(" Of {} labels, these end lowest.", labels.len());
-        let gap = |run: &&Observation| {
-            run.response
-                .ok()
-                .and_then(|cost| sample.gap_of_objective(run.instance, cost))
-                .unwrap_or(1e9)
+        let gap = |run: &Observation| sample.gap_of_objective(run.instance, run.response.ok()?);
+        let mean_gap = |runs: &[&Observation]| {
+            runs.iter().map(|run| gap(run).unwrap_or(1e9)).sum::<f64>() / runs.len() as f64
         };
-        let mut keyed = Vec::from_iter(
-            labels
-                .into_iter()
-                .map(|label| (label.1.iter().map(gap).sum::<f64>() / label.1.len() as f64, label)),
-        );
+        let mut keyed = Vec::from_iter(labels.into_iter().map(|label| (mean_gap(&label.1), label)));
         keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        labels = keyed.into_iter().take(MOST_LABELS).map(|(_, label)| label).collect();
+        labels = keyed.into_iter().take(MAX_LABELS).map(|(_, label)| label).collect();
     }
-    if labels.iter().any(|(_, runs)| runs.len() > MOST_RUNS) {
-        caption += &format!(" Each label is drawn from a random {MOST_RUNS} of its runs.");
+    if labels.iter().any(|(_, runs)| runs.len() > MAX_RUNS) {
+        caption += &format!(" Each label is drawn from a random {MAX_RUNS} of its runs.");
         for (_, runs) in &mut labels {
             // Ids are hashes, so their order is a shuffle.
             runs.sort_by_key(|run| run.run_id);
-            runs.truncate(MOST_RUNS);
+            runs.truncate(MAX_RUNS);
         }
     }
     if !sample.vehicles_first.is_empty() {
-        caption += " Where vehicles come first, it is almost wholly the excess of vehicles, so 0 does not mean the shortest routes.";
+        caption += " Where vehicles come first, it is almost wholly the excess of vehicles, \
+                    so 0 does not mean the shortest routes.";
     }
     (labels, caption)
 }
 
-/// From when half of the runs are feasible until the last has ended.
-fn quartiles(runs: &[Descent], first: f64, last: f64) -> Vec<[f64; 4]> {
-    let end = runs.iter().flatten().map(|point| point[0]).fold(first, f64::max);
-    let grid = (0..STEPS).map(|step| first * (last / first).powf(step as f64 / STEPS as f64));
-    let point = |x: f64| {
-        let so_far = |run: &Descent| {
-            run.iter().rfind(|point| point[0] <= x).map_or(f64::MAX, |point| point[1])
-        };
-        let mut gaps = Vec::from_iter(runs.iter().map(so_far));
+/// At logarithmically spaced efforts, from when half of the runs are feasible until the last has ended.
+fn quartiles(traces: &[GapTrace], first: f64, last: f64) -> Vec<Quartiles> {
+    let end = traces.iter().flatten().map(|point| point.0).fold(first, f64::max);
+    let effort_at = |step| first * (last / first).powf(step as f64 / POINTS_PER_CURVE as f64);
+    let efforts = (0..POINTS_PER_CURVE).map(effort_at).take_while(|&effort| effort < end);
+    let quartiles_at = |effort: f64| {
+        let bests = traces.iter().map(|trace| trace.iter().rfind(|point| point.0 <= effort));
+        let mut gaps = Vec::from_iter(bests.map(|best| best.map_or(f64::MAX, |point| point.1)));
         gaps.sort_by(f64::total_cmp);
         let [low, median, high] = [0.25, 0.5, 0.75].map(|share| quantile(&gaps, share));
-        (median < 1e100).then_some([x, low, median, high])
+        (median < MAX_REAL_GAP).then_some(Quartiles { effort, low, median, high })
     };
-    grid.take_while(|&x| x < end).chain([end]).filter_map(point).collect()
+    efforts.chain([end]).filter_map(quartiles_at).collect()
 }
 
-/// The first plans are so poor that showing them would flatten all that follows.
-fn gaps_in_view(curves: &[Curve]) -> Vec<f64> {
-    let mut medians =
-        Vec::from_iter(curves.iter().flat_map(|curve| &curve.points).map(|point| point[2]));
-    // A long wait at a poor first plan counts once.
+/// The gaps that the vertical axis must cover. The earliest are so large that they would flatten all that follows.
+fn gaps_to_show(curves: &[Curve]) -> Vec<f64> {
+    let points = curves.iter().flat_map(|curve| &curve.points);
+    let mut medians = Vec::from_iter(points.map(|point| point.median));
+    // A long wait at a poor first solution counts once.
     medians.dedup();
     medians.sort_by(f64::total_cmp);
-    let ends = curves.iter().filter_map(|curve| curve.points.last());
-    let ends = ends.flat_map(|&[_, low, median, high]| {
-        [low, 1.5 * median, if high < 1e100 { high } else { low }]
+    let ends = curves.iter().filter_map(|curve| curve.points.last()).flat_map(|end| {
+        [end.low, 1.5 * end.median, if end.high < MAX_REAL_GAP { end.high } else { end.low }]
     });
-    let usual = medians.first().map(|&least| {
-        [0.7, 0.9, 1.0]
-            .map(|share| quantile(&medians, share))
-            .into_iter()
-            .find(|&gap| gap > least + 0.5)
-            .unwrap_or(quantile(&medians, 1.0))
+    let typical = medians.first().map(|&min| {
+        let candidates = [0.7, 0.9, 1.0].map(|share| quantile(&medians, share));
+        candidates.into_iter().find(|&gap| gap > min + 0.5).unwrap_or(candidates[2])
     });
-    ends.chain(usual).chain([0.0]).collect()
+    ends.chain(typical).chain([0.0]).collect()
 }
 
-fn in_view<'c>(top: f64, curve: &'c Curve) -> &'c [[f64; 4]] {
-    // The last point above the frame lets the line enter from the top.
-    let above = curve.points.iter().take_while(|point| point[2] > top).count();
-    &curve.points[above.saturating_sub(1)..]
+impl Curve<'_> {
+    /// Starts at the last point above `top`, so that the line enters the frame from above.
+    fn visible(&self, top: f64) -> &[Quartiles] {
+        let above = self.points.iter().take_while(|point| point.median > top).count();
+        &self.points[above.saturating_sub(1)..]
+    }
+
+    fn pixels(&self, frame: &Frame, gap: fn(&Quartiles) -> f64) -> Vec<[f64; 2]> {
+        self.visible(frame.y.high).iter().map(|point| frame.at(point.effort, gap(point))).collect()
+    }
+
+    fn band(&self, frame: &Frame) -> Markup {
+        let mut outline = self.pixels(frame, |point| point.low);
+        outline.extend(self.pixels(frame, |point| point.high).into_iter().rev());
+        html! { path d=(path(outline)) fill=(self.style.colour) fill-opacity="0.15" {} }
+    }
+
+    fn median(&self, frame: &Frame) -> Markup {
+        let points = self.pixels(frame, |point| point.median);
+        let markers = self.style.markers(points.iter().copied().rev().step_by(POINTS_PER_CURVE / 5));
+        html! { (self.style.curve(points, 1.8)) (markers) }
+    }
 }
 
-fn band(frame: &Frame, curve: &Curve) -> Markup {
-    let edge = |index: usize| {
-        in_view(frame.y.high, curve).iter().map(move |point| frame.at(point[0], point[index]))
-    };
-    html! { path d=(path(edge(1).chain(edge(3).rev()))) fill=(curve.style.colour) fill-opacity="0.15" {} }
+fn overlaid(curves: &[Curve], axes: [Axis; 2], layout: &Layout) -> ([f64; 2], Markup) {
+    let entries = Vec::from_iter(curves.iter().map(|curve| (curve.style, curve.label)));
+    with_legend(&entries, axes, layout, |frame| {
+        html! {
+            @for curve in curves { (curve.band(frame)) }
+            @for curve in curves { (curve.median(frame)) }
+        }
+    })
 }
 
-fn median(frame: &Frame, curve: &Curve) -> Markup {
-    let points = || in_view(frame.y.high, curve).iter().map(|point| frame.at(point[0], point[2]));
-    html! { (curve.style.curve(points(), 1.8)) (curve.style.markers(points().rev().step_by(STEPS / 5))) }
-}
-
-fn overlaid(curves: &[Curve], x: Axis, y: Axis, layout: &Layout) -> ([f64; 2], Markup) {
-    let entries = Vec::from_iter(curves.iter().map(|curve| (curve.style, curve.label.to_owned())));
-    let (key, top) = legend(&entries, [y.margin(), 2.0], layout.width() - y.margin(), true);
-    let (width, height) = (layout.width(), layout.height_below(top));
-    let frame = Frame::within([0.0, top, width, height], x, y);
-    let content = html! {
-        @for curve in curves { (band(&frame, curve)) }
-        @for curve in curves { (median(&frame, curve)) }
-    };
-    ([width, top + height], html! { (key) (frame.around(content)) })
-}
-
-/// One panel per label, with the others in grey behind it.
-fn side_by_side(curves: &[Curve], x: Axis, y: Axis, layout: &Layout) -> ([f64; 2], Markup) {
-    const HEAD: f64 = 34.0;
+/// One panel per label, with the other labels in grey behind it.
+fn side_by_side(curves: &[Curve], [x, y]: [Axis; 2], layout: &Layout) -> ([f64; 2], Markup) {
+    const TITLE_HEIGHT: f64 = 34.0;
     let columns = (layout.width() / 175.0).clamp(1.0, 3.0) as usize;
     let (width, rows) = (layout.width() / columns as f64, curves.len().div_ceil(columns));
-    let height = HEAD + layout.frame_height(156.0, rows, HEAD * rows as f64);
-    let names = distinct(curves.iter().map(|curve| curve.label), 1.5 * width);
+    let height = TITLE_HEIGHT + layout.frame_height(156.0, rows, TITLE_HEIGHT * rows as f64);
+    let names = shorten_all(curves.iter().map(|curve| curve.label), 1.5 * width);
     let body = html! {
         @for (index, curve) in curves.iter().enumerate() {
             @let [left, top] = [(index % columns) as f64 * width, (index / columns) as f64 * height];
-            @let frame = Frame::within([left, top + HEAD, width, height - HEAD], x.clone(), y.clone());
+            @let frame = Frame::within([left, top + TITLE_HEIGHT, width, height - TITLE_HEIGHT], x.clone(), y.clone());
             @for (line, part) in two_lines(&names[index], width - 14.0).iter().rev().enumerate() {
                 g font-weight="bold" { (text([left + width / 2.0, top + 21.0 - 14.0 * line as f64], "middle", part)) }
             }
-            (frame.around(html! {
+            (frame.draw(html! {
                 @for other in curves {
-                    (Style::BACKGROUND.curve(in_view(y.high, other).iter().step_by(2).map(|point| frame.at(point[0], point[2])), 0.8))
+                    @let medians = other.pixels(&frame, |point| point.median);
+                    (Style::plain("#ccc").curve(medians.into_iter().step_by(2), 0.8))
                 }
-                (band(&frame, curve))
-                (median(&frame, curve))
+                (curve.band(&frame))
+                (curve.median(&frame))
             }))
         }
     };
     ([layout.width(), height * rows as f64], body)
 }
 
-/// `None` for a run that never had a feasible plan.
-pub fn of_one_run(trace: &[TracePoint]) -> Option<Figure> {
-    let (along, last) = (Along::Seconds, Along::Seconds.of(trace.last()?));
-    let x = Axis::logarithmic(along.of(&trace[0]).min(last / 3.0), last, along.name(), 6);
-    let frame = Frame::within(
-        [0.0, 8.0, 480.0, 300.0],
-        x,
-        Axis::linear(trace.iter().map(|point| point.objective), "objective", 6),
-    );
-    let at = |moment: &TracePoint, plan: &TracePoint| frame.at(along.of(moment), plan.objective);
-    let steps = trace
-        .array_windows()
-        .flat_map(|[before, after]| [at(before, before), at(after, before), at(after, after)]);
-    let style = Style::of_series(0);
-    let body = html! { (frame.axes()) (style.curve(steps, 2.0)) (style.dots(trace.last().map(|end| at(end, end)), 6.0)) };
-    let caption = "The best feasible plan so far.".to_owned();
+/// `None` for a run that never had a feasible solution.
+pub fn convergence_of_run(trace: &[TracePoint]) -> Option<Figure> {
+    let (seconds, end) = (Effort::Seconds, trace.last()?);
+    let (first, last) = (seconds.at(&trace[0]), seconds.at(end));
+    let x = Axis::logarithmic(first.min(last / 3.0), last, seconds.name(), 6);
+    let y = Axis::covering(trace.iter().map(|point| point.objective), "objective", 6);
+    let frame = Frame::within([0.0, 8.0, 480.0, 300.0], x, y);
+    let at = |time: &TracePoint, cost: &TracePoint| frame.at(seconds.at(time), cost.objective);
+    let steps = trace.array_windows().flat_map(|[a, b]| [at(a, a), at(b, a), at(b, b)]);
+    let style = Style::for_series(0);
+    let body = html! { (frame.axes()) (style.curve(steps, 2.0)) (style.dots([at(end, end)], 6.0)) };
+    let caption = "The best feasible solution so far.".to_owned();
     Some(Figure::new("Convergence", caption, [480.0, 308.0], body, &Layout::default()))
 }

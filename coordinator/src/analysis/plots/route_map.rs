@@ -1,4 +1,4 @@
-//! The map of one plan.
+//! The map of one solution.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,131 +7,106 @@ use vrplab_solver_core::{Instance, Route, Solution, VehicleType};
 
 use super::{
     Figure, Layout,
-    canvas::{Axis, Frame, INK, path, px, span},
-    style::{Style, legend},
+    axis::{Axis, min_max},
+    frame::Frame,
+    legend::legend,
+    style::Style,
+    svg::{FOREGROUND, Point, path, px, shapes},
 };
 use crate::output::count;
 
-const WIDTH: f64 = 460.0;
+const DEFAULT_WIDTH: f64 = 460.0;
 const RIGHT_MARGIN: f64 = 22.0;
-
 /// With more types of vehicle in use, colours tell routes apart instead.
-const MOST_TYPES: usize = 14;
+const MAX_TYPES: usize = 14;
 
-/// Equal distances look equal on both axes.
-fn frame_around(points: &[[f64; 2]], titles: [&str; 2], whole_width: f64) -> Frame {
-    let [across, up] = [0, 1].map(|axis| {
-        <[f64; 2]>::from(span(points.iter().map(|point| point[axis])).unwrap_or_default())
-    });
-    let longest = (across[1] - across[0]).max(up[1] - up[0]).max(1e-6);
-    let axis = |[low, high]: [f64; 2], least: f64, title: &str| {
-        let reach = (high - low).max(least * longest) / 2.0;
-        (
-            Axis::linear(
-                [-reach, reach].map(|offset| f64::midpoint(low, high) + offset),
-                title,
-                (whole_width / 65.0).clamp(3.0, 7.0) as usize,
-            ),
-            2.0 * reach / longest,
-        )
-    };
-    let ((x, width), (y, height)) = (axis(across, 1.0, titles[0]), axis(up, 0.5, titles[1]));
-    let side = (whole_width - y.margin() - RIGHT_MARGIN).max(20.0);
-    Frame { left: y.margin(), top: 8.0, width: width * side, height: height * side, x, y }
-}
-
-/// A route as it is drawn.
-struct Drawn<'i> {
-    kind: usize,
+struct MapRoute<'i> {
+    type_index: usize,
     vehicle: &'i VehicleType,
-    /// With the depots at which it reloads.
+    /// The stops, and the depots at which the route reloads.
     nodes: Vec<usize>,
 }
 
 struct Map<'i> {
     instance: &'i Instance,
-    /// Per node, in pixels.
-    points: Vec<[f64; 2]>,
-    routes: Vec<Drawn<'i>>,
+    /// By node, in pixels.
+    points: Vec<Point>,
+    routes: Vec<MapRoute<'i>>,
     is_served: Vec<bool>,
-    dot: f64,
+    required: BTreeSet<usize>,
+    dot_size: f64,
 }
 
-/// A layer of a map, and the sentence that explains it.
+/// A layer of a map and the sentence that explains it, unless the layer is empty.
 type Layer = Option<(Markup, &'static str)>;
 
-/// Any plan may be passed: what is no stop of the instance is left out.
-pub fn map(name: &str, instance: &Instance, solution: &Solution, layout: &Layout) -> Figure {
+/// The solution may be invalid: nodes and vehicles that the instance lacks are left out.
+pub fn route_map(name: &str, instance: &Instance, solution: &Solution, layout: &Layout) -> Figure {
     let (points, is_estimated) = (instance.layout(), instance.coordinates.is_empty());
-    let frame = frame_around(
-        &points,
-        if is_estimated { ["x (estimated)", "y (estimated)"] } else { ["x", "y"] },
-        layout.width_or(WIDTH),
-    );
-    let routes = drawn(instance, solution, &points);
-    let mut is_served = vec![false; points.len()];
-    routes.iter().flat_map(|route| &route.nodes).for_each(|&node| is_served[node] = true);
-    let dot = (60.0 / (points.len() as f64).sqrt()).clamp(1.2, 6.0);
-    let points = points.iter().map(|&[x, y]| frame.at(x, y)).collect();
-    let map = Map { instance, points, routes, is_served, dot };
-    let (below, above) =
-        ([map.groups(), map.left_out()], [map.backhauls(), map.barred(), map.unserved()]);
-    let (types, foot) = (map.types(), frame.top + frame.height + Frame::FOOT);
-    let (legend, legend_height) = match types.is_empty() {
+    let titles = if is_estimated { ["x (estimated)", "y (estimated)"] } else { ["x", "y"] };
+    let frame = equal_scale_frame(&points, titles, layout.width.unwrap_or(DEFAULT_WIDTH));
+    let map = Map::new(instance, solution, &points, &frame);
+    let below = [map.groups(), map.optional_unserved()];
+    let above = [map.backhauls(), map.restricted(), map.required_unserved()];
+    let (types, bottom) = (map.vehicle_types(), frame.top + frame.height + Frame::BOTTOM_MARGIN);
+    let entries = Vec::from_iter(types.values().map(|(style, name)| (*style, name.as_str())));
+    let (legend, legend_height) = match entries.is_empty() {
         true => (html! {}, 0.0),
-        false => {
-            legend(&Vec::from_iter(types.values().cloned()), [frame.left, foot], frame.width, false)
-        }
+        false => legend(&entries, [frame.left, bottom], frame.width, false),
     };
     let body = html! {
         (frame.axes())
         @for (layer, _) in below.iter().flatten() { (layer) }
-        (map.routes(&types))
+        (map.draw_routes(&types))
         @for (layer, _) in above.iter().flatten() { (layer) }
         @for &[x, y] in &map.points[..instance.depots] {
-            rect x=(px(x - 4.5)) y=(px(y - 4.5)) width="9" height="9" fill="#fff" stroke=(INK) stroke-width="2" {}
+            rect x=(px(x - 4.5)) y=(px(y - 4.5)) width="9" height="9"
+                fill="#fff" stroke=(FOREGROUND) stroke-width="2" {}
         }
         (legend)
     };
-    let trips: usize = map.routes.iter().map(|route| map.trips(route).count()).sum();
-    let trips = if instance.has_reloads() {
-        format!(" with {}", count(trips, "trip"))
-    } else {
-        String::new()
+    let mut caption = count(map.routes.len(), "route");
+    if instance.has_reloads() {
+        let trips = map.routes.iter().flat_map(|route| map.trips(route)).count();
+        caption += &format!(" with {}", count(trips, "trip"));
+    }
+    caption += "; a square is a depot, and its legs are faint.";
+    caption.extend(below.iter().chain(&above).flatten().map(|(_, words)| format!(" {words}")));
+    caption.extend(instance.open_routes.then_some(" Routes are open, and end at their last stop."));
+    caption.extend(is_estimated.then_some(" Positions are estimated from the distances."));
+    let size = [frame.left + frame.width + RIGHT_MARGIN, bottom + legend_height];
+    Figure::new(&format!("Routes on {name}"), caption, size, body, layout).with_instance(name)
+}
+
+/// A frame around the points, in which equal distances look equal on both axes.
+fn equal_scale_frame(points: &[Point], titles: [&str; 2], plot_width: f64) -> Frame {
+    let ranges = [0, 1].map(|xy| min_max(points.iter().map(|point| point[xy])).unwrap_or_default());
+    let longest = ranges.iter().map(|(low, high)| high - low).fold(1e-6, f64::max);
+    let ticks = (plot_width / 65.0).clamp(3.0, 7.0) as usize;
+    // An axis, and its length as a share of the longest.
+    let axis = |xy: usize, min_share: f64| {
+        let (low, high) = ranges[xy];
+        let (centre, half) = (f64::midpoint(low, high), (high - low).max(min_share * longest) / 2.0);
+        (Axis::covering([centre - half, centre + half], titles[xy], ticks), 2.0 * half / longest)
     };
-    let head = format!(
-        "{}{trips}; a square is a depot, and its legs are faint.",
-        count(map.routes.len(), "route")
-    );
-    let sentences = below.iter().chain(&above).flatten().map(|(_, sentence)| *sentence);
-    let remarks = [
-        (instance.open_routes, "Routes are open, and end at their last stop."),
-        (is_estimated, "Positions are estimated from the distances."),
-    ];
-    let remarks = remarks.into_iter().filter_map(|(applies, remark)| applies.then_some(remark));
-    let caption = sentences.chain(remarks).fold(head, |text, sentence| text + " " + sentence);
-    let size = [frame.left + frame.width + RIGHT_MARGIN, foot + legend_height];
-    Figure::new(format!("Routes on {name}"), caption, size, body, layout).of_instance(name)
+    let ((x, width), (y, height)) = (axis(0, 1.0), axis(1, 0.5));
+    let side = (plot_width - y.margin() - RIGHT_MARGIN).max(20.0);
+    Frame { left: y.margin(), top: 8.0, width: width * side, height: height * side, x, y }
 }
 
 /// In order of their bearing from the depot, so that neighbouring routes get different colours.
-fn drawn<'i>(instance: &'i Instance, solution: &Solution, points: &[[f64; 2]]) -> Vec<Drawn<'i>> {
+fn sorted_routes<'i>(instance: &'i Instance, routes: &[Route], points: &[Point]) -> Vec<MapRoute<'i>> {
     let known = if instance.has_reloads() { 0..points.len() } else { instance.stops() };
-    let draw = |route: &Route| {
-        let kind = instance.type_of(route.vehicle)?;
+    let mut routes = Vec::from_iter(routes.iter().filter_map(|route| {
+        let type_index = instance.type_of(route.vehicle)?;
+        let vehicle = &instance.vehicle_types[type_index];
         let nodes = Vec::from_iter(route.stops.iter().copied().filter(|node| known.contains(node)));
-        (!nodes.is_empty()).then(|| Drawn { kind, vehicle: &instance.vehicle_types[kind], nodes })
-    };
-    let mut routes = Vec::from_iter(solution.routes.iter().filter_map(draw));
-    let bearing = |route: &Drawn| {
-        let [x, y] = [0, 1].map(|axis| {
-            route
-                .nodes
-                .iter()
-                .map(|&node| points[node][axis] - points[route.vehicle.start][axis])
-                .sum::<f64>()
-        });
-        y.atan2(x)
+        (!nodes.is_empty()).then_some(MapRoute { type_index, vehicle, nodes })
+    }));
+    let bearing = |route: &MapRoute| {
+        let depot = points[route.vehicle.start];
+        let offset = |xy: usize| route.nodes.iter().map(|&node| points[node][xy] - depot[xy]).sum();
+        f64::atan2(offset(1), offset(0))
     };
     routes.sort_by(|a, b| {
         a.vehicle.start.cmp(&b.vehicle.start).then(bearing(a).total_cmp(&bearing(b)))
@@ -139,131 +114,115 @@ fn drawn<'i>(instance: &'i Instance, solution: &Solution, points: &[[f64; 2]]) -
     routes
 }
 
-impl Map<'_> {
-    fn trips<'r>(&self, route: &'r Drawn) -> impl Iterator<Item = &'r [usize]> {
+impl<'i> Map<'i> {
+    fn new(instance: &'i Instance, solution: &Solution, points: &[Point], frame: &Frame) -> Self {
+        let routes = sorted_routes(instance, &solution.routes, points);
+        let mut is_served = vec![false; points.len()];
+        routes.iter().flat_map(|route| &route.nodes).for_each(|&node| is_served[node] = true);
+        let required = match instance.requests.is_empty() {
+            true => instance.required_stops().collect(),
+            false => instance.stops().collect(),
+        };
+        let dot_size = (60.0 / (points.len() as f64).sqrt()).clamp(1.2, 6.0);
+        let points = points.iter().map(|&[x, y]| frame.at(x, y)).collect();
+        Self { instance, points, routes, is_served, required, dot_size }
+    }
+
+    fn trips<'r>(&self, route: &'r MapRoute) -> impl Iterator<Item = &'r [usize]> {
         route.nodes.split(|&node| node < self.instance.depots).filter(|trip| !trip.is_empty())
     }
 
     /// The style and the name of each type in use, if vehicles differ in more than their depots.
-    fn types(&self) -> BTreeMap<usize, (Style, String)> {
-        let (instance, used) =
-            (self.instance, BTreeSet::from_iter(self.routes.iter().map(|route| route.kind)));
+    fn vehicle_types(&self) -> BTreeMap<usize, (Style, String)> {
+        let types = &self.instance.vehicle_types;
+        let used = BTreeSet::from_iter(self.routes.iter().map(|route| route.type_index));
         let traits = |kind: &VehicleType| (kind.capacity, kind.fixed_cost, kind.distance_cost);
-        let differ = instance.vehicle_types.array_windows().any(|[a, b]| traits(a) != traits(b));
-        let entry = |(place, kind): (usize, usize)| {
-            let capacity = instance.vehicle_types[kind]
-                .capacity
-                .map_or(String::new(), |most| format!(", capacity {most}"));
-            (kind, (Style::of_route(place), format!("type {kind}{capacity}")))
+        let are_alike = types.array_windows().all(|[a, b]| traits(a) == traits(b));
+        if are_alike && self.instance.allowed_clients.is_empty() || used.len() > MAX_TYPES {
+            return BTreeMap::new();
+        }
+        let entry = |(series, index): (usize, usize)| {
+            let capacity = types[index].capacity.map(|capacity| format!(", capacity {capacity}"));
+            let name = format!("type {index}{}", capacity.unwrap_or_default());
+            (index, (Style::for_route(series), name))
         };
-        let is_telling =
-            (differ || !instance.allowed_clients.is_empty()) && used.len() <= MOST_TYPES;
-        used.into_iter().enumerate().filter(|_| is_telling).map(entry).collect()
+        used.into_iter().enumerate().map(entry).collect()
     }
 
-    fn routes(&self, types: &BTreeMap<usize, (Style, String)>) -> Markup {
-        let (at, is_dense) = (|node: &usize| self.points[*node], self.dot < 3.0);
-        // Among many stops, dashes would be longer than the legs.
-        let style = |index: usize, route: &Drawn| {
-            types
-                .get(&route.kind)
-                .map_or(Style::of_route(if is_dense { index % 7 } else { index }), |own| own.0)
+    fn draw_routes(&self, types: &BTreeMap<usize, (Style, String)>) -> Markup {
+        let (at, is_dense) = (|node: &usize| self.points[*node], self.dot_size < 3.0);
+        let style = |index: usize, route: &MapRoute| match types.get(&route.type_index) {
+            Some((style, _)) => *style,
+            // Among many stops, dashes would be longer than the legs.
+            None if is_dense => Style::for_route(index).solid(),
+            None => Style::for_route(index),
         };
-        let depot_legs = |route: &Drawn| {
+        let depot_legs = |route: &MapRoute| {
             let end = Some(route.vehicle.end).filter(|_| !self.instance.open_routes);
-            let way = [&[route.vehicle.start], &route.nodes[..], end.as_slice()].concat();
-            let legs = way
-                .array_windows::<2>()
-                .filter(|leg| leg.iter().any(|&node| node < self.instance.depots));
+            let nodes = [&[route.vehicle.start], &route.nodes[..], end.as_slice()].concat();
+            let legs = nodes.windows(2).filter(|leg| leg[0].min(leg[1]) < self.instance.depots);
             String::from_iter(legs.map(|leg| path(leg.iter().map(at))))
         };
+        let opacity = if self.routes.len() > 12 { 0.3 } else { 0.6 };
         html! {
             @for (index, route) in self.routes.iter().enumerate() {
-                path d=(depot_legs(route)) stroke=(style(index, route).colour) stroke-opacity=(if self.routes.len() > 12 { 0.3 } else { 0.6 }) {}
+                path d=(depot_legs(route)) stroke=(style(index, route).colour) stroke-opacity=(opacity) {}
             }
             @for (index, route) in self.routes.iter().enumerate() {
                 @for trip in self.trips(route) {
                     (style(index, route).curve(trip.iter().map(at), if is_dense { 1.2 } else { 1.6 }))
-                    (style(index, route).dots(trip.iter().map(at), self.dot))
+                    (style(index, route).dots(trip.iter().map(at), self.dot_size))
                 }
             }
         }
     }
 
-    /// A path that repeats a shape at each of the stops that pass a test, if any does.
+    /// The data of a path that has `shape` at each marked stop. `None` if no stop is marked.
     fn marks(&self, is_marked: impl Fn(usize) -> bool, shape: &str) -> Option<String> {
         let stops = self.instance.stops().filter(|&stop| is_marked(stop));
-        Some(String::from_iter(stops.map(|stop| path([self.points[stop]]) + shape)))
-            .filter(|marks| !marks.is_empty())
+        Some(shapes(stops.map(|stop| self.points[stop]), shape)).filter(|marks| !marks.is_empty())
     }
 
-    fn required(&self) -> BTreeSet<usize> {
-        let instance = self.instance;
-        if instance.requests.is_empty() {
-            instance.required_stops().collect()
-        } else {
-            instance.stops().collect()
-        }
-    }
-
-    fn unserved(&self) -> Layer {
-        let required = self.required();
-        let crosses = self.marks(
-            |stop| !self.is_served[stop] && required.contains(&stop),
-            "m-3-3l6 6m0-6l-6 6",
-        )?;
+    fn required_unserved(&self) -> Layer {
+        let is_marked = |stop: usize| !self.is_served[stop] && self.required.contains(&stop);
+        let crosses = self.marks(is_marked, "m-3-3l6 6m0-6l-6 6")?;
         Some((html! { path d=(crosses) stroke="#777" {} }, "A cross is an unserved stop."))
     }
 
-    fn left_out(&self) -> Layer {
-        let required = self.required();
-        let dots = self.marks(|stop| !self.is_served[stop] && !required.contains(&stop), "h0")?;
-        let layer = html! { path d=(dots) stroke="#aaa" stroke-width=(px(self.dot.max(2.5))) stroke-linecap="round" {} };
+    fn optional_unserved(&self) -> Layer {
+        let is_marked = |stop: usize| !self.is_served[stop] && !self.required.contains(&stop);
+        let (dots, size) = (self.marks(is_marked, "h0")?, px(self.dot_size.max(2.5)));
+        let layer = html! { path d=(dots) stroke="#aaa" stroke-width=(size) stroke-linecap="round" {} };
         Some((layer, "A grey dot is an optional stop that is left out."))
     }
 
     fn groups(&self) -> Layer {
-        let ties = |group: &Vec<usize>| {
+        let mut lines = String::new();
+        for group in &self.instance.mutually_exclusive_groups {
             let hub = *group.iter().find(|&&stop| self.is_served[stop]).unwrap_or(&group[0]);
-            String::from_iter(
-                group
-                    .iter()
-                    .filter(|&&stop| stop != hub)
-                    .map(|&stop| path([self.points[hub], self.points[stop]])),
-            )
-        };
-        let ties = String::from_iter(self.instance.mutually_exclusive_groups.iter().map(ties));
-        (!ties.is_empty()).then(|| {
-            (
-                html! { path d=(ties) stroke="#999" stroke-width="0.9" {} },
-                "Grey lines join the stops of a group.",
-            )
-        })
+            let others = group.iter().filter(|&&stop| stop != hub);
+            lines.extend(others.map(|&stop| path([self.points[hub], self.points[stop]])));
+        }
+        let layer = html! { path d=(lines) stroke="#999" stroke-width="0.9" {} };
+        (!lines.is_empty()).then_some((layer, "Grey lines join the stops of a group."))
     }
 
     fn backhauls(&self) -> Layer {
-        let size = self.dot.max(2.5) * 0.8;
-        let triangle =
-            format!("m0 {}l{} {}h{}z", px(-1.2 * size), px(size), px(1.8 * size), px(-2.0 * size));
+        let size = self.dot_size.max(2.5) * 0.8;
+        let [top, half_base, height, base] = [-1.2, 1.0, 1.8, -2.0].map(|factor| px(factor * size));
+        let triangle = format!("m0 {top}l{half_base} {height}h{base}z");
         let marks = self.marks(|stop| self.instance.nodes[stop].is_backhaul, &triangle)?;
-        Some((
-            html! { path d=(marks) fill="#fff" stroke=(INK) stroke-width="0.6" {} },
-            "A triangle is a backhaul.",
-        ))
+        let layer = html! { path d=(marks) fill="#fff" stroke=(FOREGROUND) stroke-width="0.6" {} };
+        Some((layer, "A triangle is a backhaul."))
     }
 
-    fn barred(&self) -> Layer {
-        let (instance, radius) = (self.instance, self.dot / 2.0 + 1.5);
-        let is_barred =
-            |stop| instance.allowed_clients.keys().any(|&kind| !instance.may_serve(kind, stop));
-        let arc = |across: f64| format!("a{0} {0} 0 1 0 {1} 0", px(radius), px(across));
-        let rings = self.marks(
-            is_barred,
-            &format!("m{} 0{}{}", px(-radius), arc(2.0 * radius), arc(-2.0 * radius)),
-        )?;
-        Some((
-            html! { path d=(rings) fill="none" stroke=(INK) stroke-width="0.5" {} },
-            "A ring marks a stop that some vehicles may not serve.",
-        ))
+    fn restricted(&self) -> Layer {
+        let (instance, radius) = (self.instance, self.dot_size / 2.0 + 1.5);
+        let types = || instance.allowed_clients.keys();
+        let arc = |dx: f64| format!("a{0} {0} 0 1 0 {1} 0", px(radius), px(dx));
+        let ring = format!("m{} 0{}{}", px(-radius), arc(2.0 * radius), arc(-2.0 * radius));
+        let rings = self.marks(|stop| types().any(|&kind| !instance.may_serve(kind, stop)), &ring)?;
+        let layer = html! { path d=(rings) fill="none" stroke=(FOREGROUND) stroke-width="0.5" {} };
+        Some((layer, "A ring marks a stop that some vehicles may not serve."))
     }
 }
