@@ -1,4 +1,4 @@
-//! Which vrplab this is.
+//! The version and commit of this build.
 
 use std::sync::LazyLock;
 

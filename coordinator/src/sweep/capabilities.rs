@@ -1,4 +1,6 @@
-//! What a run needs of a worker, and what a worker has.
+//! What a worker can do, what a run requires of it, and what to tell the user when the two differ.
+//!
+//! The protocol states capabilities as strings. Only this file interprets them.
 
 use std::collections::BTreeSet;
 
@@ -10,169 +12,176 @@ use crate::{
     version::BUILD,
 };
 
-/// The first three are of an algorithm or a decoder, which the first field names.
+/// A property of the algorithm or decoder that the first field names.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Capability {
     Revision(String, u32),
+    /// A parameter, or one of [`Program::LATER_NEEDS`].
     Parameter(String, String),
+    /// A rival's Python package, as pip takes it: `NAME==VERSION`.
+    Package(String, String),
+    /// A feature of instances. It is kept by name, since a later worker may know more of them.
     Feature(String, String),
-    /// A worker's processor.
-    Cpu(String),
-    /// A processor that one of these names stands for. Each has the bits of its factor on time.
-    ScoredCpu(Vec<(String, u64)>),
-    /// Time for a limit of this many seconds. [`seconds_needed`] judges it, since it runs out.
-    Seconds(u64),
 }
 
-pub type Capabilities = BTreeSet<Capability>;
-
-/// All that decides what a run needs of a worker.
-#[derive(PartialEq, Eq, Hash)]
-pub struct Demands<'l> {
-    pub parts: &'l [Part],
-    pub features: &'l [Feature],
-    /// As in [`Capability::ScoredCpu`], if its limit is scaled.
-    pub cpus: Option<Vec<(&'l str, u64)>>,
-    /// If time is its only limit.
-    pub seconds: Option<u64>,
-}
-
-impl Demands<'_> {
-    /// To 5 bits, so that runs fall into few classes however many limits they have.
-    pub fn rounded_up(seconds: f64) -> u64 {
-        let whole = seconds.min(1e12).ceil() as u64;
-        whole.next_multiple_of(1 << whole.max(1).ilog2().saturating_sub(4))
-    }
-}
-
-pub fn of_demands(Demands { parts, features, cpus, seconds }: &Demands) -> Capabilities {
-    let cpus = cpus.iter().map(|cpus| {
-        Capability::ScoredCpu(
-            cpus.iter().map(|&(name, factor)| (name.to_owned(), factor)).collect(),
-        )
-    });
-    needed(parts, features)
-        .into_iter()
-        .chain(cpus)
-        .chain(seconds.map(Capability::Seconds))
-        .collect()
-}
-
-/// The time that a worker must have left to take a run, with a margin for its start and its end.
-/// It is infinite if the worker lacks something else.
-pub fn seconds_needed(needs: &Capabilities, offered: &Capabilities) -> f64 {
-    let (mut limit, mut factor) = (None, 1.0);
-    for need in needs {
-        match need {
-            Capability::Seconds(seconds) => limit = Some(*seconds as f64),
-            Capability::ScoredCpu(cpus) => {
-                factor = passmark::entry_for(
-                    cpus.iter().map(|(name, bits)| (name, bits)),
-                    cpu_of(offered),
-                )
-                .map_or(1.0, |&bits| f64::from_bits(bits))
-            }
-            _ => {}
-        }
-    }
-    if lacking(needs, offered).next().is_some() {
-        f64::INFINITY
-    } else {
-        limit.map_or(0.0, |limit| 1.05 * limit / factor + 3.0)
-    }
-}
-
-fn of_part(
+/// The capabilities of one algorithm or decoder. The protocol lists packages among the parameters.
+fn parse(
     name: &str,
     revision: u32,
     parameters: impl IntoIterator<Item = impl ToString>,
     features: impl IntoIterator<Item = impl ToString>,
-) -> Capabilities {
-    let parameters =
-        parameters.into_iter().map(|own| Capability::Parameter(name.to_owned(), own.to_string()));
-    let features =
-        features.into_iter().map(|own| Capability::Feature(name.to_owned(), own.to_string()));
+) -> Vec<Capability> {
+    let parameters = parameters.into_iter().map(|parameter| match parameter.to_string() {
+        package if package.contains("==") => Capability::Package(name.to_owned(), package),
+        parameter => Capability::Parameter(name.to_owned(), parameter),
+    });
+    let features = features
+        .into_iter()
+        .map(|feature| Capability::Feature(name.to_owned(), feature.to_string()));
     parameters.chain(features).chain([Capability::Revision(name.to_owned(), revision)]).collect()
 }
 
-/// For a configuration of these parts, on an instance with these features.
-fn needed(parts: &[Part], features: &[Feature]) -> Capabilities {
-    let has = |feature| features.contains(&feature);
-    let has_fleet_sections =
-        has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
-    let of = |part: &Part| {
-        let writer = (part.reads_vrplib && has_fleet_sections).then_some(Program::FLEETS_IN_VRPLIB);
-        of_part(
-            part.name,
-            part.revision,
-            part.params.iter().map(String::as_str).chain(writer),
-            features,
-        )
-    };
-    parts.iter().flat_map(of).collect()
-}
-
-pub fn offered(hello: &Hello) -> Capabilities {
-    let of = |(name, &revision): (&String, &u32)| match hello.capabilities.get(name) {
-        Some(stated) => of_part(name, revision, &stated.parameters, &stated.features),
-        None => {
-            of_part(name, revision, first_release::parameters(name), first_release::features(name))
-        }
-    };
-    hello.revisions.iter().flat_map(of).chain([Capability::Cpu(hello.cpu.clone())]).collect()
-}
-
-fn cpu_of(offered: &Capabilities) -> &str {
-    offered
-        .iter()
-        .rev()
-        .find_map(|own| if let Capability::Cpu(name) = own { Some(name.as_str()) } else { None })
-        .unwrap_or("")
-}
-
-/// What a worker lacks of some runs' needs.
-pub fn lacking<'n>(
-    needs: &'n Capabilities,
-    offered: &'n Capabilities,
-) -> impl Iterator<Item = &'n Capability> + Clone {
-    needs.iter().filter(|need| match need {
-        Capability::ScoredCpu(names) => {
-            !names.iter().any(|(name, _)| passmark::names_cpu(name, cpu_of(offered)))
-        }
-        Capability::Seconds(_) => false,
-        _ => !offered.contains(need),
-    })
-}
-
 impl Capability {
-    /// What to tell a user whose runs wait for it, since a worker has only `offered`.
-    pub fn advice(&self, offered: &Capabilities) -> String {
-        let (part, wanted) = match self {
-            Self::Revision(part, 1) if part == Program::ALGORITHM => {
+    /// What to tell a user whose runs are pending because `worker` lacks it.
+    pub fn advice(&self, worker: &Capabilities) -> String {
+        let (name, wanted) = match self {
+            Self::Revision(name, 1) if name == Program::ALGORITHM => {
                 return "Runs of commands wait for a worker with --allow-commands.".to_owned();
             }
-            Self::Revision(part, _)
-                if Rival::named(part).is_some()
-                    && !offered.contains(&Self::Revision(Program::ALGORITHM.to_owned(), 1)) =>
+            Self::Revision(name, _)
+                if Rival::named(name).is_some() && !worker.allows_commands() =>
             {
-                return format!("Runs of {part} wait for a worker with --allow-commands.");
+                return format!("Runs of {name} wait for a worker with --allow-commands.");
             }
-            Self::Parameter(part, package) if package.contains("==") => {
+            Self::Package(name, package) => {
                 return format!(
-                    "Runs of {part} wait for a worker that has their version of its package; install it with `python3 -m pip install {package}` before the worker starts."
+                    "Runs of {name} wait for a worker that has their version of its package; \
+                     install it with `python3 -m pip install {package}` before the worker starts."
                 );
             }
-            Self::Seconds(_) => return "Some runs have a longer time limit than any worker has left; launch workers with a longer --time.".to_owned(),
- Self::Cpu(_) | Self::ScoredCpu(_) => return passmark::advice(cpu_of(offered)),
-            Self::Revision(part, revision) => (part, format!("has its revision {revision}")),
-            Self::Parameter(part, name) => (part, format!("knows its parameter `{name}`")),
-            Self::Feature(part, name) => (part, format!("handles {name} with it")),
+            Self::Revision(name, revision) => (name, format!("has its revision {revision}")),
+            Self::Parameter(name, parameter) => {
+                (name, format!("knows its parameter `{parameter}`"))
+            }
+            Self::Feature(name, feature) => (name, format!("handles {feature} with it")),
         };
         let build = format!("{} {}", BUILD.version, BUILD.commit);
         format!(
-            "Runs of {part} wait for a worker that {wanted}; start one with the coordinator's build, vrplab {}.",
+            "Runs of {name} wait for a worker that {wanted}; start one with the coordinator's build, vrplab {}.",
             build.trim()
         )
+    }
+}
+
+/// What a worker can do.
+#[derive(Clone, Debug, Default)]
+pub struct Capabilities {
+    pub set: BTreeSet<Capability>,
+    pub cpu: String,
+}
+
+impl Capabilities {
+    /// A worker that states only revisions has the parameters and features of the first release.
+    pub fn of(hello: &Hello) -> Self {
+        let stated = |(name, &revision): (&String, &u32)| match hello.capabilities.get(name) {
+            Some(stated) => parse(name, revision, &stated.parameters, &stated.features),
+            None => parse(
+                name,
+                revision,
+                first_release::parameters(name),
+                first_release::features(name),
+            ),
+        };
+        Self { set: hello.revisions.iter().flat_map(stated).collect(), cpu: hello.cpu.clone() }
+    }
+
+    pub fn allows_commands(&self) -> bool {
+        self.set.contains(&Capability::Revision(Program::ALGORITHM.to_owned(), 1))
+    }
+}
+
+/// All that decides a run's [`Requirements`]. It borrows, so it is cheap to make for every run.
+#[derive(Default, PartialEq, Eq, Hash)]
+pub struct RequirementsKey<'a> {
+    pub components: &'a [Part],
+    pub features: &'a [Feature],
+    pub cpu_factors: Option<Vec<(&'a String, u64)>>,
+    pub seconds: Option<u64>,
+}
+
+/// Rounds a time limit up to five significant bits, so that runs fall into few classes.
+pub fn round_up_limit(seconds: f64) -> u64 {
+    let whole = seconds.min(1e12).ceil() as u64;
+    whole.next_multiple_of(1 << whole.max(1).ilog2().saturating_sub(4))
+}
+
+/// What a run requires of a worker.
+#[derive(Debug, Default, PartialEq)]
+pub struct Requirements {
+    pub capabilities: BTreeSet<Capability>,
+    /// If the time limit is scaled: the CPUs that have a score, each with the bits of its speed factor.
+    pub cpu_factors: Option<Vec<(String, u64)>>,
+    /// The time limit, if it is the run's only limit.
+    pub seconds: Option<u64>,
+}
+
+impl Requirements {
+    pub fn of(key: &RequirementsKey) -> Self {
+        let has = |feature| key.features.contains(&feature);
+        let has_fleet_sections =
+            has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
+        let required = |component: &Part| {
+            let fleets =
+                (component.reads_vrplib && has_fleet_sections).then_some(Program::FLEETS_IN_VRPLIB);
+            let parameters = component.params.iter().map(String::as_str).chain(fleets);
+            parse(component.name, component.revision, parameters, key.features)
+        };
+        let to_owned = |&(cpu, bits): &(&String, u64)| (cpu.clone(), bits);
+        Self {
+            capabilities: key.components.iter().flat_map(required).collect(),
+            cpu_factors: key.cpu_factors.as_ref().map(|cpus| cpus.iter().map(to_owned).collect()),
+            seconds: key.seconds,
+        }
+    }
+
+    /// `None` if the limit is scaled and the worker's CPU has no score.
+    fn cpu_factor(&self, worker: &Capabilities) -> Option<f64> {
+        let Some(factors) = &self.cpu_factors else { return Some(1.0) };
+        passmark::lookup(
+            factors.iter().map(|(cpu, bits)| (cpu, f64::from_bits(*bits))),
+            &worker.cpu,
+        )
+    }
+
+    /// The time that a worker must have left to take the run, with a margin. Infinite if it lacks anything else.
+    pub fn seconds_needed(&self, worker: &Capabilities) -> f64 {
+        match self.cpu_factor(worker).filter(|_| self.capabilities.is_subset(&worker.set)) {
+            Some(factor) => self.seconds.map_or(0.0, |limit| 1.05 * limit as f64 / factor + 3.0),
+            None => f64::INFINITY,
+        }
+    }
+
+    /// Advice on the first capability that the best-suited worker lacks, and on each worker that lacks only a score.
+    pub fn advice(&self, workers: &[&Capabilities]) -> Vec<String> {
+        let (mut advice, mut shortfalls) = (Vec::new(), Vec::new());
+        for &worker in workers {
+            let missing = Vec::from_iter(self.capabilities.difference(&worker.set));
+            let is_unscored = self.cpu_factor(worker).is_none();
+            if is_unscored && missing.is_empty() {
+                advice.push(passmark::missing_score_notice(&worker.cpu));
+            }
+            shortfalls.push((
+                missing.len() + usize::from(is_unscored),
+                missing.first().copied(),
+                worker,
+            ));
+        }
+        if let Some((_, Some(missing), worker)) =
+            shortfalls.into_iter().min_by_key(|&(count, ..)| count)
+        {
+            advice.push(missing.advice(worker));
+        }
+        advice
     }
 }
 
@@ -182,43 +191,49 @@ mod tests {
 
     use super::*;
 
-    fn hello(states_capabilities: bool) -> Hello {
-        let capabilities =
-            if states_capabilities { wire::capabilities() } else { Default::default() };
-        Hello { revisions: wire::revisions(), capabilities, ..Hello::default() }
+    /// A worker of the first release, and one of this build.
+    fn workers() -> [Capabilities; 2] {
+        [Default::default(), wire::capabilities()].map(|capabilities| {
+            Capabilities::of(&Hello {
+                revisions: wire::revisions(),
+                capabilities,
+                ..Hello::default()
+            })
+        })
+    }
+
+    fn can_run(worker: &Capabilities, component: Part, feature: Feature) -> bool {
+        let (components, features) = (&[component], &[feature]);
+        let key = RequirementsKey { components, features, ..Default::default() };
+        Requirements::of(&key).seconds_needed(worker).is_finite()
     }
 
     #[test]
     fn this_build_has_all_that_the_first_release_had() {
-        let (first, ours) = (offered(&hello(false)), offered(&hello(true)));
-        assert!(first.contains(&Capability::Feature("sisr".to_owned(), "time windows".to_owned())));
-        assert_eq!(Vec::from_iter(first.difference(&ours)), Vec::<&Capability>::new());
+        let [first, current] = workers();
+        assert!(
+            first.set.contains(&Capability::Feature("sisr".to_owned(), "time windows".to_owned()))
+        );
+        assert_eq!(first.set.difference(&current.set).next(), None);
     }
 
     #[test]
     fn a_worker_that_states_nothing_gets_no_later_parameter_or_feature() {
-        let first = offered(&hello(false));
-        let h_pso = |params| {
-            [Part {
-                name: "h-pso",
-                revision: wire::revisions()["h-pso"],
-                params,
-                reads_vrplib: false,
-            }]
+        let [first, current] = workers();
+        let h_pso = |params: &[&str]| Part {
+            name: "h-pso",
+            revision: wire::revisions()["h-pso"],
+            params: params.iter().map(ToString::to_string).collect(),
+            reads_vrplib: false,
         };
-        assert!(needed(&h_pso(vec!["tabu".to_owned()]), &[Feature::Pickups]).is_subset(&first));
-        assert!(
-            !needed(&h_pso(vec!["tabu".to_owned(), "later".to_owned()]), &[Feature::Pickups])
-                .is_subset(&first)
-        );
-        assert!(
-            !needed(&h_pso(vec!["tabu".to_owned()]), &[Feature::TimeWindows]).is_subset(&first)
-        );
+        assert!(can_run(&first, h_pso(&["tabu"]), Feature::Pickups));
+        assert!(!can_run(&first, h_pso(&["tabu", "later"]), Feature::Pickups));
+        assert!(!can_run(&first, h_pso(&["tabu"]), Feature::TimeWindows));
         let command =
-            |reads_vrplib| [Part { name: "command", revision: 1, params: vec![], reads_vrplib }];
-        assert!(needed(&command(false), &[Feature::MixedFleet]).is_subset(&first));
-        assert!(!needed(&command(false), &[Feature::Prizes]).is_subset(&first));
-        assert!(!needed(&command(true), &[Feature::MixedFleet]).is_subset(&first));
-        assert!(needed(&command(true), &[Feature::MixedFleet]).is_subset(&offered(&hello(true))));
+            |reads_vrplib| Part { name: "command", revision: 1, params: vec![], reads_vrplib };
+        assert!(can_run(&first, command(false), Feature::MixedFleet));
+        assert!(!can_run(&first, command(false), Feature::Prizes));
+        assert!(!can_run(&first, command(true), Feature::MixedFleet));
+        assert!(can_run(&current, command(true), Feature::MixedFleet));
     }
 }

@@ -1,139 +1,142 @@
 //! Changes the experiments of a running coordinator: first in the database, and then in the engine.
 //!
-//! A change has a thread of its own, since a huge grid takes many seconds to store and dispatch must
-//! go on. The engine notes the runs that move meanwhile, of which the database's word is stale.
+//! A change has a thread of its own, since a huge grid takes many seconds to store and dispatch must go on.
+//! The engine tracks the runs whose status changes meanwhile, since their rows are out of date.
 
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
 use tokio::sync::oneshot;
+use tracing::info;
 use vrplab_proto::Changed;
 
 use super::{
-    control::{Command, Handle, STOPPING},
+    handle::{Command, Handle, STOPPING},
     runtime,
 };
 use crate::{
-    experiment::Plan,
-    store::{Backlog, Loan, Progress, Racing, StoredPlan, Writer},
+    planners::{CellSource, Plan},
+    store::{Backlog, Progress, StoredPlan, Writer, WriterGuard},
 };
 
-/// The runs that the engine takes in at once, between other events.
-const SLICE: usize = 5000;
+/// How many runs the engine queues at once, between other events.
+const RUNS_PER_CHUNK: usize = 5000;
 
-/// By their experiments.
-pub type Races = HashMap<i64, Racing>;
+/// By experiment, the cell sources that are not done.
+pub type CellSources = HashMap<i64, Box<dyn CellSource>>;
 
 pub enum Change {
     Submit(Box<Plan>),
-    /// The next step of an experiment's race.
+    /// Asks an experiment's cell source for its next cells.
     Advance(i64),
-    /// An experiment's name, or none for all.
+    /// An experiment's name, or `None` for all.
     Cancel(Option<String>),
     Retry(Option<String>),
 }
 
 /// What a change has done to the database.
 #[derive(Default)]
-struct Stored {
+struct StoredChange {
     reply: Changed,
     cancelled: Vec<i64>,
     backlogs: Vec<Backlog>,
-    news: Option<String>,
+    notice: Option<String>,
     progress: Option<Progress>,
 }
 
 impl Handle {
-    /// It is carried through even if its caller goes away.
+    /// The change completes even if this future is dropped.
     pub(super) async fn change(&self, change: Change) -> Result<Changed> {
-        let (handle, mut turn, (reply, answer)) =
-            (self.clone(), self.turn.clone().lock_owned().await, oneshot::channel());
-        let runtime = runtime()?;
+        let mut sources = self.sources.clone().lock_owned().await;
+        let (handle, runtime, (sender, reply)) = (self.clone(), runtime()?, oneshot::channel());
         std::thread::spawn(move || {
-            let changed = runtime.block_on(handle.carry_out(change, &mut turn));
-            drop((turn, reply.send(changed)));
+            let changed = runtime.block_on(handle.make_change(change, &mut sources));
+            drop((sources, sender.send(changed)));
         });
-        answer.await.context(STOPPING)?
+        reply.await.context(STOPPING)?
     }
 
-    async fn carry_out(&self, change: Change, races: &mut Races) -> Result<Changed> {
-        let loan = self.ask(Command::BeginChange).await.context(STOPPING)?;
-        let race = if let Change::Advance(experiment) = change { Some(experiment) } else { None };
-        let (changed, progress) = match self.apply(loan, change, races).await {
+    async fn make_change(&self, change: Change, sources: &mut CellSources) -> Result<Changed> {
+        let guard = self.request(Command::BeginChange).await?;
+        let advanced =
+            if let Change::Advance(experiment) = change { Some(experiment) } else { None };
+        let (changed, progress) = match self.apply(guard, change, sources).await {
             Ok((changed, progress)) => (Ok(changed), progress),
             Err(error) => (Err(error), None),
         };
-        let fault =
-            changed.as_ref().err().filter(|_| race.is_some()).map(|error| {
-                format!("A race cannot go on: {error:#}. Tune or submit its grid again.")
-            });
+        let error = changed.as_ref().err().map(|error| format!("{error:#}"));
         let unfinished = self.with_engine(move |engine| {
-            engine.notices.extend(fault);
-            if let Some(experiment) = race {
-                engine.after_step(experiment, progress);
+            if let Some(experiment) = advanced {
+                engine.on_source_advanced(experiment, progress, error);
             }
             engine.end_change()
         });
-        Ok(Changed { unfinished: unfinished.await.context(STOPPING)? as u64, ..changed? })
+        Ok(Changed { unfinished: unfinished.await? as u64, ..changed? })
     }
 
     async fn apply(
         &self,
-        mut loan: Loan,
+        mut guard: WriterGuard,
         change: Change,
-        races: &mut Races,
+        sources: &mut CellSources,
     ) -> Result<(Changed, Option<Progress>)> {
-        let Stored { reply, cancelled, backlogs, news, progress } =
-            store(loan.writer(), change, races).await?;
-        drop(loan);
-        self.with_engine(|engine| {
-            engine.notices.extend(news);
+        let StoredChange { reply, cancelled, backlogs, notice, progress } =
+            store(guard.writer(), change, sources).await?;
+        drop(guard);
+        let cancel = self.with_engine(|engine| {
+            engine.notices.extend(notice);
             engine.cancel(cancelled);
-        })
-        .await;
-        // One that cannot be resumed must not hold up the others.
-        let mut outcome = Ok(());
+        });
+        let _ = cancel.await;
+        // An experiment that cannot be resumed must not stop the others.
+        let mut queued = Ok(());
         for backlog in backlogs {
-            outcome = outcome.and(self.queue(backlog).await);
+            queued = queued.and(self.queue(backlog).await);
         }
-        outcome.map(|()| (reply, progress)).context("an experiment cannot be resumed")
+        queued.map(|()| (reply, progress)).context("an experiment cannot be resumed")
     }
 
     async fn queue(&self, mut backlog: Backlog) -> Result<()> {
         let (experiment, runs) = (backlog.experiment, std::mem::take(&mut backlog.runs));
-        self.with_engine(|engine| engine.add(backlog)).await.context(STOPPING)??;
-        for some in runs.chunks(SLICE).map(<[_]>::to_vec) {
-            self.with_engine(move |engine| engine.queue(experiment, some))
-                .await
-                .context(STOPPING)?;
+        self.with_engine(|engine| engine.add(backlog)).await??;
+        for chunk in runs.chunks(RUNS_PER_CHUNK).map(<[_]>::to_vec) {
+            self.with_engine(move |engine| engine.queue(experiment, chunk)).await?;
         }
         Ok(())
     }
 }
 
-async fn store(writer: &mut Writer, change: Change, races: &mut Races) -> Result<Stored> {
-    let mut stored = Stored::default();
+async fn store(
+    writer: &mut Writer,
+    change: Change,
+    sources: &mut CellSources,
+) -> Result<StoredChange> {
+    let mut stored = StoredChange::default();
     match change {
         Change::Submit(mut plan) => {
-            let StoredPlan { experiment, dropped, notice } = writer.store_plan(&mut plan).await?;
-            races.remove(&experiment);
+            info!(experiment = plan.name, "storing a submitted grid");
+            let StoredPlan { experiment, cancelled, notice } = writer.store_plan(&mut plan).await?;
+            sources.remove(&experiment);
             let runs = writer.reader().counts(experiment).await?.pending as u64;
-            stored.news =
-                Some(format!("{}: {} submitted, {runs} to run", plan.name, plan.extent()));
-            (stored.reply.runs, stored.reply.notices, stored.cancelled) =
-                (runs, Vec::from_iter(notice), dropped);
+            stored.notice =
+                Some(format!("{}: {} submitted, {runs} to run", plan.name, plan.describe_size()));
+            stored.reply = Changed { runs, notices: Vec::from_iter(notice), ..Changed::default() };
+            stored.cancelled = cancelled;
             stored.backlogs.push(writer.reader().backlog(experiment, 0).await?);
         }
         Change::Advance(experiment) => {
-            let (backlog, progress) = writer.advance(experiment, races).await?;
+            info!(experiment, "planning the next cells");
+            let (backlog, progress) = writer.advance(experiment, sources).await?;
             (stored.backlogs, stored.progress) = (vec![backlog], progress);
         }
         Change::Cancel(name) => {
             stored.cancelled = writer.cancel(name.as_deref()).await?;
             stored.reply.runs = stored.cancelled.len() as u64;
+            info!(experiment = name, runs = stored.reply.runs, "runs cancelled");
         }
         Change::Retry(name) => {
             let (runs, experiments) = writer.retry(name.as_deref()).await?;
+            info!(experiment = name, runs, "retrying failed and cancelled runs");
             stored.reply.runs = runs;
             for experiment in experiments {
                 stored.backlogs.push(writer.reader().backlog(experiment, 0).await?);

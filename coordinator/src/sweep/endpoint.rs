@@ -2,11 +2,11 @@
 
 use std::{
     io::Write,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tonic::transport::{Identity, ServerTlsConfig};
@@ -27,8 +27,7 @@ pub struct ListenOptions {
 }
 
 impl ListenOptions {
-    /// Whether workers that this process did not start may join.
-    pub fn is_open(&self) -> bool {
+    pub fn accepts_remote_workers(&self) -> bool {
         self.listen.is_some() || self.join.is_some()
     }
 
@@ -52,8 +51,9 @@ pub struct Endpoint {
     pub tls: Option<ServerTlsConfig>,
     /// For processes on this machine.
     pub local: Join,
-    /// The join file, and the address in it.
-    pub published: Option<(PathBuf, String)>,
+    /// The address for processes elsewhere.
+    advertised: String,
+    pub join_file: Option<PathBuf>,
 }
 
 pub fn default_join_file(database: &Path) -> PathBuf {
@@ -66,12 +66,12 @@ fn new_token() -> Result<String> {
     Ok(hex::encode(secret))
 }
 
-/// The file is readable by its owner alone from its first byte, and appears whole.
+/// Writes atomically, to a file that only its owner can ever read.
 fn write_private(path: &Path, text: &str) -> Result<()> {
     let write = || {
-        let mut file = tempfile::NamedTempFile::new_in(
-            std::path::absolute(path)?.parent().unwrap_or(Path::new(".")),
-        )?;
+        let absolute = std::path::absolute(path)?;
+        let mut file =
+            tempfile::NamedTempFile::new_in(absolute.parent().unwrap_or(Path::new(".")))?;
         file.write_all(text.as_bytes())?;
         file.as_file().sync_all()?;
         file.persist(path).map_err(|error| error.error)
@@ -79,13 +79,10 @@ fn write_private(path: &Path, text: &str) -> Result<()> {
     write().map(drop).with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// The token that admits others to a database's coordinator, if one has been made.
-pub fn token_of(database: &Path) -> Option<String> {
+/// The token that admits others to a database's coordinator, if one has been generated.
+pub fn read_token(database: &Path) -> Option<String> {
     let text = std::fs::read_to_string(key_file(database)).ok()?;
-    toml::from_str(&text)
-        .ok()
-        .map(|secrets: Secrets| secrets.token)
-        .filter(|token| !token.is_empty())
+    Some(toml::from_str::<Secrets>(&text).ok()?.token).filter(|token| !token.is_empty())
 }
 
 fn key_file(database: &Path) -> PathBuf {
@@ -93,18 +90,18 @@ fn key_file(database: &Path) -> PathBuf {
 }
 
 impl Secrets {
-    fn load_or_make(path: &Path) -> Result<Self> {
+    fn load_or_generate(path: &Path) -> Result<Self> {
         if path.exists() {
             let text = std::fs::read_to_string(path)
                 .with_context(|| format!("cannot read {}", path.display()))?;
             return toml::from_str(&text)
                 .map_err(|_| anyhow!("{} is damaged; delete it to make new keys", path.display()));
         }
-        let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])?;
+        let generated = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])?;
         Ok(Self {
             token: new_token()?,
-            certificate: made.cert.pem(),
-            private_key: made.signing_key.serialize_pem(),
+            certificate: generated.cert.pem(),
+            private_key: generated.signing_key.serialize_pem(),
             address: None,
         })
     }
@@ -112,63 +109,61 @@ impl Secrets {
 
 impl Endpoint {
     /// A free loopback port, with a token that lasts as long as this process.
-    pub async fn private() -> Result<Self> {
+    pub async fn ephemeral() -> Result<Self> {
         let socket = TcpListener::bind("127.0.0.1:0").await.context("cannot listen on loopback")?;
-        Ok(Self {
-            local: Join::new(socket.local_addr()?.to_string(), new_token()?),
-            socket,
-            tls: None,
-            published: None,
-        })
+        let local = Join::new(socket.local_addr()?.to_string(), new_token()?);
+        Ok(Self { socket, tls: None, advertised: local.address.clone(), local, join_file: None })
     }
 
-    /// Listens as `options` say, by default on loopback, and writes the join file.
-    pub async fn lasting(database: &Path, options: &ListenOptions) -> Result<Self> {
+    /// Listens as `options` say, with the database's stored secrets, and writes the join file.
+    pub async fn persistent(database: &Path, options: &ListenOptions) -> Result<Self> {
         let key_file = key_file(database);
-        let mut secrets = Secrets::load_or_make(&key_file)?;
+        let mut secrets = Secrets::load_or_generate(&key_file)?;
         let socket =
             bind(options.listen.as_deref().unwrap_or("127.0.0.1:0"), secrets.address).await?;
         let bound = socket.local_addr()?;
         secrets.address = Some(bound);
         write_private(&key_file, &toml::to_string(&secrets)?)?;
 
-        let (own, public) = match bound.ip() {
-            ip if !ip.is_unspecified() => (ip, bound.to_string()),
-            ip => {
-                let own = if ip.is_ipv4() {
-                    IpAddr::from(Ipv4Addr::LOCALHOST)
-                } else {
-                    Ipv6Addr::LOCALHOST.into()
-                };
-                (own, format!("{}:{}", vrplab_worker::host_name(), bound.port()))
-            }
-        };
-        let mut join = Join::new(options.advertise.clone().unwrap_or(public), secrets.token);
-        let encrypted = !bound.ip().is_loopback() || !join.is_loopback();
-        join.certificate = encrypted.then(|| secrets.certificate.clone());
+        let (mut local_ip, mut public_address) = (bound.ip(), bound.to_string());
+        if bound.ip().is_unspecified() {
+            local_ip = if bound.is_ipv4() {
+                Ipv4Addr::LOCALHOST.into()
+            } else {
+                Ipv6Addr::LOCALHOST.into()
+            };
+            public_address = format!("{}:{}", vrplab_worker::host_name(), bound.port());
+        }
+        let advertised = options.advertise.clone().unwrap_or(public_address);
+        let mut join = Join::new(advertised.clone(), secrets.token);
+        let mut tls = None;
+        if !bound.ip().is_loopback() || !join.is_loopback() {
+            let identity = Identity::from_pem(&secrets.certificate, secrets.private_key);
+            tls = Some(ServerTlsConfig::new().identity(identity));
+            join.certificate = Some(secrets.certificate);
+        }
         let path = options.join_file(database);
         if path.exists()
             && !std::fs::read_to_string(&path).is_ok_and(|text| Join::parse(&text).is_ok())
         {
-            return Err(anyhow!(
-                "{} exists and is no join file; name another with --join",
-                path.display()
-            ));
+            bail!("{} exists and is no join file; name another with --join", path.display());
         }
         write_private(&path, &join.to_text())?;
-        let published = Some((
-            path,
-            std::mem::replace(&mut join.address, SocketAddr::new(own, bound.port()).to_string()),
-        ));
-        let tls = encrypted.then(|| {
-            ServerTlsConfig::new()
-                .identity(Identity::from_pem(secrets.certificate, secrets.private_key))
-        });
-        Ok(Self { socket, tls, local: join, published })
+        join.address = SocketAddr::new(local_ip, bound.port()).to_string();
+        Ok(Self { socket, tls, local: join, advertised, join_file: Some(path) })
+    }
+
+    /// Tells the user how to start remote workers, if there is a join file.
+    pub(super) fn listening_notice(&self) -> Option<String> {
+        let (address, join_file) = (&self.advertised, self.join_file.as_ref()?.display());
+        let security = if self.tls.is_some() { "with TLS" } else { "on loopback only" };
+        Some(format!(
+            "Listening at {address}, {security}. Start workers with: vrplab worker --join {join_file}"
+        ))
     }
 }
 
-/// Port 0 means the port of last time if that is free, so that workers find their way back.
+/// Port 0 means the previous port if that is free, so that workers can reconnect.
 async fn bind(address: &str, last: Option<SocketAddr>) -> Result<TcpListener> {
     if let (Some(host), Some(last)) = (address.strip_suffix(":0"), last)
         && let Ok(socket) = TcpListener::bind(format!("{host}:{}", last.port())).await

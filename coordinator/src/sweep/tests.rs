@@ -5,7 +5,11 @@ use vrplab_solver_core::{Configuration, Host, Outcome, Problem};
 use vrplab_worker::{Error, Join, Solver, Worker};
 
 use super::*;
-use crate::{experiment::grid, store::tests::values, version::BUILD};
+use crate::{
+    grid,
+    store::{Writer, tests::values},
+    version::BUILD,
+};
 
 const GRID: &str = r#"
 seeds = 3
@@ -17,31 +21,29 @@ algorithm = [{ name = "glnpso" }]
 async fn listening(folder: &std::path::Path) -> Coordinator {
     std::fs::write(folder.join("g.toml"), GRID).unwrap();
     let mut writer = Writer::open(&folder.join("test.db")).await.unwrap();
-    let crate::store::StoredPlan { experiment, .. } = writer
-        .store_plan(
-            &mut grid::read(
-                &grid::Source::of_file(&folder.join("g.toml")).unwrap(),
-                grid::Purpose::Sweep,
-            )
-            .unwrap()
-            .0,
-        )
-        .await
-        .unwrap();
+    let file = grid::GridFile::read(&folder.join("g.toml")).unwrap();
+    let (mut plan, _) = grid::read(&file, grid::Purpose::Sweep).unwrap();
+    let experiment = writer.store_plan(&mut plan).await.unwrap().experiment;
     let backlog = writer.reader().backlog(experiment, 0).await.unwrap();
     let mut coordinator =
-        Coordinator::start(writer, Endpoint::private().await.unwrap()).await.unwrap();
+        Coordinator::start(writer, Endpoint::ephemeral().await.unwrap()).await.unwrap();
     coordinator.add(backlog).unwrap();
     coordinator
 }
 
 async fn results_with(solver: Solver, columns: &str) -> Value {
     let folder = tempfile::tempdir().unwrap();
-    let sweep = listening(folder.path()).await;
-    let worker =
-        tokio::spawn(Worker::new(sweep.listener.join.clone(), BUILD).slots(2).solver(solver).run());
-    let mut finished = sweep
-        .run(Crew::default(), Until::AllRunsEnd, &mut (), Box::pin(std::future::pending()))
+    let coordinator = listening(folder.path()).await;
+    let worker = tokio::spawn(
+        Worker::new(coordinator.server.join.clone(), BUILD).slots(2).solver(solver).run(),
+    );
+    let mut finished = coordinator
+        .run(
+            LocalWorkerOptions::default(),
+            Until::AllRunsEnd,
+            &mut (),
+            Box::pin(std::future::pending()),
+        )
         .await
         .unwrap();
     worker.await.unwrap().unwrap();
@@ -84,7 +86,8 @@ async fn false_results_are_caught_and_recorded() {
         }
         Ok(outcome)
     }
-    let columns = "status, feasible, objective > 100, claimed_objective < 2, violations LIKE 'route 1 visits 999%not served%'";
+    let columns = "status, feasible, objective > 100, claimed_objective < 2, \
+                   violations LIKE 'route 1 visits 999%not served%'";
     let expected = json!([
         ["done", 1, 1, 1, null],
         ["done", 0, null, 0, 1],
@@ -96,8 +99,8 @@ async fn false_results_are_caught_and_recorded() {
 #[tokio::test]
 async fn a_wrong_token_is_refused() {
     let folder = tempfile::tempdir().unwrap();
-    let sweep = listening(folder.path()).await;
-    let join = Join::new(sweep.listener.join.address.clone(), "guess".to_owned());
+    let coordinator = listening(folder.path()).await;
+    let join = Join::new(coordinator.server.join.address.clone(), "guess".to_owned());
     let error = Worker::new(join, BUILD).run().await.unwrap_err();
     assert!(
         matches!(&error, Error::Refused(reason) if reason.contains("token is wrong")),
@@ -110,7 +113,7 @@ async fn an_oversized_message_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let coordinator = listening(folder.path()).await;
     let mut client = vrplab_proto::coordinator_client::CoordinatorClient::new(
-        coordinator.listener.join.connect().await.unwrap(),
+        coordinator.server.join.connect().await.unwrap(),
     );
     let mut hello = vrplab_proto::Hello {
         slots: 1,

@@ -1,132 +1,133 @@
-//! Carries out the scheduler's actions, and records each attempt.
+//! Executes the scheduler's actions, and records each attempt.
 
-use std::time::Duration;
+use tracing::{debug, info};
+use vrplab_proto::{Lease, Revoke, to_worker::Message};
 
-use vrplab_proto::{Task, to_worker::Message};
-
-use super::Engine;
+use super::{Attempt, Engine};
 use crate::{
-    store::{Ending, Record, now},
-    sweep::{
-        attempt::Attempt,
-        scheduler::{Action, Departure, Job, MOST_CRASHES, WorkerId},
-    },
+    experiment::RunStatus,
+    store::{AttemptEnd, Record, now},
+    sweep::scheduler::{Action, MAX_CRASHES, RequeueReason, Run, WorkerId},
 };
 
-const LONGEST_ERROR: usize = 4000;
-/// A sweep lists its failures when it ends, which is soon enough if it is shorter than this.
-const SHORT_SWEEP: Duration = Duration::from_secs(10);
+const MAX_ERROR_CHARS: usize = 4000;
 
 impl Engine {
-    pub(super) fn fail(&mut self, job: Job, message: &str) {
-        self.tally.ended += 1;
-        self.tally.failed += 1;
-        let error = String::from_iter(message.chars().take(LONGEST_ERROR));
-        if self.tally.failed == 1 {
-            self.first_failure = Some(error.clone());
-        }
-        self.set_status(job, "failed", Some(error));
+    /// Executes the scheduler's actions, and returns all that must now be stored.
+    pub fn take_records(&mut self) -> Vec<Record> {
+        self.execute_actions();
+        std::mem::take(&mut self.records)
     }
 
-    /// Gives it once, so that nobody waits for hours on a program that cannot start.
-    pub fn take_first_failure(&mut self) -> Option<String> {
-        let is_due = self.started.elapsed() > SHORT_SWEEP && !self.is_finished();
-        let error = self.first_failure.take_if(|_| is_due)?;
-        Some(format!("The sweep goes on, but a run has failed: {error}"))
+    pub(super) fn execute_actions(&mut self) {
+        self.scheduler.take_actions().into_iter().for_each(|action| self.execute(action));
     }
 
-    pub(super) fn set_status(&mut self, job: Job, status: &'static str, error: Option<String>) {
-        self.moved.iter_mut().for_each(|moved| _ = moved.insert(job.run));
-        self.records.push(Record::Run {
-            run: job.run.0,
-            status,
-            attempts: job.attempt,
-            crashes: job.crashes,
-            error,
-        });
-    }
-
-    pub(super) fn end_attempt(&mut self, job: Job, ending: Ending) {
-        let Some(attempt) = self.attempts.remove(&job.run) else { return };
-        self.crowding.on_end(attempt.worker);
-        self.post(attempt.stop(!matches!(ending, Ending::Done | Ending::Failed)));
-        self.record_attempt(job, attempt.worker, attempt.started_at, Some(ending));
-    }
-
-    pub(super) fn act(&mut self) {
-        for action in self.scheduler.take_actions() {
-            match action {
-                Action::Start { worker, job } => {
-                    let task = self.library.task(job, self.cpu_of(worker));
-                    self.send(worker, Message::Task(task.clone()));
-                    self.begin_attempt(worker, job, task);
-                    (0..job.swarms[0])
-                        .for_each(|master| self.record_swarm(job, "master", master.into(), worker));
+    fn execute(&mut self, action: Action) {
+        match action {
+            Action::Start { worker, run } => {
+                let lease = self.begin_attempt(worker, run, "run handed out");
+                let mut task = self.inputs.task(run.spec, lease, self.cpu(worker));
+                self.router.on_start(run, worker, &mut task, &mut self.records);
+                self.send(worker, Message::Task(task));
+            }
+            Action::Resume { worker, run } => _ = self.begin_attempt(worker, run, "run resumed"),
+            Action::PlacePart { run, part, worker } => {
+                debug!(run = self.log_id(run), part, worker = self.name(worker), "part placed");
+                let messages = self.router.place(run, part, worker, &mut self.records);
+                self.send_all(messages);
+            }
+            Action::Requeue { run, reason } => {
+                info!(run = self.log_id(run), lease = run.attempt, ?reason, "run queued again");
+                let end = match reason {
+                    RequeueReason::Died => AttemptEnd::Lost,
+                    RequeueReason::Expired => AttemptEnd::Expired,
+                    RequeueReason::Drained
+                    | RequeueReason::Reconnected
+                    | RequeueReason::Recalled => AttemptEnd::Interrupted,
+                };
+                self.end_attempt(run, end);
+                self.set_status(run, RunStatus::Pending, None);
+            }
+            Action::GiveUp { run } => {
+                self.end_attempt(run, AttemptEnd::Lost);
+                let error = format!(
+                    "its worker died {MAX_CRASHES} times while running it; is memory short?"
+                );
+                self.fail(run, &error);
+            }
+            Action::Cancel { run } => self.end_attempt(run, AttemptEnd::Cancelled),
+            Action::Disconnect { worker, reason } => {
+                if matches!(reason, RequeueReason::Died | RequeueReason::Expired) {
+                    info!(worker = self.name(worker), ?reason, "worker lost");
                 }
-                Action::Resume { worker, job } => {
-                    self.begin_attempt(worker, job, self.library.task(job, self.cpu_of(worker)))
-                }
-                Action::Place { job, slave, worker } => {
-                    let post =
-                        self.attempts.get_mut(&job.run).map(|attempt| attempt.place(slave, worker));
-                    self.post(post.unwrap_or_default());
-                    self.record_swarm(job, "slave", slave, worker);
-                }
-                Action::Requeue { job, why } => {
-                    let ending = match why {
-                        Departure::Died => Ending::Lost,
-                        Departure::Expired => Ending::Expired,
-                        Departure::Drained | Departure::Reconnected | Departure::Recalled => {
-                            Ending::Interrupted
-                        }
-                    };
-                    self.end_attempt(job, ending);
-                    self.set_status(job, "pending", None);
-                }
-                Action::GiveUp { job } => {
-                    self.end_attempt(job, Ending::Lost);
-                    self.fail(job, &format!("its worker died {MOST_CRASHES} times while running it; is memory short?"));
-                }
-                Action::Cancel { job } => self.end_attempt(job, Ending::Cancelled),
-                Action::Disconnect { worker } => drop(self.peers.remove(&worker)),
+                self.connections.remove(&worker);
             }
         }
     }
 
-    fn begin_attempt(&mut self, worker: WorkerId, job: Job, task: Task) {
-        let started_at = now();
-        let (host, slots) =
-            self.peers.get(&worker).map_or(("", 1), |peer| (&peer.hello.host, peer.hello.slots));
-        let moment = self.crowding.on_start(worker, host, slots);
-        self.attempts.insert(job.run, Attempt::new(worker, started_at, moment, task));
-        self.record_attempt(job, worker, started_at, None);
-        self.set_status(job, "running", None);
+    fn log_id(&self, run: Run) -> String {
+        self.inputs.run_id(run.spec).to_string()
+    }
+
+    fn begin_attempt(&mut self, worker: WorkerId, run: Run, log_message: &str) -> Lease {
+        let (lease, started_at) = (self.inputs.lease(run), now());
+        info!(run = lease.run_id, lease = run.attempt, worker = self.name(worker), "{log_message}");
+        let hello = self.connections.get(&worker).map(|connection| &connection.hello);
+        let (host, slots) = hello.map_or(("", 1), |hello| (&hello.host, hello.slots));
+        let start_number = self.host_loads.on_start(worker, host, slots);
+        self.attempts
+            .insert(run.key, Attempt { worker, lease: lease.clone(), started_at, start_number });
+        self.record_attempt(run, worker, started_at, None);
+        self.set_status(run, RunStatus::Running, None);
+        lease
+    }
+
+    /// Ends the run's current attempt, if it has one.
+    pub(super) fn end_attempt(&mut self, run: Run, end: AttemptEnd) {
+        let Some(Attempt { worker, lease, started_at, .. }) = self.attempts.remove(&run.key) else {
+            return;
+        };
+        self.host_loads.on_end(worker);
+        let messages = self.router.on_end(run.key);
+        self.send_all(messages);
+        if !matches!(end, AttemptEnd::Done | AttemptEnd::Failed) {
+            self.revoke(worker, lease);
+        }
+        self.record_attempt(run, worker, started_at, Some(end));
+    }
+
+    pub(super) fn revoke(&self, worker: WorkerId, lease: Lease) {
+        self.send(worker, Message::Revoke(Revoke { lease: Some(lease), ..Revoke::default() }));
+    }
+
+    pub(super) fn fail(&mut self, run: Run, message: &str) {
+        let error = String::from_iter(message.chars().take(MAX_ERROR_CHARS));
+        info!(run = self.log_id(run), error, "run failed");
+        self.stats.ended += 1;
+        self.stats.failed += 1;
+        if self.stats.failed == 1 {
+            self.first_failure = Some(error.clone());
+        }
+        self.set_status(run, RunStatus::Failed, Some(error));
+    }
+
+    pub(super) fn set_status(&mut self, run: Run, status: RunStatus, error: Option<String>) {
+        let Run { key, attempt: attempts, crashes, .. } = run;
+        if let Some(stale) = &mut self.stale_rows {
+            stale.insert(key);
+        }
+        self.records.push(Record::Run { run: key.0, status, attempts, crashes, error });
     }
 
     pub(super) fn record_attempt(
         &mut self,
-        job: Job,
+        run: Run,
         worker: WorkerId,
         started_at: f64,
-        ending: Option<Ending>,
+        end: Option<AttemptEnd>,
     ) {
-        self.records.push(Record::Attempt {
-            run: job.run.0,
-            number: job.attempt,
-            worker: worker.0,
-            started_at,
-            end: ending.map(|ending| (ending, now())),
-        });
-    }
-
-    fn record_swarm(&mut self, job: Job, role: &'static str, index: u32, worker: WorkerId) {
-        self.records.push(Record::Swarm {
-            run: job.run.0,
-            attempt: job.attempt,
-            role,
-            number: index + 1,
-            worker: worker.0,
-            at: now(),
-        });
+        let (run, number, end) = (run.key.0, run.attempt, end.map(|end| (end, now())));
+        self.records.push(Record::Attempt { run, number, worker: worker.0, started_at, end });
     }
 }

@@ -1,170 +1,169 @@
-//! The runs that wait, and the order that shares slots fairly among sweeps.
+//! The pending runs, in an order that shares slots fairly among experiments.
 
 use std::collections::{BTreeMap, HashMap, VecDeque, btree_map::Entry};
 
-use super::{Class, Job, RunKey, SweepId, types::Takes};
+use super::{ClassId, ExperimentId, Run, RunKey, worker::Worker};
 
 #[derive(Debug, Default)]
-struct Sweep {
-    /// Its runs by class, so that no worker searches through those it cannot take.
-    lines: BTreeMap<Class, VecDeque<RunKey>>,
+struct ExperimentQueue {
+    /// Split by class, so that no worker searches through runs that it cannot take.
+    by_class: BTreeMap<ClassId, VecDeque<RunKey>>,
     running: usize,
     last_turn: u64,
 }
 
-impl Sweep {
-    /// Of the lines that a worker can serve, the one whose next run comes first.
-    fn line_for(&self, waiting: &HashMap<RunKey, Job>, takes: &Takes) -> Option<Class> {
-        let open = self.lines.iter().filter(|(class, _)| takes.includes(**class));
-        let place = |run: &RunKey| (waiting.get(run).is_some_and(|job| job.attempt > 0), *run);
-        open.min_by_key(|(_, line)| line.front().map(place)).map(|(&class, _)| class)
+impl ExperimentQueue {
+    /// Of the classes that the worker can run, the one whose next run comes first.
+    fn next_class(&self, pending: &HashMap<RunKey, Run>, worker: &Worker) -> Option<ClassId> {
+        let runnable = self.by_class.iter().filter(|(class, _)| worker.can_run(**class));
+        let order = |key: &RunKey| (pending.get(key).is_some_and(|run| run.attempt > 0), *key);
+        runnable.min_by_key(|(_, keys)| keys.front().map(order)).map(|(&class, _)| class)
     }
 
-    fn pop(&mut self, class: Class) -> Option<RunKey> {
-        let line = self.lines.get_mut(&class)?;
-        let run = line.pop_front();
-        if line.is_empty() {
-            self.lines.remove(&class);
+    fn pop(&mut self, class: ClassId) -> Option<RunKey> {
+        let keys = self.by_class.get_mut(&class)?;
+        let key = keys.pop_front();
+        if keys.is_empty() {
+            self.by_class.remove(&class);
         }
-        run
+        key
     }
 }
 
-/// The place in `list` of the first run that a worker can take. Runs that have left are dropped.
-fn first_for(
-    list: &mut VecDeque<RunKey>,
-    waiting: &HashMap<RunKey, Job>,
-    takes: &Takes,
+/// The index of the first run that the worker can take. Drops leading keys that are no longer pending.
+fn first_runnable(
+    keys: &mut VecDeque<RunKey>,
+    pending: &HashMap<RunKey, Run>,
+    worker: &Worker,
 ) -> Option<usize> {
-    while list.pop_front_if(|run| !waiting.contains_key(run)).is_some() {}
-    list.iter().position(|run| waiting.get(run).is_some_and(|job| takes.includes(job.class)))
+    while keys.pop_front_if(|key| !pending.contains_key(key)).is_some() {}
+    keys.iter().position(|key| pending.get(key).is_some_and(|run| worker.can_run(run.class)))
 }
 
-/// `waiting` is the truth. The lists may also name runs that have left it, and skip those.
+/// Deletion is lazy: the lists of keys may name runs that have left `pending`, which are skipped.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    waiting: HashMap<RunKey, Job>,
-    /// How many of those are in each class that has any.
-    counts: BTreeMap<Class, usize>,
-    sweeps: BTreeMap<SweepId, Sweep>,
+    pending: HashMap<RunKey, Run>,
+    /// The number of pending runs in each class that has any.
+    counts: BTreeMap<ClassId, usize>,
+    experiments: BTreeMap<ExperimentId, ExperimentQueue>,
     /// Runs that lost their worker. They go first.
-    again: VecDeque<RunKey>,
+    requeued: VecDeque<RunKey>,
     suspects: VecDeque<RunKey>,
     turns: u64,
 }
 
 impl Queue {
     pub fn len(&self) -> usize {
-        self.waiting.len()
+        self.pending.len()
     }
 
-    pub fn get(&self, run: RunKey) -> Option<Job> {
-        self.waiting.get(&run).copied()
+    pub fn get(&self, key: RunKey) -> Option<Run> {
+        self.pending.get(&key).copied()
     }
 
-    pub fn get_mut(&mut self, run: RunKey) -> Option<&mut Job> {
-        self.waiting.get_mut(&run)
+    pub fn get_mut(&mut self, key: RunKey) -> Option<&mut Run> {
+        self.pending.get_mut(&key)
     }
 
-    pub fn take(&mut self, run: RunKey) -> Option<Job> {
-        let job = self.waiting.remove(&run)?;
-        if let Entry::Occupied(mut count) = self.counts.entry(job.class) {
+    pub fn classes(&self) -> impl Iterator<Item = ClassId> {
+        self.counts.keys().copied()
+    }
+
+    pub fn remove(&mut self, key: RunKey) -> Option<Run> {
+        let run = self.pending.remove(&key)?;
+        if let Entry::Occupied(mut count) = self.counts.entry(run.class) {
             *count.get_mut() -= 1;
             if *count.get() == 0 {
                 count.remove();
             }
         }
-        if self.waiting.is_empty() {
-            self.waiting.shrink_to(1024);
+        if self.pending.is_empty() {
+            self.pending.shrink_to(1024);
         }
-        Some(job)
+        Some(run)
     }
 
-    pub fn classes(&self) -> impl Iterator<Item = Class> {
-        self.counts.keys().copied()
+    pub fn remove_if(&mut self, key: RunKey, predicate: impl Fn(&Run) -> bool) -> Option<Run> {
+        self.get(key).filter(predicate).and_then(|_| self.remove(key))
     }
 
-    pub fn take_if(&mut self, run: RunKey, wanted: impl Fn(&Job) -> bool) -> Option<Job> {
-        self.get(run).filter(wanted).and_then(|_| self.take(run))
-    }
-
-    pub fn add(
-        &mut self,
-        sweep: SweepId,
-        jobs: impl Iterator<Item = Job>,
-        is_running: impl Fn(RunKey) -> bool,
-    ) {
-        self.waiting.reserve(jobs.size_hint().0);
-        // Runs that had begun go last: after a restart, their workers may still bring them back.
-        let mut begun = Vec::new();
-        for job in jobs.filter(|job| !is_running(job.run)) {
-            // What a run needs can change, as when its grid has got the score of another CPU.
-            let known = self.take_if(job.run, |known| known.class != job.class);
-            let job = self.waiting.entry(job.run).or_insert_with(|| {
-                *self.counts.entry(job.class).or_default() += 1;
-                Job {
-                    class: job.class,
-                    ..known.unwrap_or(Job { sweep, suspect: job.crashes > 0, ..job })
-                }
+    pub fn add(&mut self, experiment: ExperimentId, runs: impl Iterator<Item = Run>) {
+        self.pending.reserve(runs.size_hint().1.unwrap_or(0));
+        // Runs that had started go last: after a restart, their workers may come back with them.
+        let mut started = Vec::new();
+        for run in runs {
+            // A run's class can change, as when its grid gets the score of another CPU.
+            let known = self.remove_if(run.key, |known| known.class != run.class);
+            let run = *self.pending.entry(run.key).or_insert_with(|| {
+                *self.counts.entry(run.class).or_default() += 1;
+                let new = Run { experiment, suspect: run.crashes > 0, ..run };
+                Run { class: run.class, ..known.unwrap_or(new) }
             });
-            let lines = &mut self.sweeps.entry(sweep).or_default().lines;
-            match job {
-                Job { suspect: true, .. } => self.suspects.push_back(job.run),
-                Job { attempt: 1.., .. } => begun.push((job.class, job.run)),
-                _ => lines.entry(job.class).or_default().push_back(job.run),
+            match run {
+                Run { suspect: true, .. } => self.suspects.push_back(run.key),
+                Run { attempt: 1.., .. } => started.push(run),
+                _ => self.push_back(experiment, run),
             }
         }
-        let lines = &mut self.sweeps.entry(sweep).or_default().lines;
-        begun.into_iter().for_each(|(class, run)| lines.entry(class).or_default().push_back(run));
+        started.into_iter().for_each(|run| self.push_back(experiment, run));
     }
 
-    pub fn put_back(&mut self, job: Job) {
-        self.waiting.insert(job.run, job);
-        *self.counts.entry(job.class).or_default() += 1;
-        if job.suspect { &mut self.suspects } else { &mut self.again }.push_front(job.run);
+    fn push_back(&mut self, experiment: ExperimentId, run: Run) {
+        let queue = self.experiments.entry(experiment).or_default();
+        queue.by_class.entry(run.class).or_default().push_back(run.key);
     }
 
-    pub fn has_suspect(&mut self, takes: &Takes) -> bool {
-        first_for(&mut self.suspects, &self.waiting, takes).is_some()
+    pub fn requeue(&mut self, run: Run) {
+        self.pending.insert(run.key, run);
+        *self.counts.entry(run.class).or_default() += 1;
+        if run.suspect { &mut self.suspects } else { &mut self.requeued }.push_front(run.key);
     }
 
-    pub fn next_suspect(&mut self, takes: &Takes) -> Option<Job> {
-        let place = first_for(&mut self.suspects, &self.waiting, takes)?;
-        let run = self.suspects.remove(place)?;
-        self.take(run)
+    pub fn has_suspect(&mut self, worker: &Worker) -> bool {
+        first_runnable(&mut self.suspects, &self.pending, worker).is_some()
     }
 
-    /// The next run of the sweep that has the fewest under way; among equals, they take turns.
-    pub fn next(&mut self, takes: &Takes) -> Option<Job> {
+    pub fn pop_suspect(&mut self, worker: &Worker) -> Option<Run> {
+        let index = first_runnable(&mut self.suspects, &self.pending, worker)?;
+        let key = self.suspects.remove(index)?;
+        self.remove(key)
+    }
+
+    /// The next run of the experiment that has the fewest running. Equal experiments take turns.
+    pub fn pop(&mut self, worker: &Worker) -> Option<Run> {
         loop {
-            let (run, sweep) = match first_for(&mut self.again, &self.waiting, takes) {
-                Some(place) => (self.again.remove(place)?, None),
+            let (key, experiment) = match first_runnable(&mut self.requeued, &self.pending, worker)
+            {
+                Some(index) => (self.requeued.remove(index)?, None),
                 None => {
-                    let wanting = self.sweeps.iter_mut().filter_map(|(&id, sweep)| {
-                        Some((sweep.line_for(&self.waiting, takes)?, id, sweep))
+                    let candidates = self.experiments.iter_mut().filter_map(|(&id, queue)| {
+                        Some((queue.next_class(&self.pending, worker)?, id, queue))
                     });
-                    let (class, id, sweep) =
-                        wanting.min_by_key(|(_, _, sweep)| (sweep.running, sweep.last_turn))?;
-                    (sweep.pop(class)?, Some(id))
+                    let (class, id, queue) =
+                        candidates.min_by_key(|(_, _, queue)| (queue.running, queue.last_turn))?;
+                    (queue.pop(class)?, Some(id))
                 }
             };
-            if let Some(job) = self.take_if(run, |job| !job.suspect && takes.includes(job.class)) {
-                return Some(Job { sweep: sweep.unwrap_or(job.sweep), ..job });
+            if let Some(run) = self.remove_if(key, |run| !run.suspect && worker.can_run(run.class))
+            {
+                return Some(Run { experiment: experiment.unwrap_or(run.experiment), ..run });
             }
         }
     }
 
-    pub fn note_start(&mut self, job: Job) {
+    pub fn on_start(&mut self, run: Run) {
         self.turns += 1;
-        let sweep = self.sweeps.entry(job.sweep).or_default();
-        (sweep.running, sweep.last_turn) = (sweep.running + 1, self.turns);
+        let queue = self.experiments.entry(run.experiment).or_default();
+        queue.running += 1;
+        queue.last_turn = self.turns;
     }
 
-    pub fn note_end(&mut self, job: Job) {
-        let sweep = self.sweeps.get_mut(&job.sweep).expect("a sweep with a run under way is known");
-        sweep.running -= 1;
-        if sweep.running == 0 && sweep.lines.is_empty() {
-            self.sweeps.remove(&job.sweep);
+    pub fn on_end(&mut self, run: Run) {
+        let queue = self.experiments.get_mut(&run.experiment).expect("`on_start` added it");
+        queue.running -= 1;
+        if queue.running == 0 && queue.by_class.is_empty() {
+            self.experiments.remove(&run.experiment);
         }
     }
 }

@@ -4,6 +4,10 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::experiment::{
+    capabilities::{Capabilities, Capability},
+    distributed::Parts,
+};
 
 #[derive(Default)]
 struct Machine {
@@ -13,8 +17,8 @@ struct Machine {
     /// It does nothing before this second.
     frozen_until: u64,
     draining: bool,
-    /// Each job with the second at which it finishes.
-    tasks: Vec<(Job, u64)>,
+    /// Each run with the second at which it finishes.
+    tasks: Vec<(Run, u64)>,
 }
 
 struct World {
@@ -23,7 +27,7 @@ struct World {
     machines: Vec<Machine>,
     by_connection: BTreeMap<WorkerId, usize>,
     /// What the database holds of the runs that have not ended.
-    stored: BTreeMap<RunKey, Job>,
+    stored: BTreeMap<RunKey, Run>,
     /// Deaths of a worker that had the run.
     deaths: BTreeMap<RunKey, u32>,
     failed: Vec<RunKey>,
@@ -32,8 +36,8 @@ struct World {
 }
 
 /// These kill whichever worker runs them.
-fn is_poison(run: RunKey) -> bool {
-    run.0 % 23 == 0
+fn is_poison(key: RunKey) -> bool {
+    key.0 % 23 == 0
 }
 
 /// Every third machine cannot take odd runs.
@@ -48,15 +52,12 @@ fn capability(class: u32) -> Capability {
 impl World {
     fn new(seed: u64, workers: usize, runs: i64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let job = |run: i64| {
+        let run = |key: i64| {
+            let parts =
+                if key % 5 == 0 { Parts { fixed: 1, movable: 3 } } else { Parts::default() };
             (
-                RunKey(run),
-                Job {
-                    run: RunKey(run),
-                    class: Class(run as u32 % 2),
-                    swarms: if run % 5 == 0 { [1, 3] } else { [0; 2] },
-                    ..Job::default()
-                },
+                RunKey(key),
+                Run { key: RunKey(key), class: ClassId(key as u32 % 2), parts, ..Run::default() },
             )
         };
         let machine =
@@ -66,7 +67,7 @@ impl World {
             random,
             scheduler: Scheduler::default(),
             by_connection: BTreeMap::new(),
-            stored: (1..=runs).map(job).collect(),
+            stored: (1..=runs).map(run).collect(),
             deaths: BTreeMap::new(),
             failed: Vec::new(),
             serial: workers as u64,
@@ -79,22 +80,24 @@ impl World {
     fn restart_coordinator(&mut self) {
         self.scheduler = Scheduler::default();
         for class in 0..2 {
-            assert_eq!(self.scheduler.class_of([capability(class)].into()), Class(class));
+            let requirements =
+                Requirements { capabilities: [capability(class)].into(), ..Default::default() };
+            assert_eq!(self.scheduler.class_of(requirements), ClassId(class));
         }
-        // Two sweeps that share a third of their runs.
-        for sweep in [0, 1] {
+        // Two experiments that share a third of their runs.
+        for experiment in [0, 1] {
             self.scheduler.add(
-                SweepId(sweep),
-                self.stored.values().copied().filter(|job| job.run.0 % 3 != i64::from(sweep)),
+                ExperimentId(experiment),
+                self.stored.values().copied().filter(|run| run.key.0 % 3 != i64::from(experiment)),
             );
         }
-        (0..self.machines.len()).for_each(|index| self.cut(index));
+        (0..self.machines.len()).for_each(|index| self.disconnect(index));
     }
 
     /// As a worker does, it drops its distributed runs with the connection.
-    fn cut(&mut self, index: usize) {
+    fn disconnect(&mut self, index: usize) {
         let machine = &mut self.machines[index];
-        machine.tasks.retain(|(job, _)| job.swarms == [0; 2]);
+        machine.tasks.retain(|(run, _)| run.parts == Parts::default());
         if let Some(connection) = machine.connection.take() {
             self.by_connection.remove(&connection);
             self.scheduler.on_disconnected(connection, Duration::from_secs(self.now));
@@ -102,10 +105,10 @@ impl World {
     }
 
     fn kill(&mut self, index: usize) {
-        for (job, _) in std::mem::take(&mut self.machines[index].tasks) {
-            *self.deaths.entry(job.run).or_default() += 1;
+        for (run, _) in std::mem::take(&mut self.machines[index].tasks) {
+            *self.deaths.entry(run.key).or_default() += 1;
         }
-        self.cut(index);
+        self.disconnect(index);
         self.serial += 1;
         self.machines[index] = Machine {
             process: self.serial,
@@ -114,52 +117,52 @@ impl World {
         };
     }
 
-    fn end(&mut self, run: RunKey) {
-        assert!(self.stored.remove(&run).is_some(), "{run:?} ended twice");
+    fn end(&mut self, key: RunKey) {
+        assert!(self.stored.remove(&key).is_some(), "{key:?} ended twice");
     }
 
     fn act(&mut self) {
         for action in self.scheduler.take_actions() {
             match action {
-                Action::Start { worker, job } => {
+                Action::Start { worker, run } => {
                     assert!(
-                        job.attempt
+                        run.attempt
                             > self
                                 .stored
-                                .insert(job.run, job)
+                                .insert(run.key, run)
                                 .expect("an ended run was started")
                                 .attempt
                     );
                     let machine = &mut self.machines[self.by_connection[&worker]];
                     assert!(
                         !machine.draining
-                            && classes_of(self.by_connection[&worker]).contains(&job.class.0)
+                            && classes_of(self.by_connection[&worker]).contains(&run.class.0)
                     );
                     // Only a machine whose runs are quick may hold more than its slots.
                     let load = self.scheduler.workers.get(&worker).map_or(0, Worker::load);
                     assert!(machine.process.is_multiple_of(2) || load <= machine.slots);
-                    machine.tasks.push((job, self.now + self.random.random_range(0..8)));
+                    machine.tasks.push((run, self.now + self.random.random_range(0..8)));
                 }
-                Action::Requeue { job, why: Departure::Recalled } => {
-                    self.stored.insert(job.run, job);
+                Action::Requeue { run, reason: RequeueReason::Recalled } => {
+                    self.stored.insert(run.key, run);
                     self.machines
                         .iter_mut()
-                        .for_each(|machine| machine.tasks.retain(|task| task.0.run != job.run));
+                        .for_each(|machine| machine.tasks.retain(|task| task.0.key != run.key));
                 }
-                Action::Requeue { job, .. } | Action::Resume { job, .. } => {
-                    _ = self.stored.insert(job.run, job)
+                Action::Requeue { run, .. } | Action::Resume { run, .. } => {
+                    _ = self.stored.insert(run.key, run)
                 }
-                Action::GiveUp { job } => {
-                    self.failed.push(job.run);
-                    self.end(job.run);
+                Action::GiveUp { run } => {
+                    self.failed.push(run.key);
+                    self.end(run.key);
                 }
-                Action::Disconnect { worker } => self
+                Action::Disconnect { worker, .. } => self
                     .by_connection
                     .get(&worker)
                     .copied()
                     .into_iter()
-                    .for_each(|index| self.cut(index)),
-                Action::Place { .. } | Action::Cancel { .. } => {}
+                    .for_each(|index| self.disconnect(index)),
+                Action::PlacePart { .. } | Action::Cancel { .. } => {}
             }
         }
     }
@@ -172,46 +175,49 @@ impl World {
         let connection = self.machines[index].connection.unwrap_or_else(|| {
             self.serial += 1;
             let (connection, machine) = (WorkerId(self.serial as i64), &mut self.machines[index]);
-            let holding: Vec<_> =
-                machine.tasks.iter().map(|(job, _)| (job.run, job.attempt)).collect();
+            let leases: Vec<_> =
+                machine.tasks.iter().map(|(run, _)| (run.key, run.attempt)).collect();
             (machine.connection, machine.draining) = (Some(connection), false);
             self.by_connection.insert(connection, index);
             self.scheduler.on_joined(
                 connection,
-                Offer {
+                WorkerInfo {
                     time_left: None,
-                    process: Process(machine.process),
+                    process: ProcessId(machine.process),
                     slots: machine.slots,
-                    capabilities: classes_of(index).map(capability).collect(),
+                    capabilities: Capabilities {
+                        set: classes_of(index).map(capability).collect(),
+                        ..Default::default()
+                    },
                     draining: false,
                 },
-                &holding,
+                &leases,
                 clock,
             );
             // What it may not keep is revoked.
-            machine.tasks.retain(|(job, due)| {
+            machine.tasks.retain(|(run, due)| {
                 *due <= now
-                    || self.scheduler.running.get(&job.run).is_some_and(|held| held.1 == connection)
+                    || self.scheduler.running.get(&run.key).is_some_and(|held| held.1 == connection)
             });
             connection
         });
         self.act();
-        self.scheduler.on_heard(connection, clock);
-        if self.machines[index].tasks.iter().any(|(job, _)| is_poison(job.run)) {
+        self.scheduler.on_heartbeat(connection, clock);
+        if self.machines[index].tasks.iter().any(|(run, _)| is_poison(run.key)) {
             return self.kill(index);
         }
-        for (job, _) in
+        for (run, _) in
             self.machines[index].tasks.extract_if(.., |(_, due)| *due <= now).collect::<Vec<_>>()
         {
             // Every result arrives twice.
             for _ in 0..2 {
                 self.scheduler
-                    .on_timing(connection, Duration::from_secs(self.machines[index].process % 2));
-                if self.scheduler.on_result(job.run).is_some() {
-                    self.end(job.run);
+                    .on_run_time(connection, Duration::from_secs(self.machines[index].process % 2));
+                if self.scheduler.on_result(run.key).is_some() {
+                    self.end(run.key);
                     self.machines
                         .iter_mut()
-                        .for_each(|machine| machine.tasks.retain(|task| task.0.run != job.run));
+                        .for_each(|machine| machine.tasks.retain(|task| task.0.key != run.key));
                 }
                 self.act();
             }
@@ -220,7 +226,7 @@ impl World {
         match self.random.random_bool(fault_rate).then(|| self.random.random_range(0..4)) {
             _ if machine.draining && machine.tasks.is_empty() => self.kill(index),
             Some(0) => self.kill(index),
-            Some(1) => self.cut(index),
+            Some(1) => self.disconnect(index),
             Some(2) => machine.frozen_until = now + self.random.random_range(1..60),
             Some(_) => {
                 machine.draining = true;
@@ -245,12 +251,12 @@ impl World {
                 self.restart_coordinator();
             }
         }
-        assert_eq!(self.scheduler.running() + self.scheduler.waiting(), 0);
+        assert_eq!(self.scheduler.running() + self.scheduler.pending(), 0);
         assert!(
             self.scheduler
                 .workers
                 .values()
-                .all(|worker| worker.runs.is_empty() && worker.lent == 0 && !worker.isolated)
+                .all(|worker| worker.runs.is_empty() && worker.part_slots == 0 && !worker.isolated)
         );
         assert!(
             (1..=runs)
@@ -261,7 +267,7 @@ impl World {
         assert!(
             self.failed
                 .iter()
-                .all(|run| self.deaths.get(run).is_some_and(|&deaths| deaths >= MOST_CRASHES))
+                .all(|run| self.deaths.get(run).is_some_and(|&deaths| deaths >= MAX_CRASHES))
         );
     }
 }

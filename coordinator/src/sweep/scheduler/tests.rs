@@ -1,4 +1,8 @@
 use super::*;
+use crate::sweep::{
+    capabilities::{Capabilities, Capability},
+    distributed::Parts,
+};
 
 const A: WorkerId = WorkerId(1);
 const B: WorkerId = WorkerId(2);
@@ -7,28 +11,28 @@ fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-fn jobs(runs: std::ops::RangeInclusive<i64>, swarms: [u8; 2]) -> impl Iterator<Item = Job> {
-    runs.map(move |run| Job { run: RunKey(run), swarms, ..Job::default() })
+fn runs(keys: std::ops::RangeInclusive<i64>, parts: Parts) -> impl Iterator<Item = Run> {
+    keys.map(move |key| Run { key: RunKey(key), parts, ..Run::default() })
 }
 
-/// Its first class needs nothing.
-fn plain() -> Scheduler {
+/// Its first class has no requirements.
+fn empty() -> Scheduler {
     let mut scheduler = Scheduler::default();
-    scheduler.class_of(Capabilities::new());
+    scheduler.class_of(Requirements::default());
     scheduler
 }
 
-fn with_runs(count: i64, swarms: [u8; 2]) -> Scheduler {
-    let mut scheduler = plain();
-    scheduler.add(SweepId(1), jobs(1..=count, swarms));
+fn with_runs(count: i64, parts: Parts) -> Scheduler {
+    let mut scheduler = empty();
+    scheduler.add(ExperimentId(1), runs(1..=count, parts));
     scheduler
 }
 
-fn offer(process: u64, slots: usize) -> Offer {
-    Offer {
-        process: Process(process),
+fn info(process: u64, slots: usize) -> WorkerInfo {
+    WorkerInfo {
+        process: ProcessId(process),
         slots,
-        capabilities: Capabilities::new(),
+        capabilities: Capabilities::default(),
         draining: false,
         time_left: None,
     }
@@ -37,30 +41,30 @@ fn offer(process: u64, slots: usize) -> Offer {
 impl Scheduler {
     /// A new process joins.
     fn join(&mut self, worker: WorkerId, slots: usize, now: u64) {
-        self.on_joined(worker, offer(worker.0 as u64, slots), &[], seconds(now));
+        self.on_joined(worker, info(worker.0 as u64, slots), &[], seconds(now));
     }
 
     /// The (worker, run, attempt) of each start since the last call.
     fn starts(&mut self) -> Vec<(i64, i64, u32)> {
         let start = |action| match action {
-            Action::Start { worker, job } => Some((worker.0, job.run.0, job.attempt)),
+            Action::Start { worker, run } => Some((worker.0, run.key.0, run.attempt)),
             _ => None,
         };
         self.take_actions().into_iter().filter_map(start).collect()
     }
 
-    /// The (slave, worker) of each placement since the last call.
-    fn places(&mut self) -> Vec<(u32, i64)> {
+    /// The (part, worker) of each placement since the last call.
+    fn placements(&mut self) -> Vec<(u32, i64)> {
         let place = |action| match action {
-            Action::Place { slave, worker, .. } => Some((slave, worker.0)),
+            Action::PlacePart { part, worker, .. } => Some((part, worker.0)),
             _ => None,
         };
         self.take_actions().into_iter().filter_map(place).collect()
     }
 
-    fn pass(&mut self, span: std::ops::RangeInclusive<u64>, alive: WorkerId) {
+    fn advance(&mut self, span: std::ops::RangeInclusive<u64>, alive: WorkerId) {
         for now in span.map(seconds) {
-            self.on_heard(alive, now);
+            self.on_heartbeat(alive, now);
             self.on_tick(now);
         }
     }
@@ -68,7 +72,7 @@ impl Scheduler {
 
 #[test]
 fn a_slot_holds_one_run_and_a_repeated_result_changes_nothing() {
-    let mut scheduler = with_runs(3, [0; 2]);
+    let mut scheduler = with_runs(3, Parts::default());
     scheduler.join(A, 2, 0);
     assert_eq!(scheduler.starts(), [(1, 1, 1), (1, 2, 1)]);
     assert!(scheduler.on_result(RunKey(2)).is_some());
@@ -77,12 +81,12 @@ fn a_slot_holds_one_run_and_a_repeated_result_changes_nothing() {
 }
 
 #[test]
-fn sweeps_share_the_slots_evenly_whatever_their_runs_take() {
-    let mut scheduler = with_runs(100, [0; 2]);
-    scheduler.add(SweepId(2), jobs(101..=200, [0; 2]));
+fn experiments_share_the_slots_evenly_whatever_their_runs_take() {
+    let mut scheduler = with_runs(100, Parts::default());
+    scheduler.add(ExperimentId(2), runs(101..=200, Parts::default()));
     scheduler.join(A, 4, 0);
     assert_eq!(Vec::from_iter(scheduler.starts().iter().map(|start| start.1)), [1, 101, 2, 102]);
-    // The quick sweep keeps its two slots, although the slow one has started fewer runs.
+    // The quick experiment keeps its two slots, although the slow one has started fewer runs.
     for run in 101..150 {
         scheduler.on_result(RunKey(run));
         assert_eq!(scheduler.starts(), [(1, run + 2, 1)]);
@@ -91,54 +95,54 @@ fn sweeps_share_the_slots_evenly_whatever_their_runs_take() {
 
 #[test]
 fn silence_expires_a_lease_without_blame_unless_the_coordinator_was_away() {
-    let mut scheduler = with_runs(1, [0; 2]);
+    let mut scheduler = with_runs(1, Parts::default());
     scheduler.join(A, 1, 0);
     scheduler.join(B, 1, 0);
     scheduler.take_actions();
-    scheduler.pass(3600..=3630, B);
+    scheduler.advance(3600..=3630, B);
     assert_eq!(scheduler.take_actions(), []);
-    scheduler.pass(3631..=3631, B);
+    scheduler.advance(3631..=3631, B);
     assert_eq!(scheduler.starts(), [(2, 1, 2)]);
-    assert_eq!(scheduler.job(RunKey(1)).map(|job| (job.crashes, job.suspect)), Some((0, false)));
+    assert_eq!(scheduler.get(RunKey(1)).map(|run| (run.crashes, run.suspect)), Some((0, false)));
 }
 
 #[test]
 fn a_cut_connection_costs_no_work_and_never_counts_as_a_death() {
-    let mut scheduler = with_runs(1, [0; 2]);
+    let mut scheduler = with_runs(1, Parts::default());
     scheduler.join(A, 1, 0);
     scheduler.take_actions();
     for (connection, outage) in (1..).zip([1, 10, 10, 10, 10]) {
         let now = 20 * connection as u64;
         scheduler.on_disconnected(WorkerId(connection), seconds(now));
-        scheduler.pass(now..=now + outage, B);
+        scheduler.advance(now..=now + outage, B);
         scheduler.on_joined(
             WorkerId(connection + 1),
-            offer(1, 1),
+            info(1, 1),
             &[(RunKey(1), 1)],
             seconds(now + outage),
         );
         assert_eq!(scheduler.starts(), []);
-        assert_eq!(scheduler.job(RunKey(1)).map(|job| (job.attempt, job.crashes)), Some((1, 0)));
+        assert_eq!(scheduler.get(RunKey(1)).map(|run| (run.attempt, run.crashes)), Some((1, 0)));
     }
 }
 
 #[test]
 fn a_draining_worker_gets_nothing_new_and_its_end_blames_no_run() {
-    let mut scheduler = with_runs(3, [0; 2]);
+    let mut scheduler = with_runs(3, Parts::default());
     scheduler.join(A, 2, 0);
     scheduler.on_draining(A);
     scheduler.on_result(RunKey(1));
     scheduler.on_died(A);
     assert_eq!(scheduler.starts().len(), 2);
-    assert_eq!(scheduler.job(RunKey(2)).map(|job| (job.crashes, job.suspect)), Some((0, false)));
+    assert_eq!(scheduler.get(RunKey(2)).map(|run| (run.crashes, run.suspect)), Some((0, false)));
 }
 
 #[test]
 fn only_the_run_that_kills_its_workers_fails() {
-    let mut scheduler = with_runs(4, [0; 2]);
+    let mut scheduler = with_runs(4, Parts::default());
     let (mut done, mut failed, mut workers) = (Vec::new(), Vec::new(), 1);
     scheduler.join(WorkerId(1), 4, 0);
-    while scheduler.running() + scheduler.waiting() > 0 {
+    while scheduler.running() + scheduler.pending() > 0 {
         let started = scheduler.starts();
         if started.iter().all(|&(_, run, _)| run != 2) {
             done.extend(
@@ -150,37 +154,37 @@ fn only_the_run_that_kills_its_workers_fails() {
         }
         scheduler.on_died(WorkerId(workers));
         for action in scheduler.take_actions() {
-            if let Action::GiveUp { job } = action {
-                failed.push((job.run.0, job.crashes));
+            if let Action::GiveUp { run } = action {
+                failed.push((run.key.0, run.crashes));
             }
         }
         workers += 1;
         scheduler.join(WorkerId(workers), 4, 0);
     }
-    // One death in company, then three alone.
+    // One death with other runs on the worker, then three alone.
     assert_eq!((failed, workers - 1), (vec![(2, 3)], 4));
     assert_eq!(done, [(1, 0), (3, 0), (4, 0)]);
 }
 
 #[test]
-fn swarms_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost() {
-    let mut scheduler = with_runs(1, [1, 3]);
+fn parts_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost() {
+    let mut scheduler = with_runs(1, Parts { fixed: 1, movable: 3 });
     scheduler.join(A, 1, 0);
-    assert_eq!(scheduler.places(), [(0, 1), (1, 1), (2, 1)]);
+    assert_eq!(scheduler.placements(), [(0, 1), (1, 1), (2, 1)]);
     scheduler.join(B, 1, 1);
-    assert_eq!(scheduler.places(), [(1, 2), (2, 2)]);
-    // By now a slave would have too much to catch up on.
+    assert_eq!(scheduler.placements(), [(1, 2), (2, 2)]);
+    // By now a part would have too much to catch up on.
     scheduler.join(WorkerId(3), 1, 9);
-    assert_eq!(scheduler.places(), []);
+    assert_eq!(scheduler.placements(), []);
     scheduler.on_disconnected(B, seconds(9));
-    assert_eq!(scheduler.places(), [(1, 3), (2, 3)]);
-    assert_eq!(scheduler.on_result(RunKey(1)).map(|job| job.crashes), Some(0));
+    assert_eq!(scheduler.placements(), [(1, 3), (2, 3)]);
+    assert_eq!(scheduler.on_result(RunKey(1)).map(|run| run.crashes), Some(0));
     assert_eq!(scheduler.busy_slots(WorkerId(3)), 0);
 }
 
 #[test]
 fn a_suspect_does_not_wait_for_the_end_of_the_queue() {
-    let mut scheduler = with_runs(100, [0; 2]);
+    let mut scheduler = with_runs(100, Parts::default());
     scheduler.join(A, 1, 0);
     scheduler.join(B, 2, 0);
     scheduler.on_died(A);
@@ -194,13 +198,13 @@ fn a_suspect_does_not_wait_for_the_end_of_the_queue() {
 }
 
 #[test]
-fn slaves_that_keep_losing_their_workers_stay_with_their_masters() {
-    let mut scheduler = with_runs(1, [1, 1]);
+fn parts_that_keep_losing_their_workers_stay_in_their_runs_slot() {
+    let mut scheduler = with_runs(1, Parts { fixed: 1, movable: 1 });
     scheduler.join(A, 1, 0);
-    for helper in (2..5).map(WorkerId) {
-        scheduler.join(helper, 1, 0);
-        assert_eq!(scheduler.busy_slots(helper), 1);
-        scheduler.on_died(helper);
+    for worker in (2..5).map(WorkerId) {
+        scheduler.join(worker, 1, 0);
+        assert_eq!(scheduler.busy_slots(worker), 1);
+        scheduler.on_died(worker);
     }
     scheduler.join(WorkerId(5), 1, 0);
     assert_eq!(scheduler.busy_slots(WorkerId(5)), 0);
@@ -208,62 +212,85 @@ fn slaves_that_keep_losing_their_workers_stay_with_their_masters() {
 
 #[test]
 fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
-    let mut scheduler = plain();
-    let stored = jobs(1..=2, [0; 2]).map(|job| Job { attempt: (job.run.0 == 1).into(), ..job });
-    scheduler.add(SweepId(1), stored);
+    let mut scheduler = empty();
+    let stored =
+        runs(1..=2, Parts::default()).map(|run| Run { attempt: (run.key.0 == 1).into(), ..run });
+    scheduler.add(ExperimentId(1), stored);
     scheduler.join(A, 1, 0);
-    scheduler.on_joined(B, offer(2, 1), &[(RunKey(1), 1)], seconds(4));
+    scheduler.on_joined(B, info(2, 1), &[(RunKey(1), 1)], seconds(4));
     assert_eq!((scheduler.starts(), scheduler.running()), (vec![(1, 2, 1)], 2));
 }
 
 #[test]
-fn quick_runs_go_out_in_advance_and_come_back_when_they_wait_behind_a_long_one() {
-    let mut scheduler = with_runs(12, [0; 2]);
+fn short_runs_are_prefetched_and_recalled_when_they_wait_behind_a_long_one() {
+    let mut scheduler = with_runs(12, Parts::default());
     scheduler.join(A, 1, 0);
     for run in 1..=8 {
         assert_eq!(scheduler.starts(), [(1, run, 1)]);
-        scheduler.on_timing(A, Duration::ZERO);
+        scheduler.on_run_time(A, Duration::ZERO);
         scheduler.on_result(RunKey(run));
     }
     scheduler.join(B, 2, 0);
     assert_eq!(scheduler.starts(), [(1, 9, 1), (1, 10, 1), (1, 11, 1), (1, 12, 1)]);
     scheduler.on_tick(Duration::from_millis(300));
-    assert_eq!((scheduler.starts(), scheduler.waiting()), (vec![(2, 10, 2), (2, 11, 2)], 1));
+    assert_eq!((scheduler.starts(), scheduler.pending()), (vec![(2, 10, 2), (2, 11, 2)], 1));
 }
 
 #[test]
 fn any_number_of_classes_is_kept_apart_also_when_they_come_after_the_worker() {
     let revision = |number: i64| Capability::Revision(format!("solver {number}"), 1);
     let mut scheduler = Scheduler::default();
-    let capabilities = Capabilities::from([revision(3), revision(70)]);
-    scheduler.on_joined(A, Offer { capabilities, ..offer(1, 100) }, &[], seconds(0));
-    let job = |run| Job {
-        run: RunKey(run),
-        class: scheduler.class_of([revision(run)].into()),
-        ..Job::default()
+    let capabilities =
+        Capabilities { set: [revision(3), revision(70)].into(), ..Default::default() };
+    scheduler.on_joined(A, WorkerInfo { capabilities, ..info(1, 100) }, &[], seconds(0));
+    let run = |key| Run {
+        key: RunKey(key),
+        class: scheduler
+            .class_of(Requirements { capabilities: [revision(key)].into(), ..Default::default() }),
+        ..Run::default()
     };
-    let jobs = Vec::from_iter((1..=100).map(job));
-    scheduler.add(SweepId(1), jobs.into_iter());
+    let runs = Vec::from_iter((1..=100).map(run));
+    scheduler.add(ExperimentId(1), runs.into_iter());
     assert_eq!(scheduler.starts(), [(1, 3, 1), (1, 70, 1)]);
-    assert_eq!(scheduler.obstacles().len(), 98);
+    assert_eq!(scheduler.unmet_requirements().len(), 98);
     scheduler.cancel((2..=100).map(RunKey));
-    assert_eq!(Vec::from_iter(scheduler.obstacles()), [revision(1).advice(&Capabilities::new())]);
+    assert_eq!(
+        Vec::from_iter(scheduler.unmet_requirements()),
+        [revision(1).advice(&Capabilities::default())]
+    );
 }
 
 #[test]
 fn a_worker_takes_only_the_timed_runs_that_end_before_its_job() {
     let mut scheduler = Scheduler::default();
-    scheduler.on_joined(A, Offer { time_left: Some(seconds(25)), ..offer(1, 1) }, &[], seconds(0));
-    let job = |(run, limit)| Job {
-        run: RunKey(run),
-        class: scheduler.class_of([Capability::Seconds(limit)].into()),
-        ..Job::default()
+    scheduler.on_joined(
+        A,
+        WorkerInfo { time_left: Some(seconds(25)), ..info(1, 1) },
+        &[],
+        seconds(0),
+    );
+    let run = |(key, limit)| Run {
+        key: RunKey(key),
+        class: scheduler.class_of(Requirements { seconds: Some(limit), ..Default::default() }),
+        ..Run::default()
     };
-    let jobs = Vec::from_iter([(1, 30), (2, 20), (3, 20), (4, 1)].map(job));
-    scheduler.add(SweepId(1), jobs.into_iter());
+    let runs = Vec::from_iter([(1, 30), (2, 20), (3, 20), (4, 1)].map(run));
+    scheduler.add(ExperimentId(1), runs.into_iter());
     assert_eq!(scheduler.starts(), [(1, 2, 1)]);
     scheduler.on_tick(seconds(20));
     scheduler.on_result(RunKey(2));
     assert_eq!(scheduler.starts(), [(1, 4, 1)]);
-    assert!(scheduler.obstacles().first().unwrap().contains("longer --time"));
+    assert!(scheduler.unmet_requirements().first().unwrap().contains("longer --time"));
+}
+
+#[test]
+fn the_log_says_why_runs_are_pending() {
+    let mut scheduler = with_runs(2, Parts::default());
+    assert_eq!(Vec::from_iter(scheduler.pending_reasons()), ["No worker is connected."]);
+    scheduler.join(A, 1, 0);
+    assert_eq!(Vec::from_iter(scheduler.pending_reasons()), ["Some workers have no free slot."]);
+    scheduler.on_draining(A);
+    assert_eq!(Vec::from_iter(scheduler.pending_reasons()), ["Some workers are draining."]);
+    scheduler.join(B, 1, 0);
+    assert!(scheduler.pending_reasons().is_empty());
 }

@@ -1,8 +1,8 @@
-//! What the scheduler is told, and what it asks for.
+//! The scheduler's inputs and outputs.
 
 use std::time::Duration;
 
-use crate::sweep::capabilities::Capabilities;
+use crate::sweep::{capabilities::Capabilities, distributed::Parts};
 
 /// A run's row in the database.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -10,7 +10,7 @@ pub struct RunKey(pub i64);
 
 /// An experiment's row in the database.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct SweepId(pub u32);
+pub struct ExperimentId(pub u32);
 
 /// One connection of a worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,74 +18,60 @@ pub struct WorkerId(pub i64);
 
 /// A worker's process, which stays the same when it reconnects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Process(pub u64);
+pub struct ProcessId(pub u64);
 
-/// The runs that need the same of a worker. The scheduler numbers these.
+/// A class is the runs that have the same requirements.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Class(pub u32);
+pub struct ClassId(pub u32);
 
-/// What a worker says of itself when it connects.
+/// What a worker states when it connects.
 #[derive(Clone, Debug)]
-pub struct Offer {
-    pub process: Process,
+pub struct WorkerInfo {
+    pub process: ProcessId,
     pub slots: usize,
-    /// It gets no run that needs any other.
     pub capabilities: Capabilities,
+    /// It takes no new run, and will leave.
     pub draining: bool,
     /// Until its batch job ends.
     pub time_left: Option<Duration>,
 }
 
-/// Which classes of runs a worker can do.
-#[derive(Debug)]
-pub(super) struct Takes {
-    /// Per class, the time that it needs; infinite for one that it cannot do at all.
-    pub seconds_needed: Vec<f64>,
-    pub seconds_left: f64,
-}
-
-impl Takes {
-    pub fn includes(&self, class: Class) -> bool {
-        self.seconds_needed[class.0 as usize] <= self.seconds_left
-    }
-}
-
-/// What a run computes. The scheduler only carries it.
+/// What a run computes. The scheduler does not look at it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Work {
+pub struct RunSpec {
     pub configuration: u32,
     pub instance: u32,
     pub seed: u64,
 }
 
-/// A run and its history.
+/// A run that is pending or running.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Job {
-    pub run: RunKey,
-    pub work: Work,
-    /// The sweep whose share of the slots it counts toward.
-    pub sweep: SweepId,
+pub struct Run {
+    pub key: RunKey,
+    pub spec: RunSpec,
+    /// The experiment whose fair share it counts toward.
+    pub experiment: ExperimentId,
     /// The number of its latest attempt.
     pub attempt: u32,
+    /// How many workers have died with only this run.
     pub crashes: u32,
-    pub class: Class,
-    /// Its masters and slaves, if they may be spread over slots; else zeros.
-    pub swarms: [u8; 2],
-    /// It was on a worker that died, so it runs alone until it is cleared or convicted.
+    pub class: ClassId,
+    pub parts: Parts,
+    /// It was on a worker that died, so from now on it runs alone.
     pub suspect: bool,
 }
 
-/// Why a worker no longer holds its leases. Only a death counts against a run.
+/// Why a worker loses a lease. Only its death counts against the run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Departure {
+pub enum RequeueReason {
     Died,
-    /// It fell silent.
+    /// The worker was silent for too long.
     Expired,
-    /// It had been told to stop.
+    /// The worker had been told to stop.
     Drained,
-    /// It is back on another connection.
+    /// The worker is back on another connection.
     Reconnected,
-    /// The run was still waiting in it, behind a long one.
+    /// The run was prefetched, and waited behind a long one.
     Recalled,
 }
 
@@ -93,33 +79,34 @@ pub enum Departure {
 pub enum Action {
     Start {
         worker: WorkerId,
-        job: Job,
+        run: Run,
     },
-    /// The worker has this attempt under way already, and keeps it.
+    /// The worker is running this attempt already, and keeps it.
     Resume {
         worker: WorkerId,
-        job: Job,
+        run: Run,
     },
-    /// A slave swarm of a started run is to run on this worker, and nowhere else.
-    Place {
-        job: Job,
-        slave: u32,
+    /// Start a part of a distributed run on this worker, and stop it elsewhere.
+    PlacePart {
+        run: Run,
+        part: u32,
         worker: WorkerId,
     },
-    /// The attempt is over without a result, and the run waits again.
+    /// The attempt has ended without a result, and the run is pending again.
     Requeue {
-        job: Job,
-        why: Departure,
+        run: Run,
+        reason: RequeueReason,
     },
-    /// The run keeps killing its workers.
+    /// The run keeps killing its workers, and fails.
     GiveUp {
-        job: Job,
+        run: Run,
     },
-    /// The run is under way and no longer wanted.
+    /// Stop a run that is no longer wanted.
     Cancel {
-        job: Job,
+        run: Run,
     },
     Disconnect {
         worker: WorkerId,
+        reason: RequeueReason,
     },
 }

@@ -1,0 +1,168 @@
+//! The configurations, instances and files of the unfinished runs.
+
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    sync::{Arc, Mutex, MutexGuard},
+};
+
+use anyhow::{Result, bail};
+use vrplab_proto::{Lease, Task};
+use vrplab_solver_core::{Feature, Instance, Program, StopRule};
+
+use super::{
+    capabilities::{RequirementsKey, round_up_limit},
+    distributed::Parts,
+    scheduler::{Run, RunSpec},
+};
+use crate::{
+    experiment::{Part, Recipe, RunId, passmark::Passmark},
+    store::Backlog,
+};
+
+/// The instances and files that workers may fetch, by hash. Clones share them.
+#[derive(Clone, Debug, Default)]
+pub struct Blobs(Arc<Mutex<HashMap<String, Arc<[u8]>>>>);
+
+impl Blobs {
+    pub fn get(&self, hash: &str) -> Option<Arc<[u8]>> {
+        self.lock().get(hash).cloned()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, HashMap<String, Arc<[u8]>>> {
+        self.0.lock().expect("no holder of the lock panics")
+    }
+}
+
+#[derive(Debug)]
+pub struct LoadedConfiguration {
+    recipe: Recipe,
+    /// Without a program's hashes, which only run ids need and which an earlier worker would not understand.
+    task_params: String,
+    components: Vec<Part>,
+    pub parts: Parts,
+    pub is_program: bool,
+    stop: StopRule,
+    /// If its time limit is scaled, the scores from all its experiments.
+    passmark: Option<Passmark>,
+}
+
+impl LoadedConfiguration {
+    /// If its time limit is scaled, the speed of this CPU relative to the reference.
+    pub fn time_factor(&self, cpu: &str) -> Option<f64> {
+        self.passmark.as_ref()?.factor(cpu)
+    }
+}
+
+#[derive(Debug)]
+pub struct LoadedInstance {
+    hash: String,
+    pub instance: Instance,
+    features: Vec<Feature>,
+}
+
+/// The keys are rows in the database, as in a [`RunSpec`].
+#[derive(Debug, Default)]
+pub struct Inputs {
+    pub configurations: HashMap<u32, LoadedConfiguration>,
+    pub instances: HashMap<u32, LoadedInstance>,
+    pub blobs: Blobs,
+}
+
+impl Inputs {
+    /// Takes all that the backlog's runs refer to out of it.
+    pub fn load(&mut self, backlog: &mut Backlog) -> Result<()> {
+        for (id, recipe) in backlog.recipes.drain() {
+            let Some(configuration) = recipe.configuration()? else {
+                bail!(
+                    "its runs of {} were planned by a vrplab whose algorithm differs; submit its grid again",
+                    recipe.algorithm
+                );
+            };
+            let is_program = configuration.program().is_some();
+            let mut task_params = recipe.params.clone();
+            if is_program {
+                let mut params = configuration.params().clone();
+                params.0.remove(Program::HASHES_KEY);
+                task_params = params.to_json();
+            }
+            let (stop, reference) = recipe.stop_and_reference()?;
+            // Another experiment may share the run, and have scores for other CPUs.
+            let earlier = self.configurations.remove(&id).and_then(|loaded| loaded.passmark);
+            let cpus = earlier
+                .into_iter()
+                .chain(backlog.passmark.clone())
+                .flat_map(|passmark| passmark.cpus);
+            let loaded = LoadedConfiguration {
+                recipe,
+                task_params,
+                components: Part::all_of(&configuration),
+                parts: Parts::of(&configuration),
+                is_program,
+                stop,
+                passmark: reference.map(|reference| Passmark { reference, cpus: cpus.collect() }),
+            };
+            self.configurations.insert(id, loaded);
+        }
+        for (id, (hash, json)) in backlog.instances.drain() {
+            let Entry::Vacant(entry) = self.instances.entry(id) else { continue };
+            let instance = Instance::from_json(json.as_bytes())?;
+            self.blobs.lock().insert(hash.clone(), json.into_bytes().into());
+            entry.insert(LoadedInstance { hash, features: instance.features(), instance });
+        }
+        let files = std::mem::take(&mut backlog.files);
+        self.blobs.lock().extend(files.into_iter().map(|(hash, content)| (hash, content.into())));
+        Ok(())
+    }
+
+    pub fn clear(&mut self) {
+        self.configurations.clear();
+        self.instances.clear();
+        self.blobs.lock().clear();
+    }
+
+    pub fn requirements_key(&self, spec: RunSpec) -> RequirementsKey<'_> {
+        let LoadedConfiguration { components, passmark, stop, .. } =
+            &self.configurations[&spec.configuration];
+        // With a second limit, a run may end long before its time limit.
+        let seconds =
+            stop.seconds.filter(|_| StopRule { seconds: None, ..*stop } == StopRule::NONE);
+        RequirementsKey {
+            components,
+            features: &self.instances[&spec.instance].features,
+            cpu_factors: passmark.as_ref().map(|Passmark { reference, cpus }| {
+                cpus.iter().map(|(cpu, score)| (cpu, (score / reference).to_bits())).collect()
+            }),
+            seconds: seconds.map(round_up_limit),
+        }
+    }
+
+    pub fn run_id(&self, spec: RunSpec) -> RunId {
+        let instance_hash = &self.instances[&spec.instance].hash;
+        self.configurations[&spec.configuration].recipe.run_id(instance_hash, spec.seed)
+    }
+
+    pub fn lease(&self, run: Run) -> Lease {
+        Lease {
+            run_id: self.run_id(run.spec).to_string(),
+            attempt: run.attempt,
+            run_key: run.key.0,
+        }
+    }
+
+    /// The task for a worker with this CPU.
+    pub fn task(&self, spec: RunSpec, lease: Lease, cpu: &str) -> Task {
+        let configuration = &self.configurations[&spec.configuration];
+        let mut stop = configuration.stop;
+        stop.seconds =
+            stop.seconds.map(|seconds| seconds / configuration.time_factor(cpu).unwrap_or(1.0));
+        Task {
+            lease: Some(lease),
+            algorithm: configuration.recipe.algorithm.clone(),
+            params_json: configuration.task_params.clone(),
+            stop_json: stop.to_json(),
+            instance_hash: self.instances[&spec.instance].hash.clone(),
+            seed: spec.seed,
+            ..Task::default()
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Hands pending runs to workers that have room.
+
+use std::time::Duration;
+
+use super::{Action, Run, Scheduler, WorkerId, worker::Worker};
+
+impl Scheduler {
+    /// All free slots are filled before any worker prefetches.
+    pub(super) fn dispatch(&mut self) {
+        self.fill_workers(|worker, _| worker.has_free_slot());
+        let worker_count = self.workers.len();
+        self.fill_workers(|worker, now| worker.has_room(now, worker_count));
+        self.placement.emit_moves(&mut self.actions);
+    }
+
+    fn fill_workers(&mut self, wants_more: impl Fn(&Worker, Duration) -> bool) {
+        let mut next = WorkerId(i64::MIN);
+        while (self.queue.len() > 0 || self.placement.wants_slot(self.now))
+            && let Some(&id) = self.with_room.range(next..).next()
+        {
+            if !(wants_more(&self.workers[&id], self.now) && self.fill_slot(id)) {
+                next = WorkerId(id.0 + 1);
+            }
+            self.update_room(id);
+        }
+    }
+
+    /// Gives the worker a suspect if it is idle, or else parts of a distributed run, or else the next run.
+    /// Returns whether there was any.
+    fn fill_slot(&mut self, id: WorkerId) -> bool {
+        let worker = &self.workers[&id];
+        if worker.load() == 0
+            && let Some(suspect) = self.queue.pop_suspect(worker)
+        {
+            self.start(id, suspect);
+            return true;
+        }
+        if self.update_reservation(id) == Some(id) {
+            return false;
+        }
+        let worker = self.workers.get_mut(&id).expect("a worker with room is known");
+        if worker.has_free_slot()
+            && self.placement.offer_slot(id, |class| worker.can_run(class), self.now)
+        {
+            worker.part_slots += 1;
+            return true;
+        }
+        let Some(run) = self.queue.pop(worker) else { return false };
+        self.start(id, run);
+        true
+    }
+
+    /// Keeps the reserved worker while it can run a pending suspect, or else reserves `candidate` if that can.
+    fn update_reservation(&mut self, candidate: WorkerId) -> Option<WorkerId> {
+        let current =
+            self.reserved.filter(|id| self.workers.get(id).is_some_and(Worker::is_active));
+        let mut candidates = current.into_iter().chain([candidate]);
+        self.reserved = candidates.find(|id| self.queue.has_suspect(&self.workers[id]));
+        self.reserved
+    }
+
+    fn start(&mut self, worker: WorkerId, mut run: Run) {
+        run.attempt += 1;
+        self.assign(worker, run);
+        self.actions.push(Action::Start { worker, run });
+        self.placement.on_start(run, worker, self.now);
+    }
+}

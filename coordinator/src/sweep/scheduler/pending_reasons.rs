@@ -1,0 +1,54 @@
+//! Explains why pending runs are not handed out.
+
+use std::collections::BTreeSet;
+
+use super::{ClassId, Scheduler, worker::Worker};
+use crate::sweep::capabilities::Capabilities;
+
+const TOO_LITTLE_TIME: &str = "Some runs have a longer time limit than any worker has left; launch workers with a longer --time.";
+
+impl Scheduler {
+    /// Advice on each requirement of pending runs that no connected worker meets.
+    pub fn unmet_requirements(&self) -> BTreeSet<String> {
+        let workers: Vec<&Worker> =
+            self.workers.values().filter(|worker| !worker.disconnected).collect();
+        let mut advice =
+            self.unmet_by(&Vec::from_iter(workers.iter().map(|worker| &worker.info.capabilities)));
+        let lacks_only_time = |class: ClassId| {
+            workers.iter().any(|worker| worker.seconds_needed[class.0 as usize].is_finite())
+                && !workers.iter().any(|worker| worker.can_run(class))
+        };
+        if self.queue.classes().any(lacks_only_time) {
+            advice.insert(TOO_LITTLE_TIME.to_owned());
+        }
+        advice
+    }
+
+    /// Advice on each requirement of pending runs that none of these workers meets, however much time it has.
+    pub fn unmet_by(&self, workers: &[&Capabilities]) -> BTreeSet<String> {
+        self.queue
+            .classes()
+            .flat_map(|class| self.classes[class.0 as usize].advice(workers))
+            .collect()
+    }
+
+    /// Every reason why runs are pending, for the log.
+    pub fn pending_reasons(&self) -> BTreeSet<String> {
+        if self.pending() == 0 {
+            return BTreeSet::new();
+        }
+        let states = self.workers.iter().map(|(&id, worker)| match worker {
+            Worker { disconnected: true, .. } => "Some workers are disconnected.",
+            _ if worker.info.draining => "Some workers are draining.",
+            _ if worker.isolated || self.reserved == Some(id) => {
+                "Some workers are kept for runs whose worker died."
+            }
+            _ if worker.has_free_slot() => {
+                "Some workers have free slots, but can do none of these runs."
+            }
+            _ => "Some workers have no free slot.",
+        });
+        let states = states.chain(self.workers.is_empty().then_some("No worker is connected."));
+        states.map(str::to_owned).chain(self.unmet_requirements()).collect()
+    }
+}
