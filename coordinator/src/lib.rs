@@ -1,5 +1,5 @@
-//! vrplab runs vehicle-routing experiments: it spreads a grid's runs over cores, checks every plan,
-//! stores the results in SQLite and makes tables of them. [`Lab`] is the way in.
+//! vrplab runs vehicle-routing experiments: it spreads a grid's runs over cores, checks every
+//! solution, stores the results in SQLite and makes tables of them. Start with [`Lab`].
 //!
 //! ```no_run
 #![doc = include_str!("../examples/sweep.rs")]
@@ -8,18 +8,21 @@
 //! Instances, the checker and the algorithms are in the crate `vrplab-solver-core`.
 
 mod analysis;
+mod benchmarks;
 mod cli;
 mod dashboard;
 mod experiment;
 mod files;
+mod grid;
 mod lab;
 mod output;
+mod planners;
 mod statistics;
 mod store;
 mod sweep;
 mod version;
 
-// For the binary, and no promise to anyone else.
+// Only for the binary; it is not a stable interface.
 #[doc(hidden)]
 pub use cli::main;
 pub use lab::{Error, Lab, Plan, Status};

@@ -52,7 +52,7 @@ fn first_word(text: &str) -> &str {
 }
 
 /// The first name of each path in what follows a `::`, which is one path or a group in braces.
-fn heads(text: &str) -> Vec<&str> {
+fn first_segments(text: &str) -> Vec<&str> {
     let (mut found, mut depth) = (Vec::new(), 0);
     if !text.starts_with('{') {
         return vec![first_word(text)];
@@ -94,7 +94,7 @@ fn used_by(
             .unwrap_or_else(|| panic!("{:?}: what is `{name}`?", source.path))
             .clone(),
     };
-    paths.flat_map(heads).map(home).filter(|module| *module != source.module).collect()
+    paths.flat_map(first_segments).map(home).filter(|module| *module != source.module).collect()
 }
 
 /// Gives the pairs of a module and one that it uses.
@@ -107,9 +107,9 @@ fn assert_layered(package: &str, layers: &[&str]) -> BTreeSet<(String, String)> 
             .unwrap_or_else(|| panic!("give `{module}` its layer"))
     };
     for source in sources(package) {
-        let own = rank(&source.module);
+        let user_rank = rank(&source.module);
         for used in used_by(&source, &exports, layers) {
-            assert!(rank(&used) > own, "{:?} uses `{used}`, which is above it", source.path);
+            assert!(rank(&used) > user_rank, "{:?} uses `{used}`, which is above it", source.path);
             uses.insert((source.module.clone(), used));
         }
     }
@@ -129,7 +129,10 @@ fn the_coordinator_has_its_layers() {
         "sweep",
         "analysis",
         "store",
+        "grid",
+        "planners",
         "experiment",
+        "benchmarks",
         "statistics",
         "output",
         "files",
@@ -137,12 +140,14 @@ fn the_coordinator_has_its_layers() {
     ];
     let uses = assert_layered("coordinator", &layers);
     assert!(has(&uses, "store", "experiment") && has(&uses, "cli", "lab"));
-    assert!(!has(&uses, "sweep", "analysis"), "these two stand side by side");
+    for (first, second) in [("sweep", "analysis"), ("statistics", "output")] {
+        assert!(!has(&uses, first, second), "`{first}` and `{second}` share a layer");
+    }
     assert!(!has(&uses, "cli", "store"), "the command line goes through `lab`");
 }
 
 #[test]
-fn only_the_store_speaks_sql_and_only_the_command_line_prints() {
+fn only_the_store_has_sql_and_only_the_command_line_prints() {
     let sources = sources("coordinator");
     for (marks, home) in [
         (&["sqlx", " FROM experiment", " JOIN "][..], "store"),

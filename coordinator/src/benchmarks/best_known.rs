@@ -10,10 +10,10 @@ use vrplab_solver_core::Goal;
 
 use super::{
     input::FileError,
-    instance_names::{InstanceNames, Meaning},
+    instance_names::{InstanceMatch, InstanceNames},
     instances::NamedInstance,
     reference::{BestKnown, Reference},
-    solution_check::{CheckedFile, check_file, shown},
+    solution_check::{CheckedFile, check_file, round_cost},
     spreadsheet::{Row, Sheet},
 };
 use crate::output::listing;
@@ -27,7 +27,7 @@ pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fil
     let (mut found, mut unmatched) = (HashMap::<String, (&Row, BestKnown)>::new(), Vec::new());
     for row in &sheet.rows {
         let (name, cost) = (sheet.name(row, name)?, sheet.number(row, cost)?);
-        let Meaning::Own(name) = names.meaning(name, None) else {
+        let InstanceMatch::Experiment(name) = names.resolve(name, None) else {
             unmatched.push(name);
             continue;
         };
@@ -45,7 +45,8 @@ pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fil
     if found.is_empty() {
         return Err(FileError::new(path, None, "it has no value for any instance of this grid"));
     }
-    let missing = instances.iter().map(|named| &named.name).filter(|name| !found.contains_key(*name));
+    let missing =
+        instances.iter().map(|named| &named.name).filter(|name| !found.contains_key(*name));
     let (file, missing, unmatched) = (path.display(), listing(missing), listing(unmatched));
     if !unmatched.is_empty() && !missing.is_empty() {
         instances[0].warnings.push(format!(
@@ -55,7 +56,9 @@ pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fil
     for named in instances {
         let Some((name, &(row, best))) = found.get_key_value(&named.name) else { continue };
         if named.instance().goal == Goal::VehiclesFirst && best.vehicles.is_none() {
-            let message = format!("{name} has fewest vehicles first, so its distance needs `vehicles` beside it");
+            let message = format!(
+                "{name} has fewest vehicles first, so its distance needs `vehicles` beside it"
+            );
             return Err(sheet.error(row, message));
         }
         named.best_known = Some(best);
@@ -74,11 +77,16 @@ impl SolutionFolder {
         let mut found = HashMap::<String, Vec<PathBuf>>::new();
         for entry in Path::new(".").join(folder).read_dir().map_err(unreadable)? {
             let file = entry.map_err(unreadable)?.file_name().to_string_lossy().into_owned();
-            let Some((stem, extension @ ("sol" | "tour"))) = file.rsplit_once('.') else { continue };
-            let mut add = |name: &str| found.entry(name.to_owned()).or_default().push(folder.join(&file));
+            let Some((stem, extension @ ("sol" | "tour"))) = file.rsplit_once('.') else {
+                continue;
+            };
+            let mut add =
+                |name: &str| found.entry(name.to_owned()).or_default().push(folder.join(&file));
             add(stem);
             match stem.rsplit_once('.') {
-                Some((name, cost)) if extension == "tour" && cost.parse::<u64>().is_ok() => add(name),
+                Some((name, cost)) if extension == "tour" && cost.parse::<u64>().is_ok() => {
+                    add(name)
+                }
                 _ => {}
             }
         }
@@ -97,12 +105,15 @@ impl SolutionFolder {
         let paths = self.0.get(&named.name).filter(|_| goal != Goal::ProfitDistance);
         for path in paths.into_iter().flatten() {
             let checked = check_file(named, path);
-            let Ok(checked) = checked.map_err(|error| named.warnings.push(format!("{REJECTED} {error:#}"))) else {
+            let Ok(checked) =
+                checked.map_err(|error| named.warnings.push(format!("{REJECTED} {error:#}")))
+            else {
                 continue;
             };
             let (file, CheckedFile { verdict, notes, .. }) = (path.display(), &checked);
             if !verdict.is_feasible() || checked.needs_tolerance || checked.fits_other_distances {
-                let violation = verdict.violations.first().map(|first| format!("It is infeasible: {first}."));
+                let violation =
+                    verdict.violations.first().map(|first| format!("It is infeasible: {first}."));
                 let reasons = Vec::from_iter(violation.into_iter().chain(notes.clone())).join(" ");
                 named.warnings.push(format!("{REJECTED} {file}. {reasons}"));
                 continue;
@@ -113,7 +124,11 @@ impl SolutionFolder {
             let beats = |known: Reference| known.compare(verdict.into()) == Some(Ordering::Less);
             if named.reference().is_none_or(beats) {
                 named.best_known = Some(BestKnown {
-                    cost: shown(if goal == Goal::Cost { verdict.objective } else { verdict.distance }),
+                    cost: round_cost(if goal == Goal::Cost {
+                        verdict.objective
+                    } else {
+                        verdict.distance
+                    }),
                     vehicles: Some(verdict.vehicles),
                     fixes_routes: named.best_known.is_some_and(|known| known.fixes_routes),
                 });

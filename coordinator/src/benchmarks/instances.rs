@@ -81,7 +81,7 @@ pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
 
 impl NamedInstance {
     /// An instance of which only the name is known, such as a generated or a stored one.
-    pub fn generated(name: String, instance: impl Into<InstanceFile>) -> Self {
+    pub fn new(name: String, instance: impl Into<InstanceFile>) -> Self {
         Self {
             origin: name.clone(),
             name,
@@ -133,14 +133,17 @@ impl NamedInstance {
         let file = parsed.map_err(|error| FileError::from_parse(path, error))?;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let name = entry.map_or(&*stem, |entry| entry.name).to_owned();
-        let mut named = Self { origin: path.display().to_string(), entry, ..Self::generated(name, file) };
+        let mut named = Self { origin: path.display().to_string(), entry, ..Self::new(name, file) };
         if let Some(entry) = entry {
             entry.apply_changes(&mut named.file.instance)?;
             (named.set, named.best_known) = (Some(entry.set.to_owned()), entry.best_known());
         } else {
             named.user_file = Some(path.to_owned());
             named.warnings.extend(named.file.may_be_cut_short.then(|| {
-                format!("{} does not end with EOF, so check that it is not cut short.", named.origin)
+                format!(
+                    "{} does not end with EOF, so check that it is not cut short.",
+                    named.origin
+                )
             }));
         }
         Ok(named)
@@ -163,7 +166,8 @@ impl NamedInstance {
             _ => "",
         };
         let best = format!("the best known {}", reference.cost);
-        let comparison = match (reference.comparable_gap_percent(verdict.into()), reference.routes) {
+        let comparison = match (reference.comparable_gap_percent(verdict.into()), reference.routes)
+        {
             (Some(gap), _) => format!("gap {}% to {best}", Cell::fixed(gap, 2).text()),
             (_, Some(routes)) => format!("no gap, as {best} holds for exactly {routes} routes"),
             _ => format!("the best known has {} routes", reference.vehicles?),
@@ -185,7 +189,9 @@ impl NamedInstance {
         if let Some(Fleet(count)) = overrides.fleet {
             self.set_fleet(count)?;
         }
-        if let Some(open) = overrides.open_routes.filter(|&open| open != self.instance().open_routes) {
+        if let Some(open) =
+            overrides.open_routes.filter(|&open| open != self.instance().open_routes)
+        {
             (self.file.instance.open_routes, self.best_known) = (open, None);
         }
         self.instance().validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
@@ -199,7 +205,9 @@ impl NamedInstance {
         }
         if !instance.distances.is_euclidean() {
             let kind = instance.distances.name();
-            bail!("{origin}: `distances` applies to straight lines, but this instance has {kind} distances");
+            bail!(
+                "{origin}: `distances` applies to straight lines, but this instance has {kind} distances"
+            );
         }
         instance.distances = convention.distances();
         let variant = self.entry.and_then(|entry| entry.with_distances(convention));
@@ -210,7 +218,9 @@ impl NamedInstance {
     fn set_fleet(&mut self, count: Option<usize>) -> Result<()> {
         let (instance, origin) = (&mut self.file.instance, &self.origin);
         let [vehicles] = instance.vehicle_types.as_mut_slice() else {
-            bail!("{origin}: `fleet` applies to identical vehicles, but this instance has several kinds");
+            bail!(
+                "{origin}: `fleet` applies to identical vehicles, but this instance has several kinds"
+            );
         };
         let (old, new) = (vehicles.count.unwrap_or(usize::MAX), count.unwrap_or(usize::MAX));
         self.best_known = self.best_known.filter(|best| match new.cmp(&old) {
@@ -235,11 +245,13 @@ pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
     if set.is_some() {
         let entries = catalogue::select(pattern);
         if entries.is_err() && matching_files(pattern, base).is_ok_and(|files| !files.is_empty()) {
-            bail!("`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files");
+            bail!(
+                "`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files"
+            );
         }
         return entries?.into_iter().map(NamedInstance::from_catalogue).collect();
     }
-    if let Some(entry) = catalogue::called(|name| name.eq_ignore_ascii_case(pattern)).next() {
+    if let Some(entry) = catalogue::find_by_name(|name| name.eq_ignore_ascii_case(pattern)).next() {
         bail!("`{pattern}` matches no file; did you mean `{}/{}`?", entry.set, entry.name);
     }
     let first = pattern.split('/').next().unwrap_or("");

@@ -33,10 +33,11 @@ impl Measures {
 
     /// The figures of an earlier solution of the same run, of which only the objective is known.
     pub fn earlier(self, objective: f64, goal: Goal) -> Self {
-        let (distance, vehicles) = match self.vehicle_weight().filter(|_| goal == Goal::VehiclesFirst) {
-            Some(weight) => (Some(objective % weight), Some((objective / weight).floor())),
-            None => ((self.distance == Some(self.objective)).then_some(objective), None),
-        };
+        let (distance, vehicles) =
+            match self.vehicle_weight().filter(|_| goal == Goal::VehiclesFirst) {
+                Some(weight) => (Some(objective % weight), Some((objective / weight).floor())),
+                None => ((self.distance == Some(self.objective)).then_some(objective), None),
+            };
         Self { objective, distance, vehicles }
     }
 }
@@ -129,8 +130,8 @@ pub const LEAST_VEHICLE_WEIGHT: f64 = 1e6;
 
 /// The best results that an experiment has on one instance.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Standing {
-    pub known: Option<Reference>,
+pub struct BestResults {
+    pub best_known: Option<Reference>,
     pub vehicles_come_first: bool,
     pub best_run: Option<Measures>,
     /// The smallest published figure, and the smallest that is large enough to include vehicles.
@@ -139,16 +140,16 @@ pub struct Standing {
 
 /// What deviations on one instance are measured against: the best known or, without one, the best found.
 #[derive(Clone, Copy, Debug)]
-pub struct Yardstick {
+pub struct DeviationBase {
     pub reference: Reference,
     pub is_best_known: bool,
     /// Includes the weight of the vehicles, where they come first.
     objective: f64,
 }
 
-impl Standing {
-    pub fn new(known: Option<Reference>, goal: Goal) -> Self {
-        Self { known, vehicles_come_first: goal == Goal::VehiclesFirst, ..Self::default() }
+impl BestResults {
+    pub fn new(best_known: Option<Reference>, goal: Goal) -> Self {
+        Self { best_known, vehicles_come_first: goal == Goal::VehiclesFirst, ..Self::default() }
     }
 
     pub fn add_run(&mut self, run: Measures) {
@@ -163,26 +164,26 @@ impl Standing {
         }
     }
 
-    pub fn yardstick(self) -> Option<Yardstick> {
-        let Self { known, vehicles_come_first, best_run, best_figures } = self;
+    pub fn deviation_base(self) -> Option<DeviationBase> {
+        let Self { best_known, vehicles_come_first, best_run, best_figures } = self;
         let best_figure = best_figures[usize::from(vehicles_come_first)];
         let found = best_run.iter().map(|run| run.objective).chain(best_figure).reduce(f64::min)?;
-        let is_best_known = known.is_some();
+        let is_best_known = best_known.is_some();
         if !vehicles_come_first {
-            let reference = known.unwrap_or(Reference::new(found, None, Goal::Cost));
-            return Some(Yardstick { reference, is_best_known, objective: reference.cost });
+            let reference = best_known.unwrap_or(Reference::new(found, None, Goal::Cost));
+            return Some(DeviationBase { reference, is_best_known, objective: reference.cost });
         }
         let run = best_run?;
         let (distance, used, weight) = (run.distance?, run.vehicles?, run.vehicle_weight()?);
-        let (cost, vehicles) =
-            known.map_or((distance, used), |known| (known.cost, known.vehicles.unwrap_or(used)));
+        let (cost, vehicles) = best_known
+            .map_or((distance, used), |known| (known.cost, known.vehicles.unwrap_or(used)));
         let objective = if is_best_known { cost + vehicles * weight } else { found };
         let reference = Reference::new(cost, Some(vehicles), Goal::VehiclesFirst);
-        Some(Yardstick { reference, is_best_known, objective })
+        Some(DeviationBase { reference, is_best_known, objective })
     }
 }
 
-impl Yardstick {
+impl DeviationBase {
     pub fn deviation_percent(self, objective: f64) -> Option<f64> {
         percent(objective - self.objective, self.objective)
     }
@@ -206,12 +207,11 @@ mod tests {
             (reference.comparable_gap_percent(solution), reference.cost_for_figures()),
             (None, None)
         );
-        let mut standing =
-            Standing { known: Some(reference), vehicles_come_first: true, ..Standing::default() };
-        standing.add_run(solution);
-        standing.add_figure(750.0);
+        let mut results = BestResults::new(Some(reference), Goal::VehiclesFirst);
+        results.add_run(solution);
+        results.add_figure(750.0);
         assert_eq!(
-            standing.yardstick().unwrap().deviation_percent(solution.objective),
+            results.deviation_base().unwrap().deviation_percent(solution.objective),
             Some(100.0 * 999_960.0 / 10_000_800.0)
         );
 

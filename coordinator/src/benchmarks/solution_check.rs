@@ -59,7 +59,7 @@ pub fn check_text(named: &NamedInstance, text: &str, path: &Path) -> Result<Chec
 }
 
 /// Rounds a cost to six decimals, which hides the rounding error of its sum.
-pub fn shown(cost: f64) -> f64 {
+pub fn round_cost(cost: f64) -> f64 {
     (cost * 1e6).round() / 1e6
 }
 
@@ -72,7 +72,7 @@ fn with_distances(instance: &Instance, distances: Distances) -> Instance {
 fn check_with_claim(instance: &Instance, solution: &Solution, claim: Option<Claim>) -> CheckedFile {
     let mut verdict = check(instance, solution);
     let matched = claim.and_then(|claim| match_cost(claim, instance, solution, &verdict));
-    let actual = shown(verdict.objective);
+    let actual = round_cost(verdict.objective);
     let mut notes = Vec::from_iter(claim.map(|Claim { cost, .. }| match matched {
         Some(matched) => format!("The stated cost {cost} {matched}."),
         None => format!("The stated cost {cost} is wrong: the routes cost {actual}."),
@@ -81,7 +81,7 @@ fn check_with_claim(instance: &Instance, solution: &Solution, claim: Option<Clai
         matched.is_some_and(|matched| matched.power == 3) && instance.distances == Distances::Exact;
     let tolerated = max_time_excess(&verdict.violations)
         .filter(|&excess| is_in_thousandths && excess <= TIME_TOLERANCE);
-    if let Some(excess) = tolerated.map(shown) {
+    if let Some(excess) = tolerated.map(round_cost) {
         verdict.violations.clear();
         notes.push(format!(
             "With exact distances it exceeds a limit on time by {excess}. `check` allows {TIME_TOLERANCE} for a \
@@ -128,7 +128,12 @@ impl fmt::Display for CostMatch {
     }
 }
 
-fn match_cost(claim: Claim, instance: &Instance, solution: &Solution, verdict: &Verdict) -> Option<CostMatch> {
+fn match_cost(
+    claim: Claim,
+    instance: &Instance,
+    solution: &Solution,
+    verdict: &Verdict,
+) -> Option<CostMatch> {
     let scaled = |power: i32, verdict: &Verdict, is_approximate: bool| {
         let agrees = |cost: &f64| match cost * 10_f64.powi(power) {
             cost if is_approximate => (cost - claim.cost).abs() < COST_TOLERANCE * cost.abs(),
@@ -155,7 +160,11 @@ fn match_cost(claim: Claim, instance: &Instance, solution: &Solution, verdict: &
 }
 
 /// Names the other conventions under which the solution passes or, failing that, has its stated cost.
-fn convention_hint(instance: &Instance, solution: &Solution, checked: &CheckedFile) -> Option<String> {
+fn convention_hint(
+    instance: &Instance,
+    solution: &Solution,
+    checked: &CheckedFile,
+) -> Option<String> {
     let mut others = Vec::new();
     for other in Convention::ALL.iter().filter(|other| other.distances() != instance.distances) {
         let variant = with_distances(instance, other.distances());

@@ -2,7 +2,7 @@
 
 use super::{
     reference::{Measures, Reference},
-    solution_check::shown,
+    solution_check::round_cost,
 };
 use crate::output::listing;
 
@@ -36,9 +36,10 @@ impl UnitMismatch {
 
 pub fn units_warning<'m>(mismatches: impl IntoIterator<Item = &'m UnitMismatch>) -> Option<String> {
     let describe = |UnitMismatch { instance, best_known, best_found }: &_| {
-        format!("{instance} ({best_known}, where the best run has {})", shown(*best_found))
+        format!("{instance} ({best_known}, where the best run has {})", round_cost(*best_found))
     };
-    let cases = Some(listing(mismatches.into_iter().map(describe))).filter(|all| !all.is_empty())?;
+    let cases =
+        Some(listing(mismatches.into_iter().map(describe))).filter(|all| !all.is_empty())?;
     Some(format!(
         "The units of the best-known value look wrong on {cases}. Check it before you trust any gap to it."
     ))

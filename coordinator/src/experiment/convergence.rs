@@ -1,4 +1,4 @@
-//! How a run's best cost fell over time, and the figures that come from that.
+//! A run's best cost over time, its primal integral, and whether it overran its time limit.
 
 use vrplab_solver_core::TracePoint;
 
@@ -6,29 +6,28 @@ use vrplab_solver_core::TracePoint;
 const WORST_RATIO: f64 = 1.1;
 
 /// A run has overrun if it passes its limit by more than both of these.
-pub const MARGIN_PERCENT: f64 = 5.0;
-pub const MARGIN_SECONDS: f64 = 0.1;
+pub const OVERRUN_PERCENT: f64 = 5.0;
+pub const OVERRUN_SECONDS: f64 = 0.1;
 
 pub fn is_overrun(used: f64, limit: f64) -> bool {
-    used - limit > MARGIN_SECONDS.max(limit * MARGIN_PERCENT / 100.0)
+    used - limit > OVERRUN_SECONDS.max(limit * OVERRUN_PERCENT / 100.0)
 }
 
-/// The new bests of a run in order, and last its checked result. It is empty without a feasible one.
+/// A run's improvements in order, ending with its checked result. Empty without a feasible result.
 #[derive(Clone, Debug, Default)]
-pub struct Course(pub Vec<TracePoint>);
+pub struct Convergence(pub Vec<TracePoint>);
 
-impl Course {
-    /// An outside program's progress is its own word. It cannot beat what the program delivered, and
-    /// that comes no earlier than its last word.
-    pub fn of(mut trace: Vec<TracePoint>, end: Option<TracePoint>) -> Self {
+impl Convergence {
+    /// Progress lines are unchecked, so this drops those below the final cost, and keeps time from running backwards.
+    pub fn new(mut trace: Vec<TracePoint>, end: Option<TracePoint>) -> Self {
         let Some(end) = end else { return Self::default() };
         trace.retain(|point| point.objective >= end.objective - 1e-5 * end.objective.abs());
-        let mut so_far = 0.0;
+        let mut latest = 0.0;
         for point in &mut trace {
-            so_far = point.seconds.max(so_far);
-            (point.seconds, point.objective) = (so_far, point.objective.max(end.objective));
+            latest = point.seconds.max(latest);
+            (point.seconds, point.objective) = (latest, point.objective.max(end.objective));
         }
-        trace.push(TracePoint { seconds: end.seconds.max(so_far), ..end });
+        trace.push(TracePoint { seconds: end.seconds.max(latest), ..end });
         Self(trace)
     }
 
@@ -38,12 +37,12 @@ impl Course {
         self
     }
 
-    /// The best plan after this many seconds.
+    /// The best solution after this many seconds.
     pub fn at(&self, seconds: f64) -> Option<&TracePoint> {
         self.0[..self.0.partition_point(|point| point.seconds <= seconds)].last()
     }
 
-    /// As in the DIMACS challenge: by how many percent the best cost so far is above the best known, on average over the time limit.
+    /// As in the DIMACS challenge: the gap of the best cost so far, in percent, averaged over the time limit.
     pub fn primal_integral(&self, limit: f64, best_known: f64) -> f64 {
         let (mut since, mut cost, mut area) = (0.0, WORST_RATIO * best_known, 0.0);
         for point in self.0.iter().take_while(|point| point.seconds <= limit) {

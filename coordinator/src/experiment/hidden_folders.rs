@@ -1,13 +1,13 @@
 //! Hides the folders of a user's absolute paths, for text that is to be published.
 
-const STAND_IN: &str = "HIDDEN-FOLDER-";
+const PLACEHOLDER: &str = "HIDDEN-FOLDER-";
 /// These are the same on every machine.
-const OF_THE_SYSTEM: [&str; 9] =
+const SYSTEM_FOLDERS: [&str; 9] =
     ["/bin", "/sbin", "/lib", "/lib64", "/etc", "/dev", "/proc", "/usr/bin", "/usr/local/bin"];
 const DELIMITERS: &str = "\"'`=:;,()[]{}<>|&\\";
 
 pub fn has_hidden_folder(text: &str) -> bool {
-    text.contains(STAND_IN)
+    text.contains(PLACEHOLDER)
 }
 
 /// Each folder gets a number, so that different paths stay different.
@@ -17,40 +17,38 @@ pub struct HiddenFolders(Vec<String>);
 impl HiddenFolders {
     /// `/home/ada/bin/solver` becomes `HIDDEN-FOLDER-1/solver`.
     pub fn hide(&mut self, text: &str) -> String {
-        let (mut shown, mut rest) = (String::new(), text);
+        let (mut output, mut rest) = (String::new(), text);
         while let Some(slash) = rest.find('/') {
-            shown += &rest[..slash];
+            output += &rest[..slash];
             rest = &rest[slash..];
-            let folder = if may_start_path(&shown, rest) { folder_at(rest) } else { "" };
-            if folder.is_empty() || OF_THE_SYSTEM.contains(&folder) {
+            let folder = if may_start_path(&output, rest) { folder_at(rest) } else { "" };
+            if folder.is_empty() || SYSTEM_FOLDERS.contains(&folder) {
                 let kept = folder.len().max(1);
-                shown += &rest[..kept];
+                output += &rest[..kept];
                 rest = &rest[kept..];
                 continue;
             }
-            let place = self.0.iter().position(|known| known == folder).unwrap_or_else(|| {
+            let index = self.0.iter().position(|known| known == folder).unwrap_or_else(|| {
                 self.0.push(folder.to_owned());
                 self.0.len() - 1
             });
-            shown += &format!("{STAND_IN}{}", place + 1);
+            output += &format!("{PLACEHOLDER}{}", index + 1);
             rest = &rest[folder.len()..];
         }
-        shown + rest
+        output + rest
     }
 
-    /// Whether it names a folder that has been hidden.
+    /// Whether the content names a folder that has been hidden.
     pub fn occur_in(&self, content: &[u8]) -> bool {
         let text = String::from_utf8_lossy(content);
         self.0.iter().any(|folder| folder[1..].contains('/') && text.contains(folder))
     }
 }
 
-/// Not within a relative path or a web address. A flag such as `-I` may stand right before it.
+/// A slash within a relative path or a URL starts no path. One right after a flag such as `-I` does.
 fn may_start_path(before: &str, rest: &str) -> bool {
-    let word = before
-        .rsplit(|letter: char| letter.is_whitespace() || DELIMITERS.contains(letter))
-        .next()
-        .unwrap_or("");
+    let is_delimiter = |letter: char| letter.is_whitespace() || DELIMITERS.contains(letter);
+    let word = before.rsplit(is_delimiter).next().unwrap_or("");
     let is_flag = word.len() == 2 && word.starts_with('-');
     (word.is_empty() || is_flag || word == "@" || before.ends_with("file://"))
         && !rest.starts_with("//")
@@ -64,7 +62,7 @@ fn folder_at(text: &str) -> &str {
     };
     let path = &text[..text.char_indices().find(ends).map_or(text.len(), |(at, _)| at)];
     let folder = &path[..path.rfind('/').unwrap_or(0)];
-    // The last name of a home folder is its user's.
+    // A home folder is hidden whole, since it has its user's name.
     if ["/home", "/Users"].contains(&folder) {
         path.split(' ').next().unwrap_or(path)
     } else {
@@ -79,7 +77,7 @@ mod tests {
     #[test]
     fn folders_are_hidden_and_all_else_stays() {
         let mut folders = HiddenFolders::default();
-        for (text, shown) in [
+        for (text, output) in [
             ("['/home/Ada van Rijn/bin/solve', '-I/opt/x/y']", "['#1/solve', '-I#2/y']"),
             (
                 "/bin/sh -c 'cd /home/ada && /opt/x/z --log=/opt/x/log'",
@@ -93,7 +91,7 @@ mod tests {
         ] {
             assert_eq!(
                 folders.hide(text),
-                if shown == "=" { text.to_owned() } else { shown.replace('#', STAND_IN) }
+                if output == "=" { text.to_owned() } else { output.replace('#', PLACEHOLDER) }
             );
         }
         assert!(folders.occur_in(b"open('/opt/x/data')") && !folders.occur_in(b"/a /opt"));

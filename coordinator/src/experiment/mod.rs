@@ -1,33 +1,18 @@
-//! What is to be run and shown: grids, instances, cells, races, ids, references and the specs of tables and plots.
+//! What an experiment is made of: cells, recipes, run ids, and the specs of tables and plots.
 
-mod best_known;
-pub mod catalogue;
-mod cells;
-pub mod claims;
-pub mod course;
+mod cell;
+pub mod convergence;
 pub mod first_release;
-mod fleet;
-mod foresight;
-pub mod grid;
-pub mod input;
-pub mod instances;
-pub mod names;
+pub mod hidden_folders;
 pub mod passmark;
-pub mod paths;
-mod plan;
-pub mod published;
-pub mod race;
 mod recipe;
-pub mod reference;
 mod run_id;
-pub mod space;
+mod run_status;
 pub mod specs;
-mod submission;
-pub mod units;
 
 pub use self::{
-    cells::{Cell, Cells},
-    plan::{FileHashes, Files, Labelled, MAX_RUNS, Plan, PlannedRun, settings},
-    recipe::{PASSMARK, Part, Recipe},
+    cell::{Cell, FileHashes, Files, LabelledConfiguration, MAX_RUNS, settings, stop_limits},
+    recipe::{PASSMARK_KEY, Part, Recipe},
     run_id::RunId,
+    run_status::RunStatus,
 };

@@ -1,14 +1,16 @@
-//! The speeds of CPUs, by which time limits are scaled.
+//! PassMark scores of CPUs, by which time limits are scaled.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use serde::{Deserialize, Serialize};
+
+pub const VALID_SCORES: Range<f64> = 1e-3..1e9;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Passmark {
     /// The score for which the limits hold.
     pub reference: f64,
-    /// By a CPU's name, or by some words in a row from it.
+    /// By a CPU's name, or by consecutive words of it.
     pub cpus: BTreeMap<String, f64>,
 }
 
@@ -18,33 +20,31 @@ fn words(name: &str) -> Vec<String> {
     name.split_whitespace().filter(|word| *word != "cpu").map(str::to_owned).collect()
 }
 
-/// Whether a key of `cpus` stands for this CPU.
-pub fn names_cpu(key: &str, cpu: &str) -> bool {
+/// Whether a key of `cpus` matches this CPU.
+pub fn matches_cpu(key: &str, cpu: &str) -> bool {
     let wanted = words(key);
-    key == cpu || !wanted.is_empty() && words(cpu).windows(wanted.len()).any(|some| some == wanted)
+    key == cpu
+        || !wanted.is_empty() && words(cpu).windows(wanted.len()).any(|window| window == wanted)
 }
 
-/// The value of the longest key that stands for this CPU.
-pub fn entry_for<'e, T>(entries: impl Iterator<Item = (&'e String, T)>, cpu: &str) -> Option<T> {
-    entries
-        .filter(|(key, _)| names_cpu(key, cpu))
-        .max_by_key(|(key, _)| key.len())
-        .map(|(_, value)| value)
+/// The value of the longest key that matches this CPU.
+pub fn lookup<'e, T>(entries: impl Iterator<Item = (&'e String, T)>, cpu: &str) -> Option<T> {
+    let matching = entries.filter(|(key, _)| matches_cpu(key, cpu));
+    matching.max_by_key(|(key, _)| key.len()).map(|(_, value)| value)
 }
 
 impl Passmark {
     /// The reference's seconds that one second of this CPU is worth.
     pub fn factor(&self, cpu: &str) -> Option<f64> {
-        entry_for(self.cpus.iter(), cpu).map(|score| score / self.reference)
+        lookup(self.cpus.iter(), cpu).map(|score| score / self.reference)
     }
 
     pub fn is_valid(&self) -> bool {
-        self.cpus.values().chain([&self.reference]).all(|score| (1e-3..1e9).contains(score))
+        self.cpus.values().chain([&self.reference]).all(|score| VALID_SCORES.contains(score))
     }
 }
 
-/// What to tell a user whose runs cannot go to a CPU.
-pub fn advice(cpu: &str) -> String {
+pub fn missing_score_notice(cpu: &str) -> String {
     format!(
         "A worker with the CPU `{cpu}` gets no timed run, as [passmark] has no score for it; add it to `cpus`."
     )
@@ -55,7 +55,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_longest_run_of_whole_words_names_a_cpu() {
+    fn the_longest_key_of_whole_words_matches() {
         let cpus =
             [("Intel Xeon Gold 6148 @ 2.40GHz", 2.0), ("Intel Xeon", 1.0), ("Core i7-870", 4.0)];
         let passmark = Passmark {

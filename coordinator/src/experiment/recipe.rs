@@ -8,7 +8,7 @@ use vrplab_solver_core::{
 use super::{RunId, first_release};
 
 /// The key of the reference score in a stored stop rule.
-pub const PASSMARK: &str = "passmark";
+pub const PASSMARK_KEY: &str = "passmark";
 
 /// A configuration as it is hashed and sent.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -26,12 +26,13 @@ pub struct Recipe {
 pub struct Part {
     pub name: &'static str,
     pub revision: u32,
-    /// Those of its parameters that the recipe spells out, and what else it needs that a worker states beside those.
+    /// What a worker must support: the part's parameters in the recipe, and its program's options and package.
     pub params: Vec<String>,
-    /// It is a program that gets its instance as VRPLIB.
+    /// Whether it is a program that gets its instance as VRPLIB.
     pub reads_vrplib: bool,
 }
 
+/// The name, revision and parameters of the algorithm and of its decoder.
 fn declarations(
     configuration: &Configuration,
 ) -> impl Iterator<Item = (&'static str, u32, &'static [Param])> {
@@ -42,15 +43,19 @@ fn declarations(
     [(algorithm.name, algorithm.revision, algorithm.params)].into_iter().chain(decoders)
 }
 
-fn is_first(part: &str, param: &str) -> bool {
+fn was_in_first_release(part: &str, param: &str) -> bool {
     first_release::parameters(part).any(|name| name == param)
 }
 
-/// `is_first` says whether a part had a parameter in the first release.
-fn spelt_out(configuration: &Configuration, is_first: impl Fn(&str, &str) -> bool) -> Params {
+/// The parameters that are part of a run's id: those of the first release, and later ones that are not at
+/// their defaults.
+fn id_params(
+    configuration: &Configuration,
+    was_in_first_release: impl Fn(&str, &str) -> bool,
+) -> Params {
     let mut params = configuration.params().clone();
     for (part, _, declared) in declarations(configuration) {
-        for later in declared.iter().filter(|param| !is_first(part, param.name)) {
+        for later in declared.iter().filter(|param| !was_in_first_release(part, param.name)) {
             if params.0[later.name] == later.default_value() {
                 params.0.remove(later.name);
             }
@@ -61,23 +66,16 @@ fn spelt_out(configuration: &Configuration, is_first: impl Fn(&str, &str) -> boo
 
 impl Part {
     pub fn all_of(configuration: &Configuration) -> Vec<Self> {
-        let spelt = spelt_out(configuration, is_first);
+        let (in_id, program) =
+            (id_params(configuration, was_in_first_release), configuration.program());
+        let reads_vrplib = program.is_some_and(|program| program.input != InputForm::Json);
         let part = |(name, revision, declared): (_, _, &'static [Param])| {
             let names = declared.iter().map(|param| param.name);
-            let of_program = configuration.program().into_iter().flat_map(Program::later_needs);
-            let params = names
-                .filter(|&name| spelt.0.contains_key(name))
-                .chain(of_program)
-                .map(str::to_owned);
+            let names = names.filter(|&name| in_id.0.contains_key(name));
+            let names = names.chain(program.into_iter().flat_map(Program::later_needs));
             let package = Rival::named(name).map(|rival| rival.requirement(configuration.params()));
-            Self {
-                name,
-                revision,
-                params: params.chain(package).collect(),
-                reads_vrplib: configuration
-                    .program()
-                    .is_some_and(|own| own.input != InputForm::Json),
-            }
+            let params = names.map(str::to_owned).chain(package).collect();
+            Self { name, revision, params, reads_vrplib }
         };
         declarations(configuration).map(part).collect()
     }
@@ -88,7 +86,7 @@ impl From<&Configuration> for Recipe {
         Self {
             algorithm: configuration.algorithm().name.to_owned(),
             revision: configuration.revision(),
-            params: spelt_out(configuration, is_first).to_json(),
+            params: id_params(configuration, was_in_first_release).to_json(),
             stop: configuration.stop().to_json(),
         }
     }
@@ -101,31 +99,30 @@ impl Recipe {
         let configuration =
             Configuration::from_json(&self.algorithm, &self.params, &stop.to_json())
                 .map_err(anyhow::Error::msg)?;
-        let mut ours = Self::from(&configuration);
-        ours.set_stop(configuration.stop(), reference);
-        Ok((ours == *self).then_some(configuration))
+        let mut rebuilt = Self::from(&configuration);
+        rebuilt.set_stop(configuration.stop(), reference);
+        Ok((rebuilt == *self).then_some(configuration))
     }
 
-    /// A scaled limit is another limit than a plain one, so the reference score is a part of the id.
+    /// A scaled time limit differs from a plain one, so the reference score is a part of the id.
     pub fn set_stop(&mut self, stop: StopRule, reference: Option<f64>) {
         self.stop = stop.to_json();
         if let Some(score) = reference.filter(|_| stop.seconds.is_some()) {
             self.stop.pop();
-            self.stop += &format!(",\"{PASSMARK}\":{}}}", serde_json::json!(score));
+            self.stop += &format!(",\"{PASSMARK_KEY}\":{}}}", serde_json::json!(score));
         }
     }
 
     pub fn stop_and_reference(&self) -> anyhow::Result<(StopRule, Option<f64>)> {
         let mut limits: serde_json::Map<_, _> = serde_json::from_str(&self.stop)?;
-        let reference = limits.remove(PASSMARK).and_then(|score| score.as_f64());
+        let reference = limits.remove(PASSMARK_KEY).and_then(|score| score.as_f64());
         Ok((serde_json::from_value(limits.into())?, reference))
     }
 
     /// A run's id: a hash of all that decides its result.
     pub fn run_id(&self, instance_hash: &str, seed: u64) -> RunId {
         let Self { algorithm, revision, params, stop } = self;
-        let content = format!("{algorithm}\n{revision}\n{params}\n{stop}\n{instance_hash}\n{seed}");
-        RunId::of(&content)
+        RunId::of(&format!("{algorithm}\n{revision}\n{params}\n{stop}\n{instance_hash}\n{seed}"))
     }
 }
 
@@ -138,12 +135,12 @@ mod tests {
     }
 
     #[test]
-    fn a_later_parameter_is_spelt_out_only_away_from_its_default() {
+    fn a_later_parameter_is_in_the_id_only_away_from_its_default() {
         // As if `mean_removed` had been the only one at first.
-        let spelt = |params| spelt_out(&sisr(params), |_, name| name == "mean_removed").to_json();
-        assert_eq!(spelt("{}"), r#"{"mean_removed":10.0}"#);
-        assert_eq!(spelt(r#"{"split_rate":0.5,"reshape":true}"#), spelt("{}"));
-        let changed = spelt(r#"{"split_rate":0}"#);
+        let in_id = |params| id_params(&sisr(params), |_, name| name == "mean_removed").to_json();
+        assert_eq!(in_id("{}"), r#"{"mean_removed":10.0}"#);
+        assert_eq!(in_id(r#"{"split_rate":0.5,"reshape":true}"#), in_id("{}"));
+        let changed = in_id(r#"{"split_rate":0}"#);
         assert_eq!(changed, r#"{"mean_removed":10.0,"split_rate":0.0}"#);
         assert_eq!(sisr(&changed).params(), sisr(r#"{"split_rate":0}"#).params());
     }
@@ -154,7 +151,7 @@ mod tests {
         let mut expected = configuration.params().clone();
         assert!(expected.0.remove("radius").is_some());
         assert_eq!(
-            spelt_out(&configuration, |part, name| (part, name) != ("sd3", "radius")),
+            id_params(&configuration, |part, name| (part, name) != ("sd3", "radius")),
             expected
         );
     }

@@ -1,4 +1,4 @@
-//! A run's id, without the allocation that a million rows would each need.
+//! A run's id. It is kept as bytes, so that a million of them need no allocations.
 
 use std::{fmt, num::ParseIntError, str::FromStr};
 

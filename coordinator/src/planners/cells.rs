@@ -1,23 +1,16 @@
-//! The cells of a plan, and where they come from.
+//! The cells of a plan, as a product or as a list.
 
 use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::StopRule;
 
-use super::{Labelled, instances::NamedInstance};
+use crate::{
+    benchmarks::instances::NamedInstance,
+    experiment::{Cell, LabelledConfiguration},
+};
 
-/// One run that an experiment wants. `label` and `instance` index its plan's lists.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Cell {
-    pub label: usize,
-    pub instance: usize,
-    pub seed: u64,
-    /// It holds for this cell, whatever the label's other cells have.
-    pub stop: StopRule,
-}
-
-/// A source of cells. A product is never spelt out, so its size costs no memory.
+/// A product is never expanded, so its size costs no memory.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Cells {
     /// Every label on every instance with each of these seeds, under the label's stop rule.
@@ -37,7 +30,7 @@ impl Default for Cells {
 }
 
 impl Cells {
-    /// Those of a product.
+    /// The seeds of a product.
     pub fn seeds(&self) -> Option<&[u64]> {
         match self {
             Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => Some(seeds),
@@ -56,17 +49,17 @@ impl Cells {
 
     /// In order of dispatch. A product goes seed by seed, so that a partial sweep is balanced and
     /// its pace predicts the rest, and large instances first, so that no long run starts last.
-    pub(super) fn stream<'p>(
+    pub(super) fn iter<'p>(
         &'p self,
-        labels: &'p [Labelled],
+        labels: &'p [LabelledConfiguration],
         instances: &[NamedInstance],
     ) -> impl Iterator<Item = Cell> + use<'p> {
         let mut order = Vec::from_iter(0..instances.len());
         order.sort_by_key(|&index| Reverse(instances[index].instance().nodes.len()));
-        (0..self.count(labels.len(), order.len())).map(move |place| match self {
-            Self::Listed(cells) => cells[place],
+        (0..self.count(labels.len(), order.len())).map(move |index| match self {
+            Self::Listed(cells) => cells[index],
             Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => {
-                let (label, rest) = (place % labels.len(), place / labels.len());
+                let (label, rest) = (index % labels.len(), index / labels.len());
                 let (instance, seed) = (order[rest % order.len()], seeds[rest / order.len()]);
                 let stop = match self {
                     Self::ProductWithStops { stops, .. } => stops[label * order.len() + instance],

@@ -1,51 +1,44 @@
-//! A checked plan: the cells of an experiment, what they refer to, and its tables.
+//! A checked grid: the cells of an experiment, what they refer to, and its tables and plots.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeSet, HashMap},
     sync::Arc,
 };
 
-use vrplab_solver_core::{Configuration, Program, StopRule};
+use vrplab_solver_core::{Program, StopRule};
+use vrplab_worker::packages::version_warning;
 
-use super::{
-    Cell, Cells, Recipe, RunId,
-    instances::NamedInstance,
-    passmark::Passmark,
-    published::Figures,
-    race::Tuning,
-    specs::{PlotSpec, TableSpec, Vocabulary},
+use super::{Cells, SourceSpec};
+use crate::{
+    benchmarks::{
+        instances::{self, NamedInstance},
+        published::Figures,
+    },
+    experiment::{
+        Cell, Files, LabelledConfiguration, Recipe, RunId,
+        passmark::Passmark,
+        settings,
+        specs::{PlotSpec, TableSpec, Vocabulary},
+        stop_limits,
+    },
+    output::count,
 };
-use crate::output::{count, plain_text};
-
-pub const MAX_RUNS: usize = 10_000_000;
-
-/// The content of outside programs' files, by its SHA-256.
-pub type Files = BTreeMap<String, Vec<u8>>;
-
-/// The SHA-256 of a program's files, by their paths.
-pub type FileHashes = BTreeMap<String, String>;
 
 #[derive(Debug, Default)]
 pub struct Plan {
     pub name: String,
     /// The grid's text.
     pub grid: String,
+    pub source: SourceSpec,
+    /// The cells that the source has planned so far.
     pub cells: Cells,
     pub instances: Vec<NamedInstance>,
-    pub labels: Vec<Labelled>,
+    pub labels: Vec<LabelledConfiguration>,
     pub files: Files,
     pub published: Vec<Figures>,
     pub tables: Vec<TableSpec>,
     pub plots: Vec<PlotSpec>,
     pub passmark: Option<Passmark>,
-    /// If it is a race, whose cells depend on its results.
-    pub tuning: Option<Tuning>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Labelled {
-    pub label: String,
-    pub configuration: Configuration,
 }
 
 /// A cell, with the run that it stands for.
@@ -57,130 +50,122 @@ pub struct PlannedRun {
 }
 
 impl Plan {
-    pub fn size(&self) -> usize {
+    pub fn run_count(&self) -> usize {
         self.cells.count(self.labels.len(), self.instances.len())
     }
 
     /// In order of dispatch.
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
-        self.cells.stream(&self.labels, &self.instances)
+        self.cells.iter(&self.labels, &self.instances)
     }
 
     /// In order of dispatch.
     pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
         let hashes = Vec::from_iter(self.instances.iter().map(|named| named.instance().hash()));
         let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
-        let latest_of = |Labelled { configuration, .. }: &Labelled| {
-            (None, Arc::new(Recipe::from(configuration)))
-        };
-        // Per label, the recipe of its last cell, which the next one mostly shares.
-        let mut latest = Vec::from_iter(self.labels.iter().map(latest_of));
+        // A label's cells mostly share a stop rule, so its last rule and recipe are kept.
+        let recipes = self.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));
+        let mut latest = Vec::from_iter(recipes.map(|recipe| (None, Arc::new(recipe))));
         self.cells().map(move |cell| {
             let (stop, recipe) = &mut latest[cell.label];
             if stop.replace(cell.stop) != Some(cell.stop) {
                 Arc::make_mut(recipe).set_stop(cell.stop, reference);
             }
-            PlannedRun {
-                cell,
-                run_id: recipe.run_id(&hashes[cell.instance], cell.seed),
-                recipe: recipe.clone(),
-            }
+            let run_id = recipe.run_id(&hashes[cell.instance], cell.seed);
+            PlannedRun { cell, run_id, recipe: recipe.clone() }
         })
     }
 
-    /// Whether any run of this label has one.
+    /// A plan of only these cells, with the labels and instances that they use.
+    pub(super) fn subset(&self, cells: impl Iterator<Item = Cell>) -> Self {
+        let (name, passmark) = (self.name.clone(), self.passmark.clone());
+        let mut subset = Self { name, passmark, ..Self::default() };
+        let (mut labels, mut instances) = (HashMap::new(), HashMap::new());
+        let renumber = |cell: Cell| {
+            let label = *labels.entry(cell.label).or_insert_with(|| {
+                subset.labels.push(self.labels[cell.label].clone());
+                subset.labels.len() - 1
+            });
+            let instance = *instances.entry(cell.instance).or_insert_with(|| {
+                subset.instances.push(self.instances[cell.instance].clone());
+                subset.instances.len() - 1
+            });
+            Cell { label, instance, ..cell }
+        };
+        let cells = Cells::Listed(cells.map(renumber).collect());
+        Self { cells, ..subset }
+    }
+
+    /// Whether any run of this label has a time limit.
     pub fn has_time_limit(&self, label: usize) -> bool {
         let is_timed = |stop: &StopRule| stop.seconds.is_some();
-        is_timed(&self.labels[label].configuration.stop())
-            || match &self.cells {
-                Cells::Product(_) => false,
-                Cells::ProductWithStops { stops, .. } => stops[label * self.instances.len()..]
-                    [..self.instances.len()]
-                    .iter()
-                    .any(is_timed),
-                Cells::Listed(cells) => {
-                    cells.iter().any(|cell| cell.label == label && is_timed(&cell.stop))
-                }
+        let width = self.instances.len();
+        let has_timed_cell = match &self.cells {
+            Cells::Product(_) => false,
+            Cells::ProductWithStops { stops, .. } => {
+                stops[label * width..][..width].iter().any(is_timed)
             }
+            Cells::Listed(cells) => {
+                cells.iter().any(|cell| cell.label == label && is_timed(&cell.stop))
+            }
+        };
+        has_timed_cell || is_timed(&self.labels[label].configuration.stop())
     }
 
-    /// Its size in words.
-    pub fn extent(&self) -> String {
-        let Some(tuning) = &self.tuning else { return count(self.size(), "run") };
-        let race = format!(
-            "a race of {} on {}",
-            count(tuning.budget, "run"),
-            count(tuning.training, "instance")
-        );
-        match tuning.test_runs() {
-            0 => race,
-            runs => format!("{race} and a test of {}", count(runs, "run")),
+    pub fn describe_size(&self) -> String {
+        match &self.source {
+            SourceSpec::Product => count(self.run_count(), "run"),
+            SourceSpec::Race(tuning) => tuning.describe_size(),
         }
     }
 
-    /// The same, with its axes if it is a product.
-    pub fn shape(&self) -> String {
-        match (self.cells.seeds(), self.extent()) {
-            (None, runs) => runs,
-            _ if self.size() == 0 => "published figures only".to_owned(),
-            (Some(seeds), runs) => {
-                let axes = [
-                    (self.labels.len(), "label"),
-                    (self.instances.len(), "instance"),
-                    (seeds.len(), "seed"),
-                ];
-                format!("{runs} ({})", axes.map(|(number, noun)| count(number, noun)).join(" x "))
-            }
+    /// The size, with the axes of a product.
+    pub fn describe_shape(&self) -> String {
+        let size = self.describe_size();
+        let Some(seeds) = self.cells.seeds() else { return size };
+        if self.run_count() == 0 {
+            return "published figures only".to_owned();
         }
+        let labels = count(self.labels.len(), "label");
+        let instances = count(self.instances.len(), "instance");
+        format!("{size} ({labels} x {instances} x {})", count(seeds.len(), "seed"))
     }
 
+    /// Each label that runs an outside program, with that program.
     pub fn programs(&self) -> impl Iterator<Item = (&str, &Program)> {
-        self.labels.iter().filter_map(|l| Some((l.label.as_str(), l.configuration.program()?)))
-    }
-
-    /// The names of the stop limits that some cells have, whatever their labels have.
-    fn varying_limits(&self) -> BTreeSet<String> {
-        let Cells::ProductWithStops { stops, .. } = &self.cells else { return BTreeSet::new() };
-        stops.chunk_by(|a, b| a == b).flat_map(|alike| limits(alike[0]).into_keys()).collect()
+        self.labels.iter().filter_map(|labelled| {
+            Some((labelled.label.as_str(), labelled.configuration.program()?))
+        })
     }
 
     /// The names that its tables may use.
     pub fn vocabulary(&self) -> Vocabulary {
+        let mut labels = Vec::from_iter(self.labels.iter().map(|labelled| labelled.label.clone()));
         let figures = || self.published.iter().flat_map(|figures| &figures.rows);
-        let published: BTreeSet<String> = figures().map(|figure| figure.label.clone()).collect();
-        let own_settings = self.labels.iter().flat_map(|l| settings(&l.configuration).into_keys());
-        Vocabulary {
-            labels: self
-                .labels
-                .iter()
-                .map(|labelled| labelled.label.clone())
-                .chain(published)
-                .collect(),
-            settings: own_settings
-                .chain(self.varying_limits())
-                .chain(figures().flat_map(|figure| figure.params.keys().cloned()))
-                .collect(),
-            metrics: self.programs().next().is_none().then(BTreeSet::new),
+        labels.extend(BTreeSet::from_iter(figures().map(|figure| figure.label.clone())));
+        let mut names =
+            BTreeSet::from_iter(figures().flat_map(|figure| figure.params.keys().cloned()));
+        for labelled in &self.labels {
+            names.extend(settings(&labelled.configuration).into_keys());
         }
+        if let Cells::ProductWithStops { stops, .. } = &self.cells {
+            let distinct = stops.chunk_by(|a, b| a == b).map(|equal| equal[0]);
+            names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
+        }
+        let metrics = self.programs().next().is_none().then(BTreeSet::new);
+        Vocabulary { labels, settings: names, metrics }
     }
-}
 
-fn limits(stop: StopRule) -> BTreeMap<String, String> {
-    let json = serde_json::json!(stop);
-    json.as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, value)| (name.clone(), plain_text(value)))
-        .collect()
-}
-
-/// The algorithm, its parameters and its stop limits, as text by name.
-pub fn settings(configuration: &Configuration) -> BTreeMap<String, String> {
-    let params = configuration.params().0.iter().filter(|(key, _)| *key != Program::HASHES_KEY);
-    let name = ("algorithm".to_owned(), configuration.algorithm().name.to_owned());
-    params
-        .map(|(key, value)| (key.clone(), plain_text(value)))
-        .chain(limits(configuration.stop()))
-        .chain([name])
-        .collect()
+    /// Warnings for the user who is about to run it.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = instances::warnings(&self.instances);
+        for figures in &self.published {
+            warnings
+                .extend(figures.summaries_note().map(|note| format!("{}: {note}", figures.file)));
+        }
+        let versions =
+            self.labels.iter().filter_map(|labelled| version_warning(&labelled.configuration));
+        warnings.extend(BTreeSet::from_iter(versions));
+        warnings
+    }
 }

@@ -2,19 +2,20 @@
 
 use std::collections::HashSet;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::Instance;
 
-use super::{
-    Cell, Cells, Labelled, MAX_RUNS, Plan, Recipe,
-    catalogue::sha256,
-    instances::NamedInstance,
-    passmark::Passmark,
-    published::Figures,
-    race::Tuning,
-    reference::BestKnown,
-    specs::{PlotSpec, TableSpec},
+use super::{Cells, Plan, SourceSpec, race::Tuning};
+use crate::{
+    benchmarks::{
+        catalogue::sha256, instances::NamedInstance, published::Figures, reference::BestKnown,
+    },
+    experiment::{
+        Cell, Files, LabelledConfiguration, MAX_RUNS, Recipe,
+        passmark::Passmark,
+        specs::{PlotSpec, TableSpec},
+    },
 };
 
 #[derive(Serialize, Deserialize)]
@@ -32,149 +33,134 @@ struct Submission {
     tables: Vec<TableSpec>,
     #[serde(default)]
     plots: Vec<PlotSpec>,
-    #[serde(default)]
     passmark: Option<Passmark>,
-    #[serde(default)]
-    tuning: Option<Tuning>,
+    tuning: Option<Box<Tuning>>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct SubmittedInstance {
     name: String,
     set: Option<String>,
-    #[serde(default)]
     group: Option<String>,
     best_known: Option<BestKnown>,
     instance: Instance,
 }
 
+impl Submission {
+    /// Checks the sizes that the cells and the source rely on.
+    fn check_sizes(&self) -> Result<()> {
+        let (labels, instances) = (self.labels.len(), self.instances.len());
+        let pairs = labels.saturating_mul(instances);
+        if pairs.max(self.cells.count(labels, instances)) > MAX_RUNS {
+            bail!("the submission has too many runs");
+        }
+        if matches!(&self.cells, Cells::ProductWithStops { stops, .. } if stops.len() != pairs)
+            || self.passmark.as_ref().is_some_and(|passmark| !passmark.is_valid())
+        {
+            bail!("the submission's stop rules or scores are unsound");
+        }
+        if self.tuning.as_ref().is_some_and(|tuning| !tuning.is_valid(instances)) {
+            bail!("the submission's race is unsound");
+        }
+        Ok(())
+    }
+}
+
+fn decode_file(text: String) -> Result<(String, Vec<u8>)> {
+    let bytes = hex::decode(text)?;
+    Ok((sha256(&bytes), bytes))
+}
+
+fn decode_instance(submitted: SubmittedInstance) -> Result<NamedInstance> {
+    let SubmittedInstance { name, set, group, best_known, instance } = submitted;
+    instance.validate().with_context(|| name.clone())?;
+    let mut named = NamedInstance::new(name, instance);
+    (named.set, named.group, named.best_known) = (set, group, best_known);
+    Ok(named)
+}
+
+fn decode_label((label, recipe): (String, Recipe)) -> Result<LabelledConfiguration> {
+    let Some(configuration) = recipe.configuration()? else {
+        let algorithm = recipe.algorithm;
+        bail!(
+            "the coordinator has another revision of {algorithm}; submit with its build of vrplab"
+        );
+    };
+    Ok(LabelledConfiguration { label, configuration })
+}
+
 impl Plan {
     pub fn into_submission(self) -> Result<Vec<u8>> {
-        let Self {
-            name,
-            grid,
-            cells,
-            instances,
-            labels,
-            files,
-            published,
-            tables,
-            plots,
-            passmark,
-            tuning,
-        } = self;
-        let instance = |NamedInstance { name, set, group, best_known, file, .. }| {
+        let encode_instance = |NamedInstance { name, set, group, best_known, file, .. }| {
             SubmittedInstance { name, set, group, best_known, instance: file.instance }
         };
-        let labels = labels
-            .into_iter()
-            .map(|labelled| (labelled.label, Recipe::from(&labelled.configuration)))
-            .collect();
-        let instances = instances.into_iter().map(instance).collect();
+        let encode_label =
+            |LabelledConfiguration { label, configuration }| (label, Recipe::from(&configuration));
         Ok(serde_json::to_vec(&Submission {
-            name,
-            grid,
-            cells,
-            instances,
-            labels,
-            files: files.values().map(hex::encode).collect(),
-            published,
-            tables,
-            plots,
-            passmark,
-            tuning,
+            name: self.name,
+            grid: self.grid,
+            cells: self.cells,
+            instances: self.instances.into_iter().map(encode_instance).collect(),
+            labels: self.labels.into_iter().map(encode_label).collect(),
+            files: self.files.values().map(hex::encode).collect(),
+            published: self.published,
+            tables: self.tables,
+            plots: self.plots,
+            passmark: self.passmark,
+            tuning: self.source.tuning().cloned().map(Box::new),
         })?)
     }
 
     /// Checks again all that a run or the database relies on.
     pub fn from_submission(json: &[u8]) -> Result<Self> {
-        let Submission {
-            name,
-            grid,
-            cells,
-            instances,
-            labels,
-            files,
-            published,
-            tables,
-            plots,
-            passmark,
-            tuning,
-        } = serde_json::from_slice(json)
+        let submission: Submission = serde_json::from_slice(json)
             .context("the submission is not one that this vrplab can read")?;
-        let pairs = labels.len().saturating_mul(instances.len());
-        if pairs.max(cells.count(labels.len(), instances.len())) > MAX_RUNS {
-            bail!("the submission has too many runs");
-        }
-        let lacks_stops =
-            matches!(&cells, Cells::ProductWithStops { stops, .. } if stops.len() != pairs);
-        if lacks_stops || passmark.as_ref().is_some_and(|own| !own.is_valid()) {
-            bail!("the submission's stop rules or scores are unsound");
-        }
-        if tuning.as_ref().is_some_and(|own| !own.is_sound(instances.len())) {
-            bail!("the submission's race is unsound");
-        }
-        let mut plan = Self {
-            name,
-            grid,
-            cells,
-            instances: Vec::new(),
-            labels: Vec::new(),
-            files: files
-                .iter()
-                .map(|text| hex::decode(text).map(|bytes| (sha256(&bytes), bytes)))
-                .collect::<Result<_, _>>()?,
-            published,
-            tables,
-            plots,
-            passmark,
-            tuning,
+        submission.check_sizes()?;
+        let plan = Self {
+            name: submission.name,
+            grid: submission.grid,
+            source: submission.tuning.map_or(SourceSpec::Product, SourceSpec::Race),
+            cells: submission.cells,
+            files: submission.files.into_iter().map(decode_file).collect::<Result<Files>>()?,
+            instances: submission
+                .instances
+                .into_iter()
+                .map(decode_instance)
+                .collect::<Result<_>>()?,
+            labels: submission.labels.into_iter().map(decode_label).collect::<Result<_>>()?,
+            published: submission.published,
+            tables: submission.tables,
+            plots: submission.plots,
+            passmark: submission.passmark,
         };
-        for SubmittedInstance { name, set, group, best_known, instance } in instances {
-            instance.validate().with_context(|| name.clone())?;
-            let mut named = NamedInstance::generated(name, instance);
-            (named.set, named.group, named.best_known) = (set, group, best_known);
-            plan.instances.push(named);
-        }
-        for (label, recipe) in labels {
-            let Some(configuration) = recipe.configuration()? else {
-                bail!(
-                    "the coordinator has another revision of {}; submit with its build of vrplab",
-                    recipe.algorithm
-                );
-            };
-            plan.labels.push(Labelled { label, configuration });
-        }
-        if plan
-            .programs()
-            .flat_map(|(_, program)| program.files.values())
-            .any(|hash| !plan.files.contains_key(hash))
-        {
-            bail!("the submission lacks a file that a command declares");
+        for hash in plan.programs().flat_map(|(_, program)| program.files.values()) {
+            ensure!(
+                plan.files.contains_key(hash),
+                "the submission lacks a file that a command declares"
+            );
         }
         plan.check_cells()?;
         Ok(plan)
     }
 
     fn check_cells(&self) -> Result<()> {
-        let (mut fitted, mut configured) =
-            (vec![false; self.labels.len() * self.instances.len()], HashSet::new());
+        let mut is_checked = vec![false; self.labels.len() * self.instances.len()];
+        let mut checked_stops = HashSet::new();
         for Cell { label, instance, seed, stop } in self.cells() {
-            let (Some(Labelled { configuration, .. }), Some(named), Ok(_)) =
-                (self.labels.get(label), self.instances.get(instance), i64::try_from(seed))
-            else {
-                bail!(
-                    "a cell of the submission has no label, no instance, or a seed that is too large"
-                );
-            };
-            if !std::mem::replace(&mut fitted[label * self.instances.len() + instance], true) {
-                configuration.fits(named.instance())?;
+            ensure!(
+                label < self.labels.len()
+                    && instance < self.instances.len()
+                    && i64::try_from(seed).is_ok(),
+                "a cell of the submission has no label, no instance, or a seed that is too large"
+            );
+            let configuration = &self.labels[label].configuration;
+            if !std::mem::replace(&mut is_checked[label * self.instances.len() + instance], true) {
+                configuration.fits(self.instances[instance].instance())?;
             }
-            if stop != configuration.stop() && configured.insert((label, stop.to_json())) {
-                let own = configuration.algorithm().configure(configuration.params(), stop)?;
-                if own.stop() != stop {
-                    bail!("a cell of the submission has no stop rule");
-                }
+            if stop != configuration.stop() && checked_stops.insert((label, stop.to_json())) {
+                let with_stop =
+                    configuration.algorithm().configure(configuration.params(), stop)?;
+                ensure!(with_stop.stop() == stop, "a cell of the submission has no stop rule");
             }
         }
         Ok(())

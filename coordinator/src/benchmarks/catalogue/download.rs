@@ -14,7 +14,7 @@ use tokio::time::{Instant, sleep_until};
 use webpki_root_certs::TLS_SERVER_ROOT_CERTS;
 
 use super::{MAX_FILE_BYTES, PinnedFile, sha256};
-use crate::files::write_whole;
+use crate::files::write_atomically;
 
 const MAX_CONCURRENT: usize = 8;
 const MAX_TRIES: u32 = 6;
@@ -63,14 +63,20 @@ impl Downloader {
         notify: impl Fn(Event),
     ) -> Result<usize> {
         let downloads = stream::iter(files).map(|&file| self.download(folder, file, &notify));
-        downloads.buffer_unordered(MAX_CONCURRENT)
+        downloads
+            .buffer_unordered(MAX_CONCURRENT)
             .inspect_ok(|_| notify(Event::Verified))
             .try_fold(0, async |fetched, is_new| Ok(fetched + usize::from(is_new)))
             .await
     }
 
     /// Returns whether the file had to be downloaded. It gets its name only once it is whole and verified.
-    async fn download(&self, folder: &Path, pinned: PinnedFile, notify: &impl Fn(Event)) -> Result<bool> {
+    async fn download(
+        &self,
+        folder: &Path,
+        pinned: PinnedFile,
+        notify: &impl Fn(Event),
+    ) -> Result<bool> {
         let PinnedFile { file, sha256: expected, url } = pinned;
         let path = folder.join(file);
         if fs::read(&path).is_ok_and(|bytes| sha256(&bytes) == expected) {
@@ -136,5 +142,5 @@ fn retry_after(response: &Response) -> Option<Duration> {
 
 fn save(path: &Path, bytes: &[u8]) -> Result<()> {
     fs::create_dir_all(path.with_file_name(""))?;
-    write_whole(path, bytes)
+    write_atomically(path, bytes)
 }

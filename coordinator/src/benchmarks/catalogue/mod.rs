@@ -77,7 +77,9 @@ fn entries(is_wanted: impl Fn(&str) -> bool) -> impl Iterator<Item = &'static En
 /// Only the last column of the two large files may hold commas.
 fn columns<const N: usize>(row: &str) -> [&str; N] {
     let mut columns = row.splitn(N, ',');
-    std::array::from_fn(|_| columns.next().expect("the built-in rows are complete").trim_matches('"'))
+    std::array::from_fn(|_| {
+        columns.next().expect("the built-in rows are complete").trim_matches('"')
+    })
 }
 
 pub fn members(set: &str) -> impl Iterator<Item = &'static Entry> {
@@ -141,7 +143,7 @@ pub fn find_by_content(bytes: &[u8]) -> Option<&'static Entry> {
 }
 
 /// The instances with a name or an alias that passes a test.
-pub fn called(test: impl Fn(&str) -> bool) -> impl Iterator<Item = &'static Entry> {
+pub fn find_by_name(test: impl Fn(&str) -> bool) -> impl Iterator<Item = &'static Entry> {
     entries(move |row| row.split(',').skip(1).take(2).any(|name| !name.is_empty() && test(name)))
 }
 
@@ -167,7 +169,9 @@ pub fn select(pattern: &str) -> Result<Vec<&'static Entry>> {
     let glob = glob::Pattern::new(names)
         .map_err(|error| anyhow!("`{pattern}` is no valid glob: {}", error.msg))?;
     let selected = Vec::from_iter(members(set).filter(|Entry { name, alias, source, .. }| {
-        glob.matches(name) || alias.is_some_and(|alias| glob.matches(alias)) || source.file == pattern
+        glob.matches(name)
+            || alias.is_some_and(|alias| glob.matches(alias))
+            || source.file == pattern
     }));
     if selected.is_empty() {
         let hint = suggestion(names, members(set).map(|entry| entry.name));

@@ -50,10 +50,13 @@ impl FeasibleColumn {
     pub fn find(sheet: &Sheet, algorithm: &str) -> Option<Self> {
         let algorithm = normalise(algorithm);
         let find = |headings: &[&str], is_negated: bool| {
-            let index = sheet.header.cells.iter().map(|heading| normalise(heading)).position(|heading| {
-                let rests = [heading.strip_prefix(&algorithm), heading.strip_suffix(&algorithm)];
-                rests.iter().flatten().any(|rest| headings.contains(rest))
-            })?;
+            let index = sheet.header.cells.iter().map(|heading| normalise(heading)).position(
+                |heading| {
+                    let rests =
+                        [heading.strip_prefix(&algorithm), heading.strip_suffix(&algorithm)];
+                    rests.iter().flatten().any(|rest| headings.contains(rest))
+                },
+            )?;
             Some(Self { index, is_negated })
         };
         let parses = |column: &Self| sheet.rows.iter().all(|row| column.parse(sheet, row).is_ok());

@@ -11,7 +11,7 @@ use self::feasibility::FeasibleColumn;
 use super::{
     catalogue::Entry,
     input::FileError,
-    instance_names::{InstanceNames, Meaning},
+    instance_names::{InstanceMatch, InstanceNames},
     reference::Reference,
     spreadsheet::{Row, Sheet},
 };
@@ -47,7 +47,7 @@ pub struct Figures {
     pub blanks: usize,
     /// The wide form's columns that held only text.
     #[serde(default, rename = "remarks")]
-    pub remarks: Vec<String>,
+    pub text_columns: Vec<String>,
     /// The name and line of each row of totals or averages, which was skipped.
     #[serde(default)]
     pub summaries: Vec<(String, usize)>,
@@ -75,8 +75,12 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
     };
     let mut lines = HashMap::new();
     for (row, figure) in &parsed {
-        let Some(Figure { instance, label, seed: Some(seed), params, .. }) = figure else { continue };
-        if let Some(line) = lines.insert((instance, label, seed, Value::from(params.clone()).to_string()), row.line) {
+        let Some(Figure { instance, label, seed: Some(seed), params, .. }) = figure else {
+            continue;
+        };
+        if let Some(line) =
+            lines.insert((instance, label, seed, Value::from(params.clone()).to_string()), row.line)
+        {
             let message = format!("this instance, algorithm and seed already stand on line {line}");
             return Err(sheet.error(row, message));
         }
@@ -90,7 +94,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
         file: sheet.file_name(),
         blanks: count - rows.len(),
         rows,
-        remarks: text_columns,
+        text_columns,
         summaries: sheet.summaries,
         are_costs: Some(response.is_none_or(|name| name.eq_ignore_ascii_case("objective"))),
     })
@@ -110,27 +114,32 @@ impl Figures {
 
     /// Gives each figure the name by which the experiment or the catalogue knows its instance, and the catalogue's
     /// facts if the experiment lacks the instance. Returns what each figure's name matched.
-    pub fn identify<'e>(&mut self, names: &InstanceNames<'e>, set: Option<&str>) -> Vec<Meaning<'e>> {
+    pub fn resolve_instances<'e>(
+        &mut self,
+        names: &InstanceNames<'e>,
+        set: Option<&str>,
+    ) -> Vec<InstanceMatch<'e>> {
         let mut cache = HashMap::new();
         let matches = Vec::from_iter(self.rows.iter().map(|Figure { instance, .. }| {
-            *cache.entry(instance.clone()).or_insert_with(|| names.meaning(instance, set))
+            *cache.entry(instance.clone()).or_insert_with(|| names.resolve(instance, set))
         }));
         let entries = Vec::from_iter(cache.values().filter_map(|matched| match matched {
-            Meaning::Public(entry) => Some(*entry),
+            InstanceMatch::Catalogue(entry) => Some(*entry),
             _ => None,
         }));
         for (figure, matched) in self.rows.iter_mut().zip(&matches) {
             match *matched {
-                Meaning::Own(name) => name.clone_into(&mut figure.instance),
-                Meaning::Public(entry @ &Entry { name, set, .. }) => {
-                    let clashes = |other: &&Entry| other.name == name && !other.is_equivalent_to(entry);
+                InstanceMatch::Experiment(name) => name.clone_into(&mut figure.instance),
+                InstanceMatch::Catalogue(entry @ &Entry { name, set, .. }) => {
+                    let clashes =
+                        |other: &&Entry| other.name == name && !other.is_equivalent_to(entry);
                     let is_taken = names.get(name).is_some() || entries.iter().any(clashes);
                     figure.instance = if is_taken { format!("{set}/{name}") } else { name.into() };
                     figure.instance_set = Some(set.to_owned());
                     let reference = entry.reference().filter(|_| self.are_costs == Some(true));
                     figure.best_known = reference.and_then(Reference::cost_for_figures);
                 }
-                Meaning::Ambiguous | Meaning::Unknown => {}
+                InstanceMatch::Ambiguous | InstanceMatch::Unknown => {}
             }
         }
         matches
@@ -138,7 +147,11 @@ impl Figures {
 }
 
 /// The long form has one value in each row.
-fn read_long<'s>(sheet: &'s Sheet, algorithm: usize, response: &str) -> Result<Parsed<'s>, FileError> {
+fn read_long<'s>(
+    sheet: &'s Sheet,
+    algorithm: usize,
+    response: &str,
+) -> Result<Parsed<'s>, FileError> {
     let hint = format!("the file has {}", sheet.header.cells.join(", "));
     let instance = sheet.require("instance", &hint)?;
     let value = sheet.require(response, &format!("{hint}; `response` picks another"))?;
@@ -146,7 +159,9 @@ fn read_long<'s>(sheet: &'s Sheet, algorithm: usize, response: &str) -> Result<P
     let seconds = sheet.column("seconds").or(sheet.column("cpu_seconds"));
     let feasible = FeasibleColumn::find(sheet, "").filter(|column| column.index != value);
     let mut used = vec![instance, algorithm, value, label];
-    used.extend([seconds, sheet.column("seed"), feasible.map(|column| column.index)].iter().flatten());
+    used.extend(
+        [seconds, sheet.column("seed"), feasible.map(|column| column.index)].iter().flatten(),
+    );
     let mut parsed = Vec::new();
     for row in &sheet.rows {
         let mut figure =

@@ -29,7 +29,9 @@ pub fn is_missing(cell: &str) -> bool {
 
 fn is_summary(name: &str) -> bool {
     let name = name.to_lowercase();
-    let is_in = |list: &[&str], word: &str| list.contains(&word.trim_matches(|c: char| !c.is_alphanumeric()));
+    let is_in = |list: &[&str], word: &str| {
+        list.contains(&word.trim_matches(|c: char| !c.is_alphanumeric()))
+    };
     name.starts_with('#') && name.contains("best")
         || is_in(&SUMMARY_NAMES, &name)
         || name.split([' ', '(']).any(|word| is_in(&SUMMARY_WORDS, word))
@@ -102,7 +104,8 @@ impl Sheet {
 
     pub fn parse(path: &Path, text: &str) -> Result<Self, FileError> {
         let no_header = "there is no header, such as `instance,algorithm,objective`";
-        let (delimiter, title_rows) = find_header(text).ok_or(FileError::new(path, None, no_header))?;
+        let (delimiter, title_rows) =
+            find_header(text).ok_or(FileError::new(path, None, no_header))?;
         let mut rows = split_rows(text, delimiter).skip(title_rows);
         let mut sheet = Self {
             path: path.to_owned(),
@@ -130,7 +133,8 @@ impl Sheet {
             return unnamed;
         }
         let is_index = |cell: &str| cell.bytes().all(|b| b.is_ascii_digit()) || is_summary(cell);
-        let is_numbered = |&column: &usize| self.rows.iter().all(|row| is_index(&row.cells[column]));
+        let is_numbered =
+            |&column: &usize| self.rows.iter().all(|row| is_index(&row.cells[column]));
         let numbered = (0..unnamed).take_while(is_numbered).count();
         // Without a column of names after them, the numbers are the names.
         let has_names = numbered < self.header.cells.len() && self.is_text(numbered);
@@ -140,7 +144,8 @@ impl Sheet {
     fn remove_summaries(&mut self, index_columns: usize) {
         let instance = self.column("instance").unwrap_or(index_columns);
         self.rows.retain(|Row { cells, line }| {
-            let names = if cells[instance].is_empty() { cells } else { &cells[instance..=instance] };
+            let names =
+                if cells[instance].is_empty() { cells } else { &cells[instance..=instance] };
             let name = cells[..index_columns].iter().chain(names).find(|cell| is_summary(cell));
             self.summaries.extend(name.map(|name| (name.clone(), *line)));
             name.is_none()
@@ -184,7 +189,8 @@ impl Sheet {
                 (row, format!("`{cell}` {problem}"))
             }
             (Some((Row { line, .. }, point)), Some((row, comma)), _) => {
-                let problem = format!("`{comma}` has a decimal comma, and `{point}` on line {line} does not");
+                let problem =
+                    format!("`{comma}` has a decimal comma, and `{point}` on line {line} does not");
                 (row, problem + "; use one decimal mark throughout")
             }
         };
@@ -204,7 +210,10 @@ impl Sheet {
     }
 
     pub fn cell_error(&self, row: &Row, column: usize, problem: &str) -> FileError {
-        self.error(row, format!("`{}` under `{}` {problem}", row.cells[column], self.heading(column)))
+        self.error(
+            row,
+            format!("`{}` under `{}` {problem}", row.cells[column], self.heading(column)),
+        )
     }
 
     pub fn heading(&self, column: usize) -> &str {
@@ -216,7 +225,8 @@ impl Sheet {
     }
 
     pub fn require(&self, name: &str, hint: &str) -> Result<usize, FileError> {
-        self.column(name).ok_or_else(|| self.header_error(format!("there is no column `{name}`; {hint}")))
+        self.column(name)
+            .ok_or_else(|| self.header_error(format!("there is no column `{name}`; {hint}")))
     }
 
     /// Whether a column holds text and nothing like a number, as a column of remarks does.
@@ -244,7 +254,11 @@ impl Sheet {
         }
     }
 
-    pub fn optional_number(&self, row: &Row, column: Option<usize>) -> Result<Option<f64>, FileError> {
+    pub fn optional_number(
+        &self,
+        row: &Row,
+        column: Option<usize>,
+    ) -> Result<Option<f64>, FileError> {
         column.map_or(Ok(None), |column| self.number(row, column))
     }
 

@@ -1,305 +1,314 @@
-//! The race itself, as a state machine: results go in, and runs come out.
+//! The racing algorithm, as a state machine that takes costs and plans evaluations.
 //!
-//! A *trial* is an instance with a seed, and a *heat* is some candidates on one trial. The elites of
-//! a heat go on into a later one, beside newcomers. The final gives the best few the same trials.
+//! A *block* is an instance with a seed, and a *heat* is some candidates on one block. The elites of
+//! a heat go on to a later one, with new candidates. A *round* is the heats that are planned
+//! together. The *final* runs the best few candidates on the same blocks.
 //!
-//! Heats are judged in the order in which they were planned, and a new one is planned as an old one
-//! is judged. So it does not matter how many workers there are, or which run ends first. Until the
-//! final, nothing depends on the budget either.
+//! Rounds are evaluated in the order in which they were planned, so the outcome does not depend on
+//! the number of workers or on which run ends first. Until the final, it does not depend on the
+//! budget either.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use vrplab_solver_core::Random;
 
 use super::{
-    model::Model,
-    proposals::{Pool, summit},
+    sampler::{Proposals, hill_climb},
+    surrogate::Surrogate,
 };
 use crate::{
-    experiment::space::{Setting, Space, key_of},
+    planners::space::{Setting, SettingKey, Space, key_of},
     statistics::{
         paired::{Alternative, Differences, signed_rank},
         rank_regression::Ranking,
     },
 };
 
-/// A candidate that is worse than a rival at this level never races again.
+/// A candidate that is worse than another at this significance level is eliminated.
 const ALPHA: f64 = 0.05;
-/// With fewer shared trials, the test cannot reach that level.
-const LEAST_TRIALS: usize = 6;
-/// The candidates of a heat, and how many of them are the best so far.
-const HEAT: usize = 16;
+/// With fewer shared blocks, the test cannot reach that level.
+const MIN_BLOCKS: usize = 6;
+const HEAT_SIZE: usize = 16;
+/// How many of the best candidates so far join each heat.
 const ELITES: usize = 3;
-/// How many runs are under way at the start, and in how many rounds.
+/// How many evaluations may be pending at the start.
 const FIRST_WINDOW: usize = 64;
-const ROUNDS_UNDER_WAY: usize = 4;
-/// Newcomers are made from this many leaders, and from the model's favourite, which counts as several.
+const ROUNDS_PER_WINDOW: usize = 4;
+/// New candidates are sampled around this many survivors, and around copies of the predicted best.
 const PARENTS: usize = 8;
-const WEIGHT_OF_FAVOURITE: usize = 4;
-/// The final's share of the budget, its size, and how far down the standing it looks.
+const PREDICTED_BEST_COPIES: usize = 4;
+/// The final's share of the budget.
 const FINAL_PERCENT: usize = 15;
-const FINALISTS: usize = 4;
-const HOPEFULS: usize = 12;
+const MAX_FINALISTS: usize = 4;
+/// How many candidates are considered for the final.
+const SHORTLIST: usize = 12;
 
+/// One run of a candidate on a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Entry {
+pub struct Evaluation {
     pub candidate: usize,
-    pub trial: usize,
+    pub block: usize,
 }
 
 pub struct Candidate {
     pub setting: Setting,
-    /// By trial. A failed or infeasible run has none.
+    /// By block. A failed or infeasible run has `None`.
     pub costs: BTreeMap<usize, Option<f64>>,
-    /// The rival that it was found to be worse than, and the p-value of that.
+    /// The candidate that a test found to be better, and the test's p-value.
     pub beaten_by: Option<(usize, f64)>,
 }
 
-pub struct Contest {
+pub struct Search {
     space: Space,
     budget: usize,
     random: Random,
-    model: Model,
+    surrogate: Surrogate,
     pub candidates: Vec<Candidate>,
-    numbers: HashMap<Vec<Option<u64>>, usize>,
-    /// If the space holds them. They stay in the race until a test finds them worse than a rival.
+    by_setting: HashMap<SettingKey, usize>,
+    /// The candidate with the default setting, if the space has it. It joins every heat until it is beaten.
     pub defaults: Option<usize>,
-    /// All that were planned. The first `judged` have their results.
-    pub entries: Vec<Entry>,
-    pub judged: usize,
-    /// Where each round that is under way ends. A round is the heats that were planned together.
+    /// All that were planned. The first `completed` have their costs.
+    pub evaluations: Vec<Evaluation>,
+    pub completed: usize,
+    /// Where each pending round ends in `evaluations`.
     round_ends: VecDeque<usize>,
-    trials: usize,
-    /// Whether every run that was judged has failed.
+    block_count: usize,
     has_only_failures: bool,
-    /// The candidates that have raced and are not beaten, the best first.
-    pub standing: Vec<usize>,
-    /// Once the final is planned.
+    /// The candidates that have a result and are not beaten, the best first.
+    pub survivors: Vec<usize>,
+    /// Empty until the final is planned.
     pub finalists: Vec<usize>,
 }
 
-impl Contest {
+impl Search {
     /// The space must allow some setting.
     pub fn new(space: Space, budget: usize, seed: u64) -> Self {
-        let mut contest = Self {
-            model: Model::new(&space),
+        let mut search = Self {
+            surrogate: Surrogate::new(&space),
             space,
             budget,
             random: Random::new(seed),
             candidates: Vec::new(),
-            numbers: HashMap::new(),
+            by_setting: HashMap::new(),
             defaults: None,
-            entries: Vec::new(),
-            judged: 0,
+            evaluations: Vec::new(),
+            completed: 0,
             round_ends: VecDeque::new(),
-            trials: 0,
+            block_count: 0,
             has_only_failures: true,
-            standing: Vec::new(),
+            survivors: Vec::new(),
             finalists: Vec::new(),
         };
-        contest.open();
-        contest
+        search.add_first_heats();
+        search
     }
 
-    /// How many runs may be under way. The more is known, the less a late result changes.
+    /// How many evaluations may be pending. It grows, since late results change less.
     fn window(&self) -> usize {
-        FIRST_WINDOW.max(self.judged / 2)
+        FIRST_WINDOW.max(self.completed / 2)
     }
 
-    /// The runs that the heats may still use.
-    fn room(&self) -> usize {
-        (self.budget - self.budget * FINAL_PERCENT / 100).saturating_sub(self.entries.len())
+    /// How many more evaluations the heats may use.
+    fn heat_budget(&self) -> usize {
+        (self.budget - self.budget * FINAL_PERCENT / 100).saturating_sub(self.evaluations.len())
     }
 
-    fn admit(&mut self, setting: Setting) -> usize {
-        *self.numbers.entry(key_of(&setting)).or_insert_with(|| {
-            self.model.add_candidate(&self.space, &setting);
+    fn is_unbeaten(&self, candidate: usize) -> bool {
+        self.candidates[candidate].beaten_by.is_none()
+    }
+
+    fn unbeaten_defaults(&self) -> Option<usize> {
+        self.defaults.filter(|&defaults| self.is_unbeaten(defaults))
+    }
+
+    /// The candidate with this setting, which is added if it is new.
+    fn candidate_for(&mut self, setting: Setting) -> usize {
+        *self.by_setting.entry(key_of(&setting)).or_insert_with(|| {
+            self.surrogate.add_candidate(&self.space, &setting);
             self.candidates.push(Candidate { setting, costs: BTreeMap::new(), beaten_by: None });
             self.candidates.len() - 1
         })
     }
 
-    fn add_heat(&mut self, entrants: &[usize]) {
-        let (trial, room) = (self.trials, self.room());
-        self.entries
-            .extend(entrants.iter().take(room).map(|&candidate| Entry { candidate, trial }));
-        self.trials += 1;
+    fn add_heat(&mut self, heat: &[usize]) {
+        let (block, heat) = (self.block_count, heat.iter().take(self.heat_budget()));
+        self.evaluations.extend(heat.map(|&candidate| Evaluation { candidate, block }));
+        self.block_count += 1;
     }
 
-    /// The first heats cover the space evenly, and have the defaults if the space holds them.
-    fn open(&mut self) {
+    /// The first heats have the defaults and a Latin hypercube.
+    fn add_first_heats(&mut self) {
         let defaults = self.space.default_setting();
-        let spread = self.space.latin_hypercube(self.window(), &mut self.random);
-        let others = spread.into_iter().filter(|own| Some(own) != defaults.as_ref());
-        let settings = Vec::from_iter(
-            defaults.clone().into_iter().chain(others).take(self.window().min(self.room())),
-        );
-        let field = Vec::from_iter(settings.into_iter().map(|setting| self.admit(setting)));
-        self.defaults = defaults.map(|setting| self.admit(setting));
-        // In a small space they race more than once.
-        for heat in field.chunks(HEAT).cycle() {
-            if self.entries.len() >= self.window() || self.room() == 0 {
+        let mut settings = self.space.latin_hypercube(self.window(), &mut self.random);
+        settings.retain(|setting| Some(setting) != defaults.as_ref());
+        settings.splice(..0, defaults.clone());
+        settings.truncate(self.window().min(self.heat_budget()));
+        let candidates =
+            Vec::from_iter(settings.into_iter().map(|setting| self.candidate_for(setting)));
+        self.defaults = defaults.map(|setting| self.candidate_for(setting));
+        // In a small space, each candidate gets several heats.
+        for heat in candidates.chunks(HEAT_SIZE).cycle() {
+            if self.evaluations.len() >= self.window() || self.heat_budget() == 0 {
                 break;
             }
             self.add_heat(heat);
-            self.round_ends.push_back(self.entries.len());
+            self.round_ends.push_back(self.evaluations.len());
         }
     }
 
-    /// The entries whose results `judge` needs next. There are none once the race is over.
-    pub fn awaited(&self) -> &[Entry] {
-        &self.entries[self.judged..self.round_ends.front().map_or(self.judged, |&end| end)]
+    /// The oldest pending round. It is empty once the race is over.
+    pub fn awaited(&self) -> &[Evaluation] {
+        &self.evaluations[self.completed..*self.round_ends.front().unwrap_or(&self.completed)]
     }
 
-    /// Takes the cost of each awaited entry, and plans what follows from them.
-    pub fn judge(&mut self, costs: &[Option<f64>], all_failed: bool) {
+    /// Takes the cost of each awaited evaluation, and plans what follows from them.
+    pub fn add_costs(&mut self, costs: &[Option<f64>], all_failed: bool) {
         let results = Vec::from_iter(self.awaited().iter().copied().zip(costs.iter().copied()));
-        for (entry, cost) in &results {
-            self.candidates[entry.candidate].costs.insert(entry.trial, *cost);
+        for (evaluation, cost) in &results {
+            self.candidates[evaluation.candidate].costs.insert(evaluation.block, *cost);
         }
-        self.judged += results.len();
+        self.completed += results.len();
         self.round_ends.pop_front();
         self.has_only_failures &= all_failed;
         // Nothing is planned until some run works, so a broken program costs only the first heats.
         if self.has_only_failures || !self.finalists.is_empty() {
             return;
         }
-        let heats = results.chunk_by(|a, b| a.0.trial == b.0.trial);
-        self.model.learn(heats.map(|heat| {
-            Ranking::of(heat.iter().map(|(entry, cost)| (entry.candidate, *cost)).collect())
+        self.surrogate.fit(results.chunk_by(|a, b| a.0.block == b.0.block).map(|heat| {
+            Ranking::of(
+                heat.iter().map(|(evaluation, cost)| (evaluation.candidate, *cost)).collect(),
+            )
         }));
-        let merits = self.model.merits();
-        let mut standing = Vec::from_iter((0..merits.len()).filter(|&own| {
-            !self.candidates[own].costs.is_empty() && self.candidates[own].beaten_by.is_none()
-        }));
-        standing.sort_by(|&a, &b| merits[b].total_cmp(&merits[a]));
-        self.standing = standing;
-        self.drop_the_beaten(&results.iter().map(|(entry, _)| entry.candidate).collect());
-        while self.entries.len() - self.judged < self.window() && self.add_round() {}
+        let scores = self.surrogate.adjusted_scores();
+        self.survivors = (0..scores.len())
+            .filter(|&index| !self.candidates[index].costs.is_empty() && self.is_unbeaten(index))
+            .collect();
+        self.survivors.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+        self.eliminate(&results.iter().map(|(evaluation, _)| evaluation.candidate).collect());
+        while self.evaluations.len() - self.completed < self.window() && self.add_round() {}
         if self.round_ends.is_empty() {
             self.add_final();
         }
     }
 
-    /// Tests every two of these on the trials that they share.
-    fn drop_the_beaten(&mut self, entrants: &BTreeSet<usize>) {
-        let seasoned = Vec::from_iter(self.standing.iter().copied().filter(|own| {
-            entrants.contains(own) && self.candidates[*own].costs.len() >= LEAST_TRIALS
-        }));
-        for (place, &a) in seasoned.iter().enumerate() {
-            for &b in &seasoned[place + 1..] {
-                let pair = [a, b].map(|own| &self.candidates[own]);
-                if pair.iter().all(|own| own.beaten_by.is_none())
-                    && let Some((is_first_worse, p)) = compare(pair).filter(|test| test.1 < ALPHA)
+    /// Tests each pair of these candidates on the blocks that it shares, and drops the losers.
+    fn eliminate(&mut self, round: &BTreeSet<usize>) {
+        let mut tested = self.survivors.clone();
+        tested.retain(|index| {
+            round.contains(index) && self.candidates[*index].costs.len() >= MIN_BLOCKS
+        });
+        for (rank, &a) in tested.iter().enumerate() {
+            for &b in &tested[rank + 1..] {
+                if self.is_unbeaten(a)
+                    && self.is_unbeaten(b)
+                    && let Some((is_a_worse, p)) = compare(&self.candidates[a], &self.candidates[b])
+                    && p < ALPHA
                 {
-                    let [loser, winner] = if is_first_worse { [a, b] } else { [b, a] };
+                    let [loser, winner] = if is_a_worse { [a, b] } else { [b, a] };
                     self.candidates[loser].beaten_by = Some((winner, p));
                 }
             }
         }
-        self.standing.retain(|&own| self.candidates[own].beaten_by.is_none());
+        self.survivors.retain(|&index| self.candidates[index].beaten_by.is_none());
     }
 
-    fn unbeaten_defaults(&self) -> Option<usize> {
-        self.defaults.filter(|&own| self.candidates[own].beaten_by.is_none())
+    fn predicted_best(&mut self) -> Setting {
+        let leader = &self.candidates[self.survivors[0]].setting;
+        hill_climb(&self.space, &self.surrogate, leader, &mut self.random)
     }
 
-    fn summit(&mut self) -> Setting {
-        summit(
-            &self.space,
-            &self.model,
-            &self.candidates[self.standing[0]].setting,
-            &mut self.random,
-        )
-    }
-
-    /// False if the heats are over, for want of budget or of rivals.
+    /// Returns false if there is no budget left for heats, or only one candidate.
     fn add_round(&mut self) -> bool {
-        let (start, best) = (self.entries.len(), self.summit());
-        let leaders =
-            self.standing.iter().take(PARENTS).map(|&own| self.candidates[own].setting.clone());
-        let parents =
-            Vec::from_iter(std::iter::repeat_n(best.clone(), WEIGHT_OF_FAVOURITE).chain(leaders));
-        while self.room() > 0 && self.entries.len() - start < self.window() / ROUNDS_UNDER_WAY {
-            let mut pool = Pool::around(&parents, &self.space, &self.model, &mut self.random);
-            let mut entrants = Vec::from_iter(self.standing.iter().copied().take(ELITES));
-            entrants.extend(self.unbeaten_defaults().filter(|own| !entrants.contains(own)));
+        let (start, best) = (self.evaluations.len(), self.predicted_best());
+        let mut parents = vec![best.clone(); PREDICTED_BEST_COPIES];
+        for &survivor in self.survivors.iter().take(PARENTS) {
+            parents.push(self.candidates[survivor].setting.clone());
+        }
+        let end = start + self.window() / ROUNDS_PER_WINDOW;
+        while self.heat_budget() > 0 && self.evaluations.len() < end {
+            let mut proposals =
+                Proposals::around(&parents, &self.space, &self.surrogate, &mut self.random);
+            let mut heat = Vec::from_iter(self.survivors.iter().copied().take(ELITES));
+            heat.extend(self.unbeaten_defaults().filter(|defaults| !heat.contains(defaults)));
             let mut next = Some(best.clone());
-            while let Some(setting) = next.filter(|_| entrants.len() < HEAT.min(self.room())) {
-                let candidate = self.admit(setting);
-                if self.candidates[candidate].beaten_by.is_none() && !entrants.contains(&candidate)
-                {
-                    entrants.push(candidate);
+            while let Some(setting) =
+                next.filter(|_| heat.len() < HEAT_SIZE.min(self.heat_budget()))
+            {
+                let candidate = self.candidate_for(setting);
+                if self.is_unbeaten(candidate) && !heat.contains(&candidate) {
+                    heat.push(candidate);
                 }
-                next = pool.take(&self.model, &mut self.random);
+                next = proposals.take(&self.surrogate, &mut self.random);
             }
-            if entrants.len() < 2 {
+            if heat.len() < 2 {
                 break;
             }
-            self.add_heat(&entrants);
+            self.add_heat(&heat);
         }
-        let has_grown = self.entries.len() > start;
-        self.round_ends.extend(has_grown.then_some(self.entries.len()));
+        let has_grown = self.evaluations.len() > start;
+        self.round_ends.extend(has_grown.then_some(self.evaluations.len()));
         has_grown
     }
 
-    /// The best few, the model's favourite and unbeaten defaults catch up on each other's trials.
-    /// What is left of the budget goes to new trials.
-    fn add_final(&mut self) {
-        let (favourite, room) = (self.summit(), self.budget - self.entries.len());
-        let favourite = self.admit(favourite);
-        let mut trials = BTreeSet::new();
-        let mut hopefuls = self.standing.clone();
-        hopefuls.splice(1..1, [favourite].into_iter().chain(self.unbeaten_defaults()));
-        for candidate in hopefuls.into_iter().take(HOPEFULS) {
-            let own = &self.candidates[candidate];
-            if own.beaten_by.is_some()
+    /// Picks from the best survivors, the predicted best and the defaults, as far as the budget lets each
+    /// run on all the others' blocks. Returns those blocks.
+    fn choose_finalists(&mut self) -> BTreeSet<usize> {
+        let predicted_best = self.predicted_best();
+        let predicted_best = self.candidate_for(predicted_best);
+        let mut shortlist = self.survivors.clone();
+        shortlist.splice(1..1, [predicted_best].into_iter().chain(self.unbeaten_defaults()));
+        let mut blocks = BTreeSet::new();
+        for candidate in shortlist.into_iter().take(SHORTLIST) {
+            if !self.is_unbeaten(candidate)
                 || self.finalists.contains(&candidate)
-                || self.finalists.len() >= FINALISTS
+                || self.finalists.len() >= MAX_FINALISTS
             {
                 continue;
             }
-            let all = BTreeSet::from_iter(trials.iter().chain(own.costs.keys()).copied());
-            let missing = self
-                .finalists
-                .iter()
-                .chain([&candidate])
-                .map(|&own| all.len() - self.candidates[own].costs.len());
-            if missing.sum::<usize>() <= room {
+            let mut union = blocks.clone();
+            union.extend(self.candidates[candidate].costs.keys().copied());
+            let missing = |&finalist: &usize| union.len() - self.candidates[finalist].costs.len();
+            let needed: usize = self.finalists.iter().chain([&candidate]).map(missing).sum();
+            if self.evaluations.len() + needed <= self.budget {
                 self.finalists.push(candidate);
-                trials = all;
+                blocks = union;
             }
         }
-        let has_rivals = self.finalists.len() > 1;
-        for trial in trials.into_iter().chain((self.trials..).take_while(|_| has_rivals)) {
-            let missing = self
-                .finalists
-                .iter()
-                .filter(|&&own| !self.candidates[own].costs.contains_key(&trial));
-            let missing = Vec::from_iter(missing.map(|&candidate| Entry { candidate, trial }));
-            if self.entries.len() + missing.len() > self.budget {
+        blocks
+    }
+
+    /// The finalists run on each other's blocks, and then on new ones until the budget is spent.
+    fn add_final(&mut self) {
+        let blocks = self.choose_finalists();
+        let has_several = self.finalists.len() > 1;
+        for block in blocks.into_iter().chain((self.block_count..).take_while(|_| has_several)) {
+            let mut missing = self.finalists.clone();
+            missing.retain(|&finalist| !self.candidates[finalist].costs.contains_key(&block));
+            if self.evaluations.len() + missing.len() > self.budget {
                 break;
             }
-            self.entries.extend(missing);
+            self.evaluations
+                .extend(missing.iter().map(|&candidate| Evaluation { candidate, block }));
         }
-        self.round_ends.extend((self.entries.len() > self.judged).then_some(self.entries.len()));
+        if self.evaluations.len() > self.completed {
+            self.round_ends.push_back(self.evaluations.len());
+        }
     }
 }
 
-/// Wilcoxon's test of their relative differences: whether the first is the worse, and the p-value.
-fn compare([a, b]: [&Candidate; 2]) -> Option<(bool, f64)> {
+/// Wilcoxon's test of the relative differences on shared blocks: whether `a` is worse, and the p-value.
+fn compare(a: &Candidate, b: &Candidate) -> Option<(bool, f64)> {
     let difference = |pair: [Option<f64>; 2]| match pair {
         [Some(a), Some(b)] if (a - b).abs() <= 1e-12 * a.abs() => 0.0,
         [Some(a), Some(b)] => (a - b) / (a.abs() + b.abs()),
-        // More than any difference of costs.
+        // A lost run differs from a feasible one by more than any two costs do.
         _ => 2.0 * (f64::from(pair[0].is_none()) - f64::from(pair[1].is_none())),
     };
-    let shared = a
-        .costs
-        .iter()
-        .filter_map(|(trial, &own)| Some((difference([own, *b.costs.get(trial)?]), 0.0)));
-    let test =
-        signed_rank(&Differences::of(&Vec::from_iter(shared)), Alternative::TwoSided).ok()?;
+    let pair = |(block, &cost): (&usize, &Option<f64>)| {
+        Some((difference([cost, *b.costs.get(block)?]), 0.0))
+    };
+    let differences = Differences::of(&Vec::from_iter(a.costs.iter().filter_map(pair)));
+    let test = signed_rank(&differences, Alternative::TwoSided).ok()?;
     Some((test.sums[0] > test.sums[1], test.p))
 }
 
@@ -309,7 +318,7 @@ mod tests {
     use crate::statistics::reference_cases;
 
     #[derive(serde::Deserialize)]
-    struct Duel {
+    struct Case {
         a: Vec<Option<f64>>,
         b: Vec<Option<f64>>,
         a_is_worse: bool,
@@ -317,16 +326,16 @@ mod tests {
     }
 
     #[test]
-    fn a_duel_is_the_wilcoxon_test_of_scipy() {
-        let duels: Vec<Duel> = reference_cases("duels");
-        assert_eq!(duels.len(), 4);
-        for Duel { a, b, a_is_worse, p } in duels {
-            let pair = [a, b].map(|costs| Candidate {
+    fn the_comparison_agrees_with_the_wilcoxon_test_of_scipy() {
+        let cases: Vec<Case> = reference_cases("duels");
+        assert_eq!(cases.len(), 4);
+        for Case { a, b, a_is_worse, p } in cases {
+            let [a, b] = [a, b].map(|costs| Candidate {
                 setting: Vec::new(),
                 costs: costs.into_iter().enumerate().collect(),
                 beaten_by: None,
             });
-            let ours = compare(pair.each_ref()).unwrap();
+            let ours = compare(&a, &b).unwrap();
             assert!(ours.0 == a_is_worse && (ours.1 / p - 1.0).abs() < 1e-6, "{ours:?}: {p}");
         }
     }

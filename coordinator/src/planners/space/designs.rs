@@ -1,97 +1,96 @@
-//! Ways to cover a space without knowing any result.
+//! Designs of experiments: the full factorial and the Latin hypercube.
+
+use std::collections::HashSet;
 
 use vrplab_solver_core::Random;
 
-use super::{RESOLUTION, Setting, Space};
+use super::{RESOLUTION, Setting, SettingKey, Space, key_of};
 
-/// How often a forbidden or repeated row of a hypercube tries to trade a value with another row.
-const TRADES: usize = 300;
+/// How often each method of repair is tried on a forbidden or repeated row of a hypercube.
+const REPAIR_TRIES: usize = 300;
 
 impl Space {
-    /// The rows of the product of its lists, or `None` if they are beyond counting.
+    fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.dimensions.iter().map(|dimension| dimension.values.extremes().len())
+    }
+
+    /// The size of the product of its lists, or `None` if that overflows.
     pub fn product_size(&self) -> Option<usize> {
-        self.dimensions
-            .iter()
-            .try_fold(1_usize, |size, own| size.checked_mul(own.values.extremes().len()))
+        self.sizes().try_fold(1, usize::checked_mul)
     }
 
     /// Every allowed combination of its lists' values; the last list varies fastest. Where a list
     /// does not apply, a setting comes more than once.
     pub fn product(&self) -> impl Iterator<Item = Setting> {
-        let sizes = Vec::from_iter(self.dimensions.iter().map(|own| own.values.extremes().len()));
+        let sizes = Vec::from_iter(self.sizes());
         (0..self.product_size().unwrap_or(0)).filter_map(move |mut row| {
-            let mut places = vec![0.0; sizes.len()];
-            for (place, size) in places.iter_mut().zip(&sizes).rev() {
-                *place = ((row % size) as f64 + 0.5) / *size as f64;
+            let mut point = vec![0.0; sizes.len()];
+            for (coordinate, size) in point.iter_mut().zip(&sizes).rev() {
+                *coordinate = ((row % size) as f64 + 0.5) / *size as f64;
                 row /= size;
             }
-            self.setting_at(&places, RESOLUTION)
+            self.setting_at(&point, RESOLUTION)
         })
     }
 
-    /// Up to `count` different settings. Each dimension is cut into `count` equal parts, and the
-    /// middle of each part is used once.
+    /// Up to `count` different settings. Each dimension is cut into `count` equal strata, and the
+    /// middle of each stratum is used once.
     pub fn latin_hypercube(&self, count: usize, random: &mut Random) -> Vec<Setting> {
         let width = self.dimensions.len();
         let mut rows = vec![Vec::with_capacity(width); count];
         for _ in 0..width {
-            let mut parts = Vec::from_iter(0..count);
-            random.shuffle(&mut parts);
-            rows.iter_mut()
-                .zip(parts)
-                .for_each(|(row, part)| row.push((part as f64 + 0.5) / count as f64));
+            let mut strata = Vec::from_iter(0..count);
+            random.shuffle(&mut strata);
+            for (row, stratum) in rows.iter_mut().zip(strata) {
+                row.push((stratum as f64 + 0.5) / count as f64);
+            }
         }
-        let resolution = RESOLUTION.max(4.0 * count as f64);
-        let mut taken = Taken { keys: Default::default(), settings: vec![None; count] };
+        let setting_at = |point: &[f64]| self.setting_at(point, RESOLUTION.max(4.0 * count as f64));
+        let mut design = Design { keys: HashSet::new(), settings: vec![None; count] };
         for (index, row) in rows.iter().enumerate() {
-            taken.put(index, self.setting_at(row, resolution));
+            design.try_set(index, setting_at(row));
         }
-        // A trade within a column keeps the hypercube Latin.
+        // A swap within a column keeps the hypercube Latin.
         for index in 0..count {
-            for _ in 0..if width == 0 { 0 } else { TRADES } {
-                if taken.settings[index].is_some() {
+            for _ in 0..REPAIR_TRIES {
+                if width == 0 || design.settings[index].is_some() {
                     break;
                 }
                 let (other, column) = (random.below(count), random.below(width));
-                let mut traded = [rows[index].clone(), rows[other].clone()];
-                (traded[0][column], traded[1][column]) = (traded[1][column], traded[0][column]);
-                // A row that is good must stay so, and one that is not may wander.
-                if taken.put(other, self.setting_at(&traded[1], resolution))
-                    || taken.settings[other].is_none()
+                let mut swapped = [rows[index].clone(), rows[other].clone()];
+                (swapped[0][column], swapped[1][column]) = (swapped[1][column], swapped[0][column]);
+                // The swap must not leave the other row without a setting, unless it had none.
+                if design.try_set(other, setting_at(&swapped[1]))
+                    || design.settings[other].is_none()
                 {
-                    taken.put(index, self.setting_at(&traded[0], resolution));
-                    [rows[index], rows[other]] = traded;
+                    design.try_set(index, setting_at(&swapped[0]));
+                    [rows[index], rows[other]] = swapped;
                 }
             }
         }
-        // Where much is forbidden, no Latin hypercube exists.
+        // Where much is forbidden, no Latin hypercube exists, so the other rows are drawn at random.
         for index in 0..count {
-            for _ in 0..TRADES {
-                if taken.settings[index].is_some() {
+            for _ in 0..REPAIR_TRIES {
+                if design.settings[index].is_some() {
                     break;
                 }
-                let places = Vec::from_iter((0..width).map(|_| random.unit()));
-                taken.put(index, self.setting_at(&places, resolution));
+                let point = Vec::from_iter((0..width).map(|_| random.unit()));
+                design.try_set(index, setting_at(&point));
             }
         }
-        taken.settings.into_iter().flatten().collect()
+        design.settings.into_iter().flatten().collect()
     }
 }
 
-/// What tells a setting apart from all others.
-pub fn key_of(setting: &Setting) -> Vec<Option<u64>> {
-    setting.iter().map(|level| level.map(f64::to_bits)).collect()
-}
-
-/// The setting of each row that has an allowed one of its own.
-struct Taken {
-    keys: std::collections::HashSet<Vec<Option<u64>>>,
+/// The setting of each row. A row has none while it is forbidden or repeats another.
+struct Design {
+    keys: HashSet<SettingKey>,
     settings: Vec<Option<Setting>>,
 }
 
-impl Taken {
-    /// Whether the row now has this setting. If not, it keeps what it had.
-    fn put(&mut self, row: usize, setting: Option<Setting>) -> bool {
+impl Design {
+    /// Returns whether the row now has this setting. If not, it keeps what it had.
+    fn try_set(&mut self, row: usize, setting: Option<Setting>) -> bool {
         let Some(setting) = setting else { return false };
         if self.settings[row].as_ref() == Some(&setting) {
             return true;

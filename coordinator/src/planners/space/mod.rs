@@ -7,10 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use vrplab_solver_core::{Algorithm, Configuration, ParamError, Params, Program, StopRule};
 
-pub use self::{
-    designs::key_of,
-    values::{Range, Values},
-};
+pub use self::values::{Range, Values};
 
 /// Reals are drawn in at least this many steps of their range.
 pub const RESOLUTION: f64 = 200.0;
@@ -18,11 +15,11 @@ pub const RESOLUTION: f64 = 200.0;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Space {
     pub algorithm: String,
-    /// What describes its program, and is no parameter of the user's.
+    /// Parameters that every setting has, such as the command of a program.
     pub fixed: Params,
     /// In the order written.
     pub dimensions: Vec<Dimension>,
-    /// The dimensions, each after those that its condition names.
+    /// A topological order of the dimensions: each comes after those that its condition names.
     pub order: Vec<usize>,
     pub forbidden: Vec<Condition>,
 }
@@ -31,21 +28,28 @@ pub struct Space {
 pub struct Dimension {
     pub name: String,
     pub values: Values,
-    /// It applies only if this holds.
+    /// The dimension applies only if this holds.
     pub when: Condition,
-    /// It may lie outside `values`.
+    /// May lie outside `values`.
     pub default: Value,
 }
 
-/// It holds if each of these dimensions applies, and has one of the values.
+/// Holds if each of these dimensions applies, and has one of the values.
 pub type Condition = Vec<(usize, Values)>;
 
 /// The level of each dimension that applies.
 pub type Setting = Vec<Option<f64>>;
 
+/// A setting in a form that can be hashed.
+pub type SettingKey = Vec<Option<u64>>;
+
+pub fn key_of(setting: &Setting) -> SettingKey {
+    setting.iter().map(|level| level.map(f64::to_bits)).collect()
+}
+
 fn holds(condition: &Condition, value_of: impl Fn(usize) -> Option<Value>) -> bool {
     condition.iter().all(|(dimension, values)| {
-        value_of(*dimension).is_some_and(|value| values.level_of(&value).is_some())
+        value_of(*dimension).is_some_and(|value| values.contains(&value))
     })
 }
 
@@ -54,28 +58,30 @@ impl Space {
         Some(self.dimensions[dimension].values.value_of(setting[dimension]?))
     }
 
-    /// From a place for every dimension. `None` if that is forbidden.
-    pub fn setting_at(&self, places: &[f64], resolution: f64) -> Option<Setting> {
+    /// `point` has a coordinate for every dimension. `None` if its setting is forbidden.
+    pub fn setting_at(&self, point: &[f64], resolution: f64) -> Option<Setting> {
         let mut setting = vec![None; self.dimensions.len()];
         for &index in &self.order {
             let Dimension { values, when, .. } = &self.dimensions[index];
             if holds(when, |other| self.value_in(&setting, other)) {
-                setting[index] = Some(values.level_at(places[index], resolution));
+                setting[index] = Some(values.level_at(point[index], resolution));
             }
         }
         self.allows(&setting).then_some(setting)
     }
 
     fn allows(&self, setting: &Setting) -> bool {
-        !self.forbidden.iter().any(|own| holds(own, |other| self.value_in(setting, other)))
+        !self
+            .forbidden
+            .iter()
+            .any(|condition| holds(condition, |other| self.value_in(setting, other)))
     }
 
-    /// The value of each dimension that applies.
-    pub fn values_of(&self, setting: &Setting) -> Vec<Option<Value>> {
-        (0..setting.len()).map(|dimension| self.value_in(setting, dimension)).collect()
+    pub fn params_of(&self, setting: &Setting) -> Params {
+        self.params(&Vec::from_iter((0..setting.len()).map(|index| self.value_in(setting, index))))
     }
 
-    /// The same for these parameters. One that they lack is at its default.
+    /// The value of each dimension that applies. One that `params` lacks is at its default.
     pub fn values_in(&self, params: &Params) -> Vec<Option<Value>> {
         let mut values = vec![None; self.dimensions.len()];
         for &index in &self.order {
@@ -126,7 +132,6 @@ impl Space {
         algorithm.configure(&params, stop)
     }
 
-    /// In words.
     pub fn describe(&self, condition: &Condition) -> String {
         let part = |(index, values): &(usize, Values)| {
             format!("{} is {values}", self.dimensions[*index].name)
@@ -135,14 +140,15 @@ impl Space {
     }
 
     pub fn has_ranges(&self) -> bool {
-        self.dimensions.iter().any(|own| matches!(own.values, Values::Range(_)))
+        self.dimensions.iter().any(|dimension| matches!(dimension.values, Values::Range(_)))
     }
 
-    /// Whether one that came from elsewhere can be used without a panic.
-    pub fn is_sound(&self) -> bool {
-        let count = self.dimensions.len();
-        let conditions = self.dimensions.iter().map(|own| &own.when).chain(&self.forbidden);
-        self.dimensions.iter().all(|own| own.values.are_sound())
-            && self.order.iter().chain(conditions.flatten().map(|own| &own.0)).all(|&i| i < count)
+    /// Whether a stored or submitted space can be used without a panic.
+    pub fn is_valid(&self) -> bool {
+        let conditions =
+            self.dimensions.iter().map(|dimension| &dimension.when).chain(&self.forbidden);
+        let mut indices = self.order.iter().chain(conditions.flatten().map(|(index, _)| index));
+        indices.all(|&index| index < self.dimensions.len())
+            && self.dimensions.iter().all(|dimension| dimension.values.is_valid())
     }
 }

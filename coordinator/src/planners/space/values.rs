@@ -1,7 +1,7 @@
 //! The values that one parameter may take.
 //!
-//! A value has three forms. Its *place* is from 0 to 1, and equally likely places are drawn. Its
-//! *level* is the number itself, or its index in a list. And it is JSON in a configuration.
+//! A value has three forms. Its *coordinate* is from 0 to 1, and is sampled uniformly. Its *level*
+//! is the number itself, or its index in a list. In a configuration it is JSON.
 
 use std::fmt;
 
@@ -30,16 +30,16 @@ impl Range {
         if self.is_logarithmic { libm::log(number) } else { number }
     }
 
-    /// Its start and its length on its own scale. The outer integers get as much room as the others.
+    /// The start and the length, on the range's scale. A margin makes the outer integers as likely as the others.
     fn extent(self) -> [f64; 2] {
         let margin = if self.is_integer { 0.5 } else { 0.0 };
         let start = self.scaled(self.min - margin);
         [start, self.scaled(self.max + margin) - start]
     }
 
-    fn number_at(self, place: f64, resolution: f64) -> f64 {
+    fn number_at(self, coordinate: f64, resolution: f64) -> f64 {
         let [start, length] = self.extent();
-        let scaled = start + place * length;
+        let scaled = start + coordinate * length;
         let number = if self.is_logarithmic { libm::exp(scaled) } else { scaled };
         let step = if self.is_logarithmic { number * length } else { length } / resolution;
         let decimals = if self.is_integer { 0.0 } else { -libm::log10(step).floor() };
@@ -55,14 +55,16 @@ impl Range {
 
 impl Values {
     /// A real is rounded to the fewest digits that tell `resolution` parts of its range apart.
-    pub fn level_at(&self, place: f64, resolution: f64) -> f64 {
+    pub fn level_at(&self, coordinate: f64, resolution: f64) -> f64 {
         match self {
-            Self::List(list) => (place * list.len() as f64).floor().min(list.len() as f64 - 1.0),
-            Self::Range(range) => range.number_at(place, resolution),
+            Self::List(list) => {
+                (coordinate * list.len() as f64).floor().min(list.len() as f64 - 1.0)
+            }
+            Self::Range(range) => range.number_at(coordinate, resolution),
         }
     }
 
-    pub fn place_of(&self, level: f64) -> f64 {
+    pub fn coordinate_of(&self, level: f64) -> f64 {
         match self {
             Self::List(list) => (level + 0.5) / list.len() as f64,
             Self::Range(range) => {
@@ -80,18 +82,23 @@ impl Values {
         }
     }
 
-    /// `None` if it is not one of these. `2` and `2.0` are one value.
+    /// `None` if the value is not among these. `2` and `2.0` are one value.
     pub fn level_of(&self, value: &Value) -> Option<f64> {
         match self {
             Self::List(list) => {
-                let is_it =
-                    |own: &Value| own == value || own.is_number() && own.as_f64() == value.as_f64();
-                list.iter().position(is_it).map(|index| index as f64)
+                let is_equal = |listed: &Value| {
+                    listed == value || listed.is_number() && listed.as_f64() == value.as_f64()
+                };
+                list.iter().position(is_equal).map(|index| index as f64)
             }
             Self::Range(range) => {
                 value.as_f64().filter(|number| (range.min..=range.max).contains(number))
             }
         }
+    }
+
+    pub fn contains(&self, value: &Value) -> bool {
+        self.level_of(value).is_some()
     }
 
     /// All of a list, or the two ends of a range.
@@ -102,17 +109,20 @@ impl Values {
         }
     }
 
-    pub fn vary(&self) -> bool {
+    pub fn has_several(&self) -> bool {
         !matches!(self, Self::List(list) if list.len() == 1)
     }
 
-    pub fn are_sound(&self) -> bool {
+    pub fn is_integer_range(&self) -> bool {
+        matches!(self, Self::Range(range) if range.is_integer)
+    }
+
+    pub fn is_valid(&self) -> bool {
         match self {
             Self::List(list) => !list.is_empty(),
             Self::Range(range) => {
-                range.min < range.max
-                    && range.extent().iter().all(|number| number.is_finite())
-                    && range.extent()[1] > 0.0
+                let [start, length] = range.extent();
+                range.min < range.max && start.is_finite() && length.is_finite() && length > 0.0
             }
         }
     }
@@ -122,11 +132,10 @@ impl fmt::Display for Values {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::List(ref list) => {
-                let word = |value: &Value| match plain_text(value) {
-                    text if text.is_empty() || text.contains(char::is_whitespace) => {
-                        value.to_string()
-                    }
-                    text => text,
+                let word = |value: &Value| {
+                    let text = plain_text(value);
+                    let needs_quotes = text.is_empty() || text.contains(char::is_whitespace);
+                    if needs_quotes { value.to_string() } else { text }
                 };
                 f.write_str(&Vec::from_iter(list.iter().map(word)).join(" or "))
             }
@@ -134,11 +143,8 @@ impl fmt::Display for Values {
             Self::Range(Range { min, max: f64::MAX, .. }) => write!(f, "from {min}"),
             Self::Range(Range { min, max, is_logarithmic, is_integer }) => {
                 let kind = if is_integer { "integers from " } else { "" };
-                write!(
-                    f,
-                    "{kind}{min} to {max}{}",
-                    if is_logarithmic { ", logarithmic" } else { "" }
-                )
+                let scale = if is_logarithmic { ", logarithmic" } else { "" };
+                write!(f, "{kind}{min} to {max}{scale}")
             }
         }
     }

@@ -1,0 +1,50 @@
+//! A cell, and the labelled configurations and files that it refers to.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use vrplab_solver_core::{Configuration, Program, StopRule};
+
+use crate::output::plain_text;
+
+/// The limit on the cells of one experiment.
+pub const MAX_RUNS: usize = 10_000_000;
+
+/// The content of outside programs' files, by its SHA-256.
+pub type Files = BTreeMap<String, Vec<u8>>;
+
+/// The SHA-256 of a program's files, by their paths.
+pub type FileHashes = BTreeMap<String, String>;
+
+/// One run that an experiment wants. `label` and `instance` index its plan's lists.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cell {
+    pub label: usize,
+    pub instance: usize,
+    pub seed: u64,
+    /// Replaces the stop rule of the label's configuration.
+    pub stop: StopRule,
+}
+
+#[derive(Clone, Debug)]
+pub struct LabelledConfiguration {
+    pub label: String,
+    pub configuration: Configuration,
+}
+
+/// The limits that a stop rule sets, as text by name.
+pub fn stop_limits(stop: StopRule) -> BTreeMap<String, String> {
+    let json = serde_json::json!(stop);
+    let limits = json.as_object().into_iter().flatten();
+    limits.map(|(name, value)| (name.clone(), plain_text(value))).collect()
+}
+
+/// The algorithm, its parameters and its stop limits, as text by name.
+pub fn settings(configuration: &Configuration) -> BTreeMap<String, String> {
+    let params = configuration.params().0.iter().filter(|(key, _)| *key != Program::HASHES_KEY);
+    params
+        .map(|(key, value)| (key.clone(), plain_text(value)))
+        .chain(stop_limits(configuration.stop()))
+        .chain([("algorithm".to_owned(), configuration.algorithm().name.to_owned())])
+        .collect()
+}
