@@ -1,4 +1,4 @@
-//! Any text is a plan or an error. Planning runs nothing.
+//! Any text gives a plan or an error, and no panic. Nothing is run.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

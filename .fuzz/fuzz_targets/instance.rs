@@ -1,9 +1,9 @@
-//! Whatever reads as an instance can be stored, written and solved, and the checker agrees with the solver.
+//! Any instance that parses can be stored, written, solved and checked.
 #![no_main]
 
 use vrplab_solver_core::{
     Algorithm, Host, Instance, Params, Problem, Solution, StopRule, check, ensure_solvable,
-    formats::{decode_names, read_instance, write_vrplib},
+    formats::{decode_text_strict, read_instance, write_vrplib},
 };
 
 struct NoClock;
@@ -15,7 +15,7 @@ impl Host for NoClock {
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(file) = decode_names(bytes).and_then(|text| read_instance(&text)) else { return };
+    let Ok(file) = decode_text_strict(bytes).and_then(|text| read_instance(&text)) else { return };
     let instance = file.instance;
     assert_eq!(Instance::from_json(instance.to_json().as_bytes()).unwrap(), instance);
     let _ = (write_vrplib(&instance, "name"), instance.layout(), ensure_solvable(&instance));

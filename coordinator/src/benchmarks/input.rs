@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use vrplab_solver_core::formats::{ParseError, decode_names, decode_text};
+use vrplab_solver_core::formats::{ParseError, decode_text, decode_text_strict};
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
@@ -50,7 +50,7 @@ pub fn read_text(path: &Path) -> Result<String, FileError> {
 
 /// Reads a file that holds names which will be shown, and so must not be garbled.
 pub fn read_text_strict(path: &Path) -> Result<String, FileError> {
-    decode_names(&read_bytes(path)?).map_err(|error| FileError::from_parse(path, error))
+    decode_text_strict(&read_bytes(path)?).map_err(|error| FileError::from_parse(path, error))
 }
 
 /// A key for natural sort order: `CMT2` before `CMT10`.

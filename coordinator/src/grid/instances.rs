@@ -3,143 +3,162 @@
 use std::{
     collections::HashMap,
     path::{Path, PathBuf},
+    str::FromStr,
 };
 
 use vrplab_solver_core::{ensure_solvable, generate::Recipe};
 
 use super::{
-    stops::Limits,
+    document::{Document, Item, Result},
+    stop_rules::Limits,
     too_many_runs,
-    tree::{Item, Result},
 };
-use crate::experiment::{
-    best_known::Solutions,
-    instances::{NamedInstance, Overrides, resolve},
+use crate::{
+    benchmarks::{
+        best_known::SolutionFolder,
+        input::FileError,
+        instances::{NamedInstance, Overrides, resolve},
+    },
+    experiment::MAX_RUNS,
 };
 
 const COMMON_KEYS: [&str; 8] =
     ["name", "group", "distances", "fleet", "objective", "open_routes", "stop", "solutions"];
+const SIZE_KEYS: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
 
 /// Over all of a grid's instances, which are held in memory together.
-const MOST_STOPS: usize = 3_000_000;
+const MAX_STOPS: usize = 3_000_000;
 
-fn too_many_stops(item: Item) -> crate::experiment::input::FileError {
+fn too_many_stops(item: Item) -> FileError {
     item.error(format!(
-        "the instances have more than the limit of {MOST_STOPS} stops in all; split the grid"
+        "the instances have more than the limit of {MAX_STOPS} stops in all; split the grid"
     ))
 }
 
 /// An instance, with the entry that it came from.
-pub struct Listed<'d> {
+pub struct ListedInstance<'d> {
     pub item: Item<'d>,
     pub named: NamedInstance,
     pub limits: Option<Limits>,
 }
 
-/// Reads at most `room` instances, each with a name of its own.
-pub fn read<'d>(entries: Vec<Item<'d>>, base: &Path, room: usize) -> Result<Vec<Listed<'d>>> {
-    let mut found: Vec<(Item, NamedInstance)> = Vec::new();
-    let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
+/// The grid's key `instances`.
+pub fn require(root: Item<'_>) -> Result<Item<'_>> {
+    root.require("instances", "instances = [\"cmt/*\"]")
+}
+
+/// Reads at most `limit` instances, and gives each a unique name.
+pub fn read<'d>(
+    entries: Vec<Item<'d>>,
+    base: &Path,
+    limit: usize,
+) -> Result<Vec<ListedInstance<'d>>> {
+    let mut found: Vec<ListedInstance> = Vec::new();
+    let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
     let mut stops = 0;
     for item in entries {
-        for named in entry(item, base, room)? {
+        for named in read_entry(item, base, limit)? {
             stops += named.instance().stops().len();
-            if stops > MOST_STOPS {
+            if stops > MAX_STOPS {
                 return Err(too_many_stops(item));
             }
-            ensure_solvable(named.instance()).map_err(|error| {
-                item.error(format!("{} has no solution: {error}", named.origin))
-            })?;
-            // Globs may overlap.
-            let earlier = namesakes.entry(named.name.clone()).or_default();
-            if earlier.iter().all(|&index| found[index].1.instance() != named.instance()) {
-                earlier.push(found.len());
-                found.push((item, named));
+            if let Err(error) = ensure_solvable(named.instance()) {
+                return Err(item.error(format!("{} has no solution: {error}", named.origin)));
             }
-            if found.len() > room {
+            // Globs may overlap.
+            let earlier = by_name.entry(named.name.clone()).or_default();
+            if earlier.iter().all(|&index| found[index].named.instance() != named.instance()) {
+                earlier.push(found.len());
+                found.push(ListedInstance { item, named, limits: None });
+            }
+            if found.len() > limit {
                 return Err(too_many_runs(item));
             }
         }
     }
-    for group in namesakes.into_values().filter(|group| group.len() > 1) {
-        tell_apart(&group, &mut found)?;
+    for group in by_name.into_values().filter(|group| group.len() > 1) {
+        disambiguate(&group, &mut found)?;
     }
-    let listed = |(item, named): (Item<'d>, _)| {
-        Ok(Listed { item, named, limits: item.get("stop").map(Limits::single).transpose()? })
-    };
-    found.into_iter().map(listed).collect()
+    for listed in &mut found {
+        listed.limits = listed.item.get("stop").map(Limits::read_single).transpose()?;
+    }
+    Ok(found)
 }
 
-/// Tables pair results by instance name, so namesakes get what distinguishes them appended.
-fn tell_apart(group: &[usize], found: &mut [(Item, NamedInstance)]) -> Result<()> {
-    let traits: [fn(&NamedInstance) -> String; 5] = [
-        |named| named.origin.clone(),
-        |named| named.instance().distances.name(),
-        |named| named.instance().goal.to_string(),
-        |named| {
-            if named.instance().open_routes { "open routes" } else { "closed routes" }.to_owned()
-        },
-        |named| {
-            named
-                .instance()
-                .fleet()
-                .map_or("unlimited fleet".to_owned(), |fleet| format!("fleet {fleet}"))
-        },
-    ];
-    let varies = |of: &&fn(&NamedInstance) -> String| {
-        group.iter().any(|&i| of(&found[i].1) != of(&found[group[0]].1))
-    };
-    let telling: Vec<_> = traits.iter().filter(varies).collect();
-    let mut taken = Vec::new();
-    for &index in group {
-        let (item, named) = &mut found[index];
-        let details: Vec<String> = telling.iter().map(|of| of(named)).collect();
-        if taken.contains(&details) {
-            return Err(item.error(format!(
-                "two different instances are called `{}`; give one a `name`",
-                named.name
-            )));
+/// Reads one entry of `instances` without a grid. It must name exactly one instance.
+pub fn read_instance_options(text: &str) -> Result<NamedInstance> {
+    let document = Document::parse_options(text)?;
+    let root = document.root();
+    match <[_; 1]>::try_from(read(vec![root], Path::new(""), MAX_RUNS)?) {
+        Ok([only]) => Ok(only.named),
+        Err(many) => Err(root.error(format!("these are {} instances; give one", many.len()))),
+    }
+}
+
+/// What may distinguish two instances of the same name.
+fn attributes(named: &NamedInstance) -> [String; 5] {
+    let instance = named.instance();
+    [
+        named.origin.clone(),
+        instance.distances.name(),
+        instance.goal.to_string(),
+        if instance.open_routes { "open routes" } else { "closed routes" }.to_owned(),
+        instance.fleet().map_or("unlimited fleet".to_owned(), |fleet| format!("fleet {fleet}")),
+    ]
+}
+
+/// Tables pair results by instance name, so instances of the same name get their differences appended.
+fn disambiguate(group: &[usize], found: &mut [ListedInstance]) -> Result<()> {
+    let rows = Vec::from_iter(group.iter().map(|&index| attributes(&found[index].named)));
+    let varies = |&column: &usize| rows.iter().any(|row| row[column] != rows[0][column]);
+    let varying = Vec::from_iter((0..rows[0].len()).filter(varies));
+    for (position, row) in rows.iter().enumerate() {
+        let ListedInstance { item, named: NamedInstance { name, .. }, .. } =
+            &mut found[group[position]];
+        if rows[..position].contains(row) {
+            return Err(item
+                .error(format!("two different instances are called `{name}`; give one a `name`")));
         }
-        named.name = format!("{} ({})", named.name, details.join(", "));
-        taken.push(details);
+        let details = Vec::from_iter(varying.iter().map(|&column| row[column].as_str()));
+        *name = format!("{name} ({})", details.join(", "));
     }
     Ok(())
 }
 
-fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
-    let files = |pattern: Item| {
-        resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
-    };
-    let mut instances = if !item.is_table() {
-        files(item)?
-    } else if item.get("generate").is_some() {
-        generated(item, base, room)?
+fn read_pattern(pattern: Item, base: &Path) -> Result<Vec<NamedInstance>> {
+    resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
+}
+
+fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
+    let instances = if !item.is_table() {
+        read_pattern(item, base)?
+    } else if let Some(family) = item.get("generate") {
+        generate(item, family, base, limit)?
     } else {
-        item.only_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
-        files(item.require("path", "path = \"./town.vrp\"")?)?
+        item.check_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
+        read_pattern(item.require("path", "path = \"./town.vrp\"")?, base)?
+    };
+    let flag = |flag: Item| {
+        flag.scalar()?.as_bool().ok_or_else(|| flag.error("`open_routes` is true or false"))
     };
     let overrides = Overrides {
-        distances: option(item, "distances")?,
-        fleet: option(item, "fleet")?,
-        objective: option(item, "objective")?,
-        open_routes: item
-            .get("open_routes")
-            .map(|own| {
-                own.scalar()?.as_bool().ok_or_else(|| own.error("`open_routes` is true or false"))
-            })
-            .transpose()?,
+        distances: item.get("distances").map(parse_option).transpose()?,
+        fleet: item.get("fleet").map(parse_option).transpose()?,
+        objective: item.get("objective").map(parse_option).transpose()?,
+        open_routes: item.get("open_routes").map(flag).transpose()?,
     };
-    instances = instances
-        .into_iter()
-        .map(|named| named.with(overrides).map_err(|error| item.error(error)))
-        .collect::<Result<_>>()?;
-    take_solutions(item, base, &mut instances)?;
+    let changed = instances.into_iter().map(|named| item.locate(named.with_overrides(overrides)));
+    let mut instances = changed.collect::<Result<Vec<_>>>()?;
+    match item.get("solutions") {
+        Some(folder) => read_solutions(folder, base, &mut instances)?,
+        None => read_adjacent_solutions(&mut instances),
+    }
     if let Some(name) = item.get("name") {
+        let count = instances.len();
         let [only] = instances.as_mut_slice() else {
-            return Err(name.error(format!(
-                "`name` needs a single instance, but this entry has {}",
-                instances.len()
-            )));
+            return Err(
+                name.error(format!("`name` needs a single instance, but this entry has {count}"))
+            );
         };
         name.name()?.clone_into(&mut only.name);
     }
@@ -149,86 +168,70 @@ fn entry(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
     Ok(instances)
 }
 
-/// From the folder `solutions` or, without one, from beside the files that the catalogue does not know.
-fn take_solutions(item: Item, base: &Path, instances: &mut [NamedInstance]) -> Result<()> {
-    if let Some(folder) = item.get("solutions") {
-        let solutions = Solutions::in_folder(&base.join(folder.text()?))
-            .map_err(|error| folder.error(error))?;
-        if !instances.iter().any(|named| solutions.has(&named.name)) {
-            return Err(folder.error(format!(
-                "this folder has no solution to any of these instances, such as {}.sol",
-                instances[0].name
-            )));
-        }
-        instances.iter_mut().for_each(|named| solutions.improve(named));
-        return Ok(());
+/// Takes best-known values from the solutions in a folder.
+fn read_solutions(folder: Item, base: &Path, instances: &mut [NamedInstance]) -> Result<()> {
+    let solutions = folder.locate(SolutionFolder::read(&base.join(folder.text()?)))?;
+    if !instances.iter().any(|named| solutions.has(&named.name)) {
+        return Err(folder.error(format!(
+            "this folder has no solution to any of these instances, such as {}.sol",
+            instances[0].name
+        )));
     }
-    let mut folders: HashMap<PathBuf, Option<Solutions>> = HashMap::new();
-    for named in instances {
-        let Some(folder) = named.own_file.as_deref().and_then(Path::parent) else { continue };
-        // A folder may let its files be read without being listed.
-        if let Some(solutions) =
-            folders.entry(folder.to_owned()).or_insert_with(|| Solutions::in_folder(folder).ok())
-        {
-            solutions.improve(named);
-        }
-    }
+    instances.iter_mut().for_each(|named| solutions.update_best_known(named));
     Ok(())
 }
 
-/// Reads a value as the command line would.
-fn option<T: std::str::FromStr<Err = String>>(table: Item, key: &'static str) -> Result<Option<T>> {
-    let Some(item) = table.get(key) else { return Ok(None) };
-    let value = item.scalar()?;
-    value
-        .as_str()
-        .unwrap_or(&value.to_string())
-        .parse()
-        .map(Some)
-        .map_err(|error| item.error(error))
+/// Takes best-known values from the solutions beside the files that the catalogue does not know.
+fn read_adjacent_solutions(instances: &mut [NamedInstance]) {
+    let mut folders: HashMap<PathBuf, Option<SolutionFolder>> = HashMap::new();
+    for named in instances {
+        let Some(folder) = named.user_file.as_deref().and_then(Path::parent) else { continue };
+        // A folder may let its files be read without being listed.
+        let read = || SolutionFolder::read(folder).ok();
+        if let Some(solutions) = folders.entry(folder.to_owned()).or_insert_with(read) {
+            solutions.update_best_known(named);
+        }
+    }
 }
 
-fn generated(item: Item, base: &Path, room: usize) -> Result<Vec<NamedInstance>> {
-    let family = item.require("generate", "generate = \"sca\"")?;
-    let mut recipe = Recipe::named(family.text()?).map_err(|error| family.error(error))?;
-    const SIZES: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
-    item.only_keys(
-        &[&["generate", "seed", "from"][..], &SIZES, &COMMON_KEYS].concat(),
-        "a generated instance",
-    )?;
-    for size in SIZES.into_iter().filter_map(|key| item.get(key)) {
-        recipe = recipe.with(size.key, size.number()?).map_err(|error| size.error(error))?;
+/// Parses a value as the command line would.
+fn parse_option<T: FromStr<Err = String>>(item: Item) -> Result<T> {
+    let value = item.scalar()?;
+    item.locate(value.as_str().unwrap_or(&value.to_string()).parse::<T>())
+}
+
+fn generate(item: Item, family: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
+    let mut recipe = family.locate(Recipe::named(family.text()?))?;
+    let keys = [&["generate", "seed", "from"][..], &SIZE_KEYS, &COMMON_KEYS].concat();
+    item.check_keys(&keys, "a generated instance")?;
+    for size in SIZE_KEYS.into_iter().filter_map(|key| item.get(key)) {
+        recipe = size.locate(recipe.with(size.key, size.number()?))?;
     }
     let mut recipes = vec![recipe.clone()];
     if let Some(from) = item.get("from") {
-        let sources =
-            resolve(from.text()?, base).map_err(|error| from.error(format!("{error:#}")))?;
         let derive = |source: NamedInstance| {
-            recipe
-                .clone()
-                .derived_from(&source.name, source.file.instance)
-                .map_err(|e| from.error(e))
+            from.locate(recipe.clone().derived_from(&source.name, source.file.instance))
         };
-        recipes = sources.into_iter().map(derive).collect::<Result<_>>()?;
+        recipes = read_pattern(from, base)?.into_iter().map(derive).collect::<Result<_>>()?;
     }
     let seeds: Vec<u64> = match item.get("seed") {
-        Some(seeds) => seeds.each()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?,
+        Some(seeds) => {
+            seeds.elements()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?
+        }
         None => vec![1],
     };
-    let count = recipes.len() * seeds.len();
-    if count > room {
+    let (count, mut instances) = (recipes.len() * seeds.len(), Vec::new());
+    if count > limit {
         return Err(too_many_runs(item));
     }
-    let build = |(recipe, &seed): (&Recipe, &u64)| {
-        let instance = recipe.generate(seed).map_err(|error| item.error(error))?;
-        if count * instance.stops().len() > MOST_STOPS {
-            return Err(too_many_stops(item));
+    for recipe in &recipes {
+        for &seed in &seeds {
+            let instance = item.locate(recipe.generate(seed))?;
+            if count * instance.stops().len() > MAX_STOPS {
+                return Err(too_many_stops(item));
+            }
+            instances.push(NamedInstance::new(recipe.name(seed), instance));
         }
-        Ok(NamedInstance::generated(recipe.name(seed), instance))
-    };
-    recipes
-        .iter()
-        .flat_map(|recipe| seeds.iter().map(move |seed| (recipe, seed)))
-        .map(build)
-        .collect()
+    }
+    Ok(instances)
 }

@@ -1,105 +1,97 @@
-//! Gives every configuration a label of its own.
+//! Gives every configuration a unique label.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use vrplab_solver_core::{Program, fill_template, suggestion};
+use vrplab_solver_core::{Configuration, Program, fill_template, suggestion};
 
 use super::{
-    algorithms::Entry,
-    tree::{Item, Result},
+    algorithms::Variant,
+    document::{Item, Result},
+    stop_rules::PER_STOP,
 };
-use crate::experiment::settings;
+use crate::experiment;
 
 type Settings = BTreeMap<String, String>;
 
-pub fn assign(entries: Vec<Entry>) -> Result<Vec<Entry>> {
-    let all: Vec<Settings> = entries.iter().map(settings_of).collect();
-    let varying = varying_keys(&entries, &all);
-    let mut owners: HashMap<String, &Settings> = HashMap::new();
-    let mut labelled = Vec::new();
-    for (mut entry, own) in entries.into_iter().zip(&all) {
-        let title = title(&entry);
-        let template = entry.item.get("label");
-        let label = match template {
-            Some(template) => fill(template, own, &all)?,
+/// These settings are too long for a label.
+const LONG_KEYS: [&str; 2] = ["command", "files"];
+
+/// Also drops a variant that repeats an earlier one's label and settings.
+pub fn assign(variants: Vec<Variant>) -> Result<Vec<Variant>> {
+    let all: Vec<Settings> = variants.iter().map(settings_of).collect();
+    let mut unlabelled: HashMap<String, Vec<&Settings>> = HashMap::new();
+    for (variant, settings) in variants.iter().zip(&all) {
+        if !variant.item.has("label") {
+            unlabelled.entry(title(&variant.configuration)).or_default().push(settings);
+        }
+    }
+    let varying: HashMap<_, _> =
+        unlabelled.iter().map(|(title, group)| (title, varying_keys(group))).collect();
+    let (mut by_label, mut labelled) = (HashMap::new(), Vec::new());
+    for (variant, settings) in variants.into_iter().zip(&all) {
+        let label = match variant.item.get("label") {
+            Some(template) => fill(template, settings, &all)?,
             None => {
-                let shown = varying[&title]
-                    .iter()
-                    .filter_map(|key| Some(format!(" {key}={}", own.get(key)?)));
-                format!("{title}{}", shown.collect::<String>())
+                let title = title(&variant.configuration);
+                let keys = varying[&title].iter();
+                let suffix = keys.filter_map(|&key| Some(format!(" {key}={}", settings.get(key)?)));
+                format!("{title}{}", suffix.collect::<String>())
             }
         };
-        match owners.insert(label.clone(), own) {
-            Some(other) if other == own => continue,
-            Some(other) => {
-                let differs = |key: &&String| own.get(*key) != other.get(*key);
-                let key = own.keys().chain(other.keys()).find(differs).map_or("", String::as_str);
-                let fix = match key {
-                    "command" | "files" => "give each a `label`".to_owned(),
-                    _ => format!("put {{{key}}} in it"),
-                };
-                let message = format!("the label `{label}` stands for two configurations; {fix}");
-                return Err(template.unwrap_or(entry.item).error(message));
-            }
-            None => entry.labelled.label = label,
+        let Some(other) = by_label.insert(label.clone(), settings) else {
+            labelled.push(Variant { label, ..variant });
+            continue;
+        };
+        if let Some(key) = differing_keys(settings, other).next() {
+            let fix = match LONG_KEYS.contains(&key) {
+                true => "give each a `label`".to_owned(),
+                false => format!("put {{{key}}} in it"),
+            };
+            let message = format!("the label `{label}` stands for two configurations; {fix}");
+            return Err(variant.item.error_at("label", message));
         }
-        labelled.push(entry);
     }
     Ok(labelled)
 }
 
-fn settings_of(entry: &Entry) -> Settings {
-    let mut own = settings(&entry.labelled.configuration);
-    if entry.is_per_stop
-        && let Some(seconds) = own.remove("seconds")
+fn settings_of(variant: &Variant) -> Settings {
+    let mut settings = experiment::settings(&variant.configuration);
+    if variant.is_per_stop
+        && let Some(seconds) = settings.remove("seconds")
     {
-        own.insert(super::stops::PER_STOP.to_owned(), seconds);
+        settings.insert(PER_STOP.to_owned(), seconds);
     }
-    own
+    settings
 }
 
-pub fn title(entry: &Entry) -> String {
-    let configuration = &entry.labelled.configuration;
+/// The name of the algorithm or program.
+pub fn title(configuration: &Configuration) -> String {
     configuration.program().map_or(configuration.algorithm().name, Program::title).to_owned()
 }
 
-/// Per algorithm or program, the settings that tell its unlabelled configurations apart, the decoder first.
-fn varying_keys(entries: &[Entry], all: &[Settings]) -> HashMap<String, Vec<String>> {
-    let mut groups: HashMap<String, Vec<&Settings>> = HashMap::new();
-    for (entry, own) in
-        entries.iter().zip(all).filter(|(entry, _)| entry.item.get("label").is_none())
-    {
-        groups.entry(title(entry)).or_default().push(own);
-    }
-    let keys = |group: Vec<&Settings>| {
-        // Decoders differ in their parameters and defaults, and naming the decoder says that.
-        let mut first_with: HashMap<Option<&String>, &Settings> = HashMap::new();
-        let mut keys = std::collections::BTreeSet::new();
-        for own in &group {
-            let first = *first_with.entry(own.get("decoder")).or_insert(own);
-            keys.extend(
-                own.keys()
-                    .chain(first.keys())
-                    .filter(|key| {
-                        own.get(*key) != first.get(*key)
-                            && !["command", "files"].contains(&key.as_str())
-                    })
-                    .cloned(),
-            );
-        }
-        (first_with.len() > 1).then(|| "decoder".to_owned()).into_iter().chain(keys).collect()
-    };
-    groups.into_iter().map(|(algorithm, group)| (algorithm, keys(group))).collect()
+fn differing_keys<'s>(a: &'s Settings, b: &'s Settings) -> impl Iterator<Item = &'s str> {
+    a.keys().chain(b.keys()).map(String::as_str).filter(move |&key| a.get(key) != b.get(key))
 }
 
-fn fill(template: Item, own: &Settings, all: &[Settings]) -> Result<String> {
-    let value_of = |key: &str| match own.get(if key == "name" { "algorithm" } else { key }) {
+/// The keys that distinguish the configurations of one algorithm or program, the decoder first.
+fn varying_keys<'s>(group: &[&'s Settings]) -> Vec<&'s str> {
+    // Decoders differ in their parameters and defaults, so only settings with the same decoder are compared.
+    let (mut first_by_decoder, mut keys) = (HashMap::new(), BTreeSet::new());
+    for &settings in group {
+        let first = *first_by_decoder.entry(settings.get("decoder")).or_insert(settings);
+        keys.extend(differing_keys(settings, first).filter(|key| !LONG_KEYS.contains(key)));
+    }
+    (first_by_decoder.len() > 1).then_some("decoder").into_iter().chain(keys).collect()
+}
+
+fn fill(template: Item, settings: &Settings, all: &[Settings]) -> Result<String> {
+    let value_of = |key: &str| match settings.get(if key == "name" { "algorithm" } else { key }) {
         Some(value) => Ok(value.clone()),
         None if all.iter().any(|other| other.contains_key(key)) => Ok("-".to_owned()),
         None => {
-            let hint = suggestion(key, own.keys().map(String::as_str));
+            let hint = suggestion(key, settings.keys().map(String::as_str));
             Err(format!("the label names `{{{key}}}`, which is no parameter; {hint}"))
         }
     };
-    fill_template(template.name()?, value_of).map_err(|error| template.error(error))
+    template.locate(fill_template(template.name()?, value_of))
 }

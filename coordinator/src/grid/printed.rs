@@ -2,13 +2,15 @@
 
 use std::{collections::HashMap, path::Path};
 
-use super::sheet::{Row, Sheet};
-use crate::experiment::{
-    input::{FileError, read_names},
-    specs::{Printed, PrintedRow},
+use crate::{
+    benchmarks::{
+        input::FileError,
+        spreadsheet::{Row, Sheet},
+    },
+    experiment::specs::{Printed, PrintedRow},
 };
 
-/// The file's columns that pick a row, each with the table's column that it goes by.
+/// The file's columns that identify a row, each with the table's column that it is matched with.
 const NAMES: [(&str, &str); 7] = [
     ("instance", "instance"),
     ("stand_in", "instance"),
@@ -20,7 +22,7 @@ const NAMES: [(&str, &str); 7] = [
 ];
 
 pub fn read(path: &Path) -> Result<Printed, FileError> {
-    let sheet = Sheet::parse(path, &read_names(path)?)?;
+    let sheet = Sheet::read(path)?;
     if NAMES.iter().all(|(name, _)| sheet.column(name).is_none()) {
         return Err(sheet.header_error(
             "no column says which row a figure belongs to; add `instance`, `group` or `label`",
@@ -34,10 +36,10 @@ pub fn read(path: &Path) -> Result<Printed, FileError> {
         }
         rows.push(printed);
     }
-    Ok(Printed { file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(), rows })
+    Ok(Printed { file: sheet.file_name(), rows })
 }
 
-/// `None` if nothing stands in for its instance.
+/// `None` if the row's `stand_in` is empty.
 fn read_row(sheet: &Sheet, row: &Row) -> Result<Option<PrintedRow>, FileError> {
     let mut printed = PrintedRow::default();
     if let Some(column) = sheet.column("stand_in") {
@@ -46,30 +48,29 @@ fn read_row(sheet: &Sheet, row: &Row) -> Result<Option<PrintedRow>, FileError> {
         }
         printed.original = sheet.column("instance").map(|column| row.cells[column].clone());
     }
-    // Of two that go by one column, the later counts.
-    for (name, ours) in NAMES {
+    // Where two are matched with the same column, the later wins.
+    for (name, table_column) in NAMES {
         if let Some(column) = sheet.column(name) {
-            printed.names.insert(ours.to_owned(), sheet.name(row, column)?.to_owned());
+            printed.names.insert(table_column.to_owned(), sheet.name(row, column)?.to_owned());
         }
     }
     let no_number = |column: usize| {
-        let (cell, heading) = (&row.cells[column], &sheet.header.cells[column]);
         let names = NAMES.map(|(name, _)| name).join(", ");
-        sheet.error(row, format!("`{cell}` under `{heading}` is not a plain number; only these columns hold names: {names}"))
+        let problem = format!("is not a plain number; only these columns hold names: {names}");
+        sheet.cell_error(row, column, &problem)
     };
     for (column, heading) in sheet.header.cells.iter().enumerate() {
         if NAMES.iter().all(|(name, _)| sheet.column(name) != Some(column))
             && let Some(number) = sheet.number(row, column).map_err(|_| no_number(column))?
         {
-            printed
-                .figures
-                .insert(heading.to_lowercase(), (number, decimals(&row.cells[column], number)));
+            let decimals = decimals(&row.cells[column], number);
+            printed.figures.insert(heading.to_lowercase(), (number, decimals));
         }
     }
     Ok(Some(printed))
 }
 
-/// The digits after the last point or comma, unless that only sets thousands apart.
+/// The digits after the last point or comma, unless that is a thousands separator.
 fn decimals(text: &str, number: f64) -> usize {
     let digits = text.rsplit_once(['.', ',']).map_or(0, |(_, digits)| digits.len());
     let all_digits: String = text.chars().filter(char::is_ascii_digit).collect();

@@ -1,14 +1,14 @@
-//! The `published` list: CSV files whose figures stand beside the runs.
+//! The `published` list: CSV files whose figures are compared with the runs.
 
-use std::path::Path;
+use std::{collections::BTreeSet, path::Path};
 
 use vrplab_solver_core::suggestion;
 
-use super::tree::{Item, Result};
-use crate::experiment::{
+use super::document::{Item, Result};
+use crate::benchmarks::{
     catalogue,
+    instance_names::{InstanceMatch, InstanceNames},
     instances::NamedInstance,
-    names::{InstanceNames, Meaning},
     published::{self, Figures},
 };
 
@@ -16,12 +16,11 @@ use crate::experiment::{
 pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figures> {
     let mut path = item;
     if item.is_table() {
-        item.only_keys(&["path", "response", "algorithms", "label", "set"], "a published file")?;
+        item.check_keys(&["path", "response", "algorithms", "label", "set"], "a published file")?;
         path = item.require("path", "path = \"./table5.csv\"")?;
     }
-    let response = item.get("response").map(|response| response.text()).transpose()?;
-    let mut figures =
-        published::read(&base.join(path.text()?), response).map_err(|error| path.error(error))?;
+    let response = item.optional_text("response")?;
+    let mut figures = path.locate(published::read(&base.join(path.text()?), response))?;
     if let Some(wanted) = item.get("algorithms") {
         keep_algorithms(wanted, &mut figures)?;
     }
@@ -31,38 +30,34 @@ pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figu
     {
         return Err(item.error("the label stands for several algorithms; put {algorithm} in it"));
     }
-    let set = item.get("set").map(|set| {
-        let name = set.text()?;
-        catalogue::ensure_set(name).map(|()| name).map_err(|error| set.error(error))
-    });
-    let names = InstanceNames::of(instances.iter().map(|named| (&named.name, named.set.as_ref())));
-    let mut meanings = figures.identify(&names, set.transpose()?).into_iter();
-    figures
-        .rows
-        .retain(|_| matches!(meanings.next(), Some(Meaning::Own(_))) || instances.is_empty());
+    let set = item.optional_text("set")?;
+    set.map_or(Ok(()), catalogue::ensure_set).map_err(|error| item.error_at("set", error))?;
+    let names = InstanceNames::of_instances(instances);
+    let mut matches = figures.resolve_instances(&names, set).into_iter();
+    if !instances.is_empty() {
+        figures.rows.retain(|_| matches!(matches.next(), Some(InstanceMatch::Experiment(_))));
+    }
     for figure in &mut figures.rows {
         figure.label = template.replace("{algorithm}", &figure.label);
     }
     if figures.rows.is_empty() {
-        return Err(
-            path.error(format!("{} has no figure for any instance of this grid", figures.file))
-        );
+        let file = figures.file;
+        return Err(path.error(format!("{file} has no figure for any instance of this grid")));
     }
     Ok(figures)
 }
 
-fn keep_algorithms(wanted: Item, figures: &mut Figures) -> Result<()> {
-    let known: std::collections::BTreeSet<&str> =
-        figures.rows.iter().map(|figure| figure.algorithm.as_str()).collect();
-    let check = |item: &Item| match item.text()? {
-        name if known.contains(name) => Ok(name.to_owned()),
-        name => Err(item.error(format!(
-            "{} has no algorithm `{name}`; {}",
-            figures.file,
-            suggestion(name, known.iter().copied())
-        ))),
-    };
-    let names: Vec<String> = wanted.each()?.iter().map(check).collect::<Result<_>>()?;
-    figures.rows.retain(|figure| names.contains(&figure.algorithm));
+fn keep_algorithms(wanted: Item, Figures { file, rows, .. }: &mut Figures) -> Result<()> {
+    let known = BTreeSet::from_iter(rows.iter().map(|figure| figure.algorithm.as_str()));
+    let mut names = Vec::new();
+    for item in wanted.elements()? {
+        let name = item.text()?;
+        if !known.contains(name) {
+            let hint = suggestion(name, known.iter().copied());
+            return Err(item.error(format!("{file} has no algorithm `{name}`; {hint}")));
+        }
+        names.push(name);
+    }
+    rows.retain(|figure| names.contains(&figure.algorithm.as_str()));
     Ok(())
 }

@@ -7,10 +7,10 @@ use std::{
 };
 
 use super::{
-    program::{place_of, source_of},
-    tree::{Document, Item, Result},
+    document::{Document, Item, Result},
+    program::{destination_of, source_of},
 };
-use crate::experiment::{FileHashes, catalogue};
+use crate::{benchmarks::catalogue, experiment::FileHashes};
 
 pub struct Relocated {
     pub text: String,
@@ -21,18 +21,18 @@ pub struct Relocated {
 }
 
 /// An entry of `files`.
-struct Entry<'d> {
+struct FileEntry<'d> {
     item: Item<'d>,
     source: PathBuf,
     /// Its path in a run's folder.
-    place: String,
+    destination: String,
 }
 
 /// An `[[algorithm]]` with `files`.
-struct Program<'d> {
+struct ProgramEntry<'d> {
     label: Option<&'d str>,
     arguments: Vec<Item<'d>>,
-    entries: Vec<Entry<'d>>,
+    entries: Vec<FileEntry<'d>>,
 }
 
 fn without_dots(path: &str) -> PathBuf {
@@ -44,14 +44,19 @@ fn is_within(path: &str, outer: &str) -> bool {
     Path::new(&path.to_lowercase()).starts_with(outer.to_lowercase())
 }
 
+/// An empty list is no error here.
 fn list<'d>(item: Item<'d>, key: &'d str) -> Vec<Item<'d>> {
-    item.get(key).and_then(|list| list.each().ok()).unwrap_or_default()
+    item.list(key).unwrap_or_default()
 }
 
-impl<'d> Program<'d> {
+impl<'d> ProgramEntry<'d> {
     fn read(algorithm: Item<'d>) -> Result<Self> {
         let entry = |item| {
-            Ok(Entry { item, source: without_dots(source_of(item)?), place: place_of(item)? })
+            Ok(FileEntry {
+                item,
+                source: without_dots(source_of(item)?),
+                destination: destination_of(item)?,
+            })
         };
         let entries = list(algorithm, "files").into_iter().map(entry).collect::<Result<_>>()?;
         let label = algorithm.get("label").and_then(|label| label.text().ok());
@@ -60,7 +65,8 @@ impl<'d> Program<'d> {
 
     /// Whether its entries could have given these files.
     fn fits(&self, files: &FileHashes) -> bool {
-        let gives = |entry: &Entry, path: &String| Path::new(path).starts_with(&entry.place);
+        let gives =
+            |entry: &FileEntry, path: &String| Path::new(path).starts_with(&entry.destination);
         files.keys().all(|path| self.entries.iter().any(|entry| gives(entry, path)))
             && self.entries.iter().all(|entry| files.keys().any(|path| gives(entry, path)))
     }
@@ -69,7 +75,7 @@ impl<'d> Program<'d> {
         self.entries.iter().map(|entry| entry.source.as_path()).collect()
     }
 
-    /// Whether its `label` could have given this one.
+    /// Whether its `label` template could have given this label.
     fn has_label(&self, label: &str) -> bool {
         self.label.is_some_and(|template| match template.split_once('{') {
             Some((start, _)) => label.starts_with(start),
@@ -78,7 +84,7 @@ impl<'d> Program<'d> {
     }
 
     /// The database does not say which entry a label came from. Where programs have files of the same
-    /// names, as two builds of one solver do, their labels tell, or else their order.
+    /// names, as two builds of one solver do, their labels decide, or else their order.
     fn files_among<'s>(
         &self,
         stored: &'s [(String, FileHashes)],
@@ -91,11 +97,8 @@ impl<'d> Program<'d> {
         };
         let candidates = Vec::from_iter(stored.iter().filter(|label| may_own(self, label)));
         let mut files = Vec::from_iter(candidates.iter().map(|(_, files)| files));
-        let mut owners = Vec::from_iter(
-            programs
-                .iter()
-                .filter(|program| candidates.iter().any(|label| may_own(program, label))),
-        );
+        let is_owner = |program: &&Self| candidates.iter().any(|label| may_own(program, label));
+        let mut owners = Vec::from_iter(programs.iter().filter(is_owner));
         files.dedup();
         owners.dedup_by_key(|program| program.sources());
         match files[..] {
@@ -108,14 +111,14 @@ impl<'d> Program<'d> {
     }
 }
 
-/// The files and folders that have a path in the new folder, each with the files that it stands for.
+/// The paths that are taken in the new folder, each with the files at or below it.
 struct Layout<'r> {
     reserved: &'r [&'r str],
     placed: Vec<(String, FileHashes)>,
 }
 
 impl Layout<'_> {
-    fn has_room(&self, path: &str, files: &FileHashes) -> bool {
+    fn is_free(&self, path: &str, files: &FileHashes) -> bool {
         let agrees = |(other, others): &(String, FileHashes)| {
             let inner = match (is_within(path, other), is_within(other, path)) {
                 (true, _) => path,
@@ -128,21 +131,21 @@ impl Layout<'_> {
         !self.reserved.iter().any(|name| is_within(path, name)) && self.placed.iter().all(agrees)
     }
 
-    /// Gives the entry's path: its place in a run's folder or, if that is taken, one below `program/`.
-    fn place(&mut self, entry: &Entry, files: &FileHashes, may_keep_place: bool) -> String {
-        let members = files.iter().filter(|(path, _)| Path::new(path).starts_with(&entry.place));
-        for number in usize::from(!may_keep_place).. {
+    /// Returns the entry's new path: its destination or, if that is taken, a path below `program/`.
+    fn add(&mut self, entry: &FileEntry, files: &FileHashes, may_keep_path: bool) -> String {
+        let members =
+            files.iter().filter(|(path, _)| Path::new(path).starts_with(&entry.destination));
+        for number in usize::from(!may_keep_path).. {
             let prefix = match number {
                 0 => String::new(),
                 1 => "program/".to_owned(),
                 _ => format!("program-{number}/"),
             };
-            let moved = members
-                .clone()
-                .map(|(path, hash)| (format!("{prefix}{path}"), hash.clone()))
-                .collect();
-            let path = prefix + &entry.place;
-            if self.has_room(&path, &moved) {
+            let prefixed =
+                |(path, hash): (&String, &String)| (format!("{prefix}{path}"), hash.clone());
+            let moved = members.clone().map(prefixed).collect();
+            let path = prefix + &entry.destination;
+            if self.is_free(&path, &moved) {
                 self.placed.push((path.clone(), moved));
                 return path;
             }
@@ -158,12 +161,10 @@ pub fn relocate(
     reserved: &[&str],
 ) -> Result<Relocated> {
     let document = Document::parse(Path::new("grid.toml"), text)?;
-    let programs = list(document.root(), "algorithm")
-        .into_iter()
-        .map(Program::read)
-        .collect::<Result<Vec<_>>>()?;
-    let (mut layout, mut left_behind) =
-        (Layout { reserved, placed: Vec::new() }, data_paths(document.root()));
+    let algorithms = list(document.root(), "algorithm").into_iter();
+    let programs = algorithms.map(ProgramEntry::read).collect::<Result<Vec<_>>>()?;
+    let mut layout = Layout { reserved, placed: Vec::new() };
+    let mut left_behind = data_paths(document.root());
     let mut edits: Vec<(Range<usize>, String)> = Vec::new();
     let quoted = |text: &str| toml::Value::from(text).to_string();
     for program in programs.iter().filter(|program| !program.entries.is_empty()) {
@@ -175,21 +176,18 @@ pub fn relocate(
             || program.arguments.iter().filter_map(|item| Some((item, item.text().ok()?)));
         for entry in &program.entries {
             // An argument that came to name a file beside the grid would change the runs' ids.
-            let is_named_by_place = entry.source != Path::new(&entry.place)
-                && arguments().any(|(_, word)| Path::new(word).starts_with(&entry.place));
-            let path = layout.place(entry, files, !is_named_by_place);
+            let is_in_arguments = entry.source != Path::new(&entry.destination)
+                && arguments().any(|(_, word)| Path::new(word).starts_with(&entry.destination));
+            let path = layout.add(entry, files, !is_in_arguments);
             if entry.source == Path::new(&path) {
                 continue;
             }
-            edits.push((
-                entry.item.span(),
-                match path == entry.place {
-                    true => quoted(&path),
-                    false => {
-                        format!("{{ path = {}, name = {} }}", quoted(&path), quoted(&entry.place))
-                    }
-                },
-            ));
+            let mut replacement = quoted(&path);
+            if path != entry.destination {
+                replacement =
+                    format!("{{ path = {replacement}, name = {} }}", quoted(&entry.destination));
+            }
+            edits.push((entry.item.span(), replacement));
             for (item, word) in arguments() {
                 if let Ok(inner) = without_dots(word).strip_prefix(&entry.source) {
                     let moved = format!("./{path}/{}", inner.display());
@@ -202,11 +200,8 @@ pub fn relocate(
     edits.dedup_by_key(|(span, _)| span.start);
     let mut text = text.to_owned();
     edits.into_iter().for_each(|(span, new)| text.replace_range(span, &new));
-    Ok(Relocated {
-        text,
-        files: layout.placed.into_iter().flat_map(|(_, files)| files).collect(),
-        left_behind,
-    })
+    let files = layout.placed.into_iter().flat_map(|(_, files)| files).collect();
+    Ok(Relocated { text, files, left_behind })
 }
 
 /// The paths of the user's own instances, solutions and figures.

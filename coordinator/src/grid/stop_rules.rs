@@ -1,19 +1,23 @@
-//! Stop rules as a grid writes them, and the rule that each cell gets.
+//! `[stop]` and `[passmark]`, and the stop rule that each cell gets.
 
 use std::collections::HashSet;
 
 use vrplab_solver_core::StopRule;
 
 use super::{
-    algorithms::Entry,
-    instances::Listed,
-    tree::{Item, Result},
+    algorithms::{MAX_CONFIGURATIONS, Variant, too_many_configurations},
+    document::{Item, Result},
+    instances::ListedInstance,
 };
-use crate::experiment::{Cells, passmark::Passmark};
+use crate::{
+    experiment::passmark::{Passmark, VALID_SCORES},
+    planners::Cells,
+};
 
 pub const PER_STOP: &str = "seconds_per_stop";
-pub const KEYS: [&str; 5] = ["iterations", "evaluations", "stall", "seconds", PER_STOP];
+const KEYS: [&str; 5] = ["iterations", "evaluations", "stall", "seconds", PER_STOP];
 
+/// A stop rule as a grid writes it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Limits {
     pub rule: StopRule,
@@ -22,102 +26,121 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// `values` has one for each key of a table.
-    pub fn of(values: Vec<Item>) -> Result<Self> {
-        let mut limits = Self::default();
-        for limit in values {
-            match limit.key {
-                "iterations" => limits.rule.iterations = Some(limit.integer(1)?),
-                "evaluations" => limits.rule.evaluations = Some(limit.integer(1)?),
-                "stall" => limits.rule.stall = Some(limit.integer(1)?),
-                _ if limits.rule.seconds.is_some() => {
-                    return Err(limit.error(format!("give `seconds` or `{PER_STOP}`, not both")));
-                }
-                key if limit.number()? > 0.0 => {
-                    (limits.rule.seconds, limits.is_per_stop) =
-                        (Some(limit.number()?), key == PER_STOP)
-                }
-                _ => return Err(limit.expected("above 0")),
-            }
-        }
-        Ok(limits)
-    }
-
-    /// Those of an instance, which cannot be axes.
-    pub fn single(table: Item) -> Result<Self> {
-        table.only_keys(&KEYS, "a stop rule")?;
+    /// Reads an instance's rule, in which a limit cannot be a list.
+    pub fn read_single(table: Item) -> Result<Self> {
+        table.check_keys(&KEYS, "a stop rule")?;
         match table.entries()? {
-            values if values.is_empty() => Err(table.error("this stop rule has no limit")),
-            values => Self::of(values),
+            limits if limits.is_empty() => Err(table.error("this stop rule has no limit")),
+            limits => limits.into_iter().try_fold(Self::default(), Self::with),
         }
     }
 
-    fn on(self, stops: usize) -> StopRule {
-        // Rounded, so that 2.4 × 101 is the run that `seconds = 242.4` is.
-        let in_all =
+    fn with(mut self, limit: Item) -> Result<Self> {
+        match limit.key {
+            "iterations" => self.rule.iterations = Some(limit.integer(1)?),
+            "evaluations" => self.rule.evaluations = Some(limit.integer(1)?),
+            "stall" => self.rule.stall = Some(limit.integer(1)?),
+            _ if self.rule.seconds.is_some() => {
+                return Err(limit.error(format!("give `seconds` or `{PER_STOP}`, not both")));
+            }
+            _ if limit.number()? <= 0.0 => return Err(limit.expected("above 0")),
+            key => (self.rule.seconds, self.is_per_stop) = (Some(limit.number()?), key == PER_STOP),
+        }
+        Ok(self)
+    }
+
+    /// The rule for an instance with this many stops.
+    fn for_size(self, stops: usize) -> StopRule {
+        // Rounded, so that 2.4 × 101 gives the same run id as `seconds = 242.4`.
+        let total =
             |seconds: f64| format!("{:.11e}", seconds * stops as f64).parse().unwrap_or(seconds);
-        StopRule {
-            seconds: self.rule.seconds.map(|own| if self.is_per_stop { in_all(own) } else { own }),
-            ..self.rule
+        match self.is_per_stop {
+            true => StopRule { seconds: self.rule.seconds.map(total), ..self.rule },
+            false => self.rule,
         }
     }
 }
 
-pub fn cells(
+/// Every combination of the listed limits; the last key varies fastest.
+pub fn read(table: Item) -> Result<Vec<Limits>> {
+    table.check_keys(&KEYS, "a stop rule")?;
+    let axes: Vec<Vec<Item>> =
+        table.entries()?.iter().map(Item::elements).collect::<Result<_>>()?;
+    let count = axes.iter().map(Vec::len).try_fold(1, usize::checked_mul);
+    if count.is_none_or(|count| count > MAX_CONFIGURATIONS) {
+        return Err(too_many_configurations(table));
+    }
+    let mut rules = vec![Limits::default()];
+    for axis in &axes {
+        let extended = rules.iter().flat_map(|rule| axis.iter().map(|&limit| rule.with(limit)));
+        rules = extended.collect::<Result<_>>()?;
+    }
+    Ok(rules)
+}
+
+/// The grid's `[stop]`. Without one, if every instance has a rule, the first of those is used, so that a command
+/// may name its limits.
+pub fn read_shared(root: Item) -> Result<Vec<Limits>> {
+    if let Some(table) = root.get("stop") {
+        return read(table);
+    }
+    let rules: Option<Vec<Item>> =
+        root.list("instances")?.iter().map(|item| item.get("stop")).collect();
+    let first = rules.and_then(|rules| rules.first().copied());
+    Ok(vec![first.map_or(Ok(Limits::default()), Limits::read_single)?])
+}
+
+pub fn product(
     seeds: Vec<u64>,
-    entries: &[Entry],
-    instances: &[Listed],
+    variants: &[Variant],
+    instances: &[ListedInstance],
     is_scaled: bool,
 ) -> Result<Cells> {
-    // A coordinator that knows nothing of scaling refuses the other form, rather than ignore the scores.
+    // Scaled limits use the newer form, which an old coordinator refuses. It would ignore the scores otherwise.
     if !is_scaled
-        && entries.iter().all(|own| !own.is_per_stop)
-        && instances.iter().all(|own| own.limits.is_none())
+        && variants.iter().all(|variant| !variant.is_per_stop)
+        && instances.iter().all(|listed| listed.limits.is_none())
     {
         return Ok(Cells::Product(seeds));
     }
-    let stops =
-        entries.iter().map(|entry| on_each(entry, instances)).collect::<Result<Vec<_>>>()?;
-    Ok(Cells::ProductWithStops { seeds, stops: stops.concat() })
+    let mut stops = Vec::new();
+    for variant in variants {
+        stops.extend(per_instance(variant, instances)?);
+    }
+    Ok(Cells::ProductWithStops { seeds, stops })
 }
 
 /// An instance's rule replaces the grid's, and an algorithm's replaces both.
-pub fn on_each(entry: &Entry, instances: &[Listed]) -> Result<Vec<StopRule>> {
-    let Entry { item, labelled, is_per_stop } = entry;
-    let (configuration, mut tried) = (&labelled.configuration, HashSet::new());
-    let own = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
-    let rule = |listed: &Listed| {
-        let limits = listed.limits.filter(|_| item.get("stop").is_none()).unwrap_or(own);
-        if limits != own && tried.insert(limits.rule.to_json()) {
-            configuration.algorithm().configure(configuration.params(), limits.rule).map_err(
-                |error| {
-                    listed.item.error(format!(
-                        "`{}` cannot run under this `stop`: {error}",
-                        labelled.label
-                    ))
-                },
-            )?;
+pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<Vec<StopRule>> {
+    let Variant { item, label, configuration, is_per_stop } = variant;
+    let default = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
+    let (mut rules, mut checked) = (Vec::new(), HashSet::new());
+    for listed in instances {
+        let limits = listed.limits.filter(|_| !item.has("stop")).unwrap_or(default);
+        if limits != default
+            && checked.insert(limits.rule.to_json())
+            && let Err(error) =
+                configuration.algorithm().configure(configuration.params(), limits.rule)
+        {
+            return Err(listed
+                .item
+                .error(format!("`{label}` cannot run under this `stop`: {error}")));
         }
-        Ok(limits.on(listed.named.instance().stops().len()))
-    };
-    instances.iter().map(rule).collect()
+        rules.push(limits.for_size(listed.named.instance().stops().len()));
+    }
+    Ok(rules)
 }
 
-pub fn passmark(table: Item) -> Result<Passmark> {
-    table.only_keys(&["reference", "cpus"], "[passmark]")?;
-    let score = |item: Item| {
-        Some(item.number()?)
-            .filter(|score| (1e-3..1e9).contains(score))
-            .ok_or_else(|| item.expected("a score above 0"))
+pub fn read_passmark(table: Item) -> Result<Passmark> {
+    table.check_keys(&["reference", "cpus"], "[passmark]")?;
+    let score = |item: Item| match item.number()? {
+        score if VALID_SCORES.contains(&score) => Ok(score),
+        _ => Err(item.expected("a score above 0")),
     };
-    let cpus = table
-        .require("cpus", &format!("cpus = {{ {:?} = 2900 }}", vrplab_worker::cpu_model()))?
-        .entries()?;
+    let example = format!("cpus = {{ {:?} = 2900 }}", vrplab_worker::cpu_model());
+    let cpus = table.require("cpus", &example)?.entries()?.into_iter();
     Ok(Passmark {
         reference: score(table.require("reference", "reference = 2183")?)?,
-        cpus: cpus
-            .into_iter()
-            .map(|cpu| Ok((cpu.key.to_owned(), score(cpu)?)))
-            .collect::<Result<_>>()?,
+        cpus: cpus.map(|cpu| Ok((cpu.key.to_owned(), score(cpu)?))).collect::<Result<_>>()?,
     })
 }

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use super::{
     distributions::{critical_value, f_tail, t_tail},
     linear_model::{Cell, Estimate, Fit, Term, TooLarge, contains},
-    mean, noise,
+    mean, tolerance,
 };
 
+/// A source of variation: one row of the table.
 #[derive(Clone, Copy, Debug)]
 pub struct Source {
     pub df: usize,
@@ -31,7 +32,7 @@ pub struct Anova {
     pub balanced: bool,
     fit: Fit,
     sizes: Vec<usize>,
-    /// Subtracted from every value, so that a large common part costs no digits.
+    /// Subtracted from every value, so that a large offset costs no precision.
     origin: f64,
 }
 
@@ -50,8 +51,8 @@ impl Anova {
         };
         let cells: Vec<Cell> = pooled.iter().map(cell).collect();
         // Rounding alone leaves a sum of squares below this.
-        let floor = observations.len() as f64
-            * (noise(observations.iter().map(|(_, value)| *value)) / 100.0).powi(2);
+        let tolerance = tolerance(observations.iter().map(|(_, value)| *value));
+        let floor = observations.len() as f64 * (tolerance / 100.0).powi(2);
         let source = |df: usize, sum_sq: f64| Source {
             df,
             sum_sq: if df > 0 && sum_sq > floor { sum_sq } else { 0.0 },
@@ -68,10 +69,8 @@ impl Anova {
             let partial =
                 (others.len() < terms.len()).then(|| Fit::new(&cells, &others)).transpose()?;
             let with = partial.as_ref().unwrap_or(&fit);
-            let gains = cells
-                .iter()
-                .zip(with.fitted.iter().zip(&without.fitted))
-                .map(|(cell, (a, b))| cell.count * (a - b).powi(2));
+            let changes = with.fitted.iter().zip(&without.fitted).map(|(a, b)| a - b);
+            let gains = cells.iter().zip(changes).map(|(cell, change)| cell.count * change.powi(2));
             effects.push(source(with.rank.saturating_sub(without.rank), gains.sum()));
         }
         let residuals: Vec<(Vec<usize>, Vec<f64>)> = (pooled.into_iter().zip(&fit.fitted))
@@ -102,13 +101,13 @@ impl Anova {
         self.residual.mean_sq().filter(|&variance| variance > 0.0)
     }
 
-    /// `None` where the residuals leave no variance to speak of.
+    /// `None` where the residuals have a negligible variance.
     pub fn standard_error(&self, estimate: &Estimate) -> Option<f64> {
         Some((self.error_variance()? * estimate.variance_factor()).sqrt())
             .filter(|&error| error > 1e-12 * estimate.value.abs())
     }
 
-    /// How many standard errors a two-sided interval reaches each way.
+    /// The half-width of a two-sided interval, in standard errors.
     pub fn critical_t(&self, alpha: f64) -> f64 {
         critical_value(alpha / 2.0, |t| t_tail(t, self.residual.df.max(1) as f64))
     }
@@ -133,9 +132,8 @@ pub fn terms(factors: usize, order: usize) -> Vec<Term> {
     let mut all: Vec<Term> = (0..factors).map(|factor| vec![factor]).collect();
     let mut next = 0;
     while let Some(term) = all.get(next).filter(|term| term.len() < order).cloned() {
-        all.extend(
-            (term[term.len() - 1] + 1..factors).map(|factor| [&term[..], &[factor]].concat()),
-        );
+        let later_factors = term[term.len() - 1] + 1..factors;
+        all.extend(later_factors.map(|factor| [&term[..], &[factor]].concat()));
         next += 1;
     }
     all

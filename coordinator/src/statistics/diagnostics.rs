@@ -41,11 +41,8 @@ fn shapiro_wilk(values: &[f64]) -> f64 {
     let mut weights: Vec<f64> = (0..corrected).map(outer).collect();
     let scale = ((1.0 - squares(&weights)) / squares(&scores[corrected..])).sqrt();
     weights.extend(scores[corrected..].iter().map(|score| score * scale));
-    let spread: f64 = weights
-        .iter()
-        .enumerate()
-        .map(|(i, weight)| weight * (sorted[count - 1 - i] - sorted[i]))
-        .sum();
+    let ranges = sorted.iter().rev().zip(&sorted).map(|(high, low)| high - low);
+    let spread: f64 = weights.iter().zip(ranges).map(|(weight, range)| weight * range).sum();
     let w = (spread * spread / (variance(values).unwrap_or(0.0) * (n - 1.0))).min(1.0);
     let (y, centre, log_deviation) = match count {
         3 => return (6.0 / PI * (w.sqrt().asin() - PI / 3.0)).max(0.0),
@@ -81,15 +78,12 @@ pub fn equal_variances(groups: &[Vec<f64>]) -> Option<f64> {
     let groups: Vec<Vec<f64>> =
         groups.iter().filter(|group| group.len() >= 3).filter_map(distances).collect();
     let all = groups.concat();
-    let (df, error_df) = (
-        groups.len().checked_sub(1).filter(|&df| df > 0)? as f64,
-        (all.len() - groups.len()) as f64,
-    );
+    let df = groups.len().checked_sub(1).filter(|&df| df > 0)? as f64;
+    let error_df = (all.len() - groups.len()) as f64;
     let squares = |values: &[f64]| variance(values).unwrap_or(0.0) * (values.len() - 1) as f64;
     let within: f64 = groups.iter().map(|group| squares(group)).sum();
-    (within > 0.0).then(|| {
-        f_tail(((squares(&all) - within).max(0.0) / df) / (within / error_df), df, error_df)
-    })
+    let between = (squares(&all) - within).max(0.0);
+    (within > 0.0).then(|| f_tail((between / df) / (within / error_df), df, error_df))
 }
 
 #[cfg(test)]
@@ -115,7 +109,7 @@ mod tests {
     }
 
     #[test]
-    fn a_large_sample_is_judged_by_its_moments() {
+    fn a_large_sample_is_tested_by_its_moments() {
         let scores: Vec<f64> =
             (1..6000).map(|rank| normal_quantile(f64::from(rank) / 6000.0)).collect();
         assert!(normality(&scores).is_some_and(|(test, p)| test == "Jarque-Bera" && p > 0.5));

@@ -48,9 +48,8 @@ pub fn studentized_range_tail(q: f64, k: usize, df: f64) -> f64 {
     let weight = |u: f64| (df * (u - (2.0 * u).exp_m1() / 2.0)).exp();
     let (mut total, mut sum) = (0.0, 0.0);
     for (first, direction) in [(0, step), (1, -step)] {
-        for u in
-            (first..).map(|index| f64::from(index) * direction).take_while(|&u| weight(u) > 1e-16)
-        {
+        let points = (first..).map(|index| f64::from(index) * direction);
+        for u in points.take_while(|&u| weight(u) > 1e-16) {
             total += weight(u);
             sum += weight(u) * range_tail(q * u.exp(), k);
         }
@@ -58,7 +57,7 @@ pub fn studentized_range_tail(q: f64, k: usize, df: f64) -> f64 {
     sum / total
 }
 
-/// The positive value at which a falling `tail` equals `probability`.
+/// The positive value at which a decreasing `tail` equals `probability`, by bisection.
 pub fn critical_value(probability: f64, tail: impl Fn(f64) -> f64) -> f64 {
     let (mut low, mut high) = (0.0, 4.0);
     while tail(high) > probability && high < 1e100 {

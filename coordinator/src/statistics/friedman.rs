@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use super::{
     distributions::{chi_squared_tail, critical_value, range_tail},
-    noise, ranks,
+    ranks, tolerance,
 };
 
 #[derive(Debug)]
@@ -14,15 +14,15 @@ pub struct Friedman {
     /// The statistic, corrected for ties, and its p-value; `None` if every block is one tie.
     pub test: Option<(f64, f64)>,
     /// The standard error of a difference of mean ranks.
-    error: f64,
+    standard_error: f64,
 }
 
 impl Friedman {
-    /// There must be a block, and each holds one value per treatment, of which there are several.
+    /// Needs at least one block and two treatments. Each block has one value per treatment.
     pub fn of(blocks: &[Vec<f64>]) -> Self {
         let (n, k) = (blocks.len() as f64, blocks[0].len() as f64);
         let ranked: Vec<Vec<f64>> =
-            blocks.iter().map(|block| ranks(block, noise(block.iter().copied()))).collect();
+            blocks.iter().map(|block| ranks(block, tolerance(block.iter().copied()))).collect();
         let mean_ranks: Vec<f64> = (0..blocks[0].len())
             .map(|j| ranked.iter().map(|ranks| ranks[j]).sum::<f64>() / n)
             .collect();
@@ -33,20 +33,18 @@ impl Friedman {
         Self {
             mean_ranks,
             test: statistic.map(|statistic| (statistic, chi_squared_tail(statistic, k - 1.0))),
-            error: (k * (k + 1.0) / (6.0 * n)).sqrt(),
+            standard_error: (k * (k + 1.0) / (6.0 * n)).sqrt(),
         }
     }
 
     pub fn nemenyi_p(&self, a: usize, b: usize) -> f64 {
-        range_tail(
-            (self.mean_ranks[a] - self.mean_ranks[b]).abs() / self.error * SQRT_2,
-            self.mean_ranks.len(),
-        )
+        let difference = (self.mean_ranks[a] - self.mean_ranks[b]).abs();
+        range_tail(difference / self.standard_error * SQRT_2, self.mean_ranks.len())
     }
 
     /// The least difference of mean ranks that is significant.
     pub fn critical_difference(&self, alpha: f64) -> f64 {
         critical_value(alpha, |width| range_tail(width, self.mean_ranks.len())) / SQRT_2
-            * self.error
+            * self.standard_error
     }
 }

@@ -6,6 +6,8 @@
 
 use std::collections::BTreeMap;
 
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
+
 /// The factors that interact in a term, in rising order. The intercept has none.
 pub type Term = Vec<usize>;
 
@@ -18,11 +20,11 @@ pub struct Cell {
 }
 
 /// More columns than this would take minutes.
-const MOST_COLUMNS: usize = 3000;
+const MAX_COLUMNS: usize = 3000;
 
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "the model needs {0} columns, and the limit is {MOST_COLUMNS}; use fewer factors or interactions"
+    "the model needs {0} columns, and the limit is {MAX_COLUMNS}; use fewer factors or interactions"
 )]
 pub struct TooLarge(usize);
 
@@ -40,11 +42,27 @@ impl Columns {
         let mut by_levels = BTreeMap::new();
         let column = |cell: &Cell| {
             let next = by_levels.len();
-            *by_levels
-                .entry(term.iter().map(|&factor| cell.levels[factor]).collect())
-                .or_insert(next)
+            let levels = Vec::from_iter(term.iter().map(|&factor| cell.levels[factor]));
+            *by_levels.entry(levels).or_insert(next)
         };
         Self { term: term.clone(), of_cell: cells.iter().map(column).collect(), by_levels }
+    }
+
+    /// The columns that a marginal mean averages, with their weights. `None` if a combination of levels is missing.
+    fn weights(&self, fixed: &[(usize, usize)], sizes: &[usize]) -> Option<Vec<(usize, f64)>> {
+        let level_of =
+            |factor: usize| fixed.iter().find(|pair| pair.0 == factor).map(|pair| pair.1);
+        let agrees = |(&factor, &level): (&usize, &usize)| {
+            level_of(factor).is_none_or(|fixed| fixed == level)
+        };
+        let free = self.term.iter().filter(|&&factor| level_of(factor).is_none());
+        let needed: f64 = free.map(|&factor| sizes[factor] as f64).product();
+        let matching = self
+            .by_levels
+            .iter()
+            .filter(|(levels, _)| self.term.iter().zip(levels.iter()).all(agrees));
+        let weights = Vec::from_iter(matching.map(|(_, &column)| (column, needed.recip())));
+        (weights.len() as f64 == needed).then_some(weights)
     }
 }
 
@@ -57,25 +75,106 @@ struct Group {
     shares: BTreeMap<usize, f64>,
 }
 
+/// The design matrix.
+#[derive(Debug)]
+struct Design {
+    absorbed: Columns,
+    /// Each with the index of its first column.
+    others: Vec<(usize, Columns)>,
+    /// The number of columns in `others`.
+    width: usize,
+}
+
+impl Design {
+    fn new(cells: &[Cell], terms: &[&Term]) -> Result<Self, TooLarge> {
+        // A term's columns span those of every term that it contains.
+        let is_maximal =
+            |term: &Term| !terms.iter().any(|&other| other != term && contains(other, term));
+        let maximal = terms.iter().filter(|term| is_maximal(term));
+        let mut all = Vec::from_iter(maximal.map(|term| Columns::new(term, cells)));
+        all.sort_by_key(|columns| columns.by_levels.len());
+        let absorbed = all.pop().unwrap_or_else(|| Columns::new(&Term::new(), cells));
+        let (mut others, mut width) = (Vec::new(), 0);
+        for columns in all {
+            let first = width;
+            width += columns.by_levels.len();
+            others.push((first, columns));
+        }
+        if width > MAX_COLUMNS {
+            Err(TooLarge(width))
+        } else {
+            Ok(Self { absorbed, others, width })
+        }
+    }
+
+    /// The columns that are 1 for this cell.
+    fn columns_of(&self, cell: usize) -> impl Iterator<Item = usize> {
+        self.others.iter().map(move |(first, columns)| first + columns.of_cell[cell])
+    }
+
+    /// The number of observations in each column.
+    fn counts(&self, cells: &[Cell]) -> Vec<f64> {
+        let mut counts = vec![0.0; self.width];
+        for (index, cell) in cells.iter().enumerate() {
+            self.columns_of(index).for_each(|column| counts[column] += cell.count);
+        }
+        counts
+    }
+
+    fn groups(&self, cells: &[Cell]) -> Vec<Group> {
+        let mut groups = vec![Group::default(); self.absorbed.by_levels.len()];
+        for (cell, &group) in cells.iter().zip(&self.absorbed.of_cell) {
+            groups[group].count += cell.count;
+        }
+        for (index, cell) in cells.iter().enumerate() {
+            let group = &mut groups[self.absorbed.of_cell[index]];
+            let share = cell.count / group.count;
+            group.mean += share * cell.mean;
+            for column in self.columns_of(index) {
+                *group.shares.entry(column).or_default() += share;
+            }
+        }
+        groups
+    }
+
+    /// The lower triangle of the Gram matrix of the columns, centred within their groups.
+    fn gram(&self, cells: &[Cell], groups: &[Group]) -> DMatrix<f64> {
+        let mut gram = DMatrix::<f64>::zeros(self.width, self.width);
+        for (index, cell) in cells.iter().enumerate() {
+            for row in self.columns_of(index) {
+                for column in self.columns_of(index).filter(|&column| column <= row) {
+                    gram[(row, column)] += cell.count;
+                }
+            }
+        }
+        for group in groups {
+            for (&column, column_share) in &group.shares {
+                for (&row, row_share) in group.shares.range(column..) {
+                    gram[(row, column)] -= group.count * row_share * column_share;
+                }
+            }
+        }
+        gram
+    }
+}
+
 #[derive(Debug)]
 pub struct Fit {
     pub rank: usize,
     /// Per cell.
     pub fitted: Vec<f64>,
-    absorbed: Columns,
+    design: Design,
     groups: Vec<Group>,
-    /// Each with the number of its first column.
-    others: Vec<(usize, Columns)>,
-    /// Rows of the lower triangle. A dependent column has a zero on the diagonal.
-    cholesky: Vec<Vec<f64>>,
-    coefficients: Vec<f64>,
+    /// The lower Cholesky factor of the Gram matrix; see `factorise`.
+    factor: DMatrix<f64>,
+    coefficients: DVector<f64>,
 }
 
 /// A linear combination of the model's parameters.
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub value: f64,
-    /// Independent errors of unit variance; their sum of squares times the error variance is the
+    /// Its coefficients on independent errors. Their sum of squares times the error variance is the
     /// estimate's variance.
     loadings: Vec<f64>,
 }
@@ -95,168 +194,76 @@ pub fn contains(term: &Term, part: &Term) -> bool {
     part.iter().all(|factor| term.contains(factor))
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 impl Fit {
     /// Fits the intercept and `terms`.
     pub fn new(cells: &[Cell], terms: &[&Term]) -> Result<Self, TooLarge> {
-        // A term's columns span those of every term that it contains.
-        let maximal = terms
-            .iter()
-            .filter(|term| !terms.iter().any(|other| other != *term && contains(other, term)));
-        let mut all: Vec<Columns> = maximal.map(|term| Columns::new(term, cells)).collect();
-        all.sort_by_key(|columns| columns.by_levels.len());
-        let absorbed = all.pop().unwrap_or_else(|| Columns::new(&Term::new(), cells));
-        let mut width = 0;
-        let numbered = all.into_iter().map(|columns| {
-            width += columns.by_levels.len();
-            (width - columns.by_levels.len(), columns)
-        });
-        let others: Vec<(usize, Columns)> = numbered.collect();
-        if width > MOST_COLUMNS {
-            return Err(TooLarge(width));
-        }
-        let groups = vec![Group::default(); absorbed.by_levels.len()];
-        let mut fit = Self {
-            rank: groups.len(),
-            fitted: Vec::new(),
-            absorbed,
-            groups,
-            others,
-            cholesky: Vec::new(),
-            coefficients: Vec::new(),
-        };
-        fit.absorb(cells);
-        let moments = fit.factorise(cells, width);
-        fit.solve(&moments, cells.len());
-        Ok(fit)
-    }
-
-    fn columns_of(&self, cell: usize) -> impl Iterator<Item = usize> {
-        self.others.iter().map(move |(first, columns)| first + columns.of_cell[cell])
-    }
-
-    fn absorb(&mut self, cells: &[Cell]) {
-        let mut groups = std::mem::take(&mut self.groups);
-        for (cell, &group) in cells.iter().zip(&self.absorbed.of_cell) {
-            groups[group].count += cell.count;
-        }
+        let design = Design::new(cells, terms)?;
+        let groups = design.groups(cells);
+        let (cholesky, independent) = factorise(design.gram(cells, &groups), &design.counts(cells));
+        let mut coefficients = DVector::<f64>::zeros(design.width);
         for (index, cell) in cells.iter().enumerate() {
-            let group = &mut groups[self.absorbed.of_cell[index]];
-            let share = cell.count / group.count;
-            group.mean += share * cell.mean;
-            self.columns_of(index)
-                .for_each(|column| *group.shares.entry(column).or_default() += share);
+            let moment = cell.count * (cell.mean - groups[design.absorbed.of_cell[index]].mean);
+            design.columns_of(index).for_each(|column| coefficients[column] += moment);
         }
-        self.groups = groups;
-    }
-
-    /// Builds and factorises the normal equations of the centred columns; gives their right side.
-    fn factorise(&mut self, cells: &[Cell], width: usize) -> Vec<f64> {
-        let mut gram: Vec<Vec<f64>> = (1..=width).map(|length| vec![0.0; length]).collect();
-        let mut moments = vec![0.0; width];
-        for (index, cell) in cells.iter().enumerate() {
-            for row in self.columns_of(index) {
-                moments[row] +=
-                    cell.count * (cell.mean - self.groups[self.absorbed.of_cell[index]].mean);
-                self.columns_of(index)
-                    .filter(|&column| column <= row)
-                    .for_each(|column| gram[row][column] += cell.count);
-            }
-        }
-        let counts: Vec<f64> = gram.iter().enumerate().map(|(row, entries)| entries[row]).collect();
-        for group in &self.groups {
-            for (&row, share) in &group.shares {
-                group
-                    .shares
-                    .range(..=row)
-                    .for_each(|(&column, other)| gram[row][column] -= group.count * share * other);
-            }
-        }
-        for (row, entries) in gram.into_iter().enumerate() {
-            let mut solved = self.forward(&entries[..row]).0;
-            let pivot = entries[row] - dot(&solved, &solved);
-            let independent = pivot > 1e-9 * counts[row];
-            solved.push(if independent { pivot.sqrt() } else { 0.0 });
-            self.rank += usize::from(independent);
-            self.cholesky.push(solved);
-        }
-        moments
-    }
-
-    /// Solves `cholesky * x = right`, and gives the most that a dependent row is left unmet by.
-    fn forward(&self, right: &[f64]) -> (Vec<f64>, f64) {
-        let (mut solved, mut unmet) = (Vec::with_capacity(right.len() + 1), 0.0_f64);
-        for (row, value) in self.cholesky.iter().zip(right) {
-            let (rest, diagonal) = (value - dot(row, &solved), row[solved.len()]);
-            unmet = if diagonal > 0.0 { unmet } else { unmet.max(rest.abs()) };
-            solved.push(if diagonal > 0.0 { rest / diagonal } else { 0.0 });
-        }
-        (solved, unmet)
-    }
-
-    fn solve(&mut self, moments: &[f64], cells: usize) {
-        let mut coefficients = self.forward(moments).0;
-        for (index, row) in self.cholesky.iter().enumerate().rev() {
-            let value = if row[index] > 0.0 { coefficients[index] / row[index] } else { 0.0 };
-            coefficients.iter_mut().zip(row).for_each(|(earlier, entry)| *earlier -= entry * value);
-            coefficients[index] = value;
-        }
-        let base = |group: &Group| {
-            group.mean - group.shares.iter().map(|(&c, share)| share * coefficients[c]).sum::<f64>()
+        cholesky.solve_mut(&mut coefficients);
+        let intercept = |group: &Group| {
+            let effects = group.shares.iter().map(|(&column, share)| share * coefficients[column]);
+            group.mean - effects.sum::<f64>()
         };
-        let bases: Vec<f64> = self.groups.iter().map(base).collect();
-        let fitted = |cell: usize| {
-            bases[self.absorbed.of_cell[cell]]
-                + self.columns_of(cell).map(|c| coefficients[c]).sum::<f64>()
-        };
-        self.fitted = (0..cells).map(fitted).collect();
-        self.coefficients = coefficients;
+        let intercepts = Vec::from_iter(groups.iter().map(intercept));
+        let fitted = Vec::from_iter((0..cells.len()).map(|cell| {
+            let effects = design.columns_of(cell).map(|column| coefficients[column]);
+            intercepts[design.absorbed.of_cell[cell]] + effects.sum::<f64>()
+        }));
+        let (rank, factor) = (groups.len() + independent, cholesky.unpack());
+        Ok(Self { rank, fitted, design, groups, factor, coefficients })
     }
 
     /// The fitted mean with some factors `fixed` at a level, and all others averaged evenly over
     /// their `sizes`. `None` if the design does not determine it.
     pub fn marginal_mean(&self, fixed: &[(usize, usize)], sizes: &[usize]) -> Option<Estimate> {
-        let level_of =
-            |factor: usize| fixed.iter().find(|pair| pair.0 == factor).map(|pair| pair.1);
-        let weights = |columns: &Columns| {
-            let agrees = |levels: &[usize]| {
-                columns
-                    .term
-                    .iter()
-                    .zip(levels)
-                    .all(|(&f, &l)| level_of(f).is_none_or(|own| own == l))
-            };
-            let matching: Vec<usize> = columns
-                .by_levels
-                .iter()
-                .filter(|(levels, _)| agrees(levels))
-                .map(|(_, &c)| c)
-                .collect();
-            let needed: f64 = columns
-                .term
-                .iter()
-                .filter(|&&f| level_of(f).is_none())
-                .map(|&f| sizes[f] as f64)
-                .product();
-            (matching.len() as f64 == needed)
-                .then(|| matching.into_iter().map(move |column| (column, needed.recip())))
-        };
         let (mut value, mut loadings) = (0.0, vec![0.0; self.groups.len()]);
-        let mut rest = vec![0.0; self.coefficients.len()];
-        for (index, weight) in weights(&self.absorbed)? {
+        let mut contrast = DVector::<f64>::zeros(self.design.width);
+        for (index, weight) in self.design.absorbed.weights(fixed, sizes)? {
             let group = &self.groups[index];
             value += weight * group.mean;
             loadings[index] = weight / group.count.sqrt();
-            group.shares.iter().for_each(|(&column, share)| rest[column] -= weight * share);
+            group.shares.iter().for_each(|(&column, share)| contrast[column] -= weight * share);
         }
-        for (first, columns) in &self.others {
-            weights(columns)?.for_each(|(column, weight)| rest[first + column] += weight);
+        for (first, columns) in &self.design.others {
+            for (column, weight) in columns.weights(fixed, sizes)? {
+                contrast[first + column] += weight;
+            }
         }
-        let (solved, unmet) = self.forward(&rest);
-        loadings.extend(solved);
-        (unmet < 1e-7).then(|| Estimate { value: value + dot(&rest, &self.coefficients), loadings })
+        let solved = self.factor.solve_lower_triangular(&contrast)?;
+        loadings.extend_from_slice(solved.as_slice());
+        // The mean is estimable only if the solution also meets the equations of the dependent columns.
+        let is_met = |row: usize| {
+            let sum: f64 = (0..row).map(|column| self.factor[(row, column)] * solved[column]).sum();
+            (contrast[row] - sum).abs() < 1e-7
+        };
+        let mut dependent =
+            (0..self.design.width).filter(|&row| self.factor[(row, row)].is_infinite());
+        value += contrast.dot(&self.coefficients);
+        dependent.all(is_met).then_some(Estimate { value, loadings })
     }
+}
+
+/// Factorises a Gram matrix that may be singular, and returns its rank too. A dependent column gets an infinite
+/// pivot, which makes its coefficient 0 and keeps it from affecting the later columns.
+fn factorise(mut gram: DMatrix<f64>, counts: &[f64]) -> (Cholesky<f64, Dyn>, usize) {
+    let cholesky = |matrix: DMatrix<f64>| {
+        Cholesky::new_with_substitute(matrix, f64::INFINITY).expect("the substitute is positive")
+    };
+    // Rounding can leave a dependent column a tiny positive pivot. With a lowered diagonal it is negative.
+    let mut lowered = gram.clone();
+    for (column, count) in counts.iter().enumerate() {
+        lowered[(column, column)] -= 1e-9 * count;
+    }
+    let (pivots, mut rank) = (cholesky(lowered).l_dirty().diagonal(), counts.len());
+    for column in (0..counts.len()).filter(|&column| pivots[column].is_infinite()) {
+        gram[(column, column)] = f64::INFINITY;
+        rank -= 1;
+    }
+    (cholesky(gram), rank)
 }

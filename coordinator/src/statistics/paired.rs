@@ -7,7 +7,7 @@ use super::{
     mean, ranks, variance,
 };
 
-/// What the test looks for in a - b.
+/// The alternative hypothesis about a - b.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Alternative {
@@ -31,19 +31,15 @@ impl Alternative {
 #[derive(Debug)]
 pub struct Differences {
     pub values: Vec<f64>,
-    noise: f64,
+    tolerance: f64,
 }
 
 impl Differences {
     pub fn of(pairs: &[(f64, f64)]) -> Self {
-        let noise = super::noise(pairs.iter().flat_map(|&(a, b)| [a, b]));
-        Self {
-            values: pairs
-                .iter()
-                .map(|(a, b)| if (a - b).abs() <= noise { 0.0 } else { a - b })
-                .collect(),
-            noise,
-        }
+        let tolerance = super::tolerance(pairs.iter().flat_map(|&(a, b)| [a, b]));
+        let difference =
+            |&(a, b): &(f64, f64)| if (a - b).abs() <= tolerance { 0.0 } else { a - b };
+        Self { values: pairs.iter().map(difference).collect(), tolerance }
     }
 }
 
@@ -53,7 +49,7 @@ pub struct TTest {
     pub p: f64,
     /// A one-sided interval is open at one end.
     pub interval: [Option<f64>; 2],
-    /// Cohen's d_z: the mean difference in deviations of the differences.
+    /// Cohen's d_z: the mean difference in standard deviations of the differences.
     pub effect: f64,
 }
 
@@ -67,7 +63,7 @@ pub fn t_test(
     let (mean, deviation) = mean(values)
         .zip(variance(values).map(f64::sqrt))
         .ok_or("a test needs at least two pairs")?;
-    if deviation <= differences.noise {
+    if deviation <= differences.tolerance {
         return Err(if mean == 0.0 {
             "they are equal in every pair"
         } else {
@@ -90,7 +86,7 @@ pub fn t_test(
 }
 
 /// Up to this many differences, the signed-rank test is exact.
-pub const MOST_EXACT: usize = 50;
+pub const MAX_EXACT_PAIRS: usize = 50;
 
 #[derive(Debug)]
 pub struct SignedRank {
@@ -115,25 +111,25 @@ pub fn signed_rank(
         });
     }
     let ranks =
-        ranks(&values.iter().map(|value| value.abs()).collect::<Vec<_>>(), differences.noise);
+        ranks(&values.iter().map(|value| value.abs()).collect::<Vec<_>>(), differences.tolerance);
     let total: f64 = ranks.iter().sum();
     let positive = ranks
         .iter()
         .zip(&values)
         .fold(0.0, |sum, (rank, &value)| if value > 0.0 { sum + rank } else { sum });
-    let exact = values.len() <= MOST_EXACT;
+    let exact = values.len() <= MAX_EXACT_PAIRS;
     let p = if exact {
-        // The chance of each doubled rank sum, when every sign is a coin toss.
-        let mut chances = vec![0.0; (2.0 * total) as usize + 1];
-        chances[0] = 1.0;
+        // The null distribution of twice the rank sum, which is an integer even with ties.
+        let mut mass = vec![0.0; (2.0 * total) as usize + 1];
+        mass[0] = 1.0;
         for step in ranks.iter().map(|rank| (2.0 * rank) as usize) {
-            for sum in (0..chances.len()).rev() {
-                chances[sum] =
-                    (chances[sum] + sum.checked_sub(step).map_or(0.0, |rest| chances[rest])) / 2.0;
+            for sum in (0..mass.len()).rev() {
+                mass[sum] =
+                    (mass[sum] + sum.checked_sub(step).map_or(0.0, |rest| mass[rest])) / 2.0;
             }
         }
         let observed = (2.0 * positive) as usize;
-        alternative.p(chances[..=observed].iter().sum(), chances[observed..].iter().sum())
+        alternative.p(mass[..=observed].iter().sum(), mass[observed..].iter().sum())
     } else {
         let z = (positive - total / 2.0)
             / (ranks.iter().map(|rank| rank * rank).sum::<f64>() / 4.0).sqrt();
