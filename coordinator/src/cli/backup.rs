@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Common, Exit, console::note};
-use crate::lab::keeping::back_up;
+use crate::lab::maintenance::back_up;
 
 /// Copy the database safely, also while a sweep is writing it
 #[derive(clap::Args)]
@@ -20,6 +20,6 @@ pub struct Args {
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     back_up(&common.db, &args.file, args.replace).await?;
-    note(format_args!("Copied {} to {}.", common.db.display(), args.file.display()));
+    note!("Copied {} to {}.", common.db.display(), args.file.display());
     Ok(Exit::Success)
 }

@@ -9,16 +9,19 @@ use super::{
 };
 use crate::{
     analysis::schedule::schedule,
-    experiment::claims::{CheckedFile, check_file, shown},
-    experiment::instances::{NamedInstance, Overrides, resolve_one, warnings},
-    output::{Format, Table, count},
+    benchmarks::{
+        instances::{NamedInstance, Overrides, resolve_one, warnings},
+        solution_check::{CheckedFile, check_file, round_cost},
+    },
+    output::{Cell, Format, Table, count},
 };
 
 /// Cost a solution, and list every constraint that it breaks
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  vrplab check cmt/CMT1 CMT1.sol\n\nThe exit status is 1 if the solution is infeasible or states a wrong cost."
-)]
+#[command(after_help = "Example:
+  vrplab check cmt/CMT1 CMT1.sol
+
+The exit status is 1 if the solution is infeasible or states a wrong cost.")]
 pub struct Args {
     /// A file, or a catalogue instance such as cmt/CMT1
     instance: String,
@@ -50,41 +53,34 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         lines.extend(notes);
         print(lines.join("\n") + "\n")?;
     } else {
-        let mut table = Table::new([
-            "instance",
-            "feasible",
-            "objective",
-            "distance",
-            "vehicles",
-            "unserved",
-            "profit",
-            "distances",
-            "claimed_objective",
-            "claim_holds",
-            "violations",
-        ]);
-        table.rows.push(vec![
-            named.name.as_str().into(),
-            verdict.is_feasible().into(),
-            verdict.objective.into(),
-            verdict.distance.into(),
-            verdict.vehicles.into(),
-            verdict.unserved.into(),
-            verdict.profit.into(),
-            named.instance().distances.name().into(),
-            claim.map(|claim| claim.cost).into(),
-            claim_holds.into(),
-            (!violations.is_empty()).then(|| violations.join("\n")).into(),
-        ]);
+        let columns = ["distances", "claimed_objective", "claim_holds", "violations"];
+        let mut table = Table::new(VERDICT_COLUMNS.into_iter().chain(columns));
+        let mut row = verdict_cells(&named.name, &verdict, Some(verdict.objective));
+        row.push(named.instance().distances.name().into());
+        row.push(claim.map(|claim| claim.cost).into());
+        row.push(claim_holds.into());
+        row.push((!violations.is_empty()).then(|| violations.join("\n")).into());
+        table.rows.push(row);
         table.notes.extend(notes);
         print_table(&table, common.format())?;
     }
     Ok(exit)
 }
 
+pub const VERDICT_COLUMNS: [&str; 7] =
+    ["instance", "feasible", "objective", "distance", "vehicles", "unserved", "profit"];
+
+pub fn verdict_cells(instance: &str, verdict: &Verdict, objective: Option<f64>) -> Vec<Cell> {
+    let &Verdict { distance, vehicles, unserved, profit, .. } = verdict;
+    let mut cells: Vec<Cell> =
+        vec![instance.into(), verdict.is_feasible().into(), objective.into()];
+    cells.extend([Cell::from(distance), vehicles.into(), unserved.into(), profit.into()]);
+    cells
+}
+
 fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
     let state = if verdict.is_feasible() { "feasible" } else { "infeasible" };
-    let (cost, distance) = (shown(verdict.objective), shown(verdict.distance));
+    let (cost, distance) = (round_cost(verdict.objective), round_cost(verdict.distance));
     let profit = verdict.profit.map_or(String::new(), |profit| format!(", profit {profit}"));
     let figures = match named.instance() {
         instance if instance.goal == Goal::ProfitDistance => format!("distance {distance}"),
@@ -94,8 +90,6 @@ fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
     let gap = named.gap_note(verdict).map_or(String::new(), |gap| format!(", {gap}"));
     let (routes, distances) = (count(verdict.vehicles, "route"), named.instance().distances.name());
     let open = if named.instance().open_routes { " (open)" } else { "" };
-    format!(
-        "{}: {state}, {figures}{profit}, {routes}{open}, {distances} distances{gap}",
-        named.name
-    )
+    let name = &named.name;
+    format!("{name}: {state}, {figures}{profit}, {routes}{open}, {distances} distances{gap}")
 }

@@ -5,9 +5,9 @@ use super::{Cli, Exit, console::print};
 
 /// Print a script that lets a shell complete vrplab's commands and options
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  source <(vrplab completions bash)\n  vrplab completions fish > ~/.config/fish/completions/vrplab.fish"
-)]
+#[command(after_help = "Examples:
+  source <(vrplab completions bash)
+  vrplab completions fish > ~/.config/fish/completions/vrplab.fish")]
 pub struct Args {
     /// The shell
     shell: clap_complete::Shell,

@@ -5,34 +5,36 @@ use std::{io::Write, path::Path};
 use anyhow::{Context, Result};
 
 use crate::{
-    files::Staged,
-    lab::viewing::File,
+    files::StagedFiles,
+    lab::results::OutputFile,
     output::{Format, Table, json_of_several},
 };
 
+/// [`note()`] with the arguments of `format!`.
+macro_rules! note_formatted {
+    ($($arguments:tt)*) => { $crate::cli::console::note(format_args!($($arguments)*)) };
+}
+pub(super) use note_formatted as note;
+
 pub fn print_table(table: &Table, format: Format) -> Result<()> {
-    print_all(std::slice::from_ref(table), format)
+    print_tables(std::slice::from_ref(table), format)
 }
 
+/// CSV and JSON have no place for notes, so those go to standard error.
 fn print_with_notes(table: &Table, format: Format) -> Result<()> {
-    let (cautions, notes) = if matches!(format, Format::Csv | Format::Json) {
-        table.split_notes()
-    } else {
-        Default::default()
-    };
-    cautions.iter().for_each(note);
-    let terminal =
-        terminal_size::terminal_size_of(std::io::stdout()).filter(|_| format == Format::Text);
-    print(
-        terminal
-            .map_or_else(|| table.render(format), |(width, _)| table.text_within(width.0.into())),
-    )?;
+    let is_data = matches!(format, Format::Csv | Format::Json);
+    let (warnings, notes) = if is_data { table.split_notes() } else { Default::default() };
+    warnings.iter().for_each(note);
+    print(match terminal_size::terminal_size_of(std::io::stdout()) {
+        Some((width, _)) if format == Format::Text => table.text_within(width.0.into()),
+        _ => table.render(format),
+    })?;
     notes.iter().for_each(note);
     Ok(())
 }
 
-/// Prints tables with an empty line between them. What is there to be pasted comes last.
-pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
+/// Prints tables with an empty line between them. Their appendices come last.
+pub fn print_tables(tables: &[Table], format: Format) -> Result<()> {
     if format == Format::Json && tables.len() > 1 {
         tables.iter().flat_map(|table| &table.notes).for_each(note);
         print(json_of_several(tables))?;
@@ -49,7 +51,7 @@ pub fn print_all(tables: &[Table], format: Format) -> Result<()> {
             Format::Markdown => {
                 print(String::from_iter(lines.lines().map(|line| format!("\n    {line}"))) + "\n")?;
             }
-            _ => note(format_args!("\n{lines}")),
+            _ => note!("\n{lines}"),
         }
     }
     Ok(())
@@ -60,7 +62,7 @@ pub fn print(text: impl AsRef<str>) -> Result<()> {
     print_with(|stdout| stdout.write_all(text.as_ref().as_bytes()))
 }
 
-/// The same for text that comes piece by piece.
+/// Like [`print()`], for text that is written in pieces.
 pub fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
     let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
     match write(&mut stdout).and_then(|()| stdout.flush()) {
@@ -80,19 +82,19 @@ pub fn make_folder(path: &Path) -> Result<()> {
 }
 
 /// Writes all these files into a folder or none of them, and says so.
-pub fn write_into(folder: &Path, files: &[File]) -> Result<()> {
+pub fn write_files(folder: &Path, files: &[OutputFile]) -> Result<()> {
     make_folder(folder)?;
-    let mut staged = Staged::default();
+    let mut staged = StagedFiles::default();
     files.iter().try_for_each(|file| staged.add(&folder.join(&file.name), &file.content))?;
     staged.commit()?;
     for file in files {
-        note(format_args!("Wrote {}.", folder.join(&file.name).display()));
+        note!("Wrote {}.", folder.join(&file.name).display());
         file.notes.iter().for_each(note);
     }
     Ok(())
 }
 
-/// Anything but a yes is a no.
+/// Asks a yes-or-no question. The default is no.
 pub fn confirm(question: &str) -> bool {
     let (_, mut answer) = (write!(std::io::stderr(), "{question} [y/N] "), String::new());
     if std::io::stdin().read_line(&mut answer).unwrap_or(0) == 0 {

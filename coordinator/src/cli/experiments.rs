@@ -6,17 +6,18 @@ use super::{
 };
 use crate::{
     lab::{
-        keeping::{self, Removal},
-        viewing::versions,
+        maintenance::{self, Deletion},
+        results::versions,
     },
     output::{count, listing},
 };
 
 /// List every version of every experiment, or rename or delete one
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  vrplab experiments\n\nA grid whose runs have changed makes a new version. `--experiment NAME@2` names an earlier one."
-)]
+#[command(after_help = "Example:
+  vrplab experiments
+
+A grid whose runs have changed makes a new version. `--experiment NAME@2` names an earlier one.")]
 pub struct Args {
     #[command(subcommand)]
     change: Option<Change>,
@@ -49,39 +50,39 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     match args.change {
         None => print_table(&versions(&common.db).await?, common.format())?,
         Some(Change::Rename { old, new }) => {
-            keeping::rename(&common.db, &old, &new).await?;
-            note(format_args!(
-                "`{old}` is now `{new}`. Set `name` in its grid too, or running that makes `{old}` anew."
-            ));
+            maintenance::rename(&common.db, &old, &new).await?;
+            note!(
+                "`{old}` is now `{new}`. Set `name` in its grid too, \
+                 or running that makes `{old}` anew."
+            );
         }
         Some(Change::Delete { name, yes }) => {
-            let agrees = |removal: &Removal| {
-                note(consequences(removal));
+            let is_confirmed = |deletion: &Deletion| {
+                note(describe(deletion));
                 yes || confirm("This cannot be undone. Delete?")
             };
-            if !keeping::delete(&common.db, &name, agrees).await? {
+            if !maintenance::delete(&common.db, &name, is_confirmed).await? {
                 bail!("nothing was deleted; answer y, or pass --yes");
             }
-            note(format_args!("Deleted {name}."));
+            note!("Deleted {name}.");
         }
     }
     Ok(Exit::Success)
 }
 
-fn consequences(Removal { versions, freed: [freed, done], shared, figures }: &Removal) -> String {
-    let names = listing(versions.iter().map(|version| &version.versioned_name));
-    let figures = if *figures > 0 {
-        format!(" and {}", count(*figures, "published figure"))
-    } else {
-        String::new()
-    };
-    let shared = if *shared > 0 {
-        format!(" It keeps {} that other experiments or versions use.", count(*shared, "run"))
-    } else {
-        String::new()
-    };
-    format!(
-        "Deleting {names} removes {} ({done} with results){figures}.{shared}",
-        count(*freed, "run")
-    )
+fn describe(deletion: &Deletion) -> String {
+    let &Deletion { runs, done_runs, shared_runs, figures, .. } = deletion;
+    let names = listing(deletion.versions.iter().map(|version| &version.versioned_name));
+    let mut text =
+        format!("Deleting {names} removes {} ({done_runs} with results)", count(runs, "run"));
+    if figures > 0 {
+        text += &format!(" and {}", count(figures, "published figure"));
+    }
+    if shared_runs > 0 {
+        text += &format!(
+            ". It keeps {} that other experiments or versions use",
+            count(shared_runs, "run")
+        );
+    }
+    text + "."
 }

@@ -4,11 +4,11 @@ use anyhow::Result;
 
 use super::{Common, Exit, console::note};
 use crate::{
-    lab::exporting::{Exported, export},
+    lab::export::{ExportReport, export},
     output::count,
 };
 
-/// Write a paper's supplement: the grid, runs, best plans, tables, figures and a database
+/// Write a paper's supplement: the grid, runs, best solutions, tables, figures and a database
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vrplab export --experiment comparison -o supplement")]
 pub struct Args {
@@ -24,13 +24,10 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let Exported { files, notes, faults } =
+    let ExportReport { files, notes, errors } =
         export(&common.db, args.experiment.as_deref(), &args.output, args.keep_paths).await?;
-    notes.iter().chain(&faults).for_each(note);
-    note(format_args!(
-        "Wrote {} to {}; its README.md describes them.",
-        count(files, "file"),
-        args.output.display()
-    ));
-    Ok(Exit::success_if(faults.is_empty()))
+    notes.iter().chain(&errors).for_each(note);
+    let (files, folder) = (count(files, "file"), args.output.display());
+    note!("Wrote {files} to {folder}; its README.md describes them.");
+    Ok(Exit::success_if(errors.is_empty()))
 }

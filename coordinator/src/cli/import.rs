@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Common, Exit, console::note};
 use crate::{
-    lab::importing::{Imported, import},
+    lab::import::import,
     output::{count, listing},
 };
 
@@ -27,68 +27,55 @@ pub struct Args {
     set: Option<String>,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let Imported { figures, strangers, ambiguous, presumed, misplaced, replaced } = import(
-        &common.db,
-        &args.experiment,
-        &args.file,
-        args.response.as_deref(),
-        args.set.as_deref(),
-    )
-    .await?;
+pub async fn run(Args { file, experiment, response, set }: Args, common: &Common) -> Result<Exit> {
+    let report =
+        import(&common.db, &experiment, &file, response.as_deref(), set.as_deref()).await?;
+    let figures = &report.figures;
     let labels: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.label).collect();
     let instances: BTreeSet<_> = figures.rows.iter().map(|figure| &figure.instance).collect();
-    let names = listing(&labels);
-    let [values, labels, instances] =
-        [(figures.rows.len(), "value"), (labels.len(), "algorithm"), (instances.len(), "instance")]
-            .map(|(n, noun)| count(n, noun));
-    note(format_args!("{}: imported {values} of {labels} on {instances}.", args.experiment));
-    note(format_args!("Their labels are {names}."));
-    if figures.infeasible() > 0 {
-        note(format_args!(
-            "The file marks {} of them as infeasible, so tables count those as infeasible runs.",
-            figures.infeasible()
-        ));
+    let (values, algorithms) =
+        (count(figures.rows.len(), "value"), count(labels.len(), "algorithm"));
+    note!(
+        "{experiment}: imported {values} of {algorithms} on {}.",
+        count(instances.len(), "instance")
+    );
+    note!("Their labels are {}.", listing(&labels));
+    if let rows @ 1.. = figures.infeasible() {
+        note!(
+            "The file marks {rows} of them as infeasible, so tables count those as infeasible runs."
+        );
     }
-    if !strangers.is_empty() {
-        note(format_args!(
-            "These instances are new to the experiment, so check their spelling: {}.",
-            Vec::from_iter(strangers).join(", ")
-        ));
+    if !report.not_in_experiment.is_empty() {
+        let names = Vec::from_iter(report.not_in_experiment).join(", ");
+        note!("These instances are new to the experiment, so check their spelling: {names}.");
     }
-    if !ambiguous.is_empty() {
-        note(format_args!(
-            "Several sets have instances of these names, so they got no best-known value; name one with --set: {}.",
-            listing(ambiguous)
-        ));
-    }
-    if !presumed.is_empty() {
-        note(format_args!(
-            "Another set has a different instance of the same name; use --set if these are not meant: {}.",
-            listing(presumed)
-        ));
-    }
-    if !misplaced.is_empty() {
-        note(format_args!(
-            "Their set has no instances of these names, so they got no best-known value: {}.",
-            listing(misplaced)
-        ));
-    }
-    if !figures.remarks.is_empty() {
-        note(format_args!(
-            "Skipped the columns that hold only text: {}.",
-            figures.remarks.join(", ")
-        ));
+    let warn = |names: &BTreeSet<String>, warning: &str| {
+        if !names.is_empty() {
+            note!("{warning}: {}.", listing(names));
+        }
+    };
+    warn(
+        &report.ambiguous,
+        "Several sets have instances of these names, so they got no best-known value; name one with --set",
+    );
+    warn(
+        &report.assumed,
+        "Another set has a different instance of the same name; use --set if these are not meant",
+    );
+    warn(
+        &report.not_in_set,
+        "Their set has no instances of these names, so they got no best-known value",
+    );
+    if !figures.text_columns.is_empty() {
+        note!("Skipped the columns that hold only text: {}.", figures.text_columns.join(", "));
     }
     figures.summaries_note().into_iter().for_each(note);
     if figures.blanks > 0 {
-        note(format_args!("Skipped {}.", count(figures.blanks, "missing value")));
+        note!("Skipped {}.", count(figures.blanks, "missing value"));
     }
-    if replaced > 0 {
-        note(format_args!(
-            "They replace {} of the same algorithms on the same instances.",
-            count(replaced, "earlier value")
-        ));
+    if report.replaced > 0 {
+        let values = count(report.replaced, "earlier value");
+        note!("They replace {values} of the same algorithms on the same instances.");
     }
     Ok(Exit::Success)
 }

@@ -9,7 +9,7 @@ use super::{
     console::{note, print, print_table},
 };
 use crate::{
-    experiment::{
+    benchmarks::{
         catalogue::{
             self, Entry, SETS,
             download::{Downloader, Event},
@@ -17,7 +17,7 @@ use crate::{
         },
         instances::{Overrides, resolve_one},
     },
-    files::write_whole,
+    files::write_atomically,
     output::{Table, count, duration},
 };
 
@@ -31,9 +31,10 @@ pub enum Command {
         set: Option<String>,
     },
     /// Download and verify instances and their published solutions
-    #[command(
-        after_help = "Example:\n  vrplab instances get cmt 'cvrp-x/X-n1*'\n\nFiles go to VRPLAB_DATA if it is set, else to your data folder."
-    )]
+    #[command(after_help = "Example:
+  vrplab instances get cmt 'cvrp-x/X-n1*'
+
+Files go to VRPLAB_DATA if it is set, else to your data folder.")]
     Get {
         /// SET or SET/GLOB
         #[arg(required = true)]
@@ -87,10 +88,11 @@ pub async fn run(command: Command, common: &Common) -> Result<Exit> {
     match command {
         Command::List { set } => {
             let folder = catalogue::data_folder()?;
-            let mut table = set.map_or_else(|| Ok(sets(&folder)), |set| members(&set, &folder))?;
+            let mut table =
+                set.map_or_else(|| Ok(sets_table(&folder)), |set| instances_table(&set, &folder))?;
+            let folder = folder.display();
             table.notes.push(format!(
-                "Data folder: {}. `vrplab instances get SET` downloads a set.",
-                folder.display()
+                "Data folder: {folder}. `vrplab instances get SET` downloads a set."
             ));
             print_table(&table, common.format())?;
         }
@@ -100,7 +102,7 @@ pub async fn run(command: Command, common: &Common) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
-fn sets(folder: &Path) -> Table {
+fn sets_table(folder: &Path) -> Table {
     let mut table = Table::new(["set", "instances", "downloaded", "problem", "authors"]);
     for set in SETS.iter() {
         let entries: Vec<&Entry> = catalogue::members(&set.name).collect();
@@ -112,7 +114,7 @@ fn sets(folder: &Path) -> Table {
     table
 }
 
-fn members(pattern: &str, folder: &Path) -> Result<Table> {
+fn instances_table(pattern: &str, folder: &Path) -> Result<Table> {
     let mut table = Table::new([
         "instance",
         "downloaded",
@@ -144,34 +146,29 @@ async fn get(patterns: &[String], mirror: Option<String>) -> Result<Exit> {
             ProgressStyle::with_template("{bar:24} {msg}: {pos}/{len} files, about {eta} left")?;
         let bar =
             ProgressBar::new(files.len() as u64).with_style(style).with_message(pattern.clone());
-        let tell = |event: Event| match event {
+        let on_event = |event: Event| match event {
             Event::Verified => bar.inc(1),
-            Event::Paused(status, pause, url) => bar.suspend(|| {
-                note(format_args!(
-                    "{url} answered {status}; trying again in {}.",
-                    duration(pause.as_secs_f64())
-                ))
-            }),
-        };
-        let fetched = downloader.ensure_all(&folder, &files, tell).await;
-        let verified = bar.position();
-        bar.finish_and_clear();
-        let fetched = match fetched {
-            Ok(fetched) => fetched,
-            Err(error) => {
-                let exit = Exit::failure(error);
-                note(format_args!(
-                    "{pattern}: {verified} of {} verified so far; the same command fetches the rest.",
-                    count(files.len(), "file")
-                ));
-                return Ok(exit);
+            Event::Paused(status, pause, url) => {
+                let pause = duration(pause.as_secs_f64());
+                bar.suspend(|| note!("{url} answered {status}; trying again in {pause}."));
             }
         };
-        note(format_args!(
-            "{pattern}: {} verified in {}, {fetched} of them downloaded now",
-            count(files.len(), "file"),
-            folder.display()
-        ));
+        let fetched = downloader.ensure_all(&folder, &files, on_event).await;
+        let (verified, files, folder) =
+            (bar.position(), count(files.len(), "file"), folder.display());
+        bar.finish_and_clear();
+        match fetched {
+            Ok(new) => {
+                note!("{pattern}: {files} verified in {folder}, {new} of them downloaded now")
+            }
+            Err(error) => {
+                let exit = Exit::failure(error);
+                note!(
+                    "{pattern}: {verified} of {files} verified so far; the same command fetches the rest."
+                );
+                return Ok(exit);
+            }
+        }
     }
     Ok(Exit::Success)
 }
@@ -180,9 +177,8 @@ fn generate(args: Generate) -> Result<()> {
     let Generate { customers, loads, locations, depots, requests, vehicles, .. } = args;
     let mut recipe = Recipe::named(&args.generator).map_err(Error::msg)?;
     let names = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
-    for (option, value) in
-        names.into_iter().zip([customers, loads, locations, depots, requests, vehicles])
-    {
+    let values = [customers, loads, locations, depots, requests, vehicles];
+    for (option, value) in names.into_iter().zip(values) {
         if let Some(value) = value {
             recipe = recipe.with(option, value).map_err(Error::msg)?;
         }
@@ -193,7 +189,7 @@ fn generate(args: Generate) -> Result<()> {
     }
     let text = recipe.text(args.seed).map_err(Error::msg)?;
     match args.output {
-        Some(path) => write_whole(&path, text),
+        Some(path) => write_atomically(&path, text),
         None => print(text),
     }
 }

@@ -7,11 +7,10 @@ use super::{
     console::{note, print},
 };
 use crate::{
-    lab::{refilling::refill, steering::read_join},
-    output::count,
+    lab::{control::read_join, launch::refill},
     sweep::{
+        batch::{self, Mode},
         default_join_file,
-        launch::{slurm, ssh},
     },
 };
 
@@ -25,65 +24,38 @@ pub struct Args {
     #[arg(long, global = true, value_name = "FILE")]
     join: Option<PathBuf>,
     #[command(subcommand)]
-    engine: Engine,
-}
-
-#[derive(clap::Subcommand)]
-enum Engine {
-    /// Submit workers as a Slurm job array; `vrplab cancel` removes it
-    #[command(
-        after_help = "Examples:\n  vrplab launch slurm --count 20 --cores 8 --time 4:00:00 -- --account=lab --mem=4G\n  vrplab launch slurm --count 20 --time 30 --refill"
-    )]
-    Slurm(slurm::Options),
-    /// Start a worker on each host with the system's ssh
-    #[command(after_help = "Example:\n  vrplab launch ssh --copy lab1 lab2 me@lab3")]
-    Ssh(ssh::Options),
+    subcommand: batch::Subcommand,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let path = args.join.unwrap_or_else(|| default_join_file(&common.db));
-    let join = read_join(&path).await?;
+    let join_file = args.join.unwrap_or_else(|| default_join_file(&common.db));
+    let join = read_join(&join_file).await?;
     if join.is_loopback() {
-        note(
-            "The coordinator listens on loopback, which only this machine reaches; for others, start it with --listen 0.0.0.0:PORT.",
+        note!(
+            "The coordinator listens on loopback, which only this machine reaches; \
+             for others, start it with --listen 0.0.0.0:PORT."
         );
     }
-    match args.engine {
-        Engine::Slurm(options) if options.dry_run => {
-            print(options.script(&path, options.count as usize)?)?;
-            if !options.extra.is_empty() {
-                note(format_args!("sbatch would also get: {}", options.extra.join(" ")));
-            }
+    let (system, mut exit) = (args.subcommand.system(), Exit::Success);
+    match system.mode(&join_file)? {
+        Mode::DryRun { script, note: remark } => {
+            print(script)?;
+            remark.into_iter().for_each(note);
         }
-        Engine::Slurm(options) if options.refill => {
-            return Ok(refill(&options, &path, &common.db, note)
-                .await
-                .map_or_else(Exit::failure, |()| Exit::Success));
+        Mode::Refill(options) => {
+            exit = Exit::of(refill(system, options, &join_file, &join, &common.db, note).await);
         }
-        Engine::Slurm(options) => match options.submit(&path, options.count as usize) {
-            Ok((id, cluster)) => {
-                let place =
-                    if cluster.is_empty() { cluster } else { format!(" on the cluster {cluster}") };
-                note(format_args!(
-                    "Submitted {}{place} as this job array:",
-                    count(options.count, "worker")
-                ));
-                print(id + "\n")?;
-            }
-            Err(error) => return Ok(Exit::failure(error)),
-        },
-        Engine::Ssh(options) => {
-            let mut all_started = true;
-            for host in &options.hosts {
-                match options.launch(host, &join) {
-                    Ok(details) => print(format!("{host}: started {details}\n"))?,
-                    Err(error) => {
-                        all_started &= Exit::failure(error.context(host.clone())) == Exit::Success
+        Mode::Submit(count) => {
+            for result in system.submit(&join_file, &join, count) {
+                match result {
+                    Ok(submission) => {
+                        submission.heading.into_iter().for_each(note);
+                        print(submission.id + "\n")?;
                     }
+                    Err(error) => exit = Exit::failure(error),
                 }
             }
-            return Ok(Exit::success_if(all_started));
         }
     }
-    Ok(Exit::Success)
+    Ok(exit)
 }

@@ -6,7 +6,7 @@ use super::{
     Common, Exit,
     console::{note, print},
 };
-use crate::lab::replaying::log;
+use crate::lab::stored_run::log;
 
 /// Print what an outside program printed in a run
 #[derive(clap::Args)]
@@ -21,8 +21,8 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     if text.is_empty() {
         note("The program printed nothing.");
     } else if std::io::stdout().is_terminal() {
-        // A program's output must not steer the terminal.
-        text = text.replace(|letter: char| letter.is_control() && !"\n\t".contains(letter), " ");
+        // A program's output must not send escape sequences to the terminal.
+        text = text.replace(|c: char| c.is_control() && !"\n\t".contains(c), " ");
     }
     print(text)?;
     Ok(Exit::Success)

@@ -4,34 +4,33 @@ use anyhow::Result;
 
 use super::{Common, Exit, console::note};
 use crate::{
-    lab::keeping::{Merged, merge},
+    lab::maintenance::{MergeReport, merge},
     output::count,
 };
 
-/// Add the experiments and runs of another database, checking every plan again
+/// Add the experiments and runs of another database, checking every solution again
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  vrplab merge cluster.db\n\nWhere the two conflict, this database's results stay. The exit status is 1 if the checker refuses a result."
-)]
+#[command(after_help = "Example:
+  vrplab merge cluster.db
+
+Where the two conflict, this database's results stay. The exit status is 1 if the checker refuses a result.")]
 pub struct Args {
     /// The other database. It is not changed
     other: PathBuf,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let Merged { new_runs, results, changes, conflicts, refusals } =
+    let MergeReport { new_runs, results, changes, conflicts, refusals } =
         merge(&common.db, &args.other).await?;
     let other = args.other.display();
-    match new_runs + results {
-        0 if changes.is_empty() => note(format_args!("{other} has no new experiment or result.")),
-        _ => note(format_args!(
-            "Took {} and {} from {other}.",
-            count(new_runs, "new run"),
-            count(results, "checked result")
-        )),
+    if new_runs + results == 0 && changes.is_empty() {
+        note!("{other} has no new experiment or result.");
+    } else {
+        let (runs, results) = (count(new_runs, "new run"), count(results, "checked result"));
+        note!("Took {runs} and {results} from {other}.");
     }
     changes.iter().for_each(note);
-    conflicts.iter().for_each(|conflict| note(format_args!("Conflict: {conflict}")));
+    conflicts.iter().for_each(|conflict| note!("Conflict: {conflict}"));
     refusals.iter().for_each(note);
     Ok(Exit::success_if(refusals.is_empty()))
 }

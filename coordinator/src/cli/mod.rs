@@ -2,9 +2,11 @@
 
 mod algorithms;
 mod backup;
+mod cancel_retry;
 mod check;
 mod completions;
 mod console;
+mod dry_run;
 mod experiments;
 mod export;
 mod import;
@@ -13,6 +15,7 @@ mod instances;
 mod launch;
 mod log;
 mod merge;
+mod options;
 mod plot;
 mod progress;
 mod python;
@@ -25,114 +28,38 @@ mod signals;
 mod solution;
 mod solve;
 mod status;
-mod steer;
 mod submit;
-mod sweeping;
+mod sweep;
 mod table;
 mod tune;
+mod verbose;
 mod worker;
 
-use std::{
-    path::{Path, PathBuf},
-    pin::Pin,
-    process::ExitCode,
-};
+use std::{pin::Pin, process::ExitCode};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use self::console::note;
-use crate::{
-    lab::{keeping::is_same_file, steering::Target, viewing::View},
-    output::{Format, count},
-    sweep::{machine, runtime},
-    version::VERSION,
+use self::{
+    console::note,
+    options::{Common, CoreOptions, ExperimentOptions, RemoteOptions},
 };
+use crate::{sweep::runtime, version::VERSION};
 
 /// A distributed experiment runner for vehicle-routing research
 #[derive(Parser)]
 #[command(name = "vrplab", version = VERSION.as_str(), max_term_width = 100)]
-#[command(
-    after_help = "To begin:\n  vrplab init\n  vrplab run grid.toml\n  vrplab report\n\nExit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input."
-)]
+#[command(after_help = "To begin:
+  vrplab init
+  vrplab run grid.toml
+  vrplab report
+
+Exit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
     common: Common,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Common options")]
-struct Common {
-    /// The results database
-    #[arg(long, global = true, value_name = "FILE", default_value = "vrplab.db")]
-    db: PathBuf,
-    /// How tables are printed [default: text]
-    #[arg(long, global = true)]
-    format: Option<Format>,
-}
-
-impl Common {
-    fn format(&self) -> Format {
-        self.format.unwrap_or_default()
-    }
-
-    fn ensure_not_the_database(&self, output: &Path) -> Result<()> {
-        if is_same_file(&self.db, output) {
-            bail!("{} is the database; name another file", output.display());
-        }
-        Ok(())
-    }
-}
-
-#[derive(clap::Args)]
-struct Cores {
-    /// Use one hyper-thread of each physical core, so that no two runs share a core
-    #[arg(long)]
-    physical_cores: bool,
-}
-
-impl Cores {
-    /// Workers and programs that start afterwards inherit it.
-    fn apply(&self, runs_at_once: Option<usize>) -> Result<()> {
-        if self.physical_cores {
-            machine::keep_to_physical_cores()?;
-            if let Some(runs) = runs_at_once.filter(|&runs| runs > machine::cores()) {
-                bail!(
-                    "--physical-cores cannot keep {runs} runs apart on {}",
-                    count(machine::cores(), "core")
-                );
-            }
-        }
-        Ok(())
-    }
-}
-
-#[derive(clap::Args)]
-struct Remote {
-    /// The join file of a coordinator elsewhere [default: whichever is running on the database]
-    #[arg(long, value_name = "FILE")]
-    join: Option<PathBuf>,
-}
-
-impl Remote {
-    fn target(self, common: &Common) -> Target {
-        Target { database: common.db.clone(), join: self.join }
-    }
-}
-
-#[derive(clap::Args)]
-struct Experiments {
-    /// The experiment, or its earlier version NAME@N. Repeat it to compare several [default: the only one]
-    #[arg(long, value_name = "NAME")]
-    experiment: Vec<String>,
-}
-
-impl Experiments {
-    async fn view(&self, common: &Common) -> Result<View> {
-        View::open(&common.db, &self.experiment).await
-    }
 }
 
 #[derive(Subcommand)]
@@ -147,10 +74,10 @@ enum Command {
     Status(status::Args),
     /// Cancel unfinished runs; once no work is left, also the workers' Slurm jobs
     #[command(after_help = "Example:\n  vrplab cancel --experiment big")]
-    Cancel(steer::Args),
+    Cancel(cancel_retry::Args),
     /// Queue failed and cancelled runs again
     #[command(after_help = "Example:\n  vrplab retry --experiment big")]
-    Retry(steer::Args),
+    Retry(cancel_retry::Args),
     Experiments(experiments::Args),
     Table(Box<table::Args>),
     Report(report::Args),
@@ -185,18 +112,23 @@ enum Exit {
 }
 
 impl Exit {
-    fn success_if(holds: bool) -> Self {
-        if holds { Self::Success } else { Self::Failure }
+    fn success_if(condition: bool) -> Self {
+        if condition { Self::Success } else { Self::Failure }
+    }
+
+    fn of(result: Result<(), impl Into<anyhow::Error>>) -> Self {
+        result.map_or_else(Self::failure, |()| Self::Success)
     }
 
     /// Reports an error that is not the input's fault.
     fn failure(error: impl Into<anyhow::Error>) -> Self {
-        note(format_args!("error: {:#}", error.into()));
+        note!("error: {:#}", error.into());
         Self::Failure
     }
 }
 
 fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
+    verbose::init(common.verbose);
     match command {
         Command::Init(args) => init::run(args),
         Command::Completions(args) => completions::run(args),
@@ -205,8 +137,8 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Serve(args) => block_on(Box::pin(serve::run(args, &common))),
         Command::Submit(args) => block_on(Box::pin(submit::run(args, &common))),
         Command::Launch(args) => block_on(Box::pin(launch::run(args, &common))),
-        Command::Cancel(args) => block_on(Box::pin(steer::cancel(args, &common))),
-        Command::Retry(args) => block_on(Box::pin(steer::retry(args, &common))),
+        Command::Cancel(args) => block_on(Box::pin(cancel_retry::cancel(args, &common))),
+        Command::Retry(args) => block_on(Box::pin(cancel_retry::retry(args, &common))),
         Command::Status(args) => block_on(Box::pin(status::run(args, &common))),
         Command::Experiments(args) => block_on(Box::pin(experiments::run(args, &common))),
         Command::Log(args) => block_on(Box::pin(log::run(args, &common))),
@@ -232,18 +164,18 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
 /// The box keeps the commands from being inlined into one huge function, which is slow to compile.
 fn block_on(command: Pin<Box<dyn Future<Output = Result<Exit>> + '_>>) -> Result<Exit> {
     let runtime = runtime()?;
-    let ended = runtime.block_on(command);
+    let result = runtime.block_on(command);
     // Do not wait for a solver's thread, or one that reads standard input.
     runtime.shutdown_background();
-    ended
+    result
 }
 
-/// Does what the command line says.
+/// Runs the command line.
 pub fn main() -> ExitCode {
     match dispatch(Cli::parse()) {
         Ok(exit) => ExitCode::from(exit as u8),
         Err(error) => {
-            note(format_args!("error: {error:#}"));
+            note!("error: {error:#}");
             ExitCode::from(2)
         }
     }

@@ -3,26 +3,28 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit, Experiments,
-    console::{note, print, write_into},
+    Common, Exit, ExperimentOptions,
+    console::{note, print, write_files},
 };
 use crate::{
     analysis::plots::{Figure, Image},
     experiment::specs::{PlotKind, PlotSpec},
-    files::write_whole,
+    files::write_atomically,
 };
 
 /// Draw a plot as PDF, PNG or SVG, or all that the grid declares
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  vrplab plot -o figures\n  vrplab plot convergence -o convergence.pdf\n  vrplab plot performance-profile --xlim 1,1.02 --width 12cm -o profile.png\n  vrplab plot routes --instance CMT1 -o CMT1.svg"
-)]
+#[command(after_help = "Examples:
+  vrplab plot -o figures
+  vrplab plot convergence -o convergence.pdf
+  vrplab plot performance-profile --xlim 1,1.02 --width 12cm -o profile.png
+  vrplab plot routes --instance CMT1 -o CMT1.svg")]
 pub struct Args {
     /// The kind of plot [default: every plot that the grid declares]
     #[arg(value_enum, id = "KIND")]
-    which: Option<PlotKind>,
+    kind: Option<PlotKind>,
     #[command(flatten)]
-    experiments: Experiments,
+    experiments: ExperimentOptions,
     /// A .pdf, .png or .svg file, or a folder [default: SVG on standard output]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
@@ -34,9 +36,9 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let (mut view, in_folder) =
+    let (mut view, folder_image) =
         (args.experiments.view(common).await?, args.image.unwrap_or(Image::Pdf));
-    let Some(kind) = args.which else {
+    let Some(kind) = args.kind else {
         let is_folder = |path: &PathBuf| {
             path.is_dir() || path.extension().is_none() || Image::of(path).is_err()
         };
@@ -44,18 +46,19 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             args.output.filter(is_folder).filter(|_| args.spec == PlotSpec::default())
         else {
             bail!(
-                "name a kind of plot, as in `vrplab plot convergence`; without one, `vrplab plot -o FOLDER` writes those of the grid"
+                "name a kind of plot, as in `vrplab plot convergence`; \
+                 without one, `vrplab plot -o FOLDER` writes those of the grid"
             );
         };
-        let (files, faults) = view.declared_plot_files(in_folder).await?;
-        write_into(&folder, &files)?;
-        faults.iter().for_each(note);
+        let (files, errors) = view.declared_plot_files(folder_image).await?;
+        write_files(&folder, &files)?;
+        errors.iter().for_each(note);
         note(if files.is_empty() {
             "There is nothing to plot yet."
         } else {
             "The sentences under each name are for its caption."
         });
-        return Ok(Exit::success_if(faults.is_empty() && !files.is_empty()));
+        return Ok(Exit::success_if(errors.is_empty() && !files.is_empty()));
     };
     let spec = PlotSpec { kind, ..args.spec };
     let is_folder = |path: &&PathBuf| {
@@ -64,7 +67,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
             || args.image.is_some() && path.extension().is_none()
     };
     if let Some(folder) = args.output.as_ref().filter(is_folder) {
-        write_into(folder, &view.plot_files(None, &spec, in_folder).await?)?;
+        write_files(folder, &view.plot_files(None, &spec, folder_image).await?)?;
         return Ok(Exit::Success);
     }
     let image = args.output.as_deref().map_or(Ok(Image::Svg), Image::of)?;
@@ -83,8 +86,8 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 /// Writes the file, and its caption to standard error.
 pub fn save(figure: &Figure, path: &Path) -> Result<()> {
     let (content, warning) = figure.file(Image::of(path)?)?;
-    write_whole(path, content)?;
-    note(format_args!("{}: {}. {}", path.display(), figure.title, figure.caption));
+    write_atomically(path, content)?;
+    note!("{}: {}. {}", path.display(), figure.title, figure.caption);
     warning.into_iter().for_each(note);
     Ok(())
 }

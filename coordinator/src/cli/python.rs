@@ -1,4 +1,4 @@
-//! Answers one call of the Python package, which ships with this very binary. It is no promise to anyone else.
+//! Answers one call of the Python package, which ships with this binary. This is not a stable interface.
 //!
 //! The call is a line of JSON on standard input. Each line of standard output is a JSON array, which
 //! is a row of a table, or an object with `progress`, `answer` or `error`.
@@ -16,19 +16,19 @@ use super::{
     Common, Exit,
     console::{note, print, print_with},
     plot,
-    progress::Screen,
+    progress::ProgressSink,
     signals,
-    sweeping::Options,
+    sweep::SweepOptions,
 };
 use crate::{
     analysis::plots::Image,
-    experiment::{
-        claims::{check_file, check_text},
-        grid::{self, Purpose, Source},
+    benchmarks::{
         input::FileError,
         instances::{NamedInstance, Overrides, resolve_one, warnings},
+        solution_check::{check_file, check_text},
     },
-    lab::viewing::{self, View},
+    grid::{self, GridFile, Purpose},
+    lab::results::{self, ResultsView},
     output::Table,
 };
 
@@ -36,20 +36,19 @@ use crate::{
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    options: Options,
+    options: SweepOptions,
 }
 
-/// What Python names by a path, or spells out as a dict.
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Given {
+enum PathOrDict {
     Path(String),
     Dict(toml::Table),
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Routes {
+enum SolutionInput {
     Path(PathBuf),
     Text(String),
 }
@@ -57,13 +56,13 @@ enum Routes {
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Call {
-    Run { grid: Given },
-    Tune { grid: Given },
+    Run { grid: PathOrDict },
+    Tune { grid: PathOrDict },
     Results { experiment: Option<String> },
     Query { sql: String },
     Table { experiments: Vec<String>, options: toml::Table },
     Plot { experiments: Vec<String>, options: toml::Table, path: Option<PathBuf> },
-    Check { instance: Given, routes: Routes },
+    Check { instance: PathOrDict, routes: SolutionInput },
 }
 
 /// What errors call a grid that is a dict, and so the default name of its experiment.
@@ -86,8 +85,12 @@ pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
     Ok(exit)
 }
 
-/// A sweep that is cut short has no answer, and has said why.
-async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result<Value, Exit>> {
+/// The inner error is the exit status of a sweep that stopped early, which has printed why.
+async fn answer(
+    line: &str,
+    options: &SweepOptions,
+    common: &Common,
+) -> Result<Result<Value, Exit>> {
     let call = serde_json::from_str(line).map_err(|error| {
         // The user has never seen this line, so a place in it would not help.
         let place = format!(" at line {} column {}", error.line(), error.column());
@@ -100,12 +103,12 @@ async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result
         Call::Results { experiment } => {
             let mut rows = BufWriter::new(std::io::stdout());
             let write = |row| Ok(writeln!(rows, "{}", Value::Array(row))?);
-            let columns = viewing::visit_runs(&common.db, experiment.as_deref(), write).await?;
+            let columns = results::visit_runs(&common.db, experiment.as_deref(), write).await?;
             rows.flush()?;
             json!({ "columns": columns })
         }
         Call::Query { sql } => {
-            let mut table = viewing::query(&common.db, &sql).await?;
+            let mut table = results::query(&common.db, &sql).await?;
             print_with(|stdout| {
                 table.rows()?.try_for_each(|row| writeln!(stdout, "{}", Value::Array(row?)))
             })?;
@@ -113,12 +116,12 @@ async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result
         }
         Call::Table { experiments, options } => {
             let spec = from_dict(&options, grid::read_table_options)?;
-            send(&View::open(&common.db, &experiments).await?.table(&spec).await?)?
+            print_rows(&ResultsView::open(&common.db, &experiments).await?.table(&spec).await?)?
         }
         Call::Plot { experiments, options, path } => {
             let spec = from_dict(&options, grid::read_plot_options)?;
             let image = path.as_deref().map_or(Ok(Image::Svg), Image::of)?;
-            let mut view = View::open(&common.db, &experiments).await?;
+            let mut view = ResultsView::open(&common.db, &experiments).await?;
             let figure = view.plot(&spec, image, "name one `instance`").await?;
             if let Some(path) = &path {
                 common.ensure_not_the_database(path).and_then(|()| plot::save(&figure, path))?;
@@ -126,10 +129,10 @@ async fn answer(line: &str, options: &Options, common: &Common) -> Result<Result
             let svg = figure.svg().into_string();
             json!({ "svg": svg, "title": figure.title, "caption": figure.caption })
         }
-        Call::Check { instance: Given::Path(name), routes } => {
+        Call::Check { instance: PathOrDict::Path(name), routes } => {
             check(&resolve_one(&name, Overrides::default())?, routes)?
         }
-        Call::Check { instance: Given::Dict(entry), routes } => {
+        Call::Check { instance: PathOrDict::Dict(entry), routes } => {
             check(&from_dict(&entry, grid::read_instance_options)?, routes)?
         }
     }))
@@ -140,32 +143,32 @@ fn from_dict<T>(dict: &toml::Table, read: fn(&str) -> Result<T, FileError>) -> R
 }
 
 async fn sweep(
-    grid: Given,
+    grid: PathOrDict,
     purpose: Purpose,
-    options: &Options,
+    options: &SweepOptions,
     common: &Common,
 ) -> Result<Result<Value, Exit>> {
     let plan = match grid {
-        Given::Path(path) => {
-            options.plan(&Source::of_file(Path::new(&path))?, purpose, common).await?
+        PathOrDict::Path(path) => {
+            options.plan(&GridFile::read(Path::new(&path))?, purpose, common).await?
         }
-        Given::Dict(dict) => {
-            let source = Source { path: DICT_GRID.into(), text: dict.to_string() };
+        PathOrDict::Dict(dict) => {
+            let source = GridFile { path: DICT_GRID.into(), text: dict.to_string() };
             let plan = options.plan(&source, purpose, common).await;
-            plan.map_err(|error| quoting_the_line(error, &source))?
+            plan.map_err(|error| quote_line(error, &source))?
         }
     };
-    let (name, screen) = (plan.name.clone(), Screen::Caller(show_progress));
-    Ok(match options.sweep(plan, common, screen, |_| Ok(Exit::Success)).await? {
+    let (name, sink) = (plan.name.clone(), ProgressSink::Callback(show_progress));
+    Ok(match options.sweep(plan, common, sink, |_| Ok(Exit::Success)).await? {
         Exit::Success => Ok(name.into()),
         exit => Err(exit),
     })
 }
 
-/// A line's number means nothing to the author of a dict.
-fn quoting_the_line(error: anyhow::Error, source: &Source) -> anyhow::Error {
-    let own = error.downcast_ref::<FileError>().filter(|own| own.path == source.path);
-    let Some(FileError { message, line, .. }) = own else { return error };
+/// Replaces an error's line number, which means nothing to the author of a dict, with the line's text.
+fn quote_line(error: anyhow::Error, source: &GridFile) -> anyhow::Error {
+    let in_grid = error.downcast_ref::<FileError>().filter(|error| error.path == source.path);
+    let Some(FileError { message, line, .. }) = in_grid else { return error };
     let line = line.and_then(|line| source.text.lines().nth(line.checked_sub(1)?));
     match line.filter(|line| !line.starts_with('[') && !message.contains("is missing")) {
         Some(line) => anyhow::anyhow!("{message} (at {line:.200})"),
@@ -174,25 +177,23 @@ fn quoting_the_line(error: anyhow::Error, source: &Source) -> anyhow::Error {
 }
 
 fn show_progress(ended: u64, total: u64, line: &str) {
-    // The sweep goes on whether or not anyone looks.
+    // A closed pipe must not stop the sweep.
     let _ = print(format!("{}\n", json!({ "progress": [ended, total, line] })));
 }
 
-/// Prints the rows, and gives the rest.
-fn send(table: &Table) -> Result<Value> {
-    let line = |row: &Vec<_>| {
-        let values = row.iter().map(|cell: &crate::output::Cell| cell.value.clone());
-        format!("{}\n", Value::from_iter(values))
-    };
-    print(String::from_iter(table.rows.iter().map(line)))?;
+/// Prints the table's rows, and returns the rest of it.
+fn print_rows(table: &Table) -> Result<Value> {
+    let rows =
+        table.rows.iter().map(|row| Value::from_iter(row.iter().map(|cell| cell.value.clone())));
+    print(String::from_iter(rows.map(|row| format!("{row}\n"))))?;
     Ok(json!({ "columns": table.column_names(), "title": table.title, "notes": table.notes }))
 }
 
-fn check(named: &NamedInstance, routes: Routes) -> Result<Value> {
+fn check(named: &NamedInstance, routes: SolutionInput) -> Result<Value> {
     warnings(std::slice::from_ref(named)).into_iter().for_each(note);
     let checked = match routes {
-        Routes::Path(path) => check_file(named, &path)?,
-        Routes::Text(text) => check_text(named, &text, Path::new("routes"))?,
+        SolutionInput::Path(path) => check_file(named, &path)?,
+        SolutionInput::Text(text) => check_text(named, &text, Path::new("routes"))?,
     };
     let verdict = &checked.verdict;
     Ok(json!({

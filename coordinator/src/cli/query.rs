@@ -4,7 +4,7 @@ use super::{
     Common, Exit,
     console::{print_table, print_with},
 };
-use crate::lab::viewing;
+use crate::lab::results;
 
 /// Run read-only SQL on the database
 #[derive(clap::Args)]
@@ -17,7 +17,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let table = viewing::query(&common.db, &args.sql).await?;
+    let table = results::query(&common.db, &args.sql).await?;
     // Only a table in memory can be split to fit a terminal.
     if table.is_small() {
         print_table(&table.into_table()?, common.format())?;

@@ -5,7 +5,7 @@ use super::{
     console::{note, print_table},
 };
 use crate::{
-    lab::replaying::{Replay, Replayed},
+    lab::replay::{Replay, ReplayOutcome},
     output::Table,
 };
 
@@ -23,16 +23,13 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let replay = Replay::of(&common.db, &args.run_id, args.allow_commands).await?;
+    let replay = Replay::load(&common.db, &args.run_id, args.allow_commands).await?;
     let (stored, id) = (&replay.stored, &replay.stored.run_id);
     if let Some(error) = &stored.error {
-        note(format_args!("Run {id} failed before: {error}"));
+        note!("Run {id} failed before: {error}");
     }
-    replay
-        .changed_files()?
-        .iter()
-        .for_each(|file| note(format_args!("{file} has changed since this run.")));
-    let Replayed { outcome, objective, is_identical: identical, was_timed } = match replay.run()? {
+    replay.changed_files()?.iter().for_each(|file| note!("{file} has changed since this run."));
+    let ReplayOutcome { outcome, objective, is_identical, hit_time_limit } = match replay.run()? {
         Ok(replayed) => replayed,
         Err(error) => return Ok(Exit::failure(anyhow!(error))),
     };
@@ -42,23 +39,21 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let mut table = Table::new(["run", "objective", "iterations", "evaluations", "identical"]);
     table.title =
         Some(format!("Run {id}: {}, seed {}", replay.configuration.algorithm().name, stored.seed));
-    table.rows = vec![
-        vec![
-            "stored".into(),
-            stored.objective.into(),
-            stored.iterations.into(),
-            stored.evaluations.into(),
-            identical.into(),
-        ],
-        vec![
-            "replayed".into(),
-            objective.into(),
-            reported(outcome.iterations, stored.iterations).into(),
-            reported(outcome.evaluations, stored.evaluations).into(),
-            identical.into(),
-        ],
-    ];
-    let conclusion = match (identical, was_timed) {
+    let row =
+        |name: &str, objective: Option<f64>, iterations: Option<u64>, evaluations: Option<u64>| {
+            vec![
+                name.into(),
+                objective.into(),
+                iterations.into(),
+                evaluations.into(),
+                is_identical.into(),
+            ]
+        };
+    table.rows.push(row("stored", stored.objective, stored.iterations, stored.evaluations));
+    let iterations = reported(outcome.iterations, stored.iterations);
+    let evaluations = reported(outcome.evaluations, stored.evaluations);
+    table.rows.push(row("replayed", objective, iterations, evaluations));
+    let conclusion = match (is_identical, hit_time_limit) {
         (true, _) => "The routes and the objective are identical, bit for bit.",
         (false, true) => {
             "The results differ. A time limit stopped this run, so it is not repeatable."
@@ -67,5 +62,5 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     };
     table.notes.push(conclusion.to_owned());
     print_table(&table, common.format())?;
-    Ok(Exit::success_if(identical))
+    Ok(Exit::success_if(is_identical))
 }

@@ -2,15 +2,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, Experiments, console::note};
-use crate::{files::write_whole, output::file_stem};
+use super::{Common, Exit, ExperimentOptions, console::note};
+use crate::{files::write_atomically, output::file_stem};
 
 /// Write an experiment's tables, plots and provenance as one HTML file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vrplab report --experiment quickstart -o quickstart.html")]
 pub struct Args {
     #[command(flatten)]
-    experiments: Experiments,
+    experiments: ExperimentOptions,
     /// The file to write [default: the experiment's name with .html]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -21,7 +21,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let path =
         args.output.unwrap_or_else(|| format!("{}.html", file_stem(view.experiment())).into());
     common.ensure_not_the_database(&path)?;
-    write_whole(&path, view.report().await?)?;
-    note(format_args!("Wrote {}.", path.display()));
+    write_atomically(&path, view.report().await?)?;
+    note!("Wrote {}.", path.display());
     Ok(Exit::Success)
 }

@@ -2,12 +2,12 @@ use std::net::TcpListener;
 
 use anyhow::Result;
 
-use super::{Common, Cores, Exit, console::note, signals};
+use super::{Common, CoreOptions, Exit, console::note, signals};
 use crate::{
-    dashboard::{self, Dashboard},
-    lab::running::Sweep,
+    dashboard::{Dashboard, DashboardOptions},
+    lab::run::Sweep,
     output::count,
-    sweep::{Crew, ListenOptions, Observer},
+    sweep::{ListenOptions, LocalWorkerOptions, Observer},
 };
 
 /// Keep a coordinator running, for `submit` and for workers anywhere
@@ -23,21 +23,21 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     workers: usize,
     #[command(flatten)]
-    cores: Cores,
+    cores: CoreOptions,
     /// Let those workers run the outside programs of any grid that is submitted
     #[arg(long)]
     allow_commands: bool,
     #[command(flatten)]
-    page: dashboard::Options,
+    dashboard: DashboardOptions,
     /// Offer no live page. Every user of this machine can read it
     #[arg(long, conflicts_with = "dashboard_port")]
     no_dashboard: bool,
 }
 
-/// A lasting coordinator has no end to show progress toward.
-struct Log;
+/// `serve` has no end, so it shows no progress.
+struct NoticePrinter;
 
-impl Observer for Log {
+impl Observer for NoticePrinter {
     fn notice(&mut self, text: &str) {
         note(text);
     }
@@ -45,36 +45,36 @@ impl Observer for Log {
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
-    let crew = Crew {
+    let workers = LocalWorkerOptions {
         count: args.workers,
         allow_commands: args.allow_commands,
-        seeks_rivals: true,
+        detect_rivals: true,
         in_process: false,
     };
     args.cores.apply(Some(args.workers))?;
-    let sweep = Sweep::lasting(&common.db, &args.listening, crew).await?;
-    let socket = (!args.no_dashboard).then(|| args.page.bind()).transpose()?;
-    sweep.invitation().into_iter().for_each(note);
+    let sweep = Sweep::for_server(&common.db, &args.listening, workers).await?;
+    let socket = (!args.no_dashboard).then(|| args.dashboard.bind()).transpose()?;
+    sweep.listening_notice().into_iter().for_each(note);
     sweep.notices.iter().for_each(note);
-    let page = start_page(socket, &sweep, common)?;
-    let ended = match sweep.run(&mut Log, interrupt).await {
-        Ok(ended) => ended,
+    let dashboard = start_dashboard(socket, &sweep, common)?;
+    let finished = match sweep.run(&mut NoticePrinter, interrupt).await {
+        Ok(finished) => finished,
         Err(error) => return Ok(Exit::failure(error)),
     };
-    drop(page);
-    let runs = count(ended.tally.ended, "run");
-    ended.close().await?;
-    note(format_args!("Stopped after {runs}. The same command resumes."));
+    drop(dashboard);
+    let runs = count(finished.stats.ended, "run");
+    finished.close().await?;
+    note!("Stopped after {runs}. The same command resumes.");
     Ok(Exit::Success)
 }
 
 /// Offers the live page, if there is a socket for it and a sweep to show.
-pub fn start_page(
+pub fn start_dashboard(
     socket: Option<TcpListener>,
     sweep: &Sweep,
     common: &Common,
 ) -> Result<Option<Dashboard>> {
     let Some((socket, coordinator)) = socket.zip(sweep.handle()) else { return Ok(None) };
-    note(format_args!("Live page: http://{}/", socket.local_addr()?));
+    note!("Live page: http://{}/", socket.local_addr()?);
     Dashboard::start(socket, common.db.clone(), coordinator).map(Some)
 }

@@ -1,4 +1,4 @@
-//! Requests to stop.
+//! Ctrl-C and SIGTERM.
 
 use anyhow::Result;
 

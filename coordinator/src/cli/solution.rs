@@ -5,14 +5,14 @@ use super::{
     console::{note, print},
 };
 use crate::{
-    lab::replaying::{StoredPlan, solution_file, stored_plan},
+    lab::stored_run::{StoredSolution, solution_file, stored_solution},
     output::Format,
 };
 
 /// Print a stored run's routes as a CVRPLIB solution file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  vrplab solution 3fa2c1 > best.sol\n\nThe exit status is 1 if the plan is infeasible."
+    after_help = "Example:\n  vrplab solution 3fa2c1 > best.sol\n\nThe exit status is 1 if the solution is infeasible."
 )]
 pub struct Args {
     /// A `run_id` from the view `results`, or its first characters
@@ -23,12 +23,12 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let StoredPlan { goal, plan, verdict, json } =
-        stored_plan(&common.db, &args.run_id, args.point).await?;
+    let StoredSolution { goal, solution, verdict, json } =
+        stored_solution(&common.db, &args.run_id, args.point).await?;
     match common.format() {
         Format::Json => print(json + "\n")?,
-        _ => print(solution_file(goal, &plan, &verdict))?,
+        _ => print(solution_file(goal, &solution, &verdict))?,
     }
-    verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
+    verdict.violations.iter().for_each(|violation| note!("infeasible: {violation}"));
     Ok(Exit::success_if(verdict.is_feasible()))
 }

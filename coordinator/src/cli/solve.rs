@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
     Algorithm, Findings, Goal, Outcome, Params, Solution, StopRule, Verdict, check_outcome,
@@ -8,22 +8,23 @@ use vrplab_solver_core::{
 
 use super::{
     Common, Exit,
+    check::{VERDICT_COLUMNS, verdict_cells},
     console::{note, print, print_table},
     plot,
 };
 use crate::{
     analysis::plots::{self, Image, Layout},
-    experiment::instances::{Overrides, resolve_one, warnings},
+    benchmarks::instances::{Overrides, resolve_one, warnings},
     experiment::specs::PlotSpec,
-    lab::{replaying::solution_file, solving::solve},
-    output::{Format, Table, count, routes_json},
+    lab::{solve::solve, stored_run::solution_file},
+    output::{Cell, Format, Table, count, routes_json},
 };
 
 /// Solve one instance without a database, and print the solution in CVRPLIB's form
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  vrplab solve town.vrp --algorithm glnpso --set decoder=sr1 --seed 3\n  vrplab solve cmt/CMT1 --algorithm glnpso --seconds 2 > CMT1.sol"
-)]
+#[command(after_help = "Examples:
+  vrplab solve town.vrp --algorithm glnpso --set decoder=sr1 --seed 3
+  vrplab solve cmt/CMT1 --algorithm glnpso --seconds 2 > CMT1.sol")]
 pub struct Args {
     /// A file, or a catalogue instance such as cmt/CMT1
     instance: String,
@@ -42,23 +43,23 @@ pub struct Args {
     #[command(flatten)]
     overrides: Overrides,
     /// Stop after this many iterations
-    #[arg(long, value_name = "N", help_heading = STOP)]
+    #[arg(long, value_name = "N", help_heading = STOP_HEADING)]
     iterations: Option<u64>,
     /// Stop after this many evaluations
-    #[arg(long, value_name = "N", help_heading = STOP)]
+    #[arg(long, value_name = "N", help_heading = STOP_HEADING)]
     evaluations: Option<u64>,
     /// Stop after this many iterations without a new best
-    #[arg(long, value_name = "N", help_heading = STOP)]
+    #[arg(long, value_name = "N", help_heading = STOP_HEADING)]
     stall: Option<u64>,
     /// Stop after this much CPU time
-    #[arg(long, value_name = "S", help_heading = STOP)]
+    #[arg(long, value_name = "S", help_heading = STOP_HEADING)]
     seconds: Option<f64>,
 }
 
-const STOP: &str = "Stop rule (default: the algorithm's)";
+const STOP_HEADING: &str = "Stop rule (default: the algorithm's)";
 
 impl Args {
-    fn settings(&self) -> Result<(Params, StopRule)> {
+    fn params_and_stop_rule(&self) -> Result<(Params, StopRule)> {
         let &Self { iterations, evaluations, stall, seconds, .. } = self;
         let (mut params, mut stop) =
             (Params::default(), json!(StopRule { iterations, evaluations, stall, seconds }));
@@ -74,22 +75,19 @@ impl Args {
                 _ => drop(params.0.insert(key.to_owned(), value)),
             }
         }
-        let positive = |limit: &Value| limit.as_f64().is_some_and(|limit| limit > 0.0);
-        if let Some((name, _)) =
-            stop.as_object().into_iter().flatten().find(|(_, limit)| !positive(limit))
-        {
-            bail!("`{name}` must be a number above 0");
+        for (name, limit) in stop.as_object().into_iter().flatten() {
+            ensure!(
+                limit.as_f64().is_some_and(|limit| limit > 0.0),
+                "`{name}` must be a number above 0"
+            );
         }
-        Ok((
-            params,
-            serde_json::from_value(stop)
-                .map_err(|_| anyhow!("iterations, evaluations and stall are integers"))?,
-        ))
+        let stop = serde_json::from_value::<StopRule>(stop).ok();
+        Ok((params, stop.context("iterations, evaluations and stall are integers")?))
     }
 }
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
-    let (params, stop) = args.settings()?;
+    let (params, stop) = args.params_and_stop_rule()?;
     let image = args.plot.as_deref().map(Image::of).transpose()?;
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
@@ -104,64 +102,39 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
         front.push((solution.clone(), verdict.clone()));
     }
     if common.format() == Format::Text {
-        print(
-            front
-                .iter()
-                .map(|(plan, verdict)| solution_file(instance.goal, plan, verdict))
-                .collect::<Vec<_>>()
-                .join("\n"),
-        )?;
+        let files =
+            front.iter().map(|(solution, verdict)| solution_file(instance.goal, solution, verdict));
+        print(Vec::from_iter(files).join("\n"))?;
     } else {
         print_table(&table(&named.name, &outcome, &front), common.format())?;
     }
     let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
-    note(format_args!(
+    note!(
         "{}: {}, {} distances{gap}; {} in {:.2} CPU seconds",
         named.name,
         count(verdict.vehicles, "route"),
         instance.distances.name(),
         count(outcome.iterations, "iteration"),
         outcome.cpu_seconds
-    ));
-    verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
+    );
+    verdict.violations.iter().for_each(|violation| note!("infeasible: {violation}"));
     if let Some(path) = &args.plot {
-        let layout = Layout::of(&PlotSpec {
-            width: image.and_then(Image::usual_width),
-            ..PlotSpec::default()
-        });
+        let width = image.and_then(Image::usual_width);
+        let layout = Layout::of(&PlotSpec { width, ..PlotSpec::default() });
         plot::save(&plots::map(&named.name, instance, &solution, &layout), path)?;
     }
     Ok(Exit::success_if(verdict.is_feasible()))
 }
 
-fn table(instance: &str, outcome: &Outcome, plans: &[(Solution, Verdict)]) -> Table {
-    let mut table = Table::new([
-        "instance",
-        "feasible",
-        "objective",
-        "distance",
-        "vehicles",
-        "unserved",
-        "profit",
-        "iterations",
-        "evaluations",
-        "cpu_seconds",
-        "routes",
-    ]);
-    for (plan, verdict) in plans {
-        table.rows.push(vec![
-            instance.into(),
-            verdict.is_feasible().into(),
-            verdict.is_feasible().then_some(verdict.objective).into(),
-            verdict.distance.into(),
-            verdict.vehicles.into(),
-            verdict.unserved.into(),
-            verdict.profit.into(),
-            outcome.iterations.into(),
-            outcome.evaluations.into(),
-            outcome.cpu_seconds.into(),
-            routes_json(plan).into(),
-        ]);
+fn table(instance: &str, outcome: &Outcome, solutions: &[(Solution, Verdict)]) -> Table {
+    let columns = ["iterations", "evaluations", "cpu_seconds", "routes"];
+    let mut table = Table::new(VERDICT_COLUMNS.into_iter().chain(columns));
+    for (solution, verdict) in solutions {
+        let objective = verdict.is_feasible().then_some(verdict.objective);
+        let mut row = verdict_cells(instance, verdict, objective);
+        row.extend([outcome.iterations, outcome.evaluations].map(Cell::from));
+        row.extend([Cell::from(outcome.cpu_seconds), routes_json(solution).into()]);
+        table.rows.push(row);
     }
     table
 }

@@ -7,11 +7,11 @@ use anyhow::Result;
 use vrplab_proto::{ExperimentStatus, StatusReply};
 
 use super::{
-    Common, Exit, Remote,
+    Common, Exit, RemoteOptions,
     console::{note, print_table},
 };
 use crate::{
-    lab::steering::Target,
+    lab::control::Target,
     output::{Cell, Format, Table, count},
 };
 
@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long)]
     watch: bool,
     #[command(flatten)]
-    remote: Remote,
+    remote: RemoteOptions,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
@@ -40,31 +40,26 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 }
 
 pub async fn watch(target: &Target, experiment: Option<&str>, common: &Common) -> Result<Exit> {
-    let screen = indicatif::ProgressBar::no_length()
+    let display = indicatif::ProgressBar::no_length()
         .with_style(indicatif::ProgressStyle::with_template("{msg}")?);
     let mut last_line = Instant::now();
     loop {
         let asked = Instant::now();
         let (status, live) = target.status(experiment).await?;
         let total =
-            |of: fn(&ExperimentStatus) -> u64| status.experiments.iter().map(of).sum::<u64>();
+            |field: fn(&ExperimentStatus) -> u64| status.experiments.iter().map(field).sum::<u64>();
         let left = total(|counts| counts.pending + counts.running);
-        // One that stores a large grid may be too busy to answer.
-        if left == 0 || !live && !target.is_held() {
-            screen.finish_and_clear();
+        // A coordinator that stores a large grid may be too busy to answer.
+        if left == 0 || !live && !target.has_coordinator() {
+            display.finish_and_clear();
             print_table(&table(&status, live), common.format())?;
-            return Ok(Exit::success_if(
-                total(|counts| counts.done) == total(|counts| counts.runs),
-            ));
+            let (done, runs) = (total(|counts| counts.done), total(|counts| counts.runs));
+            return Ok(Exit::success_if(done == runs));
         }
         if std::io::stderr().is_terminal() {
-            screen.set_message(table(&status, live).render(Format::Text));
+            display.set_message(table(&status, live).render(Format::Text));
         } else if last_line.elapsed() > Duration::from_secs(30) {
-            note(format_args!(
-                "{} left, {}",
-                count(left, "run"),
-                count(status.workers.len(), "worker")
-            ));
+            note!("{} left, {}", count(left, "run"), count(status.workers.len(), "worker"));
             last_line = Instant::now();
         }
         // Counting a huge experiment takes a while, and should not take a whole core.
@@ -85,35 +80,21 @@ fn table(status: &StatusReply, live: bool) -> Table {
         "cpu_seconds",
     ]);
     for counts in &status.experiments {
-        let numbers = [
-            counts.runs,
-            counts.done,
-            counts.infeasible,
-            counts.failed,
-            counts.running,
-            counts.pending,
-            counts.cancelled,
-        ];
-        let cells = [counts.name.as_str().into()].into_iter().chain(numbers.map(Cell::from));
-        table.rows.push(cells.chain([Cell::fixed(counts.cpu_seconds, 1)]).collect());
-        table.notes.extend(
-            counts
-                .new_bests
-                .iter()
-                .chain(&counts.failures)
-                .map(|news| format!("{}: {news}", counts.name)),
-        );
+        let &ExperimentStatus {
+            runs, done, infeasible, failed, running, pending, cancelled, ..
+        } = counts;
+        let mut row = vec![Cell::from(counts.name.as_str())];
+        row.extend([runs, done, infeasible, failed, running, pending, cancelled].map(Cell::from));
+        row.push(Cell::fixed(counts.cpu_seconds, 1));
+        table.rows.push(row);
+        let notices = counts.new_bests.iter().chain(&counts.failures);
+        table.notes.extend(notices.map(|notice| format!("{}: {notice}", counts.name)));
     }
-    let (busy, slots) = status
-        .workers
-        .iter()
-        .fold((0, 0), |(busy, slots), worker| (busy + worker.busy, slots + worker.slots));
+    let busy: u32 = status.workers.iter().map(|worker| worker.busy).sum();
+    let slots: u32 = status.workers.iter().map(|worker| worker.slots).sum();
+    let (workers, slots) = (count(status.workers.len(), "worker"), count(slots, "slot"));
     table.notes.push(match live {
-        true => format!(
-            "A coordinator is running, with {} and {busy} of {} in use.",
-            count(status.workers.len(), "worker"),
-            count(slots, "slot")
-        ),
+        true => format!("A coordinator is running, with {workers} and {busy} of {slots} in use."),
         false => "No coordinator is running.".to_owned(),
     });
     table.notes.extend(status.lacking.iter().cloned());

@@ -2,10 +2,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, Remote, console::note, status};
+use super::{Common, Exit, RemoteOptions, console::note, status};
 use crate::{
-    experiment::grid::{Purpose, Source},
-    lab::vetting::{self, Venue},
+    grid::{GridFile, Purpose},
+    lab::preflight::{self, RunLocation},
 };
 
 /// Send a grid, with its instances, to a running coordinator; one with [tune] is raced
@@ -17,7 +17,7 @@ pub struct Args {
     /// The grid, a TOML file
     grid: PathBuf,
     #[command(flatten)]
-    remote: Remote,
+    remote: RemoteOptions,
     /// Show its status until every run has ended
     #[arg(long)]
     wait: bool,
@@ -25,15 +25,19 @@ pub struct Args {
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let target = args.remote.target(common);
-    let venue = if target.join.is_some() { Venue::Elsewhere } else { Venue::Anywhere(&common.db) };
+    let location = if target.join.is_some() {
+        RunLocation::RemoteCoordinator
+    } else {
+        RunLocation::AnyMachine(&common.db)
+    };
     let (plan, warnings) =
-        vetting::plan(&Source::of_file(&args.grid)?, Purpose::Either, venue).await?;
+        preflight::plan(&GridFile::read(&args.grid)?, Purpose::Either, location).await?;
     warnings.iter().for_each(note);
-    let (name, size) = (plan.name.clone(), plan.extent());
+    let (name, size) = (plan.name.clone(), plan.describe_size());
     let has_commands = plan.programs().next().is_some();
     let (to_run, notices) = target.submit(plan).await?;
     notices.iter().for_each(note);
-    note(format_args!("{name}: submitted {size}, {to_run} of them to run"));
+    note!("{name}: submitted {size}, {to_run} of them to run");
     if has_commands {
         note("Its outside programs go only to workers that were started with --allow-commands.");
     }

@@ -8,12 +8,12 @@ use anyhow::Result;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
-use super::{Cores, Exit, console::note, signals};
+use super::{CoreOptions, Exit, console::note, signals};
 use crate::{
-    experiment::input::FileError,
-    lab::steering::read_join,
+    benchmarks::input::FileError,
+    lab::control::read_join,
     output::duration,
-    sweep::{launch::allocation::Allocation, machine},
+    sweep::{batch, machine},
     version::BUILD,
 };
 
@@ -30,8 +30,9 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     slots: Option<NonZeroUsize>,
     #[command(flatten)]
-    cores: Cores,
-    /// It will be killed after this long, so it takes no run with a longer time limit [default: that of its Slurm job]
+    cores: CoreOptions,
+    /// It will be killed after this long, so it takes no run with a longer time limit
+    /// [default: that of its Slurm job]
     #[arg(long, value_name = "SECONDS")]
     time_left: Option<u32>,
     /// Leave after this long without work
@@ -55,12 +56,12 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Result<Exit> {
-    let piped = args.join == Path::new("-");
+    let is_local = args.join == Path::new("-");
     let (mut input, mut text) = (BufReader::new(tokio::io::stdin()).lines(), String::new());
-    while piped && let Some(line) = input.next_line().await?.filter(|line| !line.is_empty()) {
+    while is_local && let Some(line) = input.next_line().await?.filter(|line| !line.is_empty()) {
         text += &(line + "\n");
     }
-    let join = if piped {
+    let join = if is_local {
         Join::parse(&text).map_err(|error| FileError::new(&args.join, None, error))?
     } else {
         read_join(&args.join).await?
@@ -68,64 +69,64 @@ pub async fn run(args: Args) -> Result<Exit> {
     let seconds = |seconds: u32| Duration::from_secs(seconds.into());
     args.cores.apply(args.slots.map(usize::from))?;
     // A local worker ends with its coordinator, whatever job that is in.
-    let job = Allocation::of_this_process().filter(|_| !piped && !args.check).unwrap_or_default();
-    let of_job = job
-        .cores
-        .map(|cores| if args.cores.physical_cores { cores.min(machine::cores()) } else { cores });
-    let slots = args.slots.map(usize::from).or(of_job).unwrap_or_else(machine::cores);
-    let (slots, wanted) = (slots.min(machine::slots_within_file_limit(args.allow_commands)), slots);
+    let job = batch::current_job().filter(|_| !is_local && !args.check);
+    let mut job_cores = job.as_ref().and_then(|job| job.cores);
+    if args.cores.physical_cores {
+        job_cores = job_cores.map(|cores| cores.min(machine::cores()));
+    }
+    let wanted = args.slots.map(usize::from).or(job_cores).unwrap_or_else(machine::cores);
+    let slots = wanted.min(machine::slots_within_file_limit(args.allow_commands));
     if slots < wanted {
-        note(format_args!(
+        note!(
             "The limit on open files (`ulimit -Hn`) has room for only {slots} of {wanted} slots."
-        ));
+        );
     }
     let time_left = args.time_left.map(seconds).or_else(|| {
-        job.time_left().unwrap_or_else(|error| {
-            note(format_args!(
-                "The end of this job is unknown, so runs may be cut off by it: {error:#}"
-            ));
+        let job = job.as_ref()?;
+        (job.time_left)(&job.name).unwrap_or_else(|error| {
+            note!("The end of this job is unknown, so runs may be cut off by it: {error:#}");
             None
         })
     });
-    time_left.iter().for_each(|left| {
-        note(format_args!("this worker has {} left", duration(left.as_secs_f64().round())))
-    });
+    if let Some(left) = time_left {
+        note!("this worker has {} left", duration(left.as_secs_f64().round()));
+    }
     let mut worker = Worker::new(join, BUILD)
         .slots(slots)
         .allow_commands(args.allow_commands)
-        .seek_rivals(!args.no_rivals)
+        .detect_rivals(!args.no_rivals)
         .reconnect_for(seconds(args.reconnect_for))
         .idle_exit(args.idle_exit.map(seconds))
         .time_left(time_left)
-        .job(job.name);
+        .job(job.map(|job| job.name).unwrap_or_default());
     if args.check {
-        return Ok(worker.check().await.map_or_else(Exit::failure, |()| Exit::Success));
+        return Ok(Exit::of(worker.check().await));
     }
-    if !piped {
+    if !is_local {
         worker = worker.log(|line| note(line));
     }
     let (drain, first_signal) = (worker.drain_handle(), signals::interrupt()?);
-    let told_twice = async {
+    let second_signal = async {
         first_signal.await;
         drain.drain();
         signals::interrupt()?.await;
         Ok(Exit::Interrupted)
     };
-    let timer = worker.drain_handle();
-    // A run without a time limit may take any time, so the last stretch is left for such runs to end.
-    let last_call =
+    let timed_drain = worker.drain_handle();
+    // A run without a time limit may take any time, so the worker drains before its time is up.
+    let default_drain =
         time_left.map(|left| left - (left / 10).clamp(seconds(20), seconds(1800)).min(left / 3));
-    if let Some(limit) = args.drain_after.map(seconds).or(last_call) {
+    if let Some(limit) = args.drain_after.map(seconds).or(default_drain) {
         tokio::spawn(async move {
             tokio::time::sleep(limit).await;
-            timer.drain();
+            timed_drain.drain();
         });
     }
     let input_ends = async { while let Ok(Some(_)) = input.next_line().await {} };
     tokio::select! {
         biased;
-        () = input_ends, if piped => Ok(Exit::Success),
-        exit = told_twice => exit,
-        ended = worker.run() => Ok(ended.map_or_else(Exit::failure, |()| Exit::Success)),
+        () = input_ends, if is_local => Ok(Exit::Success),
+        exit = second_signal => exit,
+        result = worker.run() => Ok(Exit::of(result)),
     }
 }

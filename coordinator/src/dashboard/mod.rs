@@ -1,4 +1,4 @@
-//! The live page: read-only, on loopback, and on a thread of its own so that it never holds up a sweep.
+//! The live page: read-only, on loopback, and on a thread of its own so that it never delays a sweep.
 
 mod pages;
 
@@ -21,32 +21,33 @@ use axum::{
 };
 use tokio::sync::{Mutex, oneshot};
 
-use self::pages::Source;
+use self::pages::Pages;
 use crate::{analysis::report::COPY_SCRIPT, store::now, sweep::Handle};
 
-const USUAL_PORT: u16 = 7465;
+const DEFAULT_PORT: u16 = 7465;
 
-/// A page is kept for this many times as long as it took to make, which bounds its share of a core.
-const KEPT_FOR: u32 = 40;
-const MOST_KEPT: usize = 64;
+/// A page is cached for this many times as long as it took to make, which bounds its share of a core.
+const CACHE_TIME_FACTOR: u32 = 40;
+const MAX_CACHED_PAGES: usize = 64;
 
-const POLICY: &str = "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
+const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; connect-src 'self'; \
+                              style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
 
 #[derive(clap::Args)]
-pub struct Options {
+pub struct DashboardOptions {
     /// The live page's port on loopback [default: 7465, or a free one]
     #[arg(long, value_name = "PORT")]
     pub dashboard_port: Option<u16>,
 }
 
-impl Options {
+impl DashboardOptions {
     pub fn bind(&self) -> Result<TcpListener> {
         let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         match self.dashboard_port {
             Some(port) => {
                 bind(port).with_context(|| format!("the live page cannot have port {port}"))
             }
-            None => Ok(bind(USUAL_PORT).or_else(|_| bind(0))?),
+            None => Ok(bind(DEFAULT_PORT).or_else(|_| bind(0))?),
         }
     }
 }
@@ -55,9 +56,9 @@ impl Options {
 pub struct Dashboard(Option<(oneshot::Sender<()>, JoinHandle<()>)>);
 
 struct Site {
-    source: Source,
+    pages: Pages,
     /// By path, each page and when it goes stale.
-    kept: Mutex<HashMap<String, (Instant, String)>>,
+    cache: Mutex<HashMap<String, (Instant, String)>>,
 }
 
 impl Dashboard {
@@ -68,11 +69,9 @@ impl Dashboard {
             let _context = runtime.enter();
             tokio::net::TcpListener::from_std(socket)?
         };
-        let site = Arc::new(Site {
-            source: Source { database, coordinator, started_at: now() },
-            kept: Mutex::default(),
-        });
-        let router = Router::new().fallback_service(get(answer).with_state(site));
+        let pages = Pages { database, coordinator, started_at: now() };
+        let site = Arc::new(Site { pages, cache: Mutex::default() });
+        let router = Router::new().fallback_service(get(respond).with_state(site));
         let (stop, stopped) = oneshot::channel();
         let thread = std::thread::spawn(move || {
             runtime.spawn(axum::serve(socket, router).into_future());
@@ -90,8 +89,7 @@ impl Drop for Dashboard {
     }
 }
 
-/// Another name means that a foreign site has pointed its own at this machine. The port is free,
-/// so that a tunnel may change it.
+/// Guards against DNS rebinding. Any port is accepted, since a tunnel may change it.
 fn is_local(headers: &HeaderMap) -> bool {
     let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or("");
     let name = host
@@ -101,8 +99,8 @@ fn is_local(headers: &HeaderMap) -> bool {
     ["localhost", "127.0.0.1", "[::1]"].iter().any(|local| name.eq_ignore_ascii_case(local))
 }
 
-async fn answer(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) -> Response {
-    let (kind, content) = match uri.path() {
+async fn respond(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) -> Response {
+    let (content_type, content) = match uri.path() {
         _ if !is_local(&headers) => {
             return (StatusCode::FORBIDDEN, "This page answers only to localhost.\n")
                 .into_response();
@@ -116,8 +114,8 @@ async fn answer(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) -> 
         },
     };
     let headers = [
-        (header::CONTENT_TYPE, kind),
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_TYPE, content_type),
+        (header::CONTENT_SECURITY_POLICY, CONTENT_POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
     ];
@@ -126,17 +124,18 @@ async fn answer(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) -> 
 
 impl Site {
     async fn page(&self, path: &str) -> Result<String> {
-        let mut kept = self.kept.lock().await;
-        if let Some((_, page)) = kept.get(path).filter(|(stale_at, _)| Instant::now() < *stale_at) {
+        let mut cache = self.cache.lock().await;
+        if let Some((_, page)) = cache.get(path).filter(|(stale_at, _)| Instant::now() < *stale_at)
+        {
             return Ok(page.clone());
         }
         let started = Instant::now();
-        let page = self.source.page(path).await?;
-        if kept.len() >= MOST_KEPT {
-            kept.clear();
+        let page = self.pages.page(path).await?;
+        if cache.len() >= MAX_CACHED_PAGES {
+            cache.clear();
         }
-        let lifetime = (KEPT_FOR * started.elapsed()).max(Duration::from_millis(500));
-        kept.insert(path.to_owned(), (Instant::now() + lifetime, page.clone()));
+        let lifetime = (CACHE_TIME_FACTOR * started.elapsed()).max(Duration::from_millis(500));
+        cache.insert(path.to_owned(), (Instant::now() + lifetime, page.clone()));
         Ok(page)
     }
 }

@@ -14,17 +14,17 @@ use crate::{
     sweep::Handle,
 };
 
-const RECENT: i64 = 10;
-const PER_PAGE: i64 = 100;
-const MOST_SHOWN_PER_WORKER: usize = 4;
+const RECENT_RUNS: i64 = 10;
+const RUNS_PER_PAGE: i64 = 100;
+const RUNS_PER_WORKER: usize = 4;
 
-pub struct Source {
+pub struct Pages {
     pub database: PathBuf,
     pub coordinator: Handle,
     pub started_at: f64,
 }
 
-impl Source {
+impl Pages {
     pub async fn page(&self, path: &str) -> Result<String> {
         let reader = &mut Reader::open(&self.database).await?;
         let experiments = reader.experiments().await?;
@@ -39,81 +39,93 @@ impl Source {
             ["experiments", id, ref rest @ ..] => {
                 let experiment = find(id)?;
                 let body = match rest {
-                    [] => results(reader, experiment).await?,
+                    [] => experiment_page(reader, experiment).await?,
                     ["runs", page] => {
-                        all_runs(reader, experiment, page.parse::<u32>()?.into()).await?
+                        runs_page(reader, experiment, page.parse::<u32>()?.into()).await?
                     }
                     _ => bail!("there is no such page"),
                 };
                 (&*experiment.name, body)
             }
-            ["runs", id] => ("Run", one_run(reader, id).await?),
+            ["runs", id] => ("Run", run_page(reader, id).await?),
             _ => bail!("there is no such page"),
         };
-        let stamp = now() as u64;
+        let seconds = now() as u64;
+        let time =
+            format!("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
         let body = html! {
-            nav { a href="/" { "All sweeps" } span.note { (format!("as of {:02}:{:02}:{:02} UTC", stamp / 3600 % 24, stamp / 60 % 60, stamp % 60)) } }
+            nav { a href="/" { "All sweeps" } span.note { "as of " (time) " UTC" } }
             (body)
         };
         Ok(report::page(title, body, html! { script src="/live.js" {} }).into_string())
     }
 
     async fn overview(&self, reader: &mut Reader, experiments: &[Experiment]) -> Result<Markup> {
-        let (mut rows, mut running, mut troubled, mut latest) =
+        let (mut rows, mut running, mut failed, mut latest) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for experiment in experiments {
             let counts = reader.counts(experiment.id).await?;
             let (ended, left) = (counts.done + counts.failed, counts.pending + counts.running);
-            let outlook = match left {
+            let time_left = match left {
                 0 if counts.cancelled > 0 => "cancelled".to_owned(),
                 0 => "finished".to_owned(),
-                _ => reader.pace(experiment.id, self.started_at).await?.map_or(
-                    "not known yet".to_owned(),
-                    |seconds_each| {
-                        format!("about {}", duration((seconds_each * left as f64).round().max(1.0)))
-                    },
-                ),
+                _ => match reader.seconds_per_result(experiment.id, self.started_at).await? {
+                    Some(seconds) => {
+                        format!("about {}", duration((seconds * left as f64).round().max(1.0)))
+                    }
+                    None => "not known yet".to_owned(),
+                },
             };
             if counts.running > 0 {
                 running.extend(reader.list_runs(experiment.id, RunFilter::Running, 10_000).await?);
-                latest.extend(reader.list_runs(experiment.id, RunFilter::Latest, RECENT).await?);
+                latest
+                    .extend(reader.list_runs(experiment.id, RunFilter::Latest, RECENT_RUNS).await?);
             }
             if counts.failed + counts.infeasible > 0 {
-                troubled
-                    .extend(reader.list_runs(experiment.id, RunFilter::Troubled, RECENT).await?);
+                failed.extend(
+                    reader
+                        .list_runs(experiment.id, RunFilter::FailedOrInfeasible, RECENT_RUNS)
+                        .await?,
+                );
             }
             rows.push(html! { tr {
                 td.text { a href={ "/experiments/" (experiment.id) } { (experiment.name) } }
                 td { progress value=(ended) max=(counts.runs.max(1)) {} }
                 td.ended { (ended) } td { a href={ "/experiments/" (experiment.id) "/runs/1" } { (counts.runs) } }
-                td { (counts.infeasible) } td { (counts.failed) } td.text { (outlook) }
+                td { (counts.infeasible) } td { (counts.failed) } td.text { (time_left) }
             } });
         }
         let mut workers = self.coordinator.workers().await;
         workers.sort_by(|a, b| a.name.cmp(&b.name));
+        let worker_rows = html! { @for worker in &workers {
+            @let runs = Vec::from_iter(running.iter().filter(|run| run.worker.as_ref() == Some(&worker.name)));
+            tr { td.text { (worker.name) } td { (worker.busy) } td { (worker.slots) } td.text {
+                @for run in runs.iter().take(RUNS_PER_WORKER) {
+                    div { (run.label) " on " (run.instance) ", seed " (run.seed) }
+                }
+                @if runs.len() > RUNS_PER_WORKER { "and " (runs.len() - RUNS_PER_WORKER) " more" }
+            } }
+        } };
+        let headings = ["experiment", "", "ended", "runs", "infeasible", "failed", "time left"];
         Ok(html! {
             h1 { "Sweeps" }
-            section { (listing(&["experiment", "", "ended", "runs", "infeasible", "failed", "time left"], &[0, 6], html! { @for row in rows { (row) } })) }
+            section { (html_table(&headings, &[0, 6], html! { @for row in rows { (row) } })) }
             section #workers {
                 h2 { (count(workers.len(), "worker")) }
-                (listing(&["worker", "busy", "slots", "running"], &[0, 3], html! { @for worker in &workers {
-                    @let own = Vec::from_iter(running.iter().filter(|run| run.worker.as_ref() == Some(&worker.name)));
-                    tr { td.text { (worker.name) } td { (worker.busy) } td { (worker.slots) } td.text {
-                        @for run in own.iter().take(MOST_SHOWN_PER_WORKER) { div { (run.label) " on " (run.instance) ", seed " (run.seed) } }
-                        @if own.len() > MOST_SHOWN_PER_WORKER { "and " (own.len() - MOST_SHOWN_PER_WORKER) " more" }
-                    } }
-                } }))
+                (html_table(&["worker", "busy", "slots", "running"], &[0, 3], worker_rows))
             }
             section #latest { h2 { "Latest results" } (runs_table(&latest)) }
-            section { h2 { "Failed and infeasible runs" } (runs_table(&troubled)) }
+            section { h2 { "Failed and infeasible runs" } (runs_table(&failed)) }
         })
     }
 }
 
-/// A table whose cells hold links. `texts` are the columns that are not numbers.
-fn listing(headings: &[&str], texts: &[usize], rows: Markup) -> Markup {
+/// A table whose cells hold links. Columns hold numbers, except for `text_columns`.
+fn html_table(headings: &[&str], text_columns: &[usize], rows: Markup) -> Markup {
     html! { div.scroll { table {
-        thead { tr { @for (column, heading) in headings.iter().enumerate() { th.text[texts.contains(&column)] { (heading) } } } }
+        thead { tr { @for (column, heading) in headings.iter().enumerate() {
+            th.text[text_columns.contains(&column)] { (heading) }
+        } } }
         tbody { (rows) }
     } } }
 }
@@ -125,12 +137,14 @@ fn runs_table(runs: &[ListedRun]) -> Markup {
     let rows = html! { @for run in runs { tr {
         td.text { a href={ "/runs/" (run.run_id) } { (run.run_id[..8]) } }
         td.text { (run.label) } td.text { (run.instance) } td { (run.seed) }
-        td { (Cell::fixed(run.objective, 2).text()) } td.text { (run.state) } td.text { (run.reason.lines().next().unwrap_or("")) }
+        td { (Cell::fixed(run.objective, 2).text()) } td.text { (run.state) }
+        td.text { (run.reason.lines().next().unwrap_or("")) }
     } } };
-    html! { div.reasons { (listing(&["run", "label", "instance", "seed", "objective", "state", ""], &[0, 1, 2, 5], rows)) } }
+    let headings = ["run", "label", "instance", "seed", "objective", "state", ""];
+    html! { div.reasons { (html_table(&headings, &[0, 1, 2, 5], rows)) } }
 }
 
-async fn results(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
+async fn experiment_page(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
     let mut samples = Samples::of(reader, vec![experiment.clone()]).await?;
     Ok(html! {
         p { a href={ "/experiments/" (experiment.id) "/runs/1" } { "Its runs, one by one" } }
@@ -138,11 +152,11 @@ async fn results(reader: &mut Reader, experiment: &Experiment) -> Result<Markup>
     })
 }
 
-async fn all_runs(reader: &mut Reader, experiment: &Experiment, page: i64) -> Result<Markup> {
+async fn runs_page(reader: &mut Reader, experiment: &Experiment, page: i64) -> Result<Markup> {
     let runs = reader
-        .list_runs(experiment.id, RunFilter::From((page - 1) * PER_PAGE), PER_PAGE + 1)
+        .list_runs(experiment.id, RunFilter::From((page - 1) * RUNS_PER_PAGE), RUNS_PER_PAGE + 1)
         .await?;
-    let (shown, rest) = runs.split_at(runs.len().min(PER_PAGE as usize));
+    let (shown, rest) = runs.split_at(runs.len().min(RUNS_PER_PAGE as usize));
     Ok(html! {
         h1 { a href={ "/experiments/" (experiment.id) } { (experiment.name) } }
         nav {
@@ -154,7 +168,7 @@ async fn all_runs(reader: &mut Reader, experiment: &Experiment, page: i64) -> Re
     })
 }
 
-async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
+async fn run_page(reader: &mut Reader, id: &str) -> Result<Markup> {
     let stored = reader.run(id).await?;
     let (label, name) = reader
         .names_of_run(&stored.run_id)
@@ -162,7 +176,7 @@ async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
         .unwrap_or((stored.recipe().algorithm, "its instance".to_owned()));
     let mut facts = Table::new(["status", "objective", "iterations", "evaluations", "cpu_seconds"]);
     facts.rows.push(vec![
-        stored.status.as_str().into(),
+        stored.status.name().into(),
         Cell::fixed(stored.objective, 2),
         stored.iterations.into(),
         stored.evaluations.into(),
@@ -175,13 +189,17 @@ async fn one_run(reader: &mut Reader, id: &str) -> Result<Markup> {
     let (mut figures, mut reasons) = (Vec::new(), Vec::from_iter(stored.error.clone()));
     if stored.solution.is_some() {
         let instance = stored.instance()?;
-        let plan = stored.plan(&instance)?;
-        reasons
-            .extend(check(&instance, &plan).violations.iter().take(100).map(ToString::to_string));
-        figures.push(plots::map(&name, &instance, &plan, &Default::default()));
-        let traces = reader.courses(&[stored.run_id.parse::<RunId>()?]).await?;
-        figures
-            .extend(traces.iter().filter_map(|(course, _)| plots::convergence_of_run(&course.0)));
+        let solution = stored.read_solution(&instance)?;
+        reasons.extend(
+            check(&instance, &solution).violations.iter().take(100).map(ToString::to_string),
+        );
+        figures.push(plots::map(&name, &instance, &solution, &Default::default()));
+        let convergences = reader.convergences(&[stored.run_id.parse::<RunId>()?]).await?;
+        figures.extend(
+            convergences
+                .iter()
+                .filter_map(|(convergence, _)| plots::convergence_of_run(&convergence.0)),
+        );
     }
     Ok(html! {
         h1 { (label) " on " (name) ", seed " (stored.seed) }

@@ -16,7 +16,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Capability {
     Revision(String, u32),
-    /// A parameter, or one of [`Program::LATER_NEEDS`].
+    /// A parameter, or one of [`Program::CAPABILITIES`].
     Parameter(String, String),
     /// A rival's Python package, as pip takes it: `NAME==VERSION`.
     Package(String, String),
@@ -131,8 +131,8 @@ impl Requirements {
         let has_fleet_sections =
             has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
         let required = |component: &Part| {
-            let fleets =
-                (component.reads_vrplib && has_fleet_sections).then_some(Program::FLEETS_IN_VRPLIB);
+            let fleets = (component.reads_vrplib && has_fleet_sections)
+                .then_some(Program::MIXED_FLEET_CAPABILITY);
             let parameters = component.params.iter().map(String::as_str).chain(fleets);
             parse(component.name, component.revision, parameters, key.features)
         };

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     planners::{CellSource, Plan},
-    store::{Backlog, Progress, StoredPlan, Writer, WriterGuard},
+    store::{Backlog, SourceProgress, StoredPlan, Writer, WriterGuard},
 };
 
 /// How many runs the engine queues at once, between other events.
@@ -41,7 +41,7 @@ struct StoredChange {
     cancelled: Vec<i64>,
     backlogs: Vec<Backlog>,
     notice: Option<String>,
-    progress: Option<Progress>,
+    progress: Option<SourceProgress>,
 }
 
 impl Handle {
@@ -79,7 +79,7 @@ impl Handle {
         mut guard: WriterGuard,
         change: Change,
         sources: &mut CellSources,
-    ) -> Result<(Changed, Option<Progress>)> {
+    ) -> Result<(Changed, Option<SourceProgress>)> {
         let StoredChange { reply, cancelled, backlogs, notice, progress } =
             store(guard.writer(), change, sources).await?;
         drop(guard);

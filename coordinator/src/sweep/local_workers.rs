@@ -137,7 +137,7 @@ impl WorkerThread {
         let worker = Worker::new(join, BUILD)
             .slots(options.count)
             .allow_commands(options.allow_commands)
-            .seek_rivals(options.detect_rivals)
+            .detect_rivals(options.detect_rivals)
             .reconnect_for(Duration::from_secs(60));
         let runtime = runtime()?;
         let (mut sender, result) = oneshot::channel::<Result<(), vrplab_worker::Error>>();

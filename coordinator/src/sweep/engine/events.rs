@@ -96,7 +96,7 @@ impl Engine {
 
     /// The worker cannot come back, so its runs need not wait for the grace period.
     pub fn on_local_worker_ended(&mut self, pid: u32) {
-        let name = vrplab_worker::name_of_process(pid);
+        let name = vrplab_worker::worker_name(pid);
         for (&worker, _) in
             self.connections.iter().filter(|(_, connection)| connection.hello.name == name)
         {

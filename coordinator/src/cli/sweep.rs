@@ -1,0 +1,149 @@
+//! What `run` and `tune` share: their options, and a sweep from its plan to its tables.
+
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use vrplab_proto::ExperimentStatus;
+
+use super::{
+    Common, CoreOptions, Exit,
+    console::note,
+    progress::{Progress, ProgressSink},
+    serve::start_dashboard,
+    signals, table,
+};
+use crate::{
+    dashboard::DashboardOptions,
+    experiment::specs::TableSpec,
+    grid::{GridFile, Purpose},
+    lab::{
+        preflight::{self, RunLocation},
+        run::{RunOptions, Sweep},
+    },
+    output::{Table, count, duration},
+    planners::Plan,
+    sweep::ListenOptions,
+};
+
+#[derive(clap::Args)]
+pub struct SweepOptions {
+    /// Worker processes, of one slot each [default: one per core]
+    #[arg(long, value_name = "N")]
+    workers: Option<usize>,
+    #[command(flatten)]
+    cores: CoreOptions,
+    #[command(flatten)]
+    pub listening: ListenOptions,
+    /// Offer a live page on loopback while it runs
+    #[arg(long)]
+    dashboard: bool,
+    #[command(flatten)]
+    dashboard_options: DashboardOptions,
+    /// Show what would run and what is already stored; change nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Run the runs that failed before again
+    #[arg(long)]
+    pub retry_failed: bool,
+}
+
+/// The declared tables of a sweep that is complete, and how its runs ended.
+pub struct SweepResults {
+    pub built: Vec<(TableSpec, Vec<Table>)>,
+    pub all_built: bool,
+    pub status: ExperimentStatus,
+}
+
+impl SweepResults {
+    pub fn tables(&self) -> Vec<Table> {
+        self.built.iter().flat_map(|(_, tables)| tables).cloned().collect()
+    }
+}
+
+impl SweepOptions {
+    pub async fn plan(&self, grid: &GridFile, purpose: Purpose, common: &Common) -> Result<Plan> {
+        self.cores.apply(self.workers)?;
+        let has_remote = self.listening.accepts_remote_workers();
+        if self.workers == Some(0) && !has_remote {
+            bail!(
+                "with --workers 0 nothing would run; add --listen to accept workers from elsewhere"
+            );
+        }
+        let location = if has_remote {
+            RunLocation::AnyMachine(&common.db)
+        } else {
+            RunLocation::ThisMachine(&common.db)
+        };
+        let (plan, warnings) = preflight::plan(grid, purpose, location).await?;
+        warnings.iter().for_each(note);
+        Ok(plan)
+    }
+
+    /// Runs what is not stored. `print_results` is called only if the sweep completes.
+    pub async fn sweep(
+        &self,
+        plan: Plan,
+        common: &Common,
+        sink: ProgressSink,
+        print_results: impl FnOnce(&SweepResults) -> Result<Exit>,
+    ) -> Result<Exit> {
+        let wants_dashboard = self.dashboard || self.dashboard_options.dashboard_port.is_some();
+        let socket = wants_dashboard.then(|| self.dashboard_options.bind()).transpose()?;
+        let (name, shape) = (plan.name.clone(), plan.describe_shape());
+        let (verb, is_adaptive) = (plan.source.verb(), plan.source.is_adaptive());
+        let &Self { workers, retry_failed, .. } = self;
+        let options = RunOptions {
+            workers,
+            listening: self.listening.clone(),
+            retry_failed,
+            in_process: false,
+        };
+        let sweep = Sweep::for_plan(&common.db, plan, &options).await?;
+        sweep.notices.iter().for_each(note);
+        sweep.listening_notice().into_iter().for_each(note);
+        let has_work = sweep.handle().is_some();
+        let workers = count(sweep.local_workers.count, "local worker");
+        let work = match (has_work, is_adaptive) {
+            (false, _) => "nothing to run".to_owned(),
+            (true, true) => format!("{verb} on {workers}"),
+            (true, false) => format!("{verb} {} on {workers}", sweep.pending()),
+        };
+        note!("{name}: {shape}, {} already stored; {work}", sweep.ended_before);
+
+        let (dashboard, started) = (start_dashboard(socket, &sweep, common)?, Instant::now());
+        let mut finished = match sweep.run(&mut Progress::new(sink), signals::interrupt()?).await {
+            Ok(finished) => finished,
+            Err(error) => return Ok(Exit::failure(error)),
+        };
+        drop(dashboard);
+        let runs = count(finished.stats.ended, "run");
+        let time = duration(started.elapsed().as_secs_f64());
+        if !finished.is_complete {
+            finished.close().await?;
+            note!(
+                "Stopped after {runs} in {time}. Finished runs stay stored; the same command resumes."
+            );
+            return Ok(Exit::Interrupted);
+        }
+        if has_work {
+            note!("Finished {runs} in {time}; the results are in {}.\n", common.db.display());
+        }
+
+        let results = async {
+            let (built, all_built) = table::report_errors(finished.declared_tables(&name).await?);
+            anyhow::Ok(SweepResults { built, all_built, status: finished.status(&name).await? })
+        };
+        let results = tokio::select! {
+            results = results => results?,
+            () = signals::interrupt()? => return Ok(Exit::Interrupted),
+        };
+        let (exit, status) = (print_results(&results)?, results.status);
+        let infeasibility = finished.infeasibility_notice(&status).await?;
+        status.new_bests.iter().chain(&infeasibility).chain(&status.failures).for_each(note);
+        if status.failed > 0 {
+            note("Add --retry-failed to run them again.");
+        }
+        finished.close().await?;
+        Ok(exit)
+    }
+}
