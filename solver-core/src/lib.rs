@@ -31,7 +31,7 @@ pub use search::{
 #[doc(hidden)]
 pub use basics::{Random, fill_template, suggestion};
 #[doc(hidden)]
-pub use model::Feature;
+pub use model::{Feature, Objective};
 #[doc(hidden)]
 pub use registry::RIVALS;
 #[doc(hidden)]

@@ -1,6 +1,8 @@
 //! Outside code against every documented item of the releases 9fcd3de and da03369. If this no longer
 //! compiles or passes, mend the crate: a line here may be added, but not changed.
 
+#![expect(deprecated, reason = "a released name stays as an alias")]
+
 use std::{
     collections::BTreeMap,
     error::Error,

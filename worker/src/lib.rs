@@ -2,9 +2,9 @@
 
 mod cache;
 mod clock;
-#[doc(hidden)]
-pub mod code;
 mod error;
+#[doc(hidden)]
+pub mod executables;
 mod executor;
 mod job_queue;
 mod join;
@@ -30,4 +30,4 @@ pub use worker::{DrainHandle, Worker};
 #[doc(hidden)]
 pub use join::SERVER_NAME;
 #[doc(hidden)]
-pub use machine::{cpu_model, hello, host_name, name_of_process};
+pub use machine::{cpu_model, hello, host_name, worker_name};

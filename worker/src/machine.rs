@@ -22,14 +22,14 @@ pub fn host_name() -> String {
 }
 
 /// The name of the worker in a process of this machine.
-pub fn name_of_process(pid: u32) -> String {
+pub fn worker_name(pid: u32) -> String {
     format!("{}:{pid}", host_name())
 }
 
 /// The `Hello` of a worker with one slot on this machine.
 pub fn hello(build: Build, allows_commands: bool, detects_rivals: bool) -> Hello {
     let mut hello = Hello {
-        name: name_of_process(std::process::id()),
+        name: worker_name(std::process::id()),
         slots: 1,
         // Each `RandomState` is seeded by the system.
         process: RandomState::new().hash_one(std::process::id()),
@@ -50,8 +50,8 @@ pub(crate) fn set_capabilities(hello: &mut Hello, allows_commands: bool, detects
         allows_commands || name != Program::ALGORITHM && Rival::named(name).is_none()
     });
     for rival in RIVALS.iter().filter(|_| allows_commands && detects_rivals) {
-        let requirement =
-            packages::version_of(rival).map(|version| format!("{}=={version}", rival.package));
+        let requirement = packages::installed_version(rival)
+            .map(|version| format!("{}=={version}", rival.package));
         let capabilities = hello.capabilities.entry(rival.algorithm.name.to_owned()).or_default();
         capabilities.parameters.extend(requirement);
     }

@@ -63,14 +63,14 @@ pub fn version_warning(configuration: &Configuration) -> Option<String> {
     let requested = &configuration.params().0[Rival::VERSION.name];
     let is_installed = *requested == Rival::VERSION.default_value();
     rival.version_warning(if is_installed {
-        version_of(rival).ok()?
+        installed_version(rival).ok()?
     } else {
         requested.as_str()?
     })
 }
 
 /// The version of a rival's package. The error says what is missing, and how to install it.
-pub fn version_of(rival: &Rival) -> Result<&'static str, String> {
+pub fn installed_version(rival: &Rival) -> Result<&'static str, String> {
     let (Rival { package, algorithm, .. }, python) = (rival, python());
     let (name, needs_java) = (algorithm.name, algorithm.name == "ails2");
     let install = format!("install it with: {python} -m pip install");

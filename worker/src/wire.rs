@@ -21,11 +21,12 @@ pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
         let features = features.iter().map(Feature::to_string).collect();
         (name.to_owned(), proto::Capabilities { parameters, features })
     };
-    let algorithms = Algorithm::all().map(|a| entry(a.name, a.params, a.handles()));
-    let mut all: BTreeMap<_, _> =
-        algorithms.chain(DECODERS.iter().map(|d| entry(d.name, d.params, d.handles()))).collect();
+    let algorithms = Algorithm::all().map(|a| entry(a.name, a.params, a.supported_features()));
+    let mut all: BTreeMap<_, _> = algorithms
+        .chain(DECODERS.iter().map(|d| entry(d.name, d.params, d.supported_features())))
+        .collect();
     let of_commands = all.entry(Program::ALGORITHM.to_owned()).or_default();
-    of_commands.parameters.extend(Program::LATER_NEEDS.map(str::to_owned));
+    of_commands.parameters.extend(Program::CAPABILITIES.map(str::to_owned));
     all
 }
 

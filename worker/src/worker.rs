@@ -104,7 +104,7 @@ impl Worker {
     /// Sets whether the worker looks for the rivals' Python packages, which delays its start.
     #[doc(hidden)]
     #[must_use]
-    pub fn seek_rivals(self, detects_rivals: bool) -> Self {
+    pub fn detect_rivals(self, detects_rivals: bool) -> Self {
         Self { detects_rivals, ..self }
     }
 

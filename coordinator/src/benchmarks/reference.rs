@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Goal, Verdict};
+use vrplab_solver_core::{Goal, Objective, Verdict};
 
 /// The best published solution.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -28,14 +28,18 @@ pub struct Measures {
 impl Measures {
     /// What each vehicle adds to a vehicles-first objective: a power of ten.
     pub fn vehicle_weight(self) -> Option<f64> {
-        Some(10_f64.powf(((self.objective - self.distance?) / self.vehicles?).log10().round()))
+        let value = Objective { vehicles: self.vehicles?, cost: self.distance? };
+        Some(value.infer_weight(self.objective))
     }
 
     /// The figures of an earlier solution of the same run, of which only the objective is known.
     pub fn earlier(self, objective: f64, goal: Goal) -> Self {
         let (distance, vehicles) =
             match self.vehicle_weight().filter(|_| goal == Goal::VehiclesFirst) {
-                Some(weight) => (Some(objective % weight), Some((objective / weight).floor())),
+                Some(weight) => {
+                    let Objective { vehicles, cost } = Objective::unpack(objective, weight);
+                    (Some(cost), Some(vehicles))
+                }
                 None => ((self.distance == Some(self.objective)).then_some(objective), None),
             };
         Self { objective, distance, vehicles }
@@ -125,9 +129,6 @@ impl Reference {
     }
 }
 
-/// A vehicles-first objective adds at least this for each vehicle.
-pub const LEAST_VEHICLE_WEIGHT: f64 = 1e6;
-
 /// The best results that an experiment has on one instance.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BestResults {
@@ -157,8 +158,9 @@ impl BestResults {
     }
 
     pub fn add_figure(&mut self, figure: f64) {
-        for (best, min) in self.best_figures.iter_mut().zip([f64::MIN, LEAST_VEHICLE_WEIGHT]) {
-            if figure >= min {
+        let applies = [figure >= f64::MIN, Objective::may_include_vehicles(figure)];
+        for (best, applies) in self.best_figures.iter_mut().zip(applies) {
+            if applies {
                 *best = Some(best.map_or(figure, |best| best.min(figure)));
             }
         }
@@ -177,7 +179,8 @@ impl BestResults {
         let (distance, used, weight) = (run.distance?, run.vehicles?, run.vehicle_weight()?);
         let (cost, vehicles) = best_known
             .map_or((distance, used), |known| (known.cost, known.vehicles.unwrap_or(used)));
-        let objective = if is_best_known { cost + vehicles * weight } else { found };
+        let known = Objective { vehicles, cost }.pack(weight);
+        let objective = if is_best_known { known } else { found };
         let reference = Reference::new(cost, Some(vehicles), Goal::VehiclesFirst);
         Some(DeviationBase { reference, is_best_known, objective })
     }

@@ -8,6 +8,6 @@ pub(crate) const COMMAND: Algorithm = Algorithm {
     summary: "Any program: it gets an instance file and returns routes",
     params: &[],
     default_stop: StopRule::NONE,
-    support: None,
+    capabilities: None,
     run: None,
 };

@@ -22,26 +22,26 @@ impl Random {
     }
 
     /// Uniform in [0, 1).
-    pub fn unit(&mut self) -> f64 {
+    pub fn next_f64(&mut self) -> f64 {
         (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    pub fn between(&mut self, low: f64, high: f64) -> f64 {
-        low + self.unit() * (high - low)
+    pub fn uniform(&mut self, low: f64, high: f64) -> f64 {
+        low + self.next_f64() * (high - low)
     }
 
     /// Uniform in `0..count`; the bias is below `count / 2^64`.
-    pub fn below(&mut self, count: usize) -> usize {
+    pub fn integer(&mut self, count: usize) -> usize {
         ((u128::from(self.0.next_u64()) * count as u128) >> 64) as usize
     }
 
-    pub fn chance(&mut self, probability: f64) -> bool {
-        self.unit() < probability
+    pub fn bernoulli(&mut self, probability: f64) -> bool {
+        self.next_f64() < probability
     }
 
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         for last in (1..items.len()).rev() {
-            items.swap(last, self.below(last + 1));
+            items.swap(last, self.integer(last + 1));
         }
     }
 

@@ -17,7 +17,7 @@ pub use self::{
     solvability::{Unsolvable, ensure_solvable},
     violation::Violation,
 };
-use crate::{Goal, Instance, Request, Solution, VehicleType};
+use crate::{Goal, Instance, Objective, Request, Solution, VehicleType};
 
 /// What the checker found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -92,12 +92,12 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
             positions[stop].push((route, position));
         }
         match instance.type_of(given.vehicle) {
-            Some(kind) => {
+            Some(vehicle_type) => {
                 // A route that is written from depot to depot does not reload at its ends.
-                let VehicleType { start, end, .. } = instance.vehicle_types[kind];
+                let VehicleType { start, end, .. } = instance.vehicle_types[vehicle_type];
                 let stops = stops.strip_prefix(&[start]).unwrap_or(&stops);
                 let stops = stops.strip_suffix(&[end]).unwrap_or(stops);
-                RouteChecker { instance, kind, route, stops, cache }.check(&mut verdict)
+                RouteChecker { instance, vehicle_type, route, stops, cache }.check(&mut verdict)
             }
             None => verdict.violations.push(Violation::UnknownVehicle { route }),
         }
@@ -117,7 +117,8 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     if let Some(fleet) = instance.fleet().filter(|&fleet| verdict.vehicles > fleet) {
         verdict.violations.push(Violation::FleetExceeded { used: verdict.vehicles, fleet });
     }
-    verdict.objective += instance.vehicle_weight() * verdict.vehicles as f64;
+    let objective = Objective { vehicles: verdict.vehicles as f64, cost: verdict.objective };
+    verdict.objective = objective.pack(instance.vehicle_weight());
     if instance.goal == Goal::ProfitDistance {
         // Minus the hypervolume of a front with this one point.
         let saved = (instance.reference_distance() - verdict.distance).max(0.0);
@@ -186,9 +187,10 @@ fn check_request(
 #[cfg(test)]
 pub(crate) fn check_route(
     instance: &Instance,
-    kind: usize,
+    vehicle_type: usize,
     stops: &[usize],
     verdict: &mut Verdict,
 ) {
-    RouteChecker { instance, kind, route: 1, stops, cache: &Cache::default() }.check(verdict);
+    RouteChecker { instance, vehicle_type, route: 1, stops, cache: &Cache::default() }
+        .check(verdict);
 }

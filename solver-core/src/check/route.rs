@@ -7,7 +7,7 @@ use crate::{Instance, VehicleType, model::MIN_SENTINEL};
 pub(super) struct RouteChecker<'a> {
     pub instance: &'a Instance,
     /// The index of the vehicle's type.
-    pub kind: usize,
+    pub vehicle_type: usize,
     /// The route's number in violations and visits.
     pub route: usize,
     /// A depot among them is a reload.
@@ -39,7 +39,7 @@ impl RouteChecker<'_> {
     }
 
     pub fn vehicle(&self) -> &VehicleType {
-        &self.instance.vehicle_types[self.kind]
+        &self.instance.vehicle_types[self.vehicle_type]
     }
 
     /// The stops between one depot and the next.
@@ -61,15 +61,19 @@ impl RouteChecker<'_> {
     }
 
     fn check_access(&self, violations: &mut Vec<Violation>) {
-        let Self { instance, kind, route, .. } = *self;
+        let Self { instance, vehicle_type, route, .. } = *self;
         let mut reloads = 0;
         for &node in self.stops {
             if node < instance.depots {
                 reloads += 1;
-                if !instance.reload_depots.get(&kind).is_some_and(|depots| depots.contains(&node)) {
+                if !instance
+                    .reload_depots
+                    .get(&vehicle_type)
+                    .is_some_and(|depots| depots.contains(&node))
+                {
                     violations.push(Violation::BarredReload { route, depot: node });
                 }
-            } else if !instance.may_serve(kind, node) {
+            } else if !instance.may_serve(vehicle_type, node) {
                 violations.push(Violation::Barred { route, stop: node });
             }
         }

@@ -50,18 +50,18 @@ impl RouteChecker<'_> {
     fn schedule(&self, loads: &[f64], awaits_releases: bool) -> Schedule {
         let (route, instance, start) = (self.route, self.instance, self.vehicle().start);
         let mut trips = self.trips().filter(|_| awaits_releases);
-        let hours = instance.nodes[start].window;
-        let mut state = Schedule { time: hours.map_or(0.0, |w| w.opens), ..Schedule::default() };
+        let window = instance.nodes[start].window;
+        let mut state = Schedule { time: window.map_or(0.0, |w| w.opens), ..Schedule::default() };
         self.await_release(start, trips.next(), &mut state);
         let (departure, mut trip) = (state.time, 1);
         state.waited = 0.0;
         // Under soft windows the departure time decides the cost, so it is fixed.
         if instance.soft_windows.is_none() {
-            state.slack = hours.map_or(f64::INFINITY, |w| (w.closes - departure).max(0.0));
+            state.slack = window.map_or(f64::INFINITY, |w| (w.closes - departure).max(0.0));
         }
         for (index, Leg { from, to, length }) in self.legs().enumerate() {
-            let arrival =
-                state.time + length.map_or(0.0, |length| instance.time_for(length, from, to));
+            let arrival = state.time
+                + length.map_or(0.0, |length| instance.travel_time_for(length, from, to));
             self.arrive(to, arrival, &mut state);
             let Some(&load) = loads.get(index) else { break };
             if to < instance.depots {

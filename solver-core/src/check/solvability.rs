@@ -38,10 +38,12 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
 
 /// Some vehicle must be able to serve a stop, or a request, on a trip of its own or by a detour.
 fn ensure_servable(instance: &Instance, stops: &[usize], cache: &Cache) -> Result<(), Unsolvable> {
-    let may_serve = |&kind: &usize| stops.iter().all(|&stop| instance.may_serve(kind, stop));
+    let may_serve =
+        |&vehicle_type: &usize| stops.iter().all(|&stop| instance.may_serve(vehicle_type, stop));
     let mut reason = None;
-    for kind in (0..instance.vehicle_types.len()).filter(may_serve) {
-        reason = RouteChecker { instance, kind, route: 1, stops, cache }.unavoidable_violation();
+    for vehicle_type in (0..instance.vehicle_types.len()).filter(may_serve) {
+        reason =
+            RouteChecker { instance, vehicle_type, route: 1, stops, cache }.unavoidable_violation();
         if reason.is_none() {
             return Ok(());
         }
@@ -83,7 +85,7 @@ impl RouteChecker<'_> {
         let overload =
             violations.clone().find(|found| matches!(found, Violation::Overloaded { .. }));
         // After a reload a trip may start at another depot, which the checks below do not consider.
-        if overload.is_some() || instance.reload_depots.contains_key(&self.kind) {
+        if overload.is_some() || instance.reload_depots.contains_key(&self.vehicle_type) {
             return overload;
         }
         // Other stops can come before a backhaul.
@@ -134,7 +136,8 @@ fn ensure_fleet_capacity(
     what: &str,
     amount: fn(&Node) -> f64,
 ) -> Result<(), Unsolvable> {
-    let capacity = instance.fleet_total(|kind| kind.capacity).filter(|_| !instance.has_reloads());
+    let capacity =
+        instance.fleet_total(|vehicle| vehicle.capacity).filter(|_| !instance.has_reloads());
     let Some((capacity, fleet)) = capacity.zip(instance.fleet()) else { return Ok(()) };
     let amounts = || instance.required_stops().map(|stop| amount(&instance.nodes[stop]));
     let total: f64 = amounts().sum();
@@ -144,8 +147,7 @@ fn ensure_fleet_capacity(
             "the {what} sum to {total}, but {fleet} vehicle(s) carry {capacity}"
         ));
     }
-    let largest =
-        instance.vehicle_types.iter().filter_map(|kind| kind.capacity).fold(0.0, f64::max);
+    let largest = instance.fleet_max(|vehicle| vehicle.capacity.unwrap_or(0.0));
     match amounts().filter(|&amount| exceeds(amount, largest / 2.0)).count() {
         large if large > fleet => fleet_too_small(format!(
             "{large} {what} each fill over half a vehicle, and there are {fleet} vehicle(s)"
@@ -156,7 +158,7 @@ fn ensure_fleet_capacity(
 
 fn ensure_fleet_time(instance: &Instance) -> Result<(), Unsolvable> {
     let service: f64 = instance.required_stops().map(|stop| instance.nodes[stop].service).sum();
-    let time = instance.fleet_total(|kind| kind.max_duration);
+    let time = instance.fleet_total(|vehicle| vehicle.max_duration);
     let Some(time) = time.filter(|&time| exceeds(service, time)) else { return Ok(()) };
     let (service, time) = (round6(service), round6(time));
     fleet_too_small(format!(

@@ -105,7 +105,7 @@ fn restrict_depots(rows: &[Row], instance: &mut Instance) -> Result<()> {
         for depot in 0..depots {
             let allows = |row: &Row| !is_restricted(row) || row.extra.contains(&code_of(depot));
             let stops = instance.stops().filter(|&stop| allows(&rows[stop]));
-            instance.allow_only(depot, stops.collect());
+            instance.set_allowed_clients(depot, stops.collect());
         }
     }
     Ok(())

@@ -21,12 +21,12 @@ pub(crate) fn write_json(instance: &Instance) -> String {
             "backhaul": node.is_backhaul.then_some(node.pickup),
         })
     };
-    let vehicles = |(index, kind): (usize, &VehicleType)| {
+    let vehicles = |(index, vehicle): (usize, &VehicleType)| {
         json!({
-            "count": kind.count, "capacity": kind.capacity, "start": kind.start, "end": kind.end,
-            "max_duration": kind.max_duration,
-            "fixed_cost": kind.fixed_cost, "distance_cost": kind.distance_cost,
-            "allowed_clients": instance.allowed_clients.get(&index), "max_reloads": kind.max_reloads,
+            "count": vehicle.count, "capacity": vehicle.capacity, "start": vehicle.start, "end": vehicle.end,
+            "max_duration": vehicle.max_duration,
+            "fixed_cost": vehicle.fixed_cost, "distance_cost": vehicle.distance_cost,
+            "allowed_clients": instance.allowed_clients.get(&index), "max_reloads": vehicle.max_reloads,
             "reload_depots": instance.reload_depots.get(&index).map_or(&[][..], |depots| depots),
         })
     };

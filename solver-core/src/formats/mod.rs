@@ -21,9 +21,9 @@ mod tsplib;
 pub use error::ParseError;
 pub(crate) use json_writer::write_json;
 #[doc(hidden)]
-pub use solutions::find_plan;
-pub use solutions::{Claim, SolutionFile, read_plan, read_solution, write_solution};
-pub use text::{decode_names, decode_text};
+pub use solutions::find_solution;
+pub use solutions::{Claim, SolutionFile, read_solution, read_solution_for, write_solution};
+pub use text::{decode_text, decode_text_strict};
 #[doc(hidden)]
 pub use toml_errors::parse_toml;
 pub use tsplib::write_vrplib;
@@ -58,14 +58,26 @@ pub struct InstanceFile {
     pub node_ids: Vec<usize>,
     /// Whether the file lacks its end marker, and more lines could have made it a different problem.
     #[doc(hidden)]
-    pub may_be_cut_short: bool,
+    pub may_be_truncated: bool,
 }
 
 impl From<Instance> for InstanceFile {
     /// Numbers the nodes from 1, as a written VRPLIB file would.
     fn from(instance: Instance) -> Self {
-        Self { node_ids: (1..=instance.nodes.len()).collect(), instance, may_be_cut_short: false }
+        Self { node_ids: (1..=instance.nodes.len()).collect(), instance, may_be_truncated: false }
     }
+}
+
+/// The former name of [`read_solution_for`].
+#[deprecated = "renamed to `read_solution_for`"]
+pub fn read_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
+    read_solution_for(text, instance)
+}
+
+/// The former name of [`decode_text_strict`].
+#[deprecated = "renamed to `decode_text_strict`"]
+pub fn decode_names(bytes: &[u8]) -> Result<String, ParseError> {
+    decode_text_strict(bytes)
 }
 
 /// Reads an instance in any supported format, which is recognised from the content.

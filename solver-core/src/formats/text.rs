@@ -12,7 +12,7 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, ParseError> {
 }
 
 /// As [`decode_text`], for a file whose names are shown to users. Refuses a file that Windows-1252 would garble.
-pub fn decode_names(bytes: &[u8]) -> Result<String, ParseError> {
+pub fn decode_text_strict(bytes: &[u8]) -> Result<String, ParseError> {
     let (text, encoding) = decode(bytes)?;
     if encoding != WINDOWS_1252 {
         return Ok(text);
@@ -77,7 +77,7 @@ mod tests {
             b"caf\xE9 1\r\nb\r".to_vec(),
         ];
         for bytes in forms {
-            assert_eq!(decode_names(&bytes).unwrap(), "café 1\nb\n");
+            assert_eq!(decode_text_strict(&bytes).unwrap(), "café 1\nb\n");
         }
         assert!(decode_text(b"\x1f\x8b\x08\x00\x00\x00").is_err());
         assert!(decode_text(b"\xEF\xBB\xBFcaf\xE9").is_err());
@@ -88,7 +88,7 @@ mod tests {
     fn names_that_would_be_garbled_are_refused() {
         let (mixed, cyrillic) = (b"caf\xC3\xA9\ncaf\xE9", b"a\n\xCC\xEE\xF1\xEA\xE2\xE0");
         for bytes in [&mixed[..], cyrillic] {
-            assert_eq!(decode_names(bytes).unwrap_err().line, Some(2));
+            assert_eq!(decode_text_strict(bytes).unwrap_err().line, Some(2));
             assert!(decode_text(bytes).is_ok());
         }
     }

@@ -172,7 +172,7 @@ mod tests {
         let mut refused = 0;
         for damage in ["]", "[", "}", ",", "=", "x", "\"", "\n", " ", "#", "."].repeat(2) {
             let mut damaged = text.clone();
-            damaged.insert_str(random.below(text.len()), damage);
+            damaged.insert_str(random.integer(text.len()), damage);
             assert_eq!(
                 find_error(&damaged).is_some(),
                 DeTable::parse(&damaged).is_err(),

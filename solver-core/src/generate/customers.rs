@@ -1,4 +1,4 @@
-//! Customers around one depot: a is_cvrp CVRP, and Dethloff's recipe (Goksal et al. 2013, section 5.1.1).
+//! Customers around one depot: a plain CVRP, and Dethloff's recipe (Goksal et al. 2013, section 5.1.1).
 
 use super::{Recipe, SIDE};
 use crate::{
@@ -12,12 +12,12 @@ pub(super) fn instance(recipe: &Recipe, random: &mut Random) -> Instance {
     for index in 0..customers {
         let central = recipe.family == "con" && index >= customers.div_ceil(2);
         let (low, high) = if central { (SIDE / 3.0, 2.0 * SIDE / 3.0) } else { (0.0, SIDE) };
-        coordinates.push([(); 2].map(|()| round_to(random.between(low, high), 4)));
+        coordinates.push([(); 2].map(|()| round_to(random.uniform(low, high), 4)));
         let (delivery, pickup) = if is_cvrp {
-            ((1 + random.below(100)) as f64, 0.0)
+            ((1 + random.integer(100)) as f64, 0.0)
         } else {
-            let delivery = round_to(random.between(0.0, 100.0), 4);
-            (delivery, round_to((0.5 + random.unit()) * delivery, 4))
+            let delivery = round_to(random.uniform(0.0, 100.0), 4);
+            (delivery, round_to((0.5 + random.next_f64()) * delivery, 4))
         };
         nodes.push(Node { delivery, pickup, ..Node::default() });
     }

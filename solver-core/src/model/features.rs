@@ -156,7 +156,7 @@ impl Instance {
                 (Backhauls, is_backhaul),
             ]);
         }
-        for kind in vehicle_types {
+        for vehicle in vehicle_types {
             let &VehicleType {
                 count,
                 capacity,
@@ -166,7 +166,7 @@ impl Instance {
                 fixed_cost,
                 distance_cost,
                 max_reloads: _,
-            } = kind;
+            } = vehicle;
             add(&[
                 (LimitedFleet, count.is_some()),
                 (Capacities, capacity.is_some()),

@@ -61,12 +61,17 @@ impl VehicleType {
 impl Instance {
     /// The number of vehicles, if it is limited.
     pub fn fleet(&self) -> Option<usize> {
-        self.vehicle_types.iter().map(|kind| kind.count).sum()
+        self.vehicle_types.iter().map(|vehicle| vehicle.count).sum()
     }
 
     /// The sum of a limit over all vehicles, if the fleet is limited and every vehicle has that limit.
     pub(crate) fn fleet_total(&self, limit: fn(&VehicleType) -> Option<f64>) -> Option<f64> {
-        self.vehicle_types.iter().map(|kind| Some(kind.count? as f64 * limit(kind)?)).sum()
+        self.vehicle_types.iter().map(|vehicle| Some(vehicle.count? as f64 * limit(vehicle)?)).sum()
+    }
+
+    /// The largest value that any type of vehicle has, and at least 0.
+    pub(crate) fn fleet_max(&self, value: impl Fn(&VehicleType) -> f64) -> f64 {
+        self.vehicle_types.iter().map(value).fold(0.0, f64::max)
     }
 
     /// The type of a vehicle, counted from 0. In a fleet of one type any number will do.
@@ -79,8 +84,8 @@ impl Instance {
         if self.vehicle_types.len() == 1 {
             return Some(0);
         }
-        self.vehicle_types.iter().position(|kind| {
-            let count = kind.count.unwrap_or(0);
+        self.vehicle_types.iter().position(|vehicle_type| {
+            let count = vehicle_type.count.unwrap_or(0);
             let found = vehicle < count;
             vehicle = vehicle.saturating_sub(count);
             found
@@ -88,8 +93,10 @@ impl Instance {
     }
 
     /// Whether vehicles of a type may serve a stop.
-    pub fn may_serve(&self, kind: usize, stop: usize) -> bool {
-        self.allowed_clients.get(&kind).is_none_or(|stops| stops.binary_search(&stop).is_ok())
+    pub fn may_serve(&self, vehicle_type: usize, stop: usize) -> bool {
+        self.allowed_clients
+            .get(&vehicle_type)
+            .is_none_or(|stops| stops.binary_search(&stop).is_ok())
     }
 
     /// Whether any vehicle may make several trips. A depot among a route's stops is then a reload.
@@ -98,21 +105,21 @@ impl Instance {
     }
 
     /// Lets a type of vehicle serve only the stops among these nodes.
-    pub(crate) fn allow_only(&mut self, kind: usize, mut nodes: Vec<usize>) {
+    pub(crate) fn set_allowed_clients(&mut self, vehicle_type: usize, mut nodes: Vec<usize>) {
         nodes.retain(|node| self.stops().contains(node));
         nodes.sort_unstable();
         nodes.dedup();
         if nodes.len() < self.stops().len() {
-            self.allowed_clients.insert(kind, nodes);
+            self.allowed_clients.insert(vehicle_type, nodes);
         }
     }
 
     /// Lets a type of vehicle reload at these depots.
-    pub(crate) fn allow_reloads(&mut self, kind: usize, mut depots: Vec<usize>) {
+    pub(crate) fn set_reload_depots(&mut self, vehicle_type: usize, mut depots: Vec<usize>) {
         depots.sort_unstable();
         depots.dedup();
         if !depots.is_empty() {
-            self.reload_depots.insert(kind, depots);
+            self.reload_depots.insert(vehicle_type, depots);
         }
     }
 }

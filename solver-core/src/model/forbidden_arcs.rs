@@ -61,7 +61,7 @@ impl Instance {
     }
 
     /// The longest distance in the matrix that is below `limit`.
-    pub(crate) fn longest_below(&self, limit: f64) -> f64 {
+    pub(crate) fn max_distance_below(&self, limit: f64) -> f64 {
         let Distances::Matrix(matrix) = &self.distances else { return 0.0 };
         matrix.iter().copied().filter(|&entry| entry < limit).fold(0.0, f64::max)
     }

@@ -199,11 +199,11 @@ impl Instance {
 
     /// The time from the end of service at one node to the arrival at another.
     pub fn travel_time(&self, from: usize, to: usize) -> f64 {
-        self.time_for(self.distance(from, to), from, to)
+        self.travel_time_for(self.distance(from, to), from, to)
     }
 
     /// As [`Self::travel_time`], where the distance is known.
-    pub(crate) fn time_for(&self, distance: f64, from: usize, to: usize) -> f64 {
+    pub(crate) fn travel_time_for(&self, distance: f64, from: usize, to: usize) -> f64 {
         let (here, there) = (&self.nodes[from], &self.nodes[to]);
         let leaves = here.location != there.location;
         distance / self.speed + if leaves { here.visit_time } else { 0.0 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Solution;
+use crate::{Objective, Solution};
 
 /// What a run produced.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,8 +48,8 @@ impl TracePoint {
         const MAX_UNTHINNED: usize = 256;
         // Only a cost that falls by half in the smallest steps leaves more points. Such a trace is thinned further.
         const MAX_POINTS: usize = 1 << 16;
-        // Whole millions may be the weight of vehicles, which must not hide the distance.
-        let size = |point: &Self| point.objective.abs() % 1e6;
+        // The weight of the vehicles must not hide an improvement in cost.
+        let size = |point: &Self| Objective::min_cost_in(point.objective);
         let (mut tolerance, mut limit) = (1e-5, MAX_UNTHINNED);
         while trace.len() > limit {
             let last = trace.pop();

@@ -142,16 +142,16 @@ impl Instance {
     fn validate_fleet(&self) -> Result<(), InvalidInstance> {
         let types = self.vehicle_types.len();
         ensure!(types > 0, "there are no vehicles");
-        for kind in &self.vehicle_types {
-            let has_count = kind.count.is_some() || types == 1;
+        for vehicle in &self.vehicle_types {
+            let has_count = vehicle.count.is_some() || types == 1;
             ensure!(has_count, "a fleet of several vehicle types needs a count for each");
-            let in_range = kind.count.is_none_or(|count| (1..=1_000_000).contains(&count));
+            let in_range = vehicle.count.is_none_or(|count| (1..=1_000_000).contains(&count));
             ensure!(in_range, "a number of vehicles must lie between 1 and 1000000");
-            let has_depots = kind.start < self.depots && kind.end < self.depots;
+            let has_depots = vehicle.start < self.depots && vehicle.end < self.depots;
             ensure!(has_depots, "a vehicle starts or ends at a node that is no depot");
-            let in_range = is_amount(kind.fixed_cost) && is_amount(kind.distance_cost);
+            let in_range = is_amount(vehicle.fixed_cost) && is_amount(vehicle.distance_cost);
             ensure!(in_range, "a vehicle's cost is negative or huge");
-            let mut limits = [kind.capacity, kind.max_duration].into_iter().flatten();
+            let mut limits = [vehicle.capacity, vehicle.max_duration].into_iter().flatten();
             let in_range = limits.all(|limit| is_amount(limit) && limit > 0.0);
             ensure!(in_range, "a capacity or duration limit must be positive");
         }
@@ -159,8 +159,9 @@ impl Instance {
             (&self.allowed_clients, self.stops(), "allowed clients must be stops"),
             (&self.reload_depots, 0..self.depots, "reload depots must be depots"),
         ] {
-            for (&kind, list) in lists {
-                let are_known = kind < types && list.iter().all(|node| nodes.contains(node));
+            for (&vehicle_type, list) in lists {
+                let are_known =
+                    vehicle_type < types && list.iter().all(|node| nodes.contains(node));
                 let is_valid = are_known && list.is_sorted_by(|a, b| a < b);
                 ensure!(is_valid, "{what}, in rising order, for a type of vehicle that exists");
             }

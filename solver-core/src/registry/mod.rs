@@ -31,13 +31,14 @@ pub static DECODERS: &[&DecoderKind] =
 impl Algorithm {
     /// The features that it handles with some decoder or form of input.
     #[doc(hidden)]
-    pub fn handles(&self) -> Vec<Feature> {
-        let supports = match (self.support, self.run) {
-            (Some(support), _) => vec![support],
-            (None, Some(_)) => DECODERS.iter().map(|decoder| decoder.support).collect(),
-            (None, None) => vec![InputForm::Vrplib.support(), InputForm::Json.support()],
+    pub fn supported_features(&self) -> Vec<Feature> {
+        let alternatives = match (self.capabilities, self.run) {
+            (Some(capabilities), _) => vec![capabilities],
+            (None, Some(_)) => DECODERS.iter().map(|decoder| decoder.capabilities).collect(),
+            (None, None) => vec![InputForm::Vrplib.capabilities(), InputForm::Json.capabilities()],
         };
-        let mut features = Vec::from_iter(supports.iter().flat_map(|support| support.features()));
+        let mut features =
+            Vec::from_iter(alternatives.iter().flat_map(|capabilities| capabilities.features()));
         features.sort();
         features.dedup();
         features
@@ -47,7 +48,7 @@ impl Algorithm {
 impl DecoderKind {
     /// The features that it handles.
     #[doc(hidden)]
-    pub fn handles(&self) -> Vec<Feature> {
-        self.support.features()
+    pub fn supported_features(&self) -> Vec<Feature> {
+        self.capabilities.features()
     }
 }

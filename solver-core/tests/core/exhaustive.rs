@@ -21,7 +21,7 @@ fn keep_if_cheaper(
 /// The best feasible solution in which every trip serves a stop, with its objective.
 pub fn optimum(instance: &Instance) -> Option<(f64, Solution)> {
     let (mut solutions, mut first) = (Cheapest::from([(0, (0.0, Vec::new()))]), 0);
-    for (index, kind) in instance.vehicle_types.iter().enumerate() {
+    for (index, vehicle_type) in instance.vehicle_types.iter().enumerate() {
         let mut search = RouteSearch {
             instance,
             reload_depots: instance.reload_depots.get(&index).map_or(&[], Vec::as_slice),
@@ -30,7 +30,7 @@ pub fn optimum(instance: &Instance) -> Option<(f64, Solution)> {
             cheapest: Cheapest::new(),
         };
         search.extend(0);
-        let count = kind.count.unwrap_or(instance.stops().len());
+        let count = vehicle_type.count.unwrap_or(instance.stops().len());
         for vehicle in first..first + count {
             for (served, (cost, routes)) in solutions.clone() {
                 for (added, (added_cost, route)) in

@@ -11,27 +11,27 @@ use crate::{configure, exhaustive::optimum, generated, solve};
 
 /// A whole number in the range.
 fn draw(random: &mut Random, range: Range<usize>) -> f64 {
-    (range.start + random.below(range.len())) as f64
+    (range.start + random.integer(range.len())) as f64
 }
 
 /// Up to six stops in a square of side 20. Each variant is present with its own probability.
 fn tiny_instance(seed: u64) -> Instance {
     let random = &mut Random::new(seed);
-    let has_requests = random.chance(0.3);
-    let stops = if has_requests { 2 + 2 * random.below(3) } else { 2 + random.below(5) };
-    let depots = [1, 1, 2, 3][random.below(4)];
+    let has_requests = random.bernoulli(0.3);
+    let stops = if has_requests { 2 + 2 * random.integer(3) } else { 2 + random.integer(5) };
+    let depots = [1, 1, 2, 3][random.integer(4)];
     let coordinates =
         (0..depots + stops).map(|_| [draw(random, 0..21), draw(random, 0..21)]).collect();
     let nodes = vec![Node::default(); depots + stops];
     let mut instance = Instance::new(nodes, coordinates, Distances::Exact, VehicleType::default());
-    (instance.depots, instance.open_routes) = (depots, random.chance(0.25));
-    let has_optional_stops = random.chance(0.4);
+    (instance.depots, instance.open_routes) = (depots, random.bernoulli(0.25));
+    let has_optional_stops = random.bernoulli(0.4);
     if has_requests {
         add_requests(&mut instance, has_optional_stops, random);
     } else {
         add_single_stops(&mut instance, has_optional_stops, random);
     }
-    if !has_optional_stops && random.chance(0.2) {
+    if !has_optional_stops && random.bernoulli(0.2) {
         instance.goal = Goal::VehiclesFirst;
     }
     add_times(&mut instance, random);
@@ -46,93 +46,95 @@ fn add_requests(instance: &mut Instance, has_optional_stops: bool, random: &mut 
         let mut request = Request::default();
         (request.pickup, request.delivery, request.amount) =
             (pickup, pickup + 1, draw(random, 1..6));
-        request.penalty = (has_optional_stops && random.chance(0.6)).then(|| draw(random, 1..60));
+        request.penalty =
+            (has_optional_stops && random.bernoulli(0.6)).then(|| draw(random, 1..60));
         instance.requests.push(request);
     }
 }
 
 fn add_single_stops(instance: &mut Instance, has_optional_stops: bool, random: &mut Random) {
     let [has_backhauls, has_pickups, has_groups] =
-        [0.35, 0.3, 0.35].map(|chance| random.chance(chance));
+        [0.35, 0.3, 0.35].map(|chance| random.bernoulli(chance));
     for node in &mut instance.nodes[instance.depots..] {
-        if has_backhauls && random.chance(0.4) {
+        if has_backhauls && random.bernoulli(0.4) {
             (node.is_backhaul, node.pickup) = (true, draw(random, 1..6));
         } else {
             node.delivery = draw(random, 0..6);
             node.pickup = if has_pickups { draw(random, 0..6) } else { 0.0 };
         }
-        node.prize = (has_optional_stops && random.chance(0.6)).then(|| draw(random, 1..30));
+        node.prize = (has_optional_stops && random.bernoulli(0.6)).then(|| draw(random, 1..30));
     }
-    instance.backhauls_alone = has_backhauls && random.chance(0.25);
+    instance.backhauls_alone = has_backhauls && random.bernoulli(0.25);
     if has_groups {
         let mut stops = Vec::from_iter(instance.stops());
         random.shuffle(&mut stops);
-        let groups = stops.chunks(2 + random.below(2)).take(1 + random.below(3));
+        let groups = stops.chunks(2 + random.integer(2)).take(1 + random.integer(3));
         instance.mutually_exclusive_groups = groups.map(<[_]>::to_vec).collect();
     }
 }
 
 fn add_times(instance: &mut Instance, random: &mut Random) {
     let [has_windows, has_releases, has_service, has_hours] =
-        [0.45, 0.35, 0.4, 0.25].map(|chance| random.chance(chance));
+        [0.45, 0.35, 0.4, 0.25].map(|chance| random.bernoulli(chance));
     let (depots, stops) = instance.nodes.split_at_mut(instance.depots);
     for node in stops {
         let opens = draw(random, 0..50);
         let window = Window { opens, closes: opens + draw(random, 5..50) };
-        node.window = (has_windows && random.chance(0.7)).then_some(window);
+        node.window = (has_windows && random.bernoulli(0.7)).then_some(window);
         node.release_time =
-            if has_releases && random.chance(0.5) { draw(random, 0..45) } else { 0.0 };
+            if has_releases && random.bernoulli(0.5) { draw(random, 0..45) } else { 0.0 };
         node.service = if has_service { draw(random, 0..8) } else { 0.0 };
     }
     for depot in depots.iter_mut().filter(|_| has_hours) {
         depot.window = Some(Window { opens: draw(random, 0..10), closes: draw(random, 50..150) });
     }
-    if has_windows && instance.requests.is_empty() && random.chance(0.15) {
+    if has_windows && instance.requests.is_empty() && random.bernoulli(0.15) {
         instance.soft_windows =
-            Some(SoftWindows { early: 0.5, late: 2.0, wait: random.chance(0.5) });
+            Some(SoftWindows { early: 0.5, late: 2.0, wait: random.bernoulli(0.5) });
     }
-    instance.speed = if random.chance(0.1) { 2.0 } else { 1.0 };
+    instance.speed = if random.bernoulli(0.1) { 2.0 } else { 1.0 };
 }
 
 fn add_fleet(instance: &mut Instance, random: &mut Random) {
     let [has_costs, has_shifts, has_reloads, has_allowed_clients, has_other_ends] =
-        [0.4, 0.3, 0.4, 0.3, 0.25].map(|chance| random.chance(chance));
-    let types = 1 + random.below(3);
+        [0.4, 0.3, 0.4, 0.3, 0.25].map(|chance| random.bernoulli(chance));
+    let types = 1 + random.integer(3);
     instance.vehicle_types.clear();
     for index in 0..types {
-        let mut kind = VehicleType::default();
-        kind.count = (types > 1 || random.chance(0.8)).then(|| 1 + random.below(2));
-        kind.capacity = random.chance(0.9).then(|| draw(random, 4..13));
-        kind.start = random.below(instance.depots);
-        kind.end = if has_other_ends { random.below(instance.depots) } else { kind.start };
-        kind.max_duration = (has_shifts && random.chance(0.8)).then(|| draw(random, 25..90));
+        let mut vehicle = VehicleType::default();
+        vehicle.count = (types > 1 || random.bernoulli(0.8)).then(|| 1 + random.integer(2));
+        vehicle.capacity = random.bernoulli(0.9).then(|| draw(random, 4..13));
+        vehicle.start = random.integer(instance.depots);
+        vehicle.end = if has_other_ends { random.integer(instance.depots) } else { vehicle.start };
+        vehicle.max_duration = (has_shifts && random.bernoulli(0.8)).then(|| draw(random, 25..90));
         if has_costs {
-            (kind.fixed_cost, kind.distance_cost) = (draw(random, 0..25), draw(random, 1..5) / 2.0);
+            (vehicle.fixed_cost, vehicle.distance_cost) =
+                (draw(random, 0..25), draw(random, 1..5) / 2.0);
         }
-        let reload_depots = Vec::from_iter((0..instance.depots).filter(|_| random.chance(0.7)));
+        let reload_depots = Vec::from_iter((0..instance.depots).filter(|_| random.bernoulli(0.7)));
         if has_reloads && !reload_depots.is_empty() {
-            kind.max_reloads = random.chance(0.4).then(|| 1 + random.below(2));
+            vehicle.max_reloads = random.bernoulli(0.4).then(|| 1 + random.integer(2));
             instance.reload_depots.insert(index, reload_depots);
         }
-        if has_allowed_clients && random.chance(0.7) {
+        if has_allowed_clients && random.bernoulli(0.7) {
             instance
                 .allowed_clients
-                .insert(index, instance.stops().filter(|_| random.chance(0.7)).collect());
+                .insert(index, instance.stops().filter(|_| random.bernoulli(0.7)).collect());
         }
-        instance.vehicle_types.push(kind);
+        instance.vehicle_types.push(vehicle);
     }
 }
 
 /// Rounding and matrices break the triangle inequality, and a matrix may forbid arcs.
 fn vary_distances(instance: &mut Instance, random: &mut Random) {
     let size = instance.nodes.len();
-    instance.distances = match random.below(10) {
+    instance.distances = match random.integer(10) {
         0 | 1 => Distances::Rounded { rounding: Rounding::Nearest, scale: 1.0 },
         form @ (2 | 3) => {
-            let entry = |cell: usize| match form == 3 && random.chance(0.1) {
+            let entry = |cell: usize| match form == 3 && random.bernoulli(0.1) {
                 true => 1e18,
                 false => {
-                    (instance.distance(cell / size, cell % size) * random.between(0.4, 1.8)).round()
+                    (instance.distance(cell / size, cell % size) * random.uniform(0.4, 1.8)).round()
                 }
             };
             Distances::Matrix((0..size * size).map(entry).collect())
@@ -251,13 +253,13 @@ fn a_group_is_served_at_its_near_stop_although_its_first_is_far() {
 #[test]
 fn with_thousands_of_vehicle_types_the_clock_is_read_in_every_iteration() {
     let mut instance = generated("cvrp", 40, 1);
-    let kind = |index: u32| {
-        let mut kind = instance.vehicle_types[0];
-        (kind.count, kind.fixed_cost) = (Some(1), f64::from(index % 97));
-        kind.capacity = Some(100.0 + f64::from(index % 89));
-        kind
+    let vehicle = |index: u32| {
+        let mut vehicle = instance.vehicle_types[0];
+        (vehicle.count, vehicle.fixed_cost) = (Some(1), f64::from(index % 97));
+        vehicle.capacity = Some(100.0 + f64::from(index % 89));
+        vehicle
     };
-    instance.vehicle_types = (0..10_000).map(kind).collect();
+    instance.vehicle_types = (0..10_000).map(vehicle).collect();
     // The first limit passes before there is a solution.
     for (seconds, readings) in [(0.001, 1), (0.9, 900)] {
         let stop = StopRule { seconds: Some(seconds), ..StopRule::NONE };

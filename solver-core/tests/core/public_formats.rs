@@ -76,9 +76,9 @@ fn a_complete_file_may_have_no_demands() {
         write_vrplib(&instance, "bare").unwrap(),
     ] {
         let file = read_instance(&text).unwrap();
-        assert!(file.instance == instance && !file.may_be_cut_short, "{text}");
+        assert!(file.instance == instance && !file.may_be_truncated, "{text}");
     }
-    assert!(read_instance(&bare.replace("EOF", "")).unwrap().may_be_cut_short);
+    assert!(read_instance(&bare.replace("EOF", "")).unwrap().may_be_truncated);
 
     assert_refused(bare.split("DEPOT").next().unwrap(), None, "is the file cut short?");
     assert_refused(&RECTANGLE.replace(demands, ""), None, "though the vehicles have a capacity");

@@ -1,7 +1,8 @@
 //! The checker on each variant of the problem, alone and together.
 
 use vrplab_solver_core::{
-    ALGORITHMS, Instance, MAX_NODES, Node, Params, StopRule, ensure_solvable, formats::find_plan,
+    ALGORITHMS, Instance, MAX_NODES, Node, Params, StopRule, ensure_solvable,
+    formats::find_solution,
 };
 
 use crate::{configure, read, verdict, violations};
@@ -176,7 +177,7 @@ fn the_features_combine() {
     );
     assert_eq!(Instance::from_json(instance.to_json().as_bytes()).unwrap(), instance);
     let printed = "Route #1: 2 4 1 5\nRoute #1: 2 4\n";
-    assert_eq!(find_plan(printed, &instance).unwrap().solution.routes[0].stops, [2, 4, 1, 5]);
+    assert_eq!(find_solution(printed, &instance).unwrap().solution.routes[0].stops, [2, 4, 1, 5]);
 }
 
 #[test]

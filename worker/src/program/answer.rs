@@ -10,8 +10,8 @@ use std::{
 
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{
-    Goal, Outcome, Program, Solution, check,
-    formats::{SolutionFile, decode_text, find_plan},
+    Goal, Objective, Outcome, Program, Solution, check,
+    formats::{SolutionFile, decode_text, find_solution},
 };
 
 use super::{
@@ -69,7 +69,9 @@ impl ProgramRun<'_> {
     ) -> Result<SolutionFile, String> {
         let path = match self.program.output_pattern(self.stop, self.seed)? {
             Some(pattern) => Some(self.newest_output_file(folder, &pattern)?),
-            None => self.program.names("output").then(|| folder.join(Program::OUTPUT_FILE)),
+            None => {
+                self.program.has_placeholder("output").then(|| folder.join(Program::OUTPUT_FILE))
+            }
         };
         let (bytes, source) = match path {
             Some(path) => (read_output_file(&path)?, "its output file"),
@@ -78,14 +80,14 @@ impl ProgramRun<'_> {
         // A log may hold any bytes, and any number of lines.
         let text = decode_text(&bytes)
             .unwrap_or_else(|_| String::from_utf8_lossy(&bytes).replace('\r', "\n"));
-        let answer = find_plan(&text, self.instance).map_err(|error| match error.line {
+        let answer = find_solution(&text, self.instance).map_err(|error| match error.line {
             Some(line) => format!("cannot read {source}, line {line}: {error}"),
             None if self.program.persistent => {
                 format!("cannot read {source}: {error}. {READY_HINT}")
             }
             None => format!("cannot read {source}: {error}"),
         })?;
-        if answer.is_not_last {
+        if answer.has_later_solution {
             let note =
                 "\n[vrplab: the last solution above misses stops, so an earlier one counts]\n";
             output.log.add(note.as_bytes());
@@ -97,8 +99,8 @@ impl ProgramRun<'_> {
             let visits: usize = solution.routes.iter().map(|route| route.stops.len()).sum();
             visits > 100 + 2 * self.instance.nodes.len()
         };
-        let mut solutions = answer.front.iter().chain([&answer.solution]);
-        if answer.front.len() > MAX_FRONT_SIZE || solutions.any(is_too_long) {
+        let has_long_solution = answer.front.iter().chain([&answer.solution]).any(is_too_long);
+        if answer.front.len() > MAX_FRONT_SIZE || has_long_solution {
             return Err(format!(
                 "its answer has far more visits than there are stops, or over {MAX_FRONT_SIZE} solutions"
             ));
@@ -115,7 +117,7 @@ impl ProgramRun<'_> {
     ) -> Convergence {
         // Where vehicles come first, a bare distance says nothing about progress.
         let min_objective = match self.instance.goal {
-            Goal::VehiclesFirst => self.instance.vehicle_weight(),
+            Goal::VehiclesFirst => Objective::of_route(0.0).pack(self.instance.vehicle_weight()),
             _ => f64::MIN,
         };
         // A program may pass on the log of a search that ran elsewhere, so any time within its limit can be right.

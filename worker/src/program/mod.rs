@@ -38,7 +38,7 @@ pub(crate) use self::{
     pool::ProcessPool,
     run::{ProgramRun, RunContext},
 };
-use crate::{code, packages};
+use crate::{executables, packages};
 
 /// The longest that a batch system is assumed to take to signal all processes of one job.
 const MAX_SIGNAL_DELAY: Duration = Duration::from_secs(2);
@@ -64,7 +64,7 @@ impl ProgramRun<'_> {
         let mut process = self.start(&arguments, context)?;
         let usage = process.wait(self.limits(), &context.cancelled);
         let outcome = self.finish(&mut process, &arguments, usage, context);
-        if self.program.names("output") {
+        if self.program.has_placeholder("output") {
             // The program may not have written the file.
             let _ = fs::remove_file(process.watchdog.folder().join(Program::OUTPUT_FILE));
         }
@@ -74,10 +74,11 @@ impl ProgramRun<'_> {
 
     /// The SHA-256 of the program and of its scripts.
     fn build_hashes(&self, arguments: &[String]) -> BTreeMap<String, String> {
-        let mut hashes = code::builds(arguments);
+        let mut hashes = executables::build_hashes(arguments);
         for ((name, hash), content) in self.program.files.iter().zip(self.files) {
             let argument = arguments.iter().find(|word| {
-                word.trim_start_matches("./") == name && code::is_code(arguments, word, content)
+                word.trim_start_matches("./") == name
+                    && executables::is_code(arguments, word, content)
             });
             hashes.extend(argument.map(|argument| (argument.clone(), hash.clone())));
         }
@@ -95,7 +96,7 @@ impl ProgramRun<'_> {
             Watchdog::acquire().map_err(|error| format!("no working folder: {error}"))?;
         let (name, folder) = (&arguments[0], watchdog.folder());
         // A persistent program's start-up is not timed, so it must not see the instance.
-        let has_input = program.names("instance") && !program.persistent;
+        let has_input = program.has_placeholder("instance") && !program.persistent;
         watchdog
             .prepare_folder(has_input.then_some((program.input_file(), self.input)))
             .and_then(|()| self.write_files(&folder))
@@ -113,7 +114,7 @@ impl ProgramRun<'_> {
         })?;
         watchdog.kill_on_exit.set_group(child.id());
         info!(run = context.lease.run_id, pid = child.id(), program = name, "program started");
-        let prints_answer = !program.names("output") && program.output.is_none();
+        let prints_answer = !program.has_placeholder("output") && program.output.is_none();
         let output = OutputReader::new(&mut child, prints_answer, program.persistent, progress);
         Ok(Process::new(child, output, watchdog))
     }
@@ -153,7 +154,7 @@ impl ProgramRun<'_> {
     /// Whether the program reads a file that would be different with `input = "cvrplib"`.
     fn has_vehicles_key(&self) -> bool {
         self.program.input == InputForm::Vrplib
-            && (self.program.names("instance") || self.program.persistent)
+            && (self.program.has_placeholder("instance") || self.program.persistent)
             && self.instance.vehicle_types.len() == 1
             && self.input.contains("\nVEHICLES :")
     }
@@ -209,10 +210,11 @@ fn is_interrupted(
 
 /// A defect in the program's file or in a shell script of the command that would explain a failure.
 fn diagnose(arguments: &[String], folder: &Path) -> Option<String> {
-    let head = |path: &Path| if path.is_file() { code::head_of(path) } else { Vec::new() };
-    let program = code::locate(&arguments[0]).unwrap_or_else(|| folder.join(&arguments[0]));
-    code::obstacle(&arguments[0], &head(&program))
-        .or_else(|| code::suspect_scripts(arguments, |script| head(&folder.join(script))).pop())
+    let head = |path: &Path| if path.is_file() { executables::read_head(path) } else { Vec::new() };
+    let program = executables::locate(&arguments[0]).unwrap_or_else(|| folder.join(&arguments[0]));
+    executables::start_error(&arguments[0], &head(&program)).or_else(|| {
+        executables::crlf_warnings(arguments, |script| head(&folder.join(script))).pop()
+    })
 }
 
 fn spawn(arguments: &[String], folder: &Path, is_persistent: bool) -> io::Result<Child> {

@@ -65,7 +65,8 @@ impl ProgramRun<'_> {
             process.watchdog.prepare_folder(Some((self.program.input_file(), self.input)));
         prepared.map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         // An earlier run's output file must not be taken for this run's.
-        let output_file = self.program.names("output").then(|| Program::OUTPUT_FILE.to_owned());
+        let output_file =
+            self.program.has_placeholder("output").then(|| Program::OUTPUT_FILE.to_owned());
         if let Some(pattern) = self.program.output_pattern(self.stop, self.seed)?.or(output_file) {
             for path in self.written_files(&folder, &pattern)? {
                 fs::remove_file(&path)
@@ -75,7 +76,7 @@ impl ProgramRun<'_> {
         debug!(run = context.lease.run_id, pid = process.tree.pid(), "sending a request");
         process.output.begin_run();
         context.request_sent = Some(Instant::now());
-        let line = self.program.request(self.stop, self.seed) + "\n";
+        let line = self.program.request_line(self.stop, self.seed) + "\n";
         // Other errors are ignored: if the program has exited, its status says more than a broken pipe.
         if process.write_input(&line).is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {
             return Err("it does not read the requests on its standard input".to_owned().into());

@@ -149,7 +149,7 @@ impl Progress {
 
     fn line(&self, seconds: Option<f64>, objective: &str, iterations: Option<f64>) -> Option<Line> {
         Some(Line {
-            objective: Claim::written(parse_finite(objective)?, objective),
+            objective: Claim::with_precision_of(parse_finite(objective)?, objective),
             seconds,
             iterations: iterations.map(|count| count as u64),
             arrival: self.started.elapsed().as_secs_f64(),

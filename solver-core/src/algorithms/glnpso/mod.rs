@@ -11,7 +11,7 @@ pub(crate) use self::sr::{SR1, SR2};
 use crate::{
     Algorithm, Configuration, Param, StopRule,
     search::{
-        DenseProblem, Monitor, Random, Search,
+        DenseProblem, EntryPoint, Monitor, Random,
         swarm::{Particles, Swarm},
     },
 };
@@ -47,8 +47,8 @@ pub(crate) const GLNPSO: Algorithm = Algorithm {
         C_NEAR,
     ],
     default_stop: StopRule::iterations(ITERATIONS),
-    support: None,
-    run: Some(Search::Dense(run)),
+    capabilities: None,
+    run: Some(EntryPoint::Dense(run)),
 };
 
 fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {

@@ -55,12 +55,14 @@ mod tests {
             let (particles, steps) = (1 + round % 9, 2 + round % 30);
             let mut rows = Rows::zeros(particles + 1, 20);
             for row in 0..=particles {
-                rows.row_mut(row).as_flattened_mut().fill_with(|| random.below(steps) as f32 / 7.0);
+                rows.row_mut(row)
+                    .as_flattened_mut()
+                    .fill_with(|| random.integer(steps) as f32 / 7.0);
             }
             let position = rows.row(particles).to_vec();
-            let costs = (0..particles).map(|_| random.below(steps) as f64).collect();
+            let costs = (0..particles).map(|_| random.integer(steps) as f64).collect();
             let bests = PersonalBests { positions: rows, costs };
-            let cost = random.below(steps) as f64;
+            let cost = random.integer(steps) as f64;
             let plain = position.as_flattened().iter().enumerate().map(|(d, &here)| {
                 let (mut nearest, mut best) = (here, f32::NEG_INFINITY);
                 for other in 1..particles {

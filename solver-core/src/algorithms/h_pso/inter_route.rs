@@ -6,9 +6,8 @@ use fearless_simd::{i16x16, prelude::*, u32x16};
 
 use super::route::Route;
 use crate::search::{
-    RouteRules,
-    lanes::{LANES, block, first_lanes, set_lanes},
-    smaller,
+    RouteRules, fast_min,
+    lanes::{LANES, block, first_lanes_mask, set_bits},
 };
 
 /// The best move that a neighbourhood has between two routes.
@@ -36,7 +35,7 @@ impl Move {
 
     /// A move replaces this one only if its change is below this value.
     pub fn cutoff(&self, rules: &RouteRules) -> f64 {
-        smaller(self.change, -rules.problem.min_saving())
+        fast_min(self.change, -rules.problem.min_saving())
     }
 
     pub fn apply(&self, kind: Neighbourhood, rules: &RouteRules, [a, b]: [&mut Route; 2]) {
@@ -77,7 +76,7 @@ pub(super) fn best_crossover<S: Simd>(
         for (bit, (&[start, end], &leg)) in legs.enumerate() {
             promising |= u64::from(b.bounds.joining[start] + b.bounds.leaving[end] < leg) << bit;
         }
-        for i in set_lanes(promising).map(|bit| first + bit) {
+        for i in set_bits(promising).map(|bit| first + bit) {
             for at in (0..b.legs.len()).step_by(LANES) {
                 // Totals only grow along a route, so the set bits are contiguous.
                 let allowed = cuts_within_capacity(simd, a, i, b, at);
@@ -112,7 +111,7 @@ fn cuts_within_capacity<S: Simd>(simd: S, a: &Route, i: usize, b: &Route, at: us
         & deliveries.simd_gt(-other_room[0])
         & pickups.simd_lt(room[1])
         & pickups.simd_gt(-other_room[1]);
-    fits.to_bitmask() & first_lanes(b.legs.len() - at)
+    fits.to_bitmask() & first_lanes_mask(b.legs.len() - at)
 }
 
 /// Whether `head` up to leg `i`, a leg of length `join`, and `tail` from leg `j` on are feasible.

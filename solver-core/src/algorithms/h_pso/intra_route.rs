@@ -1,9 +1,9 @@
 //! The neighbourhoods within a route: 2-opt, exchange and reverse (section 4.4).
 
 use super::route::{Route, VehicleState};
-use crate::search::{Cache, RouteRules, larger, smaller};
+use crate::search::{Cache, RouteRules, fast_max, fast_min};
 
-type Search = fn(&RouteRules, &Route) -> Option<(f64, [usize; 2])>;
+type MoveSearch = fn(&RouteRules, &Route) -> Option<(f64, [usize; 2])>;
 
 #[derive(Debug)]
 pub(super) struct IntraRouteSearch {
@@ -19,7 +19,7 @@ impl IntraRouteSearch {
 
     /// Up to `max_moves` 2-opt moves, then as many exchanges, then reverse, as in Fig. 4.
     pub fn improve(&mut self, rules: &RouteRules, route: &mut Route) {
-        let mut best = |kind: usize, search: Search, route: &Route| {
+        let mut best = |kind: usize, search: MoveSearch, route: &Route| {
             let cached = self.caches[kind].get_or_insert_with(route.fingerprint, || {
                 Some(search(rules, route)?.1.map(|at| at as u16))
             });
@@ -76,7 +76,7 @@ pub(super) fn best_two_opt(rules: &RouteRules, route: &Route) -> Option<(f64, [u
 /// Whether these legs can be reversed. Reversing turns their lowest load into the highest.
 #[inline(never)]
 fn can_reverse(rules: &RouteRules, legs: &[VehicleState]) -> bool {
-    let lowest = legs.iter().map(|state| state.load).fold(f64::INFINITY, smaller);
+    let lowest = legs.iter().map(|state| state.load).fold(f64::INFINITY, fast_min);
     legs[0].load + legs[legs.len() - 1].load - lowest <= rules.capacity
 }
 
@@ -95,7 +95,7 @@ pub(super) fn best_exchange(rules: &RouteRules, route: &Route) -> Option<(f64, [
         for (j, ((&[before, v, after], &[inward, outward]), state)) in
             (i + 2..).zip(others.zip(&states[i + 1..]))
         {
-            highest = larger(highest, state.load);
+            highest = fast_max(highest, state.load);
             let new = (from_before[v as usize] + to_after[v as usize])
                 + (to_u[before as usize] + from_u[after as usize]);
             let change = new - (old_legs + (inward + outward));
@@ -109,7 +109,7 @@ pub(super) fn best_exchange(rules: &RouteRules, route: &Route) -> Option<(f64, [
 
 /// Whether reversing the route lowers its peak load without making it longer.
 fn reversal_lowers_load(rules: &RouteRules, route: &Route) -> bool {
-    let lowest = route.states.iter().map(|state| state.load).fold(f64::INFINITY, smaller);
+    let lowest = route.states.iter().map(|state| state.load).fold(f64::INFINITY, fast_min);
     let backwards =
         || route.nodes.array_windows().map(|&[a, b]| rules.problem.distance(b, a)).sum::<f64>();
     route.end.delivered + route.end.collected - lowest < route.end.peak_before * (1.0 - 1e-12)

@@ -18,8 +18,8 @@ use crate::{
     Feature::*,
     Param, Params, StopRule,
     search::{
-        Cache, DenseProblem, Fingerprint, Monitor, Random, RouteRules, Score, Search, Support,
-        to_solution,
+        Cache, Capabilities, DenseProblem, EntryPoint, Fingerprint, Monitor, Random, RouteRules,
+        Score, to_solution,
     },
 };
 
@@ -82,21 +82,21 @@ pub(crate) const H_PSO: Algorithm = Algorithm {
         TIES,
     ],
     default_stop: StopRule { stall: Some(350), seconds: Some(500.0), ..StopRule::NONE },
-    support: Some(SUPPORT),
-    run: Some(Search::Dense(run)),
+    capabilities: Some(CAPABILITIES),
+    run: Some(EntryPoint::Dense(run)),
 };
 
-const SUPPORT: Support = Support {
-    advice: &[
-        RouteRules::NO_REQUESTS,
-        RouteRules::ONE_FLEET,
+const CAPABILITIES: Capabilities = Capabilities {
+    hints: &[
+        RouteRules::REQUESTS_HINT,
+        RouteRules::FLEET_HINT,
         (&[TimeWindows, TravelTimes], "has no rule for time windows or speeds"),
         (
             &[SoftWindows, VehicleCosts, VehiclesFirst],
             "minimises distance alone, and this instance has other costs",
         ),
     ],
-    ..DenseProblem::SUPPORT.and(&[SingleStops, Pickups, LeastCost])
+    ..DenseProblem::CAPABILITIES.with_features(&[SingleStops, Pickups, LeastCost])
 };
 
 /// A giant tour: every stop once, without depots.
@@ -143,7 +143,7 @@ impl Evaluator<'_> {
             self.split.set_route_sizes(self.vnd.routes().map(<[u32]>::len));
             self.score(&tour.stops, self.vnd.length())
         } else {
-            let key = Fingerprint::default().then_all(&tour.stops);
+            let key = Fingerprint::default().append_all(&tour.stops);
             self.scores.get(key).unwrap_or_else(|| {
                 let length = self.split.run(self.rules, &tour.stops);
                 self.scores.insert(key, self.score(&tour.stops, length))
@@ -243,20 +243,20 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
                 return;
             }
             // Eqs. 7 to 10.
-            if random.chance(mutation) {
+            if random.bernoulli(mutation) {
                 operators::swap_two(&mut tour.stops, &mut random);
             }
-            if random.chance(c1) {
+            if random.bernoulli(c1) {
                 pmx.cross(&mut tour.stops, &best.stops, &mut random);
             }
-            if random.chance(c2) {
+            if random.bernoulli(c2) {
                 pmx.cross(&mut tour.stops, &global.stops, &mut random);
             }
-            evaluator.evaluate(tour, random.chance(p_vnd).then_some(&mut random), monitor);
+            evaluator.evaluate(tour, random.bernoulli(p_vnd).then_some(&mut random), monitor);
             // Eq. 11.
             let worsening = 100.0 * (tour.cost - best.cost) / best.cost;
             if tour.cost <= best.cost
-                || temperature > 0.0 && random.chance(libm::exp(-worsening / temperature))
+                || temperature > 0.0 && random.bernoulli(libm::exp(-worsening / temperature))
             {
                 best.copy_from(tour);
             }

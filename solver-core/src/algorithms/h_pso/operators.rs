@@ -4,8 +4,8 @@ use crate::search::Random;
 
 pub(super) fn swap_two(tour: &mut [u32], random: &mut Random) {
     if tour.len() > 1 {
-        let first = random.below(tour.len());
-        tour.swap(first, (first + 1 + random.below(tour.len() - 1)) % tour.len());
+        let first = random.integer(tour.len());
+        tour.swap(first, (first + 1 + random.integer(tour.len() - 1)) % tour.len());
     }
 }
 
@@ -25,10 +25,10 @@ impl Pmx {
 
     /// Replaces `tour` by one of its two children with `guide`.
     pub fn cross(&mut self, tour: &mut [u32], guide: &[u32], random: &mut Random) {
-        let (a, b) = (random.below(tour.len()), random.below(tour.len()));
+        let (a, b) = (random.integer(tour.len()), random.integer(tour.len()));
         let segment = a.min(b)..a.max(b) + 1;
         let mut donor = guide;
-        if random.chance(self.keep_segment_chance) {
+        if random.bernoulli(self.keep_segment_chance) {
             self.original.copy_from_slice(tour);
             tour.copy_from_slice(guide);
             donor = &self.original;

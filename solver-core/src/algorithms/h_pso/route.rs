@@ -2,7 +2,7 @@
 //! (after Bianchessi & Righini 2007).
 
 use super::lower_bounds::LowerBounds;
-use crate::search::{Fingerprint, RouteRules, larger};
+use crate::search::{Fingerprint, RouteRules, fast_max};
 
 /// The state of a vehicle as it leaves a position.
 #[derive(Clone, Copy, Debug, Default)]
@@ -72,17 +72,17 @@ impl Route {
             state.delivered += rules.delivery[node as usize];
             state.collected += rules.pickup[node as usize];
             state.load = total - state.delivered + state.collected;
-            state.peak_before = larger(state.peak_before, state.load);
+            state.peak_before = fast_max(state.peak_before, state.load);
             state.time += inward + rules.service[node as usize];
             *stored = state;
             *leg = problem.distance(node, next);
             *saving = inward + *leg - problem.distance(previous, next);
             (previous, inward, length) = (node, *leg, length + *leg);
-            fingerprint = fingerprint.then(node);
+            fingerprint = fingerprint.append(node);
         }
         let mut peak = 0.0;
         for state in self.states.iter_mut().rev() {
-            peak = larger(peak, state.load);
+            peak = fast_max(peak, state.load);
             state.peak_after = peak;
         }
         self.end = VehicleState { time: state.time + inward, ..state };

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::search::{RouteRules, larger, smaller};
+use crate::search::{RouteRules, fast_max, fast_min};
 
 #[derive(Debug, Default)]
 pub(super) struct Split {
@@ -98,21 +98,21 @@ impl Split {
                 let better = (base + length < *cost) & is_allowed;
                 *predecessor = select_unpredictable(better, start, *predecessor);
                 *cost = if CAPACITY_ONLY {
-                    smaller(base + length, *cost)
+                    fast_min(base + length, *cost)
                 } else {
                     select_unpredictable(better, base + length, *cost)
                 };
                 *cost
             };
             let (mut max_load, mut collected) =
-                (larger(first.pickup, first.delivery), first.pickup);
+                (fast_max(first.pickup, first.delivery), first.pickup);
             let (mut driven, mut service, mut leg) =
                 (first.from_depot, first.service, first.to_next);
             // A stop may always travel alone, so that every tour has a cost.
             let mut cost_so_far = relax_label(driven + first.to_depot, true);
             for step in &self.steps[start + 1..] {
                 collected += step.pickup;
-                max_load = larger(collected, max_load + step.delivery);
+                max_load = fast_max(collected, max_load + step.delivery);
                 (driven, service, leg) = (driven + leg, service + step.service, step.to_next);
                 let is_over = match CAPACITY_ONLY {
                     true => cost_so_far + (step.from_depot + margin) < base + driven,

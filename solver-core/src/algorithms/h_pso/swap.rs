@@ -4,7 +4,7 @@ use super::{
     inter_route::{Move, min_detour},
     route::Route,
 };
-use crate::search::{RouteRules, lanes::set_lanes, larger, smaller};
+use crate::search::{RouteRules, fast_max, fast_min, lanes::set_bits};
 
 /// A stop that may be swapped.
 #[derive(Clone, Copy, Debug)]
@@ -24,13 +24,13 @@ impl Candidate {
     /// gap, with new legs of length `into_gap`, or onto an existing leg.
     #[inline(always)]
     fn min_change(&self, into_gap: f64, other: &Self) -> f64 {
-        smaller(into_gap - self.legs, other.cheapest - self.saving)
+        fast_min(into_gap - self.legs, other.cheapest - self.saving)
     }
 
     #[inline(always)]
     fn make_exact(&mut self, rules: &RouteRules, other: &Route) {
         if !std::mem::replace(&mut self.is_exact, true) {
-            self.cheapest = other.detours(rules, self.nodes[1]).fold(f64::INFINITY, smaller);
+            self.cheapest = other.detours(rules, self.nodes[1]).fold(f64::INFINITY, fast_min);
         }
     }
 }
@@ -143,7 +143,7 @@ fn list_candidates(
     for (first, stops) in (1..).step_by(64).zip(route.stops().chunks(64)) {
         let is_near = |stop: u32| other.reverse_neighbours[stop as usize / 64] >> (stop % 64) & 1;
         let near = stops.iter().rev().fold(0, |near, &stop| near << 1 | is_near(stop));
-        for position in set_lanes(near).map(|bit| first + bit) {
+        for position in set_bits(near).map(|bit| first + bit) {
             let nodes = [position - 1, position, position + 1].map(|at| route.nodes[at]);
             candidates.push(Candidate {
                 position,
@@ -161,7 +161,7 @@ fn list_candidates(
 #[inline(always)]
 fn totals_fit(rules: &RouteRules, route: &Route, leaving: u32, arriving: u32) -> bool {
     let more = |amounts: &[f64]| amounts[arriving as usize] - amounts[leaving as usize];
-    larger(route.end.delivered + more(&rules.delivery), route.end.collected + more(&rules.pickup))
+    fast_max(route.end.delivered + more(&rules.delivery), route.end.collected + more(&rules.pickup))
         <= rules.capacity
 }
 

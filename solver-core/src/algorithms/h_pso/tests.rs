@@ -208,8 +208,8 @@ fn pmx_follows_its_mapping() {
         let [mut tour, mut donor] = [(); 2].map(|()| (1..=9).collect::<Stops>());
         random.shuffle(&mut tour);
         random.shuffle(&mut donor);
-        let start = random.below(9);
-        let segment = start..start + 1 + random.below(9 - start);
+        let start = random.integer(9);
+        let segment = start..start + 1 + random.integer(9 - start);
         let mapped = |position: usize| {
             let mut stop = tour[position];
             while let Some(clash) = segment.clone().find(|&k| donor[k] == stop) {

@@ -191,8 +191,9 @@ impl<'r> Vnd<'r> {
                     [first, second],
                     [second, first],
                 );
-                let key =
-                    fingerprints[0].min(fingerprints[1]).with(fingerprints[0].max(fingerprints[1]));
+                let key = fingerprints[0]
+                    .min(fingerprints[1])
+                    .combine(fingerprints[0].max(fingerprints[1]));
                 let found = self.caches[kind as usize].get(key).unwrap_or_else(|| {
                     searched += 1;
                     let found = self.search(kind, pair, false);

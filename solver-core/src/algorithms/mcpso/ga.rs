@@ -4,7 +4,7 @@
 use super::pso::{DECODER, ITERATIONS};
 use crate::{
     Algorithm, Configuration, Param, StopRule,
-    search::{DenseProblem, Monitor, Random, Search},
+    search::{DenseProblem, EntryPoint, Monitor, Random},
 };
 
 const POPULATION: Param =
@@ -26,8 +26,8 @@ pub(crate) const GA: Algorithm = Algorithm {
     summary: "A genetic algorithm on real vectors, as a baseline (Gan, Wang, Li & Niu 2012)",
     params: &[DECODER, POPULATION, TOURNAMENT, CROSSOVER, CROSSOVER_RATE, MUTATIONS, ELITE],
     default_stop: StopRule::iterations(ITERATIONS),
-    support: None,
-    run: Some(Search::Dense(run)),
+    capabilities: None,
+    run: Some(EntryPoint::Dense(run)),
 };
 
 #[derive(Clone)]
@@ -68,14 +68,14 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
         for child in &mut population[elite..] {
             // The parents are sorted, so the lowest index wins a tournament.
             let [mother, father] = [(); 2].map(|()| {
-                &parents[(0..tournament).map(|_| random.below(size)).min().unwrap_or(0)].genes
+                &parents[(0..tournament).map(|_| random.integer(size)).min().unwrap_or(0)].genes
             });
-            let (crossed, cut) = (random.chance(crossover_rate), random.below(bounds.len()));
+            let (crossed, cut) = (random.bernoulli(crossover_rate), random.integer(bounds.len()));
             for (index, gene) in child.genes.iter_mut().enumerate() {
                 let from_father =
-                    crossed && if uniform { random.chance(0.5) } else { index >= cut };
+                    crossed && if uniform { random.bernoulli(0.5) } else { index >= cut };
                 let inherited = if from_father { father[index] } else { mother[index] };
-                let mutates = random.chance(mutation_rate);
+                let mutates = random.bernoulli(mutation_rate);
                 *gene = if mutates { bounds[index].sample(&mut random) } else { inherited };
             }
         }

@@ -21,7 +21,7 @@ use self::{
 use crate::{
     Algorithm, Configuration, Param, StopRule,
     search::{
-        DenseProblem, Monitor, Random, Search,
+        DenseProblem, EntryPoint, Monitor, Random,
         swarm::{Block, Swarm},
     },
 };
@@ -58,8 +58,8 @@ pub(crate) const MCPSO: Algorithm = Algorithm {
         DISTRIBUTE,
     ],
     default_stop: StopRule::iterations(ITERATIONS),
-    support: None,
-    run: Some(Search::Dense(run)),
+    capabilities: None,
+    run: Some(EntryPoint::Dense(run)),
 };
 
 /// The swarms of a run that may be spread over workers.
@@ -115,7 +115,7 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
                 None => host.next_generation(index),
             };
             let Some(report) = report else { return };
-            monitor.count(report.evaluations, report.cpu_seconds);
+            monitor.add_work(report.evaluations, report.cpu_seconds);
             // Most records beat only their swarm's earlier ones, and decoding them all would delay many slaves.
             let might_be_best = |record: &Vec<f32>| match &report.leader {
                 Some((fitness, leader)) if leader.starts_with(record) => {
@@ -126,7 +126,7 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
             if let Some(position) = report.record.filter(might_be_best) {
                 let dimensions = position.len();
                 assert_eq!(dimensions, bounds.len(), "a slave sent a position of the wrong size");
-                monitor.offer(decoder.decode(&position), || decoder.solution());
+                monitor.update_best(decoder.decode(&position), || decoder.solution());
             }
             if let Some((cost, position)) = report.leader {
                 best.cost = cost;

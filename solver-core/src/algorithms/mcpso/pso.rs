@@ -3,7 +3,7 @@
 use crate::{
     Algorithm, Configuration, Param, Params, StopRule,
     search::{
-        Bounds, DenseProblem, Monitor, Random, Search,
+        Bounds, DenseProblem, EntryPoint, Monitor, Random,
         swarm::{Attractor, Particles, Swarm},
     },
 };
@@ -37,8 +37,8 @@ pub(crate) const PSO: Algorithm = Algorithm {
         VELOCITY_LIMIT,
     ],
     default_stop: StopRule::iterations(ITERATIONS),
-    support: None,
-    run: Some(Search::Dense(run)),
+    capabilities: None,
+    run: Some(EntryPoint::Dense(run)),
 };
 
 pub(super) fn new_swarm(

@@ -102,7 +102,7 @@ impl Slave {
         for particle in 0..self.evaluations_allowed() {
             let score = self.swarm.evaluate(particle, decoder);
             generation.evaluations += 1;
-            if self.best.is_none_or(|best| score.beats(best)) {
+            if self.best.is_none_or(|best| score.is_better_than(best)) {
                 self.best = Some(score);
                 generation.record = Some(self.swarm.particles.position(particle).to_vec());
             }

@@ -23,7 +23,7 @@ fn with_barriers(
     let mut evaluate = |swarm: &mut Swarm| {
         for particle in 0..swarm.size() {
             let score = swarm.evaluate(particle, &mut *decoder);
-            if best.as_ref().is_none_or(|(best, _)| score.beats(*best)) {
+            if best.as_ref().is_none_or(|(best, _)| score.is_better_than(*best)) {
                 best = Some((score, decoder.solution()));
             }
         }

@@ -5,8 +5,8 @@ use fearless_simd::dispatch;
 use crate::{
     DecoderKind, Param, Params, Solution,
     search::{
-        Bounds, Decoder, DenseProblem, ONE_DEPOT, RouteRules, Score, Sorter, VEHICLES, to_solution,
-        vehicle_count,
+        Bounds, Decoder, DenseProblem, ROUTE_CAPABILITIES, RouteRules, Score, Sorter, VEHICLES,
+        to_solution, vehicle_count,
     },
 };
 
@@ -19,7 +19,7 @@ pub(crate) const VEHICLE_ORDER: DecoderKind = DecoderKind {
     revision: 1,
     summary: "A vehicle and a place in the order for every stop (Gan, Wang, Li & Niu 2012)",
     params: &[VEHICLES, PENALTY],
-    support: ONE_DEPOT,
+    capabilities: ROUTE_CAPABILITIES,
     build: |problem, params| Box::new(VehicleOrder::new(problem, params)),
 };
 

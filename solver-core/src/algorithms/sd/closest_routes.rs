@@ -116,13 +116,16 @@ impl<'p> ClosestRoutes<'p> {
             return;
         }
         let last = self.used.last().copied().unwrap_or(0);
-        let (mut idle_kind, last_kind) = (usize::MAX, routes[routes.len() - 1].vehicle.kind);
+        let (mut idle_type, last_type) =
+            (usize::MAX, routes[routes.len() - 1].vehicle.vehicle_type);
         for (vehicle, route) in routes.iter().enumerate() {
             if !route.is_empty() {
                 self.queue.extend((which == VehicleFilter::All).then(|| in_use(vehicle)));
-            } else if std::mem::replace(&mut idle_kind, route.vehicle.kind) != route.vehicle.kind {
+            } else if std::mem::replace(&mut idle_type, route.vehicle.vehicle_type)
+                != route.vehicle.vehicle_type
+            {
                 self.queue.push(entry(self.quantized.distances_from(route.vehicle.start), vehicle));
-            } else if idle_kind == last_kind && vehicle > last {
+            } else if idle_type == last_type && vehicle > last {
                 break;
             }
         }

@@ -21,7 +21,7 @@ impl Default for Placement {
 
 impl Placement {
     #[inline(always)]
-    pub fn of(insertion: Option<Insertion>) -> Self {
+    pub fn from_insertion(insertion: Option<Insertion>) -> Self {
         let after =
             |insertion: Insertion| Self::After(insertion.after.map(|position| position as u16));
         insertion.map_or(Self::Nowhere(i16::MAX), after)
@@ -47,12 +47,12 @@ impl InsertionCache {
 
     #[inline(always)]
     pub fn get(&self, route: &Route, pair: Pair) -> Option<Placement> {
-        self.0.get(route.fingerprint().then(pair.pickup))
+        self.0.get(route.fingerprint().append(pair.pickup))
     }
 
     #[inline(always)]
     pub fn insert(&mut self, route: &Route, pair: Pair, placement: Placement) -> Placement {
-        self.0.insert(route.fingerprint().then(pair.pickup), placement)
+        self.0.insert(route.fingerprint().append(pair.pickup), placement)
     }
 
     /// The cheapest feasible positions.
@@ -63,6 +63,6 @@ impl InsertionCache {
         }
         route.update_states(model);
         let insertion = route.cheapest_in(model, pair, 0..usize::MAX, f64::INFINITY);
-        self.insert(route, pair, Placement::of(insertion))
+        self.insert(route, pair, Placement::from_insertion(insertion))
     }
 }

@@ -21,7 +21,7 @@ use crate::{
     Feature::*,
     Param, Params, Solution,
     search::{
-        Bounds, Decoder, DenseProblem, Score, Support,
+        Bounds, Capabilities, Decoder, DenseProblem, Score,
         pdp::{PdpModel, PdpSolution},
         validate_vehicle_count,
     },
@@ -45,13 +45,13 @@ const STEERED: Param = Param::real("steered", 0.95, 0.0, 10.0).ours(
 const VEHICLE_WEIGHT: Param = Param::real("vehicle_weight", 2.0, 0.0, 1e9)
     .ours("Under fewest-vehicles-first, a vehicle's cost in the fitness (β), in longest legs");
 
-const SUPPORT: Support = Support {
-    advice: &[
+const CAPABILITIES: Capabilities = Capabilities {
+    hints: &[
         (&[SingleStops], "needs paired requests"),
         (&[Profits], "has one objective and this instance two; use mopso or exact-front"),
     ],
-    limits: validate_vehicle_count,
-    ..PdpModel::SUPPORT.and(&[Penalties, VehicleCosts, LeastCost, VehiclesFirst])
+    validate: validate_vehicle_count,
+    ..PdpModel::CAPABILITIES.with_features(&[Penalties, VehicleCosts, LeastCost, VehiclesFirst])
 };
 
 /// Builds the first routes from a position. This is the step in which the three decoders differ.
@@ -79,7 +79,7 @@ fn build<'p, C: Construction>(
     problem: &'p DenseProblem,
     params: &Params,
 ) -> Box<dyn Decoder + Send + 'p> {
-    let (model, longest) = (PdpModel::new(problem), problem.longest());
+    let (model, longest) = (PdpModel::new(problem), problem.max_distance());
     let trip_costs = model.vehicles.iter().map(|v| v.fixed_cost + 3.0 * v.distance_cost * longest);
     let fitness_weight = params.real(&VEHICLE_WEIGHT) * longest;
     Box::new(SdDecoder {

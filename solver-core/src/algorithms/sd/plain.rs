@@ -50,8 +50,9 @@ fn repair(
         let group = |route: &Route| idle_last && route.is_empty();
         let mut ranked = Vec::from_iter(solution.routes.iter().enumerate());
         ranked.retain(|&(vehicle, route)| {
-            let is_same_idle_type =
-                |other: &Route| other.is_empty() && other.vehicle.kind == route.vehicle.kind;
+            let is_same_idle_type = |other: &Route| {
+                other.is_empty() && other.vehicle.vehicle_type == route.vehicle.vehicle_type
+            };
             !route.is_empty() || !solution.routes[..vehicle].iter().any(is_same_idle_type)
         });
         ranked.sort_by_key(|(_, route)| (group(route), closest(route).0.to_bits()));
@@ -85,16 +86,17 @@ fn the_tuned_repairs_give_the_plain_routes() {
         instance.nodes.iter_mut().for_each(|node| node.location = None);
         let problem = DenseProblem::new(instance);
         let model = PdpModel::new(&problem);
-        let [is_arr1, idle_last, rank_station] = [(); 3].map(|()| random.chance(0.5));
+        let [is_arr1, idle_last, rank_station] = [(); 3].map(|()| random.bernoulli(0.5));
         let mut params =
             Params::from_iter([("idle_last", idle_last), ("rank_station", rank_station)]);
         params.0.insert("repair".to_owned(), if is_arr1 { "arr1" } else { "arr2" }.into());
         let (mut tuned, mut priorities) = (Repair::new(&model, &params), PriorityList::new(&model));
-        let mut values = Vec::from_iter((0..2 * model.pairs.len()).map(|_| random.unit() as f32));
+        let mut values =
+            Vec::from_iter((0..2 * model.pairs.len()).map(|_| random.next_f64() as f32));
         // Similar positions give the same routes, and so exercise the cache.
         for _ in 0..10 {
-            let changed = random.below(values.len());
-            values[changed] = random.unit() as f32;
+            let changed = random.integer(values.len());
+            values[changed] = random.next_f64() as f32;
             priorities.load(&model, &values);
             let mut solution = PdpSolution::new(&model);
             priorities.construct(&model, &mut solution, |_| 0);

@@ -137,7 +137,7 @@ impl<'p> Repair<'p> {
                 reach = reach.min(detour);
             } else if let found @ Some(_) = route.cheapest_in(model, pair, i..i + 1, f64::INFINITY)
             {
-                let placement = Placement::of(found);
+                let placement = Placement::from_insertion(found);
                 // Any other position depends on the next vehicle, and so is not cached.
                 return if i == closest {
                     self.cache.insert(route, pair, placement)

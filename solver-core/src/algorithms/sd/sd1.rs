@@ -6,8 +6,8 @@ use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, VEHICLE_WEIGHT,
-    build, insertion_cache::InsertionCache, ranking::Ranking,
+    CAPABILITIES, Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED,
+    VEHICLE_WEIGHT, build, insertion_cache::InsertionCache, ranking::Ranking,
 };
 use crate::{
     DecoderKind, Params,
@@ -31,7 +31,7 @@ pub(crate) const SD1: DecoderKind = DecoderKind {
         STEERED,
         VEHICLE_WEIGHT,
     ],
-    support: SUPPORT,
+    capabilities: CAPABILITIES,
     build: build::<Sd1>,
 };
 

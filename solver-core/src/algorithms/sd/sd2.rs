@@ -1,8 +1,8 @@
 //! SD2: a priority list of operations, and a vehicle for each request (Algorithm 1).
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, VEHICLE_WEIGHT,
-    build,
+    CAPABILITIES, Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED,
+    VEHICLE_WEIGHT, build,
 };
 use crate::{
     DecoderKind, Params,
@@ -17,7 +17,7 @@ pub(crate) const SD2: DecoderKind = DecoderKind {
     revision: 2,
     summary: "Priorities of pickups and deliveries, and a vehicle per request (Kachitvichyanukul et al. 2015)",
     params: &[VEHICLES, REPAIR, IDLE_LAST, RANK_STATION, MERGE_STATION, STEERED, VEHICLE_WEIGHT],
-    support: SUPPORT,
+    capabilities: CAPABILITIES,
     build: build::<Sd2>,
 };
 

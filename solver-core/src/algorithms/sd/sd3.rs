@@ -4,8 +4,8 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED, SUPPORT, VEHICLE_WEIGHT,
-    build, ranking::Ranking,
+    CAPABILITIES, Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED,
+    VEHICLE_WEIGHT, build, ranking::Ranking,
 };
 use crate::{
     DecoderKind, Param, Params,
@@ -33,7 +33,7 @@ pub(crate) const SD3: DecoderKind = DecoderKind {
         VEHICLE_WEIGHT,
         RADIUS,
     ],
-    support: SUPPORT,
+    capabilities: CAPABILITIES,
     build: build::<Sd3>,
 };
 

@@ -119,7 +119,7 @@ fn any_position_decodes_to_feasible_routes_with_the_checkers_cost() {
                 .unwrap()
                 .decoder(&problem);
             let mut draw = |b: &super::Bounds| {
-                (random.between(-0.1, 1.1) as f32 * b.high).clamp(b.low, b.high)
+                (random.uniform(-0.1, 1.1) as f32 * b.high).clamp(b.low, b.high)
             };
             let positions: Vec<Vec<f32>> =
                 (0..3).map(|_| decoder.bounds().iter().map(&mut draw).collect()).collect();

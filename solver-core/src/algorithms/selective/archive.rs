@@ -31,7 +31,7 @@ impl<T> Archive<T> {
 
     /// Adds a point unless an entry weakly dominates it, and drops the entries that it dominates. A point without
     /// profit is ignored. Returns whether the point was added.
-    pub fn offer(&mut self, point: Point, content: impl FnOnce() -> T) -> bool {
+    pub fn try_insert(&mut self, point: Point, content: impl FnOnce() -> T) -> bool {
         if point.profit <= 0.0
             || self.entries.iter().any(|(entry, _)| entry.weakly_dominates(point))
         {
@@ -70,7 +70,7 @@ impl<T> Archive<T> {
 
     /// Roulette-wheel selection (Eq. 3).
     pub fn select_roulette(&self, wheel: &[f64], random: &mut Random) -> Option<&T> {
-        let drawn = random.unit() * wheel.last()?;
+        let drawn = random.next_f64() * wheel.last()?;
         Some(&self.entries[wheel.partition_point(|&sum| sum <= drawn).min(wheel.len() - 1)].1)
     }
 
@@ -93,7 +93,7 @@ mod tests {
     fn archive(points: &[(f64, f64)]) -> Archive<usize> {
         let mut archive = Archive::new();
         for (index, &(profit, distance)) in points.iter().enumerate() {
-            archive.offer(Point { profit, distance }, || index);
+            archive.try_insert(Point { profit, distance }, || index);
         }
         archive
     }
@@ -106,7 +106,7 @@ mod tests {
             [archive.select_fifo().copied(), archive.select_fifo().copied()],
             [Some(0), Some(1)]
         );
-        archive.offer(Point { profit: 3.0, distance: 15.0 }, || 9);
+        archive.try_insert(Point { profit: 3.0, distance: 15.0 }, || 9);
         assert_eq!([(); 4].map(|()| *archive.select_fifo().unwrap()), [4, 9, 0, 4]);
         assert_eq!(archive.score(50.0).cost, -(1.0 * 5.0 + 3.0 * 25.0 + 4.0 * 10.0));
     }

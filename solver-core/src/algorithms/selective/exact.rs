@@ -4,14 +4,14 @@
 use std::collections::BTreeMap;
 
 use super::{
-    SUPPORT,
+    CAPABILITIES,
     archive::{Archive, Point},
     profits,
 };
 use crate::{
     Algorithm, Configuration, Instance, Params, StopRule,
     search::{
-        DenseProblem, Monitor, Search, Support,
+        Capabilities, DenseProblem, EntryPoint, Monitor,
         pdp::{PdpModel, Vehicle},
         timing::VehicleClock,
     },
@@ -25,8 +25,8 @@ pub(crate) const EXACT_FRONT: Algorithm = Algorithm {
     summary: "The exact front of profit and distance for up to 10 requests; it ignores seed and stop rule",
     params: &[],
     default_stop: StopRule::iterations(1),
-    support: Some(Support { limits: is_small, ..SUPPORT }),
-    run: Some(Search::Dense(run)),
+    capabilities: Some(Capabilities { validate: is_small, ..CAPABILITIES }),
+    run: Some(EntryPoint::Dense(run)),
 };
 
 fn is_small(instance: &Instance, _: &Params) -> Result<(), String> {
@@ -115,8 +115,8 @@ fn best_routes(model: &PdpModel, vehicle: &Vehicle) -> Vec<(f64, Vec<u32>)> {
 
 fn run(problem: &DenseProblem, _: &Configuration, _: u64, monitor: &mut Monitor) {
     let (model, profits) = (PdpModel::new(problem), profits(problem.instance()));
-    let kinds = model.vehicles.chunk_by(|a, b| a.kind == b.kind);
-    let best: Vec<_> = kinds.map(|vehicles| best_routes(&model, &vehicles[0])).collect();
+    let by_type = model.vehicles.chunk_by(|a, b| a.vehicle_type == b.vehicle_type);
+    let best: Vec<_> = by_type.map(|vehicles| best_routes(&model, &vehicles[0])).collect();
 
     // `lengths` has each set's least length with the vehicles so far. `parts` has, per vehicle and set, the subset that
     // this vehicle serves.
@@ -128,8 +128,8 @@ fn run(problem: &DenseProblem, _: &Configuration, _: u64, monitor: &mut Monitor)
             let subsets = std::iter::successors(Some(set), |&part| {
                 part.checked_sub(1).map(|less| less & set)
             });
-            let options =
-                subsets.map(|part| (lengths[set ^ part] + best[vehicle.kind][part].0, part));
+            let options = subsets
+                .map(|part| (lengths[set ^ part] + best[vehicle.vehicle_type][part].0, part));
             options.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
         };
         let (shorter, part): (Vec<f64>, Vec<usize>) = (0..lengths.len()).map(best_split).unzip();
@@ -141,17 +141,17 @@ fn run(problem: &DenseProblem, _: &Configuration, _: u64, monitor: &mut Monitor)
     for (set, &distance) in lengths.iter().enumerate().filter(|(_, length)| length.is_finite()) {
         let served = (0..profits.len()).filter(|request| set >> request & 1 == 1);
         let profit = served.map(|request| profits[request]).sum();
-        front.offer(Point { profit, distance }, || {
+        front.try_insert(Point { profit, distance }, || {
             let mut rest = set;
             for (route, part) in routes.iter_mut().zip(&parts).rev() {
-                route.assign(&model, &best[route.vehicle.kind][part[rest]].1);
+                route.assign(&model, &best[route.vehicle.vehicle_type][part[rest]].1);
                 rest ^= part[rest];
             }
             model.solution(&routes)
         });
     }
-    monitor.count(lengths.len() as u64, 0.0);
-    monitor.offer(front.score(problem.instance().reference_distance()), Default::default);
+    monitor.add_work(lengths.len() as u64, 0.0);
+    monitor.update_best(front.score(problem.instance().reference_distance()), Default::default);
     monitor.next_iteration();
     monitor.set_front(front.entries.into_iter().map(|(_, solution)| solution).collect());
 }

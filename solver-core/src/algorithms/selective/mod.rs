@@ -9,15 +9,15 @@ pub(crate) use self::{exact::EXACT_FRONT, mopso::MOPSO};
 use crate::{
     Feature::*,
     Instance,
-    search::{Support, pdp::PdpModel},
+    search::{Capabilities, pdp::PdpModel},
 };
 
-const SUPPORT: Support = Support {
-    advice: &[(
+const CAPABILITIES: Capabilities = Capabilities {
+    hints: &[(
         &[LeastCost, VehiclesFirst],
         "needs requests with profits, and the objective profit-distance",
     )],
-    ..PdpModel::SUPPORT.and(&[Profits])
+    ..PdpModel::CAPABILITIES.with_features(&[Profits])
 };
 
 /// The profit of each request.

@@ -1,7 +1,7 @@
 //! MOPSO: the hybrid multi-objective particle swarm (section IV).
 
 use super::{
-    SUPPORT,
+    CAPABILITIES,
     archive::{Archive, Point},
     local_search::LocalSearch,
     profits,
@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Algorithm, Configuration, Param, Solution, StopRule,
     search::{
-        Bounds, DenseProblem, Monitor, Random, Search,
+        Bounds, DenseProblem, EntryPoint, Monitor, Random,
         pdp::{PdpModel, PdpSolution, PriorityList},
         swarm::{Attractor, Block, Particles},
     },
@@ -54,8 +54,8 @@ pub(crate) const MOPSO: Algorithm = Algorithm {
         FACTORS,
     ],
     default_stop: StopRule::iterations(100),
-    support: Some(SUPPORT),
-    run: Some(Search::Dense(run)),
+    capabilities: Some(CAPABILITIES),
+    run: Some(EntryPoint::Dense(run)),
 };
 
 type Position = Vec<Block>;
@@ -85,8 +85,8 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
                 let profit = served.map(|request| profits[request]).sum();
                 let point = Point { profit, distance: solution.length() };
                 let position = || particles.positions.row(particle).to_vec();
-                changed |= personal_archive.offer(point, position)
-                    && global.offer(point, || (position(), model.solution(&solution.routes)));
+                changed |= personal_archive.try_insert(point, position)
+                    && global.try_insert(point, || (position(), model.solution(&solution.routes)));
             };
             // Algorithm 1.
             let (order, assignment) = particles.position(particle).split_at(2 * requests);
@@ -108,10 +108,10 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
                 });
                 archive(&solution);
             }
-            monitor.count(1, 0.0);
+            monitor.add_work(1, 0.0);
         }
         if changed || wheel.is_empty() {
-            monitor.offer(global.score(reference), Solution::default);
+            monitor.update_best(global.score(reference), Solution::default);
             wheel =
                 global.roulette_wheel(params.real(&SHARING_RADIUS), params.real(&SHARING_POWER));
         }

@@ -81,7 +81,7 @@ impl Search<'_> {
             (0..batch).for_each(|_| self.iterate(params, &mut tracker));
             monitor.count_batch(batch);
             if let Some(cost) = tracker.best_cost {
-                monitor.offer(Score::new(cost, true), crate::Solution::default);
+                monitor.update_best(Score::new(cost, true), crate::Solution::default);
             }
             (iterations, is_running) = (iterations + batch, monitor.next_iteration());
             progress = match budget {
@@ -114,5 +114,5 @@ pub(super) fn progress_since(monitor: &Monitor, started_at: f64) -> f64 {
     let now = monitor.progress(ITERATIONS);
     let share = if now < 1.0 { (now - started_at) / (1.0 - started_at) } else { 1.0 };
     // A hot search finds no new best, so it must cool down before the limit on stalling ends it.
-    share.max(monitor.share_of_stall())
+    share.max(monitor.stall_progress())
 }

@@ -31,7 +31,9 @@ impl Search<'_> {
         }
         let others = stops.split_off(TRIES.min(stops.len()));
         stops.sort_unstable_by_key(distance);
-        stops.extend((0..TRIES.min(others.len())).map(|_| others[self.random.below(others.len())]));
+        stops.extend(
+            (0..TRIES.min(others.len())).map(|_| others[self.random.integer(others.len())]),
+        );
         stops
     }
 

@@ -8,7 +8,7 @@ use super::{
     metric::exact_distance,
     segment::{DurationSegment, LoadSegment, TimeWindowSegment},
 };
-use crate::search::{eased, larger, timing::Hours};
+use crate::search::{fast_max, timing::NodeTimes, with_tolerance};
 
 /// The index of excess load among the constraints that a route may violate at a penalty.
 pub(super) const LOAD: usize = 0;
@@ -77,7 +77,7 @@ fn join_route(model: &Model, vehicle_type: usize, nodes: &[u32]) -> Option<Total
     if !is_allowed(model, vehicle, stops) {
         return None;
     }
-    let (depot, soft_windows) = (hours(model, nodes), model.instance.soft_windows);
+    let (depot, soft_windows) = (node_times(model, nodes), model.instance.soft_windows);
     let mut windows = TimeWindowSegment::leaving_at(depot.opens).join(-0.0, time_window(depot));
     let mut duration = DurationSegment::new(depot);
     let (departure, mut distance, mut soft_cost) = (windows.end, 0.0, 0.0);
@@ -86,7 +86,7 @@ fn join_route(model: &Model, vehicle_type: usize, nodes: &[u32]) -> Option<Total
         distance += leg;
         if model.has_windows || model.has_duration_limit {
             let travel = model.exact_travel_time(leg, from, to);
-            let next = hours(model, &nodes[at..]);
+            let next = node_times(model, &nodes[at..]);
             if let Some(soft) = soft_windows.filter(|_| model.is_stop(to)) {
                 soft_cost += windows.append_soft(travel, time_window(next), soft);
             } else {
@@ -101,10 +101,12 @@ fn join_route(model: &Model, vehicle_type: usize, nodes: &[u32]) -> Option<Total
         stops.iter().map(|&stop| model.lost_prizes.get(stop as usize).unwrap_or(&0.0));
     let extra_cost = if model.has_extra_costs { soft_cost + lost_prizes.sum::<f64>() } else { 0.0 };
     let limits = &model.instance.vehicle_types[vehicle_type];
-    let (delivery, peak_load, excess_load) = join_trips(model, eased(limits.capacity), stops);
-    let excess_time = windows.time_warp + larger(duration - eased(limits.max_duration), 0.0);
+    let (delivery, peak_load, excess_load) =
+        join_trips(model, with_tolerance(limits.capacity), stops);
+    let excess_time =
+        windows.time_warp + fast_max(duration - with_tolerance(limits.max_duration), 0.0);
     // A tiny excess must not be rounded to none.
-    let to_f32 = |excess: f64| if excess > 0.0 { larger(excess as f32, 1e-20) } else { 0.0 };
+    let to_f32 = |excess: f64| if excess > 0.0 { fast_max(excess as f32, 1e-20) } else { 0.0 };
     Some(Totals {
         vehicle_type,
         cost: vehicle.cost(distance) + extra_cost,
@@ -141,10 +143,10 @@ fn join_trips(model: &Model, capacity: f64, stops: &[u32]) -> (f64, f64, f64) {
         }
         // A request's goods stay on board during a reload.
         on_board = if model.has_requests { load.pickup } else { 0.0 };
-        (delivery, peak) = (delivery + load.delivery, larger(peak, load.peak));
+        (delivery, peak) = (delivery + load.delivery, fast_max(peak, load.peak));
         excess += match trip.first().is_some_and(|&stop| model.needs_linehaul(stop)) {
-            true => larger(load.peak, 1e-9),
-            false => larger(load.peak - capacity, 0.0),
+            true => fast_max(load.peak, 1e-9),
+            false => fast_max(load.peak - capacity, 0.0),
         };
     }
     (delivery, peak, excess)
@@ -152,17 +154,17 @@ fn join_trips(model: &Model, capacity: f64, stops: &[u32]) -> (f64, f64, f64) {
 
 /// The window and service time of `nodes[0]`. A depot opens no earlier than the release times of its trip.
 #[inline(always)]
-pub(super) fn hours(model: &Model, nodes: &[u32]) -> Hours {
-    let mut hours = Hours::of(&model.instance.nodes[model.instance_index(nodes[0])]);
+pub(super) fn node_times(model: &Model, nodes: &[u32]) -> NodeTimes {
+    let mut times = NodeTimes::new(&model.instance.nodes[model.instance_index(nodes[0])]);
     if model.has_releases && nodes[0] < model.depots {
         for &stop in nodes[1..].iter().take_while(|&&node| model.is_stop(node)) {
-            hours.opens = larger(hours.opens, model.instance.nodes[stop as usize].release_time);
+            times.opens = fast_max(times.opens, model.instance.nodes[stop as usize].release_time);
         }
     }
-    hours
+    times
 }
 
 #[inline(always)]
-fn time_window(Hours { opens, closes, service }: Hours) -> TimeWindowSegment<f64> {
+fn time_window(NodeTimes { opens, closes, service }: NodeTimes) -> TimeWindowSegment<f64> {
     TimeWindowSegment::new(opens, closes, service)
 }

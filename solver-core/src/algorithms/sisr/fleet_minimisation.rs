@@ -50,10 +50,10 @@ impl Search<'_> {
         while is_running {
             let is_complete = absences.jobs.is_empty();
             if is_complete {
-                complete = Some(Snapshot::of(&self.solution));
+                complete = Some(Snapshot::new(&self.solution));
             }
             let is_minimal = is_complete && self.solution.vehicles <= model.min_vehicles();
-            let spent = monitor.progress(ITERATIONS).max(monitor.share_of_stall());
+            let spent = monitor.progress(ITERATIONS).max(monitor.stall_progress());
             if is_minimal || complete.is_some() && spent >= share {
                 break;
             }
@@ -86,8 +86,8 @@ impl Search<'_> {
 
     fn report(&self, monitor: &mut Monitor, absent: usize) {
         let cost = if absent == 0 { self.solution.cost(self.model) } else { absent as f64 };
-        let export = || Snapshot::of(&self.solution).export(self.model);
-        monitor.offer(Score::new(cost, absent == 0), export);
+        let export = || Snapshot::new(&self.solution).export(self.model);
+        monitor.update_best(Score::new(cost, absent == 0), export);
     }
 
     /// Empties the route whose jobs have been absent least.
@@ -109,11 +109,11 @@ impl Search<'_> {
     fn iterate_on_absences(&mut self, absences: &mut Absences) {
         let (model, Absences { jobs, counters, next_jobs, temperature }) = (self.model, absences);
         if temperature.is_some() {
-            self.ruin.scale = RUIN_SCALE * libm::exp2(self.random.between(0.0, MAX_DOUBLINGS));
+            self.ruin.scale = RUIN_SCALE * libm::exp2(self.random.uniform(0.0, MAX_DOUBLINGS));
         }
-        let seed = if !self.is_published && self.random.chance(NEAR_ABSENT_CHANCE) {
-            let near = self.neighbours.of(model.job(jobs[self.random.below(jobs.len())]).first);
-            near[self.random.below(near.len())]
+        let seed = if !self.is_published && self.random.bernoulli(NEAR_ABSENT_CHANCE) {
+            let near = self.neighbours.of(model.job(jobs[self.random.integer(jobs.len())]).first);
+            near[self.random.integer(near.len())]
         } else {
             self.next_seed()
         };

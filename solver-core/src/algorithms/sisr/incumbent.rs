@@ -10,7 +10,7 @@ pub(super) struct Incumbent {
 }
 
 pub(super) fn improves(new_cost: f64, old_cost: f64) -> bool {
-    Score::new(new_cost, true).beats(Score::new(old_cost, true))
+    Score::new(new_cost, true).is_better_than(Score::new(old_cost, true))
 }
 
 /// A tie goes to `old`.
@@ -37,7 +37,7 @@ impl IncumbentTracker {
         let infeasible = Vec::from_iter(infeasible.map(|(index, _)| index));
         let cost = solution.cost(model);
         let best_cost = infeasible.is_empty().then_some(cost);
-        Self { cost, magnitude: 0.0, infeasible, best: Snapshot::of(solution), best_cost }
+        Self { cost, magnitude: 0.0, infeasible, best: Snapshot::new(solution), best_cost }
     }
 
     pub fn into_incumbent(self) -> Option<Incumbent> {

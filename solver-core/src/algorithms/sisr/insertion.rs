@@ -11,10 +11,10 @@ use super::{
     columns::{Column, LANES, gather, positions, previous},
     evaluate,
     evaluation::{Penalties, penalty},
-    route::Times,
+    route::TimeColumns,
     segment::TimeWindowSegment,
 };
-use crate::search::{lanes::set_lanes, larger};
+use crate::search::{fast_max, lanes::set_bits};
 
 /// The positions for a job's first and last stop, in the route as it is before the insertion.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,7 +83,7 @@ impl Scan<'_> {
     /// The cost of a unit of distance. It is never 0, so that a lane that is no position stays infinite.
     #[inline(always)]
     pub fn unit_cost(&self) -> f32 {
-        larger(self.route.vehicle(self.model).distance_cost as f32, 1e-20)
+        fast_max(self.route.vehicle(self.model).distance_cost as f32, 1e-20)
     }
 
     /// A faster [`Self::cheapest`] for a Euclidean model that [`Model::is_detour_only`].
@@ -228,7 +228,7 @@ impl Scan<'_> {
     ) {
         // An insertion may also remove the cost of being early.
         let lower_bounds = estimates - self.route.totals.extra_cost;
-        for lane in set_lanes(lower_bounds.simd_lt(self.bound.min(best.cost)).to_bitmask()) {
+        for lane in set_bits(lower_bounds.simd_lt(self.bound.min(best.cost)).to_bitmask()) {
             if lower_bounds[lane] < best.cost {
                 let last = number * LANES + lane;
                 let first = first.unwrap_or(last);
@@ -265,7 +265,7 @@ impl Scan<'_> {
 fn added_time_warp<S: Simd>(
     simd: S,
     node: &Node,
-    times: &Times,
+    times: &TimeColumns,
     leaves: f32x8<S>,
     travel: Legs<S>,
 ) -> (f32x8<S>, f32x8<S>) {

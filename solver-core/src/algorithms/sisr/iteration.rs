@@ -1,6 +1,8 @@
 //! One iteration of simulated annealing: ruin, recreate, and accept or undo.
 
-use super::{Search, incumbent::IncumbentTracker, model::SMALL, recreate::sort_jobs, swap_star};
+use super::{
+    Search, incumbent::IncumbentTracker, model::MAX_SMALL_JOBS, recreate::sort_jobs, swap_star,
+};
 use crate::Goal;
 
 /// The chance that a ruin begins with a move of [`super::reshape`].
@@ -37,7 +39,7 @@ impl Search<'_> {
         let lost_prizes = if self.should_perturb() {
             let lost_prizes = prize_factor * self.perturb();
             self.insert_removed(threshold, lost_prizes, prize_factor, false)
-        } else if params.swap_star_chance > 0.0 && self.random.chance(params.swap_star_chance) {
+        } else if params.swap_star_chance > 0.0 && self.random.bernoulli(params.swap_star_chance) {
             let near = self.neighbours.of(seed);
             swap_star::apply(model, &mut self.solution, near, threshold as f32).map(|()| 0.0)
         } else {
@@ -57,17 +59,17 @@ impl Search<'_> {
 
     /// The largest increase in cost that this iteration accepts. Drawing it first lets an iteration stop early.
     pub(super) fn draw_threshold(&mut self, temperature: f64) -> f64 {
-        -temperature * libm::log(1.0 - self.random.unit())
+        -temperature * libm::log(1.0 - self.random.next_f64())
     }
 
     fn select_seed(&mut self, IncumbentTracker { infeasible, .. }: &IncumbentTracker) -> u32 {
         let share = infeasible.len() as f64 / self.solution.vehicles.max(1) as f64;
-        if self.seeds.len() > SMALL * self.model.stops_per_job()
-            && self.random.chance((INFEASIBLE_WEIGHT * share).min(MAX_INFEASIBLE_CHANCE))
+        if self.seeds.len() > MAX_SMALL_JOBS * self.model.stops_per_job()
+            && self.random.bernoulli((INFEASIBLE_WEIGHT * share).min(MAX_INFEASIBLE_CHANCE))
         {
-            let index = infeasible[self.random.below(infeasible.len())];
+            let index = infeasible[self.random.integer(infeasible.len())];
             let stops = self.solution.route(index).stops();
-            let stop = stops[self.random.below(stops.len())];
+            let stop = stops[self.random.integer(stops.len())];
             if self.model.is_stop(stop) {
                 return stop;
             }
@@ -78,7 +80,7 @@ impl Search<'_> {
     /// The seeds are taken in turn. Consecutive seeds are near each other, so their routes stay in the cache.
     pub(super) fn next_seed(&mut self) -> u32 {
         self.seed_index = match () {
-            () if self.is_published => self.random.below(self.seeds.len()),
+            () if self.is_published => self.random.integer(self.seeds.len()),
             () if self.seed_index + 1 < self.seeds.len() => self.seed_index + 1,
             () => 0,
         };
@@ -96,7 +98,7 @@ impl Search<'_> {
         let Self { model, solution, random, .. } = self;
         let near = self.neighbours.of(seed);
         self.removed.clear();
-        if let Some(reshape) = self.reshape.as_mut().filter(|_| random.chance(RESHAPE_CHANCE)) {
+        if let Some(reshape) = self.reshape.as_mut().filter(|_| random.bernoulli(RESHAPE_CHANCE)) {
             reshape.apply(model, solution, near, self.recreate.max_vehicles, random);
             if solution.has_prohibited_excess() {
                 return false;
@@ -113,7 +115,7 @@ impl Search<'_> {
         if !self.ruin_around(seed) {
             return None;
         }
-        if model.has_substitutes && self.random.chance(DOWNSIZE_CHANCE) {
+        if model.has_substitutes && self.random.bernoulli(DOWNSIZE_CHANCE) {
             self.solution.assign_best_types(model);
         }
         if model.has_optional_jobs {
@@ -125,7 +127,7 @@ impl Search<'_> {
                     lost_prizes -= prize_factor * model.job(job).prize;
                 }
             }
-            allows_loss = self.random.chance(ALLOW_LOSS_CHANCE);
+            allows_loss = self.random.bernoulli(ALLOW_LOSS_CHANCE);
         }
         self.insert_removed(threshold, lost_prizes, prize_factor, allows_loss)
     }

@@ -39,7 +39,7 @@ impl Metric {
     pub fn new(problem: &Problem) -> Self {
         let instance = problem.instance();
         let is_explicit = matches!(instance.distances, Distances::Matrix(_));
-        match Euclidean::of(instance) {
+        match Euclidean::new(instance) {
             Some(euclidean) => Self::Euclidean(euclidean),
             None if instance.nodes.len() > MAX_CACHED_NODES && !is_explicit => Self::OnDemand,
             None => Self::Matrix(Matrix::new(problem)),
@@ -96,11 +96,11 @@ pub(super) fn exact_distance(problem: &Problem, from: u32, to: u32) -> f64 {
         return 0.0;
     }
     let distance = instance.distance(from as usize, to as usize);
-    problem.deterrent.map_or(distance, |deterrent| deterrent.length_of(distance))
+    problem.big_m.map_or(distance, |big_m| big_m.length_of(distance))
 }
 
 impl Euclidean {
-    fn of(instance: &Instance) -> Option<Self> {
+    fn new(instance: &Instance) -> Option<Self> {
         const ALMOST_ONE: f32 = 0.9995;
         let rounding = match instance.distances {
             _ if instance.open_routes => return None,

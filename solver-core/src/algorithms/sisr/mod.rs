@@ -47,7 +47,7 @@ use crate::{
     Algorithm, Configuration,
     Feature::*,
     Goal, Param, Problem, StopRule,
-    search::{self, Monitor, Random, Support},
+    search::{Capabilities, EntryPoint, Monitor, Random},
 };
 
 const ITERATIONS: u64 = 1_000_000;
@@ -95,13 +95,13 @@ pub(crate) const SISR: Algorithm = Algorithm {
         PUBLISHED,
     ],
     default_stop: StopRule::iterations(ITERATIONS),
-    support: Some(SUPPORT),
-    run: Some(search::Search::Sparse(run)),
+    capabilities: Some(CAPABILITIES),
+    run: Some(EntryPoint::Sparse(run)),
 };
 
-const SUPPORT: Support = Support {
-    advice: &[(&[Profits], "has one objective; for profit and distance there is mopso")],
-    ..Support::of(&[
+const CAPABILITIES: Capabilities = Capabilities {
+    hints: &[(&[Profits], "has one objective; for profit and distance there is mopso")],
+    ..Capabilities::new(&[
         SingleStops,
         PairedRequests,
         SeveralDepots,

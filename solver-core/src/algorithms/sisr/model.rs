@@ -6,12 +6,12 @@ use std::{collections::HashMap, rc::Rc};
 use fearless_simd::Level;
 
 use super::{Metric, Number, segment::TimeWindowSegment};
-use crate::{Instance, Problem, search::eased};
+use crate::{Instance, Objective, Problem, search::with_tolerance};
 
 /// Single-precision limits are relaxed by this share, so that rounding hides no feasible position.
 const TOLERANCE: f32 = 1e-6;
 /// The most jobs that a small instance has.
-pub(super) const SMALL: usize = 256;
+pub(super) const MAX_SMALL_JOBS: usize = 256;
 /// Above this many [`Model::choices`], they decide how long an insertion takes.
 pub(super) const MANY_CHOICES: usize = 64;
 
@@ -219,7 +219,7 @@ impl<'p> Model<'p> {
     /// The time for the leg from `from` to `to`, whose length is `distance`.
     #[inline(always)]
     pub fn exact_travel_time(&self, distance: f64, from: u32, to: u32) -> f64 {
-        self.instance.time_for(distance, from as usize, self.instance_index(to))
+        self.instance.travel_time_for(distance, from as usize, self.instance_index(to))
     }
 
     #[inline(always)]
@@ -280,7 +280,7 @@ impl<'p> Model<'p> {
 
     /// A small instance gets many iterations per job, and so needs diversity more than speed.
     pub fn is_small(&self) -> bool {
-        self.jobs.len() <= SMALL
+        self.jobs.len() <= MAX_SMALL_JOBS
     }
 
     /// Whether the detour is the only cost of an insertion that depends on the position.
@@ -300,8 +300,8 @@ impl<'p> Model<'p> {
     }
 }
 
-fn relaxed(limit: Option<f64>) -> f32 {
-    eased(limit) as f32 * (1.0 + TOLERANCE)
+fn with_f32_tolerance(limit: Option<f64>) -> f32 {
+    with_tolerance(limit) as f32 * (1.0 + TOLERANCE)
 }
 
 fn nodes(instance: &Instance, metric: &Metric) -> Vec<Node> {
@@ -311,7 +311,7 @@ fn nodes(instance: &Instance, metric: &Metric) -> Vec<Node> {
         delivery: node.delivery as f32,
         pickup: node.pickup as f32,
         opens: node.window.map_or(0.0, |window| window.opens) as f32,
-        closes: relaxed(node.window.map(|window| window.closes)),
+        closes: with_f32_tolerance(node.window.map(|window| window.closes)),
         service: node.service as f32,
         release: node.release_time as f32,
         job: u32::MAX,
@@ -391,9 +391,9 @@ fn vehicle_types(instance: &Instance, jobs: usize) -> Vec<VehicleType> {
             start: vehicle.start as u32,
             end: (vehicle.end + if instance.open_routes { size } else { 0 }) as u32,
             count: vehicle.count.unwrap_or(jobs),
-            capacity: relaxed(vehicle.capacity),
-            max_duration: relaxed(vehicle.max_duration),
-            fixed_cost: vehicle.fixed_cost + weight,
+            capacity: with_f32_tolerance(vehicle.capacity),
+            max_duration: with_f32_tolerance(vehicle.max_duration),
+            fixed_cost: Objective::of_route(vehicle.fixed_cost).pack(weight),
             distance_cost: vehicle.distance_cost,
             reload_depots: reload_depots.map(|&depot| depot as u32).collect(),
             max_reloads: vehicle.max_reloads.unwrap_or(usize::MAX),

@@ -28,12 +28,12 @@ pub(super) fn applies(model: &Model) -> bool {
             || model.has_reloads
             || model.has_releases
             || has_shortcuts
-            || model.problem.deterrent.is_some())
+            || model.problem.big_m.is_some())
 }
 
 impl Search<'_> {
     pub(super) fn should_perturb(&mut self) -> bool {
-        self.may_perturb && self.random.chance(PERTURBATION_CHANCE)
+        self.may_perturb && self.random.bernoulli(PERTURBATION_CHANCE)
     }
 
     /// Begins a pending change, and leaves some jobs in `removed`. Returns the change in lost prizes, assuming that
@@ -44,7 +44,7 @@ impl Search<'_> {
         jobs.clear();
         jobs.extend(0..model.jobs.len() as u32);
         self.random.shuffle(&mut jobs);
-        let more = (1..jobs.len()).take_while(|_| self.random.chance(MORE_CHANCE)).count();
+        let more = (1..jobs.len()).take_while(|_| self.random.bernoulli(MORE_CHANCE)).count();
         jobs.truncate(1 + more);
         for &job in &jobs {
             if !self.solution.remove_job(model, job) && !model.job(job).is_required() {
@@ -53,11 +53,11 @@ impl Search<'_> {
         }
         let first = jobs[0];
         jobs.retain(|&job| {
-            if !model.job(job).is_required() && self.random.chance(OMIT_CHANCE) {
+            if !model.job(job).is_required() && self.random.bernoulli(OMIT_CHANCE) {
                 lost_prizes += model.job(job).prize;
                 return false;
             }
-            job != first && self.random.chance(GREEDY_CHANCE) || !self.insert_at_random(job)
+            job != first && self.random.bernoulli(GREEDY_CHANCE) || !self.insert_at_random(job)
         });
         self.removed = jobs;
         lost_prizes
@@ -67,18 +67,18 @@ impl Search<'_> {
     fn insert_at_random(&mut self, job: u32) -> bool {
         let Self { model, solution, random, .. } = self;
         let (&Job { first, last, .. }, types) = (model.job(job), &model.vehicle_types);
-        let drawn = random.below(model.alternatives(first).count());
+        let drawn = random.integer(model.alternatives(first).count());
         let stop = model.alternatives(first).nth(drawn).unwrap_or(first);
         let stops = &[stop, last][..model.stops_per_job()];
         let in_use =
             solution.routes().map(|(index, route)| (Some(index), route.totals.vehicle_type));
         let mut targets = Vec::from_iter(in_use);
         if solution.vehicles < self.recreate.max_vehicles {
-            let idle = solution.idle_type(model, random.below(types.len()));
+            let idle = solution.idle_type(model, random.integer(types.len()));
             targets.extend(idle.map(|vehicle_type| (None, vehicle_type)));
         }
         targets.retain(|target| stops.iter().all(|&stop| types[target.1].may_serve(stop)));
-        let target = targets.get(random.below(targets.len().max(1)));
+        let target = targets.get(random.integer(targets.len().max(1)));
         let Some(&(index, vehicle_type)) = target else { return false };
         let index = index.unwrap_or_else(|| solution.free_slot(model));
         stops.iter().for_each(|&stop| solution.assign(stop, index as u32));
@@ -86,11 +86,13 @@ impl Search<'_> {
             route.set_vehicle_type(model, vehicle_type);
             let (depots, mut earliest) = (&types[vehicle_type].reload_depots, 1);
             for &stop in stops {
-                let at = earliest + random.below(route.nodes.len() - earliest);
+                let at = earliest + random.integer(route.nodes.len() - earliest);
                 route.nodes.insert(at, stop);
                 earliest = at + 1;
-                if !depots.is_empty() && random.chance(RELOAD_CHANCE) {
-                    route.nodes.insert(at + random.below(2), depots[random.below(depots.len())]);
+                if !depots.is_empty() && random.bernoulli(RELOAD_CHANCE) {
+                    route
+                        .nodes
+                        .insert(at + random.integer(2), depots[random.integer(depots.len())]);
                     earliest += 1;
                 }
             }

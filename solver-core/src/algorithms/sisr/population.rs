@@ -110,12 +110,12 @@ impl Search<'_> {
     fn randomise_new(&mut self, schedule: Schedule, best: Option<&Incumbent>) -> Schedule {
         let mut schedule = self.randomise(schedule);
         if self.model.instance.goal == Goal::VehiclesFirst {
-            if self.random.chance(FEASIBLE_CHANCE) {
+            if self.random.bernoulli(FEASIBLE_CHANCE) {
                 schedule.penalties = PROHIBITIVE;
             }
         } else if let Some(best) = best
             && schedule.penalties != PROHIBITIVE
-            && self.random.chance(EXTRA_ROUTE_CHANCE)
+            && self.random.bernoulli(EXTRA_ROUTE_CHANCE)
         {
             schedule.min_vehicles = best.snapshot.routes().count() + 1;
         }
@@ -129,13 +129,13 @@ impl Search<'_> {
         members: &mut [Incumbent],
         cool: Schedule,
     ) -> bool {
-        let index = self.random.below(members.len());
-        let stops = MIN_REGION * libm::pow(MAX_REGION / MIN_REGION, self.random.unit());
+        let index = self.random.integer(members.len());
+        let stops = MIN_REGION * libm::pow(MAX_REGION / MIN_REGION, self.random.next_f64());
         let mut others = Vec::from_iter(members.iter().map(|member| &member.snapshot));
         let parent = others.remove(index);
         self.solution = parent.restore(self.model);
         self.solution.set_penalties(cool.penalties);
-        let tries_exchange = !others.is_empty() && self.random.chance(EXCHANGE_CHANCE);
+        let tries_exchange = !others.is_empty() && self.random.bernoulli(EXCHANGE_CHANCE);
         let mut schedule = if tries_exchange && self.exchange_routes(&others, stops) {
             cool.scale_temperature(EXCHANGE_TEMPERATURE)
         } else {
@@ -162,6 +162,6 @@ impl Search<'_> {
 
     /// A factor between a half and two.
     fn random_factor(&mut self) -> f64 {
-        libm::exp2(self.random.between(-1.0, 1.0))
+        libm::exp2(self.random.uniform(-1.0, 1.0))
     }
 }

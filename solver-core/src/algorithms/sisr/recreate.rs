@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     Params,
-    search::{Random, larger, smaller},
+    search::{Random, fast_max, fast_min},
 };
 
 /// An insertion, with the route and the stop that it is for.
@@ -95,7 +95,7 @@ impl<'m> Recreate<'m> {
     #[inline(always)]
     pub fn insert(&mut self, solution: &mut Solution, job: u32, bound: f64) -> Option<f64> {
         let blinks = self.blinker.blinks();
-        self.dispatch(solution, job, smaller(bound as f32, MAX_FEASIBLE_COST), blinks)
+        self.dispatch(solution, job, fast_min(bound as f32, MAX_FEASIBLE_COST), blinks)
     }
 
     /// Inserts a job at any cost, even if a blink or `is_out_of_time` skips its only position. Returns whether
@@ -202,8 +202,8 @@ impl<'m> Recreate<'m> {
         let mut base = if route.is_empty() { vehicle.fixed_cost as f32 } else { 0.0 };
         if FAST || !model.has_load_profile {
             let (peak, penalty) = (totals.peak_load + model.node(stop).delivery, penalties[LOAD]);
-            let excess = peak - larger(vehicle.capacity, totals.peak_load);
-            base += penalty * larger(excess, 0.0);
+            let excess = peak - fast_max(vehicle.capacity, totals.peak_load);
+            base += penalty * fast_max(excess, 0.0);
             if model.has_substitutes && excess > 0.0 && !route.is_empty() && !self.is_out_of_time {
                 base = solution.best_type(model, totals, peak, penalty).1
                     - penalty * totals.excess[LOAD];

@@ -39,13 +39,13 @@ impl Reshape {
     ) {
         let Some((index, at)) = solution.locate(near[0]) else { return };
         let next = Move { model, solution, random, near, index, at };
-        if model.vehicle_types.len() > 1 && next.random.chance(VEHICLE_CHANCE) {
+        if model.vehicle_types.len() > 1 && next.random.bernoulli(VEHICLE_CHANCE) {
             change_vehicle(next);
-        } else if model.has_reloads && next.random.chance(RELOAD_CHANCE) {
+        } else if model.has_reloads && next.random.bernoulli(RELOAD_CHANCE) {
             change_reload(next);
-        } else if next.solution.vehicles < max_vehicles && next.random.chance(SPLIT_CHANCE) {
+        } else if next.solution.vehicles < max_vehicles && next.random.bernoulli(SPLIT_CHANCE) {
             split_route(next, &mut self.0[0]);
-        } else if may_reverse(model) && next.random.chance(TWO_OPT_CHANCE) {
+        } else if may_reverse(model) && next.random.bernoulli(TWO_OPT_CHANCE) {
             two_opt(next);
         } else {
             two_opt_star(next, &mut self.0);
@@ -65,9 +65,9 @@ fn splits_a_request(model: &Model, head: &[u32]) -> bool {
 /// Gives the route a vehicle of a random type. If none is idle, it swaps vehicles with a route of that type.
 fn change_vehicle(Move { model, solution, random, index, .. }: Move) {
     let old = solution.route(index).totals.vehicle_type;
-    let new = random.below(model.vehicle_types.len());
+    let new = random.integer(model.vehicle_types.len());
     if !solution.has_idle(model, new) {
-        let start = random.below(solution.slots.len());
+        let start = random.integer(solution.slots.len());
         let other = (start..solution.slots.len()).chain(0..start).find(|&other| {
             !solution.route(other).is_empty() && solution.route(other).totals.vehicle_type == new
         });
@@ -80,11 +80,11 @@ fn change_vehicle(Move { model, solution, random, index, .. }: Move) {
 
 /// Merges the seed's trip with the next one, splits it at the seed, or does both.
 fn change_reload(Move { model, solution, random, index, at, .. }: Move) {
-    let (route, side) = (solution.route(index), random.below(2));
+    let (route, side) = (solution.route(index), random.integer(2));
     let depots = &route.vehicle(model).reload_depots;
     let next = (at..route.nodes.len() - 1).find(|&position| route.nodes[position] < model.depots);
-    let (merges, splits) = [(true, false), (false, true), (true, true)][random.below(3)];
-    let depot = depots.get(random.below(depots.len().max(1))).filter(|_| splits);
+    let (merges, splits) = [(true, false), (false, true), (true, true)][random.integer(3)];
+    let depot = depots.get(random.integer(depots.len().max(1))).filter(|_| splits);
     solution.rebuild(model, index, |route| {
         if let Some(next) = next.filter(|_| merges) {
             route.nodes.remove(next);
@@ -97,7 +97,7 @@ fn change_reload(Move { model, solution, random, index, at, .. }: Move) {
 
 /// Moves the stops after the seed to an idle vehicle.
 fn split_route(Move { model, solution, random, index, at, .. }: Move, buffer: &mut Vec<u32>) {
-    let vehicle_type = random.below(model.vehicle_types.len());
+    let vehicle_type = random.integer(model.vehicle_types.len());
     let (head, tail) = solution.route(index).stops().split_at(at);
     if solution.has_idle(model, vehicle_type) && !tail.is_empty() && !splits_a_request(model, head)
     {
@@ -113,14 +113,14 @@ fn two_opt(Move { model, solution, random, near, index, at }: Move) {
     let end = solution.route(index).nodes.len() - 1;
     let located = near.iter().take(15).filter_map(|&stop| solution.locate(stop));
     let mut distant = located.filter(|&(route, other)| route == index && other.abs_diff(at) > 2);
-    let (partner, shift) = (distant.nth(random.below(PARTNERS)), random.below(2));
+    let (partner, shift) = (distant.nth(random.integer(PARTNERS)), random.integer(2));
     let string = match partner {
-        _ if model.has_load_profile && random.chance(0.25) => 0..0,
+        _ if model.has_load_profile && random.bernoulli(0.25) => 0..0,
         Some((_, other)) => at.min(other) + shift..at.max(other) + shift,
         None if shift == 0 => 1..at + 1,
         None => at..end,
     };
-    let reverses_route = model.has_load_profile && random.chance(0.5);
+    let reverses_route = model.has_load_profile && random.bernoulli(0.5);
     solution.rebuild(model, index, |route| {
         route.nodes[string].reverse();
         if reverses_route {
@@ -136,14 +136,14 @@ fn two_opt_star(
 ) {
     let is_in_other_route =
         |&&stop: &&u32| ![NO_ROUTE, index as u32].contains(&solution.route_of[stop as usize]);
-    let partner = near.iter().filter(is_in_other_route).nth(random.below(PARTNERS));
+    let partner = near.iter().filter(is_in_other_route).nth(random.integer(PARTNERS));
     let Some((other, other_at)) = partner.and_then(|&stop| solution.locate(stop)) else { return };
     // Either the seed or the neighbour is the last stop before the cut.
-    let ([first, second], shift) = (buffers, random.below(2));
+    let ([first, second], shift) = (buffers, random.integer(2));
     let (head, tail) = solution.route(index).stops().split_at(at - shift);
     let mut cut = other_at - 1 + shift;
     solution.route(other).stops().clone_into(second);
-    if may_reverse(model) && random.chance(0.5) {
+    if may_reverse(model) && random.bernoulli(0.5) {
         second.reverse();
         cut = second.len() - other_at + shift;
     }
@@ -154,7 +154,7 @@ fn two_opt_star(
     first.extend(second.drain(cut..));
     second.extend(tail);
     for (index, stops) in [(index, first), (other, second)] {
-        if may_reverse(model) && model.has_load_profile && random.chance(0.5) {
+        if may_reverse(model) && model.has_load_profile && random.bernoulli(0.5) {
             stops.reverse();
         }
         solution.set_route(model, index, solution.route(index).totals.vehicle_type, stops);

@@ -7,7 +7,7 @@ mod times;
 use fearless_simd::{dispatch, f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
-pub(super) use self::{loads::Loads, times::Times};
+pub(super) use self::{loads::LoadColumns, times::TimeColumns};
 use super::{
     LOAD, Metric, Model, Node, Number, Totals, VehicleType,
     columns::{self, Column, LANES, gather, previous},
@@ -34,9 +34,9 @@ pub(super) struct Route {
     pub nodes: Vec<u32>,
     pub blocks: Vec<Block>,
     /// Empty unless [`Model::is_timed`].
-    pub times: Vec<Times>,
+    pub times: Vec<TimeColumns>,
     /// Empty unless [`Model::has_load_profile`].
-    pub loads: Vec<Loads>,
+    pub loads: Vec<LoadColumns>,
     /// The time for travel and service.
     pub busy: f32,
     /// Estimates, until [`Route::evaluate`].

@@ -20,7 +20,7 @@ impl Search<'_> {
         let model = self.model;
         let mut best: Option<(f64, _, _)> = None;
         for _ in 0..TRIES {
-            let parent = parents[self.random.below(parents.len())];
+            let parent = parents[self.random.integer(parents.len())];
             let incoming = self.random_region(parent, stops.min(0.5 * model.stops().len() as f64));
             let outgoing = self.most_overlapping(&incoming);
             // An exchange that changes no cost most likely gives the same routes back.
@@ -60,7 +60,7 @@ impl Search<'_> {
 
     /// The routes nearest to a random stop: at least two, and enough to have `stops` stops.
     fn random_region<'s>(&mut self, snapshot: &'s Snapshot, stops: f64) -> Vec<&'s SavedRoute> {
-        let centre = self.neighbours.stops[self.random.below(self.neighbours.stops.len())];
+        let centre = self.neighbours.stops[self.random.integer(self.neighbours.stops.len())];
         let with_distance = |route| (distance_to_route(self.model, centre, route), route);
         let mut routes = Vec::from_iter(snapshot.routes().map(with_distance));
         routes.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -87,7 +87,7 @@ impl Search<'_> {
         let mut routes = Vec::from_iter((0..shared.len()).filter(|&index| shared[index] > 0));
         routes.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
         let majority = routes.partition_point(|&index| share(index) > 0.5);
-        routes.truncate(if self.random.chance(MAJORITY_CHANCE) {
+        routes.truncate(if self.random.bernoulli(MAJORITY_CHANCE) {
             majority
         } else {
             incoming.len()

@@ -49,7 +49,7 @@ impl Ruin {
         let visits = model.jobs.len() * model.stops_per_job();
         let mean_route = visits as f64 / solution.vehicles.max(1) as f64;
         let longest = (self.scale * self.longest_string).min(mean_route);
-        let strings = random.between(1.0, 4.0 * self.scale * self.mean_removed / (1.0 + longest));
+        let strings = random.uniform(1.0, 4.0 * self.scale * self.mean_removed / (1.0 + longest));
         let strings = (strings as usize).max(self.min_strings);
         self.ruined.clear();
         for &stop in near {
@@ -60,7 +60,8 @@ impl Ruin {
             }
             let Some((index, at)) = solution.locate(stop) else { continue };
             let stops = solution.route(index).stops().len();
-            let [head, tail] = match model.has_optional_jobs && random.chance(WHOLE_ROUTE_CHANCE) {
+            let [head, tail] = match model.has_optional_jobs && random.bernoulli(WHOLE_ROUTE_CHANCE)
+            {
                 true => [1..1, 1..stops + 1],
                 false => self.draw(stops, at, longest, random),
             };
@@ -103,18 +104,18 @@ impl Ruin {
         longest: f64,
         random: &mut Random,
     ) -> [Range<usize>; 2] {
-        let length = (random.between(1.0, longest.min(stops as f64) + 1.0) as usize).min(stops);
+        let length = (random.uniform(1.0, longest.min(stops as f64) + 1.0) as usize).min(stops);
         let mut preserved = 0;
-        if length > 1 && length < stops && random.chance(self.split_rate) {
+        if length > 1 && length < stops && random.bernoulli(self.split_rate) {
             preserved = 1;
-            while length + preserved < stops && !random.chance(self.split_depth) {
+            while length + preserved < stops && !random.bernoulli(self.split_depth) {
                 preserved += 1;
             }
         }
         let span = length + preserved;
         let (earliest, latest) = ((at + 1).saturating_sub(span).max(1), at.min(stops + 1 - span));
-        let start = earliest + random.below(latest - earliest + 1);
-        let cut = start + if preserved > 0 { 1 + random.below(length - 1) } else { length };
+        let start = earliest + random.integer(latest - earliest + 1);
+        let cut = start + if preserved > 0 { 1 + random.integer(length - 1) } else { length };
         [start..cut, cut + preserved..start + span]
     }
 }

@@ -110,8 +110,8 @@ impl LinkedRoutes<'_> {
         let mut stops = Vec::new();
         while stop >= self.model.depots {
             stops.push(stop);
-            let [one, other] = self.links[stop as usize];
-            (before, stop) = (stop, if one == before { other } else { one });
+            let [left, right] = self.links[stop as usize];
+            (before, stop) = (stop, if left == before { right } else { left });
         }
         stops
     }

@@ -19,7 +19,7 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn of(solution: &Solution) -> Self {
+    pub fn new(solution: &Solution) -> Self {
         let mut snapshot = Self::default();
         snapshot.mark_stale(solution);
         snapshot.update(solution);

@@ -4,7 +4,7 @@
 use std::{hint::select_unpredictable, mem};
 
 use super::{LOAD, MAX_FEASIBLE_COST, Model, PROHIBITIVE, Route, Totals, evaluation::Penalties};
-use crate::search::larger;
+use crate::search::fast_max;
 
 pub(super) const NO_ROUTE: u32 = u32::MAX;
 
@@ -341,7 +341,7 @@ impl Solution {
             self.spare_capacity[index] = match () {
                 () if route.is_empty() => f32::NEG_INFINITY,
                 () if model.has_reloads || model.has_substitutes => f32::INFINITY,
-                () => larger(route.vehicle(model).capacity, peak_load) - delivery,
+                () => fast_max(route.vehicle(model).capacity, peak_load) - delivery,
             };
         }
         self.moved.clear();

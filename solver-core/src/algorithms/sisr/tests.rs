@@ -7,7 +7,7 @@ use super::{
     *,
 };
 use crate::{
-    Distances, Host, Instance, Outcome, Params, Verdict, check,
+    Distances, Host, Instance, Objective, Outcome, Params, Verdict, check,
     check::check_route,
     ensure_solvable,
     generate::Recipe,
@@ -38,15 +38,16 @@ pub(super) fn varied(seed: u64) -> Instance {
     let (mut random, has_requests, stops) =
         (Random::new(!seed), !instance.requests.is_empty(), instance.stops());
     let [backhauls, releases, prizes, groups, reloads, open, mixed, restricted] =
-        [(); 8].map(|()| random.chance(0.25));
+        [(); 8].map(|()| random.bernoulli(0.25));
     let leg = instance.distance(0, stops.start).max(1.0);
     for node in &mut instance.nodes[stops.clone()] {
-        if backhauls && !has_requests && random.chance(0.3) {
+        if backhauls && !has_requests && random.bernoulli(0.3) {
             (node.is_backhaul, node.pickup, node.delivery) = (true, node.delivery, 0.0);
         }
         node.release_time =
-            if releases && random.chance(0.5) { 2.0 * leg * random.unit() } else { 0.0 };
-        node.prize = (prizes && !has_requests && random.chance(0.5)).then(|| leg * random.unit());
+            if releases && random.bernoulli(0.5) { 2.0 * leg * random.next_f64() } else { 0.0 };
+        node.prize =
+            (prizes && !has_requests && random.bernoulli(0.5)).then(|| leg * random.next_f64());
     }
     if groups && !has_requests {
         instance.mutually_exclusive_groups =
@@ -59,14 +60,14 @@ pub(super) fn varied(seed: u64) -> Instance {
             vec![small, crate::VehicleType { count: Some(2), capacity, fixed_cost: leg, ..small }];
     }
     if restricted && instance.vehicle_types.len() > 1 {
-        instance.allow_only(1, stops.filter(|_| random.chance(0.7)).collect());
+        instance.set_allowed_clients(1, stops.filter(|_| random.bernoulli(0.7)).collect());
     }
     if reloads {
-        instance.allow_reloads(0, (0..instance.depots).collect());
-        instance.vehicle_types[0].max_reloads = random.chance(0.5).then_some(1);
+        instance.set_reload_depots(0, (0..instance.depots).collect());
+        instance.vehicle_types[0].max_reloads = random.bernoulli(0.5).then_some(1);
         instance.vehicle_types[0].fixed_cost += leg;
     }
-    (instance.open_routes, instance.backhauls_alone) = (open, backhauls && random.chance(0.5));
+    (instance.open_routes, instance.backhauls_alone) = (open, backhauls && random.bernoulli(0.5));
     if seed % 12 == 2 && !prizes {
         instance.goal = Goal::VehiclesFirst;
     }
@@ -85,7 +86,8 @@ fn checked_cost(model: &Model, vehicle_type: usize, stops: &[u32]) -> Option<f64
     );
     let lost_prizes: f64 =
         stops.iter().filter_map(|&stop| model.lost_prizes.get(stop as usize)).sum();
-    verdict.is_feasible().then(|| verdict.objective + lost_prizes + model.instance.vehicle_weight())
+    let objective = Objective::of_route(verdict.objective + lost_prizes);
+    verdict.is_feasible().then(|| objective.pack(model.instance.vehicle_weight()))
 }
 
 #[test]
@@ -134,7 +136,8 @@ fn the_cheapest_position_is_the_one_that_trying_all_with_the_checker_finds() {
             let Some(lowest) = lowest else { continue };
             assert!(found.cost < MAX_FEASIBLE_COST, "seed {seed}");
             let (first, last) = (found.first as usize, found.last as usize);
-            let is_near = |cost: f64| (cost - lowest).abs() <= 1e-4 * (1.0 + lowest % 1e6);
+            let is_near =
+                |cost: f64| (cost - lowest).abs() <= 1e-4 * (1.0 + Objective::min_cost_in(lowest));
             assert!(with(first, last).is_some_and(is_near), "seed {seed}");
             dispatch!(model.simd, simd => {
                 if model.has_requests {

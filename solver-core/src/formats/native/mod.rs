@@ -115,8 +115,9 @@ impl Reader<'_> {
     /// The locations at which vehicles start, end or reload, in ascending order.
     fn depots(&self) -> Result<Vec<usize>> {
         let fleet = self.file.vehicles.iter().map(Spanned::get_ref);
-        let ends = fleet.clone().flat_map(|kind| [&kind.start].into_iter().chain(&kind.end));
-        let ids = ends.chain(fleet.flat_map(|kind| &kind.reload_depots));
+        let ends =
+            fleet.clone().flat_map(|vehicle| [&vehicle.start].into_iter().chain(&vehicle.end));
+        let ids = ends.chain(fleet.flat_map(|vehicle| &vehicle.reload_depots));
         let mut depots: Vec<usize> = ids.map(|id| self.find(id)).collect::<Result<_>>()?;
         depots.sort_unstable();
         depots.dedup();
@@ -143,26 +144,27 @@ impl Reader<'_> {
         let weights = &self.file.weights;
         let depot = |id| self.find(id).map(|index| depots.partition_point(|&depot| depot < index));
         for (index, entry) in self.file.vehicles.iter().enumerate() {
-            let kind = entry.get_ref();
+            let vehicle = entry.get_ref();
             instance.vehicle_types.push(VehicleType {
-                count: kind.count,
-                capacity: kind.capacity.map(|capacity| capacity.0),
-                start: depot(&kind.start)?,
-                end: depot(kind.end.as_ref().unwrap_or(&kind.start))?,
-                max_duration: kind.max_duration.map(|limit| limit.0),
-                fixed_cost: value_or(kind.fixed_cost, 0.0) * value_or(weights.vehicles, 1.0),
-                distance_cost: value_or(kind.distance_cost, 1.0) * value_or(weights.distance, 1.0),
-                max_reloads: kind.max_reloads,
+                count: vehicle.count,
+                capacity: vehicle.capacity.map(|capacity| capacity.0),
+                start: depot(&vehicle.start)?,
+                end: depot(vehicle.end.as_ref().unwrap_or(&vehicle.start))?,
+                max_duration: vehicle.max_duration.map(|limit| limit.0),
+                fixed_cost: value_or(vehicle.fixed_cost, 0.0) * value_or(weights.vehicles, 1.0),
+                distance_cost: value_or(vehicle.distance_cost, 1.0)
+                    * value_or(weights.distance, 1.0),
+                max_reloads: vehicle.max_reloads,
             });
-            if let Some(ids) = &kind.allowed_clients {
+            if let Some(ids) = &vehicle.allowed_clients {
                 let allowed = ids.iter().map(|id| self.stops_at(id, stops));
-                instance.allow_only(index, allowed.collect::<Result<Vec<_>>>()?.concat());
+                instance.set_allowed_clients(index, allowed.collect::<Result<Vec<_>>>()?.concat());
             }
-            if kind.max_reloads.is_some() && kind.reload_depots.is_empty() {
+            if vehicle.max_reloads.is_some() && vehicle.reload_depots.is_empty() {
                 bail!(self.line(entry), "`max_reloads` needs `reload_depots`");
             }
-            let reload_depots = kind.reload_depots.iter().map(depot).collect::<Result<_>>()?;
-            instance.allow_reloads(index, reload_depots);
+            let reload_depots = vehicle.reload_depots.iter().map(depot).collect::<Result<_>>()?;
+            instance.set_reload_depots(index, reload_depots);
         }
         Ok(())
     }

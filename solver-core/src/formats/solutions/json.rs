@@ -84,11 +84,12 @@ pub(super) fn read(text: &str) -> Result<SolutionFile> {
     let cost = answer.cost.filter(|_| answer.front.is_none());
     Ok(SolutionFile {
         solution: to_solution(answer.routes.unwrap_or_default())?,
-        claim: cost.and_then(|cost| Some(Claim::written(cost.as_f64()?, &cost.to_string()))),
+        claim: cost
+            .and_then(|cost| Some(Claim::with_precision_of(cost.as_f64()?, &cost.to_string()))),
         front: answer.front.into_iter().flatten().map(to_solution).collect::<Result<_>>()?,
         iterations: answer.iterations.map(|count| count as u64),
         evaluations: answer.evaluations.map(|count| count as u64),
         metrics,
-        is_not_last: false,
+        has_later_solution: false,
     })
 }

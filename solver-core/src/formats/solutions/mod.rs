@@ -5,7 +5,7 @@ mod program_output;
 mod route_list;
 mod tour;
 
-pub use program_output::find_plan;
+pub use program_output::find_solution;
 pub use route_list::write_solution;
 
 use super::{
@@ -32,7 +32,7 @@ pub struct SolutionFile {
     pub metrics: std::collections::BTreeMap<String, f64>,
     /// Whether a program printed an incomplete or unreadable solution after this one.
     #[doc(hidden)]
-    pub is_not_last: bool,
+    pub has_later_solution: bool,
 }
 
 /// A cost as a file states it, with its precision.
@@ -52,12 +52,12 @@ impl Claim {
     }
 
     fn parse(line: &Line, word: &str) -> Result<Self> {
-        Ok(Self::written(line.float(word)?, word))
+        Ok(Self::with_precision_of(line.float(word)?, word))
     }
 
     /// The number `cost`, with the precision of the `word` that it was parsed from.
     #[doc(hidden)]
-    pub fn written(cost: f64, word: &str) -> Self {
+    pub fn with_precision_of(cost: f64, word: &str) -> Self {
         let digits = |fraction: &str| fraction.chars().take_while(char::is_ascii_digit).count();
         let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
         let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| digits(fraction));
@@ -72,7 +72,7 @@ pub fn read_solution(text: &str, file: &InstanceFile) -> Result<SolutionFile, Pa
 }
 
 /// As [`read_solution`], for an instance whose nodes are numbered from 1, as in a file that vrplab wrote.
-pub fn read_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
+pub fn read_solution_for(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
     read(text, instance, &Vec::from_iter(1..=instance.nodes.len()))
 }
 

@@ -5,7 +5,7 @@ use std::{borrow::Cow, collections::HashSet, mem, ops::Range};
 use serde::de::IgnoredAny;
 
 use super::{
-    Claim, Line, ParseError, SolutionFile, after_keyword, json, read_plan,
+    Claim, Line, ParseError, SolutionFile, after_keyword, json, read_solution_for,
     route_list::{assign_vehicles, parse_route, vehicle_of, vehicle_types},
 };
 use crate::{Instance, Route, Solution};
@@ -14,7 +14,7 @@ use crate::{Instance, Route, Solution};
 const MAX_TOUR_HEADER: usize = 2000;
 
 /// The last solution that visits every required stop or, failing that, the last solution.
-pub fn find_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
+pub fn find_solution(text: &str, instance: &Instance) -> Result<SolutionFile, ParseError> {
     let text = &*replace_non_finite(text);
     let list = RouteList::default();
     let mut scanner =
@@ -33,7 +33,7 @@ pub fn find_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseE
         } else if after_keyword(line.text, "TOUR_SECTION").is_some() {
             skip_to = offset + tour_bytes(&text[offset..]);
             let head = if start - tour_from < MAX_TOUR_HEADER { tour_from } else { start };
-            found = read_plan(&text[head..skip_to], instance).ok();
+            found = read_solution_for(&text[head..skip_to], instance).ok();
             tour_from = skip_to;
         } else if !scanner.add_line(line)
             && let Some(range) = find_json(&text[start..], raw_line)
@@ -51,7 +51,7 @@ pub fn find_plan(text: &str, instance: &Instance) -> Result<SolutionFile, ParseE
     match (scanner.complete, scanner.partial) {
         (Some(file), _) => Ok(file),
         (None, Some(file)) if !scanner.has_bad_route => Ok(file),
-        (None, partial) => read_plan(text, instance)
+        (None, partial) => read_solution_for(text, instance)
             .or_else(|error| partial.filter(|_| error.line.is_none()).ok_or(error)),
     }
 }
@@ -171,7 +171,7 @@ impl<'t> Scanner<'t> {
 
     fn record(&mut self, file: SolutionFile) {
         let is_complete = !file.front.is_empty() || is_complete(&file.solution, self.instance);
-        self.complete.iter_mut().for_each(|earlier| earlier.is_not_last = true);
+        self.complete.iter_mut().for_each(|earlier| earlier.has_later_solution = true);
         *if is_complete { &mut self.complete } else { &mut self.partial } = Some(file);
     }
 }

@@ -86,19 +86,22 @@ pub(super) fn assign_vehicles(
             );
         }
         let (fleet, mut used) = (&instance.vehicle_types, vec![0; instance.vehicle_types.len()]);
-        for (route, kind) in routes.iter_mut().zip(types).filter(|(route, _)| is_used(route)) {
-            if kind >= fleet.len() {
+        for (route, vehicle_type) in
+            routes.iter_mut().zip(types).filter(|(route, _)| is_used(route))
+        {
+            if vehicle_type >= fleet.len() {
                 bail!(
                     line,
-                    "there is no vehicle type {kind}; they run from 0 to {}",
+                    "there is no vehicle type {vehicle_type}; they run from 0 to {}",
                     fleet.len() - 1
                 );
             }
-            let first: usize = fleet[..kind].iter().filter_map(|earlier| earlier.count).sum();
+            let first: usize =
+                fleet[..vehicle_type].iter().filter_map(|earlier| earlier.count).sum();
             // Beyond a type's count its last vehicle is used again, which the checker reports.
-            let count = fleet[kind].count.filter(|_| fleet.len() > 1).unwrap_or(usize::MAX);
-            route.vehicle = first + used[kind].min(count - 1);
-            used[kind] += 1;
+            let count = fleet[vehicle_type].count.filter(|_| fleet.len() > 1).unwrap_or(usize::MAX);
+            route.vehicle = first + used[vehicle_type].min(count - 1);
+            used[vehicle_type] += 1;
         }
     }
     routes.retain(is_used);

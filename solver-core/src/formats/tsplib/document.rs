@@ -180,7 +180,7 @@ impl<'t> Document<'t> {
     }
 
     /// Many of the variants' sections are optional, or have rows of any length, so truncation there cannot be detected.
-    pub fn may_be_cut_short(&self) -> bool {
+    pub fn may_be_truncated(&self) -> bool {
         let problem_type = self.keyword("TYPE").map(|(_, name)| name).unwrap_or_default();
         let is_variant = VEHICLE_SECTIONS.iter().any(|name| self.has(name))
             || self.has("MUTUALLY_EXCLUSIVE_GROUP_SECTION")

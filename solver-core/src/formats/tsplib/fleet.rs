@@ -9,7 +9,7 @@ const RELOADS: &str = "VEHICLES_RELOAD_DEPOT_SECTION";
 #[derive(Clone, Default, PartialEq)]
 struct Vehicle {
     /// Without a count.
-    kind: VehicleType,
+    vehicle_type: VehicleType,
     allowed_clients: Option<Vec<usize>>,
     reload_depots: Vec<usize>,
 }
@@ -32,18 +32,20 @@ impl Reader<'_> {
         if let Some((name, _)) = listed {
             document.rows_with(name, &ids, |line| line.numbers())?;
         }
-        let kind =
+        let vehicle_type =
             VehicleType { max_duration: self.distance_limit(instance)?, ..VehicleType::default() };
-        let mut vehicles = vec![Vehicle { kind, ..Vehicle::default() }; ids.count];
+        let mut vehicles = vec![Vehicle { vehicle_type, ..Vehicle::default() }; ids.count];
         self.read_vehicle_values(&ids, &mut vehicles)?;
         self.read_vehicle_nodes(&ids, &mut vehicles)?;
         instance.vehicle_types.clear();
         for (index, equal) in vehicles.chunk_by(|a, b| a == b).enumerate() {
-            let Vehicle { kind, allowed_clients, reload_depots } = equal[0].clone();
+            let Vehicle { vehicle_type, allowed_clients, reload_depots } = equal[0].clone();
             let count = if listed.is_some() { Some(equal.len()) } else { count };
-            instance.vehicle_types.push(VehicleType { count, ..kind });
-            allowed_clients.into_iter().for_each(|nodes| instance.allow_only(index, nodes));
-            instance.allow_reloads(index, reload_depots);
+            instance.vehicle_types.push(VehicleType { count, ..vehicle_type });
+            allowed_clients
+                .into_iter()
+                .for_each(|nodes| instance.set_allowed_clients(index, nodes));
+            instance.set_reload_depots(index, reload_depots);
         }
         Ok(())
     }
@@ -72,22 +74,23 @@ impl Reader<'_> {
     fn read_vehicle_values(&self, ids: &Ids, vehicles: &mut [Vehicle]) -> Result<()> {
         let values = |key| self.document.amounts(key, ids);
         for (row, line, capacity) in values("CAPACITY")? {
-            vehicles[row].kind.capacity = Some(line.positive("CAPACITY", capacity)?);
+            vehicles[row].vehicle_type.capacity = Some(line.positive("CAPACITY", capacity)?);
         }
         for (row, line, limit) in values("VEHICLES_MAX_DURATION")? {
-            vehicles[row].kind.max_duration = Some(line.positive("VEHICLES_MAX_DURATION", limit)?);
+            vehicles[row].vehicle_type.max_duration =
+                Some(line.positive("VEHICLES_MAX_DURATION", limit)?);
         }
         for (row, _, cost) in values("VEHICLES_FIXED_COST")? {
-            vehicles[row].kind.fixed_cost = cost;
+            vehicles[row].vehicle_type.fixed_cost = cost;
         }
         for (row, _, cost) in values("VEHICLES_UNIT_DISTANCE_COST")? {
-            vehicles[row].kind.distance_cost = cost;
+            vehicles[row].vehicle_type.distance_cost = cost;
         }
         for (row, line, limit) in values("VEHICLES_MAX_RELOADS")? {
             if !self.document.has(RELOADS) {
                 bail!(line, "VEHICLES_MAX_RELOADS needs a {RELOADS}");
             }
-            vehicles[row].kind.max_reloads = Some(line.as_integer(limit)?);
+            vehicles[row].vehicle_type.max_reloads = Some(line.as_integer(limit)?);
         }
         Ok(())
     }
@@ -96,7 +99,7 @@ impl Reader<'_> {
     fn read_vehicle_nodes(&self, ids: &Ids, vehicles: &mut [Vehicle]) -> Result<()> {
         for (row, line, [_, id]) in self.document.rows(DEPOTS, ids, ["vehicle", "depot"])? {
             let depot = self.depot(&line, id)?;
-            (vehicles[row].kind.start, vehicles[row].kind.end) = (depot, depot);
+            (vehicles[row].vehicle_type.start, vehicles[row].vehicle_type.end) = (depot, depot);
         }
         let lists = |name| self.document.rows_with(name, ids, |line: &Line| line.numbers());
         for (row, line, list) in lists("VEHICLES_ALLOWED_CLIENTS_SECTION")? {

@@ -43,7 +43,7 @@ pub(super) fn recognises(text: &str) -> bool {
 
 pub(super) fn read(text: &str) -> Result<InstanceFile> {
     let document = &Document::parse(text)?;
-    let (problem_type, ids) = (ProblemType::of(document)?, Ids::of_nodes(document)?);
+    let (problem_type, ids) = (ProblemType::read(document)?, Ids::of_nodes(document)?);
     Reader { document, problem_type, depots: read_depots(document, &ids)?, ids }.read()
 }
 
@@ -102,7 +102,7 @@ impl Reader<'_> {
         Ok(InstanceFile {
             instance,
             node_ids: order.iter().map(|&row| ids.id(row)).collect(),
-            may_be_cut_short: document.may_be_cut_short() || lacks_loads && !document.has_eof,
+            may_be_truncated: document.may_be_truncated() || lacks_loads && !document.has_eof,
         })
     }
 }

@@ -32,7 +32,7 @@ const TYPES: [(&str, ProblemType, Option<&str>); 12] = [
 ];
 
 impl ProblemType {
-    pub fn of(document: &Document) -> Result<Self> {
+    pub fn read(document: &Document) -> Result<Self> {
         let Some((line, name)) = document.keyword("TYPE") else { return Ok(Self::Vrp) };
         if name == "TOUR" {
             bail!(line, "this is a solution, not an instance");

@@ -9,11 +9,11 @@ type VehicleValue = fn(&VehicleType) -> Option<f64>;
 
 /// Each is written as a header if all vehicles share the value, and else as a section.
 const VEHICLE_KEYS: [(&str, VehicleValue); 5] = [
-    ("CAPACITY", |kind| kind.capacity),
-    ("VEHICLES_MAX_DURATION", |kind| kind.max_duration),
-    ("VEHICLES_FIXED_COST", |kind| Some(kind.fixed_cost)),
-    ("VEHICLES_UNIT_DISTANCE_COST", |kind| Some(kind.distance_cost)),
-    ("VEHICLES_MAX_RELOADS", |kind| kind.max_reloads.map(|limit| limit as f64)),
+    ("CAPACITY", |vehicle| vehicle.capacity),
+    ("VEHICLES_MAX_DURATION", |vehicle| vehicle.max_duration),
+    ("VEHICLES_FIXED_COST", |vehicle| Some(vehicle.fixed_cost)),
+    ("VEHICLES_UNIT_DISTANCE_COST", |vehicle| Some(vehicle.distance_cost)),
+    ("VEHICLES_MAX_RELOADS", |vehicle| vehicle.max_reloads.map(|limit| limit as f64)),
 ];
 
 /// An instance as a file that reads back to the same instance, or `None` if VRPLIB cannot hold it.
@@ -95,17 +95,18 @@ fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> f
 }
 
 fn problem_type(instance: &Instance) -> &'static str {
-    let [kind, ref others @ ..] = instance.vehicle_types[..] else { return "CVRP" };
+    let [vehicle, ref others @ ..] = instance.vehicle_types[..] else { return "CVRP" };
     let any = |test: fn(&Node) -> bool| instance.nodes.iter().any(test);
     let differs = |other: &VehicleType| {
-        VehicleType { count: kind.count, start: kind.start, end: kind.end, ..*other } != kind
+        VehicleType { count: vehicle.count, start: vehicle.start, end: vehicle.end, ..*other }
+            != vehicle
     };
     let [plain, with_windows] = match () {
         () if instance.open_routes => ["OVRP", "OVRPTW"],
         () if instance.backhauls_alone => ["VRPBTW"; 2],
         () if any(|node| node.is_backhaul) => ["VRPB"; 2],
-        () if kind.capacity.is_none() && kind.count.is_none() => ["VRP", "VRPTW"],
-        () if kind.capacity.is_none() => ["TSP"; 2],
+        () if vehicle.capacity.is_none() && vehicle.count.is_none() => ["VRP", "VRPTW"],
+        () if vehicle.capacity.is_none() => ["TSP"; 2],
         () if instance.has_pickups() => ["VRPSPD", "VRPSPDTW"],
         () if instance.has_reloads() => ["MTVRP", "MTVRPTWR"],
         () if any(|node| node.prize.is_some()) => ["PCVRP", "PCVRPTW"],
@@ -118,27 +119,35 @@ fn problem_type(instance: &Instance) -> &'static str {
 }
 
 fn varies(fleet: &[VehicleType], value: VehicleValue) -> bool {
-    fleet.iter().any(|kind| value(kind) != value(&fleet[0]))
+    fleet.iter().any(|vehicle| value(vehicle) != value(&fleet[0]))
 }
 
 fn write_vehicles(out: &mut String, instance: &Instance) -> fmt::Result {
     let fleet = &instance.vehicle_types;
     let mut per_vehicle = |key: &str, row: &dyn Fn(usize) -> String| {
-        let rows = |kind: usize| std::iter::repeat_n(row(kind), fleet[kind].count.unwrap_or(1));
+        let rows = |vehicle_type: usize| {
+            std::iter::repeat_n(row(vehicle_type), fleet[vehicle_type].count.unwrap_or(1))
+        };
         section(out, key, (0..fleet.len()).flat_map(rows))
     };
     for (key, value) in VEHICLE_KEYS.into_iter().filter(|&(_, value)| varies(fleet, value)) {
-        per_vehicle(key, &|kind| value(&fleet[kind]).map_or(String::new(), |x| x.to_string()))?;
+        per_vehicle(key, &|vehicle_type| {
+            value(&fleet[vehicle_type]).map_or(String::new(), |x| x.to_string())
+        })?;
     }
     if instance.depots > 1 {
-        per_vehicle("VEHICLES_DEPOT", &|kind| ids([fleet[kind].start]))?;
+        per_vehicle("VEHICLES_DEPOT", &|vehicle_type| ids([fleet[vehicle_type].start]))?;
     }
     if !instance.allowed_clients.is_empty() {
-        let allowed = |kind| ids(instance.stops().filter(|&stop| instance.may_serve(kind, stop)));
+        let allowed = |vehicle_type| {
+            ids(instance.stops().filter(|&stop| instance.may_serve(vehicle_type, stop)))
+        };
         per_vehicle("VEHICLES_ALLOWED_CLIENTS", &allowed)?;
     }
     if instance.has_reloads() {
-        let depots = |kind| ids(instance.reload_depots.get(&kind).into_iter().flatten().copied());
+        let depots = |vehicle_type| {
+            ids(instance.reload_depots.get(&vehicle_type).into_iter().flatten().copied())
+        };
         per_vehicle("VEHICLES_RELOAD_DEPOT", &depots)?;
     }
     Ok(())

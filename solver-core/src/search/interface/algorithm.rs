@@ -1,11 +1,11 @@
 //! The declarations of an algorithm and of a decoder.
 
-use super::{Decoder, Monitor, Support};
+use super::{Capabilities, Decoder, Monitor};
 use crate::{Configuration, Param, Params, Problem, StopRule, search::DenseProblem};
 
 /// An algorithm's entry point. The `u64` is the seed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Search {
+pub(crate) enum EntryPoint {
     /// Needs the full distance matrix.
     Dense(fn(&DenseProblem, &Configuration, u64, &mut Monitor)),
     Sparse(fn(&Problem, &Configuration, u64, &mut Monitor)),
@@ -25,9 +25,9 @@ pub struct Algorithm {
     /// The stop rule that applies when none is given.
     pub default_stop: StopRule,
     /// `None` if the algorithm never reads the instance. Then its decoder or its program's input form decides.
-    pub(crate) support: Option<Support>,
+    pub(crate) capabilities: Option<Capabilities>,
     /// `None` for an outside program.
-    pub(crate) run: Option<Search>,
+    pub(crate) run: Option<EntryPoint>,
 }
 
 /// A way to turn a vector of reals into routes.
@@ -41,6 +41,6 @@ pub struct DecoderKind {
     pub summary: &'static str,
     /// Its parameters.
     pub params: &'static [Param],
-    pub(crate) support: Support,
+    pub(crate) capabilities: Capabilities,
     pub(crate) build: for<'p> fn(&'p DenseProblem, &Params) -> Box<dyn Decoder + Send + 'p>,
 }

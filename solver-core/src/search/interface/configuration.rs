@@ -1,6 +1,6 @@
 //! A configured algorithm, and how to run it.
 
-use super::{Algorithm, Decoder, DecoderKind, Host, Misfit, Monitor, Program, Search};
+use super::{Algorithm, Decoder, DecoderKind, EntryPoint, Host, Misfit, Monitor, Program};
 use crate::{Instance, Outcome, Params, Problem, StopRule, search::DenseProblem};
 
 /// An algorithm with all its parameters and its stop rule. An instance and a seed make it a run.
@@ -47,18 +47,18 @@ impl Configuration {
     /// Whether the search stores the full distance matrix, however large the instance is.
     #[doc(hidden)]
     pub fn needs_matrix(&self) -> bool {
-        matches!(self.algorithm.run, Some(Search::Dense(_)))
+        matches!(self.algorithm.run, Some(EntryPoint::Dense(_)))
     }
 
     /// Checks that the algorithm and its decoder support `instance`.
     pub fn fits(&self, instance: &Instance) -> Result<(), Misfit> {
-        let input_support = self.program().map(|program| program.input.support());
-        if let Some(support) = self.algorithm.support.or(input_support) {
-            let checked = support.check(instance, &self.params);
+        let input_capabilities = self.program().map(|program| program.input.capabilities());
+        if let Some(capabilities) = self.algorithm.capabilities.or(input_capabilities) {
+            let checked = capabilities.check(instance, &self.params);
             checked.map_err(|reason| Misfit(format!("it {reason}")))?;
         }
-        let Some(DecoderKind { name, support, .. }) = self.decoder else { return Ok(()) };
-        let checked = support.check(instance, &self.params);
+        let Some(DecoderKind { name, capabilities, .. }) = self.decoder else { return Ok(()) };
+        let checked = capabilities.check(instance, &self.params);
         checked.map_err(|reason| Misfit(format!("decoder {name} {reason}")))
     }
 
@@ -70,13 +70,13 @@ impl Configuration {
         self.fits(problem.instance())?;
         let mut monitor = Monitor::new(self.stop, host);
         match search {
-            Search::Dense(search) => {
+            EntryPoint::Dense(search) => {
                 search(monitor.untimed(|| problem.dense()), self, seed, &mut monitor)
             }
-            Search::Sparse(search) => search(problem, self, seed, &mut monitor),
+            EntryPoint::Sparse(search) => search(problem, self, seed, &mut monitor),
         }
         let mut outcome = monitor.finish();
-        if let Some(big_m) = problem.deterrent {
+        if let Some(big_m) = problem.big_m {
             big_m.drop_invalid_claims(problem.instance(), &mut outcome);
         }
         Ok(outcome)

@@ -16,7 +16,7 @@ impl Bounds {
     }
 
     pub fn sample(&self, random: &mut Random) -> f32 {
-        random.between(self.low.into(), self.high.into()) as f32
+        random.uniform(self.low.into(), self.high.into()) as f32
     }
 }
 

@@ -1,6 +1,7 @@
 //! How an algorithm is declared, configured, run and stopped, whether it is built in or an outside program.
 
 mod algorithm;
+mod capabilities;
 mod configuration;
 mod decoder;
 mod host;
@@ -10,17 +11,17 @@ mod problem;
 mod program;
 mod rival;
 mod stop_rule;
-mod support;
 
 pub(crate) use self::{
-    algorithm::Search,
+    algorithm::EntryPoint,
+    capabilities::Capabilities,
     decoder::{Bounds, Decoder},
     monitor::{Monitor, Score},
     params::{AUTO, ParamKind},
-    support::Support,
 };
 pub use self::{
     algorithm::{Algorithm, DecoderKind},
+    capabilities::Misfit,
     configuration::Configuration,
     host::{Generation, Host},
     params::{Origin, Param, ParamError, Params},
@@ -28,5 +29,4 @@ pub use self::{
     program::{InputForm, Program},
     rival::Rival,
     stop_rule::StopRule,
-    support::Misfit,
 };

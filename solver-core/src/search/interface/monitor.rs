@@ -19,7 +19,7 @@ impl Score {
     }
 
     /// Ignores a difference in the last bits, which summing the same routes in another order can cause.
-    pub fn beats(self, other: Self) -> bool {
+    pub fn is_better_than(self, other: Self) -> bool {
         if self.feasible == other.feasible {
             self.cost < other.cost - 1e-12 * other.cost.abs()
         } else {
@@ -73,7 +73,7 @@ impl<'h> Monitor<'h> {
     }
 
     /// Counts work that `record` has not seen.
-    pub fn count(&mut self, evaluations: u64, extra_seconds: f64) {
+    pub fn add_work(&mut self, evaluations: u64, extra_seconds: f64) {
         self.outcome.evaluations += evaluations;
         self.extra_seconds += extra_seconds;
     }
@@ -81,12 +81,12 @@ impl<'h> Monitor<'h> {
     /// Counts one evaluation. `solution` is called only for a new best.
     pub fn record(&mut self, score: Score, solution: impl FnOnce() -> Solution) {
         self.outcome.evaluations += 1;
-        self.offer(score, solution);
+        self.update_best(score, solution);
     }
 
     /// Keeps the solution if it is a new best, without counting an evaluation.
-    pub fn offer(&mut self, score: Score, solution: impl FnOnce() -> Solution) {
-        if self.best.is_some_and(|best| !score.beats(best)) {
+    pub fn update_best(&mut self, score: Score, solution: impl FnOnce() -> Solution) {
+        if self.best.is_some_and(|best| !score.is_better_than(best)) {
             return;
         }
         self.best = Some(score);
@@ -116,7 +116,7 @@ impl<'h> Monitor<'h> {
 
     /// Whether a solution of this fitness might be a new best.
     pub fn might_be_best(&self, fitness: f64) -> bool {
-        self.best.is_none_or(|best| Score::new(fitness, true).beats(best))
+        self.best.is_none_or(|best| Score::new(fitness, true).is_better_than(best))
     }
 
     /// Whether the run must stop before another evaluation. The first is always allowed.
@@ -186,7 +186,7 @@ impl<'h> Monitor<'h> {
     }
 
     /// How much of the limit on iterations without a new best is used up.
-    pub fn share_of_stall(&self) -> f64 {
+    pub fn stall_progress(&self) -> f64 {
         let stalled = self.outcome.iterations.saturating_sub(self.improved_in);
         self.rule.stall.map_or(0.0, |limit| stalled as f64 / limit as f64)
     }
@@ -231,7 +231,7 @@ mod tests {
             if clock.now.get() == 8.0 {
                 assert!(f64::from(clock.readings.get()) < 8.0 / STEP / 10.0);
             }
-            monitor.count(1, 0.0);
+            monitor.add_work(1, 0.0);
             clock.now.set(clock.now.get() + STEP);
         }
         assert_eq!(clock.now.get(), 70.0);

@@ -13,7 +13,7 @@ use crate::{
 #[derive(Debug)]
 pub struct Problem {
     instance: Arc<Instance>,
-    pub(crate) deterrent: Option<BigM>,
+    pub(crate) big_m: Option<BigM>,
     pub(crate) simd: Level,
     dense: OnceLock<DenseProblem>,
 }
@@ -22,7 +22,7 @@ impl Problem {
     /// Takes a valid instance. Its distance matrix is computed when a search first needs it.
     pub fn new(instance: Instance) -> Self {
         Self {
-            deterrent: BigM::of(&instance),
+            big_m: BigM::new(&instance),
             instance: Arc::new(instance),
             simd: Level::new(),
             dense: OnceLock::new(),
@@ -35,6 +35,6 @@ impl Problem {
     }
 
     pub(crate) fn dense(&self) -> &DenseProblem {
-        self.dense.get_or_init(|| DenseProblem::sharing(self.instance.clone(), self.deterrent))
+        self.dense.get_or_init(|| DenseProblem::from_shared(self.instance.clone(), self.big_m))
     }
 }

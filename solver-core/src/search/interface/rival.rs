@@ -12,7 +12,7 @@ pub struct Rival {
     /// Its package on PyPI.
     pub package: &'static str,
     /// The prefix of the package versions that the adapter supports, such as `0.14`.
-    pub(crate) series: &'static str,
+    pub(crate) supported_version: &'static str,
     /// A warning that tables print after the solver's name.
     pub caveat: Option<&'static str>,
     /// Whether the solver's time limit includes time spent waiting for a core.
@@ -45,11 +45,11 @@ impl Rival {
     /// A warning if the adapter does not support this version of the package.
     #[doc(hidden)]
     pub fn version_warning(&self, version: &str) -> Option<String> {
-        let Self { package, series, .. } = self;
-        (!format!("{version}.").starts_with(&format!("{series}."))).then(|| {
+        let Self { package, supported_version: supported, .. } = self;
+        (!format!("{version}.").starts_with(&format!("{supported}."))).then(|| {
             format!(
-                "{} supports {package} {series}.x, not {version}, so it may fail or do worse than it should. \
-                 To get a supported version: pip install \"{package}=={series}.*\"",
+                "{} supports {package} {supported}.x, not {version}, so it may fail or do worse than it should. \
+                 To get a supported version: pip install \"{package}=={supported}.*\"",
                 self.algorithm.name
             )
         })

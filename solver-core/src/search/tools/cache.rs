@@ -13,14 +13,14 @@ impl Default for Fingerprint {
 
 impl Fingerprint {
     #[inline(always)]
-    pub fn then(self, item: u32) -> Self {
+    pub fn append(self, item: u32) -> Self {
         let mixed = (self.0 ^ u64::from(item)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         Self(mixed ^ mixed >> 29)
     }
 
     #[inline(always)]
-    pub fn then_all(self, items: &[u32]) -> Self {
-        items.iter().fold(self, |fingerprint, &item| fingerprint.then(item))
+    pub fn append_all(self, items: &[u32]) -> Self {
+        items.iter().fold(self, |fingerprint, &item| fingerprint.append(item))
     }
 
     /// Adds or removes a leg, for a route that is hashed as a set of legs.
@@ -35,7 +35,7 @@ impl Fingerprint {
 
     /// The hash of the ordered pair of two sequences.
     #[inline(always)]
-    pub fn with(self, other: Self) -> Self {
+    pub fn combine(self, other: Self) -> Self {
         Self(self.0 ^ other.0.rotate_left(32))
     }
 }

@@ -8,7 +8,7 @@ use std::{
 use fearless_simd::Level;
 
 use super::{BigM, Layout, quantized::QuantizedDistances};
-use crate::{Distances, Feature::*, Instance, search::Support};
+use crate::{Distances, Feature::*, Instance, search::Capabilities};
 
 /// The length of the first neighbour list. Few searches read past it, and sorting all nodes is slow.
 const NEAREST: usize = 256;
@@ -22,7 +22,7 @@ pub(crate) struct DenseProblem {
     transposed: Option<Vec<f64>>,
     /// `None` when travel times are the distances.
     travel_times: Option<Vec<f64>>,
-    longest: f64,
+    max_distance: f64,
     layout: OnceLock<Layout>,
     quantized: OnceLock<QuantizedDistances>,
     big_m: Option<BigM>,
@@ -33,7 +33,7 @@ pub(crate) struct DenseProblem {
 
 impl DenseProblem {
     /// The features that all algorithms on a dense problem handle.
-    pub const SUPPORT: Support = Support::of(&[
+    pub const CAPABILITIES: Capabilities = Capabilities::new(&[
         Capacities,
         LimitedFleet,
         ServiceTimes,
@@ -44,12 +44,12 @@ impl DenseProblem {
     ]);
 
     pub fn new(instance: Instance) -> Self {
-        let big_m = BigM::of(&instance);
-        Self::sharing(Arc::new(instance), big_m)
+        let big_m = BigM::new(&instance);
+        Self::from_shared(Arc::new(instance), big_m)
     }
 
     /// Takes the instance's [`BigM`] from the caller, since computing it takes a pass over a given matrix.
-    pub fn sharing(instance: Arc<Instance>, big_m: Option<BigM>) -> Self {
+    pub fn from_shared(instance: Arc<Instance>, big_m: Option<BigM>) -> Self {
         let size = instance.nodes.len();
         let mut matrix = Vec::with_capacity(size * size);
         for from in 0..size {
@@ -59,14 +59,14 @@ impl DenseProblem {
             matrix.iter_mut().for_each(|entry| *entry = big_m.length_of(*entry));
         }
         let mirrored = |cell: usize| matrix[cell % size * size + cell / size];
-        let time = |cell: usize| instance.time_for(matrix[cell], cell / size, cell % size);
+        let time = |cell: usize| instance.travel_time_for(matrix[cell], cell / size, cell % size);
         let symmetric = instance.distances.is_euclidean()
             || (0..matrix.len()).all(|c| matrix[c] == mirrored(c));
         Self {
             transposed: (!symmetric).then(|| (0..matrix.len()).map(mirrored).collect()),
             travel_times: (!instance.time_is_distance())
                 .then(|| (0..matrix.len()).map(time).collect()),
-            longest: matrix.iter().copied().fold(0.0, f64::max),
+            max_distance: matrix.iter().copied().fold(0.0, f64::max),
             layout: OnceLock::new(),
             quantized: OnceLock::new(),
             big_m,
@@ -138,16 +138,16 @@ impl DenseProblem {
     }
 
     pub fn tolerance(&self) -> f64 {
-        1e-7 * self.longest
+        1e-7 * self.max_distance
     }
 
-    pub fn longest(&self) -> f64 {
-        self.longest
+    pub fn max_distance(&self) -> f64 {
+        self.max_distance
     }
 
     /// Smaller savings may be rounding errors, and accepting them could make a search cycle.
     pub fn min_saving(&self) -> f64 {
-        1e-11 * self.longest
+        1e-11 * self.max_distance
     }
 
     pub fn layout(&self) -> &Layout {

@@ -1,6 +1,6 @@
 //! The big-M method: searches see a forbidden arc as so long that any solution without it is better.
 
-use crate::{Instance, Outcome, Violation, check};
+use crate::{Instance, Objective, Outcome, Violation, check};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BigM {
@@ -14,15 +14,13 @@ pub(crate) struct BigM {
 
 impl BigM {
     /// `None` if no arc is forbidden.
-    pub fn of(instance: &Instance) -> Option<Self> {
+    pub fn new(instance: &Instance) -> Option<Self> {
         let forbidden_from = Some(instance.forbidden_from()).filter(|limit| limit.is_finite())?;
-        let longest_allowed = instance.longest_below(forbidden_from);
+        let longest_allowed = instance.max_distance_below(forbidden_from);
         let stops = instance.stops().len() as f64;
         let max_length = 2.0 * stops * longest_allowed;
-        let kinds = || instance.vehicle_types.iter();
-        let rates = || kinds().map(|kind| kind.distance_cost).filter(|&rate| rate > 0.0);
-        let fixed =
-            kinds().map(|kind| kind.fixed_cost).fold(0.0, f64::max) + instance.vehicle_weight();
+        let max_fixed_cost = instance.fleet_max(|vehicle| vehicle.fixed_cost);
+        let fixed = Objective::of_route(max_fixed_cost).pack(instance.vehicle_weight());
         let prizes = instance.nodes.iter().map(|node| node.prize);
         let penalties: f64 =
             instance.requests.iter().map(|request| request.penalty).chain(prizes).flatten().sum();
@@ -33,9 +31,10 @@ impl BigM {
         let horizon = max_length / instance.speed + delays.sum::<f64>();
         let tardiness =
             instance.soft_windows.map_or(0.0, |soft| soft.early.max(soft.late) * stops * horizon);
-        let max_rate = rates().fold(0.0, f64::max);
+        let max_rate = instance.fleet_max(|vehicle| vehicle.distance_cost);
         let cost = 1.0 + max_rate * max_length + fixed * stops + penalties + tardiness;
-        let min_rate = rates().reduce(f64::min).unwrap_or(1.0);
+        let rates = instance.vehicle_types.iter().map(|vehicle| vehicle.distance_cost);
+        let min_rate = rates.filter(|&rate| rate > 0.0).reduce(f64::min).unwrap_or(1.0);
         let length = (2.0 * cost / min_rate).max(2.0 * max_length).ceil();
         Some(Self { forbidden_from, longest_allowed, length, cost })
     }

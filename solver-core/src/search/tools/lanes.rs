@@ -23,13 +23,13 @@ pub(crate) fn squared_distance<S: Simd>(x: f32x16<S>, y: f32x16<S>, point: [f32;
 
 /// A bit mask of the first `count` lanes.
 #[inline(always)]
-pub(crate) fn first_lanes(count: usize) -> u64 {
+pub(crate) fn first_lanes_mask(count: usize) -> u64 {
     (1 << count.min(LANES)) - 1
 }
 
 /// The indices of a mask's set bits, lowest first.
 #[inline(always)]
-pub(crate) fn set_lanes(mut mask: u64) -> impl Iterator<Item = usize> {
+pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);

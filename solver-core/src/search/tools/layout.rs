@@ -57,7 +57,7 @@ fn classical_scaling(problem: &DenseProblem) -> Vec<[f64; 2]> {
     let mut axes: Vec<Vec<f64>> = Vec::new();
     let mut lengths = Vec::new();
     for _ in 0..2 {
-        let start: Vec<f64> = (0..problem.size()).map(|_| random.unit() - 0.5).collect();
+        let start: Vec<f64> = (0..problem.size()).map(|_| random.next_f64() - 0.5).collect();
         let (mut value, mut axis) = power_iteration(problem, &axes, start.clone(), 0.0);
         if value < 0.0 {
             // Far from planar: shift the spectrum so that the largest eigenvalue dominates.
@@ -88,7 +88,8 @@ fn power_iteration(
         let image: Vec<f64> = (0..vector.len() as u32)
             .map(|node| {
                 let both = problem.distances_from(node).iter().zip(problem.distances_to(node));
-                let both = both.map(|(&a, &b)| (problem.layout_distance(a), problem.layout_distance(b)));
+                let both =
+                    both.map(|(&a, &b)| (problem.layout_distance(a), problem.layout_distance(b)));
                 let terms = both.zip(&vector).map(|((a, b), v)| (a + b) * (a + b) * v);
                 shift * vector[node as usize] - terms.sum::<f64>() / 8.0
             })

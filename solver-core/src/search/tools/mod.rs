@@ -20,21 +20,21 @@ pub(crate) use self::{
     layout::Layout,
     route_rules::{RouteRules, to_solution},
     sorter::Sorter,
-    vehicle_count::{ONE_DEPOT, VEHICLES, validate_vehicle_count, vehicle_count},
+    vehicle_count::{ROUTE_CAPABILITIES, VEHICLES, validate_vehicle_count, vehicle_count},
 };
 
 /// Widens a limit by a tenth of the checker's tolerance. An absent limit becomes infinite.
-pub(crate) fn eased(limit: Option<f64>) -> f64 {
+pub(crate) fn with_tolerance(limit: Option<f64>) -> f64 {
     limit.map_or(f64::INFINITY, |limit| limit * (1.0 + 1e-12))
 }
 
 /// `f64::max` and `min` spend instructions on NaN, which cannot occur in a search.
 #[inline(always)]
-pub(crate) fn larger<T: PartialOrd>(a: T, b: T) -> T {
+pub(crate) fn fast_max<T: PartialOrd>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 
 #[inline(always)]
-pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
+pub(crate) fn fast_min<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }

@@ -71,7 +71,7 @@ pub(crate) struct QuantizedDistances {
 
 impl QuantizedDistances {
     pub fn new(problem: &DenseProblem) -> Self {
-        let scale = f64::from(STEPS) / problem.longest().max(1e-100);
+        let scale = f64::from(STEPS) / problem.max_distance().max(1e-100);
         let quantize = |line: &[f64]| NodeValues::new(line, |distance| (distance * scale) as i16);
         let table = |line: fn(&DenseProblem, u32) -> &[f64]| {
             Vec::from_iter((0..problem.size() as u32).map(|node| quantize(line(problem, node))))

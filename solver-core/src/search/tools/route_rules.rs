@@ -1,13 +1,14 @@
 //! The constraints and costs of a route, as solvers for one depot and one vehicle type see them.
 
 use super::{
-    DenseProblem, Layout, eased, larger,
-    timing::{Hours, VehicleClock},
+    DenseProblem, Layout, fast_max,
+    timing::{NodeTimes, VehicleClock},
+    with_tolerance,
 };
 use crate::{
     Feature::{self, *},
-    Solution,
-    search::Support,
+    Objective, Solution,
+    search::Capabilities,
 };
 
 /// An absent limit is infinite, and each limit is widened by a tenth of the checker's tolerance.
@@ -30,7 +31,7 @@ pub(crate) struct RouteRules<'p> {
     /// Whether the objective is just the length.
     pub cost_is_length: bool,
     duration_limit: f64,
-    times: Vec<Hours>,
+    times: Vec<NodeTimes>,
     soft: Option<crate::SoftWindows>,
     is_timed: bool,
 }
@@ -46,9 +47,9 @@ pub(crate) struct RouteCost {
 
 impl<'p> RouteRules<'p> {
     /// The features that these rules cover.
-    pub const SUPPORT: Support = Support {
-        advice: &[Self::NO_REQUESTS, Self::ONE_FLEET],
-        ..DenseProblem::SUPPORT.and(&[
+    pub const CAPABILITIES: Capabilities = Capabilities {
+        hints: &[Self::REQUESTS_HINT, Self::FLEET_HINT],
+        ..DenseProblem::CAPABILITIES.with_features(&[
             SingleStops,
             Pickups,
             TimeWindows,
@@ -59,33 +60,33 @@ impl<'p> RouteRules<'p> {
             VehiclesFirst,
         ])
     };
-    pub const NO_REQUESTS: (&'static [Feature], &'static str) = (
+    pub const REQUESTS_HINT: (&'static [Feature], &'static str) = (
         &[PairedRequests],
         "cannot keep a pickup with its delivery, as paired requests need; \
          the decoders sd1, sd2 and sd3 can, and with profits mopso",
     );
-    pub const ONE_FLEET: (&'static [Feature], &'static str) =
+    pub const FLEET_HINT: (&'static [Feature], &'static str) =
         (&[SeveralDepots, MixedFleet], "needs one depot and identical vehicles");
 
     pub fn new(problem: &'p DenseProblem) -> Self {
         let instance = problem.instance();
         let (vehicle, nodes) = (&instance.vehicle_types[0], || instance.nodes.iter());
-        let duration_limit = eased(vehicle.max_duration);
+        let duration_limit = with_tolerance(vehicle.max_duration);
         let time_is_length = instance.time_is_distance();
         Self {
             problem,
             layout: problem.layout(),
-            capacity: eased(vehicle.capacity),
+            capacity: with_tolerance(vehicle.capacity),
             max_duration: if time_is_length { duration_limit } else { f64::INFINITY },
             delivery: nodes().map(|node| node.delivery).collect(),
             pickup: nodes().map(|node| node.pickup).collect(),
             service: nodes().map(|node| node.service).collect(),
             order_matters: instance.has_pickups() || instance.has_windows() || !time_is_length,
-            fixed_cost: vehicle.fixed_cost + instance.vehicle_weight(),
+            fixed_cost: Objective::of_route(vehicle.fixed_cost).pack(instance.vehicle_weight()),
             distance_cost: vehicle.distance_cost,
             cost_is_length: instance.cost_is_distance(),
             duration_limit,
-            times: nodes().map(Hours::of).collect(),
+            times: nodes().map(NodeTimes::new).collect(),
             soft: instance.soft_windows,
             is_timed: instance.has_windows() || vehicle.max_duration.is_some(),
         }
@@ -108,7 +109,7 @@ impl<'p> RouteRules<'p> {
         let (mut peak, mut collected) = (0.0, 0.0);
         for stop in stops {
             collected += self.pickup[stop as usize];
-            peak = larger(peak + self.delivery[stop as usize], collected);
+            peak = fast_max(peak + self.delivery[stop as usize], collected);
         }
         peak
     }
@@ -125,9 +126,9 @@ impl<'p> RouteRules<'p> {
             cost += self.distance_cost * self.problem.distance(previous, node);
             let leaves = match self.soft {
                 Some(soft) if node != 0 => {
-                    cost += soft.early * larger(times.opens - arrives, 0.0)
-                        + soft.late * larger(arrives - times.closes, 0.0);
-                    if soft.wait { times.leaves(arrives) } else { arrives + times.service }
+                    cost += soft.early * fast_max(times.opens - arrives, 0.0)
+                        + soft.late * fast_max(arrives - times.closes, 0.0);
+                    if soft.wait { times.service_end(arrives) } else { arrives + times.service }
                 }
                 _ if arrives > times.closes => {
                     lateness = lateness + arrives - times.closes;
@@ -137,16 +138,15 @@ impl<'p> RouteRules<'p> {
                     // Time warp: continuing from the window's end keeps one delay from counting at every later stop.
                     times.closes + times.service
                 }
-                _ => times.leaves(arrives),
+                _ => times.service_end(arrives),
             };
             // Penalties guide searches, so seeded results depend on the order of this sum.
             let busy = clock.busy + (travel + times.service);
-            (clock, previous) =
-                (VehicleClock { busy, ..clock.served(travel, times, leaves) }, node);
+            (clock, previous) = (VehicleClock { busy, ..clock.serve(travel, times, leaves) }, node);
         }
         // Under soft windows the departure time decides the cost, so the vehicle cannot leave later.
         let duration = if self.soft.is_some() { clock.time - start.time } else { clock.duration() };
-        lateness += larger(duration - self.duration_limit, 0.0);
+        lateness += fast_max(duration - self.duration_limit, 0.0);
         RouteCost { cost, lateness, overload: 0.0 }
     }
 }

@@ -1,35 +1,35 @@
 //! The arithmetic of time windows, for every kind of route. The checker deliberately does not share it.
 
-use super::{eased, larger, smaller};
+use super::{fast_max, fast_min, with_tolerance};
 use crate::Node;
 
 /// A node's time window and service time.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Hours {
+pub(crate) struct NodeTimes {
     pub opens: f64,
     pub closes: f64,
     pub service: f64,
 }
 
-impl Hours {
-    pub fn of(node: &Node) -> Self {
+impl NodeTimes {
+    pub fn new(node: &Node) -> Self {
         Self {
             opens: node.window.map_or(0.0, |window| window.opens),
-            closes: eased(node.window.map(|window| window.closes)),
+            closes: with_tolerance(node.window.map(|window| window.closes)),
             service: node.service,
         }
     }
 
-    /// The departure time of a vehicle that arrives before the window closes.
+    /// When service ends, for a vehicle that arrives before the window closes.
     #[inline(always)]
-    pub fn leaves(&self, arrives: f64) -> f64 {
-        larger(arrives, self.opens) + self.service
+    pub fn service_end(&self, arrives: f64) -> f64 {
+        fast_max(arrives, self.opens) + self.service
     }
 
     /// The latest arrival here from which the next node, `travel` away, is reached by `next_latest`.
     #[inline(always)]
     pub fn latest_arrival(&self, travel: f64, next_latest: f64) -> f64 {
-        smaller(next_latest - (travel + self.service), self.closes)
+        fast_min(next_latest - (travel + self.service), self.closes)
     }
 }
 
@@ -45,29 +45,29 @@ pub(crate) struct VehicleClock {
 }
 
 impl VehicleClock {
-    pub fn at_start(depot: &Hours) -> Self {
+    pub fn at_start(depot: &NodeTimes) -> Self {
         Self { time: depot.opens, busy: 0.0, departure: depot.closes }
     }
 
     /// Travels to a node and serves it. `None` if the vehicle arrives too late.
     #[inline(always)]
-    pub fn visit(self, travel: f64, times: &Hours) -> Option<Self> {
+    pub fn visit(self, travel: f64, times: &NodeTimes) -> Option<Self> {
         let arrives = self.time + travel;
-        (arrives <= times.closes).then(|| self.served(travel, times, times.leaves(arrives)))
+        (arrives <= times.closes).then(|| self.serve(travel, times, times.service_end(arrives)))
     }
 
     #[inline(always)]
-    pub fn served(self, travel: f64, times: &Hours, leaves: f64) -> Self {
+    pub fn serve(self, travel: f64, times: &NodeTimes, leaves: f64) -> Self {
         let busy = self.busy + travel;
         Self {
             time: leaves,
             busy: busy + times.service,
-            departure: smaller(self.departure, times.closes - busy),
+            departure: fast_min(self.departure, times.closes - busy),
         }
     }
 
     /// The shortest possible duration of the trip so far.
     pub fn duration(self) -> f64 {
-        larger(self.busy, self.time - self.departure)
+        fast_max(self.busy, self.time - self.departure)
     }
 }

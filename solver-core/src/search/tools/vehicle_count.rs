@@ -1,16 +1,16 @@
 //! The parameter `vehicles`, which every decoder has.
 
 use super::RouteRules;
-use crate::{Instance, Param, Params, search::Support};
+use crate::{Instance, Param, Params, search::Capabilities};
 
 pub(crate) const VEHICLES: Param = Param::auto_count("vehicles", 1, 20_000).ours(
     "Vehicles in a particle; auto is the fleet or, without one, \
      a number computed from the instance",
 );
 
-/// The support of decoders that build their routes by [`RouteRules`].
-pub(crate) const ONE_DEPOT: Support =
-    Support { limits: validate_vehicle_count, ..RouteRules::SUPPORT };
+/// The capabilities of decoders that build their routes by [`RouteRules`].
+pub(crate) const ROUTE_CAPABILITIES: Capabilities =
+    Capabilities { validate: validate_vehicle_count, ..RouteRules::CAPABILITIES };
 
 pub(crate) fn validate_vehicle_count(instance: &Instance, params: &Params) -> Result<(), String> {
     let Some(vehicles) = params.auto_count(&VEHICLES) else { return Ok(()) };
@@ -29,11 +29,10 @@ pub(crate) fn validate_vehicle_count(instance: &Instance, params: &Params) -> Re
 
 /// Vehicles needed if each is filled to `share` of the largest capacity.
 fn vehicles_for_loads(instance: &Instance, share: f64) -> usize {
-    let capacities =
-        instance.vehicle_types.iter().map(|kind| kind.capacity.unwrap_or(f64::INFINITY));
+    let largest = instance.fleet_max(|vehicle| vehicle.capacity.unwrap_or(f64::INFINITY));
     let deliveries: f64 = instance.nodes.iter().map(|node| node.delivery).sum();
     let pickups: f64 = instance.nodes.iter().map(|node| node.pickup).sum();
-    (deliveries.max(pickups) / (share * capacities.fold(0.0, f64::max)) - 1e-9).ceil() as usize
+    (deliveries.max(pickups) / (share * largest) - 1e-9).ceil() as usize
 }
 
 /// The value of `vehicles`. Without a fleet, auto leaves 5% of the capacity spare. It is also at least what the

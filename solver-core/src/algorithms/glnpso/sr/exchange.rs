@@ -6,7 +6,7 @@ use fearless_simd_macros::simd;
 use super::{lower_bounds::ExchangeBounds, route::Route};
 use crate::search::{
     RouteRules,
-    lanes::{LANES, block, first_lanes, set_lanes},
+    lanes::{LANES, block, first_lanes_mask, set_bits},
 };
 
 #[derive(Debug)]
@@ -51,7 +51,7 @@ impl<'p> Exchanges<'p> {
                 let promising = i16x16::load_array_ref(simd, block(costs, at)).simd_lt(cutoff)
                     & load_change.simd_lt(rooms[0])
                     & load_change.simd_gt(-rooms[1]);
-                for lane in set_lanes(promising.to_bitmask() & first_lanes(count - at)) {
+                for lane in set_bits(promising.to_bitmask() & first_lanes_mask(count - at)) {
                     let j = at + lane + 1;
                     if ((i > resume[0]) | (j >= resume[1]))
                         && try_swap(rules, self.delta_squared, routes, i, j)
@@ -152,7 +152,7 @@ fn try_shift(
     let stop = first.node(i);
     let saving = first.leg(i - 1) + first.leg(i)
         - rules.problem.distance(first.node(i - 1), first.node(i + 1));
-    let may_leave = second.has_room(rules, stop)
+    let may_leave = second.has_capacity(rules, stop)
         && first.duration - (saving + rules.service[stop as usize]) <= rules.max_duration;
     if !may_leave {
         return None;

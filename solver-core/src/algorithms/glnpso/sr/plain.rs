@@ -186,8 +186,8 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
     for seed in 0..400 {
         let mut random = Random::new(seed);
         let mut problem = DenseProblem::new(varied_instance(seed));
-        let (passes, delta) = (1 + random.below(3), [0.1, 0.3, 2.0][random.below(3)]);
-        let (depot_leg, misfits) = (random.chance(0.5), [1, 3, 20_000][random.below(3)]);
+        let (passes, delta) = (1 + random.integer(3), [0.1, 0.3, 2.0][random.integer(3)]);
+        let (depot_leg, misfits) = (random.bernoulli(0.5), [1, 3, 20_000][random.integer(3)]);
         for kind in [&SR1, &SR2] {
             let mut given = Params::from_iter([("decoder", kind.name)]);
             given.0.insert("passes".into(), passes.into());
@@ -202,7 +202,7 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
             let bounds = configuration.decoder(&problem).bounds();
             // Particles often sit on a bound, which makes ties.
             let mut draw = |b: &super::Bounds| {
-                (random.between(-0.1, 1.1) as f32 * b.high).clamp(b.low, b.high)
+                (random.uniform(-0.1, 1.1) as f32 * b.high).clamp(b.low, b.high)
             };
             let positions: Vec<Vec<f32>> =
                 (0..3).map(|_| bounds.iter().map(&mut draw).collect()).collect();

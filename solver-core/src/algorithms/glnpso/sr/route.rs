@@ -106,7 +106,7 @@ impl Route {
     }
 
     #[inline(always)]
-    pub fn has_room(&self, rules: &RouteRules, stop: u32) -> bool {
+    pub fn has_capacity(&self, rules: &RouteRules, stop: u32) -> bool {
         self.load + rules.delivery[stop as usize] <= rules.capacity
     }
 
@@ -115,7 +115,7 @@ impl Route {
         self.duration + (detour + rules.service[stop as usize]) <= rules.max_duration
     }
 
-    /// Whether the route stays feasible. The caller has checked `has_room`.
+    /// Whether the route stays feasible. The caller has checked `has_capacity`.
     #[inline(always)]
     pub fn allows(&self, rules: &RouteRules, Insertion { stop, leg, detour }: Insertion) -> bool {
         self.has_time(rules, stop, detour) && self.allows_order(rules, leg, &[stop], leg)
@@ -133,7 +133,7 @@ impl Route {
     /// The cheapest feasible insertion of `stop`; of equals, the first.
     #[inline(always)]
     pub fn cheapest(&self, rules: &RouteRules, stop: u32) -> Option<Insertion> {
-        if !self.has_room(rules, stop) {
+        if !self.has_capacity(rules, stop) {
             return None;
         }
         let (mut leg, mut detour) = (0, f64::INFINITY);

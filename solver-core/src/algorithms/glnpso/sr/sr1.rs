@@ -13,10 +13,10 @@ use super::{
 use crate::{
     DecoderKind, Param, Params, Solution,
     search::{
-        Bounds, Cache, Decoder, DenseProblem, Fingerprint, ONE_DEPOT, RouteRules, Score, Sorter,
-        VEHICLES,
+        Bounds, Cache, Decoder, DenseProblem, Fingerprint, ROUTE_CAPABILITIES, RouteRules, Score,
+        Sorter, VEHICLES, fast_max, fast_min,
         lanes::{LANES, load, squared_distance},
-        larger, smaller, to_solution, vehicle_count,
+        to_solution, vehicle_count,
     },
 };
 
@@ -33,7 +33,7 @@ pub(crate) const SR1: DecoderKind = DecoderKind {
     revision: 2,
     summary: "A priority per stop and a reference point per vehicle (Ai & Kachitvichyanukul 2009)",
     params: &[VEHICLES, MARGIN, PENALTY, REMOTE_PENALTY, OVERRUN_PENALTY, PASSES, DEPOT_LEG],
-    support: ONE_DEPOT,
+    capabilities: ROUTE_CAPABILITIES,
     build: |problem, params| Box::new(Sr1::new(problem, params)),
 };
 
@@ -143,7 +143,7 @@ fn decode<S: Simd>(simd: S, sr1: &mut Sr1, position: &[f32]) -> Score {
             {
                 let assignment = &mut assignments[vehicle];
                 assignment.stops.push(stop);
-                assignment.key = assignment.key.then(stop);
+                assignment.key = assignment.key.append(stop);
                 loads[vehicle] += delivery;
                 break;
             }
@@ -196,13 +196,13 @@ fn min_overrun(rules: &RouteRules, routes: &[Route], stop: u32) -> f64 {
     let mut least = rules.problem.round_trip(stop);
     for route in routes {
         let overrun = route.duration - rules.max_duration;
-        if overrun < least && route.has_room(rules, stop) {
+        if overrun < least && route.has_capacity(rules, stop) {
             let overruns =
                 route.insertions(rules, stop).map(|insertion| overrun + insertion.detour);
-            least = overruns.fold(least, smaller);
+            least = overruns.fold(least, fast_min);
         }
     }
-    larger(least + rules.service[stop as usize], 0.0)
+    fast_max(least + rules.service[stop as usize], 0.0)
 }
 
 #[inline(always)]

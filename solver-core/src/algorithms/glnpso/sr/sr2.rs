@@ -10,8 +10,8 @@ use super::{
 use crate::{
     DecoderKind, Param, Params, Solution,
     search::{
-        Bounds, Cache, Decoder, DenseProblem, Fingerprint, ONE_DEPOT, RouteRules, Score, Sorter,
-        VEHICLES,
+        Bounds, Cache, Decoder, DenseProblem, Fingerprint, ROUTE_CAPABILITIES, RouteRules, Score,
+        Sorter, VEHICLES,
         lanes::{LANES, load, squared_distance},
         to_solution, vehicle_count,
     },
@@ -50,7 +50,7 @@ pub(crate) const SR2: DecoderKind = DecoderKind {
         MISFITS,
         DEPOT_LEG,
     ],
-    support: ONE_DEPOT,
+    capabilities: ROUTE_CAPABILITIES,
     build: |problem, params| Box::new(Sr2::new(problem, params)),
 };
 
@@ -140,7 +140,7 @@ impl<'p> Sr2<'p> {
     fn insert_beside_closest(&mut self, stop: u32) -> bool {
         let mut left = 0;
         for (untried, route) in self.untried.iter_mut().zip(&self.routes) {
-            *untried = route.has_room(&self.rules, stop);
+            *untried = route.has_capacity(&self.rules, stop);
             left += usize::from(*untried);
         }
         for neighbour in self.rules.problem.neighbours(stop) {
@@ -178,7 +178,7 @@ fn decode<S: Simd>(simd: S, sr2: &mut Sr2, position: &[f32]) -> Score {
         sr2.build_route(simd, vehicle, circle);
     }
     let nodes = sr2.routes.iter().map(|route| &route.nodes()[1..]);
-    let key = nodes.fold(Fingerprint::default(), Fingerprint::then_all);
+    let key = nodes.fold(Fingerprint::default(), Fingerprint::append_all);
     let cached = sr2.cache.get(key);
     sr2.unfinished = cached.is_some();
     cached.unwrap_or_else(|| {

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, prelude::*};
 
 use super::{ArgMin, Column, Insertion, Job, LANES, Legs, Scan, TIME, added_time_warp, positions};
-use crate::search::{lanes::set_lanes, smaller};
+use crate::search::{fast_min, lanes::set_bits};
 
 /// The effects of the pickup alone and of the delivery alone, at the positions of a block.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,8 +45,8 @@ impl RequestScan {
         let mut best = scan_deliveries(simd, scan, job, blocks, buffer);
         for (number, block) in blocks.iter().enumerate() {
             let lower_bounds = block.pickup_cost.load(simd) + block.min_delivery_cost;
-            let is_promising = lower_bounds.simd_lt(smaller(scan.bound, best.cost));
-            for lane in set_lanes(is_promising.to_bitmask()) {
+            let is_promising = lower_bounds.simd_lt(fast_min(scan.bound, best.cost));
+            for lane in set_bits(is_promising.to_bitmask()) {
                 if lower_bounds[lane] < best.cost {
                     let first = number * LANES + lane;
                     deliver_after(simd, scan, job, blocks, first, buffer, &mut best);
@@ -126,7 +126,7 @@ fn scan_deliveries<S: Simd>(
     }
     let mut min_cost = f32::INFINITY;
     for costs in blocks.iter_mut().rev() {
-        min_cost = smaller(min_cost, costs.min_delivery_cost);
+        min_cost = fast_min(min_cost, costs.min_delivery_cost);
         costs.min_delivery_cost = min_cost;
     }
     if model.needs_evaluation { best } else { lowest.insertion() }
@@ -146,7 +146,7 @@ fn deliver_after<S: Simd>(
     let (model, route, node) = (scan.model, scan.route, scan.model.node(job.last));
     let start = &blocks[first / LANES];
     let (pickup, delay) = (start.pickup_cost.0[first % LANES], start.delay.0[first % LANES]);
-    let (mut lowest, limit) = (ArgMin::new(simd, route), smaller(scan.bound, best.cost) - pickup);
+    let (mut lowest, limit) = (ArgMin::new(simd, route), fast_min(scan.bound, best.cost) - pickup);
     for (number, block) in blocks.iter().enumerate().skip((first + 1) / LANES) {
         let mut costs = block.delivery_detour.load(simd) + pickup;
         if model.is_timed {

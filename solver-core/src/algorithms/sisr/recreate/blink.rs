@@ -20,7 +20,7 @@ impl Blinker {
 
     #[cold]
     fn draw_countdown(&mut self) {
-        let gap = libm::log(1.0 - self.random.unit()) / self.log_no_blink;
+        let gap = libm::log(1.0 - self.random.next_f64()) / self.log_no_blink;
         self.countdown = if self.log_no_blink == 0.0 { u64::MAX } else { gap as u64 };
     }
 

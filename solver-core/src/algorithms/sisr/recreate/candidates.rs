@@ -5,7 +5,7 @@ use fearless_simd::{f32x8, prelude::*, u32x8};
 use super::{Job, LOAD, Model, Neighbours, Solution};
 use crate::{
     algorithms::sisr::columns::{LANES, gather},
-    search::{lanes::set_lanes, larger},
+    search::{fast_max, lanes::set_bits},
 };
 
 /// On a large instance, the routes of this many neighbours are tried.
@@ -33,8 +33,8 @@ impl Candidates<'_> {
     /// The least spare capacity with which a route can take a stop for less than `bound`.
     #[inline(always)]
     fn capacity_needed(&self, solution: &Solution, stop: u32, bound: f32) -> f32 {
-        let max_excess = larger(bound, 0.0) / solution.penalties[LOAD];
-        larger(self.model.node(stop).delivery - max_excess, f32::MIN)
+        let max_excess = fast_max(bound, 0.0) / solution.penalties[LOAD];
+        fast_max(self.model.node(stop).delivery - max_excess, f32::MIN)
     }
 
     /// Lists the routes with enough spare capacity that serve a neighbour of `stops`.
@@ -75,7 +75,7 @@ impl Candidates<'_> {
         self.targets.clear();
         for (number, spare) in blocks.iter().enumerate() {
             let fits = f32x8::load_array_ref(simd, spare).simd_ge(needed).to_bitmask();
-            self.targets.extend(set_lanes(fits).map(|lane| (number * LANES + lane) as u32));
+            self.targets.extend(set_bits(fits).map(|lane| (number * LANES + lane) as u32));
         }
         let rest = ((blocks.len() * LANES) as u32..).zip(rest);
         self.targets.extend(rest.filter(|&(_, &spare)| spare >= needed).map(|(index, _)| index));

@@ -4,7 +4,7 @@ use super::{Model, Random};
 
 /// Sorts jobs by one of the paper's rules, drawn with the paper's weights.
 pub fn sort_jobs(model: &Model, jobs: &mut [u32], random: &mut Random) {
-    let rule = random.below(if model.has_windows { 17 } else { 11 });
+    let rule = random.integer(if model.has_windows { 17 } else { 11 });
     if rule < 4 {
         return random.shuffle(jobs);
     }

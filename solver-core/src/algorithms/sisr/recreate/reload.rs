@@ -5,7 +5,7 @@ use fearless_simd::dispatch;
 use super::{Choice, Insertion, Job, Model, Recreate, Round, Scan, Solution, target_route};
 use crate::{
     algorithms::sisr::{TIME, Totals, columns::LANES, evaluate, segment::TimeWindowSegment},
-    search::larger,
+    search::fast_max,
 };
 
 /// A job's stops and a reload depot, in the order of their visits. Only a request uses the third node.
@@ -153,10 +153,10 @@ fn min_time_warp(scan: &Scan, stop: u32, at: usize, [start, end]: [u32; 2], link
     let (model, times, lane) = (scan.model, &scan.route.times[at / LANES], at % LANES);
     let (node, leaves) = (model.node(stop), times.leaves.0[lane]);
     let ready = if at == 1 { model.node(start).opens } else { leaves + link };
-    let departure = TimeWindowSegment::leaving_at(larger(ready, node.release));
+    let departure = TimeWindowSegment::leaving_at(fast_max(ready, node.release));
     let visit = node.visit(departure, model.distance(start, stop));
     let back = visit.end + model.distance(stop, end);
     let arrival = if at == 1 { back + link } else { back };
-    let latest = larger(times.latest.0[lane], leaves + times.travel.0[lane]);
-    visit.time_warp + larger(arrival - latest, 0.0)
+    let latest = fast_max(times.latest.0[lane], leaves + times.travel.0[lane]);
+    visit.time_warp + fast_max(arrival - latest, 0.0)
 }

@@ -1,10 +1,10 @@
 //! The load columns of a route with pickups or several trips.
 
 use super::{Column, LANES, LOAD, Model, Route};
-use crate::{algorithms::sisr::segment::LoadSegment, search::larger};
+use crate::{algorithms::sisr::segment::LoadSegment, search::fast_max};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Loads {
+pub struct LoadColumns {
     /// How much a stop at this position may deliver without adding excess load.
     pub delivery_slack: Column,
     /// How much it may pick up. With requests, the spare capacity on this leg alone.
@@ -18,7 +18,7 @@ pub struct Loads {
 
 impl Route {
     pub(super) fn update_loads(&mut self, model: &Model) {
-        self.loads.resize(self.blocks.len(), Loads::default());
+        self.loads.resize(self.blocks.len(), LoadColumns::default());
         if model.has_requests {
             return self.update_request_loads(model);
         }
@@ -54,15 +54,16 @@ impl Route {
         let (mut load, mut highest, mut delivery) = (0.0, 0.0, 0.0);
         for (at, &stop) in (first..).zip(stops) {
             let (node, block, lane) = (model.node(stop), &mut loads[at / LANES], at % LANES);
-            highest = larger(highest, load);
+            highest = fast_max(highest, load);
             (block.delivery_slack.0[lane], block.pickup_slack.0[lane]) = (highest, load);
             (load, delivery) = (load + (node.pickup - node.delivery), delivery + node.delivery);
         }
         let peak = delivery + highest;
-        let (ceiling, mut highest) = (larger(vehicle.capacity, peak) - delivery, f32::NEG_INFINITY);
+        let (ceiling, mut highest) =
+            (fast_max(vehicle.capacity, peak) - delivery, f32::NEG_INFINITY);
         for at in (first..last + 1).rev() {
             let (block, lane) = (&mut loads[at / LANES], at % LANES);
-            highest = larger(highest, block.pickup_slack.0[lane]);
+            highest = fast_max(highest, block.pickup_slack.0[lane]);
             block.delivery_slack.0[lane] = ceiling - block.delivery_slack.0[lane];
             block.pickup_slack.0[lane] = ceiling - highest;
         }
@@ -77,7 +78,7 @@ impl Route {
                 (loads[first / LANES].phase.0[first % LANES], excess) = (-1.0, peak);
             }
         }
-        self.totals.peak_load = larger(self.totals.peak_load, peak);
+        self.totals.peak_load = fast_max(self.totals.peak_load, peak);
         self.totals.excess[LOAD] += excess;
     }
 }

@@ -15,11 +15,11 @@ use super::{
 };
 use crate::{
     algorithms::sisr::TIME,
-    search::{larger, smaller},
+    search::{fast_max, fast_min},
 };
 
 #[derive(Clone, Copy, Debug)]
-pub struct Times {
+pub struct TimeColumns {
     opens: Column,
     closes: Column,
     service: Column,
@@ -37,7 +37,7 @@ pub struct Times {
     pub earliest_departure: Column,
 }
 
-impl Times {
+impl TimeColumns {
     const EMPTY: Self = {
         let zero = Column([0.0; LANES]);
         Self {
@@ -65,7 +65,7 @@ impl Route {
     /// Fills the columns of single nodes and legs.
     #[inline(always)]
     pub(super) fn gather_times<S: Simd>(&mut self, simd: S, model: &Model) {
-        self.times.resize(self.blocks.len(), Times::EMPTY);
+        self.times.resize(self.blocks.len(), TimeColumns::EMPTY);
         for number in 0..self.blocks.len() {
             let nodes = look_up(model, self.block_nodes(number));
             let times = &mut self.times[number];
@@ -94,11 +94,11 @@ impl Route {
         at: usize,
         [inbound, outbound]: [f32; 2],
     ) {
-        self.times.resize(self.blocks.len(), Times::EMPTY);
+        self.times.resize(self.blocks.len(), TimeColumns::EMPTY);
         columns::insert(
             simd,
             &mut self.times,
-            |Times { opens, closes, service, travel, .. }| [opens, closes, service, travel],
+            |TimeColumns { opens, closes, service, travel, .. }| [opens, closes, service, travel],
             at,
             [
                 (node.opens, None),
@@ -113,9 +113,9 @@ impl Route {
     fn apply_release_times(&mut self, model: &Model) {
         let mut release = 0.0;
         for (at, &node) in self.nodes.iter().enumerate().rev() {
-            release = larger(release, model.node(node).release);
+            release = fast_max(release, model.node(node).release);
             if node < model.depots {
-                let opens = larger(model.node(node).opens, std::mem::take(&mut release));
+                let opens = fast_max(model.node(node).opens, std::mem::take(&mut release));
                 self.times[at / LANES].opens.0[at % LANES] = opens;
             }
         }
@@ -132,7 +132,7 @@ impl Route {
             if node < model.depots {
                 (start, slack) = (busy, f32::INFINITY);
             }
-            slack = smaller(slack, times.closes.0[lane] - busy);
+            slack = fast_min(slack, times.closes.0[lane] - busy);
         }
     }
 }
@@ -168,7 +168,7 @@ pub(super) fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
     route.totals.excess[TIME] = time_warp.reduce_sum();
     if model.has_duration_limit {
         let duration = route.busy + update_departures(simd, &mut route.times);
-        route.totals.excess[TIME] += larger(duration - route.vehicle(model).max_duration, 0.0);
+        route.totals.excess[TIME] += fast_max(duration - route.vehicle(model).max_duration, 0.0);
     }
     if model.has_releases {
         route.update_trip_starts(model);
@@ -177,7 +177,7 @@ pub(super) fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
 
 /// Fills the two columns of departures. Returns the waiting that no time of departure avoids.
 #[inline(always)]
-fn update_departures<S: Simd>(simd: S, blocks: &mut [Times]) -> f32 {
+fn update_departures<S: Simd>(simd: S, blocks: &mut [TimeColumns]) -> f32 {
     let (mut latest, mut earliest) = (f32x8::splat(simd, f32::INFINITY), f32::NEG_INFINITY);
     for times in blocks.iter_mut() {
         let (_, [_, closes]) = times.windows(simd);
@@ -189,7 +189,7 @@ fn update_departures<S: Simd>(simd: S, blocks: &mut [Times]) -> f32 {
         let (_, [opens, _]) = times.windows(simd);
         let departures = prefix_scan!(opens, back: true, max, identity: f32::NEG_INFINITY);
         times.earliest_departure.store(departures.max(earliest));
-        earliest = larger(earliest, departures[0]);
+        earliest = fast_max(earliest, departures[0]);
     }
-    larger(earliest - latest[LANES - 1], 0.0)
+    fast_max(earliest - latest[LANES - 1], 0.0)
 }

@@ -1,6 +1,6 @@
 //! The duration of a route, with the time of departure chosen to minimise it.
 
-use crate::search::{larger, smaller, timing::Hours};
+use crate::search::{fast_max, fast_min, timing::NodeTimes};
 
 /// The duration of consecutive nodes.
 #[derive(Clone, Copy, Debug)]
@@ -16,7 +16,7 @@ pub struct DurationSegment {
 impl DurationSegment {
     /// The segment of one node.
     #[inline(always)]
-    pub fn new(Hours { opens, closes, service }: Hours) -> Self {
+    pub fn new(NodeTimes { opens, closes, service }: NodeTimes) -> Self {
         Self { busy: service, earliest_start: opens, latest_start: closes }
     }
 
@@ -25,14 +25,14 @@ impl DurationSegment {
         let offset = self.busy + travel;
         Self {
             busy: offset + next.busy,
-            earliest_start: larger(self.earliest_start, next.earliest_start - offset),
-            latest_start: smaller(self.latest_start, next.latest_start - offset),
+            earliest_start: fast_max(self.earliest_start, next.earliest_start - offset),
+            latest_start: fast_min(self.latest_start, next.latest_start - offset),
         }
     }
 
     /// Travel, service, and the waiting that no time of departure avoids.
     #[inline(always)]
     pub fn duration(self) -> f64 {
-        self.busy + larger(self.earliest_start - self.latest_start, 0.0)
+        self.busy + fast_max(self.earliest_start - self.latest_start, 0.0)
     }
 }

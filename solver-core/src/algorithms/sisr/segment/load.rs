@@ -32,7 +32,7 @@ impl<T: Number> LoadSegment<T> {
         Self {
             delivery: self.delivery + next.delivery,
             pickup: self.pickup + next.pickup,
-            peak: (self.peak + next.delivery).larger(self.pickup + next.peak),
+            peak: (self.peak + next.delivery).fast_max(self.pickup + next.peak),
         }
     }
 }

@@ -18,7 +18,7 @@ use fearless_simd::{f32x8, prelude::*};
 pub(super) use self::{
     duration::DurationSegment, load::LoadSegment, time_window::TimeWindowSegment,
 };
-use crate::search::{larger, smaller};
+use crate::search::{fast_max, fast_min};
 
 /// The zero whose addition compiles to nothing. Adding `0.0` takes an instruction, since it changes `-0.0`.
 const ZERO: f32 = -0.0;
@@ -27,12 +27,12 @@ const ZERO: f32 = -0.0;
 pub(super) trait Number: Copy + Add<Output = Self> + Sub<Output = Self> {
     /// `value` in the type of `self`. A vector can only be made with the SIMD token that `self` holds.
     fn constant(self, value: f32) -> Self;
-    fn larger(self, other: Self) -> Self;
-    fn smaller(self, other: Self) -> Self;
+    fn fast_max(self, other: Self) -> Self;
+    fn fast_min(self, other: Self) -> Self;
 
     #[inline(always)]
     fn positive_part(self) -> Self {
-        self.larger(self.constant(0.0))
+        self.fast_max(self.constant(0.0))
     }
 }
 
@@ -47,13 +47,13 @@ impl<T: Scalar> Number for T {
     }
 
     #[inline(always)]
-    fn larger(self, other: Self) -> Self {
-        larger(self, other)
+    fn fast_max(self, other: Self) -> Self {
+        fast_max(self, other)
     }
 
     #[inline(always)]
-    fn smaller(self, other: Self) -> Self {
-        smaller(self, other)
+    fn fast_min(self, other: Self) -> Self {
+        fast_min(self, other)
     }
 }
 
@@ -64,12 +64,12 @@ impl<S: Simd> Number for f32x8<S> {
     }
 
     #[inline(always)]
-    fn larger(self, other: Self) -> Self {
+    fn fast_max(self, other: Self) -> Self {
         self.max(other)
     }
 
     #[inline(always)]
-    fn smaller(self, other: Self) -> Self {
+    fn fast_min(self, other: Self) -> Self {
         self.min(other)
     }
 }

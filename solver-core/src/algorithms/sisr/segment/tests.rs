@@ -7,11 +7,11 @@ use crate::{
         LOAD, Metric, Model, Route, TIME,
         columns::{Column, LANES},
         evaluate,
-        evaluation::hours,
+        evaluation::node_times,
         metric::exact_distance,
         tests::varied,
     },
-    search::{Random, timing::Hours},
+    search::{Random, timing::NodeTimes},
 };
 
 /// Joins `segments[range]`, in an order of brackets that `random` draws. `join` gets the index of the boundary.
@@ -24,7 +24,7 @@ fn join_in_any_order<T: Copy>(
     if range.len() == 1 {
         return segments[range.start];
     }
-    let middle = range.start + 1 + random.below(range.len() - 1);
+    let middle = range.start + 1 + random.integer(range.len() - 1);
     let first = join_in_any_order(segments, range.start..middle, join, random);
     join(first, middle, join_in_any_order(segments, middle..range.end, join, random))
 }
@@ -50,7 +50,7 @@ fn a_late_vehicle_goes_on_from_the_end_of_the_window() {
 
 #[test]
 fn a_duration_counts_only_the_waiting_that_no_departure_avoids() {
-    let node = |opens, closes, service| DurationSegment::new(Hours { opens, closes, service });
+    let node = |opens, closes, service| DurationSegment::new(NodeTimes { opens, closes, service });
     let route =
         node(0.0, 100.0, 0.0).join(10.0, node(0.0, 15.0, 2.0)).join(3.0, node(30.0, 40.0, 1.0));
     // It leaves at 5 at the latest, arrives at the second stop at 20, and waits for 10.
@@ -62,15 +62,15 @@ fn a_duration_counts_only_the_waiting_that_no_departure_avoids() {
 fn joining_is_associative() {
     let (random, order) = (&mut Random::new(1), &mut Random::new(2));
     for count in (2..9).cycle().take(2000) {
-        let mut draw = |limit| random.below(limit) as f64;
+        let mut draw = |limit| random.integer(limit) as f64;
         let travel = Vec::from_iter((0..count).map(|_| draw(10)));
         let loads = Vec::from_iter((0..count).map(|_| LoadSegment::new(draw(9), draw(9))));
-        let hours = Vec::from_iter((0..count).map(|_| {
+        let visits = Vec::from_iter((0..count).map(|_| {
             let opens = draw(60);
-            Hours { opens, closes: opens + draw(30), service: draw(5) }
+            NodeTimes { opens, closes: opens + draw(30), service: draw(5) }
         }));
-        let durations = Vec::from_iter(hours.iter().copied().map(DurationSegment::new));
-        let windows = Vec::from_iter(hours.iter().map(time_window));
+        let durations = Vec::from_iter(visits.iter().copied().map(DurationSegment::new));
+        let windows = Vec::from_iter(visits.iter().map(time_window));
         let [first, second] = [(); 2].map(|()| {
             let load = join_in_any_order(&loads, 0..count, &|a, _, b| a.join(b), order);
             let time =
@@ -83,8 +83,8 @@ fn joining_is_associative() {
     }
 }
 
-fn time_window(hours: &Hours) -> TimeWindowSegment<f64> {
-    TimeWindowSegment::new(hours.opens, hours.closes, hours.service)
+fn time_window(times: &NodeTimes) -> TimeWindowSegment<f64> {
+    TimeWindowSegment::new(times.opens, times.closes, times.service)
 }
 
 #[track_caller]
@@ -99,15 +99,15 @@ fn assert_near(estimate: f32, exact: f64, scale: f64) {
 /// Random jobs in random order, with a reload if there may be one. The route may exceed any limit.
 fn random_route(model: &Model, random: &mut Random) -> Route {
     let mut route = Route::empty(model, 0);
-    for job in model.jobs.iter().take(1 + random.below(12)) {
-        let at = 1 + random.below(route.nodes.len() - 1);
+    for job in model.jobs.iter().take(1 + random.integer(12)) {
+        let at = 1 + random.integer(route.nodes.len() - 1);
         route.nodes.insert(at, job.first);
         if model.has_requests {
-            route.nodes.insert(at + 1 + random.below(route.nodes.len() - 1 - at), job.last);
+            route.nodes.insert(at + 1 + random.integer(route.nodes.len() - 1 - at), job.last);
         }
     }
     if let Some(&depot) = route.vehicle(model).reload_depots.first() {
-        route.nodes.insert(1 + random.below(route.nodes.len() - 1), depot);
+        route.nodes.insert(1 + random.integer(route.nodes.len() - 1), depot);
     }
     route.update(model);
     route
@@ -115,17 +115,17 @@ fn random_route(model: &Model, random: &mut Random) -> Route {
 
 fn compare_times(model: &Model, route: &Route) {
     let (nodes, random) = (&route.nodes, &mut Random::new(1));
-    let hours = Vec::from_iter((0..nodes.len()).map(|at| hours(model, &nodes[at..])));
+    let visits = Vec::from_iter((0..nodes.len()).map(|at| node_times(model, &nodes[at..])));
     // A depot that opens after it closes can only be appended.
-    if hours.iter().any(|hours| hours.opens > hours.closes) {
+    if visits.iter().any(|visit| visit.opens > visit.closes) {
         return;
     }
     let travel = |at: usize| {
         let distance = exact_distance(model.problem, nodes[at - 1], nodes[at]);
         model.exact_travel_time(distance, nodes[at - 1], nodes[at])
     };
-    let windows = Vec::from_iter(hours.iter().map(time_window));
-    let durations = Vec::from_iter(hours.iter().copied().map(DurationSegment::new));
+    let windows = Vec::from_iter(visits.iter().map(time_window));
+    let durations = Vec::from_iter(visits.iter().copied().map(DurationSegment::new));
     for at in 1..nodes.len() {
         let [before, after] = [0..at, at..nodes.len()].map(|range| {
             let window = join_in_any_order(
@@ -195,11 +195,12 @@ fn the_columns_of_a_route_agree_with_its_segments() {
         if let Some(exact) = evaluate(model, 0, &route.nodes) {
             assert_near(route.totals.distance as f32, exact.distance, 0.0);
             assert_near(route.totals.peak_load, exact.peak_load.into(), 0.0);
-            assert_near(
-                route.totals.excess[LOAD],
-                exact.excess[LOAD].into(),
-                exact.peak_load.into(),
-            );
+            // The columns treat a route of requests as one trip, while `evaluate` charges each trip for its excess.
+            let excess_load = match model.has_requests {
+                true => route.vehicle(model).excess_load(exact.peak_load),
+                false => exact.excess[LOAD],
+            };
+            assert_near(route.totals.excess[LOAD], excess_load.into(), exact.peak_load.into());
             assert_near(route.totals.excess[TIME], exact.excess[TIME].into(), route.busy.into());
             evaluated += 1;
         }

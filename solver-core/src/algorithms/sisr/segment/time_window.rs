@@ -34,11 +34,11 @@ impl<T: Number> TimeWindowSegment<T> {
 
     #[inline(always)]
     pub fn join(self, travel: T, next: Self) -> Self {
-        let start = (self.end + travel).larger(next.opens);
-        let end = start.smaller(next.closes) + next.span;
+        let start = (self.end + travel).fast_max(next.opens);
+        let end = start.fast_min(next.closes) + next.span;
         let offset = self.span + travel;
-        let opens = (next.opens - offset).larger(self.opens).smaller(self.closes);
-        let closes = (next.closes - offset).larger(self.opens).smaller(self.closes);
+        let opens = (next.opens - offset).fast_max(self.opens).fast_min(self.closes);
+        let closes = (next.closes - offset).fast_max(self.opens).fast_min(self.closes);
         let time_warp = self.time_warp + (start - next.closes).positive_part() + next.time_warp;
         Self { opens, closes, span: end - opens, end, time_warp }
     }
@@ -50,7 +50,7 @@ impl TimeWindowSegment<f64> {
     #[inline(always)]
     pub fn append_soft(&mut self, travel: f64, stop: Self, soft: SoftWindows) -> f64 {
         let arrival = self.end + travel;
-        let start = arrival.larger(stop.opens);
+        let start = arrival.fast_max(stop.opens);
         self.end = if soft.wait { start } else { arrival } + stop.span;
         soft.early * (start - arrival) + soft.late * (arrival - stop.closes).positive_part()
     }

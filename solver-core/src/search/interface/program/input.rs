@@ -7,7 +7,7 @@ use crate::{
     Goal, Instance, Program, VehicleType,
     formats::{write_json, write_vrplib, write_with_comment},
     model::MAX_MATRIX_NODES,
-    search::Support,
+    search::Capabilities,
 };
 
 /// The form in which a program gets its instance.
@@ -25,7 +25,7 @@ pub enum InputForm {
 }
 
 #[rustfmt::skip]
-const VRPLIB: Support = Support::of(&[
+const VRPLIB: Capabilities = Capabilities::new(&[
     SingleStops, SeveralDepots, MixedFleet, Capacities, LimitedFleet, ServiceTimes, DurationLimits,
     DistanceMatrix, ForbiddenArcs, Pickups, TimeWindows, VehicleCosts, LeastCost, VehiclesFirst,
     AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes, ManyNodes,
@@ -35,18 +35,19 @@ const JSON_ONLY: &[Feature] =
 
 impl InputForm {
     /// The instances that this form can hold.
-    pub(crate) fn support(self) -> Support {
+    pub(crate) fn capabilities(self) -> Capabilities {
         const USE_JSON: &str = "gets VRPLIB, which cannot hold this instance; set input = \"json\"";
         match self {
-            Self::Vrplib | Self::Cvrplib => Support {
-                advice: &[(JSON_ONLY, USE_JSON)],
+            Self::Vrplib | Self::Cvrplib => Capabilities {
+                hints: &[(JSON_ONLY, USE_JSON)],
                 // VRPLIB cannot hold every mix of its features, such as open routes with backhauls.
-                limits: |instance, _| vrplib_input(instance).map(drop).ok_or(USE_JSON.to_owned()),
+                validate: |instance, _| vrplib_input(instance).map(drop).ok_or(USE_JSON.to_owned()),
                 ..VRPLIB
             },
-            Self::Json => {
-                Support { limits: |instance, _| fits_json(instance), ..VRPLIB.and(JSON_ONLY) }
-            }
+            Self::Json => Capabilities {
+                validate: |instance, _| fits_json(instance),
+                ..VRPLIB.with_features(JSON_ONLY)
+            },
         }
     }
 }

@@ -76,30 +76,35 @@ impl Program {
 
     /// The capabilities that a program may need and that workers of the first release lack.
     #[doc(hidden)]
-    pub const LATER_NEEDS: [&str; 6] = [
+    pub const CAPABILITIES: [&str; 6] = [
         Self::OUTPUT_KEY,
         "input = cvrplib",
         Self::PERSISTENT_KEY,
         Self::PROGRESS_KEY,
         "{distances}",
-        Self::FLEETS_IN_VRPLIB,
+        Self::MIXED_FLEET_CAPABILITY,
     ];
 
     /// The capability to write VRPLIB with vehicles that differ in more than their depots, or have costs.
     #[doc(hidden)]
-    pub const FLEETS_IN_VRPLIB: &str = "input = vrplib, with mixed fleets";
+    pub const MIXED_FLEET_CAPABILITY: &str = "input = vrplib, with mixed fleets";
 
-    /// The entries of [`Self::LATER_NEEDS`] that the program needs whatever the instance.
+    /// The entries of [`Self::CAPABILITIES`] that the program needs whatever the instance.
     #[doc(hidden)]
-    pub fn later_needs(&self) -> impl Iterator<Item = &'static str> {
+    pub fn required_capabilities(&self) -> impl Iterator<Item = &'static str> {
         let needs = [
             self.output.is_some(),
             self.input == InputForm::Cvrplib,
             self.persistent,
             self.progress.is_some(),
-            DISTANCE_PLACEHOLDERS.iter().any(|key| self.is_distance_key(key) && self.names(key)),
+            DISTANCE_PLACEHOLDERS
+                .iter()
+                .any(|key| self.is_distance_key(key) && self.has_placeholder(key)),
         ];
-        needs.into_iter().zip(Self::LATER_NEEDS).filter_map(|(needed, name)| needed.then_some(name))
+        needs
+            .into_iter()
+            .zip(Self::CAPABILITIES)
+            .filter_map(|(needed, name)| needed.then_some(name))
     }
 
     /// Whether a relative path stays inside the working folder, and cannot clash with vrplab's files there.
@@ -117,7 +122,7 @@ impl Program {
 
     /// The line that asks a persistent program for one run.
     #[doc(hidden)]
-    pub fn request(&self, stop: StopRule, seed: u64) -> String {
+    pub fn request_line(&self, stop: StopRule, seed: u64) -> String {
         let (instance, params) = (self.input_file(), &self.extra_params);
         serde_json::json!({ "instance": instance, "seed": seed, "params": params, "stop": stop })
             .to_string()

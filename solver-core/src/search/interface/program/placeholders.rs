@@ -38,10 +38,16 @@ impl Program {
     }
 
     /// Whether some argument has this placeholder.
-    pub fn names(&self, placeholder: &str) -> bool {
+    pub fn has_placeholder(&self, placeholder: &str) -> bool {
         let fail_on_match =
             |key: &str| if key == placeholder { Err(String::new()) } else { Ok(String::new()) };
         self.command.iter().any(|argument| fill_template(argument, fail_on_match).is_err())
+    }
+
+    /// The former name of [`Self::has_placeholder`].
+    #[deprecated = "renamed to `has_placeholder`"]
+    pub fn names(&self, placeholder: &str) -> bool {
+        self.has_placeholder(placeholder)
     }
 
     fn fill_command(

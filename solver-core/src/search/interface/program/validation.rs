@@ -30,7 +30,7 @@ impl Program {
             return invalid("grace_seconds", "`grace_seconds` must be a number from 0 up");
         }
         if let Some(pattern) = &program.output {
-            if program.names("output") {
+            if program.has_placeholder("output") {
                 let message = "`output` and the placeholder {output} name two files; keep one";
                 return invalid("output", message);
             }
@@ -40,7 +40,7 @@ impl Program {
                 return invalid("output", message);
             }
         }
-        if program.persistent && program.names("seed") {
+        if program.persistent && program.has_placeholder("seed") {
             let message = "a persistent program gets each run's seed on its standard input; \
                            remove {seed} from `command`";
             return invalid("command", message);

@@ -11,12 +11,12 @@ pub(crate) use self::{
     route::{Insertion, Route},
     solution::PdpSolution,
 };
-use super::{DenseProblem, eased, timing::Hours};
-use crate::{Feature::*, Solution, search::Support};
+use super::{DenseProblem, timing::NodeTimes, with_tolerance};
+use crate::{Feature::*, Objective, Solution, search::Capabilities};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NodeData {
-    pub times: Hours,
+    pub times: NodeTimes,
     /// The change in load.
     pub load: f64,
     /// The index of the stop's request; meaningless at a depot.
@@ -38,7 +38,7 @@ pub(crate) struct Vehicle {
     /// Its number in the instance's fleet.
     pub number: usize,
     /// The index of its vehicle type.
-    pub kind: usize,
+    pub vehicle_type: usize,
     pub start: u32,
     pub end: u32,
     pub capacity: f64,
@@ -60,7 +60,7 @@ pub(crate) struct PdpModel<'p> {
 
 impl<'p> PdpModel<'p> {
     /// The constraints that routes of requests observe. Each algorithm adds its objectives.
-    pub const SUPPORT: Support = DenseProblem::SUPPORT.and(&[
+    pub const CAPABILITIES: Capabilities = DenseProblem::CAPABILITIES.with_features(&[
         PairedRequests,
         SeveralDepots,
         MixedFleet,
@@ -74,7 +74,7 @@ impl<'p> PdpModel<'p> {
         let node_data = |(index, node): (usize, &crate::Node)| {
             let next = locations.len();
             let location = *locations.entry(node.location.ok_or(index)).or_insert(next);
-            NodeData { times: Hours::of(node), load: 0.0, request: usize::MAX, location }
+            NodeData { times: NodeTimes::new(node), load: 0.0, request: usize::MAX, location }
         };
         let mut nodes: Vec<NodeData> = instance.nodes.iter().enumerate().map(node_data).collect();
         let mut pairs = Vec::new();
@@ -86,17 +86,17 @@ impl<'p> PdpModel<'p> {
             pairs.push(Pair { pickup: pickup as u32, delivery: delivery as u32, amount });
         }
         let (mut vehicles, mut first, weight) = (Vec::new(), 0, instance.vehicle_weight());
-        for (kind, vehicle_type) in instance.vehicle_types.iter().enumerate() {
-            let count = vehicle_type.count.unwrap_or(pairs.len());
+        for (vehicle_type, vehicle) in instance.vehicle_types.iter().enumerate() {
+            let count = vehicle.count.unwrap_or(pairs.len());
             vehicles.extend((first..first + count.min(pairs.len())).map(|number| Vehicle {
                 number,
-                kind,
-                start: vehicle_type.start as u32,
-                end: vehicle_type.end as u32,
-                capacity: eased(vehicle_type.capacity),
-                max_duration: eased(vehicle_type.max_duration),
-                fixed_cost: vehicle_type.fixed_cost + weight,
-                distance_cost: vehicle_type.distance_cost,
+                vehicle_type,
+                start: vehicle.start as u32,
+                end: vehicle.end as u32,
+                capacity: with_tolerance(vehicle.capacity),
+                max_duration: with_tolerance(vehicle.max_duration),
+                fixed_cost: Objective::of_route(vehicle.fixed_cost).pack(weight),
+                distance_cost: vehicle.distance_cost,
             }));
             first += count;
         }
@@ -109,7 +109,7 @@ impl<'p> PdpModel<'p> {
     }
 
     #[inline(always)]
-    pub fn times(&self, node: u32) -> &Hours {
+    pub fn times(&self, node: u32) -> &NodeTimes {
         &self.node(node).times
     }
 

@@ -4,10 +4,9 @@ use std::{hint::select_unpredictable, ops::Range};
 
 use super::{Pair, PdpModel, Vehicle};
 use crate::search::{
-    Fingerprint,
-    lanes::set_lanes,
-    larger, smaller,
-    timing::{Hours, VehicleClock},
+    Fingerprint, fast_max, fast_min,
+    lanes::set_bits,
+    timing::{NodeTimes, VehicleClock},
 };
 
 /// Cached data for one position: about the route up to it, and about the route from it to the end.
@@ -49,7 +48,7 @@ impl CandidateLegs {
     #[inline(always)]
     pub fn within(self, range: Range<usize>) -> impl Iterator<Item = usize> {
         let below = |end: usize| u64::MAX.unbounded_shr(64 - end.min(64) as u32);
-        set_lanes(self.legs & below(range.end) & !below(range.start))
+        set_bits(self.legs & below(range.end) & !below(range.start))
             .chain(range.start.max(64)..range.end)
     }
 
@@ -202,7 +201,7 @@ impl Route {
     }
 
     fn refresh_all(&mut self, model: &PdpModel) -> bool {
-        self.fingerprint = Fingerprint::default().then(self.vehicle.kind as u32);
+        self.fingerprint = Fingerprint::default().append(self.vehicle.vehicle_type as u32);
         self.nodes.array_windows().for_each(|&[from, to]| self.fingerprint.toggle_leg(from, to));
         self.refresh(model, 0);
         let last = &self.states[self.nodes.len() - 1].leaving;
@@ -240,7 +239,7 @@ impl Route {
             let times = model.times(node);
             latest = times.latest_arrival(state.travel, latest);
             rest += state.travel + times.service;
-            earliest_end = larger(earliest_end, times.opens + rest);
+            earliest_end = fast_max(earliest_end, times.opens + rest);
             (state.latest, state.rest, state.earliest_end) = (latest, rest, earliest_end);
         }
         (self.length, self.stale_from) = (driven, None);
@@ -262,9 +261,9 @@ impl Route {
             return arrival <= next.latest;
         }
         let at_end = VehicleClock {
-            time: larger(arrival + next.rest, next.earliest_end),
+            time: fast_max(arrival + next.rest, next.earliest_end),
             busy: busy + next.rest,
-            departure: smaller(clock.departure, next.latest - busy),
+            departure: fast_min(clock.departure, next.latest - busy),
         };
         arrival <= next.latest && at_end.duration() <= self.vehicle.max_duration
     }
@@ -289,8 +288,8 @@ impl Route {
         // Distance divided by speed is a lower bound on the travel time.
         let (distances, time_per_distance) =
             (problem.distances_from(stop), problem.instance().speed.recip());
-        let Hours { opens, closes, service } = *model.times(stop);
-        let margin = problem.tolerance() * larger(time_per_distance, 1.0);
+        let NodeTimes { opens, closes, service } = *model.times(stop);
+        let margin = problem.tolerance() * fast_max(time_per_distance, 1.0);
         let (closes, service, cutoff) = (closes + margin, service - margin, cutoff + margin);
         let (mut legs, mut min_detour, end) = (0, f64::INFINITY, self.vehicle.end as usize);
         let (mut to_next, mut time_to_next) = (distances[end], distances[end] * time_per_distance);
@@ -301,13 +300,13 @@ impl Route {
             let time = distance * time_per_distance;
             let arrives = state.leaving.time + time;
             let detour = distance + to_next - state.leg;
-            let late_ahead = larger(arrives, opens) + (service + time_to_next) - ahead.latest;
-            let lateness = larger(arrives - closes, late_ahead);
-            let fits = larger(lateness, detour - cutoff) <= 0.0;
+            let late_ahead = fast_max(arrives, opens) + (service + time_to_next) - ahead.latest;
+            let lateness = fast_max(arrives - closes, late_ahead);
+            let fits = fast_max(lateness, detour - cutoff) <= 0.0;
             legs = legs << 1 | u64::from(fits);
             // Selecting among bits keeps this from becoming a branch.
             let masked = select_unpredictable(fits, detour.to_bits(), f64::INFINITY.to_bits());
-            min_detour = smaller(min_detour, f64::from_bits(masked));
+            min_detour = fast_min(min_detour, f64::from_bits(masked));
             (to_next, time_to_next) = (distance, time);
         }
         CandidateLegs { legs, min_detour }
@@ -387,7 +386,7 @@ impl Route {
         }
     }
 
-    /// The cheapest feasible insertion with its pickup in `pickups` and a detour below `bar`.
+    /// The cheapest feasible insertion with its pickup in `pickups` and a detour below `cutoff`.
     #[inline(always)]
     pub fn cheapest_in(
         &self,

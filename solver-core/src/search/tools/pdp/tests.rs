@@ -21,7 +21,7 @@ fn a_scan_finds_exactly_the_feasible_insertions_at_their_true_detours() {
                 stops.insert(after[1], pair.delivery as usize);
                 stops.insert(after[0], pair.pickup as usize);
                 let mut verdict = Verdict::default();
-                check_route(instance, route.vehicle.kind, &stops, &mut verdict);
+                check_route(instance, route.vehicle.vehicle_type, &stops, &mut verdict);
                 assert_eq!(route.allows(&model, pair, after), verdict.is_feasible(), "seed {seed}");
                 expected.extend(
                     verdict.is_feasible().then_some((after, verdict.distance - route.length())),

@@ -9,28 +9,28 @@ pub struct Misfit(pub(crate) String);
 
 /// The instances that a solver accepts.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Support {
+pub(crate) struct Capabilities {
     /// An instance with a feature that is neither here nor in `base` is refused.
-    pub handles: &'static [Feature],
-    pub base: Option<&'static Support>,
+    pub features: &'static [Feature],
+    pub base: Option<&'static Capabilities>,
     /// Messages for refusals that need more than the feature's name. The first that applies is used.
-    pub advice: &'static [(&'static [Feature], &'static str)],
+    pub hints: &'static [(&'static [Feature], &'static str)],
     /// Further conditions, such as a size.
-    pub limits: fn(&Instance, &Params) -> Result<(), String>,
+    pub validate: fn(&Instance, &Params) -> Result<(), String>,
 }
 
-impl Support {
-    pub const fn of(handles: &'static [Feature]) -> Self {
-        Self { handles, base: None, advice: &[], limits: |_, _| Ok(()) }
+impl Capabilities {
+    pub const fn new(features: &'static [Feature]) -> Self {
+        Self { features, base: None, hints: &[], validate: |_, _| Ok(()) }
     }
 
-    /// Extends the list of features. The advice and the limits are not inherited.
-    pub const fn and(&'static self, handles: &'static [Feature]) -> Self {
-        Self { base: Some(self), ..Self::of(handles) }
+    /// Extends the list of features. `hints` and `validate` are not inherited.
+    pub const fn with_features(&'static self, features: &'static [Feature]) -> Self {
+        Self { base: Some(self), ..Self::new(features) }
     }
 
     pub fn features(&self) -> Vec<Feature> {
-        [&self.base.map_or(Vec::new(), Self::features), self.handles].concat()
+        [&self.base.map_or(Vec::new(), Self::features), self.features].concat()
     }
 
     /// The error is a sentence without its subject.
@@ -38,17 +38,17 @@ impl Support {
         let (supported, mut unsupported) = (self.features(), instance.features());
         unsupported.retain(|feature| !supported.contains(feature));
         if unsupported.is_empty() {
-            return (self.limits)(instance, params);
+            return (self.validate)(instance, params);
         }
         let applies =
             |features: &[Feature]| features.iter().any(|feature| unsupported.contains(feature));
-        let (advised, advice) =
-            self.advice.iter().find(|(features, _)| applies(features)).copied().unzip();
-        unsupported.retain(|feature| advised.is_none_or(|advised| !advised.contains(feature)));
+        let (hinted, hint) =
+            self.hints.iter().find(|(features, _)| applies(features)).copied().unzip();
+        unsupported.retain(|feature| hinted.is_none_or(|hinted| !hinted.contains(feature)));
         let names = Vec::from_iter(unsupported.iter().map(Feature::to_string)).join(" or ");
-        Err(match advice {
-            Some(advice) if names.is_empty() => advice.to_owned(),
-            Some(advice) => format!("does not handle {names}, and {advice}"),
+        Err(match hint {
+            Some(hint) if names.is_empty() => hint.to_owned(),
+            Some(hint) => format!("does not handle {names}, and {hint}"),
             None => format!("does not handle {names}"),
         })
     }
@@ -62,10 +62,10 @@ mod tests {
     #[test]
     fn a_feature_that_is_not_listed_is_refused_by_name() {
         let mut instance = Recipe::named("cvrp").unwrap().generate(1).unwrap();
-        let support = Support::of(&[SingleStops, Capacities, LeastCost]);
-        assert_eq!(support.check(&instance, &Params::default()), Ok(()));
+        let capabilities = Capabilities::new(&[SingleStops, Capacities, LeastCost]);
+        assert_eq!(capabilities.check(&instance, &Params::default()), Ok(()));
         (instance.nodes[1].pickup, instance.speed) = (1.0, 2.0);
-        let refusal = support.check(&instance, &Params::default()).unwrap_err();
+        let refusal = capabilities.check(&instance, &Params::default()).unwrap_err();
         assert_eq!(refusal, "does not handle pickups or travel times");
     }
 }

@@ -29,7 +29,7 @@ fn base_name(program: &str) -> &str {
 }
 
 /// The start of a file, which is enough to tell its type.
-pub fn head_of(path: &Path) -> Vec<u8> {
+pub fn read_head(path: &Path) -> Vec<u8> {
     let mut head = Vec::new();
     // An unreadable file cannot be hashed, so it may as well count as empty.
     let _ = File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head));
@@ -80,7 +80,7 @@ fn code_paths(arguments: &[String]) -> Vec<&str> {
             .split(|letter: char| letter.is_whitespace() || "=:;,\"'<>|&()".contains(letter));
         let names_code = |word: &&str| {
             let path = Path::new(word);
-            path.is_absolute() && path.is_file() && is_code(arguments, word, &head_of(path))
+            path.is_absolute() && path.is_file() && is_code(arguments, word, &read_head(path))
         };
         paths.extend([argument.as_str()].into_iter().chain(quoted).chain(words).filter(names_code));
     }
@@ -113,14 +113,14 @@ fn hash(path: &Path) -> Option<String> {
 }
 
 /// The SHA-256 of the code that a command names by absolute paths, as far as this machine has those files.
-pub fn hashes(arguments: &[String]) -> BTreeMap<String, String> {
+pub fn absolute_path_hashes(arguments: &[String]) -> BTreeMap<String, String> {
     let paths = code_paths(arguments).into_iter();
     paths.filter_map(|path| Some((path.to_owned(), hash(Path::new(path))?))).collect()
 }
 
-/// The hashes of the code at absolute paths, and of the program if it is on `PATH`, also behind a launcher such as `env`.
-pub fn builds(arguments: &[String]) -> BTreeMap<String, String> {
-    let mut builds = hashes(arguments);
+/// As [`absolute_path_hashes`], with the program too if it is on `PATH`, even behind a launcher such as `env`.
+pub fn build_hashes(arguments: &[String]) -> BTreeMap<String, String> {
+    let mut builds = absolute_path_hashes(arguments);
     for name in arguments {
         let Some(path) = locate(name) else {
             // A launcher's own arguments come before the program.
@@ -161,7 +161,7 @@ fn crlf_message(name: &str) -> String {
 }
 
 /// Why no machine can start a file with this head.
-pub fn flaw(name: &str, head: &[u8]) -> Option<String> {
+pub fn script_defect(name: &str, head: &[u8]) -> Option<String> {
     if head.starts_with(b"\xef\xbb\xbf#!") {
         return Some(format!(
             "`{name}` has a byte-order mark before its `#!`; save it as UTF-8 without one"
@@ -174,8 +174,8 @@ pub fn flaw(name: &str, head: &[u8]) -> Option<String> {
 }
 
 /// Why this machine cannot start a file with this head.
-pub fn obstacle(name: &str, head: &[u8]) -> Option<String> {
-    flaw(name, head).or_else(|| {
+pub fn start_error(name: &str, head: &[u8]) -> Option<String> {
+    script_defect(name, head).or_else(|| {
         let (program, _) = interpreter(head).filter(|(program, _)| locate(program).is_none())?;
         let reason = "which its first line names and which is not installed";
         Some(format!("`{name}` needs the interpreter `{program}`, {reason}"))
@@ -183,7 +183,7 @@ pub fn obstacle(name: &str, head: &[u8]) -> Option<String> {
 }
 
 /// A warning for each shell script of a command that has Windows line ends. `head` reads the start of a script.
-pub fn suspect_scripts(arguments: &[String], head: impl Fn(&str) -> Vec<u8>) -> Vec<String> {
+pub fn crlf_warnings(arguments: &[String], head: impl Fn(&str) -> Vec<u8>) -> Vec<String> {
     let has_crlf = |(program, script): &(&str, &str)| {
         SHELLS.contains(program) && first_line(&head(script)).ends_with(b"\r")
     };
