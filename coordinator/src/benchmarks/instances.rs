@@ -139,7 +139,7 @@ impl NamedInstance {
             (named.set, named.best_known) = (Some(entry.set.to_owned()), entry.best_known());
         } else {
             named.user_file = Some(path.to_owned());
-            named.warnings.extend(named.file.may_be_cut_short.then(|| {
+            named.warnings.extend(named.file.may_be_truncated.then(|| {
                 format!(
                     "{} does not end with EOF, so check that it is not cut short.",
                     named.origin

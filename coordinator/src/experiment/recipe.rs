@@ -72,7 +72,7 @@ impl Part {
         let part = |(name, revision, declared): (_, _, &'static [Param])| {
             let names = declared.iter().map(|param| param.name);
             let names = names.filter(|&name| in_id.0.contains_key(name));
-            let names = names.chain(program.into_iter().flat_map(Program::later_needs));
+            let names = names.chain(program.into_iter().flat_map(Program::required_capabilities));
             let package = Rival::named(name).map(|rival| rival.requirement(configuration.params()));
             let params = names.map(str::to_owned).chain(package).collect();
             Self { name, revision, params, reads_vrplib }

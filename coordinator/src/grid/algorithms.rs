@@ -50,9 +50,7 @@ fn read_space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
     let algorithm = name.locate(Algorithm::named(name.text()?))?;
     let is_param = |entry: &&Item| algorithm.params.iter().any(|param| param.name == entry.key);
     if let Some(param @ Item { key, .. }) = entries.iter().find(is_param) {
-        return Err(
-            param.error(format!("`{key}` is a parameter; write params = {{ {key} = ... }}"))
-        );
+        bail_at!(param, "`{key}` is a parameter; write params = {{ {key} = ... }}");
     }
     let is_program = algorithm.name == Program::ALGORITHM;
     let mut keys = vec!["name", "label", "params", "stop", "samples", "forbid"];
@@ -116,10 +114,11 @@ impl AlgorithmEntry<'_> {
         let samples = item.get("samples").map(|samples| samples.integer(1)).transpose()?;
         let samples = samples.map(|count| count as usize);
         if samples.is_none() && space.has_ranges() {
-            return Err(item.error(
+            bail_at!(
+                item,
                 "this entry has a range. `vrplab tune` searches it; \
-                 for `run`, add `samples = 50` to try that many settings",
-            ));
+                 for `run`, add `samples = 50` to try that many settings"
+            );
         }
         let size = samples.or(space.product_size());
         if size.is_none_or(|size| size.saturating_mul(stops.len()) > MAX_CONFIGURATIONS) {

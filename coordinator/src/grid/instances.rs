@@ -63,7 +63,7 @@ pub fn read<'d>(
                 return Err(too_many_stops(item));
             }
             if let Err(error) = ensure_solvable(named.instance()) {
-                return Err(item.error(format!("{} has no solution: {error}", named.origin)));
+                bail_at!(item, "{} has no solution: {error}", named.origin);
             }
             // Globs may overlap.
             let earlier = by_name.entry(named.name.clone()).or_default();
@@ -116,8 +116,7 @@ fn disambiguate(group: &[usize], found: &mut [ListedInstance]) -> Result<()> {
         let ListedInstance { item, named: NamedInstance { name, .. }, .. } =
             &mut found[group[position]];
         if rows[..position].contains(row) {
-            return Err(item
-                .error(format!("two different instances are called `{name}`; give one a `name`")));
+            bail_at!(item, "two different instances are called `{name}`; give one a `name`");
         }
         let details = Vec::from_iter(varying.iter().map(|&column| row[column].as_str()));
         *name = format!("{name} ({})", details.join(", "));
@@ -156,9 +155,7 @@ fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance
     if let Some(name) = item.get("name") {
         let count = instances.len();
         let [only] = instances.as_mut_slice() else {
-            return Err(
-                name.error(format!("`name` needs a single instance, but this entry has {count}"))
-            );
+            bail_at!(name, "`name` needs a single instance, but this entry has {count}");
         };
         name.name()?.clone_into(&mut only.name);
     }
@@ -172,10 +169,11 @@ fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance
 fn read_solutions(folder: Item, base: &Path, instances: &mut [NamedInstance]) -> Result<()> {
     let solutions = folder.locate(SolutionFolder::read(&base.join(folder.text()?)))?;
     if !instances.iter().any(|named| solutions.has(&named.name)) {
-        return Err(folder.error(format!(
+        bail_at!(
+            folder,
             "this folder has no solution to any of these instances, such as {}.sol",
             instances[0].name
-        )));
+        );
     }
     instances.iter_mut().for_each(|named| solutions.update_best_known(named));
     Ok(())

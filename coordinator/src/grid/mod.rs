@@ -1,5 +1,12 @@
 //! Reads a grid file into a plan. Every mistake is found here, before any run.
 
+/// Returns an error with the line of a TOML item.
+macro_rules! bail_at {
+    ($item:expr, $($message:tt)+) => {
+        return Err($item.error(format!($($message)+)))
+    };
+}
+
 mod algorithms;
 mod document;
 mod filter_check;
@@ -80,7 +87,7 @@ pub fn read(
     let document = Document::parse(path, text)?;
     let root = document.root();
     if let Some(item) = root.get("forbid").or(root.get("samples")) {
-        return Err(item.error(format!("`{}` belongs in an [[algorithm]]", item.key)));
+        bail_at!(item, "`{}` belongs in an [[algorithm]]", item.key);
     }
     root.check_keys(&KEYS, "the grid")?;
     let name = match root.get("name") {

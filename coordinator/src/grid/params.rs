@@ -61,11 +61,11 @@ pub fn read(entry: Item, algorithm: &'static Algorithm, fixed: Params) -> Result
 fn reject_entry_key(item: Item, is_program: bool) -> Result<()> {
     let key = item.key;
     if is_program && Program::KEYS.contains(&key) {
-        return Err(item.error(format!("`{key}` belongs beside `name`, not in `params`")));
+        bail_at!(item, "`{key}` belongs beside `name`, not in `params`");
     }
     // A program may have a parameter of either name.
     if key == "forbid" && item.elements()?[0].is_table() || key == "samples" && !is_program {
-        return Err(item.error(format!("`{key}` belongs in [[algorithm]], above its `params`")));
+        bail_at!(item, "`{key}` belongs in [[algorithm]], above its `params`");
     }
     Ok(())
 }
@@ -175,13 +175,11 @@ fn read_condition(table: Item, dimensions: &[Dimension]) -> Result<Condition> {
     for item @ Item { key, .. } in table.entries()? {
         let Some(index) = index_of(dimensions, key) else {
             let hint = suggestion(key, dimensions.iter().map(|dimension| dimension.name.as_str()));
-            let message =
-                format!("`{}` names `{key}`, which is not in `params`; {hint}", table.key);
-            return Err(item.error(message));
+            bail_at!(item, "`{}` names `{key}`, which is not in `params`; {hint}", table.key);
         };
         let wanted = if item.is_table() { read_bounds(item)? } else { read_list(item)? };
         if let Some(value) = impossible_value(&wanted, &dimensions[index].values) {
-            return Err(item.error(format!("`{key}` is never {value} in this entry's `params`")));
+            bail_at!(item, "`{key}` is never {value} in this entry's `params`");
         }
         condition.push((index, wanted));
     }
@@ -220,7 +218,7 @@ fn topological_order(dimensions: &[Dimension], items: &[Item]) -> Result<Vec<usi
         let is_ready =
             |&index: &usize| dimensions[index].when.iter().all(|(other, _)| order.contains(other));
         let Some(ready) = left.iter().position(is_ready) else {
-            return Err(first.error(format!("the `when` of `{}` leads in a circle", first.key)));
+            bail_at!(first, "the `when` of `{}` leads in a circle", first.key);
         };
         order.push(left.remove(ready));
     }

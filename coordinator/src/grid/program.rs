@@ -9,7 +9,7 @@ use std::{
 
 use serde_json::{Value, json};
 use vrplab_solver_core::{Configuration, ParamError, Params, Program};
-use vrplab_worker::code;
+use vrplab_worker::executables;
 
 use super::document::{Item, Result};
 use crate::{
@@ -33,8 +33,7 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
             let content = file.locate(read_bytes(&source))?;
             let hash = sha256(&content);
             if hashes.insert(destination.clone(), hash.clone()).is_some_and(|other| other != hash) {
-                let message = format!("two files would be `{destination}` in the run's folder");
-                return Err(file.error(message));
+                bail_at!(file, "two files would be `{destination}` in the run's folder");
             }
             contents.insert(hash, content);
             destinations.insert(absolute(&source), destination);
@@ -104,7 +103,9 @@ fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
 pub fn with_hashes(configuration: Configuration) -> Result<Configuration, ParamError> {
     let stop = configuration.stop();
     let arguments = configuration.program().and_then(|program| program.arguments(stop, 1).ok());
-    let hashes = arguments.map(|arguments| code::hashes(&arguments)).unwrap_or_default();
+    let hashes = arguments
+        .map(|arguments| executables::absolute_path_hashes(&arguments))
+        .unwrap_or_default();
     if hashes.is_empty() {
         return Ok(configuration);
     }
@@ -127,7 +128,7 @@ fn members(entry: Item, source: &Path, destination: &str) -> Result<Vec<(PathBuf
     let files = entry.locate(matching_files("**/*", &folder))?;
     let members = Vec::from_iter(files.into_iter().filter_map(member));
     if members.is_empty() {
-        return Err(entry.error(format!("the folder `{destination}` has no files")));
+        bail_at!(entry, "the folder `{destination}` has no files");
     }
     Ok(members)
 }

@@ -41,8 +41,7 @@ pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figu
         figure.label = template.replace("{algorithm}", &figure.label);
     }
     if figures.rows.is_empty() {
-        let file = figures.file;
-        return Err(path.error(format!("{file} has no figure for any instance of this grid")));
+        bail_at!(path, "{} has no figure for any instance of this grid", figures.file);
     }
     Ok(figures)
 }
@@ -54,7 +53,7 @@ fn keep_algorithms(wanted: Item, Figures { file, rows, .. }: &mut Figures) -> Re
         let name = item.text()?;
         if !known.contains(name) {
             let hint = suggestion(name, known.iter().copied());
-            return Err(item.error(format!("{file} has no algorithm `{name}`; {hint}")));
+            bail_at!(item, "{file} has no algorithm `{name}`; {hint}");
         }
         names.push(name);
     }

@@ -22,9 +22,7 @@ pub fn read_table(item: Item, base: &Path, plan: &Plan) -> Result<TableSpec> {
     if spec.kind == TableKind::Pareto
         && plan.instances.iter().all(|named| named.instance().goal != Goal::ProfitDistance)
     {
-        return Err(
-            item.error("a pareto table needs an instance with the objective profit-distance")
-        );
+        bail_at!(item, "a pareto table needs an instance with the objective profit-distance");
     }
     spec.check(&plan.vocabulary()).map_err(|error| item.error_at(error.option, error.message))?;
     Ok(spec)

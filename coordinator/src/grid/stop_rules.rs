@@ -41,7 +41,7 @@ impl Limits {
             "evaluations" => self.rule.evaluations = Some(limit.integer(1)?),
             "stall" => self.rule.stall = Some(limit.integer(1)?),
             _ if self.rule.seconds.is_some() => {
-                return Err(limit.error(format!("give `seconds` or `{PER_STOP}`, not both")));
+                bail_at!(limit, "give `seconds` or `{PER_STOP}`, not both");
             }
             _ if limit.number()? <= 0.0 => return Err(limit.expected("above 0")),
             key => (self.rule.seconds, self.is_per_stop) = (Some(limit.number()?), key == PER_STOP),

@@ -38,7 +38,7 @@ pub fn plan_race(
     let (seed, tune) = (seed(root)?, root.require("tune", "[tune] with budget = 1000")?);
     let budget = read_budget(tune.require("budget", "budget = 1000")?)?;
     if let Some(AlgorithmEntry { item, .. }) = entries.get(1) {
-        return Err(item.error("a race tunes one [[algorithm]]; give each a grid of its own"));
+        bail_at!(item, "a race tunes one [[algorithm]]; give each a grid of its own");
     }
     let (entry, item) = (&entries[0], entries[0].item);
     let [limits] = entry.stops[..] else {
@@ -129,20 +129,21 @@ fn read_instances<'d>(
     training.retain(|listed| !test_hashes.contains(&hash(listed)));
     if training.is_empty() {
         let names = listing(test.iter().map(|listed| &listed.named.name));
-        return Err(list
-            .error(format!("no instance is left for the race, as `test` has them all: {names}")));
+        bail_at!(list, "no instance is left for the race, as `test` has them all: {names}");
     }
     if let Some(listed) =
         training.iter().find(|listed| listed.named.group.as_deref() == Some(TEST_GROUP))
     {
-        return Err(listed.item.error(format!(
+        bail_at!(
+            listed.item,
             "in a race, the group `{TEST_GROUP}` is that of the instances in [tune]'s `test`"
-        )));
+        );
     }
     if let Some(group) = test_items.iter().find_map(|item| item.get("group")) {
-        return Err(group.error(format!(
+        bail_at!(
+            group,
             "the instances of the test all have the group `{TEST_GROUP}`; remove `group`"
-        )));
+        );
     }
     test.iter_mut().for_each(|listed| listed.named.group = Some(TEST_GROUP.to_owned()));
     let count = training.len();

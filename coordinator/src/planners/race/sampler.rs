@@ -20,15 +20,15 @@ pub struct Proposals(Vec<(Vec<f64>, Setting)>);
 /// Changes each parameter of `parent` with this probability. `None` if the result is forbidden.
 fn mutate(space: &Space, parent: &Setting, rate: f64, random: &mut Random) -> Option<Setting> {
     // From a fortieth of a range to half of it.
-    let step = 0.5 * libm::exp(-3.0 * random.unit());
+    let step = 0.5 * libm::exp(-3.0 * random.next_f64());
     let coordinate = |(Dimension { values, .. }, level): (&Dimension, &Option<f64>)| match (
         level.map(|level| values.coordinate_of(level)),
         values,
     ) {
-        (Some(old), _) if !random.chance(rate) => old,
+        (Some(old), _) if !random.bernoulli(rate) => old,
         (Some(old), Values::Range(_)) => (old + step * standard_normal(random)).clamp(0.0, 1.0),
-        (Some(old), Values::List(_)) if !random.chance((2.0 * step).max(0.3)) => old,
-        _ => random.unit(),
+        (Some(old), Values::List(_)) if !random.bernoulli((2.0 * step).max(0.3)) => old,
+        _ => random.next_f64(),
     };
     let point = Vec::from_iter(space.dimensions.iter().zip(parent).map(coordinate));
     space.setting_at(&point, RESOLUTION)
@@ -65,8 +65,8 @@ impl Proposals {
         random: &mut Random,
     ) -> Self {
         let children = (0..PROPOSALS).filter_map(|_| {
-            let parent = &parents[random.below(parents.len())];
-            let rate = random.between(0.3, 1.0);
+            let parent = &parents[random.integer(parents.len())];
+            let rate = random.uniform(0.3, 1.0);
             mutate(space, parent, rate, random)
         });
         let mut seen = HashSet::new();

@@ -188,6 +188,6 @@ impl Surrogate {
 
 /// By Box and Muller's method.
 pub fn standard_normal(random: &mut Random) -> f64 {
-    (-2.0 * libm::log(1.0 - random.unit())).sqrt()
-        * libm::cos(std::f64::consts::TAU * random.unit())
+    (-2.0 * libm::log(1.0 - random.next_f64())).sqrt()
+        * libm::cos(std::f64::consts::TAU * random.next_f64())
 }

@@ -56,7 +56,7 @@ impl Space {
                 if width == 0 || design.settings[index].is_some() {
                     break;
                 }
-                let (other, column) = (random.below(count), random.below(width));
+                let (other, column) = (random.integer(count), random.integer(width));
                 let mut swapped = [rows[index].clone(), rows[other].clone()];
                 (swapped[0][column], swapped[1][column]) = (swapped[1][column], swapped[0][column]);
                 // The swap must not leave the other row without a setting, unless it had none.
@@ -74,7 +74,7 @@ impl Space {
                 if design.settings[index].is_some() {
                     break;
                 }
-                let point = Vec::from_iter((0..width).map(|_| random.unit()));
+                let point = Vec::from_iter((0..width).map(|_| random.next_f64()));
                 design.try_set(index, setting_at(&point));
             }
         }
