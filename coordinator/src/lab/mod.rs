@@ -1,16 +1,18 @@
-//! All that can be done with a lab, for the command line and for [`Lab`], which other programs see.
+//! One function for each thing that a user can do. The command line and the public [`Lab`] call them.
 
-pub mod exporting;
-mod front_door;
-pub mod importing;
-pub mod keeping;
-pub mod refilling;
-pub mod replaying;
-pub mod running;
-pub mod solving;
-pub mod starters;
-pub mod steering;
-pub mod vetting;
-pub mod viewing;
+mod api;
+pub mod control;
+pub mod estimate;
+pub mod export;
+pub mod import;
+pub mod launch;
+pub mod maintenance;
+pub mod preflight;
+pub mod replay;
+pub mod results;
+pub mod run;
+pub mod solve;
+pub mod stored_run;
+pub mod templates;
 
-pub use self::front_door::{Error, Lab, Plan, Status};
+pub use self::api::{Error, Lab, Plan, Status};

@@ -60,7 +60,8 @@ pub async fn back_up(source: &Path, target: &Path) -> Result<()> {
 impl Reader {
     /// Writes one compact file, which must not exist yet. It has no trace of deleted rows.
     pub async fn copy_to(&mut self, path: &Path) -> Result<()> {
-        let (from, to, absolute) = (self.path.display(), path.display(), std::path::absolute(path)?);
+        let (from, to, absolute) =
+            (self.path.display(), path.display(), std::path::absolute(path)?);
         info!(%from, %to, "copying the database");
         let sql = "PRAGMA query_only = off; VACUUM INTO CAST(? AS TEXT)";
         let vacuum = query(sql).bind(absolute.as_os_str().as_encoded_bytes());

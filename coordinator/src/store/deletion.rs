@@ -93,7 +93,8 @@ impl Writer {
     /// `runs` is SQL that selects the runs to delete.
     async fn delete_with_runs(&mut self, versions: &[Experiment], runs: &str) -> Result<()> {
         let mut statements = vec![format!("CREATE TEMP TABLE freed AS {runs}")];
-        statements.extend(RUN_TABLES.map(|table| format!("DELETE FROM {table} WHERE run IN freed")));
+        statements
+            .extend(RUN_TABLES.map(|table| format!("DELETE FROM {table} WHERE run IN freed")));
         for table in PLAN_TABLES.into_iter().chain(["imports"]) {
             statements.push(format!("DELETE FROM {table} WHERE {OF_VERSIONS}"));
         }

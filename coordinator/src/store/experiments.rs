@@ -128,7 +128,8 @@ impl Reader {
     }
 
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
-        let sql = "SELECT name, instance_set, instance_group, stops, instance, is_spoilt_by_rounding
+        let sql =
+            "SELECT name, instance_set, instance_group, stops, instance, is_spoilt_by_rounding
                    FROM experiment_instances JOIN instances i ON i.id = instance
                    WHERE experiment = ? ORDER BY position";
         Ok(query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
@@ -141,7 +142,8 @@ impl Reader {
                        SELECT label, 1, min(id) FROM imports WHERE experiment = ?1 GROUP BY label)
                    ORDER BY is_import, position";
         let labels = query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
-        let sql = "SELECT key FROM label_configurations JOIN configurations c ON c.id = configuration,
+        let sql =
+            "SELECT key FROM label_configurations JOIN configurations c ON c.id = configuration,
                                    json_each(json_patch(all_params, stop))
                    WHERE experiment = ?1
                    UNION SELECT key FROM imports, json_each(params) WHERE experiment = ?1";
@@ -150,7 +152,11 @@ impl Reader {
         let instances = self.instances(experiment).await?;
         Ok(Names {
             instances: instances.into_iter().map(|instance| instance.name).collect(),
-            vocabulary: Vocabulary { labels, settings: settings.into_iter().collect(), metrics: None },
+            vocabulary: Vocabulary {
+                labels,
+                settings: settings.into_iter().collect(),
+                metrics: None,
+            },
         })
     }
 
@@ -178,7 +184,9 @@ impl Writer {
     /// Renames all versions of an experiment.
     pub async fn rename(&mut self, old: &str, new: &str) -> Result<()> {
         let reader = &mut self.reader;
-        if reader.experiment(Some(old)).await?.name != old || reader.versions_of(old).await?.is_empty() {
+        if reader.experiment(Some(old)).await?.name != old
+            || reader.versions_of(old).await?.is_empty()
+        {
             bail!(
                 "`{old}` is one version; an experiment is renamed with all of them, \
                  so leave out the @ and its number"

@@ -26,7 +26,8 @@ impl Writer {
         for (table, columns) in FREE_TEXT {
             for column in columns {
                 let sql = format!("SELECT DISTINCT {column} FROM {table} WHERE {column} NOT NULL");
-                let mut texts = query_scalar::<_, String>(AssertSqlSafe(sql)).fetch(&mut *connection);
+                let mut texts =
+                    query_scalar::<_, String>(AssertSqlSafe(sql)).fetch(&mut *connection);
                 let mut changes = Vec::new();
                 while let Some(old) = texts.try_next().await? {
                     let new = rewrite(&old);

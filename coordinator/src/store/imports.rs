@@ -31,7 +31,8 @@ impl Writer {
         let sql = "INSERT INTO experiments (name, planned_at, created_at, version, git_commit)
                    VALUES (?1, ?2, ?2, ?3, ?4)
                    ON CONFLICT (name) WHERE is_latest DO UPDATE SET name = name RETURNING id";
-        let insert = query_scalar(sql).bind(name).bind(now()).bind(BUILD.version).bind(BUILD.commit);
+        let insert =
+            query_scalar(sql).bind(name).bind(now()).bind(BUILD.version).bind(BUILD.commit);
         let experiment: i64 = insert.fetch_one(&mut *transaction).await?;
         let keys = Vec::from_iter(figures.rows.iter().map(|row| [&row.label, &row.instance]));
         let keys = serde_json::to_string(&keys)?;

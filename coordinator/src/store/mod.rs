@@ -6,6 +6,7 @@ mod sql;
 mod backup;
 mod batch_writer;
 mod cancellation;
+mod cell_sources;
 mod deletion;
 mod experiments;
 mod export;
@@ -21,7 +22,6 @@ mod plans;
 mod programs;
 mod provenance;
 mod query;
-mod races;
 mod records;
 mod result_row;
 mod results;
@@ -42,6 +42,7 @@ use sqlx::SqliteConnection;
 pub use self::{
     backup::{Snapshot, back_up},
     batch_writer::{BatchWriter, WriterGuard},
+    cell_sources::SourceProgress,
     deletion::Deletion,
     experiments::{Experiment, ListedInstance, Names},
     lock::coordinator_of,
@@ -50,7 +51,6 @@ pub use self::{
     plans::StoredPlan,
     programs::Builds,
     provenance::Provenance,
-    races::{Progress, Racing},
     records::{AttemptEnd, Record},
     result_row::{ResultRow, Stage},
     results::Front,

@@ -2,32 +2,30 @@
 
 use std::collections::HashSet;
 
-use anyhow::Result;
+use anyhow::{Error, Result};
+use sqlx::query_as;
 
 use super::Reader;
-use crate::experiment::{
-    claims::shown,
+use crate::benchmarks::{
     reference::{Measures, Reference},
+    solution_check::round_cost,
     units::{UnitMismatch, units_warning},
 };
 
-/// Instance, label, run and goal; the best-known cost and vehicles; the run's objective, distance and vehicles.
-type Candidate = (String, String, String, String, f64, Option<f64>, f64, f64, f64);
-
 impl Reader {
     pub async fn unit_mismatches(&mut self, experiment: i64) -> Result<Vec<UnitMismatch>> {
-        type Best = (String, String, f64, Option<f64>, f64, f64);
+        type Row = (String, String, f64, Option<f64>, f64, f64);
         // SQLite takes `distance` from the row that has the minimum.
         let sql = "SELECT name, goal, best_known, best_known_vehicles * 1.0, min(objective), distance
                    FROM experiment_instances i
                    JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
                    JOIN outcomes USING (run)
-                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible GROUP BY i.position ORDER BY i.position";
-        let rows: Vec<Best> =
-            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible
+                   GROUP BY i.position ORDER BY i.position";
+        let rows: Vec<Row> = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let mut mismatches = Vec::new();
         for (instance, goal, cost, vehicles, objective, distance) in rows {
-            let known = Reference::new(cost, vehicles, goal.parse().map_err(anyhow::Error::msg)?);
+            let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
             let best = Measures { objective, distance: Some(distance), vehicles: None };
             mismatches.extend(UnitMismatch::of(&instance, known, best));
         }
@@ -37,37 +35,41 @@ impl Reader {
     /// A sentence for each instance on which a run beats the best known. Instances where the units
     /// look wrong get a warning instead.
     pub async fn new_bests(&mut self, experiment: i64) -> Result<Vec<String>> {
-        let sql = "SELECT name, label, run_id, goal, best_known, best_known_vehicles * 1.0, objective, distance, vehicles * 1.0
-                   FROM experiment_instances i JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
-                   JOIN outcomes USING (run) JOIN runs r ON r.id = run
+        type Row = (String, String, String, String, f64, Option<f64>, f64, f64, f64);
+        let mismatches = self.unit_mismatches(experiment).await?;
+        let sql = "SELECT name, label, run_id, goal, best_known, best_known_vehicles * 1.0,
+                          objective, distance, vehicles * 1.0
+                   FROM experiment_instances i
+                   JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
+                   JOIN outcomes USING (run)
+                   JOIN runs r ON r.id = run
                    JOIN experiment_labels l ON l.experiment = i.experiment AND l.position = label_position
                    WHERE i.experiment = ? AND best_known NOT NULL AND feasible
-                         AND (objective < best_known OR goal = 'vehicles-first' AND (vehicles, distance) < (best_known_vehicles, best_known))
+                     AND (objective < best_known
+                          OR goal = 'vehicles-first' AND (vehicles, distance) < (best_known_vehicles, best_known))
                    ORDER BY i.position, objective, x.position";
-        let mismatches = self.unit_mismatches(experiment).await?;
-        let doubtful =
-            HashSet::<&str>::from_iter(mismatches.iter().map(|mismatch| &*mismatch.instance));
-        let (mut news, mut told) = (Vec::from_iter(units_warning(&mismatches)), String::new());
-        let rows: Vec<Candidate> =
-            sqlx::query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        let rows: Vec<Row> = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        let mut notices = Vec::from_iter(units_warning(&mismatches));
+        let mut reported: HashSet<String> =
+            mismatches.into_iter().map(|mismatch| mismatch.instance).collect();
         for (instance, label, run, goal, cost, vehicles, objective, distance, used) in rows {
-            let known = Reference::new(cost, vehicles, goal.parse().map_err(anyhow::Error::msg)?);
-            let plan = Measures { objective, distance: Some(distance), vehicles: Some(used) };
-            if instance != told
-                && !doubtful.contains(&*instance)
-                && known.compare(plan).is_some_and(|order| order.is_lt())
-            {
+            let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
+            let found = Measures { objective, distance: Some(distance), vehicles: Some(used) };
+            let is_better = known.compare(found).is_some_and(|order| order.is_lt());
+            if is_better && reported.insert(instance.clone()) {
+                let (distance, objective) = (round_cost(distance), round_cost(objective));
                 let comparison = match known.vehicles {
-                    Some(theirs) => format!(
-                        "{used} vehicles and {}, against {theirs} and {cost}",
-                        shown(distance)
-                    ),
-                    None => format!("{}, against {cost}", shown(objective)),
+                    Some(best) => {
+                        format!("{used} vehicles and {distance}, against {best} and {cost}")
+                    }
+                    None => format!("{objective}, against {cost}"),
                 };
-                news.push(format!("New best known on {instance}: `{label}` found {comparison}. `vrplab solution {run:.12}` prints the plan."));
-                told = instance;
+                notices.push(format!(
+                    "New best known on {instance}: `{label}` found {comparison}. \
+                     `vrplab solution {run:.12}` prints the solution."
+                ));
             }
         }
-        Ok(news)
+        Ok(notices)
     }
 }

@@ -40,7 +40,9 @@ impl Reader {
     pub async fn open(path: &Path) -> Result<Self> {
         Self::open_if_present(path).await?.with_context(|| {
             let path = path.display();
-            format!("there is no database at {path}; run a grid first, or name another file with --db")
+            format!(
+                "there is no database at {path}; run a grid first, or name another file with --db"
+            )
         })
     }
 
@@ -174,7 +176,9 @@ async fn connect_for_writing(path: &Path, mode: &JournalMode) -> Result<SqliteCo
     loop {
         match options.connect().await {
             Ok(connection) => return Ok(connection),
-            Err(error) if !is_busy(&error) => bail!("cannot open {shown}: {}", error_message(&error)),
+            Err(error) if !is_busy(&error) => {
+                bail!("cannot open {shown}: {}", error_message(&error))
+            }
             Err(_) if started.elapsed() >= BUSY_TIMEOUT => bail!(
                 "another program is in the middle of reading {shown}; end its query, and try again"
             ),

@@ -110,7 +110,8 @@ pub async fn store_outcomes(
     execute_values(connection, sql, outcomes, |mut row, &(run, worker, checked)| {
         let CheckedOutcome { outcome, findings, .. } = checked;
         let (verdict, program) = (&findings.verdict, checked.program.as_ref());
-        let violations = Vec::from_iter(verdict.violations.iter().take(100).map(ToString::to_string));
+        let violations =
+            Vec::from_iter(verdict.violations.iter().take(100).map(ToString::to_string));
         let [iterations, evaluations] = checked.counts(outcome.iterations, outcome.evaluations);
         row.push_bind(run).push_bind(worker).push_bind(verdict.is_feasible());
         row.push_bind(checked.objective()).push_bind(checked.false_claim());

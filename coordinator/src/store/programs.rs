@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use sqlx::{query_as, query_scalar};
 
 use super::Reader;
-use crate::{experiment::Recipe, planners::FileHashes};
+use crate::experiment::{FileHashes, Recipe};
 
 /// The SHA-256 of a program and of its scripts, by the names that the command gives them.
 pub type Builds = BTreeMap<String, String>;

@@ -1,94 +1,82 @@
-//! One row of results: as it ended or as it stood at some moment, in the reference CPU's time.
+//! One row of results: as the run ended or at an earlier moment, with times scaled to the reference CPU.
 
 use std::{cell::RefCell, collections::HashMap};
 
-use anyhow::Result;
+use anyhow::{Error, Result};
 use serde_json::{Map, Value};
 use sqlx::{Row, sqlite::SqliteRow};
 use vrplab_solver_core::{Goal, TracePoint};
 
-use super::{details::trace_of, query::value_of};
-use crate::experiment::{
-    RunId,
-    course::{Course, is_overrun},
-    passmark::Passmark,
-    reference::{Measures, Reference, Standing},
-    specs::{METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
+use super::query::value_of;
+use crate::{
+    benchmarks::reference::{BestResults, Measures, Reference},
+    experiment::{
+        RunId, RunStatus,
+        convergence::{Convergence, is_overrun},
+        passmark::Passmark,
+        specs::{Column, METRIC_PREFIX, Moment, PRIMAL_INTEGRAL, Unit},
+    },
 };
 
-/// The columns that `[passmark]` scales.
-const TIMES: [&str; 4] = ["cpu_seconds", "wall_seconds", "sleep_seconds", "seconds_to_best"];
-
-/// Those that are unknown for an earlier moment of a run, as its metrics are.
-const ONLY_AT_THE_END: [&str; 8] = [
-    "unserved",
-    "iterations",
-    "evaluations",
-    "wall_seconds",
-    "sleep_seconds",
-    "peak_memory_mb",
-    "profit",
-    "hypervolume",
-];
-
-/// How a run stood at the moment that was asked for.
+/// The state of a run at the moment that was asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
-    /// It was over, or no moment was asked for.
+    /// It had ended, or no moment was asked for.
     Ended,
-    /// The moment in seconds, and its best plan by then.
-    UnderWay(f64, Option<TracePoint>),
-    /// It is a published figure, or has no time limit of which the moment is a share.
+    /// The moment in seconds, and the best solution by then.
+    Running(f64, Option<TracePoint>),
+    /// It is a published figure, or the moment is a share of a time limit that it lacks.
     Unknown,
 }
 
-/// Parsed parameters and stop rules, by their text.
-pub(super) type Settings = RefCell<HashMap<String, Map<String, Value>>>;
+/// Parsed parameters and stop rules, by their JSON text.
+pub type SettingsCache = RefCell<HashMap<String, Map<String, Value>>>;
 
 /// A run of an experiment, or a published figure.
 pub struct ResultRow<'r> {
-    pub algorithm: &'r str,
-    pub instance_set: Option<&'r str>,
-    /// That of its worker.
-    pub cpu: Option<&'r str>,
-    /// Under `[passmark]`, the reference's seconds that one of its own is worth. Its times are scaled by this.
-    pub time_factor: Option<f64>,
-    pub stage: Stage,
-    pub instance: &'r str,
-    pub label: &'r str,
-    pub status: &'r str,
     /// `None` for a published figure.
     pub run_id: Option<RunId>,
-    pub seed: Option<i64>,
+    pub algorithm: &'r str,
+    pub label: &'r str,
     /// As JSON.
     pub params: &'r str,
+    stop: Option<&'r str>,
+    pub instance_set: Option<&'r str>,
+    pub instance: &'r str,
+    pub seed: Option<i64>,
     pub goal: Option<Goal>,
     /// The name of the distance convention.
     pub distances: Option<&'r str>,
-    pub feasible: Option<bool>,
     pub best_known: Option<Reference>,
-    /// Of a feasible plan at its stage, or of a published figure.
+    pub status: RunStatus,
+    pub stage: Stage,
+    pub feasible: Option<bool>,
+    /// Of the feasible solution at its stage, or of a published figure.
     pub measures: Option<Measures>,
-    last_measures: Option<Measures>,
-    /// Only if it is needed.
-    course: Option<Course>,
-    /// Where its primal integral ends: at the moment that was asked for, or at its time limit.
-    horizon: Option<f64>,
-    /// The solver stated another cost than the checker found.
-    pub claims_otherwise: bool,
+    final_measures: Option<Measures>,
+    /// The solver claimed another cost than the checker found.
+    pub has_false_claim: bool,
     /// As JSON, for an outside program.
     pub builds: Option<&'r str>,
-    stop: Option<&'r str>,
+    /// The CPU model of its worker.
+    pub cpu: Option<&'r str>,
+    /// Under `[passmark]`, the factor that scales its times to the reference CPU.
+    pub time_factor: Option<f64>,
+    /// Read only if it is needed.
+    convergence: Option<Convergence>,
+    /// Where the primal integral ends: at the moment that was asked for, or at the time limit.
+    horizon: Option<f64>,
     row: &'r SqliteRow,
+    /// The names of the first columns of `row`.
     columns: &'r [&'r str],
-    settings: &'r Settings,
+    settings: &'r SettingsCache,
 }
 
 impl<'r> ResultRow<'r> {
     pub(super) fn read(
         row: &'r SqliteRow,
         columns: &'r [&'r str],
-        settings: &'r Settings,
+        settings: &'r SettingsCache,
         passmark: Option<&Passmark>,
     ) -> Result<Self> {
         let number = |name: &str| row.try_get::<Option<f64>, _>(name);
@@ -96,218 +84,205 @@ impl<'r> ResultRow<'r> {
             row.try_get::<Option<i64>, _>(name).map(|count| count.map(|count| count as f64))
         };
         let text = |name: &str| row.try_get::<Option<&str>, _>(name);
-        let (distance, vehicles, known_vehicles) =
-            (number("distance")?, count("vehicles")?, count("best_known_vehicles")?);
-        let goal = text("goal")?.map(str::parse).transpose().map_err(anyhow::Error::msg)?;
-        let (cpu, measures) = (
-            text("cpu")?,
-            number("objective")?.map(|objective| Measures { objective, distance, vehicles }),
-        );
+        let (distance, vehicles) = (number("distance")?, count("vehicles")?);
+        let measures =
+            number("objective")?.map(|objective| Measures { objective, distance, vehicles });
+        let goal = text("goal")?.map(str::parse).transpose().map_err(Error::msg)?;
+        let (known_vehicles, cpu) = (count("best_known_vehicles")?, text("cpu")?);
         Ok(Self {
-            instance: row.try_get("instance")?,
-            label: row.try_get("label")?,
-            status: row.try_get("status")?,
             run_id: text("run_id")?.map(str::parse).transpose()?,
-            seed: row.try_get("seed")?,
+            algorithm: row.try_get("algorithm")?,
+            label: row.try_get("label")?,
             params: row.try_get("params")?,
+            stop: text("stop")?,
+            instance_set: text("instance_set")?,
+            instance: row.try_get("instance")?,
+            seed: row.try_get("seed")?,
             goal,
             distances: text("distances")?,
-            feasible: row.try_get("feasible")?,
-            claims_otherwise: number("claimed_objective")?.is_some(),
-            builds: text("builds")?,
-            stop: text("stop")?,
             best_known: number("best_known")?
                 .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or_default())),
-            measures,
-            last_measures: measures,
-            course: None,
-            horizon: None,
+            status: row.try_get("status")?,
             stage: Stage::Ended,
-            algorithm: row.try_get("algorithm")?,
-            instance_set: text("instance_set")?,
+            feasible: row.try_get("feasible")?,
+            measures,
+            final_measures: measures,
+            has_false_claim: number("claimed_objective")?.is_some(),
+            builds: text("builds")?,
             cpu,
             time_factor: number("time_factor")?.or_else(|| passmark?.factor(cpu?)),
+            convergence: None,
+            horizon: None,
             row,
             columns,
             settings,
         })
     }
 
-    /// Reads its course, and goes back to a moment of it.
-    pub(super) fn follow(&mut self, moment: Option<Moment>) -> Result<()> {
-        let limit = self.limit()?;
-        self.horizon = moment
-            .and_then(|moment| moment.seconds(limit))
-            .into_iter()
-            .chain(limit)
-            .reduce(f64::min);
-        if self.status == "failed" {
-            // It delivered no solution, whatever progress it reported.
-            self.course = Some(Course::default());
+    /// Reads the run's convergence, and takes the values that it had at `moment`.
+    pub(super) fn read_convergence(&mut self, moment: Option<Moment>) -> Result<()> {
+        let limit = self.stop_setting("seconds")?;
+        let at = moment.and_then(|moment| moment.seconds(limit));
+        self.horizon = at.into_iter().chain(limit).reduce(f64::min);
+        if self.status == RunStatus::Failed {
+            // It has no solution, whatever progress it reported.
+            self.convergence = Some(Convergence::default());
             return Ok(());
         }
-        let (Some(trace), Some(seconds)) =
-            (self.row.try_get("trace")?, self.row.try_get::<Option<f64>, _>("used_seconds")?)
-        else {
+        let trace: Option<&str> = self.row.try_get("trace")?;
+        let Some((trace, seconds)) = trace.zip(self.stored_number("used_seconds")?) else {
             if moment.is_some() && self.run_id.is_none() {
                 (self.stage, self.measures) = (Stage::Unknown, None);
             }
             return Ok(());
         };
-        let end = self.measures.map(|plan| TracePoint {
-            iteration: 0,
-            evaluations: 0,
-            seconds,
-            objective: plan.objective,
-        });
+        let point = |objective| TracePoint { iteration: 0, evaluations: 0, seconds, objective };
+        let end = self.measures.map(|last| point(last.objective));
         let factor = self.time_factor.unwrap_or(1.0);
-        let course = Course::of(trace_of(trace)?, end).scaled(factor);
-        let ended = course.0.last().map_or(factor * seconds, |end| end.seconds);
-        match moment.map(|moment| moment.seconds(limit)) {
-            Some(None) => (self.stage, self.measures) = (Stage::Unknown, None),
+        let convergence = Convergence::new(parse_trace(trace)?, end).scaled(factor);
+        let ended = convergence.0.last().map_or(factor * seconds, |end| end.seconds);
+        if moment.is_some() && at.is_none() {
+            (self.stage, self.measures) = (Stage::Unknown, None);
+        } else if let Some(at) = at.filter(|&at| at < ended)
             // At its limit a run counts as it ended, unless it has overrun.
-            Some(Some(at))
-                if at < ended
-                    && limit.is_none_or(|limit| at < limit || is_overrun(ended, limit)) =>
-            {
-                let best = course.at(at).copied();
-                let earlier =
-                    |(last, best): (Measures, TracePoint)| match best.objective > last.objective {
-                        true => last.earlier(best.objective, self.goal.unwrap_or_default()),
-                        false => last,
-                    };
-                (self.stage, self.measures) =
-                    (Stage::UnderWay(at, best), self.measures.zip(best).map(earlier));
-                self.feasible = Some(best.is_some());
-            }
-            _ => {}
+            && limit.is_none_or(|limit| at < limit || is_overrun(ended, limit))
+        {
+            let (best, goal) = (convergence.at(at).copied(), self.goal.unwrap_or_default());
+            self.measures = self.measures.zip(best).map(|(last, TracePoint { objective, .. })| {
+                if objective > last.objective { last.earlier(objective, goal) } else { last }
+            });
+            self.stage = Stage::Running(at, best);
+            self.feasible = Some(best.is_some());
         }
-        self.course = Some(course);
+        self.convergence = Some(convergence);
         Ok(())
+    }
+
+    fn stored_number(&self, column: &str) -> sqlx::Result<Option<f64>> {
+        self.row.try_get(column)
     }
 
     fn primal_integral(&self) -> Option<f64> {
         let known =
             self.best_known.filter(|known| self.goal == Some(Goal::Cost) && known.cost > 0.0)?;
-        Some(self.course.as_ref()?.primal_integral(self.horizon?, known.cost))
+        Some(self.convergence.as_ref()?.primal_integral(self.horizon?, known.cost))
     }
 
-    /// `None` if the stage makes no difference to this name.
-    fn value_under_way(&self, name: &str) -> Option<Value> {
-        let Stage::UnderWay(seconds, best) = self.stage else { return None };
+    /// `None` if the run had ended, or if its stage makes no difference to this name.
+    fn value_while_running(&self, name: &str) -> Option<Value> {
+        let Stage::Running(seconds, best) = self.stage else { return None };
         Some(match name {
-            "objective" => self.measures.map(|plan| plan.objective).into(),
-            "distance" => self.measures.and_then(|plan| plan.distance).into(),
-            "vehicles" => self.measures.and_then(|plan| plan.vehicles).into(),
+            "objective" => self.measures.map(|solution| solution.objective).into(),
+            "distance" => self.measures.and_then(|solution| solution.distance).into(),
+            "vehicles" => self.measures.and_then(|solution| solution.vehicles).into(),
             "feasible" => u8::from(best.is_some()).into(),
             "cpu_seconds" => seconds.into(),
             "seconds_to_best" => best.map(|point| point.seconds).into(),
-            _ if ONLY_AT_THE_END.contains(&name) || name.starts_with(METRIC_PREFIX) => Value::Null,
-            _ => return None,
+            _ if Column::named(name).is_known_early => return None,
+            _ => Value::Null,
         })
     }
 
-    /// With its last plan, whatever its stage.
-    pub fn add_to(&self, standing: &mut Standing) {
-        standing.known = standing.known.or(self.best_known);
-        standing.vehicles_come_first |= self.goal == Some(Goal::VehiclesFirst);
-        match self.last_measures {
-            Some(plan) if self.run_id.is_some() => standing.add_run(plan),
-            Some(figure) => standing.add_figure(figure.objective),
+    /// Adds the final solution, whatever the stage.
+    pub fn add_to(&self, best: &mut BestResults) {
+        best.best_known = best.best_known.or(self.best_known);
+        best.vehicles_come_first |= self.goal == Some(Goal::VehiclesFirst);
+        match self.final_measures {
+            Some(solution) if self.run_id.is_some() => best.add_run(solution),
+            Some(figure) => best.add_figure(figure.objective),
             None => {}
         }
     }
 
     /// Looks a name up: first among the columns, then among the parameters and stop limits.
     pub fn value(&self, name: &str) -> Result<Value> {
-        if let Some(value) = self.value_under_way(name) {
+        if let Some(value) = self.value_while_running(name) {
             return Ok(value);
         }
-        let against = self.best_known.zip(self.measures);
-        let of_column = match name {
-            PRIMAL_INTEGRAL => self.primal_integral().map(Value::from),
+        let compared = self.best_known.zip(self.measures);
+        let value: Value = match name {
             "objective" if self.feasible == Some(false) => return Ok(Value::Null),
-            _ if TIMES.contains(&name)
-                && let Some(factor) = self.time_factor =>
-            {
-                Some(
-                    self.row
-                        .try_get::<Option<f64>, _>(name)?
-                        .map(|seconds| factor * seconds)
-                        .into(),
-                )
+            "gap_percent" => compared.and_then(|(known, found)| known.gap_percent(found)).into(),
+            "extra_vehicles" => {
+                compared.and_then(|(known, found)| Some(known.extra_vehicles(found)? as i64)).into()
             }
-            "gap_percent" => Some(against.and_then(|(best, plan)| best.gap_percent(plan)).into()),
-            "extra_vehicles" => Some(
-                against.and_then(|(best, plan)| Some(best.extra_vehicles(plan)? as i64)).into(),
-            ),
-            _ => self
-                .columns
-                .iter()
-                .position(|column| *column == name)
-                .map(|index| value_of(self.row, index))
-                .transpose()?,
+            PRIMAL_INTEGRAL => match self.primal_integral() {
+                Some(integral) => integral.into(),
+                None => return self.setting(name),
+            },
+            _ => match (self.time_factor, self.columns.iter().position(|column| *column == name)) {
+                (Some(factor), _) if Column::named(name).unit == Unit::Seconds => {
+                    self.stored_number(name)?.map(|seconds| factor * seconds).into()
+                }
+                (_, Some(index)) => value_of(self.row, index)?,
+                (_, None) => return self.setting(name),
+            },
         };
-        // An imported column may bear the name of one that only runs fill, such as `vehicles`.
-        let is_final = self.run_id.is_some() && !name.starts_with(METRIC_PREFIX);
-        if let Some(value) = of_column.filter(|value| !value.is_null() || is_final) {
-            return Ok(value);
-        }
-        self.setting(name, &[Some(self.params), self.stop])
+        // An imported column may have the name of one that only runs fill, such as `vehicles`.
+        let may_be_setting = self.run_id.is_none() || name.starts_with(METRIC_PREFIX);
+        if value.is_null() && may_be_setting { self.setting(name) } else { Ok(value) }
     }
 
-    /// From the first of these JSON objects that has it.
-    fn setting(&self, name: &str, objects: &[Option<&str>]) -> Result<Value> {
-        let mut settings = self.settings.borrow_mut();
+    pub fn number(&self, name: &str) -> Result<Option<f64>> {
+        Ok(self.value(name)?.as_f64())
+    }
+
+    /// The parameter or else the stop limit of this name.
+    fn setting(&self, name: &str) -> Result<Value> {
+        self.look_up(name, &[Some(self.params), self.stop])
+    }
+
+    pub fn stop_setting(&self, name: &str) -> Result<Option<f64>> {
+        Ok(self.look_up(name, &[self.stop])?.as_f64())
+    }
+
+    /// The value in the first of these JSON objects that has the key.
+    fn look_up(&self, key: &str, objects: &[Option<&str>]) -> Result<Value> {
+        let mut cache = self.settings.borrow_mut();
         for &json in objects.iter().flatten() {
-            if !settings.contains_key(json) {
-                settings.insert(json.to_owned(), serde_json::from_str(json)?);
+            if !cache.contains_key(json) {
+                cache.insert(json.to_owned(), serde_json::from_str(json)?);
             }
-            if let Some(value) = settings[json].get(name) {
+            if let Some(value) = cache[json].get(key) {
                 return Ok(value.clone());
             }
         }
         Ok(Value::Null)
     }
 
-    pub fn stop_setting(&self, name: &str) -> Result<Option<f64>> {
-        Ok(self.setting(name, &[self.stop])?.as_f64())
-    }
-
-    fn limit(&self) -> Result<Option<f64>> {
-        self.stop_setting("seconds")
-    }
-
-    /// The seconds that a finished run used and was allowed, if it had such a limit.
+    /// The seconds that a done run used and was allowed, if it had a time limit.
     pub fn time_and_limit(&self) -> Result<Option<[f64; 2]>> {
-        let (Some(limit), factor) = (self.limit()?, self.time_factor.unwrap_or(1.0)) else {
-            return Ok(None);
-        };
-        Ok(self.row.try_get::<Option<f64>, _>("used_seconds")?.map(|used| [factor * used, limit]))
+        let times = self.stored_number("used_seconds")?.zip(self.stop_setting("seconds")?);
+        Ok(times.map(|(used, limit)| [self.time_factor.unwrap_or(1.0) * used, limit]))
     }
 
-    /// Whether a finished run has waited for a core for more than the margin of an overrun.
-    pub fn was_starved(&self) -> Result<bool> {
-        let number = |name| self.row.try_get::<Option<f64>, _>(name);
-        let times = number("wall_seconds")?.zip(number("used_seconds")?);
+    /// Whether a done run has waited for a core for more than the margin of an overrun.
+    pub fn waited_for_cpu(&self) -> Result<bool> {
+        let times = self.stored_number("wall_seconds")?.zip(self.stored_number("used_seconds")?);
         Ok(times.is_some_and(|(wall, used)| is_overrun(wall, used)))
     }
 
-    /// Whether its course was read, and has nothing but its result.
-    pub fn lacks_progress(&self) -> bool {
-        self.course.as_ref().is_some_and(|course| course.0.len() == 1)
+    /// Whether its convergence was read, and has only the final result.
+    pub fn has_no_progress(&self) -> bool {
+        self.convergence.as_ref().is_some_and(|convergence| convergence.0.len() == 1)
     }
 
-    /// If its course was read: whether progress lines were dropped, and whether some were timed by their arrival.
-    pub fn progress_faults(&self) -> [bool; 2] {
-        let has = |count| {
-            self.course.is_some()
-                && self.row.try_get::<Option<i64>, _>(count).is_ok_and(|count| count > Some(0))
-        };
-        ["dropped_progress", "retimed_progress"].map(has)
+    /// If its convergence was read: whether progress lines were dropped, and whether some were timed
+    /// by their arrival.
+    pub fn dropped_and_retimed_progress(&self) -> [bool; 2] {
+        ["dropped_progress", "retimed_progress"].map(|column| {
+            self.convergence.is_some()
+                && self.row.try_get::<Option<i64>, _>(column).is_ok_and(|lines| lines > Some(0))
+        })
     }
+}
 
-    pub fn number(&self, name: &str) -> Result<Option<f64>> {
-        Ok(self.value(name)?.as_f64())
-    }
+/// Reads the column `trace`.
+pub fn parse_trace(json: &str) -> Result<Vec<TracePoint>> {
+    let points: Vec<(Option<u64>, Option<u64>, f64, f64)> = serde_json::from_str(json)?;
+    let points = points.into_iter().map(|(iteration, evaluations, seconds, objective)| {
+        let (iteration, evaluations) = (iteration.unwrap_or(0), evaluations.unwrap_or(0));
+        TracePoint { iteration, evaluations, seconds, objective }
+    });
+    Ok(points.collect())
 }

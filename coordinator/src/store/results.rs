@@ -1,64 +1,50 @@
-//! An experiment's results, row by row.
+//! Reads an experiment's results: rows, convergence and fronts.
 
 use std::collections::HashMap;
 
 use anyhow::Result;
 use serde_json::Value;
-use sqlx::QueryBuilder;
+use sqlx::{QueryBuilder, query_as, query_scalar};
 use tokio_stream::StreamExt;
+use vrplab_solver_core::TracePoint;
 
 use super::{
     Reader,
-    query::value_of,
-    result_row::{ResultRow, Settings},
+    query::values_of,
+    result_row::{ResultRow, SettingsCache, parse_trace},
 };
 use crate::experiment::{
     RunId,
-    specs::{METRIC_PREFIX, Moment, NUMERIC_COLUMNS, PRIMAL_INTEGRAL, TEXT_COLUMNS},
+    convergence::Convergence,
+    specs::{Column, METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
 };
 
 /// The (profit, distance) of each point, least profit first.
 pub type Front = Vec<(f64, f64)>;
 
-/// A program that sleeps is using its time, and one that waits for a core is not. Without the
-/// sleep, which the first release did not measure, the clock's time has to do.
-const USED_SECONDS: &str = "coalesce(cpu_seconds + sleep_seconds,
-                                     iif(algorithm = 'command', max(cpu_seconds, wall_seconds), cpu_seconds)) AS used_seconds";
+/// The columns that every row is read with.
+const BASE_COLUMNS: &str = "
+    algorithm, instance_set, cpu, time_factor, instance, label, status, run_id, seed, params, stop,
+    goal, distances, feasible, objective, distance, vehicles, best_known, best_known_vehicles,
+    claimed_objective, cpu_seconds, wall_seconds, builds";
 
-/// What every row is read with.
-const COLUMNS: [&str; 24] = [
-    "algorithm",
-    "instance_set",
-    "cpu",
-    "time_factor",
-    "instance",
-    "label",
-    "status",
-    "run_id",
-    "seed",
-    "params",
-    "stop",
-    "goal",
-    "distances",
-    "feasible",
-    "objective",
-    "distance",
-    "vehicles",
-    "best_known",
-    "best_known_vehicles",
-    "claimed_objective",
-    "cpu_seconds",
-    "wall_seconds",
-    "builds",
-    USED_SECONDS,
-];
+/// Sleep counts against a time limit, and waiting for a core does not. The first release did not
+/// measure sleep, so its programs are charged their wall time.
+const USED_SECONDS: &str = "
+    coalesce(cpu_seconds + sleep_seconds,
+             iif(algorithm = 'command', max(cpu_seconds, wall_seconds), cpu_seconds)) AS used_seconds";
 
-/// The columns that `Reference` gives, so that tables, plots and `check` cannot disagree.
-const GAPS: [&str; 2] = ["gap_percent", "extra_vehicles"];
+const PROGRESS: &str = "
+    (SELECT trace FROM solutions WHERE run = run_key) AS trace,
+    (SELECT dropped_progress FROM outcomes WHERE run = run_key) AS dropped_progress,
+    (SELECT retimed_progress FROM outcomes WHERE run = run_key) AS retimed_progress";
+
+/// `Reference` computes these, so that tables, plots and `check` cannot disagree.
+const GAP_COLUMNS: [&str; 2] = ["gap_percent", "extra_vehicles"];
 
 impl Reader {
-    /// Passes an experiment's rows to `visit`, one at a time. Of the rarer columns and the
-    /// metrics, they have only those `named`. With a `moment`, they stand as they did then.
+    /// Passes an experiment's rows to `visit`, one at a time. Beyond the base columns, they have only
+    /// the `named` columns and metrics. With a `moment`, they have the values of that moment.
     pub async fn visit_results(
         &mut self,
         experiment: i64,
@@ -66,39 +52,32 @@ impl Reader {
         moment: Option<Moment>,
         mut visit: impl FnMut(&ResultRow) -> Result<()>,
     ) -> Result<()> {
-        let is_wanted = |column: &&str| {
-            named.contains(column) && !COLUMNS.contains(column) && !GAPS.contains(column)
-        };
-        let further = TEXT_COLUMNS.into_iter().chain(NUMERIC_COLUMNS).filter(is_wanted);
-        let mut columns = Vec::from_iter(COLUMNS.into_iter().chain(further));
-        let (mut sql, settings) =
-            (QueryBuilder::new(format!("SELECT {}", columns.join(", "))), Settings::default());
-        for (column, metric) in
-            named.iter().filter_map(|name| Some((name, name.strip_prefix(METRIC_PREFIX)?)))
-        {
-            sql.push(", (SELECT value FROM run_metrics WHERE run = run_key AND name = ")
-                .push_bind(metric)
-                .push(")");
-            columns.push(column);
-        }
-        let (passmark, needs_course) = (
-            self.passmark(experiment).await?,
-            moment.is_some() || named.contains(&PRIMAL_INTEGRAL),
-        );
-        if needs_course {
-            sql.push(", (SELECT trace FROM solutions WHERE run = run_key) AS trace");
-            for count in ["dropped_progress", "retimed_progress"] {
-                sql.push(format!(
-                    ", (SELECT {count} FROM outcomes WHERE run = run_key) AS {count}"
-                ));
+        let mut columns: Vec<&str> = BASE_COLUMNS.split(',').map(str::trim).collect();
+        for name in Column::names(Column::is_stored) {
+            if named.contains(&name) && !columns.contains(&name) && !GAP_COLUMNS.contains(&name) {
+                columns.push(name);
             }
         }
+        let mut sql = QueryBuilder::new(format!("SELECT {}", columns.join(", ")));
+        for &name in named {
+            let Some(metric) = name.strip_prefix(METRIC_PREFIX) else { continue };
+            sql.push(", (SELECT value FROM run_metrics WHERE run = run_key AND name = ");
+            sql.push_bind(metric).push(")");
+            columns.push(name);
+        }
+        sql.push(",").push(USED_SECONDS);
+        let needs_convergence = moment.is_some() || named.contains(&PRIMAL_INTEGRAL);
+        if needs_convergence {
+            sql.push(",").push(PROGRESS);
+        }
         sql.push(" FROM result_rows WHERE experiment_key = ").push_bind(experiment);
+        let passmark = self.passmark(experiment).await?;
+        let settings = SettingsCache::default();
         let mut rows = sql.build().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await? {
             let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref())?;
-            if needs_course {
-                row.follow(moment)?;
+            if needs_convergence {
+                row.read_convergence(moment)?;
             }
             visit(&row)?;
         }
@@ -106,39 +85,61 @@ impl Reader {
     }
 
     /// Passes the rows of the view `results` to `visit`, or those of one version of an experiment.
-    /// Gives the columns.
+    /// Returns the names of the columns.
     pub async fn visit_view(
         &mut self,
         experiment: Option<i64>,
         mut visit: impl FnMut(Vec<Value>) -> Result<()>,
     ) -> Result<Vec<String>> {
-        let columns: Vec<String> =
-            sqlx::query_scalar("SELECT name FROM pragma_table_info('results') ORDER BY cid")
-                .fetch_all(&mut self.connection)
-                .await?;
+        let sql = "SELECT name FROM pragma_table_info('results') ORDER BY cid";
+        let columns: Vec<String> = query_scalar(sql).fetch_all(&mut self.connection).await?;
         let mut sql = QueryBuilder::new(format!("SELECT {} FROM result_rows", columns.join(", ")));
         match experiment {
-            Some(key) => sql.push(" WHERE experiment_key = ").push_bind(key),
+            Some(id) => sql.push(" WHERE experiment_key = ").push_bind(id),
             None => sql.push(" WHERE is_latest"),
         };
         let mut rows = sql.build().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await? {
-            visit((0..columns.len()).map(|index| value_of(&row, index)).collect::<Result<_>>()?)?;
+            visit(values_of(&row)?)?;
         }
         Ok(columns)
     }
 
-    /// The front of each of their runs that has one, by run id.
+    /// The unscaled convergence and the CPU seconds of each of these done runs. An unknown count is 0.
+    pub async fn convergences(&mut self, runs: &[RunId]) -> Result<Vec<(Convergence, f64)>> {
+        let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0),
+                          cpu_seconds, cpu_seconds + coalesce(sleep_seconds, 0.0), objective
+                   FROM json_each(?) CROSS JOIN runs r ON run_id = value
+                   JOIN outcomes o ON o.run = r.id
+                   JOIN solutions s ON s.run = r.id
+                   ORDER BY key";
+        let ids = serde_json::to_string(runs)?;
+        let rows: Vec<(String, u64, u64, f64, f64, Option<f64>)> =
+            query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
+        let mut convergences = Vec::new();
+        for (trace, iteration, evaluations, cpu_seconds, seconds, objective) in rows {
+            let end = objective.map(|objective| TracePoint {
+                iteration,
+                evaluations,
+                seconds,
+                objective,
+            });
+            convergences.push((Convergence::new(parse_trace(&trace)?, end), cpu_seconds));
+        }
+        Ok(convergences)
+    }
+
+    /// The front of each run of these experiments that has one.
     pub async fn fronts(&mut self, experiments: &[i64]) -> Result<HashMap<RunId, Front>> {
         let sql = "SELECT run_id, profit, distance FROM front_points f JOIN runs r ON r.id = f.run
-                   WHERE run IN (SELECT run FROM experiment_runs WHERE experiment IN (SELECT value FROM json_each(?)))
+                   WHERE run IN (SELECT run FROM experiment_runs
+                                 WHERE experiment IN (SELECT value FROM json_each(?)))
                    ORDER BY run, point";
+        let ids = serde_json::to_string(experiments)?;
+        let points: Vec<(String, f64, f64)> =
+            query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
         let mut fronts: HashMap<RunId, Front> = HashMap::new();
-        for (run_id, profit, distance) in sqlx::query_as::<_, (String, f64, f64)>(sql)
-            .bind(serde_json::to_string(experiments)?)
-            .fetch_all(&mut self.connection)
-            .await?
-        {
+        for (run_id, profit, distance) in points {
             fronts.entry(run_id.parse()?).or_default().push((profit, distance));
         }
         Ok(fronts)

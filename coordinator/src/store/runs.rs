@@ -5,13 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 use anyhow::{Result, bail};
 use serde_json::json;
 use sqlx::{query_as, query_scalar};
-use vrplab_solver_core::{Instance, Program, Solution, formats::read_plan};
+use vrplab_solver_core::{Instance, Program, Solution, formats::read_solution_for};
 
 use super::{Builds, Reader};
-use crate::{
-    experiment::{Recipe, RunStatus, passmark::Passmark},
-    planners::Files,
-};
+use crate::experiment::{Files, Recipe, RunStatus, passmark::Passmark};
 
 row_struct! {
     #[derive(Clone, Copy, Debug)]
@@ -80,7 +77,7 @@ impl StoredRun {
     /// The solution has no routes if the run has no result.
     pub fn read_solution(&self, instance: &Instance) -> Result<Solution> {
         let Some(json) = &self.solution else { return Ok(Solution::default()) };
-        Ok(read_plan(json, instance)?.solution)
+        Ok(read_solution_for(json, instance)?.solution)
     }
 
     /// The builds that its worker had, if it ran an outside program.
@@ -105,13 +102,15 @@ impl Reader {
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
                    WHERE experiment = ? AND position >= ? AND status = 'pending'
                    ORDER BY position";
-        backlog.runs = query_as(sql).bind(experiment).bind(from).fetch_all(&mut *connection).await?;
+        backlog.runs =
+            query_as(sql).bind(experiment).bind(from).fetch_all(&mut *connection).await?;
         let (mut configurations, mut instances) = (BTreeSet::new(), BTreeSet::new());
         for run in &backlog.runs {
             configurations.insert(run.configuration);
             instances.insert(run.instance);
         }
-        let [configurations, instances] = [configurations, instances].map(|ids| json!(ids).to_string());
+        let [configurations, instances] =
+            [configurations, instances].map(|ids| json!(ids).to_string());
 
         let sql = "SELECT id, algorithm, revision, params, stop FROM configurations
                    WHERE id IN (SELECT value FROM json_each(?))";
@@ -121,7 +120,8 @@ impl Reader {
         }
         let sql = "SELECT id, hash, content FROM instances
                    WHERE id IN (SELECT value FROM json_each(?))";
-        for (id, hash, content) in query_as(sql).bind(instances).fetch_all(&mut *connection).await? {
+        for (id, hash, content) in query_as(sql).bind(instances).fetch_all(&mut *connection).await?
+        {
             backlog.instances.insert(id, (hash, content));
         }
         let sql = "SELECT hash, content FROM files WHERE hash IN (

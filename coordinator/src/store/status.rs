@@ -129,7 +129,8 @@ impl Reader {
         }
         if others > 0 {
             let runs = count(others, "run");
-            sentences.push(format!("{runs} failed for other reasons; the column `error` has them."));
+            sentences
+                .push(format!("{runs} failed for other reasons; the column `error` has them."));
         }
         Ok(sentences)
     }

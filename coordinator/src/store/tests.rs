@@ -1,10 +1,9 @@
-//! Formats of the database, and its view beside the code.
+//! Tests of schema versions, and of the view `results` against the code.
 
 use serde_json::{Value, json};
-
 use sqlx::Connection;
 
-use super::{opening::MIGRATOR, *};
+use super::{migrations::MIGRATOR, *};
 use crate::output::SpooledTable;
 
 pub fn values(table: SpooledTable) -> Value {
@@ -23,7 +22,9 @@ async fn a_database_from_a_newer_version_is_refused_untouched() {
     let path = folder.path().join("new.db");
     Writer::open(&path).await.unwrap().close().await.unwrap();
     let mut connection = sqlx::SqliteConnection::connect(path.to_str().unwrap()).await.unwrap();
-    let sql = "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time) VALUES (999, '', 1, x'', 0)";
+    let sql =
+        "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time)
+               VALUES (999, '', 1, x'', 0)";
     sqlx::query(sql).execute(&mut connection).await.unwrap();
     connection.close().await.unwrap();
     let before = std::fs::read(&path).unwrap();
@@ -34,7 +35,7 @@ async fn a_database_from_a_newer_version_is_refused_untouched() {
 }
 
 #[tokio::test]
-async fn a_database_of_the_first_format_opens_whole() {
+async fn a_database_of_the_first_schema_is_upgraded() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("old.db");
     let mut connection =
@@ -63,19 +64,24 @@ async fn a_database_of_the_first_format_opens_whole() {
 async fn the_views_gaps_are_those_of_the_reference() {
     let folder = tempfile::tempdir().unwrap();
     let mut writer = Writer::open(&folder.path().join("gaps.db")).await.unwrap();
-    // Three instances, each with a plan that is feasible, one with a vehicle more, and an infeasible one.
+    // Three instances, each with a feasible solution, one with a vehicle more, and an infeasible one.
     let rows = "INSERT INTO instances VALUES (1, 'h', 1, '{}');
         INSERT INTO configurations VALUES (1, 'ga', 1, '{}', '{}', '{}');
         INSERT INTO workers VALUES (1, 'w', '', '', 1, '', '', 0);
         INSERT INTO experiments VALUES (1, 'e', '', '[]', 1, 0, '', '', 1, 1, 0, '[]', NULL, NULL, NULL, NULL);
         INSERT INTO experiment_labels VALUES (1, 0, 'a');
-        INSERT INTO experiment_instances VALUES (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL),
-            (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL), (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL);
+        INSERT INTO experiment_instances VALUES
+            (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL),
+            (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL),
+            (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL);
         INSERT INTO runs SELECT value, value, 1, 1, value, 'done', 1, 0, NULL FROM json_each('[1, 2, 3]');
         INSERT INTO outcomes (run, worker, feasible, objective, distance, vehicles, unserved, iterations, evaluations,
                               cpu_seconds, wall_seconds, seconds_to_best)
-        VALUES (1, 1, 1, 41.3, 33.1, 2, 0, 1, 1, 0, 0, 0), (2, 1, 1, 45.9, 29.3, 3, 0, 1, 1, 0, 0, 0), (3, 1, 0, NULL, 9, 1, 1, 1, 1, 0, 0, 0);
-        INSERT INTO experiment_runs SELECT 1, 3 * position + r.id, position, 0, r.id FROM experiment_instances, runs r;
+        VALUES (1, 1, 1, 41.3, 33.1, 2, 0, 1, 1, 0, 0, 0),
+               (2, 1, 1, 45.9, 29.3, 3, 0, 1, 1, 0, 0, 0),
+               (3, 1, 0, NULL, 9, 1, 1, 1, 1, 0, 0, 0);
+        INSERT INTO experiment_runs
+            SELECT 1, 3 * position + r.id, position, 0, r.id FROM experiment_instances, runs r;
         INSERT INTO imports VALUES (1, 1, 'f', 0, 'b', 'b', '{}', NULL, 'cost', NULL, 29.9, NULL, 30.7, 1);";
     sqlx::raw_sql(rows).execute(&mut writer.reader.connection).await.unwrap();
     let mut computed = Vec::new();

@@ -1,26 +1,25 @@
-//! Takes the versions of experiments that are new here. One that is here is never replaced.
+//! Copies the versions of experiments that are new here. A version that is here is never replaced.
 
 use std::hash::{BuildHasher, RandomState};
 
 use anyhow::Result;
-use sqlx::{AssertSqlSafe, SqliteConnection};
+use sqlx::{AssertSqlSafe, SqliteConnection, query, query_as, query_scalar};
 use tokio_stream::StreamExt;
 
-use super::Merged;
+use super::MergeReport;
 use crate::{
     output::{count, listing},
-    store::imports::fit_beside_runs,
+    store::imports::{IMPORT_COLUMNS, reconcile_figures},
 };
 
-#[derive(Clone, Copy)]
 struct Version {
     id: i64,
     number: i64,
-    /// A hash of its cells, whatever their order.
-    cells: u64,
+    /// Does not depend on the order of the cells.
+    cells_hash: u64,
 }
 
-/// The latest comes last.
+/// The versions of an experiment in the database `schema`. The latest comes last.
 async fn versions(
     connection: &mut SqliteConnection,
     schema: &str,
@@ -30,169 +29,159 @@ async fn versions(
     let sql = format!(
         "SELECT id, number FROM {schema}.experiments WHERE name = ? ORDER BY is_latest, number"
     );
-    let mut all = Vec::new();
-    for (id, number) in
-        sqlx::query_as(AssertSqlSafe(sql)).bind(name).fetch_all(&mut *connection).await?
-    {
-        let sql = format!(
-            "SELECT label, i.name, run_id FROM {schema}.experiment_runs x CROSS JOIN {schema}.runs r ON r.id = run
+    let rows: Vec<(i64, i64)> =
+        query_as(AssertSqlSafe(sql)).bind(name).fetch_all(&mut *connection).await?;
+    let mut versions = Vec::new();
+    for (id, number) in rows {
+        let sql = AssertSqlSafe(format!(
+            "SELECT label, i.name, run_id FROM {schema}.experiment_runs x
+             CROSS JOIN {schema}.runs r ON r.id = run
              CROSS JOIN {schema}.experiment_labels l ON l.experiment = x.experiment AND l.position = label_position
-             CROSS JOIN {schema}.experiment_instances i ON i.experiment = x.experiment AND i.position = instance_position
+             CROSS JOIN {schema}.experiment_instances i
+                 ON i.experiment = x.experiment AND i.position = instance_position
              WHERE x.experiment = ?"
-        );
-        let cells = sqlx::query_as::<_, (String, String, String)>(AssertSqlSafe(sql))
-            .bind(id)
-            .fetch(&mut *connection);
-        let cells = cells
-            .fold(Ok(0_u64), |sum: sqlx::Result<_>, cell| {
-                Ok(sum?.wrapping_add(hasher.hash_one(cell?)))
-            })
-            .await?;
-        all.push(Version { id, number, cells });
+        ));
+        let mut cells =
+            query_as::<_, (String, String, String)>(sql).bind(id).fetch(&mut *connection);
+        let mut cells_hash = 0_u64;
+        while let Some(cell) = cells.try_next().await? {
+            cells_hash = cells_hash.wrapping_add(hasher.hash_one(cell));
+        }
+        versions.push(Version { id, number, cells_hash });
     }
-    Ok(all)
+    Ok(versions)
+}
+
+fn has_latest_of(versions: &[Version], others: &[Version]) -> bool {
+    let Some(latest) = others.last() else { return true };
+    versions.iter().any(|version| version.cells_hash == latest.cells_hash)
 }
 
 /// Two experiments of one name are the same if the latest version of one is a version of the other.
 /// Otherwise theirs gets another name.
-pub async fn take(connection: &mut SqliteConnection, merged: &mut Merged) -> Result<()> {
-    let (sql, hasher) =
-        ("SELECT name FROM other.experiments GROUP BY name ORDER BY min(id)", RandomState::new());
-    for name in sqlx::query_scalar::<_, String>(sql).fetch_all(&mut *connection).await? {
-        let theirs = versions(connection, "other", &name, &hasher).await?;
-        let has_last_of = |some: &[Version], others: &[Version]| {
-            others.last().is_none_or(|last| some.iter().any(|own| own.cells == last.cells))
-        };
-        let (mut own_name, mut tries) = (name.clone(), 1);
+pub async fn merge(connection: &mut SqliteConnection, report: &mut MergeReport) -> Result<()> {
+    let hasher = RandomState::new();
+    let sql = "SELECT name FROM other.experiments GROUP BY name ORDER BY min(id)";
+    for their_name in query_scalar::<_, String>(sql).fetch_all(&mut *connection).await? {
+        let theirs = versions(connection, "other", &their_name, &hasher).await?;
+        let (mut name, mut clashes) = (their_name.clone(), 0);
         let ours = loop {
-            let ours = versions(connection, "main", &own_name, &hasher).await?;
-            if has_last_of(&ours, &theirs) || has_last_of(&theirs, &ours) {
+            let ours = versions(connection, "main", &name, &hasher).await?;
+            if has_latest_of(&ours, &theirs) || has_latest_of(&theirs, &ours) {
                 break ours;
             }
-            own_name = if tries == 1 {
-                format!("{name} (merged)")
-            } else {
-                format!("{name} (merged {tries})")
+            clashes += 1;
+            name = match clashes {
+                1 => format!("{their_name} (merged)"),
+                _ => format!("{their_name} (merged {clashes})"),
             };
-            tries += 1;
         };
-        if own_name != name {
-            merged.conflicts.push(format!("The two have different experiments called `{name}`, so the other's is `{own_name}` here."));
+        if clashes > 0 {
+            report.conflicts.push(format!(
+                "The two have different experiments called `{their_name}`, \
+                 so the other's is `{name}` here."
+            ));
         }
-        for (place, version) in theirs.iter().enumerate() {
-            let (is_last, label) =
-                (place + 1 == theirs.len(), format!("{name}@{}", version.number));
-            match ours.iter().rfind(|own| own.cells == version.cells) {
-                Some(same) => {
-                    join(
-                        connection,
-                        [version.id, same.id],
-                        &format!("{own_name}@{}", same.number),
-                        merged,
-                    )
-                    .await?
-                }
-                None => {
-                    let number = add(connection, version.id, &own_name, is_last).await?;
-                    let is_earlier = if is_last { "" } else { ", an earlier version" };
-                    merged
-                        .changes
-                        .push(format!("Added {label} as {own_name}@{number}{is_earlier}."));
-                    merged.changes.extend(ours.last().filter(|_| is_last).map(|old| {
-                        format!("It is now the latest version; `--experiment {own_name}@{}` shows the one before.", old.number)
-                    }));
-                }
+        for (index, version) in theirs.iter().enumerate() {
+            if let Some(same) = ours.iter().rfind(|other| other.cells_hash == version.cells_hash) {
+                let versioned_name = format!("{name}@{}", same.number);
+                merge_figures(connection, version.id, same.id, &versioned_name, report).await?;
+                continue;
+            }
+            let is_latest = index + 1 == theirs.len();
+            let number = copy_version(connection, version.id, &name, is_latest).await?;
+            let source = format!("{their_name}@{}", version.number);
+            let remark = if is_latest { "" } else { ", an earlier version" };
+            report.changes.push(format!("Added {source} as {name}@{number}{remark}."));
+            if is_latest && let Some(Version { number, .. }) = ours.last() {
+                report.changes.push(format!(
+                    "It is now the latest version; `--experiment {name}@{number}` shows the one before."
+                ));
             }
         }
     }
     Ok(())
 }
 
-const FIGURE: &str = "file, from_grid, algorithm, label, params, instance_set, instance, seed, objective, seconds, best_known, is_cost";
-
-/// Gives its number here.
-async fn add(
+/// Returns its number here.
+async fn copy_version(
     connection: &mut SqliteConnection,
     theirs: i64,
     name: &str,
     is_latest: bool,
 ) -> Result<i64> {
     let sql = "UPDATE main.experiments SET is_latest = 0, active = 0 WHERE name = ? AND ?";
-    sqlx::query(sql).bind(name).bind(is_latest).execute(&mut *connection).await?;
-    let sql = "INSERT INTO main.experiments (name, is_latest, active, number, grid, tables, plots, passmark, tuning, standings, unplanned, planned_at, created_at, version, git_commit)
-               SELECT ?1, ?2, active AND ?2, max(number, (SELECT coalesce(max(number), 0) + 1 FROM main.experiments WHERE name = ?1)),
-                      grid, tables, plots, passmark, tuning, standings, unplanned, planned_at, created_at, version, git_commit
-               FROM other.experiments WHERE id = ?3 RETURNING id, number";
-    let (ours, number): (i64, i64) = sqlx::query_as(sql)
-        .bind(name)
-        .bind(is_latest)
-        .bind(theirs)
-        .fetch_one(&mut *connection)
-        .await?;
-    let of_instances = "position, instance_set, name, distances, best_known, best_known_vehicles, goal, is_spoilt_by_rounding, instance_group";
-    let of_runs = "position, instance_position, label_position";
-    let copies = [
-        ("experiment_instances", of_instances, Some("instance")),
+    query(sql).bind(name).bind(is_latest).execute(&mut *connection).await?;
+    let columns = "grid, tables, plots, passmark, tuning, standings, unplanned,
+                   planned_at, created_at, version, git_commit";
+    let sql = AssertSqlSafe(format!(
+        "INSERT INTO main.experiments (name, is_latest, active, number, {columns})
+         SELECT ?1, ?2, active AND ?2,
+                max(number, (SELECT coalesce(max(number), 0) + 1 FROM main.experiments WHERE name = ?1)),
+                {columns}
+         FROM other.experiments WHERE id = ?3 RETURNING id, number"
+    ));
+    let (ours, number): (i64, i64) =
+        query_as(sql).bind(name).bind(is_latest).bind(theirs).fetch_one(&mut *connection).await?;
+    let instance_columns =
+        "position, instance_set, name, distances, best_known, best_known_vehicles,
+                            goal, is_spoilt_by_rounding, instance_group";
+    // Each table, its plain columns, and its column of row ids that must be mapped.
+    let tables = [
+        ("experiment_instances", instance_columns, Some("instance")),
         ("experiment_labels", "position, label", None),
         ("label_configurations", "label_position", Some("configuration")),
-        ("experiment_runs", of_runs, Some("run")),
-        ("imports", FIGURE, None),
+        ("experiment_runs", "position, instance_position, label_position", Some("run")),
+        ("imports", IMPORT_COLUMNS, None),
     ];
-    for (table, columns, key) in copies {
+    for (table, columns, key) in tables {
         let [key, mapped] = key.map_or_else(Default::default, |key| {
             [format!(", {key}"), format!(", (SELECT ours FROM {key}_ids WHERE theirs = {key})")]
         });
         let sql = format!(
-            "INSERT INTO main.{table} (experiment, {columns}{key}) SELECT ?, {columns}{mapped} FROM other.{table} WHERE experiment = ?"
+            "INSERT INTO main.{table} (experiment, {columns}{key})
+             SELECT ?, {columns}{mapped} FROM other.{table} WHERE experiment = ?"
         );
-        sqlx::query(AssertSqlSafe(sql)).bind(ours).bind(theirs).execute(&mut *connection).await?;
+        query(AssertSqlSafe(sql)).bind(ours).bind(theirs).execute(&mut *connection).await?;
     }
     Ok(number)
 }
 
-/// A version that both have gets the published figures that only theirs has.
-async fn join(
+/// For a version that both have: copies the figures that only theirs has, and reports differences.
+async fn merge_figures(
     connection: &mut SqliteConnection,
-    [theirs, ours]: [i64; 2],
+    theirs: i64,
+    ours: i64,
     name: &str,
-    merged: &mut Merged,
+    report: &mut MergeReport,
 ) -> Result<()> {
-    let sql = format!(
-        "INSERT INTO main.imports (experiment, {FIGURE}) SELECT ?2, {} FROM other.imports
-         WHERE experiment = ?1 AND (label, instance) NOT IN (SELECT label, instance FROM main.imports WHERE experiment = ?2)",
-        // Our grid does not name them, and must not drop them when it is run again.
-        FIGURE.replace("from_grid", "0")
-    );
-    let added = sqlx::query(AssertSqlSafe(sql))
-        .bind(theirs)
-        .bind(ours)
-        .execute(&mut *connection)
-        .await?
-        .rows_affected();
+    // Our grid does not name them, and must not drop them when it is run again.
+    let values = IMPORT_COLUMNS.replace("from_grid", "0");
+    let sql = AssertSqlSafe(format!(
+        "INSERT INTO main.imports (experiment, {IMPORT_COLUMNS})
+         SELECT ?2, {values} FROM other.imports
+         WHERE experiment = ?1
+           AND (label, instance) NOT IN (SELECT label, instance FROM main.imports WHERE experiment = ?2)"
+    ));
+    let added = query(sql).bind(theirs).bind(ours).execute(&mut *connection).await?.rows_affected();
     if added > 0 {
-        fit_beside_runs(connection, ours).await?;
-        merged.changes.push(format!("Added {} to {name}.", count(added, "published figure")));
+        reconcile_figures(connection, ours).await?;
+        report.changes.push(format!("Added {} to {name}.", count(added, "published figure")));
     }
-    let differences = [
-        (
-            "published figures",
-            "SELECT DISTINCT label || ' on ' || instance FROM (
-                 SELECT label, instance, objective FROM other.imports WHERE experiment = ?1
-                 EXCEPT SELECT label, instance, objective FROM main.imports WHERE experiment = ?2)",
-        ),
-        (
-            "best-known values",
-            "SELECT name FROM (SELECT name, best_known FROM other.experiment_instances WHERE experiment = ?1 AND best_known NOT NULL
-                               EXCEPT SELECT name, best_known FROM main.experiment_instances WHERE experiment = ?2)",
-        ),
-    ];
-    for (what, sql) in differences {
-        let places: Vec<String> =
-            sqlx::query_scalar(sql).bind(theirs).bind(ours).fetch_all(&mut *connection).await?;
-        if !places.is_empty() {
-            merged.conflicts.push(format!(
+    let figures = "SELECT DISTINCT label || ' on ' || instance FROM (
+                       SELECT label, instance, objective FROM other.imports WHERE experiment = ?1
+                       EXCEPT SELECT label, instance, objective FROM main.imports WHERE experiment = ?2)";
+    let best_known = "SELECT name FROM (
+                          SELECT name, best_known FROM other.experiment_instances
+                          WHERE experiment = ?1 AND best_known NOT NULL
+                          EXCEPT SELECT name, best_known FROM main.experiment_instances WHERE experiment = ?2)";
+    for (what, sql) in [("published figures", figures), ("best-known values", best_known)] {
+        let differing: Vec<String> =
+            query_scalar(sql).bind(theirs).bind(ours).fetch_all(&mut *connection).await?;
+        if !differing.is_empty() {
+            report.conflicts.push(format!(
                 "The two have different {what} in {name}, and those here stay: {}.",
-                listing(places)
+                listing(differing)
             ));
         }
     }

@@ -1,47 +1,53 @@
-//! Takes the experiments and runs of another database.
+//! Merges the experiments and runs of another database into this one.
 //!
-//! That one is attached as `other`. The temporary tables `*_ids` map its rows to ours.
+//! The other is attached as `other`. The temporary tables `*_ids` map its row ids to ours.
 
 mod experiments;
-mod rechecking;
 mod runs;
+mod verify;
 
 use anyhow::Result;
-use sqlx::Connection;
+use sqlx::{Connection, query};
+use tracing::info;
 
-use super::{Snapshot, Writer, steering::cancel_unwanted};
+use super::{Snapshot, Writer, cancellation::cancel_unwanted};
 
+/// What a merge did. The texts are sentences for the user.
 #[derive(Debug, Default)]
-pub struct Merged {
+pub struct MergeReport {
     /// The runs that were unknown here.
     pub new_runs: u64,
-    /// The results that were taken, each checked again.
+    /// The results that were copied, each checked again.
     pub results: u64,
-    /// What became of the other's experiments, in sentences.
+    /// What became of the other's experiments.
     pub changes: Vec<String>,
-    /// Where the two disagree and ours stays, in sentences.
+    /// Where the two disagree and ours stays.
     pub conflicts: Vec<String>,
-    /// Why some runs were not taken, in sentences.
+    /// Why some results were not copied.
     pub refusals: Vec<String>,
 }
 
 impl Writer {
-    /// All in one transaction.
-    pub async fn merge(&mut self, other: &mut Snapshot) -> Result<Merged> {
-        let (connection, path) =
-            (&mut self.reader.connection, std::path::absolute(other.writer.reader.path())?);
-        sqlx::query("ATTACH CAST(? AS TEXT) AS other")
-            .bind(path.as_os_str().as_encoded_bytes())
-            .execute(&mut *connection)
-            .await?;
-        let (mut transaction, mut merged) = (connection.begin().await?, Merged::default());
-        runs::take(&mut transaction, &mut other.writer.reader, &mut merged).await?;
-        experiments::take(&mut transaction, &mut merged).await?;
-        if !merged.changes.is_empty() {
+    /// Merges in one transaction.
+    pub async fn merge(&mut self, other: &mut Snapshot) -> Result<MergeReport> {
+        let (connection, other) = (&mut self.reader.connection, other.writer.reader());
+        let path = std::path::absolute(other.path())?;
+        let path = path.as_os_str().as_encoded_bytes();
+        query("ATTACH CAST(? AS TEXT) AS other").bind(path).execute(&mut *connection).await?;
+        let mut report = MergeReport::default();
+        let mut transaction = connection.begin().await?;
+        runs::merge(&mut transaction, other, &mut report).await?;
+        experiments::merge(&mut transaction, &mut report).await?;
+        if !report.changes.is_empty() {
             cancel_unwanted(&mut transaction).await?;
         }
         transaction.commit().await?;
-        sqlx::query("DETACH other").execute(connection).await?;
-        Ok(merged)
+        info!(new_runs = report.new_runs, results = report.results, "committed the merge");
+        query("DETACH other").execute(connection).await?;
+        Ok(report)
     }
+}
+
+fn objective_text(objective: Option<f64>) -> String {
+    objective.map_or("infeasible".to_owned(), |cost| cost.to_string())
 }

@@ -1,4 +1,4 @@
-//! The library's public face. Whatever is public here is a promise to keep.
+//! The library's public API, which must keep working in later releases.
 
 use std::{
     fmt,
@@ -6,18 +6,18 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use vrplab_proto::ExperimentStatus;
+
 use super::{
-    running::{RunOptions, Sweep},
-    vetting::{self, Venue},
-    viewing::View,
+    preflight::{self, RunLocation},
+    results::ResultsView,
+    run::{RunOptions, Sweep},
 };
 use crate::{
-    experiment::{
-        self,
-        grid::{self, Purpose, Source},
-        input::FileError,
-    },
+    benchmarks::input::FileError,
+    grid::{self, GridFile, Purpose},
     output::Table,
+    planners,
     store::Reader,
     sweep::runtime,
 };
@@ -30,7 +30,10 @@ pub struct Lab {
 }
 
 /// A grid that has been read and checked, with its instances.
-pub struct Plan(experiment::Plan, Vec<String>);
+pub struct Plan {
+    inner: planners::Plan,
+    warnings: Vec<String>,
+}
 
 /// How the runs of an experiment have ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,7 +45,7 @@ pub struct Status {
     pub runs: u64,
     /// The runs that have a checked result.
     pub done: u64,
-    /// Those of the done runs whose plan breaks a constraint.
+    /// Those of the done runs whose solution breaks a constraint.
     pub infeasible: u64,
     /// The runs that ended without a result.
     pub failed: u64,
@@ -72,42 +75,35 @@ impl Lab {
 
     /// Reads a grid's TOML file, and finds its mistakes. It stores nothing.
     pub fn plan(&self, grid: impl AsRef<Path>) -> Result<Plan, Error> {
-        self.read(grid.as_ref(), Purpose::Sweep)
+        self.read_grid(grid.as_ref(), Purpose::Sweep)
     }
 
-    fn read(&self, grid: &Path, purpose: Purpose) -> Result<Plan, Error> {
-        let (plan, warnings) = block_on(async || {
-            vetting::plan(&Source::of_file(grid)?, purpose, Venue::Here(&self.database)).await
-        })?;
-        Ok(Plan(plan, warnings))
+    fn read_grid(&self, grid: &Path, purpose: Purpose) -> Result<Plan, Error> {
+        let location = RunLocation::ThisMachine(&self.database);
+        let (inner, warnings) =
+            block_on(async || preflight::plan(&GridFile::read(grid)?, purpose, location).await)?;
+        Ok(Plan { inner, warnings })
     }
 
     /// Races a grid that has `[tune]`, as [`Lab::run`] runs a plan. The table of kind `elites` then
     /// has the best settings.
     pub fn tune(&self, grid: impl AsRef<Path>) -> Result<Status, Error> {
-        self.run(self.read(grid.as_ref(), Purpose::Race)?)
+        self.run(self.read_grid(grid.as_ref(), Purpose::Race)?)
     }
 
     /// Runs what is not yet stored of a plan, on threads of this process. The plan's commands run
     /// too, without a sandbox. A run that fails is counted in the status, and is no error.
-    pub fn run(&self, Plan(plan, mut notices): Plan) -> Result<Status, Error> {
+    pub fn run(&self, plan: Plan) -> Result<Status, Error> {
+        let Plan { inner: plan, warnings: mut notices } = plan;
         block_on(async || {
             let (name, workers) = (plan.name.clone(), self.workers.map(usize::from));
             let options = RunOptions { workers, in_process: true, ..RunOptions::default() };
-            let mut sweep = Sweep::of_plan(&self.database, plan, &options).await?;
+            let mut sweep = Sweep::for_plan(&self.database, plan, &options).await?;
             notices.append(&mut sweep.notices);
-            let mut ended = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
-            let status = ended.status(&name).await?;
-            ended.close().await?;
-            let vrplab_proto::ExperimentStatus {
-                runs,
-                done,
-                infeasible,
-                failed,
-                failures,
-                new_bests,
-                ..
-            } = status;
+            let mut finished = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
+            let ExperimentStatus { runs, done, infeasible, failed, failures, new_bests, .. } =
+                finished.status(&name).await?;
+            finished.close().await?;
             notices.extend(new_bests);
             Ok(Status { experiment: name, runs, done, infeasible, failed, failures, notices })
         })
@@ -118,39 +114,39 @@ impl Lab {
     pub fn table(&self, experiment: &str, options: &str) -> Result<Table, Error> {
         block_on(async || {
             let spec = grid::read_table_options(options)?;
-            View::open(&self.database, &[experiment.to_owned()]).await?.table(&spec).await
+            ResultsView::open(&self.database, &[experiment.to_owned()]).await?.table(&spec).await
         })
     }
 
     /// An experiment's tables, plots and provenance, as one HTML document.
     pub fn report(&self, experiment: &str) -> Result<String, Error> {
         block_on(async || {
-            View::open(&self.database, &[experiment.to_owned()]).await?.report().await
+            ResultsView::open(&self.database, &[experiment.to_owned()]).await?.report().await
         })
     }
 }
 
-/// On a thread of its own, since the caller's may belong to another runtime.
+/// Uses a new thread, since the caller's may belong to another runtime.
 fn block_on<T: Send>(work: impl AsyncFnOnce() -> anyhow::Result<T> + Send) -> Result<T, Error> {
-    let ended = std::thread::scope(|scope| scope.spawn(|| runtime()?.block_on(work())).join());
-    ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(Error)
+    let joined = std::thread::scope(|scope| scope.spawn(|| runtime()?.block_on(work())).join());
+    joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(Error)
 }
 
 impl Plan {
     /// The name of its experiment.
     pub fn experiment(&self) -> &str {
-        &self.0.name
+        &self.inner.name
     }
 
     /// How many runs it has, stored or not.
     pub fn runs(&self) -> u64 {
-        self.0.size() as u64
+        self.inner.run_count() as u64
     }
 }
 
 impl fmt::Debug for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.0.name, self.0.shape())
+        write!(f, "{}: {}", self.inner.name, self.inner.describe_shape())
     }
 }
 
@@ -167,7 +163,7 @@ impl fmt::Display for Error {
     }
 }
 
-/// The message too, since this is what a `main` that returns the error prints.
+/// Shows the message, since a `main` that returns the error prints this form.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)

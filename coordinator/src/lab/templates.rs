@@ -1,8 +1,8 @@
-//! The grids that are built in.
+//! The built-in grids that `vrplab init` writes.
 
 use std::{fs, path::PathBuf};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 use include_dir::{Dir, File, include_dir};
 use vrplab_solver_core::suggestion;
 
@@ -14,16 +14,16 @@ const FIGURES: &str = "published";
 pub fn files(name: Option<&str>) -> Result<Vec<(PathBuf, &'static [u8])>> {
     let starter = EXPERIMENTS.get_file("starter.toml").expect("it is built in");
     let files = name.map_or(Ok(vec![("grid.toml".into(), starter)]), files_of)?;
-    let is_other = |(path, file): &&(PathBuf, &File)| {
+    let differs = |(path, file): &&(PathBuf, &File)| {
         path.exists() && fs::read(path).ok().as_deref() != Some(file.contents())
     };
-    if let Some((path, _)) = files.iter().find(is_other) {
+    if let Some((path, _)) = files.iter().find(differs) {
         bail!("{} exists and differs, so nothing was written; move it away first", path.display());
     }
     Ok(files.into_iter().map(|(path, file)| (path, file.contents())).collect())
 }
 
-/// Only papers have published figures.
+/// Whether the grids of this name reproduce a paper. Only those have published figures.
 pub fn is_paper(name: &str) -> bool {
     figures_of(name).next().is_some()
 }
@@ -38,12 +38,10 @@ fn figures_of(name: &str) -> impl Iterator<Item = &'static File<'static>> {
 
 fn files_of(name: &str) -> Result<Vec<(PathBuf, &'static File<'static>)>> {
     let folders = || EXPERIMENTS.dirs().filter(|folder| folder.path() != FIGURES);
-    let folder = folders().find(|folder| folder.path() == name).ok_or_else(|| {
-        anyhow!(
-            "there are no grids called `{name}`; {}",
-            suggestion(name, folders().filter_map(|folder| folder.path().to_str()))
-        )
-    })?;
+    let Some(folder) = folders().find(|folder| folder.path() == name) else {
+        let names = folders().filter_map(|folder| folder.path().to_str());
+        bail!("there are no grids called `{name}`; {}", suggestion(name, names));
+    };
     let mut figures = Vec::from_iter(figures_of(name));
     if !figures.is_empty() {
         figures.extend(all_figures().filter(|file| file.path().ends_with("README.md")));

@@ -1,0 +1,113 @@
+//! Runs a stored run again, and compares the two results.
+
+use std::{path::Path, sync::Arc};
+
+use anyhow::{Error, Result, anyhow, bail};
+use vrplab_solver_core::{Configuration, Goal, Outcome, Problem, Program};
+use vrplab_worker::{ThreadHost, executables::build_hashes, run_program};
+
+use super::stored_run::StoredSolution;
+use crate::{
+    experiment::{Recipe, RunStatus, first_release},
+    store::{CheckedOutcome, Reader, StoredRun},
+};
+
+/// A stored run that this build can repeat.
+pub struct Replay {
+    pub stored: StoredRun,
+    pub configuration: Configuration,
+    files: Vec<Arc<[u8]>>,
+}
+
+pub struct ReplayOutcome {
+    pub outcome: Outcome,
+    pub objective: Option<f64>,
+    pub is_identical: bool,
+    /// A time limit stopped the stored run or this one.
+    pub hit_time_limit: bool,
+}
+
+impl Replay {
+    pub async fn load(database: &Path, prefix: &str, allow_commands: bool) -> Result<Self> {
+        let mut reader = Reader::open(database).await?;
+        let stored = reader.run(prefix).await?;
+        let (id, recipe) = (&stored.run_id, stored.recipe());
+        if stored.status != RunStatus::Done && stored.error.is_none() {
+            bail!("run {id} is {}, so there is nothing to compare with", stored.status);
+        }
+        let stop = recipe.stop_and_reference()?.0.to_json();
+        let configuration = Configuration::from_json(&recipe.algorithm, &recipe.params, &stop)
+            .map_err(|error| anyhow!("run {id}: {error}"))?;
+        if configuration.revision() != recipe.revision {
+            bail!("{}", revision_mismatch(&stored, configuration.revision())?);
+        }
+        let files = match configuration.program() {
+            Some(Program { rival, command, .. }) if !allow_commands => {
+                let what = match rival {
+                    Some(rival) => format!("of the outside solver {}", rival.algorithm.name),
+                    None => format!("the command {command:?}"),
+                };
+                bail!("run {id} is {what}; add --allow-commands to run it")
+            }
+            Some(_) => reader.files_of(&recipe).await?.into_iter().map(Arc::from).collect(),
+            None => Vec::new(),
+        };
+        Ok(Self { stored, configuration, files })
+    }
+
+    /// The program and scripts that differ from those of the stored run.
+    pub fn changed_files(&self) -> Result<Vec<String>> {
+        let Self { stored, configuration, .. } = self;
+        let Some(program) = configuration.program() else { return Ok(Vec::new()) };
+        let arguments = program.arguments(configuration.stop(), stored.seed).map_err(Error::msg)?;
+        let (mut builds, installed) = (stored.builds()?, build_hashes(&arguments));
+        builds.retain(|file, hash| installed.get(file) != Some(&*hash));
+        Ok(builds.into_keys().collect())
+    }
+
+    /// The inner error is the failure of an outside program.
+    pub fn run(&self) -> Result<Result<ReplayOutcome, String>> {
+        let Self { stored, configuration, files } = self;
+        let instance = stored.instance()?;
+        let outcome = if configuration.program().is_some() {
+            run_program(configuration, &instance, stored.seed, files)
+        } else {
+            let problem = Problem::new(instance.clone());
+            Ok(configuration.solve(&problem, stored.seed, &ThreadHost::start(Arc::default()))?)
+        };
+        Ok(outcome.map(|outcome| {
+            let checked = CheckedOutcome::new(&instance, outcome.clone(), 0.0);
+            let objective = checked.objective();
+            let is_identical =
+                stored.objective == objective && stored.solution == Some(checked.solution);
+            let longest = stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds);
+            // A search ends early rather than begin a step that would pass its limit.
+            let hit_time_limit =
+                configuration.stop().seconds.is_some_and(|limit| longest >= limit / 2.0);
+            ReplayOutcome { outcome, objective, is_identical, hit_time_limit }
+        }))
+    }
+}
+
+/// Why this build cannot repeat a run, which build can, and whether the stored solution is valid.
+fn revision_mismatch(stored: &StoredRun, ours: u32) -> Result<String> {
+    let (id, Recipe { algorithm, revision, .. }) = (&stored.run_id, stored.recipe());
+    let build = match revision < ours && revision == first_release::revision(&algorithm) {
+        true => format!("To repeat it, build vrplab at commit {}.", first_release::COMMIT),
+        false => "The table `workers` names the build that ran it.".to_owned(),
+    };
+    let StoredSolution { goal, verdict, .. } = StoredSolution::of(stored)?;
+    let finding = match stored.objective {
+        // The objective of a front is not that of one solution.
+        Some(_) if goal == Goal::ProfitDistance => "",
+        Some(objective) if verdict.is_feasible() && verdict.objective == objective => {
+            " Its solution was checked again: it is feasible, and has the stored objective."
+        }
+        Some(_) => " Its solution was checked again, and does not bear out the stored objective.",
+        None => " It has no feasible solution to check.",
+    };
+    Ok(format!(
+        "run {id} used revision {revision} of {algorithm}, \
+         and this build has revision {ours}.{finding} {build}"
+    ))
+}

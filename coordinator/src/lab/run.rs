@@ -1,0 +1,228 @@
+//! Stores a plan and runs its sweep, or runs the coordinator of `vrplab serve`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use vrplab_proto::ExperimentStatus;
+
+use super::{
+    preflight,
+    results::{self, DeclaredTable},
+};
+use crate::{
+    analysis::samples::Samples,
+    output::count,
+    planners::Plan,
+    store::{RunCounts, StoredPlan, Writer},
+    sweep::{
+        Coordinator, Endpoint, Finished, Handle, Interrupt, ListenOptions, LocalWorkerOptions,
+        Observer, SweepStats, Until, batch::cancel_jobs, machine, max_slots,
+    },
+};
+
+#[derive(Default)]
+pub struct RunOptions {
+    /// `None` for one per core.
+    pub workers: Option<usize>,
+    pub in_process: bool,
+    pub listening: ListenOptions,
+    pub retry_failed: bool,
+}
+
+/// A sweep that holds the database's lock, and is about to begin.
+pub struct Sweep {
+    state: State,
+    pub local_workers: LocalWorkerOptions,
+    until: Until,
+    /// How many runs of its plan were done or had failed already.
+    pub ended_before: i64,
+    /// What the user must know about the stored runs, such as which have left the experiment.
+    pub notices: Vec<String>,
+    /// The batch jobs of this join file are cancelled once all runs have ended.
+    join_file: Option<PathBuf>,
+}
+
+enum State {
+    NothingToRun(Writer),
+    Listening(Box<Coordinator>),
+}
+
+/// A sweep that has ended, and still holds the lock.
+pub struct FinishedSweep {
+    writer: Writer,
+    pub stats: SweepStats,
+    /// Nothing is left to run.
+    pub is_complete: bool,
+}
+
+impl Sweep {
+    /// Stores the plan, and listens if any of its runs are left to do.
+    pub async fn for_plan(database: &Path, mut plan: Plan, options: &RunOptions) -> Result<Self> {
+        let mut writer = Writer::open(database).await?;
+        let is_adaptive = plan.source.is_adaptive();
+        // An adaptive source must not see the failures that are about to be retried.
+        if options.retry_failed
+            && is_adaptive
+            && writer.reader().find_experiment(&plan.name).await?.is_some()
+        {
+            writer.retry(Some(&plan.name)).await?;
+        }
+        let StoredPlan { experiment, notice, .. } = writer.store_plan(&mut plan).await?;
+        let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notice));
+        notices.extend(preflight::stale_builds(writer.reader(), experiment, &plan).await?);
+        if options.retry_failed {
+            writer.retry(Some(&plan.name)).await?;
+        }
+        let slots_per_run = plan
+            .labels
+            .iter()
+            .map(|labelled| max_slots(&labelled.configuration))
+            .max()
+            .unwrap_or(1);
+        let is_remote = options.listening.accepts_remote_workers();
+        let mut local_workers = LocalWorkerOptions {
+            count: 0,
+            allow_commands: plan.programs().next().is_some(),
+            detect_rivals: is_remote || plan.programs().any(|(_, program)| program.rival.is_some()),
+            in_process: options.in_process,
+        };
+        drop(plan);
+        let backlog = writer.reader().backlog(experiment, 0).await?;
+        let RunCounts { done, failed, pending, .. } = writer.reader().counts(experiment).await?;
+        let state = if backlog.is_empty() {
+            State::NothingToRun(writer)
+        } else {
+            let endpoint = match is_remote {
+                true => Endpoint::persistent(database, &options.listening).await?,
+                false => Endpoint::ephemeral().await?,
+            };
+            let mut coordinator = Coordinator::start(writer, endpoint).await?;
+            coordinator.add(backlog)?;
+            if !is_remote
+                && let unmet @ [_, ..] = &coordinator.unmet_by_local_workers(local_workers)[..]
+            {
+                let reasons = unmet.join(" ");
+                bail!("this machine cannot do all the runs, so none was begun. {reasons}");
+            }
+            let runs = if is_adaptive { pending as usize } else { coordinator.pending() };
+            let workers = options.workers.unwrap_or_else(machine::cores);
+            local_workers.count = workers.min(runs.saturating_mul(slots_per_run));
+            State::Listening(Box::new(coordinator))
+        };
+        let join_file = is_remote.then(|| options.listening.join_file(database));
+        let (until, ended_before) = (Until::AllRunsEnd, done + failed);
+        Ok(Self { state, local_workers, until, ended_before, notices, join_file })
+    }
+
+    /// A coordinator that runs until it is interrupted. It resumes every experiment that is neither
+    /// finished nor cancelled, with a notice on each.
+    pub async fn for_server(
+        database: &Path,
+        listening: &ListenOptions,
+        local_workers: LocalWorkerOptions,
+    ) -> Result<Self> {
+        let mut writer = Writer::open(database).await?;
+        let mut backlogs = Vec::new();
+        for experiment in writer.reader().experiments().await? {
+            if experiment.active {
+                backlogs.push((writer.reader().backlog(experiment.id, 0).await?, experiment.name));
+            }
+        }
+        let mut notices = Vec::from_iter(writer.journal_notice());
+        let endpoint = Endpoint::persistent(database, listening).await?;
+        let mut coordinator = Coordinator::start(writer, endpoint).await?;
+        for (backlog, name) in backlogs.into_iter().filter(|(backlog, _)| !backlog.is_empty()) {
+            let runs = match backlog.unplanned {
+                Some(_) => "its race".to_owned(),
+                None => count(backlog.runs.len(), "run"),
+            };
+            notices.push(match coordinator.add(backlog) {
+                Ok(()) => format!("{name}: resuming {runs}"),
+                Err(error) => format!("{name} is not resumed: {error:#}"),
+            });
+        }
+        let (state, until) = (State::Listening(Box::new(coordinator)), Until::Interrupted);
+        Ok(Self { state, local_workers, until, ended_before: 0, notices, join_file: None })
+    }
+
+    fn coordinator(&self) -> Option<&Coordinator> {
+        if let State::Listening(coordinator) = &self.state { Some(coordinator) } else { None }
+    }
+
+    pub fn pending(&self) -> usize {
+        self.coordinator().map_or(0, Coordinator::pending)
+    }
+
+    /// Where remote workers reach the coordinator, in words.
+    pub fn listening_notice(&self) -> Option<&str> {
+        self.coordinator()?.listening_notice.as_deref()
+    }
+
+    /// `None` if there is nothing to run.
+    pub fn handle(&self) -> Option<Handle> {
+        self.coordinator().map(Coordinator::handle)
+    }
+
+    pub async fn run(
+        self,
+        observer: &mut dyn Observer,
+        interrupt: Interrupt<'_>,
+    ) -> Result<FinishedSweep> {
+        let coordinator = match self.state {
+            State::Listening(coordinator) => coordinator,
+            State::NothingToRun(writer) => {
+                return Ok(FinishedSweep {
+                    writer,
+                    stats: SweepStats::default(),
+                    is_complete: true,
+                });
+            }
+        };
+        let Finished { writer, stats, is_complete } =
+            coordinator.run(self.local_workers, self.until, observer, interrupt).await?;
+        if is_complete && let Some(join_file) = &self.join_file {
+            for (system, cancelled) in cancel_jobs(join_file) {
+                if let Err(error) = cancelled {
+                    observer.notice(&format!("Queued {system} jobs may be left: {error:#}"));
+                }
+            }
+        }
+        Ok(FinishedSweep { writer, stats, is_complete })
+    }
+}
+
+impl FinishedSweep {
+    pub async fn status(&mut self, experiment: &str) -> Result<ExperimentStatus> {
+        Ok(self.writer.reader().status(Some(experiment)).await?.remove(0))
+    }
+
+    /// Why some of the runs that `status` counts are infeasible, if any are.
+    pub async fn infeasibility_notice(
+        &mut self,
+        status: &ExperimentStatus,
+    ) -> Result<Option<String>> {
+        if status.infeasible == 0 {
+            return Ok(None);
+        }
+        let reader = self.writer.reader();
+        let experiment = reader.experiment(Some(&status.name)).await?.id;
+        Ok(reader.example_violation(experiment).await?.map(|(id, violation)| {
+            format!(
+                "{} ended infeasible, such as {id}: {violation}. \
+                 The column `violations` has all reasons.",
+                count(status.infeasible, "run")
+            )
+        }))
+    }
+
+    pub async fn declared_tables(&mut self, experiment: &str) -> Result<Vec<DeclaredTable>> {
+        let reader = self.writer.reader();
+        let experiment = reader.experiment(Some(experiment)).await?;
+        let mut samples = Samples::of(reader, vec![experiment]).await?;
+        results::declared_tables(reader, &mut samples).await
+    }
+
+    pub async fn close(self) -> Result<()> {
+        self.writer.close().await
+    }
+}

@@ -1,0 +1,74 @@
+//! The solution and the log of a stored run.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use vrplab_solver_core::{Goal, Program, Rival, Solution, Verdict, check, formats::write_solution};
+
+use crate::{
+    experiment::RunStatus,
+    store::{Reader, StoredRun},
+};
+
+/// A stored solution, checked again.
+pub struct StoredSolution {
+    pub goal: Goal,
+    pub solution: Solution,
+    pub verdict: Verdict,
+    /// As the column `solution` has it.
+    pub json: String,
+}
+
+impl StoredSolution {
+    /// The solution has no routes if the run has no result.
+    pub(super) fn of(run: &StoredRun) -> Result<Self> {
+        let instance = run.instance()?;
+        let solution = run.read_solution(&instance)?;
+        let (verdict, json) =
+            (check(&instance, &solution), run.solution.clone().unwrap_or_default());
+        Ok(Self { goal: instance.goal, solution, verdict, json })
+    }
+}
+
+/// The solution of the run whose id starts with `prefix`, or one `point` of its front.
+pub async fn stored_solution(
+    database: &Path,
+    prefix: &str,
+    point: Option<u32>,
+) -> Result<StoredSolution> {
+    let mut reader = Reader::open(database).await?;
+    let mut run = reader.run(prefix).await?;
+    let id = &run.run_id;
+    if run.solution.is_none() {
+        bail!("run {id} has no solution: its status is {}", run.status);
+    }
+    if let Some(point) = point {
+        let missing = format!("run {id} has no front with a point {point}");
+        run.solution = Some(reader.front_point(id, point).await?.context(missing)?);
+    }
+    StoredSolution::of(&run)
+}
+
+/// What the program printed in the run whose id starts with `prefix`.
+pub async fn log(database: &Path, prefix: &str) -> Result<String> {
+    let mut reader = Reader::open(database).await?;
+    let run = reader.run(prefix).await?;
+    let (id, algorithm) = (&run.run_id, run.recipe().algorithm);
+    match reader.log(id).await? {
+        Some(text) => Ok(text),
+        None if algorithm != Program::ALGORITHM && Rival::named(&algorithm).is_none() => {
+            bail!("run {id} is of {algorithm}, and only outside programs have logs")
+        }
+        None if matches!(run.status, RunStatus::Done | RunStatus::Failed) => {
+            bail!("run {id} has no log; its worker kept none, as those of an earlier vrplab do")
+        }
+        None => bail!("run {id} has no log yet: its status is {}", run.status),
+    }
+}
+
+/// The text of a solution file. Where vehicles come first it states the distance, as published ones do.
+pub fn solution_file(goal: Goal, solution: &Solution, verdict: &Verdict) -> String {
+    let cost = if goal == Goal::Cost { verdict.objective } else { verdict.distance };
+    let profit = verdict.profit.map(|profit| format!("Profit {profit}\n"));
+    write_solution(solution, cost) + &profit.unwrap_or_default()
+}

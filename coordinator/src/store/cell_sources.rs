@@ -1,0 +1,138 @@
+//! Feeds stored results to sources of cells, and stores the cells that follow. A source is restored by
+//! feeding it the same results again, so it has no stored state of its own.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use sqlx::{Connection, SqliteConnection, query, query_as, query_scalar};
+use tracing::debug;
+use vrplab_solver_core::Instance;
+
+use super::{Backlog, Reader, Writer, plans::add_cells};
+use crate::{
+    benchmarks::{instances::NamedInstance, reference::Measures},
+    planners::{
+        CellSource, Plan, RunResult, SourceSpec,
+        race::{Standings, Tuning},
+    },
+};
+
+/// What a source of cells needs before it can go on.
+#[derive(Debug, Default)]
+pub struct SourceProgress {
+    /// The row ids of the runs that must end first.
+    pub awaited: Vec<i64>,
+    pub unplanned: usize,
+}
+
+impl Reader {
+    /// Feeds a source the results that it awaits, for as long as all of them are stored.
+    async fn feed_results(&mut self, source: &mut dyn CellSource) -> Result<()> {
+        type Row = (bool, Option<f64>, Option<f64>, Option<f64>);
+        let sql = "SELECT status = 'failed', objective, distance, vehicles * 1.0
+                   FROM json_each(?) CROSS JOIN runs r ON run_id = value
+                   LEFT JOIN outcomes o ON o.run = r.id
+                   WHERE status IN ('done', 'failed') ORDER BY key";
+        while !source.awaited().is_empty() {
+            let ids = serde_json::to_string(source.awaited())?;
+            let rows: Vec<Row> = query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
+            if rows.len() < source.awaited().len() {
+                break;
+            }
+            let result = |(has_failed, objective, distance, vehicles): Row| match objective {
+                Some(objective) => RunResult::Feasible(Measures { objective, distance, vehicles }),
+                None if has_failed => RunResult::Failed,
+                None => RunResult::Infeasible,
+            };
+            source.add_results(&Vec::from_iter(rows.into_iter().map(result)))?;
+        }
+        Ok(())
+    }
+
+    /// A plan's source of cells, which has been fed the stored results.
+    pub async fn resume_source(&mut self, plan: Plan) -> Result<Box<dyn CellSource>> {
+        let mut source = plan.into_source()?;
+        self.feed_results(&mut *source).await?;
+        Ok(source)
+    }
+
+    /// The source of an experiment whose cells depend on results, before it has been fed any.
+    async fn load_source(&mut self, experiment: i64) -> Result<Box<dyn CellSource>> {
+        let sql = "SELECT name, tuning FROM experiments WHERE id = ?";
+        let (name, spec): (String, String) =
+            query_as(sql).bind(experiment).fetch_one(&mut self.connection).await?;
+        let sql =
+            "SELECT name, content FROM experiment_instances JOIN instances i ON i.id = instance
+                   WHERE experiment = ? ORDER BY position";
+        let rows: Vec<(String, String)> =
+            query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        let mut instances = Vec::new();
+        for (name, json) in rows {
+            instances.push(NamedInstance::new(name, Instance::from_json(json.as_bytes())?));
+        }
+        let source = SourceSpec::from_json(&spec, instances.len())?;
+        let passmark = self.passmark(experiment).await?;
+        Plan { name, source, instances, passmark, ..Plan::default() }.into_source()
+    }
+
+    /// The most runs that are yet to be planned. `None` if the source is done or cancelled.
+    pub(super) async fn unplanned(&mut self, experiment: i64) -> Result<Option<u32>> {
+        let sql = "SELECT max(unplanned) FROM experiments WHERE id = ? AND active";
+        Ok(query_scalar(sql).bind(experiment).fetch_one(&mut self.connection).await?)
+    }
+
+    /// What an experiment tunes and its standings, if it is a race.
+    pub async fn race(&mut self, experiment: i64) -> Result<Option<(Tuning, Standings)>> {
+        let sql = "SELECT tuning, standings FROM experiments WHERE id = ? AND standings NOT NULL";
+        let row: Option<(String, String)> =
+            query_as(sql).bind(experiment).fetch_optional(&mut self.connection).await?;
+        let Some((tuning, standings)) = row else { return Ok(None) };
+        Ok(Some((serde_json::from_str(&tuning)?, serde_json::from_str(&standings)?)))
+    }
+}
+
+impl Writer {
+    /// Stores the cells that new results lead to, and returns those to run. There is no progress if
+    /// the source is done or cancelled. `sources` caches it for the next call.
+    pub async fn advance(
+        &mut self,
+        experiment: i64,
+        sources: &mut HashMap<i64, Box<dyn CellSource>>,
+    ) -> Result<(Backlog, Option<SourceProgress>)> {
+        let (reader, cached) = (&mut self.reader, sources.remove(&experiment));
+        if reader.unplanned(experiment).await?.is_none() {
+            return Ok((Backlog::default(), None));
+        }
+        let was_cached = cached.is_some();
+        let mut source = match cached {
+            Some(source) => source,
+            None => reader.load_source(experiment).await?,
+        };
+        reader.feed_results(&mut *source).await?;
+        let mut transaction = reader.connection.begin().await?;
+        let first = add_cells(&mut transaction, experiment, &source.next_cells()).await?;
+        let (standings, unplanned) = (source.standings_json()?, source.unplanned());
+        store_standings(&mut transaction, experiment, standings, unplanned).await?;
+        transaction.commit().await?;
+        debug!(experiment, ?unplanned, "stored the next cells");
+        let backlog = reader.backlog(experiment, if was_cached { first } else { 0 }).await?;
+        let Some(unplanned) = unplanned else { return Ok((backlog, None)) };
+        let sql = "SELECT r.id FROM json_each(?) CROSS JOIN runs r ON run_id = value";
+        let ids = serde_json::to_string(source.awaited())?;
+        let awaited = query_scalar(sql).bind(ids).fetch_all(&mut reader.connection).await?;
+        sources.insert(experiment, source);
+        Ok((backlog, Some(SourceProgress { awaited, unplanned })))
+    }
+}
+
+pub async fn store_standings(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    standings: Option<String>,
+    unplanned: Option<usize>,
+) -> Result<()> {
+    let sql = "UPDATE experiments SET standings = ?, unplanned = ? WHERE id = ?";
+    let unplanned = unplanned.map(|runs| runs as i64);
+    query(sql).bind(standings).bind(unplanned).bind(experiment).execute(connection).await?;
+    Ok(())
+}
