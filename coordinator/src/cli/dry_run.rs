@@ -25,7 +25,7 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &Common) -> Re
         row.extend(
             [estimate.runs, estimate.done, estimate.failed, estimate.to_run].map(Cell::from),
         );
-        row.push(Cell::figure((estimate.untimed == 0).then_some(hours(estimate.seconds))));
+        row.push(Cell::significant((estimate.untimed == 0).then_some(hours(estimate.seconds))));
         table.rows.push(row);
         to_run += estimate.to_run;
         untimed += estimate.untimed;
@@ -37,7 +37,7 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &Common) -> Re
         let reference = plan.passmark.as_ref().map(|passmark| passmark.reference);
         let cpu =
             reference.map_or(String::new(), |score| format!(" of a CPU with the score {score}"));
-        let (hours, duration) = (Cell::figure(Some(hours(seconds))).text(), duration(seconds));
+        let (hours, duration) = (Cell::significant(Some(hours(seconds))).text(), duration(seconds));
         notes.push(format!("Their time limits come to {hours} CPU hours{cpu} ({duration})."));
     }
     if untimed > 0 {

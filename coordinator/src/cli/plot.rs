@@ -7,7 +7,7 @@ use super::{
     console::{note, print, write_files},
 };
 use crate::{
-    analysis::plots::{Figure, Image},
+    analysis::plots::{Figure, ImageFormat},
     experiment::specs::{PlotKind, PlotSpec},
     files::write_atomically,
 };
@@ -30,17 +30,17 @@ pub struct Args {
     output: Option<PathBuf>,
     /// The form of the files in a folder [default: pdf]
     #[arg(long, value_name = "FORM", requires = "output")]
-    image: Option<Image>,
+    image: Option<ImageFormat>,
     #[command(flatten)]
     spec: PlotSpec,
 }
 
 pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     let (mut view, folder_image) =
-        (args.experiments.view(common).await?, args.image.unwrap_or(Image::Pdf));
+        (args.experiments.view(common).await?, args.image.unwrap_or(ImageFormat::Pdf));
     let Some(kind) = args.kind else {
         let is_folder = |path: &PathBuf| {
-            path.is_dir() || path.extension().is_none() || Image::of(path).is_err()
+            path.is_dir() || path.extension().is_none() || ImageFormat::from_path(path).is_err()
         };
         let Some(folder) =
             args.output.filter(is_folder).filter(|_| args.spec == PlotSpec::default())
@@ -70,7 +70,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         write_files(folder, &view.plot_files(None, &spec, folder_image).await?)?;
         return Ok(Exit::Success);
     }
-    let image = args.output.as_deref().map_or(Ok(Image::Svg), Image::of)?;
+    let image = args.output.as_deref().map_or(Ok(ImageFormat::Svg), ImageFormat::from_path)?;
     if args.image.is_some_and(|asked| asked != image) {
         bail!("--image is for a folder; a file's name says its form");
     }
@@ -85,7 +85,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 
 /// Writes the file, and its caption to standard error.
 pub fn save(figure: &Figure, path: &Path) -> Result<()> {
-    let (content, warning) = figure.file(Image::of(path)?)?;
+    let (content, warning) = figure.render(ImageFormat::from_path(path)?)?;
     write_atomically(path, content)?;
     note!("{}: {}. {}", path.display(), figure.title, figure.caption);
     warning.into_iter().for_each(note);

@@ -36,7 +36,7 @@ impl Progress {
         let style =
             ProgressStyle::with_template("{bar:24} {wide_msg}").expect("the template is valid");
         let now = Instant::now();
-        // Local workers write their log lines past the bar, which would garble it.
+        // Local workers log straight to standard error, which would garble the bar.
         let is_verbose = tracing::enabled!(tracing::Level::INFO);
         let bar = if is_verbose {
             ProgressBar::hidden()

@@ -21,7 +21,7 @@ use super::{
     sweep::SweepOptions,
 };
 use crate::{
-    analysis::plots::Image,
+    analysis::plots::ImageFormat,
     benchmarks::{
         input::FileError,
         instances::{NamedInstance, Overrides, resolve_one, warnings},
@@ -120,7 +120,7 @@ async fn answer(
         }
         Call::Plot { experiments, options, path } => {
             let spec = from_dict(&options, grid::read_plot_options)?;
-            let image = path.as_deref().map_or(Ok(Image::Svg), Image::of)?;
+            let image = path.as_deref().map_or(Ok(ImageFormat::Svg), ImageFormat::from_path)?;
             let mut view = ResultsView::open(&common.db, &experiments).await?;
             let figure = view.plot(&spec, image, "name one `instance`").await?;
             if let Some(path) = &path {

@@ -11,7 +11,7 @@ use super::{
     table,
 };
 use crate::{
-    analysis::plots::Image,
+    analysis::plots::ImageFormat,
     grid::{GridFile, Purpose},
     lab::{preflight, results::ResultsView},
     output::{Format, Table, listing},
@@ -118,7 +118,7 @@ impl TablePrinter {
 
 /// Returns whether every plot could be made.
 async fn write_plots(view: &mut ResultsView, folder: &Path) -> Result<bool> {
-    let (files, errors) = view.declared_plot_files(Image::Pdf).await?;
+    let (files, errors) = view.declared_plot_files(ImageFormat::Pdf).await?;
     write_files(folder, &files)?;
     errors.iter().for_each(note);
     Ok(errors.is_empty())

@@ -13,7 +13,7 @@ use super::{
     plot,
 };
 use crate::{
-    analysis::plots::{self, Image, Layout},
+    analysis::plots::{self, ImageFormat, Layout},
     benchmarks::instances::{Overrides, resolve_one, warnings},
     experiment::specs::PlotSpec,
     lab::{solve::solve, stored_run::solution_file},
@@ -88,7 +88,7 @@ impl Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Exit> {
     let (params, stop) = args.params_and_stop_rule()?;
-    let image = args.plot.as_deref().map(Image::of).transpose()?;
+    let image = args.plot.as_deref().map(ImageFormat::from_path).transpose()?;
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
         .configure(&params, stop)?;
@@ -119,9 +119,9 @@ pub fn run(args: Args, common: &Common) -> Result<Exit> {
     );
     verdict.violations.iter().for_each(|violation| note!("infeasible: {violation}"));
     if let Some(path) = &args.plot {
-        let width = image.and_then(Image::usual_width);
-        let layout = Layout::of(&PlotSpec { width, ..PlotSpec::default() });
-        plot::save(&plots::map(&named.name, instance, &solution, &layout), path)?;
+        let width = image.and_then(ImageFormat::default_width);
+        let layout = Layout::new(&PlotSpec { width, ..PlotSpec::default() });
+        plot::save(&plots::route_map(&named.name, instance, &solution, &layout), path)?;
     }
     Ok(Exit::success_if(verdict.is_feasible()))
 }

@@ -180,7 +180,7 @@ async fn run_page(reader: &mut Reader, id: &str) -> Result<Markup> {
         Cell::fixed(stored.objective, 2),
         stored.iterations.into(),
         stored.evaluations.into(),
-        Cell::figure(stored.cpu_seconds),
+        Cell::significant(stored.cpu_seconds),
     ]);
     facts.notes = vec![
         format!("Run {}, stop rule {}", stored.run_id, stored.recipe().stop),
@@ -193,7 +193,7 @@ async fn run_page(reader: &mut Reader, id: &str) -> Result<Markup> {
         reasons.extend(
             check(&instance, &solution).violations.iter().take(100).map(ToString::to_string),
         );
-        figures.push(plots::map(&name, &instance, &solution, &Default::default()));
+        figures.push(plots::route_map(&name, &instance, &solution, &Default::default()));
         let convergences = reader.convergences(&[stored.run_id.parse::<RunId>()?]).await?;
         figures.extend(
             convergences

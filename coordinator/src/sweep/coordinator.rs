@@ -60,7 +60,7 @@ impl Coordinator {
     pub async fn start(mut writer: Writer, endpoint: Endpoint) -> Result<Self> {
         writer.announce(&endpoint.local, endpoint.join_file.as_deref())?;
         let listening_notice = endpoint.listening_notice();
-        let (engine, reader) = (Engine::new(), writer.reader());
+        let (engine, reader) = (Engine::default(), writer.reader());
         let last_worker_id = reader.last_worker_id().await?;
         let server = Server::start(endpoint, engine.blobs(), reader.path(), last_worker_id)?;
         let batch_writer = BatchWriter::start(writer);

@@ -26,7 +26,7 @@ impl Engine {
                     info!(worker = connection.hello.name, "worker disconnected");
                     connection.outbox = None;
                 }
-                self.scheduler.on_disconnected(worker, self.started.elapsed());
+                self.scheduler.on_disconnected(worker, self.started.0.elapsed());
             }
         }
     }
@@ -54,7 +54,7 @@ impl Engine {
                 .and_then(|left| Duration::try_from_secs_f64(left.max(0.0)).ok()),
         };
         let allows_commands = info.capabilities.allows_commands();
-        self.scheduler.on_joined(worker, info, &attempts, self.started.elapsed());
+        self.scheduler.on_joined(worker, info, &attempts, self.started.0.elapsed());
         self.stats.workers_joined += 1;
         hello.capabilities.clear();
         self.records.push(Record::Worker {
@@ -71,7 +71,7 @@ impl Engine {
     }
 
     fn on_message(&mut self, worker: WorkerId, message: from_worker::Message) {
-        self.scheduler.on_heartbeat(worker, self.started.elapsed());
+        self.scheduler.on_heartbeat(worker, self.started.0.elapsed());
         match message {
             from_worker::Message::Hello(_) | from_worker::Message::Heartbeat(_) => {}
             from_worker::Message::Report(report) => self.on_report(worker, report),
@@ -87,7 +87,7 @@ impl Engine {
     }
 
     pub fn on_tick(&mut self) {
-        self.scheduler.on_tick(self.started.elapsed());
+        self.scheduler.on_tick(self.started.0.elapsed());
         self.log_pending_reasons();
         if self.is_finished() {
             self.inputs.clear();

@@ -48,11 +48,20 @@ struct Attempt {
     start_number: u64,
 }
 
+struct StartTime(Instant);
+
+impl Default for StartTime {
+    fn default() -> Self {
+        Self(Instant::now())
+    }
+}
+
+#[derive(Default)]
 pub struct Engine {
     scheduler: Scheduler,
     inputs: Inputs,
     router: Router,
-    started: Instant,
+    started: StartTime,
     connections: HashMap<WorkerId, Connection>,
     attempts: HashMap<RunKey, Attempt>,
     /// By experiment.
@@ -75,27 +84,6 @@ pub struct Engine {
 }
 
 impl Engine {
-    pub fn new() -> Self {
-        Self {
-            scheduler: Scheduler::default(),
-            inputs: Inputs::default(),
-            router: Router::default(),
-            started: Instant::now(),
-            connections: HashMap::new(),
-            attempts: HashMap::new(),
-            sources: HashMap::new(),
-            records: Vec::new(),
-            stats: SweepStats::default(),
-            host_loads: HostLoads::default(),
-            stale_rows: None,
-            productive_jobs: BTreeSet::new(),
-            file_limit_reached: None,
-            first_failure: None,
-            logged_reasons: BTreeSet::new(),
-            notices: Vec::new(),
-        }
-    }
-
     pub fn blobs(&self) -> Blobs {
         self.inputs.blobs.clone()
     }

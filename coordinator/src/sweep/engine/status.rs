@@ -80,7 +80,7 @@ impl Engine {
 
     /// Includes the first failure of a long sweep, so that nobody waits for hours on a program that cannot start.
     pub fn take_notices(&mut self) -> Vec<String> {
-        let is_long = self.started.elapsed() > SHORT_SWEEP && !self.is_finished();
+        let is_long = self.started.0.elapsed() > SHORT_SWEEP && !self.is_finished();
         if let Some(error) = self.first_failure.take_if(|_| is_long) {
             self.notices.push(format!("The sweep goes on, but a run has failed: {error}"));
         }

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use super::{ClassId, Scheduler, worker::Worker};
 use crate::sweep::capabilities::Capabilities;
 
-const TOO_LITTLE_TIME: &str = "Some runs have a longer time limit than any worker has left; launch workers with a longer --time.";
+const TOO_LITTLE_TIME: &str = "Some runs have a longer time limit than any worker has left; \
+                               launch workers with a longer --time.";
 
 impl Scheduler {
     /// Advice on each requirement of pending runs that no connected worker meets.

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::experiment::{
+use crate::sweep::{
     capabilities::{Capabilities, Capability},
     distributed::Parts,
 };
