@@ -64,6 +64,7 @@ fn missed_prizes_note(instance: &Instance, verdict: &Verdict) -> Option<String> 
     let (stops, prizes): (Vec<usize>, Vec<f64>) =
         missed.filter_map(|stop| Some((stop, instance.nodes[stop].prize?))).unzip();
     let total = Cell::fixed(prizes.iter().sum::<f64>(), 2).text();
-let (number, list) = (count(stops.len(), "stop"), listing(&stops));
-(!stops.is_empty()).then(|| format!("The cost includes {total} for the prizes of {number} left out: {list}."))
+    let (number, list) = (count(stops.len(), "stop"), listing(&stops));
+    (!stops.is_empty())
+        .then(|| format!("The cost includes {total} for the prizes of {number} left out: {list}."))
 }

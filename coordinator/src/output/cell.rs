@@ -9,10 +9,10 @@ pub struct Cell {
     pub value: Value,
     shown: Option<String>,
     pub bold: bool,
-    /// It has an asterisk, which a note explains.
+    /// Whether the cell has an asterisk, which a note explains.
     pub is_marked: bool,
-    /// Its decimals may be changed.
-    is_rounded: bool,
+    /// Whether `with_decimals` applies.
+    follows_decimals: bool,
 }
 
 impl<T: Into<Value>> From<T> for Cell {
@@ -30,11 +30,11 @@ impl Cell {
         let text = format!("{number:.decimals$}");
         let rounds_to_zero = text.bytes().all(|byte| b"-0.".contains(&byte));
         let shown = if rounds_to_zero { text.replace('-', "") } else { text };
-        Self { shown: Some(shown), is_rounded: decimals > 0, ..number.into() }
+        Self { shown: Some(shown), follows_decimals: decimals > 0, ..number.into() }
     }
 
-    /// A number shown with three decimals, or with three digits if it is small.
-    pub fn figure(number: Option<f64>) -> Self {
+    /// A number shown with three decimals, or with three significant digits if it is small.
+    pub fn significant(number: Option<f64>) -> Self {
         match number {
             Some(small) if small != 0.0 && small.abs() < 1e-4 => {
                 Self { shown: Some(format!("{small:.2e}")), ..small.into() }
@@ -46,9 +46,9 @@ impl Cell {
         }
     }
 
-    /// Someone else's number, which keeps its decimals.
-    pub fn quoted(number: f64, decimals: usize) -> Self {
-        Self { is_rounded: false, ..Self::fixed(number, decimals) }
+    /// A number whose decimals `with_decimals` does not change.
+    pub fn pinned(number: impl Into<Option<f64>>, decimals: usize) -> Self {
+        Self { follows_decimals: false, ..Self::fixed(number, decimals) }
     }
 
     pub fn probability(p: Option<f64>) -> Self {
@@ -56,7 +56,7 @@ impl Cell {
             Some(tiny) if tiny < 0.0001 => {
                 Self { shown: Some("<0.0001".to_owned()), ..tiny.into() }
             }
-            _ => Self { is_rounded: false, ..Self::fixed(p, 4) },
+            _ => Self::pinned(p, 4),
         }
     }
 
@@ -68,15 +68,16 @@ impl Cell {
     /// Whole numbers and probabilities stay as they are.
     #[must_use]
     pub fn with_decimals(self, decimals: Option<u8>) -> Self {
-        match decimals.filter(|_| self.is_rounded) {
-            Some(decimals) => {
-                Self { shown: Self::fixed(self.value.as_f64(), decimals.into()).shown, ..self }
-            }
-            None => self,
-        }
+        let Some(decimals) = decimals.filter(|_| self.follows_decimals) else { return self };
+        Self { shown: Self::fixed(self.value.as_f64(), decimals.into()).shown, ..self }
     }
 
-    /// With its asterisk.
+    /// An empty cell counts as a number.
+    pub fn is_numeric(&self) -> bool {
+        self.value.is_number() || self.value.is_null()
+    }
+
+    /// The text, with the asterisk of a marked cell.
     pub fn marked_text(&self) -> String {
         self.text() + if self.is_marked { "*" } else { "" }
     }
@@ -97,12 +98,12 @@ pub fn plain_text(value: &Value) -> String {
         Value::Null => String::new(),
         other => {
             let text = other.to_string();
-            text.strip_suffix(".0").map_or_else(|| text.clone(), str::to_owned)
+            text.strip_suffix(".0").unwrap_or(&text).to_owned()
         }
     }
 }
 
-/// A plan as the column `routes` has it.
+/// A solution as the column `routes` has it.
 pub fn routes_json(solution: &Solution) -> Value {
     solution.routes.iter().map(|route| route.stops.clone()).collect()
 }

@@ -1,32 +1,36 @@
-//! Renders a table. Users' text stays text in every format.
+//! Renders a table as text, Markdown, CSV or JSON. Users' text is escaped in every format.
 
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Cell, Table, plain_text};
 
-impl Table {
-    pub(crate) fn is_numeric(&self, column: usize) -> bool {
-        self.rows.iter().all(|row| matches!(row[column].value, Value::Number(_) | Value::Null))
-    }
+/// A printed form of a table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[expect(missing_docs, reason = "the names say it, and a comment would show in --help")]
+#[non_exhaustive]
+pub enum Format {
+    #[default]
+    Text,
+    Markdown,
+    Csv,
+    Json,
+    Latex,
+}
 
-    /// Each run of columns under one shared heading, as (heading, first column, count).
-    pub(crate) fn groups(&self) -> Vec<(Option<&str>, usize, usize)> {
-        let mut first = 0;
-        let runs = self.columns.chunk_by(|a, b| a.group == b.group);
-        runs.map(|run| {
-            first += run.len();
-            (run[0].group.as_deref(), first - run.len(), run.len())
-        })
-        .collect()
-    }
-
-    pub(crate) fn has_groups(&self) -> bool {
-        self.columns.iter().any(|column| column.group.is_some())
+impl Format {
+    pub(crate) fn extension(self) -> &'static str {
+        match self {
+            Self::Text => "txt",
+            Self::Markdown => "md",
+            Self::Csv => "csv",
+            Self::Json => "json",
+            Self::Latex => "tex",
+        }
     }
 }
 
-/// Control characters would break the layout, or steer the terminal.
+/// Control characters would break the layout, or send commands to the terminal.
 pub(super) fn one_line(text: &str) -> String {
     text.replace(":\n", ": ").replace('\n', "; ").replace(char::is_control, " ")
 }
@@ -36,50 +40,50 @@ fn pad(text: &str, width: usize, right_aligned: bool) -> String {
     if right_aligned { space + text } else { text.to_owned() + &space }
 }
 
-pub(super) fn text_row(texts: &[String], widths: &[usize], is_numeric: &[bool]) -> String {
-    let cells = texts.iter().zip(widths).zip(is_numeric);
-    Vec::from_iter(cells.map(|((text, &width), &right)| pad(text, width, right))).join("  ")
+pub(super) fn text_row(
+    texts: impl IntoIterator<Item = String>,
+    widths: &[usize],
+    is_numeric: &[bool],
+) -> String {
+    let cells = texts.into_iter().zip(widths).zip(is_numeric);
+    let cells = cells.map(|((text, &width), &right)| pad(&one_line(&text), width, right));
+    Vec::from_iter(cells).join("  ").trim_end().to_owned()
+}
+
+/// A heading centred between dashes, if there is room for them.
+fn group_heading(heading: &str, width: usize) -> String {
+    let spare = width.saturating_sub(heading.width());
+    if heading.is_empty() || spare < 4 {
+        return pad(heading, width, true);
+    }
+    format!("{} {heading} {}", "-".repeat((spare - 2) / 2), "-".repeat((spare - 1) / 2))
 }
 
 pub fn text(table: &Table) -> String {
-    let texts =
-        |row: &Vec<Cell>| row.iter().map(|cell| one_line(&cell.marked_text())).collect::<Vec<_>>();
-    let head: Vec<String> = table.columns.iter().map(|column| one_line(&column.name)).collect();
-    let [body, footer] =
-        [&table.rows, &table.footer].map(|rows| rows.iter().map(texts).collect::<Vec<_>>());
-    let widest = |column: usize| {
-        body.iter().chain(&footer).chain([&head]).map(|row| row[column].width()).max()
-    };
-    let mut widths: Vec<usize> = (0..head.len()).filter_map(widest).collect();
+    let names = Vec::from_iter(table.columns.iter().map(|column| column.name.clone()));
+    let mut widths = Vec::from_iter(names.iter().enumerate().map(|(column, name)| {
+        let widths = table.column_cells(column).map(|cell| one_line(&cell.marked_text()).width());
+        widths.fold(one_line(name).width(), usize::max)
+    }));
     let mut headings = Vec::new();
-    for (heading, first, count) in table.groups() {
+    for (heading, columns) in table.groups() {
         let heading = one_line(heading.unwrap_or(""));
-        let span = widths[first..first + count].iter().sum::<usize>() + 2 * (count - 1);
-        widths[first] += heading.width().saturating_sub(span);
-        let filler = if heading.is_empty() { " " } else { "-" };
-        let spare = span.saturating_sub(heading.width());
-        headings.push(match spare {
-            0..4 => pad(&heading, span, true),
-            _ => format!(
-                "{} {heading} {}",
-                filler.repeat((spare - 2) / 2),
-                filler.repeat((spare - 1) / 2)
-            ),
-        });
+        let width = widths[columns.clone()].iter().sum::<usize>() + 2 * (columns.len() - 1);
+        widths[columns.start] += heading.width().saturating_sub(width);
+        headings.push(group_heading(&heading, width));
     }
-    let numeric: Vec<bool> = (0..head.len()).map(|column| table.is_numeric(column)).collect();
-    let line = |row: &Vec<String>| text_row(row, &widths, &numeric);
-    let rule = line(&widths.iter().map(|&width| "-".repeat(width)).collect());
+    let is_numeric = table.numeric_columns();
+    let row = |row: &Vec<Cell>| text_row(row.iter().map(Cell::marked_text), &widths, &is_numeric);
+    let rule = text_row(widths.iter().map(|&width| "-".repeat(width)), &widths, &is_numeric);
 
-    let mut lines: Vec<String> =
-        table.title.iter().flat_map(|title| [one_line(title), String::new()]).collect();
     let (cautions, notes) = table.split_notes();
-    lines.extend(cautions.iter().flat_map(|caution| [one_line(caution), String::new()]));
+    let above = table.title.iter().chain(cautions);
+    let mut lines = Vec::from_iter(above.flat_map(|text| [one_line(text), String::new()]));
     lines.extend(table.has_groups().then(|| headings.join("  ")));
-    lines.extend([line(&head), rule.clone()]);
-    lines.extend(body.iter().map(line));
-    lines.extend((!footer.is_empty()).then_some(rule));
-    lines.extend(footer.iter().map(line));
+    lines.extend([text_row(names, &widths, &is_numeric), rule.clone()]);
+    lines.extend(table.rows.iter().map(row));
+    lines.extend((!table.footer.is_empty()).then_some(rule));
+    lines.extend(table.footer.iter().map(row));
     lines.extend((!notes.is_empty()).then(String::new));
     lines.extend(notes.iter().map(|note| one_line(note)));
     lines.iter().map(|line| format!("{}\n", line.trim_end())).collect()
@@ -105,19 +109,17 @@ fn markdown_line(cells: impl Iterator<Item = String>) -> String {
 }
 
 pub(super) fn markdown_head(table: &Table, is_numeric: &[bool]) -> String {
-    markdown_line(table.columns.iter().map(|column| escape_markdown(&column.full_name())))
-        + &markdown_line(
-            is_numeric.iter().map(|&right| if right { "---:" } else { "---" }.to_owned()),
-        )
+    let rules = is_numeric.iter().map(|&right| if right { "---:" } else { "---" }.to_owned());
+    let names = table.column_names().into_iter().map(|name| escape_markdown(&name));
+    markdown_line(names) + &markdown_line(rules)
 }
 
 pub(super) fn markdown_row(row: &[Cell]) -> String {
-    let cell = |cell: &Cell| {
+    markdown_line(row.iter().map(|cell| {
         let text = if cell.value.is_string() { escape_markdown(&cell.text()) } else { cell.text() };
-        (if cell.bold { format!("**{text}**") } else { text })
-            + if cell.is_marked { "\\*" } else { "" }
-    };
-    markdown_line(row.iter().map(cell))
+        let text = if cell.bold { format!("**{text}**") } else { text };
+        text + if cell.is_marked { "\\*" } else { "" }
+    }))
 }
 
 pub fn markdown(table: &Table) -> String {
@@ -125,17 +127,14 @@ pub fn markdown(table: &Table) -> String {
         table.title.iter().map(|title| format!("**{}**\n\n", escape_markdown(title))).collect();
     let (cautions, notes) = table.split_notes();
     out.extend(cautions.iter().map(|caution| format!("{}\n\n", escape_markdown(caution))));
-    out += &markdown_head(
-        table,
-        &Vec::from_iter((0..table.columns.len()).map(|column| table.is_numeric(column))),
-    );
+    out += &markdown_head(table, &table.numeric_columns());
     out.extend(table.rows.iter().chain(&table.footer).map(|row| markdown_row(row)));
     out.extend(notes.iter().map(|note| format!("\n{}\n", escape_markdown(note))));
     out
 }
 
 /// A spreadsheet would run text that starts like a formula; an apostrophe keeps it text.
-fn defuse(text: String) -> String {
+fn escape_formula(text: String) -> String {
     let is_formula =
         text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     if is_formula { format!("'{text}") } else { text }
@@ -143,8 +142,11 @@ fn defuse(text: String) -> String {
 
 fn csv_line(texts: impl IntoIterator<Item = String>) -> String {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(1024).from_writer(Vec::new());
-    writer.write_record(texts.into_iter().map(defuse)).expect("memory takes any write");
-    String::from_utf8_lossy(&writer.into_inner().expect("memory takes any write")).into_owned()
+    writer
+        .write_record(texts.into_iter().map(escape_formula))
+        .expect("writing to a Vec cannot fail");
+    String::from_utf8_lossy(&writer.into_inner().expect("writing to a Vec cannot fail"))
+        .into_owned()
 }
 
 pub(super) fn csv_row(row: &[Cell]) -> String {
@@ -161,12 +163,8 @@ pub fn json(table: &Table) -> String {
 
 /// One array, in which each row names its table.
 pub fn json_of_several(tables: &[Table]) -> String {
-    json_array(
-        tables
-            .iter()
-            .flat_map(|table| json_rows(table, Some(table.title.as_deref().unwrap_or(""))))
-            .collect(),
-    )
+    let rows = |table: &Table| json_rows(table, Some(table.title.as_deref().unwrap_or("")));
+    json_array(tables.iter().flat_map(rows).collect())
 }
 
 fn json_array(rows: Vec<String>) -> String {
@@ -191,17 +189,17 @@ pub(super) fn json_keys(table: &Table) -> Vec<String> {
     keys
 }
 
-/// `first` stands before the row's own pairs.
-pub(super) fn json_row(first: &str, keys: &[String], row: &[Cell]) -> String {
+/// `prefix` stands before the row's pairs.
+pub(super) fn json_row(prefix: &str, keys: &[String], row: &[Cell]) -> String {
     let pairs = keys.iter().zip(row).map(|(key, cell)| format!("{key}: {}", cell.value));
-    format!("\n  {{{first}{}}}", Vec::from_iter(pairs).join(", "))
+    format!("\n  {{{prefix}{}}}", Vec::from_iter(pairs).join(", "))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn awkward() -> Table {
+    fn with_special_characters() -> Table {
         let mut table = Table::new(["label", "cost"]);
         table.rows = vec![
             vec!["=a_b & <i>|50%".into(), Cell::fixed(-1.256, 2).bold_if(true)],
@@ -213,26 +211,27 @@ mod tests {
     #[test]
     fn text_aligns_wide_letters() {
         let expected = "label            cost\n--------------  -----\n=a_b & <i>|50%  -1.26\n[東京]              -\n";
-        assert_eq!(text(&awkward()), expected);
+        assert_eq!(text(&with_special_characters()), expected);
     }
 
     #[test]
     fn markup_in_names_stays_text() {
-        assert!(
-            markdown(&awkward())
-                .contains("| =a_b &amp; &lt;i&gt;\\|50% | **-1.26** |\n| \\[東京\\] | - |")
-        );
+        let table = with_special_characters();
+        let rows = "| =a_b &amp; &lt;i&gt;\\|50% | **-1.26** |\n| \\[東京\\] | - |";
+        assert!(markdown(&table).contains(rows));
         let row = r"=a\_b \& \textless{}i\textgreater{}\textbar{}50\% & \textbf{$-$1.26} \\";
         assert!(
-            crate::output::latex::tabular(&awkward())
-                .contains(&format!("{row}\n{{[}}東京{{]}} & -- "))
+            crate::output::latex::tabular(&table).contains(&format!("{row}\n{{[}}東京{{]}} & -- "))
         );
     }
 
     #[test]
     fn csv_and_json_keep_every_digit() {
-        assert_eq!(csv(&awkward()), "label,cost\n'=a_b & <i>|50%,-1.256\n[東京],\n");
-        let parsed: Value = serde_json::from_str(&json(&awkward())).unwrap();
+        assert_eq!(
+            csv(&with_special_characters()),
+            "label,cost\n'=a_b & <i>|50%,-1.256\n[東京],\n"
+        );
+        let parsed: Value = serde_json::from_str(&json(&with_special_characters())).unwrap();
         assert_eq!(
             parsed,
             serde_json::json!([{ "label": "=a_b & <i>|50%", "cost": -1.256 }, { "label": "[東京]", "cost": null }])

@@ -14,7 +14,8 @@ const SYMBOLS: &str = r"
     Κ\mathrm{K} Λ\Lambda Μ\mathrm{M} Ν\mathrm{N} Ξ\Xi Ο\mathrm{O} Π\Pi Ρ\mathrm{P} Σ\Sigma Τ\mathrm{T} Υ\Upsilon
     Φ\Phi Χ\mathrm{X} Ψ\Psi Ω\Omega
     ≤\leq ≥\geq ⩽\leq ⩾\geq ≠\neq ≈\approx ≃\simeq ≅\cong ≡\equiv ∼\sim ∝\propto ≪\ll ≫\gg
-    ±\pm ∓\mp ×\times ÷\div ·\cdot ⋅\cdot −- ∗\ast ∘\circ •\bullet √\surd ∞\infty ∂\partial ∇\nabla ∑\Sigma ∏\Pi ∫\smallint
+    ±\pm ∓\mp ×\times ÷\div ·\cdot ⋅\cdot −- ∗\ast ∘\circ •\bullet √\surd
+    ∞\infty ∂\partial ∇\nabla ∑\Sigma ∏\Pi ∫\smallint
     ∈\in ∉\notin ⊂\subset ⊆\subseteq ⊃\supset ⊇\supseteq ∪\cup ∩\cap ∅\emptyset ∀\forall ∃\exists ¬\neg ∧\wedge ∨\vee
     ⊕\oplus ⊗\otimes ⊥\perp ∥\parallel ⌈\lceil ⌉\rceil ⌊\lfloor ⌋\rfloor ⟨\langle ⟩\rangle ℓ\ell
     →\rightarrow ←\leftarrow ↔\leftrightarrow ⇒\Rightarrow ⇐\Leftarrow ⇔\Leftrightarrow ↑\uparrow ↓\downarrow ↦\mapsto
@@ -23,7 +24,7 @@ const SYMBOLS: &str = r"
     ₀_0 ₁_1 ₂_2 ₃_3 ₄_4 ₅_5 ₆_6 ₇_7 ₈_8 ₉_9 ₊_+ ₋_- ᵢ_i ⱼ_j ₖ_k ₙ_n ½\frac12 ⅓\frac13 ¼\frac14 ¾\frac34
     ℕ\mathbf{N} ℤ\mathbf{Z} ℝ\mathbf{R}";
 
-/// For a character that pdflatex does not know, or has in no standard font.
+/// The replacement for a character that pdflatex does not know, or has in no standard font.
 fn symbol(character: char) -> Option<String> {
     match character {
         '\0'..='\x7f' => None,
@@ -59,42 +60,35 @@ fn line(cells: impl Iterator<Item = String>) -> String {
 }
 
 fn cell(table: &Table, cell: &Cell) -> String {
-    let text = match &cell.value {
-        Value::Null => "--".to_owned(),
-        Value::String(label) => escape(table.group_header(label)),
-        _ => cell
-            .text()
-            .strip_prefix('-')
-            .map_or_else(|| escape(&cell.text()), |size| format!("$-${}", escape(size))),
+    let text = cell.text();
+    let text = match (&cell.value, text.strip_prefix('-')) {
+        (Value::Null, _) => "--".to_owned(),
+        (Value::String(label), _) => escape(table.label_header(label)),
+        (_, Some(magnitude)) => format!("$-${}", escape(magnitude)),
+        (_, None) => escape(&text),
     };
-    (if cell.bold { format!("\\textbf{{{text}}}") } else { text })
-        + if cell.is_marked { "$^*$" } else { "" }
+    let text = if cell.bold { format!("\\textbf{{{text}}}") } else { text };
+    text + if cell.is_marked { "$^*$" } else { "" }
 }
 
-pub(super) fn alignment(table: &Table) -> String {
-    (0..table.columns.len())
-        .map(|column| if table.is_numeric(column) { 'r' } else { 'l' })
-        .collect()
+pub(super) fn alignment(is_numeric: &[bool]) -> String {
+    is_numeric.iter().map(|&right| if right { 'r' } else { 'l' }).collect()
 }
 
 /// From the top rule to the rule under the headers.
 pub(super) fn head(table: &Table) -> String {
     let mut out = "\\toprule\n".to_owned();
     if table.has_groups() {
-        let groups = table.groups();
-        let heading = |&(heading, _, count): &(Option<&str>, usize, usize)| {
-            format!(
-                "\\multicolumn{{{count}}}{{c}}{{{}}}",
-                escape(heading.map_or("", |label| table.group_header(label)))
-            )
-        };
-        out += &line(groups.iter().map(heading));
-        for (_, first, count) in groups.into_iter().filter(|group| group.0.is_some()) {
-            out += &format!("\\cmidrule(lr){{{}-{}}}\n", first + 1, first + count);
+        out += &line(table.groups().into_iter().map(|(label, columns)| {
+            let heading = escape(label.map_or("", |label| table.label_header(label)));
+            format!("\\multicolumn{{{}}}{{c}}{{{heading}}}", columns.len())
+        }));
+        for (_, columns) in table.groups().into_iter().filter(|(label, _)| label.is_some()) {
+            out += &format!("\\cmidrule(lr){{{}-{}}}\n", columns.start + 1, columns.end);
         }
     }
-    out + &line(table.columns.iter().map(|column| escape(table.header(&column.name))))
-        + "\\midrule\n"
+    out += &line(table.columns.iter().map(|column| escape(table.header(&column.name))));
+    out + "\\midrule\n"
 }
 
 pub(super) fn row(table: &Table, cells: &[Cell]) -> String {
@@ -103,9 +97,8 @@ pub(super) fn row(table: &Table, cells: &[Cell]) -> String {
 
 pub(super) fn body(table: &Table) -> String {
     let rows = |rows: &[Vec<Cell>]| String::from_iter(rows.iter().map(|cells| row(table, cells)));
-    rows(&table.rows)
-        + if table.footer.is_empty() { "" } else { "\\midrule\n" }
-        + &rows(&table.footer)
+    let rule = if table.footer.is_empty() { "" } else { "\\midrule\n" };
+    rows(&table.rows) + rule + &rows(&table.footer)
 }
 
 /// A `tabular` for booktabs, with its caveats printed below it. The title and the explanations are
@@ -113,15 +106,11 @@ pub(super) fn body(table: &Table) -> String {
 pub fn tabular(table: &Table) -> String {
     let (explanations, caveats): (Vec<&String>, Vec<&String>) =
         table.notes.iter().partition(|note| table.explanations.contains(*note));
-    let comments = String::from_iter(
-        table.title.iter().chain(explanations).map(|text| format!("% {}\n", one_line(text))),
-    );
-    let tabular = format!(
-        "\\begin{{tabular}}{{{}}}\n{}{}\\bottomrule\n\\end{{tabular}}",
-        alignment(table),
-        head(table),
-        body(table)
-    );
+    let comments = table.title.iter().chain(explanations);
+    let comments = String::from_iter(comments.map(|text| format!("% {}\n", one_line(text))));
+    let (alignment, rows) = (alignment(&table.numeric_columns()), head(table) + &body(table));
+    let tabular =
+        format!("\\begin{{tabular}}{{{alignment}}}\n{rows}\\bottomrule\n\\end{{tabular}}");
     if caveats.is_empty() {
         return format!("{comments}{tabular}\n");
     }

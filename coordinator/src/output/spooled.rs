@@ -11,16 +11,12 @@ use super::{Cell, Format, Table, formats, latex};
 const IN_MEMORY_BYTES: usize = 4 << 20;
 
 pub struct SpooledTable {
-    /// Without rows.
+    /// The columns, without rows.
     head: Table,
     /// A JSON array for each row.
     rows: BufWriter<SpooledTempFile>,
     widths: Vec<usize>,
     is_numeric: Vec<bool>,
-}
-
-fn texts(row: &[Cell]) -> Vec<String> {
-    row.iter().map(|cell| formats::one_line(&cell.text())).collect()
 }
 
 impl SpooledTable {
@@ -35,10 +31,9 @@ impl SpooledTable {
 
     pub fn push(&mut self, row: Vec<Value>) -> io::Result<()> {
         serde_json::to_writer(&mut self.rows, &row)?;
-        for (column, value) in row.into_iter().enumerate() {
-            self.is_numeric[column] &= value.is_number() || value.is_null();
-            self.widths[column] =
-                self.widths[column].max(formats::one_line(&Cell::from(value).text()).width());
+        for (column, cell) in row.into_iter().map(Cell::from).enumerate() {
+            self.is_numeric[column] &= cell.is_numeric();
+            self.widths[column] = self.widths[column].max(formats::one_line(&cell.text()).width());
         }
         Ok(())
     }
@@ -74,14 +69,11 @@ impl SpooledTable {
         let mut rows = self.cells()?;
         match format {
             Format::Text => {
-                let names =
-                    head.column_names().iter().map(|name| formats::one_line(name)).collect();
+                let line = |texts: Vec<String>| formats::text_row(texts, &widths, &is_numeric);
                 let rule = widths.iter().map(|&width| "-".repeat(width)).collect();
-                let mut lines = [Ok(names), Ok(rule)]
-                    .into_iter()
-                    .chain(rows.map(|row| row.map(|row| texts(&row))));
-                lines.try_for_each(|line| {
-                    writeln!(out, "{}", formats::text_row(&line?, &widths, &is_numeric).trim_end())
+                writeln!(out, "{}\n{}", line(head.column_names()), line(rule))?;
+                rows.try_for_each(|row| {
+                    writeln!(out, "{}", line(row?.iter().map(Cell::text).collect()))
                 })
             }
             Format::Markdown => {
@@ -95,16 +87,14 @@ impl SpooledTable {
             Format::Json => {
                 let keys = formats::json_keys(&head);
                 write!(out, "[")?;
-                for (place, row) in rows.enumerate() {
-                    let comma = if place > 0 { "," } else { "" };
+                for (index, row) in rows.enumerate() {
+                    let comma = if index > 0 { "," } else { "" };
                     write!(out, "{comma}{}", formats::json_row("", &keys, &row?))?;
                 }
                 writeln!(out, "\n]")
             }
             Format::Latex => {
-                let alignment = String::from_iter(
-                    is_numeric.iter().map(|&right| if right { 'r' } else { 'l' }),
-                );
+                let alignment = latex::alignment(&is_numeric);
                 write!(out, "\\begin{{tabular}}{{{alignment}}}\n{}", latex::head(&head))?;
                 rows.try_for_each(|row| write!(out, "{}", latex::row(&head, &row?)))?;
                 writeln!(out, "\\bottomrule\n\\end{{tabular}}")
@@ -120,7 +110,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_prints_as_a_table_in_memory_does() {
+    fn prints_the_same_as_a_table_in_memory() {
         let rows = [
             [json!("=a,\"東京\"\n_"), json!(-1.0), json!(null)],
             [json!(7), json!(0.1 + 0.2), json!("")],

@@ -11,7 +11,7 @@ use crate::{
 
 /// No further map is drawn once the maps have this many stops in all.
 const MAX_STOPS: usize = 70_000;
-/// A map's frame takes about as many bytes as this many stops.
+/// Each map's frame counts as this many stops.
 const STOPS_PER_FRAME: usize = 80;
 
 pub async fn figures(reader: &mut Reader, sample: &Sample, layout: &Layout) -> Result<Vec<Figure>> {
@@ -20,7 +20,7 @@ pub async fn figures(reader: &mut Reader, sample: &Sample, layout: &Layout) -> R
         let Some(id) = best.run_id.filter(|_| stops < MAX_STOPS) else { break };
         let run = reader.run(&id.to_string()).await?;
         let (name, instance) = (&sample.instances[best.instance], run.instance()?);
-        let mut figure = route_map(name, &instance, &run.plan(&instance)?, layout);
+        let mut figure = route_map(name, &instance, &run.read_solution(&instance)?, layout);
         let (label, seed) = (&sample.labels[best.label], run.seed);
         let distance = Cell::fixed(best.distance.get(), 2).text();
         figure.caption = format!("{label}, seed {seed}, drives {distance} in {}", figure.caption);

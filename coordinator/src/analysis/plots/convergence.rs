@@ -70,7 +70,12 @@ struct Curve<'s> {
     points: Vec<Quartiles>,
 }
 
-pub async fn figure(reader: &mut Reader, sample: &Sample, effort: Effort, layout: &Layout) -> Result<Figure> {
+pub async fn figure(
+    reader: &mut Reader,
+    sample: &Sample,
+    effort: Effort,
+    layout: &Layout,
+) -> Result<Figure> {
     let (labels, mut caption) = select_runs(sample);
     let (mut drawn, mut undrawn) = (Vec::new(), Vec::new());
     for (label, mut runs) in labels {
@@ -160,7 +165,8 @@ fn select_runs(sample: &Sample) -> (Vec<(&str, Vec<&Observation>)>, String) {
 /// At logarithmically spaced efforts, from when half of the runs are feasible until the last has ended.
 fn quartiles(traces: &[GapTrace], first: f64, last: f64) -> Vec<Quartiles> {
     let end = traces.iter().flatten().map(|point| point.0).fold(first, f64::max);
-    let effort_at = |step| first * (last / first).powf(step as f64 / POINTS_PER_CURVE as f64);
+    let effort_at =
+        |step: usize| first * (last / first).powf(step as f64 / POINTS_PER_CURVE as f64);
     let efforts = (0..POINTS_PER_CURVE).map(effort_at).take_while(|&effort| effort < end);
     let quartiles_at = |effort: f64| {
         let bests = traces.iter().map(|trace| trace.iter().rfind(|point| point.0 <= effort));
@@ -208,7 +214,8 @@ impl Curve<'_> {
 
     fn median(&self, frame: &Frame) -> Markup {
         let points = self.pixels(frame, |point| point.median);
-        let markers = self.style.markers(points.iter().copied().rev().step_by(POINTS_PER_CURVE / 5));
+        let markers =
+            self.style.markers(points.iter().copied().rev().step_by(POINTS_PER_CURVE / 5));
         html! { (self.style.curve(points, 1.8)) (markers) }
     }
 }

@@ -33,7 +33,8 @@ fn cliques(ranks: &[f64], critical: f64) -> Vec<[usize; 2]> {
 }
 
 pub fn figure(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Result<Figure> {
-    let Ranking { friedman, names, order, blocks, n, duplicates_note, .. } = Ranking::new(sample, spec)?;
+    let Ranking { friedman, names, order, blocks, n, duplicates_note, .. } =
+        Ranking::new(sample, spec)?;
     let (total, alpha, width) = (order.len(), spec.alpha(), layout.width());
     let shown = total.min(MAX_LABELS);
     let labels = Vec::from_iter(order[..shown].iter().map(|&label| names[label]));

@@ -5,7 +5,8 @@ use anyhow::{Result, bail};
 use maud::{Markup, html};
 
 use super::{
-    Figure, Layout, axis::min_max, convergence::Effort, frame::Frame, legend::with_legend, style::Style,
+    Figure, Layout, axis::min_max, convergence::Effort, frame::Frame, legend::with_legend,
+    style::Style,
 };
 use crate::{
     analysis::{
@@ -51,7 +52,9 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
     let blocks = Blocks::new(sample, spec, LostRuns::RankedLast)?;
     let (response, unit) = (&sample.response, blocks.unit);
     if blocks.values.values().flat_map(|values| values.values()).any(|&value| value < 0.0) {
-        bail!("a profile compares ratios, and {response} is below 0 in places; choose another with --response");
+        bail!(
+            "a profile compares ratios, and {response} is below 0 in places; choose another with --response"
+        );
     }
     let ecdfs = Vec::from_iter(blocks.values.iter().map(|(&label, values)| {
         let ratio = |&block: &i64| performance_ratio(sample, &blocks, label, block);
@@ -72,7 +75,12 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
 }
 
 /// `target` is a gap in percent.
-pub async fn time_to_target(reader: &mut Reader, sample: &Sample, target: f64, layout: &Layout) -> Result<Figure> {
+pub async fn time_to_target(
+    reader: &mut Reader,
+    sample: &Sample,
+    target: f64,
+    layout: &Layout,
+) -> Result<Figure> {
     let (mut ecdfs, mut without_progress) = (Vec::new(), std::collections::BTreeSet::new());
     for (label, mut runs) in sample.rows_by_label(|row| row.has_ended() && row.run_id.is_some()) {
         let (cases, mut efforts) = (runs.len(), Vec::new());
@@ -100,17 +108,25 @@ pub async fn time_to_target(reader: &mut Reader, sample: &Sample, target: f64, l
     }
     if !without_progress.is_empty() {
         let labels = listing(without_progress);
-        caption += &format!(" Runs that reported no progress count from their end: those of {labels}.");
+        caption +=
+            &format!(" Runs that reported no progress count from their end: those of {labels}.");
     }
     caption += &sample.caption_notes();
     let x_title = format!("CPU seconds to a gap of {target}%");
     figure(sample, ecdfs, ["Time to target", &x_title, "runs (%)"], caption, layout)
 }
 
-fn figure(sample: &Sample, mut ecdfs: Vec<Ecdf>, [title, x_title, y_title]: [&str; 3], mut caption: String, layout: &Layout) -> Result<Figure> {
+fn figure(
+    sample: &Sample,
+    mut ecdfs: Vec<Ecdf>,
+    [title, x_title, y_title]: [&str; 3],
+    mut caption: String,
+    layout: &Layout,
+) -> Result<Figure> {
     let total = ecdfs.len();
     if total > MAX_LABELS {
-        caption += &format!(" These are the first {MAX_LABELS} labels of {total}; --labels picks others.");
+        caption +=
+            &format!(" These are the first {MAX_LABELS} labels of {total}; --labels picks others.");
         ecdfs.truncate(MAX_LABELS);
     }
     ecdfs.iter_mut().for_each(|ecdf| ecdf.efforts.sort_by(f64::total_cmp));

@@ -42,7 +42,8 @@ struct Row {
 pub fn main_effects(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Result<Figure> {
     let (model, mut rows) = (Model::fit(sample, spec)?, Vec::new());
     for (index, factor) in model.factors(MAX_LEVELS) {
-        let prefix = if factor.name == "label" { String::new() } else { format!("{} = ", factor.name) };
+        let prefix =
+            if factor.name == "label" { String::new() } else { format!("{} = ", factor.name) };
         rows.extend(factor.levels.iter().enumerate().map(|(level, name)| Row {
             name: format!("{prefix}{name}"),
             factor: index,
@@ -97,8 +98,13 @@ pub fn interactions(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Resul
     for (index, &(a, factor)) in factors.iter().enumerate() {
         for &(b, series) in factors[index + 1..].iter().take(MAX_PANELS - panels.len()) {
             let mean = |of_a, of_b| model.mean(&[(a, of_a), (b, of_b)]).map(|(mean, _)| mean);
-            let curve = |of_b| Vec::from_iter((0..factor.levels.len()).map(|of_a| mean(of_a, of_b)));
-            panels.push(Panel { factor, series, means: (0..series.levels.len()).map(curve).collect() });
+            let curve =
+                |of_b| Vec::from_iter((0..factor.levels.len()).map(|of_a| mean(of_a, of_b)));
+            panels.push(Panel {
+                factor,
+                series,
+                means: (0..series.levels.len()).map(curve).collect(),
+            });
         }
     }
     let means = || panels.iter().flat_map(|panel| &panel.means).flatten().flatten().copied();

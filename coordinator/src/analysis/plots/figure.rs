@@ -26,7 +26,13 @@ pub struct Figure {
 }
 
 impl Figure {
-    pub(super) fn new(title: &str, mut caption: String, size: [f64; 2], body: Markup, layout: &Layout) -> Self {
+    pub(super) fn new(
+        title: &str,
+        mut caption: String,
+        size: [f64; 2],
+        body: Markup,
+        layout: &Layout,
+    ) -> Self {
         if layout.height.is_some_and(|wanted| size[1] > wanted + 1.0) {
             caption += " It is taller than was asked, to have room for all its labels.";
         }

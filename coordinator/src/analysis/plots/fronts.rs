@@ -15,7 +15,11 @@ const MAX_INSTANCES: usize = 60;
 /// The objective and the front of each run.
 type RunsByLabel<'f> = BTreeMap<usize, Vec<(f64, &'f Front)>>;
 
-pub fn figures(sample: &Sample, fronts: &HashMap<RunId, Front>, layout: &Layout) -> Result<Vec<Figure>> {
+pub fn figures(
+    sample: &Sample,
+    fronts: &HashMap<RunId, Front>,
+    layout: &Layout,
+) -> Result<Vec<Figure>> {
     static EMPTY: Front = Front::new();
     let mut instances: BTreeMap<usize, RunsByLabel> = BTreeMap::new();
     for row in &sample.rows {
@@ -34,7 +38,8 @@ pub fn figures(sample: &Sample, fronts: &HashMap<RunId, Front>, layout: &Layout)
 }
 
 fn figure(sample: &Sample, instance: usize, labels: RunsByLabel, layout: &Layout) -> Figure {
-    let mut caption = "For each label, the run of median hypervolume. Lower right is better.".to_owned();
+    let mut caption =
+        "For each label, the run of median hypervolume. Lower right is better.".to_owned();
     if labels.len() > MAX_LABELS {
         caption += &format!(" These are the first {MAX_LABELS} labels of {}.", labels.len());
     }

@@ -25,8 +25,9 @@ impl ImageFormat {
     /// A path without an extension is SVG.
     pub fn from_path(path: &Path) -> Result<Self> {
         let Some(extension) = path.extension() else { return Ok(Self::Svg) };
-        Self::from_str(&extension.to_string_lossy(), true)
-            .map_err(|_| anyhow!("a plot is a .pdf, .png or .svg file, which {} is not", path.display()))
+        Self::from_str(&extension.to_string_lossy(), true).map_err(|_| {
+            anyhow!("a plot is a .pdf, .png or .svg file, which {} is not", path.display())
+        })
     }
 
     pub fn extension(self) -> String {
@@ -67,7 +68,9 @@ fn typeset(svg: &str, with_system_fonts: bool) -> Result<usvg::Tree> {
         fonts.load_system_fonts();
     }
     let font_resolver = usvg::FontResolver {
-        select_font: Box::new(move |font, _| Some(if font.weight() > 400 { bold } else { regular })),
+        select_font: Box::new(move |font, _| {
+            Some(if font.weight() > 400 { bold } else { regular })
+        }),
         ..Default::default()
     };
     let fontdb = Arc::new(fonts);

@@ -67,7 +67,13 @@ impl Layout {
         self.axis(1, values.into_iter(), title, ticks.min(fitting.max(3)))
     }
 
-    fn axis(&self, xy: usize, values: impl Iterator<Item = f64>, title: &str, ticks: usize) -> Axis {
+    fn axis(
+        &self,
+        xy: usize,
+        values: impl Iterator<Item = f64>,
+        title: &str,
+        ticks: usize,
+    ) -> Axis {
         match (self.limits[xy], self.log_axes[xy]) {
             (None, false) => Axis::covering(values, title, ticks),
             (Some(Range(low, high)), false) => Axis::linear(low, high, title, ticks),

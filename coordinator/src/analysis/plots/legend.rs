@@ -34,7 +34,12 @@ pub fn legend(entries: &[Entry], [left, top]: Point, width: f64, markers: bool) 
 }
 
 /// The size and the body of a plot that has one frame of curves below a legend.
-pub fn with_legend(entries: &[Entry], [x, y]: [Axis; 2], layout: &Layout, curves: impl Fn(&Frame) -> Markup) -> ([f64; 2], Markup) {
+pub fn with_legend(
+    entries: &[Entry],
+    [x, y]: [Axis; 2],
+    layout: &Layout,
+    curves: impl Fn(&Frame) -> Markup,
+) -> ([f64; 2], Markup) {
     let width = layout.width();
     let (legend, top) = legend(entries, [y.margin(), 2.0], width - y.margin(), true);
     let height = layout.curves_height(top);

@@ -33,7 +33,7 @@ use super::{
     tables,
 };
 use crate::{
-    benchmarks::instance_names::{InstanceNames, Meaning},
+    benchmarks::instance_names::{InstanceMatch, InstanceNames},
     experiment::specs::{PlotKind, PlotSpec, TableKind, TableSpec},
     output::Note,
     store::Reader,
@@ -48,7 +48,11 @@ pub fn defaults() -> Vec<PlotSpec> {
 }
 
 /// The figures of a spec: one per instance for fronts and routes, else one.
-pub async fn build(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec) -> Result<Vec<Figure>> {
+pub async fn build(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    plot: &PlotSpec,
+) -> Result<Vec<Figure>> {
     plot.check(&samples.scope.names.vocabulary)?;
     let layout = Layout::new(plot);
     match plot.kind {
@@ -66,7 +70,13 @@ pub async fn build(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec) 
     }
 }
 
-async fn draw(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec, spec: &TableSpec, layout: &Layout) -> Result<Vec<Figure>> {
+async fn draw(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    plot: &PlotSpec,
+    spec: &TableSpec,
+    layout: &Layout,
+) -> Result<Vec<Figure>> {
     use PlotKind::*;
     let ids = samples.scope.ids();
     let sample = samples.get(reader, spec).await?;
@@ -74,7 +84,9 @@ async fn draw(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec, spec:
     let mut figure = match plot.kind {
         Gaps => box_plot::figure(sample, layout)?,
         Convergence => convergence::figure(reader, sample, Effort::Seconds, layout).await?,
-        ConvergenceEvaluations => convergence::figure(reader, sample, Effort::Evaluations, layout).await?,
+        ConvergenceEvaluations => {
+            convergence::figure(reader, sample, Effort::Evaluations, layout).await?
+        }
         PerformanceProfile => ecdf::performance_profile(sample, spec, layout)?,
         TimeToTarget => ecdf::time_to_target(reader, sample, target, layout).await?,
         Effects => effects::main_effects(sample, spec, layout)?,
@@ -107,7 +119,11 @@ async fn draw(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec, spec:
 }
 
 /// Selects the plot's rows and factors. Options that the plot leaves open follow the declared tables.
-async fn table_spec(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec) -> Result<TableSpec> {
+async fn table_spec(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    plot: &PlotSpec,
+) -> Result<TableSpec> {
     let declared = samples.scope.declared_tables()?;
     let base = match declared.iter().find(|spec| spec.kind == TableKind::Anova) {
         _ if plot.kind == PlotKind::CriticalDifference => tables::default_friedman(&declared),
@@ -125,8 +141,8 @@ async fn table_spec(reader: &mut Reader, samples: &mut Samples, plot: &PlotSpec)
 
 fn resolve_instance<'s>(scope: &'s Scope, name: &'s str) -> Result<&'s str> {
     let names = &scope.names.instances;
-    match InstanceNames::of(names.iter().map(|name| (name, None))).meaning(name, None) {
-        Meaning::Own(resolved) => Ok(resolved),
+    match InstanceNames::of(names.iter().map(|name| (name, None))).resolve(name, None) {
+        InstanceMatch::Experiment(resolved) => Ok(resolved),
         // An experiment with only published figures lists no instances.
         _ if names.is_empty() => Ok(name),
         _ => {

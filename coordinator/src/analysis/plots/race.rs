@@ -18,7 +18,7 @@ use super::{
 use crate::{
     output::{count, plain_text},
     planners::{
-        race::{Entrant, Standings, Tuning},
+        race::{CandidateSummary, Standings, Tuning},
         space::Values,
     },
 };
@@ -42,29 +42,33 @@ fn thin(points: impl Iterator<Item = Point>) -> impl Iterator<Item = Point> {
 
 /// A row for each of the settings that raced longest, and one for all the others.
 pub fn timeline((tuning, standings): &(Tuning, Standings), layout: &Layout) -> Result<Figure> {
-    let Standings { entrants, elites, .. } = standings;
-    let mut rows = Vec::from_iter(entrants.iter().filter(|entrant| !entrant.runs.is_empty()));
+    let Standings { candidates, elites, .. } = standings;
+    let mut rows = Vec::from_iter(candidates.iter().filter(|candidate| !candidate.runs.is_empty()));
     if rows.is_empty() {
         bail!("the race has no run");
     }
-    let elite_rank = |entrant: &Entrant| {
-        elites.iter().position(|elite| entrants[elite.entrant].label == entrant.label)
+    let elite_rank = |candidate: &CandidateSummary| {
+        elites.iter().position(|elite| candidates[elite.candidate].label == candidate.label)
     };
     let defaults = tuning.defaults_label();
-    rows.sort_by_key(|row| (row.label != defaults, elite_rank(row).is_none(), Reverse(row.runs.len())));
+    rows.sort_by_key(|row| {
+        (row.label != defaults, elite_rank(row).is_none(), Reverse(row.runs.len()))
+    });
     let candidates = rows.iter().take(MAX_ROWS).skip(1);
-    let shown = 1 + candidates.filter(|row| elite_rank(row).is_some() || row.runs.len() > 1).count();
+    let shown =
+        1 + candidates.filter(|row| elite_rank(row).is_some() || row.runs.len() > 1).count();
     let others = rows.split_off(shown);
     rows.sort_by_key(|row| row.runs[0]);
     let last_name = (!others.is_empty()).then(|| count(others.len(), "other"));
     let names = rows.iter().map(|row| row.label.as_str()).chain(last_name.as_deref());
     let (width, y) = (layout.width(), Axis::rows(names, layout.width()));
-    let (height, x) = (layout.rows_height(y.ticks.len(), 17.0), runs_axis(tuning, width - y.margin()));
+    let (height, x) =
+        (layout.rows_height(y.ticks.len(), 17.0), runs_axis(tuning, width - y.margin()));
     let frame = Frame::within([0.0, TOP_MARGIN, width, height], x, y);
-    let dropped = others.iter().filter(|entrant| entrant.is_dropped);
-    let last_runs = dropped.filter_map(|entrant| entrant.runs.last());
+    let dropped = others.iter().filter(|candidate| candidate.is_dropped);
+    let last_runs = dropped.filter_map(|candidate| candidate.runs.last());
     let body = frame.draw(html! {
-        @for (index, entrant) in rows.iter().enumerate() { (draw_row(&frame, index, entrant, elite_rank(entrant))) }
+        @for (index, candidate) in rows.iter().enumerate() { (draw_row(&frame, index, candidate, elite_rank(candidate))) }
         (GREY.dots(thin(last_runs.map(|&run| frame.at(run as f64, shown as f64))), 3.0))
     });
     let caption = "A row is one of the settings that raced longest, and a dot is one of its runs. \
@@ -74,16 +78,22 @@ pub fn timeline((tuning, standings): &(Tuning, Standings), layout: &Layout) -> R
     Ok(Figure::new("The race", caption.to_owned(), [width, height + TOP_MARGIN], body, layout))
 }
 
-fn draw_row(frame: &Frame, row: usize, entrant: &Entrant, elite_rank: Option<usize>) -> Markup {
+fn draw_row(
+    frame: &Frame,
+    row: usize,
+    candidate: &CandidateSummary,
+    elite_rank: Option<usize>,
+) -> Markup {
     let style = elite_rank.map_or(GREY, |rank| Style::for_series(if rank == 0 { 0 } else { 2 }));
-    let points = Vec::from_iter(entrant.runs.iter().map(|&run| frame.at(run as f64, row as f64)));
+    let points = Vec::from_iter(candidate.runs.iter().map(|&run| frame.at(run as f64, row as f64)));
     let [x, y] = points[points.len() - 1];
-    let is_beaten = entrant.beaten_by.is_some();
-    let (colour, width) = if is_beaten { (Style::for_series(1).colour, 2.2) } else { (FOREGROUND, 1.0) };
+    let is_beaten = candidate.beaten_by.is_some();
+    let (colour, width) =
+        if is_beaten { (Style::for_series(1).colour, 2.2) } else { (FOREGROUND, 1.0) };
     html! {
         (line(points[0], [x, y], style.colour, 1.0))
         (style.dots(thin(points.into_iter()), 4.0))
-        @if entrant.is_dropped {
+        @if candidate.is_dropped {
             (line([x - 4.0, y - 4.0], [x + 4.0, y + 4.0], colour, width))
             (line([x - 4.0, y + 4.0], [x + 4.0, y - 4.0], colour, width))
         }
@@ -92,11 +102,12 @@ fn draw_row(frame: &Frame, row: usize, entrant: &Entrant, elite_rank: Option<usi
 
 /// A panel for each tuned parameter.
 pub fn values(race @ (tuning, standings): &(Tuning, Standings), layout: &Layout) -> Figure {
-    let (space, entrants) = (&tuning.space, &standings.entrants);
+    let (space, candidates) = (&tuning.space, &standings.candidates);
     // A command's `params` also have the parameters that do not apply.
-    let tried = Vec::from_iter(entrants.iter().map(|entrant| space.values_in(&entrant.params)));
+    let tried =
+        Vec::from_iter(candidates.iter().map(|candidate| space.values_in(&candidate.params)));
     let mut tuned = Vec::from_iter(0..space.dimensions.len());
-    tuned.retain(|&dimension| space.dimensions[dimension].values.vary());
+    tuned.retain(|&dimension| space.dimensions[dimension].values.has_several());
     let mut caption = String::from(
         "A dot is one setting, at the run with which it joined the race. Where the dots gather, the parameter matters; \
          where they stay spread out, it matters little. The solid line is the value of the best setting, \
@@ -136,24 +147,30 @@ fn values_axis(values: &Values, panel_width: f64) -> Axis {
     }
 }
 
-/// `tried` has each entrant's value of each dimension, and `index` is this panel's dimension.
-fn draw_panel((tuning, standings): &(Tuning, Standings), tried: &[Vec<Option<Value>>], index: usize, [left, top, width, height]: [f64; 4]) -> Markup {
+/// `tried` has each candidate's value of each dimension, and `index` is this panel's dimension.
+fn draw_panel(
+    (tuning, standings): &(Tuning, Standings),
+    tried: &[Vec<Option<Value>>],
+    index: usize,
+    [left, top, width, height]: [f64; 4],
+) -> Markup {
     let dimension = &tuning.space.dimensions[index];
     let y = values_axis(&dimension.values, width);
     // This aligns the frames of a column.
     let indent = (60.0 - y.margin()).max(0.0);
-    let bounds = [left + indent, top + PANEL_TITLE_HEIGHT, width - indent, height - PANEL_TITLE_HEIGHT];
+    let bounds =
+        [left + indent, top + PANEL_TITLE_HEIGHT, width - indent, height - PANEL_TITLE_HEIGHT];
     let frame = Frame::within(bounds, runs_axis(tuning, width), y);
-    let level = |entrant: usize| dimension.values.level_of(tried[entrant][index].as_ref()?);
+    let level = |candidate: usize| dimension.values.level_of(tried[candidate][index].as_ref()?);
     let horizontal = |level: f64| [frame.x.low, frame.x.high].map(|x| frame.at(x, level));
     let is_list = matches!(dimension.values, Values::List(_));
-    let dots = standings.entrants.iter().enumerate().filter_map(|(number, entrant)| {
-        let run = *entrant.runs.first()?;
+    let dots = standings.candidates.iter().enumerate().filter_map(|(number, candidate)| {
+        let run = *candidate.runs.first()?;
         // Jitter keeps the lines from hiding the dots of a list's value.
         let jitter = if is_list { (run * 7 % 11) as f64 / 25.0 - 0.2 } else { 0.0 };
         Some(frame.at(run as f64, level(number)? + jitter))
     });
-    let best = standings.elites.first().and_then(|elite| level(elite.entrant));
+    let best = standings.elites.first().and_then(|elite| level(elite.candidate));
     let default = dimension.values.level_of(&dimension.default);
     html! {
         (text([frame.left, top + 10.0], "start", &shorten(&dimension.name, frame.width)))

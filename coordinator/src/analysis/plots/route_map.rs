@@ -86,7 +86,8 @@ fn equal_scale_frame(points: &[Point], titles: [&str; 2], plot_width: f64) -> Fr
     // An axis, and its length as a share of the longest.
     let axis = |xy: usize, min_share: f64| {
         let (low, high) = ranges[xy];
-        let (centre, half) = (f64::midpoint(low, high), (high - low).max(min_share * longest) / 2.0);
+        let (centre, half) =
+            (f64::midpoint(low, high), (high - low).max(min_share * longest) / 2.0);
         (Axis::covering([centre - half, centre + half], titles[xy], ticks), 2.0 * half / longest)
     };
     let ((x, width), (y, height)) = (axis(0, 1.0), axis(1, 0.5));
@@ -95,7 +96,11 @@ fn equal_scale_frame(points: &[Point], titles: [&str; 2], plot_width: f64) -> Fr
 }
 
 /// In order of their bearing from the depot, so that neighbouring routes get different colours.
-fn sorted_routes<'i>(instance: &'i Instance, routes: &[Route], points: &[Point]) -> Vec<MapRoute<'i>> {
+fn sorted_routes<'i>(
+    instance: &'i Instance,
+    routes: &[Route],
+    points: &[Point],
+) -> Vec<MapRoute<'i>> {
     let known = if instance.has_reloads() { 0..points.len() } else { instance.stops() };
     let mut routes = Vec::from_iter(routes.iter().filter_map(|route| {
         let type_index = instance.type_of(route.vehicle)?;
@@ -192,7 +197,8 @@ impl<'i> Map<'i> {
     fn optional_unserved(&self) -> Layer {
         let is_marked = |stop: usize| !self.is_served[stop] && !self.required.contains(&stop);
         let (dots, size) = (self.marks(is_marked, "h0")?, px(self.dot_size.max(2.5)));
-        let layer = html! { path d=(dots) stroke="#aaa" stroke-width=(size) stroke-linecap="round" {} };
+        let layer =
+            html! { path d=(dots) stroke="#aaa" stroke-width=(size) stroke-linecap="round" {} };
         Some((layer, "A grey dot is an optional stop that is left out."))
     }
 
@@ -221,7 +227,8 @@ impl<'i> Map<'i> {
         let types = || instance.allowed_clients.keys();
         let arc = |dx: f64| format!("a{0} {0} 0 1 0 {1} 0", px(radius), px(dx));
         let ring = format!("m{} 0{}{}", px(-radius), arc(2.0 * radius), arc(-2.0 * radius));
-        let rings = self.marks(|stop| types().any(|&kind| !instance.may_serve(kind, stop)), &ring)?;
+        let rings =
+            self.marks(|stop| types().any(|&kind| !instance.may_serve(kind, stop)), &ring)?;
         let layer = html! { path d=(rings) fill="none" stroke=(FOREGROUND) stroke-width="0.5" {} };
         Some((layer, "A ring marks a stop that some vehicles may not serve."))
     }

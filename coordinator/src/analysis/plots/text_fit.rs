@@ -65,7 +65,10 @@ pub fn shorten_all<'n>(names: impl IntoIterator<Item = &'n str>, max_width: f64)
     if HashSet::<&String>::from_iter(&short).len() == HashSet::<&str>::from_iter(names).len() {
         return short;
     }
-    (1..).zip(short).map(|(number, name)| shorten(&format!("{number}: {name}"), max_width)).collect()
+    (1..)
+        .zip(short)
+        .map(|(number, name)| shorten(&format!("{number}: {name}"), max_width))
+        .collect()
 }
 
 /// A name on one or two lines.

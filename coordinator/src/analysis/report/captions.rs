@@ -15,18 +15,13 @@ fn list(items: &[String]) -> String {
     }
 }
 
-fn column_index(table: &Table, name: &str) -> Option<usize> {
-    table.columns.iter().position(|column| column.name == name)
-}
-
 /// The rows whose cell in a column is bold.
 fn bold_rows(table: &Table, column: &str) -> impl Iterator<Item = usize> {
-    let column = column_index(table, column);
-    (0..table.row_count()).filter(move |&row| column.is_some_and(|at| table.rows[row][at].bold))
+    (0..table.row_count()).filter(move |&row| table.cell(row, column).is_some_and(|cell| cell.bold))
 }
 
 pub fn caption(spec: &TableSpec, table: &Table) -> String {
-    let has = |name: &str| column_index(table, name).is_some();
+    let has = |name: &str| table.columns.iter().any(|column| column.name == name);
     let text = |row, column| table.text(row, column).unwrap_or_default().to_owned();
     let (response, alpha) = (spec.response(), spec.alpha());
     let has_bold = table.rows.iter().flatten().any(|cell| cell.bold);
@@ -80,7 +75,9 @@ fn comparisons_caption(spec: &TableSpec, table: &Table, what: &str) -> String {
     };
     let level = format!("at the level {}, corrected for the number of comparisons", spec.alpha());
     match &Vec::from_iter(bold_rows(table, p).filter_map(finding))[..] {
-        _ if !has_number(table, p) => "No comparison could be tested; the notes say why.".to_owned(),
+        _ if !has_number(table, p) => {
+            "No comparison could be tested; the notes say why.".to_owned()
+        }
         [] => format!("No difference in {what} is significant {level}."),
         findings => format!(
             "Significant {level}: {} of {}. The {what} is lower for {}.",

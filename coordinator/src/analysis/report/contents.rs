@@ -48,7 +48,7 @@ impl Contents {
                 tables.push(test(TableSpec { baseline, ..TableSpec::new(TableKind::PairedT) }));
             }
         }
-        let mut default_plots = plots::usual();
+        let mut default_plots = plots::defaults();
         default_plots.retain(|spec| declared_plots.iter().all(|other| other.kind != spec.kind));
         default_plots.retain(|spec| labels.len() > 1 || !spec.kind.is_of_anova());
         Ok(Self { tables, declared_plots, default_plots })

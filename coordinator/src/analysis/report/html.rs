@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::{
     analysis::plots::Figure,
-    output::{Cell, Column, Format, Table},
+    output::{Cell, Format, Table, TableColumn},
 };
 
 pub const COPY_SCRIPT: &str = include_str!("copy.js");
@@ -39,8 +39,9 @@ pub fn captioned_table(whole: &Table, caption: &str) -> Markup {
     if whole.rows.len() > max_rows {
         shown.rows.truncate(max_rows);
         let total = whole.rows.len();
-let note = format!("These are the first {max_rows} of {total} rows; `vrplab table` prints all.");
-shown.notes.insert(shown.cautions, note);
+        let note =
+            format!("These are the first {max_rows} of {total} rows; `vrplab table` prints all.");
+        shown.notes.insert(shown.caution_count, note);
     }
     html! {
         article {
@@ -58,15 +59,14 @@ shown.notes.insert(shown.cautions, note);
 }
 
 pub fn table(table: &Table) -> Markup {
-    let is_numeric =
-        Vec::from_iter((0..table.columns.len()).map(|column| table.is_numeric(column)));
+    let is_numeric = table.numeric_columns();
     let is_long = table.rows.len() > 80;
     let class = |column: usize| (!is_numeric[column]).then_some("text");
     let text = |cell: &Cell| match cell.value.as_str() {
-Some(label) => table.group_header(label).to_owned(),
-None => cell.text(),
-};
-let header = |name: &str| table.headers.get(name).cloned().unwrap_or(name.replace('_', " "));
+        Some(label) => table.label_header(label).to_owned(),
+        None => cell.text(),
+    };
+    let header = |name: &str| table.headers.get(name).cloned().unwrap_or(name.replace('_', " "));
     let rows = |rows: &[Vec<Cell>]| {
         html! {
             @for row in rows {
@@ -84,9 +84,9 @@ let header = |name: &str| table.headers.get(name).cloned().unwrap_or(name.replac
             table style={ "--letters:" (width_in_letters(table)) } {
                 thead {
                     @if table.has_groups() {
-                        tr { @for (heading, _, count) in table.groups() {
-                            @let label = heading.map_or("", |label| table.group_header(label));
-                            th.group[heading.is_some()] colspan=(count) { (label) }
+                        tr { @for (heading, columns) in table.groups() {
+                            @let label = heading.map_or("", |label| table.label_header(label));
+                            th.group[heading.is_some()] colspan=(columns.len()) { (label) }
                         } }
                     }
                     tr { @for (index, column) in table.columns.iter().enumerate() {
@@ -104,9 +104,8 @@ let header = |name: &str| table.headers.get(name).cloned().unwrap_or(name.replac
 
 /// Roughly the table's width, by which the style sheet shrinks the table to fit.
 fn width_in_letters(table: &Table) -> usize {
-    let width = |(index, column): (usize, &Column)| {
-        let rows = table.rows.iter().chain(&table.footer);
-let cells = rows.map(|row| row[index].text().chars().count().min(40));
+    let width = |(index, column): (usize, &TableColumn)| {
+        let cells = table.column_cells(index).map(|cell| cell.text().chars().count().min(40));
         2 + cells.chain(column.name.split('_').map(str::len)).max().unwrap_or(0)
     };
     table.columns.iter().enumerate().map(width).sum()

@@ -1,6 +1,9 @@
 //! An experiment as HTML: the report, and the parts that the live page shares with it.
 
-mod captions; mod contents; mod html; mod provenance;
+mod captions;
+mod contents;
+mod html;
+mod provenance;
 
 use anyhow::Result;
 use maud::{Markup, PreEscaped, html};
@@ -13,7 +16,7 @@ use super::samples::{Samples, Scope};
 use crate::{
     experiment::specs::PlotKind,
     output::{Table, count},
-    store::{Counts, Reader, RunFilter},
+    store::{Reader, RunCounts, RunFilter},
 };
 
 const MAX_LOST_RUNS: i64 = 100;
@@ -34,7 +37,7 @@ pub async fn results(
     samples: &mut Samples,
     per_instance: bool,
 ) -> Result<Markup> {
-    let mut counts = Counts::default();
+    let mut counts = RunCounts::default();
     for experiment in samples.scope.ids() {
         counts += reader.counts(experiment).await?;
     }
@@ -47,7 +50,7 @@ pub async fn results(
     if per_instance && counts.done > 0 {
         for (title, kind) in [("Fronts", PlotKind::Fronts), ("Best routes", PlotKind::Routes)] {
             let gallery = contents::gallery(reader, samples, kind).await;
-sections.extend(gallery.map(|gallery| (title, gallery)));
+            sections.extend(gallery.map(|gallery| (title, gallery)));
         }
     }
     let anchor = |title: &str| title.to_lowercase().replace(' ', "-");
@@ -63,7 +66,7 @@ sections.extend(gallery.map(|gallery| (title, gallery)));
     })
 }
 
-fn status_line(counts: Counts) -> String {
+fn status_line(counts: RunCounts) -> String {
     if counts.runs == 0 {
         return "It has only figures from elsewhere, which nothing here has verified.".to_owned();
     }
@@ -76,7 +79,7 @@ fn status_line(counts: Counts) -> String {
         (unfinished, "unfinished"),
     ];
     let parts = parts.iter().filter(|&&(number, _)| number > 0);
-let parts = Vec::from_iter(parts.map(|(number, state)| format!("{number} {state}")));
+    let parts = Vec::from_iter(parts.map(|(number, state)| format!("{number} {state}")));
     let checked =
         if counts.done > 0 { " Their costs were recomputed from their routes." } else { "" };
     let warning =
@@ -84,22 +87,25 @@ let parts = Vec::from_iter(parts.map(|(number, state)| format!("{number} {state}
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
-async fn lost_runs(reader: &mut Reader, scope: &Scope, counts: Counts) -> Result<Markup> {
+async fn lost_runs(reader: &mut Reader, scope: &Scope, counts: RunCounts) -> Result<Markup> {
     let total = counts.failed + counts.infeasible;
     if total == 0 {
         return Ok(html! { p { "There are none." } });
     }
     let mut listed = Table::new(["run", "label", "instance", "seed", "outcome", "reason"]);
     for member in &scope.members {
-let limit = MAX_LOST_RUNS - listed.row_count() as i64;
-for run in reader.list_runs(member.experiment.id, RunFilter::Troubled, limit).await? {
-let names = [&run.run_id[..8], member.label(&run.label), member.instance(&run.instance)];
-let mut row = Vec::from(names.map(Into::into));
-row.extend([run.seed.into(), run.state.into(), run.reason.into()]);
-listed.rows.push(row);
-}
-}
-if total > MAX_LOST_RUNS {
+        let limit = MAX_LOST_RUNS - listed.row_count() as i64;
+        for run in
+            reader.list_runs(member.experiment.id, RunFilter::FailedOrInfeasible, limit).await?
+        {
+            let names =
+                [&run.run_id[..8], member.label(&run.label), member.instance(&run.instance)];
+            let mut row = Vec::from(names.map(Into::into));
+            row.extend([run.seed.into(), run.state.into(), run.reason.into()]);
+            listed.rows.push(row);
+        }
+    }
+    if total > MAX_LOST_RUNS {
         listed.notes.push(format!(
             "These are {MAX_LOST_RUNS} of {total}; the view `results` has the rest."
         ));

@@ -24,19 +24,19 @@ pub async fn section(reader: &mut Reader, scope: &Scope) -> Result<Markup> {
     let mut parts = Vec::new();
     for member in &scope.members {
         let experiment = &member.experiment;
-let suffix = (scope.members.len() > 1).then(|| format!(": {}", experiment.versioned_name));
-let suffix = suffix.unwrap_or_default();
-let mut lists = provenance_tables(reader, experiment.id).await?;
-for list in lists.iter_mut().filter(|list| list.rows.len() > MAX_ROWS) {
-list.notes.push(format!("These are the first {MAX_ROWS} of {}.", list.rows.len()));
-list.rows.truncate(MAX_ROWS);
-}
-let grid = &experiment.grid;
-parts.push(html! {
+        let suffix = (scope.members.len() > 1).then(|| format!(": {}", experiment.versioned_name));
+        let suffix = suffix.unwrap_or_default();
+        let mut lists = provenance_tables(reader, experiment.id).await?;
+        for list in lists.iter_mut().filter(|list| list.rows.len() > MAX_ROWS) {
+            list.notes.push(format!("These are the first {MAX_ROWS} of {}.", list.rows.len()));
+            list.rows.truncate(MAX_ROWS);
+        }
+        let grid = &experiment.grid;
+        parts.push(html! {
             @if let Some(grid) = grid { h3 { "Grid" (suffix) } pre { (grid) } }
             @for list in &lists { h3 { (list.title.as_deref().unwrap_or("")) (suffix) } (table(list)) }
         });
-}
+    }
     Ok(html! {
         section #provenance {
             h2 { "Provenance" }
@@ -50,7 +50,7 @@ pub async fn provenance_tables(reader: &mut Reader, experiment: i64) -> Result<V
     let mut lists = Vec::new();
     for (title, kind) in LISTS {
         let list = reader.provenance(experiment, kind).await?;
-lists.extend(list.map(|list| Table { title: Some(title.to_owned()), ..list }));
-}
-Ok(lists)
+        lists.extend(list.map(|list| Table { title: Some(title.to_owned()), ..list }));
+    }
+    Ok(lists)
 }

@@ -68,8 +68,9 @@ impl Coverage {
 
     /// The instances on which all these labels have rows.
     pub fn shared_instances(&self, labels: &[usize]) -> Vec<usize> {
-        let is_shared = |instance: &usize| labels.iter().all(|label| self.0[instance].contains_key(label));
-self.0.keys().copied().filter(is_shared).collect()
+        let is_shared =
+            |instance: &usize| labels.iter().all(|label| self.0[instance].contains_key(label));
+        self.0.keys().copied().filter(is_shared).collect()
     }
 }
 

@@ -2,26 +2,27 @@
 
 use super::{Observation, Sample, observation::Missing};
 use crate::{
-    experiment::{reference::percent, specs::{DEVIATION, Direction, Unit}},
+    benchmarks::reference::percent,
+    experiment::specs::{DEVIATION, Direction, Unit},
     output::count,
 };
 
 impl Sample {
     /// Whether the response is a cost that equals the objective in every row.
-fn response_is_objective(&self) -> bool {
-let is_objective = |row: &Observation| row.response.is_err() || row.response.ok() == row.objective.get();
-self.column().unit == Unit::Cost && self.rows.iter().all(is_objective)
+    fn response_is_objective(&self) -> bool {
+        let is_objective =
+            |row: &Observation| row.response.is_err() || row.response.ok() == row.objective.get();
+        self.column().unit == Unit::Cost && self.rows.iter().all(is_objective)
     }
 
     /// Gaps and deviations are relative already, so their deviations are those of the objective.
     pub(super) fn has_deviations_of_objective(&self) -> bool {
-        self.column().unit == Unit::Gap
-            || self.response_is_objective()
+        self.column().unit == Unit::Gap || self.response_is_objective()
     }
 
     pub fn deviation(&self, row: &Observation) -> Option<f64> {
         let Some(best_responses) = &self.best_responses else {
-            return self.references[row.instance]?.deviation_percent(row.objective.get()?);
+            return self.deviation_bases[row.instance]?.deviation_percent(row.objective.get()?);
         };
         let best = *best_responses.get(&row.instance).filter(|&&best| best != 0.0)?;
         percent((row.response.ok()? - best).abs(), best)
@@ -47,7 +48,7 @@ self.column().unit == Unit::Cost && self.rows.iter().all(is_objective)
     pub fn deviation_note(&self) -> String {
         if let Some(best_responses) = &self.best_responses {
             let is_maximised = self.direction() == Direction::Maximise;
-let side = if is_maximised { "below the highest" } else { "above the lowest" };
+            let side = if is_maximised { "below the highest" } else { "above the lowest" };
             let has_zero = best_responses.values().any(|&best| best == 0.0);
             let zero = if has_zero { " There is none where that is 0." } else { "" };
             return format!(
@@ -55,8 +56,9 @@ let side = if is_maximised { "below the highest" } else { "above the lowest" };
                 self.response
             );
         }
-        let found = self.references.iter().flatten().filter(|scale| !scale.is_best_known).count();
-        let reference = match self.references.iter().flatten().count() - found {
+        let found =
+            self.deviation_bases.iter().flatten().filter(|base| !base.is_best_known).count();
+        let reference = match self.deviation_bases.iter().flatten().count() - found {
             0 => "the best that this experiment has on the instance".to_owned(),
             _ if found == 0 => "the instance's best known".to_owned(),
             _ => format!(
@@ -64,8 +66,9 @@ let side = if is_maximised { "below the highest" } else { "above the lowest" };
                 count(found, "instance")
             ),
         };
-        let weight = " Under fewest-vehicles-first it includes their weight, so vehicles dominate it.";
-let vehicles = if self.vehicles_first.is_empty() { "" } else { weight };
-format!("A deviation is the percentage above {reference}.{vehicles}")
+        let weight =
+            " Under fewest-vehicles-first it includes their weight, so vehicles dominate it.";
+        let vehicles = if self.vehicles_first.is_empty() { "" } else { weight };
+        format!("A deviation is the percentage above {reference}.{vehicles}")
     }
 }

@@ -5,7 +5,10 @@ mod deviations;
 mod gaps;
 mod notes;
 mod observation;
-mod run_warnings; mod sample; mod scope; mod warnings;
+mod run_warnings;
+mod sample;
+mod scope;
+mod warnings;
 
 use anyhow::Result;
 
@@ -17,7 +20,7 @@ pub use self::{
     scope::Scope,
 };
 use crate::{
-    experiment::{course::Course, specs::TableSpec},
+    experiment::{convergence::Convergence, specs::TableSpec},
     store::{Experiment, Reader},
 };
 
@@ -28,7 +31,7 @@ pub struct Samples {
 }
 
 impl Samples {
-    pub async fn of(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
+    pub async fn new(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
         Ok(Self { scope: Scope::load(reader, experiments).await?, loaded: Vec::new() })
     }
 
@@ -53,9 +56,10 @@ impl Samples {
 }
 
 /// The convergence of each run, with its times scaled as in tables. The runs must be done.
-pub async fn convergences(reader: &mut Reader, runs: &[&Observation]) -> Result<Vec<Course>> {
-    let stored = reader.courses(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
-    let scaled = |(run, (convergence, cpu_seconds)): (&&Observation, (Course, f64))| {
+pub async fn convergences(reader: &mut Reader, runs: &[&Observation]) -> Result<Vec<Convergence>> {
+    let stored =
+        reader.convergences(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
+    let scaled = |(run, (convergence, cpu_seconds)): (&&Observation, (Convergence, f64))| {
         let factor = run.cpu_seconds.get().map(|scaled| scaled / cpu_seconds);
         convergence.scaled(factor.filter(|factor| factor.is_finite()).unwrap_or(1.0))
     };

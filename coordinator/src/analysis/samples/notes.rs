@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::{Observation, Sample, observation::Missing};
 use crate::{
-    experiment::{
-        specs::{Column, ColumnKind, DEVIATION, FEASIBLE, IfLost, Moment, OBJECTIVE, PRIMAL_INTEGRAL},
-        units::units_warning,
+    benchmarks::units::units_warning,
+    experiment::specs::{
+        Column, ColumnKind, DEVIATION, FEASIBLE, IfLost, Moment, OBJECTIVE, PRIMAL_INTEGRAL,
     },
     output::{Note, count, listing},
 };
@@ -23,7 +23,9 @@ pub enum LostRuns {
 impl Sample {
     /// The notes without which any table or plot of these rows would mislead.
     pub fn cautions(&self) -> Vec<String> {
-        let race = "These are the runs of a race. Its settings ran on different instances, and most only once, so they cannot be compared here. The filter instance_group==test keeps the fair comparison of the winner with the defaults.";
+        let race = "These are the runs of a race. Its settings ran on different instances, and most only once, so \
+                    they cannot be compared here. The filter instance_group==test keeps the fair comparison of the \
+                    winner with the defaults.";
         let race = self.has_training_runs.then(|| race.to_owned());
         race.into_iter().chain(units_warning(self.unit_mismatches.values())).collect()
     }
@@ -44,7 +46,11 @@ impl Sample {
     }
 
     /// A sentence that counts the rows with a `reason`, and names their labels. A shared run counts once.
-    fn count_note(&self, treatment: &str, reason: impl Fn(&Observation) -> Option<Missing>) -> Option<String> {
+    fn count_note(
+        &self,
+        treatment: &str,
+        reason: impl Fn(&Observation) -> Option<Missing>,
+    ) -> Option<String> {
         let (mut reasons, mut seen) = (BTreeMap::<Missing, usize>::new(), HashSet::new());
         let mut labels = BTreeMap::<usize, [usize; 2]>::new();
         for row in &self.rows {
@@ -56,9 +62,13 @@ impl Sample {
             *reasons.entry(why).or_default() += usize::from(is_new);
         }
         let affected = labels.iter().filter(|(_, [affected, _])| *affected > 0);
-        let affected = listing(affected.map(|(&label, [affected, all])| format!("{} ({affected} of {all})", &self.labels[label])));
-        let affected = if labels.len() > 1 { format!(" This affects {affected}.") } else { String::new() };
-        let reasons = Vec::from_iter(reasons.into_iter().map(|(why, number)| self.describe(why, number)));
+        let affected = listing(affected.map(|(&label, [affected, all])| {
+            format!("{} ({affected} of {all})", &self.labels[label])
+        }));
+        let affected =
+            if labels.len() > 1 { format!(" This affects {affected}.") } else { String::new() };
+        let reasons =
+            Vec::from_iter(reasons.into_iter().map(|(why, number)| self.describe(why, number)));
         (!reasons.is_empty()).then(|| format!("{treatment}: {}.{affected}", reasons.join(", ")))
     }
 
@@ -69,7 +79,9 @@ impl Sample {
             self.count_note(&format!("Counted at the worst value of {name}"), |row| match () {
                 () if !has_value(row) => None,
                 () if row.has_failed => Some(Missing::Failed),
-                () => (row.feasible == Some(false) && name != FEASIBLE).then_some(Missing::Infeasible),
+                () => {
+                    (row.feasible == Some(false) && name != FEASIBLE).then_some(Missing::Infeasible)
+                }
             })
         };
         let mut notes = Vec::from_iter(at_worst(&self.response, &|row| row.response.is_ok()));
@@ -83,7 +95,9 @@ impl Sample {
             notes.extend(self.count_note("Counted as worse than any result", reason));
         }
         let is_left_out = |row: &Observation| lost == LostRuns::LeftOut || !row.is_lost();
-        notes.extend(self.count_note("Left out", |row| row.response.err().filter(|_| is_left_out(row))));
+        notes.extend(
+            self.count_note("Left out", |row| row.response.err().filter(|_| is_left_out(row))),
+        );
         notes
     }
 
@@ -98,7 +112,8 @@ impl Sample {
     }
 
     fn filter_note(&self) -> Option<String> {
-        (!self.filters.is_empty()).then(|| format!("Only rows with {}.", self.filters.join(" and ")))
+        (!self.filters.is_empty())
+            .then(|| format!("Only rows with {}.", self.filters.join(" and ")))
     }
 
     /// Sentences on the filters, on published figures and on the rows that gave no value.
@@ -106,12 +121,14 @@ impl Sample {
         let mut notes = Vec::from_iter(self.cautions().into_iter().map(Note::Caution));
         let moment = self.moment.map(|moment| {
             let of_limit = if matches!(moment, Moment::Percent(_)) { " of each run's time limit" } else { "" };
-            format!("These are the results after {moment}{of_limit}. Only a run's last solution is checked; earlier costs are its solver's word.")
+            format!("These are the results after {moment}{of_limit}. Only a run's last solution is checked; \
+                     earlier costs are its solver's word.")
         });
         let on_rows = self.filter_note().into_iter().chain(moment).chain(self.warnings.clone());
         notes.extend(on_rows.map(Note::Caveat));
         if self.shown_columns().any(|name| name == PRIMAL_INTEGRAL) {
-            let definition = "The primal integral (PI) is the mean gap in percent over the time limit. A gap counts as at most 10, also while a run has no solution.";
+            let definition = "The primal integral (PI) is the mean gap in percent over the time limit. \
+                              A gap counts as at most 10, also while a run has no solution.";
             notes.push(Note::Explanation(definition.to_owned()));
         }
         if self.response == DEVIATION {
@@ -126,7 +143,8 @@ impl Sample {
     }
 
     fn value_notes(&self) -> impl Iterator<Item = String> {
-        let has_metrics = self.shown_columns().any(|name| Column::named(name).kind == ColumnKind::Metric);
+        let has_metrics =
+            self.shown_columns().any(|name| Column::named(name).kind == ColumnKind::Metric);
         let (is_objective, claims) = (self.response == OBJECTIVE, count(self.false_claims, "run"));
         let published = Vec::from_iter(self.published.iter().map(|&label| &self.labels[label]));
         let notes = [

@@ -1,6 +1,6 @@
 //! One row of a sample. It is kept small, as a sample may have millions.
 
-use crate::experiment::{RunId, reference::Measures};
+use crate::{benchmarks::reference::Measures, experiment::RunId};
 
 /// An `Option<f64>` in half the space.
 #[derive(Clone, Copy, Debug)]
@@ -81,8 +81,12 @@ impl Observation {
     }
 
     /// Whether the run reached its end, with a feasible solution or without.
-pub fn is_done(&self) -> bool {
-use Missing::*;
-!self.has_failed && matches!(self.response, Ok(_) | Err(Infeasible | NoValue | OtherFleet | NoSolutionYet))
+    pub fn is_done(&self) -> bool {
+        use Missing::*;
+        !self.has_failed
+            && matches!(
+                self.response,
+                Ok(_) | Err(Infeasible | NoValue | OtherFleet | NoSolutionYet)
+            )
     }
 }

@@ -8,8 +8,8 @@ use vrplab_solver_core::{Program, Rival};
 use super::sample::Levels;
 use crate::{
     experiment::{
-        PASSMARK,
-        course::{MARGIN_PERCENT, MARGIN_SECONDS, is_overrun},
+        PASSMARK_KEY,
+        convergence::{OVERRUN_PERCENT, OVERRUN_SECONDS, is_overrun},
     },
     output::{count, listing, plain_text},
     store::{Builds, ResultRow},
@@ -23,7 +23,7 @@ struct LabelRuns {
     /// The time and the limit of the run that passed its limit by the largest factor.
     worst_overrun: [f64; 2],
     /// Runs that lost part of a wall-clock limit to other work.
-    starved: usize,
+    waited: usize,
     /// Runs of which only the result is known.
     without_progress: usize,
     /// Runs with dropped progress lines, and runs with lines that were timed by their arrival.
@@ -47,13 +47,13 @@ impl RunWarnings {
         let (runs, rival) = (self.labels.entry(label).or_default(), Rival::named(row.algorithm));
         if let Some([used, limit]) = row.time_and_limit()? {
             runs.timed += 1;
-            if let Some(score) = row.stop_setting(PASSMARK)? {
+            if let Some(score) = row.stop_setting(PASSMARK_KEY)? {
                 self.clocks.insert(format!("scaled to the score {score}"));
             } else if let Some(cpu) = row.cpu.filter(|&cpu| !self.clocks.contains(cpu)) {
                 self.clocks.insert(cpu.to_owned());
             }
             if rival.is_some_and(|rival| rival.counts_wall_clock) {
-                runs.starved += usize::from(row.was_starved()?);
+                runs.waited += usize::from(row.waited_for_cpu()?);
             }
             if is_overrun(used, limit) {
                 runs.overruns += 1;
@@ -69,8 +69,10 @@ impl RunWarnings {
         if let Some(rival) = rival.filter(|_| row.run_id.is_some() && runs.rival.is_none()) {
             runs.rival = Some((rival, plain_text(&row.value(Rival::VERSION.name)?)));
         }
-        runs.without_progress += usize::from(row.lacks_progress());
-        for (number, has_fault) in runs.progress_faults.iter_mut().zip(row.progress_faults()) {
+        runs.without_progress += usize::from(row.has_no_progress());
+        for (number, has_fault) in
+            runs.progress_faults.iter_mut().zip(row.dropped_and_retimed_progress())
+        {
             *number += usize::from(has_fault);
         }
         if let Some(builds) = row.builds.filter(|builds| *builds != "{}") {
@@ -90,27 +92,32 @@ impl RunWarnings {
         if let Some(score) = scores.first() {
             let cpus = listing(&self.unscaled_cpus);
             let except = if self.unscaled_cpus.is_empty() { "" } else { ", except on " };
-            notes.push(format!("Times are those of a CPU with the PassMark score {score}{except}{cpus}."));
+            notes.push(format!(
+                "Times are those of a CPU with the PassMark score {score}{except}{cpus}."
+            ));
         }
         [notes, rival_notes(&labels), progress_notes(&labels)].concat()
     }
 }
 
 fn timing_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
-    let (mut notes, mut overran, mut starved) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut notes, mut overran, mut waited) = (Vec::new(), Vec::new(), Vec::new());
     for (label, runs) in labels {
         let share = |number| format!("{label} in {number} of {}", count(runs.timed, "run"));
         if runs.overruns > 0 {
             let (share, [used, limit]) = (share(runs.overruns), runs.worst_overrun);
             overran.push(format!("{share}, at worst taking {used:.2} s of {limit} s"));
         }
-        starved.extend((runs.starved > 0).then(|| share(runs.starved)));
+        waited.extend((runs.waited > 0).then(|| share(runs.waited)));
     }
     if !overran.is_empty() {
-        notes.push(format!("Overran the time limit by more than {MARGIN_PERCENT}% and {MARGIN_SECONDS} s: {}.", overran.join("; ")));
+        notes.push(format!(
+            "Overran the time limit by more than {OVERRUN_PERCENT}% and {OVERRUN_SECONDS} s: {}.",
+            overran.join("; ")
+        ));
     }
-    if !starved.is_empty() {
-        notes.push(format!("Lost more than {MARGIN_PERCENT}% of a wall-clock limit while waiting for a core, which is unfair to them: {}.", starved.join("; ")));
+    if !waited.is_empty() {
+        notes.push(format!("Lost more than {OVERRUN_PERCENT}% of a wall-clock limit while waiting for a core, which is unfair to them: {}.", waited.join("; ")));
     }
     notes
 }
@@ -122,14 +129,18 @@ fn progress_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
     ];
     let mut notes = Vec::new();
     let silent = labels.iter().filter(|(_, runs)| runs.without_progress > 0);
-    let silent = listing(silent.map(|(label, runs)| format!("{} of {label}", runs.without_progress)));
+    let silent =
+        listing(silent.map(|(label, runs)| format!("{} of {label}", runs.without_progress)));
     if !silent.is_empty() {
-        notes.push(format!("Runs that reported no progress count as having no solution until they ended: {silent}."));
+        notes.push(format!(
+            "Runs that reported no progress count as having no solution until they ended: {silent}."
+        ));
     }
     for (index, fault) in FAULTS.iter().enumerate() {
         let counts = labels.iter().map(|(label, runs)| (label, runs.progress_faults[index]));
         let counts = counts.filter(|&(_, runs)| runs > 0);
-        let list = listing(counts.map(|(label, runs)| format!("{} of {label}", count(runs, "run"))));
+        let list =
+            listing(counts.map(|(label, runs)| format!("{} of {label}", count(runs, "run"))));
         notes.extend((!list.is_empty()).then(|| format!("{fault}: {list}.")));
     }
     notes
@@ -150,7 +161,7 @@ fn rival_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
 
 fn build_notes(label: &str, runs: &HashMap<(String, String), usize>) -> Vec<String> {
     let mut by_file = BTreeMap::<String, BTreeMap<String, usize>>::new();
-let mut unplanned = BTreeSet::new();
+    let mut unplanned = BTreeSet::new();
     for ((builds, params), number) in runs {
         let params: serde_json::Value = serde_json::from_str(params).unwrap_or_default();
         for (file, hash) in serde_json::from_str::<Builds>(builds).unwrap_or_default() {

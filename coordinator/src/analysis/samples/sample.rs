@@ -2,26 +2,35 @@
 
 use std::{
     cmp::Ordering,
-    collections::{BTreeMap, BTreeSet, HashMap}, ops::Index,
+    collections::{BTreeMap, BTreeSet, HashMap},
+    ops::Index,
 };
 
 use anyhow::{Result, bail};
-use vrplab_solver_core::Goal;
+use vrplab_solver_core::{Goal, Objective};
 
 use super::{
     Scope,
     observation::{Missing, Observation},
-    run_warnings::RunWarnings, scope::Member, warnings::warnings,
+    run_warnings::RunWarnings,
+    scope::Member,
+    warnings::warnings,
 };
 use crate::{
-    experiment::{
+    benchmarks::{
         instances::rounding_warning,
-        race::TEST_GROUP,
-        reference::{LEAST_VEHICLE_WEIGHT, Reference, Standing, Yardstick},
-        specs::{Column, DEVIATION, DISTANCE, Direction, GAP, IfLost, Moment, OBJECTIVE, TableSpec, WorstValue},
+        reference::{BestResults, DeviationBase, Reference},
         units::UnitMismatch,
     },
+    experiment::{
+        RunStatus,
+        specs::{
+            Column, DEVIATION, DISTANCE, Direction, GAP, IfLost, Moment, OBJECTIVE, TableSpec,
+            WorstValue,
+        },
+    },
     output::plain_text,
+    planners::race::TEST_GROUP,
     store::{Reader, ResultRow, Stage},
 };
 
@@ -33,8 +42,12 @@ pub struct Levels {
 }
 
 impl Levels {
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.numbers.get(name).copied()
+    }
+
     fn number(&mut self, name: &str) -> usize {
-        if let Some(&number) = self.numbers.get(name) {
+        if let Some(number) = self.find(name) {
             return number;
         }
         self.numbers.insert(name.to_owned(), self.names.len());
@@ -44,11 +57,11 @@ impl Levels {
 }
 
 impl Index<usize> for Levels {
-type Output = str;
+    type Output = str;
 
-fn index(&self, number: usize) -> &str {
-&self.names[number]
-}
+    fn index(&self, number: usize) -> &str {
+        &self.names[number]
+    }
 }
 
 /// What tables group instances by. Most is unknown for an instance that only published figures name.
@@ -75,7 +88,7 @@ pub struct Sample {
     pub published: BTreeSet<usize>,
     pub factors: Vec<(String, Levels)>,
     /// The columns behind `Observation::extras`. Metrics have their prefix.
-pub extra_columns: Vec<String>,
+    pub extra_columns: Vec<String>,
     /// By instance, for those with rows.
     pub facts: BTreeMap<usize, InstanceFacts>,
     pub moment: Option<Moment>,
@@ -84,7 +97,7 @@ pub extra_columns: Vec<String>,
     /// By label, its index among all labels of the experiment, whichever rows are chosen.
     pub label_indices: Vec<usize>,
     /// By instance, for those with rows: what gaps are measured from. No filter changes it.
-    pub references: Vec<Option<Yardstick>>,
+    pub deviation_bases: Vec<Option<DeviationBase>>,
     /// By instance, the best response of all rows. `None` if deviations are those of the objective.
     pub(super) best_responses: Option<BTreeMap<usize, f64>>,
     /// By instance.
@@ -114,136 +127,142 @@ fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::
 }
 
 fn response_of(row: &ResultRow, name: &str, if_lost: IfLost) -> Result<Result<f64, Missing>> {
-let worst = match if_lost {
-IfLost::Worst(WorstValue::Computed) => row.number(name)?,
-IfLost::Worst(WorstValue::EmptyFront) => (row.goal == Some(Goal::ProfitDistance)).then_some(0.0),
-IfLost::Worst(WorstValue::Zero) => Some(0.0),
-IfLost::Missing | IfLost::MeasuredIfEnded => None,
-};
-Ok(match (row.status, row.feasible) {
-        ("failed", _) => worst.ok_or(Missing::Failed),
-        ("cancelled", _) => Err(Missing::Cancelled),
-        ("done", _) if row.stage == Stage::Unknown => Err(Missing::NoProgress),
-        ("done", Some(false)) if row.stage != Stage::Ended => worst.ok_or(Missing::NoSolutionYet),
-        ("done", Some(false)) if if_lost != IfLost::MeasuredIfEnded => worst.ok_or(Missing::Infeasible),
-        ("done", _)
-            if name == GAP
-                && row.number("extra_vehicles")?.is_some_and(|n| n != 0.0) =>
-        {
+    use RunStatus::*;
+    let worst = match if_lost {
+        IfLost::Worst(WorstValue::Computed) => row.number(name)?,
+        IfLost::Worst(WorstValue::EmptyFront) => {
+            (row.goal == Some(Goal::ProfitDistance)).then_some(0.0)
+        }
+        IfLost::Worst(WorstValue::Zero) => Some(0.0),
+        IfLost::Missing | IfLost::MeasuredIfEnded => None,
+    };
+    Ok(match (row.status, row.feasible) {
+        (Failed, _) => worst.ok_or(Missing::Failed),
+        (Cancelled, _) => Err(Missing::Cancelled),
+        (Done, _) if row.stage == Stage::Unknown => Err(Missing::NoProgress),
+        (Done, Some(false)) if row.stage != Stage::Ended => worst.ok_or(Missing::NoSolutionYet),
+        (Done, Some(false)) if if_lost != IfLost::MeasuredIfEnded => {
+            worst.ok_or(Missing::Infeasible)
+        }
+        (Done, _) if name == GAP && row.number("extra_vehicles")?.is_some_and(|n| n != 0.0) => {
             Err(Missing::OtherFleet)
         }
         // The objective becomes a deviation later, once the best of all rows is known.
-("done", _) if name == DEVIATION => {
+        (Done, _) if name == DEVIATION => {
             row.measures.map(|solution| solution.objective).ok_or(Missing::NoValue)
         }
-        ("done", _) => row.number(name)?.ok_or(Missing::NoValue),
-        _ => Err(Missing::Pending),
+        (Done, _) => row.number(name)?.ok_or(Missing::NoValue),
+        (Pending | Running, _) => Err(Missing::Pending),
     })
 }
 
 impl Sample {
     /// A sample without rows, with its labels, instances and factors in the grid's order.
-fn empty(scope: &Scope, spec: &TableSpec) -> Self {
-let mut sample = Self {
-experiment: scope.name.clone(),
-response: spec.response().to_owned(),
-extra_columns: spec.extra_columns().into_iter().map(str::to_owned).collect(),
-moment: spec.at,
-chosen_labels: spec.labels.clone(),
-filters: spec.filter.clone(),
-is_joined: scope.single_experiment().is_none(),
-..Self::default()
-};
-for name in &scope.names.instances {
-sample.instances.number(name);
-}
-let all = &scope.names.vocabulary.labels;
-for name in if spec.labels.is_empty() { all } else { &spec.labels } {
-sample.labels.number(name);
-}
-let index_of = |name| all.iter().position(|label| label == name);
-sample.label_indices = match spec.labels.is_empty() {
-true => (0..all.len()).collect(),
-false => spec.labels.iter().filter_map(index_of).collect(),
-};
-for name in spec.all_factors() {
-let levels = sample.grid_levels(name).cloned().unwrap_or_default();
-sample.factors.push((name.to_owned(), levels));
-}
-sample
-}
+    fn empty(scope: &Scope, spec: &TableSpec) -> Self {
+        let mut sample = Self {
+            experiment: scope.name.clone(),
+            response: spec.response().to_owned(),
+            extra_columns: spec.extra_columns().into_iter().map(str::to_owned).collect(),
+            moment: spec.at,
+            chosen_labels: spec.labels.clone(),
+            filters: spec.filter.clone(),
+            is_joined: scope.single_experiment().is_none(),
+            ..Self::default()
+        };
+        for name in &scope.names.instances {
+            sample.instances.number(name);
+        }
+        let all = &scope.names.vocabulary.labels;
+        for name in if spec.labels.is_empty() { all } else { &spec.labels } {
+            sample.labels.number(name);
+        }
+        let index_of = |name| all.iter().position(|label| label == name);
+        sample.label_indices = match spec.labels.is_empty() {
+            true => (0..all.len()).collect(),
+            false => spec.labels.iter().filter_map(index_of).collect(),
+        };
+        for name in spec.all_factors() {
+            let levels = sample.grid_levels(name).cloned().unwrap_or_default();
+            sample.factors.push((name.to_owned(), levels));
+        }
+        sample
+    }
 
-pub(super) async fn load(reader: &mut Reader, scope: &Scope, spec: &TableSpec) -> Result<Self> {
-let (mut sample, filters) = (Self::empty(scope, spec), spec.filters()?);
-let filtered = filters.iter().map(|filter| filter.column.as_str()).collect();
-let named = [filtered, vec![spec.response()], spec.all_factors(), spec.extra_columns()].concat();
-let (mut standings, mut run_warnings) = (Vec::new(), RunWarnings::default());
-let (mut best_responses, column) = (BTreeMap::new(), sample.column());
-for member in &scope.members {
-let visit = |row: &ResultRow| {
-let instance = sample.instances.number(member.instance(row.instance));
-standings.resize(sample.instances.names.len(), Standing::default());
-row.add_to(&mut standings[instance]);
-let response = response_of(row, &sample.response, column.if_lost)?;
-if let Ok(value) = response {
-let best = best_responses.entry(instance).or_insert(value);
-*best = column.direction.better(*best, value);
-}
-let label = member.label(row.label);
-if !spec.labels.is_empty() && !sample.labels.numbers.contains_key(label) {
-return Ok(());
-}
-for filter in &filters {
-if !filter.keeps(&value_in(member, row, &filter.column)?) {
-return Ok(());
-}
-}
-sample.facts.entry(instance).or_insert_with(|| {
-let listed = scope.instances.get(member.instance(row.instance));
-InstanceFacts {
-set: row.instance_set.map(str::to_owned),
-group: listed.and_then(|listed| listed.instance_group.clone()),
-stops: listed.map(|listed| listed.stops),
-}
-});
-run_warnings.add(sample.add(member, row, instance, response)?, row)
-};
-reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
-}
-if sample.rows.is_empty() {
-bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
-}
-sample.references = vec![None; standings.len()];
-let mut badly_rounded = Vec::new();
-for &instance in sample.facts.keys() {
-let (name, standing) = (&sample.instances.names[instance], standings[instance]);
-sample.references[instance] = standing.yardstick();
-let costs = standing.known.zip(standing.best_run);
-let mismatch = costs.and_then(|(known, best)| UnitMismatch::of(name, known, best));
-sample.unit_mismatches.extend(mismatch.map(|mismatch| (instance, mismatch)));
-if scope.instances.get(name).is_some_and(|listed| listed.is_spoilt_by_rounding) {
-badly_rounded.push(name);
-}
-}
-sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores);
-sample.warnings.extend(rounding_warning(badly_rounded));
-sample.warnings.extend(warnings(&sample, &filters));
-sample.has_training_runs = scope.race.is_some()
-&& sample.facts.values().any(|facts| facts.group.as_deref() != Some(TEST_GROUP));
-sample.drop_unweighted_figures();
-sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
-if sample.response == DEVIATION {
-sample.convert_to_deviations();
-}
-Ok(sample)
-}
+    pub(super) async fn load(reader: &mut Reader, scope: &Scope, spec: &TableSpec) -> Result<Self> {
+        let (mut sample, filters) = (Self::empty(scope, spec), spec.filters()?);
+        let filtered = filters.iter().map(|filter| filter.column.as_str()).collect();
+        let named =
+            [filtered, vec![spec.response()], spec.all_factors(), spec.extra_columns()].concat();
+        let (mut best_results, mut run_warnings) = (Vec::new(), RunWarnings::default());
+        let (mut best_responses, column) = (BTreeMap::new(), sample.column());
+        for member in &scope.members {
+            let visit = |row: &ResultRow| {
+                let instance = sample.instances.number(member.instance(row.instance));
+                best_results.resize(sample.instances.names.len(), BestResults::default());
+                row.add_to(&mut best_results[instance]);
+                let response = response_of(row, &sample.response, column.if_lost)?;
+                if let Ok(value) = response {
+                    let best = best_responses.entry(instance).or_insert(value);
+                    *best = column.direction.better(*best, value);
+                }
+                let label = member.label(row.label);
+                if !spec.labels.is_empty() && sample.labels.find(label).is_none() {
+                    return Ok(());
+                }
+                for filter in &filters {
+                    if !filter.keeps(&value_in(member, row, &filter.column)?) {
+                        return Ok(());
+                    }
+                }
+                sample.facts.entry(instance).or_insert_with(|| {
+                    let listed = scope.instances.get(member.instance(row.instance));
+                    InstanceFacts {
+                        set: row.instance_set.map(str::to_owned),
+                        group: listed.and_then(|listed| listed.instance_group.clone()),
+                        stops: listed.map(|listed| listed.stops),
+                    }
+                });
+                run_warnings.add(sample.add(member, row, instance, response)?, row)
+            };
+            reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
+        }
+        if sample.rows.is_empty() {
+            bail!("no row of `{}` passes the filter {}", scope.name, spec.filter.join(" and "));
+        }
+        sample.deviation_bases = vec![None; best_results.len()];
+        let mut badly_rounded = Vec::new();
+        for &instance in sample.facts.keys() {
+            let (name, results) = (&sample.instances.names[instance], best_results[instance]);
+            sample.deviation_bases[instance] = results.deviation_base();
+            let costs = results.best_known.zip(results.best_run);
+            let mismatch = costs.and_then(|(known, best)| UnitMismatch::of(name, known, best));
+            sample.unit_mismatches.extend(mismatch.map(|mismatch| (instance, mismatch)));
+            if scope.instances.get(name).is_some_and(|listed| listed.is_spoilt_by_rounding) {
+                badly_rounded.push(name);
+            }
+        }
+        sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores);
+        sample.warnings.extend(rounding_warning(badly_rounded));
+        sample.warnings.extend(warnings(&sample, &filters));
+        sample.has_training_runs = scope.race.is_some()
+            && sample.facts.values().any(|facts| facts.group.as_deref() != Some(TEST_GROUP));
+        sample.drop_unweighted_figures();
+        sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
+        if sample.response == DEVIATION {
+            sample.convert_to_deviations();
+        }
+        Ok(sample)
+    }
 
-/// Under fewest-vehicles-first, a published figure without the weight of the vehicles is no objective.
-fn drop_unweighted_figures(&mut self) {
+    /// Under fewest-vehicles-first, a published figure without the weight of the vehicles is no objective.
+    fn drop_unweighted_figures(&mut self) {
         for row in &mut self.rows {
             if row.run_id.is_none()
                 && self.vehicles_first.contains(&row.instance)
-                && row.objective.get().is_some_and(|figure| figure < LEAST_VEHICLE_WEIGHT)
+                && row
+                    .objective
+                    .get()
+                    .is_some_and(|figure| !Objective::may_include_vehicles(figure))
             {
                 row.objective = None.into();
                 if [OBJECTIVE, DEVIATION].contains(&self.response.as_str()) {
@@ -271,7 +290,7 @@ fn drop_unweighted_figures(&mut self) {
         self.published.extend(row.run_id.is_none().then_some(label));
         self.has_fronts |= row.goal == Some(Goal::ProfitDistance);
         self.vehicles_first.extend((row.goal == Some(Goal::VehiclesFirst)).then_some(instance));
-        self.false_claims += usize::from(feasible == Some(true) && row.claims_otherwise);
+        self.false_claims += usize::from(feasible == Some(true) && row.has_false_claim);
         if let Some(known) = row.best_known {
             self.best_known.entry(instance).or_insert(known);
         }
@@ -287,16 +306,32 @@ fn drop_unweighted_figures(&mut self) {
             levels: levels.into(),
             response,
             feasible,
-            has_failed: row.status == "failed",
+            has_failed: row.status == RunStatus::Failed,
             objective: objective.into(),
             gap_percent: row.number(GAP)?.into(),
             vehicles: row.number("vehicles")?.into(),
             extra_vehicles: row.number("extra_vehicles")?.into(),
             distance: row.number(DISTANCE)?.into(),
             cpu_seconds: row.number("cpu_seconds")?.into(),
-            extras: self.extra_columns.iter().map(|name| row.number(name)).collect::<Result<_>>()?,
+            extras: self
+                .extra_columns
+                .iter()
+                .map(|name| row.number(name))
+                .collect::<Result<_>>()?,
         });
         Ok(label)
+    }
+
+    /// Each label that has wanted rows, with those rows.
+    pub fn rows_by_label(
+        &self,
+        wanted: fn(&Observation) -> bool,
+    ) -> Vec<(&str, Vec<&Observation>)> {
+        let mut groups = BTreeMap::<usize, Vec<_>>::new();
+        for row in self.rows.iter().filter(|row| wanted(row)) {
+            groups.entry(row.label).or_default().push(row);
+        }
+        groups.into_iter().map(|(label, rows)| (&self.labels[label], rows)).collect()
     }
 
     /// By instance, the first of the wanted rows with the lowest response.
@@ -330,25 +365,25 @@ fn drop_unweighted_figures(&mut self) {
     }
 
     /// What the table of columns says of the response.
-pub fn column(&self) -> &'static Column {
-Column::named(&self.response)
-}
+    pub fn column(&self) -> &'static Column {
+        Column::named(&self.response)
+    }
 
-pub fn direction(&self) -> Direction {
-self.column().direction
-}
+    pub fn direction(&self) -> Direction {
+        self.column().direction
+    }
 
-/// The index of a column in `Observation::extras`.
-pub fn extra_index(&self, name: &str) -> Option<usize> {
-self.extra_columns.iter().position(|column| column == name)
-}
+    /// The index of a column in `Observation::extras`.
+    pub fn extra_index(&self, name: &str) -> Option<usize> {
+        self.extra_columns.iter().position(|column| column == name)
+    }
 
-/// The levels of a column whose order the grid gives.
-pub fn grid_levels(&self, column: &str) -> Option<&Levels> {
-match column {
-"label" => Some(&self.labels),
-"instance" => Some(&self.instances),
-_ => None,
-}
-}
+    /// The levels of a column whose order the grid gives.
+    pub fn grid_levels(&self, column: &str) -> Option<&Levels> {
+        match column {
+            "label" => Some(&self.labels),
+            "instance" => Some(&self.instances),
+            _ => None,
+        }
+    }
 }

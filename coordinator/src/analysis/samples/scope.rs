@@ -5,10 +5,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use anyhow::{Context, Result, bail};
 
 use crate::{
-    experiment::{
-        race::{Standings, TEST_GROUP, Tuning},
-        specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
-    },
+    experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
+    planners::race::{Standings, TEST_GROUP, Tuning},
     store::{Experiment, ListedInstance, Names, Reader},
 };
 
@@ -29,7 +27,8 @@ impl Member {
     }
 }
 
-#[derive(Default)] pub struct Scope {
+#[derive(Default)]
+pub struct Scope {
     /// The experiments' names, for titles.
     pub name: String,
     pub members: Vec<Member>,
@@ -46,51 +45,51 @@ impl Scope {
     /// A label that several experiments have gets ` (NAME@N)` appended, and so does an instance's
     /// name that stands for different instances.
     pub async fn load(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
-let name = Vec::from_iter(experiments.iter().map(|member| &*member.name)).join(" and ");
-let (mut all, mut seen) = (Vec::new(), HashSet::new());
-let mut label_counts = HashMap::<String, usize>::new();
-let mut contents = HashMap::<String, BTreeSet<i64>>::new();
-for experiment in experiments {
-if !seen.insert(experiment.id) {
-bail!("`{}` is named twice", experiment.versioned_name);
-}
-let vocabulary = reader.names(experiment.id).await?.vocabulary;
-for label in &vocabulary.labels {
-*label_counts.entry(label.clone()).or_default() += 1;
-}
-let instances = reader.instances(experiment.id).await?;
-for listed in &instances {
-contents.entry(listed.name.clone()).or_default().insert(listed.instance);
-}
-all.push((experiment, vocabulary, instances));
-}
-let (mut scope, mut unique_names) = (Self { name, ..Self::default() }, HashMap::new());
-for (experiment, vocabulary, instances) in all {
-let unique = |name: &String| format!("{name} ({})", experiment.versioned_name);
-let clashing = vocabulary.labels.iter().filter(|label| label_counts[*label] > 1);
-let renamed_labels = clashing.map(|label| (label.clone(), unique(label))).collect();
-let mut renamed_instances = HashMap::new();
-for listed in instances.iter().filter(|listed| contents[&listed.name].len() > 1) {
-let key = (listed.name.clone(), listed.instance);
-let name = unique_names.entry(key).or_insert_with(|| unique(&listed.name));
-renamed_instances.insert(listed.name.clone(), name.clone());
-}
-let known = &mut scope.names.vocabulary;
-known.metrics.get_or_insert_default().extend(reader.metric_names(experiment.id).await?);
-let passmark = reader.passmark(experiment.id).await?;
-scope.passmark_scores.extend(passmark.map(|passmark| passmark.reference));
-let member = Member { experiment, renamed_labels, renamed_instances };
-known.labels.extend(vocabulary.labels.iter().map(|name| member.label(name).to_owned()));
-known.settings.extend(vocabulary.settings);
-for listed in instances {
-let name = member.instance(&listed.name).to_owned();
-if !scope.instances.contains_key(&name) {
-scope.names.instances.push(name.clone());
-scope.instances.insert(name, listed);
-}
-}
-scope.members.push(member);
-}
+        let name = Vec::from_iter(experiments.iter().map(|member| &*member.name)).join(" and ");
+        let (mut all, mut seen) = (Vec::new(), HashSet::new());
+        let mut label_counts = HashMap::<String, usize>::new();
+        let mut contents = HashMap::<String, BTreeSet<i64>>::new();
+        for experiment in experiments {
+            if !seen.insert(experiment.id) {
+                bail!("`{}` is named twice", experiment.versioned_name);
+            }
+            let vocabulary = reader.names(experiment.id).await?.vocabulary;
+            for label in &vocabulary.labels {
+                *label_counts.entry(label.clone()).or_default() += 1;
+            }
+            let instances = reader.instances(experiment.id).await?;
+            for listed in &instances {
+                contents.entry(listed.name.clone()).or_default().insert(listed.instance);
+            }
+            all.push((experiment, vocabulary, instances));
+        }
+        let (mut scope, mut unique_names) = (Self { name, ..Self::default() }, HashMap::new());
+        for (experiment, vocabulary, instances) in all {
+            let unique = |name: &String| format!("{name} ({})", experiment.versioned_name);
+            let clashing = vocabulary.labels.iter().filter(|label| label_counts[*label] > 1);
+            let renamed_labels = clashing.map(|label| (label.clone(), unique(label))).collect();
+            let mut renamed_instances = HashMap::new();
+            for listed in instances.iter().filter(|listed| contents[&listed.name].len() > 1) {
+                let key = (listed.name.clone(), listed.instance);
+                let name = unique_names.entry(key).or_insert_with(|| unique(&listed.name));
+                renamed_instances.insert(listed.name.clone(), name.clone());
+            }
+            let known = &mut scope.names.vocabulary;
+            known.metrics.get_or_insert_default().extend(reader.metric_names(experiment.id).await?);
+            let passmark = reader.passmark(experiment.id).await?;
+            scope.passmark_scores.extend(passmark.map(|passmark| passmark.reference));
+            let member = Member { experiment, renamed_labels, renamed_instances };
+            known.labels.extend(vocabulary.labels.iter().map(|name| member.label(name).to_owned()));
+            known.settings.extend(vocabulary.settings);
+            for listed in instances {
+                let name = member.instance(&listed.name).to_owned();
+                if !scope.instances.contains_key(&name) {
+                    scope.names.instances.push(name.clone());
+                    scope.instances.insert(name, listed);
+                }
+            }
+            scope.members.push(member);
+        }
         if let Some(experiment) = scope.single_experiment() {
             scope.race = reader.race(experiment.id).await?;
         }
@@ -98,7 +97,7 @@ scope.members.push(member);
     }
 
     /// `None` if there are several experiments.
-pub fn single_experiment(&self) -> Option<&Experiment> {
+    pub fn single_experiment(&self) -> Option<&Experiment> {
         if let [member] = &self.members[..] { Some(&member.experiment) } else { None }
     }
 
@@ -124,15 +123,15 @@ pub fn single_experiment(&self) -> Option<&Experiment> {
                 self.name
             )),
             baseline: Some(winner.clone()),
-..Self::test_runs_of(vec![winner.clone(), defaults])
-})
-}
+            ..Self::test_runs_of(vec![winner.clone(), defaults])
+        })
+    }
 
-/// Selects the deviations of these labels on a race's test instances.
-pub fn test_runs_of(labels: Vec<String>) -> TableSpec {
-let filter = vec![format!("instance_group=={TEST_GROUP}")];
-TableSpec { response: Some(DEVIATION.to_owned()), filter, labels, ..TableSpec::default() }
-}
+    /// Selects the deviations of these labels on a race's test instances.
+    pub fn test_runs_of(labels: Vec<String>) -> TableSpec {
+        let filter = vec![format!("instance_group=={TEST_GROUP}")];
+        TableSpec { response: Some(DEVIATION.to_owned()), filter, labels, ..TableSpec::default() }
+    }
 
     /// A grid's tables name its own labels, so several experiments together declare none. A
     /// race declares its elites and its test first.

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::Sample;
 use crate::{
-    experiment::{specs::Filter, units::are_other_units},
+    benchmarks::units::are_other_units,
+    experiment::specs::Filter,
     output::{count, listing},
 };
 
@@ -14,7 +15,8 @@ const MIN_PLAUSIBLE_GAP: f64 = -20.0;
 pub fn warnings(sample: &Sample, filters: &[Filter]) -> Vec<String> {
     let typos = filters.iter().filter_map(|filter| {
         let parts = listing(filter.unmatched_parts(&sample.grid_levels(&filter.column)?.names));
-        (!parts.is_empty()).then(|| format!("No {} matches this part of the filter: {parts}.", filter.column))
+        (!parts.is_empty())
+            .then(|| format!("No {} matches this part of the filter: {parts}.", filter.column))
     });
     let others = [implausible_figures(sample), other_route_counts(sample), shared_runs(sample)];
     typos.chain(others.into_iter().flatten()).collect()
@@ -38,9 +40,12 @@ fn other_route_counts(sample: &Sample) -> Option<String> {
     let routes: BTreeMap<usize, f64> = rows
         .filter_map(|row| Some((row.instance, sample.best_known.get(&row.instance)?.routes?)))
         .collect();
-    let names = listing(routes.iter().map(|(&index, n)| format!("{} ({n})", &sample.instances[index])));
+    let names =
+        listing(routes.iter().map(|(&index, n)| format!("{} ({n})", &sample.instances[index])));
     (!names.is_empty()).then(|| {
-        format!("Runs with another number of routes than the best known holds for have no gap, and are no new best: {names}. An instance's `fleet` limits its routes, and a published figure is taken to have that number.")
+        format!("Runs with another number of routes than the best known holds for have no gap, and are no new best: \
+                 {names}. An instance's `fleet` limits its routes, \
+                 and a published figure is taken to have that number.")
     })
 }
 

@@ -31,18 +31,19 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(sample: &Sample, spec: &TableSpec, lost: LostRuns) -> Result<Self> {
-let first = &sample.rows[0];
-let by_seed = sample.rows.iter().all(|row| row.instance == first.instance && row.seed.is_some());
-let mut groups = BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new();
-let mut lost_runs = BTreeMap::<(usize, i64), usize>::new();
-let (mut blocks, mut seen) = (BTreeSet::new(), HashSet::new());
-let (mut variants, mut mixed) = (BTreeMap::new(), BTreeSet::new());
-for row in &sample.rows {
-// An instance that is listed under two names has the same runs under both.
-if row.run_id.is_some_and(|run| !seen.insert((row.label, run))) {
-continue;
-}
-let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
+        let first = &sample.rows[0];
+        let by_seed =
+            sample.rows.iter().all(|row| row.instance == first.instance && row.seed.is_some());
+        let mut groups = BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new();
+        let mut lost_runs = BTreeMap::<(usize, i64), usize>::new();
+        let (mut blocks, mut seen) = (BTreeSet::new(), HashSet::new());
+        let (mut variants, mut mixed) = (BTreeMap::new(), BTreeSet::new());
+        for row in &sample.rows {
+            // An instance that is listed under two names has the same runs under both.
+            if row.run_id.is_some_and(|run| !seen.insert((row.label, run))) {
+                continue;
+            }
+            let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
             blocks.insert(block);
             let of_label = groups.entry(row.label).or_default();
             if row.is_lost() {
@@ -51,12 +52,12 @@ let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
             if let Ok(value) = row.response {
                 of_label.entry(block).or_default().push(value);
                 let variant = *variants.entry((row.label, block)).or_insert(row.variant);
-mixed.extend((variant != row.variant).then_some(row.label));
+                mixed.extend((variant != row.variant).then_some(row.label));
             }
         }
         if groups.len() < 2 {
             let label = &sample.labels[first.label];
-bail!("a comparison needs two labels, and there is only `{label}`");
+            bail!("a comparison needs two labels, and there is only `{label}`");
         }
         let reduction = spec.reduce.unwrap_or_default();
         let pairing = match by_seed {
@@ -100,9 +101,11 @@ bail!("a comparison needs two labels, and there is only `{label}`");
             let value = reduction.apply(&values, sample.direction());
             (block, if spec.truncate { value.trunc() } else { value })
         };
-        let reduce_all = |(label, blocks): (_, BTreeMap<_, _>)| (label, blocks.into_iter().map(reduce).collect());
-Ok(Self {
-values: groups.into_iter().map(reduce_all).collect(),
+        let reduce_all = |(label, blocks): (_, BTreeMap<_, _>)| {
+            (label, blocks.into_iter().map(reduce).collect())
+        };
+        Ok(Self {
+            values: groups.into_iter().map(reduce_all).collect(),
             count: blocks.len(),
             unit: if by_seed { "seed" } else { "instance" },
             losses,
@@ -117,8 +120,8 @@ values: groups.into_iter().map(reduce_all).collect(),
     }
 
     pub fn add_notes_to(&self, table: &mut Table) {
-table.explain(&self.pairing);
-table.notes.extend(self.caveats.clone());
+        table.explain(&self.pairing);
+        table.notes.extend(self.caveats.clone());
     }
 
     /// Whether a test of these labels may name a winner.
@@ -148,7 +151,7 @@ table.notes.extend(self.caveats.clone());
             labels.iter().zip(&losses).map(number).collect::<Option<Vec<f64>>>()
         };
         let blocks = labels.iter().flat_map(|label| self.values[label].keys().copied());
-BTreeSet::from_iter(blocks).into_iter().filter_map(row).collect()
+        BTreeSet::from_iter(blocks).into_iter().filter_map(row).collect()
     }
 
     /// The baseline against each other label, or else every two labels.
@@ -156,7 +159,7 @@ BTreeSet::from_iter(blocks).into_iter().filter_map(row).collect()
         let labels = || self.values.keys().copied();
         let Some(name) = baseline else {
             let with_later = |a| labels().filter(move |&b| a < b).map(move |b| [a, b]);
-return Ok(labels().flat_map(with_later).collect());
+            return Ok(labels().flat_map(with_later).collect());
         };
         match labels().find(|&label| sample.labels.names[label] == name) {
             Some(a) => Ok(labels().filter(|&b| b != a).map(|b| [a, b]).collect()),
@@ -166,6 +169,6 @@ return Ok(labels().flat_map(with_later).collect());
 
     pub fn pairs(&self, [a, b]: [usize; 2]) -> Vec<(f64, f64)> {
         let (a, b) = (&self.values[&a], &self.values[&b]);
-a.iter().filter_map(|(block, &value)| Some((value, *b.get(block)?))).collect()
+        a.iter().filter_map(|(block, &value)| Some((value, *b.get(block)?))).collect()
     }
 }

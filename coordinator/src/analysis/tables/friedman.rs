@@ -40,13 +40,18 @@ impl<'s> Ranking<'s> {
         values.iter_mut().flatten().for_each(|value| *value *= direction.sign());
         let (n, unit) = (values.len(), blocks.unit);
         if n < 2 {
-            bail!("Friedman's test needs at least two {unit}s on which every label has a value, and has {n}. {}", sample.notes_text(LostRuns::RankedLast));
+            bail!(
+                "Friedman's test needs at least two {unit}s on which every label has a value, and has {n}. {}",
+                sample.notes_text(LostRuns::RankedLast)
+            );
         }
         let friedman = Friedman::of(&values);
         let name = |&label: &usize| &sample.labels[label];
         let names = Vec::from_iter(labels.iter().map(name));
-        let copies = duplicates.iter().map(|(copy, first)| format!("{} as {}", name(copy), name(first)));
-        let duplicates_note = (!duplicates.is_empty()).then(|| format!("Labels with the same runs are ranked once: {}.", listing(copies)));
+        let copies =
+            duplicates.iter().map(|(copy, first)| format!("{} as {}", name(copy), name(first)));
+        let duplicates_note = (!duplicates.is_empty())
+            .then(|| format!("Labels with the same runs are ranked once: {}.", listing(copies)));
         let is_fair = blocks.is_fair(&labels);
         let mut order: Vec<usize> = (0..names.len()).collect();
         order.sort_by(|&a, &b| friedman.mean_ranks[a].total_cmp(&friedman.mean_ranks[b]));
@@ -64,7 +69,7 @@ impl<'s> Ranking<'s> {
                 (*n).into(),
                 Cell::fixed(ranks[label], 3).bold_if(ranks[label] == ranks[best]),
                 Cell::probability((label != best).then(|| friedman.nemenyi_p(label, best))),
-                Cell::figure(friedman.test.map(|(statistic, _)| statistic)),
+                Cell::significant(friedman.test.map(|(statistic, _)| statistic)),
                 (names.len() - 1).into(),
                 Cell::probability(friedman.test.map(|(_, p)| p)),
             ]);
@@ -89,7 +94,11 @@ impl<'s> Ranking<'s> {
 
 pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     let (ranking, alpha) = (Ranking::new(sample, spec)?, spec.alpha());
-    let mut table = if spec.post_hoc { ranking.nemenyi_table(sample, alpha) } else { ranking.ranks_table(sample) };
+    let mut table = if spec.post_hoc {
+        ranking.nemenyi_table(sample, alpha)
+    } else {
+        ranking.ranks_table(sample)
+    };
     let Ranking { friedman, blocks, n, is_fair, duplicates_note, .. } = ranking;
     let unit = blocks.unit;
     blocks.add_notes_to(&mut table);
@@ -103,7 +112,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     table.add_notes(sample.notes(LostRuns::RankedLast));
     if !is_fair {
         table.remove_bold();
-        table.add_caution(UNEQUAL_RUNS.to_owned());
+        table.add_caution(UNEQUAL_RUNS);
     }
     if n < blocks.count {
         table.notes.push(format!("Left out as unpaired: {}.", count(blocks.count - n, unit)));

@@ -5,6 +5,7 @@ mod blocks;
 mod defaults;
 mod elites;
 mod friedman;
+mod headers;
 mod paired;
 mod pareto;
 mod printed_figures;
@@ -16,7 +17,13 @@ use std::collections::BTreeSet;
 use anyhow::{Result, bail};
 use vrplab_solver_core::suggestion;
 
-pub use self::{anova::Model, blocks::Blocks, defaults::*, friedman::Ranking, scale_warning::scale_warning};
+pub use self::{
+    anova::{Factor, Model},
+    blocks::Blocks,
+    defaults::*,
+    friedman::Ranking,
+    scale_warning::scale_warning,
+};
 use super::samples::{Sample, Samples};
 use crate::{
     experiment::specs::{TableKind, TableSpec},
@@ -25,7 +32,11 @@ use crate::{
     store::Reader,
 };
 
-pub async fn build(reader: &mut Reader, samples: &mut Samples, spec: &TableSpec) -> Result<Vec<Table>> {
+pub async fn build(
+    reader: &mut Reader,
+    samples: &mut Samples,
+    spec: &TableSpec,
+) -> Result<Vec<Table>> {
     if spec.kind == TableKind::Elites {
         spec.check(&samples.scope.names.vocabulary)?;
         let tables = vec![elites::table(reader, samples).await?];
@@ -50,7 +61,12 @@ pub async fn build(reader: &mut Reader, samples: &mut Samples, spec: &TableSpec)
 }
 
 /// Applies the options `title`, `header`, `paged` and `decimals`.
-fn apply_layout(mut tables: Vec<Table>, experiment: &str, labels: &[String], spec: &TableSpec) -> Result<Vec<Table>> {
+fn apply_layout(
+    mut tables: Vec<Table>,
+    experiment: &str,
+    labels: &[String],
+    spec: &TableSpec,
+) -> Result<Vec<Table>> {
     tables[0].title = spec.title.clone().or(tables[0].title.take());
     let columns = tables.iter().flat_map(|table| &table.columns).map(|column| &column.name);
     let names = BTreeSet::from_iter(columns.chain(labels).map(String::as_str));
@@ -60,9 +76,10 @@ fn apply_layout(mut tables: Vec<Table>, experiment: &str, labels: &[String], spe
     }
     let response = spec.response.as_deref().unwrap_or("");
     for (table, kind) in tables.iter_mut().zip(spec.names()) {
-        table.use_usual_headers();
+        table.headers = headers::default_headers(table);
         table.headers.extend(spec.headers().map(|(name, text)| (name.to_owned(), text.to_owned())));
-        table.anchor = spec.paged.then(|| anchor(experiment, &format!("{kind} {response}")));
+        table.latex_label =
+            spec.paged.then(|| latex_label(experiment, &format!("{kind} {response}")));
         for cell in table.rows.iter_mut().chain(&mut table.footer).flatten() {
             *cell = std::mem::take(cell).with_decimals(spec.decimals);
         }
@@ -71,7 +88,7 @@ fn apply_layout(mut tables: Vec<Table>, experiment: &str, labels: &[String], spe
 }
 
 /// A table's label in LaTeX, which is the name of its file.
-pub fn anchor(experiment: &str, kind: &str) -> String {
+pub fn latex_label(experiment: &str, kind: &str) -> String {
     let name = format!("{}-{}", file_stem(experiment), file_stem(kind));
     name.replace(|letter: char| !letter.is_ascii(), "x")
 }

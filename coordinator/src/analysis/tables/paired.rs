@@ -11,7 +11,7 @@ use crate::{
     output::{Cell, Table, count},
     statistics::{
         mean, median,
-        paired::{Alternative, Differences, MOST_EXACT, holm, signed_rank, t_test},
+        paired::{Alternative, Differences, MAX_EXACT_PAIRS, holm, signed_rank, t_test},
     },
 };
 
@@ -35,10 +35,15 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     let test = match spec.kind {
         TableKind::Wilcoxon => PairedTest {
             name: "Wilcoxon signed-rank tests",
-            columns: [&["zeros", "median_difference", "w_plus", "w_minus"], &["rank_biserial", "method"]],
+            columns: [
+                &["zeros", "median_difference", "w_plus", "w_minus"],
+                &["rank_biserial", "method"],
+            ],
             lost: LostRuns::RankedLast,
             run: run_wilcoxon,
-            explanation: format!("Zeros are dropped and ties share a rank; up to {MOST_EXACT} differences, p is exact."),
+            explanation: format!(
+                "Zeros are dropped and ties share a rank; up to {MAX_EXACT_PAIRS} differences, p is exact."
+            ),
         },
         _ => PairedTest {
             name: "paired t-tests",
@@ -54,11 +59,11 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
 fn run_t_test(differences: &Differences, _: &Blocks, spec: &TableSpec) -> TestResult {
     let test = t_test(differences, spec.alternative(), spec.alpha());
     let (found, df) = (test.as_ref().ok(), differences.values.len().checked_sub(1));
-    let [low, high] = found.map_or([None; 2], |test| test.interval).map(Cell::figure);
+    let [low, high] = found.map_or([None; 2], |test| test.interval).map(Cell::significant);
     let (t, effect) = found.map(|test| (test.t, test.effect)).unzip();
     TestResult {
-        before: vec![Cell::figure(mean(&differences.values)), Cell::figure(t), df.into()],
-        after: vec![low, high, Cell::figure(effect)],
+        before: vec![Cell::significant(mean(&differences.values)), Cell::significant(t), df.into()],
+        after: vec![low, high, Cell::significant(effect)],
         p: test.map(|test| test.p),
     }
 }
@@ -76,8 +81,8 @@ fn run_wilcoxon(differences: &Differences, blocks: &Blocks, spec: &TableSpec) ->
     });
     let median = median(&Vec::from_iter(sizes)).filter(|median| median.is_finite());
     TestResult {
-        before: vec![zeros.into(), Cell::figure(median), plus, minus],
-        after: vec![Cell::figure(effect), method.into()],
+        before: vec![zeros.into(), Cell::significant(median), plus, minus],
+        after: vec![Cell::significant(effect), method.into()],
         p: test.map(|test| test.p),
     }
 }
@@ -124,13 +129,17 @@ fn compare(sample: &Sample, spec: &TableSpec, test: PairedTest) -> Result<Table>
     for (index, (n, result)) in results.into_iter().enumerate() {
         let (labels, p_holm) = (comparisons[index], corrected[originals[index]]);
         let [a, b] = labels.map(|label| &sample.labels[label]);
-        let unpaired = (n < blocks.count).then(|| format!("Left out as unpaired, {}", count(blocks.count - n, blocks.unit)));
+        let unpaired = (n < blocks.count)
+            .then(|| format!("Left out as unpaired, {}", count(blocks.count - n, blocks.unit)));
         let untested = result.p.err().map(|why| format!("No test, as {why}"));
         for remark in unpaired.into_iter().chain(untested) {
             remarks.entry(remark).or_default().push(format!("{a} against {b}"));
         }
         let is_significant = blocks.is_fair(&labels) && p_holm.is_some_and(|p| p < spec.alpha());
-        let p_values = vec![Cell::probability(result.p.ok()), Cell::probability(p_holm).bold_if(is_significant)];
+        let p_values = vec![
+            Cell::probability(result.p.ok()),
+            Cell::probability(p_holm).bold_if(is_significant),
+        ];
         let start = vec![a.into(), b.into(), n.into()];
         table.rows.push([start, result.before, p_values, result.after].concat());
     }
@@ -140,13 +149,18 @@ fn compare(sample: &Sample, spec: &TableSpec, test: PairedTest) -> Result<Table>
         Alternative::Greater => "one-sided: a is greater than b",
     };
     blocks.add_notes_to(&mut table);
-    table.explain(format!("n counts {}s. A difference is a - b. The alternative is {alternative}.", blocks.unit));
+    table.explain(format!(
+        "n counts {}s. A difference is a - b. The alternative is {alternative}.",
+        blocks.unit
+    ));
     table.add_notes(sample.notes(test.lost));
     if !comparisons.iter().all(|labels| blocks.is_fair(labels)) {
-        table.add_caution(UNEQUAL_RUNS.to_owned());
+        table.add_caution(UNEQUAL_RUNS);
     }
     if !(0..originals.len()).all(is_original) {
-        table.explain("Some labels have the same runs, so Holm's correction counts their comparisons once.");
+        table.explain(
+            "Some labels have the same runs, so Holm's correction counts their comparisons once.",
+        );
     }
     for (remark, pairs) in remarks {
         table.notes.push(format!("{remark}: {}.", pairs.join("; ")));

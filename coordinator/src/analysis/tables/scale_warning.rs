@@ -21,7 +21,10 @@ pub fn scale_warning(sample: &Sample, spec: &TableSpec) -> Option<Note> {
     let is_of_costs = is_test && sample.column().unit == Unit::Cost;
     let ratio = is_of_costs.then(|| cost_ratio(sample))?.filter(|&ratio| ratio >= NOTABLE_RATIO)?;
     let changes = listing(changed_findings(sample, spec).unwrap_or_default());
-    let cause = format!("The instances' costs differ by a factor of {ratio:.0}, so the large ones outweigh the rest; the response {DEVIATION} weighs all alike.");
+    let cause = format!(
+        "The instances' costs differ by a factor of {ratio:.0}, so the large ones outweigh the rest; \
+         the response {DEVIATION} weighs all alike."
+    );
     if changes.is_empty() {
         return (ratio >= WIDE_RATIO).then_some(Note::Caveat(cause));
     }

@@ -111,20 +111,20 @@ pub enum Shown {
 impl Shown {
     fn choices() -> Vec<String> {
         let statistics = Statistic::value_variants().iter().map(name_of);
-statistics.chain([format!("{METRIC_PREFIX}NAME")]).collect()
+        statistics.chain([format!("{METRIC_PREFIX}NAME")]).collect()
     }
 
     /// The column that a sample must load for this entry, if any.
-pub fn extra_column(&self) -> Option<&str> {
-match self {
-Self::Metric(name) => Some(name),
-Self::Statistic(statistic) => statistic.info().extra_column,
-}
-}
+    pub fn extra_column(&self) -> Option<&str> {
+        match self {
+            Self::Metric(name) => Some(name),
+            Self::Statistic(statistic) => statistic.info().extra_column,
+        }
+    }
 
-pub fn needs_baseline(&self) -> bool {
-matches!(self, Self::Statistic(statistic) if statistic.info().needs_baseline)
-}
+    pub fn needs_baseline(&self) -> bool {
+        matches!(self, Self::Statistic(statistic) if statistic.info().needs_baseline)
+    }
 
     pub(super) fn help() -> String {
         format!("The statistics to show: {}", Self::choices().join(", "))

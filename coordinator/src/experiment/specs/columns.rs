@@ -29,7 +29,6 @@ pub struct Column {
     /// As a factor, it describes what the solver ran on, rather than the solver's setting.
     pub is_nuisance: bool,
     /// False if `--at` cannot give its value at an earlier moment of a run.
-    #[expect(dead_code, reason = "store/result_row.rs has its own list of these columns")]
     pub is_known_early: bool,
 }
 
@@ -95,6 +94,8 @@ const NUMBER: Column = Column {
 const FINAL_NUMBER: Column = Column { is_known_early: false, ..NUMBER };
 const TEXT: Column = Column { kind: ColumnKind::Text, ..NUMBER };
 const DERIVED: Column = Column { kind: ColumnKind::Derived, ..NUMBER };
+const METRIC: Column = Column { kind: ColumnKind::Metric, ..FINAL_NUMBER };
+const PARAMETER: Column = Column { kind: ColumnKind::Parameter, ..NUMBER };
 
 /// In the order in which error messages list them. `docs/database.md` describes those of the view.
 const COLUMNS: &[Column] = &[
@@ -123,9 +124,19 @@ const COLUMNS: &[Column] = &[
     Column { name: "concurrent_runs", ..NUMBER },
     Column { name: "extra_vehicles", ..NUMBER },
     Column { name: "profit", direction: Maximise, ..FINAL_NUMBER },
-    Column { name: HYPERVOLUME, direction: Maximise, if_lost: IfLost::Worst(WorstValue::EmptyFront), ..FINAL_NUMBER },
+    Column {
+        name: HYPERVOLUME,
+        direction: Maximise,
+        if_lost: IfLost::Worst(WorstValue::EmptyFront),
+        ..FINAL_NUMBER
+    },
     Column { name: "seed", is_nuisance: true, ..NUMBER },
-    Column { name: FEASIBLE, direction: Maximise, if_lost: IfLost::Worst(WorstValue::Zero), ..NUMBER },
+    Column {
+        name: FEASIBLE,
+        direction: Maximise,
+        if_lost: IfLost::Worst(WorstValue::Zero),
+        ..NUMBER
+    },
     // The percentage above the best known or, without one, above the experiment's best result.
     Column { name: DEVIATION, unit: Unit::Gap, ..DERIVED },
     // The mean gap in percent over the run's time limit.
@@ -137,8 +148,8 @@ impl Column {
     pub fn named(name: &str) -> &'static Self {
         match COLUMNS.iter().find(|column| column.name == name) {
             Some(column) => column,
-            None if name.starts_with(METRIC_PREFIX) => &Self { kind: ColumnKind::Metric, ..FINAL_NUMBER },
-            None => &Self { kind: ColumnKind::Parameter, ..NUMBER },
+            None if name.starts_with(METRIC_PREFIX) => &METRIC,
+            None => &PARAMETER,
         }
     }
 
@@ -175,7 +186,6 @@ impl Direction {
 /// How a summary combines, prints and compares the values of a statistic.
 pub struct StatisticInfo {
     /// In LaTeX and HTML.
-    #[expect(dead_code, reason = "output/headers.rs has its own list of headers")]
     pub header: &'static str,
     pub digits: Digits,
     pub aggregate: Aggregate,
@@ -192,17 +202,17 @@ pub struct StatisticInfo {
 pub enum Digits {
     Two,
     Three,
-    /// None.
+    /// No decimals.
     Whole,
-    /// None for one instance.
+    /// No decimals for one instance.
     WholeUnlessGrouped,
-    /// None for one instance, if every response is a whole number.
+    /// No decimals for one instance, if every response is a whole number.
     AsResponse,
     /// Three for several instances.
     Gap,
     /// Four below 0.01.
     Seconds,
-    /// As `Cell::figure`, for numbers of unknown scale.
+    /// As `Cell::significant`, for numbers of unknown scale.
     Significant,
 }
 
@@ -234,7 +244,12 @@ const PLAIN: StatisticInfo = StatisticInfo {
     needs_baseline: false,
     extra_column: None,
 };
-const COUNT: StatisticInfo = StatisticInfo { digits: Digits::Whole, aggregate: Aggregate::Sum, basis: Basis::AllRuns, ..PLAIN };
+const COUNT: StatisticInfo = StatisticInfo {
+    digits: Digits::Whole,
+    aggregate: Aggregate::Sum,
+    basis: Basis::AllRuns,
+    ..PLAIN
+};
 const COST: StatisticInfo = StatisticInfo { aggregate: Aggregate::MeanOfAll, ..PLAIN };
 const RESPONSE: StatisticInfo = StatisticInfo { follows_response: true, ..COST };
 
@@ -315,17 +330,4 @@ statistics! {
     MeanChangePercent { header: "Mean change (%)", needs_baseline: true, ..PLAIN }
     /// The change of the mean CPU time from the baseline's.
     SecondsChangePercent { header: "Seconds change (%)", needs_baseline: true, ..PLAIN }
-}
-
-pub const TEXT_COLUMNS: [&str; 9] = names_from(0);
-pub const NUMERIC_COLUMNS: [&str; 19] = names_from(TEXT_COLUMNS.len());
-
-const fn names_from<const N: usize>(start: usize) -> [&'static str; N] {
-    let (mut names, mut index) = ([""; N], 0);
-    while index < N {
-        names[index] = COLUMNS[start + index].name;
-        index += 1;
-    }
-    assert!(COLUMNS[start + N].kind as u8 != COLUMNS[start].kind as u8, "the array is too short");
-    names
 }

@@ -51,11 +51,11 @@ impl Filter {
     }
 
     /// The parts of the operand that match none of `names`, and so are likely to be typos.
-pub fn unmatched_parts(&self, names: &[String]) -> Vec<&str> {
-let is_literal = names.contains(&self.operand) || !["=", "!="].contains(&self.operator);
-let is_known = |part| names.iter().any(|name| matches(part, &name.as_str().into()));
-let parts = self.operand.split(',').map(str::trim);
-parts.filter(|&part| !is_literal && !is_known(part)).collect()
+    pub fn unmatched_parts(&self, names: &[String]) -> Vec<&str> {
+        let is_literal = names.contains(&self.operand) || !["=", "!="].contains(&self.operator);
+        let is_known = |part| names.iter().any(|name| matches(part, &name.as_str().into()));
+        let parts = self.operand.split(',').map(str::trim);
+        parts.filter(|&part| !is_literal && !is_known(part)).collect()
     }
 
     /// False if the operand has only words, which no number can match.
@@ -67,19 +67,18 @@ parts.filter(|&part| !is_literal && !is_known(part)).collect()
         };
         self.operator == "!=" || self.operand.split(',').any(may_match)
     }
-
-    }
+}
 
 /// Tries the operand as literal text, then as a list of numbers or globs.
 fn matches(operand: &str, value: &Value) -> bool {
-let text = plain_text(value);
-let is_match = |choice: &str| {
-choice == text
-|| value.as_f64().is_some_and(|number| choice.parse() == Ok(number))
-|| choice.parse::<bool>().is_ok_and(|flag| *value == i32::from(flag))
-|| glob::Pattern::new(choice).is_ok_and(|glob| glob.matches(&text))
-};
-!value.is_null() && (operand == text || operand.split(',').map(str::trim).any(is_match))
+    let text = plain_text(value);
+    let is_match = |choice: &str| {
+        choice == text
+            || value.as_f64().is_some_and(|number| choice.parse() == Ok(number))
+            || choice.parse::<bool>().is_ok_and(|flag| *value == i32::from(flag))
+            || glob::Pattern::new(choice).is_ok_and(|glob| glob.matches(&text))
+    };
+    !value.is_null() && (operand == text || operand.split(',').map(str::trim).any(is_match))
 }
 
 #[cfg(test)]

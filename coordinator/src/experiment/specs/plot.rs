@@ -40,11 +40,10 @@ pub enum PlotKind {
 }
 
 impl PlotKind {
-/// Whether the plot shows the means of an ANOVA.
-pub fn is_of_anova(self) -> bool {
-matches!(self, Self::Effects | Self::Interactions)
-}
-
+    /// Whether the plot shows the means of an ANOVA.
+    pub fn is_of_anova(self) -> bool {
+        matches!(self, Self::Effects | Self::Interactions)
+    }
 
     /// The options that apply to this kind, beside those that apply to every kind.
     fn options(self) -> &'static [&'static str] {
@@ -139,8 +138,8 @@ impl PlotSpec {
     pub fn log_axes(&self) -> [bool; 2] {
         use PlotKind::*;
         let has_log_x = matches!(self.kind, Convergence | ConvergenceEvaluations | TimeToTarget);
-let axes = self.log.unwrap_or(if has_log_x { LogAxes::X } else { LogAxes::None });
-[LogAxes::X, LogAxes::Y].map(|axis| axes == axis || axes == LogAxes::Xy)
+        let axes = self.log.unwrap_or(if has_log_x { LogAxes::X } else { LogAxes::None });
+        [LogAxes::X, LogAxes::Y].map(|axis| axes == axis || axes == LogAxes::Xy)
     }
 
     /// `base`, overridden by the plot's options that choose rows and their values.
@@ -157,24 +156,28 @@ let axes = self.log.unwrap_or(if has_log_x { LogAxes::X } else { LogAxes::None }
 
     /// Finds the mistakes that do not depend on any result.
     pub fn check(&self, vocabulary: &Vocabulary) -> Validation {
-let (kind, options) = (name_of(&self.kind), self.kind.options());
-let is_race = matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
-let row_options = if is_race { &Self::KEYS[1..4] } else { &[] };
-let foreign = Self::KEYS[5..].iter().chain(row_options).filter(|key| !options.contains(key));
-reject_options(self, foreign.copied(), &format!("a plot of kind {kind}"))?;
-let limits = [("xlim", self.xlim), ("ylim", self.ylim)];
-for ((option, range), is_logarithmic) in limits.into_iter().zip(self.log_axes()) {
-if is_logarithmic && !options.contains(&option) {
-let message = format!("the {option:.1} axis of a plot of kind {kind} has no numbers");
-return invalid("log", message);
-}
-if is_logarithmic && range.is_some_and(|Range(low, _)| low <= 0.0) {
-let message = format!("`{option}` must be above 0 on a logarithmic axis; `log` set to none makes it linear");
-return invalid(option, message);
-}
-}
-let factors = self.factors.clone();
-let anova = TableSpec { kind: TableKind::Anova, factors, ..TableSpec::default() };
-self.applied_to(anova).check(vocabulary)
+        let (kind, options) = (name_of(&self.kind), self.kind.options());
+        let is_race = matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
+        let row_options = if is_race { &Self::KEYS[1..4] } else { &[] };
+        let foreign =
+            Self::KEYS[5..].iter().chain(row_options).filter(|key| !options.contains(key));
+        reject_options(self, foreign.copied(), &format!("a plot of kind {kind}"))?;
+        let limits = [("xlim", self.xlim), ("ylim", self.ylim)];
+        for ((option, range), is_logarithmic) in limits.into_iter().zip(self.log_axes()) {
+            if is_logarithmic && !options.contains(&option) {
+                let message =
+                    format!("the {option:.1} axis of a plot of kind {kind} has no numbers");
+                return invalid("log", message);
+            }
+            if is_logarithmic && range.is_some_and(|Range(low, _)| low <= 0.0) {
+                let message = format!(
+                    "`{option}` must be above 0 on a logarithmic axis; `log` set to none makes it linear"
+                );
+                return invalid(option, message);
+            }
+        }
+        let factors = self.factors.clone();
+        let anova = TableSpec { kind: TableKind::Anova, factors, ..TableSpec::default() };
+        self.applied_to(anova).check(vocabulary)
     }
 }

@@ -106,14 +106,13 @@ pub struct TableSpec {
 }
 
 impl TableSpec {
-pub fn new(kind: TableKind) -> Self {
-Self { kind, ..Self::default() }
-}
-
+    pub fn new(kind: TableKind) -> Self {
+        Self { kind, ..Self::default() }
+    }
 
     pub fn response(&self) -> &str {
         let default = if self.kind == TableKind::Pareto { HYPERVOLUME } else { OBJECTIVE };
-self.response.as_deref().unwrap_or(default)
+        self.response.as_deref().unwrap_or(default)
     }
 
     /// For each table that the spec gives, its part of a file name.
@@ -125,7 +124,7 @@ self.response.as_deref().unwrap_or(default)
             ("points", self.points),
         ];
         let wanted = parts.iter().filter(|(_, is_wanted)| *is_wanted);
-let names = Vec::from_iter(wanted.map(|(name, _)| format!("{}-{name}", self.kind)));
+        let names = Vec::from_iter(wanted.map(|(name, _)| format!("{}-{name}", self.kind)));
         if names.is_empty() { vec![self.kind.to_string()] } else { names }
     }
 
@@ -167,13 +166,13 @@ let names = Vec::from_iter(wanted.map(|(name, _)| format!("{}-{name}", self.kind
             return Vec::new();
         }
         let mut factors = self.crossed_factors();
-factors.extend(self.block.iter().map(String::as_str));
-factors.extend((self.factors.is_empty() && self.block.is_empty()).then_some("instance"));
-factors
-}
+        factors.extend(self.block.iter().map(String::as_str));
+        factors.extend((self.factors.is_empty() && self.block.is_empty()).then_some("instance"));
+        factors
+    }
 
-pub fn filters(&self) -> Result<Vec<Filter>, SpecError> {
+    pub fn filters(&self) -> Result<Vec<Filter>, SpecError> {
         let error = |message| SpecError { option: "filter", message };
-self.filter.iter().map(|text| text.parse().map_err(error)).collect()
+        self.filter.iter().map(|text| text.parse().map_err(error)).collect()
     }
 }

@@ -33,7 +33,11 @@ pub(super) fn invalid(option: &'static str, message: impl Into<String>) -> Valid
 }
 
 /// Fails at the first of `options` that is not at its default. `subject` is what they do not apply to.
-pub(super) fn reject_options<S: Default + Serialize>(spec: &S, mut options: impl Iterator<Item = &'static str>, subject: &str) -> Validation {
+pub(super) fn reject_options<S: Default + Serialize>(
+    spec: &S,
+    mut options: impl Iterator<Item = &'static str>,
+    subject: &str,
+) -> Validation {
     let [given, defaults] = [spec, &S::default()].map(|spec| serde_json::json!(spec));
     match options.find(|&option| given[option] != defaults[option]) {
         Some(option) => invalid(option, format!("`{option}` does not apply to {subject}")),
@@ -43,7 +47,12 @@ pub(super) fn reject_options<S: Default + Serialize>(spec: &S, mut options: impl
 
 impl Vocabulary {
     /// Accepts a setting, a metric, or a column that `is_allowed`.
-    fn require(&self, option: &'static str, name: &str, is_allowed: fn(&Column) -> bool) -> Validation {
+    fn require(
+        &self,
+        option: &'static str,
+        name: &str,
+        is_allowed: fn(&Column) -> bool,
+    ) -> Validation {
         let mut known = Vec::from_iter(Column::names(is_allowed));
         known.extend(self.settings.iter().map(String::as_str));
         let message = match (name.strip_prefix(METRIC_PREFIX), &self.metrics) {
@@ -79,7 +88,8 @@ impl TableSpec {
         let all = TableKind::value_variants().iter().flat_map(|kind| kind.options());
         let foreign = all.filter(|option| !self.kind.options().contains(option));
         reject_options(self, foreign, &format!("a table of kind {}", self.kind))?;
-        vocabulary.require("response", self.response(), |column| column.kind != ColumnKind::Text)?;
+        vocabulary
+            .require("response", self.response(), |column| column.kind != ColumnKind::Text)?;
         self.validate_layout(vocabulary)?;
         for name in self.extra_columns() {
             vocabulary.require("show", name, |_| true)?;
@@ -114,7 +124,8 @@ impl TableSpec {
         } else if is_summary && shows_change && self.baseline.is_none() {
             invalid("show", "a change needs a `baseline`, the label that it is from")
         } else if is_summary && !shows_change && self.baseline.is_some() {
-            let message = "`baseline` does not apply to a table of kind summary, unless it shows mean_change_percent or seconds_change_percent";
+            let message = "`baseline` does not apply to a table of kind summary, \
+                           unless it shows mean_change_percent or seconds_change_percent";
             invalid("baseline", message)
         } else if let Some(pair) = self.header.iter().find(|pair| !pair.contains('=')) {
             invalid("header", format!("a header is NAME=TEXT, as in best=Best; not `{pair}`"))

@@ -47,8 +47,9 @@ fn parse_finite(text: &str) -> Option<f64> {
 
 /// A number above 0, times the factor of the unit that follows it.
 fn parse_with_unit(text: &str, units: &[(&str, f64)]) -> Option<f64> {
-    let parse = |(unit, factor): &(&str, f64)| Some(parse_finite(text.strip_suffix(unit)?)? * factor);
-units.iter().find_map(parse).filter(|&number| number > 0.0)
+    let parse =
+        |(unit, factor): &(&str, f64)| Some(parse_finite(text.strip_suffix(unit)?)? * factor);
+    units.iter().find_map(parse).filter(|&number| number > 0.0)
 }
 
 /// A time within a run.
@@ -75,7 +76,10 @@ impl FromStr for Moment {
         let percent = parse_with_unit(text, &[("%", 1.0)]).filter(|&percent| percent <= 100.0);
         let seconds = parse_with_unit(text, &[("s", 1.0), ("min", 60.0), ("h", 3600.0)]);
         percent.map(Self::Percent).or(seconds.map(Self::Seconds)).ok_or_else(|| {
-            format!("`{text}` is no moment; write a share of the time limit up to 100%, such as 10%, or a time such as 60s or 5min")
+            format!(
+                "`{text}` is no moment; write a share of the time limit up to 100%, such as 10%, \
+                     or a time such as 60s or 5min"
+            )
         })
     }
 }
@@ -104,11 +108,12 @@ impl FromStr for Grouping {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let by_stops = || {
-let bounds = text.strip_prefix("stops:")?.split(',').map(|bound| bound.trim().parse().ok());
-let bounds: Vec<u32> = bounds.collect::<Option<_>>()?;
-bounds.is_sorted_by(|a, b| a < b).then_some(Self::Stops(bounds))
-};
-match text {
+            let bounds =
+                text.strip_prefix("stops:")?.split(',').map(|bound| bound.trim().parse().ok());
+            let bounds: Vec<u32> = bounds.collect::<Option<_>>()?;
+            bounds.is_sorted_by(|a, b| a < b).then_some(Self::Stops(bounds))
+        };
+        match text {
             "group" => Ok(Self::Group),
             "set" => Ok(Self::Set),
             "all" => Ok(Self::All),
@@ -140,12 +145,15 @@ impl FromStr for Length {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        parse_with_unit(text, &[("cm", 72.0 / 2.54), ("mm", 72.0 / 25.4), ("in", 72.0), ("pt", 1.0)])
-            .filter(|points| (85.0..=1701.0).contains(points))
-            .map(Self)
-            .ok_or_else(|| {
-                format!("`{text}` is no length from 3cm to 60cm; the units are cm, mm, in and pt")
-            })
+        parse_with_unit(
+            text,
+            &[("cm", 72.0 / 2.54), ("mm", 72.0 / 25.4), ("in", 72.0), ("pt", 1.0)],
+        )
+        .filter(|points| (85.0..=1701.0).contains(points))
+        .map(Self)
+        .ok_or_else(|| {
+            format!("`{text}` is no length from 3cm to 60cm; the units are cm, mm, in and pt")
+        })
     }
 }
 
@@ -163,7 +171,8 @@ impl FromStr for Range {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let ends = text.split_once(',').and_then(|(low, high)| parse_finite(low).zip(parse_finite(high)));
+        let ends =
+            text.split_once(',').and_then(|(low, high)| parse_finite(low).zip(parse_finite(high)));
         let is_drawable =
             |&(low, high): &(f64, f64)| (1e-9 * low.abs().max(1e-3)..1e18).contains(&(high - low));
         ends.filter(is_drawable).map(|(low, high)| Self(low, high)).ok_or_else(|| {

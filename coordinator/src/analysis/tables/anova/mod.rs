@@ -37,7 +37,7 @@ pub fn tables(sample: &Sample, spec: &TableSpec) -> Result<Vec<Table>> {
         table.add_notes(model.design.notes.clone());
         table.notes.extend(diagnostics.clone());
         if !model.design.is_fair {
-            table.add_caution(UNEQUAL_RUNS.to_owned());
+            table.add_caution(UNEQUAL_RUNS);
             table.remove_bold();
         }
     }
@@ -54,7 +54,8 @@ struct Level {
 
 /// The ends of the interval that reaches `width` standard errors from a value.
 fn interval(value: Option<f64>, error: Option<f64>, width: f64) -> [Cell; 2] {
-    [-width, width].map(|width| Cell::figure(value.zip(error).map(|(x, error)| x + width * error)))
+    [-width, width]
+        .map(|width| Cell::significant(value.zip(error).map(|(x, error)| x + width * error)))
 }
 
 impl Model<'_> {
@@ -65,7 +66,7 @@ impl Model<'_> {
             let (f, p) = test.unzip();
             let effect = test.map(|_| source.sum_sq / (source.sum_sq + self.anova.residual.sum_sq));
             let mut row = vec![name.into(), source.df.into()];
-            row.extend([Some(source.sum_sq), source.mean_sq(), f].map(Cell::figure));
+            row.extend([Some(source.sum_sq), source.mean_sq(), f].map(Cell::significant));
             row.extend([p_value_cell(p, self.spec.alpha()), Cell::fixed(effect, 3)]);
             row
         };
@@ -94,7 +95,8 @@ impl Model<'_> {
         let mut instances: BTreeMap<Vec<(usize, usize)>, Vec<usize>> = BTreeMap::new();
         for ((levels, _), &instance) in design.observations.iter().zip(&design.instances) {
             let fixed = Vec::from_iter(term.iter().map(|&factor| (factor, levels[factor])));
-            let is_in_mean = design.at_baseline(&fixed).iter().all(|&(factor, level)| levels[factor] == level);
+            let is_in_mean =
+                design.at_baseline(&fixed).iter().all(|&(factor, level)| levels[factor] == level);
             instances.entry(fixed).or_default().extend(is_in_mean.then_some(instance));
         }
         let level = |(fixed, mut instances): (Vec<(usize, usize)>, Vec<usize>)| {
@@ -107,14 +109,17 @@ impl Model<'_> {
     }
 
     fn mean_notes(&self, levels: &[Level]) -> Vec<String> {
-        let adjusted = "Means are least-squares means: they weigh the levels of the other factors equally.";
+        let adjusted =
+            "Means are least-squares means: they weigh the levels of the other factors equally.";
         let adjusted = (!self.anova.balanced).then(|| adjusted.to_owned());
         let mut notes = Vec::from_iter(self.design.baseline_note().or(adjusted));
         let unknown = levels.iter().filter(|level| level.mean.is_none());
         let unknown = Vec::from_iter(unknown.map(|level| level.name.as_str()));
         if !unknown.is_empty() {
             let names = unknown.join(", ");
-            notes.push(format!("No mean for {names}: empty cells or confounded factors leave it open."));
+            notes.push(format!(
+                "No mean for {names}: empty cells or confounded factors leave it open."
+            ));
         }
         notes
     }
@@ -125,17 +130,19 @@ impl Model<'_> {
         let mut table = new_table(self.sample, &format!("means by {name}"), &columns);
         let mean_at = |level: &Level| Some(level.mean.as_ref()?.value);
         let best = self.sample.direction().best(levels.iter().filter_map(mean_at));
-        let is_nuisance = |&factor: &usize| Column::named(&self.design.factors[factor].name).is_nuisance;
-        let is_comparable = term.iter().any(is_nuisance) || levels.iter().all(|level| level.instances == levels[0].instances);
+        let is_nuisance =
+            |&factor: &usize| Column::named(&self.design.factors[factor].name).is_nuisance;
+        let is_comparable = term.iter().any(is_nuisance)
+            || levels.iter().all(|level| level.instances == levels[0].instances);
         if !is_comparable && self.design.is_fair {
-            table.add_caution(UNEQUAL_RUNS.to_owned());
+            table.add_caution(UNEQUAL_RUNS);
         }
         for level in &levels {
             let (mean, n) = (mean_at(level), level.instances.len());
             let error = level.mean.as_ref().and_then(|mean| self.anova.standard_error(mean));
             let is_best = is_comparable && mean.is_some() && mean == best;
             let mut row = vec![name.as_str().into(), level.name.as_str().into(), n.into()];
-            row.extend([Cell::figure(mean).bold_if(is_best), Cell::figure(error)]);
+            row.extend([Cell::significant(mean).bold_if(is_best), Cell::significant(error)]);
             row.extend(interval(mean, error, self.critical_t));
             table.rows.push(row);
         }
@@ -149,7 +156,9 @@ impl Model<'_> {
         let (name, levels) = (self.design.term_name(term), self.levels(term));
         let (count, df) = (levels.len(), self.anova.residual.df.max(1) as f64);
         if !(2..=MAX_TUKEY_LEVELS).contains(&count) {
-            bail!("Tukey's test compares from 2 to {MAX_TUKEY_LEVELS} levels, and {name} has {count}");
+            bail!(
+                "Tukey's test compares from 2 to {MAX_TUKEY_LEVELS} levels, and {name} has {count}"
+            );
         }
         let columns = ["factor", "a", "b", "mean_difference", "q", "p", "ci_low", "ci_high"];
         let mut table = new_table(self.sample, &format!("Tukey's test by {name}"), &columns);
@@ -162,13 +171,16 @@ impl Model<'_> {
                 let error = estimate.and_then(|estimate| self.anova.standard_error(&estimate));
                 let q = difference.zip(error).map(|(value, error)| value.abs() / error * SQRT_2);
                 let mut row = Vec::from([&*name, &a.name, &b.name].map(Cell::from));
-                row.extend([difference, q].map(Cell::figure));
+                row.extend([difference, q].map(Cell::significant));
                 row.push(p_value_cell(q.map(tail), self.spec.alpha()));
                 row.extend(interval(difference, error, critical));
                 table.rows.push(row);
             }
         }
-        table.explain(format!("A difference is a - b. Tests are two-sided, and the {} intervals hold together.", self.spec.confidence()));
+        table.explain(format!(
+            "A difference is a - b. Tests are two-sided, and the {} intervals hold together.",
+            self.spec.confidence()
+        ));
         table.notes.extend(self.mean_notes(&levels));
         Ok(table)
     }
@@ -194,7 +206,9 @@ impl Model<'_> {
         }
         if let Some(p) = equal_variances(&cells).or_else(by_first_factor).filter(|&p| p < alpha) {
             let p = Cell::probability(Some(p)).text();
-            notes.push(format!("The variances look unequal (Brown-Forsythe, p: {p}), so p-values may mislead."));
+            notes.push(format!(
+                "The variances look unequal (Brown-Forsythe, p: {p}), so p-values may mislead."
+            ));
         }
         notes
     }

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::design::{Design, Factor};
-use crate::{analysis::samples::Sample, experiment::specs::TableSpec, output::Note, statistics::anova::Anova};
+use crate::{
+    analysis::samples::Sample, experiment::specs::TableSpec, output::Note, statistics::anova::Anova,
+};
 
 pub struct Model<'a> {
     pub(super) sample: &'a Sample,
@@ -34,12 +36,14 @@ impl<'a> Model<'a> {
 
     /// The instance counts as a block even where it is a crossed factor.
     fn is_block(&self, factor: usize) -> bool {
-        factor >= self.spec.crossed_factors().len() || self.design.factors[factor].name == "instance"
+        factor >= self.spec.crossed_factors().len()
+            || self.design.factors[factor].name == "instance"
     }
 
     /// Each factor that varies and is no block, with its index.
     pub fn factors(&self, max_levels: usize) -> Vec<(usize, &Factor)> {
-        let factors = self.design.factors.iter().enumerate().filter(|&(index, _)| !self.is_block(index));
+        let factors =
+            self.design.factors.iter().enumerate().filter(|&(index, _)| !self.is_block(index));
         factors.filter(|(_, factor)| (2..=max_levels).contains(&factor.levels.len())).collect()
     }
 

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Map, Value};
 
 use crate::{
-    analysis::samples::{Observation, Sample}, experiment::specs::Column,
+    analysis::samples::{Observation, Sample},
+    experiment::specs::Column,
     output::plain_text,
 };
 
@@ -34,8 +35,8 @@ pub struct OtherVariations {
 
 impl OtherVariations {
     pub fn find(sample: &Sample) -> Self {
-let is_setting = |&factor: &usize| !Column::named(&sample.factors[factor].0).is_nuisance;
-let factors = Vec::from_iter((0..sample.factors.len()).filter(is_setting));
+        let is_setting = |&factor: &usize| !Column::named(&sample.factors[factor].0).is_nuisance;
+        let factors = Vec::from_iter((0..sample.factors.len()).filter(is_setting));
         let mut cells = BTreeMap::<Vec<Option<usize>>, BTreeSet<u32>>::new();
         // The columns of imported rows may be results, which vary freely.
         for row in sample.rows.iter().filter(|row| row.run_id.is_some()) {
@@ -71,7 +72,6 @@ let factors = Vec::from_iter((0..sample.factors.len()).filter(is_setting));
         row.run_id.is_some() && self.variants.contains(&row.variant)
     }
 }
-
 
 #[cfg(test)]
 mod tests {

@@ -9,7 +9,6 @@ use crate::{
     experiment::specs::Grouping,
 };
 
-
 pub struct InstanceGroup {
     pub name: String,
     pub instances: Vec<usize>,
@@ -18,25 +17,29 @@ pub struct InstanceGroup {
 /// Without a grouping, each instance is a group. Sizes come in rising order, and other groups in the order of their
 /// first instances.
 pub fn group_instances(sample: &Sample, grouping: Option<&Grouping>) -> Result<Vec<InstanceGroup>> {
-let mut groups: BTreeMap<Option<(usize, String)>, Vec<usize>> = BTreeMap::new();
-for (&instance, facts) in &sample.facts {
-let class = match grouping {
-Some(grouping) => class_of(facts, grouping),
-None => Some((0, sample.instances[instance].to_owned())),
-};
-groups.entry(class).or_default().push(instance);
-}
-if groups.keys().all(Option::is_none) {
-bail!(match grouping {
-Some(Grouping::Group) => "no instance has a group; give one in the grid, as in { path = \"uchoa/X-n1*\", group = \"small\" }",
-Some(Grouping::Set) => "no instance is from a set of the catalogue",
-_ => "sizes are known only for instances that a grid lists; list them, and name the file under `published` there",
-});
-}
-let other = || (usize::MAX, "other".to_owned());
-let mut groups = Vec::from_iter(groups.into_iter().map(|(class, all)| (class.unwrap_or_else(other), all)));
-groups.sort_by_key(|((rank, _), instances)| (*rank, instances[0]));
-Ok(groups.into_iter().map(|((_, name), instances)| InstanceGroup { name, instances }).collect())
+    let mut groups: BTreeMap<Option<(usize, String)>, Vec<usize>> = BTreeMap::new();
+    for (&instance, facts) in &sample.facts {
+        let class = match grouping {
+            Some(grouping) => class_of(facts, grouping),
+            None => Some((0, sample.instances[instance].to_owned())),
+        };
+        groups.entry(class).or_default().push(instance);
+    }
+    if groups.keys().all(Option::is_none) {
+        bail!(match grouping {
+            Some(Grouping::Group) =>
+                "no instance has a group; give one in the grid, as in { path = \"uchoa/X-n1*\", group = \"small\" }",
+            Some(Grouping::Set) => "no instance is from a set of the catalogue",
+            _ =>
+                "sizes are known only for instances that a grid lists; list them, \
+                 and name the file under `published` there",
+        });
+    }
+    let other = || (usize::MAX, "other".to_owned());
+    let mut groups =
+        Vec::from_iter(groups.into_iter().map(|(class, all)| (class.unwrap_or_else(other), all)));
+    groups.sort_by_key(|((rank, _), instances)| (*rank, instances[0]));
+    Ok(groups.into_iter().map(|((_, name), instances)| InstanceGroup { name, instances }).collect())
 }
 
 /// The rank of an instance's group among the sizes, and the group's name.

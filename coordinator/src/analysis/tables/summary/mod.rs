@@ -16,11 +16,12 @@ use crate::{
         Statistic::{self, *},
         TableSpec, Unit, name_of,
     },
-    output::{Cell, Column, Note, Table, count, listing},
+    output::{Cell, Note, Table, TableColumn, count, listing},
     statistics::mean,
 };
 
-const LONG_DEFAULTS: [Statistic; 8] = [Runs, Feasible, Best, Mean, Sd, BestGapPercent, MeanGapPercent, CpuSeconds];
+const LONG_DEFAULTS: [Statistic; 8] =
+    [Runs, Feasible, Best, Mean, Sd, BestGapPercent, MeanGapPercent, CpuSeconds];
 const WIDE_DEFAULTS: [Statistic; 4] = [Best, Mean, BestGapPercent, CpuSeconds];
 
 /// The primal integral of a run without a solution.
@@ -61,7 +62,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         shown,
         has_whole_responses: responses.all(|value| value.fract() == 0.0),
         is_grouped: spec.group_by.is_some(),
-        baseline: sample.labels.names.iter().position(|name| Some(name) == spec.baseline.as_ref()),
+        baseline: spec.baseline.as_ref().and_then(|name| sample.labels.find(name)),
     };
     if let Some(name) = &spec.baseline
         && summary.baseline.is_none_or(|label| !summary.labels.contains(&label))
@@ -88,12 +89,19 @@ fn shown_statistics(sample: &Sample, spec: &TableSpec) -> Vec<Statistic> {
     // that compares distances stands right after the vehicles that it goes with.
     if sample.counts_vehicles() {
         let is_distance = sample.response == DISTANCE;
-        let of_best = |&other: &Statistic| matches!(other, BestGapPercent | Distance) || is_distance && other == Best;
-        if let Some(index) = shown.iter().position(of_best).filter(|_| !shown.contains(&ExtraVehicles)) {
+        let of_best = |&other: &Statistic| {
+            matches!(other, BestGapPercent | Distance) || is_distance && other == Best
+        };
+        if let Some(index) =
+            shown.iter().position(of_best).filter(|_| !shown.contains(&ExtraVehicles))
+        {
             shown.insert(index, ExtraVehicles);
         }
-        let of_mean = |&other: &Statistic| other == MeanGapPercent || is_distance && matches!(other, Mean | Median);
-        let is_shown = shown.contains(&MeanExtraVehicles) || shown.contains(&MeanVehiclesGapPercent);
+        let of_mean = |&other: &Statistic| {
+            other == MeanGapPercent || is_distance && matches!(other, Mean | Median)
+        };
+        let is_shown =
+            shown.contains(&MeanExtraVehicles) || shown.contains(&MeanVehiclesGapPercent);
         if let Some(index) = shown.iter().position(of_mean).filter(|_| !is_shown) {
             shown.insert(index, MeanExtraVehicles);
         }
@@ -103,22 +111,23 @@ fn shown_statistics(sample: &Sample, spec: &TableSpec) -> Vec<Statistic> {
 
 fn conventions_note(sample: &Sample) -> Option<Note> {
     let are_mixed = sample.conventions.len() > 1;
-    let names = Vec::from_iter(sample.conventions.iter().map(|(name, instances)| match are_mixed {
-        true => format!("{name} ({})", count(instances.len(), "instance")),
-        false => name.clone(),
-    }));
+    let names =
+        Vec::from_iter(sample.conventions.iter().map(|(name, instances)| match are_mixed {
+            true => format!("{name} ({})", count(instances.len(), "instance")),
+            false => name.clone(),
+        }));
     let note = if are_mixed { Note::Caveat } else { Note::Explanation };
     (!names.is_empty()).then(|| note(format!("Distances: {}.", names.join(", "))))
 }
 
 impl Summary<'_> {
     /// The columns of the shown statistics, under the heading `group`.
-    fn columns(&self, group: Option<&str>) -> Vec<Column> {
+    fn columns(&self, group: Option<&str>) -> Vec<TableColumn> {
         let name = |statistic: &Statistic| match statistic {
             Metric(index) => self.sample.extra_columns[*index].clone(),
             other => name_of(other),
         };
-        let column = |name| Column { group: group.map(str::to_owned), name };
+        let column = |name| TableColumn { group: group.map(str::to_owned), name };
         self.shown.iter().map(name).map(column).collect()
     }
 
@@ -127,8 +136,10 @@ impl Summary<'_> {
         // A mean of whole numbers over several instances need not be whole.
         let is_mean = self.is_grouped && info.aggregate != Aggregate::Sum;
         let decimals = match info.digits {
-            Digits::Whole | Digits::WholeUnlessGrouped if !is_mean => return value.map(|number| number as i64).into(),
-            Digits::Significant => return Cell::figure(value),
+            Digits::Whole | Digits::WholeUnlessGrouped if !is_mean => {
+                return value.map(|number| number as i64).into();
+            }
+            Digits::Significant => return Cell::significant(value),
             Digits::Whole => 0,
             Digits::AsResponse if self.has_whole_responses && !is_mean => 0,
             Digits::Three => 3,
@@ -149,7 +160,8 @@ impl Summary<'_> {
             return None;
         }
         let follows_response = statistic.info().follows_response;
-        let direction = if follows_response { self.sample.direction() } else { Direction::Minimise };
+        let direction =
+            if follows_response { self.sample.direction() } else { Direction::Minimise };
         let best = direction.best(values).filter(|_| labels.len() > 1);
         best.filter(|&best| statistic != PrimalIntegral || best < WORST_INTEGRAL - 1e-9)
     }
@@ -178,7 +190,9 @@ impl Summary<'_> {
     /// By label, the cells of one instance or group. A new best is marked.
     fn row_cells(&self, instances: &[usize]) -> Vec<Vec<Cell>> {
         let value = |label, statistic: Statistic| match statistic.info().aggregate {
-            Aggregate::Sum => self.values(instances, label, statistic).into_iter().reduce(|a, b| a + b),
+            Aggregate::Sum => {
+                self.values(instances, label, statistic).into_iter().reduce(|a, b| a + b)
+            }
             _ => self.mean_over(instances, label, statistic),
         };
         let mut cells = self.cells(instances, value, |statistic, x| self.cell(statistic, x));
@@ -241,7 +255,9 @@ impl Summary<'_> {
         let mut table = new_table(self.sample, "summary", &names);
         for &label in &self.labels {
             let columns = self.columns(Some(&self.sample.labels[label])).into_iter().enumerate();
-            table.columns.extend(columns.filter(|&(i, _)| Some(i) != size).map(|(_, column)| column));
+            table
+                .columns
+                .extend(columns.filter(|&(i, _)| Some(i) != size).map(|(_, column)| column));
         }
         let row = |name: &str, instances: &[usize], mut cells: Vec<Vec<Cell>>| {
             let mut row = vec![name.into()];
@@ -273,16 +289,19 @@ impl Summary<'_> {
 
     fn add_notes(&self, table: &mut Table) {
         let (sample, infos) = (self.sample, || self.shown.iter().map(|shown| shown.info()));
-        let counts_lost_runs = self.shown.contains(&PrimalIntegral) && infos().all(|info| info.basis == Basis::AllRuns);
+        let counts_lost_runs = self.shown.contains(&PrimalIntegral)
+            && infos().all(|info| info.basis == Basis::AllRuns);
         let lost = if counts_lost_runs { LostRuns::Unsolved } else { LostRuns::LeftOut };
         table.add_notes(sample.notes(lost));
         if self.has_unequal_runs.get() {
-            table.add_caution(UNEQUAL_RUNS.to_owned());
+            table.add_caution(UNEQUAL_RUNS);
         }
         if self.shown.contains(&MeanDeviationPercent) && sample.response != DEVIATION {
             table.explain(sample.deviation_note());
         }
-        table.notes.extend(self.spec.baseline.iter().map(|name| format!("Changes are from {name}.")));
+        table
+            .notes
+            .extend(self.spec.baseline.iter().map(|name| format!("Changes are from {name}.")));
         if self.is_grouped {
             let has_sums = infos().any(|info| info.aggregate == Aggregate::Sum);
             let sums = if has_sums { ", except that counts of runs are summed" } else { "" };
@@ -298,11 +317,15 @@ impl Summary<'_> {
             for &label in &self.labels {
                 let (solved, total) = (self.values(&all, label, Best).len(), all.len());
                 if solved < total {
-                    table.notes.push(format!("{} has a result on {solved} of {total} instances; its means cover those.", &sample.labels[label]));
+                    table.notes.push(format!(
+                        "{} has a result on {solved} of {total} instances; its means cover those.",
+                        &sample.labels[label]
+                    ));
                 }
             }
         }
-        let new_bests = self.groups.keys().filter(|&&(instance, label)| self.has_new_best(instance, label));
+        let new_bests =
+            self.groups.keys().filter(|&&(instance, label)| self.has_new_best(instance, label));
         let new_bests = listing(new_bests.map(|&(instance, label)| {
             format!("{} on {}", &sample.labels[label], &sample.instances[instance])
         }));

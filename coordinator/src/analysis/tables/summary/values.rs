@@ -6,18 +6,20 @@ use crate::{
         samples::{Coverage, Observation, Sample},
         tables::mean_of,
     },
-    experiment::{
-        reference::percent,
-        specs::{
-            Aggregate, DISTANCE, Direction,
-            Statistic::{self, *},
-        },
+    benchmarks::reference::percent,
+    experiment::specs::{
+        Aggregate, DISTANCE, Direction,
+        Statistic::{self, *},
     },
     statistics::{mean, median, variance},
 };
 
 /// The runs behind a statistic whose best value is bold. `None` for any other statistic.
-pub(super) fn coverage(sample: &Sample, shown: &[Statistic], statistic: Statistic) -> Option<Coverage> {
+pub(super) fn coverage(
+    sample: &Sample,
+    shown: &[Statistic],
+    statistic: Statistic,
+) -> Option<Coverage> {
     // Beside the costs, bold gaps would only repeat them.
     let shows_cost = shown.iter().any(|other| matches!(other, Best | Mean | Median));
     let has_bold_gaps = !shows_cost && !sample.counts_vehicles();
@@ -51,12 +53,14 @@ impl Summary<'_> {
         let sign = sample.direction().sign();
         let badness = |row: &Observation| sign * row.response.unwrap_or_default();
         let best = || valid().min_by(|a, b| badness(a).total_cmp(&badness(b)));
-        let extra = |row: &Observation| row.extras[sample.extra_index(statistic.info().extra_column?)?];
+        let extra =
+            |row: &Observation| row.extras[sample.extra_index(statistic.info().extra_column?)?];
         let is_infeasible = |row: &Observation| row.feasible == Some(false);
         match statistic {
             Runs => Some(all().filter(|row| row.is_done()).count() as f64),
             Feasible => {
-                let is_unknown = sample.published.contains(&label) && all().all(|row| row.feasible.is_none());
+                let is_unknown =
+                    sample.published.contains(&label) && all().all(|row| row.feasible.is_none());
                 let feasible = all().filter(|row| row.is_done() && !is_infeasible(row));
                 (!is_unknown).then_some(feasible.count() as f64)
             }
@@ -94,17 +98,28 @@ impl Summary<'_> {
 
     /// In percent of the baseline's value.
     fn change(&self, instance: usize, label: usize, statistic: Statistic) -> Option<f64> {
-        let base = self.value(instance, self.baseline.filter(|&other| other != label)?, statistic)?;
+        let base =
+            self.value(instance, self.baseline.filter(|&other| other != label)?, statistic)?;
         percent(self.value(instance, label, statistic)? - base, base)
     }
 
-    pub(super) fn mean_over(&self, instances: &[usize], label: usize, statistic: Statistic) -> Option<f64> {
+    pub(super) fn mean_over(
+        &self,
+        instances: &[usize],
+        label: usize,
+        statistic: Statistic,
+    ) -> Option<f64> {
         let values = self.values(instances, label, statistic);
         let needs_all = statistic.info().aggregate == Aggregate::MeanOfAll;
         mean(&values).filter(|_| values.len() == instances.len() || !needs_all)
     }
 
-    pub(super) fn values(&self, instances: &[usize], label: usize, statistic: Statistic) -> Vec<f64> {
+    pub(super) fn values(
+        &self,
+        instances: &[usize],
+        label: usize,
+        statistic: Statistic,
+    ) -> Vec<f64> {
         instances.iter().filter_map(|&instance| self.value(instance, label, statistic)).collect()
     }
 }
