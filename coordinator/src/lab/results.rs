@@ -8,7 +8,7 @@ use vrplab_solver_core::suggestion;
 
 use crate::{
     analysis::{
-        plots::{self, Figure, Image},
+        plots::{self, Figure, ImageFormat},
         report,
         samples::Samples,
         tables,
@@ -18,35 +18,36 @@ use crate::{
     store::Reader,
 };
 
-/// A table that a grid declares, and what came of it.
-pub type Declared = (TableSpec, Result<Vec<Table>>);
+/// A table that a grid declares, and the result of making it.
+pub type DeclaredTable = (TableSpec, Result<Vec<Table>>);
 
 /// A table or a plot as a file.
-pub struct File {
+pub struct OutputFile {
     pub name: String,
     pub content: Vec<u8>,
-    /// What to tell the user beside it.
+    /// Notes to print for the user.
     pub notes: Vec<String>,
 }
 
 /// Some experiments in one state of the database, whatever a sweep adds meanwhile.
-pub struct View {
+pub struct ResultsView {
     pub(super) reader: Reader,
     pub(super) samples: Samples,
 }
 
-impl View {
+impl ResultsView {
     /// No name is needed when there is just one experiment.
     pub async fn open(database: &Path, names: &[String]) -> Result<Self> {
         let mut reader = Reader::open(database).await?;
-        reader.freeze().await?;
+        reader.begin_read_transaction().await?;
         let mut experiments = Vec::new();
-        for name in
-            names.iter().map(|name| Some(name.as_str())).chain(names.is_empty().then_some(None))
-        {
-            experiments.push(reader.experiment(name).await?);
+        if names.is_empty() {
+            experiments.push(reader.experiment(None).await?);
         }
-        Ok(Self { samples: Samples::of(&mut reader, experiments).await?, reader })
+        for name in names {
+            experiments.push(reader.experiment(Some(name.as_str())).await?);
+        }
+        Ok(Self { samples: Samples::new(&mut reader, experiments).await?, reader })
     }
 
     pub fn experiment(&self) -> &str {
@@ -57,7 +58,7 @@ impl View {
         tables::build(&mut self.reader, &mut self.samples, spec).await
     }
 
-    /// For a caller that has room for only one.
+    /// Fails if the spec makes several tables.
     pub async fn table(&mut self, spec: &TableSpec) -> Result<Table> {
         let Ok([table]) = <[_; 1]>::try_from(self.tables(spec).await?) else {
             bail!("`means` and `tukey` are a table each; ask for one at a time");
@@ -65,18 +66,23 @@ impl View {
         Ok(table)
     }
 
-    pub async fn declared_tables(&mut self) -> Result<Vec<Declared>> {
+    pub async fn declared_tables(&mut self) -> Result<Vec<DeclaredTable>> {
         declared_tables(&mut self.reader, &mut self.samples).await
     }
 
     /// One figure, or one for each instance.
-    pub async fn plots(&mut self, spec: &PlotSpec, image: Image) -> Result<Vec<Figure>> {
-        let spec = PlotSpec { width: spec.width.or(image.usual_width()), ..spec.clone() };
+    pub async fn plots(&mut self, spec: &PlotSpec, image: ImageFormat) -> Result<Vec<Figure>> {
+        let spec = PlotSpec { width: spec.width.or(image.default_width()), ..spec.clone() };
         plots::build(&mut self.reader, &mut self.samples, &spec).await
     }
 
-    /// For a caller that has room for only one. `advice` says how to narrow it down to that.
-    pub async fn plot(&mut self, spec: &PlotSpec, image: Image, advice: &str) -> Result<Figure> {
+    /// Fails with `advice` if the spec makes several figures.
+    pub async fn plot(
+        &mut self,
+        spec: &PlotSpec,
+        image: ImageFormat,
+        advice: &str,
+    ) -> Result<Figure> {
         let Ok([figure]) = <[_; 1]>::try_from(self.plots(spec, image).await?) else {
             let instances = self.samples.scope.names.instances.iter().map(String::as_str);
             bail!("{advice}; {}", suggestion("", instances));
@@ -84,16 +90,16 @@ impl View {
         Ok(figure)
     }
 
-    /// `number` is the place of a declared table, which keeps it when another cannot be made.
+    /// `number` is a declared table's position in its grid, which goes into the file names.
     pub fn table_files(
         &self,
         number: Option<usize>,
         spec: &TableSpec,
         tables: &[Table],
         format: Format,
-    ) -> Vec<File> {
+    ) -> Vec<OutputFile> {
         let response = spec.response.as_deref().filter(|_| number.is_none()).unwrap_or("");
-        let file = |(table, kind): (&Table, String)| File {
+        let file = |(table, kind): (&Table, String)| OutputFile {
             name: self.file_name(number, &format!("{kind} {response}"), format.extension()),
             content: table.render(format).into_bytes(),
             notes: table.split_notes().0.to_vec(),
@@ -101,55 +107,53 @@ impl View {
         tables.iter().zip(spec.names()).map(file).collect()
     }
 
-    /// Their notes are their captions.
+    /// The first note of each file is its caption.
     pub async fn plot_files(
         &mut self,
         number: Option<usize>,
         spec: &PlotSpec,
-        image: Image,
-    ) -> Result<Vec<File>> {
-        let mut files: Vec<File> = Vec::new();
+        image: ImageFormat,
+    ) -> Result<Vec<OutputFile>> {
+        let mut files: Vec<OutputFile> = Vec::new();
         for figure in self.plots(spec, image).await? {
-            let (content, warning) = figure.file(image)?;
+            let (content, warning) = figure.render(image)?;
             let stem =
                 format!("{} {}", name_of(&spec.kind), figure.instance.as_deref().unwrap_or(""));
             let mut name = self.file_name(number, &stem, &image.extension());
             if files.iter().any(|other| other.name == name) {
                 name = format!("{}-{name}", files.len() + 1);
             }
-            let notes = [format!("{}. {}", figure.title, figure.caption)]
-                .into_iter()
-                .chain(warning)
-                .collect();
-            files.push(File { name, content, notes });
+            let mut notes = vec![format!("{}. {}", figure.title, figure.caption)];
+            notes.extend(warning);
+            files.push(OutputFile { name, content, notes });
         }
         Ok(files)
     }
 
-    /// Of the declared plots or else the usual ones, and why any that is declared cannot be made.
-    pub async fn declared_plot_files(&mut self, image: Image) -> Result<(Vec<File>, Vec<String>)> {
-        let (declared, mut files, mut faults) =
-            (self.samples.scope.declared_plots()?, Vec::new(), Vec::new());
+    /// The files of the declared plots, or else of the default ones; and why any declared plot failed.
+    pub async fn declared_plot_files(
+        &mut self,
+        image: ImageFormat,
+    ) -> Result<(Vec<OutputFile>, Vec<String>)> {
+        let declared = self.samples.scope.declared_plots()?;
+        let (mut files, mut errors) = (Vec::new(), Vec::new());
         for (number, spec) in (1..).zip(&declared) {
             match self.plot_files(Some(number), spec, image).await {
                 Ok(made) => files.extend(made),
-                Err(error) => faults
+                Err(error) => errors
                     .push(format!("The {} plot cannot be made: {error:#}", name_of(&spec.kind))),
             }
         }
-        for spec in plots::usual().iter().filter(|_| declared.is_empty()) {
+        for spec in plots::defaults().iter().filter(|_| declared.is_empty()) {
             files.extend(self.plot_files(None, spec, image).await.into_iter().flatten());
         }
-        Ok((files, faults))
+        Ok((files, errors))
     }
 
     fn file_name(&self, number: Option<usize>, kind: &str, extension: &str) -> String {
         let number = number.map_or(String::new(), |number| number.to_string());
-        format!(
-            "{}-{}.{extension}",
-            file_stem(self.experiment()),
-            file_stem(&format!("{number} {kind}"))
-        )
+        let kind = file_stem(&format!("{number} {kind}"));
+        format!("{}-{kind}.{extension}", file_stem(self.experiment()))
     }
 
     pub async fn report(&mut self) -> Result<String> {
@@ -157,18 +161,18 @@ impl View {
     }
 }
 
-/// One that cannot be made does not hold up the others.
+/// A table that cannot be made does not stop the others.
 pub(super) async fn declared_tables(
     reader: &mut Reader,
     samples: &mut Samples,
-) -> Result<Vec<Declared>> {
+) -> Result<Vec<DeclaredTable>> {
     let mut all = Vec::new();
     for (number, spec) in (1..).zip(tables::declared(&samples.scope)?) {
         let mut built = tables::build(reader, samples, &spec).await;
         for (table, kind) in built.iter_mut().flatten().zip(spec.names()) {
-            table.anchor = spec
+            table.latex_label = spec
                 .paged
-                .then(|| tables::anchor(&samples.scope.name, &format!("{number} {kind}")));
+                .then(|| tables::latex_label(&samples.scope.name, &format!("{number} {kind}")));
         }
         all.push((spec, built));
     }
@@ -188,7 +192,7 @@ pub async fn query(database: &Path, sql: &str) -> Result<SpooledTable> {
     Reader::open(database).await?.query(sql).await
 }
 
-/// Passes the rows of the view `results` to `visit`, and gives its columns. A name keeps them to one
+/// Passes the rows of the view `results` to `visit`, and returns its columns. A name limits them to one
 /// experiment or version.
 pub async fn visit_runs(
     database: &Path,

@@ -218,7 +218,7 @@ impl FinishedSweep {
     pub async fn declared_tables(&mut self, experiment: &str) -> Result<Vec<DeclaredTable>> {
         let reader = self.writer.reader();
         let experiment = reader.experiment(Some(experiment)).await?;
-        let mut samples = Samples::of(reader, vec![experiment]).await?;
+        let mut samples = Samples::new(reader, vec![experiment]).await?;
         results::declared_tables(reader, &mut samples).await
     }
 

@@ -11,25 +11,25 @@ use anyhow::{Context, Result, bail};
 use sha2::{Digest, Sha256};
 use vrplab_solver_core::Program;
 
-use crate::files::{Scratch, write_whole};
+use crate::files::{TempFolder, real_path, write_atomically};
 
 pub const CHECKSUMS: &str = "SHA256SUMS";
 
-/// Files gather in a hidden folder, which takes the place of the real one once all are made.
+/// Files are written to a staging folder, which replaces the real one once all are complete.
 pub struct Folder {
-    /// As the user gave it.
+    /// The path as the user gave it, for messages.
     shown: PathBuf,
     path: PathBuf,
-    stage: PathBuf,
+    staging: PathBuf,
     names: BTreeSet<String>,
     /// Some file systems do not tell cases apart.
     lowercase_names: HashSet<String>,
-    _scratch: Scratch,
+    _temporary: TempFolder,
 }
 
 fn checksum(path: &Path) -> Result<String> {
-    let (mut file, mut hasher, mut buffer) =
-        (fs::File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
+    let mut file = fs::File::open(path)?;
+    let (mut hasher, mut buffer) = (Sha256::new(), vec![0; 1 << 16]);
     while let count @ 1.. = file.read(&mut buffer)? {
         hasher.update(&buffer[..count]);
     }
@@ -39,25 +39,24 @@ fn checksum(path: &Path) -> Result<String> {
 impl Folder {
     pub fn new(shown: &Path) -> Result<Self> {
         let failed = || format!("cannot write in {}", shown.display());
-        let path =
-            shown.canonicalize().or_else(|_| std::path::absolute(shown)).with_context(failed)?;
+        let path = real_path(shown).with_context(failed)?;
         if path.exists() && !path.is_dir() {
             bail!("{} is a file; name a folder", shown.display());
         }
         let parent = path.parent().unwrap_or(&path);
         fs::create_dir_all(parent).with_context(failed)?;
-        Scratch::remove_abandoned(&path);
-        let beside = can_be_replaced(&path).then(|| Scratch::within(parent).ok()).flatten();
-        let scratch = beside
-            .map_or_else(|| fs::create_dir_all(&path).and_then(|()| Scratch::within(&path)), Ok);
-        let scratch = scratch.with_context(failed)?;
+        TempFolder::remove_abandoned(&path);
+        let beside = can_be_replaced(&path).then(|| TempFolder::within(parent).ok()).flatten();
+        let temporary = beside
+            .map_or_else(|| fs::create_dir_all(&path).and_then(|()| TempFolder::within(&path)), Ok);
+        let temporary = temporary.with_context(failed)?;
         Ok(Self {
             shown: shown.to_owned(),
             path,
-            stage: scratch.join("supplement"),
+            staging: temporary.join("supplement"),
             names: BTreeSet::new(),
             lowercase_names: HashSet::new(),
-            _scratch: scratch,
+            _temporary: temporary,
         })
     }
 
@@ -65,9 +64,9 @@ impl Folder {
         self.lowercase_names.contains(&name.to_lowercase())
     }
 
-    /// Where to write a file of this name.
-    pub fn place_for(&mut self, name: &str) -> Result<PathBuf> {
-        let path = self.stage.join(name);
+    /// Lists a file, and returns the path to write it to.
+    pub fn reserve(&mut self, name: &str) -> Result<PathBuf> {
+        let path = self.staging.join(name);
         if !Program::is_safe_path(name) {
             bail!("`{name}` cannot be a file of a supplement");
         }
@@ -78,14 +77,14 @@ impl Folder {
     }
 
     pub fn add(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        fs::write(self.place_for(name)?, content).with_context(|| self.cannot_write(name))
+        fs::write(self.reserve(name)?, content).with_context(|| self.cannot_write(name))
     }
 
     fn cannot_write(&self, name: &str) -> String {
         format!("cannot write {name} in {}", self.shown.display())
     }
 
-    /// Gives the number of files.
+    /// Moves the files into place, and returns their number.
     pub fn finish(mut self) -> Result<usize> {
         let listed = fs::read_to_string(self.path.join(CHECKSUMS)).unwrap_or_default();
         let is_unchanged = |&(sum, name): &(&str, &str)| {
@@ -97,42 +96,44 @@ impl Folder {
         let earlier = BTreeSet::from_iter(unchanged.map(|(_, name)| name));
         let is_foreign = |name: &&str| self.path.join(name).exists() && !earlier.contains(name);
         // An export that was cut short while it moved its files in has listed them already.
-        let own_list =
+        let foreign_list =
             (earlier.is_empty() && !listed.contains("  vrplab.db\n")).then_some(CHECKSUMS);
-        if let Some(name) = self.names.iter().map(String::as_str).chain(own_list).find(is_foreign) {
+        if let Some(name) =
+            self.names.iter().map(String::as_str).chain(foreign_list).find(is_foreign)
+        {
             bail!(
-                "{} is not as an earlier export left it, so nothing was written; move it away, or name another folder",
+                "{} is not as an earlier export left it, so nothing was written; \
+                 move it away, or name another folder",
                 self.shown.join(name).display()
             );
         }
-        let line = |name: &String| Ok(format!("{}  {name}\n", checksum(&self.stage.join(name))?));
+        let line = |name: &String| Ok(format!("{}  {name}\n", checksum(&self.staging.join(name))?));
         let sums: String = self.names.iter().map(line).collect::<Result<_>>()?;
         self.add(CHECKSUMS, &sums)?;
         for name in &self.names {
-            let synced = fs::File::open(self.stage.join(name)).and_then(|file| file.sync_all());
+            let synced = fs::File::open(self.staging.join(name)).and_then(|file| file.sync_all());
             synced.with_context(|| self.cannot_write(name))?;
         }
-        if self.stage.starts_with(&self.path) || self.replace_whole(&earlier).is_err() {
+        if self.staging.starts_with(&self.path) || self.replace_atomically(&earlier).is_err() {
             // Until the last step, the list covers both exports, so that the next one can finish the job.
-            write_whole(&self.path.join(CHECKSUMS), format!("{}\n{sums}", listed.trim_end()))?;
+            write_atomically(&self.path.join(CHECKSUMS), format!("{}\n{sums}", listed.trim_end()))?;
             self.move_files(&earlier)
                 .with_context(|| format!("cannot write in {}", self.shown.display()))?;
         }
         Ok(self.names.len())
     }
 
-    /// In one step, so that the folder always holds one whole export.
-    fn replace_whole(&self, earlier: &BTreeSet<&str>) -> io::Result<()> {
+    fn replace_atomically(&self, earlier: &BTreeSet<&str>) -> io::Result<()> {
         if !self.path.exists() {
-            return fs::rename(&self.stage, &self.path);
+            return fs::rename(&self.staging, &self.path);
         }
         self.link_other_files(Path::new(""), earlier)?;
-        exchange(&self.stage, &self.path)
+        exchange(&self.staging, &self.path)
     }
 
-    /// Gives the new folder whatever the user has put into the old one.
+    /// Links the files that the user has put into the old folder into the new one.
     fn link_other_files(&self, inner: &Path, earlier: &BTreeSet<&str>) -> io::Result<()> {
-        let (old, new) = (self.path.join(inner), self.stage.join(inner));
+        let (old, new) = (self.path.join(inner), self.staging.join(inner));
         let mut entries = fs::read_dir(&old)?.peekable();
         if entries.peek().is_none() {
             fs::create_dir_all(&new)?;
@@ -145,7 +146,7 @@ impl Folder {
             } else if name.to_str().is_none_or(|name| name != CHECKSUMS && !earlier.contains(name))
             {
                 fs::create_dir_all(&new)?;
-                fs::hard_link(entry.path(), self.stage.join(name))?;
+                fs::hard_link(entry.path(), self.staging.join(name))?;
             }
         }
         if new.exists() { fs::set_permissions(new, old.metadata()?.permissions()) } else { Ok(()) }
@@ -155,21 +156,21 @@ impl Folder {
         for name in self.names.iter().filter(|name| *name != CHECKSUMS) {
             let place = self.path.join(name);
             fs::create_dir_all(place.with_file_name(""))?;
-            fs::rename(self.stage.join(name), place)?;
+            fs::rename(self.staging.join(name), place)?;
         }
         for name in earlier.iter().filter(|name| !self.names.contains(**name)) {
             fs::remove_file(self.path.join(name))?;
         }
-        fs::rename(self.stage.join(CHECKSUMS), self.path.join(CHECKSUMS))
+        fs::rename(self.staging.join(CHECKSUMS), self.path.join(CHECKSUMS))
     }
 }
 
-/// Not if it is a disk of its own, or the user's shell is in it.
+/// False for a mount point, and for a folder that the user's shell is in.
 fn can_be_replaced(folder: &Path) -> bool {
     #[cfg(unix)]
     {
         let device = |path: &Path| {
-            path.metadata().map(|facts| std::os::unix::fs::MetadataExt::dev(&facts)).ok()
+            path.metadata().map(|stat| std::os::unix::fs::MetadataExt::dev(&stat)).ok()
         };
         if folder.exists() && device(folder) != folder.parent().and_then(device) {
             return false;
@@ -178,14 +179,14 @@ fn can_be_replaced(folder: &Path) -> bool {
     !std::env::current_dir().is_ok_and(|here| here.starts_with(folder))
 }
 
-/// Shared disks, such as NFS, cannot do this.
-#[cfg(any(target_os = "linux", target_os = "macos"))]
-fn exchange(one: &Path, other: &Path) -> io::Result<()> {
-    use rustix::fs::{CWD, RenameFlags, renameat_with};
-    Ok(renameat_with(CWD, one, CWD, other, RenameFlags::EXCHANGE)?)
+/// Swaps two folders atomically. Shared disks, such as NFS, cannot do this.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn exchange(a: &Path, b: &Path) -> io::Result<()> {
+    use nix::fcntl::{AT_FDCWD, RenameFlags, renameat2};
+    Ok(renameat2(AT_FDCWD, a, AT_FDCWD, b, RenameFlags::RENAME_EXCHANGE)?)
 }
 
-#[cfg(not(any(target_os = "linux", target_os = "macos")))]
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 fn exchange(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }

@@ -21,7 +21,7 @@ use super::{
     stored_run::{StoredSolution, solution_file},
 };
 use crate::{
-    analysis::{plots::Image, report::provenance_tables},
+    analysis::{plots::ImageFormat, report::provenance_tables},
     experiment::specs::TableSpec,
     files::{TempFolder, is_same_file},
     grid::relocation::{Relocated, relocate},
@@ -91,7 +91,7 @@ pub async fn export(
     written.with_context(|| format!("cannot write runs.csv in {}", path.display()))?;
     add_best_solutions(&mut view, &mut folder).await?;
     report.errors = add_tables(&mut view, &mut folder).await?;
-    let (figures, errors) = view.declared_plot_files(Image::Pdf).await?;
+    let (figures, errors) = view.declared_plot_files(ImageFormat::Pdf).await?;
     report.errors.extend(errors);
     for figure in figures {
         let stem = figure.name.trim_end_matches(".pdf");
