@@ -68,7 +68,7 @@ pub fn timeline((tuning, standings): &(Tuning, Standings), layout: &Layout) -> R
     let dropped = others.iter().filter(|candidate| candidate.is_dropped);
     let last_runs = dropped.filter_map(|candidate| candidate.runs.last());
     let body = frame.draw(html! {
-        @for (index, candidate) in rows.iter().enumerate() { (draw_row(&frame, index, candidate, elite_rank(candidate))) }
+        @for (index, row) in rows.iter().enumerate() { (draw_row(&frame, index, row, elite_rank(row))) }
         (GREY.dots(thin(last_runs.map(|&run| frame.at(run as f64, shown as f64))), 3.0))
     });
     let caption = "A row is one of the settings that raced longest, and a dot is one of its runs. \

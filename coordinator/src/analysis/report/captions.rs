@@ -31,9 +31,14 @@ pub fn caption(spec: &TableSpec, table: &Table) -> String {
             let bold = if has_bold { " The best values are bold." } else { "" };
             format!("The {response} of each label on each instance, over its seeds.{bold}")
         }
-        TableKind::Elites => "The settings that did best, and their mean deviation on the instances of the race.".to_owned(),
+        TableKind::Elites => {
+            "The settings that did best, and their mean deviation on the instances of the race."
+                .to_owned()
+        }
         TableKind::Pareto if spec.points => "Every point of every run's front.".to_owned(),
-        TableKind::Pareto => "How many points each label's fronts have, and how much farther they drive than the reference front for the same profit.".to_owned(),
+        TableKind::Pareto => "How many points each label's fronts have, \
+                              and how much farther they drive than the reference front for the same profit."
+            .to_owned(),
         _ if has_unequal_runs && !has_bold && !has("level") => {
             "No finding is drawn from this table; the notes say which runs it lacks.".to_owned()
         }
@@ -45,20 +50,32 @@ pub fn caption(spec: &TableSpec, table: &Table) -> String {
             let rows = (0..table.row_count()).filter(is_significant);
             match &Vec::from_iter(rows.map(|row| text(row, "term")))[..] {
                 [] => format!("No term affects the {response} significantly at the level {alpha}."),
-                terms => format!("These terms affect the {response} at the level {alpha}: {}.", list(terms)),
+                terms => format!(
+                    "These terms affect the {response} at the level {alpha}: {}.",
+                    list(terms)
+                ),
             }
         }
         TableKind::Anova if has("level") => {
             let best = Vec::from_iter(bold_rows(table, "mean").map(|row| text(row, "level")));
-            let finding = if best.is_empty() { String::new() } else { format!(" The best is at {}.", list(&best)) };
+            let finding = if best.is_empty() {
+                String::new()
+            } else {
+                format!(" The best is at {}.", list(&best))
+            };
             format!("The mean {response} at each level, with its interval.{finding}")
         }
         TableKind::Friedman if has("mean_rank") => match table.number(0, "p") {
-            Some(p) if p < alpha => format!("The labels differ at the level {alpha}, and {} has the best mean rank.", text(0, "label")),
+            Some(p) if p < alpha => format!(
+                "The labels differ at the level {alpha}, and {} has the best mean rank.",
+                text(0, "label")
+            ),
             _ => format!("The labels' ranks do not differ significantly at the level {alpha}."),
         },
         TableKind::Friedman => comparisons_caption(spec, table, "mean rank"),
-        TableKind::Anova | TableKind::PairedT | TableKind::Wilcoxon => comparisons_caption(spec, table, response),
+        TableKind::Anova | TableKind::PairedT | TableKind::Wilcoxon => {
+            comparisons_caption(spec, table, response)
+        }
     }
 }
 

@@ -147,13 +147,23 @@ impl Sample {
             self.shown_columns().any(|name| Column::named(name).kind == ColumnKind::Metric);
         let (is_objective, claims) = (self.response == OBJECTIVE, count(self.false_claims, "run"));
         let published = Vec::from_iter(self.published.iter().map(|&label| &self.labels[label]));
+        let metrics = "Metrics are what the programs claim; nothing has checked them.";
+        let vehicles = "Under fewest-vehicles-first the objective is the distance plus a million, or more, \
+                        per vehicle.";
+        let fronts = "The objective of a front is minus the hypervolume.";
         let notes = [
-            has_metrics.then(|| "Metrics are what the programs claim; nothing has checked them.".to_owned()),
-            (self.false_claims > 0).then(|| format!("{claims} claimed another cost; the checker's is used.")),
-            (is_objective && !self.vehicles_first.is_empty()).then(|| "Under fewest-vehicles-first the objective is the distance plus a million, or more, per vehicle.".to_owned()),
-            (is_objective && self.has_fronts).then(|| "The objective of a front is minus the hypervolume.".to_owned()),
-            (!published.is_empty()).then(|| format!("Published figures, not verified here: {}.", published.join(", "))),
+            (has_metrics, metrics.to_owned()),
+            (
+                self.false_claims > 0,
+                format!("{claims} claimed another cost; the checker's is used."),
+            ),
+            (is_objective && !self.vehicles_first.is_empty(), vehicles.to_owned()),
+            (is_objective && self.has_fronts, fronts.to_owned()),
+            (
+                !published.is_empty(),
+                format!("Published figures, not verified here: {}.", published.join(", ")),
+            ),
         ];
-        notes.into_iter().flatten()
+        notes.into_iter().filter_map(|(applies, note)| applies.then_some(note))
     }
 }

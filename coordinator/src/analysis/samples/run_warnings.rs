@@ -87,7 +87,11 @@ impl RunWarnings {
         let mut notes = timing_notes(&labels);
         notes.extend(labels.iter().flat_map(|(label, runs)| build_notes(label, &runs.builds)));
         if self.clocks.len() > 1 {
-            notes.push(format!("The timed runs come from different CPUs, so equal limits were not equal work: {}. [passmark] in the grid scales them.", listing(&self.clocks)));
+            notes.push(format!(
+                "The timed runs come from different CPUs, so equal limits were not equal work: {}. \
+                 [passmark] in the grid scales them.",
+                listing(&self.clocks)
+            ));
         }
         if let Some(score) = scores.first() {
             let cpus = listing(&self.unscaled_cpus);
@@ -117,7 +121,11 @@ fn timing_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
         ));
     }
     if !waited.is_empty() {
-        notes.push(format!("Lost more than {OVERRUN_PERCENT}% of a wall-clock limit while waiting for a core, which is unfair to them: {}.", waited.join("; ")));
+        notes.push(format!(
+            "Lost more than {OVERRUN_PERCENT}% of a wall-clock limit while waiting for a core, \
+             which is unfair to them: {}.",
+            waited.join("; ")
+        ));
     }
     notes
 }

@@ -31,7 +31,11 @@ fn implausible_figures(sample: &Sample) -> Option<String> {
     });
     let labels = BTreeSet::from_iter(implausible.map(|row| &sample.labels[row.label]));
     (!labels.is_empty()).then(|| {
-        format!("Some published figures are far from the best known, so check their units and decimal marks: {}.", listing(labels))
+        format!(
+            "Some published figures are far from the best known, \
+             so check their units and decimal marks: {}.",
+            listing(labels)
+        )
     })
 }
 
@@ -53,5 +57,11 @@ fn shared_runs(sample: &Sample) -> Option<String> {
     let mut seen = HashSet::new();
     let runs = sample.is_joined.then_some(&sample.rows)?.iter().filter_map(|row| row.run_id);
     let shared = HashSet::<_>::from_iter(runs.filter(|&run| !seen.insert(run))).len();
-    (shared > 0).then(|| format!("The experiments share {}, which stand under more than one label; a filter can drop the copies.", count(shared, "run")))
+    (shared > 0).then(|| {
+        format!(
+            "The experiments share {}, which stand under more than one label; \
+             a filter can drop the copies.",
+            count(shared, "run")
+        )
+    })
 }

@@ -52,7 +52,10 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
             .push(format!("Of {runs} in all, {failed} failed and {infeasible} ended infeasible."));
     }
     let Some(winner) = standings.winner() else {
-        table.add_caution("The race is not over. These are its leaders so far, and their means are over different runs.");
+        table.add_caution(
+            "The race is not over. These are its leaders so far, \
+             and their means are over different runs.",
+        );
         return Ok(table);
     };
     table.explain(effort_note(&tuning, &standings));
@@ -68,7 +71,10 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
         ));
     }
     if tuning.test_runs() == 0 {
-        table.add_caution("These figures are optimistic, since the settings were chosen for doing well on these very runs. Add `test` to [tune] to measure the winner on unseen instances.");
+        table.add_caution(
+            "These figures are optimistic, since the settings were chosen for doing well on these very runs. \
+             Add `test` to [tune] to measure the winner on unseen instances.",
+        );
     }
     if winner.label == tuning.defaults_label() {
         let note = "The defaults won, so there is no other winner to test against them.";
@@ -87,7 +93,10 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
     }
     if tuning.space.algorithm == Program::ALGORITHM {
         let defaults = tuning.space.params(&tuning.space.defaults()).to_json();
-        table.notes.push(format!("The defaults are {defaults}. A parameter's `default` sets its own; without one, it is the middle of a range or the first of a list."));
+        table.notes.push(format!(
+            "The defaults are {defaults}. A parameter's `default` sets its own; \
+             without one, it is the middle of a range or the first of a list."
+        ));
     }
     table.appendix = Some(grid_entry(&tuning, &winner.params));
     Ok(table)
@@ -158,7 +167,10 @@ fn add_paired_test(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Resu
     );
     let is_flattered = lost[0] > lost[1];
     if is_flattered {
-        table.add_caution(format!("{missed} So the winner may be less reliable than the defaults. Means leave those runs out, which flatters it."));
+        table.add_caution(format!(
+            "{missed} So the winner may be less reliable than the defaults. \
+             Means leave those runs out, which flatters it."
+        ));
     } else if lost[1] > 0 {
         table.notes.push(format!("{missed} Means leave those runs out."));
     }
@@ -167,7 +179,10 @@ fn add_paired_test(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Resu
         mean_of(pairs.iter().map(|pair| pair.0)).zip(mean_of(pairs.iter().map(|pair| pair.1)));
     let Some((winner, defaults)) = means else { return Ok(()) };
     if winner > defaults && lost[0] >= lost[1] {
-        table.add_caution("The winner did worse than the defaults in the test. Keep the defaults, or race again with a larger budget or other ranges.");
+        table.add_caution(
+            "The winner did worse than the defaults in the test. \
+             Keep the defaults, or race again with a larger budget or other ranges.",
+        );
     }
     let seconds =
         labels.map(|label| mean_of(rows_of(label).filter_map(|row| row.cpu_seconds.get())));
@@ -175,7 +190,11 @@ fn add_paired_test(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Resu
     if let [Some(of_winner), Some(of_defaults)] = seconds
         && of_winner > UNFAIR_TIME_RATIO * of_defaults + 0.002
     {
-        table.add_caution(format!("In the test, the winner took {:.1} times as much CPU time as the defaults. To compare at equal time, stop the runs by `seconds`.", of_winner / of_defaults));
+        table.add_caution(format!(
+            "In the test, the winner took {:.1} times as much CPU time as the defaults. \
+             To compare at equal time, stop the runs by `seconds`.",
+            of_winner / of_defaults
+        ));
     }
     let [winner, defaults] = [winner, defaults].map(|mean| Cell::significant(Some(mean)).text());
     let finding = match is_flattered {

@@ -102,10 +102,19 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     let Ranking { friedman, blocks, n, is_fair, duplicates_note, .. } = ranking;
     let unit = blocks.unit;
     blocks.add_notes_to(&mut table);
-    table.explain(format!("n counts {unit}s, and rank 1 is the best. The alternative is that some labels differ, either way."));
+    table.explain(format!(
+        "n counts {unit}s, and rank 1 is the best. \
+         The alternative is that some labels differ, either way."
+    ));
     match friedman.test {
-        Some((_, p)) if p < alpha => table.explain(format!("Mean ranks that are {:.3} or more apart differ at the level {alpha} (Nemenyi).", friedman.critical_difference(alpha))),
-        Some((_, p)) => table.notes.push(format!("Friedman's test finds no difference (p = {p:.4}), so single comparisons should not be relied on.")),
+        Some((_, p)) if p < alpha => table.explain(format!(
+            "Mean ranks that are {:.3} or more apart differ at the level {alpha} (Nemenyi).",
+            friedman.critical_difference(alpha)
+        )),
+        Some((_, p)) => table.notes.push(format!(
+            "Friedman's test finds no difference (p = {p:.4}), \
+             so single comparisons should not be relied on."
+        )),
         None => table.notes.push(format!("No test, as all labels are equal on every {unit}.")),
     }
     table.notes.extend(duplicates_note);

@@ -80,8 +80,14 @@ impl Model<'_> {
             if effect.df == 0 {
                 let mut factors = term.iter().map(|&factor| &self.design.factors[factor]);
                 table.notes.push(match factors.find(|factor| factor.levels.len() == 1) {
-                    Some(Factor { name: factor, levels }) => format!("No test of {name}, as {factor} has the single level {}.", levels[0]),
-                    None => format!("No test of {name}: it is confounded with the other terms, which already explain all that it could."),
+                    Some(Factor { name: factor, levels }) => format!(
+                        "No test of {name}, as {factor} has the single level {}.",
+                        levels[0]
+                    ),
+                    None => format!(
+                        "No test of {name}: it is confounded with the other terms, \
+                         which already explain all that it could."
+                    ),
                 });
             }
             table.rows.push(row(&name, effect, self.anova.test(effect)));
@@ -188,10 +194,18 @@ impl Model<'_> {
     /// Why there are no tests, or which of their assumptions the residuals break.
     fn diagnostics(&self) -> Vec<String> {
         if self.anova.residual.df == 0 {
-            return vec!["No tests, as no residual degrees of freedom are left; add seeds, or drop a factor or an interaction.".to_owned()];
+            return vec![
+                "No tests, as no residual degrees of freedom are left; \
+                 add seeds, or drop a factor or an interaction."
+                    .to_owned(),
+            ];
         }
         if self.anova.error_variance().is_none() {
-            return vec!["No tests, as the residuals have no variance: the terms explain every value exactly.".to_owned()];
+            return vec![
+                "No tests, as the residuals have no variance: \
+                 the terms explain every value exactly."
+                    .to_owned(),
+            ];
         }
         let (residuals, alpha, mut notes) = (&self.anova.residuals, self.spec.alpha(), Vec::new());
         let cells = Vec::from_iter(residuals.iter().map(|(_, values)| values.clone()));
@@ -202,7 +216,10 @@ impl Model<'_> {
         };
         if let Some((test, p)) = normality(&cells.concat()).filter(|&(_, p)| p < alpha) {
             let p = Cell::probability(Some(p)).text();
-            notes.push(format!("The residuals look non-normal ({test}, p: {p}); `friedman` does not assume that they are."));
+            notes.push(format!(
+                "The residuals look non-normal ({test}, p: {p}); \
+                 `friedman` does not assume that they are."
+            ));
         }
         if let Some(p) = equal_variances(&cells).or_else(by_first_factor).filter(|&p| p < alpha) {
             let p = Cell::probability(Some(p)).text();
