@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::{
     coordination::{self, folder_with},
-    seconds, viewing,
+    reports, seconds,
 };
 
 const ROUNDS: usize = 21;

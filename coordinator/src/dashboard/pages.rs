@@ -145,7 +145,7 @@ fn runs_table(runs: &[ListedRun]) -> Markup {
 }
 
 async fn experiment_page(reader: &mut Reader, experiment: &Experiment) -> Result<Markup> {
-    let mut samples = Samples::of(reader, vec![experiment.clone()]).await?;
+    let mut samples = Samples::new(reader, vec![experiment.clone()]).await?;
     Ok(html! {
         p { a href={ "/experiments/" (experiment.id) "/runs/1" } { "Its runs, one by one" } }
         (report::results(reader, &mut samples, false).await?)

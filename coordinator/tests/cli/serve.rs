@@ -201,7 +201,7 @@ fn the_limit_on_open_files_is_raised_and_at_the_hard_one_workers_wait_their_turn
     wait_until("it takes a grid", || lab.run(&["submit", "grid.toml", "--wait"]).code == 0);
     assert!(lab.count("workers") > 20 && lab.count("outcomes") == 50);
     let joined = lab.rows("SELECT name FROM workers");
-    workers.retain(|worker| !joined.contains(&vrplab_worker::name_of_process(worker.0.id())));
+    workers.retain(|worker| !joined.contains(&vrplab_worker::worker_name(worker.0.id())));
     wait_until("others have taken their places", || lab.count("workers") > joined.len());
 }
 

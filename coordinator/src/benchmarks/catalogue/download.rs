@@ -39,8 +39,6 @@ pub struct Downloader {
 impl Downloader {
     /// Takes certificates and proxies from the system.
     pub fn new(mirror: Option<String>) -> Result<Self> {
-        // It fails only if the program that embeds vrplab has chosen a provider already.
-        let _ = rustls::crypto::ring::default_provider().install_default();
         let builder = || {
             Client::builder()
                 .user_agent(concat!("vrplab/", env!("CARGO_PKG_VERSION")))
