@@ -168,8 +168,9 @@ fn the_solver_core_has_its_layers() {
     assert!(has(&uses, "algorithms", "search") && has(&uses, "check", "model"));
     for source in sources("solver-core").iter().filter(|source| source.module == "algorithms") {
         let to_siblings = "super::".repeat(source.depth.max(2) - 1);
-        let uses_another =
-            source.code.contains("algorithms::") || source.code.contains(&to_siblings);
+        let is_inside = |name: &str| source.path.iter().any(|folder| folder == name);
+        let mut named = source.code.split("algorithms::").skip(1).flat_map(first_segments);
+        let uses_another = !named.all(is_inside) || source.code.contains(&to_siblings);
         assert!(!uses_another, "{:?}: what algorithms share belongs in `search`", source.path);
     }
 }

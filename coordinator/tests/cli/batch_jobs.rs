@@ -20,8 +20,8 @@ fn program_under_way(trap: &str) -> (Lab, [Background; 2], u32) {
     lab.write(
         "p.sh",
         format!(
-            "[ -e {pid} ] && exec echo '[[1, 2], [3]]'\n{trap}\nsleep 100 &\n\
-             sleep 0.3\necho $! > {pid}\nwait"
+            "[ -e {pid} ] && exec echo '[[1, 2], [3]]'\n{trap}\n\
+             sleep 100 &\necho $! > {pid}\nwait"
         ),
     );
     lab.write(
@@ -31,7 +31,8 @@ fn program_under_way(trap: &str) -> (Lab, [Background; 2], u32) {
     );
     let coordinator = serve(&lab, &[]);
     lab.ok(&["submit", "grid.toml"]);
-    let worker = lab.spawn(&[&WORKER[..], &["--allow-commands"]].concat());
+    let worker = lab.spawn_logged(&[&WORKER[..], &["--allow-commands", "-vv"]].concat(), "log");
+    lab.wait_for_text("log", "watchdog armed");
     wait_until("it has started", || lab.path("pid").exists() && lab.read("pid").ends_with('\n'));
     let child = lab.read("pid").trim().parse().unwrap();
     (lab, [coordinator, worker], child)
@@ -41,7 +42,9 @@ fn program_under_way(trap: &str) -> (Lab, [Background; 2], u32) {
 fn watchdog_and_program(worker: &Background) -> [u32; 2] {
     let mut both = children(worker);
     both.sort_by_key(|pid| {
-        !std::fs::read_to_string(format!("/proc/{pid}/cmdline")).unwrap().contains("vrplab-keeper")
+        !std::fs::read_to_string(format!("/proc/{pid}/cmdline"))
+            .unwrap()
+            .contains("vrplab-watchdog")
     });
     both.try_into().unwrap()
 }

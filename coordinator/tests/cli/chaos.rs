@@ -242,7 +242,7 @@ fn soak(lab: &Lab, faults: usize, fills_disk: bool) {
     assert_eq!(lab.rows("PRAGMA integrity_check"), ["ok"]);
     assert_eq!(lab.count("attempts WHERE ending = 'done'"), injector.batches * BATCH);
     assert!(lab.count("attempts WHERE ending != 'done'") > 0 && lab.count("swarms") > 0);
-    // SQLite's cache may fill up to 48 MB, and a worker makes a keeper for each slot when it first needs one.
+    // SQLite's cache may fill up to 48 MB, and a worker makes a watchdog for each slot when it first needs one.
     for (([memory, files], [late_memory, late_files]), cache) in
         early.into_iter().zip(late).zip([48, 0])
     {

@@ -116,15 +116,13 @@ fn time_and_memory_cover_child_processes() {
 
 #[test]
 fn no_program_outlives_a_killed_sweep() {
-    let lab = lab_with(
-        "pwd >\"$3/folder\"; setsid sleep 600 & sleep 0.5; echo $! >\"$3/sleeper\"; wait",
-        1,
-        "",
-    );
-    let sweep = lab.start_sweep(&["grid.toml", "--workers", "1"]);
+    let lab =
+        lab_with("pwd >\"$3/folder\"; setsid sleep 600 & echo $! >\"$3/sleeper\"; wait", 1, "");
+    let sweep = lab.spawn_logged(&["run", "grid.toml", "--workers", "1", "-vv"], "log");
     wait_until("it runs", || pid_in(&lab, "sleeper").is_some());
-    let (sleeper, folder) =
-        (pid_in(&lab, "sleeper").unwrap(), std::fs::read_to_string(lab.path("folder")).unwrap());
+    let (sleeper, folder) = (pid_in(&lab, "sleeper").unwrap(), lab.read("folder"));
+    // The sleeper has left the program's process group, so the worker must first find it.
+    lab.wait_for_text("log", &format!("escaped=[{sleeper}]"));
     for pid in [sweep.0.id()].into_iter().chain(children(&sweep)) {
         signal(pid, Signal::SIGKILL);
     }

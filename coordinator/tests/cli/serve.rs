@@ -48,8 +48,11 @@ fn a_submitted_grid_brings_its_files_along() {
 #[test]
 fn commands_wait_for_a_coordinator_that_is_starting() {
     let lab = Lab::with_grid(&grid("early", 2, "iterations = 1"));
-    let (_worker, mut submit) = (lab.spawn(&WORKER), lab.spawn(&["submit", "grid.toml", "--wait"]));
-    std::thread::sleep(std::time::Duration::from_millis(300));
+    let _worker = lab.spawn_logged(&[&WORKER[..], &["-v"]].concat(), "worker.log");
+    let mut submit = lab.spawn_logged(&["submit", "grid.toml", "--wait", "-v"], "submit.log");
+    for log in ["worker.log", "submit.log"] {
+        lab.wait_for_text(log, "waiting for a coordinator");
+    }
     let _coordinator = lab.spawn(&["serve"]);
     wait_until("the grid is done", || submit.0.try_wait().unwrap().is_some());
     assert_eq!(lab.count("results WHERE feasible"), 2);
@@ -96,10 +99,11 @@ fn a_result_waits_in_its_worker_for_the_coordinators_return() {
     let lab = Lab::with_grid(&grid("slow", 1, "seconds = 1"));
     let coordinator = serve(&lab, &[]);
     lab.ok(&["submit", "grid.toml"]);
-    let _worker = lab.spawn(&WORKER);
-    wait_until("the run is under way", || lab.count("attempts") == 1);
+    let _worker = lab.spawn_logged(&[&WORKER[..], &["-v"]].concat(), "worker.log");
+    lab.wait_for_text("worker.log", "run started");
+    wait_until("the attempt is stored", || lab.count("attempts") == 1);
     drop(coordinator);
-    std::thread::sleep(std::time::Duration::from_secs(2));
+    lab.wait_for_text("worker.log", "run finished");
     let _coordinator = serve(&lab, &[]);
     lab.ok(&["status", "--watch"]);
     assert_eq!(lab.rows("SELECT number, ending FROM attempts"), ["1,done"]);
@@ -208,20 +212,17 @@ fn the_limit_on_open_files_is_raised_and_at_the_hard_one_workers_wait_their_turn
 #[test]
 fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
     let lab = Lab::with_grid(&grid("e", 20_000, "iterations = 1"));
-    let mut coordinator = serve(&lab, &["--workers", "2"]);
+    let mut coordinator = lab.spawn_logged(&["serve", "--workers", "2", "-v"], "log");
+    lab.wait_for_text("log", "worker joined");
     lab.ok(&["submit", "grid.toml"]);
     wait_until("results arrive", || lab.count("outcomes") > 0);
     lab.write("grid.toml", grid("e", 40_000, "iterations = 1"));
     lab.ok(&["submit", "grid.toml"]);
-    let stored = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
     lab.ok(&["cancel"]);
-    // The version is dated as its transaction begins, and most of the storing comes after that.
-    let begun = "(SELECT max(created_at) FROM experiments)";
-    assert!(
-        lab.count(&format!(
-            "attempts WHERE started_at BETWEEN {begun} AND ({begun} + {stored}) / 2"
-        )) > 0
-    );
+    let log = lab.read("log");
+    let (_, after_start) = log.rsplit_once("storing the plan").unwrap();
+    let (while_storing, _) = after_start.split_once("committed the plan").unwrap();
+    assert!(while_storing.contains("run handed out"));
     wait_until("nothing is left", || {
         lab.count("runs WHERE status NOT IN ('done', 'cancelled')") == 0
     });
@@ -229,4 +230,24 @@ fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
     signal(coordinator.0.id(), Signal::SIGTERM);
     coordinator.0.wait().unwrap();
     assert_eq!(lab.count("attempts WHERE ending = 'done'"), lab.count("outcomes"));
+}
+
+#[test]
+fn the_log_follows_each_run_and_says_why_runs_wait() {
+    let lab = Lab::with_grid(&grid("logged", 2, "iterations = 1"));
+    let quiet = lab.ok(&["run", "grid.toml", "--db", "quiet.db"]);
+    let info = lab.ok(&["-v", "run", "grid.toml", "--db", "info.db"]);
+    let debug = lab.ok(&["run", "grid.toml", "--db", "debug.db", "-vv"]);
+    for event in ["run handed out", "run started", "run finished"] {
+        let counts = [&quiet, &info, &debug].map(|output| output.err.matches(event).count());
+        assert_eq!(counts, [0, 2, 2], "{event}");
+    }
+    assert!(!info.err.contains("DEBUG") && debug.err.contains("DEBUG"));
+
+    let _coordinator = lab.spawn_logged(&["serve", "-vv"], "log");
+    lab.wait_for_text("log", "listening");
+    lab.ok(&["submit", "grid.toml"]);
+    lab.wait_for_text("log", "runs pending");
+    let join: toml::Table = lab.read("vrplab.join").parse().unwrap();
+    assert!(!lab.read("log").contains(join["token"].as_str().unwrap()));
 }

@@ -64,12 +64,13 @@ impl Watchdog {
     }
 
     /// Sets the process group and the further processes that the shell kills if the worker dies.
-    pub fn set_targets(&mut self, group: i32, pids: &[i32]) {
-        let pids = String::from_iter(pids.iter().map(|pid| format!(" {pid}")));
+    pub fn set_targets(&mut self, group: i32, escaped: &[i32]) {
+        let pids = String::from_iter(escaped.iter().map(|pid| format!(" {pid}")));
         let line = format!("-{group}{pids}\n");
         if self.targets.as_ref() != Some(&line) {
             self.send(&line);
             self.targets = Some(line);
+            tracing::debug!(group, escaped = ?escaped, "watchdog armed");
         }
     }
 
