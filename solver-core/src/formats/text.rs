@@ -32,6 +32,7 @@ pub fn decode_text_strict(bytes: &[u8]) -> Result<String, ParseError> {
 
 fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding), ParseError> {
     // `encoding_rs` follows a byte-order mark. It detects nothing else, so it needs a default for files without one.
+    // In UTF-16, every other byte of ASCII text is zero.
     let default = match bytes {
         [1..=255, 0, _, 0, ..] => UTF_16LE,
         [0, 1..=255, 0, ..] => UTF_16BE,

@@ -149,6 +149,7 @@ impl<'p> ClosestRoutes<'p> {
         Some(Candidate { vehicle: entry as u16 as usize, steps: (entry >> 16) as i16 })
     }
 
+    /// Among the slots of the queue that are `steps` away, the one with the least exact distance.
     fn break_tie(&self, routes: &[Route], pickup: u32, steps: u32) -> usize {
         let equals = (0..self.queue.len()).filter(|&slot| self.queue[slot] >> 16 == steps);
         let route = |slot: usize| &routes[self.queue[slot] as u16 as usize];

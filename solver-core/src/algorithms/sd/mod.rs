@@ -1,5 +1,7 @@
 //! SD1, SD2 and SD3 (Kachitvichyanukul, Sombuntham & Kunnapapdeelert 2015). They differ in how they build the first
 //! routes. All three then merge repeated locations, and repair the solution by ARR1 or ARR2.
+//!
+//! A *station* is the paper's word for a depot at which a vehicle starts or ends.
 
 mod closest_routes;
 mod fleet_size;

@@ -47,6 +47,7 @@ impl<T> Archive<T> {
         true
     }
 
+    /// Takes the entries in turn, oldest first, and starts again after the last.
     pub fn select_fifo(&mut self) -> Option<&T> {
         let index = if self.next < self.entries.len() { self.next } else { 0 };
         self.next = (index + 1).min(self.entries.len());

@@ -137,6 +137,7 @@ impl DenseProblem {
         matches!(self.instance.distances, Distances::Exact)
     }
 
+    /// A bound on the floating-point error in a sum of distances.
     pub fn tolerance(&self) -> f64 {
         1e-7 * self.max_distance
     }

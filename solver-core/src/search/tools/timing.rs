@@ -56,6 +56,7 @@ impl VehicleClock {
         (arrives <= times.closes).then(|| self.serve(travel, times, times.service_end(arrives)))
     }
 
+    /// As [`Self::visit`], without testing the window. The caller gives the time at which the vehicle `leaves`.
     #[inline(always)]
     pub fn serve(self, travel: f64, times: &NodeTimes, leaves: f64) -> Self {
         let busy = self.busy + travel;

@@ -64,7 +64,7 @@ impl CandidateLegs {
     }
 }
 
-/// The first and the last position hold the vehicle's stations.
+/// The first and the last position hold the vehicle's depots.
 #[derive(Debug)]
 pub(crate) struct Route {
     pub vehicle: Vehicle,
@@ -121,7 +121,7 @@ impl Route {
         self.nodes.len() == 2
     }
 
-    /// Zero for an unused vehicle, even if its two stations differ.
+    /// Zero for an unused vehicle, even if its two depots differ.
     pub fn length(&self) -> f64 {
         if self.is_empty() { 0.0 } else { self.length }
     }
