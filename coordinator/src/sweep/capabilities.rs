@@ -95,7 +95,7 @@ impl Capabilities {
         Self { set: hello.revisions.iter().flat_map(stated).collect(), cpu: hello.cpu.clone() }
     }
 
-    pub fn allows_commands(&self) -> bool {
+    fn allows_commands(&self) -> bool {
         self.set.contains(&Capability::Revision(Program::ALGORITHM.to_owned(), 1))
     }
 }

@@ -53,7 +53,6 @@ impl Engine {
             time_left: seconds_left
                 .and_then(|left| Duration::try_from_secs_f64(left.max(0.0)).ok()),
         };
-        let allows_commands = info.capabilities.allows_commands();
         self.scheduler.on_joined(worker, info, &attempts, self.started.0.elapsed());
         self.stats.workers_joined += 1;
         hello.capabilities.clear();
@@ -62,8 +61,7 @@ impl Engine {
             hello: Box::new(hello.clone()),
             at: now(),
         });
-        self.connections
-            .insert(worker, Connection { hello, allows_commands, outbox: Some(outbox) });
+        self.connections.insert(worker, Connection { hello, outbox: Some(outbox) });
         self.execute_actions();
         for lease in leases.into_iter().filter(|lease| self.held_attempt(worker, lease).is_none()) {
             self.revoke(worker, lease);
@@ -88,6 +86,8 @@ impl Engine {
 
     pub fn on_tick(&mut self) {
         self.scheduler.on_tick(self.started.0.elapsed());
+        // Logging an action needs its run's inputs, which may be cleared below.
+        self.execute_actions();
         self.log_pending_reasons();
         if self.is_finished() {
             self.inputs.clear();

@@ -34,7 +34,6 @@ use crate::{
 
 struct Connection {
     hello: Hello,
-    allows_commands: bool,
     /// `None` once the connection has ended.
     outbox: Option<Outbox>,
 }

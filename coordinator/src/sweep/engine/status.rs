@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{Level, info};
 use vrplab_proto::{Hello, StatusReply, WorkerStatus};
+use vrplab_solver_core::Program;
 
 use super::{Connection, Engine};
 use crate::sweep::{capabilities::Capabilities, scheduler::WorkerId};
@@ -54,7 +55,7 @@ impl Engine {
             name: connection.hello.name.clone(),
             slots: connection.hello.slots,
             busy: self.scheduler.busy_slots(worker) as u32,
-            allows_commands: connection.allows_commands,
+            allows_commands: connection.hello.revisions.contains_key(Program::ALGORITHM),
         });
         StatusReply {
             workers: workers.collect(),
