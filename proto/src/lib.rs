@@ -29,7 +29,15 @@ pub const CHUNK_BYTES: usize = 1 << 20;
 pub const LOG_END_BYTES: usize = 8 << 10;
 
 /// The maximum number of metrics that are kept for one run.
-pub const MOST_METRICS: usize = 100;
+pub const MAX_METRICS: usize = 100;
 
-/// The maximum length of a metric's name.
-pub const LONGEST_METRIC_NAME: usize = 100;
+/// The maximum length of a metric's name, in bytes.
+pub const MAX_METRIC_NAME_LENGTH: usize = 100;
+
+/// The former name of [`MAX_METRICS`].
+#[deprecated = "renamed to `MAX_METRICS`"]
+pub const MOST_METRICS: usize = MAX_METRICS;
+
+/// The former name of [`MAX_METRIC_NAME_LENGTH`].
+#[deprecated = "renamed to `MAX_METRIC_NAME_LENGTH`"]
+pub const LONGEST_METRIC_NAME: usize = MAX_METRIC_NAME_LENGTH;

@@ -10,7 +10,7 @@ use std::{
 };
 
 use nix::poll::{PollFd, PollFlags};
-use vrplab_proto::{LONGEST_METRIC_NAME, MOST_METRICS};
+use vrplab_proto::{MAX_METRIC_NAME_LENGTH, MAX_METRICS};
 
 use super::{
     log::Log,
@@ -171,8 +171,8 @@ impl OutputReader {
 
     /// The last value of a name counts.
     pub fn insert_metric(&mut self, name: String, value: f64) {
-        let has_room = self.metrics.len() < MOST_METRICS || self.metrics.contains_key(&name);
-        if has_room && name.len() <= LONGEST_METRIC_NAME {
+        let has_room = self.metrics.len() < MAX_METRICS || self.metrics.contains_key(&name);
+        if has_room && name.len() <= MAX_METRIC_NAME_LENGTH {
             self.metrics.insert(name, value);
         }
     }

@@ -47,7 +47,7 @@ impl Watchdog {
         let private = Permissions::from_mode(0o700);
         let root = tempfile::Builder::new().prefix("vrplab-").permissions(private).tempdir()?;
         let mut command = Command::new("/bin/sh");
-        command.args(["-c", SCRIPT, "vrplab-keeper"]).arg(root.path()).env_remove("targets");
+        command.args(["-c", SCRIPT, "vrplab-watchdog"]).arg(root.path()).env_remove("targets");
         command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
         let (shell, kill_on_exit) = (command.spawn()?, KillOnExit::new()?);
         Ok(Self { shell, root, kill_on_exit, targets: None, input_file: None })

@@ -1,6 +1,6 @@
 //! Limits the size of what a worker reports about a run of an outside program.
 
-use vrplab_proto::{LOG_END_BYTES, LONGEST_METRIC_NAME, MOST_METRICS, ProgramNotes};
+use vrplab_proto::{LOG_END_BYTES, MAX_METRIC_NAME_LENGTH, MAX_METRICS, ProgramNotes};
 
 /// Both ends of a log, and the line between them.
 const MAX_LOG_BYTES: usize = 2 * LOG_END_BYTES + 200;
@@ -12,12 +12,12 @@ pub fn truncate(mut notes: ProgramNotes) -> (String, ProgramNotes) {
     let mut log = std::mem::take(&mut notes.log);
     log.truncate(log.floor_char_boundary(MAX_LOG_BYTES));
     let is_metric =
-        |(name, value): &(String, f64)| name.len() <= LONGEST_METRIC_NAME && value.is_finite();
+        |(name, value): &(String, f64)| name.len() <= MAX_METRIC_NAME_LENGTH && value.is_finite();
     let is_build = |(path, hash): &(String, String)| {
         path.len() <= MAX_PATH_BYTES && hash.len() == 64 && hash.is_ascii()
     };
     let notes = ProgramNotes {
-        metrics: notes.metrics.into_iter().filter(is_metric).take(MOST_METRICS).collect(),
+        metrics: notes.metrics.into_iter().filter(is_metric).take(MAX_METRICS).collect(),
         builds: notes.builds.into_iter().filter(is_build).take(MAX_BUILDS).collect(),
         sleep_seconds: Some(notes.sleep_seconds)
             .filter(|seconds| (0.0..1e12).contains(seconds))
