@@ -34,7 +34,8 @@ def scales(max_distance: float, demands: NDArray[np.float64], capacity: float) -
     needed = max((demands > capacity / (most + 1)).sum() / most for most in (1, 2, 3))
     if needed > 1.2 * demands.sum() / capacity:
         # With bulky demands a slight overload saves a whole route, and the penalty would need thousands of iterations
-        # to outgrow that. The penalty starts at `max_distance / max_demand`, but at 0.1 or more, which here is 30 times as much.
+        # to outgrow that. The penalty starts at `max_distance / max_demand`, but at 0.1 or more, which here is
+        # 30 times as much.
         scale = scale_for(max_distance, 2)
         return scale, 300 * scale * max_distance / max_demand
     if 10 <= max_distance <= 50_000 and 1 <= max_demand <= min(1e5, 100 * max_distance):

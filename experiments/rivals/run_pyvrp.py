@@ -25,7 +25,13 @@ DECREASE_INTERVAL = 100
 
 DEFAULTS = pyvrp.PenaltyParams()
 DEFAULT_START = (DEFAULTS.min_penalty + DEFAULTS.max_penalty) / 2
-PENALTY_PARAMS = "solutions_between_updates", "penalty_increase", "penalty_decrease", "target_feasible", "feas_tolerance"
+PENALTY_PARAMS = (
+    "solutions_between_updates",
+    "penalty_increase",
+    "penalty_decrease",
+    "target_feasible",
+    "feas_tolerance",
+)
 
 
 def among(params: Row, *names: str) -> Row:
@@ -304,7 +310,7 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         return pyvrp.IteratedLocalSearch(data, penalties, search, start, params).run(counted, collect_stats=False).best
 
     def fewest_vehicles(self, data: pyvrp.ProblemData) -> pyvrp.Solution:
-        """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last solution without its shortest route."""
+        """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last solution minus its shortest route."""
         best, is_feasible = self.run(data, lambda _: self.has_used(SHRINKING[0])), pyvrp.stop.FirstFeasible()
         while best.is_feasible() and best.num_routes() > least_fleet(data) and not self.has_used(SHRINKING[1]):
             fleet = data.vehicle_type(0).replace(num_available=best.num_routes() - 1, fixed_cost=0)

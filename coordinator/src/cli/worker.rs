@@ -47,7 +47,7 @@ pub struct Args {
     /// Run outside programs: whoever holds the join file can then run anything as you
     #[arg(long)]
     allow_commands: bool,
-    /// For the local workers of a grid that has none
+    /// Do not look for the rivals' Python packages; for the local workers of a grid without rivals
     #[arg(long, hide = true)]
     no_rivals: bool,
     /// Only test that the coordinator would accept this worker
