@@ -153,13 +153,14 @@ impl Folder {
     }
 
     fn move_files(&self, earlier: &BTreeSet<&str>) -> io::Result<()> {
+        // Obsolete files go first, since a new folder may need the name of one.
+        for name in earlier.iter().filter(|name| !self.names.contains(**name)) {
+            fs::remove_file(self.path.join(name))?;
+        }
         for name in self.names.iter().filter(|name| *name != CHECKSUMS) {
             let place = self.path.join(name);
             fs::create_dir_all(place.with_file_name(""))?;
             fs::rename(self.staging.join(name), place)?;
-        }
-        for name in earlier.iter().filter(|name| !self.names.contains(**name)) {
-            fs::remove_file(self.path.join(name))?;
         }
         fs::rename(self.staging.join(CHECKSUMS), self.path.join(CHECKSUMS))
     }
@@ -179,7 +180,7 @@ fn can_be_replaced(folder: &Path) -> bool {
     !std::env::current_dir().is_ok_and(|here| here.starts_with(folder))
 }
 
-/// Swaps two folders atomically. Shared disks, such as NFS, cannot do this.
+/// Swaps two folders atomically. Shared disks, such as NFS, cannot do this, and nix has the call only with glibc.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn exchange(a: &Path, b: &Path) -> io::Result<()> {
     use nix::fcntl::{AT_FDCWD, RenameFlags, renameat2};
