@@ -40,7 +40,7 @@ fn tolerance(values: impl Iterator<Item = f64>) -> f64 {
     1e-13 * values.fold(0.0, |largest: f64, value| largest.max(value.abs()))
 }
 
-/// Ranks from 1. Values within `tolerance` of each other probability their mean rank.
+/// Ranks from 1. Values within `tolerance` of each other share their mean rank.
 fn ranks(values: &[f64], tolerance: f64) -> Vec<f64> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
