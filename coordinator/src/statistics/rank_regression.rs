@@ -4,8 +4,9 @@
 //! ranking goes to one of the remaining items, with odds of exp(score). That is Cox's regression with
 //! a stratum per ranking, and ties are treated as Breslow did. The weights have independent normal
 //! priors, and their posterior is approximated by a normal around its mode.
-
-use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
+//!
+//! The last bits of the weights decide between tied settings, and a race is resumed by computing it again. So the
+//! order of every sum must stay as released, which rules out a library's Cholesky routine.
 
 /// Items from best to worst.
 #[derive(Clone, Debug, Default)]
@@ -67,8 +68,8 @@ pub struct Observations<'e> {
 pub struct RankRegression {
     pub weights: Vec<f64>,
     pub prior_variances: Vec<f64>,
-    /// The posterior's precision matrix, as of the last step.
-    precision: Cholesky<f64, Dyn>,
+    /// The rows of the Cholesky factor of the posterior's precision.
+    factor: Vec<Vec<f64>>,
 }
 
 /// Sums in four fixed lanes, which is fast and gives the same bits on every machine.
@@ -110,21 +111,20 @@ impl Observations<'_> {
 
 impl RankRegression {
     pub fn new(prior_variances: Vec<f64>) -> Self {
-        let size = prior_variances.len();
-        let precision = Cholesky::pack_dirty(DMatrix::<f64>::identity(size, size));
-        Self { weights: vec![0.0; size], prior_variances, precision }
+        Self { weights: vec![0.0; prior_variances.len()], prior_variances, factor: Vec::new() }
     }
 
     /// One step of Newton's method, halved until it gains. Returns the gain in log-posterior.
     pub fn newton_step(&mut self, data: Observations) -> f64 {
         let scores = data.scores(&self.weights);
-        let mut gradient =
+        let mut step =
             Vec::from_iter(self.weights.iter().zip(&self.prior_variances).map(|(w, v)| -w / v));
         for (features, [observed, expected]) in data.features.iter().zip(data.events(&scores)) {
-            add_multiple(&mut gradient, observed - expected, features);
+            add_multiple(&mut step, observed - expected, features);
         }
         self.factorise(data, &scores);
-        let step = self.precision.solve(&DVector::from_vec(gradient));
+        self.solve_lower(&mut step);
+        self.solve_upper(&mut step);
         let posterior = |weights: &[f64]| {
             let prior: f64 =
                 weights.iter().zip(&self.prior_variances).map(|(w, v)| w * w / v).sum();
@@ -133,7 +133,7 @@ impl RankRegression {
         let before = posterior(&self.weights);
         for halvings in 0..12 {
             let mut moved = self.weights.clone();
-            add_multiple(&mut moved, 1.0 / f64::from(1 << halvings), step.as_slice());
+            add_multiple(&mut moved, 1.0 / f64::from(1 << halvings), &step);
             let gain = posterior(&moved) - before;
             if gain > 0.0 {
                 self.weights = moved;
@@ -147,40 +147,62 @@ impl RankRegression {
     /// risk set. Welford's method gives that with one update per item, from the worst item up.
     fn factorise(&mut self, data: Observations, scores: &[f64]) {
         let size = self.weights.len();
-        let mut precision = DMatrix::<f64>::zeros(size, size);
-        let mut offset = DVector::<f64>::zeros(size);
+        let mut rows = Vec::from_iter((1..=size).map(|length| vec![0.0; length]));
+        let mut offset = vec![0.0; size];
         for ranking in data.rankings {
             let mut mean = vec![0.0; size];
-            let (_, terms) = ranking.evaluate(scores);
-            for (&item, [share, expected]) in ranking.items.iter().zip(terms).rev() {
+            for (&item, [share, expected]) in
+                ranking.items.iter().zip(ranking.evaluate(scores).1).rev()
+            {
                 offset.copy_from_slice(&data.features[item]);
-                add_multiple(offset.as_mut_slice(), -1.0, &mean);
-                add_multiple(&mut mean, share, offset.as_slice());
-                precision.syger(expected * share * (1.0 - share), &offset, &offset, 1.0);
+                add_multiple(&mut offset, -1.0, &mean);
+                add_multiple(&mut mean, share, &offset);
+                let weight = expected * share * (1.0 - share);
+                for (row, component) in rows.iter_mut().zip(&offset) {
+                    add_multiple(row, weight * component, &offset);
+                }
             }
         }
-        for (index, variance) in self.prior_variances.iter().enumerate() {
-            precision[(index, index)] += 1.0 / variance;
+        self.factor.clear();
+        for (mut row, variance) in rows.into_iter().zip(&self.prior_variances) {
+            let last = self.factor.len();
+            self.solve_lower(&mut row);
+            let unexplained = row[last] - dot(&row[..last], &row[..last]);
+            row[last] = (unexplained.max(0.0) + 1.0 / variance).sqrt();
+            self.factor.push(row);
         }
-        // The prior makes it positive definite.
-        self.precision = Cholesky::new_unchecked(precision);
+    }
+
+    fn solve_lower(&self, vector: &mut [f64]) {
+        for (index, row) in self.factor.iter().enumerate() {
+            vector[index] = (vector[index] - dot(&row[..index], vector)) / row[index];
+        }
+    }
+
+    fn solve_upper(&self, vector: &mut [f64]) {
+        for (index, row) in self.factor.iter().enumerate().rev() {
+            vector[index] /= row[index];
+            let solved = vector[index];
+            add_multiple(vector, -solved, &row[..index]);
+        }
     }
 
     /// Weights from the posterior, given a standard normal number for each.
-    pub fn sample(&self, normals: Vec<f64>) -> Vec<f64> {
-        let (mut offsets, mut weights) = (DVector::from_vec(normals), self.weights.clone());
-        self.precision.l_dirty().tr_solve_lower_triangular_unchecked_mut(&mut offsets);
-        add_multiple(&mut weights, 1.0, offsets.as_slice());
-        weights
+    pub fn sample(&self, mut normals: Vec<f64>) -> Vec<f64> {
+        self.solve_upper(&mut normals);
+        add_multiple(&mut normals, 1.0, &self.weights);
+        normals
     }
 
     pub fn posterior_variance(&self, weight: usize) -> f64 {
-        // The solution for a unit vector is 0 before its 1, so the earlier rows are left out.
-        let factor = self.precision.l_dirty().view_range(weight.., weight..);
-        let mut unit = DVector::<f64>::zeros(factor.nrows());
-        unit[0] = 1.0;
-        factor.solve_lower_triangular_unchecked_mut(&mut unit);
-        unit.norm_squared()
+        // The solution for a unit vector is 0 before its 1.
+        let mut solved = Vec::with_capacity(self.factor.len() - weight);
+        for row in &self.factor[weight..] {
+            let component =
+                (f64::from(solved.is_empty()) - dot(&row[weight..], &solved)) / row[row.len() - 1];
+            solved.push(component);
+        }
+        dot(&solved, &solved)
     }
 }
 
