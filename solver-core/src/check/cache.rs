@@ -8,14 +8,14 @@ use std::{
 use crate::Instance;
 
 #[derive(Default)]
-pub(super) struct Cache {
+pub(super) struct Precomputed {
     forbidden_from: OnceCell<f64>,
     request_loads: OnceCell<Vec<f64>>,
     /// Shortest times, by depot and by whether the paths lead from it or to it.
     depot_times: RefCell<HashMap<(usize, bool), Vec<f64>>>,
 }
 
-impl Cache {
+impl Precomputed {
     pub fn forbidden_from(&self, instance: &Instance) -> f64 {
         *self.forbidden_from.get_or_init(|| instance.forbidden_from())
     }

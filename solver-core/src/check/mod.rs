@@ -11,7 +11,7 @@ mod violation;
 
 use std::collections::BTreeSet;
 
-use self::{cache::Cache, route::RouteChecker};
+use self::{cache::Precomputed, route::RouteChecker};
 pub use self::{
     outcome::{Findings, check_outcome},
     solvability::{Unsolvable, ensure_solvable},
@@ -76,7 +76,7 @@ type Positions = Vec<Vec<(usize, usize)>>;
 pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     let mut verdict = Verdict::default();
     let mut positions: Positions = vec![Vec::new(); instance.nodes.len()];
-    let (mut vehicles, cache) = (BTreeSet::new(), &Cache::default());
+    let (mut vehicles, cache) = (BTreeSet::new(), &Precomputed::default());
     let known = if instance.has_reloads() { 0..instance.nodes.len() } else { instance.stops() };
     for given in solution.routes.iter().filter(|route| !route.stops.is_empty()) {
         let route = given.vehicle.saturating_add(1);
@@ -191,6 +191,6 @@ pub(crate) fn check_route(
     stops: &[usize],
     verdict: &mut Verdict,
 ) {
-    RouteChecker { instance, vehicle_type, route: 1, stops, cache: &Cache::default() }
+    RouteChecker { instance, vehicle_type, route: 1, stops, cache: &Precomputed::default() }
         .check(verdict);
 }

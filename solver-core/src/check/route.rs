@@ -1,6 +1,6 @@
 //! Checks one route: its length, access, backhauls and loads.
 
-use super::{Cache, Verdict, Violation, exceeds};
+use super::{Precomputed, Verdict, Violation, exceeds};
 use crate::{Instance, VehicleType, model::MIN_SENTINEL};
 
 #[derive(Clone, Copy)]
@@ -12,7 +12,7 @@ pub(super) struct RouteChecker<'a> {
     pub route: usize,
     /// A depot among them is a reload.
     pub stops: &'a [usize],
-    pub cache: &'a Cache,
+    pub cache: &'a Precomputed,
 }
 
 pub(super) struct Leg {

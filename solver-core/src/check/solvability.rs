@@ -1,6 +1,6 @@
 //! Quick proofs that an instance has no feasible solution.
 
-use super::{Cache, RouteChecker, exceeds};
+use super::{Precomputed, RouteChecker, exceeds};
 use crate::{
     Distances, Instance, Node, Verdict, Violation, basics::round6, model::MAX_MATRIX_NODES,
 };
@@ -12,7 +12,7 @@ pub struct Unsolvable(String);
 
 /// Refuses an instance that is evidently infeasible. Passing does not prove that it is feasible.
 pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
-    let cache = &Cache::default();
+    let cache = &Precomputed::default();
     let ensure_servable = |stops: &[usize]| ensure_servable(instance, stops, cache);
     if instance.requests.is_empty() {
         instance.required_stops().try_for_each(|stop| ensure_servable(&[stop]))?;
@@ -37,7 +37,11 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
 }
 
 /// Some vehicle must be able to serve a stop, or a request, on a trip of its own or by a detour.
-fn ensure_servable(instance: &Instance, stops: &[usize], cache: &Cache) -> Result<(), Unsolvable> {
+fn ensure_servable(
+    instance: &Instance,
+    stops: &[usize],
+    cache: &Precomputed,
+) -> Result<(), Unsolvable> {
     let may_serve =
         |&vehicle_type: &usize| stops.iter().all(|&stop| instance.may_serve(vehicle_type, stop));
     let mut reason = None;

@@ -45,7 +45,7 @@ mod tests {
     use fearless_simd::dispatch;
 
     use super::*;
-    use crate::{search::Random, search::swarm::Rows, testing::simd_levels};
+    use crate::{search::Random, search::swarm::ParticleMatrix, testing::simd_levels};
 
     #[test]
     fn equals_the_plain_search_on_every_instruction_set() {
@@ -53,7 +53,7 @@ mod tests {
         for round in 0..200 {
             // Few distinct values, so that ties and zero distances are common.
             let (particles, steps) = (1 + round % 9, 2 + round % 30);
-            let mut rows = Rows::zeros(particles + 1, 20);
+            let mut rows = ParticleMatrix::zeros(particles + 1, 20);
             for row in 0..=particles {
                 rows.row_mut(row)
                     .as_flattened_mut()

@@ -20,10 +20,10 @@ pub(crate) const VEHICLE_ORDER: DecoderKind = DecoderKind {
     summary: "A vehicle and a place in the order for every stop (Gan, Wang, Li & Niu 2012)",
     params: &[VEHICLES, PENALTY],
     capabilities: ROUTE_CAPABILITIES,
-    build: |problem, params| Box::new(VehicleOrder::new(problem, params)),
+    build: |problem, params| Box::new(Decoder2N::new(problem, params)),
 };
 
-struct VehicleOrder<'p> {
+struct Decoder2N<'p> {
     rules: RouteRules<'p>,
     per_overload: f64,
     per_lateness: f64,
@@ -31,7 +31,7 @@ struct VehicleOrder<'p> {
     routes: Vec<Vec<u32>>,
 }
 
-impl<'p> VehicleOrder<'p> {
+impl<'p> Decoder2N<'p> {
     fn new(problem: &'p DenseProblem, params: &Params) -> Self {
         let rules = RouteRules::new(problem);
         let trips = (1..problem.size() as u32).map(|stop| problem.round_trip(stop));
@@ -47,7 +47,7 @@ impl<'p> VehicleOrder<'p> {
     }
 }
 
-impl Decoder for VehicleOrder<'_> {
+impl Decoder for Decoder2N<'_> {
     fn bounds(&self) -> Vec<Bounds> {
         vec![Bounds::up_to(1.0); 2 * (self.rules.problem.size() - 1)]
     }

@@ -2,7 +2,7 @@
 
 /// Yields vehicles by score, lowest first. It does not sort them, since only the first few are needed.
 #[derive(Debug)]
-pub(super) struct Ranking {
+pub(super) struct VehicleQueue {
     /// A key has the score's bits in its upper half, and the vehicle in its lower half.
     keys: Vec<u64>,
     count: usize,
@@ -10,7 +10,7 @@ pub(super) struct Ranking {
     floor: u64,
 }
 
-impl Ranking {
+impl VehicleQueue {
     pub fn new(vehicles: usize) -> Self {
         Self { keys: vec![0; vehicles], count: 0, floor: 0 }
     }

@@ -16,14 +16,14 @@ use crate::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Method {
+enum RepairMethod {
     Arr1,
     Arr2,
 }
 
 #[derive(Debug)]
 pub(super) struct Repair<'p> {
-    method: Option<Method>,
+    method: Option<RepairMethod>,
     idle_last: bool,
     ranking: ClosestRoutes<'p>,
     cache: InsertionCache,
@@ -40,8 +40,8 @@ impl<'p> Repair<'p> {
     pub fn new(model: &PdpModel<'p>, params: &Params) -> Self {
         Self {
             method: match params.choice(&REPAIR) {
-                "arr1" => Some(Method::Arr1),
-                "arr2" => Some(Method::Arr2),
+                "arr1" => Some(RepairMethod::Arr1),
+                "arr2" => Some(RepairMethod::Arr2),
                 _ => None,
             },
             idle_last: params.flag(&IDLE_LAST),
@@ -70,13 +70,13 @@ impl<'p> Repair<'p> {
         model: &PdpModel,
         routes: &mut [Route],
         pair: Pair,
-        method: Method,
+        method: RepairMethod,
     ) -> bool {
         let mut next = self.ranking.next(routes, pair.pickup);
         while let Some(Candidate { vehicle, .. }) = next {
             let placement = match method {
-                Method::Arr1 => self.cache.cheapest(model, &mut routes[vehicle], pair),
-                Method::Arr2 => {
+                RepairMethod::Arr1 => self.cache.cheapest(model, &mut routes[vehicle], pair),
+                RepairMethod::Arr2 => {
                     let cached = self.cache.get(&routes[vehicle], pair);
                     next = self.ranking.next(routes, pair.pickup);
                     let next_steps = next.map_or(i16::MAX - 1, |next| next.steps);
@@ -88,14 +88,14 @@ impl<'p> Repair<'p> {
                 }
             };
             let Some(mut after) = placement.positions() else {
-                if method == Method::Arr1 {
+                if method == RepairMethod::Arr1 {
                     next = self.ranking.next(routes, pair.pickup);
                 }
                 continue;
             };
             let route = &mut routes[vehicle];
             self.list_free_requests(model, route, pair);
-            if method == Method::Arr1 && !self.free_requests.is_empty() {
+            if method == RepairMethod::Arr1 && !self.free_requests.is_empty() {
                 route.update_states(model);
                 after = self.with_most_free_requests(model, route, pair).unwrap_or(after);
             }
@@ -200,7 +200,7 @@ fn add_all<S: Simd>(
     repair: &mut Repair,
     model: &PdpModel,
     solution: &mut PdpSolution,
-    method: Method,
+    method: RepairMethod,
 ) {
     repair.waiting.clear();
     repair.waiting.extend(solution.unserved.drain(..).rev());

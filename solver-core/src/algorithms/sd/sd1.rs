@@ -7,7 +7,7 @@ use fearless_simd_macros::simd;
 
 use super::{
     CAPABILITIES, Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED,
-    VEHICLE_WEIGHT, build, insertion_cache::InsertionCache, ranking::Ranking,
+    VEHICLE_WEIGHT, build, insertion_cache::InsertionCache, ranking::VehicleQueue,
 };
 use crate::{
     DecoderKind, Params,
@@ -40,7 +40,7 @@ struct Sd1 {
     /// The requests that start at each location that has any.
     sources: Vec<Vec<usize>>,
     sorter: Sorter,
-    ranking: Ranking,
+    ranking: VehicleQueue,
     cache: InsertionCache,
 }
 
@@ -51,7 +51,7 @@ impl Construction for Sd1 {
             sources[model.node(pair.pickup).location].push(request);
         }
         sources.retain(|requests| !requests.is_empty());
-        let (sorter, ranking) = (Sorter::new(sources.len(), 0), Ranking::new(vehicles));
+        let (sorter, ranking) = (Sorter::new(sources.len(), 0), VehicleQueue::new(vehicles));
         Self { vehicles, sources, sorter, ranking, cache: InsertionCache::new(model) }
     }
 

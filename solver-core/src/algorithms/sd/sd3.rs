@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 
 use super::{
     CAPABILITIES, Construction, IDLE_LAST, MERGE_STATION, RANK_STATION, REPAIR, STEERED,
-    VEHICLE_WEIGHT, build, ranking::Ranking,
+    VEHICLE_WEIGHT, build, ranking::VehicleQueue,
 };
 use crate::{
     DecoderKind, Param, Params,
@@ -56,7 +56,7 @@ pub(super) struct Sd3 {
     circles: [Vec<f32>; 3],
     /// Per vehicle, its squared score, or infinity if it is not a candidate.
     pub scores: Vec<f32>,
-    ranking: Ranking,
+    ranking: VehicleQueue,
 }
 
 impl Sd3 {
@@ -118,7 +118,7 @@ impl Construction for Sd3 {
             requests: model.pairs.iter().map(points).collect(),
             circles: [(); 3].map(|()| vec![-1.0; vehicles.next_multiple_of(LANES)]),
             scores: vec![0.0; vehicles.next_multiple_of(LANES)],
-            ranking: Ranking::new(vehicles),
+            ranking: VehicleQueue::new(vehicles),
         }
     }
 

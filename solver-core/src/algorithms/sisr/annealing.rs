@@ -4,7 +4,7 @@ use super::{
     ITERATIONS, PROHIBITIVE, Search,
     evaluation::Penalties,
     incumbent::{Incumbent, IncumbentTracker},
-    iteration::BatchParams,
+    iteration::IterationParams,
     penalty_manager::PenaltyManager,
     swap_star,
 };
@@ -71,7 +71,7 @@ impl Search<'_> {
         while is_running && (progress < 1.0 || budget == Budget::RestOfRun) {
             let swaps = self.reshape.as_ref().map(|_| swap_star::chance(model, &self.solution));
             let bonus = schedule.prize_bonus * (1.0 - progress / PRIZE_BONUS_UNTIL).max(0.0);
-            let params = BatchParams {
+            let params = IterationParams {
                 temperature: unit * first * libm::pow(last / first, progress),
                 min_vehicles: schedule.min_vehicles,
                 prize_factor: 1.0 + bonus,

@@ -8,9 +8,9 @@ pub(super) const LANES: usize = 8;
 /// One number for each position of a block.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
-pub(super) struct Column(pub [f32; LANES]);
+pub(super) struct LaneArray(pub [f32; LANES]);
 
-impl Column {
+impl LaneArray {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> f32x8<S> {
         f32x8::load_array_ref(simd, &self.0)
@@ -51,7 +51,7 @@ pub(super) fn previous<S: Simd>(carry: &mut f32x8<S>, values: f32x8<S>) -> f32x8
 pub(super) fn insert<S: Simd, B, const COUNT: usize>(
     simd: S,
     blocks: &mut [B],
-    columns: impl Fn(&mut B) -> [&mut Column; COUNT],
+    columns: impl Fn(&mut B) -> [&mut LaneArray; COUNT],
     at: usize,
     values: [(f32, Option<f32>); COUNT],
 ) {

@@ -7,8 +7,8 @@ use fearless_simd::{f32x8, prelude::*};
 
 pub(super) use self::request::RequestScan;
 use super::{
-    Job, LOAD, Metric, Model, Node, Number, Route, TIME,
-    columns::{Column, LANES, gather, positions, previous},
+    Job, LOAD, Metric, Model, Node, Route, SegmentValue, TIME,
+    columns::{LANES, LaneArray, gather, positions, previous},
     evaluate,
     evaluation::{Penalties, penalty},
     route::TimeColumns,
@@ -35,7 +35,7 @@ impl Insertion {
 
 /// The search of one route for the cheapest insertion.
 #[derive(Clone, Copy)]
-pub(super) struct Scan<'s> {
+pub(super) struct InsertionScan<'s> {
     pub model: &'s Model<'s>,
     pub route: &'s Route,
     pub penalties: Penalties,
@@ -79,7 +79,7 @@ impl<S: Simd> ArgMin<S> {
     }
 }
 
-impl Scan<'_> {
+impl InsertionScan<'_> {
     /// The cost of a unit of distance. It is never 0, so that a lane that is no position stays infinite.
     #[inline(always)]
     pub fn unit_cost(&self) -> f32 {

@@ -21,7 +21,7 @@ const DOWNSIZE_CHANCE: f64 = 0.8;
 
 /// The values that are constant during a batch of iterations.
 #[derive(Clone, Copy)]
-pub(super) struct BatchParams {
+pub(super) struct IterationParams {
     pub temperature: f64,
     /// A change may not bring the number of routes below this.
     pub min_vehicles: usize,
@@ -31,7 +31,7 @@ pub(super) struct BatchParams {
 }
 
 impl Search<'_> {
-    pub(super) fn iterate(&mut self, params: BatchParams, tracker: &mut IncumbentTracker) {
+    pub(super) fn iterate(&mut self, params: IterationParams, tracker: &mut IncumbentTracker) {
         let (model, prize_factor) = (self.model, params.prize_factor);
         let vehicles = self.solution.vehicles;
         let seed = self.select_seed(tracker);

@@ -37,11 +37,11 @@ use self::{
     model::{Job, MANY_CHOICES, Model, Node, VehicleType},
     neighbours::Neighbours,
     recreate::Recreate,
-    reshape::Reshape,
+    reshape::MoveBuffers,
     route::Route,
     ruin::Ruin,
-    segment::Number,
-    solution::{NO_ROUTE, Slot, Solution},
+    segment::SegmentValue,
+    solution::{NO_ROUTE, RouteEntry, Solution},
 };
 use crate::{
     Algorithm, Configuration,
@@ -143,7 +143,7 @@ struct Search<'m> {
     neighbours: &'m Neighbours,
     solution: Solution,
     random: Random,
-    reshape: Option<Reshape>,
+    reshape: Option<MoveBuffers>,
     ruin: Ruin,
     recreate: Recreate<'m>,
     /// The stops around which ruins are made.
@@ -186,7 +186,7 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         neighbours,
         solution: Solution::empty(model),
         random: Random::new(seed),
-        reshape: is_enabled(&RESHAPE).then(Reshape::default),
+        reshape: is_enabled(&RESHAPE).then(MoveBuffers::default),
         ruin: Ruin::new(params),
         recreate: Recreate::new(model, neighbours, params, Random::stream(seed, 1)),
         seeds: neighbours.stops.clone(),

@@ -13,10 +13,10 @@ use fearless_simd_macros::simd;
 pub(super) use self::order::sort_jobs;
 use self::{blink::Blinker, candidates::Candidates, reload::WithReload};
 use super::{
-    BLINK_RATE, Job, LOAD, MAX_FEASIBLE_COST, Metric, Model, Neighbours, PUBLISHED, Route, Slot,
-    Solution,
+    BLINK_RATE, Job, LOAD, MAX_FEASIBLE_COST, Metric, Model, Neighbours, PUBLISHED, Route,
+    RouteEntry, Solution,
     evaluation::Penalties,
-    insertion::{Insertion, RequestScan, Scan},
+    insertion::{Insertion, InsertionScan, RequestScan},
 };
 use crate::{
     Params,
@@ -25,7 +25,7 @@ use crate::{
 
 /// An insertion, with the route and the stop that it is for.
 #[derive(Clone, Copy)]
-struct Choice {
+struct ChosenInsertion {
     insertion: Insertion,
     /// See [`Candidates::targets`].
     target: u32,
@@ -35,7 +35,7 @@ struct Choice {
 
 /// The groups of targets, in the order in which they are tried.
 #[derive(Clone, Copy)]
-enum Round {
+enum RouteTier {
     /// The routes just ruined are the likeliest, and a low bound saves work on the others.
     Modified,
     /// The routes of the stop's neighbours.
@@ -58,7 +58,7 @@ pub(super) struct Recreate<'m> {
     pub is_out_of_time: bool,
     /// Every route is tried, and an idle vehicle only if no route takes a job.
     is_published: bool,
-    /// Whether [`Scan::shortest_detour`] suffices.
+    /// Whether [`InsertionScan::shortest_detour`] suffices.
     has_fast_path: bool,
     /// One for each vehicle type.
     empty_routes: Vec<Route>,
@@ -139,41 +139,45 @@ impl<'m> Recreate<'m> {
         solution: &Solution,
         job: &Job,
         first_bound: f32,
-        skipped: Option<Choice>,
-    ) -> Choice {
+        skipped: Option<ChosenInsertion>,
+    ) -> ChosenInsertion {
         let (model, mut stop) = (self.model, job.first);
-        let mut best = Choice { insertion: Insertion::at(0, first_bound), target: 0, stop };
+        let mut best =
+            ChosenInsertion { insertion: Insertion::at(0, first_bound), target: 0, stop };
         loop {
             let stops = &[stop, job.last][..model.stops_per_job()];
-            for round in [Round::Modified, Round::Near, Round::Idle, Round::All] {
+            for round in [RouteTier::Modified, RouteTier::Near, RouteTier::Idle, RouteTier::All] {
                 let (bound, candidates) = (best.insertion.cost, &mut self.candidates);
                 let takes_any = self.is_published || self.is_out_of_time;
                 match round {
-                    Round::Modified => candidates.list_modified(solution),
-                    Round::Near | Round::All if self.only_modified => continue,
-                    Round::Near if self.is_published => {
+                    RouteTier::Modified => candidates.list_modified(solution),
+                    RouteTier::Near | RouteTier::All if self.only_modified => continue,
+                    RouteTier::Near if self.is_published => {
                         candidates.list_all(simd, solution, stop, bound)
                     }
-                    Round::Idle | Round::All if takes_any && bound < first_bound => continue,
-                    Round::Near => candidates.list_near(simd, solution, stops, bound),
-                    Round::Idle if !FAST && model.needs_linehaul(stop) => continue,
-                    Round::Idle if solution.vehicles < self.max_vehicles => {
+                    RouteTier::Idle | RouteTier::All if takes_any && bound < first_bound => {
+                        continue;
+                    }
+                    RouteTier::Near => candidates.list_near(simd, solution, stops, bound),
+                    RouteTier::Idle if !FAST && model.needs_linehaul(stop) => continue,
+                    RouteTier::Idle if solution.vehicles < self.max_vehicles => {
                         match self.is_out_of_time {
                             true => candidates.list_few_idle(solution, job, stop),
                             false => candidates.list_idle(solution, job, bound),
                         }
                     }
-                    Round::All if bound == MAX_FEASIBLE_COST && !model.is_small() => {
+                    RouteTier::All if bound == MAX_FEASIBLE_COST && !model.is_small() => {
                         candidates.list_all(simd, solution, stop, bound)
                     }
-                    Round::Idle | Round::All => continue,
+                    RouteTier::Idle | RouteTier::All => continue,
                 }
                 for index in 0..self.candidates.targets.len() {
                     let target = self.candidates.targets[index];
-                    let is_here = |choice: &Choice| (choice.target, choice.stop) == (target, stop);
+                    let is_here =
+                        |choice: &ChosenInsertion| (choice.target, choice.stop) == (target, stop);
                     let skipped =
                         skipped.filter(is_here).map_or(0, |choice| choice.insertion.first);
-                    let mut choice = Choice { target, stop, ..best };
+                    let mut choice = ChosenInsertion { target, stop, ..best };
                     choice.insertion = self.scan::<S, FAST>(simd, solution, choice, job, skipped);
                     let is_better = choice.insertion.cost < best.insertion.cost;
                     best = select_unpredictable(is_better, choice, best);
@@ -192,7 +196,7 @@ impl<'m> Recreate<'m> {
         &mut self,
         simd: S,
         solution: &Solution,
-        Choice { insertion, target, stop }: Choice,
+        ChosenInsertion { insertion, target, stop }: ChosenInsertion,
         job: &Job,
         skipped: u32,
     ) -> Insertion {
@@ -215,7 +219,7 @@ impl<'m> Recreate<'m> {
         {
             return Insertion::NONE;
         }
-        let scan = Scan { model, route, penalties, bound: insertion.cost - base, skipped };
+        let scan = InsertionScan { model, route, penalties, bound: insertion.cost - base, skipped };
         let found = match () {
             () if FAST => scan.shortest_detour(simd, stop),
             () if model.has_requests => self.requests.cheapest(simd, &scan, job, &mut self.buffer),
@@ -231,7 +235,7 @@ impl<'m> Recreate<'m> {
         simd: S,
         solution: &mut Solution,
         job: &Job,
-        Choice { insertion, target, stop }: Choice,
+        ChosenInsertion { insertion, target, stop }: ChosenInsertion,
         reload: Option<WithReload>,
     ) -> f64 {
         let (model, idle_type) = (self.model, (target as usize).checked_sub(solution.slots.len()));
@@ -279,7 +283,7 @@ fn target_route<'r>(
     empty: &'r [Route],
 ) -> (&'r Route, Penalties) {
     match solution.slots.get(target as usize) {
-        Some(Slot { route, penalties, .. }) => (route, *penalties),
+        Some(RouteEntry { route, penalties, .. }) => (route, *penalties),
         None => (&empty[target as usize - solution.slots.len()], solution.penalties),
     }
 }

@@ -15,10 +15,10 @@ const PARTNERS: usize = 4;
 
 /// Buffers for the stops of two new routes.
 #[derive(Debug, Default)]
-pub(super) struct Reshape([Vec<u32>; 2]);
+pub(super) struct MoveBuffers([Vec<u32>; 2]);
 
 /// The arguments of a move. The seed stop is at position `at` of route `index`.
-struct Move<'a> {
+struct MoveContext<'a> {
     model: &'a Model<'a>,
     solution: &'a mut Solution,
     random: &'a mut Random,
@@ -27,7 +27,7 @@ struct Move<'a> {
     at: usize,
 }
 
-impl Reshape {
+impl MoveBuffers {
     /// Makes at most one move on the route of `near[0]`.
     pub fn apply(
         &mut self,
@@ -38,7 +38,7 @@ impl Reshape {
         random: &mut Random,
     ) {
         let Some((index, at)) = solution.locate(near[0]) else { return };
-        let next = Move { model, solution, random, near, index, at };
+        let next = MoveContext { model, solution, random, near, index, at };
         if model.vehicle_types.len() > 1 && next.random.bernoulli(VEHICLE_CHANCE) {
             change_vehicle(next);
         } else if model.has_reloads && next.random.bernoulli(RELOAD_CHANCE) {
@@ -63,7 +63,7 @@ fn splits_a_request(model: &Model, head: &[u32]) -> bool {
 }
 
 /// Gives the route a vehicle of a random type. If none is idle, it swaps vehicles with a route of that type.
-fn change_vehicle(Move { model, solution, random, index, .. }: Move) {
+fn change_vehicle(MoveContext { model, solution, random, index, .. }: MoveContext) {
     let old = solution.route(index).totals.vehicle_type;
     let new = random.integer(model.vehicle_types.len());
     if !solution.has_idle(model, new) {
@@ -79,7 +79,7 @@ fn change_vehicle(Move { model, solution, random, index, .. }: Move) {
 }
 
 /// Merges the seed's trip with the next one, splits it at the seed, or does both.
-fn change_reload(Move { model, solution, random, index, at, .. }: Move) {
+fn change_reload(MoveContext { model, solution, random, index, at, .. }: MoveContext) {
     let (route, side) = (solution.route(index), random.integer(2));
     let depots = &route.vehicle(model).reload_depots;
     let next = (at..route.nodes.len() - 1).find(|&position| route.nodes[position] < model.depots);
@@ -96,7 +96,10 @@ fn change_reload(Move { model, solution, random, index, at, .. }: Move) {
 }
 
 /// Moves the stops after the seed to an idle vehicle.
-fn split_route(Move { model, solution, random, index, at, .. }: Move, buffer: &mut Vec<u32>) {
+fn split_route(
+    MoveContext { model, solution, random, index, at, .. }: MoveContext,
+    buffer: &mut Vec<u32>,
+) {
     let vehicle_type = random.integer(model.vehicle_types.len());
     let (head, tail) = solution.route(index).stops().split_at(at);
     if solution.has_idle(model, vehicle_type) && !tail.is_empty() && !splits_a_request(model, head)
@@ -109,7 +112,7 @@ fn split_route(Move { model, solution, random, index, at, .. }: Move, buffer: &m
 
 /// Reverses the string from the seed to a neighbour or a depot. With pickups, the direction of the whole route
 /// matters too, so that may also be reversed.
-fn two_opt(Move { model, solution, random, near, index, at }: Move) {
+fn two_opt(MoveContext { model, solution, random, near, index, at }: MoveContext) {
     let end = solution.route(index).nodes.len() - 1;
     let located = near.iter().take(15).filter_map(|&stop| solution.locate(stop));
     let mut distant = located.filter(|&(route, other)| route == index && other.abs_diff(at) > 2);
@@ -131,7 +134,7 @@ fn two_opt(Move { model, solution, random, near, index, at }: Move) {
 
 /// Exchanges the tails of the seed's route and a neighbour's route.
 fn two_opt_star(
-    Move { model, solution, random, near, index, at }: Move,
+    MoveContext { model, solution, random, near, index, at }: MoveContext,
     buffers: &mut [Vec<u32>; 2],
 ) {
     let is_in_other_route =

@@ -9,8 +9,8 @@ use fearless_simd_macros::simd;
 
 pub(super) use self::{loads::LoadColumns, times::TimeColumns};
 use super::{
-    LOAD, Metric, Model, Node, Number, Totals, VehicleType,
-    columns::{self, Column, LANES, gather, previous},
+    LOAD, Metric, Model, Node, SegmentValue, Totals, VehicleType,
+    columns::{self, LANES, LaneArray, gather, previous},
     evaluate,
 };
 
@@ -19,20 +19,23 @@ const NO_LEG: f32 = f32::NEG_INFINITY;
 
 /// The points of eight nodes, and the lengths of the legs into them.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Block {
-    pub x: Column,
-    pub y: Column,
-    pub legs: Column,
+pub(super) struct RouteBlock {
+    pub x: LaneArray,
+    pub y: LaneArray,
+    pub legs: LaneArray,
 }
 
-const EMPTY_BLOCK: Block =
-    Block { x: Column([0.0; LANES]), y: Column([0.0; LANES]), legs: Column([NO_LEG; LANES]) };
+const EMPTY_BLOCK: RouteBlock = RouteBlock {
+    x: LaneArray([0.0; LANES]),
+    y: LaneArray([0.0; LANES]),
+    legs: LaneArray([NO_LEG; LANES]),
+};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Route {
     /// Includes the start and end depots. A depot between them is a reload.
     pub nodes: Vec<u32>,
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<RouteBlock>,
     /// Empty unless [`Model::is_timed`].
     pub times: Vec<TimeColumns>,
     /// Empty unless [`Model::has_load_profile`].
@@ -113,7 +116,13 @@ impl Route {
         }
         self.nodes.insert(at, stop);
         let values = [(node.point[0], None), (node.point[1], None), (inbound, Some(outbound))];
-        columns::insert(simd, &mut self.blocks, |Block { x, y, legs }| [x, y, legs], at, values);
+        columns::insert(
+            simd,
+            &mut self.blocks,
+            |RouteBlock { x, y, legs }| [x, y, legs],
+            at,
+            values,
+        );
         if model.is_timed {
             let inbound = model.travel_time(inbound, before, stop);
             self.insert_times(simd, node, at, [inbound, model.travel_time(outbound, stop, after)]);

@@ -10,7 +10,7 @@ pub(super) const NO_ROUTE: u32 = u32::MAX;
 
 /// A route, which may be empty, with its penalties.
 #[derive(Clone, Debug)]
-pub(super) struct Slot {
+pub(super) struct RouteEntry {
     pub route: Route,
     pub penalties: Penalties,
     is_modified: bool,
@@ -19,7 +19,7 @@ pub(super) struct Slot {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Solution {
-    pub slots: Vec<Slot>,
+    pub slots: Vec<RouteEntry>,
     /// Per route, how much more it can deliver at no cost; minus infinity if it is empty or modified.
     /// An extra last entry stands for `NO_ROUTE`.
     pub spare_capacity: Vec<f32>,
@@ -160,7 +160,7 @@ impl Solution {
             self.free_list.pop();
         }
         let (route, penalties) = (Route::empty(model, 0), self.penalties);
-        self.slots.push(Slot { route, penalties, is_modified: false, is_in_free_list: true });
+        self.slots.push(RouteEntry { route, penalties, is_modified: false, is_in_free_list: true });
         self.spare_capacity.push(f32::NEG_INFINITY);
         self.free_list.push(self.slots.len() - 1);
         self.slots.len() - 1
@@ -258,7 +258,7 @@ impl Solution {
 
     /// Each modified route before and after the pending change.
     #[inline(always)]
-    pub fn changes(&self) -> impl Iterator<Item = (&Route, &Slot)> {
+    pub fn changes(&self) -> impl Iterator<Item = (&Route, &RouteEntry)> {
         self.backups.iter().zip(self.modified.iter().map(|&index| &self.slots[index]))
     }
 
@@ -296,7 +296,7 @@ impl Solution {
     pub fn assign_best_types(&mut self, model: &Model) {
         for number in 0..self.modified.len() {
             let index = self.modified[number];
-            let Slot { route, penalties, .. } = &self.slots[index];
+            let RouteEntry { route, penalties, .. } = &self.slots[index];
             let (best, _) =
                 self.best_type(model, &route.totals, route.totals.peak_load, penalties[LOAD]);
             if best != route.totals.vehicle_type && !route.is_empty() {
@@ -307,7 +307,7 @@ impl Solution {
 
     /// Whether the pending change leaves every route as it was.
     pub fn is_unchanged(&self) -> bool {
-        self.changes().all(|(old, Slot { route: new, .. })| {
+        self.changes().all(|(old, RouteEntry { route: new, .. })| {
             old.nodes == new.nodes && old.totals.vehicle_type == new.totals.vehicle_type
         })
     }
@@ -335,7 +335,7 @@ impl Solution {
     #[inline(always)]
     pub fn commit(&mut self, model: &Model) {
         for index in self.modified.drain(..) {
-            let Slot { route, is_modified, .. } = &mut self.slots[index];
+            let RouteEntry { route, is_modified, .. } = &mut self.slots[index];
             *is_modified = false;
             let Totals { peak_load, delivery, .. } = route.totals;
             self.spare_capacity[index] = match () {

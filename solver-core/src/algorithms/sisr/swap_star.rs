@@ -1,7 +1,7 @@
 //! SWAP* (Vidal 2022): two stops swap routes, and each takes its cheapest position in its new route. Short, full
 //! routes are a packing problem, in which a ruin seldom removes the few stops that could replace each other.
 
-use super::{LOAD, Model, Route, Slot, Solution};
+use super::{LOAD, Model, Route, RouteEntry, Solution};
 
 /// The chance of a swap rises to `MAX_CHANCE` as the mean route falls below `MAX_ROUTE_LENGTH` stops.
 const MAX_CHANCE: f64 = 0.6;
@@ -60,7 +60,11 @@ pub(super) fn apply(
 
 /// What `load` more adds to a route's penalty.
 #[inline(always)]
-fn delta_penalty(model: &Model, Slot { route, penalties, .. }: &Slot, load: f32) -> f32 {
+fn delta_penalty(
+    model: &Model,
+    RouteEntry { route, penalties, .. }: &RouteEntry,
+    load: f32,
+) -> f32 {
     let excess = route.vehicle(model).excess_load(route.totals.peak_load + load);
     penalties[LOAD] * (excess - route.totals.excess[LOAD])
 }

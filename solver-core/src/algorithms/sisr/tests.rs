@@ -2,7 +2,7 @@ use fearless_simd::dispatch;
 use serde_json::{Value, json};
 
 use super::{
-    insertion::{RequestScan, Scan},
+    insertion::{InsertionScan, RequestScan},
     penalty_manager::initial_penalties,
     *,
 };
@@ -122,7 +122,7 @@ fn the_cheapest_position_is_the_one_that_trying_all_with_the_checker_finds() {
                     .map(move |last| (first, last))
             });
             let lowest = all.filter_map(|(first, last)| with(first, last)).reduce(f64::min);
-            let scan = Scan {
+            let scan = InsertionScan {
                 model,
                 route: &route,
                 penalties: PROHIBITIVE,

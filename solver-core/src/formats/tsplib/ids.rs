@@ -15,10 +15,10 @@ pub(super) struct Ids {
     pub noun: &'static str,
     /// For the end of a message: where the file gives the count.
     pub count_hint: String,
-    sequence: Sequence,
+    sequence: Numbering,
 }
 
-enum Sequence {
+enum Numbering {
     ConsecutiveFrom(usize),
     Listed { ids: Vec<usize>, rows: HashMap<usize, usize> },
 }
@@ -27,7 +27,7 @@ impl Ids {
     pub fn of_vehicles(document: &Document, count: usize) -> Self {
         let hint = |line: Line| format!(" (VEHICLES is on line {})", line.number);
         let count_hint = document.header("VEHICLES").map_or(String::new(), hint);
-        Self { count, noun: "vehicle", count_hint, sequence: Sequence::ConsecutiveFrom(1) }
+        Self { count, noun: "vehicle", count_hint, sequence: Numbering::ConsecutiveFrom(1) }
     }
 
     /// Node ids count from 1, or from 0 if the file has a node 0, unless the file lists other ids.
@@ -44,8 +44,8 @@ impl Ids {
         let rows: HashMap<usize, usize> = ids.iter().copied().zip(0..).collect();
         let has_gaps = ids.iter().any(|id| !(first..first + count).contains(id));
         let sequence = match has_gaps && ids.len() == count && rows.len() == count {
-            true => Sequence::Listed { ids, rows },
-            false => Sequence::ConsecutiveFrom(first),
+            true => Numbering::Listed { ids, rows },
+            false => Numbering::ConsecutiveFrom(first),
         };
         let count_hint = format!(" (DIMENSION is on line {})", line.number);
         Ok(Self { count, noun: "node", count_hint, sequence })
@@ -53,22 +53,22 @@ impl Ids {
 
     pub fn id(&self, row: usize) -> usize {
         match &self.sequence {
-            Sequence::ConsecutiveFrom(first) => first + row,
-            Sequence::Listed { ids, .. } => ids[row],
+            Numbering::ConsecutiveFrom(first) => first + row,
+            Numbering::Listed { ids, .. } => ids[row],
         }
     }
 
     pub fn row(&self, line: &Line, id: f64) -> Result<usize> {
         let (Self { count, noun, count_hint, sequence }, id) = (self, line.as_integer(id)?);
         match sequence {
-            Sequence::ConsecutiveFrom(first) if (*first..first + count).contains(&id) => {
+            Numbering::ConsecutiveFrom(first) if (*first..first + count).contains(&id) => {
                 Ok(id - first)
             }
-            Sequence::ConsecutiveFrom(first) => {
+            Numbering::ConsecutiveFrom(first) => {
                 let last = first + count - 1;
                 bail!(line, "there is no {noun} {id}; they run from {first} to {last}{count_hint}")
             }
-            Sequence::Listed { rows, .. } => match rows.get(&id) {
+            Numbering::Listed { rows, .. } => match rows.get(&id) {
                 Some(&row) => Ok(row),
                 None => bail!(line, "there is no {noun} {id} in NODE_COORD_SECTION"),
             },

@@ -7,7 +7,7 @@ use std::{
 
 use fearless_simd::Level;
 
-use super::{BigM, Layout, quantized::QuantizedDistances};
+use super::{BigM, ScaledCoordinates, quantized::QuantizedDistances};
 use crate::{Distances, Feature::*, Instance, search::Capabilities};
 
 /// The length of the first neighbour list. Few searches read past it, and sorting all nodes is slow.
@@ -23,7 +23,7 @@ pub(crate) struct DenseProblem {
     /// `None` when travel times are the distances.
     travel_times: Option<Vec<f64>>,
     max_distance: f64,
-    layout: OnceLock<Layout>,
+    layout: OnceLock<ScaledCoordinates>,
     quantized: OnceLock<QuantizedDistances>,
     big_m: Option<BigM>,
     /// Per node, its nearest nodes and then the others. Each list is made when first needed.
@@ -151,8 +151,8 @@ impl DenseProblem {
         1e-11 * self.max_distance
     }
 
-    pub fn layout(&self) -> &Layout {
-        self.layout.get_or_init(|| Layout::new(self))
+    pub fn layout(&self) -> &ScaledCoordinates {
+        self.layout.get_or_init(|| ScaledCoordinates::new(self))
     }
 
     pub fn quantized(&self) -> &QuantizedDistances {

@@ -6,7 +6,7 @@ use crate::{Instance, Random};
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
 /// longer side is 1. Single precision is then enough whatever the instance's units.
 #[derive(Debug)]
-pub(crate) struct Layout {
+pub(crate) struct ScaledCoordinates {
     pub x: Vec<f32>,
     pub y: Vec<f32>,
     /// Width and height of the bounding box.
@@ -23,7 +23,7 @@ impl Instance {
     }
 }
 
-impl Layout {
+impl ScaledCoordinates {
     pub fn new(problem: &DenseProblem) -> Self {
         let given = &problem.instance().coordinates;
         let points = if given.is_empty() { &classical_scaling(problem) } else { given };

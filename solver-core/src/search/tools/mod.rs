@@ -17,7 +17,7 @@ pub(crate) use self::{
     cache::{Cache, Fingerprint},
     dense_problem::DenseProblem,
     forbidden_arcs::BigM,
-    layout::Layout,
+    layout::ScaledCoordinates,
     route_rules::{RouteRules, to_solution},
     sorter::Sorter,
     vehicle_count::{ROUTE_CAPABILITIES, VEHICLES, validate_vehicle_count, vehicle_count},

@@ -1,7 +1,7 @@
 //! The constraints and costs of a route, as solvers for one depot and one vehicle type see them.
 
 use super::{
-    DenseProblem, Layout, fast_max,
+    DenseProblem, ScaledCoordinates, fast_max,
     timing::{NodeTimes, VehicleClock},
     with_tolerance,
 };
@@ -15,7 +15,7 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct RouteRules<'p> {
     pub problem: &'p DenseProblem,
-    pub layout: &'p Layout,
+    pub layout: &'p ScaledCoordinates,
     pub capacity: f64,
     /// A limit on length plus service. It is infinite if travel times differ from distances; then only
     /// [`Self::is_feasible`] tests the duration.

@@ -10,12 +10,12 @@ pub(crate) type Block = [f32; LANES];
 
 /// One vector per particle.
 #[derive(Clone, Debug)]
-pub(crate) struct Rows {
+pub(crate) struct ParticleMatrix {
     blocks: Vec<Block>,
     width: usize,
 }
 
-impl Rows {
+impl ParticleMatrix {
     pub fn zeros(rows: usize, dimensions: usize) -> Self {
         let width = dimensions.div_ceil(LANES);
         Self { blocks: vec![[0.0; LANES]; rows * width], width }
@@ -40,10 +40,10 @@ impl Rows {
 /// The positions and velocities of a swarm.
 #[derive(Debug)]
 pub(crate) struct Particles {
-    pub positions: Rows,
-    velocities: Rows,
+    pub positions: ParticleMatrix,
+    velocities: ParticleMatrix,
     /// Row 0 holds the lower bounds, row 1 the upper.
-    bounds: Rows,
+    bounds: ParticleMatrix,
     dimensions: usize,
     /// The longest step, as a share of each dimension's range.
     pub velocity_limit: Option<f32>,
@@ -65,7 +65,7 @@ impl Particles {
     pub fn new(count: usize, bounds: &[Bounds], mut random: Random, simd: Level) -> Self {
         let dimensions = bounds.len();
         let (mut positions, mut limits) =
-            (Rows::zeros(count, dimensions), Rows::zeros(2, dimensions));
+            (ParticleMatrix::zeros(count, dimensions), ParticleMatrix::zeros(2, dimensions));
         for (dimension, &Bounds { low, high }) in bounds.iter().enumerate() {
             limits.row_mut(0).as_flattened_mut()[dimension] = low;
             limits.row_mut(1).as_flattened_mut()[dimension] = high;
@@ -78,7 +78,7 @@ impl Particles {
         }
         Self {
             positions,
-            velocities: Rows::zeros(count, dimensions),
+            velocities: ParticleMatrix::zeros(count, dimensions),
             bounds: limits,
             dimensions,
             velocity_limit: None,
@@ -144,7 +144,7 @@ fn update<S: Simd>(
 /// The best position that each particle has visited.
 #[derive(Clone, Debug)]
 pub(crate) struct PersonalBests {
-    pub positions: Rows,
+    pub positions: ParticleMatrix,
     pub costs: Vec<f64>,
 }
 

@@ -18,7 +18,7 @@ pub(crate) use sr2::SR2;
 use self::route::Route;
 use crate::{
     Param, Params,
-    search::{Bounds, Layout, RouteRules, Score, lanes::LANES},
+    search::{Bounds, RouteRules, ScaledCoordinates, Score, lanes::LANES},
 };
 
 const DEPOT_LEG: Param = Param::flag("depot_leg", false)
@@ -43,7 +43,7 @@ const fn passes_param(default: u64) -> Param {
 }
 
 /// The ranges of a reference point's two coordinates.
-fn reference_bounds(layout: &Layout, params: &Params) -> [Bounds; 2] {
+fn reference_bounds(layout: &ScaledCoordinates, params: &Params) -> [Bounds; 2] {
     let margin = params.real(&MARGIN) as f32;
     layout.extent.map(|extent| Bounds { low: -margin, high: extent + margin })
 }

@@ -11,7 +11,7 @@ use crate::{
 
 type Stops = Vec<usize>;
 
-struct Plain<'p> {
+struct PlainDecoder<'p> {
     problem: &'p DenseProblem,
     passes: usize,
     delta: f32,
@@ -32,7 +32,7 @@ fn with_stop(route: &[usize], at: usize, stop: usize) -> Stops {
     [&route[..at], &[stop], &route[at..]].concat()
 }
 
-impl Plain<'_> {
+impl PlainDecoder<'_> {
     fn distance(&self, from: usize, to: usize) -> f64 {
         self.problem.instance().distance(from, to)
     }
@@ -207,7 +207,7 @@ fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
             let positions: Vec<Vec<f32>> =
                 (0..3).map(|_| bounds.iter().map(&mut draw).collect()).collect();
             let plain =
-                Plain { problem: &problem, passes, delta: delta as f32, depot_leg, misfits };
+                PlainDecoder { problem: &problem, passes, delta: delta as f32, depot_leg, misfits };
             let expected: Vec<Solution> = (positions.iter())
                 .map(|x| if kind.name == "sr1" { plain.sr1(x) } else { plain.sr2(x) })
                 .map(|routes| Solution::from_stops(routes.into_iter().filter(|r| !r.is_empty())))

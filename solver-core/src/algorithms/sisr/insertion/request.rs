@@ -2,22 +2,24 @@
 
 use fearless_simd::{f32x8, prelude::*};
 
-use super::{ArgMin, Column, Insertion, Job, LANES, Legs, Scan, TIME, added_time_warp, positions};
+use super::{
+    ArgMin, Insertion, InsertionScan, Job, LANES, LaneArray, Legs, TIME, added_time_warp, positions,
+};
 use crate::search::{fast_min, lanes::set_bits};
 
 /// The effects of the pickup alone and of the delivery alone, at the positions of a block.
 #[derive(Clone, Copy, Debug, Default)]
 struct BlockCosts {
-    pickup_cost: Column,
+    pickup_cost: LaneArray,
     /// The cost of the pickup without its outbound leg.
-    arrival_cost: Column,
+    arrival_cost: LaneArray,
     /// When the vehicle leaves the pickup.
-    pickup_leaves: Column,
+    pickup_leaves: LaneArray,
     /// The departure from the depot that would reach the next node at the same time without waiting.
-    delay: Column,
-    delivery_detour: Column,
+    delay: LaneArray,
+    delivery_detour: LaneArray,
     /// The travel times to the delivery and from it.
-    delivery_travel: [Column; 2],
+    delivery_travel: [LaneArray; 2],
     /// No delivery in this block or a later one costs less.
     min_delivery_cost: f32,
 }
@@ -30,7 +32,7 @@ impl RequestScan {
     pub fn cheapest<S: Simd>(
         &mut self,
         simd: S,
-        scan: &Scan,
+        scan: &InsertionScan,
         job: &Job,
         buffer: &mut Vec<u32>,
     ) -> Insertion {
@@ -59,7 +61,12 @@ impl RequestScan {
 
 /// Fills the columns of the pickup, and returns its lowest cost.
 #[inline(always)]
-fn scan_pickups<S: Simd>(simd: S, scan: &Scan, job: &Job, blocks: &mut [BlockCosts]) -> f32 {
+fn scan_pickups<S: Simd>(
+    simd: S,
+    scan: &InsertionScan,
+    job: &Job,
+    blocks: &mut [BlockCosts],
+) -> f32 {
     let (route, node) = (scan.route, scan.model.node(job.first));
     let infinity = f32x8::splat(simd, f32::INFINITY);
     let (mut lowest, mut carry) = (infinity, f32x8::splat(simd, 0.0));
@@ -92,7 +99,7 @@ fn scan_pickups<S: Simd>(simd: S, scan: &Scan, job: &Job, blocks: &mut [BlockCos
 #[inline(always)]
 fn scan_deliveries<S: Simd>(
     simd: S,
-    scan: &Scan,
+    scan: &InsertionScan,
     job: &Job,
     blocks: &mut [BlockCosts],
     buffer: &mut Vec<u32>,
@@ -136,7 +143,7 @@ fn scan_deliveries<S: Simd>(
 #[inline(always)]
 fn deliver_after<S: Simd>(
     simd: S,
-    scan: &Scan,
+    scan: &InsertionScan,
     job: &Job,
     blocks: &[BlockCosts],
     first: usize,

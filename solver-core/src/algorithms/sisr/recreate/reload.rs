@@ -2,7 +2,10 @@
 
 use fearless_simd::dispatch;
 
-use super::{Choice, Insertion, Job, Model, Recreate, Round, Scan, Solution, target_route};
+use super::{
+    ChosenInsertion, Insertion, InsertionScan, Job, Model, Recreate, RouteTier, Solution,
+    target_route,
+};
 use crate::{
     algorithms::sisr::{TIME, Totals, columns::LANES, evaluate, segment::TimeWindowSegment},
     search::fast_max,
@@ -17,7 +20,7 @@ impl WithReload {
         nodes.splice(at..at, self.0[..=model.stops_per_job()].iter().copied());
     }
 
-    fn evaluate(self, scan: &Scan, at: usize, buffer: &mut Vec<u32>) -> Option<Totals> {
+    fn evaluate(self, scan: &InsertionScan, at: usize, buffer: &mut Vec<u32>) -> Option<Totals> {
         buffer.clone_from(&scan.route.nodes);
         self.insert(scan.model, buffer, at);
         evaluate(scan.model, scan.route.totals.vehicle_type, buffer)
@@ -30,7 +33,7 @@ impl Recreate<'_> {
         &mut self,
         solution: &Solution,
         job: &Job,
-        best: &mut Choice,
+        best: &mut ChosenInsertion,
     ) -> Option<WithReload> {
         let (model, mut reload) = (self.model, None);
         for stop in model.alternatives(job.first) {
@@ -39,11 +42,17 @@ impl Recreate<'_> {
             let modified = solution.modified.iter().map(|&index| index as u32);
             for target in modified.chain(self.candidates.targets.iter().copied()) {
                 let (route, penalties) = target_route(target, solution, &[]);
-                let scan = Scan { model, route, penalties, bound: best.insertion.cost, skipped: 0 };
+                let scan = InsertionScan {
+                    model,
+                    route,
+                    penalties,
+                    bound: best.insertion.cost,
+                    skipped: 0,
+                };
                 if scan.bound > route.vehicle(model).distance_cost as f32 * job.min_depot_distance
                     && let Some((insertion, nodes)) = new_trip(&scan, stops, &mut self.buffer)
                 {
-                    (*best, reload) = (Choice { insertion, target, stop }, Some(nodes));
+                    (*best, reload) = (ChosenInsertion { insertion, target, stop }, Some(nodes));
                 }
             }
         }
@@ -52,19 +61,25 @@ impl Recreate<'_> {
         if !(model.has_releases && model.has_requests && is_released_later) {
             return reload;
         }
-        for round in [Round::Modified, Round::Near, Round::Idle] {
+        for round in [RouteTier::Modified, RouteTier::Near, RouteTier::Idle] {
             let bound = best.insertion.cost;
             match round {
-                Round::Modified => self.candidates.list_modified(solution),
-                Round::Near => self.list_for_reloads(solution, &[job.first, job.last], bound),
+                RouteTier::Modified => self.candidates.list_modified(solution),
+                RouteTier::Near => self.list_for_reloads(solution, &[job.first, job.last], bound),
                 _ if solution.vehicles >= self.max_vehicles => continue,
                 _ => self.candidates.list_idle(solution, job, bound),
             }
             for &target in &self.candidates.targets {
                 let (route, penalties) = target_route(target, solution, &self.empty_routes);
-                let scan = Scan { model, route, penalties, bound: best.insertion.cost, skipped: 0 };
+                let scan = InsertionScan {
+                    model,
+                    route,
+                    penalties,
+                    bound: best.insertion.cost,
+                    skipped: 0,
+                };
                 if let Some((insertion, nodes)) = reload_between(&scan, job, &mut self.buffer) {
-                    (*best, reload) = (Choice { insertion, target, ..*best }, Some(nodes));
+                    (*best, reload) = (ChosenInsertion { insertion, target, ..*best }, Some(nodes));
                 }
             }
         }
@@ -84,7 +99,11 @@ impl Recreate<'_> {
 
 /// The cheapest new trip for `stops`. At position 1 the new reload follows the trip. Every other position is
 /// right before a depot, and the new reload precedes the trip.
-fn new_trip(scan: &Scan, stops: &[u32], buffer: &mut Vec<u32>) -> Option<(Insertion, WithReload)> {
+fn new_trip(
+    scan: &InsertionScan,
+    stops: &[u32],
+    buffer: &mut Vec<u32>,
+) -> Option<(Insertion, WithReload)> {
     let (model, route, vehicle) = (scan.model, scan.route, scan.route.vehicle(scan.model));
     let ends = || (2..route.nodes.len()).filter(|&at| !model.is_stop(route.nodes[at]));
     let max_reloads = vehicle.max_reloads;
@@ -125,7 +144,7 @@ fn new_trip(scan: &Scan, stops: &[u32], buffer: &mut Vec<u32>) -> Option<(Insert
 
 /// The cheapest position for a request's pickup, a reload and its delivery in a row.
 fn reload_between(
-    scan: &Scan,
+    scan: &InsertionScan,
     job: &Job,
     buffer: &mut Vec<u32>,
 ) -> Option<(Insertion, WithReload)> {
@@ -149,7 +168,13 @@ fn reload_between(
 }
 
 /// A lower bound on the time warp that a trip from `start` via `stop` to `end` adds. It saves most evaluations.
-fn min_time_warp(scan: &Scan, stop: u32, at: usize, [start, end]: [u32; 2], link: f32) -> f32 {
+fn min_time_warp(
+    scan: &InsertionScan,
+    stop: u32,
+    at: usize,
+    [start, end]: [u32; 2],
+    link: f32,
+) -> f32 {
     let (model, times, lane) = (scan.model, &scan.route.times[at / LANES], at % LANES);
     let (node, leaves) = (model.node(stop), times.leaves.0[lane]);
     let ready = if at == 1 { model.node(start).opens } else { leaves + link };

@@ -1,19 +1,19 @@
 //! The load columns of a route with pickups or several trips.
 
-use super::{Column, LANES, LOAD, Model, Route};
+use super::{LANES, LOAD, LaneArray, Model, Route};
 use crate::{algorithms::sisr::segment::LoadSegment, search::fast_max};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LoadColumns {
     /// How much a stop at this position may deliver without adding excess load.
-    pub delivery_slack: Column,
+    pub delivery_slack: LaneArray,
     /// How much it may pick up. With requests, the spare capacity on this leg alone.
-    pub pickup_slack: Column,
+    pub pickup_slack: LaneArray,
     /// With backhauls: 1 if only a backhaul may come here, -1 if only a linehaul may, and else 0.
-    pub phase: Column,
+    pub phase: LaneArray,
     /// With release times: the travel and service before this trip, and the trip's latest start.
-    pub busy_before_trip: Column,
-    pub latest_release: Column,
+    pub busy_before_trip: LaneArray,
+    pub latest_release: LaneArray,
 }
 
 impl Route {

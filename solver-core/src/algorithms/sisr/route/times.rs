@@ -9,8 +9,8 @@ use fearless_simd::{f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Model, Node, Number, Route,
-    columns::{self, Column, LANES, gather, prefix_clamp, prefix_scan, previous},
+    Model, Node, Route, SegmentValue,
+    columns::{self, LANES, LaneArray, gather, prefix_clamp, prefix_scan, previous},
     look_up,
 };
 use crate::{
@@ -20,29 +20,29 @@ use crate::{
 
 #[derive(Clone, Copy, Debug)]
 pub struct TimeColumns {
-    opens: Column,
-    closes: Column,
-    service: Column,
+    opens: LaneArray,
+    closes: LaneArray,
+    service: LaneArray,
     /// The travel time of the leg into the node.
-    pub travel: Column,
+    pub travel: LaneArray,
     /// The travel and service before that leg.
-    pub busy: Column,
+    pub busy: LaneArray,
     /// The earliest start of that leg.
-    pub leaves: Column,
+    pub leaves: LaneArray,
     /// The latest arrival at the node that adds no time warp.
-    pub latest: Column,
+    pub latest: LaneArray,
     /// With a duration limit, the latest departure from the depot that is on time at all earlier nodes.
-    pub latest_departure: Column,
+    pub latest_departure: LaneArray,
     /// With a duration limit, the earliest departure from the depot that waits at no node from here on.
-    pub earliest_departure: Column,
+    pub earliest_departure: LaneArray,
 }
 
 impl TimeColumns {
     const EMPTY: Self = {
-        let zero = Column([0.0; LANES]);
+        let zero = LaneArray([0.0; LANES]);
         Self {
             opens: zero,
-            closes: Column([f32::INFINITY; LANES]),
+            closes: LaneArray([f32::INFINITY; LANES]),
             service: zero,
             travel: zero,
             busy: zero,

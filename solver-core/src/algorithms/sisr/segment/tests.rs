@@ -5,7 +5,7 @@ use crate::{
     Problem,
     algorithms::sisr::{
         LOAD, Metric, Model, Route, TIME,
-        columns::{Column, LANES},
+        columns::{LANES, LaneArray},
         evaluate,
         evaluation::node_times,
         metric::exact_distance,
@@ -141,7 +141,7 @@ fn compare_times(model: &Model, route: &Route) {
         });
         let times = &route.times[at / LANES];
         let check =
-            |column: Column, exact| assert_near(column.0[at % LANES], exact, route.busy.into());
+            |column: LaneArray, exact| assert_near(column.0[at % LANES], exact, route.busy.into());
         check(times.travel, travel(at));
         check(times.busy, before.1.busy);
         check(times.leaves, before.0.end);
@@ -162,7 +162,7 @@ fn compare_loads(model: &Model, route: &Route) {
     };
     for at in 1..nodes.len() {
         let loads = &route.loads[at / LANES];
-        let check = |column: Column, exact| {
+        let check = |column: LaneArray, exact| {
             assert_near(column.0[at % LANES], exact, route.totals.peak_load.into())
         };
         if model.has_requests {

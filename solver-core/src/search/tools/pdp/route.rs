@@ -11,7 +11,7 @@ use crate::search::{
 
 /// Cached data for one position: about the route up to it, and about the route from it to the end.
 #[derive(Clone, Copy, Debug, Default)]
-struct State {
+struct PositionData {
     leaving: VehicleClock,
     load: f64,
     driven: f64,
@@ -69,7 +69,7 @@ impl CandidateLegs {
 pub(crate) struct Route {
     pub vehicle: Vehicle,
     nodes: Vec<u32>,
-    states: Vec<State>,
+    states: Vec<PositionData>,
     length: f64,
     /// The first position whose state is out of date.
     stale_from: Option<usize>,
@@ -214,12 +214,12 @@ impl Route {
     /// Recomputes the forward data from position `first` on, and the backward data everywhere.
     fn refresh(&mut self, model: &PdpModel, first: usize) {
         let (problem, count) = (model.problem, self.nodes.len());
-        self.states.resize(count, State::default());
+        self.states.resize(count, PositionData::default());
         if first == 0 {
             let leaving = VehicleClock::at_start(model.times(self.vehicle.start));
-            self.states[0] = State { leaving, ..State::default() };
+            self.states[0] = PositionData { leaving, ..PositionData::default() };
         }
-        let State { mut leaving, mut load, mut driven, .. } = self.states[first];
+        let PositionData { mut leaving, mut load, mut driven, .. } = self.states[first];
         for (state, &[node, next]) in
             self.states[first..].iter_mut().zip(self.nodes[first..].array_windows())
         {
@@ -234,7 +234,8 @@ impl Route {
         }
         let end = model.times(self.vehicle.end);
         let (mut latest, mut rest, mut earliest_end) = (end.closes, 0.0, end.opens);
-        self.states[count - 1] = State { leaving, latest, earliest_end, ..State::default() };
+        self.states[count - 1] =
+            PositionData { leaving, latest, earliest_end, ..PositionData::default() };
         for (state, &node) in self.states[..count - 1].iter_mut().zip(&self.nodes).rev() {
             let times = model.times(node);
             latest = times.latest_arrival(state.travel, latest);
