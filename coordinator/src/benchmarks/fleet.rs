@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 /// A number of vehicles, or `unlimited`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fleet(pub Option<usize>);
+pub struct VehicleLimit(pub Option<usize>);
 
-impl FromStr for Fleet {
+impl FromStr for VehicleLimit {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {

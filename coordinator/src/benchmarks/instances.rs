@@ -14,7 +14,7 @@ use vrplab_solver_core::{
 
 use super::{
     catalogue::{self, Entry},
-    fleet::Fleet,
+    fleet::VehicleLimit,
     input::{FileError, natural_key, read_bytes},
     reference::{BestKnown, Reference},
     units::UnitMismatch,
@@ -49,7 +49,7 @@ pub struct Overrides {
     pub distances: Option<Convention>,
     /// The number of vehicles, or `unlimited`
     #[arg(long, value_name = "N")]
-    pub fleet: Option<Fleet>,
+    pub fleet: Option<VehicleLimit>,
     /// How solutions are ordered: cost or vehicles-first
     #[arg(long, value_name = "GOAL")]
     pub objective: Option<Goal>,
@@ -186,7 +186,7 @@ impl NamedInstance {
             self.best_known.take_if(|best| goal != Goal::VehiclesFirst || best.vehicles != fleet);
             self.file.instance.goal = goal;
         }
-        if let Some(Fleet(count)) = overrides.fleet {
+        if let Some(VehicleLimit(count)) = overrides.fleet {
             self.set_fleet(count)?;
         }
         if let Some(open) =

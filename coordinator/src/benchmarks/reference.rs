@@ -19,13 +19,13 @@ pub struct BestKnown {
 
 /// The figures of a feasible solution. A published result has only the objective.
 #[derive(Clone, Copy, Debug)]
-pub struct Measures {
+pub struct SolutionValues {
     pub objective: f64,
     pub distance: Option<f64>,
     pub vehicles: Option<f64>,
 }
 
-impl Measures {
+impl SolutionValues {
     /// What each vehicle adds to a vehicles-first objective: a power of ten.
     pub fn vehicle_weight(self) -> Option<f64> {
         let value = Objective { vehicles: self.vehicles?, cost: self.distance? };
@@ -46,7 +46,7 @@ impl Measures {
     }
 }
 
-impl From<&Verdict> for Measures {
+impl From<&Verdict> for SolutionValues {
     fn from(&Verdict { objective, distance, vehicles, .. }: &Verdict) -> Self {
         Self { objective, distance: Some(distance), vehicles: Some(vehicles as f64) }
     }
@@ -91,17 +91,17 @@ impl Reference {
         self.vehicles.is_none().then_some(self.cost)
     }
 
-    pub fn extra_vehicles(self, solution: Measures) -> Option<f64> {
+    pub fn extra_vehicles(self, solution: SolutionValues) -> Option<f64> {
         Some(solution.vehicles? - self.vehicles_to_match()?)
     }
 
     /// The solution's distance or objective, whichever is comparable with `cost`.
-    pub fn cost_of(self, solution: Measures) -> Option<f64> {
+    pub fn cost_of(self, solution: SolutionValues) -> Option<f64> {
         if self.vehicles.is_some() { solution.distance } else { Some(solution.objective) }
     }
 
     /// Where vehicles come first, this is the gap in distance, however many vehicles the solution uses.
-    pub fn gap_percent(self, solution: Measures) -> Option<f64> {
+    pub fn gap_percent(self, solution: SolutionValues) -> Option<f64> {
         let has_other_routes =
             self.routes.zip(solution.vehicles).is_some_and(|(fixed, used)| fixed != used);
         percent(self.cost_of(solution)? - self.cost, self.cost).filter(|_| !has_other_routes)
@@ -109,7 +109,7 @@ impl Reference {
 
     /// `Less` for a solution that beats the reference. A published value may be rounded or truncated, so the
     /// solution must be below it by a whole step of its last digit, taken to be the second decimal or later.
-    pub fn compare(self, solution: Measures) -> Option<Ordering> {
+    pub fn compare(self, solution: SolutionValues) -> Option<Ordering> {
         if let Some(extra) = self.extra_vehicles(solution).filter(|&extra| extra != 0.0) {
             return self.vehicles.and(extra.partial_cmp(&0.0));
         }
@@ -123,7 +123,7 @@ impl Reference {
     }
 
     /// The gap, unless vehicles come first and the solution uses another number of them.
-    pub fn comparable_gap_percent(self, solution: Measures) -> Option<f64> {
+    pub fn comparable_gap_percent(self, solution: SolutionValues) -> Option<f64> {
         let has_same_vehicles = self.extra_vehicles(solution).is_none_or(|extra| extra == 0.0);
         self.gap_percent(solution).filter(|_| has_same_vehicles)
     }
@@ -134,7 +134,7 @@ impl Reference {
 pub struct BestResults {
     pub best_known: Option<Reference>,
     pub vehicles_come_first: bool,
-    pub best_run: Option<Measures>,
+    pub best_run: Option<SolutionValues>,
     /// The smallest published figure, and the smallest that is large enough to include vehicles.
     best_figures: [Option<f64>; 2],
 }
@@ -153,7 +153,7 @@ impl BestResults {
         Self { best_known, vehicles_come_first: goal == Goal::VehiclesFirst, ..Self::default() }
     }
 
-    pub fn add_run(&mut self, run: Measures) {
+    pub fn add_run(&mut self, run: SolutionValues) {
         self.best_run = self.best_run.filter(|best| best.objective <= run.objective).or(Some(run));
     }
 
@@ -200,7 +200,7 @@ mod tests {
     fn where_vehicles_come_first_a_shorter_solution_with_more_is_no_better() {
         let best = BestKnown { cost: 800.0, vehicles: Some(10), fixes_routes: false };
         let solution =
-            Measures { objective: 11_000_760.0, distance: Some(760.0), vehicles: Some(11.0) };
+            SolutionValues { objective: 11_000_760.0, distance: Some(760.0), vehicles: Some(11.0) };
         let reference = Reference::of_best_known(best, Goal::VehiclesFirst);
         assert_eq!(
             (reference.gap_percent(solution), reference.extra_vehicles(solution)),
@@ -218,8 +218,10 @@ mod tests {
             Some(100.0 * 999_960.0 / 10_000_800.0)
         );
 
-        let (reference, solution) =
-            (Reference::of_best_known(best, Goal::Cost), Measures { objective: 840.0, ..solution });
+        let (reference, solution) = (
+            Reference::of_best_known(best, Goal::Cost),
+            SolutionValues { objective: 840.0, ..solution },
+        );
         assert_eq!(
             (reference.comparable_gap_percent(solution), reference.extra_vehicles(solution)),
             (Some(5.0), None)

@@ -1,7 +1,7 @@
 //! Detects a best-known value that is in other units than the costs of the solutions.
 
 use super::{
-    reference::{Measures, Reference},
+    reference::{Reference, SolutionValues},
     solution_check::round_cost,
 };
 use crate::output::listing;
@@ -28,7 +28,7 @@ pub struct UnitMismatch {
 
 impl UnitMismatch {
     /// `best` is the best solution that was found on the instance.
-    pub fn of(instance: &str, known: Reference, best: Measures) -> Option<Self> {
+    pub fn of(instance: &str, known: Reference, best: SolutionValues) -> Option<Self> {
         let best_found = known.cost_of(best).filter(|&cost| are_other_units(cost, known.cost))?;
         Some(Self { instance: instance.to_owned(), best_known: known.cost, best_found })
     }

@@ -3,7 +3,7 @@ use vrplab_solver_core::{
     ALGORITHMS, Algorithm, DECODERS, Origin, Param, Program, RIVALS, Rival, suggestion,
 };
 
-use super::{Common, Exit, console::print_table};
+use super::{Exit, GlobalOptions, console::print_table};
 use crate::output::{Cell, Table, plain_text};
 
 /// List the algorithms and decoders, or the parameters of one
@@ -16,7 +16,7 @@ pub struct Args {
     name: Option<String>,
 }
 
-pub fn run(args: Args, common: &Common) -> Result<Exit> {
+pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let table = match args.name {
         Some(name) => details(&name)?,
         None => overview(),

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, console::note};
+use super::{Exit, GlobalOptions, console::note};
 use crate::lab::maintenance::back_up;
 
 /// Copy the database safely, also while a sweep is writing it
@@ -18,7 +18,7 @@ pub struct Args {
     replace: bool,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     back_up(&common.db, &args.file, args.replace).await?;
     note!("Copied {} to {}.", common.db.display(), args.file.display());
     Ok(Exit::Success)

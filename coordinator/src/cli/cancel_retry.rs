@@ -1,6 +1,6 @@
 use anyhow::Result;
 
-use super::{Common, Exit, RemoteOptions, console::note};
+use super::{Exit, GlobalOptions, RemoteOptions, console::note};
 use crate::{lab::control::Cancelled, output::count};
 
 #[derive(clap::Args)]
@@ -12,7 +12,7 @@ pub struct Args {
     remote: RemoteOptions,
 }
 
-pub async fn cancel(Args { experiment, remote }: Args, common: &Common) -> Result<Exit> {
+pub async fn cancel(Args { experiment, remote }: Args, common: &GlobalOptions) -> Result<Exit> {
     let on_orphans_cancelled = |system: &str| note!("The workers' {system} jobs were cancelled.");
     let Cancelled { runs, jobs_cancelled } =
         remote.target(common).cancel(experiment, on_orphans_cancelled).await?;
@@ -29,7 +29,7 @@ pub async fn cancel(Args { experiment, remote }: Args, common: &Common) -> Resul
     Ok(exit)
 }
 
-pub async fn retry(Args { experiment, remote }: Args, common: &Common) -> Result<Exit> {
+pub async fn retry(Args { experiment, remote }: Args, common: &GlobalOptions) -> Result<Exit> {
     let (runs, are_queued) = remote.target(common).retry(experiment).await?;
     let runs = count(runs, "run");
     match are_queued {

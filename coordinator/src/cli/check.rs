@@ -4,7 +4,7 @@ use anyhow::Result;
 use vrplab_solver_core::{Goal, Verdict};
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print, print_table},
 };
 use crate::{
@@ -34,7 +34,7 @@ pub struct Args {
     schedule: bool,
 }
 
-pub fn run(args: Args, common: &Common) -> Result<Exit> {
+pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let named = resolve_one(&args.instance, args.overrides)?;
     let checked = check_file(&named, &args.solution)?;
     let exit = Exit::success_if(checked.passes());

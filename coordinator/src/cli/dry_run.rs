@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::Common;
+use super::GlobalOptions;
 use crate::{
     lab::estimate::{count_ended_runs, estimate},
     output::{Cell, Table, count, duration, listing, plain_text},
@@ -11,7 +11,7 @@ use crate::{
 
 const MAX_LISTED_INSTANCES: usize = 20;
 
-pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &Common) -> Result<Table> {
+pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions) -> Result<Table> {
     let (estimates, version_notice) = estimate(&common.db, plan, retry_failed).await?;
     let mut table =
         Table::new(["label", "stop", "runs", "stored", "failed", "to_run", "cpu_hours"]);
@@ -61,7 +61,7 @@ fn hours(seconds: f64) -> f64 {
     (seconds * 1e3).round().abs() / 3.6e6
 }
 
-pub async fn race_table(plan: Plan, common: &Common) -> Result<Table> {
+pub async fn race_table(plan: Plan, common: &GlobalOptions) -> Result<Table> {
     let tuning = plan.source.tuning().context("the grid has no [tune]")?;
     let (space, mut table) =
         (&tuning.space, Table::new(["parameter", "values", "default", "when"]));

@@ -1,7 +1,7 @@
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{confirm, note, print_table},
 };
 use crate::{
@@ -20,11 +20,11 @@ use crate::{
 A grid whose runs have changed makes a new version. `--experiment NAME@2` names an earlier one.")]
 pub struct Args {
     #[command(subcommand)]
-    change: Option<Change>,
+    change: Option<ExperimentsSubcommand>,
 }
 
 #[derive(clap::Subcommand)]
-enum Change {
+enum ExperimentsSubcommand {
     /// Give an experiment, with all its versions, another name
     #[command(after_help = "Example:\n  vrplab experiments rename grid first-try")]
     Rename {
@@ -46,17 +46,17 @@ enum Change {
     },
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     match args.change {
         None => print_table(&versions(&common.db).await?, common.format())?,
-        Some(Change::Rename { old, new }) => {
+        Some(ExperimentsSubcommand::Rename { old, new }) => {
             maintenance::rename(&common.db, &old, &new).await?;
             note!(
                 "`{old}` is now `{new}`. Set `name` in its grid too, \
                  or running that makes `{old}` anew."
             );
         }
-        Some(Change::Delete { name, yes }) => {
+        Some(ExperimentsSubcommand::Delete { name, yes }) => {
             let is_confirmed = |deletion: &Deletion| {
                 note(describe(deletion));
                 yes || confirm("This cannot be undone. Delete?")

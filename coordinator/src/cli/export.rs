@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, console::note};
+use super::{Exit, GlobalOptions, console::note};
 use crate::{
     lab::export::{ExportReport, export},
     output::count,
@@ -23,7 +23,7 @@ pub struct Args {
     keep_paths: bool,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let ExportReport { files, notes, errors } =
         export(&common.db, args.experiment.as_deref(), &args.output, args.keep_paths).await?;
     notes.iter().chain(&errors).for_each(note);

@@ -2,7 +2,7 @@ use std::{collections::BTreeSet, path::PathBuf};
 
 use anyhow::Result;
 
-use super::{Common, Exit, console::note};
+use super::{Exit, GlobalOptions, console::note};
 use crate::{
     lab::import::import,
     output::{count, listing},
@@ -27,7 +27,10 @@ pub struct Args {
     set: Option<String>,
 }
 
-pub async fn run(Args { file, experiment, response, set }: Args, common: &Common) -> Result<Exit> {
+pub async fn run(
+    Args { file, experiment, response, set }: Args,
+    common: &GlobalOptions,
+) -> Result<Exit> {
     let report =
         import(&common.db, &experiment, &file, response.as_deref(), set.as_deref()).await?;
     let figures = &report.figures;

@@ -5,7 +5,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use vrplab_solver_core::generate::Recipe;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print, print_table},
 };
 use crate::{
@@ -84,7 +84,7 @@ pub struct Generate {
     output: Option<PathBuf>,
 }
 
-pub async fn run(command: Command, common: &Common) -> Result<Exit> {
+pub async fn run(command: Command, common: &GlobalOptions) -> Result<Exit> {
     match command {
         Command::List { set } => {
             let folder = catalogue::data_folder()?;

@@ -3,13 +3,13 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print},
 };
 use crate::{
     lab::{control::read_join, launch::refill},
     sweep::{
-        batch::{self, Mode},
+        batch::{self, LaunchMode},
         default_join_file,
     },
 };
@@ -27,7 +27,7 @@ pub struct Args {
     subcommand: batch::Subcommand,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let join_file = args.join.unwrap_or_else(|| default_join_file(&common.db));
     let join = read_join(&join_file).await?;
     if join.is_loopback() {
@@ -38,14 +38,14 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     }
     let (system, mut exit) = (args.subcommand.system(), Exit::Success);
     match system.mode(&join_file)? {
-        Mode::DryRun { script, note: remark } => {
+        LaunchMode::DryRun { script, note: remark } => {
             print(script)?;
             remark.into_iter().for_each(note);
         }
-        Mode::Refill(options) => {
+        LaunchMode::Refill(options) => {
             exit = Exit::of(refill(system, options, &join_file, &join, &common.db, note).await);
         }
-        Mode::Submit(count) => {
+        LaunchMode::Submit(count) => {
             for result in system.submit(&join_file, &join, count) {
                 match result {
                     Ok(submission) => {

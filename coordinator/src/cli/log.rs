@@ -3,7 +3,7 @@ use std::io::IsTerminal;
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print},
 };
 use crate::lab::stored_run::log;
@@ -16,7 +16,7 @@ pub struct Args {
     run_id: String,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let mut text = log(&common.db, &args.run_id).await?;
     if text.is_empty() {
         note("The program printed nothing.");

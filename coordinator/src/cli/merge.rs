@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, console::note};
+use super::{Exit, GlobalOptions, console::note};
 use crate::{
     lab::maintenance::{MergeReport, merge},
     output::count,
@@ -19,7 +19,7 @@ pub struct Args {
     other: PathBuf,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let MergeReport { new_runs, results, changes, conflicts, refusals } =
         merge(&common.db, &args.other).await?;
     let other = args.other.display();

@@ -42,7 +42,7 @@ use clap::{Parser, Subcommand};
 
 use self::{
     console::note,
-    options::{Common, CoreOptions, ExperimentOptions, RemoteOptions},
+    options::{CpuOptions, ExperimentOptions, GlobalOptions, RemoteOptions},
 };
 use crate::{sweep::runtime, version::VERSION};
 
@@ -59,7 +59,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    common: Common,
+    common: GlobalOptions,
 }
 
 #[derive(Subcommand)]

@@ -6,14 +6,14 @@ use anyhow::{Result, bail};
 
 use crate::{
     files::is_same_file,
-    lab::{control::Target, results::ResultsView},
+    lab::{control::CoordinatorLocator, results::ResultsView},
     output::{Format, count},
     sweep::machine,
 };
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
-pub struct Common {
+pub struct GlobalOptions {
     /// The results database
     #[arg(long, global = true, value_name = "FILE", default_value = "vrplab.db")]
     pub db: PathBuf,
@@ -25,7 +25,7 @@ pub struct Common {
     pub verbose: u8,
 }
 
-impl Common {
+impl GlobalOptions {
     pub fn format(&self) -> Format {
         self.format.unwrap_or_default()
     }
@@ -39,13 +39,13 @@ impl Common {
 }
 
 #[derive(clap::Args)]
-pub struct CoreOptions {
+pub struct CpuOptions {
     /// Use one hyper-thread of each physical core, so that no two runs share a core
     #[arg(long)]
     pub physical_cores: bool,
 }
 
-impl CoreOptions {
+impl CpuOptions {
     /// Pins this process to physical cores, if asked to. Workers and programs that start later inherit that.
     pub fn apply(&self, runs_at_once: Option<usize>) -> Result<()> {
         if self.physical_cores {
@@ -67,8 +67,8 @@ pub struct RemoteOptions {
 }
 
 impl RemoteOptions {
-    pub fn target(self, common: &Common) -> Target {
-        Target { database: common.db.clone(), join: self.join }
+    pub fn target(self, common: &GlobalOptions) -> CoordinatorLocator {
+        CoordinatorLocator { database: common.db.clone(), join: self.join }
     }
 }
 
@@ -80,7 +80,7 @@ pub struct ExperimentOptions {
 }
 
 impl ExperimentOptions {
-    pub async fn view(&self, common: &Common) -> Result<ResultsView> {
+    pub async fn view(&self, common: &GlobalOptions) -> Result<ResultsView> {
         ResultsView::open(&common.db, &self.experiment).await
     }
 }

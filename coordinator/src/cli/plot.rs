@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit, ExperimentOptions,
+    Exit, ExperimentOptions, GlobalOptions,
     console::{note, print, write_files},
 };
 use crate::{
@@ -35,7 +35,7 @@ pub struct Args {
     spec: PlotSpec,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let (mut view, folder_image) =
         (args.experiments.view(common).await?, args.image.unwrap_or(ImageFormat::Pdf));
     let Some(kind) = args.kind else {

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print, print_with},
     plot,
     progress::ProgressSink,
@@ -27,7 +27,7 @@ use crate::{
         instances::{NamedInstance, Overrides, resolve_one, warnings},
         solution_check::{check_file, check_text},
     },
-    grid::{self, GridFile, Purpose},
+    grid::{self, ExperimentKind, GridFile},
     lab::results::{self, ResultsView},
     output::Table,
 };
@@ -55,7 +55,7 @@ enum SolutionInput {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Call {
+enum PythonRequest {
     Run { grid: PathOrDict },
     Tune { grid: PathOrDict },
     Results { experiment: Option<String> },
@@ -68,7 +68,7 @@ enum Call {
 /// What errors call a grid that is a dict, and so the default name of its experiment.
 const DICT_GRID: &str = "grid";
 
-pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
+pub async fn run(Args { options }: Args, common: &GlobalOptions) -> Result<Exit> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line)?;
     // Python closes the pipe on Ctrl-C, and its death closes it too.
@@ -89,7 +89,7 @@ pub async fn run(Args { options }: Args, common: &Common) -> Result<Exit> {
 async fn answer(
     line: &str,
     options: &SweepOptions,
-    common: &Common,
+    common: &GlobalOptions,
 ) -> Result<Result<Value, Exit>> {
     let call = serde_json::from_str(line).map_err(|error| {
         // The user has never seen this line, so a place in it would not help.
@@ -98,27 +98,31 @@ async fn answer(
         anyhow::anyhow!("an argument holds a value that vrplab cannot take: {cause}")
     })?;
     Ok(Ok(match call {
-        Call::Run { grid } => return sweep(grid, Purpose::Sweep, options, common).await,
-        Call::Tune { grid } => return sweep(grid, Purpose::Race, options, common).await,
-        Call::Results { experiment } => {
+        PythonRequest::Run { grid } => {
+            return sweep(grid, ExperimentKind::Sweep, options, common).await;
+        }
+        PythonRequest::Tune { grid } => {
+            return sweep(grid, ExperimentKind::Race, options, common).await;
+        }
+        PythonRequest::Results { experiment } => {
             let mut rows = BufWriter::new(std::io::stdout());
             let write = |row| Ok(writeln!(rows, "{}", Value::Array(row))?);
             let columns = results::visit_runs(&common.db, experiment.as_deref(), write).await?;
             rows.flush()?;
             json!({ "columns": columns })
         }
-        Call::Query { sql } => {
+        PythonRequest::Query { sql } => {
             let mut table = results::query(&common.db, &sql).await?;
             print_with(|stdout| {
                 table.rows()?.try_for_each(|row| writeln!(stdout, "{}", Value::Array(row?)))
             })?;
             json!({ "columns": table.column_names(), "title": null, "notes": [] })
         }
-        Call::Table { experiments, options } => {
+        PythonRequest::Table { experiments, options } => {
             let spec = from_dict(&options, grid::read_table_options)?;
             print_rows(&ResultsView::open(&common.db, &experiments).await?.table(&spec).await?)?
         }
-        Call::Plot { experiments, options, path } => {
+        PythonRequest::Plot { experiments, options, path } => {
             let spec = from_dict(&options, grid::read_plot_options)?;
             let image = path.as_deref().map_or(Ok(ImageFormat::Svg), ImageFormat::from_path)?;
             let mut view = ResultsView::open(&common.db, &experiments).await?;
@@ -129,10 +133,10 @@ async fn answer(
             let svg = figure.svg().into_string();
             json!({ "svg": svg, "title": figure.title, "caption": figure.caption })
         }
-        Call::Check { instance: PathOrDict::Path(name), routes } => {
+        PythonRequest::Check { instance: PathOrDict::Path(name), routes } => {
             check(&resolve_one(&name, Overrides::default())?, routes)?
         }
-        Call::Check { instance: PathOrDict::Dict(entry), routes } => {
+        PythonRequest::Check { instance: PathOrDict::Dict(entry), routes } => {
             check(&from_dict(&entry, grid::read_instance_options)?, routes)?
         }
     }))
@@ -144,9 +148,9 @@ fn from_dict<T>(dict: &toml::Table, read: fn(&str) -> Result<T, FileError>) -> R
 
 async fn sweep(
     grid: PathOrDict,
-    purpose: Purpose,
+    purpose: ExperimentKind,
     options: &SweepOptions,
-    common: &Common,
+    common: &GlobalOptions,
 ) -> Result<Result<Value, Exit>> {
     let plan = match grid {
         PathOrDict::Path(path) => {

@@ -1,7 +1,7 @@
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{print_table, print_with},
 };
 use crate::lab::results;
@@ -16,7 +16,7 @@ pub struct Args {
     sql: String,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let table = results::query(&common.db, &args.sql).await?;
     // Only a table in memory can be split to fit a terminal.
     if table.is_small() {

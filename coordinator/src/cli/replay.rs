@@ -1,7 +1,7 @@
 use anyhow::{Result, anyhow};
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print_table},
 };
 use crate::{
@@ -22,7 +22,7 @@ pub struct Args {
     allow_commands: bool,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let replay = Replay::load(&common.db, &args.run_id, args.allow_commands).await?;
     let (stored, id) = (&replay.stored, &replay.stored.run_id);
     if let Some(error) = &stored.error {

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, ExperimentOptions, console::note};
+use super::{Exit, ExperimentOptions, GlobalOptions, console::note};
 use crate::{files::write_atomically, output::file_stem};
 
 /// Write an experiment's tables, plots and provenance as one HTML file
@@ -16,7 +16,7 @@ pub struct Args {
     output: Option<PathBuf>,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let mut view = args.experiments.view(common).await?;
     let path =
         args.output.unwrap_or_else(|| format!("{}.html", file_stem(view.experiment())).into());

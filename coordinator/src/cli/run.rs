@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{make_folder, note, print, print_tables, write_files},
     dry_run,
     progress::ProgressSink,
@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     analysis::plots::ImageFormat,
-    grid::{GridFile, Purpose},
+    grid::{ExperimentKind, GridFile},
     lab::{preflight, results::ResultsView},
     output::{Format, Table, listing},
     planners::Plan,
@@ -35,7 +35,7 @@ pub struct Args {
     options: SweepOptions,
 }
 
-pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Result<Exit> {
+pub async fn run(Args { grid, output, options }: Args, common: &GlobalOptions) -> Result<Exit> {
     let (grids, races) = preflight::find_grids(&grid)?;
     if grids.len() > 1 && options.listening.accepts_remote_workers() {
         bail!(
@@ -48,7 +48,7 @@ pub async fn run(Args { grid, output, options }: Args, common: &Common) -> Resul
     // A mistake in the last grid should not show only after hours.
     let mut plans: Vec<Plan> = Vec::new();
     for grid in &grids {
-        let plan = options.plan(&GridFile::read(grid)?, Purpose::Sweep, common).await?;
+        let plan = options.plan(&GridFile::read(grid)?, ExperimentKind::Sweep, common).await?;
         if let Some(other) = plans.iter().position(|other| other.name == plan.name) {
             let (first, second) = (grids[other].display(), grid.display());
             bail!("{first} and {second} both have the name `{}`; give each its own", plan.name);

@@ -2,7 +2,7 @@ use std::net::TcpListener;
 
 use anyhow::Result;
 
-use super::{Common, CoreOptions, Exit, console::note, signals};
+use super::{CpuOptions, Exit, GlobalOptions, console::note, signals};
 use crate::{
     dashboard::{Dashboard, DashboardOptions},
     lab::run::Sweep,
@@ -23,7 +23,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     workers: usize,
     #[command(flatten)]
-    cores: CoreOptions,
+    cores: CpuOptions,
     /// Let those workers run the outside programs of any grid that is submitted
     #[arg(long)]
     allow_commands: bool,
@@ -43,7 +43,7 @@ impl Observer for NoticePrinter {
     }
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
     let workers = LocalWorkerOptions {
         count: args.workers,
@@ -72,7 +72,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
 pub fn start_dashboard(
     socket: Option<TcpListener>,
     sweep: &Sweep,
-    common: &Common,
+    common: &GlobalOptions,
 ) -> Result<Option<Dashboard>> {
     let Some((socket, coordinator)) = socket.zip(sweep.handle()) else { return Ok(None) };
     note!("Live page: http://{}/", socket.local_addr()?);

@@ -1,7 +1,7 @@
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print},
 };
 use crate::{
@@ -22,7 +22,7 @@ pub struct Args {
     point: Option<u32>,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let StoredSolution { goal, solution, verdict, json } =
         stored_solution(&common.db, &args.run_id, args.point).await?;
     match common.format() {

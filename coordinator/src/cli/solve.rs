@@ -7,7 +7,7 @@ use vrplab_solver_core::{
 };
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     check::{VERDICT_COLUMNS, verdict_cells},
     console::{note, print, print_table},
     plot,
@@ -86,7 +86,7 @@ impl Args {
     }
 }
 
-pub fn run(args: Args, common: &Common) -> Result<Exit> {
+pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let (params, stop) = args.params_and_stop_rule()?;
     let image = args.plot.as_deref().map(ImageFormat::from_path).transpose()?;
     let configuration = Algorithm::named(&args.algorithm)

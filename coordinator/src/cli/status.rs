@@ -7,11 +7,11 @@ use anyhow::Result;
 use vrplab_proto::{ExperimentStatus, StatusReply};
 
 use super::{
-    Common, Exit, RemoteOptions,
+    Exit, GlobalOptions, RemoteOptions,
     console::{note, print_table},
 };
 use crate::{
-    lab::control::Target,
+    lab::control::CoordinatorLocator,
     output::{Cell, Format, Table, count},
 };
 
@@ -29,7 +29,7 @@ pub struct Args {
     remote: RemoteOptions,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let (target, experiment) = (args.remote.target(common), args.experiment.as_deref());
     if args.watch {
         return watch(&target, experiment, common).await;
@@ -39,7 +39,11 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
-pub async fn watch(target: &Target, experiment: Option<&str>, common: &Common) -> Result<Exit> {
+pub async fn watch(
+    target: &CoordinatorLocator,
+    experiment: Option<&str>,
+    common: &GlobalOptions,
+) -> Result<Exit> {
     let display = indicatif::ProgressBar::no_length()
         .with_style(indicatif::ProgressStyle::with_template("{msg}")?);
     let mut last_line = Instant::now();

@@ -2,9 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, RemoteOptions, console::note, status};
+use super::{Exit, GlobalOptions, RemoteOptions, console::note, status};
 use crate::{
-    grid::{GridFile, Purpose},
+    grid::{ExperimentKind, GridFile},
     lab::preflight::{self, RunLocation},
 };
 
@@ -23,7 +23,7 @@ pub struct Args {
     wait: bool,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let target = args.remote.target(common);
     let location = if target.join.is_some() {
         RunLocation::RemoteCoordinator
@@ -31,7 +31,7 @@ pub async fn run(args: Args, common: &Common) -> Result<Exit> {
         RunLocation::AnyMachine(&common.db)
     };
     let (plan, warnings) =
-        preflight::plan(&GridFile::read(&args.grid)?, Purpose::Either, location).await?;
+        preflight::plan(&GridFile::read(&args.grid)?, ExperimentKind::Either, location).await?;
     warnings.iter().for_each(note);
     let (name, size) = (plan.name.clone(), plan.describe_size());
     let has_commands = plan.programs().next().is_some();

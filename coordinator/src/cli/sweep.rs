@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use vrplab_proto::ExperimentStatus;
 
 use super::{
-    Common, CoreOptions, Exit,
+    CpuOptions, Exit, GlobalOptions,
     console::note,
     progress::{Progress, ProgressSink},
     serve::start_dashboard,
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     dashboard::DashboardOptions,
     experiment::specs::TableSpec,
-    grid::{GridFile, Purpose},
+    grid::{ExperimentKind, GridFile},
     lab::{
         preflight::{self, RunLocation},
         run::{RunOptions, Sweep},
@@ -31,7 +31,7 @@ pub struct SweepOptions {
     #[arg(long, value_name = "N")]
     workers: Option<usize>,
     #[command(flatten)]
-    cores: CoreOptions,
+    cores: CpuOptions,
     #[command(flatten)]
     pub listening: ListenOptions,
     /// Offer a live page on loopback while it runs
@@ -61,7 +61,12 @@ impl SweepResults {
 }
 
 impl SweepOptions {
-    pub async fn plan(&self, grid: &GridFile, purpose: Purpose, common: &Common) -> Result<Plan> {
+    pub async fn plan(
+        &self,
+        grid: &GridFile,
+        purpose: ExperimentKind,
+        common: &GlobalOptions,
+    ) -> Result<Plan> {
         self.cores.apply(self.workers)?;
         let has_remote = self.listening.accepts_remote_workers();
         if self.workers == Some(0) && !has_remote {
@@ -83,7 +88,7 @@ impl SweepOptions {
     pub async fn sweep(
         &self,
         plan: Plan,
-        common: &Common,
+        common: &GlobalOptions,
         sink: ProgressSink,
         print_results: impl FnOnce(&SweepResults) -> Result<Exit>,
     ) -> Result<Exit> {

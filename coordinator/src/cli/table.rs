@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::{
-    Common, Exit, ExperimentOptions,
+    Exit, ExperimentOptions, GlobalOptions,
     console::{note, print_tables, write_files},
 };
 use crate::{
@@ -34,7 +34,7 @@ pub struct Args {
     spec: TableSpec,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let mut view = args.experiments.view(common).await?;
     let is_declared = args.kind.is_none();
     let (built, all_built) = match args.kind {
@@ -61,7 +61,7 @@ pub fn write(
     built: &[(TableSpec, Vec<Table>)],
     is_declared: bool,
     folder: &Path,
-    common: &Common,
+    common: &GlobalOptions,
 ) -> Result<()> {
     let format = common.format.unwrap_or(Format::Latex);
     let files = (1..).zip(built).flat_map(|(number, (spec, tables))| {

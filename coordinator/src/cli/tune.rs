@@ -3,14 +3,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{print_table, print_tables},
     dry_run,
     progress::ProgressSink,
     sweep::{SweepOptions, SweepResults},
 };
 use crate::{
-    grid::{GridFile, Purpose},
+    grid::{ExperimentKind, GridFile},
     output::Format,
 };
 
@@ -27,8 +27,8 @@ pub struct Args {
     options: SweepOptions,
 }
 
-pub async fn run(Args { grid, options }: Args, common: &Common) -> Result<Exit> {
-    let plan = options.plan(&GridFile::read(&grid)?, Purpose::Race, common).await?;
+pub async fn run(Args { grid, options }: Args, common: &GlobalOptions) -> Result<Exit> {
+    let plan = options.plan(&GridFile::read(&grid)?, ExperimentKind::Race, common).await?;
     if options.dry_run {
         print_table(&dry_run::race_table(plan, common).await?, common.format())?;
         return Ok(Exit::Success);

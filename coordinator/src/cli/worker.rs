@@ -8,7 +8,7 @@ use anyhow::Result;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
-use super::{CoreOptions, Exit, console::note, signals};
+use super::{CpuOptions, Exit, console::note, signals};
 use crate::{
     benchmarks::input::FileError,
     lab::control::read_join,
@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     slots: Option<NonZeroUsize>,
     #[command(flatten)]
-    cores: CoreOptions,
+    cores: CpuOptions,
     /// It will be killed after this long, so it takes no run with a longer time limit
     /// [default: that of its Slurm job]
     #[arg(long, value_name = "SECONDS")]

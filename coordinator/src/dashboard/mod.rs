@@ -55,7 +55,7 @@ impl DashboardOptions {
 /// Dropping it ends the server and closes its connection to the database.
 pub struct Dashboard(Option<(oneshot::Sender<()>, JoinHandle<()>)>);
 
-struct Site {
+struct CachedPages {
     pages: Pages,
     /// By path, each page and when it goes stale.
     cache: Mutex<HashMap<String, (Instant, String)>>,
@@ -70,7 +70,7 @@ impl Dashboard {
             tokio::net::TcpListener::from_std(socket)?
         };
         let pages = Pages { database, coordinator, started_at: now() };
-        let site = Arc::new(Site { pages, cache: Mutex::default() });
+        let site = Arc::new(CachedPages { pages, cache: Mutex::default() });
         let router = Router::new().fallback_service(get(respond).with_state(site));
         let (stop, stopped) = oneshot::channel();
         let thread = std::thread::spawn(move || {
@@ -99,7 +99,7 @@ fn is_local(headers: &HeaderMap) -> bool {
     ["localhost", "127.0.0.1", "[::1]"].iter().any(|local| name.eq_ignore_ascii_case(local))
 }
 
-async fn respond(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) -> Response {
+async fn respond(State(site): State<Arc<CachedPages>>, headers: HeaderMap, uri: Uri) -> Response {
     let (content_type, content) = match uri.path() {
         _ if !is_local(&headers) => {
             return (StatusCode::FORBIDDEN, "This page answers only to localhost.\n")
@@ -122,7 +122,7 @@ async fn respond(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) ->
     (headers, content).into_response()
 }
 
-impl Site {
+impl CachedPages {
     async fn page(&self, path: &str) -> Result<String> {
         let mut cache = self.cache.lock().await;
         if let Some((_, page)) = cache.get(path).filter(|(stale_at, _)| Instant::now() < *stale_at)

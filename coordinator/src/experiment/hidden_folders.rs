@@ -12,9 +12,9 @@ pub fn has_hidden_folder(text: &str) -> bool {
 
 /// Each folder gets a number, so that different paths stay different.
 #[derive(Default)]
-pub struct HiddenFolders(Vec<String>);
+pub struct PathRedactor(Vec<String>);
 
-impl HiddenFolders {
+impl PathRedactor {
     /// `/home/ada/bin/solver` becomes `HIDDEN-FOLDER-1/solver`.
     pub fn hide(&mut self, text: &str) -> String {
         let (mut output, mut rest) = (String::new(), text);
@@ -76,7 +76,7 @@ mod tests {
 
     #[test]
     fn folders_are_hidden_and_all_else_stays() {
-        let mut folders = HiddenFolders::default();
+        let mut folders = PathRedactor::default();
         for (text, output) in [
             ("['/home/Ada van Rijn/bin/solve', '-I/opt/x/y']", "['#1/solve', '-I#2/y']"),
             (

@@ -12,7 +12,7 @@ pub mod specs;
 
 pub use self::{
     cell::{Cell, FileHashes, Files, LabelledConfiguration, MAX_RUNS, settings, stop_limits},
-    recipe::{PASSMARK_KEY, Part, Recipe},
+    recipe::{PASSMARK_KEY, Recipe, RecipeComponent},
     run_id::RunId,
     run_status::RunStatus,
 };

@@ -23,7 +23,7 @@ pub struct Recipe {
 
 /// The algorithm or the decoder of a configuration.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Part {
+pub struct RecipeComponent {
     pub name: &'static str,
     pub revision: u32,
     /// What a worker must support: the part's parameters in the recipe, and its program's options and package.
@@ -64,7 +64,7 @@ fn id_params(
     params
 }
 
-impl Part {
+impl RecipeComponent {
     pub fn all_of(configuration: &Configuration) -> Vec<Self> {
         let (in_id, program) =
             (id_params(configuration, was_in_first_release), configuration.program());

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::document::{Item, Result};
 use crate::{
-    benchmarks::published::Figure,
+    benchmarks::published::PublishedResult,
     experiment::{
         RunStatus,
         specs::{Column, ColumnKind, Filter, TableSpec, is_column},
@@ -28,7 +28,7 @@ fn may_pass(filters: &[Filter], value: impl Fn(&str) -> Option<Value>) -> bool {
     filters.iter().all(|filter| value(&filter.column).is_none_or(|value| filter.keeps(&value)))
 }
 
-fn figure_may_pass(figure: &Figure, plan: &Plan, filters: &[Filter]) -> bool {
+fn figure_may_pass(figure: &PublishedResult, plan: &Plan, filters: &[Filter]) -> bool {
     may_pass(filters, |column| match column {
         "algorithm" => Some(json!(figure.algorithm)),
         "label" => Some(json!(figure.label)),

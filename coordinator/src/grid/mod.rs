@@ -60,7 +60,7 @@ const KEYS: [&str; 11] = [
 
 /// Which kind of experiment a grid is read as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
+pub enum ExperimentKind {
     Sweep,
     Race,
     /// A race if the grid has `[tune]`.
@@ -82,7 +82,7 @@ impl GridFile {
 /// Returns the plan, and an error for each table whose filter no row can pass.
 pub fn read(
     GridFile { path, text }: &GridFile,
-    purpose: Purpose,
+    purpose: ExperimentKind,
 ) -> Result<(Plan, Vec<FileError>)> {
     let document = Document::parse(path, text)?;
     let root = document.root();
@@ -98,7 +98,9 @@ pub fn read(
     let base = path.parent().unwrap_or(Path::new(""));
     let passmark = root.get("passmark").map(stop_rules::read_passmark).transpose()?;
     let mut files = Files::new();
-    let plan = if purpose == Purpose::Race || purpose == Purpose::Either && root.has("tune") {
+    let plan = if purpose == ExperimentKind::Race
+        || purpose == ExperimentKind::Either && root.has("tune")
+    {
         tune::plan_race(root, base, seeds, &algorithms::read(root, base, &mut files)?)?
     } else if root.has("published") && !root.has("algorithm") && !root.has("instances") {
         Plan { cells: Cells::Product(seeds), ..Plan::default() }

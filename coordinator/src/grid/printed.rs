@@ -7,7 +7,7 @@ use crate::{
         input::FileError,
         spreadsheet::{Row, Sheet},
     },
-    experiment::specs::{Printed, PrintedRow},
+    experiment::specs::{PaperRow, PaperTable},
 };
 
 /// The file's columns that identify a row, each with the table's column that it is matched with.
@@ -21,7 +21,7 @@ const NAMES: [(&str, &str); 7] = [
     ("b", "b"),
 ];
 
-pub fn read(path: &Path) -> Result<Printed, FileError> {
+pub fn read(path: &Path) -> Result<PaperTable, FileError> {
     let sheet = Sheet::read(path)?;
     if NAMES.iter().all(|(name, _)| sheet.column(name).is_none()) {
         return Err(sheet.header_error(
@@ -36,12 +36,12 @@ pub fn read(path: &Path) -> Result<Printed, FileError> {
         }
         rows.push(printed);
     }
-    Ok(Printed { file: sheet.file_name(), rows })
+    Ok(PaperTable { file: sheet.file_name(), rows })
 }
 
 /// `None` if the row's `stand_in` is empty.
-fn read_row(sheet: &Sheet, row: &Row) -> Result<Option<PrintedRow>, FileError> {
-    let mut printed = PrintedRow::default();
+fn read_row(sheet: &Sheet, row: &Row) -> Result<Option<PaperRow>, FileError> {
+    let mut printed = PaperRow::default();
     if let Some(column) = sheet.column("stand_in") {
         if row.cells[column].is_empty() {
             return Ok(None);

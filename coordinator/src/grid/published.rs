@@ -9,11 +9,11 @@ use crate::benchmarks::{
     catalogue,
     instance_names::{InstanceMatch, InstanceNames},
     instances::NamedInstance,
-    published::{self, Figures},
+    published::{self, PublishedResults},
 };
 
 /// If the grid has instances, only their figures are kept.
-pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figures> {
+pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<PublishedResults> {
     let mut path = item;
     if item.is_table() {
         item.check_keys(&["path", "response", "algorithms", "label", "set"], "a published file")?;
@@ -46,7 +46,10 @@ pub fn read(item: Item, base: &Path, instances: &[NamedInstance]) -> Result<Figu
     Ok(figures)
 }
 
-fn keep_algorithms(wanted: Item, Figures { file, rows, .. }: &mut Figures) -> Result<()> {
+fn keep_algorithms(
+    wanted: Item,
+    PublishedResults { file, rows, .. }: &mut PublishedResults,
+) -> Result<()> {
     let known = BTreeSet::from_iter(rows.iter().map(|figure| figure.algorithm.as_str()));
     let mut names = Vec::new();
     for item in wanted.elements()? {

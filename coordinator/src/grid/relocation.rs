@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{benchmarks::catalogue, experiment::FileHashes};
 
-pub struct Relocated {
+pub struct RelocatedGrid {
     pub text: String,
     /// The programs' files, by their paths in the new folder.
     pub files: FileHashes,
@@ -112,12 +112,12 @@ impl<'d> ProgramEntry<'d> {
 }
 
 /// The paths that are taken in the new folder, each with the files at or below it.
-struct Layout<'r> {
+struct TakenPaths<'r> {
     reserved: &'r [&'r str],
     placed: Vec<(String, FileHashes)>,
 }
 
-impl Layout<'_> {
+impl TakenPaths<'_> {
     fn is_free(&self, path: &str, files: &FileHashes) -> bool {
         let agrees = |(other, others): &(String, FileHashes)| {
             let inner = match (is_within(path, other), is_within(other, path)) {
@@ -159,11 +159,11 @@ pub fn relocate(
     text: &str,
     stored: &[(String, FileHashes)],
     reserved: &[&str],
-) -> Result<Relocated> {
+) -> Result<RelocatedGrid> {
     let document = Document::parse(Path::new("grid.toml"), text)?;
     let algorithms = list(document.root(), "algorithm").into_iter();
     let programs = algorithms.map(ProgramEntry::read).collect::<Result<Vec<_>>>()?;
-    let mut layout = Layout { reserved, placed: Vec::new() };
+    let mut layout = TakenPaths { reserved, placed: Vec::new() };
     let mut left_behind = data_paths(document.root());
     let mut edits: Vec<(Range<usize>, String)> = Vec::new();
     let quoted = |text: &str| toml::Value::from(text).to_string();
@@ -201,7 +201,7 @@ pub fn relocate(
     let mut text = text.to_owned();
     edits.into_iter().for_each(|(span, new)| text.replace_range(span, &new));
     let files = layout.placed.into_iter().flat_map(|(_, files)| files).collect();
-    Ok(Relocated { text, files, left_behind })
+    Ok(RelocatedGrid { text, files, left_behind })
 }
 
 /// The paths of the user's own instances, solutions and figures.

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     benchmarks::input::FileError,
-    grid::{self, GridFile, Purpose},
+    grid::{self, ExperimentKind, GridFile},
     output::Table,
     planners,
     store::Reader,
@@ -75,10 +75,10 @@ impl Lab {
 
     /// Reads a grid's TOML file, and finds its mistakes. It stores nothing.
     pub fn plan(&self, grid: impl AsRef<Path>) -> Result<Plan, Error> {
-        self.read_grid(grid.as_ref(), Purpose::Sweep)
+        self.read_grid(grid.as_ref(), ExperimentKind::Sweep)
     }
 
-    fn read_grid(&self, grid: &Path, purpose: Purpose) -> Result<Plan, Error> {
+    fn read_grid(&self, grid: &Path, purpose: ExperimentKind) -> Result<Plan, Error> {
         let location = RunLocation::ThisMachine(&self.database);
         let (inner, warnings) =
             block_on(async || preflight::plan(&GridFile::read(grid)?, purpose, location).await)?;
@@ -88,7 +88,7 @@ impl Lab {
     /// Races a grid that has `[tune]`, as [`Lab::run`] runs a plan. The table of kind `elites` then
     /// has the best settings.
     pub fn tune(&self, grid: impl AsRef<Path>) -> Result<Status, Error> {
-        self.run(self.read_grid(grid.as_ref(), Purpose::Race)?)
+        self.run(self.read_grid(grid.as_ref(), ExperimentKind::Race)?)
     }
 
     /// Runs what is not yet stored of a plan, on threads of this process. The plan's commands run

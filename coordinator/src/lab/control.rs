@@ -51,7 +51,7 @@ fn reply_of<T>(response: Result<tonic::Response<T>, tonic::Status>) -> Result<T>
 }
 
 /// The coordinator of a join file or, without one, whichever is running on the database.
-pub struct Target {
+pub struct CoordinatorLocator {
     pub database: PathBuf,
     pub join: Option<PathBuf>,
 }
@@ -62,7 +62,7 @@ pub struct Cancelled {
     pub jobs_cancelled: Vec<(&'static str, Result<()>)>,
 }
 
-impl Target {
+impl CoordinatorLocator {
     /// `None` if no join file is named and no coordinator has the database.
     async fn connect(&self) -> Result<Option<ControlClient<Connection>>> {
         let join = match &self.join {

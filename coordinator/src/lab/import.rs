@@ -11,13 +11,13 @@ use crate::{
     benchmarks::{
         catalogue,
         instance_names::{InstanceMatch, InstanceNames},
-        published::{self, Figures},
+        published::{self, PublishedResults},
     },
     store::Writer,
 };
 
 pub struct ImportReport {
-    pub figures: Figures,
+    pub figures: PublishedResults,
     /// The instances that the experiment lacks, unless it has none at all.
     pub not_in_experiment: BTreeSet<String>,
     /// The names that several sets of the catalogue have.

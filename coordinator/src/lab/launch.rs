@@ -10,12 +10,12 @@ use tracing::info;
 use vrplab_proto::StatusReply;
 use vrplab_worker::Join;
 
-use super::control::Target;
+use super::control::CoordinatorLocator;
 use crate::{
     output::{count, duration},
     sweep::batch::{
         BatchSystem, Submission, cancel_jobs,
-        refill::{MAX_FAILURES, Refill, RefillOptions, Step},
+        refill::{MAX_FAILURES, Refill, RefillAction, RefillOptions},
     },
 };
 
@@ -34,7 +34,7 @@ pub async fn refill(
     let (mut refill, started) = (Refill::new(options), Instant::now());
     let (mut last_contact, mut unmet) = (None, Vec::new());
     let [coordinator, local] = [Some(join_file.to_owned()), None]
-        .map(|join| Target { database: database.to_owned(), join });
+        .map(|join| CoordinatorLocator { database: database.to_owned(), join });
     let is_done = |status: &StatusReply| {
         status.experiments.iter().all(|counts| counts.pending + counts.running == 0)
     };
@@ -55,8 +55,8 @@ pub async fn refill(
                 let step = refill.step(started.elapsed(), &live, &status.productive_jobs, pending);
                 info!(jobs = ?live, pending, ?step, "batch jobs polled");
                 match step {
-                    Step::Wait => {}
-                    Step::Submit(jobs) => system.submit(join_file, join, jobs).for_each(|result| {
+                    RefillAction::Wait => {}
+                    RefillAction::Submit(jobs) => system.submit(join_file, join, jobs).for_each(|result| {
                         notify(match result {
                             Ok(Submission { id, jobs, .. }) => {
                                 let (workers, runs) = (count(jobs.len(), "worker"), count(pending, "run"));
@@ -66,8 +66,8 @@ pub async fn refill(
                             Err(error) => format!("{error:#}. {}", waiting(refill.on_failure(started.elapsed()))),
                         })
                     }),
-                    Step::BackOff(wait) => notify(format!("A job ended without doing a run. {}", waiting(wait))),
-                    Step::GiveUp => bail!(
+                    RefillAction::BackOff(wait) => notify(format!("A job ended without doing a run. {}", waiting(wait))),
+                    RefillAction::GiveUp => bail!(
                         "{MAX_FAILURES} submissions in a row came to nothing, so no more are made; \
                          see the files vrplab-worker-*.log. {}",
                         unmet.join(" ")

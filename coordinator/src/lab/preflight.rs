@@ -10,7 +10,7 @@ use vrplab_solver_core::Program;
 use vrplab_worker::executables;
 
 use crate::{
-    grid::{self, GridFile, Purpose},
+    grid::{self, ExperimentKind, GridFile},
     output::{count, listing},
     planners::Plan,
     store::{Builds, Reader},
@@ -28,7 +28,7 @@ pub enum RunLocation<'p> {
 /// A grid's plan, and warnings for the user.
 pub async fn plan(
     file: &GridFile,
-    purpose: Purpose,
+    purpose: ExperimentKind,
     location: RunLocation<'_>,
 ) -> Result<(Plan, Vec<String>)> {
     let (plan, empty_filters) = grid::read(file, purpose)?;

@@ -16,7 +16,7 @@ use crate::{
     store::{RunCounts, StoredPlan, Writer},
     sweep::{
         Coordinator, Endpoint, Finished, Handle, Interrupt, ListenOptions, LocalWorkerOptions,
-        Observer, SweepStats, Until, batch::cancel_jobs, machine, max_slots,
+        Observer, StopCondition, SweepStats, batch::cancel_jobs, machine, max_slots,
     },
 };
 
@@ -33,7 +33,7 @@ pub struct RunOptions {
 pub struct Sweep {
     state: State,
     pub local_workers: LocalWorkerOptions,
-    until: Until,
+    until: StopCondition,
     /// How many runs of its plan were done or had failed already.
     pub ended_before: i64,
     /// What the user must know about the stored runs, such as which have left the experiment.
@@ -110,7 +110,7 @@ impl Sweep {
             State::Listening(Box::new(coordinator))
         };
         let join_file = is_remote.then(|| options.listening.join_file(database));
-        let (until, ended_before) = (Until::AllRunsEnd, done + failed);
+        let (until, ended_before) = (StopCondition::AllRunsEnd, done + failed);
         Ok(Self { state, local_workers, until, ended_before, notices, join_file })
     }
 
@@ -141,7 +141,7 @@ impl Sweep {
                 Err(error) => format!("{name} is not resumed: {error:#}"),
             });
         }
-        let (state, until) = (State::Listening(Box::new(coordinator)), Until::Interrupted);
+        let (state, until) = (State::Listening(Box::new(coordinator)), StopCondition::Interrupted);
         Ok(Self { state, local_workers, until, ended_before: 0, notices, join_file: None })
     }
 

@@ -12,13 +12,13 @@ use super::{Cells, SourceSpec};
 use crate::{
     benchmarks::{
         instances::{self, NamedInstance},
-        published::Figures,
+        published::PublishedResults,
     },
     experiment::{
         Cell, Files, LabelledConfiguration, Recipe, RunId,
         passmark::Passmark,
         settings,
-        specs::{PlotSpec, TableSpec, Vocabulary},
+        specs::{KnownNames, PlotSpec, TableSpec},
         stop_limits,
     },
     output::count,
@@ -35,7 +35,7 @@ pub struct Plan {
     pub instances: Vec<NamedInstance>,
     pub labels: Vec<LabelledConfiguration>,
     pub files: Files,
-    pub published: Vec<Figures>,
+    pub published: Vec<PublishedResults>,
     pub tables: Vec<TableSpec>,
     pub plots: Vec<PlotSpec>,
     pub passmark: Option<Passmark>,
@@ -139,7 +139,7 @@ impl Plan {
     }
 
     /// The names that its tables may use.
-    pub fn vocabulary(&self) -> Vocabulary {
+    pub fn vocabulary(&self) -> KnownNames {
         let mut labels = Vec::from_iter(self.labels.iter().map(|labelled| labelled.label.clone()));
         let figures = || self.published.iter().flat_map(|figures| &figures.rows);
         labels.extend(BTreeSet::from_iter(figures().map(|figure| figure.label.clone())));
@@ -153,7 +153,7 @@ impl Plan {
             names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
         }
         let metrics = self.programs().next().is_none().then(BTreeSet::new);
-        Vocabulary { labels, settings: names, metrics }
+        KnownNames { labels, settings: names, metrics }
     }
 
     /// Warnings for the user who is about to run it.

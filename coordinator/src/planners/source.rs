@@ -7,12 +7,12 @@ use super::{
     product::Product,
     race::{Race, Tuning},
 };
-use crate::{benchmarks::reference::Measures, experiment::RunId};
+use crate::{benchmarks::reference::SolutionValues, experiment::RunId};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug)]
 pub enum RunResult {
-    Feasible(Measures),
+    Feasible(SolutionValues),
     Infeasible,
     Failed,
 }

@@ -9,7 +9,8 @@ use vrplab_solver_core::Instance;
 use super::{Cells, Plan, SourceSpec, race::Tuning};
 use crate::{
     benchmarks::{
-        catalogue::sha256, instances::NamedInstance, published::Figures, reference::BestKnown,
+        catalogue::sha256, instances::NamedInstance, published::PublishedResults,
+        reference::BestKnown,
     },
     experiment::{
         Cell, Files, LabelledConfiguration, MAX_RUNS, Recipe,
@@ -29,7 +30,7 @@ struct Submission {
     /// The content of programs' files, in hexadecimal.
     #[serde(default)]
     files: Vec<String>,
-    published: Vec<Figures>,
+    published: Vec<PublishedResults>,
     tables: Vec<TableSpec>,
     #[serde(default)]
     plots: Vec<PlotSpec>,

@@ -19,7 +19,7 @@ use vrplab_proto::Lease;
 use super::{
     Writer,
     open::BUSY_TIMEOUT,
-    records::{Record, commit},
+    records::{SweepRecord, commit},
     sql::{error_message, is_busy},
 };
 
@@ -32,7 +32,7 @@ const QUEUE_CAPACITY: usize = 200_000;
 const BATCH_BUSY_TIMEOUT: Duration = Duration::from_secs(3);
 
 enum Request {
-    Append(Vec<Record>),
+    Append(Vec<SweepRecord>),
     Writer(oneshot::Sender<WriterGuard>),
 }
 
@@ -78,7 +78,7 @@ impl BatchWriter {
 
     /// Queues records that are to be committed together. If writing has failed they are dropped,
     /// and `committed` says so.
-    pub async fn append(&self, records: Vec<Record>) {
+    pub async fn append(&self, records: Vec<SweepRecord>) {
         if !records.is_empty() {
             self.state.uncommitted.fetch_add(records.len(), Ordering::Relaxed);
             let _ = self.requests.send(Request::Append(records)).await;
@@ -152,7 +152,7 @@ async fn write_batches(
         state.is_blocked.store(false, Ordering::Relaxed);
         state.uncommitted.fetch_sub(batch.len(), Ordering::Relaxed);
         let receipts = batch.into_iter().filter_map(|record| match record {
-            Record::Receipt { worker, lease } => Some((worker, lease)),
+            SweepRecord::Receipt { worker, lease } => Some((worker, lease)),
             _ => None,
         });
         let _ = outbox.send(receipts.collect());

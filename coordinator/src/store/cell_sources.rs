@@ -10,7 +10,7 @@ use vrplab_solver_core::Instance;
 
 use super::{Backlog, Reader, Writer, plans::add_cells};
 use crate::{
-    benchmarks::{instances::NamedInstance, reference::Measures},
+    benchmarks::{instances::NamedInstance, reference::SolutionValues},
     planners::{
         CellSource, Plan, RunResult, SourceSpec,
         race::{Standings, Tuning},
@@ -19,7 +19,7 @@ use crate::{
 
 /// What a source of cells needs before it can go on.
 #[derive(Debug, Default)]
-pub struct SourceProgress {
+pub struct AwaitedRuns {
     /// The row ids of the runs that must end first.
     pub awaited: Vec<i64>,
     pub unplanned: usize,
@@ -40,7 +40,9 @@ impl Reader {
                 break;
             }
             let result = |(has_failed, objective, distance, vehicles): Row| match objective {
-                Some(objective) => RunResult::Feasible(Measures { objective, distance, vehicles }),
+                Some(objective) => {
+                    RunResult::Feasible(SolutionValues { objective, distance, vehicles })
+                }
                 None if has_failed => RunResult::Failed,
                 None => RunResult::Infeasible,
             };
@@ -98,7 +100,7 @@ impl Writer {
         &mut self,
         experiment: i64,
         sources: &mut HashMap<i64, Box<dyn CellSource>>,
-    ) -> Result<(Backlog, Option<SourceProgress>)> {
+    ) -> Result<(Backlog, Option<AwaitedRuns>)> {
         let (reader, cached) = (&mut self.reader, sources.remove(&experiment));
         if reader.unplanned(experiment).await?.is_none() {
             return Ok((Backlog::default(), None));
@@ -121,7 +123,7 @@ impl Writer {
         let ids = serde_json::to_string(source.awaited())?;
         let awaited = query_scalar(sql).bind(ids).fetch_all(&mut reader.connection).await?;
         sources.insert(experiment, source);
-        Ok((backlog, Some(SourceProgress { awaited, unplanned })))
+        Ok((backlog, Some(AwaitedRuns { awaited, unplanned })))
     }
 }
 

@@ -7,7 +7,7 @@ use vrplab_solver_core::suggestion;
 use super::{Reader, Writer};
 use crate::experiment::{
     passmark::Passmark,
-    specs::{PlotSpec, TableSpec, Vocabulary},
+    specs::{KnownNames, PlotSpec, TableSpec},
 };
 
 row_struct! {
@@ -42,9 +42,9 @@ impl Experiment {
 
 /// The names of an experiment's instances, labels and settings, in its grid's order.
 #[derive(Debug, Default)]
-pub struct Names {
+pub struct ExperimentNames {
     pub instances: Vec<String>,
-    pub vocabulary: Vocabulary,
+    pub vocabulary: KnownNames,
 }
 
 row_struct! {
@@ -135,7 +135,7 @@ impl Reader {
         Ok(query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)
     }
 
-    pub async fn names(&mut self, experiment: i64) -> Result<Names> {
+    pub async fn names(&mut self, experiment: i64) -> Result<ExperimentNames> {
         let sql = "SELECT label FROM (
                        SELECT label, 0 AS is_import, position FROM experiment_labels WHERE experiment = ?1
                        UNION ALL
@@ -150,9 +150,9 @@ impl Reader {
         let settings: Vec<String> =
             query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let instances = self.instances(experiment).await?;
-        Ok(Names {
+        Ok(ExperimentNames {
             instances: instances.into_iter().map(|instance| instance.name).collect(),
-            vocabulary: Vocabulary {
+            vocabulary: KnownNames {
                 labels,
                 settings: settings.into_iter().collect(),
                 metrics: None,

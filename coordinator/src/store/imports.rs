@@ -5,7 +5,7 @@ use sqlx::{Connection, SqliteConnection, query, query_as, query_scalar};
 
 use super::{Reader, Writer, now, sql::execute_values};
 use crate::{
-    benchmarks::{published::Figures, reference::Reference},
+    benchmarks::{published::PublishedResults, reference::Reference},
     version::BUILD,
 };
 
@@ -26,7 +26,7 @@ impl Reader {
 impl Writer {
     /// Adds figures to an experiment, which it creates if need be. They replace earlier imports of
     /// the same label on the same instance; it returns the number of those.
-    pub async fn import(&mut self, name: &str, figures: &Figures) -> Result<u64> {
+    pub async fn import(&mut self, name: &str, figures: &PublishedResults) -> Result<u64> {
         let mut transaction = self.reader.connection.begin().await?;
         let sql = "INSERT INTO experiments (name, planned_at, created_at, version, git_commit)
                    VALUES (?1, ?2, ?2, ?3, ?4)
@@ -51,7 +51,7 @@ impl Writer {
 pub async fn insert_figures(
     connection: &mut SqliteConnection,
     experiment: i64,
-    figures: &Figures,
+    figures: &PublishedResults,
     from_grid: bool,
 ) -> sqlx::Result<()> {
     let sql = format!("INSERT INTO imports (experiment, {IMPORT_COLUMNS})");

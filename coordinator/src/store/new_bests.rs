@@ -7,7 +7,7 @@ use sqlx::query_as;
 
 use super::Reader;
 use crate::benchmarks::{
-    reference::{Measures, Reference},
+    reference::{Reference, SolutionValues},
     solution_check::round_cost,
     units::{UnitMismatch, units_warning},
 };
@@ -26,7 +26,7 @@ impl Reader {
         let mut mismatches = Vec::new();
         for (instance, goal, cost, vehicles, objective, distance) in rows {
             let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
-            let best = Measures { objective, distance: Some(distance), vehicles: None };
+            let best = SolutionValues { objective, distance: Some(distance), vehicles: None };
             mismatches.extend(UnitMismatch::of(&instance, known, best));
         }
         Ok(mismatches)
@@ -54,7 +54,8 @@ impl Reader {
             mismatches.into_iter().map(|mismatch| mismatch.instance).collect();
         for (instance, label, run, goal, cost, vehicles, objective, distance, used) in rows {
             let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
-            let found = Measures { objective, distance: Some(distance), vehicles: Some(used) };
+            let found =
+                SolutionValues { objective, distance: Some(distance), vehicles: Some(used) };
             let is_better = known.compare(found).is_some_and(|order| order.is_lt());
             if is_better && reported.insert(instance.clone()) {
                 let (distance, objective) = (round_cost(distance), round_cost(objective));

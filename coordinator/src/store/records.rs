@@ -42,7 +42,7 @@ impl AttemptEnd {
 }
 
 #[derive(Debug)]
-pub enum Record {
+pub enum SweepRecord {
     /// Stores nothing, and comes back from `BatchWriter::committed` once all before it is durable.
     Receipt {
         worker: i64,
@@ -90,25 +90,27 @@ pub enum Record {
 }
 
 /// Stores the records in one transaction.
-pub async fn commit(connection: &mut SqliteConnection, batch: &[Record]) -> sqlx::Result<()> {
+pub async fn commit(connection: &mut SqliteConnection, batch: &[SweepRecord]) -> sqlx::Result<()> {
     let (mut workers, mut swarms, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
     // Of several states of one run or attempt, only the last needs writing.
     let (mut attempts, mut runs, mut logs) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
     for record in batch {
         match record {
-            Record::Receipt { .. } => {}
-            Record::Worker { id, hello, at } => workers.push((id, hello, at)),
-            Record::Attempt { run, number, worker, started_at, end } => {
+            SweepRecord::Receipt { .. } => {}
+            SweepRecord::Worker { id, hello, at } => workers.push((id, hello, at)),
+            SweepRecord::Attempt { run, number, worker, started_at, end } => {
                 attempts.insert((run, number), (worker, started_at, end));
             }
-            Record::Run { run, status, attempts, crashes, error } => {
+            SweepRecord::Run { run, status, attempts, crashes, error } => {
                 runs.insert(run, (status, attempts, crashes, error));
             }
-            Record::Swarm { run, attempt, role, number, worker, at } => {
+            SweepRecord::Swarm { run, attempt, role, number, worker, at } => {
                 swarms.push((run, attempt, role, number, worker, at));
             }
-            Record::Outcome { run, worker, checked } => outcomes.push((run, worker, &**checked)),
-            Record::Log { run, text } => _ = logs.insert(run, text),
+            SweepRecord::Outcome { run, worker, checked } => {
+                outcomes.push((run, worker, &**checked))
+            }
+            SweepRecord::Log { run, text } => _ = logs.insert(run, text),
         }
     }
     let mut transaction = connection.begin().await?;

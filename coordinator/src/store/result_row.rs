@@ -9,18 +9,18 @@ use vrplab_solver_core::{Goal, TracePoint};
 
 use super::query::value_of;
 use crate::{
-    benchmarks::reference::{BestResults, Measures, Reference},
+    benchmarks::reference::{BestResults, Reference, SolutionValues},
     experiment::{
         RunId, RunStatus,
         convergence::{Convergence, is_overrun},
         passmark::Passmark,
-        specs::{Column, METRIC_PREFIX, Moment, PRIMAL_INTEGRAL, Unit},
+        specs::{Checkpoint, Column, METRIC_PREFIX, PRIMAL_INTEGRAL, Unit},
     },
 };
 
 /// The state of a run at the moment that was asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stage {
+pub enum StateAtCheckpoint {
     /// It had ended, or no moment was asked for.
     Ended,
     /// The moment in seconds, and the best solution by then.
@@ -49,11 +49,11 @@ pub struct ResultRow<'r> {
     pub distances: Option<&'r str>,
     pub best_known: Option<Reference>,
     pub status: RunStatus,
-    pub stage: Stage,
+    pub stage: StateAtCheckpoint,
     pub feasible: Option<bool>,
     /// Of the feasible solution at its stage, or of a published figure.
-    pub measures: Option<Measures>,
-    final_measures: Option<Measures>,
+    pub measures: Option<SolutionValues>,
+    final_measures: Option<SolutionValues>,
     /// The solver claimed another cost than the checker found.
     pub has_false_claim: bool,
     /// As JSON, for an outside program.
@@ -86,7 +86,7 @@ impl<'r> ResultRow<'r> {
         let text = |name: &str| row.try_get::<Option<&str>, _>(name);
         let (distance, vehicles) = (number("distance")?, count("vehicles")?);
         let measures =
-            number("objective")?.map(|objective| Measures { objective, distance, vehicles });
+            number("objective")?.map(|objective| SolutionValues { objective, distance, vehicles });
         let goal = text("goal")?.map(str::parse).transpose().map_err(Error::msg)?;
         let (known_vehicles, cpu) = (count("best_known_vehicles")?, text("cpu")?);
         Ok(Self {
@@ -103,7 +103,7 @@ impl<'r> ResultRow<'r> {
             best_known: number("best_known")?
                 .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or_default())),
             status: row.try_get("status")?,
-            stage: Stage::Ended,
+            stage: StateAtCheckpoint::Ended,
             feasible: row.try_get("feasible")?,
             measures,
             final_measures: measures,
@@ -120,7 +120,7 @@ impl<'r> ResultRow<'r> {
     }
 
     /// Reads the run's convergence, and takes the values that it had at `moment`.
-    pub(super) fn read_convergence(&mut self, moment: Option<Moment>) -> Result<()> {
+    pub(super) fn read_convergence(&mut self, moment: Option<Checkpoint>) -> Result<()> {
         let limit = self.stop_setting("seconds")?;
         let at = moment.and_then(|moment| moment.seconds(limit));
         self.horizon = at.into_iter().chain(limit).reduce(f64::min);
@@ -132,7 +132,7 @@ impl<'r> ResultRow<'r> {
         let trace: Option<&str> = self.row.try_get("trace")?;
         let Some((trace, seconds)) = trace.zip(self.stored_number("used_seconds")?) else {
             if moment.is_some() && self.run_id.is_none() {
-                (self.stage, self.measures) = (Stage::Unknown, None);
+                (self.stage, self.measures) = (StateAtCheckpoint::Unknown, None);
             }
             return Ok(());
         };
@@ -142,7 +142,7 @@ impl<'r> ResultRow<'r> {
         let convergence = Convergence::new(parse_trace(trace)?, end).scaled(factor);
         let ended = convergence.0.last().map_or(factor * seconds, |end| end.seconds);
         if moment.is_some() && at.is_none() {
-            (self.stage, self.measures) = (Stage::Unknown, None);
+            (self.stage, self.measures) = (StateAtCheckpoint::Unknown, None);
         } else if let Some(at) = at.filter(|&at| at < ended)
             // At its limit a run counts as it ended, unless it has overrun.
             && limit.is_none_or(|limit| at < limit || is_overrun(ended, limit))
@@ -151,7 +151,7 @@ impl<'r> ResultRow<'r> {
             self.measures = self.measures.zip(best).map(|(last, TracePoint { objective, .. })| {
                 if objective > last.objective { last.earlier(objective, goal) } else { last }
             });
-            self.stage = Stage::Running(at, best);
+            self.stage = StateAtCheckpoint::Running(at, best);
             self.feasible = Some(best.is_some());
         }
         self.convergence = Some(convergence);
@@ -170,7 +170,7 @@ impl<'r> ResultRow<'r> {
 
     /// `None` if the run had ended, or if its stage makes no difference to this name.
     fn value_while_running(&self, name: &str) -> Option<Value> {
-        let Stage::Running(seconds, best) = self.stage else { return None };
+        let StateAtCheckpoint::Running(seconds, best) = self.stage else { return None };
         Some(match name {
             "objective" => self.measures.map(|solution| solution.objective).into(),
             "distance" => self.measures.and_then(|solution| solution.distance).into(),

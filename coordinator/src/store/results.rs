@@ -16,7 +16,7 @@ use super::{
 use crate::experiment::{
     RunId,
     convergence::Convergence,
-    specs::{Column, METRIC_PREFIX, Moment, PRIMAL_INTEGRAL},
+    specs::{Checkpoint, Column, METRIC_PREFIX, PRIMAL_INTEGRAL},
 };
 
 /// The (profit, distance) of each point, least profit first.
@@ -49,7 +49,7 @@ impl Reader {
         &mut self,
         experiment: i64,
         named: &[&str],
-        moment: Option<Moment>,
+        moment: Option<Checkpoint>,
         mut visit: impl FnMut(&ResultRow) -> Result<()>,
     ) -> Result<()> {
         let mut columns: Vec<&str> = BASE_COLUMNS.split(',').map(str::trim).collect();

@@ -8,7 +8,7 @@ use vrplab_proto::Hello;
 use vrplab_solver_core::{Feature, Program, Rival};
 
 use crate::{
-    experiment::{Part, first_release, passmark},
+    experiment::{RecipeComponent, first_release, passmark},
     version::BUILD,
 };
 
@@ -103,7 +103,7 @@ impl Capabilities {
 /// All that decides a run's [`Requirements`]. It borrows, so it is cheap to make for every run.
 #[derive(Default, PartialEq, Eq, Hash)]
 pub struct RequirementsKey<'a> {
-    pub components: &'a [Part],
+    pub components: &'a [RecipeComponent],
     pub features: &'a [Feature],
     pub cpu_factors: Option<Vec<(&'a String, u64)>>,
     pub seconds: Option<u64>,
@@ -130,7 +130,7 @@ impl Requirements {
         let has = |feature| key.features.contains(&feature);
         let has_fleet_sections =
             has(Feature::VehicleCosts) || has(Feature::MixedFleet) && !has(Feature::SeveralDepots);
-        let required = |component: &Part| {
+        let required = |component: &RecipeComponent| {
             let fleets = (component.reads_vrplib && has_fleet_sections)
                 .then_some(Program::MIXED_FLEET_CAPABILITY);
             let parameters = component.params.iter().map(String::as_str).chain(fleets);
@@ -202,7 +202,7 @@ mod tests {
         })
     }
 
-    fn can_run(worker: &Capabilities, component: Part, feature: Feature) -> bool {
+    fn can_run(worker: &Capabilities, component: RecipeComponent, feature: Feature) -> bool {
         let (components, features) = (&[component], &[feature]);
         let key = RequirementsKey { components, features, ..Default::default() };
         Requirements::of(&key).seconds_needed(worker).is_finite()
@@ -220,7 +220,7 @@ mod tests {
     #[test]
     fn a_worker_that_states_nothing_gets_no_later_parameter_or_feature() {
         let [first, current] = workers();
-        let h_pso = |params: &[&str]| Part {
+        let h_pso = |params: &[&str]| RecipeComponent {
             name: "h-pso",
             revision: wire::revisions()["h-pso"],
             params: params.iter().map(ToString::to_string).collect(),
@@ -229,8 +229,12 @@ mod tests {
         assert!(can_run(&first, h_pso(&["tabu"]), Feature::Pickups));
         assert!(!can_run(&first, h_pso(&["tabu", "later"]), Feature::Pickups));
         assert!(!can_run(&first, h_pso(&["tabu"]), Feature::TimeWindows));
-        let command =
-            |reads_vrplib| Part { name: "command", revision: 1, params: vec![], reads_vrplib };
+        let command = |reads_vrplib| RecipeComponent {
+            name: "command",
+            revision: 1,
+            params: vec![],
+            reads_vrplib,
+        };
         assert!(can_run(&first, command(false), Feature::MixedFleet));
         assert!(!can_run(&first, command(false), Feature::Prizes));
         assert!(!can_run(&first, command(true), Feature::MixedFleet));

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     planners::{CellSource, Plan},
-    store::{Backlog, SourceProgress, StoredPlan, Writer, WriterGuard},
+    store::{AwaitedRuns, Backlog, StoredPlan, Writer, WriterGuard},
 };
 
 /// How many runs the engine queues at once, between other events.
@@ -25,7 +25,7 @@ const RUNS_PER_CHUNK: usize = 5000;
 /// By experiment, the cell sources that are not done.
 pub type CellSources = HashMap<i64, Box<dyn CellSource>>;
 
-pub enum Change {
+pub enum ExperimentChange {
     Submit(Box<Plan>),
     /// Asks an experiment's cell source for its next cells.
     Advance(i64),
@@ -41,12 +41,12 @@ struct StoredChange {
     cancelled: Vec<i64>,
     backlogs: Vec<Backlog>,
     notice: Option<String>,
-    progress: Option<SourceProgress>,
+    progress: Option<AwaitedRuns>,
 }
 
 impl Handle {
     /// The change completes even if this future is dropped.
-    pub(super) async fn change(&self, change: Change) -> Result<Changed> {
+    pub(super) async fn change(&self, change: ExperimentChange) -> Result<Changed> {
         let mut sources = self.sources.clone().lock_owned().await;
         let (handle, runtime, (sender, reply)) = (self.clone(), runtime()?, oneshot::channel());
         std::thread::spawn(move || {
@@ -56,10 +56,17 @@ impl Handle {
         reply.await.context(STOPPING)?
     }
 
-    async fn make_change(&self, change: Change, sources: &mut CellSources) -> Result<Changed> {
+    async fn make_change(
+        &self,
+        change: ExperimentChange,
+        sources: &mut CellSources,
+    ) -> Result<Changed> {
         let guard = self.request(Command::BeginChange).await?;
-        let advanced =
-            if let Change::Advance(experiment) = change { Some(experiment) } else { None };
+        let advanced = if let ExperimentChange::Advance(experiment) = change {
+            Some(experiment)
+        } else {
+            None
+        };
         let (changed, progress) = match self.apply(guard, change, sources).await {
             Ok((changed, progress)) => (Ok(changed), progress),
             Err(error) => (Err(error), None),
@@ -77,9 +84,9 @@ impl Handle {
     async fn apply(
         &self,
         mut guard: WriterGuard,
-        change: Change,
+        change: ExperimentChange,
         sources: &mut CellSources,
-    ) -> Result<(Changed, Option<SourceProgress>)> {
+    ) -> Result<(Changed, Option<AwaitedRuns>)> {
         let StoredChange { reply, cancelled, backlogs, notice, progress } =
             store(guard.writer(), change, sources).await?;
         drop(guard);
@@ -108,12 +115,12 @@ impl Handle {
 
 async fn store(
     writer: &mut Writer,
-    change: Change,
+    change: ExperimentChange,
     sources: &mut CellSources,
 ) -> Result<StoredChange> {
     let mut stored = StoredChange::default();
     match change {
-        Change::Submit(mut plan) => {
+        ExperimentChange::Submit(mut plan) => {
             info!(experiment = plan.name, "storing a submitted grid");
             let StoredPlan { experiment, cancelled, notice } = writer.store_plan(&mut plan).await?;
             sources.remove(&experiment);
@@ -124,17 +131,17 @@ async fn store(
             stored.cancelled = cancelled;
             stored.backlogs.push(writer.reader().backlog(experiment, 0).await?);
         }
-        Change::Advance(experiment) => {
+        ExperimentChange::Advance(experiment) => {
             info!(experiment, "planning the next cells");
             let (backlog, progress) = writer.advance(experiment, sources).await?;
             (stored.backlogs, stored.progress) = (vec![backlog], progress);
         }
-        Change::Cancel(name) => {
+        ExperimentChange::Cancel(name) => {
             stored.cancelled = writer.cancel(name.as_deref()).await?;
             stored.reply.runs = stored.cancelled.len() as u64;
             info!(experiment = name, runs = stored.reply.runs, "runs cancelled");
         }
-        Change::Retry(name) => {
+        ExperimentChange::Retry(name) => {
             let (runs, experiments) = writer.retry(name.as_deref()).await?;
             info!(experiment = name, runs, "retrying failed and cancelled runs");
             stored.reply.runs = runs;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use tonic::{Request, Response, Status, Streaming};
 use vrplab_proto::{Changed, Chunk, Selection, StatusReply, control_server::Control};
 
-use super::{Handle, changes::Change, handle::STOPPING};
+use super::{Handle, changes::ExperimentChange, handle::STOPPING};
 use crate::{planners::Plan, store::Reader};
 
 const MAX_SUBMISSION_MB: usize = 512;
@@ -22,7 +22,7 @@ fn refused(error: impl std::fmt::Display) -> Status {
 }
 
 impl ControlService {
-    async fn change(&self, change: Change) -> Reply<Changed> {
+    async fn change(&self, change: ExperimentChange) -> Reply<Changed> {
         self.coordinator.change(change).await.map(Response::new).map_err(refused)
     }
 }
@@ -39,15 +39,15 @@ impl Control for ControlService {
         }
         let parsed = tokio::task::spawn_blocking(move || Plan::from_submission(&json)).await;
         let plan = parsed.map_err(refused)?.map_err(refused)?;
-        self.change(Change::Submit(Box::new(plan))).await
+        self.change(ExperimentChange::Submit(Box::new(plan))).await
     }
 
     async fn cancel(&self, request: Request<Selection>) -> Reply<Changed> {
-        self.change(Change::Cancel(request.into_inner().experiment)).await
+        self.change(ExperimentChange::Cancel(request.into_inner().experiment)).await
     }
 
     async fn retry(&self, request: Request<Selection>) -> Reply<Changed> {
-        self.change(Change::Retry(request.into_inner().experiment)).await
+        self.change(ExperimentChange::Retry(request.into_inner().experiment)).await
     }
 
     /// Counts runs on a database connection of its own, so that it never delays the sweep.

@@ -5,7 +5,7 @@ use std::{pin::Pin, time::Duration};
 use anyhow::Result;
 
 use super::{
-    Endpoint, Handle, LocalWorkerOptions, SweepStats, changes::Change, engine::Engine,
+    Endpoint, Handle, LocalWorkerOptions, SweepStats, changes::ExperimentChange, engine::Engine,
     handle::Command, local_workers::LocalWorkers, server::Server,
 };
 use crate::{
@@ -22,7 +22,7 @@ pub type Interrupt<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
 
 /// How long a coordinator runs. An interrupt always ends it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Until {
+pub enum StopCondition {
     AllRunsEnd,
     Interrupted,
 }
@@ -92,7 +92,7 @@ impl Coordinator {
     pub async fn run(
         mut self,
         options: LocalWorkerOptions,
-        until: Until,
+        until: StopCondition,
         observer: &mut dyn Observer,
         interrupt: Interrupt<'_>,
     ) -> Result<Finished> {
@@ -107,7 +107,7 @@ impl Coordinator {
         served?;
         let (stats, is_complete) = (self.engine.stats(), self.engine.is_finished());
         // After an interrupt, workers wait for the coordinator to come back instead.
-        if until == Until::AllRunsEnd && is_complete {
+        if until == StopCondition::AllRunsEnd && is_complete {
             self.engine.say_goodbye();
             let workers_leave = async {
                 while self.engine.stats().workers > 0
@@ -125,13 +125,13 @@ impl Coordinator {
     async fn serve(
         &mut self,
         workers: &mut LocalWorkers,
-        until: Until,
+        until: StopCondition,
         observer: &mut dyn Observer,
         mut interrupt: Interrupt<'_>,
     ) -> Result<()> {
         let mut tick = tokio::time::interval(TICK);
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-        while until == Until::Interrupted
+        while until == StopCondition::Interrupted
             || !self.engine.is_finished()
             || !self.batch_writer.is_up_to_date()
         {
@@ -161,7 +161,9 @@ impl Coordinator {
             self.batch_writer.append(self.engine.take_records()).await;
             for experiment in self.engine.take_ready_sources() {
                 let handle = self.handle();
-                tokio::spawn(async move { drop(handle.change(Change::Advance(experiment)).await) });
+                tokio::spawn(async move {
+                    drop(handle.change(ExperimentChange::Advance(experiment)).await)
+                });
             }
         }
         Ok(())

@@ -11,11 +11,11 @@ use vrplab_solver_core::{Feature, Instance, Program, StopRule};
 
 use super::{
     capabilities::{RequirementsKey, round_up_limit},
-    distributed::Parts,
+    distributed::PartCounts,
     scheduler::{Run, RunSpec},
 };
 use crate::{
-    experiment::{Part, Recipe, RunId, passmark::Passmark},
+    experiment::{Recipe, RecipeComponent, RunId, passmark::Passmark},
     store::Backlog,
 };
 
@@ -38,8 +38,8 @@ pub struct LoadedConfiguration {
     recipe: Recipe,
     /// Without a program's hashes, which only run ids need and which an earlier worker would not understand.
     task_params: String,
-    components: Vec<Part>,
-    pub parts: Parts,
+    components: Vec<RecipeComponent>,
+    pub parts: PartCounts,
     pub is_program: bool,
     stop: StopRule,
     /// If its time limit is scaled, the scores from all its experiments.
@@ -95,8 +95,8 @@ impl Inputs {
             let loaded = LoadedConfiguration {
                 recipe,
                 task_params,
-                components: Part::all_of(&configuration),
-                parts: Parts::of(&configuration),
+                components: RecipeComponent::all_of(&configuration),
+                parts: PartCounts::of(&configuration),
                 is_program,
                 stop,
                 passmark: reference.map(|reference| Passmark { reference, cpus: cpus.collect() }),

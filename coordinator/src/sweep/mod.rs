@@ -19,7 +19,7 @@ mod tests;
 mod worker_service;
 
 pub use self::{
-    coordinator::{Coordinator, Finished, Interrupt, Observer, Until},
+    coordinator::{Coordinator, Finished, Interrupt, Observer, StopCondition},
     distributed::max_slots,
     endpoint::{Endpoint, ListenOptions, default_join_file, read_token},
     engine::SweepStats,

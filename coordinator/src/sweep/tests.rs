@@ -22,7 +22,7 @@ async fn listening(folder: &std::path::Path) -> Coordinator {
     std::fs::write(folder.join("g.toml"), GRID).unwrap();
     let mut writer = Writer::open(&folder.join("test.db")).await.unwrap();
     let file = grid::GridFile::read(&folder.join("g.toml")).unwrap();
-    let (mut plan, _) = grid::read(&file, grid::Purpose::Sweep).unwrap();
+    let (mut plan, _) = grid::read(&file, grid::ExperimentKind::Sweep).unwrap();
     let experiment = writer.store_plan(&mut plan).await.unwrap().experiment;
     let backlog = writer.reader().backlog(experiment, 0).await.unwrap();
     let mut coordinator =
@@ -40,7 +40,7 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
     let mut finished = coordinator
         .run(
             LocalWorkerOptions::default(),
-            Until::AllRunsEnd,
+            StopCondition::AllRunsEnd,
             &mut (),
             Box::pin(std::future::pending()),
         )

@@ -7,9 +7,9 @@ use clap::ValueEnum;
 use resvg::{tiny_skia, usvg};
 
 use super::Figure;
-use crate::experiment::specs::{Length, name_of};
+use crate::experiment::specs::{PageLength, name_of};
 
-const JOURNAL_COLUMN_WIDTH: Length = Length(8.5 * 72.0 / 2.54);
+const JOURNAL_COLUMN_WIDTH: PageLength = PageLength(8.5 * 72.0 / 2.54);
 const DOTS_PER_INCH: f64 = 600.0;
 /// On the longer side of a PNG.
 const MAX_DOTS: f64 = 8000.0;
@@ -34,7 +34,7 @@ impl ImageFormat {
         name_of(&self)
     }
 
-    pub fn default_width(self) -> Option<Length> {
+    pub fn default_width(self) -> Option<PageLength> {
         (self != Self::Svg).then_some(JOURNAL_COLUMN_WIDTH)
     }
 }

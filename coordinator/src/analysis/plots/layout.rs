@@ -4,7 +4,7 @@ use super::{
     axis::{Axis, MIN_POSITIVE, min_max},
     frame::Frame,
 };
-use crate::experiment::specs::{Length, PlotSpec, Range};
+use crate::experiment::specs::{PageLength, PlotSpec, Range};
 
 /// On paper, text of 12 pixels has 8 points.
 pub const POINTS_PER_PIXEL: f64 = 2.0 / 3.0;
@@ -23,7 +23,7 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(spec: &PlotSpec) -> Self {
-        let pixels = |Length(points)| points / POINTS_PER_PIXEL;
+        let pixels = |PageLength(points)| points / POINTS_PER_PIXEL;
         let (width, height) = (spec.width.map(pixels), spec.height.map(pixels));
         Self { width, height, limits: [spec.xlim, spec.ylim], log_axes: spec.log_axes() }
     }

@@ -29,7 +29,7 @@ pub use self::{
     route_map::route_map,
 };
 use super::{
-    samples::{LostRuns, Sample, Samples, Scope},
+    samples::{ExperimentSet, LostRuns, Sample, Samples},
     tables,
 };
 use crate::{
@@ -139,7 +139,7 @@ async fn table_spec(
     Ok(spec)
 }
 
-fn resolve_instance<'s>(scope: &'s Scope, name: &'s str) -> Result<&'s str> {
+fn resolve_instance<'s>(scope: &'s ExperimentSet, name: &'s str) -> Result<&'s str> {
     let names = &scope.names.instances;
     match InstanceNames::of(names.iter().map(|name| (name, None))).resolve(name, None) {
         InstanceMatch::Experiment(resolved) => Ok(resolved),

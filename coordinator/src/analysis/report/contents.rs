@@ -16,13 +16,13 @@ use crate::{
 /// With more labels, only the first is compared with the others.
 const MAX_LABELS_FOR_ALL_PAIRS: usize = 8;
 
-pub struct Contents {
+pub struct ReportItems {
     tables: Vec<TableSpec>,
     declared_plots: Vec<PlotSpec>,
     default_plots: Vec<PlotSpec>,
 }
 
-impl Contents {
+impl ReportItems {
     pub async fn choose(reader: &mut Reader, samples: &mut Samples) -> Result<Self> {
         let mut tables = samples.scope.declared_tables()?;
         let declared_plots = samples.scope.declared_plots()?;

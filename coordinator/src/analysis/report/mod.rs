@@ -12,7 +12,7 @@ pub use self::{
     html::{COPY_SCRIPT, figure, page, table},
     provenance::provenance_tables,
 };
-use super::samples::{Samples, Scope};
+use super::samples::{ExperimentSet, Samples};
 use crate::{
     experiment::specs::PlotKind,
     output::{Table, count},
@@ -41,7 +41,7 @@ pub async fn results(
     for experiment in samples.scope.ids() {
         counts += reader.counts(experiment).await?;
     }
-    let contents = contents::Contents::choose(reader, samples).await?;
+    let contents = contents::ReportItems::choose(reader, samples).await?;
     let mut sections = vec![
         ("Tables", contents.tables(reader, samples).await),
         ("Plots", contents.plots(reader, samples).await),
@@ -87,7 +87,11 @@ fn status_line(counts: RunCounts) -> String {
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
-async fn lost_runs(reader: &mut Reader, scope: &Scope, counts: RunCounts) -> Result<Markup> {
+async fn lost_runs(
+    reader: &mut Reader,
+    scope: &ExperimentSet,
+    counts: RunCounts,
+) -> Result<Markup> {
     let total = counts.failed + counts.infeasible;
     if total == 0 {
         return Ok(html! { p { "There are none." } });

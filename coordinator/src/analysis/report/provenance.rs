@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use super::html::table;
 use crate::{
-    analysis::samples::Scope,
+    analysis::samples::ExperimentSet,
     output::Table,
     store::{Provenance, Reader},
     version::BUILD,
@@ -20,7 +20,7 @@ const LISTS: [(&str, Provenance); 5] = [
 ];
 const MAX_ROWS: usize = 200;
 
-pub async fn section(reader: &mut Reader, scope: &Scope) -> Result<Markup> {
+pub async fn section(reader: &mut Reader, scope: &ExperimentSet) -> Result<Markup> {
     let mut parts = Vec::new();
     for member in &scope.members {
         let experiment = &member.experiment;

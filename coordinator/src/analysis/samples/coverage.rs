@@ -10,14 +10,14 @@ pub const UNEQUAL_RUNS: &str =
 
 /// The runs of one label on one instance.
 #[derive(Default, PartialEq)]
-struct Runs {
+struct RunCoverage {
     counted: usize,
     /// The seeds of the runs that are not counted, sorted.
     left_out: Vec<Option<i64>>,
     has_seeds: bool,
 }
 
-impl Runs {
+impl RunCoverage {
     /// A single published figure stands for runs that we know nothing of.
     fn is_single_figure(&self) -> bool {
         !self.has_seeds && self.counted == 1 && self.left_out.is_empty()
@@ -25,7 +25,7 @@ impl Runs {
 }
 
 /// The runs behind a statistic, by instance and label.
-pub struct Coverage(BTreeMap<usize, BTreeMap<usize, Runs>>);
+pub struct Coverage(BTreeMap<usize, BTreeMap<usize, RunCoverage>>);
 
 fn all_equal<T: PartialEq>(mut items: impl Iterator<Item = T>) -> bool {
     let first = items.next();
@@ -35,7 +35,7 @@ fn all_equal<T: PartialEq>(mut items: impl Iterator<Item = T>) -> bool {
 impl Coverage {
     /// `counts` says whether a row enters the figures.
     pub fn new(sample: &Sample, counts: impl Fn(&Observation) -> bool) -> Self {
-        let mut instances = BTreeMap::<usize, BTreeMap<usize, Runs>>::new();
+        let mut instances = BTreeMap::<usize, BTreeMap<usize, RunCoverage>>::new();
         for row in &sample.rows {
             let runs = instances.entry(row.instance).or_default().entry(row.label).or_default();
             runs.has_seeds |= row.seed.is_some();

@@ -17,7 +17,7 @@ pub use self::{
     notes::LostRuns,
     observation::Observation,
     sample::{InstanceFacts, Sample},
-    scope::Scope,
+    scope::ExperimentSet,
 };
 use crate::{
     experiment::{convergence::Convergence, specs::TableSpec},
@@ -26,13 +26,13 @@ use crate::{
 
 /// The samples of some experiments, each loaded once however many tables and plots use it.
 pub struct Samples {
-    pub scope: Scope,
+    pub scope: ExperimentSet,
     loaded: Vec<Sample>,
 }
 
 impl Samples {
     pub async fn new(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
-        Ok(Self { scope: Scope::load(reader, experiments).await?, loaded: Vec::new() })
+        Ok(Self { scope: ExperimentSet::load(reader, experiments).await?, loaded: Vec::new() })
     }
 
     pub async fn get(&mut self, reader: &mut Reader, spec: &TableSpec) -> Result<&Sample> {

@@ -6,7 +6,8 @@ use super::{Observation, Sample, observation::Missing};
 use crate::{
     benchmarks::units::units_warning,
     experiment::specs::{
-        Column, ColumnKind, DEVIATION, FEASIBLE, IfLost, Moment, OBJECTIVE, PRIMAL_INTEGRAL,
+        Checkpoint, Column, ColumnKind, DEVIATION, FEASIBLE, FailurePolicy, OBJECTIVE,
+        PRIMAL_INTEGRAL,
     },
     output::{Note, count, listing},
 };
@@ -75,7 +76,7 @@ impl Sample {
     /// Sentences on the rows that have no measured value, and on how they were treated.
     pub fn missing_run_notes(&self, lost: LostRuns) -> Vec<String> {
         let at_worst = |name: &str, has_value: &dyn Fn(&Observation) -> bool| {
-            let IfLost::Worst(_) = Column::named(name).if_lost else { return None };
+            let FailurePolicy::Worst(_) = Column::named(name).if_lost else { return None };
             self.count_note(&format!("Counted at the worst value of {name}"), |row| match () {
                 () if !has_value(row) => None,
                 () if row.has_failed => Some(Missing::Failed),
@@ -120,7 +121,7 @@ impl Sample {
     pub fn notes(&self, lost: LostRuns) -> Vec<Note> {
         let mut notes = Vec::from_iter(self.cautions().into_iter().map(Note::Caution));
         let moment = self.moment.map(|moment| {
-            let of_limit = if matches!(moment, Moment::Percent(_)) { " of each run's time limit" } else { "" };
+            let of_limit = if matches!(moment, Checkpoint::Percent(_)) { " of each run's time limit" } else { "" };
             format!("These are the results after {moment}{of_limit}. Only a run's last solution is checked; \
                      earlier costs are its solver's word.")
         });

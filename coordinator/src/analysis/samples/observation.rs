@@ -1,6 +1,6 @@
 //! One row of a sample. It is kept small, as a sample may have millions.
 
-use crate::{benchmarks::reference::Measures, experiment::RunId};
+use crate::{benchmarks::reference::SolutionValues, experiment::RunId};
 
 /// An `Option<f64>` in half the space.
 #[derive(Clone, Copy, Debug)]
@@ -63,8 +63,8 @@ pub struct Observation {
 
 impl Observation {
     /// The figures of the row's solution, if it is feasible.
-    pub fn measures(&self) -> Option<Measures> {
-        Some(Measures {
+    pub fn measures(&self) -> Option<SolutionValues> {
+        Some(SolutionValues {
             objective: self.objective.get()?,
             distance: self.distance.get(),
             vehicles: self.vehicles.get(),

@@ -17,7 +17,7 @@ use crate::{
 
 /// Counts of one label's runs.
 #[derive(Default)]
-struct LabelRuns {
+struct LabelRunCounts {
     timed: usize,
     overruns: usize,
     /// The time and the limit of the run that passed its limit by the largest factor.
@@ -36,7 +36,7 @@ struct LabelRuns {
 
 #[derive(Default)]
 pub struct RunWarnings {
-    labels: BTreeMap<usize, LabelRuns>,
+    labels: BTreeMap<usize, LabelRunCounts>,
     /// What the time limits were measured on: a CPU's name, or the score that they were scaled to.
     clocks: BTreeSet<String>,
     unscaled_cpus: BTreeSet<String>,
@@ -104,7 +104,7 @@ impl RunWarnings {
     }
 }
 
-fn timing_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
+fn timing_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
     let (mut notes, mut overran, mut waited) = (Vec::new(), Vec::new(), Vec::new());
     for (label, runs) in labels {
         let share = |number| format!("{label} in {number} of {}", count(runs.timed, "run"));
@@ -130,7 +130,7 @@ fn timing_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
     notes
 }
 
-fn progress_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
+fn progress_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
     const FAULTS: [&str; 2] = [
         "Progress lines were dropped, as they could not be read or claimed less than the final cost",
         "Progress lines were timed by their arrival, as their seconds do not count from the start of the run",
@@ -154,7 +154,7 @@ fn progress_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
     notes
 }
 
-fn rival_notes(labels: &[(&str, &LabelRuns)]) -> Vec<String> {
+fn rival_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
     let mut packages: BTreeMap<(&str, &str), (&Rival, Vec<&str>)> = BTreeMap::new();
     for (label, runs) in labels {
         if let Some((rival, version)) = &runs.rival {

@@ -10,10 +10,10 @@ use anyhow::{Result, bail};
 use vrplab_solver_core::{Goal, Objective};
 
 use super::{
-    Scope,
+    ExperimentSet,
     observation::{Missing, Observation},
     run_warnings::RunWarnings,
-    scope::Member,
+    scope::IncludedExperiment,
     warnings::warnings,
 };
 use crate::{
@@ -25,13 +25,13 @@ use crate::{
     experiment::{
         RunStatus,
         specs::{
-            Column, DEVIATION, DISTANCE, Direction, GAP, IfLost, Moment, OBJECTIVE, TableSpec,
-            WorstValue,
+            Checkpoint, Column, DEVIATION, DISTANCE, Direction, FailurePolicy, GAP, OBJECTIVE,
+            TableSpec, WorstValue,
         },
     },
     output::plain_text,
     planners::race::TEST_GROUP,
-    store::{Reader, ResultRow, Stage},
+    store::{Reader, ResultRow, StateAtCheckpoint},
 };
 
 /// Names numbered in order of first appearance.
@@ -91,7 +91,7 @@ pub struct Sample {
     pub extra_columns: Vec<String>,
     /// By instance, for those with rows.
     pub facts: BTreeMap<usize, InstanceFacts>,
-    pub moment: Option<Moment>,
+    pub moment: Option<Checkpoint>,
     /// Empty if all labels are wanted.
     pub chosen_labels: Vec<String>,
     /// By label, its index among all labels of the experiment, whichever rows are chosen.
@@ -118,7 +118,7 @@ pub struct Sample {
 }
 
 /// As [`ResultRow::value`], with the unique names that labels and instances have in the scope.
-fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::Value> {
+fn value_in(member: &IncludedExperiment, row: &ResultRow, name: &str) -> Result<serde_json::Value> {
     match name {
         "label" => Ok(member.label(row.label).into()),
         "instance" => Ok(member.instance(row.instance).into()),
@@ -126,22 +126,28 @@ fn value_in(member: &Member, row: &ResultRow, name: &str) -> Result<serde_json::
     }
 }
 
-fn response_of(row: &ResultRow, name: &str, if_lost: IfLost) -> Result<Result<f64, Missing>> {
+fn response_of(
+    row: &ResultRow,
+    name: &str,
+    if_lost: FailurePolicy,
+) -> Result<Result<f64, Missing>> {
     use RunStatus::*;
     let worst = match if_lost {
-        IfLost::Worst(WorstValue::Computed) => row.number(name)?,
-        IfLost::Worst(WorstValue::EmptyFront) => {
+        FailurePolicy::Worst(WorstValue::Computed) => row.number(name)?,
+        FailurePolicy::Worst(WorstValue::EmptyFront) => {
             (row.goal == Some(Goal::ProfitDistance)).then_some(0.0)
         }
-        IfLost::Worst(WorstValue::Zero) => Some(0.0),
-        IfLost::Missing | IfLost::MeasuredIfEnded => None,
+        FailurePolicy::Worst(WorstValue::Zero) => Some(0.0),
+        FailurePolicy::Missing | FailurePolicy::MeasuredIfEnded => None,
     };
     Ok(match (row.status, row.feasible) {
         (Failed, _) => worst.ok_or(Missing::Failed),
         (Cancelled, _) => Err(Missing::Cancelled),
-        (Done, _) if row.stage == Stage::Unknown => Err(Missing::NoProgress),
-        (Done, Some(false)) if row.stage != Stage::Ended => worst.ok_or(Missing::NoSolutionYet),
-        (Done, Some(false)) if if_lost != IfLost::MeasuredIfEnded => {
+        (Done, _) if row.stage == StateAtCheckpoint::Unknown => Err(Missing::NoProgress),
+        (Done, Some(false)) if row.stage != StateAtCheckpoint::Ended => {
+            worst.ok_or(Missing::NoSolutionYet)
+        }
+        (Done, Some(false)) if if_lost != FailurePolicy::MeasuredIfEnded => {
             worst.ok_or(Missing::Infeasible)
         }
         (Done, _) if name == GAP && row.number("extra_vehicles")?.is_some_and(|n| n != 0.0) => {
@@ -158,7 +164,7 @@ fn response_of(row: &ResultRow, name: &str, if_lost: IfLost) -> Result<Result<f6
 
 impl Sample {
     /// A sample without rows, with its labels, instances and factors in the grid's order.
-    fn empty(scope: &Scope, spec: &TableSpec) -> Self {
+    fn empty(scope: &ExperimentSet, spec: &TableSpec) -> Self {
         let mut sample = Self {
             experiment: scope.name.clone(),
             response: spec.response().to_owned(),
@@ -188,7 +194,11 @@ impl Sample {
         sample
     }
 
-    pub(super) async fn load(reader: &mut Reader, scope: &Scope, spec: &TableSpec) -> Result<Self> {
+    pub(super) async fn load(
+        reader: &mut Reader,
+        scope: &ExperimentSet,
+        spec: &TableSpec,
+    ) -> Result<Self> {
         let (mut sample, filters) = (Self::empty(scope, spec), spec.filters()?);
         let filtered = filters.iter().map(|filter| filter.column.as_str()).collect();
         let named =
@@ -275,7 +285,7 @@ impl Sample {
     /// Adds a row, and returns the number of its label.
     fn add(
         &mut self,
-        member: &Member,
+        member: &IncludedExperiment,
         row: &ResultRow,
         instance: usize,
         response: Result<f64, Missing>,

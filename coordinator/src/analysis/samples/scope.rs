@@ -7,17 +7,17 @@ use anyhow::{Context, Result, bail};
 use crate::{
     experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
     planners::race::{Standings, TEST_GROUP, Tuning},
-    store::{Experiment, ListedInstance, Names, Reader},
+    store::{Experiment, ExperimentNames, ListedInstance, Reader},
 };
 
 /// One of the experiments, with new names for the labels and instances that clash with another's.
-pub struct Member {
+pub struct IncludedExperiment {
     pub experiment: Experiment,
     renamed_labels: HashMap<String, String>,
     renamed_instances: HashMap<String, String>,
 }
 
-impl Member {
+impl IncludedExperiment {
     pub fn label<'a>(&'a self, label: &'a str) -> &'a str {
         self.renamed_labels.get(label).map_or(label, String::as_str)
     }
@@ -28,11 +28,11 @@ impl Member {
 }
 
 #[derive(Default)]
-pub struct Scope {
+pub struct ExperimentSet {
     /// The experiments' names, for titles.
     pub name: String,
-    pub members: Vec<Member>,
-    pub names: Names,
+    pub members: Vec<IncludedExperiment>,
+    pub names: ExperimentNames,
     /// By their unique names.
     pub instances: HashMap<String, ListedInstance>,
     /// The reference scores of the experiments that have `[passmark]`.
@@ -41,7 +41,7 @@ pub struct Scope {
     pub race: Option<(Tuning, Standings)>,
 }
 
-impl Scope {
+impl ExperimentSet {
     /// A label that several experiments have gets ` (NAME@N)` appended, and so does an instance's
     /// name that stands for different instances.
     pub async fn load(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
@@ -78,7 +78,7 @@ impl Scope {
             known.metrics.get_or_insert_default().extend(reader.metric_names(experiment.id).await?);
             let passmark = reader.passmark(experiment.id).await?;
             scope.passmark_scores.extend(passmark.map(|passmark| passmark.reference));
-            let member = Member { experiment, renamed_labels, renamed_instances };
+            let member = IncludedExperiment { experiment, renamed_labels, renamed_instances };
             known.labels.extend(vocabulary.labels.iter().map(|name| member.label(name).to_owned()));
             known.settings.extend(vocabulary.settings);
             for listed in instances {

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use crate::{
     analysis::samples::{Coverage, LostRuns, Sample},
-    experiment::specs::{Direction, Reduction, TableSpec, name_of},
+    experiment::specs::{Direction, SeedAggregate, TableSpec, name_of},
     output::{Table, count},
 };
 
@@ -91,7 +91,7 @@ impl Blocks {
         let share = |((label, block), lost): ((usize, i64), usize)| {
             let kept = groups[&label].get(&block).map_or(0, Vec::len);
             // A lost run cannot flatter the best of the others.
-            (kept == 0 || reduction != Reduction::Best)
+            (kept == 0 || reduction != SeedAggregate::Best)
                 .then(|| ((label, block), lost as f64 / (lost + kept) as f64))
         };
         let losses = lost_runs.into_iter().filter_map(share).collect();
@@ -113,7 +113,7 @@ impl Blocks {
             coverage: Coverage::new(sample, |row| {
                 row.response.is_ok() || row.is_lost() && lost != LostRuns::LeftOut
             }),
-            takes_best_seed: reduction == Reduction::Best && !by_seed,
+            takes_best_seed: reduction == SeedAggregate::Best && !by_seed,
             pairing,
             caveats,
         })

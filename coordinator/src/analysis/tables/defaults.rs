@@ -5,13 +5,13 @@ use vrplab_solver_core::DECODERS;
 
 use super::anova::find_baseline;
 use crate::{
-    analysis::samples::{Samples, Scope},
+    analysis::samples::{ExperimentSet, Samples},
     experiment::specs::{TableKind, TableSpec},
     store::Reader,
 };
 
 /// The tables that the experiment's grid declares; a summary if it declares none.
-pub fn declared(scope: &Scope) -> Result<Vec<TableSpec>> {
+pub fn declared(scope: &ExperimentSet) -> Result<Vec<TableSpec>> {
     let specs = scope.declared_tables()?;
     Ok(if specs.is_empty() { vec![TableSpec::default()] } else { specs })
 }

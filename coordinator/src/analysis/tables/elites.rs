@@ -5,7 +5,7 @@ use vrplab_solver_core::{Params, Program};
 
 use super::{Blocks, mean_of};
 use crate::{
-    analysis::samples::{LostRuns, Sample, Samples, Scope},
+    analysis::samples::{ExperimentSet, LostRuns, Sample, Samples},
     benchmarks::units::units_warning,
     experiment::specs::TableSpec,
     output::{Cell, Table, count, listing},
@@ -80,7 +80,7 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
         let note = "The defaults won, so there is no other winner to test against them.";
         table.notes.push(note.to_owned());
     } else if tuning.test_runs() > 0 {
-        let alone = || Scope::test_runs_of(vec![winner.label.clone()]);
+        let alone = || ExperimentSet::test_runs_of(vec![winner.label.clone()]);
         let spec = samples.scope.test_of_winner().unwrap_or_else(alone);
         let sample = samples.get(reader, &spec).await?;
         if !sample.rows.iter().all(|row| row.has_ended()) {

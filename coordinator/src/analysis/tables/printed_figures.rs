@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use anyhow::{Result, bail};
 
 use crate::{
-    experiment::specs::{Printed, PrintedRow},
+    experiment::specs::{PaperRow, PaperTable},
     output::{Cell, Table, TableColumn, listing},
     statistics::mean,
 };
 
-pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
+pub fn add(table: &mut Table, printed: &PaperTable) -> Result<()> {
     let is_wide = table.has_groups();
-    let label_of = |row: &PrintedRow| row.names.get("label").filter(|_| is_wide).cloned();
+    let label_of = |row: &PaperRow| row.names.get("label").filter(|_| is_wide).cloned();
     let matching = |cells: &Vec<Cell>| {
         Vec::from_iter(printed.rows.iter().filter(|row| belongs_to(row, table, cells, is_wide)))
     };
@@ -30,7 +30,7 @@ pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
     }
     let our_columns = table.columns.len();
     for (index, column) in columns.iter().enumerate().rev() {
-        let cell = |rows: &Vec<&PrintedRow>| {
+        let cell = |rows: &Vec<&PaperRow>| {
             if column.name == "instance" {
                 let originals =
                     BTreeSet::from_iter(rows.iter().filter_map(|row| row.original.as_deref()));
@@ -78,7 +78,7 @@ pub fn add(table: &mut Table, printed: &Printed) -> Result<()> {
     Ok(())
 }
 
-fn belongs_to(row: &PrintedRow, table: &Table, cells: &[Cell], is_wide: bool) -> bool {
+fn belongs_to(row: &PaperRow, table: &Table, cells: &[Cell], is_wide: bool) -> bool {
     row.names.iter().filter(|(column, _)| !is_wide || *column != "label").all(|(column, name)| {
         let mut cells = table.columns.iter().zip(cells);
         cells.any(|(ours, cell)| ours.name == *column && cell.text() == *name)

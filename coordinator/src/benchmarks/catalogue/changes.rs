@@ -4,7 +4,7 @@ use anyhow::{Context, Error, Result, bail};
 use vrplab_solver_core::{Convention, Distances, Instance, Rounding};
 
 use super::Entry;
-use crate::benchmarks::fleet::Fleet;
+use crate::benchmarks::fleet::VehicleLimit;
 
 impl Entry {
     /// Turns the instance as its file gives it into the benchmark that the literature means.
@@ -22,7 +22,7 @@ fn apply(change: &str, instance: &mut Instance) -> Result<()> {
             let scale = 10_u32.pow(value.parse()?).into();
             *distances = Distances::Rounded { rounding: Rounding::Nearest, scale };
         }
-        "fleet" => vehicle_types[0].count = value.parse::<Fleet>().map_err(Error::msg)?.0,
+        "fleet" => vehicle_types[0].count = value.parse::<VehicleLimit>().map_err(Error::msg)?.0,
         "objective" => instance.goal = value.parse().map_err(Error::msg)?,
         "wait" => soft_windows.as_mut().context("the windows are hard")?.wait = value.parse()?,
         "capacity" => vehicle_types[0].capacity = Some(value.parse()?),

@@ -24,7 +24,7 @@ const FEASIBLE: &str = "feasible";
 
 /// One published value.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Figure {
+pub struct PublishedResult {
     pub instance: String,
     pub instance_set: Option<String>,
     pub best_known: Option<f64>,
@@ -39,10 +39,10 @@ pub struct Figure {
 
 /// The figures of one file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Figures {
+pub struct PublishedResults {
     /// The file's name, without its folder.
     pub file: String,
-    pub rows: Vec<Figure>,
+    pub rows: Vec<PublishedResult>,
     /// The number of cells or rows that held no value.
     pub blanks: usize,
     /// The wide form's columns that held only text.
@@ -57,11 +57,11 @@ pub struct Figures {
 }
 
 /// For each value in the file, its row and its figure. A blank has no figure.
-type Parsed<'s> = Vec<(&'s Row, Option<Figure>)>;
+type Parsed<'s> = Vec<(&'s Row, Option<PublishedResult>)>;
 
 /// Reads the long form if there is a column `algorithm`, else the wide one. `response` names the
 /// long form's column of values.
-pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
+pub fn read(path: &Path, response: Option<&str>) -> Result<PublishedResults, FileError> {
     let sheet = Sheet::read(path)?;
     let (parsed, text_columns) = match sheet.column("algorithm") {
         Some(column) => (read_long(&sheet, column, response.unwrap_or("objective"))?, Vec::new()),
@@ -75,7 +75,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
     };
     let mut lines = HashMap::new();
     for (row, figure) in &parsed {
-        let Some(Figure { instance, label, seed: Some(seed), params, .. }) = figure else {
+        let Some(PublishedResult { instance, label, seed: Some(seed), params, .. }) = figure else {
             continue;
         };
         if let Some(line) =
@@ -90,7 +90,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
     if rows.is_empty() {
         return Err(FileError::new(path, None, "it holds no values"));
     }
-    Ok(Figures {
+    Ok(PublishedResults {
         file: sheet.file_name(),
         blanks: count - rows.len(),
         rows,
@@ -100,7 +100,7 @@ pub fn read(path: &Path, response: Option<&str>) -> Result<Figures, FileError> {
     })
 }
 
-impl Figures {
+impl PublishedResults {
     /// How many figures the file calls infeasible.
     pub fn infeasible(&self) -> usize {
         self.rows.iter().filter(|figure| figure.params.get(FEASIBLE) == Some(&0.into())).count()
@@ -120,9 +120,10 @@ impl Figures {
         set: Option<&str>,
     ) -> Vec<InstanceMatch<'e>> {
         let mut cache = HashMap::new();
-        let matches = Vec::from_iter(self.rows.iter().map(|Figure { instance, .. }| {
-            *cache.entry(instance.clone()).or_insert_with(|| names.resolve(instance, set))
-        }));
+        let matches =
+            Vec::from_iter(self.rows.iter().map(|PublishedResult { instance, .. }| {
+                *cache.entry(instance.clone()).or_insert_with(|| names.resolve(instance, set))
+            }));
         let entries = Vec::from_iter(cache.values().filter_map(|matched| match matched {
             InstanceMatch::Catalogue(entry) => Some(*entry),
             _ => None,
@@ -164,8 +165,14 @@ fn read_long<'s>(
     );
     let mut parsed = Vec::new();
     for row in &sheet.rows {
-        let mut figure =
-            Figure::parse(sheet, row, instance, sheet.name(row, algorithm)?, value, feasible)?;
+        let mut figure = PublishedResult::parse(
+            sheet,
+            row,
+            instance,
+            sheet.name(row, algorithm)?,
+            value,
+            feasible,
+        )?;
         if let Some(figure) = &mut figure {
             figure.label = sheet.name(row, label)?.to_owned();
             figure.seconds = sheet.optional_number(row, seconds)?;
@@ -196,13 +203,16 @@ fn read_wide(sheet: &Sheet) -> Result<(Parsed<'_>, Vec<String>), FileError> {
     for row in &sheet.rows {
         for &column in &algorithms {
             let (algorithm, feasible) = (&headings[column], feasible[column]);
-            parsed.push((row, Figure::parse(sheet, row, instance, algorithm, column, feasible)?));
+            parsed.push((
+                row,
+                PublishedResult::parse(sheet, row, instance, algorithm, column, feasible)?,
+            ));
         }
     }
     Ok((parsed, text_columns.into_iter().map(|column| headings[column].clone()).collect()))
 }
 
-impl Figure {
+impl PublishedResult {
     /// `None` if the row has no value in the column `value`, and is not marked as infeasible.
     fn parse(
         sheet: &Sheet,

@@ -80,14 +80,14 @@ pub fn name_of(choice: &impl ValueEnum) -> String {
 /// How the seeds of one label on one instance become one value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Reduction {
+pub enum SeedAggregate {
     #[default]
     Mean,
     Best,
     Median,
 }
 
-impl Reduction {
+impl SeedAggregate {
     /// `values` must not be empty.
     pub fn apply(self, values: &[f64], direction: Direction) -> f64 {
         let reduced = match self {
@@ -102,13 +102,13 @@ impl Reduction {
 /// One entry of the option `show`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub enum Shown {
+pub enum ShowEntry {
     Statistic(Statistic),
     /// A metric's name, with its prefix.
     Metric(String),
 }
 
-impl Shown {
+impl ShowEntry {
     fn choices() -> Vec<String> {
         let statistics = Statistic::value_variants().iter().map(name_of);
         statistics.chain([format!("{METRIC_PREFIX}NAME")]).collect()
@@ -131,7 +131,7 @@ impl Shown {
     }
 }
 
-impl FromStr for Shown {
+impl FromStr for ShowEntry {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -146,7 +146,7 @@ impl FromStr for Shown {
     }
 }
 
-impl TryFrom<String> for Shown {
+impl TryFrom<String> for ShowEntry {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -154,11 +154,11 @@ impl TryFrom<String> for Shown {
     }
 }
 
-impl From<Shown> for String {
-    fn from(shown: Shown) -> Self {
+impl From<ShowEntry> for String {
+    fn from(shown: ShowEntry) -> Self {
         match shown {
-            Shown::Statistic(statistic) => name_of(&statistic),
-            Shown::Metric(name) => name,
+            ShowEntry::Statistic(statistic) => name_of(&statistic),
+            ShowEntry::Metric(name) => name,
         }
     }
 }

@@ -25,7 +25,7 @@ pub struct Column {
     pub kind: ColumnKind,
     pub direction: Direction,
     pub unit: Unit,
-    pub if_lost: IfLost,
+    pub if_lost: FailurePolicy,
     /// As a factor, it describes what the solver ran on, rather than the solver's setting.
     pub is_nuisance: bool,
     /// False if `--at` cannot give its value at an earlier moment of a run.
@@ -65,7 +65,7 @@ pub enum Unit {
 
 /// The response of a run that failed or has no feasible solution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum IfLost {
+pub enum FailurePolicy {
     Missing,
     /// A run that ended infeasible has a value as usual. Any other has none.
     MeasuredIfEnded,
@@ -87,7 +87,7 @@ const NUMBER: Column = Column {
     kind: ColumnKind::Number,
     direction: Direction::Minimise,
     unit: Unit::Other,
-    if_lost: IfLost::Missing,
+    if_lost: FailurePolicy::Missing,
     is_nuisance: false,
     is_known_early: true,
 };
@@ -111,7 +111,7 @@ const COLUMNS: &[Column] = &[
     Column { name: OBJECTIVE, unit: Unit::Cost, ..NUMBER },
     Column { name: DISTANCE, unit: Unit::Cost, ..NUMBER },
     Column { name: "vehicles", ..NUMBER },
-    Column { name: "unserved", if_lost: IfLost::MeasuredIfEnded, ..FINAL_NUMBER },
+    Column { name: "unserved", if_lost: FailurePolicy::MeasuredIfEnded, ..FINAL_NUMBER },
     Column { name: "best_known", ..NUMBER },
     Column { name: GAP, unit: Unit::Gap, ..NUMBER },
     Column { name: "iterations", ..FINAL_NUMBER },
@@ -127,20 +127,24 @@ const COLUMNS: &[Column] = &[
     Column {
         name: HYPERVOLUME,
         direction: Maximise,
-        if_lost: IfLost::Worst(WorstValue::EmptyFront),
+        if_lost: FailurePolicy::Worst(WorstValue::EmptyFront),
         ..FINAL_NUMBER
     },
     Column { name: "seed", is_nuisance: true, ..NUMBER },
     Column {
         name: FEASIBLE,
         direction: Maximise,
-        if_lost: IfLost::Worst(WorstValue::Zero),
+        if_lost: FailurePolicy::Worst(WorstValue::Zero),
         ..NUMBER
     },
     // The percentage above the best known or, without one, above the experiment's best result.
     Column { name: DEVIATION, unit: Unit::Gap, ..DERIVED },
     // The mean gap in percent over the run's time limit.
-    Column { name: PRIMAL_INTEGRAL, if_lost: IfLost::Worst(WorstValue::Computed), ..DERIVED },
+    Column {
+        name: PRIMAL_INTEGRAL,
+        if_lost: FailurePolicy::Worst(WorstValue::Computed),
+        ..DERIVED
+    },
 ];
 
 impl Column {
@@ -189,7 +193,7 @@ pub struct StatisticInfo {
     pub header: &'static str,
     pub digits: Digits,
     pub aggregate: Aggregate,
-    pub basis: Basis,
+    pub basis: RunsCounted,
     /// Whether its better values lie in the response's direction. Otherwise lower is better.
     pub follows_response: bool,
     pub needs_baseline: bool,
@@ -229,7 +233,7 @@ pub enum Aggregate {
 
 /// The runs that a statistic accounts for. The notes below a summary depend on it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Basis {
+pub enum RunsCounted {
     Solutions,
     FinishedRuns,
     AllRuns,
@@ -239,7 +243,7 @@ const PLAIN: StatisticInfo = StatisticInfo {
     header: "",
     digits: Digits::Two,
     aggregate: Aggregate::Mean,
-    basis: Basis::Solutions,
+    basis: RunsCounted::Solutions,
     follows_response: false,
     needs_baseline: false,
     extra_column: None,
@@ -247,7 +251,7 @@ const PLAIN: StatisticInfo = StatisticInfo {
 const COUNT: StatisticInfo = StatisticInfo {
     digits: Digits::Whole,
     aggregate: Aggregate::Sum,
-    basis: Basis::AllRuns,
+    basis: RunsCounted::AllRuns,
     ..PLAIN
 };
 const COST: StatisticInfo = StatisticInfo { aggregate: Aggregate::MeanOfAll, ..PLAIN };
@@ -311,21 +315,21 @@ statistics! {
     /// The mean extra vehicles, in percent of the best known's vehicles.
     MeanVehiclesGapPercent { header: "Veh. gap (%)", ..PLAIN }
     /// The mean CPU time.
-    CpuSeconds { header: "Time (s)", digits: Digits::Seconds, basis: Basis::FinishedRuns, ..PLAIN }
+    CpuSeconds { header: "Time (s)", digits: Digits::Seconds, basis: RunsCounted::FinishedRuns, ..PLAIN }
     /// The mean time at which a run found its best solution.
     SecondsToBest { header: "To best (s)", extra_column: Some("seconds_to_best"), ..PLAIN }
     /// The mean primal integral.
     PrimalIntegral {
         header: "PI",
         digits: Digits::Three,
-        basis: Basis::AllRuns,
+        basis: RunsCounted::AllRuns,
         extra_column: Some(PRIMAL_INTEGRAL),
         ..PLAIN
     }
     /// The number of runs that match or beat the best known.
     Hits { header: "Hits", ..COUNT }
     /// The size of the instance.
-    Stops { header: "Stops", digits: Digits::Whole, basis: Basis::AllRuns, ..PLAIN }
+    Stops { header: "Stops", digits: Digits::Whole, basis: RunsCounted::AllRuns, ..PLAIN }
     /// The change of the mean response from the baseline's.
     MeanChangePercent { header: "Mean change (%)", needs_baseline: true, ..PLAIN }
     /// The change of the mean CPU time from the baseline's.

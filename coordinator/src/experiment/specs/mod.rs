@@ -11,12 +11,12 @@ mod values;
 
 pub(crate) use self::choices::choice_named;
 pub use self::{
-    choices::{Reduction, Shown, TableKind, name_of},
+    choices::{SeedAggregate, ShowEntry, TableKind, name_of},
     columns::*,
     filter::Filter,
     plot::{PlotKind, PlotSpec},
-    printed::{Printed, PrintedRow},
+    printed::{PaperRow, PaperTable},
     table::TableSpec,
-    validation::Vocabulary,
-    values::{Grouping, Length, Moment, Range},
+    validation::KnownNames,
+    values::{Checkpoint, Grouping, PageLength, Range},
 };

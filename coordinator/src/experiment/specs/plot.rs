@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Length, Range, Reduction, TableKind, TableSpec, Vocabulary, name_of,
+    KnownNames, PageLength, Range, SeedAggregate, TableKind, TableSpec, name_of,
     validation::{Validation, invalid, reject_options},
     values::{Percent, one_or_many},
 };
@@ -98,7 +98,7 @@ pub struct PlotSpec {
     pub response: Option<String>,
     /// For the same kinds: how a label's seeds become one value [default: mean; for effects and interactions, none]
     #[arg(long)]
-    pub reduce: Option<Reduction>,
+    pub reduce: Option<SeedAggregate>,
     /// For critical differences and effects: the level of significance [default: 0.05]
     #[arg(long)]
     pub alpha: Option<f64>,
@@ -108,10 +108,10 @@ pub struct PlotSpec {
 
     /// Its width on paper, in cm, mm, in or pt. Text is 8 pt at any width [default for PDF and PNG: 8.5cm]
     #[arg(long, value_name = "LENGTH", help_heading = "Layout")]
-    pub width: Option<Length>,
+    pub width: Option<PageLength>,
     /// Its height on paper
     #[arg(long, value_name = "LENGTH", help_heading = "Layout")]
-    pub height: Option<Length>,
+    pub height: Option<PageLength>,
     /// The ends of the horizontal axis, as in 0,5
     #[arg(long, value_name = "LOW,HIGH", allow_hyphen_values = true, help_heading = "Layout")]
     pub xlim: Option<Range>,
@@ -155,7 +155,7 @@ impl PlotSpec {
     }
 
     /// Finds the mistakes that do not depend on any result.
-    pub fn check(&self, vocabulary: &Vocabulary) -> Validation {
+    pub fn check(&self, vocabulary: &KnownNames) -> Validation {
         let (kind, options) = (name_of(&self.kind), self.kind.options());
         let is_race = matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
         let row_options = if is_race { &Self::KEYS[1..4] } else { &[] };

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 /// The figures are stored with the table's options, so that the database alone can make the table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Printed {
+pub struct PaperTable {
     /// The file's name, without its folder.
     pub file: String,
-    pub rows: Vec<PrintedRow>,
+    pub rows: Vec<PaperRow>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct PrintedRow {
+pub struct PaperRow {
     /// By column, the names that identify the matching row of our table.
     pub names: BTreeMap<String, String>,
     /// The paper's instance, if ours only stands in for it.

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Filter, HYPERVOLUME, OBJECTIVE, Printed, Reduction, Shown, TableKind,
+    Filter, HYPERVOLUME, OBJECTIVE, PaperTable, SeedAggregate, ShowEntry, TableKind,
     validation::SpecError,
-    values::{Grouping, Moment, one_or_many},
+    values::{Checkpoint, Grouping, one_or_many},
 };
 use crate::statistics::paired::Alternative;
 
@@ -26,7 +26,7 @@ pub struct TableSpec {
     pub filter: Vec<String>,
     /// The results as they stood at this moment of each run: 10% of its time limit, or 60s
     #[arg(long, value_name = "MOMENT")]
-    pub at: Option<Moment>,
+    pub at: Option<Checkpoint>,
     /// Only these labels, in this order
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     #[serde(deserialize_with = "one_or_many")]
@@ -49,13 +49,13 @@ pub struct TableSpec {
     /// The contents of the file `printed`.
     #[arg(skip)]
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub printed_figures: Option<Printed>,
+    pub printed_figures: Option<PaperTable>,
 
     /// Put the labels side by side, as papers print them
     #[arg(long, help_heading = "summary")]
     pub wide: bool,
-    #[arg(long, value_delimiter = ',', value_name = "LIST", help = Shown::help(), help_heading = "summary")]
-    pub show: Vec<Shown>,
+    #[arg(long, value_delimiter = ',', value_name = "LIST", help = ShowEntry::help(), help_heading = "summary")]
+    pub show: Vec<ShowEntry>,
     /// One row for several instances: by group, set, all, or size as in stops:200,500
     #[arg(long, value_name = "WHAT", help_heading = "summary")]
     pub group_by: Option<Grouping>,
@@ -96,7 +96,7 @@ pub struct TableSpec {
 
     /// How a label's seeds on an instance become one value [default: mean; for anova, none]
     #[arg(long, help_heading = "Tests")]
-    pub reduce: Option<Reduction>,
+    pub reduce: Option<SeedAggregate>,
     /// Cut the reduced values to integers, as some papers did
     #[arg(long, help_heading = "Tests")]
     pub truncate: bool,
@@ -130,7 +130,7 @@ impl TableSpec {
 
     /// The columns that `show` needs, beyond those that every sample has. Metrics have their prefix.
     pub fn extra_columns(&self) -> Vec<&str> {
-        self.show.iter().filter_map(Shown::extra_column).collect()
+        self.show.iter().filter_map(ShowEntry::extra_column).collect()
     }
 
     /// Pairs of a column's or label's name and its header.

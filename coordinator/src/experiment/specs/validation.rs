@@ -6,11 +6,11 @@ use clap::ValueEnum;
 use serde::Serialize;
 use vrplab_solver_core::suggestion;
 
-use super::{Column, ColumnKind, METRIC_PREFIX, Shown, TableKind, TableSpec};
+use super::{Column, ColumnKind, METRIC_PREFIX, ShowEntry, TableKind, TableSpec};
 
 /// The names that an experiment's tables and plots may use, beside the columns.
 #[derive(Debug, Default)]
-pub struct Vocabulary {
+pub struct KnownNames {
     pub labels: Vec<String>,
     /// Parameters, stop limits and imported columns.
     pub settings: BTreeSet<String>,
@@ -45,7 +45,7 @@ pub(super) fn reject_options<S: Default + Serialize>(
     }
 }
 
-impl Vocabulary {
+impl KnownNames {
     /// Accepts a setting, a metric, or a column that `is_allowed`.
     fn require(
         &self,
@@ -84,7 +84,7 @@ impl Vocabulary {
 }
 
 impl TableSpec {
-    pub fn check(&self, vocabulary: &Vocabulary) -> Validation {
+    pub fn check(&self, vocabulary: &KnownNames) -> Validation {
         let all = TableKind::value_variants().iter().flat_map(|kind| kind.options());
         let foreign = all.filter(|option| !self.kind.options().contains(option));
         reject_options(self, foreign, &format!("a table of kind {}", self.kind))?;
@@ -110,7 +110,7 @@ impl TableSpec {
         self.validate_factors(vocabulary)
     }
 
-    fn validate_layout(&self, vocabulary: &Vocabulary) -> Validation {
+    fn validate_layout(&self, vocabulary: &KnownNames) -> Validation {
         for (index, label) in self.labels.iter().enumerate() {
             vocabulary.require_label("labels", label)?;
             if self.labels[..index].contains(label) {
@@ -118,7 +118,7 @@ impl TableSpec {
             }
         }
         let is_summary = self.kind == TableKind::Summary;
-        let shows_change = self.show.iter().any(Shown::needs_baseline);
+        let shows_change = self.show.iter().any(ShowEntry::needs_baseline);
         if self.printed.is_some() && self.printed_figures.is_none() {
             invalid("printed", "`printed` works only in a grid's [[table]]")
         } else if is_summary && shows_change && self.baseline.is_none() {
@@ -136,7 +136,7 @@ impl TableSpec {
         }
     }
 
-    fn validate_factors(&self, vocabulary: &Vocabulary) -> Validation {
+    fn validate_factors(&self, vocabulary: &KnownNames) -> Validation {
         let factors = self.all_factors();
         let is_factor = |column: &Column| column.kind == ColumnKind::Text || column.is_nuisance;
         for (index, &factor) in factors.iter().enumerate() {

@@ -21,7 +21,7 @@ macro_rules! stored_as_text {
     )+};
 }
 
-stored_as_text!(Moment, Grouping, Length, Range, Percent);
+stored_as_text!(Checkpoint, Grouping, PageLength, Range, Percent);
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected text, a number or a list of numbers")]
@@ -54,13 +54,13 @@ fn parse_with_unit(text: &str, units: &[(&str, f64)]) -> Option<f64> {
 
 /// A time within a run.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Moment {
+pub enum Checkpoint {
     /// A percentage of the run's time limit.
     Percent(f64),
     Seconds(f64),
 }
 
-impl Moment {
+impl Checkpoint {
     pub fn seconds(self, limit: Option<f64>) -> Option<f64> {
         match self {
             Self::Percent(percent) => Some(limit? * (percent / 100.0)),
@@ -69,7 +69,7 @@ impl Moment {
     }
 }
 
-impl FromStr for Moment {
+impl FromStr for Checkpoint {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -84,7 +84,7 @@ impl FromStr for Moment {
     }
 }
 
-impl fmt::Display for Moment {
+impl fmt::Display for Checkpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Percent(percent) => write!(f, "{percent}%"),
@@ -139,9 +139,9 @@ impl fmt::Display for Grouping {
 
 /// A length on paper, in points.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Length(pub f64);
+pub struct PageLength(pub f64);
 
-impl FromStr for Length {
+impl FromStr for PageLength {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -157,7 +157,7 @@ impl FromStr for Length {
     }
 }
 
-impl fmt::Display for Length {
+impl fmt::Display for PageLength {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}pt", self.0)
     }

@@ -24,7 +24,7 @@ use crate::{
     analysis::{plots::ImageFormat, report::provenance_tables},
     experiment::specs::TableSpec,
     files::{TempFolder, is_same_file},
-    grid::relocation::{Relocated, relocate},
+    grid::relocation::{RelocatedGrid, relocate},
     output::{Format, count, listing},
     store::{Reader, Snapshot},
     version::BUILD,
@@ -111,7 +111,7 @@ pub async fn export(
 
 /// Adds the grid and its programs' files. Returns a note if it needs other files too.
 async fn add_grid(
-    grid: Relocated,
+    grid: RelocatedGrid,
     reader: &mut Reader,
     folder: &mut Folder,
 ) -> Result<Option<String>> {

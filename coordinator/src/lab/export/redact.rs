@@ -5,19 +5,19 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::{
-    experiment::hidden_folders::HiddenFolders, grid::relocation::Relocated, output::listing,
+    experiment::hidden_folders::PathRedactor, grid::relocation::RelocatedGrid, output::listing,
     store::Writer, sweep::read_token,
 };
 
 /// `copy` is a copy of `database`. Returns sentences on what was left out.
 pub async fn redact(
     copy: &mut Writer,
-    grid: Option<&mut Relocated>,
+    grid: Option<&mut RelocatedGrid>,
     database: &Path,
     keep_paths: bool,
 ) -> Result<Vec<String>> {
     let token = read_token(database);
-    let (mut folders, mut has_hidden_paths) = (HiddenFolders::default(), false);
+    let (mut folders, mut has_hidden_paths) = (PathRedactor::default(), false);
     if !keep_paths {
         copy.drop_logs().await?;
     }

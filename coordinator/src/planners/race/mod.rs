@@ -10,7 +10,7 @@ mod tuning;
 use anyhow::Result;
 use vrplab_solver_core::Random;
 
-use self::search::{Evaluation, Search};
+use self::search::{PlannedEvaluation, Search};
 pub use self::{
     standings::{CandidateSummary, Elite, Standings},
     tuning::{MIN_BUDGET, TEST_GROUP, Tuning},
@@ -89,7 +89,7 @@ impl Race {
     fn add_cells(&mut self) {
         let instances = self.tuning.training_instances;
         for index in self.cells.len()..self.search.evaluations.len() {
-            let Evaluation { candidate, block } = self.search.evaluations[index];
+            let PlannedEvaluation { candidate, block } = self.search.evaluations[index];
             // Every instance gets one seed before any gets the next.
             while self.block_instances.len() <= block {
                 let mut order = Vec::from_iter(0..instances);

@@ -45,7 +45,7 @@ const SHORTLIST: usize = 12;
 
 /// One run of a candidate on a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Evaluation {
+pub struct PlannedEvaluation {
     pub candidate: usize,
     pub block: usize,
 }
@@ -68,7 +68,7 @@ pub struct Search {
     /// The candidate with the default setting, if the space has it. It joins every heat until it is beaten.
     pub defaults: Option<usize>,
     /// All that were planned. The first `completed` have their costs.
-    pub evaluations: Vec<Evaluation>,
+    pub evaluations: Vec<PlannedEvaluation>,
     pub completed: usize,
     /// Where each pending round ends in `evaluations`.
     round_ends: VecDeque<usize>,
@@ -132,7 +132,7 @@ impl Search {
 
     fn add_heat(&mut self, heat: &[usize]) {
         let (block, heat) = (self.block_count, heat.iter().take(self.heat_budget()));
-        self.evaluations.extend(heat.map(|&candidate| Evaluation { candidate, block }));
+        self.evaluations.extend(heat.map(|&candidate| PlannedEvaluation { candidate, block }));
         self.block_count += 1;
     }
 
@@ -157,7 +157,7 @@ impl Search {
     }
 
     /// The oldest pending round. It is empty once the race is over.
-    pub fn awaited(&self) -> &[Evaluation] {
+    pub fn awaited(&self) -> &[PlannedEvaluation] {
         &self.evaluations[self.completed..*self.round_ends.front().unwrap_or(&self.completed)]
     }
 
@@ -288,7 +288,7 @@ impl Search {
                 break;
             }
             self.evaluations
-                .extend(missing.iter().map(|&candidate| Evaluation { candidate, block }));
+                .extend(missing.iter().map(|&candidate| PlannedEvaluation { candidate, block }));
         }
         if self.evaluations.len() > self.completed {
             self.round_ends.push_back(self.evaluations.len());

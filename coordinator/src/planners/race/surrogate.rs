@@ -28,14 +28,14 @@ const SPREAD_FACTOR: f64 = 1.2;
 const SCORE_PRECISION: f64 = 8.0;
 
 /// Terms that share a prior variance: those of one parameter, or all interactions.
-struct Group {
+struct PriorGroup {
     /// Each term's share of the group's variance.
     shares: Vec<f64>,
     variance: f64,
 }
 
 pub struct Surrogate {
-    groups: Vec<Group>,
+    groups: Vec<PriorGroup>,
     has_interactions: bool,
     regression: RankRegression,
     candidate_features: Vec<Vec<f64>>,
@@ -70,7 +70,7 @@ fn push_terms(values: &Values, level: Option<f64>, terms: &mut Vec<f64>) -> usiz
     count
 }
 
-fn prior_variances(groups: &[Group]) -> Vec<f64> {
+fn prior_variances(groups: &[PriorGroup]) -> Vec<f64> {
     groups
         .iter()
         .flat_map(|group| group.shares.iter().map(|share| share * group.variance))
@@ -79,7 +79,7 @@ fn prior_variances(groups: &[Group]) -> Vec<f64> {
 
 impl Surrogate {
     pub fn new(space: &Space) -> Self {
-        let group = |shares| Group { shares, variance: INITIAL_VARIANCE };
+        let group = |shares| PriorGroup { shares, variance: INITIAL_VARIANCE };
         let (mut groups, mut interacting, mut interactions) = (Vec::new(), 0, 0);
         for dimension in &space.dimensions {
             let count = push_terms(&dimension.values, None, &mut Vec::new());

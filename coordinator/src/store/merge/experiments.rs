@@ -12,7 +12,7 @@ use crate::{
     store::imports::{IMPORT_COLUMNS, reconcile_figures},
 };
 
-struct Version {
+struct ExperimentVersion {
     id: i64,
     number: i64,
     /// Does not depend on the order of the cells.
@@ -25,7 +25,7 @@ async fn versions(
     schema: &str,
     name: &str,
     hasher: &RandomState,
-) -> Result<Vec<Version>> {
+) -> Result<Vec<ExperimentVersion>> {
     let sql = format!(
         "SELECT id, number FROM {schema}.experiments WHERE name = ? ORDER BY is_latest, number"
     );
@@ -47,12 +47,12 @@ async fn versions(
         while let Some(cell) = cells.try_next().await? {
             cells_hash = cells_hash.wrapping_add(hasher.hash_one(cell));
         }
-        versions.push(Version { id, number, cells_hash });
+        versions.push(ExperimentVersion { id, number, cells_hash });
     }
     Ok(versions)
 }
 
-fn has_latest_of(versions: &[Version], others: &[Version]) -> bool {
+fn has_latest_of(versions: &[ExperimentVersion], others: &[ExperimentVersion]) -> bool {
     let Some(latest) = others.last() else { return true };
     versions.iter().any(|version| version.cells_hash == latest.cells_hash)
 }
@@ -93,7 +93,7 @@ pub async fn merge(connection: &mut SqliteConnection, report: &mut MergeReport) 
             let source = format!("{their_name}@{}", version.number);
             let remark = if is_latest { "" } else { ", an earlier version" };
             report.changes.push(format!("Added {source} as {name}@{number}{remark}."));
-            if is_latest && let Some(Version { number, .. }) = ours.last() {
+            if is_latest && let Some(ExperimentVersion { number, .. }) = ours.last() {
                 report.changes.push(format!(
                     "It is now the latest version; `--experiment {name}@{number}` shows the one before."
                 ));

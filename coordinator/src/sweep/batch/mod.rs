@@ -19,7 +19,7 @@ use super::local_workers::verbosity_flag;
 /// called by commands that do not have those options.
 pub trait BatchSystem {
     /// What the options ask for.
-    fn mode(&self, join_file: &Path) -> Result<Mode>;
+    fn mode(&self, join_file: &Path) -> Result<LaunchMode>;
 
     /// Submits `count` jobs, in one submission or several. Each is made when the iterator reaches it.
     fn submit<'a>(&'a self, join_file: &'a Path, join: &'a Join, count: usize) -> Submissions<'a>;
@@ -75,7 +75,7 @@ batch_systems! {
     Ssh(ssh::Ssh),
 }
 
-pub enum Mode {
+pub enum LaunchMode {
     /// Submit this many jobs.
     Submit(usize),
     /// Keep submitting jobs until no work is left.

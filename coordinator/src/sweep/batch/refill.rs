@@ -31,7 +31,7 @@ pub struct Refill {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Step {
+pub enum RefillAction {
     Submit(usize),
     Wait,
     /// A job has ended without doing a run, so none is submitted for this long.
@@ -64,7 +64,7 @@ impl Refill {
         live: &Jobs,
         productive: &[String],
         pending_runs: u64,
-    ) -> Step {
+    ) -> RefillAction {
         let wanted = pending_runs.div_ceil(self.options.cores_per_job.into()) as usize;
         let (mut has_succeeded, mut has_failed) = (false, false);
         for job in productive.iter().filter(|job| self.jobs.contains_key(*job)) {
@@ -88,10 +88,12 @@ impl Refill {
         let room =
             self.options.max_jobs.saturating_sub(live.len()).min(wanted.saturating_sub(queued));
         match back_off {
-            _ if !may_retry && self.productive.is_empty() => Step::GiveUp,
-            Some(wait) => Step::BackOff(wait),
-            None if may_retry && room > 0 && now >= self.back_off_until => Step::Submit(room),
-            None => Step::Wait,
+            _ if !may_retry && self.productive.is_empty() => RefillAction::GiveUp,
+            Some(wait) => RefillAction::BackOff(wait),
+            None if may_retry && room > 0 && now >= self.back_off_until => {
+                RefillAction::Submit(room)
+            }
+            None => RefillAction::Wait,
         }
     }
 }
@@ -113,16 +115,19 @@ mod tests {
     #[test]
     fn jobs_are_replaced_up_to_the_count_and_the_work_left() {
         let mut refill = refill(3);
-        assert_eq!(refill.step(SECOND, &running(&["old"]), &[], 100), Step::Submit(2));
+        assert_eq!(refill.step(SECOND, &running(&["old"]), &[], 100), RefillAction::Submit(2));
         refill.on_submitted(["a", "b"].map(String::from));
         let productive = ["old", "a", "b"].map(String::from);
-        assert_eq!(refill.step(SECOND, &running(&["old", "a", "b"]), &productive, 100), Step::Wait);
-        assert_eq!(refill.step(SECOND, &running(&["b"]), &[], 1), Step::Submit(1));
+        assert_eq!(
+            refill.step(SECOND, &running(&["old", "a", "b"]), &productive, 100),
+            RefillAction::Wait
+        );
+        assert_eq!(refill.step(SECOND, &running(&["b"]), &[], 1), RefillAction::Submit(1));
         assert_eq!(
             refill.step(SECOND, &[("queued".to_owned(), JobState::Queued)].into(), &[], 1),
-            Step::Wait
+            RefillAction::Wait
         );
-        assert_eq!(refill.step(SECOND, &running(&[]), &[], 0), Step::Wait);
+        assert_eq!(refill.step(SECOND, &running(&[]), &[], 0), RefillAction::Wait);
     }
 
     #[test]
@@ -130,11 +135,11 @@ mod tests {
         let (mut refill, mut submitted) = (refill(2), Vec::new());
         for second in 0.. {
             match refill.step(second * SECOND, &running(&[]), &[], 9) {
-                Step::Submit(count) => {
+                RefillAction::Submit(count) => {
                     refill.on_submitted((0..count).map(|task| format!("{second}_{task}")));
                     submitted.push(second);
                 }
-                Step::GiveUp => break,
+                RefillAction::GiveUp => break,
                 _ => {}
             }
         }

@@ -15,7 +15,7 @@ use tracing::info;
 use vrplab_worker::Join;
 
 use super::{
-    BatchSystem, CurrentJob, JobState, Jobs, Mode, Submission, Submissions, WorkerFlags,
+    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submission, Submissions, WorkerFlags,
     refill::RefillOptions,
     shell::{last_line, quote, run},
 };
@@ -63,17 +63,17 @@ pub struct Slurm {
 }
 
 impl BatchSystem for Slurm {
-    fn mode(&self, join_file: &Path) -> Result<Mode> {
+    fn mode(&self, join_file: &Path) -> Result<LaunchMode> {
         let count = self.count as usize;
         Ok(if self.dry_run {
             let note = format!("sbatch would also get: {}", self.extra.join(" "));
             let note = (!self.extra.is_empty()).then_some(note);
-            Mode::DryRun { script: self.script(join_file, count)?, note }
+            LaunchMode::DryRun { script: self.script(join_file, count)?, note }
         } else if self.refill {
             let (cores, poll) = (self.cores.unwrap_or(1), Duration::from_secs(self.poll));
-            Mode::Refill(RefillOptions { max_jobs: count, cores_per_job: cores, poll })
+            LaunchMode::Refill(RefillOptions { max_jobs: count, cores_per_job: cores, poll })
         } else {
-            Mode::Submit(count)
+            LaunchMode::Submit(count)
         })
     }
 

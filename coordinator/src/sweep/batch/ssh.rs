@@ -7,7 +7,7 @@ use tracing::info;
 use vrplab_worker::Join;
 
 use super::{
-    BatchSystem, CurrentJob, Jobs, Mode, Submission, Submissions, WorkerFlags,
+    BatchSystem, CurrentJob, Jobs, LaunchMode, Submission, Submissions, WorkerFlags,
     shell::{last_line, quote, run},
 };
 use crate::benchmarks::catalogue::sha256;
@@ -43,8 +43,8 @@ pub struct Ssh {
 
 /// There is no queue, so workers are not tracked once started. They leave when they are idle.
 impl BatchSystem for Ssh {
-    fn mode(&self, _: &Path) -> Result<Mode> {
-        Ok(Mode::Submit(self.hosts.len()))
+    fn mode(&self, _: &Path) -> Result<LaunchMode> {
+        Ok(LaunchMode::Submit(self.hosts.len()))
     }
 
     fn submit<'a>(&'a self, _: &'a Path, join: &'a Join, count: usize) -> Submissions<'a> {

@@ -12,14 +12,14 @@ pub use self::{placement::Placement, router::Router};
 
 /// How many parts a run has. The default is a run that is not distributed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Parts {
+pub struct PartCounts {
     /// Parts that stay on the worker that holds the run's lease.
     pub fixed: u8,
     /// Parts that may run on any worker. One that moves starts again from its seed.
     pub movable: u8,
 }
 
-impl Parts {
+impl PartCounts {
     pub fn of(configuration: &Configuration) -> Self {
         configuration.distributed_swarms().map_or_else(Self::default, |swarms| Self {
             fixed: swarms.masters as u8,
@@ -30,5 +30,5 @@ impl Parts {
 
 /// The most slots that one run of this configuration can use.
 pub fn max_slots(configuration: &Configuration) -> usize {
-    usize::from(Parts::of(configuration).movable) + 1
+    usize::from(PartCounts::of(configuration).movable) + 1
 }

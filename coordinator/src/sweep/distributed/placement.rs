@@ -5,7 +5,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use crate::sweep::scheduler::{Action, ClassId, MAX_CRASHES, Run, RunKey, WorkerId};
+use crate::sweep::scheduler::{Action, MAX_CRASHES, RequirementClassId, Run, RunKey, WorkerId};
 
 /// A part that moves starts again, which pays only this early in a run.
 const MOVE_WINDOW: Duration = Duration::from_secs(3);
@@ -92,7 +92,7 @@ impl Placement {
     pub fn offer_slot(
         &mut self,
         worker: WorkerId,
-        can_run: impl Fn(ClassId) -> bool,
+        can_run: impl Fn(RequirementClassId) -> bool,
         now: Duration,
     ) -> bool {
         for state in self.0.values_mut().filter(|state| can_run(state.run.class)) {

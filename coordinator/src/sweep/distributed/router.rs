@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use vrplab_proto::{Lease, Revoke, Task, from_worker, to_worker::Message};
 
 use crate::{
-    store::{Record, now},
+    store::{SweepRecord, now},
     sweep::scheduler::{Run, RunKey, WorkerId},
 };
 
@@ -13,20 +13,20 @@ use crate::{
 type Outgoing = Vec<(WorkerId, Message)>;
 
 /// Where the parts of one run are.
-struct Routes {
+struct PartLocations {
     lease_holder: WorkerId,
     task: Task,
     parts: BTreeMap<u32, WorkerId>,
 }
 
-impl Routes {
+impl PartLocations {
     fn revoke(&self, part: u32) -> Message {
         Message::Revoke(Revoke { lease: self.task.lease.clone(), slave: Some(part) })
     }
 }
 
 #[derive(Default)]
-pub struct Router(HashMap<RunKey, Routes>);
+pub struct Router(HashMap<RunKey, PartLocations>);
 
 impl Router {
     /// If the run is distributed, marks its task so and records where its fixed parts are.
@@ -35,13 +35,13 @@ impl Router {
         run: Run,
         worker: WorkerId,
         task: &mut Task,
-        records: &mut Vec<Record>,
+        records: &mut Vec<SweepRecord>,
     ) {
         records.extend((0..run.parts.fixed).map(|part| record(run, "master", part.into(), worker)));
         if run.parts.movable > 0 {
             task.remote_slaves = true;
             let routes =
-                Routes { lease_holder: worker, task: task.clone(), parts: BTreeMap::new() };
+                PartLocations { lease_holder: worker, task: task.clone(), parts: BTreeMap::new() };
             self.0.insert(run.key, routes);
         }
     }
@@ -52,7 +52,7 @@ impl Router {
         run: Run,
         part: u32,
         worker: WorkerId,
-        records: &mut Vec<Record>,
+        records: &mut Vec<SweepRecord>,
     ) -> Outgoing {
         records.push(record(run, "slave", part, worker));
         let Some(routes) = self.0.get_mut(&run.key) else { return Vec::new() };
@@ -93,13 +93,13 @@ impl Router {
         }
     }
 
-    fn routes(&mut self, lease: &Lease) -> Option<&mut Routes> {
+    fn routes(&mut self, lease: &Lease) -> Option<&mut PartLocations> {
         let routes = self.0.get_mut(&RunKey(lease.run_key))?;
         (routes.task.lease.as_ref() == Some(lease)).then_some(routes)
     }
 }
 
-fn record(run: Run, role: &'static str, part: u32, worker: WorkerId) -> Record {
+fn record(run: Run, role: &'static str, part: u32, worker: WorkerId) -> SweepRecord {
     let Run { key: RunKey(run), attempt, .. } = run;
-    Record::Swarm { run, attempt, role, number: part + 1, worker: worker.0, at: now() }
+    SweepRecord::Swarm { run, attempt, role, number: part + 1, worker: worker.0, at: now() }
 }

@@ -6,7 +6,7 @@ use vrplab_proto::{Lease, Revoke, to_worker::Message};
 use super::{Attempt, Engine};
 use crate::{
     experiment::RunStatus,
-    store::{AttemptEnd, Record, now},
+    store::{AttemptEnd, SweepRecord, now},
     sweep::scheduler::{Action, MAX_CRASHES, RequeueReason, Run, WorkerId},
 };
 
@@ -14,7 +14,7 @@ const MAX_ERROR_CHARS: usize = 4000;
 
 impl Engine {
     /// Executes the scheduler's actions, and returns all that must now be stored.
-    pub fn take_records(&mut self) -> Vec<Record> {
+    pub fn take_records(&mut self) -> Vec<SweepRecord> {
         self.execute_actions();
         std::mem::take(&mut self.records)
     }
@@ -117,7 +117,7 @@ impl Engine {
         if let Some(stale) = &mut self.stale_rows {
             stale.insert(key);
         }
-        self.records.push(Record::Run { run: key.0, status, attempts, crashes, error });
+        self.records.push(SweepRecord::Run { run: key.0, status, attempts, crashes, error });
     }
 
     pub(super) fn record_attempt(
@@ -128,6 +128,6 @@ impl Engine {
         end: Option<AttemptEnd>,
     ) {
         let (run, number, end) = (run.key.0, run.attempt, end.map(|end| (end, now())));
-        self.records.push(Record::Attempt { run, number, worker: worker.0, started_at, end });
+        self.records.push(SweepRecord::Attempt { run, number, worker: worker.0, started_at, end });
     }
 }

@@ -1,12 +1,12 @@
 //! Notices when a cell source has the results that it needs for its next cells.
 
 use super::Engine;
-use crate::{store::SourceProgress, sweep::scheduler::RunKey};
+use crate::{store::AwaitedRuns, sweep::scheduler::RunKey};
 
 /// A cell source that is not done.
 #[derive(Default)]
 pub(super) struct SourceState {
-    pub progress: SourceProgress,
+    pub progress: AwaitedRuns,
     is_advancing: bool,
 }
 
@@ -29,7 +29,7 @@ impl Engine {
     pub fn on_source_advanced(
         &mut self,
         experiment: i64,
-        progress: Option<SourceProgress>,
+        progress: Option<AwaitedRuns>,
         error: Option<String>,
     ) {
         if let Some(error) = error {

@@ -7,7 +7,7 @@ use vrplab_proto::{Acknowledge, Goodbye, Hello, Lease, from_worker, to_worker::M
 
 use super::{Connection, Engine};
 use crate::{
-    store::{Record, now},
+    store::{SweepRecord, now},
     sweep::{
         capabilities::Capabilities,
         scheduler::{ProcessId, WorkerId, WorkerInfo},
@@ -56,7 +56,7 @@ impl Engine {
         self.scheduler.on_joined(worker, info, &attempts, self.started.0.elapsed());
         self.stats.workers_joined += 1;
         hello.capabilities.clear();
-        self.records.push(Record::Worker {
+        self.records.push(SweepRecord::Worker {
             id: worker.0,
             hello: Box::new(hello.clone()),
             at: now(),

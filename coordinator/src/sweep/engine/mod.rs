@@ -29,7 +29,7 @@ use super::{
 };
 use crate::{
     experiment::RunStatus,
-    store::{Backlog, PendingRun, Record},
+    store::{Backlog, PendingRun, SweepRecord},
 };
 
 struct Connection {
@@ -65,7 +65,7 @@ pub struct Engine {
     attempts: HashMap<RunKey, Attempt>,
     /// By experiment.
     sources: HashMap<i64, SourceState>,
-    records: Vec<Record>,
+    records: Vec<SweepRecord>,
     stats: SweepStats,
     host_loads: HostLoads,
     /// During a change, the runs whose status has been set since it began.

@@ -9,7 +9,7 @@ use vrplab_worker::wire;
 use super::{Engine, program_notes};
 use crate::{
     experiment::RunStatus,
-    store::{AttemptEnd, CheckedOutcome, Record, now},
+    store::{AttemptEnd, CheckedOutcome, SweepRecord, now},
     sweep::scheduler::{Run, WorkerId},
 };
 
@@ -32,12 +32,12 @@ impl Engine {
         let Some(run) = self.run_of(&lease).and_then(|run| self.scheduler.on_result(run.key))
         else {
             info!(run = id, "report ignored, since the run has ended");
-            return self.records.push(Record::Receipt { worker: worker.0, lease });
+            return self.records.push(SweepRecord::Receipt { worker: worker.0, lease });
         };
         let job = self.hello(worker).map(|hello| hello.job.clone());
         self.productive_jobs.extend(job.filter(|job| !job.is_empty()));
         let (log, notes) = program.map(program_notes::truncate).unzip();
-        self.records.extend(log.map(|text| Record::Log { run: run.key.0, text }));
+        self.records.extend(log.map(|text| SweepRecord::Log { run: run.key.0, text }));
         let result = self.check(run, result, wall_seconds);
         let end = if result.is_ok() { AttemptEnd::Done } else { AttemptEnd::Failed };
         let start_number = self.held_attempt(worker, &lease).map(|attempt| attempt.start_number);
@@ -65,12 +65,16 @@ impl Engine {
                 checked.concurrent_runs = concurrent_runs;
                 self.stats.ended += 1;
                 self.stats.infeasible += u64::from(checked.objective().is_none());
-                self.records.push(Record::Outcome { run: run.key.0, worker: worker.0, checked });
+                self.records.push(SweepRecord::Outcome {
+                    run: run.key.0,
+                    worker: worker.0,
+                    checked,
+                });
                 self.set_status(run, RunStatus::Done, None);
             }
             Err(message) => self.fail(run, &message),
         }
-        self.records.push(Record::Receipt { worker: worker.0, lease });
+        self.records.push(SweepRecord::Receipt { worker: worker.0, lease });
     }
 
     fn check(

@@ -30,7 +30,7 @@ pub const MAX_CRASHES: u32 = 3;
 
 #[derive(Debug, Default)]
 pub struct Scheduler {
-    /// Indexed by [`ClassId`].
+    /// Indexed by [`RequirementClassId`].
     classes: Vec<Requirements>,
     queue: Queue,
     running: BTreeMap<RunKey, (Run, WorkerId)>,
@@ -49,15 +49,15 @@ pub struct Scheduler {
 
 impl Scheduler {
     /// The class of the runs with exactly these requirements.
-    pub fn class_of(&mut self, requirements: Requirements) -> ClassId {
+    pub fn class_of(&mut self, requirements: Requirements) -> RequirementClassId {
         if let Some(index) = self.classes.iter().position(|known| *known == requirements) {
-            return ClassId(index as u32);
+            return RequirementClassId(index as u32);
         }
         for worker in self.workers.values_mut() {
             worker.seconds_needed.push(requirements.seconds_needed(&worker.info.capabilities));
         }
         self.classes.push(requirements);
-        ClassId(self.classes.len() as u32 - 1)
+        RequirementClassId(self.classes.len() as u32 - 1)
     }
 
     /// Adds an experiment's unfinished runs. Runs that are known already keep their state.

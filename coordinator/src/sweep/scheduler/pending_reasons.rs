@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{ClassId, Scheduler, worker::Worker};
+use super::{RequirementClassId, Scheduler, worker::Worker};
 use crate::sweep::capabilities::Capabilities;
 
 const TOO_LITTLE_TIME: &str = "Some runs have a longer time limit than any worker has left; \
@@ -15,7 +15,7 @@ impl Scheduler {
             self.workers.values().filter(|worker| !worker.disconnected).collect();
         let mut advice =
             self.unmet_by(&Vec::from_iter(workers.iter().map(|worker| &worker.info.capabilities)));
-        let lacks_only_time = |class: ClassId| {
+        let lacks_only_time = |class: RequirementClassId| {
             workers.iter().any(|worker| worker.seconds_needed[class.0 as usize].is_finite())
                 && !workers.iter().any(|worker| worker.can_run(class))
         };

@@ -2,25 +2,29 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque, btree_map::Entry};
 
-use super::{ClassId, ExperimentId, Run, RunKey, worker::Worker};
+use super::{ExperimentId, RequirementClassId, Run, RunKey, worker::Worker};
 
 #[derive(Debug, Default)]
 struct ExperimentQueue {
     /// Split by class, so that no worker searches through runs that it cannot take.
-    by_class: BTreeMap<ClassId, VecDeque<RunKey>>,
+    by_class: BTreeMap<RequirementClassId, VecDeque<RunKey>>,
     running: usize,
     last_turn: u64,
 }
 
 impl ExperimentQueue {
     /// Of the classes that the worker can run, the one whose next run comes first.
-    fn next_class(&self, pending: &HashMap<RunKey, Run>, worker: &Worker) -> Option<ClassId> {
+    fn next_class(
+        &self,
+        pending: &HashMap<RunKey, Run>,
+        worker: &Worker,
+    ) -> Option<RequirementClassId> {
         let runnable = self.by_class.iter().filter(|(class, _)| worker.can_run(**class));
         let order = |key: &RunKey| (pending.get(key).is_some_and(|run| run.attempt > 0), *key);
         runnable.min_by_key(|(_, keys)| keys.front().map(order)).map(|(&class, _)| class)
     }
 
-    fn pop(&mut self, class: ClassId) -> Option<RunKey> {
+    fn pop(&mut self, class: RequirementClassId) -> Option<RunKey> {
         let keys = self.by_class.get_mut(&class)?;
         let key = keys.pop_front();
         if keys.is_empty() {
@@ -45,7 +49,7 @@ fn first_runnable(
 pub(super) struct Queue {
     pending: HashMap<RunKey, Run>,
     /// The number of pending runs in each class that has any.
-    counts: BTreeMap<ClassId, usize>,
+    counts: BTreeMap<RequirementClassId, usize>,
     experiments: BTreeMap<ExperimentId, ExperimentQueue>,
     /// Runs that lost their worker. They go first.
     requeued: VecDeque<RunKey>,
@@ -66,7 +70,7 @@ impl Queue {
         self.pending.get_mut(&key)
     }
 
-    pub fn classes(&self) -> impl Iterator<Item = ClassId> {
+    pub fn classes(&self) -> impl Iterator<Item = RequirementClassId> {
         self.counts.keys().copied()
     }
 

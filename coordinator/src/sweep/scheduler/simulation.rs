@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::*;
 use crate::sweep::{
     capabilities::{Capabilities, Capability},
-    distributed::Parts,
+    distributed::PartCounts,
 };
 
 #[derive(Default)]
@@ -53,11 +53,19 @@ impl World {
     fn new(seed: u64, workers: usize, runs: i64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let run = |key: i64| {
-            let parts =
-                if key % 5 == 0 { Parts { fixed: 1, movable: 3 } } else { Parts::default() };
+            let parts = if key % 5 == 0 {
+                PartCounts { fixed: 1, movable: 3 }
+            } else {
+                PartCounts::default()
+            };
             (
                 RunKey(key),
-                Run { key: RunKey(key), class: ClassId(key as u32 % 2), parts, ..Run::default() },
+                Run {
+                    key: RunKey(key),
+                    class: RequirementClassId(key as u32 % 2),
+                    parts,
+                    ..Run::default()
+                },
             )
         };
         let machine =
@@ -82,7 +90,7 @@ impl World {
         for class in 0..2 {
             let requirements =
                 Requirements { capabilities: [capability(class)].into(), ..Default::default() };
-            assert_eq!(self.scheduler.class_of(requirements), ClassId(class));
+            assert_eq!(self.scheduler.class_of(requirements), RequirementClassId(class));
         }
         // Two experiments that share a third of their runs.
         for experiment in [0, 1] {
@@ -97,7 +105,7 @@ impl World {
     /// As a worker does, it drops its distributed runs with the connection.
     fn disconnect(&mut self, index: usize) {
         let machine = &mut self.machines[index];
-        machine.tasks.retain(|(run, _)| run.parts == Parts::default());
+        machine.tasks.retain(|(run, _)| run.parts == PartCounts::default());
         if let Some(connection) = machine.connection.take() {
             self.by_connection.remove(&connection);
             self.scheduler.on_disconnected(connection, Duration::from_secs(self.now));

@@ -1,7 +1,7 @@
 use super::*;
 use crate::sweep::{
     capabilities::{Capabilities, Capability},
-    distributed::Parts,
+    distributed::PartCounts,
 };
 
 const A: WorkerId = WorkerId(1);
@@ -11,7 +11,7 @@ fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-fn runs(keys: std::ops::RangeInclusive<i64>, parts: Parts) -> impl Iterator<Item = Run> {
+fn runs(keys: std::ops::RangeInclusive<i64>, parts: PartCounts) -> impl Iterator<Item = Run> {
     keys.map(move |key| Run { key: RunKey(key), parts, ..Run::default() })
 }
 
@@ -22,7 +22,7 @@ fn empty() -> Scheduler {
     scheduler
 }
 
-fn with_runs(count: i64, parts: Parts) -> Scheduler {
+fn with_runs(count: i64, parts: PartCounts) -> Scheduler {
     let mut scheduler = empty();
     scheduler.add(ExperimentId(1), runs(1..=count, parts));
     scheduler
@@ -72,7 +72,7 @@ impl Scheduler {
 
 #[test]
 fn a_slot_holds_one_run_and_a_repeated_result_changes_nothing() {
-    let mut scheduler = with_runs(3, Parts::default());
+    let mut scheduler = with_runs(3, PartCounts::default());
     scheduler.join(A, 2, 0);
     assert_eq!(scheduler.starts(), [(1, 1, 1), (1, 2, 1)]);
     assert!(scheduler.on_result(RunKey(2)).is_some());
@@ -82,8 +82,8 @@ fn a_slot_holds_one_run_and_a_repeated_result_changes_nothing() {
 
 #[test]
 fn experiments_share_the_slots_evenly_whatever_their_runs_take() {
-    let mut scheduler = with_runs(100, Parts::default());
-    scheduler.add(ExperimentId(2), runs(101..=200, Parts::default()));
+    let mut scheduler = with_runs(100, PartCounts::default());
+    scheduler.add(ExperimentId(2), runs(101..=200, PartCounts::default()));
     scheduler.join(A, 4, 0);
     assert_eq!(Vec::from_iter(scheduler.starts().iter().map(|start| start.1)), [1, 101, 2, 102]);
     // The quick experiment keeps its two slots, although the slow one has started fewer runs.
@@ -95,7 +95,7 @@ fn experiments_share_the_slots_evenly_whatever_their_runs_take() {
 
 #[test]
 fn silence_expires_a_lease_without_blame_unless_the_coordinator_was_away() {
-    let mut scheduler = with_runs(1, Parts::default());
+    let mut scheduler = with_runs(1, PartCounts::default());
     scheduler.join(A, 1, 0);
     scheduler.join(B, 1, 0);
     scheduler.take_actions();
@@ -108,7 +108,7 @@ fn silence_expires_a_lease_without_blame_unless_the_coordinator_was_away() {
 
 #[test]
 fn a_cut_connection_costs_no_work_and_never_counts_as_a_death() {
-    let mut scheduler = with_runs(1, Parts::default());
+    let mut scheduler = with_runs(1, PartCounts::default());
     scheduler.join(A, 1, 0);
     scheduler.take_actions();
     for (connection, outage) in (1..).zip([1, 10, 10, 10, 10]) {
@@ -128,7 +128,7 @@ fn a_cut_connection_costs_no_work_and_never_counts_as_a_death() {
 
 #[test]
 fn a_draining_worker_gets_nothing_new_and_its_end_blames_no_run() {
-    let mut scheduler = with_runs(3, Parts::default());
+    let mut scheduler = with_runs(3, PartCounts::default());
     scheduler.join(A, 2, 0);
     scheduler.on_draining(A);
     scheduler.on_result(RunKey(1));
@@ -139,7 +139,7 @@ fn a_draining_worker_gets_nothing_new_and_its_end_blames_no_run() {
 
 #[test]
 fn only_the_run_that_kills_its_workers_fails() {
-    let mut scheduler = with_runs(4, Parts::default());
+    let mut scheduler = with_runs(4, PartCounts::default());
     let (mut done, mut failed, mut workers) = (Vec::new(), Vec::new(), 1);
     scheduler.join(WorkerId(1), 4, 0);
     while scheduler.running() + scheduler.pending() > 0 {
@@ -168,7 +168,7 @@ fn only_the_run_that_kills_its_workers_fails() {
 
 #[test]
 fn parts_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost() {
-    let mut scheduler = with_runs(1, Parts { fixed: 1, movable: 3 });
+    let mut scheduler = with_runs(1, PartCounts { fixed: 1, movable: 3 });
     scheduler.join(A, 1, 0);
     assert_eq!(scheduler.placements(), [(0, 1), (1, 1), (2, 1)]);
     scheduler.join(B, 1, 1);
@@ -184,7 +184,7 @@ fn parts_share_one_slot_spread_to_free_ones_and_come_back_when_those_are_lost() 
 
 #[test]
 fn a_suspect_does_not_wait_for_the_end_of_the_queue() {
-    let mut scheduler = with_runs(100, Parts::default());
+    let mut scheduler = with_runs(100, PartCounts::default());
     scheduler.join(A, 1, 0);
     scheduler.join(B, 2, 0);
     scheduler.on_died(A);
@@ -199,7 +199,7 @@ fn a_suspect_does_not_wait_for_the_end_of_the_queue() {
 
 #[test]
 fn parts_that_keep_losing_their_workers_stay_in_their_runs_slot() {
-    let mut scheduler = with_runs(1, Parts { fixed: 1, movable: 1 });
+    let mut scheduler = with_runs(1, PartCounts { fixed: 1, movable: 1 });
     scheduler.join(A, 1, 0);
     for worker in (2..5).map(WorkerId) {
         scheduler.join(worker, 1, 0);
@@ -213,8 +213,8 @@ fn parts_that_keep_losing_their_workers_stay_in_their_runs_slot() {
 #[test]
 fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
     let mut scheduler = empty();
-    let stored =
-        runs(1..=2, Parts::default()).map(|run| Run { attempt: (run.key.0 == 1).into(), ..run });
+    let stored = runs(1..=2, PartCounts::default())
+        .map(|run| Run { attempt: (run.key.0 == 1).into(), ..run });
     scheduler.add(ExperimentId(1), stored);
     scheduler.join(A, 1, 0);
     scheduler.on_joined(B, info(2, 1), &[(RunKey(1), 1)], seconds(4));
@@ -223,7 +223,7 @@ fn after_a_restart_the_runs_that_had_begun_are_left_for_their_workers() {
 
 #[test]
 fn short_runs_are_prefetched_and_recalled_when_they_wait_behind_a_long_one() {
-    let mut scheduler = with_runs(12, Parts::default());
+    let mut scheduler = with_runs(12, PartCounts::default());
     scheduler.join(A, 1, 0);
     for run in 1..=8 {
         assert_eq!(scheduler.starts(), [(1, run, 1)]);
@@ -285,7 +285,7 @@ fn a_worker_takes_only_the_timed_runs_that_end_before_its_job() {
 
 #[test]
 fn the_log_says_why_runs_are_pending() {
-    let mut scheduler = with_runs(2, Parts::default());
+    let mut scheduler = with_runs(2, PartCounts::default());
     assert_eq!(Vec::from_iter(scheduler.pending_reasons()), ["No worker is connected."]);
     scheduler.join(A, 1, 0);
     assert_eq!(Vec::from_iter(scheduler.pending_reasons()), ["Some workers have no free slot."]);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::sweep::{capabilities::Capabilities, distributed::Parts};
+use crate::sweep::{capabilities::Capabilities, distributed::PartCounts};
 
 /// A run's row in the database.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,7 +22,7 @@ pub struct ProcessId(pub u64);
 
 /// A class is the runs that have the same requirements.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ClassId(pub u32);
+pub struct RequirementClassId(pub u32);
 
 /// What a worker states when it connects.
 #[derive(Clone, Debug)]
@@ -55,8 +55,8 @@ pub struct Run {
     pub attempt: u32,
     /// How many workers have died with only this run.
     pub crashes: u32,
-    pub class: ClassId,
-    pub parts: Parts,
+    pub class: RequirementClassId,
+    pub parts: PartCounts,
     /// It was on a worker that died, so from now on it runs alone.
     pub suspect: bool,
 }

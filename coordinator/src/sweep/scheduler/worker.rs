@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{ClassId, RunKey, WorkerInfo, prefetch::Prefetch};
+use super::{RequirementClassId, RunKey, WorkerInfo, prefetch::Prefetch};
 use crate::sweep::capabilities::Requirements;
 
 /// Over all workers. More runs would wait so long for the coordinator that they would be recalled.
@@ -52,7 +52,7 @@ impl Worker {
         }
     }
 
-    pub fn can_run(&self, class: ClassId) -> bool {
+    pub fn can_run(&self, class: RequirementClassId) -> bool {
         self.seconds_needed[class.0 as usize] <= self.seconds_left
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use anyhow::{Result, bail};
 
-use super::one_at_a_time::{OtherVariations, find_baseline};
+use super::one_at_a_time::{ExcludedVariants, find_baseline};
 use crate::{
     analysis::samples::{Coverage, LostRuns, Sample},
     benchmarks::input::natural_key,
@@ -40,7 +40,7 @@ type Groups<'s> = BTreeMap<(&'s [Option<usize>], usize), Vec<f64>>;
 /// The rows that enter the ANOVA, their labels, and notes on the rows that are left out.
 fn select_rows(sample: &Sample) -> (Groups<'_>, BTreeSet<usize>, Vec<String>) {
     let (mut groups, mut labels, mut notes) = (Groups::new(), BTreeSet::new(), Vec::new());
-    let (others, mut other_runs) = (OtherVariations::find(sample), HashSet::new());
+    let (others, mut other_runs) = (ExcludedVariants::find(sample), HashSet::new());
     let (mut first_labels, mut shared_runs) = (HashMap::new(), HashSet::new());
     let (mut without_level, mut copies) = (0_usize, BTreeSet::new());
     for (row, value) in sample.rows.iter().filter_map(|row| Some((row, row.response.ok()?))) {

@@ -28,12 +28,12 @@ pub fn find_baseline<T: Ord + Clone>(settings: &BTreeSet<Vec<T>>) -> Option<Vec<
 /// The runs of a one-at-a-time design that vary a parameter which is no factor of the ANOVA. They
 /// all stand at the factors' baseline levels, and would shift the means there.
 #[derive(Default)]
-pub struct OtherVariations {
+pub struct ExcludedVariants {
     pub parameters: Vec<String>,
     variants: BTreeSet<u32>,
 }
 
-impl OtherVariations {
+impl ExcludedVariants {
     pub fn find(sample: &Sample) -> Self {
         let is_setting = |&factor: &usize| !Column::named(&sample.factors[factor].0).is_nuisance;
         let factors = Vec::from_iter((0..sample.factors.len()).filter(is_setting));

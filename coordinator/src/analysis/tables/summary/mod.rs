@@ -12,7 +12,7 @@ use super::new_table;
 use crate::{
     analysis::samples::{Coverage, LostRuns, Observation, Sample, UNEQUAL_RUNS},
     experiment::specs::{
-        Aggregate, Basis, DEVIATION, DISTANCE, Digits, Direction, Shown,
+        Aggregate, DEVIATION, DISTANCE, Digits, Direction, RunsCounted, ShowEntry,
         Statistic::{self, *},
         TableSpec, Unit, name_of,
     },
@@ -76,8 +76,8 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
 
 fn shown_statistics(sample: &Sample, spec: &TableSpec) -> Vec<Statistic> {
     let mut shown = Vec::from_iter(spec.show.iter().filter_map(|shown| match shown {
-        Shown::Statistic(statistic) => Some(*statistic),
-        Shown::Metric(name) => sample.extra_index(name).map(Metric),
+        ShowEntry::Statistic(statistic) => Some(*statistic),
+        ShowEntry::Metric(name) => sample.extra_index(name).map(Metric),
     }));
     if shown.is_empty() {
         shown = if spec.wide { WIDE_DEFAULTS.to_vec() } else { LONG_DEFAULTS.to_vec() };
@@ -290,7 +290,7 @@ impl Summary<'_> {
     fn add_notes(&self, table: &mut Table) {
         let (sample, infos) = (self.sample, || self.shown.iter().map(|shown| shown.info()));
         let counts_lost_runs = self.shown.contains(&PrimalIntegral)
-            && infos().all(|info| info.basis == Basis::AllRuns);
+            && infos().all(|info| info.basis == RunsCounted::AllRuns);
         let lost = if counts_lost_runs { LostRuns::Unsolved } else { LostRuns::LeftOut };
         table.add_notes(sample.notes(lost));
         if self.has_unequal_runs.get() {
@@ -312,7 +312,7 @@ impl Summary<'_> {
             table.notes.push("Gaps cover only the feasible runs.".to_owned());
         }
         let has_means = self.is_grouped || !table.footer.is_empty();
-        if has_means && infos().any(|info| info.basis == Basis::Solutions) {
+        if has_means && infos().any(|info| info.basis == RunsCounted::Solutions) {
             let all = Vec::from_iter(sample.facts.keys().copied());
             for &label in &self.labels {
                 let (solved, total) = (self.values(&all, label, Best).len(), all.len());
