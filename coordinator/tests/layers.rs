@@ -188,7 +188,7 @@ fn the_worker_has_its_layers() {
         "job_queue",
         "clock",
         "machine",
-        "packages",
+        "python_packages",
         "wire",
         "join",
         "error",

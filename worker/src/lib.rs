@@ -9,10 +9,10 @@ mod executor;
 mod job_queue;
 mod join;
 mod machine;
-#[doc(hidden)]
-pub mod packages;
 #[cfg_attr(not(unix), path = "program/unsupported.rs")]
 mod program;
+#[doc(hidden)]
+pub mod python_packages;
 mod task_host;
 mod tasks;
 #[doc(hidden)]

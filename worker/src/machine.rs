@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use vrplab_proto::Hello;
 use vrplab_solver_core::{Program, RIVALS, Rival};
 
-use crate::{packages, wire};
+use crate::{python_packages, wire};
 
 /// The version and commit of the program that embeds the worker.
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +50,7 @@ pub(crate) fn set_capabilities(hello: &mut Hello, allows_commands: bool, detects
         allows_commands || name != Program::ALGORITHM && Rival::named(name).is_none()
     });
     for rival in RIVALS.iter().filter(|_| allows_commands && detects_rivals) {
-        let requirement = packages::installed_version(rival)
+        let requirement = python_packages::installed_version(rival)
             .map(|version| format!("{}=={version}", rival.package));
         let capabilities = hello.capabilities.entry(rival.algorithm.name.to_owned()).or_default();
         capabilities.parameters.extend(requirement);

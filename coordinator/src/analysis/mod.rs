@@ -3,5 +3,5 @@
 pub mod plots;
 pub mod report;
 pub mod samples;
-pub mod schedule;
 pub mod tables;
+pub mod visit_table;

@@ -14,10 +14,10 @@ use vrplab_solver_core::{
 
 use super::{
     catalogue::{self, Entry},
-    fleet::VehicleLimit,
     input::{FileError, natural_key, read_bytes},
     reference::{BestKnown, Reference},
     units::UnitMismatch,
+    vehicle_limit::VehicleLimit,
 };
 use crate::output::{Cell, listing};
 

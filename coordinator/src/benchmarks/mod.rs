@@ -2,7 +2,6 @@
 
 pub mod best_known;
 pub mod catalogue;
-mod fleet;
 pub mod input;
 pub mod instance_names;
 pub mod instances;
@@ -11,3 +10,4 @@ pub mod reference;
 pub mod solution_check;
 pub mod spreadsheet;
 pub mod units;
+mod vehicle_limit;

@@ -61,7 +61,7 @@ fn details(name: &str) -> Result<Table> {
     table.notes.push(format!("Without a stop rule it stops after {}.", algorithm.default_stop));
     if let Some(rival) = Rival::named(name) {
         table.notes.extend(rival.caveat.map(|caveat| format!("It {caveat}.")));
-        table.notes.push(match vrplab_worker::packages::installed_version(rival) {
+        table.notes.push(match vrplab_worker::python_packages::installed_version(rival) {
             Ok(version) => format!("This machine has its package {} {version}.", rival.package),
             Err(advice) => advice,
         });

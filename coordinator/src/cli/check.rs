@@ -8,7 +8,7 @@ use super::{
     console::{note, print, print_table},
 };
 use crate::{
-    analysis::schedule::schedule,
+    analysis::visit_table::schedule,
     benchmarks::{
         instances::{NamedInstance, Overrides, resolve_one, warnings},
         solution_check::{CheckedFile, check_file, round_cost},

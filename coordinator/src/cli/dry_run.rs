@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 
 use super::GlobalOptions;
 use crate::{
-    lab::estimate::{count_ended_runs, estimate},
+    lab::dry_run::{count_ended_runs, estimate},
     output::{Cell, Table, count, duration, listing, plain_text},
     planners::Plan,
 };

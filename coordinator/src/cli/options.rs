@@ -8,7 +8,7 @@ use crate::{
     files::is_same_file,
     lab::{control::CoordinatorLocator, results::ResultsView},
     output::{Format, count},
-    sweep::machine,
+    sweep::resource_limits,
 };
 
 #[derive(clap::Args)]
@@ -49,9 +49,9 @@ impl CpuOptions {
     /// Pins this process to physical cores, if asked to. Workers and programs that start later inherit that.
     pub fn apply(&self, runs_at_once: Option<usize>) -> Result<()> {
         if self.physical_cores {
-            machine::pin_to_physical_cores()?;
-            if let Some(runs) = runs_at_once.filter(|&runs| runs > machine::cores()) {
-                let cores = count(machine::cores(), "core");
+            resource_limits::pin_to_physical_cores()?;
+            if let Some(runs) = runs_at_once.filter(|&runs| runs > resource_limits::cores()) {
+                let cores = count(resource_limits::cores(), "core");
                 bail!("--physical-cores cannot keep {runs} runs apart on {cores}");
             }
         }

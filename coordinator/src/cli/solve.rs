@@ -95,7 +95,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let named = resolve_one(&args.instance, args.overrides)?;
     let instance = named.instance();
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
-    vrplab_worker::packages::version_warning(&configuration).into_iter().for_each(note);
+    vrplab_worker::python_packages::version_warning(&configuration).into_iter().for_each(note);
     let outcome = solve(&configuration, &named, args.seed)?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {

@@ -13,7 +13,7 @@ use crate::{
     benchmarks::input::FileError,
     lab::control::read_join,
     output::duration,
-    sweep::{batch, machine},
+    sweep::{batch, resource_limits},
     version::BUILD,
 };
 
@@ -72,10 +72,10 @@ pub async fn run(args: Args) -> Result<Exit> {
     let job = batch::current_job().filter(|_| !is_local && !args.check);
     let mut job_cores = job.as_ref().and_then(|job| job.cores);
     if args.cores.physical_cores {
-        job_cores = job_cores.map(|cores| cores.min(machine::cores()));
+        job_cores = job_cores.map(|cores| cores.min(resource_limits::cores()));
     }
-    let wanted = args.slots.map(usize::from).or(job_cores).unwrap_or_else(machine::cores);
-    let slots = wanted.min(machine::slots_within_file_limit(args.allow_commands));
+    let wanted = args.slots.map(usize::from).or(job_cores).unwrap_or_else(resource_limits::cores);
+    let slots = wanted.min(resource_limits::slots_within_file_limit(args.allow_commands));
     if slots < wanted {
         note!(
             "The limit on open files (`ulimit -Hn`) has room for only {slots} of {wanted} slots."

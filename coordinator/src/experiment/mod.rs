@@ -3,8 +3,8 @@
 mod cell;
 pub mod convergence;
 pub mod first_release;
-pub mod hidden_folders;
 pub mod passmark;
+pub mod path_redaction;
 mod recipe;
 mod run_id;
 mod run_status;

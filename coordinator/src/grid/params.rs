@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 use vrplab_solver_core::{Algorithm, Param, ParamError, Params, Program, Rival, suggestion};
-use vrplab_worker::packages;
+use vrplab_worker::python_packages;
 
 use super::document::{Item, Result};
 use crate::{
@@ -242,7 +242,7 @@ fn resolve_installed_version(space: &mut Space, entry: Item) -> Result<()> {
     );
     let not_installed = |advice: String| entry.error_at("name", format!("{advice}\n{hint}"));
     for version in versions.into_iter().filter(|version| **version == installed) {
-        *version = packages::installed_version(rival).map_err(not_installed)?.into();
+        *version = python_packages::installed_version(rival).map_err(not_installed)?.into();
     }
     Ok(())
 }

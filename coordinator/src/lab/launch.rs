@@ -66,7 +66,9 @@ pub async fn refill(
                             Err(error) => format!("{error:#}. {}", waiting(refill.on_failure(started.elapsed()))),
                         })
                     }),
-                    RefillAction::BackOff(wait) => notify(format!("A job ended without doing a run. {}", waiting(wait))),
+                    RefillAction::BackOff(wait) => {
+                        notify(format!("A job ended without doing a run. {}", waiting(wait)))
+                    }
                     RefillAction::GiveUp => bail!(
                         "{MAX_FAILURES} submissions in a row came to nothing, so no more are made; \
                          see the files vrplab-worker-*.log. {}",

@@ -2,7 +2,7 @@
 
 mod api;
 pub mod control;
-pub mod estimate;
+pub mod dry_run;
 pub mod export;
 pub mod import;
 pub mod launch;

@@ -16,7 +16,7 @@ use crate::{
     store::{RunCounts, StoredPlan, Writer},
     sweep::{
         Coordinator, Endpoint, Finished, Handle, Interrupt, ListenOptions, LocalWorkerOptions,
-        Observer, StopCondition, SweepStats, batch::cancel_jobs, machine, max_slots,
+        Observer, StopCondition, SweepStats, batch::cancel_jobs, max_slots, resource_limits,
     },
 };
 
@@ -105,7 +105,7 @@ impl Sweep {
                 bail!("this machine cannot do all the runs, so none was begun. {reasons}");
             }
             let runs = if is_adaptive { pending as usize } else { coordinator.pending() };
-            let workers = options.workers.unwrap_or_else(machine::cores);
+            let workers = options.workers.unwrap_or_else(resource_limits::cores);
             local_workers.count = workers.min(runs.saturating_mul(slots_per_run));
             State::Listening(Box::new(coordinator))
         };

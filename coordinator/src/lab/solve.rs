@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result, anyhow, bail};
 use vrplab_solver_core::{Configuration, Outcome, Problem, Rival, ensure_solvable};
-use vrplab_worker::{ThreadHost, packages, run_program};
+use vrplab_worker::{ThreadHost, python_packages, run_program};
 
 use crate::benchmarks::instances::NamedInstance;
 
@@ -18,7 +18,7 @@ pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) ->
     if let Some(rival) = configuration.program().and_then(|program| program.rival) {
         let (mut params, key) = (configuration.params().clone(), Rival::VERSION.name);
         if params.0[key] == Rival::VERSION.default_value() {
-            let version = packages::installed_version(rival).map_err(Error::msg)?;
+            let version = python_packages::installed_version(rival).map_err(Error::msg)?;
             params.0.insert(key.to_owned(), version.into());
         }
         let configuration = rival.algorithm.configure(&params, configuration.stop())?;

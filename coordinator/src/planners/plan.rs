@@ -6,7 +6,7 @@ use std::{
 };
 
 use vrplab_solver_core::{Program, StopRule};
-use vrplab_worker::packages::version_warning;
+use vrplab_worker::python_packages::version_warning;
 
 use super::{Cells, SourceSpec};
 use crate::{

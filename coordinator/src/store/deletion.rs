@@ -4,7 +4,9 @@ use anyhow::Result;
 use sqlx::{AssertSqlSafe, Connection, query, query_as};
 use tracing::info;
 
-use super::{Experiment, Reader, Writer, cancellation::cancel_unwanted, versions::PLAN_TABLES};
+use super::{
+    Experiment, Reader, Writer, cancellation::cancel_unwanted, experiment_versions::PLAN_TABLES,
+};
 
 /// What deleting some versions would delete.
 pub struct Deletion {

@@ -8,8 +8,8 @@ mod batch_writer;
 mod cancellation;
 mod cell_sources;
 mod deletion;
+mod experiment_versions;
 mod experiments;
-mod export;
 mod file_system;
 mod imports;
 mod lock;
@@ -27,9 +27,9 @@ mod result_row;
 mod results;
 mod runs;
 mod status;
+mod supplement;
 #[cfg(test)]
 pub mod tests;
-mod versions;
 
 use std::{
     path::{Path, PathBuf},

@@ -10,8 +10,8 @@ use super::{
     Reader, Writer,
     cancellation::cancel_unwanted,
     cell_sources::store_standings,
+    experiment_versions::prepare_version,
     imports::{insert_figures, reconcile_figures},
-    versions::prepare_version,
 };
 use crate::{
     benchmarks::catalogue::sha256,

@@ -11,7 +11,7 @@ mod engine;
 mod handle;
 mod inputs;
 mod local_workers;
-pub mod machine;
+pub mod resource_limits;
 mod scheduler;
 mod server;
 #[cfg(test)]

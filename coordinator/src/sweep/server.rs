@@ -22,7 +22,7 @@ use super::{
     control_service::ControlService,
     handle::Command,
     inputs::Blobs,
-    machine,
+    resource_limits,
     scheduler::LEASE_TIMEOUT,
     worker_service::{Event, WorkerService},
 };
@@ -64,9 +64,9 @@ impl Server {
         let (event_sender, events) = mpsc::channel(1024);
         let (command_sender, commands) = mpsc::channel(16);
         let handle = Handle { commands: command_sender, sources: Arc::default() };
-        let file_limit = machine::raise_file_limit();
+        let file_limit = resource_limits::raise_file_limit();
         // Each local worker takes two more files, and the database and users take some.
-        let reserved_files = 2 * SPARE_FILES + 2 * machine::cores() as u64;
+        let reserved_files = 2 * SPARE_FILES + 2 * resource_limits::cores() as u64;
         let max_workers =
             file_limit.saturating_sub(reserved_files).max(file_limit / 4).min(1 << 24);
         info!(address = endpoint.local.address, max_workers, "listening");

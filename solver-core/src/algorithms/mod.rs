@@ -4,7 +4,7 @@ pub(crate) mod command;
 pub(crate) mod glnpso;
 pub(crate) mod h_pso;
 pub(crate) mod mcpso;
+pub(crate) mod pdp_decoders;
 pub(crate) mod rivals;
-pub(crate) mod sd;
 pub(crate) mod selective;
 pub(crate) mod sisr;

@@ -2,8 +2,8 @@
 //!
 //! It is kept simple and uses nothing from `search`, so that it cannot share a bug with a solver.
 
-mod cache;
 mod outcome;
+mod precomputed;
 mod route;
 mod schedule;
 mod solvability;
@@ -11,12 +11,12 @@ mod violation;
 
 use std::collections::BTreeSet;
 
-use self::{cache::Precomputed, route::RouteChecker};
 pub use self::{
     outcome::{Findings, check_outcome},
     solvability::{Unsolvable, ensure_solvable},
     violation::Violation,
 };
+use self::{precomputed::Precomputed, route::RouteChecker};
 use crate::{Goal, Instance, Objective, Request, Solution, VehicleType};
 
 /// What the checker found.

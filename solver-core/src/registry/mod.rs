@@ -4,7 +4,7 @@ mod configure;
 
 use crate::{
     Algorithm, DecoderKind, Feature, InputForm, Rival,
-    algorithms::{command, glnpso, h_pso, mcpso, rivals, sd, selective, sisr},
+    algorithms::{command, glnpso, h_pso, mcpso, pdp_decoders, rivals, selective, sisr},
 };
 
 /// Every algorithm of our own, and `command`.
@@ -25,8 +25,14 @@ pub static RIVALS: &[&Rival] =
     &[&rivals::HGS, &rivals::AILS2, &rivals::PYVRP, &rivals::VROOM, &rivals::ORTOOLS];
 
 /// Every decoder.
-pub static DECODERS: &[&DecoderKind] =
-    &[&glnpso::SR1, &glnpso::SR2, &sd::SD1, &sd::SD2, &sd::SD3, &mcpso::VEHICLE_ORDER];
+pub static DECODERS: &[&DecoderKind] = &[
+    &glnpso::SR1,
+    &glnpso::SR2,
+    &pdp_decoders::SD1,
+    &pdp_decoders::SD2,
+    &pdp_decoders::SD3,
+    &mcpso::VEHICLE_ORDER,
+];
 
 impl Algorithm {
     /// The features that it handles with some decoder or form of input.

@@ -38,7 +38,7 @@ pub(crate) use self::{
     pool::ProcessPool,
     run::{ProgramRun, RunContext},
 };
-use crate::{executables, packages};
+use crate::{executables, python_packages};
 
 /// The longest that a batch system is assumed to take to signal all processes of one job.
 const MAX_SIGNAL_DELAY: Duration = Duration::from_secs(2);
@@ -58,7 +58,7 @@ impl ProgramRun<'_> {
         }
         // A rival's build is the version of its package, which is in the run's id.
         match self.program.rival {
-            Some(_) => arguments[0] = packages::python(),
+            Some(_) => arguments[0] = python_packages::python(),
             None => context.notes.builds = self.build_hashes(&arguments),
         }
         let mut process = self.start(&arguments, context)?;

@@ -8,7 +8,7 @@ use super::{
     axis::Axis,
     frame::Frame,
     gap_title,
-    layout::TOP_MARGIN,
+    options::TOP_MARGIN,
     style::Style,
     svg::{FOREGROUND, line, px, text},
     text_fit::text_width,

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::{
     Layout,
-    layout::POINTS_PER_PIXEL,
+    options::POINTS_PER_PIXEL,
     svg::{FOREGROUND, text},
     text_fit::wrap,
 };

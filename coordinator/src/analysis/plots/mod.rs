@@ -11,8 +11,8 @@ mod figure;
 mod frame;
 mod fronts;
 mod image;
-mod layout;
 mod legend;
+mod options;
 mod race;
 mod route_map;
 mod style;
@@ -25,7 +25,7 @@ use vrplab_solver_core::suggestion;
 
 use self::convergence::Effort;
 pub use self::{
-    convergence::convergence_of_run, figure::Figure, image::ImageFormat, layout::Layout,
+    convergence::convergence_of_run, figure::Figure, image::ImageFormat, options::Layout,
     route_map::route_map,
 };
 use super::{

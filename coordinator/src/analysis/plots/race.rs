@@ -10,7 +10,7 @@ use super::{
     Figure, Layout,
     axis::Axis,
     frame::Frame,
-    layout::TOP_MARGIN,
+    options::TOP_MARGIN,
     style::Style,
     svg::{FOREGROUND, Point, line, text},
     text_fit::shorten,

@@ -3,12 +3,12 @@
 mod coverage;
 mod deviations;
 mod gaps;
+mod input_warnings;
 mod notes;
 mod observation;
 mod run_warnings;
 mod sample;
 mod scope;
-mod warnings;
 
 use anyhow::Result;
 

@@ -11,10 +11,10 @@ use vrplab_solver_core::{Goal, Objective};
 
 use super::{
     ExperimentSet,
+    input_warnings::warnings,
     observation::{Missing, Observation},
     run_warnings::RunWarnings,
     scope::IncludedExperiment,
-    warnings::warnings,
 };
 use crate::{
     benchmarks::{
@@ -117,7 +117,7 @@ pub struct Sample {
     pub filters: Vec<String>,
 }
 
-/// As [`ResultRow::value`], with the unique names that labels and instances have in the scope.
+/// As [`ResultRow::value`], with the unique names that labels and instances have in the set of experiments.
 fn value_in(member: &IncludedExperiment, row: &ResultRow, name: &str) -> Result<serde_json::Value> {
     match name {
         "label" => Ok(member.label(row.label).into()),

@@ -37,7 +37,7 @@ pub struct ExperimentSet {
     pub instances: HashMap<String, ListedInstance>,
     /// The reference scores of the experiments that have `[passmark]`.
     pub passmark_scores: Vec<f64>,
-    /// `Some` if the scope is a single experiment, and that is a race.
+    /// `Some` if the set has a single experiment, and that is a race.
     pub race: Option<(Tuning, Standings)>,
 }
 

@@ -1,6 +1,6 @@
 //! The catalogue of public benchmarks: their addresses, conventions and best-known values.
 
-mod changes;
+mod adjustments;
 pub mod download;
 
 use std::{

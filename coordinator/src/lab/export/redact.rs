@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::{
-    experiment::hidden_folders::PathRedactor, grid::relocation::RelocatedGrid, output::listing,
+    experiment::path_redaction::PathRedactor, grid::relocation::RelocatedGrid, output::listing,
     store::Writer, sweep::read_token,
 };
 

@@ -10,7 +10,7 @@ use vrplab_solver_core::{Goal, Instance, Outcome, Solution, formats::read_soluti
 use super::objective_text;
 use crate::{
     benchmarks::catalogue::sha256,
-    experiment::{Recipe, hidden_folders::has_hidden_folder},
+    experiment::{Recipe, path_redaction::has_hidden_folder},
     output::routes_json,
     store::{CheckedOutcome, Reader},
 };

@@ -5,7 +5,7 @@ mod actions;
 mod cell_sources;
 mod events;
 mod host_load;
-mod program_notes;
+mod report_limits;
 mod reports;
 mod status;
 

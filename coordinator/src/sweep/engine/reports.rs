@@ -6,7 +6,7 @@ use tracing::info;
 use vrplab_proto::{Report, report};
 use vrplab_worker::wire;
 
-use super::{Engine, program_notes};
+use super::{Engine, report_limits};
 use crate::{
     experiment::RunStatus,
     store::{AttemptEnd, CheckedOutcome, SweepRecord, now},
@@ -36,7 +36,7 @@ impl Engine {
         };
         let job = self.hello(worker).map(|hello| hello.job.clone());
         self.productive_jobs.extend(job.filter(|job| !job.is_empty()));
-        let (log, notes) = program.map(program_notes::truncate).unzip();
+        let (log, notes) = program.map(report_limits::truncate).unzip();
         self.records.extend(log.map(|text| SweepRecord::Log { run: run.key.0, text }));
         let result = self.check(run, result, wall_seconds);
         let end = if result.is_ok() { AttemptEnd::Done } else { AttemptEnd::Failed };

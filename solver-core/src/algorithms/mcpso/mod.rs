@@ -3,14 +3,14 @@
 //! A slave receives nothing from a master, so the paper's barriers are not needed: a slave can run ahead on any worker,
 //! and report each generation. Masters that read the reports in order compute exactly what the barriers would give.
 
+mod decoder_2n;
 mod ga;
 mod pso;
 mod slave;
 #[cfg(test)]
 mod tests;
-mod vehicle_order;
 
-pub(crate) use self::{ga::GA, pso::PSO, vehicle_order::VEHICLE_ORDER};
+pub(crate) use self::{decoder_2n::VEHICLE_ORDER, ga::GA, pso::PSO};
 use self::{
     pso::{
         C1, C2, DECODER, INERTIA_FIRST, INERTIA_LAST, ITERATIONS, PARTICLES, VELOCITY_LIMIT,

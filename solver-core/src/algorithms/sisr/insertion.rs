@@ -7,12 +7,11 @@ use fearless_simd::{f32x8, prelude::*};
 
 pub(super) use self::request::RequestScan;
 use super::{
-    Job, LOAD, Metric, Model, Node, Route, SegmentValue, TIME,
-    columns::{LANES, LaneArray, gather, positions, previous},
-    evaluate,
+    Job, LOAD, Metric, Model, Node, Route, SegmentValue, TIME, evaluate,
     evaluation::{Penalties, penalty},
     route::TimeColumns,
     segment::TimeWindowSegment,
+    simd::{LANES, LaneArray, gather, positions, previous},
 };
 use crate::search::{fast_max, lanes::set_bits};
 

@@ -1,10 +1,9 @@
 //! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under simulated
-//! annealing. `savings`, `reshape`, `swap_star`, `perturbation`, `penalty_manager`, `population` and
+//! annealing. `savings`, `route_moves`, `swap_star`, `perturbation`, `penalty_manager`, `population` and
 //! `route_exchange` are our additions.
 
 mod annealing;
 mod backhaul;
-mod columns;
 mod construction;
 mod cost_minimisation;
 mod evaluation;
@@ -19,12 +18,13 @@ mod penalty_manager;
 mod perturbation;
 mod population;
 mod recreate;
-mod reshape;
 mod route;
 mod route_exchange;
+mod route_moves;
 mod ruin;
 mod savings;
 mod segment;
+mod simd;
 mod snapshot;
 mod solution;
 mod swap_star;
@@ -37,8 +37,8 @@ use self::{
     model::{Job, MANY_CHOICES, Model, Node, VehicleType},
     neighbours::Neighbours,
     recreate::Recreate,
-    reshape::MoveBuffers,
     route::Route,
+    route_moves::MoveBuffers,
     ruin::Ruin,
     segment::SegmentValue,
     solution::{NO_ROUTE, RouteEntry, Solution},

@@ -9,9 +9,8 @@ use fearless_simd_macros::simd;
 
 pub(super) use self::{loads::LoadColumns, times::TimeColumns};
 use super::{
-    LOAD, Metric, Model, Node, SegmentValue, Totals, VehicleType,
-    columns::{self, LANES, LaneArray, gather, previous},
-    evaluate,
+    LOAD, Metric, Model, Node, SegmentValue, Totals, VehicleType, evaluate,
+    simd::{self, LANES, LaneArray, gather, previous},
 };
 
 /// The leg of a lane that is no position. It makes every detour there infinite.
@@ -116,13 +115,7 @@ impl Route {
         }
         self.nodes.insert(at, stop);
         let values = [(node.point[0], None), (node.point[1], None), (inbound, Some(outbound))];
-        columns::insert(
-            simd,
-            &mut self.blocks,
-            |RouteBlock { x, y, legs }| [x, y, legs],
-            at,
-            values,
-        );
+        simd::insert(simd, &mut self.blocks, |RouteBlock { x, y, legs }| [x, y, legs], at, values);
         if model.is_timed {
             let inbound = model.travel_time(inbound, before, stop);
             self.insert_times(simd, node, at, [inbound, model.travel_time(outbound, stop, after)]);
@@ -204,7 +197,7 @@ fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
             let from = |lane: usize| if lane == 0 { before } else { indices[lane - 1] };
             gather!(f32x8, simd, |lane| model.distance(from(lane), indices[lane]))
         };
-        let is_position = (columns::positions(simd, number) - 1).simd_lt(count as u32 - 1);
+        let is_position = (simd::positions(simd, number) - 1).simd_lt(count as u32 - 1);
         let legs = is_position.select(legs, f32x8::splat(simd, NO_LEG));
         distances += legs.positive_part();
         let block = &mut route.blocks[number];

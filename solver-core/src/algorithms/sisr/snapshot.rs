@@ -33,7 +33,7 @@ impl Snapshot {
 
     /// Must be called before each commit.
     pub fn mark_stale(&mut self, solution: &Solution) {
-        // A change that was undone may have added a slot.
+        // A change that was undone may have added an entry.
         self.stale.extend(self.is_stale.len()..solution.slots.len());
         self.is_stale.resize(solution.slots.len(), true);
         for &index in &solution.modified {

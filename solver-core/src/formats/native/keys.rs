@@ -97,6 +97,7 @@ impl Id {
     }
 }
 
+/// The weights of the objective's terms.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Weights {
@@ -105,6 +106,7 @@ pub(super) struct Weights {
     pub unserved: Option<Amount>,
 }
 
+/// The keys of `soft_windows`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Soft {

@@ -1,10 +1,10 @@
 //! Data structures and kernels that several algorithms use.
 
 mod cache;
+mod coordinates;
 mod dense_problem;
 mod forbidden_arcs;
 pub(crate) mod lanes;
-mod layout;
 pub(crate) mod pdp;
 pub(crate) mod quantized;
 mod route_rules;
@@ -15,9 +15,9 @@ mod vehicle_count;
 
 pub(crate) use self::{
     cache::{Cache, Fingerprint},
+    coordinates::ScaledCoordinates,
     dense_problem::DenseProblem,
     forbidden_arcs::BigM,
-    layout::ScaledCoordinates,
     route_rules::{RouteRules, to_solution},
     sorter::Sorter,
     vehicle_count::{ROUTE_CAPABILITIES, VEHICLES, validate_vehicle_count, vehicle_count},

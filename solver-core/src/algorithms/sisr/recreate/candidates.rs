@@ -4,7 +4,7 @@ use fearless_simd::{f32x8, prelude::*, u32x8};
 
 use super::{Job, LOAD, Model, Neighbours, Solution};
 use crate::{
-    algorithms::sisr::columns::{LANES, gather},
+    algorithms::sisr::simd::{LANES, gather},
     search::{fast_max, lanes::set_bits},
 };
 
@@ -18,7 +18,7 @@ const NEIGHBOURS_WITH_WINDOWS: usize = 3 * LANES;
 pub(super) struct Candidates<'m> {
     pub model: &'m Model<'m>,
     pub neighbours: &'m Neighbours,
-    /// Each is the index of a route, or the number of slots plus the type of an idle vehicle.
+    /// Each is the index of a route, or the number of entries plus the type of an idle vehicle.
     pub targets: Vec<u32>,
 }
 

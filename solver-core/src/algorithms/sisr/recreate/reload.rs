@@ -7,7 +7,7 @@ use super::{
     target_route,
 };
 use crate::{
-    algorithms::sisr::{TIME, Totals, columns::LANES, evaluate, segment::TimeWindowSegment},
+    algorithms::sisr::{TIME, Totals, evaluate, segment::TimeWindowSegment, simd::LANES},
     search::fast_max,
 };
 

@@ -9,9 +9,8 @@ use fearless_simd::{f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Model, Node, Route, SegmentValue,
-    columns::{self, LANES, LaneArray, gather, prefix_clamp, prefix_scan, previous},
-    look_up,
+    Model, Node, Route, SegmentValue, look_up,
+    simd::{self, LANES, LaneArray, gather, prefix_clamp, prefix_scan, previous},
 };
 use crate::{
     algorithms::sisr::TIME,
@@ -70,7 +69,7 @@ impl Route {
             let nodes = look_up(model, self.block_nodes(number));
             let times = &mut self.times[number];
             // The lanes after the last node repeat its window, which must not add its time warp again.
-            let is_node = columns::positions(simd, number).simd_lt(self.nodes.len() as u32);
+            let is_node = simd::positions(simd, number).simd_lt(self.nodes.len() as u32);
             let closes = gather!(f32x8, simd, |lane| nodes[lane].closes);
             times.closes.store(is_node.select(closes, f32x8::splat(simd, f32::INFINITY)));
             times.opens.store(gather!(f32x8, simd, |lane| nodes[lane].opens));
@@ -95,7 +94,7 @@ impl Route {
         [inbound, outbound]: [f32; 2],
     ) {
         self.times.resize(self.blocks.len(), TimeColumns::EMPTY);
-        columns::insert(
+        simd::insert(
             simd,
             &mut self.times,
             |TimeColumns { opens, closes, service, travel, .. }| [opens, closes, service, travel],

@@ -4,11 +4,10 @@ use super::*;
 use crate::{
     Problem,
     algorithms::sisr::{
-        LOAD, Metric, Model, Route, TIME,
-        columns::{LANES, LaneArray},
-        evaluate,
+        LOAD, Metric, Model, Route, TIME, evaluate,
         evaluation::node_times,
         metric::exact_distance,
+        simd::{LANES, LaneArray},
         tests::varied,
     },
     search::{Random, timing::NodeTimes},

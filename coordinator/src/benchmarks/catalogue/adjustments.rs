@@ -4,7 +4,7 @@ use anyhow::{Context, Error, Result, bail};
 use vrplab_solver_core::{Convention, Distances, Instance, Rounding};
 
 use super::Entry;
-use crate::benchmarks::fleet::VehicleLimit;
+use crate::benchmarks::vehicle_limit::VehicleLimit;
 
 impl Entry {
     /// Turns the instance as its file gives it into the benchmark that the literature means.

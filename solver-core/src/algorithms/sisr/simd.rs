@@ -88,9 +88,9 @@ pub(super) fn shift<S: Simd, const BACK: bool, const STEP: usize>(
 macro_rules! prefix_scan {
     ($values:expr, back: $back:literal, $combine:ident, identity: $identity:expr) => {{
         let mut values = $values;
-        values = columns::shift::<_, $back, 1>(values, $identity).$combine(values);
-        values = columns::shift::<_, $back, 2>(values, $identity).$combine(values);
-        columns::shift::<_, $back, 4>(values, $identity).$combine(values)
+        values = simd::shift::<_, $back, 1>(values, $identity).$combine(values);
+        values = simd::shift::<_, $back, 2>(values, $identity).$combine(values);
+        simd::shift::<_, $back, 4>(values, $identity).$combine(values)
     }};
 }
 pub(super) use prefix_scan;
