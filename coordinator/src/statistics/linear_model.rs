@@ -30,14 +30,14 @@ pub struct TooLarge(usize);
 
 /// A term's indicator columns: one per combination of its levels that occurs.
 #[derive(Debug)]
-struct Columns {
+struct IndicatorColumns {
     term: Term,
     by_levels: BTreeMap<Vec<usize>, usize>,
     /// Per cell.
     of_cell: Vec<usize>,
 }
 
-impl Columns {
+impl IndicatorColumns {
     fn new(term: &Term, cells: &[Cell]) -> Self {
         let mut by_levels = BTreeMap::new();
         let column = |cell: &Cell| {
@@ -68,7 +68,7 @@ impl Columns {
 
 /// One level combination of the absorbed term.
 #[derive(Clone, Debug, Default)]
-struct Group {
+struct AbsorbedLevel {
     count: f64,
     mean: f64,
     /// The mean of each other column within the group.
@@ -78,9 +78,9 @@ struct Group {
 /// The design matrix.
 #[derive(Debug)]
 struct Design {
-    absorbed: Columns,
+    absorbed: IndicatorColumns,
     /// Each with the index of its first column.
-    others: Vec<(usize, Columns)>,
+    others: Vec<(usize, IndicatorColumns)>,
     /// The number of columns in `others`.
     width: usize,
 }
@@ -91,9 +91,9 @@ impl Design {
         let is_maximal =
             |term: &Term| !terms.iter().any(|&other| other != term && contains(other, term));
         let maximal = terms.iter().filter(|term| is_maximal(term));
-        let mut all = Vec::from_iter(maximal.map(|term| Columns::new(term, cells)));
+        let mut all = Vec::from_iter(maximal.map(|term| IndicatorColumns::new(term, cells)));
         all.sort_by_key(|columns| columns.by_levels.len());
-        let absorbed = all.pop().unwrap_or_else(|| Columns::new(&Term::new(), cells));
+        let absorbed = all.pop().unwrap_or_else(|| IndicatorColumns::new(&Term::new(), cells));
         let (mut others, mut width) = (Vec::new(), 0);
         for columns in all {
             let first = width;
@@ -121,8 +121,8 @@ impl Design {
         counts
     }
 
-    fn groups(&self, cells: &[Cell]) -> Vec<Group> {
-        let mut groups = vec![Group::default(); self.absorbed.by_levels.len()];
+    fn groups(&self, cells: &[Cell]) -> Vec<AbsorbedLevel> {
+        let mut groups = vec![AbsorbedLevel::default(); self.absorbed.by_levels.len()];
         for (cell, &group) in cells.iter().zip(&self.absorbed.of_cell) {
             groups[group].count += cell.count;
         }
@@ -138,7 +138,7 @@ impl Design {
     }
 
     /// The lower triangle of the Gram matrix of the columns, centred within their groups.
-    fn gram(&self, cells: &[Cell], groups: &[Group]) -> DMatrix<f64> {
+    fn gram(&self, cells: &[Cell], groups: &[AbsorbedLevel]) -> DMatrix<f64> {
         let mut gram = DMatrix::<f64>::zeros(self.width, self.width);
         for (index, cell) in cells.iter().enumerate() {
             for row in self.columns_of(index) {
@@ -164,7 +164,7 @@ pub struct Fit {
     /// Per cell.
     pub fitted: Vec<f64>,
     design: Design,
-    groups: Vec<Group>,
+    groups: Vec<AbsorbedLevel>,
     /// The lower Cholesky factor of the Gram matrix; see `factorise`.
     factor: DMatrix<f64>,
     coefficients: DVector<f64>,
@@ -206,7 +206,7 @@ impl Fit {
             design.columns_of(index).for_each(|column| coefficients[column] += moment);
         }
         cholesky.solve_mut(&mut coefficients);
-        let intercept = |group: &Group| {
+        let intercept = |group: &AbsorbedLevel| {
             let effects = group.shares.iter().map(|(&column, share)| share * coefficients[column]);
             group.mean - effects.sum::<f64>()
         };
