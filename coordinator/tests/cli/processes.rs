@@ -91,7 +91,8 @@ fn workers_end_when_their_run_is_killed() {
 #[test]
 fn a_run_fails_only_after_three_deaths_and_can_be_retried() {
     let lab = Lab::with_grid(&ENDLESS.replace("seeds = 2", "seeds = 1"));
-    let mut sweep = lab.start_sweep(&["grid.toml", "--workers", "1"]);
+    // The log names the run that is given up, although nothing is left to do by then.
+    let mut sweep = lab.start_sweep(&["grid.toml", "--workers", "1", "-v"]);
     for attempt in 1..=3 {
         let under_way = format!(
             "runs r JOIN configurations c ON c.id = configuration WHERE stop LIKE '%000%' AND attempts = {attempt}"

@@ -47,7 +47,10 @@ QUESTIONS = [
     ["table", "summary", "--experiment", "sampled@1", "--experiment", "sampled"],
     *(["table", "summary", "--experiment", name, "--show", EVERY_STATISTIC] for name in [*GRIDS, "papers"]),
     *(["table", "--experiment", name] for name in ["routes", "fronts", "variants", "persistent"]),
-    *(["table", kind, "--experiment", "routes", "--filter", "source=run"] for kind in ["anova", "wilcoxon", "friedman"]),
+    *(
+        ["table", kind, "--experiment", "routes", "--filter", "source=run"]
+        for kind in ["anova", "wilcoxon", "friedman"]
+    ),
     ["table", "anova", "--experiment", "routes", "--factors", "decoder", "--block", "instance", "--tukey"],
     ["table", "pareto", "--experiment", "fronts", "--points"],
     ["table", "paired-t", "--experiment", "papers"],
@@ -172,7 +175,9 @@ def record_interfaces() -> None:
     package = importlib.import_module("vrplab")
     functions = {name: item for name in package.__all__ if inspect.isfunction(item := getattr(package, name))}
     lines = [
-        json.dumps([name, [[p.name, p.kind.name, repr(p.default)] for p in inspect.signature(item).parameters.values()]])
+        json.dumps(
+            [name, [[p.name, p.kind.name, repr(p.default)] for p in inspect.signature(item).parameters.values()]]
+        )
         for name, item in (functions | {"Verdict": package.Verdict, "Plot.save": package.Plot.save}).items()
     ]
     (folder / "python.jsonl").write_text("".join(line + "\n" for line in lines))
