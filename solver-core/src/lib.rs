@@ -27,11 +27,11 @@ pub use search::{
     ParamError, Params, Problem, Program, StopRule,
 };
 
-// For vrplab's other crates, and no promise to anyone else.
+// For vrplab's other crates, with no promise of stability.
 #[doc(hidden)]
 pub use basics::{Random, fill_template, suggestion};
 #[doc(hidden)]
-pub use model::Feature;
+pub use model::{Feature, Objective};
 #[doc(hidden)]
 pub use registry::RIVALS;
 #[doc(hidden)]

@@ -1,18 +1,18 @@
-//! Provenance: which program runs on which machine.
+//! What a worker tells its coordinator about its build, its machine and its capabilities.
 
 use std::hash::{BuildHasher, RandomState};
 
 use vrplab_proto::Hello;
 use vrplab_solver_core::{Program, RIVALS, Rival};
 
-use crate::{packages, wire};
+use crate::{python_packages, wire};
 
 /// The version and commit of the program that embeds the worker.
 #[derive(Clone, Copy, Debug)]
 pub struct Build {
-    /// Its version.
+    /// The program's version.
     pub version: &'static str,
-    /// The commit it was built from, or nothing if that is unknown.
+    /// The commit that the program was built from. Empty if that is unknown.
     pub commit: &'static str,
 }
 
@@ -22,14 +22,14 @@ pub fn host_name() -> String {
 }
 
 /// The name of the worker in a process of this machine.
-pub fn name_of_process(pid: u32) -> String {
+pub fn worker_name(pid: u32) -> String {
     format!("{}:{pid}", host_name())
 }
 
-/// What a worker of one slot on this machine says of itself.
-pub fn hello(build: Build, allows_commands: bool, seeks_rivals: bool) -> Hello {
+/// The `Hello` of a worker with one slot on this machine.
+pub fn hello(build: Build, allows_commands: bool, detects_rivals: bool) -> Hello {
     let mut hello = Hello {
-        name: name_of_process(std::process::id()),
+        name: worker_name(std::process::id()),
         slots: 1,
         // Each `RandomState` is seeded by the system.
         process: RandomState::new().hash_one(std::process::id()),
@@ -39,25 +39,21 @@ pub fn hello(build: Build, allows_commands: bool, seeks_rivals: bool) -> Hello {
         commit: build.commit.to_owned(),
         ..Hello::default()
     };
-    offer(&mut hello, allows_commands, seeks_rivals);
+    set_capabilities(&mut hello, allows_commands, detects_rivals);
     hello
 }
 
-/// States what it can run. It offers a rival with the version of its package, and starts Python to seek those.
-pub(crate) fn offer(hello: &mut Hello, allows_commands: bool, seeks_rivals: bool) {
+/// Lists what the worker can run. With `detects_rivals`, it starts Python to add the version of each rival's package.
+pub(crate) fn set_capabilities(hello: &mut Hello, allows_commands: bool, detects_rivals: bool) {
     (hello.revisions, hello.capabilities) = (wire::revisions(), wire::capabilities());
     hello.revisions.retain(|name, _| {
         allows_commands || name != Program::ALGORITHM && Rival::named(name).is_none()
     });
-    for rival in RIVALS.iter().filter(|_| allows_commands && seeks_rivals) {
-        let requirement =
-            packages::version_of(rival).map(|version| format!("{}=={version}", rival.package));
-        hello
-            .capabilities
-            .entry(rival.algorithm.name.to_owned())
-            .or_default()
-            .parameters
-            .extend(requirement);
+    for rival in RIVALS.iter().filter(|_| allows_commands && detects_rivals) {
+        let requirement = python_packages::installed_version(rival)
+            .map(|version| format!("{}=={version}", rival.package));
+        let capabilities = hello.capabilities.entry(rival.algorithm.name.to_owned()).or_default();
+        capabilities.parameters.extend(requirement);
     }
 }
 

@@ -2,8 +2,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Common, Exit, console::note};
-use crate::lab::keeping::back_up;
+use super::{Exit, GlobalOptions, console::note};
+use crate::lab::maintenance::back_up;
 
 /// Copy the database safely, also while a sweep is writing it
 #[derive(clap::Args)]
@@ -18,8 +18,8 @@ pub struct Args {
     replace: bool,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     back_up(&common.db, &args.file, args.replace).await?;
-    note(format_args!("Copied {} to {}.", common.db.display(), args.file.display()));
+    note!("Copied {} to {}.", common.db.display(), args.file.display());
     Ok(Exit::Success)
 }

@@ -1,10 +1,10 @@
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{print_table, print_with},
 };
-use crate::lab::viewing;
+use crate::lab::results;
 
 /// Run read-only SQL on the database
 #[derive(clap::Args)]
@@ -16,8 +16,8 @@ pub struct Args {
     sql: String,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let table = viewing::query(&common.db, &args.sql).await?;
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
+    let table = results::query(&common.db, &args.sql).await?;
     // Only a table in memory can be split to fit a terminal.
     if table.is_small() {
         print_table(&table.into_table()?, common.format())?;

@@ -1,18 +1,18 @@
 use anyhow::Result;
 
 use super::{
-    Common, Exit,
+    Exit, GlobalOptions,
     console::{note, print},
 };
 use crate::{
-    lab::replaying::{StoredPlan, solution_file, stored_plan},
+    lab::stored_run::{StoredSolution, solution_file, stored_solution},
     output::Format,
 };
 
 /// Print a stored run's routes as a CVRPLIB solution file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  vrplab solution 3fa2c1 > best.sol\n\nThe exit status is 1 if the plan is infeasible."
+    after_help = "Example:\n  vrplab solution 3fa2c1 > best.sol\n\nThe exit status is 1 if the solution is infeasible."
 )]
 pub struct Args {
     /// A `run_id` from the view `results`, or its first characters
@@ -22,13 +22,13 @@ pub struct Args {
     point: Option<u32>,
 }
 
-pub async fn run(args: Args, common: &Common) -> Result<Exit> {
-    let StoredPlan { goal, plan, verdict, json } =
-        stored_plan(&common.db, &args.run_id, args.point).await?;
+pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
+    let StoredSolution { goal, solution, verdict, json } =
+        stored_solution(&common.db, &args.run_id, args.point).await?;
     match common.format() {
         Format::Json => print(json + "\n")?,
-        _ => print(solution_file(goal, &plan, &verdict))?,
+        _ => print(solution_file(goal, &solution, &verdict))?,
     }
-    verdict.violations.iter().for_each(|violation| note(format_args!("infeasible: {violation}")));
+    verdict.violations.iter().for_each(|violation| note!("infeasible: {violation}"));
     Ok(Exit::success_if(verdict.is_feasible()))
 }

@@ -1,9 +1,9 @@
-//! Writes files whole or not at all, and keeps temporary folders from outliving their command.
+//! Atomic writes of files, temporary folders that do not outlive their command, and real paths.
 
-mod scratch;
-mod staged;
+mod atomic_write;
+mod paths;
+mod temp_folder;
 
-pub use self::{
-    scratch::Scratch,
-    staged::{Staged, write_whole},
-};
+pub use atomic_write::{StagedFiles, write_atomically};
+pub use paths::{is_same_file, real_path};
+pub use temp_folder::TempFolder;

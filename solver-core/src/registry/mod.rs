@@ -1,10 +1,10 @@
-//! The lists of algorithms, rivals and decoders. No algorithm knows what else is on them.
+//! The lists of algorithms, rivals and decoders.
 
 mod configure;
 
 use crate::{
     Algorithm, DecoderKind, Feature, InputForm, Rival,
-    algorithms::{command, glnpso, h_pso, mcpso, rivals, sd, selective, sisr},
+    algorithms::{command, glnpso, h_pso, mcpso, pdp_decoders, rivals, selective, sisr},
 };
 
 /// Every algorithm of our own, and `command`.
@@ -25,20 +25,26 @@ pub static RIVALS: &[&Rival] =
     &[&rivals::HGS, &rivals::AILS2, &rivals::PYVRP, &rivals::VROOM, &rivals::ORTOOLS];
 
 /// Every decoder.
-pub static DECODERS: &[&DecoderKind] =
-    &[&glnpso::SR1, &glnpso::SR2, &sd::SD1, &sd::SD2, &sd::SD3, &mcpso::VEHICLE_ORDER];
+pub static DECODERS: &[&DecoderKind] = &[
+    &glnpso::SR1,
+    &glnpso::SR2,
+    &pdp_decoders::SD1,
+    &pdp_decoders::SD2,
+    &pdp_decoders::SD3,
+    &mcpso::VEHICLE_ORDER,
+];
 
 impl Algorithm {
     /// The features that it handles with some decoder or form of input.
     #[doc(hidden)]
-    pub fn handles(&self) -> Vec<Feature> {
-        let supports = match (self.support, self.run) {
-            (Some(own), _) => vec![own],
-            (None, Some(_)) => DECODERS.iter().map(|decoder| decoder.support).collect(),
-            (None, None) => vec![InputForm::Vrplib.support(), InputForm::Json.support()],
+    pub fn supported_features(&self) -> Vec<Feature> {
+        let alternatives = match (self.capabilities, self.run) {
+            (Some(capabilities), _) => vec![capabilities],
+            (None, Some(_)) => DECODERS.iter().map(|decoder| decoder.capabilities).collect(),
+            (None, None) => vec![InputForm::Vrplib.capabilities(), InputForm::Json.capabilities()],
         };
         let mut features =
-            Vec::from_iter(supports.iter().flat_map(|support| support.handles).copied());
+            Vec::from_iter(alternatives.iter().flat_map(|capabilities| capabilities.features()));
         features.sort();
         features.dedup();
         features
@@ -48,7 +54,7 @@ impl Algorithm {
 impl DecoderKind {
     /// The features that it handles.
     #[doc(hidden)]
-    pub fn handles(&self) -> Vec<Feature> {
-        self.support.handles.to_vec()
+    pub fn supported_features(&self) -> Vec<Feature> {
+        self.capabilities.features()
     }
 }

@@ -4,7 +4,7 @@
 use super::pso::{DECODER, ITERATIONS};
 use crate::{
     Algorithm, Configuration, Param, StopRule,
-    search::{DenseProblem, Monitor, Random, Search},
+    search::{DenseProblem, EntryPoint, Monitor, Random},
 };
 
 const POPULATION: Param =
@@ -26,8 +26,8 @@ pub(crate) const GA: Algorithm = Algorithm {
     summary: "A genetic algorithm on real vectors, as a baseline (Gan, Wang, Li & Niu 2012)",
     params: &[DECODER, POPULATION, TOURNAMENT, CROSSOVER, CROSSOVER_RATE, MUTATIONS, ELITE],
     default_stop: StopRule::iterations(ITERATIONS),
-    support: None,
-    run: Some(Search::Dense(run)),
+    capabilities: None,
+    run: Some(EntryPoint::Dense(run)),
 };
 
 #[derive(Clone)]
@@ -38,20 +38,20 @@ struct Individual {
 
 fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, mut decoder) = (configuration.params(), configuration.decoder(problem));
-    let (size, bounds, mut random) =
-        (params.count(&POPULATION), decoder.bounds(), Random::new(seed));
-    let (tournament, elite) = (params.count(&TOURNAMENT), params.count(&ELITE).min(size - 1));
-    let (crossover_rate, uniform) =
-        (params.real(&CROSSOVER_RATE), params.choice(&CROSSOVER) == "uniform");
+    let (bounds, mut random) = (decoder.bounds(), Random::new(seed));
+    let [size, tournament] = [POPULATION, TOURNAMENT].map(|param| params.count(&param));
+    let elite = params.count(&ELITE).min(size - 1);
+    let crossover_rate = params.real(&CROSSOVER_RATE);
+    let uniform = params.choice(&CROSSOVER) == "uniform";
     let mutation_rate = params.real(&MUTATIONS) / bounds.len() as f64;
 
     let individual =
-        |_| Individual { genes: bounds.iter().map(|b| b.draw(&mut random)).collect(), cost: 0.0 };
+        |_| Individual { genes: bounds.iter().map(|b| b.sample(&mut random)).collect(), cost: 0.0 };
     let mut population: Vec<Individual> = (0..size).map(individual).collect();
     let (mut parents, mut survivors) = (population.clone(), 0);
     loop {
         for individual in &mut population[survivors..] {
-            if monitor.is_spent() {
+            if monitor.should_stop() {
                 return;
             }
             let score = decoder.decode(&individual.genes);
@@ -68,18 +68,15 @@ fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor
         for child in &mut population[elite..] {
             // The parents are sorted, so the lowest index wins a tournament.
             let [mother, father] = [(); 2].map(|()| {
-                &parents[(0..tournament).map(|_| random.below(size)).min().unwrap_or(0)].genes
+                &parents[(0..tournament).map(|_| random.integer(size)).min().unwrap_or(0)].genes
             });
-            let (crossed, cut) = (random.chance(crossover_rate), random.below(bounds.len()));
+            let (crossed, cut) = (random.bernoulli(crossover_rate), random.integer(bounds.len()));
             for (index, gene) in child.genes.iter_mut().enumerate() {
                 let from_father =
-                    crossed && if uniform { random.chance(0.5) } else { index >= cut };
+                    crossed && if uniform { random.bernoulli(0.5) } else { index >= cut };
                 let inherited = if from_father { father[index] } else { mother[index] };
-                *gene = if random.chance(mutation_rate) {
-                    bounds[index].draw(&mut random)
-                } else {
-                    inherited
-                };
+                let mutates = random.bernoulli(mutation_rate);
+                *gene = if mutates { bounds[index].sample(&mut random) } else { inherited };
             }
         }
     }

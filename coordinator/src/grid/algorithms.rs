@@ -1,0 +1,162 @@
+//! The `[[algorithm]]` entries, and the configurations that they expand to.
+
+use std::{collections::HashSet, path::Path};
+
+use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Random, StopRule};
+
+use super::{
+    document::{Item, Result},
+    instances::ListedInstance,
+    labels, params, program,
+    stop_rules::{self, Limits},
+};
+use crate::{
+    benchmarks::input::FileError,
+    experiment::{Files, LabelledConfiguration},
+    planners::space::{Setting, Space},
+};
+
+pub const MAX_CONFIGURATIONS: usize = 100_000;
+
+/// One `[[algorithm]]`, with its lists and ranges.
+pub struct AlgorithmEntry<'d> {
+    pub item: Item<'d>,
+    pub space: Space,
+    pub stops: Vec<Limits>,
+}
+
+/// One configuration of an entry.
+pub struct Variant<'d> {
+    pub item: Item<'d>,
+    pub label: String,
+    pub configuration: Configuration,
+    /// Whether the seconds of its stop rule are for each stop of an instance.
+    pub is_per_stop: bool,
+}
+
+pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<AlgorithmEntry<'d>>> {
+    let shared_stops = stop_rules::read_shared(root)?;
+    let mut entries = Vec::new();
+    for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.elements()? {
+        let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules::read)?;
+        entries.push(AlgorithmEntry { item, space: read_space(item, base, files)?, stops });
+    }
+    Ok(entries)
+}
+
+fn read_space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
+    let entries = item.entries()?;
+    let name = item.require("name", "name = \"glnpso\"")?;
+    let algorithm = name.locate(Algorithm::named(name.text()?))?;
+    let is_param = |entry: &&Item| algorithm.params.iter().any(|param| param.name == entry.key);
+    if let Some(param @ Item { key, .. }) = entries.iter().find(is_param) {
+        bail_at!(param, "`{key}` is a parameter; write params = {{ {key} = ... }}");
+    }
+    let is_program = algorithm.name == Program::ALGORITHM;
+    let mut keys = vec!["name", "label", "params", "stop", "samples", "forbid"];
+    if is_program {
+        keys.extend(Program::KEYS);
+        // Unlike `Program::KEYS`, these may also be the names of parameters.
+        keys.extend(["output", "persistent", "progress"]);
+    }
+    item.check_keys(&keys, "an algorithm")?;
+    let fixed = if is_program { program::read(item, base, files)? } else { Params::default() };
+    params::read(item, algorithm, fixed)
+}
+
+/// Every configuration of every entry, with its label. `seed` is for Latin hypercubes.
+pub fn expand<'d>(entries: &[AlgorithmEntry<'d>], seed: u64) -> Result<Vec<Variant<'d>>> {
+    let mut variants = Vec::new();
+    for entry @ &AlgorithmEntry { item, .. } in entries {
+        let mut seen = HashSet::new();
+        for setting in entry.settings(seed)? {
+            let params = entry.space.params_of(&setting);
+            for &Limits { rule, is_per_stop } in &entry.stops {
+                let configuration = entry.configure(&params, rule)?;
+                let stop = configuration.stop().to_json();
+                if seen.insert((configuration.params().to_json(), stop, is_per_stop)) {
+                    variants.push(Variant {
+                        item,
+                        label: String::new(),
+                        configuration,
+                        is_per_stop,
+                    });
+                }
+            }
+        }
+        if variants.len() > MAX_CONFIGURATIONS {
+            return Err(too_many_configurations(item));
+        }
+    }
+    labels::assign(variants)
+}
+
+pub fn too_many_configurations(item: Item) -> FileError {
+    item.error(format!(
+        "the grid has more than the limit of {MAX_CONFIGURATIONS} parameter combinations; split it"
+    ))
+}
+
+impl AlgorithmEntry<'_> {
+    fn configure(&self, params: &Params, stop: StopRule) -> Result<Configuration> {
+        let configured = self.space.configure(params, stop).and_then(program::with_hashes);
+        configured.map_err(|error| params::locate_error(self.item, params, &error))
+    }
+
+    /// Configures the defaults and the extremes, to refuse a list or range beyond what its parameter takes.
+    pub fn configure_extremes(&self) -> Result<Vec<Configuration>> {
+        let extremes = params::extremes(&self.space);
+        extremes.iter().map(|params| self.configure(params, self.stops[0].rule)).collect()
+    }
+
+    fn settings(&self, seed: u64) -> Result<Vec<Setting>> {
+        let Self { item, space, stops } = self;
+        let samples = item.get("samples").map(|samples| samples.integer(1)).transpose()?;
+        let samples = samples.map(|count| count as usize);
+        if samples.is_none() && space.has_ranges() {
+            bail_at!(
+                item,
+                "this entry has a range. `vrplab tune` searches it; \
+                 for `run`, add `samples = 50` to try that many settings"
+            );
+        }
+        let size = samples.or(space.product_size());
+        if size.is_none_or(|size| size.saturating_mul(stops.len()) > MAX_CONFIGURATIONS) {
+            return Err(too_many_configurations(*item));
+        }
+        let settings = match samples {
+            Some(count) => {
+                self.configure_extremes()?;
+                space.latin_hypercube(count, &mut Random::new(seed))
+            }
+            None => space.product().collect(),
+        };
+        match settings.len() {
+            0 => Err(item.error_at("forbid", "`forbid` leaves no setting")),
+            found if Some(found) < samples => Err(item.error_at(
+                "samples",
+                format!(
+                    "this entry has only about {found} different settings; ask for fewer `samples`"
+                ),
+            )),
+            _ => Ok(settings),
+        }
+    }
+}
+
+impl Variant<'_> {
+    /// Refuses an instance that the configuration cannot solve.
+    pub fn check_fit(&self, instances: &[ListedInstance]) -> Result<()> {
+        let Self { item, label, configuration, .. } = self;
+        instances.iter().try_for_each(|ListedInstance { named, .. }| {
+            let fit = configuration.fits(named.instance());
+            fit.map_err(|misfit| {
+                item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
+            })
+        })
+    }
+
+    pub fn into_labelled(self) -> LabelledConfiguration {
+        LabelledConfiguration { label: self.label, configuration: self.configuration }
+    }
+}

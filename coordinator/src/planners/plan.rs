@@ -1,0 +1,171 @@
+//! A checked grid: the cells of an experiment, what they refer to, and its tables and plots.
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
+
+use vrplab_solver_core::{Program, StopRule};
+use vrplab_worker::python_packages::version_warning;
+
+use super::{Cells, SourceSpec};
+use crate::{
+    benchmarks::{
+        instances::{self, NamedInstance},
+        published::PublishedResults,
+    },
+    experiment::{
+        Cell, Files, LabelledConfiguration, Recipe, RunId,
+        passmark::Passmark,
+        settings,
+        specs::{KnownNames, PlotSpec, TableSpec},
+        stop_limits,
+    },
+    output::count,
+};
+
+#[derive(Debug, Default)]
+pub struct Plan {
+    pub name: String,
+    /// The grid's text.
+    pub grid: String,
+    pub source: SourceSpec,
+    /// The cells that the source has planned so far.
+    pub cells: Cells,
+    pub instances: Vec<NamedInstance>,
+    pub labels: Vec<LabelledConfiguration>,
+    pub files: Files,
+    pub published: Vec<PublishedResults>,
+    pub tables: Vec<TableSpec>,
+    pub plots: Vec<PlotSpec>,
+    pub passmark: Option<Passmark>,
+}
+
+/// A cell, with the run that it stands for.
+#[derive(Debug)]
+pub struct PlannedRun {
+    pub cell: Cell,
+    pub recipe: Arc<Recipe>,
+    pub run_id: RunId,
+}
+
+impl Plan {
+    pub fn run_count(&self) -> usize {
+        self.cells.count(self.labels.len(), self.instances.len())
+    }
+
+    /// In order of dispatch.
+    pub fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.cells.iter(&self.labels, &self.instances)
+    }
+
+    /// In order of dispatch.
+    pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
+        let hashes = Vec::from_iter(self.instances.iter().map(|named| named.instance().hash()));
+        let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
+        // A label's cells mostly share a stop rule, so its last rule and recipe are kept.
+        let recipes = self.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));
+        let mut latest = Vec::from_iter(recipes.map(|recipe| (None, Arc::new(recipe))));
+        self.cells().map(move |cell| {
+            let (stop, recipe) = &mut latest[cell.label];
+            if stop.replace(cell.stop) != Some(cell.stop) {
+                Arc::make_mut(recipe).set_stop(cell.stop, reference);
+            }
+            let run_id = recipe.run_id(&hashes[cell.instance], cell.seed);
+            PlannedRun { cell, run_id, recipe: recipe.clone() }
+        })
+    }
+
+    /// A plan of only these cells, with the labels and instances that they use.
+    pub(super) fn subset(&self, cells: impl Iterator<Item = Cell>) -> Self {
+        let (name, passmark) = (self.name.clone(), self.passmark.clone());
+        let mut subset = Self { name, passmark, ..Self::default() };
+        let (mut labels, mut instances) = (HashMap::new(), HashMap::new());
+        let renumber = |cell: Cell| {
+            let label = *labels.entry(cell.label).or_insert_with(|| {
+                subset.labels.push(self.labels[cell.label].clone());
+                subset.labels.len() - 1
+            });
+            let instance = *instances.entry(cell.instance).or_insert_with(|| {
+                subset.instances.push(self.instances[cell.instance].clone());
+                subset.instances.len() - 1
+            });
+            Cell { label, instance, ..cell }
+        };
+        let cells = Cells::Listed(cells.map(renumber).collect());
+        Self { cells, ..subset }
+    }
+
+    /// Whether any run of this label has a time limit.
+    pub fn has_time_limit(&self, label: usize) -> bool {
+        let is_timed = |stop: &StopRule| stop.seconds.is_some();
+        let width = self.instances.len();
+        let has_timed_cell = match &self.cells {
+            Cells::Product(_) => false,
+            Cells::ProductWithStops { stops, .. } => {
+                stops[label * width..][..width].iter().any(is_timed)
+            }
+            Cells::Listed(cells) => {
+                cells.iter().any(|cell| cell.label == label && is_timed(&cell.stop))
+            }
+        };
+        has_timed_cell || is_timed(&self.labels[label].configuration.stop())
+    }
+
+    pub fn describe_size(&self) -> String {
+        match &self.source {
+            SourceSpec::Product => count(self.run_count(), "run"),
+            SourceSpec::Race(tuning) => tuning.describe_size(),
+        }
+    }
+
+    /// The size, with the axes of a product.
+    pub fn describe_shape(&self) -> String {
+        let size = self.describe_size();
+        let Some(seeds) = self.cells.seeds() else { return size };
+        if self.run_count() == 0 {
+            return "published figures only".to_owned();
+        }
+        let labels = count(self.labels.len(), "label");
+        let instances = count(self.instances.len(), "instance");
+        format!("{size} ({labels} x {instances} x {})", count(seeds.len(), "seed"))
+    }
+
+    /// Each label that runs an outside program, with that program.
+    pub fn programs(&self) -> impl Iterator<Item = (&str, &Program)> {
+        self.labels.iter().filter_map(|labelled| {
+            Some((labelled.label.as_str(), labelled.configuration.program()?))
+        })
+    }
+
+    /// The names that its tables may use.
+    pub fn vocabulary(&self) -> KnownNames {
+        let mut labels = Vec::from_iter(self.labels.iter().map(|labelled| labelled.label.clone()));
+        let figures = || self.published.iter().flat_map(|figures| &figures.rows);
+        labels.extend(BTreeSet::from_iter(figures().map(|figure| figure.label.clone())));
+        let mut names =
+            BTreeSet::from_iter(figures().flat_map(|figure| figure.params.keys().cloned()));
+        for labelled in &self.labels {
+            names.extend(settings(&labelled.configuration).into_keys());
+        }
+        if let Cells::ProductWithStops { stops, .. } = &self.cells {
+            let distinct = stops.chunk_by(|a, b| a == b).map(|equal| equal[0]);
+            names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
+        }
+        let metrics = self.programs().next().is_none().then(BTreeSet::new);
+        KnownNames { labels, settings: names, metrics }
+    }
+
+    /// Warnings for the user who is about to run it.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = instances::warnings(&self.instances);
+        for figures in &self.published {
+            warnings
+                .extend(figures.summaries_note().map(|note| format!("{}: {note}", figures.file)));
+        }
+        let versions =
+            self.labels.iter().filter_map(|labelled| version_warning(&labelled.configuration));
+        warnings.extend(BTreeSet::from_iter(versions));
+        warnings
+    }
+}

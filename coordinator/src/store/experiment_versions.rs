@@ -1,0 +1,214 @@
+//! Versions of an experiment: what a plan changes, and the row that it is stored under.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    hash::{BuildHasher, RandomState},
+};
+
+use anyhow::Result;
+use serde_json::Value;
+use sqlx::{AssertSqlSafe, Row, SqliteConnection, query, query_as, query_scalar};
+use tokio_stream::StreamExt;
+use vrplab_solver_core::{Program, Rival};
+
+use super::{Reader, imports::IMPORT_COLUMNS, now};
+use crate::{
+    experiment::RunId,
+    output::{Table, count, listing, plain_text},
+    planners::Plan,
+    version::BUILD,
+};
+
+/// The tables that hold a version's cells, instances and labels.
+pub const PLAN_TABLES: [&str; 4] =
+    ["experiment_runs", "experiment_instances", "experiment_labels", "label_configurations"];
+
+/// How a plan's cells differ from those of its experiment's latest version.
+#[derive(Debug)]
+pub struct VersionChange {
+    name: String,
+    /// The number of the version that is replaced.
+    number: i64,
+    /// What the source of cells is called, if its cells depend on results.
+    adaptive_source: Option<&'static str>,
+    added_runs: usize,
+    /// By label.
+    dropped_runs: BTreeMap<String, usize>,
+    dropped_instances: BTreeSet<String>,
+    /// How programs, scripts and packages have changed, in words.
+    code_changes: BTreeSet<String>,
+}
+
+impl VersionChange {
+    /// A notice for the user, before the change or after it.
+    pub fn notice(&self, has_happened: bool) -> String {
+        let Self { name, number, .. } = self;
+        let old = format!("{name}@{number}");
+        let [becomes, drops] =
+            if has_happened { ["is now", "It drops"] } else { ["would become", "It would drop"] };
+        let mut text = format!("{name} {becomes} version {}", number + 1);
+        if !self.code_changes.is_empty() {
+            text += &format!(", as {}", listing(&self.code_changes));
+        }
+        if let Some(source) = self.adaptive_source {
+            return format!(
+                "{text}. The {source} is worked out anew, and uses every stored run that it needs. \
+                 The earlier version is {old}."
+            );
+        }
+        if self.dropped_runs.is_empty() {
+            let added = count(self.added_runs, "run");
+            return format!("{text}, with {added} more. The earlier version is {old}.");
+        }
+        let total = count(self.dropped_runs.values().sum::<usize>(), "run");
+        let labels = self.dropped_runs.iter().map(|(label, runs)| format!("{runs} of `{label}`"));
+        text += &format!(". {drops} {total}: {}.", listing(labels));
+        if !self.dropped_instances.is_empty() {
+            text += &format!(" It no longer has {}.", listing(&self.dropped_instances));
+        }
+        let old = shlex::try_quote(&old).unwrap_or_default();
+        format!(
+            "{text} Their results stay stored, and `vrplab table --experiment {old}` shows them."
+        )
+    }
+}
+
+impl Reader {
+    /// `None` if the plan's experiment has the same cells, or none.
+    pub async fn version_change(&mut self, plan: &Plan) -> Result<Option<VersionChange>> {
+        let sql = "SELECT id, number FROM experiments e
+                   WHERE name = ? AND is_latest
+                     AND EXISTS (SELECT 1 FROM experiment_runs WHERE experiment = e.id)";
+        let latest: Option<(i64, i64)> =
+            query_as(sql).bind(&plan.name).fetch_optional(&mut self.connection).await?;
+        let Some((experiment, number)) = latest else { return Ok(None) };
+        // Millions of cells fit in memory as their hashes.
+        let hasher = RandomState::new();
+        let key = |label: &str, instance: &str, run: RunId| hasher.hash_one((label, instance, run));
+        let mut planned = Vec::from_iter(plan.runs().map(|run| {
+            let label = &plan.labels[run.cell.label].label;
+            key(label, &plan.instances[run.cell.instance].name, run.run_id)
+        }));
+        planned.sort_unstable();
+        let (mut added_runs, mut dropped_runs) = (planned.len(), BTreeMap::new());
+        let sql = "SELECT label, instance, run_id FROM result_rows
+                   WHERE experiment_key = ? AND source = 'run'";
+        let mut rows = query(sql).bind(experiment).fetch(&mut self.connection);
+        while let Some(row) = rows.try_next().await? {
+            let (label, instance, run): (&str, &str, &str) =
+                (row.try_get(0)?, row.try_get(1)?, row.try_get(2)?);
+            match planned.binary_search(&key(label, instance, run.parse()?)) {
+                Ok(_) => added_runs = added_runs.saturating_sub(1),
+                Err(_) => *dropped_runs.entry(label.to_owned()).or_default() += 1,
+            }
+        }
+        drop(rows);
+        // An adaptive source adds cells within one version.
+        if dropped_runs.is_empty() && (added_runs == 0 || plan.source.is_adaptive()) {
+            return Ok(None);
+        }
+        let mut dropped_instances: BTreeSet<String> =
+            self.instances(experiment).await?.into_iter().map(|instance| instance.name).collect();
+        for instance in &plan.instances {
+            dropped_instances.remove(&instance.name);
+        }
+        let sql = "SELECT DISTINCT algorithm, params
+                   FROM label_configurations JOIN configurations c ON c.id = configuration
+                   WHERE experiment = ?";
+        let stored = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
+        Ok(Some(VersionChange {
+            name: plan.name.clone(),
+            number,
+            adaptive_source: plan.source.is_adaptive().then(|| plan.source.noun()),
+            added_runs,
+            dropped_runs,
+            dropped_instances,
+            code_changes: code_changes(stored, plan)?,
+        }))
+    }
+
+    /// One row per version of each experiment.
+    pub async fn versions(&mut self) -> Result<Table> {
+        let sql = "SELECT name AS experiment, number AS version,
+                          datetime(created_at, 'unixepoch') AS created,
+                          (SELECT count(*) FROM experiment_runs WHERE experiment = e.id) AS runs
+                   FROM experiments e
+                   ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
+        Ok(self.query(sql).await?.into_table()?)
+    }
+}
+
+/// How the plan's programs and packages differ from those of the stored (algorithm, parameters).
+fn code_changes(stored: Vec<(String, String)>, plan: &Plan) -> Result<BTreeSet<String>> {
+    let hashes = BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.hashes));
+    let mut changes = BTreeSet::new();
+    for (algorithm, json) in stored {
+        let params: Value = serde_json::from_str(&json)?;
+        if let Some(rival) = Rival::named(&algorithm) {
+            let configurations = plan.labels.iter().map(|labelled| &labelled.configuration);
+            let versions: Vec<&Value> = configurations
+                .filter(|configuration| configuration.algorithm().name == algorithm)
+                .map(|configuration| &configuration.params().0[Rival::VERSION.name])
+                .collect();
+            let old = &params[Rival::VERSION.name];
+            if let Some(new) = versions.first().filter(|_| !versions.contains(&old)) {
+                let (old, new) = (plain_text(old), plain_text(new));
+                changes.insert(format!("{} went from {old} to {new}", rival.package));
+            }
+        }
+        for (&path, &hash) in &hashes {
+            changes.extend(match params[Program::HASHES_KEY][path].as_str() {
+                Some(old) => (old != hash).then(|| format!("{path} changed")),
+                None if json.contains(path) => {
+                    Some(format!("its runs were stored without the hash of {path}"))
+                }
+                None => None,
+            });
+        }
+    }
+    Ok(changes)
+}
+
+/// Returns the id of a row that has the plan's grid and nothing from an earlier grid. A new version
+/// inherits the figures that no grid names.
+pub async fn prepare_version(
+    connection: &mut SqliteConnection,
+    plan: &Plan,
+    is_new: bool,
+) -> Result<i64> {
+    let sql = "UPDATE experiments SET is_latest = 0, active = 0
+               WHERE name = ? AND is_latest AND ? RETURNING id";
+    let earlier: Option<i64> =
+        query_scalar(sql).bind(&plan.name).bind(is_new).fetch_optional(&mut *connection).await?;
+    let sql = "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit,
+                                        plots, passmark, tuning, created_at, number)
+               VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?4,
+                       (SELECT coalesce(max(number), 0) + 1 FROM experiments WHERE name = ?1))
+               ON CONFLICT (name) WHERE is_latest DO UPDATE
+               SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6,
+                   plots = ?7, passmark = ?8, tuning = ?9
+               RETURNING id";
+    let experiment: i64 = query_scalar(sql)
+        .bind(&plan.name)
+        .bind(&plan.grid)
+        .bind(serde_json::to_string(&plan.tables)?)
+        .bind(now())
+        .bind(BUILD.version)
+        .bind(BUILD.commit)
+        .bind(serde_json::to_string(&plan.plots)?)
+        .bind(plan.passmark.as_ref().map(serde_json::to_string).transpose()?)
+        .bind(plan.source.to_json()?)
+        .fetch_one(&mut *connection)
+        .await?;
+    for table in PLAN_TABLES {
+        let sql = format!("DELETE FROM {table} WHERE experiment = ?");
+        query(AssertSqlSafe(sql)).bind(experiment).execute(&mut *connection).await?;
+    }
+    let sql = format!(
+        "DELETE FROM imports WHERE experiment = ?1 AND from_grid;
+         INSERT INTO imports (experiment, {IMPORT_COLUMNS})
+         SELECT ?1, {IMPORT_COLUMNS} FROM imports WHERE experiment = ?2 AND NOT from_grid ORDER BY id"
+    );
+    query(AssertSqlSafe(sql)).bind(experiment).bind(earlier).execute(connection).await?;
+    Ok(experiment)
+}
