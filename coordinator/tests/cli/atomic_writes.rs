@@ -161,8 +161,8 @@ fn a_kill_at_any_step_of_an_export_leaves_one_whole_supplement() {
             let kill = format!("inject=/^rename:signal=KILL:when={}", 4 * step - 3);
             let has_ended = export(&["strace", "-o", "/dev/null", "-e", &kill], SECRET);
             wait_until("its folder is gone", || hidden_paths_under(&lab, "").is_empty());
-            // A swap needs glibc and another working folder. Otherwise only the next export makes it whole again.
-            if here.is_empty() && cfg!(target_env = "gnu") {
+            // A swap needs another working folder. Otherwise only the next export makes it whole again.
+            if here.is_empty() {
                 lab.tool("out", &words("sha256sum --check SHA256SUMS"));
             }
             assert_eq!(lab.read("out/notes.txt"), "mine");

@@ -180,14 +180,14 @@ fn can_be_replaced(folder: &Path) -> bool {
     !std::env::current_dir().is_ok_and(|here| here.starts_with(folder))
 }
 
-/// Swaps two folders atomically. Shared disks, such as NFS, cannot do this, and nix has the call only with glibc.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
+/// Swaps two folders atomically. Shared disks, such as NFS, cannot do this.
+#[cfg(any(target_os = "linux", target_os = "macos"))]
 fn exchange(a: &Path, b: &Path) -> io::Result<()> {
-    use nix::fcntl::{AT_FDCWD, RenameFlags, renameat2};
-    Ok(renameat2(AT_FDCWD, a, AT_FDCWD, b, RenameFlags::RENAME_EXCHANGE)?)
+    use rustix::fs::{CWD, RenameFlags, renameat_with};
+    Ok(renameat_with(CWD, a, CWD, b, RenameFlags::EXCHANGE)?)
 }
 
-#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+#[cfg(not(any(target_os = "linux", target_os = "macos")))]
 fn exchange(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
