@@ -70,9 +70,9 @@ impl Process {
         self.stdin.as_mut().map_or(Ok(()), |stdin| stdin.write_all(text.as_bytes()))
     }
 
-    /// Whether at least `bytes` bytes wait in the program's standard input. Only Linux can tell.
+    /// Whether at least `bytes` bytes wait in the program's standard input.
     pub fn has_unread_input(&self, bytes: usize) -> bool {
-        self.stdin.as_ref().and_then(|stdin| peek_pipe(stdin, bytes)) == Some(bytes)
+        self.stdin.as_ref().is_some_and(|stdin| unread_bytes(stdin) >= bytes as u64)
     }
 
     /// Excludes what a persistent program has used so far from its next run.
@@ -187,19 +187,8 @@ fn time_limit_failure(limits: Limits, is_persistent: bool) -> Failure {
     Failure { message, cause: Cause::TimeLimit }
 }
 
-/// Counts the unread bytes in a pipe, up to `max_bytes`. nix has no safe `FIONREAD`, so this opens the pipe for
-/// reading and copies from it with `tee`, which consumes nothing.
-#[cfg(target_os = "linux")]
-fn peek_pipe(pipe: &ChildStdin, max_bytes: usize) -> Option<usize> {
-    use nix::fcntl::{SpliceFFlags, tee};
-    let path = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(pipe));
-    let (source, (_reader, copy)) = (std::fs::File::open(path).ok()?, io::pipe().ok()?);
-    tee(source, copy, max_bytes, SpliceFFlags::SPLICE_F_NONBLOCK).ok()
-}
-
-#[cfg(not(target_os = "linux"))]
-fn peek_pipe(_: &ChildStdin, _: usize) -> Option<usize> {
-    None
+fn unread_bytes(pipe: &ChildStdin) -> u64 {
+    rustix::io::ioctl_fionread(pipe).unwrap_or(0)
 }
 
 #[cfg(all(test, target_os = "linux"))]
@@ -212,10 +201,10 @@ mod tests {
     fn peeking_counts_the_bytes_in_a_pipe_and_leaves_them_there() {
         let mut child = Command::new("sleep").arg("60").stdin(Stdio::piped()).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
-        let before = peek_pipe(&stdin, 9);
+        let before = unread_bytes(&stdin);
         stdin.write_all(b"12345").unwrap();
-        let after = [3, 9, 5].map(|max_bytes| peek_pipe(&stdin, max_bytes));
+        let after = [(); 3].map(|()| unread_bytes(&stdin));
         child.kill().and_then(|()| child.wait()).unwrap();
-        assert_eq!((before, after), (None, [Some(3), Some(5), Some(5)]));
+        assert_eq!((before, after), (0, [5; 3]));
     }
 }

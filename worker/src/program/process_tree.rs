@@ -78,17 +78,11 @@ impl ProcessTree {
     }
 
     /// Whether the leader has exited. It is not reaped, so `reap` can still read its resource usage.
-    #[cfg(any(target_os = "linux", target_os = "freebsd"))]
     pub fn has_exited(&self) -> bool {
-        use nix::sys::wait::{Id, WaitPidFlag, WaitStatus, waitid};
-        let flags = WaitPidFlag::WEXITED | WaitPidFlag::WNOHANG | WaitPidFlag::WNOWAIT;
-        waitid(Id::Pid(Pid::from_raw(self.pid())), flags) != Ok(WaitStatus::StillAlive)
-    }
-
-    /// nix has no `waitid` for macOS, but there `getpgid` fails for a zombie.
-    #[cfg(not(any(target_os = "linux", target_os = "freebsd")))]
-    pub fn has_exited(&self) -> bool {
-        nix::unistd::getpgid(Some(Pid::from_raw(self.pid()))).is_err()
+        use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
+        let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let leader = Pid::from_raw(self.pid()).expect("a child's id is positive");
+        !matches!(waitid(WaitId::Pid(leader), options), Ok(None))
     }
 
     /// Looks for new members among all processes, and reads the state of every member.
