@@ -75,8 +75,10 @@ impl<'p> BoundsBuilder<'p> {
         for served in [&mut *delivered, collected] {
             served.resize(route.states.len().next_multiple_of(LANES), 0);
         }
-        for (leg, state) in route.states.iter().enumerate() {
-            (delivered[leg], collected[leg]) = (steps(state.delivered), steps(state.collected));
+        for ((delivered, collected), state) in
+            delivered.iter_mut().zip(collected).zip(&route.states)
+        {
+            (*delivered, *collected) = (steps(state.delivered), steps(state.collected));
         }
         bounds.room =
             [route.end.delivered, route.end.collected].map(|total| STEPS + 3 - steps(total));

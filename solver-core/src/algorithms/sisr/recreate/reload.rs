@@ -3,7 +3,7 @@
 use fearless_simd::dispatch;
 
 use super::{
-    ChosenInsertion, Insertion, InsertionScan, Job, Model, Recreate, RouteTier, Solution,
+    ChosenInsertion, Insertion, InsertionScan, Job, Model, Recreate, Route, RouteTier, Solution,
     target_route,
 };
 use crate::{
@@ -41,15 +41,9 @@ impl Recreate<'_> {
             self.list_for_reloads(solution, stops, best.insertion.cost);
             let modified = solution.modified.iter().map(|&index| index as u32);
             for target in modified.chain(self.candidates.targets.iter().copied()) {
-                let (route, penalties) = target_route(target, solution, &[]);
-                let scan = InsertionScan {
-                    model,
-                    route,
-                    penalties,
-                    bound: best.insertion.cost,
-                    skipped: 0,
-                };
-                if scan.bound > route.vehicle(model).distance_cost as f32 * job.min_depot_distance
+                let scan = scan_target(model, solution, target, &[], best);
+                if scan.bound
+                    > scan.route.vehicle(model).distance_cost as f32 * job.min_depot_distance
                     && let Some((insertion, nodes)) = new_trip(&scan, stops, &mut self.buffer)
                 {
                     (*best, reload) = (ChosenInsertion { insertion, target, stop }, Some(nodes));
@@ -70,14 +64,7 @@ impl Recreate<'_> {
                 _ => self.candidates.list_idle(solution, job, bound),
             }
             for &target in &self.candidates.targets {
-                let (route, penalties) = target_route(target, solution, &self.empty_routes);
-                let scan = InsertionScan {
-                    model,
-                    route,
-                    penalties,
-                    bound: best.insertion.cost,
-                    skipped: 0,
-                };
+                let scan = scan_target(model, solution, target, &self.empty_routes, best);
                 if let Some((insertion, nodes)) = reload_between(&scan, job, &mut self.buffer) {
                     (*best, reload) = (ChosenInsertion { insertion, target, ..*best }, Some(nodes));
                 }
@@ -95,6 +82,18 @@ impl Recreate<'_> {
             self.candidates.targets.insert(0, index as u32);
         }
     }
+}
+
+/// A scan of `target` for insertions that beat `best`.
+fn scan_target<'s>(
+    model: &'s Model,
+    solution: &'s Solution,
+    target: u32,
+    empty_routes: &'s [Route],
+    best: &ChosenInsertion,
+) -> InsertionScan<'s> {
+    let (route, penalties) = target_route(target, solution, empty_routes);
+    InsertionScan { model, route, penalties, bound: best.insertion.cost, skipped: 0 }
 }
 
 /// The cheapest new trip for `stops`. At position 1 the new reload follows the trip. Every other position is
