@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use crate::{
     files::is_same_file,
-    lab::{control::CoordinatorLocator, results::ResultsView},
+    lab::{control::CoordinatorLocator, results::ResultsSnapshot},
     output::{Format, count},
     sweep::resource_limits,
 };
@@ -80,7 +80,7 @@ pub struct ExperimentOptions {
 }
 
 impl ExperimentOptions {
-    pub async fn view(&self, common: &GlobalOptions) -> Result<ResultsView> {
-        ResultsView::open(&common.db, &self.experiment).await
+    pub async fn view(&self, common: &GlobalOptions) -> Result<ResultsSnapshot> {
+        ResultsSnapshot::open(&common.db, &self.experiment).await
     }
 }

@@ -28,7 +28,7 @@ use crate::{
         solution_check::{check_file, check_text},
     },
     grid::{self, ExperimentKind, GridFile},
-    lab::results::{self, ResultsView},
+    lab::results::{self, ResultsSnapshot},
     output::Table,
 };
 
@@ -120,12 +120,12 @@ async fn answer(
         }
         PythonRequest::Table { experiments, options } => {
             let spec = from_dict(&options, grid::read_table_options)?;
-            print_rows(&ResultsView::open(&common.db, &experiments).await?.table(&spec).await?)?
+            print_rows(&ResultsSnapshot::open(&common.db, &experiments).await?.table(&spec).await?)?
         }
         PythonRequest::Plot { experiments, options, path } => {
             let spec = from_dict(&options, grid::read_plot_options)?;
             let image = path.as_deref().map_or(Ok(ImageFormat::Svg), ImageFormat::from_path)?;
-            let mut view = ResultsView::open(&common.db, &experiments).await?;
+            let mut view = ResultsSnapshot::open(&common.db, &experiments).await?;
             let figure = view.plot(&spec, image, "name one `instance`").await?;
             if let Some(path) = &path {
                 common.ensure_not_the_database(path).and_then(|()| plot::save(&figure, path))?;

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     analysis::plots::ImageFormat,
     grid::{ExperimentKind, GridFile},
-    lab::{preflight, results::ResultsView},
+    lab::{preflight, results::ResultsSnapshot},
     output::{Format, Table, listing},
     planners::Plan,
 };
@@ -82,7 +82,7 @@ pub async fn run(Args { grid, output, options }: Args, common: &GlobalOptions) -
             return Ok(exit);
         };
         if let Some(folder) = &output {
-            let mut view = ResultsView::open(&common.db, &[name]).await?;
+            let mut view = ResultsSnapshot::open(&common.db, &[name]).await?;
             table::write(&view, &built, true, folder, common)?;
             all_succeeded &= !has_plots || write_plots(&mut view, folder).await?;
         }
@@ -117,7 +117,7 @@ impl TablePrinter {
 }
 
 /// Returns whether every plot could be made.
-async fn write_plots(view: &mut ResultsView, folder: &Path) -> Result<bool> {
+async fn write_plots(view: &mut ResultsSnapshot, folder: &Path) -> Result<bool> {
     let (files, errors) = view.declared_plot_files(ImageFormat::Pdf).await?;
     write_files(folder, &files)?;
     errors.iter().for_each(note);

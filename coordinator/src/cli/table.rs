@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     experiment::specs::{TableKind, TableSpec},
-    lab::results::{DeclaredTable, ResultsView},
+    lab::results::{DeclaredTable, ResultsSnapshot},
     output::{Format, Table},
 };
 
@@ -57,7 +57,7 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
 
 /// The files of tables that a grid declares are numbered.
 pub fn write(
-    view: &ResultsView,
+    view: &ResultsSnapshot,
     built: &[(TableSpec, Vec<Table>)],
     is_declared: bool,
     folder: &Path,

@@ -10,7 +10,7 @@ use vrplab_proto::ExperimentStatus;
 
 use super::{
     preflight::{self, RunLocation},
-    results::ResultsView,
+    results::ResultsSnapshot,
     run::{RunOptions, Sweep},
 };
 use crate::{
@@ -114,14 +114,17 @@ impl Lab {
     pub fn table(&self, experiment: &str, options: &str) -> Result<Table, Error> {
         block_on(async || {
             let spec = grid::read_table_options(options)?;
-            ResultsView::open(&self.database, &[experiment.to_owned()]).await?.table(&spec).await
+            ResultsSnapshot::open(&self.database, &[experiment.to_owned()])
+                .await?
+                .table(&spec)
+                .await
         })
     }
 
     /// An experiment's tables, plots and provenance, as one HTML document.
     pub fn report(&self, experiment: &str) -> Result<String, Error> {
         block_on(async || {
-            ResultsView::open(&self.database, &[experiment.to_owned()]).await?.report().await
+            ResultsSnapshot::open(&self.database, &[experiment.to_owned()]).await?.report().await
         })
     }
 }

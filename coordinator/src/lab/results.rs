@@ -30,12 +30,12 @@ pub struct OutputFile {
 }
 
 /// Some experiments in one state of the database, whatever a sweep adds meanwhile.
-pub struct ResultsView {
+pub struct ResultsSnapshot {
     pub(super) reader: Reader,
     pub(super) samples: Samples,
 }
 
-impl ResultsView {
+impl ResultsSnapshot {
     /// No name is needed when there is just one experiment.
     pub async fn open(database: &Path, names: &[String]) -> Result<Self> {
         let mut reader = Reader::open(database).await?;

@@ -19,8 +19,8 @@ pub enum RunResult {
 
 /// Chooses an experiment's runs: given the results so far, it plans the next cells, or is done.
 ///
-/// Its cells must depend only on its plan and on the results, because it is resumed by making it
-/// anew and giving it the stored results again.
+/// Its cells must depend only on its options, its instances and the results, because it is resumed by
+/// making it anew from those and giving it the stored results again.
 pub trait CellSource: Send + Sync {
     /// The cells that no earlier call has returned, with the labels and instances that they use.
     fn next_cells(&mut self) -> Plan;

@@ -4,12 +4,12 @@
 mod error;
 
 mod cordeau;
-mod json_writer;
 mod li_lim;
 mod lines;
 mod native;
 mod node_rows;
 mod orlib;
+mod program_input;
 mod sartori_buriol;
 mod solomon;
 mod solomon_csv;
@@ -19,7 +19,7 @@ mod toml_errors;
 mod tsplib;
 
 pub use error::ParseError;
-pub(crate) use json_writer::write_json;
+pub(crate) use program_input::write_json;
 #[doc(hidden)]
 pub use solutions::find_solution;
 pub use solutions::{Claim, SolutionFile, read_solution, read_solution_for, write_solution};

@@ -17,7 +17,7 @@ use self::{
     redact::redact,
 };
 use super::{
-    results::ResultsView,
+    results::ResultsSnapshot,
     stored_run::{StoredSolution, solution_file},
 };
 use crate::{
@@ -76,7 +76,7 @@ pub async fn export(
     snapshot.writer.close().await?;
 
     info!(folder = %path.display(), "writing the supplement");
-    let mut view = ResultsView::open(&copy, &[]).await?;
+    let mut view = ResultsSnapshot::open(&copy, &[]).await?;
     let counts = view.reader.counts(experiment.id).await?;
     if let unfinished @ 1.. = counts.runs - counts.done - counts.failed {
         let runs = count(unfinished, "unfinished run");
@@ -131,7 +131,7 @@ async fn add_grid(
 }
 
 /// Each file is named after its instance, so that a grid can take the folder as its `solutions`.
-async fn add_best_solutions(view: &mut ResultsView, folder: &mut Folder) -> Result<()> {
+async fn add_best_solutions(view: &mut ResultsSnapshot, folder: &mut Folder) -> Result<()> {
     let sample = view.samples.get(&mut view.reader, &TableSpec::default()).await?;
     for (instance, best) in sample.best_rows(|row| row.run_id.is_some()) {
         let Some(id) = best.run_id else { continue };
@@ -149,7 +149,7 @@ async fn add_best_solutions(view: &mut ResultsView, folder: &mut Folder) -> Resu
 }
 
 /// Returns the reason for each table that cannot be made.
-async fn add_tables(view: &mut ResultsView, folder: &mut Folder) -> Result<Vec<String>> {
+async fn add_tables(view: &mut ResultsSnapshot, folder: &mut Folder) -> Result<Vec<String>> {
     let mut errors = Vec::new();
     for (number, (spec, built)) in (1..).zip(view.declared_tables().await?) {
         match built {

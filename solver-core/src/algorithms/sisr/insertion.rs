@@ -7,7 +7,7 @@ use fearless_simd::{f32x8, prelude::*};
 
 pub(super) use self::request::RequestScan;
 use super::{
-    Job, LOAD, Metric, Model, Node, Route, SegmentValue, TIME, evaluate,
+    FloatOrVector, Job, LOAD, Metric, Model, Node, Route, TIME, evaluate,
     evaluation::{Penalties, penalty},
     route::TimeColumns,
     segment::TimeWindowSegment,

@@ -5,7 +5,7 @@ use super::{
 };
 use crate::Goal;
 
-/// The chance that a ruin begins with a move of [`super::route_moves`].
+/// The chance that a ruin begins with a move of [`super::large_moves`].
 const RESHAPE_CHANCE: f64 = 0.35;
 /// With many seeds, an infeasible route is ruined this many times as often as a feasible one.
 const INFEASIBLE_WEIGHT: f64 = 5.0;

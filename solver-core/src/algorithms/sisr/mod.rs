@@ -1,5 +1,5 @@
 //! Slack induction by string removals (Christiaens & Vanden Berghe 2020): ruin and recreate under simulated
-//! annealing. `savings`, `route_moves`, `swap_star`, `perturbation`, `penalty_manager`, `population` and
+//! annealing. `savings`, `large_moves`, `swap_star`, `perturbation`, `penalty_manager`, `population` and
 //! `route_exchange` are our additions.
 
 mod annealing;
@@ -11,6 +11,7 @@ mod fleet_minimisation;
 mod incumbent;
 mod insertion;
 mod iteration;
+mod large_moves;
 mod metric;
 mod model;
 mod neighbours;
@@ -20,7 +21,6 @@ mod population;
 mod recreate;
 mod route;
 mod route_exchange;
-mod route_moves;
 mod ruin;
 mod savings;
 mod segment;
@@ -33,14 +33,14 @@ mod tests;
 
 use self::{
     evaluation::{LOAD, MAX_FEASIBLE_COST, PROHIBITIVE, TIME, Totals, evaluate},
+    large_moves::MoveBuffers,
     metric::Metric,
     model::{Job, MANY_CHOICES, Model, Node, VehicleType},
     neighbours::Neighbours,
     recreate::Recreate,
     route::Route,
-    route_moves::MoveBuffers,
     ruin::Ruin,
-    segment::SegmentValue,
+    segment::FloatOrVector,
     solution::{NO_ROUTE, RouteEntry, Solution},
 };
 use crate::{

@@ -5,7 +5,7 @@ use std::{collections::HashMap, rc::Rc};
 
 use fearless_simd::Level;
 
-use super::{Metric, SegmentValue, segment::TimeWindowSegment};
+use super::{FloatOrVector, Metric, segment::TimeWindowSegment};
 use crate::{Instance, Objective, Problem, search::with_tolerance};
 
 /// Single-precision limits are relaxed by this share, so that rounding hides no feasible position.
@@ -37,7 +37,7 @@ pub(super) struct Node {
 impl Node {
     /// Appends this node to `before`.
     #[inline(always)]
-    pub fn visit<T: SegmentValue>(
+    pub fn visit<T: FloatOrVector>(
         &self,
         before: TimeWindowSegment<T>,
         travel: T,

@@ -9,7 +9,7 @@ use fearless_simd_macros::simd;
 
 pub(super) use self::{loads::LoadColumns, times::TimeColumns};
 use super::{
-    LOAD, Metric, Model, Node, SegmentValue, Totals, VehicleType, evaluate,
+    FloatOrVector, LOAD, Metric, Model, Node, Totals, VehicleType, evaluate,
     simd::{self, LANES, LaneArray, gather, previous},
 };
 

@@ -9,7 +9,7 @@ use fearless_simd::{f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::{
-    Model, Node, Route, SegmentValue, look_up,
+    FloatOrVector, Model, Node, Route, look_up,
     simd::{self, LANES, LaneArray, gather, prefix_clamp, prefix_scan, previous},
 };
 use crate::{

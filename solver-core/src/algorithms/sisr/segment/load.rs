@@ -1,6 +1,6 @@
 //! The load of a vehicle.
 
-use super::{SegmentValue, ZERO};
+use super::{FloatOrVector, ZERO};
 use crate::algorithms::sisr::Model;
 
 /// The loads of consecutive stops of one trip.
@@ -14,7 +14,7 @@ pub struct LoadSegment<T> {
     pub peak: T,
 }
 
-impl<T: SegmentValue> LoadSegment<T> {
+impl<T: FloatOrVector> LoadSegment<T> {
     /// The segment of one node.
     #[inline(always)]
     pub fn new(delivery: T, pickup: T) -> Self {

@@ -24,7 +24,7 @@ use crate::search::{fast_max, fast_min};
 const ZERO: f32 = -0.0;
 
 /// A field of a segment: a float, or a vector of one float per position.
-pub(super) trait SegmentValue: Copy + Add<Output = Self> + Sub<Output = Self> {
+pub(super) trait FloatOrVector: Copy + Add<Output = Self> + Sub<Output = Self> {
     /// `value` in the type of `self`. A vector can only be made with the SIMD token that `self` holds.
     fn constant(self, value: f32) -> Self;
     fn fast_max(self, other: Self) -> Self;
@@ -40,7 +40,7 @@ trait Scalar: Copy + Add<Output = Self> + Sub<Output = Self> + PartialOrd + From
 impl Scalar for f32 {}
 impl Scalar for f64 {}
 
-impl<T: Scalar> SegmentValue for T {
+impl<T: Scalar> FloatOrVector for T {
     #[inline(always)]
     fn constant(self, value: f32) -> Self {
         value.into()
@@ -57,7 +57,7 @@ impl<T: Scalar> SegmentValue for T {
     }
 }
 
-impl<S: Simd> SegmentValue for f32x8<S> {
+impl<S: Simd> FloatOrVector for f32x8<S> {
     #[inline(always)]
     fn constant(self, value: f32) -> Self {
         Self::splat(self.simd, value)

@@ -1,7 +1,7 @@
 //! Time windows. A late vehicle goes back in time to the end of the window, so that one delay does not count
 //! again at every later stop. The time that it goes back is the time warp (Nagata et al. 2010).
 
-use super::{SegmentValue, ZERO};
+use super::{FloatOrVector, ZERO};
 use crate::SoftWindows;
 
 /// The time windows of consecutive nodes, as if they were one node.
@@ -18,7 +18,7 @@ pub struct TimeWindowSegment<T> {
     pub time_warp: T,
 }
 
-impl<T: SegmentValue> TimeWindowSegment<T> {
+impl<T: FloatOrVector> TimeWindowSegment<T> {
     /// The segment of one node. Release times can make a depot open after it closes. The time warp of such a
     /// depot is counted only if its segment is the `next` of a join.
     #[inline(always)]
