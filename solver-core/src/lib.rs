@@ -15,11 +15,12 @@ mod testing;
 
 pub use algorithms::mcpso::Swarms;
 pub use check::{
-    Findings, Unsolvable, Verdict, Violation, Visit, check, check_outcome, ensure_solvable,
+    Findings, RouteSummary, Unsolvable, Verdict, Violation, Visit, check, check_outcome,
+    ensure_solvable,
 };
 pub use model::{
-    Convention, Distances, Goal, Instance, InvalidInstance, MAX_NODES, Node, Outcome, Request,
-    Rounding, Route, SoftWindows, Solution, TracePoint, VehicleType, Window,
+    Convention, Distances, Goal, Instance, InvalidInstance, LoadDimension, MAX_NODES, Node,
+    Outcome, Request, Rounding, Route, SoftWindows, Solution, TracePoint, VehicleType, Window,
 };
 pub use registry::{ALGORITHMS, DECODERS};
 pub use search::{

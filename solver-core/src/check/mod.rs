@@ -37,6 +37,24 @@ pub struct Verdict {
     pub violations: Vec<Violation>,
     /// Every visit, route by route.
     pub schedule: Vec<Visit>,
+    /// For each load dimension after the first, the load after each visit of the schedule.
+    pub extra_loads: Vec<Vec<f64>>,
+    /// The length and the duration of each route.
+    pub routes: Vec<RouteSummary>,
+}
+
+/// The values of a route that its vehicle's limits and costs apply to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RouteSummary {
+    /// The route, named by its vehicle and counted from 1.
+    pub route: usize,
+    /// The length.
+    pub distance: f64,
+    /// The time on the road.
+    pub travel_time: f64,
+    /// Travel, service and the waiting that no time of departure avoids.
+    pub duration: f64,
 }
 
 /// A vehicle at a stop or a reload, if it leaves its depot as early as it may.

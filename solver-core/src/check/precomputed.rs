@@ -10,7 +10,7 @@ use crate::Instance;
 #[derive(Default)]
 pub(super) struct Precomputed {
     forbidden_from: OnceCell<f64>,
-    request_loads: OnceCell<Vec<f64>>,
+    request_loads: OnceCell<Vec<Vec<f64>>>,
     /// Shortest times, by depot and by whether the paths lead from it or to it.
     depot_times: RefCell<HashMap<(usize, bool), Vec<f64>>>,
 }
@@ -20,16 +20,18 @@ impl Precomputed {
         *self.forbidden_from.get_or_init(|| instance.forbidden_from())
     }
 
-    /// For each node, what its request adds to the load.
-    pub fn request_loads(&self, instance: &Instance) -> &[f64] {
-        self.request_loads.get_or_init(|| {
+    /// For each node, what its request adds to the load in a dimension.
+    pub fn request_loads(&self, instance: &Instance, dimension: usize) -> &[f64] {
+        let compute = |dimension| {
             let mut loads = vec![0.0; instance.nodes.len()];
-            for request in &instance.requests {
-                loads[request.pickup] = request.amount;
-                loads[request.delivery] = -request.amount;
+            for (index, request) in instance.requests.iter().enumerate() {
+                loads[request.pickup] = instance.amount(index, dimension);
+                loads[request.delivery] = -instance.amount(index, dimension);
             }
             loads
-        })
+        };
+        &self.request_loads.get_or_init(|| (0..instance.load_dimensions()).map(compute).collect())
+            [dimension]
     }
 
     /// The least time from leaving one node to reaching another, including service at the stops between. A matrix

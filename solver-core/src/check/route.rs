@@ -1,6 +1,6 @@
 //! Checks one route: its length, access, backhauls and loads.
 
-use super::{Precomputed, Verdict, Violation, exceeds};
+use super::{Precomputed, RouteSummary, Verdict, Violation, exceeds};
 use crate::{Instance, VehicleType, model::MIN_SENTINEL};
 
 #[derive(Clone, Copy)]
@@ -20,6 +20,7 @@ pub(super) struct Leg {
     pub to: usize,
     /// `None` for a forbidden arc. It adds no distance and no time, so that its sentinel causes no other violation.
     pub length: Option<f64>,
+    pub travel_time: f64,
 }
 
 impl RouteChecker<'_> {
@@ -32,10 +33,21 @@ impl RouteChecker<'_> {
         }
         verdict.distance += length;
         verdict.objective += vehicle.distance_cost * length + vehicle.fixed_cost;
+        if let Some(limit) = vehicle.max_distance.filter(|&limit| exceeds(length, limit)) {
+            verdict.violations.push(Violation::TooFar { route, distance: length, limit });
+        }
         self.check_access(&mut verdict.violations);
         self.check_backhauls(&mut verdict.violations);
-        let loads = self.check_loads(&mut verdict.violations);
-        self.check_times(&loads, verdict);
+        let loads = self.check_loads(0, &mut verdict.violations);
+        verdict.extra_loads.resize(self.instance.extra_loads.len(), Vec::new());
+        for (loads, dimension) in verdict.extra_loads.iter_mut().zip(1..) {
+            loads.extend(self.check_loads(dimension, &mut verdict.violations));
+        }
+        let duration = self.check_times(&loads, verdict);
+        let travel_time = self.legs().map(|leg| leg.travel_time).sum();
+        verdict.objective +=
+            vehicle.duration_cost * duration + vehicle.travel_time_cost * travel_time;
+        verdict.routes.push(RouteSummary { route, distance: length, travel_time, duration });
     }
 
     pub fn vehicle(&self) -> &VehicleType {
@@ -56,7 +68,12 @@ impl RouteChecker<'_> {
             let length = if is_free { 0.0 } else { instance.distance(from, to) };
             let is_forbidden =
                 length >= MIN_SENTINEL && length >= self.cache.forbidden_from(instance);
-            Leg { from, to, length: (!is_forbidden).then_some(length) }
+            let travel_time = match () {
+                () if is_forbidden => 0.0,
+                () if is_free => instance.open_end_time(from, to),
+                () => instance.travel_time_for(length, from, to),
+            };
+            Leg { from, to, length: (!is_forbidden).then_some(length), travel_time }
         })
     }
 
@@ -97,24 +114,35 @@ impl RouteChecker<'_> {
     }
 
     /// Returns the load after each stop and reload. A request's goods stay on board during a reload.
-    fn check_loads(&self, violations: &mut Vec<Violation>) -> Vec<f64> {
-        let (route, nodes) = (self.route, &self.instance.nodes);
-        let request_loads = self.cache.request_loads(self.instance);
+    fn check_loads(&self, dimension: usize, violations: &mut Vec<Violation>) -> Vec<f64> {
+        let Self { instance, route, vehicle_type, .. } = *self;
+        let request_loads = self.cache.request_loads(instance, dimension);
+        let delivery = |&stop: &usize| instance.delivery(stop, dimension);
         let (mut loads, mut on_board) = (Vec::new(), 0.0);
         for (index, trip) in self.trips().enumerate() {
-            let mut load = on_board + trip.iter().map(|&stop| nodes[stop].delivery).sum::<f64>();
+            let mut load = on_board + trip.iter().map(delivery).sum::<f64>();
             let (mut peak, mut after) = (load, None);
             loads.extend((index > 0).then_some(load));
             for &stop in trip {
-                load += nodes[stop].pickup - nodes[stop].delivery + request_loads[stop];
+                load += instance.pickup(stop, dimension) - delivery(&stop) + request_loads[stop];
                 on_board += request_loads[stop];
                 if load > peak {
                     (peak, after) = (load, Some(stop));
                 }
                 loads.push(load);
             }
-            if let Some(capacity) = self.vehicle().capacity.filter(|&limit| exceeds(peak, limit)) {
-                violations.push(Violation::Overloaded { route, after, load: peak, capacity });
+            let capacity = instance.capacity(vehicle_type, dimension);
+            if let Some(capacity) = capacity.filter(|&limit| exceeds(peak, limit)) {
+                violations.push(match instance.load_dimensions() {
+                    1 => Violation::Overloaded { route, after, load: peak, capacity },
+                    _ => Violation::OverloadedIn {
+                        route,
+                        dimension: dimension + 1,
+                        after,
+                        load: peak,
+                        capacity,
+                    },
+                });
             }
         }
         loads

@@ -1,9 +1,7 @@
 //! Quick proofs that an instance has no feasible solution.
 
 use super::{Precomputed, RouteChecker, exceeds};
-use crate::{
-    Distances, Instance, Node, Verdict, Violation, basics::round6, model::MAX_MATRIX_NODES,
-};
+use crate::{Distances, Instance, Verdict, Violation, basics::round6, model::MAX_MATRIX_NODES};
 
 /// Why no feasible solution can exist.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -26,8 +24,10 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
     }
     let mut required = instance.requests.iter().filter(|request| !request.is_optional());
     required.try_for_each(|request| ensure_servable(&[request.pickup, request.delivery]))?;
-    ensure_fleet_capacity(instance, "deliveries", |node| node.delivery)?;
-    ensure_fleet_capacity(instance, "pickups", |node| node.pickup)?;
+    for dimension in 0..instance.load_dimensions() {
+        ensure_fleet_capacity(instance, dimension, "deliveries", Instance::delivery)?;
+        ensure_fleet_capacity(instance, dimension, "pickups", Instance::pickup)?;
+    }
     let all_backhauls = instance.stops().all(|stop| instance.nodes[stop].is_backhaul);
     if all_backhauls && !instance.backhauls_alone && instance.required_stops().next().is_some() {
         let reason = "every stop is a backhaul, and a trip must start with a delivery";
@@ -55,6 +55,20 @@ fn ensure_servable(
     let reason = match reason {
         Some(Violation::Overloaded { load, capacity, .. }) => {
             format!("its demand of {load} is above the capacity of {capacity}")
+        }
+        Some(Violation::OverloadedIn { dimension, load, capacity, .. }) => {
+            format!(
+                "its demand of {load} in load dimension {dimension} is above the capacity of {capacity}"
+            )
+        }
+        Some(Violation::TooFar { distance, limit, .. }) => {
+            format!(
+                "a trip to it alone is {} long, above the distance limit of {limit}",
+                round6(distance)
+            )
+        }
+        Some(Violation::AfterShift { .. } | Violation::LateDeparture { .. }) => {
+            "no vehicle can serve it within its shift".to_owned()
         }
         Some(Violation::TooLong { duration, limit, .. }) => {
             let duration = round6(duration);
@@ -86,8 +100,9 @@ impl RouteChecker<'_> {
         let (instance, mut verdict) = (self.instance, Verdict::default());
         self.check(&mut verdict);
         let mut violations = verdict.violations.into_iter();
-        let overload =
-            violations.clone().find(|found| matches!(found, Violation::Overloaded { .. }));
+        let overload = violations.clone().find(|found| {
+            matches!(found, Violation::Overloaded { .. } | Violation::OverloadedIn { .. })
+        });
         // After a reload a trip may start at another depot, which the checks below do not consider.
         if overload.is_some() || instance.reload_depots.contains_key(&self.vehicle_type) {
             return overload;
@@ -96,7 +111,7 @@ impl RouteChecker<'_> {
         let direct = violations.find(|found| !matches!(found, Violation::BackhaulsAlone { .. }))?;
         match instance.distances {
             // No detour is quicker.
-            Distances::Exact => Some(direct),
+            Distances::Exact if instance.durations.is_empty() => Some(direct),
             _ if instance.nodes.len() <= MAX_MATRIX_NODES => self.violation_on_shortest_paths(),
             _ => None,
         }
@@ -105,7 +120,7 @@ impl RouteChecker<'_> {
     /// The first violation if every leg takes its shortest path, through any other stops.
     fn violation_on_shortest_paths(&self) -> Option<Violation> {
         let (Self { instance, route, stops, cache, .. }, vehicle) = (*self, self.vehicle());
-        let opens = instance.nodes[vehicle.start].window.map_or(0.0, |window| window.opens);
+        let opens = self.earliest_departure();
         let releases = stops.iter().map(|&stop| instance.nodes[stop].release_time);
         let (mut time, mut duration) = (releases.fold(opens, f64::max), 0.0);
         for &[from, to] in [&[vehicle.start], stops, &[vehicle.end]].concat().array_windows() {
@@ -127,7 +142,7 @@ impl RouteChecker<'_> {
             time += node.service;
             duration += travel + node.service;
         }
-        self.overtime(duration)
+        self.shift_overrun(time).or(self.overtime(duration))
     }
 }
 
@@ -137,13 +152,22 @@ fn fleet_too_small(reason: String) -> Result<(), Unsolvable> {
 
 fn ensure_fleet_capacity(
     instance: &Instance,
+    dimension: usize,
     what: &str,
-    amount: fn(&Node) -> f64,
+    amount: fn(&Instance, usize, usize) -> f64,
 ) -> Result<(), Unsolvable> {
-    let capacity =
-        instance.fleet_total(|vehicle| vehicle.capacity).filter(|_| !instance.has_reloads());
+    let types = 0..instance.vehicle_types.len();
+    let capacities = || types.clone().map(|index| instance.capacity(index, dimension));
+    let totals = capacities()
+        .zip(&instance.vehicle_types)
+        .map(|(capacity, vehicle)| Some(vehicle.count? as f64 * capacity?));
+    let capacity = totals.sum::<Option<f64>>().filter(|_| !instance.has_reloads());
     let Some((capacity, fleet)) = capacity.zip(instance.fleet()) else { return Ok(()) };
-    let amounts = || instance.required_stops().map(|stop| amount(&instance.nodes[stop]));
+    let what = match instance.load_dimensions() {
+        1 => what.to_owned(),
+        _ => format!("{what} in load dimension {}", dimension + 1),
+    };
+    let amounts = || instance.required_stops().map(|stop| amount(instance, stop, dimension));
     let total: f64 = amounts().sum();
     if exceeds(total, capacity) {
         let (total, capacity) = (round6(total), round6(capacity));
@@ -151,7 +175,7 @@ fn ensure_fleet_capacity(
             "the {what} sum to {total}, but {fleet} vehicle(s) carry {capacity}"
         ));
     }
-    let largest = instance.fleet_max(|vehicle| vehicle.capacity.unwrap_or(0.0));
+    let largest = capacities().flatten().fold(0.0, f64::max);
     match amounts().filter(|&amount| exceeds(amount, largest / 2.0)).count() {
         large if large > fleet => fleet_too_small(format!(
             "{large} {what} each fill over half a vehicle, and there are {fleet} vehicle(s)"

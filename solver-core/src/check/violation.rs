@@ -52,6 +52,18 @@ pub enum Violation {
     GroupUnserved { group: usize, stops: Vec<usize> },
     #[error("several stops of the mutually exclusive group {group} are served: {}", list(.stops))]
     GroupOverserved { group: usize, stops: Vec<usize> },
+    /// Replaces `Overloaded` where the load has several dimensions. They are counted from 1.
+    #[error(
+        "route {route} carries {} in load dimension {dimension} {}; the capacity is {}",
+        round6(*.load), place(*.after), round6(*.capacity)
+    )]
+    OverloadedIn { route: usize, dimension: usize, after: Option<usize>, load: f64, capacity: f64 },
+    #[error("route {route} is {} long; the limit on its distance is {}", round6(*.distance), round6(*.limit))]
+    TooFar { route: usize, distance: f64, limit: f64 },
+    #[error("route {route} is back at {}; its shift ends at {}", round6(*.arrival), round6(*.ends))]
+    AfterShift { route: usize, arrival: f64, ends: f64 },
+    #[error("route {route} cannot leave before {}; its depot closes at {}", round6(*.departure), round6(*.closes))]
+    LateDeparture { route: usize, departure: f64, closes: f64 },
 }
 
 fn depot_hint(stop: usize) -> &'static str {

@@ -2,37 +2,65 @@
 
 use serde_json::{Value, json};
 
-use crate::{Distances, Instance, Node, Request, VehicleType};
+use crate::{Distances, Feature, Instance, Node, Request, VehicleType, Window};
 
 /// Above this size, the program must compute Euclidean distances itself.
 const MAX_TABULATED_NODES: usize = 2001;
 
 /// An instance with every field spelt out. docs/own-solver.md describes it.
 pub(crate) fn write_json(instance: &Instance) -> String {
+    let features = instance.features();
+    // The keys of later features appear only where they are used, so that a program that is strict about keys still works.
+    let with_later = |mut object: Value, later: &[(Feature, &str, Value)]| {
+        for (_, key, value) in later.iter().filter(|(feature, ..)| features.contains(feature)) {
+            object[key] = value.clone();
+        }
+        object
+    };
+    let load = |value: &dyn Fn(usize) -> Value| match instance.load_dimensions() {
+        1 => value(0),
+        dimensions => Value::from_iter((0..dimensions).map(value)),
+    };
+    let span = |window: &Window| json!([window.opens, window.closes]);
     let node = |(index, node): (usize, &Node)| {
         let point = instance.coordinates.get(index);
-        json!({
+        let delivery = load(&|dimension| instance.delivery(index, dimension).into());
+        let pickup = load(&|dimension| instance.pickup(index, dimension).into());
+        let object = json!({
             "x": point.map(|point| point[0]), "y": point.map(|point| point[1]),
-            "delivery": node.delivery, "pickup": node.pickup, "service": node.service,
+            "delivery": delivery, "pickup": pickup, "service": node.service,
             "opens": node.window.map_or(0.0, |window| window.opens),
             "closes": node.window.map(|window| window.closes),
             "location": node.location, "visit_time": node.visit_time,
             "prize": node.prize, "release_time": node.release_time,
-            "backhaul": node.is_backhaul.then_some(node.pickup),
-        })
+            "backhaul": node.is_backhaul.then_some(&pickup),
+        });
+        let windows = instance.windows(index).iter().map(span).collect();
+        with_later(object, &[(Feature::SeveralWindows, "windows", windows)])
     };
     let vehicles = |(index, vehicle): (usize, &VehicleType)| {
-        json!({
-            "count": vehicle.count, "capacity": vehicle.capacity, "start": vehicle.start, "end": vehicle.end,
+        let capacity = load(&|dimension| instance.capacity(index, dimension).into());
+        let object = json!({
+            "count": vehicle.count, "capacity": capacity, "start": vehicle.start, "end": vehicle.end,
             "max_duration": vehicle.max_duration,
             "fixed_cost": vehicle.fixed_cost, "distance_cost": vehicle.distance_cost,
             "allowed_clients": instance.allowed_clients.get(&index), "max_reloads": vehicle.max_reloads,
             "reload_depots": instance.reload_depots.get(&index).map_or(&[][..], |depots| depots),
-        })
+        });
+        with_later(
+            object,
+            &[
+                (Feature::Shifts, "shift", vehicle.shift.as_ref().map(span).into()),
+                (Feature::DistanceLimits, "max_distance", vehicle.max_distance.into()),
+                (Feature::DurationCosts, "duration_cost", vehicle.duration_cost.into()),
+                (Feature::TravelTimeCosts, "travel_time_cost", vehicle.travel_time_cost.into()),
+            ],
+        )
     };
-    let request = |request: &Request| {
+    let request = |(index, request): (usize, &Request)| {
+        let amount = load(&|dimension| instance.amount(index, dimension).into());
         json!({
-            "pickup": request.pickup, "delivery": request.delivery, "amount": request.amount,
+            "pickup": request.pickup, "delivery": request.delivery, "amount": amount,
             "penalty": request.penalty, "profit": request.profit,
         })
     };
@@ -45,11 +73,11 @@ pub(crate) fn write_json(instance: &Instance) -> String {
         "depots": instance.depots, "speed": instance.speed, "soft_windows": instance.soft_windows,
         "nodes": Value::from_iter(instance.nodes.iter().enumerate().map(node)),
         "vehicles": Value::from_iter(instance.vehicle_types.iter().enumerate().map(vehicles)),
-        "requests": Value::from_iter(instance.requests.iter().map(request)),
+        "requests": Value::from_iter(instance.requests.iter().enumerate().map(request)),
         "rounding": rounding, "forbidden_from": instance.forbidden_from(),
         "mutually_exclusive_groups": instance.mutually_exclusive_groups,
         "backhauls_alone": instance.backhauls_alone, "open_routes": instance.open_routes,
-        "features": Value::from_iter(instance.features().iter().map(ToString::to_string)),
+        "features": Value::from_iter(features.iter().map(ToString::to_string)),
     })
     .to_string();
     // The matrix is written separately, because a `Value` per distance would take four times the memory.
@@ -58,5 +86,15 @@ pub(crate) fn write_json(instance: &Instance) -> String {
     let matrix = (size <= MAX_TABULATED_NODES || !instance.distances.is_euclidean())
         .then(|| Vec::from_iter((0..size).map(row)));
     let matrix = serde_json::to_string(&matrix).expect("numbers can be written");
-    format!("{},\"distances\":{matrix}}}\n", &head[..head.len() - 1])
+    let durations = match &instance.durations[..] {
+        [] => String::new(),
+        durations => {
+            let rows = Vec::from_iter(durations.chunks(size));
+            format!(
+                ",\"durations\":{}",
+                serde_json::to_string(&rows).expect("numbers can be written")
+            )
+        }
+    };
+    format!("{},\"distances\":{matrix}{durations}}}\n", &head[..head.len() - 1])
 }

@@ -47,6 +47,14 @@ pub enum Feature {
     OpenRoutes,
     /// Too many nodes for a matrix of distances.
     ManyNodes,
+    LoadDimensions,
+    /// A matrix of travel times.
+    DurationMatrix,
+    Shifts,
+    SeveralWindows,
+    DistanceLimits,
+    DurationCosts,
+    TravelTimeCosts,
 }
 
 impl fmt::Display for Feature {
@@ -81,6 +89,13 @@ impl fmt::Display for Feature {
             Self::Groups => "mutually exclusive groups",
             Self::OpenRoutes => "open routes",
             Self::ManyNodes => "more than 20,100 nodes",
+            Self::LoadDimensions => "several load dimensions",
+            Self::DurationMatrix => "matrices of travel times",
+            Self::Shifts => "shifts",
+            Self::SeveralWindows => "several windows for a stop",
+            Self::DistanceLimits => "distance limits",
+            Self::DurationCosts => "costs of duration",
+            Self::TravelTimeCosts => "costs of travel time",
         })
     }
 }
@@ -112,6 +127,9 @@ impl Instance {
             mutually_exclusive_groups,
             backhauls_alone: _,
             open_routes,
+            extra_loads,
+            durations,
+            several_windows,
         } = self;
         let goal_feature = match goal {
             Goal::Cost => LeastCost,
@@ -132,11 +150,15 @@ impl Instance {
             (Groups, !mutually_exclusive_groups.is_empty()),
             (OpenRoutes, *open_routes),
             (ManyNodes, nodes.len() > MAX_MATRIX_NODES),
+            (LoadDimensions, !extra_loads.is_empty()),
+            (Pickups, self.has_pickups()),
+            (DurationMatrix, !durations.is_empty()),
+            (SeveralWindows, !several_windows.is_empty()),
         ]);
         for node in nodes {
             let &Node {
                 delivery: _,
-                pickup,
+                pickup: _,
                 service,
                 window,
                 location,
@@ -146,7 +168,6 @@ impl Instance {
                 is_backhaul,
             } = node;
             add(&[
-                (Pickups, pickup > 0.0),
                 (ServiceTimes, service > 0.0),
                 (TimeWindows, window.is_some()),
                 (SharedLocations, location.is_some()),
@@ -166,12 +187,20 @@ impl Instance {
                 fixed_cost,
                 distance_cost,
                 max_reloads: _,
+                shift,
+                max_distance,
+                duration_cost,
+                travel_time_cost,
             } = vehicle;
             add(&[
                 (LimitedFleet, count.is_some()),
                 (Capacities, capacity.is_some()),
                 (DurationLimits, max_duration.is_some()),
                 (VehicleCosts, (fixed_cost, distance_cost) != (0.0, 1.0)),
+                (Shifts, shift.is_some()),
+                (DistanceLimits, max_distance.is_some()),
+                (DurationCosts, duration_cost != 0.0),
+                (TravelTimeCosts, travel_time_cost != 0.0),
             ]);
         }
         for &Request { pickup: _, delivery: _, amount: _, penalty, profit } in requests {

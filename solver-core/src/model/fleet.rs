@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::instance::{is_default, is_one};
-use crate::Instance;
+use crate::{Instance, Window};
 
 /// A group of identical vehicles.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,6 +34,18 @@ pub struct VehicleType {
     /// The most times that a vehicle reloads, if it has reload depots.
     #[serde(skip_serializing_if = "is_default")]
     pub max_reloads: Option<usize>,
+    /// When a vehicle may leave, and when it must be back. The depots' windows hold as well.
+    #[serde(skip_serializing_if = "is_default")]
+    pub shift: Option<Window>,
+    /// The greatest length of a route, over all its trips.
+    #[serde(skip_serializing_if = "is_default")]
+    pub max_distance: Option<f64>,
+    /// The cost per unit of the duration that `max_duration` limits.
+    #[serde(skip_serializing_if = "is_default")]
+    pub duration_cost: f64,
+    /// The cost per unit of travel time, which leaves out service and waiting.
+    #[serde(skip_serializing_if = "is_default")]
+    pub travel_time_cost: f64,
 }
 
 impl Default for VehicleType {
@@ -47,6 +59,10 @@ impl Default for VehicleType {
             fixed_cost: 0.0,
             distance_cost: 1.0,
             max_reloads: None,
+            shift: None,
+            max_distance: None,
+            duration_cost: 0.0,
+            travel_time_cost: 0.0,
         }
     }
 }
@@ -54,7 +70,12 @@ impl Default for VehicleType {
 impl VehicleType {
     /// Whether a route costs anything other than its length.
     pub(crate) fn has_costs(&self) -> bool {
-        (self.fixed_cost, self.distance_cost) != (0.0, 1.0)
+        (self.fixed_cost, self.distance_cost) != (0.0, 1.0) || self.time_cost() > 0.0
+    }
+
+    /// The cost of a unit of time on the road.
+    pub(crate) fn time_cost(&self) -> f64 {
+        self.duration_cost + self.travel_time_cost
     }
 }
 

@@ -5,13 +5,19 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::{Distances, Goal, InvalidInstance, VehicleType};
+use crate::{Distances, Goal, InvalidInstance, LoadDimension, VehicleType};
 
 /// The most nodes an instance may have.
 pub const MAX_NODES: usize = 200_100;
 
 /// The most nodes for which a full matrix of distances is ever stored.
 pub(crate) const MAX_MATRIX_NODES: usize = 20_100;
+
+/// The most dimensions that a load may have.
+pub(crate) const MAX_LOAD_DIMENSIONS: usize = 32;
+
+/// The most windows that a stop may have.
+pub(crate) const MAX_WINDOWS: usize = 100;
 
 /// A routing problem, without its name or best-known cost: this is all that a solver sees.
 ///
@@ -60,6 +66,15 @@ pub struct Instance {
     /// Whether the leg from a route's last stop to its depot is free and takes no time.
     #[serde(default, skip_serializing_if = "is_default")]
     pub open_routes: bool,
+    /// The dimensions of the load after the first. The nodes, requests and vehicle types hold the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub extra_loads: Vec<LoadDimension>,
+    /// A full matrix of travel times, row by row. If it is empty, they are the distances over the speed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub durations: Vec<f64>,
+    /// By stop, the windows of a stop that has several, in order and apart. Its [`Node::window`] spans them all.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub several_windows: BTreeMap<usize, Vec<Window>>,
 }
 
 /// A depot or a stop.
@@ -177,6 +192,9 @@ impl Instance {
             mutually_exclusive_groups: Vec::new(),
             backhauls_alone: false,
             open_routes: false,
+            extra_loads: Vec::new(),
+            durations: Vec::new(),
+            several_windows: BTreeMap::new(),
         }
     }
 
@@ -206,12 +224,45 @@ impl Instance {
     pub(crate) fn travel_time_for(&self, distance: f64, from: usize, to: usize) -> f64 {
         let (here, there) = (&self.nodes[from], &self.nodes[to]);
         let leaves = here.location != there.location;
-        distance / self.speed + if leaves { here.visit_time } else { 0.0 }
+        self.driving_time(distance, from, to) + if leaves { here.visit_time } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn driving_time(&self, distance: f64, from: usize, to: usize) -> f64 {
+        match self.durations.get(from * self.nodes.len() + to) {
+            None => distance / self.speed,
+            Some(_) if from == to => 0.0,
+            Some(&duration) => duration,
+        }
+    }
+
+    /// The travel time of the last leg of an open route, which is only the time spent at its last location.
+    pub(crate) fn open_end_time(&self, from: usize, depot: usize) -> f64 {
+        let here = &self.nodes[from];
+        if here.location != self.nodes[depot].location { here.visit_time } else { 0.0 }
+    }
+
+    /// An upper bound on the duration of any one route, and so on the time of its last return.
+    pub(crate) fn horizon(&self, max_length: f64) -> f64 {
+        let legs = 2.0 * self.stops().len() as f64;
+        let longest = self.durations.iter().copied().reduce(f64::max);
+        let delays = self.nodes.iter().map(|node| {
+            let opens = node.window.map_or(0.0, |window| window.opens);
+            opens + node.release_time + node.service + node.visit_time
+        });
+        let last_windows = self.several_windows.values().flat_map(|windows| windows.last());
+        let gaps = last_windows.map(|window| window.opens).fold(0.0, f64::max);
+        longest.map_or(max_length / self.speed, |longest| legs * longest)
+            + delays.sum::<f64>()
+            + gaps
+            + self.fleet_max(|vehicle| vehicle.shift.map_or(0.0, |shift| shift.opens))
     }
 
     /// Whether every travel time equals the distance.
     pub(crate) fn time_is_distance(&self) -> bool {
-        self.speed == 1.0 && self.nodes.iter().all(|node| node.visit_time == 0.0)
+        self.speed == 1.0
+            && self.durations.is_empty()
+            && self.nodes.iter().all(|node| node.visit_time == 0.0)
     }
 
     /// Whether the objective of a solution is its length, as long as it leaves no request out.
@@ -243,11 +294,37 @@ impl Instance {
     /// Whether any stop sends goods back to the depot.
     pub fn has_pickups(&self) -> bool {
         self.nodes.iter().any(|node| node.pickup > 0.0)
+            || self.extra_loads.iter().flat_map(|load| &load.pickups).any(|&pickup| pickup > 0.0)
     }
 
     /// Whether any node has a time window.
     pub fn has_windows(&self) -> bool {
         self.nodes.iter().any(|node| node.window.is_some())
+    }
+
+    /// A node's windows, in order. There are none if it is always open.
+    pub fn windows(&self, node: usize) -> &[Window] {
+        self.several_windows
+            .get(&node)
+            .map_or(self.nodes[node].window.as_slice(), |windows| windows)
+    }
+
+    /// Gives a stop these windows, in any order. Windows that overlap or touch become one.
+    pub fn set_windows(&mut self, stop: usize, mut windows: Vec<Window>) {
+        windows.sort_by(|a, b| a.opens.total_cmp(&b.opens));
+        windows.dedup_by(|next, kept| {
+            let overlaps = next.opens <= kept.closes;
+            kept.closes = if overlaps { kept.closes.max(next.closes) } else { kept.closes };
+            overlaps
+        });
+        let ends = windows.first().zip(windows.last());
+        self.nodes[stop].window =
+            ends.map(|(first, last)| Window { closes: last.closes, ..*first });
+        if windows.len() > 1 {
+            self.several_windows.insert(stop, windows);
+        } else {
+            self.several_windows.remove(&stop);
+        }
     }
 
     /// The form that is hashed, stored and sent to workers.

@@ -1,7 +1,7 @@
 //! The value of a solution, and the one number that stands for it in searches, messages and the store.
 
 use super::MAX_MATRIX_NODES;
-use crate::{Goal, Instance};
+use crate::{Goal, Instance, VehicleType};
 
 /// The value of a solution. The order is lexicographic: fewer vehicles, then a lower cost.
 ///
@@ -61,7 +61,12 @@ impl Instance {
         }
         let rate = self.fleet_max(|vehicle| vehicle.distance_cost);
         let fixed = self.fleet_max(|vehicle| vehicle.fixed_cost);
-        let bound = rate * self.max_solution_length() + fixed * self.stops().len() as f64;
+        let (length, routes) = (self.max_solution_length(), self.stops().len() as f64);
+        let mut bound = rate * length + fixed * routes;
+        let time_rate = self.fleet_max(VehicleType::time_cost);
+        if time_rate > 0.0 {
+            bound += time_rate * self.horizon(length) * routes;
+        }
         std::iter::successors(Some(Objective::MIN_VEHICLE_WEIGHT), |weight| Some(weight * 10.0))
             .find(|&weight| weight > bound)
             .unwrap_or(f64::MAX)

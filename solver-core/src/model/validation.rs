@@ -1,6 +1,6 @@
 //! What every instance must satisfy, whatever it was read from.
 
-use super::{MAX_MATRIX_NODES, MAX_VALUE};
+use super::{MAX_LOAD_DIMENSIONS, MAX_MATRIX_NODES, MAX_VALUE, MAX_WINDOWS};
 use crate::{Distances, Goal, Instance, MAX_NODES, Request, VehicleType, Window};
 
 /// Why some data is not an instance.
@@ -19,6 +19,10 @@ fn is_amount(value: f64) -> bool {
     (0.0..=MAX_VALUE).contains(&value)
 }
 
+fn is_ordered(window: Window) -> bool {
+    is_amount(window.opens) && is_amount(window.closes - window.opens)
+}
+
 impl Instance {
     /// Checks what the rest of the crate relies on: sizes agree and numbers are in range.
     pub fn validate(&self) -> Result<(), InvalidInstance> {
@@ -35,7 +39,6 @@ impl Instance {
                 index >= self.depots || amounts == [0.0; 4],
                 "a depot cannot have a demand or a service time"
             );
-            let is_ordered = |w: Window| is_amount(w.opens) && is_amount(w.closes - w.opens);
             let is_valid = node.window.is_none_or(is_ordered);
             ensure!(is_valid, "the window of node {index} is negative or closes before it opens");
         }
@@ -45,7 +48,65 @@ impl Instance {
         ensure!(in_range, "the costs of soft windows are negative or huge");
         self.validate_requests()?;
         self.validate_stops()?;
-        self.validate_fleet()
+        self.validate_fleet()?;
+        self.validate_extra_loads()?;
+        self.validate_durations()?;
+        self.validate_several_windows()
+    }
+
+    fn validate_extra_loads(&self) -> Result<(), InvalidInstance> {
+        let (count, limit) = (self.load_dimensions(), MAX_LOAD_DIMENSIONS);
+        ensure!(count <= limit, "{count} load dimensions; the limit is {limit}");
+        for (load, number) in self.extra_loads.iter().zip(2..) {
+            let is_complete = [load.deliveries.len(), load.pickups.len()] == [self.nodes.len(); 2]
+                && load.amounts.len() == self.requests.len()
+                && load.capacities.len() == self.vehicle_types.len();
+            ensure!(
+                is_complete,
+                "load dimension {number} must cover each node, request and vehicle"
+            );
+            let amounts = load.deliveries.iter().chain(&load.pickups).chain(&load.amounts);
+            let in_range = amounts.chain(load.capacities.iter().flatten()).copied().all(is_amount);
+            ensure!(in_range, "load dimension {number} has a negative or huge amount or capacity");
+            for (index, node) in self.nodes.iter().enumerate() {
+                let has_demand = load.deliveries[index] + load.pickups[index] > 0.0;
+                ensure!(
+                    !has_demand || index >= self.depots && self.requests.is_empty(),
+                    "node {index} is a depot or belongs to a request, and cannot have a demand"
+                );
+                let is_valid = !node.is_backhaul || load.deliveries[index] == 0.0;
+                ensure!(is_valid, "node {index} is a backhaul, and cannot have a delivery");
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_durations(&self) -> Result<(), InvalidInstance> {
+        let (size, entries, limit) = (self.nodes.len(), self.durations.len(), MAX_MATRIX_NODES);
+        if entries > 0 {
+            ensure!(size <= limit, "{size} nodes; the limit with a matrix is {limit}");
+            ensure!(entries == size * size, "{entries} travel times for {size} nodes");
+            let in_range = self.durations.iter().copied().all(is_amount);
+            ensure!(in_range, "a travel time is negative or huge");
+            ensure!(self.speed == 1.0, "a speed does not apply beside a matrix of travel times");
+        }
+        Ok(())
+    }
+
+    fn validate_several_windows(&self) -> Result<(), InvalidInstance> {
+        for (stop, windows) in &self.several_windows {
+            let (count, limit) = (windows.len(), MAX_WINDOWS);
+            ensure!(self.stops().contains(stop), "node {stop} has several windows, but is no stop");
+            ensure!(count <= limit, "stop {stop} has {count} windows; the limit is {limit}");
+            let is_valid = count > 1
+                && windows.iter().copied().all(is_ordered)
+                && windows.is_sorted_by(|a, b| a.closes < b.opens)
+                && self.nodes[*stop].window
+                    == Some(Window { closes: windows[count - 1].closes, ..windows[0] });
+            ensure!(is_valid, "the windows of stop {stop} must be in order, and apart");
+            ensure!(self.soft_windows.is_none(), "with soft windows, a stop has only one window");
+        }
+        Ok(())
     }
 
     fn validate_geometry(&self) -> Result<(), InvalidInstance> {
@@ -149,11 +210,22 @@ impl Instance {
             ensure!(in_range, "a number of vehicles must lie between 1 and 1000000");
             let has_depots = vehicle.start < self.depots && vehicle.end < self.depots;
             ensure!(has_depots, "a vehicle starts or ends at a node that is no depot");
-            let in_range = is_amount(vehicle.fixed_cost) && is_amount(vehicle.distance_cost);
+            let &VehicleType { fixed_cost, distance_cost, duration_cost, travel_time_cost, .. } =
+                vehicle;
+            let in_range = [fixed_cost, distance_cost, duration_cost, travel_time_cost]
+                .into_iter()
+                .all(is_amount);
             ensure!(in_range, "a vehicle's cost is negative or huge");
-            let mut limits = [vehicle.capacity, vehicle.max_duration].into_iter().flatten();
+            // A vehicle with no room in one dimension may still carry goods of another.
+            let capacity =
+                vehicle.capacity.filter(|&limit| limit != 0.0 || self.extra_loads.is_empty());
+            let mut limits = [capacity, vehicle.max_duration].into_iter().flatten();
             let in_range = limits.all(|limit| is_amount(limit) && limit > 0.0);
             ensure!(in_range, "a capacity or duration limit must be positive");
+            let in_range = vehicle.max_distance.is_none_or(|limit| is_amount(limit) && limit > 0.0);
+            ensure!(in_range, "a distance limit must be positive");
+            let is_valid = vehicle.shift.is_none_or(is_ordered);
+            ensure!(is_valid, "a shift is negative or ends before it starts");
         }
         for (lists, nodes, what) in [
             (&self.allowed_clients, self.stops(), "allowed clients must be stops"),

@@ -15,7 +15,8 @@ pub(super) struct File {
     _name: Option<String>,
     pub objective: Option<Spanned<String>>,
     pub distances: Option<Spanned<String>>,
-    pub matrix: Option<Spanned<Vec<Spanned<Vec<MatrixEntry>>>>>,
+    pub matrix: Option<Matrix<MatrixEntry>>,
+    pub durations: Option<Matrix<Amount>>,
     pub speed: Option<Amount>,
     #[serde(default)]
     pub weights: Weights,
@@ -31,6 +32,8 @@ pub(super) struct File {
     #[serde(default)]
     pub open_routes: bool,
 }
+
+pub(super) type Matrix<T> = Spanned<Vec<Spanned<Vec<T>>>>;
 
 /// A number that is finite and not negative.
 #[derive(Clone, Copy, Deserialize)]
@@ -58,6 +61,42 @@ impl TryFrom<f64> for MatrixEntry {
     fn try_from(value: f64) -> Result<Self, String> {
         Ok(Self(if value > MAX_VALUE { FORBIDDEN } else { Amount::try_from(value)?.0 }))
     }
+}
+
+/// An amount or a capacity, with a number for each dimension. It has at least one.
+#[derive(Deserialize)]
+#[serde(try_from = "Numbers")]
+pub(super) struct Load(pub Vec<f64>);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number, or a list with a number for each load dimension")]
+enum Numbers {
+    One(f64),
+    Several(Vec<f64>),
+}
+
+impl TryFrom<Numbers> for Load {
+    type Error = String;
+
+    fn try_from(numbers: Numbers) -> Result<Self, String> {
+        let numbers = match numbers {
+            Numbers::One(number) => vec![number],
+            Numbers::Several(numbers) if numbers.is_empty() => {
+                return Err("the list is empty".to_owned());
+            }
+            Numbers::Several(numbers) => numbers,
+        };
+        numbers
+            .into_iter()
+            .map(|number| Ok(Amount::try_from(number)?.0))
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+}
+
+/// The first dimension of a load, if there is a load.
+pub(super) fn first(load: &Option<Spanned<Load>>) -> Option<f64> {
+    load.as_ref().map(|load| load.get_ref().0[0])
 }
 
 pub(super) fn value_or(amount: Option<Amount>, default: f64) -> f64 {
@@ -122,11 +161,12 @@ pub(super) struct Location {
     pub x: Option<f64>,
     pub y: Option<f64>,
     pub window: Option<TimeWindow>,
+    pub windows: Option<Spanned<Vec<TimeWindow>>>,
     pub service: Option<Amount>,
     pub service_per_unit: Option<Amount>,
-    pub delivery: Option<Amount>,
-    pub pickup: Option<Amount>,
-    pub backhaul: Option<Amount>,
+    pub delivery: Option<Spanned<Load>>,
+    pub pickup: Option<Spanned<Load>>,
+    pub backhaul: Option<Spanned<Load>>,
     pub prize: Option<Amount>,
     pub release_time: Option<Amount>,
 }
@@ -135,12 +175,16 @@ pub(super) struct Location {
 #[serde(deny_unknown_fields)]
 pub(super) struct Vehicles {
     pub count: Option<usize>,
-    pub capacity: Option<Amount>,
+    pub capacity: Option<Spanned<Load>>,
     pub start: Spanned<Id>,
     pub end: Option<Spanned<Id>>,
     pub fixed_cost: Option<Amount>,
     pub distance_cost: Option<Amount>,
+    pub duration_cost: Option<Amount>,
+    pub travel_time_cost: Option<Amount>,
     pub max_duration: Option<Amount>,
+    pub max_distance: Option<Amount>,
+    pub shift: Option<TimeWindow>,
     pub allowed_clients: Option<Vec<Spanned<Id>>>,
     #[serde(default)]
     pub reload_depots: Vec<Spanned<Id>>,
@@ -152,7 +196,7 @@ pub(super) struct Vehicles {
 pub(super) struct Shipment {
     pub from: Spanned<Id>,
     pub to: Spanned<Id>,
-    pub amount: Amount,
+    pub amount: Spanned<Load>,
     pub penalty: Option<Amount>,
     pub profit: Option<Amount>,
 }

@@ -1,20 +1,22 @@
 //! Our own TOML format, for what no public format holds. docs/instances.md describes it.
 
 mod keys;
+mod loads;
 
 use std::collections::HashMap;
 
 use toml::Spanned;
 
-use self::keys::{File, Id, Location, value_or};
+use self::keys::{File, Id, Location, Matrix, first, value_or};
 use super::{
     InstanceFile, Result,
     error::line_at,
     lines::{Line, lines},
 };
 use crate::{
-    Convention, Distances, Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType,
-    model::MAX_MATRIX_NODES, suggestion,
+    Convention, Distances, Instance, MAX_NODES, Node, Request, SoftWindows, VehicleType, Window,
+    model::{MAX_MATRIX_NODES, MAX_WINDOWS},
+    suggestion,
 };
 
 /// Whether the first line that is not a comment is a key with a value, or a table header.
@@ -75,14 +77,11 @@ impl Reader<'_> {
 
     fn instance(&self) -> Result<Instance> {
         let (file, depots) = (self.file, self.depots()?);
-        let depot = |&index: &usize| {
-            let window = self.location(index).window.map(|window| window.0);
-            (index, Node { window, ..Node::default() })
-        };
-        let mut nodes = Vec::from_iter(depots.iter().map(depot));
+        let mut nodes = Vec::from_iter(depots.iter().map(|&index| (index, Node::default())));
         self.add_customers(&depots, &mut nodes)?;
         let requests = self.add_requests(&mut nodes)?;
-        let limit = if file.matrix.is_some() { MAX_MATRIX_NODES } else { MAX_NODES };
+        let has_matrix = file.matrix.is_some() || file.durations.is_some();
+        let limit = if has_matrix { MAX_MATRIX_NODES } else { MAX_NODES };
         if nodes.len() > limit {
             bail!("{} nodes; the limit is {limit}", nodes.len());
         }
@@ -105,11 +104,43 @@ impl Reader<'_> {
         if let Some(name) = &file.objective {
             instance.goal = name.get_ref().parse().map_err(|error| self.line(name).error(error))?;
         }
+        self.add_windows(&locations, &mut instance)?;
+        instance.durations = self.durations(&locations)?;
+        instance.extra_loads = self.extra_loads(&instance, &locations)?;
         let mut stops_by_location = vec![Vec::new(); file.locations.len()];
         instance.stops().for_each(|stop| stops_by_location[locations[stop]].push(stop));
         self.add_fleet(&depots, &stops_by_location, &mut instance)?;
         instance.mutually_exclusive_groups = self.groups(&stops_by_location)?;
         Ok(instance)
+    }
+
+    /// `locations` has the location of each of the instance's nodes.
+    fn add_windows(&self, locations: &[usize], instance: &mut Instance) -> Result<()> {
+        for (node, &index) in locations.iter().enumerate() {
+            let location = self.location(index);
+            instance.nodes[node].window = location.window.map(|window| window.0);
+            let Some(list) = &location.windows else { continue };
+            let windows: Vec<Window> = list.get_ref().iter().map(|window| window.0).collect();
+            let mistake = match windows.len() {
+                _ if location.window.is_some() => "give either `window` or `windows`".to_owned(),
+                0 => "the list of windows is empty".to_owned(),
+                2.. if node < instance.depots => {
+                    "a depot has one window; give its vehicles each a `shift`".to_owned()
+                }
+                2.. if instance.soft_windows.is_some() => {
+                    "with soft windows, a stop has only one window".to_owned()
+                }
+                count if count > MAX_WINDOWS => {
+                    format!("{count} windows; the limit is {MAX_WINDOWS}")
+                }
+                _ => {
+                    instance.set_windows(node, windows);
+                    continue;
+                }
+            };
+            bail!(self.line(list), "{mistake}");
+        }
+        Ok(())
     }
 
     /// The locations at which vehicles start, end or reload, in ascending order.
@@ -147,7 +178,7 @@ impl Reader<'_> {
             let vehicle = entry.get_ref();
             instance.vehicle_types.push(VehicleType {
                 count: vehicle.count,
-                capacity: vehicle.capacity.map(|capacity| capacity.0),
+                capacity: first(&vehicle.capacity),
                 start: depot(&vehicle.start)?,
                 end: depot(vehicle.end.as_ref().unwrap_or(&vehicle.start))?,
                 max_duration: vehicle.max_duration.map(|limit| limit.0),
@@ -155,6 +186,10 @@ impl Reader<'_> {
                 distance_cost: value_or(vehicle.distance_cost, 1.0)
                     * value_or(weights.distance, 1.0),
                 max_reloads: vehicle.max_reloads,
+                shift: vehicle.shift.map(|shift| shift.0),
+                max_distance: vehicle.max_distance.map(|limit| limit.0),
+                duration_cost: value_or(vehicle.duration_cost, 0.0),
+                travel_time_cost: value_or(vehicle.travel_time_cost, 0.0),
             });
             if let Some(ids) = &vehicle.allowed_clients {
                 let allowed = ids.iter().map(|id| self.stops_at(id, stops));
@@ -194,7 +229,9 @@ impl Reader<'_> {
         let has_requests = !self.file.requests.is_empty();
         let prize_weight = value_or(self.file.weights.unserved, 1.0);
         for (index, entry) in self.file.locations.iter().enumerate() {
-            let location @ &Location { delivery, pickup, backhaul, prize, .. } = entry.get_ref();
+            let location @ &Location { prize, .. } = entry.get_ref();
+            let [delivery, pickup, backhaul] =
+                [&location.delivery, &location.pickup, &location.backhaul].map(first);
             let has_amount = delivery.or(pickup).or(backhaul).is_some();
             let is_only_depot = !has_amount && depots.binary_search(&index).is_ok();
             if has_requests && (has_amount || prize.is_some()) {
@@ -214,7 +251,7 @@ impl Reader<'_> {
                 bail!(self.line(entry), "`release_time` is for stops; a depot has a `window`");
             } else if !is_only_depot && !has_requests {
                 let (delivery, pickup) =
-                    (value_or(delivery, 0.0), value_or(pickup.or(backhaul), 0.0));
+                    (delivery.unwrap_or(0.0), pickup.or(backhaul).unwrap_or(0.0));
                 let prize = prize.map(|prize| prize.0 * prize_weight);
                 let stop = location.stop(delivery + pickup, None);
                 let is_backhaul = backhaul.is_some();
@@ -233,16 +270,17 @@ impl Reader<'_> {
         let penalty_weight = value_or(self.file.weights.unserved, 1.0);
         let mut requests = Vec::new();
         for shipment in shipments {
+            let amount = shipment.amount.get_ref().0[0];
             requests.push(Request {
                 pickup: nodes.len(),
                 delivery: nodes.len() + 1,
-                amount: shipment.amount.0,
+                amount,
                 penalty: shipment.penalty.map(|penalty| penalty.0 * penalty_weight),
                 profit: shipment.profit.map(|profit| profit.0),
             });
             for index in [self.find(&shipment.from)?, self.find(&shipment.to)?] {
                 let shared = (stop_counts[index] > 1).then_some(index);
-                nodes.push((index, self.location(index).stop(shipment.amount.0, shared)));
+                nodes.push((index, self.location(index).stop(amount, shared)));
             }
         }
         Ok(requests)
@@ -274,16 +312,37 @@ impl Reader<'_> {
                 self.line(matrix).number
             ),
         };
+        Ok(Distances::Matrix(self.between_nodes(matrix, locations, |entry| entry.0)?))
+    }
+
+    fn durations(&self, locations: &[usize]) -> Result<Vec<f64>> {
+        match &self.file.durations {
+            None => Ok(Vec::new()),
+            Some(matrix) if self.file.speed.is_some() => {
+                bail!(self.line(matrix), "`speed` does not apply beside `durations`")
+            }
+            Some(matrix) => self.between_nodes(matrix, locations, |entry| entry.0),
+        }
+    }
+
+    /// Turns a matrix between the file's locations into one between the nodes, which are at `locations`.
+    fn between_nodes<T>(
+        &self,
+        matrix: &Matrix<T>,
+        locations: &[usize],
+        value: fn(&T) -> f64,
+    ) -> Result<Vec<f64>> {
         let (rows, size) = (matrix.get_ref(), self.file.locations.len());
         let wrong_row = rows.iter().find(|row| row.get_ref().len() != size);
         if wrong_row.is_some() || rows.len() != size {
             let line = wrong_row.map_or(self.line(matrix), |row| self.line(row));
             bail!(line, "the matrix needs a row and a column for each of the {size} locations");
         }
-        let entry =
-            |from: usize, to: usize| if from == to { 0.0 } else { rows[from].get_ref()[to].0 };
+        let entry = |from: usize, to: usize| {
+            if from == to { 0.0 } else { value(&rows[from].get_ref()[to]) }
+        };
         let row = |&from: &usize| locations.iter().map(move |&to| entry(from, to));
-        Ok(Distances::Matrix(locations.iter().flat_map(row).collect()))
+        Ok(locations.iter().flat_map(row).collect())
     }
 }
 
@@ -296,7 +355,6 @@ impl Location {
             service: if shared.is_some() { handling } else { handling + fixed },
             visit_time: if shared.is_some() { fixed } else { 0.0 },
             location: shared,
-            window: self.window.map(|window| window.0),
             release_time: value_or(self.release_time, 0.0),
             ..Node::default()
         }

@@ -1,6 +1,6 @@
 //! The big-M method: searches see a forbidden arc as so long that any solution without it is better.
 
-use crate::{Instance, Objective, Outcome, Violation, check};
+use crate::{Instance, Objective, Outcome, VehicleType, Violation, check};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BigM {
@@ -24,15 +24,16 @@ impl BigM {
         let prizes = instance.nodes.iter().map(|node| node.prize);
         let penalties: f64 =
             instance.requests.iter().map(|request| request.penalty).chain(prizes).flatten().sum();
-        let delays = instance.nodes.iter().map(|node| {
-            let opens = node.window.map_or(0.0, |window| window.opens);
-            opens + node.release_time + node.service + node.visit_time
-        });
-        let horizon = max_length / instance.speed + delays.sum::<f64>();
+        let horizon = instance.horizon(max_length);
         let tardiness =
             instance.soft_windows.map_or(0.0, |soft| soft.early.max(soft.late) * stops * horizon);
         let max_rate = instance.fleet_max(|vehicle| vehicle.distance_cost);
-        let cost = 1.0 + max_rate * max_length + fixed * stops + penalties + tardiness;
+        let cost = 1.0
+            + max_rate * max_length
+            + fixed * stops
+            + penalties
+            + tardiness
+            + instance.fleet_max(VehicleType::time_cost) * stops * horizon;
         let rates = instance.vehicle_types.iter().map(|vehicle| vehicle.distance_cost);
         let min_rate = rates.filter(|&rate| rate > 0.0).reduce(f64::min).unwrap_or(1.0);
         let length = (2.0 * cost / min_rate).max(2.0 * max_length).ceil();

@@ -30,8 +30,11 @@ const VRPLIB: Capabilities = Capabilities::new(&[
     DistanceMatrix, ForbiddenArcs, Pickups, TimeWindows, VehicleCosts, LeastCost, VehiclesFirst,
     AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes, ManyNodes,
 ]);
-const JSON_ONLY: &[Feature] =
-    &[PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits];
+#[rustfmt::skip]
+const JSON_ONLY: &[Feature] = &[
+    PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits, LoadDimensions,
+    DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts, TravelTimeCosts,
+];
 
 impl InputForm {
     /// The instances that this form can hold.
