@@ -28,6 +28,12 @@ pub const CHUNK_BYTES: usize = 1 << 20;
 /// How much is kept of the head, and of the tail, of a program's output.
 pub const LOG_END_BYTES: usize = 8 << 10;
 
+/// The largest answer to an own problem. With the logs and the progress, it must fit in one message.
+pub const MAX_ANSWER_BYTES: usize = 10 << 20;
+
+/// The maximum number of violations that are kept for one run.
+pub const MAX_VIOLATIONS: usize = 100;
+
 /// The maximum number of metrics that are kept for one run.
 pub const MAX_METRICS: usize = 100;
 

@@ -1,6 +1,7 @@
 //! LRU caches of instances and programs' files, which are fetched by hash, and of parsed configurations.
 
 use std::{
+    collections::BTreeMap,
     num::NonZeroUsize,
     sync::{Arc, OnceLock},
 };
@@ -23,7 +24,7 @@ pub(crate) struct CachedInstance {
     pub instance: Instance,
     problem: OnceLock<Problem>,
     /// The text of the instance's file, for each `InputForm`.
-    inputs: [OnceLock<Option<String>>; 3],
+    inputs: [OnceLock<Option<String>>; 4],
 }
 
 impl CachedInstance {
@@ -80,6 +81,24 @@ impl Cache {
         let parse = |bytes: Vec<u8>| Ok((bytes.len(), bytes.into()));
         self.files.lock().await.get_or_fetch(client, hash, parse).await
     }
+
+    /// The content of a program's files, in the order of their paths.
+    pub async fn files(
+        &self,
+        client: &mut Client,
+        hashes: &BTreeMap<String, String>,
+    ) -> Result<Vec<Arc<[u8]>>, Error> {
+        let mut files = Vec::new();
+        for hash in hashes.values() {
+            files.push(self.file(client, hash).await?);
+        }
+        Ok(files)
+    }
+}
+
+/// An answer is judged once, so it is not cached.
+pub(crate) async fn fetch_answer(client: &mut Client, hash: &str) -> Result<Arc<[u8]>, Error> {
+    ContentCache::new().get_or_fetch(client, hash, |bytes| Ok((bytes.len(), bytes.into()))).await
 }
 
 struct ContentCache<T: ?Sized> {

@@ -12,14 +12,15 @@ use std::{
 
 use tokio::sync::{Semaphore, mpsc::UnboundedSender};
 use tracing::info;
-use vrplab_proto::{MAX_MESSAGE_BYTES, Report, Task, from_worker::Message, report};
+use vrplab_proto::{Judgement, MAX_MESSAGE_BYTES, Report, Task, from_worker::Message, report};
 use vrplab_solver_core::{Configuration, Host, Instance, Outcome, Problem};
 
 use crate::{
-    Error,
-    cache::{Cache, CachedInstance},
+    Error, OwnProblem,
+    cache::{Cache, CachedInstance, fetch_answer},
+    checker::Checker,
     join::Client,
-    program::{ProcessPool, ProgramRun, RunContext},
+    program::{Input, ProcessPool, ProgramRun, RunContext},
     task_host::{SwarmMessage, TaskHost, acquire_slot},
     wire,
 };
@@ -46,8 +47,9 @@ pub fn run_program(
     files: &[Arc<[u8]>],
 ) -> Result<Outcome, String> {
     let program = configuration.program().ok_or("the algorithm is no command")?;
-    let input = &program.input_text(instance).ok_or(NO_INPUT_TEXT)?;
-    ProgramRun { program, stop: configuration.stop(), seed, instance, input, files }
+    let text = program.input_text(instance).ok_or(NO_INPUT_TEXT)?;
+    let input = Input::Parsed(instance, &text);
+    ProgramRun { program, stop: configuration.stop(), seed, input, files }
         .execute(&ProcessPool::new(1), &mut RunContext::default())
 }
 
@@ -55,15 +57,23 @@ const NO_INPUT_TEXT: &str = "VRPLIB cannot hold this instance";
 
 pub(crate) struct TaskInputs {
     configuration: Result<Arc<Configuration>, String>,
-    cached: Arc<CachedInstance>,
+    subject: Subject,
     files: Vec<Arc<[u8]>>,
+}
+
+/// What a task works on.
+enum Subject {
+    Parsed(Arc<CachedInstance>),
+    /// With the stored answer, if the task only judges that.
+    Own(Box<OwnProblem>, Option<Arc<[u8]>>),
 }
 
 impl TaskInputs {
     /// Builds the `Problem`, which runs share, before this run's clock starts. A panic fails this run alone.
     fn prepare(&mut self) {
         if let Ok(None) = self.configuration.as_deref().map(Configuration::program)
-            && let Err(message) = catch_panic(|| Ok(self.cached.problem()))
+            && let Subject::Parsed(cached) = &self.subject
+            && let Err(message) = catch_panic(|| Ok(cached.problem()))
         {
             self.configuration = Err(message);
         }
@@ -95,17 +105,45 @@ impl Executor {
 
     pub async fn load_inputs(&self, task: &Task, client: &mut Client) -> Result<TaskInputs, Error> {
         let (mut configuration, mut files) = (self.cache.configuration(task), Vec::new());
+        let only_judges = task.own_problem.as_ref().is_some_and(|own| own.answer_hash.is_some());
         match configuration.as_deref().map(Configuration::program) {
-            Ok(Some(program)) if self.allows_commands => {
-                for hash in program.files.values() {
-                    files.push(self.cache.file(client, hash).await?);
-                }
+            // A checker is a command too.
+            Ok(program)
+                if !self.allows_commands && (program.is_some() || task.own_problem.is_some()) =>
+            {
+                configuration = Err("this worker does not allow commands".to_owned());
             }
-            Ok(Some(_)) => configuration = Err("this worker does not allow commands".to_owned()),
+            Ok(Some(program)) if !only_judges => {
+                files = self.cache.files(client, &program.files).await?;
+            }
             _ => {}
         }
-        let cached = self.cache.instance(client, &task.instance_hash).await?;
-        Ok(TaskInputs { configuration, cached, files })
+        let subject = match &task.own_problem {
+            Some(own) => self.load_own_problem(&task.instance_hash, own, client).await?,
+            None => Subject::Parsed(self.cache.instance(client, &task.instance_hash).await?),
+        };
+        Ok(TaskInputs { configuration, subject, files })
+    }
+
+    async fn load_own_problem(
+        &self,
+        instance_hash: &str,
+        own: &vrplab_proto::OwnProblem,
+        client: &mut Client,
+    ) -> Result<Subject, Error> {
+        let checker: Checker = serde_json::from_str(&own.checker_json)
+            .map_err(|error| Error::BadInstance(format!("its checker cannot be read: {error}")))?;
+        let problem = OwnProblem {
+            instance: self.cache.file(client, instance_hash).await?,
+            extension: own.extension.clone(),
+            checker_files: self.cache.files(client, &checker.files).await?,
+            checker,
+        };
+        let answer = match &own.answer_hash {
+            Some(hash) => Some(fetch_answer(client, hash).await?),
+            None => None,
+        };
+        Ok(Subject::Own(Box::new(problem), answer))
     }
 
     /// Waits for a slot, runs the task, and sends its last message.
@@ -138,7 +176,7 @@ impl Executor {
     fn execute(
         &self,
         task: &Task,
-        TaskInputs { configuration, cached, files }: &TaskInputs,
+        TaskInputs { configuration, subject, files }: &TaskInputs,
         host: &TaskHost,
         mut context: RunContext,
     ) -> Option<Message> {
@@ -147,15 +185,31 @@ impl Executor {
         info!(run, lease, slave, algorithm = task.algorithm, seed, "run started");
         let result = catch_panic(|| {
             let configuration = configuration.as_ref()?;
+            let encode = |outcome| Some(report::Result::Outcome(wire::encode_outcome(&outcome)));
+            let cached = match subject {
+                Subject::Parsed(cached) => cached,
+                Subject::Own(problem, Some(answer)) => {
+                    let judgement = problem.judge_in(answer, &self.pool, &mut context);
+                    return Ok(Some(report::Result::Judgement(judgement)));
+                }
+                Subject::Own(problem, None) => {
+                    has_notes = true;
+                    let answer =
+                        problem.solve_in(configuration, seed, files, &self.pool, &mut context)?;
+                    let judgement = problem.judge_in(&answer.content, &self.pool, &mut context);
+                    let judgement = Judgement { answer: Some(answer), ..judgement };
+                    return Ok(Some(report::Result::Judgement(judgement)));
+                }
+            };
             if let Some(program) = configuration.program() {
-                let (stop, instance) = (configuration.stop(), &cached.instance);
-                let input = cached.input_for(program).ok_or(NO_INPUT_TEXT)?;
-                let program_run = ProgramRun { program, stop, seed, instance, input, files };
+                let text = cached.input_for(program).ok_or(NO_INPUT_TEXT)?;
+                let (stop, input) = (configuration.stop(), Input::Parsed(&cached.instance, text));
+                let program_run = ProgramRun { program, stop, seed, input, files };
                 has_notes = true;
-                return program_run.execute(&self.pool, &mut context).map(Some);
+                return program_run.execute(&self.pool, &mut context).map(encode);
             }
             let Some(slave) = slave else {
-                return (self.solver)(configuration, cached.problem(), seed, host).map(Some);
+                return (self.solver)(configuration, cached.problem(), seed, host).map(encode);
             };
             let mut publish = |generation| host.publish(generation);
             configuration.run_slave(cached.problem(), seed, slave as usize, host, &mut publish);
@@ -170,7 +224,7 @@ impl Executor {
             Err(message) if slave.is_some() => return Some(host.failure_message(message)),
             Err(message) => report::Result::Failure(message),
             Ok(None) => return host.last_batch(),
-            Ok(Some(outcome)) => report::Result::Outcome(wire::encode_outcome(&outcome)),
+            Ok(Some(result)) => result,
         };
         let mut report = Report {
             lease: task.lease.clone(),
@@ -209,7 +263,7 @@ mod tests {
         let instance = Instance::new(nodes, Vec::new(), matrix, VehicleType::default());
         let mut inputs = TaskInputs {
             configuration: Configuration::from_json("sisr", "{}", "{}").map(Arc::new),
-            cached: Arc::new(CachedInstance::new(instance)),
+            subject: Subject::Parsed(Arc::new(CachedInstance::new(instance))),
             files: Vec::new(),
         };
         inputs.prepare();

@@ -1,6 +1,8 @@
 //! The vrplab worker: it connects to a coordinator, runs solvers and programs, and reports their results.
 
 mod cache;
+#[doc(hidden)]
+pub mod checker;
 mod clock;
 mod error;
 #[doc(hidden)]
@@ -9,6 +11,7 @@ mod executor;
 mod job_queue;
 mod join;
 mod machine;
+mod own_problem;
 #[cfg_attr(not(unix), path = "program/unsupported.rs")]
 mod program;
 #[doc(hidden)]
@@ -31,3 +34,5 @@ pub use worker::{DrainHandle, Worker};
 pub use join::SERVER_NAME;
 #[doc(hidden)]
 pub use machine::{cpu_model, hello, host_name, worker_name};
+#[doc(hidden)]
+pub use own_problem::OwnProblem;

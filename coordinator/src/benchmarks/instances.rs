@@ -8,13 +8,15 @@ use std::{
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{
-    Convention, Goal, Instance, Verdict,
+    Convention, Distances, Goal, Instance, VehicleType, Verdict,
     formats::{InstanceFile, decode_text, read_instance},
 };
 
 use super::{
     catalogue::{self, Entry},
     input::{FileError, natural_key, read_bytes},
+    opaque::OpaqueInstance,
+    properties::{self, Properties},
     reference::{BestKnown, Reference},
     units::UnitMismatch,
     vehicle_limit::VehicleLimit,
@@ -30,7 +32,11 @@ pub struct NamedInstance {
     pub group: Option<String>,
     /// Where the instance came from, for messages and to distinguish instances with the same name.
     pub origin: String,
+    /// Of an opaque instance, only the goal is known, so this has nothing else.
     pub file: InstanceFile,
+    /// Set if the grid has a checker of its own.
+    pub opaque: Option<OpaqueInstance>,
+    pub properties: Properties,
     pub best_known: Option<BestKnown>,
     /// The catalogue set that is shadowed by the user's folder of the same name.
     shadowed_set: Option<&'static str>,
@@ -73,7 +79,7 @@ pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
     let mut warnings = Vec::from_iter(shadowed.into_iter().map(|set| {
         format!("Using your own folder `{set}/`, not the catalogue's set of that name. Put `./` before it to say so.")
     }));
-    let rounded = instances.iter().filter(|named| named.instance().is_spoilt_by_rounding());
+    let rounded = instances.iter().filter(|named| named.is_spoilt_by_rounding());
     warnings.extend(rounding_warning(rounded.map(|named| &named.name)));
     warnings.extend(instances.iter().flat_map(|named| named.warnings.clone()));
     warnings
@@ -87,6 +93,8 @@ impl NamedInstance {
             name,
             set: None,
             file: instance.into(),
+            opaque: None,
+            properties: Properties::new(),
             best_known: None,
             group: None,
             warnings: Vec::new(),
@@ -96,8 +104,44 @@ impl NamedInstance {
         }
     }
 
+    /// `goal` is the sense of its grid's checker.
+    pub fn from_opaque(name: String, opaque: OpaqueInstance, goal: Goal) -> Self {
+        let mut empty =
+            Instance::new(Vec::new(), Vec::new(), Distances::Exact, VehicleType::default());
+        empty.goal = goal;
+        Self { opaque: Some(opaque), ..Self::new(name, empty) }
+    }
+
     pub fn instance(&self) -> &Instance {
         &self.file.instance
+    }
+
+    /// The form that is stored.
+    pub fn to_json(&self) -> String {
+        self.opaque.as_ref().map_or_else(|| self.instance().to_json(), OpaqueInstance::to_json)
+    }
+
+    /// What a run's id has of it.
+    pub fn hash(&self) -> String {
+        match self.opaque {
+            Some(_) => catalogue::sha256(self.to_json().as_bytes()),
+            None => self.instance().hash(),
+        }
+    }
+
+    /// The instance as vrplab has read it, unless it is opaque.
+    pub fn parsed(&self) -> Option<&Instance> {
+        self.opaque.is_none().then(|| self.instance())
+    }
+
+    /// Its property `stops`, or else the number of stops in its file.
+    pub fn stops(&self) -> Option<usize> {
+        let stated = properties::stops(&self.properties).map(|stops| stops as usize);
+        stated.or(self.parsed().map(|instance| instance.stops().len()))
+    }
+
+    pub fn is_spoilt_by_rounding(&self) -> bool {
+        self.parsed().is_some_and(Instance::is_spoilt_by_rounding)
     }
 
     /// A file whose content is in the catalogue gets the catalogue's facts. `pattern` is how the user named it.

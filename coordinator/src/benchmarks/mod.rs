@@ -5,6 +5,8 @@ pub mod catalogue;
 pub mod input;
 pub mod instance_names;
 pub mod instances;
+pub mod opaque;
+pub mod properties;
 pub mod published;
 pub mod reference;
 pub mod solution_check;

@@ -1,6 +1,6 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use vrplab_solver_core::{Goal, Verdict};
 
 use super::{
@@ -13,13 +13,16 @@ use crate::{
         instances::{NamedInstance, Overrides, resolve_one, warnings},
         solution_check::{CheckedFile, check_file, round_cost},
     },
+    experiment::specs::METRIC_PREFIX,
+    lab::check_answer::check_answer,
     output::{Cell, Format, Table, count},
 };
 
 /// Cost a solution, and list every constraint that it breaks
 #[derive(clap::Args)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
   vrplab check cmt/CMT1 CMT1.sol
+  vrplab check mine/a.txt answer.txt --grid grid.toml
 
 The exit status is 1 if the solution is infeasible or states a wrong cost.")]
 pub struct Args {
@@ -32,9 +35,15 @@ pub struct Args {
     /// Print the time and the load at every stop instead
     #[arg(long)]
     schedule: bool,
+    /// Give the two files, as they are, to this grid's own [checker]
+    #[arg(long, conflicts_with_all = ["schedule", "distances", "fleet", "objective", "open_routes"])]
+    grid: Option<PathBuf>,
 }
 
 pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
+    if let Some(grid) = &args.grid {
+        return check_own(grid, Path::new(&args.instance), &args.solution, common);
+    }
     let named = resolve_one(&args.instance, args.overrides)?;
     let checked = check_file(&named, &args.solution)?;
     let exit = Exit::success_if(checked.passes());
@@ -65,6 +74,38 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         print_table(&table, common.format())?;
     }
     Ok(exit)
+}
+
+fn check_own(grid: &Path, instance: &Path, answer: &Path, common: &GlobalOptions) -> Result<Exit> {
+    let verdict = check_answer(grid, instance, answer)?
+        .map_err(|error| anyhow!("the checker failed: {error}"))?;
+    let vrplab_proto::Verdict { objective, violations, metrics } = verdict;
+    let name = instance.file_stem().unwrap_or_default().to_string_lossy();
+    if common.format() == Format::Text {
+        let state = objective
+            .map_or("infeasible".to_owned(), |value| format!("feasible, objective {value}"));
+        let metrics =
+            String::from_iter(metrics.iter().map(|(name, value)| format!(", {name} {value}")));
+        let violations =
+            String::from_iter(violations.iter().map(|violation| format!("  {violation}\n")));
+        print(format!("{name}: {state}{metrics}\n{violations}"))?;
+    } else {
+        let mut columns =
+            Vec::from(["instance", "feasible", "objective", "violations"].map(str::to_owned));
+        columns.extend(metrics.keys().map(|name| format!("{METRIC_PREFIX}{name}")));
+        let mut table = Table::new(columns.iter().map(String::as_str));
+        let violations = (!violations.is_empty()).then(|| violations.join("\n"));
+        let mut row = vec![
+            Cell::from(&*name),
+            objective.is_some().into(),
+            objective.into(),
+            violations.into(),
+        ];
+        row.extend(metrics.into_values().map(Cell::from));
+        table.rows.push(row);
+        print_table(&table, common.format())?;
+    }
+    Ok(Exit::success_if(objective.is_some()))
 }
 
 pub const VERDICT_COLUMNS: [&str; 7] =

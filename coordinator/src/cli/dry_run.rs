@@ -23,7 +23,8 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions
         };
         let mut row: Vec<Cell> = vec![labelled.label.as_str().into(), stops.into()];
         row.extend(
-            [estimate.runs, estimate.done, estimate.failed, estimate.to_run].map(Cell::from),
+            [estimate.runs, estimate.done + estimate.to_judge, estimate.failed, estimate.to_run]
+                .map(Cell::from),
         );
         row.push(Cell::significant((estimate.untimed == 0).then_some(hours(estimate.seconds))));
         table.rows.push(row);
@@ -44,14 +45,22 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions
         let runs = count(untimed, "run");
         notes.push(format!("The CPU hours of {runs} without a time limit are unknown."));
     }
+    if let answers @ 1.. = estimates.iter().map(|estimate| estimate.to_judge).sum::<i64>() {
+        notes.push(format!(
+            "It would judge {} again, without solving.",
+            count(answers, "stored answer")
+        ));
+    }
     let mut names = Vec::new();
     for named in plan.instances.iter().take(MAX_LISTED_INSTANCES) {
-        names.push(format!("{} ({})", named.name, named.instance().distances.name()));
+        let distances = named.parsed().map(|instance| format!(" ({})", instance.distances.name()));
+        names.push(named.name.clone() + &distances.unwrap_or_default());
     }
     if let more @ 1.. = plan.instances.len() - names.len() {
         names.push(format!("and {more} more"));
     }
-    notes.push(format!("Instances (distances): {}.", names.join(", ")));
+    let heading = if plan.checker.is_some() { "Instances" } else { "Instances (distances)" };
+    notes.push(format!("{heading}: {}.", names.join(", ")));
     notes.extend(version_notice);
     Ok(table)
 }

@@ -20,14 +20,20 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
-    let MergeReport { new_runs, results, changes, conflicts, refusals } =
+    let MergeReport { new_runs, results, own_results, changes, conflicts, refusals } =
         merge(&common.db, &args.other).await?;
     let other = args.other.display();
-    if new_runs + results == 0 && changes.is_empty() {
+    if new_runs + results + own_results == 0 && changes.is_empty() {
         note!("{other} has no new experiment or result.");
     } else {
         let (runs, results) = (count(new_runs, "new run"), count(results, "checked result"));
         note!("Took {runs} and {results} from {other}.");
+        if own_results > 0 {
+            let own = count(own_results, "result");
+            note!(
+                "It also took {own} with the stored verdicts of a grid's own checker, since `merge` runs no program."
+            );
+        }
     }
     changes.iter().for_each(note);
     conflicts.iter().for_each(|conflict| note!("Conflict: {conflict}"));

@@ -75,7 +75,7 @@ enum Command {
     /// Cancel unfinished runs; once no work is left, also the workers' Slurm jobs
     #[command(after_help = "Example:\n  vrplab cancel --experiment big")]
     Cancel(cancel_retry::Args),
-    /// Queue failed and cancelled runs again
+    /// Queue failed, cancelled and unchecked runs again
     #[command(after_help = "Example:\n  vrplab retry --experiment big")]
     Retry(cancel_retry::Args),
     Experiments(experiments::Args),

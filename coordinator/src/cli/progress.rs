@@ -65,6 +65,7 @@ impl Observer for Progress {
             (stats.running as u64, "running"),
             (stats.infeasible, "infeasible"),
             (stats.failed, "failed"),
+            (stats.unchecked, "unchecked"),
         ] {
             if count > 0 {
                 line += &format!(", {count} {state}");

@@ -26,7 +26,8 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let replay = Replay::load(&common.db, &args.run_id, args.allow_commands).await?;
     let (stored, id) = (&replay.stored, &replay.stored.run_id);
     if let Some(error) = &stored.error {
-        note!("Run {id} failed before: {error}");
+        let ended = if stored.answer.is_some() { "stayed unchecked" } else { "failed" };
+        note!("Run {id} {ended} before: {error}");
     }
     replay.changed_files()?.iter().for_each(|file| note!("{file} has changed since this run."));
     let ReplayOutcome { outcome, objective, is_identical, hit_time_limit } = match replay.run()? {
@@ -54,6 +55,9 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let evaluations = reported(outcome.evaluations, stored.evaluations);
     table.rows.push(row("replayed", objective, iterations, evaluations));
     let conclusion = match (is_identical, hit_time_limit) {
+        (true, _) if replay.is_of_own_problem() => {
+            "The answer and its verdict are identical, bit for bit."
+        }
         (true, _) => "The routes and the objective are identical, bit for bit.",
         (false, true) => {
             "The results differ. A time limit stopped this run, so it is not repeatable."

@@ -2,14 +2,14 @@ use anyhow::Result;
 
 use super::{
     Exit, GlobalOptions,
-    console::{note, print},
+    console::{note, print, print_with},
 };
 use crate::{
-    lab::stored_run::{StoredSolution, solution_file, stored_solution},
+    lab::stored_run::{StoredOutput, StoredSolution, solution_file, stored_solution},
     output::Format,
 };
 
-/// Print a stored run's routes as a CVRPLIB solution file
+/// Print a stored run's routes as a CVRPLIB solution file, or an own problem's answer as it is
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  vrplab solution 3fa2c1 > best.sol\n\nThe exit status is 1 if the solution is infeasible."
@@ -24,7 +24,17 @@ pub struct Args {
 
 pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let StoredSolution { goal, solution, verdict, json } =
-        stored_solution(&common.db, &args.run_id, args.point).await?;
+        match stored_solution(&common.db, &args.run_id, args.point).await? {
+            StoredOutput::Routes(stored) => *stored,
+            StoredOutput::Answer { content, feasible, violations } => {
+                print_with(|stdout| stdout.write_all(&content))?;
+                violations.iter().for_each(|violation| note!("infeasible: {violation}"));
+                if feasible.is_none() {
+                    note("This answer has no verdict yet.");
+                }
+                return Ok(Exit::success_if(feasible != Some(false)));
+            }
+        };
     match common.format() {
         Format::Json => print(json + "\n")?,
         _ => print(solution_file(goal, &solution, &verdict))?,

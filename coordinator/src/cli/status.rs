@@ -72,7 +72,7 @@ pub async fn watch(
 }
 
 fn table(status: &StatusReply, live: bool) -> Table {
-    let mut table = Table::new([
+    let columns = [
         "experiment",
         "runs",
         "done",
@@ -82,7 +82,9 @@ fn table(status: &StatusReply, live: bool) -> Table {
         "pending",
         "cancelled",
         "cpu_seconds",
-    ]);
+    ];
+    let has_unchecked = status.experiments.iter().any(|counts| counts.unchecked > 0);
+    let mut table = Table::new(columns.into_iter().chain(has_unchecked.then_some("unchecked")));
     for counts in &status.experiments {
         let &ExperimentStatus {
             runs, done, infeasible, failed, running, pending, cancelled, ..
@@ -90,6 +92,7 @@ fn table(status: &StatusReply, live: bool) -> Table {
         let mut row = vec![Cell::from(counts.name.as_str())];
         row.extend([runs, done, infeasible, failed, running, pending, cancelled].map(Cell::from));
         row.push(Cell::fixed(counts.cpu_seconds, 1));
+        row.extend(has_unchecked.then(|| Cell::from(counts.unchecked)));
         table.rows.push(row);
         let notices = counts.new_bests.iter().chain(&counts.failures);
         table.notes.extend(notices.map(|notice| format!("{}: {notice}", counts.name)));

@@ -108,10 +108,13 @@ impl SweepOptions {
         sweep.listening_notice().into_iter().for_each(note);
         let has_work = sweep.handle().is_some();
         let workers = count(sweep.local_workers.count, "local worker");
-        let work = match (has_work, is_adaptive) {
-            (false, _) => "nothing to run".to_owned(),
-            (true, true) => format!("{verb} on {workers}"),
-            (true, false) => format!("{verb} {} on {workers}", sweep.pending()),
+        let judging = format!("judging {} again", count(sweep.to_judge, "stored answer"));
+        let work = match (sweep.pending().saturating_sub(sweep.to_judge), sweep.to_judge) {
+            _ if !has_work => "nothing to run".to_owned(),
+            _ if is_adaptive => format!("{verb} on {workers}"),
+            (to_solve, 0) => format!("{verb} {to_solve} on {workers}"),
+            (0, _) => format!("{judging} on {workers}"),
+            (to_solve, _) => format!("{verb} {to_solve} and {judging} on {workers}"),
         };
         note!("{name}: {shape}, {} already stored; {work}", sweep.ended_before);
 
@@ -130,8 +133,15 @@ impl SweepOptions {
             );
             return Ok(Exit::Interrupted);
         }
+        let verdicts =
+            finished.verdict_notice(&name).await?.map(|notice| notice + "\n").unwrap_or_default();
         if has_work {
-            note!("Finished {runs} in {time}; the results are in {}.\n", common.db.display());
+            note!(
+                "Finished {runs} in {time}; the results are in {}.\n{verdicts}",
+                common.db.display()
+            );
+        } else if !verdicts.is_empty() {
+            note(verdicts);
         }
 
         let results = async {
@@ -147,6 +157,13 @@ impl SweepOptions {
         status.new_bests.iter().chain(&infeasibility).chain(&status.failures).for_each(note);
         if status.failed > 0 {
             note("Add --retry-failed to run them again.");
+        }
+        if status.unchecked > 0 {
+            note!(
+                "The checker failed on {}, not the solver. Mend the checker and run the grid again, \
+                 which judges the stored answers without solving.",
+                count(status.unchecked, "answer")
+            );
         }
         finished.close().await?;
         Ok(exit)

@@ -10,11 +10,15 @@ use crate::output::plain_text;
 /// The limit on the cells of one experiment.
 pub const MAX_RUNS: usize = 10_000_000;
 
-/// The content of outside programs' files, by its SHA-256.
+/// The content of outside programs' files and of an own problem's data, by its SHA-256.
 pub type Files = BTreeMap<String, Vec<u8>>;
 
 /// The SHA-256 of a program's files, by their paths.
 pub type FileHashes = BTreeMap<String, String>;
+
+/// By a path or a glob as a grid writes it, the files that it names. Each has its path from the glob's folder on, and
+/// its SHA-256.
+pub type DataFiles = BTreeMap<String, Vec<(String, String)>>;
 
 /// One run that an experiment wants. `label` and `instance` index its plan's lists.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

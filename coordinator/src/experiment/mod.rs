@@ -5,13 +5,16 @@ pub mod convergence;
 pub mod first_release;
 pub mod passmark;
 pub mod path_redaction;
+pub mod progress_lines;
 mod recipe;
 mod run_id;
 mod run_status;
 pub mod specs;
 
 pub use self::{
-    cell::{Cell, FileHashes, Files, LabelledConfiguration, MAX_RUNS, settings, stop_limits},
+    cell::{
+        Cell, DataFiles, FileHashes, Files, LabelledConfiguration, MAX_RUNS, settings, stop_limits,
+    },
     recipe::{PASSMARK_KEY, Recipe, RecipeComponent},
     run_id::RunId,
     run_status::RunStatus,

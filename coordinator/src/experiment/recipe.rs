@@ -68,7 +68,8 @@ impl RecipeComponent {
     pub fn all_of(configuration: &Configuration) -> Vec<Self> {
         let (in_id, program) =
             (id_params(configuration, was_in_first_release), configuration.program());
-        let reads_vrplib = program.is_some_and(|program| program.input != InputForm::Json);
+        let reads_vrplib = program
+            .is_some_and(|program| matches!(program.input, InputForm::Vrplib | InputForm::Cvrplib));
         let part = |(name, revision, declared): (_, _, &'static [Param])| {
             let names = declared.iter().map(|param| param.name);
             let names = names.filter(|&name| in_id.0.contains_key(name));

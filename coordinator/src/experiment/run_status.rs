@@ -11,11 +11,13 @@ pub enum RunStatus {
     /// It ended without a result.
     Failed,
     Cancelled,
+    /// Its answer is stored, but the grid's own checker gave no verdict on it.
+    Unchecked,
 }
 
 impl RunStatus {
-    pub const ALL: [Self; 5] =
-        [Self::Pending, Self::Running, Self::Done, Self::Failed, Self::Cancelled];
+    pub const ALL: [Self; 6] =
+        [Self::Pending, Self::Running, Self::Done, Self::Failed, Self::Cancelled, Self::Unchecked];
 
     /// The text that is stored and printed.
     pub fn name(self) -> &'static str {
@@ -25,6 +27,7 @@ impl RunStatus {
             Self::Done => "done",
             Self::Failed => "failed",
             Self::Cancelled => "cancelled",
+            Self::Unchecked => "unchecked",
         }
     }
 }

@@ -39,20 +39,29 @@ pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Al
     let mut entries = Vec::new();
     for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.elements()? {
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules::read)?;
-        entries.push(AlgorithmEntry { item, space: read_space(item, base, files)?, stops });
+        let space = read_space(item, base, root.has("checker"), files)?;
+        entries.push(AlgorithmEntry { item, space, stops });
     }
     Ok(entries)
 }
 
-fn read_space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
+fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> Result<Space> {
     let entries = item.entries()?;
     let name = item.require("name", "name = \"glnpso\"")?;
     let algorithm = name.locate(Algorithm::named(name.text()?))?;
+    let is_program = algorithm.name == Program::ALGORITHM;
+    if has_checker && !is_program {
+        bail_at!(
+            name,
+            "`{}` cannot solve a problem of your own, whose instances vrplab does not read; \
+             a grid with [checker] takes only name = \"command\"",
+            algorithm.name
+        );
+    }
     let is_param = |entry: &&Item| algorithm.params.iter().any(|param| param.name == entry.key);
     if let Some(param @ Item { key, .. }) = entries.iter().find(is_param) {
         bail_at!(param, "`{key}` is a parameter; write params = {{ {key} = ... }}");
     }
-    let is_program = algorithm.name == Program::ALGORITHM;
     let mut keys = vec!["name", "label", "params", "stop", "samples", "forbid"];
     if is_program {
         keys.extend(Program::KEYS);
@@ -60,7 +69,8 @@ fn read_space(item: Item, base: &Path, files: &mut Files) -> Result<Space> {
         keys.extend(["output", "persistent", "progress"]);
     }
     item.check_keys(&keys, "an algorithm")?;
-    let fixed = if is_program { program::read(item, base, files)? } else { Params::default() };
+    let fixed =
+        if is_program { program::read(item, base, has_checker, files)? } else { Params::default() };
     params::read(item, algorithm, fixed)
 }
 
@@ -149,7 +159,7 @@ impl Variant<'_> {
     pub fn check_fit(&self, instances: &[ListedInstance]) -> Result<()> {
         let Self { item, label, configuration, .. } = self;
         instances.iter().try_for_each(|ListedInstance { named, .. }| {
-            let fit = configuration.fits(named.instance());
+            let fit = named.parsed().map_or(Ok(()), |instance| configuration.fits(instance));
             fit.map_err(|misfit| {
                 item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
             })

@@ -10,6 +10,7 @@ use vrplab_solver_core::{ensure_solvable, generate::Recipe};
 
 use super::{
     document::{Document, Item, Result},
+    opaque_instances::OpaqueSource,
     stop_rules::Limits,
     too_many_runs,
 };
@@ -18,6 +19,7 @@ use crate::{
         best_known::SolutionFolder,
         input::FileError,
         instances::{NamedInstance, Overrides, resolve},
+        properties,
     },
     experiment::MAX_RUNS,
 };
@@ -42,6 +44,17 @@ pub struct ListedInstance<'d> {
     pub limits: Option<Limits>,
 }
 
+/// Where a grid's instances come from.
+#[derive(Clone, Copy)]
+pub struct Source<'g> {
+    /// The grid's folder.
+    pub base: &'g Path,
+    /// Set if the grid has a checker of its own.
+    pub opaque: Option<OpaqueSource<'g>>,
+    /// The grid's key `instance_properties`.
+    pub properties: Option<Item<'g>>,
+}
+
 /// The grid's key `instances`.
 pub fn require(root: Item<'_>) -> Result<Item<'_>> {
     root.require("instances", "instances = [\"cmt/*\"]")
@@ -50,24 +63,27 @@ pub fn require(root: Item<'_>) -> Result<Item<'_>> {
 /// Reads at most `limit` instances, and gives each a unique name.
 pub fn read<'d>(
     entries: Vec<Item<'d>>,
-    base: &Path,
+    source: Source,
     limit: usize,
 ) -> Result<Vec<ListedInstance<'d>>> {
     let mut found: Vec<ListedInstance> = Vec::new();
     let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
     let mut stops = 0;
     for item in entries {
-        for named in read_entry(item, base, limit)? {
-            stops += named.instance().stops().len();
+        for named in read_entry(item, source, limit)? {
+            stops += named.parsed().map_or(0, |instance| instance.stops().len());
             if stops > MAX_STOPS {
                 return Err(too_many_stops(item));
             }
-            if let Err(error) = ensure_solvable(named.instance()) {
+            if let Some(Err(error)) = named.parsed().map(ensure_solvable) {
                 bail_at!(item, "{} has no solution: {error}", named.origin);
             }
             // Globs may overlap.
             let earlier = by_name.entry(named.name.clone()).or_default();
-            if earlier.iter().all(|&index| found[index].named.instance() != named.instance()) {
+            let is_same = |other: &NamedInstance| {
+                (other.instance(), &other.opaque) == (named.instance(), &named.opaque)
+            };
+            if !earlier.iter().any(|&index| is_same(&found[index].named)) {
                 earlier.push(found.len());
                 found.push(ListedInstance { item, named, limits: None });
             }
@@ -82,6 +98,10 @@ pub fn read<'d>(
     for listed in &mut found {
         listed.limits = listed.item.get("stop").map(Limits::read_single).transpose()?;
     }
+    if let Some(csv) = source.properties {
+        let mut instances = Vec::from_iter(found.iter_mut().map(|listed| &mut listed.named));
+        csv.locate(properties::apply_csv(&source.base.join(csv.text()?), &mut instances))?;
+    }
     Ok(found)
 }
 
@@ -89,7 +109,8 @@ pub fn read<'d>(
 pub fn read_instance_options(text: &str) -> Result<NamedInstance> {
     let document = Document::parse_options(text)?;
     let root = document.root();
-    match <[_; 1]>::try_from(read(vec![root], Path::new(""), MAX_RUNS)?) {
+    let source = Source { base: Path::new(""), opaque: None, properties: None };
+    match <[_; 1]>::try_from(read(vec![root], source, MAX_RUNS)?) {
         Ok([only]) => Ok(only.named),
         Err(many) => Err(root.error(format!("these are {} instances; give one", many.len()))),
     }
@@ -128,7 +149,25 @@ fn read_pattern(pattern: Item, base: &Path) -> Result<Vec<NamedInstance>> {
     resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
 }
 
-fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
+fn read_entry(item: Item, source: Source, limit: usize) -> Result<Vec<NamedInstance>> {
+    let mut instances = match source.opaque {
+        Some(opaque) => opaque.read(item, source.base, &COMMON_KEYS)?,
+        None => parse_entry(item, source.base, limit)?,
+    };
+    if let Some(name) = item.get("name") {
+        let count = instances.len();
+        let [only] = instances.as_mut_slice() else {
+            bail_at!(name, "`name` needs a single instance, but this entry has {count}");
+        };
+        name.name()?.clone_into(&mut only.name);
+    }
+    if let Some(group) = item.get("group").map(|group| group.name()).transpose()? {
+        instances.iter_mut().for_each(|named| named.group = Some(group.to_owned()));
+    }
+    Ok(instances)
+}
+
+fn parse_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
     let instances = if !item.is_table() {
         read_pattern(item, base)?
     } else if let Some(family) = item.get("generate") {
@@ -151,16 +190,6 @@ fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance
     match item.get("solutions") {
         Some(folder) => read_solutions(folder, base, &mut instances)?,
         None => read_adjacent_solutions(&mut instances),
-    }
-    if let Some(name) = item.get("name") {
-        let count = instances.len();
-        let [only] = instances.as_mut_slice() else {
-            bail_at!(name, "`name` needs a single instance, but this entry has {count}");
-        };
-        name.name()?.clone_into(&mut only.name);
-    }
-    if let Some(group) = item.get("group").map(|group| group.name()).transpose()? {
-        instances.iter_mut().for_each(|named| named.group = Some(group.to_owned()));
     }
     Ok(instances)
 }

@@ -8,10 +8,13 @@ macro_rules! bail_at {
 }
 
 mod algorithms;
+mod checker;
+mod data_files;
 mod document;
 mod filter_check;
 mod instances;
 mod labels;
+mod opaque_instances;
 mod params;
 mod printed;
 mod program;
@@ -29,8 +32,10 @@ use std::{
 use self::{
     algorithms::{AlgorithmEntry, Variant},
     document::{Document, Item, Result},
+    opaque_instances::OpaqueSource,
 };
 pub use self::{
+    checker::read_checker,
     instances::read_instance_options,
     specs::{read_plot_options, read_table_options},
 };
@@ -40,14 +45,16 @@ use crate::{
         input::{FileError, read_text_strict},
         instances::NamedInstance,
     },
-    experiment::{Files, MAX_RUNS},
+    experiment::{DataFiles, Files, MAX_RUNS},
     planners::{Cells, Plan, SourceSpec},
 };
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 13] = [
     "name",
     "seeds",
     "instances",
+    "instance_properties",
+    "checker",
     "stop",
     "algorithm",
     "published",
@@ -98,16 +105,25 @@ pub fn read(
     let base = path.parent().unwrap_or(Path::new(""));
     let passmark = root.get("passmark").map(stop_rules::read_passmark).transpose()?;
     let mut files = Files::new();
+    let checker =
+        root.get("checker").map(|item| checker::read(item, base, &mut files)).transpose()?;
+    let data_files = match checker {
+        Some(_) => data_files::read(root, base, &mut files)?,
+        None => DataFiles::new(),
+    };
+    let opaque =
+        checker.as_ref().map(|checker| OpaqueSource { files: &data_files, goal: checker.sense });
+    let source = instances::Source { base, opaque, properties: root.get("instance_properties") };
     let plan = if purpose == ExperimentKind::Race
         || purpose == ExperimentKind::Either && root.has("tune")
     {
-        tune::plan_race(root, base, seeds, &algorithms::read(root, base, &mut files)?)?
+        tune::plan_race(root, source, seeds, &algorithms::read(root, base, &mut files)?)?
     } else if root.has("published") && !root.has("algorithm") && !root.has("instances") {
         Plan { cells: Cells::Product(seeds), ..Plan::default() }
     } else {
-        plan_product(root, base, seeds, &algorithms::read(root, base, &mut files)?)?
+        plan_product(root, source, seeds, &algorithms::read(root, base, &mut files)?)?
     };
-    let mut plan = Plan { name, grid: text.clone(), files, passmark, ..plan };
+    let mut plan = Plan { name, grid: text.clone(), files, passmark, checker, data_files, ..plan };
     if let Some(csv) = root.get("best_known") {
         csv.locate(best_known::apply_csv(&base.join(csv.text()?), &mut plan.instances))?;
     }
@@ -139,13 +155,13 @@ pub fn is_race(path: &Path) -> Result<bool> {
 /// Every configuration on every instance with every seed.
 fn plan_product(
     root: Item,
-    base: &Path,
+    source: instances::Source,
     seeds: Vec<u64>,
     entries: &[AlgorithmEntry],
 ) -> Result<Plan> {
     let variants = algorithms::expand(entries, tune::seed(root)?)?;
     let listed = instances::require(root)?.elements()?;
-    let instances = instances::read(listed, base, MAX_RUNS / (seeds.len() * variants.len()))?;
+    let instances = instances::read(listed, source, MAX_RUNS / (seeds.len() * variants.len()))?;
     for variant in &variants {
         variant.check_fit(&instances)?;
     }

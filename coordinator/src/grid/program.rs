@@ -8,7 +8,7 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use vrplab_solver_core::{Configuration, ParamError, Params, Program};
+use vrplab_solver_core::{Configuration, InputForm, ParamError, Params, Program};
 use vrplab_worker::executables;
 
 use super::document::{Item, Result};
@@ -23,7 +23,28 @@ fn absolute(path: &Path) -> PathBuf {
 }
 
 /// Returns the parameters that describe the entry's program, and adds its files to `contents`.
-pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
+pub fn read(item: Item, base: &Path, has_checker: bool, contents: &mut Files) -> Result<Params> {
+    let (command, hashes) = read_command(item, base, contents)?;
+    let mut params = Params::from_iter([("command", json!(command)), ("files", json!(hashes))]);
+    if has_checker {
+        if let Some(input) = item.get("input") {
+            bail_at!(
+                input,
+                "in a grid with [checker], a program gets each instance's file as it is; remove `input`"
+            );
+        }
+        params.0.insert("input".to_owned(), json!(InputForm::Bytes));
+    }
+    read_options(item, &mut params)?;
+    Ok(params)
+}
+
+/// The keys `command` and `files` of a solver or a checker. The files are added to `contents`.
+pub fn read_command(
+    item: Item,
+    base: &Path,
+    contents: &mut Files,
+) -> Result<(Vec<String>, FileHashes)> {
     // With `./`, a path in an error looks like one even if the grid was named without a folder.
     let base = &Path::new(".").join(base);
     let (mut hashes, mut destinations) = (FileHashes::new(), BTreeMap::new());
@@ -63,9 +84,12 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Params> {
     };
     let command: Vec<String> =
         command.elements()?.iter().enumerate().map(argument).collect::<Result<_>>()?;
-    let mut params = Params::from_iter([("command", json!(command)), ("files", json!(hashes))]);
-    read_options(item, &mut params)?;
-    Ok(params)
+    Ok((command, hashes))
+}
+
+pub fn is_persistent(item: Item) -> Result<bool> {
+    let Some(flag) = item.get("persistent") else { return Ok(false) };
+    flag.parse().map_err(|_| flag.expected("true or false"))
 }
 
 fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
@@ -90,9 +114,7 @@ fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
     if let Some(pattern) = item.optional_text("progress")? {
         params.insert(Program::PROGRESS_KEY.to_owned(), pattern.into());
     }
-    if let Some(persistent) = item.get("persistent")
-        && persistent.parse().map_err(|_| persistent.expected("true or false"))?
-    {
+    if is_persistent(item)? {
         params.insert(Program::PERSISTENT_KEY.to_owned(), true.into());
         params.entry("input".to_owned()).or_insert("json".into());
     }

@@ -1,23 +1,38 @@
-//! Rewrites a grid for another folder, which is to hold its programs' files too.
+//! Rewrites a grid for another folder, which is to hold its programs' files and an own problem's data too.
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeSet, HashMap},
     ops::Range,
-    path::{Component, Path, PathBuf},
+    path::{Path, PathBuf},
 };
 
+use vrplab_solver_core::Program;
+
 use super::{
+    data_files::{self, is_glob, list, split, without_dots},
     document::{Document, Item, Result},
     program::{destination_of, source_of},
 };
-use crate::{benchmarks::catalogue, experiment::FileHashes};
+use crate::{
+    benchmarks::catalogue,
+    experiment::{DataFiles, FileHashes},
+};
 
 pub struct RelocatedGrid {
     pub text: String,
-    /// The programs' files, by their paths in the new folder.
+    /// The stored files, by their paths in the new folder.
     pub files: FileHashes,
     /// The other paths that the grid reads, as it spells them.
     pub left_behind: Vec<String>,
+}
+
+/// What the database has of a grid's files.
+#[derive(Default)]
+pub struct StoredFiles {
+    /// The grid's labels with their files, in order.
+    pub programs: Vec<(String, FileHashes)>,
+    pub checker: FileHashes,
+    pub data: DataFiles,
 }
 
 /// An entry of `files`.
@@ -28,25 +43,16 @@ struct FileEntry<'d> {
     destination: String,
 }
 
-/// An `[[algorithm]]` with `files`.
+/// An `[[algorithm]]` or a `[checker]`, with `files`.
 struct ProgramEntry<'d> {
     label: Option<&'d str>,
     arguments: Vec<Item<'d>>,
     entries: Vec<FileEntry<'d>>,
 }
 
-fn without_dots(path: &str) -> PathBuf {
-    Path::new(path).components().filter(|part| *part != Component::CurDir).collect()
-}
-
 /// Some file systems do not tell cases apart.
 fn is_within(path: &str, outer: &str) -> bool {
     Path::new(&path.to_lowercase()).starts_with(outer.to_lowercase())
-}
-
-/// An empty list is no error here.
-fn list<'d>(item: Item<'d>, key: &'d str) -> Vec<Item<'d>> {
-    item.list(key).unwrap_or_default()
 }
 
 impl<'d> ProgramEntry<'d> {
@@ -154,21 +160,21 @@ impl TakenPaths<'_> {
     }
 }
 
-/// `stored` has the grid's labels with their files, in order. No file gets a path within `reserved`.
-pub fn relocate(
-    text: &str,
-    stored: &[(String, FileHashes)],
-    reserved: &[&str],
-) -> Result<RelocatedGrid> {
+/// No file gets a path within `reserved`.
+pub fn relocate(text: &str, stored: &StoredFiles, reserved: &[&str]) -> Result<RelocatedGrid> {
     let document = Document::parse(Path::new("grid.toml"), text)?;
     let algorithms = list(document.root(), "algorithm").into_iter();
     let programs = algorithms.map(ProgramEntry::read).collect::<Result<Vec<_>>>()?;
     let mut layout = TakenPaths { reserved, placed: Vec::new() };
-    let mut left_behind = data_paths(document.root());
+    let checker = document.root().get("checker").map(ProgramEntry::read).transpose()?;
+    let mut left_behind = Vec::new();
     let mut edits: Vec<(Range<usize>, String)> = Vec::new();
     let quoted = |text: &str| toml::Value::from(text).to_string();
-    for program in programs.iter().filter(|program| !program.entries.is_empty()) {
-        let Some(files) = program.files_among(stored, &programs) else {
+    let solvers = programs.iter().filter(|program| !program.entries.is_empty());
+    let solvers =
+        solvers.map(|program| (program, program.files_among(&stored.programs, &programs)));
+    for (program, files) in solvers.chain(checker.iter().zip([Some(&stored.checker)])) {
+        let Some(files) = files else {
             left_behind.extend(program.sources().iter().map(|path| path.display().to_string()));
             continue;
         };
@@ -196,25 +202,61 @@ pub fn relocate(
             }
         }
     }
+    let mut files: FileHashes = layout.placed.into_iter().flat_map(|(_, files)| files).collect();
+    let mut data_left_behind = Vec::new();
+    let mut taken = files.iter().map(|(path, hash)| (path.to_lowercase(), hash.clone())).collect();
+    for (item, pattern) in data_files::patterns(document.root()) {
+        match stored
+            .data
+            .get(pattern)
+            .and_then(|data| place_data(pattern, data, reserved, &mut taken))
+        {
+            Some((moved, placed)) => {
+                edits.extend(moved.map(|moved| (item.span(), quoted(&moved))));
+                files.extend(placed);
+            }
+            None if catalogue::set_of(pattern).is_none() => {
+                data_left_behind.push(pattern.to_owned())
+            }
+            None => {}
+        }
+    }
+    left_behind.splice(..0, data_left_behind);
     edits.sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
     edits.dedup_by_key(|(span, _)| span.start);
     let mut text = text.to_owned();
     edits.into_iter().for_each(|(span, new)| text.replace_range(span, &new));
-    let files = layout.placed.into_iter().flat_map(|(_, files)| files).collect();
     Ok(RelocatedGrid { text, files, left_behind })
 }
 
-/// The paths of the user's own instances, solutions and figures.
-fn data_paths(root: Item) -> Vec<String> {
-    let tests = root.get("tune").map(|tune| list(tune, "test")).unwrap_or_default();
-    let instances = list(root, "instances").into_iter().chain(tests);
-    let instances = instances.flat_map(|entry| {
-        [Some(entry), entry.get("path"), entry.get("from"), entry.get("solutions")]
-    });
-    let published =
-        list(root, "published").into_iter().flat_map(|entry| [Some(entry), entry.get("path")]);
-    let printed = list(root, "table").into_iter().map(|table| table.get("printed"));
-    let items = instances.chain(published).chain(printed).chain([root.get("best_known")]).flatten();
-    let paths = items.filter_map(|item| item.text().ok());
-    paths.filter(|path| catalogue::set_of(path).is_none()).map(str::to_owned).collect()
+/// Returns the new pattern, if its files cannot keep their paths, and the files by their new paths. `taken` has the
+/// hashes of the files so far, by their paths in lower case.
+fn place_data(
+    pattern: &str,
+    files: &[(String, String)],
+    reserved: &[&str],
+    taken: &mut HashMap<String, String>,
+) -> Option<(Option<String>, FileHashes)> {
+    let (folder, rest) = split(pattern);
+    let within = |folder: &str| {
+        FileHashes::from_iter(
+            files.iter().map(|(inner, hash)| (format!("{folder}{inner}"), hash.clone())),
+        )
+    };
+    let is_free = |(path, hash): (&String, &String)| {
+        Program::is_safe_path(path)
+            && !reserved.iter().any(|name| is_within(path, name))
+            && taken.get(&path.to_lowercase()).is_none_or(|other| other == hash)
+    };
+    let folder = folder.trim_start_matches("./");
+    let (mut moved, mut placed) = (None, within(folder));
+    // A glob beside the grid might match a table or the database too.
+    if folder.is_empty() && is_glob(rest) || !placed.iter().all(is_free) {
+        let mut folders = (1..).map(|number| format!("data-{number}/"));
+        let unused = folders.find(|folder| !taken.keys().any(|path| path.starts_with(folder)))?;
+        (moved, placed) = (Some(format!("./{unused}{rest}")), within(&unused));
+    }
+    let is_placed = !placed.is_empty() && placed.iter().all(is_free);
+    taken.extend(placed.iter().map(|(path, hash)| (path.to_lowercase(), hash.clone())));
+    is_placed.then_some((moved, placed))
 }

@@ -126,7 +126,15 @@ pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<V
                 .item
                 .error(format!("`{label}` cannot run under this `stop`: {error}")));
         }
-        rules.push(limits.for_size(listed.named.instance().stops().len()));
+        let Some(stops) = listed.named.stops().or((!limits.is_per_stop).then_some(0)) else {
+            bail_at!(
+                listed.item,
+                "`{PER_STOP}` needs the size of {}; give it in a column `stops` of the CSV file that \
+                 `instance_properties` names",
+                listed.named.name
+            );
+        };
+        rules.push(limits.for_size(stops));
     }
     Ok(rules)
 }

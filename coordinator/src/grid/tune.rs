@@ -1,6 +1,6 @@
 //! `[tune]`, and the entry that it races.
 
-use std::{collections::HashSet, path::Path};
+use std::collections::HashSet;
 
 use serde_json::{Map, Value};
 use vrplab_solver_core::{Configuration, Program, Random};
@@ -31,7 +31,7 @@ pub fn seed(root: Item) -> Result<u64> {
 /// The plan has no cells yet, and its tuning has no references.
 pub fn plan_race(
     root: Item,
-    base: &Path,
+    source: instances::Source,
     test_seeds: Vec<u64>,
     entries: &[AlgorithmEntry],
 ) -> Result<Plan> {
@@ -53,7 +53,7 @@ pub fn plan_race(
         ));
     }
     let (instances, training_instances) =
-        read_instances(root, tune, base, MAX_RUNS / 2 / test_seeds.len())?;
+        read_instances(root, tune, source, MAX_RUNS / 2 / test_seeds.len())?;
     let defaults = extremes[0].clone();
     let label_prefix = match item.get("label").map(|label| label.name()).transpose()? {
         Some(label) if !label.contains('{') => label.to_owned(),
@@ -117,14 +117,14 @@ fn with_code_hashes(mut space: Space, configurations: &[Configuration]) -> Space
 fn read_instances<'d>(
     root: Item<'d>,
     tune: Item<'d>,
-    base: &Path,
+    source: instances::Source,
     limit: usize,
 ) -> Result<(Vec<ListedInstance<'d>>, usize)> {
     let (list, test_items) = (instances::require(root)?, tune.list("test")?);
-    let all = instances::read([test_items.clone(), list.elements()?].concat(), base, limit)?;
+    let all = instances::read([test_items.clone(), list.elements()?].concat(), source, limit)?;
     let (mut test, mut training): (Vec<_>, Vec<_>) =
         all.into_iter().partition(|listed| test_items.iter().any(|item| item.is(listed.item)));
-    let hash = |listed: &ListedInstance| listed.named.instance().hash();
+    let hash = |listed: &ListedInstance| listed.named.hash();
     let test_hashes: HashSet<String> = test.iter().map(hash).collect();
     training.retain(|listed| !test_hashes.contains(&hash(listed)));
     if training.is_empty() {

@@ -49,7 +49,9 @@ pub struct Status {
     pub infeasible: u64,
     /// The runs that ended without a result.
     pub failed: u64,
-    /// The commonest reasons for that, in words.
+    /// The runs whose answers have no verdict, since the grid's own checker failed.
+    pub unchecked: u64,
+    /// The commonest reasons for those two, in words.
     pub failures: Vec<String>,
     /// What the command line would have told its user, such as which runs have left the experiment.
     pub notices: Vec<String>,
@@ -101,11 +103,29 @@ impl Lab {
             let mut sweep = Sweep::for_plan(&self.database, plan, &options).await?;
             notices.append(&mut sweep.notices);
             let mut finished = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
-            let ExperimentStatus { runs, done, infeasible, failed, failures, new_bests, .. } =
-                finished.status(&name).await?;
+            let ExperimentStatus {
+                runs,
+                done,
+                infeasible,
+                failed,
+                unchecked,
+                failures,
+                new_bests,
+                ..
+            } = finished.status(&name).await?;
+            notices.extend(finished.verdict_notice(&name).await?);
             finished.close().await?;
             notices.extend(new_bests);
-            Ok(Status { experiment: name, runs, done, infeasible, failed, failures, notices })
+            Ok(Status {
+                experiment: name,
+                runs,
+                done,
+                infeasible,
+                failed,
+                unchecked,
+                failures,
+                notices,
+            })
         })
     }
 

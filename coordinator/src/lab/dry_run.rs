@@ -18,6 +18,8 @@ pub struct LabelEstimate {
     pub runs: i64,
     pub done: i64,
     pub failed: i64,
+    /// The runs whose stored answers the grid's own checker has yet to judge.
+    pub to_judge: i64,
     pub to_run: i64,
     /// The sum of the time limits of `to_run`.
     pub seconds: f64,
@@ -58,9 +60,13 @@ pub async fn estimate(
         return Ok((estimates, None));
     };
     let count_ended = |cell: Cell, status: RunStatus| {
-        let (estimate, is_done) = (&mut estimates[cell.label], status == RunStatus::Done);
-        *if is_done { &mut estimate.done } else { &mut estimate.failed } += 1;
-        if is_done || !retry_failed {
+        let estimate = &mut estimates[cell.label];
+        *match status {
+            RunStatus::Failed => &mut estimate.failed,
+            RunStatus::Unchecked => &mut estimate.to_judge,
+            _ => &mut estimate.done,
+        } += 1;
+        if status != RunStatus::Failed || !retry_failed {
             estimate.count_to_run(cell, -1);
         }
     };

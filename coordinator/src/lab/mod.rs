@@ -1,6 +1,7 @@
 //! One function for each thing that a user can do. The command line and the public [`Lab`] call them.
 
 mod api;
+pub mod check_answer;
 pub mod control;
 pub mod dry_run;
 pub mod export;

@@ -109,14 +109,20 @@ fn time_limit_warning(plan: &Plan) -> Option<String> {
 /// Refuses a program that cannot start, and warns once of each script that its shell may misread.
 fn check_programs(plan: &Plan, grid: &Path, is_local: bool) -> Result<BTreeSet<String>> {
     let mut warnings = BTreeSet::new();
-    for (label, program, arguments) in commands(plan) {
+    let checker = plan.checker.as_ref().and_then(|checker| checker.configuration().ok());
+    let checker = checker.as_ref().and_then(|configuration| configuration.program());
+    let checker =
+        checker.map(|program| ("the checker".to_owned(), program, program.command.clone()));
+    let solvers = commands(plan)
+        .map(|(label, program, arguments)| (format!("`{label}`"), program, arguments));
+    for (label, program, arguments) in solvers.chain(checker) {
         let declared =
             |name: &str| Some(&plan.files[program.files.get(name.trim_start_matches("./"))?]);
         let head = |name: &str| match declared(name) {
             Some(content) => Some(content[..content.len().min(4096)].to_vec()),
             None => executables::locate(name).map(|path| executables::read_head(&path)),
         };
-        let (name, place) = (&arguments[0], format!("{}: `{label}`", grid.display()));
+        let (name, place) = (&arguments[0], format!("{}: {label}", grid.display()));
         let error = match head(name) {
             Some(head) if is_local => executables::start_error(name, &head),
             Some(head) if declared(name).is_some() => executables::script_defect(name, &head),

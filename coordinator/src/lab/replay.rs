@@ -2,13 +2,16 @@
 
 use std::{path::Path, sync::Arc};
 
-use anyhow::{Error, Result, anyhow, bail};
+use anyhow::{Context, Error, Result, anyhow, bail};
 use vrplab_solver_core::{Configuration, Goal, Outcome, Problem, Program};
-use vrplab_worker::{ThreadHost, executables::build_hashes, run_program};
+use vrplab_worker::{OwnProblem, ThreadHost, executables::build_hashes, run_program};
 
 use super::stored_run::StoredSolution;
 use crate::{
-    experiment::{Recipe, RunStatus, first_release},
+    experiment::{
+        Recipe, RunStatus, first_release,
+        progress_lines::{ProgressLine, improvements},
+    },
     store::{CheckedOutcome, Reader, StoredRun},
 };
 
@@ -17,6 +20,7 @@ pub struct Replay {
     pub stored: StoredRun,
     pub configuration: Configuration,
     files: Vec<Arc<[u8]>>,
+    own_problem: Option<OwnProblem>,
 }
 
 pub struct ReplayOutcome {
@@ -49,10 +53,26 @@ impl Replay {
                 };
                 bail!("run {id} is {what}; add --allow-commands to run it")
             }
-            Some(_) => reader.files_of(&recipe).await?.into_iter().map(Arc::from).collect(),
+            Some(program) => reader.files(&program.files).await?,
             None => Vec::new(),
         };
-        Ok(Self { stored, configuration, files })
+        let mut own_problem = None;
+        if let Some((opaque, checker)) = stored.own_problem()? {
+            let instance = reader.file(&opaque.file).await?;
+            own_problem = Some(OwnProblem {
+                instance: instance
+                    .context("this database lacks the instance, as a supplement may")?
+                    .into(),
+                extension: opaque.extension,
+                checker_files: reader.files(&checker.files).await?,
+                checker,
+            });
+        }
+        Ok(Self { stored, configuration, files, own_problem })
+    }
+
+    pub fn is_of_own_problem(&self) -> bool {
+        self.own_problem.is_some()
     }
 
     /// The program and scripts that differ from those of the stored run.
@@ -60,14 +80,23 @@ impl Replay {
         let Self { stored, configuration, .. } = self;
         let Some(program) = configuration.program() else { return Ok(Vec::new()) };
         let arguments = program.arguments(configuration.stop(), stored.seed).map_err(Error::msg)?;
-        let (mut builds, installed) = (stored.builds()?, build_hashes(&arguments));
+        let (mut builds, mut installed) = (stored.builds()?, build_hashes(&arguments));
+        // A declared file comes from the database.
+        builds.retain(|file, _| !program.files.contains_key(file.trim_start_matches("./")));
+        if let Some(OwnProblem { checker, .. }) = &self.own_problem {
+            builds.extend(checker.hashes.clone());
+            installed.extend(build_hashes(&checker.command));
+        }
         builds.retain(|file, hash| installed.get(file) != Some(&*hash));
         Ok(builds.into_keys().collect())
     }
 
     /// The inner error is the failure of an outside program.
     pub fn run(&self) -> Result<Result<ReplayOutcome, String>> {
-        let Self { stored, configuration, files } = self;
+        let Self { stored, configuration, files, own_problem } = self;
+        if let Some(problem) = own_problem {
+            return Ok(self.run_own(problem));
+        }
         let instance = stored.instance()?;
         let outcome = if configuration.program().is_some() {
             run_program(configuration, &instance, stored.seed, files)
@@ -80,12 +109,38 @@ impl Replay {
             let objective = checked.objective();
             let is_identical =
                 stored.objective == objective && stored.solution == Some(checked.solution);
-            let longest = stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds);
-            // A search ends early rather than begin a step that would pass its limit.
-            let hit_time_limit =
-                configuration.stop().seconds.is_some_and(|limit| longest >= limit / 2.0);
-            ReplayOutcome { outcome, objective, is_identical, hit_time_limit }
+            self.outcome(outcome, objective, is_identical)
         }))
+    }
+
+    fn run_own(&self, problem: &OwnProblem) -> Result<ReplayOutcome, String> {
+        let Self { stored, configuration, files, .. } = self;
+        let answer = problem.solve(configuration, stored.seed, files)?;
+        let verdict = problem
+            .judge(&answer.content)
+            .map_err(|error| format!("the checker failed: {error}"))?;
+        let is_identical = (stored.feasible, stored.objective)
+            == (Some(verdict.objective.is_some()), verdict.objective)
+            && stored.answer.as_ref() == Some(&answer.content);
+        let lines = Vec::from_iter(answer.progress.iter().map(ProgressLine::from));
+        let (trace, _) = improvements(&lines, problem.checker.sense, verdict.objective);
+        let mut outcome = Outcome::default();
+        outcome.iterations = trace.last().map_or(0, |point| point.iteration);
+        outcome.cpu_seconds = answer.cpu_seconds;
+        Ok(self.outcome(outcome, verdict.objective, is_identical))
+    }
+
+    fn outcome(
+        &self,
+        outcome: Outcome,
+        objective: Option<f64>,
+        is_identical: bool,
+    ) -> ReplayOutcome {
+        let longest = self.stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds);
+        // A search ends early rather than begin a step that would pass its limit.
+        let hit_time_limit =
+            self.configuration.stop().seconds.is_some_and(|limit| longest >= limit / 2.0);
+        ReplayOutcome { outcome, objective, is_identical, hit_time_limit }
     }
 }
 

@@ -34,8 +34,11 @@ pub struct Sweep {
     state: State,
     pub local_workers: LocalWorkerOptions,
     until: StopCondition,
-    /// How many runs of its plan were done or had failed already.
+    /// How many runs of its plan were done, had failed or had an answer already.
     pub ended_before: i64,
+    /// How many of its pending runs only have a stored answer judged.
+    pub to_judge: usize,
+    has_new_checker: bool,
     /// What the user must know about the stored runs, such as which have left the experiment.
     pub notices: Vec<String>,
     /// The batch jobs of this join file are cancelled once all runs have ended.
@@ -53,6 +56,7 @@ pub struct FinishedSweep {
     pub stats: SweepStats,
     /// Nothing is left to run.
     pub is_complete: bool,
+    has_new_checker: bool,
 }
 
 impl Sweep {
@@ -67,7 +71,8 @@ impl Sweep {
         {
             writer.retry(Some(&plan.name)).await?;
         }
-        let StoredPlan { experiment, notice, .. } = writer.store_plan(&mut plan).await?;
+        let StoredPlan { experiment, notice, has_new_checker, .. } =
+            writer.store_plan(&mut plan).await?;
         let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notice));
         notices.extend(preflight::stale_builds(writer.reader(), experiment, &plan).await?);
         if options.retry_failed {
@@ -89,6 +94,8 @@ impl Sweep {
         drop(plan);
         let backlog = writer.reader().backlog(experiment, 0).await?;
         let RunCounts { done, failed, pending, .. } = writer.reader().counts(experiment).await?;
+        let to_judge = backlog.answers.len();
+        let cells_to_judge = backlog.runs.iter().filter(|run| run.answer != 0).count() as i64;
         let state = if backlog.is_empty() {
             State::NothingToRun(writer)
         } else {
@@ -110,8 +117,17 @@ impl Sweep {
             State::Listening(Box::new(coordinator))
         };
         let join_file = is_remote.then(|| options.listening.join_file(database));
-        let (until, ended_before) = (StopCondition::AllRunsEnd, done + failed);
-        Ok(Self { state, local_workers, until, ended_before, notices, join_file })
+        let (until, ended_before) = (StopCondition::AllRunsEnd, done + failed + cells_to_judge);
+        Ok(Self {
+            state,
+            local_workers,
+            until,
+            ended_before,
+            to_judge,
+            has_new_checker,
+            notices,
+            join_file,
+        })
     }
 
     /// A coordinator that runs until it is interrupted. It resumes every experiment that is neither
@@ -142,7 +158,16 @@ impl Sweep {
             });
         }
         let (state, until) = (State::Listening(Box::new(coordinator)), StopCondition::Interrupted);
-        Ok(Self { state, local_workers, until, ended_before: 0, notices, join_file: None })
+        Ok(Self {
+            state,
+            local_workers,
+            until,
+            ended_before: 0,
+            to_judge: 0,
+            has_new_checker: false,
+            notices,
+            join_file: None,
+        })
     }
 
     fn coordinator(&self) -> Option<&Coordinator> {
@@ -168,6 +193,7 @@ impl Sweep {
         observer: &mut dyn Observer,
         interrupt: Interrupt<'_>,
     ) -> Result<FinishedSweep> {
+        let has_new_checker = self.has_new_checker;
         let coordinator = match self.state {
             State::Listening(coordinator) => coordinator,
             State::NothingToRun(writer) => {
@@ -175,6 +201,7 @@ impl Sweep {
                     writer,
                     stats: SweepStats::default(),
                     is_complete: true,
+                    has_new_checker,
                 });
             }
         };
@@ -187,13 +214,23 @@ impl Sweep {
                 }
             }
         }
-        Ok(FinishedSweep { writer, stats, is_complete })
+        Ok(FinishedSweep { writer, stats, is_complete, has_new_checker })
     }
 }
 
 impl FinishedSweep {
     pub async fn status(&mut self, experiment: &str) -> Result<ExperimentStatus> {
         Ok(self.writer.reader().status(Some(experiment)).await?.remove(0))
+    }
+
+    /// How many verdicts have changed, if the checker has, or if stored answers were judged again.
+    pub async fn verdict_notice(&mut self, experiment: &str) -> Result<Option<String>> {
+        if !self.has_new_checker && self.stats.judged_again == 0 {
+            return Ok(None);
+        }
+        let reader = self.writer.reader();
+        let experiment = reader.experiment(Some(experiment)).await?.id;
+        Ok(reader.verdict_changes(experiment).await?.map(|changes| changes.to_string()))
     }
 
     /// Why some of the runs that `status` counts are infeasible, if any are.
@@ -207,6 +244,7 @@ impl FinishedSweep {
         let reader = self.writer.reader();
         let experiment = reader.experiment(Some(&status.name)).await?.id;
         Ok(reader.example_violation(experiment).await?.map(|(id, violation)| {
+            let violation = violation.trim_end_matches('.');
             format!(
                 "{} ended infeasible, such as {id}: {violation}. \
                  The column `violations` has all reasons.",

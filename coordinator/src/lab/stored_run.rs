@@ -30,23 +30,39 @@ impl StoredSolution {
     }
 }
 
+/// What a run has produced.
+pub enum StoredOutput {
+    Routes(Box<StoredSolution>),
+    /// Of an own problem. `feasible` is `None` without a verdict.
+    Answer {
+        content: Vec<u8>,
+        feasible: Option<bool>,
+        violations: Vec<String>,
+    },
+}
+
 /// The solution of the run whose id starts with `prefix`, or one `point` of its front.
 pub async fn stored_solution(
     database: &Path,
     prefix: &str,
     point: Option<u32>,
-) -> Result<StoredSolution> {
+) -> Result<StoredOutput> {
     let mut reader = Reader::open(database).await?;
     let mut run = reader.run(prefix).await?;
     let id = &run.run_id;
-    if run.solution.is_none() {
+    if let Some(content) = run.answer.take_if(|_| point.is_none()) {
+        let violations =
+            run.violations.iter().flat_map(|text| text.lines()).map(str::to_owned).collect();
+        return Ok(StoredOutput::Answer { content, feasible: run.feasible, violations });
+    }
+    if run.solution.is_none() && run.answer.is_none() {
         bail!("run {id} has no solution: its status is {}", run.status);
     }
     if let Some(point) = point {
         let missing = format!("run {id} has no front with a point {point}");
         run.solution = Some(reader.front_point(id, point).await?.context(missing)?);
     }
-    StoredSolution::of(&run)
+    Ok(StoredOutput::Routes(Box::new(StoredSolution::of(&run)?)))
 }
 
 /// What the program printed in the run whose id starts with `prefix`.

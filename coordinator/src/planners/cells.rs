@@ -55,7 +55,10 @@ impl Cells {
         instances: &[NamedInstance],
     ) -> impl Iterator<Item = Cell> + use<'p> {
         let mut order = Vec::from_iter(0..instances.len());
-        order.sort_by_key(|&index| Reverse(instances[index].instance().nodes.len()));
+        order.sort_by_key(|&index| {
+            let named = &instances[index];
+            Reverse(named.parsed().map(|instance| instance.nodes.len()).or(named.stops()))
+        });
         (0..self.count(labels.len(), order.len())).map(move |index| match self {
             Self::Listed(cells) => cells[index],
             Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => {

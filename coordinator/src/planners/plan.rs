@@ -6,7 +6,7 @@ use std::{
 };
 
 use vrplab_solver_core::{Program, StopRule};
-use vrplab_worker::python_packages::version_warning;
+use vrplab_worker::{checker::Checker, python_packages::version_warning};
 
 use super::{Cells, SourceSpec};
 use crate::{
@@ -15,7 +15,7 @@ use crate::{
         published::PublishedResults,
     },
     experiment::{
-        Cell, Files, LabelledConfiguration, Recipe, RunId,
+        Cell, DataFiles, Files, LabelledConfiguration, Recipe, RunId,
         passmark::Passmark,
         settings,
         specs::{KnownNames, PlotSpec, TableSpec},
@@ -39,6 +39,9 @@ pub struct Plan {
     pub tables: Vec<TableSpec>,
     pub plots: Vec<PlotSpec>,
     pub passmark: Option<Passmark>,
+    /// With a checker, the instances are opaque, and the grid's data files are among `files`.
+    pub checker: Option<Checker>,
+    pub data_files: DataFiles,
 }
 
 /// A cell, with the run that it stands for.
@@ -61,7 +64,7 @@ impl Plan {
 
     /// In order of dispatch.
     pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
-        let hashes = Vec::from_iter(self.instances.iter().map(|named| named.instance().hash()));
+        let hashes = Vec::from_iter(self.instances.iter().map(NamedInstance::hash));
         let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
         // A label's cells mostly share a stop rule, so its last rule and recipe are kept.
         let recipes = self.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));

@@ -4,16 +4,21 @@ use std::collections::HashSet;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::Instance;
+use vrplab_solver_core::{InputForm, Instance};
+use vrplab_worker::checker::Checker;
 
 use super::{Cells, Plan, SourceSpec, race::Tuning};
 use crate::{
     benchmarks::{
-        catalogue::sha256, instances::NamedInstance, published::PublishedResults,
+        catalogue::sha256,
+        instances::NamedInstance,
+        opaque::OpaqueInstance,
+        properties::{self, Properties, STOPS},
+        published::PublishedResults,
         reference::BestKnown,
     },
     experiment::{
-        Cell, Files, LabelledConfiguration, MAX_RUNS, Recipe,
+        Cell, DataFiles, Files, LabelledConfiguration, MAX_RUNS, Recipe,
         passmark::Passmark,
         specs::{PlotSpec, TableSpec},
     },
@@ -36,6 +41,9 @@ struct Submission {
     plots: Vec<PlotSpec>,
     passmark: Option<Passmark>,
     tuning: Option<Box<Tuning>>,
+    checker: Option<Checker>,
+    #[serde(default)]
+    data_files: DataFiles,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,7 +52,12 @@ struct SubmittedInstance {
     set: Option<String>,
     group: Option<String>,
     best_known: Option<BestKnown>,
-    instance: Instance,
+    /// An earlier coordinator needs this, and so refuses an own problem.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    instance: Option<Instance>,
+    opaque: Option<OpaqueInstance>,
+    #[serde(default)]
+    properties: Properties,
 }
 
 impl Submission {
@@ -72,11 +85,27 @@ fn decode_file(text: String) -> Result<(String, Vec<u8>)> {
     Ok((sha256(&bytes), bytes))
 }
 
-fn decode_instance(submitted: SubmittedInstance) -> Result<NamedInstance> {
-    let SubmittedInstance { name, set, group, best_known, instance } = submitted;
-    instance.validate().with_context(|| name.clone())?;
-    let mut named = NamedInstance::new(name, instance);
-    (named.set, named.group, named.best_known) = (set, group, best_known);
+fn decode_instance(
+    submitted: SubmittedInstance,
+    checker: Option<&Checker>,
+) -> Result<NamedInstance> {
+    let SubmittedInstance { name, set, group, best_known, instance, opaque, properties } =
+        submitted;
+    let has_valid_stops =
+        !properties.contains_key(STOPS) || properties::stops(&properties).is_some();
+    ensure!(has_valid_stops, "{name}: its property `{STOPS}` is no whole number from 1 up");
+    let mut named = match (instance, opaque, checker) {
+        (Some(instance), None, None) => {
+            instance.validate().with_context(|| name.clone())?;
+            NamedInstance::new(name, instance)
+        }
+        (None, Some(opaque), Some(checker)) if opaque.is_valid() => {
+            NamedInstance::from_opaque(name, opaque, checker.sense)
+        }
+        _ => bail!("{name}: the instance is missing, or does not fit the submission's checker"),
+    };
+    (named.set, named.group, named.best_known, named.properties) =
+        (set, group, best_known, properties);
     Ok(named)
 }
 
@@ -92,8 +121,11 @@ fn decode_label((label, recipe): (String, Recipe)) -> Result<LabelledConfigurati
 
 impl Plan {
     pub fn into_submission(self) -> Result<Vec<u8>> {
-        let encode_instance = |NamedInstance { name, set, group, best_known, file, .. }| {
-            SubmittedInstance { name, set, group, best_known, instance: file.instance }
+        let encode_instance = |named| {
+            let NamedInstance { name, set, group, best_known, file, opaque, properties, .. } =
+                named;
+            let instance = opaque.is_none().then_some(file.instance);
+            SubmittedInstance { name, set, group, best_known, instance, opaque, properties }
         };
         let encode_label =
             |LabelledConfiguration { label, configuration }| (label, Recipe::from(&configuration));
@@ -109,6 +141,8 @@ impl Plan {
             plots: self.plots,
             passmark: self.passmark,
             tuning: self.source.tuning().cloned().map(Box::new),
+            checker: self.checker,
+            data_files: self.data_files,
         })?)
     }
 
@@ -126,13 +160,15 @@ impl Plan {
             instances: submission
                 .instances
                 .into_iter()
-                .map(decode_instance)
+                .map(|instance| decode_instance(instance, submission.checker.as_ref()))
                 .collect::<Result<_>>()?,
             labels: submission.labels.into_iter().map(decode_label).collect::<Result<_>>()?,
             published: submission.published,
             tables: submission.tables,
             plots: submission.plots,
             passmark: submission.passmark,
+            checker: submission.checker,
+            data_files: submission.data_files,
         };
         for hash in plan.programs().flat_map(|(_, program)| program.files.values()) {
             ensure!(
@@ -140,8 +176,26 @@ impl Plan {
                 "the submission lacks a file that a command declares"
             );
         }
+        plan.check_own_problem()?;
         plan.check_cells()?;
         Ok(plan)
+    }
+
+    fn check_own_problem(&self) -> Result<()> {
+        let Some(checker) = &self.checker else { return Ok(()) };
+        checker.configuration().map_err(anyhow::Error::msg)?;
+        let instances = self.instances.iter().flat_map(|named| &named.opaque);
+        let mut hashes = instances.map(|opaque| &opaque.file).chain(checker.files.values());
+        ensure!(
+            hashes.all(|hash| self.files.contains_key(hash)),
+            "the submission lacks an instance's file, or one of the checker's"
+        );
+        let fitting = self.programs().filter(|(_, program)| program.input == InputForm::Bytes);
+        ensure!(
+            fitting.count() == self.labels.len(),
+            "only commands run under a grid's own checker"
+        );
+        Ok(())
     }
 
     fn check_cells(&self) -> Result<()> {
@@ -155,8 +209,10 @@ impl Plan {
                 "a cell of the submission has no label, no instance, or a seed that is too large"
             );
             let configuration = &self.labels[label].configuration;
-            if !std::mem::replace(&mut is_checked[label * self.instances.len() + instance], true) {
-                configuration.fits(self.instances[instance].instance())?;
+            if !std::mem::replace(&mut is_checked[label * self.instances.len() + instance], true)
+                && let Some(instance) = self.instances[instance].parsed()
+            {
+                configuration.fits(instance)?;
             }
             if stop != configuration.stop() && checked_stops.insert((label, stop.to_json())) {
                 let with_stop =

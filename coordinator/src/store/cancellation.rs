@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use sqlx::{Connection, SqliteConnection, query, query_scalar};
 use tracing::info;
 
-use super::{Writer, now};
+use super::{Writer, checkers::inherit_answers, now};
 
 const SET_ACTIVE: &str = "UPDATE experiments SET active = ? WHERE id = ?";
 
@@ -36,17 +36,18 @@ impl Writer {
         Ok(cancelled)
     }
 
-    /// Makes the failed and cancelled runs of one experiment or of all pending again. Returns their
-    /// number, and the experiments.
+    /// Makes the failed, cancelled and unchecked runs of one experiment or of all pending again. Returns
+    /// their number, and the experiments.
     pub async fn retry(&mut self, name: Option<&str>) -> Result<(u64, Vec<i64>)> {
         let experiments = self.latest_ids(name).await?;
         let (mut transaction, mut runs) = (self.reader.connection.begin().await?, 0_u64);
         for experiment in &experiments {
             query(SET_ACTIVE).bind(true).bind(experiment).execute(&mut *transaction).await?;
             let sql = "UPDATE runs SET status = 'pending', crashes = 0, error = NULL
-                       WHERE status IN ('failed', 'cancelled')
+                       WHERE status IN ('failed', 'cancelled', 'unchecked')
                          AND id IN (SELECT run FROM experiment_runs WHERE experiment = ?)";
             runs += query(sql).bind(experiment).execute(&mut *transaction).await?.rows_affected();
+            inherit_answers(&mut transaction, *experiment, 0).await?;
         }
         transaction.commit().await?;
         info!(runs, "made failed and cancelled runs pending");

@@ -3,14 +3,14 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
+use anyhow::{Error, Result, bail};
 use sqlx::{Connection, SqliteConnection, query, query_as, query_scalar};
 use tracing::debug;
 use vrplab_solver_core::Instance;
 
-use super::{Backlog, Reader, Writer, plans::add_cells};
+use super::{Backlog, Reader, Writer, checkers::checker_of, plans::add_cells};
 use crate::{
-    benchmarks::{instances::NamedInstance, reference::SolutionValues},
+    benchmarks::{instances::NamedInstance, opaque::OpaqueInstance, reference::SolutionValues},
     planners::{
         CellSource, Plan, RunResult, SourceSpec,
         race::{Standings, Tuning},
@@ -27,15 +27,16 @@ pub struct AwaitedRuns {
 
 impl Reader {
     /// Feeds a source the results that it awaits, for as long as all of them are stored.
-    async fn feed_results(&mut self, source: &mut dyn CellSource) -> Result<()> {
+    async fn feed_results(&mut self, source: &mut dyn CellSource, checker: i64) -> Result<()> {
         type Row = (bool, Option<f64>, Option<f64>, Option<f64>);
         let sql = "SELECT status = 'failed', objective, distance, vehicles * 1.0
-                   FROM json_each(?) CROSS JOIN runs r ON run_id = value
+                   FROM json_each(?) CROSS JOIN runs r ON run_id = value AND checker = ?
                    LEFT JOIN outcomes o ON o.run = r.id
                    WHERE status IN ('done', 'failed') ORDER BY key";
         while !source.awaited().is_empty() {
             let ids = serde_json::to_string(source.awaited())?;
-            let rows: Vec<Row> = query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
+            let rows: Vec<Row> =
+                query_as(sql).bind(ids).bind(checker).fetch_all(&mut self.connection).await?;
             if rows.len() < source.awaited().len() {
                 break;
             }
@@ -53,8 +54,9 @@ impl Reader {
 
     /// A plan's source of cells, which has been fed the stored results.
     pub async fn resume_source(&mut self, plan: Plan) -> Result<Box<dyn CellSource>> {
+        let checker = self.checker_key(&plan).await?;
         let mut source = plan.into_source()?;
-        self.feed_results(&mut *source).await?;
+        self.feed_results(&mut *source, checker).await?;
         Ok(source)
     }
 
@@ -64,13 +66,18 @@ impl Reader {
         let (name, spec): (String, String) =
             query_as(sql).bind(experiment).fetch_one(&mut self.connection).await?;
         let sql =
-            "SELECT name, content FROM experiment_instances JOIN instances i ON i.id = instance
+            "SELECT name, goal, content FROM experiment_instances JOIN instances i ON i.id = instance
                    WHERE experiment = ? ORDER BY position";
-        let rows: Vec<(String, String)> =
+        let rows: Vec<(String, String, String)> =
             query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let mut instances = Vec::new();
-        for (name, json) in rows {
-            instances.push(NamedInstance::new(name, Instance::from_json(json.as_bytes())?));
+        for (name, goal, json) in rows {
+            instances.push(match OpaqueInstance::from_json(&json) {
+                Some(opaque) => {
+                    NamedInstance::from_opaque(name, opaque, goal.parse().map_err(Error::msg)?)
+                }
+                None => NamedInstance::new(name, Instance::from_json(json.as_bytes())?),
+            });
         }
         let source = SourceSpec::from_json(&spec, instances.len())?;
         let passmark = self.passmark(experiment).await?;
@@ -110,7 +117,8 @@ impl Writer {
             Some(source) => source,
             None => reader.load_source(experiment).await?,
         };
-        reader.feed_results(&mut *source).await?;
+        let checker = checker_of(&mut reader.connection, experiment).await?;
+        reader.feed_results(&mut *source, checker).await?;
         let mut transaction = reader.connection.begin().await?;
         let first = add_cells(&mut transaction, experiment, &source.next_cells()).await?;
         let (standings, unplanned) = (source.standings_json()?, source.unplanned());
@@ -119,9 +127,16 @@ impl Writer {
         debug!(experiment, ?unplanned, "stored the next cells");
         let backlog = reader.backlog(experiment, if was_cached { first } else { 0 }).await?;
         let Some(unplanned) = unplanned else { return Ok((backlog, None)) };
-        let sql = "SELECT r.id FROM json_each(?) CROSS JOIN runs r ON run_id = value";
+        let sql = "SELECT r.id, status = 'unchecked'
+                   FROM json_each(?) CROSS JOIN runs r ON run_id = value AND checker = ?";
         let ids = serde_json::to_string(source.awaited())?;
-        let awaited = query_scalar(sql).bind(ids).fetch_all(&mut reader.connection).await?;
+        let rows: Vec<(i64, bool)> =
+            query_as(sql).bind(ids).bind(checker).fetch_all(&mut reader.connection).await?;
+        // Without a verdict, nothing can be said for or against the run's setting.
+        if backlog.runs.is_empty() && rows.iter().any(|&(_, is_unchecked)| is_unchecked) {
+            bail!("its checker failed on an answer that it needs");
+        }
+        let awaited = rows.into_iter().map(|(run, _)| run).collect();
         sources.insert(experiment, source);
         Ok((backlog, Some(AwaitedRuns { awaited, unplanned })))
     }

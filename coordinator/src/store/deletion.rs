@@ -5,7 +5,8 @@ use sqlx::{AssertSqlSafe, Connection, query, query_as};
 use tracing::info;
 
 use super::{
-    Experiment, Reader, Writer, cancellation::cancel_unwanted, experiment_versions::PLAN_TABLES,
+    Experiment, Reader, Writer, cancellation::cancel_unwanted, checkers::MARK_LATEST_ROWS,
+    experiment_versions::PLAN_TABLES, programs::FILES_IN_USE,
 };
 
 /// What deleting some versions would delete.
@@ -37,10 +38,16 @@ const DELETE_THE_REST: &str = "
         SELECT configuration FROM runs UNION SELECT configuration FROM label_configurations);
     DELETE FROM instances WHERE id NOT IN (
         SELECT instance FROM runs UNION SELECT instance FROM experiment_instances);
+    DELETE FROM checkers WHERE id NOT IN (SELECT checker FROM runs UNION SELECT checker FROM experiments);
+    DELETE FROM answers WHERE id NOT IN (SELECT answer FROM runs WHERE answer NOT NULL);
     DELETE FROM workers WHERE id NOT IN (
-        SELECT worker FROM attempts UNION SELECT worker FROM outcomes UNION SELECT worker FROM placements);
-    DELETE FROM files WHERE hash NOT IN (
-        SELECT file.value FROM configurations, json_each(params, '$.files') file)";
+        SELECT worker FROM attempts UNION SELECT worker FROM outcomes UNION SELECT worker FROM placements
+        UNION SELECT worker FROM answers)";
+
+/// SQL that deletes the files to which nothing refers.
+pub fn delete_unused_files() -> String {
+    format!("DELETE FROM main.files WHERE hash NOT IN (SELECT hash FROM ({FILES_IN_USE}))")
+}
 
 /// SQL for those of `runs` that no other version has.
 fn unshared(runs: &str) -> String {
@@ -100,7 +107,11 @@ impl Writer {
         for table in PLAN_TABLES.into_iter().chain(["imports"]) {
             statements.push(format!("DELETE FROM {table} WHERE {OF_VERSIONS}"));
         }
-        statements.push(DELETE_THE_REST.to_owned());
+        statements.extend([
+            DELETE_THE_REST.to_owned(),
+            delete_unused_files(),
+            MARK_LATEST_ROWS.to_owned(),
+        ]);
         let connection = &mut self.reader.connection;
         // Checking the keys would search all cells for each deleted run.
         query("PRAGMA foreign_keys = off").execute(&mut *connection).await?;

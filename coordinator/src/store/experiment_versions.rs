@@ -11,7 +11,12 @@ use sqlx::{AssertSqlSafe, Row, SqliteConnection, query, query_as, query_scalar};
 use tokio_stream::StreamExt;
 use vrplab_solver_core::{Program, Rival};
 
-use super::{Reader, imports::IMPORT_COLUMNS, now};
+use super::{
+    Reader,
+    checkers::{BUILT_IN, add_checker},
+    imports::IMPORT_COLUMNS,
+    now,
+};
 use crate::{
     experiment::RunId,
     output::{Table, count, listing, plain_text},
@@ -37,6 +42,8 @@ pub struct VersionChange {
     dropped_instances: BTreeSet<String>,
     /// How programs, scripts and packages have changed, in words.
     code_changes: BTreeSet<String>,
+    /// Both have a checker of their own, and the two differ.
+    pub has_new_checker: bool,
 }
 
 impl VersionChange {
@@ -47,14 +54,20 @@ impl VersionChange {
         let [becomes, drops] =
             if has_happened { ["is now", "It drops"] } else { ["would become", "It would drop"] };
         let mut text = format!("{name} {becomes} version {}", number + 1);
-        if !self.code_changes.is_empty() {
-            text += &format!(", as {}", listing(&self.code_changes));
+        let checker = self.has_new_checker.then_some("its checker changed");
+        let causes =
+            listing(checker.into_iter().chain(self.code_changes.iter().map(String::as_str)));
+        if !causes.is_empty() {
+            text += &format!(", as {causes}");
         }
         if let Some(source) = self.adaptive_source {
             return format!(
                 "{text}. The {source} is worked out anew, and uses every stored run that it needs. \
                  The earlier version is {old}."
             );
+        }
+        if self.dropped_runs.is_empty() && self.added_runs == 0 {
+            return format!("{text}. The earlier version is {old}, and keeps its verdicts.");
         }
         if self.dropped_runs.is_empty() {
             let added = count(self.added_runs, "run");
@@ -74,14 +87,16 @@ impl VersionChange {
 }
 
 impl Reader {
-    /// `None` if the plan's experiment has the same cells, or none.
+    /// `None` if the plan's experiment has the same cells and checker, or no cells.
     pub async fn version_change(&mut self, plan: &Plan) -> Result<Option<VersionChange>> {
-        let sql = "SELECT id, number FROM experiments e
+        let sql = "SELECT id, number, checker FROM experiments e
                    WHERE name = ? AND is_latest
                      AND EXISTS (SELECT 1 FROM experiment_runs WHERE experiment = e.id)";
-        let latest: Option<(i64, i64)> =
+        let latest: Option<(i64, i64, i64)> =
             query_as(sql).bind(&plan.name).fetch_optional(&mut self.connection).await?;
-        let Some((experiment, number)) = latest else { return Ok(None) };
+        let Some((experiment, number, old_checker)) = latest else { return Ok(None) };
+        let has_new_checker = plan.checker.is_some()
+            && ![BUILT_IN, self.checker_key(plan).await?].contains(&old_checker);
         // Millions of cells fit in memory as their hashes.
         let hasher = RandomState::new();
         let key = |label: &str, instance: &str, run: RunId| hasher.hash_one((label, instance, run));
@@ -104,7 +119,10 @@ impl Reader {
         }
         drop(rows);
         // An adaptive source adds cells within one version.
-        if dropped_runs.is_empty() && (added_runs == 0 || plan.source.is_adaptive()) {
+        if !has_new_checker
+            && dropped_runs.is_empty()
+            && (added_runs == 0 || plan.source.is_adaptive())
+        {
             return Ok(None);
         }
         let mut dropped_instances: BTreeSet<String> =
@@ -124,6 +142,7 @@ impl Reader {
             dropped_runs,
             dropped_instances,
             code_changes: code_changes(stored, plan)?,
+            has_new_checker,
         }))
     }
 
@@ -181,13 +200,14 @@ pub async fn prepare_version(
     let earlier: Option<i64> =
         query_scalar(sql).bind(&plan.name).bind(is_new).fetch_optional(&mut *connection).await?;
     let sql = "INSERT INTO experiments (name, grid, tables, planned_at, version, git_commit,
-                                        plots, passmark, tuning, created_at, number)
-               VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?4,
+                                        plots, passmark, tuning, checker, data_files, created_at, number)
+               VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?4,
                        (SELECT coalesce(max(number), 0) + 1 FROM experiments WHERE name = ?1))
                ON CONFLICT (name) WHERE is_latest DO UPDATE
                SET active = 1, grid = ?2, tables = ?3, planned_at = ?4, version = ?5, git_commit = ?6,
-                   plots = ?7, passmark = ?8, tuning = ?9
+                   plots = ?7, passmark = ?8, tuning = ?9, checker = ?10, data_files = ?11
                RETURNING id";
+    let checker = add_checker(connection, plan.checker.as_ref()).await?;
     let experiment: i64 = query_scalar(sql)
         .bind(&plan.name)
         .bind(&plan.grid)
@@ -198,6 +218,8 @@ pub async fn prepare_version(
         .bind(serde_json::to_string(&plan.plots)?)
         .bind(plan.passmark.as_ref().map(serde_json::to_string).transpose()?)
         .bind(plan.source.to_json()?)
+        .bind(checker)
+        .bind(serde_json::to_string(&plan.data_files)?)
         .fetch_one(&mut *connection)
         .await?;
     for table in PLAN_TABLES {

@@ -54,7 +54,8 @@ row_struct! {
         pub name: String,
         pub instance_set: Option<String>,
         pub instance_group: Option<String>,
-        pub stops: u32,
+        /// Unknown for an own problem's instance without that property.
+        pub stops: Option<u32>,
         /// The row id, which instances of equal content share.
         pub instance: i64,
         pub is_spoilt_by_rounding: bool,
@@ -128,8 +129,8 @@ impl Reader {
     }
 
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
-        let sql =
-            "SELECT name, instance_set, instance_group, stops, instance, is_spoilt_by_rounding
+        let sql = "SELECT name, instance_set, instance_group, instance, is_spoilt_by_rounding,
+                          coalesce(properties ->> 'stops', stops) AS stops
                    FROM experiment_instances JOIN instances i ON i.id = instance
                    WHERE experiment = ? ORDER BY position";
         Ok(query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?)

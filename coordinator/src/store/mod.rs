@@ -3,10 +3,12 @@
 #[macro_use]
 mod sql;
 
+mod answers;
 mod backup;
 mod batch_writer;
 mod cancellation;
 mod cell_sources;
+mod checkers;
 mod deletion;
 mod experiment_versions;
 mod experiments;
@@ -40,6 +42,7 @@ use anyhow::Result;
 use sqlx::SqliteConnection;
 
 pub use self::{
+    answers::{AnswerSource, JudgedAnswer, Measurements, NewAnswer},
     backup::{Snapshot, back_up},
     batch_writer::{BatchWriter, WriterGuard},
     cell_sources::AwaitedRuns,

@@ -125,8 +125,11 @@ impl Writer {
         if schema < latest_schema() {
             info!(from = schema, to = latest_schema(), "migrating the schema");
         }
+        // A migration may replace a table, and checking the keys would search all cells for each of its rows.
+        query("PRAGMA foreign_keys = off").execute(&mut connection).await?;
         let migrated = MIGRATOR.run_direct(None, &mut connection, false).await;
         migrated.with_context(|| format!("cannot set up {}", path.display()))?;
+        query("PRAGMA foreign_keys = on").execute(&mut connection).await?;
         let reader = Reader { connection, path: path.to_owned(), _copy_folder: None };
         let mut writer = Self { reader, lock, journal_mode };
         writer.requeue_running().await?;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::json;
 use sqlx::SqliteConnection;
-use vrplab_proto::ProgramNotes;
+use vrplab_proto::{MAX_VIOLATIONS, ProgramNotes};
 use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
 
 use super::sql::execute_values;
@@ -111,7 +111,7 @@ pub async fn store_outcomes(
         let CheckedOutcome { outcome, findings, .. } = checked;
         let (verdict, program) = (&findings.verdict, checked.program.as_ref());
         let violations =
-            Vec::from_iter(verdict.violations.iter().take(100).map(ToString::to_string));
+            Vec::from_iter(verdict.violations.iter().take(MAX_VIOLATIONS).map(ToString::to_string));
         let [iterations, evaluations] = checked.counts(outcome.iterations, outcome.evaluations);
         row.push_bind(run).push_bind(worker).push_bind(verdict.is_feasible());
         row.push_bind(checked.objective()).push_bind(checked.false_claim());

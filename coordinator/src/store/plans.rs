@@ -10,6 +10,7 @@ use super::{
     Reader, Writer,
     cancellation::cancel_unwanted,
     cell_sources::store_standings,
+    checkers::{BUILT_IN, checker_of, inherit_from_other_checkers, requeue_unchecked},
     experiment_versions::prepare_version,
     imports::{insert_figures, reconcile_figures},
 };
@@ -36,6 +37,8 @@ pub struct StoredPlan {
     pub cancelled: Vec<i64>,
     /// What has changed, if the experiment has a new version.
     pub notice: Option<String>,
+    /// The new version has another checker of its own than the one before.
+    pub has_new_checker: bool,
 }
 
 impl Writer {
@@ -46,13 +49,18 @@ impl Writer {
         let source = self.reader.resume_source(std::mem::take(plan)).await?;
         let (standings, unplanned) = (source.standings_json()?, source.unplanned());
         *plan = source.into_plan();
-        let notice = self.reader.version_change(plan).await?.map(|change| change.notice(true));
+        let change = self.reader.version_change(plan).await?;
+        let has_new_checker = change.as_ref().is_some_and(|change| change.has_new_checker);
+        let notice = change.map(|change| change.notice(true));
         let mut transaction = self.reader.connection.begin().await?;
         let experiment = prepare_version(&mut transaction, plan, notice.is_some()).await?;
         for figures in &plan.published {
             insert_figures(&mut transaction, experiment, figures, true).await?;
         }
         add_cells(&mut transaction, experiment, plan).await?;
+        if plan.checker.is_some() {
+            requeue_unchecked(&mut transaction, experiment).await?;
+        }
         store_standings(&mut transaction, experiment, standings, unplanned).await?;
         let cancelled = match notice {
             Some(_) => cancel_unwanted(&mut transaction).await?,
@@ -60,7 +68,7 @@ impl Writer {
         };
         transaction.commit().await?;
         info!(experiment = %plan.name, runs = plan.run_count(), "committed the plan");
-        Ok(StoredPlan { experiment, cancelled, notice })
+        Ok(StoredPlan { experiment, cancelled, notice, has_new_checker })
     }
 }
 
@@ -100,11 +108,15 @@ pub async fn add_cells(
                    FROM jsonb_each(?)";
         query(sql).bind(serde_json::to_string(&rows)?).execute(&mut *connection).await?;
     }
-    let sql = "INSERT INTO runs (run_id, configuration, instance, seed)
-               SELECT id, configuration, instance, seed FROM planned WHERE true
-               ON CONFLICT (run_id) DO UPDATE SET status = 'pending' WHERE status = 'cancelled'";
-    query(sql).execute(&mut *connection).await?;
-    let first = append_planned_runs(connection, experiment).await?;
+    let checker = checker_of(connection, experiment).await?;
+    let sql = "INSERT INTO runs (run_id, configuration, instance, seed, checker)
+               SELECT id, configuration, instance, seed, ? FROM planned WHERE true
+               ON CONFLICT (run_id, checker) DO UPDATE SET status = 'pending' WHERE status = 'cancelled'";
+    query(sql).bind(checker).execute(&mut *connection).await?;
+    let first = append_planned_runs(connection, experiment, checker).await?;
+    if checker != BUILT_IN {
+        inherit_from_other_checkers(connection, experiment, first).await?;
+    }
     query("DROP TABLE planned").execute(&mut *connection).await?;
     for (hash, content) in &plan.files {
         let sql = "INSERT INTO files (hash, content) VALUES (?, ?) ON CONFLICT DO NOTHING";
@@ -115,23 +127,27 @@ pub async fn add_cells(
 }
 
 /// Puts the runs of the table `planned` after those that the experiment has.
-async fn append_planned_runs(connection: &mut SqliteConnection, experiment: i64) -> Result<i64> {
+async fn append_planned_runs(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    checker: i64,
+) -> Result<i64> {
     // An empty experiment has no cells to skip, and its plan may have millions.
     const ALL: &str = "
         INSERT INTO experiment_runs (experiment, position, instance_position, label_position, run)
         SELECT ?1, ?2 + p.rowid - 1, instance_position, label_position,
-               (SELECT id FROM runs WHERE run_id = p.id)
+               (SELECT id FROM runs WHERE run_id = p.id AND checker = ?3)
         FROM planned p";
     const ONLY_NEW: &str = "
         INSERT INTO experiment_runs (experiment, position, instance_position, label_position, run)
         SELECT ?1, ?2 + row_number() OVER (ORDER BY p.rowid) - 1, instance_position, label_position, r.id
-        FROM planned p JOIN runs r ON run_id = p.id
+        FROM planned p JOIN runs r ON run_id = p.id AND checker = ?3
         WHERE (instance_position, label_position, r.id) NOT IN (
             SELECT instance_position, label_position, run FROM experiment_runs WHERE experiment = ?1)";
     let sql = "SELECT coalesce(max(position) + 1, 0) FROM experiment_runs WHERE experiment = ?";
     let first: i64 = query_scalar(sql).bind(experiment).fetch_one(&mut *connection).await?;
     let sql = if first == 0 { ALL } else { ONLY_NEW };
-    query(sql).bind(experiment).bind(first).execute(connection).await?;
+    query(sql).bind(experiment).bind(first).bind(checker).execute(connection).await?;
     Ok(first)
 }
 
@@ -148,8 +164,9 @@ async fn add_instances(
     let stored: HashMap<_, _> =
         rows.into_iter().map(|(name, position, id)| (name, (position, id))).collect();
     for named in &plan.instances {
-        let (instance, json) = (named.instance(), named.instance().to_json());
-        let (hash, stops) = (sha256(json.as_bytes()), instance.stops().len() as i64);
+        let (instance, json) = (named.parsed(), named.to_json());
+        let hash = sha256(json.as_bytes());
+        let stops = instance.map(|instance| instance.stops().len() as i64);
         let sql = "INSERT INTO instances (hash, stops, content) VALUES (?, ?, ?)
                    ON CONFLICT (hash) DO UPDATE SET stops = stops RETURNING id";
         let id: i64 =
@@ -163,8 +180,8 @@ async fn add_instances(
         }
         let sql = "INSERT INTO experiment_instances (
                        experiment, position, instance, instance_set, name, distances,
-                       best_known, best_known_vehicles, goal, is_spoilt_by_rounding, instance_group)
-                   VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+                       best_known, best_known_vehicles, goal, is_spoilt_by_rounding, instance_group, properties)
+                   VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         let reference = named.reference();
         query(sql)
             .bind(experiment)
@@ -172,12 +189,13 @@ async fn add_instances(
             .bind(id)
             .bind(&named.set)
             .bind(&named.name)
-            .bind(instance.distances.name())
+            .bind(instance.map(|instance| instance.distances.name()))
             .bind(reference.map(|reference| reference.cost))
             .bind(reference.and_then(|reference| reference.vehicles_to_match()))
-            .bind(instance.goal.to_string())
-            .bind(instance.is_spoilt_by_rounding())
+            .bind(named.instance().goal.to_string())
+            .bind(named.is_spoilt_by_rounding())
             .bind(&named.group)
+            .bind(serde_json::to_string(&named.properties)?)
             .execute(&mut *connection)
             .await?;
         added.push((next, id));
@@ -241,18 +259,29 @@ async fn add_configuration(
 }
 
 impl Reader {
-    /// Passes `visit` each cell of a plan whose run is done or has failed, with that status.
+    /// Passes `visit` each cell of a plan whose solver has ended, with the status that planning would find:
+    /// done, failed or, if the plan's checker has yet to judge the stored answer, unchecked.
     pub async fn visit_ended(
         &mut self,
         plan: &Plan,
         mut visit: impl FnMut(Cell, RunStatus),
     ) -> Result<()> {
-        let sql = "SELECT key, status FROM json_each(?) JOIN runs ON run_id = value
-                   WHERE status IN ('done', 'failed')";
+        const ONE_ROW: &str =
+            "SELECT key, status FROM json_each(?1) JOIN runs ON run_id = value AND checker = ?2
+                               WHERE status IN ('done', 'failed')";
+        const ROW_PER_CHECKER: &str = "
+            SELECT key, CASE WHEN max(checker = ?2 AND status = 'done') THEN 'done'
+                             WHEN max(checker = ?2 AND status = 'failed') THEN 'failed'
+                             WHEN max(answer NOT NULL) THEN 'unchecked'
+                             WHEN max(status = 'failed') AND NOT max(checker = ?2 AND attempts > 0) THEN 'failed'
+                        END AS found
+            FROM json_each(?1) JOIN runs ON run_id = value GROUP BY key HAVING found NOT NULL";
+        let checker = self.checker_key(plan).await?;
+        let sql = if checker == BUILT_IN { ONE_ROW } else { ROW_PER_CHECKER };
         for batch in batches(plan) {
             let ids = serde_json::to_string(&Vec::from_iter(batch.iter().map(|run| run.run_id)))?;
             let ended: Vec<(u32, RunStatus)> =
-                query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
+                query_as(sql).bind(ids).bind(checker).fetch_all(&mut self.connection).await?;
             for (index, status) in ended {
                 visit(batch[index as usize].cell, status);
             }

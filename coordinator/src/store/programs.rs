@@ -1,20 +1,32 @@
 //! Reads what is stored of outside programs: files, logs, metrics and the hashes of their code.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use anyhow::{Context, Result};
 use sqlx::{query_as, query_scalar};
 
 use super::Reader;
-use crate::experiment::{FileHashes, Recipe};
+use crate::{experiment::FileHashes, grid::relocation::StoredFiles};
 
 /// The SHA-256 of a program and of its scripts, by the names that the command gives them.
 pub type Builds = BTreeMap<String, String>;
 
+/// SQL for the `hash` of each file that something refers to, with a `name` for messages if it has one.
+pub const FILES_IN_USE: &str = "
+    SELECT file.value AS hash, file.key AS name FROM main.configurations, json_each(params, '$.files') file
+    UNION ALL SELECT file.value, file.key FROM main.checkers, json_each(identity, '$.files') file
+    UNION ALL SELECT file.value ->> 1, file.value ->> 0
+        FROM main.experiments, json_each(data_files) pattern, json_each(pattern.value) file
+    UNION ALL SELECT content ->> 'file', NULL FROM main.instances WHERE stops IS NULL
+    UNION ALL SELECT hash, NULL FROM main.answers";
+
 impl Reader {
     pub async fn log(&mut self, run_id: &str) -> Result<Option<String>> {
-        let sql = "SELECT text FROM runs r JOIN logs ON run = r.id WHERE run_id = ?";
-        Ok(query_scalar(sql).bind(run_id).fetch_optional(&mut self.connection).await?)
+        // Until an own problem's answer is judged again, only its solver has a log.
+        let sql = "SELECT coalesce((SELECT text FROM logs WHERE run = r.id),
+                                   (SELECT log FROM answers WHERE id = r.answer))
+                   FROM runs r WHERE run_id = ? AND is_latest";
+        Ok(query_scalar(sql).bind(run_id).fetch_optional(&mut self.connection).await?.flatten())
     }
 
     pub async fn metric_names(&mut self, experiment: i64) -> Result<Vec<String>> {
@@ -34,8 +46,24 @@ impl Reader {
             .collect()
     }
 
+    /// The hashes of all files that are stored for an experiment's grid.
+    pub async fn files_of_grid(&mut self, experiment: i64) -> Result<StoredFiles> {
+        let sql = "SELECT data_files FROM experiments WHERE id = ?";
+        let data: String =
+            query_scalar(sql).bind(experiment).fetch_one(&mut self.connection).await?;
+        Ok(StoredFiles {
+            programs: self.program_files(experiment).await?,
+            checker: self
+                .checker(experiment)
+                .await?
+                .map(|(_, checker)| checker.files)
+                .unwrap_or_default(),
+            data: serde_json::from_str(&data)?,
+        })
+    }
+
     /// The files of each label of an experiment that has any, in the grid's order.
-    pub async fn program_files(&mut self, experiment: i64) -> Result<Vec<(String, FileHashes)>> {
+    async fn program_files(&mut self, experiment: i64) -> Result<Vec<(String, FileHashes)>> {
         let sql = "SELECT DISTINCT label, params -> '$.files' AS files FROM label_configurations x
                    JOIN experiment_labels l ON l.experiment = x.experiment AND position = label_position
                    JOIN configurations c ON c.id = configuration
@@ -52,12 +80,15 @@ impl Reader {
     }
 
     /// The content of each file that a command declares, in the order of their paths.
-    pub async fn files_of(&mut self, command: &Recipe) -> Result<Vec<Vec<u8>>> {
-        let sql = "SELECT content FROM json_each(?, '$.files') LEFT JOIN files ON hash = value
-                   ORDER BY key";
-        let files: Vec<Option<Vec<u8>>> =
-            query_scalar(sql).bind(&command.params).fetch_all(&mut self.connection).await?;
-        let files: Option<_> = files.into_iter().collect();
-        files.context("this database lacks a file of the program, as a supplement may")
+    pub async fn files(&mut self, hashes: &FileHashes) -> Result<Vec<Arc<[u8]>>> {
+        let mut files = Vec::new();
+        for hash in hashes.values() {
+            let file = self.file(hash).await?;
+            files.push(
+                file.context("this database lacks a file of the program, as a supplement may")?
+                    .into(),
+            );
+        }
+        Ok(files)
     }
 }

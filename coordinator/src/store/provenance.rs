@@ -39,8 +39,8 @@ impl Reader {
                  WHERE l.experiment = ? GROUP BY position ORDER BY position"
             }
             Provenance::Instances => {
-                "SELECT name, instance_set AS 'set', stops, distances, goal, best_known,
-                        substr(hash, 1, 12) AS hash
+                "SELECT name, instance_set AS 'set', coalesce(properties ->> 'stops', stops) AS stops,
+                        distances, goal, best_known, substr(hash, 1, 12) AS hash
                  FROM experiment_instances JOIN instances i ON i.id = instance
                  WHERE experiment = ? ORDER BY position"
             }

@@ -6,6 +6,7 @@ use sqlx::{Connection, SqliteConnection};
 use vrplab_proto::{Hello, Lease};
 
 use super::{
+    answers::{JudgedAnswer, store_answers},
     outcomes::{CheckedOutcome, store_outcomes},
     sql::execute_values,
 };
@@ -69,7 +70,7 @@ pub enum SweepRecord {
         worker: i64,
         at: f64,
     },
-    /// A run's new state. `error` goes with the status `Failed`.
+    /// A run's new state. `error` goes with the statuses `Failed` and `Unchecked`.
     Run {
         run: i64,
         status: RunStatus,
@@ -82,6 +83,11 @@ pub enum SweepRecord {
         worker: i64,
         checked: Box<CheckedOutcome>,
     },
+    /// For an own problem, in place of an outcome and a log.
+    Answer {
+        run: i64,
+        judged: Box<JudgedAnswer>,
+    },
     /// What an outside program printed in the attempt that ended its run.
     Log {
         run: i64,
@@ -92,6 +98,7 @@ pub enum SweepRecord {
 /// Stores the records in one transaction.
 pub async fn commit(connection: &mut SqliteConnection, batch: &[SweepRecord]) -> sqlx::Result<()> {
     let (mut workers, mut swarms, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+    let mut answers = Vec::new();
     // Of several states of one run or attempt, only the last needs writing.
     let (mut attempts, mut runs, mut logs) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
     for record in batch {
@@ -110,6 +117,7 @@ pub async fn commit(connection: &mut SqliteConnection, batch: &[SweepRecord]) ->
             SweepRecord::Outcome { run, worker, checked } => {
                 outcomes.push((run, worker, &**checked))
             }
+            SweepRecord::Answer { run, judged } => answers.push((*run, &**judged)),
             SweepRecord::Log { run, text } => _ = logs.insert(run, text),
         }
     }
@@ -158,5 +166,6 @@ pub async fn commit(connection: &mut SqliteConnection, batch: &[SweepRecord]) ->
     .await?;
 
     store_outcomes(&mut transaction, &outcomes).await?;
+    store_answers(&mut transaction, &answers).await?;
     transaction.commit().await
 }

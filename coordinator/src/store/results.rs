@@ -109,7 +109,7 @@ impl Reader {
     pub async fn convergences(&mut self, runs: &[RunId]) -> Result<Vec<(Convergence, f64)>> {
         let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0),
                           cpu_seconds, cpu_seconds + coalesce(sleep_seconds, 0.0), objective
-                   FROM json_each(?) CROSS JOIN runs r ON run_id = value
+                   FROM json_each(?) CROSS JOIN runs r ON run_id = value AND is_latest
                    JOIN outcomes o ON o.run = r.id
                    JOIN solutions s ON s.run = r.id
                    ORDER BY key";

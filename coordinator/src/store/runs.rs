@@ -6,9 +6,13 @@ use anyhow::{Result, bail};
 use serde_json::json;
 use sqlx::{query_as, query_scalar};
 use vrplab_solver_core::{Instance, Program, Solution, formats::read_solution_for};
+use vrplab_worker::checker::Checker;
 
 use super::{Builds, Reader};
-use crate::experiment::{Files, Recipe, RunStatus, passmark::Passmark};
+use crate::{
+    benchmarks::opaque::OpaqueInstance,
+    experiment::{Files, Recipe, RunStatus, passmark::Passmark},
+};
 
 row_struct! {
     #[derive(Clone, Copy, Debug)]
@@ -19,6 +23,10 @@ row_struct! {
         pub seed: u64,
         pub attempts: u32,
         pub crashes: u32,
+        /// 0 for vrplab's own.
+        pub checker: u32,
+        /// The stored answer that it only has to judge, or 0.
+        pub answer: u32,
     }
 }
 
@@ -32,6 +40,10 @@ pub struct Backlog {
     /// The hash and the JSON of each instance.
     pub instances: HashMap<u32, (String, String)>,
     pub files: Files,
+    /// The experiment's own checker, with its row id.
+    pub checker: Option<(u32, Checker)>,
+    /// The hash of each stored answer.
+    pub answers: HashMap<u32, String>,
     pub passmark: Option<Passmark>,
     /// If more cells depend on results, the most runs that are yet to be planned.
     pub unplanned: Option<u32>,
@@ -64,6 +76,11 @@ row_struct! {
         /// As JSON.
         pub solution: Option<String>,
         builds: Option<String>,
+        pub feasible: Option<bool>,
+        pub violations: Option<String>,
+        /// For an own problem, what its solver produced.
+        pub answer: Option<Vec<u8>>,
+        checker_json: Option<String>,
     }
 }
 
@@ -86,7 +103,18 @@ impl StoredRun {
     }
 
     pub fn instance(&self) -> Result<Instance> {
+        if self.checker_json.is_some() {
+            bail!(
+                "a grid with [checker] has no routes, since vrplab reads neither its instances nor its answers"
+            );
+        }
         Ok(Instance::from_json(self.instance_json.as_bytes())?)
+    }
+
+    /// Its instance and its checker, if it is of an own problem.
+    pub fn own_problem(&self) -> Result<Option<(OpaqueInstance, Checker)>> {
+        let Some(checker) = &self.checker_json else { return Ok(None) };
+        Ok(Some((serde_json::from_str(&self.instance_json)?, serde_json::from_str(checker)?)))
     }
 }
 
@@ -96,9 +124,10 @@ impl Reader {
         let mut backlog = Backlog { experiment, ..Backlog::default() };
         backlog.passmark = self.passmark(experiment).await?;
         backlog.unplanned = self.unplanned(experiment).await?;
+        backlog.checker = self.checker(experiment).await?;
         let connection = &mut self.connection;
 
-        let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes
+        let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes, checker, coalesce(answer, 0) AS answer
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
                    WHERE experiment = ? AND position >= ? AND status = 'pending'
                    ORDER BY position";
@@ -124,6 +153,11 @@ impl Reader {
         {
             backlog.instances.insert(id, (hash, content));
         }
+        let answers = backlog.runs.iter().map(|run| run.answer).filter(|&answer| answer != 0);
+        let answers = serde_json::Value::from_iter(answers).to_string();
+        let sql = "SELECT id, hash FROM answers WHERE id IN (SELECT value FROM json_each(?))";
+        backlog.answers =
+            query_as(sql).bind(answers).fetch_all(&mut *connection).await?.into_iter().collect();
         let sql = "SELECT hash, content FROM files WHERE hash IN (
                        SELECT file.value FROM configurations c, json_each(params, '$.files') file
                        WHERE algorithm = ? AND c.id IN (SELECT value FROM json_each(?)))";
@@ -137,17 +171,21 @@ impl Reader {
         Ok(query_scalar(sql).fetch_one(&mut self.connection).await?)
     }
 
-    /// The run whose id starts with `prefix`.
+    /// The run whose id starts with `prefix`, under the checker that was planned for it last.
     pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
         let sql = "SELECT run_id, algorithm, revision, params, stop, all_params,
-                          content AS instance_json, seed, status, error,
-                          objective, iterations, evaluations, cpu_seconds, solution, builds
+                          content AS instance_json, seed, status, error, feasible, violations,
+                          objective, iterations, evaluations, cpu_seconds, solution, builds,
+                          (SELECT content FROM answers JOIN files USING (hash) WHERE id = r.answer) AS answer,
+                          (SELECT json_set(identity, '$.seconds', seconds) FROM checkers
+                           WHERE id = r.checker) AS checker_json
                    FROM runs r
                    JOIN configurations c ON c.id = r.configuration
                    JOIN instances i ON i.id = r.instance
                    LEFT JOIN outcomes o ON o.run = r.id
                    LEFT JOIN solutions s ON s.run = r.id
                    WHERE run_id >= ?1 AND run_id < ?1 || 'g' AND substr(run_id, 1, length(?1)) = ?1
+                     AND is_latest
                    LIMIT 2";
         let mut found: Vec<StoredRun> =
             query_as(sql).bind(prefix.to_lowercase()).fetch_all(&mut self.connection).await?;

@@ -5,7 +5,7 @@ use sqlx::{AssertSqlSafe, query_as, query_scalar};
 use vrplab_proto::ExperimentStatus;
 
 use super::{Experiment, Reader, now};
-use crate::output::count;
+use crate::{experiment::RunStatus, output::count};
 
 row_struct! {
     /// An experiment's runs by status. Infeasible runs are among the done.
@@ -15,6 +15,7 @@ row_struct! {
         pub done: i64,
         pub infeasible: i64,
         pub failed: i64,
+        pub unchecked: i64,
         pub running: i64,
         pub pending: i64,
         pub cancelled: i64,
@@ -28,6 +29,7 @@ impl std::ops::AddAssign for RunCounts {
         self.done += other.done;
         self.infeasible += other.infeasible;
         self.failed += other.failed;
+        self.unchecked += other.unchecked;
         self.running += other.running;
         self.pending += other.pending;
         self.cancelled += other.cancelled;
@@ -68,6 +70,8 @@ impl Reader {
         let mut statuses = Vec::new();
         for Experiment { id, name, .. } in self.select_experiments(name).await? {
             let counts = self.counts(id).await?;
+            let mut failures = self.failures(id, RunStatus::Failed, counts.failed).await?;
+            failures.extend(self.failures(id, RunStatus::Unchecked, counts.unchecked).await?);
             statuses.push(ExperimentStatus {
                 name,
                 runs: counts.runs as u64,
@@ -78,7 +82,8 @@ impl Reader {
                 pending: counts.pending as u64,
                 cancelled: counts.cancelled as u64,
                 cpu_seconds: counts.cpu_seconds,
-                failures: self.failures(id, counts.failed).await?,
+                unchecked: counts.unchecked as u64,
+                failures,
                 new_bests: self.new_bests(id).await?,
             });
         }
@@ -95,6 +100,7 @@ impl Reader {
                           count(*) FILTER (WHERE status = 'done') AS done,
                           count(*) FILTER (WHERE NOT feasible) AS infeasible,
                           count(*) FILTER (WHERE status = 'failed') AS failed,
+                          count(*) FILTER (WHERE status = 'unchecked') AS unchecked,
                           count(*) FILTER (WHERE status = 'running') AS running,
                           count(*) FILTER (WHERE status = 'pending') AS pending,
                           count(*) FILTER (WHERE status = 'cancelled') AS cancelled,
@@ -107,30 +113,42 @@ impl Reader {
             // The experiment is unfinished until its source of cells has seen the last results.
             let unplanned = unplanned.max((counts.pending + counts.running == 0).into());
             counts.runs += unplanned;
-            *if is_active { &mut counts.pending } else { &mut counts.cancelled } += unplanned;
+            // A source that awaits an unchecked run has stopped until that is retried.
+            let has_stopped = counts.unchecked > 0 && counts.pending + counts.running == 0;
+            *if is_active && !has_stopped { &mut counts.pending } else { &mut counts.cancelled } +=
+                unplanned;
         }
         Ok(counts)
     }
 
-    /// A sentence on each of the commonest errors of the `failed` runs.
-    async fn failures(&mut self, experiment: i64, failed: i64) -> Result<Vec<String>> {
-        if failed == 0 {
+    /// A sentence on each of the commonest errors of the `total` runs that are failed, or of those unchecked.
+    async fn failures(
+        &mut self,
+        experiment: i64,
+        status: RunStatus,
+        total: i64,
+    ) -> Result<Vec<String>> {
+        if total == 0 {
             return Ok(Vec::new());
         }
         let sql = "SELECT error, count(*), min(run_id) FROM result_rows
-                   WHERE experiment_key = ? AND status = 'failed'
+                   WHERE experiment_key = ? AND status = ?
                    GROUP BY error ORDER BY 2 DESC LIMIT 5";
-        let rows: Vec<(String, i64, String)> =
-            query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
-        let (mut sentences, mut others) = (Vec::new(), failed);
+        let rows: Vec<(String, i64, String)> = query_as(sql)
+            .bind(experiment)
+            .bind(status.name())
+            .fetch_all(&mut self.connection)
+            .await?;
+        let ended = if status == RunStatus::Failed { "failed" } else { "stayed unchecked" };
+        let (mut sentences, mut others) = (Vec::new(), total);
         for (error, runs, id) in rows {
-            sentences.push(format!("{} failed, such as {id}: {error}", count(runs, "run")));
+            sentences.push(format!("{} {ended}, such as {id}: {error}", count(runs, "run")));
             others -= runs;
         }
         if others > 0 {
             let runs = count(others, "run");
             sentences
-                .push(format!("{runs} failed for other reasons; the column `error` has them."));
+                .push(format!("{runs} {ended} for other reasons; the column `error` has them."));
         }
         Ok(sentences)
     }
@@ -153,7 +171,9 @@ impl Reader {
         let condition = match filter {
             RunFilter::Running => "x.run IN (SELECT id FROM runs WHERE status = 'running')".into(),
             RunFilter::Latest => "o.run IS NOT NULL".into(),
-            RunFilter::FailedOrInfeasible => "(status = 'failed' OR NOT feasible)".into(),
+            RunFilter::FailedOrInfeasible => {
+                "(status IN ('failed', 'unchecked') OR NOT feasible)".into()
+            }
             RunFilter::From(position) => format!("x.position >= {position}"),
         };
         let order = if matches!(filter, RunFilter::Latest) { "DESC" } else { "ASC" };

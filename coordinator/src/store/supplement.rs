@@ -4,17 +4,19 @@ use anyhow::Result;
 use sqlx::{AssertSqlSafe, query, query_as, query_scalar};
 use tokio_stream::StreamExt;
 
-use super::{Reader, Writer};
+use super::{Reader, Writer, programs::FILES_IN_USE};
 use crate::output::SpooledTable;
 
 /// Every column that holds text from a user or a program, by table.
-const FREE_TEXT: [(&str, &[&str]); 8] = [
+const FREE_TEXT: [(&str, &[&str]); 10] = [
+    ("answers", &["measurements", "log"]),
+    ("checkers", &["identity"]),
     ("configurations", &["params", "all_params"]),
-    ("experiments", &["grid", "tables", "plots", "tuning", "standings"]),
+    ("experiments", &["grid", "tables", "plots", "tuning", "standings", "data_files"]),
     ("experiment_labels", &["label"]),
-    ("experiment_instances", &["name"]),
+    ("experiment_instances", &["name", "properties"]),
     ("imports", &["file", "label", "params"]),
-    ("outcomes", &["builds"]),
+    ("outcomes", &["builds", "violations"]),
     ("runs", &["error"]),
     ("logs", &["text"]),
 ];
@@ -49,25 +51,34 @@ impl Writer {
     /// Drops all that programs printed, since it may hold anything.
     pub async fn drop_logs(&mut self) -> Result<()> {
         let sql = "DELETE FROM logs;
+                   UPDATE answers SET log = NULL;
                    UPDATE runs SET error = substr(error, 1, instr(error, '. Its last output:') - 1)
                    WHERE instr(error, '. Its last output:')";
         query(sql).execute(&mut self.reader.connection).await?;
         Ok(())
     }
 
-    /// Drops the programs' files that are private, and returns their names.
+    /// Drops the files that are private, and returns their names. The runs of a dropped answer keep their verdicts.
     pub async fn drop_files(&mut self, is_private: impl Fn(&[u8]) -> bool) -> Result<Vec<String>> {
-        let connection = &mut self.reader.connection;
-        let sql = "SELECT hash, content, min(file.key)
-                   FROM configurations, json_each(params, '$.files') file JOIN files ON hash = file.value
-                   GROUP BY hash";
-        let mut files: Vec<(String, Vec<u8>, String)> =
-            query_as(sql).fetch_all(&mut *connection).await?;
-        files.retain(|(_, content, _)| is_private(content));
-        for (hash, ..) in &files {
-            query("DELETE FROM files WHERE hash = ?").bind(hash).execute(&mut *connection).await?;
+        let (connection, mut private) = (&mut self.reader.connection, Vec::new());
+        let mut files = query_as::<_, (String, Vec<u8>)>("SELECT hash, content FROM files")
+            .fetch(&mut *connection);
+        while let Some((hash, content)) = files.try_next().await? {
+            private.extend(is_private(&content).then_some(hash));
         }
-        Ok(files.into_iter().map(|(.., name)| name).collect())
+        drop(files);
+        let private = serde_json::to_string(&private)?;
+        let sql = format!(
+            "SELECT coalesce(min(name), 'an answer') FROM ({FILES_IN_USE})
+             WHERE hash IN (SELECT value FROM json_each(?)) GROUP BY hash"
+        );
+        let names =
+            query_scalar(AssertSqlSafe(sql)).bind(&private).fetch_all(&mut *connection).await?;
+        let sql = "DELETE FROM files WHERE hash IN (SELECT value FROM json_each(?1));
+                   UPDATE runs SET answer = NULL WHERE answer IN (
+                       SELECT id FROM answers WHERE hash IN (SELECT value FROM json_each(?1)))";
+        query(sql).bind(private).execute(connection).await?;
+        Ok(names)
     }
 }
 

@@ -15,6 +15,7 @@ use super::{
     runtime,
 };
 use crate::{
+    output::count,
     planners::{CellSource, Plan},
     store::{AwaitedRuns, Backlog, StoredPlan, Writer, WriterGuard},
 };
@@ -122,14 +123,20 @@ async fn store(
     match change {
         ExperimentChange::Submit(mut plan) => {
             info!(experiment = plan.name, "storing a submitted grid");
-            let StoredPlan { experiment, cancelled, notice } = writer.store_plan(&mut plan).await?;
+            let StoredPlan { experiment, cancelled, notice, .. } =
+                writer.store_plan(&mut plan).await?;
             sources.remove(&experiment);
             let runs = writer.reader().counts(experiment).await?.pending as u64;
             stored.notice =
                 Some(format!("{}: {} submitted, {runs} to run", plan.name, plan.describe_size()));
             stored.reply = Changed { runs, notices: Vec::from_iter(notice), ..Changed::default() };
             stored.cancelled = cancelled;
-            stored.backlogs.push(writer.reader().backlog(experiment, 0).await?);
+            let backlog = writer.reader().backlog(experiment, 0).await?;
+            if let answers @ 1.. = backlog.answers.len() {
+                let answers = count(answers, "stored answer");
+                stored.reply.notices.push(format!("It judges {answers} again, without solving."));
+            }
+            stored.backlogs.push(backlog);
         }
         ExperimentChange::Advance(experiment) => {
             info!(experiment, "planning the next cells");

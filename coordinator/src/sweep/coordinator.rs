@@ -98,10 +98,12 @@ impl Coordinator {
     ) -> Result<Finished> {
         let mut workers = LocalWorkers::start(self.server.join.clone(), options).await?;
         let served = self.serve(&mut workers, until, observer, interrupt).await;
+        self.engine.take_notices().iter().for_each(|notice| observer.notice(notice));
         workers.stop().await;
         // A change in progress holds the database, so it must not wait for a reply.
         self.server.commands.close();
         while self.server.commands.try_recv().is_ok() {}
+        self.server.stored_files.close().await;
         let mut writer = self.batch_writer.finish().await?;
         writer.requeue_running().await?;
         served?;

@@ -6,8 +6,8 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-use vrplab_proto::{Lease, Task};
-use vrplab_solver_core::{Feature, Instance, Program, StopRule};
+use vrplab_proto::{Lease, OwnProblem, Task};
+use vrplab_solver_core::{Feature, Goal, Instance, Program, StopRule};
 
 use super::{
     capabilities::{RequirementsKey, round_up_limit},
@@ -15,6 +15,7 @@ use super::{
     scheduler::{Run, RunSpec},
 };
 use crate::{
+    benchmarks::{catalogue::sha256, opaque::OpaqueInstance},
     experiment::{Recipe, RecipeComponent, RunId, passmark::Passmark},
     store::Backlog,
 };
@@ -56,8 +57,21 @@ impl LoadedConfiguration {
 #[derive(Debug)]
 pub struct LoadedInstance {
     hash: String,
-    pub instance: Instance,
+    pub content: InstanceContent,
     features: Vec<Feature>,
+}
+
+#[derive(Debug)]
+pub enum InstanceContent {
+    Parsed(Box<Instance>),
+    Opaque(OpaqueInstance),
+}
+
+#[derive(Debug)]
+pub struct LoadedChecker {
+    json: String,
+    identity_hash: String,
+    pub goal: Goal,
 }
 
 /// The keys are rows in the database, as in a [`RunSpec`].
@@ -65,6 +79,9 @@ pub struct LoadedInstance {
 pub struct Inputs {
     pub configurations: HashMap<u32, LoadedConfiguration>,
     pub instances: HashMap<u32, LoadedInstance>,
+    pub checkers: HashMap<u32, LoadedChecker>,
+    /// The hash of each stored answer.
+    answers: HashMap<u32, String>,
     pub blobs: Blobs,
 }
 
@@ -105,10 +122,29 @@ impl Inputs {
         }
         for (id, (hash, json)) in backlog.instances.drain() {
             let Entry::Vacant(entry) = self.instances.entry(id) else { continue };
-            let instance = Instance::from_json(json.as_bytes())?;
+            if let Some(opaque) = OpaqueInstance::from_json(&json) {
+                entry.insert(LoadedInstance {
+                    hash,
+                    features: Vec::new(),
+                    content: InstanceContent::Opaque(opaque),
+                });
+                continue;
+            }
+            let instance = Box::new(Instance::from_json(json.as_bytes())?);
             self.blobs.lock().insert(hash.clone(), json.into_bytes().into());
-            entry.insert(LoadedInstance { hash, features: instance.features(), instance });
+            let features = instance.features();
+            entry.insert(LoadedInstance {
+                hash,
+                features,
+                content: InstanceContent::Parsed(instance),
+            });
         }
+        if let Some((id, checker)) = backlog.checker.take() {
+            let (json, identity_hash) =
+                (serde_json::to_string(&checker)?, sha256(checker.identity().as_bytes()));
+            self.checkers.insert(id, LoadedChecker { json, identity_hash, goal: checker.sense });
+        }
+        self.answers.extend(backlog.answers.drain());
         let files = std::mem::take(&mut backlog.files);
         self.blobs.lock().extend(files.into_iter().map(|(hash, content)| (hash, content.into())));
         Ok(())
@@ -117,12 +153,18 @@ impl Inputs {
     pub fn clear(&mut self) {
         self.configurations.clear();
         self.instances.clear();
+        self.checkers.clear();
+        self.answers.clear();
         self.blobs.lock().clear();
     }
 
     pub fn requirements_key(&self, spec: RunSpec) -> RequirementsKey<'_> {
         let LoadedConfiguration { components, passmark, stop, .. } =
             &self.configurations[&spec.configuration];
+        // The solver's time limit says nothing about judging its stored answer.
+        if spec.answer != 0 {
+            return RequirementsKey { components, ..RequirementsKey::default() };
+        }
         // With a second limit, a run may end long before its time limit.
         let seconds =
             stop.seconds.filter(|_| StopRule { seconds: None, ..*stop } == StopRule::NONE);
@@ -141,12 +183,16 @@ impl Inputs {
         self.configurations[&spec.configuration].recipe.run_id(instance_hash, spec.seed)
     }
 
+    /// One worker may hold a run under two checkers, and a verdict must be on the answer that is stored here.
+    pub fn lease_id(&self, spec: RunSpec) -> String {
+        let run_id = self.run_id(spec);
+        let Some(checker) = self.checkers.get(&spec.checker) else { return run_id.to_string() };
+        let answer = self.answers.get(&spec.answer).map_or("", String::as_str);
+        format!("{run_id}-{:.12}{answer:.12}", checker.identity_hash)
+    }
+
     pub fn lease(&self, run: Run) -> Lease {
-        Lease {
-            run_id: self.run_id(run.spec).to_string(),
-            attempt: run.attempt,
-            run_key: run.key.0,
-        }
+        Lease { run_id: self.lease_id(run.spec), attempt: run.attempt, run_key: run.key.0 }
     }
 
     /// The task for a worker with this CPU.
@@ -155,12 +201,24 @@ impl Inputs {
         let mut stop = configuration.stop;
         stop.seconds =
             stop.seconds.map(|seconds| seconds / configuration.time_factor(cpu).unwrap_or(1.0));
+        let (instance_hash, own_problem) = match &self.instances[&spec.instance] {
+            LoadedInstance { content: InstanceContent::Opaque(opaque), .. } => {
+                let own_problem = OwnProblem {
+                    extension: opaque.extension.clone(),
+                    checker_json: self.checkers[&spec.checker].json.clone(),
+                    answer_hash: self.answers.get(&spec.answer).cloned(),
+                };
+                (opaque.file.clone(), Some(own_problem))
+            }
+            LoadedInstance { hash, .. } => (hash.clone(), None),
+        };
         Task {
             lease: Some(lease),
             algorithm: configuration.recipe.algorithm.clone(),
             params_json: configuration.task_params.clone(),
             stop_json: stop.to_json(),
-            instance_hash: self.instances[&spec.instance].hash.clone(),
+            instance_hash,
+            own_problem,
             seed: spec.seed,
             ..Task::default()
         }

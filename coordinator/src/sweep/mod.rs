@@ -14,6 +14,7 @@ mod local_workers;
 pub mod resource_limits;
 mod scheduler;
 mod server;
+mod stored_files;
 #[cfg(test)]
 mod tests;
 mod worker_service;

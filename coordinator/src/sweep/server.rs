@@ -24,6 +24,7 @@ use super::{
     inputs::Blobs,
     resource_limits,
     scheduler::LEASE_TIMEOUT,
+    stored_files::StoredFiles,
     worker_service::{Event, WorkerService},
 };
 
@@ -36,6 +37,7 @@ pub struct Server {
     pub events: mpsc::Receiver<Event>,
     pub commands: mpsc::Receiver<Command>,
     pub handle: Handle,
+    pub stored_files: StoredFiles,
     task: JoinHandle<Result<(), tonic::transport::Error>>,
 }
 
@@ -70,9 +72,11 @@ impl Server {
         let max_workers =
             file_limit.saturating_sub(reserved_files).max(file_limit / 4).min(1 << 24);
         info!(address = endpoint.local.address, max_workers, "listening");
+        let stored_files = StoredFiles::new(database);
         let workers = CoordinatorServer::new(WorkerService {
             events: event_sender.clone(),
             blobs,
+            stored_files: stored_files.clone(),
             last_worker_id: last_worker_id.into(),
             permits: Arc::new(Semaphore::new(max_workers as usize)),
             file_limit,
@@ -91,7 +95,14 @@ impl Server {
             .add_service(InterceptedService::new(workers, authenticate.clone()))
             .add_service(InterceptedService::new(control, authenticate))
             .serve_with_incoming(connections(endpoint.socket, file_limit, event_sender));
-        Ok(Self { join: endpoint.local, events, commands, handle, task: tokio::spawn(serve) })
+        Ok(Self {
+            join: endpoint.local,
+            events,
+            commands,
+            handle,
+            stored_files,
+            task: tokio::spawn(serve),
+        })
     }
 }
 

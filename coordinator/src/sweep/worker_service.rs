@@ -13,7 +13,7 @@ use vrplab_proto::{
     coordinator_server::Coordinator, from_worker::Message,
 };
 
-use super::{inputs::Blobs, scheduler::WorkerId};
+use super::{inputs::Blobs, scheduler::WorkerId, stored_files::StoredFiles};
 
 const MAX_SLOTS: u32 = 4096;
 
@@ -33,6 +33,7 @@ pub enum Event {
 pub struct WorkerService {
     pub events: mpsc::Sender<Event>,
     pub blobs: Blobs,
+    pub stored_files: StoredFiles,
     pub last_worker_id: AtomicI64,
     /// One for each worker that the limit on open files has room for.
     pub permits: Arc<Semaphore>,
@@ -83,7 +84,13 @@ impl Coordinator for WorkerService {
     }
 
     async fn fetch(&self, request: Request<FetchRequest>) -> Reply<Self::FetchStream> {
-        let blob = self.blobs.get(&request.get_ref().hash);
+        let hash = &request.get_ref().hash;
+        let mut blob = self.blobs.get(hash);
+        if blob.is_none() {
+            let stored = self.stored_files.get(hash).await;
+            blob =
+                stored.map_err(|error| Status::unavailable(format!("{error:#}")))?.map(Arc::from);
+        }
         let blob = blob.ok_or_else(|| Status::not_found("nothing has that hash"))?;
         let chunks = (0..blob.len()).step_by(CHUNK_BYTES).map(move |start| {
             Ok(Chunk { data: blob[start..blob.len().min(start + CHUNK_BYTES)].to_vec() })

@@ -132,7 +132,7 @@ impl Instance {
             several_windows,
         } = self;
         let goal_feature = match goal {
-            Goal::Cost => LeastCost,
+            Goal::Cost | Goal::Min | Goal::Max => LeastCost,
             Goal::VehiclesFirst => VehiclesFirst,
             Goal::ProfitDistance => Profits,
         };

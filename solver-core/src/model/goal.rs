@@ -19,6 +19,22 @@ pub enum Goal {
     VehiclesFirst,
     /// Two objectives: the most profit and the least distance.
     ProfitDistance,
+    /// For a problem with its own checker: the least of that checker's objective. No [`Instance`] may have it.
+    Min,
+    /// As [`Self::Min`], for the greatest objective.
+    Max,
+}
+
+impl Goal {
+    /// Whether a grid's own checker gives the objective.
+    pub fn is_own(self) -> bool {
+        matches!(self, Self::Min | Self::Max)
+    }
+
+    /// The factor that turns an objective into one to minimise: 1, or -1.
+    pub fn sign(self) -> f64 {
+        if self == Self::Max { -1.0 } else { 1.0 }
+    }
 }
 
 const NAMES: [(&str, Goal); 3] = [
@@ -27,9 +43,12 @@ const NAMES: [(&str, Goal); 3] = [
     ("profit-distance", Goal::ProfitDistance),
 ];
 
+const OWN_NAMES: [(&str, Goal); 2] = [("min", Goal::Min), ("max", Goal::Max)];
+
 impl fmt::Display for Goal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(NAMES.iter().find(|(_, goal)| goal == self).map_or("", |(name, _)| name))
+        let mut names = NAMES.iter().chain(&OWN_NAMES);
+        f.write_str(names.find(|(_, goal)| goal == self).map_or("", |(name, _)| name))
     }
 }
 
@@ -37,7 +56,8 @@ impl FromStr for Goal {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        lookup("objective", text, &NAMES).map(|(_, goal)| goal)
+        let own = OWN_NAMES.into_iter().find(|(name, _)| *name == text);
+        own.map_or_else(|| lookup("objective", text, &NAMES), Ok).map(|(_, goal)| goal)
     }
 }
 

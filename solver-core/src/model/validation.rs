@@ -27,6 +27,8 @@ impl Instance {
     /// Checks what the rest of the crate relies on: sizes agree and numbers are in range.
     pub fn validate(&self) -> Result<(), InvalidInstance> {
         let size = self.nodes.len();
+        let goal = self.goal;
+        ensure!(!goal.is_own(), "`{goal}` is a `sense` of [checker], and no instance's objective");
         ensure!(self.depots > 0, "there is no depot");
         ensure!(size > self.depots, "there is no stop to serve");
         ensure!(size <= MAX_NODES, "{size} nodes; the limit is {MAX_NODES}");

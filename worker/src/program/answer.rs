@@ -10,13 +10,13 @@ use std::{
 
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{
-    Goal, Objective, Outcome, Program, Solution, check,
+    Goal, Instance, Objective, Outcome, Program, Solution, check,
     formats::{SolutionFile, decode_text, find_solution},
 };
 
 use super::{
     ProgramRun,
-    output::{MAX_ANSWER_BYTES, OutputReader, READY_HINT},
+    output::{MAX_OUTPUT_BYTES, OutputReader, READY_HINT},
     progress::Convergence,
     usage::Usage,
 };
@@ -27,7 +27,7 @@ impl ProgramRun<'_> {
     /// Whether the worker wrote this file for the program.
     fn is_input_file(&self, name: &Path) -> bool {
         let files = self.program.files.keys().map(String::as_str);
-        files.chain([self.program.input_file()]).any(|input| Path::new(input) == name)
+        files.chain([self.instance_file().0]).any(|input| Path::new(input) == name)
     }
 
     /// The files that the program has written and that match a glob.
@@ -61,26 +61,31 @@ impl ProgramRun<'_> {
         })
     }
 
-    /// Parses the output file or else the standard output, and refuses an answer that cannot be meant.
-    fn parse_answer(
-        &self,
-        folder: &Path,
-        output: &mut OutputReader,
-    ) -> Result<SolutionFile, String> {
-        let path = match self.program.output_pattern(self.stop, self.seed)? {
+    /// The file that holds the answer, if the command names one.
+    pub(super) fn output_file(&self, folder: &Path) -> Result<Option<PathBuf>, String> {
+        Ok(match self.program.output_pattern(self.stop, self.seed)? {
             Some(pattern) => Some(self.newest_output_file(folder, &pattern)?),
             None => {
                 self.program.has_placeholder("output").then(|| folder.join(Program::OUTPUT_FILE))
             }
-        };
-        let (bytes, source) = match path {
-            Some(path) => (read_output_file(&path)?, "its output file"),
+        })
+    }
+
+    /// Parses the output file or else the standard output, and refuses an answer that cannot be meant.
+    fn parse_answer(
+        &self,
+        instance: &Instance,
+        folder: &Path,
+        output: &mut OutputReader,
+    ) -> Result<SolutionFile, String> {
+        let (bytes, source) = match self.output_file(folder)? {
+            Some(path) => (read_output_file(&path, MAX_OUTPUT_BYTES)?, "its output file"),
             None => (output.answer.as_mut().map(take).unwrap_or_default(), "its standard output"),
         };
         // A log may hold any bytes, and any number of lines.
         let text = decode_text(&bytes)
             .unwrap_or_else(|_| String::from_utf8_lossy(&bytes).replace('\r', "\n"));
-        let answer = find_solution(&text, self.instance).map_err(|error| match error.line {
+        let answer = find_solution(&text, instance).map_err(|error| match error.line {
             Some(line) => format!("cannot read {source}, line {line}: {error}"),
             None if self.program.persistent => {
                 format!("cannot read {source}: {error}. {READY_HINT}")
@@ -92,12 +97,12 @@ impl ProgramRun<'_> {
                 "\n[vrplab: the last solution above misses stops, so an earlier one counts]\n";
             output.log.add(note.as_bytes());
         }
-        if !answer.front.is_empty() && self.instance.goal != Goal::ProfitDistance {
+        if !answer.front.is_empty() && instance.goal != Goal::ProfitDistance {
             return Err("it returned a `front`, but the instance has one objective".to_owned());
         }
         let is_too_long = |solution: &Solution| {
             let visits: usize = solution.routes.iter().map(|route| route.stops.len()).sum();
-            visits > 100 + 2 * self.instance.nodes.len()
+            visits > 100 + 2 * instance.nodes.len()
         };
         let has_long_solution = answer.front.iter().chain([&answer.solution]).any(is_too_long);
         if answer.front.len() > MAX_FRONT_SIZE || has_long_solution {
@@ -108,48 +113,55 @@ impl ProgramRun<'_> {
         Ok(answer)
     }
 
+    /// The latest time that a progress line can have.
+    pub(super) fn max_seconds(&self, usage: Usage) -> f64 {
+        // A program may pass on the log of a search that ran elsewhere, so any time within its limit can be right.
+        // A persistent program is more likely to count from the start of its process.
+        let limit = self.stop.seconds.filter(|_| !self.program.persistent).unwrap_or(0.0);
+        1.05 * usage.wall_seconds.max(usage.cpu_seconds).max(limit) + 0.1
+    }
+
     /// `cost` is the cost of the run's solution, if that is feasible.
     fn convergence(
         &self,
+        instance: &Instance,
         output: &mut OutputReader,
         cost: Option<f64>,
         usage: Usage,
     ) -> Convergence {
         // Where vehicles come first, a bare distance says nothing about progress.
-        let min_objective = match self.instance.goal {
-            Goal::VehiclesFirst => Objective::of_route(0.0).pack(self.instance.vehicle_weight()),
+        let min_objective = match instance.goal {
+            Goal::VehiclesFirst => Objective::of_route(0.0).pack(instance.vehicle_weight()),
             _ => f64::MIN,
         };
-        // A program may pass on the log of a search that ran elsewhere, so any time within its limit can be right.
-        // A persistent program is more likely to count from the start of its process.
-        let limit = self.stop.seconds.filter(|_| !self.program.persistent).unwrap_or(0.0);
-        let max_seconds = 1.05 * usage.wall_seconds.max(usage.cpu_seconds).max(limit) + 0.1;
-        let convergence = output.progress.finish(cost, min_objective, max_seconds, usage);
+        let convergence =
+            output.progress.finish(cost, min_objective, self.max_seconds(usage), usage);
         convergence.notes().for_each(|note| output.log.add(note.as_bytes()));
         convergence
     }
 
     pub(super) fn read_answer(
         &self,
+        instance: &Instance,
         folder: &Path,
         output: &mut OutputReader,
         usage: Usage,
         notes: &mut ProgramNotes,
     ) -> Result<Outcome, String> {
-        let answer = self.parse_answer(folder, output)?;
+        let answer = self.parse_answer(instance, folder, output)?;
         let mut outcome = Outcome::default();
-        let verdict = LazyCell::new(|| check(self.instance, &answer.solution));
+        let verdict = LazyCell::new(|| check(instance, &answer.solution));
         outcome.claimed_objective = answer.claim.map(|claim| {
             // Where the objective is not a cost, published solutions state the distance.
             let states_distance =
-                self.instance.goal != Goal::Cost && claim.agrees_with(verdict.distance);
+                instance.goal != Goal::Cost && claim.agrees_with(verdict.distance);
             let agrees = states_distance || claim.agrees_with(verdict.objective);
             if agrees { verdict.objective } else { claim.cost }
         });
         let has_cost =
             !output.progress.is_empty() && answer.front.is_empty() && verdict.is_feasible();
         let cost = has_cost.then(|| verdict.objective);
-        let convergence = self.convergence(output, cost, usage);
+        let convergence = self.convergence(instance, output, cost, usage);
         let last = convergence.trace.last();
         let last_iteration =
             last.filter(|_| convergence.has_iterations).map(|point| point.iteration);
@@ -177,17 +189,17 @@ impl ProgramRun<'_> {
     }
 }
 
-fn read_output_file(path: &Path) -> Result<Vec<u8>, String> {
+pub(super) fn read_output_file(path: &Path, max_bytes: usize) -> Result<Vec<u8>, String> {
     // Opening a named pipe would block for ever.
     if !path.is_file() {
         return Err("it ended without writing its output file".to_owned());
     }
     let mut bytes = Vec::new();
     fs::File::open(path)
-        .and_then(|file| file.take(MAX_ANSWER_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(max_bytes as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read its output file: {error}"))?;
-    if bytes.len() > MAX_ANSWER_BYTES {
-        return Err(format!("its output file is larger than {} MB", MAX_ANSWER_BYTES >> 20));
+    if bytes.len() > max_bytes {
+        return Err(format!("its output file is larger than {} MB", max_bytes >> 20));
     }
     Ok(bytes)
 }

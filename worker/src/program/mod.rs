@@ -3,6 +3,7 @@
 mod answer;
 mod kill_on_exit;
 mod log;
+mod opaque;
 mod output;
 mod persistent;
 mod pool;
@@ -25,6 +26,7 @@ use std::{
 };
 
 use tracing::info;
+use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{InputForm, Outcome, Program};
 
 use self::{
@@ -36,7 +38,7 @@ use self::{
 };
 pub(crate) use self::{
     pool::ProcessPool,
-    run::{ProgramRun, RunContext},
+    run::{Input, OpaqueFile, ProgramRun, RunContext},
 };
 use crate::{executables, python_packages};
 
@@ -48,13 +50,40 @@ const WRONG_PYTHON: &str =
 const VEHICLES_HINT: &str = ". Its instance file has the key VEHICLES, which solvers such as HGS-CVRP and FILO2 \
     refuse; input = \"cvrplib\" leaves it out";
 
+/// Reads what a program has produced, from its folder and its output, or explains why there is nothing to read.
+type ReadResult<'a, T> = &'a dyn Fn(
+    &Path,
+    &mut OutputReader,
+    Result<Usage, Failure>,
+    &mut ProgramNotes,
+) -> Result<T, String>;
+
 impl ProgramRun<'_> {
     /// No process of the program is left when this returns, unless the program is persistent. An error message ends
     /// with the program's last output.
     pub fn execute(&self, pool: &ProcessPool, context: &mut RunContext) -> Result<Outcome, String> {
-        let mut arguments = self.program.arguments_for(self.instance, self.stop, self.seed)?;
-        if self.program.persistent {
-            return self.execute_persistent(arguments, pool, context);
+        let Input::Parsed(instance, _) = self.input else {
+            return Err("only the grid's checker can read its answer".to_owned());
+        };
+        self.run(pool, context, &|folder, output, usage, notes| {
+            let usage = usage.map_err(|failure| failure.message)?;
+            self.read_answer(instance, folder, output, usage, notes)
+        })
+    }
+
+    fn run<T>(
+        &self,
+        pool: &ProcessPool,
+        context: &mut RunContext,
+        read: ReadResult<T>,
+    ) -> Result<T, String> {
+        let &Self { program, stop, seed, .. } = self;
+        let mut arguments = match self.input {
+            Input::Parsed(instance, _) => program.arguments_for(instance, stop, seed)?,
+            _ => program.arguments_for_file(self.instance_file().0, stop, seed)?,
+        };
+        if program.persistent {
+            return self.run_persistent(arguments, pool, context, read);
         }
         // A rival's build is the version of its package, which is in the run's id.
         match self.program.rival {
@@ -63,8 +92,8 @@ impl ProgramRun<'_> {
         }
         let mut process = self.start(&arguments, context)?;
         let usage = process.wait(self.limits(), &context.cancelled);
-        let outcome = self.finish(&mut process, &arguments, usage, context);
-        if self.program.has_placeholder("output") {
+        let outcome = self.finish(&mut process, &arguments, usage, context, read);
+        if self.program.has_placeholder("output") || self.is_checker() {
             // The program may not have written the file.
             let _ = fs::remove_file(process.watchdog.folder().join(Program::OUTPUT_FILE));
         }
@@ -86,19 +115,26 @@ impl ProgramRun<'_> {
     }
 
     fn limits(&self) -> Limits {
-        Limits { seconds: self.program.deadline(self.stop), memory_mb: self.program.memory_mb }
+        let (seconds, memory_mb) = (self.program.deadline(self.stop), self.program.memory_mb);
+        let remark = match self.is_checker() {
+            true => ", which `seconds` in [checker] sets",
+            false => ", grace included",
+        };
+        Limits { seconds, remark, memory_mb }
     }
 
     fn start(&self, arguments: &[String], context: &RunContext) -> Result<Process, String> {
         let Self { program, .. } = self;
-        let progress = Progress::new(program.progress.as_deref().map(Pattern::new).transpose()?);
-        let mut watchdog =
-            Watchdog::acquire().map_err(|error| format!("no working folder: {error}"))?;
+        let pattern = program.progress.as_deref().map(Pattern::new).transpose()?;
+        let progress = Progress::new(pattern, program.input == InputForm::Bytes);
+        let mut watchdog = Watchdog::acquire(self.is_checker())
+            .map_err(|error| format!("no working folder: {error}"))?;
         let (name, folder) = (&arguments[0], watchdog.folder());
         // A persistent program's start-up is not timed, so it must not see the instance.
         let has_input = program.has_placeholder("instance") && !program.persistent;
         watchdog
-            .prepare_folder(has_input.then_some((program.input_file(), self.input)))
+            .prepare_folder(has_input.then_some(self.instance_file()))
+            .and_then(|()| if program.persistent { Ok(()) } else { self.write_answer(&folder) })
             .and_then(|()| self.write_files(&folder))
             .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         let mut child = spawn(arguments, &folder, program.persistent).map_err(|error| {
@@ -120,18 +156,17 @@ impl ProgramRun<'_> {
     }
 
     /// Reads the answer of a run that has ended, or explains its failure.
-    fn finish(
+    fn finish<T>(
         &self,
         process: &mut Process,
         arguments: &[String],
         usage: Result<Usage, Failure>,
         context: &mut RunContext,
-    ) -> Result<Outcome, String> {
+        read: ReadResult<T>,
+    ) -> Result<T, String> {
         let (folder, output) = (process.watchdog.folder(), &mut process.output);
         let cause = usage.as_ref().err().map(|failure| failure.cause);
-        let outcome = usage
-            .map_err(|failure| failure.message)
-            .and_then(|usage| self.read_answer(&folder, output, usage, &mut context.notes));
+        let outcome = read(&folder, output, usage, &mut context.notes);
         let log = std::mem::take(&mut output.log);
         let outcome = outcome.map_err(|mut message| {
             let last_output = log.last_output();
@@ -153,10 +188,20 @@ impl ProgramRun<'_> {
 
     /// Whether the program reads a file that would be different with `input = "cvrplib"`.
     fn has_vehicles_key(&self) -> bool {
+        let Input::Parsed(instance, text) = self.input else { return false };
         self.program.input == InputForm::Vrplib
             && (self.program.has_placeholder("instance") || self.program.persistent)
-            && self.instance.vehicle_types.len() == 1
-            && self.input.contains("\nVEHICLES :")
+            && instance.vehicle_types.len() == 1
+            && text.contains("\nVEHICLES :")
+    }
+
+    /// Writes the answer into the working folder, if the program is a checker.
+    fn write_answer(&self, folder: &Path) -> io::Result<()> {
+        let Input::Answer(_, answer) = self.input else { return Ok(()) };
+        let path = folder.join(Program::OUTPUT_FILE);
+        // A persistent checker may have changed the last answer's permissions, or removed it.
+        let _ = fs::remove_file(&path);
+        fs::write(path, answer)
     }
 
     /// Writes the program's files, or a rival's adapter, into the working folder.

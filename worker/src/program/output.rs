@@ -17,7 +17,7 @@ use super::{
     progress::{Progress, parse_finite},
 };
 
-pub(super) const MAX_ANSWER_BYTES: usize = 64 << 20;
+pub(super) const MAX_OUTPUT_BYTES: usize = 64 << 20;
 /// What a persistent program prints whenever it waits for a run.
 pub(super) const READY: &str = "vrplab ready";
 pub(super) const READY_HINT: &str =
@@ -38,6 +38,8 @@ pub(super) struct OutputReader {
     /// The program has printed [`READY`]. Later output belongs to no run, and is only logged.
     pub is_ready: bool,
     has_output_after_ready: bool,
+    /// The last line was no part of the answer, and ended in a carriage return that a line feed may follow.
+    has_dropped_return: bool,
     /// The program has printed more output after [`READY`], and then [`READY`] again.
     pub has_second_answer: bool,
 }
@@ -62,6 +64,7 @@ impl OutputReader {
             is_persistent,
             is_ready: false,
             has_output_after_ready: false,
+            has_dropped_return: false,
             has_second_answer: false,
         }
     }
@@ -71,6 +74,7 @@ impl OutputReader {
         self.answer.iter_mut().for_each(Vec::clear);
         self.progress.begin_run();
         self.metrics.clear();
+        self.has_dropped_return = false;
         (self.is_ready, self.has_output_after_ready) = (false, false);
     }
 
@@ -124,7 +128,7 @@ impl OutputReader {
         // A program that redraws its line on a terminal ends the line with a carriage return.
         let ends_line = |byte: &u8| b"\n\r".contains(byte);
         for piece in bytes.split_inclusive(ends_line) {
-            if self.lines[index].len() <= MAX_ANSWER_BYTES {
+            if self.lines[index].len() <= MAX_OUTPUT_BYTES {
                 self.lines[index].extend(piece);
             }
             if piece.last().is_some_and(ends_line) {
@@ -155,15 +159,15 @@ impl OutputReader {
             return;
         }
         self.is_ready = before_ready.is_some();
-        if self.progress.parse_line(line, true) {
-            return;
-        }
-        if let Some((name, value)) = parse_metric(line) {
-            self.insert_metric(name, value);
-        } else if let Some(answer) = &mut self.answer {
+        let ends_dropped_line = self.has_dropped_return && line == b"\n";
+        let is_dropped = ends_dropped_line
+            || self.progress.parse_line(line, true)
+            || parse_metric(line).map(|(name, value)| self.insert_metric(name, value)).is_some();
+        self.has_dropped_return = is_dropped && line.ends_with(b"\r");
+        if let Some(answer) = self.answer.as_mut().filter(|_| !is_dropped) {
             // The last solution counts, so a verbose program's early output can be dropped.
-            if answer.len() > MAX_ANSWER_BYTES {
-                answer.drain(..answer.len() - MAX_ANSWER_BYTES / 2);
+            if answer.len() > MAX_OUTPUT_BYTES {
+                answer.drain(..answer.len() - MAX_OUTPUT_BYTES / 2);
             }
             answer.extend(line);
         }

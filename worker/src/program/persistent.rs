@@ -3,10 +3,10 @@
 use std::{fs, io::ErrorKind, time::Instant};
 
 use tracing::debug;
-use vrplab_solver_core::{Outcome, Program};
+use vrplab_solver_core::Program;
 
 use super::{
-    ProcessPool, ProgramRun, RunContext,
+    Input, ProcessPool, ProgramRun, ReadResult, RunContext,
     output::{READY, READY_HINT},
     pool::PooledProcess,
     process::{Cause, Failure, Process},
@@ -15,20 +15,26 @@ use super::{
 
 impl ProgramRun<'_> {
     /// A process whose run has failed is not used again.
-    pub(super) fn execute_persistent(
+    pub(super) fn run_persistent<T>(
         &self,
         arguments: Vec<String>,
         pool: &ProcessPool,
         context: &mut RunContext,
-    ) -> Result<Outcome, String> {
-        let (key, attempt) = ((arguments, self.program.without_params()), context.lease.attempt);
+        read: ReadResult<T>,
+    ) -> Result<T, String> {
+        let key = (arguments, self.program.without_params(), self.is_checker());
+        let attempt = context.lease.attempt;
         let (mut pooled, start_up) = match pool.take(&key) {
             Some(pooled) => (pooled, Ok(())),
             None => {
                 pool.check_back_off(&key, attempt)?;
                 let build_hashes = self.build_hashes(&key.0);
                 let mut process = self.start(&key.0, context)?;
-                let seconds = self.program.grace_seconds.unwrap_or(0.0).max(pool.start_up_seconds);
+                let patience = match self.is_checker() {
+                    true => self.stop.seconds,
+                    false => self.program.grace_seconds,
+                };
+                let seconds = patience.unwrap_or(0.0).max(pool.start_up_seconds);
                 let usage = process.wait(Limits { seconds, ..self.limits() }, &context.cancelled);
                 let start_up = usage.map(drop).map_err(|Failure { message, cause }| Failure {
                     message: format!("during its start-up, {message}"),
@@ -40,7 +46,7 @@ impl ProgramRun<'_> {
         context.notes.builds.clone_from(&pooled.build_hashes);
         let timed_out = matches!(start_up, Err(Failure { cause: Cause::TimeLimit, .. }));
         let usage = start_up.and_then(|()| self.request(&mut pooled.process, context));
-        let outcome = self.finish(&mut pooled.process, &pooled.key.0, usage, context);
+        let outcome = self.finish(&mut pooled.process, &pooled.key.0, usage, context, read);
         match &outcome {
             Ok(_) => pool.put_back(pooled),
             Err(error) if timed_out => pool.record_timeout(pooled.key, attempt, error.clone()),
@@ -61,12 +67,13 @@ impl ProgramRun<'_> {
             return Err(extra_ready());
         }
         let folder = process.watchdog.folder();
-        let prepared =
-            process.watchdog.prepare_folder(Some((self.program.input_file(), self.input)));
+        let prepared = process.watchdog.prepare_folder(Some(self.instance_file()));
+        let prepared = prepared.and_then(|()| self.write_answer(&folder));
         prepared.map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         // An earlier run's output file must not be taken for this run's.
-        let output_file =
-            self.program.has_placeholder("output").then(|| Program::OUTPUT_FILE.to_owned());
+        let has_output_file =
+            self.program.has_placeholder("output") || matches!(self.input, Input::Opaque(_));
+        let output_file = has_output_file.then(|| Program::OUTPUT_FILE.to_owned());
         if let Some(pattern) = self.program.output_pattern(self.stop, self.seed)?.or(output_file) {
             for path in self.written_files(&folder, &pattern)? {
                 fs::remove_file(&path)
@@ -76,7 +83,7 @@ impl ProgramRun<'_> {
         debug!(run = context.lease.run_id, pid = process.tree.pid(), "sending a request");
         process.output.begin_run();
         context.request_sent = Some(Instant::now());
-        let line = self.program.request_line(self.stop, self.seed) + "\n";
+        let line = self.request_line() + "\n";
         // Other errors are ignored: if the program has exited, its status says more than a broken pipe.
         if process.write_input(&line).is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {
             return Err("it does not read the requests on its standard input".to_owned().into());
@@ -86,6 +93,15 @@ impl ProgramRun<'_> {
             return Err(extra_ready());
         }
         Ok(usage)
+    }
+
+    fn request_line(&self) -> String {
+        let (instance, _) = self.instance_file();
+        match self.is_checker() {
+            true => serde_json::json!({ "instance": instance, "solution": Program::OUTPUT_FILE })
+                .to_string(),
+            false => self.program.request_line(instance, self.stop, self.seed),
+        }
     }
 }
 
@@ -106,7 +122,8 @@ mod tests {
         let mut pool = ProcessPool::new(1);
         pool.start_up_seconds = 0.3;
         for (seed, attempt) in [(1, 1), (2, 1), (3, 1), (1, 2), (2, 2)] {
-            let run = ProgramRun { program, stop, seed, instance, input: "", files: &[] };
+            let run =
+                ProgramRun { program, stop, seed, input: Input::Parsed(instance, ""), files: &[] };
             let mut context = RunContext::default();
             context.lease.attempt = attempt;
             let error = run.execute(&pool, &mut context).unwrap_err();

@@ -10,15 +10,16 @@ use vrplab_solver_core::Program;
 
 use super::process::Process;
 
-/// A sweep's labels take turns, so a slot needs a process for each of its persistent commands.
+/// A sweep's labels take turns, so a slot needs a process for each of its persistent commands. Checkers are
+/// counted apart.
 const MAX_IDLE_PER_SLOT: usize = 4;
 /// A process may hold much memory, or a GPU, so it is killed when it has not been used for this long.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 /// For this long, a program whose start-up timed out is not started again.
 const BACK_OFF: Duration = Duration::from_secs(3600);
 
-/// The arguments, and the program without its parameters, which each request carries.
-pub(super) type PoolKey = (Vec<String>, Program);
+/// The arguments; the program without its parameters, which each request carries; and whether it is a checker.
+pub(super) type PoolKey = (Vec<String>, Program, bool);
 
 /// Dropping it kills the process.
 pub(crate) struct PooledProcess {
@@ -65,7 +66,7 @@ impl ProcessPool {
     /// A full pool drops the process just used: where commands take turns, that process is needed last.
     pub(super) fn put_back(&self, pooled: PooledProcess) {
         let mut idle = self.idle();
-        if idle.len() < self.max_idle {
+        if idle.iter().filter(|(other, _)| other.key.2 == pooled.key.2).count() < self.max_idle {
             idle.push((pooled, Instant::now()));
         }
     }

@@ -34,6 +34,8 @@ pub(super) enum Cause {
     /// The exit status is that of a process which another process has terminated.
     Signal,
     TimeLimit,
+    /// It exited by itself, with this status.
+    Status(i32),
     Other,
 }
 
@@ -164,7 +166,7 @@ impl Process {
             // A shell or a JVM turns a signal into a status above 128.
             let cause = match exit.status.signal().or(exit.status.code().map(|code| code - 128)) {
                 Some(SIGHUP | SIGINT | SIGKILL | SIGTERM) => Cause::Signal,
-                _ => Cause::Other,
+                _ => exit.status.code().map_or(Cause::Other, Cause::Status),
             };
             return Err(Failure { message: format!("it ended with {}", exit.status), cause });
         }
@@ -180,7 +182,7 @@ impl Process {
 
 fn time_limit_failure(limits: Limits, is_persistent: bool) -> Failure {
     let limit = (limits.seconds * 1e3).round() / 1e3;
-    let mut message = format!("it was ended at its time limit of {limit} s, grace included");
+    let mut message = format!("it was ended at its time limit of {limit} s{}", limits.remark);
     if is_persistent {
         message += &format!(". Its time counts until it prints and flushes `{READY}`");
     }

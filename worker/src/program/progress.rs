@@ -3,12 +3,15 @@
 use std::{sync::LazyLock, time::Instant};
 
 use regex_lite::Regex;
+use vrplab_proto::ProgressLine;
 use vrplab_solver_core::{TracePoint, fill_template, formats::Claim};
 
 use super::usage::Usage;
 
 const PREFIX: &[u8] = b"progress ";
 const MAX_LINES: usize = 1 << 18;
+/// An answer to an own problem is stored with all its lines, up to this many. Beyond that, they are thinned.
+const MAX_UNJUDGED_LINES: usize = 4096;
 /// Longer lines are not searched for a pattern.
 const MAX_LINE_BYTES: usize = 4096;
 const NUMBER: &str = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?";
@@ -87,6 +90,8 @@ pub(super) struct Convergence {
 
 pub(super) struct Progress {
     pattern: Option<Pattern>,
+    /// The program solves an own problem, whose objective may be one to maximise.
+    is_opaque: bool,
     started: Instant,
     lines: Vec<Line>,
     unreadable: u32,
@@ -97,31 +102,39 @@ pub(super) fn parse_finite(word: &str) -> Option<f64> {
 }
 
 impl Progress {
-    pub fn new(pattern: Option<Pattern>) -> Self {
-        Self { pattern, started: Instant::now(), lines: Vec::new(), unreadable: 0 }
+    pub fn new(pattern: Option<Pattern>, is_opaque: bool) -> Self {
+        Self { pattern, is_opaque, started: Instant::now(), lines: Vec::new(), unreadable: 0 }
     }
 
     pub fn begin_run(&mut self) {
-        *self = Self::new(self.pattern.take());
+        *self = Self::new(self.pattern.take(), self.is_opaque);
     }
 
     pub fn is_empty(&self) -> bool {
         self.lines.is_empty()
     }
 
-    /// Parses a line of standard output or error. Returns whether the line has vrplab's prefix, and so is not part of
+    /// Parses a line of standard output or error. Returns whether the line is meant for vrplab, and so is not part of
     /// an answer.
     pub fn parse_line(&mut self, line: &[u8], is_stdout: bool) -> bool {
         let fields = line.strip_prefix(PREFIX).filter(|_| is_stdout);
         // A solver may report that it has no solution yet as an infinite cost.
         let is_infinite =
             |text: &[u8]| text.windows(3).any(|word| word.eq_ignore_ascii_case(b"inf"));
-        if let Some(line) = self.match_pattern(line).or_else(|| self.parse_fields(fields?)) {
+        let parsed = self.match_pattern(line).or_else(|| self.parse_fields(fields?));
+        let is_read = parsed.is_some();
+        if let Some(line) = parsed {
             self.push(line);
         } else if fields.is_some_and(|fields| !is_infinite(fields)) {
             self.unreadable = self.unreadable.saturating_add(1);
         }
-        fields.is_some()
+        // In a form that vrplab does not know, an answer's own line may start with that word.
+        let has_time =
+            |fields: &[u8]| fields.trim_ascii_start().first().is_some_and(u8::is_ascii_digit);
+        match self.is_opaque {
+            true => fields.is_some_and(|fields| is_read || is_infinite(fields) && has_time(fields)),
+            false => fields.is_some(),
+        }
     }
 
     /// `SECONDS OBJECTIVE [ITERATIONS]`
@@ -158,17 +171,69 @@ impl Progress {
 
     fn push(&mut self, line: Line) {
         self.lines.push(line);
-        if self.lines.len() < MAX_LINES {
-            return;
+        if self.lines.len() >= MAX_LINES {
+            self.thin();
         }
-        // A best line may later be dropped as too low, so the best of the remaining lines are kept too.
-        let mut rest = std::mem::take(&mut self.lines);
-        rest.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()));
-        for _ in 0..4 {
-            let improvements = take_improvements(&mut rest);
-            let step = improvements.len().div_ceil(MAX_LINES / 8).max(1);
-            self.lines.extend(improvements.into_iter().rev().step_by(step).rev());
+    }
+
+    /// Keeps the improvements. A best line may later be dropped as too good, so the best of the remaining lines are
+    /// kept too.
+    fn thin(&mut self) {
+        let (signs, max_kept) = match self.is_opaque {
+            true => (&[1.0, -1.0][..], MAX_UNJUDGED_LINES),
+            false => (&[1.0][..], MAX_LINES / 8),
+        };
+        let mut all = std::mem::take(&mut self.lines);
+        all.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()));
+        for &sign in signs {
+            let mut rest = all.clone();
+            for _ in 0..4 {
+                let improvements = take_improvements(&mut rest, sign);
+                let step = improvements.len().div_ceil(max_kept).max(1);
+                self.lines.extend(improvements.into_iter().rev().step_by(step).rev());
+            }
         }
+    }
+
+    /// The lines in the order of their times, none of which is after `max_seconds`.
+    fn take_lines(&mut self, max_seconds: f64, usage: Usage) -> (Vec<Line>, Convergence) {
+        let mut lines = std::mem::take(&mut self.lines);
+        let mut convergence = Convergence {
+            unreadable: self.unreadable,
+            is_unmatched: self.pattern.is_some() && lines.is_empty(),
+            ..Convergence::default()
+        };
+        let is_possible =
+            |line: &Line| line.seconds.is_none_or(|seconds| (0.0..=max_seconds).contains(&seconds));
+        // One impossible time shows that the program's clock has another zero, or another unit.
+        let has_other_clock = !lines.iter().all(is_possible);
+        for Line { seconds, arrival, .. } in &mut lines {
+            *arrival = arrival.min(usage.cpu_seconds + usage.sleep_seconds);
+            let is_wrong =
+                |seconds: &mut f64| has_other_clock && !(0.0..=*arrival).contains(seconds);
+            convergence.retimed += u32::from(seconds.take_if(is_wrong).is_some());
+        }
+        lines.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()));
+        (lines, convergence)
+    }
+
+    /// For an own problem: the lines that may count under any checker, and the counts of those dropped or changed.
+    pub fn finish_unjudged(
+        &mut self,
+        max_seconds: f64,
+        usage: Usage,
+    ) -> (Vec<ProgressLine>, Convergence) {
+        if self.lines.len() > MAX_UNJUDGED_LINES {
+            self.thin();
+        }
+        let (lines, counts) = self.take_lines(max_seconds, usage);
+        let encode = |line: Line| ProgressLine {
+            seconds: line.seconds(),
+            objective: line.objective.cost,
+            decimals: line.objective.decimals.min(100) as u32,
+            iterations: line.iterations,
+        };
+        (lines.into_iter().map(encode).collect(), counts)
     }
 
     /// `cost` is the cost of the run's solution, if that is feasible. No valid line has an objective below
@@ -180,27 +245,13 @@ impl Progress {
         max_seconds: f64,
         usage: Usage,
     ) -> Convergence {
-        let mut lines = std::mem::take(&mut self.lines);
-        let mut convergence = Convergence {
-            unreadable: self.unreadable,
-            is_unmatched: self.pattern.is_some() && lines.is_empty(),
-            ..Convergence::default()
-        };
-        let is_possible =
-            |line: &Line| line.seconds.is_none_or(|seconds| (0.0..=max_seconds).contains(&seconds));
-        // One impossible time shows that the program's clock has another zero, or another unit.
-        let has_other_clock = !lines.iter().all(is_possible);
-        lines.retain_mut(|Line { objective, seconds, arrival, .. }| {
-            *arrival = arrival.min(usage.cpu_seconds + usage.sleep_seconds);
-            let is_wrong =
-                |seconds: &mut f64| has_other_clock && !(0.0..=*arrival).contains(seconds);
-            convergence.retimed += u32::from(seconds.take_if(is_wrong).is_some());
-            objective.cost = cost.map_or(objective.cost, |cost| corrected(*objective, cost));
+        let (mut lines, mut convergence) = self.take_lines(max_seconds, usage);
+        lines.retain_mut(|Line { objective, .. }| {
+            objective.cost = cost.map_or(objective.cost, |cost| objective.corrected(cost));
             let is_kept = objective.cost >= min_objective;
             convergence.too_low += u32::from(!is_kept);
             is_kept
         });
-        lines.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()));
         convergence.has_iterations = lines.iter().any(|line| line.iterations.is_some());
         let point = |line: Line| TracePoint {
             iteration: line.iterations.unwrap_or(0),
@@ -208,32 +259,21 @@ impl Progress {
             seconds: line.seconds(),
             objective: line.objective.cost,
         };
-        convergence.trace =
-            TracePoint::thinned(take_improvements(&mut lines).into_iter().map(point).collect());
+        convergence.trace = TracePoint::thinned(
+            take_improvements(&mut lines, 1.0).into_iter().map(point).collect(),
+        );
         convergence
     }
 }
 
-/// The objective of a progress line, given the solution's true `cost`. A rounded `cost` becomes exact, and any other
-/// claim below `cost` becomes minus infinity.
-fn corrected(claim: Claim, cost: f64) -> f64 {
-    // The claim may have been truncated after its last digit, or summed in single precision.
-    let slack = 0.1_f64.powi(claim.decimals.min(12) as i32).min(1e-3 * cost.abs());
-    match claim.cost {
-        _ if claim.agrees_with(cost) => cost,
-        claimed if claimed >= cost => claimed,
-        claimed if cost - claimed < slack.max(1e-5 * cost.abs()) => cost,
-        _ => f64::NEG_INFINITY,
-    }
-}
-
-/// Removes and returns each line that improves on all earlier lines. Lines that repeat the best cost are dropped.
-fn take_improvements(lines: &mut Vec<Line>) -> Vec<Line> {
+/// Removes and returns each line that improves on all earlier lines, where `sign` times the objective is minimised.
+/// Lines that repeat the best are dropped.
+fn take_improvements(lines: &mut Vec<Line>, sign: f64) -> Vec<Line> {
     let mut improvements: Vec<Line> = Vec::new();
     lines.retain(|line| {
-        let best = improvements.last().map_or(f64::INFINITY, |best| best.objective.cost);
-        improvements.extend((line.objective.cost < best).then_some(*line));
-        line.objective.cost > best
+        let best = improvements.last().map_or(f64::INFINITY, |best| sign * best.objective.cost);
+        improvements.extend((sign * line.objective.cost < best).then_some(*line));
+        sign * line.objective.cost > best
     });
     improvements
 }
@@ -262,7 +302,8 @@ mod tests {
         pattern: Option<&str>,
         lines: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Convergence {
-        let mut progress = Progress::new(pattern.map(|pattern| Pattern::new(pattern).unwrap()));
+        let mut progress =
+            Progress::new(pattern.map(|pattern| Pattern::new(pattern).unwrap()), false);
         lines.into_iter().for_each(|line| _ = progress.parse_line(line.as_ref().as_bytes(), true));
         let usage =
             Usage { cpu_seconds: 9.0, sleep_seconds: 0.0, wall_seconds: 9.0, peak_memory_mb: None };
@@ -294,6 +335,24 @@ mod tests {
             points(&found),
             Vec::from_iter((0..6).map(|second| (f64::from(second), f64::from(90 - second))))
         );
+    }
+
+    #[test]
+    fn a_flood_of_lines_for_an_own_problem_keeps_its_best_in_both_directions() {
+        let mut progress = Progress::new(None, true);
+        for step in 0..20_000 {
+            let objective = if step % 2 == 0 { step } else { -step };
+            progress.parse_line(
+                format!("progress {} {objective}", f64::from(step) / 1e4).as_bytes(),
+                true,
+            );
+        }
+        let usage =
+            Usage { cpu_seconds: 2.0, sleep_seconds: 0.0, wall_seconds: 2.0, peak_memory_mb: None };
+        let (lines, _) = progress.finish_unjudged(2.0, usage);
+        let last = Vec::from_iter(lines.iter().rev().map(|line| line.objective).take(2));
+        assert_eq!(last, [-19_999.0, 19_998.0]);
+        assert!(lines.len() < 20_000 && lines.is_sorted_by_key(|line| line.seconds));
     }
 
     #[test]

@@ -12,11 +12,46 @@ pub(crate) struct ProgramRun<'a> {
     pub program: &'a Program,
     pub stop: StopRule,
     pub seed: u64,
-    pub instance: &'a Instance,
-    /// The text of the instance's file.
-    pub input: &'a str,
+    pub input: Input<'a>,
     /// The content of the program's files, in their order.
     pub files: &'a [Arc<[u8]>],
+}
+
+/// What a program is given to work on.
+pub(crate) enum Input<'a> {
+    /// An instance that vrplab has read, and the text of its file for the program.
+    Parsed(&'a Instance, &'a str),
+    /// An instance of an own problem.
+    Opaque(OpaqueFile<'a>),
+    /// The program is a checker, and gets this answer too.
+    Answer(OpaqueFile<'a>, &'a [u8]),
+}
+
+/// The user's file of an instance, under a name that says nothing about it.
+pub(crate) struct OpaqueFile<'a> {
+    pub name: String,
+    pub content: &'a [u8],
+}
+
+impl<'a> OpaqueFile<'a> {
+    pub fn new(program: &Program, extension: &str, content: &'a [u8]) -> Self {
+        let dot = if extension.is_empty() { "" } else { "." };
+        Self { name: format!("{}{dot}{extension}", program.input_file()), content }
+    }
+}
+
+impl ProgramRun<'_> {
+    /// The name and the content of the instance's file.
+    pub(super) fn instance_file(&self) -> (&str, &[u8]) {
+        match &self.input {
+            Input::Parsed(_, text) => (self.program.input_file(), text.as_bytes()),
+            Input::Opaque(file) | Input::Answer(file, _) => (&file.name, file.content),
+        }
+    }
+
+    pub(super) fn is_checker(&self) -> bool {
+        matches!(self.input, Input::Answer(..))
+    }
 }
 
 /// The worker sets the first three fields, and the run fills in the others. The default is for a run without a worker.

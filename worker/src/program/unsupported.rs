@@ -3,13 +3,24 @@
 
 mod run;
 
+use vrplab_proto::{Answer, Verdict};
 use vrplab_solver_core::Outcome;
 
-pub(crate) use self::run::{ProgramRun, RunContext};
+pub(crate) use self::run::{Input, OpaqueFile, ProgramRun, RunContext};
+
+const UNSUPPORTED: &str = "commands run only on Linux and other Unix systems";
 
 impl ProgramRun<'_> {
     pub fn execute(&self, _: &ProcessPool, _: &mut RunContext) -> Result<Outcome, String> {
-        Err("commands run only on Linux and other Unix systems".to_owned())
+        Err(UNSUPPORTED.to_owned())
+    }
+
+    pub fn solve_opaque(&self, _: &ProcessPool, _: &mut RunContext) -> Result<Answer, String> {
+        Err(UNSUPPORTED.to_owned())
+    }
+
+    pub fn judge(&self, _: &ProcessPool, _: &mut RunContext) -> Result<Verdict, String> {
+        Err(UNSUPPORTED.to_owned())
     }
 }
 

@@ -10,6 +10,8 @@ const MEGABYTE: f64 = (1 << 20) as f64;
 pub(super) struct Limits {
     /// The limit on CPU time plus time asleep. Waiting for a busy core is not the program's fault.
     pub seconds: f64,
+    /// What follows that limit in a message.
+    pub remark: &'static str,
     pub memory_mb: Option<u64>,
 }
 

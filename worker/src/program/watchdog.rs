@@ -35,22 +35,26 @@ pub(super) struct Watchdog {
     /// The line that was last sent to the shell.
     targets: Option<String>,
     /// The name of the last run's instance file.
-    input_file: Option<&'static str>,
+    input_file: Option<String>,
+    /// A checker never gets a folder that a solver has had.
+    is_for_checkers: bool,
 }
 
 impl Watchdog {
     /// Takes an idle watchdog, or starts a new one.
-    pub fn acquire() -> io::Result<Self> {
-        if let Some(idle) = IDLE.lock().expect("no holder panics").pop() {
-            return Ok(idle);
+    pub fn acquire(is_for_checkers: bool) -> io::Result<Self> {
+        let mut idle = IDLE.lock().expect("no holder panics");
+        if let Some(index) = idle.iter().rposition(|idle| idle.is_for_checkers == is_for_checkers) {
+            return Ok(idle.remove(index));
         }
+        drop(idle);
         let private = Permissions::from_mode(0o700);
         let root = tempfile::Builder::new().prefix("vrplab-").permissions(private).tempdir()?;
         let mut command = Command::new("/bin/sh");
         command.args(["-c", SCRIPT, "vrplab-watchdog"]).arg(root.path()).env_remove("targets");
         command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
         let (shell, kill_on_exit) = (command.spawn()?, KillOnExit::new()?);
-        Ok(Self { shell, root, kill_on_exit, targets: None, input_file: None })
+        Ok(Self { shell, root, kill_on_exit, targets: None, input_file: None, is_for_checkers })
     }
 
     /// The working folder of a run.
@@ -74,15 +78,16 @@ impl Watchdog {
         }
     }
 
-    /// Replaces the last run's instance file by `input`, a name and a text. Creating a file costs a good part of a
-    /// trivial run, so the old file is overwritten where possible.
-    pub fn prepare_folder(&mut self, input: Option<(&'static str, &str)>) -> io::Result<()> {
+    /// Replaces the last run's instance file by `input`, a name and its content. Creating a file costs a good part of
+    /// a trivial run, so the old file is overwritten where possible.
+    pub fn prepare_folder(&mut self, input: Option<(&str, &[u8])>) -> io::Result<()> {
         let (folder, name) = (self.folder(), input.map(|(name, _)| name));
-        let stale = std::mem::replace(&mut self.input_file, name).filter(|&old| Some(old) != name);
+        let old = std::mem::replace(&mut self.input_file, name.map(str::to_owned));
+        let stale = old.filter(|old| Some(old.as_str()) != name);
         // The program may have removed the file.
         let _ = stale.map(|name| fs::remove_file(folder.join(name)));
         fs::create_dir_all(&folder)?;
-        let Some((name, text)) = input else { return Ok(()) };
+        let Some((name, content)) = input else { return Ok(()) };
         let path = folder.join(name);
         let is_reusable = |file: &File| {
             file.metadata().is_ok_and(|stat| stat.nlink() == 1 && stat.mode() & 0o600 == 0o600)
@@ -90,18 +95,18 @@ impl Watchdog {
         let Some(mut file) = File::options().write(true).open(&path).ok().filter(is_reusable)
         else {
             let _ = fs::remove_file(&path);
-            return fs::write(path, text);
+            return fs::write(path, content);
         };
-        file.write_all(text.as_bytes())?;
-        file.set_len(text.len() as u64)
+        file.write_all(content)?;
+        file.set_len(content.len() as u64)
     }
 
     /// Makes the watchdog idle, after its program has ended. Creating a folder is slow, so a folder that holds only
     /// the instance file stays for the next run.
     pub fn release(mut self) {
-        let (folder, input_file) = (self.folder(), self.input_file);
+        let (folder, input_file) = (self.folder(), self.input_file.clone());
         let is_input = |entry: fs::DirEntry| {
-            input_file.is_some_and(|name| entry.file_name() == name)
+            input_file.as_deref().is_some_and(|name| entry.file_name() == name)
                 && entry.file_type().is_ok_and(|kind| kind.is_file())
         };
         let is_clean = || {

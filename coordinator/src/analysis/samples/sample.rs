@@ -229,7 +229,7 @@ impl Sample {
                     InstanceFacts {
                         set: row.instance_set.map(str::to_owned),
                         group: listed.and_then(|listed| listed.instance_group.clone()),
-                        stops: listed.map(|listed| listed.stops),
+                        stops: listed.and_then(|listed| listed.stops),
                     }
                 });
                 run_warnings.add(sample.add(member, row, instance, response)?, row)

@@ -45,6 +45,17 @@ const RESERVED: [&str; 10] = [
     "figures",
 ];
 
+/// Phrases of the README, and what replaces them for a grid with its own checker.
+const OWN_PROBLEM_WORDING: [(&str, &str); 4] = [
+    ("recomputed from its routes", "given by the grid's own checker"),
+    (
+        "The files of its programs are",
+        "Its instances, its checker and the files of its programs are",
+    ),
+    ("in CVRPLIB's form", "as its solver gave it"),
+    ("its routes, its instance", "its answer, its instance"),
+];
+
 #[derive(Default)]
 pub struct ExportReport {
     pub files: usize,
@@ -68,7 +79,7 @@ pub async fn export(
     // The snapshot holds the whole database at first, so it must not be near the supplement.
     let mut snapshot = Snapshot::new(database, TempFolder::new()?).await?;
     snapshot.writer.keep_only(experiment.id).await?;
-    let files = snapshot.writer.reader().program_files(experiment.id).await?;
+    let files = snapshot.writer.reader().files_of_grid(experiment.id).await?;
     let mut grid = experiment.grid.map(|text| relocate(&text, &files, &RESERVED)).transpose()?;
     report.notes = redact(&mut snapshot.writer, grid.as_mut(), database, keep_paths).await?;
     let copy = folder.reserve(DATABASE)?;
@@ -104,12 +115,16 @@ pub async fn export(
     let provenance = Vec::from_iter(provenance.iter().map(|table| table.render(Format::Markdown)));
     folder.add("provenance.md", provenance.join("\n"))?;
     let mut readme = include_str!("README.md").replace("VERSION", BUILD.version);
+    if view.reader.checker(experiment.id).await?.is_some() {
+        readme =
+            OWN_PROBLEM_WORDING.iter().fold(readme, |text, (usual, own)| text.replace(usual, own));
+    }
     readme.extend(report.notes.iter().map(|note| format!("\n{note}\n")));
     folder.add("README.md", readme)?;
     Ok(ExportReport { files: folder.finish()?, ..report })
 }
 
-/// Adds the grid and its programs' files. Returns a note if it needs other files too.
+/// Adds the grid and its stored files. Returns a note if it needs other files too.
 async fn add_grid(
     grid: RelocatedGrid,
     reader: &mut Reader,
@@ -135,7 +150,16 @@ async fn add_best_solutions(view: &mut ResultsSnapshot, folder: &mut Folder) -> 
     let sample = view.samples.get(&mut view.reader, &TableSpec::default()).await?;
     for (instance, best) in sample.best_rows(|row| row.run_id.is_some()) {
         let Some(id) = best.run_id else { continue };
-        let stored = StoredSolution::of(&view.reader.run(&id.to_string()).await?)?;
+        let mut run = view.reader.run(&id.to_string()).await?;
+        let content = match run.answer.take() {
+            Some(answer) => answer,
+            // Its answer was dropped as private.
+            None if run.solution.is_none() => continue,
+            None => {
+                let stored = StoredSolution::of(&run)?;
+                solution_file(stored.goal, &stored.solution, &stored.verdict).into_bytes()
+            }
+        };
         let stem = String::from_iter(sample.instances.names[instance].chars().take(60))
             .replace(|letter: char| !letter.is_alphanumeric() && !"-_.".contains(letter), "-");
         let stem = stem.trim_start_matches(['.', '-']);
@@ -143,7 +167,7 @@ async fn add_best_solutions(view: &mut ResultsSnapshot, folder: &mut Folder) -> 
         if folder.has(&name) {
             name = format!("solutions/{stem}-{}.sol", instance + 1);
         }
-        folder.add(&name, solution_file(stored.goal, &stored.solution, &stored.verdict))?;
+        folder.add(&name, content)?;
     }
     Ok(())
 }

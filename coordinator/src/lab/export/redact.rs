@@ -57,7 +57,7 @@ pub async fn redact(
     }
     if !dropped.is_empty() {
         notes.push(format!(
-            "These files of programs are left out, as they hold a private path or token: {}.",
+            "These files are left out, as they hold a private path or token: {}.",
             listing(dropped)
         ));
     }

@@ -56,7 +56,7 @@ impl Race {
             cells: Vec::new(),
             run_ids: Vec::new(),
             returned: 0,
-            instance_hashes: plan.instances.iter().map(|named| named.instance().hash()).collect(),
+            instance_hashes: plan.instances.iter().map(|named| named.hash()).collect(),
             candidate_labels: Vec::new(),
             block_instances: Vec::new(),
             random: Random::stream(tuning.seed, 1),

@@ -15,7 +15,7 @@ use crate::{
 struct ExperimentVersion {
     id: i64,
     number: i64,
-    /// Does not depend on the order of the cells.
+    /// Covers an own checker, and does not depend on the order of the cells.
     cells_hash: u64,
 }
 
@@ -27,12 +27,13 @@ async fn versions(
     hasher: &RandomState,
 ) -> Result<Vec<ExperimentVersion>> {
     let sql = format!(
-        "SELECT id, number FROM {schema}.experiments WHERE name = ? ORDER BY is_latest, number"
+        "SELECT e.id, number, identity FROM {schema}.experiments e LEFT JOIN {schema}.checkers c ON c.id = checker
+         WHERE name = ? ORDER BY is_latest, number"
     );
-    let rows: Vec<(i64, i64)> =
+    let rows: Vec<(i64, i64, Option<String>)> =
         query_as(AssertSqlSafe(sql)).bind(name).fetch_all(&mut *connection).await?;
     let mut versions = Vec::new();
-    for (id, number) in rows {
+    for (id, number, checker) in rows {
         let sql = AssertSqlSafe(format!(
             "SELECT label, i.name, run_id FROM {schema}.experiment_runs x
              CROSS JOIN {schema}.runs r ON r.id = run
@@ -43,7 +44,7 @@ async fn versions(
         ));
         let mut cells =
             query_as::<_, (String, String, String)>(sql).bind(id).fetch(&mut *connection);
-        let mut cells_hash = 0_u64;
+        let mut cells_hash = hasher.hash_one(checker);
         while let Some(cell) = cells.try_next().await? {
             cells_hash = cells_hash.wrapping_add(hasher.hash_one(cell));
         }
@@ -112,20 +113,20 @@ async fn copy_version(
 ) -> Result<i64> {
     let sql = "UPDATE main.experiments SET is_latest = 0, active = 0 WHERE name = ? AND ?";
     query(sql).bind(name).bind(is_latest).execute(&mut *connection).await?;
-    let columns = "grid, tables, plots, passmark, tuning, standings, unplanned,
+    let columns = "grid, tables, plots, passmark, tuning, standings, unplanned, data_files,
                    planned_at, created_at, version, git_commit";
     let sql = AssertSqlSafe(format!(
-        "INSERT INTO main.experiments (name, is_latest, active, number, {columns})
+        "INSERT INTO main.experiments (name, is_latest, active, number, checker, {columns})
          SELECT ?1, ?2, active AND ?2,
                 max(number, (SELECT coalesce(max(number), 0) + 1 FROM main.experiments WHERE name = ?1)),
-                {columns}
+                (SELECT ours FROM checker_ids WHERE theirs = checker), {columns}
          FROM other.experiments WHERE id = ?3 RETURNING id, number"
     ));
     let (ours, number): (i64, i64) =
         query_as(sql).bind(name).bind(is_latest).bind(theirs).fetch_one(&mut *connection).await?;
     let instance_columns =
         "position, instance_set, name, distances, best_known, best_known_vehicles,
-                            goal, is_spoilt_by_rounding, instance_group";
+                            goal, is_spoilt_by_rounding, instance_group, properties";
     // Each table, its plain columns, and its column of row ids that must be mapped.
     let tables = [
         ("experiment_instances", instance_columns, Some("instance")),

@@ -7,10 +7,13 @@ mod runs;
 mod verify;
 
 use anyhow::Result;
-use sqlx::{Connection, query};
+use sqlx::{AssertSqlSafe, Connection, query};
 use tracing::info;
 
-use super::{Snapshot, Writer, cancellation::cancel_unwanted};
+use super::{
+    Snapshot, Writer, cancellation::cancel_unwanted, checkers::MARK_LATEST_ROWS,
+    deletion::delete_unused_files,
+};
 
 /// What a merge did. The texts are sentences for the user.
 #[derive(Debug, Default)]
@@ -19,6 +22,8 @@ pub struct MergeReport {
     pub new_runs: u64,
     /// The results that were copied, each checked again.
     pub results: u64,
+    /// The results of own problems that were copied. Checking them would take running their grids' programs.
+    pub own_results: u64,
     /// What became of the other's experiments.
     pub changes: Vec<String>,
     /// Where the two disagree and ours stays.
@@ -41,6 +46,8 @@ impl Writer {
         if !report.changes.is_empty() {
             cancel_unwanted(&mut transaction).await?;
         }
+        query(MARK_LATEST_ROWS).execute(&mut *transaction).await?;
+        query(AssertSqlSafe(delete_unused_files())).execute(&mut *transaction).await?;
         transaction.commit().await?;
         info!(new_runs = report.new_runs, results = report.results, "committed the merge");
         query("DETACH other").execute(connection).await?;

@@ -20,26 +20,36 @@ const COPY_INPUTS: &str = "
     INSERT INTO instance_ids SELECT t.id, o.id FROM other.instances t JOIN main.instances o USING (hash);
     CREATE TEMP TABLE configuration_ids (theirs INTEGER PRIMARY KEY, ours);
     INSERT INTO configuration_ids SELECT t.id, o.id FROM other.configurations t
-        JOIN main.configurations o USING (algorithm, revision, params, stop)";
+        JOIN main.configurations o USING (algorithm, revision, params, stop);
+    INSERT INTO main.checkers (identity, seconds)
+        SELECT identity, seconds FROM other.checkers WHERE true ON CONFLICT DO NOTHING;
+    CREATE TEMP TABLE checker_ids (theirs INTEGER PRIMARY KEY, ours);
+    INSERT INTO checker_ids SELECT t.id, o.id FROM other.checkers t JOIN main.checkers o USING (identity)
+        UNION ALL SELECT 0, 0";
 
 const COPY_RUNS: &str = "
-    INSERT INTO main.runs (run_id, configuration, instance, seed, status)
-    SELECT run_id, c.ours, i.ours, seed, iif(status = 'cancelled', status, 'pending')
+    INSERT INTO main.runs (run_id, configuration, instance, seed, status, checker)
+    SELECT run_id, c.ours, i.ours, seed, iif(status = 'cancelled', status, 'pending'), k.ours
     FROM other.runs r
     CROSS JOIN configuration_ids c ON c.theirs = configuration
     CROSS JOIN instance_ids i ON i.theirs = instance
+    CROSS JOIN checker_ids k ON k.theirs = checker
     WHERE true ORDER BY r.id ON CONFLICT DO NOTHING";
 
 /// `taken` lists the runs that have got further there than here. `earlier` counts our attempts, from
 /// which theirs are numbered on.
 const FIND_ENDED_RUNS: &str = "
     CREATE TEMP TABLE run_ids (theirs INTEGER PRIMARY KEY, ours);
-    INSERT INTO run_ids SELECT t.id, o.id FROM other.runs t JOIN main.runs o USING (run_id);
+    INSERT INTO run_ids SELECT t.id, o.id FROM other.runs t
+        CROSS JOIN checker_ids k ON k.theirs = t.checker
+        CROSS JOIN main.runs o ON o.run_id = t.run_id AND o.checker = k.ours;
     CREATE TEMP TABLE taken (theirs INTEGER PRIMARY KEY, ours, earlier, is_done);
     INSERT INTO taken
-        SELECT t.id, o.id, o.attempts, t.status = 'done' FROM other.runs t JOIN main.runs o USING (run_id)
+        SELECT t.id, o.id, o.attempts, t.status = 'done'
+        FROM run_ids CROSS JOIN other.runs t ON t.id = theirs CROSS JOIN main.runs o ON o.id = ours
         WHERE t.status = 'done' AND o.status != 'done'
-           OR t.status = 'failed' AND o.status NOT IN ('done', 'failed')";
+           OR t.answer NOT NULL AND o.answer IS NULL AND o.status != 'done'
+           OR t.status = 'failed' AND o.answer IS NULL AND o.status NOT IN ('done', 'failed')";
 
 const COPY_ATTEMPTS: &str = "
     CREATE TEMP TABLE worker_ids (theirs INTEGER PRIMARY KEY, ours);
@@ -47,7 +57,8 @@ const COPY_ATTEMPTS: &str = "
         SELECT name, host, cpu, slots, version, git_commit, connected_at FROM other.workers WHERE id IN (
             SELECT worker FROM other.attempts JOIN taken ON theirs = run
             UNION SELECT worker FROM other.outcomes JOIN taken ON theirs = run
-            UNION SELECT worker FROM other.placements JOIN taken ON theirs = run)
+            UNION SELECT worker FROM other.placements JOIN taken ON theirs = run
+            UNION SELECT worker FROM taken JOIN other.runs t ON t.id = theirs JOIN other.answers a ON a.id = answer)
         EXCEPT SELECT name, host, cpu, slots, version, git_commit, connected_at FROM main.workers;
     INSERT INTO worker_ids SELECT t.id, min(o.id) FROM other.workers t
         JOIN main.workers o USING (name, host, cpu, slots, version, git_commit, connected_at) GROUP BY t.id;
@@ -63,13 +74,27 @@ const COPY_ATTEMPTS: &str = "
     DELETE FROM main.logs WHERE run IN (SELECT ours FROM taken);
     INSERT INTO main.logs (run, text) SELECT ours, text FROM taken JOIN other.logs ON run = theirs";
 
+/// An answer that is here already, from an earlier merge or under another checker, is shared.
+const COPY_ANSWERS: &str = "
+    INSERT INTO main.answers (hash, is_text, worker, measurements, log)
+        SELECT hash, is_text, w.ours, measurements, log FROM other.answers a JOIN worker_ids w ON w.theirs = worker
+        WHERE a.id IN (SELECT answer FROM taken JOIN other.runs t ON t.id = theirs)
+          AND hash || measurements NOT IN (SELECT hash || measurements FROM main.answers);
+    CREATE TEMP TABLE answer_ids (theirs INTEGER PRIMARY KEY, ours);
+    INSERT INTO answer_ids
+        SELECT t.id, min(o.id) FROM other.answers t JOIN main.answers o USING (hash, measurements) GROUP BY t.id;
+    UPDATE main.runs AS o SET answer = (SELECT ours FROM answer_ids WHERE theirs = t.answer)
+        FROM taken JOIN other.runs t ON t.id = taken.theirs WHERE o.id = taken.ours AND o.checker";
+
 /// Each run's id, whether it has a time limit, and its objective here and there.
 const DIFFERING_RESULTS: &str = "
-    SELECT run_id, stop ->> 'seconds' NOT NULL, o.objective, t.objective
+    SELECT r.run_id, stop ->> 'seconds' NOT NULL, o.objective, t.objective
     FROM run_ids JOIN main.outcomes o ON o.run = ours JOIN other.outcomes t ON t.run = theirs
     JOIN main.solutions os ON os.run = ours JOIN other.solutions ts ON ts.run = theirs
-    JOIN main.runs r ON r.id = ours JOIN main.configurations c ON c.id = configuration
-    WHERE o.objective IS NOT t.objective OR os.solution != ts.solution";
+    JOIN main.runs r ON r.id = ours JOIN main.configurations c ON c.id = r.configuration
+    WHERE o.objective IS NOT t.objective OR os.solution != ts.solution
+       OR (SELECT hash FROM main.answers WHERE id = r.answer)
+          != (SELECT hash FROM other.runs tr JOIN other.answers a ON a.id = tr.answer WHERE tr.id = theirs)";
 
 pub async fn merge(
     connection: &mut SqliteConnection,
@@ -81,7 +106,10 @@ pub async fn merge(
     report.new_runs = query(COPY_RUNS).execute(&mut *connection).await?.rows_affected();
     query(FIND_ENDED_RUNS).execute(&mut *connection).await?;
 
-    let sql = "SELECT theirs FROM taken WHERE is_done";
+    let sql = "SELECT count(*) FROM taken JOIN other.runs ON id = theirs WHERE is_done AND checker";
+    report.own_results = query_scalar(sql).fetch_one(&mut *connection).await?;
+    let sql =
+        "SELECT theirs FROM taken JOIN other.runs ON id = theirs WHERE is_done AND NOT checker";
     let done: Vec<i64> = query_scalar(sql).fetch_all(&mut *connection).await?;
     let refused = verify::false_results(other, &done).await?;
     let rows = serde_json::Value::from_iter(refused.iter().map(|(row, ..)| *row)).to_string();
@@ -112,6 +140,7 @@ pub async fn merge(
     }
 
     query(COPY_ATTEMPTS).execute(&mut *connection).await?;
+    query(COPY_ANSWERS).execute(&mut *connection).await?;
     let copy_results = format!(
         "DELETE FROM taken WHERE NOT is_done;
          INSERT INTO main.outcomes (run, worker, {OUTCOME_COLUMNS})

@@ -101,15 +101,33 @@ impl Engine {
         self.send(worker, Message::Revoke(Revoke { lease: Some(lease), ..Revoke::default() }));
     }
 
+    /// A run that only judges a stored answer has no solver that could have failed.
     pub(super) fn fail(&mut self, run: Run, message: &str) {
-        let error = String::from_iter(message.chars().take(MAX_ERROR_CHARS));
-        info!(run = self.log_id(run), error, "run failed");
+        let status = if run.spec.answer == 0 { RunStatus::Failed } else { RunStatus::Unchecked };
+        self.end_without_result(run, status, message);
+    }
+
+    /// `status` is failed or unchecked.
+    pub(super) fn end_without_result(&mut self, run: Run, status: RunStatus, message: &str) {
+        let mut error = String::from_iter(message.chars().take(MAX_ERROR_CHARS));
+        self.count_ended(run);
+        let notice = if status == RunStatus::Failed {
+            info!(run = self.log_id(run), error, "run failed");
+            self.stats.failed += 1;
+            (self.stats.failed == 1).then(|| format!("a run has failed: {error}"))
+        } else {
+            error.insert_str(0, "the checker failed: ");
+            info!(run = self.log_id(run), error, "run unchecked");
+            self.stats.unchecked += 1;
+            (self.stats.unchecked == 1).then(|| format!("a run stays unchecked, since {error}"))
+        };
+        self.first_failure = self.first_failure.take().or(notice);
+        self.set_status(run, status, Some(error));
+    }
+
+    pub(super) fn count_ended(&mut self, run: Run) {
         self.stats.ended += 1;
-        self.stats.failed += 1;
-        if self.stats.failed == 1 {
-            self.first_failure = Some(error.clone());
-        }
-        self.set_status(run, RunStatus::Failed, Some(error));
+        self.stats.judged_again += u64::from(run.spec.answer != 0);
     }
 
     pub(super) fn set_status(&mut self, run: Run, status: RunStatus, error: Option<String>) {

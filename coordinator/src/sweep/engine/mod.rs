@@ -5,6 +5,7 @@ mod actions;
 mod cell_sources;
 mod events;
 mod host_load;
+mod judgements;
 mod report_limits;
 mod reports;
 mod status;
@@ -74,7 +75,7 @@ pub struct Engine {
     productive_jobs: BTreeSet<String>,
     /// The limit on open files, and when a worker was last refused because of it.
     file_limit_reached: Option<(u64, Instant)>,
-    /// Why the first run failed, until the user is told.
+    /// How the first run failed or stayed unchecked, until the user is told.
     first_failure: Option<String>,
     /// Why runs are pending, as last logged.
     logged_reasons: BTreeSet<String>,
@@ -100,11 +101,10 @@ impl Engine {
     pub fn queue(&mut self, experiment: i64, mut runs: Vec<PendingRun>) {
         runs.retain(|run| !self.is_stale(RunKey(run.id)));
         debug!(experiment, runs = runs.len(), "runs queued");
-        let spec = |&PendingRun { configuration, instance, seed, .. }: &PendingRun| RunSpec {
-            configuration,
-            instance,
-            seed,
-        };
+        let spec =
+            |&PendingRun { configuration, instance, seed, checker, answer, .. }: &PendingRun| {
+                RunSpec { configuration, instance, seed, checker, answer }
+            };
         let mut known = HashMap::new();
         let classes = Vec::from_iter(runs.iter().map(|run| {
             let entry = known.entry(self.inputs.requirements_key(spec(run)));
@@ -178,7 +178,7 @@ impl Engine {
     /// The unfinished run that a lease names. Its id must match too, as the lease may be of another database.
     fn run_of(&self, lease: &Lease) -> Option<Run> {
         let run = self.scheduler.get(RunKey(lease.run_key))?;
-        (lease.run_id.parse() == Ok(self.inputs.run_id(run.spec))).then_some(run)
+        (lease.run_id == self.inputs.lease_id(run.spec)).then_some(run)
     }
 
     /// The run's current attempt, if the worker holds it under this lease.

@@ -7,10 +7,21 @@ const MAX_LOG_BYTES: usize = 2 * LOG_END_BYTES + 200;
 const MAX_BUILDS: usize = 100;
 const MAX_PATH_BYTES: usize = 4096;
 
+pub fn check_times(times: impl IntoIterator<Item = f64>) -> Result<(), String> {
+    match times.into_iter().all(|seconds| (0.0..1e12).contains(&seconds)) {
+        true => Ok(()),
+        false => Err("the worker reported an impossible time".to_owned()),
+    }
+}
+
+pub fn truncate_log(mut log: String) -> String {
+    log.truncate(log.floor_char_boundary(MAX_LOG_BYTES));
+    log
+}
+
 /// Returns the log, and the notes without it.
 pub fn truncate(mut notes: ProgramNotes) -> (String, ProgramNotes) {
-    let mut log = std::mem::take(&mut notes.log);
-    log.truncate(log.floor_char_boundary(MAX_LOG_BYTES));
+    let log = truncate_log(std::mem::take(&mut notes.log));
     let is_metric =
         |(name, value): &(String, f64)| name.len() <= MAX_METRIC_NAME_LENGTH && value.is_finite();
     let is_build = |(path, hash): &(String, String)| {

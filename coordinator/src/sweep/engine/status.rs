@@ -20,6 +20,9 @@ pub struct SweepStats {
     pub ended: u64,
     pub failed: u64,
     pub infeasible: u64,
+    pub unchecked: u64,
+    /// Those of the ended runs that only had a stored answer judged.
+    pub judged_again: u64,
     pub running: usize,
     pub pending: usize,
     /// The most runs that cell sources have yet to plan.
@@ -83,7 +86,7 @@ impl Engine {
     pub fn take_notices(&mut self) -> Vec<String> {
         let is_long = self.started.0.elapsed() > SHORT_SWEEP && !self.is_finished();
         if let Some(error) = self.first_failure.take_if(|_| is_long) {
-            self.notices.push(format!("The sweep goes on, but a run has failed: {error}"));
+            self.notices.push(format!("The sweep goes on, but {error}"));
         }
         std::mem::take(&mut self.notices)
     }

@@ -42,6 +42,10 @@ pub struct RunSpec {
     pub configuration: u32,
     pub instance: u32,
     pub seed: u64,
+    /// 0 for vrplab's own.
+    pub checker: u32,
+    /// The stored answer that it only has to judge, or 0.
+    pub answer: u32,
 }
 
 /// A run that is pending or running.

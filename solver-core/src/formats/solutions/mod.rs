@@ -51,6 +51,20 @@ impl Claim {
         (cost - self.cost).abs() <= 0.5 * last_digit + 1e-8 * cost.abs()
     }
 
+    /// The objective of a progress line, given the final solution's true `cost`. A rounded `cost` becomes exact, and
+    /// any other claim below `cost` becomes minus infinity.
+    #[doc(hidden)]
+    pub fn corrected(self, cost: f64) -> f64 {
+        // The claim may have been truncated after its last digit, or summed in single precision.
+        let slack = 0.1_f64.powi(self.decimals.min(12) as i32).min(1e-3 * cost.abs());
+        match self.cost {
+            _ if self.agrees_with(cost) => cost,
+            claimed if claimed >= cost => claimed,
+            claimed if cost - claimed < slack.max(1e-5 * cost.abs()) => cost,
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
     fn parse(line: &Line, word: &str) -> Result<Self> {
         Ok(Self::with_precision_of(line.float(word)?, word))
     }

@@ -22,6 +22,8 @@ pub enum InputForm {
     Cvrplib,
     /// The JSON form, which holds every instance.
     Json,
+    /// The user's own file, byte for byte, in a grid with a checker of its own.
+    Bytes,
 }
 
 #[rustfmt::skip]
@@ -51,6 +53,10 @@ impl InputForm {
                 validate: |instance, _| fits_json(instance),
                 ..VRPLIB.with_features(JSON_ONLY)
             },
+            Self::Bytes => Capabilities {
+                validate: |_, _| Err("gets only the instances of a grid with [checker]".to_owned()),
+                ..VRPLIB.with_features(JSON_ONLY)
+            },
         }
     }
 }
@@ -64,11 +70,12 @@ fn fits_json(instance: &Instance) -> Result<(), String> {
 }
 
 impl Program {
-    /// The file that `{instance}` names.
+    /// The file that `{instance}` names. With [`InputForm::Bytes`], the extension of the user's file follows.
     pub fn input_file(&self) -> &'static str {
         match self.input {
             InputForm::Vrplib | InputForm::Cvrplib => "vrplab-instance.vrp",
             InputForm::Json => "vrplab-instance.json",
+            InputForm::Bytes => "vrplab-instance",
         }
     }
 
@@ -78,6 +85,7 @@ impl Program {
             InputForm::Json => Some(write_json(instance)),
             InputForm::Vrplib => vrplib_input(instance),
             InputForm::Cvrplib => cvrplib_input(instance),
+            InputForm::Bytes => None,
         }
     }
 }

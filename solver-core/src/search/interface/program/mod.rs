@@ -76,12 +76,13 @@ impl Program {
 
     /// The capabilities that a program may need and that workers of the first release lack.
     #[doc(hidden)]
-    pub const CAPABILITIES: [&str; 6] = [
+    pub const CAPABILITIES: [&str; 7] = [
         Self::OUTPUT_KEY,
         "input = cvrplib",
         Self::PERSISTENT_KEY,
         Self::PROGRESS_KEY,
         "{distances}",
+        "[checker]",
         Self::MIXED_FLEET_CAPABILITY,
     ];
 
@@ -100,6 +101,7 @@ impl Program {
             DISTANCE_PLACEHOLDERS
                 .iter()
                 .any(|key| self.is_distance_key(key) && self.has_placeholder(key)),
+            self.input == InputForm::Bytes,
         ];
         needs
             .into_iter()
@@ -120,12 +122,15 @@ impl Program {
     /// The file that `{output}` names.
     pub const OUTPUT_FILE: &str = "vrplab-solution.sol";
 
-    /// The line that asks a persistent program for one run.
+    /// The line that asks a persistent program for one run on the file `instance`.
     #[doc(hidden)]
-    pub fn request_line(&self, stop: StopRule, seed: u64) -> String {
-        let (instance, params) = (self.input_file(), &self.extra_params);
-        serde_json::json!({ "instance": instance, "seed": seed, "params": params, "stop": stop })
-            .to_string()
+    pub fn request_line(&self, instance: &str, stop: StopRule, seed: u64) -> String {
+        let params = &self.extra_params;
+        let mut request = serde_json::json!({ "instance": instance, "seed": seed, "params": params, "stop": stop });
+        if self.input == InputForm::Bytes {
+            request["output"] = Self::OUTPUT_FILE.into();
+        }
+        request.to_string()
     }
 
     /// The program without its extra parameters. Runs share a persistent process if this and their arguments are equal.

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::{Convention, Instance, Program, StopRule, fill_template, suggestion};
+use crate::{Convention, InputForm, Instance, Program, StopRule, fill_template, suggestion};
 
 /// Every run has a value for these, except for limits that its stop rule lacks.
 pub(super) const RUN_PLACEHOLDERS: [&str; 7] =
@@ -29,6 +29,21 @@ impl Program {
             "round" => u8::from(instance.distances == Convention::Round.distances()).to_string(),
             _ => instance.distances.name(),
         })
+    }
+
+    /// The program and its arguments for one run on the file `instance`, under [`InputForm::Bytes`].
+    #[doc(hidden)]
+    pub fn arguments_for_file(
+        &self,
+        instance: &str,
+        stop: StopRule,
+        seed: u64,
+    ) -> Result<Vec<String>, String> {
+        let value = |key: &str| match key {
+            "instance" => Ok(instance.to_owned()),
+            _ => self.value_of(key, stop, seed),
+        };
+        self.command.iter().map(|text| fill_template(text, value)).collect()
     }
 
     /// `output` for one run.
@@ -64,7 +79,9 @@ impl Program {
     }
 
     pub(super) fn is_distance_key(&self, key: &str) -> bool {
-        DISTANCE_PLACEHOLDERS.contains(&key) && !self.extra_params.contains_key(key)
+        DISTANCE_PLACEHOLDERS.contains(&key)
+            && !self.extra_params.contains_key(key)
+            && self.input != InputForm::Bytes
     }
 
     pub(super) fn value_of(&self, key: &str, stop: StopRule, seed: u64) -> Result<String, String> {
@@ -85,6 +102,11 @@ impl Program {
         match self.extra_params.get(key) {
             Some(Value::String(text)) => Ok(text.clone()),
             Some(other) => Ok(other.to_string()),
+            None if self.input == InputForm::Bytes && DISTANCE_PLACEHOLDERS.contains(&key) => {
+                Err(format!(
+                    "`{{{key}}}` has no value, since a grid with [checker] does not read its instances"
+                ))
+            }
             None => {
                 let built_in = RUN_PLACEHOLDERS.into_iter().chain(DISTANCE_PLACEHOLDERS);
                 let hint =
