@@ -53,7 +53,7 @@ Files go to VRPLAB_DATA if it is set, else to your data folder.")]
 #[derive(clap::Args)]
 pub struct Generate {
     /// cvrp; sca or con (pickups and deliveries); clustered, random or mixed (networks of
-    /// requests); selective (requests with profits)
+    /// requests); selective (requests with profits); rich (the constraints of real fleets)
     generator: String,
     /// How many customers [default: 50]
     #[arg(long, value_name = "N")]

@@ -2,6 +2,7 @@
 
 mod customers;
 mod requests;
+mod rich;
 
 use std::collections::BTreeMap;
 
@@ -29,7 +30,7 @@ const NETWORK_OPTIONS: &[SizeOption] =
     &[("locations", 'n'), ("requests", 'r'), ("vehicles", 'v'), ("depots", 'd')];
 
 /// Each family with its options.
-const FAMILIES: [(&str, &[SizeOption]); 7] = [
+const FAMILIES: [(&str, &[SizeOption]); 8] = [
     ("cvrp", CUSTOMER_OPTIONS),
     ("sca", CUSTOMER_OPTIONS),
     ("con", CUSTOMER_OPTIONS),
@@ -37,6 +38,7 @@ const FAMILIES: [(&str, &[SizeOption]); 7] = [
     ("random", NETWORK_OPTIONS),
     ("mixed", NETWORK_OPTIONS),
     ("selective", &[("requests", 'r'), ("vehicles", 'v')]),
+    ("rich", &[("customers", 'n')]),
 ];
 
 /// Nodes lie in a square of this side.
@@ -44,7 +46,7 @@ const SIDE: f64 = 100.0;
 
 impl Recipe {
     /// `cvrp`; Dethloff's `sca` and `con`; `clustered`, `random` and `mixed` networks of requests;
-    /// or `selective` requests with profits.
+    /// `selective` requests with profits; or `rich`, with the constraints of real fleets.
     pub fn named(name: &str) -> Result<Self, String> {
         let (family, known_options) = lookup("generator", name, &FAMILIES)?;
         Ok(Self { family, known_options, options: BTreeMap::new(), source: None })
@@ -58,7 +60,12 @@ impl Recipe {
             return Err(format!("the generator {} has no option `{option}`; {hint}", self.family));
         };
         let min = if option == "locations" { 2.0 } else { 1.0 };
-        let max = if self.known_options == CUSTOMER_OPTIONS { 200_000.0 } else { 10_000.0 };
+        let max = match self.family {
+            // Its file holds a matrix.
+            "rich" => 2000.0,
+            _ if self.known_options == CUSTOMER_OPTIONS => 200_000.0,
+            _ => 10_000.0,
+        };
         if !(min..=max).contains(&value) || option != "loads" && value.fract() != 0.0 {
             return Err(format!("`{option}` must be a count from {min} to {max}, not {value}"));
         }
@@ -108,7 +115,7 @@ impl Recipe {
         format!("{}{sizes}-s{seed}", self.source.as_ref().map_or(self.family, |(name, _)| name))
     }
 
-    /// The instance as a file: VRPLIB, or our TOML format where it has requests.
+    /// The instance as a file: VRPLIB, or our TOML format where VRPLIB cannot hold it.
     pub fn text(&self, seed: u64) -> Result<String, String> {
         if self.options.get("depots").is_some_and(|&depots| depots > self.value("locations")) {
             return Err("`depots` cannot exceed `locations`".to_owned());
@@ -120,6 +127,7 @@ impl Recipe {
                     .ok_or_else(|| "VRPLIB cannot hold this instance".to_owned())
             }
             "selective" => requests::selective(self, &mut random),
+            "rich" => Ok(rich::text(self, &mut random)),
             _ => Ok(requests::network(self, &mut random)),
         }
     }
@@ -128,4 +136,9 @@ impl Recipe {
     pub fn generate(&self, seed: u64) -> Result<Instance, String> {
         read_instance(&self.text(seed)?).map(|file| file.instance).map_err(|error| error.message)
     }
+}
+
+/// A TOML array of inline tables.
+fn list(key: &str, rows: impl Iterator<Item = String>) -> String {
+    format!("{key} = [\n{}]\n", rows.map(|row| format!("  {{ {row} }},\n")).collect::<String>())
 }

@@ -1,17 +1,12 @@
 //! Instances with paired requests, written in our TOML format.
 
-use super::{Recipe, SIDE};
+use super::{Recipe, SIDE, list};
 use crate::{
     Distances, Instance, Node, Request, VehicleType, Window,
     basics::{Random, round_to},
 };
 
 const HORIZON: f64 = 1000.0;
-
-/// A TOML array of inline tables.
-fn list(key: &str, rows: impl Iterator<Item = String>) -> String {
-    format!("{key} = [\n{}]\n", rows.map(|row| format!("  {{ {row} }},\n")).collect::<String>())
-}
 
 /// A further key of an inline table, if it has a value.
 fn optional(key: &str, value: Option<impl std::fmt::Display>) -> String {

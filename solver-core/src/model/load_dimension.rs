@@ -26,27 +26,32 @@ impl Instance {
     }
 
     /// What a node gets from the depot in a dimension. Dimensions are counted from 0.
+    #[inline(always)]
     pub fn delivery(&self, node: usize, dimension: usize) -> f64 {
         self.extra_load(dimension).map_or(self.nodes[node].delivery, |load| load.deliveries[node])
     }
 
     /// What a node sends to the depot in a dimension.
+    #[inline(always)]
     pub fn pickup(&self, node: usize, dimension: usize) -> f64 {
         self.extra_load(dimension).map_or(self.nodes[node].pickup, |load| load.pickups[node])
     }
 
     /// The size of a request in a dimension.
+    #[inline(always)]
     pub fn amount(&self, request: usize, dimension: usize) -> f64 {
         let first = self.requests[request].amount;
         self.extra_load(dimension).map_or(first, |load| load.amounts[request])
     }
 
     /// The capacity of a type of vehicle in a dimension, if it is limited.
+    #[inline(always)]
     pub fn capacity(&self, vehicle_type: usize, dimension: usize) -> Option<f64> {
         let first = self.vehicle_types[vehicle_type].capacity;
         self.extra_load(dimension).map_or(first, |load| load.capacities[vehicle_type])
     }
 
+    #[inline(always)]
     fn extra_load(&self, dimension: usize) -> Option<&LoadDimension> {
         Some(&self.extra_loads[dimension.checked_sub(1)?])
     }

@@ -94,6 +94,8 @@ impl RouteSearch<'_> {
                 violation,
                 Late { .. }
                     | Overloaded { .. }
+                    | OverloadedIn { .. }
+                    | LateDeparture { .. }
                     | Barred { .. }
                     | Reversed { .. }
                     | TooManyReloads { .. }

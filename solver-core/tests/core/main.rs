@@ -6,6 +6,7 @@ mod formats;
 mod golden;
 mod mixed_variants;
 mod public_formats;
+mod real_fleets;
 mod requests;
 mod search;
 mod variant_files;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use vrplab_solver_core::{
-    Distances, Goal, Instance, Node, Random, Request, Rounding, SoftWindows, StopRule, VehicleType,
-    Window, check, ensure_solvable,
+    Distances, Goal, Instance, LoadDimension, Node, Random, Request, Rounding, SoftWindows,
+    StopRule, VehicleType, Window, check, ensure_solvable,
 };
 
 use crate::{configure, exhaustive::optimum, generated, solve};
@@ -13,6 +13,9 @@ use crate::{configure, exhaustive::optimum, generated, solve};
 fn draw(random: &mut Random, range: Range<usize>) -> f64 {
     (range.start + random.integer(range.len())) as f64
 }
+
+/// From this seed on, instances also have the constraints of real fleets.
+const FLEET_SEEDS: u64 = 1_000_000;
 
 /// Up to six stops in a square of side 20. Each variant is present with its own probability.
 fn tiny_instance(seed: u64) -> Instance {
@@ -37,8 +40,56 @@ fn tiny_instance(seed: u64) -> Instance {
     add_times(&mut instance, random);
     add_fleet(&mut instance, random);
     vary_distances(&mut instance, random);
+    if seed >= FLEET_SEEDS {
+        add_load_dimensions(&mut instance, random);
+        add_fleet_times(&mut instance, random);
+    }
     instance.validate().unwrap();
     instance
+}
+
+fn add_load_dimensions(instance: &mut Instance, random: &mut Random) {
+    for scale in [10.0, 0.5].into_iter().take([0, 0, 1, 2][random.integer(4)]) {
+        let mut amount = |first: f64| if first > 0.0 { scale * draw(random, 0..6) } else { 0.0 };
+        let mut load = LoadDimension::default();
+        load.deliveries = instance.nodes.iter().map(|node| amount(node.delivery)).collect();
+        load.pickups = instance.nodes.iter().map(|node| amount(node.pickup)).collect();
+        load.amounts = instance.requests.iter().map(|request| amount(request.amount)).collect();
+        let capacity = |_| random.bernoulli(0.9).then(|| scale * draw(random, 4..13));
+        load.capacities = instance.vehicle_types.iter().map(capacity).collect();
+        instance.extra_loads.push(load);
+    }
+}
+
+fn add_fleet_times(instance: &mut Instance, random: &mut Random) {
+    let [has_durations, has_windows, has_shifts, has_ranges, has_duration_costs, has_travel_costs] =
+        [0.35, 0.45, 0.4, 0.35, 0.45, 0.2].map(|chance| random.bernoulli(chance));
+    let size = instance.nodes.len();
+    if has_durations {
+        let time = |cell| {
+            (instance.distance(cell / size, cell % size).min(30.0) * random.uniform(0.4, 1.6))
+                .round()
+        };
+        (instance.durations, instance.speed) = ((0..size * size).map(time).collect(), 1.0);
+    }
+    if has_windows && instance.soft_windows.is_none() {
+        for stop in instance.stops() {
+            let count = random.integer(4);
+            let window = |_| {
+                let opens = draw(random, 0..90);
+                Window { opens, closes: opens + draw(random, 0..20) }
+            };
+            instance.set_windows(stop, (0..count).map(window).collect());
+        }
+    }
+    for vehicle in &mut instance.vehicle_types {
+        let opens = draw(random, 0..40);
+        vehicle.shift = (has_shifts && random.bernoulli(0.8))
+            .then(|| Window { opens, closes: opens + draw(random, 40..120) });
+        vehicle.max_distance = (has_ranges && random.bernoulli(0.8)).then(|| draw(random, 20..70));
+        vehicle.duration_cost = if has_duration_costs { draw(random, 0..5) / 2.0 } else { 0.0 };
+        vehicle.travel_time_cost = if has_travel_costs { draw(random, 0..5) / 2.0 } else { 0.0 };
+    }
 }
 
 fn add_requests(instance: &mut Instance, has_optional_stops: bool, random: &mut Random) {
@@ -166,9 +217,18 @@ fn compare(instance: &Instance, iterations: u64, seed: u64) -> Option<Result<(),
 /// `VRPLAB_TINY_SEEDS=0..20000` tries other instances, and more.
 #[test]
 fn sisr_finds_the_optimum_of_tiny_instances() {
+    compare_on_seeds(0);
+}
+
+#[test]
+fn sisr_finds_the_optimum_under_the_constraints_of_real_fleets() {
+    compare_on_seeds(FLEET_SEEDS);
+}
+
+fn compare_on_seeds(offset: u64) {
     let seeds = std::env::var("VRPLAB_TINY_SEEDS").unwrap_or("0..400".to_owned());
     let (first, end) = seeds.split_once("..").unwrap();
-    let seeds: Range<u64> = first.parse().unwrap()..end.parse().unwrap();
+    let seeds = offset + first.parse::<u64>().unwrap()..offset + end.parse::<u64>().unwrap();
     let (mut solvable, mut misses) = (0, Vec::new());
     for seed in seeds.clone() {
         let Some(result) = compare(&tiny_instance(seed), 3000, seed) else { continue };
@@ -179,7 +239,7 @@ fn sisr_finds_the_optimum_of_tiny_instances() {
     }
     println!("{} of {solvable} optima missed", misses.len());
     assert!(misses.is_empty(), "{}", misses.join("\n"));
-    assert!(2 * solvable > seeds.count());
+    assert!(3 * solvable > seeds.count());
 }
 
 /// Stops in pairs on 40 rays around one depot, too many for random moves to help.

@@ -7,9 +7,9 @@ use fearless_simd::{f32x8, prelude::*};
 
 pub(super) use self::request::RequestScan;
 use super::{
-    FloatOrVector, Job, LOAD, Metric, Model, Node, Route, TIME, evaluate,
+    FloatOrVector, Job, LOAD, Metric, Model, Route, TIME, evaluate,
     evaluation::{Penalties, penalty},
-    route::TimeColumns,
+    route::{LoadColumns, TimeColumns},
     segment::TimeWindowSegment,
     simd::{LANES, LaneArray, gather, positions, previous},
 };
@@ -110,9 +110,15 @@ impl InsertionScan<'_> {
             let mut costs = detours * self.unit_cost();
             if model.has_load_profile {
                 let loads = &route.loads[number];
-                let excess = (-loads.delivery_slack.load(simd) + node.delivery)
-                    .max(-loads.pickup_slack.load(simd) + node.pickup);
-                costs += excess.positive_part() * self.penalties[LOAD];
+                costs += added_excess_load(simd, loads, [node.delivery, node.pickup])
+                    * self.penalties[LOAD];
+                if model.has_extra_loads {
+                    for (loads, &demand) in
+                        route.extra_loads(number).zip(model.extra_loads.of(stop))
+                    {
+                        costs += added_excess_load(simd, loads, demand) * self.penalties[LOAD];
+                    }
+                }
                 if model.has_backhauls {
                     let wrong_phase = if node.is_backhaul { -1.0 } else { 1.0 };
                     costs = loads.phase.load(simd).simd_eq(wrong_phase).select(infinity, costs);
@@ -120,11 +126,22 @@ impl InsertionScan<'_> {
             }
             if model.is_timed {
                 let travel = self.travel_times(simd, stop, number, legs);
-                costs += self.added_excess_time(simd, node, number, travel) * self.penalties[TIME];
+                let (excess, duration) = self.added_times(simd, stop, number, travel);
+                costs += excess * self.penalties[TIME];
+                if model.has_time_costs {
+                    let vehicle = route.vehicle(model);
+                    costs += self.added_travel(simd, number, travel) * vehicle.travel_time_cost
+                        + duration * vehicle.duration_cost;
+                }
+            }
+            if model.has_distance_limit {
+                costs += self.distance_penalty(detours);
             }
             costs = positions(simd, number).simd_eq(self.skipped).select(infinity, costs);
             if model.needs_evaluation {
-                self.evaluate_block(number, costs, None, [stop; 2], buffer, &mut best);
+                // An insertion may also remove the cost of being early.
+                let lower_bounds = costs - route.totals.extra_cost;
+                self.evaluate_block(number, lower_bounds, None, [stop; 2], buffer, &mut best);
             } else {
                 lowest.update(simd, number, costs);
             }
@@ -169,20 +186,46 @@ impl InsertionScan<'_> {
         if self.model.time_is_distance {
             return legs;
         }
+        if let Some(durations) = &self.model.durations {
+            let (nodes, to, from) =
+                (self.route.block_nodes(number), durations.column(stop), durations.row(stop));
+            let before = self.route.nodes[(number * LANES).saturating_sub(1)];
+            let inbound = gather!(f32x8, simd, |lane| to[nodes[lane] as usize]);
+            return Legs {
+                inbound: previous(&mut f32x8::splat(simd, to[before as usize]), inbound),
+                outbound: gather!(f32x8, simd, |lane| from[nodes[lane] as usize]),
+            };
+        }
         let distances = [legs.inbound.to_array(), legs.outbound.to_array()];
         let [to, from] = compute_travel_times(self.model, self.route, stop, number, distances);
         Legs { inbound: f32x8::load_array(simd, to), outbound: f32x8::load_array(simd, from) }
     }
 
-    /// The time warp and excess duration that a stop adds.
     #[inline(always)]
-    fn added_excess_time<S: Simd>(
+    fn added_travel<S: Simd>(&self, simd: S, number: usize, travel: Legs<S>) -> f32x8<S> {
+        travel.inbound + travel.outbound - self.route.times[number].travel.load(simd)
+    }
+
+    /// The penalty for what detours add to the excess distance.
+    #[inline(always)]
+    fn distance_penalty<S: Simd>(&self, detours: f32x8<S>) -> f32x8<S> {
+        let slack = self.route.vehicle(self.model).max_distance - self.route.totals.distance as f32;
+        (detours - slack.positive_part()).positive_part()
+            * (1.0 / self.model.speed as f32)
+            * self.penalties[TIME]
+    }
+
+    /// The time warp and excess duration that a stop adds, and the duration that it adds. With several windows, the
+    /// excess is a lower bound, and so is the duration once the route's waiting is subtracted.
+    #[inline(always)]
+    fn added_times<S: Simd>(
         &self,
         simd: S,
-        node: &Node,
+        stop: u32,
         number: usize,
         travel: Legs<S>,
-    ) -> f32x8<S> {
+    ) -> (f32x8<S>, f32x8<S>) {
+        let node = self.model.node(stop);
         let (model, route, times) = (self.model, self.route, &self.route.times[number]);
         let (busy, mut leaves) = (times.busy.load(simd), times.leaves.load(simd));
         let mut added = f32x8::splat(simd, 0.0);
@@ -193,8 +236,15 @@ impl InsertionScan<'_> {
             let busy_in_trip = busy - loads.busy_before_trip.load(simd);
             leaves = leaves.max(latest.min(node.release) + busy_in_trip);
         }
-        added += added_time_warp(simd, node, times, leaves, travel).0;
-        if model.has_duration_limit {
+        added += added_time_warp(simd, model, stop, times, leaves, travel).0;
+        let mut duration = f32x8::splat(simd, 0.0);
+        if model.tracks_duration && model.has_several_windows {
+            let (delay, before) =
+                (self.added_travel(simd, number, travel) + node.service, route.totals.duration);
+            let limit = fast_max(route.vehicle(model).max_duration, before);
+            added += (delay - (limit - route.busy)).positive_part();
+            duration = delay.max(before - route.busy);
+        } else if model.tracks_duration {
             // This joins the duration segments before the position, of the stop, and after the position. All their
             // times are departures from the depot.
             let (leg, reached) = (times.travel.load(simd), busy + travel.inbound);
@@ -208,25 +258,25 @@ impl InsertionScan<'_> {
             let latest = latest_before.min(latest_after - delay).min(-reached + node.closes);
             let slack =
                 old_wait.positive_part().max(route.vehicle(model).max_duration - route.busy);
-            added += (delay + (earliest - latest).positive_part() - slack).positive_part();
+            duration = delay + (earliest - latest).positive_part();
+            added += (duration - slack).positive_part();
+            duration -= old_wait.positive_part();
         }
-        added
+        (added, duration)
     }
 
-    /// Evaluates the route with a job's last stop at each position of a block whose estimate could beat `best`.
+    /// Evaluates the route with a job's last stop at each position of a block whose lower bound could beat `best`.
     /// A request's first stop goes to the position `first`, or else right before its last stop.
     #[inline(always)]
     fn evaluate_block<S: Simd>(
         &self,
         number: usize,
-        estimates: f32x8<S>,
+        lower_bounds: f32x8<S>,
         first: Option<usize>,
         stops: [u32; 2],
         buffer: &mut Vec<u32>,
         best: &mut Insertion,
     ) {
-        // An insertion may also remove the cost of being early.
-        let lower_bounds = estimates - self.route.totals.extra_cost;
         for lane in set_bits(lower_bounds.simd_lt(self.bound.min(best.cost)).to_bitmask()) {
             if lower_bounds[lane] < best.cost {
                 let last = number * LANES + lane;
@@ -259,16 +309,33 @@ impl InsertionScan<'_> {
     }
 }
 
+#[inline(always)]
+fn added_excess_load<S: Simd>(
+    simd: S,
+    loads: &LoadColumns,
+    [delivery, pickup]: [f32; 2],
+) -> f32x8<S> {
+    (-loads.delivery_slack.load(simd) + delivery)
+        .max(-loads.pickup_slack.load(simd) + pickup)
+        .positive_part()
+}
+
 /// Returns the time warp that a stop adds if its leg starts at `leaves`, and the arrival at the next node.
 #[inline(always)]
 fn added_time_warp<S: Simd>(
     simd: S,
-    node: &Node,
+    model: &Model,
+    stop: u32,
     times: &TimeColumns,
     leaves: f32x8<S>,
     travel: Legs<S>,
 ) -> (f32x8<S>, f32x8<S>) {
-    let visit = node.visit(TimeWindowSegment::leaving_at(leaves), travel.inbound);
+    let mut reached = leaves + travel.inbound;
+    if model.has_several_windows {
+        reached = model.several_windows.after_gap(stop, reached);
+    }
+    let visit =
+        model.node(stop).visit(TimeWindowSegment::leaving_at(reached), reached.constant(-0.0));
     let arrival = visit.end + travel.outbound;
     let old_arrival = times.leaves.load(simd) + times.travel.load(simd);
     let latest = times.latest.load(simd).max(old_arrival);

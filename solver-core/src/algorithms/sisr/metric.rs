@@ -42,7 +42,9 @@ impl Metric {
         match Euclidean::new(instance) {
             Some(euclidean) => Self::Euclidean(euclidean),
             None if instance.nodes.len() > MAX_CACHED_NODES && !is_explicit => Self::OnDemand,
-            None => Self::Matrix(Matrix::new(problem)),
+            None => {
+                Self::Matrix(Matrix::new(instance, |from, to| exact_distance(problem, from, to)))
+            }
         }
     }
 
@@ -99,6 +101,15 @@ pub(super) fn exact_distance(problem: &Problem, from: u32, to: u32) -> f64 {
     problem.big_m.map_or(distance, |big_m| big_m.length_of(distance))
 }
 
+/// The checker's time for the leg from `from` to `to`, whose length is `distance`.
+#[inline(always)]
+pub(super) fn exact_travel_time(instance: &Instance, distance: f64, from: u32, to: u32) -> f64 {
+    match (to as usize).checked_sub(instance.nodes.len()) {
+        Some(depot) => instance.open_end_time(from as usize, depot),
+        None => instance.travel_time_for(distance, from as usize, to as usize),
+    }
+}
+
 impl Euclidean {
     fn new(instance: &Instance) -> Option<Self> {
         const ALMOST_ONE: f32 = 0.9995;
@@ -138,25 +149,32 @@ impl Euclidean {
 }
 
 impl Matrix {
-    fn new(problem: &Problem) -> Self {
-        let instance = problem.instance();
+    /// `None` unless the instance has a matrix of travel times.
+    pub fn of_durations(instance: &Instance) -> Option<Self> {
+        // Only the instance's own nodes begin a leg.
+        let last = instance.nodes.len() as u32 - 1;
+        let time = |from: u32, to| exact_travel_time(instance, 0.0, from.min(last), to);
+        (!instance.durations.is_empty()).then(|| Self::new(instance, time))
+    }
+
+    fn new(instance: &Instance, entry: impl Fn(u32, u32) -> f64) -> Self {
         let size = instance.nodes.len() + if instance.open_routes { instance.depots } else { 0 };
         let mut rows = Vec::with_capacity(size * size);
         for from in 0..size as u32 {
-            rows.extend((0..size as u32).map(|to| exact_distance(problem, from, to) as f32));
+            rows.extend((0..size as u32).map(|to| entry(from, to) as f32));
         }
         let transposed = || (0..size).flat_map(|to| rows[to..].iter().step_by(size).copied());
         let is_symmetric = transposed().eq(rows.iter().copied());
         Self { size, columns: if is_symmetric { Vec::new() } else { transposed().collect() }, rows }
     }
 
-    /// The distances from a node.
+    /// The entries from a node.
     #[inline(always)]
     pub fn row(&self, node: u32) -> &[f32] {
         &self.rows[node as usize * self.size..][..self.size]
     }
 
-    /// The distances to a node.
+    /// The entries to a node.
     #[inline(always)]
     pub fn column(&self, node: u32) -> &[f32] {
         let columns = if self.columns.is_empty() { &self.rows } else { &self.columns };

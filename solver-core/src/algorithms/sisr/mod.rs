@@ -129,6 +129,13 @@ const CAPABILITIES: Capabilities = Capabilities {
         Groups,
         OpenRoutes,
         ManyNodes,
+        LoadDimensions,
+        DurationMatrix,
+        Shifts,
+        SeveralWindows,
+        DistanceLimits,
+        DurationCosts,
+        TravelTimeCosts,
     ])
 };
 

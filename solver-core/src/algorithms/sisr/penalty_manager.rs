@@ -41,11 +41,15 @@ pub(super) struct PenaltyManager {
 
 /// A natural penalty for each constraint: a mean leg for a mean demand, and the cost of driving for a time.
 fn scale(model: &Model, solution: &Solution) -> Penalties {
-    let demand: f64 = model.jobs.iter().map(|job| f64::from(job.demand)).sum();
+    let demand: f64 = match model.has_extra_loads {
+        true => model.extra_loads.total_demand,
+        false => model.jobs.iter().map(|job| f64::from(job.demand)).sum(),
+    };
     let load =
         solution.mean_leg(model, model.stops()) / (demand / model.jobs.len() as f64).max(1e-9);
     let unit_costs = model.vehicle_types.iter().map(|vehicle| vehicle.distance_cost);
-    let time = unit_costs.fold(1e-3, f64::max) * model.instance.speed;
+    let time = unit_costs.fold(1e-3, f64::max) * model.speed
+        + model.instance.fleet_max(crate::VehicleType::time_cost);
     [load, time].map(|penalty| penalty.clamp(1e-15, 1e15) as f32)
 }
 

@@ -19,7 +19,9 @@ const RELOAD_CHANCE: f64 = 0.25;
 
 /// Whether the instance is tiny, and has a variant in which a job's position can depend on other jobs.
 pub(super) fn applies(model: &Model) -> bool {
-    let has_shortcuts = matches!(model.instance.distances, Distances::Matrix(_)) && model.is_timed;
+    let is_matrix = matches!(model.instance.distances, Distances::Matrix(_));
+    let has_shortcuts =
+        is_matrix && (model.is_timed || model.has_distance_limit) || model.durations.is_some();
     model.jobs.len() <= MAX_JOBS
         && (model.jobs.len() < model.stops().len()
             || model.vehicle_types.len() > 1
@@ -27,6 +29,7 @@ pub(super) fn applies(model: &Model) -> bool {
             || model.has_backhauls
             || model.has_reloads
             || model.has_releases
+            || model.has_time_costs
             || has_shortcuts
             || model.problem.big_m.is_some())
 }

@@ -206,10 +206,13 @@ impl<'m> Recreate<'m> {
         let mut base = if route.is_empty() { vehicle.fixed_cost as f32 } else { 0.0 };
         if FAST || !model.has_load_profile {
             let (peak, penalty) = (totals.peak_load + model.node(stop).delivery, penalties[LOAD]);
-            let excess = peak - fast_max(vehicle.capacity, totals.peak_load);
+            let mut excess = peak - fast_max(vehicle.capacity, totals.peak_load);
+            if !FAST && model.has_extra_loads {
+                excess = fast_max(excess, 0.0) + route.added_extra_excess(model, stop);
+            }
             base += penalty * fast_max(excess, 0.0);
             if model.has_substitutes && excess > 0.0 && !route.is_empty() && !self.is_out_of_time {
-                base = solution.best_type(model, totals, peak, penalty).1
+                base = solution.best_type(model, route, Some(stop), penalties).1
                     - penalty * totals.excess[LOAD];
             }
         }
@@ -249,8 +252,12 @@ impl<'m> Recreate<'m> {
         let mut vehicle_type = idle_type.unwrap_or(before.vehicle_type);
         let peak = before.peak_load + model.node(stop).delivery;
         let may_substitute = model.has_substitutes && !model.has_load_profile && empty.is_none();
-        if may_substitute && peak > model.vehicle_types[vehicle_type].capacity {
-            vehicle_type = solution.best_type(model, &before, peak, penalties[LOAD]).0;
+        let route = solution.route(index);
+        if may_substitute
+            && (peak > model.vehicle_types[vehicle_type].capacity
+                || model.has_extra_loads && route.added_extra_excess(model, stop) > 0.0)
+        {
+            vehicle_type = solution.best_type(model, route, Some(stop), penalties).0;
         }
         solution.edit::<true>(
             index,

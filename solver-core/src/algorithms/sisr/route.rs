@@ -9,7 +9,7 @@ use fearless_simd_macros::simd;
 
 pub(super) use self::{loads::LoadColumns, times::TimeColumns};
 use super::{
-    FloatOrVector, LOAD, Metric, Model, Node, Totals, VehicleType, evaluate,
+    FloatOrVector, LOAD, Metric, Model, Node, TIME, Totals, VehicleType, evaluate,
     simd::{self, LANES, LaneArray, gather, previous},
 };
 
@@ -37,8 +37,10 @@ pub(super) struct Route {
     pub blocks: Vec<RouteBlock>,
     /// Empty unless [`Model::is_timed`].
     pub times: Vec<TimeColumns>,
-    /// Empty unless [`Model::has_load_profile`].
+    /// Empty unless [`Model::has_load_profile`]. It has all blocks of one dimension, and then those of the next.
     pub loads: Vec<LoadColumns>,
+    /// The peak load in each dimension after the first.
+    pub extra_peaks: Vec<f32>,
     /// The time for travel and service.
     pub busy: f32,
     /// Estimates, until [`Route::evaluate`].
@@ -139,14 +141,48 @@ impl Route {
             self.totals.peak_load = self.totals.delivery;
             self.totals.excess[LOAD] = vehicle.excess_load(self.totals.peak_load);
         }
+        if model.has_extra_loads {
+            self.update_extra_loads(model);
+        }
         if model.is_timed {
             times::update(simd, model, self);
+        }
+        if model.has_distance_limit {
+            let other = if model.is_timed { self.totals.excess[TIME] } else { 0.0 };
+            self.totals.excess[TIME] = other + self.excess_distance(model, vehicle);
         }
         if self.is_empty() {
             self.totals = Totals { vehicle_type: self.totals.vehicle_type, ..Totals::default() };
         } else if model.has_extra_costs {
             self.evaluate(model);
         }
+    }
+
+    /// How far the route would exceed a vehicle's limit on distance, as a time.
+    #[inline(always)]
+    pub fn excess_distance(&self, model: &Model, vehicle: &VehicleType) -> f32 {
+        (self.totals.distance as f32 - vehicle.max_distance).positive_part() / model.speed as f32
+    }
+
+    /// The peak load in each dimension after the first, with the deliveries of one more stop if it is given.
+    #[inline(always)]
+    pub fn extra_peaks_with(&self, model: &Model, stop: Option<u32>) -> impl Iterator<Item = f32> {
+        // The first depot has no demands.
+        let demands = model.extra_loads.of(stop.unwrap_or(0));
+        self.extra_peaks.iter().zip(demands).map(|(peak, [delivery, _])| peak + delivery)
+    }
+
+    /// Without a load profile, the excess that a stop adds in the dimensions after the first.
+    #[inline(always)]
+    pub fn added_extra_excess(&self, model: &Model, stop: u32) -> f32 {
+        let excess = |stop| self.vehicle(model).extra_excess(self.extra_peaks_with(model, stop));
+        excess(Some(stop)) - excess(None)
+    }
+
+    /// The load columns of a block in each dimension after the first.
+    #[inline(always)]
+    pub fn extra_loads(&self, number: usize) -> impl Iterator<Item = &LoadColumns> {
+        self.loads[number..].iter().step_by(self.blocks.len()).skip(1)
     }
 
     /// Makes the totals exact. Returns false if the route breaks a rule that has no penalty.

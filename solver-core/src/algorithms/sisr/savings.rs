@@ -10,8 +10,9 @@ const NEIGHBOURS: usize = 40;
 struct RouteEnd {
     other_end: u32,
     load: LoadSegment<f32>,
-    /// Includes the legs from the depot and back.
+    /// These include the legs from the depot and back.
     duration: f32,
+    distance: f32,
 }
 
 /// Routes as undirected linked lists.
@@ -24,14 +25,17 @@ struct LinkedRoutes<'m> {
     ends: Vec<RouteEnd>,
 }
 
-/// Whether only loads and durations can keep two routes from being merged.
+/// Whether only one load, the duration and the distance can keep two routes from being merged.
 pub(super) fn applies(model: &Model) -> bool {
     let vehicle = &model.vehicle_types[0];
     vehicle.start == vehicle.end
         && vehicle.substitutes.len() == model.vehicle_types.len()
         && model.jobs.len() == model.stops().len()
         && model.metric.is_symmetric()
-        && !(model.has_windows || model.has_load_profile || model.has_optional_jobs)
+        && !(model.has_windows
+            || model.has_load_profile
+            || model.has_optional_jobs
+            || model.has_extra_loads)
 }
 
 /// Builds routes that fit `capacity`, each with the best vehicle type. It leaves out a route that no idle vehicle
@@ -47,6 +51,7 @@ pub(super) fn solve(
         other_end: stop,
         load: LoadSegment::new(node.delivery, node.pickup),
         duration: 2.0 * model.distance(depot, stop) + node.service,
+        distance: 2.0 * model.distance(depot, stop),
     }));
     let mut routes = LinkedRoutes { model, capacity, links: vec![[depot; 2]; ends.len()], ends };
     let mut has_merged = routes.merge(neighbours);
@@ -92,12 +97,15 @@ impl LinkedRoutes<'_> {
             let (first, second) = (self.ends[a as usize], self.ends[b as usize]);
             let load = first.load.join(second.load);
             let duration = first.duration + second.duration - f32::from_bits(!key);
-            let fits = load.delivery <= self.capacity && duration <= vehicle.max_duration;
+            let distance = first.distance + second.distance - f32::from_bits(!key);
+            let fits = load.delivery <= self.capacity
+                && duration <= vehicle.max_duration
+                && distance <= vehicle.max_distance;
             if self.is_end(a) && self.is_end(b) && first.other_end != b && fits {
                 let (start, end) = (first.other_end, second.other_end);
                 for (stop, next, far, other_end) in [(a, b, start, end), (b, a, end, start)] {
                     self.links[stop as usize] = [next, self.links[stop as usize][0]];
-                    self.ends[far as usize] = RouteEnd { other_end, load, duration };
+                    self.ends[far as usize] = RouteEnd { other_end, load, duration, distance };
                 }
                 has_merged = true;
             }

@@ -3,7 +3,10 @@
 
 use std::{hint::select_unpredictable, mem};
 
-use super::{LOAD, MAX_FEASIBLE_COST, Model, PROHIBITIVE, Route, Totals, evaluation::Penalties};
+use super::{
+    LOAD, MAX_FEASIBLE_COST, Model, PROHIBITIVE, Route, TIME, Totals, VehicleType,
+    evaluation::Penalties,
+};
 use crate::search::fast_max;
 
 pub(super) const NO_ROUTE: u32 = u32::MAX;
@@ -89,7 +92,9 @@ impl Solution {
                 continue;
             }
             let route = self.route(index);
-            let unit_cost = route.vehicle(model).distance_cost;
+            let vehicle = route.vehicle(model);
+            let unit_cost =
+                vehicle.distance_cost + f64::from(vehicle.time_cost(1.0, 1.0)) / model.speed;
             let is_between_stops = |leg: &&[u32; 2]| leg[0].min(leg[1]) >= model.depots;
             for &[from, to] in route.stops().array_windows().filter(is_between_stops) {
                 (cost, legs) = (cost + unit_cost * f64::from(model.distance(from, to)), legs + 1);
@@ -269,23 +274,31 @@ impl Solution {
         changes.map(|(old, new)| new.route.totals.delta_cost(&old.totals, new.penalties)).sum()
     }
 
-    /// The cheapest vehicle type for a route if its peak load were `peak`, among its current type and the idle
-    /// substitutes. Also returns the change in cost plus the penalty for the whole excess load.
+    /// The cheapest vehicle type for a route, among its current type and the idle substitutes, if it also had the
+    /// deliveries of `stop`. Also returns the change in cost plus the penalty for the whole excess load.
     #[inline(always)]
     pub fn best_type(
         &self,
         model: &Model,
-        totals: &Totals,
-        peak: f32,
-        penalty: f32,
+        route: &Route,
+        stop: Option<u32>,
+        penalties: Penalties,
     ) -> (usize, f32) {
+        let totals = &route.totals;
+        let peak =
+            stop.map_or(totals.peak_load, |stop| totals.peak_load + model.node(stop).delivery);
+        let has_other_terms =
+            model.has_extra_loads || model.has_distance_limit || model.has_time_costs;
         let current = &model.vehicle_types[totals.vehicle_type];
         let mut best = (totals.vehicle_type, f32::INFINITY);
         for &other in current.substitutes.iter() {
             let vehicle = &model.vehicle_types[other];
             let delta = vehicle.fixed_cost - current.fixed_cost
                 + (vehicle.distance_cost - current.distance_cost) * totals.distance;
-            let cost = delta as f32 + penalty * vehicle.excess_load(peak);
+            let mut cost = delta as f32 + penalties[LOAD] * vehicle.excess_load(peak);
+            if has_other_terms {
+                cost += other_terms_of_change(model, route, vehicle, stop, penalties);
+            }
             let is_available = (other == totals.vehicle_type) | self.has_idle(model, other);
             best = select_unpredictable(is_available & (cost < best.1), (other, cost), best);
         }
@@ -297,8 +310,7 @@ impl Solution {
         for number in 0..self.modified.len() {
             let index = self.modified[number];
             let RouteEntry { route, penalties, .. } = &self.slots[index];
-            let (best, _) =
-                self.best_type(model, &route.totals, route.totals.peak_load, penalties[LOAD]);
+            let (best, _) = self.best_type(model, route, None, *penalties);
             if best != route.totals.vehicle_type && !route.is_empty() {
                 self.rebuild(model, index, |route| route.set_vehicle_type(model, best));
             }
@@ -359,4 +371,21 @@ impl Solution {
         }
         self.commit(model);
     }
+}
+
+/// What a change of vehicle adds to the cost of time and to the penalty for distance, plus the penalty for the whole
+/// excess in the load dimensions after the first.
+#[inline(never)]
+fn other_terms_of_change(
+    model: &Model,
+    route: &Route,
+    vehicle: &VehicleType,
+    stop: Option<u32>,
+    penalties: Penalties,
+) -> f32 {
+    let (current, Totals { duration, travel_time, .. }) = (route.vehicle(model), route.totals);
+    vehicle.time_cost(duration, travel_time) - current.time_cost(duration, travel_time)
+        + penalties[TIME]
+            * (route.excess_distance(model, vehicle) - route.excess_distance(model, current))
+        + penalties[LOAD] * vehicle.extra_excess(route.extra_peaks_with(model, stop))
 }

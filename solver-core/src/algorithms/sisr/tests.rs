@@ -7,7 +7,7 @@ use super::{
     *,
 };
 use crate::{
-    Distances, Host, Instance, Objective, Outcome, Params, Verdict, check,
+    Distances, Host, Instance, Objective, Outcome, Params, Verdict, Window, check,
     check::check_route,
     ensure_solvable,
     generate::Recipe,
@@ -30,6 +30,9 @@ fn solve_with(instance: &Instance, params: Value, stop: StopRule) -> Outcome {
     let configuration = SISR.configure(&serde_json::from_value(params).unwrap(), stop).unwrap();
     configuration.solve(&Problem::new(instance.clone()), 7, &NoClock).unwrap()
 }
+
+/// From this seed on, instances also have the constraints of real fleets.
+pub(super) const FLEET_SEEDS: u64 = 12_000;
 
 /// Any features of the model, in any combination that is valid.
 pub(super) fn varied(seed: u64) -> Instance {
@@ -71,8 +74,62 @@ pub(super) fn varied(seed: u64) -> Instance {
     if seed % 12 == 2 && !prizes {
         instance.goal = Goal::VehiclesFirst;
     }
+    if seed >= FLEET_SEEDS {
+        add_fleet_constraints(&mut instance, leg, &mut random);
+    }
     instance.validate().unwrap();
     instance
+}
+
+fn add_fleet_constraints(instance: &mut Instance, leg: f64, random: &mut Random) {
+    let [dimensions, durations, shifts, windows, ranges, duration_costs, travel_costs] =
+        [(); 7].map(|()| random.bernoulli(0.35));
+    let (size, horizon) = (instance.nodes.len(), 12.0 * leg / instance.speed);
+    for scale in [0.01, 70.0].into_iter().filter(|_| dimensions) {
+        let mut vary = |amount: f64| scale * amount * random.uniform(0.3, 1.5);
+        let load = crate::LoadDimension {
+            deliveries: instance.nodes.iter().map(|node| vary(node.delivery)).collect(),
+            pickups: instance.nodes.iter().map(|node| vary(node.pickup)).collect(),
+            amounts: instance.requests.iter().map(|request| vary(request.amount)).collect(),
+            capacities: instance
+                .vehicle_types
+                .iter()
+                .map(|vehicle| Some(1.2 * scale * vehicle.capacity?))
+                .collect(),
+        };
+        instance.extra_loads.push(load);
+    }
+    if durations {
+        // A delay on leaving each node keeps the triangle inequality.
+        let delays = Vec::from_iter((0..size).map(|_| 0.01 * horizon * random.next_f64()));
+        let time = |cell| {
+            0.8 * instance.distance(cell / size, cell % size).min(1e6) / instance.speed
+                + delays[cell / size]
+        };
+        (instance.durations, instance.speed) = ((0..size * size).map(time).collect(), 1.0);
+    }
+    for stop in
+        instance.stops().filter(|_| windows && instance.soft_windows.is_none()).collect::<Vec<_>>()
+    {
+        let span = instance.nodes[stop].window.unwrap_or(Window { opens: 0.0, closes: horizon });
+        let mut ends = Vec::from_iter(
+            (0..2 * random.integer(3)).map(|_| random.uniform(span.opens, span.closes)),
+        );
+        ends.extend([span.opens, span.closes]);
+        ends.sort_by(f64::total_cmp);
+        instance.set_windows(
+            stop,
+            ends.as_chunks().0.iter().map(|&[opens, closes]| Window { opens, closes }).collect(),
+        );
+    }
+    for vehicle in &mut instance.vehicle_types {
+        let opens = 0.1 * horizon * random.next_f64();
+        vehicle.shift =
+            shifts.then(|| Window { opens, closes: horizon * random.uniform(0.7, 3.0) });
+        vehicle.max_distance = ranges.then(|| leg * random.uniform(4.0, 12.0));
+        vehicle.duration_cost = if duration_costs { random.next_f64() } else { 0.0 };
+        vehicle.travel_time_cost = if travel_costs { random.next_f64() } else { 0.0 };
+    }
 }
 
 /// The checker's cost of one route, if the route is feasible.
@@ -93,12 +150,17 @@ fn checked_cost(model: &Model, vehicle_type: usize, stops: &[u32]) -> Option<f64
 #[test]
 fn the_cheapest_position_is_the_one_that_trying_all_with_the_checker_finds() {
     let mut compared = 0;
-    for seed in 0..900 {
+    for seed in (0..900).chain(FLEET_SEEDS..FLEET_SEEDS + 900) {
         let problem = Problem::new(varied(seed));
         let model = &Model::new(&problem, Metric::new(&problem));
         let is_metric = model.instance.distances == Distances::Exact && !model.instance.open_routes;
         // These scans assume that a detour never saves time.
-        if (model.has_requests || model.has_duration_limit || model.has_releases) && !is_metric {
+        if (model.has_requests
+            || model.tracks_duration
+            || model.has_releases
+            || model.has_distance_limit)
+            && !is_metric
+        {
             continue;
         }
         let vehicle_type = seed as usize % model.vehicle_types.len();
@@ -158,7 +220,7 @@ fn every_instruction_set_gives_the_same_solution() {
     let large =
         Recipe::named("cvrp").unwrap().with("customers", 300.0).unwrap().generate(1).unwrap();
     let configuration = SISR.configure(&Params::default(), StopRule::iterations(1000)).unwrap();
-    for instance in (0..12).map(varied).chain([large]) {
+    for instance in (0..12).chain(FLEET_SEEDS..FLEET_SEEDS + 12).map(varied).chain([large]) {
         let mut problem = Problem::new(instance);
         let solutions = Vec::from_iter(simd_levels().into_iter().map(|level| {
             problem.simd = level;
@@ -226,6 +288,9 @@ fn checked_runs(seeds: impl Iterator<Item = u64>, solve: impl Fn(&Instance) -> O
 fn the_checker_confirms_every_result() {
     let feasible = checked_runs(0..400, |instance| solve(instance, StopRule::iterations(2500)));
     assert!(feasible > 260, "{feasible}");
+    let seeds = FLEET_SEEDS..FLEET_SEEDS + 200;
+    let feasible = checked_runs(seeds, |instance| solve(instance, StopRule::iterations(1000)));
+    assert!(feasible > 90, "{feasible}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The cheapest two positions for a request in one route. Inserting a request never adds excess load.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{f32x8, mask32x8, prelude::*};
 
 use super::{
     ArgMin, Insertion, InsertionScan, Job, LANES, LaneArray, Legs, TIME, added_time_warp, positions,
@@ -59,6 +59,26 @@ impl RequestScan {
     }
 }
 
+/// The legs of a block on which the request's goods do not fit.
+#[inline(always)]
+fn is_full<S: Simd>(simd: S, scan: &InsertionScan, job: &Job, number: usize) -> mask32x8<S> {
+    let mut is_full = scan.route.loads[number].pickup_slack.load(simd).simd_lt(job.demand);
+    if scan.model.has_extra_loads {
+        for (loads, &[_, amount]) in
+            scan.route.extra_loads(number).zip(scan.model.extra_loads.of(job.first))
+        {
+            is_full |= loads.pickup_slack.load(simd).simd_lt(amount);
+        }
+    }
+    is_full
+}
+
+/// The cost of a unit of travel time that replaces no waiting.
+#[inline(always)]
+fn travel_cost(scan: &InsertionScan) -> f32 {
+    scan.route.vehicle(scan.model).time_cost(1.0, 1.0)
+}
+
 /// Fills the columns of the pickup, and returns its lowest cost.
 #[inline(always)]
 fn scan_pickups<S: Simd>(
@@ -72,17 +92,32 @@ fn scan_pickups<S: Simd>(
     let (mut lowest, mut carry) = (infinity, f32x8::splat(simd, 0.0));
     for (number, (costs, block)) in blocks.iter_mut().zip(&route.blocks).enumerate() {
         let legs = scan.distances::<S, false>(simd, job.first, number, &mut carry);
-        let is_excluded = route.loads[number].pickup_slack.load(simd).simd_lt(job.demand)
-            | positions(simd, number).simd_eq(scan.skipped);
+        let is_excluded =
+            is_full(simd, scan, job, number) | positions(simd, number).simd_eq(scan.skipped);
         let mut arrival =
             is_excluded.select(infinity, (legs.inbound - block.legs.load(simd)) * scan.unit_cost());
         let mut cost = arrival + legs.outbound * scan.unit_cost();
+        if scan.model.has_distance_limit {
+            cost += scan.distance_penalty(legs.inbound + legs.outbound - block.legs.load(simd));
+        }
         if scan.model.is_timed {
             let travel = scan.travel_times(simd, job.first, number, legs);
+            if scan.model.has_time_costs {
+                // The request's service costs the same everywhere, and it may replace all of the route's waiting.
+                let service = node.service + scan.model.node(job.last).service;
+                let fixed =
+                    route.vehicle(scan.model).duration_cost * service - route.totals.extra_cost;
+                let inbound = (travel.inbound - route.times[number].travel.load(simd))
+                    * travel_cost(scan)
+                    + fixed;
+                arrival += inbound;
+                cost += inbound + travel.outbound * travel_cost(scan);
+            }
             let (times, penalty) = (&route.times[number], scan.penalties[TIME]);
             let leaves = times.leaves.load(simd);
             let busy = times.busy.load(simd) + times.travel.load(simd);
-            let (time_warp, next) = added_time_warp(simd, node, times, leaves, travel);
+            let (time_warp, next) =
+                added_time_warp(simd, scan.model, job.first, times, leaves, travel);
             cost += time_warp * penalty;
             arrival += (leaves + travel.inbound - node.closes).max(0.0) * penalty;
             costs.pickup_leaves.store(next - travel.outbound);
@@ -104,25 +139,36 @@ fn scan_deliveries<S: Simd>(
     blocks: &mut [BlockCosts],
     buffer: &mut Vec<u32>,
 ) -> Insertion {
-    let (model, route, node) = (scan.model, scan.route, scan.model.node(job.last));
+    let (model, route) = (scan.model, scan.route);
     let (direct, mut best) = (model.distance(job.first, job.last), Insertion::NONE);
     let direct_travel = f32x8::splat(simd, model.travel_time(direct, job.first, job.last));
     let (mut lowest, mut carry) = (ArgMin::new(simd, route), f32x8::splat(simd, 0.0));
     for (number, (costs, block)) in blocks.iter_mut().zip(&route.blocks).enumerate() {
         let legs = scan.distances::<S, false>(simd, job.last, number, &mut carry);
-        let mut alone = (legs.inbound + legs.outbound - block.legs.load(simd)) * scan.unit_cost();
+        let detours = legs.inbound + legs.outbound - block.legs.load(simd);
+        let mut alone = detours * scan.unit_cost();
         let mut both = costs.arrival_cost.load(simd) + (legs.outbound + direct) * scan.unit_cost();
+        if model.has_distance_limit {
+            // Two detours exceed the limit by at least the sum of what each does alone.
+            let penalty = scan.distance_penalty(detours);
+            (alone, both) = (alone + penalty, both + penalty);
+        }
         costs.delivery_detour.store(alone);
         if model.is_timed {
             let travel = scan.travel_times(simd, job.last, number, legs);
             let (times, penalty) = (&route.times[number], scan.penalties[TIME]);
+            if model.has_time_costs {
+                alone += scan.added_travel(simd, number, travel) * travel_cost(scan);
+                both += (direct_travel + travel.outbound) * travel_cost(scan);
+                costs.delivery_detour.store(alone);
+            }
             costs.delivery_travel[0].store(travel.inbound);
             costs.delivery_travel[1].store(travel.outbound);
             let leaves = times.leaves.load(simd);
-            alone += added_time_warp(simd, node, times, leaves, travel).0 * penalty;
+            alone += added_time_warp(simd, model, job.last, times, leaves, travel).0 * penalty;
             let leaves = costs.pickup_leaves.load(simd);
             let travel = Legs { inbound: direct_travel, ..travel };
-            both += added_time_warp(simd, node, times, leaves, travel).0 * penalty;
+            both += added_time_warp(simd, model, job.last, times, leaves, travel).0 * penalty;
         }
         costs.min_delivery_cost = alone.reduce_min();
         if model.needs_evaluation {
@@ -150,7 +196,7 @@ fn deliver_after<S: Simd>(
     buffer: &mut Vec<u32>,
     best: &mut Insertion,
 ) {
-    let (model, route, node) = (scan.model, scan.route, scan.model.node(job.last));
+    let (model, route) = (scan.model, scan.route);
     let start = &blocks[first / LANES];
     let (pickup, delay) = (start.pickup_cost.0[first % LANES], start.delay.0[first % LANES]);
     let (mut lowest, limit) = (ArgMin::new(simd, route), fast_min(scan.bound, best.cost) - pickup);
@@ -160,11 +206,12 @@ fn deliver_after<S: Simd>(
             let (times, [inbound, outbound]) = (&route.times[number], &block.delivery_travel);
             let leaves = times.leaves.load(simd).max(times.busy.load(simd) + delay);
             let travel = Legs { inbound: inbound.load(simd), outbound: outbound.load(simd) };
-            costs += added_time_warp(simd, node, times, leaves, travel).0 * scan.penalties[TIME];
+            costs += added_time_warp(simd, model, job.last, times, leaves, travel).0
+                * scan.penalties[TIME];
         }
-        let (lanes, slack) = (positions(simd, number), route.loads[number].pickup_slack.load(simd));
+        let lanes = positions(simd, number);
         let is_later = lanes.simd_gt(first as u32);
-        let full = (is_later & slack.simd_lt(job.demand)).to_bitmask();
+        let full = (is_later & is_full(simd, scan, job, number)).to_bitmask();
         let end = (number * LANES) as u32 + full.trailing_zeros();
         costs = (is_later & lanes.simd_lt(end)).select(costs, f32x8::splat(simd, f32::INFINITY));
         if model.needs_evaluation {

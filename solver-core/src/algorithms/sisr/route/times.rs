@@ -120,6 +120,44 @@ impl Route {
         }
     }
 
+    /// Narrows the windows at both ends of the route to the vehicle's shift.
+    fn apply_shift(&mut self, model: &Model) {
+        let ([from, to], last) = (self.vehicle(model).shift, self.nodes.len() - 1);
+        self.times[0].opens.0[0] = fast_max(self.times[0].opens.0[0], from);
+        let closes = &mut self.times[last / LANES].closes.0[last % LANES];
+        *closes = fast_min(*closes, to);
+    }
+
+    /// Fills `busy`, `leaves` and `latest` where a vehicle may have to wait between two windows of a stop. Returns the
+    /// travel and service, and the time warp.
+    #[inline(always)]
+    fn scan_with_gaps(&mut self, model: &Model) -> (f32, f32) {
+        let (mut busy, mut time, mut time_warp) = (0.0, 0.0, 0.0);
+        for (nodes, times) in self.nodes.chunks(LANES).zip(&mut self.times) {
+            for (lane, &node) in (0..LANES).zip(nodes) {
+                (times.busy.0[lane], times.leaves.0[lane]) = (busy, time);
+                let (travel, service, closes) =
+                    (times.travel.0[lane], times.service.0[lane], times.closes.0[lane]);
+                let start = fast_max(
+                    model.several_windows.after_gap(node, time + travel),
+                    times.opens.0[lane],
+                );
+                time_warp += fast_max(start - closes, 0.0);
+                (busy, time) = (busy + (travel + service), fast_min(start, closes) + service);
+            }
+        }
+        let mut leaves_by = f32::INFINITY;
+        for (nodes, times) in self.nodes.chunks(LANES).zip(&mut self.times).rev() {
+            for (lane, &node) in (0..LANES).zip(nodes).rev() {
+                let start = fast_max(leaves_by - times.service.0[lane], times.opens.0[lane]);
+                let latest =
+                    model.several_windows.before_gap(node, fast_min(start, times.closes.0[lane]));
+                (times.latest.0[lane], leaves_by) = (latest, latest - times.travel.0[lane]);
+            }
+        }
+        (busy, time_warp)
+    }
+
     /// Fills `busy_before_trip` and `latest_release`.
     fn update_trip_starts(&mut self, model: &Model) {
         let (mut start, mut slack) = (0.0, 0.0);
@@ -136,15 +174,46 @@ impl Route {
     }
 }
 
-/// Computes the cumulative columns, and the route's time warp and excess duration.
+/// Computes the cumulative columns, the route's time warp and excess duration, and what its time costs.
 #[simd]
 pub(super) fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
     if model.has_releases {
         route.apply_release_times(model);
     }
+    if model.has_shifts {
+        route.apply_shift(model);
+    }
+    (route.busy, route.totals.excess[TIME]) = match model.has_several_windows {
+        true => route.scan_with_gaps(model),
+        false => scan(simd, &mut route.times),
+    };
+    let (vehicle, mut duration) = (route.vehicle(model), route.busy);
+    // With several windows, the exact evaluation gives the duration.
+    if model.tracks_duration && !model.has_several_windows {
+        duration += update_departures(simd, &mut route.times);
+        route.totals.excess[TIME] += fast_max(duration - vehicle.max_duration, 0.0);
+    }
+    if model.has_time_costs {
+        let mut travel = f32x8::splat(simd, 0.0);
+        for times in &route.times {
+            travel += times.travel.load(simd);
+        }
+        let totals = &mut route.totals;
+        (totals.duration, totals.travel_time) = (duration, travel.reduce_sum());
+        totals.cost += f64::from(vehicle.time_cost(duration, totals.travel_time));
+        totals.extra_cost = vehicle.duration_cost * (duration - route.busy);
+    }
+    if model.has_releases {
+        route.update_trip_starts(model);
+    }
+}
+
+/// Fills `busy`, `leaves` and `latest`. Returns the travel and service, and the time warp.
+#[inline(always)]
+fn scan<S: Simd>(simd: S, blocks: &mut [TimeColumns]) -> (f32, f32) {
     let zero = f32x8::splat(simd, 0.0);
     let (mut busy, mut carry, mut time_warp) = (zero, zero, zero);
-    for times in &mut route.times {
+    for times in blocks.iter_mut() {
         let steps = times.travel.load(simd) + times.service.load(simd);
         let after = prefix_scan!(steps, back: false, add, identity: 0.0) + busy[LANES - 1];
         let before = previous(&mut busy, after);
@@ -156,22 +225,14 @@ pub(super) fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
         times.leaves.store(arrivals + before);
     }
     let mut latest = f32::INFINITY;
-    for times in route.times.iter_mut().rev() {
+    for times in blocks.iter_mut().rev() {
         let (busy, [opens, closes]) = times.windows(simd);
         // Going backward, a missed window sets the time to the window's start.
         let starts = prefix_clamp::<S, true>(latest, [opens.min(closes), closes]);
         latest = starts[0];
         times.latest.store(starts + busy);
     }
-    route.busy = busy[LANES - 1];
-    route.totals.excess[TIME] = time_warp.reduce_sum();
-    if model.has_duration_limit {
-        let duration = route.busy + update_departures(simd, &mut route.times);
-        route.totals.excess[TIME] += fast_max(duration - route.vehicle(model).max_duration, 0.0);
-    }
-    if model.has_releases {
-        route.update_trip_starts(model);
-    }
+    (busy[LANES - 1], time_warp.reduce_sum())
 }
 
 /// Fills the two columns of departures. Returns the waiting that no time of departure avoids.

@@ -36,3 +36,55 @@ impl DurationSegment {
         self.busy + fast_max(self.earliest_start - self.latest_start, 0.0)
     }
 }
+
+/// With several windows for a stop, the segments of a route's beginning for all choices of windows that are worth
+/// keeping (Belhaiza et al. 2014). Both of their starts rise from one segment to the next, so none dominates another.
+#[derive(Debug, Default)]
+pub struct DurationFront {
+    segments: Vec<DurationSegment>,
+    previous: Vec<DurationSegment>,
+}
+
+impl DurationFront {
+    #[inline(always)]
+    pub fn start_at(&mut self, depot: NodeTimes) {
+        self.segments.clear();
+        self.segments.push(DurationSegment::new(depot));
+    }
+
+    /// Appends a node with these windows, of which it has at least one.
+    #[inline(always)]
+    pub fn append(&mut self, travel: f64, windows: &[NodeTimes]) {
+        if let ([only], &[window]) = (&mut self.segments[..], windows) {
+            return *only = only.join(travel, DurationSegment::new(window));
+        }
+        std::mem::swap(&mut self.segments, &mut self.previous);
+        self.segments.clear();
+        for &window in windows {
+            let is_on_time = |before: &&DurationSegment| {
+                before.earliest_start + before.busy + travel <= window.closes
+            };
+            for before in self.previous.iter().take_while(is_on_time) {
+                let joined = before.join(travel, DurationSegment::new(window));
+                match self.segments.last_mut() {
+                    Some(last) if joined.latest_start <= last.latest_start => {}
+                    Some(last) if joined.earliest_start <= last.earliest_start => *last = joined,
+                    _ => self.segments.push(joined),
+                }
+            }
+        }
+        if self.segments.is_empty() {
+            let last = DurationSegment::new(windows[windows.len() - 1]);
+            self.segments.push(self.previous[0].join(travel, last));
+        }
+    }
+
+    /// The segment with the least duration.
+    #[inline(always)]
+    pub fn shortest(&self) -> DurationSegment {
+        let shorter = |a: DurationSegment, b: DurationSegment| {
+            if b.duration() < a.duration() { b } else { a }
+        };
+        self.segments.iter().copied().reduce(shorter).expect("a front is never empty")
+    }
+}

@@ -38,14 +38,18 @@ impl<T: FloatOrVector> LoadSegment<T> {
 }
 
 impl LoadSegment<f64> {
-    /// The exact segment of a stop.
+    /// The exact segment of a stop in one dimension.
     #[inline(always)]
-    pub fn of_stop(model: &Model, stop: u32) -> Self {
-        let (exact, node) = (&model.instance.nodes[stop as usize], model.node(stop));
+    pub fn of_stop(model: &Model, stop: u32, dimension: usize) -> Self {
+        let (instance, index) = (model.instance, stop as usize);
         if !model.has_requests {
-            return Self::new(exact.delivery, exact.pickup);
+            return Self::new(
+                instance.delivery(index, dimension),
+                instance.pickup(index, dimension),
+            );
         }
-        let amount = model.instance.requests[node.job as usize].amount;
-        Self::of_pickup(amount.copysign(node.pickup.into()))
+        let job = model.node(stop).job;
+        let amount = instance.amount(job as usize, dimension);
+        Self::of_pickup(if model.job(job).first == stop { amount } else { -amount })
     }
 }

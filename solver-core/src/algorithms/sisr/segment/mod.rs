@@ -16,7 +16,9 @@ use std::ops::{Add, Sub};
 use fearless_simd::{f32x8, prelude::*};
 
 pub(super) use self::{
-    duration::DurationSegment, load::LoadSegment, time_window::TimeWindowSegment,
+    duration::{DurationFront, DurationSegment},
+    load::LoadSegment,
+    time_window::TimeWindowSegment,
 };
 use crate::search::{fast_max, fast_min};
 
@@ -29,6 +31,8 @@ pub(super) trait FloatOrVector: Copy + Add<Output = Self> + Sub<Output = Self> {
     fn constant(self, value: f32) -> Self;
     fn fast_max(self, other: Self) -> Self;
     fn fast_min(self, other: Self) -> Self;
+    /// `other` where `self` is above `limit`, and `self` elsewhere.
+    fn if_above(self, limit: f32, other: Self) -> Self;
 
     #[inline(always)]
     fn positive_part(self) -> Self {
@@ -55,6 +59,11 @@ impl<T: Scalar> FloatOrVector for T {
     fn fast_min(self, other: Self) -> Self {
         fast_min(self, other)
     }
+
+    #[inline(always)]
+    fn if_above(self, limit: f32, other: Self) -> Self {
+        if self > limit.into() { other } else { self }
+    }
 }
 
 impl<S: Simd> FloatOrVector for f32x8<S> {
@@ -71,5 +80,10 @@ impl<S: Simd> FloatOrVector for f32x8<S> {
     #[inline(always)]
     fn fast_min(self, other: Self) -> Self {
         self.min(other)
+    }
+
+    #[inline(always)]
+    fn if_above(self, limit: f32, other: Self) -> Self {
+        self.simd_gt(limit).select(other, self)
     }
 }

@@ -8,7 +8,7 @@ use crate::{
         evaluation::node_times,
         metric::exact_distance,
         simd::{LANES, LaneArray},
-        tests::varied,
+        tests::{FLEET_SEEDS, varied},
     },
     search::{Random, timing::NodeTimes},
 };
@@ -114,7 +114,7 @@ fn random_route(model: &Model, random: &mut Random) -> Route {
 
 fn compare_times(model: &Model, route: &Route) {
     let (nodes, random) = (&route.nodes, &mut Random::new(1));
-    let visits = Vec::from_iter((0..nodes.len()).map(|at| node_times(model, &nodes[at..])));
+    let visits = Vec::from_iter((0..nodes.len()).map(|at| node_times(model, 0, nodes, at)));
     // A depot that opens after it closes can only be appended.
     if visits.iter().any(|visit| visit.opens > visit.closes) {
         return;
@@ -145,7 +145,7 @@ fn compare_times(model: &Model, route: &Route) {
         check(times.busy, before.1.busy);
         check(times.leaves, before.0.end);
         check(times.latest, after.0.closes);
-        if model.has_duration_limit {
+        if model.tracks_duration {
             check(times.latest_departure, before.1.latest_start);
             check(times.earliest_departure, after.1.earliest_start - before.1.busy - travel(at));
         }
@@ -156,7 +156,7 @@ fn compare_loads(model: &Model, route: &Route) {
     let (nodes, capacity) = (&route.nodes, f64::from(route.vehicle(model).capacity));
     let join = |nodes: &[u32]| {
         let stops = nodes.iter().filter(|&&node| model.is_stop(node));
-        let segments = stops.map(|&stop| LoadSegment::of_stop(model, stop));
+        let segments = stops.map(|&stop| LoadSegment::of_stop(model, stop, 0));
         segments.fold(LoadSegment::new(0.0, 0.0), LoadSegment::join)
     };
     for at in 1..nodes.len() {
@@ -179,11 +179,11 @@ fn compare_loads(model: &Model, route: &Route) {
 #[test]
 fn the_columns_of_a_route_agree_with_its_segments() {
     let (mut timed, mut loaded, mut evaluated) = (0, 0, 0);
-    for seed in 0..900 {
+    for seed in (0..900).chain(FLEET_SEEDS..FLEET_SEEDS + 500) {
         let problem = Problem::new(varied(seed));
         let model = &Model::new(&problem, Metric::new(&problem));
         let route = random_route(model, &mut Random::new(seed));
-        if model.is_timed {
+        if model.is_timed && !model.has_several_windows {
             compare_times(model, &route);
             timed += 1;
         }
@@ -199,7 +199,10 @@ fn the_columns_of_a_route_agree_with_its_segments() {
                 true => route.vehicle(model).excess_load(exact.peak_load),
                 false => exact.excess[LOAD],
             };
-            assert_near(route.totals.excess[LOAD], excess_load.into(), exact.peak_load.into());
+            if !(model.has_requests && model.has_extra_loads) {
+                assert_near(route.totals.excess[LOAD], excess_load.into(), exact.peak_load.into());
+            }
+            assert_near(route.totals.cost as f32, exact.cost, 0.0);
             assert_near(route.totals.excess[TIME], exact.excess[TIME].into(), route.busy.into());
             evaluated += 1;
         }

@@ -1,23 +1,33 @@
 //! An instance in the form that the search reads. Its single-precision numbers only guide the search:
 //! [`super::evaluation`] accepts a solution by the numbers of the instance itself.
 
-use std::{collections::HashMap, rc::Rc};
+mod extra_loads;
+mod vehicle;
+mod windows;
+
+use std::cell::RefCell;
 
 use fearless_simd::Level;
 
-use super::{FloatOrVector, Metric, segment::TimeWindowSegment};
-use crate::{Instance, Objective, Problem, search::with_tolerance};
+pub use self::vehicle::VehicleType;
+use self::{extra_loads::ExtraLoads, vehicle::vehicle_types, windows::SeveralWindows};
+use super::{
+    FloatOrVector, Metric,
+    metric::{Matrix, exact_travel_time},
+    segment::{DurationFront, TimeWindowSegment},
+};
+use crate::{Instance, Problem, search::with_tolerance};
 
 /// Single-precision limits are relaxed by this share, so that rounding hides no feasible position.
 const TOLERANCE: f32 = 1e-6;
 /// The most jobs that a small instance has.
-pub(super) const MAX_SMALL_JOBS: usize = 256;
+pub const MAX_SMALL_JOBS: usize = 256;
 /// Above this many [`Model::choices`], they decide how long an insertion takes.
-pub(super) const MANY_CHOICES: usize = 64;
+pub const MANY_CHOICES: usize = 64;
 
 /// A depot or a stop.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Node {
+pub struct Node {
     /// Set only with [`Metric::Euclidean`].
     pub point: [f32; 2],
     pub delivery: f32,
@@ -49,7 +59,7 @@ impl Node {
 
 /// The unit of removal and insertion: a stop, any one stop of a group, or the two stops of a request.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Job {
+pub struct Job {
     pub first: u32,
     /// Equal to `first`, except in a request.
     pub last: u32,
@@ -68,65 +78,45 @@ impl Job {
     }
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct VehicleType {
-    pub start: u32,
-    pub end: u32,
-    pub count: usize,
-    pub capacity: f32,
-    pub max_duration: f32,
-    /// Includes the weight of a vehicle, where vehicles come first.
-    pub fixed_cost: f64,
-    pub distance_cost: f64,
-    pub reload_depots: Vec<u32>,
-    pub max_reloads: usize,
-    /// Per node, whether this type may serve it. Empty if it may serve all.
-    allowed: Vec<bool>,
-    /// The types that differ from this type only in capacity and costs, and this type itself.
-    pub substitutes: Rc<[usize]>,
-}
-
-impl VehicleType {
-    #[inline(always)]
-    pub fn may_serve(&self, stop: u32) -> bool {
-        self.allowed.get(stop as usize).is_none_or(|&is_allowed| is_allowed)
-    }
-
-    #[inline(always)]
-    pub fn cost(&self, distance: f64) -> f64 {
-        self.fixed_cost + self.distance_cost * distance
-    }
-
-    #[inline(always)]
-    pub fn excess_load(&self, peak_load: f32) -> f32 {
-        (peak_load - self.capacity).positive_part()
-    }
-}
-
 #[derive(Debug)]
-pub(super) struct Model<'p> {
+pub struct Model<'p> {
     pub problem: &'p Problem,
     pub instance: &'p Instance,
     pub simd: Level,
     pub metric: Metric,
+    /// The travel times, if the instance has a matrix of them.
+    pub durations: Option<Matrix>,
+    /// Distance per unit of time. With a matrix of travel times, it is a median.
+    pub speed: f64,
     pub depots: u32,
     /// With open routes, a copy of each depot follows the instance's nodes. Every leg to a copy is free.
     pub nodes: Vec<Node>,
     pub jobs: Vec<Job>,
     pub vehicle_types: Vec<VehicleType>,
+    pub extra_loads: ExtraLoads,
+    pub several_windows: SeveralWindows,
+    /// A buffer for the exact evaluation.
+    pub duration_front: RefCell<DurationFront>,
     /// Per node, the prizes of the other stops of its group, which serving it loses. Empty if there are none.
     pub lost_prizes: Vec<f64>,
     /// The most combinations of a group's stop with a vehicle type or a reload depot.
     pub choices: usize,
     pub has_requests: bool,
     pub has_optional_jobs: bool,
+    /// Shifts count as windows.
     pub has_windows: bool,
+    pub has_shifts: bool,
+    pub has_several_windows: bool,
+    pub has_extra_loads: bool,
+    pub has_distance_limit: bool,
+    /// Whether durations or travel times cost anything.
+    pub has_time_costs: bool,
     pub has_releases: bool,
     pub has_backhauls: bool,
     pub has_reloads: bool,
-    /// Whether a limit on duration can bind.
-    pub has_duration_limit: bool,
-    /// Whether there are hard limits on time.
+    /// Whether a route's duration costs anything, or a limit on it can bind.
+    pub tracks_duration: bool,
+    /// Whether routes have columns of times, for hard limits or for costs.
     pub is_timed: bool,
     pub time_is_distance: bool,
     /// Whether the spare capacity for a stop depends on its position in a route.
@@ -157,26 +147,45 @@ impl<'p> Model<'p> {
         }
         let largest_group = groups.iter().map(Vec::len).max().unwrap_or(1);
         let reload_depots = instance.reload_depots.values().map(Vec::len).max().unwrap_or(0);
-        let vehicle_types = vehicle_types(instance, jobs.len());
-        let has_duration_limit = vehicle_types.iter().any(|vehicle| {
+        let extra_loads = ExtraLoads::new(instance, nodes.len());
+        let vehicle_types = vehicle_types(instance, &extra_loads, jobs.len());
+        let any_type =
+            |has: fn(&crate::VehicleType) -> bool| instance.vehicle_types.iter().any(has);
+        let has_shifts = any_type(|vehicle| vehicle.shift.is_some());
+        let has_distance_limit = any_type(|vehicle| vehicle.max_distance.is_some());
+        let has_time_costs = any_type(|vehicle| vehicle.time_cost() > 0.0);
+        let has_several_windows = !instance.several_windows.is_empty();
+        let tracks_duration = vehicle_types.iter().any(|vehicle| {
             let [start, end] = [vehicle.start, vehicle.end].map(|depot| &nodes[depot as usize]);
-            vehicle.max_duration < end.closes - start.opens
+            vehicle.max_duration < end.closes - start.opens || vehicle.duration_cost > 0.0
         });
-        let (has_windows, has_reloads) = (instance.has_windows(), instance.has_reloads());
+        let (has_windows, has_reloads) =
+            (instance.has_windows() || has_shifts, instance.has_reloads());
         let is_soft = has_windows && instance.soft_windows.is_some();
         // Without windows, a release time matters only as a wait between trips.
-        let has_releases = (has_windows || has_duration_limit && has_reloads)
+        let has_releases = (has_windows || tracks_duration && has_reloads)
             && nodes.iter().any(|node| node.release > 0.0);
         let has_backhauls = nodes.iter().any(|node| node.is_backhaul);
         let has_load_profile =
             has_requests || instance.has_pickups() || has_reloads || has_releases || has_backhauls;
         let lost_prizes = lost_prizes(instance);
-        let has_extra_costs = is_soft || !lost_prizes.is_empty();
+        let has_extra_costs =
+            is_soft || !lost_prizes.is_empty() || has_several_windows && tracks_duration;
         Self {
             problem,
             instance,
             simd: problem.simd,
             metric,
+            durations: Matrix::of_durations(instance),
+            speed: typical_speed(instance),
+            several_windows: SeveralWindows::new(instance, nodes.len()),
+            duration_front: RefCell::default(),
+            has_shifts,
+            has_several_windows,
+            has_extra_loads: !instance.extra_loads.is_empty(),
+            has_distance_limit,
+            has_time_costs,
+            extra_loads,
             depots,
             choices: largest_group * (vehicle_types.len() + reload_depots),
             has_requests,
@@ -185,15 +194,15 @@ impl<'p> Model<'p> {
             has_releases,
             has_backhauls,
             has_reloads,
-            has_duration_limit,
-            is_timed: !is_soft && (has_windows || has_duration_limit),
+            tracks_duration,
+            is_timed: !is_soft && (has_windows || tracks_duration || has_time_costs),
             time_is_distance: instance.time_is_distance(),
             has_load_profile,
             has_substitutes: vehicle_types.iter().any(|vehicle| vehicle.substitutes.len() > 1),
             has_extra_costs,
             needs_evaluation: has_extra_costs
-                || has_duration_limit && (has_requests || has_releases)
-                || has_requests && has_releases,
+                || (tracks_duration || has_several_windows) && (has_requests || has_releases)
+                || has_requests && (has_releases || has_distance_limit),
             nodes,
             jobs,
             vehicle_types,
@@ -219,14 +228,15 @@ impl<'p> Model<'p> {
     /// The time for the leg from `from` to `to`, whose length is `distance`.
     #[inline(always)]
     pub fn exact_travel_time(&self, distance: f64, from: u32, to: u32) -> f64 {
-        self.instance.travel_time_for(distance, from as usize, self.instance_index(to))
+        exact_travel_time(self.instance, distance, from, to)
     }
 
     #[inline(always)]
     pub fn travel_time(&self, distance: f32, from: u32, to: u32) -> f32 {
-        match self.time_is_distance {
-            true => distance,
-            false => self.exact_travel_time(distance.into(), from, to) as f32,
+        match &self.durations {
+            _ if self.time_is_distance => distance,
+            Some(durations) => durations.row(from)[to as usize],
+            None => self.exact_travel_time(distance.into(), from, to) as f32,
         }
     }
 
@@ -283,9 +293,13 @@ impl<'p> Model<'p> {
         self.jobs.len() <= MAX_SMALL_JOBS
     }
 
-    /// Whether the detour is the only cost of an insertion that depends on the position.
+    /// Whether an insertion costs only its detour, and its excess in one load dimension at any position.
     pub fn is_detour_only(&self) -> bool {
-        !(self.is_timed || self.has_load_profile || self.needs_evaluation)
+        !(self.is_timed
+            || self.has_load_profile
+            || self.needs_evaluation
+            || self.has_extra_loads
+            || self.has_distance_limit)
     }
 
     /// A lower bound on the number of vehicles, from loads alone.
@@ -302,6 +316,18 @@ impl<'p> Model<'p> {
 
 fn with_f32_tolerance(limit: Option<f64>) -> f32 {
     with_tolerance(limit) as f32 * (1.0 + TOLERANCE)
+}
+
+fn typical_speed(instance: &Instance) -> f64 {
+    if instance.durations.is_empty() {
+        return instance.speed;
+    }
+    // The median over the legs from a depot is not upset by forbidden arcs.
+    let speeds =
+        instance.stops().map(|stop| instance.distance(0, stop) / instance.travel_time(0, stop));
+    let mut speeds = Vec::from_iter(speeds.filter(|speed| (1e-9..1e9).contains(speed)));
+    speeds.sort_by(f64::total_cmp);
+    speeds.get(speeds.len() / 2).copied().unwrap_or(1.0)
 }
 
 fn nodes(instance: &Instance, metric: &Metric) -> Vec<Node> {
@@ -365,41 +391,4 @@ fn lost_prizes(instance: &Instance) -> Vec<f64> {
         }
     }
     lost
-}
-
-fn vehicle_types(instance: &Instance, jobs: usize) -> Vec<VehicleType> {
-    let (types, size) = (&instance.vehicle_types, instance.nodes.len());
-    // Types that agree in all this are substitutes.
-    let key = |index: usize| {
-        let crate::VehicleType { start, end, max_duration, max_reloads, .. } = types[index];
-        let lists = (instance.reload_depots.get(&index), instance.allowed_clients.get(&index));
-        (start, end, max_duration.map(f64::to_bits), max_reloads, lists)
-    };
-    let mut substitutes: HashMap<_, Vec<usize>> = HashMap::new();
-    (0..types.len()).for_each(|index| substitutes.entry(key(index)).or_default().push(index));
-    let substitutes: HashMap<_, Rc<[usize]>> =
-        substitutes.into_iter().map(|(key, indices)| (key, indices.into())).collect();
-    let weight = instance.vehicle_weight();
-    let convert = |(index, vehicle): (usize, &crate::VehicleType)| {
-        let reload_depots = instance.reload_depots.get(&index).into_iter().flatten();
-        let allowed = instance.allowed_clients.get(&index).map_or(Vec::new(), |stops| {
-            let mut allowed = vec![false; size];
-            stops.iter().for_each(|&stop| allowed[stop] = true);
-            allowed
-        });
-        VehicleType {
-            start: vehicle.start as u32,
-            end: (vehicle.end + if instance.open_routes { size } else { 0 }) as u32,
-            count: vehicle.count.unwrap_or(jobs),
-            capacity: with_f32_tolerance(vehicle.capacity),
-            max_duration: with_f32_tolerance(vehicle.max_duration),
-            fixed_cost: Objective::of_route(vehicle.fixed_cost).pack(weight),
-            distance_cost: vehicle.distance_cost,
-            reload_depots: reload_depots.map(|&depot| depot as u32).collect(),
-            max_reloads: vehicle.max_reloads.unwrap_or(usize::MAX),
-            allowed,
-            substitutes: substitutes[&key(index)].clone(),
-        }
-    };
-    types.iter().enumerate().map(convert).collect()
 }
