@@ -148,7 +148,7 @@ impl Tasks {
     }
 
     pub fn drain(&self) {
-        info!(tasks = self.len(), "draining");
+        info!(runs = self.len(), "draining");
         self.executor.draining.store(true, Ordering::Relaxed);
     }
 

@@ -32,7 +32,6 @@ impl Writer {
         }
         let cancelled = cancel_unwanted(&mut transaction).await?;
         transaction.commit().await?;
-        info!(runs = cancelled.len(), "cancelled runs");
         Ok(cancelled)
     }
 

@@ -116,7 +116,7 @@ impl Writer {
         let (standings, unplanned) = (source.standings_json()?, source.unplanned());
         store_standings(&mut transaction, experiment, standings, unplanned).await?;
         transaction.commit().await?;
-        debug!(experiment, ?unplanned, "stored the next cells");
+        debug!(experiment_key = experiment, ?unplanned, "stored the next cells");
         let backlog = reader.backlog(experiment, if was_cached { first } else { 0 }).await?;
         let Some(unplanned) = unplanned else { return Ok((backlog, None)) };
         let sql = "SELECT r.id FROM json_each(?) CROSS JOIN runs r ON run_id = value";

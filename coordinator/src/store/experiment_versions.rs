@@ -13,7 +13,7 @@ use vrplab_solver_core::{Program, Rival};
 
 use super::{Reader, imports::IMPORT_COLUMNS, now};
 use crate::{
-    experiment::RunId,
+    experiment::{Recipe, RunId},
     output::{Table, count, listing, plain_text},
     planners::Plan,
     version::BUILD,
@@ -112,7 +112,7 @@ impl Reader {
         for instance in &plan.instances {
             dropped_instances.remove(&instance.name);
         }
-        let sql = "SELECT DISTINCT algorithm, params
+        let sql = "SELECT DISTINCT algorithm, revision, params
                    FROM label_configurations JOIN configurations c ON c.id = configuration
                    WHERE experiment = ?";
         let stored = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
@@ -138,11 +138,17 @@ impl Reader {
     }
 }
 
-/// How the plan's programs and packages differ from those of the stored (algorithm, parameters).
-fn code_changes(stored: Vec<(String, String)>, plan: &Plan) -> Result<BTreeSet<String>> {
+/// How the plan's code differs from that of the stored (algorithm, revision, parameters).
+fn code_changes(stored: Vec<(String, u32, String)>, plan: &Plan) -> Result<BTreeSet<String>> {
     let hashes = BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.hashes));
     let mut changes = BTreeSet::new();
-    for (algorithm, json) in stored {
+    let recipes = plan.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));
+    let revisions: BTreeMap<_, _> =
+        recipes.map(|recipe| ((recipe.algorithm, recipe.params), recipe.revision)).collect();
+    for (algorithm, revision, json) in stored {
+        if revisions.get(&(algorithm.clone(), json.clone())).is_some_and(|&new| new != revision) {
+            changes.insert(format!("{algorithm} has another revision in this vrplab"));
+        }
         let params: Value = serde_json::from_str(&json)?;
         if let Some(rival) = Rival::named(&algorithm) {
             let configurations = plan.labels.iter().map(|labelled| &labelled.configuration);

@@ -42,7 +42,7 @@ impl Writer {
     /// Makes the experiment consist of the plan's cells, in one transaction. If it had others, those
     /// stay as an earlier version. The plan gains the cells that the stored results lead to.
     pub async fn store_plan(&mut self, plan: &mut Plan) -> Result<StoredPlan> {
-        info!(experiment = %plan.name, "storing the plan");
+        info!(experiment = %plan.name, "storing the cells");
         let source = self.reader.resume_source(std::mem::take(plan)).await?;
         let (standings, unplanned) = (source.standings_json()?, source.unplanned());
         *plan = source.into_plan();
@@ -59,7 +59,7 @@ impl Writer {
             None => Vec::new(),
         };
         transaction.commit().await?;
-        info!(experiment = %plan.name, runs = plan.run_count(), "committed the plan");
+        info!(experiment = %plan.name, runs = plan.run_count(), "committed the cells");
         Ok(StoredPlan { experiment, cancelled, notice })
     }
 }

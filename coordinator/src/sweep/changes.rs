@@ -121,7 +121,7 @@ async fn store(
     let mut stored = StoredChange::default();
     match change {
         ExperimentChange::Submit(mut plan) => {
-            info!(experiment = plan.name, "storing a submitted grid");
+            info!(experiment = plan.name, "a grid was submitted");
             let StoredPlan { experiment, cancelled, notice } = writer.store_plan(&mut plan).await?;
             sources.remove(&experiment);
             let runs = writer.reader().counts(experiment).await?.pending as u64;
@@ -132,7 +132,7 @@ async fn store(
             stored.backlogs.push(writer.reader().backlog(experiment, 0).await?);
         }
         ExperimentChange::Advance(experiment) => {
-            info!(experiment, "planning the next cells");
+            info!(experiment_key = experiment, "planning the next cells");
             let (backlog, progress) = writer.advance(experiment, sources).await?;
             (stored.backlogs, stored.progress) = (vec![backlog], progress);
         }

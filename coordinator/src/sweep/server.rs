@@ -57,7 +57,10 @@ impl Server {
         {
             Some(given) if bool::from(given.as_bytes().ct_eq(expected.as_bytes())) => Ok(request),
             _ => {
-                info!("refused a request with a wrong token");
+                info!(
+                    peer = request.remote_addr().map(display),
+                    "refused a request with a wrong token"
+                );
                 Err(Status::unauthenticated("the token is wrong; use this coordinator's join file"))
             }
         };

@@ -220,8 +220,8 @@ fn runs_go_on_while_a_large_grid_is_stored_and_none_runs_twice() {
     lab.ok(&["submit", "grid.toml"]);
     lab.ok(&["cancel"]);
     let log = lab.read("log");
-    let (_, after_start) = log.rsplit_once("storing the plan").unwrap();
-    let (while_storing, _) = after_start.split_once("committed the plan").unwrap();
+    let (_, after_start) = log.rsplit_once("storing the cells").unwrap();
+    let (while_storing, _) = after_start.split_once("committed the cells").unwrap();
     assert!(while_storing.contains("run handed out"));
     wait_until("nothing is left", || {
         lab.count("runs WHERE status NOT IN ('done', 'cancelled')") == 0

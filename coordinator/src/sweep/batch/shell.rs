@@ -18,7 +18,7 @@ pub fn quote(text: impl AsRef<OsStr>) -> Result<String> {
 /// Runs a program with `input` on its standard input, and returns its standard output.
 pub fn run(command: &mut Command, input: &[u8]) -> Result<String> {
     let name = command.get_program().to_string_lossy().into_owned();
-    debug!(program = name, args = ?Vec::from_iter(command.get_args()), "calling the batch system");
+    debug!(program = name, args = ?Vec::from_iter(command.get_args()), "calling a program");
     let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let mut child =
         child.with_context(|| format!("cannot run `{name}`; is it installed and on the PATH?"))?;

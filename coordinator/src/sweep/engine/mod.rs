@@ -99,7 +99,7 @@ impl Engine {
     /// The runs' inputs must have been added.
     pub fn queue(&mut self, experiment: i64, mut runs: Vec<PendingRun>) {
         runs.retain(|run| !self.is_stale(RunKey(run.id)));
-        debug!(experiment, runs = runs.len(), "runs queued");
+        debug!(experiment_key = experiment, runs = runs.len(), "runs queued");
         let spec = |&PendingRun { configuration, instance, seed, .. }: &PendingRun| RunSpec {
             configuration,
             instance,
