@@ -116,6 +116,10 @@ impl NamedInstance {
         &self.file.instance
     }
 
+    pub fn goal(&self) -> Goal {
+        self.instance().goal
+    }
+
     /// The form that is stored.
     pub fn to_json(&self) -> String {
         self.opaque.as_ref().map_or_else(|| self.instance().to_json(), OpaqueInstance::to_json)

@@ -45,7 +45,7 @@ impl Writer {
     /// Makes the experiment consist of the plan's cells, in one transaction. If it had others, those
     /// stay as an earlier version. The plan gains the cells that the stored results lead to.
     pub async fn store_plan(&mut self, plan: &mut Plan) -> Result<StoredPlan> {
-        info!(experiment = %plan.name, "storing the plan");
+        info!(experiment = %plan.name, "storing the cells");
         let source = self.reader.resume_source(std::mem::take(plan)).await?;
         let (standings, unplanned) = (source.standings_json()?, source.unplanned());
         *plan = source.into_plan();
@@ -67,7 +67,7 @@ impl Writer {
             None => Vec::new(),
         };
         transaction.commit().await?;
-        info!(experiment = %plan.name, runs = plan.run_count(), "committed the plan");
+        info!(experiment = %plan.name, runs = plan.run_count(), "committed the cells");
         Ok(StoredPlan { experiment, cancelled, notice, has_new_checker })
     }
 }
@@ -192,7 +192,7 @@ async fn add_instances(
             .bind(instance.map(|instance| instance.distances.name()))
             .bind(reference.map(|reference| reference.cost))
             .bind(reference.and_then(|reference| reference.vehicles_to_match()))
-            .bind(named.instance().goal.to_string())
+            .bind(named.goal().to_string())
             .bind(named.is_spoilt_by_rounding())
             .bind(&named.group)
             .bind(serde_json::to_string(&named.properties)?)

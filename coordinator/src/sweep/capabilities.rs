@@ -218,6 +218,24 @@ mod tests {
     }
 
     #[test]
+    fn only_a_worker_that_states_it_gets_an_own_problem() {
+        let params = r#"{"command": ["solver"], "input": "bytes"}"#;
+        let configuration = vrplab_solver_core::Configuration::from_json("command", params, "{}");
+        let components = &RecipeComponent::all_of(&configuration.unwrap());
+        let requirements = Requirements::of(&RequirementsKey { components, ..Default::default() });
+        let [first, current] = workers();
+        let mut previous = current.clone();
+        assert!(
+            previous
+                .set
+                .remove(&Capability::Parameter("command".to_owned(), "[checker]".to_owned()))
+        );
+        let can_run = [first, previous, current]
+            .map(|worker| requirements.seconds_needed(&worker).is_finite());
+        assert_eq!(can_run, [false, false, true]);
+    }
+
+    #[test]
     fn a_worker_that_states_nothing_gets_no_later_parameter_or_feature() {
         let [first, current] = workers();
         let h_pso = |params: &[&str]| RecipeComponent {

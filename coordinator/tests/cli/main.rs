@@ -22,6 +22,7 @@ mod installation;
 mod lab;
 mod manual;
 mod one_factor;
+mod own_problems;
 mod papers;
 mod persistent;
 mod plots;
