@@ -117,7 +117,7 @@ pub struct Goodbye {}
 /// One attempt at one run.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Lease {
-    /// The run's id, in hexadecimal.
+    /// The run's id, in hexadecimal. For an own problem, a suffix tells its checkers and stored answers apart.
     #[prost(string, tag = "1")]
     pub run_id: ::prost::alloc::string::String,
     /// Counted from 1.
@@ -138,7 +138,7 @@ pub struct Task {
     pub params_json: ::prost::alloc::string::String,
     #[prost(string, tag = "4")]
     pub stop_json: ::prost::alloc::string::String,
-    /// The SHA-256 of the instance's JSON form, for Fetch.
+    /// The SHA-256 of the instance's JSON form or, for an own problem, of its file; for Fetch.
     #[prost(string, tag = "5")]
     pub instance_hash: ::prost::alloc::string::String,
     #[prost(uint64, tag = "6")]
@@ -152,6 +152,21 @@ pub struct Task {
     /// For a slave, the latest Credit so far.
     #[prost(uint64, tag = "9")]
     pub credit: u64,
+    /// Only for a worker whose `command` has the capability `\[checker\]`.
+    #[prost(message, optional, tag = "10")]
+    pub own_problem: ::core::option::Option<OwnProblem>,
+}
+/// What a task needs if its grid has a checker of its own.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct OwnProblem {
+    /// Of the instance's file, without the dot. It may be empty.
+    #[prost(string, tag = "1")]
+    pub extension: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub checker_json: ::prost::alloc::string::String,
+    /// If set, the task only judges the stored answer with this SHA-256, and solves nothing.
+    #[prost(string, optional, tag = "3")]
+    pub answer_hash: ::core::option::Option<::prost::alloc::string::String>,
 }
 /// Cancels a task. The worker need not send its result.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -212,7 +227,7 @@ pub struct Report {
     /// Only for outside programs.
     #[prost(message, optional, tag = "5")]
     pub program: ::core::option::Option<ProgramNotes>,
-    #[prost(oneof = "report::Result", tags = "3, 4")]
+    #[prost(oneof = "report::Result", tags = "3, 4, 6")]
     pub result: ::core::option::Option<report::Result>,
 }
 /// Nested message and enum types in `Report`.
@@ -224,6 +239,9 @@ pub mod report {
         /// Why the run failed, such as a panic's message.
         #[prost(string, tag = "4")]
         Failure(::prost::alloc::string::String),
+        /// For an own problem, in place of an outcome.
+        #[prost(message, tag = "6")]
+        Judgement(super::Judgement),
     }
 }
 /// What a run of an outside program reports besides its solution.
@@ -282,6 +300,70 @@ pub struct Outcome {
     /// Only for outside programs.
     #[prost(double, optional, tag = "9")]
     pub peak_memory_mb: ::core::option::Option<f64>,
+}
+/// What a grid's own checker made of an answer.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Judgement {
+    /// Missing if the task judged a stored answer.
+    #[prost(message, optional, tag = "1")]
+    pub answer: ::core::option::Option<Answer>,
+    /// The head and the tail of the checker's output.
+    #[prost(string, tag = "4")]
+    pub log: ::prost::alloc::string::String,
+    #[prost(oneof = "judgement::Result", tags = "2, 3")]
+    pub result: ::core::option::Option<judgement::Result>,
+}
+/// Nested message and enum types in `Judgement`.
+pub mod judgement {
+    #[derive(Clone, PartialEq, ::prost::Oneof)]
+    pub enum Result {
+        #[prost(message, tag = "2")]
+        Verdict(super::Verdict),
+        /// Why the checker gave no verdict.
+        #[prost(string, tag = "3")]
+        Failure(::prost::alloc::string::String),
+    }
+}
+/// What a solver of an own problem produced.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Answer {
+    #[prost(bytes = "vec", tag = "1")]
+    pub content: ::prost::alloc::vec::Vec<u8>,
+    #[prost(double, tag = "2")]
+    pub cpu_seconds: f64,
+    /// The report's own `wall_seconds` includes the checker's.
+    #[prost(double, tag = "3")]
+    pub wall_seconds: f64,
+    #[prost(double, optional, tag = "4")]
+    pub peak_memory_mb: ::core::option::Option<f64>,
+    /// In the order of their times. Which of them count depends on the checker, which may change later.
+    #[prost(message, repeated, tag = "5")]
+    pub progress: ::prost::alloc::vec::Vec<ProgressLine>,
+}
+#[derive(Clone, Copy, PartialEq, ::prost::Message)]
+pub struct ProgressLine {
+    #[prost(double, tag = "1")]
+    pub seconds: f64,
+    #[prost(double, tag = "2")]
+    pub objective: f64,
+    /// The digits that the objective had after its decimal point.
+    #[prost(uint32, tag = "3")]
+    pub decimals: u32,
+    #[prost(uint64, optional, tag = "4")]
+    pub iterations: ::core::option::Option<u64>,
+}
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Verdict {
+    /// Set exactly if the answer is feasible.
+    #[prost(double, optional, tag = "1")]
+    pub objective: ::core::option::Option<f64>,
+    #[prost(string, repeated, tag = "2")]
+    pub violations: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    #[prost(btree_map = "string, double", tag = "3")]
+    pub metrics: ::prost::alloc::collections::BTreeMap<
+        ::prost::alloc::string::String,
+        f64,
+    >,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Plan {
@@ -375,6 +457,9 @@ pub struct ExperimentStatus {
     /// The runs that beat a best-known value, in words.
     #[prost(string, repeated, tag = "11")]
     pub new_bests: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// The runs whose answers have no verdict, since the grid's own checker failed.
+    #[prost(uint64, tag = "12")]
+    pub unchecked: u64,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct WorkerStatus {
@@ -505,7 +590,7 @@ pub mod coordinator_client {
                 .insert(GrpcMethod::new("vrplab.v1.Coordinator", "Work"));
             self.inner.streaming(req, path, codec).await
         }
-        /// An instance or a program's file by its SHA-256, in chunks.
+        /// An instance, a program's file or a stored answer by its SHA-256, in chunks.
         pub async fn fetch(
             &mut self,
             request: impl tonic::IntoRequest<super::FetchRequest>,
@@ -585,7 +670,7 @@ pub mod coordinator_server {
             >
             + std::marker::Send
             + 'static;
-        /// An instance or a program's file by its SHA-256, in chunks.
+        /// An instance, a program's file or a stored answer by its SHA-256, in chunks.
         async fn fetch(
             &self,
             request: tonic::Request<super::FetchRequest>,

@@ -44,7 +44,7 @@ impl Checker {
 
     /// The checker as an outside program, whose only parameter is the answer's file.
     pub fn configuration(&self) -> Result<Configuration, String> {
-        if !self.sense.is_own() || !(self.seconds > 0.0 && self.seconds < 1e9) {
+        if !(self.sense.is_own() && self.seconds > 0.0 && self.seconds < 1e9) {
             return Err("the checker's `sense` or `seconds` is out of range".to_owned());
         }
         let params = json!({
