@@ -62,7 +62,8 @@ fn a_merge_brings_verdicts_and_unchecked_answers() {
     let merge = ["merge", copy.to_str().unwrap()];
     assert_contains(&here.ok(&merge).err, "It also took 5 results with the stored verdicts");
     assert_contains(&here.ok(&merge).err, "has no new experiment or result");
-    let history = "SELECT version, run_id, status, objective, solution FROM history WHERE experiment = 'grid' ORDER BY 1, 2";
+    let history = "SELECT version, run_id, status, objective, solution \
+                   FROM history WHERE experiment = 'grid' ORDER BY 1, 2";
     assert_eq!(here.rows(history), there.rows(history));
     assert_eq!((here.rows(PIDS), here.count("answers")), (there.rows(PIDS), 6));
     assert_eq!(here.count("pragma_foreign_key_check"), 0);

@@ -57,6 +57,19 @@ fn a_changed_checker_judges_the_stored_answers_again() {
 }
 
 #[test]
+fn a_checker_that_is_named_by_its_absolute_path_is_watched_too() {
+    let lab = lab();
+    edit(&lab, "grid.toml", "files = [\"check.sh\"]", "");
+    edit(&lab, "grid.toml", "\"check.sh\"", &format!("{:?}", lab.path("check.sh")));
+    lab.ok(&RUN);
+    lab.write("check.sh", checker(10));
+    let replayed = lab.run(&["replay", &run_id(&lab, "a", 1), "--allow-commands"]);
+    assert_eq!(replayed.code, 1);
+    assert_contains(&replayed.err, "check.sh has changed since this run");
+    assert_contains(&lab.ok(&RUN).err, "4 verdicts changed");
+}
+
+#[test]
 fn a_changed_sense_turns_the_stored_progress_and_the_gaps() {
     let lab = lab();
     lab.write("solve.sh", "for value in 3 7 5 12 99; do echo progress 0 $value; done; echo 12");
