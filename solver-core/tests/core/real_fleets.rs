@@ -199,7 +199,8 @@ fn a_mistake_names_its_line_and_cause() {
         ),
     ] {
         let text = line(top, [stop, PLAIN[0], PLAIN[0]], &format!("{{ start = 0, {vehicle} }}"));
-        let error = read_instance(&text).unwrap_err().to_string();
+        let error = read_instance(&text).unwrap_err();
+        let error = format!("line {}: {error}", error.line.unwrap());
         assert!(error.contains(expected), "{error}");
     }
 }

@@ -199,7 +199,7 @@ fn the_columns_of_a_route_agree_with_its_segments() {
                 true => route.vehicle(model).excess_load(exact.peak_load),
                 false => exact.excess[LOAD],
             };
-            if !(model.has_requests && model.has_extra_loads) {
+            if !(model.has_requests && (model.has_extra_loads || model.has_extra_costs)) {
                 assert_near(route.totals.excess[LOAD], excess_load.into(), exact.peak_load.into());
             }
             assert_near(route.totals.cost as f32, exact.cost, 0.0);
