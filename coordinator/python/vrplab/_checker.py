@@ -1,14 +1,16 @@
-"""The checker."""
+"""Calls vrplab's checker, and makes a checker of a function."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from vrplab._call import call
 from vrplab._json import PathLike, path_or_dict, to_json
+from vrplab._persistent import is_spawned, serve
 
 
 @dataclass(frozen=True)
@@ -43,3 +45,34 @@ def check(instance: PathLike | Mapping[str, Any], routes: Iterable[Any] | PathLi
         solution = {"text": to_json(routes)}
     answer, _ = call("check", {"instance": path_or_dict(instance), "routes": solution})
     return Verdict(**answer)
+
+
+def checker(function: Callable[[str, str], Mapping[str, Any]]) -> None:
+    """Turns a script into a grid's [checker].
+
+    `function(instance, solution)` gets the names of the two files. It returns a dict with `feasible`, `objective`,
+    and optionally `violations` and further numbers. If the script's last two arguments are files, it judges those.
+    Otherwise it serves a [checker] that has `persistent = true`, until vrplab ends the script. An exception ends the
+    script, and leaves that run unchecked.
+    """
+    if is_spawned(sys._getframe(1)):
+        return
+    # The function may change the working folder.
+    folder = os.getcwd()
+
+    def judge(instance: str, solution: str) -> str:
+        verdict = function(os.path.join(folder, instance), os.path.join(folder, solution))
+        if not isinstance(verdict, Mapping) or "feasible" not in verdict:
+            raise TypeError(f"the function returned {verdict!r:.200}, where a dict with `feasible` is needed")
+        return to_json(verdict)
+
+    files = sys.argv[1:][-2:]
+    if len(files) == 2 and all(map(os.path.isfile, files)):
+        # The newline ends any line that the function has left unfinished.
+        print(f"\n{judge(*files)}")
+        return
+    serve(
+        lambda request: judge(request["instance"], request["solution"]),
+        'vrplab.checker got nothing to judge; end the command of [checker] with "{instance}", "{solution}", '
+        "or give it the key `persistent = true`",
+    )

@@ -60,12 +60,20 @@ pub struct Reference {
     pub vehicles: Option<f64>,
     /// Set where `cost` holds only for this number of routes. A solution with another number has no gap.
     pub routes: Option<f64>,
+    /// Whether a higher objective is the better one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_maximised: bool,
 }
 
 /// `excess` in percent of `base`, if that is finite.
 pub fn percent(excess: f64, base: f64) -> Option<f64> {
     let gap = if excess == 0.0 { 0.0 } else { 100.0 * excess / base.abs() };
     gap.is_finite().then_some(gap)
+}
+
+/// Whether the objective `a` beats the objective `b`.
+pub fn is_better(goal: Goal, a: f64, b: f64) -> bool {
+    goal.sign() * a < goal.sign() * b
 }
 
 impl Reference {
@@ -76,10 +84,21 @@ impl Reference {
 
     /// `vehicles` is what [`Self::vehicles_to_match`] returns.
     pub fn new(cost: f64, vehicles: Option<f64>, goal: Goal) -> Self {
+        let is_maximised = goal == Goal::Max;
         match goal {
-            Goal::VehiclesFirst => Self { cost, vehicles, routes: None },
-            _ => Self { cost, vehicles: None, routes: vehicles },
+            Goal::VehiclesFirst => Self { cost, vehicles, routes: None, is_maximised },
+            _ => Self { cost, vehicles: None, routes: vehicles, is_maximised },
         }
+    }
+
+    /// The factor that makes lower values the better ones.
+    pub fn sign(self) -> f64 {
+        if self.is_maximised { -1.0 } else { 1.0 }
+    }
+
+    /// By how much the solution is worse than the reference.
+    fn excess(self, solution: SolutionValues) -> Option<f64> {
+        Some(self.sign() * (self.cost_of(solution)? - self.cost))
     }
 
     pub fn vehicles_to_match(self) -> Option<f64> {
@@ -104,18 +123,20 @@ impl Reference {
     pub fn gap_percent(self, solution: SolutionValues) -> Option<f64> {
         let has_other_routes =
             self.routes.zip(solution.vehicles).is_some_and(|(fixed, used)| fixed != used);
-        percent(self.cost_of(solution)? - self.cost, self.cost).filter(|_| !has_other_routes)
+        percent(self.excess(solution)?, self.cost).filter(|_| !has_other_routes)
     }
 
     /// `Less` for a solution that beats the reference. A published value may be rounded or truncated, so the
-    /// solution must be below it by a whole step of its last digit, taken to be the second decimal or later.
+    /// solution must be better by a whole step of its last digit, taken to be the second decimal or later.
     pub fn compare(self, solution: SolutionValues) -> Option<Ordering> {
         if let Some(extra) = self.extra_vehicles(solution).filter(|&extra| extra != 0.0) {
             return self.vehicles.and(extra.partial_cmp(&0.0));
         }
         let decimals = self.cost.to_string().split_once('.').map_or(0, |(_, digits)| digits.len());
-        let step = 0.1_f64.powi(decimals.clamp(2, 6) as i32).max(1e-9 * self.cost.abs());
-        Some(match (self.cost_of(solution)? - self.cost) / step {
+        // An objective below 1 has significant digits further on, and one of 0 has none to round.
+        let size = if self.cost == 0.0 { 1e-6 } else { self.cost.abs() };
+        let step = 0.1_f64.powi(decimals.clamp(2, 6) as i32).clamp(1e-9 * size, 1e-2 * size);
+        Some(match self.excess(solution)? / step {
             ..-1.0 => Ordering::Less,
             -1.0..=0.501 => Ordering::Equal,
             _ => Ordering::Greater,
@@ -133,9 +154,9 @@ impl Reference {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BestResults {
     pub best_known: Option<Reference>,
-    pub vehicles_come_first: bool,
+    pub goal: Goal,
     pub best_run: Option<SolutionValues>,
-    /// The smallest published figure, and the smallest that is large enough to include vehicles.
+    /// The best published figure, and the best that is large enough to include vehicles.
     best_figures: [Option<f64>; 2],
 }
 
@@ -150,29 +171,32 @@ pub struct DeviationBase {
 
 impl BestResults {
     pub fn new(best_known: Option<Reference>, goal: Goal) -> Self {
-        Self { best_known, vehicles_come_first: goal == Goal::VehiclesFirst, ..Self::default() }
+        Self { best_known, goal, ..Self::default() }
     }
 
     pub fn add_run(&mut self, run: SolutionValues) {
-        self.best_run = self.best_run.filter(|best| best.objective <= run.objective).or(Some(run));
+        let best = self.best_run.filter(|best| !is_better(self.goal, run.objective, best.objective));
+        self.best_run = best.or(Some(run));
     }
 
     pub fn add_figure(&mut self, figure: f64) {
         let applies = [figure >= f64::MIN, Objective::may_include_vehicles(figure)];
         for (best, applies) in self.best_figures.iter_mut().zip(applies) {
             if applies {
-                *best = Some(best.map_or(figure, |best| best.min(figure)));
+                *best = best.filter(|&best| !is_better(self.goal, figure, best)).or(Some(figure));
             }
         }
     }
 
     pub fn deviation_base(self) -> Option<DeviationBase> {
-        let Self { best_known, vehicles_come_first, best_run, best_figures } = self;
+        let Self { best_known, goal, best_run, best_figures } = self;
+        let vehicles_come_first = goal == Goal::VehiclesFirst;
         let best_figure = best_figures[usize::from(vehicles_come_first)];
-        let found = best_run.iter().map(|run| run.objective).chain(best_figure).reduce(f64::min)?;
+        let objectives = best_run.iter().map(|run| run.objective).chain(best_figure);
+        let found = objectives.reduce(|a, b| if is_better(goal, b, a) { b } else { a })?;
         let is_best_known = best_known.is_some();
         if !vehicles_come_first {
-            let reference = best_known.unwrap_or(Reference::new(found, None, Goal::Cost));
+            let reference = best_known.unwrap_or(Reference::new(found, None, goal));
             return Some(DeviationBase { reference, is_best_known, objective: reference.cost });
         }
         let run = best_run?;
@@ -188,7 +212,7 @@ impl BestResults {
 
 impl DeviationBase {
     pub fn deviation_percent(self, objective: f64) -> Option<f64> {
-        percent(objective - self.objective, self.objective)
+        percent(self.reference.sign() * (objective - self.objective), self.objective)
     }
 }
 

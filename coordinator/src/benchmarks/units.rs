@@ -12,7 +12,8 @@ const TOO_GOOD: f64 = 1.5;
 const TOO_POOR: f64 = 9.0;
 
 /// Whether a cost is too far from the best-known one to be in the same units.
-pub fn are_other_units(cost: f64, best_known: f64) -> bool {
+pub fn are_other_units(cost: f64, known: Reference) -> bool {
+    let [cost, best_known] = [cost, known.cost].map(|value| known.sign() * value);
     // Of two negative costs, the one with the larger magnitude is better.
     let ratio = if best_known < 0.0 { best_known / cost } else { cost / best_known };
     ratio.is_finite() && ratio > 0.0 && !(1.0 / TOO_GOOD..TOO_POOR).contains(&ratio)
@@ -29,7 +30,7 @@ pub struct UnitMismatch {
 impl UnitMismatch {
     /// `best` is the best solution that was found on the instance.
     pub fn of(instance: &str, known: Reference, best: SolutionValues) -> Option<Self> {
-        let best_found = known.cost_of(best).filter(|&cost| are_other_units(cost, known.cost))?;
+        let best_found = known.cost_of(best).filter(|&cost| are_other_units(cost, known))?;
         Some(Self { instance: instance.to_owned(), best_known: known.cost, best_found })
     }
 }
@@ -47,7 +48,19 @@ pub fn units_warning<'m>(mismatches: impl IntoIterator<Item = &'m UnitMismatch>)
 
 #[cfg(test)]
 mod tests {
-    use super::are_other_units;
+    use vrplab_solver_core::Goal;
+
+    use super::Reference;
+
+    /// Also checks that the negated values give the same answer under `max`.
+    fn are_other_units(cost: f64, best_known: f64) -> bool {
+        let [of_min, of_max] = [Goal::Min, Goal::Max].map(|goal| {
+            let known = Reference::new(goal.sign() * best_known, None, goal);
+            super::are_other_units(goal.sign() * cost, known)
+        });
+        assert_eq!(of_min, of_max);
+        of_min
+    }
 
     #[test]
     fn only_a_cost_far_from_the_best_known_is_in_other_units() {

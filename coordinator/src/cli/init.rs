@@ -13,12 +13,14 @@ use crate::{files::StagedFiles, lab::templates, output::count};
 #[command(after_help = "Examples:
   vrplab init && vrplab run grid.toml
   vrplab init comparison
+  vrplab init own-problem
   vrplab init goksal-2013
 
 It never overwrites a file.")]
 pub struct Args {
     /// comparison (your solver against the leading ones), tuning (a race over parameter ranges),
-    /// rivals (our own comparisons), or a paper: ai-2009, gan-2012, goksal-2013, kachitvichyanukul-2015, peng
+    /// own-problem (your problem with your checker), rivals (our own comparisons),
+    /// or a paper: ai-2009, gan-2012, goksal-2013, kachitvichyanukul-2015, peng
     name: Option<String>,
 }
 

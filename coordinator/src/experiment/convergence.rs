@@ -1,9 +1,9 @@
 //! A run's best cost over time, its primal integral, and whether it overran its time limit.
 
-use vrplab_solver_core::TracePoint;
+use vrplab_solver_core::{Goal, TracePoint};
 
-/// In the primal integral, a cost counts as at most this many times the best known.
-const WORST_RATIO: f64 = 1.1;
+/// In the primal integral, a gap counts as at most this share of the best known.
+const WORST_GAP: f64 = 0.1;
 
 /// A run has overrun if it passes its limit by more than both of these.
 pub const OVERRUN_PERCENT: f64 = 5.0;
@@ -18,14 +18,18 @@ pub fn is_overrun(used: f64, limit: f64) -> bool {
 pub struct Convergence(pub Vec<TracePoint>);
 
 impl Convergence {
-    /// Progress lines are unchecked, so this drops those below the final cost, and keeps time from running backwards.
-    pub fn new(mut trace: Vec<TracePoint>, end: Option<TracePoint>) -> Self {
+    /// Progress lines are unchecked, so this drops those that beat the result, and keeps time from running backwards.
+    pub fn new(mut trace: Vec<TracePoint>, end: Option<TracePoint>, goal: Goal) -> Self {
         let Some(end) = end else { return Self::default() };
-        trace.retain(|point| point.objective >= end.objective - 1e-5 * end.objective.abs());
+        let excess = |point: &TracePoint| goal.sign() * (point.objective - end.objective);
+        trace.retain(|point| excess(point) >= -1e-5 * end.objective.abs());
         let mut latest = 0.0;
         for point in &mut trace {
             latest = point.seconds.max(latest);
-            (point.seconds, point.objective) = (latest, point.objective.max(end.objective));
+            point.seconds = latest;
+            if excess(point) < 0.0 {
+                point.objective = end.objective;
+            }
         }
         trace.push(TracePoint { seconds: end.seconds.max(latest), ..end });
         Self(trace)
@@ -43,12 +47,13 @@ impl Convergence {
     }
 
     /// As in the DIMACS challenge: the gap of the best cost so far, in percent, averaged over the time limit.
-    pub fn primal_integral(&self, limit: f64, best_known: f64) -> f64 {
-        let (mut since, mut cost, mut area) = (0.0, WORST_RATIO * best_known, 0.0);
+    pub fn primal_integral(&self, limit: f64, best_known: f64, goal: Goal) -> f64 {
+        let best = goal.sign() * best_known;
+        let (mut since, mut cost, mut area) = (0.0, (1.0 + WORST_GAP.copysign(best)) * best, 0.0);
         for point in self.0.iter().take_while(|point| point.seconds <= limit) {
             area += cost * (point.seconds - since);
-            (since, cost) = (point.seconds, point.objective.min(cost));
+            (since, cost) = (point.seconds, cost.min(goal.sign() * point.objective));
         }
-        100.0 * ((area + cost * (limit - since)) / (limit * best_known) - 1.0)
+        100.0 * ((area + cost * (limit - since)) / (limit * best.abs()) - best.signum())
     }
 }

@@ -101,6 +101,15 @@ impl Table {
         self.rows.iter_mut().chain(&mut self.footer).flatten().for_each(|cell| cell.bold = false);
     }
 
+    pub(crate) fn remove_empty_columns(&mut self) {
+        for column in (0..self.columns.len()).rev() {
+            if self.column_cells(column).all(|cell| cell.value.is_null()) {
+                self.columns.remove(column);
+                self.rows.iter_mut().chain(&mut self.footer).for_each(|row| _ = row.remove(column));
+            }
+        }
+    }
+
     pub(crate) fn header<'t>(&'t self, name: &'t str) -> &'t str {
         self.headers.get(name).map_or(name, String::as_str)
     }

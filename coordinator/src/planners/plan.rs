@@ -153,7 +153,8 @@ impl Plan {
             names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
         }
         let metrics = self.programs().next().is_none().then(BTreeSet::new);
-        KnownNames { labels, settings: names, metrics }
+        let is_own_problem = self.instances.iter().any(|named| named.goal().is_own());
+        KnownNames { labels, settings: names, metrics, is_own_problem }
     }
 
     /// Warnings for the user who is about to run it.

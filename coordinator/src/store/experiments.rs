@@ -155,7 +155,7 @@ impl Reader {
             vocabulary: KnownNames {
                 labels,
                 settings: settings.into_iter().collect(),
-                metrics: None,
+                ..KnownNames::default()
             },
         })
     }

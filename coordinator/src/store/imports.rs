@@ -85,6 +85,12 @@ pub async fn reconcile_figures(connection: &mut SqliteConnection, experiment: i6
         row.push_bind(experiment).push_bind(name).push_bind(set).push_bind(cost);
     })
     .await?;
+    // The catalogue knows nothing of a problem of one's own, whatever its instances are called.
+    let sql = "UPDATE imports SET instance_set = NULL, best_known = NULL
+               WHERE experiment = ?1
+                 AND instance NOT IN (SELECT name FROM experiment_instances WHERE experiment = ?1)
+                 AND EXISTS (SELECT 1 FROM experiment_instances WHERE experiment = ?1 AND goal IN ('min', 'max'))";
+    query(sql).bind(experiment).execute(&mut *connection).await?;
     // Under one label, tables would pool figures with runs.
     let sql = "UPDATE imports SET label = label || ' (published)'
                WHERE experiment = ?1 AND label IN (SELECT label FROM experiment_labels WHERE experiment = ?1)";

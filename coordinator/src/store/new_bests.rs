@@ -14,9 +14,10 @@ use crate::benchmarks::{
 
 impl Reader {
     pub async fn unit_mismatches(&mut self, experiment: i64) -> Result<Vec<UnitMismatch>> {
-        type Row = (String, String, f64, Option<f64>, f64, f64);
-        // SQLite takes `distance` from the row that has the minimum.
-        let sql = "SELECT name, goal, best_known, best_known_vehicles * 1.0, min(objective), distance
+        type Row = (String, String, f64, Option<f64>, f64, Option<f64>, f64);
+        // SQLite takes `objective` and `distance` from the row that has the minimum.
+        let sql = "SELECT name, goal, best_known, best_known_vehicles * 1.0, objective, distance,
+                          min(iif(goal = 'max', -objective, objective))
                    FROM experiment_instances i
                    JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
                    JOIN outcomes USING (run)
@@ -24,9 +25,9 @@ impl Reader {
                    GROUP BY i.position ORDER BY i.position";
         let rows: Vec<Row> = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let mut mismatches = Vec::new();
-        for (instance, goal, cost, vehicles, objective, distance) in rows {
+        for (instance, goal, cost, vehicles, objective, distance, _) in rows {
             let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
-            let best = SolutionValues { objective, distance: Some(distance), vehicles: None };
+            let best = SolutionValues { objective, distance, vehicles: None };
             mismatches.extend(UnitMismatch::of(&instance, known, best));
         }
         Ok(mismatches)
@@ -35,7 +36,7 @@ impl Reader {
     /// A sentence for each instance on which a run beats the best known. Instances where the units
     /// look wrong get a warning instead.
     pub async fn new_bests(&mut self, experiment: i64) -> Result<Vec<String>> {
-        type Row = (String, String, String, String, f64, Option<f64>, f64, f64, f64);
+        type Row = (String, String, String, String, f64, Option<f64>, f64, Option<f64>, Option<f64>);
         let mismatches = self.unit_mismatches(experiment).await?;
         let sql = "SELECT name, label, run_id, goal, best_known, best_known_vehicles * 1.0,
                           objective, distance, vehicles * 1.0
@@ -45,9 +46,9 @@ impl Reader {
                    JOIN runs r ON r.id = run
                    JOIN experiment_labels l ON l.experiment = i.experiment AND l.position = label_position
                    WHERE i.experiment = ? AND best_known NOT NULL AND feasible
-                     AND (objective < best_known
+                     AND (iif(goal = 'max', objective > best_known, objective < best_known)
                           OR goal = 'vehicles-first' AND (vehicles, distance) < (best_known_vehicles, best_known))
-                   ORDER BY i.position, objective, x.position";
+                   ORDER BY i.position, iif(goal = 'max', -objective, objective), x.position";
         let rows: Vec<Row> = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let mut notices = Vec::from_iter(units_warning(&mismatches));
         let mut reported: HashSet<String> =
@@ -55,15 +56,14 @@ impl Reader {
         for (instance, label, run, goal, cost, vehicles, objective, distance, used) in rows {
             let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
             let found =
-                SolutionValues { objective, distance: Some(distance), vehicles: Some(used) };
+                SolutionValues { objective, distance, vehicles: used };
             let is_better = known.compare(found).is_some_and(|order| order.is_lt());
             if is_better && reported.insert(instance.clone()) {
-                let (distance, objective) = (round_cost(distance), round_cost(objective));
-                let comparison = match known.vehicles {
-                    Some(best) => {
+                let comparison = match (known.vehicles, used, distance.map(round_cost)) {
+                    (Some(best), Some(used), Some(distance)) => {
                         format!("{used} vehicles and {distance}, against {best} and {cost}")
                     }
-                    None => format!("{objective}, against {cost}"),
+                    _ => format!("{}, against {cost}", round_cost(objective)),
                 };
                 notices.push(format!(
                     "New best known on {instance}: `{label}` found {comparison}. \

@@ -9,7 +9,7 @@ use vrplab_solver_core::{Goal, TracePoint};
 
 use super::query::value_of;
 use crate::{
-    benchmarks::reference::{BestResults, Reference, SolutionValues},
+    benchmarks::reference::{BestResults, Reference, SolutionValues, is_better},
     experiment::{
         RunId, RunStatus,
         convergence::{Convergence, is_overrun},
@@ -36,6 +36,8 @@ pub type SettingsCache = RefCell<HashMap<String, Map<String, Value>>>;
 pub struct ResultRow<'r> {
     /// `None` for a published figure.
     pub run_id: Option<RunId>,
+    /// The run's row in the store. A run has one for each checker that has judged it.
+    pub run_key: Option<i64>,
     pub algorithm: &'r str,
     pub label: &'r str,
     /// As JSON.
@@ -73,11 +75,13 @@ pub struct ResultRow<'r> {
 }
 
 impl<'r> ResultRow<'r> {
+    /// A published figure has no goal, and is compared with its best known under `goal_of_figures`.
     pub(super) fn read(
         row: &'r SqliteRow,
         columns: &'r [&'r str],
         settings: &'r SettingsCache,
         passmark: Option<&Passmark>,
+        goal_of_figures: Goal,
     ) -> Result<Self> {
         let number = |name: &str| row.try_get::<Option<f64>, _>(name);
         let count = |name: &str| {
@@ -91,6 +95,7 @@ impl<'r> ResultRow<'r> {
         let (known_vehicles, cpu) = (count("best_known_vehicles")?, text("cpu")?);
         Ok(Self {
             run_id: text("run_id")?.map(str::parse).transpose()?,
+            run_key: row.try_get("run_key")?,
             algorithm: row.try_get("algorithm")?,
             label: row.try_get("label")?,
             params: row.try_get("params")?,
@@ -101,7 +106,7 @@ impl<'r> ResultRow<'r> {
             goal,
             distances: text("distances")?,
             best_known: number("best_known")?
-                .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or_default())),
+                .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or(goal_of_figures))),
             status: row.try_get("status")?,
             stage: StateAtCheckpoint::Ended,
             feasible: row.try_get("feasible")?,
@@ -121,7 +126,11 @@ impl<'r> ResultRow<'r> {
 
     /// Reads the run's convergence, and takes the values that it had at `moment`.
     pub(super) fn read_convergence(&mut self, moment: Option<Checkpoint>) -> Result<()> {
-        let limit = self.stop_setting("seconds")?;
+        if self.status == RunStatus::Unchecked {
+            // Its answer may be feasible, so it must not count as a run without a solution.
+            return Ok(());
+        }
+        let (limit, goal) = (self.stop_setting("seconds")?, self.goal.unwrap_or_default());
         let at = moment.and_then(|moment| moment.seconds(limit));
         self.horizon = at.into_iter().chain(limit).reduce(f64::min);
         if self.status == RunStatus::Failed {
@@ -139,7 +148,7 @@ impl<'r> ResultRow<'r> {
         let point = |objective| TracePoint { iteration: 0, evaluations: 0, seconds, objective };
         let end = self.measures.map(|last| point(last.objective));
         let factor = self.time_factor.unwrap_or(1.0);
-        let convergence = Convergence::new(parse_trace(trace)?, end).scaled(factor);
+        let convergence = Convergence::new(parse_trace(trace)?, end, goal).scaled(factor);
         let ended = convergence.0.last().map_or(factor * seconds, |end| end.seconds);
         if moment.is_some() && at.is_none() {
             (self.stage, self.measures) = (StateAtCheckpoint::Unknown, None);
@@ -147,9 +156,10 @@ impl<'r> ResultRow<'r> {
             // At its limit a run counts as it ended, unless it has overrun.
             && limit.is_none_or(|limit| at < limit || is_overrun(ended, limit))
         {
-            let (best, goal) = (convergence.at(at).copied(), self.goal.unwrap_or_default());
+            let best = convergence.at(at).copied();
             self.measures = self.measures.zip(best).map(|(last, TracePoint { objective, .. })| {
-                if objective > last.objective { last.earlier(objective, goal) } else { last }
+                let is_earlier = is_better(goal, last.objective, objective);
+                if is_earlier { last.earlier(objective, goal) } else { last }
             });
             self.stage = StateAtCheckpoint::Running(at, best);
             self.feasible = Some(best.is_some());
@@ -163,9 +173,9 @@ impl<'r> ResultRow<'r> {
     }
 
     fn primal_integral(&self) -> Option<f64> {
-        let known =
-            self.best_known.filter(|known| self.goal == Some(Goal::Cost) && known.cost > 0.0)?;
-        Some(self.convergence.as_ref()?.primal_integral(self.horizon?, known.cost))
+        let goal = self.goal.filter(|&goal| goal == Goal::Cost || goal.is_own())?;
+        let known = self.best_known.filter(|known| known.cost != 0.0)?;
+        Some(self.convergence.as_ref()?.primal_integral(self.horizon?, known.cost, goal))
     }
 
     /// `None` if the run had ended, or if its stage makes no difference to this name.
@@ -186,7 +196,9 @@ impl<'r> ResultRow<'r> {
     /// Adds the final solution, whatever the stage.
     pub fn add_to(&self, best: &mut BestResults) {
         best.best_known = best.best_known.or(self.best_known);
-        best.vehicles_come_first |= self.goal == Some(Goal::VehiclesFirst);
+        if self.goal == Some(Goal::VehiclesFirst) {
+            best.goal = Goal::VehiclesFirst;
+        }
         match self.final_measures {
             Some(solution) if self.run_id.is_some() => best.add_run(solution),
             Some(figure) => best.add_figure(figure.objective),

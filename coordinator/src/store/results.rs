@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
+use anyhow::{Error, Result};
 use serde_json::Value;
 use sqlx::{QueryBuilder, query_as, query_scalar};
 use tokio_stream::StreamExt;
-use vrplab_solver_core::TracePoint;
+use vrplab_solver_core::{Goal, TracePoint};
 
 use super::{
     Reader,
@@ -26,7 +26,7 @@ pub type Front = Vec<(f64, f64)>;
 const BASE_COLUMNS: &str = "
     algorithm, instance_set, cpu, time_factor, instance, label, status, run_id, seed, params, stop,
     goal, distances, feasible, objective, distance, vehicles, best_known, best_known_vehicles,
-    claimed_objective, cpu_seconds, wall_seconds, builds";
+    claimed_objective, cpu_seconds, wall_seconds, builds, run_key";
 
 /// Sleep counts against a time limit, and waiting for a core does not. The first release did not
 /// measure sleep, so its programs are charged their wall time.
@@ -43,6 +43,15 @@ const PROGRESS: &str = "
 const GAP_COLUMNS: [&str; 2] = ["gap_percent", "extra_vehicles"];
 
 impl Reader {
+    /// `Min` or `Max` for a problem of one's own, and `Cost` for any other. `None` without instances.
+    pub async fn goal(&mut self, experiment: i64) -> Result<Option<Goal>> {
+        let sql = "SELECT goal FROM experiment_instances WHERE experiment = ? LIMIT 1";
+        let name: Option<String> =
+            query_scalar(sql).bind(experiment).fetch_optional(&mut self.connection).await?;
+        let goal = name.map(|name| name.parse::<Goal>()).transpose().map_err(Error::msg)?;
+        Ok(goal.map(|goal| if goal.is_own() { goal } else { Goal::Cost }))
+    }
+
     /// Passes an experiment's rows to `visit`, one at a time. Beyond the base columns, they have only
     /// the `named` columns and metrics. With a `moment`, they have the values of that moment.
     pub async fn visit_results(
@@ -72,10 +81,10 @@ impl Reader {
         }
         sql.push(" FROM result_rows WHERE experiment_key = ").push_bind(experiment);
         let passmark = self.passmark(experiment).await?;
-        let settings = SettingsCache::default();
+        let (settings, goal) = (SettingsCache::default(), self.goal(experiment).await?);
         let mut rows = sql.build().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await? {
-            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref())?;
+            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref(), goal.unwrap_or_default())?;
             if needs_convergence {
                 row.read_convergence(moment)?;
             }
@@ -105,13 +114,12 @@ impl Reader {
         Ok(columns)
     }
 
-    /// The unscaled convergence and the CPU seconds of each of these done runs. An unknown count is 0.
-    pub async fn convergences(&mut self, runs: &[RunId]) -> Result<Vec<(Convergence, f64)>> {
+    /// The unscaled convergence and the CPU seconds of the done runs with these keys. An unknown count is 0.
+    pub async fn convergences(&mut self, runs: &[i64], goal: Goal) -> Result<Vec<(Convergence, f64)>> {
         let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0),
                           cpu_seconds, cpu_seconds + coalesce(sleep_seconds, 0.0), objective
-                   FROM json_each(?) CROSS JOIN runs r ON run_id = value
-                   JOIN outcomes o ON o.run = r.id
-                   JOIN solutions s ON s.run = r.id
+                   FROM json_each(?) CROSS JOIN outcomes o ON o.run = value
+                   JOIN solutions s ON s.run = o.run
                    ORDER BY key";
         let ids = serde_json::to_string(runs)?;
         let rows: Vec<(String, u64, u64, f64, f64, Option<f64>)> =
@@ -124,7 +132,7 @@ impl Reader {
                 seconds,
                 objective,
             });
-            convergences.push((Convergence::new(parse_trace(&trace)?, end), cpu_seconds));
+            convergences.push((Convergence::new(parse_trace(&trace)?, end, goal), cpu_seconds));
         }
         Ok(convergences)
     }

@@ -34,6 +34,7 @@ mod relay;
 mod released;
 mod reports;
 mod rivals;
+mod sense;
 mod serve;
 mod sharing;
 mod statistics;

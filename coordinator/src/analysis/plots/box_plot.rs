@@ -44,8 +44,10 @@ pub fn figure(sample: &Sample, layout: &Layout) -> Result<Figure> {
     );
     if rows.iter().any(|row| row.gaps.len() < row.runs) {
         caption += " The counts show that some runs are left out, which flatters their label. \
-                    A run has no gap if it failed, is infeasible or has a reference of 0. \
-                    Where vehicles come first, it also needs as many vehicles as the reference.";
+                    A run has no gap if it failed, is infeasible or has a reference of 0.";
+        if !sample.goal.is_own() {
+            caption += " Where vehicles come first, it also needs as many vehicles as the reference.";
+        }
     }
     if !sample.published.is_empty() {
         caption += " A published figure counts as one run, though it may be the best of several.";

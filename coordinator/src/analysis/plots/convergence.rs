@@ -82,7 +82,7 @@ pub async fn figure(
         let ended = runs.len();
         runs.retain(|run| run.is_done());
         let mut traces = Vec::new();
-        for (run, mut convergence) in runs.iter().zip(convergences(reader, &runs).await?) {
+        for (run, mut convergence) in runs.iter().zip(convergences(reader, sample, &runs).await?) {
             convergence.0.retain(|point| effort == Effort::Seconds || point.evaluations > 0);
             traces.push(GapTrace::from_iter(convergence.0.iter().filter_map(|point| {
                 Some((effort.at(point), sample.gap_of_objective(run.instance, point.objective)?))
@@ -98,7 +98,7 @@ pub async fn figure(
     let name = effort.name();
     let efforts = || drawn.iter().flat_map(|(_, traces)| traces).flatten().map(|point| point.0);
     let Some(last) = efforts().reduce(f64::max) else {
-        let notes = sample.notes_text(LostRuns::LeftOut);
+        let notes = sample.zero_reference_note().unwrap_or(sample.notes_text(LostRuns::LeftOut));
         bail!("no label has a feasible solution and its {name} in most of its runs. {notes}")
     };
     let first = efforts().fold(last / 3.0, f64::min).max(last * 1e-5);
@@ -137,6 +137,10 @@ fn select_runs(sample: &Sample) -> (Vec<(&str, Vec<&Observation>)>, String) {
         "A line is the median over a label's runs of the best solution so far, and its band spans the middle half. \
          It begins once half of them have a feasible solution. Early gaps above the frame are cut off.",
     );
+    for (_, runs) in &mut labels {
+        runs.retain(|run| !sample.zero_references.contains(&run.instance));
+    }
+    caption.extend(sample.zero_reference_note().map(|note| format!(" {note}")));
     if labels.len() > MAX_LABELS {
         caption += &format!(" Of {} labels, these end lowest.", labels.len());
         let gap = |run: &Observation| sample.gap_of_objective(run.instance, run.response.ok()?);

@@ -42,6 +42,7 @@ fn performance_ratio(sample: &Sample, blocks: &Blocks, label: usize, block: i64)
             best = sample.direction().better(best, values[&block]);
         }
     }
+    let (value, best) = (value.abs(), best.abs());
     // Sums in another order must not break a tie.
     let is_tie = (value - best).abs() <= 1e-9 * best;
     let ratio = if is_tie { 1.0 } else { value.max(best) / value.min(best) };
@@ -51,7 +52,10 @@ fn performance_ratio(sample: &Sample, blocks: &Blocks, label: usize, block: i64)
 pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -> Result<Figure> {
     let blocks = Blocks::new(sample, spec, LostRuns::RankedLast)?;
     let (response, unit) = (&sample.response, blocks.unit);
-    if blocks.values.values().flat_map(|values| values.values()).any(|&value| value < 0.0) {
+    let values = || blocks.values.values().flat_map(|values| values.values());
+    // A checker may print minus a profit, whose ratios are those of the profit.
+    let is_negated = sample.goal.is_own() && response == OBJECTIVE && values().all(|&value| value <= 0.0);
+    if !is_negated && values().any(|&value| value < 0.0) {
         bail!(
             "a profile compares ratios, and {response} is below 0 in places; choose another with --response"
         );
@@ -69,7 +73,8 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
         blocks.pairing
     );
     caption += format!(" {}", sample.notes_text(LostRuns::RankedLast)).trim_end();
-    let quantity = response.replace(OBJECTIVE, "cost").replace("_percent", "").replace('_', " ");
+    let objective = if sample.goal.is_own() { OBJECTIVE } else { "cost" };
+    let quantity = response.replace(OBJECTIVE, objective).replace("_percent", "").replace('_', " ");
     let (x_title, y_title) = (format!("factor of the best {quantity}"), format!("{unit}s (%)"));
     figure(sample, ecdfs, ["Performance profile", &x_title, &y_title], caption, layout)
 }
@@ -86,7 +91,7 @@ pub async fn time_to_target(
         let (cases, mut efforts) = (runs.len(), Vec::new());
         runs.retain(|run| run.response.is_ok());
         for chunk in runs.chunks(RUNS_PER_QUERY) {
-            for (run, convergence) in chunk.iter().zip(convergences(reader, chunk).await?) {
+            for (run, convergence) in chunk.iter().zip(convergences(reader, sample, chunk).await?) {
                 let trace = convergence.0;
                 let hit = trace.iter().find(|point| sample.is_within(run, point.objective, target));
                 efforts.extend(hit.map(|point| Effort::Seconds.at(point)));

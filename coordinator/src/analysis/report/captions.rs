@@ -1,8 +1,10 @@
 //! A sentence on what a table shows, derived from the table's cells.
 
+use vrplab_solver_core::Goal;
+
 use crate::{
     analysis::{samples::UNEQUAL_RUNS, tables::comparison_columns},
-    experiment::specs::{TableKind, TableSpec},
+    experiment::specs::{Column, Direction, TableKind, TableSpec},
     output::{Table, count},
 };
 
@@ -20,7 +22,7 @@ fn bold_rows(table: &Table, column: &str) -> impl Iterator<Item = usize> {
     (0..table.row_count()).filter(move |&row| table.cell(row, column).is_some_and(|cell| cell.bold))
 }
 
-pub fn caption(spec: &TableSpec, table: &Table) -> String {
+pub fn caption(spec: &TableSpec, table: &Table, goal: Goal) -> String {
     let has = |name: &str| table.columns.iter().any(|column| column.name == name);
     let text = |row, column| table.text(row, column).unwrap_or_default().to_owned();
     let (response, alpha) = (spec.response(), spec.alpha());
@@ -72,9 +74,9 @@ pub fn caption(spec: &TableSpec, table: &Table) -> String {
             ),
             _ => format!("The labels' ranks do not differ significantly at the level {alpha}."),
         },
-        TableKind::Friedman => comparisons_caption(spec, table, "mean rank"),
+        TableKind::Friedman => comparisons_caption(spec, table, "mean rank", Direction::Minimise),
         TableKind::Anova | TableKind::PairedT | TableKind::Wilcoxon => {
-            comparisons_caption(spec, table, response)
+            comparisons_caption(spec, table, response, Column::named(response).direction_under(goal))
         }
     }
 }
@@ -83,12 +85,14 @@ fn has_number(table: &Table, column: &str) -> bool {
     (0..table.row_count()).any(|row| table.number(row, column).is_some())
 }
 
-fn comparisons_caption(spec: &TableSpec, table: &Table, what: &str) -> String {
+fn comparisons_caption(spec: &TableSpec, table: &Table, what: &str, direction: Direction) -> String {
+    let side = if direction == Direction::Maximise { "higher" } else { "lower" };
     let [p, difference] = comparison_columns(spec.kind);
     let finding = |row: usize| {
         let [a, b] = [table.text(row, "a")?, table.text(row, "b")?];
-        let [lower, higher] = if table.number(row, difference)? < 0.0 { [a, b] } else { [b, a] };
-        Some(format!("{lower} than {higher}"))
+        let excess = direction.sign() * table.number(row, difference)?;
+        let [better, worse] = if excess < 0.0 { [a, b] } else { [b, a] };
+        Some(format!("{better} than {worse}"))
     };
     let level = format!("at the level {}, corrected for the number of comparisons", spec.alpha());
     match &Vec::from_iter(bold_rows(table, p).filter_map(finding))[..] {
@@ -97,7 +101,7 @@ fn comparisons_caption(spec: &TableSpec, table: &Table, what: &str) -> String {
         }
         [] => format!("No difference in {what} is significant {level}."),
         findings => format!(
-            "Significant {level}: {} of {}. The {what} is lower for {}.",
+            "Significant {level}: {} of {}. The {what} is {side} for {}.",
             findings.len(),
             count(table.row_count(), "difference"),
             list(findings)

@@ -55,10 +55,11 @@ impl ReportItems {
     }
 
     pub async fn tables(&self, reader: &mut Reader, samples: &mut Samples) -> Markup {
+        let goal = samples.scope.goal;
         html! {
             @for spec in &self.tables {
                 @match tables::build(reader, samples, spec).await {
-                    Ok(built) => { @for table in &built { (captioned_table(table, &caption(spec, table))) } }
+                    Ok(built) => @for table in &built { (captioned_table(table, &caption(spec, table, goal))) },
                     Err(error) => { p.note { "The " (spec.kind) " table cannot be made: " (format!("{error:#}")) } }
                 }
             }

@@ -56,7 +56,7 @@ pub async fn results(
     let anchor = |title: &str| title.to_lowercase().replace(' ', "-");
     Ok(html! {
         h1 { (samples.scope.name) }
-        p.lead { (status_line(counts)) }
+        p.lead { (status_line(counts, &samples.scope)) }
         nav {
             @for title in sections.iter().map(|(title, _)| *title).chain(per_instance.then_some("Provenance")) {
                 a href={ "#" (anchor(title)) } { (title) }
@@ -66,7 +66,7 @@ pub async fn results(
     })
 }
 
-fn status_line(counts: RunCounts) -> String {
+fn status_line(counts: RunCounts, scope: &ExperimentSet) -> String {
     if counts.runs == 0 {
         return "It has only figures from elsewhere, which nothing here has verified.".to_owned();
     }
@@ -75,15 +75,19 @@ fn status_line(counts: RunCounts) -> String {
         (counts.done - counts.infeasible, "feasible"),
         (counts.infeasible, "infeasible"),
         (counts.failed, "failed"),
+        (counts.unchecked, "unchecked"),
         (counts.cancelled, "cancelled"),
         (unfinished, "unfinished"),
     ];
     let parts = parts.iter().filter(|&&(number, _)| number > 0);
     let parts = Vec::from_iter(parts.map(|(number, state)| format!("{number} {state}")));
-    let checked =
-        if counts.done > 0 { " Their costs were recomputed from their routes." } else { "" };
+    let checked = match () {
+        () if counts.done == 0 => "",
+        () if scope.goal.is_own() => " Their objectives are those of the grid's checker.",
+        () => " Their costs were recomputed from their routes.",
+    };
     let warning =
-        if unfinished + counts.cancelled > 0 { " The results are incomplete." } else { "" };
+        if unfinished + counts.cancelled + counts.unchecked > 0 { " The results are incomplete." } else { "" };
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 

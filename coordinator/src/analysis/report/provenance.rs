@@ -48,8 +48,10 @@ pub async fn section(reader: &mut Reader, scope: &ExperimentSet) -> Result<Marku
 
 pub async fn provenance_tables(reader: &mut Reader, experiment: i64) -> Result<Vec<Table>> {
     let mut lists = Vec::new();
+    let is_own = reader.goal(experiment).await?.is_some_and(|goal| goal.is_own());
     for (title, kind) in LISTS {
-        let list = reader.provenance(experiment, kind).await?;
+        let mut list = reader.provenance(experiment, kind).await?;
+        list.iter_mut().filter(|_| is_own).for_each(Table::remove_empty_columns);
         lists.extend(list.map(|list| Table { title: Some(title.to_owned()), ..list }));
     }
     Ok(lists)

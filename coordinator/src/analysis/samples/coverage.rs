@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{Observation, Sample};
-use crate::experiment::RunId;
 
 pub const UNEQUAL_RUNS: &str =
     "No winner is marked where the figures come from unequal sets of runs.";
@@ -77,12 +76,12 @@ impl Coverage {
 impl Sample {
     /// For each label that has the very same runs as an earlier one, the first such label.
     pub fn duplicate_labels(&self) -> BTreeMap<usize, usize> {
-        let mut runs = BTreeMap::<usize, Vec<RunId>>::new();
-        for (label, run) in self.rows.iter().filter_map(|row| Some((row.label, row.run_id?))) {
+        let mut runs = BTreeMap::<usize, Vec<i64>>::new();
+        for (label, run) in self.rows.iter().filter_map(|row| Some((row.label, row.run_key?))) {
             runs.entry(label).or_default().push(run);
         }
         let mut first_labels = HashMap::new();
-        let duplicate = |(label, mut runs): (usize, Vec<RunId>)| {
+        let duplicate = |(label, mut runs): (usize, Vec<i64>)| {
             runs.sort_unstable();
             let first = *first_labels.entry(runs).or_insert(label);
             (first != label).then_some((label, first))

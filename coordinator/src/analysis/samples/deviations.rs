@@ -1,5 +1,7 @@
 //! Deviations: by how many percent a run's response is worse than the best one on its instance.
 
+use vrplab_solver_core::Goal;
+
 use super::{Observation, Sample, observation::Missing};
 use crate::{
     benchmarks::reference::percent,
@@ -22,7 +24,7 @@ impl Sample {
 
     pub fn deviation(&self, row: &Observation) -> Option<f64> {
         let Some(best_responses) = &self.best_responses else {
-            return self.deviation_bases[row.instance]?.deviation_percent(row.objective.get()?);
+            return self.gap_of_objective(row.instance, row.objective.get()?);
         };
         let best = *best_responses.get(&row.instance).filter(|&&best| best != 0.0)?;
         percent((row.response.ok()? - best).abs(), best)
@@ -69,6 +71,7 @@ impl Sample {
         let weight =
             " Under fewest-vehicles-first it includes their weight, so vehicles dominate it.";
         let vehicles = if self.vehicles_first.is_empty() { "" } else { weight };
-        format!("A deviation is the percentage above {reference}.{vehicles}")
+        let side = if self.goal == Goal::Max { "below" } else { "above" };
+        format!("A deviation is the percentage {side} {reference}.{vehicles}")
     }
 }

@@ -26,7 +26,7 @@ fn implausible_figures(sample: &Sample) -> Option<String> {
     let figures = sample.rows.iter().filter(|row| row.run_id.is_none());
     let implausible = figures.filter(|row| {
         let costs = row.objective.get().zip(sample.best_known.get(&row.instance));
-        let has_other_units = costs.is_some_and(|(cost, known)| are_other_units(cost, known.cost));
+        let has_other_units = costs.is_some_and(|(cost, &known)| are_other_units(cost, known));
         row.gap_percent.get().is_some_and(|gap| gap < MIN_PLAUSIBLE_GAP || has_other_units)
     });
     let labels = BTreeSet::from_iter(implausible.map(|row| &sample.labels[row.label]));
@@ -55,7 +55,7 @@ fn other_route_counts(sample: &Sample) -> Option<String> {
 
 fn shared_runs(sample: &Sample) -> Option<String> {
     let mut seen = HashSet::new();
-    let runs = sample.is_joined.then_some(&sample.rows)?.iter().filter_map(|row| row.run_id);
+    let runs = sample.is_joined.then_some(&sample.rows)?.iter().filter_map(|row| row.run_key);
     let shared = HashSet::<_>::from_iter(runs.filter(|&run| !seen.insert(run))).len();
     (shared > 0).then(|| {
         format!(

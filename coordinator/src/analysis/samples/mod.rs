@@ -56,9 +56,9 @@ impl Samples {
 }
 
 /// The convergence of each run, with its times scaled as in tables. The runs must be done.
-pub async fn convergences(reader: &mut Reader, runs: &[&Observation]) -> Result<Vec<Convergence>> {
-    let stored =
-        reader.convergences(&Vec::from_iter(runs.iter().filter_map(|run| run.run_id))).await?;
+pub async fn convergences(reader: &mut Reader, sample: &Sample, runs: &[&Observation]) -> Result<Vec<Convergence>> {
+    let keys = Vec::from_iter(runs.iter().filter_map(|run| run.run_key));
+    let stored = reader.convergences(&keys, sample.goal).await?;
     let scaled = |(run, (convergence, cpu_seconds)): (&&Observation, (Convergence, f64))| {
         let factor = run.cpu_seconds.get().map(|scaled| scaled / cpu_seconds);
         convergence.scaled(factor.filter(|factor| factor.is_finite()).unwrap_or(1.0))

@@ -37,6 +37,8 @@ impl Sample {
             Missing::Infeasible => ("infeasible run", ""),
             Missing::Pending => ("pending run", ""),
             Missing::Cancelled => ("cancelled run", ""),
+            Missing::Unchecked => ("unchecked run", " on which the checker failed"),
+            Missing::ZeroReference => ("row", " on an instance whose best objective is 0"),
             Missing::OtherFleet => ("run", " with another number of vehicles than the best known"),
             Missing::OtherScale => ("published figure", " without the weight of the vehicles"),
             Missing::NoSolutionYet => ("run", " without a feasible solution by then"),
@@ -59,7 +61,7 @@ impl Sample {
             *all += 1;
             let Some(why) = reason(row) else { continue };
             *affected += 1;
-            let is_new = row.run_id.is_none_or(|run| seen.insert(run));
+            let is_new = row.run_key.is_none_or(|run| seen.insert(run));
             *reasons.entry(why).or_default() += usize::from(is_new);
         }
         let affected = labels.iter().filter(|(_, [affected, _])| *affected > 0);
@@ -148,7 +150,10 @@ impl Sample {
             self.shown_columns().any(|name| Column::named(name).kind == ColumnKind::Metric);
         let (is_objective, claims) = (self.response == OBJECTIVE, count(self.false_claims, "run"));
         let published = Vec::from_iter(self.published.iter().map(|&label| &self.labels[label]));
-        let metrics = "Metrics are what the programs claim; nothing has checked them.";
+        let metrics = match self.goal.is_own() {
+            true => "A metric that the checker does not print is its solver's claim.",
+            false => "Metrics are what the programs claim; nothing has checked them.",
+        };
         let vehicles = "Under fewest-vehicles-first the objective is the distance plus a million, or more, \
                         per vehicle.";
         let fronts = "The objective of a front is minus the hypervolume.";

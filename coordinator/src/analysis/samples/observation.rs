@@ -25,8 +25,12 @@ pub enum Missing {
     Infeasible,
     Pending,
     Cancelled,
+    /// The solver answered, but the grid's checker gave no verdict.
+    Unchecked,
     /// The run is done, but its response is empty.
     NoValue,
+    /// The response is a percentage of a reference that is 0.
+    ZeroReference,
     /// Under fewest-vehicles-first, the run's distance cannot be compared with the best known.
     OtherFleet,
     /// Under fewest-vehicles-first, a published distance is not on the scale of the objective.
@@ -43,6 +47,8 @@ pub struct Observation {
     pub label: usize,
     /// `None` for a published figure.
     pub run_id: Option<RunId>,
+    /// Equal for rows that share a run and its verdict.
+    pub run_key: Option<i64>,
     pub seed: Option<i64>,
     /// Equal for rows with equal parameters.
     pub variant: u32,
@@ -71,8 +77,9 @@ impl Observation {
         })
     }
 
+    /// An unchecked run has not, since its verdict is still to come.
     pub fn has_ended(&self) -> bool {
-        !matches!(self.response, Err(Missing::Pending | Missing::Cancelled))
+        !matches!(self.response, Err(Missing::Pending | Missing::Cancelled | Missing::Unchecked))
     }
 
     /// Whether the run gives no value because it failed or has no feasible solution.
@@ -86,7 +93,7 @@ impl Observation {
         !self.has_failed
             && matches!(
                 self.response,
-                Ok(_) | Err(Infeasible | NoValue | OtherFleet | NoSolutionYet)
+                Ok(_) | Err(Infeasible | NoValue | ZeroReference | OtherFleet | NoSolutionYet)
             )
     }
 }

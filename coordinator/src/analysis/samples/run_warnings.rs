@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::Result;
-use vrplab_solver_core::{Program, Rival};
+use vrplab_solver_core::{Goal, Program, Rival};
 
 use super::sample::Levels;
 use crate::{
@@ -82,7 +82,7 @@ impl RunWarnings {
     }
 
     /// `scores` are the reference scores of the experiments that have `[passmark]`.
-    pub fn notes(&self, names: &Levels, scores: &[f64]) -> Vec<String> {
+    pub fn notes(&self, names: &Levels, scores: &[f64], goal: Goal) -> Vec<String> {
         let labels = Vec::from_iter(self.labels.iter().map(|(&label, runs)| (&names[label], runs)));
         let mut notes = timing_notes(&labels);
         notes.extend(labels.iter().flat_map(|(label, runs)| build_notes(label, &runs.builds)));
@@ -100,7 +100,7 @@ impl RunWarnings {
                 "Times are those of a CPU with the PassMark score {score}{except}{cpus}."
             ));
         }
-        [notes, rival_notes(&labels), progress_notes(&labels)].concat()
+        [notes, rival_notes(&labels), progress_notes(&labels, goal)].concat()
     }
 }
 
@@ -130,9 +130,10 @@ fn timing_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
     notes
 }
 
-fn progress_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
-    const FAULTS: [&str; 2] = [
-        "Progress lines were dropped, as they could not be read or claimed less than the final cost",
+fn progress_notes(labels: &[(&str, &LabelRunCounts)], goal: Goal) -> Vec<String> {
+    let too_good = if goal == Goal::Max { "more than the final objective" } else { "less than the final cost" };
+    let faults = [
+        &format!("Progress lines were dropped, as they could not be read or claimed {too_good}"),
         "Progress lines were timed by their arrival, as their seconds do not count from the start of the run",
     ];
     let mut notes = Vec::new();
@@ -144,7 +145,7 @@ fn progress_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
             "Runs that reported no progress count as having no solution until they ended: {silent}."
         ));
     }
-    for (index, fault) in FAULTS.iter().enumerate() {
+    for (index, fault) in faults.iter().enumerate() {
         let counts = labels.iter().map(|(label, runs)| (label, runs.progress_faults[index]));
         let counts = counts.filter(|&(_, runs)| runs > 0);
         let list =

@@ -76,6 +76,8 @@ pub struct InstanceFacts {
 pub struct Sample {
     pub experiment: String,
     pub response: String,
+    /// As [`ExperimentSet::goal`].
+    pub goal: Goal,
     pub instances: Levels,
     pub labels: Levels,
     /// By instance.
@@ -98,6 +100,8 @@ pub struct Sample {
     pub label_indices: Vec<usize>,
     /// By instance, for those with rows: what gaps are measured from. No filter changes it.
     pub deviation_bases: Vec<Option<DeviationBase>>,
+    /// The instances that have no gaps or deviations, because their base is 0 and some row differs from it.
+    pub zero_references: BTreeSet<usize>,
     /// By instance, the best response of all rows. `None` if deviations are those of the objective.
     pub(super) best_responses: Option<BTreeMap<usize, f64>>,
     /// By instance.
@@ -143,6 +147,7 @@ fn response_of(
     Ok(match (row.status, row.feasible) {
         (Failed, _) => worst.ok_or(Missing::Failed),
         (Cancelled, _) => Err(Missing::Cancelled),
+        (Unchecked, _) => Err(Missing::Unchecked),
         (Done, _) if row.stage == StateAtCheckpoint::Unknown => Err(Missing::NoProgress),
         (Done, Some(false)) if row.stage != StateAtCheckpoint::Ended => {
             worst.ok_or(Missing::NoSolutionYet)
@@ -168,6 +173,7 @@ impl Sample {
         let mut sample = Self {
             experiment: scope.name.clone(),
             response: spec.response().to_owned(),
+            goal: scope.goal,
             extra_columns: spec.extra_columns().into_iter().map(str::to_owned).collect(),
             moment: spec.at,
             chosen_labels: spec.labels.clone(),
@@ -205,15 +211,16 @@ impl Sample {
             [filtered, vec![spec.response()], spec.all_factors(), spec.extra_columns()].concat();
         let (mut best_results, mut run_warnings) = (Vec::new(), RunWarnings::default());
         let (mut best_responses, column) = (BTreeMap::new(), sample.column());
+        let direction = sample.direction();
         for member in &scope.members {
             let visit = |row: &ResultRow| {
                 let instance = sample.instances.number(member.instance(row.instance));
-                best_results.resize(sample.instances.names.len(), BestResults::default());
+                best_results.resize(sample.instances.names.len(), BestResults::new(None, scope.goal));
                 row.add_to(&mut best_results[instance]);
                 let response = response_of(row, &sample.response, column.if_lost)?;
                 if let Ok(value) = response {
                     let best = best_responses.entry(instance).or_insert(value);
-                    *best = column.direction.better(*best, value);
+                    *best = direction.better(*best, value);
                 }
                 let label = member.label(row.label);
                 if !spec.labels.is_empty() && sample.labels.find(label).is_none() {
@@ -251,12 +258,13 @@ impl Sample {
                 badly_rounded.push(name);
             }
         }
-        sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores);
+        sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores, scope.goal);
         sample.warnings.extend(rounding_warning(badly_rounded));
         sample.warnings.extend(warnings(&sample, &filters));
         sample.has_training_runs = scope.race.is_some()
             && sample.facts.values().any(|facts| facts.group.as_deref() != Some(TEST_GROUP));
         sample.drop_unweighted_figures();
+        sample.drop_gaps_to_zero();
         sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
         if sample.response == DEVIATION {
             sample.convert_to_deviations();
@@ -311,6 +319,7 @@ impl Sample {
             instance,
             label,
             run_id: row.run_id,
+            run_key: row.run_key,
             seed: row.seed,
             variant: self.variants.number(row.params) as u32,
             levels: levels.into(),
@@ -344,15 +353,17 @@ impl Sample {
         groups.into_iter().map(|(label, rows)| (&self.labels[label], rows)).collect()
     }
 
-    /// By instance, the first of the wanted rows with the lowest response.
+    /// By instance, the first of the wanted rows with the best response.
     pub fn best_rows(
         &self,
         wanted: impl Fn(&Observation) -> bool,
     ) -> BTreeMap<usize, &Observation> {
         let mut best: BTreeMap<usize, &Observation> = BTreeMap::new();
+        let sign = self.direction().sign();
+        let badness = |row: &Observation| row.response.map(|value| sign * value);
         for row in self.rows.iter().filter(|row| row.response.is_ok() && wanted(row)) {
             let current = best.entry(row.instance).or_insert(row);
-            if row.response < current.response {
+            if badness(row) < badness(current) {
                 *current = row;
             }
         }
@@ -380,7 +391,7 @@ impl Sample {
     }
 
     pub fn direction(&self) -> Direction {
-        self.column().direction
+        self.column().direction_under(self.goal)
     }
 
     /// The index of a column in `Observation::extras`.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use anyhow::{Context, Result, bail};
+use vrplab_solver_core::Goal;
 
 use crate::{
     experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
@@ -33,6 +34,8 @@ pub struct ExperimentSet {
     pub name: String,
     pub members: Vec<IncludedExperiment>,
     pub names: ExperimentNames,
+    /// `Min` or `Max` if all are problems of one's own, and otherwise `Cost`.
+    pub goal: Goal,
     /// By their unique names.
     pub instances: HashMap<String, ListedInstance>,
     /// The reference scores of the experiments that have `[passmark]`.
@@ -41,11 +44,26 @@ pub struct ExperimentSet {
     pub race: Option<(Tuning, Standings)>,
 }
 
+/// An experiment with only published figures takes the goal of the others.
+async fn common_goal(reader: &mut Reader, experiments: &[Experiment]) -> Result<Goal> {
+    let mut goals = Vec::new();
+    for experiment in experiments {
+        goals.extend(reader.goal(experiment.id).await?.map(|goal| (goal, &experiment.name)));
+    }
+    let find = |is_max: bool| goals.iter().find(|(goal, _)| (*goal == Goal::Max) == is_max);
+    if let (Some((_, of_max)), Some((_, of_min))) = (find(true), find(false)) {
+        bail!("`{of_max}` maximises its objective and `{of_min}` minimises it, so they cannot be compared");
+    }
+    let goals = goals.into_iter().map(|(goal, _)| goal);
+    Ok(goals.reduce(|a, b| if a == b { a } else { Goal::Cost }).unwrap_or_default())
+}
+
 impl ExperimentSet {
     /// A label that several experiments have gets ` (NAME@N)` appended, and so does an instance's
     /// name that stands for different instances.
     pub async fn load(reader: &mut Reader, experiments: Vec<Experiment>) -> Result<Self> {
         let name = Vec::from_iter(experiments.iter().map(|member| &*member.name)).join(" and ");
+        let goal = common_goal(reader, &experiments).await?;
         let (mut all, mut seen) = (Vec::new(), HashSet::new());
         let mut label_counts = HashMap::<String, usize>::new();
         let mut contents = HashMap::<String, BTreeSet<i64>>::new();
@@ -63,7 +81,8 @@ impl ExperimentSet {
             }
             all.push((experiment, vocabulary, instances));
         }
-        let (mut scope, mut unique_names) = (Self { name, ..Self::default() }, HashMap::new());
+        let (mut scope, mut unique_names) = (Self { name, goal, ..Self::default() }, HashMap::new());
+        scope.names.vocabulary.is_own_problem = goal.is_own();
         for (experiment, vocabulary, instances) in all {
             let unique = |name: &String| format!("{name} ({})", experiment.versioned_name);
             let clashing = vocabulary.labels.iter().filter(|label| label_counts[*label] > 1);

@@ -120,7 +120,7 @@ fn lost_runs_note(rank: usize, elite: &Elite) -> Option<String> {
 
 /// Where the defaults are forbidden, only best-known values give the test a scale.
 fn add_test_of_winner_alone(table: &mut Table, sample: &Sample) {
-    let lost = sample.rows.iter().filter(|row| row.response.is_err()).count();
+    let lost = sample.rows.iter().filter(|row| row.is_lost()).count();
     if lost > 0 {
         table.add_caution(format!(
             "In the test, the winner failed or ended infeasible in {lost} of its {}. \
@@ -158,7 +158,7 @@ fn add_paired_test(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Resu
     let blocks = Blocks::new(sample, spec, LostRuns::LeftOut)?;
     let labels = blocks.comparisons(sample, spec.baseline.as_deref())?[0];
     let rows_of = |label| sample.rows.iter().filter(move |row| row.label == label);
-    let lost = labels.map(|label| rows_of(label).filter(|row| row.response.is_err()).count());
+    let lost = labels.map(|label| rows_of(label).filter(|row| row.is_lost()).count());
     let missed = format!(
         "In the test, the winner failed or ended infeasible in {} of its {}, and the defaults in {}.",
         lost[0],

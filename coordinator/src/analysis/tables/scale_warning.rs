@@ -57,7 +57,8 @@ fn findings(sample: &Sample, spec: &TableSpec) -> Result<BTreeMap<String, String
     let [p, difference] = comparison_columns(spec.kind);
     let finding = |row: usize| {
         let [a, b] = [table.text(row, "a")?, table.text(row, "b")?];
-        let [better, worse] = if table.number(row, difference)? < 0.0 { [a, b] } else { [b, a] };
+        let excess = sample.direction().sign() * table.number(row, difference)?;
+        let [better, worse] = if excess < 0.0 { [a, b] } else { [b, a] };
         let finding = match table.number(row, p)? < spec.alpha() {
             true => format!("{better} is significantly better than {worse}"),
             false => format!("{a} and {b} do not differ significantly"),

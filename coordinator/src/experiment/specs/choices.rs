@@ -122,6 +122,10 @@ impl ShowEntry {
         }
     }
 
+    pub(super) fn route_column(&self) -> Option<&str> {
+        if let Self::Statistic(statistic) = self { statistic.info().route_column } else { None }
+    }
+
     pub fn needs_baseline(&self) -> bool {
         matches!(self, Self::Statistic(statistic) if statistic.info().needs_baseline)
     }

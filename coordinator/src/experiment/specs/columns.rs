@@ -4,6 +4,7 @@
 //! `ResultRow::value`, and a statistic's from `analysis/tables/summary/values.rs`.
 
 use clap::ValueEnum;
+use vrplab_solver_core::Goal;
 
 use self::Direction::Maximise;
 
@@ -24,6 +25,10 @@ pub struct Column {
     pub name: &'static str,
     pub kind: ColumnKind,
     pub direction: Direction,
+    /// Whether its values are objectives, so that `sense = "max"` turns its direction.
+    follows_sense: bool,
+    /// Whether only vrplab's checker gives it, so that a problem of one's own lacks it.
+    pub needs_routes: bool,
     pub unit: Unit,
     pub if_lost: FailurePolicy,
     /// As a factor, it describes what the solver ran on, rather than the solver's setting.
@@ -86,6 +91,8 @@ const NUMBER: Column = Column {
     name: "",
     kind: ColumnKind::Number,
     direction: Direction::Minimise,
+    follows_sense: false,
+    needs_routes: false,
     unit: Unit::Other,
     if_lost: FailurePolicy::Missing,
     is_nuisance: false,
@@ -108,11 +115,11 @@ const COLUMNS: &[Column] = &[
     Column { name: "worker", is_nuisance: true, ..TEXT },
     Column { name: "goal", is_nuisance: true, ..TEXT },
     Column { name: "instance_group", is_nuisance: true, ..TEXT },
-    Column { name: OBJECTIVE, unit: Unit::Cost, ..NUMBER },
-    Column { name: DISTANCE, unit: Unit::Cost, ..NUMBER },
-    Column { name: "vehicles", ..NUMBER },
-    Column { name: "unserved", if_lost: FailurePolicy::MeasuredIfEnded, ..FINAL_NUMBER },
-    Column { name: "best_known", ..NUMBER },
+    Column { name: OBJECTIVE, follows_sense: true, unit: Unit::Cost, ..NUMBER },
+    Column { name: DISTANCE, needs_routes: true, unit: Unit::Cost, ..NUMBER },
+    Column { name: "vehicles", needs_routes: true, ..NUMBER },
+    Column { name: "unserved", needs_routes: true, if_lost: FailurePolicy::MeasuredIfEnded, ..FINAL_NUMBER },
+    Column { name: "best_known", follows_sense: true, ..NUMBER },
     Column { name: GAP, unit: Unit::Gap, ..NUMBER },
     Column { name: "iterations", ..FINAL_NUMBER },
     Column { name: "evaluations", ..FINAL_NUMBER },
@@ -122,10 +129,11 @@ const COLUMNS: &[Column] = &[
     Column { name: "seconds_to_best", unit: Unit::Seconds, ..NUMBER },
     Column { name: "peak_memory_mb", ..FINAL_NUMBER },
     Column { name: "concurrent_runs", ..NUMBER },
-    Column { name: "extra_vehicles", ..NUMBER },
-    Column { name: "profit", direction: Maximise, ..FINAL_NUMBER },
+    Column { name: "extra_vehicles", needs_routes: true, ..NUMBER },
+    Column { name: "profit", needs_routes: true, direction: Maximise, ..FINAL_NUMBER },
     Column {
         name: HYPERVOLUME,
+        needs_routes: true,
         direction: Maximise,
         if_lost: FailurePolicy::Worst(WorstValue::EmptyFront),
         ..FINAL_NUMBER
@@ -159,6 +167,10 @@ impl Column {
 
     pub fn names(is_wanted: impl Fn(&Self) -> bool) -> impl Iterator<Item = &'static str> {
         COLUMNS.iter().filter(move |column| is_wanted(column)).map(|column| column.name)
+    }
+
+    pub fn direction_under(&self, goal: Goal) -> Direction {
+        if self.follows_sense && goal == Goal::Max { Maximise } else { self.direction }
     }
 
     /// Whether the view `results` has the column, so that a filter can name it.
@@ -197,6 +209,8 @@ pub struct StatisticInfo {
     /// Whether its better values lie in the response's direction. Otherwise lower is better.
     pub follows_response: bool,
     pub needs_baseline: bool,
+    /// The column that it is made of, if that [needs routes](Column::needs_routes).
+    pub route_column: Option<&'static str>,
     /// A column that a sample must load for it, beyond those that every `Observation` has.
     pub extra_column: Option<&'static str>,
 }
@@ -246,6 +260,7 @@ const PLAIN: StatisticInfo = StatisticInfo {
     basis: RunsCounted::Solutions,
     follows_response: false,
     needs_baseline: false,
+    route_column: None,
     extra_column: None,
 };
 const COUNT: StatisticInfo = StatisticInfo {
@@ -256,6 +271,7 @@ const COUNT: StatisticInfo = StatisticInfo {
 };
 const COST: StatisticInfo = StatisticInfo { aggregate: Aggregate::MeanOfAll, ..PLAIN };
 const RESPONSE: StatisticInfo = StatisticInfo { follows_response: true, ..COST };
+const EXTRA_VEHICLES: StatisticInfo = StatisticInfo { route_column: Some("extra_vehicles"), ..PLAIN };
 
 /// Makes the enum `Statistic` and its method `info` from one list. An entry has its help, its name, the fields in which
 /// it differs from a base, and that base.
@@ -305,15 +321,15 @@ statistics! {
     /// The mean deviation of the response.
     MeanDeviationPercent { header: "Dev. (%)", digits: Digits::Gap, ..PLAIN }
     /// The best run's vehicles.
-    Vehicles { header: "Vehicles", digits: Digits::WholeUnlessGrouped, ..COST }
+    Vehicles { header: "Vehicles", digits: Digits::WholeUnlessGrouped, route_column: Some("vehicles"), ..COST }
     /// The best run's distance.
-    Distance { header: "Distance", ..COST }
+    Distance { header: "Distance", route_column: Some(DISTANCE), ..COST }
     /// The best run's vehicles beyond those of the best known.
-    ExtraVehicles { header: "Extra veh.", digits: Digits::WholeUnlessGrouped, ..PLAIN }
+    ExtraVehicles { header: "Extra veh.", digits: Digits::WholeUnlessGrouped, ..EXTRA_VEHICLES }
     /// The mean of the vehicles beyond those of the best known.
-    MeanExtraVehicles { header: "Avg. extra veh.", ..PLAIN }
+    MeanExtraVehicles { header: "Avg. extra veh.", ..EXTRA_VEHICLES }
     /// The mean extra vehicles, in percent of the best known's vehicles.
-    MeanVehiclesGapPercent { header: "Veh. gap (%)", ..PLAIN }
+    MeanVehiclesGapPercent { header: "Veh. gap (%)", ..EXTRA_VEHICLES }
     /// The mean CPU time.
     CpuSeconds { header: "Time (s)", digits: Digits::Seconds, basis: RunsCounted::FinishedRuns, ..PLAIN }
     /// The mean time at which a run found its best solution.

@@ -157,6 +157,11 @@ impl PlotSpec {
     /// Finds the mistakes that do not depend on any result.
     pub fn check(&self, vocabulary: &KnownNames) -> Validation {
         let (kind, options) = (name_of(&self.kind), self.kind.options());
+        match self.kind {
+            PlotKind::Routes => vocabulary.require_routes("a map")?,
+            PlotKind::Fronts => vocabulary.require_routes("a plot of fronts")?,
+            _ => {}
+        }
         let is_race = matches!(self.kind, PlotKind::Race | PlotKind::RaceValues);
         let row_options = if is_race { &Self::KEYS[1..4] } else { &[] };
         let foreign =

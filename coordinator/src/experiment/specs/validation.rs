@@ -16,6 +16,8 @@ pub struct KnownNames {
     pub settings: BTreeSet<String>,
     /// Without their prefix. `None` if programs have yet to report their metrics.
     pub metrics: Option<BTreeSet<String>>,
+    /// Whether the grid's checker judges the answers, so that vrplab knows no routes.
+    pub is_own_problem: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -53,6 +55,13 @@ impl KnownNames {
         name: &str,
         is_allowed: fn(&Column) -> bool,
     ) -> Validation {
+        if self.is_own_problem && Column::named(name).needs_routes && !self.settings.contains(name) {
+            let message = format!(
+                "a problem of your own has no `{name}`; \
+                 if its checker prints such a number, that is `{METRIC_PREFIX}{name}`"
+            );
+            return invalid(option, message);
+        }
         let mut known = Vec::from_iter(Column::names(is_allowed));
         known.extend(self.settings.iter().map(String::as_str));
         let message = match (name.strip_prefix(METRIC_PREFIX), &self.metrics) {
@@ -74,6 +83,18 @@ impl KnownNames {
         invalid(option, message)
     }
 
+    /// `subject` is a table or a plot that is made of routes.
+    pub(super) fn require_routes(&self, subject: &str) -> Validation {
+        if !self.is_own_problem {
+            return Ok(());
+        }
+        let message = format!(
+            "{subject} needs routes, and vrplab does not read the answers to a problem of your own; \
+             `vrplab solution RUN_ID` prints one"
+        );
+        invalid("kind", message)
+    }
+
     fn require_label(&self, option: &'static str, label: &str) -> Validation {
         if self.labels.iter().any(|known| known == label) {
             return Ok(());
@@ -88,10 +109,14 @@ impl TableSpec {
         let all = TableKind::value_variants().iter().flat_map(|kind| kind.options());
         let foreign = all.filter(|option| !self.kind.options().contains(option));
         reject_options(self, foreign, &format!("a table of kind {}", self.kind))?;
+        if self.kind == TableKind::Pareto {
+            vocabulary.require_routes("a table of fronts")?;
+        }
         vocabulary
             .require("response", self.response(), |column| column.kind != ColumnKind::Text)?;
         self.validate_layout(vocabulary)?;
-        for name in self.extra_columns() {
+        let route_columns = self.show.iter().filter_map(ShowEntry::route_column);
+        for name in route_columns.chain(self.extra_columns()) {
             vocabulary.require("show", name, |_| true)?;
         }
         for filter in self.filters()? {

@@ -145,8 +145,10 @@ impl CellSource for Race {
         for (index, result) in results.iter().enumerate() {
             if let RunResult::Feasible(solution) = *result {
                 let instance = self.cells[self.search.completed + index].instance;
-                self.best_results[instance].add_run(solution);
-                costs[index] = Some(solution.objective);
+                let best = &mut self.best_results[instance];
+                best.add_run(solution);
+                // The search minimises.
+                costs[index] = Some(best.goal.sign() * solution.objective);
             }
         }
         let all_failed = results.iter().all(|result| matches!(result, RunResult::Failed));

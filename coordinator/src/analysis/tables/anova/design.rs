@@ -47,12 +47,12 @@ fn select_rows(sample: &Sample) -> (Groups<'_>, BTreeSet<usize>, Vec<String>) {
         if row.levels.contains(&None) {
             without_level += 1;
         } else if others.contains(row) {
-            other_runs.insert(row.run_id);
-        } else if let Some(&first) = row.run_id.and_then(|run| first_labels.get(&run)) {
-            shared_runs.insert(row.run_id);
+            other_runs.insert(row.run_key);
+        } else if let Some(&first) = row.run_key.and_then(|run| first_labels.get(&run)) {
+            shared_runs.insert(row.run_key);
             copies.extend((first != row.label).then_some([row.label, first]));
         } else {
-            first_labels.extend(row.run_id.map(|run| (run, row.label)));
+            first_labels.extend(row.run_key.map(|run| (run, row.label)));
             labels.insert(row.label);
             groups.entry((&row.levels, row.instance)).or_default().push(value);
         }

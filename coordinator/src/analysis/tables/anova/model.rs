@@ -47,7 +47,7 @@ impl<'a> Model<'a> {
         factors.filter(|(_, factor)| (2..=max_levels).contains(&factor.levels.len())).collect()
     }
 
-    /// By term, whether it has an effect and, for a factor that has one, the level with the lowest mean.
+    /// By term, whether it has an effect and, for a factor that has one, the level with the best mean.
     pub fn findings(&self) -> BTreeMap<String, String> {
         let finding = |(term, &effect): (&Vec<usize>, _)| {
             let (name, (_, p)) = (self.design.term_name(term), self.anova.test(effect)?);
@@ -58,7 +58,8 @@ impl<'a> Model<'a> {
                     let levels = &self.design.factors[factor].levels;
                     let mean = |level| Some((level, self.mean(&[(factor, level)])?.0));
                     let means = (0..levels.len()).filter_map(mean);
-                    let (best, _) = means.min_by(|a, b| a.1.total_cmp(&b.1))?;
+                    let sign = self.sample.direction().sign();
+                    let (best, _) = means.min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)))?;
                     format!("{name} has a significant effect and is best at {}", levels[best])
                 }
                 _ => format!("{name} has a significant effect"),

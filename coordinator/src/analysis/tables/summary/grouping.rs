@@ -30,6 +30,8 @@ pub fn group_instances(sample: &Sample, grouping: Option<&Grouping>) -> Result<V
             Some(Grouping::Group) =>
                 "no instance has a group; give one in the grid, as in { path = \"uchoa/X-n1*\", group = \"small\" }",
             Some(Grouping::Set) => "no instance is from a set of the catalogue",
+            _ if sample.goal.is_own() =>
+                "no instance has a size; give the grid `instance_properties`, a CSV file with a column `stops`",
             _ =>
                 "sizes are known only for instances that a grid lists; list them, \
                  and name the file under `published` there",

@@ -6,13 +6,14 @@ mod values;
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail};
+use vrplab_solver_core::Goal;
 
 use self::grouping::{InstanceGroup, group_instances};
 use super::new_table;
 use crate::{
     analysis::samples::{Coverage, LostRuns, Observation, Sample, UNEQUAL_RUNS},
     experiment::specs::{
-        Aggregate, DEVIATION, DISTANCE, Digits, Direction, RunsCounted, ShowEntry,
+        Aggregate, DEVIATION, DISTANCE, Digits, Direction, OBJECTIVE, RunsCounted, ShowEntry,
         Statistic::{self, *},
         TableSpec, Unit, name_of,
     },
@@ -39,6 +40,8 @@ struct Summary<'s> {
     /// Whether some best value is not bold, because the labels have different runs.
     has_unequal_runs: std::cell::Cell<bool>,
     has_whole_responses: bool,
+    /// Whether two decimals would hide the objectives of a problem of one's own, which may have any scale.
+    has_small_objectives: bool,
     is_grouped: bool,
     baseline: Option<usize>,
 }
@@ -49,9 +52,10 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         groups.entry((row.instance, row.label)).or_default().push(row);
     }
     let parts = group_instances(sample, spec.group_by.as_ref())?;
-    let shown = shown_statistics(sample, spec);
+    let shown = shown_statistics(sample, spec, groups.values().any(|rows| rows.len() > 1));
     let coverage = |&statistic: &Statistic| values::coverage(sample, &shown, statistic);
     let mut responses = sample.rows.iter().filter_map(|row| row.response.ok());
+    let is_small = |row: &Observation| row.objective.get().is_none_or(|value| value.abs() < 1.0);
     let summary = Summary {
         sample,
         spec,
@@ -61,6 +65,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         has_unequal_runs: false.into(),
         shown,
         has_whole_responses: responses.all(|value| value.fract() == 0.0),
+        has_small_objectives: sample.goal.is_own() && sample.rows.iter().all(is_small),
         is_grouped: spec.group_by.is_some(),
         baseline: spec.baseline.as_ref().and_then(|name| sample.labels.find(name)),
     };
@@ -74,15 +79,23 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     Ok(table)
 }
 
-fn shown_statistics(sample: &Sample, spec: &TableSpec) -> Vec<Statistic> {
+/// The long summary of vrplab's problems has the same columns with or without best-known values, for scripts.
+fn shows_best_known(sample: &Sample, spec: &TableSpec) -> bool {
+    !sample.best_known.is_empty() || !spec.wide && !sample.goal.is_own()
+}
+
+fn shown_statistics(sample: &Sample, spec: &TableSpec, has_repeats: bool) -> Vec<Statistic> {
     let mut shown = Vec::from_iter(spec.show.iter().filter_map(|shown| match shown {
         ShowEntry::Statistic(statistic) => Some(*statistic),
         ShowEntry::Metric(name) => sample.extra_index(name).map(Metric),
     }));
     if shown.is_empty() {
         shown = if spec.wide { WIDE_DEFAULTS.to_vec() } else { LONG_DEFAULTS.to_vec() };
-        if spec.wide && sample.best_known.is_empty() {
-            shown.retain(|&statistic| statistic != BestGapPercent);
+        if !shows_best_known(sample, spec) {
+            shown.retain(|statistic| !matches!(statistic, BestGapPercent | MeanGapPercent));
+        }
+        if sample.goal.is_own() && !has_repeats {
+            shown.retain(|&statistic| statistic != Sd);
         }
     }
     // Under fewest-vehicles-first, a solution can be shorter than the best known and still be worse. So a statistic
@@ -135,7 +148,9 @@ impl Summary<'_> {
         let info = statistic.info();
         // A mean of whole numbers over several instances need not be whole.
         let is_mean = self.is_grouped && info.aggregate != Aggregate::Sum;
+        let is_objective = self.sample.response == OBJECTIVE && (info.follows_response || matches!(statistic, Sd | Variance));
         let decimals = match info.digits {
+            _ if is_objective && self.has_small_objectives => return Cell::significant(value),
             Digits::Whole | Digits::WholeUnlessGrouped if !is_mean => {
                 return value.map(|number| number as i64).into();
             }
@@ -201,9 +216,9 @@ impl Summary<'_> {
         let marked = [Best, BestGapPercent, Mean, MeanGapPercent].into_iter().find_map(column_of);
         if let Some(column) = marked.filter(|_| is_of_cost && !self.is_grouped) {
             for (&label, cells) in self.labels.iter().zip(&mut cells) {
-                let is_below = matches!(self.shown[column], Best | BestGapPercent)
+                let is_better = matches!(self.shown[column], Best | BestGapPercent)
                     || value(label, MeanGapPercent).is_some_and(|gap| gap < 0.0);
-                cells[column].is_marked = is_below && self.has_new_best(instances[0], label);
+                cells[column].is_marked = is_better && self.has_new_best(instances[0], label);
             }
         }
         cells
@@ -219,15 +234,21 @@ impl Summary<'_> {
         let known = &self.sample.best_known;
         let costs: Option<Vec<f64>> = instances.iter().map(|i| Some(known.get(i)?.cost)).collect();
         let is_whole = instances.len() == 1 && known.values().all(|best| best.cost.fract() == 0.0);
-        Cell::fixed(costs.and_then(|costs| mean(&costs)), if is_whole { 0 } else { 2 })
+        let cost = costs.and_then(|costs| mean(&costs));
+        if self.has_small_objectives {
+            return Cell::significant(cost);
+        }
+        Cell::fixed(cost, if is_whole { 0 } else { 2 })
     }
 
     fn long(&self, parts: &[InstanceGroup]) -> Table {
-        let names: &[&str] = match self.is_grouped {
-            true => &["group", "label", "instances", "best_known"],
-            false => &["instance", "label", "best_known"],
+        let has_best_known = shows_best_known(self.sample, self.spec);
+        let mut names = match self.is_grouped {
+            true => vec!["group", "label", "instances"],
+            false => vec!["instance", "label"],
         };
-        let mut table = new_table(self.sample, "summary", names);
+        names.extend(has_best_known.then_some("best_known"));
+        let mut table = new_table(self.sample, "summary", &names);
         table.columns.extend(self.columns(None));
         for InstanceGroup { name, instances } in parts {
             for (&label, cells) in self.labels.iter().zip(self.row_cells(instances)) {
@@ -236,7 +257,7 @@ impl Summary<'_> {
                 if covered > 0 {
                     let mut row = vec![name.as_str().into(), self.sample.labels[label].into()];
                     row.extend(self.is_grouped.then(|| covered.into()));
-                    row.push(self.best_known(instances));
+                    row.extend(has_best_known.then(|| self.best_known(instances)));
                     row.extend(cells);
                     table.rows.push(row);
                 }
@@ -248,7 +269,7 @@ impl Summary<'_> {
     fn wide(&self, parts: &[InstanceGroup]) -> Table {
         // The size belongs to the instance, so it has one column for all labels.
         let size = self.shown.iter().position(|&statistic| statistic == Stops);
-        let has_best_known = !self.sample.best_known.is_empty();
+        let has_best_known = shows_best_known(self.sample, self.spec);
         let mut names = if self.is_grouped { vec!["group", "instances"] } else { vec!["instance"] };
         names.extend(size.map(|_| "stops"));
         names.extend(has_best_known.then_some("best_known"));
@@ -280,6 +301,7 @@ impl Summary<'_> {
             let value = |label, statistic| self.mean_over(&all, label, statistic);
             let cell = |statistic: Statistic, value| match statistic.info().digits {
                 Digits::Gap | Digits::Three | Digits::Significant => Cell::fixed(value, 3),
+                _ if self.has_small_objectives => Cell::significant(value),
                 _ => Cell::fixed(value, 2),
             };
             table.footer.push(row("mean", &all, self.cells(&all, value, cell)));
@@ -307,6 +329,9 @@ impl Summary<'_> {
             let sums = if has_sums { ", except that counts of runs are summed" } else { "" };
             table.explain(format!("A row has the means over its instances{sums}."));
         }
+        if infos().any(|info| info.digits == Digits::Gap) || self.shown.contains(&PrimalIntegral) {
+            table.notes.extend(sample.zero_reference_note());
+        }
         let lacks_gap = |row: &Observation| row.response.is_ok() && row.objective.get().is_none();
         if self.shown.contains(&MeanGapPercent) && sample.rows.iter().any(lacks_gap) {
             table.notes.push("Gaps cover only the feasible runs.".to_owned());
@@ -332,7 +357,8 @@ impl Summary<'_> {
         if !new_bests.is_empty() {
             let is_marked = table.rows.iter().flatten().any(|cell| cell.is_marked);
             let mark = if is_marked { " (*)" } else { "" };
-            table.notes.push(format!("A new best{mark}, below the best known: {new_bests}."));
+            let side = if sample.goal == Goal::Max { "above" } else { "below" };
+            table.notes.push(format!("A new best{mark}, {side} the best known: {new_bests}."));
         }
         table.add_notes(conventions_note(sample));
     }

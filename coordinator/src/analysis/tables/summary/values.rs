@@ -27,7 +27,8 @@ pub(super) fn coverage(
     if sample.response == DISTANCE && sample.counts_vehicles() {
         return None;
     }
-    let is_minimised = sample.direction() == Direction::Minimise;
+    // Gaps say nothing of a response such as the profit.
+    let is_minimised = sample.column().direction == Direction::Minimise;
     Some(match statistic {
         Best | Mean | Median => Coverage::new(sample, |row| row.response.is_ok()),
         BestGapPercent | MeanGapPercent if has_bold_gaps && is_minimised => {
