@@ -133,9 +133,13 @@ impl Reference {
             return self.vehicles.and(extra.partial_cmp(&0.0));
         }
         let decimals = self.cost.to_string().split_once('.').map_or(0, |(_, digits)| digits.len());
-        // An objective below 1 has significant digits further on, and one of 0 has none to round.
-        let size = if self.cost == 0.0 { 1e-6 } else { self.cost.abs() };
-        let step = 0.1_f64.powi(decimals.clamp(2, 6) as i32).clamp(1e-9 * size, 1e-2 * size);
+        let decimals = match self.cost.abs() {
+            0.0 => 9,
+            // Its significant digits may begin after the sixth decimal.
+            ..0.001 => decimals,
+            _ => decimals.clamp(2, 6),
+        };
+        let step = 0.1_f64.powi(decimals as i32).max(1e-9 * self.cost.abs());
         Some(match self.excess(solution)? / step {
             ..-1.0 => Ordering::Less,
             -1.0..=0.501 => Ordering::Equal,
