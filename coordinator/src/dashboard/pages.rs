@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use maud::{Markup, html};
-use vrplab_solver_core::check;
+use vrplab_solver_core::{Goal, check};
 
 use crate::{
     analysis::{plots, report, samples::Samples},
-    experiment::RunId,
+    experiment::RunStatus,
     output::{Cell, Table, count, duration},
     store::{Experiment, ListedRun, Reader, RunFilter, now},
     sweep::Handle,
@@ -17,6 +17,7 @@ use crate::{
 const RECENT_RUNS: i64 = 10;
 const RUNS_PER_PAGE: i64 = 100;
 const RUNS_PER_WORKER: usize = 4;
+const SHOWN_ANSWER_BYTES: usize = 8000;
 
 pub struct Pages {
     pub database: PathBuf,
@@ -65,8 +66,10 @@ impl Pages {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for experiment in experiments {
             let counts = reader.counts(experiment.id).await?;
-            let (ended, left) = (counts.done + counts.failed, counts.pending + counts.running);
+            let ended = counts.done + counts.failed + counts.unchecked;
+            let left = counts.pending + counts.running;
             let time_left = match left {
+                0 if counts.unchecked > 0 => format!("the checker failed on {}", count(counts.unchecked, "run")),
                 0 if counts.cancelled > 0 => "cancelled".to_owned(),
                 0 => "finished".to_owned(),
                 _ => match reader.seconds_per_result(experiment.id, self.started_at).await? {
@@ -81,7 +84,7 @@ impl Pages {
                 latest
                     .extend(reader.list_runs(experiment.id, RunFilter::Latest, RECENT_RUNS).await?);
             }
-            if counts.failed + counts.infeasible > 0 {
+            if counts.failed + counts.infeasible + counts.unchecked > 0 {
                 failed.extend(
                     reader
                         .list_runs(experiment.id, RunFilter::FailedOrInfeasible, RECENT_RUNS)
@@ -106,6 +109,7 @@ impl Pages {
                 @if runs.len() > RUNS_PER_WORKER { "and " (runs.len() - RUNS_PER_WORKER) " more" }
             } }
         } };
+        let has_unchecked = failed.iter().any(|run| run.state == RunStatus::Unchecked.name());
         let headings = ["experiment", "", "ended", "runs", "infeasible", "failed", "time left"];
         Ok(html! {
             h1 { "Sweeps" }
@@ -115,7 +119,7 @@ impl Pages {
                 (html_table(&["worker", "busy", "slots", "running"], &[0, 3], worker_rows))
             }
             section #latest { h2 { "Latest results" } (runs_table(&latest)) }
-            section { h2 { "Failed and infeasible runs" } (runs_table(&failed)) }
+            section { h2 { (report::lost_runs_title(has_unchecked)) } (runs_table(&failed)) }
         })
     }
 }
@@ -187,23 +191,40 @@ async fn run_page(reader: &mut Reader, id: &str) -> Result<Markup> {
         format!("Parameters: {}", stored.all_params),
     ];
     let (mut figures, mut reasons) = (Vec::new(), Vec::from_iter(stored.error.clone()));
-    if stored.solution.is_some() {
+    let own_problem = stored.own_problem()?;
+    if own_problem.is_some() {
+        facts.remove_empty_columns();
+        reasons.extend(stored.violations.clone());
+    } else if stored.solution.is_some() {
         let instance = stored.instance()?;
         let solution = stored.read_solution(&instance)?;
         reasons.extend(
             check(&instance, &solution).violations.iter().take(100).map(ToString::to_string),
         );
         figures.push(plots::route_map(&name, &instance, &solution, &Default::default()));
-        let convergences = reader.convergences(&[stored.run_id.parse::<RunId>()?]).await?;
-        figures.extend(
-            convergences
-                .iter()
-                .filter_map(|(convergence, _)| plots::convergence_of_run(&convergence.0)),
-        );
+    }
+    let goal = own_problem.map_or(Goal::Cost, |(_, checker)| checker.sense);
+    for (convergence, _) in reader.convergences(&[stored.run_key], goal).await? {
+        figures.extend(plots::convergence_of_run(&convergence.0));
     }
     Ok(html! {
         h1 { (label) " on " (name) ", seed " (stored.seed) }
         section { (report::table(&facts)) @if !reasons.is_empty() { pre { (reasons.join("\n")) } } }
         div.gallery { @for figure in &figures { (report::figure(figure)) } }
+        @if let Some(answer) = &stored.answer { (answer_section(answer)) }
     })
+}
+
+fn answer_section(answer: &[u8]) -> Markup {
+    let shown = &answer[..answer.len().min(SHOWN_ANSWER_BYTES)];
+    html! { section {
+        h2 { "Its answer" }
+        pre { (String::from_utf8_lossy(shown)) }
+        @if shown.len() < answer.len() {
+            p.note {
+                "These are the first " (shown.len()) " of " (answer.len()) " bytes; "
+                code { "vrplab solution" } " prints all."
+            }
+        }
+    } }
 }

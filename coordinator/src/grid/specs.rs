@@ -30,10 +30,6 @@ pub fn read_table(item: Item, base: &Path, plan: &Plan) -> Result<TableSpec> {
 
 pub fn read_plot(item: Item, plan: &Plan) -> Result<PlotSpec> {
     let spec = parse_plot(item)?;
-    if plan.checker.is_some() && matches!(spec.kind, PlotKind::Routes | PlotKind::Fronts) {
-        let message = "this plot needs routes, and a grid with [checker] does not read its answers";
-        return Err(item.error_at("kind", message));
-    }
     spec.check(&plan.vocabulary()).map_err(|error| item.error_at(error.option, error.message))?;
     let names = InstanceNames::of_instances(&plan.instances);
     if let Some(name) = &spec.instance

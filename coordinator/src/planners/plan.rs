@@ -156,8 +156,7 @@ impl Plan {
             names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
         }
         let metrics = self.programs().next().is_none().then(BTreeSet::new);
-        let is_own_problem = self.instances.iter().any(|named| named.goal().is_own());
-        KnownNames { labels, settings: names, metrics, is_own_problem }
+        KnownNames { labels, settings: names, metrics, is_own_problem: self.checker.is_some() }
     }
 
     /// Warnings for the user who is about to run it.

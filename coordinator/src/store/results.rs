@@ -81,10 +81,10 @@ impl Reader {
         }
         sql.push(" FROM result_rows WHERE experiment_key = ").push_bind(experiment);
         let passmark = self.passmark(experiment).await?;
-        let (settings, goal) = (SettingsCache::default(), self.goal(experiment).await?);
+        let settings = SettingsCache::default();
         let mut rows = sql.build().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await? {
-            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref(), goal.unwrap_or_default())?;
+            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref())?;
             if needs_convergence {
                 row.read_convergence(moment)?;
             }

@@ -58,6 +58,8 @@ impl Backlog {
 row_struct! {
     #[derive(Debug)]
     pub struct StoredRun {
+        /// Its row, as the view's `run_key`.
+        pub run_key: i64,
         pub run_id: String,
         algorithm: String,
         revision: u32,
@@ -173,7 +175,7 @@ impl Reader {
 
     /// The run whose id starts with `prefix`, under the checker that was planned for it last.
     pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
-        let sql = "SELECT run_id, algorithm, revision, params, stop, all_params,
+        let sql = "SELECT r.id AS run_key, run_id, algorithm, revision, params, stop, all_params,
                           content AS instance_json, seed, status, error, feasible, violations,
                           objective, iterations, evaluations, cpu_seconds, solution, builds,
                           (SELECT content FROM answers JOIN files USING (hash) WHERE id = r.answer) AS answer,

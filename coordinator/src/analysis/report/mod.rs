@@ -45,7 +45,7 @@ pub async fn results(
     let mut sections = vec![
         ("Tables", contents.tables(reader, samples).await),
         ("Plots", contents.plots(reader, samples).await),
-        ("Failed and infeasible runs", lost_runs(reader, &samples.scope, counts).await?),
+        (lost_runs_title(counts.unchecked > 0), lost_runs(reader, &samples.scope, counts).await?),
     ];
     if per_instance && counts.done > 0 {
         for (title, kind) in [("Fronts", PlotKind::Fronts), ("Best routes", PlotKind::Routes)] {
@@ -53,7 +53,7 @@ pub async fn results(
             sections.extend(gallery.map(|gallery| (title, gallery)));
         }
     }
-    let anchor = |title: &str| title.to_lowercase().replace(' ', "-");
+    let anchor = |title: &str| title.to_lowercase().replace(',', "").replace(' ', "-");
     Ok(html! {
         h1 { (samples.scope.name) }
         p.lead { (status_line(counts, &samples.scope)) }
@@ -91,12 +91,16 @@ fn status_line(counts: RunCounts, scope: &ExperimentSet) -> String {
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
+pub fn lost_runs_title(has_unchecked: bool) -> &'static str {
+    if has_unchecked { "Failed, infeasible and unchecked runs" } else { "Failed and infeasible runs" }
+}
+
 async fn lost_runs(
     reader: &mut Reader,
     scope: &ExperimentSet,
     counts: RunCounts,
 ) -> Result<Markup> {
-    let total = counts.failed + counts.infeasible;
+    let total = counts.failed + counts.infeasible + counts.unchecked;
     if total == 0 {
         return Ok(html! { p { "There are none." } });
     }
