@@ -192,7 +192,7 @@ async fn add_instances(
             .bind(instance.map(|instance| instance.distances.name()))
             .bind(reference.map(|reference| reference.cost))
             .bind(reference.and_then(|reference| reference.vehicles_to_match()))
-            .bind(named.instance().goal.to_string())
+            .bind(named.goal().to_string())
             .bind(named.is_spoilt_by_rounding())
             .bind(&named.group)
             .bind(serde_json::to_string(&named.properties)?)
