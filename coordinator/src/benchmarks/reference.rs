@@ -179,7 +179,8 @@ impl BestResults {
     }
 
     pub fn add_run(&mut self, run: SolutionValues) {
-        let best = self.best_run.filter(|best| !is_better(self.goal, run.objective, best.objective));
+        let best =
+            self.best_run.filter(|best| !is_better(self.goal, run.objective, best.objective));
         self.best_run = best.or(Some(run));
     }
 

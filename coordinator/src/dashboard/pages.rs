@@ -69,7 +69,9 @@ impl Pages {
             let ended = counts.done + counts.failed + counts.unchecked;
             let left = counts.pending + counts.running;
             let time_left = match left {
-                0 if counts.unchecked > 0 => format!("the checker failed on {}", count(counts.unchecked, "run")),
+                0 if counts.unchecked > 0 => {
+                    format!("the checker failed on {}", count(counts.unchecked, "run"))
+                }
                 0 if counts.cancelled > 0 => "cancelled".to_owned(),
                 0 => "finished".to_owned(),
                 _ => match reader.seconds_per_result(experiment.id, self.started_at).await? {

@@ -46,6 +46,12 @@ fn files_of(name: &str) -> Result<Vec<(PathBuf, &'static File<'static>)>> {
     if !figures.is_empty() {
         figures.extend(all_figures().filter(|file| file.path().ends_with("README.md")));
     }
-    let instances = folder.get_dir(folder.path().join("instances")).into_iter().flat_map(Dir::files);
-    Ok(folder.files().chain(instances).chain(figures).map(|file| (file.path().to_owned(), file)).collect())
+    let instances =
+        folder.get_dir(folder.path().join("instances")).into_iter().flat_map(Dir::files);
+    Ok(folder
+        .files()
+        .chain(instances)
+        .chain(figures)
+        .map(|file| (file.path().to_owned(), file))
+        .collect())
 }

@@ -36,7 +36,8 @@ impl Reader {
     /// A sentence for each instance on which a run beats the best known. Instances where the units
     /// look wrong get a warning instead.
     pub async fn new_bests(&mut self, experiment: i64) -> Result<Vec<String>> {
-        type Row = (String, String, String, String, f64, Option<f64>, f64, Option<f64>, Option<f64>);
+        type Row =
+            (String, String, String, String, f64, Option<f64>, f64, Option<f64>, Option<f64>);
         let mismatches = self.unit_mismatches(experiment).await?;
         let sql = "SELECT name, label, run_id, goal, best_known, best_known_vehicles * 1.0,
                           objective, distance, vehicles * 1.0
@@ -55,8 +56,7 @@ impl Reader {
             mismatches.into_iter().map(|mismatch| mismatch.instance).collect();
         for (instance, label, run, goal, cost, vehicles, objective, distance, used) in rows {
             let known = Reference::new(cost, vehicles, goal.parse().map_err(Error::msg)?);
-            let found =
-                SolutionValues { objective, distance, vehicles: used };
+            let found = SolutionValues { objective, distance, vehicles: used };
             let is_better = known.compare(found).is_some_and(|order| order.is_lt());
             if is_better && reported.insert(instance.clone()) {
                 let comparison = match (known.vehicles, used, distance.map(round_cost)) {

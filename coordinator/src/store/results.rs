@@ -115,7 +115,11 @@ impl Reader {
     }
 
     /// The unscaled convergence and the CPU seconds of the done runs with these keys. An unknown count is 0.
-    pub async fn convergences(&mut self, runs: &[i64], goal: Goal) -> Result<Vec<(Convergence, f64)>> {
+    pub async fn convergences(
+        &mut self,
+        runs: &[i64],
+        goal: Goal,
+    ) -> Result<Vec<(Convergence, f64)>> {
         let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0),
                           cpu_seconds, cpu_seconds + coalesce(sleep_seconds, 0.0), objective
                    FROM json_each(?) CROSS JOIN outcomes o ON o.run = value

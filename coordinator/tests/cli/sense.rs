@@ -110,7 +110,8 @@ fn a_maximised_objective_mirrors_its_negation_in_every_table_and_plot() {
     assert_eq!(labs[0].rows(sql), labs[1].rows(sql));
     assert_eq!(labs[0].count("results WHERE gap_percent = 10 AND source = 'imported'"), 1);
 
-    let wide = labs[0].ok(&words("table summary --wide --show best --filter source=run --format latex"));
+    let wide =
+        labs[0].ok(&words("table summary --wide --show best --filter source=run --format latex"));
     assert_contains(&wide.out, r"\textbf{975}");
     assert_contains(&wide.out, "above the best known: skill 4 on a");
 }
@@ -118,7 +119,8 @@ fn a_maximised_objective_mirrors_its_negation_in_every_table_and_plot() {
 #[test]
 fn a_race_picks_the_same_setting_in_either_sense() {
     let [of_max, of_min] = ["max", "min"].map(|sense| {
-        let range = "params = { skill = { min = 1, max = 9 } }\n[tune]\nbudget = 80\ntest = ['./c.txt']";
+        let range =
+            "params = { skill = { min = 1, max = 9 } }\n[tune]\nbudget = 80\ntest = ['./c.txt']";
         let lab = lab_with(sense, "best_known = './best.csv'", range);
         let elites = lab.json(&["tune", "grid.toml"]);
         (elites, lab.rows("SELECT * FROM candidates"))
@@ -171,7 +173,10 @@ fn versions_keep_their_own_verdicts_and_opposite_senses_are_not_compared() {
     let both = "--experiment grid@1 --experiment grid@2";
     let means = lab.json(&words(&format!("table anova --means {both}")));
     assert_eq!((&means[0]["n"], &means[1]["n"]), (&6.into(), &6.into()));
-    assert!((means[1]["mean"].as_f64().unwrap() - means[0]["mean"].as_f64().unwrap() - 1e3).abs() < 1e-6);
+    assert!(
+        (means[1]["mean"].as_f64().unwrap() - means[0]["mean"].as_f64().unwrap() - 1e3).abs()
+            < 1e-6
+    );
 
     // The catalogue has an instance of this name, for another problem.
     lab.write("theirs.csv", "instance,Tabu\nCMT1,600\n");
@@ -181,7 +186,8 @@ fn versions_keep_their_own_verdicts_and_opposite_senses_are_not_compared() {
     lab.write("least.toml", lab.read("grid.toml").replace("'max'", "'min'"));
     lab.ok(&["run", "least.toml"]);
     for command in ["table", "plot gaps", "report"] {
-        let refusal = lab.refused(&words(&format!("{command} --experiment least --experiment grid")));
+        let refusal =
+            lab.refused(&words(&format!("{command} --experiment least --experiment grid")));
         assert_contains(&refusal, "`grid` maximises its objective and `least` minimises it");
     }
 }
@@ -192,9 +198,17 @@ fn an_unchecked_run_does_not_count_against_its_solver() {
     lab.write("check.sh", format!("grep -q 111 \"$2\" && exit 3\n{}", CHECKER.replace("SIGN", "")));
     lab.run(&["run", "grid.toml"]);
     assert_eq!(lab.count("results WHERE status = 'unchecked'"), 1);
-    for table in ["friedman", "summary --show primal_integral", "summary --at 20%", "wilcoxon --response feasible"] {
+    for table in [
+        "friedman",
+        "summary --show primal_integral",
+        "summary --at 20%",
+        "wilcoxon --response feasible",
+    ] {
         let text = lab.ok(&words(&format!("table {table}"))).out;
-        assert_contains(&text, "1 unchecked run on which the checker failed. This affects skill 4 (1 of 6).");
+        assert_contains(
+            &text,
+            "1 unchecked run on which the checker failed. This affects skill 4 (1 of 6).",
+        );
         assert!(!text.contains("Counted"), "{text}");
     }
     let ranks = lab.json(&words("table friedman"));
@@ -244,6 +258,9 @@ fn the_example_has_the_instances_of_its_generator_and_a_checker_for_each_rule() 
         ("C3", "there is no place C3"),
     ] {
         lab.write("answer", answer);
-        assert_contains(&lab.tool("", &words("python3 own-problem/check.py tiny.txt answer")), part);
+        assert_contains(
+            &lab.tool("", &words("python3 own-problem/check.py tiny.txt answer")),
+            part,
+        );
     }
 }

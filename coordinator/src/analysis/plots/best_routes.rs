@@ -16,7 +16,9 @@ const STOPS_PER_FRAME: usize = 80;
 
 pub async fn figures(reader: &mut Reader, sample: &Sample, layout: &Layout) -> Result<Vec<Figure>> {
     let (mut figures, mut stops) = (Vec::new(), 0);
-    for best in sample.best_rows(|row| row.run_id.is_some() && row.distance.get().is_some()).into_values() {
+    for best in
+        sample.best_rows(|row| row.run_id.is_some() && row.distance.get().is_some()).into_values()
+    {
         let Some(id) = best.run_id.filter(|_| stops < MAX_STOPS) else { break };
         let run = reader.run(&id.to_string()).await?;
         let (name, instance) = (&sample.instances[best.instance], run.instance()?);

@@ -46,7 +46,8 @@ pub fn figure(sample: &Sample, layout: &Layout) -> Result<Figure> {
         caption += " The counts show that some runs are left out, which flatters their label. \
                     A run has no gap if it failed, is infeasible or has a reference of 0.";
         if !sample.goal.is_own() {
-            caption += " Where vehicles come first, it also needs as many vehicles as the reference.";
+            caption +=
+                " Where vehicles come first, it also needs as many vehicles as the reference.";
         }
     }
     if !sample.published.is_empty() {

@@ -54,7 +54,8 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
     let (response, unit) = (&sample.response, blocks.unit);
     let values = || blocks.values.values().flat_map(|values| values.values());
     // A checker may print minus a profit, whose ratios are those of the profit.
-    let is_negated = sample.goal.is_own() && response == OBJECTIVE && values().all(|&value| value <= 0.0);
+    let is_negated =
+        sample.goal.is_own() && response == OBJECTIVE && values().all(|&value| value <= 0.0);
     if !is_negated && values().any(|&value| value < 0.0) {
         bail!(
             "a profile compares ratios, and {response} is below 0 in places; choose another with --response"

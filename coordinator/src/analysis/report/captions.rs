@@ -85,7 +85,12 @@ fn has_number(table: &Table, column: &str) -> bool {
     (0..table.row_count()).any(|row| table.number(row, column).is_some())
 }
 
-fn comparisons_caption(spec: &TableSpec, table: &Table, what: &str, direction: Direction) -> String {
+fn comparisons_caption(
+    spec: &TableSpec,
+    table: &Table,
+    what: &str,
+    direction: Direction,
+) -> String {
     let side = if direction == Direction::Maximise { "higher" } else { "lower" };
     let [p, difference] = comparison_columns(spec.kind);
     let finding = |row: usize| {

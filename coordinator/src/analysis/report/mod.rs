@@ -86,13 +86,20 @@ fn status_line(counts: RunCounts, scope: &ExperimentSet) -> String {
         () if scope.goal.is_own() => " Their objectives are those of the grid's checker.",
         () => " Their costs were recomputed from their routes.",
     };
-    let warning =
-        if unfinished + counts.cancelled + counts.unchecked > 0 { " The results are incomplete." } else { "" };
+    let warning = if unfinished + counts.cancelled + counts.unchecked > 0 {
+        " The results are incomplete."
+    } else {
+        ""
+    };
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
 }
 
 pub fn lost_runs_title(has_unchecked: bool) -> &'static str {
-    if has_unchecked { "Failed, infeasible and unchecked runs" } else { "Failed and infeasible runs" }
+    if has_unchecked {
+        "Failed, infeasible and unchecked runs"
+    } else {
+        "Failed and infeasible runs"
+    }
 }
 
 async fn lost_runs(

@@ -56,7 +56,11 @@ impl Samples {
 }
 
 /// The convergence of each run, with its times scaled as in tables. The runs must be done.
-pub async fn convergences(reader: &mut Reader, sample: &Sample, runs: &[&Observation]) -> Result<Vec<Convergence>> {
+pub async fn convergences(
+    reader: &mut Reader,
+    sample: &Sample,
+    runs: &[&Observation],
+) -> Result<Vec<Convergence>> {
     let keys = Vec::from_iter(runs.iter().filter_map(|run| run.run_key));
     let stored = reader.convergences(&keys, sample.goal).await?;
     let scaled = |(run, (convergence, cpu_seconds)): (&&Observation, (Convergence, f64))| {

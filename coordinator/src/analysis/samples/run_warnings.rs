@@ -131,7 +131,11 @@ fn timing_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
 }
 
 fn progress_notes(labels: &[(&str, &LabelRunCounts)], goal: Goal) -> Vec<String> {
-    let too_good = if goal == Goal::Max { "more than the final objective" } else { "less than the final cost" };
+    let too_good = if goal == Goal::Max {
+        "more than the final objective"
+    } else {
+        "less than the final cost"
+    };
     let faults = [
         &format!("Progress lines were dropped, as they could not be read or claimed {too_good}"),
         "Progress lines were timed by their arrival, as their seconds do not count from the start of the run",

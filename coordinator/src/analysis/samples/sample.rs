@@ -215,7 +215,8 @@ impl Sample {
         for member in &scope.members {
             let visit = |row: &ResultRow| {
                 let instance = sample.instances.number(member.instance(row.instance));
-                best_results.resize(sample.instances.names.len(), BestResults::new(None, scope.goal));
+                best_results
+                    .resize(sample.instances.names.len(), BestResults::new(None, scope.goal));
                 row.add_to(&mut best_results[instance]);
                 let response = response_of(row, &sample.response, column.if_lost)?;
                 if let Ok(value) = response {

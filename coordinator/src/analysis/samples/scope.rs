@@ -52,7 +52,9 @@ async fn common_goal(reader: &mut Reader, experiments: &[Experiment]) -> Result<
     }
     let find = |is_max: bool| goals.iter().find(|(goal, _)| (*goal == Goal::Max) == is_max);
     if let (Some((_, of_max)), Some((_, of_min))) = (find(true), find(false)) {
-        bail!("`{of_max}` maximises its objective and `{of_min}` minimises it, so they cannot be compared");
+        bail!(
+            "`{of_max}` maximises its objective and `{of_min}` minimises it, so they cannot be compared"
+        );
     }
     let goals = goals.into_iter().map(|(goal, _)| goal);
     Ok(goals.reduce(|a, b| if a == b { a } else { Goal::Cost }).unwrap_or_default())
@@ -81,7 +83,8 @@ impl ExperimentSet {
             }
             all.push((experiment, vocabulary, instances));
         }
-        let (mut scope, mut unique_names) = (Self { name, goal, ..Self::default() }, HashMap::new());
+        let (mut scope, mut unique_names) =
+            (Self { name, goal, ..Self::default() }, HashMap::new());
         scope.names.vocabulary.is_own_problem = goal.is_own();
         for (experiment, vocabulary, instances) in all {
             let unique = |name: &String| format!("{name} ({})", experiment.versioned_name);

@@ -118,7 +118,12 @@ const COLUMNS: &[Column] = &[
     Column { name: OBJECTIVE, follows_sense: true, unit: Unit::Cost, ..NUMBER },
     Column { name: DISTANCE, needs_routes: true, unit: Unit::Cost, ..NUMBER },
     Column { name: "vehicles", needs_routes: true, ..NUMBER },
-    Column { name: "unserved", needs_routes: true, if_lost: FailurePolicy::MeasuredIfEnded, ..FINAL_NUMBER },
+    Column {
+        name: "unserved",
+        needs_routes: true,
+        if_lost: FailurePolicy::MeasuredIfEnded,
+        ..FINAL_NUMBER
+    },
     Column { name: "best_known", follows_sense: true, ..NUMBER },
     Column { name: GAP, unit: Unit::Gap, ..NUMBER },
     Column { name: "iterations", ..FINAL_NUMBER },
@@ -271,7 +276,8 @@ const COUNT: StatisticInfo = StatisticInfo {
 };
 const COST: StatisticInfo = StatisticInfo { aggregate: Aggregate::MeanOfAll, ..PLAIN };
 const RESPONSE: StatisticInfo = StatisticInfo { follows_response: true, ..COST };
-const EXTRA_VEHICLES: StatisticInfo = StatisticInfo { route_column: Some("extra_vehicles"), ..PLAIN };
+const EXTRA_VEHICLES: StatisticInfo =
+    StatisticInfo { route_column: Some("extra_vehicles"), ..PLAIN };
 
 /// Makes the enum `Statistic` and its method `info` from one list. An entry has its help, its name, the fields in which
 /// it differs from a base, and that base.

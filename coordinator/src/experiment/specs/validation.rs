@@ -55,7 +55,8 @@ impl KnownNames {
         name: &str,
         is_allowed: fn(&Column) -> bool,
     ) -> Validation {
-        if self.is_own_problem && Column::named(name).needs_routes && !self.settings.contains(name) {
+        if self.is_own_problem && Column::named(name).needs_routes && !self.settings.contains(name)
+        {
             let message = format!(
                 "a problem of your own has no `{name}`; \
                  if its checker prints such a number, that is `{METRIC_PREFIX}{name}`"

@@ -28,8 +28,13 @@ const SELF_CONTAINED: [&str; 18] = [
     "docs/tuning.md",
     "docs/variants.md",
 ];
-const WITH_PYTHON_OR_R: [&str; 5] =
-    ["docs/database.md", "docs/guides/own-problem.md", "docs/own-solver.md", "docs/python.md", "docs/rivals.md"];
+const WITH_PYTHON_OR_R: [&str; 5] = [
+    "docs/database.md",
+    "docs/guides/own-problem.md",
+    "docs/own-solver.md",
+    "docs/python.md",
+    "docs/rivals.md",
+];
 const COMPARISON: &str = "docs/guides/comparing-solvers.md";
 const CLUSTER: &str = "docs/guides/cluster.md";
 const LIBRARY: &str = "docs/library.md";

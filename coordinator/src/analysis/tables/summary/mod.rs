@@ -148,7 +148,8 @@ impl Summary<'_> {
         let info = statistic.info();
         // A mean of whole numbers over several instances need not be whole.
         let is_mean = self.is_grouped && info.aggregate != Aggregate::Sum;
-        let is_objective = self.sample.response == OBJECTIVE && (info.follows_response || matches!(statistic, Sd | Variance));
+        let is_objective = self.sample.response == OBJECTIVE
+            && (info.follows_response || matches!(statistic, Sd | Variance));
         let decimals = match info.digits {
             _ if is_objective && self.has_small_objectives => return Cell::significant(value),
             Digits::Whole | Digits::WholeUnlessGrouped if !is_mean => {
