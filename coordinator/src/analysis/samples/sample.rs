@@ -163,7 +163,7 @@ fn response_of(
             row.measures.map(|solution| solution.objective).ok_or(Missing::NoValue)
         }
         (Done, _) => row.number(name)?.ok_or(Missing::NoValue),
-        (Pending | Running | Unchecked, _) => Err(Missing::Pending),
+        (Pending | Running, _) => Err(Missing::Pending),
     })
 }
 
