@@ -35,6 +35,15 @@ impl Reader {
         Ok(query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?)
     }
 
+    /// Whether a solver of an own problem has reported this metric. Otherwise only the checker has.
+    pub async fn is_claimed_metric(&mut self, experiment: i64, name: &str) -> Result<bool> {
+        let sql = "SELECT EXISTS (
+                       SELECT 1 FROM experiment_runs x CROSS JOIN runs r ON r.id = x.run
+                       CROSS JOIN answers a ON a.id = r.answer, json_each(measurements, '$.metrics')
+                       WHERE experiment = ? AND key = ?)";
+        Ok(query_scalar(sql).bind(experiment).bind(name).fetch_one(&mut self.connection).await?)
+    }
+
     /// Each label of an experiment with the builds that its runs had, and how many had them.
     pub async fn builds(&mut self, experiment: i64) -> Result<Vec<(String, Builds, i64)>> {
         let sql = "SELECT label, builds, count(*) FROM result_rows

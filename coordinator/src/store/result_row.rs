@@ -75,11 +75,13 @@ pub struct ResultRow<'r> {
 }
 
 impl<'r> ResultRow<'r> {
+    /// A published figure has no goal, and is compared with its best known under `goal_of_figures`.
     pub(super) fn read(
         row: &'r SqliteRow,
         columns: &'r [&'r str],
         settings: &'r SettingsCache,
         passmark: Option<&Passmark>,
+        goal_of_figures: Goal,
     ) -> Result<Self> {
         let number = |name: &str| row.try_get::<Option<f64>, _>(name);
         let count = |name: &str| {
@@ -104,7 +106,7 @@ impl<'r> ResultRow<'r> {
             goal,
             distances: text("distances")?,
             best_known: number("best_known")?
-                .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or_default())),
+                .map(|cost| Reference::new(cost, known_vehicles, goal.unwrap_or(goal_of_figures))),
             status: row.try_get("status")?,
             stage: StateAtCheckpoint::Ended,
             feasible: row.try_get("feasible")?,

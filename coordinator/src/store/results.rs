@@ -82,9 +82,10 @@ impl Reader {
         sql.push(" FROM result_rows WHERE experiment_key = ").push_bind(experiment);
         let passmark = self.passmark(experiment).await?;
         let settings = SettingsCache::default();
+        let goal = self.goal(experiment).await?.unwrap_or_default();
         let mut rows = sql.build().fetch(&mut self.connection);
         while let Some(row) = rows.try_next().await? {
-            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref())?;
+            let mut row = ResultRow::read(&row, &columns, &settings, passmark.as_ref(), goal)?;
             if needs_convergence {
                 row.read_convergence(moment)?;
             }

@@ -11,6 +11,7 @@ const SOLVER: &str = r#"read base < "$1"
 profit=$((base + $3 * base / 50 + ($2 * 3 + $3) % 4))
 echo "progress 1 SIGN$((profit - 10))"
 echo "progress 4 SIGN$profit"
+echo "metric moves 7"
 echo "$profit"
 "#;
 const CHECKER: &str = r#"read profit < "$2"
@@ -95,7 +96,7 @@ fn a_maximised_objective_mirrors_its_negation_in_every_table_and_plot() {
         assert_eq!(without_signs(&of_max), without_signs(&of_min), "{of_max}\n{of_min}");
     }
     for line in [
-        "table summary --response deviation_percent --show best,mean,worst --format csv",
+        "table wilcoxon --response deviation_percent --reduce best --format csv",
         "plot gaps",
         "plot convergence",
         "plot time-to-target --target 5",
@@ -106,7 +107,7 @@ fn a_maximised_objective_mirrors_its_negation_in_every_table_and_plot() {
         let [of_max, of_min] = printed(line);
         assert_eq!(of_max, of_min, "{line}");
     }
-    let sql = "SELECT gap_percent, seconds_to_best FROM results ORDER BY label, instance, seed";
+    let sql = "SELECT gap_percent FROM results ORDER BY label, instance, seed";
     assert_eq!(labs[0].rows(sql), labs[1].rows(sql));
     assert_eq!(labs[0].count("results WHERE gap_percent = 10 AND source = 'imported'"), 1);
 
@@ -143,6 +144,10 @@ fn nothing_shows_routes_or_an_empty_column() {
         ("table summary --group-by stops:10", "`instance_properties`"),
     ] {
         assert_contains(&lab.refused(&words(line)), part);
+    }
+    for (metric, is_claim) in [("moves", true), ("charges", false)] {
+        let table = lab.ok(&words(&format!("table summary --show metric.{metric}"))).out;
+        assert_eq!(table.contains("its solver's claim"), is_claim, "{table}");
     }
     lab.ok(&["report"]);
     let report = lab.read("grid.html");

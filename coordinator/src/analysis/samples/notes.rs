@@ -2,14 +2,17 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{Observation, Sample, observation::Missing};
+use anyhow::Result;
+
+use super::{ExperimentSet, Observation, Sample, observation::Missing};
 use crate::{
     benchmarks::units::units_warning,
     experiment::specs::{
-        Checkpoint, Column, ColumnKind, DEVIATION, FEASIBLE, FailurePolicy, OBJECTIVE,
+        Checkpoint, Column, DEVIATION, FEASIBLE, FailurePolicy, METRIC_PREFIX, OBJECTIVE,
         PRIMAL_INTEGRAL,
     },
     output::{Note, count, listing},
+    store::Reader,
 };
 
 /// What a table or a plot does with the runs that failed or have no feasible solution.
@@ -145,9 +148,22 @@ impl Sample {
         self.extra_columns.iter().chain([&self.response])
     }
 
+    pub(super) async fn shows_claimed_metrics(
+        &self,
+        reader: &mut Reader,
+        scope: &ExperimentSet,
+    ) -> Result<bool> {
+        for metric in self.shown_columns().filter_map(|name| name.strip_prefix(METRIC_PREFIX)) {
+            for experiment in scope.ids() {
+                if !self.goal.is_own() || reader.is_claimed_metric(experiment, metric).await? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
     fn value_notes(&self) -> impl Iterator<Item = String> {
-        let has_metrics =
-            self.shown_columns().any(|name| Column::named(name).kind == ColumnKind::Metric);
         let (is_objective, claims) = (self.response == OBJECTIVE, count(self.false_claims, "run"));
         let published = Vec::from_iter(self.published.iter().map(|&label| &self.labels[label]));
         let metrics = match self.goal.is_own() {
@@ -158,7 +174,7 @@ impl Sample {
                         per vehicle.";
         let fronts = "The objective of a front is minus the hypervolume.";
         let notes = [
-            (has_metrics, metrics.to_owned()),
+            (self.has_claimed_metrics, metrics.to_owned()),
             (
                 self.false_claims > 0,
                 format!("{claims} claimed another cost; the checker's is used."),

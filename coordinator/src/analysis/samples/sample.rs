@@ -117,6 +117,8 @@ pub struct Sample {
     pub variants: Levels,
     /// Runs whose solver stated another cost than the checker found.
     pub(super) false_claims: usize,
+    /// Whether a metric that is shown comes from a solver, and not from the grid's checker.
+    pub(super) has_claimed_metrics: bool,
     pub rows: Vec<Observation>,
     pub filters: Vec<String>,
 }
@@ -264,6 +266,7 @@ impl Sample {
         sample.warnings.extend(warnings(&sample, &filters));
         sample.has_training_runs = scope.race.is_some()
             && sample.facts.values().any(|facts| facts.group.as_deref() != Some(TEST_GROUP));
+        sample.has_claimed_metrics = sample.shows_claimed_metrics(reader, scope).await?;
         sample.drop_unweighted_figures();
         sample.drop_gaps_to_zero();
         sample.best_responses = (!sample.has_deviations_of_objective()).then_some(best_responses);
