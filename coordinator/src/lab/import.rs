@@ -41,17 +41,29 @@ pub async fn import(
     set.map_or(Ok(()), catalogue::ensure_set)?;
     let mut figures = published::read(file, response)?;
     let mut writer = Writer::open(database).await?;
-    let (instances, experiment) = match writer.reader().find_experiment(experiment).await? {
-        Some(found) if found.is_latest => (writer.reader().instances(found.id).await?, found.name),
+    let reader = writer.reader();
+    let (instances, goal, experiment) = match reader.find_experiment(experiment).await? {
+        Some(found) if found.is_latest => {
+            (reader.instances(found.id).await?, reader.goal(found.id).await?, found.name)
+        }
         Some(_) => bail!(
             "`{experiment}` is an earlier version, which stays as it was; import into the latest"
         ),
-        None => (Vec::new(), experiment.to_owned()),
+        None => (Vec::new(), None, experiment.to_owned()),
     };
     let names = instances.iter().map(|instance| (&instance.name, instance.instance_set.as_ref()));
     let names = InstanceNames::of(names);
     let as_written = Vec::from_iter(figures.rows.iter().map(|figure| figure.instance.clone()));
-    let matches = figures.resolve_instances(&names, set);
+    let matches = match goal.is_some_and(|goal| goal.is_own()) {
+        false => figures.resolve_instances(&names, set),
+        true if set.is_some() => {
+            bail!("`{experiment}` is on a problem of your own, so --set does not apply")
+        }
+        true => as_written
+            .iter()
+            .map(|name| names.get(name).unwrap_or(InstanceMatch::Unknown))
+            .collect(),
+    };
     let instances_where = |is_wanted: &dyn Fn(&InstanceMatch) -> bool| {
         let rows = figures.rows.iter().zip(&matches).filter(|(_, found)| is_wanted(found));
         rows.map(|(figure, _)| figure.instance.clone()).collect()

@@ -85,7 +85,7 @@ pub async fn reconcile_figures(connection: &mut SqliteConnection, experiment: i6
         row.push_bind(experiment).push_bind(name).push_bind(set).push_bind(cost);
     })
     .await?;
-    // The catalogue knows nothing of a problem of one's own, whatever its instances are called.
+    // Figures that came before the grid's checker may have the catalogue's values, which are for other problems.
     let sql = "UPDATE imports SET instance_set = NULL, best_known = NULL
                WHERE experiment = ?1
                  AND instance NOT IN (SELECT name FROM experiment_instances WHERE experiment = ?1)

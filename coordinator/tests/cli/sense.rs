@@ -223,6 +223,15 @@ fn an_unchecked_run_does_not_count_against_its_solver() {
     assert!((integral.as_f64().unwrap() - (1.0 + 300.0 / 110.0)).abs() < 1e-9, "{integral}");
     lab.ok(&["report"]);
     assert_contains(&lab.read("grid.html"), "17 feasible, 1 unchecked.");
+
+    // Skill 4 is the best on each instance where it has a verdict, so its profile is as if `a` were not there.
+    let curves = ["instance=*", "instance!=a"].map(|instances| {
+        let options = format!("--filter {instances} --filter seed=1 --xlim 1,2");
+        let plot = ["plot", "performance-profile", "--labels", "skill 4,skill 1"];
+        let svg = lab.ok(&[&plot[..], &words(&options)].concat()).out;
+        svg.split_once("clip-path=").unwrap().1.split("</path>").next().unwrap().to_owned()
+    });
+    assert_eq!(curves[0], curves[1]);
 }
 
 #[test]

@@ -64,7 +64,7 @@ pub fn performance_profile(sample: &Sample, spec: &TableSpec, layout: &Layout) -
     let ecdfs = Vec::from_iter(blocks.values.iter().map(|(&label, values)| {
         let ratio = |&block: &i64| performance_ratio(sample, &blocks, label, block);
         let efforts = values.keys().filter_map(ratio).collect();
-        Ecdf { label: &sample.labels[label], efforts, cases: blocks.count }
+        Ecdf { label: &sample.labels[label], efforts, cases: blocks.count_for(label).max(1) }
     }));
     let mut caption = format!(
         "The share of the {} on which a label's {response} is within a factor of the best label's. Higher is better. \

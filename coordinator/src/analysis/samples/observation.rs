@@ -82,6 +82,10 @@ impl Observation {
         !matches!(self.response, Err(Missing::Pending | Missing::Cancelled | Missing::Unchecked))
     }
 
+    pub fn is_unchecked(&self) -> bool {
+        self.response == Err(Missing::Unchecked)
+    }
+
     /// Whether the run gives no value because it failed or has no feasible solution.
     pub fn is_lost(&self) -> bool {
         matches!(self.response, Err(Missing::Failed | Missing::Infeasible | Missing::NoSolutionYet))

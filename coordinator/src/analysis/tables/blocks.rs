@@ -15,6 +15,8 @@ pub struct Blocks {
     pub values: BTreeMap<usize, BTreeMap<i64, f64>>,
     /// By label and block, the share of runs that failed or have no feasible solution, if there are any.
     losses: BTreeMap<(usize, i64), f64>,
+    /// The labels and blocks that have an unchecked run.
+    unchecked: BTreeSet<(usize, i64)>,
     /// No difference of two values is larger.
     pub max_difference: f64,
     coverage: Coverage,
@@ -36,6 +38,7 @@ impl Blocks {
             sample.rows.iter().all(|row| row.instance == first.instance && row.seed.is_some());
         let mut groups = BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new();
         let mut lost_runs = BTreeMap::<(usize, i64), usize>::new();
+        let mut unchecked = BTreeSet::new();
         let (mut blocks, mut seen) = (BTreeSet::new(), HashSet::new());
         let (mut variants, mut mixed) = (BTreeMap::new(), BTreeSet::new());
         for row in &sample.rows {
@@ -46,6 +49,7 @@ impl Blocks {
             let block = row.seed.filter(|_| by_seed).unwrap_or(row.instance as i64);
             blocks.insert(block);
             let of_label = groups.entry(row.label).or_default();
+            unchecked.extend(row.is_unchecked().then_some((row.label, block)));
             if row.is_lost() {
                 *lost_runs.entry((row.label, block)).or_default() += 1;
             }
@@ -109,6 +113,7 @@ impl Blocks {
             count: blocks.len(),
             unit: if by_seed { "seed" } else { "instance" },
             losses,
+            unchecked,
             max_difference,
             coverage: Coverage::new(sample, |row| {
                 row.response.is_ok() || row.is_lost() && lost != LostRuns::LeftOut
@@ -134,6 +139,15 @@ impl Blocks {
     /// The share of a label's runs in a block that failed or have no feasible solution.
     pub fn loss(&self, label: usize, block: i64) -> f64 {
         self.losses.get(&(label, block)).copied().unwrap_or(0.0)
+    }
+
+    /// The number of blocks, less those in which all the label's runs are unchecked.
+    pub fn count_for(&self, label: usize) -> usize {
+        let is_unknown = |&&(_, block): &&(usize, i64)| {
+            !self.values[&label].contains_key(&block) && self.loss(label, block) == 0.0
+        };
+        self.count
+            - self.unchecked.range((label, i64::MIN)..=(label, i64::MAX)).filter(is_unknown).count()
     }
 
     /// For each block in which all these labels have a value or lost runs, numbers that rank them.

@@ -44,12 +44,18 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
     if let Some(warning) = units_warning(&reader.unit_mismatches(experiment).await?) {
         table.add_caution(warning);
     }
-    let RunCounts { done, failed, infeasible, .. } = reader.counts(experiment).await?;
+    let RunCounts { done, failed, infeasible, unchecked, .. } = reader.counts(experiment).await?;
     if failed + infeasible > 0 {
         let runs = count(done + failed, "run");
         table
             .notes
             .push(format!("Of {runs} in all, {failed} failed and {infeasible} ended infeasible."));
+    }
+    if unchecked > 0 {
+        table.add_caution(format!(
+            "The checker failed on {}. Mend it and tune the grid again to go on.",
+            count(unchecked, "run")
+        ));
     }
     let Some(winner) = standings.winner() else {
         table.add_caution(
