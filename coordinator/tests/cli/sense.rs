@@ -186,10 +186,11 @@ fn versions_keep_their_own_verdicts_and_opposite_senses_are_not_compared() {
     // The catalogue has an instance of this name, for another problem.
     lab.write("theirs.csv", "instance,Tabu\nCMT1,600\n");
     lab.ok(&words("import theirs.csv --experiment grid"));
-    assert_eq!(lab.count("results WHERE source = 'imported' AND best_known IS NULL"), 1);
-
+    // These figures come before their grid.
+    lab.ok(&words("import theirs.csv --experiment least"));
     lab.write("least.toml", lab.read("grid.toml").replace("'max'", "'min'"));
     lab.ok(&["run", "least.toml"]);
+    assert_eq!(lab.count("results WHERE source = 'imported' AND best_known IS NULL"), 2);
     for command in ["table", "plot gaps", "report"] {
         let refusal =
             lab.refused(&words(&format!("{command} --experiment least --experiment grid")));
