@@ -156,7 +156,7 @@ impl Reader {
             vocabulary: KnownNames {
                 labels,
                 settings: settings.into_iter().collect(),
-                metrics: None,
+                ..KnownNames::default()
             },
         })
     }

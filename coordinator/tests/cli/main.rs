@@ -35,6 +35,7 @@ mod relay;
 mod released;
 mod reports;
 mod rivals;
+mod sense;
 mod serve;
 mod sharing;
 mod statistics;

@@ -45,7 +45,7 @@ pub async fn results(
     let mut sections = vec![
         ("Tables", contents.tables(reader, samples).await),
         ("Plots", contents.plots(reader, samples).await),
-        ("Failed and infeasible runs", lost_runs(reader, &samples.scope, counts).await?),
+        (lost_runs_title(counts.unchecked > 0), lost_runs(reader, &samples.scope, counts).await?),
     ];
     if per_instance && counts.done > 0 {
         for (title, kind) in [("Fronts", PlotKind::Fronts), ("Best routes", PlotKind::Routes)] {
@@ -53,10 +53,10 @@ pub async fn results(
             sections.extend(gallery.map(|gallery| (title, gallery)));
         }
     }
-    let anchor = |title: &str| title.to_lowercase().replace(' ', "-");
+    let anchor = |title: &str| title.to_lowercase().replace(',', "").replace(' ', "-");
     Ok(html! {
         h1 { (samples.scope.name) }
-        p.lead { (status_line(counts)) }
+        p.lead { (status_line(counts, &samples.scope)) }
         nav {
             @for title in sections.iter().map(|(title, _)| *title).chain(per_instance.then_some("Provenance")) {
                 a href={ "#" (anchor(title)) } { (title) }
@@ -66,7 +66,7 @@ pub async fn results(
     })
 }
 
-fn status_line(counts: RunCounts) -> String {
+fn status_line(counts: RunCounts, scope: &ExperimentSet) -> String {
     if counts.runs == 0 {
         return "It has only figures from elsewhere, which nothing here has verified.".to_owned();
     }
@@ -75,16 +75,31 @@ fn status_line(counts: RunCounts) -> String {
         (counts.done - counts.infeasible, "feasible"),
         (counts.infeasible, "infeasible"),
         (counts.failed, "failed"),
+        (counts.unchecked, "unchecked"),
         (counts.cancelled, "cancelled"),
         (unfinished, "unfinished"),
     ];
     let parts = parts.iter().filter(|&&(number, _)| number > 0);
     let parts = Vec::from_iter(parts.map(|(number, state)| format!("{number} {state}")));
-    let checked =
-        if counts.done > 0 { " Their costs were recomputed from their routes." } else { "" };
-    let warning =
-        if unfinished + counts.cancelled > 0 { " The results are incomplete." } else { "" };
+    let checked = match () {
+        () if counts.done == 0 => "",
+        () if scope.goal.is_own() => " Their objectives are those of the grid's checker.",
+        () => " Their costs were recomputed from their routes.",
+    };
+    let warning = if unfinished + counts.cancelled + counts.unchecked > 0 {
+        " The results are incomplete."
+    } else {
+        ""
+    };
     format!("{}: {}.{checked}{warning}", count(counts.runs, "run"), parts.join(", "))
+}
+
+pub fn lost_runs_title(has_unchecked: bool) -> &'static str {
+    if has_unchecked {
+        "Failed, infeasible and unchecked runs"
+    } else {
+        "Failed and infeasible runs"
+    }
 }
 
 async fn lost_runs(
@@ -92,7 +107,7 @@ async fn lost_runs(
     scope: &ExperimentSet,
     counts: RunCounts,
 ) -> Result<Markup> {
-    let total = counts.failed + counts.infeasible;
+    let total = counts.failed + counts.infeasible + counts.unchecked;
     if total == 0 {
         return Ok(html! { p { "There are none." } });
     }

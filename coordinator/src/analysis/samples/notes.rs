@@ -2,14 +2,17 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{Observation, Sample, observation::Missing};
+use anyhow::Result;
+
+use super::{ExperimentSet, Observation, Sample, observation::Missing};
 use crate::{
     benchmarks::units::units_warning,
     experiment::specs::{
-        Checkpoint, Column, ColumnKind, DEVIATION, FEASIBLE, FailurePolicy, OBJECTIVE,
+        Checkpoint, Column, DEVIATION, FEASIBLE, FailurePolicy, METRIC_PREFIX, OBJECTIVE,
         PRIMAL_INTEGRAL,
     },
     output::{Note, count, listing},
+    store::Reader,
 };
 
 /// What a table or a plot does with the runs that failed or have no feasible solution.
@@ -37,6 +40,8 @@ impl Sample {
             Missing::Infeasible => ("infeasible run", ""),
             Missing::Pending => ("pending run", ""),
             Missing::Cancelled => ("cancelled run", ""),
+            Missing::Unchecked => ("unchecked run", " on which the checker failed"),
+            Missing::ZeroReference => ("row", " on an instance whose best objective is 0"),
             Missing::OtherFleet => ("run", " with another number of vehicles than the best known"),
             Missing::OtherScale => ("published figure", " without the weight of the vehicles"),
             Missing::NoSolutionYet => ("run", " without a feasible solution by then"),
@@ -59,7 +64,7 @@ impl Sample {
             *all += 1;
             let Some(why) = reason(row) else { continue };
             *affected += 1;
-            let is_new = row.run_id.is_none_or(|run| seen.insert(run));
+            let is_new = row.run_key.is_none_or(|run| seen.insert(run));
             *reasons.entry(why).or_default() += usize::from(is_new);
         }
         let affected = labels.iter().filter(|(_, [affected, _])| *affected > 0);
@@ -143,17 +148,33 @@ impl Sample {
         self.extra_columns.iter().chain([&self.response])
     }
 
+    pub(super) async fn shows_claimed_metrics(
+        &self,
+        reader: &mut Reader,
+        scope: &ExperimentSet,
+    ) -> Result<bool> {
+        for metric in self.shown_columns().filter_map(|name| name.strip_prefix(METRIC_PREFIX)) {
+            for experiment in scope.ids() {
+                if !self.goal.is_own() || reader.is_claimed_metric(experiment, metric).await? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
     fn value_notes(&self) -> impl Iterator<Item = String> {
-        let has_metrics =
-            self.shown_columns().any(|name| Column::named(name).kind == ColumnKind::Metric);
         let (is_objective, claims) = (self.response == OBJECTIVE, count(self.false_claims, "run"));
         let published = Vec::from_iter(self.published.iter().map(|&label| &self.labels[label]));
-        let metrics = "Metrics are what the programs claim; nothing has checked them.";
+        let metrics = match self.goal.is_own() {
+            true => "A metric that the checker does not print is its solver's claim.",
+            false => "Metrics are what the programs claim; nothing has checked them.",
+        };
         let vehicles = "Under fewest-vehicles-first the objective is the distance plus a million, or more, \
                         per vehicle.";
         let fronts = "The objective of a front is minus the hypervolume.";
         let notes = [
-            (has_metrics, metrics.to_owned()),
+            (self.has_claimed_metrics, metrics.to_owned()),
             (
                 self.false_claims > 0,
                 format!("{claims} claimed another cost; the checker's is used."),

@@ -44,12 +44,18 @@ pub async fn table(reader: &mut Reader, samples: &mut Samples) -> Result<Table> 
     if let Some(warning) = units_warning(&reader.unit_mismatches(experiment).await?) {
         table.add_caution(warning);
     }
-    let RunCounts { done, failed, infeasible, .. } = reader.counts(experiment).await?;
+    let RunCounts { done, failed, infeasible, unchecked, .. } = reader.counts(experiment).await?;
     if failed + infeasible > 0 {
         let runs = count(done + failed, "run");
         table
             .notes
             .push(format!("Of {runs} in all, {failed} failed and {infeasible} ended infeasible."));
+    }
+    if unchecked > 0 {
+        table.add_caution(format!(
+            "The checker failed on {}. Mend it and tune the grid again to go on.",
+            count(unchecked, "run")
+        ));
     }
     let Some(winner) = standings.winner() else {
         table.add_caution(
@@ -120,7 +126,7 @@ fn lost_runs_note(rank: usize, elite: &Elite) -> Option<String> {
 
 /// Where the defaults are forbidden, only best-known values give the test a scale.
 fn add_test_of_winner_alone(table: &mut Table, sample: &Sample) {
-    let lost = sample.rows.iter().filter(|row| row.response.is_err()).count();
+    let lost = sample.rows.iter().filter(|row| row.is_lost()).count();
     if lost > 0 {
         table.add_caution(format!(
             "In the test, the winner failed or ended infeasible in {lost} of its {}. \
@@ -158,7 +164,7 @@ fn add_paired_test(table: &mut Table, sample: &Sample, spec: &TableSpec) -> Resu
     let blocks = Blocks::new(sample, spec, LostRuns::LeftOut)?;
     let labels = blocks.comparisons(sample, spec.baseline.as_deref())?[0];
     let rows_of = |label| sample.rows.iter().filter(move |row| row.label == label);
-    let lost = labels.map(|label| rows_of(label).filter(|row| row.response.is_err()).count());
+    let lost = labels.map(|label| rows_of(label).filter(|row| row.is_lost()).count());
     let missed = format!(
         "In the test, the winner failed or ended infeasible in {} of its {}, and the defaults in {}.",
         lost[0],
