@@ -7,8 +7,11 @@ import time
 from pathlib import Path
 
 Plan = list[list[int]]
+FEATURES = {"single stops", "capacities", "distance matrices", "least cost"}
 
 instance = json.loads(Path(sys.argv[1]).read_text())
+if foreign := set(instance["features"]) - FEATURES:
+    sys.exit(f"this solver does not handle {' or '.join(sorted(foreign))}")
 seconds, rng = float(sys.argv[2]), random.Random(int(sys.argv[3]))
 distance: list[list[float]] = instance["distances"]
 demand: list[float] = [node["delivery"] for node in instance["nodes"]]

@@ -16,6 +16,7 @@ ONE_CORE = ["-XX:+UseSerialGC", "-XX:ActiveProcessorCount=1", "-Xbatch"]
 PLAIN_NUMBERS = ["-Duser.language=en", "-Duser.country=US"]
 NEW_BEST = re.compile(r"solution quality: (\S+) .* iteration: (\d+) .* time: (\S+)")
 SERIES = "0.1"
+FEATURES = {"single stops", "capacities", "distance matrices", "least cost", "more than 20,100 nodes"}
 # AILS-II keeps rounded distances and matrices in 16 bits, and loads in 32.
 MAX_DISTANCE, MAX_LOAD = 2**15 - 1, 2**31 - 1
 # Other loads must be whole multiples of the capacity divided by at most this.
@@ -105,6 +106,8 @@ def main() -> None:
     data = json.loads(Path(instance).read_text())
     settings = json.loads(sys.argv[5]) if len(sys.argv) > 5 else {}
     check_version(settings)
+    if foreign := [name for name in data["features"] if name not in FEATURES]:
+        sys.exit(f"this adapter does not handle {' or '.join(foreign)}")
     demands, capacity = whole_loads(data)
     dummies, size = dummy_customers(demands, capacity), len(data["nodes"])
     keys, sections, scale, is_rounded = geometry(data, [*range(size), *[0] * dummies])

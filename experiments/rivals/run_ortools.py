@@ -1,11 +1,12 @@
 """OR-Tools' routing solver with guided local search. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
 
+import itertools
 import math
 import time
 
 import integer_model
 import numpy as np
-from integer_model import Model, Row
+from integer_model import Matrix, Model, Row
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 
@@ -25,44 +26,54 @@ class Routing:
         required = [request["pickup"] for request in model.requests if request["penalty"] is None]
         self.required = [self.manager.NodeToIndex(stop) for stop in (required if model.requests else self.stops)]
         self.add_costs()
-        self.add_loads()
+        for dimension in range(len(self.fleet[0]["capacity"])):
+            self.add_loads(dimension)
+        if model.too_long:
+            self.add_lengths()
         if model.is_timed:
             self.add_times()
         self.add_requests()
 
     def add_costs(self) -> None:
-        rates = {kind["distance_cost"] for kind in self.fleet}
-        tables = {rate: self.routing.RegisterTransitMatrix(self.model.costs(rate).tolist()) for rate in rates}
+        rates = [(kind["distance_cost"], kind["travel_time_cost"]) for kind in self.fleet]
+        tables = {pair: self.routing.RegisterTransitMatrix(self.model.costs(*pair).tolist()) for pair in set(rates)}
         for vehicle, kind in enumerate(self.fleet):
-            self.routing.SetArcCostEvaluatorOfVehicle(tables[kind["distance_cost"]], vehicle)
+            self.routing.SetArcCostEvaluatorOfVehicle(tables[rates[vehicle]], vehicle)
             self.routing.SetFixedCostOfVehicle(kind["fixed_cost"], vehicle)
 
-    def add_load(self, name: str, changes: list[int], starts_empty: bool) -> pywrapcp.RoutingDimension:
-        table = self.routing.RegisterUnaryTransitVector(changes)
-        capacities = [kind["capacity"] for kind in self.fleet]
-        self.routing.AddDimensionWithVehicleCapacity(table, 0, capacities, starts_empty, name)
-        return self.routing.GetDimensionOrDie(name)
+    def add_loads(self, dimension: int) -> None:
+        capacities = [kind["capacity"][dimension] for kind in self.fleet]
 
-    def add_loads(self) -> None:
-        nodes = self.model.nodes
-        changes = [node["delivery"] for node in nodes]
+        def add(name: str, changes: list[int], starts_empty: bool) -> pywrapcp.RoutingDimension:
+            table = self.routing.RegisterUnaryTransitVector(changes)
+            self.routing.AddDimensionWithVehicleCapacity(table, 0, capacities, starts_empty, f"{name}{dimension}")
+            return self.routing.GetDimensionOrDie(f"{name}{dimension}")
+
+        changes, pickups = ([node[key][dimension] for node in self.model.nodes] for key in ("delivery", "pickup"))
         for request in self.model.requests:
-            changes[request["pickup"]], changes[request["delivery"]] = request["amount"], -request["amount"]
-        delivered = self.add_load("delivered", changes, starts_empty=True)
-        if any(node["pickup"] for node in nodes):
-            carried = self.add_load("carried", [node["pickup"] - node["delivery"] for node in nodes], False)
+            amount = request["amount"][dimension]
+            changes[request["pickup"]], changes[request["delivery"]] = amount, -amount
+        delivered = add("delivered", changes, starts_empty=True)
+        if any(pickups):
+            carried = add("carried", np.subtract(pickups, changes).tolist(), starts_empty=False)
             for vehicle in range(len(self.fleet)):
                 at_start = carried.CumulVar(self.routing.Start(vehicle))
                 self.routing.solver().Add(at_start >= delivered.CumulVar(self.routing.End(vehicle)))
                 self.routing.AddVariableMinimizedByFinalizer(at_start)
 
+    def register_arcs(self, transits: Matrix) -> int:
+        # For OR-Tools an idle vehicle drives from its start to its end, which might break its limits.
+        transits[: self.model.depots, : self.model.depots] = 0
+        return int(self.routing.RegisterTransitMatrix(transits.tolist()))
+
+    def add_lengths(self) -> None:
+        unlimited = self.model.too_long * len(self.model.nodes)
+        limits = [unlimited if kind["max_distance"] is None else kind["max_distance"] for kind in self.fleet]
+        self.routing.AddDimensionWithVehicleCapacity(self.register_arcs(self.model.lengths), 0, limits, True, "length")
+
     def add_times(self) -> None:
         model, routing = self.model, self.routing
-        service = np.array([[node["service"]] for node in model.nodes])
-        transits = model.times + service
-        # For OR-Tools an idle vehicle drives from its start to its end, which it might not reach in time.
-        transits[: model.depots, : model.depots] = 0
-        table = routing.RegisterTransitMatrix(transits.tolist())
+        table = self.register_arcs(model.times + np.array([[node["service"]] for node in model.nodes]))
         routing.AddDimension(table, model.horizon * model.has_windows, model.horizon, not model.has_windows, "time")
         clock = routing.GetDimensionOrDie("time")
         places = [(self.manager.NodeToIndex(stop), stop) for stop in self.stops]
@@ -72,8 +83,13 @@ class Routing:
                 clock.CumulVar(routing.End(vehicle)).SetMax(kind["max_duration"])
             elif kind["max_duration"] < model.horizon:
                 clock.SetSpanUpperBoundForVehicle(kind["max_duration"], vehicle)
+            clock.CumulVar(routing.Start(vehicle)).SetMin(kind["opens"])
+            clock.CumulVar(routing.End(vehicle)).SetMax(kind["closes"])
+            clock.SetSpanCostCoefficientForVehicle(round(kind["duration_cost"]), vehicle)
         for index, node in places:
             clock.CumulVar(index).SetRange(model.nodes[node]["opens"], model.nodes[node]["closes"])
+            for (_, closes), (opens, _) in itertools.pairwise(model.nodes[node]["windows"]):
+                clock.CumulVar(index).RemoveInterval(closes + 1, opens - 1)
 
     def add_requests(self) -> None:
         routing, index_of = self.routing, self.manager.NodeToIndex
@@ -103,7 +119,7 @@ class Routing:
         routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
         strategy = params.get("first_solution_strategy", "automatic")
         # With pickups, the automatic choice can spend the whole time on a first solution.
-        if strategy == "automatic" and any(node["pickup"] for node in self.model.nodes):
+        if strategy == "automatic" and any(any(node["pickup"]) for node in self.model.nodes):
             strategy = "parallel_cheapest_insertion"
         method = params.get("local_search_metaheuristic", "guided_local_search")
         options.first_solution_strategy = getattr(routing_enums_pb2.FirstSolutionStrategy, strategy.upper())

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import integer_model
 import numpy as np
@@ -40,7 +41,7 @@ def among(params: Row, *names: str) -> Row:
 
 @dataclass
 class PenaltyScale:
-    """How PyVRP's penalty on load or on time applies to this instance."""
+    """How PyVRP's penalty on a load, on time or on distance applies to this instance."""
 
     factor: float
     """The cost of one integer step of excess, at a penalty of 1."""
@@ -57,28 +58,55 @@ class PenaltyScale:
         return max(penalty / 2, self.low) if is_high and penalty > self.low else None
 
 
-def penalty_scales(model: Model) -> tuple[PenaltyScale, PenaltyScale]:
-    """For load and for time. At PyVRP's first penalty no excess pays, as in its own benchmarks, whatever the units."""
-    stops, sample = model.nodes[model.depots :], model.distances[:: 1 + len(model.nodes) // 500]
-    rate = max(kind["distance_cost"] for kind in model.vehicles)
-    leg = float(sample.mean(where=sample < model.prohibitive)) * rate or model.longest
+def time_rate(model: Model) -> float:
+    """The most that a step of travel time costs, apart from its distance."""
+    return float(max(kind["duration_cost"] + kind["travel_time_cost"] for kind in model.vehicles))
+
+
+def penalty_scales(model: Model) -> list[PenaltyScale]:
+    """For each dimension of the load, for time and for distance.
+
+    At PyVRP's first penalty no excess pays, as in its own benchmarks, whatever the units.
+    """
+    stops, rows = model.nodes[model.depots :], slice(None, None, 1 + len(model.nodes) // 500)
+    rate, is_allowed = max(kind["distance_cost"] for kind in model.vehicles), model.distances[rows] < model.prohibitive
+
+    def mean(matrix: Matrix) -> float:
+        return float(matrix[rows].mean(where=is_allowed))
+
+    leg = mean(model.distances) * rate + mean(model.times) * time_rate(model) or model.longest
     charges = [kind["fixed_cost"] - model.vehicle_cost for kind in model.vehicles]
     charge = max(charges + [row.get(key) or 0 for row in stops + model.requests for key in ("prize", "penalty")])
-    loads = [request["amount"] for request in model.requests] or [max(s["delivery"], s["pickup"]) for s in stops]
-    load = max(float(np.mean(loads)), 1)
-
-    saving = max(model.vehicle_cost + charge, 20 * max(model.longest, charge))
-    per_load = saving / DEFAULT_START / max(load / 1e6, 1)
-    per_time = (model.speed * rate or leg / model.horizon) * max(charge / (10 * leg), 1)
-    # The highest penalty on the greatest excess must fit into 64 bits.
-    per_load = min(per_load, 1e18 / DEFAULTS.max_penalty / (2 * load * len(loads)))
-    per_time = min(per_time, 1e18 / DEFAULTS.max_penalty / (model.horizon * len(model.nodes)))
-    if model.vehicle_cost:
-        # An excess can save a vehicle, so only high penalties are of use.
-        return PenaltyScale(per_load, math.inf, math.inf), PenaltyScale(per_time, math.inf, math.inf)
     # Low penalties need many iterations to pay off, which only a small instance gets.
-    moderate, share = max(10 * leg, charge) / load / per_load, 0.1 if len(stops) <= 200 else 1
-    return PenaltyScale(per_load, moderate, share * moderate), PenaltyScale(per_time, 20, share * 20)
+    share = 0.1 if len(stops) <= 200 else 1
+
+    def scale(factor: float, moderate: float) -> PenaltyScale:
+        # Where an excess can save a vehicle, only high penalties are of use.
+        moderate = math.inf if model.vehicle_cost else moderate
+        return PenaltyScale(factor, moderate, share * moderate)
+
+    def capped(factor: float, greatest_excess: float) -> float:
+        """The highest penalty on the greatest excess must fit into 64 bits."""
+        return min(factor, 1e18 / float(DEFAULTS.max_penalty) / greatest_excess)
+
+    def for_load(loads: list[int]) -> PenaltyScale:
+        load, saving = max(float(np.mean(loads)), 1), max(model.vehicle_cost + charge, 20 * max(model.longest, charge))
+        factor = capped(saving / DEFAULT_START / max(load / 1e6, 1), 2 * load * len(loads))
+        return scale(factor, max(10 * leg, charge) / load / factor)
+
+    def for_limit(driving: float, most: int) -> PenaltyScale:
+        """`driving` is what a step costs on the road, and `most` the greatest excess at one node."""
+        wanted = driving * max(charge / (10 * leg), 1)
+        factor = capped(wanted, most * len(model.nodes))
+        # Whole costs per step make all costs so large that the cap applies to ordinary instances.
+        return scale(factor, 20 * (wanted / factor if time_rate(model) or model.too_long else 1))
+
+    loads = [request["amount"] for request in model.requests] or [np.maximum(s["delivery"], s["pickup"]) for s in stops]
+    return [
+        *(for_load(list(dimension)) for dimension in zip(*loads, strict=True)),
+        for_limit(model.speed * rate + time_rate(model) or leg / model.horizon, model.horizon),
+        for_limit(leg / max(mean(model.lengths), 1), model.too_long) if model.too_long else scale(1, math.inf),
+    ]
 
 
 class Penalties(pyvrp.PenaltyManager):  # type: ignore[misc]
@@ -88,49 +116,52 @@ class Penalties(pyvrp.PenaltyManager):  # type: ignore[misc]
     penalties that search best. Here they fall quickly for as long as few solutions have an excess.
     """
 
-    def __init__(self, scales: tuple[PenaltyScale, PenaltyScale], params: Row) -> None:
-        least = min(DEFAULTS.min_penalty, scales[0].moderate / 1000)
+    def __init__(self, scales: list[PenaltyScale], params: Row) -> None:
+        least = min(DEFAULTS.min_penalty, *(scale.moderate / 1000 for scale in scales[:-2]))
         self.scales, self.params = scales, pyvrp.PenaltyParams(min_penalty=least, **among(params, *PENALTY_PARAMS))
-        self.iterations, self.violations, self.is_falling = 0, [0, 0], [True, True]
-        self.start_from(DEFAULT_START, DEFAULT_START)
+        self.iterations, self.violations, self.is_falling = 0, [0] * len(scales), [True] * len(scales)
+        self.start_from([DEFAULT_START] * len(scales))
 
-    def start_from(self, load: float, duration: float) -> None:
-        super().__init__(([load], duration, DEFAULT_START), self.params)
-        self.registered, self.evaluator = 0, self.evaluator_at(load, duration)
+    def start_from(self, penalties: list[float]) -> None:
+        super().__init__((penalties[:-2], *penalties[-2:]), self.params)
+        self.registered, self.evaluator = 0, self.evaluator_at(penalties)
 
-    def evaluator_at(self, load: float, duration: float) -> pyvrp.CostEvaluator:
-        return pyvrp.CostEvaluator([load * self.scales[0].factor], duration * self.scales[1].factor, DEFAULT_START)
+    def current(self) -> list[float]:
+        loads, duration, distance = self.penalties()
+        return [*loads, duration, distance]
+
+    def evaluator_at(self, penalties: list[float]) -> pyvrp.CostEvaluator:
+        *loads, duration, distance = (value * scale.factor for value, scale in zip(penalties, self.scales, strict=True))
+        return pyvrp.CostEvaluator(loads, duration, distance)
 
     def register(self, sol: pyvrp.Solution) -> None:
         super().register(sol)
         self.registered, self.iterations = self.registered + 1, self.iterations + 1
         if self.registered == self.params.solutions_between_updates:
-            [load], duration, _ = self.penalties()
-            self.start_from(load, duration)
+            self.start_from(self.current())
         if any(self.is_falling):
-            self.violations[0] += sol.has_excess_load()
-            self.violations[1] += sol.has_time_warp()
+            for index, excess in enumerate([*sol.excess_load(), sol.time_warp(), sol.excess_distance()]):
+                self.violations[index] += excess > 0
             if self.iterations % DECREASE_INTERVAL == 0:
                 self.decrease_quickly()
 
     def decrease_quickly(self) -> None:
-        [load], duration, _ = self.penalties()
-        penalties = [load, duration]
+        penalties = self.current()
         for index, scale in enumerate(self.scales):
             lower = scale.decreased(penalties[index], self.violations[index] / DECREASE_INTERVAL)
             if self.is_falling[index] and lower is not None:
                 penalties[index] = lower
             else:
                 self.is_falling[index] = False
-        self.violations = [0, 0]
-        if penalties != [load, duration]:
-            self.start_from(*penalties)
+        self.violations = [0] * len(self.scales)
+        if penalties != self.current():
+            self.start_from(penalties)
 
     def cost_evaluator(self) -> pyvrp.CostEvaluator:
         return self.evaluator
 
     def max_cost_evaluator(self) -> pyvrp.CostEvaluator:
-        return self.evaluator_at(self.params.max_penalty, self.params.max_penalty)
+        return self.evaluator_at([self.params.max_penalty] * len(self.scales))
 
 
 def timing(model: Model, node: Row, prefix: str = "") -> Row:
@@ -138,32 +169,55 @@ def timing(model: Model, node: Row, prefix: str = "") -> Row:
     return {f"{prefix}service_duration": node["service"]} | window if model.is_timed else {}
 
 
-def clients(model: Model) -> list[pyvrp.Client]:
-    group_of = {stop: group for group, stops in enumerate(model.groups) for stop in stops}
-    return [
-        pyvrp.Client(
-            stop,
-            [node["delivery"]],
-            [node["pickup"]],
-            release_time=min(node["release_time"], node["closes"]),
-            prize=node["prize"] or 0,
-            required=node["prize"] is None and stop not in group_of,
-            group=group_of.get(stop),
-            **timing(model, node),
+def usable_windows(node: Row) -> list[tuple[int, int]]:
+    """Those that close after the stop's release, and at least one."""
+    *earlier, last = node["windows"]
+    return [window for window in earlier if window[1] >= node["release_time"]] + [last]
+
+
+def clients_and_groups(model: Model) -> tuple[list[pyvrp.Client], list[pyvrp.ClientGroup]]:
+    """As PyVRP's manual advises, a stop becomes a client for each of its windows, in a mutually exclusive group."""
+    clients: list[pyvrp.Client] = []
+    stops, clients_at = range(0) if model.requests else range(model.depots, len(model.nodes)), {}
+    groups, group_of = list(model.groups), {stop: group for group, row in enumerate(model.groups) for stop in row}
+    for stop in stops:
+        node, windows = model.nodes[stop], usable_windows(model.nodes[stop])
+        if len(windows) > 1 and stop not in group_of:
+            group_of[stop] = len(groups)
+            groups.append([stop])
+        clients_at[stop] = range(len(clients), len(clients) + len(windows))
+        clients += [
+            pyvrp.Client(
+                stop,
+                node["delivery"],
+                node["pickup"],
+                release_time=min(node["release_time"], closes),
+                prize=node["prize"] or 0,
+                required=node["prize"] is None and stop not in group_of,
+                group=group_of.get(stop),
+                **timing(model, node | {"opens": opens, "closes": closes}),
+            )
+            for opens, closes in windows
+        ]
+    return clients, [
+        pyvrp.ClientGroup(
+            [client for stop in group for client in clients_at[stop]],
+            required=number < len(model.groups) or model.nodes[group[0]]["prize"] is None,
         )
-        for stop, node in enumerate(model.nodes)
-        if stop >= model.depots and not model.requests
+        for number, group in enumerate(groups)
     ]
 
 
 def shipments(model: Model) -> list[pyvrp.Shipment]:
     if model.requests and any(node["release_time"] for node in model.nodes):
         sys.exit("PyVRP does not handle release times of paired requests")
+    if model.requests and any(len(node["windows"]) > 1 for node in model.nodes):
+        sys.exit("PyVRP does not handle several windows for a stop of a paired request")
     return [
         pyvrp.Shipment(
             request["pickup"],
             request["delivery"],
-            amount=[request["amount"]],
+            amount=request["amount"],
             prize=request["penalty"] or 0,
             required=request["penalty"] is None,
             **timing(model, model.nodes[request["pickup"]], "pickup_"),
@@ -173,35 +227,43 @@ def shipments(model: Model) -> list[pyvrp.Shipment]:
     ]
 
 
-Profile = tuple[float, tuple[int, ...] | None]
+class Profile(NamedTuple):
+    """Vehicles with the same profile share their matrices."""
+
+    rates: tuple[float, float] | None
+    """The costs per distance and per travel time that its distances include. None if they are plain lengths."""
+    allowed: tuple[int, ...] | None
 
 
 def whole_rate(kind: Row) -> int:
     """PyVRP's cost per distance is an integer. Any other goes into the matrix, as does 0, or nothing would be far."""
-    return 0 if kind["distance_cost"] % 1 else int(kind["distance_cost"])
+    return 0 if kind["distance_cost"] % 1 or kind["travel_time_cost"] else int(kind["distance_cost"])
 
 
 def profile_of(kind: Row) -> Profile:
-    """Vehicles share matrices unless they serve other stops, or have a cost per distance that is no integer."""
-    allowed = kind["allowed_clients"]
-    return 1 if whole_rate(kind) else kind["distance_cost"], None if allowed is None else tuple(allowed)
+    allowed = None if kind["allowed_clients"] is None else tuple(kind["allowed_clients"])
+    if kind["max_distance"] is None:
+        return Profile((1 if whole_rate(kind) else kind["distance_cost"], kind["travel_time_cost"]), allowed)
+    if kind["travel_time_cost"]:
+        sys.exit("PyVRP does not handle a cost of travel time together with a distance limit")
+    return Profile(None, allowed)
 
 
 def matrices(model: Model, profile: Profile) -> tuple[Matrix, Matrix]:
     """The distances and the times. As in PyVRP's own reader, what is not allowed is very far."""
-    (rate, allowed), everywhere = profile, np.arange(len(model.nodes))
+    (rates, allowed), everywhere = profile, np.arange(len(model.nodes))
     is_stop, is_backhaul = everywhere >= model.depots, np.array([node["backhaul"] is not None for node in model.nodes])
     is_barred = np.array([node["release_time"] > node["closes"] for node in model.nodes]) & is_stop
     if allowed is not None:
         is_barred |= is_stop & ~np.isin(everywhere, allowed)
     arcs = [np.ix_(everywhere, is_barred), np.ix_(is_backhaul, is_stop & ~is_backhaul)]
     arcs += [] if model.backhauls_alone else [np.ix_(~is_stop, is_backhaul)]
-    distances = model.costs(rate)
+    distances, far = (model.costs(*rates), model.prohibitive) if rates else (model.lengths, model.too_long)
     times = model.times if model.is_timed else np.zeros(distances.shape, np.int64)
     if is_barred.any() or is_backhaul.any():
         distances, times = distances.copy(), times.copy()
         for forbidden in arcs:
-            distances[forbidden] = model.prohibitive
+            distances[forbidden] = far
             times[forbidden] = model.horizon * model.is_timed
         np.fill_diagonal(distances, 0)
         np.fill_diagonal(times, 0)
@@ -215,16 +277,19 @@ def problem_data(model: Model) -> pyvrp.ProblemData:
     def vehicle_type(kind: Row) -> pyvrp.VehicleType:
         limits: Row = {"shift_duration": kind["max_duration"]} if kind["max_duration"] < model.horizon else {}
         if model.has_windows:
-            limits |= {"tw_early": nodes[kind["start"]]["opens"], "tw_late": nodes[kind["end"]]["closes"]}
+            limits |= {"tw_early": kind["opens"], "tw_late": kind["closes"]}
+        if is_limited := kind["max_distance"] is not None:
+            limits |= {"max_distance": kind["max_distance"]}
         if kind["max_reloads"] is not None:
             limits |= {"max_reloads": kind["max_reloads"]}
         return pyvrp.VehicleType(
             kind["count"],
-            [kind["capacity"]],
+            kind["capacity"],
             kind["start"],
             kind["end"] + model.depots * model.open_routes,
             kind["fixed_cost"],
-            unit_distance_cost=whole_rate(kind) or 1,
+            unit_distance_cost=round(kind["length_cost"]) if is_limited else whole_rate(kind) or 1,
+            unit_duration_cost=round(kind["duration_cost"]),
             profile=profiles.index(profile_of(kind)),
             reload_depots=kind["reload_depots"],
             **limits,
@@ -236,14 +301,15 @@ def problem_data(model: Model) -> pyvrp.ProblemData:
         depots += [pyvrp.Depot(len(nodes), **timing(model, node)) for node in nodes[: model.depots]]
         locations.append(locations[0])
     distances, times = zip(*(matrices(model, profile) for profile in profiles), strict=True)
+    clients, groups = clients_and_groups(model)
     return pyvrp.ProblemData(
         locations,
-        clients(model),
+        clients,
         depots,
         [vehicle_type(kind) for kind in model.vehicles],
         list(distances),
         list(times),
-        groups=[pyvrp.ClientGroup([stop - model.depots for stop in group]) for group in model.groups],
+        groups=groups,
         shipments=shipments(model),
     )
 
@@ -251,11 +317,13 @@ def problem_data(model: Model) -> pyvrp.ProblemData:
 class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     """Prints each new best cost. As with PyVRP's `MaxRuntime`, the limit starts once there is a first solution."""
 
-    def __init__(self, model: Model, scales: tuple[PenaltyScale, PenaltyScale], args: argparse.Namespace) -> None:
+    def __init__(self, model: Model, scales: list[PenaltyScale], args: argparse.Namespace) -> None:
         self.model, self.scales, self.params, self.seed = model, scales, args.params, args.seed % 2**32
         self.limits = {"seconds": args.seconds, "iterations": math.inf, "stall": math.inf} | args.stop
         self.started, self.iterations, self.last_gain = time.process_time(), 0, 0
         self.limit_started = math.inf
+        # PyVRP counts a stop's prize once for each of its windows.
+        self.surplus_prizes = sum((node["prize"] or 0) * (len(usable_windows(node)) - 1) for node in model.nodes)
 
     def has_used(self, share: float) -> bool:
         used = {
@@ -273,13 +341,14 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     def on_best(self, best: pyvrp.Solution) -> None:
         self.last_gain, kinds = self.iterations, self.model.vehicles
         fixed = sum(kinds[route.vehicle_type()]["fixed_cost"] for route in best.routes())
-        objective = self.model.objective(best.distance_cost() + fixed + best.uncollected_prizes(), best.num_routes())
+        cost = best.distance_cost() + best.duration_cost() + fixed + best.uncollected_prizes() - self.surplus_prizes
+        objective = self.model.objective(cost, best.num_routes())
         print("progress", time.process_time() - self.started, objective, self.iterations)
 
     def local_search(self, data: pyvrp.ProblemData, rng: pyvrp.RandomNumberGenerator) -> pyvrp.search.LocalSearch:
         nearness = among(self.params, "num_neighbours", "weight_wait_time")
         weight = nearness.get("weight_wait_time", pyvrp.search.NeighbourhoodParams().weight_wait_time)
-        nearness["weight_wait_time"] = weight * self.model.speed
+        nearness["weight_wait_time"] = weight * (self.model.speed + time_rate(self.model))
         neighbours = pyvrp.search.compute_neighbours(data, pyvrp.search.NeighbourhoodParams(**nearness))
         sizes = pyvrp.search.PerturbationParams(**among(self.params, "min_perturbations", "max_perturbations"))
         search = pyvrp.search.LocalSearch(data, rng, neighbours, pyvrp.search.PerturbationManager(sizes))
@@ -312,7 +381,8 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     def fewest_vehicles(self, data: pyvrp.ProblemData) -> pyvrp.Solution:
         """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last solution minus its shortest route."""
         best, is_feasible = self.run(data, lambda _: self.has_used(SHRINKING[0])), pyvrp.stop.FirstFeasible()
-        while best.is_feasible() and best.num_routes() > least_fleet(data) and not self.has_used(SHRINKING[1]):
+        least = least_fleet(self.model, data.vehicle_type(0))
+        while best.is_feasible() and best.num_routes() > least and not self.has_used(SHRINKING[1]):
             fleet = data.vehicle_type(0).replace(num_available=best.num_routes() - 1, fixed_cost=0)
             smaller = data.replace(vehicle_types=[fleet])
             start = self.completed(smaller, copied(smaller, sorted(best.routes(), key=len)[1:]))
@@ -327,10 +397,15 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         return search(partial, Penalties(self.scales, self.params).cost_evaluator(), exhaustive=True)
 
 
-def least_fleet(data: pyvrp.ProblemData) -> int:
-    kind, required = data.vehicle_type(0), [client for client in data.clients() if client.required]
-    load = max(sum(client.delivery[0] for client in required), sum(client.pickup[0] for client in required))
-    return max(1, math.ceil(load / max(kind.capacity[0] * kind.max_trips, 1)))
+def least_fleet(model: Model, kind: pyvrp.VehicleType) -> int:
+    grouped = {stop for group in model.groups for stop in group}
+    required = [node for stop, node in enumerate(model.nodes) if node["prize"] is None and stop not in grouped]
+    fleets = [
+        math.ceil(sum(node[key][dimension] for node in required) / max(capacity * kind.max_trips, 1))
+        for key in ("delivery", "pickup")
+        for dimension, capacity in enumerate(kind.capacity)
+    ]
+    return int(max(1, *fleets))
 
 
 def visits(route: pyvrp.Route) -> list[pyvrp.Activity]:
@@ -342,9 +417,9 @@ def copied(data: pyvrp.ProblemData, routes: Iterable[pyvrp.Route]) -> pyvrp.Solu
     return pyvrp.Solution(data, [pyvrp.Route(data, visits(route), 0) for route in routes])
 
 
-def node_number(model: Model, activity: pyvrp.Activity) -> int:
+def node_number(model: Model, data: pyvrp.ProblemData, activity: pyvrp.Activity) -> int:
     if activity.is_depot() or activity.is_client():
-        return int(activity.idx) + model.depots * bool(activity.is_client())
+        return int(data.client(activity.idx).location if activity.is_client() else activity.idx)
     return int(model.requests[activity.idx]["pickup" if activity.is_pickup() else "delivery"])
 
 
@@ -354,7 +429,7 @@ def main() -> None:
     model = integer_model.read(args.instance, FEATURES, trims_fleet=False)
     scales, data = penalty_scales(model), problem_data(model)
     # PyVRP has its own copies now.
-    model.distances = model.times = np.zeros((0, 0), np.int64)
+    model.distances = model.lengths = model.times = np.zeros((0, 0), np.int64)
     search = Search(model, scales, args)
     start = search.fewest_vehicles(data) if model.vehicle_cost and len(model.vehicles) == 1 else None
     routes: dict[int, list[int]] = {}
@@ -362,7 +437,7 @@ def main() -> None:
         vehicle = model.vehicles[route.vehicle_type()]["first"]
         while vehicle in routes:
             vehicle += 1
-        routes[vehicle] = [node_number(model, activity) for activity in visits(route)]
+        routes[vehicle] = [node_number(model, data, activity) for activity in visits(route)]
     integer_model.write(args.output, routes, search.iterations)
 
 

@@ -5,8 +5,9 @@ import sys
 import time
 
 import integer_model
+import numpy as np
 import vroom
-from integer_model import Model, Row
+from integer_model import Matrix, Model, Row
 from vroom.solution.solution import Solution
 
 # VROOM's times, and the costs of its solutions, must fit into 32 bits.
@@ -15,10 +16,19 @@ LARGEST = 4e9
 EFFORTS = {1: 2, 2: 4, 3: 7, 4: 13, 5: 22}
 
 
-def shift(model: Model, kind: Row) -> tuple[int, int]:
-    """VROOM cannot limit a route's duration, so that becomes a shift from the depot's opening."""
-    opens = model.nodes[kind["start"]]["opens"]
-    return opens, min(model.nodes[kind["end"]]["closes"], opens + kind["max_duration"])
+def shift(kind: Row) -> tuple[int, int]:
+    """VROOM cannot limit a route's duration, so that becomes a shift from the earliest departure."""
+    return kind["opens"], min(kind["closes"], kind["opens"] + kind["max_duration"])
+
+
+def arc_costs(model: Model, kind: Row) -> Matrix:
+    """VROOM has no cost for waiting, so a cost per duration goes on travel and service."""
+    costs = model.costs(kind["distance_cost"], kind["travel_time_cost"] + kind["duration_cost"])
+    # Every stop is served, so only the surplus over the cheapest vehicle matters.
+    if surplus := kind["duration_cost"] - min(other["duration_cost"] for other in model.vehicles):
+        costs = costs + np.array([round(surplus * node["service"]) for node in model.nodes])
+        np.fill_diagonal(costs, 0)
+    return costs
 
 
 def problem(model: Model) -> vroom.Input:
@@ -26,39 +36,47 @@ def problem(model: Model) -> vroom.Input:
 
     def place(index: int) -> Row:
         node = nodes[index]
-        windows = [vroom.TimeWindow(node["opens"], node["closes"])] if model.has_windows else []
+        windows = [vroom.TimeWindow(*window) for window in node["windows"]] if model.has_windows else []
         return {"id": index, "location": index, "default_service": node["service"], "time_windows": windows}
 
     for number, kind in enumerate(model.vehicles):
         profile = f"kind{number}"
         built.set_durations_matrix(profile, model.times)
-        built.set_costs_matrix(profile, model.costs(kind["distance_cost"]))
-        hours = vroom.TimeWindow(*shift(model, kind)) if model.is_timed else None
+        built.set_costs_matrix(profile, arc_costs(model, kind))
+        limits: Row = {"time_window": vroom.TimeWindow(*shift(kind))} if model.is_timed else {}
+        if model.too_long:
+            # If one profile has distances, all need them.
+            built.set_distances_matrix(profile, model.lengths * (kind["max_distance"] is not None))
+            limits |= {"max_distance": kind["max_distance"] or 0}
         for vehicle in range(kind["first"], kind["first"] + kind["count"]):
             costs = vroom.VehicleCosts(fixed=kind["fixed_cost"])
             built.add_vehicle(
-                vroom.Vehicle(
-                    vehicle, kind["start"], kind["end"], profile, [kind["capacity"]], time_window=hours, costs=costs
-                )
+                vroom.Vehicle(vehicle, kind["start"], kind["end"], profile, kind["capacity"], costs=costs, **limits)
             )
     for request in model.requests:
         pickup, delivery = (vroom.ShipmentStep(**place(request[end])) for end in ("pickup", "delivery"))
-        built.add_shipment(pickup, delivery, vroom.Amount([request["amount"]]))
+        built.add_shipment(pickup, delivery, vroom.Amount(request["amount"]))
     for stop in [] if model.requests else range(model.depots, len(nodes)):
-        amounts = {key: vroom.Amount([nodes[stop][key]]) for key in ("delivery", "pickup")}
+        amounts = {key: vroom.Amount(nodes[stop][key]) for key in ("delivery", "pickup")}
         built.add_job(vroom.Job(**place(stop), **amounts))
     return built
 
 
 def fits_alone(model: Model, kind: Row, stops: list[int]) -> bool:
-    """Whether a vehicle of this type has the time for a route with only these stops."""
-    here, (clock, closes) = kind["start"], shift(model, kind)
+    """Whether a route with only these stops keeps the windows, and the limits of this type of vehicle."""
+    path = [kind["start"], *stops, kind["end"]]
+    if kind["max_distance"] is not None and model.lengths[path[:-1], path[1:]].sum() > kind["max_distance"]:
+        return False
+    if not model.is_timed:
+        return True
+    here, (clock, ends) = kind["start"], shift(kind)
     for stop in stops:
-        clock = max(clock + model.times[here, stop], model.nodes[stop]["opens"])
-        if clock > model.nodes[stop]["closes"]:
+        arrival, node = clock + model.times[here, stop], model.nodes[stop]
+        starts = [max(arrival, opens) for opens, closes in node["windows"] if arrival <= closes]
+        if not starts:
             return False
-        here, clock = stop, clock + model.nodes[stop]["service"]
-    return bool(clock + model.times[here, kind["end"]] <= closes)
+        here, clock = stop, starts[0] + node["service"]
+    return bool(clock + model.times[here, kind["end"]] <= ends)
 
 
 def refuse_misfits(model: Model) -> None:
@@ -66,8 +84,8 @@ def refuse_misfits(model: Model) -> None:
         sys.exit("VROOM serves as many requests as it can, and cannot weigh their penalties")
     tasks = [[request["pickup"], request["delivery"]] for request in model.requests]
     for stops in tasks or [[stop] for stop in range(model.depots, len(model.nodes))]:
-        if model.is_timed and not any(fits_alone(model, kind, stops) for kind in model.vehicles):
-            sys.exit(f"VROOM does not handle stop {stops[-1]}, which only a detour can serve in time")
+        if not any(fits_alone(model, kind, stops) for kind in model.vehicles):
+            sys.exit(f"VROOM does not handle stop {stops[-1]}, which only a detour can serve within the limits")
 
 
 def solve(model: Model, level: int, seconds: float) -> Solution:
@@ -86,7 +104,7 @@ def solve_within(model: Model, seconds: float) -> Solution:
 
 def main() -> None:
     args = integer_model.arguments("pyvroom", "1.15")
-    model = integer_model.read(args.instance, largest=LARGEST)
+    model = integer_model.read(args.instance, largest=LARGEST, has_whole_rates=False)
     refuse_misfits(model)
     level = args.params.get("exploration_level", "auto")
     solution = solve_within(model, args.seconds) if level == "auto" else solve(model, level, args.seconds)

@@ -76,7 +76,23 @@ fn what_a_rival_cannot_represent_is_refused_by_name() {
     };
     lab.write("roots.toml", instance("0.7071067811865476", "", ""));
     lab.write("shifts.toml", instance("1", ", window = [50, 60]", ", max_duration = 20"));
+    let windows = ", windows = [[0, 1], [50, 60]]";
+    lab.write("late.toml", instance("1", windows, ", max_duration = 20"));
+    let priced = instance("1", "", ", max_distance = 20, travel_time_cost = 1");
+    lab.write("priced.toml", format!("durations = {:?}\n{priced}", [[5; 4]; 4]));
+    let request = "requests = [{ from = 's1', to = 's2', amount = 1 }]";
+    lab.write(
+        "request.toml",
+        instance("1", windows, "").replace("delivery = 1 ,", "") + "\n" + request,
+    );
     for (command, cause) in [
+        (
+            "solve priced.toml --algorithm hgs",
+            "matrices of travel times or distance limits or costs of travel time",
+        ),
+        ("solve priced.toml --algorithm pyvrp", "travel time together with a distance limit"),
+        ("solve request.toml --algorithm pyvrp", "several windows for a stop of a paired request"),
+        ("solve late.toml --algorithm vroom", "duration limits together with time windows"),
         ("solve roots.toml --algorithm ails2", "simple fractions of the capacity"),
         ("solve shifts.toml --algorithm vroom", "duration limits together with time windows"),
     ] {

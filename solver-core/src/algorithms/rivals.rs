@@ -3,7 +3,7 @@
 //! The adapters are in `experiments/rivals/`. A change there that alters a search raises its revision here.
 
 use crate::{
-    Algorithm, Distances, Feature::*, Instance, Param, Params, Rival, Rounding, StopRule,
+    Algorithm, Distances, Feature::*, Instance, Node, Param, Params, Rival, Rounding, StopRule,
     VehicleType, search::Capabilities,
 };
 
@@ -107,7 +107,8 @@ pub(crate) const AILS2: Rival = Rival {
 const VROOM_CAPABILITIES: Capabilities = Capabilities::new(&[
     SingleStops, PairedRequests, SeveralDepots, MixedFleet, LimitedFleet, Capacities, Pickups, ServiceTimes,
     DurationLimits, TimeWindows, TravelTimes, SharedLocations, DistanceMatrix, ForbiddenArcs, VehicleCosts,
-    LeastCost, VehiclesFirst, ManyNodes,
+    LeastCost, VehiclesFirst, ManyNodes, LoadDimensions, DurationMatrix, Shifts, SeveralWindows, DistanceLimits,
+    DurationCosts, TravelTimeCosts,
 ]);
 const ORTOOLS_CAPABILITIES: Capabilities = VROOM_CAPABILITIES.with_features(&[Penalties]);
 const PYVRP_CAPABILITIES: Capabilities = ORTOOLS_CAPABILITIES.with_features(&[
@@ -283,12 +284,12 @@ fn has_loads_for_32_bits(instance: &Instance) -> bool {
 
 /// VROOM has fixed shifts, so a vehicle with a duration limit cannot leave later to save waiting.
 fn fits_vroom(instance: &Instance, _: &Params) -> Result<(), String> {
-    let windows = || instance.nodes.iter().filter_map(|node| node.window);
-    let last_opening = windows().map(|window| window.opens).fold(0.0, f64::max);
+    let windows = (0..instance.nodes.len()).flat_map(|node| instance.windows(node));
+    let last_opening = windows.map(|window| window.opens).fold(0.0, f64::max);
     let may_gain_by_leaving_later = |vehicle: &VehicleType| {
-        let opens = instance.nodes[vehicle.start].window.map_or(0.0, |window| window.opens);
-        let closes =
-            instance.nodes[vehicle.end].window.map_or(f64::INFINITY, |window| window.closes);
+        let hours = |depot: usize| instance.nodes[depot].window.into_iter().chain(vehicle.shift);
+        let opens = hours(vehicle.start).map(|window| window.opens).fold(0.0, f64::max);
+        let closes = hours(vehicle.end).map(|window| window.closes).fold(f64::INFINITY, f64::min);
         last_opening > opens && vehicle.max_duration.is_some_and(|limit| opens + limit < closes)
     };
     match instance.vehicle_types.iter().any(may_gain_by_leaving_later) {
@@ -301,9 +302,20 @@ fn fits_pyvrp(instance: &Instance, params: &Params) -> Result<(), String> {
     if params.0["min_perturbations"].as_u64() > params.0["max_perturbations"].as_u64() {
         return Err("needs `min_perturbations` to be at most `max_perturbations`".to_owned());
     }
-    match instance.nodes.iter().any(|node| node.release_time > 0.0) && !instance.requests.is_empty()
-    {
-        true => Err("does not handle release times of paired requests".to_owned()),
-        false => Ok(()),
-    }
+    let any = |test: fn(&Node) -> bool| instance.nodes.iter().any(test);
+    let has_requests = !instance.requests.is_empty();
+    // PyVRP limits and prices the same matrix, which can hold either distances or travel times.
+    let time_follows_distance = instance.durations.is_empty() && !any(|node| node.visit_time > 0.0);
+    let needs_both =
+        |vehicle: &VehicleType| vehicle.max_distance.is_some() && vehicle.travel_time_cost > 0.0;
+    let misfit = if has_requests && any(|node| node.release_time > 0.0) {
+        "release times of paired requests"
+    } else if has_requests && !instance.several_windows.is_empty() {
+        "several windows for a stop of a paired request"
+    } else if !time_follows_distance && instance.vehicle_types.iter().any(needs_both) {
+        "a cost of travel time together with a distance limit"
+    } else {
+        return Ok(());
+    };
+    Err(format!("does not handle {misfit}"))
 }

@@ -79,6 +79,87 @@ fn the_three_formats_of_backhauls_agree() {
     );
 }
 
+#[test]
+fn a_distance_limit_is_a_key_or_a_section() {
+    assert_same_instance(
+        &vrplib([1; 3], "CAPACITY: 9\nVEHICLES_MAX_DISTANCE: 60.5\nDISTANCE: 70"),
+        &line(
+            "",
+            [UNIT_DEMAND; 3],
+            "{ start = 0, capacity = 9, max_distance = 60.5, max_duration = 70 }",
+        ),
+    );
+    let fleet = "{ start = 0, count = 2, capacity = 9, max_distance = 40 }, \
+        { start = 0, count = 1, capacity = 9, max_distance = 60 }";
+    assert_same_instance(
+        &vrplib([1; 3], "CAPACITY: 9\nVEHICLES_MAX_DISTANCE_SECTION\n1 40\n2 40\n3 60"),
+        &line("", [UNIT_DEMAND; 3], fleet),
+    );
+}
+
+/// As [`vrplib`], with these rows of demands.
+fn with_loads(rows: &str, rest: &str) -> String {
+    vrplib([0; 3], rest).replace("1 0\n2 0\n3 0\n4 0\n", &format!("{rows}\n"))
+}
+
+const TWO_LOADS: &str = "1 0 0\n2 1 10\n3 2 20\n4 0 30";
+
+#[test]
+fn each_load_dimension_is_a_column() {
+    let stops = ["delivery = [1, 10]", "delivery = [2, 20]", "delivery = [0, 30]"];
+    for (capacities, fleet) in [
+        ("CAPACITY: 9 90", "{ start = 0, capacity = [9, 90] }"),
+        ("CAPACITY_SECTION\n1 9 90\n2 9 90", "{ start = 0, count = 2, capacity = [9, 90] }"),
+        (
+            "CAPACITY_SECTION\n1 9 90\n2 9 40\n3 0 40",
+            "{ start = 0, count = 1, capacity = [9, 90] }, { start = 0, count = 1, capacity = [9, 40] }, \
+             { start = 0, count = 1, capacity = [0, 40] }",
+        ),
+    ] {
+        assert_same_instance(&with_loads(TWO_LOADS, capacities), &line("", stops, fleet));
+    }
+    // With one dimension, these rows would have OptaPlanner's windows and service times.
+    assert_same_instance(
+        &with_loads("1 0 0 0 0\n2 1 2 3 4\n3 1 2 3 4\n4 1 2 3 4", "CAPACITY: 5 6 7 8"),
+        &line("", ["delivery = [1, 2, 3, 4]"; 3], "{ start = 0, capacity = [5, 6, 7, 8] }"),
+    );
+    let depot_last =
+        with_loads("1 1 10\n2 2 20\n3 3 30\n4 0 0", "CAPACITY: 9 90\nDEPOT_SECTION\n4");
+    assert_eq!(read(&depot_last).extra_loads[0].deliveries, [0.0, 10.0, 20.0, 30.0]);
+}
+
+#[test]
+fn pickups_and_backhauls_have_load_dimensions_too() {
+    let (fleet, first) = ("{ start = 0, capacity = [9, 90] }", "delivery = [1, 10]");
+    let table = |problem_type: &str| {
+        let rest = "CAPACITY: 9 90\nBACKHAUL_SECTION\n1 0 0\n2 0 0\n3 2 20\n4 0 30\n-1";
+        with_loads("1 0 0\n2 1 10\n3 0 0\n4 0 0", &format!("TYPE: {problem_type}\n{rest}"))
+    };
+    let pickups = line("", [first, "pickup = [2, 20]", "pickup = [0, 30]"], fleet);
+    assert_same_instance(&table("VRPSPD"), &pickups);
+    let list = with_loads(TWO_LOADS, "TYPE: VRPB\nCAPACITY: 9 90\nBACKHAUL_SECTION\n3 4 -1");
+    for public in [table("VRPB"), list] {
+        assert_same_instance(&public, &pickups.replace("pickup", "backhaul"));
+    }
+}
+
+#[test]
+fn what_vrplib_cannot_hold_is_not_written() {
+    let fleet =
+        |keys: &str| line("", [UNIT_DEMAND; 3], &format!("{{ start = 0, capacity = 9, {keys} }}"));
+    let durations = format!("durations = {:?}", [[5; 4]; 4]);
+    for toml in [
+        fleet("shift = [0, 100]"),
+        fleet("duration_cost = 1"),
+        fleet("travel_time_cost = 1"),
+        fleet("count = 1, max_distance = 60 }, { start = 0, capacity = 9, count = 1"),
+        line(&durations, [UNIT_DEMAND; 3], PLAIN_FLEET),
+        line("", ["delivery = 1, windows = [[0, 50], [70, 90]]"; 3], PLAIN_FLEET),
+    ] {
+        assert_eq!(write_vrplib(&read(&toml), "twin"), None, "{toml}");
+    }
+}
+
 const CORDEAU: &str =
     "2 3 2 2\n0 80\n50 60\n1 5 5 2 7 1 2 1 2\n2 6 6 0 8 1 1 1\n3 0 0 0 0 0 0\n4 9 9 0 0 0 0\n";
 
@@ -133,6 +214,27 @@ fn errors_name_their_line_and_cause() {
             "a demand as well as a backhaul",
         ),
         (with("TYPE: VRPB\nBACKHAUL_SECTION\n3 3 -1"), 16, "listed twice"),
+        (with("VEHICLES_MAX_DISTANCE: 0"), 14, "must be above 0"),
+        (with("VEHICLES_UNIT_DURATION_COST: 1"), 14, "is not supported"),
+        (with_loads(TWO_LOADS, "CAPACITY: 9"), 9, "the capacity on line 13 has 1 dimension"),
+        (with_loads(TWO_LOADS, ""), 9, "each need a capacity"),
+        (vrplib([1; 3], "CAPACITY: 1 000"), 9, "the capacity on line 13 has 2 dimension"),
+        (vrplib([1; 3], "CAPACITY: 9 kg"), 13, "found `kg`"),
+        (vrplib([1; 3], &format!("CAPACITY:{}", " 9".repeat(33))), 13, "the limit is 32"),
+        (with_loads(TWO_LOADS, "CAPACITY: 0 0"), 13, "must be above 0"),
+        (with_loads(TWO_LOADS, "CAPACITY_SECTION\n1 9 90\n2 9"), 15, "expected 3 numbers"),
+        (
+            with_loads(TWO_LOADS, "CAPACITY: 9 90\nCAPACITY_SECTION\n1 9 80"),
+            15,
+            "has CAPACITY 9 90",
+        ),
+        (with_loads(&TWO_LOADS.replace("1 0 0", "1 0 5"), "CAPACITY: 9 90"), 9, "is a depot"),
+        (with_loads(&TWO_LOADS.replace("20", "-1"), "CAPACITY: 9 90"), 11, "negative"),
+        (
+            with_loads(TWO_LOADS, "CAPACITY: 9 90\nPICKUP_AND_DELIVERY_SECTION"),
+            14,
+            "holds one load",
+        ),
         (CORDEAU.replace("2 3 2 2", "1 3 2 2"), 1, "type 1 is not supported"),
         (CORDEAU.replace("4 9 9 0 0 0 0\n", ""), 1, "but 3 nodes follow"),
         (CORDEAU.replace("1 2 1 2", "1 2 1"), 4, "a counted list"),

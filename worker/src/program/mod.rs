@@ -156,6 +156,7 @@ impl ProgramRun<'_> {
         self.program.input == InputForm::Vrplib
             && (self.program.has_placeholder("instance") || self.program.persistent)
             && self.instance.vehicle_types.len() == 1
+            && self.instance.load_dimensions() == 1
             && self.input.contains("\nVEHICLES :")
     }
 

@@ -7,15 +7,16 @@ use odd_instances::{TINY, odd_instance};
 use serde_json::Value;
 use vrplab_solver_core::Feature::{self, *};
 
-use crate::lab::{Lab, words};
+use crate::lab::{Lab, assert_contains, repository, words};
 
 /// Each rival's list begins with that of the one before.
 #[rustfmt::skip]
-const FEATURES: [Feature; 23] = [
+const FEATURES: [Feature; 30] = [
     Capacities, DistanceMatrix,
     LimitedFleet, ServiceTimes, DurationLimits,
     TimeWindows, TravelTimes, Pickups, PairedRequests, SharedLocations, SeveralDepots, MixedFleet, ForbiddenArcs,
-    VehicleCosts, VehiclesFirst,
+    VehicleCosts, LoadDimensions, DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts,
+    TravelTimeCosts, VehiclesFirst,
     Penalties,
     AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes,
 ];
@@ -54,7 +55,8 @@ fn assert_matches_sisr(rival: &str, last: Feature, refusals: &[&str]) {
         // AILS-II opens a route only to mend an overload.
         let needs_more_routes =
             rival.starts_with("ails2") && number(&ours, "vehicles") > number(&theirs, "vehicles");
-        if instance.stops <= TINY && found > best + tolerance && !needs_more_routes {
+        let is_blind = rival.starts_with("vroom") && instance.pays_for_waiting;
+        if instance.stops <= TINY && found > best + tolerance && !needs_more_routes && !is_blind {
             misses.push(format!("seed {seed}: {found} against {best}\n{}", instance.toml));
         }
     }
@@ -93,7 +95,8 @@ fn ortools_loses_nothing_through_its_adapter() {
 #[test]
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn pyvrp_loses_nothing_through_its_adapter() {
-    assert_matches_sisr("pyvrp --iterations 1000", OpenRoutes, &[]);
+    let refusals = ["for a stop of a paired request", "travel time together with a distance limit"];
+    assert_matches_sisr("pyvrp --iterations 1000", OpenRoutes, &refusals);
 }
 
 /// A CVRP whose customers lie on a line, one unit apart.
@@ -140,6 +143,41 @@ fn pyvrp_begins_as_with_its_own_defaults() {
     let with_defaults: f64 = lab.tool("", &["python3", "-c", plain]).trim().parse().unwrap();
     let ours = lab.json(&words("solve town.vrp --algorithm pyvrp --iterations 100"));
     assert_eq!(ours[0]["objective"], with_defaults);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn pyvrps_own_reader_sees_the_load_dimensions_and_distance_limits_that_we_write() {
+    let script = repository("experiments/rivals/plain_pyvrp.py");
+    let lab = Lab::with_grid(&format!(
+        "instances = ['loads.toml', 'limits.toml']\n\
+         algorithm = [{{ name = 'command', command = ['python3', {script:?}, '{{instance}}', '0.1', '1'] }}]"
+    ));
+    let loads = line(3, 1.0, "{ start = 'd', capacity = [9, 8] }");
+    lab.write("loads.toml", loads.replace("delivery = 1.0", "delivery = [1, 4], pickup = [0, 1]"));
+    let vehicles = "{ count = 1, start = 'd', capacity = 9, max_distance = 5 }, \
+                    { count = 1, start = 'd', capacity = 9, max_distance = 6, fixed_cost = 1 }";
+    lab.write("limits.toml", line(3, 1.0, vehicles));
+    lab.ok(&["run", "grid.toml"]);
+    // One vehicle carries two loads, 2 × 3 + 2 × 1. Only the dearer vehicle may drive 2 × 3.
+    assert_eq!(lab.rows("SELECT objective FROM results ORDER BY instance DESC"), ["8", "7"]);
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn an_adapter_that_runs_as_a_program_refuses_the_features_that_it_lacks() {
+    for rival in ["hgs", "ails2"] {
+        let [script, shared] = [&format!("run_{rival}"), "integer_model"]
+            .map(|name| repository(&format!("experiments/rivals/{name}.py")));
+        let lab = Lab::with_grid(&format!(
+            "instances = ['odd.toml']\nalgorithm = [{{ name = 'command', files = [{script:?}, {shared:?}], \
+             command = ['python3', {script:?}, '{{instance}}', '{{output}}', '1'], input = 'json' }}]"
+        ));
+        lab.write("odd.toml", line(3, 1.0, "{ start = 'd', capacity = 9, duration_cost = 1 }"));
+        lab.run(&["run", "grid.toml"]);
+        let errors = lab.rows("SELECT error FROM results").concat();
+        assert_contains(&errors, "does not handle costs of duration");
+    }
 }
 
 #[test]

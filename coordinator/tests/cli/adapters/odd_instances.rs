@@ -1,6 +1,6 @@
 //! Seeded small instances of odd scales and shapes, in the TOML format.
 //!
-//! Capacities, duration limits and windows are cut to fit some planted routes, often exactly.
+//! Capacities, limits, shifts and windows are cut to fit some planted routes, often exactly.
 
 use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -12,6 +12,7 @@ pub const TINY: usize = 6;
 pub struct OddInstance {
     pub toml: String,
     pub stops: usize,
+    pub pays_for_waiting: bool,
 }
 
 struct Builder {
@@ -20,7 +21,8 @@ struct Builder {
     depots: usize,
     /// The side of the square that holds the points.
     side: f64,
-    speed: f64,
+    /// The time that it takes to cross the square.
+    hour: f64,
     distances: Vec<Vec<f64>>,
     /// The planted routes. All start and end at depot 0.
     routes: Vec<Vec<usize>>,
@@ -56,7 +58,7 @@ pub fn odd_instance(seed: usize, features: &[Feature], is_symmetric: bool) -> Od
         rng,
         features,
         depots,
-        speed: 1.0,
+        hour: 1.0,
         distances: Vec::new(),
         routes: routes.chunks(per_route).map(<[usize]>::to_vec).collect(),
         keys: Vec::new(),
@@ -65,9 +67,9 @@ pub fn odd_instance(seed: usize, features: &[Feature], is_symmetric: bool) -> Od
     };
     builder.place(is_symmetric);
     let capacity = builder.load(has_requests);
-    let duration = builder.schedule();
+    let (duration, shift) = builder.schedule();
     builder.add_options();
-    let vehicles = builder.fleet(capacity, duration);
+    let vehicles = builder.fleet(&capacity, duration, shift);
     let tables = |name: &str, rows: &[Vec<String>]| {
         let rows = rows.iter().map(|keys| format!("  {{ {} }},\n", keys.join(", ")));
         format!("{name} = [\n{}]", String::from_iter(rows))
@@ -75,7 +77,12 @@ pub fn odd_instance(seed: usize, features: &[Feature], is_symmetric: bool) -> Od
     let mut lines = builder.keys.clone();
     lines.extend([tables("locations", &builder.locations), tables("vehicles", &vehicles)]);
     lines.extend(has_requests.then(|| tables("requests", &builder.requests)));
-    OddInstance { toml: lines.join("\n"), stops }
+    let pays_for_waiting = builder.has(DurationCosts) && builder.has_windows();
+    OddInstance { toml: lines.join("\n"), stops, pays_for_waiting }
+}
+
+fn scaled(load: &[f64], share: f64) -> Vec<f64> {
+    load.iter().map(|amount| share * amount).collect()
 }
 
 fn needs_requests(feature: Feature) -> bool {
@@ -88,7 +95,7 @@ fn are_exclusive(a: Feature, b: Feature) -> bool {
         let of_single_stops = [Pickups, Prizes, Backhauls, Groups, ReleaseTimes, AllowedClients];
         needs_requests(a) && of_single_stops.contains(&b)
             || a == VehiclesFirst && [Prizes, Penalties].contains(&b)
-            || (a, b) == (Backhauls, Pickups)
+            || [(Backhauls, Pickups), (DurationMatrix, TravelTimes)].contains(&(a, b))
     };
     excludes(a, b) || excludes(b, a)
 }
@@ -96,6 +103,10 @@ fn are_exclusive(a: Feature, b: Feature) -> bool {
 impl Builder {
     fn has(&self, feature: Feature) -> bool {
         self.features.contains(&feature)
+    }
+
+    fn has_windows(&self) -> bool {
+        self.has(TimeWindows) || self.has(SeveralWindows)
     }
 
     fn pick<T: Copy>(&mut self, options: &[T]) -> T {
@@ -152,18 +163,14 @@ impl Builder {
         });
     }
 
-    /// Gives the capacity that the fullest planted route needs.
-    fn load(&mut self, has_requests: bool) -> f64 {
-        let unit = self.pick(&[1.0, 1.0, 1.0, 0.0, 1e-9, 1e11, 1.0 / 30.0, 1.0 / 7.0]);
-        let (least, most) = self.pick(&[(0, 9), (1, 9), (51, 51), (34, 40)]);
-        let is_irrational = self.rng.random_bool(0.1);
-        let mut capacity: f64 = 0.0;
+    /// Gives the capacity that the fullest planted route needs, in each dimension.
+    fn load(&mut self, has_requests: bool) -> Vec<f64> {
+        let dimensions = if self.has(LoadDimensions) { self.pick(&[2, 3]) } else { 1 };
+        let step = 1 + usize::from(has_requests);
+        let (amounts, capacity): (Vec<_>, _) = (0..dimensions).map(|_| self.amounts(step)).unzip();
         for route in self.routes.clone() {
-            let mut load = 0.0;
-            for (place, &stop) in route.iter().enumerate().step_by(1 + usize::from(has_requests)) {
-                let count = self.rng.random_range(least..=most) as f64;
-                let amount = unit * if is_irrational { count.sqrt() } else { count };
-                load += amount;
+            for (place, &stop) in route.iter().enumerate().step_by(step) {
+                let amount = Vec::from_iter(amounts.iter().map(|amounts| amounts[stop]));
                 if has_requests {
                     let is_shared = self.has(SharedLocations) && place > 0;
                     let from = if is_shared { stop - 1 } else { stop };
@@ -172,39 +179,69 @@ impl Builder {
                 } else if self.has(Backhauls) && place > 0 && place + 1 == route.len() {
                     self.set(stop, "backhaul", amount);
                 } else {
-                    self.set(stop, "delivery", amount);
+                    self.set(stop, "delivery", &amount);
                     if self.has(Pickups) {
                         let share = self.pick(&[0.0, 0.5, 1.0, 1.0]);
-                        self.set(stop, "pickup", share * amount);
+                        self.set(stop, "pickup", scaled(&amount, share));
                     }
                 }
             }
-            capacity = capacity.max(load);
+        }
+        capacity
+    }
+
+    /// In one dimension: an amount for each node, and the capacity. Only every `step`th stop of a route has an amount.
+    fn amounts(&mut self, step: usize) -> (Vec<f64>, f64) {
+        let unit = self.pick(&[1.0, 1.0, 1.0, 0.0, 1e-9, 1e11, 1.0 / 30.0, 1.0 / 7.0]);
+        let (least, most) = self.pick(&[(0, 9), (1, 9), (51, 51), (34, 40)]);
+        let is_irrational = self.rng.random_bool(0.1);
+        let (mut amounts, mut capacity) = (vec![0.0; self.locations.len()], 0.0_f64);
+        for route in &self.routes {
+            for &stop in route.iter().step_by(step) {
+                let count = self.rng.random_range(least..=most) as f64;
+                amounts[stop] = unit * if is_irrational { count.sqrt() } else { count };
+            }
+            capacity = capacity.max(route.iter().map(|&stop| amounts[stop]).sum());
         }
         // Twice as much but one leaves bulky demands alone in half-empty vehicles.
         let slack = if least == 51 && self.routes[0].len() == 1 { 49.0 * unit } else { 0.0 };
-        if capacity == 0.0 { 10.0 } else { capacity + slack }
+        (amounts, if capacity == 0.0 { 10.0 } else { capacity + slack })
     }
 
-    /// Gives the duration of the longest planted route.
-    fn schedule(&mut self) -> f64 {
-        if self.has(TravelTimes) {
-            self.speed = self.pick(&[3.0, 0.7, 50_000.0]);
-            self.keys.push(format!("speed = {:?}", self.speed));
+    fn travel_times(&mut self) -> Vec<Vec<f64>> {
+        let is_scaled = self.has(TravelTimes) || self.has(DurationMatrix);
+        let speed = if is_scaled { self.pick(&[3.0, 0.7, 50_000.0]) } else { 1.0 };
+        self.hour = self.side / speed;
+        let mut times = self.distances.clone();
+        times.iter_mut().flatten().for_each(|time| *time /= speed);
+        if self.has(DurationMatrix) {
+            let is_rounded = self.hour > 30.0 && self.rng.random_bool(0.5);
+            for time in times.iter_mut().flatten() {
+                *time *= self.pick(&[1.0, 1.0, 1.3, 2.0]);
+                *time = if is_rounded { time.round() } else { *time };
+            }
+            self.keys.push(format!("durations = {times:?}"));
+        } else if is_scaled {
+            self.keys.push(format!("speed = {speed:?}"));
         }
-        let hour = self.side / self.speed;
+        times
+    }
+
+    /// Gives the duration of the longest planted route, and a shift that holds them all.
+    fn schedule(&mut self) -> (f64, [f64; 2]) {
+        let (times, hour) = (self.travel_times(), self.hour);
         let is_served = self.has(ServiceTimes) || self.has(SharedLocations);
-        let is_dated = self.has(TimeWindows) && hour >= 100.0 && self.rng.random_bool(0.2);
+        let is_dated =
+            (self.has_windows() || self.has(Shifts)) && hour >= 100.0 && self.rng.random_bool(0.2);
         let (start, mut longest) = (if is_dated { 1.7e9 } else { 0.0 }, 0.0_f64);
+        let mut shift = [f64::INFINITY, 0.0];
         for route in self.routes.clone() {
             let (mut time, mut here) = (0.0, 0);
             let departure = start + self.pick(&[0.0, 0.0, 2.0 * hour]);
             for stop in route {
-                time += self.distances[here][stop] / self.speed;
-                if self.has(TimeWindows) {
-                    let [early, late] = [(); 2].map(|()| hour * self.pick(&[0.0, 0.1, 1.0]));
-                    let arrival = departure + time;
-                    self.set(stop, "window", [(arrival - early).max(start), arrival + late]);
+                time += times[here][stop];
+                if self.has_windows() {
+                    self.add_windows(stop, start, departure + time);
                 }
                 if self.has(ReleaseTimes) {
                     self.set(stop, "release_time", departure);
@@ -216,13 +253,37 @@ impl Builder {
                 }
                 here = stop;
             }
-            longest = longest.max(time + self.distances[here][0] / self.speed);
+            longest = longest.max(time + times[here][0]);
+            shift = [shift[0].min(departure), shift[1].max(departure + time + times[here][0])];
         }
         for depot in 0..self.depots * usize::from(self.has(TimeWindows)) {
             let closes = self.pick(&[start + 2.0 * hour + longest, 1e12]);
             self.set(depot, "window", [start, closes]);
         }
-        if longest == 0.0 { hour } else { longest }
+        (if longest == 0.0 { hour } else { longest }, shift)
+    }
+
+    /// One window holds the planted `arrival`, and none opens before `start`.
+    fn add_windows(&mut self, stop: usize, start: f64, arrival: f64) {
+        let mut windows = Vec::new();
+        for offset in [0.0, -1.5, 0.6, 3.0] {
+            let time = arrival + offset * self.hour;
+            let is_other = self.has(SeveralWindows) && time >= start && self.rng.random_bool(0.4);
+            if offset == 0.0 || is_other {
+                let [early, late] = [(); 2].map(|()| self.hour * self.pick(&[0.0, 0.1, 1.0]));
+                windows.push([(time - early).max(start), time + late]);
+            }
+        }
+        self.set(stop, "windows", windows);
+    }
+
+    fn longest_length(&self) -> f64 {
+        let length = |route: &Vec<usize>| {
+            let path = [&[0], &route[..], &[0]].concat();
+            path.array_windows().map(|&[from, to]| self.distances[from][to]).sum()
+        };
+        let longest = self.routes.iter().map(length).fold(0.0, f64::max);
+        if longest == 0.0 { self.side } else { longest }
     }
 
     fn add_options(&mut self) {
@@ -248,7 +309,7 @@ impl Builder {
     }
 
     /// The first type of vehicle can drive the planted routes. The others may be of no use.
-    fn fleet(&mut self, capacity: f64, duration: f64) -> Vec<Vec<String>> {
+    fn fleet(&mut self, capacity: &[f64], duration: f64, shift: [f64; 2]) -> Vec<Vec<String>> {
         let is_mixed = [MixedFleet, SeveralDepots, AllowedClients].iter().any(|&f| self.has(f));
         let kinds = if is_mixed { 3 } else { 1 };
         let mut vehicles = Vec::new();
@@ -258,7 +319,7 @@ impl Builder {
             let share = if kind == 0 { 1.0 } else { self.pick(&[0.5, 1.0, 2.0]) };
             let mut keys = vec![format!("start = 'n{start}', end = 'n{end}'")];
             if self.has(Capacities) || self.rng.random_bool(0.9) {
-                keys.push(format!("capacity = {:?}", share * capacity));
+                keys.push(format!("capacity = {:?}", scaled(capacity, share)));
             }
             if is_mixed || self.has(LimitedFleet) {
                 // To fill a larger fleet exactly is a hard problem of its own.
@@ -268,6 +329,22 @@ impl Builder {
             if self.has(DurationLimits) {
                 let share = if kind == 0 { 1.0 } else { self.pick(&[0.1, 1.0]) };
                 keys.push(format!("max_duration = {:?}", share * duration));
+            }
+            if self.has(DistanceLimits) && (kind == 0 || self.rng.random_bool(0.5)) {
+                let share = if kind == 0 { 1.0 } else { self.pick(&[0.1, 0.7, 2.0]) };
+                keys.push(format!("max_distance = {:?}", share * self.longest_length()));
+            }
+            if self.has(Shifts) && (kind == 0 || self.rng.random_bool(0.7)) {
+                let delay = if kind == 0 { 0.0 } else { self.hour * self.pick(&[0.0, 0.5, 10.0]) };
+                keys.push(format!("shift = {:?}", shift.map(|time| time + delay)));
+            }
+            for (feature, key) in
+                [(DurationCosts, "duration_cost"), (TravelTimeCosts, "travel_time_cost")]
+            {
+                if self.has(feature) && (kind == 0 || self.rng.random_bool(0.7)) {
+                    let rate = self.pick(&[1.0, 0.5, 30.0, 1.0 / 120.0, self.side / self.hour]);
+                    keys.push(format!("{key} = {rate:?}"));
+                }
             }
             if self.has(VehicleCosts) {
                 let fixed = self.side * self.pick(&[0.0, 0.5, 100.0]);

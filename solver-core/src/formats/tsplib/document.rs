@@ -22,7 +22,7 @@ const IGNORED_KEYS: [&str; 14] = [
     "EDGE_WEIGHT_UNIT_OF_MEASUREMENT",
 ];
 
-const HEADERS: [&str; 17] = [
+const HEADERS: [&str; 18] = [
     "NAME",
     "TYPE",
     "DIMENSION",
@@ -30,6 +30,7 @@ const HEADERS: [&str; 17] = [
     "VEHICLES",
     "DISTANCE",
     "VEHICLES_MAX_DURATION",
+    "VEHICLES_MAX_DISTANCE",
     "VEHICLES_FIXED_COST",
     "VEHICLES_UNIT_DISTANCE_COST",
     "VEHICLES_MAX_RELOADS",
@@ -56,12 +57,13 @@ pub(super) const NODE_SECTIONS: [&str; 9] = [
 ];
 
 /// Sections with one row per vehicle, which starts with the vehicle's number.
-pub(super) const VEHICLE_SECTIONS: [&str; 8] = [
+pub(super) const VEHICLE_SECTIONS: [&str; 9] = [
     "VEHICLES_DEPOT_SECTION",
     "CAPACITY_SECTION",
     "VEHICLES_FIXED_COST_SECTION",
     "VEHICLES_UNIT_DISTANCE_COST_SECTION",
     "VEHICLES_MAX_DURATION_SECTION",
+    "VEHICLES_MAX_DISTANCE_SECTION",
     "VEHICLES_ALLOWED_CLIENTS_SECTION",
     "VEHICLES_RELOAD_DEPOT_SECTION",
     "VEHICLES_MAX_RELOADS_SECTION",

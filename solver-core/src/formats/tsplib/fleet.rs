@@ -10,6 +10,8 @@ const RELOADS: &str = "VEHICLES_RELOAD_DEPOT_SECTION";
 struct Vehicle {
     /// Without a count.
     vehicle_type: VehicleType,
+    /// For the dimensions of the load after the first.
+    extra_capacities: Vec<f64>,
     allowed_clients: Option<Vec<usize>>,
     reload_depots: Vec<usize>,
 }
@@ -39,9 +41,13 @@ impl Reader<'_> {
         self.read_vehicle_nodes(&ids, &mut vehicles)?;
         instance.vehicle_types.clear();
         for (index, equal) in vehicles.chunk_by(|a, b| a == b).enumerate() {
-            let Vehicle { vehicle_type, allowed_clients, reload_depots } = equal[0].clone();
+            let Vehicle { vehicle_type, extra_capacities, allowed_clients, reload_depots } =
+                equal[0].clone();
             let count = if listed.is_some() { Some(equal.len()) } else { count };
             instance.vehicle_types.push(VehicleType { count, ..vehicle_type });
+            for (load, capacity) in instance.extra_loads.iter_mut().zip(extra_capacities) {
+                load.capacities.push(Some(capacity));
+            }
             allowed_clients
                 .into_iter()
                 .for_each(|nodes| instance.set_allowed_clients(index, nodes));
@@ -73,8 +79,13 @@ impl Reader<'_> {
     /// Capacities, limits and costs.
     fn read_vehicle_values(&self, ids: &Ids, vehicles: &mut [Vehicle]) -> Result<()> {
         let values = |key| self.document.amounts(key, ids);
-        for (row, line, capacity) in values("CAPACITY")? {
-            vehicles[row].vehicle_type.capacity = Some(line.positive("CAPACITY", capacity)?);
+        for (row, _, capacity) in self.read_capacities(ids)? {
+            vehicles[row].vehicle_type.capacity = Some(capacity[0]);
+            vehicles[row].extra_capacities = capacity[1..].to_vec();
+        }
+        for (row, line, limit) in values("VEHICLES_MAX_DISTANCE")? {
+            vehicles[row].vehicle_type.max_distance =
+                Some(line.positive("VEHICLES_MAX_DISTANCE", limit)?);
         }
         for (row, line, limit) in values("VEHICLES_MAX_DURATION")? {
             vehicles[row].vehicle_type.max_duration =

@@ -4,6 +4,7 @@ mod distances;
 mod document;
 mod fleet;
 mod ids;
+mod loads;
 mod nodes;
 mod problem_type;
 mod writer;
@@ -34,6 +35,8 @@ struct Reader<'t> {
     ids: Ids,
     /// The rows of the depots, in ascending order.
     depots: Vec<usize>,
+    /// Of the load.
+    dimensions: usize,
 }
 
 /// Accepts any text that is not empty, since the keys may come in any order and this reader names an unknown one.
@@ -44,7 +47,8 @@ pub(super) fn recognises(text: &str) -> bool {
 pub(super) fn read(text: &str) -> Result<InstanceFile> {
     let document = &Document::parse(text)?;
     let (problem_type, ids) = (ProblemType::read(document)?, Ids::of_nodes(document)?);
-    Reader { document, problem_type, depots: read_depots(document, &ids)?, ids }.read()
+    let (depots, dimensions) = (read_depots(document, &ids)?, loads::read_dimensions(document)?);
+    Reader { document, problem_type, ids, depots, dimensions }.read()
 }
 
 fn read_depots(document: &Document, ids: &Ids) -> Result<Vec<usize>> {
@@ -78,8 +82,9 @@ impl Reader<'_> {
     }
 
     fn read(&self) -> Result<InstanceFile> {
-        let Self { document, problem_type, ids, depots } = self;
-        let (nodes, backhauls_alone) = self.read_nodes()?;
+        let Self { document, problem_type, ids, depots, .. } = self;
+        let mut extra_loads = self.empty_extra_loads();
+        let (nodes, backhauls_alone) = self.read_nodes(&mut extra_loads)?;
         let (mut distances, points) = (self.read_distances()?, self.read_coordinates()?);
         let stops = (0..ids.count).filter(|&row| !self.is_depot(row));
         let order: Vec<usize> = depots.iter().copied().chain(stops).collect();
@@ -88,12 +93,18 @@ impl Reader<'_> {
             *matrix = order.iter().flat_map(row).map(|cell| matrix[cell]).collect();
         }
         let nodes = order.iter().map(|&row| nodes[row]).collect();
+        for load in &mut extra_loads {
+            for amounts in [&mut load.deliveries, &mut load.pickups] {
+                *amounts = order.iter().map(|&row| amounts[row]).collect();
+            }
+        }
         let points = order.iter().filter_map(|&row| points.get(row).copied()).collect();
         let mut instance = Instance {
             depots: depots.len(),
             mutually_exclusive_groups: self.read_groups()?,
             requests: self.read_requests()?,
             backhauls_alone,
+            extra_loads,
             open_routes: *problem_type == ProblemType::OpenRoutes,
             ..Instance::new(nodes, points, distances, VehicleType::default())
         };

@@ -4,7 +4,7 @@ use std::{collections::HashMap, mem};
 
 use super::{COMBINED, Line, NO_WINDOW, ProblemType, Reader, Result, document::Rows};
 use crate::{
-    Node, Request, Window,
+    LoadDimension, Node, Request, Window,
     formats::li_lim::{RequestEnd, pair_requests},
 };
 
@@ -25,8 +25,9 @@ impl<'t> Reader<'t> {
     }
 
     /// The nodes in order of id, and whether a route may serve backhauls alone.
-    pub(super) fn read_nodes(&self) -> Result<(Vec<Node>, bool)> {
-        let mut nodes = self.read_demands_and_times()?;
+    /// Their amounts in the dimensions after the first go into `extra`.
+    pub(super) fn read_nodes(&self, extra: &mut [LoadDimension]) -> Result<(Vec<Node>, bool)> {
+        let mut nodes = self.read_demands_and_times(extra)?;
         self.depots.iter().for_each(|&depot| nodes[depot].service = 0.0);
         for (row, line, prize) in self.document.amounts("PRIZE", &self.ids)? {
             // As in PyVRP, a stop without a prize must be served.
@@ -38,11 +39,14 @@ impl<'t> Reader<'t> {
         }
         let listed = self.listed_backhauls()?;
         if listed.is_none() {
-            self.read_backhaul_amounts(&mut nodes)?;
+            self.read_backhaul_amounts(&mut nodes, extra)?;
         }
         for &row in listed.iter().flatten() {
             let pickup = nodes[row].pickup + nodes[row].delivery;
             nodes[row] = Node { delivery: 0.0, pickup, is_backhaul: true, ..nodes[row] };
+            for load in &mut *extra {
+                load.pickups[row] = mem::take(&mut load.deliveries[row]);
+            }
         }
         let may_be_alone = self.problem_type == ProblemType::BackhaulsAlone
             || listed.is_some() && nodes.iter().any(|node| node.window.is_some());
@@ -68,7 +72,7 @@ impl<'t> Reader<'t> {
         bail!(line, "{other} and {name} give the same data; keep this or the one on line {number}")
     }
 
-    fn read_demands_and_times(&self) -> Result<Vec<Node>> {
+    fn read_demands_and_times(&self, extra: &mut [LoadDimension]) -> Result<Vec<Node>> {
         let header = self.document.amount("SERVICE_TIME")?.filter(|&(_, time)| time > 0.0);
         let common = header.map_or(0.0, |(_, time)| time);
         let mut nodes = vec![Node { service: common, ..Node::default() }; self.ids.count];
@@ -90,7 +94,7 @@ impl<'t> Reader<'t> {
         let name = if self.document.has(demands) { demands } else { linehauls };
         // OptaPlanner puts the window and the service time after the demand.
         let first_row = self.document.section(name).and_then(|section| section.rows().next());
-        if first_row.is_some_and(|line| line.words().count() == 5) {
+        if self.dimensions == 1 && first_row.is_some_and(|line| line.words().count() == 5) {
             self.ensure_exclusive(&[WINDOWS, SERVICE_TIMES], name)?;
             let columns = ["node", "demand", "earliest", "latest", "service"];
             for (row, line, [_, demand, times @ ..]) in self.rows(name, columns)? {
@@ -98,8 +102,12 @@ impl<'t> Reader<'t> {
                 nodes[row] = Node { delivery, ..with_times(&line, row, times)? };
             }
         } else {
-            for (row, line, [_, demand]) in self.rows(name, ["node", "demand"])? {
-                nodes[row].delivery = amount(&line, row, demand)?;
+            for (row, line, demand) in self.loads(name, &self.ids, "demand")? {
+                amount(&line, row, demand.iter().sum())?;
+                nodes[row].delivery = demand[0];
+                for (load, &value) in extra.iter_mut().zip(&demand[1..]) {
+                    load.deliveries[row] = value;
+                }
             }
         }
         for (row, line, [_, time]) in self.rows(SERVICE_TIMES, ["node", "time"])? {
@@ -148,7 +156,7 @@ impl<'t> Reader<'t> {
         }
         let Some(section) = self.document.section(BACKHAULS) else { return Ok(None) };
         let is_table = section.rows().count() == self.ids.count
-            && section.rows().all(|line| line.words().count() == 2);
+            && section.rows().all(|line| line.words().count() == 1 + self.dimensions);
         if is_table || section.words().last().is_none_or(|(_, word)| word != "-1") {
             return Ok(None);
         }
@@ -168,16 +176,22 @@ impl<'t> Reader<'t> {
     }
 
     /// As in PyVRP, the amounts are plain pickups unless the `TYPE` puts them after the deliveries.
-    fn read_backhaul_amounts(&self, nodes: &mut [Node]) -> Result<()> {
-        let rows = self.rows(BACKHAULS, ["node", "amount"]).map_err(|mut error| {
+    fn read_backhaul_amounts(&self, nodes: &mut [Node], extra: &mut [LoadDimension]) -> Result<()> {
+        let rows = self.loads(BACKHAULS, &self.ids, "amount").map_err(|mut error| {
             error.message += "; a list of the backhauls' ids must end with -1";
             error
         })?;
-        for (row, line, [id, amount]) in rows {
-            let node = &mut nodes[row];
-            node.pickup = self.stop_value(&line, row, "a backhaul", amount)?;
-            node.is_backhaul = self.problem_type.has_backhauls() && amount > 0.0;
-            if node.is_backhaul && node.delivery > 0.0 {
+        for (row, line, amount) in rows {
+            let (node, id) = (&mut nodes[row], self.ids.id(row));
+            let total = self.stop_value(&line, row, "a backhaul", amount.iter().sum())?;
+            node.pickup = amount[0];
+            for (load, &value) in extra.iter_mut().zip(&amount[1..]) {
+                load.pickups[row] = value;
+            }
+            node.is_backhaul = self.problem_type.has_backhauls() && total > 0.0;
+            let has_demand =
+                node.delivery > 0.0 || extra.iter().any(|load| load.deliveries[row] > 0.0);
+            if node.is_backhaul && has_demand {
                 bail!(
                     line,
                     "node {id} has a demand as well as a backhaul; TYPE : VRPSPD allows both"

@@ -2,15 +2,15 @@
 
 use std::fmt::{self, Display, Write};
 
-use super::{NO_WINDOW, distances::weight_types};
+use super::{NO_WINDOW, distances::weight_types, loads::spaced};
 use crate::{Distances, Instance, Node, VehicleType};
 
 type VehicleValue = fn(&VehicleType) -> Option<f64>;
 
 /// Each is written as a header if all vehicles share the value, and else as a section.
 const VEHICLE_KEYS: [(&str, VehicleValue); 5] = [
-    ("CAPACITY", |vehicle| vehicle.capacity),
     ("VEHICLES_MAX_DURATION", |vehicle| vehicle.max_duration),
+    ("VEHICLES_MAX_DISTANCE", |vehicle| vehicle.max_distance),
     ("VEHICLES_FIXED_COST", |vehicle| Some(vehicle.fixed_cost)),
     ("VEHICLES_UNIT_DISTANCE_COST", |vehicle| Some(vehicle.distance_cost)),
     ("VEHICLES_MAX_RELOADS", |vehicle| vehicle.max_reloads.map(|limit| limit as f64)),
@@ -37,8 +37,12 @@ fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> f
     let nodes = || instance.nodes.iter();
     let has_backhauls = nodes().any(|node| node.is_backhaul);
     let has_releases = nodes().any(|node| node.release_time > 0.0);
-    let (has_pickups, has_windows) =
-        (instance.has_pickups() && !has_backhauls, instance.has_windows());
+    let (dimensions, has_windows) = (instance.load_dimensions(), instance.has_windows());
+    let is_combined = instance.has_pickups() && !has_backhauls && dimensions == 1;
+    let loads = |amount: fn(&Instance, usize, usize) -> f64| {
+        let load = move |node| spaced((0..dimensions).map(|index| amount(instance, node, index)));
+        (0..instance.nodes.len()).map(load)
+    };
     let scale = if let Distances::Rounded { scale, .. } = instance.distances { scale } else { 1.0 };
     let weight_type = weight_types(scale).into_iter().find(|(_, rule)| *rule == instance.distances);
     let (name, size) = (name.replace(['\n', '\r'], " "), instance.nodes.len());
@@ -47,8 +51,11 @@ fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> f
     let services = || instance.stops().map(|stop| instance.nodes[stop].service);
     // The public files with a limit on a route's length give one service time in their header.
     let common_service = services().next().filter(|&time| {
-        !has_pickups && !has_windows && time > 0.0 && services().all(|other| other == time)
+        !is_combined && !has_windows && time > 0.0 && services().all(|other| other == time)
     });
+    if fleet[0].capacity.is_some() && !lists_capacities(instance) {
+        writeln!(out, "CAPACITY : {}", capacity(instance, 0))?;
+    }
     let shared = VEHICLE_KEYS.into_iter().filter(|&(_, value)| !varies(fleet, value));
     let shared = shared.map(|(key, value)| match key {
         "VEHICLES_MAX_DURATION" if !has_windows && !has_releases => ("DISTANCE", value(&fleet[0])),
@@ -65,11 +72,11 @@ fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> f
     let window = |node: &Node| {
         node.window.map_or(format!("0 {NO_WINDOW}"), |w| format!("{} {}", w.opens, w.closes))
     };
-    if has_pickups {
+    if is_combined {
         let row = |n: &Node| format!("0 {} {} {} {}", window(n), n.service, n.pickup, n.delivery);
         section(out, "PICKUP_AND_DELIVERY", nodes().map(row))?;
     } else {
-        section(out, "DEMAND", nodes().map(|node| node.delivery))?;
+        section(out, "DEMAND", loads(Instance::delivery))?;
         if common_service.is_none() && services().any(|time| time > 0.0) {
             section(out, "SERVICE_TIME", nodes().map(|node| node.service))?;
         }
@@ -77,8 +84,8 @@ fn write(out: &mut String, instance: &Instance, [name, comment]: [&str; 2]) -> f
             section(out, "TIME_WINDOW", nodes().map(window))?;
         }
     }
-    if has_backhauls {
-        section(out, "BACKHAUL", nodes().map(|node| node.pickup))?;
+    if has_backhauls || instance.has_pickups() && !is_combined {
+        section(out, "BACKHAUL", loads(Instance::pickup))?;
     }
     if nodes().any(|node| node.prize.is_some()) {
         section(out, "PRIZE", nodes().map(|node| node.prize.unwrap_or(0.0)))?;
@@ -122,6 +129,18 @@ fn varies(fleet: &[VehicleType], value: VehicleValue) -> bool {
     fleet.iter().any(|vehicle| value(vehicle) != value(&fleet[0]))
 }
 
+fn capacity(instance: &Instance, vehicle_type: usize) -> String {
+    spaced(
+        (0..instance.load_dimensions()).filter_map(|index| instance.capacity(vehicle_type, index)),
+    )
+}
+
+/// Whether each vehicle's capacity gets a row. PyVRP reads several dimensions only in that form.
+fn lists_capacities(instance: &Instance) -> bool {
+    varies(&instance.vehicle_types, |vehicle| vehicle.capacity)
+        || instance.load_dimensions() > 1 && instance.fleet().is_some()
+}
+
 fn write_vehicles(out: &mut String, instance: &Instance) -> fmt::Result {
     let fleet = &instance.vehicle_types;
     let mut per_vehicle = |key: &str, row: &dyn Fn(usize) -> String| {
@@ -130,6 +149,9 @@ fn write_vehicles(out: &mut String, instance: &Instance) -> fmt::Result {
         };
         section(out, key, (0..fleet.len()).flat_map(rows))
     };
+    if lists_capacities(instance) {
+        per_vehicle("CAPACITY", &|vehicle_type| capacity(instance, vehicle_type))?;
+    }
     for (key, value) in VEHICLE_KEYS.into_iter().filter(|&(_, value)| varies(fleet, value)) {
         per_vehicle(key, &|vehicle_type| {
             value(&fleet[vehicle_type]).map_or(String::new(), |x| x.to_string())
@@ -154,14 +176,14 @@ fn write_vehicles(out: &mut String, instance: &Instance) -> fmt::Result {
 }
 
 fn ids(nodes: impl IntoIterator<Item = usize>) -> String {
-    Vec::from_iter(nodes.into_iter().map(|node| (node + 1).to_string())).join(" ")
+    spaced(nodes.into_iter().map(|node| node + 1))
 }
 
 fn write_geometry(out: &mut String, instance: &Instance) -> fmt::Result {
     if let Distances::Matrix(matrix) = &instance.distances {
         writeln!(out, "EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION")?;
         for row in matrix.chunks(instance.nodes.len()) {
-            writeln!(out, "{}", row.iter().map(f64::to_string).collect::<Vec<_>>().join(" "))?;
+            writeln!(out, "{}", spaced(row.iter()))?;
         }
     }
     section(out, "NODE_COORD", instance.coordinates.iter().map(|[x, y]| format!("{x} {y}")))

@@ -29,11 +29,12 @@ const VRPLIB: Capabilities = Capabilities::new(&[
     SingleStops, SeveralDepots, MixedFleet, Capacities, LimitedFleet, ServiceTimes, DurationLimits,
     DistanceMatrix, ForbiddenArcs, Pickups, TimeWindows, VehicleCosts, LeastCost, VehiclesFirst,
     AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes, ManyNodes,
+    LoadDimensions, DistanceLimits,
 ]);
 #[rustfmt::skip]
 const JSON_ONLY: &[Feature] = &[
-    PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits, LoadDimensions,
-    DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts, TravelTimeCosts,
+    PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits,
+    DurationMatrix, Shifts, SeveralWindows, DurationCosts, TravelTimeCosts,
 ];
 
 impl InputForm {
@@ -84,13 +85,18 @@ impl Program {
 
 /// Omits the vehicles-first objective, as published files do.
 fn vrplib_input(instance: &Instance) -> Option<String> {
-    write_vrplib(&Instance { goal: Goal::Cost, ..instance.clone() }, "instance")
+    let mut given = Instance { goal: Goal::Cost, ..instance.clone() };
+    // PyVRP reads several dimensions only from a row for each vehicle. One for each stop is no limit.
+    if instance.load_dimensions() > 1 {
+        given.vehicle_types[0].count.get_or_insert(instance.stops().len());
+    }
+    write_vrplib(&given, "instance")
 }
 
 /// As in CVRPLIB's files, a limit on identical vehicles is only in the comment.
 fn cvrplib_input(instance: &Instance) -> Option<String> {
-    let (Some(fleet), [vehicles @ VehicleType { capacity: Some(_), .. }]) =
-        (instance.fleet(), &instance.vehicle_types[..])
+    let (Some(fleet), [vehicles @ VehicleType { capacity: Some(_), .. }], 1) =
+        (instance.fleet(), &instance.vehicle_types[..], instance.load_dimensions())
     else {
         return vrplib_input(instance);
     };
