@@ -362,10 +362,10 @@ def convert_times(data: Row, distances: Floats, largest: float, is_priced: bool)
 
 
 def merged(windows: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Joins the windows that rounding has made overlap."""
+    """Joins the windows that rounding has left with no step between them."""
     apart = windows[:1]
     for opens, closes in windows[1:]:
-        apart.append((apart.pop()[0] if opens <= apart[-1][1] else opens, closes))
+        apart.append((apart.pop()[0] if opens <= apart[-1][1] + 1 else opens, closes))
     return apart
 
 

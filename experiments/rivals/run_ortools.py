@@ -1,6 +1,5 @@
 """OR-Tools' routing solver with guided local search. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
 
-import itertools
 import math
 import time
 
@@ -88,8 +87,10 @@ class Routing:
             clock.SetSpanCostCoefficientForVehicle(round(kind["duration_cost"]), vehicle)
         for index, node in places:
             clock.CumulVar(index).SetRange(model.nodes[node]["opens"], model.nodes[node]["closes"])
-            for (_, closes), (opens, _) in itertools.pairwise(model.nodes[node]["windows"]):
-                clock.CumulVar(index).RemoveInterval(closes + 1, opens - 1)
+            if len(windows := model.nodes[node]["windows"]) > 1:
+                # `RemoveInterval` would need a bit of memory for each step of time.
+                gaps = [closes + 1 for _, closes in windows[:-1]], [opens - 1 for opens, _ in windows[1:]]
+                routing.solver().Add(routing.solver().NotMemberCt(clock.CumulVar(index), *gaps))
 
     def add_requests(self) -> None:
         routing, index_of = self.routing, self.manager.NodeToIndex

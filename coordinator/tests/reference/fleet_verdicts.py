@@ -64,6 +64,9 @@ def draw(rng, judge):
         vehicles.append(kind)
     pickups = range(depots, len(points), 2) if has["requests"] else []
     requests = [{"from": stop, "to": stop + 1, "amount": load(1, 14)} for stop in pickups]
+    for stop in pickups:
+        # PyVRP refuses a request that must be delivered before its pickup opens.
+        locations[stop].get("windows", [[0]])[0][0] = 40
     instance = {"matrix": matrix(1.2), "locations": locations, "vehicles": vehicles, "requests": requests}
     return depots, instance | ({"durations": matrix(1.8)} if has["durations"] else {})
 
@@ -91,6 +94,8 @@ class Pyvrp:
         for request in instance["requests"]:
             ends, choices = {request["from"]: "PICKUP", request["to"]: "DELIVERY"}, []
             for a, b in itertools.product(timings(request["from"], "pickup_"), timings(request["to"], "delivery_")):
+                if a.get("pickup_tw_early", 0) > b.get("delivery_tw_late", DAY):
+                    continue
                 choices.append({stop: activity(kind, len(shipments)) for stop, kind in ends.items()})
                 is_first = len(choices) == 1
                 shipments.append(pyvrp.Shipment(*ends, amount=request["amount"], required=is_first, **a, **b))
@@ -182,7 +187,9 @@ class Vroom:
             rates = 3600 * kind.get("travel_time_cost", 0), 1000 * kind["distance_cost"]
             keys = {key: kind[key] for key in ("start", "end", "capacity", "max_distance") if key in kind}
             steps = [vroom.VehicleStep(kinds.get(stop, "single"), stop) for stop in stops]
-            shift, costs = vroom.TimeWindow(*kind.get("shift", [])), vroom.VehicleCosts(kind["fixed_cost"], *rates)
+            # Without a shift, plan mode may not leave before the route's first window opens, and reports a delay.
+            shift = vroom.TimeWindow(*kind.get("shift", [0, 10 * DAY]))
+            costs = vroom.VehicleCosts(kind["fixed_cost"], *rates)
             built.add_vehicle(vroom.Vehicle(number, time_window=shift, costs=costs, steps=steps, **keys))
         return built
 
