@@ -192,6 +192,7 @@ impl ProgramRun<'_> {
         self.program.input == InputForm::Vrplib
             && (self.program.has_placeholder("instance") || self.program.persistent)
             && instance.vehicle_types.len() == 1
+            && instance.load_dimensions() == 1
             && text.contains("\nVEHICLES :")
     }
 
