@@ -3,7 +3,7 @@
 
 use vrplab_solver_core::{
     Algorithm, Host, Instance, Params, Problem, Solution, StopRule, check, ensure_solvable,
-    formats::{decode_text_strict, read_instance, write_vrplib},
+    formats::{TableOptions, decode_text_strict, read_instance_with, write_vrplib},
 };
 
 struct NoClock;
@@ -15,7 +15,9 @@ impl Host for NoClock {
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(file) = decode_text_strict(bytes).and_then(|text| read_instance(&text)) else { return };
+    let options = TableOptions { capacity: vec![100.0; bytes.len() % 3], ..Default::default() };
+    let read = |text: String| read_instance_with(&text, &options);
+    let Ok(file) = decode_text_strict(bytes).and_then(read) else { return };
     let instance = file.instance;
     assert_eq!(Instance::from_json(instance.to_json().as_bytes()).unwrap(), instance);
     let _ = (write_vrplib(&instance, "name"), instance.layout(), ensure_solvable(&instance));

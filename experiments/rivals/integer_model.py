@@ -33,7 +33,7 @@ COMMON_FEATURES = {
     *("single stops", "paired requests", "penalties", "pickups", "capacities", "service times", "time windows"),
     *("several depots", "mixed fleets", "limited fleets", "duration limits", "vehicle costs"),
     *("travel times", "shared locations", "distance matrices", "forbidden arcs", "more than 20,100 nodes"),
-    *("least cost", "fewest vehicles first"),
+    *("least cost", "fewest vehicles first", "haversine distances"),
 }
 
 

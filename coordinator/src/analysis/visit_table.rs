@@ -2,7 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use vrplab_solver_core::{Feature::*, Instance, RouteSummary, Verdict, Visit};
+use vrplab_solver_core::{
+    Feature::*, Instance, RouteSummary, Verdict, Visit, formats::InstanceFile,
+};
 
 use crate::output::{Cell, Table, count, listing};
 
@@ -12,7 +14,8 @@ type Column<'c> = (&'c str, bool, &'c dyn Fn(&Visit) -> Cell);
 const FIXED_COLUMNS: usize = 5;
 
 /// The first five columns are always there. The others appear if the instance has the feature that they show.
-pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
+pub fn schedule(file: &InstanceFile, verdict: &Verdict) -> Table {
+    let instance = &file.instance;
     let features = instance.features();
     let has = |feature| features.contains(&feature);
     let groups = instance.mutually_exclusive_groups.iter().zip(1_usize..);
@@ -39,7 +42,7 @@ pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
         let used = windows.iter().rfind(|window| window.opens <= visit.start);
         used.map_or(Cell::default(), |window| format!("{}-{}", window.opens, window.closes).into())
     };
-    let columns: [Column; 13] = [
+    let columns: [Column; 15] = [
         ("route", true, &|visit| visit.route.into()),
         ("stop", true, &|visit| visit.stop.into()),
         ("arrival", true, &|visit| Cell::fixed(visit.arrival, 2)),
@@ -55,6 +58,10 @@ pub fn schedule(instance: &Instance, verdict: &Verdict) -> Table {
         }),
         ("prize", has(Prizes), &|visit| node(visit).prize.into()),
         ("group", has(Groups), &|visit| groups.get(&visit.stop).copied().into()),
+        ("id", !file.ids.is_empty(), &|visit| file.ids[visit.stop].as_str().into()),
+        ("vehicle_id", !file.vehicle_ids.is_empty(), &|visit| {
+            file.vehicle_ids.get(visit.route - 1).map(u64::to_string).into()
+        }),
     ];
     let columns = Vec::from_iter(columns.into_iter().filter(|&(_, is_used, _)| is_used));
     let extra_loads = (2..=instance.load_dimensions()).map(|dimension| format!("load_{dimension}"));

@@ -3,18 +3,21 @@
 use std::{
     cmp::Ordering,
     collections::BTreeSet,
+    fmt::Display,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{
-    Convention, Goal, Instance, Verdict,
-    formats::{InstanceFile, decode_text, read_instance},
+    Convention, Goal, Instance, Verdict, ensure_solvable,
+    formats::{InstanceFile, TableOptions, decode_text, read_instance_with},
 };
 
+pub use super::overrides::Overrides;
 use super::{
     catalogue::{self, Entry},
     input::{FileError, natural_key, read_bytes},
+    overrides::DistanceRule,
     reference::{BestKnown, Reference},
     units::UnitMismatch,
     vehicle_limit::VehicleLimit,
@@ -39,23 +42,6 @@ pub struct NamedInstance {
     /// The path of the file, unless the catalogue knows its content.
     pub user_file: Option<PathBuf>,
     entry: Option<&'static Entry>,
-}
-
-/// A user's changes to an instance.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
-pub struct Overrides {
-    /// How straight-line distances are rounded: exact, round or truncate1
-    #[arg(long, value_name = "CONVENTION")]
-    pub distances: Option<Convention>,
-    /// The number of vehicles, or `unlimited`
-    #[arg(long, value_name = "N")]
-    pub fleet: Option<VehicleLimit>,
-    /// How solutions are ordered: cost or vehicles-first
-    #[arg(long, value_name = "GOAL")]
-    pub objective: Option<Goal>,
-    /// The way back to the depot is free and takes no time
-    #[arg(long, num_args = 0, default_missing_value = "true", action = clap::ArgAction::Set)]
-    pub open_routes: Option<bool>,
 }
 
 /// The warning for instances whose distances are mostly lost to rounding, if there are any.
@@ -101,17 +87,25 @@ impl NamedInstance {
     }
 
     /// A file whose content is in the catalogue gets the catalogue's facts. `pattern` is how the user named it.
-    fn from_path(path: &Path, pattern: &str) -> Result<Self> {
+    fn from_path(path: &Path, pattern: &str, table: &TableOptions) -> Result<Self> {
         let bytes = read_bytes(path)?;
         let set = catalogue::set_of(pattern).filter(|set| set.can_be_shadowed());
         let shadowed_set = set.filter(|_| pattern.contains('/')).map(|set| set.name.as_str());
-        Ok(Self { shadowed_set, ..Self::parse(path, &bytes, catalogue::find_by_content(&bytes))? })
+        Ok(Self {
+            shadowed_set,
+            ..Self::parse(path, &bytes, catalogue::find_by_content(&bytes), table)?
+        })
     }
 
     pub fn from_catalogue(entry: &'static Entry) -> Result<Self> {
         let (set, origin) = (entry.set, format!("{}/{}", entry.set, entry.name));
         if let Some(text) = entry.built_in() {
-            return Self::parse(Path::new(&origin), text.as_bytes(), Some(entry));
+            return Self::parse(
+                Path::new(&origin),
+                text.as_bytes(),
+                Some(entry),
+                &TableOptions::default(),
+            );
         }
         let path = catalogue::data_folder()?.join(entry.source.file);
         let (file, download) = (path.display(), format!("run `vrplab instances get {set}`"));
@@ -125,11 +119,16 @@ impl NamedInstance {
                  or name it by its path to use it as it is"
             );
         }
-        Ok(Self { origin, ..Self::parse(&path, &bytes, Some(entry))? })
+        Ok(Self { origin, ..Self::parse(&path, &bytes, Some(entry), &TableOptions::default())? })
     }
 
-    fn parse(path: &Path, bytes: &[u8], entry: Option<&'static Entry>) -> Result<Self> {
-        let parsed = decode_text(bytes).and_then(|text| read_instance(&text));
+    fn parse(
+        path: &Path,
+        bytes: &[u8],
+        entry: Option<&'static Entry>,
+        table: &TableOptions,
+    ) -> Result<Self> {
+        let parsed = decode_text(bytes).and_then(|text| read_instance_with(&text, table));
         let file = parsed.map_err(|error| FileError::from_parse(path, error))?;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let name = entry.map_or(&*stem, |entry| entry.name).to_owned();
@@ -145,8 +144,34 @@ impl NamedInstance {
                     named.origin
                 )
             }));
+            let warnings = named.file.warnings.iter();
+            named.warnings.extend(warnings.map(|warning| format!("{}: {warning}", named.origin)));
         }
         Ok(named)
+    }
+
+    /// A message about stops, with what the file calls them where that is not their number.
+    pub fn with_ids(&self, message: impl Display, stops: &[usize]) -> String {
+        let id = |&stop: &usize| {
+            let id = self.file.ids.get(stop).filter(|id| !id.is_empty())?;
+            Some(format!("stop {stop} is `{id}`"))
+        };
+        match listing(stops.iter().filter_map(id)) {
+            ids if ids.is_empty() => message.to_string(),
+            ids => format!("{message} ({ids})"),
+        }
+    }
+
+    pub fn violations(&self, verdict: &Verdict) -> Vec<String> {
+        let violations = verdict.violations.iter();
+        violations.map(|violation| self.with_ids(violation, &violation.stops())).collect()
+    }
+
+    /// Refuses an instance that is evidently infeasible.
+    pub fn ensure_solvable(&self) -> Result<()> {
+        ensure_solvable(self.instance()).map_err(|error| {
+            anyhow!("{} has no solution: {}", self.origin, self.with_ids(&error, error.stops()))
+        })
     }
 
     pub fn reference(&self) -> Option<Reference> {
@@ -176,8 +201,11 @@ impl NamedInstance {
     }
 
     /// Applies a user's changes. The best-known value is dropped unless it still holds.
-    pub fn with_overrides(mut self, overrides: Overrides) -> Result<Self> {
-        if let Some(convention) = overrides.distances {
+    pub fn with_overrides(mut self, overrides: &Overrides) -> Result<Self> {
+        if let Some(option) = overrides.table_option().filter(|_| !self.file.is_table) {
+            bail!("{}: {option} applies only to a CSV file of stops", self.origin);
+        }
+        if let Some(DistanceRule::Straight(convention)) = overrides.distances {
             self.set_distances(convention)?;
         }
         if let Some(goal) = overrides.objective.filter(|&goal| goal != self.instance().goal) {
@@ -204,7 +232,7 @@ impl NamedInstance {
             return Ok(());
         }
         if !instance.distances.is_euclidean() {
-            let kind = instance.distances.name();
+            let kind = instance.distances_name();
             bail!(
                 "{origin}: `distances` applies to straight lines, but this instance has {kind} distances"
             );
@@ -235,12 +263,12 @@ impl NamedInstance {
 }
 
 /// The instances that a pattern names: a catalogue set with a glob, or files relative to `base`.
-pub fn resolve(pattern: &str, base: &Path) -> Result<Vec<NamedInstance>> {
+pub fn resolve(pattern: &str, base: &Path, table: &TableOptions) -> Result<Vec<NamedInstance>> {
     let set = catalogue::set_of(pattern);
     let may_be_files = set.is_none_or(|set| set.can_be_shadowed());
     let files = if may_be_files { matching_files(pattern, base)? } else { Vec::new() };
     if !files.is_empty() {
-        return files.iter().map(|path| NamedInstance::from_path(path, pattern)).collect();
+        return files.iter().map(|path| NamedInstance::from_path(path, pattern, table)).collect();
     }
     if set.is_some() {
         let entries = catalogue::select(pattern);
@@ -280,12 +308,12 @@ pub fn matching_files(pattern: &str, base: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// The one instance that a command-line argument names. A file takes precedence over the catalogue.
-pub fn resolve_one(argument: &str, overrides: Overrides) -> Result<NamedInstance> {
-    let path = Path::new(argument);
+pub fn resolve_one(argument: &str, overrides: &Overrides) -> Result<NamedInstance> {
+    let (path, table) = (Path::new(argument), &overrides.table_options());
     if path.exists() && !path.is_dir() {
-        return NamedInstance::from_path(path, argument)?.with_overrides(overrides);
+        return NamedInstance::from_path(path, argument, table)?.with_overrides(overrides);
     }
-    match <[_; 1]>::try_from(resolve(argument, Path::new(""))?) {
+    match <[_; 1]>::try_from(resolve(argument, Path::new(""), table)?) {
         Ok([only]) => only.with_overrides(overrides),
         Err(many) => bail!("`{argument}` names {} instances; this command takes one", many.len()),
     }

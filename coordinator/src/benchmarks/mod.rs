@@ -5,6 +5,7 @@ pub mod catalogue;
 pub mod input;
 pub mod instance_names;
 pub mod instances;
+pub mod overrides;
 pub mod published;
 pub mod reference;
 pub mod solution_check;

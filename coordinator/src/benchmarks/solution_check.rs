@@ -46,10 +46,19 @@ pub fn check_file(named: &NamedInstance, path: &Path) -> Result<CheckedFile> {
 
 /// `path` names the text in errors.
 pub fn check_text(named: &NamedInstance, text: &str, path: &Path) -> Result<CheckedFile> {
-    let SolutionFile { solution, claim, .. } =
+    let SolutionFile { solution, claim, claim_rounding, .. } =
         read_solution(text, &named.file).map_err(|error| FileError::from_parse(path, error))?;
     let instance = named.instance();
     let mut checked = check_with_claim(instance, &solution, claim);
+    let exact = checked.verdict.objective;
+    if let Some(Claim { cost, .. }) =
+        claim.filter(|claim| (claim.cost - exact).abs() < claim_rounding)
+        && round_cost(exact) != cost
+    {
+        let note =
+            format!("The stated cost {cost} agrees, since VROOM rounds the cost of each route.");
+        (checked.claim_holds, checked.notes) = (Some(true), vec![note]);
+    }
     if !checked.passes() && instance.distances.is_euclidean() {
         let hint = convention_hint(instance, &solution, &checked);
         checked.fits_other_distances = hint.is_some();

@@ -25,7 +25,7 @@ The exit status is 1 if the solution is infeasible or states a wrong cost.")]
 pub struct Args {
     /// A file, or a catalogue instance such as cmt/CMT1
     instance: String,
-    /// A CVRPLIB or SINTEF solution, a TSPLIB or LKH-3 tour, or JSON routes
+    /// A CVRPLIB or SINTEF solution, a TSPLIB or LKH-3 tour, JSON routes, or VROOM's output
     solution: PathBuf,
     #[command(flatten)]
     overrides: Overrides,
@@ -35,15 +35,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
-    let named = resolve_one(&args.instance, args.overrides)?;
+    let named = resolve_one(&args.instance, &args.overrides)?;
     let checked = check_file(&named, &args.solution)?;
     let exit = Exit::success_if(checked.passes());
     let CheckedFile { verdict, claim, claim_holds, notes, .. } = checked;
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
-    let violations: Vec<String> = verdict.violations.iter().map(ToString::to_string).collect();
+    let violations = named.violations(&verdict);
 
     if args.schedule {
-        let mut table = schedule(named.instance(), &verdict);
+        let mut table = schedule(&named.file, &verdict);
         table.notes.insert(0, headline(&named, &verdict));
         table.notes.extend(violations.into_iter().chain(notes));
         print_table(&table, common.format())?;
@@ -56,7 +56,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         let columns = ["distances", "claimed_objective", "claim_holds", "violations"];
         let mut table = Table::new(VERDICT_COLUMNS.into_iter().chain(columns));
         let mut row = verdict_cells(&named.name, &verdict, Some(verdict.objective));
-        row.push(named.instance().distances.name().into());
+        row.push(named.instance().distances_name().into());
         row.push(claim.map(|claim| claim.cost).into());
         row.push(claim_holds.into());
         row.push((!violations.is_empty()).then(|| violations.join("\n")).into());
@@ -88,7 +88,7 @@ fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
         _ => format!("cost {cost}, distance {distance}"),
     };
     let gap = named.gap_note(verdict).map_or(String::new(), |gap| format!(", {gap}"));
-    let (routes, distances) = (count(verdict.vehicles, "route"), named.instance().distances.name());
+    let (routes, distances) = (count(verdict.vehicles, "route"), named.instance().distances_name());
     let open = if named.instance().open_routes { " (open)" } else { "" };
     let name = &named.name;
     format!("{name}: {state}, {figures}{profit}, {routes}{open}, {distances} distances{gap}")

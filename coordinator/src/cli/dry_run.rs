@@ -46,7 +46,7 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions
     }
     let mut names = Vec::new();
     for named in plan.instances.iter().take(MAX_LISTED_INSTANCES) {
-        names.push(format!("{} ({})", named.name, named.instance().distances.name()));
+        names.push(format!("{} ({})", named.name, named.instance().distances_name()));
     }
     if let more @ 1.. = plan.instances.len() - names.len() {
         names.push(format!("and {more} more"));

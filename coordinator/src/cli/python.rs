@@ -134,7 +134,7 @@ async fn answer(
             json!({ "svg": svg, "title": figure.title, "caption": figure.caption })
         }
         PythonRequest::Check { instance: PathOrDict::Path(name), routes } => {
-            check(&resolve_one(&name, Overrides::default())?, routes)?
+            check(&resolve_one(&name, &Overrides::default())?, routes)?
         }
         PythonRequest::Check { instance: PathOrDict::Dict(entry), routes } => {
             check(&from_dict(&entry, grid::read_instance_options)?, routes)?
@@ -202,7 +202,7 @@ fn check(named: &NamedInstance, routes: SolutionInput) -> Result<Value> {
     let verdict = &checked.verdict;
     Ok(json!({
         "feasible": verdict.is_feasible(), "objective": verdict.objective,
-        "violations": Value::from_iter(verdict.violations.iter().map(ToString::to_string)),
+        "violations": named.violations(verdict),
         "distance": verdict.distance, "vehicles": verdict.vehicles, "unserved": verdict.unserved,
         "profit": verdict.profit, "notes": checked.notes,
     }))

@@ -92,7 +92,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
         .configure(&params, stop)?;
-    let named = resolve_one(&args.instance, args.overrides)?;
+    let named = resolve_one(&args.instance, &args.overrides)?;
     let instance = named.instance();
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     vrplab_worker::python_packages::version_warning(&configuration).into_iter().for_each(note);
@@ -113,11 +113,14 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         "{}: {}, {} distances{gap}; {} in {:.2} CPU seconds",
         named.name,
         count(verdict.vehicles, "route"),
-        instance.distances.name(),
+        instance.distances_name(),
         count(outcome.iterations, "iteration"),
         outcome.cpu_seconds
     );
-    verdict.violations.iter().for_each(|violation| note!("infeasible: {violation}"));
+    named.violations(&verdict).iter().for_each(|violation| note!("infeasible: {violation}"));
+    if !named.file.ids.is_empty() {
+        note!("The routes do not use the file's ids; `vrplab check --schedule` shows those.");
+    }
     if let Some(path) = &args.plot {
         let width = image.and_then(ImageFormat::default_width);
         let layout = Layout::new(&PlotSpec { width, ..PlotSpec::default() });

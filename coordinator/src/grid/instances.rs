@@ -6,7 +6,7 @@ use std::{
     str::FromStr,
 };
 
-use vrplab_solver_core::{ensure_solvable, generate::Recipe};
+use vrplab_solver_core::{formats::TableOptions, generate::Recipe};
 
 use super::{
     document::{Document, Item, Result},
@@ -24,6 +24,7 @@ use crate::{
 
 const COMMON_KEYS: [&str; 8] =
     ["name", "group", "distances", "fleet", "objective", "open_routes", "stop", "solutions"];
+const TABLE_KEYS: [&str; 2] = ["capacity", "speed_per_hour"];
 const SIZE_KEYS: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
 
 /// Over all of a grid's instances, which are held in memory together.
@@ -62,9 +63,7 @@ pub fn read<'d>(
             if stops > MAX_STOPS {
                 return Err(too_many_stops(item));
             }
-            if let Err(error) = ensure_solvable(named.instance()) {
-                bail_at!(item, "{} has no solution: {error}", named.origin);
-            }
+            item.locate(named.ensure_solvable())?;
             // Globs may overlap.
             let earlier = by_name.entry(named.name.clone()).or_default();
             if earlier.iter().all(|&index| found[index].named.instance() != named.instance()) {
@@ -100,7 +99,7 @@ fn attributes(named: &NamedInstance) -> [String; 5] {
     let instance = named.instance();
     [
         named.origin.clone(),
-        instance.distances.name(),
+        instance.distances_name(),
         instance.goal.to_string(),
         if instance.open_routes { "open routes" } else { "closed routes" }.to_owned(),
         instance.fleet().map_or("unlimited fleet".to_owned(), |fleet| format!("fleet {fleet}")),
@@ -124,27 +123,23 @@ fn disambiguate(group: &[usize], found: &mut [ListedInstance]) -> Result<()> {
     Ok(())
 }
 
-fn read_pattern(pattern: Item, base: &Path) -> Result<Vec<NamedInstance>> {
-    resolve(pattern.text()?, base).map_err(|error| pattern.error(format!("{error:#}")))
+fn read_pattern(pattern: Item, base: &Path, table: &TableOptions) -> Result<Vec<NamedInstance>> {
+    resolve(pattern.text()?, base, table).map_err(|error| pattern.error(format!("{error:#}")))
 }
 
 fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
+    let overrides = &read_overrides(item)?;
+    let table = &overrides.table_options();
     let instances = if !item.is_table() {
-        read_pattern(item, base)?
+        read_pattern(item, base, table)?
     } else if let Some(family) = item.get("generate") {
         generate(item, family, base, limit)?
     } else {
-        item.check_keys(&[&["path", "generate"][..], &COMMON_KEYS].concat(), "an instance")?;
-        read_pattern(item.require("path", "path = \"./town.vrp\"")?, base)?
-    };
-    let flag = |flag: Item| {
-        flag.scalar()?.as_bool().ok_or_else(|| flag.error("`open_routes` is true or false"))
-    };
-    let overrides = Overrides {
-        distances: item.get("distances").map(parse_option).transpose()?,
-        fleet: item.get("fleet").map(parse_option).transpose()?,
-        objective: item.get("objective").map(parse_option).transpose()?,
-        open_routes: item.get("open_routes").map(flag).transpose()?,
+        item.check_keys(
+            &[&["path", "generate"][..], &COMMON_KEYS, &TABLE_KEYS].concat(),
+            "an instance",
+        )?;
+        read_pattern(item.require("path", "path = \"./town.vrp\"")?, base, table)?
     };
     let changed = instances.into_iter().map(|named| item.locate(named.with_overrides(overrides)));
     let mut instances = changed.collect::<Result<Vec<_>>>()?;
@@ -163,6 +158,20 @@ fn read_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance
         instances.iter_mut().for_each(|named| named.group = Some(group.to_owned()));
     }
     Ok(instances)
+}
+
+fn read_overrides(item: Item) -> Result<Overrides> {
+    let flag = |flag: Item| {
+        flag.scalar()?.as_bool().ok_or_else(|| flag.error("`open_routes` is true or false"))
+    };
+    Ok(Overrides {
+        distances: item.get("distances").map(parse_option).transpose()?,
+        fleet: item.get("fleet").map(parse_option).transpose()?,
+        objective: item.get("objective").map(parse_option).transpose()?,
+        open_routes: item.get("open_routes").map(flag).transpose()?,
+        capacity: item.list("capacity")?.into_iter().map(parse_option).collect::<Result<_>>()?,
+        speed_per_hour: item.get("speed_per_hour").map(parse_option).transpose()?,
+    })
 }
 
 /// Takes best-known values from the solutions in a folder.
@@ -210,7 +219,10 @@ fn generate(item: Item, family: Item, base: &Path, limit: usize) -> Result<Vec<N
         let derive = |source: NamedInstance| {
             from.locate(recipe.clone().derived_from(&source.name, source.file.instance))
         };
-        recipes = read_pattern(from, base)?.into_iter().map(derive).collect::<Result<_>>()?;
+        recipes = read_pattern(from, base, &TableOptions::default())?
+            .into_iter()
+            .map(derive)
+            .collect::<Result<_>>()?;
     }
     let seeds: Vec<u64> = match item.get("seed") {
         Some(seeds) => {

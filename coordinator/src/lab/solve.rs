@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use anyhow::{Error, Result, anyhow, bail};
-use vrplab_solver_core::{Configuration, Outcome, Problem, Rival, ensure_solvable};
+use vrplab_solver_core::{Configuration, Outcome, Problem, Rival};
 use vrplab_worker::{ThreadHost, python_packages, run_program};
 
 use crate::benchmarks::instances::NamedInstance;
 
 pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) -> Result<Outcome> {
     let instance = named.instance();
-    ensure_solvable(instance)
-        .map_err(|error| anyhow!("{} has no solution: {error}", named.origin))?;
+    named.ensure_solvable()?;
     configuration.fits(instance).map_err(|misfit| {
         anyhow!("{} cannot run on {}: {misfit}", configuration.algorithm().name, named.origin)
     })?;

@@ -172,7 +172,7 @@ async fn add_instances(
             .bind(id)
             .bind(&named.set)
             .bind(&named.name)
-            .bind(instance.distances.name())
+            .bind(instance.distances_name())
             .bind(reference.map(|reference| reference.cost))
             .bind(reference.and_then(|reference| reference.vehicles_to_match()))
             .bind(instance.goal.to_string())

@@ -15,6 +15,7 @@ mod dashboard;
 mod distributed_swarm;
 mod downloads;
 mod failed_runs;
+mod fleet_files;
 mod fronts;
 mod grids;
 mod imports;

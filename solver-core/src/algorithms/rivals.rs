@@ -54,6 +54,7 @@ pub(crate) const HGS: Rival = Rival {
                 ServiceTimes,
                 DurationLimits,
                 DistanceMatrix,
+                Haversine,
                 LeastCost,
                 ManyNodes,
             ])
@@ -107,7 +108,7 @@ pub(crate) const AILS2: Rival = Rival {
 const VROOM_CAPABILITIES: Capabilities = Capabilities::new(&[
     SingleStops, PairedRequests, SeveralDepots, MixedFleet, LimitedFleet, Capacities, Pickups, ServiceTimes,
     DurationLimits, TimeWindows, TravelTimes, SharedLocations, DistanceMatrix, ForbiddenArcs, VehicleCosts,
-    LeastCost, VehiclesFirst, ManyNodes,
+    LeastCost, VehiclesFirst, ManyNodes, Haversine,
 ]);
 const ORTOOLS_CAPABILITIES: Capabilities = VROOM_CAPABILITIES.with_features(&[Penalties]);
 const PYVRP_CAPABILITIES: Capabilities = ORTOOLS_CAPABILITIES.with_features(&[

@@ -6,7 +6,15 @@ use crate::{Distances, Instance, Verdict, Violation, basics::round6, model::MAX_
 /// Why no feasible solution can exist.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct Unsolvable(String);
+pub struct Unsolvable(String, Vec<usize>);
+
+impl Unsolvable {
+    /// The stops that cannot be served, if the reason names any.
+    #[doc(hidden)]
+    pub fn stops(&self) -> &[usize] {
+        &self.1
+    }
+}
 
 /// Refuses an instance that is evidently infeasible. Passing does not prove that it is feasible.
 pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
@@ -19,7 +27,8 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
         if let Err(reason) = ensure_servable(&members[..1])
             && members[1..].iter().all(|&stop| ensure_servable(&[stop]).is_err())
         {
-            return Err(Unsolvable(format!("no stop of group {group} can be served; {reason}")));
+            let message = format!("no stop of group {group} can be served; {reason}");
+            return Err(Unsolvable(message, reason.1));
         }
     }
     let mut required = instance.requests.iter().filter(|request| !request.is_optional());
@@ -31,7 +40,7 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
     let all_backhauls = instance.stops().all(|stop| instance.nodes[stop].is_backhaul);
     if all_backhauls && !instance.backhauls_alone && instance.required_stops().next().is_some() {
         let reason = "every stop is a backhaul, and a trip must start with a delivery";
-        return Err(Unsolvable(reason.to_owned()));
+        return Err(Unsolvable(reason.to_owned(), Vec::new()));
     }
     ensure_fleet_time(instance)
 }
@@ -91,7 +100,7 @@ fn ensure_servable(
         [pickup, delivery] => format!("the request from stop {pickup} to stop {delivery}"),
         _ => format!("stop {}", stops[0]),
     };
-    Err(Unsolvable(format!("{subject} cannot be served: {reason}")))
+    Err(Unsolvable(format!("{subject} cannot be served: {reason}"), stops.to_vec()))
 }
 
 impl RouteChecker<'_> {
@@ -112,6 +121,7 @@ impl RouteChecker<'_> {
         match instance.distances {
             // No detour is quicker.
             Distances::Exact if instance.durations.is_empty() => Some(direct),
+            _ if instance.haversine && instance.durations.is_empty() => Some(direct),
             _ if instance.nodes.len() <= MAX_MATRIX_NODES => self.violation_on_shortest_paths(),
             _ => None,
         }
@@ -147,7 +157,7 @@ impl RouteChecker<'_> {
 }
 
 fn fleet_too_small(reason: String) -> Result<(), Unsolvable> {
-    Err(Unsolvable(format!("the fleet is too small: {reason}")))
+    Err(Unsolvable(format!("the fleet is too small: {reason}"), Vec::new()))
 }
 
 fn ensure_fleet_capacity(

@@ -66,6 +66,28 @@ pub enum Violation {
     LateDeparture { route: usize, departure: f64, closes: f64 },
 }
 
+impl Violation {
+    /// The nodes that the message names.
+    #[doc(hidden)]
+    pub fn stops(&self) -> Vec<usize> {
+        use Violation::*;
+        match *self {
+            Repeated { stop, .. } | Late { stop, .. } | Barred { stop, .. } => vec![stop],
+            ReleasedTooLate { stop, .. } | BackhaulsAlone { backhaul: stop, .. } => vec![stop],
+            Split { pickup, delivery } | Reversed { pickup, delivery, .. } => {
+                vec![pickup, delivery]
+            }
+            ForbiddenArc { from, to, .. } => vec![from, to],
+            DeliveryAfterBackhaul { stop, backhaul, .. } => vec![stop, backhaul],
+            Overloaded { after, .. } | OverloadedIn { after, .. } => Vec::from_iter(after),
+            Unserved { ref stops }
+            | GroupUnserved { ref stops, .. }
+            | GroupOverserved { ref stops, .. } => stops.clone(),
+            _ => Vec::new(),
+        }
+    }
+}
+
 fn depot_hint(stop: usize) -> &'static str {
     if stop == 0 { "; routes leave the depot out" } else { "" }
 }

@@ -12,17 +12,22 @@ mod orlib;
 mod program_input;
 mod sartori_buriol;
 mod solomon;
-mod solomon_csv;
 mod solutions;
+#[doc(hidden)]
+pub mod spreadsheet;
+mod stop_table;
 mod text;
 mod toml_errors;
 mod tsplib;
+mod vroom;
 
 pub use error::ParseError;
 pub(crate) use program_input::write_json;
 #[doc(hidden)]
 pub use solutions::find_solution;
 pub use solutions::{Claim, SolutionFile, read_solution, read_solution_for, write_solution};
+#[doc(hidden)]
+pub use stop_table::TableOptions;
 pub use text::{decode_text, decode_text_strict};
 #[doc(hidden)]
 pub use toml_errors::parse_toml;
@@ -38,6 +43,7 @@ type Format = (fn(&str) -> bool, fn(&str) -> Result<InstanceFile>);
 
 /// The first format that recognises a text reads it.
 const FORMATS: &[Format] = &[
+    (vroom::recognises, vroom::read),
     (native::recognises, native::read),
     (solomon::recognises, solomon::read),
     (sartori_buriol::recognises, sartori_buriol::read),
@@ -59,12 +65,34 @@ pub struct InstanceFile {
     /// Whether the file lacks its end marker, and more lines could have made it a different problem.
     #[doc(hidden)]
     pub may_be_truncated: bool,
+    /// By node, what a table of stops or VROOM's input calls it. Other formats leave this empty.
+    #[doc(hidden)]
+    pub ids: Vec<String>,
+    /// By vehicle, its id in VROOM's input.
+    #[doc(hidden)]
+    pub vehicle_ids: Vec<u64>,
+    /// What the reader ignored or assumed, as sentences that follow the file's name.
+    #[doc(hidden)]
+    pub warnings: Vec<String>,
+    /// Whether the file is a table of stops, which alone takes [`TableOptions`].
+    #[doc(hidden)]
+    pub is_table: bool,
+    cost_rounding: vroom::CostRounding,
 }
 
 impl From<Instance> for InstanceFile {
     /// Numbers the nodes from 1, as a written VRPLIB file would.
     fn from(instance: Instance) -> Self {
-        Self { node_ids: (1..=instance.nodes.len()).collect(), instance, may_be_truncated: false }
+        Self {
+            node_ids: (1..=instance.nodes.len()).collect(),
+            instance,
+            may_be_truncated: false,
+            ids: Vec::new(),
+            vehicle_ids: Vec::new(),
+            warnings: Vec::new(),
+            is_table: false,
+            cost_rounding: vroom::CostRounding::default(),
+        }
     }
 }
 
@@ -82,11 +110,25 @@ pub fn decode_names(bytes: &[u8]) -> Result<String, ParseError> {
 
 /// Reads an instance in any supported format, which is recognised from the content.
 pub fn read_instance(text: &str) -> Result<InstanceFile, ParseError> {
-    let Some((_, read)) = FORMATS.iter().find(|(recognises, _)| recognises(text)) else {
+    read_instance_with(text, &TableOptions::default())
+}
+
+/// As [`read_instance`], with the options for a table of stops.
+#[doc(hidden)]
+pub fn read_instance_with(text: &str, options: &TableOptions) -> Result<InstanceFile, ParseError> {
+    let Some(format) = FORMATS.iter().position(|(recognises, _)| recognises(text)) else {
         bail!("the file is empty");
     };
     // A CSV table may have any title, so its first lines can look like any format. It is tried last.
-    let file = read(text).or_else(|error| solomon_csv::Table::find(text).ok_or(error)?.read())?;
+    let (_, read) = FORMATS[format];
+    let file = read(text).or_else(|error| match stop_table::Table::find(text) {
+        Some(table) => stop_table::read(&table, options),
+        // The last format takes whatever no other one recognises.
+        None if format + 1 == FORMATS.len() && stop_table::lacks_header(text) => bail!(
+            "this looks like a table of stops, but no row has the headings `x` and `y`, or `latitude` and `longitude`"
+        ),
+        None => Err(error),
+    })?;
     file.instance.validate().map_err(ParseError::whole_file)?;
     Ok(file)
 }

@@ -50,7 +50,7 @@ pub(super) fn read(text: &str) -> Result<InstanceFile> {
 }
 
 /// `columns` are Solomon's seven, in his order.
-pub(super) fn node_row(line: Line<'_>, columns: [f64; 7], pickup: f64) -> Result<NodeRow<'_>> {
+fn node_row(line: Line<'_>, columns: [f64; 7], pickup: f64) -> Result<NodeRow<'_>> {
     let [id, x, y, demand, opens, closes, service] = columns;
     let node = Node {
         delivery: line.non_negative(demand)?,
@@ -63,7 +63,7 @@ pub(super) fn node_row(line: Line<'_>, columns: [f64; 7], pickup: f64) -> Result
 }
 
 /// The first row is the depot, whose service time is dropped.
-pub(super) fn instance(rows: &[NodeRow], count: Option<usize>, capacity: f64) -> Instance {
+fn instance(rows: &[NodeRow], count: Option<usize>, capacity: f64) -> Instance {
     let vehicles = VehicleType { count, capacity: Some(capacity), ..VehicleType::default() };
     let mut instance = Instance { goal: Goal::VehiclesFirst, ..to_instance(rows, vec![vehicles]) };
     instance.nodes[0].service = 0.0;

@@ -21,7 +21,7 @@ pub enum Distances {
     },
     /// TSPLIB's pseudo-Euclidean `ATT`.
     Att,
-    /// TSPLIB's `GEO`: kilometres between degrees-and-minutes coordinates.
+    /// TSPLIB's `GEO`: kilometres between degrees-and-minutes coordinates. See also [`Instance::haversine`].
     Geo,
     /// A full matrix, row by row, from row to column.
     Matrix(Vec<f64>),
@@ -151,6 +151,11 @@ impl FromStr for Convention {
 }
 
 impl Instance {
+    /// The name that users see for the instance's distances.
+    pub fn distances_name(&self) -> String {
+        if self.haversine { "haversine".to_owned() } else { self.distances.name() }
+    }
+
     /// Whether rounding distorts the distances, as it does for degrees or a unit square: it changes them by
     /// over a tenth in all, or puts most stops at 0 from their nearest neighbour.
     pub fn is_spoilt_by_rounding(&self) -> bool {

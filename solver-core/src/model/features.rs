@@ -55,6 +55,7 @@ pub enum Feature {
     DistanceLimits,
     DurationCosts,
     TravelTimeCosts,
+    Haversine,
 }
 
 impl fmt::Display for Feature {
@@ -96,6 +97,7 @@ impl fmt::Display for Feature {
             Self::DistanceLimits => "distance limits",
             Self::DurationCosts => "costs of duration",
             Self::TravelTimeCosts => "costs of travel time",
+            Self::Haversine => "haversine distances",
         })
     }
 }
@@ -130,6 +132,7 @@ impl Instance {
             extra_loads,
             durations,
             several_windows,
+            haversine,
         } = self;
         let goal_feature = match goal {
             Goal::Cost => LeastCost,
@@ -154,6 +157,7 @@ impl Instance {
             (Pickups, self.has_pickups()),
             (DurationMatrix, !durations.is_empty()),
             (SeveralWindows, !several_windows.is_empty()),
+            (Haversine, *haversine),
         ]);
         for node in nodes {
             let &Node {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::haversine;
 use crate::{Distances, Goal, InvalidInstance, LoadDimension, VehicleType};
 
 /// The most nodes an instance may have.
@@ -75,6 +76,10 @@ pub struct Instance {
     /// By stop, the windows of a stop that has several, in order and apart. Its [`Node::window`] spans them all.
     #[serde(default, skip_serializing_if = "is_default")]
     pub several_windows: BTreeMap<usize, Vec<Window>>,
+    /// Replaces TSPLIB's rule for [`Distances::Geo`]: coordinates are longitude and latitude in decimal degrees, and
+    /// distances are unrounded kilometres on a great circle.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub haversine: bool,
 }
 
 /// A depot or a stop.
@@ -195,6 +200,7 @@ impl Instance {
             extra_loads: Vec::new(),
             durations: Vec::new(),
             several_windows: BTreeMap::new(),
+            haversine: false,
         }
     }
 
@@ -209,6 +215,9 @@ impl Instance {
         match &self.distances {
             _ if from == to => 0.0,
             Distances::Matrix(matrix) => matrix[from * self.nodes.len() + to],
+            Distances::Geo if self.haversine => {
+                haversine::distance(self.coordinates[from], self.coordinates[to])
+            }
             rule => rule
                 .between(self.coordinates[from], self.coordinates[to])
                 .expect("only a matrix has no formula"),

@@ -5,6 +5,7 @@ mod features;
 mod fleet;
 mod forbidden_arcs;
 mod goal;
+pub(crate) mod haversine;
 mod instance;
 mod load_dimension;
 mod objective;

@@ -75,7 +75,7 @@ impl Instance {
     /// No solution that visits each stop once is longer than this.
     fn max_solution_length(&self) -> f64 {
         let leg = |from, to| self.finite_distance(from, to).unwrap_or(0.0);
-        let is_symmetric = self.distances.is_euclidean();
+        let is_symmetric = self.distances.is_euclidean() || self.haversine;
         let longer_leg = |a, b| if is_symmetric { leg(a, b) } else { leg(a, b).max(leg(b, a)) };
         // With straight lines, a path through a depot is never shorter. With any formula it is at
         // most 1 shorter, which gives a bound where there are too many pairs to try.

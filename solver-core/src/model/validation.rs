@@ -118,6 +118,16 @@ impl Instance {
         );
         let in_range = self.coordinates.as_flattened().iter().all(|c| is_amount(c.abs()));
         ensure!(in_range, "a coordinate lies beyond {MAX_VALUE:e}");
+        if self.haversine {
+            let is_on_earth =
+                |&[east, north]: &[f64; 2]| east.abs() <= 180.0 && north.abs() <= 90.0;
+            let is_valid =
+                self.distances == Distances::Geo && self.coordinates.iter().all(is_on_earth);
+            ensure!(
+                is_valid,
+                "haversine distances need the rule `geo`, and longitudes and latitudes"
+            );
+        }
         if let Distances::Matrix(matrix) = &self.distances {
             let (entries, limit) = (matrix.len(), MAX_MATRIX_NODES);
             ensure!(size <= limit, "{size} nodes; the limit with a matrix is {limit}");

@@ -9,8 +9,10 @@ mod public_formats;
 mod real_fleets;
 mod requests;
 mod search;
+mod stop_tables;
 mod variant_files;
 mod variants;
+mod vroom_files;
 mod windows;
 
 use std::cell::Cell;

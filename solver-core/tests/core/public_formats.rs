@@ -205,7 +205,7 @@ fn errors_in_a_table_name_their_line_and_cause() {
     assert_refused(
         "id,x,y,demand\n0,1,1,0\n1,2,2,3",
         Some(1),
-        "missing: READY TIME, DUE DATE, SERVICE TIME",
+        "the capacity of the vehicles is missing",
     );
     assert_refused(
         &table.replace("CAPACITY", "PRIZE"),

@@ -43,7 +43,11 @@ type Layer = Option<(Markup, &'static str)>;
 /// The solution may be invalid: nodes and vehicles that the instance lacks are left out.
 pub fn route_map(name: &str, instance: &Instance, solution: &Solution, layout: &Layout) -> Figure {
     let (points, is_estimated) = (instance.layout(), instance.coordinates.is_empty());
-    let titles = if is_estimated { ["x (estimated)", "y (estimated)"] } else { ["x", "y"] };
+    let titles = match () {
+        () if is_estimated => ["x (estimated)", "y (estimated)"],
+        () if instance.haversine => ["km east of the depot", "km north of the depot"],
+        () => ["x", "y"],
+    };
     let frame = equal_scale_frame(&points, titles, layout.width.unwrap_or(DEFAULT_WIDTH));
     let map = Map::new(instance, solution, &points, &frame);
     let below = [map.groups(), map.optional_unserved()];

@@ -1,6 +1,4 @@
-//! A CSV file as people and spreadsheets save it.
-
-mod decimal_mark;
+//! A CSV file with a row for each instance or result, as people and spreadsheets save it.
 
 use std::{
     cmp::Reverse,
@@ -8,34 +6,14 @@ use std::{
 };
 
 use serde_json::Value;
+use vrplab_solver_core::formats::spreadsheet::{
+    self,
+    DecimalMark::{self, Comma, Point},
+    MAX_TITLE_ROWS, is_summary,
+};
+pub use vrplab_solver_core::formats::spreadsheet::{Row, is_missing};
 
-use self::decimal_mark::DecimalMark::{self, Comma, Point};
 use super::input::{FileError, read_text_strict};
-
-const MISSING: [&str; 11] = ["", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"];
-
-/// A row is a summary of other rows if its name contains one of these words.
-const SUMMARY_WORDS: [&str; 14] = [
-    "average", "averages", "avg", "mean", "means", "geomean", "median", "sum", "sums", "total",
-    "totals", "subtotal", "overall", "σ",
-];
-/// A row is also a summary if this is its whole name.
-const SUMMARY_NAMES: [&str; 9] =
-    ["all", "min", "max", "minimum", "maximum", "std", "sd", "count", "av"];
-
-pub fn is_missing(cell: &str) -> bool {
-    MISSING.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
-}
-
-fn is_summary(name: &str) -> bool {
-    let name = name.to_lowercase();
-    let is_in = |list: &[&str], word: &str| {
-        list.contains(&word.trim_matches(|c: char| !c.is_alphanumeric()))
-    };
-    name.starts_with('#') && name.contains("best")
-        || is_in(&SUMMARY_NAMES, &name)
-        || name.split([' ', '(']).any(|word| is_in(&SUMMARY_WORDS, word))
-}
 
 /// Whether a heading says nothing about its column. pandas saves a column without a heading as `Unnamed: 0`.
 fn is_unnamed(heading: &str) -> bool {
@@ -45,12 +23,6 @@ fn is_unnamed(heading: &str) -> bool {
 
 fn starts_with_digit(cell: &str) -> bool {
     cell.starts_with(|c: char| c.is_ascii_digit())
-}
-
-#[derive(Debug)]
-pub struct Row {
-    pub line: usize,
-    pub cells: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -64,19 +36,11 @@ pub struct Sheet {
     decimal_mark: DecimalMark,
 }
 
+/// The rows, without the empty cells at their ends.
 fn split_rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
-    // The reader's position is before any empty lines that it skips.
-    let line = |at: &csv::Position| {
-        at.line() as usize
-            + text.as_bytes()[at.byte() as usize..].iter().take_while(|&&b| b == b'\n').count()
-    };
-    let records = builder.from_reader(text.as_bytes()).into_records().map_while(Result::ok);
-    records.filter_map(move |record| {
-        let mut cells = Vec::from_iter(record.iter().map(|cell| cell.trim().to_owned()));
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some(Row { line: record.position().map_or(0, line), cells })
+    spreadsheet::split_rows(text, delimiter).map(|mut row| {
+        while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        row
     })
 }
 
@@ -85,7 +49,9 @@ fn split_rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
 fn find_header(text: &str) -> Option<(u8, usize)> {
     let mut candidates = Vec::new();
     for delimiter in *b";\t," {
-        for (index, Row { cells, .. }) in split_rows(text, delimiter).take(30).enumerate() {
+        for (index, Row { cells, .. }) in
+            split_rows(text, delimiter).take(MAX_TITLE_ROWS).enumerate()
+        {
             if cells.len() > 1 && cells.iter().any(|cell| cell.eq_ignore_ascii_case("instance")) {
                 return Some((delimiter, index));
             }
@@ -171,30 +137,25 @@ impl Sheet {
     /// a file with semicolons, a comma is a decimal comma, as is the custom.
     fn find_decimal_mark(&self, delimiter: u8) -> Result<DecimalMark, FileError> {
         let instance = self.column("instance");
-        let find = |test: &dyn Fn(&str) -> bool| {
-            self.rows.iter().find_map(|row| {
-                let mut cells = row.cells.iter().enumerate();
-                Some((row, cells.find(|&(column, cell)| Some(column) != instance && test(cell))?.1))
-            })
-        };
-        let implying = |mark| find(&|cell| DecimalMark::implied_by(cell) == Some(mark));
-        let ambiguous = |sign| find(&|cell| cell.contains(sign) && Point.parse(cell).is_some());
-        let (row, message) = match (implying(Point), implying(Comma), ambiguous(",")) {
-            (None, Some(_), _) => return Ok(Comma),
-            (Some(_), None, _) | (None, None, None) => return Ok(Point),
-            (None, None, _) if delimiter == b';' && ambiguous(".").is_none() => return Ok(Comma),
-            (None, None, Some((row, cell))) => {
+        let mut cells = self.rows.iter().flat_map(|row| {
+            let cells = row.cells.iter().enumerate();
+            let numbers = cells.filter(move |&(column, _)| Some(column) != instance);
+            numbers.map(|(_, cell)| (row.line, cell.as_str()))
+        });
+        let implied = DecimalMark::implied_by_any(cells.clone());
+        if let Some(mark) = implied.map_err(|error| FileError::from_parse(&self.path, error))? {
+            return Ok(mark);
+        }
+        let has = |sign, cell: &str| cell.contains(sign) && Point.parse(cell).is_some();
+        match cells.clone().find(|(_, cell)| has(',', cell)) {
+            None => Ok(Point),
+            Some(_) if delimiter == b';' && !cells.any(|(_, cell)| has('.', cell)) => Ok(Comma),
+            Some((line, cell)) => {
                 let problem = "could have a decimal comma or a thousands separator, and no other number in the file \
                                settles which; write it without the separator, or with a decimal point";
-                (row, format!("`{cell}` {problem}"))
+                Err(FileError::new(&self.path, Some(line), format!("`{cell}` {problem}")))
             }
-            (Some((Row { line, .. }, point)), Some((row, comma)), _) => {
-                let problem =
-                    format!("`{comma}` has a decimal comma, and `{point}` on line {line} does not");
-                (row, problem + "; use one decimal mark throughout")
-            }
-        };
-        Err(self.error(row, message))
+        }
     }
 
     pub fn file_name(&self) -> String {

@@ -111,6 +111,7 @@ const CAPABILITIES: Capabilities = Capabilities {
         ServiceTimes,
         DurationLimits,
         DistanceMatrix,
+        Haversine,
         ForbiddenArcs,
         TimeWindows,
         TravelTimes,

@@ -32,7 +32,7 @@ impl Neighbours {
                 nearest.drain_into(&mut lists);
             }
         } else {
-            let coordinates = &model.instance.coordinates;
+            let coordinates = model.instance.layout();
             let offset =
                 |stop: u32, axis: usize| coordinates[stop as usize][axis] - coordinates[0][axis];
             let point =

@@ -90,6 +90,6 @@ pub(super) fn read(text: &str) -> Result<SolutionFile> {
         iterations: answer.iterations.map(|count| count as u64),
         evaluations: answer.evaluations.map(|count| count as u64),
         metrics,
-        has_later_solution: false,
+        ..SolutionFile::default()
     })
 }

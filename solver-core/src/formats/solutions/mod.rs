@@ -11,6 +11,7 @@ pub use route_list::write_solution;
 use super::{
     InstanceFile, ParseError, Result,
     lines::{Line, lines},
+    vroom,
 };
 use crate::{Instance, Solution};
 
@@ -33,6 +34,9 @@ pub struct SolutionFile {
     /// Whether a program printed an incomplete or unreadable solution after this one.
     #[doc(hidden)]
     pub has_later_solution: bool,
+    /// How far the claim may be from the exact cost, because VROOM rounds the cost of each route.
+    #[doc(hidden)]
+    pub claim_rounding: f64,
 }
 
 /// A cost as a file states it, with its precision.
@@ -68,7 +72,7 @@ impl Claim {
 
 /// Reads a solution to `file`'s instance. Wrong stop numbers are left for the checker to report.
 pub fn read_solution(text: &str, file: &InstanceFile) -> Result<SolutionFile, ParseError> {
-    read(text, &file.instance, &file.node_ids)
+    vroom::read_solution(text, file).unwrap_or_else(|| read(text, &file.instance, &file.node_ids))
 }
 
 /// As [`read_solution`], for an instance whose nodes are numbered from 1, as in a file that vrplab wrote.

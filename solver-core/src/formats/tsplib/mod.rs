@@ -100,9 +100,9 @@ impl Reader<'_> {
         self.read_fleet(&mut instance)?;
         let lacks_loads = *problem_type != ProblemType::Tsp && lacks_loads(document, &instance)?;
         Ok(InstanceFile {
-            instance,
             node_ids: order.iter().map(|&row| ids.id(row)).collect(),
             may_be_truncated: document.may_be_truncated() || lacks_loads && !document.has_eof,
+            ..instance.into()
         })
     }
 }

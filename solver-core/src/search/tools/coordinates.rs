@@ -1,7 +1,7 @@
 //! The nodes' positions in the plane, for decoders that give each vehicle a reference point.
 
 use super::DenseProblem;
-use crate::{Instance, Random};
+use crate::{Instance, Random, model::haversine};
 
 /// Node positions, shifted and scaled so that their bounding box starts at the origin and its
 /// longer side is 1. Single precision is then enough whatever the instance's units.
@@ -14,10 +14,12 @@ pub(crate) struct ScaledCoordinates {
 }
 
 impl Instance {
-    /// A point per node: the coordinates or, without any, positions estimated from the distances.
+    /// A point per node in the plane: the coordinates or, without any, positions estimated from the distances.
+    /// With haversine distances, the points are kilometres east and north of the first depot.
     pub fn layout(&self) -> Vec<[f64; 2]> {
         match self.coordinates.is_empty() {
             true => classical_scaling(&DenseProblem::new(self.clone())),
+            false if self.haversine => haversine::project(&self.coordinates),
             false => self.coordinates.clone(),
         }
     }
@@ -25,8 +27,12 @@ impl Instance {
 
 impl ScaledCoordinates {
     pub fn new(problem: &DenseProblem) -> Self {
-        let given = &problem.instance().coordinates;
-        let points = if given.is_empty() { &classical_scaling(problem) } else { given };
+        let instance = problem.instance();
+        let points = if instance.coordinates.is_empty() {
+            classical_scaling(problem)
+        } else {
+            instance.layout()
+        };
         let along = |axis: usize| points.iter().map(move |point| point[axis]);
         let low = [0, 1].map(|axis| along(axis).fold(f64::INFINITY, f64::min));
         let span = [0, 1].map(|axis| along(axis).fold(low[axis], f64::max) - low[axis]);

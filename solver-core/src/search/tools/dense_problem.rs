@@ -39,6 +39,7 @@ impl DenseProblem {
         ServiceTimes,
         DurationLimits,
         DistanceMatrix,
+        Haversine,
         ForbiddenArcs,
         SharedLocations,
     ]);

@@ -33,7 +33,7 @@ const VRPLIB: Capabilities = Capabilities::new(&[
 #[rustfmt::skip]
 const JSON_ONLY: &[Feature] = &[
     PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits, LoadDimensions,
-    DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts, TravelTimeCosts,
+    DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts, TravelTimeCosts, Haversine,
 ];
 
 impl InputForm {
@@ -59,7 +59,7 @@ fn fits_json(instance: &Instance) -> Result<(), String> {
     if instance.nodes.len() <= MAX_MATRIX_NODES || instance.distances.is_euclidean() {
         return Ok(());
     }
-    let name = instance.distances.name();
+    let name = instance.distances_name();
     Err(format!("gets JSON, which holds {name} distances for at most {MAX_MATRIX_NODES} nodes"))
 }
 

@@ -27,7 +27,7 @@ impl Program {
     ) -> Result<Vec<String>, String> {
         self.fill_command(stop, seed, |key| match key {
             "round" => u8::from(instance.distances == Convention::Round.distances()).to_string(),
-            _ => instance.distances.name(),
+            _ => instance.distances_name(),
         })
     }
 

@@ -1,8 +1,13 @@
 //! Numbers with a decimal point or a decimal comma, and perhaps with thousands separators.
 
+use crate::formats::ParseError;
+
+/// What separates a number's whole part from its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecimalMark {
+    /// As in `1,234.5`.
     Point,
+    /// As in `1.234,5`.
     Comma,
 }
 
@@ -28,6 +33,23 @@ impl DecimalMark {
     pub fn implied_by(text: &str) -> Option<Self> {
         let is_number = |mark: Self| mark.parse(text).map(|_| mark);
         is_number(Self::Point).xor(is_number(Self::Comma))
+    }
+
+    /// The mark that some number such as `1,5` or `1,234.5` implies. Each cell comes with its line.
+    pub fn implied_by_any<'c>(
+        cells: impl Iterator<Item = (usize, &'c str)> + Clone,
+    ) -> Result<Option<Self>, ParseError> {
+        let implying = |mark| cells.clone().find(|(_, cell)| Self::implied_by(cell) == Some(mark));
+        match (implying(Self::Point), implying(Self::Comma)) {
+            (Some((other, point)), Some((line, comma))) => Err(ParseError {
+                line: Some(line),
+                message: format!(
+                    "`{comma}` has a decimal comma, and `{point}` on line {other} does not; \
+                     use one decimal mark throughout"
+                ),
+            }),
+            (point, comma) => Ok(point.map(|_| Self::Point).or(comma.map(|_| Self::Comma))),
+        }
     }
 }
 

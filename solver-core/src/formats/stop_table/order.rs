@@ -1,0 +1,99 @@
+//! Puts the stops in order, with the depot first.
+
+use super::{
+    Stop,
+    columns::{Column, Columns},
+    headings::{Role, is_among, letters, words},
+};
+use crate::formats::{Result, lines::to_integer, spreadsheet::DecimalMark};
+
+const DEPOT_WORDS: &str = "depot dépôt warehouse";
+
+/// If the ids count up from 0 or 1 without a gap, sorts the stops by them and returns true. Other ids must differ,
+/// unless they may be names.
+pub(super) fn sort_by_id(
+    stops: &mut [Stop],
+    ids: &Column,
+    mark: DecimalMark,
+    must_count_up: bool,
+) -> Result<bool> {
+    let number = |stop: &Stop| to_integer(mark.parse(stop.row.cell(ids.position))?);
+    let numbers = stops.iter().map(|stop| Some((number(stop)?, stop.row)));
+    let Some(mut numbers) = numbers.collect::<Option<Vec<_>>>() else { return Ok(false) };
+    numbers.sort_by_key(|&(id, _)| id);
+    if let Some([(id, earlier), (_, row)]) = numbers.array_windows().find(|[a, b]| a.0 == b.0) {
+        bail!(row, "node {id} already stands on line {}", earlier.line);
+    }
+    let first = numbers.first().map_or(0, |&(id, _)| id.min(1));
+    match numbers.iter().zip(first..).find(|&(&(id, _), expected)| id != expected) {
+        Some(((_, row), missing)) if must_count_up => bail!(row, "node {missing} is missing"),
+        Some(_) => Ok(false),
+        None => {
+            stops.sort_by_cached_key(number);
+            Ok(true)
+        }
+    }
+}
+
+/// Whether a column says that the stop is the depot.
+fn is_marked(stop: &Stop, column: &Column) -> Result<bool> {
+    let (row, cell) = (stop.row, stop.row.cell(column.position));
+    let word = cell.to_lowercase();
+    let has = |list| words(cell).iter().any(|word| is_among(list, word));
+    match column.heading.role {
+        _ if is_among(DEPOT_WORDS, &word) => Ok(true),
+        Role::Kind if has("pickup pick collection backhaul return charger charging station") => {
+            Err(column.error(row, cell, "is not supported; give pickups a column `pickup`"))
+        }
+        Role::Kind => Ok(false),
+        _ if is_among("1 1.0 x y yes true wahr vrai verdadero", &word) => Ok(true),
+        _ if word.is_empty() || is_among("0 0.0 - n no false falsch faux falso", &word) => {
+            Ok(false)
+        }
+        _ => Err(column.error(row, cell, "is neither yes nor no")),
+    }
+}
+
+/// The index of the depot: the row that a column marks, else the row that is named so, else the first.
+pub(super) fn find_depot(stops: &[Stop], columns: &Columns, heeds_names: bool) -> Result<usize> {
+    let mut depots = Vec::new();
+    for (index, stop) in stops.iter().enumerate() {
+        let marks = [Role::IsDepot, Role::Kind].into_iter().filter_map(|role| columns.get(role));
+        let marks = marks.map(|column| is_marked(stop, column)).collect::<Result<Vec<_>>>()?;
+        depots.extend(marks.contains(&true).then_some(index));
+    }
+    if let Some(column) = columns.get(Role::IsDepot).filter(|_| depots.is_empty()) {
+        bail!("no row has a yes under `{}`", column.title);
+    }
+    if depots.is_empty() && heeds_names {
+        let has_loads = stops.iter().any(Stop::has_load);
+        // A customer may be called `Home Depot`, but it has a demand.
+        let is_named = |stop: &Stop| {
+            let names = columns.all(Role::Id).chain(columns.all(Role::Name));
+            names.map(|column| stop.row.cell(column.position)).any(|name| {
+                is_among(DEPOT_WORDS, &letters(name))
+                    || has_loads
+                        && !stop.has_load()
+                        && words(name).iter().any(|word| is_among(DEPOT_WORDS, word))
+            })
+        };
+        depots.extend((0..stops.len()).filter(|&index| is_named(&stops[index])));
+    }
+    match depots[..] {
+        [first, second, ..] => bail!(
+            stops[second].row,
+            "this row is a depot, and so is line {}; a table has one depot, so use TOML for several",
+            stops[first].row.line
+        ),
+        [depot] if stops[depot].has_load() => {
+            bail!(stops[depot].row, "the depot cannot have a demand")
+        }
+        [depot] => Ok(depot),
+        [] if stops[0].has_load() => bail!(
+            stops[0].row,
+            "no row is marked as the depot, and this first one has a demand; \
+             put the depot first, or name it `depot`"
+        ),
+        [] => Ok(0),
+    }
+}
