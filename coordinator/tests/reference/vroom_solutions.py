@@ -83,7 +83,7 @@ class Maker:
         for vehicle in vehicles:
             vehicle["speed_factor"], costs = speed_factor, {"fixed": draw.choice([0, 500])}
             if pricing in ("hours", "kilometres") or (pricing == "tasks" and not self.has_windows):
-                costs["per_hour"] = 3600 * draw.randint(2, 4) if are_whole else draw.randint(5000, 9000)
+                costs["per_hour"] = 3600 * draw.randint(3, 5) if are_whole else draw.randint(5100, 9000)
             if pricing == "kilometres":
                 costs["per_km"] = 1000 * draw.randint(0, 2) if are_whole else draw.randint(0, 900)
                 vehicle["max_distance"] = draw.randint(8000, 40000)

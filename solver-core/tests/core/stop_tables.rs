@@ -38,7 +38,7 @@ Main depot,,5,5,,,06:00,8 pm
 Farm,\"The \"\"Old\"\" Barn\",-5,1,6,00:15:00,13:00,17h
 Total,,,,\"1,206\",,,
 ";
-    let units = "type|customerId|posX|posY|weight_kg|service (s)|Time window|postcode
+    let units = "type|customerId|customer_x|posY|weight_kg|service (s)|Time window|postcode
 shop|A7|8.5|9|1200|600|8:00 - 12:00:30|12345
 shop|B2|-5|1|6|900|1 PM to 5 PM|23456
 Depot|HQ|5|5|-|n/a|06:00–20:00|34567";
@@ -68,8 +68,8 @@ Depot|HQ|5|5|-|n/a|06:00–20:00|34567";
         "2 50\n",
     ];
     for (form, title) in forms.iter().flat_map(|form| titles.map(|title| (form, title))) {
-        // An unmatched quote cannot be told from the start of a cell that spans lines.
-        if !(title.starts_with('"') && form.contains('"')) {
+        // After an unmatched quote, no cell can span lines.
+        if !(title.starts_with('"') && form == clocks) {
             assert_eq!(
                 table(&format!("{title}{form}"), &[2000.0]).hash(),
                 expected.hash(),
@@ -149,6 +149,8 @@ fn an_ambiguous_table_names_its_line_and_cause() {
         let error = try_read(&text, &[2000.0]).unwrap_err();
         assert!(error.message.contains(message) && error.line == Some(line), "{error:?}\n{text}");
     }
+    let error = try_read("# x, y\nvehicles = [1, 2, 3]", &[]).unwrap_err();
+    assert_eq!(error.line, Some(2), "a comment in TOML is no header: {error}");
     let error = try_read("Ort;Breite;Länge\nA;50,1;7,2", &[]).unwrap_err();
     assert!(error.message.contains("no row has the headings `x` and `y`"), "{error}");
 }
@@ -159,6 +161,7 @@ fn what_is_ignored_or_assumed_gets_a_warning() {
     assert_eq!(warnings("x,y,phone,priority note,skills\n0,0,1,2,\n3,4,5,6,"), "");
     assert_eq!(warnings("x,y,colour\n0,0,\n3,4,red"), "the column `colour` is ignored.");
     assert_eq!(warnings("x,y,service\n0,0,5\n3,4,5"), "the depot's service time is ignored.");
+    assert_eq!(warnings("x,y,type\n0,0,depot\n3,4,dry\n9,9,cold"), "the column `type` is ignored.");
     assert!(warnings("x,y\n2.35,48.85\n2.29,48.86").contains("look like degrees"));
     assert!(warnings("x,y,due\n0,0,\n3,4,9:00").contains("60 units of distance in an hour"));
 }

@@ -168,6 +168,7 @@ fn what_the_model_lacks_is_refused_by_name_and_line() {
     ] {
         let text = changed(changes);
         let error = read_instance(&text).unwrap_err();
+        assert!(read_instance(&text.replace('\n', "")).unwrap_err().message.contains(message));
         assert!(error.message.contains(message), "{error}");
         let line = text.lines().nth(error.line.unwrap() - 1).unwrap();
         assert!(line.contains(place) && error.line > Some(1), "{error}: {line}");

@@ -35,20 +35,22 @@ const HEADINGS: [(Role, &str); 14] = [
     (Kind, "type kind role nodetype stoptype locationtype"),
     (X, "x xcoord xcoordinate coordx xpos posx easting"),
     (Y, "y ycoord ycoordinate coordy ypos posy northing"),
-    (Latitude, "lat latitude gpslat gpslatitude stoplat"),
-    (Longitude, "lon lng long longitude gpslon gpslng gpslongitude stoplon"),
+    (Latitude, "lat latitude"),
+    (Longitude, "lon lng long longitude"),
     (Opens, "readytime ready earliest earliesttime earliestarrival earlieststart open opens opentime opening \
              openingtime openfrom start starttime from timefrom fromtime windowstart windowopen windowopens \
              windowfrom twstart twopen twearly twfrom timewindowstart timewindowopen timewindowfrom"),
     (Closes, "duedate duetime due latest latesttime latestarrival lateststart close closes closetime closing \
               closingtime openuntil end endtime to until timeto totime deadline windowend windowclose windowcloses \
               windowto twend twclose twlate twto timewindowend timewindowclose timewindowto"),
-    (Windows, "window windows timewindow timewindows tw openinghours deliverywindow timeslot"),
-    (Service, "servicetime service serviceduration duration stoptime stopduration dwelltime unloadingtime"),
+    (Windows, "window windows timewindow timewindows tw openinghours timeslot"),
+    (Service, "servicetime service serviceduration duration stoptime dwelltime unloadingtime"),
     (Capacity, "capacity vehiclecapacity"),
     (Vehicles, "vehicles number vehiclenumber numberofvehicles numvehicles fleet fleetsize"),
 ];
 
+/// Words that may come before a heading, as in `customer_lat`.
+const OWNER_WORDS: &str = "customer client stop node location delivery geo gps";
 const DELIVERY_WORDS: &str = "demand demands delivery deliveries";
 const PICKUP_WORDS: &str = "pickup pickups pick collection";
 /// Words that name no dimension in the heading of a load.
@@ -133,8 +135,18 @@ impl Heading {
             return None;
         }
         let (words, digits) = (words(text), text.replace(|c: char| !c.is_ascii_digit(), ""));
-        // What follows the name must be its unit, as in `Service time (min)`.
-        let named = (1..=words.len()).rev().find_map(|length| {
+        let after_owner = || {
+            let (_, rest) =
+                words.split_first().filter(|(first, _)| is_among(OWNER_WORDS, first))?;
+            Self::parse_name(rest, &digits).filter(|heading| (X..=Service).contains(&heading.role))
+        };
+        let named = Self::parse_name(&words, &digits).or_else(after_owner);
+        named.or_else(|| Self::parse_load(&words, digits))
+    }
+
+    /// One of `HEADINGS`, and perhaps its unit, as in `Service time (min)`.
+    fn parse_name(words: &[String], digits: &str) -> Option<Self> {
+        (1..=words.len()).rev().find_map(|length| {
             let (name, rest) = (words[..length].concat(), &words[length..]);
             let (role, rank) = HEADINGS.iter().find_map(|&(role, names)| {
                 Some((role, names.split(' ').position(|known| known == name)?))
@@ -152,11 +164,10 @@ impl Heading {
             (rest.is_empty() || is_unit).then(|| Self {
                 role,
                 rank,
-                qualifier: digits.clone(),
+                qualifier: digits.to_owned(),
                 unit,
             })
-        });
-        named.or_else(|| Self::parse_load(&words, digits))
+        })
     }
 
     /// A heading such as `demand`, `demand 2`, `Weight (kg)` or `pickup_volume`.

@@ -8,6 +8,8 @@ mod order;
 mod table;
 mod times;
 
+use std::collections::BTreeSet;
+
 pub(super) use self::table::{Table, lacks_header};
 use self::{
     columns::{Column, Columns, Pair},
@@ -157,7 +159,7 @@ impl<'t> Reader<'t> {
         let instance = self.instance(&stops)?;
         Ok(InstanceFile {
             ids: self.ids(&stops),
-            warnings: self.warnings(&instance, &stops[0], times.has_unit),
+            warnings: self.warnings(&instance, &stops, times.has_unit),
             is_table: true,
             ..instance.into()
         })
@@ -292,12 +294,17 @@ impl<'t> Reader<'t> {
         }
     }
 
-    fn warnings(&self, instance: &Instance, depot: &Stop, has_time_unit: bool) -> Vec<String> {
-        let ignored = self.columns.doubtful.iter();
+    fn warnings(&self, instance: &Instance, stops: &[Stop], has_time_unit: bool) -> Vec<String> {
+        let tells_stops_apart = |column: &&Column| {
+            let kinds = stops[1..].iter().map(|stop| stop.row.cell(column.position).to_lowercase());
+            BTreeSet::from_iter(kinds).len() > 1
+        };
+        let kinds = self.columns.get(Role::Kind).filter(tells_stops_apart);
+        let ignored = self.columns.doubtful.iter().copied().chain(kinds.map(|column| column.title));
         let mut warnings = Vec::from_iter(
             ignored.map(|title| format!("the column `{}` is ignored.", excerpt(title))),
         );
-        if depot.service > 0.0 && !self.is_solomon() {
+        if stops[0].service > 0.0 && !self.is_solomon() {
             warnings.push("the depot's service time is ignored.".to_owned());
         }
         let needs_speed = instance.has_windows() && (has_time_unit || instance.haversine);

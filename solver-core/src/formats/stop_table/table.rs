@@ -46,17 +46,43 @@ pub(in crate::formats) fn lacks_header(text: &str) -> bool {
         && top.any(|line| b",;".iter().any(|&delimiter| has_two_numbers(line.text, delimiter)))
 }
 
-/// The first `limit` rows. A cell in quotes may span lines, as an address does. If one holds what looks like a row,
-/// its quote is unmatched, so each line is split alone.
-fn rows(text: &str, delimiter: u8, limit: usize) -> Vec<Row> {
-    let mut rows = Vec::from_iter(split_rows(text, delimiter).take(limit));
-    let holds_row = |cell: &str| {
-        cell.contains('\n') && cell.lines().any(|line| has_two_numbers(line, delimiter))
+/// Whether every quote opens a cell, closes it, or is doubled within it.
+fn has_matched_quotes(text: &str, delimiter: u8) -> bool {
+    let (quotes, ends) = (text.matches('"').count(), [char::from(delimiter), '\n', '\r']);
+    let is_between_cells = |(index, outside): (usize, &str)| {
+        outside.is_empty()
+            || (index == 0 || outside.starts_with(ends))
+                && (index == quotes || outside.ends_with(ends))
     };
-    if rows.iter().flat_map(Row::filled).any(holds_row) {
-        let split = |(text, line)| split_rows(text, delimiter).map(move |row| Row { line, ..row });
-        let filled = text.lines().zip(1..).filter(|(text, _)| !text.trim().is_empty());
-        rows = filled.flat_map(split).take(limit).collect();
+    quotes.is_multiple_of(2) && text.split('"').enumerate().step_by(2).all(is_between_cells)
+}
+
+/// The first `limit` rows. A cell in quotes may span lines, as an address does. But each line is split alone if a quote
+/// is unmatched, or if such a cell would swallow what looks like a row or a header.
+fn rows(text: &str, delimiter: u8, are_matched: bool, limit: usize) -> Vec<Row> {
+    let mut rows = Vec::from_iter(split_rows(text, delimiter).take(limit));
+    let is_row = |line: &str| {
+        has_two_numbers(line, delimiter)
+            || line.split(char::from(delimiter)).filter_map(Heading::parse).nth(2).is_some()
+    };
+    let is_tall = |cell: &&str| cell.contains('\n');
+    let plain = rows.iter().filter(|row| !row.filled().any(|cell| is_tall(&cell)));
+    let width = plain.map(|row| row.cells.len()).max().unwrap_or(usize::MAX);
+    let has_swallowed = |row: &Row| {
+        row.filled().filter(is_tall).any(|cell| row.cells.len() > width || cell.lines().any(is_row))
+    };
+    if !are_matched || rows.iter().any(has_swallowed) {
+        // A CSV reader is slow to make, so only a line with a quote gets one.
+        let split = |(text, line): (&str, usize)| {
+            let cells = match text.contains('"') {
+                true => split_rows(text, delimiter).next()?.cells,
+                false => {
+                    text.split(char::from(delimiter)).map(|cell| cell.trim().to_owned()).collect()
+                }
+            };
+            Some(Row { line, cells }).filter(|row| row.filled().next().is_some())
+        };
+        rows = text.lines().zip(1..).filter_map(split).take(limit).collect();
     }
     // A space before a quote keeps the quote in its cell. 0x1A is the end-of-file marker of DOS editors.
     for cell in rows.iter_mut().flat_map(|row| &mut row.cells) {
@@ -92,13 +118,23 @@ fn header_score(row: &Row, delimiter: u8) -> Option<usize> {
 impl Table {
     /// `None` if the text has no header row, or has it as a part of another format.
     pub fn find(text: &str) -> Option<Self> {
+        // The keys of a JSON object can look like headings.
+        if text
+            .trim_start()
+            .strip_prefix('{')
+            .is_some_and(|rest| rest.trim_start().starts_with('"'))
+        {
+            return None;
+        }
         let delimiters = if solomon::recognises(text) { &b",;"[..] } else { b",;\t| " };
         let candidates = delimiters.iter().flat_map(|&delimiter| {
-            let top = rows(head(text), delimiter, MAX_TITLE_ROWS).into_iter();
+            let top =
+                rows(head(text), delimiter, has_matched_quotes(text, delimiter), MAX_TITLE_ROWS)
+                    .into_iter();
             top.filter_map(move |row| Some((header_score(&row, delimiter)?, delimiter, row.line)))
         });
         let (_, delimiter, line) = candidates.rev().max_by_key(|&(score, ..)| score)?;
-        let mut titles = rows(text, delimiter, MAX_ROWS);
+        let mut titles = rows(text, delimiter, has_matched_quotes(text, delimiter), MAX_ROWS);
         let mut body = titles.split_off(titles.iter().position(|row| row.line == line)?);
         let mut header = body.remove(0);
         body.retain(|row| letters(&row.cells.concat()) != "eof");
@@ -110,8 +146,15 @@ impl Table {
             .iter()
             .flat_map(Row::filled)
             .any(|cell| cell.to_uppercase().contains("_SECTION"));
-        let has_cells = body.is_empty() || body.iter().any(|row| row.filled().count() >= 2);
-        (has_cells && !is_tsplib).then_some(Self { titles, header, body, delimiter })
+        let has_cells = body.is_empty() || body.iter().take(3).any(|row| row.filled().count() >= 2);
+        let is_toml_comment = header.cell(0).strip_prefix('#').is_some_and(|rest| !rest.is_empty())
+            && body.first().is_some_and(|row| row.cell(0).contains(['=', '[']));
+        (has_cells && !is_tsplib && !is_toml_comment).then_some(Self {
+            titles,
+            header,
+            body,
+            delimiter,
+        })
     }
 
     /// Whether all of Solomon's own headings are among the table's.
