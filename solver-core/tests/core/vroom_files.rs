@@ -124,7 +124,10 @@ fn the_ends_of_a_shipment_may_share_an_id() {
 
 #[test]
 fn what_the_model_lacks_is_refused_by_name_and_line() {
-    let second = |key: &str, value: Value| json!({ "/vehicles/1": { "id": 8, "start_index": 0, "capacity": [4], key: value } });
+    let second = |key: &str, value: Value| {
+        let vehicle = json!({ "id": 8, "start_index": 0, "capacity": [4], key: value });
+        json!({ "/vehicles/1": vehicle })
+    };
     let end = json!({ "id": 1, "location_index": 1 });
     // The last item is a part of the line of the error, or of the object that starts there.
     for (changes, message, place) in [

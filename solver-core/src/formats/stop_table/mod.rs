@@ -268,7 +268,8 @@ impl<'t> Reader<'t> {
             }
             (0, 1) => bail!(
                 header,
-                "the capacity and the fleet are missing; {HOW}. The option `fleet` or a column VEHICLES limits the fleet"
+                "the capacity and the fleet are missing; {HOW}. \
+                 The option `fleet` or a column VEHICLES limits the fleet"
             ),
             (2.., 0) => {
                 bail!(header, "`capacity` has several numbers, but the table has no demands")

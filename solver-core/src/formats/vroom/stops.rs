@@ -96,7 +96,7 @@ fn read_task<'t>(file: Json<'t>, value: &'t RawValue, kind: &str) -> Result<(Sto
     Ok((Stop { json, name, location, point, setup, service, windows, skills, loads }, task))
 }
 
-/// VROOM skips a setup if the vehicle is at the location already. Where that cannot happen, it is a part of the service.
+/// VROOM skips a setup if the vehicle is at the location already. Where that cannot happen, it adds to the service.
 fn ensure_setups_apply(stops: &[Stop], fleet: &Fleet) -> Result<()> {
     let starts = fleet.vehicles.iter().filter_map(|(_, vehicle)| vehicle.start_index);
     let mut uses = HashMap::<usize, usize>::new();
