@@ -6,6 +6,7 @@ pub mod input;
 pub mod instance_names;
 pub mod instances;
 pub mod opaque;
+pub mod overrides;
 pub mod properties;
 pub mod published;
 pub mod reference;

@@ -189,7 +189,7 @@ async fn add_instances(
             .bind(id)
             .bind(&named.set)
             .bind(&named.name)
-            .bind(instance.map(|instance| instance.distances.name()))
+            .bind(instance.map(|instance| instance.distances_name()))
             .bind(reference.map(|reference| reference.cost))
             .bind(reference.and_then(|reference| reference.vehicles_to_match()))
             .bind(named.goal().to_string())
