@@ -34,7 +34,7 @@ COMMON_FEATURES = {
     *("single stops", "paired requests", "penalties", "pickups", "capacities", "service times", "time windows"),
     *("several depots", "mixed fleets", "limited fleets", "duration limits", "vehicle costs"),
     *("travel times", "shared locations", "distance matrices", "forbidden arcs", "more than 20,100 nodes"),
-    *("least cost", "fewest vehicles first", "haversine distances"),
+    *("least cost", "fewest vehicles first", "haversine distances", "single stops beside paired requests"),
 }
 # The further features that `read` converts.
 FLEET_FEATURES = {
@@ -84,6 +84,11 @@ class Model:
     """What the checker adds per vehicle, where vehicles come first."""
     vehicle_cost: int
     """What `fixed_cost` includes in its place."""
+
+    def single_stops(self) -> list[int]:
+        """The stops that belong to no request."""
+        paired = {request[end] for request in self.requests for end in ("pickup", "delivery")}
+        return [stop for stop in range(self.depots, len(self.nodes)) if stop not in paired]
 
     def objective(self, cost: int, vehicles: int) -> float:
         return (cost - vehicles * self.vehicle_cost) / self.scale + vehicles * self.vehicle_weight
@@ -211,7 +216,7 @@ def ample_fleet(data: Row, distances: Floats) -> int:
     Two routes can be joined at no cost if each uses at most half of each capacity and half of each limit.
     """
     nodes, kind, depot = data["nodes"], data["vehicles"][0], data["vehicles"][0]["start"]
-    most = len(data["requests"]) or len(nodes) - data["depots"]
+    most = len(nodes) - data["depots"] - len(data["requests"])
     # Rounding alone can make the way through the depot a little shorter.
     outward, inward = distances[depot] + distances[depot].max() / 100, distances[:, depot]
     hindrances = {"paired requests", "time windows", "shifts", "travel times", "matrices of travel times"}
@@ -416,7 +421,7 @@ def read(
     distances[forbidden] = farthest = distances.max()
 
     stops, first = len(nodes) - data["depots"], 1
-    ample = ample_fleet(data, distances) if trims_fleet else len(requests) or stops
+    ample = ample_fleet(data, distances) if trims_fleet else stops - len(requests)
     time_follows_distance = "durations" not in data and not any(node["visit_time"] for node in nodes)
     for kind in vehicles:
         kind["first"], first = first, first + (kind["count"] or 0)

@@ -23,7 +23,7 @@ class Routing:
         # Stops may be dropped at a prohibitive cost, or a tight fleet would leave no first solution.
         self.prohibitive = 2 * model.prohibitive
         required = [request["pickup"] for request in model.requests if request["penalty"] is None]
-        self.required = [self.manager.NodeToIndex(stop) for stop in (required if model.requests else self.stops)]
+        self.required = [self.manager.NodeToIndex(stop) for stop in required + model.single_stops()]
         self.add_costs()
         for dimension in range(len(self.fleet[0]["capacity"])):
             self.add_loads(dimension)
@@ -48,13 +48,16 @@ class Routing:
             self.routing.AddDimensionWithVehicleCapacity(table, 0, capacities, starts_empty, f"{name}{dimension}")
             return self.routing.GetDimensionOrDie(f"{name}{dimension}")
 
-        changes, pickups = ([node[key][dimension] for node in self.model.nodes] for key in ("delivery", "pickup"))
+        deliveries, pickups = ([node[key][dimension] for node in self.model.nodes] for key in ("delivery", "pickup"))
         for request in self.model.requests:
             amount = request["amount"][dimension]
-            changes[request["pickup"]], changes[request["delivery"]] = amount, -amount
-        delivered = add("delivered", changes, starts_empty=True)
+            pickups[request["pickup"]], pickups[request["delivery"]] = amount, -amount
+        if not self.model.single_stops():
+            add("carried", pickups, starts_empty=True)
+            return
+        delivered = add("delivered", deliveries, starts_empty=True)
         if any(pickups):
-            carried = add("carried", np.subtract(pickups, changes).tolist(), starts_empty=False)
+            carried = add("carried", np.subtract(pickups, deliveries).tolist(), starts_empty=False)
             for vehicle in range(len(self.fleet)):
                 at_start = carried.CumulVar(self.routing.Start(vehicle))
                 self.routing.solver().Add(at_start >= delivered.CumulVar(self.routing.End(vehicle)))
@@ -94,7 +97,7 @@ class Routing:
 
     def add_requests(self) -> None:
         routing, index_of = self.routing, self.manager.NodeToIndex
-        for stop in [] if self.model.requests else self.stops:
+        for stop in self.model.single_stops():
             routing.AddDisjunction([index_of(stop)], self.prohibitive)
         for request in self.model.requests:
             pickup, delivery = index_of(request["pickup"]), index_of(request["delivery"])

@@ -101,7 +101,8 @@ def penalty_scales(model: Model) -> list[PenaltyScale]:
         # Whole costs per step make all costs so large that the cap applies to ordinary instances.
         return scale(factor, 20 * (wanted / factor if time_rate(model) or model.too_long else 1))
 
-    loads = [request["amount"] for request in model.requests] or [np.maximum(s["delivery"], s["pickup"]) for s in stops]
+    loads = [request["amount"] for request in model.requests]
+    loads += [np.maximum(model.nodes[stop]["delivery"], model.nodes[stop]["pickup"]) for stop in model.single_stops()]
     return [
         *(for_load(list(dimension)) for dimension in zip(*loads, strict=True)),
         for_limit(model.speed * rate + time_rate(model) or leg / model.horizon, model.horizon),
@@ -178,9 +179,9 @@ def usable_windows(node: Row) -> list[tuple[int, int]]:
 def clients_and_groups(model: Model) -> tuple[list[pyvrp.Client], list[pyvrp.ClientGroup]]:
     """As PyVRP's manual advises, a stop becomes a client for each of its windows, in a mutually exclusive group."""
     clients: list[pyvrp.Client] = []
-    stops, clients_at = range(0) if model.requests else range(model.depots, len(model.nodes)), {}
+    clients_at = {}
     groups, group_of = list(model.groups), {stop: group for group, row in enumerate(model.groups) for stop in row}
-    for stop in stops:
+    for stop in model.single_stops():
         node, windows = model.nodes[stop], usable_windows(model.nodes[stop])
         if len(windows) > 1 and stop not in group_of:
             group_of[stop] = len(groups)
@@ -209,9 +210,10 @@ def clients_and_groups(model: Model) -> tuple[list[pyvrp.Client], list[pyvrp.Cli
 
 
 def shipments(model: Model) -> list[pyvrp.Shipment]:
-    if model.requests and any(node["release_time"] for node in model.nodes):
+    ends = [model.nodes[request[end]] for request in model.requests for end in ("pickup", "delivery")]
+    if any(node["release_time"] for node in ends):
         sys.exit("PyVRP does not handle release times of paired requests")
-    if model.requests and any(len(node["windows"]) > 1 for node in model.nodes):
+    if any(len(node["windows"]) > 1 for node in ends):
         sys.exit("PyVRP does not handle several windows for a stop of a paired request")
     return [
         pyvrp.Shipment(

@@ -56,7 +56,7 @@ def problem(model: Model) -> vroom.Input:
     for request in model.requests:
         pickup, delivery = (vroom.ShipmentStep(**place(request[end])) for end in ("pickup", "delivery"))
         built.add_shipment(pickup, delivery, vroom.Amount(request["amount"]))
-    for stop in [] if model.requests else range(model.depots, len(nodes)):
+    for stop in model.single_stops():
         amounts = {key: vroom.Amount(nodes[stop][key]) for key in ("delivery", "pickup")}
         built.add_job(vroom.Job(**place(stop), **amounts))
     return built
@@ -83,7 +83,7 @@ def refuse_misfits(model: Model) -> None:
     if any(request["penalty"] is not None for request in model.requests):
         sys.exit("VROOM serves as many requests as it can, and cannot weigh their penalties")
     tasks = [[request["pickup"], request["delivery"]] for request in model.requests]
-    for stops in tasks or [[stop] for stop in range(model.depots, len(model.nodes))]:
+    for stops in tasks + [[stop] for stop in model.single_stops()]:
         if not any(fits_alone(model, kind, stops) for kind in model.vehicles):
             sys.exit(f"VROOM does not handle stop {stops[-1]}, which only a detour can serve within the limits")
 

@@ -50,14 +50,14 @@ class Maker:
 
     def work(self) -> Row:
         tasks = [self.task(index) for index in range(self.tasks)]
-        if self.chance(0.35):
-            ends = zip(tasks[::2], tasks[1::2], strict=True)
-            shipments = [{"pickup": pickup, "delivery": delivery | {"id": pickup["id"]}} for pickup, delivery in ends]
-            return {"shipments": [row | {"amount": self.load(9), "skills": self.skills(0.2)} for row in shipments]}
-        for task in tasks:
+        paired = self.random.choice([0, 0, self.tasks, 2 * self.random.randrange(1, self.tasks // 2)])
+        ends = zip(tasks[:paired:2], tasks[1:paired:2], strict=True)
+        shipments = [{"pickup": pickup, "delivery": delivery | {"id": pickup["id"]}} for pickup, delivery in ends]
+        shipments = [row | {"amount": self.load(9), "skills": self.skills(0.2)} for row in shipments]
+        for task in tasks[paired:]:
             keys = self.random.choice([["amount"], ["delivery"], ["pickup"], ["delivery", "pickup"], []])
             task |= {key: self.load(9) for key in keys} | {"skills": self.skills(0.2)}
-        return {"jobs": tasks}
+        return {key: rows for key, rows in [("jobs", tasks[paired:]), ("shipments", shipments)] if rows}
 
     def vehicle(self, index: int, keys: list[str], has_shift: bool) -> Row:
         vehicle: Row = {"id": 50 - index, "capacity": self.load(40), "skills": self.skills(0.8)}

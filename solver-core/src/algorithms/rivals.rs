@@ -109,7 +109,7 @@ const VROOM_CAPABILITIES: Capabilities = Capabilities::new(&[
     SingleStops, PairedRequests, SeveralDepots, MixedFleet, LimitedFleet, Capacities, Pickups, ServiceTimes,
     DurationLimits, TimeWindows, TravelTimes, SharedLocations, DistanceMatrix, ForbiddenArcs, VehicleCosts,
     LeastCost, VehiclesFirst, ManyNodes, LoadDimensions, DurationMatrix, Shifts, SeveralWindows, DistanceLimits,
-    DurationCosts, TravelTimeCosts, Haversine,
+    DurationCosts, TravelTimeCosts, Haversine, StopsAndRequests,
 ]);
 const ORTOOLS_CAPABILITIES: Capabilities = VROOM_CAPABILITIES.with_features(&[Penalties]);
 const PYVRP_CAPABILITIES: Capabilities = ORTOOLS_CAPABILITIES.with_features(&[
@@ -304,14 +304,14 @@ fn fits_pyvrp(instance: &Instance, params: &Params) -> Result<(), String> {
         return Err("needs `min_perturbations` to be at most `max_perturbations`".to_owned());
     }
     let any = |test: fn(&Node) -> bool| instance.nodes.iter().any(test);
-    let has_requests = !instance.requests.is_empty();
+    let mut ends = instance.requests.iter().flat_map(|request| [request.pickup, request.delivery]);
     // PyVRP limits and prices the same matrix, which can hold either distances or travel times.
     let time_follows_distance = instance.durations.is_empty() && !any(|node| node.visit_time > 0.0);
     let needs_both =
         |vehicle: &VehicleType| vehicle.max_distance.is_some() && vehicle.travel_time_cost > 0.0;
-    let misfit = if has_requests && any(|node| node.release_time > 0.0) {
+    let misfit = if ends.clone().any(|stop| instance.nodes[stop].release_time > 0.0) {
         "release times of paired requests"
-    } else if has_requests && !instance.several_windows.is_empty() {
+    } else if ends.any(|stop| instance.several_windows.contains_key(&stop)) {
         "several windows for a stop of a paired request"
     } else if !time_follows_distance && instance.vehicle_types.iter().any(needs_both) {
         "a cost of travel time together with a distance limit"

@@ -29,7 +29,7 @@ pub struct Verdict {
     pub distance: f64,
     /// Routes with at least one stop.
     pub vehicles: usize,
-    /// Stops that no route visits, where a group counts as one; with paired requests, the requests.
+    /// Stops that no route visits, where a group or a request counts as one.
     pub unserved: usize,
     /// The profit of the requests served, if they have profits.
     pub profit: Option<f64>,
@@ -123,12 +123,9 @@ pub fn check(instance: &Instance, solution: &Solution) -> Verdict {
     for stop in instance.stops().filter(|&stop| positions[stop].len() > 1) {
         verdict.violations.push(Violation::Repeated { stop, visits: positions[stop].len() });
     }
-    let missing = if instance.requests.is_empty() {
-        check_single_stops(instance, &positions, &mut verdict)
-    } else {
-        let check = |request| check_request(request, &positions, &mut verdict);
-        instance.requests.iter().flat_map(check).flatten().collect()
-    };
+    let mut missing = check_single_stops(instance, &positions, &mut verdict);
+    let check = |request| check_request(request, &positions, &mut verdict);
+    missing.extend(instance.requests.iter().flat_map(check).flatten());
     if !missing.is_empty() {
         verdict.violations.push(Violation::Unserved { stops: missing });
     }
@@ -164,7 +161,7 @@ fn check_single_stops(
         }
     }
     let mut missing = Vec::new();
-    for stop in instance.stops().filter(|stop| !is_served(stop)) {
+    for stop in instance.single_stops().filter(|stop| !is_served(stop)) {
         let prize = instance.nodes[stop].prize;
         verdict.objective += prize.unwrap_or(0.0);
         if !is_grouped[stop] {

@@ -20,9 +20,10 @@ impl Unsolvable {
 pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
     let cache = &Precomputed::default();
     let ensure_servable = |stops: &[usize]| ensure_servable(instance, stops, cache);
-    if instance.requests.is_empty() {
-        instance.required_stops().try_for_each(|stop| ensure_servable(&[stop]))?;
-    }
+    let single_stops = Vec::from_iter(instance.single_stops());
+    let mut required =
+        instance.required_stops().filter(|stop| single_stops.binary_search(stop).is_ok());
+    required.try_for_each(|stop| ensure_servable(&[stop]))?;
     for (members, group) in instance.mutually_exclusive_groups.iter().zip(1..) {
         if let Err(reason) = ensure_servable(&members[..1])
             && members[1..].iter().all(|&stop| ensure_servable(&[stop]).is_err())

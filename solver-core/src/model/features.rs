@@ -56,6 +56,8 @@ pub enum Feature {
     DurationCosts,
     TravelTimeCosts,
     Haversine,
+    /// Both kinds of stop in one instance.
+    StopsAndRequests,
 }
 
 impl fmt::Display for Feature {
@@ -98,6 +100,7 @@ impl fmt::Display for Feature {
             Self::DurationCosts => "costs of duration",
             Self::TravelTimeCosts => "costs of travel time",
             Self::Haversine => "haversine distances",
+            Self::StopsAndRequests => "single stops beside paired requests",
         })
     }
 }
@@ -141,7 +144,9 @@ impl Instance {
         };
         add(&[
             (goal_feature, true),
-            (if requests.is_empty() { SingleStops } else { PairedRequests }, true),
+            (SingleStops, self.has_single_stops()),
+            (PairedRequests, !requests.is_empty()),
+            (StopsAndRequests, self.has_single_stops() && !requests.is_empty()),
             (SeveralDepots, *depots > 1),
             (MixedFleet, vehicle_types.len() > 1),
             (SoftWindows, soft_windows.is_some()),

@@ -288,6 +288,19 @@ impl Instance {
         self.requests.iter().enumerate().find(|(_, request)| has_stop(request))
     }
 
+    /// The stops that belong to no request.
+    pub fn single_stops(&self) -> impl Iterator<Item = usize> {
+        let mut is_paired = vec![false; self.nodes.len()];
+        for request in &self.requests {
+            (is_paired[request.pickup], is_paired[request.delivery]) = (true, true);
+        }
+        self.stops().filter(move |&stop| !is_paired[stop])
+    }
+
+    pub(crate) fn has_single_stops(&self) -> bool {
+        self.requests.is_empty() || 2 * self.requests.len() < self.stops().len()
+    }
+
     /// The stops that every feasible solution serves: those with no prize, group or optional request.
     pub fn required_stops(&self) -> impl Iterator<Item = usize> {
         let mut is_required = Vec::from_iter(self.nodes.iter().map(|node| node.prize.is_none()));

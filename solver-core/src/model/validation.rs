@@ -70,12 +70,14 @@ impl Instance {
             let amounts = load.deliveries.iter().chain(&load.pickups).chain(&load.amounts);
             let in_range = amounts.chain(load.capacities.iter().flatten()).copied().all(is_amount);
             ensure!(in_range, "load dimension {number} has a negative or huge amount or capacity");
-            for (index, node) in self.nodes.iter().enumerate() {
-                let has_demand = load.deliveries[index] + load.pickups[index] > 0.0;
+            let ends = self.requests.iter().flat_map(|request| [request.pickup, request.delivery]);
+            for index in (0..self.depots).chain(ends) {
                 ensure!(
-                    !has_demand || index >= self.depots && self.requests.is_empty(),
+                    load.deliveries[index] + load.pickups[index] == 0.0,
                     "node {index} is a depot or belongs to a request, and cannot have a demand"
                 );
+            }
+            for (index, node) in self.nodes.iter().enumerate() {
                 let is_valid = !node.is_backhaul || load.deliveries[index] == 0.0;
                 ensure!(is_valid, "node {index} is a backhaul, and cannot have a delivery");
             }
@@ -168,9 +170,17 @@ impl Instance {
         ensure!(self.soft_windows.is_none(), "soft windows are not supported with requests");
         let mut ends = Vec::from_iter(requests.iter().flat_map(|r| [r.pickup, r.delivery]));
         ends.sort_unstable();
-        let has_demands = self.nodes.iter().any(|node| node.delivery + node.pickup != 0.0);
-        let are_paired = ends.into_iter().eq(self.stops()) && !has_demands;
-        ensure!(are_paired, "every stop must be one end of exactly one request");
+        let is_plain_stop = |&end: &usize| {
+            self.stops().contains(&end) && self.nodes[end].delivery + self.nodes[end].pickup == 0.0
+        };
+        ensure!(
+            ends.is_sorted_by(|a, b| a < b) && ends.iter().all(is_plain_stop),
+            "each end of a request must be a stop with no demand and no other request"
+        );
+        ensure!(
+            !self.has_single_stops() || !self.has_reloads() && self.goal != Goal::ProfitDistance,
+            "single stops beside requests cannot be combined with several trips or with profits"
+        );
         let amounts = requests.iter().flat_map(|r| [Some(r.amount), r.penalty, r.profit]);
         let in_range = amounts.flatten().all(is_amount);
         ensure!(in_range, "a request's amount, penalty or profit is negative or huge");
@@ -190,7 +200,7 @@ impl Instance {
             );
             ensure!(
                 is_plain || !has_requests,
-                "a stop of a request cannot have a prize or a backhaul"
+                "beside requests, no stop can have a prize or a backhaul"
             );
             let is_valid = !node.is_backhaul || node.delivery == 0.0;
             ensure!(is_valid, "node {index} is a backhaul, and cannot have a delivery");
@@ -202,7 +212,7 @@ impl Instance {
         let mut is_grouped = vec![false; self.nodes.len()];
         for group in &self.mutually_exclusive_groups {
             let is_valid = !group.is_empty() && !has_requests;
-            ensure!(is_valid, "a group needs stops, and they cannot belong to requests");
+            ensure!(is_valid, "a group needs stops, and an instance without requests");
             for &stop in group {
                 let is_new_stop = self.stops().contains(&stop) && !is_grouped[stop];
                 ensure!(is_new_stop, "node {stop} is no stop, or is in a group twice");

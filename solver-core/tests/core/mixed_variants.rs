@@ -16,12 +16,18 @@ fn draw(random: &mut Random, range: Range<usize>) -> f64 {
 
 /// From this seed on, instances also have the constraints of real fleets.
 const FLEET_SEEDS: u64 = 1_000_000;
+/// From this seed on, they have single stops beside requests.
+const MIXED_SEEDS: u64 = 2_000_000;
 
 /// Up to six stops in a square of side 20. Each variant is present with its own probability.
 fn tiny_instance(seed: u64) -> Instance {
     let random = &mut Random::new(seed);
-    let has_requests = random.bernoulli(0.3);
-    let stops = if has_requests { 2 + 2 * random.integer(3) } else { 2 + random.integer(5) };
+    let has_requests = random.bernoulli(0.3) || seed >= MIXED_SEEDS;
+    let stops = match has_requests {
+        true if seed >= MIXED_SEEDS => 6,
+        true => 2 + 2 * random.integer(3),
+        false => 2 + random.integer(5),
+    };
     let depots = [1, 1, 2, 3][random.integer(4)];
     let coordinates =
         (0..depots + stops).map(|_| [draw(random, 0..21), draw(random, 0..21)]).collect();
@@ -40,12 +46,26 @@ fn tiny_instance(seed: u64) -> Instance {
     add_times(&mut instance, random);
     add_fleet(&mut instance, random);
     vary_distances(&mut instance, random);
+    if seed >= MIXED_SEEDS {
+        split_requests(&mut instance, random);
+    }
     if seed >= FLEET_SEEDS {
         add_load_dimensions(&mut instance, random);
         add_fleet_times(&mut instance, random);
     }
     instance.validate().unwrap();
     instance
+}
+
+/// Turns all but the first one or two requests into single stops.
+fn split_requests(instance: &mut Instance, random: &mut Random) {
+    instance.requests.truncate(1 + random.integer(2));
+    instance.reload_depots.clear();
+    let has_pickups = random.bernoulli(0.5);
+    for node in &mut instance.nodes[instance.depots + 2 * instance.requests.len()..] {
+        node.delivery = draw(random, 0..6);
+        node.pickup = if has_pickups { draw(random, 0..6) } else { 0.0 };
+    }
 }
 
 fn add_load_dimensions(instance: &mut Instance, random: &mut Random) {
@@ -223,6 +243,11 @@ fn sisr_finds_the_optimum_of_tiny_instances() {
 #[test]
 fn sisr_finds_the_optimum_under_the_constraints_of_real_fleets() {
     compare_on_seeds(FLEET_SEEDS);
+}
+
+#[test]
+fn sisr_finds_the_optimum_with_single_stops_beside_requests() {
+    compare_on_seeds(MIXED_SEEDS);
 }
 
 fn compare_on_seeds(offset: u64) {

@@ -123,12 +123,25 @@ fn the_ends_of_a_shipment_may_share_an_id() {
 }
 
 #[test]
+fn jobs_and_shipments_share_a_vehicle() {
+    let ends = [1, 2].map(|index| json!({ "id": 5, "location_index": index }));
+    let shipments = json!([{ "pickup": ends[0], "delivery": ends[1], "amount": [4] }]);
+    let instance = read(&changed(json!({ "/shipments": shipments })));
+    // Stop 1 gets 1 from the depot, so the shipment fits only after it.
+    assert_eq!(
+        violations(&instance, &[&[3, 1, 4, 2]]),
+        ["route 1 carries 5 after stop 3; the capacity is 4"]
+    );
+    assert_eq!(violations(&instance, &[&[1, 3, 4, 2]]), [""; 0]);
+    assert_eq!(violations(&instance, &[&[1]]), ["not served: 2 3 4"]);
+}
+
+#[test]
 fn what_the_model_lacks_is_refused_by_name_and_line() {
     let second = |key: &str, value: Value| {
         let vehicle = json!({ "id": 8, "start_index": 0, "capacity": [4], key: value });
         json!({ "/vehicles/1": vehicle })
     };
-    let end = json!({ "id": 1, "location_index": 1 });
     // The last item is a part of the line of the error, or of the object that starts there.
     for (changes, message, place) in [
         (json!({ "/vehicles/0/breaks": [{ "id": 1 }] }), "vehicle 7 has `breaks`", "breaks"),
@@ -155,11 +168,6 @@ fn what_the_model_lacks_is_refused_by_name_and_line() {
         (
             json!({ "/jobs/1/location_index": 0, "/jobs/1/setup": 5 }),
             "job 30 has a `setup` at",
-            "{",
-        ),
-        (
-            json!({ "/shipments": [{ "pickup": end, "delivery": end }] }),
-            "both `jobs` and `shipments`",
             "{",
         ),
         (second("profile", json!("bike")), "vehicle 8 and vehicle 7 differ in `profile`", "{"),

@@ -11,12 +11,12 @@ use crate::lab::{Lab, assert_contains, repository, words};
 
 /// Each rival's list begins with that of the one before.
 #[rustfmt::skip]
-const FEATURES: [Feature; 30] = [
+const FEATURES: [Feature; 31] = [
     Capacities, DistanceMatrix,
     LimitedFleet, ServiceTimes, DurationLimits,
     TimeWindows, TravelTimes, Pickups, PairedRequests, SharedLocations, SeveralDepots, MixedFleet, ForbiddenArcs,
     VehicleCosts, LoadDimensions, DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts,
-    TravelTimeCosts, VehiclesFirst,
+    TravelTimeCosts, StopsAndRequests, VehiclesFirst,
     Penalties,
     AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes,
 ];

@@ -51,7 +51,8 @@ pub fn odd_instance(seed: usize, features: &[Feature], is_symmetric: bool) -> Od
     };
     stops += usize::from(has_requests) * (stops % 2);
     let depots = if features.contains(&SeveralDepots) { 3 } else { 1 };
-    let per_route = rng.random_range(1..=3) * (1 + usize::from(has_requests));
+    let most = if features.contains(&StopsAndRequests) { 2 } else { 3 };
+    let per_route = rng.random_range(1..=most) * (1 + usize::from(has_requests));
     let routes = Vec::from_iter(depots..depots + stops);
     let mut builder = Builder {
         side: *[1e-3, 1.0, 100.0, 100.0, 1e6, 1e6].choose(&mut rng).unwrap(),
@@ -86,7 +87,7 @@ fn scaled(load: &[f64], share: f64) -> Vec<f64> {
 }
 
 fn needs_requests(feature: Feature) -> bool {
-    [PairedRequests, Penalties, SharedLocations].contains(&feature)
+    [PairedRequests, Penalties, SharedLocations, StopsAndRequests].contains(&feature)
 }
 
 /// Whether no instance may have both.
@@ -96,6 +97,7 @@ fn are_exclusive(a: Feature, b: Feature) -> bool {
         needs_requests(a) && of_single_stops.contains(&b)
             || a == VehiclesFirst && [Prizes, Penalties].contains(&b)
             || [(Backhauls, Pickups), (DurationMatrix, TravelTimes)].contains(&(a, b))
+            || a == StopsAndRequests && [Reloads, SharedLocations].contains(&b)
     };
     excludes(a, b) || excludes(b, a)
 }
@@ -171,7 +173,10 @@ impl Builder {
         for route in self.routes.clone() {
             for (place, &stop) in route.iter().enumerate().step_by(step) {
                 let amount = Vec::from_iter(amounts.iter().map(|amounts| amounts[stop]));
-                if has_requests {
+                if self.has(StopsAndRequests) && place == 0 && stop > self.depots {
+                    self.set(stop, "delivery", &amount);
+                    self.set(stop + 1, "pickup", amount);
+                } else if has_requests {
                     let is_shared = self.has(SharedLocations) && place > 0;
                     let from = if is_shared { stop - 1 } else { stop };
                     let ends = format!("from = 'n{from}', to = 'n{}'", stop + 1);

@@ -42,7 +42,7 @@ impl Search<'_> {
         let (model, solution) = (self.model, &mut self.solution);
         for job in &model.jobs {
             let Some(vehicle_type) = solution.idle_type(model, 0) else { return };
-            let stops = &[job.first, job.last][..model.stops_per_job()];
+            let stops = &[job.first, job.last][..job.visits()];
             solution.add_route(model, vehicle_type, stops);
             solution.commit_if(model, true);
         }

@@ -292,7 +292,7 @@ impl InsertionScan<'_> {
     fn exact_cost(&self, [first, last]: [usize; 2], stops: [u32; 2], buffer: &mut Vec<u32>) -> f32 {
         let (model, route, before) = (self.model, self.route, &self.route.totals);
         buffer.clone_from(&route.nodes);
-        if model.has_requests {
+        if stops[0] != stops[1] {
             buffer.insert(last, stops[1]);
         }
         buffer.insert(first, stops[0]);

@@ -59,7 +59,8 @@ fn may_reverse(model: &Model) -> bool {
 
 fn splits_a_request(model: &Model, head: &[u32]) -> bool {
     let stops = || head.iter().filter(|&&node| model.is_stop(node)).count();
-    model.has_requests && 2 * model.jobs_at(head).count() != stops()
+    let visits = || model.jobs_at(head).map(|job| model.job(job).visits()).sum::<usize>();
+    model.has_requests && visits() != stops()
 }
 
 /// Gives the route a vehicle of a random type. If none is idle, it swaps vehicles with a route of that type.

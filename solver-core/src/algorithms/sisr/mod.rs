@@ -104,6 +104,7 @@ const CAPABILITIES: Capabilities = Capabilities {
     ..Capabilities::new(&[
         SingleStops,
         PairedRequests,
+        StopsAndRequests,
         SeveralDepots,
         MixedFleet,
         Capacities,

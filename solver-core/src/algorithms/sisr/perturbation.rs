@@ -72,7 +72,7 @@ impl Search<'_> {
         let (&Job { first, last, .. }, types) = (model.job(job), &model.vehicle_types);
         let drawn = random.integer(model.alternatives(first).count());
         let stop = model.alternatives(first).nth(drawn).unwrap_or(first);
-        let stops = &[stop, last][..model.stops_per_job()];
+        let stops = &[stop, last][..model.job(job).visits()];
         let in_use =
             solution.routes().map(|(index, route)| (Some(index), route.totals.vehicle_type));
         let mut targets = Vec::from_iter(in_use);

@@ -145,7 +145,7 @@ impl<'m> Recreate<'m> {
         let mut best =
             ChosenInsertion { insertion: Insertion::at(0, first_bound), target: 0, stop };
         loop {
-            let stops = &[stop, job.last][..model.stops_per_job()];
+            let stops = &[stop, job.last][..if FAST { 1 } else { job.visits() }];
             for round in [RouteTier::Modified, RouteTier::Near, RouteTier::Idle, RouteTier::All] {
                 let (bound, candidates) = (best.insertion.cost, &mut self.candidates);
                 let takes_any = self.is_published || self.is_out_of_time;
@@ -218,14 +218,14 @@ impl<'m> Recreate<'m> {
         }
         if base - totals.extra_cost >= insertion.cost
             || !vehicle.may_serve(stop)
-            || model.has_requests && !vehicle.may_serve(job.last)
+            || !FAST && job.is_request() && !vehicle.may_serve(job.last)
         {
             return Insertion::NONE;
         }
         let scan = InsertionScan { model, route, penalties, bound: insertion.cost - base, skipped };
         let found = match () {
             () if FAST => scan.shortest_detour(simd, stop),
-            () if model.has_requests => self.requests.cheapest(simd, &scan, job, &mut self.buffer),
+            () if job.is_request() => self.requests.cheapest(simd, &scan, job, &mut self.buffer),
             () => scan.cheapest(simd, stop, &mut self.buffer),
         };
         Insertion { cost: found.cost + base, ..found }
@@ -246,7 +246,7 @@ impl<'m> Recreate<'m> {
         let index = if empty.is_some() { solution.free_slot(model) } else { target as usize };
         let (before, penalties) = (solution.route(index).totals, solution.slots[index].penalties);
         solution.assign(stop, index as u32);
-        if model.has_requests {
+        if job.is_request() {
             solution.assign(job.last, index as u32);
         }
         let mut vehicle_type = idle_type.unwrap_or(before.vehicle_type);
@@ -272,7 +272,7 @@ impl<'m> Recreate<'m> {
                     reload.insert(model, &mut route.nodes, first);
                     return route.update(model);
                 }
-                if model.has_requests {
+                if job.is_request() {
                     route.insert(simd, model, last, job.last);
                 }
                 route.insert(simd, model, first, stop);

@@ -46,7 +46,7 @@ impl Ruin {
         random: &mut Random,
         removed: &mut Vec<u32>,
     ) {
-        let visits = model.jobs.len() * model.stops_per_job();
+        let visits = model.jobs.len() + model.instance.requests.len();
         let mean_route = visits as f64 / solution.vehicles.max(1) as f64;
         let longest = (self.scale * self.longest_string).min(mean_route);
         let strings = random.uniform(1.0, 4.0 * self.scale * self.mean_removed / (1.0 + longest));

@@ -224,21 +224,26 @@ impl Reader<'_> {
         Ok(groups)
     }
 
-    /// Without requests, every location that is not a depot is a customer. So is a depot with an amount.
+    /// A location with an amount is a customer. Without requests, so is every location that is not a depot.
     fn add_customers(&self, depots: &[usize], nodes: &mut Vec<LocatedNode>) -> Result<()> {
         let has_requests = !self.file.requests.is_empty();
         let prize_weight = value_or(self.file.weights.unserved, 1.0);
+        let request_stops = self.request_stops()?;
         for (index, entry) in self.file.locations.iter().enumerate() {
             let location @ &Location { prize, .. } = entry.get_ref();
             let [delivery, pickup, backhaul] =
                 [&location.delivery, &location.pickup, &location.backhaul].map(first);
             let has_amount = delivery.or(pickup).or(backhaul).is_some();
             let is_only_depot = !has_amount && depots.binary_search(&index).is_ok();
-            if has_requests && (has_amount || prize.is_some()) {
+            if has_requests && (backhaul.is_some() || prize.is_some()) {
                 bail!(
                     self.line(entry),
-                    "an instance has either requests, \
-                     or locations with `delivery`, `pickup`, `backhaul` or `prize`"
+                    "beside requests, no location has a `backhaul` or a `prize`"
+                );
+            } else if has_amount && request_stops[index] > 0 {
+                bail!(
+                    self.line(entry),
+                    "a request uses this location, so its `delivery` or `pickup` needs a location of its own"
                 );
             } else if delivery.or(pickup).and(backhaul).is_some() {
                 bail!(
@@ -249,7 +254,7 @@ impl Reader<'_> {
                 bail!(self.line(entry), "`prize` is for stops, and this location is a depot");
             } else if is_only_depot && location.release_time.is_some() && !has_requests {
                 bail!(self.line(entry), "`release_time` is for stops; a depot has a `window`");
-            } else if !is_only_depot && !has_requests {
+            } else if has_amount || !is_only_depot && !has_requests {
                 let (delivery, pickup) =
                     (delivery.unwrap_or(0.0), pickup.or(backhaul).unwrap_or(0.0));
                 let prize = prize.map(|prize| prize.0 * prize_weight);
@@ -261,12 +266,19 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// For each location, how many stops the requests make there.
+    fn request_stops(&self) -> Result<Vec<usize>> {
+        let mut counts = vec![0; self.file.locations.len()];
+        for request in self.file.requests.iter().map(Spanned::get_ref) {
+            counts[self.find(&request.from)?] += 1;
+            counts[self.find(&request.to)?] += 1;
+        }
+        Ok(counts)
+    }
+
     fn add_requests(&self, nodes: &mut Vec<LocatedNode>) -> Result<Vec<Request>> {
         let shipments = self.file.requests.iter().map(Spanned::get_ref);
-        let mut stop_counts = vec![0; self.file.locations.len()];
-        for id in shipments.clone().flat_map(|shipment| [&shipment.from, &shipment.to]) {
-            stop_counts[self.find(id)?] += 1;
-        }
+        let stop_counts = self.request_stops()?;
         let penalty_weight = value_or(self.file.weights.unserved, 1.0);
         let mut requests = Vec::new();
         for shipment in shipments {

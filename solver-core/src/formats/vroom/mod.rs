@@ -55,9 +55,7 @@ pub(super) fn read(text: &str) -> Result<InstanceFile> {
         durations: if durations == lengths { Vec::new() } else { durations },
         ..without_fleet(&fleet, &stops, lengths)
     };
-    if !input.shipments.is_empty() {
-        add_requests(&mut instance, &stops);
-    }
+    add_requests(&mut instance, &stops, input.jobs.len());
     fleet.add_to(&mut instance, &stops, &pricing);
     let depot_ids = fleet.depots.iter().map(|_| String::new());
     Ok(InstanceFile {
@@ -107,8 +105,10 @@ fn without_fleet(fleet: &Fleet, stops: &[Stop], lengths: Vec<f64>) -> Instance {
     instance
 }
 
-fn add_requests(instance: &mut Instance, stops: &[Stop]) {
-    for (pickup, Stop { loads: [.., load], .. }) in instance.stops().zip(stops).step_by(2) {
+fn add_requests(instance: &mut Instance, stops: &[Stop], jobs: usize) {
+    for (pickup, Stop { loads: [.., load], .. }) in
+        instance.stops().zip(stops).skip(jobs).step_by(2)
+    {
         let (delivery, amount_in) = (pickup + 1, |dimension| amount(load, dimension));
         instance.requests.push(Request {
             pickup,

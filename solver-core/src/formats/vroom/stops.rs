@@ -27,15 +27,9 @@ pub(super) struct Stop<'t> {
     pub loads: [Vec<Amount>; 3],
 }
 
-/// The jobs, or the pickup and the delivery of each shipment in turn.
+/// The jobs, and then the pickup and the delivery of each shipment in turn.
 pub(super) fn read<'t>(file: Json<'t>, input: &Input<'t>, fleet: &Fleet) -> Result<Vec<Stop<'t>>> {
     let mut stops = Vec::new();
-    if let (Some(_), Some(shipment)) = (input.jobs.first(), input.shipments.first()) {
-        bail!(
-            file.at(shipment),
-            "the file has both `jobs` and `shipments`, which vrplab does not model together"
-        );
-    }
     for job in &input.jobs {
         let (mut stop, task) = read_task(file, job, "job")?;
         let delivery = match (task.amount, task.delivery, &task.pickup) {

@@ -76,6 +76,17 @@ impl Job {
     pub fn is_required(&self) -> bool {
         self.prize == f64::INFINITY
     }
+
+    #[inline(always)]
+    pub fn is_request(&self) -> bool {
+        self.first != self.last
+    }
+
+    /// The number of stops that serve it.
+    #[inline(always)]
+    pub fn visits(&self) -> usize {
+        1 + usize::from(self.is_request())
+    }
 }
 
 #[derive(Debug)]
@@ -102,6 +113,7 @@ pub struct Model<'p> {
     /// The most combinations of a group's stop with a vehicle type or a reload depot.
     pub choices: usize,
     pub has_requests: bool,
+    pub has_single_stops: bool,
     pub has_optional_jobs: bool,
     /// Shifts count as windows.
     pub has_windows: bool,
@@ -189,6 +201,7 @@ impl<'p> Model<'p> {
             depots,
             choices: largest_group * (vehicle_types.len() + reload_depots),
             has_requests,
+            has_single_stops: instance.has_single_stops(),
             has_optional_jobs: !jobs.iter().all(Job::is_required),
             has_windows,
             has_releases,
@@ -202,7 +215,7 @@ impl<'p> Model<'p> {
             has_extra_costs,
             needs_evaluation: has_extra_costs
                 || (tracks_duration || has_several_windows) && (has_requests || has_releases)
-                || has_requests && (has_releases || has_distance_limit),
+                || has_requests && (has_releases || has_distance_limit || instance.has_pickups()),
             nodes,
             jobs,
             vehicle_types,
@@ -256,6 +269,7 @@ impl<'p> Model<'p> {
         self.depots..self.instance.nodes.len() as u32
     }
 
+    /// The most stops that serve one job.
     #[inline(always)]
     pub fn stops_per_job(&self) -> usize {
         1 + usize::from(self.has_requests)
@@ -270,7 +284,7 @@ impl<'p> Model<'p> {
     /// Both stops of a request, or all stops of a group.
     pub fn stops_of(&self, job: u32) -> impl Iterator<Item = u32> {
         let Job { first, last, .. } = *self.job(job);
-        self.alternatives(first).chain(self.has_requests.then_some(last))
+        self.alternatives(first).chain((first != last).then_some(last))
     }
 
     /// A stop, and the other stops of its group.

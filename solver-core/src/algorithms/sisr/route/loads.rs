@@ -7,7 +7,8 @@ use crate::{algorithms::sisr::segment::LoadSegment, search::fast_max};
 pub struct LoadColumns {
     /// How much a stop at this position may deliver without adding excess load.
     pub delivery_slack: LaneArray,
-    /// How much it may pick up. With requests, the spare capacity on this leg alone.
+    /// How much it may pick up. With requests, the spare capacity on this leg alone, so a single
+    /// stop's pickup needs the exact evaluation.
     pub pickup_slack: LaneArray,
     /// With backhauls: 1 if only a backhaul may come here, -1 if only a linehaul may, and else 0.
     pub phase: LaneArray,
@@ -59,7 +60,7 @@ impl<D: Fn(u32) -> [f32; 2]> Profile<'_, D> {
     /// Fills the columns, and returns the peak load and the excess.
     #[inline(always)]
     fn fill(&self, loads: &mut [LoadColumns], with_phases: bool) -> (f32, f32) {
-        if self.model.has_requests {
+        if !self.model.has_single_stops {
             return self.fill_for_requests(loads);
         }
         let (mut peak_load, mut excess, mut first, end) = (0.0, 0.0, 1, self.nodes.len() - 1);
@@ -107,7 +108,8 @@ impl<D: Fn(u32) -> [f32; 2]> Profile<'_, D> {
         let (ceiling, mut highest) = (fast_max(self.capacity, peak) - total, f32::NEG_INFINITY);
         for at in (first..last + 1).rev() {
             let (block, lane) = (&mut loads[at / LANES], at % LANES);
-            highest = fast_max(highest, block.pickup_slack.0[lane]);
+            let load = block.pickup_slack.0[lane];
+            highest = if self.model.has_requests { load } else { fast_max(highest, load) };
             block.delivery_slack.0[lane] = ceiling - block.delivery_slack.0[lane];
             block.pickup_slack.0[lane] = ceiling - highest;
         }

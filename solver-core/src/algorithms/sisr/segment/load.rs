@@ -42,13 +42,13 @@ impl LoadSegment<f64> {
     #[inline(always)]
     pub fn of_stop(model: &Model, stop: u32, dimension: usize) -> Self {
         let (instance, index) = (model.instance, stop as usize);
-        if !model.has_requests {
+        let job = model.node(stop).job;
+        if !(model.has_requests && model.job(job).is_request()) {
             return Self::new(
                 instance.delivery(index, dimension),
                 instance.pickup(index, dimension),
             );
         }
-        let job = model.node(stop).job;
         let amount = instance.amount(job as usize, dimension);
         Self::of_pickup(if model.job(job).first == stop { amount } else { -amount })
     }

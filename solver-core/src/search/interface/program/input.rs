@@ -36,7 +36,7 @@ const VRPLIB: Capabilities = Capabilities::new(&[
 #[rustfmt::skip]
 const JSON_ONLY: &[Feature] = &[
     PairedRequests, Penalties, SoftWindows, TravelTimes, SharedLocations, Profits,
-    DurationMatrix, Shifts, SeveralWindows, DurationCosts, TravelTimeCosts, Haversine,
+    DurationMatrix, Shifts, SeveralWindows, DurationCosts, TravelTimeCosts, Haversine, StopsAndRequests,
 ];
 
 impl InputForm {
