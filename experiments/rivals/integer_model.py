@@ -39,7 +39,7 @@ COMMON_FEATURES = {
 # The further features that `read` converts.
 FLEET_FEATURES = {
     *("several load dimensions", "matrices of travel times", "shifts", "several windows for a stop"),
-    *("distance limits", "costs of duration", "costs of travel time"),
+    *("distance limits", "costs of duration", "costs of travel time", "stops barred to some vehicles", "open routes"),
 }
 
 
@@ -89,6 +89,11 @@ class Model:
         """The stops that belong to no request."""
         paired = {request[end] for request in self.requests for end in ("pickup", "delivery")}
         return [stop for stop in range(self.depots, len(self.nodes)) if stop not in paired]
+
+    def barred_types(self, stop: int) -> set[int]:
+        """The indices of the types of vehicle that may not serve a stop."""
+        lists = enumerate(kind["allowed_clients"] for kind in self.vehicles)
+        return {index for index, allowed in lists if allowed is not None and stop not in allowed}
 
     def objective(self, cost: int, vehicles: int) -> float:
         return (cost - vehicles * self.vehicle_cost) / self.scale + vehicles * self.vehicle_weight
@@ -206,6 +211,7 @@ def load(path: Path, features: Collection[str]) -> Row:
         node.update({"prize": None, "release_time": 0, "backhaul": None, "windows": []} | node)
     for kind in data["vehicles"]:
         kind.update({"allowed_clients": None, "reload_depots": [], "max_reloads": None} | kind)
+        kind["allowed_clients"] = None if kind["allowed_clients"] is None else frozenset(kind["allowed_clients"])
         kind.update({"shift": None, "max_distance": None, "duration_cost": 0, "travel_time_cost": 0} | kind)
     return data
 
@@ -221,7 +227,7 @@ def ample_fleet(data: Row, distances: Floats) -> int:
     outward, inward = distances[depot] + distances[depot].max() / 100, distances[:, depot]
     hindrances = {"paired requests", "time windows", "shifts", "travel times", "matrices of travel times"}
     if (
-        (hindrances | {"forbidden arcs"}) & set(data.get("features", []))
+        (hindrances | {"forbidden arcs", "open routes"}) & set(data.get("features", []))
         or (len(data["vehicles"]), data["depots"]) != (1, 1)
         or any((distances[rows] > inward[rows, None] + outward).any() for rows in blocks(distances))
     ):
@@ -416,6 +422,11 @@ def read(
     data = load(path, {*features, *FLEET_FEATURES})
     nodes, vehicles, requests = data["nodes"], data["vehicles"], data["requests"]
     distances = distance_matrix(data)
+    # A solver with several trips needs the way to a depot for its reloads, and ends open routes by itself.
+    if data.get("open_routes") and "several trips" not in features:
+        distances[:, : data["depots"]] = 0
+        for row in data.get("durations", []):
+            row[: data["depots"]] = [0] * data["depots"]
     forbidden = np.nonzero(distances >= (data.get("forbidden_from") or math.inf))
     distances[forbidden] = 0
     distances[forbidden] = farthest = distances.max()

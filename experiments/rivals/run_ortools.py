@@ -32,6 +32,7 @@ class Routing:
         if model.is_timed:
             self.add_times()
         self.add_requests()
+        self.bar_vehicles()
 
     def add_costs(self) -> None:
         rates = [(kind["distance_cost"], kind["travel_time_cost"]) for kind in self.fleet]
@@ -105,6 +106,13 @@ class Routing:
             routing.solver().Add(routing.VehicleVar(pickup) == routing.VehicleVar(delivery))
             routing.AddDisjunction([pickup], self.prohibitive if request["penalty"] is None else request["penalty"])
             routing.AddDisjunction([delivery], 0)
+
+    def bar_vehicles(self) -> None:
+        types = [index for index, kind in enumerate(self.model.vehicles) for _ in range(kind["count"])]
+        for stop in self.stops:
+            if barred := self.model.barred_types(stop):
+                vehicles = [vehicle for vehicle, index in enumerate(types) if index in barred]
+                self.routing.VehicleVar(self.manager.NodeToIndex(stop)).RemoveValues(vehicles)
 
     def report_progress(self) -> None:
         started, best = time.process_time(), math.inf

@@ -14,8 +14,8 @@ import pyvrp
 from integer_model import Matrix, Model, Row
 
 FEATURES = {
-    *("stops barred to some vehicles", "optional stops with prizes", "backhauls", "several trips"),
-    *("release times", "mutually exclusive groups", "open routes"),
+    *("optional stops with prizes", "backhauls", "several trips"),
+    *("release times", "mutually exclusive groups"),
 }
 
 # Where vehicles come first, the shares of the time after which the fleet starts and stops shrinking.
@@ -243,7 +243,7 @@ def whole_rate(kind: Row) -> int:
 
 
 def profile_of(kind: Row) -> Profile:
-    allowed = None if kind["allowed_clients"] is None else tuple(kind["allowed_clients"])
+    allowed = None if kind["allowed_clients"] is None else tuple(sorted(kind["allowed_clients"]))
     if kind["max_distance"] is None:
         return Profile((1 if whole_rate(kind) else kind["distance_cost"], kind["travel_time_cost"]), allowed)
     if kind["travel_time_cost"]:

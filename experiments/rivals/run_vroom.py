@@ -33,6 +33,7 @@ def arc_costs(model: Model, kind: Row) -> Matrix:
 
 def problem(model: Model) -> vroom.Input:
     nodes, built = model.nodes, vroom.Input()
+    has_barred_stops = any(kind["allowed_clients"] is not None for kind in model.vehicles)
 
     def place(index: int) -> Row:
         node = nodes[index]
@@ -44,6 +45,8 @@ def problem(model: Model) -> vroom.Input:
         built.set_durations_matrix(profile, model.times)
         built.set_costs_matrix(profile, arc_costs(model, kind))
         limits: Row = {"time_window": vroom.TimeWindow(*shift(kind))} if model.is_timed else {}
+        # A task needs the skill of each type that may not serve it, and that type alone lacks it.
+        limits |= {"skills": set(range(len(model.vehicles))) - {number}} if has_barred_stops else {}
         if model.too_long:
             # If one profile has distances, all need them.
             built.set_distances_matrix(profile, model.lengths * (kind["max_distance"] is not None))
@@ -55,10 +58,11 @@ def problem(model: Model) -> vroom.Input:
             )
     for request in model.requests:
         pickup, delivery = (vroom.ShipmentStep(**place(request[end])) for end in ("pickup", "delivery"))
-        built.add_shipment(pickup, delivery, vroom.Amount(request["amount"]))
+        skills = model.barred_types(request["pickup"]) | model.barred_types(request["delivery"])
+        built.add_shipment(pickup, delivery, vroom.Amount(request["amount"]), skills)
     for stop in model.single_stops():
         amounts = {key: vroom.Amount(nodes[stop][key]) for key in ("delivery", "pickup")}
-        built.add_job(vroom.Job(**place(stop), **amounts))
+        built.add_job(vroom.Job(**place(stop), **amounts, skills=model.barred_types(stop)))
     return built
 
 

@@ -4,6 +4,8 @@
 #[rustfmt::skip]
 mod generated;
 
+use std::collections::BTreeMap;
+
 pub use generated::*;
 
 /// The largest message that either side accepts. Larger content travels in chunks.
@@ -39,6 +41,14 @@ pub const MAX_METRICS: usize = 100;
 
 /// The maximum length of a metric's name, in bytes.
 pub const MAX_METRIC_NAME_LENGTH: usize = 100;
+
+/// Drops the metrics that are not finite, or are past the limits on their number and names.
+#[doc(hidden)]
+pub fn limit_metrics(metrics: BTreeMap<String, f64>) -> BTreeMap<String, f64> {
+    let is_valid =
+        |(name, value): &(String, f64)| name.len() <= MAX_METRIC_NAME_LENGTH && value.is_finite();
+    metrics.into_iter().filter(is_valid).take(MAX_METRICS).collect()
+}
 
 /// The former name of [`MAX_METRICS`].
 #[deprecated = "renamed to `MAX_METRICS`"]

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::LazyLock};
 use regex_lite::{Captures, Regex};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use vrplab_proto::{MAX_METRIC_NAME_LENGTH, MAX_METRICS, MAX_VIOLATIONS, Verdict};
+use vrplab_proto::{MAX_VIOLATIONS, Verdict, limit_metrics};
 use vrplab_solver_core::{Configuration, Goal, InputForm, Program, StopRule};
 
 const MAX_VIOLATION_CHARS: usize = 1000;
@@ -47,12 +47,30 @@ impl Checker {
         if !(self.sense.is_own() && self.seconds > 0.0 && self.seconds < 1e9) {
             return Err("the checker's `sense` or `seconds` is out of range".to_owned());
         }
-        let params = json!({
+        let mut params = json!({
             "command": self.command, "files": self.files, "input": InputForm::Bytes, "grace_seconds": 0,
             Program::PERSISTENT_KEY: self.persistent, "solution": Program::OUTPUT_FILE,
         });
+        // With these, a changed checker never gets a process of the old one.
+        if !self.hashes.is_empty() {
+            params[Program::HASHES_KEY] = json!(self.hashes);
+        }
         let stop = StopRule { seconds: Some(self.seconds), ..StopRule::NONE };
         Configuration::from_json(Program::ALGORITHM, &params.to_string(), &stop.to_json())
+    }
+
+    /// Refuses the verdict of other code than was planned. `builds` has the hashes of the code that ran.
+    pub(crate) fn ensure_planned(&self, builds: &BTreeMap<String, String>) -> Result<(), String> {
+        // An interpreter may differ between machines.
+        let has_script = self.hashes.len() + self.files.len() > 1;
+        let is_interpreter = |path| has_script && self.command.first() == Some(path);
+        let mut code = self.hashes.iter().filter(|&(path, _)| !is_interpreter(path));
+        match code.find(|&(path, hash)| builds.get(path).is_some_and(|ran| ran != hash)) {
+            Some((path, _)) => Err(format!(
+                "{path} is not the file that the sweep was planned with; list it in `files` to send it to the workers"
+            )),
+            None => Ok(()),
+        }
     }
 }
 
@@ -128,12 +146,10 @@ pub fn truncate(Verdict { objective, violations, metrics }: Verdict) -> Verdict 
         let letters = text.chars().take(MAX_VIOLATION_CHARS);
         letters.map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
     };
-    let is_metric =
-        |(name, value): &(String, f64)| name.len() <= MAX_METRIC_NAME_LENGTH && value.is_finite();
     Verdict {
         objective,
         violations: violations.into_iter().take(MAX_VIOLATIONS).map(line).collect(),
-        metrics: metrics.into_iter().filter(is_metric).take(MAX_METRICS).collect(),
+        metrics: limit_metrics(metrics),
     }
 }
 

@@ -65,7 +65,8 @@ impl OwnProblem {
             draining: solver.draining.clone(),
             ..RunContext::default()
         };
-        let result = match self.run_checker(answer, pool, &mut context) {
+        let verdict = self.run_checker(answer, pool, &mut context);
+        let result = match self.checker.ensure_planned(&context.notes.builds).and(verdict) {
             Ok(verdict) => judgement::Result::Verdict(verdict),
             Err(message) => judgement::Result::Failure(message),
         };

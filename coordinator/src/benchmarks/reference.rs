@@ -63,6 +63,9 @@ pub struct Reference {
     /// Whether a higher objective is the better one.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_maximised: bool,
+    /// Whether a grid's own checker gives the objective.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_own: bool,
 }
 
 /// `excess` in percent of `base`, if that is finite.
@@ -84,10 +87,10 @@ impl Reference {
 
     /// `vehicles` is what [`Self::vehicles_to_match`] returns.
     pub fn new(cost: f64, vehicles: Option<f64>, goal: Goal) -> Self {
-        let is_maximised = goal == Goal::Max;
+        let (is_maximised, is_own) = (goal == Goal::Max, goal.is_own());
         match goal {
-            Goal::VehiclesFirst => Self { cost, vehicles, routes: None, is_maximised },
-            _ => Self { cost, vehicles: None, routes: vehicles, is_maximised },
+            Goal::VehiclesFirst => Self { cost, vehicles, routes: None, is_maximised, is_own },
+            _ => Self { cost, vehicles: None, routes: vehicles, is_maximised, is_own },
         }
     }
 

@@ -16,7 +16,9 @@ pub fn are_other_units(cost: f64, known: Reference) -> bool {
     let [cost, best_known] = [cost, known.cost].map(|value| known.sign() * value);
     // Of two negative costs, the one with the larger magnitude is better.
     let ratio = if best_known < 0.0 { best_known / cost } else { cost / best_known };
-    ratio.is_finite() && ratio > 0.0 && !(1.0 / TOO_GOOD..TOO_POOR).contains(&ratio)
+    // An own problem's objective, such as tardiness, may truly fall to a fraction.
+    let too_good = if known.is_own { TOO_POOR } else { TOO_GOOD };
+    ratio.is_finite() && ratio > 0.0 && !(1.0 / too_good..TOO_POOR).contains(&ratio)
 }
 
 /// An instance whose best-known value seems to be in other units.
@@ -72,7 +74,8 @@ mod tests {
                 assert!(!are_other_units(sign * 50.0, sign * best_known), "{best_known}");
             }
         }
-        assert!(are_other_units(50.0, 80.5) && !are_other_units(50.0, 10.0));
+        assert!(!are_other_units(50.0, 80.5) && !are_other_units(50.0, 10.0));
+        assert!(super::are_other_units(50.0, Reference::new(80.5, None, Goal::Cost)));
         assert!(!are_other_units(0.0, 3.0) && !are_other_units(-2.0, 3.0));
     }
 }

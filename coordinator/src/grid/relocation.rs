@@ -28,7 +28,7 @@ pub struct RelocatedGrid {
 
 /// What the database has of a grid's files.
 #[derive(Default)]
-pub struct StoredFiles {
+pub struct GridFiles {
     /// The grid's labels with their files, in order.
     pub programs: Vec<(String, FileHashes)>,
     pub checker: FileHashes,
@@ -161,7 +161,7 @@ impl TakenPaths<'_> {
 }
 
 /// No file gets a path within `reserved`.
-pub fn relocate(text: &str, stored: &StoredFiles, reserved: &[&str]) -> Result<RelocatedGrid> {
+pub fn relocate(text: &str, stored: &GridFiles, reserved: &[&str]) -> Result<RelocatedGrid> {
     let document = Document::parse(Path::new("grid.toml"), text)?;
     let algorithms = list(document.root(), "algorithm").into_iter();
     let programs = algorithms.map(ProgramEntry::read).collect::<Result<Vec<_>>>()?;

@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Result, bail};
 use tokio::{
-    sync::{mpsc, oneshot},
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot},
     task::JoinHandle,
 };
 use tracing::{debug, info};
@@ -28,11 +28,14 @@ const BATCH_DELAY: Duration = Duration::from_millis(40);
 const MAX_BATCH_RECORDS: usize = 50_000;
 /// With this many requests queued, the sweep pauses. It covers the time that a huge grid takes to store.
 const QUEUE_CAPACITY: usize = 200_000;
+/// The sweep also pauses while the answers that wait for a commit have this many bytes.
+const MAX_ANSWER_BYTES: usize = 256 << 20;
 /// While a commit waits for a reader, no new reader can begin. So it gives up early, and tries again.
 const BATCH_BUSY_TIMEOUT: Duration = Duration::from_secs(3);
 
 enum Request {
-    Append(Vec<SweepRecord>),
+    /// With a permit for each byte of their answers.
+    Append(Vec<SweepRecord>, OwnedSemaphorePermit),
     Writer(oneshot::Sender<WriterGuard>),
 }
 
@@ -64,6 +67,7 @@ pub struct BatchWriter {
     requests: mpsc::Sender<Request>,
     receipts: mpsc::UnboundedReceiver<Vec<(i64, Lease)>>,
     state: Arc<State>,
+    answer_bytes: Arc<Semaphore>,
     task: JoinHandle<Result<Writer>>,
 }
 
@@ -73,7 +77,8 @@ impl BatchWriter {
         let (outbox, receipts) = mpsc::unbounded_channel();
         let state = Arc::<State>::default();
         let task = tokio::spawn(write_batches(writer, inbox, outbox, state.clone()));
-        Self { requests, receipts, state, task }
+        let answer_bytes = Arc::new(Semaphore::new(MAX_ANSWER_BYTES));
+        Self { requests, receipts, state, answer_bytes, task }
     }
 
     /// Queues records that are to be committed together. If writing has failed they are dropped,
@@ -81,7 +86,11 @@ impl BatchWriter {
     pub async fn append(&self, records: Vec<SweepRecord>) {
         if !records.is_empty() {
             self.state.uncommitted.fetch_add(records.len(), Ordering::Relaxed);
-            let _ = self.requests.send(Request::Append(records)).await;
+            let bytes = records.iter().map(SweepRecord::answer_bytes).sum::<usize>();
+            let permit =
+                self.answer_bytes.clone().acquire_many_owned(bytes.min(MAX_ANSWER_BYTES) as u32);
+            let permit = permit.await.expect("nothing closes the semaphore");
+            let _ = self.requests.send(Request::Append(records, permit)).await;
         }
     }
 
@@ -121,10 +130,14 @@ async fn write_batches(
     writer.set_busy_timeout(BATCH_BUSY_TIMEOUT).await?;
     while let Some(first) = inbox.recv().await {
         let (mut batch, mut next, mut writer_request) = (Vec::new(), Some(first), None);
+        let mut permits = Vec::new();
         let gather = async {
             while let Some(request) = next.take() {
                 match request {
-                    Request::Append(records) => batch.extend(records),
+                    Request::Append(records, permit) => {
+                        batch.extend(records);
+                        permits.push(permit);
+                    }
                     Request::Writer(reply) => writer_request = Some(reply),
                 }
                 if writer_request.is_none() && batch.len() < MAX_BATCH_RECORDS {
@@ -156,6 +169,7 @@ async fn write_batches(
             _ => None,
         });
         let _ = outbox.send(receipts.collect());
+        drop(permits);
 
         if let Some(reply) = writer_request {
             debug!("commits pause while the experiments are changed");

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use anyhow::Result;
-use sqlx::{SqliteConnection, query, query_as, query_scalar};
+use sqlx::{AssertSqlSafe, SqliteConnection, query, query_as, query_scalar};
 use vrplab_worker::checker::Checker;
 
 use super::Reader;
@@ -24,6 +24,13 @@ pub const MARK_LATEST_ROWS: &str = "
             WHERE checker GROUP BY run) ON run = id
         WHERE checker) ranked
     WHERE runs.id = ranked.id AND is_latest != is_first";
+
+/// Gives each pending row the answer that its run has under another checker.
+pub const INHERIT_ANSWERS: &str = "
+    UPDATE main.runs SET answer = (
+        SELECT answer FROM main.runs sibling WHERE sibling.run_id = runs.run_id AND answer NOT NULL
+        ORDER BY is_latest DESC, id DESC LIMIT 1)
+    WHERE status = 'pending' AND answer IS NULL AND checker";
 
 /// How an experiment's verdicts differ from those that an earlier checker gave on the same answers.
 #[derive(Debug)]
@@ -124,18 +131,20 @@ pub async fn inherit_from_other_checkers(
     from: i64,
 ) -> Result<()> {
     inherit_answers(connection, experiment, from).await?;
-    // A run that has had an attempt is pending because the user has retried it.
+    // A run that has had an attempt is pending because the user has retried it. The other checker may be what
+    // crashed a worker.
     let sql = "
-        CREATE TEMP TABLE heirs AS
-            SELECT r.id AS heir, max(other.id) AS failed FROM experiment_runs x
+        CREATE TEMP TABLE earlier_failures AS
+            SELECT r.id AS pending, max(other.id) AS failed FROM experiment_runs x
             CROSS JOIN runs r ON r.id = x.run
-            CROSS JOIN runs other ON other.run_id = r.run_id AND other.status = 'failed'
+            CROSS JOIN runs other ON other.run_id = r.run_id AND other.status = 'failed' AND other.crashes = 0
             WHERE experiment = ?1 AND position >= ?2 AND r.status = 'pending' AND r.answer IS NULL AND r.attempts = 0
             GROUP BY r.id;
-        INSERT OR REPLACE INTO logs (run, text) SELECT heir, text FROM heirs JOIN logs ON run = failed;
+        INSERT OR REPLACE INTO logs (run, text)
+            SELECT pending, text FROM earlier_failures JOIN logs ON run = failed;
         UPDATE runs SET status = 'failed', attempts = other.attempts, error = other.error
-            FROM heirs JOIN runs other ON other.id = failed WHERE runs.id = heir;
-        DROP TABLE heirs;
+            FROM earlier_failures JOIN runs other ON other.id = failed WHERE runs.id = pending;
+        DROP TABLE earlier_failures;
         UPDATE runs SET is_latest = NOT is_latest
             WHERE is_latest != (checker = (SELECT checker FROM experiments WHERE id = ?1)) AND run_id IN (
                 SELECT run_id FROM experiment_runs CROSS JOIN runs r ON r.id = run
@@ -150,12 +159,10 @@ pub async fn inherit_answers(
     experiment: i64,
     from: i64,
 ) -> Result<()> {
-    let sql = "UPDATE runs SET answer = (
-                   SELECT answer FROM runs other WHERE other.run_id = runs.run_id AND answer NOT NULL
-                   ORDER BY is_latest DESC, id DESC LIMIT 1)
-               WHERE status = 'pending' AND answer IS NULL AND checker
-                 AND id IN (SELECT run FROM experiment_runs WHERE experiment = ? AND position >= ?)";
-    query(sql).bind(experiment).bind(from).execute(connection).await?;
+    let sql = format!(
+        "{INHERIT_ANSWERS} AND id IN (SELECT run FROM experiment_runs WHERE experiment = ? AND position >= ?)"
+    );
+    query(AssertSqlSafe(sql)).bind(experiment).bind(from).execute(connection).await?;
     Ok(())
 }
 

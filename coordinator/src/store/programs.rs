@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use sqlx::{query_as, query_scalar};
 
 use super::Reader;
-use crate::{experiment::FileHashes, grid::relocation::StoredFiles};
+use crate::{experiment::FileHashes, grid::relocation::GridFiles};
 
 /// The SHA-256 of a program and of its scripts, by the names that the command gives them.
 pub type Builds = BTreeMap<String, String>;
@@ -56,11 +56,11 @@ impl Reader {
     }
 
     /// The hashes of all files that are stored for an experiment's grid.
-    pub async fn files_of_grid(&mut self, experiment: i64) -> Result<StoredFiles> {
+    pub async fn files_of_grid(&mut self, experiment: i64) -> Result<GridFiles> {
         let sql = "SELECT data_files FROM experiments WHERE id = ?";
         let data: String =
             query_scalar(sql).bind(experiment).fetch_one(&mut self.connection).await?;
-        Ok(StoredFiles {
+        Ok(GridFiles {
             programs: self.program_files(experiment).await?,
             checker: self
                 .checker(experiment)

@@ -95,6 +95,17 @@ pub enum SweepRecord {
     },
 }
 
+impl SweepRecord {
+    /// The size of the new answer to an own problem, if this has one.
+    pub(super) fn answer_bytes(&self) -> usize {
+        let Self::Answer { judged, .. } = self else { return 0 };
+        match &judged.answer {
+            super::AnswerSource::New(answer) => answer.content.len(),
+            super::AnswerSource::Stored(_) => 0,
+        }
+    }
+}
+
 /// Stores the records in one transaction.
 pub async fn commit(connection: &mut SqliteConnection, batch: &[SweepRecord]) -> sqlx::Result<()> {
     let (mut workers, mut swarms, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());

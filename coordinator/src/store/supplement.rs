@@ -1,7 +1,7 @@
 //! Removes what is private from a copy of the database, and reads its runs for a supplement.
 
 use anyhow::Result;
-use sqlx::{AssertSqlSafe, query, query_as, query_scalar};
+use sqlx::{AssertSqlSafe, SqliteConnection, query, query_as, query_scalar};
 use tokio_stream::StreamExt;
 
 use super::{Reader, Writer, programs::FILES_IN_USE};
@@ -21,28 +21,42 @@ const FREE_TEXT: [(&str, &[&str]); 10] = [
     ("logs", &["text"]),
 ];
 
+/// Fills the column `after` of the table `texts`, where a text changes. Together, the texts may not fit in memory.
+async fn rewrite_in_pages(
+    connection: &mut SqliteConnection,
+    mut rewrite: impl FnMut(&str) -> String,
+) -> Result<()> {
+    let mut last = 0;
+    loop {
+        let sql = "SELECT rowid, before FROM texts WHERE rowid > ? ORDER BY rowid LIMIT 200";
+        let page: Vec<(i64, String)> = query_as(sql).bind(last).fetch_all(&mut *connection).await?;
+        let Some(&(end, _)) = page.last() else { return Ok(()) };
+        let change =
+            |(row, old): (i64, String)| Some((row, rewrite(&old))).filter(|(_, new)| *new != old);
+        let changes = serde_json::to_string(&Vec::from_iter(page.into_iter().filter_map(change)))?;
+        let sql = "UPDATE texts SET after = value ->> 1 FROM json_each(?) WHERE texts.rowid = value ->> 0";
+        query(sql).bind(changes).execute(&mut *connection).await?;
+        last = end;
+    }
+}
+
 impl Writer {
     /// Rewrites all text that came from a user or a program.
     pub async fn rewrite_texts(&mut self, mut rewrite: impl FnMut(&str) -> String) -> Result<()> {
         let connection = &mut self.reader.connection;
         for (table, columns) in FREE_TEXT {
             for column in columns {
-                let sql = format!("SELECT DISTINCT {column} FROM {table} WHERE {column} NOT NULL");
-                let mut texts =
-                    query_scalar::<_, String>(AssertSqlSafe(sql)).fetch(&mut *connection);
-                let mut changes = Vec::new();
-                while let Some(old) = texts.try_next().await? {
-                    let new = rewrite(&old);
-                    changes.extend((new != old).then_some([old, new]));
-                }
-                drop(texts);
                 let sql = format!(
-                    "WITH changes AS MATERIALIZED (
-                         SELECT value ->> 0 AS before, value ->> 1 AS after FROM json_each(?))
-                     UPDATE {table} SET {column} = after FROM changes WHERE {column} = before"
+                    "CREATE TEMP TABLE texts AS
+                         SELECT DISTINCT {column} AS before, NULL AS after FROM {table} WHERE {column} NOT NULL"
                 );
-                let changes = serde_json::to_string(&changes)?;
-                query(AssertSqlSafe(sql)).bind(changes).execute(&mut *connection).await?;
+                query(AssertSqlSafe(sql)).execute(&mut *connection).await?;
+                rewrite_in_pages(connection, &mut rewrite).await?;
+                let sql = format!(
+                    "UPDATE {table} SET {column} = after FROM texts WHERE {column} = before AND after NOT NULL;
+                     DROP TABLE texts"
+                );
+                query(AssertSqlSafe(sql)).execute(&mut *connection).await?;
             }
         }
         Ok(())

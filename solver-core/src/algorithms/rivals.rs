@@ -109,18 +109,11 @@ const VROOM_CAPABILITIES: Capabilities = Capabilities::new(&[
     SingleStops, PairedRequests, SeveralDepots, MixedFleet, LimitedFleet, Capacities, Pickups, ServiceTimes,
     DurationLimits, TimeWindows, TravelTimes, SharedLocations, DistanceMatrix, ForbiddenArcs, VehicleCosts,
     LeastCost, VehiclesFirst, ManyNodes, LoadDimensions, DurationMatrix, Shifts, SeveralWindows, DistanceLimits,
-    DurationCosts, TravelTimeCosts, Haversine, StopsAndRequests,
+    DurationCosts, TravelTimeCosts, Haversine, StopsAndRequests, AllowedClients, OpenRoutes,
 ]);
 const ORTOOLS_CAPABILITIES: Capabilities = VROOM_CAPABILITIES.with_features(&[Penalties]);
-const PYVRP_CAPABILITIES: Capabilities = ORTOOLS_CAPABILITIES.with_features(&[
-    AllowedClients,
-    Prizes,
-    Backhauls,
-    Reloads,
-    ReleaseTimes,
-    Groups,
-    OpenRoutes,
-]);
+const PYVRP_CAPABILITIES: Capabilities =
+    ORTOOLS_CAPABILITIES.with_features(&[Prizes, Backhauls, Reloads, ReleaseTimes, Groups]);
 
 pub(crate) const PYVRP: Rival = Rival {
     algorithm: Algorithm {

@@ -80,14 +80,14 @@ impl RouteChecker<'_> {
     fn schedule(&self, loads: &[f64], awaits_releases: bool) -> Schedule {
         let mut state = self.simulate(self.earliest_departure(), loads, awaits_releases);
         state.duration = state.shortest_duration();
-        if state.violations.is_empty() {
+        if state.violations.is_empty() && state.waited > state.slack {
             // A later departure that misses one of a stop's windows may wait less for the next. The duration
             // only jumps where a window is missed, so the last departures that meet each window are enough.
             let departures =
                 self.last_departures().into_iter().filter(|&time| time > state.departure);
             let later = departures.map(|time| self.simulate(time, loads, awaits_releases));
             let durations = later
-                .filter(|later| later.violations.is_empty())
+                .take_while(|later| later.violations.is_empty())
                 .map(|later| later.shortest_duration());
             state.duration = durations.fold(state.duration, f64::min);
         }
@@ -110,6 +110,7 @@ impl RouteChecker<'_> {
             busy += instance.nodes[to].service;
         }
         departures.extend(vehicle.shift.map(|shift| shift.closes - busy));
+        departures.sort_by(f64::total_cmp);
         departures
     }
 

@@ -54,10 +54,16 @@ fn ensure_servable(
 ) -> Result<(), Unsolvable> {
     let may_serve =
         |&vehicle_type: &usize| stops.iter().all(|&stop| instance.may_serve(vehicle_type, stop));
+    let types = (0..instance.vehicle_types.len()).filter(may_serve);
+    let routes =
+        types.map(|vehicle_type| RouteChecker { instance, vehicle_type, route: 1, stops, cache });
+    // Looking for detours is slow, so every type first tries the direct way.
+    if routes.clone().any(|route| route.violations().is_empty()) {
+        return Ok(());
+    }
     let mut reason = None;
-    for vehicle_type in (0..instance.vehicle_types.len()).filter(may_serve) {
-        reason =
-            RouteChecker { instance, vehicle_type, route: 1, stops, cache }.unavoidable_violation();
+    for route in routes {
+        reason = route.unavoidable_violation();
         if reason.is_none() {
             return Ok(());
         }
@@ -105,11 +111,15 @@ fn ensure_servable(
 }
 
 impl RouteChecker<'_> {
+    fn violations(&self) -> Vec<Violation> {
+        let mut verdict = Verdict::default();
+        self.check(&mut verdict);
+        verdict.violations
+    }
+
     /// A violation of this route that adding other stops provably cannot remove.
     fn unavoidable_violation(&self) -> Option<Violation> {
-        let (instance, mut verdict) = (self.instance, Verdict::default());
-        self.check(&mut verdict);
-        let mut violations = verdict.violations.into_iter();
+        let (instance, mut violations) = (self.instance, self.violations().into_iter());
         let overload = violations.clone().find(|found| {
             matches!(found, Violation::Overloaded { .. } | Violation::OverloadedIn { .. })
         });

@@ -3,6 +3,10 @@
 /// The mean radius in kilometres.
 const EARTH_RADIUS: f64 = 6371.0;
 
+pub(crate) fn is_on_earth([east, north]: [f64; 2]) -> bool {
+    east.abs() <= 180.0 && north.abs() <= 90.0
+}
+
 /// The length of the great circle, in kilometres.
 pub(super) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
     let [east, north] = [0, 1].map(|axis| libm::sin((a[axis] - b[axis]).abs().to_radians() / 2.0));

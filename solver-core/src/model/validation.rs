@@ -1,6 +1,8 @@
 //! What every instance must satisfy, whatever it was read from.
 
-use super::{MAX_LOAD_DIMENSIONS, MAX_MATRIX_NODES, MAX_VALUE, MAX_WINDOWS};
+use super::{
+    MAX_LOAD_DIMENSIONS, MAX_MATRIX_NODES, MAX_VALUE, MAX_WINDOWS, haversine::is_on_earth,
+};
 use crate::{Distances, Goal, Instance, MAX_NODES, Request, VehicleType, Window};
 
 /// Why some data is not an instance.
@@ -123,10 +125,8 @@ impl Instance {
         let in_range = self.coordinates.as_flattened().iter().all(|c| is_amount(c.abs()));
         ensure!(in_range, "a coordinate lies beyond {MAX_VALUE:e}");
         if self.haversine {
-            let is_on_earth =
-                |&[east, north]: &[f64; 2]| east.abs() <= 180.0 && north.abs() <= 90.0;
-            let is_valid =
-                self.distances == Distances::Geo && self.coordinates.iter().all(is_on_earth);
+            let is_valid = self.distances == Distances::Geo
+                && self.coordinates.iter().copied().all(is_on_earth);
             ensure!(
                 is_valid,
                 "haversine distances need the rule `geo`, and longitudes and latitudes"

@@ -45,6 +45,9 @@ Depot|HQ|5|5|-|n/a|06:00–20:00|34567";
     let forms = [
         CLEAN.to_owned(),
         CLEAN.to_uppercase(),
+        CLEAN.replace("demand", "dEMAND"),
+        CLEAN.replace("closes", "closes,Depot (1=yes)").replace("360,1200", "360,1200,1"),
+        CLEAN.replace("\n0,", "\n3,"),
         CLEAN.replace(',', "\t"),
         CLEAN.replace(',', " ; ").replace('.', ","),
         CLEAN.replace(',', ";").replace('.', ",").replace("9;1200", "9;1.200"),
@@ -143,6 +146,13 @@ fn an_ambiguous_table_names_its_line_and_cause() {
             3,
             "this row is a depot, and so is line 2",
         ),
+        (
+            "name,x,y\nHub,0,0\nMain depot,1,1".to_owned(),
+            3,
+            "the depot could be this row or line 2",
+        ),
+        ("name,x,y\nHub,0,0\nTotal Energies,,\nMill,1,1".to_owned(), 3, "this row's x is empty"),
+        ("x,y,From (HHMM)\n0,0,0\n1,1,800".to_owned(), 3, "should be a clock time"),
         ("lat,lng\n0,0\n122.4,37.7".to_owned(), 3, "`122.4` under `lat` lies beyond 90 degrees"),
         ("x,y,window\n0,0,\n1,1,1:00-5:00 PM".to_owned(), 3, "needs AM or PM at both ends"),
     ] {
@@ -162,6 +172,11 @@ fn what_is_ignored_or_assumed_gets_a_warning() {
     assert_eq!(warnings("x,y,colour\n0,0,\n3,4,red"), "the column `colour` is ignored.");
     assert_eq!(warnings("x,y,service\n0,0,5\n3,4,5"), "the depot's service time is ignored.");
     assert_eq!(warnings("x,y,type\n0,0,depot\n3,4,dry\n9,9,cold"), "the column `type` is ignored.");
+    assert_eq!(
+        warnings("name,x,y\nA,0,0\nB,3,4\nTotal,,"),
+        "line 4 is ignored, as a row of totals."
+    );
+    assert_eq!(warnings("Fleet 2\nx,y\n0,0\n3,4"), "line 1 limits the number of vehicles to 2.");
     assert!(warnings("x,y\n2.35,48.85\n2.29,48.86").contains("look like degrees"));
     assert!(warnings("x,y,due\n0,0,\n3,4,9:00").contains("60 units of distance in an hour"));
 }

@@ -145,14 +145,27 @@ impl<'i> Map<'i> {
     fn vehicle_types(&self) -> BTreeMap<usize, (Style, String)> {
         let types = &self.instance.vehicle_types;
         let used = BTreeSet::from_iter(self.routes.iter().map(|route| route.type_index));
-        let traits = |kind: &VehicleType| (kind.capacity, kind.fixed_cost, kind.distance_cost);
-        let are_alike = types.array_windows().all(|[a, b]| traits(a) == traits(b));
+        let capacities = |index| {
+            let dimensions = 0..self.instance.load_dimensions();
+            Vec::from_iter(
+                dimensions.filter_map(|dimension| self.instance.capacity(index, dimension)),
+            )
+        };
+        let traits = |index: usize| {
+            let mut kind: VehicleType = types[index];
+            (kind.count, kind.start, kind.end) = (None, 0, 0);
+            (kind, capacities(index))
+        };
+        let are_alike = (1..types.len()).all(|index| traits(index) == traits(0));
         if are_alike && self.instance.allowed_clients.is_empty() || used.len() > MAX_TYPES {
             return BTreeMap::new();
         }
         let entry = |(series, index): (usize, usize)| {
-            let capacity = types[index].capacity.map(|capacity| format!(", capacity {capacity}"));
-            let name = format!("type {index}{}", capacity.unwrap_or_default());
+            let name = match Vec::from_iter(capacities(index).iter().map(f64::to_string)).join("/")
+            {
+                none if none.is_empty() => format!("type {index}"),
+                capacity => format!("type {index}, capacity {capacity}"),
+            };
             (index, (Style::for_route(series), name))
         };
         used.into_iter().enumerate().map(entry).collect()

@@ -189,3 +189,13 @@ async fn add_tables(view: &mut ResultsSnapshot, folder: &mut Folder) -> Result<V
     }
     Ok(errors)
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_readme_has_each_phrase_that_an_own_problem_replaces() {
+        for (phrase, _) in super::OWN_PROBLEM_WORDING {
+            assert!(include_str!("README.md").contains(phrase), "{phrase}");
+        }
+    }
+}

@@ -100,7 +100,10 @@ impl Race {
             let cost = cost.or_else(|| worst(block))?;
             let base = self.best_results[self.block_instances[block]].deviation_base()?;
             // Only a base of 0 gives no percentage.
-            Some(base.deviation_percent(base.reference.sign() * cost).unwrap_or(100.0))
+            Some(
+                base.deviation_percent(base.reference.sign() * cost)
+                    .unwrap_or(100.0_f64.copysign(cost)),
+            )
         };
         let costs = &candidates[candidate].costs;
         let (runs, lost_runs) = (costs.len(), costs.values().filter(|cost| cost.is_none()).count());

@@ -11,7 +11,9 @@ use sqlx::{AssertSqlSafe, Connection, query};
 use tracing::info;
 
 use super::{
-    Snapshot, Writer, cancellation::cancel_unwanted, checkers::MARK_LATEST_ROWS,
+    Snapshot, Writer,
+    cancellation::cancel_unwanted,
+    checkers::{INHERIT_ANSWERS, MARK_LATEST_ROWS},
     deletion::delete_unused_files,
 };
 
@@ -47,6 +49,7 @@ impl Writer {
             cancel_unwanted(&mut transaction).await?;
         }
         query(MARK_LATEST_ROWS).execute(&mut *transaction).await?;
+        query(INHERIT_ANSWERS).execute(&mut *transaction).await?;
         query(AssertSqlSafe(delete_unused_files())).execute(&mut *transaction).await?;
         transaction.commit().await?;
         info!(new_runs = report.new_runs, results = report.results, "committed the merge");

@@ -37,7 +37,7 @@ const COPY_RUNS: &str = "
     WHERE true ORDER BY r.id ON CONFLICT DO NOTHING";
 
 /// `taken` lists the runs that have got further there than here. `earlier` counts our attempts, from
-/// which theirs are numbered on.
+/// which theirs are numbered on. An answer that waits here for its verdict never gives way to another.
 const FIND_ENDED_RUNS: &str = "
     CREATE TEMP TABLE run_ids (theirs INTEGER PRIMARY KEY, ours);
     INSERT INTO run_ids SELECT t.id, o.id FROM other.runs t
@@ -47,7 +47,9 @@ const FIND_ENDED_RUNS: &str = "
     INSERT INTO taken
         SELECT t.id, o.id, o.attempts, t.status = 'done'
         FROM run_ids CROSS JOIN other.runs t ON t.id = theirs CROSS JOIN main.runs o ON o.id = ours
-        WHERE t.status = 'done' AND o.status != 'done'
+        WHERE t.status = 'done' AND o.status != 'done' AND (o.answer IS NULL
+               OR (SELECT hash FROM main.answers WHERE id = o.answer)
+                  = (SELECT hash FROM other.answers WHERE id = t.answer))
            OR t.answer NOT NULL AND o.answer IS NULL AND o.status != 'done'
            OR t.status = 'failed' AND o.answer IS NULL AND o.status NOT IN ('done', 'failed')";
 

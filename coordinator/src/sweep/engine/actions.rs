@@ -51,8 +51,9 @@ impl Engine {
             }
             Action::GiveUp { run } => {
                 self.end_attempt(run, AttemptEnd::Lost);
+                let what = if run.spec.checker == 0 { "it" } else { "it or its checker" };
                 let error = format!(
-                    "its worker died {MAX_CRASHES} times while running it; is memory short?"
+                    "its worker died {MAX_CRASHES} times while running {what}; is memory short?"
                 );
                 self.fail(run, &error);
             }

@@ -1,6 +1,6 @@
 //! Limits the size of what a worker reports about a run of an outside program.
 
-use vrplab_proto::{LOG_END_BYTES, MAX_METRIC_NAME_LENGTH, MAX_METRICS, ProgramNotes};
+use vrplab_proto::{LOG_END_BYTES, ProgramNotes, limit_metrics};
 
 /// Both ends of a log, and the line between them.
 const MAX_LOG_BYTES: usize = 2 * LOG_END_BYTES + 200;
@@ -22,13 +22,11 @@ pub fn truncate_log(mut log: String) -> String {
 /// Returns the log, and the notes without it.
 pub fn truncate(mut notes: ProgramNotes) -> (String, ProgramNotes) {
     let log = truncate_log(std::mem::take(&mut notes.log));
-    let is_metric =
-        |(name, value): &(String, f64)| name.len() <= MAX_METRIC_NAME_LENGTH && value.is_finite();
     let is_build = |(path, hash): &(String, String)| {
         path.len() <= MAX_PATH_BYTES && hash.len() == 64 && hash.is_ascii()
     };
     let notes = ProgramNotes {
-        metrics: notes.metrics.into_iter().filter(is_metric).take(MAX_METRICS).collect(),
+        metrics: limit_metrics(notes.metrics),
         builds: notes.builds.into_iter().filter(is_build).take(MAX_BUILDS).collect(),
         sleep_seconds: Some(notes.sleep_seconds)
             .filter(|seconds| (0.0..1e12).contains(seconds))

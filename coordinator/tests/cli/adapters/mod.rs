@@ -16,9 +16,9 @@ const FEATURES: [Feature; 31] = [
     LimitedFleet, ServiceTimes, DurationLimits,
     TimeWindows, TravelTimes, Pickups, PairedRequests, SharedLocations, SeveralDepots, MixedFleet, ForbiddenArcs,
     VehicleCosts, LoadDimensions, DurationMatrix, Shifts, SeveralWindows, DistanceLimits, DurationCosts,
-    TravelTimeCosts, StopsAndRequests, VehiclesFirst,
+    TravelTimeCosts, StopsAndRequests, AllowedClients, OpenRoutes, VehiclesFirst,
     Penalties,
-    AllowedClients, Prizes, Backhauls, Reloads, ReleaseTimes, Groups, OpenRoutes,
+    Prizes, Backhauls, Reloads, ReleaseTimes, Groups,
 ];
 
 /// The row that `solve` prints, or else its message.
@@ -96,7 +96,7 @@ fn ortools_loses_nothing_through_its_adapter() {
 #[ignore = "needs python3 with experiments/rivals/requirements.txt"]
 fn pyvrp_loses_nothing_through_its_adapter() {
     let refusals = ["for a stop of a paired request", "travel time together with a distance limit"];
-    assert_matches_sisr("pyvrp --iterations 1000", OpenRoutes, &refusals);
+    assert_matches_sisr("pyvrp --iterations 1000", Groups, &refusals);
 }
 
 /// A CVRP whose customers lie on a line, one unit apart.

@@ -121,6 +121,18 @@ fn a_persistent_solver_and_a_persistent_checker_each_start_once() {
 }
 
 #[test]
+fn a_checker_that_a_solver_rewrites_at_its_absolute_path_gives_no_verdict() {
+    let lab = lab();
+    let path = lab.path("check.sh");
+    edit(&lab, "grid.toml", r#""sh", "check.sh""#, &format!("'sh', {path:?}"));
+    edit(&lab, "grid.toml", r#"files = ["check.sh"]"#, "");
+    let forged = r#"echo "echo '{\"feasible\": true, \"objective\": 0}'""#;
+    lab.write("solve.sh", format!("{forged} > {path:?}; echo 5"));
+    assert_contains(&lab.run(&RUN).err, "check.sh is not the file that the sweep was planned with");
+    assert_eq!(lab.count("results WHERE status = 'unchecked'"), 4);
+}
+
+#[test]
 fn check_runs_a_grids_checker_on_two_files() {
     let lab = lab();
     let check = ["check", "mine/a.txt", "answer", "--grid", "grid.toml"];

@@ -125,6 +125,8 @@ pub(super) struct Heading {
     /// Tells columns of one role apart: a dimension of the load, or the number of a window.
     pub qualifier: String,
     pub unit: Option<TimeUnit>,
+    /// The heading announces clock times, as `From (hh:mm)` does.
+    pub is_clock: bool,
 }
 
 impl Heading {
@@ -134,14 +136,26 @@ impl Heading {
         if text.len() > 200 {
             return None;
         }
-        let (words, digits) = (words(text), text.replace(|c: char| !c.is_ascii_digit(), ""));
+        // A remark such as `(1=yes)` is no part of the name.
+        let text = text
+            .split_once('(')
+            .filter(|(_, remark)| remark.contains('='))
+            .map_or(text, |(name, _)| name);
+        // A capital may start a word, as in `customerId`, or mean nothing, as in `dEMAND`.
+        let digits = text.replace(|c: char| !c.is_ascii_digit(), "");
+        [text, &text.to_lowercase()]
+            .into_iter()
+            .find_map(|text| Self::parse_words(&words(text), &digits))
+    }
+
+    fn parse_words(words: &[String], digits: &str) -> Option<Self> {
         let after_owner = || {
             let (_, rest) =
                 words.split_first().filter(|(first, _)| is_among(OWNER_WORDS, first))?;
-            Self::parse_name(rest, &digits).filter(|heading| (X..=Service).contains(&heading.role))
+            Self::parse_name(rest, digits).filter(|heading| (X..=Service).contains(&heading.role))
         };
-        let named = Self::parse_name(&words, &digits).or_else(after_owner);
-        named.or_else(|| Self::parse_load(&words, digits))
+        let named = Self::parse_name(words, digits).or_else(after_owner);
+        named.or_else(|| Self::parse_load(words, digits))
     }
 
     /// One of `HEADINGS`, and perhaps its unit, as in `Service time (min)`.
@@ -153,10 +167,9 @@ impl Heading {
             })?;
             let rest = rest.strip_prefix(&["in".to_owned()]).unwrap_or(rest).concat();
             let unit = TimeUnit::named(&rest);
+            let is_clock = is_among("hhmm hmm hhmmss hmmss", &rest);
             let is_unit = match role {
-                Opens | Closes | Windows | Service => {
-                    unit.is_some() || is_among("hhmm hmm hhmmss hmmss", &rest)
-                }
+                Opens | Closes | Windows | Service => unit.is_some() || is_clock,
                 X | Y | Latitude | Longitude => is_among(COORDINATE_UNITS, &rest),
                 Capacity => is_among(MEASURES, &rest),
                 _ => false,
@@ -166,12 +179,13 @@ impl Heading {
                 rank,
                 qualifier: digits.to_owned(),
                 unit,
+                is_clock,
             })
         })
     }
 
     /// A heading such as `demand`, `demand 2`, `Weight (kg)` or `pickup_volume`.
-    fn parse_load(words: &[String], digits: String) -> Option<Self> {
+    fn parse_load(words: &[String], digits: &str) -> Option<Self> {
         let has = |list| words.iter().any(|word| is_among(list, word));
         let is_plain = |word| {
             [DELIVERY_WORDS, PICKUP_WORDS, AMOUNT_WORDS].iter().any(|list| is_among(list, word))
@@ -186,9 +200,9 @@ impl Heading {
         let role = if has(PICKUP_WORDS) { Pickup } else { Delivery };
         let qualifier = match measures.first() {
             Some(&measure) if words.iter().any(|word| word == "m") => measure.to_owned(),
-            measure => measure.copied().unwrap_or("").to_owned() + &digits,
+            measure => measure.copied().unwrap_or("").to_owned() + digits,
         };
-        is_load.then_some(Self { role, rank: 0, qualifier, unit: None })
+        is_load.then_some(Self { role, rank: 0, qualifier, unit: None, is_clock: false })
     }
 }
 

@@ -125,27 +125,43 @@ fn point_columns<'t>(
 }
 
 impl<'t> Reader<'t> {
-    /// Whether the table holds Solomon's data: it has his headings, or his columns and a capacity.
+    /// Whether the table holds Solomon's data: it has his headings, or a capacity and just his kind of columns.
     fn is_solomon(&self) -> bool {
         use Role::*;
         let roles = [Id, X, Y, Delivery, Opens, Closes, Service];
+        let has_clock_times = |column: &Column| {
+            self.table
+                .body
+                .iter()
+                .any(|row| times::parse_clock(row.cell(column.position)).is_some())
+        };
         self.table.has_solomon_headings()
             || self.stated_capacity.is_some()
                 && roles.into_iter().all(|role| self.columns.has(role))
+                && matches!((&self.loads[..], self.window_ends.len()), ([[_, None]], 1))
+                && !self.columns.all(Closes).any(has_clock_times)
+    }
+
+    /// The rows of stops, and the rows of totals below them. A total has no coordinates and only one text.
+    fn split_totals(&self) -> (&'t [Row], &'t [Row]) {
+        let is_total = |row: &&Row| {
+            let is_text = |cell: &&str| !is_missing(cell) && cell.contains(char::is_alphabetic);
+            self.point.iter().all(|column| is_missing(row.cell(column.position)))
+                && matches!(Vec::from_iter(row.filled().filter(is_text))[..], [name] if is_summary(name))
+        };
+        let body = &self.table.body;
+        body.split_at(body.len() - body.iter().rev().take_while(is_total).count())
     }
 
     fn file(&self) -> Result<InstanceFile> {
         let (columns, is_solomon) = (self.columns, self.is_solomon());
         let mut times = TimeReader::new(self.mark, is_solomon);
-        let is_total = |row: &Row| {
-            self.point.iter().all(|column| is_missing(row.cell(column.position)))
-                && row.filled().any(is_summary)
-        };
-        let rows = self.table.body.iter().filter(|row| !is_total(row));
-        if rows.clone().count() > MAX_NODES {
+        let (rows, _) = self.split_totals();
+        if rows.len() > MAX_NODES {
             bail!("the table has more than the limit of {MAX_NODES} nodes");
         }
-        let mut stops = rows.map(|row| self.stop(row, &mut times)).collect::<Result<Vec<_>>>()?;
+        let mut stops =
+            rows.iter().map(|row| self.stop(row, &mut times)).collect::<Result<Vec<_>>>()?;
         if stops.is_empty() {
             bail!(self.table.header, "no rows follow this header");
         }
@@ -154,7 +170,7 @@ impl<'t> Reader<'t> {
             Some(ids) => order::sort_by_id(&mut stops, ids, self.mark, must_count_up)?,
             None => false,
         };
-        let depot = order::find_depot(&stops, columns, !(is_solomon && is_sorted))?;
+        let depot = order::find_depot(&stops, columns, is_solomon && is_sorted)?;
         stops[..=depot].rotate_right(1);
         let instance = self.instance(&stops)?;
         Ok(InstanceFile {
@@ -305,6 +321,13 @@ impl<'t> Reader<'t> {
         let mut warnings = Vec::from_iter(
             ignored.map(|title| format!("the column `{}` is ignored.", excerpt(title))),
         );
+        for row in self.split_totals().1 {
+            warnings.push(format!("line {} is ignored, as a row of totals.", row.line));
+        }
+        let titles = fleet::in_titles(self.table, Role::Vehicles).unwrap_or_default();
+        if let Some((line, count)) = titles.first().filter(|_| !self.is_solomon()) {
+            warnings.push(format!("line {line} limits the number of vehicles to {count}."));
+        }
         if stops[0].service > 0.0 && !self.is_solomon() {
             warnings.push("the depot's service time is ignored.".to_owned());
         }

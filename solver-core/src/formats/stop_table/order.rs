@@ -55,7 +55,8 @@ fn is_marked(stop: &Stop, column: &Column) -> Result<bool> {
 }
 
 /// The index of the depot: the row that a column marks, else the row that is named so, else the first.
-pub(super) fn find_depot(stops: &[Stop], columns: &Columns, heeds_names: bool) -> Result<usize> {
+/// In Solomon's data, which is sorted, names do not count.
+pub(super) fn find_depot(stops: &[Stop], columns: &Columns, is_solomon: bool) -> Result<usize> {
     let mut depots = Vec::new();
     for (index, stop) in stops.iter().enumerate() {
         let marks = [Role::IsDepot, Role::Kind].into_iter().filter_map(|role| columns.get(role));
@@ -65,19 +66,28 @@ pub(super) fn find_depot(stops: &[Stop], columns: &Columns, heeds_names: bool) -
     if let Some(column) = columns.get(Role::IsDepot).filter(|_| depots.is_empty()) {
         bail!("no row has a yes under `{}`", column.title);
     }
-    if depots.is_empty() && heeds_names {
+    let first = if is_solomon { 0 } else { first_stop(stops, columns) };
+    if depots.is_empty() && !is_solomon {
+        let has_name = |stop: &Stop, test: fn(&str) -> bool| {
+            let mut names = columns.all(Role::Id).chain(columns.all(Role::Name));
+            names.any(|column| test(stop.row.cell(column.position)))
+        };
+        let is_word = |name: &str| is_among(DEPOT_WORDS, &letters(name));
+        let has_word = |name: &str| words(name).iter().any(|word| is_among(DEPOT_WORDS, word));
+        // A customer may be called `Home Depot`, and only its demand tells it from a depot.
         let has_loads = stops.iter().any(Stop::has_load);
-        // A customer may be called `Home Depot`, but it has a demand.
         let is_named = |stop: &Stop| {
-            let names = columns.all(Role::Id).chain(columns.all(Role::Name));
-            names.map(|column| stop.row.cell(column.position)).any(|name| {
-                is_among(DEPOT_WORDS, &letters(name))
-                    || has_loads
-                        && !stop.has_load()
-                        && words(name).iter().any(|word| is_among(DEPOT_WORDS, word))
-            })
+            has_name(stop, is_word) || has_loads && !stop.has_load() && has_name(stop, has_word)
         };
         depots.extend((0..stops.len()).filter(|&index| is_named(&stops[index])));
+        let is_in_doubt = depots.is_empty() && !has_loads && !has_name(&stops[first], has_word);
+        if let Some(stop) = stops.iter().find(|stop| is_in_doubt && has_name(stop, has_word)) {
+            bail!(
+                stop.row,
+                "the depot could be this row or line {}; name the right one `depot`",
+                stops[first].row.line
+            );
+        }
     }
     match depots[..] {
         [first, second, ..] => bail!(
@@ -89,11 +99,19 @@ pub(super) fn find_depot(stops: &[Stop], columns: &Columns, heeds_names: bool) -
             bail!(stops[depot].row, "the depot cannot have a demand")
         }
         [depot] => Ok(depot),
-        [] if stops[0].has_load() => bail!(
-            stops[0].row,
+        [] if stops[first].has_load() => bail!(
+            stops[first].row,
             "no row is marked as the depot, and this first one has a demand; \
              put the depot first, or name it `depot`"
         ),
-        [] => Ok(0),
+        [] => Ok(first),
     }
+}
+
+/// The first row of the file, unless sorting has put a likelier depot before it: one with the id 0, or the only one of
+/// the two without a demand.
+fn first_stop(stops: &[Stop], columns: &Columns) -> usize {
+    let top = (0..stops.len()).min_by_key(|&index| stops[index].row.line).unwrap_or(0);
+    let id = columns.get(Role::Id).map(|ids| stops[0].row.cell(ids.position).parse());
+    if id == Some(Ok(0.0)) || stops[top].has_load() && !stops[0].has_load() { 0 } else { top }
 }

@@ -102,7 +102,9 @@ fn is_solomon_header(row: &Row) -> bool {
 /// How many kinds of data about a stop the row names, if it can be a header.
 fn header_score(row: &Row, delimiter: u8) -> Option<usize> {
     // A line of TOML, such as `x = 1, y = 2`, is no header.
-    let is_assignment = row.filled().any(|cell| cell.contains('='));
+    let is_assignment = row
+        .filled()
+        .any(|cell| cell.find(['=', '(']).is_some_and(|at| cell[at..].starts_with('=')));
     // With spaces between cells, only Solomon's headings can be told apart.
     if is_assignment || delimiter == b' ' && !is_solomon_header(row) {
         return None;

@@ -24,7 +24,7 @@ fn split_half_day(text: &str) -> (String, Option<u32>) {
 }
 
 /// The minutes since midnight of a time such as `8:30`, `08:30:15`, `8h30` or `5 PM`. Hours may run past 24.
-fn parse_clock(text: &str) -> Option<f64> {
+pub(super) fn parse_clock(text: &str) -> Option<f64> {
     let (text, half_day) = split_half_day(text);
     let part = |digits: &str| {
         let is_plain = digits.len() <= 3 && digits.bytes().all(|byte| byte.is_ascii_digit());
@@ -70,6 +70,9 @@ impl<'t> TimeReader<'t> {
                 text,
                 "is neither a number nor a time such as 8:30, 17:45:30 or 5 PM, without a date",
             )),
+            None if column.heading.is_clock && self.mark.parse(text) != Some(0.0) => {
+                Err(column.error(row, text, "should be a clock time; write it with a colon"))
+            }
             None => {
                 let number = column.amount(row, text, self.mark)?;
                 Ok(unit.unwrap_or(TimeUnit::Minutes).to_minutes(number))

@@ -19,7 +19,8 @@ use self::{
 };
 use super::{InstanceFile, Result};
 use crate::{
-    Distances, Instance, LoadDimension, Node, Request, VehicleType, model::MAX_MATRIX_NODES,
+    Distances, Instance, LoadDimension, Node, Request, VehicleType,
+    model::{MAX_MATRIX_NODES, haversine},
 };
 
 pub(super) fn recognises(text: &str) -> bool {
@@ -92,7 +93,11 @@ fn without_fleet(fleet: &Fleet, stops: &[Stop], lengths: Vec<f64>) -> Instance {
     let depot_point =
         |depot: &Option<usize>| fleet.points.get(&depot.or(fleet.depots[0])?).copied();
     let points = fleet.depots.iter().map(depot_point).chain(stops.iter().map(|stop| stop.point));
-    let points = points.collect::<Option<_>>().unwrap_or_default();
+    let mut points: Vec<[f64; 2]> = points.collect::<Option<_>>().unwrap_or_default();
+    // Beside matrices, a location need not be a longitude and a latitude.
+    if points.iter().copied().all(haversine::is_on_earth) {
+        points = haversine::project(&points);
+    }
     let mut instance = Instance {
         depots,
         open_routes: fleet.is_open,
@@ -130,7 +135,7 @@ struct Arcs<'r, 't> {
 }
 
 impl<'t> Arcs<'_, 't> {
-    /// The instance's distances and its travel times.
+    /// The instance's distances, and its travel times unless those are the distances.
     fn read(&self, matrices: Matrices<'t>, pricing: &Pricing) -> Result<(Vec<f64>, Vec<f64>)> {
         let (json, vehicle) = &self.fleet.vehicles[0];
         let Some(durations) = matrices.durations else {
@@ -160,7 +165,7 @@ impl<'t> Arcs<'_, 't> {
                 };
                 (0..size * size).map(cost).collect()
             }
-            _ => durations.clone(),
+            _ => std::mem::take(&mut durations),
         };
         Ok((lengths, durations))
     }
