@@ -131,7 +131,10 @@ pub(crate) fn parse_verdict(output: &[u8]) -> Result<Verdict, String> {
     let violations = violations.unwrap_or_default();
     let objective = objective.as_f64().filter(|number| is_feasible && number.abs() < MAX_OBJECTIVE);
     if is_feasible && objective.is_none() {
-        return Err("a feasible answer needs a finite number as its `objective`".to_owned());
+        return Err(
+            "a feasible answer needs a finite number as its `objective`, of a size below 1e100"
+                .to_owned(),
+        );
     }
     if is_feasible && !violations.is_empty() {
         return Err("it calls an answer feasible, and lists `violations` of it".to_owned());

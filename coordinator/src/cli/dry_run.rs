@@ -61,6 +61,8 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions
     }
     let heading = if plan.checker.is_some() { "Instances" } else { "Instances (distances)" };
     notes.push(format!("{heading}: {}.", names.join(", ")));
+    let sense = plan.checker.as_ref().map(|checker| checker.sense);
+    notes.extend(sense.map(|sense| format!("The checker's `sense` is {sense}.")));
     notes.extend(version_notice);
     Ok(table)
 }

@@ -71,10 +71,13 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
 }
 
 fn describe(deletion: &Deletion) -> String {
-    let &Deletion { runs, done_runs, shared_runs, figures, .. } = deletion;
+    let &Deletion { runs, done_runs, shared_runs, verdicts, figures, .. } = deletion;
     let names = listing(deletion.versions.iter().map(|version| &version.versioned_name));
     let mut text =
         format!("Deleting {names} removes {} ({done_runs} with results)", count(runs, "run"));
+    if verdicts > 0 {
+        text += &format!(" and its checker's verdicts on {}", count(verdicts, "answer"));
+    }
     if figures > 0 {
         text += &format!(" and {}", count(figures, "published figure"));
     }

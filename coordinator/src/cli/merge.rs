@@ -20,10 +20,17 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
-    let MergeReport { new_runs, results, own_results, changes, conflicts, refusals } =
-        merge(&common.db, &args.other).await?;
+    let MergeReport {
+        new_runs,
+        results,
+        own_results,
+        unchecked_answers,
+        changes,
+        conflicts,
+        refusals,
+    } = merge(&common.db, &args.other).await?;
     let other = args.other.display();
-    if new_runs + results + own_results == 0 && changes.is_empty() {
+    if new_runs + results + own_results + unchecked_answers == 0 && changes.is_empty() {
         note!("{other} has no new experiment or result.");
     } else {
         let (runs, results) = (count(new_runs, "new run"), count(results, "checked result"));
@@ -32,6 +39,12 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
             let own = count(own_results, "result");
             note!(
                 "It also took {own} with the stored verdicts of a grid's own checker, since `merge` runs no program."
+            );
+        }
+        if unchecked_answers > 0 {
+            note!(
+                "It also took {} that no checker has judged yet.",
+                count(unchecked_answers, "answer")
             );
         }
     }

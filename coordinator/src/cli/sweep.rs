@@ -160,8 +160,8 @@ impl SweepOptions {
         }
         if status.unchecked > 0 {
             note!(
-                "The checker failed on {}, not the solver. Mend the checker and run the grid again, \
-                 which judges the stored answers without solving.",
+                "The checker failed on {}, which `vrplab solution RUN_ID` prints. It should call even a malformed \
+                 answer infeasible. Mend it and run the grid again, which judges the stored answers without solving.",
                 count(status.unchecked, "answer")
             );
         }

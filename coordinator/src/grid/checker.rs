@@ -39,7 +39,7 @@ pub fn read(item: Item, base: &Path, contents: &mut Files) -> Result<Checker> {
     if !has_solution && !persistent {
         bail_at!(
             command_item,
-            "the checker would not get the answer; put {{solution}} in `command`"
+            "the checker would not get the answer; put {{solution}} in `command`, or set `persistent = true`"
         );
     }
     let sense = match item.get("sense") {

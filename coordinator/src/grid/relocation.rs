@@ -160,8 +160,13 @@ impl TakenPaths<'_> {
     }
 }
 
-/// No file gets a path within `reserved`.
-pub fn relocate(text: &str, stored: &GridFiles, reserved: &[&str]) -> Result<RelocatedGrid> {
+/// `name` is the experiment's. No file gets a path within `reserved`.
+pub fn relocate(
+    text: &str,
+    name: &str,
+    stored: &GridFiles,
+    reserved: &[&str],
+) -> Result<RelocatedGrid> {
     let document = Document::parse(Path::new("grid.toml"), text)?;
     let algorithms = list(document.root(), "algorithm").into_iter();
     let programs = algorithms.map(ProgramEntry::read).collect::<Result<Vec<_>>>()?;
@@ -226,6 +231,10 @@ pub fn relocate(text: &str, stored: &GridFiles, reserved: &[&str]) -> Result<Rel
     edits.dedup_by_key(|(span, _)| span.start);
     let mut text = text.to_owned();
     edits.into_iter().for_each(|(span, new)| text.replace_range(span, &new));
+    // A grid without this key is named after its file.
+    if name != "grid" && document.root().get("name").is_none() {
+        text = format!("name = {}\n{}", quoted(name), text.trim_start_matches('\u{feff}'));
+    }
     Ok(RelocatedGrid { text, files, left_behind })
 }
 

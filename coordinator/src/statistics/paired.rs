@@ -18,6 +18,15 @@ pub enum Alternative {
 }
 
 impl Alternative {
+    /// The same hypothesis about the negated differences.
+    pub(crate) fn reversed(self) -> Self {
+        match self {
+            Self::TwoSided => Self::TwoSided,
+            Self::Less => Self::Greater,
+            Self::Greater => Self::Less,
+        }
+    }
+
     fn p(self, at_most: f64, at_least: f64) -> f64 {
         match self {
             Self::TwoSided => (2.0 * at_most.min(at_least)).min(1.0),

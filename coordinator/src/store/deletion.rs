@@ -18,6 +18,8 @@ pub struct Deletion {
     pub done_runs: i64,
     /// The runs that stay, because another version has them.
     pub shared_runs: i64,
+    /// Those of `shared_runs` that stay only under another checker, and so lose a verdict.
+    pub verdicts: i64,
     pub figures: i64,
 }
 
@@ -69,16 +71,20 @@ impl Reader {
         let is_all_versions = named.is_latest && named.name == name;
         let versions = if is_all_versions { self.versions_of(name).await? } else { vec![named] };
         let sql = format!(
-            "SELECT count(*), count(*) FILTER (WHERE status = 'done'),
+            "WITH freed AS MATERIALIZED ({})
+             SELECT count(*) FILTER (WHERE NOT stays), count(*) FILTER (WHERE NOT stays AND status = 'done'),
+                    count(*) FILTER (WHERE stays AND status = 'done'),
                     (SELECT count(DISTINCT run) FROM experiment_runs WHERE {OF_VERSIONS}),
                     (SELECT count(*) FROM imports WHERE {OF_VERSIONS})
-             FROM runs WHERE id IN ({})",
+             FROM (SELECT status, answer NOT NULL AND answer IN (
+                       SELECT answer FROM runs WHERE answer NOT NULL AND id NOT IN freed) AS stays
+                   FROM runs WHERE id IN freed)",
             unshared_runs_of_versions()
         );
         let counts = query_as(AssertSqlSafe(sql)).bind(ids_json(&versions));
-        let (runs, done_runs, all_runs, figures): (i64, i64, i64, i64) =
+        let (runs, done_runs, verdicts, all_runs, figures): (i64, i64, i64, i64, i64) =
             counts.fetch_one(&mut self.connection).await?;
-        Ok(Deletion { versions, runs, done_runs, shared_runs: all_runs - runs, figures })
+        Ok(Deletion { versions, runs, done_runs, shared_runs: all_runs - runs, verdicts, figures })
     }
 }
 

@@ -160,6 +160,7 @@ impl Reader {
 /// How the plan's code differs from that of the stored (algorithm, revision, parameters).
 fn code_changes(stored: Vec<(String, u32, String)>, plan: &Plan) -> Result<BTreeSet<String>> {
     let hashes = BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.hashes));
+    let files = BTreeMap::from_iter(plan.programs().flat_map(|(_, program)| &program.files));
     let mut changes = BTreeSet::new();
     let recipes = plan.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));
     let revisions: BTreeMap<_, _> =
@@ -180,6 +181,11 @@ fn code_changes(stored: Vec<(String, u32, String)>, plan: &Plan) -> Result<BTree
                 let (old, new) = (plain_text(old), plain_text(new));
                 changes.insert(format!("{} went from {old} to {new}", rival.package));
             }
+        }
+        // Otherwise the checker would seem to be why solvers run again.
+        for (&name, &hash) in files.iter().filter(|_| plan.checker.is_some()) {
+            let is_changed = params["files"][name].as_str().is_some_and(|old| old != hash);
+            changes.extend(is_changed.then(|| format!("a solver's {name} changed")));
         }
         for (&path, &hash) in &hashes {
             changes.extend(match params[Program::HASHES_KEY][path].as_str() {

@@ -63,6 +63,9 @@ impl Reader {
                     (Some(best), Some(used), Some(distance)) => {
                         format!("{used} vehicles and {distance}, against {best} and {cost}")
                     }
+                    _ if known.is_own => {
+                        format!("{}, against {cost} (`sense` is {goal})", round_cost(objective))
+                    }
                     _ => format!("{}, against {cost}", round_cost(objective)),
                 };
                 notices.push(format!(

@@ -59,8 +59,14 @@ fn a_maximised_objective_mirrors_its_negation_in_every_table_and_plot() {
     let keys = "best_known = './best.csv'\npublished = ['./theirs.csv']";
     let labs = ["max", "min"].map(|sense| lab_with(sense, keys, SKILLS));
     let notices = labs.each_ref().map(|lab| lab.ok(&["run", "grid.toml"]).err);
-    assert_contains(&notices[0], "New best known on a: `skill 4` found 111, against 110.");
-    assert_contains(&notices[1], "New best known on a: `skill 4` found -111, against -110.");
+    assert_contains(
+        &notices[0],
+        "New best known on a: `skill 4` found 111, against 110 (`sense` is max).",
+    );
+    assert_contains(
+        &notices[1],
+        "New best known on a: `skill 4` found -111, against -110 (`sense` is min).",
+    );
     assert!(notices.iter().all(|notice| !notice.contains("on b") && !notice.contains("units")));
     let printed = |line: &str| labs.each_ref().map(|lab| lab.ok(&words(line)).out);
 
@@ -249,7 +255,10 @@ fn objectives_may_be_zero_or_tiny() {
     assert!((rows[1]["mean_gap_percent"].as_f64().unwrap() - 75.0).abs() < 1e-9);
     assert_eq!((&rows[0]["hits"], &rows[1]["hits"]), (&1.into(), &1.into()));
     assert_contains(&text, " 0.00350 ");
-    assert_contains(&text, "no gap or deviation where the best objective is 0, as on a.");
+    assert_contains(
+        &text,
+        "no gap or deviation where the best or best-known objective is 0, as on a.",
+    );
     let deviations = lab.ok(&words("table summary --response deviation_percent")).out;
     assert_contains(&deviations, "Left out: 2 rows on an instance whose best objective is 0.");
 }

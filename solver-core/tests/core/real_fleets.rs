@@ -184,7 +184,7 @@ fn a_mistake_names_its_line_and_cause() {
             "",
             "line 3: give either `window` or `windows`",
         ),
-        ("", "", "shift = [9, 1]", "line 7: a window is [opens, closes]"),
+        ("", "", "shift = [9, 1]", "line 7: a window or a shift is [opens, closes]"),
         (
             "durations = [[0, 1], [1, 0]]",
             "",

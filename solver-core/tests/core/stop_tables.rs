@@ -45,6 +45,9 @@ Depot|HQ|5|5|-|n/a|06:00–20:00|34567";
     let forms = [
         CLEAN.to_owned(),
         CLEAN.to_uppercase(),
+        CLEAN.to_owned() + "Grand Total,8.5,15,1206,25,,\nAverage,2.83,5,402,,,",
+        CLEAN.to_owned() + "Summe,,,1206,,,",
+        CLEAN.to_owned() + ",8.5,15,1206,25,1620,2940.5",
         CLEAN.replace("demand", "dEMAND"),
         CLEAN.replace("closes", "closes,Depot (1=yes)").replace("360,1200", "360,1200,1"),
         CLEAN.replace("\n0,", "\n3,"),
@@ -153,6 +156,9 @@ fn an_ambiguous_table_names_its_line_and_cause() {
         ),
         ("name,x,y\nHub,0,0\nTotal Energies,,\nMill,1,1".to_owned(), 3, "this row's x is empty"),
         ("x,y,From (HHMM)\n0,0,0\n1,1,800".to_owned(), 3, "should be a clock time"),
+        (CLEAN.to_owned() + "Total Station,,,4,,,", 5, "this row's x is empty"),
+        ("x,y,opening hours\n0,0,\n1,1,8-12".to_owned(), 3, "could be hours or minutes"),
+        ("x,y,service (s)\n0,0,\n1,1,10:00".to_owned(), 3, "write a number of seconds"),
         ("lat,lng\n0,0\n122.4,37.7".to_owned(), 3, "`122.4` under `lat` lies beyond 90 degrees"),
         ("x,y,window\n0,0,\n1,1,1:00-5:00 PM".to_owned(), 3, "needs AM or PM at both ends"),
     ] {
@@ -177,6 +183,11 @@ fn what_is_ignored_or_assumed_gets_a_warning() {
         "line 4 is ignored, as a row of totals."
     );
     assert_eq!(warnings("Fleet 2\nx,y\n0,0\n3,4"), "line 1 limits the number of vehicles to 2.");
+    assert_eq!(warnings("name,x,y\nA,0,0\nB,3,4\nTotal,5,5"), "");
+    assert_eq!(warnings("Speed: 30 km/h\nx,y\n0,0\n3,4"), "line 1 is ignored, as a title.");
+    assert!(warnings("lat,lon\n53.5,10\n53.6,10\n0,0").starts_with("line 4 lies 60"));
+    let pasted = try_read("lat;lon;demand\n53.5;10;0\n53.6;10;1.200", &[5.0]).unwrap();
+    assert!(pasted.warnings[0].starts_with("`1.200` on line 3 is read as 1.2"));
     assert!(warnings("x,y\n2.35,48.85\n2.29,48.86").contains("look like degrees"));
     assert!(warnings("x,y,due\n0,0,\n3,4,9:00").contains("60 units of distance in an hour"));
 }

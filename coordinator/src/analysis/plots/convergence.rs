@@ -99,7 +99,9 @@ pub async fn figure(
     let efforts = || drawn.iter().flat_map(|(_, traces)| traces).flatten().map(|point| point.0);
     let Some(last) = efforts().reduce(f64::max) else {
         let notes = sample.zero_reference_note().unwrap_or(sample.notes_text(LostRuns::LeftOut));
-        bail!("no label has a feasible solution and its {name} in most of its runs. {notes}")
+        let cause =
+            format!("no label has a feasible solution and its {name} in most of its runs. {notes}");
+        bail!("{}", cause.trim_end())
     };
     let first = efforts().fold(last / 3.0, f64::min).max(last * 1e-5);
     let curves = Vec::from_iter(drawn.iter().map(|(label, traces)| Curve {

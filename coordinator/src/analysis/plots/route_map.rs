@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
-use vrplab_solver_core::{Instance, Route, Solution, VehicleType};
+use vrplab_solver_core::{Distances, Instance, Route, Solution, VehicleType};
 
 use super::{
     Figure, Layout,
@@ -34,6 +34,8 @@ struct Map<'i> {
     routes: Vec<MapRoute<'i>>,
     is_served: Vec<bool>,
     required: BTreeSet<usize>,
+    /// The depots that are places. One that is no way from any stop stands for a free start or end.
+    depots: BTreeSet<usize>,
     dot_size: f64,
 }
 
@@ -63,7 +65,7 @@ pub fn route_map(name: &str, instance: &Instance, solution: &Solution, layout: &
         @for (layer, _) in below.iter().flatten() { (layer) }
         (map.draw_routes(&types))
         @for (layer, _) in above.iter().flatten() { (layer) }
-        @for &[x, y] in &map.points[..instance.depots] {
+        @for [x, y] in map.depots.iter().map(|&depot| map.points[depot]) {
             rect x=(px(x - 4.5)) y=(px(y - 4.5)) width="9" height="9"
                 fill="#fff" stroke=(FOREGROUND) stroke-width="2" {}
         }
@@ -134,7 +136,14 @@ impl<'i> Map<'i> {
         };
         let dot_size = (60.0 / (points.len() as f64).sqrt()).clamp(1.2, 6.0);
         let points = points.iter().map(|&[x, y]| frame.at(x, y)).collect();
-        Self { instance, points, routes, is_served, required, dot_size }
+        let is_place = |&depot: &usize| {
+            !matches!(instance.distances, Distances::Matrix(_))
+                || instance.stops().any(|stop| {
+                    instance.distance(depot, stop) + instance.distance(stop, depot) > 0.0
+                })
+        };
+        let depots = (0..instance.depots).filter(is_place).collect();
+        Self { instance, points, routes, is_served, required, depots, dot_size }
     }
 
     fn trips<'r>(&self, route: &'r MapRoute) -> impl Iterator<Item = &'r [usize]> {
@@ -166,7 +175,8 @@ impl<'i> Map<'i> {
                 none if none.is_empty() => format!("type {index}"),
                 capacity => format!("type {index}, capacity {capacity}"),
             };
-            (index, (Style::for_route(series), name))
+            let shift = types[index].shift.map(|shift| format!(", from {}", shift.opens));
+            (index, (Style::for_route(series), name + &shift.unwrap_or_default()))
         };
         used.into_iter().enumerate().map(entry).collect()
     }
@@ -182,7 +192,7 @@ impl<'i> Map<'i> {
         let depot_legs = |route: &MapRoute| {
             let end = Some(route.vehicle.end).filter(|_| !self.instance.open_routes);
             let nodes = [&[route.vehicle.start], &route.nodes[..], end.as_slice()].concat();
-            let legs = nodes.windows(2).filter(|leg| leg[0].min(leg[1]) < self.instance.depots);
+            let legs = nodes.windows(2).filter(|leg| self.depots.contains(&leg[0].min(leg[1])));
             String::from_iter(legs.map(|leg| path(leg.iter().map(at))))
         };
         let opacity = if self.routes.len() > 12 { 0.3 } else { 0.6 };

@@ -30,7 +30,7 @@ impl Sample {
     pub fn zero_reference_note(&self) -> Option<String> {
         let names = listing(self.zero_references.iter().map(|&index| &self.instances[index]));
         (!names.is_empty()).then(|| {
-            format!("There is no gap or deviation where the best objective is 0, as on {names}.")
+            format!("There is no gap or deviation where the best or best-known objective is 0, as on {names}.")
         })
     }
 

@@ -27,6 +27,7 @@ const HEADERS: [(&str, &str); 17] = [
     ("mean_difference", "Avg. diff."),
     ("ci_low", "CI low"),
     ("ci_high", "CI high"),
+    ("cohens_dz", "Cohen's dz"),
     ("se", "SE"),
 ];
 

@@ -42,7 +42,11 @@ fn cost_ratio(sample: &Sample) -> Option<f64> {
 fn changed_findings(sample: &Sample, spec: &TableSpec) -> Result<Vec<String>> {
     let Some(deviations) = sample.as_deviations() else { return Ok(Vec::new()) };
     let on_costs = findings(sample, spec)?;
-    let mut changed = findings(&deviations, &TableSpec { truncate: false, ..spec.clone() })?;
+    // A higher objective that is maximised has a lower deviation.
+    let is_reversed = sample.direction() != deviations.direction();
+    let alternative = spec.alternative.map(|side| if is_reversed { side.reversed() } else { side });
+    let mut changed =
+        findings(&deviations, &TableSpec { truncate: false, alternative, ..spec.clone() })?;
     changed.retain(|question, finding| on_costs.get(question).is_some_and(|old| old != finding));
     Ok(changed.into_values().collect())
 }

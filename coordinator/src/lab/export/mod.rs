@@ -80,7 +80,10 @@ pub async fn export(
     let mut snapshot = Snapshot::new(database, TempFolder::new()?).await?;
     snapshot.writer.keep_only(experiment.id).await?;
     let files = snapshot.writer.reader().files_of_grid(experiment.id).await?;
-    let mut grid = experiment.grid.map(|text| relocate(&text, &files, &RESERVED)).transpose()?;
+    let mut grid = experiment
+        .grid
+        .map(|text| relocate(&text, &experiment.name, &files, &RESERVED))
+        .transpose()?;
     report.notes = redact(&mut snapshot.writer, grid.as_mut(), database, keep_paths).await?;
     let copy = folder.reserve(DATABASE)?;
     snapshot.writer.reader().copy_to(&copy).await?;

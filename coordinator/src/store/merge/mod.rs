@@ -26,6 +26,8 @@ pub struct MergeReport {
     pub results: u64,
     /// The results of own problems that were copied. Checking them would take running their grids' programs.
     pub own_results: u64,
+    /// The answers to own problems that were copied without a verdict.
+    pub unchecked_answers: u64,
     /// What became of the other's experiments.
     pub changes: Vec<String>,
     /// Where the two disagree and ours stays.

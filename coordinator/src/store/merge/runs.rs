@@ -110,6 +110,8 @@ pub async fn merge(
 
     let sql = "SELECT count(*) FROM taken JOIN other.runs ON id = theirs WHERE is_done AND checker";
     report.own_results = query_scalar(sql).fetch_one(&mut *connection).await?;
+    let sql = "SELECT count(*) FROM taken JOIN other.runs ON id = theirs WHERE NOT is_done AND answer NOT NULL";
+    report.unchecked_answers = query_scalar(sql).fetch_one(&mut *connection).await?;
     let sql =
         "SELECT theirs FROM taken JOIN other.runs ON id = theirs WHERE is_done AND NOT checker";
     let done: Vec<i64> = query_scalar(sql).fetch_all(&mut *connection).await?;

@@ -123,7 +123,7 @@ fn a_failed_checker_is_told_apart_and_its_answers_are_judged_when_it_is_mended()
         "the checker failed: it ended with exit status: 4. Its last output:\noops",
         "the checker failed: it was ended at its time limit of 0.5 s, which `seconds` in [checker] sets",
         "the checker failed: it printed no verdict",
-        "The checker failed on 3 answers, not the solver.",
+        "The checker failed on 3 answers, which `vrplab solution RUN_ID` prints.",
     ] {
         assert_contains(&ran.err, part);
     }

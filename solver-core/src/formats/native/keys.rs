@@ -104,18 +104,28 @@ pub(super) fn value_or(amount: Option<Amount>, default: f64) -> f64 {
 }
 
 #[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<Amount>")]
+#[serde(try_from = "Ends")]
 pub(super) struct TimeWindow(pub Window);
 
-impl TryFrom<Vec<Amount>> for TimeWindow {
-    type Error = &'static str;
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    expecting = "a `window` or a `shift` is two plain numbers, and `windows` is a list of such pairs"
+)]
+enum Ends {
+    Numbers(Vec<f64>),
+}
 
-    fn try_from(ends: Vec<Amount>) -> Result<Self, Self::Error> {
-        match ends[..] {
+impl TryFrom<Ends> for TimeWindow {
+    type Error = String;
+
+    fn try_from(Ends::Numbers(ends): Ends) -> Result<Self, String> {
+        match ends.into_iter().map(Amount::try_from).collect::<Result<Vec<_>, _>>()?[..] {
             [Amount(opens), Amount(closes)] if opens <= closes => {
                 Ok(Self(Window { opens, closes }))
             }
-            _ => Err("a window is [opens, closes], and cannot close before it opens"),
+            _ => Err("a window or a shift is [opens, closes], and cannot close before it opens"
+                .to_owned()),
         }
     }
 }

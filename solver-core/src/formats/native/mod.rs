@@ -305,6 +305,10 @@ impl Reader<'_> {
         }
         let point = |entry: &Spanned<Location>| match (entry.get_ref().x, entry.get_ref().y) {
             (Some(x), Some(y)) if x.is_finite() && y.is_finite() => Ok([x + 0.0, y + 0.0]),
+            _ if self.file.durations.is_some() && self.file.matrix.is_none() => bail!(
+                self.line(entry),
+                "this location needs a finite `x` and `y`; if you have only travel times, give them as `matrix`"
+            ),
             _ => bail!(self.line(entry), "this location needs a finite `x` and `y`"),
         };
         locations.iter().map(|&index| point(&self.file.locations[index])).collect()

@@ -7,8 +7,8 @@ mod numbers;
 mod order;
 mod table;
 mod times;
-
-use std::collections::BTreeSet;
+mod totals;
+mod warnings;
 
 pub(super) use self::table::{Table, lacks_header};
 use self::{
@@ -18,8 +18,7 @@ use self::{
 };
 use super::{
     InstanceFile, Result,
-    lines::excerpt,
-    spreadsheet::{DecimalMark, Row, is_missing, is_summary},
+    spreadsheet::{DecimalMark, Row},
 };
 use crate::{
     Distances, Goal, Instance, LoadDimension, MAX_NODES, Node, VehicleType, Window,
@@ -142,17 +141,6 @@ impl<'t> Reader<'t> {
                 && !self.columns.all(Closes).any(has_clock_times)
     }
 
-    /// The rows of stops, and the rows of totals below them. A total has no coordinates and only one text.
-    fn split_totals(&self) -> (&'t [Row], &'t [Row]) {
-        let is_total = |row: &&Row| {
-            let is_text = |cell: &&str| !is_missing(cell) && cell.contains(char::is_alphabetic);
-            self.point.iter().all(|column| is_missing(row.cell(column.position)))
-                && matches!(Vec::from_iter(row.filled().filter(is_text))[..], [name] if is_summary(name))
-        };
-        let body = &self.table.body;
-        body.split_at(body.len() - body.iter().rev().take_while(is_total).count())
-    }
-
     fn file(&self) -> Result<InstanceFile> {
         let (columns, is_solomon) = (self.columns, self.is_solomon());
         let mut times = TimeReader::new(self.mark, is_solomon);
@@ -173,12 +161,32 @@ impl<'t> Reader<'t> {
         let depot = order::find_depot(&stops, columns, is_solomon && is_sorted)?;
         stops[..=depot].rotate_right(1);
         let instance = self.instance(&stops)?;
+        if !times.has_unit {
+            self.ensure_minutes(&stops, instance.haversine)?;
+        }
         Ok(InstanceFile {
             ids: self.ids(&stops),
             warnings: self.warnings(&instance, &stops, times.has_unit),
             is_table: true,
             ..instance.into()
         })
+    }
+
+    /// Where times are real, windows that all close by 24 are likelier hours or a spreadsheet's fractions of a day.
+    fn ensure_minutes(&self, stops: &[Stop], is_on_earth: bool) -> Result<()> {
+        let names_hours = |column: &Column| column.title.to_lowercase().contains("hour");
+        let are_real = is_on_earth
+            || self.options.speed_per_hour.is_some()
+            || self.columns.all(Role::Windows).any(names_hours);
+        let is_early = |stop: &Stop| stop.windows.iter().all(|window| window.closes <= 24.0);
+        match stops.iter().find(|stop| !stop.windows.is_empty()) {
+            Some(stop) if are_real && stops.iter().all(is_early) => bail!(
+                stop.row,
+                "the windows could be hours or minutes; \
+                 write clock times such as 8:30, or add (h) or (min) to their headings"
+            ),
+            _ => Ok(()),
+        }
     }
 
     fn stop(&self, row: &'t Row, times: &mut TimeReader<'t>) -> Result<Stop<'t>> {
@@ -310,53 +318,4 @@ impl<'t> Reader<'t> {
             false => ids.map(str::to_owned).collect(),
         }
     }
-
-    fn warnings(&self, instance: &Instance, stops: &[Stop], has_time_unit: bool) -> Vec<String> {
-        let tells_stops_apart = |column: &&Column| {
-            let kinds = stops[1..].iter().map(|stop| stop.row.cell(column.position).to_lowercase());
-            BTreeSet::from_iter(kinds).len() > 1
-        };
-        let kinds = self.columns.get(Role::Kind).filter(tells_stops_apart);
-        let ignored = self.columns.doubtful.iter().copied().chain(kinds.map(|column| column.title));
-        let mut warnings = Vec::from_iter(
-            ignored.map(|title| format!("the column `{}` is ignored.", excerpt(title))),
-        );
-        for row in self.split_totals().1 {
-            warnings.push(format!("line {} is ignored, as a row of totals.", row.line));
-        }
-        let titles = fleet::in_titles(self.table, Role::Vehicles).unwrap_or_default();
-        if let Some((line, count)) = titles.first().filter(|_| !self.is_solomon()) {
-            warnings.push(format!("line {line} limits the number of vehicles to {count}."));
-        }
-        if stops[0].service > 0.0 && !self.is_solomon() {
-            warnings.push("the depot's service time is ignored.".to_owned());
-        }
-        let needs_speed = instance.has_windows() && (has_time_unit || instance.haversine);
-        if needs_speed && self.options.speed_per_hour.is_none() {
-            let unit = if instance.haversine { "km" } else { "units of distance" };
-            warnings.push(format!(
-                "times are minutes, and vehicles drive 60 {unit} in an hour; `speed_per_hour` sets another speed."
-            ));
-        }
-        if self.options.haversine.is_none() && !instance.haversine && look_like_degrees(instance) {
-            warnings.push(
-                "the coordinates look like degrees, but are read as a plane. Call their columns `latitude` and \
-                 `longitude`, or set `distances` to exact."
-                    .to_owned(),
-            );
-        }
-        warnings
-    }
-}
-
-/// Whether the points lie as the degrees of one region do: close together, and far from the origin.
-fn look_like_degrees(instance: &Instance) -> bool {
-    const MAX_SPREAD: f64 = 10.0;
-    let (points, depot) = (&instance.coordinates, instance.coordinates[0]);
-    let offsets =
-        points.iter().flat_map(|point| [0, 1].map(|axis| (point[axis] - depot[axis]).abs()));
-    let (spread, farthest) = (offsets.fold(0.0, f64::max), depot[0].abs().max(depot[1].abs()));
-    spread < MAX_SPREAD
-        && (5.0 * spread..=180.0).contains(&farthest)
-        && points.as_flattened().iter().any(|value| value.fract() != 0.0)
 }

@@ -108,10 +108,10 @@ pub(super) fn find_depot(stops: &[Stop], columns: &Columns, is_solomon: bool) ->
     }
 }
 
-/// The first row of the file, unless sorting has put a likelier depot before it: one with the id 0, or the only one of
-/// the two without a demand.
+/// The first row of the file, unless sorting has put a likelier depot before it: one without a demand, which either
+/// has the id 0 or stands before a first row with a demand.
 fn first_stop(stops: &[Stop], columns: &Columns) -> usize {
     let top = (0..stops.len()).min_by_key(|&index| stops[index].row.line).unwrap_or(0);
     let id = columns.get(Role::Id).map(|ids| stops[0].row.cell(ids.position).parse());
-    if id == Some(Ok(0.0)) || stops[top].has_load() && !stops[0].has_load() { 0 } else { top }
+    if !stops[0].has_load() && (id == Some(Ok(0.0)) || stops[top].has_load()) { 0 } else { top }
 }

@@ -43,7 +43,9 @@ fn has_two_numbers(line: &str, delimiter: u8) -> bool {
 pub(in crate::formats) fn lacks_header(text: &str) -> bool {
     let mut top = lines(head(text)).take(MAX_TITLE_ROWS);
     top.clone().all(|line| !line.text.to_uppercase().contains("_SECTION"))
-        && top.any(|line| b",;".iter().any(|&delimiter| has_two_numbers(line.text, delimiter)))
+        && top.any(|line| {
+            b",;".iter().any(|&delimiter| has_two_numbers(&line.text.replace('"', ""), delimiter))
+        })
 }
 
 /// Whether every quote opens a cell, closes it, or is doubled within it.

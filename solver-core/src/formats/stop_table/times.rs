@@ -64,6 +64,9 @@ impl<'t> TimeReader<'t> {
         let (clock, unit) = (parse_clock(text), column.heading.unit);
         self.has_unit |= clock.is_some() || unit.is_some();
         match clock {
+            Some(_) if unit == Some(TimeUnit::Seconds) && text.matches(':').count() == 1 => {
+                Err(column.error(row, text, "could be hours or minutes; write a number of seconds"))
+            }
             Some(minutes) => Ok(minutes),
             None if self.mark.parse(text).is_none() => Err(column.error(
                 row,

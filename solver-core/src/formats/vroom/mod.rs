@@ -28,6 +28,12 @@ pub(super) fn recognises(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str) -> Result<InstanceFile> {
+    if !text.contains("\"vehicles\"") {
+        bail!(
+            "this JSON has no `vehicles`, so it is not VROOM's input; \
+             files in a format of your own need a grid with [checker]"
+        );
+    }
     let file = Json::whole(text);
     let input: Input = file.parse("VROOM's input")?;
     if input.matrix.is_none() && input.matrices.is_empty() {
