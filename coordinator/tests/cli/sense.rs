@@ -55,6 +55,21 @@ fn without_signs(latex: &str) -> Vec<Vec<String>> {
 }
 
 #[test]
+fn a_one_sided_test_keeps_its_conclusion_on_deviations() {
+    let lab = lab_with("max", "", SKILLS);
+    lab.write("d.txt", "500\n");
+    lab.ok(&words("run grid.toml"));
+    for side in ["less", "greater"] {
+        let test = ["table", "paired-t", "--labels", "skill 4,skill 1", "--alternative", side];
+        let table = lab.ok(&test).out;
+        assert!(
+            table.contains("outweigh the rest") && !table.contains("conclusion changes"),
+            "{table}"
+        );
+    }
+}
+
+#[test]
 fn a_maximised_objective_mirrors_its_negation_in_every_table_and_plot() {
     let keys = "best_known = './best.csv'\npublished = ['./theirs.csv']";
     let labs = ["max", "min"].map(|sense| lab_with(sense, keys, SKILLS));

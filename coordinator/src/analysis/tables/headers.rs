@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// For the columns that are no `Statistic`, and whose name in words will not do.
-const HEADERS: [(&str, &str); 17] = [
+const HEADERS: [(&str, &str); 18] = [
     ("label", "Solver"),
     ("best_known", "BKS"),
     ("term", "Source"),

@@ -124,9 +124,11 @@ impl InsertionScan<'_> {
                     costs = loads.phase.load(simd).simd_eq(wrong_phase).select(infinity, costs);
                 }
             }
+            let (mut travel, mut duration) = (legs, infinity);
             if model.is_timed {
-                let travel = self.travel_times(simd, stop, number, legs);
-                let (excess, duration) = self.added_times(simd, stop, number, travel);
+                travel = self.travel_times(simd, stop, number, legs);
+                let excess;
+                (excess, duration) = self.added_times(simd, stop, number, travel);
                 costs += excess * self.penalties[TIME];
                 if model.has_time_costs {
                     let vehicle = route.vehicle(model);
@@ -140,7 +142,17 @@ impl InsertionScan<'_> {
             costs = positions(simd, number).simd_eq(self.skipped).select(infinity, costs);
             if model.needs_evaluation {
                 // An insertion may also remove the cost of being early.
-                let lower_bounds = costs - route.totals.extra_cost;
+                let mut lower_bounds = costs - route.totals.extra_cost;
+                if !route.fronts.is_empty() {
+                    lower_bounds = self.settle_by_fronts(
+                        stop,
+                        number,
+                        lower_bounds,
+                        duration,
+                        travel,
+                        &mut best,
+                    );
+                }
                 self.evaluate_block(number, lower_bounds, None, [stop; 2], buffer, &mut best);
             } else {
                 lowest.update(simd, number, costs);
@@ -263,6 +275,39 @@ impl InsertionScan<'_> {
             duration -= old_wait.positive_part();
         }
         (added, duration)
+    }
+
+    /// Gives their true cost to the promising positions of a block that keep the route on time. Returns the lower
+    /// bounds of the other positions. They assume that the route's `busy` time grows by `added` and never waits.
+    #[inline(always)]
+    fn settle_by_fronts<S: Simd>(
+        &self,
+        stop: u32,
+        number: usize,
+        lower_bounds: f32x8<S>,
+        added: f32x8<S>,
+        travel: Legs<S>,
+        best: &mut Insertion,
+    ) -> f32x8<S> {
+        let (route, vehicle, mut rest) =
+            (self.route, self.route.vehicle(self.model), lower_bounds.to_array());
+        for lane in set_bits(lower_bounds.simd_lt(self.bound.min(best.cost)).to_bitmask()) {
+            let (at, legs) = (number * LANES + lane, [travel.inbound[lane], travel.outbound[lane]]);
+            if lower_bounds[lane] < best.cost
+                && let Some(duration) = route.duration_with(self.model, stop, at, legs)
+            {
+                let assumed = route.busy + added[lane];
+                let cost = lower_bounds[lane]
+                    + vehicle.duration_cost * (duration - assumed)
+                    + self.penalties[TIME]
+                        * (duration - fast_max(assumed, vehicle.max_duration)).positive_part();
+                rest[lane] = f32::INFINITY;
+                if cost < best.cost {
+                    *best = Insertion::at(at, cost);
+                }
+            }
+        }
+        f32x8::load_array(lower_bounds.simd, rest)
     }
 
     /// Evaluates the route with a job's last stop at each position of a block whose lower bound could beat `best`.

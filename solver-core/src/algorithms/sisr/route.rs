@@ -1,12 +1,14 @@
 //! One route, with the columns that give the cost of an insertion in constant time. Position `at` lies on the
 //! leg into `nodes[at]`, so a stop that is inserted there gets that index.
 
+mod durations;
 mod loads;
 mod times;
 
 use fearless_simd::{dispatch, f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
+use self::durations::DurationFronts;
 pub(super) use self::{loads::LoadColumns, times::TimeColumns};
 use super::{
     FloatOrVector, LOAD, Metric, Model, Node, TIME, Totals, VehicleType, evaluate,
@@ -41,6 +43,7 @@ pub(super) struct Route {
     pub loads: Vec<LoadColumns>,
     /// The peak load in each dimension after the first.
     pub extra_peaks: Vec<f32>,
+    pub fronts: DurationFronts,
     /// The time for travel and service.
     pub busy: f32,
     /// Estimates, until [`Route::evaluate`].
@@ -153,7 +156,7 @@ impl Route {
         }
         if self.is_empty() {
             self.totals = Totals { vehicle_type: self.totals.vehicle_type, ..Totals::default() };
-        } else if model.has_extra_costs {
+        } else if model.has_extra_costs && self.fronts.is_empty() {
             self.evaluate(model);
         }
     }

@@ -12,6 +12,12 @@ pub(crate) struct NodeTimes {
 }
 
 impl NodeTimes {
+    /// The same window with time running backward, so that service starts where it ended.
+    #[inline(always)]
+    pub fn backward(self) -> Self {
+        Self { opens: -(self.closes + self.service), closes: -(self.opens + self.service), ..self }
+    }
+
     pub fn new(node: &Node) -> Self {
         Self {
             opens: node.window.map_or(0.0, |window| window.opens),

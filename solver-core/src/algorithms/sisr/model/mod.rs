@@ -106,7 +106,7 @@ pub struct Model<'p> {
     pub vehicle_types: Vec<VehicleType>,
     pub extra_loads: ExtraLoads,
     pub several_windows: SeveralWindows,
-    /// A buffer for the exact evaluation.
+    /// A buffer.
     pub duration_front: RefCell<DurationFront>,
     /// Per node, the prizes of the other stops of its group, which serving it loses. Empty if there are none.
     pub lost_prizes: Vec<f64>,
@@ -128,6 +128,8 @@ pub struct Model<'p> {
     pub has_reloads: bool,
     /// Whether a route's duration costs anything, or a limit on it can bind.
     pub tracks_duration: bool,
+    /// Whether routes keep duration segments for each choice of windows, which spare most exact evaluations.
+    pub has_duration_fronts: bool,
     /// Whether routes have columns of times, for hard limits or for costs.
     pub is_timed: bool,
     pub time_is_distance: bool,
@@ -208,6 +210,10 @@ impl<'p> Model<'p> {
             has_backhauls,
             has_reloads,
             tracks_duration,
+            has_duration_fronts: has_several_windows
+                && tracks_duration
+                && !(has_requests || has_releases)
+                && lost_prizes.is_empty(),
             is_timed: !is_soft && (has_windows || tracks_duration || has_time_costs),
             time_is_distance: instance.time_is_distance(),
             has_load_profile,

@@ -8,6 +8,7 @@ pub struct SeveralWindows {
     /// Per node, and once more at the end, where its entries begin.
     starts: Vec<u32>,
     exact: Vec<NodeTimes>,
+    backward: Vec<NodeTimes>,
     /// The time at which each window closes, and the time at which the next opens.
     gaps: Vec<[f32; 2]>,
 }
@@ -30,6 +31,8 @@ impl SeveralWindows {
                 let next = windows.get(index + 1).unwrap_or(&window);
                 all.gaps.push([with_f32_tolerance(Some(window.closes)), next.opens as f32]);
             }
+            all.backward
+                .extend(all.exact[all.backward.len()..].iter().rev().map(|times| times.backward()));
         }
         all
     }
@@ -43,6 +46,12 @@ impl SeveralWindows {
     #[inline(always)]
     pub fn exact(&self, node: u32) -> &[NodeTimes] {
         &self.exact[self.range(node)]
+    }
+
+    /// As [`Self::exact`], with time running backward.
+    #[inline(always)]
+    pub fn backward(&self, node: u32) -> &[NodeTimes] {
+        &self.backward[self.range(node)]
     }
 
     /// The times at which a node is closed between its windows, in order.

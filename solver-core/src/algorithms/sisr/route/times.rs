@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     algorithms::sisr::TIME,
-    search::{fast_max, fast_min},
+    search::{fast_max, fast_min, timing::NodeTimes},
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +51,13 @@ impl TimeColumns {
             earliest_departure: zero,
         }
     };
+
+    #[inline(always)]
+    pub(super) fn node_times(&self, lane: usize) -> NodeTimes {
+        let [opens, closes, service] =
+            [&self.opens, &self.closes, &self.service].map(|column| column.0[lane].into());
+        NodeTimes { opens, closes, service }
+    }
 
     /// The travel and service before each node, and the node's window shifted back by that time.
     #[inline(always)]
@@ -188,9 +195,15 @@ pub(super) fn update<S: Simd>(simd: S, model: &Model, route: &mut Route) {
         false => scan(simd, &mut route.times),
     };
     let (vehicle, mut duration) = (route.vehicle(model), route.busy);
-    // With several windows, the exact evaluation gives the duration.
-    if model.tracks_duration && !model.has_several_windows {
-        duration += update_departures(simd, &mut route.times);
+    if model.tracks_duration {
+        // With several windows and no fronts, the exact evaluation gives the duration.
+        if !model.has_several_windows {
+            duration += update_departures(simd, &mut route.times);
+        } else if model.has_duration_fronts {
+            duration =
+                route.update_fronts(model, route.totals.excess[TIME] == 0.0).unwrap_or(duration);
+            route.totals.duration = duration;
+        }
         route.totals.excess[TIME] += fast_max(duration - vehicle.max_duration, 0.0);
     }
     if model.has_time_costs {

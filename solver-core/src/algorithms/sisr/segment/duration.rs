@@ -30,6 +30,24 @@ impl DurationSegment {
         }
     }
 
+    /// `None` if the vehicle is late for `next` whenever it starts.
+    #[inline(always)]
+    pub fn join_on_time(self, travel: f64, next: Self) -> Option<Self> {
+        (self.earliest_start + self.busy + travel <= next.latest_start)
+            .then(|| self.join(travel, next))
+    }
+
+    /// The segment of the same nodes in reverse order, with time running backward.
+    #[inline(always)]
+    pub fn backward(self) -> Self {
+        let Self { busy, earliest_start, latest_start } = self;
+        Self {
+            busy,
+            earliest_start: -(latest_start + busy),
+            latest_start: -(earliest_start + busy),
+        }
+    }
+
     /// Travel, service, and the waiting that no time of departure avoids.
     #[inline(always)]
     pub fn duration(self) -> f64 {
@@ -50,6 +68,11 @@ impl DurationFront {
     pub fn start_at(&mut self, depot: NodeTimes) {
         self.segments.clear();
         self.segments.push(DurationSegment::new(depot));
+    }
+
+    #[inline(always)]
+    pub fn segments(&self) -> &[DurationSegment] {
+        &self.segments
     }
 
     /// Appends a node with these windows, of which it has at least one.
