@@ -45,7 +45,7 @@ pub struct Instance {
     /// If given, the stops' windows may be missed at a cost. Depots' windows stay hard.
     #[serde(default, skip_serializing_if = "is_default")]
     pub soft_windows: Option<SoftWindows>,
-    /// Goods to carry from one stop to another. If there are any, every stop belongs to exactly one request.
+    /// Goods to carry from one stop to another. No stop belongs to two requests.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub requests: Vec<Request>,
     /// How solutions are ordered.
