@@ -71,36 +71,41 @@ impl Totals {
 /// `nodes` has both depots and at least one stop. Returns `None` if they break a rule that has no penalty.
 pub(super) fn evaluate(model: &Model, vehicle_type: usize, nodes: &[u32]) -> Option<Totals> {
     // With vector instructions enabled, rounding a distance needs no function call.
-    dispatch!(model.simd, _simd => join_route(model, vehicle_type, nodes))
+    match model.has_fleet_constraints {
+        true => dispatch!(model.simd, _simd => join_route::<true>(model, vehicle_type, nodes)),
+        false => dispatch!(model.simd, _simd => join_route::<false>(model, vehicle_type, nodes)),
+    }
 }
 
+/// `FLEET` is [`Model::has_fleet_constraints`].
 #[inline(always)]
-fn join_route(model: &Model, vehicle_type: usize, nodes: &[u32]) -> Option<Totals> {
+fn join_route<const FLEET: bool>(
+    model: &Model,
+    vehicle_type: usize,
+    nodes: &[u32],
+) -> Option<Totals> {
     let (vehicle, stops) = (&model.vehicle_types[vehicle_type], &nodes[1..nodes.len() - 1]);
     if !is_allowed(model, vehicle, stops) {
         return None;
     }
     let limits = &model.instance.vehicle_types[vehicle_type];
     let RouteTimes { distance, travel_time, busy, duration, time_warp, soft_cost } =
-        match model.has_several_windows {
-            true => join_legs::<true>(model, vehicle_type, nodes),
-            false => join_legs::<false>(model, vehicle_type, nodes),
-        };
+        join_legs::<FLEET>(model, vehicle_type, nodes);
     let lost_prizes =
         stops.iter().map(|&stop| model.lost_prizes.get(stop as usize).unwrap_or(&0.0));
     let mut extra_cost =
         if model.has_extra_costs { soft_cost + lost_prizes.sum::<f64>() } else { 0.0 };
     let mut cost = vehicle.cost(distance) + extra_cost;
-    if model.has_time_costs {
+    if FLEET && model.has_time_costs {
         cost += limits.duration_cost * duration + limits.travel_time_cost * travel_time;
         extra_cost += limits.duration_cost * (duration - busy);
     }
     let (delivery, peak_load, mut excess_load) = join_trips(model, vehicle_type, stops, 0);
-    for (weight, dimension) in model.extra_loads.weights.iter().zip(1..) {
+    for (weight, dimension) in model.extra_loads.weights.iter().zip(1..).filter(|_| FLEET) {
         excess_load += weight * join_trips(model, vehicle_type, stops, dimension).2;
     }
     let mut excess_time = time_warp + fast_max(duration - with_tolerance(limits.max_duration), 0.0);
-    if model.has_distance_limit {
+    if FLEET && model.has_distance_limit {
         excess_time += fast_max(distance - with_tolerance(limits.max_distance), 0.0) / model.speed;
     }
     // A tiny excess must not be rounded to none.
@@ -128,26 +133,29 @@ struct RouteTimes {
     soft_cost: f64,
 }
 
-/// `SEVERAL` is [`Model::has_several_windows`].
 #[inline(always)]
-fn join_legs<const SEVERAL: bool>(model: &Model, vehicle_type: usize, nodes: &[u32]) -> RouteTimes {
+fn join_legs<const FLEET: bool>(model: &Model, vehicle_type: usize, nodes: &[u32]) -> RouteTimes {
     let (depot, soft_windows) =
-        (node_times(model, vehicle_type, nodes, 0), model.instance.soft_windows);
+        (node_times::<FLEET>(model, vehicle_type, nodes, 0), model.instance.soft_windows);
     let mut windows = TimeWindowSegment::leaving_at(depot.opens).join(-0.0, time_window(depot));
     let mut duration = DurationSegment::new(depot);
-    let mut front = (SEVERAL && model.tracks_duration).then(|| model.duration_front.borrow_mut());
+    let has_several_windows = FLEET && model.has_several_windows;
+    let mut front =
+        (has_several_windows && model.tracks_duration).then(|| model.duration_front.borrow_mut());
     front.iter_mut().for_each(|front| front.start_at(depot));
     let (departure, mut distance, mut travel_time, mut soft_cost) = (windows.end, 0.0, 0.0, 0.0);
     for (at, &[from, to]) in (1..).zip(nodes.array_windows()) {
         let leg = exact_distance(model.problem, from, to);
         distance += leg;
-        if !(model.has_windows || model.tracks_duration || model.has_time_costs) {
+        if !(model.has_windows || model.tracks_duration || FLEET && model.has_time_costs) {
             continue;
         }
         let travel = model.exact_travel_time(leg, from, to);
-        travel_time += travel;
-        let mut next = node_times(model, vehicle_type, nodes, at);
-        if SEVERAL {
+        if FLEET {
+            travel_time += travel;
+        }
+        let mut next = node_times::<FLEET>(model, vehicle_type, nodes, at);
+        if has_several_windows {
             let choices = match model.several_windows.exact(to) {
                 [] => &[next],
                 several => several,
@@ -155,10 +163,10 @@ fn join_legs<const SEVERAL: bool>(model: &Model, vehicle_type: usize, nodes: &[u
             front.iter_mut().for_each(|front| front.append(travel, choices));
             let first_open = choices.iter().find(|window| windows.end + travel <= window.closes);
             next = *first_open.unwrap_or(&choices[choices.len() - 1]);
-        } else {
+        } else if FLEET || soft_windows.is_none() {
             duration = duration.join(travel, DurationSegment::new(next));
         }
-        if let Some(soft) = soft_windows.filter(|_| !SEVERAL && model.is_stop(to)) {
+        if let Some(soft) = soft_windows.filter(|_| model.is_stop(to)) {
             soft_cost += windows.append_soft(travel, time_window(next), soft);
         } else {
             windows = windows.join(travel, time_window(next));
@@ -221,7 +229,7 @@ fn join_trips(
 /// The window and service time of `nodes[at]`. A depot opens no earlier than the release times of its trip, and the
 /// vehicle's shift narrows the windows at both ends of the route.
 #[inline(always)]
-pub(super) fn node_times(
+pub(super) fn node_times<const FLEET: bool>(
     model: &Model,
     vehicle_type: usize,
     nodes: &[u32],
@@ -233,7 +241,8 @@ pub(super) fn node_times(
             times.opens = fast_max(times.opens, model.instance.nodes[stop as usize].release_time);
         }
     }
-    if model.has_shifts
+    if FLEET
+        && model.has_shifts
         && let Some(shift) = model.instance.vehicle_types[vehicle_type].shift
     {
         if at == 0 {

@@ -101,6 +101,20 @@ impl InsertionScan<'_> {
     /// cost leaves it out.
     #[inline(always)]
     pub fn cheapest<S: Simd>(&self, simd: S, stop: u32, buffer: &mut Vec<u32>) -> Insertion {
+        match self.model.has_fleet_constraints {
+            true => self.scan::<S, true>(simd, stop, buffer),
+            false => self.scan::<S, false>(simd, stop, buffer),
+        }
+    }
+
+    /// `FLEET` may be false only without [`Model::has_fleet_constraints`].
+    #[inline(always)]
+    fn scan<S: Simd, const FLEET: bool>(
+        &self,
+        simd: S,
+        stop: u32,
+        buffer: &mut Vec<u32>,
+    ) -> Insertion {
         let (model, route, node) = (self.model, self.route, self.model.node(stop));
         let (mut lowest, mut carry) = (ArgMin::new(simd, route), f32x8::splat(simd, 0.0));
         let (infinity, mut best) = (f32x8::splat(simd, f32::INFINITY), Insertion::NONE);
@@ -112,7 +126,7 @@ impl InsertionScan<'_> {
                 let loads = &route.loads[number];
                 costs += added_excess_load(simd, loads, [node.delivery, node.pickup])
                     * self.penalties[LOAD];
-                if model.has_extra_loads {
+                if FLEET && model.has_extra_loads {
                     for (loads, &demand) in
                         route.extra_loads(number).zip(model.extra_loads.of(stop))
                     {
@@ -126,24 +140,24 @@ impl InsertionScan<'_> {
             }
             let (mut travel, mut duration) = (legs, infinity);
             if model.is_timed {
-                travel = self.travel_times(simd, stop, number, legs);
+                travel = self.travel_times::<S, FLEET>(simd, stop, number, legs);
                 let excess;
-                (excess, duration) = self.added_times(simd, stop, number, travel);
+                (excess, duration) = self.added_times::<S, FLEET>(simd, stop, number, travel);
                 costs += excess * self.penalties[TIME];
-                if model.has_time_costs {
+                if FLEET && model.has_time_costs {
                     let vehicle = route.vehicle(model);
                     costs += self.added_travel(simd, number, travel) * vehicle.travel_time_cost
                         + duration * vehicle.duration_cost;
                 }
             }
-            if model.has_distance_limit {
+            if FLEET && model.has_distance_limit {
                 costs += self.distance_penalty(detours);
             }
             costs = positions(simd, number).simd_eq(self.skipped).select(infinity, costs);
             if model.needs_evaluation {
                 // An insertion may also remove the cost of being early.
                 let mut lower_bounds = costs - route.totals.extra_cost;
-                if !route.fronts.is_empty() {
+                if FLEET && !route.fronts.is_empty() {
                     lower_bounds = self.settle_by_fronts(
                         stop,
                         number,
@@ -194,11 +208,17 @@ impl InsertionScan<'_> {
     }
 
     #[inline(always)]
-    fn travel_times<S: Simd>(&self, simd: S, stop: u32, number: usize, legs: Legs<S>) -> Legs<S> {
+    fn travel_times<S: Simd, const FLEET: bool>(
+        &self,
+        simd: S,
+        stop: u32,
+        number: usize,
+        legs: Legs<S>,
+    ) -> Legs<S> {
         if self.model.time_is_distance {
             return legs;
         }
-        if let Some(durations) = &self.model.durations {
+        if FLEET && let Some(durations) = &self.model.durations {
             let (nodes, to, from) =
                 (self.route.block_nodes(number), durations.column(stop), durations.row(stop));
             let before = self.route.nodes[(number * LANES).saturating_sub(1)];
@@ -230,7 +250,7 @@ impl InsertionScan<'_> {
     /// The time warp and excess duration that a stop adds, and the duration that it adds. With several windows, the
     /// excess is a lower bound, and so is the duration once the route's waiting is subtracted.
     #[inline(always)]
-    fn added_times<S: Simd>(
+    fn added_times<S: Simd, const FLEET: bool>(
         &self,
         simd: S,
         stop: u32,
@@ -248,9 +268,9 @@ impl InsertionScan<'_> {
             let busy_in_trip = busy - loads.busy_before_trip.load(simd);
             leaves = leaves.max(latest.min(node.release) + busy_in_trip);
         }
-        added += added_time_warp(simd, model, stop, times, leaves, travel).0;
+        added += added_time_warp::<S, FLEET>(simd, model, stop, times, leaves, travel).0;
         let mut duration = f32x8::splat(simd, 0.0);
-        if model.tracks_duration && model.has_several_windows {
+        if FLEET && model.tracks_duration && model.has_several_windows {
             let (delay, before) =
                 (self.added_travel(simd, number, travel) + node.service, route.totals.duration);
             let limit = fast_max(route.vehicle(model).max_duration, before);
@@ -367,7 +387,7 @@ fn added_excess_load<S: Simd>(
 
 /// Returns the time warp that a stop adds if its leg starts at `leaves`, and the arrival at the next node.
 #[inline(always)]
-fn added_time_warp<S: Simd>(
+fn added_time_warp<S: Simd, const FLEET: bool>(
     simd: S,
     model: &Model,
     stop: u32,
@@ -376,7 +396,7 @@ fn added_time_warp<S: Simd>(
     travel: Legs<S>,
 ) -> (f32x8<S>, f32x8<S>) {
     let mut reached = leaves + travel.inbound;
-    if model.has_several_windows {
+    if FLEET && model.has_several_windows {
         reached = model.several_windows.after_gap(stop, reached);
     }
     let visit =

@@ -101,7 +101,7 @@ fn scan_pickups<S: Simd>(
             cost += scan.distance_penalty(legs.inbound + legs.outbound - block.legs.load(simd));
         }
         if scan.model.is_timed {
-            let travel = scan.travel_times(simd, job.first, number, legs);
+            let travel = scan.travel_times::<S, true>(simd, job.first, number, legs);
             if scan.model.has_time_costs {
                 // The request's service costs the same everywhere, and it may replace all of the route's waiting.
                 let service = node.service + scan.model.node(job.last).service;
@@ -117,7 +117,7 @@ fn scan_pickups<S: Simd>(
             let leaves = times.leaves.load(simd);
             let busy = times.busy.load(simd) + times.travel.load(simd);
             let (time_warp, next) =
-                added_time_warp(simd, scan.model, job.first, times, leaves, travel);
+                added_time_warp::<S, true>(simd, scan.model, job.first, times, leaves, travel);
             cost += time_warp * penalty;
             arrival += (leaves + travel.inbound - node.closes).max(0.0) * penalty;
             costs.pickup_leaves.store(next - travel.outbound);
@@ -155,7 +155,7 @@ fn scan_deliveries<S: Simd>(
         }
         costs.delivery_detour.store(alone);
         if model.is_timed {
-            let travel = scan.travel_times(simd, job.last, number, legs);
+            let travel = scan.travel_times::<S, true>(simd, job.last, number, legs);
             let (times, penalty) = (&route.times[number], scan.penalties[TIME]);
             if model.has_time_costs {
                 alone += scan.added_travel(simd, number, travel) * travel_cost(scan);
@@ -165,10 +165,12 @@ fn scan_deliveries<S: Simd>(
             costs.delivery_travel[0].store(travel.inbound);
             costs.delivery_travel[1].store(travel.outbound);
             let leaves = times.leaves.load(simd);
-            alone += added_time_warp(simd, model, job.last, times, leaves, travel).0 * penalty;
+            alone += added_time_warp::<S, true>(simd, model, job.last, times, leaves, travel).0
+                * penalty;
             let leaves = costs.pickup_leaves.load(simd);
             let travel = Legs { inbound: direct_travel, ..travel };
-            both += added_time_warp(simd, model, job.last, times, leaves, travel).0 * penalty;
+            both += added_time_warp::<S, true>(simd, model, job.last, times, leaves, travel).0
+                * penalty;
         }
         costs.min_delivery_cost = alone.reduce_min();
         if model.needs_evaluation {
@@ -206,7 +208,7 @@ fn deliver_after<S: Simd>(
             let (times, [inbound, outbound]) = (&route.times[number], &block.delivery_travel);
             let leaves = times.leaves.load(simd).max(times.busy.load(simd) + delay);
             let travel = Legs { inbound: inbound.load(simd), outbound: outbound.load(simd) };
-            costs += added_time_warp(simd, model, job.last, times, leaves, travel).0
+            costs += added_time_warp::<S, true>(simd, model, job.last, times, leaves, travel).0
                 * scan.penalties[TIME];
         }
         let lanes = positions(simd, number);

@@ -117,6 +117,9 @@ pub struct Model<'p> {
     pub has_optional_jobs: bool,
     /// Shifts count as windows.
     pub has_windows: bool,
+    /// Whether it has any of the next five, or `durations`. Without them, scans and evaluations run as copies that are
+    /// compiled without their branches.
+    pub has_fleet_constraints: bool,
     pub has_shifts: bool,
     pub has_several_windows: bool,
     pub has_extra_loads: bool,
@@ -194,6 +197,11 @@ impl<'p> Model<'p> {
             speed: typical_speed(instance),
             several_windows: SeveralWindows::new(instance, nodes.len()),
             duration_front: RefCell::default(),
+            has_fleet_constraints: has_shifts
+                || has_several_windows
+                || has_distance_limit
+                || has_time_costs
+                || !(instance.extra_loads.is_empty() && instance.durations.is_empty()),
             has_shifts,
             has_several_windows,
             has_extra_loads: !instance.extra_loads.is_empty(),

@@ -114,7 +114,7 @@ fn random_route(model: &Model, random: &mut Random) -> Route {
 
 fn compare_times(model: &Model, route: &Route) {
     let (nodes, random) = (&route.nodes, &mut Random::new(1));
-    let visits = Vec::from_iter((0..nodes.len()).map(|at| node_times(model, 0, nodes, at)));
+    let visits = Vec::from_iter((0..nodes.len()).map(|at| node_times::<true>(model, 0, nodes, at)));
     // A depot that opens after it closes can only be appended.
     if visits.iter().any(|visit| visit.opens > visit.closes) {
         return;
