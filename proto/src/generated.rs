@@ -155,6 +155,9 @@ pub struct Task {
     /// Only for a worker whose `command` has the capability `\[checker\]`.
     #[prost(message, optional, tag = "10")]
     pub own_problem: ::core::option::Option<OwnProblem>,
+    /// If it is not empty, what Fetch would give for `instance_hash`.
+    #[prost(string, tag = "11")]
+    pub instance_json: ::prost::alloc::string::String,
 }
 /// What a task needs if its grid has a checker of its own.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

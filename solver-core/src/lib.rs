@@ -32,7 +32,7 @@ pub use search::{
 #[doc(hidden)]
 pub use basics::{Random, fill_template, suggestion};
 #[doc(hidden)]
-pub use model::{Feature, Objective};
+pub use model::{Feature, Objective, PackedInstance};
 #[doc(hidden)]
 pub use registry::RIVALS;
 #[doc(hidden)]

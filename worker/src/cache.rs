@@ -68,13 +68,20 @@ impl Cache {
     pub async fn instance(
         &self,
         client: &mut Client,
-        hash: &str,
+        Task { instance_hash: hash, instance_json, .. }: &Task,
     ) -> Result<Arc<CachedInstance>, Error> {
         let parse = |json: Vec<u8>| {
             let instance = Instance::from_json(&json).map_err(|error| error.to_string())?;
-            Ok((10 * instance.nodes.len().pow(2), Arc::new(CachedInstance::new(instance))))
+            // Its matrices, and two copies of itself and of its nodes.
+            let nodes = instance.nodes.len();
+            Ok((10 * nodes * nodes + 400 * nodes + 2000, Arc::new(CachedInstance::new(instance))))
         };
-        self.instances.lock().await.get_or_fetch(client, hash, parse).await
+        let mut instances = self.instances.lock().await;
+        if instance_json.is_empty() || instances.entries.contains(hash) {
+            return instances.get_or_fetch(client, hash, parse).await;
+        }
+        // It is small, so a thread would cost more than parsing it.
+        instances.insert(hash, parse_verified(instance_json.clone().into(), hash, parse))
     }
 
     pub async fn file(&self, client: &mut Client, hash: &str) -> Result<Arc<[u8]>, Error> {
@@ -101,6 +108,20 @@ pub(crate) async fn fetch_answer(client: &mut Client, hash: &str) -> Result<Arc<
     ContentCache::new().get_or_fetch(client, hash, |bytes| Ok((bytes.len(), bytes.into()))).await
 }
 
+/// The size in bytes and the content.
+type Parsed<T> = Result<(usize, Arc<T>), String>;
+
+fn parse_verified<T: ?Sized>(
+    bytes: Vec<u8>,
+    hash: &str,
+    parse: impl FnOnce(Vec<u8>) -> Parsed<T>,
+) -> Parsed<T> {
+    match hex::encode(Sha256::digest(&bytes)) == hash {
+        true => parse(bytes),
+        false => Err("it does not match its hash".to_owned()),
+    }
+}
+
 struct ContentCache<T: ?Sized> {
     /// The size in bytes and the content, by SHA-256.
     entries: LruCache<String, (usize, Arc<T>)>,
@@ -116,19 +137,18 @@ impl<T: ?Sized + Send + Sync + 'static> ContentCache<T> {
         &mut self,
         client: &mut Client,
         hash: &str,
-        parse: impl FnOnce(Vec<u8>) -> Result<(usize, Arc<T>), String> + Send + 'static,
+        parse: impl FnOnce(Vec<u8>) -> Parsed<T> + Send + 'static,
     ) -> Result<Arc<T>, Error> {
         if let Some((_, content)) = self.entries.get(hash) {
             debug!(hash, "cache hit");
             return Ok(content.clone());
         }
         let (bytes, expected) = (fetch(client, hash).await?, hash.to_owned());
-        let parsed =
-            spawn_blocking(move || match hex::encode(Sha256::digest(&bytes)) == expected {
-                true => parse(bytes),
-                false => Err("it does not match its hash".to_owned()),
-            });
-        let parsed = parsed.await.map_err(|error| error.to_string()).flatten();
+        let parsed = spawn_blocking(move || parse_verified(bytes, &expected, parse));
+        self.insert(hash, parsed.await.map_err(|error| error.to_string()).flatten())
+    }
+
+    fn insert(&mut self, hash: &str, parsed: Parsed<T>) -> Result<Arc<T>, Error> {
         let (size, content) = parsed.map_err(Error::BadInstance)?;
         self.total_bytes += size;
         while self.total_bytes > MAX_BYTES

@@ -120,7 +120,7 @@ impl Executor {
         }
         let subject = match &task.own_problem {
             Some(own) => self.load_own_problem(&task.instance_hash, own, client).await?,
-            None => Subject::Parsed(self.cache.instance(client, &task.instance_hash).await?),
+            None => Subject::Parsed(self.cache.instance(client, task).await?),
         };
         Ok(TaskInputs { configuration, subject, files })
     }

@@ -128,9 +128,26 @@ pub fn persistent() {
 
 pub fn million() {
     let folder = folder_with(&tiny(10_000, 100));
+    let summary = watch(folder.path());
+    let rate = |order: &str| {
+        let sql = format!(
+            "SELECT count(*) / (max(t) - min(t)) FROM (SELECT started_at AS t FROM attempts \
+             ORDER BY 1 {order} LIMIT 100000)"
+        );
+        ask(folder.path(), &sql)
+    };
+    println!(
+        "{summary}\nfirst tenth {:.0} runs/s, last tenth {:.0} runs/s",
+        rate("ASC"),
+        rate("DESC")
+    );
+}
+
+/// Runs the folder's grid, and describes the time and the memory that it took.
+pub fn watch(folder: &Path) -> String {
     let started = Instant::now();
     let mut command = vrplab(&["run", "grid.toml", "--workers", "2"]);
-    command.current_dir(folder.path()).stdout(Stdio::null()).stderr(Stdio::null());
+    command.current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null());
     let mut sweep = command.spawn().expect("the program starts");
     let (launched, mut peak) = (std::time::UNIX_EPOCH.elapsed().expect("a sane clock"), None);
     while sweep.try_wait().expect("it is our child").is_none() {
@@ -143,23 +160,13 @@ pub fn million() {
         sleep(Duration::from_millis(50));
     }
     let total = started.elapsed().as_secs_f64();
-    let ask = |sql: &str| ask(folder.path(), sql);
-    let rate = |order: &str| {
-        ask(&format!(
-            "SELECT count(*) / (max(t) - min(t)) FROM (SELECT started_at AS t FROM attempts \
-             ORDER BY 1 {order} LIMIT 100000)"
-        ))
-    };
-    println!(
-        "{} runs in {total:.0} s; the first began after {:.1} s; peak memory {} MB; database {} MB\n\
-         first tenth {:.0} runs/s, last tenth {:.0} runs/s",
-        ask("SELECT count(*) FROM outcomes"),
-        ask("SELECT min(started_at) FROM attempts") - launched.as_secs_f64(),
+    format!(
+        "{} runs in {total:.1} s; the first began after {:.1} s; peak memory {} MB; database {} MB",
+        ask(folder, "SELECT count(*) FROM outcomes"),
+        ask(folder, "SELECT min(started_at) FROM attempts") - launched.as_secs_f64(),
         peak.map_or("unknown".to_owned(), |kilobytes| (kilobytes / 1024).to_string()),
-        folder.path().join("vrplab.db").metadata().expect("it was written").len() >> 20,
-        rate("ASC"),
-        rate("DESC"),
-    );
+        folder.join("vrplab.db").metadata().expect("it was written").len() >> 20,
+    )
 }
 
 /// One distributed MCPSO run, with every worker behind a relay.

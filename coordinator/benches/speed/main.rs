@@ -5,6 +5,7 @@
 
 mod against;
 mod coordination;
+mod data_sets;
 mod load;
 mod races;
 #[path = "../../tests/support/relay.rs"]
@@ -19,7 +20,7 @@ use std::{
     time::Instant,
 };
 
-const BENCHMARKS: [(&str, fn()); 16] = [
+const BENCHMARKS: [(&str, fn()); 17] = [
     ("decoders", decoders),
     ("workers", workers),
     ("swarms", coordination::swarms),
@@ -28,6 +29,7 @@ const BENCHMARKS: [(&str, fn()); 16] = [
     ("commands", coordination::commands),
     ("persistent", coordination::persistent),
     ("million", coordination::million),
+    ("instances", data_sets::many_instances),
     ("connections", load::connections),
     ("submission", load::submission),
     ("idling", races::idling),

@@ -55,7 +55,7 @@ pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fil
     }
     for named in instances {
         let Some((name, &(row, best))) = found.get_key_value(&named.name) else { continue };
-        if named.instance().goal == Goal::VehiclesFirst && best.vehicles.is_none() {
+        if named.goal() == Goal::VehiclesFirst && best.vehicles.is_none() {
             let message = format!(
                 "{name} has fewest vehicles first, so its distance needs `vehicles` beside it"
             );
@@ -101,7 +101,7 @@ impl SolutionFolder {
     /// Takes the cost of each feasible solution that beats the instance's best-known value.
     pub fn update_best_known(&self, named: &mut NamedInstance) {
         const REJECTED: &str = "No best-known value is taken from";
-        let goal = named.instance().goal;
+        let goal = named.goal();
         let paths = self.0.get(&named.name).filter(|_| goal != Goal::ProfitDistance);
         for path in paths.into_iter().flatten() {
             let checked = check_file(named, path);

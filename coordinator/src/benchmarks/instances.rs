@@ -1,6 +1,7 @@
 //! Instances with their names and best-known values, from files, the catalogue or a generator.
 
 use std::{
+    borrow::Cow,
     cmp::Ordering,
     collections::BTreeSet,
     fmt::Display,
@@ -9,15 +10,21 @@ use std::{
 
 use anyhow::{Result, anyhow, bail};
 use vrplab_solver_core::{
-    Convention, Distances, Goal, Instance, VehicleType, Verdict, ensure_solvable,
-    formats::{InstanceFile, TableOptions, decode_text, read_instance_with},
+    Convention, Goal, Instance, Verdict, ensure_solvable,
+    formats::{
+        TableOptions,
+        data_sets::{self as formats, Variant},
+        decode_text, read_instance_with,
+    },
 };
 
 pub use super::overrides::Overrides;
 use super::{
     catalogue::{self, Entry},
+    content::Content,
+    data_sets::{self, Origin, Selection},
     input::{FileError, natural_key, read_bytes},
-    opaque::OpaqueInstance,
+    opaque::{self, OpaqueInstance},
     overrides::DistanceRule,
     properties::{self, Properties},
     reference::{BestKnown, Reference},
@@ -36,7 +43,9 @@ pub struct NamedInstance {
     /// Where the instance came from, for messages and to distinguish instances with the same name.
     pub origin: String,
     /// Of an opaque instance, only the goal is known, so this has nothing else.
-    pub file: InstanceFile,
+    pub content: Content,
+    /// If so, `set` names the data set.
+    pub is_in_data_set: bool,
     /// Set if the grid has a checker of its own.
     pub opaque: Option<OpaqueInstance>,
     pub properties: Properties,
@@ -73,12 +82,13 @@ pub fn warnings(instances: &[NamedInstance]) -> Vec<String> {
 
 impl NamedInstance {
     /// An instance of which only the name is known, such as a generated or a stored one.
-    pub fn new(name: String, instance: impl Into<InstanceFile>) -> Self {
+    pub fn new(name: String, instance: impl Into<Content>) -> Self {
         Self {
             origin: name.clone(),
             name,
             set: None,
-            file: instance.into(),
+            content: instance.into(),
+            is_in_data_set: false,
             opaque: None,
             properties: Properties::new(),
             best_known: None,
@@ -92,56 +102,66 @@ impl NamedInstance {
 
     /// `goal` is the sense of its grid's checker.
     pub fn from_opaque(name: String, opaque: OpaqueInstance, goal: Goal) -> Self {
-        let mut empty =
-            Instance::new(Vec::new(), Vec::new(), Distances::Exact, VehicleType::default());
-        empty.goal = goal;
-        Self { opaque: Some(opaque), ..Self::new(name, empty) }
+        Self { opaque: Some(opaque), ..Self::new(name, opaque::placeholder(goal)) }
     }
 
-    pub fn instance(&self) -> &Instance {
-        &self.file.instance
+    pub fn instance(&self) -> Cow<'_, Instance> {
+        self.content.instance()
     }
 
     pub fn goal(&self) -> Goal {
-        self.instance().goal
+        self.content.packed.goal()
     }
 
     /// The form that is stored.
     pub fn to_json(&self) -> String {
-        self.opaque.as_ref().map_or_else(|| self.instance().to_json(), OpaqueInstance::to_json)
+        let json =
+            self.opaque.as_ref().map_or_else(|| self.instance().to_json(), OpaqueInstance::to_json);
+        self.content.hash.get_or_init(|| catalogue::sha256(json.as_bytes()));
+        json
     }
 
     /// What a run's id has of it.
-    pub fn hash(&self) -> String {
-        match self.opaque {
-            Some(_) => catalogue::sha256(self.to_json().as_bytes()),
-            None => self.instance().hash(),
+    pub fn hash(&self) -> &str {
+        if self.content.hash.get().is_none() {
+            self.to_json();
         }
+        self.content.hash.get().expect("`to_json` sets it")
     }
 
     /// The instance as vrplab has read it, unless it is opaque.
-    pub fn parsed(&self) -> Option<&Instance> {
+    pub fn parsed(&self) -> Option<Cow<'_, Instance>> {
         self.opaque.is_none().then(|| self.instance())
+    }
+
+    /// The number of stops in its file, unless it is opaque.
+    pub fn parsed_stops(&self) -> Option<usize> {
+        self.opaque.is_none().then(|| self.content.packed.stops())
+    }
+
+    pub fn distances_name(&self) -> Option<String> {
+        self.opaque.is_none().then(|| self.content.packed.distances_name())
     }
 
     /// Its property `stops`, or else the number of stops in its file.
     pub fn stops(&self) -> Option<usize> {
-        let stated = properties::stops(&self.properties).map(|stops| stops as usize);
-        stated.or(self.parsed().map(|instance| instance.stops().len()))
+        properties::stops(&self.properties).map(|stops| stops as usize).or(self.parsed_stops())
     }
 
     pub fn is_spoilt_by_rounding(&self) -> bool {
-        self.parsed().is_some_and(Instance::is_spoilt_by_rounding)
+        // The catalogue's own conventions spoil nothing, and this saves a second on a data set.
+        let is_as_published =
+            self.is_in_data_set && self.entry.is_some() && self.best_known.is_some();
+        !is_as_published && self.content.is_spoilt_by_rounding()
     }
 
     /// A file whose content is in the catalogue gets the catalogue's facts. `pattern` is how the user named it.
-    fn from_path(path: &Path, pattern: &str, table: &TableOptions) -> Result<Self> {
-        let bytes = read_bytes(path)?;
+    fn from_path(path: &Path, bytes: &[u8], pattern: &str, table: &TableOptions) -> Result<Self> {
         let set = catalogue::set_of(pattern).filter(|set| set.can_be_shadowed());
         let shadowed_set = set.filter(|_| pattern.contains('/')).map(|set| set.name.as_str());
         Ok(Self {
             shadowed_set,
-            ..Self::parse(path, &bytes, catalogue::find_by_content(&bytes), table)?
+            ..Self::parse(path, bytes, catalogue::find_by_content(bytes), table)?
         })
     }
 
@@ -177,31 +197,32 @@ impl NamedInstance {
         table: &TableOptions,
     ) -> Result<Self> {
         let parsed = decode_text(bytes).and_then(|text| read_instance_with(&text, table));
-        let file = parsed.map_err(|error| FileError::from_parse(path, error))?;
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let name = entry.map_or(&*stem, |entry| entry.name).to_owned();
-        let mut named = Self { origin: path.display().to_string(), entry, ..Self::new(name, file) };
+        let mut file = parsed.map_err(|error| FileError::from_parse(path, error))?;
+        let origin = path.display().to_string();
         if let Some(entry) = entry {
-            entry.apply_changes(&mut named.file.instance)?;
-            (named.set, named.best_known) = (Some(entry.set.to_owned()), entry.best_known());
-        } else {
-            named.user_file = Some(path.to_owned());
-            named.warnings.extend(named.file.may_be_truncated.then(|| {
-                format!(
-                    "{} does not end with EOF, so check that it is not cut short.",
-                    named.origin
-                )
-            }));
-            let warnings = named.file.warnings.iter();
-            named.warnings.extend(warnings.map(|warning| format!("{}: {warning}", named.origin)));
+            entry.apply_changes(&mut file.instance)?;
+            return Ok(Self {
+                origin,
+                entry: Some(entry),
+                set: Some(entry.set.to_owned()),
+                best_known: entry.best_known(),
+                is_in_data_set: entry.is_in_data_set(),
+                ..Self::new(entry.name.to_owned(), file)
+            });
         }
-        Ok(named)
+        let truncation = file
+            .may_be_truncated
+            .then(|| format!("{origin} does not end with EOF, so check that it is not cut short."));
+        let warnings = file.warnings.iter().map(|warning| format!("{origin}: {warning}"));
+        let warnings = truncation.into_iter().chain(warnings).collect();
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Self { origin, warnings, user_file: Some(path.to_owned()), ..Self::new(name, file) })
     }
 
     /// A message about stops, with what the file calls them where that is not their number.
     pub fn with_ids(&self, message: impl Display, stops: &[usize]) -> String {
         let id = |&stop: &usize| {
-            let id = self.file.ids.get(stop).filter(|id| !id.is_empty())?;
+            let id = self.content.ids().get(stop).filter(|id| !id.is_empty())?;
             Some(format!("stop {stop} is `{id}`"))
         };
         match listing(stops.iter().filter_map(id)) {
@@ -217,13 +238,13 @@ impl NamedInstance {
 
     /// Refuses an instance that is evidently infeasible.
     pub fn ensure_solvable(&self) -> Result<()> {
-        self.parsed().map_or(Ok(()), ensure_solvable).map_err(|error| {
+        self.parsed().map_or(Ok(()), |instance| ensure_solvable(&instance)).map_err(|error| {
             anyhow!("{} has no solution: {}", self.origin, self.with_ids(&error, error.stops()))
         })
     }
 
     pub fn reference(&self) -> Option<Reference> {
-        self.best_known.map(|best| Reference::of_best_known(best, self.instance().goal))
+        self.best_known.map(|best| Reference::of_best_known(best, self.goal()))
     }
 
     /// How a feasible solution compares with the best known, in words.
@@ -235,7 +256,7 @@ impl NamedInstance {
             && (self.entry.is_none() || is_better);
         let suffix = match (has_wrong_units, is_better) {
             (true, _) => ", whose units look wrong",
-            (_, true) => ", a new best",
+            (_, true) if !self.is_in_data_set => ", a new best",
             _ => "",
         };
         let best = format!("the best known {}", reference.cost);
@@ -250,32 +271,39 @@ impl NamedInstance {
 
     /// Applies a user's changes. The best-known value is dropped unless it still holds.
     pub fn with_overrides(mut self, overrides: &Overrides) -> Result<Self> {
-        if let Some(option) = overrides.table_option().filter(|_| !self.file.is_table) {
+        if let Some(option) = overrides.table_option().filter(|_| !self.content.is_table()) {
             bail!("{}: {option} applies only to a CSV file of stops", self.origin);
+        } else if !overrides.are_given() {
+            return Ok(self);
         }
+        let mut file = std::mem::replace(&mut self.content, opaque::placeholder(Goal::Cost).into())
+            .into_file();
+        let instance = &mut file.instance;
         if let Some(DistanceRule::Straight(convention)) = overrides.distances {
-            self.set_distances(convention)?;
+            self.set_distances(instance, convention)?;
         }
-        if let Some(goal) = overrides.objective.filter(|&goal| goal != self.instance().goal) {
+        if let Some(goal) = overrides.objective.filter(|&goal| goal != instance.goal) {
             // A best solution that uses the whole fleet is also the one to match with fewest vehicles.
-            let fleet = self.instance().fleet();
-            self.best_known.take_if(|best| goal != Goal::VehiclesFirst || best.vehicles != fleet);
-            self.file.instance.goal = goal;
+            let fleet = instance.fleet();
+            self.best_known.take_if(|best| {
+                goal != Goal::VehiclesFirst
+                    || best.vehicles != fleet
+                    || best.vehicles.is_none() && self.is_in_data_set
+            });
+            instance.goal = goal;
         }
         if let Some(VehicleLimit(count)) = overrides.fleet {
-            self.set_fleet(count)?;
+            self.set_fleet(instance, count)?;
         }
-        if let Some(open) =
-            overrides.open_routes.filter(|&open| open != self.instance().open_routes)
-        {
-            (self.file.instance.open_routes, self.best_known) = (open, None);
+        if let Some(open) = overrides.open_routes.filter(|&open| open != instance.open_routes) {
+            (instance.open_routes, self.best_known) = (open, None);
         }
-        self.instance().validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
-        Ok(self)
+        instance.validate().map_err(|error| anyhow!("{}: {error}", self.origin))?;
+        Ok(Self { content: file.into(), ..self })
     }
 
-    fn set_distances(&mut self, convention: Convention) -> Result<()> {
-        let (instance, origin) = (&mut self.file.instance, &self.origin);
+    fn set_distances(&mut self, instance: &mut Instance, convention: Convention) -> Result<()> {
+        let origin = &self.origin;
         if convention.distances() == instance.distances {
             return Ok(());
         }
@@ -291,8 +319,8 @@ impl NamedInstance {
         variant.map_or(Ok(()), |variant| variant.apply_changes(instance))
     }
 
-    fn set_fleet(&mut self, count: Option<usize>) -> Result<()> {
-        let (instance, origin) = (&mut self.file.instance, &self.origin);
+    fn set_fleet(&mut self, instance: &mut Instance, count: Option<usize>) -> Result<()> {
+        let origin = &self.origin;
         let [vehicles] = instance.vehicle_types.as_mut_slice() else {
             bail!(
                 "{origin}: `fleet` applies to identical vehicles, but this instance has several kinds"
@@ -310,13 +338,70 @@ impl NamedInstance {
     }
 }
 
+/// What an entry of a grid says about reading its files.
+pub struct ReadOptions<'e> {
+    pub table: TableOptions,
+    pub variant: Option<Variant>,
+    pub selection: Selection<'e>,
+    /// Refuses so many instances of so many stops if they are past a limit.
+    pub admit: &'e dyn Fn(usize, usize) -> Result<()>,
+}
+
+impl Default for ReadOptions<'_> {
+    fn default() -> Self {
+        Self {
+            table: TableOptions::default(),
+            variant: None,
+            selection: Selection::default(),
+            admit: &|_, _| Ok(()),
+        }
+    }
+}
+
+/// The instances of some files, each of which has one instance or a data set.
+fn read_files(
+    files: &[PathBuf],
+    pattern: &str,
+    options: &ReadOptions,
+) -> Result<Vec<NamedInstance>> {
+    let (mut instances, mut single_files) = (Vec::new(), 0);
+    for path in files {
+        let bytes = read_bytes(path)?;
+        if !formats::recognises(&bytes) {
+            if options.variant.is_some() {
+                bail!("{}: `variant` applies only to a data set", path.display());
+            } else if options.selection.first == Some(single_files) {
+                break;
+            }
+            instances.push(NamedInstance::from_path(path, &bytes, pattern, &options.table)?);
+            single_files += 1;
+        } else if files.len() == 1 || !formats::holds_tours(&bytes) {
+            let whole_path = std::path::absolute(path)?;
+            let set = formats::read(&bytes, options.variant, &whole_path.to_string_lossy());
+            let set = set.map_err(|error| FileError::from_parse(path, error))?;
+            instances.extend(data_sets::members(
+                set,
+                &Origin::File(path),
+                options.selection,
+                options.admit,
+            )?);
+        }
+    }
+    if instances.is_empty() {
+        bail!("`{pattern}` matches only files of solutions");
+    }
+    Ok(instances)
+}
+
 /// The instances that a pattern names: a catalogue set with a glob, or files relative to `base`.
-pub fn resolve(pattern: &str, base: &Path, table: &TableOptions) -> Result<Vec<NamedInstance>> {
+pub fn resolve(pattern: &str, base: &Path, options: &ReadOptions) -> Result<Vec<NamedInstance>> {
     let set = catalogue::set_of(pattern);
     let may_be_files = set.is_none_or(|set| set.can_be_shadowed());
     let files = if may_be_files { matching_files(pattern, base)? } else { Vec::new() };
     if !files.is_empty() {
-        return files.iter().map(|path| NamedInstance::from_path(path, pattern, table)).collect();
+        return read_files(&files, pattern, options);
+    } else if set.is_some() && options.variant.is_some() {
+        bail!("`variant` does not apply to a set of the catalogue");
     }
     if set.is_some() {
         let entries = catalogue::select(pattern);
@@ -325,7 +410,8 @@ pub fn resolve(pattern: &str, base: &Path, table: &TableOptions) -> Result<Vec<N
                 "`{pattern}` starts with a catalogue set's name; write `./{pattern}` for your own files"
             );
         }
-        return entries?.into_iter().map(NamedInstance::from_catalogue).collect();
+        let first = options.selection.first.unwrap_or(usize::MAX);
+        return entries?.into_iter().take(first).map(NamedInstance::from_catalogue).collect();
     }
     if let Some(entry) = catalogue::find_by_name(|name| name.eq_ignore_ascii_case(pattern)).next() {
         bail!("`{pattern}` matches no file; did you mean `{}/{}`?", entry.set, entry.name);
@@ -351,17 +437,23 @@ pub fn matching_files(pattern: &str, base: &Path) -> Result<Vec<PathBuf>> {
         .map_err(|error| anyhow!("`{pattern}` is no valid glob: {}", error.msg))?;
     let mut files = paths.collect::<Result<Vec<_>, _>>()?;
     files.retain(|path| path.is_file());
-    files.sort_by(|a, b| natural_key(&a.to_string_lossy()).cmp(&natural_key(&b.to_string_lossy())));
-    Ok(files)
+    let names = Vec::from_iter(files.iter().map(|path| path.to_string_lossy()));
+    let mut order = Vec::from_iter(0..files.len());
+    order.sort_by_cached_key(|&index| natural_key(&names[index]));
+    Ok(order.into_iter().map(|index| files[index].clone()).collect())
 }
 
 /// The one instance that a command-line argument names. A file takes precedence over the catalogue.
 pub fn resolve_one(argument: &str, overrides: &Overrides) -> Result<NamedInstance> {
-    let (path, table) = (Path::new(argument), &overrides.table_options());
-    if path.exists() && !path.is_dir() {
-        return NamedInstance::from_path(path, argument, table)?.with_overrides(overrides);
-    }
-    match <[_; 1]>::try_from(resolve(argument, Path::new(""), table)?) {
+    let (path, options) = (
+        Path::new(argument),
+        &ReadOptions { table: overrides.table_options(), ..ReadOptions::default() },
+    );
+    let found = match path.exists() && !path.is_dir() {
+        true => read_files(&[path.to_owned()], argument, options)?,
+        false => resolve(argument, Path::new(""), options)?,
+    };
+    match <[_; 1]>::try_from(found) {
         Ok([only]) => only.with_overrides(overrides),
         Err(many) => bail!("`{argument}` names {} instances; this command takes one", many.len()),
     }

@@ -2,6 +2,8 @@
 
 pub mod best_known;
 pub mod catalogue;
+pub mod content;
+pub mod data_sets;
 pub mod input;
 pub mod instance_names;
 pub mod instances;

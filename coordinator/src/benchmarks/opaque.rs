@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use vrplab_solver_core::{Distances, Goal, Instance, VehicleType};
 
 const MAX_EXTENSION_LENGTH: usize = 16;
 
@@ -39,4 +40,11 @@ impl OpaqueInstance {
     pub fn is_valid(&self) -> bool {
         is_extension(&self.extension)
     }
+}
+
+/// What stands in for an instance that vrplab has not read.
+pub fn placeholder(goal: Goal) -> Instance {
+    let mut empty = Instance::new(Vec::new(), Vec::new(), Distances::Exact, VehicleType::default());
+    empty.goal = goal;
+    empty
 }

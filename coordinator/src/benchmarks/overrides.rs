@@ -37,6 +37,14 @@ impl Overrides {
         }
     }
 
+    /// Whether they change an instance after it has been read.
+    pub fn are_given(&self) -> bool {
+        self.distances.is_some()
+            || self.fleet.is_some()
+            || self.objective.is_some()
+            || self.open_routes.is_some()
+    }
+
     /// An option that is given, and applies only to a table of stops.
     pub fn table_option(&self) -> Option<&'static str> {
         let options = [

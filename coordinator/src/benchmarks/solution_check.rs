@@ -46,9 +46,10 @@ pub fn check_file(named: &NamedInstance, path: &Path) -> Result<CheckedFile> {
 
 /// `path` names the text in errors.
 pub fn check_text(named: &NamedInstance, text: &str, path: &Path) -> Result<CheckedFile> {
+    let file = named.content.to_file();
     let SolutionFile { solution, claim, claim_rounding, .. } =
-        read_solution(text, &named.file).map_err(|error| FileError::from_parse(path, error))?;
-    let instance = named.instance();
+        read_solution(text, &file).map_err(|error| FileError::from_parse(path, error))?;
+    let instance = &file.instance;
     let mut checked = check_with_claim(instance, &solution, claim);
     let exact = checked.verdict.objective;
     if let Some(Claim { cost, .. }) =

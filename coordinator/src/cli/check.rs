@@ -53,7 +53,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let violations = named.violations(&verdict);
 
     if args.schedule {
-        let mut table = schedule(&named.file, &verdict);
+        let mut table = schedule(&named.content.to_file(), &verdict);
         table.notes.insert(0, headline(&named, &verdict));
         table.notes.extend(violations.into_iter().chain(notes));
         print_table(&table, common.format())?;
@@ -124,7 +124,7 @@ fn headline(named: &NamedInstance, verdict: &Verdict) -> String {
     let state = if verdict.is_feasible() { "feasible" } else { "infeasible" };
     let (cost, distance) = (round_cost(verdict.objective), round_cost(verdict.distance));
     let profit = verdict.profit.map_or(String::new(), |profit| format!(", profit {profit}"));
-    let figures = match named.instance() {
+    let figures = match &*named.instance() {
         instance if instance.goal == Goal::ProfitDistance => format!("distance {distance}"),
         instance if instance.cost_is_distance() => format!("cost {cost}"),
         _ => format!("cost {cost}, distance {distance}"),

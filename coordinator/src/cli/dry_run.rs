@@ -53,7 +53,7 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions
     }
     let mut names = Vec::new();
     for named in plan.instances.iter().take(MAX_LISTED_INSTANCES) {
-        let distances = named.parsed().map(|instance| format!(" ({})", instance.distances_name()));
+        let distances = named.distances_name().map(|name| format!(" ({name})"));
         names.push(named.name.clone() + &distances.unwrap_or_default());
     }
     if let more @ 1.. = plan.instances.len() - names.len() {

@@ -185,7 +185,9 @@ fn generate(args: Generate) -> Result<()> {
     }
     if let Some(source) = &args.from {
         let source = resolve_one(source, &Overrides::default())?;
-        recipe = recipe.derived_from(&source.name, source.file.instance).map_err(Error::msg)?;
+        recipe = recipe
+            .derived_from(&source.name, source.instance().into_owned())
+            .map_err(Error::msg)?;
     }
     let text = recipe.text(args.seed).map_err(Error::msg)?;
     match args.output {

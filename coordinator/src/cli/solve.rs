@@ -93,7 +93,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         .map_err(|error| anyhow!(error))?
         .configure(&params, stop)?;
     let named = resolve_one(&args.instance, &args.overrides)?;
-    let instance = named.instance();
+    let instance = &*named.instance();
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     vrplab_worker::python_packages::version_warning(&configuration).into_iter().for_each(note);
     let outcome = solve(&configuration, &named, args.seed)?;
@@ -118,7 +118,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         outcome.cpu_seconds
     );
     named.violations(&verdict).iter().for_each(|violation| note!("infeasible: {violation}"));
-    if !named.file.ids.is_empty() {
+    if !named.content.ids().is_empty() {
         note!("The routes do not use the file's ids; `vrplab check --schedule` shows those.");
     }
     if let Some(path) = &args.plot {

@@ -159,7 +159,7 @@ impl Variant<'_> {
     pub fn check_fit(&self, instances: &[ListedInstance]) -> Result<()> {
         let Self { item, label, configuration, .. } = self;
         instances.iter().try_for_each(|ListedInstance { named, .. }| {
-            let fit = named.parsed().map_or(Ok(()), |instance| configuration.fits(instance));
+            let fit = named.parsed().map_or(Ok(()), |instance| configuration.fits(&instance));
             fit.map_err(|misfit| {
                 item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
             })

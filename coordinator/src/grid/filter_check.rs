@@ -66,7 +66,7 @@ fn run_may_pass(plan: &Plan, filters: &[Filter]) -> bool {
             "instance" => Some(json!(named.name)),
             "instance_set" => Some(json!(named.set)),
             "instance_group" => Some(json!(named.group)),
-            "goal" => Some(json!(named.instance().goal.to_string())),
+            "goal" => Some(json!(named.goal().to_string())),
             "best_known" => Some(json!(named.reference().map(|reference| reference.cost))),
             "gap_percent" => named.reference().is_none().then_some(Value::Null),
             _ => None,

@@ -6,36 +6,52 @@ use std::{
     str::FromStr,
 };
 
-use vrplab_solver_core::{formats::TableOptions, generate::Recipe};
-
 use super::{
     document::{Document, Item, Result},
+    generators::generate,
     opaque_instances::OpaqueSource,
     stop_rules::Limits,
-    too_many_runs,
+    too_many_runs_message,
 };
 use crate::{
     benchmarks::{
         best_known::SolutionFolder,
-        input::FileError,
-        instances::{NamedInstance, Overrides, resolve},
+        catalogue,
+        data_sets::Selection,
+        instances::{NamedInstance, Overrides, ReadOptions, resolve},
         properties,
     },
     experiment::MAX_RUNS,
 };
 
-const COMMON_KEYS: [&str; 8] =
+pub const COMMON_KEYS: [&str; 8] =
     ["name", "group", "distances", "fleet", "objective", "open_routes", "stop", "solutions"];
-const TABLE_KEYS: [&str; 2] = ["capacity", "speed_per_hour"];
-const SIZE_KEYS: [&str; 6] = ["customers", "loads", "locations", "depots", "requests", "vehicles"];
+const FILE_KEYS: [&str; 4] = ["capacity", "speed_per_hour", "first", "variant"];
 
 /// Over all of a grid's instances, which are held in memory together.
-const MAX_STOPS: usize = 3_000_000;
+const MAX_STOPS: usize = 20_000_000;
 
-fn too_many_stops(item: Item) -> FileError {
-    item.error(format!(
-        "the instances have more than the limit of {MAX_STOPS} stops in all; split the grid"
-    ))
+/// What the limits of a grid still allow.
+#[derive(Clone, Copy)]
+pub struct Room {
+    instances: usize,
+    stops: usize,
+}
+
+impl Room {
+    /// Returns the room that is left after `count` instances with `stops` each.
+    pub fn admit(self, count: usize, stops: usize) -> anyhow::Result<Self> {
+        match (
+            self.instances.checked_sub(count),
+            self.stops.checked_sub(count.saturating_mul(stops)),
+        ) {
+            (Some(instances), Some(stops)) => Ok(Self { instances, stops }),
+            (None, _) => anyhow::bail!(too_many_runs_message()),
+            (_, None) => anyhow::bail!(
+                "the instances have more than the limit of {MAX_STOPS} stops in all; split the grid"
+            ),
+        }
+    }
 }
 
 /// An instance, with the entry that it came from.
@@ -69,25 +85,19 @@ pub fn read<'d>(
 ) -> Result<Vec<ListedInstance<'d>>> {
     let mut found: Vec<ListedInstance> = Vec::new();
     let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
-    let mut stops = 0;
+    let mut room = Room { instances: limit, stops: MAX_STOPS };
     for item in entries {
-        for named in read_entry(item, source, limit)? {
-            stops += named.parsed().map_or(0, |instance| instance.stops().len());
-            if stops > MAX_STOPS {
-                return Err(too_many_stops(item));
-            }
+        // Its instances may be among those found already, so they are not counted yet.
+        let instances = read_entry(item, source, Room { instances: limit, ..room })?;
+        found.reserve(instances.len());
+        for named in instances {
             item.locate(named.ensure_solvable())?;
             // Globs may overlap.
             let earlier = by_name.entry(named.name.clone()).or_default();
-            let is_same = |other: &NamedInstance| {
-                (other.instance(), &other.opaque) == (named.instance(), &named.opaque)
-            };
-            if !earlier.iter().any(|&index| is_same(&found[index].named)) {
+            if !earlier.iter().any(|&index| found[index].named.hash() == named.hash()) {
+                room = item.locate(room.admit(1, named.parsed_stops().unwrap_or(0)))?;
                 earlier.push(found.len());
                 found.push(ListedInstance { item, named, limits: None });
-            }
-            if found.len() > limit {
-                return Err(too_many_runs(item));
             }
         }
     }
@@ -144,21 +154,23 @@ fn disambiguate(group: &[usize], found: &mut [ListedInstance]) -> Result<()> {
     Ok(())
 }
 
-fn read_pattern(pattern: Item, base: &Path, table: &TableOptions) -> Result<Vec<NamedInstance>> {
-    resolve(pattern.text()?, base, table).map_err(|error| pattern.error(format!("{error:#}")))
-}
-
-fn read_entry(item: Item, source: Source, limit: usize) -> Result<Vec<NamedInstance>> {
+fn read_entry(item: Item, source: Source, room: Room) -> Result<Vec<NamedInstance>> {
     let mut instances = match source.opaque {
-        Some(opaque) => {
-            opaque.read(item, source.base, &[&COMMON_KEYS[..], &TABLE_KEYS].concat())?
-        }
-        None => parse_entry(item, source.base, limit)?,
+        Some(opaque) => opaque.read(item, source.base, &[&COMMON_KEYS[..], &FILE_KEYS].concat())?,
+        None => parse_entry(item, source.base, room)?,
     };
-    if let Some(name) = item.get("name") {
+    let is_named = |name: &str| {
+        instances.iter().all(|named| named.is_in_data_set && named.set.as_deref() == Some(name))
+    };
+    if let Some(name) = item.get("name")
+        && !is_named(name.name()?)
+    {
         let count = instances.len();
         let [only] = instances.as_mut_slice() else {
-            bail_at!(name, "`name` needs a single instance, but this entry has {count}");
+            bail_at!(
+                name,
+                "`name` needs a single instance or a data set's file, but this entry has {count} instances"
+            );
         };
         name.name()?.clone_into(&mut only.name);
     }
@@ -168,23 +180,45 @@ fn read_entry(item: Item, source: Source, limit: usize) -> Result<Vec<NamedInsta
     Ok(instances)
 }
 
-fn parse_entry(item: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
+fn parse_entry(item: Item, base: &Path, room: Room) -> Result<Vec<NamedInstance>> {
     let overrides = &read_overrides(item)?;
-    let table = &overrides.table_options();
+    let solutions = item.get("solutions");
+    let path = solutions.map(|path| Ok(base.join(path.text()?))).transpose()?;
+    let selection = Selection {
+        name: item.get("name").map(|name| name.name()).transpose()?,
+        first: item
+            .get("first")
+            .map(|first| first.integer(1))
+            .transpose()?
+            .map(|first| first as usize),
+        solutions: path.as_deref().filter(|path| !path.is_dir()),
+    };
+    let variant = item.get("variant").map(parse_option).transpose()?;
+    let admit = |count, stops| room.admit(count, stops).map(drop);
+    let options =
+        &ReadOptions { table: overrides.table_options(), variant, selection, admit: &admit };
+    let read = |pattern: Item| {
+        resolve(pattern.text()?, base, options).map_err(|error| pattern.error(format!("{error:#}")))
+    };
     let instances = if !item.is_table() {
-        read_pattern(item, base, table)?
+        read(item)?
     } else if let Some(family) = item.get("generate") {
-        generate(item, family, base, limit)?
+        generate(item, family, base, options, room)?
     } else {
         item.check_keys(
-            &[&["path", "generate"][..], &COMMON_KEYS, &TABLE_KEYS].concat(),
+            &[&["path", "generate"][..], &COMMON_KEYS, &FILE_KEYS].concat(),
             "an instance",
         )?;
-        read_pattern(item.require("path", "path = \"./town.vrp\"")?, base, table)?
+        read(item.require("path", "path = \"./town.vrp\"")?)?
     };
     let changed = instances.into_iter().map(|named| item.locate(named.with_overrides(overrides)));
     let mut instances = changed.collect::<Result<Vec<_>>>()?;
-    match item.get("solutions") {
+    let has_read_solutions = selection.solutions.is_some()
+        && instances.iter().all(|named| {
+            named.is_in_data_set && named.set.as_deref().and_then(catalogue::set_of).is_none()
+        });
+    match solutions {
+        Some(_) if has_read_solutions => {}
         Some(folder) => read_solutions(folder, base, &mut instances)?,
         None => read_adjacent_solutions(&mut instances),
     }
@@ -200,7 +234,13 @@ fn read_overrides(item: Item) -> Result<Overrides> {
         fleet: item.get("fleet").map(parse_option).transpose()?,
         objective: item.get("objective").map(parse_option).transpose()?,
         open_routes: item.get("open_routes").map(flag).transpose()?,
-        capacity: item.list("capacity")?.into_iter().map(parse_option).collect::<Result<_>>()?,
+        // A generator reads this key itself.
+        capacity: item
+            .list("capacity")?
+            .into_iter()
+            .filter(|_| !item.has("generate"))
+            .map(parse_option)
+            .collect::<Result<_>>()?,
         speed_per_hour: item.get("speed_per_hour").map(parse_option).transpose()?,
     })
 }
@@ -236,43 +276,4 @@ fn read_adjacent_solutions(instances: &mut [NamedInstance]) {
 fn parse_option<T: FromStr<Err = String>>(item: Item) -> Result<T> {
     let value = item.scalar()?;
     item.locate(value.as_str().unwrap_or(&value.to_string()).parse::<T>())
-}
-
-fn generate(item: Item, family: Item, base: &Path, limit: usize) -> Result<Vec<NamedInstance>> {
-    let mut recipe = family.locate(Recipe::named(family.text()?))?;
-    let keys = [&["generate", "seed", "from"][..], &SIZE_KEYS, &COMMON_KEYS].concat();
-    item.check_keys(&keys, "a generated instance")?;
-    for size in SIZE_KEYS.into_iter().filter_map(|key| item.get(key)) {
-        recipe = size.locate(recipe.with(size.key, size.number()?))?;
-    }
-    let mut recipes = vec![recipe.clone()];
-    if let Some(from) = item.get("from") {
-        let derive = |source: NamedInstance| {
-            from.locate(recipe.clone().derived_from(&source.name, source.file.instance))
-        };
-        recipes = read_pattern(from, base, &TableOptions::default())?
-            .into_iter()
-            .map(derive)
-            .collect::<Result<_>>()?;
-    }
-    let seeds: Vec<u64> = match item.get("seed") {
-        Some(seeds) => {
-            seeds.elements()?.iter().map(|seed| seed.integer(0)).collect::<Result<_>>()?
-        }
-        None => vec![1],
-    };
-    let (count, mut instances) = (recipes.len() * seeds.len(), Vec::new());
-    if count > limit {
-        return Err(too_many_runs(item));
-    }
-    for recipe in &recipes {
-        for &seed in &seeds {
-            let instance = item.locate(recipe.generate(seed))?;
-            if count * instance.stops().len() > MAX_STOPS {
-                return Err(too_many_stops(item));
-            }
-            instances.push(NamedInstance::new(recipe.name(seed), instance));
-        }
-    }
-    Ok(instances)
 }

@@ -12,6 +12,7 @@ mod checker;
 mod data_files;
 mod document;
 mod filter_check;
+mod generators;
 mod instances;
 mod labels;
 mod opaque_instances;
@@ -173,8 +174,12 @@ fn plan_product(
     })
 }
 
+fn too_many_runs_message() -> String {
+    format!("the grid has more than the limit of {MAX_RUNS} runs; split it")
+}
+
 fn too_many_runs(item: Item) -> FileError {
-    item.error(format!("the grid has more than the limit of {MAX_RUNS} runs; split it"))
+    item.error(too_many_runs_message())
 }
 
 fn read_seeds(item: Item) -> Result<Vec<u64>> {

@@ -20,7 +20,7 @@ pub fn read_table(item: Item, base: &Path, plan: &Plan) -> Result<TableSpec> {
         spec.printed_figures = Some(path.locate(printed::read(&base.join(path.text()?)))?);
     }
     if spec.kind == TableKind::Pareto
-        && plan.instances.iter().all(|named| named.instance().goal != Goal::ProfitDistance)
+        && plan.instances.iter().all(|named| named.goal() != Goal::ProfitDistance)
     {
         bail_at!(item, "a pareto table needs an instance with the objective profit-distance");
     }

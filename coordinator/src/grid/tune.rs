@@ -124,7 +124,7 @@ fn read_instances<'d>(
     let all = instances::read([test_items.clone(), list.elements()?].concat(), source, limit)?;
     let (mut test, mut training): (Vec<_>, Vec<_>) =
         all.into_iter().partition(|listed| test_items.iter().any(|item| item.is(listed.item)));
-    let hash = |listed: &ListedInstance| listed.named.hash();
+    let hash = |listed: &ListedInstance| listed.named.hash().to_owned();
     let test_hashes: HashSet<String> = test.iter().map(hash).collect();
     training.retain(|listed| !test_hashes.contains(&hash(listed)));
     if training.is_empty() {

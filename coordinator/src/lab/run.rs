@@ -91,8 +91,8 @@ impl Sweep {
             detect_rivals: is_remote || plan.programs().any(|(_, program)| program.rival.is_some()),
             in_process: options.in_process,
         };
+        let backlog = writer.reader().backlog_of(experiment, 0, &plan.instances).await?;
         drop(plan);
-        let backlog = writer.reader().backlog(experiment, 0).await?;
         let RunCounts { done, failed, pending, .. } = writer.reader().counts(experiment).await?;
         let to_judge = backlog.answers.len();
         let cells_to_judge = backlog.runs.iter().filter(|run| run.answer != 0).count() as i64;

@@ -9,7 +9,7 @@ use vrplab_worker::{ThreadHost, python_packages, run_program};
 use crate::benchmarks::instances::NamedInstance;
 
 pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) -> Result<Outcome> {
-    let instance = named.instance();
+    let instance = &*named.instance();
     named.ensure_solvable()?;
     configuration.fits(instance).map_err(|misfit| {
         anyhow!("{} cannot run on {}: {misfit}", configuration.algorithm().name, named.origin)

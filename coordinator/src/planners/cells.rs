@@ -57,7 +57,7 @@ impl Cells {
         let mut order = Vec::from_iter(0..instances.len());
         order.sort_by_key(|&index| {
             let named = &instances[index];
-            Reverse(named.parsed().map(|instance| instance.nodes.len()).or(named.stops()))
+            Reverse(named.opaque.is_none().then(|| named.content.packed.nodes()).or(named.stops()))
         });
         (0..self.count(labels.len(), order.len())).map(move |index| match self {
             Self::Listed(cells) => cells[index],

@@ -64,7 +64,6 @@ impl Plan {
 
     /// In order of dispatch.
     pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
-        let hashes = Vec::from_iter(self.instances.iter().map(NamedInstance::hash));
         let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
         // A label's cells mostly share a stop rule, so its last rule and recipe are kept.
         let recipes = self.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));
@@ -74,7 +73,7 @@ impl Plan {
             if stop.replace(cell.stop) != Some(cell.stop) {
                 Arc::make_mut(recipe).set_stop(cell.stop, reference);
             }
-            let run_id = recipe.run_id(&hashes[cell.instance], cell.seed);
+            let run_id = recipe.run_id(self.instances[cell.instance].hash(), cell.seed);
             PlannedRun { cell, run_id, recipe: recipe.clone() }
         })
     }

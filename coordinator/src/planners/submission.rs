@@ -1,10 +1,10 @@
 //! A plan as `submit` sends it, with its instances.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{InputForm, Instance};
+use vrplab_solver_core::{InputForm, PackedInstance};
 use vrplab_worker::checker::Checker;
 
 use super::{Cells, Plan, SourceSpec, race::Tuning};
@@ -54,10 +54,12 @@ struct SubmittedInstance {
     best_known: Option<BestKnown>,
     /// An earlier coordinator needs this, and so refuses an own problem.
     #[serde(skip_serializing_if = "Option::is_none")]
-    instance: Option<Instance>,
+    instance: Option<PackedInstance>,
     opaque: Option<OpaqueInstance>,
     #[serde(default)]
     properties: Properties,
+    #[serde(default)]
+    is_in_data_set: bool,
 }
 
 impl Submission {
@@ -89,14 +91,22 @@ fn decode_instance(
     submitted: SubmittedInstance,
     checker: Option<&Checker>,
 ) -> Result<NamedInstance> {
-    let SubmittedInstance { name, set, group, best_known, instance, opaque, properties } =
-        submitted;
+    let SubmittedInstance {
+        name,
+        set,
+        group,
+        best_known,
+        instance,
+        opaque,
+        properties,
+        is_in_data_set,
+    } = submitted;
     let has_valid_stops =
         !properties.contains_key(STOPS) || properties::stops(&properties).is_some();
     ensure!(has_valid_stops, "{name}: its property `{STOPS}` is no whole number from 1 up");
     let mut named = match (instance, opaque, checker) {
         (Some(instance), None, None) => {
-            instance.validate().with_context(|| name.clone())?;
+            instance.get().validate().with_context(|| name.clone())?;
             NamedInstance::new(name, instance)
         }
         (None, Some(opaque), Some(checker)) if opaque.is_valid() => {
@@ -106,6 +116,7 @@ fn decode_instance(
     };
     (named.set, named.group, named.best_known, named.properties) =
         (set, group, best_known, properties);
+    named.is_in_data_set = is_in_data_set;
     Ok(named)
 }
 
@@ -122,10 +133,28 @@ fn decode_label((label, recipe): (String, Recipe)) -> Result<LabelledConfigurati
 impl Plan {
     pub fn into_submission(self) -> Result<Vec<u8>> {
         let encode_instance = |named| {
-            let NamedInstance { name, set, group, best_known, file, opaque, properties, .. } =
-                named;
-            let instance = opaque.is_none().then_some(file.instance);
-            SubmittedInstance { name, set, group, best_known, instance, opaque, properties }
+            let NamedInstance {
+                name,
+                set,
+                group,
+                best_known,
+                content,
+                opaque,
+                properties,
+                is_in_data_set,
+                ..
+            } = named;
+            let instance = opaque.is_none().then(|| Arc::unwrap_or_clone(content.packed));
+            SubmittedInstance {
+                name,
+                set,
+                group,
+                best_known,
+                instance,
+                opaque,
+                properties,
+                is_in_data_set,
+            }
         };
         let encode_label =
             |LabelledConfiguration { label, configuration }| (label, Recipe::from(&configuration));
@@ -212,7 +241,7 @@ impl Plan {
             if !std::mem::replace(&mut is_checked[label * self.instances.len() + instance], true)
                 && let Some(instance) = self.instances[instance].parsed()
             {
-                configuration.fits(instance)?;
+                configuration.fits(&instance)?;
             }
             if stop != configuration.stop() && checked_stops.insert((label, stop.to_json())) {
                 let with_stop =

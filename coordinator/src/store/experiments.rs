@@ -59,6 +59,7 @@ row_struct! {
         /// The row id, which instances of equal content share.
         pub instance: i64,
         pub is_spoilt_by_rounding: bool,
+        pub is_in_data_set: bool,
     }
 }
 
@@ -129,7 +130,7 @@ impl Reader {
     }
 
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
-        let sql = "SELECT name, instance_set, instance_group, instance, is_spoilt_by_rounding,
+        let sql = "SELECT name, instance_set, instance_group, instance, is_spoilt_by_rounding, is_in_data_set,
                           coalesce(properties ->> 'stops', stops) AS stops
                    FROM experiment_instances JOIN instances i ON i.id = instance
                    WHERE experiment = ? ORDER BY position";

@@ -57,7 +57,7 @@ pub use self::{
     records::{AttemptEnd, SweepRecord},
     result_row::{ResultRow, StateAtCheckpoint},
     results::Front,
-    runs::{Backlog, PendingRun, StoredRun},
+    runs::{Backlog, InstanceContent, PendingRun, StoredRun},
     status::{ListedRun, RunCounts, RunFilter},
 };
 use self::{file_system::JournalMode, lock::Lock};

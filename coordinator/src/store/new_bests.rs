@@ -21,7 +21,7 @@ impl Reader {
                    FROM experiment_instances i
                    JOIN experiment_runs x ON x.experiment = i.experiment AND instance_position = i.position
                    JOIN outcomes USING (run)
-                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible
+                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible AND NOT is_in_data_set
                    GROUP BY i.position ORDER BY i.position";
         let rows: Vec<Row> = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         let mut mismatches = Vec::new();
@@ -46,7 +46,7 @@ impl Reader {
                    JOIN outcomes USING (run)
                    JOIN runs r ON r.id = run
                    JOIN experiment_labels l ON l.experiment = i.experiment AND l.position = label_position
-                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible
+                   WHERE i.experiment = ? AND best_known NOT NULL AND feasible AND NOT is_in_data_set
                      AND (iif(goal = 'max', objective > best_known, objective < best_known)
                           OR goal = 'vehicles-first' AND (vehicles, distance) < (best_known_vehicles, best_known))
                    ORDER BY i.position, iif(goal = 'max', -objective, objective), x.position";

@@ -3,6 +3,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use anyhow::{Result, bail};
+use serde_json::json;
 use sqlx::{Connection, SqliteConnection, query, query_as, query_scalar};
 use tracing::info;
 
@@ -13,15 +14,17 @@ use super::{
     checkers::{BUILT_IN, checker_of, inherit_from_other_checkers, requeue_unchecked},
     experiment_versions::prepare_version,
     imports::{insert_figures, reconcile_figures},
+    sql::execute_values,
 };
 use crate::{
-    benchmarks::catalogue::sha256,
+    benchmarks::instances::NamedInstance,
     experiment::{Cell, Recipe, RunStatus},
     planners::{Plan, PlannedRun},
 };
 
 /// Runs go to SQLite as one JSON array per statement, which is far quicker than row by row.
 const RUNS_PER_STATEMENT: usize = 10_000;
+const BYTES_PER_STATEMENT: usize = 1 << 20;
 
 fn batches(plan: &Plan) -> impl Iterator<Item = Vec<PlannedRun>> {
     let mut runs = plan.runs();
@@ -151,6 +154,37 @@ async fn append_planned_runs(
     Ok(first)
 }
 
+/// Stores the instances that are new, and returns the row id of each.
+async fn add_contents(
+    connection: &mut SqliteConnection,
+    instances: &[NamedInstance],
+) -> Result<Vec<i64>> {
+    let (mut ids, mut rest) = (Vec::new(), instances);
+    while !rest.is_empty() {
+        // The texts of a statement are in memory together.
+        let (mut rows, mut bytes) = (Vec::new(), 0);
+        while bytes < BYTES_PER_STATEMENT
+            && let Some(named) = rest.split_off_first()
+        {
+            let json = named.to_json();
+            bytes += json.len();
+            rows.push((named, json));
+        }
+        let hashes = json!(Vec::from_iter(rows.iter().map(|(named, _)| named.hash()))).to_string();
+        let sql = ["INSERT INTO instances (hash, stops, content)", "ON CONFLICT DO NOTHING"];
+        execute_values(connection, sql, rows, |mut row, (named, json)| {
+            row.push_bind(named.hash())
+                .push_bind(named.parsed_stops().map(|stops| stops as i64))
+                .push_bind(json);
+        })
+        .await?;
+        let sql =
+            "SELECT i.id FROM json_each(?) CROSS JOIN instances i ON hash = value ORDER BY key";
+        ids.extend(query_scalar::<_, i64>(sql).bind(hashes).fetch_all(&mut *connection).await?);
+    }
+    Ok(ids)
+}
+
 /// Returns the position in the experiment and the row id of each of the plan's instances.
 async fn add_instances(
     connection: &mut SqliteConnection,
@@ -163,44 +197,32 @@ async fn add_instances(
     let (mut next, mut added) = (rows.len() as i64, Vec::new());
     let stored: HashMap<_, _> =
         rows.into_iter().map(|(name, position, id)| (name, (position, id))).collect();
-    for named in &plan.instances {
-        let (instance, json) = (named.parsed(), named.to_json());
-        let hash = sha256(json.as_bytes());
-        let stops = instance.map(|instance| instance.stops().len() as i64);
-        let sql = "INSERT INTO instances (hash, stops, content) VALUES (?, ?, ?)
-                   ON CONFLICT (hash) DO UPDATE SET stops = stops RETURNING id";
-        let id: i64 =
-            query_scalar(sql).bind(hash).bind(stops).bind(json).fetch_one(&mut *connection).await?;
-        if let Some(&(position, stored_id)) = stored.get(&named.name) {
-            if stored_id != id {
-                bail!("`{}` has another instance called `{}`", plan.name, named.name);
+    let (ids, mut new) = (add_contents(connection, &plan.instances).await?, Vec::new());
+    for (named, id) in plan.instances.iter().zip(ids) {
+        match stored.get(&named.name) {
+            Some(&(position, stored_id)) if stored_id == id => added.push((position, id)),
+            Some(_) => bail!("`{}` has another instance called `{}`", plan.name, named.name),
+            None => {
+                new.push((next, id, named));
+                added.push((next, id));
+                next += 1;
             }
-            added.push((position, id));
-            continue;
         }
-        let sql = "INSERT INTO experiment_instances (
-                       experiment, position, instance, instance_set, name, distances,
-                       best_known, best_known_vehicles, goal, is_spoilt_by_rounding, instance_group, properties)
-                   VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-        let reference = named.reference();
-        query(sql)
-            .bind(experiment)
-            .bind(next)
-            .bind(id)
-            .bind(&named.set)
-            .bind(&named.name)
-            .bind(instance.map(|instance| instance.distances_name()))
-            .bind(reference.map(|reference| reference.cost))
-            .bind(reference.and_then(|reference| reference.vehicles_to_match()))
-            .bind(named.goal().to_string())
-            .bind(named.is_spoilt_by_rounding())
-            .bind(&named.group)
-            .bind(serde_json::to_string(&named.properties)?)
-            .execute(&mut *connection)
-            .await?;
-        added.push((next, id));
-        next += 1;
     }
+    let sql = "INSERT INTO experiment_instances (
+                   experiment, position, instance, instance_set, name, distances, best_known, best_known_vehicles,
+                   goal, is_spoilt_by_rounding, instance_group, properties, is_in_data_set)";
+    execute_values(connection, [sql, ""], new, |mut row, (position, id, named)| {
+        let reference = named.reference();
+        row.push_bind(experiment).push_bind(position).push_bind(id);
+        row.push_bind(&named.set).push_bind(&named.name).push_bind(named.distances_name());
+        row.push_bind(reference.map(|reference| reference.cost));
+        row.push_bind(reference.and_then(|reference| reference.vehicles_to_match()));
+        row.push_bind(named.goal().to_string()).push_bind(named.is_spoilt_by_rounding());
+        row.push_bind(&named.group).push_bind(json!(named.properties).to_string());
+        row.push_bind(named.is_in_data_set);
+    })
+    .await?;
     Ok(added)
 }
 

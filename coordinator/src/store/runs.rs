@@ -1,16 +1,20 @@
 //! Reads single runs: those that are pending, and those that a user looks up.
 
-use std::collections::{BTreeSet, HashMap};
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
 
 use anyhow::{Result, bail};
 use serde_json::json;
 use sqlx::{query_as, query_scalar};
-use vrplab_solver_core::{Instance, Program, Solution, formats::read_solution_for};
+use tokio_stream::StreamExt;
+use vrplab_solver_core::{Instance, PackedInstance, Program, Solution, formats::read_solution_for};
 use vrplab_worker::checker::Checker;
 
 use super::{Builds, Reader};
 use crate::{
-    benchmarks::opaque::OpaqueInstance,
+    benchmarks::{instances::NamedInstance, opaque::OpaqueInstance},
     experiment::{Files, Recipe, RunStatus, passmark::Passmark},
 };
 
@@ -30,6 +34,21 @@ row_struct! {
     }
 }
 
+#[derive(Debug)]
+pub enum InstanceContent {
+    Parsed(Arc<PackedInstance>),
+    Opaque(OpaqueInstance),
+}
+
+impl InstanceContent {
+    fn from_json(json: &str) -> Result<Self> {
+        Ok(match OpaqueInstance::from_json(json) {
+            Some(opaque) => Self::Opaque(opaque),
+            None => Self::Parsed(Arc::new(Instance::from_json(json.as_bytes())?.into())),
+        })
+    }
+}
+
 /// An experiment's pending runs in order of dispatch, with what they refer to.
 #[derive(Debug, Default)]
 pub struct Backlog {
@@ -37,8 +56,8 @@ pub struct Backlog {
     /// A run that two labels share is listed twice.
     pub runs: Vec<PendingRun>,
     pub recipes: HashMap<u32, Recipe>,
-    /// The hash and the JSON of each instance.
-    pub instances: HashMap<u32, (String, String)>,
+    /// The hash and the content of each instance.
+    pub instances: HashMap<u32, (String, InstanceContent)>,
     pub files: Files,
     /// The experiment's own checker, with its row id.
     pub checker: Option<(u32, Checker)>,
@@ -123,6 +142,16 @@ impl StoredRun {
 impl Reader {
     /// The pending runs at position `from` or later in the experiment's order of dispatch.
     pub async fn backlog(&mut self, experiment: i64, from: i64) -> Result<Backlog> {
+        self.backlog_of(experiment, from, &[]).await
+    }
+
+    /// As [`Self::backlog`]. It shares the instances that are `known`, and reads only the others.
+    pub async fn backlog_of(
+        &mut self,
+        experiment: i64,
+        from: i64,
+        known: &[NamedInstance],
+    ) -> Result<Backlog> {
         let mut backlog = Backlog { experiment, ..Backlog::default() };
         backlog.passmark = self.passmark(experiment).await?;
         backlog.unplanned = self.unplanned(experiment).await?;
@@ -149,12 +178,32 @@ impl Reader {
         for (id, algorithm, revision, params, stop) in rows {
             backlog.recipes.insert(id, Recipe { algorithm, revision, params, stop });
         }
-        let sql = "SELECT id, hash, content FROM instances
-                   WHERE id IN (SELECT value FROM json_each(?))";
-        for (id, hash, content) in query_as(sql).bind(instances).fetch_all(&mut *connection).await?
+        let parsed = known.iter().filter(|named| named.opaque.is_none());
+        let known: HashMap<_, _> =
+            parsed.map(|named| (named.hash(), &named.content.packed)).collect();
+        let sql = "SELECT id, hash FROM instances WHERE id IN (SELECT value FROM json_each(?))";
+        let mut unknown = Vec::new();
+        for (id, hash) in
+            query_as::<_, (u32, String)>(sql).bind(instances).fetch_all(&mut *connection).await?
         {
-            backlog.instances.insert(id, (hash, content));
+            match known.get(hash.as_str()) {
+                Some(&packed) => {
+                    _ = backlog
+                        .instances
+                        .insert(id, (hash, InstanceContent::Parsed(packed.clone())))
+                }
+                None => unknown.push(id),
+            }
         }
+        let sql =
+            "SELECT id, hash, content FROM instances WHERE id IN (SELECT value FROM json_each(?))";
+        let mut rows = query_as::<_, (u32, String, String)>(sql)
+            .bind(json!(unknown).to_string())
+            .fetch(&mut *connection);
+        while let Some((id, hash, json)) = rows.try_next().await? {
+            backlog.instances.insert(id, (hash, InstanceContent::from_json(&json)?));
+        }
+        drop(rows);
         let answers = backlog.runs.iter().map(|run| run.answer).filter(|&answer| answer != 0);
         let answers = serde_json::Value::from_iter(answers).to_string();
         let sql = "SELECT id, hash FROM answers WHERE id IN (SELECT value FROM json_each(?))";

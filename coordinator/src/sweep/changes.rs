@@ -131,7 +131,7 @@ async fn store(
                 Some(format!("{}: {} submitted, {runs} to run", plan.name, plan.describe_size()));
             stored.reply = Changed { runs, notices: Vec::from_iter(notice), ..Changed::default() };
             stored.cancelled = cancelled;
-            let backlog = writer.reader().backlog(experiment, 0).await?;
+            let backlog = writer.reader().backlog_of(experiment, 0, &plan.instances).await?;
             if let answers @ 1.. = backlog.answers.len() {
                 let answers = count(answers, "stored answer");
                 stored.reply.notices.push(format!("It judges {answers} again, without solving."));

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Result, bail};
 use vrplab_proto::{Lease, OwnProblem, Task};
-use vrplab_solver_core::{Feature, Goal, Instance, Program, StopRule};
+use vrplab_solver_core::{Feature, Goal, PackedInstance, Program, StopRule};
 
 use super::{
     capabilities::{RequirementsKey, round_up_limit},
@@ -15,21 +15,39 @@ use super::{
     scheduler::{Run, RunSpec},
 };
 use crate::{
-    benchmarks::{catalogue::sha256, opaque::OpaqueInstance},
+    benchmarks::catalogue::sha256,
     experiment::{Recipe, RecipeComponent, RunId, passmark::Passmark},
-    store::Backlog,
+    store::{Backlog, InstanceContent},
 };
+
+/// The JSON of an instance up to this size is made each time it is sent, and may travel with its task. A data set's
+/// would not fit in memory together.
+const MAX_SMALL_NODES: usize = 1001;
+
+#[derive(Clone, Debug)]
+enum Blob {
+    Bytes(Arc<[u8]>),
+    Small(Arc<PackedInstance>),
+}
+
+fn is_small(instance: &PackedInstance) -> bool {
+    instance.nodes() <= MAX_SMALL_NODES && instance.is_packed()
+}
 
 /// The instances and files that workers may fetch, by hash. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub struct Blobs(Arc<Mutex<HashMap<String, Arc<[u8]>>>>);
+pub struct Blobs(Arc<Mutex<HashMap<String, Blob>>>);
 
 impl Blobs {
     pub fn get(&self, hash: &str) -> Option<Arc<[u8]>> {
-        self.lock().get(hash).cloned()
+        let blob = self.lock().get(hash)?.clone();
+        Some(match blob {
+            Blob::Bytes(bytes) => bytes,
+            Blob::Small(instance) => instance.get().to_json().into_bytes().into(),
+        })
     }
 
-    fn lock(&self) -> MutexGuard<'_, HashMap<String, Arc<[u8]>>> {
+    fn lock(&self) -> MutexGuard<'_, HashMap<String, Blob>> {
         self.0.lock().expect("no holder of the lock panics")
     }
 }
@@ -59,12 +77,6 @@ pub struct LoadedInstance {
     hash: String,
     pub content: InstanceContent,
     features: Vec<Feature>,
-}
-
-#[derive(Debug)]
-pub enum InstanceContent {
-    Parsed(Box<Instance>),
-    Opaque(OpaqueInstance),
 }
 
 #[derive(Debug)]
@@ -120,24 +132,19 @@ impl Inputs {
             };
             self.configurations.insert(id, loaded);
         }
-        for (id, (hash, json)) in backlog.instances.drain() {
+        for (id, (hash, content)) in backlog.instances.drain() {
             let Entry::Vacant(entry) = self.instances.entry(id) else { continue };
-            if let Some(opaque) = OpaqueInstance::from_json(&json) {
-                entry.insert(LoadedInstance {
-                    hash,
-                    features: Vec::new(),
-                    content: InstanceContent::Opaque(opaque),
-                });
-                continue;
+            let mut features = Vec::new();
+            if let InstanceContent::Parsed(packed) = &content {
+                let instance = packed.get();
+                features = instance.features();
+                let blob = match is_small(packed) {
+                    true => Blob::Small(packed.clone()),
+                    false => Blob::Bytes(instance.to_json().into_bytes().into()),
+                };
+                self.blobs.lock().insert(hash.clone(), blob);
             }
-            let instance = Box::new(Instance::from_json(json.as_bytes())?);
-            self.blobs.lock().insert(hash.clone(), json.into_bytes().into());
-            let features = instance.features();
-            entry.insert(LoadedInstance {
-                hash,
-                features,
-                content: InstanceContent::Parsed(instance),
-            });
+            entry.insert(LoadedInstance { hash, features, content });
         }
         if let Some((id, checker)) = backlog.checker.take() {
             let (json, identity_hash) =
@@ -146,7 +153,9 @@ impl Inputs {
         }
         self.answers.extend(backlog.answers.drain());
         let files = std::mem::take(&mut backlog.files);
-        self.blobs.lock().extend(files.into_iter().map(|(hash, content)| (hash, content.into())));
+        self.blobs
+            .lock()
+            .extend(files.into_iter().map(|(hash, content)| (hash, Blob::Bytes(content.into()))));
         Ok(())
     }
 
@@ -193,6 +202,14 @@ impl Inputs {
 
     pub fn lease(&self, run: Run) -> Lease {
         Lease { run_id: self.lease_id(run.spec), attempt: run.attempt, run_key: run.key.0 }
+    }
+
+    /// The JSON of a run's instance, if that is small enough to travel with its task.
+    pub fn small_instance(&self, spec: RunSpec) -> Option<String> {
+        let InstanceContent::Parsed(packed) = &self.instances[&spec.instance].content else {
+            return None;
+        };
+        is_small(packed).then(|| packed.get().to_json())
     }
 
     /// The task for a worker with this CPU.

@@ -76,7 +76,7 @@ fn what_is_past_a_limit_is_refused_within_a_gigabyte() {
     for (seeds, instances, message) in [
         (1_000_000_000_000_u64, "{ generate = 'cvrp' }", "limit of 10000000 runs"),
         (10_000, &many, "limit of 10000000 runs"),
-        (1, &many, "limit of 3000000 stops"),
+        (1, &many, "limit of 20000000 stops"),
     ] {
         lab.write(
             "grid.toml",

@@ -12,6 +12,7 @@ mod chaos;
 mod clusters;
 mod commands;
 mod dashboard;
+mod data_sets;
 mod distributed_swarm;
 mod downloads;
 mod failed_runs;

@@ -4,6 +4,8 @@
 mod error;
 
 mod cordeau;
+#[doc(hidden)]
+pub mod data_sets;
 mod li_lim;
 mod lines;
 mod native;
@@ -93,6 +95,28 @@ impl From<Instance> for InstanceFile {
             is_table: false,
             cost_rounding: vroom::CostRounding::default(),
         }
+    }
+}
+
+impl InstanceFile {
+    /// Whether the instance alone would give this file again, apart from its warnings.
+    #[doc(hidden)]
+    pub fn is_plain(&self) -> bool {
+        let Self {
+            instance,
+            node_ids,
+            may_be_truncated: _,
+            ids,
+            vehicle_ids,
+            warnings: _,
+            is_table,
+            cost_rounding,
+        } = self;
+        node_ids.iter().copied().eq(1..=instance.nodes.len())
+            && ids.is_empty()
+            && vehicle_ids.is_empty()
+            && !is_table
+            && *cost_rounding == vroom::CostRounding::default()
     }
 }
 

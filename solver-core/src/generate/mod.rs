@@ -1,11 +1,14 @@
 //! Seeded instance generators. They round their numbers, which keeps written files short.
 
 mod customers;
+mod kool;
 mod requests;
 mod rich;
 
 use std::collections::BTreeMap;
 
+#[doc(hidden)]
+pub use self::kool::KoolSet;
 use crate::{
     Distances, Instance,
     basics::{Random, lookup},
@@ -48,6 +51,11 @@ impl Recipe {
     /// `cvrp`; Dethloff's `sca` and `con`; `clustered`, `random` and `mixed` networks of requests;
     /// `selective` requests with profits; or `rich`, with the constraints of real fleets.
     pub fn named(name: &str) -> Result<Self, String> {
+        if name == KoolSet::FAMILY {
+            return Err(
+                "the generator kool makes a whole data set, so only a grid takes it".to_owned()
+            );
+        }
         let (family, known_options) = lookup("generator", name, &FAMILIES)?;
         Ok(Self { family, known_options, options: BTreeMap::new(), source: None })
     }

@@ -10,6 +10,7 @@ mod instance;
 mod load_dimension;
 mod objective;
 mod outcome;
+mod packed;
 mod solution;
 mod validation;
 
@@ -23,5 +24,6 @@ pub(crate) use instance::{MAX_LOAD_DIMENSIONS, MAX_MATRIX_NODES, MAX_WINDOWS};
 pub use load_dimension::LoadDimension;
 pub use objective::Objective;
 pub use outcome::{Outcome, TracePoint};
+pub use packed::PackedInstance;
 pub use solution::{Route, Solution};
 pub use validation::InvalidInstance;

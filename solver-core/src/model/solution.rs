@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Instance;
+
 /// A set of routes. It holds no cost; [`crate::check`] computes the cost.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Solution {
@@ -24,5 +26,30 @@ impl Solution {
         let numbered = routes.into_iter().enumerate();
         let routes = numbered.map(|(vehicle, stops)| Route { vehicle, stops });
         Self { routes: routes.filter(|route| !route.stops.is_empty()).collect() }
+    }
+
+    /// Splits a list of nodes at its depots. With several depots, a route goes to the next vehicle of the depot that
+    /// stands before it. Otherwise the k-th route goes to vehicle k.
+    pub fn from_flat_tour(instance: &Instance, nodes: &[usize]) -> Self {
+        let mut idle = vec![Vec::new(); instance.depots];
+        let mut first = 0;
+        for vehicles in &instance.vehicle_types {
+            let end = vehicles.count.map_or(usize::MAX, |count| first + count);
+            idle[vehicles.start].push(first..end);
+            first = end;
+        }
+        let mut idle = Vec::from_iter(idle.into_iter().map(|ranges| ranges.into_iter().flatten()));
+        // Routes without a vehicle get numbers beyond the fleet, which the checker reports.
+        let mut surplus = if first == usize::MAX { nodes.len().. } else { first.. };
+        let (mut depot, mut routes) = (0, Vec::new());
+        let is_depot = |node: &usize| *node < instance.depots;
+        for part in nodes.chunk_by(|a, b| is_depot(a) == is_depot(b)) {
+            if is_depot(&part[0]) {
+                depot = part[part.len() - 1];
+            } else if let Some(vehicle) = idle[depot].next().or_else(|| surplus.next()) {
+                routes.push(Route { vehicle, stops: part.to_vec() });
+            }
+        }
+        Self { routes }
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of the solver core through its public interface.
 
 mod checker;
+mod data_sets;
 mod exhaustive;
 mod formats;
 mod golden;

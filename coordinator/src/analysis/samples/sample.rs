@@ -70,6 +70,8 @@ pub struct InstanceFacts {
     pub set: Option<String>,
     pub group: Option<String>,
     pub stops: Option<u32>,
+    /// If so, `set` names the data set.
+    pub is_in_data_set: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -240,6 +242,7 @@ impl Sample {
                         set: row.instance_set.map(str::to_owned),
                         group: listed.and_then(|listed| listed.instance_group.clone()),
                         stops: listed.and_then(|listed| listed.stops),
+                        is_in_data_set: listed.is_some_and(|listed| listed.is_in_data_set),
                     }
                 });
                 run_warnings.add(sample.add(member, row, instance, response)?, row)
@@ -254,7 +257,9 @@ impl Sample {
         for &instance in sample.facts.keys() {
             let (name, results) = (&sample.instances.names[instance], best_results[instance]);
             sample.deviation_bases[instance] = results.deviation_base();
-            let costs = results.best_known.zip(results.best_run);
+            // A data set's references are costed here, so they have the right units.
+            let is_in_data_set = sample.facts[&instance].is_in_data_set;
+            let costs = results.best_known.zip(results.best_run).filter(|_| !is_in_data_set);
             let mismatch = costs.and_then(|(known, best)| UnitMismatch::of(name, known, best));
             sample.unit_mismatches.extend(mismatch.map(|mismatch| (instance, mismatch)));
             if scope.instances.get(name).is_some_and(|listed| listed.is_spoilt_by_rounding) {
@@ -382,6 +387,10 @@ impl Sample {
     /// The instance's best known, unless its units look wrong.
     pub fn credible_best_known(&self, instance: usize) -> Option<&Reference> {
         self.best_known.get(&instance).filter(|_| !self.unit_mismatches.contains_key(&instance))
+    }
+
+    pub fn has_data_sets(&self) -> bool {
+        self.facts.values().any(|facts| facts.is_in_data_set)
     }
 
     /// Whether some instance has a best-known number of vehicles to match.

@@ -2,6 +2,7 @@
 
 mod adjustments;
 pub mod download;
+mod xml100;
 
 use std::{
     collections::HashSet,
@@ -84,6 +85,7 @@ fn columns<const N: usize>(row: &str) -> [&str; N] {
 
 pub fn members(set: &str) -> impl Iterator<Item = &'static Entry> {
     entries(move |row| row.strip_prefix(set).is_some_and(|rest| rest.starts_with(',')))
+        .chain((set == xml100::SET).then(|| xml100::find_by_name(|_| true)).into_iter().flatten())
 }
 
 /// The files of some instances, with their published solutions.
@@ -138,13 +140,17 @@ fn hashes_of(bytes: &[u8]) -> impl Iterator<Item = String> {
 pub fn find_by_content(bytes: &[u8]) -> Option<&'static Entry> {
     static HASHES: LazyLock<HashSet<&str>> =
         LazyLock::new(|| INSTANCES.lines().map(|row| columns::<9>(row)[7]).collect());
+    if let Some(entry) = xml100::find_by_content(bytes) {
+        return Some(entry);
+    }
     let hash = hashes_of(bytes).find(|hash| HASHES.contains(hash.as_str()))?;
     entries(|row| row.contains(&hash)).next()
 }
 
 /// The instances with a name or an alias that passes a test.
-pub fn find_by_name(test: impl Fn(&str) -> bool) -> impl Iterator<Item = &'static Entry> {
+pub fn find_by_name(test: impl Fn(&str) -> bool + Copy) -> impl Iterator<Item = &'static Entry> {
     entries(move |row| row.split(',').skip(1).take(2).any(|name| !name.is_empty() && test(name)))
+        .chain(xml100::find_by_name(test))
 }
 
 /// The set that `SET` or `SET/...` names.
@@ -205,6 +211,10 @@ impl Entry {
 
     fn parent_set(&self) -> &'static Set {
         set_of(self.set).expect("every built-in instance has its set")
+    }
+
+    pub fn is_in_data_set(&self) -> bool {
+        self.set == xml100::SET
     }
 
     pub fn edition(&self) -> u32 {

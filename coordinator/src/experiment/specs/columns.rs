@@ -244,9 +244,13 @@ pub enum Digits {
 pub enum Aggregate {
     /// For counts of runs.
     Sum,
+    /// A sum that need not be whole, and stays a sum in the row of means.
+    Total,
+    /// The percentage by which the sum of the objectives exceeds that of the best known.
+    GapOfMeans,
     /// Over the instances that have a value.
     Mean,
-    /// Only if every instance has a value, since a mean cost over fewer would look better than it is.
+    /// Only if every instance that is compared has a value, since a mean cost over fewer would look better than it is.
     MeanOfAll,
 }
 
@@ -276,6 +280,12 @@ const COUNT: StatisticInfo = StatisticInfo {
 };
 const COST: StatisticInfo = StatisticInfo { aggregate: Aggregate::MeanOfAll, ..PLAIN };
 const RESPONSE: StatisticInfo = StatisticInfo { follows_response: true, ..COST };
+const WALL_TIME: StatisticInfo = StatisticInfo {
+    digits: Digits::Seconds,
+    basis: RunsCounted::FinishedRuns,
+    extra_column: Some("wall_seconds"),
+    ..PLAIN
+};
 const EXTRA_VEHICLES: StatisticInfo =
     StatisticInfo { route_column: Some("extra_vehicles"), ..PLAIN };
 
@@ -324,6 +334,8 @@ statistics! {
     BestGapPercent { header: "Best gap (%)", digits: Digits::Gap, ..PLAIN }
     /// The mean gap to the best known.
     MeanGapPercent { header: "Gap (%)", digits: Digits::Gap, ..PLAIN }
+    /// The gap of the mean objective to the mean of the best known.
+    GapOfMeansPercent { header: "Gap of means (%)", digits: Digits::Gap, aggregate: Aggregate::GapOfMeans, ..PLAIN }
     /// The mean deviation of the response.
     MeanDeviationPercent { header: "Dev. (%)", digits: Digits::Gap, ..PLAIN }
     /// The best run's vehicles.
@@ -338,6 +350,10 @@ statistics! {
     MeanVehiclesGapPercent { header: "Veh. gap (%)", ..EXTRA_VEHICLES }
     /// The mean CPU time.
     CpuSeconds { header: "Time (s)", digits: Digits::Seconds, basis: RunsCounted::FinishedRuns, ..PLAIN }
+    /// The mean wall-clock time.
+    WallSeconds { header: "Wall time (s)", ..WALL_TIME }
+    /// The wall-clock time of one run on each instance, summed.
+    TotalWallSeconds { header: "Total time (s)", aggregate: Aggregate::Total, ..WALL_TIME }
     /// The mean time at which a run found its best solution.
     SecondsToBest { header: "To best (s)", extra_column: Some("seconds_to_best"), ..PLAIN }
     /// The mean primal integral.

@@ -56,7 +56,7 @@ pub struct TableSpec {
     pub wide: bool,
     #[arg(long, value_delimiter = ',', value_name = "LIST", help = ShowEntry::help(), help_heading = "summary")]
     pub show: Vec<ShowEntry>,
-    /// One row for several instances: by group, set, all, or size as in stops:200,500
+    /// A row for each instance, group or set, for all, or by size as in stops:200,500 [default: for each data set, and each other instance]
     #[arg(long, value_name = "WHAT", help_heading = "summary")]
     pub group_by: Option<Grouping>,
 

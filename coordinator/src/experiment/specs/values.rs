@@ -96,6 +96,7 @@ impl fmt::Display for Checkpoint {
 /// Which instances a row of a summary covers.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Grouping {
+    Instance,
     Group,
     Set,
     All,
@@ -114,11 +115,12 @@ impl FromStr for Grouping {
             bounds.is_sorted_by(|a, b| a < b).then_some(Self::Stops(bounds))
         };
         match text {
+            "instance" => Ok(Self::Instance),
             "group" => Ok(Self::Group),
             "set" => Ok(Self::Set),
             "all" => Ok(Self::All),
             _ => by_stops().ok_or_else(|| {
-                format!("`{text}` is no grouping; use group, set, all, or rising sizes as in stops:200,500")
+                format!("`{text}` is no grouping; use instance, group, set, all, or rising sizes as in stops:200,500")
             }),
         }
     }
@@ -127,6 +129,7 @@ impl FromStr for Grouping {
 impl fmt::Display for Grouping {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Instance => f.write_str("instance"),
             Self::Group => f.write_str("group"),
             Self::Set => f.write_str("set"),
             Self::All => f.write_str("all"),

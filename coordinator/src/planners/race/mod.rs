@@ -49,14 +49,14 @@ impl Race {
         let configuration = space.configure(&space.params(&space.defaults()), tuning.stops[0])?;
         plan.labels = vec![LabelledConfiguration { label: tuning.defaults_label(), configuration }];
         let best_results = (plan.instances.iter().zip(&tuning.references))
-            .map(|(named, &reference)| BestResults::new(reference, named.instance().goal))
+            .map(|(named, &reference)| BestResults::new(reference, named.goal()))
             .collect();
         let mut race = Self {
             search: Search::new(space.clone(), tuning.budget, tuning.seed),
             cells: Vec::new(),
             run_ids: Vec::new(),
             returned: 0,
-            instance_hashes: plan.instances.iter().map(|named| named.hash()).collect(),
+            instance_hashes: plan.instances.iter().map(|named| named.hash().to_owned()).collect(),
             candidate_labels: Vec::new(),
             block_instances: Vec::new(),
             random: Random::stream(tuning.seed, 1),

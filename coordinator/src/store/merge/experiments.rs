@@ -126,7 +126,7 @@ async fn copy_version(
         query_as(sql).bind(name).bind(is_latest).bind(theirs).fetch_one(&mut *connection).await?;
     let instance_columns =
         "position, instance_set, name, distances, best_known, best_known_vehicles,
-                            goal, is_spoilt_by_rounding, instance_group, properties";
+                            goal, is_spoilt_by_rounding, instance_group, properties, is_in_data_set";
     // Each table, its plain columns, and its column of row ids that must be mapped.
     let tables = [
         ("experiment_instances", instance_columns, Some("instance")),

@@ -11,6 +11,7 @@ use crate::{
 };
 
 const MAX_ERROR_CHARS: usize = 4000;
+const MAX_RECENT_INSTANCES: usize = 1024;
 
 impl Engine {
     /// Executes the scheduler's actions, and returns all that must now be stored.
@@ -29,6 +30,9 @@ impl Engine {
                 let lease = self.begin_attempt(worker, run, "run handed out");
                 let mut task = self.inputs.task(run.spec, lease, self.cpu(worker));
                 self.router.on_start(run, worker, &mut task, &mut self.records);
+                if self.is_new_to(worker, run.spec.instance) {
+                    task.instance_json = self.inputs.small_instance(run.spec).unwrap_or_default();
+                }
                 self.send(worker, Message::Task(task));
             }
             Action::Resume { worker, run } => _ = self.begin_attempt(worker, run, "run resumed"),
@@ -65,6 +69,15 @@ impl Engine {
                 self.connections.remove(&worker);
             }
         }
+    }
+
+    /// Whether the worker would have to fetch this instance. A wrong answer costs only time.
+    fn is_new_to(&mut self, worker: WorkerId, instance: u32) -> bool {
+        let Some(connection) = self.connections.get_mut(&worker) else { return false };
+        if connection.recent_instances.len() >= MAX_RECENT_INSTANCES {
+            connection.recent_instances.clear();
+        }
+        connection.recent_instances.insert(instance)
     }
 
     fn log_id(&self, run: Run) -> String {

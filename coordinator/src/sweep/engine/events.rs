@@ -61,7 +61,10 @@ impl Engine {
             hello: Box::new(hello.clone()),
             at: now(),
         });
-        self.connections.insert(worker, Connection { hello, outbox: Some(outbox) });
+        self.connections.insert(
+            worker,
+            Connection { hello, outbox: Some(outbox), recent_instances: Default::default() },
+        );
         self.execute_actions();
         for lease in leases.into_iter().filter(|lease| self.held_attempt(worker, lease).is_none()) {
             self.revoke(worker, lease);

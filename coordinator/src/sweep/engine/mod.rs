@@ -37,6 +37,8 @@ struct Connection {
     hello: Hello,
     /// `None` once the connection has ended.
     outbox: Option<Outbox>,
+    /// The instances of its recent tasks, which its worker probably still has.
+    recent_instances: HashSet<u32>,
 }
 
 /// The current attempt of a run that is running.

@@ -9,11 +9,8 @@ use vrplab_worker::wire;
 use super::{Engine, report_limits};
 use crate::{
     experiment::RunStatus,
-    store::{AttemptEnd, CheckedOutcome, SweepRecord, now},
-    sweep::{
-        inputs::InstanceContent,
-        scheduler::{Run, WorkerId},
-    },
+    store::{AttemptEnd, CheckedOutcome, InstanceContent, SweepRecord, now},
+    sweep::scheduler::{Run, WorkerId},
 };
 
 impl Engine {
@@ -112,6 +109,6 @@ impl Engine {
             _ => return Err("the worker reported a result of another kind of problem".to_owned()),
         };
         report_limits::check_times([wall_seconds, outcome.cpu_seconds, outcome.seconds_to_best])?;
-        Ok(Box::new(CheckedOutcome::new(instance, outcome, wall_seconds)))
+        Ok(Box::new(CheckedOutcome::new(&instance.get(), outcome, wall_seconds)))
     }
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use self::reader::{blocks, follow};
 use crate::lab::{Lab, assert_contains, benchmark_folder, repository};
 
-const SELF_CONTAINED: [&str; 18] = [
+const SELF_CONTAINED: [&str; 19] = [
     "README.md",
     "docs/algorithms.md",
     "docs/architecture.md",
@@ -18,6 +18,7 @@ const SELF_CONTAINED: [&str; 18] = [
     "docs/guides/tuning.md",
     "docs/installation.md",
     "docs/instances.md",
+    "docs/data-sets.md",
     "docs/own-problem.md",
     "docs/papers.md",
     "docs/performance.md",

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::{Claim, ParseError, Result, SolutionFile};
-use crate::{Route, Solution, formats::lines::to_integer};
+use crate::{Instance, Route, Solution, formats::lines::to_integer};
 
 /// NumPy writes 3 as 3.0.
 #[derive(Deserialize)]
@@ -26,7 +26,12 @@ impl TryFrom<f64> for Integer {
 #[serde(expecting = r#"a route is a list of stop numbers, or {"vehicle": 1, "stops": [...]}"#)]
 enum JsonRoute {
     Stops(Vec<Integer>),
-    Assigned { vehicle: Integer, stops: Vec<Integer> },
+    Assigned {
+        vehicle: Integer,
+        stops: Vec<Integer>,
+    },
+    /// A node of a flat tour.
+    Node(Integer),
 }
 
 #[derive(Default, Deserialize)]
@@ -51,12 +56,21 @@ fn add_metrics(object: Map<String, Value>, prefix: &str, metrics: &mut BTreeMap<
     }
 }
 
-fn to_solution(routes: Vec<JsonRoute>) -> Result<Solution> {
+fn to_solution(routes: Vec<JsonRoute>, instance: &Instance) -> Result<Solution> {
+    let node = |item: &JsonRoute| {
+        if let JsonRoute::Node(Integer(node)) = item { Some(*node) } else { None }
+    };
+    if let Some(nodes) = routes.iter().map(node).collect::<Option<Vec<_>>>() {
+        return Ok(Solution::from_flat_tour(instance, &nodes));
+    }
     let mut solution = Solution::default();
     for (route, position) in routes.into_iter().zip(1..) {
         let (number, stops) = match route {
             JsonRoute::Stops(stops) => (position, stops),
             JsonRoute::Assigned { vehicle, stops } => (vehicle.0, stops),
+            JsonRoute::Node(_) => {
+                bail!("give either routes or one flat tour, and not lists and numbers side by side")
+            }
         };
         if !(1..=1_000_000).contains(&number) {
             bail!("vehicles are counted from 1 to 1000000");
@@ -67,7 +81,13 @@ fn to_solution(routes: Vec<JsonRoute>) -> Result<Solution> {
     Ok(solution)
 }
 
-pub(super) fn read(text: &str) -> Result<SolutionFile> {
+/// Whether this JSON is a bare list of numbers, as a line of a log may be too.
+pub(super) fn is_flat(text: &str) -> bool {
+    text.strip_prefix('[')
+        .is_some_and(|rest| rest.trim_start().starts_with(|c: char| c.is_ascii_digit()))
+}
+
+pub(super) fn read(text: &str, instance: &Instance) -> Result<SolutionFile> {
     let answer = match text.trim_start().starts_with('[') {
         true => serde_json::from_str(text).map(|routes| Answer { routes, ..Answer::default() }),
         false => serde_json::from_str(text),
@@ -83,10 +103,15 @@ pub(super) fn read(text: &str) -> Result<SolutionFile> {
     add_metrics(answer.others, "", &mut metrics);
     let cost = answer.cost.filter(|_| answer.front.is_none());
     Ok(SolutionFile {
-        solution: to_solution(answer.routes.unwrap_or_default())?,
+        solution: to_solution(answer.routes.unwrap_or_default(), instance)?,
         claim: cost
             .and_then(|cost| Some(Claim::with_precision_of(cost.as_f64()?, &cost.to_string()))),
-        front: answer.front.into_iter().flatten().map(to_solution).collect::<Result<_>>()?,
+        front: answer
+            .front
+            .into_iter()
+            .flatten()
+            .map(|routes| to_solution(routes, instance))
+            .collect::<Result<_>>()?,
         iterations: answer.iterations.map(|count| count as u64),
         evaluations: answer.evaluations.map(|count| count as u64),
         metrics,

@@ -99,7 +99,7 @@ fn read(text: &str, instance: &Instance, node_ids: &[usize]) -> Result<SolutionF
     if has_line("TOUR_SECTION") {
         tour::read(text, instance, node_ids)
     } else if text.trim_start().starts_with(['{', '[']) && !has_line("route") {
-        json::read(text)
+        json::read(text, instance)
     } else {
         route_list::read(text, instance)
     }

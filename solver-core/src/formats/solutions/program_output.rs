@@ -21,6 +21,8 @@ pub fn find_solution(text: &str, instance: &Instance) -> Result<SolutionFile, Pa
         Scanner { instance, list, has_bad_route: false, complete: None, partial: None };
     // `skip_to` is the end of the last tour or JSON value, and `tour_from` the earliest start of the next tour.
     let (mut offset, mut skip_to, mut tour_from) = (0, 0, 0);
+    // A list in a log can look like a flat tour, so any other form of solution comes first.
+    let mut flat_tour = None;
     for (raw_line, number) in text.split_inclusive('\n').zip(1..) {
         let (start, line) = (offset, Line { number, text: raw_line.trim() });
         offset += raw_line.len();
@@ -39,7 +41,12 @@ pub fn find_solution(text: &str, instance: &Instance) -> Result<SolutionFile, Pa
             && let Some(range) = find_json(&text[start..], raw_line)
         {
             skip_to = start + range.end;
-            found = json::read(&text[start..][range]).ok();
+            let json = &text[start..][range];
+            found = json::read(json, instance).ok();
+            if json::is_flat(json) {
+                flat_tour =
+                    found.take().filter(|file| is_complete(&file.solution, instance)).or(flat_tour);
+            }
         }
         if let Some(file) = found {
             scanner.end_list();
@@ -48,7 +55,7 @@ pub fn find_solution(text: &str, instance: &Instance) -> Result<SolutionFile, Pa
     }
     scanner.end_list();
     // Without a complete solution, the strict reader gives the most useful error.
-    match (scanner.complete, scanner.partial) {
+    match (scanner.complete.or(flat_tour.filter(|_| scanner.partial.is_none())), scanner.partial) {
         (Some(file), _) => Ok(file),
         (None, Some(file)) if !scanner.has_bad_route => Ok(file),
         (None, partial) => read_solution_for(text, instance)

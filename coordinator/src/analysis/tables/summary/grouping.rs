@@ -14,22 +14,20 @@ pub struct InstanceGroup {
     pub instances: Vec<usize>,
 }
 
-/// Without a grouping, each instance is a group. Sizes come in rising order, and other groups in the order of their
-/// first instances.
+/// Without a grouping, each data set is a group, and so is each other instance. Sizes come in rising order, and other
+/// groups in the order of their first instances.
 pub fn group_instances(sample: &Sample, grouping: Option<&Grouping>) -> Result<Vec<InstanceGroup>> {
     let mut groups: BTreeMap<Option<(usize, String)>, Vec<usize>> = BTreeMap::new();
     for (&instance, facts) in &sample.facts {
-        let class = match grouping {
-            Some(grouping) => class_of(facts, grouping),
-            None => Some((0, sample.instances[instance].to_owned())),
-        };
+        let default = if facts.is_in_data_set { &Grouping::Set } else { &Grouping::Instance };
+        let class = class_of(&sample.instances[instance], facts, grouping.unwrap_or(default));
         groups.entry(class).or_default().push(instance);
     }
     if groups.keys().all(Option::is_none) {
         bail!(match grouping {
             Some(Grouping::Group) =>
                 "no instance has a group; give one in the grid, as in { path = \"uchoa/X-n1*\", group = \"small\" }",
-            Some(Grouping::Set) => "no instance is from a set of the catalogue",
+            Some(Grouping::Set) => "no instance is from a set of the catalogue or from a data set",
             _ if sample.goal.is_own() =>
                 "no instance has a size; give the grid `instance_properties`, a CSV file with a column `stops`",
             _ =>
@@ -45,8 +43,9 @@ pub fn group_instances(sample: &Sample, grouping: Option<&Grouping>) -> Result<V
 }
 
 /// The rank of an instance's group among the sizes, and the group's name.
-fn class_of(facts: &InstanceFacts, grouping: &Grouping) -> Option<(usize, String)> {
+fn class_of(name: &str, facts: &InstanceFacts, grouping: &Grouping) -> Option<(usize, String)> {
     Some(match grouping {
+        Grouping::Instance => (0, name.to_owned()),
         Grouping::Group => (0, facts.group.clone()?),
         Grouping::Set => (0, facts.set.clone()?),
         Grouping::All => (0, "all".to_owned()),

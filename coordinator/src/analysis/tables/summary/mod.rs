@@ -13,7 +13,8 @@ use super::new_table;
 use crate::{
     analysis::samples::{Coverage, LostRuns, Observation, Sample, UNEQUAL_RUNS},
     experiment::specs::{
-        Aggregate, DEVIATION, DISTANCE, Digits, Direction, OBJECTIVE, RunsCounted, ShowEntry,
+        Aggregate, DEVIATION, DISTANCE, Digits, Direction, Grouping, OBJECTIVE, RunsCounted,
+        ShowEntry,
         Statistic::{self, *},
         TableSpec, Unit, name_of,
     },
@@ -40,9 +41,13 @@ struct Summary<'s> {
     /// Whether some best value is not bold, because the labels have different runs.
     has_unequal_runs: std::cell::Cell<bool>,
     has_whole_responses: bool,
+    has_whole_best_known: bool,
+    /// Whether a column `compared` is needed, since some group's means do not cover all its instances.
+    counts_compared: bool,
     /// Whether two decimals would hide the objectives of a problem of one's own, which may have any scale.
     has_small_objectives: bool,
     is_grouped: bool,
+    has_data_sets: bool,
     baseline: Option<usize>,
 }
 
@@ -56,7 +61,7 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
     let coverage = |&statistic: &Statistic| values::coverage(sample, &shown, statistic);
     let mut responses = sample.rows.iter().filter_map(|row| row.response.ok());
     let is_small = |row: &Observation| row.objective.get().is_none_or(|value| value.abs() < 1.0);
-    let summary = Summary {
+    let mut summary = Summary {
         sample,
         spec,
         labels: groups.keys().map(|&(_, label)| label).collect(),
@@ -65,10 +70,18 @@ pub fn table(sample: &Sample, spec: &TableSpec) -> Result<Table> {
         has_unequal_runs: false.into(),
         shown,
         has_whole_responses: responses.all(|value| value.fract() == 0.0),
+        has_whole_best_known: sample.best_known.values().all(|best| best.cost.fract() == 0.0),
+        counts_compared: false,
+        has_data_sets: sample.has_data_sets(),
         has_small_objectives: sample.goal.is_own() && sample.rows.iter().all(is_small),
-        is_grouped: spec.group_by.is_some(),
+        is_grouped: spec
+            .group_by
+            .as_ref()
+            .map_or(sample.has_data_sets(), |grouping| *grouping != Grouping::Instance),
         baseline: spec.baseline.as_ref().and_then(|name| sample.labels.find(name)),
     };
+    summary.counts_compared =
+        summary.is_grouped && parts.iter().any(|part| summary.leaves_out(&part.instances));
     if let Some(name) = &spec.baseline
         && summary.baseline.is_none_or(|label| !summary.labels.contains(&label))
     {
@@ -161,6 +174,7 @@ impl Summary<'_> {
             Digits::Three => 3,
             Digits::Gap if is_mean => 3,
             Digits::Seconds if value.is_some_and(|seconds| seconds < 0.01) => 4,
+            _ if is_objective => self.cost_decimals(),
             _ => 2,
         };
         Cell::fixed(value, decimals)
@@ -185,14 +199,16 @@ impl Summary<'_> {
     /// One cell per label and statistic. Among several labels, the best values are bold.
     fn cells(
         &self,
-        instances: &[usize],
-        value: impl Fn(usize, Statistic) -> Option<f64>,
+        all: &[usize],
+        value: impl Fn(&[usize], usize, Statistic) -> Option<f64>,
         cell: impl Fn(Statistic, Option<f64>) -> Cell,
     ) -> Vec<Vec<Cell>> {
-        let mut cells = vec![Vec::new(); self.labels.len()];
+        let (mut cells, common) = (vec![Vec::new(); self.labels.len()], self.common_instances(all));
         for (column, &statistic) in self.shown.iter().enumerate() {
+            let instances = if Self::needs_common_instances(statistic) { &common } else { all };
             let cell = |value| cell(statistic, value).with_decimals(self.spec.decimals);
-            let values = Vec::from_iter(self.labels.iter().map(|&label| value(label, statistic)));
+            let values =
+                Vec::from_iter(self.labels.iter().map(|&label| value(instances, label, statistic)));
             let winner = self.winner(column, &values, instances);
             for (cells, value) in cells.iter_mut().zip(values) {
                 // Values that print alike are equally good.
@@ -205,12 +221,13 @@ impl Summary<'_> {
 
     /// By label, the cells of one instance or group. A new best is marked.
     fn row_cells(&self, instances: &[usize]) -> Vec<Vec<Cell>> {
-        let value = |label, statistic: Statistic| match statistic.info().aggregate {
-            Aggregate::Sum => {
-                self.values(instances, label, statistic).into_iter().reduce(|a, b| a + b)
-            }
-            _ => self.mean_over(instances, label, statistic),
-        };
+        let value =
+            |instances: &[usize], label, statistic: Statistic| match statistic.info().aggregate {
+                Aggregate::Sum => {
+                    self.values(instances, label, statistic).into_iter().reduce(|a, b| a + b)
+                }
+                _ => self.mean_over(instances, label, statistic),
+            };
         let mut cells = self.cells(instances, value, |statistic, x| self.cell(statistic, x));
         let is_of_cost = matches!(self.sample.column().unit, Unit::Cost | Unit::Gap);
         let column_of = |statistic| self.shown.iter().position(|&shown| shown == statistic);
@@ -218,28 +235,41 @@ impl Summary<'_> {
         if let Some(column) = marked.filter(|_| is_of_cost && !self.is_grouped) {
             for (&label, cells) in self.labels.iter().zip(&mut cells) {
                 let is_better = matches!(self.shown[column], Best | BestGapPercent)
-                    || value(label, MeanGapPercent).is_some_and(|gap| gap < 0.0);
+                    || value(instances, label, MeanGapPercent).is_some_and(|gap| gap < 0.0);
                 cells[column].is_marked = is_better && self.has_new_best(instances[0], label);
             }
         }
         cells
     }
 
+    /// Whether the means over these instances cover only some of them.
+    fn leaves_out(&self, instances: &[usize]) -> bool {
+        self.shown.iter().copied().any(Self::needs_common_instances)
+            && self.common_instances(instances).len() < instances.len()
+    }
+
+    /// Three for the lengths of a data set in the unit square, as its papers print them.
+    fn cost_decimals(&self) -> usize {
+        if self.is_grouped && !self.has_whole_responses && self.has_data_sets { 3 } else { 2 }
+    }
+
     fn has_new_best(&self, instance: usize, label: usize) -> bool {
         let rows = self.groups.get(&(instance, label)).into_iter().flatten();
         let mut runs = rows.filter(|row| row.run_id.is_some());
-        runs.any(|row| self.sample.against_best_known(row).is_some_and(|order| order.is_lt()))
+        !self.sample.facts[&instance].is_in_data_set
+            && runs
+                .any(|row| self.sample.against_best_known(row).is_some_and(|order| order.is_lt()))
     }
 
     fn best_known(&self, instances: &[usize]) -> Cell {
-        let known = &self.sample.best_known;
+        let (known, instances) = (&self.sample.best_known, self.common_instances(instances));
         let costs: Option<Vec<f64>> = instances.iter().map(|i| Some(known.get(i)?.cost)).collect();
-        let is_whole = instances.len() == 1 && known.values().all(|best| best.cost.fract() == 0.0);
+        let is_whole = instances.len() == 1 && self.has_whole_best_known;
         let cost = costs.and_then(|costs| mean(&costs));
         if self.has_small_objectives {
             return Cell::significant(cost);
         }
-        Cell::fixed(cost, if is_whole { 0 } else { 2 })
+        Cell::fixed(cost, if is_whole { 0 } else { self.cost_decimals() })
     }
 
     fn long(&self, parts: &[InstanceGroup]) -> Table {
@@ -248,17 +278,21 @@ impl Summary<'_> {
             true => vec!["group", "label", "instances"],
             false => vec!["instance", "label"],
         };
+        names.extend(self.counts_compared.then_some("compared"));
         names.extend(has_best_known.then_some("best_known"));
         let mut table = new_table(self.sample, "summary", &names);
         table.columns.extend(self.columns(None));
         for InstanceGroup { name, instances } in parts {
+            let (compared, best_known) =
+                (self.common_instances(instances).len(), self.best_known(instances));
             for (&label, cells) in self.labels.iter().zip(self.row_cells(instances)) {
                 let has_rows = |&&instance: &&usize| self.groups.contains_key(&(instance, label));
                 let covered = instances.iter().filter(has_rows).count();
                 if covered > 0 {
                     let mut row = vec![name.as_str().into(), self.sample.labels[label].into()];
                     row.extend(self.is_grouped.then(|| covered.into()));
-                    row.extend(has_best_known.then(|| self.best_known(instances)));
+                    row.extend(self.counts_compared.then(|| compared.into()));
+                    row.extend(has_best_known.then(|| best_known.clone()));
                     row.extend(cells);
                     table.rows.push(row);
                 }
@@ -272,6 +306,7 @@ impl Summary<'_> {
         let size = self.shown.iter().position(|&statistic| statistic == Stops);
         let has_best_known = shows_best_known(self.sample, self.spec);
         let mut names = if self.is_grouped { vec!["group", "instances"] } else { vec!["instance"] };
+        names.extend(self.counts_compared.then_some("compared"));
         names.extend(size.map(|_| "stops"));
         names.extend(has_best_known.then_some("best_known"));
         let mut table = new_table(self.sample, "summary", &names);
@@ -284,6 +319,7 @@ impl Summary<'_> {
         let row = |name: &str, instances: &[usize], mut cells: Vec<Vec<Cell>>| {
             let mut row = vec![name.into()];
             row.extend(self.is_grouped.then(|| instances.len().into()));
+            row.extend(self.counts_compared.then(|| self.common_instances(instances).len().into()));
             if let Some(column) = size {
                 let sizes = Vec::from_iter(cells.iter_mut().map(|cells| cells.remove(column)));
                 row.push(sizes.into_iter().find(|size| !size.value.is_null()).unwrap_or_default());
@@ -299,7 +335,8 @@ impl Summary<'_> {
         if parts.len() > 1 && self.is_grouped {
             table.footer.push(row("all", &all, self.row_cells(&all)));
         } else if parts.len() > 1 {
-            let value = |label, statistic| self.mean_over(&all, label, statistic);
+            let value =
+                |instances: &[usize], label, statistic| self.mean_over(instances, label, statistic);
             let cell = |statistic: Statistic, value| match statistic.info().digits {
                 Digits::Gap | Digits::Three | Digits::Significant => Cell::fixed(value, 3),
                 _ if self.has_small_objectives => Cell::significant(value),
@@ -328,7 +365,10 @@ impl Summary<'_> {
         if self.is_grouped {
             let has_sums = infos().any(|info| info.aggregate == Aggregate::Sum);
             let sums = if has_sums { ", except that counts of runs are summed" } else { "" };
-            table.explain(format!("A row has the means over its instances{sums}."));
+            let has_totals = infos().any(|info| info.aggregate == Aggregate::Total);
+            let totals =
+                if has_totals { " The total time is that of one run on each." } else { "" };
+            table.explain(format!("A row has the means over its instances{sums}.{totals}"));
         }
         if infos().any(|info| info.digits == Digits::Gap) || self.shown.contains(&PrimalIntegral) {
             table.notes.extend(sample.zero_reference_note());
@@ -344,10 +384,16 @@ impl Summary<'_> {
                 let (solved, total) = (self.values(&all, label, Best).len(), all.len());
                 if solved < total {
                     table.notes.push(format!(
-                        "{} has a result on {solved} of {total} instances; its means cover those.",
+                        "{} has a result on {solved} of {total} instances.",
                         &sample.labels[label]
                     ));
                 }
+            }
+            if self.counts_compared || self.leaves_out(&all) && !table.footer.is_empty() {
+                table.notes.push(
+                    "Means of solutions cover only the instances that every label has solved."
+                        .to_owned(),
+                );
             }
         }
         let new_bests =

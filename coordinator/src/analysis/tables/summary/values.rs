@@ -8,7 +8,7 @@ use crate::{
     },
     benchmarks::reference::percent,
     experiment::specs::{
-        Aggregate, DISTANCE, Direction,
+        Aggregate, DISTANCE, Direction, RunsCounted,
         Statistic::{self, *},
     },
     statistics::{mean, median, variance},
@@ -31,7 +31,7 @@ pub(super) fn coverage(
     let is_minimised = sample.column().direction == Direction::Minimise;
     Some(match statistic {
         Best | Mean | Median => Coverage::new(sample, |row| row.response.is_ok()),
-        BestGapPercent | MeanGapPercent if has_bold_gaps && is_minimised => {
+        BestGapPercent | MeanGapPercent | GapOfMeansPercent if has_bold_gaps && is_minimised => {
             Coverage::new(sample, |row| row.response.is_ok() && row.gap_percent.get().is_some())
         }
         MeanDeviationPercent if has_bold_gaps => {
@@ -72,7 +72,9 @@ impl Summary<'_> {
             Sd => variance(&responses()).map(f64::sqrt),
             Variance => variance(&responses()),
             BestGapPercent => best()?.gap_percent.get(),
-            MeanGapPercent => mean_of(valid().filter_map(|row| row.gap_percent.get())),
+            MeanGapPercent | GapOfMeansPercent => {
+                mean_of(valid().filter_map(|row| row.gap_percent.get()))
+            }
             MeanDeviationPercent => mean_of(valid().filter_map(|row| sample.deviation(row))),
             Vehicles => best()?.vehicles.get(),
             Distance => best()?.distance.get(),
@@ -84,7 +86,7 @@ impl Summary<'_> {
             }
             CpuSeconds => mean_of(all().filter_map(|row| row.cpu_seconds.get())),
             SecondsToBest => mean_of(all().filter(|row| !is_infeasible(row)).filter_map(extra)),
-            PrimalIntegral => mean_of(all().filter_map(extra)),
+            PrimalIntegral | WallSeconds | TotalWallSeconds => mean_of(all().filter_map(extra)),
             Hits => {
                 let orders = all().filter_map(|row| sample.against_best_known(row));
                 let hits = orders.filter(|order| order.is_le()).count();
@@ -111,8 +113,42 @@ impl Summary<'_> {
         statistic: Statistic,
     ) -> Option<f64> {
         let values = self.values(instances, label, statistic);
-        let needs_all = statistic.info().aggregate == Aggregate::MeanOfAll;
-        mean(&values).filter(|_| values.len() == instances.len() || !needs_all)
+        match statistic.info().aggregate {
+            Aggregate::Total => values.into_iter().reduce(|a, b| a + b),
+            Aggregate::GapOfMeans => {
+                // The mean of the gaps, with each weighted by its best known.
+                let weighted = |&instance: &usize| {
+                    let known = self.sample.best_known.get(&instance)?.cost.abs();
+                    Some([known * self.value(instance, label, statistic)?, known])
+                };
+                let sums =
+                    instances.iter().filter_map(weighted).reduce(|a, b| [a[0] + b[0], a[1] + b[1]]);
+                sums.map(|[excess, known]| excess / known).filter(|gap| gap.is_finite())
+            }
+            Aggregate::MeanOfAll if values.len() < instances.len() => None,
+            _ => mean(&values),
+        }
+    }
+
+    /// Of a row's instances, those that every label with runs has solved, so that its means can be compared. A label
+    /// that has solved none does not count. If no instance is left, all are taken.
+    pub(super) fn common_instances(&self, instances: &[usize]) -> Vec<usize> {
+        let has_solved = |label: usize, instance: usize| {
+            let mut rows = self.groups.get(&(instance, label)).into_iter().flatten();
+            rows.any(|row| row.response.is_ok())
+        };
+        let mut common = instances.to_vec();
+        for &label in self.labels.difference(&self.sample.published) {
+            if instances.iter().any(|&instance| has_solved(label, instance)) {
+                common.retain(|&instance| has_solved(label, instance));
+            }
+        }
+        if common.is_empty() { instances.to_vec() } else { common }
+    }
+
+    /// Whether a statistic is taken over the [`Self::common_instances`] alone.
+    pub(super) fn needs_common_instances(statistic: Statistic) -> bool {
+        statistic.info().basis == RunsCounted::Solutions
     }
 
     pub(super) fn values(
