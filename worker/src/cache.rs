@@ -17,6 +17,8 @@ use crate::{Error, join::Client};
 
 /// For instances, and again for files. The newest entry stays whatever its size.
 const MAX_BYTES: usize = 500 << 20;
+/// The instances of a data set seldom come again, and fresh memory costs as much as a tiny run.
+const MAX_INSTANCES: usize = 1024;
 const MAX_CONFIGURATIONS: NonZeroUsize = NonZeroUsize::new(1000).unwrap();
 
 /// An instance, and what runs derive from it on first use.
@@ -52,7 +54,7 @@ pub(crate) struct Cache {
 impl Cache {
     pub fn new() -> Self {
         Self {
-            instances: ContentCache::new().into(),
+            instances: ContentCache { max_entries: MAX_INSTANCES, ..ContentCache::new() }.into(),
             files: ContentCache::new().into(),
             configurations: LruCache::new(MAX_CONFIGURATIONS).into(),
         }
@@ -126,11 +128,12 @@ struct ContentCache<T: ?Sized> {
     /// The size in bytes and the content, by SHA-256.
     entries: LruCache<String, (usize, Arc<T>)>,
     total_bytes: usize,
+    max_entries: usize,
 }
 
 impl<T: ?Sized + Send + Sync + 'static> ContentCache<T> {
     fn new() -> Self {
-        Self { entries: LruCache::unbounded(), total_bytes: 0 }
+        Self { entries: LruCache::unbounded(), total_bytes: 0, max_entries: usize::MAX }
     }
 
     async fn get_or_fetch(
@@ -151,7 +154,7 @@ impl<T: ?Sized + Send + Sync + 'static> ContentCache<T> {
     fn insert(&mut self, hash: &str, parsed: Parsed<T>) -> Result<Arc<T>, Error> {
         let (size, content) = parsed.map_err(Error::BadInstance)?;
         self.total_bytes += size;
-        while self.total_bytes > MAX_BYTES
+        while (self.total_bytes > MAX_BYTES || self.entries.len() >= self.max_entries)
             && let Some((hash, (bytes, _))) = self.entries.pop_lru()
         {
             debug!(hash, bytes, "evicted from the cache");

@@ -1,7 +1,9 @@
 //! Quick proofs that an instance has no feasible solution.
 
 use super::{Precomputed, RouteChecker, exceeds};
-use crate::{Distances, Instance, Verdict, Violation, basics::round6, model::MAX_MATRIX_NODES};
+use crate::{
+    Distances, Feature, Instance, Verdict, Violation, basics::round6, model::MAX_MATRIX_NODES,
+};
 
 /// Why no feasible solution can exist.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -23,7 +25,13 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
     let single_stops = Vec::from_iter(instance.single_stops());
     let mut required =
         instance.required_stops().filter(|stop| single_stops.binary_search(stop).is_ok());
-    required.try_for_each(|stop| ensure_servable(&[stop]))?;
+    let capacity = sole_limit(instance);
+    let fits = |stop: usize| {
+        capacity.is_some_and(|limit| {
+            instance.nodes[stop].delivery.max(instance.nodes[stop].pickup) <= limit
+        })
+    };
+    required.try_for_each(|stop| if fits(stop) { Ok(()) } else { ensure_servable(&[stop]) })?;
     for (members, group) in instance.mutually_exclusive_groups.iter().zip(1..) {
         if let Err(reason) = ensure_servable(&members[..1])
             && members[1..].iter().all(|&stop| ensure_servable(&[stop]).is_err())
@@ -44,6 +52,25 @@ pub fn ensure_solvable(instance: &Instance) -> Result<(), Unsolvable> {
         return Err(Unsolvable(reason.to_owned(), Vec::new()));
     }
     ensure_fleet_time(instance)
+}
+
+/// The capacity of the first vehicles, if nothing else can keep them from a stop. It spares a data set a million checks.
+fn sole_limit(instance: &Instance) -> Option<f64> {
+    use Feature::*;
+    let is_harmless = |feature: &Feature| {
+        matches!(
+            feature,
+            SingleStops
+                | LeastCost
+                | Capacities
+                | Pickups
+                | Backhauls
+                | OpenRoutes
+                | LimitedFleet
+                | ManyNodes
+        )
+    };
+    instance.vehicle_types[0].capacity.filter(|_| instance.features().iter().all(is_harmless))
 }
 
 /// Some vehicle must be able to serve a stop, or a request, on a trip of its own or by a detour.

@@ -1,5 +1,7 @@
 //! Maps of an experiment's best solution on each instance.
 
+use std::collections::HashMap;
+
 use anyhow::{Result, bail};
 
 use super::{Figure, Layout, route_map};
@@ -13,12 +15,21 @@ use crate::{
 const MAX_STOPS: usize = 70_000;
 /// Each map's frame counts as this many stops.
 const STOPS_PER_FRAME: usize = 80;
+/// The instances of a data set look much alike.
+const MAX_PER_DATA_SET: usize = 6;
 
 pub async fn figures(reader: &mut Reader, sample: &Sample, layout: &Layout) -> Result<Vec<Figure>> {
-    let (mut figures, mut stops) = (Vec::new(), 0);
+    let (mut figures, mut stops, mut by_data_set) = (Vec::new(), 0, HashMap::new());
     for best in
         sample.best_rows(|row| row.run_id.is_some() && row.distance.get().is_some()).into_values()
     {
+        let facts = &sample.facts[&best.instance];
+        if facts.is_in_data_set
+            && *by_data_set.entry(&facts.set).and_modify(|count| *count += 1).or_insert(1)
+                > MAX_PER_DATA_SET
+        {
+            continue;
+        }
         let Some(id) = best.run_id.filter(|_| stops < MAX_STOPS) else { break };
         let run = reader.run(&id.to_string()).await?;
         let (name, instance) = (&sample.instances[best.instance], run.instance()?);
