@@ -1,9 +1,10 @@
-"""What the adapters share: vrplab's JSON instance in integers, and the answer.
+"""What the adapters share: vrplab's JSON instance in integers, the requests, and the answer.
 
 Costs, times, lengths and each dimension of the load get their own integer unit, chosen to suit the instance's scale.
 """
 
 import argparse
+import gc
 import json
 import math
 import os
@@ -136,8 +137,50 @@ def noise_in(values: Any) -> Any:
     return np.minimum(np.abs(values) * NOISE, 1e-3)
 
 
-def arguments(package: str, series: str) -> argparse.Namespace:
-    """Also checks the package. `series` is how the numbers of the supported versions begin."""
+@dataclass
+class Run:
+    """What a solver is asked to do. `seconds` is infinite if `stop` has no time limit."""
+
+    instance: Path
+    output: Path
+    seconds: float
+    seed: int
+    params: Row
+    stop: Row
+
+
+def check_version(package: str, series: str, requirement: str) -> None:
+    installed, wanted = metadata.version(package), requirement.partition("==")[2]
+    if wanted and installed != wanted:
+        sys.exit(f"this run is of {package} {wanted}, but {installed} is installed now")
+    if not f"{installed}.".startswith(f"{series}."):
+        print(f"warning: this adapter supports {package} {series}.x, not {installed}", file=sys.stderr)
+
+
+def serve(solve: Callable[[Run], None], output: Path) -> None:
+    """Solves each request on standard input, by vrplab's protocol for persistent solvers."""
+    # The collection after each run then skips the objects of the imported modules.
+    gc.freeze()
+    print("vrplab ready", flush=True)
+    for line in sys.stdin:
+        request = json.loads(line)
+        seconds = request["stop"].get("seconds", math.inf)
+        solve(Run(Path(request["instance"]), output, seconds, request["seed"], request["params"], request["stop"]))
+        # A solver's matrices may be held by a cycle of references.
+        gc.collect()
+        print("vrplab ready", flush=True)
+
+
+def main(solve: Callable[[Run], None], package: str, series: str) -> None:
+    """Serves runs after `--persistent OUTPUT REQUIREMENT`, and else makes the one run that the arguments describe.
+
+    `series` is how the numbers of the package's supported versions begin.
+    """
+    if sys.argv[1:2] == ["--persistent"]:
+        output, requirement = sys.argv[2:]
+        check_version(package, series, requirement)
+        serve(solve, Path(output))
+        return
     parser = argparse.ArgumentParser()
     parser.add_argument("instance", type=Path)
     parser.add_argument("output", type=Path)
@@ -145,13 +188,9 @@ def arguments(package: str, series: str) -> argparse.Namespace:
     parser.add_argument("seed", type=int, nargs="?", default=1)
     parser.add_argument("settings", type=json.loads, nargs="?", default={}, help="JSON: params, stop, requirement")
     args = parser.parse_args()
-    args.params, args.stop = args.settings.get("params", {}), args.settings.get("stop", {})
-    installed, wanted = metadata.version(package), args.settings.get("requirement", "").partition("==")[2]
-    if wanted and installed != wanted:
-        sys.exit(f"this run is of {package} {wanted}, but {installed} is installed now")
-    if not f"{installed}.".startswith(f"{series}."):
-        print(f"warning: this adapter supports {package} {series}.x, not {installed}", file=sys.stderr)
-    return args
+    check_version(package, series, args.settings.get("requirement", ""))
+    params, stop = args.settings.get("params", {}), args.settings.get("stop", {})
+    solve(Run(args.instance, args.output, args.seconds, args.seed, params, stop))
 
 
 def blocks(matrix: NDArray[Any]) -> Iterator[slice]:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import integer_model
 import numpy as np
-from integer_model import Row
+from integer_model import Row, Run
 from numpy.typing import NDArray
 
 # isort: split
@@ -75,6 +75,7 @@ def problem(data: Row) -> tuple[Row, float]:
 def capture_stdout(lines: list[str]) -> Iterator[None]:
     """Captures what the C++ library prints."""
     with tempfile.TemporaryFile("w+") as file:
+        sys.stdout.flush()
         saved_stdout = os.dup(1)
         os.dup2(file.fileno(), 1)
         try:
@@ -82,17 +83,17 @@ def capture_stdout(lines: list[str]) -> Iterator[None]:
         finally:
             ctypes.CDLL(None).fflush(None)
             os.dup2(saved_stdout, 1)
+            os.close(saved_stdout)
             file.seek(0)
             lines += file
             print(*(line for line in lines if not line.startswith("It ")), sep="", end="", file=sys.stderr)
 
 
-def main() -> None:
-    args = integer_model.arguments("hygese", "0.1")
-    model, scale = problem(integer_model.load(args.instance, features=()))
-    params = {"lambda_" if name == "lambda" else name: value for name, value in args.params.items()}
-    params |= {"nbIter": args.stop["stall"]} if "stall" in args.stop else {"timeLimit": args.seconds}
-    solver = hygese.Solver(hygese.AlgorithmParameters(seed=args.seed % 2**31, nbIterTraces=20, **params))
+def answer(run: Run) -> None:
+    model, scale = problem(integer_model.load(run.instance, features=()))
+    params = {"lambda_" if name == "lambda" else name: value for name, value in run.params.items()}
+    params |= {"nbIter": run.stop["stall"]} if "stall" in run.stop else {"timeLimit": run.seconds}
+    solver = hygese.Solver(hygese.AlgorithmParameters(seed=run.seed % 2**31, nbIterTraces=20, **params))
     lines: list[str] = []
     with capture_stdout(lines):
         found = solver.solve_cvrp(model)
@@ -104,8 +105,8 @@ def main() -> None:
             print("progress", state[2], max(best, found.cost) / scale, state[1])
         elif end := END.search(line):
             iterations = int(end[1])
-    integer_model.write(args.output, dict(enumerate(found.routes, 1)), iterations)
+    integer_model.write(run.output, dict(enumerate(found.routes, 1)), iterations)
 
 
 if __name__ == "__main__":
-    main()
+    integer_model.main(answer, "hygese", "0.1")

@@ -2,10 +2,11 @@
 
 import math
 import time
+import weakref
 
 import integer_model
 import numpy as np
-from integer_model import Matrix, Model, Row
+from integer_model import Matrix, Model, Row, Run
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 
@@ -116,14 +117,17 @@ class Routing:
 
     def report_progress(self) -> None:
         started, best = time.process_time(), math.inf
+        # OR-Tools holds the callback where Python cannot see it, so a strong reference would never be freed.
+        owner = weakref.proxy(self)
 
         def on_solution() -> None:
             nonlocal best
-            if (cost := self.routing.CostVar().Value()) < best:
-                best, is_at = cost, self.routing.NextVar
-                used = sum(not self.routing.IsEnd(is_at(self.routing.Start(k)).Value()) for k in range(len(self.fleet)))
-                if all(is_at(index).Value() != index for index in self.required):
-                    print("progress", time.process_time() - started, self.model.objective(cost, used))
+            routing = owner.routing
+            if (cost := routing.CostVar().Value()) < best:
+                best, is_at = cost, routing.NextVar
+                used = sum(not routing.IsEnd(is_at(routing.Start(k)).Value()) for k in range(len(owner.fleet)))
+                if all(is_at(index).Value() != index for index in owner.required):
+                    print("progress", time.process_time() - started, owner.model.objective(cost, used))
 
         self.routing.AddAtSolutionCallback(on_solution)
 
@@ -148,11 +152,10 @@ class Routing:
         return routes
 
 
-def main() -> None:
-    args = integer_model.arguments("ortools", "9.15")
-    model = integer_model.read(args.instance)
-    integer_model.write(args.output, Routing(model).solve(args.seconds, args.params))
+def answer(run: Run) -> None:
+    model = integer_model.read(run.instance)
+    integer_model.write(run.output, Routing(model).solve(run.seconds, run.params))
 
 
 if __name__ == "__main__":
-    main()
+    integer_model.main(answer, "ortools", "9.15")

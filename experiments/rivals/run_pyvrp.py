@@ -1,6 +1,5 @@
 """PyVRP's iterated local search, set up for the instance at hand. Usage: INSTANCE OUTPUT SECONDS SEED"""
 
-import argparse
 import math
 import sys
 import time
@@ -11,7 +10,7 @@ from typing import NamedTuple
 import integer_model
 import numpy as np
 import pyvrp
-from integer_model import Matrix, Model, Row
+from integer_model import Matrix, Model, Row, Run
 
 FEATURES = {
     *("optional stops with prizes", "backhauls", "several trips"),
@@ -319,9 +318,9 @@ def problem_data(model: Model) -> pyvrp.ProblemData:
 class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     """Prints each new best cost. As with PyVRP's `MaxRuntime`, the limit starts once there is a first solution."""
 
-    def __init__(self, model: Model, scales: list[PenaltyScale], args: argparse.Namespace) -> None:
-        self.model, self.scales, self.params, self.seed = model, scales, args.params, args.seed % 2**32
-        self.limits = {"seconds": args.seconds, "iterations": math.inf, "stall": math.inf} | args.stop
+    def __init__(self, model: Model, scales: list[PenaltyScale], run: Run) -> None:
+        self.model, self.scales, self.params, self.seed = model, scales, run.params, run.seed % 2**32
+        self.limits = {"seconds": run.seconds, "iterations": math.inf, "stall": math.inf} | run.stop
         self.started, self.iterations, self.last_gain = time.process_time(), 0, 0
         self.limit_started = math.inf
         # PyVRP counts a stop's prize once for each of its windows.
@@ -425,14 +424,13 @@ def node_number(model: Model, data: pyvrp.ProblemData, activity: pyvrp.Activity)
     return int(model.requests[activity.idx]["pickup" if activity.is_pickup() else "delivery"])
 
 
-def main() -> None:
-    args = integer_model.arguments("pyvrp", "0.14")
+def answer(run: Run) -> None:
     # PyVRP's own reader also gives an unlimited fleet a vehicle for each stop.
-    model = integer_model.read(args.instance, FEATURES, trims_fleet=False)
+    model = integer_model.read(run.instance, FEATURES, trims_fleet=False)
     scales, data = penalty_scales(model), problem_data(model)
     # PyVRP has its own copies now.
     model.distances = model.lengths = model.times = np.zeros((0, 0), np.int64)
-    search = Search(model, scales, args)
+    search = Search(model, scales, run)
     start = search.fewest_vehicles(data) if model.vehicle_cost and len(model.vehicles) == 1 else None
     routes: dict[int, list[int]] = {}
     for route in search.run(data, lambda _: search.has_used(1), start).routes():
@@ -440,8 +438,8 @@ def main() -> None:
         while vehicle in routes:
             vehicle += 1
         routes[vehicle] = [node_number(model, data, activity) for activity in visits(route)]
-    integer_model.write(args.output, routes, search.iterations)
+    integer_model.write(run.output, routes, search.iterations)
 
 
 if __name__ == "__main__":
-    main()
+    integer_model.main(answer, "pyvrp", "0.14")

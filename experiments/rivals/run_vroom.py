@@ -7,7 +7,7 @@ import time
 import integer_model
 import numpy as np
 import vroom
-from integer_model import Matrix, Model, Row
+from integer_model import Matrix, Model, Row, Run
 from vroom.solution.solution import Solution
 
 # VROOM's times, and the costs of its solutions, must fit into 32 bits.
@@ -106,18 +106,17 @@ def solve_within(model: Model, seconds: float) -> Solution:
     return min(solutions, key=lambda solution: (solution.summary.unassigned, solution.summary.cost))
 
 
-def main() -> None:
-    args = integer_model.arguments("pyvroom", "1.15")
-    model = integer_model.read(args.instance, largest=LARGEST, has_whole_rates=False)
+def answer(run: Run) -> None:
+    model = integer_model.read(run.instance, largest=LARGEST, has_whole_rates=False)
     refuse_misfits(model)
-    level = args.params.get("exploration_level", "auto")
-    solution = solve_within(model, args.seconds) if level == "auto" else solve(model, level, args.seconds)
+    level = run.params.get("exploration_level", "auto")
+    solution = solve_within(model, run.seconds) if level == "auto" else solve(model, level, run.seconds)
     routes: dict[int, list[int]] = {}
     for step in solution.routes.itertuples():
         if step.type not in ("start", "end"):
             routes.setdefault(int(step.vehicle_id), []).append(int(step.id))
-    integer_model.write(args.output, routes)
+    integer_model.write(run.output, routes)
 
 
 if __name__ == "__main__":
-    main()
+    integer_model.main(answer, "pyvroom", "1.15")

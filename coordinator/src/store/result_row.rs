@@ -268,6 +268,13 @@ impl<'r> ResultRow<'r> {
         Ok(times.map(|(used, limit)| [self.time_factor.unwrap_or(1.0) * used, limit]))
     }
 
+    /// A done run's CPU time, and its wall-clock time without the time that it waited for a core.
+    pub fn cpu_and_wall_seconds(&self) -> Result<Option<[f64; 2]>> {
+        let wall = self.stored_number("wall_seconds")?.zip(self.stored_number("used_seconds")?);
+        let times = self.stored_number("cpu_seconds")?.zip(wall);
+        Ok(times.map(|(cpu, (wall, used))| [cpu, wall.min(used)]))
+    }
+
     /// Whether a done run has waited for a core for more than the margin of an overrun.
     pub fn waited_for_cpu(&self) -> Result<bool> {
         let times = self.stored_number("wall_seconds")?.zip(self.stored_number("used_seconds")?);

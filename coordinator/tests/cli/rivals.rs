@@ -19,7 +19,9 @@ fn with_packages(lab: &Lab, listed: &str, arguments: &[&str]) -> crate::lab::Out
     lab.write(
         "python",
         format!(
-            "#!/bin/sh\nif [ $1 = -c ]; then echo {listed}; else echo '[[1], [2], [3]]' > $3; fi\n"
+            "#!/bin/sh\nif [ $1 = -c ]; then echo {listed}; exit; fi\necho $1 >> {starts:?}\n\
+             while echo vrplab ready; read -r request; do echo '[[1], [2], [3]]' > $3; done\n",
+            starts = lab.path("starts")
         ),
     );
     std::fs::set_permissions(lab.path("python"), std::fs::Permissions::from_mode(0o700)).unwrap();
@@ -114,6 +116,49 @@ fn a_table_says_when_a_wall_clock_limit_went_to_waiting_for_a_core() {
         "waiting for a core, which is unfair to them: ortools in 1 of 1 run.",
     );
     assert!(!note_at("0.65").contains("waiting for a core"));
+}
+
+#[test]
+fn a_rival_is_started_once_for_all_its_settings_and_seeds() {
+    let grid = GRID.replace("'hgs'", "'hgs', params.lambda = [10, 40]");
+    let lab = Lab::with_grid(&format!("seeds = 3\n{grid}"));
+    with_packages(&lab, "hygese 1.0", &words("run grid.toml --workers 1"));
+    assert_eq!(lab.count("results WHERE feasible AND builds IS NULL"), 6);
+    assert_eq!(lab.read("starts"), "run_hgs.py\n");
+}
+
+#[test]
+fn a_summary_of_cpu_time_says_when_that_is_far_from_the_wall_clock_time() {
+    let lab = Lab::with_grid(GRID);
+    with_packages(&lab, "hygese 1.0", &["run", "grid.toml"]);
+    let table_at = |[cpu, sleep, wall]: [f64; 3], shown: &str| {
+        let times = format!("cpu_seconds = {cpu}, sleep_seconds = {sleep}, wall_seconds = {wall}");
+        tamper(&lab, "vrplab.db", &format!("UPDATE outcomes SET {times}"));
+        lab.ok(&["table", "summary", "--show", shown]).out
+    };
+    let (waiting, threaded, crowded) = ([0.1, 0.7, 0.8], [0.8, 0.0, 0.2], [0.1, 0.0, 0.8]);
+    assert_contains(&table_at(waiting, "cpu_seconds"), "hgs 0.10 s against 0.80 s.");
+    assert_contains(&table_at(threaded, "cpu_seconds"), "hgs 0.80 s against 0.20 s.");
+    assert!(!table_at(crowded, "cpu_seconds").contains("against"));
+    assert!(!table_at(waiting, "cpu_seconds,wall_seconds").contains("against"));
+    assert!(!table_at(waiting, "best").contains("against"));
+}
+
+#[test]
+#[ignore = "needs python3 with experiments/rivals/requirements.txt"]
+fn a_loaded_rival_gives_a_run_what_a_new_process_gives_it() {
+    let grid = |seeds: &str| {
+        format!(
+            "seeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = [40, 60] }}]\n\
+             algorithm = [{{ name = 'hgs', stop.stall = 20 }}, {{ name = 'pyvrp', stop.iterations = 20 }}]"
+        )
+    };
+    let last_runs = ["[1, 2, 3]", "[3]"].map(|seeds| {
+        let lab = Lab::with_grid(&grid(seeds));
+        lab.ok(&words("run grid.toml --workers 1"));
+        lab.rows("SELECT run_id, objective, iterations FROM results WHERE seed = 3 AND feasible ORDER BY 1")
+    });
+    assert_eq!((last_runs[0].len(), &last_runs[0]), (4, &last_runs[1]));
 }
 
 #[test]

@@ -65,6 +65,7 @@ pub(crate) const HGS: Rival = Rival {
     supported_version: "0.1",
     caveat: None,
     counts_wall_clock: false,
+    persistent: true,
     scripts: &[script!("run_hgs.py"), INTEGER_MODEL],
     stop_rules: &[&["seconds"], &["stall"]],
 };
@@ -100,6 +101,8 @@ pub(crate) const AILS2: Rival = Rival {
     supported_version: "0.1",
     caveat: Some("counts wall-clock time, takes no seed, and can overrun by a second or more"),
     counts_wall_clock: true,
+    // Its Java archive solves one instance and exits.
+    persistent: false,
     scripts: &[script!("run_ails2.py")],
     stop_rules: &[&["seconds"], &["iterations"]],
 };
@@ -154,6 +157,7 @@ pub(crate) const PYVRP: Rival = Rival {
     supported_version: "0.14",
     caveat: None,
     counts_wall_clock: false,
+    persistent: true,
     scripts: &[script!("run_pyvrp.py"), INTEGER_MODEL],
     stop_rules: &[
         &["seconds"],
@@ -185,6 +189,7 @@ pub(crate) const VROOM: Rival = Rival {
     supported_version: "1.15",
     caveat: Some("counts wall-clock time, takes no seed, and may end early or late"),
     counts_wall_clock: true,
+    persistent: true,
     scripts: &[script!("run_vroom.py"), INTEGER_MODEL],
     stop_rules: &[&["seconds"]],
 };
@@ -226,6 +231,7 @@ pub(crate) const ORTOOLS: Rival = Rival {
     supported_version: "9.15",
     caveat: Some("counts wall-clock time and takes no seed"),
     counts_wall_clock: true,
+    persistent: true,
     scripts: &[script!("run_ortools.py"), INTEGER_MODEL],
     stop_rules: &[&["seconds"]],
 };

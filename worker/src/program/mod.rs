@@ -82,14 +82,13 @@ impl ProgramRun<'_> {
             Input::Parsed(instance, _) => program.arguments_for(instance, stop, seed)?,
             _ => program.arguments_for_file(self.instance_file().0, stop, seed)?,
         };
+        if program.rival.is_some() {
+            arguments[0] = python_packages::python();
+        }
         if program.persistent {
             return self.run_persistent(arguments, pool, context, read);
         }
-        // A rival's build is the version of its package, which is in the run's id.
-        match self.program.rival {
-            Some(_) => arguments[0] = python_packages::python(),
-            None => context.notes.builds = self.build_hashes(&arguments),
-        }
+        context.notes.builds = self.build_hashes(&arguments);
         let mut process = self.start(&arguments, context)?;
         let usage = process.wait(self.limits(), &context.cancelled);
         let outcome = self.finish(&mut process, &arguments, usage, context, read);
@@ -103,6 +102,10 @@ impl ProgramRun<'_> {
 
     /// The SHA-256 of the program and of its scripts.
     fn build_hashes(&self, arguments: &[String]) -> BTreeMap<String, String> {
+        // A rival's build is the version of its package, which is in the run's id.
+        if self.program.rival.is_some() {
+            return BTreeMap::new();
+        }
         let mut hashes = executables::build_hashes(arguments);
         for ((name, hash), content) in self.program.files.iter().zip(self.files) {
             let argument = arguments.iter().find(|word| {

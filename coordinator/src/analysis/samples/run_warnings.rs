@@ -15,9 +15,16 @@ use crate::{
     store::{Builds, ResultRow},
 };
 
+/// CPU time and wall-clock time are far apart if their means differ by more than both of these.
+const FAR_APART_FACTOR: f64 = 1.5;
+const FAR_APART_SECONDS: f64 = 0.05;
+
 /// Counts of one label's runs.
 #[derive(Default)]
 struct LabelRunCounts {
+    done: usize,
+    /// The sums over the done runs.
+    cpu_and_wall_seconds: [f64; 2],
     timed: usize,
     overruns: usize,
     /// The time and the limit of the run that passed its limit by the largest factor.
@@ -45,6 +52,11 @@ pub struct RunWarnings {
 impl RunWarnings {
     pub fn add(&mut self, label: usize, row: &ResultRow) -> Result<()> {
         let (runs, rival) = (self.labels.entry(label).or_default(), Rival::named(row.algorithm));
+        if let Some([cpu, wall]) = row.cpu_and_wall_seconds()? {
+            runs.done += 1;
+            runs.cpu_and_wall_seconds[0] += cpu;
+            runs.cpu_and_wall_seconds[1] += wall;
+        }
         if let Some([used, limit]) = row.time_and_limit()? {
             runs.timed += 1;
             if let Some(score) = row.stop_setting(PASSMARK_KEY)? {
@@ -79,6 +91,22 @@ impl RunWarnings {
             *runs.builds.entry((builds.to_owned(), row.params.to_owned())).or_default() += 1;
         }
         Ok(())
+    }
+
+    /// Names the labels whose CPU time says little about how long their runs take.
+    pub fn cpu_time_warning(&self, names: &Levels) -> Option<String> {
+        let labels = listing(self.labels.iter().filter_map(|(&label, runs)| {
+            let [cpu, wall] = runs.cpu_and_wall_seconds.map(|sum| sum / runs.done.max(1) as f64);
+            let (less, more) = (cpu.min(wall), cpu.max(wall));
+            (more > FAR_APART_FACTOR * less && more - less > FAR_APART_SECONDS)
+                .then(|| format!("{} {cpu:.2} s against {wall:.2} s", &names[label]))
+        }));
+        (!labels.is_empty()).then(|| {
+            format!(
+                "The mean CPU time is far from the wall-clock time, as with a GPU or several threads: {labels}. \
+                 Show `wall_seconds` to compare these."
+            )
+        })
     }
 
     /// `scores` are the reference scores of the experiments that have `[passmark]`.

@@ -113,6 +113,8 @@ pub struct Sample {
     pub(super) has_training_runs: bool,
     /// Sentences on what may be wrong with the rows or the filters.
     pub warnings: Vec<String>,
+    /// A warning for a table that shows CPU time alone.
+    pub cpu_time_warning: Option<String>,
     /// Whether the rows come from several experiments, which may share runs.
     pub is_joined: bool,
     /// The parameters of the rows, as JSON.
@@ -266,6 +268,7 @@ impl Sample {
                 badly_rounded.push(name);
             }
         }
+        sample.cpu_time_warning = run_warnings.cpu_time_warning(&sample.labels);
         sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores, scope.goal);
         sample.warnings.extend(rounding_warning(badly_rounded));
         sample.warnings.extend(warnings(&sample, &filters));

@@ -17,6 +17,8 @@ pub struct Rival {
     pub caveat: Option<&'static str>,
     /// Whether the solver's time limit includes time spent waiting for a core.
     pub counts_wall_clock: bool,
+    /// Whether its adapter stays loaded between runs.
+    pub(crate) persistent: bool,
     /// The name and source of the adapter, and then of the scripts that the adapter imports.
     pub scripts: &'static [(&'static str, &'static str)],
     /// Each combination of stop limits that the solver supports.
@@ -78,23 +80,32 @@ impl Rival {
         }
         let mut solver_params = params.clone();
         solver_params.0.remove(Self::VERSION.name);
-        let settings = json!({ "params": solver_params, "stop": limits, "requirement": self.requirement(params) });
-        let seconds = stop.seconds.unwrap_or(f64::INFINITY).to_string();
-        let settings = settings.to_string().replace('{', "{{").replace('}', "}}");
-        let command =
-            ["python3", self.scripts[0].0, "{instance}", "{output}", &seconds, "{seed}", &settings];
+        let (script, requirement) = (self.scripts[0].0, self.requirement(params));
+        let literal = |text: &str| text.replace('{', "{{").replace('}', "}}");
+        let (command, extra_params) = if self.persistent {
+            let command = ["python3", script, "--persistent", "{output}", &literal(&requirement)];
+            (command.map(str::to_owned).into(), solver_params.0)
+        } else {
+            let settings =
+                json!({ "params": solver_params, "stop": limits, "requirement": requirement });
+            let settings = literal(&settings.to_string());
+            let seconds = stop.seconds.unwrap_or(f64::INFINITY).to_string();
+            let command =
+                ["python3", script, "{instance}", "{output}", &seconds, "{seed}", &settings];
+            (command.map(str::to_owned).into(), Default::default())
+        };
         Ok(Program {
-            command: command.map(str::to_owned).into(),
+            command,
             input: InputForm::Json,
             grace_seconds: Some(Self::GRACE_SECONDS),
             rival: Some(self),
             files: Default::default(),
             memory_mb: None,
             output: None,
-            persistent: false,
+            persistent: self.persistent,
             progress: None,
             hashes: Default::default(),
-            extra_params: Default::default(),
+            extra_params,
         })
     }
 }

@@ -356,6 +356,11 @@ impl Summary<'_> {
         if self.has_unequal_runs.get() {
             table.add_caution(UNEQUAL_RUNS);
         }
+        let shows_wall_time =
+            self.shown.contains(&WallSeconds) || self.shown.contains(&TotalWallSeconds);
+        if self.shown.contains(&CpuSeconds) && !shows_wall_time {
+            table.notes.extend(sample.cpu_time_warning.clone());
+        }
         if self.shown.contains(&MeanDeviationPercent) && sample.response != DEVIATION {
             table.explain(sample.deviation_note());
         }
