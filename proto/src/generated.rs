@@ -89,6 +89,9 @@ pub struct Hello {
     /// The batch job that the worker runs in, if any.
     #[prost(string, tag = "13")]
     pub job: ::prost::alloc::string::String,
+    /// The worker knows a task's `instance_json`.
+    #[prost(bool, tag = "14")]
+    pub reads_instance_json: bool,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Capabilities {
@@ -158,6 +161,9 @@ pub struct Task {
     /// If it is not empty, what Fetch would give for `instance_hash`.
     #[prost(string, tag = "11")]
     pub instance_json: ::prost::alloc::string::String,
+    /// If it is not 0, the task is one of so many that come in a row, and that one process solves together.
+    #[prost(uint32, tag = "12")]
+    pub batch_size: u32,
 }
 /// What a task needs if its grid has a checker of its own.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

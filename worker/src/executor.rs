@@ -12,15 +12,19 @@ use std::{
 
 use tokio::sync::{Semaphore, mpsc::UnboundedSender};
 use tracing::info;
-use vrplab_proto::{Judgement, MAX_MESSAGE_BYTES, Report, Task, from_worker::Message, report};
-use vrplab_solver_core::{Configuration, Host, Instance, Outcome, Problem};
+use vrplab_proto::{
+    Judgement, MAX_MESSAGE_BYTES, ProgramNotes, Report, Task, from_worker::Message, report,
+};
+use vrplab_solver_core::{
+    Configuration, Host, Instance, Outcome, Problem, formats::write_short_json,
+};
 
 use crate::{
     Error, OwnProblem,
     cache::{Cache, CachedInstance, fetch_answer},
     checker::Checker,
     join::Client,
-    program::{Input, ProcessPool, ProgramRun, RunContext},
+    program::{BatchResult, Input, ProcessPool, ProgramRun, RunContext},
     task_host::{SwarmMessage, TaskHost, acquire_slot},
     wire,
 };
@@ -159,16 +163,75 @@ impl Executor {
         }
         let slot = acquire_slot(&self.slots);
         inputs.prepare();
-        let context = RunContext {
-            lease: task.lease.clone().unwrap_or_default(),
-            cancelled: cancelled.clone(),
-            draining: Some(self.draining.clone()),
-            ..RunContext::default()
-        };
+        let context = self.context(task, &cancelled);
         let host = TaskHost::new(task, &self.outbox, mailbox, cancelled, &self.slots, slot);
         if let Some(message) = self.execute(task, &inputs, &host, context) {
             let _ = self.outbox.send(message);
         }
+    }
+
+    fn context(&self, task: &Task, cancelled: &Arc<AtomicBool>) -> RunContext {
+        RunContext {
+            lease: task.lease.clone().unwrap_or_default(),
+            cancelled: cancelled.clone(),
+            draining: Some(self.draining.clone()),
+            ..RunContext::default()
+        }
+    }
+
+    /// Waits for a slot, solves the tasks together, and sends a report on each.
+    pub fn run_batch(&self, batch: &[(Task, TaskInputs)], cancelled: &Arc<AtomicBool>) {
+        if cancelled.load(Ordering::Relaxed) {
+            return;
+        }
+        let _slot = acquire_slot(&self.slots);
+        let (mut context, started) = (self.context(&batch[0].0, cancelled), Instant::now());
+        let (first, size) = (context.lease.run_id.clone(), batch.len());
+        info!(run = first, size, "batch started");
+        let results = catch_panic(|| self.solve_batch(batch, &mut context));
+        let wall_seconds = context.wall_seconds(started) / size as f64;
+        info!(run = first, size, failed = results.is_err(), "batch finished");
+        if cancelled.load(Ordering::Relaxed) {
+            return;
+        }
+        let results = results.unwrap_or_else(|error| {
+            let mut results = vec![(Err(error), ProgramNotes::default()); size];
+            results[0].1 = std::mem::take(&mut context.notes);
+            results
+        });
+        for (index, ((task, _), (outcome, mut notes))) in batch.iter().zip(results).enumerate() {
+            if index > 0 {
+                notes.log = format!("[vrplab: run {first} has the log of this batch of {size}]\n");
+            }
+            let result = outcome.map_or_else(report::Result::Failure, |outcome| {
+                report::Result::Outcome(wire::encode_outcome(&outcome))
+            });
+            let result = (!context.is_interrupted).then_some(result);
+            let report =
+                Report { lease: task.lease.clone(), wall_seconds, result, program: Some(notes) };
+            let _ = self.outbox.send(within_message_limit(report));
+        }
+    }
+
+    /// The tasks of a batch differ only in their instances.
+    fn solve_batch(
+        &self,
+        batch: &[(Task, TaskInputs)],
+        context: &mut RunContext,
+    ) -> Result<Vec<BatchResult>, String> {
+        let (Task { seed, .. }, TaskInputs { configuration, files, .. }) = &batch[0];
+        let configuration = configuration.as_ref()?;
+        let program = configuration.program().ok_or("only a command takes a batch")?;
+        let mut instances = Vec::new();
+        for (_, TaskInputs { subject, .. }) in batch {
+            let Subject::Parsed(cached) = subject else {
+                return Err("an own problem has no batches".to_owned());
+            };
+            instances.push(&cached.instance);
+        }
+        let text = String::from_iter(instances.iter().map(|instance| write_short_json(instance)));
+        let (stop, input) = (configuration.stop(), Input::Batch(&instances, &text));
+        ProgramRun { program, stop, seed: *seed, input, files }.execute_batch(&self.pool, context)
     }
 
     /// Returns the task's last message, if it has one. A panic fails this run alone. A report without a result
@@ -216,8 +279,7 @@ impl Executor {
             Ok(None)
         });
         let result = host.take_slave_failure().map_or(result, Err);
-        let ended = context.ended.unwrap_or_else(Instant::now);
-        let wall_seconds = (ended - context.request_sent.unwrap_or(started)).as_secs_f64();
+        let wall_seconds = context.wall_seconds(started);
         info!(run, lease, slave, seconds = wall_seconds, failed = result.is_err(), "run finished");
         let result = match result {
             _ if host.is_cancelled() => return None,
@@ -226,20 +288,23 @@ impl Executor {
             Ok(None) => return host.last_batch(),
             Ok(Some(result)) => result,
         };
-        let mut report = Report {
+        Some(within_message_limit(Report {
             lease: task.lease.clone(),
             wall_seconds,
             result: (!context.is_interrupted).then_some(result),
             program: has_notes.then_some(context.notes),
-        };
-        // The coordinator would drop the connection, and the worker would resend the report for ever.
-        if report.result.is_some() && prost::Message::encoded_len(&report) + 16 > MAX_MESSAGE_BYTES
-        {
-            let message = format!("the result is larger than {} MB", MAX_MESSAGE_BYTES >> 20);
-            report.result = Some(report::Result::Failure(message));
-        }
-        Some(Message::Report(report))
+        }))
     }
+}
+
+/// Fails a run whose report is too large. The coordinator would drop the connection, and the worker would resend the
+/// report for ever.
+fn within_message_limit(mut report: Report) -> Message {
+    if report.result.is_some() && prost::Message::encoded_len(&report) + 16 > MAX_MESSAGE_BYTES {
+        let message = format!("the result is larger than {} MB", MAX_MESSAGE_BYTES >> 20);
+        report.result = Some(report::Result::Failure(message));
+    }
+    Message::Report(report)
 }
 
 fn catch_panic<T>(work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {

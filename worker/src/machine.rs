@@ -37,6 +37,7 @@ pub fn hello(build: Build, allows_commands: bool, detects_rivals: bool) -> Hello
         cpu: cpu_model(),
         version: build.version.to_owned(),
         commit: build.commit.to_owned(),
+        reads_instance_json: true,
         ..Hello::default()
     };
     set_capabilities(&mut hello, allows_commands, detects_rivals);

@@ -33,18 +33,21 @@ type TaskKey = (String, u32, Option<u32>);
 /// The `cancelled` flag identifies the task, since a slave may be revoked and sent here again under the same key.
 type FinishedSwarm = (TaskKey, Arc<AtomicBool>);
 
-/// Dropping the handle cancels the task.
 struct TaskHandle {
     lease: Option<Lease>,
     /// Whether the task is part of a distributed run.
     is_swarm: bool,
     mailbox: mpsc::Sender<SwarmMessage>,
-    cancelled: Arc<AtomicBool>,
+    /// The tasks of a batch share it, so the batch is cancelled with the last of them.
+    cancelled: Arc<CancelOnDrop>,
 }
 
-impl Drop for TaskHandle {
+#[derive(Default)]
+struct CancelOnDrop(Arc<AtomicBool>);
+
+impl Drop for CancelOnDrop {
     fn drop(&mut self) {
-        self.cancelled.store(true, Ordering::Relaxed);
+        self.0.store(true, Ordering::Relaxed);
     }
 }
 
@@ -53,6 +56,8 @@ pub(crate) struct Tasks {
     /// `None` between two connections.
     client: watch::Sender<Option<Client>>,
     handles: BTreeMap<TaskKey, TaskHandle>,
+    /// The tasks of a batch that has not yet arrived whole. The worker does not count them as held.
+    arriving: Vec<Task>,
     queue: JobQueue,
     futures: JoinSet<Result<Option<FinishedSwarm>, Error>>,
 }
@@ -93,22 +98,32 @@ impl Tasks {
             executor: Arc::new(executor),
             client: watch::Sender::new(None),
             handles: BTreeMap::new(),
+            arriving: Vec::new(),
             queue: JobQueue::new(slots),
             futures: JoinSet::new(),
         }
     }
 
     /// Sets the connection over which tasks fetch their instances and files, and returns the previous one.
-    pub fn replace_client(&self, client: Option<Client>) -> Option<Client> {
+    pub fn replace_client(&mut self, client: Option<Client>) -> Option<Client> {
+        self.arriving.clear();
         self.client.send_replace(client)
     }
 
     pub fn start(&mut self, task: Task) {
+        if let size @ 1.. = task.batch_size as usize {
+            self.arriving.push(task);
+            if self.arriving.len() >= size {
+                self.start_batch();
+            }
+            return;
+        }
         let key = key(task.lease.as_ref(), task.slave);
         let (mailbox, receiver) = mpsc::channel();
-        let cancelled = Arc::<AtomicBool>::default();
+        let guard = Arc::<CancelOnDrop>::default();
+        let cancelled = guard.0.clone();
         let (lease, is_swarm) = (task.lease.clone(), task.slave.is_some() || task.remote_slaves);
-        let handle = TaskHandle { lease, is_swarm, mailbox, cancelled: cancelled.clone() };
+        let handle = TaskHandle { lease, is_swarm, mailbox, cancelled: guard };
         self.handles.insert(key.clone(), handle);
         let (executor, queue, client) =
             (self.executor.clone(), self.queue.clone(), self.client.subscribe());
@@ -126,6 +141,28 @@ impl Tasks {
                 queue.push(Box::new(job));
             }
             Ok(finished)
+        });
+    }
+
+    fn start_batch(&mut self) {
+        let (tasks, guard) = (std::mem::take(&mut self.arriving), Arc::<CancelOnDrop>::default());
+        let (mailbox, _) = mpsc::channel();
+        for Task { lease, .. } in &tasks {
+            let (mailbox, cancelled) = (mailbox.clone(), guard.clone());
+            let handle = TaskHandle { lease: lease.clone(), is_swarm: false, mailbox, cancelled };
+            self.handles.insert(key(lease.as_ref(), None), handle);
+        }
+        let (executor, queue, client, cancelled) =
+            (self.executor.clone(), self.queue.clone(), self.client.subscribe(), guard.0.clone());
+        self.futures.spawn(async move {
+            let mut batch = Vec::new();
+            for task in tasks {
+                let loaded = load_with_retries(&task, &executor, client.clone(), &cancelled);
+                let Some(inputs) = loaded.await? else { return Ok(None) };
+                batch.push((task, inputs));
+            }
+            queue.push(Box::new(move || executor.run_batch(&batch, &cancelled)));
+            Ok(None)
         });
     }
 
@@ -184,7 +221,7 @@ impl Tasks {
             return std::future::pending().await;
         };
         if let Some((key, flag)) = joined.expect("solver panics are caught")?
-            && self.handles.get(&key).is_some_and(|handle| Arc::ptr_eq(&handle.cancelled, &flag))
+            && self.handles.get(&key).is_some_and(|handle| Arc::ptr_eq(&handle.cancelled.0, &flag))
         {
             self.handles.remove(&key);
         }

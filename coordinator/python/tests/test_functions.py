@@ -136,3 +136,20 @@ def test_a_dict_keeps_the_order_of_its_keys():
     algorithm["params"] = {"particles": [5, 6], "decoder": ["sr1", "sr2"]}
     runs = vrplab.run({"instances": ["rectangle.vrp"], "algorithm": [algorithm]})
     assert list(runs.label) == ["5 sr1", "5 sr2", "6 sr1", "6 sr2"]
+
+
+def test_a_dry_run_changes_nothing_and_a_quiet_one_prints_nothing(capsys):
+    assert list(vrplab.run("pair.toml", dry_run=True).to_run) == [9, 9]
+    assert "18 to run" in capsys.readouterr().err and not Path("vrplab.db").exists()
+    assert len(vrplab.run("pair.toml", quiet=True)) == 18 and len(vrplab.table(quiet=True)) == 6
+    assert list(vrplab.run("pair.toml", dry_run=True, quiet=True).stored) == [9, 9]
+    assert capsys.readouterr() == ("", "")
+
+
+def test_latex_and_the_report_are_those_of_the_command_line():
+    vrplab.run("pair.toml")
+    printed = command_line("table", "summary", "--wide", "--format=latex").stdout
+    assert vrplab.table(wide=True, format="latex") == printed
+    with pytest.raises(vrplab.Error, match="not `tex`"):
+        vrplab.table(format="tex")
+    assert vrplab.report() == Path("pair.html") and "<svg" in vrplab.report(output=Path("my.html")).read_text()

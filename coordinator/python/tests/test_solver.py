@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pytest
 import vrplab
 
 
@@ -54,3 +55,32 @@ def test_another_input_comes_as_a_file():
 
 def test_the_missing_key_is_named():
     assert "persistent = true" in run(" pass", 1, persistent=None).error[0]
+
+
+def run_on_kool(body, arrays, **keys):
+    function = f"def solve(batch, seed, params, stop):{body}"
+    Path("solver.py").write_text(f"import numpy, vrplab\n{function}\nvrplab.solver(solve, arrays={arrays})")
+    algorithm = {"name": "command", "command": ["python3", "solver.py"], "files": ["solver.py"], "persistent": True}
+    instances = [{"generate": "kool", "customers": 10, "count": 5}]
+    return vrplab.run({"instances": instances, "algorithm": [algorithm | keys]}, workers=1).sort_values("instance")
+
+
+def test_a_batch_of_arrays_is_answered_by_an_array_of_flat_tours():
+    body = """
+    assert batch["coords"].shape[1:] == (11, 2) and (batch["capacity"] == 20).all()
+    tour = numpy.insert(numpy.arange(1, 11), numpy.arange(10), 0)
+    print("metric length", 2 * batch["distances"][:, 0].sum())
+    return numpy.tile(tour, (len(batch["demand"]), 1))
+    """
+    runs = run_on_kool(body, True, batch=8)
+    assert runs.feasible.all() and metric("length") == [pytest.approx(runs.objective.sum())] * 5
+
+
+def test_a_batch_has_the_instances_of_single_runs_and_a_bad_answer_fails_its_run_alone():
+    answer = "{'routes': [[stop] for stop in range(1, 11)], 'crc': zlib.crc32(repr(instance).encode())}"
+    run_on_kool(f"\n    import zlib\n    instance = batch\n    return {answer}", False)
+    singles = metric("crc")
+    body = f"\n    import zlib\n    return [{answer} for instance in batch[:3]] + [None, {{1, 2}}]"
+    runs = run_on_kool(body, False, batch=5)
+    assert list(runs.status) == ["done"] * 3 + ["failed"] * 2 and "not the set {1, 2}" in runs.error.iloc[4]
+    assert len(metric("crc")) == 3 and set(metric("crc")) < set(singles)

@@ -2,21 +2,26 @@
 
 from vrplab._call import Error
 from vrplab._checker import Verdict, check, checker
+from vrplab._instances import Solution, instances, solve
 from vrplab._plots import Plot, plot
 from vrplab._solver import solver
 from vrplab._sweeps import run, tune
-from vrplab._tables import query, results, table
+from vrplab._tables import query, report, results, table
 
 __all__ = [
     "Error",
     "Plot",
+    "Solution",
     "Verdict",
     "check",
     "checker",
+    "instances",
     "plot",
     "query",
+    "report",
     "results",
     "run",
+    "solve",
     "solver",
     "table",
     "tune",

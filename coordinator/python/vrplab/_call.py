@@ -7,12 +7,12 @@ import json
 import os
 import selectors
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
 from vrplab._binary import binary, environment
-from vrplab._json import to_strict_json
-from vrplab._progress import progress_reporter
+from vrplab._json import to_strict_json, without_none
+from vrplab._progress import QuietReporter, progress_reporter
 
 INTERRUPTED = 130
 
@@ -33,14 +33,25 @@ def _lines(*pipes: IO[bytes]) -> Iterator[tuple[object, str]]:
                 if not (chunk := os.read(key.fd, 1 << 16)):
                     selector.unregister(key.fileobj)
                 key.data.extend(chunk)
+                if b"\n" not in chunk:
+                    continue
                 *complete, key.data[:] = key.data.split(b"\n")
                 yield from ((key.fileobj, line.decode(errors="replace")) for line in complete)
 
 
-def call(name: str, arguments: dict[str, Any], flags: Sequence[str] = ()) -> tuple[Any, list[list[Any]]]:
-    """Returns the answer and its rows, and shows the program's progress and notes while it waits."""
+def call(
+    name: str,
+    arguments: dict[str, Any],
+    flags: Sequence[str] = (),
+    quiet: bool = False,
+    on_row: Callable[[list[Any]], None] | None = None,
+) -> tuple[Any, list[list[Any]]]:
+    """Returns the answer and its rows, and shows the program's progress and notes while it waits.
+
+    With `on_row`, each row goes there as it arrives, and is not kept.
+    """
     try:
-        request = (to_strict_json({name: arguments}) + "\n").encode()
+        request = (to_strict_json({name: without_none(arguments)}) + "\n").encode()
     except TypeError as error:
         raise Error(error) from None
     except ValueError:
@@ -55,7 +66,7 @@ def call(name: str, arguments: dict[str, Any], flags: Sequence[str] = ()) -> tup
         start_new_session=True,
     )
     assert process.stdin and process.stdout and process.stderr
-    reporter = progress_reporter()
+    reporter = QuietReporter() if quiet else progress_reporter()
     rows: list[list[Any]] = []
     notes: list[str] = []
     result: dict[str, Any] = {}
@@ -69,7 +80,7 @@ def call(name: str, arguments: dict[str, Any], flags: Sequence[str] = ()) -> tup
                 notes.append(line)
                 reporter.note(line)
             elif isinstance(message := json.loads(line), list):
-                rows.append(message)
+                (on_row or rows.append)(message)
             elif "progress" in message:
                 reporter.show(*message["progress"])
             else:

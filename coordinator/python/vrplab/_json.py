@@ -29,6 +29,8 @@ to_strict_json = json.JSONEncoder(default=_serializable, allow_nan=False).encode
 
 def without_none(value: Any) -> Any:
     """TOML has no null, and a key that is None means its default."""
+    if hasattr(value, "grid_entry"):
+        value = value.grid_entry()
     if isinstance(value, Mapping):
         return {key: without_none(inner) for key, inner in value.items() if inner is not None}
     if isinstance(value, (list, tuple)):
@@ -37,12 +39,12 @@ def without_none(value: Any) -> Any:
 
 
 def path_or_dict(value: PathLike | Mapping[str, Any]) -> dict[str, Any]:
-    return {"dict": without_none(value)} if isinstance(value, Mapping) else {"path": os.fspath(value)}
+    return {"dict": value} if isinstance(value, Mapping) else {"path": os.fspath(value)}
 
 
 def spec_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a [[table]] or a [[plot]]. A list of names may be written as on the command line."""
-    spec = {"kind": kind, **without_none(options)}
+    spec = {"kind": kind, **options}
     for key in ("show", "factors", "block"):
         if isinstance(spec.get(key), str):
             spec[key] = spec[key].split(",")

@@ -33,6 +33,11 @@ class LogReporter:
         pass
 
 
+class QuietReporter(LogReporter):
+    def note(self, line: str) -> None:
+        pass
+
+
 class TerminalReporter(LogReporter):
     min_interval = 0.0
     WIDTH = 24

@@ -14,6 +14,8 @@ from vrplab._json import to_json
 from vrplab._persistent import is_spawned, serve
 
 MAX_CACHED_BYTES = 4 << 20
+# Up to this size, the JSON form of a single instance has its distances.
+MAX_TABULATED_NODES = 2001
 
 
 @functools.lru_cache(maxsize=64)
@@ -38,28 +40,74 @@ def _write_answer(answer: object, path: str) -> None:
         file.write(answer.encode() if isinstance(answer, str) else answer)
 
 
-def solver(function: Callable[[Any, int, dict[str, Any], dict[str, Any]], Any]) -> None:
+def _load_batch(path: str, as_arrays: bool) -> Any:
+    from vrplab._arrays import coordinates, euclidean, stack, to_arrays
+
+    with open(path, "rb") as file:
+        batch = map(json.loads, file)
+        if as_arrays:
+            return stack(list(map(to_arrays, batch)))
+        instances = list(batch)
+    for instance in instances:
+        if instance["distances"] is None and len(instance["nodes"]) <= MAX_TABULATED_NODES:
+            instance["distances"] = euclidean(coordinates(instance), instance["rounding"]).tolist()
+    return instances
+
+
+def _answer_json(answer: object) -> str:
+    return to_json(answer if isinstance(answer, Mapping) else {"routes": answer})
+
+
+def _write_answers(answers: Any, path: str) -> None:
+    if isinstance(answers, (Mapping, str)) or not hasattr(answers, "__iter__"):
+        raise TypeError(f"the function returned {answers!r:.200}, where a list of answers is needed")
+    with open(path, "w") as file:
+        # One conversion for a whole tensor is far faster than one for each row.
+        for answer in answers.tolist() if hasattr(answers, "tolist") else answers:
+            try:
+                print(_answer_json(answer), file=file)
+            except TypeError as error:
+                # This fails the one run, whose error quotes the line.
+                print(json.dumps(str(error)), file=file)
+
+
+def solver(function: Callable[[Any, int, dict[str, Any], dict[str, Any]], Any], *, arrays: bool = False) -> None:
     """Serves the runs of a grid's command that has `persistent = true`, until vrplab ends the script.
 
     `function(instance, seed, params, stop)` returns a list of routes, each a list of stops without the depot,
     or a dict with `routes` and further numbers. `instance` is the JSON form as a dict, or the name of the file if
     the grid sets another `input`. In a grid with a [checker], `instance` is always the name of the file, and the
     function returns its answer as text or bytes. An exception ends the script, fails that run, and goes into its log.
+
+    With `arrays`, the instance is a dict of NumPy arrays. If the grid sets `batch`, the function gets a list of
+    instances, or a dict of stacked arrays, and returns a list of answers.
     """
     if is_spawned(sys._getframe(1)):
         return
+    if arrays:
+        # NumPy is imported now, so that no run is charged for that.
+        from vrplab._arrays import to_arrays
     # The function may change the working folder.
     folder = os.getcwd()
 
     def respond(request: dict[str, Any]) -> str:
+        if "instances" in request:
+            batch = _load_batch(os.path.join(folder, request["instances"]), arrays)
+            answers = function(batch, request["seed"], request["params"], request["stop"])
+            _write_answers(answers, os.path.join(folder, request["answers"]))
+            return ""
         path, is_own_problem = os.path.join(folder, request["instance"]), "output" in request
         instance = path if is_own_problem else _load_instance(path)
+        if arrays:
+            if isinstance(instance, str):
+                raise TypeError("`arrays=True` needs the JSON form, so the grid may have no `input` and no [checker]")
+            instance = to_arrays(instance)
         answer = function(instance, request["seed"], request["params"], request["stop"])
         if is_own_problem:
             _write_answer(answer, os.path.join(folder, request["output"]))
             return ""
         if answer is None:
             raise TypeError("the function returned None, where a list of routes is needed")
-        return to_json(answer if isinstance(answer, Mapping) else {"routes": answer})
+        return _answer_json(answer)
 
     serve(respond, "vrplab.solver got no request; give this script's [[algorithm]] the key `persistent = true`")

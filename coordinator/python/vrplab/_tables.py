@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
 
 from vrplab._call import call
 from vrplab._json import PathLike, experiment_names, spec_options
@@ -32,11 +33,10 @@ def database_flag(db: PathLike) -> str:
     return f"--db={os.path.expanduser(db)}"
 
 
-def _frame(name: str, arguments: dict[str, Any], db: PathLike) -> DataFrame:
+def to_frame(answer: dict[str, Any], rows: list[list[Any]]) -> DataFrame:
     # A persistent solver imports this package too, and should start quickly.
     import pandas
 
-    answer, rows = call(name, arguments, [database_flag(db)])
     frame = pandas.DataFrame(rows, columns=answer.pop("columns"))
     # A column without any value would have no type, and refuse arithmetic.
     for index in range(frame.shape[1]):
@@ -46,12 +46,17 @@ def _frame(name: str, arguments: dict[str, Any], db: PathLike) -> DataFrame:
     return frame
 
 
+def print_notes(notes: list[str], quiet: bool) -> None:
+    for note in [] if quiet else notes:
+        print(note, file=sys.stderr)
+
+
 def results(db: PathLike = DATABASE, experiment: str | None = None) -> DataFrame:
     """One row for each run, with the columns of the view `results`.
 
     Without `experiment`, the frame has the runs of all experiments. `NAME@2` names an earlier version.
     """
-    frame = _frame("results", {"experiment": experiment}, db)
+    frame = to_frame(*call("results", {"experiment": experiment}, [database_flag(db)]))
     for name in OPTIONAL_TEXT:
         if frame[name].isna().all():
             frame[name] = frame[name].astype("string")
@@ -59,19 +64,52 @@ def results(db: PathLike = DATABASE, experiment: str | None = None) -> DataFrame
     return frame
 
 
+@overload
 def table(
-    kind: str = "summary", db: PathLike = DATABASE, experiment: str | Iterable[str] | None = None, **options: Any
-) -> DataFrame:
+    kind: str = ...,
+    db: PathLike = ...,
+    experiment: str | Iterable[str] | None = ...,
+    *,
+    format: str,
+    **options: Any,
+) -> str: ...
+@overload
+def table(
+    kind: str = ...,
+    db: PathLike = ...,
+    experiment: str | Iterable[str] | None = ...,
+    *,
+    format: None = ...,
+    **options: Any,
+) -> DataFrame: ...
+def table(
+    kind: str = "summary",
+    db: PathLike = DATABASE,
+    experiment: str | Iterable[str] | None = None,
+    *,
+    format: str | None = None,
+    quiet: bool = False,
+    **options: Any,
+) -> DataFrame | str:
     """A summary or a statistical test, unrounded. The options are the keys of a grid's [[table]].
 
-    The table's notes, such as which runs it leaves out, are printed and kept in `attrs["notes"]`.
+    The table's notes, such as which runs it leaves out, are printed unless `quiet` is set, and are kept in
+    `attrs["notes"]`. With a `format`, such as "latex", it returns the text that the command line prints.
     """
-    frame = _frame("table", {"experiments": experiment_names(experiment), "options": spec_options(kind, options)}, db)
-    for note in frame.attrs["notes"]:
-        print(note, file=sys.stderr)
-    return frame
+    arguments = {"experiments": experiment_names(experiment), "options": spec_options(kind, options), "format": format}
+    answer, rows = call("table", arguments, [database_flag(db)], quiet)
+    print_notes(answer["notes"], quiet)
+    return to_frame(answer, rows) if format is None else str(answer["text"])
+
+
+def report(
+    db: PathLike = DATABASE, experiment: str | Iterable[str] | None = None, *, output: PathLike | None = None
+) -> Path:
+    """Writes the tables and plots as one HTML file, by default named after the experiment, and returns its path."""
+    path, _ = call("report", {"experiments": experiment_names(experiment), "path": output}, [database_flag(db)])
+    return Path(path)
 
 
 def query(sql: str, db: PathLike = DATABASE) -> DataFrame:
     """The rows of one SQL statement, which may only read."""
-    return _frame("query", {"sql": sql}, db)
+    return to_frame(*call("query", {"sql": sql}, [database_flag(db)]))

@@ -8,16 +8,21 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::Result;
+use anyhow::{Result, anyhow, bail};
+use clap::ValueEnum;
 use serde::Deserialize;
 use serde_json::{Value, json};
+use vrplab_solver_core::{
+    Algorithm, Findings, Params, Verdict, check_outcome, formats::write_short_json,
+};
 
 use super::{
     Exit, GlobalOptions,
     console::{note, print, print_with},
-    plot,
+    dry_run, plot,
     progress::ProgressSink,
-    signals,
+    report, signals,
+    solve::stop_rule,
     sweep::SweepOptions,
 };
 use crate::{
@@ -28,8 +33,11 @@ use crate::{
         solution_check::{check_file, check_text},
     },
     grid::{self, ExperimentKind, GridFile},
-    lab::results::{self, ResultsSnapshot},
-    output::Table,
+    lab::{
+        results::{self, ResultsSnapshot},
+        solve,
+    },
+    output::{Format, Table, routes_json},
 };
 
 /// For the Python package
@@ -60,9 +68,12 @@ enum PythonRequest {
     Tune { grid: PathOrDict },
     Results { experiment: Option<String> },
     Query { sql: String },
-    Table { experiments: Vec<String>, options: toml::Table },
+    Table { experiments: Vec<String>, options: toml::Table, format: Option<String> },
+    Report { experiments: Vec<String>, path: Option<PathBuf> },
     Plot { experiments: Vec<String>, options: toml::Table, path: Option<PathBuf> },
     Check { instance: PathOrDict, routes: SolutionInput },
+    Solve { instance: PathOrDict, algorithm: String, params: Params, stop: Value, seed: u64 },
+    Instances { entry: toml::Table },
 }
 
 /// What errors call a grid that is a dict, and so the default name of its experiment.
@@ -95,7 +106,7 @@ async fn answer(
         // The user has never seen this line, so a place in it would not help.
         let place = format!(" at line {} column {}", error.line(), error.column());
         let cause = error.to_string().replace(&place, "");
-        anyhow::anyhow!("an argument holds a value that vrplab cannot take: {cause}")
+        anyhow!("an argument holds a value that vrplab cannot take: {cause}")
     })?;
     Ok(Ok(match call {
         PythonRequest::Run { grid } => {
@@ -118,9 +129,19 @@ async fn answer(
             })?;
             json!({ "columns": table.column_names(), "title": null, "notes": [] })
         }
-        PythonRequest::Table { experiments, options } => {
+        PythonRequest::Table { experiments, options, format } => {
             let spec = from_dict(&options, grid::read_table_options)?;
-            print_rows(&ResultsSnapshot::open(&common.db, &experiments).await?.table(&spec).await?)?
+            let table = ResultsSnapshot::open(&common.db, &experiments).await?.table(&spec).await?;
+            match format {
+                Some(name) => {
+                    json!({ "text": table.render(format_named(&name)?), "notes": table.notes })
+                }
+                None => print_rows(&table)?,
+            }
+        }
+        PythonRequest::Report { experiments, path } => {
+            let mut view = ResultsSnapshot::open(&common.db, &experiments).await?;
+            json!(report::write(&mut view, path, common).await?)
         }
         PythonRequest::Plot { experiments, options, path } => {
             let spec = from_dict(&options, grid::read_plot_options)?;
@@ -133,13 +154,49 @@ async fn answer(
             let svg = figure.svg().into_string();
             json!({ "svg": svg, "title": figure.title, "caption": figure.caption })
         }
-        PythonRequest::Check { instance: PathOrDict::Path(name), routes } => {
-            check(&resolve_one(&name, &Overrides::default())?, routes)?
+        PythonRequest::Check { instance, routes } => check(&one_instance(instance)?, routes)?,
+        PythonRequest::Solve { instance, algorithm, params, stop, seed } => {
+            let algorithm = Algorithm::named(&algorithm).map_err(anyhow::Error::msg)?;
+            let configuration = algorithm.configure(&params, stop_rule(stop)?)?;
+            let named = one_instance(instance)?;
+            let outcome = solve::solve(&configuration, &named, seed)?;
+            let Findings { solution, verdict, .. } = check_outcome(&named.instance(), &outcome);
+            let mut answer = verdict_json(&named, &verdict, &[]);
+            answer["routes"] = routes_json(&solution);
+            answer["iterations"] = outcome.iterations.into();
+            answer["cpu_seconds"] = outcome.cpu_seconds.into();
+            answer
         }
-        PythonRequest::Check { instance: PathOrDict::Dict(entry), routes } => {
-            check(&from_dict(&entry, grid::read_instance_options)?, routes)?
+        PythonRequest::Instances { entry } => {
+            let found = from_dict(&entry, grid::read_entry_options)?;
+            warnings(&found).into_iter().for_each(note);
+            print_with(|stdout| {
+                found.iter().try_for_each(|named| {
+                    let best_known = named.best_known.as_ref().map(|best| best.cost);
+                    let (name, instance) = (json!(named.name), write_short_json(&named.instance()));
+                    writeln!(stdout, "[{name},{},{}]", json!(best_known), instance.trim_end())
+                })
+            })?;
+            Value::Null
         }
     }))
+}
+
+fn format_named(name: &str) -> Result<Format> {
+    Format::from_str(name, true)
+        .map_err(|_| anyhow!("`format` is text, markdown, csv, json or latex, not `{name}`"))
+}
+
+fn one_instance(instance: PathOrDict) -> Result<NamedInstance> {
+    let found = match instance {
+        PathOrDict::Path(name) => vec![resolve_one(&name, &Overrides::default())?],
+        PathOrDict::Dict(entry) => from_dict(&entry, grid::read_entry_options)?,
+    };
+    warnings(&found).into_iter().for_each(note);
+    match <[_; 1]>::try_from(found) {
+        Ok([only]) => Ok(only),
+        Err(many) => bail!("these are {} instances; give one", many.len()),
+    }
 }
 
 fn from_dict<T>(dict: &toml::Table, read: fn(&str) -> Result<T, FileError>) -> Result<T> {
@@ -162,6 +219,13 @@ async fn sweep(
             plan.map_err(|error| quote_line(error, &source))?
         }
     };
+    if options.dry_run {
+        let table = match purpose {
+            ExperimentKind::Race => dry_run::race_table(plan, common).await?,
+            _ => dry_run::sweep_table(&plan, options.retry_failed, common).await?,
+        };
+        return Ok(Ok(print_rows(&table)?));
+    }
     let (name, sink) = (plan.name.clone(), ProgressSink::Callback(show_progress));
     Ok(match options.sweep(plan, common, sink, |_| Ok(Exit::Success)).await? {
         Exit::Success => Ok(name.into()),
@@ -175,8 +239,8 @@ fn quote_line(error: anyhow::Error, source: &GridFile) -> anyhow::Error {
     let Some(FileError { message, line, .. }) = in_grid else { return error };
     let line = line.and_then(|line| source.text.lines().nth(line.checked_sub(1)?));
     match line.filter(|line| !line.starts_with('[') && !message.contains("is missing")) {
-        Some(line) => anyhow::anyhow!("{message} (at {line:.200})"),
-        None => anyhow::anyhow!("{message}"),
+        Some(line) => anyhow!("{message} (at {line:.200})"),
+        None => anyhow!("{message}"),
     }
 }
 
@@ -194,16 +258,18 @@ fn print_rows(table: &Table) -> Result<Value> {
 }
 
 fn check(named: &NamedInstance, routes: SolutionInput) -> Result<Value> {
-    warnings(std::slice::from_ref(named)).into_iter().for_each(note);
     let checked = match routes {
         SolutionInput::Path(path) => check_file(named, &path)?,
         SolutionInput::Text(text) => check_text(named, &text, Path::new("routes"))?,
     };
-    let verdict = &checked.verdict;
-    Ok(json!({
+    Ok(verdict_json(named, &checked.verdict, &checked.notes))
+}
+
+fn verdict_json(named: &NamedInstance, verdict: &Verdict, notes: &[String]) -> Value {
+    json!({
         "feasible": verdict.is_feasible(), "objective": verdict.objective,
         "violations": named.violations(verdict),
         "distance": verdict.distance, "vehicles": verdict.vehicles, "unserved": verdict.unserved,
-        "profit": verdict.profit, "notes": checked.notes,
-    }))
+        "profit": verdict.profit, "notes": notes,
+    })
 }

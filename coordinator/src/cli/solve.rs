@@ -4,6 +4,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
     Algorithm, Findings, Goal, Outcome, Params, Solution, StopRule, Verdict, check_outcome,
+    suggestion,
 };
 
 use super::{
@@ -75,15 +76,25 @@ impl Args {
                 _ => drop(params.0.insert(key.to_owned(), value)),
             }
         }
-        for (name, limit) in stop.as_object().into_iter().flatten() {
-            ensure!(
-                limit.as_f64().is_some_and(|limit| limit > 0.0),
-                "`{name}` must be a number above 0"
-            );
-        }
-        let stop = serde_json::from_value::<StopRule>(stop).ok();
-        Ok((params, stop.context("iterations, evaluations and stall are integers")?))
+        Ok((params, stop_rule(stop)?))
     }
+}
+
+/// Reads a JSON object of limits.
+pub(super) fn stop_rule(limits: Value) -> Result<StopRule> {
+    const NAMES: [&str; 4] = ["iterations", "evaluations", "stall", "seconds"];
+    for (name, limit) in limits.as_object().into_iter().flatten() {
+        ensure!(
+            NAMES.contains(&name.as_str()),
+            "`{name}` is no limit; {}",
+            suggestion(name, NAMES)
+        );
+        ensure!(
+            limit.as_f64().is_some_and(|limit| limit > 0.0),
+            "`{name}` must be a number above 0"
+        );
+    }
+    serde_json::from_value(limits).ok().context("iterations, evaluations and stall are integers")
 }
 
 pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {

@@ -70,10 +70,12 @@ impl RecipeComponent {
             (id_params(configuration, was_in_first_release), configuration.program());
         let reads_vrplib = program
             .is_some_and(|program| matches!(program.input, InputForm::Vrplib | InputForm::Cvrplib));
+        // How a rival's adapter is run is up to each worker.
+        let command = program.filter(|program| program.rival.is_none());
         let part = |(name, revision, declared): (_, _, &'static [Param])| {
             let names = declared.iter().map(|param| param.name);
             let names = names.filter(|&name| in_id.0.contains_key(name));
-            let names = names.chain(program.into_iter().flat_map(Program::required_capabilities));
+            let names = names.chain(command.into_iter().flat_map(Program::required_capabilities));
             let package = Rival::named(name).map(|rival| rival.requirement(configuration.params()));
             let params = names.map(str::to_owned).chain(package).collect();
             Self { name, revision, params, reads_vrplib }

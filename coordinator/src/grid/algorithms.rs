@@ -66,7 +66,7 @@ fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> 
     if is_program {
         keys.extend(Program::KEYS);
         // Unlike `Program::KEYS`, these may also be the names of parameters.
-        keys.extend(["output", "persistent", "progress"]);
+        keys.extend(["output", "persistent", "progress", "batch"]);
     }
     item.check_keys(&keys, "an algorithm")?;
     let fixed =

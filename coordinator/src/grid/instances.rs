@@ -6,6 +6,8 @@ use std::{
     str::FromStr,
 };
 
+use vrplab_solver_core::formats::data_sets;
+
 use super::{
     document::{Document, Item, Result},
     generators::generate,
@@ -114,15 +116,12 @@ pub fn read<'d>(
     Ok(found)
 }
 
-/// Reads one entry of `instances` without a grid. It must name exactly one instance.
-pub fn read_instance_options(text: &str) -> Result<NamedInstance> {
+/// Reads one entry of `instances` without a grid.
+pub fn read_entry_options(text: &str) -> Result<Vec<NamedInstance>> {
     let document = Document::parse_options(text)?;
-    let root = document.root();
     let source = Source { base: Path::new(""), opaque: None, properties: None };
-    match <[_; 1]>::try_from(read(vec![root], source, MAX_RUNS)?) {
-        Ok([only]) => Ok(only.named),
-        Err(many) => Err(root.error(format!("these are {} instances; give one", many.len()))),
-    }
+    let found = read(vec![document.root()], source, MAX_RUNS)?;
+    Ok(found.into_iter().map(|listed| listed.named).collect())
 }
 
 /// What may distinguish two instances of the same name.
@@ -204,9 +203,11 @@ fn parse_entry(item: Item, base: &Path, room: Room) -> Result<Vec<NamedInstance>
         read(item)?
     } else if let Some(family) = item.get("generate") {
         generate(item, family, base, options, room)?
+    } else if let Some(coords) = item.get("coords") {
+        vec![read_arrays(item, coords)?]
     } else {
         item.check_keys(
-            &[&["path", "generate"][..], &COMMON_KEYS, &FILE_KEYS].concat(),
+            &[&["path", "generate", "coords"][..], &COMMON_KEYS, &FILE_KEYS].concat(),
             "an instance",
         )?;
         read(item.require("path", "path = \"./town.vrp\"")?)?
@@ -225,6 +226,23 @@ fn parse_entry(item: Item, base: &Path, room: Room) -> Result<Vec<NamedInstance>
     Ok(instances)
 }
 
+/// A CVRP that the entry itself holds.
+fn read_arrays(item: Item, coords: Item) -> Result<NamedInstance> {
+    let keys = [&["coords", "demand", "capacity"][..], &COMMON_KEYS].concat();
+    item.check_keys(&keys, "an instance of arrays")?;
+    let point = |point: Item| match &point.elements()?[..] {
+        [x, y] => Ok([x.number()?, y.number()?]),
+        _ => Err(coords.expected("a list of pairs of x and y")),
+    };
+    let points = coords.elements()?.into_iter().map(point).collect::<Result<_>>()?;
+    let demand = item.require("demand", "demand = [0, 3, 5]")?.elements()?;
+    let demands: Vec<f64> = demand.iter().map(Item::number).collect::<Result<_>>()?;
+    let capacity = item.require("capacity", "capacity = 30")?.number()?;
+    let instance = item.locate(data_sets::from_arrays(points, &demands, capacity))?;
+    let name = format!("cvrp-{:.8}", catalogue::sha256(instance.to_json().as_bytes()));
+    Ok(NamedInstance::new(name, instance))
+}
+
 fn read_overrides(item: Item) -> Result<Overrides> {
     let flag = |flag: Item| {
         flag.scalar()?.as_bool().ok_or_else(|| flag.error("`open_routes` is true or false"))
@@ -234,11 +252,11 @@ fn read_overrides(item: Item) -> Result<Overrides> {
         fleet: item.get("fleet").map(parse_option).transpose()?,
         objective: item.get("objective").map(parse_option).transpose()?,
         open_routes: item.get("open_routes").map(flag).transpose()?,
-        // A generator reads this key itself.
+        // A generator, or an instance of arrays, reads this key itself.
         capacity: item
             .list("capacity")?
             .into_iter()
-            .filter(|_| !item.has("generate"))
+            .filter(|_| !item.has("generate") && !item.has("coords"))
             .map(parse_option)
             .collect::<Result<_>>()?,
         speed_per_hour: item.get("speed_per_hour").map(parse_option).transpose()?,

@@ -37,7 +37,7 @@ use self::{
 };
 pub use self::{
     checker::read_checker,
-    instances::read_instance_options,
+    instances::read_entry_options,
     specs::{read_plot_options, read_table_options},
 };
 use crate::{

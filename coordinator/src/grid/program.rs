@@ -114,6 +114,9 @@ fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
     if let Some(pattern) = item.optional_text("progress")? {
         params.insert(Program::PROGRESS_KEY.to_owned(), pattern.into());
     }
+    if let Some(size) = item.get("batch") {
+        params.insert(Program::BATCH_KEY.to_owned(), size.integer(1)?.min(u32::MAX.into()).into());
+    }
     if is_persistent(item)? {
         params.insert(Program::PERSISTENT_KEY.to_owned(), true.into());
         params.entry("input".to_owned()).or_insert("json".into());

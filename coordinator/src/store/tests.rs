@@ -71,9 +71,9 @@ async fn the_views_gaps_are_those_of_the_reference() {
         INSERT INTO experiments VALUES (1, 'e', '', '[]', 1, 0, '', '', 1, 1, 0, '[]', NULL, NULL, NULL, NULL, 0, '{}');
         INSERT INTO experiment_labels VALUES (1, 0, 'a');
         INSERT INTO experiment_instances VALUES
-            (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL, '{}'),
-            (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL, '{}'),
-            (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL, '{}');
+            (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL, '{}', 0),
+            (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL, '{}', 0),
+            (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL, '{}', 0);
         INSERT INTO runs SELECT value, value, 1, 1, value, 'done', 1, 0, NULL, 0, NULL, 1 FROM json_each('[1, 2, 3]');
         INSERT INTO outcomes (run, worker, feasible, objective, distance, vehicles, unserved, iterations, evaluations,
                               cpu_seconds, wall_seconds, seconds_to_best)

@@ -100,6 +100,15 @@ impl Capabilities {
     }
 }
 
+/// What the runs of one batch have in common, besides their other requirements.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct BatchKey {
+    pub max_size: u32,
+    pub configuration: u32,
+    pub nodes: usize,
+    pub seed: u64,
+}
+
 /// All that decides a run's [`Requirements`]. It borrows, so it is cheap to make for every run.
 #[derive(Default, PartialEq, Eq, Hash)]
 pub struct RequirementsKey<'a> {
@@ -107,6 +116,7 @@ pub struct RequirementsKey<'a> {
     pub features: &'a [Feature],
     pub cpu_factors: Option<Vec<(&'a String, u64)>>,
     pub seconds: Option<u64>,
+    pub batch: Option<BatchKey>,
 }
 
 /// Rounds a time limit up to five significant bits, so that runs fall into few classes.
@@ -121,8 +131,9 @@ pub struct Requirements {
     pub capabilities: BTreeSet<Capability>,
     /// If the time limit is scaled: the CPUs that have a score, each with the bits of its speed factor.
     pub cpu_factors: Option<Vec<(String, u64)>>,
-    /// The time limit, if it is the run's only limit.
+    /// The time limit, if it is the run's only limit. For a run of a batch, that of a full batch.
     pub seconds: Option<u64>,
+    pub batch: Option<BatchKey>,
 }
 
 impl Requirements {
@@ -141,6 +152,7 @@ impl Requirements {
             capabilities: key.components.iter().flat_map(required).collect(),
             cpu_factors: key.cpu_factors.as_ref().map(|cpus| cpus.iter().map(to_owned).collect()),
             seconds: key.seconds,
+            batch: key.batch,
         }
     }
 

@@ -10,7 +10,7 @@ use vrplab_proto::{Lease, OwnProblem, Task};
 use vrplab_solver_core::{Feature, Goal, PackedInstance, Program, StopRule};
 
 use super::{
-    capabilities::{RequirementsKey, round_up_limit},
+    capabilities::{BatchKey, RequirementsKey, round_up_limit},
     distributed::PartCounts,
     scheduler::{Run, RunSpec},
 };
@@ -60,6 +60,7 @@ pub struct LoadedConfiguration {
     components: Vec<RecipeComponent>,
     pub parts: PartCounts,
     pub is_program: bool,
+    max_batch: Option<u32>,
     stop: StopRule,
     /// If its time limit is scaled, the scores from all its experiments.
     passmark: Option<Passmark>,
@@ -127,6 +128,7 @@ impl Inputs {
                 components: RecipeComponent::all_of(&configuration),
                 parts: PartCounts::of(&configuration),
                 is_program,
+                max_batch: configuration.program().and_then(|program| program.batch),
                 stop,
                 passmark: reference.map(|reference| Passmark { reference, cpus: cpus.collect() }),
             };
@@ -168,7 +170,7 @@ impl Inputs {
     }
 
     pub fn requirements_key(&self, spec: RunSpec) -> RequirementsKey<'_> {
-        let LoadedConfiguration { components, passmark, stop, .. } =
+        let LoadedConfiguration { components, passmark, stop, max_batch, .. } =
             &self.configurations[&spec.configuration];
         // The solver's time limit says nothing about judging its stored answer.
         if spec.answer != 0 {
@@ -177,13 +179,22 @@ impl Inputs {
         // With a second limit, a run may end long before its time limit.
         let seconds =
             stop.seconds.filter(|_| StopRule { seconds: None, ..*stop } == StopRule::NONE);
+        let batch = match (*max_batch, &self.instances[&spec.instance].content) {
+            (Some(max_size), InstanceContent::Parsed(packed)) => {
+                let RunSpec { configuration, seed, .. } = spec;
+                Some(BatchKey { max_size, configuration, nodes: packed.nodes(), seed })
+            }
+            _ => None,
+        };
+        let runs = f64::from(max_batch.unwrap_or(1));
         RequirementsKey {
             components,
             features: &self.instances[&spec.instance].features,
             cpu_factors: passmark.as_ref().map(|Passmark { reference, cpus }| {
                 cpus.iter().map(|(cpu, score)| (cpu, (score / reference).to_bits())).collect()
             }),
-            seconds: seconds.map(round_up_limit),
+            seconds: seconds.map(|seconds| round_up_limit(runs * seconds)),
+            batch,
         }
     }
 

@@ -11,7 +11,7 @@ const LINES: &str = "depot,0,0,customer,3,4,4,3,capacity,9,demand,4,5,cost,20,no
                      depot,0,0,customer,10,0,0,10,capacity,9,demand,0,9,9,cost,40,node_flag,2,1,1,1\n";
 
 fn summary(lab: &Lab, options: &str) -> Value {
-    lab.json(&words(&format!("table summary {options}")))
+    lab.json(&words(format!("table summary {options}").trim_end()))
 }
 
 #[test]
@@ -59,6 +59,22 @@ fn flat_tours_are_answers_and_means_cover_what_every_label_solved() {
 }
 
 #[test]
+fn an_entry_of_arrays_is_the_instance_that_a_file_would_give() {
+    let entry = |demand: &str| format!("{{ coords = [[0, 0], [3, 4], [4, 3]], {demand} }}");
+    let forms = [
+        "demand = [0, 4, 5], capacity = 9",
+        "demand = [0.44444445, 0.5555556], capacity = 1, name = 'shares'",
+    ];
+    let [whole, shares] = forms.map(entry);
+    let lab = Lab::with_grid(&format!(
+        "instances = [{{ path = 'two.txt', first = 1 }}, {whole}, {shares}]\n{SISR}"
+    ));
+    lab.write("two.txt", LINES);
+    lab.ok(&["run", "grid.toml"]);
+    assert_eq!(lab.rows("SELECT count(*), count(DISTINCT run_id) FROM results"), ["3,1"]);
+}
+
+#[test]
 fn mistakes_about_a_data_set_are_named() {
     let lab = Lab::new();
     lab.write("two.txt", LINES);
@@ -74,6 +90,12 @@ fn mistakes_about_a_data_set_are_named() {
         ("path = 'two.txt', variant = 'TSP'", "`TSP` is no variant"),
         ("path = 'two.txt', solutions = 'cut.txt'", "an .npz or a .pkl file"),
         ("path = 'cut.txt'", "cut.txt:3: instance 1: its parts do not all have 2 customers"),
+        ("coords = [[0, 0], [1, 1]], demand = [1, 1], capacity = 2", "its `demand` must be 0"),
+        (
+            "coords = [[0, 0], [1, 1]], demand = [0, 1, 1], capacity = 2",
+            "has 2 nodes, but `demand` has 3",
+        ),
+        ("coords = [[0, 0], [1, 1, 1]], demand = [1], capacity = 2", "a list of pairs"),
         ("generate = 'kool', customers = 30", "give other sizes a `capacity`"),
         ("generate = 'kool', count = 300000", "limit of 20000000 stops"),
     ] {

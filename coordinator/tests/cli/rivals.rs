@@ -149,7 +149,7 @@ fn a_summary_of_cpu_time_says_when_that_is_far_from_the_wall_clock_time() {
 fn a_loaded_rival_gives_a_run_what_a_new_process_gives_it() {
     let grid = |seeds: &str| {
         format!(
-            "seeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = [40, 60] }}]\n\
+            "seeds = {seeds}\ninstances = [{{ generate = 'cvrp', customers = 40, seed = [1, 2] }}]\n\
              algorithm = [{{ name = 'hgs', stop.stall = 20 }}, {{ name = 'pyvrp', stop.iterations = 20 }}]"
         )
     };

@@ -9,6 +9,16 @@ const MAX_TABULATED_NODES: usize = 2001;
 
 /// An instance with every field spelt out. docs/own-solver.md describes it.
 pub(crate) fn write_json(instance: &Instance) -> String {
+    write(instance, MAX_TABULATED_NODES)
+}
+
+/// The JSON form on one line, without a matrix of Euclidean distances, which would be nine tenths of it.
+#[doc(hidden)]
+pub fn write_short_json(instance: &Instance) -> String {
+    write(instance, 0)
+}
+
+fn write(instance: &Instance, max_tabulated_nodes: usize) -> String {
     let features = instance.features();
     // The keys of later features appear only where they are used, so that a program that is strict about keys still works.
     let with_later = |mut object: Value, later: &[(Feature, &str, Value)]| {
@@ -83,7 +93,7 @@ pub(crate) fn write_json(instance: &Instance) -> String {
     // The matrix is written separately, because a `Value` per distance would take four times the memory.
     let size = instance.nodes.len();
     let row = |from| Vec::from_iter((0..size).map(|to| instance.distance(from, to)));
-    let matrix = (size <= MAX_TABULATED_NODES || !instance.distances.is_euclidean())
+    let matrix = (size <= max_tabulated_nodes || !instance.distances.is_euclidean())
         .then(|| Vec::from_iter((0..size).map(row)));
     let matrix = serde_json::to_string(&matrix).expect("numbers can be written");
     let durations = match &instance.durations[..] {

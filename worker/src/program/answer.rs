@@ -71,21 +71,19 @@ impl ProgramRun<'_> {
         })
     }
 
-    /// Parses the output file or else the standard output, and refuses an answer that cannot be meant.
-    fn parse_answer(
+    /// Refuses an answer that cannot be meant. `source` says where the bytes come from.
+    pub(super) fn parse_answer(
         &self,
         instance: &Instance,
-        folder: &Path,
+        bytes: &[u8],
+        source: &str,
         output: &mut OutputReader,
     ) -> Result<SolutionFile, String> {
-        let (bytes, source) = match self.output_file(folder)? {
-            Some(path) => (read_output_file(&path, MAX_OUTPUT_BYTES)?, "its output file"),
-            None => (output.answer.as_mut().map(take).unwrap_or_default(), "its standard output"),
-        };
         // A log may hold any bytes, and any number of lines.
-        let text = decode_text(&bytes)
-            .unwrap_or_else(|_| String::from_utf8_lossy(&bytes).replace('\r', "\n"));
+        let text = decode_text(bytes)
+            .unwrap_or_else(|_| String::from_utf8_lossy(bytes).replace('\r', "\n"));
         let answer = find_solution(&text, instance).map_err(|error| match error.line {
+            _ if self.program.batch.is_some() => format!("cannot read {source}: {error}"),
             Some(line) => format!("cannot read {source}, line {line}: {error}"),
             None if self.program.persistent => {
                 format!("cannot read {source}: {error}. {READY_HINT}")
@@ -140,6 +138,7 @@ impl ProgramRun<'_> {
         convergence
     }
 
+    /// Reads the output file, or else the standard output.
     pub(super) fn read_answer(
         &self,
         instance: &Instance,
@@ -148,7 +147,22 @@ impl ProgramRun<'_> {
         usage: Usage,
         notes: &mut ProgramNotes,
     ) -> Result<Outcome, String> {
-        let answer = self.parse_answer(instance, folder, output)?;
+        let (bytes, source) = match self.output_file(folder)? {
+            Some(path) => (read_output_file(&path, MAX_OUTPUT_BYTES)?, "its output file"),
+            None => (output.answer.as_mut().map(take).unwrap_or_default(), "its standard output"),
+        };
+        let answer = self.parse_answer(instance, &bytes, source, output)?;
+        Ok(self.outcome_of(instance, answer, output, usage, notes))
+    }
+
+    pub(super) fn outcome_of(
+        &self,
+        instance: &Instance,
+        answer: SolutionFile,
+        output: &mut OutputReader,
+        usage: Usage,
+        notes: &mut ProgramNotes,
+    ) -> Outcome {
         let mut outcome = Outcome::default();
         let verdict = LazyCell::new(|| check(instance, &answer.solution));
         outcome.claimed_objective = answer.claim.map(|claim| {
@@ -185,7 +199,7 @@ impl ProgramRun<'_> {
         outcome.trace = convergence.trace;
         (outcome.solution, outcome.front) = (answer.solution, answer.front);
         (outcome.cpu_seconds, outcome.peak_memory_mb) = (usage.cpu_seconds, usage.peak_memory_mb);
-        Ok(outcome)
+        outcome
     }
 }
 

@@ -1,6 +1,7 @@
 //! Runs an outside program on one instance, and reads its answer.
 
 mod answer;
+mod batch;
 mod kill_on_exit;
 mod log;
 mod opaque;
@@ -27,7 +28,7 @@ use std::{
 
 use tracing::info;
 use vrplab_proto::ProgramNotes;
-use vrplab_solver_core::{InputForm, Outcome, Program};
+use vrplab_solver_core::{InputForm, Outcome, Program, StopRule, formats::write_short_json};
 
 use self::{
     output::OutputReader,
@@ -38,7 +39,7 @@ use self::{
 };
 pub(crate) use self::{
     pool::ProcessPool,
-    run::{Input, OpaqueFile, ProgramRun, RunContext},
+    run::{BatchResult, Input, OpaqueFile, ProgramRun, RunContext},
 };
 use crate::{executables, python_packages};
 
@@ -65,6 +66,13 @@ impl ProgramRun<'_> {
         let Input::Parsed(instance, _) = self.input else {
             return Err("only the grid's checker can read its answer".to_owned());
         };
+        if self.program.batch.is_some() {
+            let (instances, text) = ([instance], write_short_json(instance));
+            let batch = ProgramRun { input: Input::Batch(&instances, &text), ..*self };
+            let (outcome, notes) = batch.execute_batch(pool, context)?.remove(0);
+            context.notes = notes;
+            return outcome;
+        }
         self.run(pool, context, &|folder, output, usage, notes| {
             let usage = usage.map_err(|failure| failure.message)?;
             self.read_answer(instance, folder, output, usage, notes)
@@ -79,7 +87,9 @@ impl ProgramRun<'_> {
     ) -> Result<T, String> {
         let &Self { program, stop, seed, .. } = self;
         let mut arguments = match self.input {
-            Input::Parsed(instance, _) => program.arguments_for(instance, stop, seed)?,
+            Input::Parsed(instance, _) | Input::Batch(&[instance, ..], _) => {
+                program.arguments_for(instance, stop, seed)?
+            }
             _ => program.arguments_for_file(self.instance_file().0, stop, seed)?,
         };
         if program.rival.is_some() {
@@ -118,12 +128,14 @@ impl ProgramRun<'_> {
     }
 
     fn limits(&self) -> Limits {
-        let (seconds, memory_mb) = (self.program.deadline(self.stop), self.program.memory_mb);
+        let runs = if let Input::Batch(instances, _) = self.input { instances.len() } else { 1 };
+        let seconds = self.stop.seconds.map(|seconds| seconds * runs as f64);
+        let seconds = self.program.deadline(StopRule { seconds, ..self.stop });
         let remark = match self.is_checker() {
             true => ", which `seconds` in [checker] sets",
             false => ", grace included",
         };
-        Limits { seconds, remark, memory_mb }
+        Limits { seconds, remark, memory_mb: self.program.memory_mb }
     }
 
     fn start(&self, arguments: &[String], context: &RunContext) -> Result<Process, String> {
@@ -153,7 +165,9 @@ impl ProgramRun<'_> {
         })?;
         watchdog.kill_on_exit.set_group(child.id());
         info!(run = context.lease.run_id, pid = child.id(), program = name, "program started");
-        let prints_answer = !program.has_placeholder("output") && program.output.is_none();
+        let prints_answer = !program.has_placeholder("output")
+            && program.output.is_none()
+            && program.batch.is_none();
         let output = OutputReader::new(&mut child, prints_answer, program.persistent, progress);
         Ok(Process::new(child, output, watchdog))
     }

@@ -71,8 +71,8 @@ impl ProgramRun<'_> {
         let prepared = prepared.and_then(|()| self.write_answer(&folder));
         prepared.map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         // An earlier run's output file must not be taken for this run's.
-        let has_output_file =
-            self.program.has_placeholder("output") || matches!(self.input, Input::Opaque(_));
+        let has_output_file = self.program.has_placeholder("output")
+            || matches!(self.input, Input::Opaque(_) | Input::Batch(..));
         let output_file = has_output_file.then(|| Program::OUTPUT_FILE.to_owned());
         if let Some(pattern) = self.program.output_pattern(self.stop, self.seed)?.or(output_file) {
             for path in self.written_files(&folder, &pattern)? {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use vrplab_proto::{Lease, ProgramNotes};
-use vrplab_solver_core::{Instance, Program, StopRule};
+use vrplab_solver_core::{Instance, Outcome, Program, StopRule};
 
 pub(crate) struct ProgramRun<'a> {
     pub program: &'a Program,
@@ -17,10 +17,15 @@ pub(crate) struct ProgramRun<'a> {
     pub files: &'a [Arc<[u8]>],
 }
 
+/// The result of one run of a batch.
+pub(crate) type BatchResult = (Result<Outcome, String>, ProgramNotes);
+
 /// What a program is given to work on.
 pub(crate) enum Input<'a> {
     /// An instance that vrplab has read, and the text of its file for the program.
     Parsed(&'a Instance, &'a str),
+    /// The instances of a batch, and the text of its file, which has a line for each.
+    Batch(&'a [&'a Instance], &'a str),
     /// An instance of an own problem.
     Opaque(OpaqueFile<'a>),
     /// The program is a checker, and gets this answer too.
@@ -44,7 +49,9 @@ impl ProgramRun<'_> {
     /// The name and the content of the instance's file.
     pub(super) fn instance_file(&self) -> (&str, &[u8]) {
         match &self.input {
-            Input::Parsed(_, text) => (self.program.input_file(), text.as_bytes()),
+            Input::Parsed(_, text) | Input::Batch(_, text) => {
+                (self.program.input_file(), text.as_bytes())
+            }
             Input::Opaque(file) | Input::Answer(file, _) => (&file.name, file.content),
         }
     }
@@ -66,4 +73,12 @@ pub(crate) struct RunContext {
     pub ended: Option<Instant>,
     /// Whether the program ended because the worker's whole batch job is being terminated.
     pub is_interrupted: bool,
+}
+
+impl RunContext {
+    /// The wall-clock time of a run that began at `started`, and has ended.
+    pub fn wall_seconds(&self, started: Instant) -> f64 {
+        let ended = self.ended.unwrap_or_else(Instant::now);
+        (ended - self.request_sent.unwrap_or(started)).as_secs_f64()
+    }
 }

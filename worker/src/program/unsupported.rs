@@ -6,12 +6,20 @@ mod run;
 use vrplab_proto::{Answer, Verdict};
 use vrplab_solver_core::Outcome;
 
-pub(crate) use self::run::{Input, OpaqueFile, ProgramRun, RunContext};
+pub(crate) use self::run::{BatchResult, Input, OpaqueFile, ProgramRun, RunContext};
 
 const UNSUPPORTED: &str = "commands run only on Linux and other Unix systems";
 
 impl ProgramRun<'_> {
     pub fn execute(&self, _: &ProcessPool, _: &mut RunContext) -> Result<Outcome, String> {
+        Err(UNSUPPORTED.to_owned())
+    }
+
+    pub fn execute_batch(
+        &self,
+        _: &ProcessPool,
+        _: &mut RunContext,
+    ) -> Result<Vec<BatchResult>, String> {
         Err(UNSUPPORTED.to_owned())
     }
 

@@ -23,6 +23,7 @@ const FAR_APART_SECONDS: f64 = 0.05;
 #[derive(Default)]
 struct LabelRunCounts {
     done: usize,
+    is_batched: bool,
     /// The sums over the done runs.
     cpu_and_wall_seconds: [f64; 2],
     timed: usize,
@@ -54,6 +55,7 @@ impl RunWarnings {
         let (runs, rival) = (self.labels.entry(label).or_default(), Rival::named(row.algorithm));
         if let Some([cpu, wall]) = row.cpu_and_wall_seconds()? {
             runs.done += 1;
+            runs.is_batched |= row.params.contains(Program::BATCH_KEY);
             runs.cpu_and_wall_seconds[0] += cpu;
             runs.cpu_and_wall_seconds[1] += wall;
         }
@@ -93,6 +95,18 @@ impl RunWarnings {
         Ok(())
     }
 
+    /// Names the labels whose times are shares of a batch's.
+    fn batch_warning(&self, names: &Levels) -> Option<String> {
+        let batched = self.labels.iter().filter(|(_, runs)| runs.is_batched);
+        let labels = listing(batched.map(|(&label, _)| &names[label]));
+        (!labels.is_empty()).then(|| {
+            format!(
+                "The times of {labels} are shares of a batch's time, \
+                 and not comparable with those of single runs."
+            )
+        })
+    }
+
     /// Names the labels whose CPU time says little about how long their runs take.
     pub fn cpu_time_warning(&self, names: &Levels) -> Option<String> {
         let labels = listing(self.labels.iter().filter_map(|(&label, runs)| {
@@ -113,6 +127,7 @@ impl RunWarnings {
     pub fn notes(&self, names: &Levels, scores: &[f64], goal: Goal) -> Vec<String> {
         let labels = Vec::from_iter(self.labels.iter().map(|(&label, runs)| (&names[label], runs)));
         let mut notes = timing_notes(&labels);
+        notes.extend(self.batch_warning(names));
         notes.extend(labels.iter().flat_map(|(label, runs)| build_notes(label, &runs.builds)));
         if self.clocks.len() > 1 {
             notes.push(format!(

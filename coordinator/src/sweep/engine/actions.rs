@@ -1,7 +1,7 @@
 //! Executes the scheduler's actions, and records each attempt.
 
 use tracing::{debug, info};
-use vrplab_proto::{Lease, Revoke, to_worker::Message};
+use vrplab_proto::{Lease, Revoke, Task, to_worker::Message};
 
 use super::{Attempt, Engine};
 use crate::{
@@ -26,15 +26,8 @@ impl Engine {
 
     fn execute(&mut self, action: Action) {
         match action {
-            Action::Start { worker, run } => {
-                let lease = self.begin_attempt(worker, run, "run handed out");
-                let mut task = self.inputs.task(run.spec, lease, self.cpu(worker));
-                self.router.on_start(run, worker, &mut task, &mut self.records);
-                if self.is_new_to(worker, run.spec.instance) {
-                    task.instance_json = self.inputs.small_instance(run.spec).unwrap_or_default();
-                }
-                self.send(worker, Message::Task(task));
-            }
+            Action::Start { worker, run } => self.start(worker, run, 0),
+            Action::StartInBatch { worker, run, size } => self.start(worker, run, size),
             Action::Resume { worker, run } => _ = self.begin_attempt(worker, run, "run resumed"),
             Action::PlacePart { run, part, worker } => {
                 debug!(run = self.log_id(run), part, worker = self.name(worker), "part placed");
@@ -71,13 +64,23 @@ impl Engine {
         }
     }
 
-    /// Whether the worker would have to fetch this instance. A wrong answer costs only time.
-    fn is_new_to(&mut self, worker: WorkerId, instance: u32) -> bool {
+    fn start(&mut self, worker: WorkerId, run: Run, batch_size: u32) {
+        let lease = self.begin_attempt(worker, run, "run handed out");
+        let mut task = Task { batch_size, ..self.inputs.task(run.spec, lease, self.cpu(worker)) };
+        self.router.on_start(run, worker, &mut task, &mut self.records);
+        if self.wants_instance(worker, run.spec.instance) {
+            task.instance_json = self.inputs.small_instance(run.spec).unwrap_or_default();
+        }
+        self.send(worker, Message::Task(task));
+    }
+
+    /// Whether the worker can take this instance with its task, and lacks it. A wrong answer costs only time.
+    fn wants_instance(&mut self, worker: WorkerId, instance: u32) -> bool {
         let Some(connection) = self.connections.get_mut(&worker) else { return false };
         if connection.recent_instances.len() >= MAX_RECENT_INSTANCES {
             connection.recent_instances.clear();
         }
-        connection.recent_instances.insert(instance)
+        connection.hello.reads_instance_json && connection.recent_instances.insert(instance)
     }
 
     fn log_id(&self, run: Run) -> String {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Action, Run, Scheduler, WorkerId, worker::Worker};
+use super::{Action, RequirementClassId, Run, Scheduler, WorkerId, worker::Worker};
 
 impl Scheduler {
     /// All free slots are filled before any worker prefetches.
@@ -30,7 +30,7 @@ impl Scheduler {
     fn fill_slot(&mut self, id: WorkerId) -> bool {
         let worker = &self.workers[&id];
         if worker.load() == 0
-            && let Some(suspect) = self.queue.pop_suspect(worker)
+            && let Some(suspect) = self.queue.pop_suspect(&|class| worker.can_run(class))
         {
             self.start(id, suspect);
             return true;
@@ -45,7 +45,12 @@ impl Scheduler {
             worker.part_slots += 1;
             return true;
         }
-        let Some(run) = self.queue.pop(worker) else { return false };
+        // A batch is never prefetched, since it takes too long to wait behind other runs.
+        let can_take = |class: RequirementClassId| {
+            worker.can_run(class)
+                && (worker.has_free_slot() || self.classes[class.0 as usize].batch.is_none())
+        };
+        let Some(run) = self.queue.pop(&can_take) else { return false };
         self.start(id, run);
         true
     }
@@ -62,7 +67,17 @@ impl Scheduler {
     fn start(&mut self, worker: WorkerId, mut run: Run) {
         run.attempt += 1;
         self.assign(worker, run);
-        self.actions.push(Action::Start { worker, run });
-        self.placement.on_start(run, worker, self.now);
+        let Some(batch) = self.classes[run.class.0 as usize].batch else {
+            self.actions.push(Action::Start { worker, run });
+            return self.placement.on_start(run, worker, self.now);
+        };
+        let others = self.queue.pop_batch(run, batch.max_size as usize - 1);
+        let size = others.len() as u32 + 1;
+        self.actions.push(Action::StartInBatch { worker, run, size });
+        for mut run in others {
+            run.attempt += 1;
+            self.assign_to_batch(worker, run);
+            self.actions.push(Action::StartInBatch { worker, run, size });
+        }
     }
 }

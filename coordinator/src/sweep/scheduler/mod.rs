@@ -39,8 +39,8 @@ pub struct Scheduler {
     with_room: BTreeSet<WorkerId>,
     /// A worker that gets no new runs while suspects are pending, so that it becomes idle for them.
     reserved: Option<WorkerId>,
-    /// The run that each presumed death was counted against.
-    blamed: BTreeMap<ProcessId, RunKey>,
+    /// The run, or the batch, that each presumed death was counted against.
+    blamed: BTreeMap<ProcessId, Vec<RunKey>>,
     /// The time of the latest event.
     now: Duration,
     last_tick: Duration,
@@ -113,17 +113,26 @@ impl Scheduler {
             self.remove_worker(old, RequeueReason::Reconnected);
         }
         // A worker that was presumed dead is alive, so its run did not crash it.
-        if let Some(key) = self.blamed.remove(&info.process)
-            && let Some(run) =
+        for key in self.blamed.remove(&info.process).unwrap_or_default() {
+            if let Some(run) =
                 self.running.get_mut(&key).map(|(run, _)| run).or(self.queue.get_mut(key))
-        {
-            run.crashes = run.crashes.saturating_sub(1);
+            {
+                run.crashes = run.crashes.saturating_sub(1);
+            }
         }
         self.workers.insert(id, Worker::new(info, &self.classes, now));
+        let mut batches = BTreeMap::<RequirementClassId, u32>::new();
         for &(key, attempt) in leases {
             if let Some(run) = self.queue.remove_if(key, |run| run.attempt <= attempt) {
                 let run = Run { attempt, ..run };
-                self.assign(id, run);
+                let size =
+                    self.classes[run.class.0 as usize].batch.map_or(1, |batch| batch.max_size);
+                let earlier = batches.entry(run.class).or_default();
+                match earlier.is_multiple_of(size) {
+                    true => self.assign(id, run),
+                    false => self.assign_to_batch(id, run),
+                }
+                *earlier += 1;
                 self.actions.push(Action::Resume { worker: id, run });
             }
         }
@@ -163,7 +172,7 @@ impl Scheduler {
         let Some(worker) = self.workers.get_mut(&id) else { return };
         worker.disconnected = true;
         self.with_room.remove(&id);
-        if worker.info.draining || worker.runs.is_empty() {
+        if worker.info.draining || worker.runs.is_empty() && worker.batched.is_empty() {
             self.remove_worker(id, RequeueReason::Drained);
         }
         self.dispatch();
@@ -227,9 +236,18 @@ impl Scheduler {
         self.running.insert(run.key, (run, id));
     }
 
+    /// The run shares the slot of one that has been assigned.
+    fn assign_to_batch(&mut self, id: WorkerId, run: Run) {
+        self.worker_mut(id).batched.insert(run.key);
+        self.running.insert(run.key, (run, id));
+    }
+
     /// Frees the slots of a run, if it is running.
     fn release(&mut self, key: RunKey) -> Option<Run> {
         let (run, id) = self.running.remove(&key)?;
+        if self.worker_mut(id).batched.remove(&key) {
+            return Some(run);
+        }
         self.queue.on_end(run);
         let worker = self.worker_mut(id);
         worker.runs.retain(|&other| other != key);
@@ -254,8 +272,10 @@ impl Scheduler {
         if worker.info.draining && reason == RequeueReason::Died {
             reason = RequeueReason::Drained;
         }
-        let (process, keys) = (worker.info.process, worker.runs.clone());
-        let had_one_run = keys.len() == 1
+        let keys = Vec::from_iter(worker.runs.iter().chain(&worker.batched).copied());
+        let process = worker.info.process;
+        // A batch counts as one run.
+        let had_one_run = worker.runs.len() == 1
             && worker.part_slots
                 == self.placement.extra_slots(keys[0]).filter(|&other| other == id).count();
         self.actions.push(Action::Disconnect { worker: id, reason });
@@ -265,7 +285,7 @@ impl Scheduler {
             run.suspect |= reason == RequeueReason::Died;
             if reason == RequeueReason::Died && had_one_run {
                 run.crashes += 1;
-                self.blamed.insert(process, key);
+                self.blamed.entry(process).or_default().push(key);
             }
             if run.crashes >= MAX_CRASHES {
                 self.actions.push(Action::GiveUp { run });

@@ -13,13 +13,13 @@ struct ExperimentQueue {
 }
 
 impl ExperimentQueue {
-    /// Of the classes that the worker can run, the one whose next run comes first.
+    /// Of the classes that the worker can take, the one whose next run comes first.
     fn next_class(
         &self,
         pending: &HashMap<RunKey, Run>,
-        worker: &Worker,
+        can_take: &impl Fn(RequirementClassId) -> bool,
     ) -> Option<RequirementClassId> {
-        let runnable = self.by_class.iter().filter(|(class, _)| worker.can_run(**class));
+        let runnable = self.by_class.iter().filter(|(class, _)| can_take(**class));
         let order = |key: &RunKey| (pending.get(key).is_some_and(|run| run.attempt > 0), *key);
         runnable.min_by_key(|(_, keys)| keys.front().map(order)).map(|(&class, _)| class)
     }
@@ -38,10 +38,10 @@ impl ExperimentQueue {
 fn first_runnable(
     keys: &mut VecDeque<RunKey>,
     pending: &HashMap<RunKey, Run>,
-    worker: &Worker,
+    can_take: &impl Fn(RequirementClassId) -> bool,
 ) -> Option<usize> {
     while keys.pop_front_if(|key| !pending.contains_key(key)).is_some() {}
-    keys.iter().position(|key| pending.get(key).is_some_and(|run| worker.can_run(run.class)))
+    keys.iter().position(|key| pending.get(key).is_some_and(|run| can_take(run.class)))
 }
 
 /// Deletion is lazy: the lists of keys may name runs that have left `pending`, which are skipped.
@@ -125,37 +125,44 @@ impl Queue {
     }
 
     pub fn has_suspect(&mut self, worker: &Worker) -> bool {
-        first_runnable(&mut self.suspects, &self.pending, worker).is_some()
+        first_runnable(&mut self.suspects, &self.pending, &|class| worker.can_run(class)).is_some()
     }
 
-    pub fn pop_suspect(&mut self, worker: &Worker) -> Option<Run> {
-        let index = first_runnable(&mut self.suspects, &self.pending, worker)?;
+    pub fn pop_suspect(&mut self, can_take: &impl Fn(RequirementClassId) -> bool) -> Option<Run> {
+        let index = first_runnable(&mut self.suspects, &self.pending, can_take)?;
         let key = self.suspects.remove(index)?;
         self.remove(key)
     }
 
     /// The next run of the experiment that has the fewest running. Equal experiments take turns.
-    pub fn pop(&mut self, worker: &Worker) -> Option<Run> {
+    pub fn pop(&mut self, can_take: &impl Fn(RequirementClassId) -> bool) -> Option<Run> {
         loop {
-            let (key, experiment) = match first_runnable(&mut self.requeued, &self.pending, worker)
-            {
-                Some(index) => (self.requeued.remove(index)?, None),
-                None => {
-                    let candidates = self.experiments.iter_mut().filter_map(|(&id, queue)| {
-                        Some((queue.next_class(&self.pending, worker)?, id, queue))
-                    });
-                    let (class, id, queue) =
-                        candidates.min_by_key(|(_, _, queue)| (queue.running, queue.last_turn))?;
-                    (queue.pop(class)?, Some(id))
-                }
-            };
-            if let Some(run) = self.remove_if(key, |run| !run.suspect && worker.can_run(run.class))
-            {
+            let (key, experiment) =
+                match first_runnable(&mut self.requeued, &self.pending, can_take) {
+                    Some(index) => (self.requeued.remove(index)?, None),
+                    None => {
+                        let candidates = self.experiments.iter_mut().filter_map(|(&id, queue)| {
+                            Some((queue.next_class(&self.pending, can_take)?, id, queue))
+                        });
+                        let (class, id, queue) = candidates
+                            .min_by_key(|(_, _, queue)| (queue.running, queue.last_turn))?;
+                        (queue.pop(class)?, Some(id))
+                    }
+                };
+            if let Some(run) = self.remove_if(key, |run| !run.suspect && can_take(run.class)) {
                 return Some(Run { experiment: experiment.unwrap_or(run.experiment), ..run });
             }
         }
     }
 
+    /// Takes up to `count` further runs for the batch of `first`. Suspects are batched only with each other.
+    pub fn pop_batch(&mut self, first: Run, count: usize) -> Vec<Run> {
+        let is_alike = |class| class == first.class;
+        let next = || if first.suspect { self.pop_suspect(&is_alike) } else { self.pop(&is_alike) };
+        std::iter::from_fn(next).take(count).collect()
+    }
+
+    /// Called for each run that takes a slot.
     pub fn on_start(&mut self, run: Run) {
         self.turns += 1;
         let queue = self.experiments.entry(run.experiment).or_default();

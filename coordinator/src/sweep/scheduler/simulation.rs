@@ -132,7 +132,7 @@ impl World {
     fn act(&mut self) {
         for action in self.scheduler.take_actions() {
             match action {
-                Action::Start { worker, run } => {
+                Action::Start { worker, run } | Action::StartInBatch { worker, run, .. } => {
                     assert!(
                         run.attempt
                             > self

@@ -1,6 +1,6 @@
 use super::*;
 use crate::sweep::{
-    capabilities::{Capabilities, Capability},
+    capabilities::{BatchKey, Capabilities, Capability},
     distributed::PartCounts,
 };
 
@@ -293,4 +293,46 @@ fn the_log_says_why_runs_are_pending() {
     assert_eq!(Vec::from_iter(scheduler.pending_reasons()), ["Some workers are draining."]);
     scheduler.join(B, 1, 0);
     assert!(scheduler.pending_reasons().is_empty());
+}
+
+/// Seven runs that go in batches of three.
+fn with_batches() -> Scheduler {
+    let (mut scheduler, batch) =
+        (Scheduler::default(), BatchKey { max_size: 3, ..BatchKey::default() });
+    scheduler.class_of(Requirements { batch: Some(batch), ..Requirements::default() });
+    scheduler.add(ExperimentId(1), runs(1..=7, PartCounts::default()));
+    scheduler
+}
+
+/// The (run, size of its batch) of each start since the last call.
+fn batch_starts(scheduler: &mut Scheduler) -> Vec<(i64, u32)> {
+    let start = |action| match action {
+        Action::StartInBatch { run, size, .. } => Some((run.key.0, size)),
+        _ => None,
+    };
+    scheduler.take_actions().into_iter().filter_map(start).collect()
+}
+
+#[test]
+fn a_batch_takes_one_slot_also_after_a_reconnection() {
+    let mut scheduler = with_batches();
+    scheduler.join(A, 2, 0);
+    assert_eq!(batch_starts(&mut scheduler), Vec::from_iter((1..=6).map(|key| (key, 3))));
+    let leases = Vec::from_iter((1..=6).map(|key| (RunKey(key), 1)));
+    scheduler.on_joined(B, info(A.0 as u64, 2), &leases, seconds(1));
+    scheduler.advance(1..=2, B);
+    assert_eq!((batch_starts(&mut scheduler), scheduler.running()), (vec![], 6));
+    (1..=3).for_each(|key| assert!(scheduler.on_result(RunKey(key)).is_some()));
+    assert_eq!(batch_starts(&mut scheduler), [(7, 1)]);
+}
+
+#[test]
+fn a_batch_that_keeps_killing_its_worker_fails_whole() {
+    let mut scheduler = with_batches();
+    for worker in (1..=i64::from(MAX_CRASHES)).map(WorkerId) {
+        scheduler.join(worker, 1, 0);
+        assert_eq!(batch_starts(&mut scheduler), [(1, 3), (2, 3), (3, 3)]);
+        scheduler.on_died(worker);
+    }
+    assert_eq!((scheduler.running(), scheduler.pending()), (0, 4));
 }

@@ -85,6 +85,12 @@ pub enum Action {
         worker: WorkerId,
         run: Run,
     },
+    /// One of `size` actions in a row, whose runs share a slot.
+    StartInBatch {
+        worker: WorkerId,
+        run: Run,
+        size: u32,
+    },
     /// The worker is running this attempt already, and keeps it.
     Resume {
         worker: WorkerId,

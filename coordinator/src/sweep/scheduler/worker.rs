@@ -1,6 +1,6 @@
 //! What the scheduler knows of one worker.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use super::{RequirementClassId, RunKey, WorkerInfo, prefetch::Prefetch};
 use crate::sweep::capabilities::Requirements;
@@ -16,7 +16,10 @@ pub(super) struct Worker {
     seconds_left: f64,
     /// By class, the time that it needs for a run. Infinite if it cannot run the class at all.
     pub seconds_needed: Vec<f64>,
+    /// In the order in which it got them. Of a batch, only one run is here.
     pub runs: Vec<RunKey>,
+    /// The other runs of its batches, which take no slot.
+    pub batched: BTreeSet<RunKey>,
     /// Slots that hold only parts of distributed runs.
     pub part_slots: usize,
     /// It has a suspect run, and so gets no other.
@@ -37,6 +40,7 @@ impl Worker {
                 .collect(),
             info,
             runs: Vec::new(),
+            batched: BTreeSet::new(),
             part_slots: 0,
             isolated: false,
             disconnected: false,

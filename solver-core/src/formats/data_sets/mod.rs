@@ -81,6 +81,22 @@ pub(crate) fn cvrp(coordinates: Vec<[f64; 2]>, demands: &[f64], capacity: f64) -
     Instance::new(nodes.collect(), coordinates, Distances::Exact, vehicles)
 }
 
+/// A CVRP from a model's arrays. `demands` has a number for each node, or for each but the depot.
+#[doc(hidden)]
+pub fn from_arrays(coordinates: Vec<[f64; 2]>, demands: &[f64], capacity: f64) -> Result<Instance> {
+    let (nodes, given) = (coordinates.len(), demands.len());
+    let demands = match demands {
+        _ if given + 1 == nodes => demands,
+        [0.0, customers @ ..] if given == nodes => customers,
+        _ if given == nodes => bail!("the first node is the depot, so its `demand` must be 0"),
+        _ => bail!("`coords` has {nodes} nodes, but `demand` has {given} numbers"),
+    };
+    let mut instance = cvrp(coordinates, demands, capacity);
+    instance.validate().map_err(ParseError::whole_file)?;
+    restore_whole_demands(&mut instance, None);
+    Ok(instance)
+}
+
 /// Restores whole demands where a file has divided them by the capacity, since their rounding would overload a full
 /// vehicle. It tries the capacity `likely` first.
 fn restore_whole_demands(instance: &mut Instance, likely: Option<f64>) {

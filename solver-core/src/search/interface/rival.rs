@@ -103,6 +103,7 @@ impl Rival {
             memory_mb: None,
             output: None,
             persistent: self.persistent,
+            batch: None,
             progress: None,
             hashes: Default::default(),
             extra_params,

@@ -40,6 +40,9 @@ pub struct Program {
     /// One process serves many runs, which it is sent on its standard input.
     #[serde(rename = "command.persistent", default, skip_serializing_if = "std::ops::Not::not")]
     pub persistent: bool,
+    /// The most runs that one request to a persistent program holds.
+    #[serde(rename = "command.batch", skip_serializing_if = "Option::is_none")]
+    pub batch: Option<u32>,
     /// The pattern of the lines in its log that report a new best solution.
     #[serde(rename = "command.progress", skip_serializing_if = "Option::is_none")]
     pub progress: Option<String>,
@@ -68,6 +71,9 @@ impl Program {
     /// The stored name of `persistent`.
     pub const PERSISTENT_KEY: &str = "command.persistent";
 
+    /// The stored name of `batch`.
+    pub const BATCH_KEY: &str = "command.batch";
+
     /// The stored name of `progress`.
     pub const PROGRESS_KEY: &str = "command.progress";
 
@@ -76,13 +82,14 @@ impl Program {
 
     /// The capabilities that a program may need and that workers of the first release lack.
     #[doc(hidden)]
-    pub const CAPABILITIES: [&str; 7] = [
+    pub const CAPABILITIES: [&str; 8] = [
         Self::OUTPUT_KEY,
         "input = cvrplib",
         Self::PERSISTENT_KEY,
         Self::PROGRESS_KEY,
         "{distances}",
         "[checker]",
+        Self::BATCH_KEY,
         Self::MIXED_FLEET_CAPABILITY,
     ];
 
@@ -102,6 +109,7 @@ impl Program {
                 .iter()
                 .any(|key| self.is_distance_key(key) && self.has_placeholder(key)),
             self.input == InputForm::Bytes,
+            self.batch.is_some(),
         ];
         needs
             .into_iter()
@@ -122,11 +130,17 @@ impl Program {
     /// The file that `{output}` names.
     pub const OUTPUT_FILE: &str = "vrplab-solution.sol";
 
-    /// The line that asks a persistent program for one run on the file `instance`.
+    /// The line that asks a persistent program for one run on the file `instance`, or for a batch in that file.
     #[doc(hidden)]
     pub fn request_line(&self, instance: &str, stop: StopRule, seed: u64) -> String {
         let params = &self.extra_params;
-        let mut request = serde_json::json!({ "instance": instance, "seed": seed, "params": params, "stop": stop });
+        let mut request = serde_json::json!({ "seed": seed, "params": params, "stop": stop });
+        if self.batch.is_some() {
+            (request["instances"], request["answers"]) =
+                (instance.into(), Self::OUTPUT_FILE.into());
+        } else {
+            request["instance"] = instance.into();
+        }
         if self.input == InputForm::Bytes {
             request["output"] = Self::OUTPUT_FILE.into();
         }

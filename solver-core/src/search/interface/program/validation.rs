@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::placeholders::RUN_PLACEHOLDERS;
-use crate::{ParamError, Params, Program, StopRule, fill_template, suggestion};
+use crate::{InputForm, ParamError, Params, Program, StopRule, fill_template, suggestion};
 
 /// The placeholders of a `progress` pattern. `{}` stands for any text.
 const PROGRESS_PLACEHOLDERS: [&str; 5] = ["objective", "seconds", "milliseconds", "iterations", ""];
+
+const MAX_BATCH: u32 = 10_000;
 
 fn invalid<T>(name: &str, message: impl ToString) -> Result<T, ParamError> {
     Err(ParamError::new(name, message))
@@ -45,11 +47,27 @@ impl Program {
                            remove {seed} from `command`";
             return invalid("command", message);
         }
+        program.validate_batch().or_else(|error| invalid("batch", error))?;
         program.validate_placeholders(stop)?;
         if let Some(pattern) = &program.progress {
             validate_progress(pattern).or_else(|error| invalid("progress", error))?;
         }
         Ok(program)
+    }
+
+    fn validate_batch(&self) -> Result<(), String> {
+        let Some(size) = self.batch else { return Ok(()) };
+        let has_output = self.output.is_some() || self.has_placeholder("output");
+        let error = match self.input {
+            _ if !(1..=MAX_BATCH).contains(&size) => &format!("must be from 1 to {MAX_BATCH}"),
+            _ if !self.persistent => "needs `persistent = true`",
+            InputForm::Bytes => "needs instances that vrplab reads, so it cannot go with [checker]",
+            InputForm::Vrplib | InputForm::Cvrplib => "gives the instances as JSON; remove `input`",
+            _ if has_output => "has its own file of answers; remove `output` and {output}",
+            _ if self.progress.is_some() => "has no progress for each run; remove `progress`",
+            InputForm::Json => return Ok(()),
+        };
+        Err(format!("`batch` {error}"))
     }
 
     fn validate_placeholders(&self, stop: StopRule) -> Result<(), ParamError> {
