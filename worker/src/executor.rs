@@ -24,6 +24,7 @@ use crate::{
     cache::{Cache, CachedInstance, fetch_answer},
     checker::Checker,
     join::Client,
+    lookup::look_up,
     program::{BatchResult, Input, ProcessPool, ProgramRun, RunContext},
     task_host::{SwarmMessage, TaskHost, acquire_slot},
     wire,
@@ -75,7 +76,10 @@ enum Subject {
 impl TaskInputs {
     /// Builds the `Problem`, which runs share, before this run's clock starts. A panic fails this run alone.
     fn prepare(&mut self) {
-        if let Ok(None) = self.configuration.as_deref().map(Configuration::program)
+        if self
+            .configuration
+            .as_ref()
+            .is_ok_and(|chosen| chosen.program().is_none() && !chosen.is_looked_up())
             && let Subject::Parsed(cached) = &self.subject
             && let Err(message) = catch_panic(|| Ok(cached.problem()))
         {
@@ -121,6 +125,11 @@ impl Executor {
                 files = self.cache.files(client, &program.files).await?;
             }
             _ => {}
+        }
+        if let Ok(configuration) = &configuration
+            && configuration.is_looked_up()
+        {
+            files = self.cache.files(client, &configuration.files()).await?;
         }
         let subject = match &task.own_problem {
             Some(own) => self.load_own_problem(&task.instance_hash, own, client).await?,
@@ -246,6 +255,7 @@ impl Executor {
         let (&Task { seed, slave, .. }, started, mut has_notes) = (task, Instant::now(), false);
         let (run, lease) = (context.lease.run_id.clone(), context.lease.attempt);
         info!(run, lease, slave, algorithm = task.algorithm, seed, "run started");
+        let mut stated_seconds = None;
         let result = catch_panic(|| {
             let configuration = configuration.as_ref()?;
             let encode = |outcome| Some(report::Result::Outcome(wire::encode_outcome(&outcome)));
@@ -264,6 +274,12 @@ impl Executor {
                     return Ok(Some(report::Result::Judgement(judgement)));
                 }
             };
+            if configuration.is_looked_up() {
+                let (outcome, notes) = look_up(&files[0], &cached.instance, seed)?;
+                (context.notes, has_notes, stated_seconds) =
+                    (notes, true, Some(outcome.cpu_seconds));
+                return Ok(encode(outcome));
+            }
             if let Some(program) = configuration.program() {
                 let text = cached.input_for(program).ok_or(NO_INPUT_TEXT)?;
                 let (stop, input) = (configuration.stop(), Input::Parsed(&cached.instance, text));
@@ -279,7 +295,7 @@ impl Executor {
             Ok(None)
         });
         let result = host.take_slave_failure().map_or(result, Err);
-        let wall_seconds = context.wall_seconds(started);
+        let wall_seconds = stated_seconds.unwrap_or_else(|| context.wall_seconds(started));
         info!(run, lease, slave, seconds = wall_seconds, failed = result.is_err(), "run finished");
         let result = match result {
             _ if host.is_cancelled() => return None,

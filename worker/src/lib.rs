@@ -10,12 +10,15 @@ pub mod executables;
 mod executor;
 mod job_queue;
 mod join;
+#[doc(hidden)]
+pub mod lookup;
 mod machine;
 mod own_problem;
 #[cfg_attr(not(unix), path = "program/unsupported.rs")]
 mod program;
 #[doc(hidden)]
 pub mod python_packages;
+mod solution_file;
 mod task_host;
 mod tasks;
 #[doc(hidden)]

@@ -94,6 +94,10 @@ impl SolutionFolder {
         Ok(Self(found))
     }
 
+    pub fn files_of(&self, name: &str) -> &[PathBuf] {
+        self.0.get(name).map_or(&[], Vec::as_slice)
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }

@@ -4,6 +4,7 @@ pub mod best_known;
 pub mod catalogue;
 pub mod content;
 pub mod data_sets;
+pub mod given_solutions;
 pub mod input;
 pub mod instance_names;
 pub mod instances;

@@ -1,7 +1,5 @@
 use anyhow::{Result, bail};
-use vrplab_solver_core::{
-    ALGORITHMS, Algorithm, DECODERS, Origin, Param, Program, RIVALS, Rival, suggestion,
-};
+use vrplab_solver_core::{Algorithm, DECODERS, Origin, Param, Program, RIVALS, Rival, suggestion};
 
 use super::{Exit, GlobalOptions, console::print_table};
 use crate::output::{Cell, Table, plain_text};
@@ -29,7 +27,8 @@ fn overview() -> Table {
     let mut table = Table::new(["name", "kind", "revision", "summary"]);
     let entry =
         |algorithm: &Algorithm, kind| (algorithm.name, kind, algorithm.revision, algorithm.summary);
-    let algorithms = ALGORITHMS.iter().map(|algorithm| entry(algorithm, "algorithm"));
+    let ours = Algorithm::all().filter(|algorithm| Rival::named(algorithm.name).is_none());
+    let algorithms = ours.map(|algorithm| entry(algorithm, "algorithm"));
     let rivals = RIVALS.iter().map(|rival| entry(&rival.algorithm, "rival"));
     let decoders =
         DECODERS.iter().map(|decoder| (decoder.name, "decoder", decoder.revision, decoder.summary));
@@ -56,6 +55,12 @@ fn details(name: &str) -> Result<Table> {
              the grid of `vrplab init` has an example.",
             Program::KEYS.join(", ")
         ));
+        return Ok(table);
+    }
+    if name == Algorithm::SOLUTIONS {
+        let note = "Its entry in a grid has params = { path = ... }, which names a .jsonl, .npz or .pkl file, \
+                    or a folder of .sol files.";
+        table.notes.push(note.to_owned());
         return Ok(table);
     }
     table.notes.push(format!("Without a stop rule it stops after {}.", algorithm.default_stop));

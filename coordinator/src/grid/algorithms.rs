@@ -7,7 +7,7 @@ use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Random, Stop
 use super::{
     document::{Item, Result},
     instances::ListedInstance,
-    labels, params, program,
+    labels, params, program, solutions,
     stop_rules::{self, Limits},
 };
 use crate::{
@@ -38,6 +38,11 @@ pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Al
     let shared_stops = stop_rules::read_shared(root)?;
     let mut entries = Vec::new();
     for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.elements()? {
+        if solutions::is_entry(item) && !root.has("checker") {
+            let (space, stops) = (solutions::read_space(item, root)?, vec![Limits::default()]);
+            entries.push(AlgorithmEntry { item, space, stops });
+            continue;
+        }
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules::read)?;
         let space = read_space(item, base, root.has("checker"), files)?;
         entries.push(AlgorithmEntry { item, space, stops });

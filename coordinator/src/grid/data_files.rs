@@ -2,7 +2,10 @@
 
 use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf};
 
-use super::document::{Item, Result};
+use super::{
+    document::{Item, Result},
+    solutions,
+};
 use crate::{
     benchmarks::{catalogue::sha256, input::read_bytes, instances::matching_files},
     experiment::{DataFiles, Files},
@@ -31,7 +34,11 @@ pub fn patterns(root: Item<'_>) -> Vec<(Item<'_>, &str)> {
         list(root, "published").into_iter().flat_map(|entry| [Some(entry), entry.get("path")]);
     let printed = list(root, "table").into_iter().map(|table| table.get("printed"));
     let sheets = [root.get("best_known"), root.get("instance_properties")];
-    let items = instances.chain(published).chain(printed).chain(sheets).flatten();
+    let made_elsewhere =
+        list(root, "algorithm").into_iter().filter(|&entry| solutions::is_entry(entry));
+    let made_elsewhere = made_elsewhere.map(|entry| solutions::path_of(entry).ok());
+    let items =
+        instances.chain(made_elsewhere).chain(published).chain(printed).chain(sheets).flatten();
     items.filter_map(|item| Some((item, item.text().ok()?))).collect()
 }
 

@@ -21,6 +21,7 @@ mod printed;
 mod program;
 mod published;
 pub mod relocation;
+mod solutions;
 mod specs;
 mod stop_rules;
 mod tune;
@@ -122,7 +123,8 @@ pub fn read(
     } else if root.has("published") && !root.has("algorithm") && !root.has("instances") {
         Plan { cells: Cells::Product(seeds), ..Plan::default() }
     } else {
-        plan_product(root, source, seeds, &algorithms::read(root, base, &mut files)?)?
+        let entries = algorithms::read(root, base, &mut files)?;
+        plan_product(root, source, seeds, &entries, &mut files)?
     };
     let mut plan = Plan { name, grid: text.clone(), files, passmark, checker, data_files, ..plan };
     if let Some(csv) = root.get("best_known") {
@@ -159,11 +161,16 @@ fn plan_product(
     source: instances::Source,
     seeds: Vec<u64>,
     entries: &[AlgorithmEntry],
+    files: &mut Files,
 ) -> Result<Plan> {
-    let variants = algorithms::expand(entries, tune::seed(root)?)?;
+    let mut variants = algorithms::expand(entries, tune::seed(root)?)?;
     let listed = instances::require(root)?.elements()?;
     let instances = instances::read(listed, source, MAX_RUNS / (seeds.len() * variants.len()))?;
-    for variant in &variants {
+    for variant in &mut variants {
+        if variant.configuration.is_looked_up() {
+            variant.configuration =
+                solutions::configure(variant.item, source.base, &instances, files)?;
+        }
         variant.check_fit(&instances)?;
     }
     Ok(Plan {

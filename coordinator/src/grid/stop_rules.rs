@@ -116,7 +116,10 @@ pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<V
     let default = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
     let (mut rules, mut checked) = (Vec::new(), HashSet::new());
     for listed in instances {
-        let limits = listed.limits.filter(|_| !item.has("stop")).unwrap_or(default);
+        let limits = listed
+            .limits
+            .filter(|_| !item.has("stop") && !configuration.is_looked_up())
+            .unwrap_or(default);
         if limits != default
             && checked.insert(limits.rule.to_json())
             && let Err(error) =

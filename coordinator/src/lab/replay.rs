@@ -4,7 +4,9 @@ use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 use vrplab_solver_core::{Configuration, Goal, Outcome, Problem, Program};
-use vrplab_worker::{OwnProblem, ThreadHost, executables::build_hashes, run_program};
+use vrplab_worker::{
+    OwnProblem, ThreadHost, executables::build_hashes, lookup::look_up, run_program,
+};
 
 use super::stored_run::StoredSolution;
 use crate::{
@@ -53,8 +55,7 @@ impl Replay {
                 };
                 bail!("run {id} is {what}; add --allow-commands to run it")
             }
-            Some(program) => reader.files(&program.files).await?,
-            None => Vec::new(),
+            _ => reader.files(&configuration.files()).await?,
         };
         let mut own_problem = None;
         if let Some((opaque, checker)) = stored.own_problem()? {
@@ -100,6 +101,8 @@ impl Replay {
         let instance = stored.instance()?;
         let outcome = if configuration.program().is_some() {
             run_program(configuration, &instance, stored.seed, files)
+        } else if configuration.is_looked_up() {
+            look_up(&files[0], &instance, stored.seed).map(|(outcome, _)| outcome)
         } else {
             let problem = Problem::new(instance.clone());
             Ok(configuration.solve(&problem, stored.seed, &ThreadHost::start(Arc::default()))?)

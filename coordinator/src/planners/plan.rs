@@ -154,7 +154,8 @@ impl Plan {
             let distinct = stops.chunk_by(|a, b| a == b).map(|equal| equal[0]);
             names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
         }
-        let metrics = self.programs().next().is_none().then(BTreeSet::new);
+        let has_lookups = self.labels.iter().any(|labelled| labelled.configuration.is_looked_up());
+        let metrics = (self.programs().next().is_none() && !has_lookups).then(BTreeSet::new);
         KnownNames { labels, settings: names, metrics, is_own_problem: self.checker.is_some() }
     }
 

@@ -199,9 +199,11 @@ impl Plan {
             checker: submission.checker,
             data_files: submission.data_files,
         };
-        for hash in plan.programs().flat_map(|(_, program)| program.files.values()) {
+        for hash in
+            plan.labels.iter().flat_map(|labelled| labelled.configuration.files().into_values())
+        {
             ensure!(
-                plan.files.contains_key(hash),
+                plan.files.contains_key(&hash),
                 "the submission lacks a file that a command declares"
             );
         }

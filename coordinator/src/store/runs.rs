@@ -9,7 +9,9 @@ use anyhow::{Result, bail};
 use serde_json::json;
 use sqlx::{query_as, query_scalar};
 use tokio_stream::StreamExt;
-use vrplab_solver_core::{Instance, PackedInstance, Program, Solution, formats::read_solution_for};
+use vrplab_solver_core::{
+    Algorithm, Instance, PackedInstance, Program, Solution, formats::read_solution_for,
+};
 use vrplab_worker::checker::Checker;
 
 use super::{Builds, Reader};
@@ -211,8 +213,9 @@ impl Reader {
             query_as(sql).bind(answers).fetch_all(&mut *connection).await?.into_iter().collect();
         let sql = "SELECT hash, content FROM files WHERE hash IN (
                        SELECT file.value FROM configurations c, json_each(params, '$.files') file
-                       WHERE algorithm = ? AND c.id IN (SELECT value FROM json_each(?)))";
-        let files = query_as(sql).bind(Program::ALGORITHM).bind(configurations);
+                       WHERE algorithm IN (?, ?) AND c.id IN (SELECT value FROM json_each(?)))";
+        let files =
+            query_as(sql).bind(Program::ALGORITHM).bind(Algorithm::SOLUTIONS).bind(configurations);
         backlog.files = files.fetch_all(connection).await?.into_iter().collect();
         Ok(backlog)
     }

@@ -59,6 +59,7 @@ pub struct LoadedConfiguration {
     task_params: String,
     components: Vec<RecipeComponent>,
     pub parts: PartCounts,
+    /// Whether its solutions come from outside vrplab, and so with notes in place of counts.
     pub is_program: bool,
     max_batch: Option<u32>,
     stop: StopRule,
@@ -108,7 +109,7 @@ impl Inputs {
                     recipe.algorithm
                 );
             };
-            let is_program = configuration.program().is_some();
+            let is_program = configuration.program().is_some() || configuration.is_looked_up();
             let mut task_params = recipe.params.clone();
             if is_program {
                 let mut params = configuration.params().clone();

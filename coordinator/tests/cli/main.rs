@@ -20,6 +20,7 @@ mod failed_runs;
 mod fleet_files;
 mod fleet_verdicts;
 mod fronts;
+mod given_solutions;
 mod grids;
 mod imports;
 mod installation;

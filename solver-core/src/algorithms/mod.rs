@@ -8,3 +8,4 @@ pub(crate) mod pdp_decoders;
 pub(crate) mod rivals;
 pub(crate) mod selective;
 pub(crate) mod sisr;
+pub(crate) mod solutions;

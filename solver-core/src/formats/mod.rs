@@ -27,7 +27,7 @@ pub use error::ParseError;
 pub(crate) use program_input::write_json;
 pub use program_input::write_short_json;
 #[doc(hidden)]
-pub use solutions::find_solution;
+pub use solutions::{find_solution, replace_non_finite};
 pub use solutions::{Claim, SolutionFile, read_solution, read_solution_for, write_solution};
 #[doc(hidden)]
 pub use stop_table::TableOptions;

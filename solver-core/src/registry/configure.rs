@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{ALGORITHMS, DECODERS, RIVALS};
 use crate::{
     Algorithm, Configuration, DecoderKind, Param, ParamError, Params, Program, Rival, StopRule,
+    algorithms::solutions::SOLUTIONS,
     search::{AUTO, ParamKind},
     suggestion,
 };
@@ -17,10 +18,14 @@ impl Rival {
 }
 
 impl Algorithm {
-    /// Our algorithms, and then the rivals.
+    /// The name under which a grid takes solutions that were made elsewhere.
+    pub const SOLUTIONS: &str = "solutions";
+
+    /// Our algorithms, the rivals, and `solutions`.
     #[doc(hidden)]
     pub fn all() -> impl Iterator<Item = &'static Self> {
-        ALGORITHMS.iter().copied().chain(RIVALS.iter().map(|rival| &rival.algorithm))
+        let rivals = RIVALS.iter().map(|rival| &rival.algorithm);
+        ALGORITHMS.iter().copied().chain(rivals).chain([&SOLUTIONS])
     }
 
     /// Looks an algorithm up; the error suggests the likely name.
@@ -56,6 +61,17 @@ impl Algorithm {
             let program = Program::from_params(given, stop)?;
             let (params, program) = (program.to_params(), Some(Box::new(program)));
             return Ok(Configuration { algorithm: self, decoder: None, params, stop, program });
+        }
+        if self.name == Self::SOLUTIONS {
+            let (params, stop) = (given.clone(), StopRule::NONE);
+            let configuration =
+                Configuration { algorithm: self, decoder: None, params, stop, program: None };
+            if given.0.len() != 1 || configuration.files().len() != 1 {
+                let advice =
+                    "`solutions` runs from a grid, with params = { path = \"./routes.jsonl\" }";
+                return Err(ParamError::new("path", advice));
+            }
+            return Ok(configuration);
         }
         let declared = self.params_for(given)?;
         let decoder = self.decoder(given)?;

@@ -10,7 +10,7 @@ use std::{
 
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{
-    Goal, Instance, Objective, Outcome, Program, Solution, check,
+    Goal, Instance, Objective, Outcome, Program, check,
     formats::{SolutionFile, decode_text, find_solution},
 };
 
@@ -20,8 +20,7 @@ use super::{
     progress::Convergence,
     usage::Usage,
 };
-
-const MAX_FRONT_SIZE: usize = 10_000;
+use crate::solution_file::{check_shape, claimed_objective};
 
 impl ProgramRun<'_> {
     /// Whether the worker wrote this file for the program.
@@ -95,19 +94,7 @@ impl ProgramRun<'_> {
                 "\n[vrplab: the last solution above misses stops, so an earlier one counts]\n";
             output.log.add(note.as_bytes());
         }
-        if !answer.front.is_empty() && instance.goal != Goal::ProfitDistance {
-            return Err("it returned a `front`, but the instance has one objective".to_owned());
-        }
-        let is_too_long = |solution: &Solution| {
-            let visits: usize = solution.routes.iter().map(|route| route.stops.len()).sum();
-            visits > 100 + 2 * instance.nodes.len()
-        };
-        let has_long_solution = answer.front.iter().chain([&answer.solution]).any(is_too_long);
-        if answer.front.len() > MAX_FRONT_SIZE || has_long_solution {
-            return Err(format!(
-                "its answer has far more visits than there are stops, or over {MAX_FRONT_SIZE} solutions"
-            ));
-        }
+        check_shape(instance, &answer)?;
         Ok(answer)
     }
 
@@ -165,13 +152,8 @@ impl ProgramRun<'_> {
     ) -> Outcome {
         let mut outcome = Outcome::default();
         let verdict = LazyCell::new(|| check(instance, &answer.solution));
-        outcome.claimed_objective = answer.claim.map(|claim| {
-            // Where the objective is not a cost, published solutions state the distance.
-            let states_distance =
-                instance.goal != Goal::Cost && claim.agrees_with(verdict.distance);
-            let agrees = states_distance || claim.agrees_with(verdict.objective);
-            if agrees { verdict.objective } else { claim.cost }
-        });
+        outcome.claimed_objective =
+            answer.claim.map(|claim| claimed_objective(instance, claim, &verdict));
         let has_cost =
             !output.progress.is_empty() && answer.front.is_empty() && verdict.is_feasible();
         let cost = has_cost.then(|| verdict.objective);

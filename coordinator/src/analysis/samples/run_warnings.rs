@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::Result;
-use vrplab_solver_core::{Goal, Program, Rival};
+use vrplab_solver_core::{Algorithm, Goal, Program, Rival};
 
 use super::sample::Levels;
 use crate::{
@@ -24,6 +24,7 @@ const FAR_APART_SECONDS: f64 = 0.05;
 struct LabelRunCounts {
     done: usize,
     is_batched: bool,
+    is_looked_up: bool,
     /// The sums over the done runs.
     cpu_and_wall_seconds: [f64; 2],
     timed: usize,
@@ -55,6 +56,7 @@ impl RunWarnings {
         let (runs, rival) = (self.labels.entry(label).or_default(), Rival::named(row.algorithm));
         if let Some([cpu, wall]) = row.cpu_and_wall_seconds()? {
             runs.done += 1;
+            runs.is_looked_up |= row.algorithm == Algorithm::SOLUTIONS;
             runs.is_batched |= row.params.contains(Program::BATCH_KEY);
             runs.cpu_and_wall_seconds[0] += cpu;
             runs.cpu_and_wall_seconds[1] += wall;
@@ -95,18 +97,6 @@ impl RunWarnings {
         Ok(())
     }
 
-    /// Names the labels whose times are shares of a batch's.
-    fn batch_warning(&self, names: &Levels) -> Option<String> {
-        let batched = self.labels.iter().filter(|(_, runs)| runs.is_batched);
-        let labels = listing(batched.map(|(&label, _)| &names[label]));
-        (!labels.is_empty()).then(|| {
-            format!(
-                "The times of {labels} are shares of a batch's time, \
-                 and not comparable with those of single runs."
-            )
-        })
-    }
-
     /// Names the labels whose CPU time says little about how long their runs take.
     pub fn cpu_time_warning(&self, names: &Levels) -> Option<String> {
         let labels = listing(self.labels.iter().filter_map(|(&label, runs)| {
@@ -127,7 +117,7 @@ impl RunWarnings {
     pub fn notes(&self, names: &Levels, scores: &[f64], goal: Goal) -> Vec<String> {
         let labels = Vec::from_iter(self.labels.iter().map(|(&label, runs)| (&names[label], runs)));
         let mut notes = timing_notes(&labels);
-        notes.extend(self.batch_warning(names));
+        notes.extend(other_clock_notes(&labels));
         notes.extend(labels.iter().flat_map(|(label, runs)| build_notes(label, &runs.builds)));
         if self.clocks.len() > 1 {
             notes.push(format!(
@@ -171,6 +161,17 @@ fn timing_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
         ));
     }
     notes
+}
+
+/// On the labels whose times were not measured run by run.
+fn other_clock_notes(labels: &[(&str, &LabelRunCounts)]) -> impl Iterator<Item = String> {
+    let note = |applies: fn(&LabelRunCounts) -> bool, what: &str| {
+        let names = listing(labels.iter().filter(|(_, runs)| applies(runs)).map(|(name, _)| name));
+        (!names.is_empty()).then(|| format!("The times of {names} are {what}."))
+    };
+    let shares = "shares of a batch's time, and not comparable with those of single runs";
+    let stated = "those stated with the solutions, or else 0; vrplab has checked only the routes";
+    note(|runs| runs.is_batched, shares).into_iter().chain(note(|runs| runs.is_looked_up, stated))
 }
 
 fn progress_notes(labels: &[(&str, &LabelRunCounts)], goal: Goal) -> Vec<String> {

@@ -5,7 +5,7 @@ mod program_output;
 mod route_list;
 mod tour;
 
-pub use program_output::find_solution;
+pub use program_output::{find_solution, replace_non_finite};
 pub use route_list::write_solution;
 
 use super::{

@@ -64,7 +64,7 @@ pub fn find_solution(text: &str, instance: &Instance) -> Result<SolutionFile, Pa
 }
 
 /// Python writes `NaN` and `Infinity` into JSON, which has neither. They become `null`.
-fn replace_non_finite(text: &str) -> Cow<'_, str> {
+pub fn replace_non_finite(text: &str) -> Cow<'_, str> {
     let mut text = Cow::Borrowed(text);
     for word in ["NaN", "-Infinity", "Infinity"] {
         for prefix in ["\": ", "\":", ", ", "["] {

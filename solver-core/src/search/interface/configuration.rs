@@ -1,5 +1,7 @@
 //! A configured algorithm, and how to run it.
 
+use std::collections::BTreeMap;
+
 use super::{Algorithm, Decoder, DecoderKind, EntryPoint, Host, Misfit, Monitor, Program};
 use crate::{Instance, Outcome, Params, Problem, StopRule, search::DenseProblem};
 
@@ -32,6 +34,19 @@ impl Configuration {
     /// The outside program, if the algorithm is `command` or a rival.
     pub fn program(&self) -> Option<&Program> {
         self.program.as_deref()
+    }
+
+    /// The SHA-256 of each file that its runs need, by name: those of a program, or the one of `solutions`.
+    #[doc(hidden)]
+    pub fn files(&self) -> BTreeMap<String, String> {
+        let files = self.params.0.get("files").cloned().map(serde_json::from_value);
+        files.and_then(Result::ok).unwrap_or_default()
+    }
+
+    /// Whether its solutions were made elsewhere, and are only looked up.
+    #[doc(hidden)]
+    pub fn is_looked_up(&self) -> bool {
+        self.algorithm.name == Algorithm::SOLUTIONS
     }
 
     /// The names of its algorithm and its decoder, which a worker must have.
