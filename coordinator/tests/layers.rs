@@ -184,6 +184,8 @@ fn the_worker_has_its_layers() {
         "cache",
         "own_problem",
         "program",
+        "lookup",
+        "solution_file",
         "checker",
         "task_host",
         "executables",

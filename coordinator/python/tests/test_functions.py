@@ -92,8 +92,8 @@ def test_check_takes_every_form_of_solution():
         verdict = vrplab.check("rectangle.vrp", routes)
         assert (verdict.feasible, verdict.objective, verdict.violations) == (True, 20, [])
     assert vrplab.check({"path": "rectangle.vrp", "open_routes": True}, [[1, 2], [3]]).objective == 3 + 4 + 4
-    Path("stops.csv").write_text("name,x,y,pallets,weight\ndepot,0,0,,\nmill,3,4,1,700\n")
-    overloaded = vrplab.check({"path": "stops.csv", "capacity": [2, 500]}, [[1]])
+    Path("stops.csv").write_text("name,x,y,pallets,weight\ndepot,0,0,,\nmill,3,4,1,300\nbarn,3,4,1,300\n")
+    overloaded = vrplab.check({"path": "stops.csv", "capacity": [2, 500]}, [[1, 2]])
     assert overloaded.objective == 10 and "in load dimension 2" in overloaded.violations[0]
     overloaded = vrplab.check("rectangle.vrp", [[1, 2, 3]])
     assert (overloaded.feasible, overloaded.objective, len(overloaded.violations)) == (False, 14, 1)

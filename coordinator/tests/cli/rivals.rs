@@ -123,7 +123,7 @@ fn a_rival_is_started_once_for_all_its_settings_and_seeds() {
     let grid = GRID.replace("'hgs'", "'hgs', params.lambda = [10, 40]");
     let lab = Lab::with_grid(&format!("seeds = 3\n{grid}"));
     with_packages(&lab, "hygese 1.0", &words("run grid.toml --workers 1"));
-    assert_eq!(lab.count("results WHERE feasible AND builds IS NULL"), 6);
+    assert_eq!(lab.count("results WHERE feasible AND coalesce(builds, '{}') = '{}'"), 6);
     assert_eq!(lab.read("starts"), "run_hgs.py\n");
 }
 

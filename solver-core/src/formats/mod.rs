@@ -26,9 +26,9 @@ mod vroom;
 pub use error::ParseError;
 pub(crate) use program_input::write_json;
 pub use program_input::write_short_json;
+pub use solutions::{Claim, SolutionFile, read_solution, read_solution_for, write_solution};
 #[doc(hidden)]
 pub use solutions::{find_solution, replace_non_finite};
-pub use solutions::{Claim, SolutionFile, read_solution, read_solution_for, write_solution};
 #[doc(hidden)]
 pub use stop_table::TableOptions;
 pub use text::{decode_text, decode_text_strict};
