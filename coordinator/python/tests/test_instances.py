@@ -52,3 +52,11 @@ def test_every_constraint_is_in_the_arrays_and_none_is_dropped_on_the_way_back()
     assert rich["demand"].shape[0] == nodes and rich["demand"].ndim == 2 and numpy.isfinite(rich["closes"]).any()
     with pytest.raises(vrplab.Error, match="only a CVRP can be given as arrays"):
         vrplab.solve(rich)
+
+
+def test_a_changed_copy_is_solved_as_it_stands_or_refused():
+    [arrays] = vrplab.instances("rectangle.vrp")
+    assert arrays["distances"][0, 2] == 5 and vrplab.solve({**arrays, "capacity": 6}, iterations=50).objective == 14
+    for key, value in [("distances", 2 * arrays["distances"]), ("closes", numpy.ones(4)), ("open_routes", True)]:
+        with pytest.raises(vrplab.Error, match=f"this has `{key}`"):
+            vrplab.solve({**arrays, key: value})

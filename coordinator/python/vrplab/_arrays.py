@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -52,16 +53,30 @@ class Arrays(dict[str, Any]):
             self[key] = np.stack([euclidean(*pair) for pair in zip(coords, rounding)])
         return np.asarray(self[key])
 
-    def grid_entry(self) -> dict[str, Any]:
-        """The entry of a grid's `instances` that holds these arrays."""
-        if foreign := [feature for feature in self["features"] if feature not in CVRP_FEATURES]:
-            raise TypeError(f"only a CVRP can be given as arrays, and this has {', '.join(foreign)}; give its file")
-        rounding = self["rounding"]
-        convention = "exact" if rounding is None else CONVENTIONS.get((rounding["direction"], rounding["scale"]))
-        if convention is None:
-            raise TypeError("distances that are rounded in this way cannot be given as arrays; give the file")
-        options = {"distances": convention, "objective": self["objective"], "fleet": self["vehicles"][0]["count"]}
-        return {key: self.get(key) for key in ("name", "coords", "demand", "capacity")} | options
+
+def _beyond_a_cvrp(arrays: Mapping[str, Any]) -> list[str]:
+    """The instance's further features, or else the keys that its user has changed and that a CVRP does not have."""
+    if features := [feature for feature in arrays["features"] if feature not in CVRP_FEATURES]:
+        return features
+    plain = NODE_FIELDS | {"max_distance": math.inf, "max_duration": math.inf, "open_routes": False}
+    if "distances" in arrays:
+        distances = euclidean(np.asarray(arrays["coords"]), arrays["rounding"])
+        if not np.array_equal(arrays["distances"], distances):
+            return ["`distances` that are not those of its `coords`"]
+    return [f"`{key}`" for key in plain if not np.allclose(arrays.get(key, plain[key]), plain[key], 0, 0, True)]
+
+
+def grid_entry(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """The entry of a grid's `instances` that holds these arrays."""
+    advice = "put the entry that it came from into a grid"
+    if foreign := _beyond_a_cvrp(arrays):
+        raise TypeError(f"only a CVRP can be given as arrays, and this has {', '.join(foreign)}; {advice}")
+    rounding = arrays["rounding"]
+    convention = "exact" if rounding is None else CONVENTIONS.get((rounding["direction"], rounding["scale"]))
+    if convention is None:
+        raise TypeError(f"distances that are rounded in this way cannot be given as arrays; {advice}")
+    options = {"distances": convention, "objective": arrays["objective"], "fleet": arrays["vehicles"][0]["count"]}
+    return {key: arrays.get(key) for key in ("name", "coords", "demand", "capacity")} | options
 
 
 def _column(rows: list[dict[str, Any]], key: str, null: float) -> NDArray[np.float64]:

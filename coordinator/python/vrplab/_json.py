@@ -29,8 +29,11 @@ to_strict_json = json.JSONEncoder(default=_serializable, allow_nan=False).encode
 
 def without_none(value: Any) -> Any:
     """TOML has no null, and a key that is None means its default."""
-    if hasattr(value, "grid_entry"):
-        value = value.grid_entry()
+    # This is a dict from `vrplab.instances`, or a copy of one.
+    if isinstance(value, Mapping) and "coords" in value and "features" in value:
+        from vrplab._arrays import grid_entry
+
+        value = grid_entry(value)
     if isinstance(value, Mapping):
         return {key: without_none(inner) for key, inner in value.items() if inner is not None}
     if isinstance(value, (list, tuple)):

@@ -21,7 +21,11 @@ use super::{
 type Result<T> = std::result::Result<T, FileError>;
 
 /// Solutions of other instances are left out, since a grid may take only the start of a data set.
-pub fn read<'i>(path: &Path, instances: &[&'i NamedInstance]) -> Result<Vec<Entry<'i>>> {
+pub fn read<'i>(
+    path: &Path,
+    instances: &[&'i NamedInstance],
+    seeds: &[u64],
+) -> Result<Vec<Entry<'i>>> {
     let entries = match path.is_dir() {
         true => of_folder(path, instances)?,
         false => match read_bytes(path)? {
@@ -31,9 +35,17 @@ pub fn read<'i>(path: &Path, instances: &[&'i NamedInstance]) -> Result<Vec<Entr
     };
     if entries.is_empty() {
         let message = format!(
-            "it has no solution for any instance of the grid, such as {}",
+            "it has no solution for any instance of the grid; their names are like `{}`",
             instances[0].name
         );
+        return Err(FileError::new(path, None, message));
+    }
+    let stated = BTreeSet::from_iter(entries.iter().map(|entry| entry.seed));
+    if let Some(Some(seed)) = stated.first()
+        && !seeds.iter().any(|&seed| stated.contains(&Some(seed)))
+    {
+        let message =
+            format!("its seeds, such as {seed}, are not among the grid's; set `seeds = [{seed}]`");
         return Err(FileError::new(path, None, message));
     }
     Ok(entries)
@@ -92,6 +104,7 @@ fn of_lines<'i>(path: &Path, instances: &[&'i NamedInstance]) -> Result<Vec<Entr
     let by_name =
         HashMap::<_, _>::from_iter(instances.iter().map(|&named| (named.name.as_str(), named)));
     let (members, mut lines, mut entries) = (data_set(instances), HashMap::new(), Vec::new());
+    let mut positions = BTreeSet::new();
     for (line, number) in
         read_text(path)?.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty())
     {
@@ -105,6 +118,7 @@ fn of_lines<'i>(path: &Path, instances: &[&'i NamedInstance]) -> Result<Vec<Entr
                 let position = position.and_then(|position| position.as_u64());
                 let position = position
                     .ok_or_else(|| error("`instance` must be a name, or a position from 0 up"))?;
+                positions.insert(position as usize);
                 members.as_ref().map_err(|message| error(message))?.get(position as usize)
             }
         };
@@ -123,6 +137,15 @@ fn of_lines<'i>(path: &Path, instances: &[&'i NamedInstance]) -> Result<Vec<Entr
             )));
         }
         entries.push(Entry { seed, seconds, ..entry(named, Value::Object(answer).to_string()) });
+    }
+    // A tour for the wrong instance is often feasible, so this mistake would give plausible figures.
+    if let Ok(members) = members
+        && positions.first() == Some(&1)
+        && positions.contains(&members.len())
+    {
+        let message = "its positions seem to count from 1, and must count from 0. \
+                       If only the first solution is missing, add the line {\"instance\": 0}";
+        return Err(FileError::new(path, None, message));
     }
     Ok(entries)
 }

@@ -169,7 +169,7 @@ fn plan_product(
     for variant in &mut variants {
         if variant.configuration.is_looked_up() {
             variant.configuration =
-                solutions::configure(variant.item, source.base, &instances, files)?;
+                solutions::configure(variant.item, source.base, &instances, &seeds, files)?;
         }
         variant.check_fit(&instances)?;
     }

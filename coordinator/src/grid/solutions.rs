@@ -48,12 +48,16 @@ pub fn configure(
     entry: Item,
     base: &Path,
     instances: &[ListedInstance],
+    seeds: &[u64],
     files: &mut Files,
 ) -> Result<Configuration> {
     let path = path_of(entry)?;
     let instances = Vec::from_iter(instances.iter().map(|listed| &listed.named));
-    let content =
-        lookup::write(&path.locate(given_solutions::read(&base.join(path.text()?), &instances))?);
+    let content = lookup::write(&path.locate(given_solutions::read(
+        &base.join(path.text()?),
+        &instances,
+        seeds,
+    ))?);
     let hash = sha256(&content);
     let params = params_with(&hash);
     files.insert(hash, content);

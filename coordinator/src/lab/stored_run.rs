@@ -71,12 +71,14 @@ pub async fn log(database: &Path, prefix: &str) -> Result<String> {
     let run = reader.run(prefix).await?;
     let (id, algorithm) = (&run.run_id, run.recipe().algorithm);
     match reader.log(id).await? {
-        Some(text) => Ok(text),
-        None if algorithm != Program::ALGORITHM && Rival::named(&algorithm).is_none() => {
+        _ if algorithm != Program::ALGORITHM && Rival::named(&algorithm).is_none() => {
             bail!("run {id} is of {algorithm}, and only outside programs have logs")
         }
+        Some(text) => Ok(text),
         None if matches!(run.status, RunStatus::Done | RunStatus::Failed) => {
-            bail!("run {id} has no log; its worker kept none, as those of an earlier vrplab do")
+            bail!(
+                "run {id} has no log: an export has left it out, or its worker kept none, as those of an earlier vrplab do"
+            )
         }
         None => bail!("run {id} has no log yet: its status is {}", run.status),
     }

@@ -61,13 +61,11 @@ fn mistakes_name_their_file_and_line() {
     for (instances, lines, message) in [
         (KOOL, &*format!("{one}\n[1, 2]"), "mine.jsonl:2: each line must be a JSON object"),
         (KOOL, &format!("{one}\n{one}"), "mine.jsonl:2: line 1 has a solution for toy-0 too"),
+        (KOOL, "{\"instance\": 1}\n{\"instance\": 4}", "its positions seem to count from 1"),
+        (KOOL, r#"{"instance": 0, "seed": 0}"#, "set `seeds = [0]`"),
         (KOOL, r#"{"routes": [1, 2]}"#, "mine.jsonl:1: `instance` must be a name"),
         (KOOL, r#"{"instance": 0, "seconds": -1}"#, "mine.jsonl:1: `seconds` must be"),
-        (
-            KOOL,
-            r#"{"instance": "tyo-0"}"#,
-            "no solution for any instance of the grid, such as toy-0",
-        ),
+        (KOOL, r#"{"instance": "tyo-0"}"#, "their names are like `toy-0`"),
         ("{ generate = 'cvrp' }", one, "a position needs a grid with one data set, and this has 0"),
     ] {
         let lab = lab_with(&format!("instances = [{instances}]"), "mine.jsonl");

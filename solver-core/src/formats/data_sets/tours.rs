@@ -66,7 +66,9 @@ fn of_npz(bytes: &[u8]) -> Result<Vec<Tour>> {
     let Some(actions) =
         file.array("actions")?.filter(|array| array.shape.len() == 2 && array.width() > 0)
     else {
-        bail!("solutions need an array `actions` with a row for each instance");
+        bail!(
+            "solutions need an array `actions` with a row for each instance, and no further axis"
+        );
     };
     let count = actions.shape[0];
     let costs = file
