@@ -74,7 +74,7 @@ fn the_guide_to_clusters_works() {
 fn the_comparison_becomes_a_results_section() {
     let lab = follow(COMPARISON, Some(&benchmark_folder()));
     let sql = "SELECT count(*) FROM results WHERE gap_percent < 15";
-    assert_contains(&lab.ok(&["query", sql, "--db", "comparison/vrplab.db"]).out, "64");
+    assert_contains(&lab.ok(&["query", sql, "--db", "comparison/vrplab.db"]).out, "32");
     let log = lab.read("comparison/results.log");
     assert!(["Overfull", "undefined", "multiply"].iter().all(|word| !log.contains(word)), "{log}");
 }

@@ -70,7 +70,11 @@ impl Reader<'_> {
         let binaries = Path::new(env!("CARGO_BIN_EXE_vrplab")).parent().unwrap();
         let mut shell = Command::new("bash");
         // A test listens on loopback alone, and on a port that is free.
-        shell.arg("-c").arg(format!("exec 2>&1; {}", line.replace("0.0.0.0:7464", "127.0.0.1:0")));
+        let line = line.replace("0.0.0.0:7464", "127.0.0.1:0");
+        // A second seed would add minutes of searching, and no step of the guide.
+        let one_seed = "sed -i.old 's/^seeds = 2$/seeds = 1/' comparison/grid.toml";
+        let line = line.replace("init comparison", &format!("init comparison && {one_seed}"));
+        shell.arg("-c").arg(format!("exec 2>&1; {line}"));
         shell
             .current_dir(&self.folder)
             .stdin(Stdio::null())
