@@ -37,9 +37,11 @@ struct TaskHandle {
     lease: Option<Lease>,
     /// Whether the task is part of a distributed run.
     is_swarm: bool,
-    mailbox: mpsc::Sender<SwarmMessage>,
     /// The tasks of a batch share it, so the batch is cancelled with the last of them.
     cancelled: Arc<CancelOnDrop>,
+    /// It must be dropped after `cancelled`. A swarm stops when its mailbox closes, and reports its unfinished result
+    /// unless it is cancelled by then.
+    mailbox: mpsc::Sender<SwarmMessage>,
 }
 
 #[derive(Default)]
