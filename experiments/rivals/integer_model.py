@@ -147,6 +147,8 @@ class Run:
     seed: int
     params: Row
     stop: Row
+    initial: list[list[int]] | None = None
+    """The stops of each vehicle in the solution to start from."""
 
 
 def check_version(package: str, series: str, requirement: str) -> None:
@@ -165,7 +167,9 @@ def serve(solve: Callable[[Run], None], output: Path) -> None:
     for line in sys.stdin:
         request = json.loads(line)
         seconds = request["stop"].get("seconds", math.inf)
-        solve(Run(Path(request["instance"]), output, seconds, request["seed"], request["params"], request["stop"]))
+        initial = json.loads(Path(request["initial"]).read_text())["routes"] if "initial" in request else None
+        settings = request["seed"], request["params"], request["stop"]
+        solve(Run(Path(request["instance"]), output, seconds, *settings, initial))
         # A solver's matrices may be held by a cycle of references.
         gc.collect()
         print("vrplab ready", flush=True)

@@ -379,9 +379,9 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         params = pyvrp.IteratedLocalSearchParams(callbacks=self, **given)
         return pyvrp.IteratedLocalSearch(data, penalties, search, start, params).run(counted, collect_stats=False).best
 
-    def fewest_vehicles(self, data: pyvrp.ProblemData) -> pyvrp.Solution:
+    def fewest_vehicles(self, data: pyvrp.ProblemData, start: pyvrp.Solution | None) -> pyvrp.Solution:
         """As `pyvrp.minimise_fleet`, but each smaller fleet starts from the last solution minus its shortest route."""
-        best, is_feasible = self.run(data, lambda _: self.has_used(SHRINKING[0])), pyvrp.stop.FirstFeasible()
+        best, is_feasible = self.run(data, lambda _: self.has_used(SHRINKING[0]), start), pyvrp.stop.FirstFeasible()
         least = least_fleet(self.model, data.vehicle_type(0))
         while best.is_feasible() and best.num_routes() > least and not self.has_used(SHRINKING[1]):
             fleet = data.vehicle_type(0).replace(num_available=best.num_routes() - 1, fixed_cost=0)
@@ -424,6 +424,44 @@ def node_number(model: Model, data: pyvrp.ProblemData, activity: pyvrp.Activity)
     return int(model.requests[activity.idx]["pickup" if activity.is_pickup() else "delivery"])
 
 
+def given_solution(model: Model, data: pyvrp.ProblemData, routes: list[list[int]]) -> pyvrp.Solution:
+    """Leaves out what PyVRP cannot hold: routes without a vehicle, repeated stops, and requests that are torn apart."""
+    kinds, choices = pyvrp.ActivityType, dict[int, list[pyvrp.Activity]]()
+    for index, client in enumerate(data.clients()):
+        choices.setdefault(client.location, []).append(pyvrp.Activity(kinds.CLIENT, index))
+    for index, request in enumerate(model.requests):
+        choices[request["pickup"]] = [pyvrp.Activity(kinds.PICKUP, index)]
+        choices[request["delivery"]] = [pyvrp.Activity(kinds.DELIVERY, index)]
+    rivals_of = {stop: group for group in model.groups for stop in group}
+    idle, built = [kind["count"] for kind in model.vehicles], []
+    for vehicle, stops in enumerate(routes, 1):
+        kind = sum(row["first"] <= vehicle for row in model.vehicles[1:])
+        position = {stop: at for at, stop in reversed(list(enumerate(stops)))}
+        for request in model.requests:
+            if not position.get(request["pickup"], math.inf) < position.get(request["delivery"], -1):
+                position.pop(request["pickup"], None), position.pop(request["delivery"], None)
+        activities: list[pyvrp.Activity] = []
+        reloads, depot = data.vehicle_type(kind).max_trips - 1, None
+        for stop in stops if idle[kind] else []:
+            if stop in model.vehicles[kind]["reload_depots"]:
+                depot = stop
+            elif stop in position and stop in choices:
+                if depot is not None and activities and reloads:
+                    activities.append(pyvrp.Activity(kinds.DEPOT, depot))
+                    reloads -= 1
+                depot, options = None, choices[stop]
+                if len(options) > 1:
+                    # The first window that the vehicle can keep.
+                    options.sort(key=lambda option: pyvrp.Route(data, [*activities, option], kind).time_warp())
+                activities.append(options[0])
+                for served in rivals_of.get(stop, [stop]):
+                    choices.pop(served, None)
+        if activities:
+            idle[kind] -= 1
+            built.append(pyvrp.Route(data, activities, kind))
+    return pyvrp.Solution(data, built)
+
+
 def answer(run: Run) -> None:
     # PyVRP's own reader also gives an unlimited fleet a vehicle for each stop.
     model = integer_model.read(run.instance, FEATURES, trims_fleet=False)
@@ -431,7 +469,11 @@ def answer(run: Run) -> None:
     # PyVRP has its own copies now.
     model.distances = model.lengths = model.times = np.zeros((0, 0), np.int64)
     search = Search(model, scales, run)
-    start = search.fewest_vehicles(data) if model.vehicle_cost and len(model.vehicles) == 1 else None
+    start = None if run.initial is None else given_solution(model, data, run.initial)
+    if start is not None and not start.is_complete():
+        start = search.completed(data, start)
+    if model.vehicle_cost and len(model.vehicles) == 1:
+        start = search.fewest_vehicles(data, start)
     routes: dict[int, list[int]] = {}
     for route in search.run(data, lambda _: search.has_used(1), start).routes():
         vehicle = model.vehicles[route.vehicle_type()]["first"]

@@ -164,6 +164,9 @@ pub struct Task {
     /// If it is not 0, the task is one of so many that come in a row, and that one process solves together.
     #[prost(uint32, tag = "12")]
     pub batch_size: u32,
+    /// If it is not empty, the solution to start from. Only for a worker whose algorithm has the capability `start_from`.
+    #[prost(string, tag = "13")]
+    pub initial_json: ::prost::alloc::string::String,
 }
 /// What a task needs if its grid has a checker of its own.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -6,19 +6,26 @@ use std::sync::{
 };
 
 use cpu_time::ThreadTime;
-use vrplab_solver_core::Host;
+use vrplab_solver_core::{Host, Solution};
 
 /// Measures the CPU time of the thread that started the clock.
 #[derive(Debug)]
 pub struct ThreadHost {
     started: ThreadTime,
     cancelled: Arc<AtomicBool>,
+    initial: Option<Solution>,
 }
 
 impl ThreadHost {
     /// Starts the clock. Setting `cancelled` ends the run.
     pub fn start(cancelled: Arc<AtomicBool>) -> Self {
-        Self { started: ThreadTime::now(), cancelled }
+        Self { started: ThreadTime::now(), cancelled, initial: None }
+    }
+
+    /// Gives the run a solution to start from.
+    #[must_use]
+    pub fn with_initial(self, initial: Option<Solution>) -> Self {
+        Self { initial, ..self }
     }
 }
 
@@ -29,5 +36,9 @@ impl Host for ThreadHost {
 
     fn is_cancelled(&self) -> bool {
         self.cancelled.load(Ordering::Relaxed)
+    }
+
+    fn initial_solution(&self) -> Option<&Solution> {
+        self.initial.as_ref()
     }
 }

@@ -16,11 +16,12 @@ use vrplab_proto::{
     Judgement, MAX_MESSAGE_BYTES, ProgramNotes, Report, Task, from_worker::Message, report,
 };
 use vrplab_solver_core::{
-    Configuration, Host, Instance, Outcome, Problem, formats::write_short_json,
+    Configuration, Host, Instance, Outcome, Problem, Solution,
+    formats::{read_solution_for, write_short_json},
 };
 
 use crate::{
-    Error, OwnProblem,
+    Error, OwnProblem, ThreadHost,
     cache::{Cache, CachedInstance, fetch_answer},
     checker::Checker,
     join::Client,
@@ -51,10 +52,22 @@ pub fn run_program(
     seed: u64,
     files: &[Arc<[u8]>],
 ) -> Result<Outcome, String> {
+    run_program_from(configuration, instance, seed, files, None)
+}
+
+/// As [`run_program`], with a solution to start from.
+pub fn run_program_from(
+    configuration: &Configuration,
+    instance: &Instance,
+    seed: u64,
+    files: &[Arc<[u8]>],
+    initial: Option<&Solution>,
+) -> Result<Outcome, String> {
     let program = configuration.program().ok_or("the algorithm is no command")?;
     let text = program.input_text(instance).ok_or(NO_INPUT_TEXT)?;
-    let input = Input::Parsed(instance, &text);
-    ProgramRun { program, stop: configuration.stop(), seed, input, files }
+    let initial = initial.map(|initial| program.initial_text(instance, initial));
+    let (input, initial) = (Input::Parsed(instance, &text), initial.as_deref());
+    ProgramRun { program, stop: configuration.stop(), seed, input, files, initial }
         .execute(&ProcessPool::new(1), &mut RunContext::default())
 }
 
@@ -64,6 +77,7 @@ pub(crate) struct TaskInputs {
     configuration: Result<Arc<Configuration>, String>,
     subject: Subject,
     files: Vec<Arc<[u8]>>,
+    initial: Option<Solution>,
 }
 
 /// What a task works on.
@@ -76,10 +90,7 @@ enum Subject {
 impl TaskInputs {
     /// Builds the `Problem`, which runs share, before this run's clock starts. A panic fails this run alone.
     fn prepare(&mut self) {
-        if self
-            .configuration
-            .as_ref()
-            .is_ok_and(|chosen| chosen.program().is_none() && !chosen.is_looked_up())
+        if self.configuration.as_ref().is_ok_and(|chosen| chosen.is_built_in())
             && let Subject::Parsed(cached) = &self.subject
             && let Err(message) = catch_panic(|| Ok(cached.problem()))
         {
@@ -114,28 +125,28 @@ impl Executor {
     pub async fn load_inputs(&self, task: &Task, client: &mut Client) -> Result<TaskInputs, Error> {
         let (mut configuration, mut files) = (self.cache.configuration(task), Vec::new());
         let only_judges = task.own_problem.as_ref().is_some_and(|own| own.answer_hash.is_some());
-        match configuration.as_deref().map(Configuration::program) {
+        if let Ok(chosen) = &configuration {
             // A checker is a command too.
-            Ok(program)
-                if !self.allows_commands && (program.is_some() || task.own_problem.is_some()) =>
-            {
+            if !self.allows_commands && (chosen.program().is_some() || task.own_problem.is_some()) {
                 configuration = Err("this worker does not allow commands".to_owned());
+            } else if !only_judges && !chosen.is_built_in() {
+                files = self.cache.files(client, &chosen.files()).await?;
             }
-            Ok(Some(program)) if !only_judges => {
-                files = self.cache.files(client, &program.files).await?;
-            }
-            _ => {}
-        }
-        if let Ok(configuration) = &configuration
-            && configuration.is_looked_up()
-        {
-            files = self.cache.files(client, &configuration.files()).await?;
         }
         let subject = match &task.own_problem {
             Some(own) => self.load_own_problem(&task.instance_hash, own, client).await?,
             None => Subject::Parsed(self.cache.instance(client, task).await?),
         };
-        Ok(TaskInputs { configuration, subject, files })
+        let mut initial = None;
+        if let Subject::Parsed(cached) = &subject
+            && !task.initial_json.is_empty()
+        {
+            match read_solution_for(&task.initial_json, &cached.instance) {
+                Ok(file) => initial = Some(file.solution),
+                Err(error) => configuration = Err(format!("its start cannot be read: {error}")),
+            }
+        }
+        Ok(TaskInputs { configuration, subject, files, initial })
     }
 
     async fn load_own_problem(
@@ -173,7 +184,8 @@ impl Executor {
         let slot = acquire_slot(&self.slots);
         inputs.prepare();
         let context = self.context(task, &cancelled);
-        let host = TaskHost::new(task, &self.outbox, mailbox, cancelled, &self.slots, slot);
+        let clock = ThreadHost::start(cancelled).with_initial(inputs.initial.take());
+        let host = TaskHost::new(task, &self.outbox, mailbox, clock, &self.slots, slot);
         if let Some(message) = self.execute(task, &inputs, &host, context) {
             let _ = self.outbox.send(message);
         }
@@ -222,7 +234,7 @@ impl Executor {
         }
     }
 
-    /// The tasks of a batch differ only in their instances.
+    /// The tasks of a batch differ only in their instances and their starts.
     fn solve_batch(
         &self,
         batch: &[(Task, TaskInputs)],
@@ -231,16 +243,21 @@ impl Executor {
         let (Task { seed, .. }, TaskInputs { configuration, files, .. }) = &batch[0];
         let configuration = configuration.as_ref()?;
         let program = configuration.program().ok_or("only a command takes a batch")?;
-        let mut instances = Vec::new();
-        for (_, TaskInputs { subject, .. }) in batch {
+        let (mut instances, mut starts) = (Vec::new(), String::new());
+        for (_, TaskInputs { configuration, subject, initial, .. }) in batch {
+            configuration.as_ref()?;
             let Subject::Parsed(cached) = subject else {
                 return Err("an own problem has no batches".to_owned());
             };
             instances.push(&cached.instance);
+            starts
+                .extend(initial.iter().map(|start| program.initial_text(&cached.instance, start)));
         }
         let text = String::from_iter(instances.iter().map(|instance| write_short_json(instance)));
         let (stop, input) = (configuration.stop(), Input::Batch(&instances, &text));
-        ProgramRun { program, stop, seed: *seed, input, files }.execute_batch(&self.pool, context)
+        let initial = (!starts.is_empty()).then_some(starts.as_str());
+        ProgramRun { program, stop, seed: *seed, input, files, initial }
+            .execute_batch(&self.pool, context)
     }
 
     /// Returns the task's last message, if it has one. A panic fails this run alone. A report without a result
@@ -248,7 +265,7 @@ impl Executor {
     fn execute(
         &self,
         task: &Task,
-        TaskInputs { configuration, subject, files }: &TaskInputs,
+        TaskInputs { configuration, subject, files, .. }: &TaskInputs,
         host: &TaskHost,
         mut context: RunContext,
     ) -> Option<Message> {
@@ -275,7 +292,8 @@ impl Executor {
                 }
             };
             if configuration.is_looked_up() {
-                let (outcome, notes) = look_up(&files[0], &cached.instance, seed)?;
+                let (outcome, notes) =
+                    look_up(&files[0], &task.instance_hash, &cached.instance, seed)?;
                 (context.notes, has_notes, stated_seconds) =
                     (notes, true, Some(outcome.cpu_seconds));
                 return Ok(encode(outcome));
@@ -283,7 +301,10 @@ impl Executor {
             if let Some(program) = configuration.program() {
                 let text = cached.input_for(program).ok_or(NO_INPUT_TEXT)?;
                 let (stop, input) = (configuration.stop(), Input::Parsed(&cached.instance, text));
-                let program_run = ProgramRun { program, stop, seed, input, files };
+                let initial = host.initial_solution();
+                let initial = initial.map(|start| program.initial_text(&cached.instance, start));
+                let initial = initial.as_deref();
+                let program_run = ProgramRun { program, stop, seed, input, files, initial };
                 has_notes = true;
                 return program_run.execute(&self.pool, &mut context).map(encode);
             }
@@ -346,6 +367,7 @@ mod tests {
             configuration: Configuration::from_json("sisr", "{}", "{}").map(Arc::new),
             subject: Subject::Parsed(Arc::new(CachedInstance::new(instance))),
             files: Vec::new(),
+            initial: None,
         };
         inputs.prepare();
         assert!(inputs.configuration.unwrap_err().starts_with("the solver panicked"));

@@ -34,6 +34,8 @@ pub use worker::{DrainHandle, Worker};
 
 // The hidden items are for the coordinator, and are not a stable API.
 #[doc(hidden)]
+pub use executor::run_program_from;
+#[doc(hidden)]
 pub use join::SERVER_NAME;
 #[doc(hidden)]
 pub use machine::{cpu_model, hello, host_name, worker_name};

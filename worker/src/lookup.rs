@@ -3,7 +3,6 @@
 //! The file has a JSON array on each line, and the lines are sorted, so a run finds its own without reading the others.
 
 use serde_json::json;
-use sha2::{Digest, Sha256};
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{Instance, Outcome, check, formats::find_solution};
 
@@ -47,13 +46,13 @@ fn find_line<'f>(file: &'f [u8], prefix: &[u8]) -> Option<&'f [u8]> {
     None
 }
 
-/// The outcome of a run, whose CPU time is the stated time.
+/// The outcome of a run, whose CPU time is the stated time. `hash` is the instance's.
 pub fn look_up(
     file: &[u8],
+    hash: &str,
     instance: &Instance,
     seed: u64,
 ) -> Result<(Outcome, ProgramNotes), String> {
-    let hash = hex::encode(Sha256::digest(instance.to_json()));
     let find =
         |seed: Option<u64>| find_line(file, format!("[\"{hash}\",{},", json!(seed)).as_bytes());
     let line = find(Some(seed))

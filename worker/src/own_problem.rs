@@ -48,7 +48,7 @@ impl OwnProblem {
     ) -> Result<Answer, String> {
         let program = configuration.program().ok_or("the algorithm is no command")?;
         let input = Input::Opaque(OpaqueFile::new(program, &self.extension, &self.instance));
-        ProgramRun { program, stop: configuration.stop(), seed, input, files }
+        ProgramRun { program, stop: configuration.stop(), seed, input, files, initial: None }
             .solve_opaque(pool, context)
     }
 
@@ -88,6 +88,6 @@ impl OwnProblem {
         let input =
             Input::Answer(OpaqueFile::new(program, &self.extension, &self.instance), answer);
         let (stop, files) = (configuration.stop(), &self.checker_files);
-        ProgramRun { program, stop, seed: 0, input, files }.judge(pool, context)
+        ProgramRun { program, stop, seed: 0, input, files, initial: None }.judge(pool, context)
     }
 }

@@ -6,7 +6,7 @@
 use std::{
     cell::RefCell,
     collections::{BTreeMap, VecDeque},
-    sync::{Arc, atomic::AtomicBool, mpsc::Receiver},
+    sync::mpsc::Receiver,
 };
 
 use tokio::{
@@ -14,7 +14,7 @@ use tokio::{
     sync::{Semaphore, SemaphorePermit, mpsc::UnboundedSender},
 };
 use vrplab_proto::{self as proto, Credit, RUN_AHEAD, Task, from_worker::Message, is_full_batch};
-use vrplab_solver_core::{Generation, Host};
+use vrplab_solver_core::{Generation, Host, Solution};
 
 use crate::{ThreadHost, wire};
 
@@ -61,17 +61,17 @@ pub(crate) fn acquire_slot(slots: &Semaphore) -> SemaphorePermit<'_> {
 }
 
 impl<'a> TaskHost<'a> {
-    /// Must be called on the task's own thread, whose CPU time it measures.
+    /// `clock` must have been started on the task's own thread.
     pub fn new(
         task: &'a Task,
         outbox: &'a UnboundedSender<Message>,
         mailbox: Receiver<SwarmMessage>,
-        cancelled: Arc<AtomicBool>,
+        clock: ThreadHost,
         slots: &'a Semaphore,
         slot: SemaphorePermit<'a>,
     ) -> Self {
         let state = State { slot: Some(slot), credit: task.credit, ..State::default() }.into();
-        Self { task, outbox, mailbox, slots, clock: ThreadHost::start(cancelled), state }
+        Self { task, outbox, mailbox, slots, clock, state }
     }
 
     /// Receives messages, without a slot, until `is_ready`. Returns whether the task should continue.
@@ -163,6 +163,10 @@ impl Host for TaskHost<'_> {
         self.clock.is_cancelled()
     }
 
+    fn initial_solution(&self) -> Option<&Solution> {
+        self.clock.initial_solution()
+    }
+
     fn has_remote_slaves(&self) -> bool {
         self.task.remote_slaves
     }
@@ -198,7 +202,14 @@ mod tests {
         let (outbox, mut sent) = tokio::sync::mpsc::unbounded_channel();
         let (task, slots) = (Task::default(), Semaphore::new(1));
         let slot = acquire_slot(&slots);
-        let host = TaskHost::new(&task, &outbox, mailbox, Arc::default(), &slots, slot);
+        let host = TaskHost::new(
+            &task,
+            &outbox,
+            mailbox,
+            ThreadHost::start(Default::default()),
+            &slots,
+            slot,
+        );
         sender.send(SwarmMessage::Credit(Credit { takes_batches, ..Credit::default() })).unwrap();
         assert!((0..20).all(|_| host.publish(Generation::default())));
         let size = |message| match message {

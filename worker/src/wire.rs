@@ -27,6 +27,10 @@ pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
         .collect();
     let of_commands = all.entry(Program::ALGORITHM.to_owned()).or_default();
     of_commands.parameters.extend(Program::CAPABILITIES.map(str::to_owned));
+    for algorithm in Algorithm::all().filter(|algorithm| algorithm.has_warm_start()) {
+        let own = all.entry(algorithm.name.to_owned()).or_default();
+        own.parameters.push(Algorithm::WARM_START_CAPABILITY.to_owned());
+    }
     all
 }
 

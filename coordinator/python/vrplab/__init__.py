@@ -3,6 +3,7 @@
 from vrplab._call import Error
 from vrplab._checker import Verdict, check, checker
 from vrplab._instances import Solution, instances, solve
+from vrplab._lab import Lab
 from vrplab._plots import Plot, plot
 from vrplab._solver import solver
 from vrplab._sweeps import run, tune
@@ -10,6 +11,7 @@ from vrplab._tables import query, report, results, table
 
 __all__ = [
     "Error",
+    "Lab",
     "Plot",
     "Solution",
     "Verdict",

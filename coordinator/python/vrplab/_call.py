@@ -1,4 +1,4 @@
-"""One call of the program. coordinator/src/cli/python.rs is the other end."""
+"""Calls of the program. coordinator/src/cli/python.rs is the other end."""
 
 from __future__ import annotations
 
@@ -7,14 +7,17 @@ import json
 import os
 import selectors
 import subprocess
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import IO, Any
+from typing import Any
 
 from vrplab._binary import binary, environment
-from vrplab._json import to_strict_json, without_none
+from vrplab._json import PathLike, to_strict_json, without_none
 from vrplab._progress import QuietReporter, progress_reporter
 
 INTERRUPTED = 130
+
+Row = list[Any]
 
 
 class Error(Exception):
@@ -23,84 +26,94 @@ class Error(Exception):
     __module__ = "vrplab"
 
 
-def _lines(*pipes: IO[bytes]) -> Iterator[tuple[object, str]]:
-    """Yields each line with its pipe, as soon as the line arrives."""
-    with selectors.DefaultSelector() as selector:
-        for pipe in pipes:
-            selector.register(pipe, selectors.EVENT_READ, bytearray())
-        while selector.get_map():
-            for key, _ in selector.select():
-                if not (chunk := os.read(key.fd, 1 << 16)):
-                    selector.unregister(key.fileobj)
-                key.data.extend(chunk)
-                if b"\n" not in chunk:
-                    continue
-                *complete, key.data[:] = key.data.split(b"\n")
-                yield from ((key.fileobj, line.decode(errors="replace")) for line in complete)
-
-
-def call(
-    name: str,
-    arguments: dict[str, Any],
-    flags: Sequence[str] = (),
-    quiet: bool = False,
-    on_row: Callable[[list[Any]], None] | None = None,
-) -> tuple[Any, list[list[Any]]]:
-    """Returns the answer and its rows, and shows the program's progress and notes while it waits.
-
-    With `on_row`, each row goes there as it arrives, and is not kept.
-    """
+def _request(name: str, arguments: dict[str, Any]) -> bytes:
     try:
-        request = (to_strict_json({name: without_none(arguments)}) + "\n").encode()
+        return (to_strict_json([os.getcwd(), {name: without_none(arguments)}]) + "\n").encode()
     except TypeError as error:
         raise Error(error) from None
     except ValueError:
         raise Error("vrplab takes no number that is infinite or NaN") from None
-    process = subprocess.Popen(
-        [binary(), "python-call", *flags],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        env=environment(),
-        # Ctrl-C must reach only Python, which passes it on.
-        start_new_session=True,
-    )
-    assert process.stdin and process.stdout and process.stderr
-    reporter = QuietReporter() if quiet else progress_reporter()
-    rows: list[list[Any]] = []
-    notes: list[str] = []
-    result: dict[str, Any] = {}
-    try:
-        # A program that refuses its flags has already exited, and has printed why.
-        with contextlib.suppress(BrokenPipeError):
-            process.stdin.write(request)
-            process.stdin.flush()
-        for pipe, line in _lines(process.stdout, process.stderr):
-            if pipe is process.stderr:
-                notes.append(line)
-                reporter.note(line)
-            elif isinstance(message := json.loads(line), list):
-                (on_row or rows.append)(message)
-            elif "progress" in message:
-                reporter.show(*message["progress"])
-            else:
-                result = message
-        process.wait()
-    except KeyboardInterrupt:
-        # The program now stores the finished runs. A second Ctrl-C does not wait for that.
-        process.terminate()
-        for pipe, line in _lines(process.stdout, process.stderr):
-            if pipe is process.stderr:
-                reporter.note(line)
-        process.wait()
-        raise KeyboardInterrupt from None
-    finally:
-        process.kill()
-        with contextlib.suppress(BrokenPipeError), process:
+
+
+class _Process:
+    """The program. It ends after one request, unless that is `open`."""
+
+    def __init__(self, flags: Sequence[str]) -> None:
+        self.process = subprocess.Popen(
+            [binary(), "python-call", *flags],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=environment(),
+            # Ctrl-C must reach only Python, which passes it on.
+            start_new_session=True,
+        )
+        assert self.process.stdout and self.process.stderr
+        self.selector = selectors.DefaultSelector()
+        for pipe in (self.process.stdout, self.process.stderr):
+            self.selector.register(pipe, selectors.EVENT_READ, bytearray())
+
+    def _lines(self, waits: Callable[[], bool] = lambda: True) -> Iterator[tuple[bool, str]]:
+        """Yields each line as soon as it arrives, and whether it is a note."""
+        while self.selector.get_map() and (ready := self.selector.select(None if waits() else 0)):
+            for key, _ in ready:
+                if not (chunk := os.read(key.fd, 1 << 16)):
+                    self.selector.unregister(key.fileobj)
+                key.data.extend(chunk)
+                if b"\n" not in chunk:
+                    continue
+                *complete, key.data[:] = key.data.split(b"\n")
+                yield from ((key.fileobj is self.process.stderr, line.decode(errors="replace")) for line in complete)
+
+    def ask(self, request: bytes, stays: bool, quiet: bool, on_row: Callable[[Row], None]) -> Any:
+        """Returns the answer, and shows the program's progress and notes while it waits."""
+        assert self.process.stdin
+        reporter = QuietReporter() if quiet else progress_reporter()
+        notes: list[str] = []
+        result: dict[str, Any] = {}
+        try:
+            # A program that refuses its flags has already exited, and has printed why.
+            with contextlib.suppress(BrokenPipeError):
+                self.process.stdin.write(request)
+                self.process.stdin.flush()
+            for is_note, line in self._lines(lambda: not (stays and result)):
+                if is_note:
+                    notes.append(line)
+                    reporter.note(line)
+                elif isinstance(message := json.loads(line), list):
+                    on_row(message)
+                elif "progress" in message:
+                    reporter.show(*message["progress"])
+                else:
+                    result.update(message)
+            if not (stays and result):
+                self.process.wait()
+        except KeyboardInterrupt:
+            self.stop(reporter.note)
+            raise KeyboardInterrupt from None
+        finally:
+            if not (stays and result):
+                self._release()
             reporter.close(is_complete="answer" in result)
-    if "answer" in result:
-        return result["answer"], rows
-    raise Error(result.get("error") or _error_message(notes, process.returncode))
+        if "answer" in result:
+            return result["answer"]
+        raise Error(result.get("error") or _error_message(notes, self.process.returncode))
+
+    def stop(self, on_note: Callable[[str], None] = lambda _: None) -> None:
+        """Lets the program store the finished runs. A second Ctrl-C does not wait for that."""
+        try:
+            self.process.terminate()
+            for is_note, line in self._lines():
+                if is_note:
+                    on_note(line)
+            self.process.wait()
+        finally:
+            self._release()
+
+    def _release(self) -> None:
+        self.process.kill()
+        with contextlib.suppress(BrokenPipeError), self.process:
+            self.selector.close()
 
 
 def _error_message(notes: list[str], status: int) -> str:
@@ -108,3 +121,62 @@ def _error_message(notes: list[str], status: int) -> str:
     if errors:
         return errors[-1]
     return "vrplab was told to stop" if status == INTERRUPTED else f"vrplab ended with the status {status}"
+
+
+class OpenDatabase(os.PathLike[str]):
+    """A database whose calls all go to one process, which keeps its coordinator and its workers."""
+
+    def __init__(self, db: PathLike, workers: int | None) -> None:
+        self._path, self._lock = os.path.abspath(os.path.expanduser(db)), threading.Lock()
+        self._flags = _flags(self._path, workers)
+        self._process: _Process | None = self._open()
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    def _open(self) -> _Process:
+        process = _Process(self._flags)
+        try:
+            process.ask(_request("open", {}), stays=True, quiet=True, on_row=print)
+        except Error:
+            process.stop()
+            raise
+        return process
+
+    def ask(self, request: bytes, quiet: bool, on_row: Callable[[Row], None]) -> Any:
+        with self._lock:
+            if self._process is None:
+                raise Error("this Lab is closed")
+            # Ctrl-C ends the process.
+            if self._process.process.poll() is not None:
+                self._process.stop()
+                self._process = self._open()
+            return self._process.ask(request, True, quiet, on_row)
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            # A call in another thread ends, and frees the lock.
+            process.process.terminate()
+            with self._lock:
+                process.stop()
+
+
+def _flags(db: PathLike | None, workers: int | None) -> list[str]:
+    database = [] if db is None else [f"--db={os.path.expanduser(db)}"]
+    return database + ([] if workers is None else [f"--workers={workers}"])
+
+
+def call(
+    name: str,
+    arguments: dict[str, Any],
+    db: PathLike | None = None,
+    workers: int | None = None,
+    quiet: bool = False,
+    on_row: Callable[[Row], None] | None = None,
+) -> tuple[Any, list[Row]]:
+    """Returns the answer and its rows. With `on_row`, each row goes there as it arrives, and is not kept."""
+    request, rows = _request(name, arguments), list[Row]()
+    if isinstance(db, OpenDatabase):
+        return db.ask(request, quiet, on_row or rows.append), rows
+    return _Process(_flags(db, workers)).ask(request, False, quiet, on_row or rows.append), rows

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vrplab._call import call
-from vrplab._json import PathLike, path_or_dict, to_json
+from vrplab._json import PathLike, path_or_dict, path_or_text, to_json
 from vrplab._persistent import is_spawned, serve
 
 
@@ -37,13 +37,7 @@ def check(instance: PathLike | Mapping[str, Any], routes: Iterable[Any] | PathLi
     `routes` is a list of routes, each a list of stops without the depot. It may also be the path of a solution
     file, or the JSON text of the column `routes` or `solution`.
     """
-    if isinstance(routes, str) and routes.lstrip().startswith(("[", "{")):
-        solution = {"text": routes}
-    elif isinstance(routes, (str, os.PathLike)):
-        solution = {"path": os.fspath(routes)}
-    else:
-        solution = {"text": to_json(routes)}
-    answer, _ = call("check", {"instance": path_or_dict(instance), "routes": solution})
+    answer, _ = call("check", {"instance": path_or_dict(instance), "routes": path_or_text(routes)})
     return Verdict(**answer)
 
 

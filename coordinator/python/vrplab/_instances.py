@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from vrplab._call import call
 from vrplab._checker import Verdict
-from vrplab._json import PathLike, path_or_dict
+from vrplab._json import PathLike, path_or_dict, path_or_text
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,15 @@ class Solution(Verdict):
     routes: list[list[int]]
     iterations: int
     cpu_seconds: float
+    # Unlike `routes`, it says which vehicle drives each route.
+    _file: str = field(repr=False, compare=False)
 
 
 def solve(
     instance: PathLike | Mapping[str, Any],
     algorithm: str = "sisr",
     seed: int = 1,
+    initial: Solution | Iterable[Any] | PathLike | None = None,
     *,
     params: Mapping[str, Any] | None = None,
     **stop: float | None,
@@ -32,9 +35,12 @@ def solve(
     """Solves one instance, and stores nothing.
 
     `instance` is a file, a name such as "cmt/CMT1", a dict as in a grid's `instances`, or a dict of the arrays
-    `coords` and `demand` with a `capacity`. The further arguments are limits, such as `seconds=1`.
+    `coords` and `demand` with a `capacity`. `initial` is a solution to start from: an earlier one of this function, or
+    routes as `check` takes them. The further arguments are limits, such as `seconds=1`.
     """
     arguments = {"algorithm": algorithm, "params": params or {}, "stop": stop, "seed": seed}
+    if initial is not None:
+        arguments["initial"] = {"text": initial._file} if isinstance(initial, Solution) else path_or_text(initial)
     answer, _ = call("solve", {"instance": path_or_dict(instance), **arguments})
     return Solution(**answer)
 

@@ -45,6 +45,13 @@ def path_or_dict(value: PathLike | Mapping[str, Any]) -> dict[str, Any]:
     return {"dict": value} if isinstance(value, Mapping) else {"path": os.fspath(value)}
 
 
+def path_or_text(routes: Iterable[Any] | PathLike) -> dict[str, str]:
+    """A solution as routes, as their JSON, or as a file."""
+    if isinstance(routes, str) and routes.lstrip().startswith(("[", "{")):
+        return {"text": routes}
+    return {"path": os.fspath(routes)} if isinstance(routes, (str, os.PathLike)) else {"text": to_json(routes)}
+
+
 def spec_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a [[table]] or a [[plot]]. A list of names may be written as on the command line."""
     spec = {"kind": kind, **options}

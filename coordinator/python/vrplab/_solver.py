@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import json
 import marshal
 import os
@@ -40,11 +41,19 @@ def _write_answer(answer: object, path: str) -> None:
         file.write(answer.encode() if isinstance(answer, str) else answer)
 
 
-def _load_batch(path: str, as_arrays: bool) -> Any:
+def _load_starts(folder: str, request: dict[str, Any]) -> list[dict[str, Any]]:
+    """The key `initial` for each instance, if the runs have solutions to start from."""
+    if not request.get("initial", "").endswith(".json"):
+        return []
+    with open(os.path.join(folder, request["initial"]), "rb") as file:
+        return [{"initial": json.loads(line)["routes"]} for line in file]
+
+
+def _load_batch(path: str, starts: list[dict[str, Any]], as_arrays: bool) -> Any:
     from vrplab._arrays import coordinates, euclidean, stack, to_arrays
 
     with open(path, "rb") as file:
-        batch = map(json.loads, file)
+        batch = (json.loads(line) | start for line, start in zip(file, starts or itertools.repeat({})))
         if as_arrays:
             return stack(list(map(to_arrays, batch)))
         instances = list(batch)
@@ -61,6 +70,8 @@ def _answer_json(answer: object) -> str:
 def _write_answers(answers: Any, path: str) -> None:
     if isinstance(answers, (Mapping, str)) or not hasattr(answers, "__iter__"):
         raise TypeError(f"the function returned {answers!r:.200}, where a list of answers is needed")
+    if isinstance(answers, tuple) and {getattr(part, "ndim", 0) for part in answers} == {1, 2}:
+        raise TypeError("the function returned a pair of arrays, as of tours and costs; return the tours alone")
     with open(path, "w") as file:
         # One conversion for a whole tensor is far faster than one for each row.
         for answer in answers.tolist() if hasattr(answers, "tolist") else answers:
@@ -80,7 +91,8 @@ def solver(function: Callable[[Any, int, dict[str, Any], dict[str, Any]], Any], 
     function returns its answer as text or bytes. An exception ends the script, fails that run, and goes into its log.
 
     With `arrays`, the instance is a dict of NumPy arrays. If the grid sets `batch`, the function gets a list of
-    instances, or a dict of stacked arrays, and returns a list of answers.
+    instances, or a dict of stacked arrays, and returns a list of answers. Under `start_from`, an instance has the
+    routes to start from as `initial`.
     """
     if is_spawned(sys._getframe(1)):
         return
@@ -91,13 +103,16 @@ def solver(function: Callable[[Any, int, dict[str, Any], dict[str, Any]], Any], 
     folder = os.getcwd()
 
     def respond(request: dict[str, Any]) -> str:
+        starts = _load_starts(folder, request)
         if "instances" in request:
-            batch = _load_batch(os.path.join(folder, request["instances"]), arrays)
+            batch = _load_batch(os.path.join(folder, request["instances"]), starts, arrays)
             answers = function(batch, request["seed"], request["params"], request["stop"])
             _write_answers(answers, os.path.join(folder, request["answers"]))
             return ""
         path, is_own_problem = os.path.join(folder, request["instance"]), "output" in request
         instance = path if is_own_problem else _load_instance(path)
+        if starts and isinstance(instance, dict):
+            instance.update(starts[0])
         if arrays:
             if isinstance(instance, str):
                 raise TypeError("`arrays=True` needs the JSON form, so the grid may have no `input` and no [checker]")

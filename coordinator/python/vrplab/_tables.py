@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -26,22 +25,22 @@ OPTIONAL_TEXT = (
     "cpu",
     "routes",
     "solution",
+    "start_from",
 )
 
 
-def database_flag(db: PathLike) -> str:
-    return f"--db={os.path.expanduser(db)}"
-
-
-def to_frame(answer: dict[str, Any], rows: list[list[Any]]) -> DataFrame:
+def to_frame(answer: dict[str, Any], rows: list[list[Any]], types: Mapping[str, Any] = {}) -> DataFrame:
+    """`types` has the type of each column that is no number, in case it has no value."""
     # A persistent solver imports this package too, and should start quickly.
     import pandas
 
-    frame = pandas.DataFrame(rows, columns=answer.pop("columns"))
-    # A column without any value would have no type, and refuse arithmetic.
-    for index in range(frame.shape[1]):
-        if frame.iloc[:, index].isna().all():
-            frame.isetitem(index, frame.iloc[:, index].astype(float).to_numpy())
+    names, columns = answer.pop("columns"), []
+    for name, values in zip(names, zip(*rows) if rows else [()] * len(names)):
+        # A column without any value would have no type, and refuse arithmetic.
+        is_empty = values.count(None) == len(values)
+        columns.append(pandas.array(values, types.get(name, "float64")) if is_empty else list(values))
+    frame = pandas.DataFrame(dict(enumerate(columns)))
+    frame.columns = pandas.Index(names)
     frame.attrs.update(answer)
     return frame
 
@@ -56,10 +55,7 @@ def results(db: PathLike = DATABASE, experiment: str | None = None) -> DataFrame
 
     Without `experiment`, the frame has the runs of all experiments. `NAME@2` names an earlier version.
     """
-    frame = to_frame(*call("results", {"experiment": experiment}, [database_flag(db)]))
-    for name in OPTIONAL_TEXT:
-        if frame[name].isna().all():
-            frame[name] = frame[name].astype("string")
+    frame = to_frame(*call("results", {"experiment": experiment}, db), dict.fromkeys(OPTIONAL_TEXT, "string"))
     frame["feasible"] = frame["feasible"].astype("boolean")
     return frame
 
@@ -97,7 +93,7 @@ def table(
     `attrs["notes"]`. With a `format`, such as "latex", it returns the text that the command line prints.
     """
     arguments = {"experiments": experiment_names(experiment), "options": spec_options(kind, options), "format": format}
-    answer, rows = call("table", arguments, [database_flag(db)], quiet)
+    answer, rows = call("table", arguments, db, quiet=quiet)
     print_notes(answer["notes"], quiet)
     return to_frame(answer, rows) if format is None else str(answer["text"])
 
@@ -106,10 +102,10 @@ def report(
     db: PathLike = DATABASE, experiment: str | Iterable[str] | None = None, *, output: PathLike | None = None
 ) -> Path:
     """Writes the tables and plots as one HTML file, by default named after the experiment, and returns its path."""
-    path, _ = call("report", {"experiments": experiment_names(experiment), "path": output}, [database_flag(db)])
+    path, _ = call("report", {"experiments": experiment_names(experiment), "path": output}, db)
     return Path(path)
 
 
 def query(sql: str, db: PathLike = DATABASE) -> DataFrame:
     """The rows of one SQL statement, which may only read."""
-    return to_frame(*call("query", {"sql": sql}, [database_flag(db)]))
+    return to_frame(*call("query", {"sql": sql}, db))

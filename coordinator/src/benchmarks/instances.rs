@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 use vrplab_solver_core::{
     Convention, Goal, Instance, Verdict, ensure_solvable,
     formats::{
@@ -449,12 +449,26 @@ pub fn resolve_one(argument: &str, overrides: &Overrides) -> Result<NamedInstanc
         Path::new(argument),
         &ReadOptions { table: overrides.table_options(), ..ReadOptions::default() },
     );
+    let member =
+        argument.rsplit_once('#').filter(|(file, _)| !path.exists() && Path::new(file).is_file());
+    if let Some((file, Ok(index))) = member.map(|(file, index)| (file, index.parse::<usize>())) {
+        let mut found = read_files(&[file.into()], file, options)?;
+        ensure!(
+            index < found.len(),
+            "{file} has no instance {index}; its last is {}",
+            found.len() - 1
+        );
+        return found.swap_remove(index).with_overrides(overrides);
+    }
     let found = match path.exists() && !path.is_dir() {
         true => read_files(&[path.to_owned()], argument, options)?,
         false => resolve(argument, Path::new(""), options)?,
     };
     match <[_; 1]>::try_from(found) {
         Ok([only]) => only.with_overrides(overrides),
+        Err(many) if path.is_file() => {
+            bail!("`{argument}` has {} instances; name one, as in {argument}#0", many.len())
+        }
         Err(many) => bail!("`{argument}` names {} instances; this command takes one", many.len()),
     }
 }

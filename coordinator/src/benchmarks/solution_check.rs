@@ -2,7 +2,7 @@
 
 use std::{fmt, path::Path};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use vrplab_solver_core::{
     Convention, Distances, Goal, Instance, Rounding, Solution, Verdict, Violation, check,
     formats::{Claim, SolutionFile, read_solution},
@@ -66,6 +66,19 @@ pub fn check_text(named: &NamedInstance, text: &str, path: &Path) -> Result<Chec
         checked.notes.extend(hint);
     }
     Ok(checked)
+}
+
+/// Reads a solution to start from, which need not be feasible. `path` names the text in errors.
+pub fn read_initial(named: &NamedInstance, text: &str, path: &Path) -> Result<Solution> {
+    let file = named.content.to_file();
+    let read = read_solution(text, &file).map_err(|error| FileError::from_parse(path, error))?;
+    let nodes = file.instance.nodes.len();
+    let mut stops = read.solution.routes.iter().flat_map(|route| &route.stops);
+    if let Some(stop) = stops.find(|&&stop| stop >= nodes) {
+        let (path, name) = (path.display(), &named.name);
+        bail!("{path} visits {stop}, but the last stop of {name} is {}", nodes - 1);
+    }
+    Ok(read.solution)
 }
 
 /// Rounds a cost to six decimals, which hides the rounding error of its sum.

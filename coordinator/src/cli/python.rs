@@ -1,19 +1,22 @@
-//! Answers one call of the Python package, which ships with this binary. This is not a stable interface.
+//! Answers the calls of the Python package, which ships with this binary. This is not a stable interface.
 //!
-//! The call is a line of JSON on standard input. Each line of standard output is a JSON array, which
-//! is a row of a table, or an object with `progress`, `answer` or `error`.
+//! A call is a line of JSON on standard input. Each line of standard output is a JSON array, which
+//! is a row of a table, or an object with `progress`, `answer` or `error`. The process ends after one call, unless
+//! that is `open`.
 
 use std::{
     io::{BufWriter, Write},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 use clap::ValueEnum;
 use serde::Deserialize;
 use serde_json::{Value, json};
+use tokio::sync::mpsc;
 use vrplab_solver_core::{
-    Algorithm, Findings, Params, Verdict, check_outcome, formats::write_short_json,
+    Algorithm, Findings, Params, Verdict, check_outcome,
+    formats::{write_short_json, write_solution},
 };
 
 use super::{
@@ -28,16 +31,18 @@ use super::{
 use crate::{
     analysis::plots::ImageFormat,
     benchmarks::{
-        input::FileError,
+        input::{FileError, read_text},
         instances::{NamedInstance, Overrides, resolve_one, warnings},
-        solution_check::{check_file, check_text},
+        solution_check::{check_text, read_initial},
     },
     grid::{self, ExperimentKind, GridFile},
     lab::{
         results::{self, ResultsSnapshot},
+        run::keep_coordinator,
         solve,
     },
     output::{Format, Table, routes_json},
+    sweep::{Coordinator, StopCondition},
 };
 
 /// For the Python package
@@ -61,34 +66,122 @@ enum SolutionInput {
     Text(String),
 }
 
+impl SolutionInput {
+    /// The text, and what errors call it.
+    fn read(self, name: &str) -> Result<(String, PathBuf)> {
+        Ok(match self {
+            Self::Path(path) => (read_text(&path)?, path),
+            Self::Text(text) => (text, name.into()),
+        })
+    }
+}
+
+#[derive(Deserialize)]
+struct SweepRequest {
+    grid: PathOrDict,
+    retry_failed: bool,
+    dry_run: bool,
+    #[serde(default)]
+    fail_fast: bool,
+}
+
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum PythonRequest {
-    Run { grid: PathOrDict },
-    Tune { grid: PathOrDict },
-    Results { experiment: Option<String> },
-    Query { sql: String },
-    Table { experiments: Vec<String>, options: toml::Table, format: Option<String> },
-    Report { experiments: Vec<String>, path: Option<PathBuf> },
-    Plot { experiments: Vec<String>, options: toml::Table, path: Option<PathBuf> },
-    Check { instance: PathOrDict, routes: SolutionInput },
-    Solve { instance: PathOrDict, algorithm: String, params: Params, stop: Value, seed: u64 },
-    Instances { entry: toml::Table },
+    /// Starts a coordinator and its workers, which serve all further calls.
+    Open {},
+    Run(SweepRequest),
+    Tune(SweepRequest),
+    Results {
+        experiment: Option<String>,
+    },
+    Query {
+        sql: String,
+    },
+    Table {
+        experiments: Vec<String>,
+        options: toml::Table,
+        format: Option<String>,
+    },
+    Report {
+        experiments: Vec<String>,
+        path: Option<PathBuf>,
+    },
+    Plot {
+        experiments: Vec<String>,
+        options: toml::Table,
+        path: Option<PathBuf>,
+    },
+    Check {
+        instance: PathOrDict,
+        routes: SolutionInput,
+    },
+    Solve {
+        instance: PathOrDict,
+        algorithm: String,
+        params: Params,
+        stop: Value,
+        seed: u64,
+        initial: Option<SolutionInput>,
+    },
+    Instances {
+        entry: toml::Table,
+    },
 }
 
 /// What errors call a grid that is a dict, and so the default name of its experiment.
 const DICT_GRID: &str = "grid";
 
-pub async fn run(Args { options }: Args, common: &GlobalOptions) -> Result<Exit> {
-    let mut line = String::new();
-    std::io::stdin().read_line(&mut line)?;
-    // Python closes the pipe on Ctrl-C, and its death closes it too.
-    std::thread::spawn(|| {
-        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+pub async fn run(Args { mut options }: Args, common: &GlobalOptions) -> Result<Exit> {
+    let (sender, mut lines) = mpsc::unbounded_channel();
+    std::thread::spawn(move || {
+        let _ =
+            std::io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.send(line));
+        // Python's death closes the pipe.
         signals::interrupt_self();
     });
-    let (message, exit) = match answer(&line, &options, common).await {
+    let (Some(line), mut kept) = (lines.recv().await, None) else { return Ok(Exit::Interrupted) };
+    let exit = respond(&line, &mut options, common, &mut kept).await?;
+    if kept.is_none() {
+        return Ok(exit);
+    }
+    let mut interrupt = signals::interrupt()?;
+    while let Some(coordinator) = &mut kept {
+        let mut next = None;
+        let is_called = Box::pin(async {
+            tokio::select! {
+                biased;
+                () = &mut interrupt => {}
+                line = lines.recv() => next = line,
+            }
+        });
+        coordinator.serve(StopCondition::Interrupted, &mut (), is_called).await?;
+        let Some(line) = next else { break };
+        tokio::select! {
+            biased;
+            () = &mut interrupt => break,
+            exit = respond(&line, &mut options, common, &mut kept) => if exit? == Exit::Interrupted {
+                break;
+            }
+        }
+    }
+    if let Some(coordinator) = kept {
+        let (until, at_once) = (StopCondition::Interrupted, Box::pin(async {}));
+        coordinator.run(until, &mut (), at_once).await?.writer.close().await?;
+    }
+    Ok(Exit::Interrupted)
+}
+
+async fn respond(
+    line: &str,
+    options: &mut SweepOptions,
+    common: &GlobalOptions,
+    kept: &mut Option<Coordinator>,
+) -> Result<Exit> {
+    let (message, exit) = match Box::pin(answer(line, options, common, kept)).await {
         Ok(Ok(answer)) => (json!({ "answer": answer }), Exit::Success),
+        // Python waits for an answer, or for the end of the process.
+        Ok(Err(_)) if kept.is_some() => return Ok(Exit::Interrupted),
         Ok(Err(exit)) => return Ok(exit),
         Err(error) => (json!({ "error": format!("{error:#}") }), Exit::Failure),
     };
@@ -99,21 +192,30 @@ pub async fn run(Args { options }: Args, common: &GlobalOptions) -> Result<Exit>
 /// The inner error is the exit status of a sweep that stopped early, which has printed why.
 async fn answer(
     line: &str,
-    options: &SweepOptions,
+    options: &mut SweepOptions,
     common: &GlobalOptions,
+    kept: &mut Option<Coordinator>,
 ) -> Result<Result<Value, Exit>> {
-    let call = serde_json::from_str(line).map_err(|error| {
+    let (folder, call): (PathBuf, _) = serde_json::from_str(line).map_err(|error| {
         // The user has never seen this line, so a place in it would not help.
         let place = format!(" at line {} column {}", error.line(), error.column());
         let cause = error.to_string().replace(&place, "");
         anyhow!("an argument holds a value that vrplab cannot take: {cause}")
     })?;
+    if kept.is_some() {
+        std::env::set_current_dir(folder)?;
+    }
     Ok(Ok(match call {
-        PythonRequest::Run { grid } => {
-            return sweep(grid, ExperimentKind::Sweep, options, common).await;
+        PythonRequest::Open {} => {
+            ensure!(options.workers != Some(0), "a Lab needs at least one worker");
+            *kept = Some(keep_coordinator(&common.db, options.workers).await?);
+            Value::Null
         }
-        PythonRequest::Tune { grid } => {
-            return sweep(grid, ExperimentKind::Race, options, common).await;
+        PythonRequest::Run(request) => {
+            return sweep(request, ExperimentKind::Sweep, options, common, kept.as_mut()).await;
+        }
+        PythonRequest::Tune(request) => {
+            return sweep(request, ExperimentKind::Race, options, common, kept.as_mut()).await;
         }
         PythonRequest::Results { experiment } => {
             let mut rows = BufWriter::new(std::io::stdout());
@@ -155,14 +257,17 @@ async fn answer(
             json!({ "svg": svg, "title": figure.title, "caption": figure.caption })
         }
         PythonRequest::Check { instance, routes } => check(&one_instance(instance)?, routes)?,
-        PythonRequest::Solve { instance, algorithm, params, stop, seed } => {
+        PythonRequest::Solve { instance, algorithm, params, stop, seed, initial } => {
             let algorithm = Algorithm::named(&algorithm).map_err(anyhow::Error::msg)?;
             let configuration = algorithm.configure(&params, stop_rule(stop)?)?;
             let named = one_instance(instance)?;
-            let outcome = solve::solve(&configuration, &named, seed)?;
+            let initial = initial.map(|initial| initial.read("initial")).transpose()?;
+            let initial = initial.map(|(text, path)| read_initial(&named, &text, &path));
+            let outcome = solve::solve(&configuration, &named, seed, initial.transpose()?)?;
             let Findings { solution, verdict, .. } = check_outcome(&named.instance(), &outcome);
             let mut answer = verdict_json(&named, &verdict, &[]);
             answer["routes"] = routes_json(&solution);
+            answer["_file"] = write_solution(&solution, verdict.objective).into();
             answer["iterations"] = outcome.iterations.into();
             answer["cpu_seconds"] = outcome.cpu_seconds.into();
             answer
@@ -204,11 +309,13 @@ fn from_dict<T>(dict: &toml::Table, read: fn(&str) -> Result<T, FileError>) -> R
 }
 
 async fn sweep(
-    grid: PathOrDict,
+    SweepRequest { grid, retry_failed, dry_run, fail_fast }: SweepRequest,
     purpose: ExperimentKind,
-    options: &SweepOptions,
+    options: &mut SweepOptions,
     common: &GlobalOptions,
+    kept: Option<&mut Coordinator>,
 ) -> Result<Result<Value, Exit>> {
+    (options.retry_failed, options.fail_fast) = (retry_failed, fail_fast);
     let plan = match grid {
         PathOrDict::Path(path) => {
             options.plan(&GridFile::read(Path::new(&path))?, purpose, common).await?
@@ -219,7 +326,7 @@ async fn sweep(
             plan.map_err(|error| quote_line(error, &source))?
         }
     };
-    if options.dry_run {
+    if dry_run {
         let table = match purpose {
             ExperimentKind::Race => dry_run::race_table(plan, common).await?,
             _ => dry_run::sweep_table(&plan, options.retry_failed, common).await?,
@@ -227,7 +334,7 @@ async fn sweep(
         return Ok(Ok(print_rows(&table)?));
     }
     let (name, sink) = (plan.name.clone(), ProgressSink::Callback(show_progress));
-    Ok(match options.sweep(plan, common, sink, |_| Ok(Exit::Success)).await? {
+    Ok(match options.sweep(plan, common, sink, kept, |_| Ok(Exit::Success)).await? {
         Exit::Success => Ok(name.into()),
         exit => Err(exit),
     })
@@ -258,10 +365,8 @@ fn print_rows(table: &Table) -> Result<Value> {
 }
 
 fn check(named: &NamedInstance, routes: SolutionInput) -> Result<Value> {
-    let checked = match routes {
-        SolutionInput::Path(path) => check_file(named, &path)?,
-        SolutionInput::Text(text) => check_text(named, &text, Path::new("routes"))?,
-    };
+    let (text, path) = routes.read("routes")?;
+    let checked = check_text(named, &text, &path)?;
     Ok(verdict_json(named, &checked.verdict, &checked.notes))
 }
 

@@ -72,7 +72,7 @@ pub async fn run(Args { grid, output, options }: Args, common: &GlobalOptions) -
             built = Some(results.built.clone());
             Ok(Exit::Success)
         };
-        let exit = options.sweep(plan, common, ProgressSink::Terminal, print_results).await?;
+        let exit = options.sweep(plan, common, ProgressSink::Terminal, None, print_results).await?;
         let Some(built) = built else {
             printer.finish_early()?;
             if !is_last {

@@ -15,7 +15,11 @@ use super::{
 };
 use crate::{
     analysis::plots::{self, ImageFormat, Layout},
-    benchmarks::instances::{Overrides, resolve_one, warnings},
+    benchmarks::{
+        input::read_text,
+        instances::{Overrides, resolve_one, warnings},
+        solution_check::read_initial,
+    },
     experiment::specs::PlotSpec,
     lab::{solve::solve, stored_run::solution_file},
     output::{Cell, Format, Table, count, routes_json},
@@ -38,6 +42,9 @@ pub struct Args {
     /// The seed of the random numbers
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Start from this solution, in any form that `vrplab check` reads. For sisr and pyvrp
+    #[arg(long, value_name = "FILE")]
+    initial: Option<PathBuf>,
     /// Also draw the routes, as .pdf, .png or .svg
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -107,7 +114,8 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let instance = &*named.instance();
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     vrplab_worker::python_packages::version_warning(&configuration).into_iter().for_each(note);
-    let outcome = solve(&configuration, &named, args.seed)?;
+    let initial = args.initial.as_ref().map(|path| read_initial(&named, &read_text(path)?, path));
+    let outcome = solve(&configuration, &named, args.seed, initial.transpose()?)?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {
         front.push((solution.clone(), verdict.clone()));

@@ -22,14 +22,14 @@ use crate::{
     },
     output::{Table, count, duration},
     planners::Plan,
-    sweep::ListenOptions,
+    sweep::{Coordinator, ListenOptions},
 };
 
 #[derive(clap::Args)]
 pub struct SweepOptions {
     /// Worker processes, of one slot each [default: one per core]
     #[arg(long, value_name = "N")]
-    workers: Option<usize>,
+    pub workers: Option<usize>,
     #[command(flatten)]
     cores: CpuOptions,
     #[command(flatten)]
@@ -45,6 +45,9 @@ pub struct SweepOptions {
     /// Run the runs that failed before again
     #[arg(long)]
     pub retry_failed: bool,
+    /// Once a run has failed, cancel the other runs of its label. Not for a race
+    #[arg(long)]
+    pub fail_fast: bool,
 }
 
 /// The declared tables of a sweep that is complete, and how its runs ended.
@@ -74,6 +77,9 @@ impl SweepOptions {
                 "with --workers 0 nothing would run; add --listen to accept workers from elsewhere"
             );
         }
+        if self.fail_fast && purpose == ExperimentKind::Race {
+            bail!("a race drops a failing setting by itself, and takes no --fail-fast");
+        }
         let location = if has_remote {
             RunLocation::AnyMachine(&common.db)
         } else {
@@ -90,20 +96,22 @@ impl SweepOptions {
         plan: Plan,
         common: &GlobalOptions,
         sink: ProgressSink,
+        kept: Option<&mut Coordinator>,
         print_results: impl FnOnce(&SweepResults) -> Result<Exit>,
     ) -> Result<Exit> {
         let wants_dashboard = self.dashboard || self.dashboard_options.dashboard_port.is_some();
         let socket = wants_dashboard.then(|| self.dashboard_options.bind()).transpose()?;
         let (name, shape) = (plan.name.clone(), plan.describe_shape());
         let (verb, is_adaptive) = (plan.source.verb(), plan.source.is_adaptive());
-        let &Self { workers, retry_failed, .. } = self;
+        let &Self { workers, retry_failed, fail_fast, .. } = self;
         let options = RunOptions {
             workers,
             listening: self.listening.clone(),
             retry_failed,
+            fail_fast,
             in_process: false,
         };
-        let sweep = Sweep::for_plan(&common.db, plan, &options).await?;
+        let sweep = Sweep::for_plan(&common.db, plan, &options, kept).await?;
         sweep.notices.iter().for_each(note);
         sweep.listening_notice().into_iter().for_each(note);
         let has_work = sweep.handle().is_some();
@@ -155,6 +163,9 @@ impl SweepOptions {
         let (exit, status) = (print_results(&results)?, results.status);
         let infeasibility = finished.infeasibility_notice(&status).await?;
         status.new_bests.iter().chain(&infeasibility).chain(&status.failures).for_each(note);
+        if let cancelled @ 1.. = finished.stats.cancelled {
+            note!("Cancelled {} of the labels that had failed.", count(cancelled, "other run"));
+        }
         if status.failed > 0 {
             note("Add --retry-failed to run them again.");
         }

@@ -43,5 +43,5 @@ pub async fn run(Args { grid, options }: Args, common: &GlobalOptions) -> Result
             tables.first().and_then(|elites| elites.number(0, "mean_deviation_percent")).is_some();
         Ok(Exit::success_if(has_winner && *all_built && status.done + status.failed == status.runs))
     };
-    options.sweep(plan, common, ProgressSink::Terminal, print_results).await
+    options.sweep(plan, common, ProgressSink::Terminal, None, print_results).await
 }

@@ -34,6 +34,32 @@ pub struct Cell {
 pub struct LabelledConfiguration {
     pub label: String,
     pub configuration: Configuration,
+    /// The position of the label from whose solutions its runs start, each on its own instance and seed.
+    pub start: Option<usize>,
+}
+
+/// Checks that a label can start where it says, and that no chain of starts goes round in a circle.
+pub fn check_start(labels: &[LabelledConfiguration], position: usize) -> Result<(), String> {
+    const MAX_STAGES: usize = 20;
+    let LabelledConfiguration { label, configuration, start } = &labels[position];
+    if start.is_some() {
+        let fit = configuration.check_warm_start();
+        fit.map_err(|misfit| format!("`{label}` cannot have `start_from`: {misfit}"))?;
+    }
+    let starts = std::iter::successors(*start, |&start| labels.get(start)?.start);
+    for (stage, start) in (2..).zip(starts) {
+        match start {
+            _ if start == position => return Err(format!("`{label}` would start from itself")),
+            _ if start >= labels.len() => return Err(format!("`{label}` starts from no label")),
+            _ if stage > MAX_STAGES => {
+                return Err(format!(
+                    "the starts of `{label}` form a circle, or more than {MAX_STAGES} stages"
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 /// The limits that a stop rule sets, as text by name.

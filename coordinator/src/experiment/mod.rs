@@ -13,7 +13,8 @@ pub mod specs;
 
 pub use self::{
     cell::{
-        Cell, DataFiles, FileHashes, Files, LabelledConfiguration, MAX_RUNS, settings, stop_limits,
+        Cell, DataFiles, FileHashes, Files, LabelledConfiguration, MAX_RUNS, check_start, settings,
+        stop_limits,
     },
     recipe::{PASSMARK_KEY, Recipe, RecipeComponent},
     run_id::RunId,

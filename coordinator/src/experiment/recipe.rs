@@ -122,10 +122,13 @@ impl Recipe {
         Ok((serde_json::from_value(limits.into())?, reference))
     }
 
-    /// A run's id: a hash of all that decides its result.
-    pub fn run_id(&self, instance_hash: &str, seed: u64) -> RunId {
+    /// A run's id: a hash of all that decides its result, including the id of the run that it starts from.
+    pub fn run_id(&self, instance_hash: &str, seed: u64, start: Option<RunId>) -> RunId {
         let Self { algorithm, revision, params, stop } = self;
-        RunId::of(&format!("{algorithm}\n{revision}\n{params}\n{stop}\n{instance_hash}\n{seed}"))
+        let start = start.map_or(String::new(), |start| format!("\n{start}"));
+        RunId::of(&format!(
+            "{algorithm}\n{revision}\n{params}\n{stop}\n{instance_hash}\n{seed}{start}"
+        ))
     }
 }
 

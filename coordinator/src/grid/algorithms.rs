@@ -7,12 +7,12 @@ use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Random, Stop
 use super::{
     document::{Item, Result},
     instances::ListedInstance,
-    labels, params, program, solutions,
+    labels, params, program, solutions, starts,
     stop_rules::{self, Limits},
 };
 use crate::{
     benchmarks::input::FileError,
-    experiment::{Files, LabelledConfiguration},
+    experiment::Files,
     planners::space::{Setting, Space},
 };
 
@@ -23,6 +23,8 @@ pub struct AlgorithmEntry<'d> {
     pub item: Item<'d>,
     pub space: Space,
     pub stops: Vec<Limits>,
+    /// The labels to start from, or one `None`.
+    starts: Vec<Option<&'d str>>,
 }
 
 /// One configuration of an entry.
@@ -32,6 +34,7 @@ pub struct Variant<'d> {
     pub configuration: Configuration,
     /// Whether the seconds of its stop rule are for each stop of an instance.
     pub is_per_stop: bool,
+    pub start_from: Option<&'d str>,
 }
 
 pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<AlgorithmEntry<'d>>> {
@@ -40,12 +43,12 @@ pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Al
     for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.elements()? {
         if solutions::is_entry(item) && !root.has("checker") {
             let (space, stops) = (solutions::read_space(item, root)?, vec![Limits::default()]);
-            entries.push(AlgorithmEntry { item, space, stops });
+            entries.push(AlgorithmEntry { item, space, stops, starts: vec![None] });
             continue;
         }
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules::read)?;
         let space = read_space(item, base, root.has("checker"), files)?;
-        entries.push(AlgorithmEntry { item, space, stops });
+        entries.push(AlgorithmEntry { item, space, stops, starts: starts::read(item, root)? });
     }
     Ok(entries)
 }
@@ -67,7 +70,7 @@ fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> 
     if let Some(param @ Item { key, .. }) = entries.iter().find(is_param) {
         bail_at!(param, "`{key}` is a parameter; write params = {{ {key} = ... }}");
     }
-    let mut keys = vec!["name", "label", "params", "stop", "samples", "forbid"];
+    let mut keys = vec!["name", "label", "params", "stop", "samples", "forbid", starts::KEY];
     if is_program {
         keys.extend(Program::KEYS);
         // Unlike `Program::KEYS`, these may also be the names of parameters.
@@ -90,12 +93,13 @@ pub fn expand<'d>(entries: &[AlgorithmEntry<'d>], seed: u64) -> Result<Vec<Varia
                 let configuration = entry.configure(&params, rule)?;
                 let stop = configuration.stop().to_json();
                 if seen.insert((configuration.params().to_json(), stop, is_per_stop)) {
-                    variants.push(Variant {
+                    variants.extend(entry.starts.iter().map(|&start_from| Variant {
                         item,
                         label: String::new(),
-                        configuration,
+                        configuration: configuration.clone(),
                         is_per_stop,
-                    });
+                        start_from,
+                    }));
                 }
             }
         }
@@ -125,7 +129,7 @@ impl AlgorithmEntry<'_> {
     }
 
     fn settings(&self, seed: u64) -> Result<Vec<Setting>> {
-        let Self { item, space, stops } = self;
+        let Self { item, space, stops, starts } = self;
         let samples = item.get("samples").map(|samples| samples.integer(1)).transpose()?;
         let samples = samples.map(|count| count as usize);
         if samples.is_none() && space.has_ranges() {
@@ -136,7 +140,9 @@ impl AlgorithmEntry<'_> {
             );
         }
         let size = samples.or(space.product_size());
-        if size.is_none_or(|size| size.saturating_mul(stops.len()) > MAX_CONFIGURATIONS) {
+        if size
+            .is_none_or(|size| size.saturating_mul(stops.len() * starts.len()) > MAX_CONFIGURATIONS)
+        {
             return Err(too_many_configurations(*item));
         }
         let settings = match samples {
@@ -169,9 +175,5 @@ impl Variant<'_> {
                 item.error(format!("`{label}` cannot run on {}: {misfit}", named.origin))
             })
         })
-    }
-
-    pub fn into_labelled(self) -> LabelledConfiguration {
-        LabelledConfiguration { label: self.label, configuration: self.configuration }
     }
 }

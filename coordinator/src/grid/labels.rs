@@ -7,6 +7,7 @@ use vrplab_solver_core::{Configuration, Program, fill_template, suggestion};
 use super::{
     algorithms::Variant,
     document::{Item, Result},
+    starts,
     stop_rules::PER_STOP,
 };
 use crate::experiment;
@@ -61,6 +62,7 @@ fn settings_of(variant: &Variant) -> Settings {
     {
         settings.insert(PER_STOP.to_owned(), seconds);
     }
+    settings.extend(variant.start_from.map(|start| (starts::KEY.to_owned(), start.to_owned())));
     settings
 }
 

@@ -23,6 +23,7 @@ mod published;
 pub mod relocation;
 mod solutions;
 mod specs;
+mod starts;
 mod stop_rules;
 mod tune;
 
@@ -32,7 +33,7 @@ use std::{
 };
 
 use self::{
-    algorithms::{AlgorithmEntry, Variant},
+    algorithms::AlgorithmEntry,
     document::{Document, Item, Result},
     opaque_instances::OpaqueSource,
 };
@@ -175,7 +176,7 @@ fn plan_product(
     }
     Ok(Plan {
         cells: stop_rules::product(seeds, &variants, &instances, root.has("passmark"))?,
-        labels: variants.into_iter().map(Variant::into_labelled).collect(),
+        labels: starts::link(variants)?,
         instances: instances.into_iter().map(|listed| listed.named).collect(),
         ..Plan::default()
     })

@@ -112,7 +112,7 @@ pub fn product(
 
 /// An instance's rule replaces the grid's, and an algorithm's replaces both.
 pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<Vec<StopRule>> {
-    let Variant { item, label, configuration, is_per_stop } = variant;
+    let Variant { item, label, configuration, is_per_stop, .. } = variant;
     let default = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
     let (mut rules, mut checked) = (Vec::new(), HashSet::new());
     for listed in instances {

@@ -9,7 +9,7 @@ use super::{
     algorithms::{AlgorithmEntry, Variant},
     document::{Item, Result},
     instances::{self, ListedInstance},
-    labels, stop_rules,
+    labels, starts, stop_rules,
 };
 use crate::{
     experiment::{LabelledConfiguration, MAX_RUNS},
@@ -45,7 +45,11 @@ pub fn plan_race(
         let message = "a race needs one stop rule, not a list of limits";
         return Err(item.get("stop").or(root.get("stop")).unwrap_or(item).error(message));
     };
+    if let Some(start) = item.get(starts::KEY) {
+        bail_at!(start, "a race has one [[algorithm]], so it has no label to start from");
+    }
     let extremes = entry.configure_extremes()?;
+    starts::check_cold(item, &extremes[0])?;
     if entry.space.latin_hypercube(8, &mut Random::new(seed)).len() < 2 {
         return Err(item.error(
             "there is nothing to tune; give a parameter a list or a range, \
@@ -64,6 +68,7 @@ pub fn plan_race(
         label: label_prefix.clone(),
         configuration: configuration.clone(),
         is_per_stop: limits.is_per_stop,
+        start_from: None,
     };
     // Which instances a program can read does not depend on its parameters.
     for extreme in if defaults.program().is_some() { &extremes[..1] } else { &extremes[..] } {
@@ -84,6 +89,7 @@ pub fn plan_race(
         labels: vec![LabelledConfiguration {
             label: tuning.defaults_label(),
             configuration: defaults,
+            start: None,
         }],
         instances: instances.into_iter().map(|listed| listed.named).collect(),
         source: SourceSpec::Race(Box::new(tuning)),

@@ -100,7 +100,7 @@ impl Lab {
         block_on(async || {
             let (name, workers) = (plan.name.clone(), self.workers.map(usize::from));
             let options = RunOptions { workers, in_process: true, ..RunOptions::default() };
-            let mut sweep = Sweep::for_plan(&self.database, plan, &options).await?;
+            let mut sweep = Sweep::for_plan(&self.database, plan, &options, None).await?;
             notices.append(&mut sweep.notices);
             let mut finished = sweep.run(&mut (), Box::pin(std::future::pending())).await?;
             let ExperimentStatus {

@@ -3,9 +3,11 @@
 use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Error, Result, anyhow, bail};
-use vrplab_solver_core::{Configuration, Goal, Outcome, Problem, Program};
+use vrplab_solver_core::{
+    Configuration, Goal, Outcome, Problem, Program, formats::read_solution_for,
+};
 use vrplab_worker::{
-    OwnProblem, ThreadHost, executables::build_hashes, lookup::look_up, run_program,
+    OwnProblem, ThreadHost, executables::build_hashes, lookup::look_up, run_program_from,
 };
 
 use super::stored_run::StoredSolution;
@@ -23,6 +25,8 @@ pub struct Replay {
     pub configuration: Configuration,
     files: Vec<Arc<[u8]>>,
     own_problem: Option<OwnProblem>,
+    /// The stored solution that it started from, as JSON.
+    initial: Option<String>,
 }
 
 pub struct ReplayOutcome {
@@ -69,7 +73,12 @@ impl Replay {
                 checker,
             });
         }
-        Ok(Self { stored, configuration, files, own_problem })
+        let mut initial = None;
+        if let Some(start) = &stored.start_id {
+            let missing = || format!("run {id} starts from run {start}, which has no solution");
+            initial = Some(reader.start_solution(start).await?.with_context(missing)?);
+        }
+        Ok(Self { stored, configuration, files, own_problem, initial })
     }
 
     pub fn is_of_own_problem(&self) -> bool {
@@ -94,18 +103,22 @@ impl Replay {
 
     /// The inner error is the failure of an outside program.
     pub fn run(&self) -> Result<Result<ReplayOutcome, String>> {
-        let Self { stored, configuration, files, own_problem } = self;
+        let Self { stored, configuration, files, own_problem, initial } = self;
         if let Some(problem) = own_problem {
             return Ok(self.run_own(problem));
         }
         let instance = stored.instance()?;
+        let initial =
+            initial.as_ref().map(|json| read_solution_for(json, &instance)).transpose()?;
+        let initial = initial.map(|file| file.solution);
         let outcome = if configuration.program().is_some() {
-            run_program(configuration, &instance, stored.seed, files)
+            run_program_from(configuration, &instance, stored.seed, files, initial.as_ref())
         } else if configuration.is_looked_up() {
-            look_up(&files[0], &instance, stored.seed).map(|(outcome, _)| outcome)
+            look_up(&files[0], &instance.hash(), &instance, stored.seed).map(|(outcome, _)| outcome)
         } else {
             let problem = Problem::new(instance.clone());
-            Ok(configuration.solve(&problem, stored.seed, &ThreadHost::start(Arc::default()))?)
+            let host = ThreadHost::start(Arc::default()).with_initial(initial);
+            Ok(configuration.solve(&problem, stored.seed, &host)?)
         };
         Ok(outcome.map(|outcome| {
             let checked = CheckedOutcome::new(&instance, outcome.clone(), 0.0);

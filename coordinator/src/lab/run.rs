@@ -13,10 +13,11 @@ use crate::{
     analysis::samples::Samples,
     output::count,
     planners::Plan,
-    store::{RunCounts, StoredPlan, Writer},
+    store::{RunCounts, StoredPlan, Writer, WriterGuard},
     sweep::{
-        Coordinator, Endpoint, Finished, Handle, Interrupt, ListenOptions, LocalWorkerOptions,
-        Observer, StopCondition, SweepStats, batch::cancel_jobs, max_slots, resource_limits,
+        Coordinator, Endpoint, FailFast, Finished, Handle, Interrupt, ListenOptions,
+        LocalWorkerOptions, Observer, StopCondition, SweepStats, batch::cancel_jobs, max_slots,
+        resource_limits,
     },
 };
 
@@ -27,11 +28,13 @@ pub struct RunOptions {
     pub in_process: bool,
     pub listening: ListenOptions,
     pub retry_failed: bool,
+    /// A label's first failure cancels its other runs.
+    pub fail_fast: bool,
 }
 
 /// A sweep that holds the database's lock, and is about to begin.
-pub struct Sweep {
-    state: State,
+pub struct Sweep<'c> {
+    state: State<'c>,
     pub local_workers: LocalWorkerOptions,
     until: StopCondition,
     /// How many runs of its plan were done, had failed or had an answer already.
@@ -45,24 +48,60 @@ pub struct Sweep {
     join_file: Option<PathBuf>,
 }
 
-enum State {
-    NothingToRun(Writer),
+enum State<'c> {
+    NothingToRun(WriterAccess),
     Listening(Box<Coordinator>),
+    /// The coordinator outlives the sweep.
+    Kept(&'c mut Coordinator),
+}
+
+enum WriterAccess {
+    Own(Writer),
+    Lent(WriterGuard),
+}
+
+impl WriterAccess {
+    fn get(&mut self) -> &mut Writer {
+        match self {
+            Self::Own(writer) => writer,
+            Self::Lent(guard) => guard.writer(),
+        }
+    }
+}
+
+/// A coordinator with local workers, which is kept for one sweep after another.
+pub async fn keep_coordinator(database: &Path, workers: Option<usize>) -> Result<Coordinator> {
+    let writer = Writer::open(database).await?;
+    let mut coordinator = Coordinator::start(writer, Endpoint::ephemeral().await?).await?;
+    let count = workers.unwrap_or_else(resource_limits::cores);
+    let options =
+        LocalWorkerOptions { count, allow_commands: true, detect_rivals: true, in_process: false };
+    coordinator.start_workers(options).await?;
+    Ok(coordinator)
 }
 
 /// A sweep that has ended, and still holds the lock.
 pub struct FinishedSweep {
-    writer: Writer,
+    writer: WriterAccess,
     pub stats: SweepStats,
     /// Nothing is left to run.
     pub is_complete: bool,
     has_new_checker: bool,
 }
 
-impl Sweep {
-    /// Stores the plan, and listens if any of its runs are left to do.
-    pub async fn for_plan(database: &Path, mut plan: Plan, options: &RunOptions) -> Result<Self> {
-        let mut writer = Writer::open(database).await?;
+impl<'c> Sweep<'c> {
+    /// Stores the plan. If any of its runs are left to do, it gives them to the `kept` coordinator, or starts one.
+    pub async fn for_plan(
+        database: &Path,
+        mut plan: Plan,
+        options: &RunOptions,
+        mut kept: Option<&'c mut Coordinator>,
+    ) -> Result<Self> {
+        let mut access = match &mut kept {
+            Some(coordinator) => WriterAccess::Lent(coordinator.lend_writer().await?),
+            None => WriterAccess::Own(Writer::open(database).await?),
+        };
+        let writer = access.get();
         let is_adaptive = plan.source.is_adaptive();
         // An adaptive source must not see the failures that are about to be retried.
         if options.retry_failed
@@ -71,7 +110,7 @@ impl Sweep {
         {
             writer.retry(Some(&plan.name)).await?;
         }
-        let StoredPlan { experiment, notice, has_new_checker, .. } =
+        let StoredPlan { experiment, notice, has_new_checker, cancelled } =
             writer.store_plan(&mut plan).await?;
         let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notice));
         notices.extend(preflight::stale_builds(writer.reader(), experiment, &plan).await?);
@@ -96,26 +135,44 @@ impl Sweep {
         let RunCounts { done, failed, pending, .. } = writer.reader().counts(experiment).await?;
         let to_judge = backlog.answers.len();
         let cells_to_judge = backlog.runs.iter().filter(|run| run.answer != 0).count() as i64;
-        let state = if backlog.is_empty() {
-            State::NothingToRun(writer)
-        } else {
-            let endpoint = match is_remote {
-                true => Endpoint::persistent(database, &options.listening).await?,
-                false => Endpoint::ephemeral().await?,
-            };
-            let mut coordinator = Coordinator::start(writer, endpoint).await?;
-            coordinator.add(backlog)?;
-            if !is_remote
-                && let unmet @ [_, ..] = &coordinator.unmet_by_local_workers(local_workers)[..]
-            {
-                let reasons = unmet.join(" ");
-                bail!("this machine cannot do all the runs, so none was begun. {reasons}");
+        let mut fail_fast = None;
+        if options.fail_fast {
+            fail_fast =
+                Some(FailFast::new(experiment, writer.reader().failed_labels(experiment).await?));
+        }
+        let mut state = match (access, kept) {
+            (access, _) if backlog.is_empty() => State::NothingToRun(access),
+            (WriterAccess::Own(writer), _) => {
+                let endpoint = match is_remote {
+                    true => Endpoint::persistent(database, &options.listening).await?,
+                    false => Endpoint::ephemeral().await?,
+                };
+                State::Listening(Box::new(Coordinator::start(writer, endpoint).await?))
             }
-            let runs = if is_adaptive { pending as usize } else { coordinator.pending() };
-            let workers = options.workers.unwrap_or_else(resource_limits::cores);
-            local_workers.count = workers.min(runs.saturating_mul(slots_per_run));
-            State::Listening(Box::new(coordinator))
+            (WriterAccess::Lent(_), kept) => State::Kept(kept.expect("it has lent its writer")),
         };
+        let workers = options.workers.unwrap_or_else(resource_limits::cores);
+        match &mut state {
+            State::NothingToRun(_) => {}
+            State::Kept(coordinator) => {
+                coordinator.begin_sweep(cancelled, fail_fast);
+                coordinator.add(backlog)?;
+                local_workers.count = workers;
+            }
+            State::Listening(coordinator) => {
+                coordinator.begin_sweep(cancelled, fail_fast);
+                coordinator.add(backlog)?;
+                if !is_remote
+                    && let unmet @ [_, ..] = &coordinator.unmet_by_local_workers(local_workers)[..]
+                {
+                    let reasons = unmet.join(" ");
+                    bail!("this machine cannot do all the runs, so none was begun. {reasons}");
+                }
+                let runs =
+                    if is_adaptive { pending as usize } else { coordinator.stats().unfinished() };
+                local_workers.count = workers.min(runs.saturating_mul(slots_per_run));
+            }
+        }
         let join_file = is_remote.then(|| options.listening.join_file(database));
         let (until, ended_before) = (StopCondition::AllRunsEnd, done + failed + cells_to_judge);
         Ok(Self {
@@ -149,8 +206,8 @@ impl Sweep {
         let mut coordinator = Coordinator::start(writer, endpoint).await?;
         for (backlog, name) in backlogs.into_iter().filter(|(backlog, _)| !backlog.is_empty()) {
             let runs = match backlog.unplanned {
-                Some(_) => "its race".to_owned(),
-                None => count(backlog.runs.len(), "run"),
+                Some(_) if backlog.awaited.is_empty() => "its race".to_owned(),
+                waiting => count(backlog.runs.len() + waiting.unwrap_or(0) as usize, "run"),
             };
             notices.push(match coordinator.add(backlog) {
                 Ok(()) => format!("{name}: resuming {runs}"),
@@ -171,11 +228,15 @@ impl Sweep {
     }
 
     fn coordinator(&self) -> Option<&Coordinator> {
-        if let State::Listening(coordinator) = &self.state { Some(coordinator) } else { None }
+        match &self.state {
+            State::NothingToRun(_) => None,
+            State::Listening(coordinator) => Some(coordinator),
+            State::Kept(coordinator) => Some(coordinator),
+        }
     }
 
     pub fn pending(&self) -> usize {
-        self.coordinator().map_or(0, Coordinator::pending)
+        self.coordinator().map_or(0, |coordinator| coordinator.stats().unfinished())
     }
 
     /// Where remote workers reach the coordinator, in words.
@@ -194,8 +255,14 @@ impl Sweep {
         interrupt: Interrupt<'_>,
     ) -> Result<FinishedSweep> {
         let has_new_checker = self.has_new_checker;
-        let coordinator = match self.state {
+        let mut coordinator = match self.state {
             State::Listening(coordinator) => coordinator,
+            State::Kept(coordinator) => {
+                coordinator.serve(self.until, observer, interrupt).await?;
+                let (stats, is_complete) = (coordinator.stats(), coordinator.is_complete());
+                let writer = WriterAccess::Lent(coordinator.lend_writer().await?);
+                return Ok(FinishedSweep { writer, stats, is_complete, has_new_checker });
+            }
             State::NothingToRun(writer) => {
                 return Ok(FinishedSweep {
                     writer,
@@ -205,8 +272,9 @@ impl Sweep {
                 });
             }
         };
+        coordinator.start_workers(self.local_workers).await?;
         let Finished { writer, stats, is_complete } =
-            coordinator.run(self.local_workers, self.until, observer, interrupt).await?;
+            coordinator.run(self.until, observer, interrupt).await?;
         if is_complete && let Some(join_file) = &self.join_file {
             for (system, cancelled) in cancel_jobs(join_file) {
                 if let Err(error) = cancelled {
@@ -214,13 +282,13 @@ impl Sweep {
                 }
             }
         }
-        Ok(FinishedSweep { writer, stats, is_complete, has_new_checker })
+        Ok(FinishedSweep { writer: WriterAccess::Own(writer), stats, is_complete, has_new_checker })
     }
 }
 
 impl FinishedSweep {
     pub async fn status(&mut self, experiment: &str) -> Result<ExperimentStatus> {
-        Ok(self.writer.reader().status(Some(experiment)).await?.remove(0))
+        Ok(self.writer.get().reader().status(Some(experiment)).await?.remove(0))
     }
 
     /// How many verdicts have changed, if the checker has, or if stored answers were judged again.
@@ -228,7 +296,7 @@ impl FinishedSweep {
         if !self.has_new_checker && self.stats.judged_again == 0 {
             return Ok(None);
         }
-        let reader = self.writer.reader();
+        let reader = self.writer.get().reader();
         let experiment = reader.experiment(Some(experiment)).await?.id;
         Ok(reader.verdict_changes(experiment).await?.map(|changes| changes.to_string()))
     }
@@ -241,7 +309,7 @@ impl FinishedSweep {
         if status.infeasible == 0 {
             return Ok(None);
         }
-        let reader = self.writer.reader();
+        let reader = self.writer.get().reader();
         let experiment = reader.experiment(Some(&status.name)).await?.id;
         Ok(reader.example_violation(experiment).await?.map(|(id, violation)| {
             let violation = violation.trim_end_matches('.');
@@ -254,13 +322,16 @@ impl FinishedSweep {
     }
 
     pub async fn declared_tables(&mut self, experiment: &str) -> Result<Vec<DeclaredTable>> {
-        let reader = self.writer.reader();
+        let reader = self.writer.get().reader();
         let experiment = reader.experiment(Some(experiment)).await?;
         let mut samples = Samples::new(reader, vec![experiment]).await?;
         results::declared_tables(reader, &mut samples).await
     }
 
     pub async fn close(self) -> Result<()> {
-        self.writer.close().await
+        match self.writer {
+            WriterAccess::Own(writer) => writer.close().await,
+            WriterAccess::Lent(_) => Ok(()),
+        }
     }
 }

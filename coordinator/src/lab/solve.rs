@@ -3,12 +3,20 @@
 use std::sync::Arc;
 
 use anyhow::{Error, Result, anyhow, bail};
-use vrplab_solver_core::{Configuration, Outcome, Problem, Rival};
-use vrplab_worker::{ThreadHost, python_packages, run_program};
+use vrplab_solver_core::{Configuration, Outcome, Problem, Rival, Solution};
+use vrplab_worker::{ThreadHost, python_packages, run_program_from};
 
 use crate::benchmarks::instances::NamedInstance;
 
-pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) -> Result<Outcome> {
+pub fn solve(
+    configuration: &Configuration,
+    named: &NamedInstance,
+    seed: u64,
+    initial: Option<Solution>,
+) -> Result<Outcome> {
+    if initial.is_some() {
+        configuration.check_warm_start()?;
+    }
     let instance = &*named.instance();
     named.ensure_solvable()?;
     configuration.fits(instance).map_err(|misfit| {
@@ -21,7 +29,8 @@ pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) ->
             params.0.insert(key.to_owned(), version.into());
         }
         let configuration = rival.algorithm.configure(&params, configuration.stop())?;
-        return run_program(&configuration, instance, seed, &[]).map_err(Error::msg);
+        return run_program_from(&configuration, instance, seed, &[], initial.as_ref())
+            .map_err(Error::msg);
     }
     let entries = instance.nodes.len().pow(2);
     if configuration.needs_matrix() && Vec::<f64>::new().try_reserve_exact(entries).is_err() {
@@ -29,5 +38,9 @@ pub fn solve(configuration: &Configuration, named: &NamedInstance, seed: u64) ->
         bail!("{origin} needs {megabytes} MB for its distances, which this process cannot have");
     }
     let problem = Problem::new(instance.clone());
-    Ok(configuration.solve(&problem, seed, &ThreadHost::start(Arc::default()))?)
+    Ok(configuration.solve(
+        &problem,
+        seed,
+        &ThreadHost::start(Arc::default()).with_initial(initial),
+    )?)
 }

@@ -47,6 +47,20 @@ impl Cells {
         }
     }
 
+    /// The stop rule of a label on an instance, in a product with this many instances.
+    pub(super) fn stop(
+        &self,
+        labels: &[LabelledConfiguration],
+        instances: usize,
+        label: usize,
+        instance: usize,
+    ) -> StopRule {
+        match self {
+            Self::ProductWithStops { stops, .. } => stops[label * instances + instance],
+            _ => labels[label].configuration.stop(),
+        }
+    }
+
     /// In order of dispatch. A product goes seed by seed, so that a partial sweep is balanced and
     /// its pace predicts the rest, and large instances first, so that no long run starts last.
     pub(super) fn iter<'p>(
@@ -64,11 +78,12 @@ impl Cells {
             Self::Product(seeds) | Self::ProductWithStops { seeds, .. } => {
                 let (label, rest) = (index % labels.len(), index / labels.len());
                 let (instance, seed) = (order[rest % order.len()], seeds[rest / order.len()]);
-                let stop = match self {
-                    Self::ProductWithStops { stops, .. } => stops[label * order.len() + instance],
-                    _ => labels[label].configuration.stop(),
-                };
-                Cell { label, instance, seed, stop }
+                Cell {
+                    label,
+                    instance,
+                    seed,
+                    stop: self.stop(labels, order.len(), label, instance),
+                }
             }
         })
     }

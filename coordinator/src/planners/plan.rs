@@ -50,7 +50,11 @@ pub struct PlannedRun {
     pub cell: Cell,
     pub recipe: Arc<Recipe>,
     pub run_id: RunId,
+    pub start_id: Option<RunId>,
 }
+
+/// A label's cells mostly share a stop rule, so its last rule and recipe are kept.
+type LatestRecipe = (Option<StopRule>, Arc<Recipe>);
 
 impl Plan {
     pub fn run_count(&self) -> usize {
@@ -64,18 +68,23 @@ impl Plan {
 
     /// In order of dispatch.
     pub fn runs(&self) -> impl Iterator<Item = PlannedRun> {
-        let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
-        // A label's cells mostly share a stop rule, so its last rule and recipe are kept.
         let recipes = self.labels.iter().map(|labelled| Recipe::from(&labelled.configuration));
         let mut latest = Vec::from_iter(recipes.map(|recipe| (None, Arc::new(recipe))));
-        self.cells().map(move |cell| {
-            let (stop, recipe) = &mut latest[cell.label];
-            if stop.replace(cell.stop) != Some(cell.stop) {
-                Arc::make_mut(recipe).set_stop(cell.stop, reference);
-            }
-            let run_id = recipe.run_id(self.instances[cell.instance].hash(), cell.seed);
-            PlannedRun { cell, run_id, recipe: recipe.clone() }
-        })
+        self.cells().map(move |cell| self.run_of(cell, &mut latest))
+    }
+
+    fn run_of(&self, cell: Cell, latest: &mut [LatestRecipe]) -> PlannedRun {
+        let start_id = self.labels[cell.label].start.map(|label| {
+            let stop = self.cells.stop(&self.labels, self.instances.len(), label, cell.instance);
+            self.run_of(Cell { label, stop, ..cell }, latest).run_id
+        });
+        let (stop, recipe) = &mut latest[cell.label];
+        if stop.replace(cell.stop) != Some(cell.stop) {
+            let reference = self.passmark.as_ref().map(|passmark| passmark.reference);
+            Arc::make_mut(recipe).set_stop(cell.stop, reference);
+        }
+        let run_id = recipe.run_id(self.instances[cell.instance].hash(), cell.seed, start_id);
+        PlannedRun { cell, run_id, start_id, recipe: recipe.clone() }
     }
 
     /// A plan of only these cells, with the labels and instances that they use.
@@ -154,8 +163,8 @@ impl Plan {
             let distinct = stops.chunk_by(|a, b| a == b).map(|equal| equal[0]);
             names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));
         }
-        let has_lookups = self.labels.iter().any(|labelled| labelled.configuration.is_looked_up());
-        let metrics = (self.programs().next().is_none() && !has_lookups).then(BTreeSet::new);
+        let are_built_in = self.labels.iter().all(|labelled| labelled.configuration.is_built_in());
+        let metrics = are_built_in.then(BTreeSet::new);
         KnownNames { labels, settings: names, metrics, is_own_problem: self.checker.is_some() }
     }
 

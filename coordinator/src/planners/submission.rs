@@ -18,7 +18,7 @@ use crate::{
         reference::BestKnown,
     },
     experiment::{
-        Cell, DataFiles, Files, LabelledConfiguration, MAX_RUNS, Recipe,
+        Cell, DataFiles, Files, LabelledConfiguration, MAX_RUNS, Recipe, check_start,
         passmark::Passmark,
         specs::{PlotSpec, TableSpec},
     },
@@ -31,7 +31,7 @@ struct Submission {
     #[serde(flatten)]
     cells: Cells,
     instances: Vec<SubmittedInstance>,
-    labels: Vec<(String, Recipe)>,
+    labels: Vec<SubmittedLabel>,
     /// The content of programs' files, in hexadecimal.
     #[serde(default)]
     files: Vec<String>,
@@ -44,6 +44,14 @@ struct Submission {
     checker: Option<Checker>,
     #[serde(default)]
     data_files: DataFiles,
+}
+
+/// An earlier coordinator refuses the second form. It would ignore a further field, and start cold.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum SubmittedLabel {
+    Cold(String, Recipe),
+    Warm(String, Recipe, usize),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -120,14 +128,18 @@ fn decode_instance(
     Ok(named)
 }
 
-fn decode_label((label, recipe): (String, Recipe)) -> Result<LabelledConfiguration> {
+fn decode_label(submitted: SubmittedLabel) -> Result<LabelledConfiguration> {
+    let (label, recipe, start) = match submitted {
+        SubmittedLabel::Cold(label, recipe) => (label, recipe, None),
+        SubmittedLabel::Warm(label, recipe, start) => (label, recipe, Some(start)),
+    };
     let Some(configuration) = recipe.configuration()? else {
         let algorithm = recipe.algorithm;
         bail!(
             "the coordinator has another revision of {algorithm}; submit with its build of vrplab"
         );
     };
-    Ok(LabelledConfiguration { label, configuration })
+    Ok(LabelledConfiguration { label, configuration, start })
 }
 
 impl Plan {
@@ -156,8 +168,10 @@ impl Plan {
                 is_in_data_set,
             }
         };
-        let encode_label =
-            |LabelledConfiguration { label, configuration }| (label, Recipe::from(&configuration));
+        let encode_label = |LabelledConfiguration { label, configuration, start }| match start {
+            None => SubmittedLabel::Cold(label, Recipe::from(&configuration)),
+            Some(start) => SubmittedLabel::Warm(label, Recipe::from(&configuration), start),
+        };
         Ok(serde_json::to_vec(&Submission {
             name: self.name,
             grid: self.grid,
@@ -206,6 +220,12 @@ impl Plan {
                 plan.files.contains_key(&hash),
                 "the submission lacks a file that a command declares"
             );
+        }
+        let is_product = plan.cells.seeds().is_some() && !plan.source.is_adaptive();
+        for (position, labelled) in plan.labels.iter().enumerate() {
+            let may_start = is_product && plan.checker.is_none();
+            ensure!(may_start || labelled.start.is_none(), "only a sweep of routes has starts");
+            check_start(&plan.labels, position).map_err(anyhow::Error::msg)?;
         }
         plan.check_own_problem()?;
         plan.check_cells()?;

@@ -1,7 +1,7 @@
 //! Cancels runs, and makes them pending again.
 
 use anyhow::{Result, bail};
-use sqlx::{Connection, SqliteConnection, query, query_scalar};
+use sqlx::{AssertSqlSafe, Connection, SqliteConnection, query, query_scalar};
 use tracing::info;
 
 use super::{Writer, checkers::inherit_answers, now};
@@ -30,7 +30,7 @@ impl Writer {
         for experiment in experiments {
             query(SET_ACTIVE).bind(false).bind(experiment).execute(&mut *transaction).await?;
         }
-        let cancelled = cancel_unwanted(&mut transaction).await?;
+        let cancelled = cancel_unwanted(&mut transaction, None).await?;
         transaction.commit().await?;
         Ok(cancelled)
     }
@@ -68,11 +68,19 @@ impl Writer {
 }
 
 /// Cancels the unfinished runs that no active experiment has, and returns their row ids.
-pub async fn cancel_unwanted(connection: &mut SqliteConnection) -> Result<Vec<i64>> {
-    let sql = "UPDATE runs SET status = 'cancelled'
-               WHERE status IN ('pending', 'running') AND id NOT IN (
-                   SELECT run FROM experiment_runs
-                   WHERE experiment IN (SELECT id FROM experiments WHERE active))
-               RETURNING id";
-    Ok(query_scalar(sql).fetch_all(connection).await?)
+/// With `among`, it looks only at the runs of that version, which takes no longer as the database grows.
+pub async fn cancel_unwanted(
+    connection: &mut SqliteConnection,
+    among: Option<i64>,
+) -> Result<Vec<i64>> {
+    let scope =
+        among.map_or("true", |_| "id IN (SELECT run FROM experiment_runs WHERE experiment = ?)");
+    let sql = format!(
+        "UPDATE runs SET status = 'cancelled'
+         WHERE {scope} AND status IN ('pending', 'running') AND id NOT IN (
+             SELECT run FROM experiment_runs
+             WHERE experiment IN (SELECT id FROM experiments WHERE is_latest AND active))
+         RETURNING id"
+    );
+    Ok(query_scalar(AssertSqlSafe(sql)).bind(among).fetch_all(connection).await?)
 }

@@ -101,8 +101,8 @@ impl Reader {
 }
 
 impl Writer {
-    /// Stores the cells that new results lead to, and returns those to run. There is no progress if
-    /// the source is done or cancelled. `sources` caches it for the next call.
+    /// Stores the cells that new results lead to, and returns those to run, or else the runs whose starts have
+    /// ended. There is no progress if nothing more is to come. `sources` caches the source for the next call.
     pub async fn advance(
         &mut self,
         experiment: i64,
@@ -110,7 +110,10 @@ impl Writer {
     ) -> Result<(Backlog, Option<AwaitedRuns>)> {
         let (reader, cached) = (&mut self.reader, sources.remove(&experiment));
         if reader.unplanned(experiment).await?.is_none() {
-            return Ok((Backlog::default(), None));
+            let mut backlog = reader.warm_backlog(experiment).await?;
+            let (awaited, waiting) = (std::mem::take(&mut backlog.awaited), backlog.unplanned);
+            let progress = waiting.map(|runs| AwaitedRuns { awaited, unplanned: runs as usize });
+            return Ok((backlog, progress));
         }
         let was_cached = cached.is_some();
         let mut source = match cached {

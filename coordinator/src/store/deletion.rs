@@ -125,7 +125,7 @@ impl Writer {
         for sql in statements {
             query(AssertSqlSafe(sql)).bind(ids_json(versions)).execute(&mut *transaction).await?;
         }
-        cancel_unwanted(&mut transaction).await?;
+        cancel_unwanted(&mut transaction, None).await?;
         transaction.commit().await?;
         query("PRAGMA foreign_keys = on").execute(connection).await?;
         Ok(())

@@ -32,7 +32,8 @@ pub const PLAN_TABLES: [&str; 4] =
 #[derive(Debug)]
 pub struct VersionChange {
     name: String,
-    /// The number of the version that is replaced.
+    /// The row id and the number of the version that is replaced.
+    pub replaced: i64,
     number: i64,
     /// What the source of cells is called, if its cells depend on results.
     adaptive_source: Option<&'static str>,
@@ -136,6 +137,7 @@ impl Reader {
         let stored = query_as(sql).bind(experiment).fetch_all(&mut self.connection).await?;
         Ok(Some(VersionChange {
             name: plan.name.clone(),
+            replaced: experiment,
             number,
             adaptive_source: plan.source.is_adaptive().then(|| plan.source.noun()),
             added_runs,

@@ -1,7 +1,7 @@
 //! Finds and renames experiments, and reads their instances, labels and settings.
 
 use anyhow::{Result, bail};
-use sqlx::{query, query_as, query_scalar};
+use sqlx::{AssertSqlSafe, query, query_as, query_scalar};
 use vrplab_solver_core::suggestion;
 
 use super::{Reader, Writer};
@@ -64,36 +64,61 @@ row_struct! {
 }
 
 impl Reader {
+    /// The versions that meet an SQL condition, in which `?1` and `?2` are `name` and `number`.
+    async fn versions_where(
+        &mut self,
+        condition: &'static str,
+        name: &str,
+        number: i64,
+    ) -> Result<Vec<Experiment>> {
+        let sql = format!(
+            "SELECT id, iif(is_latest, name, name || '@' || number) AS name,
+                    name || '@' || number AS versioned_name, is_latest, active, grid, tables, plots
+             FROM experiments e WHERE {condition}
+             ORDER BY (SELECT id FROM experiments WHERE name = e.name ORDER BY number LIMIT 1), number"
+        );
+        Ok(query_as(AssertSqlSafe(sql))
+            .bind(name)
+            .bind(number)
+            .fetch_all(&mut self.connection)
+            .await?)
+    }
+
     /// The latest version of each experiment.
     pub async fn experiments(&mut self) -> Result<Vec<Experiment>> {
-        Ok(self.all_versions().await?.into_iter().filter(|version| version.is_latest).collect())
+        self.versions_where("id IN (SELECT id FROM experiments WHERE is_latest)", "", 0).await
     }
 
     pub(super) async fn all_versions(&mut self) -> Result<Vec<Experiment>> {
-        let sql = "SELECT id, iif(is_latest, name, name || '@' || number) AS name,
-                          name || '@' || number AS versioned_name,
-                          is_latest, active, grid, tables, plots
-                   FROM experiments e
-                   ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
-        Ok(query_as(sql).fetch_all(&mut self.connection).await?)
+        self.versions_where("true", "", 0).await
     }
 
     /// The oldest comes first.
     pub(super) async fn versions_of(&mut self, name: &str) -> Result<Vec<Experiment>> {
-        let mut versions = self.all_versions().await?;
-        versions.retain(|version| without_version(&version.versioned_name) == Some(name));
-        Ok(versions)
+        self.versions_where("e.name = ?1", name, 0).await
     }
 
     /// The experiment of this name, or else the version `NAME@N`.
     pub async fn find_experiment(&mut self, name: &str) -> Result<Option<Experiment>> {
-        let all = self.all_versions().await?;
-        let exact = all.iter().find(|version| version.is_latest && version.name == name);
-        Ok(exact.or_else(|| all.iter().find(|version| version.versioned_name == name)).cloned())
+        const LATEST: &str = "id = (SELECT id FROM experiments INDEXED BY latest_experiments WHERE name = ?1 AND is_latest)";
+        let exact = self.versions_where(LATEST, name, 0).await?.pop();
+        let version =
+            name.rsplit_once('@').and_then(|(name, number)| Some((name, number.parse().ok()?)));
+        match version.filter(|_| exact.is_none()) {
+            Some((name, number)) => {
+                Ok(self.versions_where("e.name = ?1 AND number = ?2", name, number).await?.pop())
+            }
+            None => Ok(exact),
+        }
     }
 
     /// The name may be left out when there is just one experiment.
     pub async fn experiment(&mut self, name: Option<&str>) -> Result<Experiment> {
+        if let Some(name) = name
+            && let Some(found) = self.find_experiment(name).await?
+        {
+            return Ok(found);
+        }
         let latest = self.experiments().await?;
         let names = || latest.iter().map(|experiment| experiment.name.as_str());
         let Some(name) = name else {
@@ -102,9 +127,6 @@ impl Reader {
             };
             return Ok(only.clone());
         };
-        if let Some(found) = self.find_experiment(name).await? {
-            return Ok(found);
-        }
         match latest.iter().find(|last| without_version(name) == Some(last.name.as_str())) {
             Some(last) => bail!(
                 "there is no version `{name}`; versions count from 1, and the latest is {}",

@@ -28,6 +28,7 @@ mod records;
 mod result_row;
 mod results;
 mod runs;
+mod starts;
 mod status;
 mod supplement;
 #[cfg(test)]
@@ -58,6 +59,7 @@ pub use self::{
     result_row::{ResultRow, StateAtCheckpoint},
     results::Front,
     runs::{Backlog, InstanceContent, PendingRun, StoredRun},
+    starts::Start,
     status::{ListedRun, RunCounts, RunFilter},
 };
 use self::{file_system::JournalMode, lock::Lock};

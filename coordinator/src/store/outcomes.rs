@@ -7,14 +7,14 @@ use sqlx::SqliteConnection;
 use vrplab_proto::{MAX_VIOLATIONS, ProgramNotes};
 use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
 
-use super::sql::execute_values;
+use super::{Start, sql::execute_values};
 use crate::output::routes_json;
 
 /// The columns of `outcomes` after `run` and `worker`.
 pub const OUTCOME_COLUMNS: &str = "
     feasible, objective, claimed_objective, distance, vehicles, unserved, profit, hypervolume,
     violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
-    sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress";
+    sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress, start_seconds";
 
 /// A solver's outcome, with the checker's findings.
 #[derive(Debug)]
@@ -32,6 +32,8 @@ pub struct CheckedOutcome {
     pub time_factor: Option<f64>,
     /// The most runs that its machine had running at once.
     pub concurrent_runs: Option<u32>,
+    /// If it started from another run: the time that this used, and how much of that it slept.
+    start_seconds: Option<(f64, f64)>,
 }
 
 impl CheckedOutcome {
@@ -49,7 +51,26 @@ impl CheckedOutcome {
             program: None,
             time_factor: None,
             concurrent_runs: None,
+            start_seconds: None,
         }
+    }
+
+    /// Counts the time of the run that it started from. `time_factor` must have been set.
+    pub fn add_start(&mut self, start: &Start) {
+        // Tables scale all of a run's times by its own factor.
+        let scale = start.time_factor.zip(self.time_factor).map_or(1.0, |(its, own)| its / own);
+        let (cpu, sleep) = (scale * start.cpu_seconds, scale * start.sleep_seconds);
+        self.outcome.cpu_seconds += cpu;
+        self.wall_seconds += scale * start.wall_seconds;
+        self.outcome.seconds_to_best += cpu + sleep;
+        self.outcome.trace.iter_mut().for_each(|point| point.seconds += cpu + sleep);
+        self.start_seconds = Some((cpu + sleep, sleep));
+    }
+
+    fn sleep_seconds(&self) -> Option<f64> {
+        let own = self.program.as_ref().map(|notes| notes.sleep_seconds);
+        let of_start = self.start_seconds.map(|(_, sleep)| sleep);
+        own.into_iter().chain(of_start).reduce(|own, of_start| own + of_start)
     }
 
     /// Iterations and evaluations, without the zeros that a program did not report.
@@ -122,11 +143,12 @@ pub async fn store_outcomes(
         row.push_bind(iterations).push_bind(evaluations);
         row.push_bind(outcome.cpu_seconds).push_bind(checked.wall_seconds);
         row.push_bind(outcome.seconds_to_best).push_bind(outcome.peak_memory_mb);
-        row.push_bind(program.map(|notes| notes.sleep_seconds));
+        row.push_bind(checked.sleep_seconds());
         row.push_bind(program.map(|notes| json!(notes.builds).to_string()));
         row.push_bind(checked.time_factor).push_bind(checked.concurrent_runs);
         row.push_bind(program.map(|notes| notes.dropped_progress));
         row.push_bind(program.map(|notes| notes.retimed_progress));
+        row.push_bind(checked.start_seconds.map(|(used, _)| used));
     })
     .await?;
 

@@ -54,6 +54,7 @@ impl Writer {
         *plan = source.into_plan();
         let change = self.reader.version_change(plan).await?;
         let has_new_checker = change.as_ref().is_some_and(|change| change.has_new_checker);
+        let replaced = change.as_ref().map(|change| change.replaced);
         let notice = change.map(|change| change.notice(true));
         let mut transaction = self.reader.connection.begin().await?;
         let experiment = prepare_version(&mut transaction, plan, notice.is_some()).await?;
@@ -65,8 +66,8 @@ impl Writer {
             requeue_unchecked(&mut transaction, experiment).await?;
         }
         store_standings(&mut transaction, experiment, standings, unplanned).await?;
-        let cancelled = match notice {
-            Some(_) => cancel_unwanted(&mut transaction).await?,
+        let cancelled = match replaced {
+            Some(_) => cancel_unwanted(&mut transaction, replaced).await?,
             None => Vec::new(),
         };
         transaction.commit().await?;
@@ -88,11 +89,11 @@ pub async fn add_cells(
     let labels = add_labels(connection, experiment, plan).await?;
     let mut configurations: HashMap<(usize, Arc<Recipe>), i64> = HashMap::new();
     let sql = "CREATE TEMP TABLE planned
-                   (id, configuration, instance, seed, instance_position, label_position)";
+                   (id, configuration, instance, seed, instance_position, label_position, start_id)";
     query(sql).execute(&mut *connection).await?;
     for batch in batches(plan) {
         let mut rows = Vec::with_capacity(batch.len());
-        for PlannedRun { cell, recipe, run_id } in batch {
+        for PlannedRun { cell, recipe, run_id, start_id } in batch {
             let (key, label) = ((cell.label, recipe), labels[cell.label]);
             let configuration = match configurations.get(&key) {
                 Some(&id) => id,
@@ -104,16 +105,17 @@ pub async fn add_cells(
                 }
             };
             let (position, instance) = instances[cell.instance];
-            rows.push((run_id, configuration, instance, cell.seed, position, label));
+            rows.push((run_id, configuration, instance, cell.seed, position, label, start_id));
         }
         let sql = "INSERT INTO planned
-                   SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5
+                   SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5,
+                          value ->> 6
                    FROM jsonb_each(?)";
         query(sql).bind(serde_json::to_string(&rows)?).execute(&mut *connection).await?;
     }
     let checker = checker_of(connection, experiment).await?;
-    let sql = "INSERT INTO runs (run_id, configuration, instance, seed, checker)
-               SELECT id, configuration, instance, seed, ? FROM planned WHERE true
+    let sql = "INSERT INTO runs (run_id, configuration, instance, seed, checker, start_id)
+               SELECT id, configuration, instance, seed, ?, start_id FROM planned WHERE true
                ON CONFLICT (run_id, checker) DO UPDATE SET status = 'pending' WHERE status = 'cancelled'";
     query(sql).bind(checker).execute(&mut *connection).await?;
     let first = append_planned_runs(connection, experiment, checker).await?;
@@ -253,8 +255,15 @@ async fn add_labels(
             positions.push(*position);
             continue;
         }
-        let sql = "INSERT INTO experiment_labels (experiment, position, label) VALUES (?, ?, ?)";
-        query(sql).bind(experiment).bind(next).bind(label).execute(&mut *connection).await?;
+        let sql = "INSERT INTO experiment_labels (experiment, position, label, start_from) VALUES (?, ?, ?, ?)";
+        let start = labelled.start.map(|start| &plan.labels[start].label);
+        query(sql)
+            .bind(experiment)
+            .bind(next)
+            .bind(label)
+            .bind(start)
+            .execute(&mut *connection)
+            .await?;
         positions.push(next);
         next += 1;
     }

@@ -32,7 +32,7 @@ impl Reader {
             }
             Provenance::Algorithms => {
                 "SELECT label, algorithm, revision, iif(count(*) = 1, stop, 'by instance') AS stop,
-                        replace(all_params, ',\"', ', \"') AS parameters
+                        replace(all_params, ',\"', ', \"') || coalesce(', starting from ' || start_from, '') AS parameters
                  FROM experiment_labels l
                  JOIN label_configurations x ON x.experiment = l.experiment AND label_position = position
                  JOIN configurations c ON c.id = configuration

@@ -130,7 +130,7 @@ impl<'r> ResultRow<'r> {
             // Its answer may be feasible, so it must not count as a run without a solution.
             return Ok(());
         }
-        let (limit, goal) = (self.stop_setting("seconds")?, self.goal.unwrap_or_default());
+        let (limit, goal) = (self.time_limit()?, self.goal.unwrap_or_default());
         let at = moment.and_then(|moment| moment.seconds(limit));
         self.horizon = at.into_iter().chain(limit).reduce(f64::min);
         if self.status == RunStatus::Failed {
@@ -248,6 +248,19 @@ impl<'r> ResultRow<'r> {
         Ok(self.look_up(name, &[self.stop])?.as_f64())
     }
 
+    /// A run's times include those of its start, so its limit does too.
+    fn time_limit(&self) -> Result<Option<f64>> {
+        let start = self.stored_number("start_seconds")?.unwrap_or(0.0);
+        Ok(self
+            .stop_setting("seconds")?
+            .map(|limit| limit + self.time_factor.unwrap_or(1.0) * start))
+    }
+
+    /// Whether it is a done run that started from another.
+    pub fn has_start(&self) -> Result<bool> {
+        Ok(self.stored_number("start_seconds")?.is_some())
+    }
+
     /// The value in the first of these JSON objects that has the key.
     fn look_up(&self, key: &str, objects: &[Option<&str>]) -> Result<Value> {
         let mut cache = self.settings.borrow_mut();
@@ -264,7 +277,7 @@ impl<'r> ResultRow<'r> {
 
     /// The seconds that a done run used and was allowed, if it had a time limit.
     pub fn time_and_limit(&self) -> Result<Option<[f64; 2]>> {
-        let times = self.stored_number("used_seconds")?.zip(self.stop_setting("seconds")?);
+        let times = self.stored_number("used_seconds")?.zip(self.time_limit()?);
         Ok(times.map(|(used, limit)| [self.time_factor.unwrap_or(1.0) * used, limit]))
     }
 

@@ -26,7 +26,7 @@ pub type Front = Vec<(f64, f64)>;
 const BASE_COLUMNS: &str = "
     algorithm, instance_set, cpu, time_factor, instance, label, status, run_id, seed, params, stop,
     goal, distances, feasible, objective, distance, vehicles, best_known, best_known_vehicles,
-    claimed_objective, cpu_seconds, wall_seconds, builds, run_key";
+    claimed_objective, cpu_seconds, wall_seconds, builds, run_key, start_seconds";
 
 /// Sleep counts against a time limit, and waiting for a core does not. The first release did not
 /// measure sleep, so its programs are charged their wall time.

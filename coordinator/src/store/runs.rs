@@ -14,7 +14,7 @@ use vrplab_solver_core::{
 };
 use vrplab_worker::checker::Checker;
 
-use super::{Builds, Reader};
+use super::{Builds, Reader, Start};
 use crate::{
     benchmarks::{instances::NamedInstance, opaque::OpaqueInstance},
     experiment::{Files, Recipe, RunStatus, passmark::Passmark},
@@ -33,6 +33,10 @@ row_struct! {
         pub checker: u32,
         /// The stored answer that it only has to judge, or 0.
         pub answer: u32,
+        /// The row of the run that it starts from, or 0.
+        pub start: u32,
+        /// The position of its label.
+        pub label: u32,
     }
 }
 
@@ -65,9 +69,13 @@ pub struct Backlog {
     pub checker: Option<(u32, Checker)>,
     /// The hash of each stored answer.
     pub answers: HashMap<u32, String>,
+    /// The ended runs that `runs` start from.
+    pub starts: HashMap<u32, Start>,
     pub passmark: Option<Passmark>,
-    /// If more cells depend on results, the most runs that are yet to be planned.
+    /// The most runs that are yet to come: those that a source has yet to plan, or that wait for their starts.
     pub unplanned: Option<u32>,
+    /// The rows of the starts that runs wait for.
+    pub awaited: Vec<i64>,
 }
 
 impl Backlog {
@@ -95,6 +103,7 @@ row_struct! {
         pub objective: Option<f64>,
         pub iterations: Option<u64>,
         pub evaluations: Option<u64>,
+        /// Without the time of its start.
         pub cpu_seconds: Option<f64>,
         /// As JSON.
         pub solution: Option<String>,
@@ -104,6 +113,7 @@ row_struct! {
         /// For an own problem, what its solver produced.
         pub answer: Option<Vec<u8>>,
         checker_json: Option<String>,
+        pub start_id: Option<String>,
     }
 }
 
@@ -154,18 +164,35 @@ impl Reader {
         from: i64,
         known: &[NamedInstance],
     ) -> Result<Backlog> {
+        self.load_backlog(experiment, from, known, false).await
+    }
+
+    /// Only the runs that start from others.
+    pub(super) async fn warm_backlog(&mut self, experiment: i64) -> Result<Backlog> {
+        self.load_backlog(experiment, 0, &[], true).await
+    }
+
+    async fn load_backlog(
+        &mut self,
+        experiment: i64,
+        from: i64,
+        known: &[NamedInstance],
+        is_only_warm: bool,
+    ) -> Result<Backlog> {
         let mut backlog = Backlog { experiment, ..Backlog::default() };
         backlog.passmark = self.passmark(experiment).await?;
         backlog.unplanned = self.unplanned(experiment).await?;
         backlog.checker = self.checker(experiment).await?;
-        let connection = &mut self.connection;
-
-        let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes, checker, coalesce(answer, 0) AS answer
+        let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes, checker, coalesce(answer, 0) AS answer,
+                          iif(start_id IS NULL, 0, (SELECT id FROM runs WHERE run_id = r.start_id)) AS start,
+                          label_position AS label
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
-                   WHERE experiment = ? AND position >= ? AND status = 'pending'
+                   WHERE experiment = ? AND position >= ? AND status = 'pending' AND (start_id NOT NULL OR NOT ?)
                    ORDER BY position";
-        backlog.runs =
-            query_as(sql).bind(experiment).bind(from).fetch_all(&mut *connection).await?;
+        let runs = query_as(sql).bind(experiment).bind(from).bind(is_only_warm);
+        backlog.runs = runs.fetch_all(&mut self.connection).await?;
+        self.load_starts(&mut backlog).await?;
+        let connection = &mut self.connection;
         let (mut configurations, mut instances) = (BTreeSet::new(), BTreeSet::new());
         for run in &backlog.runs {
             configurations.insert(run.configuration);
@@ -220,6 +247,14 @@ impl Reader {
         Ok(backlog)
     }
 
+    /// The positions of an experiment's labels that have a failed run.
+    pub async fn failed_labels(&mut self, experiment: i64) -> Result<Vec<u32>> {
+        let sql =
+            "SELECT DISTINCT label_position FROM experiment_runs CROSS JOIN runs r ON r.id = run
+                   WHERE experiment = ? AND status = 'failed'";
+        Ok(query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?)
+    }
+
     pub async fn last_worker_id(&mut self) -> Result<i64> {
         let sql = "SELECT coalesce(max(id), 0) FROM workers";
         Ok(query_scalar(sql).fetch_one(&mut self.connection).await?)
@@ -229,7 +264,8 @@ impl Reader {
     pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
         let sql = "SELECT r.id AS run_key, run_id, algorithm, revision, params, stop, all_params,
                           content AS instance_json, seed, status, error, feasible, violations,
-                          objective, iterations, evaluations, cpu_seconds, solution, builds,
+                          objective, iterations, evaluations, solution, builds, start_id,
+                          max(cpu_seconds - coalesce(start_seconds, 0.0), 0.0) AS cpu_seconds,
                           (SELECT content FROM answers JOIN files USING (hash) WHERE id = r.answer) AS answer,
                           (SELECT json_set(identity, '$.seconds', seconds) FROM checkers
                            WHERE id = r.checker) AS checker_json
@@ -259,7 +295,11 @@ impl Reader {
                    JOIN label_configurations c USING (configuration)
                    JOIN experiment_labels l ON l.experiment = c.experiment AND l.position = label_position
                    JOIN experiment_instances i ON i.experiment = l.experiment AND i.instance = r.instance
-                   WHERE run_id = ? ORDER BY l.experiment DESC LIMIT 1";
+                   WHERE run_id = ? AND (start_id IS NULL) = (start_from IS NULL)
+                     AND (start_id IS NULL OR EXISTS (
+                         SELECT 1 FROM experiment_runs
+                         WHERE experiment = l.experiment AND label_position = l.position AND run = r.id))
+                   ORDER BY l.experiment DESC LIMIT 1";
         Ok(query_as(sql).bind(run_id).fetch_optional(&mut self.connection).await?)
     }
 

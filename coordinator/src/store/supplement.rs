@@ -13,7 +13,7 @@ const FREE_TEXT: [(&str, &[&str]); 10] = [
     ("checkers", &["identity"]),
     ("configurations", &["params", "all_params"]),
     ("experiments", &["grid", "tables", "plots", "tuning", "standings", "data_files"]),
-    ("experiment_labels", &["label"]),
+    ("experiment_labels", &["label", "start_from"]),
     ("experiment_instances", &["name", "properties"]),
     ("imports", &["file", "label", "params"]),
     ("outcomes", &["builds", "violations"]),

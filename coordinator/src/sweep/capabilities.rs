@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use vrplab_proto::Hello;
-use vrplab_solver_core::{Feature, Program, Rival};
+use vrplab_solver_core::{Algorithm, Feature, Program, Rival};
 
 use crate::{
     experiment::{RecipeComponent, first_release, passmark},
@@ -114,6 +114,7 @@ pub struct BatchKey {
 pub struct RequirementsKey<'a> {
     pub components: &'a [RecipeComponent],
     pub features: &'a [Feature],
+    pub has_start: bool,
     pub cpu_factors: Option<Vec<(&'a String, u64)>>,
     pub seconds: Option<u64>,
     pub batch: Option<BatchKey>,
@@ -144,7 +145,12 @@ impl Requirements {
         let required = |component: &RecipeComponent| {
             let fleets = (component.reads_vrplib && has_fleet_sections)
                 .then_some(Program::MIXED_FLEET_CAPABILITY);
-            let parameters = component.params.iter().map(String::as_str).chain(fleets);
+            let parameters = component
+                .params
+                .iter()
+                .map(String::as_str)
+                .chain(fleets)
+                .chain(key.has_start.then_some(Algorithm::WARM_START_CAPABILITY));
             parse(component.name, component.revision, parameters, key.features)
         };
         let to_owned = |&(cpu, bits): &(&String, u64)| (cpu.clone(), bits);

@@ -2,19 +2,25 @@
 
 use std::{pin::Pin, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use tokio::sync::oneshot;
 
 use super::{
-    Endpoint, Handle, LocalWorkerOptions, SweepStats, changes::ExperimentChange, engine::Engine,
-    handle::Command, local_workers::LocalWorkers, server::Server,
+    Endpoint, Handle, LocalWorkerOptions, SweepStats,
+    changes::ExperimentChange,
+    engine::{Engine, FailFast},
+    handle::Command,
+    local_workers::LocalWorkers,
+    server::Server,
 };
 use crate::{
-    store::{Backlog, BatchWriter, Writer},
+    store::{Backlog, BatchWriter, Writer, WriterGuard},
     version::BUILD,
 };
 
 const DATABASE_LOCKED: &str =
     "Another program keeps the database locked. Results wait until its query ends.";
+const WRITING_FAILED: &str = "the database cannot be written";
 const TICK: Duration = Duration::from_millis(100);
 
 /// Resolves when a coordinator is to stop.
@@ -42,6 +48,7 @@ pub struct Coordinator {
     engine: Engine,
     pub(super) server: Server,
     batch_writer: BatchWriter,
+    workers: LocalWorkers,
     /// Why runs or results are waiting, as the user was last told.
     delay_notices: Vec<String>,
     /// Tells the user how to start remote workers, if it accepts any.
@@ -64,11 +71,52 @@ impl Coordinator {
         let last_worker_id = reader.last_worker_id().await?;
         let server = Server::start(endpoint, engine.blobs(), reader.path(), last_worker_id)?;
         let batch_writer = BatchWriter::start(writer);
-        Ok(Self { engine, server, batch_writer, delay_notices: Vec::new(), listening_notice })
+        let workers =
+            LocalWorkers::start(server.join.clone(), LocalWorkerOptions::default()).await?;
+        Ok(Self {
+            engine,
+            server,
+            batch_writer,
+            workers,
+            delay_notices: Vec::new(),
+            listening_notice,
+        })
+    }
+
+    pub async fn start_workers(&mut self, options: LocalWorkerOptions) -> Result<()> {
+        self.workers = LocalWorkers::start(self.server.join.clone(), options).await?;
+        Ok(())
     }
 
     pub fn add(&mut self, backlog: Backlog) -> Result<()> {
         self.engine.add(backlog)
+    }
+
+    /// Resets the counts. `cancelled` are the rows of runs that are no longer wanted.
+    pub fn begin_sweep(&mut self, cancelled: Vec<i64>, fail_fast: Option<FailFast>) {
+        self.engine.begin_sweep(fail_fast);
+        self.engine.cancel(cancelled);
+    }
+
+    /// Lends the writer, with every result so far stored. It must be dropped before the coordinator serves again.
+    pub async fn lend_writer(&mut self) -> Result<WriterGuard> {
+        // A change that is under way needs the event loop to finish.
+        let (sources, mut held) = (self.server.handle.sources.clone(), None);
+        let is_free = Box::pin(async { held = Some(sources.lock_owned().await) });
+        self.serve(StopCondition::Interrupted, &mut (), is_free).await?;
+        // The borrower may store a race anew.
+        held.context(WRITING_FAILED)?.clear();
+        let (reply, guard) = oneshot::channel();
+        self.batch_writer.request_writer(reply).await;
+        guard.await.context(WRITING_FAILED)
+    }
+
+    pub fn stats(&self) -> SweepStats {
+        self.engine.stats()
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.engine.is_finished() && self.batch_writer.is_up_to_date()
     }
 
     /// Advice on each requirement of the pending runs that local workers would not meet.
@@ -84,22 +132,15 @@ impl Coordinator {
         self.server.handle.clone()
     }
 
-    pub fn pending(&self) -> usize {
-        self.engine.stats().pending
-    }
-
     /// Serves workers. Every result that it has received is stored when it returns.
     pub async fn run(
         mut self,
-        options: LocalWorkerOptions,
         until: StopCondition,
         observer: &mut dyn Observer,
         interrupt: Interrupt<'_>,
     ) -> Result<Finished> {
-        let mut workers = LocalWorkers::start(self.server.join.clone(), options).await?;
-        let served = self.serve(&mut workers, until, observer, interrupt).await;
-        self.engine.take_notices().iter().for_each(|notice| observer.notice(notice));
-        workers.stop().await;
+        let served = self.serve(until, observer, interrupt).await;
+        self.workers.stop().await;
         // A change in progress holds the database, so it must not wait for a reply.
         self.server.commands.close();
         while self.server.commands.try_recv().is_ok() {}
@@ -124,19 +165,18 @@ impl Coordinator {
         Ok(Finished { writer, stats, is_complete })
     }
 
-    async fn serve(
+    /// As [`Self::run`], but the coordinator and its workers stay.
+    pub async fn serve(
         &mut self,
-        workers: &mut LocalWorkers,
         until: StopCondition,
         observer: &mut dyn Observer,
         mut interrupt: Interrupt<'_>,
     ) -> Result<()> {
         let mut tick = tokio::time::interval(TICK);
         tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-        while until == StopCondition::Interrupted
-            || !self.engine.is_finished()
-            || !self.batch_writer.is_up_to_date()
-        {
+        // Adding runs may have failed or cancelled some.
+        self.batch_writer.append(self.engine.take_records()).await;
+        while until == StopCondition::Interrupted || !self.is_complete() {
             tokio::select! {
                 biased;
                 () = &mut interrupt => break,
@@ -146,7 +186,7 @@ impl Coordinator {
                 },
                 _ = tick.tick() => {
                     self.notify(observer);
-                    for pid in workers.replace_dead(self.engine.stats().workers_joined).await? {
+                    for pid in self.workers.replace_dead(self.engine.stats().workers_joined).await? {
                         self.engine.on_local_worker_ended(pid);
                     }
                     self.engine.on_tick();
@@ -168,6 +208,7 @@ impl Coordinator {
                 });
             }
         }
+        self.engine.take_notices().iter().for_each(|notice| observer.notice(notice));
         Ok(())
     }
 

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     benchmarks::catalogue::sha256,
     experiment::{Recipe, RecipeComponent, RunId, passmark::Passmark},
-    store::{Backlog, InstanceContent},
+    store::{Backlog, InstanceContent, Start},
 };
 
 /// The JSON of an instance up to this size is made each time it is sent, and may travel with its task. A data set's
@@ -96,6 +96,7 @@ pub struct Inputs {
     pub checkers: HashMap<u32, LoadedChecker>,
     /// The hash of each stored answer.
     answers: HashMap<u32, String>,
+    pub starts: HashMap<u32, Start>,
     pub blobs: Blobs,
 }
 
@@ -109,7 +110,7 @@ impl Inputs {
                     recipe.algorithm
                 );
             };
-            let is_program = configuration.program().is_some() || configuration.is_looked_up();
+            let is_program = !configuration.is_built_in();
             let mut task_params = recipe.params.clone();
             if is_program {
                 let mut params = configuration.params().clone();
@@ -155,6 +156,7 @@ impl Inputs {
             self.checkers.insert(id, LoadedChecker { json, identity_hash, goal: checker.sense });
         }
         self.answers.extend(backlog.answers.drain());
+        self.starts.extend(backlog.starts.drain());
         let files = std::mem::take(&mut backlog.files);
         self.blobs
             .lock()
@@ -167,6 +169,7 @@ impl Inputs {
         self.instances.clear();
         self.checkers.clear();
         self.answers.clear();
+        self.starts.clear();
         self.blobs.lock().clear();
     }
 
@@ -191,6 +194,7 @@ impl Inputs {
         RequirementsKey {
             components,
             features: &self.instances[&spec.instance].features,
+            has_start: spec.start != 0,
             cpu_factors: passmark.as_ref().map(|Passmark { reference, cpus }| {
                 cpus.iter().map(|(cpu, score)| (cpu, (score / reference).to_bits())).collect()
             }),
@@ -201,7 +205,8 @@ impl Inputs {
 
     pub fn run_id(&self, spec: RunSpec) -> RunId {
         let instance_hash = &self.instances[&spec.instance].hash;
-        self.configurations[&spec.configuration].recipe.run_id(instance_hash, spec.seed)
+        let start = self.starts.get(&spec.start).and_then(|start| start.run_id.parse().ok());
+        self.configurations[&spec.configuration].recipe.run_id(instance_hash, spec.seed, start)
     }
 
     /// One worker may hold a run under two checkers, and a verdict must be on the answer that is stored here.
@@ -249,6 +254,11 @@ impl Inputs {
             instance_hash,
             own_problem,
             seed: spec.seed,
+            initial_json: self
+                .starts
+                .get(&spec.start)
+                .and_then(|start| start.solution.clone())
+                .unwrap_or_default(),
             ..Task::default()
         }
     }

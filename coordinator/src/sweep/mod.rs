@@ -23,7 +23,7 @@ pub use self::{
     coordinator::{Coordinator, Finished, Interrupt, Observer, StopCondition},
     distributed::max_slots,
     endpoint::{Endpoint, ListenOptions, default_join_file, read_token},
-    engine::SweepStats,
+    engine::{FailFast, SweepStats},
     handle::Handle,
     local_workers::{LocalWorkerOptions, runtime},
 };

@@ -38,12 +38,7 @@ async fn results_with(solver: Solver, columns: &str) -> Value {
         Worker::new(coordinator.server.join.clone(), BUILD).slots(2).solver(solver).run(),
     );
     let mut finished = coordinator
-        .run(
-            LocalWorkerOptions::default(),
-            StopCondition::AllRunsEnd,
-            &mut (),
-            Box::pin(std::future::pending()),
-        )
+        .run(StopCondition::AllRunsEnd, &mut (), Box::pin(std::future::pending()))
         .await
         .unwrap();
     worker.await.unwrap().unwrap();

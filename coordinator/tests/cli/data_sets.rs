@@ -208,3 +208,21 @@ fn numpy_saves_the_same_instances_in_every_form_as_kool_generates() {
     lab.ok(&["run", "grid.toml"]);
     assert_eq!(lab.count("results WHERE gap_percent < 0"), 3);
 }
+
+#[test]
+#[ignore = "needs benchmark data"]
+fn solve_takes_one_instance_of_a_file() {
+    let (lab, file) = (Lab::new(), benchmark_folder().join("learned/routefinder/cvrp/50.npz"));
+    let solve = |suffix| {
+        lab.run(&[
+            "solve",
+            &format!("{}{suffix}", file.display()),
+            "--algorithm=sisr",
+            "--iterations=9",
+        ])
+        .err
+    };
+    assert_contains(&solve("#7"), "cvrp50-7: ");
+    assert_contains(&solve(""), "name one, as in");
+    assert_contains(&solve("#99999"), "has no instance 99999");
+}

@@ -185,3 +185,17 @@ fn only_a_figure_below_the_best_known_gets_an_asterisk() {
     assert_contains(&shown("mean,best"), " 20*");
     assert_contains(&shown("mean"), "A new best, below the best known");
 }
+
+#[test]
+fn fail_fast_cancels_only_the_label_that_has_failed() {
+    let lab = Lab::with_grid(
+        "seeds = 30\ninstances = [{ generate = 'cvrp', customers = 5 }]\n\
+         algorithm = [{ name = 'command', command = ['false'] }, { name = 'sisr', stop.iterations = 5 }]",
+    );
+    let ran = lab.run(&["run", "grid.toml", "--fail-fast", "--workers", "1"]);
+    assert_contains(&ran.err, "Cancelled 29 other runs");
+    let counts = "SELECT label, status, count(*) FROM results GROUP BY 1, 2";
+    assert_eq!(lab.rows(counts), ["false,cancelled,29", "false,failed,1", "sisr,done,30"]);
+    lab.run(&["run", "grid.toml"]);
+    assert_eq!(lab.rows(counts), ["false,failed,30", "sisr,done,30"]);
+}

@@ -53,3 +53,4 @@ mod unusual_files;
 mod variant_benchmarks;
 mod variants;
 mod versions;
+mod warm_starts;

@@ -53,7 +53,9 @@ fn an_edited_grid_is_a_new_version_and_says_what_left() {
     );
     assert_eq!(lab.count("results"), 4);
     let columns = |view: &str| lab.rows(&format!("SELECT name FROM pragma_table_info('{view}')"));
-    assert_eq!(columns("history"), [columns("results"), vec!["version".to_owned()]].concat());
+    let mut of_history = columns("history");
+    of_history.retain(|column| column != "version");
+    assert_eq!(of_history, columns("results"));
     assert_contains(&lab.ok(&["table", "--experiment", "g@1"]).out, "g@1: ANOVA");
     assert_contains(&lab.ok(&["table", "--experiment", "g@3"]).out, "g: summary");
     assert_contains(&lab.ok(&["status", "--experiment", "g@1"]).out, "g@1");

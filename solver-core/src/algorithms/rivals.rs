@@ -150,7 +150,11 @@ pub(crate) const PYVRP: Rival = Rival {
                 .paper("The most changes in a perturbation"),
         ],
         default_stop: TEN_SECONDS,
-        capabilities: Some(Capabilities { validate: fits_pyvrp, ..PYVRP_CAPABILITIES }),
+        capabilities: Some(Capabilities {
+            validate: fits_pyvrp,
+            warm_start: true,
+            ..PYVRP_CAPABILITIES
+        }),
         run: None,
     },
     package: "pyvrp",

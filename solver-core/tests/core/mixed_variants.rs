@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use vrplab_solver_core::{
-    Distances, Goal, Instance, LoadDimension, Node, Random, Request, Rounding, SoftWindows,
-    StopRule, VehicleType, Window, check, ensure_solvable,
+    Distances, Goal, Host, Instance, LoadDimension, Node, Outcome, Problem, Random, Request,
+    Rounding, Route, SoftWindows, Solution, StopRule, VehicleType, Window, check, ensure_solvable,
 };
 
 use crate::{configure, exhaustive::optimum, generated, solve};
@@ -248,6 +248,63 @@ fn sisr_finds_the_optimum_under_the_constraints_of_real_fleets() {
 #[test]
 fn sisr_finds_the_optimum_with_single_stops_beside_requests() {
     compare_on_seeds(MIXED_SEEDS);
+}
+
+/// Gives a run its initial solution.
+struct Start(Solution);
+
+impl Host for Start {
+    fn cpu_seconds(&self) -> f64 {
+        0.0
+    }
+
+    fn initial_solution(&self) -> Option<&Solution> {
+        Some(&self.0)
+    }
+}
+
+fn solve_from(instance: &Instance, start: Solution, params: &str, iterations: u64) -> Outcome {
+    let sisr = configure("sisr", params, StopRule::iterations(iterations));
+    sisr.solve(&Problem::new(instance.clone()), 1, &Start(start)).unwrap()
+}
+
+#[test]
+fn sisr_takes_over_an_optimal_start_and_repairs_a_random_one() {
+    let (mut solvable, mut repaired) = (0, 0);
+    for seed in [0, FLEET_SEEDS, MIXED_SEEDS].into_iter().flat_map(|first| first..first + 150) {
+        let (instance, random) = (&tiny_instance(seed), &mut Random::new(seed));
+        let Some((best, optimal)) = optimum(instance) else { continue };
+        // The first point of the trace is the search's own cost of what it has taken over.
+        let kept = solve_from(instance, optimal, "{}", 1);
+        assert!((kept.trace[0].objective - best).abs() < 1e-6, "seed {seed}");
+        assert!(check(instance, &kept.solution).objective <= best, "seed {seed}");
+
+        let route = |_| Route {
+            vehicle: random.integer(5),
+            stops: (0..random.integer(8))
+                .map(|_| random.integer(instance.nodes.len() + 1))
+                .collect(),
+        };
+        let outcome =
+            solve_from(instance, Solution { routes: (0..3).map(route).collect() }, "{}", 500);
+        let is_feasible = check(instance, &outcome.solution).is_feasible();
+        assert_eq!(is_feasible, outcome.claimed_objective.is_some(), "seed {seed}");
+        (solvable, repaired) = (solvable + 1, repaired + usize::from(is_feasible));
+    }
+    assert!(solvable > 150 && repaired >= solvable * 98 / 100, "{repaired} of {solvable}");
+}
+
+#[test]
+fn a_descent_improves_its_start_and_depends_on_no_temperature() {
+    let instance = generated("cvrp", 40, 1);
+    let singles = Solution::from_stops(instance.stops().map(|stop| vec![stop]));
+    let [cool, hot] = ["0.1", "100"].map(|first| {
+        let params = format!(r#"{{"descent": true, "temperature_first": {first}}}"#);
+        solve_from(&instance, singles.clone(), &params, 2000)
+    });
+    assert_eq!(cool, hot);
+    assert_eq!(cool.trace[0].objective.round(), check(&instance, &singles).objective.round());
+    assert!(cool.claimed_objective.unwrap() < cool.trace[0].objective / 2.0);
 }
 
 fn compare_on_seeds(offset: u64) {

@@ -26,7 +26,9 @@ impl ProgramRun<'_> {
     /// Whether the worker wrote this file for the program.
     fn is_input_file(&self, name: &Path) -> bool {
         let files = self.program.files.keys().map(String::as_str);
-        files.chain([self.instance_file().0]).any(|input| Path::new(input) == name)
+        files
+            .chain([self.instance_file().0, self.program.initial_file()])
+            .any(|input| Path::new(input) == name)
     }
 
     /// The files that the program has written and that match a glob.

@@ -149,7 +149,7 @@ impl ProgramRun<'_> {
         let has_input = program.has_placeholder("instance") && !program.persistent;
         watchdog
             .prepare_folder(has_input.then_some(self.instance_file()))
-            .and_then(|()| if program.persistent { Ok(()) } else { self.write_answer(&folder) })
+            .and_then(|()| if program.persistent { Ok(()) } else { self.write_solution(&folder) })
             .and_then(|()| self.write_files(&folder))
             .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         let mut child = spawn(arguments, &folder, program.persistent).map_err(|error| {
@@ -213,13 +213,16 @@ impl ProgramRun<'_> {
             && text.contains("\nVEHICLES :")
     }
 
-    /// Writes the answer into the working folder, if the program is a checker.
-    fn write_answer(&self, folder: &Path) -> io::Result<()> {
-        let Input::Answer(_, answer) = self.input else { return Ok(()) };
-        let path = folder.join(Program::OUTPUT_FILE);
-        // A persistent checker may have changed the last answer's permissions, or removed it.
-        let _ = fs::remove_file(&path);
-        fs::write(path, answer)
+    /// Writes a checker's answer, or the solution that a solver starts from, into the working folder.
+    fn write_solution(&self, folder: &Path) -> io::Result<()> {
+        let (name, content) = match (&self.input, self.initial) {
+            (Input::Answer(_, answer), _) => (Program::OUTPUT_FILE, *answer),
+            (_, Some(initial)) => (self.program.initial_file(), initial.as_bytes()),
+            _ => return Ok(()),
+        };
+        // A persistent program may have changed the last file's permissions, or removed it.
+        let _ = fs::remove_file(folder.join(name));
+        fs::write(folder.join(name), content)
     }
 
     /// Writes the program's files, or a rival's adapter, into the working folder.

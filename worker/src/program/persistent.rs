@@ -68,7 +68,7 @@ impl ProgramRun<'_> {
         }
         let folder = process.watchdog.folder();
         let prepared = process.watchdog.prepare_folder(Some(self.instance_file()));
-        let prepared = prepared.and_then(|()| self.write_answer(&folder));
+        let prepared = prepared.and_then(|()| self.write_solution(&folder));
         prepared.map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
         // An earlier run's output file must not be taken for this run's.
         let has_output_file = self.program.has_placeholder("output")
@@ -100,7 +100,9 @@ impl ProgramRun<'_> {
         match self.is_checker() {
             true => serde_json::json!({ "instance": instance, "solution": Program::OUTPUT_FILE })
                 .to_string(),
-            false => self.program.request_line(instance, self.stop, self.seed),
+            false => {
+                self.program.request_line(instance, self.stop, self.seed, self.initial.is_some())
+            }
         }
     }
 }
@@ -122,8 +124,14 @@ mod tests {
         let mut pool = ProcessPool::new(1);
         pool.start_up_seconds = 0.3;
         for (seed, attempt) in [(1, 1), (2, 1), (3, 1), (1, 2), (2, 2)] {
-            let run =
-                ProgramRun { program, stop, seed, input: Input::Parsed(instance, ""), files: &[] };
+            let run = ProgramRun {
+                program,
+                stop,
+                seed,
+                input: Input::Parsed(instance, ""),
+                files: &[],
+                initial: None,
+            };
             let mut context = RunContext::default();
             context.lease.attempt = attempt;
             let error = run.execute(&pool, &mut context).unwrap_err();

@@ -15,6 +15,8 @@ pub(crate) struct ProgramRun<'a> {
     pub input: Input<'a>,
     /// The content of the program's files, in their order.
     pub files: &'a [Arc<[u8]>],
+    /// The text of the solution to start from. For a batch, it has a line for each instance.
+    pub initial: Option<&'a str>,
 }
 
 /// The result of one run of a batch.

@@ -25,6 +25,7 @@ struct LabelRunCounts {
     done: usize,
     is_batched: bool,
     is_looked_up: bool,
+    has_start: bool,
     /// The sums over the done runs.
     cpu_and_wall_seconds: [f64; 2],
     timed: usize,
@@ -57,6 +58,7 @@ impl RunWarnings {
         if let Some([cpu, wall]) = row.cpu_and_wall_seconds()? {
             runs.done += 1;
             runs.is_looked_up |= row.algorithm == Algorithm::SOLUTIONS;
+            runs.has_start |= row.has_start()?;
             runs.is_batched |= row.params.contains(Program::BATCH_KEY);
             runs.cpu_and_wall_seconds[0] += cpu;
             runs.cpu_and_wall_seconds[1] += wall;
@@ -171,7 +173,14 @@ fn other_clock_notes(labels: &[(&str, &LabelRunCounts)]) -> impl Iterator<Item =
     };
     let shares = "shares of a batch's time, and not comparable with those of single runs";
     let stated = "those stated with the solutions, or else 0; vrplab has checked only the routes";
-    note(|runs| runs.is_batched, shares).into_iter().chain(note(|runs| runs.is_looked_up, stated))
+    let summed = "those of the start and of the search together";
+    [
+        note(|runs| runs.is_batched, shares),
+        note(|runs| runs.is_looked_up, stated),
+        note(|runs| runs.has_start, summed),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 fn progress_notes(labels: &[(&str, &LabelRunCounts)], goal: Goal) -> Vec<String> {

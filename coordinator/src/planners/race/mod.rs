@@ -47,7 +47,11 @@ impl Race {
     pub(super) fn new(mut plan: Plan, tuning: Tuning) -> Result<Self> {
         let space = &tuning.space;
         let configuration = space.configure(&space.params(&space.defaults()), tuning.stops[0])?;
-        plan.labels = vec![LabelledConfiguration { label: tuning.defaults_label(), configuration }];
+        plan.labels = vec![LabelledConfiguration {
+            label: tuning.defaults_label(),
+            configuration,
+            start: None,
+        }];
         let best_results = (plan.instances.iter().zip(&tuning.references))
             .map(|(named, &reference)| BestResults::new(reference, named.goal()))
             .collect();
@@ -80,7 +84,7 @@ impl Race {
             let configuration = space.configure(&space.params_of(&candidate.setting), stops[0])?;
             let label = format!("{label_prefix} #{}", self.plan.labels.len());
             self.candidate_labels.push(self.plan.labels.len());
-            self.plan.labels.push(LabelledConfiguration { label, configuration });
+            self.plan.labels.push(LabelledConfiguration { label, configuration, start: None });
         }
         Ok(())
     }
@@ -105,7 +109,7 @@ impl Race {
         let stop = self.tuning.stops[instance];
         let mut recipe = Recipe::from(&self.plan.labels[label].configuration);
         recipe.set_stop(stop, self.plan.passmark.as_ref().map(|passmark| passmark.reference));
-        self.run_ids.push(recipe.run_id(&self.instance_hashes[instance], seed));
+        self.run_ids.push(recipe.run_id(&self.instance_hashes[instance], seed, None));
         self.cells.push(Cell { label, instance, seed, stop });
     }
 

@@ -130,7 +130,7 @@ async fn copy_version(
     // Each table, its plain columns, and its column of row ids that must be mapped.
     let tables = [
         ("experiment_instances", instance_columns, Some("instance")),
-        ("experiment_labels", "position, label", None),
+        ("experiment_labels", "position, label, start_from", None),
         ("label_configurations", "label_position", Some("configuration")),
         ("experiment_runs", "position, instance_position, label_position", Some("run")),
         ("imports", IMPORT_COLUMNS, None),

@@ -48,7 +48,7 @@ impl Writer {
         runs::merge(&mut transaction, other, &mut report).await?;
         experiments::merge(&mut transaction, &mut report).await?;
         if !report.changes.is_empty() {
-            cancel_unwanted(&mut transaction).await?;
+            cancel_unwanted(&mut transaction, None).await?;
         }
         query(MARK_LATEST_ROWS).execute(&mut *transaction).await?;
         query(INHERIT_ANSWERS).execute(&mut *transaction).await?;

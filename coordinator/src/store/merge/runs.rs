@@ -28,8 +28,8 @@ const COPY_INPUTS: &str = "
         UNION ALL SELECT 0, 0";
 
 const COPY_RUNS: &str = "
-    INSERT INTO main.runs (run_id, configuration, instance, seed, status, checker)
-    SELECT run_id, c.ours, i.ours, seed, iif(status = 'cancelled', status, 'pending'), k.ours
+    INSERT INTO main.runs (run_id, configuration, instance, seed, status, checker, start_id)
+    SELECT run_id, c.ours, i.ours, seed, iif(status = 'cancelled', status, 'pending'), k.ours, start_id
     FROM other.runs r
     CROSS JOIN configuration_ids c ON c.theirs = configuration
     CROSS JOIN instance_ids i ON i.theirs = instance
@@ -52,6 +52,15 @@ const FIND_ENDED_RUNS: &str = "
                   = (SELECT hash FROM other.answers WHERE id = t.answer))
            OR t.answer NOT NULL AND o.answer IS NULL AND o.status != 'done'
            OR t.status = 'failed' AND o.answer IS NULL AND o.status NOT IN ('done', 'failed')";
+
+/// A result belongs to the very solution that it started from, and a run with a time limit may have another here.
+const DROP_RESULTS_OF_OTHER_STARTS: &str = "
+    DELETE FROM taken WHERE theirs IN (
+        SELECT t.id FROM taken CROSS JOIN other.runs t ON t.id = taken.theirs
+        CROSS JOIN other.runs s ON s.run_id = t.start_id CROSS JOIN run_ids i ON i.theirs = s.id
+        WHERE s.id NOT IN (SELECT theirs FROM taken)
+          AND (SELECT solution FROM other.solutions WHERE run = s.id)
+              IS NOT (SELECT solution FROM main.solutions WHERE run = i.ours))";
 
 const COPY_ATTEMPTS: &str = "
     CREATE TEMP TABLE worker_ids (theirs INTEGER PRIMARY KEY, ours);
@@ -119,7 +128,21 @@ pub async fn merge(
     let rows = serde_json::Value::from_iter(refused.iter().map(|(row, ..)| *row)).to_string();
     let sql = "DELETE FROM taken WHERE theirs IN (SELECT value FROM json_each(?))";
     query(sql).bind(rows).execute(&mut *connection).await?;
-    report.results = (done.len() - refused.len()) as u64;
+    let mut orphans = 0;
+    while let dropped @ 1.. =
+        query(DROP_RESULTS_OF_OTHER_STARTS).execute(&mut *connection).await?.rows_affected()
+    {
+        orphans += dropped;
+    }
+    if orphans > 0 {
+        let runs = count(orphans, "run");
+        report.conflicts.push(format!(
+            "{runs} started there from other solutions than those here, and stay to do."
+        ));
+    }
+    let sql =
+        "SELECT count(*) FROM taken JOIN other.runs ON id = theirs WHERE is_done AND NOT checker";
+    report.results = query_scalar(sql).fetch_one(&mut *connection).await?;
     if !refused.is_empty() {
         let results = count(refused.len(), "result");
         let each = listing(refused.iter().map(|(_, id, reason)| format!("{id:.12} ({reason})")));

@@ -30,14 +30,19 @@ pub async fn check_integrity(other: &mut Reader) -> Result<()> {
     if query("PRAGMA foreign_key_check").fetch_optional(&mut *connection).await?.is_some() {
         bail!("some of its rows refer to others that are missing");
     }
-    let sql = "SELECT run_id, algorithm, revision, params, stop, hash, seed FROM runs
+    let sql = "SELECT run_id, algorithm, revision, params, stop, hash, seed, start_id FROM runs
                JOIN configurations c ON c.id = configuration
                JOIN instances i ON i.id = instance";
-    let mut runs = query_as::<_, (String, _, _, _, _, String, u64)>(sql).fetch(connection);
-    while let Some((id, algorithm, revision, params, stop, hash, seed)) = runs.try_next().await? {
+    let mut runs =
+        query_as::<_, (String, _, _, _, _, String, u64, Option<String>)>(sql).fetch(connection);
+    while let Some((id, algorithm, revision, params, stop, hash, seed, start)) =
+        runs.try_next().await?
+    {
+        let start = start.map(|id| id.parse()).transpose()?;
         let recipe = Recipe { algorithm, revision, params, stop };
         // A supplement keeps the ids of commands whose paths it hides.
-        if !has_hidden_folder(&recipe.params) && recipe.run_id(&hash, seed).to_string() != id {
+        if !has_hidden_folder(&recipe.params) && recipe.run_id(&hash, seed, start).to_string() != id
+        {
             bail!(
                 "its run {id} does not have the parameters, instance and seed that its id stands for"
             );

@@ -17,6 +17,7 @@ impl Engine {
     /// Executes the scheduler's actions, and returns all that must now be stored.
     pub fn take_records(&mut self) -> Vec<SweepRecord> {
         self.execute_actions();
+        self.cancel_failed_labels();
         std::mem::take(&mut self.records)
     }
 
@@ -131,6 +132,7 @@ impl Engine {
         let notice = if status == RunStatus::Failed {
             info!(run = self.log_id(run), error, "run failed");
             self.stats.failed += 1;
+            self.fail_fast.iter_mut().for_each(|fail_fast| fail_fast.on_failed(run.key));
             (self.stats.failed == 1).then(|| format!("a run has failed: {error}"))
         } else {
             error.insert_str(0, "the checker failed: ");

@@ -1,4 +1,4 @@
-//! Notices when a cell source has the results that it needs for its next cells.
+//! Notices when a cell source has the results that it needs for its next cells, or when the starts of runs have ended.
 
 use super::Engine;
 use crate::{store::AwaitedRuns, sweep::scheduler::RunKey};
@@ -33,8 +33,9 @@ impl Engine {
         error: Option<String>,
     ) {
         if let Some(error) = error {
-            self.notices
-                .push(format!("A race cannot go on: {error}. Tune or submit its grid again."));
+            self.notices.push(format!(
+                "An experiment cannot go on: {error}. Run, tune or submit its grid again."
+            ));
         }
         match progress {
             Some(progress) => {

@@ -4,6 +4,7 @@
 mod actions;
 mod cell_sources;
 mod events;
+mod fail_fast;
 mod host_load;
 mod judgements;
 mod report_limits;
@@ -19,8 +20,8 @@ use anyhow::Result;
 use tracing::debug;
 use vrplab_proto::{Hello, Lease, ToWorker, to_worker::Message};
 
-pub use self::status::SweepStats;
 use self::{cell_sources::SourceState, host_load::HostLoads};
+pub use self::{fail_fast::FailFast, status::SweepStats};
 use super::{
     capabilities::Requirements,
     distributed::Router,
@@ -64,6 +65,9 @@ pub struct Engine {
     inputs: Inputs,
     router: Router,
     started: StartTime,
+    /// When `stats` began to count.
+    sweep_started: StartTime,
+    fail_fast: Option<FailFast>,
     connections: HashMap<WorkerId, Connection>,
     attempts: HashMap<RunKey, Attempt>,
     /// By experiment.
@@ -90,11 +94,21 @@ impl Engine {
         self.inputs.blobs.clone()
     }
 
+    /// Counts from zero again, for the next sweep of a coordinator that is kept.
+    pub fn begin_sweep(&mut self, fail_fast: Option<FailFast>) {
+        self.stats =
+            SweepStats { workers_joined: self.stats.workers_joined, ..SweepStats::default() };
+        (self.sweep_started, self.first_failure, self.fail_fast) =
+            (StartTime::default(), None, fail_fast);
+    }
+
     pub fn add(&mut self, mut backlog: Backlog) -> Result<()> {
         self.inputs.load(&mut backlog)?;
         self.queue(backlog.experiment, backlog.runs);
         if let Some(runs) = backlog.unplanned {
-            self.sources.entry(backlog.experiment).or_default().progress.unplanned = runs as usize;
+            let progress = &mut self.sources.entry(backlog.experiment).or_default().progress;
+            progress.unplanned = runs as usize;
+            progress.awaited.extend(backlog.awaited);
         }
         Ok(())
     }
@@ -103,23 +117,38 @@ impl Engine {
     pub fn queue(&mut self, experiment: i64, mut runs: Vec<PendingRun>) {
         runs.retain(|run| !self.is_stale(RunKey(run.id)));
         debug!(experiment_key = experiment, runs = runs.len(), "runs queued");
-        let spec =
-            |&PendingRun { configuration, instance, seed, checker, answer, .. }: &PendingRun| {
-                RunSpec { configuration, instance, seed, checker, answer }
-            };
+        let spec = |&PendingRun {
+                        configuration, instance, seed, checker, answer, start, ..
+                    }: &PendingRun| {
+            RunSpec { configuration, instance, seed, checker, answer, start }
+        };
+        let to_run = |run: &PendingRun| Run {
+            key: RunKey(run.id),
+            spec: spec(run),
+            attempt: run.attempts,
+            crashes: run.crashes,
+            ..Run::default()
+        };
+        if let Some(fail_fast) = &mut self.fail_fast {
+            fail_fast.on_queued(experiment, &runs);
+        }
+        let lacks_start = |run: &mut PendingRun| {
+            self.inputs.starts.get(&run.start).is_some_and(|start| start.solution.is_none())
+        };
+        for run in Vec::from_iter(runs.extract_if(.., lacks_start)) {
+            let status = self.inputs.starts[&run.start].status;
+            let message = format!("the run that it starts from has the status {status}");
+            self.fail(to_run(&run), &message);
+        }
         let mut known = HashMap::new();
         let classes = Vec::from_iter(runs.iter().map(|run| {
             let entry = known.entry(self.inputs.requirements_key(spec(run)));
             *entry.or_insert_with_key(|key| self.scheduler.class_of(Requirements::of(key)))
         }));
         let runs = runs.iter().zip(classes).map(|(run, class)| Run {
-            key: RunKey(run.id),
-            spec: spec(run),
-            attempt: run.attempts,
-            crashes: run.crashes,
             class,
             parts: self.inputs.configurations[&run.configuration].parts,
-            ..Run::default()
+            ..to_run(run)
         });
         self.scheduler.add(ExperimentId(experiment as u32), runs);
     }

@@ -55,6 +55,9 @@ impl Engine {
                 checked.program = notes.filter(|_| configuration.is_program);
                 checked.time_factor = configuration.time_factor(self.cpu(worker));
                 checked.concurrent_runs = concurrent_runs;
+                if let Some(start) = self.inputs.starts.get(&run.spec.start) {
+                    checked.add_start(start);
+                }
                 self.count_ended(run);
                 self.stats.infeasible += u64::from(checked.objective().is_none());
                 self.records.push(SweepRecord::Outcome {

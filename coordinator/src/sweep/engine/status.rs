@@ -21,11 +21,13 @@ pub struct SweepStats {
     pub failed: u64,
     pub infeasible: u64,
     pub unchecked: u64,
+    /// The runs that were cancelled because another of their label had failed.
+    pub cancelled: u64,
     /// Those of the ended runs that only had a stored answer judged.
     pub judged_again: u64,
     pub running: usize,
     pub pending: usize,
-    /// The most runs that cell sources have yet to plan.
+    /// The most runs that cell sources have yet to plan, and those that wait for their starts.
     pub unplanned: usize,
     pub workers: usize,
     pub workers_joined: usize,
@@ -84,7 +86,7 @@ impl Engine {
 
     /// Includes the first failure of a long sweep, so that nobody waits for hours on a program that cannot start.
     pub fn take_notices(&mut self) -> Vec<String> {
-        let is_long = self.started.0.elapsed() > SHORT_SWEEP && !self.is_finished();
+        let is_long = self.sweep_started.0.elapsed() > SHORT_SWEEP && !self.is_finished();
         if let Some(error) = self.first_failure.take_if(|_| is_long) {
             self.notices.push(format!("The sweep goes on, but {error}"));
         }

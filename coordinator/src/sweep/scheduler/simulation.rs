@@ -5,7 +5,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 use crate::sweep::{
-    capabilities::{Capabilities, Capability},
+    capabilities::{BatchKey, Capabilities, Capability},
     distributed::PartCounts,
 };
 
@@ -40,9 +40,12 @@ fn is_poison(key: RunKey) -> bool {
     key.0 % 23 == 0
 }
 
-/// Every third machine cannot take odd runs.
+/// The runs of this class go in batches of three.
+const BATCHED: u32 = 2;
+
+/// Every third machine takes neither odd runs nor batches.
 fn classes_of(machine: usize) -> std::ops::Range<u32> {
-    0..if machine % 3 == 1 { 1 } else { 2 }
+    0..if machine % 3 == 1 { 1 } else { 3 }
 }
 
 fn capability(class: u32) -> Capability {
@@ -62,7 +65,7 @@ impl World {
                 RunKey(key),
                 Run {
                     key: RunKey(key),
-                    class: RequirementClassId(key as u32 % 2),
+                    class: RequirementClassId(if key % 5 == 1 { BATCHED } else { key as u32 % 2 }),
                     parts,
                     ..Run::default()
                 },
@@ -87,9 +90,13 @@ impl World {
 
     fn restart_coordinator(&mut self) {
         self.scheduler = Scheduler::default();
-        for class in 0..2 {
-            let requirements =
-                Requirements { capabilities: [capability(class)].into(), ..Default::default() };
+        for class in 0..=BATCHED {
+            let batch = (class == BATCHED).then(|| BatchKey { max_size: 3, ..BatchKey::default() });
+            let requirements = Requirements {
+                capabilities: [capability(class)].into(),
+                batch,
+                ..Default::default()
+            };
             assert_eq!(self.scheduler.class_of(requirements), RequirementClassId(class));
         }
         // Two experiments that share a third of their runs.
@@ -260,12 +267,10 @@ impl World {
             }
         }
         assert_eq!(self.scheduler.running() + self.scheduler.pending(), 0);
-        assert!(
-            self.scheduler
-                .workers
-                .values()
-                .all(|worker| worker.runs.is_empty() && worker.part_slots == 0 && !worker.isolated)
-        );
+        assert!(self.scheduler.workers.values().all(|worker| worker.runs.is_empty()
+            && worker.batched.is_empty()
+            && worker.part_slots == 0
+            && !worker.isolated));
         assert!(
             (1..=runs)
                 .map(RunKey)

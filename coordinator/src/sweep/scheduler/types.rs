@@ -46,6 +46,8 @@ pub struct RunSpec {
     pub checker: u32,
     /// The stored answer that it only has to judge, or 0.
     pub answer: u32,
+    /// The row of the run that it starts from, or 0.
+    pub start: u32,
 }
 
 /// A run that is pending or running.

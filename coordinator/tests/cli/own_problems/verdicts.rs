@@ -157,7 +157,7 @@ fn a_race_stops_at_a_failed_checker_and_goes_on_from_the_stored_answers() {
     let tune = ["tune", "grid.toml", "--workers", "1"];
     let ran = lab.run(&tune);
     assert_eq!(ran.code, 1, "{}", ran.err);
-    assert_contains(&ran.err, "A race cannot go on: its checker failed");
+    assert_contains(&ran.err, "An experiment cannot go on: its checker failed");
     assert_eq!(lab.count("results WHERE status != 'unchecked'"), 0);
 
     lab.write("check.sh", checker(100));

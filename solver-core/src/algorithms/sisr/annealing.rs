@@ -105,7 +105,11 @@ impl Search<'_> {
 
     fn temperature_unit(&self) -> f64 {
         let seeds = self.seeds.iter().copied();
-        if self.is_published { 1.0 } else { self.solution.mean_leg(self.model, seeds) }
+        match () {
+            () if self.is_descent => 0.0,
+            () if self.is_published => 1.0,
+            () => self.solution.mean_leg(self.model, seeds),
+        }
     }
 }
 

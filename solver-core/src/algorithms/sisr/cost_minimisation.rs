@@ -47,6 +47,10 @@ impl Search<'_> {
         if self.is_published {
             return self.anneal(monitor, schedule).best;
         }
+        if self.is_descent {
+            let penalties = self.penalties(false);
+            return self.anneal(monitor, Schedule { penalties, ..schedule }).best;
+        }
         let first = IncumbentTracker::new(model, &self.solution).into_incumbent();
         if model.has_optional_jobs {
             // It is easier to drop a route that does not pay than to open a route that does.

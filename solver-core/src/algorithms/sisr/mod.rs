@@ -30,6 +30,7 @@ mod solution;
 mod swap_star;
 #[cfg(test)]
 mod tests;
+mod warm_start;
 
 use self::{
     evaluation::{LOAD, MAX_FEASIBLE_COST, PROHIBITIVE, TIME, Totals, evaluate},
@@ -72,6 +73,8 @@ const RESHAPE: Param = Param::flag("reshape", true)
     .ours("Also exchange tails, stops or vehicles, split a route or a trip, and reverse a string");
 const RECOMBINE: Param = Param::flag("recombine", true)
     .ours("In a long run, anneal many solutions, which then exchange routes with each other");
+const DESCENT: Param = Param::flag("descent", false)
+    .ours("A plain descent: no annealing and no excess, so no change may raise the cost");
 const PUBLISHED: Param = Param::flag("published", false).ours(
     "The published method, without our additions. Temperatures are then in units of cost: give 100 and 1, \
      as the paper does",
@@ -92,6 +95,7 @@ pub(crate) const SISR: Algorithm = Algorithm {
         OVERLOAD,
         RESHAPE,
         RECOMBINE,
+        DESCENT,
         PUBLISHED,
     ],
     default_stop: StopRule::iterations(ITERATIONS),
@@ -101,6 +105,7 @@ pub(crate) const SISR: Algorithm = Algorithm {
 
 const CAPABILITIES: Capabilities = Capabilities {
     hints: &[(&[Profits], "has one objective; for profit and distance there is mopso")],
+    warm_start: true,
     ..Capabilities::new(&[
         SingleStops,
         PairedRequests,
@@ -160,6 +165,7 @@ struct Search<'m> {
     /// The index in `seeds` of the last ruin's seed.
     seed_index: usize,
     is_published: bool,
+    is_descent: bool,
     /// Whether some iterations move jobs at random.
     may_perturb: bool,
     /// The jobs that the pending change must insert.
@@ -201,12 +207,16 @@ fn run(problem: &Problem, configuration: &Configuration, seed: u64, monitor: &mu
         seeds: neighbours.stops.clone(),
         seed_index: 0,
         is_published,
+        is_descent: params.flag(&DESCENT),
         may_perturb: is_enabled(&RESHAPE) && perturbation::applies(model),
         removed: Vec::new(),
     };
-    search.construct(monitor);
-    let counts_vehicles = model.instance.goal == Goal::VehiclesFirst;
-    let share = if counts_vehicles { params.real(&FLEET_SHARE) } else { 0.0 };
+    match monitor.host().initial_solution() {
+        Some(initial) => search.start_from(initial),
+        None => search.construct(monitor),
+    }
+    let removes_routes = model.instance.goal == Goal::VehiclesFirst && !search.is_descent;
+    let share = if removes_routes { params.real(&FLEET_SHARE) } else { 0.0 };
     if search.minimise_fleet(monitor, share, is_enabled(&OVERLOAD))
         && let Some(best) = search.minimise_cost(monitor, params)
     {

@@ -23,7 +23,9 @@ impl TryFrom<f64> for Integer {
 
 #[derive(Deserialize)]
 #[serde(untagged)]
-#[serde(expecting = r#"a route is a list of stop numbers, or {"vehicle": 1, "stops": [...]}"#)]
+#[serde(
+    expecting = r#"a route is a list of stop numbers from 0 up, or {"vehicle": 1, "stops": [...]}; pad a flat tour with 0"#
+)]
 enum JsonRoute {
     Stops(Vec<Integer>),
     Assigned {

@@ -1,7 +1,7 @@
 //! The declarations of an algorithm and of a decoder.
 
 use super::{Capabilities, Decoder, Monitor};
-use crate::{Configuration, Param, Params, Problem, StopRule, search::DenseProblem};
+use crate::{Configuration, Param, Params, Problem, Program, StopRule, search::DenseProblem};
 
 /// An algorithm's entry point. The `u64` is the seed.
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +28,18 @@ pub struct Algorithm {
     pub(crate) capabilities: Option<Capabilities>,
     /// `None` for an outside program.
     pub(crate) run: Option<EntryPoint>,
+}
+
+impl Algorithm {
+    /// What a worker states of each algorithm that it can start from a given solution.
+    #[doc(hidden)]
+    pub const WARM_START_CAPABILITY: &str = "start_from";
+
+    /// Whether it can start from a given solution, at least with some parameters.
+    #[doc(hidden)]
+    pub fn has_warm_start(&self) -> bool {
+        self.name == Program::ALGORITHM || self.capabilities.is_some_and(|own| own.warm_start)
+    }
 }
 
 /// A way to turn a vector of reals into routes.

@@ -17,11 +17,13 @@ pub(crate) struct Capabilities {
     pub hints: &'static [(&'static [Feature], &'static str)],
     /// Further conditions, such as a size.
     pub validate: fn(&Instance, &Params) -> Result<(), String>,
+    /// Whether it can start from a given solution.
+    pub warm_start: bool,
 }
 
 impl Capabilities {
     pub const fn new(features: &'static [Feature]) -> Self {
-        Self { features, base: None, hints: &[], validate: |_, _| Ok(()) }
+        Self { features, base: None, hints: &[], validate: |_, _| Ok(()), warm_start: false }
     }
 
     /// Extends the list of features. `hints` and `validate` are not inherited.

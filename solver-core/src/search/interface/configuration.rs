@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{Algorithm, Decoder, DecoderKind, EntryPoint, Host, Misfit, Monitor, Program};
-use crate::{Instance, Outcome, Params, Problem, StopRule, search::DenseProblem};
+use crate::{
+    Instance, Outcome, Params, Problem, Solution, StopRule, TracePoint, check, search::DenseProblem,
+};
 
 /// An algorithm with all its parameters and its stop rule. An instance and a seed make it a run.
 #[derive(Clone, Debug)]
@@ -49,6 +51,12 @@ impl Configuration {
         self.algorithm.name == Algorithm::SOLUTIONS
     }
 
+    /// Whether it is one of our own searches, rather than a program or a file of solutions.
+    #[doc(hidden)]
+    pub fn is_built_in(&self) -> bool {
+        self.algorithm.run.is_some()
+    }
+
     /// The names of its algorithm and its decoder, which a worker must have.
     pub fn parts(&self) -> impl Iterator<Item = &'static str> {
         std::iter::once(self.algorithm.name).chain(self.decoder.map(|decoder| decoder.name))
@@ -77,12 +85,29 @@ impl Configuration {
         checked.map_err(|reason| Misfit(format!("decoder {name} {reason}")))
     }
 
+    /// Checks that it can start from a given solution.
+    pub fn check_warm_start(&self) -> Result<(), Misfit> {
+        let refusal = match self.program().filter(|program| program.rival.is_none()) {
+            Some(program) if program.persistent || program.names_initial() => return Ok(()),
+            Some(_) => "its program would not get the solution; put {initial} in `command`".into(),
+            None if self.algorithm.has_warm_start() => return Ok(()),
+            None => format!(
+                "{} cannot start from a given solution; sisr, pyvrp and commands can",
+                self.algorithm.name
+            ),
+        };
+        Err(Misfit(refusal))
+    }
+
     /// Runs the search on the calling thread.
     pub fn solve(&self, problem: &Problem, seed: u64, host: &dyn Host) -> Result<Outcome, Misfit> {
         let Some(search) = self.algorithm.run else {
             return Err(Misfit("only a worker runs an outside program".to_owned()));
         };
         self.fits(problem.instance())?;
+        if host.initial_solution().is_some() {
+            self.check_warm_start()?;
+        }
         let mut monitor = Monitor::new(self.stop, host);
         match search {
             EntryPoint::Dense(search) => {
@@ -94,11 +119,25 @@ impl Configuration {
         if let Some(big_m) = problem.big_m {
             big_m.drop_invalid_claims(problem.instance(), &mut outcome);
         }
+        if let Some(initial) = host.initial_solution() {
+            keep_if_better(problem.instance(), initial, &mut outcome);
+        }
         Ok(outcome)
     }
 
     pub(crate) fn decoder<'p>(&self, problem: &'p DenseProblem) -> Box<dyn Decoder + Send + 'p> {
         let kind = self.decoder.expect("an optimiser that decodes declares `decoder`");
         (kind.build)(problem, &self.params)
+    }
+}
+
+/// A search rounds otherwise than the checker, so by itself it may end a hair worse than a feasible start.
+fn keep_if_better(instance: &Instance, initial: &Solution, outcome: &mut Outcome) {
+    let [start, end] = [initial, &outcome.solution].map(|solution| check(instance, solution));
+    if start.is_feasible() && !(end.is_feasible() && end.objective <= start.objective) {
+        let objective = start.objective;
+        (outcome.solution, outcome.claimed_objective) = (initial.clone(), Some(objective));
+        outcome.trace = vec![TracePoint { iteration: 1, evaluations: 0, seconds: 0.0, objective }];
+        outcome.seconds_to_best = 0.0;
     }
 }

@@ -1,4 +1,6 @@
-//! The clock, cancellation and remote swarms that the calling process provides to a run.
+//! The clock, cancellation, initial solution and remote swarms that the calling process provides to a run.
+
+use crate::Solution;
 
 /// What a run needs from the process around it.
 pub trait Host {
@@ -8,6 +10,11 @@ pub trait Host {
     /// Whether the result is no longer wanted. A search calls this often, so it must be cheap.
     fn is_cancelled(&self) -> bool {
         false
+    }
+
+    /// The solution to start from, which may be infeasible. See [`crate::Configuration::check_warm_start`].
+    fn initial_solution(&self) -> Option<&Solution> {
+        None
     }
 
     /// Whether this run's slave swarms run elsewhere, through [`crate::Configuration::run_slave`].

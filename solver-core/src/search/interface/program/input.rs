@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Feature::{self, *},
-    Goal, Instance, Program, VehicleType,
-    formats::{write_json, write_vrplib, write_with_comment},
+    Goal, Instance, Program, Route, Solution, VehicleType, Verdict, check,
+    formats::{write_json, write_solution, write_vrplib, write_with_comment},
     model::MAX_MATRIX_NODES,
     search::Capabilities,
 };
@@ -78,6 +78,31 @@ impl Program {
             InputForm::Json => "vrplab-instance.json",
             InputForm::Bytes => "vrplab-instance",
         }
+    }
+
+    /// The file that `{initial}` names.
+    #[doc(hidden)]
+    pub fn initial_file(&self) -> &'static str {
+        if self.input == InputForm::Json { "vrplab-initial.json" } else { "vrplab-initial.sol" }
+    }
+
+    /// The content of that file, in a form that is also an answer. As JSON, it is one line.
+    #[doc(hidden)]
+    pub fn initial_text(&self, instance: &Instance, initial: &Solution) -> String {
+        if self.input != InputForm::Json {
+            let Verdict { objective, distance, .. } = check(instance, initial);
+            let cost = if instance.goal == Goal::Cost { objective } else { distance };
+            return write_solution(initial, cost);
+        }
+        let mut routes: Vec<&[usize]> = Vec::new();
+        for Route { vehicle, stops } in &initial.routes {
+            routes.resize(routes.len().max(vehicle + 1), &[]);
+            match routes[*vehicle] {
+                [] => routes[*vehicle] = stops,
+                _ => routes.push(stops),
+            }
+        }
+        format!("{}\n", serde_json::json!({ "routes": routes }))
     }
 
     /// The content of the input file, or `None` if its form cannot hold the instance.

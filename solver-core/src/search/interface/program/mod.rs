@@ -132,7 +132,7 @@ impl Program {
 
     /// The line that asks a persistent program for one run on the file `instance`, or for a batch in that file.
     #[doc(hidden)]
-    pub fn request_line(&self, instance: &str, stop: StopRule, seed: u64) -> String {
+    pub fn request_line(&self, instance: &str, stop: StopRule, seed: u64, is_warm: bool) -> String {
         let params = &self.extra_params;
         let mut request = serde_json::json!({ "seed": seed, "params": params, "stop": stop });
         if self.batch.is_some() {
@@ -143,6 +143,9 @@ impl Program {
         }
         if self.input == InputForm::Bytes {
             request["output"] = Self::OUTPUT_FILE.into();
+        }
+        if is_warm {
+            request["initial"] = self.initial_file().into();
         }
         request.to_string()
     }

@@ -11,6 +11,9 @@ pub(super) const RUN_PLACEHOLDERS: [&str; 7] =
 /// These give an instance's distance convention. A program's parameter of the same name takes precedence.
 pub(super) const DISTANCE_PLACEHOLDERS: [&str; 2] = ["distances", "round"];
 
+/// The file of the solution to start from. A program's parameter of the same name takes precedence.
+const INITIAL: &str = "initial";
+
 impl Program {
     /// The program and its arguments for one run. `{distances}` and `{round}` stay as they are, since
     /// they depend on the instance.
@@ -59,6 +62,12 @@ impl Program {
         self.command.iter().any(|argument| fill_template(argument, fail_on_match).is_err())
     }
 
+    /// Whether its command names the file of a solution to start from.
+    #[doc(hidden)]
+    pub fn names_initial(&self) -> bool {
+        self.has_placeholder(INITIAL) && !self.extra_params.contains_key(INITIAL)
+    }
+
     /// The former name of [`Self::has_placeholder`].
     #[deprecated = "renamed to `has_placeholder`"]
     pub fn names(&self, placeholder: &str) -> bool {
@@ -102,13 +111,17 @@ impl Program {
         match self.extra_params.get(key) {
             Some(Value::String(text)) => Ok(text.clone()),
             Some(other) => Ok(other.to_string()),
+            None if key == INITIAL && self.input != InputForm::Bytes => {
+                Ok(self.initial_file().to_owned())
+            }
             None if self.input == InputForm::Bytes && DISTANCE_PLACEHOLDERS.contains(&key) => {
                 Err(format!(
                     "`{{{key}}}` has no value, since a grid with [checker] does not read its instances"
                 ))
             }
             None => {
-                let built_in = RUN_PLACEHOLDERS.into_iter().chain(DISTANCE_PLACEHOLDERS);
+                let built_in =
+                    RUN_PLACEHOLDERS.into_iter().chain(DISTANCE_PLACEHOLDERS).chain([INITIAL]);
                 let hint =
                     suggestion(key, built_in.chain(self.extra_params.keys().map(String::as_str)));
                 Err(format!("`{{{key}}}` is no placeholder (a brace is written twice); {hint}"))
