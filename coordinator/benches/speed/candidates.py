@@ -36,7 +36,7 @@ def main(calls: int, group: int = 200) -> None:
                 Path("candidate.sh").write_text(f"{SCRIPT}# {number}\n")
                 assert lab.run(GRID, quiet=True).feasible.all()
             cpu, wall = own_seconds(Path("/proc/self")) - cpu, time.monotonic() - wall
-            print(f"calls {first + 1} to {first + group}: {1000 * cpu / group:.1f} ms CPU, {1000 * wall / group:.0f} ms wall")
+            print(f"to call {first + group}: {1000 * cpu / group:.1f} ms of CPU, {1000 * wall / group:.0f} ms in all")
 
 
 if __name__ == "__main__":

@@ -32,13 +32,16 @@ OPTIONAL_TEXT = (
 def to_frame(answer: dict[str, Any], rows: list[list[Any]], types: Mapping[str, Any] = {}) -> DataFrame:
     """`types` has the type of each column that is no number, in case it has no value."""
     # A persistent solver imports this package too, and should start quickly.
+    import numpy
     import pandas
 
-    names, columns = answer.pop("columns"), []
+    names, columns = answer.pop("columns"), list[Any]()
     for name, values in zip(names, zip(*rows) if rows else [()] * len(names)):
         # A column without any value would have no type, and refuse arithmetic.
-        is_empty = values.count(None) == len(values)
-        columns.append(pandas.array(values, types.get(name, "float64")) if is_empty else list(values))
+        if values.count(None) < len(values):
+            columns.append(list(values))
+        else:
+            columns.append(pandas.array(values, types[name]) if name in types else numpy.full(len(values), numpy.nan))
     frame = pandas.DataFrame(dict(enumerate(columns)))
     frame.columns = pandas.Index(names)
     frame.attrs.update(answer)

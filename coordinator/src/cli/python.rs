@@ -220,7 +220,7 @@ async fn answer(
         PythonRequest::Results { experiment } => {
             let mut rows = BufWriter::new(std::io::stdout());
             let write = |row| Ok(writeln!(rows, "{}", Value::Array(row))?);
-            let columns = results::visit_runs(&common.db, experiment.as_deref(), write).await?;
+            let columns = results::visit_runs(&common.db, kept.as_mut(), experiment.as_deref(), write).await?;
             rows.flush()?;
             json!({ "columns": columns })
         }

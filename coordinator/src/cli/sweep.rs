@@ -153,7 +153,11 @@ impl SweepOptions {
         }
 
         let results = async {
-            let (built, all_built) = table::report_errors(finished.declared_tables(&name).await?);
+            // Python asks for the tables that it wants.
+            let (built, all_built) = match sink {
+                ProgressSink::Terminal => table::report_errors(finished.declared_tables(&name).await?),
+                ProgressSink::Callback(_) => (Vec::new(), true),
+            };
             anyhow::Ok(SweepResults { built, all_built, status: finished.status(&name).await? })
         };
         let results = tokio::select! {

@@ -16,6 +16,7 @@ use crate::{
     experiment::specs::{PlotSpec, TableSpec, name_of},
     output::{Format, SpooledTable, Table, file_stem},
     store::Reader,
+    sweep::Coordinator,
 };
 
 /// A table that a grid declares, and the result of making it.
@@ -193,13 +194,21 @@ pub async fn query(database: &Path, sql: &str) -> Result<SpooledTable> {
 }
 
 /// Passes the rows of the view `results` to `visit`, and returns its columns. A name limits them to one
-/// experiment or version.
+/// experiment or version. The connection of a `kept` coordinator saves opening the database.
 pub async fn visit_runs(
     database: &Path,
+    kept: Option<&mut Coordinator>,
     name: Option<&str>,
     visit: impl FnMut(Vec<Value>) -> Result<()>,
 ) -> Result<Vec<String>> {
-    let mut reader = Reader::open(database).await?;
+    let (mut lent, mut opened);
+    let reader = if let Some(coordinator) = kept {
+        lent = coordinator.lend_writer().await?;
+        lent.writer().reader()
+    } else {
+        opened = Reader::open(database).await?;
+        &mut opened
+    };
     let experiment = match name {
         Some(_) => Some(reader.experiment(name).await?.id),
         None => None,
