@@ -1,8 +1,10 @@
 """A Lab, which scores one candidate after another."""
 
+import multiprocessing
 import os
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -26,7 +28,7 @@ def test_one_set_of_workers_serves_every_call_and_survives_mistakes():
         first = lab.run(grid(a=GOOD), quiet=True)
         with pytest.raises(vrplab.Error, match="sirs"):
             lab.run({"instances": ["./rectangle.vrp"], "algorithm": [{"name": "sirs"}]})
-        with pytest.raises(vrplab.Error, match="vrplab.db"):
+        with pytest.raises(vrplab.Error, match="another Lab open on vrplab.db"):
             vrplab.Lab()
         os.mkdir("elsewhere")
         os.replace("rectangle.vrp", "elsewhere/rectangle.vrp")
@@ -82,3 +84,26 @@ def test_solve_starts_from_a_solution():
     assert vrplab.solve(town, iterations=1).objective > good.objective
     assert vrplab.solve(town, "sisr", 2, good, iterations=1).objective <= good.objective
     assert vrplab.solve("rectangle.vrp", initial=[1, 2, 3, 0], iterations=100).objective == 20
+    poor = vrplab.solve("rectangle.vrp", initial=[[0, 1, 0, 2, 0, 3]], iterations=1)
+    assert not poor.notes and "infeasible" in vrplab.solve("rectangle.vrp", initial=[[1]], iterations=1).notes[0]
+
+
+def test_threads_get_their_own_results_a_fork_is_refused_and_a_forgotten_lab_ends():
+    lab = vrplab.Lab(workers=1)
+    common = {"instances": ["./rectangle.vrp"], "algorithm": [{"name": "sisr", "stop": {"iterations": 1}}]}
+    with ThreadPoolExecutor(4) as pool:
+        seeds = pool.map(lambda seed: lab.run(common | {"seeds": [seed]}, quiet=True).seed[0], range(12))
+        assert list(seeds) == list(range(12))
+    child = multiprocessing.get_context("fork").Process(target=lab.results)
+    child.start()
+    child.join()
+    assert child.exitcode == 1 and len(lab.results()) == 1
+    lab = None
+    assert not Path("vrplab.db.lock").exists()
+
+
+def test_it_compares_with_a_tagged_version():
+    with vrplab.Lab() as lab:
+        lab.run(grid(a=GOOD) | {"seeds": 1}, tag="good")
+        worse = lab.compare(grid(a="print('Route #1: 1\\nRoute #2: 2\\nRoute #3: 3')"), against="good")
+    assert worse.to_dict("records")[0].items() >= {"against": "a@good", "verdict": "worse", "runs": 16}.items()

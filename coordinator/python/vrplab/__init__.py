@@ -6,7 +6,7 @@ from vrplab._instances import Solution, instances, solve
 from vrplab._lab import Lab
 from vrplab._plots import Plot, plot
 from vrplab._solver import solver
-from vrplab._sweeps import run, tune
+from vrplab._sweeps import compare, run, tune
 from vrplab._tables import query, report, results, table
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Verdict",
     "check",
     "checker",
+    "compare",
     "instances",
     "plot",
     "query",

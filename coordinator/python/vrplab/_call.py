@@ -8,8 +8,9 @@ import os
 import selectors
 import subprocess
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from vrplab._binary import binary, environment
 from vrplab._json import PathLike, to_strict_json, without_none
@@ -126,10 +127,19 @@ def _error_message(notes: list[str], status: int) -> str:
 class OpenDatabase(os.PathLike[str]):
     """A database whose calls all go to one process, which keeps its coordinator and its workers."""
 
+    _by_path: ClassVar[weakref.WeakValueDictionary[str, OpenDatabase]] = weakref.WeakValueDictionary()
+
     def __init__(self, db: PathLike, workers: int | None) -> None:
-        self._path, self._lock = os.path.abspath(os.path.expanduser(db)), threading.Lock()
-        self._flags = _flags(self._path, workers)
-        self._process: _Process | None = self._open()
+        self._process: _Process | None = None
+        self._path, self._owner = os.path.abspath(os.path.expanduser(db)), os.getpid()
+        self._flags, self._lock = _flags(self._path, workers), threading.RLock()
+        if (other := self._by_path.get(self._path)) and other._process:
+            raise Error(f"this Python has another Lab open on {db}; call its `close`, or use `with`")
+        self._process = self._open()
+        self._by_path[self._path] = self
+
+    def __del__(self) -> None:
+        self.close()
 
     def __fspath__(self) -> str:
         return self._path
@@ -143,8 +153,14 @@ class OpenDatabase(os.PathLike[str]):
             raise
         return process
 
+    def lock(self) -> threading.RLock:
+        """Whoever holds it makes several calls with no other thread's between them."""
+        if os.getpid() != self._owner:
+            raise Error("a Lab serves only the process that made it; give each process a Lab with its own database")
+        return self._lock
+
     def ask(self, request: bytes, quiet: bool, on_row: Callable[[Row], None]) -> Any:
-        with self._lock:
+        with self.lock():
             if self._process is None:
                 raise Error("this Lab is closed")
             # Ctrl-C ends the process.
@@ -155,7 +171,7 @@ class OpenDatabase(os.PathLike[str]):
 
     def close(self) -> None:
         process, self._process = self._process, None
-        if process:
+        if process and os.getpid() == self._owner:
             # A call in another thread ends, and frees the lock.
             process.process.terminate()
             with self._lock:

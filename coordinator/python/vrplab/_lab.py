@@ -11,7 +11,7 @@ from vrplab._checker import check
 from vrplab._instances import instances, solve
 from vrplab._json import PathLike
 from vrplab._plots import Plot, plot
-from vrplab._sweeps import run, tune
+from vrplab._sweeps import compare, run, tune
 from vrplab._tables import DATABASE, query, report, results, table
 
 if TYPE_CHECKING:
@@ -43,11 +43,17 @@ class Lab:
         """Ends the workers, and frees the database."""
         self._db.close()
 
-    def run(self, grid: PathLike | Mapping[str, Any], **options: bool) -> DataFrame:
-        return run(grid, self._db, None, **options)
+    def run(self, grid: PathLike | Mapping[str, Any], **options: Any) -> DataFrame:
+        with self._db.lock():
+            return run(grid, self._db, None, **options)
 
-    def tune(self, grid: PathLike | Mapping[str, Any], **options: bool) -> DataFrame:
-        return tune(grid, self._db, None, **options)
+    def tune(self, grid: PathLike | Mapping[str, Any], **options: Any) -> DataFrame:
+        with self._db.lock():
+            return tune(grid, self._db, None, **options)
+
+    def compare(self, grid: PathLike | Mapping[str, Any], **options: Any) -> DataFrame:
+        with self._db.lock():
+            return compare(grid, self._db, None, **options)
 
     def results(self, experiment: str | None = None) -> DataFrame:
         return results(self._db, experiment)

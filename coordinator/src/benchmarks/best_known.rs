@@ -21,7 +21,7 @@ use crate::output::listing;
 /// Gives each instance that the file names its best-known value, in place of any other.
 pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), FileError> {
     let sheet = Sheet::read(path)?;
-    let hint = "the file needs instance and best_known, and may have vehicles";
+    let hint = "the file needs instance and best_known, and may have vehicles and optimal";
     let (name, cost) = (sheet.require("instance", hint)?, sheet.require("best_known", hint)?);
     let names = InstanceNames::of_instances(instances);
     let (mut found, mut unmatched) = (HashMap::<String, (&Row, BestKnown)>::new(), Vec::new());
@@ -36,8 +36,22 @@ pub fn apply_csv(path: &Path, instances: &mut [NamedInstance]) -> Result<(), Fil
         if vehicles.is_some_and(|count| count.fract() != 0.0 || count < 1.0) {
             return Err(sheet.error(row, "`vehicles` is a whole number from 1 up"));
         }
-        let best =
-            BestKnown { cost, vehicles: vehicles.map(|count| count as usize), fixes_routes: false };
+        let is_optimal = match sheet
+            .column("optimal")
+            .map(|column| (column, row.cells[column].to_lowercase()))
+        {
+            Some((_, text)) if ["1", "true", "yes"].contains(&text.trim()) => true,
+            Some((column, text)) if !["", "0", "false", "no"].contains(&text.trim()) => {
+                return Err(sheet.cell_error(row, column, "is neither true nor false"));
+            }
+            _ => false,
+        };
+        let best = BestKnown {
+            cost,
+            vehicles: vehicles.map(|count| count as usize),
+            fixes_routes: false,
+            is_optimal,
+        };
         if let Some((earlier, _)) = found.insert(name.to_owned(), (row, best)) {
             return Err(sheet.error(row, format!("{name} already stands on line {}", earlier.line)));
         }
@@ -135,6 +149,7 @@ impl SolutionFolder {
                     }),
                     vehicles: Some(verdict.vehicles),
                     fixes_routes: named.best_known.is_some_and(|known| known.fixes_routes),
+                    is_optimal: false,
                 });
             }
         }

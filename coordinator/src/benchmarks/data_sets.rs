@@ -152,7 +152,12 @@ impl References {
             ));
         }
         self.infeasible += usize::from(!verdict.is_feasible());
-        Ok(BestKnown { cost, vehicles: Some(verdict.vehicles), fixes_routes: false })
+        Ok(BestKnown {
+            cost,
+            vehicles: Some(verdict.vehicles),
+            fixes_routes: false,
+            is_optimal: false,
+        })
     }
 
     /// Returns what the user should know of them.

@@ -256,6 +256,9 @@ impl NamedInstance {
             && (self.entry.is_none() || is_better);
         let suffix = match (has_wrong_units, is_better) {
             (true, _) => ", whose units look wrong",
+            (_, true) if self.best_known.is_some_and(|best| best.is_optimal) => {
+                ", a fault, since that is a proven optimum"
+            }
             (_, true) if !self.is_in_data_set => ", a new best",
             _ => "",
         };

@@ -2,6 +2,7 @@
 
 pub mod best_known;
 pub mod catalogue;
+pub mod computed_properties;
 pub mod content;
 pub mod data_sets;
 pub mod given_solutions;

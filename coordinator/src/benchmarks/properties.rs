@@ -1,10 +1,14 @@
 //! A user's facts about instances, from a CSV file with a row for each.
 
-use std::{collections::HashMap, path::Path};
+use std::{
+    collections::{BTreeSet, HashMap},
+    path::Path,
+};
 
 use serde_json::{Map, Value};
 
 use super::{
+    computed_properties,
     input::FileError,
     instance_names::{InstanceMatch, InstanceNames},
     instances::NamedInstance,
@@ -21,6 +25,18 @@ pub type Properties = Map<String, Value>;
 /// The property [`STOPS`], if it is a whole number from 1 up.
 pub fn stops(properties: &Properties) -> Option<u32> {
     u32::try_from(properties.get(STOPS)?.as_u64()?).ok().filter(|&stops| stops > 0)
+}
+
+/// All properties that some of these instances may have: those that are `given`, and those that vrplab works out.
+pub fn names<'n>(
+    given: impl IntoIterator<Item = String>,
+    instances: impl Iterator<Item = &'n str>,
+    is_own_problem: bool,
+) -> BTreeSet<String> {
+    let of_names =
+        BTreeSet::from_iter(instances.flat_map(computed_properties::of_name).map(|(name, _)| name));
+    let computed = computed_properties::names().chain([STOPS]).filter(|_| !is_own_problem);
+    computed.chain(of_names).map(str::to_owned).chain(given).collect()
 }
 
 /// Gives each instance that the file names the other cells of its row.

@@ -15,10 +15,13 @@ pub struct BestKnown {
     /// Whether the cost holds only for exactly that number of vehicles.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub fixes_routes: bool,
+    /// Whether it is proven that no solution is better.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_optimal: bool,
 }
 
 /// The figures of a feasible solution. A published result has only the objective.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SolutionValues {
     pub objective: f64,
     pub distance: Option<f64>,
@@ -77,6 +80,11 @@ pub fn percent(excess: f64, base: f64) -> Option<f64> {
 /// Whether the objective `a` beats the objective `b`.
 pub fn is_better(goal: Goal, a: f64, b: f64) -> bool {
     goal.sign() * a < goal.sign() * b
+}
+
+/// Whether a claimed bound on the optimum rules out a solution with this objective, beyond a solver's tolerance.
+pub fn excludes(goal: Goal, bound: f64, objective: f64) -> bool {
+    goal.sign() * (bound - objective) > 1e-6 * objective.abs().max(1.0)
 }
 
 impl Reference {
@@ -230,7 +238,8 @@ mod tests {
 
     #[test]
     fn where_vehicles_come_first_a_shorter_solution_with_more_is_no_better() {
-        let best = BestKnown { cost: 800.0, vehicles: Some(10), fixes_routes: false };
+        let best =
+            BestKnown { cost: 800.0, vehicles: Some(10), fixes_routes: false, is_optimal: false };
         let solution =
             SolutionValues { objective: 11_000_760.0, distance: Some(760.0), vehicles: Some(11.0) };
         let reference = Reference::of_best_known(best, Goal::VehiclesFirst);

@@ -78,7 +78,22 @@ pub fn read_initial(named: &NamedInstance, text: &str, path: &Path) -> Result<So
         let (path, name) = (path.display(), &named.name);
         bail!("{path} visits {stop}, but the last stop of {name} is {}", nodes - 1);
     }
-    Ok(read.solution)
+    // A model gives the tour for a batch of one instance as a list in a list.
+    Ok(match &read.solution.routes[..] {
+        [only] if !file.instance.has_reloads() && only.stops.contains(&0) => {
+            Solution::from_flat_tour(&file.instance, &only.stops)
+        }
+        _ => read.solution,
+    })
+}
+
+/// Tells the user of a start that the search cannot take over as it is.
+pub fn initial_note(named: &NamedInstance, initial: &Solution) -> Option<String> {
+    let violations = named.violations(&check(&named.instance(), initial));
+    Some(format!(
+        "The initial solution is infeasible, so it is repaired first: {}.",
+        violations.first()?
+    ))
 }
 
 /// Rounds a cost to six decimals, which hides the rounding error of its sum.

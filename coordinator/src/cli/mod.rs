@@ -4,6 +4,7 @@ mod algorithms;
 mod backup;
 mod cancel_retry;
 mod check;
+mod compare;
 mod completions;
 mod console;
 mod dry_run;
@@ -54,7 +55,7 @@ use crate::{sweep::runtime, version::VERSION};
   vrplab run grid.toml
   vrplab report
 
-Exit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input.")]
+Exit status: 0 on success, 1 for failed runs or an infeasible solution, 2 for bad input, 3 if `compare` finds a solver worse.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -67,6 +68,7 @@ enum Command {
     Init(init::Args),
     Run(run::Args),
     Tune(tune::Args),
+    Compare(compare::Args),
     Serve(serve::Args),
     Submit(submit::Args),
     Worker(worker::Args),
@@ -108,6 +110,8 @@ enum Command {
 enum Exit {
     Success = 0,
     Failure = 1,
+    /// A comparison has found the new solver worse.
+    Worse = 3,
     Interrupted = 130,
 }
 
@@ -133,6 +137,7 @@ fn dispatch(Cli { command, common }: Cli) -> Result<Exit> {
         Command::Init(args) => init::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Run(args) => block_on(Box::pin(run::run(args, &common))),
+        Command::Compare(args) => block_on(Box::pin(compare::run(args, &common))),
         Command::Tune(args) => block_on(Box::pin(tune::run(args, &common))),
         Command::Serve(args) => block_on(Box::pin(serve::run(args, &common))),
         Command::Submit(args) => block_on(Box::pin(submit::run(args, &common))),

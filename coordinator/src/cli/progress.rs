@@ -26,6 +26,7 @@ pub struct Progress {
     started: Instant,
     last_line: Instant,
     tenths_shown: u64,
+    findings_shown: String,
     /// The seconds that the whole sweep will take, at its pace up to the latest result.
     estimate: Option<f64>,
     ended: u64,
@@ -43,7 +44,16 @@ impl Progress {
         } else {
             ProgressBar::no_length().with_style(style)
         };
-        Self { sink, bar, started: now, last_line: now, tenths_shown: 0, estimate: None, ended: 0 }
+        Self {
+            sink,
+            bar,
+            started: now,
+            last_line: now,
+            tenths_shown: 0,
+            findings_shown: String::new(),
+            estimate: None,
+            ended: 0,
+        }
     }
 }
 
@@ -52,7 +62,7 @@ impl Observer for Progress {
         self.bar.suspend(|| note(text));
     }
 
-    fn progress(&mut self, stats: SweepStats) {
+    fn progress(&mut self, stats: SweepStats, findings: Option<&str>) {
         let total = stats.ended + stats.unfinished() as u64;
         let elapsed = self.started.elapsed().as_secs_f64();
         if std::mem::replace(&mut self.ended, stats.ended) < stats.ended {
@@ -60,7 +70,8 @@ impl Observer for Progress {
             let half_done = stats.running.saturating_sub(1) as f64 / 2.0;
             self.estimate = Some(elapsed * total as f64 / (stats.ended as f64 + half_done));
         }
-        let mut line = format!("{}/{total} runs", stats.ended);
+        let of_total = if findings.is_some() { String::new() } else { format!("/{total}") };
+        let mut line = format!("{}{of_total} runs", stats.ended);
         for (count, state) in [
             (stats.running as u64, "running"),
             (stats.infeasible, "infeasible"),
@@ -75,6 +86,8 @@ impl Observer for Progress {
             line += ", waiting for workers";
         } else if stats.running == 0 && stats.pending > 0 && elapsed > 1.0 {
             line += ", waiting for a worker that can take the rest";
+        } else if let Some(findings) = findings {
+            line += &format!("{}{findings}", if findings.is_empty() { "" } else { ", " });
         } else if let Some(estimate) = self.estimate {
             line += &format!(", about {} left", duration((estimate - elapsed).max(1.0).round()));
         }
@@ -85,11 +98,12 @@ impl Observer for Progress {
             self.bar.set_length(total);
             self.bar.set_position(stats.ended);
             self.bar.set_message(line);
-        } else if tenths > self.tenths_shown
-            && tenths < 10
+        } else if (tenths > self.tenths_shown && tenths < 10
+            || findings.is_some_and(|findings| findings != self.findings_shown))
             && self.last_line.elapsed() > MIN_LINE_INTERVAL
         {
             note(line);
+            findings.unwrap_or_default().clone_into(&mut self.findings_shown);
             (self.tenths_shown, self.last_line) = (tenths, Instant::now());
         }
     }

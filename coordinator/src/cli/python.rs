@@ -21,6 +21,7 @@ use vrplab_solver_core::{
 
 use super::{
     Exit, GlobalOptions,
+    compare::ComparisonOptions,
     console::{note, print, print_with},
     dry_run, plot,
     progress::ProgressSink,
@@ -33,10 +34,12 @@ use crate::{
     benchmarks::{
         input::{FileError, read_text},
         instances::{NamedInstance, Overrides, resolve_one, warnings},
-        solution_check::{check_text, read_initial},
+        solution_check::{check_text, initial_note, read_initial},
     },
+    experiment::parse_tag,
     grid::{self, ExperimentKind, GridFile},
     lab::{
+        compare,
         results::{self, ResultsSnapshot},
         run::keep_coordinator,
         solve,
@@ -83,6 +86,8 @@ struct SweepRequest {
     dry_run: bool,
     #[serde(default)]
     fail_fast: bool,
+    tag: Option<String>,
+    comparison: Option<ComparisonOptions>,
 }
 
 #[derive(Deserialize)]
@@ -220,7 +225,9 @@ async fn answer(
         PythonRequest::Results { experiment } => {
             let mut rows = BufWriter::new(std::io::stdout());
             let write = |row| Ok(writeln!(rows, "{}", Value::Array(row))?);
-            let columns = results::visit_runs(&common.db, kept.as_mut(), experiment.as_deref(), write).await?;
+            let columns =
+                results::visit_runs(&common.db, kept.as_mut(), experiment.as_deref(), write)
+                    .await?;
             rows.flush()?;
             json!({ "columns": columns })
         }
@@ -263,9 +270,12 @@ async fn answer(
             let named = one_instance(instance)?;
             let initial = initial.map(|initial| initial.read("initial")).transpose()?;
             let initial = initial.map(|(text, path)| read_initial(&named, &text, &path));
-            let outcome = solve::solve(&configuration, &named, seed, initial.transpose()?)?;
+            let initial = initial.transpose()?;
+            let notes =
+                Vec::from_iter(initial.iter().filter_map(|initial| initial_note(&named, initial)));
+            let outcome = solve::solve(&configuration, &named, seed, initial)?;
             let Findings { solution, verdict, .. } = check_outcome(&named.instance(), &outcome);
-            let mut answer = verdict_json(&named, &verdict, &[]);
+            let mut answer = verdict_json(&named, &verdict, &notes);
             answer["routes"] = routes_json(&solution);
             answer["_file"] = write_solution(&solution, verdict.objective).into();
             answer["iterations"] = outcome.iterations.into();
@@ -309,14 +319,15 @@ fn from_dict<T>(dict: &toml::Table, read: fn(&str) -> Result<T, FileError>) -> R
 }
 
 async fn sweep(
-    SweepRequest { grid, retry_failed, dry_run, fail_fast }: SweepRequest,
+    SweepRequest { grid, retry_failed, dry_run, fail_fast, tag, comparison }: SweepRequest,
     purpose: ExperimentKind,
     options: &mut SweepOptions,
     common: &GlobalOptions,
     kept: Option<&mut Coordinator>,
 ) -> Result<Result<Value, Exit>> {
     (options.retry_failed, options.fail_fast) = (retry_failed, fail_fast);
-    let plan = match grid {
+    options.tag = tag.as_deref().map(parse_tag).transpose().map_err(anyhow::Error::msg)?;
+    let mut plan = match grid {
         PathOrDict::Path(path) => {
             options.plan(&GridFile::read(Path::new(&path))?, purpose, common).await?
         }
@@ -326,8 +337,12 @@ async fn sweep(
             plan.map_err(|error| quote_line(error, &source))?
         }
     };
+    if let Some(comparison) = &comparison {
+        plan = comparison.plan(plan, options, common).await?;
+    }
     if dry_run {
         let table = match purpose {
+            _ if comparison.is_some() => compare::preview(&common.db, plan).await?,
             ExperimentKind::Race => dry_run::race_table(plan, common).await?,
             _ => dry_run::sweep_table(&plan, options.retry_failed, common).await?,
         };

@@ -18,7 +18,7 @@ use crate::{
     benchmarks::{
         input::read_text,
         instances::{Overrides, resolve_one, warnings},
-        solution_check::read_initial,
+        solution_check::{initial_note, read_initial},
     },
     experiment::specs::PlotSpec,
     lab::{solve::solve, stored_run::solution_file},
@@ -115,7 +115,9 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
     vrplab_worker::python_packages::version_warning(&configuration).into_iter().for_each(note);
     let initial = args.initial.as_ref().map(|path| read_initial(&named, &read_text(path)?, path));
-    let outcome = solve(&configuration, &named, args.seed, initial.transpose()?)?;
+    let initial = initial.transpose()?;
+    initial.iter().filter_map(|initial| initial_note(&named, initial)).for_each(note);
+    let outcome = solve(&configuration, &named, args.seed, initial)?;
     let Findings { solution, verdict, mut front, .. } = check_outcome(instance, &outcome);
     if instance.goal != Goal::ProfitDistance {
         front.push((solution.clone(), verdict.clone()));

@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::{Exit, GlobalOptions, RemoteOptions, console::note, status};
 use crate::{
+    experiment::parse_tag,
     grid::{ExperimentKind, GridFile},
     lab::preflight::{self, RunLocation},
 };
@@ -18,6 +19,9 @@ pub struct Args {
     grid: PathBuf,
     #[command(flatten)]
     remote: RemoteOptions,
+    /// Name this version of the experiment, so that EXPERIMENT@NAME stands for it
+    #[arg(long, value_name = "NAME", value_parser = parse_tag)]
+    tag: Option<String>,
     /// Show its status until every run has ended
     #[arg(long)]
     wait: bool,
@@ -30,8 +34,9 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     } else {
         RunLocation::AnyMachine(&common.db)
     };
-    let (plan, warnings) =
+    let (mut plan, warnings) =
         preflight::plan(&GridFile::read(&args.grid)?, ExperimentKind::Either, location).await?;
+    plan.tag = args.tag;
     warnings.iter().for_each(note);
     let (name, size) = (plan.name.clone(), plan.describe_size());
     let has_commands = plan.programs().next().is_some();

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     dashboard::DashboardOptions,
-    experiment::specs::TableSpec,
+    experiment::{parse_tag, specs::TableSpec},
     grid::{ExperimentKind, GridFile},
     lab::{
         preflight::{self, RunLocation},
@@ -45,7 +45,10 @@ pub struct SweepOptions {
     /// Run the runs that failed before again
     #[arg(long)]
     pub retry_failed: bool,
-    /// Once a run has failed, cancel the other runs of its label. Not for a race
+    /// Name this version of the experiment, so that EXPERIMENT@NAME stands for it
+    #[arg(long, value_name = "NAME", value_parser = parse_tag)]
+    pub tag: Option<String>,
+    /// Once a run has failed, cancel the other runs of its label. Only for `run`
     #[arg(long)]
     pub fail_fast: bool,
 }
@@ -77,9 +80,6 @@ impl SweepOptions {
                 "with --workers 0 nothing would run; add --listen to accept workers from elsewhere"
             );
         }
-        if self.fail_fast && purpose == ExperimentKind::Race {
-            bail!("a race drops a failing setting by itself, and takes no --fail-fast");
-        }
         let location = if has_remote {
             RunLocation::AnyMachine(&common.db)
         } else {
@@ -87,7 +87,7 @@ impl SweepOptions {
         };
         let (plan, warnings) = preflight::plan(grid, purpose, location).await?;
         warnings.iter().for_each(note);
-        Ok(plan)
+        Ok(Plan { tag: self.tag.clone(), ..plan })
     }
 
     /// Runs what is not stored. `print_results` is called only if the sweep completes.
@@ -155,7 +155,9 @@ impl SweepOptions {
         let results = async {
             // Python asks for the tables that it wants.
             let (built, all_built) = match sink {
-                ProgressSink::Terminal => table::report_errors(finished.declared_tables(&name).await?),
+                ProgressSink::Terminal => {
+                    table::report_errors(finished.declared_tables(&name).await?)
+                }
                 ProgressSink::Callback(_) => (Vec::new(), true),
             };
             anyhow::Ok(SweepResults { built, all_built, status: finished.status(&name).await? })
@@ -168,7 +170,10 @@ impl SweepOptions {
         let infeasibility = finished.infeasibility_notice(&status).await?;
         status.new_bests.iter().chain(&infeasibility).chain(&status.failures).for_each(note);
         if let cancelled @ 1.. = finished.stats.cancelled {
-            note!("Cancelled {} of the labels that had failed.", count(cancelled, "other run"));
+            note!(
+                "Cancelled {} of the labels that had failed, or that start from those.",
+                count(cancelled, "other run")
+            );
         }
         if status.failed > 0 {
             note("Add --retry-failed to run them again.");

@@ -11,6 +11,8 @@ mod run_id;
 mod run_status;
 pub mod specs;
 
+mod version;
+
 pub use self::{
     cell::{
         Cell, DataFiles, FileHashes, Files, LabelledConfiguration, MAX_RUNS, check_start, settings,
@@ -19,4 +21,5 @@ pub use self::{
     recipe::{PASSMARK_KEY, Recipe, RecipeComponent},
     run_id::RunId,
     run_status::RunStatus,
+    version::{GitState, PREVIOUS, parse_tag},
 };

@@ -107,6 +107,12 @@ impl Recipe {
         Ok((rebuilt == *self).then_some(configuration))
     }
 
+    /// Whether the two differ at most in their stop rules.
+    pub fn has_solver_of(&self, other: &Self) -> bool {
+        (&self.algorithm, self.revision, &self.params)
+            == (&other.algorithm, other.revision, &other.params)
+    }
+
     /// A scaled time limit differs from a plain one, so the reference score is a part of the id.
     pub fn set_stop(&mut self, stop: StopRule, reference: Option<f64>) {
         self.stop = stop.to_json();

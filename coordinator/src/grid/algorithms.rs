@@ -5,6 +5,7 @@ use std::{collections::HashSet, path::Path};
 use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Random, StopRule};
 
 use super::{
+    ablation,
     document::{Item, Result},
     instances::ListedInstance,
     labels, params, program, solutions, starts,
@@ -35,6 +36,8 @@ pub struct Variant<'d> {
     /// Whether the seconds of its stop rule are for each stop of an instance.
     pub is_per_stop: bool,
     pub start_from: Option<&'d str>,
+    /// Whether it is one change to a base, which is the last variant before it that is none.
+    pub is_change: bool,
 }
 
 pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<AlgorithmEntry<'d>>> {
@@ -70,7 +73,8 @@ fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> 
     if let Some(param @ Item { key, .. }) = entries.iter().find(is_param) {
         bail_at!(param, "`{key}` is a parameter; write params = {{ {key} = ... }}");
     }
-    let mut keys = vec!["name", "label", "params", "stop", "samples", "forbid", starts::KEY];
+    let mut keys =
+        vec!["name", "label", "params", "stop", "samples", "forbid", starts::KEY, ablation::KEY];
     if is_program {
         keys.extend(Program::KEYS);
         // Unlike `Program::KEYS`, these may also be the names of parameters.
@@ -86,20 +90,31 @@ fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> 
 pub fn expand<'d>(entries: &[AlgorithmEntry<'d>], seed: u64) -> Result<Vec<Variant<'d>>> {
     let mut variants = Vec::new();
     for entry @ &AlgorithmEntry { item, .. } in entries {
-        let mut seen = HashSet::new();
-        for setting in entry.settings(seed)? {
-            let params = entry.space.params_of(&setting);
-            for &Limits { rule, is_per_stop } in &entry.stops {
+        let (mut seen, is_ablation) = (HashSet::new(), ablation::read(item)?);
+        for (index, setting) in entry.settings(seed)?.iter().enumerate() {
+            let params = entry.space.params_of(setting);
+            for limits @ &Limits { rule, is_per_stop } in &entry.stops {
                 let configuration = entry.configure(&params, rule)?;
                 let stop = configuration.stop().to_json();
-                if seen.insert((configuration.params().to_json(), stop, is_per_stop)) {
-                    variants.extend(entry.starts.iter().map(|&start_from| Variant {
-                        item,
-                        label: String::new(),
-                        configuration: configuration.clone(),
-                        is_per_stop,
-                        start_from,
-                    }));
+                if !seen.insert((configuration.params().to_json(), stop, is_per_stop)) {
+                    continue;
+                }
+                for &start_from in &entry.starts {
+                    let changes = usize::from(index > 0)
+                        + limits.differences(&entry.stops[0])
+                        + usize::from(start_from != entry.starts[0]);
+                    if !is_ablation || changes <= 1 {
+                        let (label, configuration, is_change) =
+                            (String::new(), configuration.clone(), is_ablation && changes == 1);
+                        variants.push(Variant {
+                            item,
+                            label,
+                            configuration,
+                            is_per_stop,
+                            start_from,
+                            is_change,
+                        });
+                    }
                 }
             }
         }
@@ -138,6 +153,10 @@ impl AlgorithmEntry<'_> {
                 "this entry has a range. `vrplab tune` searches it; \
                  for `run`, add `samples = 50` to try that many settings"
             );
+        }
+        if ablation::read(*item)? {
+            let message = "`forbid` rules out the base, which has the first value of each list";
+            return space.one_at_a_time().ok_or_else(|| item.error_at("forbid", message));
         }
         let size = samples.or(space.product_size());
         if size

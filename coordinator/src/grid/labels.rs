@@ -22,15 +22,19 @@ pub fn assign(variants: Vec<Variant>) -> Result<Vec<Variant>> {
     let all: Vec<Settings> = variants.iter().map(settings_of).collect();
     let mut unlabelled: HashMap<String, Vec<&Settings>> = HashMap::new();
     for (variant, settings) in variants.iter().zip(&all) {
-        if !variant.item.has("label") {
+        if !variant.item.has("label") && !variant.is_change {
             unlabelled.entry(title(&variant.configuration)).or_default().push(settings);
         }
     }
     let varying: HashMap<_, _> =
         unlabelled.iter().map(|(title, group)| (title, varying_keys(group))).collect();
     let (mut by_label, mut labelled) = (HashMap::new(), Vec::new());
+    let mut base = (String::new(), &all[0]);
     for (variant, settings) in variants.into_iter().zip(&all) {
+        let is_template =
+            variant.item.optional_text("label")?.is_some_and(|label| label.contains('{'));
         let label = match variant.item.get("label") {
+            _ if variant.is_change && !is_template => change_label(&base.0, base.1, settings),
             Some(template) => fill(template, settings, &all)?,
             None => {
                 let title = title(&variant.configuration);
@@ -39,6 +43,9 @@ pub fn assign(variants: Vec<Variant>) -> Result<Vec<Variant>> {
                 format!("{title}{}", suffix.collect::<String>())
             }
         };
+        if !variant.is_change {
+            base = (label.clone(), settings);
+        }
         let Some(other) = by_label.insert(label.clone(), settings) else {
             labelled.push(Variant { label, ..variant });
             continue;
@@ -53,6 +60,20 @@ pub fn assign(variants: Vec<Variant>) -> Result<Vec<Variant>> {
         }
     }
     Ok(labelled)
+}
+
+/// The base's label, with what has changed. Parameters that only come or go with that change are not named.
+fn change_label(label: &str, base: &Settings, changed: &Settings) -> String {
+    let mut keys = Vec::from_iter(
+        changed.keys().filter(|&key| base.get(key).is_some_and(|old| *old != changed[key])),
+    );
+    if let Some(decoder) = keys.iter().copied().find(|key| *key == "decoder") {
+        keys = vec![decoder];
+    }
+    format!(
+        "{label}{}",
+        String::from_iter(keys.into_iter().map(|key| format!(" {key}={}", changed[key])))
+    )
 }
 
 fn settings_of(variant: &Variant) -> Settings {

@@ -7,6 +7,7 @@ macro_rules! bail_at {
     };
 }
 
+mod ablation;
 mod algorithms;
 mod checker;
 mod data_files;
@@ -48,7 +49,10 @@ use crate::{
         input::{FileError, read_text_strict},
         instances::NamedInstance,
     },
-    experiment::{DataFiles, Files, MAX_RUNS},
+    experiment::{
+        DataFiles, Files, MAX_RUNS,
+        specs::{TableKind, TableSpec},
+    },
     planners::{Cells, Plan, SourceSpec},
 };
 
@@ -138,10 +142,16 @@ pub fn read(
         plan.published.push(published::read(item, base, &plan.instances)?);
     }
     let mut empty_filters = Vec::new();
+    let ablations = std::mem::take(&mut plan.tables);
     for item in root.list("table")? {
-        let spec = specs::read_table(item, base, &plan)?;
+        let mut spec = specs::read_table(item, base, &plan)?;
+        spec.take_base_of(ablations.first().filter(|_| spec.kind == TableKind::Ablation));
         empty_filters.extend(filter_check::check(item, &spec, &plan).err());
         plan.tables.push(spec);
+    }
+    if !ablations.is_empty() && plan.tables.iter().all(|spec| spec.kind != TableKind::Ablation) {
+        plan.tables
+            .extend(plan.tables.is_empty().then(TableSpec::default).into_iter().chain(ablations));
     }
     for item in root.list("plot")? {
         plan.plots.push(specs::read_plot(item, &plan)?);
@@ -176,6 +186,7 @@ fn plan_product(
     }
     Ok(Plan {
         cells: stop_rules::product(seeds, &variants, &instances, root.has("passmark"))?,
+        tables: ablation::tables(&variants),
         labels: starts::link(variants)?,
         instances: instances.into_iter().map(|listed| listed.named).collect(),
         ..Plan::default()

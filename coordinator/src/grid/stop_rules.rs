@@ -49,6 +49,18 @@ impl Limits {
         Ok(self)
     }
 
+    /// In how many limits the two differ.
+    pub fn differences(&self, Self { rule: b, .. }: &Self) -> usize {
+        let a = self.rule;
+        let differ = [
+            a.iterations != b.iterations,
+            a.evaluations != b.evaluations,
+            a.stall != b.stall,
+            a.seconds != b.seconds,
+        ];
+        differ.into_iter().filter(|&differs| differs).count()
+    }
+
     /// The rule for an instance with this many stops.
     fn for_size(self, stops: usize) -> StopRule {
         // Rounded, so that 2.4 × 101 gives the same run id as `seconds = 242.4`.

@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use vrplab_solver_core::{Configuration, Program, Random};
 
 use super::{
+    ablation,
     algorithms::{AlgorithmEntry, Variant},
     document::{Item, Result},
     instances::{self, ListedInstance},
@@ -48,6 +49,9 @@ pub fn plan_race(
     if let Some(start) = item.get(starts::KEY) {
         bail_at!(start, "a race has one [[algorithm]], so it has no label to start from");
     }
+    if let Some(vary) = item.get(ablation::KEY) {
+        bail_at!(vary, "a race chooses its own settings; `vrplab run` makes an ablation");
+    }
     let extremes = entry.configure_extremes()?;
     starts::check_cold(item, &extremes[0])?;
     if entry.space.latin_hypercube(8, &mut Random::new(seed)).len() < 2 {
@@ -69,6 +73,7 @@ pub fn plan_race(
         configuration: configuration.clone(),
         is_per_stop: limits.is_per_stop,
         start_from: None,
+        is_change: false,
     };
     // Which instances a program can read does not depend on its parameters.
     for extreme in if defaults.program().is_some() { &extremes[..1] } else { &extremes[..] } {

@@ -2,9 +2,11 @@
 
 mod api;
 pub mod check_answer;
+pub mod compare;
 pub mod control;
 pub mod dry_run;
 pub mod export;
+mod git;
 pub mod import;
 pub mod launch;
 pub mod maintenance;

@@ -31,7 +31,8 @@ pub async fn plan(
     purpose: ExperimentKind,
     location: RunLocation<'_>,
 ) -> Result<(Plan, Vec<String>)> {
-    let (plan, empty_filters) = grid::read(file, purpose)?;
+    let (mut plan, empty_filters) = grid::read(file, purpose)?;
+    plan.git = super::git::state_of(&file.path);
     let mut warnings = plan.warnings();
     let is_local = matches!(location, RunLocation::ThisMachine(_));
     warnings.extend(check_programs(&plan, &file.path, is_local)?);

@@ -183,7 +183,7 @@ pub(super) async fn declared_tables(
 pub async fn versions(database: &Path) -> Result<Table> {
     let mut table = Reader::open(database).await?.versions().await?;
     table.notes.push(
-        "Times are in UTC. `--experiment NAME@N` names a version, and the view `history` has all."
+        "Times are in UTC. `--experiment NAME@N`, `NAME@TAG` or `NAME@previous` names a version, and the view `history` has all."
             .to_owned(),
     );
     Ok(table)

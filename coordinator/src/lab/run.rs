@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use vrplab_proto::ExperimentStatus;
 
 use super::{
@@ -103,6 +103,11 @@ impl<'c> Sweep<'c> {
         };
         let writer = access.get();
         let is_adaptive = plan.source.is_adaptive();
+        let (noun, is_race) = (plan.source.noun(), plan.source.tuning().is_some());
+        ensure!(
+            !(is_adaptive && options.fail_fast),
+            "a {noun} counts failures itself, and takes no --fail-fast"
+        );
         // An adaptive source must not see the failures that are about to be retried.
         if options.retry_failed
             && is_adaptive
@@ -110,9 +115,9 @@ impl<'c> Sweep<'c> {
         {
             writer.retry(Some(&plan.name)).await?;
         }
-        let StoredPlan { experiment, notice, has_new_checker, cancelled } =
+        let StoredPlan { experiment, notices, has_new_checker, cancelled } =
             writer.store_plan(&mut plan).await?;
-        let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notice));
+        let mut notices = Vec::from_iter(writer.journal_notice().into_iter().chain(notices));
         notices.extend(preflight::stale_builds(writer.reader(), experiment, &plan).await?);
         if options.retry_failed {
             writer.retry(Some(&plan.name)).await?;
@@ -169,7 +174,7 @@ impl<'c> Sweep<'c> {
                     bail!("this machine cannot do all the runs, so none was begun. {reasons}");
                 }
                 let runs =
-                    if is_adaptive { pending as usize } else { coordinator.stats().unfinished() };
+                    if is_race { pending as usize } else { coordinator.stats().unfinished() };
                 local_workers.count = workers.min(runs.saturating_mul(slots_per_run));
             }
         }
@@ -198,15 +203,23 @@ impl<'c> Sweep<'c> {
         let mut backlogs = Vec::new();
         for experiment in writer.reader().experiments().await? {
             if experiment.active {
-                backlogs.push((writer.reader().backlog(experiment.id, 0).await?, experiment.name));
+                let is_race = writer.reader().race(experiment.id).await?.is_some();
+                let noun = if is_race { "race" } else { "comparison" };
+                backlogs.push((
+                    writer.reader().backlog(experiment.id, 0).await?,
+                    experiment.name,
+                    noun,
+                ));
             }
         }
         let mut notices = Vec::from_iter(writer.journal_notice());
         let endpoint = Endpoint::persistent(database, listening).await?;
         let mut coordinator = Coordinator::start(writer, endpoint).await?;
-        for (backlog, name) in backlogs.into_iter().filter(|(backlog, _)| !backlog.is_empty()) {
+        for (backlog, name, noun) in
+            backlogs.into_iter().filter(|(backlog, ..)| !backlog.is_empty())
+        {
             let runs = match backlog.unplanned {
-                Some(_) if backlog.awaited.is_empty() => "its race".to_owned(),
+                Some(_) if backlog.awaited.is_empty() => format!("its {noun}"),
                 waiting => count(backlog.runs.len() + waiting.unwrap_or(0) as usize, "run"),
             };
             notices.push(match coordinator.add(backlog) {

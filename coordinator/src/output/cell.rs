@@ -72,6 +72,11 @@ impl Cell {
         Self { shown: Self::fixed(self.value.as_f64(), decimals.into()).shown, ..self }
     }
 
+    /// Shows only the start of a text, such as a hash.
+    pub fn abbreviate(&mut self, letters: usize) {
+        self.shown = self.value.as_str().map(|text| text.chars().take(letters).collect());
+    }
+
     /// An empty cell counts as a number.
     pub fn is_numeric(&self) -> bool {
         self.value.is_number() || self.value.is_null()

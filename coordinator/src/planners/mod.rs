@@ -1,6 +1,7 @@
 //! The plan of an experiment, and the sources of its cells: a grid's product, or a race.
 
 mod cells;
+pub mod comparison;
 mod plan;
 mod product;
 pub mod race;
@@ -11,5 +12,5 @@ mod submission;
 pub use self::{
     cells::Cells,
     plan::{Plan, PlannedRun},
-    source::{CellSource, RunResult, SourceSpec},
+    source::{CellSource, EndedRun, RunResult, SourceSpec},
 };

@@ -12,10 +12,11 @@ use super::{Cells, SourceSpec};
 use crate::{
     benchmarks::{
         instances::{self, NamedInstance},
+        properties,
         published::PublishedResults,
     },
     experiment::{
-        Cell, DataFiles, Files, LabelledConfiguration, Recipe, RunId,
+        Cell, DataFiles, Files, GitState, LabelledConfiguration, Recipe, RunId,
         passmark::Passmark,
         settings,
         specs::{KnownNames, PlotSpec, TableSpec},
@@ -42,6 +43,10 @@ pub struct Plan {
     /// With a checker, the instances are opaque, and the grid's data files are among `files`.
     pub checker: Option<Checker>,
     pub data_files: DataFiles,
+    /// Of the grid's folder.
+    pub git: Option<GitState>,
+    /// A name for the version.
+    pub tag: Option<String>,
 }
 
 /// A cell, with the run that it stands for.
@@ -73,9 +78,14 @@ impl Plan {
         self.cells().map(move |cell| self.run_of(cell, &mut latest))
     }
 
+    /// The stop rule of a label on an instance, in a product.
+    pub fn stop(&self, label: usize, instance: usize) -> StopRule {
+        self.cells.stop(&self.labels, self.instances.len(), label, instance)
+    }
+
     fn run_of(&self, cell: Cell, latest: &mut [LatestRecipe]) -> PlannedRun {
         let start_id = self.labels[cell.label].start.map(|label| {
-            let stop = self.cells.stop(&self.labels, self.instances.len(), label, cell.instance);
+            let stop = self.stop(label, cell.instance);
             self.run_of(Cell { label, stop, ..cell }, latest).run_id
         });
         let (stop, recipe) = &mut latest[cell.label];
@@ -127,6 +137,13 @@ impl Plan {
         match &self.source {
             SourceSpec::Product => count(self.run_count(), "run"),
             SourceSpec::Race(tuning) => tuning.describe_size(),
+            SourceSpec::Comparison(comparison) => {
+                let runs = comparison.limits.budget * comparison.pairings.len();
+                format!(
+                    "{} of up to {runs} runs in all",
+                    count(comparison.pairings.len(), "comparison")
+                )
+            }
         }
     }
 
@@ -165,7 +182,11 @@ impl Plan {
         }
         let are_built_in = self.labels.iter().all(|labelled| labelled.configuration.is_built_in());
         let metrics = are_built_in.then(BTreeSet::new);
-        KnownNames { labels, settings: names, metrics, is_own_problem: self.checker.is_some() }
+        let given = self.instances.iter().flat_map(|named| named.properties.keys().cloned());
+        let instances = self.instances.iter().map(|named| named.name.as_str());
+        let is_own_problem = self.checker.is_some();
+        let properties = properties::names(given, instances, is_own_problem);
+        KnownNames { labels, settings: names, metrics, properties, is_own_problem }
     }
 
     /// Warnings for the user who is about to run it.

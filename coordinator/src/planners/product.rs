@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{CellSource, Plan, RunResult};
+use super::{CellSource, EndedRun, Plan};
 use crate::experiment::RunId;
 
 pub struct Product {
@@ -27,7 +27,7 @@ impl CellSource for Product {
         &[]
     }
 
-    fn add_results(&mut self, _: &[RunResult]) -> Result<()> {
+    fn add_results(&mut self, _: &[EndedRun]) -> Result<()> {
         Ok(())
     }
 

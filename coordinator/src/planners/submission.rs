@@ -18,7 +18,8 @@ use crate::{
         reference::BestKnown,
     },
     experiment::{
-        Cell, DataFiles, Files, LabelledConfiguration, MAX_RUNS, Recipe, check_start,
+        Cell, DataFiles, Files, GitState, LabelledConfiguration, MAX_RUNS, Recipe, check_start,
+        parse_tag,
         passmark::Passmark,
         specs::{PlotSpec, TableSpec},
     },
@@ -44,6 +45,8 @@ struct Submission {
     checker: Option<Checker>,
     #[serde(default)]
     data_files: DataFiles,
+    git: Option<GitState>,
+    tag: Option<String>,
 }
 
 /// An earlier coordinator refuses the second form. It would ignore a further field, and start cold.
@@ -186,6 +189,8 @@ impl Plan {
             tuning: self.source.tuning().cloned().map(Box::new),
             checker: self.checker,
             data_files: self.data_files,
+            git: self.git,
+            tag: self.tag,
         })?)
     }
 
@@ -212,6 +217,13 @@ impl Plan {
             passmark: submission.passmark,
             checker: submission.checker,
             data_files: submission.data_files,
+            git: submission.git,
+            tag: submission
+                .tag
+                .as_deref()
+                .map(parse_tag)
+                .transpose()
+                .map_err(anyhow::Error::msg)?,
         };
         for hash in
             plan.labels.iter().flat_map(|labelled| labelled.configuration.files().into_values())

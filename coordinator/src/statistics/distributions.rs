@@ -41,9 +41,18 @@ pub fn range_tail(width: f64, k: usize) -> f64 {
     (k as f64 * sum * STEP / (2.0 * PI).sqrt()).min(1.0)
 }
 
-/// P(Q > q) for the studentized range: `range_tail` averaged over the estimate of the deviation,
-/// which is integrated on a logarithmic scale.
+/// P(Q > q) for the studentized range.
 pub fn studentized_range_tail(q: f64, k: usize, df: f64) -> f64 {
+    mean_over_deviations(df, |deviation| range_tail(q * deviation, k))
+}
+
+/// P(T > t) for a t whose numerator has the mean `shift`.
+pub fn noncentral_t_tail(t: f64, df: f64, shift: f64) -> f64 {
+    mean_over_deviations(df, |deviation| normal_tail(t * deviation - shift))
+}
+
+/// The mean of a function of the estimate of a standard deviation of 1, which is integrated on a logarithmic scale.
+fn mean_over_deviations(df: f64, function: impl Fn(f64) -> f64) -> f64 {
     let step = (0.4 / (2.0 * df).sqrt()).min(0.06);
     let weight = |u: f64| (df * (u - (2.0 * u).exp_m1() / 2.0)).exp();
     let (mut total, mut sum) = (0.0, 0.0);
@@ -51,7 +60,7 @@ pub fn studentized_range_tail(q: f64, k: usize, df: f64) -> f64 {
         let points = (first..).map(|index| f64::from(index) * direction);
         for u in points.take_while(|&u| weight(u) > 1e-16) {
             total += weight(u);
-            sum += weight(u) * range_tail(q * u.exp(), k);
+            sum += weight(u) * function(u.exp());
         }
     }
     sum / total

@@ -4,9 +4,12 @@ pub mod anova;
 pub mod diagnostics;
 pub mod distributions;
 pub mod friedman;
+pub mod intervals;
 pub mod linear_model;
 pub mod paired;
+pub mod power;
 pub mod rank_regression;
+pub mod sequential;
 
 pub fn mean(values: &[f64]) -> Option<f64> {
     // Summing differences from the first value avoids a loss of precision when the values share a

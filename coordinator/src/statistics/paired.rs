@@ -94,6 +94,14 @@ pub fn t_test(
     })
 }
 
+/// Schuirmann's two one-sided t-tests of whether the mean difference lies within the margin: the larger p-value.
+pub fn equivalence_p(differences: &Differences, margin: f64) -> Option<f64> {
+    let (values, count) = (&differences.values, differences.values.len() as f64);
+    let deviation =
+        variance(values).map(f64::sqrt).filter(|&deviation| deviation > differences.tolerance)?;
+    Some(t_tail((margin - mean(values)?.abs()) * count.sqrt() / deviation, count - 1.0))
+}
+
 /// Up to this many differences, the signed-rank test is exact.
 pub const MAX_EXACT_PAIRS: usize = 50;
 

@@ -12,7 +12,7 @@ use super::{Backlog, Reader, Writer, checkers::checker_of, plans::add_cells};
 use crate::{
     benchmarks::{instances::NamedInstance, opaque::OpaqueInstance, reference::SolutionValues},
     planners::{
-        CellSource, Plan, RunResult, SourceSpec,
+        CellSource, EndedRun, Plan, RunResult, SourceSpec,
         race::{Standings, Tuning},
     },
 };
@@ -23,31 +23,52 @@ pub struct AwaitedRuns {
     /// The row ids of the runs that must end first.
     pub awaited: Vec<i64>,
     pub unplanned: usize,
+    /// From [`CellSource::progress_line`].
+    pub line: Option<String>,
+}
+
+row_struct! {
+    pub(super) struct EndedRow {
+        has_failed: bool,
+        objective: Option<f64>,
+        distance: Option<f64>,
+        vehicles: Option<f64>,
+        cpu_seconds: Option<f64>,
+        cpu: Option<String>,
+    }
+}
+
+impl From<EndedRow> for EndedRun {
+    fn from(
+        EndedRow { has_failed, objective, distance, vehicles, cpu_seconds, cpu }: EndedRow,
+    ) -> Self {
+        let result = match objective {
+            Some(objective) => {
+                RunResult::Feasible(SolutionValues { objective, distance, vehicles })
+            }
+            None if has_failed => RunResult::Failed,
+            None => RunResult::Infeasible,
+        };
+        Self { result, cpu_seconds: cpu_seconds.unwrap_or(0.0), cpu }
+    }
 }
 
 impl Reader {
     /// Feeds a source the results that it awaits, for as long as all of them are stored.
     async fn feed_results(&mut self, source: &mut dyn CellSource, checker: i64) -> Result<()> {
-        type Row = (bool, Option<f64>, Option<f64>, Option<f64>);
-        let sql = "SELECT status = 'failed', objective, distance, vehicles * 1.0
+        let sql = "SELECT status = 'failed' AS has_failed, objective, distance, vehicles * 1.0 AS vehicles,
+                          cpu_seconds, cpu
                    FROM json_each(?) CROSS JOIN runs r ON run_id = value AND checker = ?
-                   LEFT JOIN outcomes o ON o.run = r.id
+                   LEFT JOIN outcomes o ON o.run = r.id LEFT JOIN workers w ON w.id = o.worker
                    WHERE status IN ('done', 'failed') ORDER BY key";
         while !source.awaited().is_empty() {
             let ids = serde_json::to_string(source.awaited())?;
-            let rows: Vec<Row> =
+            let rows: Vec<EndedRow> =
                 query_as(sql).bind(ids).bind(checker).fetch_all(&mut self.connection).await?;
             if rows.len() < source.awaited().len() {
                 break;
             }
-            let result = |(has_failed, objective, distance, vehicles): Row| match objective {
-                Some(objective) => {
-                    RunResult::Feasible(SolutionValues { objective, distance, vehicles })
-                }
-                None if has_failed => RunResult::Failed,
-                None => RunResult::Infeasible,
-            };
-            source.add_results(&Vec::from_iter(rows.into_iter().map(result)))?;
+            source.add_results(&Vec::from_iter(rows.into_iter().map(EndedRun::from)))?;
         }
         Ok(())
     }
@@ -92,7 +113,7 @@ impl Reader {
 
     /// What an experiment tunes and its standings, if it is a race.
     pub async fn race(&mut self, experiment: i64) -> Result<Option<(Tuning, Standings)>> {
-        let sql = "SELECT tuning, standings FROM experiments WHERE id = ? AND standings NOT NULL";
+        let sql = "SELECT tuning, standings FROM experiments WHERE id = ? AND standings -> 'entrants' NOT NULL";
         let row: Option<(String, String)> =
             query_as(sql).bind(experiment).fetch_optional(&mut self.connection).await?;
         let Some((tuning, standings)) = row else { return Ok(None) };
@@ -112,7 +133,8 @@ impl Writer {
         if reader.unplanned(experiment).await?.is_none() {
             let mut backlog = reader.warm_backlog(experiment).await?;
             let (awaited, waiting) = (std::mem::take(&mut backlog.awaited), backlog.unplanned);
-            let progress = waiting.map(|runs| AwaitedRuns { awaited, unplanned: runs as usize });
+            let progress =
+                waiting.map(|runs| AwaitedRuns { awaited, unplanned: runs as usize, line: None });
             return Ok((backlog, progress));
         }
         let was_cached = cached.is_some();
@@ -140,8 +162,9 @@ impl Writer {
             bail!("its checker failed on an answer that it needs");
         }
         let awaited = rows.into_iter().map(|(run, _)| run).collect();
+        let line = source.progress_line();
         sources.insert(experiment, source);
-        Ok((backlog, Some(AwaitedRuns { awaited, unplanned })))
+        Ok((backlog, Some(AwaitedRuns { awaited, unplanned, line })))
     }
 }
 

@@ -18,7 +18,7 @@ use super::{
     now,
 };
 use crate::{
-    experiment::{Recipe, RunId},
+    experiment::{GitState, Recipe, RunId},
     output::{Table, count, listing, plain_text},
     planners::Plan,
     version::BUILD,
@@ -37,6 +37,8 @@ pub struct VersionChange {
     number: i64,
     /// What the source of cells is called, if its cells depend on results.
     adaptive_source: Option<&'static str>,
+    /// Of the version that is replaced, and of the new one.
+    is_comparison: [bool; 2],
     added_runs: usize,
     /// By label.
     dropped_runs: BTreeMap<String, usize>,
@@ -60,6 +62,13 @@ impl VersionChange {
             listing(checker.into_iter().chain(self.code_changes.iter().map(String::as_str)));
         if !causes.is_empty() {
             text += &format!(", as {causes}");
+        }
+        match self.is_comparison {
+            [_, true] => {
+                return format!("{text}, which holds the comparison. The earlier version is {old}.");
+            }
+            [true, _] => return format!("{text}. The comparison stays as {old}."),
+            _ => {}
         }
         if let Some(source) = self.adaptive_source {
             return format!(
@@ -90,12 +99,13 @@ impl VersionChange {
 impl Reader {
     /// `None` if the plan's experiment has the same cells and checker, or no cells.
     pub async fn version_change(&mut self, plan: &Plan) -> Result<Option<VersionChange>> {
-        let sql = "SELECT id, number, checker FROM experiments e
+        let sql =
+            "SELECT id, number, checker, tuning ->> '$.comparison.question' FROM experiments e
                    WHERE name = ? AND is_latest
                      AND EXISTS (SELECT 1 FROM experiment_runs WHERE experiment = e.id)";
-        let latest: Option<(i64, i64, i64)> =
+        let latest: Option<(i64, i64, i64, Option<String>)> =
             query_as(sql).bind(&plan.name).fetch_optional(&mut self.connection).await?;
-        let Some((experiment, number, old_checker)) = latest else { return Ok(None) };
+        let Some((experiment, number, old_checker, question)) = latest else { return Ok(None) };
         let has_new_checker = plan.checker.is_some()
             && ![BUILT_IN, self.checker_key(plan).await?].contains(&old_checker);
         // Millions of cells fit in memory as their hashes.
@@ -121,6 +131,7 @@ impl Reader {
         drop(rows);
         // An adaptive source adds cells within one version.
         if !has_new_checker
+            && question.as_ref() == plan.source.comparison().map(|comparison| &comparison.question)
             && dropped_runs.is_empty()
             && (added_runs == 0 || plan.source.is_adaptive())
         {
@@ -140,6 +151,7 @@ impl Reader {
             replaced: experiment,
             number,
             adaptive_source: plan.source.is_adaptive().then(|| plan.source.noun()),
+            is_comparison: [question.is_some(), plan.source.comparison().is_some()],
             added_runs,
             dropped_runs,
             dropped_instances,
@@ -152,10 +164,19 @@ impl Reader {
     pub async fn versions(&mut self) -> Result<Table> {
         let sql = "SELECT name AS experiment, number AS version,
                           datetime(created_at, 'unixepoch') AS created,
-                          (SELECT count(*) FROM experiment_runs WHERE experiment = e.id) AS runs
+                          (SELECT count(*) FROM experiment_runs WHERE experiment = e.id) AS runs,
+                          (SELECT group_concat(value, ', ') FROM json_each(tags)) AS tags,
+                          grid_commit AS 'commit', has_uncommitted_changes AS uncommitted_changes
                    FROM experiments e
                    ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
-        Ok(self.query(sql).await?.into_table()?)
+        let mut table = self.query(sql).await?.into_table()?;
+        let commit = table.columns.iter().position(|column| column.name == "commit");
+        table
+            .rows
+            .iter_mut()
+            .filter_map(|row| row.get_mut(commit?))
+            .for_each(|cell| cell.abbreviate(10));
+        Ok(table)
     }
 }
 
@@ -236,6 +257,17 @@ pub async fn prepare_version(
         .bind(serde_json::to_string(&plan.data_files)?)
         .fetch_one(&mut *connection)
         .await?;
+    if let Some(GitState { commit, has_changes }) = &plan.git {
+        // The first clean commit stays, since the stored runs were made with it.
+        let sql = "UPDATE experiments SET grid_commit = ?, has_uncommitted_changes = ?
+                   WHERE id = ? AND has_uncommitted_changes IS NOT 0";
+        query(sql)
+            .bind(commit)
+            .bind(has_changes)
+            .bind(experiment)
+            .execute(&mut *connection)
+            .await?;
+    }
     for table in PLAN_TABLES {
         let sql = format!("DELETE FROM {table} WHERE experiment = ?");
         query(AssertSqlSafe(sql)).bind(experiment).execute(&mut *connection).await?;
@@ -247,4 +279,21 @@ pub async fn prepare_version(
     );
     query(AssertSqlSafe(sql)).bind(experiment).bind(earlier).execute(connection).await?;
     Ok(experiment)
+}
+
+/// Gives a version a tag. If another version of the experiment had it, that loses it, and the result says so.
+pub async fn move_tag(
+    connection: &mut SqliteConnection,
+    experiment: i64,
+    name: &str,
+    tag: &str,
+) -> Result<Option<String>> {
+    let sql = "UPDATE experiments SET tags = (SELECT json_group_array(value) FROM json_each(tags) WHERE value != ?2)
+               WHERE name = ?1 AND ?2 IN (SELECT value FROM json_each(tags)) RETURNING id, number";
+    let earlier: Vec<(i64, i64)> =
+        query_as(sql).bind(name).bind(tag).fetch_all(&mut *connection).await?;
+    let sql = "UPDATE experiments SET tags = json_insert(tags, '$[#]', ?) WHERE id = ?";
+    query(sql).bind(tag).bind(experiment).execute(connection).await?;
+    let other = earlier.into_iter().find(|(id, _)| *id != experiment);
+    Ok(other.map(|(_, number)| format!("The tag `{tag}` has moved here from {name}@{number}.")))
 }

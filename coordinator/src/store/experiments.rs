@@ -6,9 +6,11 @@ use vrplab_solver_core::suggestion;
 
 use super::{Reader, Writer};
 use crate::experiment::{
+    PREVIOUS,
     passmark::Passmark,
     specs::{KnownNames, PlotSpec, TableSpec},
 };
+use crate::output::listing;
 
 row_struct! {
     /// One version of an experiment.
@@ -26,10 +28,21 @@ row_struct! {
         pub grid: Option<String>,
         tables: String,
         plots: String,
+        tags: String,
     }
 }
 
 impl Experiment {
+    /// Without the version.
+    pub fn base_name(&self) -> &str {
+        without_version(&self.versioned_name).unwrap_or(&self.name)
+    }
+
+    /// The latest comes last.
+    pub fn tags(&self) -> Vec<String> {
+        serde_json::from_str(&self.tags).unwrap_or_default()
+    }
+
     /// The tables that its grid declares.
     pub fn tables(&self) -> Result<Vec<TableSpec>> {
         Ok(serde_json::from_str(&self.tables)?)
@@ -60,6 +73,8 @@ row_struct! {
         pub instance: i64,
         pub is_spoilt_by_rounding: bool,
         pub is_in_data_set: bool,
+        /// Whether its best-known value is a proven optimum.
+        pub is_optimal: bool,
     }
 }
 
@@ -73,7 +88,7 @@ impl Reader {
     ) -> Result<Vec<Experiment>> {
         let sql = format!(
             "SELECT id, iif(is_latest, name, name || '@' || number) AS name,
-                    name || '@' || number AS versioned_name, is_latest, active, grid, tables, plots
+                    name || '@' || number AS versioned_name, is_latest, active, grid, tables, plots, tags
              FROM experiments e WHERE {condition}
              ORDER BY (SELECT id FROM experiments WHERE name = e.name ORDER BY number LIMIT 1), number"
         );
@@ -94,22 +109,28 @@ impl Reader {
     }
 
     /// The oldest comes first.
-    pub(super) async fn versions_of(&mut self, name: &str) -> Result<Vec<Experiment>> {
+    pub async fn versions_of(&mut self, name: &str) -> Result<Vec<Experiment>> {
         self.versions_where("e.name = ?1", name, 0).await
     }
 
-    /// The experiment of this name, or else the version `NAME@N`.
+    /// The experiment of this name, or else the version `NAME@N`, `NAME@TAG` or `NAME@previous`.
     pub async fn find_experiment(&mut self, name: &str) -> Result<Option<Experiment>> {
         const LATEST: &str = "id = (SELECT id FROM experiments INDEXED BY latest_experiments WHERE name = ?1 AND is_latest)";
         let exact = self.versions_where(LATEST, name, 0).await?.pop();
-        let version =
-            name.rsplit_once('@').and_then(|(name, number)| Some((name, number.parse().ok()?)));
-        match version.filter(|_| exact.is_none()) {
-            Some((name, number)) => {
-                Ok(self.versions_where("e.name = ?1 AND number = ?2", name, number).await?.pop())
-            }
-            None => Ok(exact),
+        let Some((name, version)) = name.rsplit_once('@').filter(|_| exact.is_none()) else {
+            return Ok(exact);
+        };
+        if let Ok(number) = version.parse() {
+            return Ok(self
+                .versions_where("e.name = ?1 AND number = ?2", name, number)
+                .await?
+                .pop());
         }
+        let mut versions = self.versions_of(name).await?.into_iter().rev();
+        Ok(match version {
+            PREVIOUS => versions.skip_while(|version| !version.is_latest).nth(1),
+            tag => versions.find(|version| version.tags().iter().any(|own| own == tag)),
+        })
     }
 
     /// The name may be left out when there is just one experiment.
@@ -128,10 +149,15 @@ impl Reader {
             return Ok(only.clone());
         };
         match latest.iter().find(|last| without_version(name) == Some(last.name.as_str())) {
-            Some(last) => bail!(
-                "there is no version `{name}`; versions count from 1, and the latest is {}",
-                last.versioned_name
-            ),
+            Some(last) => {
+                let tags =
+                    listing(self.versions_of(&last.name).await?.iter().flat_map(Experiment::tags));
+                let tags = if tags.is_empty() { tags } else { format!(". The tags are {tags}") };
+                let latest = &last.versioned_name;
+                bail!(
+                    "there is no version `{name}`; versions count from 1, and the latest is {latest}{tags}"
+                )
+            }
             None => bail!("there is no experiment `{name}`; {}", suggestion(name, names())),
         }
     }
@@ -152,7 +178,7 @@ impl Reader {
     }
 
     pub async fn instances(&mut self, experiment: i64) -> Result<Vec<ListedInstance>> {
-        let sql = "SELECT name, instance_set, instance_group, instance, is_spoilt_by_rounding, is_in_data_set,
+        let sql = "SELECT name, instance_set, instance_group, instance, is_spoilt_by_rounding, is_in_data_set, is_optimal,
                           coalesce(properties ->> 'stops', stops) AS stops
                    FROM experiment_instances JOIN instances i ON i.id = instance
                    WHERE experiment = ? ORDER BY position";

@@ -9,6 +9,7 @@ mod batch_writer;
 mod cancellation;
 mod cell_sources;
 mod checkers;
+mod comparisons;
 mod deletion;
 mod experiment_versions;
 mod experiments;
@@ -22,6 +23,7 @@ mod open;
 mod outcomes;
 mod plans;
 mod programs;
+mod properties;
 mod provenance;
 mod query;
 mod records;
@@ -47,6 +49,7 @@ pub use self::{
     backup::{Snapshot, back_up},
     batch_writer::{BatchWriter, WriterGuard},
     cell_sources::AwaitedRuns,
+    comparisons::StoredLabel,
     deletion::Deletion,
     experiments::{Experiment, ExperimentNames, ListedInstance},
     lock::coordinator_of,

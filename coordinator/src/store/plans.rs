@@ -12,7 +12,7 @@ use super::{
     cancellation::cancel_unwanted,
     cell_sources::store_standings,
     checkers::{BUILT_IN, checker_of, inherit_from_other_checkers, requeue_unchecked},
-    experiment_versions::prepare_version,
+    experiment_versions::{move_tag, prepare_version},
     imports::{insert_figures, reconcile_figures},
     sql::execute_values,
 };
@@ -38,8 +38,8 @@ pub struct StoredPlan {
     pub experiment: i64,
     /// The row ids of the unfinished runs that no active experiment has any more.
     pub cancelled: Vec<i64>,
-    /// What has changed, if the experiment has a new version.
-    pub notice: Option<String>,
+    /// What has changed, if the experiment has a new version or a tag has moved.
+    pub notices: Vec<String>,
     /// The new version has another checker of its own than the one before.
     pub has_new_checker: bool,
 }
@@ -55,9 +55,12 @@ impl Writer {
         let change = self.reader.version_change(plan).await?;
         let has_new_checker = change.as_ref().is_some_and(|change| change.has_new_checker);
         let replaced = change.as_ref().map(|change| change.replaced);
-        let notice = change.map(|change| change.notice(true));
+        let mut notices = Vec::from_iter(change.map(|change| change.notice(true)));
         let mut transaction = self.reader.connection.begin().await?;
-        let experiment = prepare_version(&mut transaction, plan, notice.is_some()).await?;
+        let experiment = prepare_version(&mut transaction, plan, replaced.is_some()).await?;
+        if let Some(tag) = &plan.tag {
+            notices.extend(move_tag(&mut transaction, experiment, &plan.name, tag).await?);
+        }
         for figures in &plan.published {
             insert_figures(&mut transaction, experiment, figures, true).await?;
         }
@@ -72,7 +75,7 @@ impl Writer {
         };
         transaction.commit().await?;
         info!(experiment = %plan.name, runs = plan.run_count(), "committed the cells");
-        Ok(StoredPlan { experiment, cancelled, notice, has_new_checker })
+        Ok(StoredPlan { experiment, cancelled, notices, has_new_checker })
     }
 }
 
@@ -213,7 +216,7 @@ async fn add_instances(
     }
     let sql = "INSERT INTO experiment_instances (
                    experiment, position, instance, instance_set, name, distances, best_known, best_known_vehicles,
-                   goal, is_spoilt_by_rounding, instance_group, properties, is_in_data_set)";
+                   goal, is_spoilt_by_rounding, instance_group, properties, is_in_data_set, is_optimal)";
     execute_values(connection, [sql, ""], new, |mut row, (position, id, named)| {
         let reference = named.reference();
         row.push_bind(experiment).push_bind(position).push_bind(id);
@@ -222,7 +225,8 @@ async fn add_instances(
         row.push_bind(reference.and_then(|reference| reference.vehicles_to_match()));
         row.push_bind(named.goal().to_string()).push_bind(named.is_spoilt_by_rounding());
         row.push_bind(&named.group).push_bind(json!(named.properties).to_string());
-        row.push_bind(named.is_in_data_set);
+        row.push_bind(named.is_in_data_set)
+            .push_bind(named.best_known.is_some_and(|best| best.is_optimal));
     })
     .await?;
     Ok(added)

@@ -37,6 +37,8 @@ row_struct! {
         pub start: u32,
         /// The position of its label.
         pub label: u32,
+        /// In a comparison, the row of the next run with its instance and seed, in a ring. Otherwise 0.
+        pub partner: i64,
     }
 }
 
@@ -151,6 +153,18 @@ impl StoredRun {
     }
 }
 
+fn link_partners(runs: &mut [PendingRun]) {
+    let mut groups = HashMap::<_, BTreeSet<i64>>::new();
+    for run in &*runs {
+        groups.entry((run.instance, run.seed)).or_default().insert(run.id);
+    }
+    for run in runs {
+        let group = &groups[&(run.instance, run.seed)];
+        run.partner =
+            group.range(run.id + 1..).chain(group).find(|&&id| id != run.id).copied().unwrap_or(0);
+    }
+}
+
 impl Reader {
     /// The pending runs at position `from` or later in the experiment's order of dispatch.
     pub async fn backlog(&mut self, experiment: i64, from: i64) -> Result<Backlog> {
@@ -185,13 +199,16 @@ impl Reader {
         backlog.checker = self.checker(experiment).await?;
         let sql = "SELECT r.id, configuration, instance, seed, attempts, crashes, checker, coalesce(answer, 0) AS answer,
                           iif(start_id IS NULL, 0, (SELECT id FROM runs WHERE run_id = r.start_id)) AS start,
-                          label_position AS label
+                          label_position AS label, 0 AS partner
                    FROM experiment_runs x JOIN runs r ON r.id = x.run
                    WHERE experiment = ? AND position >= ? AND status = 'pending' AND (start_id NOT NULL OR NOT ?)
                    ORDER BY position";
         let runs = query_as(sql).bind(experiment).bind(from).bind(is_only_warm);
         backlog.runs = runs.fetch_all(&mut self.connection).await?;
         self.load_starts(&mut backlog).await?;
+        if backlog.unplanned.is_some() && self.comparison(experiment).await?.is_some() {
+            link_partners(&mut backlog.runs);
+        }
         let connection = &mut self.connection;
         let (mut configurations, mut instances) = (BTreeSet::new(), BTreeSet::new());
         for run in &backlog.runs {

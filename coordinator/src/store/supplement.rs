@@ -12,7 +12,7 @@ const FREE_TEXT: [(&str, &[&str]); 10] = [
     ("answers", &["measurements", "log"]),
     ("checkers", &["identity"]),
     ("configurations", &["params", "all_params"]),
-    ("experiments", &["grid", "tables", "plots", "tuning", "standings", "data_files"]),
+    ("experiments", &["grid", "tables", "plots", "tuning", "standings", "data_files", "tags"]),
     ("experiment_labels", &["label", "start_from"]),
     ("experiment_instances", &["name", "properties"]),
     ("imports", &["file", "label", "params"]),

@@ -123,13 +123,13 @@ async fn store(
     match change {
         ExperimentChange::Submit(mut plan) => {
             info!(experiment = plan.name, "a grid was submitted");
-            let StoredPlan { experiment, cancelled, notice, .. } =
+            let StoredPlan { experiment, cancelled, notices, .. } =
                 writer.store_plan(&mut plan).await?;
             sources.remove(&experiment);
             let runs = writer.reader().counts(experiment).await?.pending as u64;
             stored.notice =
                 Some(format!("{}: {} submitted, {runs} to run", plan.name, plan.describe_size()));
-            stored.reply = Changed { runs, notices: Vec::from_iter(notice), ..Changed::default() };
+            stored.reply = Changed { runs, notices, ..Changed::default() };
             stored.cancelled = cancelled;
             let backlog = writer.reader().backlog_of(experiment, 0, &plan.instances).await?;
             if let answers @ 1.. = backlog.answers.len() {

@@ -35,8 +35,8 @@ pub enum StopCondition {
 
 /// Receives a sweep's progress, and its messages for the user.
 pub trait Observer {
-    /// Called ten times a second.
-    fn progress(&mut self, _: SweepStats) {}
+    /// Called ten times a second. A comparison has findings so far.
+    fn progress(&mut self, _: SweepStats, _findings: Option<&str>) {}
 
     fn notice(&mut self, _: &str) {}
 }
@@ -215,7 +215,7 @@ impl Coordinator {
     /// Passes on progress and notices. Each cause of a delay is told once, for as long as it lasts.
     fn notify(&mut self, observer: &mut dyn Observer) {
         let stats = self.engine.stats();
-        observer.progress(stats);
+        observer.progress(stats, self.engine.findings());
         self.engine.take_notices().iter().for_each(|notice| observer.notice(notice));
         let mut delays = if stats.running == 0 {
             self.engine.unmet_requirements()

@@ -70,10 +70,23 @@ fn the_stated_time_of_given_solutions_counts_but_is_no_overrun() {
     lab.ok(&["submit", "grid.toml"]);
     lab.run(&["status", "--watch"]);
     let sql = "SELECT objective, round(cpu_seconds), error FROM results WHERE algorithm = 'sisr' ORDER BY seed";
-    assert_eq!(lab.rows(sql), ["20,50,", ",,the run that it starts from has the status failed"]);
+    assert_eq!(
+        lab.rows(sql),
+        ["20,50,", ",,the run of `start_from` with this instance and seed has failed"]
+    );
     assert_eq!(lab.count("convergence WHERE cpu_seconds < 50"), 0);
     let table = lab.ok(&words("table summary --at 100% --show best")).out;
     assert!(!table.contains("Overran") && table.contains("20"), "{table}");
+}
+
+#[test]
+fn a_run_whose_start_was_cancelled_is_cancelled_too() {
+    let first = "{ name = 'command', label = 'first', command = ['sh', '-c', 'test {seed} = 2 && echo Route \\#1: 1'] }";
+    let lab = lab_with(HEAD, &[first, &format!("{{ {COPY}, start_from = 'first' }}")]);
+    lab.run(&words("run grid.toml --fail-fast --workers 1"));
+    assert_eq!(lab.count("results WHERE status = 'failed'"), 2);
+    lab.run(&["run", "grid.toml"]);
+    assert_eq!(lab.count("results WHERE status = 'done' AND seed = 2"), 4);
 }
 
 #[test]

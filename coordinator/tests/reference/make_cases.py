@@ -16,6 +16,8 @@ from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.power import TTestPower
+from statsmodels.stats.weightstats import ttost_paired
 
 rng = np.random.default_rng(1)
 
@@ -111,6 +113,48 @@ def paired(frame, kind, reduce="mean", alternative="two-sided"):
     return [kind, "--reduce", reduce, "--alternative", alternative], rows
 
 
+def equivalence(frame, margin):
+    values, rows = wide(frame, "mean"), []
+    for a, b in itertools.combinations(values.columns, 2):
+        both = values[[a, b]].dropna()
+        rows.append({"a": a, "b": b, "p_equivalence": ttost_paired(both[a], both[b], -margin, margin)[0]})
+    for row, p in zip(rows, multipletests([row["p_equivalence"] for row in rows], method="holm")[1]):
+        row["p_equivalence_holm"] = p
+    return ["paired-t", "--margin", str(margin)], rows
+
+
+def ablation(frame):
+    values, rows = wide(frame, "mean"), []
+    base, *changes = values.columns
+    for label in changes:
+        both = values[[label, base]].dropna()
+        test = stats.ttest_rel(both[label], both[base])
+        low, high = test.confidence_interval(1 - 0.05 / len(changes))
+        rows.append({"label": label, "n": len(both), "ci_low": low, "ci_high": high, "p": test.pvalue})
+    return ["ablation", "--response", "objective"], rows
+
+
+def wins(frame):
+    values, rows = wide(frame, "mean"), []
+    for a, b in itertools.combinations(values.columns, 2):
+        signs = np.sign((values[a] - values[b]).dropna().round(9))
+        counts = {name: int((signs == sign).sum()) for name, sign in [("wins", -1), ("ties", 0), ("losses", 1)]}
+        rows.append({"a": a, "b": b} | counts)
+    return ["wins"], rows
+
+
+def power(alpha, alternative, pairs, effect):
+    """The effect that so many pairs find with 80% power, and the pairs that find this effect."""
+    design = {"alpha": alpha, "power": 0.8, "alternative": "larger" if alternative == "greater" else alternative}
+    detectable, needed = TTestPower().solve_power(nobs=pairs, **design), TTestPower().solve_power(effect, **design)
+    return [alpha, alternative, pairs, float(detectable), effect, int(np.ceil(needed))]
+
+
+def intervals(a, b):
+    welch = stats.ttest_ind(a, -b, equal_var=False).confidence_interval()
+    return [a.tolist(), b.tolist(), [*stats.ttest_1samp(a, 0).confidence_interval(), welch.low / 2, welch.high / 2]]
+
+
 def friedman(frame):
     values = wide(frame, "best").dropna()
     n, k = values.shape
@@ -177,12 +221,12 @@ def main():
         ),
         "holed": (
             holed,
-            [anova(holed, ["algorithm", "instance"]), friedman(holed)]
+            [anova(holed, ["algorithm", "instance"]), friedman(holed), equivalence(holed, 1.5), ablation(holed)]
             + marginal(holed, ["algorithm"], 1, ["instance"])
             + [paired(holed, "paired-t", r) for r in ("mean", "best", "median")]
             + [paired(holed, k, "mean", a) for k in ("paired-t", "wilcoxon") for a in ("less", "greater")],
         ),
-        "ties": (ties, [paired(ties, "wilcoxon"), paired(ties, "paired-t"), friedman(ties)]),
+        "ties": (ties, [paired(ties, "wilcoxon"), paired(ties, "paired-t"), friedman(ties), wins(ties)]),
         "many": (many, [paired(many, "wilcoxon"), paired(many, "wilcoxon", "mean", "less")]),
         "single": (single, [paired(single, "paired-t"), paired(single, "wilcoxon")]),
         "tiny": (tiny, [paired(tiny, "paired-t"), *marginal(tiny, ["algorithm"], 1, ["instance"])]),
@@ -194,11 +238,15 @@ def main():
     samples = [json.dumps(sample(rng.gamma(3, size=n).round(3))) for n in (3, 4, 5, 6, 11, 12, 80)]
     duels = [duel(6, 4, 0), duel(12, 0, 0.2), duel(30, 6, 0), duel(80, 1, 0.1)]
     rankings = [heats(4, 8, 6, 0), heats(5, 16, 0, 0.2)]
+    designs = [(0.05, "two-sided", 4, 1), (0.01, "two-sided", 30, 0.2), (0.05, "greater", 1000, 0.03)]
+    powers = [power(*design) for design in designs]
+    means = [intervals(rng.normal(size=n).round(3), rng.gamma(2, size=m).round(3)) for n, m in [(2, 3), (12, 5)]]
     made_with = f"SciPy {scipy.__version__}, statsmodels {statsmodels.__version__}"
     separator = ",\n"
     with open("cases.json", "w") as file:
         file.write(f'{{"made_with": "{made_with}",\n"sets": [\n{separator.join(lines)}],\n')
         file.write(f'"duels": {json.dumps(duels)},\n"heats": {json.dumps(rankings)},\n')
+        file.write(f'"power": {json.dumps(powers)},\n"intervals": {json.dumps(means)},\n')
         file.write(f'"samples": [\n{separator.join(samples)}]}}\n')
 
 

@@ -12,6 +12,7 @@ mod frame;
 mod fronts;
 mod image;
 mod legend;
+mod means;
 mod options;
 mod race;
 mod route_map;
@@ -34,7 +35,7 @@ use super::{
 };
 use crate::{
     benchmarks::instance_names::{InstanceMatch, InstanceNames},
-    experiment::specs::{PlotKind, PlotSpec, TableKind, TableSpec},
+    experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
     output::Note,
     store::Reader,
 };
@@ -43,7 +44,8 @@ use crate::{
 pub fn defaults() -> Vec<PlotSpec> {
     use PlotKind::*;
     let kinds = PlotKind::value_variants().iter().copied();
-    let kinds = kinds.filter(|kind| !matches!(kind, Fronts | Routes | Race | RaceValues));
+    let kinds = kinds
+        .filter(|kind| !matches!(kind, Property | History | Fronts | Routes | Race | RaceValues));
     kinds.map(PlotSpec::new).collect()
 }
 
@@ -78,8 +80,12 @@ async fn draw(
     layout: &Layout,
 ) -> Result<Vec<Figure>> {
     use PlotKind::*;
+    if plot.kind == History {
+        return Ok(vec![means::history(reader, samples, spec, layout).await?]);
+    }
     let ids = samples.scope.ids();
-    let sample = samples.get(reader, spec).await?;
+    let summary = (plot.kind == Property).then(|| TableSpec { alpha: None, ..spec.clone() });
+    let sample = samples.get(reader, summary.as_ref().unwrap_or(spec)).await?;
     let target = plot.target.map_or(1.0, |percent| percent.0);
     let mut figure = match plot.kind {
         Gaps => box_plot::figure(sample, layout)?,
@@ -94,7 +100,8 @@ async fn draw(
         CriticalDifference => critical_difference::figure(sample, spec, layout)?,
         Fronts => return fronts::figures(sample, &reader.fronts(&ids).await?, layout),
         Routes => return best_routes::figures(reader, sample, layout).await,
-        Race | RaceValues => unreachable!("they have no sample"),
+        Property => means::by_property(sample, spec, layout)?,
+        History | Race | RaceValues => unreachable!("they have no sample of this experiment"),
     };
     match tables::scale_warning(sample, spec) {
         Some(Note::Caution(caution)) => figure.add_caution(&caution),
@@ -102,7 +109,7 @@ async fn draw(
         None => {}
     }
     let lost = match plot.kind {
-        Gaps | Effects | Interactions => LostRuns::LeftOut,
+        Gaps | Effects | Interactions | Property => LostRuns::LeftOut,
         PerformanceProfile | CriticalDifference => LostRuns::RankedLast,
         _ => LostRuns::Unsolved,
     };
@@ -127,6 +134,11 @@ async fn table_spec(
     let declared = samples.scope.declared_tables()?;
     let base = match declared.iter().find(|spec| spec.kind == TableKind::Anova) {
         _ if plot.kind == PlotKind::CriticalDifference => tables::default_friedman(&declared),
+        _ if matches!(plot.kind, PlotKind::Property | PlotKind::History) => TableSpec {
+            response: Some(DEVIATION.to_owned()),
+            group_by: plot.grouping(),
+            ..TableSpec::default()
+        },
         _ if !plot.kind.is_of_anova() => TableSpec::default(),
         _ if !plot.factors.is_empty() => tables::anova_of(plot.factors.clone()),
         Some(anova) => anova.clone(),

@@ -37,6 +37,14 @@ pub fn caption(spec: &TableSpec, table: &Table, goal: Goal) -> String {
             "The settings that did best, and their mean deviation on the instances of the race."
                 .to_owned()
         }
+        TableKind::Comparison => "How each label stands against its old solver.".to_owned(),
+        TableKind::Wins => format!("How often a has the better {response} than b."),
+        TableKind::Ablation => {
+            match &Vec::from_iter(bold_rows(table, "mean_difference").map(|row| text(row, "label")))[..] {
+                [] => format!("No change has a significant effect on the {response}."),
+                changes => format!("These changes have a significant effect on the {response}: {}.", list(changes)),
+            }
+        }
         TableKind::Pareto if spec.points => "Every point of every run's front.".to_owned(),
         TableKind::Pareto => "How many points each label's fronts have, \
                               and how much farther they drive than the reference front for the same profit."

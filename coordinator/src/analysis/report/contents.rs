@@ -33,6 +33,15 @@ impl ReportItems {
         if tables.iter().all(|spec| spec.kind != TableKind::Summary) {
             tables.insert(0, TableSpec::default());
         }
+        // A comparison has its own test, and its instances may have different seeds.
+        if samples.scope.comparison.is_some() {
+            tables.rotate_left(1);
+            return Ok(Self {
+                tables,
+                declared_plots,
+                default_plots: vec![PlotSpec::new(PlotKind::Gaps)],
+            });
+        }
         let labels = samples.scope.names.vocabulary.labels.clone();
         if labels.len() > 1 {
             // The added tests read the runs as the declared ones do, such as by the best of their seeds.

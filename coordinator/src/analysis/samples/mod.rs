@@ -6,6 +6,7 @@ mod gaps;
 mod input_warnings;
 mod notes;
 mod observation;
+mod properties;
 mod run_warnings;
 mod sample;
 mod scope;

@@ -13,20 +13,21 @@ use super::{
     ExperimentSet,
     input_warnings::warnings,
     observation::{Missing, Observation},
+    properties::Property,
     run_warnings::RunWarnings,
     scope::IncludedExperiment,
 };
 use crate::{
     benchmarks::{
         instances::rounding_warning,
-        reference::{BestResults, DeviationBase, Reference},
+        reference::{BestResults, DeviationBase, Reference, excludes},
         units::UnitMismatch,
     },
     experiment::{
         RunStatus,
         specs::{
             Checkpoint, Column, DEVIATION, DISTANCE, Direction, FailurePolicy, GAP, OBJECTIVE,
-            TableSpec, WorstValue,
+            PropertyName, TableSpec, WorstValue,
         },
     },
     output::plain_text,
@@ -72,6 +73,10 @@ pub struct InstanceFacts {
     pub stops: Option<u32>,
     /// If so, `set` names the data set.
     pub is_in_data_set: bool,
+    /// Whether its best-known value is a proven optimum.
+    pub is_optimal: bool,
+    /// The best objective of any run on it, whatever the filters.
+    pub best_objective: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -215,6 +220,19 @@ impl Sample {
         let filtered = filters.iter().map(|filter| filter.column.as_str()).collect();
         let named =
             [filtered, vec![spec.response()], spec.all_factors(), spec.extra_columns()].concat();
+        let mut properties = HashMap::new();
+        for (name, parsed) in
+            named.iter().filter_map(|&name| Some((name, PropertyName::parse(name)?)))
+        {
+            if !properties.contains_key(name) {
+                properties.insert(name, Property::load(reader, scope, parsed).await?);
+            }
+        }
+        for (name, levels) in &mut sample.factors {
+            let classes =
+                properties.get(name.as_str()).into_iter().flat_map(|property| &property.classes);
+            classes.for_each(|class| _ = levels.number(class));
+        }
         let (mut best_results, mut run_warnings) = (Vec::new(), RunWarnings::default());
         let (mut best_responses, column) = (BTreeMap::new(), sample.column());
         let direction = sample.direction();
@@ -234,7 +252,13 @@ impl Sample {
                     return Ok(());
                 }
                 for filter in &filters {
-                    if !filter.keeps(&value_in(member, row, &filter.column)?) {
+                    let value = match properties.get(filter.column.as_str()) {
+                        Some(property) => {
+                            property.values.get(&sample.instances[instance]).cloned().into()
+                        }
+                        None => value_in(member, row, &filter.column)?,
+                    };
+                    if !filter.keeps(&value) {
                         return Ok(());
                     }
                 }
@@ -245,9 +269,11 @@ impl Sample {
                         group: listed.and_then(|listed| listed.instance_group.clone()),
                         stops: listed.and_then(|listed| listed.stops),
                         is_in_data_set: listed.is_some_and(|listed| listed.is_in_data_set),
+                        is_optimal: listed.is_some_and(|listed| listed.is_optimal),
+                        best_objective: None,
                     }
                 });
-                run_warnings.add(sample.add(member, row, instance, response)?, row)
+                run_warnings.add(sample.add(member, row, instance, response, &properties)?, row)
             };
             reader.visit_results(member.experiment.id, &named, spec.at, visit).await?;
         }
@@ -256,11 +282,12 @@ impl Sample {
         }
         sample.deviation_bases = vec![None; best_results.len()];
         let mut badly_rounded = Vec::new();
-        for &instance in sample.facts.keys() {
+        for (&instance, facts) in &mut sample.facts {
             let (name, results) = (&sample.instances.names[instance], best_results[instance]);
             sample.deviation_bases[instance] = results.deviation_base();
             // A data set's references are costed here, so they have the right units.
-            let is_in_data_set = sample.facts[&instance].is_in_data_set;
+            let is_in_data_set = facts.is_in_data_set;
+            facts.best_objective = results.best_run.map(|run| run.objective);
             let costs = results.best_known.zip(results.best_run).filter(|_| !is_in_data_set);
             let mismatch = costs.and_then(|(known, best)| UnitMismatch::of(name, known, best));
             sample.unit_mismatches.extend(mismatch.map(|mismatch| (instance, mismatch)));
@@ -309,11 +336,15 @@ impl Sample {
         row: &ResultRow,
         instance: usize,
         response: Result<f64, Missing>,
+        properties: &HashMap<&str, Property>,
     ) -> Result<usize> {
         let (feasible, objective) = (row.feasible, row.measures.map(|solution| solution.objective));
         let mut levels = Vec::new();
         for (name, known) in &mut self.factors {
-            let value = value_in(member, row, name)?;
+            let value = match properties.get(name.as_str()) {
+                Some(property) => property.class_of(&self.instances[instance]).into(),
+                None => value_in(member, row, name)?,
+            };
             levels.push((!value.is_null()).then(|| known.number(&plain_text(&value))));
         }
         let label = self.labels.number(member.label(row.label));
@@ -385,6 +416,13 @@ impl Sample {
     /// How a row's solution compares with the best known: `Less` if it is a new best.
     pub fn against_best_known(&self, row: &Observation) -> Option<Ordering> {
         self.credible_best_known(row.instance)?.compare(row.measures()?)
+    }
+
+    /// Whether the bound that a run claims is better than a checked solution allows.
+    pub fn is_false_bound(&self, row: &Observation, bound: f64) -> bool {
+        self.facts[&row.instance]
+            .best_objective
+            .is_some_and(|best| excludes(self.goal, bound, best))
     }
 
     /// The instance's best known, unless its units look wrong.

@@ -6,8 +6,12 @@ use anyhow::{Context, Result, bail};
 use vrplab_solver_core::Goal;
 
 use crate::{
+    benchmarks::properties,
     experiment::specs::{DEVIATION, PlotKind, PlotSpec, TableKind, TableSpec},
-    planners::race::{Standings, TEST_GROUP, Tuning},
+    planners::{
+        comparison::ComparisonStandings,
+        race::{Standings, TEST_GROUP, Tuning},
+    },
     store::{Experiment, ExperimentNames, ListedInstance, Reader},
 };
 
@@ -42,6 +46,8 @@ pub struct ExperimentSet {
     pub passmark_scores: Vec<f64>,
     /// `Some` if the set has a single experiment, and that is a race.
     pub race: Option<(Tuning, Standings)>,
+    /// Likewise for a comparison.
+    pub comparison: Option<ComparisonStandings>,
 }
 
 /// An experiment with only published figures takes the goal of the others.
@@ -102,6 +108,13 @@ impl ExperimentSet {
             scope.passmark_scores.extend(passmark.map(|passmark| passmark.reference));
             let member = IncludedExperiment { experiment, renamed_labels, renamed_instances };
             known.labels.extend(vocabulary.labels.iter().map(|name| member.label(name).to_owned()));
+            let (given, names) =
+                (reader.given_properties(member.experiment.id).await?, instances.iter());
+            known.properties.extend(properties::names(
+                given,
+                names.map(|listed| &*listed.name),
+                goal.is_own(),
+            ));
             known.settings.extend(vocabulary.settings);
             for listed in instances {
                 let name = member.instance(&listed.name).to_owned();
@@ -112,8 +125,8 @@ impl ExperimentSet {
             }
             scope.members.push(member);
         }
-        if let Some(experiment) = scope.single_experiment() {
-            scope.race = reader.race(experiment.id).await?;
+        if let Some(id) = scope.single_experiment().map(|experiment| experiment.id) {
+            (scope.race, scope.comparison) = (reader.race(id).await?, reader.comparison(id).await?);
         }
         Ok(scope)
     }
@@ -156,11 +169,12 @@ impl ExperimentSet {
     }
 
     /// A grid's tables name its own labels, so several experiments together declare none. A
-    /// race declares its elites and its test first.
+    /// race declares its elites and its test first, and a comparison its verdicts.
     pub fn declared_tables(&self) -> Result<Vec<TableSpec>> {
         let elites = self.race.as_ref().map(|_| TableSpec::new(TableKind::Elites));
         let of_grid = self.single_experiment().map_or(Ok(Vec::new()), Experiment::tables)?;
-        Ok(elites.into_iter().chain(self.test_of_winner()).chain(of_grid).collect())
+        let verdicts = self.comparison.as_ref().map(|_| TableSpec::new(TableKind::Comparison));
+        Ok(elites.into_iter().chain(verdicts).chain(self.test_of_winner()).chain(of_grid).collect())
     }
 
     pub fn declared_plots(&self) -> Result<Vec<PlotSpec>> {

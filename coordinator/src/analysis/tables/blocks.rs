@@ -8,6 +8,7 @@ use crate::{
     analysis::samples::{Coverage, LostRuns, Sample},
     experiment::specs::{Direction, SeedAggregate, TableSpec, name_of},
     output::{Table, count},
+    statistics::{mean, variance},
 };
 
 pub struct Blocks {
@@ -15,6 +16,8 @@ pub struct Blocks {
     pub values: BTreeMap<usize, BTreeMap<i64, f64>>,
     /// By label and block, the share of runs that failed or have no feasible solution, if there are any.
     losses: BTreeMap<(usize, i64), f64>,
+    /// By label and block, where seeds are reduced to their mean: the variance of that mean, and the number of seeds.
+    seed_noise: BTreeMap<(usize, i64), (f64, usize)>,
     /// The labels and blocks that have an unchecked run.
     unchecked: BTreeSet<(usize, i64)>,
     /// No difference of two values is larger.
@@ -101,6 +104,12 @@ impl Blocks {
         let losses = lost_runs.into_iter().filter_map(share).collect();
         let sizes = groups.values().flat_map(BTreeMap::values).flatten().map(|value| value.abs());
         let max_difference = 2.0 * sizes.fold(1.0, f64::max);
+        let mut seed_noise = BTreeMap::new();
+        for (&label, blocks) in groups.iter().filter(|_| reduction == SeedAggregate::Mean) {
+            seed_noise.extend(blocks.iter().filter_map(|(&block, values)| {
+                Some(((label, block), (variance(values)? / values.len() as f64, values.len())))
+            }));
+        }
         let reduce = |(block, values): (i64, Vec<f64>)| {
             let value = reduction.apply(&values, sample.direction());
             (block, if spec.truncate { value.trunc() } else { value })
@@ -113,6 +122,7 @@ impl Blocks {
             count: blocks.len(),
             unit: if by_seed { "seed" } else { "instance" },
             losses,
+            seed_noise,
             unchecked,
             max_difference,
             coverage: Coverage::new(sample, |row| {
@@ -179,6 +189,15 @@ impl Blocks {
             Some(a) => Ok(labels().filter(|&b| b != a).map(|b| [a, b]).collect()),
             None => bail!("the filter leaves no row of the baseline `{name}`"),
         }
+    }
+
+    /// The variance that the seeds add to a difference, and the mean number of seeds. `None` without several of each.
+    pub fn seed_noise(&self, [a, b]: [usize; 2]) -> Option<(f64, f64)> {
+        let shared = self.values[&a].keys().filter(|block| self.values[&b].contains_key(block));
+        let cells = shared.flat_map(|&block| [(a, block), (b, block)]);
+        let noise = |cell| self.seed_noise.get(&cell).map(|&(noise, seeds)| (noise, seeds as f64));
+        let (noises, seeds): (Vec<_>, Vec<_>) = cells.map(noise).collect::<Option<_>>()?;
+        Some((2.0 * mean(&noises)?, mean(&seeds)?))
     }
 
     pub fn pairs(&self, [a, b]: [usize; 2]) -> Vec<(f64, f64)> {

@@ -16,6 +16,16 @@ pub fn declared(scope: &ExperimentSet) -> Result<Vec<TableSpec>> {
     Ok(if specs.is_empty() { vec![TableSpec::default()] } else { specs })
 }
 
+/// An ablation that names no base takes that of the grid's first, with its labels.
+pub fn with_declared_base(scope: &ExperimentSet, spec: &TableSpec) -> Result<TableSpec> {
+    let mut spec = spec.clone();
+    if spec.kind == TableKind::Ablation {
+        let declared = scope.declared_tables()?;
+        spec.take_base_of(declared.iter().find(|other| other.kind == TableKind::Ablation));
+    }
+    Ok(spec)
+}
+
 /// An ANOVA of some factors and their pairs, with the instance as a block.
 pub fn anova_of(factors: Vec<String>) -> TableSpec {
     let block = Vec::from_iter(Some("instance".to_owned()).filter(|name| !factors.contains(name)));

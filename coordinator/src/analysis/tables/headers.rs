@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// For the columns that are no `Statistic`, and whose name in words will not do.
-const HEADERS: [(&str, &str); 18] = [
+const HEADERS: [(&str, &str); 20] = [
     ("label", "Solver"),
     ("best_known", "BKS"),
     ("term", "Source"),
@@ -23,6 +23,8 @@ const HEADERS: [(&str, &str); 18] = [
     ("partial_eta_sq", "Partial η²"),
     ("chi_sq", "χ²"),
     ("p_holm", "p (Holm)"),
+    ("p_equivalence", "p (equiv.)"),
+    ("p_equivalence_holm", "p (equiv., Holm)"),
     ("p_against_best", "p (against best)"),
     ("mean_difference", "Avg. diff."),
     ("ci_low", "CI low"),

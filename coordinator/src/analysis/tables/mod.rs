@@ -1,16 +1,20 @@
 //! Tables for papers.
 
+mod ablation;
 mod anova;
 mod blocks;
+pub mod comparison;
 mod defaults;
 mod elites;
 mod friedman;
 mod headers;
 mod paired;
 mod pareto;
+mod power;
 mod printed_figures;
 mod scale_warning;
 mod summary;
+mod wins;
 
 use std::collections::BTreeSet;
 
@@ -37,15 +41,25 @@ pub async fn build(
     samples: &mut Samples,
     spec: &TableSpec,
 ) -> Result<Vec<Table>> {
-    if spec.kind == TableKind::Elites {
+    if matches!(spec.kind, TableKind::Elites | TableKind::Comparison) {
         spec.check(&samples.scope.names.vocabulary)?;
-        let tables = vec![elites::table(reader, samples).await?];
-        return apply_layout(tables, &samples.scope.name, &[], spec);
+        let table = match (spec.kind, &samples.scope.comparison) {
+            (TableKind::Elites, _) => elites::table(reader, samples).await?,
+            (_, Some(standings)) => comparison::table(&samples.scope.name, standings),
+            (_, None) => {
+                bail!("`{}` is no comparison; `vrplab compare` makes one", samples.scope.name)
+            }
+        };
+        return apply_layout(vec![table], &samples.scope.name, &[], spec);
     }
+    let spec = &with_declared_base(&samples.scope, spec)?;
+    let is_comparison = samples.scope.comparison.is_some();
     let ids = samples.scope.ids();
     let sample = samples.get(reader, spec).await?;
     let mut tables = match spec.kind {
-        TableKind::Elites => unreachable!("it has no sample"),
+        TableKind::Elites | TableKind::Comparison => unreachable!("they have no sample"),
+        TableKind::Wins => vec![wins::table(sample, spec)?],
+        TableKind::Ablation => vec![ablation::table(sample, spec)?],
         TableKind::Summary => vec![summary::table(sample, spec)?],
         TableKind::Anova => anova::tables(sample, spec)?,
         TableKind::PairedT | TableKind::Wilcoxon => vec![paired::table(sample, spec)?],
@@ -54,6 +68,9 @@ pub async fn build(
     };
     if let Some(figures) = &spec.printed_figures {
         printed_figures::add(&mut tables[0], figures)?;
+    }
+    if is_comparison && spec.kind.options().contains(&"alpha") {
+        tables[0].notes.push("The comparison stopped these runs once it had a verdict, so this test is too ready to find a difference.".to_owned());
     }
     let warning = scale_warning(sample, spec);
     tables.iter_mut().for_each(|table| table.add_notes(warning.clone()));

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::{Blocks, new_table};
+use super::{Blocks, new_table, power};
 use crate::{
     analysis::samples::{LostRuns, Sample, UNEQUAL_RUNS},
     experiment::specs::{TableKind, TableSpec},
     output::{Cell, Table, count},
     statistics::{
         mean, median,
-        paired::{Alternative, Differences, MAX_EXACT_PAIRS, holm, signed_rank, t_test},
+        paired::{
+            Alternative, Differences, MAX_EXACT_PAIRS, equivalence_p, holm, signed_rank, t_test,
+        },
     },
 };
 
@@ -122,7 +124,22 @@ fn compare(sample: &Sample, spec: &TableSpec, test: PairedTest) -> Result<Table>
     let p_value = |index: usize| results[index].1.p.ok().filter(|_| is_original(index));
     let corrected = holm(&Vec::from_iter((0..results.len()).map(p_value)));
 
-    let columns = [&["a", "b", "n"], test.columns[0], &["p", "p_holm"], test.columns[1]].concat();
+    let mut columns =
+        [&["a", "b", "n"], test.columns[0], &["p", "p_holm"], test.columns[1]].concat();
+    let margin = spec.margin.filter(|_| spec.kind == TableKind::PairedT);
+    columns.extend(margin.iter().flat_map(|_| ["p_equivalence", "p_equivalence_holm"]));
+    let equivalence =
+        |&labels: &[usize; 2]| equivalence_p(&Differences::of(&blocks.pairs(labels)), margin?);
+    let equivalences =
+        Vec::from_iter(comparisons.iter().map(|labels| margin.and_then(|_| equivalence(labels))));
+    let corrected_equivalences = holm(&equivalences);
+    let is_inconclusive = |&index: &usize| {
+        corrected[index].is_some_and(|p| p >= spec.alpha())
+            && corrected_equivalences[index].is_none_or(|p| p >= spec.alpha())
+    };
+    let inconclusive = Vec::from_iter(
+        (0..comparisons.len()).filter(is_inconclusive).map(|index| comparisons[index]),
+    );
     let mut table = new_table(sample, test.name, &columns);
     // Each remark, with the comparisons that it applies to.
     let mut remarks: BTreeMap<String, Vec<String>> = BTreeMap::new();
@@ -141,7 +158,16 @@ fn compare(sample: &Sample, spec: &TableSpec, test: PairedTest) -> Result<Table>
             Cell::probability(p_holm).bold_if(is_significant),
         ];
         let start = vec![a.into(), b.into(), n.into()];
-        table.rows.push([start, result.before, p_values, result.after].concat());
+        let mut row = [start, result.before, p_values, result.after].concat();
+        if margin.is_some() {
+            let p_holm = corrected_equivalences[index];
+            let is_equivalent = blocks.is_fair(&labels) && p_holm.is_some_and(|p| p < spec.alpha());
+            row.extend([
+                Cell::probability(equivalences[index]),
+                Cell::probability(p_holm).bold_if(is_equivalent),
+            ]);
+        }
+        table.rows.push(row);
     }
     let alternative = match spec.alternative() {
         Alternative::TwoSided => "two-sided",
@@ -166,5 +192,15 @@ fn compare(sample: &Sample, spec: &TableSpec, test: PairedTest) -> Result<Table>
         table.notes.push(format!("{remark}: {}.", pairs.join("; ")));
     }
     table.explain(test.explanation);
+    if let Some(margin) = margin {
+        table.explain(format!(
+            "A small p_equivalence shows that the difference in {} is within ±{margin}, by two one-sided t-tests.",
+            sample.response
+        ));
+    }
+    let tests = corrected.iter().flatten().count();
+    power::note(sample, spec, &blocks, &inconclusive, tests)
+        .into_iter()
+        .for_each(|note| table.explain(note));
     Ok(table)
 }

@@ -253,6 +253,7 @@ impl Entry {
             cost: self.best_known?,
             vehicles: self.best_known_vehicles,
             fixes_routes: self.parent_set().fixes_routes,
+            is_optimal: self.set == xml100::SET,
         })
     }
 

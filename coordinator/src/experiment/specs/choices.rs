@@ -21,12 +21,18 @@ pub enum TableKind {
     PairedT,
     /// Wilcoxon's signed-rank tests between labels
     Wilcoxon,
+    /// Wins, ties and losses by instance, for each pair of labels
+    Wins,
+    /// Each label against a base setting, with intervals that are corrected for their number
+    Ablation,
     /// Friedman's test on the labels' ranks, with Nemenyi's comparisons
     Friedman,
     /// Fronts of profit and distance: points, hypervolume and the gap to a reference
     Pareto,
     /// The best settings of a race, and its winner as an [[algorithm]] entry
     Elites,
+    /// The verdicts of `vrplab compare`
+    Comparison,
 }
 
 impl TableKind {
@@ -40,10 +46,12 @@ impl TableKind {
                 &["factors", "block", "interactions", "means", "tukey", "reduce", "alpha"]
             }
             Self::PairedT | Self::Wilcoxon => {
-                &["baseline", "alternative", "reduce", "truncate", "alpha"]
+                &["baseline", "alternative", "reduce", "truncate", "alpha", "margin"]
             }
+            Self::Wins => &["baseline", "reduce", "truncate", "margin"],
+            Self::Ablation => &["baseline", "reduce", "alpha"],
             Self::Pareto => return [&COMMON[..], &["reference", "points"]].concat(),
-            Self::Elites => return vec!["title", "decimals", "header", "paged"],
+            Self::Elites | Self::Comparison => return vec!["title", "decimals", "header", "paged"],
             Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],
         };
         [&COMMON[..], &["response", "at"], specific].concat()

@@ -18,6 +18,11 @@ pub const DEVIATION: &str = "deviation_percent";
 pub const PRIMAL_INTEGRAL: &str = "primal_integral";
 /// What stands before the name of a number that a program reported.
 pub const METRIC_PREFIX: &str = "metric.";
+/// What stands before the name of a property of the instances.
+pub const PROPERTY_PREFIX: &str = "property.";
+/// The bound on the optimum that an exact solver claims.
+pub const BOUND: &str = "metric.bound";
+pub const TIME_LIMIT: &str = "seconds";
 
 /// A value of each run that `--response`, a filter or a factor can name.
 #[derive(Debug)]
@@ -102,6 +107,7 @@ const FINAL_NUMBER: Column = Column { is_known_early: false, ..NUMBER };
 const TEXT: Column = Column { kind: ColumnKind::Text, ..NUMBER };
 const DERIVED: Column = Column { kind: ColumnKind::Derived, ..NUMBER };
 const METRIC: Column = Column { kind: ColumnKind::Metric, ..FINAL_NUMBER };
+const PROPERTY: Column = Column { is_nuisance: true, ..TEXT };
 const PARAMETER: Column = Column { kind: ColumnKind::Parameter, ..NUMBER };
 
 /// In the order in which error messages list them. `docs/database.md` describes those of the view.
@@ -161,11 +167,12 @@ const COLUMNS: &[Column] = &[
 ];
 
 impl Column {
-    /// A name that the table lacks is a metric or a parameter.
+    /// A name that the table lacks is a metric, a property or a parameter.
     pub fn named(name: &str) -> &'static Self {
         match COLUMNS.iter().find(|column| column.name == name) {
             Some(column) => column,
             None if name.starts_with(METRIC_PREFIX) => &METRIC,
+            None if name.starts_with(PROPERTY_PREFIX) => &PROPERTY,
             None => &PARAMETER,
         }
     }
@@ -248,6 +255,8 @@ pub enum Aggregate {
     Total,
     /// The percentage by which the sum of the objectives exceeds that of the best known.
     GapOfMeans,
+    /// The geometric mean after a shift, which keeps the shortest times from deciding it.
+    ShiftedGeomean,
     /// Over the instances that have a value.
     Mean,
     /// Only if every instance that is compared has a value, since a mean cost over fewer would look better than it is.
@@ -366,6 +375,21 @@ statistics! {
     }
     /// The number of runs that match or beat the best known.
     Hits { header: "Hits", ..COUNT }
+    /// The number of runs that reach a proven optimum.
+    Optimal { header: "Optimal", ..COUNT }
+    /// The number of runs whose own bound is within 0.01% of their solution.
+    Solved { header: "Solved", extra_column: Some(BOUND), ..COUNT }
+    /// The mean gap between a run's solution and its own bound.
+    BoundGapPercent { header: "Bound gap (%)", digits: Digits::Gap, extra_column: Some(BOUND), ..PLAIN }
+    /// The geometric mean of the CPU times, shifted by 10 s. A run that is not solved counts with its time limit.
+    ShiftedGeomeanSeconds {
+        header: "SGM time (s)",
+        digits: Digits::Seconds,
+        aggregate: Aggregate::ShiftedGeomean,
+        basis: RunsCounted::AllRuns,
+        extra_column: Some(BOUND),
+        ..PLAIN
+    }
     /// The size of the instance.
     Stops { header: "Stops", digits: Digits::Whole, basis: RunsCounted::AllRuns, ..PLAIN }
     /// The change of the mean response from the baseline's.

@@ -18,5 +18,5 @@ pub use self::{
     printed::{PaperRow, PaperTable},
     table::TableSpec,
     validation::KnownNames,
-    values::{Checkpoint, Grouping, PageLength, Range},
+    values::{Checkpoint, Grouping, PageLength, PropertyName, Range},
 };

@@ -4,7 +4,8 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    KnownNames, PageLength, Range, SeedAggregate, TableKind, TableSpec, name_of,
+    Grouping, KnownNames, PROPERTY_PREFIX, PageLength, Range, SeedAggregate, TableKind, TableSpec,
+    name_of,
     validation::{Validation, invalid, reject_options},
     values::{Percent, one_or_many},
 };
@@ -29,6 +30,10 @@ pub enum PlotKind {
     Interactions,
     /// Mean ranks, and which of them differ
     CriticalDifference,
+    /// Each label's mean deviation by a property of the instances
+    Property,
+    /// Each label's mean deviation over the versions of the experiment
+    History,
     /// The fronts of profit and distance on an instance
     Fronts,
     /// A map of the best routes on an instance
@@ -57,6 +62,8 @@ impl PlotKind {
             Self::Effects => &["height", "xlim", "log", "response", "factors", "reduce", "alpha"],
             Self::Interactions => &["height", "ylim", "log", "response", "factors", "reduce"],
             Self::CriticalDifference => &["response", "reduce", "alpha"],
+            Self::Property => &["height", "ylim", "log", "response", "alpha", "by"],
+            Self::History => &["height", "ylim", "log", "response", "alpha"],
             Self::Routes => &[],
             Self::Race | Self::RaceValues => &["height"],
         }
@@ -93,7 +100,7 @@ pub struct PlotSpec {
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     #[serde(deserialize_with = "one_or_many")]
     pub factors: Vec<String>,
-    /// For effects, interactions, critical differences and profiles: the numeric column [default: objective]
+    /// For effects, interactions, critical differences and profiles: the numeric column [default: objective; for property and history, deviation_percent]
     #[arg(long, value_name = "COLUMN")]
     pub response: Option<String>,
     /// For the same kinds: how a label's seeds become one value [default: mean; for effects and interactions, none]
@@ -105,6 +112,10 @@ pub struct PlotSpec {
     /// For time-to-target: the gap to be reached, in percent [default: 1]
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true)]
     pub target: Option<Percent>,
+    /// For property: which one, such as clustering. NAME:0.2,0.5 sets the ends of its classes
+    #[arg(long, value_name = "NAME")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<String>,
 
     /// Its width on paper, in cm, mm, in or pt. Text is 8 pt at any width [default for PDF and PNG: 8.5cm]
     #[arg(long, value_name = "LENGTH", help_heading = "Layout")]
@@ -125,9 +136,9 @@ pub struct PlotSpec {
 
 impl PlotSpec {
     /// The first five apply to every kind, but a race is always drawn whole.
-    pub const KEYS: [&str; 14] = [
+    pub const KEYS: [&str; 15] = [
         "kind", "instance", "filter", "labels", "width", "height", "xlim", "ylim", "log",
-        "response", "factors", "reduce", "alpha", "target",
+        "response", "factors", "reduce", "alpha", "target", "by",
     ];
 
     pub fn new(kind: PlotKind) -> Self {
@@ -140,6 +151,12 @@ impl PlotSpec {
         let has_log_x = matches!(self.kind, Convergence | ConvergenceEvaluations | TimeToTarget);
         let axes = self.log.unwrap_or(if has_log_x { LogAxes::X } else { LogAxes::None });
         [LogAxes::X, LogAxes::Y].map(|axis| axes == axis || axes == LogAxes::Xy)
+    }
+
+    /// What a plot of the kind `property` groups by.
+    pub fn grouping(&self) -> Option<Grouping> {
+        let name = self.by.as_deref()?.trim_start_matches(PROPERTY_PREFIX);
+        Some(Grouping::Property(format!("{PROPERTY_PREFIX}{name}")))
     }
 
     /// `base`, overridden by the plot's options that choose rows and their values.
@@ -180,6 +197,18 @@ impl PlotSpec {
                 );
                 return invalid(option, message);
             }
+        }
+        if self.kind == PlotKind::Property {
+            let Some(group_by) = self.grouping() else {
+                let names =
+                    Vec::from_iter(vocabulary.properties.iter().map(String::as_str)).join(", ");
+                return invalid(
+                    "kind",
+                    format!("a plot of kind property needs `by`, one of: {names}"),
+                );
+            };
+            let summary = TableSpec { group_by: Some(group_by), ..TableSpec::default() };
+            summary.check(vocabulary).or_else(|error| invalid("by", error.message))?;
         }
         let factors = self.factors.clone();
         let anova = TableSpec { kind: TableKind::Anova, factors, ..TableSpec::default() };

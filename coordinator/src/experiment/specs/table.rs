@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Filter, HYPERVOLUME, OBJECTIVE, PaperTable, SeedAggregate, ShowEntry, TableKind,
+    DEVIATION, Filter, HYPERVOLUME, OBJECTIVE, PaperTable, SeedAggregate, ShowEntry, Statistic,
+    TIME_LIMIT, TableKind,
     validation::SpecError,
     values::{Checkpoint, Grouping, one_or_many},
 };
@@ -56,11 +57,11 @@ pub struct TableSpec {
     pub wide: bool,
     #[arg(long, value_delimiter = ',', value_name = "LIST", help = ShowEntry::help(), help_heading = "summary")]
     pub show: Vec<ShowEntry>,
-    /// A row for each instance, group or set, for all, or by size as in stops:200,500 [default: for each data set, and each other instance]
+    /// A row for each instance, group or set, for all, by size as in stops:200,500, or by property.NAME [default: for each data set, and each other instance]
     #[arg(long, value_name = "WHAT", help_heading = "summary")]
     pub group_by: Option<Grouping>,
 
-    /// algorithm, label, instance, parameters or imported columns [default: label, with instance as a block]
+    /// algorithm, label, instance, property.NAME, parameters or imported columns [default: label, with instance as a block]
     #[arg(long, value_delimiter = ',', value_name = "LIST", help_heading = "anova")]
     #[serde(deserialize_with = "one_or_many")]
     pub factors: Vec<String>,
@@ -79,11 +80,15 @@ pub struct TableSpec {
     pub tukey: Option<String>,
 
     /// Compare this label with each other one [default: all pairs]. A summary's changes are from it
-    #[arg(long, value_name = "LABEL", help_heading = "paired-t, wilcoxon")]
+    #[arg(long, value_name = "LABEL", help_heading = "paired-t, wilcoxon, wins, ablation")]
     pub baseline: Option<String>,
     /// What to look for in a - b, where a is the baseline [default: two-sided]
-    #[arg(long, help_heading = "paired-t, wilcoxon")]
+    #[arg(long, help_heading = "paired-t, wilcoxon, wins, ablation")]
     pub alternative: Option<Alternative>,
+    /// A difference that matters, in the response's unit. Adds a test of equivalence to paired-t; for wins, less is a tie
+    #[arg(long, value_name = "DIFFERENCE", help_heading = "paired-t, wilcoxon, wins, ablation")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub margin: Option<f64>,
     /// Print Nemenyi's comparisons of all pairs instead
     #[arg(long, help_heading = "friedman")]
     pub post_hoc: bool,
@@ -111,7 +116,11 @@ impl TableSpec {
     }
 
     pub fn response(&self) -> &str {
-        let default = if self.kind == TableKind::Pareto { HYPERVOLUME } else { OBJECTIVE };
+        let default = match self.kind {
+            TableKind::Pareto => HYPERVOLUME,
+            TableKind::Ablation => DEVIATION,
+            _ => OBJECTIVE,
+        };
         self.response.as_deref().unwrap_or(default)
     }
 
@@ -130,7 +139,20 @@ impl TableSpec {
 
     /// The columns that `show` needs, beyond those that every sample has. Metrics have their prefix.
     pub fn extra_columns(&self) -> Vec<&str> {
-        self.show.iter().filter_map(ShowEntry::extra_column).collect()
+        let needs_limit =
+            self.show.contains(&ShowEntry::Statistic(Statistic::ShiftedGeomeanSeconds));
+        self.show
+            .iter()
+            .filter_map(ShowEntry::extra_column)
+            .chain(needs_limit.then_some(TIME_LIMIT))
+            .collect()
+    }
+
+    /// Takes the `baseline` and the `labels` of another table, unless it has either itself.
+    pub fn take_base_of(&mut self, other: Option<&Self>) {
+        if let Some(other) = other.filter(|_| self.baseline.is_none() && self.labels.is_empty()) {
+            (self.baseline, self.labels) = (other.baseline.clone(), other.labels.clone());
+        }
     }
 
     /// Pairs of a column's or label's name and its header.
@@ -160,8 +182,11 @@ impl TableSpec {
         }
     }
 
-    /// An ANOVA's factors, then its blocks.
+    /// An ANOVA's factors and then its blocks, or the property that a summary groups by.
     pub fn all_factors(&self) -> Vec<&str> {
+        if let Some(Grouping::Property(property)) = &self.group_by {
+            return vec![property];
+        }
         if self.kind != TableKind::Anova {
             return Vec::new();
         }

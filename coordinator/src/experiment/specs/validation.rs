@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 use vrplab_solver_core::suggestion;
 
-use super::{Column, ColumnKind, METRIC_PREFIX, ShowEntry, TableKind, TableSpec};
+use super::{Column, ColumnKind, METRIC_PREFIX, PropertyName, ShowEntry, TableKind, TableSpec};
 
 /// The names that an experiment's tables and plots may use, beside the columns.
 #[derive(Debug, Default)]
@@ -16,6 +16,8 @@ pub struct KnownNames {
     pub settings: BTreeSet<String>,
     /// Without their prefix. `None` if programs have yet to report their metrics.
     pub metrics: Option<BTreeSet<String>>,
+    /// Without their prefix.
+    pub properties: BTreeSet<String>,
     /// Whether the grid's checker judges the answers, so that vrplab knows no routes.
     pub is_own_problem: bool,
 }
@@ -62,6 +64,20 @@ impl KnownNames {
                  if its checker prints such a number, that is `{METRIC_PREFIX}{name}`"
             );
             return invalid(option, message);
+        }
+        if let Some(PropertyName { name, .. }) =
+            PropertyName::parse(name).filter(|_| is_allowed(Column::named(name)))
+        {
+            if self.properties.contains(name) {
+                return Ok(());
+            } else if self.properties.is_empty() {
+                return invalid(
+                    option,
+                    "these instances have no properties; give the grid `instance_properties`",
+                );
+            }
+            let hint = suggestion(name, self.properties.iter().map(String::as_str));
+            return invalid(option, format!("the instances have no property `{name}`; {hint}"));
         }
         let mut known = Vec::from_iter(Column::names(is_allowed));
         known.extend(self.settings.iter().map(String::as_str));
@@ -117,7 +133,7 @@ impl TableSpec {
             .require("response", self.response(), |column| column.kind != ColumnKind::Text)?;
         self.validate_layout(vocabulary)?;
         let route_columns = self.show.iter().filter_map(ShowEntry::route_column);
-        for name in route_columns.chain(self.extra_columns()) {
+        for name in route_columns.chain(self.show.iter().filter_map(ShowEntry::extra_column)) {
             vocabulary.require("show", name, |_| true)?;
         }
         for filter in self.filters()? {
@@ -132,6 +148,9 @@ impl TableSpec {
         }
         if !(1e-6..0.5).contains(&self.alpha()) {
             return invalid("alpha", "`alpha` must be from 0.000001 to below 0.5");
+        }
+        if self.margin.is_some_and(|margin| !(margin > 0.0 && margin.is_finite())) {
+            return invalid("margin", "`margin` must be a number above 0");
         }
         self.validate_factors(vocabulary)
     }
@@ -166,7 +185,11 @@ impl TableSpec {
         let factors = self.all_factors();
         let is_factor = |column: &Column| column.kind == ColumnKind::Text || column.is_nuisance;
         for (index, &factor) in factors.iter().enumerate() {
-            let option = if index < self.factors.len() { "factors" } else { "block" };
+            let option = match self.kind {
+                TableKind::Summary => "group_by",
+                _ if index < self.factors.len() => "factors",
+                _ => "block",
+            };
             vocabulary.require(option, factor, is_factor)?;
             if factors[..index].contains(&factor) {
                 return invalid(option, format!("the factor `{factor}` is named twice"));

@@ -102,6 +102,26 @@ pub enum Grouping {
     All,
     /// The maximum number of stops in each class but the last, in rising order.
     Stops(Vec<u32>),
+    /// As [`PropertyName`] reads it.
+    Property(String),
+}
+
+/// `property.NAME`, or `property.NAME:0.2,0.5` with the upper end of each class but the last.
+pub struct PropertyName<'n> {
+    pub name: &'n str,
+    pub bounds: Vec<f64>,
+}
+
+impl<'n> PropertyName<'n> {
+    /// `None` for a text without the prefix. A colon that no rising numbers follow is a part of the name.
+    pub fn parse(text: &'n str) -> Option<Self> {
+        let whole = text.strip_prefix(super::PROPERTY_PREFIX)?;
+        let with_bounds = whole.rsplit_once(':').and_then(|(name, bounds)| {
+            let bounds: Vec<f64> = bounds.split(',').map(parse_finite).collect::<Option<_>>()?;
+            bounds.is_sorted_by(|a, b| a < b).then_some(Self { name, bounds })
+        });
+        with_bounds.or(Some(Self { name: whole, bounds: Vec::new() }))
+    }
 }
 
 impl FromStr for Grouping {
@@ -119,8 +139,9 @@ impl FromStr for Grouping {
             "group" => Ok(Self::Group),
             "set" => Ok(Self::Set),
             "all" => Ok(Self::All),
+            _ if PropertyName::parse(text).is_some() => Ok(Self::Property(text.to_owned())),
             _ => by_stops().ok_or_else(|| {
-                format!("`{text}` is no grouping; use instance, group, set, all, or rising sizes as in stops:200,500")
+                format!("`{text}` is no grouping; use instance, group, set, all, property.NAME, or rising sizes as in stops:200,500")
             }),
         }
     }
@@ -133,6 +154,7 @@ impl fmt::Display for Grouping {
             Self::Group => f.write_str("group"),
             Self::Set => f.write_str("set"),
             Self::All => f.write_str("all"),
+            Self::Property(text) => f.write_str(text),
             Self::Stops(bounds) => {
                 write!(f, "stops:{}", Vec::from_iter(bounds.iter().map(u32::to_string)).join(","))
             }

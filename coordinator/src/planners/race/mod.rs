@@ -15,7 +15,7 @@ pub use self::{
     standings::{CandidateSummary, Elite, Standings},
     tuning::{MIN_BUDGET, TEST_GROUP, Tuning},
 };
-use super::{CellSource, Cells, Plan, RunResult};
+use super::{CellSource, Cells, EndedRun, Plan, RunResult};
 use crate::{
     benchmarks::reference::BestResults,
     experiment::{Cell, LabelledConfiguration, Recipe, RunId},
@@ -144,9 +144,9 @@ impl CellSource for Race {
         &self.run_ids[self.search.completed..][..self.search.awaited().len()]
     }
 
-    fn add_results(&mut self, results: &[RunResult]) -> Result<()> {
+    fn add_results(&mut self, results: &[EndedRun]) -> Result<()> {
         let mut costs = vec![None; results.len()];
-        for (index, result) in results.iter().enumerate() {
+        for (index, EndedRun { result, .. }) in results.iter().enumerate() {
             if let RunResult::Feasible(solution) = *result {
                 let instance = self.cells[self.search.completed + index].instance;
                 let best = &mut self.best_results[instance];
@@ -155,7 +155,7 @@ impl CellSource for Race {
                 costs[index] = Some(best.goal.sign() * solution.objective);
             }
         }
-        let all_failed = results.iter().all(|result| matches!(result, RunResult::Failed));
+        let all_failed = results.iter().all(|run| matches!(run.result, RunResult::Failed));
         self.search.add_costs(&costs, all_failed);
         self.add_labels()?;
         self.add_cells();

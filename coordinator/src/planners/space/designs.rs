@@ -1,4 +1,4 @@
-//! Designs of experiments: the full factorial and the Latin hypercube.
+//! Designs of experiments: the full factorial, one change at a time, and the Latin hypercube.
 
 use std::collections::HashSet;
 
@@ -31,6 +31,21 @@ impl Space {
             }
             self.setting_at(&point, RESOLUTION)
         })
+    }
+
+    /// The first value of every list, and then each other value of each list. `None` if the first is forbidden.
+    pub fn one_at_a_time(&self) -> Option<Vec<Setting>> {
+        let sizes = Vec::from_iter(self.sizes());
+        let base = Vec::from_iter(sizes.iter().map(|&size| 0.5 / size as f64));
+        let mut settings = vec![self.setting_at(&base, RESOLUTION)?];
+        for (dimension, &size) in sizes.iter().enumerate() {
+            settings.extend((1..size).filter_map(|level| {
+                let mut point = base.clone();
+                point[dimension] = (level as f64 + 0.5) / size as f64;
+                self.setting_at(&point, RESOLUTION)
+            }));
+        }
+        Some(settings)
     }
 
     /// Up to `count` different settings. Each dimension is cut into `count` equal strata, and the

@@ -86,11 +86,13 @@ pub async fn merge(connection: &mut SqliteConnection, report: &mut MergeReport) 
         for (index, version) in theirs.iter().enumerate() {
             if let Some(same) = ours.iter().rfind(|other| other.cells_hash == version.cells_hash) {
                 let versioned_name = format!("{name}@{}", same.number);
+                copy_tags(connection, version.id, &name, same.number).await?;
                 merge_figures(connection, version.id, same.id, &versioned_name, report).await?;
                 continue;
             }
             let is_latest = index + 1 == theirs.len();
             let number = copy_version(connection, version.id, &name, is_latest).await?;
+            copy_tags(connection, version.id, &name, number).await?;
             let source = format!("{their_name}@{}", version.number);
             let remark = if is_latest { "" } else { ", an earlier version" };
             report.changes.push(format!("Added {source} as {name}@{number}{remark}."));
@@ -104,6 +106,22 @@ pub async fn merge(connection: &mut SqliteConnection, report: &mut MergeReport) 
     Ok(())
 }
 
+/// A tag that is in use here stays where it is.
+async fn copy_tags(
+    connection: &mut SqliteConnection,
+    theirs: i64,
+    name: &str,
+    number: i64,
+) -> Result<()> {
+    let sql = "UPDATE main.experiments AS o SET tags = (SELECT json_group_array(value) FROM (
+                   SELECT value FROM json_each(o.tags) UNION ALL
+                   SELECT value FROM other.experiments t, json_each(t.tags) WHERE t.id = ?1 AND value NOT IN (
+                       SELECT value FROM main.experiments e, json_each(e.tags) WHERE e.name = ?2)))
+               WHERE name = ?2 AND number = ?3";
+    query(sql).bind(theirs).bind(name).bind(number).execute(connection).await?;
+    Ok(())
+}
+
 /// Returns its number here.
 async fn copy_version(
     connection: &mut SqliteConnection,
@@ -114,7 +132,7 @@ async fn copy_version(
     let sql = "UPDATE main.experiments SET is_latest = 0, active = 0 WHERE name = ? AND ?";
     query(sql).bind(name).bind(is_latest).execute(&mut *connection).await?;
     let columns = "grid, tables, plots, passmark, tuning, standings, unplanned, data_files,
-                   planned_at, created_at, version, git_commit";
+                   planned_at, created_at, version, git_commit, grid_commit, has_uncommitted_changes";
     let sql = AssertSqlSafe(format!(
         "INSERT INTO main.experiments (name, is_latest, active, number, checker, {columns})
          SELECT ?1, ?2, active AND ?2,
@@ -126,7 +144,7 @@ async fn copy_version(
         query_as(sql).bind(name).bind(is_latest).bind(theirs).fetch_one(&mut *connection).await?;
     let instance_columns =
         "position, instance_set, name, distances, best_known, best_known_vehicles,
-                            goal, is_spoilt_by_rounding, instance_group, properties, is_in_data_set";
+                            goal, is_spoilt_by_rounding, instance_group, properties, is_in_data_set, is_optimal";
     // Each table, its plain columns, and its column of row ids that must be mapped.
     let tables = [
         ("experiment_instances", instance_columns, Some("instance")),

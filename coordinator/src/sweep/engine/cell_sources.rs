@@ -25,6 +25,11 @@ impl Engine {
         ready
     }
 
+    /// What a source has found so far, if it says.
+    pub fn findings(&self) -> Option<&str> {
+        self.sources.values().find_map(|source| source.progress.line.as_deref())
+    }
+
     /// Without `progress`, the source is done or has failed.
     pub fn on_source_advanced(
         &mut self,

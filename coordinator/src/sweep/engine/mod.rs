@@ -127,6 +127,7 @@ impl Engine {
             spec: spec(run),
             attempt: run.attempts,
             crashes: run.crashes,
+            partner: RunKey(run.partner),
             ..Run::default()
         };
         if let Some(fail_fast) = &mut self.fail_fast {
@@ -136,9 +137,15 @@ impl Engine {
             self.inputs.starts.get(&run.start).is_some_and(|start| start.solution.is_none())
         };
         for run in Vec::from_iter(runs.extract_if(.., lacks_start)) {
-            let status = self.inputs.starts[&run.start].status;
-            let message = format!("the run that it starts from has the status {status}");
-            self.fail(to_run(&run), &message);
+            if self.inputs.starts[&run.start].status == RunStatus::Cancelled {
+                self.stats.cancelled += 1;
+                self.set_status(to_run(&run), RunStatus::Cancelled, None);
+            } else {
+                self.fail(
+                    to_run(&run),
+                    "the run of `start_from` with this instance and seed has failed",
+                );
+            }
         }
         let mut known = HashMap::new();
         let classes = Vec::from_iter(runs.iter().map(|run| {

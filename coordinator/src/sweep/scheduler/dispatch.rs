@@ -15,9 +15,7 @@ impl Scheduler {
 
     fn fill_workers(&mut self, wants_more: impl Fn(&Worker, Duration) -> bool) {
         let mut next = WorkerId(i64::MIN);
-        while (self.queue.len() > 0 || self.placement.wants_slot(self.now))
-            && let Some(&id) = self.with_room.range(next..).next()
-        {
+        while let Some(id) = self.next_to_fill(next) {
             if !(wants_more(&self.workers[&id], self.now) && self.fill_slot(id)) {
                 next = WorkerId(id.0 + 1);
             }
@@ -25,9 +23,24 @@ impl Scheduler {
         }
     }
 
-    /// Gives the worker a suspect if it is idle, or else parts of a distributed run, or else the next run.
+    /// The first worker from `first` on that has room, and for which there may be a run.
+    fn next_to_fill(&self, first: WorkerId) -> Option<WorkerId> {
+        let is_any_wanted = self.queue.has_unpromised() || self.placement.wants_slot(self.now);
+        let candidates = if is_any_wanted { &self.with_room } else { &self.with_promises };
+        candidates.range(first..).copied().find(|id| self.with_room.contains(id))
+    }
+
+    /// Gives the worker a partner of its runs, or else a suspect if it is idle, or else parts of a distributed run, or else the next run.
     /// Returns whether there was any.
     fn fill_slot(&mut self, id: WorkerId) -> bool {
+        while let Some(key) = self.worker_mut(id).promised.pop() {
+            let Some(run) = self.queue.take_promised(key) else { continue };
+            if self.workers[&id].can_run(run.class) {
+                self.start(id, run);
+                return true;
+            }
+            self.queue.requeue(run);
+        }
         let worker = &self.workers[&id];
         if worker.load() == 0
             && let Some(suspect) = self.queue.pop_suspect(&|class| worker.can_run(class))
@@ -51,6 +64,12 @@ impl Scheduler {
                 && (worker.has_free_slot() || self.classes[class.0 as usize].batch.is_none())
         };
         let Some(run) = self.queue.pop(&can_take) else { return false };
+        let is_single = |class: RequirementClassId| {
+            worker.can_run(class) && self.classes[class.0 as usize].batch.is_none()
+        };
+        if is_single(run.class) {
+            worker.promised = self.queue.promise_partners(run, is_single);
+        }
         self.start(id, run);
         true
     }

@@ -37,6 +37,8 @@ pub struct Scheduler {
     placement: Placement,
     workers: BTreeMap<WorkerId, Worker>,
     with_room: BTreeSet<WorkerId>,
+    /// Those with room that wait for the partner of a run. It may also name workers that have left `with_room`.
+    with_promises: BTreeSet<WorkerId>,
     /// A worker that gets no new runs while suspects are pending, so that it becomes idle for them.
     reserved: Option<WorkerId>,
     /// The run, or the batch, that each presumed death was counted against.
@@ -213,6 +215,8 @@ impl Scheduler {
             .filter(|worker| !worker.disconnected && worker.prefetch.is_stalled(self.now));
         let prefetched =
             stalled.flat_map(|worker| worker.runs.iter().skip(worker.info.slots).rev());
+        // A run that has a partner must stay with it.
+        let prefetched = prefetched.filter(|key| self.running[key].0.partner == RunKey::default());
         for key in Vec::from_iter(prefetched.copied()) {
             let run = self.release(key).expect("a worker's runs are running");
             self.requeue(run, RequeueReason::Recalled);
@@ -264,6 +268,11 @@ impl Scheduler {
     fn stop_using(&mut self, id: WorkerId) {
         self.placement.on_worker_lost(id, self.now);
         self.worker_mut(id).part_slots = 0;
+        for key in std::mem::take(&mut self.worker_mut(id).promised) {
+            if let Some(run) = self.queue.take_promised(key) {
+                self.queue.requeue(run);
+            }
+        }
         self.with_room.remove(&id);
     }
 
@@ -294,14 +303,18 @@ impl Scheduler {
             }
         }
         self.workers.remove(&id);
+        self.with_promises.remove(&id);
         self.with_room.remove(&id);
     }
 
     fn update_room(&mut self, id: WorkerId) {
-        if self.workers[&id].has_room(self.now, self.workers.len()) {
-            self.with_room.insert(id);
-        } else {
-            self.with_room.remove(&id);
+        let worker = &self.workers[&id];
+        let has_room = worker.has_room(self.now, self.workers.len());
+        let has_promises = has_room && !worker.promised.is_empty();
+        for (set, belongs) in
+            [(&mut self.with_room, has_room), (&mut self.with_promises, has_promises)]
+        {
+            _ = if belongs { set.insert(id) } else { set.remove(&id) };
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The pending runs, in an order that shares slots fairly among experiments.
 
-use std::collections::{BTreeMap, HashMap, VecDeque, btree_map::Entry};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque, btree_map::Entry};
 
 use super::{ExperimentId, RequirementClassId, Run, RunKey, worker::Worker};
 
@@ -54,12 +54,18 @@ pub(super) struct Queue {
     /// Runs that lost their worker. They go first.
     requeued: VecDeque<RunKey>,
     suspects: VecDeque<RunKey>,
+    /// The pending runs that wait for the worker of their partner.
+    promised: HashSet<RunKey>,
     turns: u64,
 }
 
 impl Queue {
     pub fn len(&self) -> usize {
         self.pending.len()
+    }
+
+    pub fn has_unpromised(&self) -> bool {
+        self.pending.len() > self.promised.len()
     }
 
     pub fn get(&self, key: RunKey) -> Option<Run> {
@@ -76,6 +82,7 @@ impl Queue {
 
     pub fn remove(&mut self, key: RunKey) -> Option<Run> {
         let run = self.pending.remove(&key)?;
+        self.promised.remove(&key);
         if let Entry::Occupied(mut count) = self.counts.entry(run.class) {
             *count.get_mut() -= 1;
             if *count.get() == 0 {
@@ -149,10 +156,33 @@ impl Queue {
                         (queue.pop(class)?, Some(id))
                     }
                 };
-            if let Some(run) = self.remove_if(key, |run| !run.suspect && can_take(run.class)) {
+            if !self.promised.contains(&key)
+                && let Some(run) = self.remove_if(key, |run| !run.suspect && can_take(run.class))
+            {
                 return Some(Run { experiment: experiment.unwrap_or(run.experiment), ..run });
             }
         }
+    }
+
+    /// Keeps the run's pending partners from other workers, and returns them.
+    pub fn promise_partners(
+        &mut self,
+        run: Run,
+        can_take: impl Fn(RequirementClassId) -> bool,
+    ) -> Vec<RunKey> {
+        let (mut partners, mut key) = (Vec::new(), run.partner);
+        while let Some(next) = self.get(key).filter(|next| !next.suspect && can_take(next.class))
+            && self.promised.insert(key)
+        {
+            partners.push(key);
+            key = next.partner;
+        }
+        partners
+    }
+
+    /// Takes a run out of the queue if it is still promised.
+    pub fn take_promised(&mut self, key: RunKey) -> Option<Run> {
+        self.promised.contains(&key).then(|| self.remove(key))?
     }
 
     /// Takes up to `count` further runs for the batch of `first`. Suspects are batched only with each other.

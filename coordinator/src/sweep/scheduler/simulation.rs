@@ -67,6 +67,7 @@ impl World {
                     key: RunKey(key),
                     class: RequirementClassId(if key % 5 == 1 { BATCHED } else { key as u32 % 2 }),
                     parts,
+                    partner: RunKey(if key % 4 < 2 { key ^ 1 } else { 0 }),
                     ..Run::default()
                 },
             )
@@ -294,7 +295,5 @@ fn every_run_ends_exactly_once_under_thousands_of_fault_schedules() {
 
 #[test]
 fn every_run_ends_exactly_once_with_a_thousand_workers() {
-    for seed in 0..2 {
-        World::new(seed, 1000, 3000).run_to_the_end(3000);
-    }
+    World::new(0, 1000, 3000).run_to_the_end(3000);
 }

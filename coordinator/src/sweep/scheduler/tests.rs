@@ -336,3 +336,25 @@ fn a_batch_that_keeps_killing_its_worker_fails_whole() {
     }
     assert_eq!((scheduler.running(), scheduler.pending()), (0, 4));
 }
+
+#[test]
+fn a_partner_waits_for_the_same_worker_unless_that_is_lost() {
+    let (mut scheduler, partners) =
+        (empty(), |run: Run| Run { partner: RunKey(run.key.0 ^ 1), ..run });
+    scheduler.add(ExperimentId(1), runs(2..=5, PartCounts::default()).map(partners));
+    let starts = |scheduler: &mut Scheduler| {
+        let start = |action| {
+            if let Action::Start { worker, run } = action {
+                Some((worker, run.key.0))
+            } else {
+                None
+            }
+        };
+        Vec::from_iter(scheduler.take_actions().into_iter().filter_map(start))
+    };
+    scheduler.join(A, 1, 0);
+    scheduler.join(B, 3, 0);
+    assert_eq!(starts(&mut scheduler), [(A, 2), (B, 4), (B, 5)]);
+    scheduler.on_draining(A);
+    assert_eq!(starts(&mut scheduler), [(B, 3)]);
+}

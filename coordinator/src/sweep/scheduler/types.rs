@@ -63,6 +63,8 @@ pub struct Run {
     pub crashes: u32,
     pub class: RequirementClassId,
     pub parts: PartCounts,
+    /// The next in a ring of runs that should have the same worker, or the key 0.
+    pub partner: RunKey,
     /// It was on a worker that died, so from now on it runs alone.
     pub suspect: bool,
 }

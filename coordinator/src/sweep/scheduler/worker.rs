@@ -20,6 +20,8 @@ pub(super) struct Worker {
     pub runs: Vec<RunKey>,
     /// The other runs of its batches, which take no slot.
     pub batched: BTreeSet<RunKey>,
+    /// The pending partners of its runs, which it gets before any other run.
+    pub promised: Vec<RunKey>,
     /// Slots that hold only parts of distributed runs.
     pub part_slots: usize,
     /// It has a suspect run, and so gets no other.
@@ -41,6 +43,7 @@ impl Worker {
             info,
             runs: Vec::new(),
             batched: BTreeSet::new(),
+            promised: Vec::new(),
             part_slots: 0,
             isolated: false,
             disconnected: false,

@@ -29,8 +29,9 @@ const SELF_CONTAINED: [&str; 19] = [
     "docs/tuning.md",
     "docs/variants.md",
 ];
-const WITH_PYTHON_OR_R: [&str; 6] = [
+const WITH_PYTHON_OR_R: [&str; 7] = [
     "docs/database.md",
+    "docs/guides/improving-a-solver.md",
     "docs/guides/learned-solver.md",
     "docs/guides/own-problem.md",
     "docs/own-solver.md",

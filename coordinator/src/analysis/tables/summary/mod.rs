@@ -13,7 +13,7 @@ use super::new_table;
 use crate::{
     analysis::samples::{Coverage, LostRuns, Observation, Sample, UNEQUAL_RUNS},
     experiment::specs::{
-        Aggregate, DEVIATION, DISTANCE, Digits, Direction, Grouping, OBJECTIVE, RunsCounted,
+        Aggregate, BOUND, DEVIATION, DISTANCE, Digits, Direction, Grouping, OBJECTIVE, RunsCounted,
         ShowEntry,
         Statistic::{self, *},
         TableSpec, Unit, name_of,
@@ -253,12 +253,46 @@ impl Summary<'_> {
         if self.is_grouped && !self.has_whole_responses && self.has_data_sets { 3 } else { 2 }
     }
 
-    fn has_new_best(&self, instance: usize, label: usize) -> bool {
+    fn beats_best_known(&self, instance: usize, label: usize) -> bool {
         let rows = self.groups.get(&(instance, label)).into_iter().flatten();
         let mut runs = rows.filter(|row| row.run_id.is_some());
-        !self.sample.facts[&instance].is_in_data_set
-            && runs
-                .any(|row| self.sample.against_best_known(row).is_some_and(|order| order.is_lt()))
+        runs.any(|row| self.sample.against_best_known(row).is_some_and(|order| order.is_lt()))
+    }
+
+    fn has_new_best(&self, instance: usize, label: usize) -> bool {
+        let facts = &self.sample.facts[&instance];
+        !facts.is_in_data_set && !facts.is_optimal && self.beats_best_known(instance, label)
+    }
+
+    /// Names the labels and instances for which something holds.
+    fn listing(&self, holds: impl Fn(usize, usize) -> bool) -> String {
+        let cells = self.groups.keys().filter(|&&(instance, label)| holds(instance, label));
+        listing(cells.map(|&(instance, label)| {
+            format!("{} on {}", &self.sample.labels[label], &self.sample.instances[instance])
+        }))
+    }
+
+    /// On results that contradict a proof.
+    fn add_faults(&self, table: &mut Table) {
+        let sample = self.sample;
+        let below = self.listing(|instance, label| {
+            sample.facts[&instance].is_optimal && self.beats_best_known(instance, label)
+        });
+        if !below.is_empty() {
+            table
+                .add_caution(format!("A fault, since a proven optimum cannot be beaten: {below}."));
+        }
+        let Some(index) = sample.extra_index(BOUND) else { return };
+        let is_false = |row: &&Observation| {
+            row.extras[index].is_some_and(|bound| sample.is_false_bound(row, bound))
+        };
+        let false_bounds =
+            self.listing(|instance, label| self.groups[&(instance, label)].iter().any(is_false));
+        if !false_bounds.is_empty() {
+            table.add_caution(format!(
+                "A checked solution refutes the bound of {false_bounds}. Such a run is not solved, and has no bound gap."
+            ));
+        }
     }
 
     fn best_known(&self, instances: &[usize]) -> Cell {
@@ -401,11 +435,8 @@ impl Summary<'_> {
                 );
             }
         }
-        let new_bests =
-            self.groups.keys().filter(|&&(instance, label)| self.has_new_best(instance, label));
-        let new_bests = listing(new_bests.map(|&(instance, label)| {
-            format!("{} on {}", &sample.labels[label], &sample.instances[instance])
-        }));
+        self.add_faults(table);
+        let new_bests = self.listing(|instance, label| self.has_new_best(instance, label));
         if !new_bests.is_empty() {
             let is_marked = table.rows.iter().flatten().any(|cell| cell.is_marked);
             let mark = if is_marked { " (*)" } else { "" };

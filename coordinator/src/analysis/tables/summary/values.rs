@@ -8,11 +8,23 @@ use crate::{
     },
     benchmarks::reference::percent,
     experiment::specs::{
-        Aggregate, DISTANCE, Direction, RunsCounted,
+        Aggregate, BOUND, DISTANCE, Direction, RunsCounted,
         Statistic::{self, *},
+        TIME_LIMIT,
     },
     statistics::{mean, median, variance},
 };
+
+/// The gap at which Gurobi and CPLEX call a problem solved by default.
+const SOLVED_GAP_PERCENT: f64 = 0.01;
+/// As in Mittelmann's benchmarks.
+const SHIFT_SECONDS: f64 = 10.0;
+
+fn shifted_geomean(seconds: impl Iterator<Item = f64>) -> Option<f64> {
+    Some(
+        mean_of(seconds.map(|seconds| (seconds / SHIFT_SECONDS).ln_1p()))?.exp_m1() * SHIFT_SECONDS,
+    )
+}
 
 /// The runs behind a statistic whose best value is bold. `None` for any other statistic.
 pub(super) fn coverage(
@@ -92,11 +104,37 @@ impl Summary<'_> {
                 let hits = orders.filter(|order| order.is_le()).count();
                 sample.credible_best_known(instance).map(|_| hits as f64)
             }
+            Optimal => sample.facts[&instance].is_optimal.then(|| {
+                all()
+                    .filter(|row| sample.against_best_known(row).is_some_and(|order| order.is_eq()))
+                    .count() as f64
+            }),
+            Solved => Some(all().filter(|row| self.is_solved(row)).count() as f64),
+            BoundGapPercent => mean_of(all().filter_map(|row| self.bound_gap(row))),
+            ShiftedGeomeanSeconds => {
+                let seconds = |row: &Observation| {
+                    let limit = row.extras[sample.extra_index(TIME_LIMIT)?];
+                    limit.filter(|_| !self.is_solved(row)).or(row.cpu_seconds.get())
+                };
+                shifted_geomean(all().filter(|row| row.has_ended()).filter_map(seconds))
+            }
             Stops => sample.facts[&instance].stops.map(f64::from),
             MeanChangePercent => self.change(instance, label, Mean),
             SecondsChangePercent => self.change(instance, label, CpuSeconds),
             Metric(index) => mean_of(all().filter_map(|row| row.extras[index])),
         }
+    }
+
+    /// In percent of the run's objective. A false bound has none.
+    fn bound_gap(&self, row: &Observation) -> Option<f64> {
+        let (bound, objective) =
+            (row.extras[self.sample.extra_index(BOUND)?]?, row.objective.get()?);
+        let excess = (self.sample.goal.sign() * (objective - bound)).max(0.0);
+        percent(excess, objective).filter(|_| !self.sample.is_false_bound(row, bound))
+    }
+
+    fn is_solved(&self, row: &Observation) -> bool {
+        self.bound_gap(row).is_some_and(|gap| gap <= SOLVED_GAP_PERCENT)
     }
 
     /// In percent of the baseline's value.
@@ -115,6 +153,7 @@ impl Summary<'_> {
         let values = self.values(instances, label, statistic);
         match statistic.info().aggregate {
             Aggregate::Total => values.into_iter().reduce(|a, b| a + b),
+            Aggregate::ShiftedGeomean => shifted_geomean(values.into_iter()),
             Aggregate::GapOfMeans => {
                 // The mean of the gaps, with each weighted by its best known.
                 let weighted = |&instance: &usize| {
