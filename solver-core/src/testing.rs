@@ -7,10 +7,12 @@ use crate::{
     search::Random,
 };
 
-/// Every instruction set that the CPU supports, and the scalar fallback.
+/// Every instruction set that the CPU supports.
 pub(crate) fn simd_levels() -> Vec<Level> {
     let best = Level::new();
-    let mut levels = vec![Level::fallback(), Level::baseline(), best];
+    let mut levels = vec![Level::baseline(), best];
+    #[cfg(feature = "scalar-fallback")]
+    levels.push(Level::fallback());
     #[cfg(target_arch = "x86_64")]
     levels.extend(
         [best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)]

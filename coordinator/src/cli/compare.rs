@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{
     Exit, GlobalOptions,
-    console::{note, print_table},
+    console::print_table,
     progress::ProgressSink,
     sweep::{SweepOptions, SweepResults},
 };
@@ -39,10 +39,10 @@ pub struct ComparisonOptions {
     #[arg(long, value_name = "WHAT", default_value = PREVIOUS)]
     against: String,
     /// A mean difference within this many percent counts as equivalent [default: 0.1]
-    #[arg(long, value_name = "PERCENT")]
+    #[arg(long, value_name = "PERCENT", value_parser = percent)]
     margin: Option<f64>,
     /// Each difference is clipped to this many percent, which a failed run takes [default: 50 margins]
-    #[arg(long, value_name = "PERCENT")]
+    #[arg(long, value_name = "PERCENT", value_parser = percent)]
     bound: Option<f64>,
     /// The most runs of each comparison, after which it is undecided [default: 10000]
     #[arg(long, value_name = "RUNS")]
@@ -50,6 +50,10 @@ pub struct ComparisonOptions {
     /// The fewest pairs between two looks. Raise it to keep more workers busy [default: 8]
     #[arg(long, value_name = "N")]
     pairs_per_step: Option<usize>,
+}
+
+fn percent(text: &str) -> Result<f64, &'static str> {
+    text.trim_end_matches('%').parse().or(Err("expected a number, such as 0.5"))
 }
 
 impl ComparisonOptions {
@@ -83,10 +87,7 @@ impl ComparisonOptions {
         common: &GlobalOptions,
     ) -> Result<Plan> {
         let is_remote = options.listening.accepts_remote_workers();
-        let (plan, warnings) =
-            compare::plan(&common.db, sweep, &self.against, self.limits()?, is_remote).await?;
-        warnings.iter().for_each(note);
-        Ok(plan)
+        compare::plan(&common.db, sweep, &self.against, self.limits()?, is_remote).await
     }
 }
 

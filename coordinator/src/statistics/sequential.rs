@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 /// The chance that any interval of a sequence misses the mean.
 pub const ALPHA: f64 = 0.05;
 
-/// The largest share that is staked. The worst value then leaves 5% of the wealth.
-const MAX_STAKE: f64 = 0.95;
+/// The largest share that is staked. The worst value then leaves 15% of the wealth.
+const MAX_STAKE: f64 = 0.85;
 /// Each further stake is smaller by this factor, and has this much of the previous one's weight.
 const STAKE_RATIO: f64 = 0.45;
 const WEIGHT_RATIO: f64 = 0.65;

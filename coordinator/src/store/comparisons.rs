@@ -60,11 +60,14 @@ impl Reader {
     /// The ended runs of an algorithm with these parameters, under any stop rule and the plan's checker, by seed.
     pub async fn results_of(&mut self, recipe: &Recipe, plan: &Plan) -> Result<Vec<StoredResult>> {
         let checker = self.checker_key(plan).await?;
+        // A failed run has the CPU of its last attempt, so that choosing runs by CPU does not choose them by result.
         let sql = "SELECT hash, stop, seed, status = 'failed' AS has_failed, objective, distance,
                           vehicles * 1.0 AS vehicles, cpu_seconds, cpu
                    FROM runs r CROSS JOIN configurations c ON c.id = configuration
                    CROSS JOIN instances i ON i.id = instance
-                   LEFT JOIN outcomes o ON o.run = r.id LEFT JOIN workers w ON w.id = o.worker
+                   LEFT JOIN outcomes o ON o.run = r.id
+                   LEFT JOIN workers w ON w.id = coalesce(
+                       o.worker, (SELECT worker FROM attempts WHERE run = r.id ORDER BY number DESC))
                    WHERE algorithm = ? AND revision = ? AND params = ? AND checker = ?
                      AND status IN ('done', 'failed') AND start_id IS NULL
                    ORDER BY seed";

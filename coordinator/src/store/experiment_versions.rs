@@ -65,7 +65,9 @@ impl VersionChange {
         }
         match self.is_comparison {
             [_, true] => {
-                return format!("{text}, which holds the comparison. The earlier version is {old}.");
+                return format!(
+                    "{text}, which holds the comparison. The earlier version is {old}."
+                );
             }
             [true, _] => return format!("{text}. The comparison stays as {old}."),
             _ => {}
@@ -166,7 +168,9 @@ impl Reader {
                           datetime(created_at, 'unixepoch') AS created,
                           (SELECT count(*) FROM experiment_runs WHERE experiment = e.id) AS runs,
                           (SELECT group_concat(value, ', ') FROM json_each(tags)) AS tags,
-                          grid_commit AS 'commit', has_uncommitted_changes AS uncommitted_changes
+                          grid_commit AS 'commit', has_uncommitted_changes AS uncommitted_changes,
+                          (SELECT group_concat(coalesce(value ->> 'verdict', 'unfinished'), ', ')
+                           FROM json_each(standings, '$.pairings')) AS verdicts
                    FROM experiments e
                    ORDER BY (SELECT min(id) FROM experiments WHERE name = e.name), number";
         let mut table = self.query(sql).await?.into_table()?;

@@ -158,7 +158,15 @@ impl Reader {
                     "there is no version `{name}`; versions count from 1, and the latest is {latest}{tags}"
                 )
             }
-            None => bail!("there is no experiment `{name}`; {}", suggestion(name, names())),
+            None => {
+                let tag = name.trim_start_matches('@');
+                for versioned in names().map(|own| format!("{own}@{tag}")).collect::<Vec<_>>() {
+                    if self.find_experiment(&versioned).await?.is_some() {
+                        bail!("there is no experiment `{name}`; did you mean `{versioned}`?");
+                    }
+                }
+                bail!("there is no experiment `{name}`; {}", suggestion(name, names()))
+            }
         }
     }
 

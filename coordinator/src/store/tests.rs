@@ -68,13 +68,15 @@ async fn the_views_gaps_are_those_of_the_reference() {
     let rows = "INSERT INTO instances VALUES (1, 'h', 1, '{}');
         INSERT INTO configurations VALUES (1, 'ga', 1, '{}', '{}', '{}');
         INSERT INTO workers VALUES (1, 'w', '', '', 1, '', '', 0);
-        INSERT INTO experiments VALUES (1, 'e', '', '[]', 1, 0, '', '', 1, 1, 0, '[]', NULL, NULL, NULL, NULL, 0, '{}');
-        INSERT INTO experiment_labels VALUES (1, 0, 'a');
+        INSERT INTO experiments VALUES (1, 'e', '', '[]', 1, 0, '', '', 1, 1, 0, '[]', NULL, NULL, NULL, NULL, 0, '{}',
+                                        '[]', NULL, NULL);
+        INSERT INTO experiment_labels VALUES (1, 0, 'a', NULL);
         INSERT INTO experiment_instances VALUES
-            (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL, '{}', 0),
-            (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL, '{}', 0),
-            (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL, '{}', 0);
-        INSERT INTO runs SELECT value, value, 1, 1, value, 'done', 1, 0, NULL, 0, NULL, 1 FROM json_each('[1, 2, 3]');
+            (1, 0, 1, NULL, 'cost', 'exact', 30.7, NULL, 'cost', 0, NULL, '{}', 0, 0),
+            (1, 1, 1, NULL, 'fleet', 'exact', 30.7, 2, 'vehicles-first', 0, NULL, '{}', 0, 0),
+            (1, 2, 1, NULL, 'new', 'exact', NULL, NULL, 'cost', 0, NULL, '{}', 0, 0);
+        INSERT INTO runs SELECT value, value, 1, 1, value, 'done', 1, 0, NULL, 0, NULL, 1, NULL
+            FROM json_each('[1, 2, 3]');
         INSERT INTO outcomes (run, worker, feasible, objective, distance, vehicles, unserved, iterations, evaluations,
                               cpu_seconds, wall_seconds, seconds_to_best)
         VALUES (1, 1, 1, 41.3, 33.1, 2, 0, 1, 1, 0, 0, 0),

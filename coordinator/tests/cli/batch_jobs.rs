@@ -54,7 +54,7 @@ fn a_program_that_is_ended_with_its_job_runs_again_however_it_takes_the_signal()
     for trap in ["", "trap 'exit 1' TERM", "trap 'echo [[1], [2], [3]]; exit 0' TERM"] {
         let (lab, [_coordinator, mut worker], _) = program_under_way(trap);
         let [watchdog, program] = watchdog_and_program(&worker);
-        [program, watchdog].into_iter().for_each(|pid| signal(pid, Signal::SIGTERM));
+        [watchdog, program].into_iter().for_each(|pid| signal(pid, Signal::SIGTERM));
         wait_until("the program has ended", || !is_alive(program));
         signal(worker.0.id(), Signal::SIGTERM);
         assert!(worker.0.wait().unwrap().success());

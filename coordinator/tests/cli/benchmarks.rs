@@ -97,9 +97,18 @@ fn every_shipped_grid_can_be_planned() {
         glob::glob(&repository("experiments/**/*.toml")).unwrap().map(Result::unwrap).collect();
     assert!(grids.len() > 10);
     for grid in grids {
-        let is_race = std::fs::read_to_string(&grid).unwrap().contains("\n[tune]");
-        let command = if is_race { "tune" } else { "run" };
-        let ran = with_data(&Lab::new(), &[command, grid.to_str().unwrap(), "--dry-run"]);
+        let (lab, text) = (Lab::new(), std::fs::read_to_string(&grid).unwrap());
+        let command = if text.contains("\n[tune]") { "tune" } else { "run" };
+        let arguments = [command, grid.to_str().unwrap(), "--dry-run"];
+        if text.contains("xml100/") {
+            // The benchmark folder has this set as an archive.
+            let archive = benchmark_folder().join("xml100.tar.xz");
+            lab.tool("", &["tar", "-xf", archive.to_str().unwrap(), "--wildcards", "*_0[123].vrp"]);
+            lab.tool("", &["sh", "-c", "mkdir data; mv Instances data/xml100"]);
+            lab.ok(&arguments);
+            continue;
+        }
+        let ran = with_data(&lab, &arguments);
         assert_eq!(ran.code, 0, "{}", ran.err);
     }
 }

@@ -83,7 +83,12 @@ fn a_day_of_changes() {
     assert_eq!((code, &row["difference"]), (3, &json!(5.0)));
     assert_contains(&notes, "Of the runs of mine, 8 failed");
     set_solver(&lab, "1");
-    let (code, row, notes) = compare(&lab, "--against previous");
+    assert_eq!(
+        compare(&lab, "--budget 2").1["against"],
+        "mine@6",
+        "the failing one is passed over"
+    );
+    let (code, row, notes) = compare(&lab, "--against 7");
     assert_eq!((code, &row["verdict"]), (1, &json!("undecided")));
     assert_contains(&notes, "Every run of mine@");
 
@@ -123,7 +128,7 @@ fn workers_and_kills_change_nothing_and_a_pair_has_one_worker() {
     let sweep = killed.spawn(&command);
     let is_begun = || {
         killed
-            .run(&["query", "SELECT 'begun' FROM results WHERE seed > 4 AND feasible"])
+            .run(&["query", "SELECT 'begun' FROM results WHERE seed > 12 AND feasible"])
             .out
             .contains("\nbegun")
     };
@@ -157,11 +162,28 @@ fn a_solver_that_cannot_run_again_has_only_its_stored_runs() {
 fn timed_runs_of_another_cpu_are_not_reused() {
     let lab = lab_with("0");
     lab.write("grid.toml", format!("stop.seconds = 5\n{}", lab.read("grid.toml")));
-    lab.ok(&["run", "grid.toml"]);
+    // Its failed runs are replaced like the others, or they alone would be left.
+    lab.write("solver.sh", "[ $(($1 % 2)) = 0 ] && echo 1000");
+    lab.write("grid.toml", lab.read("grid.toml").replace("seeds = 2", "seeds = 4"));
+    lab.run(&["run", "grid.toml"]);
     tamper(&lab, "vrplab.db", "UPDATE workers SET cpu = 'another'");
+    lab.write("grid.toml", lab.read("grid.toml").replace("seeds = 4", "seeds = [0]"));
     set_solver(&lab, "-100");
-    assert_contains(&compare(&lab, "--against previous").2, "Other seeds replace 8 pairs");
-    assert_eq!(lab.rows("SELECT min(seed), count(DISTINCT cpu) FROM results"), ["3,1"]);
+    assert_contains(&compare(&lab, "--against previous").2, "Other seeds replace 16 pairs");
+    assert_eq!(lab.rows("SELECT min(seed), count(DISTINCT cpu) FROM results"), ["5,1"]);
+}
+
+#[test]
+fn a_seed_that_is_lucky_on_every_instance_counts_once() {
+    let lab = lab_with("0");
+    (5..=16).for_each(|number| lab.write(&format!("{number}.txt"), number.to_string()));
+    lab.write("solver.sh", "echo $((1000 + $1 % 2 * 100))");
+    lab.ok(&["run", "grid.toml"]);
+    lab.write("solver.sh", "echo $((1100 - $1 % 2 * 100))");
+    let row = compare(&lab, "--budget 64").1;
+    assert_eq!((&row["verdict"], &row["difference"]), (&json!("undecided"), &json!(0.0)));
+    assert_eq!(lab.rows("SELECT min(seed), count(DISTINCT seed) FROM results"), ["3,32"]);
+    assert_eq!(lab.json(&["experiments"])[1]["verdicts"], "undecided");
 }
 
 #[test]
@@ -175,6 +197,11 @@ fn a_word_with_two_meanings_and_a_bad_tag_are_refused() {
         ),
         ("compare grid.toml --against n10000", "did you mean `n1000`?"),
         ("compare grid.toml --margin 0", "--margin is a percentage"),
+        ("compare grid.toml --against @n100 --tag n100", "--tag would take"),
+        ("compare grid.toml --against v1 --db nope.db", "nope.db does not exist"),
+        ("table --experiment @n100", "did you mean `grid@n100`?"),
+        ("table summary --filter clustering>0", "write `property.clustering`"),
+        ("table summary --group-by property.stops:40,20", "rising numbers"),
         ("run grid.toml --tag 7", "cannot be a number"),
         ("run grid.toml --tag previous", "cannot be `previous`"),
         ("table --experiment grid@nope", "The tags are n100"),

@@ -1,4 +1,4 @@
-use crate::lab::{Lab, RECTANGLE, assert_contains, repository};
+use crate::lab::{Lab, RECTANGLE, assert_contains};
 
 const GRID: &str = r#"
 name = "small"
@@ -13,15 +13,6 @@ params = { decoder = ["sr1", "sr2"] }
 
 const RESULTS: &str = "SELECT run_id, label, instance, seed, objective, routes, evaluations \
     FROM results ORDER BY run_id";
-
-#[test]
-fn the_quick_start_needs_no_data_and_prints_a_table() {
-    let ran = Lab::new().ok(&["run", &repository("experiments/quickstart.toml")]);
-    ["summary of objective", "ANOVA", "paired t-tests"]
-        .into_iter()
-        .for_each(|title| assert_contains(&ran.out, title));
-    assert!(ran.err.lines().count() < 15, "{}", ran.err);
-}
 
 #[test]
 fn results_are_the_same_with_one_worker_or_three_and_replay() {

@@ -17,15 +17,18 @@ use crate::{
     analysis::samples::{LostRuns, Observation, Sample, Samples},
     experiment::specs::{DEVIATION, PROPERTY_PREFIX, TableSpec},
     output::count,
-    statistics::intervals::{Estimate, of_mean, of_mean_of_means},
-    store::{Experiment, Reader},
+    statistics::{
+        intervals::{Estimate, of_mean, of_mean_of_means},
+        mean,
+    },
+    store::{Experiment, Reader, StoredLabel},
 };
 
 const MAX_VERSIONS: usize = 30;
 const MAX_CLASSES: usize = 40;
 
-/// The responses of one point, by instance.
-type Responses = BTreeMap<usize, Vec<f64>>;
+/// The responses of one point, by instance, each with its seed.
+type Responses = BTreeMap<usize, Vec<(Option<i64>, f64)>>;
 
 /// By label, and by position on the horizontal axis.
 type Points = BTreeMap<usize, BTreeMap<usize, Responses>>;
@@ -41,15 +44,34 @@ fn collect(sample: &Sample, place: impl Fn(&Observation) -> Option<(usize, usize
                 .or_default()
                 .entry(row.instance)
                 .or_default()
-                .push(value);
+                .push((row.seed, value));
         }
     }
     points
 }
 
+fn without_seeds(responses: &Responses) -> Vec<Vec<f64>> {
+    responses.values().map(|runs| runs.iter().map(|&(_, value)| value).collect()).collect()
+}
+
 fn over_instances(responses: &Responses, alpha: f64) -> Option<Estimate> {
-    let means = responses.values().filter_map(|values| crate::statistics::mean(values));
-    of_mean(&Vec::from_iter(means), alpha)
+    of_mean(
+        &Vec::from_iter(without_seeds(responses).iter().filter_map(|values| mean(values))),
+        alpha,
+    )
+}
+
+/// A seed that all instances share may move them together, so each such seed is one observation.
+fn over_seeds(responses: &Responses, alpha: f64) -> Option<Estimate> {
+    let mut by_seed = BTreeMap::<_, Vec<f64>>::new();
+    responses
+        .values()
+        .flatten()
+        .for_each(|&(seed, value)| by_seed.entry(seed).or_default().push(value));
+    match by_seed.values().all(|values| values.len() == responses.len()) {
+        true => of_mean(&Vec::from_iter(by_seed.values().filter_map(|values| mean(values))), alpha),
+        false => of_mean_of_means(without_seeds(responses).iter().map(Vec::as_slice), alpha),
+    }
 }
 
 struct Series<'n> {
@@ -70,6 +92,12 @@ fn draw(
     let widest = names.iter().map(|name| text_width(name)).fold(0.0, f64::max).min(70.0) + 6.0;
     // Of many versions, only some are named, and always the last.
     let stride = if names.len() > 8 { (widest / room).ceil() as usize } else { 1 };
+    // Where a class such as `0.1 to 0.2` has no room, its upper end names it.
+    let is_tight = names.iter().any(|name| text_width(name) > room * stride as f64 - 4.0);
+    let end = |name: &String| {
+        name.rfind(" to ").filter(|_| is_tight).map_or(name.clone(), |at| name[at + 1..].to_owned())
+    };
+    let names = Vec::from_iter(names.iter().map(end));
     let shown = |(index, name): (usize, &String)| match (names.len() - 1 - index) % stride {
         0 => shorten(name, room * stride as f64 - 4.0),
         _ => String::new(),
@@ -145,7 +173,30 @@ async fn versions(reader: &mut Reader, samples: &Samples) -> Result<Vec<Experime
     versions.truncate(
         versions.iter().position(|version| version.id == last.id).map_or(0, |index| index + 1),
     );
-    Ok(versions.split_off(versions.len().saturating_sub(MAX_VERSIONS)))
+    let mut versions = versions.split_off(versions.len().saturating_sub(MAX_VERSIONS));
+    // A comparison has few runs, so it is drawn only if it has a tag, or nothing better shows its solvers.
+    let mut solvers = Vec::new();
+    for version in &versions {
+        let pairings = reader.comparison(version.id).await?.map(|all| all.pairings);
+        let mut labels = reader.stored_labels(version.id).await?;
+        if let Some(pairings) = &pairings {
+            labels.retain(|stored| pairings.iter().any(|pairing| pairing.label == stored.label));
+        }
+        solvers.push((pairings.is_none(), labels));
+    }
+    let has = |all: &[StoredLabel], own: &StoredLabel| {
+        let mut namesakes = all.iter().filter(|other| other.label == own.label);
+        namesakes.any(|other| {
+            own.recipes.iter().all(|(hash, recipe)| other.recipes.get(hash) == Some(recipe))
+        })
+    };
+    let mut is_repeated = solvers.iter().enumerate().map(|(index, (is_sweep, labels))| {
+        let mut better =
+            solvers.iter().enumerate().filter(|(other, (is_sweep, _))| *is_sweep || *other > index);
+        !is_sweep && better.any(|(_, (_, all))| labels.iter().all(|own| has(all, own)))
+    });
+    versions.retain(|version| is_repeated.next() == Some(false) || !version.tags().is_empty());
+    Ok(versions)
 }
 
 pub async fn history(
@@ -166,7 +217,7 @@ pub async fn history(
             let is_old = comparison
                 .iter()
                 .flat_map(|all| &all.pairings)
-                .any(|pairing| pairing.against == label && label.contains('@'));
+                .any(|pairing| pairing.against == label && pairing.is_against_version());
             if spec.labels.is_empty() && !is_old && !labels.contains(&label) {
                 labels.push(label.clone());
             }
@@ -196,13 +247,11 @@ pub async fn history(
             .for_each(|responses| responses.retain(|instance, _| common.contains(instance)));
         of_label.retain(|_, responses| responses.len() == common.len());
     }
-    let has_seeds = points
-        .values()
-        .flat_map(BTreeMap::values)
-        .flat_map(BTreeMap::values)
-        .all(|values| values.len() > 1);
+    let has_seeds = (points.values().flatten())
+        .filter(|(x, _)| sweeps.is_empty() || sweeps.contains(x))
+        .all(|(_, responses)| responses.values().all(|values| values.len() > 1));
     let estimate = |(&x, responses): (&usize, &Responses)| match has_seeds {
-        true => Some((x, of_mean_of_means(responses.values().map(Vec::as_slice), spec.alpha())?)),
+        true => Some((x, over_seeds(responses, spec.alpha())?)),
         false => Some((x, over_instances(responses, spec.alpha())?)),
     };
     let series = Vec::from_iter(points.iter().map(|(&label, points)| Series {

@@ -16,8 +16,8 @@ pub struct Blocks {
     pub values: BTreeMap<usize, BTreeMap<i64, f64>>,
     /// By label and block, the share of runs that failed or have no feasible solution, if there are any.
     losses: BTreeMap<(usize, i64), f64>,
-    /// By label and block, where seeds are reduced to their mean: the variance of that mean, and the number of seeds.
-    seed_noise: BTreeMap<(usize, i64), (f64, usize)>,
+    /// By label and block, where seeds are reduced to their mean and a margin is given: the value of each.
+    by_seeds: BTreeMap<(usize, i64), BTreeMap<Option<i64>, f64>>,
     /// The labels and blocks that have an unchecked run.
     unchecked: BTreeSet<(usize, i64)>,
     /// No difference of two values is larger.
@@ -41,7 +41,8 @@ impl Blocks {
             sample.rows.iter().all(|row| row.instance == first.instance && row.seed.is_some());
         let mut groups = BTreeMap::<usize, BTreeMap<i64, Vec<f64>>>::new();
         let mut lost_runs = BTreeMap::<(usize, i64), usize>::new();
-        let mut unchecked = BTreeSet::new();
+        let (mut unchecked, mut by_seeds) = (BTreeSet::new(), BTreeMap::<_, BTreeMap<_, _>>::new());
+        let reduction = spec.reduce.unwrap_or_default();
         let (mut blocks, mut seen) = (BTreeSet::new(), HashSet::new());
         let (mut variants, mut mixed) = (BTreeMap::new(), BTreeSet::new());
         for row in &sample.rows {
@@ -58,6 +59,9 @@ impl Blocks {
             }
             if let Ok(value) = row.response {
                 of_label.entry(block).or_default().push(value);
+                if reduction == SeedAggregate::Mean && spec.margin.is_some() {
+                    by_seeds.entry((row.label, block)).or_default().insert(row.seed, value);
+                }
                 let variant = *variants.entry((row.label, block)).or_insert(row.variant);
                 mixed.extend((variant != row.variant).then_some(row.label));
             }
@@ -66,7 +70,6 @@ impl Blocks {
             let label = &sample.labels[first.label];
             bail!("a comparison needs two labels, and there is only `{label}`");
         }
-        let reduction = spec.reduce.unwrap_or_default();
         let pairing = match by_seed {
             true => format!(
                 "Paired by seed, as there is a single instance; the result holds for {} alone.",
@@ -104,12 +107,6 @@ impl Blocks {
         let losses = lost_runs.into_iter().filter_map(share).collect();
         let sizes = groups.values().flat_map(BTreeMap::values).flatten().map(|value| value.abs());
         let max_difference = 2.0 * sizes.fold(1.0, f64::max);
-        let mut seed_noise = BTreeMap::new();
-        for (&label, blocks) in groups.iter().filter(|_| reduction == SeedAggregate::Mean) {
-            seed_noise.extend(blocks.iter().filter_map(|(&block, values)| {
-                Some(((label, block), (variance(values)? / values.len() as f64, values.len())))
-            }));
-        }
         let reduce = |(block, values): (i64, Vec<f64>)| {
             let value = reduction.apply(&values, sample.direction());
             (block, if spec.truncate { value.trunc() } else { value })
@@ -122,7 +119,7 @@ impl Blocks {
             count: blocks.len(),
             unit: if by_seed { "seed" } else { "instance" },
             losses,
-            seed_noise,
+            by_seeds,
             unchecked,
             max_difference,
             coverage: Coverage::new(sample, |row| {
@@ -194,10 +191,21 @@ impl Blocks {
     /// The variance that the seeds add to a difference, and the mean number of seeds. `None` without several of each.
     pub fn seed_noise(&self, [a, b]: [usize; 2]) -> Option<(f64, f64)> {
         let shared = self.values[&a].keys().filter(|block| self.values[&b].contains_key(block));
-        let cells = shared.flat_map(|&block| [(a, block), (b, block)]);
-        let noise = |cell| self.seed_noise.get(&cell).map(|&(noise, seeds)| (noise, seeds as f64));
-        let (noises, seeds): (Vec<_>, Vec<_>) = cells.map(noise).collect::<Option<_>>()?;
-        Some((2.0 * mean(&noises)?, mean(&seeds)?))
+        let noise = |&block: &i64| {
+            let (a, b) = (self.by_seeds.get(&(a, block))?, self.by_seeds.get(&(b, block))?);
+            let of_mean = |values: Vec<f64>| Some(variance(&values)? / values.len() as f64);
+            // What a seed does to both labels alike cancels in their difference.
+            let noise = match a.keys().eq(b.keys()) {
+                true => of_mean(a.values().zip(b.values()).map(|(a, b)| a - b).collect())?,
+                false => {
+                    of_mean(a.values().copied().collect())?
+                        + of_mean(b.values().copied().collect())?
+                }
+            };
+            Some((noise, (a.len() + b.len()) as f64 / 2.0))
+        };
+        let (noises, seeds): (Vec<_>, Vec<_>) = shared.map(noise).collect::<Option<_>>()?;
+        Some((mean(&noises)?, mean(&seeds)?))
     }
 
     pub fn pairs(&self, [a, b]: [usize; 2]) -> Vec<(f64, f64)> {

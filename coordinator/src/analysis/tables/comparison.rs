@@ -9,7 +9,7 @@ use crate::{
 };
 
 pub fn table(experiment: &str, standings: &ComparisonStandings) -> Table {
-    let ComparisonStandings { limits: Limits { margin, bound, .. }, pairings } = standings;
+    let ComparisonStandings { limits: Limits { margin, bound, .. }, pairings, notes } = standings;
     let mut table =
         Table::new(["label", "against", "verdict", "difference", "low", "high", "runs"]);
     table.title = Some(format!("{experiment}: sequential comparison"));
@@ -27,51 +27,67 @@ pub fn table(experiment: &str, standings: &ComparisonStandings) -> Table {
             ));
             continue;
         }
-        let prefix = if pairings.len() > 1 { format!("{label}: ") } else { String::new() };
+        let with_label = |note: String| match pairings.len() > 1 && !note.starts_with(label) {
+            true => format!("{label}: {note}"),
+            false => note,
+        };
         let notes = findings(pairing, standings.limits).into_iter().chain(pairing.notes.clone());
-        table.notes.extend(notes.map(|note| format!("{prefix}{note}")));
+        table.notes.extend(notes.map(with_label));
     }
-    let instances = match pairings.iter().map(|pairing| pairing.instances).max().unwrap_or(0) {
-        1 => "this one instance".to_owned(),
-        many => format!("these {many} instances"),
+    table.notes.extend(notes.clone());
+    let scope = match pairings.iter().find_map(|pairing| pairing.instances) {
+        None => "those stored runs' instances".to_owned(),
+        Some(1) => "this one instance over all seeds".to_owned(),
+        Some(many) => format!("these {many} instances over all seeds"),
     };
     table.explain(format!(
         "The difference is the mean over pairs of runs, in percent; below 0, the label is the better one. \
          Each is clipped to ±{bound}%. Within ±{margin}%, the two are equivalent."
     ));
     table.explain(format!(
-        "Each interval is {}% however often it was looked at. It holds for {instances} with any seeds, \
+        "Each interval is {}% however often it was looked at. It holds for {scope}, \
          and says nothing of other instances.",
         100.0 * (1.0 - ALPHA)
     ));
     table
 }
 
+/// By how many percent the new solver is slower, and two standard errors of that.
+fn time_change(counts: PairCounts) -> Option<(f64, f64)> {
+    let ([new, old], pairs) = (counts.seconds, counts.timed as f64);
+    let squares = counts.squared_time_differences - (new - old).powi(2) / pairs;
+    let error = (squares.max(0.0) * pairs / (pairs - 1.0)).sqrt();
+    (old > 0.0 && pairs > 1.0).then(|| (100.0 * (new / old - 1.0), 200.0 * error / old))
+}
+
 fn findings(pairing: &PairingStanding, limits: Limits) -> Vec<String> {
     let &PairingStanding { pairs, ref label, ref against, .. } = pairing;
-    let PairCounts { equal, clipped, failed, infeasible, seconds: [new, old] } = pairing.counts;
+    let PairCounts { equal, clipped, failed, infeasible, .. } = pairing.counts;
     let mut notes = Vec::new();
     if pairing.has_same_runs {
         return vec![
             "Nothing has changed: the two have the same runs. A rebuilt program counts as a change only if \
-             `files` lists it, or the command names it by its absolute path."
+             the grid lists it under files, or the command names it by its absolute path."
                 .to_owned(),
         ];
     }
-    let speed = (old > 0.0).then(|| match 100.0 * (new / old - 1.0) {
-        change @ ..0.0 => format!("{:.1}% less CPU time", -change),
-        change => format!("{change:.1}% more CPU time"),
+    let change = time_change(pairing.counts);
+    let speed = change.map(|(change, error)| {
+        let word = if change < 0.0 { "less" } else { "more" };
+        format!(
+            "{label} takes {:.1}% {word} CPU time than {against}, give or take {error:.1}%.",
+            change.abs()
+        )
     });
-    let speed = speed.map(|speed| format!("{label} takes {speed} than {against}."));
     if pairs > 0 && equal == pairs {
         notes.push(format!(
             "The results are identical: both have the same cost in all {}.",
             count(pairs, "pair")
         ));
         notes.push(speed.unwrap_or_else(|| {
-            "They ran on different CPUs, so their speeds were not compared.".to_owned()
+            "Too few pairs ran on one kind of CPU, so their speeds were not compared.".to_owned()
         }));
-    } else if (new - old).abs() > 0.25 * old {
+    } else if change.is_some_and(|(change, error)| change.abs() - error > 25.0) {
         notes.extend(speed);
     }
     for (side, name) in [label, against].into_iter().enumerate() {
@@ -90,7 +106,7 @@ fn findings(pairing: &PairingStanding, limits: Limits) -> Vec<String> {
         ));
     }
     notes.extend(match pairing.verdict {
-        None => Some("It has not ended.".to_owned()),
+        None => Some("It has not ended; the same compare command resumes it.".to_owned()),
         Some(Verdict::Undecided) if 2 * pairs + 2 > limits.budget => {
             Some("The budget is used up. A larger --budget goes on from here.".to_owned())
         }

@@ -132,7 +132,10 @@ fn compare(sample: &Sample, spec: &TableSpec, test: PairedTest) -> Result<Table>
         |&labels: &[usize; 2]| equivalence_p(&Differences::of(&blocks.pairs(labels)), margin?);
     let equivalences =
         Vec::from_iter(comparisons.iter().map(|labels| margin.and_then(|_| equivalence(labels))));
-    let corrected_equivalences = holm(&equivalences);
+    let distinct =
+        (0..comparisons.len()).map(|index| equivalences[index].filter(|_| is_original(index)));
+    let distinct = holm(&Vec::from_iter(distinct));
+    let corrected_equivalences = Vec::from_iter(originals.iter().map(|&index| distinct[index]));
     let is_inconclusive = |&index: &usize| {
         corrected[index].is_some_and(|p| p >= spec.alpha())
             && corrected_equivalences[index].is_none_or(|p| p >= spec.alpha())

@@ -6,7 +6,10 @@ use clap::ValueEnum;
 use serde::Serialize;
 use vrplab_solver_core::suggestion;
 
-use super::{Column, ColumnKind, METRIC_PREFIX, PropertyName, ShowEntry, TableKind, TableSpec};
+use super::{
+    Column, ColumnKind, METRIC_PREFIX, PROPERTY_PREFIX, PropertyName, ShowEntry, TableKind,
+    TableSpec,
+};
 
 /// The names that an experiment's tables and plots may use, beside the columns.
 #[derive(Debug, Default)]
@@ -76,6 +79,12 @@ impl KnownNames {
                     "these instances have no properties; give the grid `instance_properties`",
                 );
             }
+            if name.rsplit_once(':').is_some_and(|(name, _)| self.properties.contains(name)) {
+                return invalid(
+                    option,
+                    format!("in `{name}`, rising numbers must follow the colon"),
+                );
+            }
             let hint = suggestion(name, self.properties.iter().map(String::as_str));
             return invalid(option, format!("the instances have no property `{name}`; {hint}"));
         }
@@ -91,6 +100,11 @@ impl KnownNames {
             (Some(metric), Some(all)) => {
                 let hint = suggestion(metric, all.iter().map(String::as_str));
                 format!("no program has reported `{metric}`; {hint}")
+            }
+            (None, _)
+                if self.properties.contains(name) && is_allowed(Column::named(PROPERTY_PREFIX)) =>
+            {
+                format!("`{name}` is a property of the instances; write `{PROPERTY_PREFIX}{name}`")
             }
             (None, _) => {
                 let numeric = if option == "response" { "numeric " } else { "" };

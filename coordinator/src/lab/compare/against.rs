@@ -7,6 +7,7 @@ use crate::{
     experiment::{PREVIOUS, Recipe},
     output::listing,
     planners::Plan,
+    statistics::sequential::Verdict,
     store::{Experiment, Reader, StoredLabel},
 };
 
@@ -80,11 +81,20 @@ pub async fn resolve(word: &str, plan: &Plan, reader: Option<&mut Reader>) -> Re
 }
 
 /// The latest version in which a label of the grid stands for another solver, or else the latest with such a label.
-/// A comparison is a version itself, so this finds the same one again when it is resumed.
+/// A comparison is a version itself, so this finds the same one again when it is resumed. A change that a
+/// comparison has found worse is passed over, or the next attempt would only have to be less bad.
 async fn previous(plan: &Plan, reader: Option<&mut Reader>) -> Result<Version> {
     let mut unchanged = None;
     if let Some(reader) = reader {
         for version in reader.versions_of(&plan.name).await?.iter().rev() {
+            let pairings =
+                reader.comparison(version.id).await?.into_iter().flat_map(|all| all.pairings);
+            let is_worse = pairings
+                .filter(|pairing| pairing.verdict == Some(Verdict::Worse))
+                .any(|pairing| pairing.is_against_version());
+            if is_worse && version.tags().is_empty() {
+                continue;
+            }
             let (labels, _) = matching_labels(plan, reader, version).await?;
             let has_changed = labels.iter().any(|(label, stored)| differs(plan, *label, stored));
             let found =

@@ -3,12 +3,12 @@
 mod against;
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     path::Path,
 };
 
-use anyhow::{Result, bail, ensure};
-use vrplab_solver_core::{Configuration, Goal, InputForm, Rival, StopRule};
+use anyhow::{Context, Result, bail, ensure};
+use vrplab_solver_core::{Configuration, Goal, InputForm, Random, Rival, StopRule};
 use vrplab_worker::{cpu_model, executables::absolute_path_hashes, python_packages};
 
 use self::against::{Against, has_same_stops};
@@ -33,14 +33,13 @@ struct Builder<'r> {
     cpu: Option<String>,
 }
 
-/// The plan of the comparison, and warnings for the user.
 pub async fn plan(
     database: &Path,
     plan: Plan,
     against: &str,
     limits: Limits,
     has_remote_workers: bool,
-) -> Result<(Plan, Vec<String>)> {
+) -> Result<Plan> {
     ensure!(!plan.labels.is_empty(), "the grid has no [[algorithm]] to compare");
     if let Some(named) = plan.instances.iter().find(|named| named.goal() == Goal::ProfitDistance) {
         bail!("{} has two objectives, and a comparison needs one; see `table pareto`", named.name);
@@ -52,8 +51,16 @@ pub async fn plan(
             "`{label}` has `start_from`, which a comparison cannot run; use `run` and `table paired-t`"
         );
     }
+    ensure!(
+        plan.tag.as_deref() != Some(against.trim_start_matches('@')),
+        "--tag would take `{against}` from the old solver; move it with `run --tag` once you have the verdict"
+    );
     let mut reader = Reader::open_if_present(database).await?;
-    let against = against::resolve(against, &plan, reader.as_mut()).await?;
+    let against = against::resolve(against, &plan, reader.as_mut()).await;
+    let against = match reader {
+        Some(_) => against?,
+        None => against.with_context(|| format!("{} does not exist", database.display()))?,
+    };
     let (labels, instances) = (plan.labels.len(), plan.instances.len());
     let stops =
         (0..labels * instances).map(|cell| plan.stop(cell / instances, cell % instances)).collect();
@@ -132,7 +139,7 @@ impl Builder<'_> {
             self.stored_runs(&Recipe::from(&self.plan.labels[label].configuration), &stops).await?;
         let timed =
             runs.into_iter().filter(|((instance, _), _)| stops[*instance].seconds.is_some());
-        Ok(timed.filter_map(|(cell, run)| Some((cell, run.cpu?))).collect())
+        Ok(timed.map(|(cell, run)| (cell, run.cpu.unwrap_or_default())).collect())
     }
 
     async fn pair(&mut self, new: usize, old: usize) -> Result<Pairing> {
@@ -210,22 +217,38 @@ impl Builder<'_> {
         let mut by_instance = BTreeMap::<usize, Vec<_>>::new();
         for (cell @ (instance, seed), run) in self.stored_runs(&recipe, &stops).await? {
             let new_cpu = new_runs.get(&cell).or(self.cpu.as_ref());
-            if stops[instance].seconds.is_none() || run.cpu.is_none() || run.cpu.as_ref() == new_cpu
+            if stops[instance].seconds.is_none() || new_cpu.is_some() && run.cpu.as_ref() == new_cpu
             {
                 by_instance.entry(instance).or_default().push((seed, run));
             }
         }
-        let Some(seeds) = by_instance.values().map(Vec::len).min() else {
+        // An instance that stands under two names has the same runs under both.
+        let mut seen = HashSet::new();
+        by_instance.retain(|&instance, _| seen.insert(self.plan.instances[instance].hash()));
+        let Some((seeds, sparsest)) =
+            by_instance.iter().map(|(&instance, runs)| (runs.len(), instance)).min()
+        else {
             bail!(
                 "{name} cannot run again, since {reason}. It has no stored run on these instances either, \
                  except perhaps with a time limit on another CPU than the new runs would have"
             )
         };
-        by_instance.values_mut().for_each(|runs| runs.truncate(seeds));
-        let (instances, seeds) = (count(by_instance.len(), "instance"), count(seeds, "seed"));
-        let note = format!(
-            "{name} cannot run again, since {reason}. Only its stored runs count: {seeds} on {instances}."
+        let mut note = format!(
+            "{name} cannot run again, since {reason}. Only its stored runs count: {} on {}. \
+             The verdict holds for those seeds alone.",
+            count(seeds, "seed"),
+            count(by_instance.len(), "instance")
         );
+        if by_instance.values().any(|runs| runs.len() > seeds) {
+            note +=
+                &format!(" {} has no more seeds than that.", self.plan.instances[sparsest].name);
+        }
+        // The instances may share their seeds. In one order, a round would show the luck of a single seed.
+        let mut random = Random::new(1);
+        for runs in by_instance.values_mut() {
+            runs.truncate(seeds);
+            random.shuffle(runs);
+        }
         let old = OldSolver::Stored(by_instance.into_iter().collect());
         Ok(Pairing { new, old, against: name, skipped: BTreeSet::new(), notes: vec![note] })
     }
@@ -283,23 +306,22 @@ impl Builder<'_> {
     }
 
     /// Leaves out the labels that take no part, and the grid's tables and plots, which are meant for a whole sweep.
-    fn finish(self, mut pairings: Vec<Pairing>, limits: Limits) -> (Plan, Vec<String>) {
-        let (mut labels, mut stops, mut positions) = (Vec::new(), Vec::new(), HashMap::new());
-        for Pairing { new, old, .. } in &mut pairings {
-            let old = if let OldSolver::Label(old) = old { Some(old) } else { None };
-            for label in [new].into_iter().chain(old) {
-                *label = *positions.entry(*label).or_insert_with(|| {
-                    labels.push(self.plan.labels[*label].clone());
-                    stops.extend(self.stops_of(*label));
-                    labels.len() - 1
-                });
-            }
+    fn finish(self, mut pairings: Vec<Pairing>, limits: Limits) -> Plan {
+        fn labels_of(Pairing { new, old, .. }: &mut Pairing) -> impl Iterator<Item = &mut usize> {
+            [new].into_iter().chain(if let OldSolver::Label(old) = old { Some(old) } else { None })
         }
-        let left_out =
-            self.plan.labels.iter().zip(0..).filter(|(_, label)| !positions.contains_key(label));
-        let left_out = listing(left_out.map(|(labelled, _)| format!("`{}`", labelled.label)));
-        let warning = (!left_out.is_empty())
-            .then(|| format!("Left out, as the old version has no such label: {left_out}."));
+        // The grid's order stays, since tables take the first label as their baseline.
+        let kept = BTreeSet::from_iter(pairings.iter_mut().flat_map(labels_of).map(|label| *label));
+        pairings
+            .iter_mut()
+            .flat_map(labels_of)
+            .for_each(|label| *label = kept.range(..*label).count());
+        let labels = Vec::from_iter(kept.iter().map(|&label| self.plan.labels[label].clone()));
+        let stops = kept.iter().flat_map(|&label| self.stops_of(label)).copied().collect();
+        let left_out = self.plan.labels.iter().zip(0..).filter(|(_, label)| !kept.contains(label));
+        let left_out = listing(left_out.map(|(labelled, _)| labelled.label.clone()));
+        let note = (!left_out.is_empty())
+            .then(|| format!("Not compared, as the old version has no such label: {left_out}."));
         let names = Vec::from_iter(
             pairings.iter().map(|pairing| (&labels[pairing.new].label, &pairing.against)),
         );
@@ -311,14 +333,19 @@ impl Builder<'_> {
                 .map(|own| (own.label.clone(), Recipe::from(&own.configuration)))
                 .collect(),
             stops,
-            seeds: self.plan.cells.seeds().unwrap_or_default().to_vec(),
+            first_seed: self
+                .plan
+                .cells
+                .seeds()
+                .into_iter()
+                .flatten()
+                .max()
+                .map_or(1, |last| last + 1),
             pairings,
+            notes: Vec::from_iter(note),
         };
         let (source, cells) = (SourceSpec::Comparison(Box::new(comparison)), Cells::default());
         let (tables, plots, published) = Default::default();
-        (
-            Plan { source, cells, labels, tables, plots, published, ..self.plan },
-            Vec::from_iter(warning),
-        )
+        Plan { source, cells, labels, tables, plots, published, ..self.plan }
     }
 }

@@ -96,6 +96,13 @@ pub async fn export(
         let runs = count(unfinished, "unfinished run");
         report.notes.push(format!("The experiment is incomplete: it has {runs}."));
     }
+    if view.reader.comparison(experiment.id).await?.is_some() {
+        report.notes.push(
+            "This is a sequential comparison. `vrplab table` prints its verdicts, and `vrplab replay` repeats any of \
+             its runs. grid.toml has only the grid's own solvers, and none of an earlier version."
+                .to_owned(),
+        );
+    }
     if let Some(grid) = grid {
         report.notes.extend(add_grid(grid, &mut view.reader, &mut folder).await?);
     }

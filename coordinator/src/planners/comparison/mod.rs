@@ -90,6 +90,9 @@ impl PairCounts {
             self.clipped += usize::from(difference.abs() > bound);
             if runs[0].cpu == runs[1].cpu {
                 self.seconds = [0, 1].map(|side| self.seconds[side] + runs[side].cpu_seconds);
+                self.timed += 1;
+                self.squared_time_differences +=
+                    (runs[0].cpu_seconds - runs[1].cpu_seconds).powi(2);
             }
         }
     }
@@ -129,7 +132,8 @@ impl SequentialComparison {
 
     /// The instance and the seed of each pair of the next step, with the old solver's run if that is stored.
     fn draw_step(&mut self, index: usize) -> Vec<(usize, u64, Option<EndedRun>)> {
-        let (Comparison { seeds, limits, .. }, pairing) = (&self.spec, &self.spec.pairings[index]);
+        let (Comparison { first_seed, limits, .. }, pairing) =
+            (&self.spec, &self.spec.pairings[index]);
         let (left, Progress { test, random, used_seeds, .. }) =
             (self.pairs_left(index), &mut self.progress[index]);
         let pairs = test.values().len();
@@ -142,14 +146,13 @@ impl SequentialComparison {
             };
             return round.filter_map(|position| run(&stored[position])).collect();
         }
-        let last = seeds.iter().max().copied().unwrap_or(0);
-        let nth_seed = |nth: usize| match seeds.get(nth) {
-            Some(&seed) => seed,
-            None => (last + 1 + (nth - seeds.len()) as u64) & i64::MAX as u64,
-        };
-        let drawn = steps::draw(used_seeds.len(), pairs, limits.pairs_per_step, random);
+        let instances = used_seeds.len();
+        let drawn = steps::draw(instances, pairs, limits.pairs_per_step, random);
         let with_seed = |instance: usize| loop {
-            let seed = nth_seed(used_seeds[instance]);
+            // No two pairs share a seed. A solver may draw the same numbers on every instance, and the test needs
+            // independent pairs.
+            let offset = (used_seeds[instance] * instances + instance) as u64;
+            let seed = first_seed.wrapping_add(offset) & i64::MAX as u64;
             used_seeds[instance] += 1;
             if !pairing.skipped.contains(&(instance, seed)) {
                 return (instance, seed, None);
@@ -210,8 +213,8 @@ impl SequentialComparison {
                 against: pairing.against.clone(),
                 verdict: progress.verdict,
                 instances: match &pairing.old {
-                    OldSolver::Label(_) => self.plan.instances.len(),
-                    OldSolver::Stored(stored) => stored.len(),
+                    OldSolver::Label(_) => Some(self.plan.instances.len()),
+                    OldSolver::Stored(_) => None,
                 },
                 pairs: values.len(),
                 difference: mean(values),
@@ -222,7 +225,7 @@ impl SequentialComparison {
             }
         };
         let pairings = self.spec.pairings.iter().zip(&self.progress).map(standing).collect();
-        ComparisonStandings { limits: self.spec.limits, pairings }
+        ComparisonStandings { limits: self.spec.limits, pairings, notes: self.spec.notes.clone() }
     }
 }
 

@@ -15,9 +15,11 @@ pub struct Comparison {
     pub labels: Vec<(String, Recipe)>,
     /// For each label and instance, label by label.
     pub stops: Vec<StopRule>,
-    /// The grid's seeds. Later ones count on from the largest.
-    pub seeds: Vec<u64>,
+    /// It lies above the grid's seeds, whose runs may have served to choose the new solver.
+    pub first_seed: u64,
     pub pairings: Vec<Pairing>,
+    /// Sentences for the user.
+    pub notes: Vec<String>,
 }
 
 /// `margin` and `bound` are in percent.
@@ -47,7 +49,8 @@ pub struct Pairing {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum OldSolver {
     Label(usize),
-    /// It cannot run again. Each of these instances has the same number of its stored runs, with their seeds.
+    /// It cannot run again. Each of these instances has the same number of its stored runs, with their seeds,
+    /// in random order.
     Stored(Vec<(usize, Vec<(u64, EndedRun)>)>),
 }
 
@@ -55,6 +58,7 @@ pub enum OldSolver {
 pub struct ComparisonStandings {
     pub limits: Limits,
     pub pairings: Vec<PairingStanding>,
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,7 +67,8 @@ pub struct PairingStanding {
     pub against: String,
     /// `None` while it goes on.
     pub verdict: Option<Verdict>,
-    pub instances: usize,
+    /// `None` if the verdict is about the old solver's stored runs alone.
+    pub instances: Option<usize>,
     pub pairs: usize,
     /// The mean of the clipped differences.
     pub difference: Option<f64>,
@@ -83,8 +88,17 @@ pub struct PairCounts {
     pub clipped: usize,
     pub failed: [usize; 2],
     pub infeasible: [usize; 2],
-    /// The CPU time of the pairs that ran on one kind of CPU.
+    /// The pairs with two feasible solutions from one kind of CPU, and sums over their CPU times.
+    pub timed: usize,
     pub seconds: [f64; 2],
+    pub squared_time_differences: f64,
+}
+
+impl PairingStanding {
+    /// Whether the old solver is from a stored version, and no label of the grid.
+    pub fn is_against_version(&self) -> bool {
+        self.against.contains('@')
+    }
 }
 
 impl Comparison {

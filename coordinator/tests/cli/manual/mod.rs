@@ -82,13 +82,17 @@ fn the_comparison_becomes_a_results_section() {
 }
 
 #[test]
-fn the_library_page_shows_the_example_and_its_last_line() {
+fn the_quick_start_prints_its_tables_and_the_mean_on_the_library_page() {
     let page = std::fs::read_to_string(repository(LIBRARY)).unwrap();
     let [("rust", code), ("text", line)] = blocks(&page)[..] else { panic!("{page}") };
     let example = std::fs::read_to_string(repository("coordinator/examples/sweep.rs")).unwrap();
     assert!(example.ends_with(code));
     let lab = Lab::new();
-    lab.ok(&["run", &repository("experiments/quickstart.toml")]);
+    let ran = lab.ok(&["run", &repository("experiments/quickstart.toml")]);
+    for title in ["summary of objective", "ANOVA", "paired t-tests"] {
+        assert_contains(&ran.out, title);
+    }
+    assert!(ran.err.lines().count() < 15, "{}", ran.err);
     let mean = lab.json(&["table", "summary"])[0]["mean"].as_f64();
     assert_eq!(line, format!("The first row's mean is {mean:?}.\n"));
 }
