@@ -32,17 +32,19 @@ pub struct Progress {
     ended: u64,
 }
 
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is valid")
+}
+
 impl Progress {
     pub fn new(sink: ProgressSink) -> Self {
-        let style =
-            ProgressStyle::with_template("{bar:24} {wide_msg}").expect("the template is valid");
         let now = Instant::now();
         // Local workers log straight to standard error, which would garble the bar.
         let is_verbose = tracing::enabled!(tracing::Level::INFO);
         let bar = if is_verbose {
             ProgressBar::hidden()
         } else {
-            ProgressBar::no_length().with_style(style)
+            ProgressBar::no_length().with_style(style("{bar:24} {wide_msg}"))
         };
         Self {
             sink,
@@ -95,6 +97,10 @@ impl Observer for Progress {
         if let ProgressSink::Callback(show) = self.sink {
             show(stats.ended, total, &line);
         } else if !self.bar.is_hidden() {
+            if findings.is_some() {
+                // A comparison rarely uses its budget, and its interval needs the room.
+                self.bar.set_style(style("{wide_msg}"));
+            }
             self.bar.set_length(total);
             self.bar.set_position(stats.ended);
             self.bar.set_message(line);

@@ -94,8 +94,10 @@ fn draw(
     let stride = if names.len() > 8 { (widest / room).ceil() as usize } else { 1 };
     // Where a class such as `0.1 to 0.2` has no room, its upper end names it.
     let is_tight = names.iter().any(|name| text_width(name) > room * stride as f64 - 4.0);
-    let end = |name: &String| {
-        name.rfind(" to ").filter(|_| is_tight).map_or(name.clone(), |at| name[at + 1..].to_owned())
+    let end = |name: &String| match name.rfind(" to ") {
+        Some(at) if is_tight => name[at + 1..].to_owned(),
+        None if is_tight && name.starts_with("over ") => "more".to_owned(),
+        _ => name.clone(),
     };
     let names = Vec::from_iter(names.iter().map(end));
     let shown = |(index, name): (usize, &String)| match (names.len() - 1 - index) % stride {
