@@ -17,7 +17,7 @@ use crate::{
 /// Start workers on a cluster, for `serve` or `run --listen`
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  vrplab launch slurm --count 20 --cores 8\n  vrplab launch ssh --copy lab1 lab2"
+    after_help = "Examples:\n  vrplab launch slurm --count 20 --cores 8\n  vrplab launch htcondor --count 20\n  vrplab launch ssh --copy lab1 lab2"
 )]
 pub struct Args {
     /// The coordinator's join file [default: the database's name with .join]

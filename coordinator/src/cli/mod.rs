@@ -74,7 +74,7 @@ enum Command {
     Worker(worker::Args),
     Launch(launch::Args),
     Status(status::Args),
-    /// Cancel unfinished runs; once no work is left, also the workers' Slurm jobs
+    /// Cancel unfinished runs; once no work is left, also the workers' batch jobs
     #[command(after_help = "Example:\n  vrplab cancel --experiment big")]
     Cancel(cancel_retry::Args),
     /// Queue failed, cancelled and unchecked runs again

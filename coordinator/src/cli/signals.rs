@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM.
+//! Ctrl-C, SIGTERM, and the warnings of batch systems.
 
 use anyhow::Result;
 
@@ -16,6 +16,26 @@ pub fn interrupt() -> Result<Interrupt<'static>> {
             _ = terminate.recv() => {}
         }
     }))
+}
+
+/// Resolves when a batch system warns that it will end or suspend the job. From this call on, neither warning ends
+/// the process.
+#[cfg(unix)]
+pub fn job_warning() -> Result<impl Future<Output = ()> + Send> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut first, mut second) =
+        (signal(SignalKind::user_defined1())?, signal(SignalKind::user_defined2())?);
+    Ok(async move {
+        tokio::select! {
+            _ = first.recv() => {}
+            _ = second.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+pub fn job_warning() -> Result<impl Future<Output = ()> + Send> {
+    Ok(std::future::pending())
 }
 
 /// Acts as Ctrl-C would.

@@ -26,13 +26,13 @@ pub struct Args {
     /// the worker ends when that input does
     #[arg(long, value_name = "FILE")]
     join: PathBuf,
-    /// Runs at a time [default: one per core, or those of its Slurm job]
+    /// Runs at a time [default: one per core, or those of its batch job]
     #[arg(long, value_name = "N")]
     slots: Option<NonZeroUsize>,
     #[command(flatten)]
     cores: CpuOptions,
     /// It will be killed after this long, so it takes no run with a longer time limit
-    /// [default: that of its Slurm job]
+    /// [default: that of its batch job]
     #[arg(long, value_name = "SECONDS")]
     time_left: Option<u32>,
     /// Leave after this long without work
@@ -50,6 +50,9 @@ pub struct Args {
     /// Do not look for the rivals' Python packages; for the local workers of a grid without rivals
     #[arg(long, hide = true)]
     no_rivals: bool,
+    /// What `launch custom` calls its job
+    #[arg(long, hide = true)]
+    job: Option<String>,
     /// Only test that the coordinator would accept this worker
     #[arg(long)]
     check: bool,
@@ -98,7 +101,7 @@ pub async fn run(args: Args) -> Result<Exit> {
         .reconnect_for(seconds(args.reconnect_for))
         .idle_exit(args.idle_exit.map(seconds))
         .time_left(time_left)
-        .job(job.map(|job| job.name).unwrap_or_default());
+        .job(args.job.or(job.map(|job| job.name)).unwrap_or_default());
     if args.check {
         return Ok(Exit::of(worker.check().await));
     }
@@ -112,7 +115,14 @@ pub async fn run(args: Args) -> Result<Exit> {
         signals::interrupt()?.await;
         Ok(Exit::Interrupted)
     };
-    let timed_drain = worker.drain_handle();
+    let (timed_drain, warned_drain) = (worker.drain_handle(), worker.drain_handle());
+    if !is_local {
+        let warning = signals::job_warning()?;
+        tokio::spawn(async move {
+            warning.await;
+            warned_drain.drain();
+        });
+    }
     // A run without a time limit may take any time, so the worker drains before its time is up.
     let default_drain =
         time_left.map(|left| left - (left / 10).clamp(seconds(20), seconds(1800)).min(left / 3));

@@ -56,22 +56,28 @@ pub async fn refill(
                 info!(jobs = ?live, pending, ?step, "batch jobs polled");
                 match step {
                     RefillAction::Wait => {}
-                    RefillAction::Submit(jobs) => system.submit(join_file, join, jobs).for_each(|result| {
-                        notify(match result {
-                            Ok(Submission { id, jobs, .. }) => {
-                                let (workers, runs) = (count(jobs.len(), "worker"), count(pending, "run"));
-                                refill.on_submitted(jobs);
-                                format!("Submitted {workers} as the job array {id}, with {runs} waiting.")
-                            }
-                            Err(error) => format!("{error:#}. {}", waiting(refill.on_failure(started.elapsed()))),
+                    RefillAction::Submit(jobs) => {
+                        system.submit(join_file, join, jobs).for_each(|result| {
+                            notify(match result {
+                                Ok(Submission { id, jobs, .. }) => {
+                                    let (workers, runs) =
+                                        (count(jobs.len(), "worker"), count(pending, "run"));
+                                    refill.on_submitted(jobs);
+                                    format!("Submitted {workers} as job {id}, with {runs} waiting.")
+                                }
+                                Err(error) => format!(
+                                    "{error:#}. {}",
+                                    waiting(refill.on_failure(started.elapsed()))
+                                ),
+                            })
                         })
-                    }),
+                    }
                     RefillAction::BackOff(wait) => {
                         notify(format!("A job ended without doing a run. {}", waiting(wait)))
                     }
                     RefillAction::GiveUp => bail!(
                         "{MAX_FAILURES} submissions in a row came to nothing, so no more are made; \
-                         see the files vrplab-worker-*.log. {}",
+                         see the files vrplab-worker-*.log, and the queue for jobs that are held or in error. {}",
                         unmet.join(" ")
                     ),
                 }

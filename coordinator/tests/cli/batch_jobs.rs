@@ -6,7 +6,6 @@ use std::{os::unix::fs::PermissionsExt, process::Command};
 use nix::sys::signal::Signal;
 
 use crate::{
-    clusters::{RunOnDrop, system},
     lab::{Background, Lab, RECTANGLE, assert_contains, finish, wait_until, words},
     processes::{children, is_alive, signal},
     serve::{WORKER, grid, serve},
@@ -167,55 +166,47 @@ fn the_slurm_script_quotes_its_paths_and_holds_no_secret() {
 }
 
 #[test]
-#[ignore = "needs a Slurm on this machine, named by SLURM_CONF"]
-fn a_sweep_completes_on_slurm_although_a_job_is_cancelled() {
-    std::env::var("SLURM_CONF").expect("set SLURM_CONF to a test cluster on this machine");
-    let lab = Lab::with_grid(&grid("slurm", 24, "seconds = 0.3"));
+fn the_tasks_of_srun_share_their_nodes_cores() {
+    let lab = Lab::new();
     let _coordinator = serve(&lab, &[]);
-    let array = lab.ok(&["launch", "slurm", "--count", "2", "--time", "5"]).out.trim().to_owned();
-    let _jobs = RunOnDrop(format!("scancel --quiet {array}"));
-    wait_until("both jobs have joined", || lab.ok(&["status"]).out.contains("with 2 workers"));
-    lab.ok(&["submit", "grid.toml"]);
-    wait_until("both have results", || {
-        lab.count("(SELECT DISTINCT worker FROM results WHERE status = 'done')") == 2
-    });
-    system(&format!("scancel {array}_1"));
-    assert!(lab.count("outcomes") < 24);
-    lab.ok(&["status", "--watch"]);
-    assert_eq!(lab.count("outcomes"), 24);
-    assert_contains(&lab.ok(&["cancel"]).err, "Slurm jobs were cancelled");
-    wait_until("no job is left", || {
-        system(&format!("squeue --noheader --jobs={array}")).is_empty()
-    });
+    let mut worker = with_mock_slurm(&lab, "worker --join vrplab.join --idle-exit 0");
+    worker.envs([("SLURM_JOB_ID", "5"), ("SLURM_CPUS_ON_NODE", "32"), ("SLURM_NODEID", "3")]);
+    assert_contains(&finish(&mut worker).err, "with 32 slot(s)");
+    worker.env("SLURM_STEP_TASKS_PER_NODE", "32(x3),16,1");
+    assert_contains(&finish(&mut worker).err, "with 2 slot(s)");
 }
 
 #[test]
-#[ignore = "needs a Slurm on this machine, named by SLURM_CONF"]
-fn refilling_outlasts_ended_jobs_and_gives_up_on_failing_ones() {
-    std::env::var("SLURM_CONF").expect("set SLURM_CONF to a test cluster on this machine");
-    let lab = Lab::with_grid(
-        "seeds = 10\ninstances = ['r.vrp']\n\
-         algorithm = [{ name = 'command', command = ['sh', '-c', 'sleep 1; echo [[1, 2], [3]] # {seed}'] }]",
-    );
-    lab.write("r.vrp", RECTANGLE);
+fn a_custom_system_cancels_only_its_own_jobs_and_a_warning_drains_a_worker() {
+    let lab = Lab::with_grid(&grid("custom", 2, "iterations = 5"));
     let _coordinator = serve(&lab, &[]);
-    lab.ok(&["submit", "grid.toml"]);
-    let failing = lab.run(&words("launch slurm --refill --poll 1 --binary /bin/false"));
-    assert_eq!(failing.code, 1);
-    assert_contains(&failing.err, "5 submissions in a row came to nothing");
+    lab.write("queue", "Job id\n7.server theirs\n");
+    let submit = "cat > script; sh script > /dev/null 2>&1 & echo $!.server >> queue; echo \"Job <$!> has {cores}\"";
+    let commands =
+        ["--submit", submit, "--status", "cat queue", "--cancel", "echo {id} >> cancelled"];
+    let id =
+        lab.ok(&[&words("launch custom --cores 3 --idle-exit 60")[..], &commands].concat()).out;
+    let pid = id.trim().parse().unwrap();
+    lab.ok(&["submit", "grid.toml", "--wait"]);
+    assert_eq!(lab.rows("SELECT slots FROM workers"), ["3"]);
+    assert_contains(&lab.ok(&["cancel"]).err, "batch jobs were cancelled");
+    assert_eq!(lab.read("cancelled"), id);
+    signal(pid, Signal::SIGUSR2);
+    wait_until("it has left", || !is_alive(pid));
+    let log =
+        glob::glob(lab.path("vrplab-worker-*.log").to_str().unwrap()).unwrap().next().unwrap();
+    assert_contains(&std::fs::read_to_string(log.unwrap()).unwrap(), "1 h 0 min left");
+}
 
-    let mut launch =
-        lab.command(&words("launch slurm --refill --poll 1 --time 5 --allow-commands -- -c 2"));
-    let mut launch = Background(launch.env("SBATCH_TIMELIMIT", "1").spawn().unwrap());
-    wait_until("results arrive", || lab.count("outcomes") >= 2);
-    let array = lab.read("vrplab.join.jobs").lines().last().unwrap().to_owned();
-    assert_contains(&lab.read(&format!("vrplab-worker-{array}_1.log")), "with 2 slot(s)");
-    assert_contains(&system(&format!("squeue --noheader --format=%l --jobs={array}")), "5:00");
-    wait_until("a run is under way", || lab.count("attempts WHERE ending IS NULL") > 0);
-    system(&format!("scancel {array}"));
-    wait_until("the launcher has ended", || launch.0.try_wait().unwrap().is_some());
-    assert_eq!(
-        (lab.count("results WHERE feasible"), lab.rows("SELECT slots FROM workers")),
-        (10, vec!["2".to_owned(); 2])
-    );
+#[test]
+fn htcondors_description_keeps_a_path_as_text_and_holds_no_secret() {
+    let lab = Lab::new();
+    let launch = |name: &str| {
+        lab.write(name, "address = '127.0.0.1:1'\ntoken = 'sesame'");
+        lab.run(&["launch", "htcondor", "--dry-run", "--join", name])
+    };
+    let description = launch("it's $(HOME).join").out;
+    assert_contains(&description, "--join './it''s $(DOLLAR)(HOME).join'");
+    assert!(!description.contains("sesame"));
+    assert_contains(&launch("a,b.join").err, "without a comma");
 }

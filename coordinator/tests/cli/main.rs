@@ -3,6 +3,7 @@
 mod adapters;
 mod atomic_writes;
 mod batch_jobs;
+mod batch_systems;
 mod batches;
 mod benchmark_protocol;
 mod benchmarks;

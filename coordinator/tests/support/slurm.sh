@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Runs a command beside a Slurm of one node, which listens on loopback and ends with the command. It needs root.
 set -euo pipefail
+. "$(dirname "$0")/cluster.sh"
 
 folder=$(mktemp -d /tmp/slurm.XXXXXX)
 chmod 755 "$folder"
 export SLURM_CONF=$folder/slurm.conf
 node=$(hostname -s)
-daemons=()
 
 # Slurm listens at the address of the host's name.
 grep -qw "$(hostname)" /etc/hosts || echo "127.0.0.1 $(hostname)" >>/etc/hosts
@@ -15,13 +15,6 @@ if getent -s files ahostsv4 "$(hostname)" | grep -qv '^127\.0\.0\.1 '; then
     exit 1
 fi
 
-within_30_seconds() {
-    for _ in $(seq 150); do
-        "$@" && return
-        sleep 0.2
-    done
-    return 1
-}
 node_is_idle() { [ "$(sinfo --noheader --format=%t 2>/dev/null)" = idle ]; }
 no_job_is_left() { [ -z "$(squeue --noheader)" ]; }
 
@@ -37,7 +30,7 @@ trap clean_up EXIT
 
 mkdir "$folder"/{controller,node}
 printf '%s\n' \
-    ClusterName=vrplab SlurmUser=root "AuthInfo=socket=$folder/munge" MailProg=/bin/true KillWait=5 \
+    ClusterName=vrplab SlurmUser=root "AuthInfo=socket=$folder/munge" MailProg=/bin/true KillWait=5 MaxArraySize=4 \
     "SlurmctldHost=$node(127.0.0.1)" SlurmctldPort=16817 SlurmdPort=16818 \
     CommunicationParameters=NoCtldInAddrAny,NoInAddrAny \
     "StateSaveLocation=$folder/controller" "SlurmctldPidFile=$folder/controller.pid" \
@@ -46,11 +39,6 @@ printf '%s\n' \
     SelectType=select/cons_tres SelectTypeParameters=CR_CPU SlurmdParameters=config_overrides \
     "NodeName=$node NodeAddr=127.0.0.1 CPUs=6" "PartitionName=tests Nodes=ALL Default=YES" >"$SLURM_CONF"
 
-# In the foreground, the daemons are our children, so their ids are known for certain.
-start() {
-    "$@" >>"$folder/log" 2>&1 &
-    daemons+=($!)
-}
 mungekey --create --keyfile="$folder/key"
 start munged --foreground --socket="$folder/munge" --key-file="$folder/key" \
     --pid-file="$folder/munge.pid" --seed-file="$folder/seed"

@@ -1,9 +1,14 @@
 //! Batch systems: the programs that start workers on a cluster.
 
+mod custom;
+mod grid_engine;
+mod htcondor;
+mod options;
 pub mod refill;
 mod shell;
 mod slurm;
 mod ssh;
+mod submitted;
 
 use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
 
@@ -40,7 +45,7 @@ pub trait BatchSystem {
 
 /// Makes all that depends on the list of batch systems.
 macro_rules! batch_systems {
-    ($($name:ident($system:ty),)*) => {
+    ($($name:ident($system:ty) = $title:literal,)*) => {
         #[derive(clap::Subcommand)]
         pub enum Subcommand {
             $($name($system),)*
@@ -56,7 +61,7 @@ macro_rules! batch_systems {
 
         /// Cancels a join file's jobs in every system. Returns the name of each that had jobs or that failed.
         pub fn cancel_jobs(join_file: &Path) -> Vec<(&'static str, Result<()>)> {
-            [$((stringify!($name), <$system>::cancel(join_file)),)*]
+            [$(($title, <$system>::cancel(join_file)),)*]
                 .into_iter()
                 .filter(|(_, had_jobs)| !matches!(had_jobs, Ok(false)))
                 .map(|(name, had_jobs)| (name, had_jobs.map(drop)))
@@ -69,10 +74,13 @@ macro_rules! batch_systems {
     };
 }
 
-// A variant's name is the system's name in messages and, in lower case, its subcommand.
+// A variant's name in lower case is the subcommand. The text is the system's name in messages.
 batch_systems! {
-    Slurm(slurm::Slurm),
-    Ssh(ssh::Ssh),
+    Slurm(slurm::Slurm) = "Slurm",
+    Sge(grid_engine::GridEngine) = "Grid Engine",
+    Htcondor(htcondor::HtCondor) = "HTCondor",
+    Custom(custom::Custom) = "batch",
+    Ssh(ssh::Ssh) = "ssh",
 }
 
 pub enum LaunchMode {
@@ -110,6 +118,10 @@ pub struct CurrentJob {
     pub cores: Option<usize>,
     /// Asks the batch system about the job of this name. `None` if it has no time limit.
     pub time_left: fn(&str) -> Result<Option<Duration>>,
+}
+
+fn env_var(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
 /// The flags that `launch` passes on to its workers.

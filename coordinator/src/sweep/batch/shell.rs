@@ -26,11 +26,18 @@ pub fn run(command: &mut Command, input: &[u8]) -> Result<String> {
     let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input));
     let output = child.wait_with_output()?;
     if !output.status.success() {
-        bail!("`{name}` failed: {}", String::from_utf8_lossy(&output.stderr).trim());
+        // `qdel` and some others complain on standard output.
+        let message = if output.stderr.is_empty() { &output.stdout } else { &output.stderr };
+        bail!("`{name}` failed: {}", String::from_utf8_lossy(message).trim());
     }
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
 pub fn last_line(output: &str) -> &str {
     output.lines().last().unwrap_or("")
+}
+
+/// The first run of digits, which is the job's id in `12.1-3:1`, `12.server` and `Job <12> is submitted`.
+pub fn first_number(line: &str) -> Option<&str> {
+    line.split(|letter: char| !letter.is_ascii_digit()).find(|digits| !digits.is_empty())
 }

@@ -2,24 +2,22 @@
 
 use std::{
     collections::BTreeMap,
-    fs,
-    io::Write,
-    path::{Path, PathBuf},
+    path::Path,
     process::Command,
     time::{Duration, SystemTime},
 };
 
 use anyhow::{Context, Result, ensure};
-use clap::value_parser;
 use tracing::info;
 use vrplab_worker::Join;
 
 use super::{
-    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submission, Submissions, WorkerFlags,
-    refill::RefillOptions,
+    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submission, Submissions, env_var,
+    options::{JobOptions, parse_seconds},
     shell::{last_line, quote, run},
+    submitted::{JobsFile, job_name},
 };
-use crate::{benchmarks::catalogue::sha256, output};
+use crate::output;
 
 /// Submit workers as a Slurm job array; `vrplab cancel` removes it
 #[derive(Debug, clap::Args)]
@@ -27,36 +25,11 @@ use crate::{benchmarks::catalogue::sha256, output};
   vrplab launch slurm --count 20 --cores 8 --time 4:00:00 -- --account=lab --mem=4G
   vrplab launch slurm --count 20 --time 30 --refill")]
 pub struct Slurm {
-    /// How many jobs, each with one worker
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
-    count: u32,
-    /// Cores per job; its worker has as many slots [default: 1]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    cores: Option<u32>,
-    /// Each job's time limit, as Slurm writes it: 90, 1:30:00 or 2-12 [default: 60]
-    #[arg(long, value_parser = parse_minutes)]
-    time: Option<u64>,
+    #[command(flatten)]
+    jobs: JobOptions,
     /// The partition
     #[arg(long, value_name = "NAME")]
     partition: Option<String>,
-    /// A worker leaves after this long without work
-    #[arg(long, value_name = "SECONDS", default_value_t = 120)]
-    idle_exit: u64,
-    #[command(flatten)]
-    flags: WorkerFlags,
-    /// Stay, and replace jobs that end, until no work is left
-    #[arg(long)]
-    refill: bool,
-    /// With --refill, how often to look at the queue
-    #[arg(long, value_name = "SECONDS", default_value_t = 30, requires = "refill")]
-    #[arg(value_parser = value_parser!(u64).range(1..86_400))]
-    poll: u64,
-    /// The path of vrplab on the nodes [default: this one's]
-    #[arg(long, value_name = "PATH")]
-    binary: Option<PathBuf>,
-    /// Print the script instead of submitting it
-    #[arg(long)]
-    dry_run: bool,
     /// More arguments for sbatch, after --
     #[arg(last = true, value_name = "SBATCH ARGUMENTS")]
     extra: Vec<String>,
@@ -64,21 +37,29 @@ pub struct Slurm {
 
 impl BatchSystem for Slurm {
     fn mode(&self, join_file: &Path) -> Result<LaunchMode> {
-        let count = self.count as usize;
-        Ok(if self.dry_run {
-            let note = format!("sbatch would also get: {}", self.extra.join(" "));
-            let note = (!self.extra.is_empty()).then_some(note);
-            LaunchMode::DryRun { script: self.script(join_file, count)?, note }
-        } else if self.refill {
-            let (cores, poll) = (self.cores.unwrap_or(1), Duration::from_secs(self.poll));
-            LaunchMode::Refill(RefillOptions { max_jobs: count, cores_per_job: cores, poll })
-        } else {
-            LaunchMode::Submit(count)
-        })
+        let note = format!("sbatch would also get: {}", self.extra.join(" "));
+        let note = (!self.extra.is_empty()).then_some(note);
+        self.jobs.mode(|count| Ok((self.script(join_file, count)?, note)))
     }
 
+    /// Sites limit the size of an array in two ways, and for each cluster. So a refused size is halved.
     fn submit<'a>(&'a self, join_file: &'a Path, _: &'a Join, count: usize) -> Submissions<'a> {
-        Box::new(std::iter::once_with(move || self.submit_array(join_file, count)))
+        let (mut left, mut size) = (count, count);
+        Box::new(std::iter::from_fn(move || {
+            while left > 0 {
+                size = size.min(left);
+                match self.submit_array(join_file, size) {
+                    Err(error) if size > 1 && error.to_string().contains("Invalid job array") => {
+                        size = size.div_ceil(2);
+                    }
+                    result => {
+                        left = if result.is_ok() { left - size } else { 0 };
+                        return Some(result);
+                    }
+                }
+            }
+            None
+        }))
     }
 
     fn status(&self, join_file: &Path) -> Result<Jobs> {
@@ -110,8 +91,7 @@ impl BatchSystem for Slurm {
                 run(slurm_command("scancel", &cluster).args(arrays), b"")?;
             }
         }
-        // The file is missing if nothing was submitted, or if another command has just removed it.
-        let _ = fs::remove_file(jobs_file(join_file));
+        jobs_file(join_file).remove();
         Ok(had_jobs)
     }
 
@@ -122,7 +102,8 @@ impl BatchSystem for Slurm {
             _ => env_var("SLURM_JOB_ID")?,
         };
         let count = |name| env_var(name)?.parse::<usize>().ok().filter(|&cores| cores > 0);
-        let cores = count("SLURM_CPUS_PER_TASK").or_else(|| count("SLURM_CPUS_ON_NODE"));
+        let cores = count("SLURM_CPUS_PER_TASK")
+            .or_else(|| Some((count("SLURM_CPUS_ON_NODE")? / tasks_on_node().unwrap_or(1)).max(1)));
         Some(CurrentJob { name, cores, time_left })
     }
 }
@@ -139,14 +120,14 @@ impl Slurm {
             ("array", format!("1-{count}"), true),
             ("ntasks", "1".to_owned(), true),
         ];
-        if self.cores.is_some() || !self.extra.iter().any(|word| word == "--exclusive") {
+        if self.jobs.cores.is_some() || !self.extra.iter().any(|word| word == "--exclusive") {
             options.push((
                 "cpus-per-task",
-                self.cores.unwrap_or(1).to_string(),
-                self.cores.is_some(),
+                self.jobs.cores().to_string(),
+                self.jobs.cores.is_some(),
             ));
         }
-        options.push(("time", self.time.unwrap_or(60).to_string(), self.time.is_some()));
+        options.push(("time", self.jobs.minutes().to_string(), self.jobs.time.is_some()));
         options.push(("output", "vrplab-worker-%A_%a.log".to_owned(), false));
         if let Some(partition) = &self.partition {
             options.push(("partition", partition.replace(char::is_control, " "), true));
@@ -161,11 +142,7 @@ impl Slurm {
             let value = if name == "partition" { quote(value)? } else { value };
             script += &format!("#SBATCH --{name}={value}\n");
         }
-        let binary = quote(self.binary.clone().map_or_else(std::env::current_exe, Ok)?)?;
-        let (join_file, Self { idle_exit, flags, .. }) = (quote(join_file.canonicalize()?)?, self);
-        Ok(format!(
-            "{script}exec {binary} worker --join {join_file} --idle-exit {idle_exit}{flags}\n"
-        ))
+        Ok(format!("{script}{}\n", self.jobs.worker_line(join_file)?))
     }
 
     fn submit_array(&self, join_file: &Path, count: usize) -> Result<Submission> {
@@ -182,11 +159,7 @@ impl Slurm {
         let (id, cluster) = line.split_once(';').unwrap_or((line, ""));
         ensure!(!id.is_empty(), "`sbatch` gave no job's id, so no worker is on its way");
         info!(array = id, cluster, count, "batch jobs submitted");
-        let path = jobs_file(join_file);
-        let file = fs::File::options().create(true).append(true).open(&path);
-        file.and_then(|mut file| writeln!(file, "{line}")).with_context(|| {
-            format!("job {id} was submitted, but cannot be noted in {}", path.display())
-        })?;
+        jobs_file(join_file).add(id, line)?;
         let workers = output::count(count, "worker");
         let place = if cluster.is_empty() { "" } else { " on the cluster " };
         Ok(Submission {
@@ -197,21 +170,16 @@ impl Slurm {
     }
 }
 
-/// The jobs of one join file share a name, so that cancelling can touch no others.
-fn job_name(join_file: &Path) -> Result<String> {
-    Ok(format!("vrplab-{}", &sha256(join_file.canonicalize()?.as_os_str().as_encoded_bytes())[..8]))
-}
-
-/// The file that lists the submitted arrays, each as `ID` or `ID;CLUSTER`.
-fn jobs_file(join_file: &Path) -> PathBuf {
-    join_file.with_added_extension("jobs")
+/// Each line is a submitted array, as `ID` or `ID;CLUSTER`.
+fn jobs_file(join_file: &Path) -> JobsFile {
+    JobsFile::new(join_file, "jobs")
 }
 
 /// By cluster. The default cluster has an empty name.
 fn submitted_arrays(join_file: &Path) -> BTreeMap<String, Vec<String>> {
     let mut arrays = BTreeMap::<_, Vec<_>>::new();
-    for line in fs::read_to_string(jobs_file(join_file)).unwrap_or_default().lines() {
-        let (id, cluster) = line.split_once(';').unwrap_or((line, ""));
+    for line in jobs_file(join_file).lines() {
+        let (id, cluster) = line.split_once(';').unwrap_or((&line, ""));
         arrays.entry(cluster.to_owned()).or_default().push(id.to_owned());
     }
     arrays
@@ -238,10 +206,6 @@ fn squeue(join_file: &Path, cluster: &str, options: &[&str]) -> Result<String> {
     )
 }
 
-fn env_var(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
-}
-
 fn time_left(job: &str) -> Result<Option<Duration>> {
     // Slurm sets this from version 23.02 on.
     if let Some(end) = env_var("SLURM_JOB_END_TIME").and_then(|text| text.parse().ok()) {
@@ -259,21 +223,15 @@ fn time_left(job: &str) -> Result<Option<Duration>> {
     Ok(Some(Duration::from_secs(seconds)))
 }
 
-/// Rounds up, as Slurm does.
-fn parse_minutes(text: &str) -> Result<u64, &'static str> {
-    let seconds = parse_seconds(text).filter(|&seconds| seconds > 0);
-    Ok(seconds.ok_or("expected a time such as 90, 1:30:00 or 2-12")?.div_ceil(60))
-}
-
-/// Reads `M`, `M:S`, `H:M:S`, `D-H`, `D-H:M` and `D-H:M:S`.
-fn parse_seconds(text: &str) -> Option<u64> {
-    let number = |text: &str| text.parse::<u32>().ok().map(u64::from);
-    let (days, clock) = match text.split_once('-') {
-        Some((days, clock)) => (Some(number(days)?), clock),
-        None => (None, text),
-    };
-    let fields: Vec<u64> = clock.split(':').map(number).collect::<Option<_>>()?;
-    let units: &[u64] = if days.is_none() && fields.len() < 3 { &[60, 1] } else { &[3600, 60, 1] };
-    let seconds: u64 = fields.iter().zip(units).map(|(field, unit)| field * unit).sum();
-    (fields.len() <= 3).then_some(86_400 * days.unwrap_or(0) + seconds)
+/// How many tasks of its step `srun` has started on this node. The list is like `2(x3),1`.
+fn tasks_on_node() -> Option<usize> {
+    let mut node: usize = env_var("SLURM_NODEID")?.parse().ok()?;
+    for part in env_var("SLURM_STEP_TASKS_PER_NODE")?.split(',') {
+        let (tasks, nodes) = part.trim_end_matches(')').split_once("(x").unwrap_or((part, "1"));
+        match node.checked_sub(nodes.parse().ok()?) {
+            Some(later) => node = later,
+            None => return tasks.parse().ok().filter(|&tasks| tasks > 0),
+        }
+    }
+    None
 }

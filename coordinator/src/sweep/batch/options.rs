@@ -1,0 +1,103 @@
+//! The options that all batch systems with a queue share.
+
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::Result;
+use clap::value_parser;
+
+use super::{LaunchMode, WorkerFlags, refill::RefillOptions, shell::quote};
+
+#[derive(Debug, clap::Args)]
+pub struct JobOptions {
+    /// How many jobs, each with one worker
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    count: u32,
+    /// Cores per job; its worker has as many slots [default: 1]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub cores: Option<u32>,
+    /// Each job's time limit: minutes, H:M:S or DAYS-HOURS, such as 90, 1:30:00 or 2-12 [default: 60]
+    #[arg(long, value_parser = parse_minutes)]
+    pub time: Option<u64>,
+    /// A worker leaves after this long without work
+    #[arg(long, value_name = "SECONDS", default_value_t = 120)]
+    idle_exit: u64,
+    #[command(flatten)]
+    flags: WorkerFlags,
+    /// Stay, and replace jobs that end, until no work is left
+    #[arg(long)]
+    refill: bool,
+    /// With --refill, how often to look at the queue
+    #[arg(long, value_name = "SECONDS", default_value_t = 30, requires = "refill")]
+    #[arg(value_parser = value_parser!(u64).range(1..86_400))]
+    poll: u64,
+    /// The path of vrplab on the nodes [default: this one]
+    #[arg(long, value_name = "PATH")]
+    pub binary: Option<PathBuf>,
+    /// Print the script instead of submitting it
+    #[arg(long)]
+    dry_run: bool,
+}
+
+impl JobOptions {
+    /// `dry_run` gives the script for a number of jobs, and a note on it.
+    pub fn mode(
+        &self,
+        dry_run: impl FnOnce(usize) -> Result<(String, Option<String>)>,
+    ) -> Result<LaunchMode> {
+        let count = self.count as usize;
+        Ok(if self.dry_run {
+            let (script, note) = dry_run(count)?;
+            LaunchMode::DryRun { script, note }
+        } else if self.refill {
+            let (cores_per_job, poll) = (self.cores(), Duration::from_secs(self.poll));
+            LaunchMode::Refill(RefillOptions { max_jobs: count, cores_per_job, poll })
+        } else {
+            LaunchMode::Submit(count)
+        })
+    }
+
+    pub fn cores(&self) -> u32 {
+        self.cores.unwrap_or(1)
+    }
+
+    pub fn minutes(&self) -> u64 {
+        self.time.unwrap_or(60)
+    }
+
+    pub fn binary(&self) -> Result<PathBuf> {
+        Ok(self.binary.clone().map_or_else(std::env::current_exe, Ok)?)
+    }
+
+    /// The worker's flags other than `--join`. None needs quoting.
+    pub fn worker_flags(&self) -> String {
+        format!("--idle-exit {}{}", self.idle_exit, self.flags)
+    }
+
+    /// The line of a shell script that becomes the worker. It names the join file, and holds no secret.
+    pub fn worker_line(&self, join_file: &Path) -> Result<String> {
+        let (binary, join_file) = (quote(self.binary()?)?, quote(join_file.canonicalize()?)?);
+        Ok(format!("exec {binary} worker --join {join_file} {}", self.worker_flags()))
+    }
+}
+
+/// Rounds up, as Slurm does.
+fn parse_minutes(text: &str) -> Result<u64, &'static str> {
+    let seconds = parse_seconds(text).filter(|&seconds| seconds > 0);
+    Ok(seconds.ok_or("expected a time such as 90, 1:30:00 or 2-12")?.div_ceil(60))
+}
+
+/// Reads `M`, `M:S`, `H:M:S`, `D-H`, `D-H:M` and `D-H:M:S`.
+pub fn parse_seconds(text: &str) -> Option<u64> {
+    let number = |text: &str| text.parse::<u32>().ok().map(u64::from);
+    let (days, clock) = match text.split_once('-') {
+        Some((days, clock)) => (Some(number(days)?), clock),
+        None => (None, text),
+    };
+    let fields: Vec<u64> = clock.split(':').map(number).collect::<Option<_>>()?;
+    let units: &[u64] = if days.is_none() && fields.len() < 3 { &[60, 1] } else { &[3600, 60, 1] };
+    let seconds: u64 = fields.iter().zip(units).map(|(field, unit)| field * unit).sum();
+    (fields.len() <= 3).then_some(86_400 * days.unwrap_or(0) + seconds)
+}
