@@ -115,21 +115,16 @@ fn check(shape: Shape, deviation: f64, count: u64, slack: f64) {
     );
 }
 
+/// The whole table: `VRPLAB_TRIALS=2000 cargo test --release -p vrplab --lib few_verdicts -- --nocapture`.
 #[test]
 fn few_verdicts_are_false_and_few_runs_are_needed() {
-    for shape in [Shape::Skewed, Shape::Tied, Shape::Disagreeing(10)] {
-        check(shape, 5.0, 150, 0.01);
-    }
-}
-
-/// The long form: `VRPLAB_TRIALS=2000 cargo test --release -p vrplab --lib the_whole_table -- --ignored --nocapture`.
-#[test]
-#[ignore = "takes minutes with many trials"]
-fn the_whole_table() {
-    let count = std::env::var("VRPLAB_TRIALS").map_or(4, |count| count.parse().unwrap());
+    let Ok(count) = std::env::var("VRPLAB_TRIALS") else {
+        let shapes = [Shape::Skewed, Shape::Tied, Shape::Disagreeing(10)];
+        return shapes.into_iter().for_each(|shape| check(shape, 5.0, 150, 0.01));
+    };
     for shape in SHAPES {
         for deviation in [5.0, 10.0, 20.0] {
-            check(shape, deviation, count, if count < 1000 { 1.0 } else { 0.0 });
+            check(shape, deviation, count.parse().unwrap(), 0.0);
         }
     }
 }
