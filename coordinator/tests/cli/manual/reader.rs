@@ -61,7 +61,8 @@ fn assert_in_ci(line: &str) {
     let command = line.split(" #").next().unwrap().trim();
     // The debug build runs that grid in the test of the library's page.
     if !command.ends_with("run experiments/quickstart.toml") {
-        assert_contains(&std::fs::read_to_string(repository(".ci/run")).unwrap(), command);
+        let read = |script| std::fs::read_to_string(repository(script)).unwrap();
+        assert_contains(&(read(".ci/run") + &read(".ci/installs")), command);
     }
 }
 
