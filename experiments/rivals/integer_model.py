@@ -9,6 +9,7 @@ import json
 import math
 import os
 import sys
+import time
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from importlib import metadata
@@ -149,6 +150,10 @@ class Run:
     stop: Row
     initial: list[list[int]] | None = None
     """The stops of each vehicle in the solution to start from."""
+
+    def clock(self) -> float:
+        """The time on the clock of the limit."""
+        return time.monotonic() if "wall_seconds" in self.stop else time.process_time()
 
 
 def check_version(package: str, series: str, requirement: str) -> None:

@@ -1,12 +1,12 @@
 """OR-Tools' routing solver with guided local search. It takes no seed. Usage: INSTANCE OUTPUT SECONDS"""
 
 import math
-import time
 import weakref
+from collections.abc import Callable
 
 import integer_model
 import numpy as np
-from integer_model import Matrix, Model, Row, Run
+from integer_model import Matrix, Model, Run
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 
@@ -115,8 +115,8 @@ class Routing:
                 vehicles = [vehicle for vehicle, index in enumerate(types) if index in barred]
                 self.routing.VehicleVar(self.manager.NodeToIndex(stop)).RemoveValues(vehicles)
 
-    def report_progress(self) -> None:
-        started, best = time.process_time(), math.inf
+    def report_progress(self, clock: Callable[[], float]) -> None:
+        started, best = clock(), math.inf
         # OR-Tools holds the callback where Python cannot see it, so a strong reference would never be freed.
         owner = weakref.proxy(self)
 
@@ -127,12 +127,12 @@ class Routing:
                 best, is_at = cost, routing.NextVar
                 used = sum(not routing.IsEnd(is_at(routing.Start(k)).Value()) for k in range(len(owner.fleet)))
                 if all(is_at(index).Value() != index for index in owner.required):
-                    print("progress", time.process_time() - started, owner.model.objective(cost, used))
+                    print("progress", clock() - started, owner.model.objective(cost, used))
 
         self.routing.AddAtSolutionCallback(on_solution)
 
-    def solve(self, seconds: float, params: Row) -> dict[int, list[int]]:
-        routing, options = self.routing, pywrapcp.DefaultRoutingSearchParameters()
+    def solve(self, run: Run) -> dict[int, list[int]]:
+        routing, params, options = self.routing, run.params, pywrapcp.DefaultRoutingSearchParameters()
         strategy = params.get("first_solution_strategy", "automatic")
         # With pickups, the automatic choice can spend the whole time on a first solution.
         if strategy == "automatic" and any(any(node["pickup"]) for node in self.model.nodes):
@@ -141,8 +141,8 @@ class Routing:
         options.first_solution_strategy = getattr(routing_enums_pb2.FirstSolutionStrategy, strategy.upper())
         options.local_search_metaheuristic = getattr(routing_enums_pb2.LocalSearchMetaheuristic, method.upper())
         options.guided_local_search_lambda_coefficient = params.get("guided_local_search_lambda_coefficient", 0.1)
-        self.report_progress()
-        options.time_limit.FromMilliseconds(round(1000 * seconds))
+        self.report_progress(run.clock)
+        options.time_limit.FromMilliseconds(round(1000 * run.seconds))
         found = routing.SolveWithParameters(options)
         routes: dict[int, list[int]] = {}
         for vehicle in range(len(self.fleet)) if found else []:
@@ -154,7 +154,7 @@ class Routing:
 
 def answer(run: Run) -> None:
     model = integer_model.read(run.instance)
-    integer_model.write(run.output, Routing(model).solve(run.seconds, run.params))
+    integer_model.write(run.output, Routing(model).solve(run))
 
 
 if __name__ == "__main__":

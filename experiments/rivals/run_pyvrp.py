@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -321,21 +320,22 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     def __init__(self, model: Model, scales: list[PenaltyScale], run: Run) -> None:
         self.model, self.scales, self.params, self.seed = model, scales, run.params, run.seed % 2**32
         self.limits = {"seconds": run.seconds, "iterations": math.inf, "stall": math.inf} | run.stop
-        self.started, self.iterations, self.last_gain = time.process_time(), 0, 0
+        self.clock = run.clock
+        self.started, self.iterations, self.last_gain = self.clock(), 0, 0
         self.limit_started = math.inf
         # PyVRP counts a stop's prize once for each of its windows.
         self.surplus_prizes = sum((node["prize"] or 0) * (len(usable_windows(node)) - 1) for node in model.nodes)
 
     def has_used(self, share: float) -> bool:
         used = {
-            "seconds": time.process_time() - self.limit_started,
+            "seconds": self.clock() - self.limit_started,
             "iterations": self.iterations,
             "stall": self.iterations - self.last_gain,
         }
         return any(amount >= share * self.limits[name] for name, amount in used.items())
 
     def on_start(self, ils: pyvrp.IteratedLocalSearch) -> None:
-        self.limit_started = min(self.limit_started, time.process_time())
+        self.limit_started = min(self.limit_started, self.clock())
         if ils.initial_solution.is_feasible():
             self.on_best(ils.initial_solution)
 
@@ -344,7 +344,7 @@ class Search(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
         fixed = sum(kinds[route.vehicle_type()]["fixed_cost"] for route in best.routes())
         cost = best.distance_cost() + best.duration_cost() + fixed + best.uncollected_prizes() - self.surplus_prizes
         objective = self.model.objective(cost, best.num_routes())
-        print("progress", time.process_time() - self.started, objective, self.iterations)
+        print("progress", self.clock() - self.started, objective, self.iterations)
 
     def local_search(self, data: pyvrp.ProblemData, rng: pyvrp.RandomNumberGenerator) -> pyvrp.search.LocalSearch:
         nearness = among(self.params, "num_neighbours", "weight_wait_time")

@@ -92,6 +92,12 @@ pub struct Hello {
     /// The worker knows a task's `instance_json`.
     #[prost(bool, tag = "14")]
     pub reads_instance_json: bool,
+    /// How many GPUs the worker may hand to runs.
+    #[prost(uint32, tag = "15")]
+    pub gpus: u32,
+    /// The memory of the worker's machine or job. Without it, memory does not count in placing runs.
+    #[prost(uint64, optional, tag = "16")]
+    pub memory_mb: ::core::option::Option<u64>,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Capabilities {
@@ -288,6 +294,9 @@ pub struct ProgramNotes {
     /// The number of progress lines whose time was impossible, and was replaced by their time of arrival.
     #[prost(uint32, tag = "8")]
     pub retimed_progress: u32,
+    /// The models of the GPUs that the program was given.
+    #[prost(string, optional, tag = "9")]
+    pub gpu_name: ::core::option::Option<::prost::alloc::string::String>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Outcome {
@@ -441,6 +450,19 @@ pub struct StatusReply {
     /// The batch jobs whose workers have reported a run since this coordinator started.
     #[prost(string, repeated, tag = "4")]
     pub productive_jobs: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// What each kind of pending run takes.
+    #[prost(message, repeated, tag = "5")]
+    pub pending_resources: ::prost::alloc::vec::Vec<Resources>,
+}
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Resources {
+    #[prost(uint64, tag = "1")]
+    pub slots: u64,
+    /// In thousandths of a GPU.
+    #[prost(uint64, tag = "2")]
+    pub gpu_shares: u64,
+    #[prost(uint64, tag = "3")]
+    pub memory_mb: u64,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct ExperimentStatus {

@@ -24,8 +24,8 @@ pub use model::{
 };
 pub use registry::{ALGORITHMS, DECODERS};
 pub use search::{
-    Algorithm, Configuration, DecoderKind, Generation, Host, InputForm, Misfit, Origin, Param,
-    ParamError, Params, Problem, Program, StopRule,
+    Algorithm, Clock, Configuration, DecoderKind, Generation, Host, InputForm, Misfit, Origin,
+    Param, ParamError, Params, Problem, Program, StopRule, Termination,
 };
 
 // For vrplab's other crates, with no promise of stability.

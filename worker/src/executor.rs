@@ -27,7 +27,7 @@ use crate::{
     join::Client,
     lookup::look_up,
     program::{BatchResult, Input, ProcessPool, ProgramRun, RunContext},
-    task_host::{SwarmMessage, TaskHost, acquire_slot},
+    task_host::{SwarmMessage, TaskHost, acquire_slots},
     wire,
 };
 
@@ -88,6 +88,12 @@ enum Subject {
 }
 
 impl TaskInputs {
+    fn slots(&self) -> u32 {
+        let solves = !matches!(self.subject, Subject::Own(_, Some(_)));
+        let program = self.configuration.as_ref().ok().and_then(|chosen| chosen.program());
+        program.and_then(|program| program.threads).filter(|_| solves).unwrap_or(1)
+    }
+
     /// Builds the `Problem`, which runs share, before this run's clock starts. A panic fails this run alone.
     fn prepare(&mut self) {
         if self.configuration.as_ref().is_ok_and(|chosen| chosen.is_built_in())
@@ -116,9 +122,11 @@ impl Executor {
         solver: Solver,
         allows_commands: bool,
         slots: usize,
+        gpus: &[String],
         outbox: UnboundedSender<Message>,
     ) -> Self {
-        let (pool, slots, cache) = (ProcessPool::new(slots), Semaphore::new(slots), Cache::new());
+        let (pool, slots, cache) =
+            (ProcessPool::with_gpus(slots, gpus), Semaphore::new(slots), Cache::new());
         Self { solver, allows_commands, slots, cache, outbox, pool, draining: Arc::default() }
     }
 
@@ -181,7 +189,7 @@ impl Executor {
         if cancelled.load(Ordering::Relaxed) {
             return;
         }
-        let slot = acquire_slot(&self.slots);
+        let slot = acquire_slots(&self.slots, inputs.slots());
         inputs.prepare();
         let context = self.context(task, &cancelled);
         let clock = ThreadHost::start(cancelled).with_initial(inputs.initial.take());
@@ -205,7 +213,7 @@ impl Executor {
         if cancelled.load(Ordering::Relaxed) {
             return;
         }
-        let _slot = acquire_slot(&self.slots);
+        let _slots = acquire_slots(&self.slots, batch[0].1.slots());
         let (mut context, started) = (self.context(&batch[0].0, cancelled), Instant::now());
         let (first, size) = (context.lease.run_id.clone(), batch.len());
         info!(run = first, size, "batch started");
@@ -224,6 +232,8 @@ impl Executor {
             if index > 0 {
                 notes.log = format!("[vrplab: run {first} has the log of this batch of {size}]\n");
             }
+            let stated = outcome.as_ref().ok().and_then(|outcome| outcome.wall_seconds);
+            let wall_seconds = stated.unwrap_or(wall_seconds);
             let result = outcome.map_or_else(report::Result::Failure, |outcome| {
                 report::Result::Outcome(wire::encode_outcome(&outcome))
             });
@@ -275,7 +285,10 @@ impl Executor {
         let mut stated_seconds = None;
         let result = catch_panic(|| {
             let configuration = configuration.as_ref()?;
-            let encode = |outcome| Some(report::Result::Outcome(wire::encode_outcome(&outcome)));
+            let mut encode = |outcome: Outcome| {
+                stated_seconds = outcome.wall_seconds;
+                Some(report::Result::Outcome(wire::encode_outcome(&outcome)))
+            };
             let cached = match subject {
                 Subject::Parsed(cached) => cached,
                 Subject::Own(problem, Some(answer)) => {
@@ -292,9 +305,9 @@ impl Executor {
                 }
             };
             if configuration.is_looked_up() {
-                let (outcome, notes) =
+                let (mut outcome, notes) =
                     look_up(&files[0], &task.instance_hash, &cached.instance, seed)?;
-                (context.notes, has_notes, stated_seconds) =
+                (context.notes, has_notes, outcome.wall_seconds) =
                     (notes, true, Some(outcome.cpu_seconds));
                 return Ok(encode(outcome));
             }

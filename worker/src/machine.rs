@@ -1,6 +1,9 @@
 //! What a worker tells its coordinator about its build, its machine and its capabilities.
 
-use std::hash::{BuildHasher, RandomState};
+use std::{
+    hash::{BuildHasher, RandomState},
+    path::Path,
+};
 
 use vrplab_proto::Hello;
 use vrplab_solver_core::{Program, RIVALS, Rival};
@@ -38,6 +41,8 @@ pub fn hello(build: Build, allows_commands: bool, detects_rivals: bool) -> Hello
         version: build.version.to_owned(),
         commit: build.commit.to_owned(),
         reads_instance_json: true,
+        gpus: visible_gpus().len() as u32,
+        memory_mb: memory_mb(),
         ..Hello::default()
     };
     set_capabilities(&mut hello, allows_commands, detects_rivals);
@@ -56,6 +61,33 @@ pub(crate) fn set_capabilities(hello: &mut Hello, allows_commands: bool, detects
         let capabilities = hello.capabilities.entry(rival.algorithm.name.to_owned()).or_default();
         capabilities.parameters.extend(requirement);
     }
+}
+
+/// The devices in `CUDA_VISIBLE_DEVICES`. As in CUDA, the list ends at an entry that is none, such as `-1`.
+pub(crate) fn visible_gpus() -> Vec<String> {
+    let list = std::env::var("CUDA_VISIBLE_DEVICES").unwrap_or_default();
+    let is_device = |entry: &&str| {
+        entry.parse::<u32>().is_ok() || entry.starts_with("GPU-") || entry.starts_with("MIG-")
+    };
+    list.split(',').map(str::trim).take_while(is_device).map(str::to_owned).collect()
+}
+
+/// The machine's memory, or the limit of a control group that this process is in, as a batch job or a container is.
+fn memory_mb() -> Option<u64> {
+    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    let kilobytes: u64 = read("/proc/meminfo").split_whitespace().nth(1)?.parse().ok()?;
+    let mut bytes = kilobytes << 10;
+    for line in read("/proc/self/cgroup").lines() {
+        let (root, file, group) = match line.split_once(':')?.1.split_once(':')? {
+            ("", group) => ("/sys/fs/cgroup", "memory.max", group),
+            ("memory", group) => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => continue,
+        };
+        let limit =
+            |group: &Path| read(&format!("{root}{}/{file}", group.display())).trim().parse().ok();
+        bytes = Path::new(group).ancestors().filter_map(limit).fold(bytes, u64::min);
+    }
+    Some(bytes >> 20)
 }
 
 /// The name of this machine's processor or, failing that, of its architecture.

@@ -56,8 +56,8 @@ pub(crate) struct TaskHost<'a> {
     state: RefCell<State<'a>>,
 }
 
-pub(crate) fn acquire_slot(slots: &Semaphore) -> SemaphorePermit<'_> {
-    Handle::current().block_on(slots.acquire()).expect("the slots are never closed")
+pub(crate) fn acquire_slots(slots: &Semaphore, count: u32) -> SemaphorePermit<'_> {
+    Handle::current().block_on(slots.acquire_many(count)).expect("the slots are never closed")
 }
 
 impl<'a> TaskHost<'a> {
@@ -82,7 +82,7 @@ impl<'a> TaskHost<'a> {
             let Ok(message) = self.mailbox.recv() else { return false };
             state.receive(message);
         }
-        state.slot.get_or_insert_with(|| acquire_slot(self.slots));
+        state.slot.get_or_insert_with(|| acquire_slots(self.slots, 1));
         state.slave_failure.is_none()
     }
 
@@ -159,6 +159,10 @@ impl Host for TaskHost<'_> {
         self.clock.cpu_seconds()
     }
 
+    fn wall_seconds(&self) -> f64 {
+        self.clock.wall_seconds()
+    }
+
     fn is_cancelled(&self) -> bool {
         self.clock.is_cancelled()
     }
@@ -201,7 +205,7 @@ mod tests {
         let (sender, mailbox) = std::sync::mpsc::channel();
         let (outbox, mut sent) = tokio::sync::mpsc::unbounded_channel();
         let (task, slots) = (Task::default(), Semaphore::new(1));
-        let slot = acquire_slot(&slots);
+        let slot = acquire_slots(&slots, 1);
         let host = TaskHost::new(
             &task,
             &outbox,

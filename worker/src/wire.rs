@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use vrplab_proto as proto;
 use vrplab_solver_core::{
-    Algorithm, DECODERS, Feature, Generation, Outcome, Param, Program, Route, Solution, TracePoint,
+    Algorithm, Clock, DECODERS, Feature, Generation, Outcome, Param, Program, Route, Solution,
+    TracePoint,
 };
 
 /// The revision of every algorithm and decoder in this build.
@@ -27,9 +28,12 @@ pub fn capabilities() -> BTreeMap<String, proto::Capabilities> {
         .collect();
     let of_commands = all.entry(Program::ALGORITHM.to_owned()).or_default();
     of_commands.parameters.extend(Program::CAPABILITIES.map(str::to_owned));
-    for algorithm in Algorithm::all().filter(|algorithm| algorithm.has_warm_start()) {
+    for algorithm in Algorithm::all() {
         let own = all.entry(algorithm.name.to_owned()).or_default();
-        own.parameters.push(Algorithm::WARM_START_CAPABILITY.to_owned());
+        own.parameters.push(Clock::WALL_LIMIT.to_owned());
+        own.parameters.extend(
+            algorithm.has_warm_start().then(|| Algorithm::WARM_START_CAPABILITY.to_owned()),
+        );
     }
     all
 }

@@ -28,6 +28,7 @@ pub struct Worker {
     join: Join,
     hello: Hello,
     solver: Solver,
+    gpus: Vec<String>,
     reconnect_for: Duration,
     idle_exit: Option<Duration>,
     deadline: Option<Instant>,
@@ -54,6 +55,7 @@ impl Worker {
             join,
             hello: machine::hello(build, false, false),
             solver: crate::solve,
+            gpus: machine::visible_gpus(),
             reconnect_for: Duration::ZERO,
             idle_exit: None,
             deadline: None,
@@ -67,6 +69,20 @@ impl Worker {
     #[must_use]
     pub fn slots(mut self, slots: usize) -> Self {
         self.hello.slots = u32::try_from(slots).unwrap_or(u32::MAX);
+        self
+    }
+
+    /// Sets the devices that the worker may hand to runs. The default is those in `CUDA_VISIBLE_DEVICES`.
+    #[must_use]
+    pub fn gpus(mut self, gpus: Vec<String>) -> Self {
+        self.hello.gpus = gpus.len() as u32;
+        Self { gpus, ..self }
+    }
+
+    /// Lowers the memory that its runs may declare together, which is at first that of the machine.
+    #[must_use]
+    pub fn memory_mb(mut self, limit: Option<u64>) -> Self {
+        self.hello.memory_mb = self.hello.memory_mb.into_iter().chain(limit).min();
         self
     }
 
@@ -143,7 +159,10 @@ impl Worker {
         let slots = self.hello.slots.min(1 << 20) as usize;
         let (outbox, from_tasks) = mpsc::unbounded_channel();
         let mut state = State {
-            tasks: Tasks::new(Executor::new(self.solver, allows_commands, slots, outbox), slots),
+            tasks: Tasks::new(
+                Executor::new(self.solver, allows_commands, slots, &self.gpus, outbox),
+                slots,
+            ),
             from_tasks,
             unacknowledged: BTreeMap::new(),
             last_busy: Instant::now(),

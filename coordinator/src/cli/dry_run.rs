@@ -96,7 +96,7 @@ pub async fn race_table(plan: Plan, common: &GlobalOptions) -> Result<Table> {
         notes
             .extend((!instances.is_empty()).then(|| format!("Instances of the {stage}: {names}.")));
     }
-    let limits: Option<Vec<f64>> = tuning.stops.iter().map(|stop| stop.seconds).collect();
+    let limits: Option<Vec<f64>> = tuning.stops.iter().map(|stop| stop.rule.seconds).collect();
     if let Some(limits) = limits {
         let (training, test) = limits.split_at(tuning.training_instances);
         let runs_per_test_instance = tuning.tested_settings() * tuning.test_seeds.len();

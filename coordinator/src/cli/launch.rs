@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 
@@ -7,12 +7,17 @@ use super::{
     console::{note, print},
 };
 use crate::{
-    lab::{control::read_join, launch::refill},
+    lab::{
+        control::{CoordinatorLocator, read_join},
+        launch::refill,
+    },
     sweep::{
         batch::{self, LaunchMode},
         default_join_file,
     },
 };
+
+const STATUS_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Start workers on a cluster, for `serve` or `run --listen`
 #[derive(clap::Args)]
@@ -27,7 +32,7 @@ pub struct Args {
     subcommand: batch::Subcommand,
 }
 
-pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
+pub async fn run(mut args: Args, common: &GlobalOptions) -> Result<Exit> {
     let join_file = args.join.unwrap_or_else(|| default_join_file(&common.db));
     let join = read_join(&join_file).await?;
     if join.is_loopback() {
@@ -37,6 +42,16 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         );
     }
     let (system, mut exit) = (args.subcommand.system(), Exit::Success);
+    if let Some(jobs) = system.job_options() {
+        let coordinator =
+            CoordinatorLocator { database: common.db.clone(), join: Some(join_file.clone()) };
+        match tokio::time::timeout(STATUS_TIMEOUT, coordinator.status(None)).await {
+            Ok(Ok((status, _))) => jobs.fit_to(&status).into_iter().for_each(note),
+            _ => note(
+                "The coordinator does not answer, so the jobs do not ask for what its runs need.",
+            ),
+        }
+    }
     match system.mode(&join_file)? {
         LaunchMode::DryRun { script, note: remark } => {
             print(script)?;

@@ -266,7 +266,7 @@ async fn answer(
         PythonRequest::Check { instance, routes } => check(&one_instance(instance)?, routes)?,
         PythonRequest::Solve { instance, algorithm, params, stop, seed, initial } => {
             let algorithm = Algorithm::named(&algorithm).map_err(anyhow::Error::msg)?;
-            let configuration = algorithm.configure(&params, stop_rule(stop)?)?;
+            let configuration = algorithm.configure_until(&params, stop_rule(stop)?)?;
             let named = one_instance(instance)?;
             let initial = initial.map(|initial| initial.read("initial")).transpose()?;
             let initial = initial.map(|(text, path)| read_initial(&named, &text, &path));

@@ -1,36 +1,33 @@
 //! Ctrl-C, SIGTERM, and the warnings of batch systems.
 
 use anyhow::Result;
+#[cfg(unix)]
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::sweep::Interrupt;
 
-/// Resolves on Ctrl-C or SIGTERM. From this call on, neither ends the process by itself.
+/// From this call on, neither signal ends the process by itself.
 #[cfg(unix)]
-pub fn interrupt() -> Result<Interrupt<'static>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(Box::pin(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    }))
-}
-
-/// Resolves when a batch system warns that it will end or suspend the job. From this call on, neither warning ends
-/// the process.
-#[cfg(unix)]
-pub fn job_warning() -> Result<impl Future<Output = ()> + Send> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut first, mut second) =
-        (signal(SignalKind::user_defined1())?, signal(SignalKind::user_defined2())?);
+fn either(first: SignalKind, second: SignalKind) -> Result<impl Future<Output = ()> + Send> {
+    let (mut first, mut second) = (signal(first)?, signal(second)?);
     Ok(async move {
         tokio::select! {
             _ = first.recv() => {}
             _ = second.recv() => {}
         }
     })
+}
+
+/// Resolves on Ctrl-C or SIGTERM.
+#[cfg(unix)]
+pub fn interrupt() -> Result<Interrupt<'static>> {
+    Ok(Box::pin(either(SignalKind::interrupt(), SignalKind::terminate())?))
+}
+
+/// Resolves when a batch system warns that it will end or suspend the job.
+#[cfg(unix)]
+pub fn job_warning() -> Result<impl Future<Output = ()> + Send> {
+    either(SignalKind::user_defined1(), SignalKind::user_defined2())
 }
 
 #[cfg(not(unix))]

@@ -3,8 +3,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::{Value, json};
 use vrplab_solver_core::{
-    Algorithm, Findings, Goal, Outcome, Params, Solution, StopRule, Verdict, check_outcome,
-    suggestion,
+    Algorithm, Clock, Findings, Goal, Outcome, Params, Solution, StopRule, Termination, Verdict,
+    check_outcome, suggestion,
 };
 
 use super::{
@@ -62,15 +62,22 @@ pub struct Args {
     /// Stop after this much CPU time
     #[arg(long, value_name = "S", help_heading = STOP_HEADING)]
     seconds: Option<f64>,
+    /// Stop after this much time on the wall clock
+    #[arg(long, value_name = "S", help_heading = STOP_HEADING)]
+    wall_seconds: Option<f64>,
 }
 
+const LIMITS: [&str; 5] = ["iterations", "evaluations", "stall", "seconds", Clock::WALL_LIMIT];
 const STOP_HEADING: &str = "Stop rule (default: the algorithm's)";
 
 impl Args {
-    fn params_and_stop_rule(&self) -> Result<(Params, StopRule)> {
+    fn params_and_stop_rule(&self) -> Result<(Params, Termination)> {
         let &Self { iterations, evaluations, stall, seconds, .. } = self;
         let (mut params, mut stop) =
             (Params::default(), json!(StopRule { iterations, evaluations, stall, seconds }));
+        if let Some(seconds) = self.wall_seconds {
+            stop[Clock::WALL_LIMIT] = seconds.into();
+        }
         for setting in &self.set {
             let (key, text) = setting
                 .split_once('=')
@@ -79,7 +86,7 @@ impl Args {
                 .or_else(|_| text.parse::<f64>().map(Value::from))
                 .unwrap_or_else(|_| text.into());
             match key.strip_prefix("stop.").unwrap_or(key) {
-                limit @ ("iterations" | "evaluations" | "stall" | "seconds") => stop[limit] = value,
+                limit if LIMITS.contains(&limit) => stop[limit] = value,
                 _ => drop(params.0.insert(key.to_owned(), value)),
             }
         }
@@ -88,20 +95,29 @@ impl Args {
 }
 
 /// Reads a JSON object of limits.
-pub(super) fn stop_rule(limits: Value) -> Result<StopRule> {
-    const NAMES: [&str; 4] = ["iterations", "evaluations", "stall", "seconds"];
+pub(super) fn stop_rule(mut limits: Value) -> Result<Termination> {
     for (name, limit) in limits.as_object().into_iter().flatten() {
         ensure!(
-            NAMES.contains(&name.as_str()),
+            LIMITS.contains(&name.as_str()),
             "`{name}` is no limit; {}",
-            suggestion(name, NAMES)
+            suggestion(name, LIMITS)
         );
         ensure!(
             limit.as_f64().is_some_and(|limit| limit > 0.0),
             "`{name}` must be a number above 0"
         );
     }
-    serde_json::from_value(limits).ok().context("iterations, evaluations and stall are integers")
+    let mut clock = Clock::Cpu;
+    if let Some(seconds) =
+        limits.as_object_mut().and_then(|limits| limits.remove(Clock::WALL_LIMIT))
+    {
+        ensure!(limits["seconds"].is_null(), "give `seconds` or `wall_seconds`, not both");
+        (limits["seconds"], clock) = (seconds, Clock::Wall);
+    }
+    let rule = serde_json::from_value(limits)
+        .ok()
+        .context("iterations, evaluations and stall are integers")?;
+    Ok(Termination { rule, clock })
 }
 
 pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
@@ -109,7 +125,7 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     let image = args.plot.as_deref().map(ImageFormat::from_path).transpose()?;
     let configuration = Algorithm::named(&args.algorithm)
         .map_err(|error| anyhow!(error))?
-        .configure(&params, stop)?;
+        .configure_until(&params, stop)?;
     let named = resolve_one(&args.instance, &args.overrides)?;
     let instance = &*named.instance();
     warnings(std::slice::from_ref(&named)).into_iter().for_each(note);
@@ -130,8 +146,10 @@ pub fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
         print_table(&table(&named.name, &outcome, &front), common.format())?;
     }
     let gap = named.gap_note(&verdict).map_or(String::new(), |gap| format!(", {gap}"));
+    let wall =
+        outcome.wall_seconds.map_or(String::new(), |wall| format!(", {wall:.2} on the wall clock"));
     note!(
-        "{}: {}, {} distances{gap}; {} in {:.2} CPU seconds",
+        "{}: {}, {} distances{gap}; {} in {:.2} CPU seconds{wall}",
         named.name,
         count(verdict.vehicles, "route"),
         instance.distances_name(),

@@ -46,5 +46,13 @@ pub async fn run(args: Args, common: &GlobalOptions) -> Result<Exit> {
     if has_commands {
         note("Its outside programs go only to workers that were started with --allow-commands.");
     }
-    if args.wait { status::watch(&target, Some(&name), common).await } else { Ok(Exit::Success) }
+    if args.wait {
+        return status::watch(&target, Some(&name), common).await;
+    }
+    if to_run > 0
+        && let Ok((status, _)) = target.status(Some(&name)).await
+    {
+        status.lacking.iter().for_each(note);
+    }
+    Ok(Exit::Success)
 }

@@ -1,10 +1,11 @@
 use std::{
+    collections::BTreeSet,
     num::NonZeroUsize,
     path::{Path, PathBuf},
     time::Duration,
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
@@ -31,6 +32,12 @@ pub struct Args {
     slots: Option<NonZeroUsize>,
     #[command(flatten)]
     cores: CpuOptions,
+    /// The GPUs that it may hand to runs, such as 0,1 [default: those in CUDA_VISIBLE_DEVICES]
+    #[arg(long, value_name = "DEVICES", value_delimiter = ',')]
+    gpus: Option<Vec<String>>,
+    /// The most `memory_mb` that its runs may declare together [default: that of its batch job or machine]
+    #[arg(long, value_name = "MB")]
+    memory_mb: Option<u64>,
     /// It will be killed after this long, so it takes no run with a longer time limit
     /// [default: that of its batch job]
     #[arg(long, value_name = "SECONDS")]
@@ -101,7 +108,13 @@ pub async fn run(args: Args) -> Result<Exit> {
         .reconnect_for(seconds(args.reconnect_for))
         .idle_exit(args.idle_exit.map(seconds))
         .time_left(time_left)
+        .memory_mb(args.memory_mb.or(job.as_ref().and_then(|job| job.memory_mb)))
         .job(args.job.or(job.map(|job| job.name)).unwrap_or_default());
+    if let Some(mut gpus) = args.gpus {
+        gpus.retain(|device| !device.is_empty());
+        ensure!(BTreeSet::from_iter(&gpus).len() == gpus.len(), "--gpus names a device twice");
+        worker = worker.gpus(gpus);
+    }
     if args.check {
         return Ok(Exit::of(worker.check().await));
     }

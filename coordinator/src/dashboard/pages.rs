@@ -207,7 +207,10 @@ async fn run_page(reader: &mut Reader, id: &str) -> Result<Markup> {
     }
     let goal = own_problem.map_or(Goal::Cost, |(_, checker)| checker.sense);
     for (convergence, _) in reader.convergences(&[stored.run_key], goal).await? {
-        figures.extend(plots::convergence_of_run(&convergence.0));
+        figures.extend(plots::convergence_of_run(
+            &convergence.0,
+            stored.recipe().stop_and_reference()?.0.clock,
+        ));
     }
     Ok(html! {
         h1 { (label) " on " (name) ", seed " (stored.seed) }

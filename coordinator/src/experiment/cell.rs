@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Configuration, Program, StopRule};
+use vrplab_solver_core::{Configuration, Program, Termination};
 
 use crate::output::plain_text;
 
@@ -27,7 +27,7 @@ pub struct Cell {
     pub instance: usize,
     pub seed: u64,
     /// Replaces the stop rule of the label's configuration.
-    pub stop: StopRule,
+    pub stop: Termination,
 }
 
 #[derive(Clone, Debug)]
@@ -63,7 +63,7 @@ pub fn check_start(labels: &[LabelledConfiguration], position: usize) -> Result<
 }
 
 /// The limits that a stop rule sets, as text by name.
-pub fn stop_limits(stop: StopRule) -> BTreeMap<String, String> {
+pub fn stop_limits(stop: Termination) -> BTreeMap<String, String> {
     let json = serde_json::json!(stop);
     let limits = json.as_object().into_iter().flatten();
     limits.map(|(name, value)| (name.clone(), plain_text(value))).collect()
@@ -74,7 +74,7 @@ pub fn settings(configuration: &Configuration) -> BTreeMap<String, String> {
     let params = configuration.params().0.iter().filter(|(key, _)| *key != Program::HASHES_KEY);
     params
         .map(|(key, value)| (key.clone(), plain_text(value)))
-        .chain(stop_limits(configuration.stop()))
+        .chain(stop_limits(configuration.termination()))
         .chain([("algorithm".to_owned(), configuration.algorithm().name.to_owned())])
         .collect()
 }

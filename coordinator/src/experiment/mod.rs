@@ -18,7 +18,7 @@ pub use self::{
         Cell, DataFiles, FileHashes, Files, LabelledConfiguration, MAX_RUNS, check_start, settings,
         stop_limits,
     },
-    recipe::{PASSMARK_KEY, Recipe, RecipeComponent},
+    recipe::{CLOCK_KEY, PASSMARK_KEY, Recipe, RecipeComponent},
     run_id::RunId,
     run_status::RunStatus,
     version::{GitState, PREVIOUS, parse_tag},

@@ -2,13 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 use vrplab_solver_core::{
-    Configuration, DECODERS, InputForm, Param, Params, Program, Rival, StopRule,
+    Configuration, DECODERS, InputForm, Param, Params, Program, Rival, Termination,
 };
 
 use super::{RunId, first_release};
 
 /// The key of the reference score in a stored stop rule.
 pub const PASSMARK_KEY: &str = "passmark";
+
+/// The key that a stored stop rule has if its `seconds` are on the wall clock.
+pub const CLOCK_KEY: &str = "clock";
 
 /// A configuration as it is hashed and sent.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -90,7 +93,7 @@ impl From<&Configuration> for Recipe {
             algorithm: configuration.algorithm().name.to_owned(),
             revision: configuration.revision(),
             params: id_params(configuration, was_in_first_release).to_json(),
-            stop: configuration.stop().to_json(),
+            stop: configuration.termination().to_json(),
         }
     }
 }
@@ -103,7 +106,7 @@ impl Recipe {
             Configuration::from_json(&self.algorithm, &self.params, &stop.to_json())
                 .map_err(anyhow::Error::msg)?;
         let mut rebuilt = Self::from(&configuration);
-        rebuilt.set_stop(configuration.stop(), reference);
+        rebuilt.set_stop(configuration.termination(), reference);
         Ok((rebuilt == *self).then_some(configuration))
     }
 
@@ -114,15 +117,15 @@ impl Recipe {
     }
 
     /// A scaled time limit differs from a plain one, so the reference score is a part of the id.
-    pub fn set_stop(&mut self, stop: StopRule, reference: Option<f64>) {
+    pub fn set_stop(&mut self, stop: Termination, reference: Option<f64>) {
         self.stop = stop.to_json();
-        if let Some(score) = reference.filter(|_| stop.seconds.is_some()) {
+        if let Some(score) = reference.filter(|_| stop.rule.seconds.is_some()) {
             self.stop.pop();
             self.stop += &format!(",\"{PASSMARK_KEY}\":{}}}", serde_json::json!(score));
         }
     }
 
-    pub fn stop_and_reference(&self) -> anyhow::Result<(StopRule, Option<f64>)> {
+    pub fn stop_and_reference(&self) -> anyhow::Result<(Termination, Option<f64>)> {
         let mut limits: serde_json::Map<_, _> = serde_json::from_str(&self.stop)?;
         let reference = limits.remove(PASSMARK_KEY).and_then(|score| score.as_f64());
         Ok((serde_json::from_value(limits.into())?, reference))

@@ -2,7 +2,9 @@
 
 use std::{collections::HashSet, path::Path};
 
-use vrplab_solver_core::{Algorithm, Configuration, Params, Program, Random, StopRule};
+use vrplab_solver_core::{
+    Algorithm, Configuration, ParamError, Params, Program, Random, Termination,
+};
 
 use super::{
     ablation,
@@ -26,6 +28,8 @@ pub struct AlgorithmEntry<'d> {
     pub stops: Vec<Limits>,
     /// The labels to start from, or one `None`.
     starts: Vec<Option<&'d str>>,
+    /// The values of `threads`, or one `None`.
+    threads: Vec<Option<u64>>,
 }
 
 /// One configuration of an entry.
@@ -46,12 +50,32 @@ pub fn read<'d>(root: Item<'d>, base: &Path, files: &mut Files) -> Result<Vec<Al
     for item in root.require("algorithm", "[[algorithm]] with name = \"glnpso\"")?.elements()? {
         if solutions::is_entry(item) && !root.has("checker") {
             let (space, stops) = (solutions::read_space(item, root)?, vec![Limits::default()]);
-            entries.push(AlgorithmEntry { item, space, stops, starts: vec![None] });
+            entries.push(AlgorithmEntry {
+                item,
+                space,
+                stops,
+                starts: vec![None],
+                threads: vec![None],
+            });
             continue;
         }
         let stops = item.get("stop").map_or(Ok(shared_stops.clone()), stop_rules::read)?;
         let space = read_space(item, base, root.has("checker"), files)?;
-        entries.push(AlgorithmEntry { item, space, stops, starts: starts::read(item, root)? });
+        let threads = match item.get("threads") {
+            Some(list) => list
+                .elements()?
+                .iter()
+                .map(|count| count.integer(1).map(Some))
+                .collect::<Result<_>>()?,
+            None => vec![None],
+        };
+        entries.push(AlgorithmEntry {
+            item,
+            space,
+            stops,
+            starts: starts::read(item, root)?,
+            threads,
+        });
     }
     Ok(entries)
 }
@@ -73,12 +97,17 @@ fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> 
     if let Some(param @ Item { key, .. }) = entries.iter().find(is_param) {
         bail_at!(param, "`{key}` is a parameter; write params = {{ {key} = ... }}");
     }
+    if let Some(item @ Item { key, .. }) =
+        item.get("threads").or(item.get("gpus")).filter(|_| !is_program)
+    {
+        bail_at!(item, "{} runs on one core; `{key}` is for name = \"command\"", algorithm.name);
+    }
     let mut keys =
         vec!["name", "label", "params", "stop", "samples", "forbid", starts::KEY, ablation::KEY];
     if is_program {
         keys.extend(Program::KEYS);
         // Unlike `Program::KEYS`, these may also be the names of parameters.
-        keys.extend(["output", "persistent", "progress", "batch"]);
+        keys.extend(["output", "persistent", "progress", "batch", "threads", "gpus"]);
     }
     item.check_keys(&keys, "an algorithm")?;
     let fixed =
@@ -91,16 +120,21 @@ pub fn expand<'d>(entries: &[AlgorithmEntry<'d>], seed: u64) -> Result<Vec<Varia
     let mut variants = Vec::new();
     for entry @ &AlgorithmEntry { item, .. } in entries {
         let (mut seen, is_ablation) = (HashSet::new(), ablation::read(item)?);
-        for (index, setting) in entry.settings(seed)?.iter().enumerate() {
+        let settings = entry.settings(seed)?;
+        let settings = settings.iter().enumerate();
+        for ((index, setting), &threads) in
+            settings.flat_map(|setting| entry.threads.iter().map(move |threads| (setting, threads)))
+        {
             let params = entry.space.params_of(setting);
-            for limits @ &Limits { rule, is_per_stop } in &entry.stops {
-                let configuration = entry.configure(&params, rule)?;
-                let stop = configuration.stop().to_json();
+            for limits @ &Limits { stop, is_per_stop } in &entry.stops {
+                let configuration = entry.configure(&params, threads, stop)?;
+                let stop = configuration.termination().to_json();
                 if !seen.insert((configuration.params().to_json(), stop, is_per_stop)) {
                     continue;
                 }
                 for &start_from in &entry.starts {
                     let changes = usize::from(index > 0)
+                        + usize::from(threads != entry.threads[0])
                         + limits.differences(&entry.stops[0])
                         + usize::from(start_from != entry.starts[0]);
                     if !is_ablation || changes <= 1 {
@@ -125,6 +159,16 @@ pub fn expand<'d>(entries: &[AlgorithmEntry<'d>], seed: u64) -> Result<Vec<Varia
     labels::assign(variants)
 }
 
+fn with_threads(
+    configuration: Configuration,
+    threads: Option<u64>,
+) -> Result<Configuration, ParamError> {
+    let Some(threads) = threads else { return Ok(configuration) };
+    let mut params = configuration.params().clone();
+    params.0.insert(Program::THREADS_KEY.to_owned(), threads.min(u32::MAX.into()).into());
+    configuration.algorithm().configure_until(&params, configuration.termination())
+}
+
 pub fn too_many_configurations(item: Item) -> FileError {
     item.error(format!(
         "the grid has more than the limit of {MAX_CONFIGURATIONS} parameter combinations; split it"
@@ -132,19 +176,32 @@ pub fn too_many_configurations(item: Item) -> FileError {
 }
 
 impl AlgorithmEntry<'_> {
-    fn configure(&self, params: &Params, stop: StopRule) -> Result<Configuration> {
-        let configured = self.space.configure(params, stop).and_then(program::with_hashes);
+    pub fn varies_threads(&self) -> bool {
+        self.threads.iter().any(|threads| *threads != self.threads[0])
+    }
+
+    fn configure(
+        &self,
+        params: &Params,
+        threads: Option<u64>,
+        stop: Termination,
+    ) -> Result<Configuration> {
+        let configured = self
+            .space
+            .configure(params, stop)
+            .and_then(|first| with_threads(first, threads))
+            .and_then(program::with_hashes);
         configured.map_err(|error| params::locate_error(self.item, params, &error))
     }
 
     /// Configures the defaults and the extremes, to refuse a list or range beyond what its parameter takes.
     pub fn configure_extremes(&self) -> Result<Vec<Configuration>> {
         let extremes = params::extremes(&self.space);
-        extremes.iter().map(|params| self.configure(params, self.stops[0].rule)).collect()
+        extremes.iter().map(|params| self.configure(params, None, self.stops[0].stop)).collect()
     }
 
     fn settings(&self, seed: u64) -> Result<Vec<Setting>> {
-        let Self { item, space, stops, starts } = self;
+        let Self { item, space, stops, starts, threads } = self;
         let samples = item.get("samples").map(|samples| samples.integer(1)).transpose()?;
         let samples = samples.map(|count| count as usize);
         if samples.is_none() && space.has_ranges() {
@@ -159,9 +216,9 @@ impl AlgorithmEntry<'_> {
             return space.one_at_a_time().ok_or_else(|| item.error_at("forbid", message));
         }
         let size = samples.or(space.product_size());
-        if size
-            .is_none_or(|size| size.saturating_mul(stops.len() * starts.len()) > MAX_CONFIGURATIONS)
-        {
+        if size.is_none_or(|size| {
+            size.saturating_mul(stops.len() * starts.len() * threads.len()) > MAX_CONFIGURATIONS
+        }) {
             return Err(too_many_configurations(*item));
         }
         let settings = match samples {

@@ -52,7 +52,7 @@ fn run_may_pass(plan: &Plan, filters: &[Filter]) -> bool {
     let stops_vary = !matches!(plan.cells, Cells::Product(_));
     let some_label = plan.labels.iter().any(|labelled| {
         let (params, stop) =
-            (labelled.configuration.params(), json!(labelled.configuration.stop()));
+            (labelled.configuration.params(), json!(labelled.configuration.termination()));
         may_pass(filters, |column| match column {
             "label" => Some(json!(labelled.label)),
             "algorithm" => Some(json!(labelled.configuration.algorithm().name)),

@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use vrplab_solver_core::{Configuration, Program, fill_template, suggestion};
+use vrplab_solver_core::{Clock, Configuration, Program, fill_template, suggestion};
 
 use super::{
     algorithms::Variant,
     document::{Item, Result},
     starts,
-    stop_rules::PER_STOP,
+    stop_rules::Limits,
 };
 use crate::experiment;
 
@@ -78,10 +78,17 @@ fn change_label(label: &str, base: &Settings, changed: &Settings) -> String {
 
 fn settings_of(variant: &Variant) -> Settings {
     let mut settings = experiment::settings(&variant.configuration);
-    if variant.is_per_stop
-        && let Some(seconds) = settings.remove("seconds")
-    {
-        settings.insert(PER_STOP.to_owned(), seconds);
+    let limits =
+        Limits { stop: variant.configuration.termination(), is_per_stop: variant.is_per_stop };
+    if let Some(seconds) = settings.remove("seconds") {
+        settings.insert(limits.time_key(), seconds);
+    }
+    if limits.stop.clock == Clock::Wall {
+        settings.remove(experiment::CLOCK_KEY);
+    }
+    if let Some(threads) = settings.remove(Program::THREADS_KEY) {
+        let key = if settings.contains_key("threads") { Program::THREADS_KEY } else { "threads" };
+        settings.insert(key.to_owned(), threads);
     }
     settings.extend(variant.start_from.map(|start| (starts::KEY.to_owned(), start.to_owned())));
     settings

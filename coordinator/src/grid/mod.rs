@@ -121,6 +121,7 @@ pub fn read(
     let opaque =
         checker.as_ref().map(|checker| OpaqueSource { files: &data_files, goal: checker.sense });
     let source = instances::Source { base, opaque, properties: root.get("instance_properties") };
+    let mut varies_threads = false;
     let plan = if purpose == ExperimentKind::Race
         || purpose == ExperimentKind::Either && root.has("tune")
     {
@@ -129,6 +130,7 @@ pub fn read(
         Plan { cells: Cells::Product(seeds), ..Plan::default() }
     } else {
         let entries = algorithms::read(root, base, &mut files)?;
+        varies_threads = entries.iter().any(AlgorithmEntry::varies_threads);
         plan_product(root, source, seeds, &entries, &mut files)?
     };
     let mut plan = Plan { name, grid: text.clone(), files, passmark, checker, data_files, ..plan };
@@ -152,6 +154,10 @@ pub fn read(
     if !ablations.is_empty() && plan.tables.iter().all(|spec| spec.kind != TableKind::Ablation) {
         plan.tables
             .extend(plan.tables.is_empty().then(TableSpec::default).into_iter().chain(ablations));
+    }
+    if varies_threads && plan.tables.iter().all(|spec| spec.kind != TableKind::SpeedUp) {
+        plan.tables.extend(plan.tables.is_empty().then(TableSpec::default));
+        plan.tables.push(TableSpec::new(TableKind::SpeedUp));
     }
     for item in root.list("plot")? {
         plan.plots.push(specs::read_plot(item, &plan)?);

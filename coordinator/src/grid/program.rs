@@ -117,6 +117,16 @@ fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
     if let Some(size) = item.get("batch") {
         params.insert(Program::BATCH_KEY.to_owned(), size.integer(1)?.min(u32::MAX.into()).into());
     }
+    // A list's other values replace the first when the entry is expanded.
+    if let Some(threads) = item.list("threads")?.first() {
+        params.insert(
+            Program::THREADS_KEY.to_owned(),
+            threads.integer(1)?.min(u32::MAX.into()).into(),
+        );
+    }
+    if let Some(gpus) = item.get("gpus") {
+        params.insert(Program::GPUS_KEY.to_owned(), gpus.number()?.into());
+    }
     if is_persistent(item)? {
         params.insert(Program::PERSISTENT_KEY.to_owned(), true.into());
         params.entry("input".to_owned()).or_insert("json".into());
@@ -126,8 +136,9 @@ fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
 
 /// Makes the code that a command names by absolute paths a part of its runs' ids.
 pub fn with_hashes(configuration: Configuration) -> Result<Configuration, ParamError> {
-    let stop = configuration.stop();
-    let arguments = configuration.program().and_then(|program| program.arguments(stop, 1).ok());
+    let stop = configuration.termination();
+    let arguments =
+        configuration.program().and_then(|program| program.arguments(stop.rule, 1).ok());
     let hashes = arguments
         .map(|arguments| executables::absolute_path_hashes(&arguments))
         .unwrap_or_default();
@@ -136,7 +147,7 @@ pub fn with_hashes(configuration: Configuration) -> Result<Configuration, ParamE
     }
     let mut params = configuration.params().clone();
     params.0.insert(Program::HASHES_KEY.to_owned(), json!(hashes));
-    configuration.algorithm().configure(&params, stop)
+    configuration.algorithm().configure_until(&params, stop)
 }
 
 /// The source and destination of a file, or of each file in a folder.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use vrplab_solver_core::StopRule;
+use vrplab_solver_core::{Clock, Termination};
 
 use super::{
     algorithms::{MAX_CONFIGURATIONS, Variant, too_many_configurations},
@@ -14,13 +14,20 @@ use crate::{
     planners::Cells,
 };
 
-pub const PER_STOP: &str = "seconds_per_stop";
-const KEYS: [&str; 5] = ["iterations", "evaluations", "stall", "seconds", PER_STOP];
+const KEYS: [&str; 7] = [
+    "iterations",
+    "evaluations",
+    "stall",
+    "seconds",
+    "seconds_per_stop",
+    "wall_seconds",
+    "wall_seconds_per_stop",
+];
 
 /// A stop rule as a grid writes it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Limits {
-    pub rule: StopRule,
+    pub stop: Termination,
     /// Whether `seconds` is for each stop of the instance.
     pub is_per_stop: bool,
 }
@@ -37,21 +44,31 @@ impl Limits {
 
     fn with(mut self, limit: Item) -> Result<Self> {
         match limit.key {
-            "iterations" => self.rule.iterations = Some(limit.integer(1)?),
-            "evaluations" => self.rule.evaluations = Some(limit.integer(1)?),
-            "stall" => self.rule.stall = Some(limit.integer(1)?),
-            _ if self.rule.seconds.is_some() => {
-                bail_at!(limit, "give `seconds` or `{PER_STOP}`, not both");
+            "iterations" => self.stop.rule.iterations = Some(limit.integer(1)?),
+            "evaluations" => self.stop.rule.evaluations = Some(limit.integer(1)?),
+            "stall" => self.stop.rule.stall = Some(limit.integer(1)?),
+            _ if self.stop.rule.seconds.is_some() => {
+                bail_at!(limit, "give `{}` or `{}`, not both", self.time_key(), limit.key);
             }
             _ if limit.number()? <= 0.0 => return Err(limit.expected("above 0")),
-            key => (self.rule.seconds, self.is_per_stop) = (Some(limit.number()?), key == PER_STOP),
+            key => {
+                (self.stop.rule.seconds, self.is_per_stop) =
+                    (Some(limit.number()?), key.ends_with("_per_stop"));
+                self.stop.clock = if key.starts_with("wall_") { Clock::Wall } else { Clock::Cpu };
+            }
         }
         Ok(self)
     }
 
+    /// The key under which the grid gives its time limit.
+    pub fn time_key(&self) -> String {
+        let clock = if self.stop.clock == Clock::Wall { "wall_" } else { "" };
+        format!("{clock}seconds{}", if self.is_per_stop { "_per_stop" } else { "" })
+    }
+
     /// In how many limits the two differ.
-    pub fn differences(&self, Self { rule: b, .. }: &Self) -> usize {
-        let a = self.rule;
+    pub fn differences(&self, other: &Self) -> usize {
+        let (a, b) = (self.stop.rule, other.stop.rule);
         let differ = [
             a.iterations != b.iterations,
             a.evaluations != b.evaluations,
@@ -62,14 +79,14 @@ impl Limits {
     }
 
     /// The rule for an instance with this many stops.
-    fn for_size(self, stops: usize) -> StopRule {
+    fn for_size(mut self, stops: usize) -> Termination {
         // Rounded, so that 2.4 × 101 gives the same run id as `seconds = 242.4`.
         let total =
             |seconds: f64| format!("{:.11e}", seconds * stops as f64).parse().unwrap_or(seconds);
-        match self.is_per_stop {
-            true => StopRule { seconds: self.rule.seconds.map(total), ..self.rule },
-            false => self.rule,
+        if self.is_per_stop {
+            self.stop.rule.seconds = self.stop.rule.seconds.map(total);
         }
+        self.stop
     }
 }
 
@@ -123,9 +140,9 @@ pub fn product(
 }
 
 /// An instance's rule replaces the grid's, and an algorithm's replaces both.
-pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<Vec<StopRule>> {
+pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<Vec<Termination>> {
     let Variant { item, label, configuration, is_per_stop, .. } = variant;
-    let default = Limits { rule: configuration.stop(), is_per_stop: *is_per_stop };
+    let default = Limits { stop: configuration.termination(), is_per_stop: *is_per_stop };
     let (mut rules, mut checked) = (Vec::new(), HashSet::new());
     for listed in instances {
         let limits = listed
@@ -133,9 +150,9 @@ pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<V
             .filter(|_| !item.has("stop") && !configuration.is_looked_up())
             .unwrap_or(default);
         if limits != default
-            && checked.insert(limits.rule.to_json())
+            && checked.insert(limits.stop.to_json())
             && let Err(error) =
-                configuration.algorithm().configure(configuration.params(), limits.rule)
+                configuration.algorithm().configure_until(configuration.params(), limits.stop)
         {
             return Err(listed
                 .item
@@ -144,8 +161,9 @@ pub fn per_instance(variant: &Variant, instances: &[ListedInstance]) -> Result<V
         let Some(stops) = listed.named.stops().or((!limits.is_per_stop).then_some(0)) else {
             bail_at!(
                 listed.item,
-                "`{PER_STOP}` needs the size of {}; give it in a column `stops` of the CSV file that \
+                "`{}` needs the size of {}; give it in a column `stops` of the CSV file that \
                  `instance_properties` names",
+                limits.time_key(),
                 listed.named.name
             );
         };

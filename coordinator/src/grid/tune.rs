@@ -49,6 +49,9 @@ pub fn plan_race(
     if let Some(start) = item.get(starts::KEY) {
         bail_at!(start, "a race has one [[algorithm]], so it has no label to start from");
     }
+    if let Some(threads) = item.get("threads").filter(|threads| threads.is_list()) {
+        bail_at!(threads, "a race needs one number of threads, not a list");
+    }
     if let Some(vary) = item.get(ablation::KEY) {
         bail_at!(vary, "a race chooses its own settings; `vrplab run` makes an ablation");
     }

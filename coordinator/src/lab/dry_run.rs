@@ -3,6 +3,7 @@
 use std::{collections::BTreeSet, path::Path};
 
 use anyhow::Result;
+use vrplab_solver_core::Clock;
 
 use crate::{
     experiment::{Cell, RunStatus},
@@ -21,7 +22,7 @@ pub struct LabelEstimate {
     /// The runs whose stored answers the grid's own checker has yet to judge.
     pub to_judge: i64,
     pub to_run: i64,
-    /// The sum of the time limits of `to_run`.
+    /// The sum of the time limits of `to_run`. One on the wall clock counts for each thread.
     pub seconds: f64,
     /// How many of `to_run` have no time limit.
     pub untimed: i64,
@@ -29,10 +30,15 @@ pub struct LabelEstimate {
 
 impl LabelEstimate {
     /// `change` is 1 to add a cell to `to_run`, and -1 to remove it.
-    fn count_to_run(&mut self, cell: Cell, change: i32) {
+    fn count_to_run(&mut self, plan: &Plan, cell: Cell, change: i32) {
+        let program = plan.labels[cell.label].configuration.program();
+        let threads =
+            program.and_then(|program| program.threads).filter(|_| cell.stop.clock == Clock::Wall);
         self.to_run += i64::from(change);
-        match cell.stop.seconds {
-            Some(seconds) => self.seconds += f64::from(change) * seconds,
+        match cell.stop.rule.seconds {
+            Some(seconds) => {
+                self.seconds += f64::from(change) * f64::from(threads.unwrap_or(1)) * seconds
+            }
             None => self.untimed += i64::from(change),
         }
     }
@@ -49,7 +55,7 @@ pub async fn estimate(
     for cell in plan.cells() {
         let estimate = &mut estimates[cell.label];
         estimate.runs += 1;
-        estimate.count_to_run(cell, 1);
+        estimate.count_to_run(plan, cell, 1);
         if last_stops[cell.label].replace(cell.stop) != Some(cell.stop)
             && seen.insert((cell.label, cell.stop.to_json()))
         {
@@ -67,7 +73,7 @@ pub async fn estimate(
             _ => &mut estimate.done,
         } += 1;
         if status != RunStatus::Failed || !retry_failed {
-            estimate.count_to_run(cell, -1);
+            estimate.count_to_run(plan, cell, -1);
         }
     };
     reader.visit_ended(plan, count_ended).await?;

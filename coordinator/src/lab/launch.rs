@@ -24,7 +24,7 @@ const RECONNECT_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Returns once no work is left. `notify` gets a sentence on each thing that it does.
 pub async fn refill(
-    system: &dyn BatchSystem,
+    system: &mut dyn BatchSystem,
     options: RefillOptions,
     join_file: &Path,
     join: &Join,
@@ -49,10 +49,15 @@ pub async fn refill(
                 last_contact = Some(Instant::now());
                 // Unmet requirements are known only while a worker is connected.
                 if !status.workers.is_empty() {
-                    unmet = status.lacking;
+                    unmet.clone_from(&status.lacking);
                 }
                 let pending: u64 = status.experiments.iter().map(|counts| counts.pending).sum();
-                let step = refill.step(started.elapsed(), &live, &status.productive_jobs, pending);
+                let runs_per_job = system.job_options().map_or(1, |jobs| {
+                    jobs.fit_to(&status).into_iter().for_each(&notify);
+                    jobs.runs_per_job()
+                });
+                let wanted = pending.div_ceil(runs_per_job) as usize;
+                let step = refill.step(started.elapsed(), &live, &status.productive_jobs, wanted);
                 info!(jobs = ?live, pending, ?step, "batch jobs polled");
                 match step {
                     RefillAction::Wait => {}

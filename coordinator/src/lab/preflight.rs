@@ -6,10 +6,11 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
-use vrplab_solver_core::Program;
+use vrplab_solver_core::{Clock, Program};
 use vrplab_worker::executables;
 
 use crate::{
+    experiment::LabelledConfiguration,
     grid::{self, ExperimentKind, GridFile},
     output::{count, listing},
     planners::Plan,
@@ -37,6 +38,7 @@ pub async fn plan(
     let is_local = matches!(location, RunLocation::ThisMachine(_));
     warnings.extend(check_programs(&plan, &file.path, is_local)?);
     warnings.extend(time_limit_warning(&plan));
+    warnings.extend(clock_warning(&plan));
     for error in empty_filters {
         // The filter may be for imported figures, which the grid does not name.
         if let RunLocation::ThisMachine(database) | RunLocation::AnyMachine(database) = location
@@ -93,7 +95,8 @@ fn time_limit_warning(plan: &Plan) -> Option<String> {
         if let Some(program @ Program { rival: None, persistent: false, .. }) =
             labelled.configuration.program()
             && !program.has_placeholder("seconds")
-            && plan.has_time_limit(index)
+            && !program.has_placeholder(Clock::WALL_LIMIT)
+            && [Clock::Cpu, Clock::Wall].iter().any(|&clock| plan.has_time_limit(index, clock))
         {
             labels.push(format!("`{}`", labelled.label));
         }
@@ -104,6 +107,27 @@ fn time_limit_warning(plan: &Plan) -> Option<String> {
              or its run fails; put {{seconds}} in `command`.",
             listing(labels)
         )
+    })
+}
+
+/// Warns of programs for which a limit on CPU time is probably not what was meant.
+fn clock_warning(plan: &Plan) -> Option<String> {
+    let misfit = |(index, labelled): (usize, &LabelledConfiguration)| {
+        let program = labelled.configuration.program()?;
+        let reason = match program.command[0].rsplit('/').next()? {
+            _ if program.clock == Clock::Wall || !plan.has_time_limit(index, Clock::Cpu) => {
+                return None;
+            }
+            "docker" => "hands its work to a daemon",
+            _ if program.gpus.is_some() => "works on a GPU",
+            _ if program.threads > Some(1) => "has several threads, whose times add up",
+            _ => return None,
+        };
+        Some(format!("`{}` {reason}", labelled.label))
+    };
+    let misfits = listing(plan.labels.iter().enumerate().filter_map(misfit));
+    (!misfits.is_empty()).then(|| {
+        format!("`seconds` limits CPU time, but {misfits}. `wall_seconds` limits the elapsed time.")
     })
 }
 

@@ -152,7 +152,11 @@ impl Replay {
         objective: Option<f64>,
         is_identical: bool,
     ) -> ReplayOutcome {
-        let longest = self.stored.cpu_seconds.unwrap_or(0.0).max(outcome.cpu_seconds);
+        let longest = self
+            .stored
+            .own_seconds
+            .unwrap_or(0.0)
+            .max(outcome.wall_seconds.unwrap_or(outcome.cpu_seconds));
         // A search ends early rather than begin a step that would pass its limit.
         let hit_time_limit =
             self.configuration.stop().seconds.is_some_and(|limit| longest >= limit / 2.0);

@@ -129,8 +129,9 @@ impl<'c> Sweep<'c> {
             .max()
             .unwrap_or(1);
         let is_remote = options.listening.accepts_remote_workers();
+        let workers = options.workers.unwrap_or_else(resource_limits::cores);
         let mut local_workers = LocalWorkerOptions {
-            count: 0,
+            count: workers,
             allow_commands: plan.programs().next().is_some(),
             detect_rivals: is_remote || plan.programs().any(|(_, program)| program.rival.is_some()),
             in_process: options.in_process,
@@ -156,13 +157,11 @@ impl<'c> Sweep<'c> {
             }
             (WriterAccess::Lent(_), kept) => State::Kept(kept.expect("it has lent its writer")),
         };
-        let workers = options.workers.unwrap_or_else(resource_limits::cores);
         match &mut state {
-            State::NothingToRun(_) => {}
+            State::NothingToRun(_) => local_workers.count = 0,
             State::Kept(coordinator) => {
                 coordinator.begin_sweep(cancelled, fail_fast);
                 coordinator.add(backlog)?;
-                local_workers.count = workers;
             }
             State::Listening(coordinator) => {
                 coordinator.begin_sweep(cancelled, fail_fast);

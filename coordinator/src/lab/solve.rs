@@ -28,7 +28,8 @@ pub fn solve(
             let version = python_packages::installed_version(rival).map_err(Error::msg)?;
             params.0.insert(key.to_owned(), version.into());
         }
-        let configuration = rival.algorithm.configure(&params, configuration.stop())?;
+        let configuration =
+            rival.algorithm.configure_until(&params, configuration.termination())?;
         return run_program_from(&configuration, instance, seed, &[], initial.as_ref())
             .map_err(Error::msg);
     }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::StopRule;
+use vrplab_solver_core::Termination;
 
 use crate::{
     benchmarks::instances::NamedInstance,
@@ -18,7 +18,7 @@ pub enum Cells {
     Product(Vec<u64>),
     /// The same, with a stop rule for each label and instance, label by label.
     #[serde(rename = "product")]
-    ProductWithStops { seeds: Vec<u64>, stops: Vec<StopRule> },
+    ProductWithStops { seeds: Vec<u64>, stops: Vec<Termination> },
     #[serde(rename = "cells")]
     Listed(Vec<Cell>),
 }
@@ -54,10 +54,10 @@ impl Cells {
         instances: usize,
         label: usize,
         instance: usize,
-    ) -> StopRule {
+    ) -> Termination {
         match self {
             Self::ProductWithStops { stops, .. } => stops[label * instances + instance],
-            _ => labels[label].configuration.stop(),
+            _ => labels[label].configuration.termination(),
         }
     }
 

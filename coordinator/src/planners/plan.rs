@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use vrplab_solver_core::{Program, StopRule};
+use vrplab_solver_core::{Clock, Program, Termination};
 use vrplab_worker::{checker::Checker, python_packages::version_warning};
 
 use super::{Cells, SourceSpec};
@@ -59,7 +59,7 @@ pub struct PlannedRun {
 }
 
 /// A label's cells mostly share a stop rule, so its last rule and recipe are kept.
-type LatestRecipe = (Option<StopRule>, Arc<Recipe>);
+type LatestRecipe = (Option<Termination>, Arc<Recipe>);
 
 impl Plan {
     pub fn run_count(&self) -> usize {
@@ -79,7 +79,7 @@ impl Plan {
     }
 
     /// The stop rule of a label on an instance, in a product.
-    pub fn stop(&self, label: usize, instance: usize) -> StopRule {
+    pub fn stop(&self, label: usize, instance: usize) -> Termination {
         self.cells.stop(&self.labels, self.instances.len(), label, instance)
     }
 
@@ -117,9 +117,9 @@ impl Plan {
         Self { cells, ..subset }
     }
 
-    /// Whether any run of this label has a time limit.
-    pub fn has_time_limit(&self, label: usize) -> bool {
-        let is_timed = |stop: &StopRule| stop.seconds.is_some();
+    /// Whether any run of this label has a time limit on this clock.
+    pub fn has_time_limit(&self, label: usize, clock: Clock) -> bool {
+        let is_timed = |stop: &Termination| stop.rule.seconds.is_some() && stop.clock == clock;
         let width = self.instances.len();
         let has_timed_cell = match &self.cells {
             Cells::Product(_) => false,
@@ -130,7 +130,7 @@ impl Plan {
                 cells.iter().any(|cell| cell.label == label && is_timed(&cell.stop))
             }
         };
-        has_timed_cell || is_timed(&self.labels[label].configuration.stop())
+        has_timed_cell || is_timed(&self.labels[label].configuration.termination())
     }
 
     pub fn describe_size(&self) -> String {

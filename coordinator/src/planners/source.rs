@@ -22,7 +22,7 @@ pub enum RunResult {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct EndedRun {
     pub result: RunResult,
-    /// A failed run has 0, and no CPU.
+    /// A failed run has 0.
     pub cpu_seconds: f64,
     pub cpu: Option<String>,
 }

@@ -277,10 +277,14 @@ impl Plan {
             {
                 configuration.fits(&instance)?;
             }
-            if stop != configuration.stop() && checked_stops.insert((label, stop.to_json())) {
+            if stop != configuration.termination() && checked_stops.insert((label, stop.to_json()))
+            {
                 let with_stop =
-                    configuration.algorithm().configure(configuration.params(), stop)?;
-                ensure!(with_stop.stop() == stop, "a cell of the submission has no stop rule");
+                    configuration.algorithm().configure_until(configuration.params(), stop)?;
+                ensure!(
+                    with_stop.termination() == stop,
+                    "a cell of the submission has no stop rule"
+                );
             }
         }
         Ok(())

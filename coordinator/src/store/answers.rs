@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use sqlx::{SqliteConnection, query, query_as, query_scalar};
 use vrplab_proto::Verdict;
-use vrplab_solver_core::{Goal, TracePoint};
+use vrplab_solver_core::{Clock, Goal, TracePoint};
 
 use super::{Builds, sql::execute_values};
 use crate::{
@@ -20,6 +20,9 @@ pub struct Measurements {
     pub cpu_seconds: f64,
     pub sleep_seconds: f64,
     pub wall_seconds: f64,
+    #[serde(default)]
+    pub clock: Clock,
+    pub gpu_name: Option<String>,
     pub peak_memory_mb: Option<f64>,
     pub time_factor: Option<f64>,
     pub concurrent_runs: Option<u32>,
@@ -72,9 +75,11 @@ impl Outcome<'_> {
         has_counts.then(|| i64::try_from(point.iteration).unwrap_or(i64::MAX))
     }
 
-    /// The clock of a program's progress keeps running while the program sleeps.
+    /// The CPU clock keeps running while the program sleeps.
     fn seconds_to_best(&self) -> f64 {
-        let seconds = self.measurements.cpu_seconds + self.measurements.sleep_seconds;
+        let Measurements { cpu_seconds, sleep_seconds, wall_seconds, clock, .. } =
+            self.measurements;
+        let seconds = if clock == Clock::Wall { wall_seconds } else { cpu_seconds + sleep_seconds };
         let is_final = |point: &&TracePoint| {
             self.verdict
                 .objective
@@ -163,7 +168,7 @@ async fn store_outcomes(
     let sql = "INSERT INTO outcomes (
                    run, worker, feasible, objective, violations, iterations, cpu_seconds, wall_seconds,
                    seconds_to_best, peak_memory_mb, sleep_seconds, builds, time_factor, concurrent_runs,
-                   dropped_progress, retimed_progress)";
+                   dropped_progress, retimed_progress, gpu_name)";
     execute_values(connection, [sql, KEEP_FIRST], outcomes, |mut row, outcome| {
         let Outcome { run, worker, measurements: measured, verdict, trace, too_good } = outcome;
         row.push_bind(run).push_bind(worker);
@@ -175,7 +180,7 @@ async fn store_outcomes(
         row.push_bind(measured.sleep_seconds).push_bind(json!(measured.builds).to_string());
         row.push_bind(measured.time_factor).push_bind(measured.concurrent_runs);
         row.push_bind(measured.unreadable_progress.saturating_add(*too_good));
-        row.push_bind(measured.retimed_progress);
+        row.push_bind(measured.retimed_progress).push_bind(&measured.gpu_name);
     })
     .await?;
 

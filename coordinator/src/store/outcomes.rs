@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde_json::json;
 use sqlx::SqliteConnection;
 use vrplab_proto::{MAX_VIOLATIONS, ProgramNotes};
-use vrplab_solver_core::{Findings, Instance, Outcome, Route, Solution, check_outcome};
+use vrplab_solver_core::{Clock, Findings, Instance, Outcome, Route, Solution, check_outcome};
 
 use super::{Start, sql::execute_values};
 use crate::output::routes_json;
@@ -14,7 +14,8 @@ use crate::output::routes_json;
 pub const OUTCOME_COLUMNS: &str = "
     feasible, objective, claimed_objective, distance, vehicles, unserved, profit, hypervolume,
     violations, iterations, evaluations, cpu_seconds, wall_seconds, seconds_to_best, peak_memory_mb,
-    sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress, start_seconds";
+    sleep_seconds, builds, time_factor, concurrent_runs, dropped_progress, retimed_progress, start_seconds,
+    gpu_name";
 
 /// A solver's outcome, with the checker's findings.
 #[derive(Debug)]
@@ -56,15 +57,16 @@ impl CheckedOutcome {
     }
 
     /// Counts the time of the run that it started from. `time_factor` must have been set.
-    pub fn add_start(&mut self, start: &Start) {
+    pub fn add_start(&mut self, start: &Start, clock: Clock) {
         // Tables scale all of a run's times by its own factor.
         let scale = start.time_factor.zip(self.time_factor).map_or(1.0, |(its, own)| its / own);
         let (cpu, sleep) = (scale * start.cpu_seconds, scale * start.sleep_seconds);
         self.outcome.cpu_seconds += cpu;
         self.wall_seconds += scale * start.wall_seconds;
-        self.outcome.seconds_to_best += cpu + sleep;
-        self.outcome.trace.iter_mut().for_each(|point| point.seconds += cpu + sleep);
-        self.start_seconds = Some((cpu + sleep, sleep));
+        let used = if clock == Clock::Wall { scale * start.wall_seconds } else { cpu + sleep };
+        self.outcome.seconds_to_best += used;
+        self.outcome.trace.iter_mut().for_each(|point| point.seconds += used);
+        self.start_seconds = Some((used, sleep));
     }
 
     fn sleep_seconds(&self) -> Option<f64> {
@@ -149,6 +151,7 @@ pub async fn store_outcomes(
         row.push_bind(program.map(|notes| notes.dropped_progress));
         row.push_bind(program.map(|notes| notes.retimed_progress));
         row.push_bind(checked.start_seconds.map(|(used, _)| used));
+        row.push_bind(program.and_then(|notes| notes.gpu_name.as_ref()));
     })
     .await?;
 

@@ -5,13 +5,13 @@ use std::{cell::RefCell, collections::HashMap};
 use anyhow::{Error, Result};
 use serde_json::{Map, Value};
 use sqlx::{Row, sqlite::SqliteRow};
-use vrplab_solver_core::{Goal, TracePoint};
+use vrplab_solver_core::{Clock, Goal, Program, TracePoint};
 
 use super::query::value_of;
 use crate::{
     benchmarks::reference::{BestResults, Reference, SolutionValues, is_better},
     experiment::{
-        RunId, RunStatus,
+        CLOCK_KEY, RunId, RunStatus,
         convergence::{Convergence, is_overrun},
         passmark::Passmark,
         specs::{Checkpoint, Column, METRIC_PREFIX, PRIMAL_INTEGRAL, Unit},
@@ -29,6 +29,15 @@ pub enum StateAtCheckpoint {
     Unknown,
 }
 
+/// In seconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Times {
+    pub cpu: f64,
+    /// Neither working nor waiting for a core.
+    pub sleep: f64,
+    pub wall: f64,
+}
+
 /// Parsed parameters and stop rules, by their JSON text.
 pub type SettingsCache = RefCell<HashMap<String, Map<String, Value>>>;
 
@@ -43,6 +52,8 @@ pub struct ResultRow<'r> {
     /// As JSON.
     pub params: &'r str,
     stop: Option<&'r str>,
+    /// The clock of its time limit and of its convergence.
+    pub clock: Clock,
     pub instance_set: Option<&'r str>,
     pub instance: &'r str,
     pub seed: Option<i64>,
@@ -62,6 +73,7 @@ pub struct ResultRow<'r> {
     pub builds: Option<&'r str>,
     /// The CPU model of its worker.
     pub cpu: Option<&'r str>,
+    pub gpu_name: Option<&'r str>,
     /// Under `[passmark]`, the factor that scales its times to the reference CPU.
     pub time_factor: Option<f64>,
     /// Read only if it is needed.
@@ -93,13 +105,19 @@ impl<'r> ResultRow<'r> {
             number("objective")?.map(|objective| SolutionValues { objective, distance, vehicles });
         let goal = text("goal")?.map(str::parse).transpose().map_err(Error::msg)?;
         let (known_vehicles, cpu) = (count("best_known_vehicles")?, text("cpu")?);
+        let stop = text("stop")?;
         Ok(Self {
             run_id: text("run_id")?.map(str::parse).transpose()?,
             run_key: row.try_get("run_key")?,
             algorithm: row.try_get("algorithm")?,
             label: row.try_get("label")?,
             params: row.try_get("params")?,
-            stop: text("stop")?,
+            stop,
+            clock: if stop.is_some_and(|stop| stop.contains(CLOCK_KEY)) {
+                Clock::Wall
+            } else {
+                Clock::Cpu
+            },
             instance_set: text("instance_set")?,
             instance: row.try_get("instance")?,
             seed: row.try_get("seed")?,
@@ -115,6 +133,7 @@ impl<'r> ResultRow<'r> {
             has_false_claim: number("claimed_objective")?.is_some(),
             builds: text("builds")?,
             cpu,
+            gpu_name: text("gpu_name")?,
             time_factor: number("time_factor")?.or_else(|| passmark?.factor(cpu?)),
             convergence: None,
             horizon: None,
@@ -186,7 +205,8 @@ impl<'r> ResultRow<'r> {
             "distance" => self.measures.and_then(|solution| solution.distance).into(),
             "vehicles" => self.measures.and_then(|solution| solution.vehicles).into(),
             "feasible" => u8::from(best.is_some()).into(),
-            "cpu_seconds" => seconds.into(),
+            "cpu_seconds" => (self.clock == Clock::Cpu).then_some(seconds).into(),
+            "wall_seconds" => (self.clock == Clock::Wall).then_some(seconds).into(),
             "seconds_to_best" => best.map(|point| point.seconds).into(),
             _ if Column::named(name).is_known_early => return None,
             _ => Value::Null,
@@ -281,17 +301,19 @@ impl<'r> ResultRow<'r> {
         Ok(times.map(|(used, limit)| [self.time_factor.unwrap_or(1.0) * used, limit]))
     }
 
-    /// A done run's CPU time, and its wall-clock time without the time that it waited for a core.
-    pub fn cpu_and_wall_seconds(&self) -> Result<Option<[f64; 2]>> {
-        let wall = self.stored_number("wall_seconds")?.zip(self.stored_number("used_seconds")?);
-        let times = self.stored_number("cpu_seconds")?.zip(wall);
-        Ok(times.map(|(cpu, (wall, used))| [cpu, wall.min(used)]))
+    /// The unscaled times of a done run.
+    pub fn times(&self) -> Result<Option<Times>> {
+        let [cpu, wall, sleep, used] =
+            ["cpu_seconds", "wall_seconds", "sleep_seconds", "used_seconds"]
+                .map(|column| self.stored_number(column));
+        let (Some(cpu), Some(wall), Some(used)) = (cpu?, wall?, used?) else { return Ok(None) };
+        let sleep = sleep?.unwrap_or(if self.clock == Clock::Cpu { used - cpu } else { 0.0 });
+        Ok(Some(Times { cpu, sleep, wall }))
     }
 
-    /// Whether a done run has waited for a core for more than the margin of an overrun.
-    pub fn waited_for_cpu(&self) -> Result<bool> {
-        let times = self.stored_number("wall_seconds")?.zip(self.stored_number("used_seconds")?);
-        Ok(times.is_some_and(|(wall, used)| is_overrun(wall, used)))
+    /// The cores that it has declared.
+    pub fn threads(&self) -> Result<f64> {
+        Ok(self.setting(Program::THREADS_KEY)?.as_f64().unwrap_or(1.0))
     }
 
     /// Whether its convergence was read, and has only the final result.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::{Error, Result};
 use serde_json::Value;
-use sqlx::{QueryBuilder, query_as, query_scalar};
+use sqlx::{AssertSqlSafe, QueryBuilder, query_as, query_scalar};
 use tokio_stream::StreamExt;
 use vrplab_solver_core::{Goal, TracePoint};
 
@@ -22,17 +22,28 @@ use crate::experiment::{
 /// The (profit, distance) of each point, least profit first.
 pub type Front = Vec<(f64, f64)>;
 
+/// What a speed-up needs to know of a run. Its times are not scaled.
+pub struct ThreadedRun {
+    pub threads: u32,
+    /// Equal for runs that differ only in their threads, instances and seeds.
+    pub setting: String,
+    pub wall_seconds: f64,
+    pub wall_limit: Option<f64>,
+}
+
 /// The columns that every row is read with.
 const BASE_COLUMNS: &str = "
     algorithm, instance_set, cpu, time_factor, instance, label, status, run_id, seed, params, stop,
     goal, distances, feasible, objective, distance, vehicles, best_known, best_known_vehicles,
-    claimed_objective, cpu_seconds, wall_seconds, builds, run_key, start_seconds";
+    claimed_objective, cpu_seconds, wall_seconds, sleep_seconds, builds, run_key, start_seconds, gpu_name";
 
-/// Sleep counts against a time limit, and waiting for a core does not. The first release did not
-/// measure sleep, so its programs are charged their wall time.
-const USED_SECONDS: &str = "
-    coalesce(cpu_seconds + sleep_seconds,
-             iif(algorithm = 'command', max(cpu_seconds, wall_seconds), cpu_seconds)) AS used_seconds";
+/// The time on the clock of the limit. Sleep counts as CPU time, and waiting for a core does not. The first release
+/// did not measure sleep, so its programs are charged their wall time.
+pub(super) const USED_SECONDS: &str = "
+    CASE WHEN instr(stop, '\"wall\"') THEN wall_seconds
+         ELSE coalesce(cpu_seconds + sleep_seconds,
+                       iif(algorithm = 'command', max(cpu_seconds, wall_seconds), cpu_seconds))
+    END";
 
 const PROGRESS: &str = "
     (SELECT trace FROM solutions WHERE run = run_key) AS trace,
@@ -74,7 +85,7 @@ impl Reader {
             sql.push_bind(metric).push(")");
             columns.push(name);
         }
-        sql.push(",").push(USED_SECONDS);
+        sql.push(",").push(USED_SECONDS).push(" AS used_seconds");
         let needs_convergence = moment.is_some() || named.contains(&PRIMAL_INTEGRAL);
         if needs_convergence {
             sql.push(",").push(PROGRESS);
@@ -121,14 +132,16 @@ impl Reader {
         runs: &[i64],
         goal: Goal,
     ) -> Result<Vec<(Convergence, f64)>> {
-        let sql = "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0),
-                          cpu_seconds, cpu_seconds + coalesce(sleep_seconds, 0.0), objective
-                   FROM json_each(?) CROSS JOIN outcomes o ON o.run = value
-                   JOIN solutions s ON s.run = o.run
-                   ORDER BY key";
+        let sql = format!(
+            "SELECT trace, coalesce(iterations, 0), coalesce(evaluations, 0), cpu_seconds, {USED_SECONDS}, objective
+             FROM json_each(?) CROSS JOIN outcomes o ON o.run = value
+             JOIN solutions s ON s.run = o.run
+             JOIN runs r ON r.id = o.run
+             JOIN configurations c ON c.id = r.configuration
+             ORDER BY key");
         let ids = serde_json::to_string(runs)?;
         let rows: Vec<(String, u64, u64, f64, f64, Option<f64>)> =
-            query_as(sql).bind(ids).fetch_all(&mut self.connection).await?;
+            query_as(AssertSqlSafe(sql)).bind(ids).fetch_all(&mut self.connection).await?;
         let mut convergences = Vec::new();
         for (trace, iteration, evaluations, cpu_seconds, seconds, objective) in rows {
             let end = objective.map(|objective| TracePoint {
@@ -140,6 +153,32 @@ impl Reader {
             convergences.push((Convergence::new(parse_trace(&trace)?, end, goal), cpu_seconds));
         }
         Ok(convergences)
+    }
+
+    /// The done runs with these keys. A parameter `threads` counts where a run declares none.
+    pub async fn threaded_runs(&mut self, runs: &[i64]) -> Result<Vec<ThreadedRun>> {
+        let sql = r#"SELECT max(CAST(coalesce(all_params ->> '$."command.threads"', all_params ->> '$.threads', 1)
+                                     AS INTEGER), 1),
+                            json_array(algorithm, revision, stop, start_id,
+                                       json_remove(all_params, '$."command.threads"', '$.threads')),
+                            wall_seconds,
+                            iif(stop ->> '$.clock' = 'wall',
+                                (stop ->> '$.seconds') / coalesce(time_factor, 1.0) + coalesce(start_seconds, 0.0), NULL)
+                     FROM json_each(?) CROSS JOIN outcomes o ON o.run = value
+                     JOIN runs r ON r.id = o.run
+                     JOIN configurations c ON c.id = r.configuration
+                     ORDER BY key"#;
+        let rows: Vec<(u32, String, f64, Option<f64>)> = query_as(sql)
+            .bind(serde_json::to_string(runs)?)
+            .fetch_all(&mut self.connection)
+            .await?;
+        let run = |(threads, setting, wall_seconds, wall_limit)| ThreadedRun {
+            threads,
+            setting,
+            wall_seconds,
+            wall_limit,
+        };
+        Ok(rows.into_iter().map(run).collect())
     }
 
     /// The front of each run of these experiments that has one.

@@ -14,7 +14,7 @@ use vrplab_solver_core::{
 };
 use vrplab_worker::checker::Checker;
 
-use super::{Builds, Reader, Start};
+use super::{Builds, Reader, Start, results::USED_SECONDS};
 use crate::{
     benchmarks::{instances::NamedInstance, opaque::OpaqueInstance},
     experiment::{Files, Recipe, RunStatus, passmark::Passmark},
@@ -105,8 +105,9 @@ row_struct! {
         pub objective: Option<f64>,
         pub iterations: Option<u64>,
         pub evaluations: Option<u64>,
-        /// Without the time of its start.
         pub cpu_seconds: Option<f64>,
+        /// On the clock of its time limit, and without the time of its start.
+        pub own_seconds: Option<f64>,
         /// As JSON.
         pub solution: Option<String>,
         builds: Option<String>,
@@ -279,10 +280,10 @@ impl Reader {
 
     /// The run whose id starts with `prefix`, under the checker that was planned for it last.
     pub async fn run(&mut self, prefix: &str) -> Result<StoredRun> {
-        let sql = "SELECT r.id AS run_key, run_id, algorithm, revision, params, stop, all_params,
+        let sql = format!("SELECT r.id AS run_key, run_id, algorithm, revision, params, stop, all_params,
                           content AS instance_json, seed, status, error, feasible, violations,
                           objective, iterations, evaluations, solution, builds, start_id,
-                          max(cpu_seconds - coalesce(start_seconds, 0.0), 0.0) AS cpu_seconds,
+                          cpu_seconds, max({USED_SECONDS} - coalesce(start_seconds, 0.0), 0.0) AS own_seconds,
                           (SELECT content FROM answers JOIN files USING (hash) WHERE id = r.answer) AS answer,
                           (SELECT json_set(identity, '$.seconds', seconds) FROM checkers
                            WHERE id = r.checker) AS checker_json
@@ -293,9 +294,11 @@ impl Reader {
                    LEFT JOIN solutions s ON s.run = r.id
                    WHERE run_id >= ?1 AND run_id < ?1 || 'g' AND substr(run_id, 1, length(?1)) = ?1
                      AND is_latest
-                   LIMIT 2";
-        let mut found: Vec<StoredRun> =
-            query_as(sql).bind(prefix.to_lowercase()).fetch_all(&mut self.connection).await?;
+                   LIMIT 2");
+        let mut found: Vec<StoredRun> = query_as(sqlx::AssertSqlSafe(sql))
+            .bind(prefix.to_lowercase())
+            .fetch_all(&mut self.connection)
+            .await?;
         match found.len() {
             0 => bail!(
                 "no run id starts with `{prefix}`; \

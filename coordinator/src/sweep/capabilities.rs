@@ -5,8 +5,9 @@
 use std::collections::BTreeSet;
 
 use vrplab_proto::Hello;
-use vrplab_solver_core::{Algorithm, Feature, Program, Rival};
+use vrplab_solver_core::{Algorithm, Clock, Feature, Program, Rival};
 
+use super::resources::Resources;
 use crate::{
     experiment::{RecipeComponent, first_release, passmark},
     version::BUILD,
@@ -78,6 +79,7 @@ impl Capability {
 pub struct Capabilities {
     pub set: BTreeSet<Capability>,
     pub cpu: String,
+    pub resources: Resources,
 }
 
 impl Capabilities {
@@ -92,7 +94,11 @@ impl Capabilities {
                 first_release::features(name),
             ),
         };
-        Self { set: hello.revisions.iter().flat_map(stated).collect(), cpu: hello.cpu.clone() }
+        Self {
+            set: hello.revisions.iter().flat_map(stated).collect(),
+            cpu: hello.cpu.clone(),
+            resources: Resources::of_worker(hello),
+        }
     }
 
     fn allows_commands(&self) -> bool {
@@ -115,9 +121,11 @@ pub struct RequirementsKey<'a> {
     pub components: &'a [RecipeComponent],
     pub features: &'a [Feature],
     pub has_start: bool,
+    pub clock: Clock,
     pub cpu_factors: Option<Vec<(&'a String, u64)>>,
     pub seconds: Option<u64>,
     pub batch: Option<BatchKey>,
+    pub resources: Resources,
 }
 
 /// Rounds a time limit up to five significant bits, so that runs fall into few classes.
@@ -135,6 +143,7 @@ pub struct Requirements {
     /// The time limit, if it is the run's only limit. For a run of a batch, that of a full batch.
     pub seconds: Option<u64>,
     pub batch: Option<BatchKey>,
+    pub resources: Resources,
 }
 
 impl Requirements {
@@ -150,7 +159,11 @@ impl Requirements {
                 .iter()
                 .map(String::as_str)
                 .chain(fleets)
-                .chain(key.has_start.then_some(Algorithm::WARM_START_CAPABILITY));
+                .chain(key.has_start.then_some(Algorithm::WARM_START_CAPABILITY))
+                .chain(
+                    (key.clock == Clock::Wall && *component == key.components[0])
+                        .then_some(Clock::WALL_LIMIT),
+                );
             parse(component.name, component.revision, parameters, key.features)
         };
         let to_owned = |&(cpu, bits): &(&String, u64)| (cpu.clone(), bits);
@@ -159,6 +172,7 @@ impl Requirements {
             cpu_factors: key.cpu_factors.as_ref().map(|cpus| cpus.iter().map(to_owned).collect()),
             seconds: key.seconds,
             batch: key.batch,
+            resources: key.resources,
         }
     }
 
@@ -173,7 +187,9 @@ impl Requirements {
 
     /// The time that a worker must have left to take the run, with a margin. Infinite if it lacks anything else.
     pub fn seconds_needed(&self, worker: &Capabilities) -> f64 {
-        match self.cpu_factor(worker).filter(|_| self.capabilities.is_subset(&worker.set)) {
+        let is_able =
+            self.capabilities.is_subset(&worker.set) && self.resources.is_within(worker.resources);
+        match self.cpu_factor(worker).filter(|_| is_able) {
             Some(factor) => self.seconds.map_or(0.0, |limit| 1.05 * limit as f64 / factor + 3.0),
             None => f64::INFINITY,
         }
@@ -199,6 +215,13 @@ impl Requirements {
         {
             advice.push(missing.advice(worker));
         }
+        let holds = |worker: &&Capabilities| self.resources.is_within(worker.resources);
+        if self.resources != Resources::default()
+            && !workers.is_empty()
+            && !workers.iter().any(holds)
+        {
+            advice.push(self.resources.advice());
+        }
         advice
     }
 }
@@ -215,6 +238,7 @@ mod tests {
             Capabilities::of(&Hello {
                 revisions: wire::revisions(),
                 capabilities,
+                slots: 1,
                 ..Hello::default()
             })
         })

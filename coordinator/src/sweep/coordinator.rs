@@ -72,7 +72,7 @@ impl Coordinator {
         let server = Server::start(endpoint, engine.blobs(), reader.path(), last_worker_id)?;
         let batch_writer = BatchWriter::start(writer);
         let workers =
-            LocalWorkers::start(server.join.clone(), LocalWorkerOptions::default()).await?;
+            LocalWorkers::start(server.join.clone(), LocalWorkerOptions::default(), false).await?;
         Ok(Self {
             engine,
             server,
@@ -84,7 +84,8 @@ impl Coordinator {
     }
 
     pub async fn start_workers(&mut self, options: LocalWorkerOptions) -> Result<()> {
-        self.workers = LocalWorkers::start(self.server.join.clone(), options).await?;
+        let are_merged = self.engine.has_declared_resources();
+        self.workers = LocalWorkers::start(self.server.join.clone(), options, are_merged).await?;
         Ok(())
     }
 
@@ -121,11 +122,8 @@ impl Coordinator {
 
     /// Advice on each requirement of the pending runs that local workers would not meet.
     pub fn unmet_by_local_workers(&self, options: LocalWorkerOptions) -> Vec<String> {
-        self.engine.unmet_by(&vrplab_worker::hello(
-            BUILD,
-            options.allow_commands,
-            options.detect_rivals,
-        ))
+        let hello = vrplab_worker::hello(BUILD, options.allow_commands, options.detect_rivals);
+        self.engine.unmet_by(&vrplab_proto::Hello { slots: options.count.max(1) as u32, ..hello })
     }
 
     pub fn handle(&self) -> Handle {
@@ -186,6 +184,9 @@ impl Coordinator {
                 },
                 _ = tick.tick() => {
                     self.notify(observer);
+                    if self.engine.has_declared_resources() {
+                        self.workers.merge();
+                    }
                     for pid in self.workers.replace_dead(self.engine.stats().workers_joined).await? {
                         self.engine.on_local_worker_ended(pid);
                     }
@@ -220,7 +221,9 @@ impl Coordinator {
         let mut delays = if stats.running == 0 {
             self.engine.unmet_requirements()
         } else {
-            self.delay_notices.clone()
+            let oversized =
+                self.engine.oversized_runs().filter(|notice| !self.delay_notices.contains(notice));
+            self.delay_notices.iter().cloned().chain(oversized).collect()
         };
         delays.retain(|notice| notice != DATABASE_LOCKED);
         delays.extend(self.batch_writer.is_blocked().then(|| DATABASE_LOCKED.to_owned()));

@@ -7,11 +7,12 @@ use std::{
 
 use anyhow::{Result, bail};
 use vrplab_proto::{Lease, OwnProblem, Task};
-use vrplab_solver_core::{Feature, Goal, PackedInstance, Program, StopRule};
+use vrplab_solver_core::{Feature, Goal, PackedInstance, Program, StopRule, Termination};
 
 use super::{
     capabilities::{BatchKey, RequirementsKey, round_up_limit},
     distributed::PartCounts,
+    resources::Resources,
     scheduler::{Run, RunSpec},
 };
 use crate::{
@@ -58,11 +59,12 @@ pub struct LoadedConfiguration {
     /// Without a program's hashes, which only run ids need and which an earlier worker would not understand.
     task_params: String,
     components: Vec<RecipeComponent>,
+    resources: Resources,
     pub parts: PartCounts,
     /// Whether its solutions come from outside vrplab, and so with notes in place of counts.
     pub is_program: bool,
     max_batch: Option<u32>,
-    stop: StopRule,
+    pub stop: Termination,
     /// If its time limit is scaled, the scores from all its experiments.
     passmark: Option<Passmark>,
 }
@@ -130,6 +132,7 @@ impl Inputs {
                 components: RecipeComponent::all_of(&configuration),
                 parts: PartCounts::of(&configuration),
                 is_program,
+                resources: Resources::of_run(&configuration),
                 max_batch: configuration.program().and_then(|program| program.batch),
                 stop,
                 passmark: reference.map(|reference| Passmark { reference, cpus: cpus.collect() }),
@@ -174,7 +177,7 @@ impl Inputs {
     }
 
     pub fn requirements_key(&self, spec: RunSpec) -> RequirementsKey<'_> {
-        let LoadedConfiguration { components, passmark, stop, max_batch, .. } =
+        let LoadedConfiguration { components, passmark, stop, max_batch, resources, .. } =
             &self.configurations[&spec.configuration];
         // The solver's time limit says nothing about judging its stored answer.
         if spec.answer != 0 {
@@ -182,7 +185,7 @@ impl Inputs {
         }
         // With a second limit, a run may end long before its time limit.
         let seconds =
-            stop.seconds.filter(|_| StopRule { seconds: None, ..*stop } == StopRule::NONE);
+            stop.rule.seconds.filter(|_| StopRule { seconds: None, ..stop.rule } == StopRule::NONE);
         let batch = match (*max_batch, &self.instances[&spec.instance].content) {
             (Some(max_size), InstanceContent::Parsed(packed)) => {
                 let RunSpec { configuration, seed, .. } = spec;
@@ -195,11 +198,13 @@ impl Inputs {
             components,
             features: &self.instances[&spec.instance].features,
             has_start: spec.start != 0,
+            clock: stop.clock,
             cpu_factors: passmark.as_ref().map(|Passmark { reference, cpus }| {
                 cpus.iter().map(|(cpu, score)| (cpu, (score / reference).to_bits())).collect()
             }),
             seconds: seconds.map(|seconds| round_up_limit(runs * seconds)),
             batch,
+            resources: *resources,
         }
     }
 
@@ -233,8 +238,10 @@ impl Inputs {
     pub fn task(&self, spec: RunSpec, lease: Lease, cpu: &str) -> Task {
         let configuration = &self.configurations[&spec.configuration];
         let mut stop = configuration.stop;
-        stop.seconds =
-            stop.seconds.map(|seconds| seconds / configuration.time_factor(cpu).unwrap_or(1.0));
+        stop.rule.seconds = stop
+            .rule
+            .seconds
+            .map(|seconds| seconds / configuration.time_factor(cpu).unwrap_or(1.0));
         let (instance_hash, own_problem) = match &self.instances[&spec.instance] {
             LoadedInstance { content: InstanceContent::Opaque(opaque), .. } => {
                 let own_problem = OwnProblem {

@@ -44,19 +44,37 @@ pub struct LocalWorkers {
     processes: Vec<WorkerProcess>,
     thread: Option<WorkerThread>,
     exits: usize,
+    /// One process has all slots, or will once the others have drained.
+    are_merged: bool,
 }
 
 impl LocalWorkers {
-    pub async fn start(join: Join, options: LocalWorkerOptions) -> Result<Self> {
+    pub async fn start(join: Join, options: LocalWorkerOptions, are_merged: bool) -> Result<Self> {
         let (mut processes, mut thread) = (Vec::new(), None);
         if !options.in_process {
-            for _ in 0..options.count {
-                processes.push(WorkerProcess::spawn(&join, options).await?);
+            let slots = if are_merged { options.count.max(1) } else { 1 };
+            for _ in 0..options.count / slots {
+                processes.push(WorkerProcess::spawn(&join, options, slots).await?);
             }
         } else if options.count > 0 {
             thread = Some(WorkerThread::spawn(join.clone(), options)?);
         }
-        Ok(Self { join, options, processes, thread, exits: 0 })
+        Ok(Self { join, options, processes, thread, exits: 0, are_merged })
+    }
+
+    /// Drains the processes, so that one takes their place. A process for each slot confines a crash to one run, but
+    /// a run can take several slots, or a share of the GPUs and the memory, only from one worker.
+    pub fn merge(&mut self) {
+        if !std::mem::replace(&mut self.are_merged, true) && self.processes.len() > 1 {
+            #[cfg(unix)]
+            for pid in self.processes.iter().filter_map(|process| process.child.id()) {
+                use nix::{
+                    sys::signal::{Signal, kill},
+                    unistd::Pid,
+                };
+                let _ = kill(Pid::from_raw(pid as i32), Signal::SIGTERM);
+            }
+        }
     }
 
     /// Replaces the workers that have ended, and returns their process ids. Fails if far more end than have joined.
@@ -65,17 +83,21 @@ impl LocalWorkers {
             return Err(error.into());
         }
         let mut ended = Vec::new();
-        let max_exits = joined + 3 * self.processes.len();
-        for process in &mut self.processes {
-            let pid = process.child.id();
-            if let Some(status) = process.child.try_wait()? {
-                info!(pid, %status, "local worker ended");
-                self.exits += 1;
-                ended.extend(pid);
-                if self.exits > max_exits {
-                    bail!("the workers keep ending before they connect ({status})");
-                }
-                *process = WorkerProcess::spawn(&self.join, self.options).await?;
+        let max_exits = joined + 3 * self.options.count;
+        for index in (0..self.processes.len()).rev() {
+            let child = &mut self.processes[index].child;
+            let pid = child.id();
+            let Some(status) = child.try_wait()? else { continue };
+            info!(pid, %status, "local worker ended");
+            self.exits += 1;
+            ended.extend(pid);
+            if self.exits > max_exits {
+                bail!("the workers keep ending before they connect ({status})");
+            }
+            self.processes.swap_remove(index);
+            if !self.are_merged || self.processes.is_empty() {
+                let slots = if self.are_merged { self.options.count } else { 1 };
+                self.processes.push(WorkerProcess::spawn(&self.join, self.options, slots).await?);
             }
         }
         Ok(ended)
@@ -91,17 +113,17 @@ impl LocalWorkers {
     }
 }
 
-/// A worker with one slot. It ends when its standard input does, so it cannot outlive this process.
+/// It ends when its standard input does, so it cannot outlive this process.
 struct WorkerProcess {
     child: Child,
     _stdin: ChildStdin,
 }
 
 impl WorkerProcess {
-    async fn spawn(join: &Join, options: LocalWorkerOptions) -> Result<Self> {
+    async fn spawn(join: &Join, options: LocalWorkerOptions, slots: usize) -> Result<Self> {
         let mut command = Command::new(current_binary()?);
         command
-            .args(["worker", "--join", "-", "--slots", "1"])
+            .args(["worker", "--join", "-", "--slots", &slots.to_string()])
             .args(options.allow_commands.then_some("--allow-commands"))
             .args((!options.detect_rivals).then_some("--no-rivals"))
             .args(verbosity_flag())

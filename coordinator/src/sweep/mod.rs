@@ -12,6 +12,7 @@ mod handle;
 mod inputs;
 mod local_workers;
 pub mod resource_limits;
+mod resources;
 mod scheduler;
 mod server;
 mod stored_files;

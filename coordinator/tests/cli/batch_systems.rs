@@ -123,6 +123,20 @@ impl System {
         }
     }
 
+    fn a_job_holds_the_threads_and_memory_of_the_pending_runs(&self) {
+        let lab = Lab::with_grid(
+            "instances = ['r.vrp']\n[[algorithm]]\nname = 'command'\ncommand = ['echo', '[[1, 2], [3]]']\n\
+             threads = 2\nmemory_mb = 100",
+        );
+        lab.write("r.vrp", RECTANGLE);
+        let _coordinator = serve(&lab, &[]);
+        lab.ok(&["submit", "grid.toml"]);
+        let launched = finish(&mut self.launch(&lab, "--allow-commands"));
+        assert_contains(&launched.err, "each job needs 2 cores, 356 MB of memory");
+        wait_until("the run is done", || lab.count("outcomes") == 1);
+        self.cancel(&lab, &launched.out);
+    }
+
     fn refilling_outlasts_ended_jobs_and_gives_up_on_failing_ones(&self) {
         let lab = Lab::with_grid(&grid("refill", 12, "seconds = 0.5"));
         let _coordinator = serve(&lab, &[]);
@@ -156,6 +170,12 @@ macro_rules! suite {
             #[ignore = $needs]
             fn a_worker_keeps_to_the_cores_and_the_time_of_its_job() {
                 super::$system.a_worker_keeps_to_the_cores_and_the_time_of_its_job();
+            }
+
+            #[test]
+            #[ignore = $needs]
+            fn a_job_holds_the_threads_and_memory_of_the_pending_runs() {
+                super::$system.a_job_holds_the_threads_and_memory_of_the_pending_runs();
             }
 
             #[test]

@@ -169,7 +169,7 @@ fn timed_runs_of_another_cpu_are_not_reused() {
     tamper(&lab, "vrplab.db", "UPDATE workers SET cpu = 'another'");
     lab.write("grid.toml", lab.read("grid.toml").replace("seeds = 4", "seeds = [0]"));
     set_solver(&lab, "-100");
-    assert_contains(&compare(&lab, "--against previous").2, "Other seeds replace 16 pairs");
+    assert_contains(&compare(&lab, "--against previous").2, "Other seeds replace 4 pairs");
     assert_eq!(lab.rows("SELECT min(seed), count(DISTINCT cpu) FROM results"), ["5,1"]);
 }
 

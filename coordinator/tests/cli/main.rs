@@ -42,6 +42,7 @@ mod progress;
 mod relay;
 mod released;
 mod reports;
+mod resources;
 mod rivals;
 mod sense;
 mod serve;

@@ -37,7 +37,7 @@ printf '%s\n' \
     "SlurmdSpoolDir=$folder/node" "SlurmdPidFile=$folder/node.pid" \
     ProctrackType=proctrack/linuxproc TaskPlugin=task/none SchedulerParameters=batch_sched_delay=0 \
     SelectType=select/cons_tres SelectTypeParameters=CR_CPU SlurmdParameters=config_overrides \
-    "NodeName=$node NodeAddr=127.0.0.1 CPUs=6" "PartitionName=tests Nodes=ALL Default=YES" >"$SLURM_CONF"
+    "NodeName=$node NodeAddr=127.0.0.1 CPUs=6 RealMemory=2000" "PartitionName=tests Nodes=ALL Default=YES" >"$SLURM_CONF"
 
 mungekey --create --keyfile="$folder/key"
 start munged --foreground --socket="$folder/munge" --key-file="$folder/key" \

@@ -20,7 +20,9 @@ pub struct Outcome {
     pub evaluations: u64,
     /// CPU seconds used.
     pub cpu_seconds: f64,
-    /// CPU seconds until `solution` was found.
+    /// Under a limit on the wall clock, the time on that clock.
+    pub wall_seconds: Option<f64>,
+    /// Seconds until `solution` was found, on the clock of the time limit.
     pub seconds_to_best: f64,
     /// Each new best feasible solution; long traces are thinned.
     pub trace: Vec<TracePoint>,
@@ -35,7 +37,7 @@ pub struct TracePoint {
     pub iteration: u64,
     /// Evaluations so far.
     pub evaluations: u64,
-    /// CPU seconds so far.
+    /// Seconds so far, on the clock of the time limit.
     pub seconds: f64,
     /// The solution's cost.
     pub objective: f64,

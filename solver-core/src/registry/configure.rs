@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{ALGORITHMS, DECODERS, RIVALS};
 use crate::{
     Algorithm, Configuration, DecoderKind, Param, ParamError, Params, Program, Rival, StopRule,
+    Termination,
     algorithms::solutions::SOLUTIONS,
     search::{AUTO, ParamKind},
     suggestion,
@@ -57,13 +58,22 @@ impl Algorithm {
         given: &Params,
         stop: StopRule,
     ) -> Result<Configuration, ParamError> {
+        self.configure_until(given, stop.into())
+    }
+
+    /// As [`Self::configure`], with a choice of clock.
+    pub fn configure_until(
+        &'static self,
+        given: &Params,
+        stop: Termination,
+    ) -> Result<Configuration, ParamError> {
         if self.name == Program::ALGORITHM {
             let program = Program::from_params(given, stop)?;
             let (params, program) = (program.to_params(), Some(Box::new(program)));
             return Ok(Configuration { algorithm: self, decoder: None, params, stop, program });
         }
         if self.name == Self::SOLUTIONS {
-            let (params, stop) = (given.clone(), StopRule::NONE);
+            let (params, stop) = (given.clone(), Termination::default());
             let configuration =
                 Configuration { algorithm: self, decoder: None, params, stop, program: None };
             if given.0.len() != 1 || configuration.files().len() != 1 {
@@ -78,7 +88,7 @@ impl Algorithm {
         if let Some(name) = given.0.keys().find(|key| declared.iter().all(|p| p.name != *key)) {
             let with = decoder.map_or(String::new(), |d| format!(" with decoder {}", d.name));
             let hint = match name.as_str() {
-                "iterations" | "evaluations" | "stall" | "seconds" => {
+                "iterations" | "evaluations" | "stall" | "seconds" | "wall_seconds" => {
                     "it belongs in [stop]".to_owned()
                 }
                 _ => suggestion(name, declared.iter().map(|param| param.name)),
@@ -88,7 +98,7 @@ impl Algorithm {
         }
         let resolved = declared.iter().map(|param| Ok((param.name, value_of(param, given)?)));
         let params: Params = resolved.collect::<Result<_, _>>()?;
-        let stop = if stop == StopRule::NONE { self.default_stop } else { stop };
+        let stop = if stop.rule == StopRule::NONE { self.default_stop.into() } else { stop };
         let program = Rival::named(self.name)
             .map(|rival| rival.program(&params, stop).map(Box::new))
             .transpose()?;
@@ -105,7 +115,7 @@ impl Configuration {
     pub fn from_json(algorithm: &str, params: &str, stop: &str) -> Result<Self, String> {
         let params = serde_json::from_str(params).map_err(|e| format!("bad parameters: {e}"))?;
         let stop = serde_json::from_str(stop).map_err(|e| format!("bad stop rule: {e}"))?;
-        Algorithm::named(algorithm)?.configure(&params, stop).map_err(|error| error.message)
+        Algorithm::named(algorithm)?.configure_until(&params, stop).map_err(|error| error.message)
     }
 }
 

@@ -10,7 +10,7 @@ use std::{
 
 use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{
-    Goal, Instance, Objective, Outcome, Program, check,
+    Clock, Goal, Instance, Objective, Outcome, Program, check,
     formats::{SolutionFile, decode_text, find_solution},
 };
 
@@ -105,7 +105,7 @@ impl ProgramRun<'_> {
         // A program may pass on the log of a search that ran elsewhere, so any time within its limit can be right.
         // A persistent program is more likely to count from the start of its process.
         let limit = self.stop.seconds.filter(|_| !self.program.persistent).unwrap_or(0.0);
-        1.05 * usage.wall_seconds.max(usage.cpu_seconds).max(limit) + 0.1
+        1.05 * usage.wall_seconds.max(usage.seconds(self.program.clock)).max(limit) + 0.1
     }
 
     /// `cost` is the cost of the run's solution, if that is feasible.
@@ -121,8 +121,12 @@ impl ProgramRun<'_> {
             Goal::VehiclesFirst => Objective::of_route(0.0).pack(instance.vehicle_weight()),
             _ => f64::MIN,
         };
-        let convergence =
-            output.progress.finish(cost, min_objective, self.max_seconds(usage), usage);
+        let convergence = output.progress.finish(
+            cost,
+            min_objective,
+            self.max_seconds(usage),
+            usage.seconds(self.program.clock),
+        );
         convergence.notes().for_each(|note| output.log.add(note.as_bytes()));
         convergence
     }
@@ -173,8 +177,8 @@ impl ProgramRun<'_> {
         notes.metrics = take(&mut output.metrics);
         notes.sleep_seconds = usage.sleep_seconds;
 
-        // The clock of a program's progress and of its limit keeps running while the program sleeps.
-        let seconds = usage.cpu_seconds + usage.sleep_seconds;
+        let seconds = usage.seconds(self.program.clock);
+        outcome.wall_seconds = (self.program.clock == Clock::Wall).then_some(seconds);
         let best = last
             .filter(|point| cost.is_none_or(|cost| point.objective <= cost + 1e-5 * cost.abs()));
         outcome.seconds_to_best = best.map_or(seconds, |point| point.seconds.min(seconds));

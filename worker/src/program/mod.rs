@@ -2,6 +2,8 @@
 
 mod answer;
 mod batch;
+mod cores;
+mod gpus;
 mod kill_on_exit;
 mod log;
 mod opaque;
@@ -31,6 +33,8 @@ use vrplab_proto::ProgramNotes;
 use vrplab_solver_core::{InputForm, Outcome, Program, StopRule, formats::write_short_json};
 
 use self::{
+    cores::Cores,
+    gpus::HeldGpus,
     output::OutputReader,
     process::{Cause, Failure, Process},
     progress::{Pattern, Progress},
@@ -45,6 +49,17 @@ use crate::{executables, python_packages};
 
 /// The longest that a batch system is assumed to take to signal all processes of one job.
 const MAX_SIGNAL_DELAY: Duration = Duration::from_secs(2);
+/// These set the size of the common thread pools.
+const THREAD_VARIABLES: [&str; 8] = [
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+    "JULIA_NUM_THREADS",
+    "GOMAXPROCS",
+];
 const NO_PACKAGE: &str = "No module named 'vrplab'";
 const WRONG_PYTHON: &str =
     "the Python environment that has vrplab was not activated before the worker started";
@@ -95,11 +110,12 @@ impl ProgramRun<'_> {
         if program.rival.is_some() {
             arguments[0] = python_packages::python();
         }
+        let cores = program.threads.and_then(|threads| Cores::take(threads as usize));
         if program.persistent {
-            return self.run_persistent(arguments, pool, context, read);
+            return self.run_persistent(arguments, cores.as_ref(), pool, context, read);
         }
         context.notes.builds = self.build_hashes(&arguments);
-        let mut process = self.start(&arguments, context)?;
+        let mut process = self.start(&arguments, cores.as_ref(), pool, context)?;
         let usage = process.wait(self.limits(), &context.cancelled);
         let outcome = self.finish(&mut process, &arguments, usage, context, read);
         if self.program.has_placeholder("output") || self.is_checker() {
@@ -135,11 +151,24 @@ impl ProgramRun<'_> {
             true => ", which `seconds` in [checker] sets",
             false => ", grace included",
         };
-        Limits { seconds, remark, memory_mb: self.program.memory_mb }
+        Limits { seconds, clock: self.program.clock, remark, memory_mb: self.program.memory_mb }
     }
 
-    fn start(&self, arguments: &[String], context: &RunContext) -> Result<Process, String> {
+    fn start(
+        &self,
+        arguments: &[String],
+        cores: Option<&Cores>,
+        pool: &ProcessPool,
+        context: &mut RunContext,
+    ) -> Result<Process, String> {
         let Self { program, .. } = self;
+        let gpus = pool.take_gpus(program, &context.cancelled)?;
+        context.began = gpus.as_ref().map(|_| Instant::now());
+        let threads = program
+            .threads
+            .iter()
+            .flat_map(|count| THREAD_VARIABLES.map(|name| (name, count.to_string())));
+        let variables = threads.chain(gpus.iter().flat_map(HeldGpus::variables));
         let pattern = program.progress.as_deref().map(Pattern::new).transpose()?;
         let progress = Progress::new(pattern, program.input == InputForm::Bytes);
         let mut watchdog = Watchdog::acquire(self.is_checker())
@@ -152,24 +181,27 @@ impl ProgramRun<'_> {
             .and_then(|()| if program.persistent { Ok(()) } else { self.write_solution(&folder) })
             .and_then(|()| self.write_files(&folder))
             .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
-        let mut child = spawn(arguments, &folder, program.persistent).map_err(|error| {
-            let exists = name.contains('/') && folder.join(name).is_file();
-            let cause = match diagnose(arguments, &folder) {
-                Some(cause) => cause,
-                None if exists && error.kind() == ErrorKind::NotFound => {
-                    "it was built for a system whose loader is not installed here".to_owned()
-                }
-                None => error.to_string(),
-            };
-            format!("cannot start `{name}`: {cause}")
-        })?;
+        let mut child =
+            Cores::spawn(cores, || spawn(arguments, variables, &folder, program.persistent))
+                .map_err(|error| {
+                    let exists = name.contains('/') && folder.join(name).is_file();
+                    let cause = match diagnose(arguments, &folder) {
+                        Some(cause) => cause,
+                        None if exists && error.kind() == ErrorKind::NotFound => {
+                            "it was built for a system whose loader is not installed here"
+                                .to_owned()
+                        }
+                        None => error.to_string(),
+                    };
+                    format!("cannot start `{name}`: {cause}")
+                })?;
         watchdog.kill_on_exit.set_group(child.id());
         info!(run = context.lease.run_id, pid = child.id(), program = name, "program started");
         let prints_answer = !program.has_placeholder("output")
             && program.output.is_none()
             && program.batch.is_none();
         let output = OutputReader::new(&mut child, prints_answer, program.persistent, progress);
-        Ok(Process::new(child, output, watchdog))
+        Ok(Process::new(child, output, watchdog, gpus))
     }
 
     /// Reads the answer of a run that has ended, or explains its failure.
@@ -181,6 +213,7 @@ impl ProgramRun<'_> {
         context: &mut RunContext,
         read: ReadResult<T>,
     ) -> Result<T, String> {
+        context.notes.gpu_name = process.gpus.as_ref().map(|held| held.name.clone());
         let (folder, output) = (process.watchdog.folder(), &mut process.output);
         let cause = usage.as_ref().err().map(|failure| failure.cause);
         let outcome = read(&folder, output, usage, &mut context.notes);
@@ -283,12 +316,17 @@ fn diagnose(arguments: &[String], folder: &Path) -> Option<String> {
     })
 }
 
-fn spawn(arguments: &[String], folder: &Path, is_persistent: bool) -> io::Result<Child> {
+fn spawn(
+    arguments: &[String],
+    variables: impl Iterator<Item = (&'static str, String)>,
+    folder: &Path,
+    is_persistent: bool,
+) -> io::Result<Child> {
     let name = &arguments[0];
     let mut command =
         Command::new(if name.contains('/') { folder.join(name) } else { name.into() });
     command.args(&arguments[1..]).current_dir(folder).env("TMPDIR", folder).process_group(0);
-    command.stdin(if is_persistent { Stdio::piped() } else { Stdio::null() });
+    command.envs(variables).stdin(if is_persistent { Stdio::piped() } else { Stdio::null() });
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
     // A program that another slot is starting may, for an instant, hold this program's file open for writing.
     for _ in 0..200 {

@@ -66,7 +66,9 @@ impl ProgramRun<'_> {
                 MAX_ANSWER_BYTES >> 20
             ));
         }
-        let (progress, counts) = output.progress.finish_unjudged(self.max_seconds(usage), usage);
+        let (progress, counts) = output
+            .progress
+            .finish_unjudged(self.max_seconds(usage), usage.seconds(self.program.clock));
         counts.notes().for_each(|note| output.log.add(note.as_bytes()));
         (notes.dropped_progress, notes.retimed_progress) = (counts.unreadable, counts.retimed);
         (notes.metrics, notes.sleep_seconds) = (take(&mut output.metrics), usage.sleep_seconds);

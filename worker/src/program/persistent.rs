@@ -7,6 +7,7 @@ use vrplab_solver_core::Program;
 
 use super::{
     Input, ProcessPool, ProgramRun, ReadResult, RunContext,
+    cores::Cores,
     output::{READY, READY_HINT},
     pool::PooledProcess,
     process::{Cause, Failure, Process},
@@ -18,6 +19,7 @@ impl ProgramRun<'_> {
     pub(super) fn run_persistent<T>(
         &self,
         arguments: Vec<String>,
+        cores: Option<&Cores>,
         pool: &ProcessPool,
         context: &mut RunContext,
         read: ReadResult<T>,
@@ -25,11 +27,16 @@ impl ProgramRun<'_> {
         let key = (arguments, self.program.without_params(), self.is_checker());
         let attempt = context.lease.attempt;
         let (mut pooled, start_up) = match pool.take(&key) {
-            Some(pooled) => (pooled, Ok(())),
+            Some(pooled) => {
+                if self.program.threads.is_some() {
+                    Cores::repin(cores, pooled.process.tree.pids());
+                }
+                (pooled, Ok(()))
+            }
             None => {
                 pool.check_back_off(&key, attempt)?;
                 let build_hashes = self.build_hashes(&key.0);
-                let mut process = self.start(&key.0, context)?;
+                let mut process = self.start(&key.0, cores, pool, context)?;
                 let patience = match self.is_checker() {
                     true => self.stop.seconds,
                     false => self.program.grace_seconds,
@@ -82,7 +89,7 @@ impl ProgramRun<'_> {
         }
         debug!(run = context.lease.run_id, pid = process.tree.pid(), "sending a request");
         process.output.begin_run();
-        context.request_sent = Some(Instant::now());
+        context.began = Some(Instant::now());
         let line = self.request_line() + "\n";
         // Other errors are ignored: if the program has exited, its status says more than a broken pipe.
         if process.write_input(&line).is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {

@@ -2,13 +2,20 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{Mutex, MutexGuard},
+    sync::{
+        Mutex, MutexGuard,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
 use vrplab_solver_core::Program;
 
-use super::process::Process;
+use super::{
+    gpus::{Gpus, HeldGpus},
+    process::Process,
+};
+use crate::machine::visible_gpus;
 
 /// A sweep's labels take turns, so a slot needs a process for each of its persistent commands. Checkers are
 /// counted apart.
@@ -40,6 +47,7 @@ pub(crate) struct ProcessPool {
     /// Each with the time of its last use.
     idle: Mutex<Vec<(PooledProcess, Instant)>>,
     max_idle: usize,
+    gpus: Gpus,
     /// The least time that a program gets for its start-up.
     pub(super) start_up_seconds: f64,
     timeouts: Mutex<Vec<StartUpTimeout>>,
@@ -47,8 +55,39 @@ pub(crate) struct ProcessPool {
 
 impl ProcessPool {
     pub fn new(slots: usize) -> Self {
-        let (idle, timeouts) = Default::default();
-        Self { idle, max_idle: MAX_IDLE_PER_SLOT * slots, start_up_seconds: 120.0, timeouts }
+        Self::with_gpus(slots, &visible_gpus())
+    }
+
+    pub fn with_gpus(slots: usize, gpus: &[String]) -> Self {
+        let ((idle, timeouts), gpus) = (Default::default(), Gpus::new(gpus));
+        Self { idle, max_idle: MAX_IDLE_PER_SLOT * slots, gpus, start_up_seconds: 120.0, timeouts }
+    }
+
+    /// A process keeps its GPUs while it waits for a run, so such processes are ended to make room. The free shares
+    /// may lie on different devices, and then this waits for a run to end.
+    pub(super) fn take_gpus(
+        &self,
+        program: &Program,
+        cancelled: &AtomicBool,
+    ) -> Result<Option<HeldGpus>, String> {
+        match program.gpu_shares() {
+            0 => return Ok(None),
+            shares if shares > self.gpus.shares() => {
+                return Err("it needs more GPUs than CUDA_VISIBLE_DEVICES lists".to_owned());
+            }
+            _ => {}
+        }
+        while !cancelled.load(Ordering::Relaxed) {
+            if let Some(held) = self.gpus.take(program.gpu_shares()) {
+                return Ok(Some(held));
+            }
+            let ended =
+                self.idle().extract_if(.., |(pooled, _)| pooled.process.gpus.is_some()).next();
+            if ended.is_none() {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        }
+        Err("it was cancelled".to_owned())
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<(PooledProcess, Instant)>> {

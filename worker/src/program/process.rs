@@ -14,6 +14,7 @@ use nix::{
 };
 
 use super::{
+    gpus::HeldGpus,
     output::{OutputReader, READY},
     process_tree::{ProcessTree, exceeds_worker_peak},
     usage::{Limits, Usage, UsageTracker},
@@ -53,19 +54,25 @@ pub(super) struct Process {
     pub usage: UsageTracker,
     pub output: OutputReader,
     pub watchdog: Watchdog,
+    pub gpus: Option<HeldGpus>,
     /// Whether the program waits for requests in a blocking read, which /proc shows. `None` before the first request.
     blocks_on_input: Option<bool>,
 }
 
 impl Process {
-    pub fn new(mut child: Child, output: OutputReader, watchdog: Watchdog) -> Self {
+    pub fn new(
+        mut child: Child,
+        output: OutputReader,
+        watchdog: Watchdog,
+        gpus: Option<HeldGpus>,
+    ) -> Self {
         let stdin = child.stdin.take();
         if let Some(stdin) = &stdin {
             // A program that reads nothing must not block its slot. This cannot fail on an open pipe.
             let _ = fcntl(stdin, FcntlArg::F_SETFL(OFlag::O_NONBLOCK));
         }
         let (tree, usage) = (ProcessTree::new(child), UsageTracker::new(0.0));
-        Self { tree, stdin, usage, output, watchdog, blocks_on_input: None }
+        Self { tree, stdin, usage, output, watchdog, gpus, blocks_on_input: None }
     }
 
     pub fn write_input(&mut self, text: &str) -> io::Result<()> {
@@ -145,8 +152,8 @@ impl Process {
             usage.sample(tree.cpu_seconds() - cpu_seconds_before, tree.is_running());
             usage.peak_bytes = tree.peak_memory(usage.peak_bytes);
             watchdog.set_targets(tree.pid(), &tree.escaped_pids());
-            if usage.is_out_of_time(limits) {
-                return Err(time_limit_failure(limits, output.is_persistent));
+            if usage.so_far().seconds(limits.clock) > limits.seconds {
+                return Err(time_limit_failure(limits, usage.so_far(), output.is_persistent));
             }
             usage.check_memory(limits)?;
         }
@@ -180,10 +187,12 @@ impl Process {
     }
 }
 
-fn time_limit_failure(limits: Limits, is_persistent: bool) -> Failure {
+fn time_limit_failure(limits: Limits, usage: Usage, is_persistent: bool) -> Failure {
     let limit = (limits.seconds * 1e3).round() / 1e3;
     let mut message = format!("it was ended at its time limit of {limit} s{}", limits.remark);
-    if is_persistent {
+    if usage.seconds(limits.clock) > 1.25 * usage.wall_seconds {
+        message += ". That limit is on the CPU time of all its threads together; `wall_seconds` limits the elapsed time";
+    } else if is_persistent {
         message += &format!(". Its time counts until it prints and flushes `{READY}`");
     }
     Failure { message, cause: Cause::TimeLimit }

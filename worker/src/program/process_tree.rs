@@ -77,6 +77,11 @@ impl ProcessTree {
         self.leader.id() as i32
     }
 
+    /// The processes of the latest scan, the leader included.
+    pub fn pids(&self) -> impl Iterator<Item = i32> {
+        self.members.keys().copied().chain([self.pid()])
+    }
+
     /// Whether the leader has exited. It is not reaped, so `reap` can still read its resource usage.
     pub fn has_exited(&self) -> bool {
         use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};

@@ -6,8 +6,6 @@ use regex_lite::Regex;
 use vrplab_proto::ProgressLine;
 use vrplab_solver_core::{TracePoint, fill_template, formats::Claim};
 
-use super::usage::Usage;
-
 const PREFIX: &[u8] = b"progress ";
 const MAX_LINES: usize = 1 << 18;
 /// An answer to an own problem is stored with all its lines, up to this many. Beyond that, they are thinned.
@@ -196,7 +194,7 @@ impl Progress {
     }
 
     /// The lines in the order of their times, none of which is after `max_seconds`.
-    fn take_lines(&mut self, max_seconds: f64, usage: Usage) -> (Vec<Line>, Convergence) {
+    fn take_lines(&mut self, max_seconds: f64, used_seconds: f64) -> (Vec<Line>, Convergence) {
         let mut lines = std::mem::take(&mut self.lines);
         let mut convergence = Convergence {
             unreadable: self.unreadable,
@@ -208,7 +206,7 @@ impl Progress {
         // One impossible time shows that the program's clock has another zero, or another unit.
         let has_other_clock = !lines.iter().all(is_possible);
         for Line { seconds, arrival, .. } in &mut lines {
-            *arrival = arrival.min(usage.cpu_seconds + usage.sleep_seconds);
+            *arrival = arrival.min(used_seconds);
             let is_wrong =
                 |seconds: &mut f64| has_other_clock && !(0.0..=*arrival).contains(seconds);
             convergence.retimed += u32::from(seconds.take_if(is_wrong).is_some());
@@ -221,12 +219,12 @@ impl Progress {
     pub fn finish_unjudged(
         &mut self,
         max_seconds: f64,
-        usage: Usage,
+        used_seconds: f64,
     ) -> (Vec<ProgressLine>, Convergence) {
         if self.lines.len() > MAX_UNJUDGED_LINES {
             self.thin();
         }
-        let (lines, counts) = self.take_lines(max_seconds, usage);
+        let (lines, counts) = self.take_lines(max_seconds, used_seconds);
         let encode = |line: Line| ProgressLine {
             seconds: line.seconds(),
             objective: line.objective.cost,
@@ -243,9 +241,9 @@ impl Progress {
         cost: Option<f64>,
         min_objective: f64,
         max_seconds: f64,
-        usage: Usage,
+        used_seconds: f64,
     ) -> Convergence {
-        let (mut lines, mut convergence) = self.take_lines(max_seconds, usage);
+        let (mut lines, mut convergence) = self.take_lines(max_seconds, used_seconds);
         lines.retain_mut(|Line { objective, .. }| {
             objective.cost = cost.map_or(objective.cost, |cost| objective.corrected(cost));
             let is_kept = objective.cost >= min_objective;
@@ -305,9 +303,8 @@ mod tests {
         let mut progress =
             Progress::new(pattern.map(|pattern| Pattern::new(pattern).unwrap()), false);
         lines.into_iter().for_each(|line| _ = progress.parse_line(line.as_ref().as_bytes(), true));
-        let usage =
-            Usage { cpu_seconds: 9.0, sleep_seconds: 0.0, wall_seconds: 9.0, peak_memory_mb: None };
-        progress.finish(Some(50.26), f64::MIN, 9.0, usage)
+        let used_seconds = 9.0;
+        progress.finish(Some(50.26), f64::MIN, 9.0, used_seconds)
     }
 
     fn points(convergence: &Convergence) -> Vec<(f64, f64)> {
@@ -347,9 +344,8 @@ mod tests {
                 true,
             );
         }
-        let usage =
-            Usage { cpu_seconds: 2.0, sleep_seconds: 0.0, wall_seconds: 2.0, peak_memory_mb: None };
-        let (lines, _) = progress.finish_unjudged(2.0, usage);
+        let used_seconds = 2.0;
+        let (lines, _) = progress.finish_unjudged(2.0, used_seconds);
         let last = Vec::from_iter(lines.iter().rev().map(|line| line.objective).take(2));
         assert_eq!(last, [-19_999.0, 19_998.0]);
         assert!(lines.len() < 20_000 && lines.is_sorted_by_key(|line| line.seconds));

@@ -70,8 +70,8 @@ pub(crate) struct RunContext {
     pub cancelled: Arc<AtomicBool>,
     pub draining: Option<Arc<AtomicBool>>,
     pub notes: ProgramNotes,
-    /// When a persistent program got the request. Its start-up is not part of the run.
-    pub request_sent: Option<Instant>,
+    /// When a program got its GPUs, or a persistent one its request. What came before is not part of the run.
+    pub began: Option<Instant>,
     pub ended: Option<Instant>,
     /// Whether the program ended because the worker's whole batch job is being terminated.
     pub is_interrupted: bool,
@@ -81,6 +81,6 @@ impl RunContext {
     /// The wall-clock time of a run that began at `started`, and has ended.
     pub fn wall_seconds(&self, started: Instant) -> f64 {
         let ended = self.ended.unwrap_or_else(Instant::now);
-        (ended - self.request_sent.unwrap_or(started)).as_secs_f64()
+        (ended - self.began.unwrap_or(started)).as_secs_f64()
     }
 }

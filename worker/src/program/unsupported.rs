@@ -39,6 +39,10 @@ impl ProcessPool {
         Self
     }
 
+    pub fn with_gpus(_slots: usize, _gpus: &[String]) -> Self {
+        Self
+    }
+
     pub fn take_expired(&self) -> Vec<()> {
         Vec::new()
     }

@@ -2,14 +2,16 @@
 
 use std::time::{Duration, Instant};
 
+use vrplab_solver_core::Clock;
+
 const MIN_INTERVAL: Duration = Duration::from_millis(10);
 const MAX_INTERVAL: Duration = Duration::from_millis(100);
 const MEGABYTE: f64 = (1 << 20) as f64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
-    /// The limit on CPU time plus time asleep. Waiting for a busy core is not the program's fault.
     pub seconds: f64,
+    pub clock: Clock,
     /// What follows that limit in a message.
     pub remark: &'static str,
     pub memory_mb: Option<u64>,
@@ -22,6 +24,16 @@ pub(super) struct Usage {
     pub wall_seconds: f64,
     /// `None` for a small program that ended before the first sample.
     pub peak_memory_mb: Option<f64>,
+}
+
+impl Usage {
+    /// The CPU clock keeps running while a program sleeps. Waiting for a busy core is not the program's fault.
+    pub fn seconds(self, clock: Clock) -> f64 {
+        match clock {
+            Clock::Cpu => self.cpu_seconds + self.sleep_seconds,
+            Clock::Wall => self.wall_seconds,
+        }
+    }
 }
 
 /// Time asleep is sampled: the interval between two samples counts if no thread is running at its end.
@@ -80,8 +92,9 @@ impl UsageTracker {
         self.sampled_sleep_seconds.min(self.idle_seconds)
     }
 
-    pub fn is_out_of_time(&self, limits: Limits) -> bool {
-        self.cpu_seconds + self.sleep_seconds() > limits.seconds
+    /// As of the last sample.
+    pub fn so_far(&self) -> Usage {
+        self.total(self.earlier_cpu_seconds + self.cpu_seconds)
     }
 
     pub fn check_memory(&self, limits: Limits) -> Result<(), String> {

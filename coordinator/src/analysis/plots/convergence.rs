@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use maud::{Markup, html};
-use vrplab_solver_core::TracePoint;
+use vrplab_solver_core::{Clock, TracePoint};
 
 use super::{
     Figure, Layout,
@@ -37,10 +37,10 @@ pub enum Effort {
 }
 
 impl Effort {
-    fn name(self) -> &'static str {
+    fn name(self, sample: &Sample) -> String {
         match self {
-            Self::Seconds => "CPU seconds",
-            Self::Evaluations => "evaluations",
+            Self::Seconds => sample.seconds_name(),
+            Self::Evaluations => "evaluations".to_owned(),
         }
     }
 
@@ -95,7 +95,7 @@ pub async fn figure(
             false => undrawn.push(label),
         }
     }
-    let name = effort.name();
+    let name = &effort.name(sample);
     let efforts = || drawn.iter().flat_map(|(_, traces)| traces).flatten().map(|point| point.0);
     let Some(last) = efforts().reduce(f64::max) else {
         let notes = sample.zero_reference_note().unwrap_or(sample.notes_text(LostRuns::LeftOut));
@@ -264,10 +264,10 @@ fn side_by_side(curves: &[Curve], [x, y]: [Axis; 2], layout: &Layout) -> ([f64; 
 }
 
 /// `None` for a run that never had a feasible solution.
-pub fn convergence_of_run(trace: &[TracePoint]) -> Option<Figure> {
+pub fn convergence_of_run(trace: &[TracePoint], clock: Clock) -> Option<Figure> {
     let (seconds, end) = (Effort::Seconds, trace.last()?);
     let (first, last) = (seconds.at(&trace[0]), seconds.at(end));
-    let x = Axis::logarithmic(first.min(last / 3.0), last, seconds.name(), 6);
+    let x = Axis::logarithmic(first.min(last / 3.0), last, &format!("{clock} seconds"), 6);
     let y = Axis::covering(trace.iter().map(|point| point.objective), "objective", 6);
     let frame = Frame::within([0.0, 8.0, 480.0, 300.0], x, y);
     let at = |time: &TracePoint, cost: &TracePoint| frame.at(seconds.at(time), cost.objective);

@@ -118,7 +118,7 @@ pub async fn time_to_target(
             &format!(" Runs that reported no progress count from their end: those of {labels}.");
     }
     caption += &sample.caption_notes();
-    let x_title = format!("CPU seconds to a gap of {target}%");
+    let x_title = format!("{} to a gap of {target}%", sample.seconds_name());
     figure(sample, ecdfs, ["Time to target", &x_title, "runs (%)"], caption, layout)
 }
 

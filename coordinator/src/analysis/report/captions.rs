@@ -38,6 +38,7 @@ pub fn caption(spec: &TableSpec, table: &Table, goal: Goal) -> String {
                 .to_owned()
         }
         TableKind::Comparison => "How each label stands against its old solver.".to_owned(),
+        TableKind::SpeedUp => "How much faster each label is than with its fewest threads.".to_owned(),
         TableKind::Wins => format!("How often a has the better {response} than b."),
         TableKind::Ablation => {
             match &Vec::from_iter(bold_rows(table, "mean_difference").map(|row| text(row, "label")))[..] {

@@ -112,6 +112,11 @@ impl Sample {
         Vec::from_iter(self.notes(lost).into_iter().map(Note::into_text)).join(" ")
     }
 
+    /// The unit of the runs' convergence.
+    pub fn seconds_name(&self) -> String {
+        self.clock.map_or(String::new(), |clock| format!("{clock} ")) + "seconds"
+    }
+
     /// The end of a caption: the filters and the warnings, each after a space.
     pub fn caption_notes(&self) -> String {
         self.filter_note().iter().chain(&self.warnings).map(|note| format!(" {note}")).collect()

@@ -1,9 +1,10 @@
-//! Warnings on how the runs were made: they overran, waited for a core, or came from several builds or CPUs.
+//! Warnings on how the runs were made: they overran, waited for a core, took more cores than they declared, or came
+//! from several builds, CPUs or clocks.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::Result;
-use vrplab_solver_core::{Algorithm, Goal, Program, Rival};
+use vrplab_solver_core::{Algorithm, Clock, Goal, Program, Rival};
 
 use super::sample::Levels;
 use crate::{
@@ -12,12 +13,20 @@ use crate::{
         convergence::{OVERRUN_PERCENT, OVERRUN_SECONDS, is_overrun},
     },
     output::{count, listing, plain_text},
-    store::{Builds, ResultRow},
+    store::{Builds, ResultRow, Times},
 };
 
 /// CPU time and wall-clock time are far apart if their means differ by more than both of these.
 const FAR_APART_FACTOR: f64 = 1.5;
 const FAR_APART_SECONDS: f64 = 0.05;
+
+/// A run took more cores than it declared if its CPU time is above what they give by more than both of these.
+const EXTRA_CORES_FACTOR: f64 = 1.2;
+const EXTRA_CORES_SECONDS: f64 = 0.1;
+
+/// A program's work is elsewhere if on average it sleeps for this long, and for this many times its CPU time.
+const ASLEEP_SECONDS: f64 = 0.25;
+const ASLEEP_FACTOR: f64 = 2.0;
 
 /// Counts of one label's runs.
 #[derive(Default)]
@@ -28,6 +37,14 @@ struct LabelRunCounts {
     has_start: bool,
     /// The sums over the done runs.
     cpu_and_wall_seconds: [f64; 2],
+    /// The same for the time asleep, without the runs that have a wall-clock limit or a GPU.
+    sleep_seconds: f64,
+    /// The runs that took more cores than they declared.
+    wide: usize,
+    /// Of those, the most cores that one kept busy, and how many it declared.
+    widest: (f64, f64),
+    /// Whether some run has a limit on CPU time, and whether some has one on the wall clock.
+    has_limit: [bool; 2],
     timed: usize,
     overruns: usize,
     /// The time and the limit of the run that passed its limit by the largest factor.
@@ -44,25 +61,52 @@ struct LabelRunCounts {
     rival: Option<(&'static Rival, String)>,
 }
 
+impl LabelRunCounts {
+    fn is_mostly_asleep(&self) -> bool {
+        self.sleep_seconds
+            > (ASLEEP_FACTOR * self.cpu_and_wall_seconds[0]).max(ASLEEP_SECONDS * self.done as f64)
+    }
+}
+
 #[derive(Default)]
 pub struct RunWarnings {
     labels: BTreeMap<usize, LabelRunCounts>,
     /// What the time limits were measured on: a CPU's name, or the score that they were scaled to.
     clocks: BTreeSet<String>,
     unscaled_cpus: BTreeSet<String>,
+    gpu_models: BTreeSet<String>,
 }
 
 impl RunWarnings {
     pub fn add(&mut self, label: usize, row: &ResultRow) -> Result<()> {
         let (runs, rival) = (self.labels.entry(label).or_default(), Rival::named(row.algorithm));
-        if let Some([cpu, wall]) = row.cpu_and_wall_seconds()? {
+        let times = row.times()?;
+        if let Some(Times { cpu, sleep, wall }) = times {
             runs.done += 1;
             runs.is_looked_up |= row.algorithm == Algorithm::SOLUTIONS;
             runs.has_start |= row.has_start()?;
             runs.is_batched |= row.params.contains(Program::BATCH_KEY);
             runs.cpu_and_wall_seconds[0] += cpu;
-            runs.cpu_and_wall_seconds[1] += wall;
+            // Without the time that it waited for a core.
+            runs.cpu_and_wall_seconds[1] += wall.min(cpu + sleep);
+            if row.clock == Clock::Cpu && row.gpu_name.is_none() {
+                runs.sleep_seconds += sleep;
+            }
+            // A built-in swarm may take several slots, and a start may have had other threads.
+            if row.builds.is_some() && cpu > wall && !row.has_start()? {
+                let threads = row.threads()?;
+                if cpu
+                    > (EXTRA_CORES_FACTOR * threads * wall)
+                        .max(threads * wall + EXTRA_CORES_SECONDS)
+                {
+                    runs.wide += 1;
+                    runs.widest = (runs.widest.0.max(cpu / wall), threads);
+                }
+            }
         }
+        // A device of an unknown model has its number or its UUID, without a space.
+        let models = row.gpu_name.into_iter().flat_map(|names| names.split(", "));
+        self.gpu_models.extend(models.filter(|name| name.contains(' ')).map(str::to_owned));
         if let Some([used, limit]) = row.time_and_limit()? {
             runs.timed += 1;
             if let Some(score) = row.stop_setting(PASSMARK_KEY)? {
@@ -70,8 +114,10 @@ impl RunWarnings {
             } else if let Some(cpu) = row.cpu.filter(|&cpu| !self.clocks.contains(cpu)) {
                 self.clocks.insert(cpu.to_owned());
             }
-            if rival.is_some_and(|rival| rival.counts_wall_clock) {
-                runs.waited += usize::from(row.waited_for_cpu()?);
+            runs.has_limit[usize::from(row.clock == Clock::Wall)] = true;
+            if row.clock == Clock::Wall || rival.is_some_and(|rival| rival.counts_wall_clock) {
+                let has_waited = |times: Times| is_overrun(times.wall, times.cpu + times.sleep);
+                runs.waited += usize::from(times.is_some_and(has_waited));
             }
             if is_overrun(used, limit) {
                 runs.overruns += 1;
@@ -99,6 +145,15 @@ impl RunWarnings {
         Ok(())
     }
 
+    /// The clock of the runs' convergence, unless they differ.
+    pub fn clock(&self) -> Option<Clock> {
+        let mut done = self.labels.values().filter(|runs| runs.done > 0);
+        match done.clone().any(|runs| runs.has_limit[1]) {
+            true => done.all(|runs| runs.has_limit == [false, true]).then_some(Clock::Wall),
+            false => Some(Clock::Cpu),
+        }
+    }
+
     /// Names the labels whose CPU time says little about how long their runs take.
     pub fn cpu_time_warning(&self, names: &Levels) -> Option<String> {
         let labels = listing(self.labels.iter().filter_map(|(&label, runs)| {
@@ -119,7 +174,11 @@ impl RunWarnings {
     pub fn notes(&self, names: &Levels, scores: &[f64], goal: Goal) -> Vec<String> {
         let labels = Vec::from_iter(self.labels.iter().map(|(&label, runs)| (&names[label], runs)));
         let mut notes = timing_notes(&labels);
+        notes.extend(resource_notes(&labels));
         notes.extend(other_clock_notes(&labels));
+        if self.gpu_models.len() > 1 {
+            notes.push(format!("The runs had different GPUs: {}.", listing(&self.gpu_models)));
+        }
         notes.extend(labels.iter().flat_map(|(label, runs)| build_notes(label, &runs.builds)));
         if self.clocks.len() > 1 {
             notes.push(format!(
@@ -163,6 +222,40 @@ fn timing_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
         ));
     }
     notes
+}
+
+fn resource_notes(labels: &[(&str, &LabelRunCounts)]) -> Vec<String> {
+    let list = |describe: &dyn Fn(&str, &LabelRunCounts) -> Option<String>| {
+        Some(listing(labels.iter().filter_map(|(label, runs)| describe(label, runs))))
+            .filter(|list| !list.is_empty())
+    };
+    let wide = list(&|label, runs| {
+        let ((cores, threads), all) = (runs.widest, count(runs.done, "run"));
+        (runs.wide > 0)
+            .then(|| format!("{label} in {} of {all} (up to {cores:.1} for {threads})", runs.wide))
+    });
+    let asleep = list(&|label, runs| {
+        let [sleep, cpu] =
+            [runs.sleep_seconds, runs.cpu_and_wall_seconds[0]].map(|sum| sum / runs.done as f64);
+        runs.is_mostly_asleep()
+            .then(|| format!("{label} ({sleep:.2} s, with {cpu:.2} s of CPU time)"))
+    });
+    let [on_cpu, on_wall] =
+        [0, 1].map(|clock| list(&|label, runs| runs.has_limit[clock].then(|| label.to_owned())));
+    let notes = [
+        wide.map(|list| format!(
+            "Used more cores than declared, at the cost of other runs: {list}. Give each program its `threads`."
+        )),
+        asleep.map(|list| format!(
+            "Mostly waited: {list}. Work that a program hands to a daemon, as with Docker, or to a GPU \
+             is not in its CPU time. Limit and compare such runs by `wall_seconds`."
+        )),
+        on_cpu.zip(on_wall).map(|(on_cpu, on_wall)| format!(
+            "The time limits are on two clocks, which do not compare: \
+             the wall clock for {on_wall}, and CPU time for {on_cpu}."
+        )),
+    ];
+    notes.into_iter().flatten().collect()
 }
 
 /// On the labels whose times were not measured run by run.

@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-use vrplab_solver_core::{Goal, Objective};
+use vrplab_solver_core::{Clock, Goal, Objective};
 
 use super::{
     ExperimentSet,
@@ -120,6 +120,8 @@ pub struct Sample {
     pub warnings: Vec<String>,
     /// A warning for a table that shows CPU time alone.
     pub cpu_time_warning: Option<String>,
+    /// The clock of the runs' convergence, unless they differ.
+    pub clock: Option<Clock>,
     /// Whether the rows come from several experiments, which may share runs.
     pub is_joined: bool,
     /// The parameters of the rows, as JSON.
@@ -295,6 +297,7 @@ impl Sample {
                 badly_rounded.push(name);
             }
         }
+        sample.clock = run_warnings.clock();
         sample.cpu_time_warning = run_warnings.cpu_time_warning(&sample.labels);
         sample.warnings = run_warnings.notes(&sample.labels, &scope.passmark_scores, scope.goal);
         sample.warnings.extend(rounding_warning(badly_rounded));

@@ -13,6 +13,7 @@ mod pareto;
 mod power;
 mod printed_figures;
 mod scale_warning;
+mod speed_up;
 mod summary;
 mod wins;
 
@@ -60,6 +61,7 @@ pub async fn build(
         TableKind::Elites | TableKind::Comparison => unreachable!("they have no sample"),
         TableKind::Wins => vec![wins::table(sample, spec)?],
         TableKind::Ablation => vec![ablation::table(sample, spec)?],
+        TableKind::SpeedUp => vec![speed_up::table(reader, sample).await?],
         TableKind::Summary => vec![summary::table(sample, spec)?],
         TableKind::Anova => anova::tables(sample, spec)?,
         TableKind::PairedT | TableKind::Wilcoxon => vec![paired::table(sample, spec)?],

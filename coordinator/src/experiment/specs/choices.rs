@@ -25,6 +25,8 @@ pub enum TableKind {
     Wins,
     /// Each label against a base setting, with intervals that are corrected for their number
     Ablation,
+    /// Speed-up and efficiency of the labels that differ only in their threads
+    SpeedUp,
     /// Friedman's test on the labels' ranks, with Nemenyi's comparisons
     Friedman,
     /// Fronts of profit and distance: points, hypervolume and the gap to a reference
@@ -50,6 +52,7 @@ impl TableKind {
             }
             Self::Wins => &["baseline", "reduce", "truncate", "margin"],
             Self::Ablation => &["baseline", "reduce", "alpha"],
+            Self::SpeedUp => return COMMON.to_vec(),
             Self::Pareto => return [&COMMON[..], &["reference", "points"]].concat(),
             Self::Elites | Self::Comparison => return vec!["title", "decimals", "header", "paged"],
             Self::Friedman => &["post_hoc", "reduce", "truncate", "alpha"],

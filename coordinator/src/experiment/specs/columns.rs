@@ -135,7 +135,7 @@ const COLUMNS: &[Column] = &[
     Column { name: "iterations", ..FINAL_NUMBER },
     Column { name: "evaluations", ..FINAL_NUMBER },
     Column { name: "cpu_seconds", unit: Unit::Seconds, ..NUMBER },
-    Column { name: "wall_seconds", unit: Unit::Seconds, ..FINAL_NUMBER },
+    Column { name: "wall_seconds", unit: Unit::Seconds, ..NUMBER },
     Column { name: "sleep_seconds", unit: Unit::Seconds, ..FINAL_NUMBER },
     Column { name: "seconds_to_best", unit: Unit::Seconds, ..NUMBER },
     Column { name: "peak_memory_mb", ..FINAL_NUMBER },

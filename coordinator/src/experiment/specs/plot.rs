@@ -16,13 +16,13 @@ pub enum PlotKind {
     /// Box plots of each label's gaps
     #[default]
     Gaps,
-    /// The median gap and its band, by CPU time
+    /// The median gap and its band, by time
     Convergence,
     /// The same by evaluations
     ConvergenceEvaluations,
     /// Per label, the share of instances on which it is within a factor of the best label
     PerformanceProfile,
-    /// Per label, the share of runs that have come near the best known, by CPU time
+    /// Per label, the share of runs that have come near the best known, by time
     TimeToTarget,
     /// The mean at each level of each factor
     Effects,

@@ -119,6 +119,7 @@ impl TableSpec {
         let default = match self.kind {
             TableKind::Pareto => HYPERVOLUME,
             TableKind::Ablation => DEVIATION,
+            TableKind::SpeedUp => "wall_seconds",
             _ => OBJECTIVE,
         };
         self.response.as_deref().unwrap_or(default)

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use vrplab_solver_core::{Configuration, Goal, InputForm, Random, Rival, StopRule};
+use vrplab_solver_core::{Configuration, Goal, InputForm, Random, Rival, Termination};
 use vrplab_worker::{cpu_model, executables::absolute_path_hashes, python_packages};
 
 use self::against::{Against, has_same_stops};
@@ -27,7 +27,7 @@ use crate::{
 struct Builder<'r> {
     plan: Plan,
     /// For each label and instance, label by label.
-    stops: Vec<StopRule>,
+    stops: Vec<Termination>,
     reader: Option<&'r mut Reader>,
     /// The CPU of all runs that are yet to come, unless workers may join from elsewhere.
     cpu: Option<String>,
@@ -101,7 +101,7 @@ pub async fn preview(database: &Path, plan: Plan) -> Result<Table> {
 }
 
 impl Builder<'_> {
-    fn stops_of(&self, label: usize) -> &[StopRule] {
+    fn stops_of(&self, label: usize) -> &[Termination] {
         &self.stops[label * self.plan.instances.len()..][..self.plan.instances.len()]
     }
 
@@ -109,7 +109,7 @@ impl Builder<'_> {
     async fn stored_runs(
         &mut self,
         recipe: &Recipe,
-        stops: &[StopRule],
+        stops: &[Termination],
     ) -> Result<BTreeMap<(usize, u64), EndedRun>> {
         let Some(reader) = &mut self.reader else { return Ok(BTreeMap::new()) };
         let reference = self.plan.passmark.as_ref().map(|passmark| passmark.reference);
@@ -132,14 +132,18 @@ impl Builder<'_> {
     /// By instance and seed, the CPU of each of a label's stored runs that has a time limit.
     async fn timed_runs(&mut self, label: usize) -> Result<BTreeMap<(usize, u64), String>> {
         let stops = self.stops_of(label).to_vec();
-        if stops.iter().all(|stop| stop.seconds.is_none()) {
+        if stops.iter().all(|stop| stop.rule.seconds.is_none()) {
             return Ok(BTreeMap::new());
         }
         let runs =
             self.stored_runs(&Recipe::from(&self.plan.labels[label].configuration), &stops).await?;
         let timed =
-            runs.into_iter().filter(|((instance, _), _)| stops[*instance].seconds.is_some());
+            runs.into_iter().filter(|((instance, _), _)| stops[*instance].rule.seconds.is_some());
         Ok(timed.map(|(cell, run)| (cell, run.cpu.unwrap_or_default())).collect())
+    }
+
+    fn first_seed(&self) -> u64 {
+        self.plan.cells.seeds().into_iter().flatten().max().map_or(1, |last| last + 1)
     }
 
     async fn pair(&mut self, new: usize, old: usize) -> Result<Pairing> {
@@ -149,8 +153,12 @@ impl Builder<'_> {
                 (Some(here), cpus) => cpus.into_iter().flatten().any(|cpu| cpu != here),
                 (None, [new, old]) => new != old,
             };
-        let skipped =
-            BTreeSet::from_iter(sides.iter().flat_map(BTreeMap::keys).copied().filter(is_unusable));
+        let (first_seed, instances) = (self.first_seed(), self.plan.instances.len() as u64);
+        let may_be_drawn = |&(instance, seed): &(usize, u64)| {
+            seed.checked_sub(first_seed).is_some_and(|offset| offset % instances == instance as u64)
+        };
+        let stored = sides.iter().flat_map(BTreeMap::keys).copied();
+        let skipped = BTreeSet::from_iter(stored.filter(may_be_drawn).filter(is_unusable));
         let against = self.plan.labels[old].label.clone();
         let mut notes = Vec::new();
         if !skipped.is_empty() {
@@ -166,7 +174,7 @@ impl Builder<'_> {
     }
 
     /// A stored label keeps its own stop rule. Where it had no cell, it gets the nearest thing to that.
-    fn stops_of_stored(&self, new: usize, stored: &StoredLabel) -> Result<Vec<StopRule>> {
+    fn stops_of_stored(&self, new: usize, stored: &StoredLabel) -> Result<Vec<Termination>> {
         let (mut stops, rules) = (self.stops_of(new).to_vec(), stored.recipes.values());
         if has_same_stops(&self.plan, new, stored) {
             return Ok(stops);
@@ -217,7 +225,8 @@ impl Builder<'_> {
         let mut by_instance = BTreeMap::<usize, Vec<_>>::new();
         for (cell @ (instance, seed), run) in self.stored_runs(&recipe, &stops).await? {
             let new_cpu = new_runs.get(&cell).or(self.cpu.as_ref());
-            if stops[instance].seconds.is_none() || new_cpu.is_some() && run.cpu.as_ref() == new_cpu
+            if stops[instance].rule.seconds.is_none()
+                || new_cpu.is_some() && run.cpu.as_ref() == new_cpu
             {
                 by_instance.entry(instance).or_default().push((seed, run));
             }
@@ -307,6 +316,7 @@ impl Builder<'_> {
 
     /// Leaves out the labels that take no part, and the grid's tables and plots, which are meant for a whole sweep.
     fn finish(self, mut pairings: Vec<Pairing>, limits: Limits) -> Plan {
+        let first_seed = self.first_seed();
         fn labels_of(Pairing { new, old, .. }: &mut Pairing) -> impl Iterator<Item = &mut usize> {
             [new].into_iter().chain(if let OldSolver::Label(old) = old { Some(old) } else { None })
         }
@@ -333,14 +343,7 @@ impl Builder<'_> {
                 .map(|own| (own.label.clone(), Recipe::from(&own.configuration)))
                 .collect(),
             stops,
-            first_seed: self
-                .plan
-                .cells
-                .seeds()
-                .into_iter()
-                .flatten()
-                .max()
-                .map_or(1, |last| last + 1),
+            first_seed,
             pairings,
             notes: Vec::from_iter(note),
         };

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::StopRule;
+use vrplab_solver_core::Termination;
 
 use crate::{experiment::Recipe, planners::EndedRun, statistics::sequential::Verdict};
 
@@ -14,7 +14,7 @@ pub struct Comparison {
     pub limits: Limits,
     pub labels: Vec<(String, Recipe)>,
     /// For each label and instance, label by label.
-    pub stops: Vec<StopRule>,
+    pub stops: Vec<Termination>,
     /// It lies above the grid's seeds, whose runs may have served to choose the new solver.
     pub first_seed: u64,
     pub pairings: Vec<Pairing>,

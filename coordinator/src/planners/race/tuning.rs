@@ -1,7 +1,7 @@
 //! The options of a race.
 
 use serde::{Deserialize, Serialize};
-use vrplab_solver_core::{Program, StopRule};
+use vrplab_solver_core::{Program, Termination};
 
 use crate::{
     benchmarks::reference::Reference,
@@ -26,7 +26,7 @@ pub struct Tuning {
     #[serde(rename = "entry")]
     pub entry_toml: String,
     /// One for each of the plan's instances, as are the references.
-    pub stops: Vec<StopRule>,
+    pub stops: Vec<Termination>,
     pub references: Vec<Option<Reference>>,
     /// How many instances the race uses. The others, which come last, are for the test.
     #[serde(rename = "training")]

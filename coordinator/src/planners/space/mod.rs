@@ -5,7 +5,7 @@ mod values;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use vrplab_solver_core::{Algorithm, Configuration, ParamError, Params, Program, StopRule};
+use vrplab_solver_core::{Algorithm, Configuration, ParamError, Params, Program, Termination};
 
 pub use self::values::{Range, Values};
 
@@ -124,12 +124,16 @@ impl Space {
         self.dimensions.iter().zip(values).filter_map(entry).collect()
     }
 
-    pub fn configure(&self, params: &Params, stop: StopRule) -> Result<Configuration, ParamError> {
+    pub fn configure(
+        &self,
+        params: &Params,
+        stop: Termination,
+    ) -> Result<Configuration, ParamError> {
         let algorithm = Algorithm::named(&self.algorithm)
             .map_err(|message| ParamError { name: "name".to_owned(), message })?;
         let mut params = params.clone();
         params.0.extend(self.fixed.0.clone());
-        algorithm.configure(&params, stop)
+        algorithm.configure_until(&params, stop)
     }
 
     pub fn describe(&self, condition: &Condition) -> String {

@@ -24,7 +24,7 @@ use super::{
 #[command(after_help = "Example:
   vrplab launch custom --count 20 --submit 'qsub -S /bin/sh -l h_rt={seconds}' --status qstat --cancel 'qdel {id}'
 
-Each command is a line for sh, and may use {name}, {cores}, {minutes} and {seconds}.")]
+Each command is a line for sh, and may use {name}, {cores}, {gpus}, {memory_mb}, {minutes} and {seconds}.")]
 pub struct Custom {
     /// Submits the script on its standard input as one job. The first number in its last line is the job's id
     #[arg(long, value_name = "COMMAND")]
@@ -50,6 +50,10 @@ struct Submitted {
 }
 
 impl BatchSystem for Custom {
+    fn job_options(&mut self) -> Option<&mut JobOptions> {
+        Some(&mut self.jobs)
+    }
+
     fn mode(&self, join_file: &Path) -> Result<LaunchMode> {
         self.jobs.mode(|_| {
             let note = format!("Each job would go to: {}", self.fill(&self.submit, join_file)?);
@@ -95,11 +99,14 @@ impl BatchSystem for Custom {
 }
 
 impl Custom {
+    /// Other braces stay as they are, since they mean something to the shell.
     fn fill(&self, command: &str, join_file: &Path) -> Result<String> {
         let minutes = self.jobs.minutes();
         Ok(command
             .replace("{name}", &job_name(join_file)?)
             .replace("{cores}", &self.jobs.cores().to_string())
+            .replace("{gpus}", &self.jobs.gpus().to_string())
+            .replace("{memory_mb}", &self.jobs.memory_mb_or_default().to_string())
             .replace("{minutes}", &minutes.to_string())
             .replace("{seconds}", &(60 * minutes).to_string()))
     }
@@ -108,7 +115,10 @@ impl Custom {
     fn script(&self, join_file: &Path, name: &str) -> Result<String> {
         let log = quote(std::path::absolute(format!("vrplab-worker-{name}.log"))?)?;
         let (cores, seconds) = (self.jobs.cores(), 60 * self.jobs.minutes());
-        let worker = self.jobs.worker_line(join_file)?;
+        let mut worker = self.jobs.worker_line(join_file)?;
+        if self.submit.contains("{memory_mb}") {
+            worker += &format!(" --memory-mb {}", self.jobs.memory_mb_or_default());
+        }
         Ok(format!(
             "#!/bin/sh\n{worker} --slots {cores} --time-left {seconds} --job {name} >> {log} 2>&1\n"
         ))

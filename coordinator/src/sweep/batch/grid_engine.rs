@@ -7,12 +7,11 @@ use tracing::info;
 use vrplab_worker::Join;
 
 use super::{
-    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submission, Submissions, env_var,
+    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submissions, env_var,
     options::JobOptions,
-    shell::{first_number, last_line, quote, run},
+    shell::{first_number, quote, run},
     submitted::{JobsFile, job_name},
 };
-use crate::output;
 
 /// Submit workers as an array job of Grid Engine; `vrplab cancel` removes it
 #[derive(Debug, clap::Args)]
@@ -34,6 +33,10 @@ pub struct GridEngine {
 }
 
 impl BatchSystem for GridEngine {
+    fn job_options(&mut self) -> Option<&mut JobOptions> {
+        Some(&mut self.jobs)
+    }
+
     fn mode(&self, join_file: &Path) -> Result<LaunchMode> {
         self.jobs.mode(|count| {
             let arguments = self.qsub_arguments(join_file, count)?;
@@ -51,16 +54,8 @@ impl BatchSystem for GridEngine {
                 qsub.env_remove(variable);
             }
             qsub.args(self.qsub_arguments(join_file, count)?);
-            let answer = run(&mut qsub, self.script(join_file)?.as_bytes())?;
-            let id = first_number(last_line(&answer))
-                .context("`qsub` gave no job's id, so no worker is on its way")?;
-            info!(array = id, count, "batch jobs submitted");
-            jobs_file(join_file).add(id, id)?;
-            let workers = output::count(count, "worker");
-            Ok(Submission {
-                heading: Some(format!("Submitted {workers} as this array job:")),
-                id: id.to_owned(),
-                jobs: (1..=count).map(|task| format!("{id}.{task}")).collect(),
+            jobs_file(join_file).submit(&mut qsub, &self.script(join_file)?, count, |id, index| {
+                format!("{id}.{}", index + 1)
             })
         }))
     }
@@ -104,7 +99,12 @@ impl BatchSystem for GridEngine {
         let hosts = env_var("PE_HOSTFILE").and_then(|path| fs::read_to_string(path).ok());
         let here = hosts.and_then(|hosts| Some(hosts.split_whitespace().nth(1)?.to_owned()));
         let cores = here.or_else(|| env_var("NSLOTS")).and_then(|text| text.parse().ok());
-        Some(CurrentJob { name, cores: cores.filter(|&cores| cores > 0), time_left })
+        Some(CurrentJob {
+            name,
+            cores: cores.filter(|&cores| cores > 0),
+            memory_mb: None,
+            time_left,
+        })
     }
 }
 
@@ -118,6 +118,16 @@ impl GridEngine {
         if self.jobs.cores() > 1 {
             arguments.extend(["-pe".to_owned(), self.pe.clone(), self.jobs.cores().to_string()]);
         }
+        if self.jobs.gpus() > 0 && !self.has_request("gpu") {
+            arguments.extend(["-l".to_owned(), format!("gpu={}", self.jobs.gpus())]);
+        }
+        if let Some(memory) = self.requested_memory_mb() {
+            // A request holds for each slot.
+            arguments.extend([
+                "-l".to_owned(),
+                format!("mem_free={}M", memory.div_ceil(self.jobs.cores())),
+            ]);
+        }
         arguments.extend(self.queue.iter().flat_map(|queue| ["-q".to_owned(), queue.clone()]));
         arguments.extend(self.extra.clone());
         let fixed = format!("-terse -b n -sync n -t 1-{count} -N {}", job_name(join_file)?);
@@ -125,12 +135,22 @@ impl GridEngine {
         Ok(arguments)
     }
 
+    /// Sites name their resources themselves, so the user's own request leaves ours out.
+    fn has_request(&self, part_of_name: &str) -> bool {
+        self.extra.iter().any(|word| word.contains('=') && word.contains(part_of_name))
+    }
+
+    fn requested_memory_mb(&self) -> Option<u64> {
+        self.jobs.memory_mb().filter(|_| !self.has_request("mem"))
+    }
+
     fn script(&self, join_file: &Path) -> Result<String> {
         let mut line = self.jobs.worker_line(join_file)?;
         // Many sites do not let a node call `qstat`, so the worker is told its time if we know that.
-        if !self.extra.iter().any(|word| word.contains("_rt=")) {
+        if !self.has_request("_rt=") {
             line += &format!(" --time-left {}", 60 * self.jobs.minutes());
         }
+        line.extend(self.requested_memory_mb().map(|memory| format!(" --memory-mb {memory}")));
         Ok(format!("#!/bin/sh\n{line}\n"))
     }
 }

@@ -7,12 +7,11 @@ use tracing::info;
 use vrplab_worker::Join;
 
 use super::{
-    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submission, Submissions, env_var,
+    BatchSystem, CurrentJob, JobState, Jobs, LaunchMode, Submissions, env_var,
     options::JobOptions,
-    shell::{first_number, last_line, run},
+    shell::{first_number, run},
     submitted::{JobsFile, job_name},
 };
-use crate::output;
 
 /// Submit workers to an HTCondor pool, with this binary and the join file; `vrplab cancel` removes them
 #[derive(Debug, clap::Args)]
@@ -28,6 +27,10 @@ pub struct HtCondor {
 }
 
 impl BatchSystem for HtCondor {
+    fn job_options(&mut self) -> Option<&mut JobOptions> {
+        Some(&mut self.jobs)
+    }
+
     fn mode(&self, join_file: &Path) -> Result<LaunchMode> {
         self.jobs.mode(|count| Ok((self.description(join_file, count)?, None)))
     }
@@ -35,18 +38,13 @@ impl BatchSystem for HtCondor {
     fn submit<'a>(&'a self, join_file: &'a Path, _: &'a Join, count: usize) -> Submissions<'a> {
         Box::new(std::iter::once_with(move || {
             let description = self.description(join_file, count)?;
-            let answer =
-                run(Command::new("condor_submit").args(["-terse", "-"]), description.as_bytes())?;
-            let id = first_number(last_line(&answer))
-                .context("`condor_submit` gave no job's id, so no worker is on its way")?;
-            info!(cluster = id, count, "batch jobs submitted");
-            jobs_file(join_file).add(id, id)?;
-            let workers = output::count(count, "worker");
-            Ok(Submission {
-                heading: Some(format!("Submitted {workers} as this cluster of jobs:")),
-                id: id.to_owned(),
-                jobs: (0..count).map(|process| format!("{id}.{process}")).collect(),
-            })
+            let mut submit = Command::new("condor_submit");
+            jobs_file(join_file).submit(
+                submit.args(["-terse", "-"]),
+                &description,
+                count,
+                |id, index| format!("{id}.{index}"),
+            )
         }))
     }
 
@@ -80,7 +78,12 @@ impl BatchSystem for HtCondor {
     fn current_job() -> Option<CurrentJob> {
         let name = format!("{}.{}", attribute(JOB_AD, "ClusterId")?, attribute(JOB_AD, "ProcId")?);
         let cores = attribute("_CONDOR_MACHINE_AD", "Cpus").filter(|&cores| cores > 0);
-        Some(CurrentJob { name, cores: cores.map(|cores| cores as usize), time_left })
+        Some(CurrentJob {
+            name,
+            cores: cores.map(|cores| cores as usize),
+            memory_mb: attribute("_CONDOR_MACHINE_AD", "Memory"),
+            time_left,
+        })
     }
 }
 
@@ -103,12 +106,14 @@ impl HtCondor {
             "stream_error = true".to_owned(),
             format!("request_cpus = {}", self.jobs.cores()),
             // A pool's defaults are too small for any solver.
-            format!("request_memory = {}GB", self.jobs.cores()),
+            format!("request_memory = {}MB", self.jobs.memory_mb_or_default()),
             "request_disk = 1GB".to_owned(),
             format!("allowed_execute_duration = {}", 60 * self.jobs.minutes()),
             // That limit would only put the job on hold.
             "periodic_remove = JobStatus == 5 && HoldReasonCode == 47".to_owned(),
         ];
+        lines
+            .extend((self.jobs.gpus() > 0).then(|| format!("request_gpus = {}", self.jobs.gpus())));
         lines.extend(self.extra.clone());
         lines.extend([format!("batch_name = {}", job_name(join_file)?), format!("queue {count}")]);
         Ok(lines.join("\n") + "\n")

@@ -15,7 +15,7 @@ use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
 use anyhow::Result;
 use vrplab_worker::Join;
 
-use self::refill::RefillOptions;
+use self::{options::JobOptions, refill::RefillOptions};
 use super::local_workers::verbosity_flag;
 
 /// A way to start workers. The implementing type holds the options of its `vrplab launch` subcommand.
@@ -23,6 +23,11 @@ use super::local_workers::verbosity_flag;
 /// A job runs one worker, and belongs to the join file that it was submitted for. Functions without `self` are also
 /// called by commands that do not have those options.
 pub trait BatchSystem {
+    /// The options of its jobs, if it has a queue.
+    fn job_options(&mut self) -> Option<&mut JobOptions> {
+        None
+    }
+
     /// What the options ask for.
     fn mode(&self, join_file: &Path) -> Result<LaunchMode>;
 
@@ -52,7 +57,7 @@ macro_rules! batch_systems {
         }
 
         impl Subcommand {
-            pub fn system(&self) -> &dyn BatchSystem {
+            pub fn system(&mut self) -> &mut dyn BatchSystem {
                 match self {
                     $(Self::$name(system) => system,)*
                 }
@@ -116,6 +121,7 @@ pub enum JobState {
 pub struct CurrentJob {
     pub name: String,
     pub cores: Option<usize>,
+    pub memory_mb: Option<u64>,
     /// Asks the batch system about the job of this name. `None` if it has no time limit.
     pub time_left: fn(&str) -> Result<Option<Duration>>,
 }

@@ -7,15 +7,18 @@ use std::{
 
 use anyhow::Result;
 use clap::value_parser;
+use vrplab_proto::StatusReply;
+use vrplab_solver_core::Program;
 
 use super::{LaunchMode, WorkerFlags, refill::RefillOptions, shell::quote};
+use crate::{output::count, sweep::resources::Resources};
 
 #[derive(Debug, clap::Args)]
 pub struct JobOptions {
     /// How many jobs, each with one worker
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     count: u32,
-    /// Cores per job; its worker has as many slots [default: 1]
+    /// Cores per job; its worker has as many slots [default: the most threads of a pending run]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub cores: Option<u32>,
     /// Each job's time limit: minutes, H:M:S or DAYS-HOURS, such as 90, 1:30:00 or 2-12 [default: 60]
@@ -39,7 +42,13 @@ pub struct JobOptions {
     /// Print the script instead of submitting it
     #[arg(long)]
     dry_run: bool,
+    /// What each kind of pending run takes.
+    #[arg(skip)]
+    pending: Vec<Resources>,
 }
+
+/// What a job asks for beyond the memory of its runs, for the worker itself.
+const WORKER_MEMORY_MB: u64 = 256;
 
 impl JobOptions {
     /// `dry_run` gives the script for a number of jobs, and a note on it.
@@ -52,15 +61,77 @@ impl JobOptions {
             let (script, note) = dry_run(count)?;
             LaunchMode::DryRun { script, note }
         } else if self.refill {
-            let (cores_per_job, poll) = (self.cores(), Duration::from_secs(self.poll));
-            LaunchMode::Refill(RefillOptions { max_jobs: count, cores_per_job, poll })
+            LaunchMode::Refill(RefillOptions {
+                max_jobs: count,
+                poll: Duration::from_secs(self.poll),
+            })
         } else {
             LaunchMode::Submit(count)
         })
     }
 
-    pub fn cores(&self) -> u32 {
-        self.cores.unwrap_or(1)
+    /// Sizes the jobs for the pending runs. Returns a sentence on that, if it has changed.
+    pub fn fit_to(&mut self, status: &StatusReply) -> Option<String> {
+        let (before, pending) =
+            (self.size(), Vec::from_iter(status.pending_resources.iter().map(Resources::from)));
+        if pending.is_empty() || pending == self.pending {
+            return None;
+        }
+        self.pending = pending;
+        let (size, widest) = (self.size(), self.pending.iter().map(|run| run.slots).max()?);
+        let mut parts = vec![count(size.slots, "core")];
+        parts.extend((self.gpus() > 0).then(|| count(self.gpus(), "GPU")));
+        parts.extend(self.memory_mb().map(|memory| format!("{memory} MB of memory")));
+        match widest > size.slots {
+            true => Some(format!(
+                "Some runs have {widest} threads, so jobs with --cores {} cannot do them.",
+                size.slots
+            )),
+            false => (size != before)
+                .then(|| format!("For the pending runs, each job needs {}.", parts.join(", "))),
+        }
+    }
+
+    /// A job can hold any one pending run that its cores allow. With `--cores`, it has the memory to fill them.
+    fn size(&self) -> Resources {
+        let widest = self.pending.iter().map(|run| run.slots).max();
+        let slots = self.cores.map(u64::from).or(widest).unwrap_or(1).max(1);
+        let runs = || self.pending.iter().filter(|run| run.slots <= slots);
+        let gpu_shares =
+            runs().map(|run| run.whole_gpus()).max().unwrap_or(0) * u64::from(Program::GPU_SHARES);
+        let unlimited = Resources { slots, gpu_shares, memory_mb: u64::MAX };
+        let at_once =
+            |run: &Resources| if self.cores.is_some() { run.times_within(unlimited) } else { 1 };
+        Resources {
+            memory_mb: runs().map(|run| run.memory_mb * at_once(run)).max().unwrap_or(0),
+            ..unlimited
+        }
+    }
+
+    pub fn cores(&self) -> u64 {
+        self.size().slots
+    }
+
+    pub fn gpus(&self) -> u64 {
+        self.size().whole_gpus()
+    }
+
+    /// `None` if no pending run declares its memory.
+    pub fn memory_mb(&self) -> Option<u64> {
+        Some(self.size().memory_mb)
+            .filter(|&memory| memory > 0)
+            .map(|memory| memory + WORKER_MEMORY_MB)
+    }
+
+    /// For systems that need a figure even if the runs give none.
+    pub fn memory_mb_or_default(&self) -> u64 {
+        self.memory_mb().unwrap_or(1024 * self.cores())
+    }
+
+    /// The fewest runs that a job does at once.
+    pub fn runs_per_job(&self) -> u64 {
+        let counts = self.pending.iter().map(|run| run.times_within(self.size()));
+        counts.filter(|&runs| runs > 0).min().unwrap_or(self.cores())
     }
 
     pub fn minutes(&self) -> u64 {

@@ -13,7 +13,6 @@ pub const MAX_FAILURES: u32 = 5;
 #[derive(Clone, Copy, Default)]
 pub struct RefillOptions {
     pub max_jobs: usize,
-    pub cores_per_job: u32,
     /// The time between steps. The first back-off is twice this, and each further one twice the last.
     pub poll: Duration,
 }
@@ -58,14 +57,14 @@ impl Refill {
     }
 
     /// `live` are the jobs that the batch system lists, and `productive` those that the coordinator does.
+    /// `wanted` jobs would start all pending runs at once.
     pub fn step(
         &mut self,
         now: Duration,
         live: &Jobs,
         productive: &[String],
-        pending_runs: u64,
+        wanted: usize,
     ) -> RefillAction {
-        let wanted = pending_runs.div_ceil(self.options.cores_per_job.into()) as usize;
         let (mut has_succeeded, mut has_failed) = (false, false);
         for job in productive.iter().filter(|job| self.jobs.contains_key(*job)) {
             has_succeeded |= self.productive.insert(job.clone());
@@ -105,7 +104,7 @@ mod tests {
     const SECOND: Duration = Duration::from_secs(1);
 
     fn refill(max_jobs: usize) -> Refill {
-        Refill::new(RefillOptions { max_jobs, cores_per_job: 1, poll: SECOND })
+        Refill::new(RefillOptions { max_jobs, poll: SECOND })
     }
 
     fn running(jobs: &[&str]) -> Jobs {

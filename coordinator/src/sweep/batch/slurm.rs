@@ -36,6 +36,10 @@ pub struct Slurm {
 }
 
 impl BatchSystem for Slurm {
+    fn job_options(&mut self) -> Option<&mut JobOptions> {
+        Some(&mut self.jobs)
+    }
+
     fn mode(&self, join_file: &Path) -> Result<LaunchMode> {
         let note = format!("sbatch would also get: {}", self.extra.join(" "));
         let note = (!self.extra.is_empty()).then_some(note);
@@ -104,7 +108,15 @@ impl BatchSystem for Slurm {
         let count = |name| env_var(name)?.parse::<usize>().ok().filter(|&cores| cores > 0);
         let cores = count("SLURM_CPUS_PER_TASK")
             .or_else(|| Some((count("SLURM_CPUS_ON_NODE")? / tasks_on_node().unwrap_or(1)).max(1)));
-        Some(CurrentJob { name, cores, time_left })
+        let memory_mb = count("SLURM_MEM_PER_NODE")
+            .map(|memory| memory / tasks_on_node().unwrap_or(1))
+            .or_else(|| Some(count("SLURM_MEM_PER_CPU")? * cores?));
+        Some(CurrentJob {
+            name,
+            cores,
+            memory_mb: memory_mb.map(|memory| memory as u64),
+            time_left,
+        })
     }
 }
 
@@ -126,6 +138,24 @@ impl Slurm {
                 self.jobs.cores().to_string(),
                 self.jobs.cores.is_some(),
             ));
+        }
+        // Slurm refuses two options for one resource, so the user's own leave ours out.
+        let lacks = |flags: &[&str], variables: &[&str]| {
+            !self.extra.iter().any(|word| flags.iter().any(|flag| word.starts_with(flag)))
+                && variables.iter().all(|name| env_var(&format!("SBATCH_{name}")).is_none())
+        };
+        if self.jobs.gpus() > 0
+            && lacks(
+                &["--gres", "--gpus", "-G"],
+                &["GRES", "GPUS", "GPUS_PER_NODE", "GPUS_PER_TASK"],
+            )
+        {
+            options.push(("gres", format!("gpu:{}", self.jobs.gpus()), false));
+        }
+        if let Some(memory) = self.jobs.memory_mb()
+            && lacks(&["--mem"], &["MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU"])
+        {
+            options.push(("mem", format!("{memory}M"), false));
         }
         options.push(("time", self.jobs.minutes().to_string(), self.jobs.time.is_some()));
         options.push(("output", "vrplab-worker-%A_%a.log".to_owned(), false));

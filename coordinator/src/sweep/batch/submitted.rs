@@ -4,11 +4,17 @@ use std::{
     fs,
     io::Write,
     path::{Path, PathBuf},
+    process::Command,
 };
 
 use anyhow::{Context, Result};
+use tracing::info;
 
-use crate::benchmarks::catalogue::sha256;
+use super::{
+    Submission,
+    shell::{first_number, last_line, run},
+};
+use crate::{benchmarks::catalogue::sha256, output};
 
 /// The name that the jobs of a join file share. Batch systems reuse ids, so jobs are selected by it too.
 pub fn job_name(join_file: &Path) -> Result<String> {
@@ -32,6 +38,31 @@ impl JobsFile {
         file.and_then(|mut file| file.write_all(format!("{line}\n").as_bytes())).with_context(
             || format!("job {id} was submitted, but cannot be noted in {}", self.0.display()),
         )
+    }
+
+    /// Runs a command that submits `count` jobs and prints their id first in its last line. `name_of` gives a job's
+    /// name from that id and its index.
+    pub fn submit(
+        &self,
+        command: &mut Command,
+        input: &str,
+        count: usize,
+        name_of: fn(&str, usize) -> String,
+    ) -> Result<Submission> {
+        let answer = run(command, input.as_bytes())?;
+        let id = first_number(last_line(&answer)).with_context(|| {
+            format!(
+                "`{}` gave no job's id, so no worker is on its way",
+                command.get_program().display()
+            )
+        })?;
+        info!(id, count, "batch jobs submitted");
+        self.add(id, id)?;
+        Ok(Submission {
+            heading: Some(format!("Submitted {} under this id:", output::count(count, "worker"))),
+            id: id.to_owned(),
+            jobs: (0..count).map(|index| name_of(id, index)).collect(),
+        })
     }
 
     pub fn lines(&self) -> Vec<String> {

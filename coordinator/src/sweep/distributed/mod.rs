@@ -30,5 +30,6 @@ impl PartCounts {
 
 /// The most slots that one run of this configuration can use.
 pub fn max_slots(configuration: &Configuration) -> usize {
-    usize::from(PartCounts::of(configuration).movable) + 1
+    usize::from(PartCounts::of(configuration).movable)
+        + super::resources::Resources::of_run(configuration).slots as usize
 }

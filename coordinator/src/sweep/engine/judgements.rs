@@ -83,6 +83,8 @@ impl Engine {
             cpu_seconds,
             sleep_seconds: notes.sleep_seconds,
             wall_seconds,
+            clock: configuration.stop.clock,
+            gpu_name: notes.gpu_name,
             peak_memory_mb,
             time_factor: configuration.time_factor(self.cpu(worker)),
             concurrent_runs: self.concurrent_runs(worker, lease),

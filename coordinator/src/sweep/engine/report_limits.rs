@@ -31,6 +31,7 @@ pub fn truncate(mut notes: ProgramNotes) -> (String, ProgramNotes) {
         sleep_seconds: Some(notes.sleep_seconds)
             .filter(|seconds| (0.0..1e12).contains(seconds))
             .unwrap_or(0.0),
+        gpu_name: notes.gpu_name.filter(|name| name.len() <= MAX_PATH_BYTES),
         ..notes
     };
     (log, notes)

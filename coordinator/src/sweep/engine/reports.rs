@@ -56,7 +56,7 @@ impl Engine {
                 checked.time_factor = configuration.time_factor(self.cpu(worker));
                 checked.concurrent_runs = concurrent_runs;
                 if let Some(start) = self.inputs.starts.get(&run.spec.start) {
-                    checked.add_start(start);
+                    checked.add_start(start, configuration.stop.clock);
                 }
                 self.count_ended(run);
                 self.stats.infeasible += u64::from(checked.objective().is_none());

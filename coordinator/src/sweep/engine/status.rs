@@ -70,6 +70,12 @@ impl Engine {
                 .chain(self.file_limit_notice())
                 .collect(),
             productive_jobs: self.productive_jobs.iter().cloned().collect(),
+            pending_resources: self
+                .scheduler
+                .pending_resources()
+                .into_iter()
+                .map(Into::into)
+                .collect(),
             ..StatusReply::default()
         }
     }
@@ -77,6 +83,14 @@ impl Engine {
     /// Advice on each requirement of pending runs that no connected worker meets.
     pub fn unmet_requirements(&self) -> Vec<String> {
         Vec::from_iter(self.scheduler.unmet_requirements())
+    }
+
+    pub fn oversized_runs(&self) -> impl Iterator<Item = String> {
+        self.scheduler.oversized_runs()
+    }
+
+    pub fn has_declared_resources(&self) -> bool {
+        self.scheduler.has_declared_resources()
     }
 
     /// Advice on each requirement of pending runs that this worker does not meet.

@@ -33,7 +33,13 @@ impl Scheduler {
     /// Gives the worker a partner of its runs, or else a suspect if it is idle, or else parts of a distributed run, or else the next run.
     /// Returns whether there was any.
     fn fill_slot(&mut self, id: WorkerId) -> bool {
-        while let Some(key) = self.worker_mut(id).promised.pop() {
+        while let Some(&key) = self.workers[&id].promised.last() {
+            self.end_reservation(id);
+            let is_pending = self.queue.get(key);
+            if is_pending.is_some_and(|run| !self.workers[&id].fits(self.resources_of(run.class))) {
+                return false;
+            }
+            self.worker_mut(id).promised.pop();
             let Some(run) = self.queue.take_promised(key) else { continue };
             if self.workers[&id].can_run(run.class) {
                 self.start(id, run);
@@ -51,19 +57,32 @@ impl Scheduler {
         if self.update_reservation(id) == Some(id) {
             return false;
         }
+        if let Some(run) = self.update_reserved_resources(id) {
+            self.start_with_partners(id, run);
+            return true;
+        }
         let worker = self.workers.get_mut(&id).expect("a worker with room is known");
         if worker.has_free_slot()
+            && worker.reserved.is_none()
             && self.placement.offer_slot(id, |class| worker.can_run(class), self.now)
         {
             worker.part_slots += 1;
             return true;
         }
+        let resources_of = |class: RequirementClassId| self.classes[class.0 as usize].resources;
         // A batch is never prefetched, since it takes too long to wait behind other runs.
         let can_take = |class: RequirementClassId| {
             worker.can_run(class)
+                && worker.fits(resources_of(class))
                 && (worker.has_free_slot() || self.classes[class.0 as usize].batch.is_none())
         };
-        let Some(run) = self.queue.pop(&can_take) else { return false };
+        let Some(run) = self.queue.pop(&can_take, &resources_of) else { return false };
+        self.start_with_partners(id, run);
+        true
+    }
+
+    fn start_with_partners(&mut self, id: WorkerId, run: Run) {
+        let worker = self.workers.get_mut(&id).expect("a worker with room is known");
         let is_single = |class: RequirementClassId| {
             worker.can_run(class) && self.classes[class.0 as usize].batch.is_none()
         };
@@ -71,7 +90,6 @@ impl Scheduler {
             worker.promised = self.queue.promise_partners(run, is_single);
         }
         self.start(id, run);
-        true
     }
 
     /// Keeps the reserved worker while it can run a pending suspect, or else reserves `candidate` if that can.

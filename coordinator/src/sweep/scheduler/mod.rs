@@ -5,6 +5,7 @@ mod dispatch;
 mod pending_reasons;
 mod prefetch;
 mod queue;
+mod reservations;
 #[cfg(test)]
 mod simulation;
 #[cfg(test)]
@@ -18,8 +19,8 @@ use std::{
 };
 
 pub use self::types::*;
-use self::{queue::Queue, worker::Worker};
-use super::{capabilities::Requirements, distributed::Placement};
+use self::{queue::Queue, reservations::Usage, worker::Worker};
+use super::{capabilities::Requirements, distributed::Placement, resources::Resources};
 
 /// A worker that is silent for this long loses its leases.
 pub const LEASE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -34,6 +35,7 @@ pub struct Scheduler {
     classes: Vec<Requirements>,
     queue: Queue,
     running: BTreeMap<RunKey, (Run, WorkerId)>,
+    usage: BTreeMap<Resources, Usage>,
     placement: Placement,
     workers: BTreeMap<WorkerId, Worker>,
     with_room: BTreeSet<WorkerId>,
@@ -213,8 +215,13 @@ impl Scheduler {
             .workers
             .values()
             .filter(|worker| !worker.disconnected && worker.prefetch.is_stalled(self.now));
-        let prefetched =
-            stalled.flat_map(|worker| worker.runs.iter().skip(worker.info.slots).rev());
+        let prefetched = stalled.flat_map(|worker| {
+            worker
+                .runs
+                .iter()
+                .rev()
+                .take((worker.used.slots as usize).saturating_sub(worker.info.slots))
+        });
         // A run that has a partner must stay with it.
         let prefetched = prefetched.filter(|key| self.running[key].0.partner == RunKey::default());
         for key in Vec::from_iter(prefetched.copied()) {
@@ -233,10 +240,13 @@ impl Scheduler {
     }
 
     fn assign(&mut self, id: WorkerId, run: Run) {
+        let resources = self.resources_of(run.class);
+        self.usage.entry(resources).or_default().running += 1;
         let worker = self.worker_mut(id);
+        worker.used = worker.used + resources;
         worker.runs.push(run.key);
         worker.isolated |= run.suspect;
-        self.queue.on_start(run);
+        self.queue.on_start(run, resources.slots);
         self.running.insert(run.key, (run, id));
     }
 
@@ -252,8 +262,11 @@ impl Scheduler {
         if self.worker_mut(id).batched.remove(&key) {
             return Some(run);
         }
-        self.queue.on_end(run);
+        let resources = self.resources_of(run.class);
+        self.usage.entry(resources).or_default().running -= 1;
+        self.queue.on_end(run, resources.slots);
         let worker = self.worker_mut(id);
+        worker.used = worker.used - resources;
         worker.runs.retain(|&other| other != key);
         worker.isolated &= !run.suspect;
         self.update_room(id);
@@ -268,6 +281,7 @@ impl Scheduler {
     fn stop_using(&mut self, id: WorkerId) {
         self.placement.on_worker_lost(id, self.now);
         self.worker_mut(id).part_slots = 0;
+        self.end_reservation(id);
         for key in std::mem::take(&mut self.worker_mut(id).promised) {
             if let Some(run) = self.queue.take_promised(key) {
                 self.queue.requeue(run);

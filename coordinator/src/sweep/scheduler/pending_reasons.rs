@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{RequirementClassId, Scheduler, worker::Worker};
-use crate::sweep::capabilities::Capabilities;
+use crate::sweep::{capabilities::Capabilities, resources::Resources};
 
 const TOO_LITTLE_TIME: &str = "Some runs have a longer time limit than any worker has left; \
                                launch workers with a longer --time.";
@@ -33,6 +33,28 @@ impl Scheduler {
             .collect()
     }
 
+    /// What each kind of pending run takes.
+    pub fn pending_resources(&self) -> BTreeSet<Resources> {
+        self.queue.classes().map(|class| self.resources_of(class)).collect()
+    }
+
+    /// Advice on the pending runs that take more than any worker has, if there is a worker.
+    pub fn oversized_runs(&self) -> impl Iterator<Item = String> {
+        let holds =
+            |run: Resources, worker: &Worker| run.is_within(worker.info.capabilities.resources);
+        let is_oversized = move |run: &Resources| {
+            *run != Resources::default()
+                && !self.workers.is_empty()
+                && !self.workers.values().any(|worker| holds(*run, worker))
+        };
+        self.pending_resources().into_iter().filter(is_oversized).map(Resources::advice)
+    }
+
+    /// Whether some pending run takes more than one slot, or any GPU or memory.
+    pub fn has_declared_resources(&self) -> bool {
+        self.queue.classes().any(|class| self.resources_of(class) != Default::default())
+    }
+
     /// Every reason why runs are pending, for the log.
     pub fn pending_reasons(&self) -> BTreeSet<String> {
         if self.pending() == 0 {
@@ -43,6 +65,9 @@ impl Scheduler {
             _ if worker.info.draining => "Some workers are draining.",
             _ if worker.isolated || self.reserved == Some(id) => {
                 "Some workers are kept for runs whose worker died."
+            }
+            _ if worker.reserved.is_some() => {
+                "Some workers keep slots free for a run that takes more."
             }
             _ if worker.has_free_slot() => {
                 "Some workers have free slots, but can do none of these runs."

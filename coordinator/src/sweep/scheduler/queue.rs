@@ -1,27 +1,35 @@
 //! The pending runs, in an order that shares slots fairly among experiments.
 
-use std::collections::{BTreeMap, HashMap, HashSet, VecDeque, btree_map::Entry};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, HashMap, HashSet, VecDeque, btree_map::Entry},
+};
 
 use super::{ExperimentId, RequirementClassId, Run, RunKey, worker::Worker};
+use crate::sweep::resources::Resources;
 
 #[derive(Debug, Default)]
 struct ExperimentQueue {
     /// Split by class, so that no worker searches through runs that it cannot take.
     by_class: BTreeMap<RequirementClassId, VecDeque<RunKey>>,
-    running: usize,
+    /// The slots that its runs take.
+    running: u64,
     last_turn: u64,
 }
 
 impl ExperimentQueue {
-    /// Of the classes that the worker can take, the one whose next run comes first.
+    /// Of the classes that the worker can take, the widest, and of those the one whose next run comes first.
     fn next_class(
         &self,
         pending: &HashMap<RunKey, Run>,
         can_take: &impl Fn(RequirementClassId) -> bool,
+        resources_of: &impl Fn(RequirementClassId) -> Resources,
     ) -> Option<RequirementClassId> {
         let runnable = self.by_class.iter().filter(|(class, _)| can_take(**class));
         let order = |key: &RunKey| (pending.get(key).is_some_and(|run| run.attempt > 0), *key);
-        runnable.min_by_key(|(_, keys)| keys.front().map(order)).map(|(&class, _)| class)
+        runnable
+            .min_by_key(|(class, keys)| (Reverse(resources_of(**class)), keys.front().map(order)))
+            .map(|(&class, _)| class)
     }
 
     fn pop(&mut self, class: RequirementClassId) -> Option<RunKey> {
@@ -78,6 +86,15 @@ impl Queue {
 
     pub fn classes(&self) -> impl Iterator<Item = RequirementClassId> {
         self.counts.keys().copied()
+    }
+
+    pub fn counts(&self) -> impl Iterator<Item = (RequirementClassId, usize)> {
+        self.counts.iter().map(|(&class, &runs)| (class, runs))
+    }
+
+    /// How many have runs.
+    pub fn experiments(&self) -> usize {
+        self.experiments.len()
     }
 
     pub fn remove(&mut self, key: RunKey) -> Option<Run> {
@@ -141,15 +158,23 @@ impl Queue {
         self.remove(key)
     }
 
-    /// The next run of the experiment that has the fewest running. Equal experiments take turns.
-    pub fn pop(&mut self, can_take: &impl Fn(RequirementClassId) -> bool) -> Option<Run> {
+    /// The next run of the experiment that takes the fewest slots. Equal experiments take turns.
+    pub fn pop(
+        &mut self,
+        can_take: &impl Fn(RequirementClassId) -> bool,
+        resources_of: &impl Fn(RequirementClassId) -> Resources,
+    ) -> Option<Run> {
         loop {
             let (key, experiment) =
                 match first_runnable(&mut self.requeued, &self.pending, can_take) {
                     Some(index) => (self.requeued.remove(index)?, None),
                     None => {
                         let candidates = self.experiments.iter_mut().filter_map(|(&id, queue)| {
-                            Some((queue.next_class(&self.pending, can_take)?, id, queue))
+                            Some((
+                                queue.next_class(&self.pending, can_take, resources_of)?,
+                                id,
+                                queue,
+                            ))
                         });
                         let (class, id, queue) = candidates
                             .min_by_key(|(_, _, queue)| (queue.running, queue.last_turn))?;
@@ -188,21 +213,27 @@ impl Queue {
     /// Takes up to `count` further runs for the batch of `first`. Suspects are batched only with each other.
     pub fn pop_batch(&mut self, first: Run, count: usize) -> Vec<Run> {
         let is_alike = |class| class == first.class;
-        let next = || if first.suspect { self.pop_suspect(&is_alike) } else { self.pop(&is_alike) };
+        let next = || {
+            if first.suspect {
+                self.pop_suspect(&is_alike)
+            } else {
+                self.pop(&is_alike, &|_| Resources::NONE)
+            }
+        };
         std::iter::from_fn(next).take(count).collect()
     }
 
     /// Called for each run that takes a slot.
-    pub fn on_start(&mut self, run: Run) {
+    pub fn on_start(&mut self, run: Run, slots: u64) {
         self.turns += 1;
         let queue = self.experiments.entry(run.experiment).or_default();
-        queue.running += 1;
+        queue.running += slots;
         queue.last_turn = self.turns;
     }
 
-    pub fn on_end(&mut self, run: Run) {
+    pub fn on_end(&mut self, run: Run, slots: u64) {
         let queue = self.experiments.get_mut(&run.experiment).expect("`on_start` added it");
-        queue.running -= 1;
+        queue.running -= slots;
         if queue.running == 0 && queue.by_class.is_empty() {
             self.experiments.remove(&run.experiment);
         }

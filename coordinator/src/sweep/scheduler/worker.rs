@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use super::{RequirementClassId, RunKey, WorkerInfo, prefetch::Prefetch};
-use crate::sweep::capabilities::Requirements;
+use crate::sweep::{capabilities::Requirements, resources::Resources};
 
 /// Over all workers. More runs would wait so long for the coordinator that they would be recalled.
 const MAX_PREFETCHED: usize = 1500;
@@ -22,6 +22,10 @@ pub(super) struct Worker {
     pub batched: BTreeSet<RunKey>,
     /// The pending partners of its runs, which it gets before any other run.
     pub promised: Vec<RunKey>,
+    /// What its runs take together, prefetched ones included.
+    pub used: Resources,
+    /// What it keeps free for a run that does not fit yet.
+    pub reserved: Option<Resources>,
     /// Slots that hold only parts of distributed runs.
     pub part_slots: usize,
     /// It has a suspect run, and so gets no other.
@@ -44,6 +48,8 @@ impl Worker {
             runs: Vec::new(),
             batched: BTreeSet::new(),
             promised: Vec::new(),
+            used: Resources::NONE,
+            reserved: None,
             part_slots: 0,
             isolated: false,
             disconnected: false,
@@ -65,7 +71,17 @@ impl Worker {
 
     /// Its busy slots plus its prefetched runs.
     pub fn load(&self) -> usize {
-        self.runs.len() + self.part_slots
+        self.used.slots as usize + self.part_slots
+    }
+
+    /// Whether a run has room at once, beside what is reserved. A plain run can also wait on the worker.
+    pub fn fits(&self, run: Resources) -> bool {
+        let all = Resources {
+            slots: self.info.slots.saturating_sub(self.part_slots) as u64,
+            ..self.info.capabilities.resources
+        };
+        run == Resources::default() && self.reserved.is_none()
+            || run.is_within(all - self.used - self.reserved.unwrap_or(Resources::NONE))
     }
 
     pub fn has_free_slot(&self) -> bool {

@@ -92,7 +92,7 @@ struct SwarmBest {
 fn run(problem: &DenseProblem, configuration: &Configuration, seed: u64, monitor: &mut Monitor) {
     let (params, host) = (configuration.params(), monitor.host());
     let mut decoder = configuration.decoder(problem);
-    let (bounds, started) = (decoder.bounds(), host.cpu_seconds());
+    let (bounds, started) = (decoder.bounds(), configuration.stop.clock.read(host));
     let slave_count = params.count(&SLAVES);
     let [c1, c2, c3] = [MASTER_C1, MASTER_C2, MASTER_C3].map(|param| params.real(&param) as f32);
     let master =

@@ -5,7 +5,7 @@ use super::{
     pso::{C1, C2, ITERATIONS, advance, new_swarm},
 };
 use crate::{
-    Configuration, Generation, Host, Problem, StopRule,
+    Clock, Configuration, Generation, Host, Problem, StopRule,
     search::{Bounds, Decoder, DenseProblem, Random, Score, swarm::Swarm},
 };
 
@@ -21,14 +21,14 @@ impl Configuration {
         publish: &mut dyn FnMut(Generation) -> bool,
     ) {
         let problem = problem.dense();
-        let (started, mut decoder) = (host.cpu_seconds(), self.decoder(problem));
+        let (clock, mut reported) = (self.stop.clock, host.cpu_seconds());
+        let (started, mut decoder) = (clock.read(host), self.decoder(problem));
         let mut slave = Slave::new(problem, self, &decoder.bounds(), seed, index);
-        let mut reported = started;
         while self.stop().iterations.is_none_or(|limit| slave.generations < limit)
             && slave.evaluations_allowed() > 0
         {
-            // The host's clock covers only this swarm, and every swarm does the same amount of work.
-            let time_factor = slave.swarms as f64;
+            // The host's CPU time covers only this swarm, and every swarm does the same amount of work.
+            let time_factor = if clock == Clock::Cpu { slave.swarms as f64 } else { 1.0 };
             let mut generation = slave.step(&mut *decoder, started, time_factor, host);
             generation.cpu_seconds = host.cpu_seconds() - reported;
             reported += generation.cpu_seconds;
@@ -44,6 +44,7 @@ pub(super) struct Slave {
     swarm: Swarm,
     constants: [f32; 2],
     stop: StopRule,
+    clock: Clock,
     index: u64,
     swarms: u64,
     generations: u64,
@@ -63,6 +64,7 @@ impl Slave {
             swarm: new_swarm(problem, params, bounds, Random::stream(seed, index)),
             constants: [C1, C2].map(|param| params.real(&param) as f32),
             stop: configuration.stop(),
+            clock: configuration.stop.clock,
             index: index as u64,
             swarms: (params.count(&MASTERS) + params.count(&SLAVES)) as u64,
             generations: 0,
@@ -91,7 +93,8 @@ impl Slave {
         time_factor: f64,
         host: &dyn Host,
     ) -> Generation {
-        let seconds = || host.cpu_seconds() - started;
+        let clock = self.clock;
+        let seconds = || clock.read(host) - started;
         if self.generations > 0 {
             let (evaluations, run_seconds) = (self.run_evaluations(), || time_factor * seconds());
             let progress =

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{Algorithm, Decoder, DecoderKind, EntryPoint, Host, Misfit, Monitor, Program};
 use crate::{
-    Instance, Outcome, Params, Problem, Solution, StopRule, TracePoint, check, search::DenseProblem,
+    Instance, Outcome, Params, Problem, Solution, StopRule, Termination, TracePoint, check,
+    search::DenseProblem,
 };
 
 /// An algorithm with all its parameters and its stop rule. An instance and a seed make it a run.
@@ -13,7 +14,7 @@ pub struct Configuration {
     pub(crate) algorithm: &'static Algorithm,
     pub(crate) decoder: Option<&'static DecoderKind>,
     pub(crate) params: Params,
-    pub(crate) stop: StopRule,
+    pub(crate) stop: Termination,
     pub(crate) program: Option<Box<Program>>,
 }
 
@@ -30,6 +31,11 @@ impl Configuration {
 
     /// The stop rule in force.
     pub fn stop(&self) -> StopRule {
+        self.stop.rule
+    }
+
+    /// The stop rule, with its clock.
+    pub fn termination(&self) -> Termination {
         self.stop
     }
 

@@ -1,11 +1,16 @@
 //! The clock, cancellation, initial solution and remote swarms that the calling process provides to a run.
 
-use crate::Solution;
+use crate::{Clock, Solution};
 
 /// What a run needs from the process around it.
 pub trait Host {
     /// CPU seconds that this run has used.
     fn cpu_seconds(&self) -> f64;
+
+    /// Seconds since this run began. A host without a wall clock counts CPU time.
+    fn wall_seconds(&self) -> f64 {
+        self.cpu_seconds()
+    }
 
     /// Whether the result is no longer wanted. A search calls this often, so it must be cheap.
     fn is_cancelled(&self) -> bool {
@@ -25,6 +30,15 @@ pub trait Host {
     /// Waits for the next generation of a remote slave. `None` ends the run.
     fn next_generation(&self, _slave: usize) -> Option<Generation> {
         None
+    }
+}
+
+impl Clock {
+    pub(crate) fn read(self, host: &dyn Host) -> f64 {
+        match self {
+            Self::Cpu => host.cpu_seconds(),
+            Self::Wall => host.wall_seconds(),
+        }
     }
 }
 

@@ -28,5 +28,5 @@ pub use self::{
     problem::Problem,
     program::{InputForm, Program},
     rival::Rival,
-    stop_rule::StopRule,
+    stop_rule::{Clock, StopRule, Termination},
 };

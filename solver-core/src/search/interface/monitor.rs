@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::{Host, Outcome, Solution, StopRule, TracePoint};
+use crate::{Clock, Host, Outcome, Solution, StopRule, Termination, TracePoint};
 
 /// A solver's evaluation of a solution. The cost of an infeasible solution includes penalties.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,12 +30,14 @@ impl Score {
 
 pub(crate) struct Monitor<'h> {
     rule: StopRule,
+    clock: Clock,
     host: &'h dyn Host,
     best: Option<Score>,
     /// The iteration that found the best solution.
     improved_in: u64,
-    /// Added to the host's clock: the CPU time of other threads, minus untimed work.
-    extra_seconds: f64,
+    /// Added to the host's CPU time: that of other threads, minus untimed work.
+    extra_cpu_seconds: f64,
+    untimed_wall_seconds: f64,
     /// The clock at its last reading, or infinity once the time is up.
     last_reading: Cell<Option<f64>>,
     readings_to_skip: Cell<u32>,
@@ -43,13 +45,16 @@ pub(crate) struct Monitor<'h> {
 }
 
 impl<'h> Monitor<'h> {
-    pub fn new(rule: StopRule, host: &'h dyn Host) -> Self {
+    pub fn new(stop: impl Into<Termination>, host: &'h dyn Host) -> Self {
+        let Termination { rule, clock } = stop.into();
         Self {
             rule,
+            clock,
             host,
             best: None,
             improved_in: 0,
-            extra_seconds: 0.0,
+            extra_cpu_seconds: 0.0,
+            untimed_wall_seconds: 0.0,
             last_reading: Cell::new(None),
             readings_to_skip: Cell::new(0),
             outcome: Outcome::default(),
@@ -61,21 +66,27 @@ impl<'h> Monitor<'h> {
     }
 
     fn seconds(&self) -> f64 {
-        self.host.cpu_seconds() + self.extra_seconds
+        self.clock.read(self.host)
+            + if self.clock == Clock::Cpu {
+                self.extra_cpu_seconds
+            } else {
+                -self.untimed_wall_seconds
+            }
     }
 
     /// Builds a table of distances. Like reading the instance, that does not count toward the run's time.
     pub fn untimed<T>(&mut self, build: impl FnOnce() -> T) -> T {
-        let started = self.host.cpu_seconds();
+        let (cpu, wall) = (self.host.cpu_seconds(), self.host.wall_seconds());
         let table = build();
-        self.extra_seconds -= self.host.cpu_seconds() - started;
+        self.extra_cpu_seconds -= self.host.cpu_seconds() - cpu;
+        self.untimed_wall_seconds += self.host.wall_seconds() - wall;
         table
     }
 
     /// Counts work that `record` has not seen.
-    pub fn add_work(&mut self, evaluations: u64, extra_seconds: f64) {
+    pub fn add_work(&mut self, evaluations: u64, cpu_seconds: f64) {
         self.outcome.evaluations += evaluations;
-        self.extra_seconds += extra_seconds;
+        self.extra_cpu_seconds += cpu_seconds;
     }
 
     /// Counts one evaluation. `solution` is called only for a new best.
@@ -199,7 +210,8 @@ impl<'h> Monitor<'h> {
 
     pub fn finish(mut self) -> Outcome {
         self.outcome.trace = TracePoint::thinned(std::mem::take(&mut self.outcome.trace));
-        self.outcome.cpu_seconds = self.seconds();
+        self.outcome.cpu_seconds = self.host.cpu_seconds() + self.extra_cpu_seconds;
+        self.outcome.wall_seconds = (self.clock == Clock::Wall).then(|| self.seconds());
         self.outcome
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{Algorithm, InputForm, Param, ParamError, Params, Program, StopRule};
+use crate::{Algorithm, InputForm, Param, ParamError, Params, Program, Termination};
 
 /// A solver from a Python package.
 #[derive(Debug)]
@@ -60,7 +60,7 @@ impl Rival {
     pub(crate) fn program(
         &'static self,
         params: &Params,
-        stop: StopRule,
+        Termination { rule: stop, clock }: Termination,
     ) -> Result<Program, ParamError> {
         let limits = json!(stop);
         let given =
@@ -99,11 +99,14 @@ impl Rival {
             input: InputForm::Json,
             grace_seconds: Some(Self::GRACE_SECONDS),
             rival: Some(self),
+            clock,
             files: Default::default(),
             memory_mb: None,
             output: None,
             persistent: self.persistent,
             batch: None,
+            threads: None,
+            gpus: None,
             progress: None,
             hashes: Default::default(),
             extra_params,

@@ -11,9 +11,9 @@ use serde_json::Value;
 
 pub use self::input::InputForm;
 use self::placeholders::DISTANCE_PLACEHOLDERS;
-use crate::{Params, StopRule};
+use crate::{Clock, Params, StopRule};
 
-/// Without `seconds`, a program is ended after an hour.
+/// Without `seconds`, a program is ended after an hour for each of its threads.
 const DEFAULT_TIMEOUT_SECONDS: f64 = 3600.0;
 
 /// How to run an outside program. It is stored as the parameters of `command`.
@@ -43,6 +43,12 @@ pub struct Program {
     /// The most runs that one request to a persistent program holds.
     #[serde(rename = "command.batch", skip_serializing_if = "Option::is_none")]
     pub batch: Option<u32>,
+    /// The slots and cores that one run takes.
+    #[serde(rename = "command.threads", skip_serializing_if = "Option::is_none")]
+    pub threads: Option<u32>,
+    /// The GPUs that one run takes, or its share of one.
+    #[serde(rename = "command.gpus", skip_serializing_if = "Option::is_none")]
+    pub gpus: Option<f64>,
     /// The pattern of the lines in its log that report a new best solution.
     #[serde(rename = "command.progress", skip_serializing_if = "Option::is_none")]
     pub progress: Option<String>,
@@ -53,6 +59,9 @@ pub struct Program {
     #[serde(skip)]
     #[doc(hidden)]
     pub rival: Option<&'static super::Rival>,
+    /// The clock of its time limit.
+    #[serde(skip)]
+    pub clock: Clock,
     /// The parameters that go to the program, as placeholders or in its requests.
     #[serde(flatten)]
     pub(super) extra_params: BTreeMap<String, Value>,
@@ -74,6 +83,16 @@ impl Program {
     /// The stored name of `batch`.
     pub const BATCH_KEY: &str = "command.batch";
 
+    /// The stored name of `threads`.
+    pub const THREADS_KEY: &str = "command.threads";
+
+    /// The stored name of `gpus`.
+    pub const GPUS_KEY: &str = "command.gpus";
+
+    /// The shares into which a GPU is divided.
+    #[doc(hidden)]
+    pub const GPU_SHARES: u32 = 1000;
+
     /// The stored name of `progress`.
     pub const PROGRESS_KEY: &str = "command.progress";
 
@@ -82,7 +101,7 @@ impl Program {
 
     /// The capabilities that a program may need and that workers of the first release lack.
     #[doc(hidden)]
-    pub const CAPABILITIES: [&str; 8] = [
+    pub const CAPABILITIES: [&str; 10] = [
         Self::OUTPUT_KEY,
         "input = cvrplib",
         Self::PERSISTENT_KEY,
@@ -90,6 +109,8 @@ impl Program {
         "{distances}",
         "[checker]",
         Self::BATCH_KEY,
+        Self::THREADS_KEY,
+        Self::GPUS_KEY,
         Self::MIXED_FLEET_CAPABILITY,
     ];
 
@@ -110,11 +131,19 @@ impl Program {
                 .any(|key| self.is_distance_key(key) && self.has_placeholder(key)),
             self.input == InputForm::Bytes,
             self.batch.is_some(),
+            self.threads.is_some(),
+            self.gpus.is_some(),
         ];
         needs
             .into_iter()
             .zip(Self::CAPABILITIES)
             .filter_map(|(needed, name)| needed.then_some(name))
+    }
+
+    /// The shares that one run takes. They are rounded down, so that three runs of a third fit on one GPU.
+    #[doc(hidden)]
+    pub fn gpu_shares(&self) -> u32 {
+        (self.gpus.unwrap_or(0.0) * f64::from(Self::GPU_SHARES) + 1e-6) as u32
     }
 
     /// Whether a relative path stays inside the working folder, and cannot clash with vrplab's files there.
@@ -135,6 +164,9 @@ impl Program {
     pub fn request_line(&self, instance: &str, stop: StopRule, seed: u64, is_warm: bool) -> String {
         let params = &self.extra_params;
         let mut request = serde_json::json!({ "seed": seed, "params": params, "stop": stop });
+        if self.clock == Clock::Wall {
+            request["stop"][Clock::WALL_LIMIT] = stop.seconds.into();
+        }
         if self.batch.is_some() {
             (request["instances"], request["answers"]) =
                 (instance.into(), Self::OUTPUT_FILE.into());
@@ -159,9 +191,10 @@ impl Program {
 
     /// The seconds after which the program is killed.
     pub fn deadline(&self, stop: StopRule) -> f64 {
-        stop.seconds.map_or(DEFAULT_TIMEOUT_SECONDS, |seconds| {
-            seconds + self.grace_seconds.unwrap_or(3.0 + seconds / 10.0)
-        })
+        stop.seconds
+            .map_or(DEFAULT_TIMEOUT_SECONDS * f64::from(self.threads.unwrap_or(1)), |seconds| {
+                seconds + self.grace_seconds.unwrap_or(3.0 + seconds / 10.0)
+            })
     }
 
     /// The program's name in messages: the first declared file among its arguments, else the executable.

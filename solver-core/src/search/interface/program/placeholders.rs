@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::{Convention, InputForm, Instance, Program, StopRule, fill_template, suggestion};
+use crate::{Clock, Convention, InputForm, Instance, Program, StopRule, fill_template, suggestion};
 
 /// Every run has a value for these, except for limits that its stop rule lacks.
 pub(super) const RUN_PLACEHOLDERS: [&str; 7] =
@@ -13,6 +13,9 @@ pub(super) const DISTANCE_PLACEHOLDERS: [&str; 2] = ["distances", "round"];
 
 /// The file of the solution to start from. A program's parameter of the same name takes precedence.
 const INITIAL: &str = "initial";
+
+/// The value of `threads`. A program's parameter of the same name takes precedence.
+const THREADS: &str = "threads";
 
 impl Program {
     /// The program and its arguments for one run. `{distances}` and `{round}` stay as they are, since
@@ -102,15 +105,24 @@ impl Program {
             "iterations" => stop.iterations.map(|count| count.to_string()),
             "evaluations" => stop.evaluations.map(|count| count.to_string()),
             "stall" => stop.stall.map(|count| count.to_string()),
-            _ => return self.extra_param(key),
+            _ => return self.extra_param(key, stop),
         };
         limit.ok_or_else(|| format!("`{{{key}}}` needs `{key}` in the stop rule"))
     }
 
-    fn extra_param(&self, key: &str) -> Result<String, String> {
+    fn extra_param(&self, key: &str, stop: StopRule) -> Result<String, String> {
         match self.extra_params.get(key) {
             Some(Value::String(text)) => Ok(text.clone()),
             Some(other) => Ok(other.to_string()),
+            None if key == Clock::WALL_LIMIT => {
+                let limit = stop.seconds.filter(|_| self.clock == Clock::Wall);
+                let missing = || format!("`{{{key}}}` needs `{key}` in the stop rule");
+                limit.map(|seconds| seconds.to_string()).ok_or_else(missing)
+            }
+            None if key == THREADS => {
+                let missing = || "`{threads}` needs `threads` beside `command`".to_owned();
+                self.threads.map(|threads| threads.to_string()).ok_or_else(missing)
+            }
             None if key == INITIAL && self.input != InputForm::Bytes => {
                 Ok(self.initial_file().to_owned())
             }
@@ -120,8 +132,11 @@ impl Program {
                 ))
             }
             None => {
-                let built_in =
-                    RUN_PLACEHOLDERS.into_iter().chain(DISTANCE_PLACEHOLDERS).chain([INITIAL]);
+                let built_in = RUN_PLACEHOLDERS.into_iter().chain(DISTANCE_PLACEHOLDERS).chain([
+                    INITIAL,
+                    THREADS,
+                    Clock::WALL_LIMIT,
+                ]);
                 let hint =
                     suggestion(key, built_in.chain(self.extra_params.keys().map(String::as_str)));
                 Err(format!("`{{{key}}}` is no placeholder (a brace is written twice); {hint}"))

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::placeholders::RUN_PLACEHOLDERS;
-use crate::{InputForm, ParamError, Params, Program, StopRule, fill_template, suggestion};
+use crate::{
+    InputForm, ParamError, Params, Program, StopRule, Termination, fill_template, suggestion,
+};
 
 /// The placeholders of a `progress` pattern. `{}` stands for any text.
 const PROGRESS_PLACEHOLDERS: [&str; 5] = ["objective", "seconds", "milliseconds", "iterations", ""];
@@ -15,13 +17,17 @@ fn invalid<T>(name: &str, message: impl ToString) -> Result<T, ParamError> {
 }
 
 impl Program {
-    pub(crate) fn from_params(given: &Params, stop: StopRule) -> Result<Self, ParamError> {
+    pub(crate) fn from_params(
+        given: &Params,
+        Termination { rule: stop, clock }: Termination,
+    ) -> Result<Self, ParamError> {
         if !given.0.contains_key("command") {
             let advice = "a command runs from a grid, with command = [\"solver\", \"{instance}\"]";
             return invalid("command", advice);
         }
         let program: Self = serde_json::from_value(serde_json::json!(given))
             .or_else(|error| invalid("command", error))?;
+        let program = Self { clock, ..program };
         if program.command.first().is_none_or(String::is_empty) {
             return invalid("command", "`command` must start with a program");
         }
@@ -46,6 +52,16 @@ impl Program {
             let message = "a persistent program gets each run's seed on its standard input; \
                            remove {seed} from `command`";
             return invalid("command", message);
+        }
+        if program.threads.is_some_and(|threads| !(1..=1 << 16).contains(&threads)) {
+            return invalid("threads", "`threads` must be from 1 to 65536");
+        }
+        let is_count = |gpus: f64| (1.0..=1024.0).contains(&gpus) && gpus.fract() == 0.0;
+        if program.gpus.is_some_and(|gpus| !is_count(gpus) && !(0.001..1.0).contains(&gpus)) {
+            return invalid(
+                "gpus",
+                "`gpus` is a whole number up to 1024, or a share of one such as 0.25",
+            );
         }
         program.validate_batch().or_else(|error| invalid("batch", error))?;
         program.validate_placeholders(stop)?;
