@@ -453,6 +453,12 @@ pub struct StatusReply {
     /// What each kind of pending run takes.
     #[prost(message, repeated, tag = "5")]
     pub pending_resources: ::prost::alloc::vec::Vec<Resources>,
+    /// The longest time limit that is a pending run's only limit, rounded up.
+    #[prost(uint64, tag = "6")]
+    pub longest_pending_seconds: u64,
+    /// Whether some pending runs need a worker that allows commands.
+    #[prost(bool, tag = "7")]
+    pub has_pending_programs: bool,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Resources {

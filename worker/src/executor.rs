@@ -122,7 +122,7 @@ impl Executor {
         solver: Solver,
         allows_commands: bool,
         slots: usize,
-        gpus: &[String],
+        gpus: Option<&[String]>,
         outbox: UnboundedSender<Message>,
     ) -> Self {
         let (pool, slots, cache) =

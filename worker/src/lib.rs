@@ -38,6 +38,6 @@ pub use executor::run_program_from;
 #[doc(hidden)]
 pub use join::SERVER_NAME;
 #[doc(hidden)]
-pub use machine::{cpu_model, hello, host_name, worker_name};
+pub use machine::{cpu_model, hello, host_name, is_gpu, worker_name};
 #[doc(hidden)]
 pub use own_problem::OwnProblem;

@@ -1,6 +1,7 @@
 //! What a worker tells its coordinator about its build, its machine and its capabilities.
 
 use std::{
+    collections::HashSet,
     hash::{BuildHasher, RandomState},
     path::Path,
 };
@@ -63,13 +64,17 @@ pub(crate) fn set_capabilities(hello: &mut Hello, allows_commands: bool, detects
     }
 }
 
+/// Whether CUDA takes this as a device: a number or a UUID.
+pub fn is_gpu(entry: &str) -> bool {
+    entry.parse::<u32>().is_ok() || entry.starts_with("GPU-") || entry.starts_with("MIG-")
+}
+
 /// The devices in `CUDA_VISIBLE_DEVICES`. As in CUDA, the list ends at an entry that is none, such as `-1`.
 pub(crate) fn visible_gpus() -> Vec<String> {
-    let list = std::env::var("CUDA_VISIBLE_DEVICES").unwrap_or_default();
-    let is_device = |entry: &&str| {
-        entry.parse::<u32>().is_ok() || entry.starts_with("GPU-") || entry.starts_with("MIG-")
-    };
-    list.split(',').map(str::trim).take_while(is_device).map(str::to_owned).collect()
+    let (list, mut seen) =
+        (std::env::var("CUDA_VISIBLE_DEVICES").unwrap_or_default(), HashSet::new());
+    let devices = list.split(',').map(str::trim).take_while(|entry| is_gpu(entry));
+    devices.filter(|&device| seen.insert(device)).map(str::to_owned).collect()
 }
 
 /// The machine's memory, or the limit of a control group that this process is in, as a batch job or a container is.

@@ -28,7 +28,7 @@ pub struct Worker {
     join: Join,
     hello: Hello,
     solver: Solver,
-    gpus: Vec<String>,
+    gpus: Option<Vec<String>>,
     reconnect_for: Duration,
     idle_exit: Option<Duration>,
     deadline: Option<Instant>,
@@ -55,7 +55,7 @@ impl Worker {
             join,
             hello: machine::hello(build, false, false),
             solver: crate::solve,
-            gpus: machine::visible_gpus(),
+            gpus: None,
             reconnect_for: Duration::ZERO,
             idle_exit: None,
             deadline: None,
@@ -76,7 +76,7 @@ impl Worker {
     #[must_use]
     pub fn gpus(mut self, gpus: Vec<String>) -> Self {
         self.hello.gpus = gpus.len() as u32;
-        Self { gpus, ..self }
+        Self { gpus: Some(gpus), ..self }
     }
 
     /// Lowers the memory that its runs may declare together, which is at first that of the machine.
@@ -160,7 +160,7 @@ impl Worker {
         let (outbox, from_tasks) = mpsc::unbounded_channel();
         let mut state = State {
             tasks: Tasks::new(
-                Executor::new(self.solver, allows_commands, slots, &self.gpus, outbox),
+                Executor::new(self.solver, allows_commands, slots, self.gpus.as_deref(), outbox),
                 slots,
             ),
             from_tasks,
@@ -217,7 +217,12 @@ impl Worker {
         let mut inbox = client.work(UnboundedReceiverStream::new(outgoing)).await?.into_inner();
         state.tasks.replace_client(Some(client));
         let (address, Hello { name, slots, .. }) = (&self.join.address, &self.hello);
-        (self.log)(&format!("connected to {address} as {name}, with {slots} slot(s)"));
+        let gpus = if self.hello.gpus > 0 {
+            format!(" and {} GPU(s)", self.hello.gpus)
+        } else {
+            String::new()
+        };
+        (self.log)(&format!("connected to {address} as {name}, with {slots} slot(s){gpus}"));
         match state.disconnected_at.map(|lost| lost.elapsed().as_secs_f64()) {
             None => info!(address, name, slots, "connected to the coordinator"),
             Some(seconds) => info!(address, seconds, "reconnected to the coordinator"),

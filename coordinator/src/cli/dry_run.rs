@@ -41,6 +41,22 @@ pub async fn sweep_table(plan: &Plan, retry_failed: bool, common: &GlobalOptions
         let (hours, duration) = (Cell::significant(Some(hours(seconds))).text(), duration(seconds));
         notes.push(format!("Their time limits come to {hours} CPU hours{cpu} ({duration})."));
     }
+    let declared = plan.labels.iter().filter_map(|labelled| {
+        let program = labelled.configuration.program()?;
+        let parts = [
+            ("threads", program.threads.map(f64::from)),
+            ("gpus", program.gpus),
+            ("memory_mb", program.memory_mb.map(|memory| memory as f64)),
+        ];
+        let parts = Vec::from_iter(
+            parts.iter().filter_map(|(key, value)| Some(format!("{key} = {}", (*value)?))),
+        );
+        (!parts.is_empty()).then(|| format!("{} ({})", labelled.label, parts.join(", ")))
+    });
+    let declared = listing(declared);
+    notes.extend(
+        (!declared.is_empty()).then(|| format!("One worker must hold each run of {declared}.")),
+    );
     if untimed > 0 {
         let runs = count(untimed, "run");
         notes.push(format!("The CPU hours of {runs} without a time limit are unknown."));

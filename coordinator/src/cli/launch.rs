@@ -52,6 +52,7 @@ pub async fn run(mut args: Args, common: &GlobalOptions) -> Result<Exit> {
             ),
         }
     }
+    system.caveat().into_iter().for_each(note);
     match system.mode(&join_file)? {
         LaunchMode::DryRun { script, note: remark } => {
             print(script)?;

@@ -27,7 +27,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct SweepOptions {
-    /// Worker processes, of one slot each [default: one per core]
+    /// Slots on this machine; a run takes one for each of its threads [default: one per core]
     #[arg(long, value_name = "N")]
     pub workers: Option<usize>,
     #[command(flatten)]

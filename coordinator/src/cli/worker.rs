@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use vrplab_worker::{Join, Worker};
 
@@ -27,7 +27,7 @@ pub struct Args {
     /// the worker ends when that input does
     #[arg(long, value_name = "FILE")]
     join: PathBuf,
-    /// Runs at a time [default: one per core, or those of its batch job]
+    /// Runs of one thread at a time [default: one per core, or those of its batch job]
     #[arg(long, value_name = "N")]
     slots: Option<NonZeroUsize>,
     #[command(flatten)]
@@ -113,6 +113,11 @@ pub async fn run(args: Args) -> Result<Exit> {
     if let Some(mut gpus) = args.gpus {
         gpus.retain(|device| !device.is_empty());
         ensure!(BTreeSet::from_iter(&gpus).len() == gpus.len(), "--gpus names a device twice");
+        if let Some(device) = gpus.iter().find(|device| !vrplab_worker::is_gpu(device)) {
+            bail!(
+                "--gpus takes numbers or UUIDs with commas between them, as in 0,1, and not `{device}`"
+            );
+        }
         worker = worker.gpus(gpus);
     }
     if args.check {

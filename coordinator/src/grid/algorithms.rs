@@ -100,7 +100,11 @@ fn read_space(item: Item, base: &Path, has_checker: bool, files: &mut Files) -> 
     if let Some(item @ Item { key, .. }) =
         item.get("threads").or(item.get("gpus")).filter(|_| !is_program)
     {
-        bail_at!(item, "{} runs on one core; `{key}` is for name = \"command\"", algorithm.name);
+        bail_at!(
+            item,
+            "{} runs on one core of the CPU; `{key}` is for name = \"command\"",
+            algorithm.name
+        );
     }
     let mut keys =
         vec!["name", "label", "params", "stop", "samples", "forbid", starts::KEY, ablation::KEY];

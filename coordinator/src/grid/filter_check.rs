@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::document::{Item, Result};
 use crate::{
     benchmarks::published::PublishedResult,
+    experiment::CLOCK_KEY,
     experiment::{
         RunStatus,
         specs::{Column, ColumnKind, Filter, TableSpec, is_column},
@@ -57,6 +58,7 @@ fn run_may_pass(plan: &Plan, filters: &[Filter]) -> bool {
             "label" => Some(json!(labelled.label)),
             "algorithm" => Some(json!(labelled.configuration.algorithm().name)),
             "source" => Some(json!("run")),
+            "threads" | CLOCK_KEY if !params.0.contains_key(column) => None,
             _ if is_column(column) || stops_vary && !params.0.contains_key(column) => None,
             _ => Some(json!(params.0.get(column).or(stop.get(column)))),
         })

@@ -124,7 +124,9 @@ fn read_options(item: Item, Params(params): &mut Params) -> Result<()> {
             threads.integer(1)?.min(u32::MAX.into()).into(),
         );
     }
-    if let Some(gpus) = item.get("gpus") {
+    if let Some(gpus) = item.get("gpus")
+        && gpus.number()? != 0.0
+    {
         params.insert(Program::GPUS_KEY.to_owned(), gpus.number()?.into());
     }
     if is_persistent(item)? {

@@ -39,6 +39,7 @@ pub async fn plan(
     warnings.extend(check_programs(&plan, &file.path, is_local)?);
     warnings.extend(time_limit_warning(&plan));
     warnings.extend(clock_warning(&plan));
+    warnings.extend(threads_warning(&plan));
     for error in empty_filters {
         // The filter may be for imported figures, which the grid does not name.
         if let RunLocation::ThisMachine(database) | RunLocation::AnyMachine(database) = location
@@ -129,6 +130,19 @@ fn clock_warning(plan: &Plan) -> Option<String> {
     (!misfits.is_empty()).then(|| {
         format!("`seconds` limits CPU time, but {misfits}. `wall_seconds` limits the elapsed time.")
     })
+}
+
+/// Warns of programs whose own parameter `threads` is not what their runs take.
+fn threads_warning(plan: &Plan) -> Option<String> {
+    let differs = |labelled: &&LabelledConfiguration| {
+        let own = labelled.configuration.params().0.get("threads").and_then(|value| value.as_u64());
+        let taken = labelled.configuration.program().map(|program| program.threads.unwrap_or(1));
+        own.zip(taken).is_some_and(|(own, taken)| own != u64::from(taken))
+    };
+    let labels = listing(plan.labels.iter().filter(differs).map(|own| format!("`{}`", own.label)));
+    (!labels.is_empty()).then(|| format!(
+        "The parameter `threads` of {labels} reserves no cores. For that, write `threads` beside `command`, not in `params`."
+    ))
 }
 
 /// Refuses a program that cannot start, and warns once of each script that its shell may misread.

@@ -130,6 +130,12 @@ impl<'c> Sweep<'c> {
             .unwrap_or(1);
         let is_remote = options.listening.accepts_remote_workers();
         let workers = options.workers.unwrap_or_else(resource_limits::cores);
+        let threads =
+            plan.programs().filter_map(|(_, program)| program.threads).max().unwrap_or(1) as usize;
+        let cores = resource_limits::cores();
+        if (cores + 1..=workers).contains(&threads) {
+            notices.push(format!("Some runs have {threads} threads, and only {cores} cores are here, so their times will mislead."));
+        }
         let mut local_workers = LocalWorkerOptions {
             count: workers,
             allow_commands: plan.programs().next().is_some(),

@@ -176,6 +176,9 @@ impl Plan {
         for labelled in &self.labels {
             names.extend(settings(&labelled.configuration).into_keys());
         }
+        if names.contains(Program::THREADS_KEY) {
+            names.insert("threads".to_owned());
+        }
         if let Cells::ProductWithStops { stops, .. } = &self.cells {
             let distinct = stops.chunk_by(|a, b| a == b).map(|equal| equal[0]);
             names.extend(distinct.flat_map(|stop| stop_limits(stop).into_keys()));

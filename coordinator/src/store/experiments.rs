@@ -204,6 +204,8 @@ impl Reader {
             "SELECT key FROM label_configurations JOIN configurations c ON c.id = configuration,
                                    json_each(json_patch(all_params, stop))
                    WHERE experiment = ?1
+                   UNION SELECT 'threads' FROM label_configurations JOIN configurations c ON c.id = configuration
+                         WHERE experiment = ?1 AND instr(params, 'command.threads')
                    UNION SELECT key FROM imports, json_each(params) WHERE experiment = ?1";
         let settings: Vec<String> =
             query_scalar(sql).bind(experiment).fetch_all(&mut self.connection).await?;

@@ -25,13 +25,15 @@ impl Reader {
                  FROM experiments WHERE id = ?"
             }
             Provenance::Machines => {
-                "SELECT host, cpu, version, git_commit AS 'commit', count(*) AS runs,
+                "SELECT host, cpu || coalesce(', with ' || gpu_name, '') AS cpu, version, git_commit AS 'commit', count(*) AS runs,
                         round(total(cpu_seconds), 1) AS cpu_seconds, max(concurrent_runs) AS most_at_once
                  FROM experiment_runs JOIN outcomes USING (run) JOIN workers w ON w.id = worker
                  WHERE experiment = ? GROUP BY 1, 2, 3, 4"
             }
             Provenance::Algorithms => {
-                "SELECT label, algorithm, revision, iif(count(*) = 1, stop, 'by instance') AS stop,
+                "SELECT label, algorithm, revision,
+                        iif(count(*) = 1, stop,
+                            'by instance' || iif(max(instr(stop, 'wall')), ', on the wall clock', '')) AS stop,
                         replace(all_params, ',\"', ', \"') || coalesce(', starting from ' || start_from, '') AS parameters
                  FROM experiment_labels l
                  JOIN label_configurations x ON x.experiment = l.experiment AND label_position = position

@@ -261,7 +261,11 @@ impl<'r> ResultRow<'r> {
 
     /// The parameter or else the stop limit of this name.
     fn setting(&self, name: &str) -> Result<Value> {
-        self.look_up(name, &[Some(self.params), self.stop])
+        Ok(match (self.look_up(name, &[Some(self.params), self.stop])?, name) {
+            (Value::Null, "threads") => self.look_up(Program::THREADS_KEY, &[Some(self.params)])?,
+            (Value::Null, CLOCK_KEY) if self.run_id.is_some() => "cpu".into(),
+            (value, _) => value,
+        })
     }
 
     pub fn stop_setting(&self, name: &str) -> Result<Option<f64>> {

@@ -2,7 +2,7 @@
 //!
 //! The protocol states capabilities as strings. Only this file interprets them.
 
-use std::collections::BTreeSet;
+use std::{cmp::Reverse, collections::BTreeSet};
 
 use vrplab_proto::Hello;
 use vrplab_solver_core::{Algorithm, Clock, Feature, Program, Rival};
@@ -126,6 +126,8 @@ pub struct RequirementsKey<'a> {
     pub seconds: Option<u64>,
     pub batch: Option<BatchKey>,
     pub resources: Resources,
+    /// For a persistent program with a GPU, a hash of its parameters.
+    pub gpu_holder: Option<u64>,
 }
 
 /// Rounds a time limit up to five significant bits, so that runs fall into few classes.
@@ -144,6 +146,8 @@ pub struct Requirements {
     pub seconds: Option<u64>,
     pub batch: Option<BatchKey>,
     pub resources: Resources,
+    /// For a persistent program with a GPU, a hash of its parameters.
+    pub gpu_holder: Option<u64>,
 }
 
 impl Requirements {
@@ -173,7 +177,19 @@ impl Requirements {
             seconds: key.seconds,
             batch: key.batch,
             resources: key.resources,
+            gpu_holder: key.gpu_holder,
         }
+    }
+
+    pub fn needs_commands(&self) -> bool {
+        self.capabilities.iter().any(|capability| {
+            matches!(capability, Capability::Revision(name, _) if name == Program::ALGORITHM || Rival::named(name).is_some())
+        })
+    }
+
+    /// The least goes first. Two persistent programs that took turns on one GPU would start anew for every run.
+    pub fn priority(&self) -> impl Ord + use<> {
+        (Reverse(self.resources), self.gpu_holder)
     }
 
     /// `None` if the limit is scaled and the worker's CPU has no score.
@@ -215,13 +231,7 @@ impl Requirements {
         {
             advice.push(missing.advice(worker));
         }
-        let holds = |worker: &&Capabilities| self.resources.is_within(worker.resources);
-        if self.resources != Resources::default()
-            && !workers.is_empty()
-            && !workers.iter().any(holds)
-        {
-            advice.push(self.resources.advice());
-        }
+        advice.extend(self.resources.advice(workers.iter().map(|worker| worker.resources)));
         advice
     }
 }

@@ -183,10 +183,10 @@ impl Coordinator {
                     None => break,
                 },
                 _ = tick.tick() => {
-                    self.notify(observer);
                     if self.engine.has_declared_resources() {
                         self.workers.merge();
                     }
+                    self.notify(observer);
                     for pid in self.workers.replace_dead(self.engine.stats().workers_joined).await? {
                         self.engine.on_local_worker_ended(pid);
                     }
@@ -218,7 +218,9 @@ impl Coordinator {
         let stats = self.engine.stats();
         observer.progress(stats, self.engine.findings());
         self.engine.take_notices().iter().for_each(|notice| observer.notice(notice));
-        let mut delays = if stats.running == 0 {
+        let mut delays = if self.workers.is_merging() {
+            self.delay_notices.clone()
+        } else if stats.running == 0 {
             self.engine.unmet_requirements()
         } else {
             let oversized =

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{HashMap, hash_map::Entry},
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     sync::{Arc, Mutex, MutexGuard},
 };
 
@@ -60,6 +61,7 @@ pub struct LoadedConfiguration {
     task_params: String,
     components: Vec<RecipeComponent>,
     resources: Resources,
+    gpu_holder: Option<u64>,
     pub parts: PartCounts,
     /// Whether its solutions come from outside vrplab, and so with notes in place of counts.
     pub is_program: bool,
@@ -126,12 +128,18 @@ impl Inputs {
                 .into_iter()
                 .chain(backlog.passmark.clone())
                 .flat_map(|passmark| passmark.cpus);
+            let holds_gpu = configuration
+                .program()
+                .is_some_and(|program| program.persistent && program.gpus.is_some());
+            let gpu_holder = holds_gpu
+                .then(|| BuildHasherDefault::<DefaultHasher>::new().hash_one(&task_params));
             let loaded = LoadedConfiguration {
                 recipe,
                 task_params,
                 components: RecipeComponent::all_of(&configuration),
                 parts: PartCounts::of(&configuration),
                 is_program,
+                gpu_holder,
                 resources: Resources::of_run(&configuration),
                 max_batch: configuration.program().and_then(|program| program.batch),
                 stop,
@@ -177,8 +185,15 @@ impl Inputs {
     }
 
     pub fn requirements_key(&self, spec: RunSpec) -> RequirementsKey<'_> {
-        let LoadedConfiguration { components, passmark, stop, max_batch, resources, .. } =
-            &self.configurations[&spec.configuration];
+        let LoadedConfiguration {
+            components,
+            passmark,
+            stop,
+            max_batch,
+            resources,
+            gpu_holder,
+            ..
+        } = &self.configurations[&spec.configuration];
         // The solver's time limit says nothing about judging its stored answer.
         if spec.answer != 0 {
             return RequirementsKey { components, ..RequirementsKey::default() };
@@ -205,6 +220,7 @@ impl Inputs {
             seconds: seconds.map(|seconds| round_up_limit(runs * seconds)),
             batch,
             resources: *resources,
+            gpu_holder: *gpu_holder,
         }
     }
 

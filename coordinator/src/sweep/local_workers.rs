@@ -77,6 +77,11 @@ impl LocalWorkers {
         }
     }
 
+    /// Whether the process with all slots is yet to come.
+    pub fn is_merging(&self) -> bool {
+        self.are_merged && self.processes.iter().any(|process| process.slots < self.options.count)
+    }
+
     /// Replaces the workers that have ended, and returns their process ids. Fails if far more end than have joined.
     pub async fn replace_dead(&mut self, joined: usize) -> Result<Vec<u32>> {
         if let Some(Ok(Err(error))) = self.thread.as_mut().map(|thread| thread.result.try_recv()) {
@@ -117,6 +122,7 @@ impl LocalWorkers {
 struct WorkerProcess {
     child: Child,
     _stdin: ChildStdin,
+    slots: usize,
 }
 
 impl WorkerProcess {
@@ -139,7 +145,7 @@ impl WorkerProcess {
         let mut stdin = child.stdin.take().context("a worker has no standard input")?;
         // An empty line ends the join file. If the worker has died already, `replace_dead` will notice.
         let _ = stdin.write_all(format!("{}\n", join.to_text()).as_bytes()).await;
-        Ok(Self { child, _stdin: stdin })
+        Ok(Self { slots, child, _stdin: stdin })
     }
 }
 

@@ -63,20 +63,31 @@ impl Resources {
         self.gpu_shares.div_ceil(Program::GPU_SHARES.into())
     }
 
-    /// What to tell a user whose runs take more than any worker has.
-    pub fn advice(self) -> String {
-        let (mut wanted, mut flags) = (Vec::new(), Vec::new());
-        if self.slots > 1 {
-            wanted.push(count(self.slots, "slot"));
-            flags.push("--slots or --workers");
-        }
-        if self.gpu_shares > 0 {
-            wanted.push(count(self.whole_gpus(), "GPU"));
-            flags.push("--gpus or CUDA_VISIBLE_DEVICES");
-        }
-        wanted.extend((self.memory_mb > 0).then(|| format!("{} MB of memory", self.memory_mb)));
-        let flags = String::from_iter(flags.iter().map(|flag| format!("; see {flag}")));
-        format!("Some runs need one worker with {}{flags}.", wanted.join(" and "))
+    /// What to tell a user if there are workers, and none of them can hold this run.
+    pub fn advice(self, workers: impl Iterator<Item = Self>) -> Option<String> {
+        let shortfalls = |worker: Self| {
+            let gpus = count(self.whole_gpus(), "GPU");
+            let lacking = [
+                (self.slots > worker.slots.max(1)).then(|| {
+                    format!(
+                        "{} slots, not {} (--workers, or a worker's --slots)",
+                        self.slots, worker.slots
+                    )
+                }),
+                (self.gpu_shares > worker.gpu_shares).then(|| {
+                    format!(
+                        "{gpus}, not {} (CUDA_VISIBLE_DEVICES, or a worker's --gpus)",
+                        worker.whole_gpus()
+                    )
+                }),
+                (self.memory_mb > worker.memory_mb)
+                    .then(|| format!("{} MB of memory, not {}", self.memory_mb, worker.memory_mb)),
+            ];
+            Vec::from_iter(lacking.into_iter().flatten())
+        };
+        let closest =
+            workers.map(shortfalls).min_by_key(Vec::len).filter(|lacking| !lacking.is_empty())?;
+        Some(format!("Some runs need one worker with {}.", closest.join(", and ")))
     }
 }
 

@@ -180,6 +180,12 @@ fn launch_asks_for_what_the_pending_runs_need() {
     let custom =
         "launch custom --dry-run --submit {cores},{gpus},{memory_mb} --status true --cancel {id}";
     assert_contains(&lab.ok(&words(custom)).err, "4,1,1256");
+    assert_contains(&lab.ok(&words(&custom.replace("{gpus}", ""))).err, "does not use {gpus}");
+    assert_contains(&asked("slurm -- --gres=tmpdisk:10G"), "--gpus-per-node=1");
+    lab.write("grid.toml", lab.read("grid.toml") + "\nstop.wall_seconds = 7168");
+    lab.ok(&words("submit grid.toml"));
+    let long = asked("slurm --count 2");
+    assert!(long.contains("--time=133\n") && long.contains("need --allow-commands"), "{long}");
 }
 
 /// Sets the times of the runs with these threads, since a test must not depend on a clock.
@@ -207,6 +213,7 @@ fn a_list_of_threads_gives_speed_up_and_efficiency_and_extra_cores_are_noted() {
     set_times(&lab, 1, "wall_seconds = 12, cpu_seconds = 24");
     set_times(&lab, 4, "wall_seconds = 4, cpu_seconds = 16");
     let table = lab.ok(&words("table speed-up --format csv"));
+    assert!(!lab.ok(&words("table summary --filter threads=4")).out.contains("t1"));
     assert_contains(&table.out, "t1,1,2,12,24,1,100\nt4,4,2,4,16,");
     let text = lab.ok(&words("table speed-up")).out;
     assert!(text.lines().any(|line| line.split_whitespace().skip(5).eq(["3.00", "75"])), "{text}");
@@ -260,6 +267,7 @@ fn a_search_keeps_a_wall_clock_limit_and_a_table_names_both_clocks() {
         "the wall clock for sisr wall_seconds=0.05, mcpso, and CPU time for sisr seconds=0.05",
     );
     assert_eq!(lab.count("results WHERE feasible AND stop ->> 'clock' = 'wall' AND seconds_to_best <= wall_seconds"), 2);
+    assert!(!lab.ok(&words("table summary --filter clock=cpu")).out.contains("mcpso"));
     let solved = lab.ok(&words("solve r.vrp --algorithm sisr --wall-seconds 0.05"));
     assert_contains(&solved.err, "on the wall clock");
     let plot = "plot convergence --labels mcpso -o c.svg";
@@ -273,5 +281,37 @@ fn work_that_is_done_elsewhere_gets_the_advice_to_use_the_wall_clock() {
         let lab =
             lab_with(&format!("sleep 0.6; {ANSWER}"), 1, &format!("stop = {{ {limit} = 60 }}"));
         assert_eq!(lab.ok(&words("run grid.toml")).out.contains("as with Docker"), is_advised);
+    }
+}
+
+#[test]
+fn two_persistent_solvers_on_one_gpu_start_once_each() {
+    let script = format!(
+        "echo $2 >> $1/starts; while echo vrplab ready; read -r request; do {ANSWER}; done"
+    );
+    let lab = lab_with(&script, 5, "gpus = 1\npersistent = true\nparams.model = ['a', 'b']");
+    let grid = lab.read("grid.toml").replace("\"]\n", "\", '{model}']\n");
+    lab.write("grid.toml", grid.replace("'mine'", "'{model}'"));
+    assert_eq!(
+        finish(lab.command(&words("run grid.toml")).env("CUDA_VISIBLE_DEVICES", "0")).code,
+        0
+    );
+    assert_eq!(lab.read("starts").lines().count(), 2);
+}
+
+#[test]
+fn shares_spread_over_the_gpus_and_a_run_without_gpus_sees_none_of_a_workers() {
+    // Each of two runs waits for the other, so that both hold their devices at once.
+    let script = format!(
+        "echo [$CUDA_VISIBLE_DEVICES] >> $1/seen; until [ $(wc -l < $1/seen) -ge 2 ]; do sleep 0.02; done; {ANSWER}"
+    );
+    for (keys, expected) in [("gpus = 0.25", ["[0]", "[1]"]), ("gpus = 0", ["[]", "[]"])] {
+        let lab = lab_with(&script, 2, keys);
+        let _coordinator = serve(&lab, &words("--no-dashboard"));
+        let _worker =
+            lab.spawn(&[&WORKER[..3], &words("--allow-commands --slots 2 --gpus 0,1")].concat());
+        lab.ok(&words("submit grid.toml --wait"));
+        let seen = lab.read("seen");
+        assert!(expected.iter().all(|devices| seen.contains(devices)), "{seen}");
     }
 }

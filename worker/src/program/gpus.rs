@@ -1,7 +1,6 @@
 //! Hands a worker's GPUs to its programs.
 
 use std::{
-    cmp::Reverse,
     process::{Command, Stdio},
     sync::{Arc, LazyLock, Mutex},
 };
@@ -60,15 +59,16 @@ impl Gpus {
         self.0.lock().expect("no holder panics").len() as u32 * Program::GPU_SHARES
     }
 
-    /// Shares go to the fullest device that has room, so that others stay free for runs that need a whole one.
-    pub fn take(&self, shares: u32) -> Option<HeldGpus> {
+    /// Shares go to the emptiest device. While a run waits for room, they go to the fullest, so that others come free.
+    pub fn take(&self, shares: u32, is_any_waiting: bool) -> Option<HeldGpus> {
         let mut devices = self.0.lock().expect("no holder panics");
         let (count, shares_of_each) =
             (shares.div_ceil(Program::GPU_SHARES) as usize, shares.min(Program::GPU_SHARES));
         let has_room =
             |&position: &usize| devices[position].1 + shares_of_each <= Program::GPU_SHARES;
         let mut positions = Vec::from_iter((0..devices.len()).filter(has_room));
-        positions.sort_by_key(|&position| Reverse(devices[position].1));
+        let sign = if is_any_waiting { -1 } else { 1 };
+        positions.sort_by_key(|&position| sign * i64::from(devices[position].1));
         let positions = positions.get(..count)?.to_vec();
         positions.iter().for_each(|&position| devices[position].1 += shares_of_each);
         let taken = Vec::from_iter(positions.iter().map(|&position| devices[position].0.as_str()));

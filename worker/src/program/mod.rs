@@ -168,7 +168,8 @@ impl ProgramRun<'_> {
             .threads
             .iter()
             .flat_map(|count| THREAD_VARIABLES.map(|name| (name, count.to_string())));
-        let variables = threads.chain(gpus.iter().flat_map(HeldGpus::variables));
+        let hidden = pool.hides_gpus.then(|| ("CUDA_VISIBLE_DEVICES", String::new()));
+        let variables = threads.chain(hidden).chain(gpus.iter().flat_map(HeldGpus::variables));
         let pattern = program.progress.as_deref().map(Pattern::new).transpose()?;
         let progress = Progress::new(pattern, program.input == InputForm::Bytes);
         let mut watchdog = Watchdog::acquire(self.is_checker())

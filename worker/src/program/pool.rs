@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeMap,
     sync::{
-        Mutex, MutexGuard,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering},
     },
     time::{Duration, Instant},
@@ -48,6 +48,10 @@ pub(crate) struct ProcessPool {
     idle: Mutex<Vec<(PooledProcess, Instant)>>,
     max_idle: usize,
     gpus: Gpus,
+    /// Each run that waits for a GPU holds a clone.
+    gpu_waiters: Arc<()>,
+    /// Whether a program that declares no GPUs sees none.
+    pub hides_gpus: bool,
     /// The least time that a program gets for its start-up.
     pub(super) start_up_seconds: f64,
     timeouts: Mutex<Vec<StartUpTimeout>>,
@@ -55,12 +59,22 @@ pub(crate) struct ProcessPool {
 
 impl ProcessPool {
     pub fn new(slots: usize) -> Self {
-        Self::with_gpus(slots, &visible_gpus())
+        Self::with_gpus(slots, None)
     }
 
-    pub fn with_gpus(slots: usize, gpus: &[String]) -> Self {
-        let ((idle, timeouts), gpus) = (Default::default(), Gpus::new(gpus));
-        Self { idle, max_idle: MAX_IDLE_PER_SLOT * slots, gpus, start_up_seconds: 120.0, timeouts }
+    /// Without `gpus`, it hands out the visible ones. A program that declares none may then use them too.
+    pub fn with_gpus(slots: usize, gpus: Option<&[String]>) -> Self {
+        let ((idle, timeouts, gpu_waiters), hides_gpus) = (Default::default(), gpus.is_some());
+        let gpus = Gpus::new(gpus.unwrap_or(&visible_gpus()));
+        Self {
+            idle,
+            max_idle: MAX_IDLE_PER_SLOT * slots,
+            gpus,
+            gpu_waiters,
+            hides_gpus,
+            start_up_seconds: 120.0,
+            timeouts,
+        }
     }
 
     /// A process keeps its GPUs while it waits for a run, so such processes are ended to make room. The free shares
@@ -77,10 +91,14 @@ impl ProcessPool {
             }
             _ => {}
         }
+        let mut waiting = None;
         while !cancelled.load(Ordering::Relaxed) {
-            if let Some(held) = self.gpus.take(program.gpu_shares()) {
+            if let Some(held) =
+                self.gpus.take(program.gpu_shares(), Arc::strong_count(&self.gpu_waiters) > 1)
+            {
                 return Ok(Some(held));
             }
+            waiting.get_or_insert_with(|| self.gpu_waiters.clone());
             let ended =
                 self.idle().extract_if(.., |(pooled, _)| pooled.process.gpus.is_some()).next();
             if ended.is_none() {

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// For the columns that are no `Statistic`, and whose name in words will not do.
-const HEADERS: [(&str, &str); 20] = [
+const HEADERS: [(&str, &str); 21] = [
     ("label", "Solver"),
     ("best_known", "BKS"),
     ("term", "Source"),
@@ -31,6 +31,7 @@ const HEADERS: [(&str, &str); 20] = [
     ("ci_high", "CI high"),
     ("cohens_dz", "Cohen's dz"),
     ("se", "SE"),
+    ("speed_up", "Speed-up"),
 ];
 
 /// Without an entry, `mean_rank` becomes `Mean rank`, and `points_percent` becomes `Points (%)`.
@@ -53,7 +54,9 @@ fn default_header(name: &str) -> String {
 pub fn default_headers(table: &Table) -> HashMap<String, String> {
     // A table's only gap needs no qualifier.
     let has_mean_gap = table.columns.iter().any(|column| column.name == "mean_gap_percent");
+    let has_wall_time = table.columns.iter().any(|column| column.name == "wall_seconds");
     let header = |name: &str| match name {
+        "cpu_seconds" if has_wall_time => "CPU time (s)".to_owned(),
         "best_gap_percent" if !has_mean_gap => default_header("mean_gap_percent"),
         _ => default_header(name),
     };

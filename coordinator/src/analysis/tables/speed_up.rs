@@ -95,7 +95,7 @@ pub async fn table(reader: &mut Reader, sample: &Sample) -> Result<Table> {
     );
     if by_target > 0 {
         table.notes.push(format!(
-            "In {} that ran to the time limit, the times are those until each reached the worse of the two results.",
+            "In {} that ran to the time limit, the speed-up compares when each reached the worse of the two results.",
             count(by_target, "pair")
         ));
     }

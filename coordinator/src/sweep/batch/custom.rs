@@ -18,6 +18,7 @@ use super::{
     shell::{first_number, last_line, quote, run},
     submitted::{JobsFile, job_name},
 };
+use crate::output::listing;
 
 /// Submit workers with the commands of any other batch system; `vrplab cancel` removes them
 #[derive(Debug, clap::Args)]
@@ -52,6 +53,17 @@ struct Submitted {
 impl BatchSystem for Custom {
     fn job_options(&mut self) -> Option<&mut JobOptions> {
         Some(&mut self.jobs)
+    }
+
+    fn caveat(&self) -> Option<String> {
+        let needs =
+            [("{gpus}", self.jobs.gpus() > 0), ("{memory_mb}", self.jobs.memory_mb().is_some())];
+        let lacking =
+            needs.iter().filter(|(name, is_needed)| *is_needed && !self.submit.contains(name));
+        let lacking = listing(lacking.map(|(name, _)| name));
+        (!lacking.is_empty()).then(|| {
+            format!("--submit does not use {lacking}, so it must ask for enough by itself.")
+        })
     }
 
     fn mode(&self, join_file: &Path) -> Result<LaunchMode> {

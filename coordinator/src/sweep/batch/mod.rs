@@ -28,6 +28,11 @@ pub trait BatchSystem {
         None
     }
 
+    /// A sentence on what its jobs may lack.
+    fn caveat(&self) -> Option<String> {
+        None
+    }
+
     /// What the options ask for.
     fn mode(&self, join_file: &Path) -> Result<LaunchMode>;
 

@@ -21,7 +21,7 @@ pub struct JobOptions {
     /// Cores per job; its worker has as many slots [default: the most threads of a pending run]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub cores: Option<u32>,
-    /// Each job's time limit: minutes, H:M:S or DAYS-HOURS, such as 90, 1:30:00 or 2-12 [default: 60]
+    /// Each job's time limit: minutes, H:M:S or DAYS-HOURS, such as 90, 1:30:00 or 2-12 [default: 60, or what a pending run needs]
     #[arg(long, value_parser = parse_minutes)]
     pub time: Option<u64>,
     /// A worker leaves after this long without work
@@ -45,8 +45,13 @@ pub struct JobOptions {
     /// What each kind of pending run takes.
     #[arg(skip)]
     pending: Vec<Resources>,
+    #[arg(skip)]
+    needed_minutes: u64,
+    #[arg(skip)]
+    notes: Vec<String>,
 }
 
+const DEFAULT_MINUTES: u64 = 60;
 /// What a job asks for beyond the memory of its runs, for the worker itself.
 const WORKER_MEMORY_MB: u64 = 256;
 
@@ -70,26 +75,41 @@ impl JobOptions {
         })
     }
 
-    /// Sizes the jobs for the pending runs. Returns a sentence on that, if it has changed.
-    pub fn fit_to(&mut self, status: &StatusReply) -> Option<String> {
-        let (before, pending) =
-            (self.size(), Vec::from_iter(status.pending_resources.iter().map(Resources::from)));
-        if pending.is_empty() || pending == self.pending {
-            return None;
+    /// Sizes the jobs for the pending runs. Returns sentences on that, unless they are as before.
+    pub fn fit_to(&mut self, status: &StatusReply) -> Vec<String> {
+        if status.pending_resources.is_empty() {
+            return Vec::new();
         }
-        self.pending = pending;
-        let (size, widest) = (self.size(), self.pending.iter().map(|run| run.slots).max()?);
-        let mut parts = vec![count(size.slots, "core")];
+        self.pending = status.pending_resources.iter().map(Resources::from).collect();
+        // A job needs time to start, and its worker keeps a margin.
+        self.needed_minutes =
+            (1.1 * status.longest_pending_seconds as f64 / 60.0).ceil() as u64 + 1;
+        let (cores, minutes) = (self.cores(), self.minutes());
+        let widest = self.pending.iter().map(|run| run.slots).max().unwrap_or(1);
+        let mut parts =
+            Vec::from_iter((self.cores.is_none() && cores > 1).then(|| count(cores, "core")));
         parts.extend((self.gpus() > 0).then(|| count(self.gpus(), "GPU")));
         parts.extend(self.memory_mb().map(|memory| format!("{memory} MB of memory")));
-        match widest > size.slots {
-            true => Some(format!(
-                "Some runs have {widest} threads, so jobs with --cores {} cannot do them.",
-                size.slots
-            )),
-            false => (size != before)
+        parts.extend(
+            (self.time.is_none() && minutes > DEFAULT_MINUTES).then(|| count(minutes, "minute")),
+        );
+        let notes = [
+            (!parts.is_empty())
                 .then(|| format!("For the pending runs, each job needs {}.", parts.join(", "))),
-        }
+            (widest > cores).then(|| {
+                format!(
+                    "Some runs have {widest} threads, so jobs with --cores {cores} cannot do them."
+                )
+            }),
+            (status.longest_pending_seconds > 60 * minutes)
+                .then(|| format!("Some runs need a --time of {} minutes.", self.needed_minutes)),
+            (status.has_pending_programs && !self.flags.allow_commands).then(|| {
+                "Some runs are of outside programs, which need --allow-commands.".to_owned()
+            }),
+        ];
+        let notes = Vec::from_iter(notes.into_iter().flatten());
+        let before = std::mem::replace(&mut self.notes, notes.clone());
+        notes.into_iter().filter(|note| !before.contains(note)).collect()
     }
 
     /// A job can hold any one pending run that its cores allow. With `--cores`, it has the memory to fill them.
@@ -135,7 +155,7 @@ impl JobOptions {
     }
 
     pub fn minutes(&self) -> u64 {
-        self.time.unwrap_or(60)
+        self.time.unwrap_or(DEFAULT_MINUTES.max(self.needed_minutes))
     }
 
     pub fn binary(&self) -> Result<PathBuf> {

@@ -144,13 +144,20 @@ impl Slurm {
             !self.extra.iter().any(|word| flags.iter().any(|flag| word.starts_with(flag)))
                 && variables.iter().all(|name| env_var(&format!("SBATCH_{name}")).is_none())
         };
-        if self.jobs.gpus() > 0
-            && lacks(
-                &["--gres", "--gpus", "-G"],
-                &["GRES", "GPUS", "GPUS_PER_NODE", "GPUS_PER_TASK"],
-            )
-        {
-            options.push(("gres", format!("gpu:{}", self.jobs.gpus()), false));
+        let gpus = self.jobs.gpus();
+        let is_gpu = |text: &str| text.split(['=', ',']).any(|part| part.starts_with("gpu:"));
+        let has_own_gpus = !lacks(&["--gpus", "-G"], &["GPUS", "GPUS_PER_NODE", "GPUS_PER_TASK"])
+            || self
+                .extra
+                .iter()
+                .cloned()
+                .chain(env_var("SBATCH_GRES"))
+                .any(|word| is_gpu(&word) || word == "--gres=gpu");
+        if gpus > 0 && !has_own_gpus {
+            options.push(match lacks(&["--gres"], &["GRES"]) {
+                true => ("gres", format!("gpu:{gpus}"), false),
+                false => ("gpus-per-node", gpus.to_string(), false),
+            });
         }
         if let Some(memory) = self.jobs.memory_mb()
             && lacks(&["--mem"], &["MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU"])

@@ -62,7 +62,11 @@ impl Engine {
             busy: self.scheduler.busy_slots(worker) as u32,
             allows_commands: connection.hello.revisions.contains_key(Program::ALGORITHM),
         });
+        let (longest_pending_seconds, has_pending_programs) =
+            self.scheduler.longest_limit_and_commands();
         StatusReply {
+            longest_pending_seconds,
+            has_pending_programs,
             workers: workers.collect(),
             lacking: self
                 .unmet_requirements()

@@ -76,7 +76,7 @@ impl Scheduler {
                 && worker.fits(resources_of(class))
                 && (worker.has_free_slot() || self.classes[class.0 as usize].batch.is_none())
         };
-        let Some(run) = self.queue.pop(&can_take, &resources_of) else { return false };
+        let Some(run) = self.queue.pop(&can_take, &self.classes) else { return false };
         self.start_with_partners(id, run);
         true
     }
@@ -108,7 +108,7 @@ impl Scheduler {
             self.actions.push(Action::Start { worker, run });
             return self.placement.on_start(run, worker, self.now);
         };
-        let others = self.queue.pop_batch(run, batch.max_size as usize - 1);
+        let others = self.queue.pop_batch(run, batch.max_size as usize - 1, &self.classes);
         let size = others.len() as u32 + 1;
         self.actions.push(Action::StartInBatch { worker, run, size });
         for mut run in others {

@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{RequirementClassId, Scheduler, worker::Worker};
-use crate::sweep::{capabilities::Capabilities, resources::Resources};
+use crate::sweep::{
+    capabilities::{Capabilities, Requirements},
+    resources::Resources,
+};
 
 const TOO_LITTLE_TIME: &str = "Some runs have a longer time limit than any worker has left; \
                                launch workers with a longer --time.";
@@ -40,14 +43,16 @@ impl Scheduler {
 
     /// Advice on the pending runs that take more than any worker has, if there is a worker.
     pub fn oversized_runs(&self) -> impl Iterator<Item = String> {
-        let holds =
-            |run: Resources, worker: &Worker| run.is_within(worker.info.capabilities.resources);
-        let is_oversized = move |run: &Resources| {
-            *run != Resources::default()
-                && !self.workers.is_empty()
-                && !self.workers.values().any(|worker| holds(*run, worker))
-        };
-        self.pending_resources().into_iter().filter(is_oversized).map(Resources::advice)
+        let workers = self.workers.values().filter(|worker| !worker.disconnected);
+        let workers = workers.map(|worker| worker.info.capabilities.resources);
+        self.pending_resources().into_iter().filter_map(move |run| run.advice(workers.clone()))
+    }
+
+    /// Of the pending runs' needs: the longest time limit, and whether any is an outside program.
+    pub fn longest_limit_and_commands(&self) -> (u64, bool) {
+        let classes = || self.queue.classes().map(|class| &self.classes[class.0 as usize]);
+        let longest = classes().filter_map(|class| class.seconds).max();
+        (longest.unwrap_or(0), classes().any(Requirements::needs_commands))
     }
 
     /// Whether some pending run takes more than one slot, or any GPU or memory.

@@ -1,12 +1,9 @@
 //! The pending runs, in an order that shares slots fairly among experiments.
 
-use std::{
-    cmp::Reverse,
-    collections::{BTreeMap, HashMap, HashSet, VecDeque, btree_map::Entry},
-};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque, btree_map::Entry};
 
 use super::{ExperimentId, RequirementClassId, Run, RunKey, worker::Worker};
-use crate::sweep::resources::Resources;
+use crate::sweep::capabilities::Requirements;
 
 #[derive(Debug, Default)]
 struct ExperimentQueue {
@@ -18,17 +15,19 @@ struct ExperimentQueue {
 }
 
 impl ExperimentQueue {
-    /// Of the classes that the worker can take, the widest, and of those the one whose next run comes first.
+    /// Of the classes that the worker can take, those of the highest priority, and of those the one whose next run comes first.
     fn next_class(
         &self,
         pending: &HashMap<RunKey, Run>,
         can_take: &impl Fn(RequirementClassId) -> bool,
-        resources_of: &impl Fn(RequirementClassId) -> Resources,
+        classes: &[Requirements],
     ) -> Option<RequirementClassId> {
         let runnable = self.by_class.iter().filter(|(class, _)| can_take(**class));
         let order = |key: &RunKey| (pending.get(key).is_some_and(|run| run.attempt > 0), *key);
         runnable
-            .min_by_key(|(class, keys)| (Reverse(resources_of(**class)), keys.front().map(order)))
+            .min_by_key(|(class, keys)| {
+                (classes[class.0 as usize].priority(), keys.front().map(order))
+            })
             .map(|(&class, _)| class)
     }
 
@@ -162,7 +161,7 @@ impl Queue {
     pub fn pop(
         &mut self,
         can_take: &impl Fn(RequirementClassId) -> bool,
-        resources_of: &impl Fn(RequirementClassId) -> Resources,
+        classes: &[Requirements],
     ) -> Option<Run> {
         loop {
             let (key, experiment) =
@@ -170,11 +169,7 @@ impl Queue {
                     Some(index) => (self.requeued.remove(index)?, None),
                     None => {
                         let candidates = self.experiments.iter_mut().filter_map(|(&id, queue)| {
-                            Some((
-                                queue.next_class(&self.pending, can_take, resources_of)?,
-                                id,
-                                queue,
-                            ))
+                            Some((queue.next_class(&self.pending, can_take, classes)?, id, queue))
                         });
                         let (class, id, queue) = candidates
                             .min_by_key(|(_, _, queue)| (queue.running, queue.last_turn))?;
@@ -211,14 +206,10 @@ impl Queue {
     }
 
     /// Takes up to `count` further runs for the batch of `first`. Suspects are batched only with each other.
-    pub fn pop_batch(&mut self, first: Run, count: usize) -> Vec<Run> {
+    pub fn pop_batch(&mut self, first: Run, count: usize, classes: &[Requirements]) -> Vec<Run> {
         let is_alike = |class| class == first.class;
         let next = || {
-            if first.suspect {
-                self.pop_suspect(&is_alike)
-            } else {
-                self.pop(&is_alike, &|_| Resources::NONE)
-            }
+            if first.suspect { self.pop_suspect(&is_alike) } else { self.pop(&is_alike, classes) }
         };
         std::iter::from_fn(next).take(count).collect()
     }

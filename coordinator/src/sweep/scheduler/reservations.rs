@@ -35,7 +35,7 @@ impl Scheduler {
         if let Some(resources) = had.filter(|&resources| worker.fits(resources)) {
             let resources_of = |class: RequirementClassId| self.classes[class.0 as usize].resources;
             let is_wanted = |class| worker.can_run(class) && resources_of(class) == resources;
-            if let Some(run) = self.queue.pop(&is_wanted, &resources_of) {
+            if let Some(run) = self.queue.pop(&is_wanted, &self.classes) {
                 return Some(run);
             }
         }
