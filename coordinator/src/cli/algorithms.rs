@@ -51,7 +51,8 @@ fn details(name: &str) -> Result<Table> {
     let mut table = parameters(name, algorithm.summary, algorithm.params);
     if name == Program::ALGORITHM {
         table.notes.push(format!(
-            "Its entry in a grid has the keys {}, output, progress, persistent, batch, threads and gpus, and any `params` that `command` names; \
+            "Its entry in a grid has the keys {}, output, progress, persistent, batch, threads and gpus, \
+             and any `params` that `command` names; \
              the grid of `vrplab init` has an example.",
             Program::KEYS.join(", ")
         ));

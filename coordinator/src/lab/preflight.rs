@@ -140,9 +140,12 @@ fn threads_warning(plan: &Plan) -> Option<String> {
         own.zip(taken).is_some_and(|(own, taken)| own != u64::from(taken))
     };
     let labels = listing(plan.labels.iter().filter(differs).map(|own| format!("`{}`", own.label)));
-    (!labels.is_empty()).then(|| format!(
-        "The parameter `threads` of {labels} reserves no cores. For that, write `threads` beside `command`, not in `params`."
-    ))
+    (!labels.is_empty()).then(|| {
+        format!(
+            "The parameter `threads` of {labels} reserves no cores. \
+         For that, write `threads` beside `command`, not in `params`."
+        )
+    })
 }
 
 /// Refuses a program that cannot start, and warns once of each script that its shell may misread.

@@ -134,7 +134,10 @@ impl<'c> Sweep<'c> {
             plan.programs().filter_map(|(_, program)| program.threads).max().unwrap_or(1) as usize;
         let cores = resource_limits::cores();
         if (cores + 1..=workers).contains(&threads) {
-            notices.push(format!("Some runs have {threads} threads, and only {cores} cores are here, so their times will mislead."));
+            notices.push(format!(
+                "Some runs have {threads} threads, but this machine has only {}, so their times will mislead.",
+                crate::output::count(cores, "core")
+            ));
         }
         let mut local_workers = LocalWorkerOptions {
             count: workers,

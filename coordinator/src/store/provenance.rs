@@ -25,7 +25,8 @@ impl Reader {
                  FROM experiments WHERE id = ?"
             }
             Provenance::Machines => {
-                "SELECT host, cpu || coalesce(', with ' || gpu_name, '') AS cpu, version, git_commit AS 'commit', count(*) AS runs,
+                "SELECT host, cpu || coalesce(', with ' || gpu_name, '') AS cpu,
+                        version, git_commit AS 'commit', count(*) AS runs,
                         round(total(cpu_seconds), 1) AS cpu_seconds, max(concurrent_runs) AS most_at_once
                  FROM experiment_runs JOIN outcomes USING (run) JOIN workers w ON w.id = worker
                  WHERE experiment = ? GROUP BY 1, 2, 3, 4"

@@ -183,7 +183,8 @@ impl Requirements {
 
     pub fn needs_commands(&self) -> bool {
         self.capabilities.iter().any(|capability| {
-            matches!(capability, Capability::Revision(name, _) if name == Program::ALGORITHM || Rival::named(name).is_some())
+            let Capability::Revision(name, _) = capability else { return false };
+            name == Program::ALGORITHM || Rival::named(name).is_some()
         })
     }
 

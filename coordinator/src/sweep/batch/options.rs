@@ -21,7 +21,8 @@ pub struct JobOptions {
     /// Cores per job; its worker has as many slots [default: the most threads of a pending run]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub cores: Option<u32>,
-    /// Each job's time limit: minutes, H:M:S or DAYS-HOURS, such as 90, 1:30:00 or 2-12 [default: 60, or what a pending run needs]
+    /// Each job's time limit: minutes, H:M:S or DAYS-HOURS, such as 90, 1:30:00 or 2-12
+    /// [default: 60, or what a pending run needs]
     #[arg(long, value_parser = parse_minutes)]
     pub time: Option<u64>,
     /// A worker leaves after this long without work

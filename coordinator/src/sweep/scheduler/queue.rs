@@ -15,7 +15,7 @@ struct ExperimentQueue {
 }
 
 impl ExperimentQueue {
-    /// Of the classes that the worker can take, those of the highest priority, and of those the one whose next run comes first.
+    /// Of the classes that the worker can take, the first by priority, and then by its next run.
     fn next_class(
         &self,
         pending: &HashMap<RunKey, Run>,
