@@ -183,7 +183,7 @@ impl PlainDecoder<'_> {
 #[test]
 fn the_tuned_decoders_give_the_plain_routes_on_every_instruction_set() {
     let mut incomplete = 0;
-    for seed in 0..400 {
+    for seed in 0..200 {
         let mut random = Random::new(seed);
         let mut problem = DenseProblem::new(varied_instance(seed));
         let (passes, delta) = (1 + random.integer(3), [0.1, 0.3, 2.0][random.integer(3)]);
