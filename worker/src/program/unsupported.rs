@@ -39,7 +39,7 @@ impl ProcessPool {
         Self
     }
 
-    pub fn with_gpus(_slots: usize, _gpus: &[String]) -> Self {
+    pub fn with_gpus(_slots: usize, _gpus: Option<&[String]>) -> Self {
         Self
     }
 
