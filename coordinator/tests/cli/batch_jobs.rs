@@ -1,7 +1,7 @@
 //! Workers in batch jobs, which Slurm may change, limit and end.
 #![cfg(target_os = "linux")]
 
-use std::{os::unix::fs::PermissionsExt, process::Command};
+use std::{os::unix::fs::PermissionsExt, process::Command, time::Duration};
 
 use nix::sys::signal::Signal;
 
@@ -53,8 +53,12 @@ fn a_program_that_is_ended_with_its_job_runs_again_however_it_takes_the_signal()
     for trap in ["", "trap 'exit 1' TERM", "trap 'echo [[1], [2], [3]]; exit 0' TERM"] {
         let (lab, [_coordinator, mut worker], _) = program_under_way(trap);
         let [watchdog, program] = watchdog_and_program(&worker);
+        // On a busy machine, the watchdog may get no core before the program has ended.
+        signal(watchdog, Signal::SIGSTOP);
         [watchdog, program].into_iter().for_each(|pid| signal(pid, Signal::SIGTERM));
         wait_until("the program has ended", || !is_alive(program));
+        std::thread::sleep(Duration::from_millis(50));
+        signal(watchdog, Signal::SIGCONT);
         signal(worker.0.id(), Signal::SIGTERM);
         assert!(worker.0.wait().unwrap().success());
         lab.ok(&[&WORKER[..], &words("--allow-commands --idle-exit 1")].concat());

@@ -284,19 +284,20 @@ impl ProgramRun<'_> {
 /// A batch system signals the program first, and then the watchdog and the worker. The program may die, fail, or
 /// return an early solution. So this waits a little for the worker's own signal.
 fn is_interrupted(
-    process: &Process,
+    process: &mut Process,
     cause: Option<Cause>,
     has_failed: bool,
     context: &RunContext,
 ) -> bool {
     let Some(draining) = &context.draining else { return false };
-    let (started, watchdog) = (Instant::now(), &process.watchdog);
+    let (started, mut was_signalled) = (Instant::now(), false);
     loop {
-        if draining.load(Ordering::Relaxed) && (has_failed || watchdog.was_signalled()) {
+        was_signalled = was_signalled || process.watchdog.wait_for_shell(MAX_SIGNAL_DELAY);
+        if draining.load(Ordering::Relaxed) && (has_failed || was_signalled) {
             return true;
         }
         let timeout = match process.usage.elapsed() {
-            _ if cause == Some(Cause::Signal) || watchdog.was_signalled() => MAX_SIGNAL_DELAY,
+            _ if cause == Some(Cause::Signal) || was_signalled => MAX_SIGNAL_DELAY,
             run_time if run_time < Duration::from_millis(200) => Duration::ZERO,
             _ if has_failed => MAX_SIGNAL_DELAY / 8,
             run_time => (run_time / 50).min(MAX_SIGNAL_DELAY / 4),

@@ -23,6 +23,8 @@ const SCAN_INTERVAL: Duration = Duration::from_millis(10);
 struct Stat {
     /// Whether the main thread is on a core, or waits for a core.
     is_running: bool,
+    /// Whether the main thread is in a sleep that a signal would end.
+    is_asleep: bool,
     threads: u64,
     parent: i32,
     group: i32,
@@ -44,6 +46,7 @@ impl Stat {
         let number = |field: usize| fields.get(field - 3)?.parse::<u64>().ok();
         Some(Self {
             is_running: *fields.first()? == "R",
+            is_asleep: fields[0] == "S",
             threads: number(20)?,
             parent: number(4)? as i32,
             group: number(5)? as i32,
@@ -222,6 +225,11 @@ impl Drop for ProcessTree {
             let _ = self.leader.wait();
         }
     }
+}
+
+/// Whether a process sleeps until something wakes it. `None` without /proc.
+pub(super) fn is_asleep(pid: i32) -> Option<bool> {
+    Stat::read(&proc_folder(pid)).map(|stat| stat.is_asleep)
 }
 
 fn proc_folder(pid: i32) -> PathBuf {

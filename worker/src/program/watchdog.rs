@@ -11,9 +11,10 @@ use std::{
     path::PathBuf,
     process::{Child, Command, Stdio},
     sync::Mutex,
+    time::{Duration, Instant},
 };
 
-use super::kill_on_exit::KillOnExit;
+use super::{kill_on_exit::KillOnExit, process_tree::is_asleep};
 
 /// Each line of the script's input names the processes and groups to kill, as `kill` takes them.
 const SCRIPT: &str = r#"trap 'woken=1; : > "$1/signalled"' HUP INT TERM
@@ -65,6 +66,19 @@ impl Watchdog {
     /// Nothing signals a watchdog alone, so this means that every process of the worker was signalled.
     pub fn was_signalled(&self) -> bool {
         self.root.path().join("signalled").exists()
+    }
+
+    /// Waits until the shell has noted any signal that it has got. On a busy machine, a signalled program may end
+    /// before the shell gets a core. Returns [`Self::was_signalled`], or true if a signal has ended the shell.
+    pub fn wait_for_shell(&mut self, timeout: Duration) -> bool {
+        let started = Instant::now();
+        while is_asleep(self.shell.id() as i32) == Some(false) && started.elapsed() < timeout {
+            if !matches!(self.shell.try_wait(), Ok(None)) {
+                return true;
+            }
+            std::thread::sleep(Duration::from_micros(100));
+        }
+        self.was_signalled()
     }
 
     /// Sets the process group and the further processes that the shell kills if the worker dies.
